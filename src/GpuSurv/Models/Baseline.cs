@@ -1,0 +1,21 @@
+namespace GpuSurv;
+
+/// <summary>The fitted distribution of the event time for a reference subject.</summary>
+public abstract record Baseline
+{
+    private protected Baseline()
+    {
+    }
+
+    /// <summary>The cumulative hazard at a time, for a subject whose linear predictor exceeds the reference subject's by a given amount.</summary>
+    public abstract double CumulativeHazard(double time, double linearPredictor = 0);
+
+    /// <summary>The baseline of a reference subject whose linear predictor is higher by <paramref name="linearPredictor"/>.</summary>
+    internal abstract Baseline Shift(double linearPredictor);
+
+    /// <summary>
+    /// The derivatives of log cumulative hazard: by the linear predictor, then by each baseline parameter in the order
+    /// of <see cref="FitResult.Covariance"/>. Null where the baseline has no such parameters.
+    /// </summary>
+    internal abstract double[]? LogCumulativeHazardGradient(double time, double linearPredictor);
+}

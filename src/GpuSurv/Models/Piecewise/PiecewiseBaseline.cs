@@ -1,0 +1,35 @@
+namespace GpuSurv;
+
+/// <summary>A hazard that is constant between cuts. Its parameters are the logarithms of the rates.</summary>
+/// <param name="Cuts">The inner break-points.</param>
+/// <param name="Rates">The hazard on each piece: one more than there are cuts.</param>
+public sealed record PiecewiseBaseline(IReadOnlyList<double> Cuts, IReadOnlyList<double> Rates) : Baseline
+{
+    /// <inheritdoc/>
+    public override double CumulativeHazard(double time, double linearPredictor = 0)
+    {
+        double sum = HazardByPiece(time).Sum();
+        return sum == 0 ? 0 : sum * Math.Exp(linearPredictor);
+    }
+
+    /// <summary>The length of the part of (from, to] that lies in a piece.</summary>
+    internal static double Overlap(IReadOnlyList<double> cuts, int piece, double from, double to)
+    {
+        double start = Math.Max(from, piece == 0 ? 0 : cuts[piece - 1]);
+        double end = Math.Min(to, piece == cuts.Count ? double.PositiveInfinity : cuts[piece]);
+        return end > start ? end - start : 0;
+    }
+
+    internal override Baseline Shift(double linearPredictor) =>
+        this with { Rates = [.. Rates.Select(rate => Math.Exp(Math.Log(rate) + linearPredictor))] };
+
+    internal override double[] LogCumulativeHazardGradient(double time, double linearPredictor)
+    {
+        double[] parts = HazardByPiece(time);
+        double total = parts.Sum();
+        return [1, .. parts.Select(part => part / total)];
+    }
+
+    private double[] HazardByPiece(double time) =>
+        [.. Rates.Select((rate, piece) => Overlap(Cuts, piece, 0, time) is > 0 and var length && rate != 0 ? rate * length : 0)];
+}

@@ -1,0 +1,7 @@
+namespace GpuSurv;
+
+/// <summary>Proportional hazards with the cumulative baseline hazard (rate·t)^shape.</summary>
+public sealed record WeibullModel : EventModel
+{
+    internal override string Name => "weibull";
+}

@@ -1,0 +1,107 @@
+namespace GpuSurv;
+
+/// <summary>A fitted model, with or without a penalty. Estimates are on the scale of the cohort's own columns.</summary>
+public sealed partial record FitResult
+{
+    /// <summary>The model's name, such as "piecewise".</summary>
+    public required string Model { get; init; }
+
+    /// <summary>The back end that ran: "cpu", "cuda", "opencl" or "emulator".</summary>
+    public required string Backend { get; init; }
+
+    /// <summary>Whether the fit reached a finite optimum. If not, the warnings say why, and the estimates must not be reported.</summary>
+    public required bool Converged { get; init; }
+
+    /// <summary>The number of subjects analysed: the sum of the weights.</summary>
+    public required double Subjects { get; init; }
+
+    /// <summary>How many of them were seen to have the event.</summary>
+    public required double Events { get; init; }
+
+    /// <summary>The log-likelihood with all its constants and no penalty.</summary>
+    public required double LogLikelihood { get; init; }
+
+    /// <summary>One entry for every covariate, zeros too.</summary>
+    public required IReadOnlyList<Coefficient> Coefficients { get; init; }
+
+    /// <summary>The baseline with each covariate at its <see cref="Coefficient.Mean"/>. Null for a model with no single baseline.</summary>
+    public Baseline? BaselineAtMeans { get; init; }
+
+    /// <summary>The baseline with all covariates at zero. It can overflow for covariates far from zero, so predictions use <see cref="BaselineAtMeans"/>.</summary>
+    public Baseline? Baseline => BaselineAtMeans?.Shift(-Coefficients.Sum(c => c.Estimate == 0 || double.IsNaN(c.Estimate) ? 0 : c.Estimate * c.Mean));
+
+    /// <summary>From the observed information, or from the bootstrap where there was one. Null after selection with no bootstrap.</summary>
+    public Covariance? Covariance { get; init; }
+
+    /// <summary>The categorical columns behind the coefficients named <c>name=level</c>.</summary>
+    public IReadOnlyList<Factor> Factors { get; init; } = [];
+
+    /// <summary>Tests of the model as a whole, such as the likelihood ratio against no covariates. None after selection.</summary>
+    public IReadOnlyList<ChiSquareTest> Tests { get; init; } = [];
+
+    /// <summary>The penalty and its tuning; null for an unpenalised fit.</summary>
+    public Selection? Selection { get; init; }
+
+    /// <summary>What the bootstrap did; null if there was none.</summary>
+    public BootstrapSummary? Bootstrap { get; init; }
+
+    /// <summary>The coverage of the intervals.</summary>
+    public double Level { get; init; } = 0.95;
+
+    /// <summary>The seed behind the folds and replicates.</summary>
+    public long Seed { get; init; }
+
+    /// <summary>What a reader of the results should know.</summary>
+    public IReadOnlyList<string> Warnings { get; init; } = [];
+}
+
+/// <summary>The effect of one covariate.</summary>
+/// <param name="Name">The covariate's name.</param>
+/// <param name="Estimate">
+/// The change in the linear predictor for one unit. Infinite where the likelihood has no maximum; NaN where the column is
+/// constant or repeats others, and so was left out of an unpenalised fit.
+/// </param>
+public sealed record Coefficient(string Name, double Estimate)
+{
+    /// <summary>From the bootstrap where there was one, otherwise from the observed information. Null after selection with no bootstrap.</summary>
+    public double? StandardError { get; init; }
+
+    /// <summary>The lower confidence limit: a bootstrap percentile where there was a bootstrap, otherwise Wald's.</summary>
+    public double? Lower { get; init; }
+
+    /// <summary>The upper confidence limit.</summary>
+    public double? Upper { get; init; }
+
+    /// <summary>The two-sided Wald p-value. Never given after selection.</summary>
+    public double? PValue { get; init; }
+
+    /// <summary>The share of bootstrap replicates in which a penalised fit kept this covariate.</summary>
+    public double? SelectionFrequency { get; init; }
+
+    /// <summary>The column's mean in the analysed data.</summary>
+    public double Mean { get; init; }
+
+    /// <summary>The column's standard deviation (divisor n) in the analysed data.</summary>
+    public double Scale { get; init; } = 1;
+
+    /// <summary>Why the estimate is not an ordinary number, or that it is unpenalised.</summary>
+    public string? Note { get; init; }
+}
+
+/// <summary>The covariance of some coefficients followed by the parameters of <see cref="FitResult.BaselineAtMeans"/>.</summary>
+/// <param name="Coefficients">The coefficients that lead the rows and columns, as positions in <see cref="FitResult.Coefficients"/>. The rest did not vary.</param>
+/// <param name="Matrix">The symmetric matrix, by rows.</param>
+public sealed record Covariance(IReadOnlyList<int> Coefficients, IReadOnlyList<IReadOnlyList<double>> Matrix);
+
+/// <summary>A test whose statistic is chi-squared under the null hypothesis.</summary>
+/// <param name="Name">What is tested.</param>
+/// <param name="Statistic">The statistic.</param>
+/// <param name="DegreesOfFreedom">Its degrees of freedom.</param>
+/// <param name="PValue">The upper tail probability.</param>
+public sealed record ChiSquareTest(string Name, double Statistic, int DegreesOfFreedom, double PValue);
+
+/// <summary>What a bootstrap did.</summary>
+/// <param name="Replicates">How many replicates were drawn.</param>
+/// <param name="Failed">How many had no finite optimum or did not converge. The summaries leave them out.</param>
+/// <param name="Retuned">Whether each replicate chose its own λ.</param>
+public sealed record BootstrapSummary(int Replicates, int Failed, bool Retuned);
