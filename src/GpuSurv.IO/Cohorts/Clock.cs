@@ -1,0 +1,105 @@
+namespace GpuSurv.IO;
+
+/// <summary>Turns columns of numbers or dates into times since each row's origin.</summary>
+internal sealed class Clock
+{
+    private readonly Table table;
+    private readonly Column? origin;
+    private readonly Dictionary<string, (long? DayFirst, long? MonthFirst)> dates = new(StringComparer.Ordinal);
+    private readonly bool monthFirst;
+
+    /// <summary>Settles the order of day and month from the origin and all the <paramref name="timeColumns"/> together.</summary>
+    public Clock(Table table, string? originName, params Column?[] timeColumns)
+    {
+        this.table = table;
+        origin = originName is null ? null : table.Require(originName, "--origin");
+        if (origin is { HasWords: true })
+            monthFirst = ReadDates(timeColumns.Append(origin).OfType<Column>());
+        else if (origin is not null && table.Numbers(origin).All(IsPackedDate))
+            throw table.Error(0, origin, $"{origin.Text(0)} looks like a date written as one number. Write dates as 2021-03-31.");
+    }
+
+    /// <summary>A column's times, with NaN where missing.</summary>
+    /// <param name="column">One of the columns that the clock was made with.</param>
+    /// <param name="openCode">A number that is read as missing.</param>
+    /// <param name="zeroIsOpen">Whether the number 0 stays 0 whatever the origin, as it does at a left end.</param>
+    public double[] Times(Column column, double? openCode = null, bool zeroIsOpen = false)
+    {
+        table.CheckMarks(column);
+        var times = new double[table.RowCount];
+        for (int row = 0; row < times.Length; row++)
+        {
+            double cell = column.Cells[row];
+            if (column.IsMissing(row) || cell == openCode)
+                times[row] = double.NaN;
+            else if (column.IsWord(row) && origin is not { HasWords: true })
+                throw NotATime(row, column);
+            else if (origin is null || double.IsInfinity(cell) || (cell == 0 && zeroIsOpen))
+                times[row] = cell;
+            else
+                times[row] = SinceOrigin(row, column, origin);
+        }
+        return times;
+    }
+
+    private static bool IsPackedDate(double x) =>
+        double.IsNaN(x) || (double.IsInteger(x) && x is > 19000100 and < 21001232 && x % 100 is >= 1 and <= 31 && x % 10000 is > 100 and < 1232);
+
+    private InputException NotATime(int row, Column column)
+    {
+        string text = column.Text(row);
+        return table.Error(row, column, !Dates.LooksLikeDate(text)
+            ? $"{Wording.Quote(text)} is not a number. Write a time in plain digits, or leave the cell empty if there is none."
+            : $"{Wording.Quote(text)} is a date. Name the column of each subject's starting date with --origin.");
+    }
+
+    private double SinceOrigin(int row, Column column, Column start)
+    {
+        if (start.IsMissing(row) || double.IsInfinity(start.Cells[row]))
+            throw table.Error(row, start, "the origin is missing. Fill it in, or remove the row.");
+        double time = start.HasWords ? (double)(Ticks(row, column) - Ticks(row, start)) / TimeSpan.TicksPerDay : column.Cells[row] - start.Cells[row];
+        return time >= 0
+            ? time
+            : throw table.Error(row, column, $"{column.Text(row)} comes before the origin, {start.Text(row)}. Correct one of them.");
+    }
+
+    private long Ticks(int row, Column column)
+    {
+        if (!column.IsWord(row))
+            throw table.Error(row, column, $"{column.Text(row)} is a number, but the origin column holds dates. Write it as a date, such as 2021-03-31.");
+        var date = dates[column.Text(row)];
+        return (monthFirst ? date.MonthFirst : date.DayFirst)!.Value;
+    }
+
+    /// <summary>Parses each distinct date, and returns whether months come first.</summary>
+    private bool ReadDates(IEnumerable<Column> columns)
+    {
+        const string Remedy = "Write dates as 2021-03-31.";
+        (int Row, Column Column)? dayProof = null, monthProof = null, doubt = null;
+        foreach (var column in columns)
+        {
+            for (int row = 0; row < table.RowCount; row++)
+            {
+                if (!column.IsWord(row) || dates.ContainsKey(column.Text(row)))
+                    continue;
+                var date = dates[column.Text(row)] = Dates.Parse(column.Text(row));
+                if (date is (null, null))
+                    throw table.Error(row, column, $"{Wording.Quote(column.Text(row))} is not a date with a four-digit year. {Remedy}");
+                if (date.MonthFirst is null)
+                    dayProof ??= (row, column);
+                else if (date.DayFirst is null)
+                    monthProof ??= (row, column);
+                else if (date.DayFirst != date.MonthFirst)
+                    doubt ??= (row, column);
+            }
+        }
+        if (dayProof is { } day && monthProof is { } month)
+        {
+            throw table.Error(month.Row, month.Column,
+                $"{month.Column.Text(month.Row)} has the month first, but {day.Column.Text(day.Row)} in row {table.Line(day.Row)} has the day first. {Remedy}");
+        }
+        if (dayProof is null && monthProof is null && doubt is { } cell)
+            throw table.Error(cell.Row, cell.Column, $"{cell.Column.Text(cell.Row)} may have the day or the month first, and no date settles it. {Remedy}");
+        return monthProof is not null;
+    }
+}

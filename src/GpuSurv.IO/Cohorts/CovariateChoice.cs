@@ -1,0 +1,50 @@
+namespace GpuSurv.IO;
+
+/// <summary>Decides which columns of a table are covariates.</summary>
+internal static class CovariateChoice
+{
+    /// <summary>
+    /// The covariates' columns, in the order of <see cref="ReadOptions.Covariates"/> and within a glob of the file. The id and the
+    /// <paramref name="outcomes"/> never are covariates; a column with another role is one only if named in full.
+    /// </summary>
+    public static List<Column> Choose(Table table, ReadOptions options, IEnumerable<Column?> outcomes)
+    {
+        var barred = outcomes.Append(table.Find(options.Id ?? "id")).Concat(table.Names.Exact("id").Select(i => table.Columns[i])).ToHashSet();
+        var taken = new[] { options.Weights, options.TruncateLeft, options.TruncateRight, options.FoldColumn, options.Origin, options.SeriesColumn }
+            .OfType<string>().Concat(options.LabelColumns).Select(table.Find).Concat(barred).ToHashSet();
+        var excluded = options.Exclude.SelectMany(pattern => Match(table, options, pattern, "--exclude")).ToHashSet();
+        var indicators = options.Factors.SelectMany(factor => factor.IndicatorNames.Select(name => (name, factor.Name))).ToLookup(p => p.name, p => p.Name);
+
+        var chosen = new List<Column>(options.Covariates is null ? table.Columns.Where(column => !taken.Contains(column)) : []);
+        foreach (string given in options.Covariates ?? [])
+        {
+            string pattern = indicators[given].FirstOrDefault() ?? given;
+            var matched = Match(table, options, pattern, "--covariates");
+            bool byName = table.Names.Exact(pattern).Length > 0;
+            var allowed = matched.FindAll(column => !(byName ? barred : taken).Contains(column));
+            if (allowed.Count == 0 && matched.Count > 0 && !IsDeferred(options, pattern))
+            {
+                throw new InputException(
+                    $"--covariates {Wording.Quote(pattern)} matches only {Wording.List(matched.Select(column => Wording.Quote(column.Name)))} "
+                    + $"of {table.Name}, which has another role. Take it out of the list.");
+            }
+            chosen.AddRange(allowed);
+        }
+        chosen = [.. chosen.Distinct().Where(column => !excluded.Contains(column))];
+
+        // Looking a column up refuses a name that two columns share.
+        chosen.ForEach(column => table.Find(column.Name));
+        return chosen;
+    }
+
+    /// <summary>The columns that a name or glob matches. Matching none is an error, unless a history file supplies the name.</summary>
+    public static List<Column> Match(Table table, ReadOptions options, string pattern, string flag)
+    {
+        int[] found = table.Names.Match(pattern);
+        if (found.Length == 0 && !IsDeferred(options, pattern))
+            throw new NamePattern([.. table.Columns.Select(c => c.Name), .. options.DeferredCovariates]).NoMatch(pattern, flag, $"column of {table.Name}");
+        return [.. found.Select(i => table.Columns[i])];
+    }
+
+    private static bool IsDeferred(ReadOptions options, string pattern) => options.DeferredCovariates.Any(name => NamePattern.Covers(pattern, name));
+}

@@ -1,0 +1,153 @@
+using System.Runtime.CompilerServices;
+
+namespace GpuSurv.IO;
+
+/// <summary>Covariates for some rows of a table, and the factors that some of them encode.</summary>
+internal sealed record CodedCovariates(IReadOnlyList<Covariate> Covariates, IReadOnlyList<Factor> Factors);
+
+/// <summary>
+/// Turns columns into covariates. A caller picks rows with <see cref="Complete"/>, codes them with <see cref="Code"/>, and applies
+/// <see cref="MissingPolicy.Mean"/> with <see cref="FillMeans"/>. One that wants NaN kept calls <see cref="Code"/> alone.
+/// </summary>
+internal sealed class CovariateCoding
+{
+    private readonly Table table;
+    private readonly ReadOptions options;
+    private readonly ReadLog log;
+    private readonly CancellationToken ct;
+    private readonly HashSet<Column> declared;
+
+    public CovariateCoding(Table table, IReadOnlyList<Column> columns, ReadOptions options, ReadLog log, CancellationToken ct)
+    {
+        (this.table, Columns, this.options, this.log, this.ct) = (table, columns, options, log, ct);
+        declared = [.. options.Categorical.SelectMany(pattern => CovariateChoice.Match(table, options, pattern, "--categorical"))];
+    }
+
+    public IReadOnlyList<Column> Columns { get; }
+
+    /// <summary>Applies the missing-value policy, and returns the positions among <paramref name="rows"/> that stay.</summary>
+    /// <param name="rows">Rows of the table.</param>
+    /// <param name="labels">Further columns that a row needs, and that no mean can fill.</param>
+    /// <param name="members">The rows of the table that go with a position, such as a subject's visits. By default, its row alone.</param>
+    public int[] Complete(int[] rows, IEnumerable<Column> labels, Func<int, IEnumerable<int>>? members = null)
+    {
+        var incomplete = new bool[rows.Length];
+        var counts = new List<(Column Column, int Count)>();
+        foreach (var column in (options.Missing == MissingPolicy.Mean ? [] : Columns).Union(labels))
+        {
+            ct.ThrowIfCancellationRequested();
+            int count = 0;
+            for (int i = AllFinite(column.Cells) ? rows.Length : 0; i < rows.Length; i++)
+            {
+                if (!column.IsMissing(rows[i]))
+                    continue;
+                if (options.Missing == MissingPolicy.Refuse)
+                    throw table.Error(rows[i], column, "the value is missing. Fill it in, or use --missing drop or --missing mean.");
+                incomplete[i] = true;
+                count++;
+            }
+            if (count > 0)
+                counts.Add((column, count));
+        }
+        var positions = Enumerable.Range(0, rows.Length);
+        if (counts.Count == 0)
+            return [.. positions];
+
+        int[] lost = [.. positions.Where(i => incomplete[i])];
+        string byColumn = Wording.List(counts.OrderByDescending(entry => entry.Count).Select(entry => $"{entry.Column.Name}: {entry.Count:N0}"));
+        if (2 * lost.Length > rows.Length)
+        {
+            throw new InputException(
+                $"{table.Name}: {lost.Length:N0} of {Wording.Count(rows.Length, members is null ? "row" : "subject")} have a missing value "
+                + $"({byColumn}), so most would be left out. Leave those columns out with --exclude, or fill them with --missing mean.");
+        }
+        log.Drop([.. lost.SelectMany(members ?? (i => [rows[i]]))], $"a missing value ({byColumn})");
+        return [.. positions.Where(i => !incomplete[i])];
+    }
+
+    /// <summary>The covariates at those rows, with NaN where a value is missing. A factor's levels are those that the rows hold.</summary>
+    public CodedCovariates Code(int[] rows)
+    {
+        var covariates = new List<Covariate>();
+        var factors = new List<Factor>();
+        var saved = options.Factors.ToLookup(factor => table.Find(factor.Name));
+        bool everyRow = rows.SequenceEqual(Enumerable.Range(0, table.RowCount));
+        long room = new TableLimits().Cells / Math.Max(rows.Length, 1);
+        foreach (var column in Columns)
+        {
+            ct.ThrowIfCancellationRequested();
+            var factor = saved[column].FirstOrDefault();
+            if (factor is null && !declared.Contains(column) && (!column.HasWords || table.IsLogical(column)))
+            {
+                covariates.Add(new Covariate(column.Name, Numeric(table, column, everyRow ? null : rows)));
+                continue;
+            }
+            factors.Add(factor ??= FactorCoding.Discover(table, column, rows, declared.Contains(column), log));
+            if (covariates.Count + factor.Levels.Count > room)
+                throw new InputException($"{table.Name}: the levels of {Wording.Quote(column.Name)} make too many covariates for this machine's memory. Merge some.");
+            covariates.AddRange(FactorCoding.Indicators(table, column, rows, factor));
+        }
+        var names = new HashSet<string>(StringComparer.Ordinal);
+        if (covariates.Find(covariate => !names.Add(covariate.Name)) is { } twice)
+            throw new InputException($"{table.Name}: {Wording.Quote(twice.Name)} names both a column and a factor's level. Rename the column.");
+        return new CodedCovariates(covariates, factors);
+    }
+
+    /// <summary>Under <see cref="MissingPolicy.Mean"/>, puts each covariate's mean, by frequency weight, in place of its NaNs.</summary>
+    public CodedCovariates FillMeans(CodedCovariates coded, IReadOnlyList<double>? weights)
+    {
+        if (options.Missing != MissingPolicy.Mean)
+            return coded;
+        var counts = new List<string>();
+        var filled = coded.Covariates.Select(covariate =>
+        {
+            ct.ThrowIfCancellationRequested();
+            double[] values = [.. covariate.Values];
+            double mean = 0, total = 0;
+            int missing = 0;
+            for (int i = 0; i < values.Length; i++)
+            {
+                double weight = weights?[i] ?? 1;
+                if (double.IsNaN(values[i]))
+                    missing++;
+                else if (weight > 0)
+                    mean += (values[i] - mean) * (weight / (total += weight));
+            }
+            if (missing == 0)
+                return covariate;
+            if (total == 0)
+                throw new InputException($"{table.Name}: {Wording.Quote(covariate.Name)} has no values to take a mean of. Leave it out with --exclude.");
+            counts.Add($"{covariate.Name}: {missing:N0}");
+            return covariate with { Values = Array.ConvertAll(values, value => double.IsNaN(value) ? mean : value) };
+        }).ToList();
+        if (counts.Count > 0)
+            log.Warn($"missing values were replaced by the column's mean ({Wording.List(counts)}).");
+        return coded with { Covariates = filled };
+    }
+
+    /// <summary>A numeric column's values at some rows (null for all), with NaN where missing. A word or an infinity is an error.</summary>
+    public static double[] Numeric(Table table, Column column, int[]? rows)
+    {
+        double[] all = table.Numbers(column), values = all;
+        if (rows is not null)
+        {
+            values = GC.AllocateUninitializedArray<double>(rows.Length);
+            for (int i = 0; i < rows.Length; i++)
+                values[i] = all[rows[i]];
+        }
+        if (!AllFinite(values) && Array.FindIndex(values, double.IsInfinity) is >= 0 and var at)
+            throw table.Error(rows?[at] ?? at, column, "the value is infinite. Correct it, or write NA if it is missing.");
+        return values;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static bool AllFinite(double[] values)
+    {
+        foreach (double value in values)
+        {
+            if (!double.IsFinite(value))
+                return false;
+        }
+        return true;
+    }
+}

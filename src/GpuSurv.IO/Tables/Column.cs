@@ -1,0 +1,52 @@
+using System.Globalization;
+
+namespace GpuSurv.IO;
+
+/// <summary>A table's distinct words. A cell that holds one is a NaN whose payload is the word's number, so every cell takes 8 bytes.</summary>
+internal sealed class WordPool
+{
+    private const long Tag = 0x7FF8_0001L << 32;
+
+    private readonly Dictionary<string, int> numbers = new(StringComparer.Ordinal);
+    private readonly List<string> words = [];
+
+    public static bool IsWord(double cell) => BitConverter.DoubleToInt64Bits(cell) >> 32 == Tag >> 32;
+
+    public double Cell(string word)
+    {
+        if (!numbers.TryGetValue(word, out int number))
+        {
+            numbers.Add(word, number = words.Count);
+            words.Add(word);
+        }
+        return BitConverter.Int64BitsToDouble(Tag | (uint)number);
+    }
+
+    public string Word(double cell) => words[(int)BitConverter.DoubleToInt64Bits(cell)];
+}
+
+/// <summary>One column of a <see cref="Table"/>. Each cell is a number, a word or missing.</summary>
+internal sealed class Column(string name, double[] cells, string[]? spellings, bool hasWords, WordPool words)
+{
+    public string Name => name;
+
+    /// <summary>The numbers, with NaN for a word or a missing cell. <see cref="Table.Numbers"/> checks them first.</summary>
+    public double[] Cells => cells;
+
+    public bool HasWords => hasWords;
+
+    /// <summary>Why the column's numbers cannot be trusted, if its decimal marks are ambiguous, and a row that shows it.</summary>
+    public (int Row, string Cause)? Doubt { get; set; }
+
+    public bool IsWord(int row) => WordPool.IsWord(cells[row]);
+
+    public bool IsNumber(int row) => !double.IsNaN(cells[row]);
+
+    public bool IsMissing(int row) => double.IsNaN(cells[row]) && !IsWord(row);
+
+    /// <summary>A cell's text. Unless the column was read with <see cref="TableOptions.KeepText"/>, numbers are respelled and missing cells empty.</summary>
+    public string Text(int row) => spellings?[row] ?? (IsWord(row) ? words.Word(cells[row]) : IsNumber(row) ? Spell(cells[row]) : "");
+
+    /// <summary>The shortest text that reads back as the number.</summary>
+    public static string Spell(double number) => (number + 0.0).ToString("R", CultureInfo.InvariantCulture);
+}

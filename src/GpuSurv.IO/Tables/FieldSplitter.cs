@@ -1,0 +1,204 @@
+using System.Numerics;
+using System.Runtime.CompilerServices;
+using System.Runtime.Intrinsics;
+using System.Text;
+using System.Text.Unicode;
+
+namespace GpuSurv.IO;
+
+/// <summary>Finds the fields of one row in a buffer of text, which it leaves unchanged. A space as separator stands for any run of blanks.</summary>
+internal sealed class FieldSplitter(byte separator, int mostFields)
+{
+    /// <summary>The row goes on past the bytes at hand.</summary>
+    public const int NeedMore = -1;
+
+    public const int UnclosedQuote = -2;
+
+    public const int TooManyFields = -3;
+
+    private const byte Quote = (byte)'"';
+
+    private (int Start, int End)[] fields = new (int, int)[64];
+
+    public int Count { get; private set; }
+
+    /// <summary>The line breaks inside the row's quoted fields.</summary>
+    public int InnerLines { get; private set; }
+
+    /// <summary>Whether any text so far was not UTF-8, and so was read as Windows-1252.</summary>
+    public bool SawCodePage { get; private set; }
+
+    public ReadOnlySpan<(int Start, int End)> Fields => fields.AsSpan(0, Count);
+
+    /// <summary>Splits the row that begins at <paramref name="start"/>, and returns where the next begins or one of the negative codes.</summary>
+    /// <param name="text">The bytes at hand.</param>
+    /// <param name="start">Where the row begins.</param>
+    /// <param name="final">Whether the file ends with these bytes.</param>
+    public int Split(ReadOnlySpan<byte> text, int start, bool final)
+    {
+        Count = InnerLines = 0;
+        int end = separator == ' ' ? SplitAtBlanks(text, start, final) : SplitAtSeparators(text, start, final);
+        if (end < 0)
+            return end;
+        if (end == text.Length)
+            return final ? end : NeedMore;
+        if (text[end] == '\n')
+            return end + 1;
+
+        // A carriage return ends a row alone, before a line feed, or doubled before one as a text-mode write on Windows leaves it.
+        var rest = text[(end + 1)..];
+        if (rest.Length < 2 && !final)
+            return NeedMore;
+        return end + (rest.StartsWith("\n"u8) ? 2 : rest.StartsWith("\r\n"u8) ? 3 : 1);
+    }
+
+    /// <summary>A field without its quotes and outer ASCII blanks.</summary>
+    public ReadOnlySpan<byte> Bytes(ReadOnlySpan<byte> text, int field)
+    {
+        var bytes = Raw(text, field);
+        return IsQuoted(bytes) ? bytes[1..^1].Trim(" \t"u8) : bytes;
+    }
+
+    /// <summary>A field's text, without quotes, escapes and any kind of outer space.</summary>
+    public string Text(ReadOnlySpan<byte> text, int field)
+    {
+        var bytes = Bytes(text, field);
+        bool utf8 = Utf8.IsValid(bytes);
+        SawCodePage |= !utf8;
+        string value = (utf8 ? Encoding.UTF8 : CodePagesEncodingProvider.Instance.GetEncoding(1252)!).GetString(bytes);
+        if (IsQuoted(Raw(text, field)))
+            value = value.Replace("\"\"", "\"", StringComparison.Ordinal).Replace("\\\"", "\"", StringComparison.Ordinal);
+
+        // ="007" is how exports keep Excel from dropping leading zeros.
+        return Tidy(value is ['=', '"', .. var inner, '"'] ? inner : value);
+    }
+
+    /// <summary>Trims spaces, zero-width marks and the end-of-file mark of DOS.</summary>
+    public static string Tidy(string text) => text.Trim().Trim('\uFEFF', '\u200B', '\u200E', '\u200F', '\u001A').Trim();
+
+    private static bool IsQuoted(ReadOnlySpan<byte> bytes) => bytes is [Quote, .., Quote];
+
+    private ReadOnlySpan<byte> Raw(ReadOnlySpan<byte> text, int field) => text[fields[field].Start..fields[field].End].Trim(" \t"u8);
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private int SplitAtSeparators(ReadOnlySpan<byte> text, int start, bool final)
+    {
+        for (int block = start, next; block < text.Length; block = next)
+        {
+            next = block + 64;
+            for (ulong mask = Specials(text[block..]); mask != 0; mask &= mask - 1)
+            {
+                int at = block + BitOperations.TrailingZeroCount(mask);
+                if (text[at] != Quote)
+                {
+                    if (!Add(start, at))
+                        return TooManyFields;
+                    if (text[at] != separator)
+                        return at;
+                    start = at + 1;
+                }
+                else if (!text[start..at].ContainsAnyExcept((byte)' '))
+                {
+                    if ((next = SkipQuoted(text, at, final)) < 0)
+                        return next;
+                    break;
+                }
+            }
+        }
+        return Add(start, text.Length) ? text.Length : TooManyFields;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private int SplitAtBlanks(ReadOnlySpan<byte> text, int at, bool final)
+    {
+        while (true)
+        {
+            while (at < text.Length && text[at] is (byte)' ' or (byte)'\t')
+                at++;
+            if (at == text.Length || text[at] is (byte)'\n' or (byte)'\r')
+                return at;
+            int start = at;
+            if (text[at] == Quote && (at = SkipQuoted(text, at, final)) < 0)
+                return at;
+            while (at < text.Length && (text[at] > ' ' || text[at] is not ((byte)' ' or (byte)'\t' or (byte)'\n' or (byte)'\r')))
+                at++;
+            if (!Add(start, at))
+                return TooManyFields;
+        }
+    }
+
+    /// <summary>A bit for each of the first 64 bytes that is a separator, a quote or a line end.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private ulong Specials(ReadOnlySpan<byte> text)
+    {
+        ulong mask = 0;
+        if (text.Length < 64)
+        {
+            for (int i = 0; i < text.Length; i++)
+                mask |= (text[i] == separator || text[i] is Quote or (byte)'\n' or (byte)'\r' ? 1UL : 0) << i;
+            return mask;
+        }
+        for (int i = 0; i < 64; i += 16)
+        {
+            var bytes = Vector128.Create(text[i..]);
+            var hits = Vector128.Equals(bytes, Vector128.Create(separator)) | Vector128.Equals(bytes, Vector128.Create(Quote))
+                | Vector128.Equals(bytes, Vector128.Create((byte)'\n')) | Vector128.Equals(bytes, Vector128.Create((byte)'\r'));
+            mask |= (ulong)hits.ExtractMostSignificantBits() << i;
+        }
+        return mask;
+    }
+
+    /// <summary>Returns the place after the closing quote. A lone quote inside is let pass, unless the field would then swallow other rows.</summary>
+    private int SkipQuoted(ReadOnlySpan<byte> text, int at, bool final)
+    {
+        int lines = 0;
+        bool lone = false;
+        for (at++; at < text.Length; at++)
+        {
+            if (text[at] == '\n' || (text[at] == '\r' && !text[(at + 1)..].StartsWith("\n"u8)))
+            {
+                lines++;
+            }
+            else if (text[at] == Quote)
+            {
+                var rest = text[(at + 1)..];
+                if (rest.StartsWith(Quote) && !(text[at - 1] == '\\' && EndsField(rest[1..])))
+                {
+                    at++;
+                }
+                else if (EndsField(rest))
+                {
+                    InnerLines += lines;
+                    return at + 1;
+                }
+                else
+                {
+                    lone |= text[at - 1] != '\\';
+                }
+            }
+            if (lone && lines > 0)
+                return UnclosedQuote;
+        }
+        return final ? UnclosedQuote : NeedMore;
+    }
+
+    private bool EndsField(ReadOnlySpan<byte> rest)
+    {
+        if (separator != ' ')
+            rest = rest.TrimStart((byte)' ');
+        return rest.IsEmpty || rest[0] == separator || rest[0] is (byte)'\n' or (byte)'\r' or (byte)'\t';
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private bool Add(int start, int end)
+    {
+        if (Count == fields.Length)
+        {
+            if (Count > mostFields)
+                return false;
+            Array.Resize(ref fields, 2 * Count);
+        }
+        fields[Count++] = (start, end);
+        return true;
+    }
+}
