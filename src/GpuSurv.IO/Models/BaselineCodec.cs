@@ -1,0 +1,76 @@
+using System.Text.Json.Nodes;
+
+namespace GpuSurv.IO;
+
+/// <summary>Saves and loads one kind of <see cref="Baseline"/>. Subclass <see cref="BaselineCodec{T}"/>; it is found by scanning.</summary>
+internal abstract class BaselineCodec
+{
+    /// <summary>The value of "kind" in the file.</summary>
+    public abstract string Kind { get; }
+
+    public static JsonObject Save(Baseline baseline)
+    {
+        var codec = Extensions<BaselineCodec>.All.FirstOrDefault(codec => codec.Handles(baseline))
+            ?? throw new InvalidOperationException($"{baseline.GetType().Name} has no {nameof(BaselineCodec)}.");
+        var json = codec.WriteAny(baseline);
+        json.Insert(0, "kind", codec.Kind);
+        return json;
+    }
+
+    public static Baseline Load(JsonField json) =>
+        json["kind"].Choice([.. Extensions<BaselineCodec>.All.Select(codec => (codec.Kind, codec))]).ReadAny(json);
+
+    protected abstract bool Handles(Baseline baseline);
+
+    protected abstract JsonObject WriteAny(Baseline baseline);
+
+    protected abstract Baseline ReadAny(JsonField json);
+}
+
+/// <inheritdoc/>
+internal abstract class BaselineCodec<T> : BaselineCodec
+    where T : Baseline
+{
+    /// <summary>The baseline's members. Numbers need not be finite.</summary>
+    protected abstract JsonObject Write(T baseline);
+
+    /// <summary>Reads them back, and refuses values that the baseline cannot work with.</summary>
+    protected abstract T Read(JsonField json);
+
+    protected sealed override bool Handles(Baseline baseline) => baseline is T;
+
+    protected sealed override JsonObject WriteAny(Baseline baseline) => Write((T)baseline);
+
+    protected sealed override Baseline ReadAny(JsonField json) => Read(json);
+}
+
+internal sealed class PiecewiseBaselineCodec : BaselineCodec<PiecewiseBaseline>
+{
+    public override string Kind => "piecewise";
+
+    protected override JsonObject Write(PiecewiseBaseline baseline) =>
+        new() { ["cuts"] = StrictJson.Array(baseline.Cuts), ["rates"] = StrictJson.Array(baseline.Rates) };
+
+    protected override PiecewiseBaseline Read(JsonField json)
+    {
+        double[] cuts = json["cuts"].Numbers(), rates = json["rates"].Numbers();
+        json["cuts"].Require(cuts.Zip(cuts.Prepend(0)).All(pair => pair.First > pair.Second), "must be positive and increasing");
+        json["rates"].Require(rates.Length == cuts.Length + 1, "must have one more value than there are cuts");
+        json["rates"].Require(!rates.Any(rate => rate < 0), "must not be negative");
+        return new(cuts, rates);
+    }
+}
+
+internal sealed class WeibullBaselineCodec : BaselineCodec<WeibullBaseline>
+{
+    public override string Kind => "weibull";
+
+    protected override JsonObject Write(WeibullBaseline baseline) => new() { ["shape"] = baseline.Shape, ["rate"] = baseline.Rate };
+
+    protected override WeibullBaseline Read(JsonField json)
+    {
+        double shape = json["shape"].Number(), rate = json["rate"].Number();
+        json.Require(!(shape < 0 || rate < 0), "must not have a negative shape or rate");
+        return new(shape, rate);
+    }
+}

@@ -1,0 +1,32 @@
+namespace GpuSurv.IO;
+
+/// <summary>How options are spelled in model files and on the command line.</summary>
+internal static class Spellings
+{
+    public static IReadOnlyList<(string Name, PenaltyKind Value)> Penalties { get; } =
+    [
+        ("lasso", PenaltyKind.Lasso),
+        ("adaptive-lasso", PenaltyKind.AdaptiveLasso),
+        ("scad", PenaltyKind.Scad),
+        ("mcp", PenaltyKind.Mcp),
+        ("ridge", PenaltyKind.Ridge),
+        ("elastic-net", PenaltyKind.ElasticNet),
+        ("group-lasso", PenaltyKind.GroupLasso),
+        ("sparse-group-lasso", PenaltyKind.SparseGroupLasso),
+    ];
+
+    public static IReadOnlyList<(string Name, TuningRule Value)> TuningRules { get; } =
+    [
+        ("cv", TuningRule.CrossValidation),
+        ("cv-1se", TuningRule.OneStandardError),
+        ("aic", TuningRule.Aic),
+        ("bic", TuningRule.Bic),
+        ("sgcv", TuningRule.Sgcv),
+    ];
+
+    public static string Of(PenaltyKind penalty) => Penalties.First(choice => choice.Value == penalty).Name;
+
+    public static string Of(TuningRule rule) => TuningRules.First(choice => choice.Value == rule).Name;
+
+    public static string Of(BackendKind backend) => backend.ToString().ToLowerInvariant();
+}

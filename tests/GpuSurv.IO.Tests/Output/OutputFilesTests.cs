@@ -1,0 +1,70 @@
+namespace GpuSurv.IO.Tests;
+
+public sealed class OutputFilesTests : IDisposable
+{
+    private readonly string folder = Directory.CreateTempSubdirectory("gpusurv-").FullName;
+
+    public OutputFilesTests() => OutputFiles.Write(folder, [Holding("a", "old"), Holding("b", "old")], [], CancellationToken.None);
+
+    private string[] Contents => [.. Directory.GetFiles(folder).Order().Select(path => $"{Path.GetFileName(path)}: {File.ReadAllText(path)}")];
+
+    public void Dispose() => Directory.Delete(folder, recursive: true);
+
+    [Fact]
+    public void A_new_set_replaces_the_old_one_and_spares_other_files()
+    {
+        File.WriteAllText(Path.Combine(folder, "notes"), "mine");
+        OutputFiles.Write(folder, [Holding("a", "new")], ["a", "b"], CancellationToken.None);
+        Assert.Equal(["a: new", "notes: mine"], Contents);
+    }
+
+    [Fact]
+    public void A_failure_in_the_last_file_leaves_the_old_set_whole()
+    {
+        var failing = new OutputFile("b", stream =>
+        {
+            stream.WriteByte(1);
+            throw new IOException("The disk is full.");
+        });
+        Assert.Throws<IOException>(() => OutputFiles.Write(folder, [Holding("a", "new"), failing], ["a", "b"], CancellationToken.None));
+        Assert.Equal(["a: old", "b: old"], Contents);
+    }
+
+    [Fact]
+    public void Cancelling_removes_the_drafts_even_while_a_writer_is_busy()
+    {
+        using var stop = new CancellationTokenSource();
+        string[] during = [];
+        var interrupted = new OutputFile("b", _ =>
+        {
+            stop.Cancel();
+            during = Contents;
+        });
+        Assert.Throws<OperationCanceledException>(() => OutputFiles.Write(folder, [Holding("a", "new"), interrupted], [], stop.Token));
+        Assert.Equal(["a: old", "b: old"], during);
+        Assert.Equal(during, Contents);
+    }
+
+    [Fact]
+    public void The_check_before_a_job_refuses_a_file_and_creates_nothing()
+    {
+        Assert.Contains("is a file", Assert.Throws<InputException>(() => OutputFiles.CheckWritable(Path.Combine(folder, "a", "out"), [])).Message);
+        OutputFiles.CheckWritable(Path.Combine(folder, "new", "out"), ["a"]);
+        Assert.Equal(2, Directory.GetFileSystemEntries(folder).Length);
+    }
+
+    [Theory]
+    [InlineData("=1+1", "'=1+1")]
+    [InlineData(" @SUM(A1)", "' @SUM(A1)")]
+    [InlineData("-x", "'-x")]
+    [InlineData("+a,\"b\"", "\"'+a,\"\"b\"\"\"")]
+    [InlineData("a;=1", "\"a;=1\"")]
+    [InlineData("arm=B", "arm=B")]
+    [InlineData(-0.1, "-0.1")]
+    [InlineData(double.NegativeInfinity, "-Inf")]
+    [InlineData(double.NaN, "NA")]
+    [InlineData(null, "NA")]
+    public void Text_stays_text_and_numbers_stay_numbers_in_a_spreadsheet(object? value, string cell) => Assert.Equal(cell, SafeCsv.Cell(value));
+
+    private static OutputFile Holding(string name, string text) => OutputFile.Text(name, writer => writer.Write(text));
+}
