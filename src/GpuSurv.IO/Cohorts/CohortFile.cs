@@ -104,6 +104,15 @@ public sealed partial class CohortFile
         log.Drop(
             [.. visits is null ? open[true] : open[true].SelectMany(subject => visits.RowsOf(subject))],
             visits is null ? "open at both ends" : "a subject with no visit after time 0");
+        if (visits is not null)
+        {
+            // A first visit that finds the event at time 0 does not show that it happened then.
+            var prevalent = bounded.ToLookup(i => intervals.Right[i] == 0);
+            log.Drop([.. prevalent[true].SelectMany(subject => visits.RowsOf(subject))], "a subject who already had the event at time 0");
+            bounded = [.. prevalent[false]];
+            if (bounded.Length == 0)
+                throw new InputException($"{table.Name}: no subject is free of the event at time 0 and seen again. Check the state's coding: 0 means no event yet.");
+        }
         int[] complete = coding.Complete(Array.ConvertAll(bounded, i => intervals.Rows[i]), labels, visits is null ? null : i => visits.RowsOf(bounded[i]));
         return Array.ConvertAll(complete, i => bounded[i]);
     }

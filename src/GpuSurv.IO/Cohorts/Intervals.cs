@@ -14,6 +14,11 @@ internal sealed record Intervals(int[] Rows, double[] Left, double[] Right)
         {
             left[row] = double.IsNaN(left[row]) || double.IsNegativeInfinity(left[row]) || left[row] == 0 ? 0 : left[row];
             right[row] = double.IsNaN(right[row]) ? double.PositiveInfinity : right[row];
+            if (left[row] < 0)
+            {
+                throw table.Error(row, leftColumn,
+                    $"a time cannot be negative. Correct it, or if {leftColumn.Text(row)} stands for an open end, use --open-code {Column.Spell(left[row])}.");
+            }
             if (double.IsPositiveInfinity(left[row]))
                 throw table.Error(row, leftColumn, "a left end cannot be infinite. Give the last time that the subject was seen free of the event.");
         }
@@ -29,9 +34,11 @@ internal sealed record Intervals(int[] Rows, double[] Left, double[] Right)
                 $"the right end, {rightColumn.Text(first)}, comes before the left end, {(left[first] == 0 ? "0" : leftColumn.Text(first))}"
                 + $"{(reversed.Length > 1 ? $" ({reversed.Length:N0} rows are like this)" : "")}. {remedy}");
         }
-        double largest = right.Max();
+        foreach (var column in new[] { leftColumn, rightColumn }.Where(column => Array.TrueForAll(rows, column.IsMissing)))
+            log.Warn($"column {Wording.Quote(column.Name)} is empty in every row, so every interval is open at that end.");
+        double largest = right.Where(double.IsFinite).DefaultIfEmpty().Max();
         if (IsNines(largest) && right.Count(end => end == largest) is > 1 and var times)
-            log.Warn($"{times:N0} right ends are {largest} and none is open. If {largest} stands for an open end, use --open-code {largest}.");
+            log.Warn($"{times:N0} right ends are {largest}, the largest time. If {largest} stands for an open end, use --open-code {largest}.");
         return new Intervals(rows, left, right);
     }
 

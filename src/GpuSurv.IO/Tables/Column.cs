@@ -38,6 +38,9 @@ internal sealed class Column(string name, double[] cells, string[]? spellings, b
     /// <summary>Why the column's numbers cannot be trusted, if its decimal marks are ambiguous, and a row that shows it.</summary>
     public (int Row, string Cause)? Doubt { get; set; }
 
+    /// <summary>Whether not even the text can be trusted, for the reason in <see cref="Doubt"/>.</summary>
+    public bool IsUnreadable { get; init; }
+
     public bool IsWord(int row) => WordPool.IsWord(cells[row]);
 
     public bool IsNumber(int row) => !double.IsNaN(cells[row]);

@@ -18,6 +18,8 @@ internal sealed class FieldSplitter(byte separator, int mostFields)
 
     private const byte Quote = (byte)'"';
 
+    private static readonly char[] Invisible = ['\uFEFF', '\u200B', '\u200E', '\u200F', '\u001A'];
+
     private (int Start, int End)[] fields = new (int, int)[64];
 
     public int Count { get; private set; }
@@ -74,7 +76,7 @@ internal sealed class FieldSplitter(byte separator, int mostFields)
     }
 
     /// <summary>Trims spaces, zero-width marks and the end-of-file mark of DOS.</summary>
-    public static string Tidy(string text) => text.Trim().Trim('\uFEFF', '\u200B', '\u200E', '\u200F', '\u001A').Trim();
+    public static string Tidy(string text) => text.Trim().Trim(Invisible).Trim();
 
     private static bool IsQuoted(ReadOnlySpan<byte> bytes) => bytes is [Quote, .., Quote];
 

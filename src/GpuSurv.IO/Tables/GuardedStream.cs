@@ -15,6 +15,8 @@ internal abstract class ForwardStream(Stream inner) : Stream
 
     public override long Position { get => throw new NotSupportedException(); set => throw new NotSupportedException(); }
 
+    public bool LeaveOpen { get; init; }
+
     protected Stream Inner => inner;
 
     public abstract override int Read(Span<byte> buffer);
@@ -33,7 +35,7 @@ internal abstract class ForwardStream(Stream inner) : Stream
 
     protected override void Dispose(bool disposing)
     {
-        if (disposing)
+        if (disposing && !LeaveOpen)
             inner.Dispose();
         base.Dispose(disposing);
     }

@@ -1,7 +1,7 @@
+using System.Buffers.Binary;
 using System.Globalization;
 using System.Runtime.CompilerServices;
 using System.Text;
-using csFastFloat;
 
 namespace GpuSurv.IO;
 
@@ -18,6 +18,8 @@ internal enum Marks : byte
 
     /// <summary>A comma that could also separate thousands, as in 1,234.</summary>
     DoubtfulComma = 8,
+    Points = Point | DoubtfulPoint,
+    Commas = Comma | DoubtfulComma,
 }
 
 /// <summary>Reads numbers, with either decimal mark, from UTF-8 bytes. Results are correctly rounded.</summary>
@@ -45,6 +47,8 @@ internal static class NumberParser
         if ((uint)at < (uint)text.Length && (text[at] | 2) == '.')
         {
             int mark = text[at] == '.' ? 1 : 2, start = ++at;
+            for (; text.Length - at >= 8 && TryEightDigits(text[at..], out ulong eight); at += 8)
+                mantissa = mantissa * 100_000_000 + eight;
             for (; (uint)at < (uint)text.Length && (digit = (uint)(text[at] - '0')) <= 9; at++)
                 mantissa = mantissa * 10 + digit;
             fraction = at - start;
@@ -60,10 +64,11 @@ internal static class NumberParser
         exponent -= fraction;
 
         // Clinger (1990): one operation on two exact doubles is correctly rounded.
-        if (whole + fraction <= 19 && mantissa <= 1UL << 53 && (uint)(exponent + 22) <= 44)
+        bool fits = whole + fraction <= 19 && (uint)(exponent + 22) <= 44;
+        if (fits && mantissa <= 1UL << 53)
             value = exponent <= 0 ? (long)mantissa / PowersOfTen[-exponent] : (long)mantissa * PowersOfTen[exponent];
-        else
-            value = ParseLong(text[first..], whole, whole + fraction);
+        else if (!(fits && exponent <= 0 && TryDivide(mantissa, PowersOfTen[-exponent], out value)))
+            value = ParseSlowly(text[first..]);
         value = BitConverter.UInt64BitsToDouble(BitConverter.DoubleToUInt64Bits(value) | (ulong)(uint)negative << 63);
         return true;
     }
@@ -75,7 +80,10 @@ internal static class NumberParser
         value = double.NaN;
         if (IsMissing(text))
             return true;
-        text = text.Replace('\u2212', '-');
+
+        // Word processors write a true minus sign, and East Asian keyboards full-width digits.
+        if (!Ascii.IsValid(text))
+            text = string.Concat(text.Select(c => c == '\u2212' ? '-' : c is >= '\uFF01' and <= '\uFF5E' ? (char)(c - 0xFEE0) : c));
         var unsigned = text.AsSpan(text[0] is '-' or '+' ? 1 : 0);
         if (unsigned is "∞" || unsigned.Equals("inf", StringComparison.OrdinalIgnoreCase) || unsigned.Equals("infinity", StringComparison.OrdinalIgnoreCase))
         {
@@ -107,13 +115,29 @@ internal static class NumberParser
         return !digits.IsEmpty;
     }
 
-    // Not inlined, so that the library is loaded only for files with more than 15 digits.
-    [MethodImpl(MethodImplOptions.NoInlining)]
-    private static double ParseLong(ReadOnlySpan<byte> text, int whole, int digits)
+    /// <summary>The value of eight digits, if that is what the bytes are. Pairs, then fours, then eights are joined within one word.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static bool TryEightDigits(ReadOnlySpan<byte> text, out ulong value)
     {
-        bool comma = whole < text.Length && text[whole] == ',';
-        if (!comma && digits <= 22 && text.Length <= digits + 6 && FastDoubleParser.TryParseDouble(text, out double value))
-            return value;
-        return double.Parse(Encoding.ASCII.GetString(text).Replace(',', '.'), NumberStyles.Float, CultureInfo.InvariantCulture);
+        const ulong Ones = 0x0101_0101_0101_0101;
+        ulong word = BinaryPrimitives.ReadUInt64LittleEndian(text), digits = word - '0' * Ones;
+        value = (digits * 10 + (digits >> 8)) & 0x00FF_00FF_00FF_00FF;
+        value = (value * 100 + (value >> 16)) & 0x0000_FFFF_0000_FFFF;
+        value = (value * 10_000 + (value >> 32)) & 0xFFFF_FFFF;
+        return ((digits | (word + (0x7F - '9') * Ones)) & 0x80 * Ones) == 0;
     }
+
+    /// <summary>Divides a mantissa that a double cannot hold. False if the quotient is too near a tie to round with certainty.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static bool TryDivide(ulong mantissa, double power, out double value)
+    {
+        // The fused remainder is exact, so the correction's relative error is below 2^-51: far inside the margin tried here.
+        double high = mantissa, quotient = high / power;
+        double correction = (Math.FusedMultiplyAdd(-quotient, power, high) + (long)(mantissa - (ulong)high)) / power;
+        value = quotient + correction * (1 + 1e-9);
+        return value == quotient + correction * (1 - 1e-9);
+    }
+
+    private static double ParseSlowly(ReadOnlySpan<byte> text) =>
+        double.Parse(text.Contains((byte)',') ? [.. text.ToArray().Select(b => b == ',' ? (byte)'.' : b)] : text, NumberStyles.Float, CultureInfo.InvariantCulture);
 }

@@ -14,6 +14,7 @@ internal sealed class Table
         if (lines.Count == 0)
             throw new InputException($"{name} has a header but no rows of data.");
         var kept = new List<Column>();
+        int nameless = 0;
         foreach (var column in columns)
         {
             if (column.Name.Length == 0 && Enumerable.Range(0, RowCount).All(column.IsMissing))
@@ -21,12 +22,12 @@ internal sealed class Table
             if (RowNames is null && ((kept.Count == 0 && IsRowNames(column.Name)) || column.Name == "__index_level_0__"))
                 RowNames = column;
             else if (column.Name.Length == 0)
-                Nameless++;
+                nameless++;
             else
                 kept.Add(column);
         }
-        if (Nameless > 0)
-            this.warnings.Add($"{name}: left out {Wording.Count(Nameless, "column")} with values but no name in the header.");
+        if (nameless > 0)
+            this.warnings.Add($"{name}: left out {Wording.Count(nameless, "column")} with values but no name in the header.");
         Columns = kept;
         Names = new NamePattern([.. kept.Select(column => column.Name)]);
     }
@@ -52,8 +53,6 @@ internal sealed class Table
 
     /// <summary>What was assumed in reading the file that the user should check.</summary>
     public IReadOnlyList<string> Warnings => warnings;
-
-    private int Nameless { get; }
 
     public static Table Read(string path, TableOptions? options = null, CancellationToken ct = default)
     {
@@ -86,7 +85,7 @@ internal sealed class Table
     public Column? Find(string name) => Names.Exact(name) switch
     {
         [] => null,
-        [var only] => Columns[only],
+        [var only] => Columns[only] is { IsUnreadable: true, Doubt: var (row, cause) } ? throw Error(row, Columns[only], cause) : Columns[only],
         var several => throw new InputException($"{Name} has {several.Length} columns named {Wording.Quote(name)}. Rename or remove all but one."),
     };
 

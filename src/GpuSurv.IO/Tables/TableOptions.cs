@@ -15,6 +15,9 @@ internal sealed record TableOptions
 /// <summary>The sizes past which a file is refused. docs/input.md states them.</summary>
 internal sealed record TableLimits
 {
+    /// <summary>A row's id, line number and bookkeeping cost about as much memory as this many cells.</summary>
+    private const int NarrowestRow = 16;
+
     public int LineBytes { get; init; } = 64 << 20;
 
     public int Columns { get; init; } = 1_000_000;
@@ -22,8 +25,11 @@ internal sealed record TableLimits
     /// <summary>Bytes out of a gzip or Parquet file. A caller that streams rows, and so holds few of them, may raise it.</summary>
     public long DecompressedBytes { get; init; } = 8L << 30;
 
-    /// <summary>Bytes out of a workbook, whose text is held in memory.</summary>
-    public long WorkbookBytes { get; init; } = 1L << 30;
+    /// <summary>Bytes that are held in memory before they are parsed: out of a workbook, or of a Parquet file that comes through a pipe or gzip.</summary>
+    public long BufferedBytes { get; init; } = 1L << 30;
+
+    /// <summary>Rows times columns of a sheet, up to its last used cell.</summary>
+    public long SheetCells { get; init; } = 50_000_000;
 
     /// <summary>Rows times columns. A cell takes 8 bytes, and leaving out rows takes a second copy.</summary>
     public long Cells { get; init; } = Math.Min(2_000_000_000, GC.GetGCMemoryInfo().TotalAvailableMemoryBytes / 16);
@@ -36,11 +42,11 @@ internal sealed record TableLimits
 
     public void CheckCells(string file, long rows, long columns)
     {
-        if (rows > Cells / Math.Max(columns, 1))
+        if (rows > Cells / Math.Max(columns, NarrowestRow))
         {
             throw new InputException(
-                $"{file} has more than {Cells:N0} cells (rows times columns), which is the limit with this machine's memory. "
-                + "Remove the columns that the analysis does not need.");
+                $"{file} has more than {Cells / Math.Max(columns, NarrowestRow):N0} rows of {Wording.Count(columns, "column")}, which is the limit with this machine's memory. "
+                + "Remove the rows and columns that the analysis does not need.");
         }
     }
 

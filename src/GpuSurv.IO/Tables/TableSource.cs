@@ -61,7 +61,7 @@ internal sealed class TableSource : IDisposable
         if (file.CanSeek && !Compressed)
         {
             file.Position = 0;
-            return file;
+            return new BufferedStream(file);
         }
         var copy = new MemoryStream();
         new GuardedStream([], content, Name, most).CopyTo(copy);
@@ -69,21 +69,30 @@ internal sealed class TableSource : IDisposable
         return copy;
     }
 
-    /// <summary>The lines and bytes of a plain file, from a quick pass that spares growing the columns; zeros for other files.</summary>
+    /// <summary>
+    /// The lines and bytes of a text file, from a quick pass that spares growing the columns and meets a limit before memory is spent.
+    /// Zeros where no pass is quick: for a pipe, UTF-16, and gzip that expands as little as data usually do.
+    /// </summary>
     public (long Lines, long Bytes) Measure(CancellationToken ct)
     {
-        if (!file.CanSeek || Compressed || transcoded || Format != TableFormat.Text)
+        const int UsualExpansion = 50;
+        if (!file.CanSeek || transcoded || Format != TableFormat.Text)
             return (0, 0);
+        long resume = file.Position, lines = 0, bytes = 0;
+        file.Position = 0;
+        Stream raw = new GuardedStream([], file, Name, long.MaxValue) { LeaveOpen = true };
+        using var text = Compressed ? new GuardedStream([], new GzipReader(raw), Name, limit) : raw;
         var buffer = new byte[1 << 16];
-        long lines = 0, bytes = 0;
-        bool ended = true;
-        for (int read; bytes < file.Length && (read = RandomAccess.Read(file.SafeFileHandle, buffer, bytes)) > 0; bytes += read)
+        bool ended = true, quick = true;
+        for (int read; quick && (read = text.Read(buffer)) > 0; ct.ThrowIfCancellationRequested())
         {
-            ct.ThrowIfCancellationRequested();
+            bytes += read;
             lines += buffer.AsSpan(0, read).Count((byte)'\n');
             ended = buffer[read - 1] == '\n';
+            quick = !Compressed || file.Position < (1 << 18) + bytes / UsualExpansion;
         }
-        return (lines + (ended ? 0 : 1), bytes);
+        file.Position = resume;
+        return quick ? (lines + (ended ? 0 : 1), bytes) : (0, 0);
     }
 
     public void Dispose()

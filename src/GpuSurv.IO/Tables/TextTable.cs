@@ -5,8 +5,6 @@ namespace GpuSurv.IO;
 /// <summary>Gathers the rows of a <see cref="RowReader"/> into the columns of a <see cref="Table"/>.</summary>
 internal sealed class TextTable
 {
-    private const Marks Points = Marks.Point | Marks.DoubtfulPoint, Commas = Marks.Comma | Marks.DoubtfulComma;
-
     private readonly RowReader reader;
     private readonly double[][] cells;
     private readonly List<string>?[] spellings;
@@ -96,9 +94,9 @@ internal sealed class TextTable
 
     private void NoteMark(int row, int c, Marks mark)
     {
-        if ((mark & Commas) != 0)
+        if ((mark & Marks.Commas) != 0)
             firstComma.TryAdd(c, row);
-        else if ((marks[c] & Points) == 0)
+        else if ((marks[c] & Marks.Points) == 0)
             firstPoint[c] = row;
         marks[c] |= mark;
     }
@@ -121,7 +119,7 @@ internal sealed class TextTable
         }
         if (reader.SawCodePage)
             warnings.Add($"{source.Name} is not UTF-8, and was read as Windows-1252. Numbers are not affected; if names look wrong, save it as UTF-8.");
-        string format = (source.Compressed ? "gzip-compressed " : "") + reader.Format + ((all & Commas) != 0 ? " with decimal commas" : "");
+        string format = (source.Compressed ? "gzip-compressed " : "") + reader.Format + ((all & Marks.Commas) != 0 ? " with decimal commas" : "");
         return new Table(source.Name, format, reader.SawCodePage ? "Windows-1252" : source.EncodingName ?? "UTF-8", columns, lines, warnings);
     }
 
@@ -129,14 +127,15 @@ internal sealed class TextTable
     private (int, string)? Doubt(int c, Marks table)
     {
         const string Remedy = "Save the file with one decimal mark and no thousands separators.";
-        if ((marks[c] & Points) != 0 && (marks[c] & Commas) != 0)
+        if ((marks[c] & Marks.Points) != 0 && (marks[c] & Marks.Commas) != 0)
             return (firstComma[c], $"this number has a comma, but the one in row {lines[firstPoint[c]]} has a point. {Remedy}");
 
         // Only tables whose decimal mark is the comma have a reason to use semicolons.
-        bool commaIsDecimal = (table & Points) == 0 && (table.HasFlag(Marks.Comma) || reader.Dialect.Separator == ';');
+        bool commaIsDecimal = (table & Marks.Points) == 0 && (table.HasFlag(Marks.Comma) || reader.Dialect.Separator == ';');
         if (marks[c] == Marks.DoubtfulComma && !commaIsDecimal)
             return (firstComma[c], $"the comma in this number may be a decimal mark or a thousands separator. {Remedy}");
-        if (marks[c] == Marks.DoubtfulPoint && ((table & Commas) != 0 || reader.Dialect.Separator == ';') && !table.HasFlag(Marks.Point))
+        bool pointIsDecimal = !table.HasFlag(Marks.Comma) && (table.HasFlag(Marks.Point) || reader.Dialect.Separator != ';');
+        if (marks[c] == Marks.DoubtfulPoint && !pointIsDecimal)
             return (firstPoint[c], $"the point in this number may be a decimal mark or a thousands separator. {Remedy}");
         return null;
     }

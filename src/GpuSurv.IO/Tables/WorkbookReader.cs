@@ -2,6 +2,7 @@ using System.Globalization;
 using System.IO.Compression;
 using System.Text;
 using ExcelDataReader;
+using Faults = System.Collections.Generic.Dictionary<(string Sheet, int Row, int Column), string>;
 
 namespace GpuSurv.IO;
 
@@ -13,8 +14,8 @@ internal static class WorkbookReader
     {
         try
         {
-            var stream = source.Seekable(options.Limits.WorkbookBytes);
-            CheckArchive(stream, source.Name, options.Limits.WorkbookBytes, ct);
+            var stream = source.Seekable(options.Limits.BufferedBytes);
+            var faults = CheckArchive(stream, source.Name, options.Limits.BufferedBytes, ct);
 
             // The library asks for Windows-1252 even where it does not use it.
             Encoding.RegisterProvider(CodePagesEncodingProvider.Instance);
@@ -23,7 +24,7 @@ internal static class WorkbookReader
             var rivals = new List<string>();
             do
             {
-                if (workbook.VisibleState is "hidden" or "veryhidden" || AsText(workbook, source.Name, options.Limits, ct) is not { } text)
+                if (workbook.VisibleState is "hidden" or "veryhidden" || AsText(workbook, faults, source.Name, options.Limits, ct) is not { } text)
                     continue;
                 var reader = new RowReader(text, source.Name, "\t"u8, options, ct) { Format = $"Excel workbook, sheet {Wording.Quote(workbook.Name)}" };
                 if (best is null || reader.Dialect.Matches > best.Dialect.Matches)
@@ -43,8 +44,10 @@ internal static class WorkbookReader
         }
     }
 
-    private static void CheckArchive(Stream stream, string name, long limit, CancellationToken ct)
+    /// <summary>Checks the sizes and checksums of the parts, and returns the faulty cells.</summary>
+    private static Faults CheckArchive(Stream stream, string name, long limit, CancellationToken ct)
     {
+        Faults faults;
         using (var archive = new ZipArchive(stream, ZipArchiveMode.Read, leaveOpen: true))
         {
             if (!archive.Entries.Any(entry => entry.FullName.StartsWith("xl", StringComparison.OrdinalIgnoreCase)))
@@ -63,33 +66,42 @@ internal static class WorkbookReader
                 if (sum.GetCurrentHashAsUInt32() != entry.Crc32)
                     throw new InvalidDataException($"The checksum of {entry.FullName} is wrong.");
             }
+            faults = WorkbookFaults.Find(archive, ct);
         }
         stream.Position = 0;
+        return faults;
     }
 
     /// <summary>The current sheet as text, or null if it is empty.</summary>
-    private static MemoryStream? AsText(IExcelDataReader sheet, string name, TableLimits limits, CancellationToken ct)
+    private static MemoryStream? AsText(IExcelDataReader sheet, Faults faults, string name, TableLimits limits, CancellationToken ct)
     {
         const int MostRows = 1 << 20, MostColumns = 1 << 14;
         if (sheet.RowCount > MostRows || sheet.FieldCount > MostColumns)
             throw new InvalidDataException("The sheet is larger than Excel allows.");
-        limits.CheckCells(name, sheet.RowCount, sheet.FieldCount);
+
+        // One stray cell in a far corner makes every empty cell before it cost time.
+        if ((long)sheet.RowCount * sheet.FieldCount > limits.SheetCells)
+        {
+            throw new InputException(
+                $"{name}: sheet {Wording.Quote(sheet.Name)} spans more than {limits.SheetCells:N0} cells, which is the limit. "
+                + "Delete unused rows and columns, or save it as CSV.");
+        }
         var text = new MemoryStream();
         using var writer = new StreamWriter(text, new UTF8Encoding(encoderShouldEmitUTF8Identifier: false), leaveOpen: true);
         var cells = new string[sheet.FieldCount];
         bool any = false;
-        while (sheet.Read())
+        for (int row = 0; sheet.Read(); row++)
         {
             ct.ThrowIfCancellationRequested();
             bool filled = false;
             for (int c = 0; c < cells.Length; c++)
-                filled |= (cells[c] = Spell(sheet, c)).Length > 0;
+                filled |= (cells[c] = Spell(faults.GetValueOrDefault((sheet.Name, row, c)) ?? sheet.GetValue(c))).Length > 0;
             for (int c = 0; filled && c < cells.Length; c++)
             {
                 writer.Write(c == 0 ? "" : "\t");
                 writer.Write(cells[c]);
-                if (text.Length > limits.WorkbookBytes)
-                    throw TableLimits.TooLarge(name, limits.WorkbookBytes);
+                if (text.Length > limits.BufferedBytes)
+                    throw TableLimits.TooLarge(name, limits.BufferedBytes);
             }
             writer.Write('\n');
             any |= filled;
@@ -99,12 +111,10 @@ internal static class WorkbookReader
         return any ? text : null;
     }
 
-    private static string Spell(IExcelDataReader sheet, int column) => sheet.GetValue(column) switch
+    private static string Spell(object? cell) => cell switch
     {
         null => "",
-
-        // The exponent shows that the point is a decimal mark.
-        double number => Column.Spell(number) is var text && text is [.., '.', _, _, _] ? text + "e0" : text,
+        double number => Column.Spell(number),
         DateTime date => Dates.Spell(date),
         var value => FieldSplitter.Tidy(Convert.ToString(value, CultureInfo.InvariantCulture) ?? "") is { Length: > 0 } text
             ? $"\"{text.ReplaceLineEndings(" ").Replace("\"", "\"\"", StringComparison.Ordinal)}\""
