@@ -1,0 +1,75 @@
+namespace GpuSurv.Kernels;
+
+/// <summary>
+/// Doubles that are computed side by side: one in a device thread, a hardware vector on the CPU.
+/// A formula written over lanes serves every back end.
+/// </summary>
+internal interface ILanes<V>
+    where V : struct, ILanes<V>
+{
+    static abstract implicit operator V(double value);
+
+    static abstract V operator +(V a, V b);
+
+    static abstract V operator -(V a, V b);
+
+    static abstract V operator *(V a, V b);
+
+    static abstract V operator /(V a, V b);
+
+    static abstract V operator -(V a);
+
+    /// <summary>a·b + c, fused where the hardware can.</summary>
+    static abstract V MultiplyAdd(V a, V b, V c);
+
+    static abstract V Abs(V a);
+
+    static abstract V Sqrt(V a);
+
+    /// <summary>a &lt; b ? then : otherwise. A NaN compares false.</summary>
+    static abstract V IfLess(V a, V b, V then, V otherwise);
+
+    /// <summary>a == b ? then : otherwise. A NaN compares false.</summary>
+    static abstract V IfEqual(V a, V b, V then, V otherwise);
+
+    /// <summary>A nearest integer, for |a| &lt; 2³¹.</summary>
+    static abstract V Round(V a);
+
+    /// <summary>2^k for an integer k from −1022 to 1023.</summary>
+    static abstract V PowerOfTwo(V k);
+
+    /// <summary>Writes a positive normal number as mantissa·2^exponent, with the mantissa in [1, 2).</summary>
+    static abstract V Mantissa(V a, out V exponent);
+}
+
+/// <summary>Lanes that fill a CPU vector register.</summary>
+internal unsafe interface IWide<V> : ILanes<V>
+    where V : struct, IWide<V>
+{
+    static abstract int Width { get; }
+
+    static abstract V Load(double* source);
+
+    static abstract V Gather(double* source, int* indices);
+
+    static abstract void Store(double* target, V value);
+
+    static abstract double Sum(V a);
+
+    /// <summary>Stores the sums of four vectors. Each is added up in the same order.</summary>
+    static abstract void StoreSums(double* target, V a, V b, V c, V d);
+
+    static abstract double Max(V a);
+}
+
+/// <summary>The fields of an IEEE double.</summary>
+internal static class DoubleBits
+{
+    public const int MantissaWidth = 52;
+    public const long MantissaMask = (1L << MantissaWidth) - 1;
+    public const long Bias = 1023;
+    public const long One = Bias << MantissaWidth;
+
+    /// <summary>2⁵²: added to a small non-negative integer, it leaves that integer in the low bits.</summary>
+    public const double IntegerShift = 4503599627370496.0;
+}

@@ -1,0 +1,56 @@
+namespace GpuSurv.Kernels;
+
+/// <summary>One CPU thread with a vector of lanes.</summary>
+internal readonly unsafe struct CpuTeam<V> : ITeam<V>
+    where V : struct, IWide<V>
+{
+    public int Member => 0;
+
+    public int Members => 1;
+
+    public int Lanes => V.Width;
+
+    [MethodImpl(AggressiveInlining)]
+    public V Load(Doubles array, int index) => V.Load((double*)array.Address + index);
+
+    [MethodImpl(AggressiveInlining)]
+    public void Store(Doubles array, int index, V value) => V.Store((double*)array.Address + index, value);
+
+    [MethodImpl(AggressiveInlining)]
+    public V Gather(Doubles array, Ints indices, int index) => V.Gather((double*)array.Address, (int*)indices.Address + index);
+
+    [MethodImpl(AggressiveInlining)]
+    public double Get(Doubles array, int index) => ((double*)array.Address)[index];
+
+    [MethodImpl(AggressiveInlining)]
+    public void Set(Doubles array, int index, double value) => ((double*)array.Address)[index] = value;
+
+    [MethodImpl(AggressiveInlining)]
+    public int Get(Ints array, int index) => ((int*)array.Address)[index];
+
+    [MethodImpl(AggressiveInlining)]
+    public void Set(Ints array, int index, int value) => ((int*)array.Address)[index] = value;
+
+    [MethodImpl(AggressiveInlining)]
+    public void Increment(Ints array, int index) => ((int*)array.Address)[index]++;
+
+    public void Sync()
+    {
+    }
+
+    [MethodImpl(AggressiveInlining)]
+    public double SumLanes(V value) => V.Sum(value);
+
+    [MethodImpl(AggressiveInlining)]
+    public double MaxLanes(V value) => V.Max(value);
+
+    public double Sum(double value) => value;
+
+    public double Max(double value) => value;
+
+    public double SumBefore(double value, out double total)
+    {
+        total = value;
+        return 0;
+    }
+}

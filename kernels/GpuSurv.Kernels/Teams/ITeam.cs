@@ -1,0 +1,63 @@
+namespace GpuSurv.Kernels;
+
+/// <summary>
+/// Work that is written once for every back end. A launch runs it for many items, each by one team.
+/// A kernel is a struct of numbers and memory handles. It may not use bool fields, references, exceptions or
+/// framework methods beyond Math.Abs, Min, Max and Sqrt.
+/// </summary>
+internal interface IKernel
+{
+    void Run<T, V>(T team, int item)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V>;
+}
+
+/// <summary>
+/// Those who work on one item: a group of device threads with one lane each, or one CPU thread with a vector of lanes.
+/// Every member must reach each <see cref="Sync"/>, sum, maximum and scan.
+/// </summary>
+internal interface ITeam<V>
+    where V : struct, ILanes<V>
+{
+    /// <summary>This member's number. Scalar loops run <c>for (i = Member; i &lt; n; i += Members)</c>.</summary>
+    int Member { get; }
+
+    int Members { get; }
+
+    /// <summary>Loops over lanes run <c>for (i = Member; i &lt; padded; i += Lanes)</c>.</summary>
+    int Lanes { get; }
+
+    V Load(Doubles array, int index);
+
+    void Store(Doubles array, int index, V value);
+
+    /// <summary>array[indices[index]] for each lane.</summary>
+    V Gather(Doubles array, Ints indices, int index);
+
+    double Get(Doubles array, int index);
+
+    void Set(Doubles array, int index, double value);
+
+    int Get(Ints array, int index);
+
+    void Set(Ints array, int index, int value);
+
+    /// <summary>Adds one; safe when members of this team hit the same element.</summary>
+    void Increment(Ints array, int index);
+
+    /// <summary>Makes each member's writes visible to the others.</summary>
+    void Sync();
+
+    /// <summary>The sum over all lanes of all members, in a fixed order. It also acts as <see cref="Sync"/>.</summary>
+    double SumLanes(V value);
+
+    double MaxLanes(V value);
+
+    /// <summary>The sum of one number from each member. It also acts as <see cref="Sync"/>.</summary>
+    double Sum(double value);
+
+    double Max(double value);
+
+    /// <summary>The sum over the members before this one.</summary>
+    double SumBefore(double value, out double total);
+}

@@ -1,0 +1,55 @@
+namespace GpuSurv;
+
+/// <summary>A place to compute, for the length of one job. It knows memory, launches and products, and no statistics.</summary>
+internal abstract class Backend
+{
+    public abstract BackendKind Kind { get; }
+
+    /// <summary>The name that results carry.</summary>
+    public string Name => Kind.ToString().ToLowerInvariant();
+
+    /// <summary>How many workspaces can be busy at once.</summary>
+    public abstract int Workers { get; }
+
+    public Counters Counters { get; } = new();
+
+    /// <summary>How many fits should run together, given the memory that each needs.</summary>
+    public abstract int WaveSize(long bytesPerFit);
+
+    /// <summary>A workspace with the whole back end to itself. Every other workspace can read what it holds.</summary>
+    public Workspace Open() => Open(1);
+
+    /// <summary>Runs independent tasks, as many at once as the back end allows, each in a workspace of its own.</summary>
+    public void ForEach(int count, Action<int, Workspace> task)
+    {
+        int busy = Math.Min(Workers, count);
+        Threading.For(count, busy, index =>
+        {
+            using Workspace workspace = Open(busy);
+            task(index, workspace);
+        });
+    }
+
+    /// <summary>A workspace that shares the back end with others, <paramref name="sharers"/> in all.</summary>
+    protected abstract Workspace Open(int sharers);
+}
+
+/// <summary>The traffic between the host and a device.</summary>
+internal sealed class Counters
+{
+    private long launches, transfers, bytes;
+
+    public long Launches => Interlocked.Read(ref launches);
+
+    public long Transfers => Interlocked.Read(ref transfers);
+
+    public long Bytes => Interlocked.Read(ref bytes);
+
+    public void CountLaunch() => Interlocked.Increment(ref launches);
+
+    public void CountTransfer(long size)
+    {
+        Interlocked.Increment(ref transfers);
+        Interlocked.Add(ref bytes, size);
+    }
+}

@@ -1,0 +1,33 @@
+using System.Runtime.ExceptionServices;
+
+namespace GpuSurv;
+
+internal static class Threading
+{
+    /// <summary>Runs a loop on up to so many threads, handing out indices in order. The first failure stops it and is rethrown as itself.</summary>
+    public static void For(int count, int threads, Action<int> body)
+    {
+        if (Math.Min(threads, count) <= 1)
+        {
+            for (int index = 0; index < count; index++)
+                body(index);
+            return;
+        }
+
+        int next = -1;
+        ExceptionDispatchInfo? failure = null;
+        Parallel.For(0, Math.Min(threads, count), _ =>
+        {
+            try
+            {
+                for (int index; Volatile.Read(ref failure) is null && (index = Interlocked.Increment(ref next)) < count;)
+                    body(index);
+            }
+            catch (Exception error)
+            {
+                Interlocked.CompareExchange(ref failure, ExceptionDispatchInfo.Capture(error), null);
+            }
+        });
+        failure?.Throw();
+    }
+}

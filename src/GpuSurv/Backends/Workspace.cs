@@ -1,0 +1,98 @@
+using System.Runtime.InteropServices;
+
+namespace GpuSurv;
+
+/// <summary>One thread's handle on a back end. Memory starts as zeros, is padded, and is freed with the workspace.</summary>
+internal abstract class Workspace : IDisposable
+{
+    private readonly List<long> owned = [];
+
+    public Doubles NewDoubles(long length) => new(Own((length + Doubles.Padding) * sizeof(double)));
+
+    public Ints NewInts(long length) => new(Own((length + Doubles.Padding) * sizeof(int)));
+
+    public DoubleRows NewRows(long rows, int length)
+    {
+        // A stride that is a multiple of a large power of two would map all rows to the same cache sets.
+        int stride = Doubles.Pad(length);
+        if (stride % 64 == 0)
+            stride += Doubles.Padding;
+        return new(NewDoubles(rows * stride), stride);
+    }
+
+    public IntRows NewIntRows(long rows, int length) => new(NewInts(rows * Doubles.Pad(length)), Doubles.Pad(length));
+
+    public Doubles Copy(ReadOnlySpan<double> values)
+    {
+        Doubles array = NewDoubles(values.Length);
+        Upload(array, values);
+        return array;
+    }
+
+    public Ints Copy(ReadOnlySpan<int> values)
+    {
+        Ints array = NewInts(values.Length);
+        Upload(array, values);
+        return array;
+    }
+
+    public void Upload(Doubles target, ReadOnlySpan<double> values) => Write(target.Address, MemoryMarshal.AsBytes(values));
+
+    public void Upload(Ints target, ReadOnlySpan<int> values) => Write(target.Address, MemoryMarshal.AsBytes(values));
+
+    public void Download(Doubles source, Span<double> values) => Read(source.Address, MemoryMarshal.AsBytes(values));
+
+    public void Download(Ints source, Span<int> values) => Read(source.Address, MemoryMarshal.AsBytes(values));
+
+    public double[] Download(Doubles source, int length)
+    {
+        double[] values = new double[length];
+        Download(source, values);
+        return values;
+    }
+
+    /// <summary>Frees an array before the workspace ends.</summary>
+    public void Free(Doubles array)
+    {
+        if (owned.Remove(array.Address))
+            Release(array.Address);
+    }
+
+    /// <summary>A workspace with the same share of the back end, for memory with a shorter life.</summary>
+    public abstract Workspace Scope();
+
+    /// <summary>Runs a kernel for each item. The cost, in rough multiply-adds an item, decides on threads and on splitting the launch.</summary>
+    public abstract void Run<TKernel>(in TKernel kernel, int items, long cost = 0)
+        where TKernel : struct, IKernel;
+
+    /// <summary>output = X·input for each listed fit.</summary>
+    public abstract void Multiply(in MatrixProduct product);
+
+    /// <summary>output = X'·input for each listed fit.</summary>
+    public abstract void Project(in MatrixProduct product);
+
+    public abstract void Gram(in GramProduct product);
+
+    public void Dispose()
+    {
+        foreach (long address in owned)
+            Release(address);
+        owned.Clear();
+    }
+
+    /// <summary>Zeroed memory on a 64-byte boundary.</summary>
+    protected abstract long Allocate(long bytes);
+
+    protected abstract void Release(long address);
+
+    protected abstract void Write(long address, ReadOnlySpan<byte> bytes);
+
+    protected abstract void Read(long address, Span<byte> bytes);
+
+    private long Own(long bytes)
+    {
+        long address = Allocate(bytes);
+        owned.Add(address);
+        return address;
+    }
+}

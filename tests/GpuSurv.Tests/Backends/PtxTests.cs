@@ -1,0 +1,52 @@
+using System.Reflection;
+using ILGPU;
+using ILGPU.Backends.EntryPoints;
+using ILGPU.Backends.PTX;
+using ILGPU.Runtime;
+using ILGPU.Runtime.Cuda;
+
+namespace GpuSurv.Tests;
+
+public class PtxTests
+{
+    [Fact]
+    public void Every_kernel_compiles_to_PTX()
+    {
+        using Context context = Context.Create(builder => DeviceCatalog.Configure(builder));
+        using var compiler = new PTXBackend(context, CudaArchitecture.SM_80, CudaInstructionSet.ISA_70, null!);
+        Type[] structs = [.. typeof(IKernel).Assembly.GetTypes().Concat(typeof(Cohort).Assembly.GetTypes()).Where(type => type.IsValueType)];
+        Type[] kernels = [.. structs.Where(type => type.IsAssignableTo(typeof(IKernel)) || type.IsAssignableTo(typeof(IDeviceKernel)))];
+        Assert.Contains(typeof(GramKernel), kernels);
+        string? folder = Environment.GetEnvironmentVariable("GPUSURV_PTX_FOLDER");
+        foreach (Type definition in kernels)
+        {
+            Type[] forms = [.. Close(definition, structs)];
+            Assert.True(forms.Length > 0, $"{definition} has no instance.");
+            foreach (Type kernel in forms)
+            {
+                string entry = kernel.IsAssignableTo(typeof(IKernel)) ? nameof(EntryPoints.Team) : nameof(EntryPoints.Device);
+                MethodInfo method = typeof(EntryPoints).GetMethod(entry)!.MakeGenericMethod(kernel);
+                string ptx = ((PTXCompiledKernel)compiler.Compile(EntryPointDescription.FromExplicitlyGroupedKernel(method), KernelSpecialization.Empty)).PTXAssembly;
+                Assert.Contains(".entry", ptx);
+                if (folder is not null)
+                    File.WriteAllText(Path.Combine(folder, string.Join('-', [kernel.Name, .. kernel.GenericTypeArguments.Select(type => type.Name)]) + ".ptx"), ptx);
+            }
+        }
+    }
+
+    /// <summary>A generic kernel with each choice of structs that its constraints allow.</summary>
+    private static IEnumerable<Type> Close(Type type, Type[] structs)
+    {
+        if (!type.IsGenericTypeDefinition)
+            return [type];
+        IEnumerable<Type[]> choices = [[]];
+        foreach (Type parameter in type.GetGenericArguments())
+        {
+            Type[] needs = [.. parameter.GetGenericParameterConstraints().Where(need => need.IsInterface)];
+            Type[] fits = [.. structs.Where(option => option != type && needs.All(option.IsAssignableTo)).SelectMany(option => Close(option, structs))];
+            choices = [.. choices.SelectMany(chosen => fits.Select(Type[] (fit) => [.. chosen, fit]))];
+        }
+
+        return choices.Select(type.MakeGenericType);
+    }
+}
