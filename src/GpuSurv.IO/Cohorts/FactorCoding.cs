@@ -35,7 +35,11 @@ internal static class FactorCoding
             log.Warn($"column {Wording.Quote(column.Name)} is always {Wording.Quote(levels[0])}, so it gives no covariate.");
         if (levels.GroupBy(level => level, StringComparer.OrdinalIgnoreCase).FirstOrDefault(group => group.Count() > 1) is { } alike)
             log.Warn($"in column {Wording.Quote(column.Name)}, {Wording.List(alike.Select(Wording.Quote))} differ only in letter case, and are separate levels.");
+        if (Holds('\u0300', '\u036F') && Holds('\u00C0', '\u024F'))
+            log.Warn($"column {Wording.Quote(column.Name)} encodes accents in two ways, so levels that look the same may be separate. Check its levels.");
         return new Factor(column.Name, levels);
+
+        bool Holds(char low, char high) => levels.Any(level => level.AsSpan().ContainsAnyInRange(low, high));
 
         InputException TooManyLevels(string cause, string alternative) =>
             new($"{table.Name}: column {Wording.Quote(column.Name)} has {cause}. Leave it out with --exclude, {alternative}.");

@@ -26,7 +26,8 @@ internal sealed class ParquetTable(ParquetRowGroupReader[] groups, int rows, Tab
     private static async Task<Table> ReadAsync(TableSource source, TableOptions options, CancellationToken ct)
     {
         var limits = options.Limits;
-        var stream = new MeteredStream(source.Seekable(limits.BufferedBytes), ct);
+        var stream = new ParquetGuard(source.Seekable(limits.BufferedBytes), ct);
+        stream.CheckFooter();
         await using var reader = await ParquetReader.CreateAsync(stream, new ParquetOptions(), leaveStreamOpen: true, ct);
         var fields = reader.Schema.Fields;
         limits.CheckColumns(source.Name, fields.Count);
@@ -35,8 +36,10 @@ internal sealed class ParquetTable(ParquetRowGroupReader[] groups, int rows, Tab
         if (rows != reader.Metadata.NumRows || layout.Exists(group => group.NumRows < 0))
             throw new InvalidDataException("The row counts disagree.");
         limits.CheckCells(source.Name, rows, fields.Count);
-        if (layout.SelectMany(group => group.Columns).Sum(chunk => (double)chunk.MetaData!.TotalUncompressedSize) > limits.DecompressedBytes)
+        var chunks = layout.SelectMany(group => group.Columns).Select(chunk => chunk.MetaData!).Where(chunk => chunk.NumValues > 0).ToList();
+        if (chunks.Sum(chunk => (double)chunk.TotalUncompressedSize) > limits.DecompressedBytes)
             throw TableLimits.TooLarge(source.Name, limits.DecompressedBytes);
+        chunks.ForEach(stream.CheckPages);
 
         var groups = Enumerable.Range(0, reader.RowGroupCount).Select(reader.OpenRowGroupReader).Where(group => group.RowCount > 0);
         var table = new ParquetTable([.. groups], (int)rows, options, ct);
@@ -135,37 +138,5 @@ internal sealed class ParquetTable(ParquetRowGroupReader[] groups, int rows, Tab
             Doubt = (0, $"the column holds {content}, which cannot be read. Store it as doubles or text, or leave it out with --exclude."),
             IsUnreadable = true,
         };
-    }
-
-    /// <summary>Ends the loops that Parquet.Net enters on a damaged file: reading at the end for ever, and reading one page again and again.</summary>
-    private sealed class MeteredStream(Stream inner, CancellationToken ct) : ForwardStream(inner)
-    {
-        private long budget = 4 * inner.Length + (1 << 16);
-
-        public override bool CanSeek => true;
-
-        public override long Length => Inner.Length;
-
-        public override long Position { get => Inner.Position; set => Inner.Position = value; }
-
-        public override long Seek(long offset, SeekOrigin origin) => Inner.Seek(offset, origin);
-
-        public override int ReadByte()
-        {
-            Span<byte> one = stackalloc byte[1];
-            return Read(one) == 1 ? one[0] : throw new EndOfStreamException();
-        }
-
-        public override int Read(Span<byte> buffer)
-        {
-            ct.ThrowIfCancellationRequested();
-            int read = Inner.Read(buffer);
-            return (budget -= Math.Max(read, 1)) >= 0 ? read : throw new InvalidDataException("The pages form a loop.");
-        }
-
-        public override ValueTask<int> ReadAsync(Memory<byte> buffer, CancellationToken cancellationToken = default) => new(Read(buffer.Span));
-
-        public override Task<int> ReadAsync(byte[] buffer, int offset, int count, CancellationToken cancellationToken) =>
-            Task.FromResult(Read(buffer, offset, count));
     }
 }

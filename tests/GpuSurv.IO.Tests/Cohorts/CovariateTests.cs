@@ -39,6 +39,7 @@ public class CovariateTests
     public void Suspicious_levels_are_warned_of()
     {
         Warned(Read("left,right,sex\n1,2,male\n1,2,Male\n").Summary, "differ only in letter case");
+        Warned(Read("left,right,site\n1,2,Z\u00FCrich\n1,2,Zu\u0308rich\n").Summary, "accents in two ways");
         Warned(Read("left,right,sex\n1,2,male\n1,2,male\n").Summary, "is always 'male'");
     }
 

@@ -105,7 +105,14 @@ public class IntervalTests
     {
         var file = Read("Who,A,B,w,in,out,fold,centre,x\n007,1,2,0,,9,b,01,5\n008,0,,1,0,,a,02,6\n009,3,4,2.5,1,,a,03,7\n", new()
         {
-            Id = "who", Left = "a", Right = "b", Weights = "w", TruncateLeft = "in", TruncateRight = "out", FoldColumn = "fold", LabelColumns = ["centre"],
+            Id = "who",
+            Left = "a",
+            Right = "b",
+            Weights = "w",
+            TruncateLeft = "in",
+            TruncateRight = "out",
+            FoldColumn = "fold",
+            LabelColumns = ["centre"],
         });
         Assert.Equal(["007", "009"], file.Cohort.Ids);
         Assert.Equal([0, 2.5], file.Cohort.Weights);

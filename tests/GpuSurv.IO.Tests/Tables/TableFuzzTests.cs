@@ -39,6 +39,19 @@ public class TableFuzzTests
         return Fuzz(random => Encoding.Convert(Encoding.UTF8, Encoding.Unicode, Mutate(original, random)), new() { Origin = "start" });
     }
 
+    [Fact]
+    public Task A_Parquet_footer_that_ends_inside_a_number_is_refused() =>
+        Task.Run(() => Refused(() => Read([.. "PAR1"u8, 0x15, 0x80, 0x80, 0x80, 4, 0, 0, 0, .. "PAR1"u8]), "damaged Parquet")).WaitAsync(TimeCap);
+
+    [Fact]
+    public Task A_Parquet_page_that_claims_a_gigabyte_is_refused()
+    {
+        byte[] original = File.ReadAllBytes(Sample("arrow-plain.parquet"));
+
+        // The first page's size follows the magic number, the page's type and a field's tag.
+        return Fuzz(_ => [.. original[..7], 0xFE, 0xFF, 0xFF, 0xFF, 0x07, .. original[(original[7] < 0x80 ? 8 : 9)..]], new());
+    }
+
     /// <summary>The damage is done inside the archive, where no checksum catches it.</summary>
     [Fact]
     public Task A_damaged_workbook_is_read_or_refused()
