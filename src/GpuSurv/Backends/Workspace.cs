@@ -51,6 +51,25 @@ internal abstract class Workspace : IDisposable
         return values;
     }
 
+    /// <summary>Writes the first rows in one transfer; what a row does not fill becomes zero.</summary>
+    public void Upload(DoubleRows target, IReadOnlyList<double[]> rows)
+    {
+        double[] all = new double[rows.Count * target.Stride];
+        for (int row = 0; row < rows.Count; row++)
+            rows[row].CopyTo(all, row * target.Stride);
+        Upload(target.Start, all);
+    }
+
+    /// <summary>Reads the first rows in one transfer.</summary>
+    public double[][] Download(DoubleRows source, int rows, int length)
+    {
+        double[] all = Download(source.Start, checked((int)(rows * source.Stride)));
+        double[][] result = new double[rows][];
+        for (int row = 0; row < rows; row++)
+            result[row] = all.AsSpan(row * (int)source.Stride, length).ToArray();
+        return result;
+    }
+
     /// <summary>Frees an array before the workspace ends.</summary>
     public void Free(Doubles array)
     {

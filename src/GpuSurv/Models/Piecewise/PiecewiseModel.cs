@@ -10,4 +10,10 @@ public sealed record PiecewiseModel : EventModel
     public int Pieces { get; init; } = 4;
 
     internal override string Name => "piecewise";
+
+    internal override Likelihood Bind(IntervalData data, Job job)
+    {
+        data.RequireSurvivors();
+        return new PiecewiseLikelihood(data, data.Design(job), GpuSurv.Cuts.For(data, Cuts, Pieces, job), job);
+    }
 }

@@ -4,4 +4,10 @@ namespace GpuSurv;
 public sealed record WeibullModel : EventModel
 {
     internal override string Name => "weibull";
+
+    internal override Likelihood Bind(IntervalData data, Job job)
+    {
+        data.RequireSurvivors();
+        return new WeibullLikelihood(data, data.Design(job), job);
+    }
 }

@@ -1,0 +1,54 @@
+namespace GpuSurv.Kernels;
+
+/// <summary>
+/// A hazard that is constant on pieces, with rate Unit·(e^θ − 1 + Floor) for θ ≥ 0. Unit is far below the crude rate, so θ acts as a
+/// log rate, in which Newton steps work best; yet a piece with no events reaches its bound in a few steps, and can leave it again.
+/// </summary>
+internal struct PiecewiseHazard : IHazard
+{
+    /// <summary>Keeps the held-out log-likelihood finite where a fold's only event in a piece is held out.</summary>
+    public const double Floor = 1e-9;
+
+    /// <summary>For each stretch and piece, the time that each row spends there.</summary>
+    public required DoubleRows Exposures;
+    public required int Pieces;
+    public required Doubles Units;
+
+    public readonly bool MixesParameters => false;
+
+    public static double Rate(double unit, double parameter) => unit * (Elementary.Expm1(parameter) + Floor);
+
+    /// <summary>The derivative of <see cref="Rate"/>, first and second alike.</summary>
+    public static double RateSlope(double unit, double rate) => rate + unit * (1 - Floor);
+
+    [MethodImpl(AggressiveInlining)]
+    public readonly void Prepare<T, V>(T team, Doubles parameters, Doubles constants, int k)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V>
+    {
+        double rate = Rate(team.Get(Units, k), team.Get(parameters, k));
+        team.Set(constants, k, rate);
+        team.Set(constants, Pieces + k, RateSlope(team.Get(Units, k), rate));
+    }
+
+    [MethodImpl(AggressiveInlining)]
+    public readonly V Value<T, V>(T team, Doubles constants, int stretch, int row)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V>
+    {
+        V sum = 0;
+        for (int k = 0; k < Pieces; k++)
+            sum = V.MultiplyAdd(team.Load(Exposures[stretch * Pieces + k], row), team.Get(constants, k), sum);
+        return sum;
+    }
+
+    [MethodImpl(AggressiveInlining)]
+    public readonly V First<T, V>(T team, Doubles constants, int stretch, int row, int k)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V> => team.Load(Exposures[stretch * Pieces + k], row) * team.Get(constants, Pieces + k);
+
+    [MethodImpl(AggressiveInlining)]
+    public readonly V Second<T, V>(T team, Doubles constants, int stretch, int row, int k, int l)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V> => First<T, V>(team, constants, stretch, row, k);
+}

@@ -1,0 +1,130 @@
+namespace GpuSurv.Kernels;
+
+/// <summary>
+/// The arrays of a likelihood that sees each row's covariates only through its linear predictor, and has a few further
+/// parameters, the extras. An item is one chunk of rows of one fit; its sums are added up later, in a fixed order.
+/// Everything is in terms of the loss: minus the weighted mean log-likelihood.
+/// </summary>
+internal struct RowTerms
+{
+    public const int ChunkRows = 1024;
+
+    /// <summary>The places in a chunk's sums. From <see cref="FirstExtra"/> on: the gradient by extra, or the Hessian at k·Extras + l for l ≤ k.</summary>
+    public const int Loss = 0, HeldOut = 1, FirstExtra = 2;
+
+    public required FitList Fits;
+
+    /// <summary>Padded.</summary>
+    public required int RowCount;
+    public required int Coefficients;
+    public required int Extras;
+
+    /// <summary>The coefficients, then the extras.</summary>
+    public required DoubleRows Parameters;
+    public required DoubleRows Predictor;
+    public required DoubleRows Weights;
+    public required DoubleRows HeldOutWeights;
+
+    /// <summary>The derivative of the loss by each linear predictor.</summary>
+    public required DoubleRows Residuals;
+
+    /// <summary>As <see cref="GramProduct.Factors"/>.</summary>
+    public required DoubleRows Factors;
+    public required DoubleRows Sums;
+
+    public readonly int Chunks => (RowCount + ChunkRows - 1) / ChunkRows;
+
+    public readonly int Items => Fits.Count * Chunks;
+
+    [MethodImpl(AggressiveInlining)]
+    public readonly RowChunk Chunk<T, V>(T team, int item)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V>
+    {
+        int fit = team.Get(Fits.Fits, item / Chunks), chunk = item % Chunks;
+        return new RowChunk
+        {
+            Fit = fit,
+            Slot = fit * Chunks + chunk,
+            First = chunk * ChunkRows,
+            End = Math.Min(RowCount, (chunk + 1) * ChunkRows),
+            Extras = Parameters[fit] + Coefficients,
+            Factors = Factors.From((long)fit * (1 + Extras)),
+            Sums = Sums[fit * Chunks + chunk],
+        };
+    }
+}
+
+/// <summary>One item's share of <see cref="RowTerms"/>.</summary>
+internal struct RowChunk
+{
+    public int Fit;
+
+    /// <summary>Numbers the chunks of all fits.</summary>
+    public int Slot;
+    public int First;
+    public int End;
+    public Doubles Extras;
+    public DoubleRows Factors;
+    public Doubles Sums;
+
+    /// <summary>Stores the sum of a value over the team's lanes.</summary>
+    [MethodImpl(AggressiveInlining)]
+    public readonly void Total<T, V>(T team, int place, V value)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V>
+    {
+        double sum = team.SumLanes(value);
+        if (team.Member == 0)
+            team.Set(Sums, place, sum);
+    }
+}
+
+/// <summary>Adds up the chunks' loss, held-out log-likelihood and gradient by the extras.</summary>
+internal struct ScoreTotalsKernel : IKernel
+{
+    public required RowTerms Terms;
+    public required DoubleRows Gradient;
+    public required DoubleRows Status;
+
+    [MethodImpl(AggressiveOptimization)]
+    public readonly void Run<T, V>(T team, int item)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V>
+    {
+        int fit = team.Get(Terms.Fits.Fits, item), chunks = Terms.Chunks;
+        for (int place = team.Member; place < RowTerms.FirstExtra + Terms.Extras; place += team.Members)
+        {
+            double sum = 0;
+            for (int chunk = 0; chunk < chunks; chunk++)
+                sum += team.Get(Terms.Sums[fit * chunks + chunk], place);
+            if (place < RowTerms.FirstExtra)
+                team.Set(Status[fit], place == RowTerms.Loss ? Kernels.Status.Loss : Kernels.Status.HeldOut, sum);
+            else
+                team.Set(Gradient[fit], Terms.Coefficients + place - RowTerms.FirstExtra, sum);
+        }
+    }
+}
+
+/// <summary>Adds up the chunks' Hessian among the extras, which lead every working set.</summary>
+internal struct CurvatureTotalsKernel : IKernel
+{
+    public required RowTerms Terms;
+    public required WorkingSets Sets;
+
+    [MethodImpl(AggressiveOptimization)]
+    public readonly void Run<T, V>(T team, int item)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V>
+    {
+        int fit = team.Get(Terms.Fits.Fits, item), chunks = Terms.Chunks, extras = Terms.Extras;
+        for (int cell = team.Member; cell < extras * extras; cell += team.Members)
+        {
+            int k = cell / extras, l = cell % extras;
+            double sum = 0;
+            for (int chunk = 0; chunk < chunks; chunk++)
+                sum += team.Get(Terms.Sums[fit * chunks + chunk], RowTerms.FirstExtra + Math.Max(k, l) * extras + Math.Min(k, l));
+            team.Set(Sets.Hessian(fit)[k], l, sum);
+        }
+    }
+}

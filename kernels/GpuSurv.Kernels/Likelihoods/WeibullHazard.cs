@@ -1,0 +1,50 @@
+namespace GpuSurv.Kernels;
+
+/// <summary>
+/// The cumulative hazard exp(θ₀ + κ·log t) with κ = exp θ₁, where t is in units of a typical time. Over (a, b] it sums to
+/// H(b)·{1 − exp(−κ·log(b/a))}, which keeps its precision however narrow the interval is.
+/// </summary>
+internal struct WeibullHazard : IHazard
+{
+    /// <summary>The gap of a stretch that starts at time 0.</summary>
+    public const double FromZero = 1e100;
+
+    /// <summary>For each stretch, log b and then the gap log(b/a). For an exact time t the gap is −1/t, in the user's units.</summary>
+    public required DoubleRows Times;
+
+    public readonly bool MixesParameters => true;
+
+    [MethodImpl(AggressiveInlining)]
+    public readonly void Prepare<T, V>(T team, Doubles parameters, Doubles constants, int k)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V> => team.Set(constants, k, k == 0 ? team.Get(parameters, 0) : Elementary.Exp(team.Get(parameters, 1)));
+
+    public readonly V Value<T, V>(T team, Doubles constants, int stretch, int row)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V> => ByShape<T, V>(team, constants, stretch, row, 0);
+
+    public readonly V First<T, V>(T team, Doubles constants, int stretch, int row, int k)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V> => ByShape<T, V>(team, constants, stretch, row, k);
+
+    public readonly V Second<T, V>(T team, Doubles constants, int stretch, int row, int k, int l)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V> => ByShape<T, V>(team, constants, stretch, row, k + l);
+
+    /// <summary>The derivative of a given order by θ₁. Differentiating by θ₀ changes nothing.</summary>
+    [MethodImpl(AggressiveOptimization)]
+    private readonly V ByShape<T, V>(T team, Doubles constants, int stretch, int row, int order)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V>
+    {
+        V z = team.Load(Times[2 * stretch], row) * team.Get(constants, 1), gap = team.Load(Times[2 * stretch + 1], row) * team.Get(constants, 1);
+        V end = Elementary.Exp(z + team.Get(constants, 0));
+        V share = V.IfLess(gap, 0, -gap, -Elementary.Expm1(-gap, out V rest));
+        if (order == 0)
+            return end * share;
+        V slope = V.IfLess(gap, 0, -gap, Elementary.Weigh(rest, gap));
+        if (order == 1)
+            return end * (z * share + slope);
+        return end * (z * (z + 1) * share + slope * (2 * z + 1 - Elementary.Max<V>(gap, 0)));
+    }
+}

@@ -1,0 +1,65 @@
+namespace GpuSurv.Kernels;
+
+/// <summary>The proximal step of a group penalty (Simon, Friedman, Hastie and Tibshirani 2013).</summary>
+internal static class GroupMove
+{
+    /// <summary>
+    /// Writes the group's next values to the model's direction, and returns the penalty's change. The step minimises a
+    /// bound on the model whose curvature is Gershgorin's bound for the block, and is then shortened to stay in the box.
+    /// Every member of the team computes and writes the same numbers, so none waits for another.
+    /// </summary>
+    [MethodImpl(AggressiveOptimization)]
+    public static double Plan<T, V>(T team, in QuadraticModel model, int first, int end)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V>
+    {
+        double slope = model.Lambda * model.Penalty.Lasso, groupSlope = model.Lambda * model.Penalty.Group * Math.Sqrt(end - first);
+        double curvature = QuadraticModel.LeastCurvature;
+        for (int a = first; a < end; a++)
+        {
+            double sum = 0;
+            for (int b = first; b < end; b++)
+                sum += Math.Abs(team.Get(model.Hessian[a], b)) / team.Get(model.Factor, b);
+            curvature = Scalar.Max(curvature, sum / team.Get(model.Factor, a));
+        }
+
+        double squares = 0;
+        for (int a = first; a < end; a++)
+        {
+            double scaled = Target<T, V>(team, model, a, curvature, slope) * team.Get(model.Factor, a);
+            squares += scaled * scaled;
+        }
+
+        double kept = squares == 0 ? 0 : Scalar.Max(0, 1 - groupSlope / curvature / Math.Sqrt(squares)), share = 1;
+        for (int a = first; a < end; a++)
+        {
+            double value = team.Get(model.Value, a), next = kept * Target<T, V>(team, model, a, curvature, slope);
+            double allowed = Scalar.Clamp(next, team.Get(model.Low, a), team.Get(model.High, a));
+            if (allowed != next)
+                share = Scalar.Min(share, (allowed - value) / (next - value));
+        }
+
+        double before = 0, after = 0, difference = 0, change = 0;
+        for (int a = first; a < end; a++)
+        {
+            double value = team.Get(model.Value, a), factor = team.Get(model.Factor, a);
+            double next = value + share * (kept * Target<T, V>(team, model, a, curvature, slope) - value);
+            team.Set(model.Direction, a, next);
+            before += factor * value * factor * value;
+            after += factor * next * factor * next;
+            difference += factor * (next - value) * factor * (next + value);
+            change += slope * factor * (Math.Abs(next) - Math.Abs(value));
+        }
+
+        return difference == 0 ? change : change + groupSlope * difference / (Math.Sqrt(after) + Math.Sqrt(before));
+    }
+
+    [MethodImpl(AggressiveInlining)]
+    private static double Target<T, V>(T team, in QuadraticModel model, int a, double curvature, double slope)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V>
+    {
+        double factor = team.Get(model.Factor, a);
+        return Penalty.Shrink(factor * team.Get(model.Value, a) - team.Get(model.Gradient, a) / factor / curvature, slope / curvature) / factor;
+    }
+}

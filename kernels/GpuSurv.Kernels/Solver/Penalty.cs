@@ -1,0 +1,53 @@
+namespace GpuSurv.Kernels;
+
+/// <summary>How the slope of a penalty depends on the size of the coefficient.</summary>
+internal enum PenaltyShape
+{
+    Linear,
+
+    /// <summary>λ log|b|, whose stationary points are the fixed points of the reweighted adaptive LASSO.</summary>
+    Logarithmic,
+    Scad,
+    Mcp,
+}
+
+/// <summary>
+/// A penalty as the solver sees it: λ{Lasso·shape(|b|) + Ridge·b²/2 + Group·√size·‖b‖}. A concave shape is replaced by its
+/// tangent at an anchor (Zou and Li 2008), which lies above it, so only its slope is ever needed.
+/// </summary>
+internal struct Penalty
+{
+    /// <summary>Stands for an infinite slope, and still gives zero when multiplied by zero.</summary>
+    public const double Wall = 1e300;
+
+    public PenaltyShape Shape;
+    public double Lasso;
+    public double Ridge;
+    public double Group;
+    public double Gamma;
+
+    /// <summary>The slope of the tangent at a coefficient of a given size.</summary>
+    [MethodImpl(AggressiveInlining)]
+    public readonly double Slope(double lambda, double size)
+    {
+        if (Shape == PenaltyShape.Linear)
+            return lambda * Lasso;
+        if (Shape == PenaltyShape.Logarithmic)
+            return size > 1e-100 ? lambda / size : Wall;
+        if (Shape == PenaltyShape.Mcp)
+            return Scalar.Max(0, lambda - size / Gamma);
+        return size <= lambda ? lambda : Scalar.Max(0, (Gamma * lambda - size) / (Gamma - 1));
+    }
+
+    /// <summary>The proximal step of slope·|b|: soft thresholding.</summary>
+    [MethodImpl(AggressiveInlining)]
+    public static double Shrink(double value, double slope) => value - Scalar.Clamp(value, -slope, slope);
+
+    /// <summary>The distance from zero to the subdifferential of gradient·b + slope·|b| at a value that has a lower bound.</summary>
+    [MethodImpl(AggressiveInlining)]
+    public static double Violation(double value, double gradient, double slope, double lower)
+    {
+        double distance = value == 0 ? Shrink(gradient, slope) : gradient + (value > 0 ? slope : -slope);
+        return value <= lower && distance > 0 ? 0 : Math.Abs(distance);
+    }
+}

@@ -1,0 +1,106 @@
+namespace GpuSurv.Kernels;
+
+/// <summary>Moves each fit to its trial if the host accepted it, and adds to its working set the blocks that want to move.</summary>
+internal struct PlanKernel : IKernel
+{
+    // Each extension of a Hessian costs a pass over the working columns, so blocks that are about to enter come in too.
+    private const double NearlyViolated = 0.75;
+
+    // A set grows by at most this many blocks in a step, or doubles: far from the optimum most violations are passing ones.
+    private const int LeastAllowance = 96;
+    private const int MostRounds = 16;
+
+    public required SolverState State;
+    public required WorkingSets Sets;
+
+    [MethodImpl(AggressiveOptimization)]
+    public readonly void Run<T, V>(T team, int item)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V>
+    {
+        int fit = team.Get(State.Fits.Fits, item), size = team.Get(Sets.Sizes, fit), known = size;
+        Doubles orders = State.Orders[fit];
+        int copied = team.Get(orders, Order.Accept) == 0 ? 0 : Doubles.Pad(State.ParameterCount);
+        for (int j = team.Member; j < copied; j += team.Lanes)
+        {
+            team.Store(State.Point[fit], j, team.Load(State.Trial[fit], j));
+            team.Store(State.Gradient[fit], j, team.Load(State.TrialGradient[fit], j));
+        }
+
+        team.Sync();
+        var conditions = new Optimality
+        {
+            Blocks = State.Blocks,
+            Penalty = State.Penalty,
+            Lambda = team.Get(orders, Order.Lambda),
+            Point = State.Point[fit],
+            Gradient = State.Gradient[fit],
+            Anchor = team.Get(orders, Order.Tangent) == Tangent.AtPilot ? State.Pilot[fit] : State.Point[fit],
+        };
+        double largest = 0, outside = known == 0 ? 1 : 0;
+        for (int block = team.Member; block < State.Blocks.Count; block += team.Members)
+        {
+            double violation = conditions.Violation<T, V>(team, block, 1);
+            largest = Scalar.Max(largest, violation);
+            if (team.Get(State.Included[fit], block) == 0)
+                outside = Scalar.Max(outside, violation);
+        }
+
+        largest = team.Max(largest);
+        int candidates = team.Max(outside) > 0 ? State.Blocks.Count : 0;
+        double threshold = Threshold<T, V>(team, conditions, State.Included[fit], candidates, Math.Max(LeastAllowance, size));
+        for (int first = 0; first < candidates; first += team.Members)
+        {
+            int block = first + team.Member, start = 0, count = 0;
+            if (block < candidates && team.Get(State.Included[fit], block) == 0)
+            {
+                start = team.Get(State.Blocks.Starts, block);
+                int j = team.Get(State.Blocks.Members, start);
+                if (team.Get(State.Blocks.Factors, j) == 0 || team.Get(State.Point[fit], j) != 0 || conditions.Violation<T, V>(team, block, NearlyViolated) > threshold)
+                {
+                    count = team.Get(State.Blocks.Starts, block + 1) - start;
+                    team.Set(State.Included[fit], block, 1);
+                }
+            }
+
+            int place = size + (int)team.SumBefore(count, out double added);
+            for (int member = 0; member < count; member++)
+                team.Set(Sets.Parameters[fit], place + member, team.Get(State.Blocks.Members, start + member));
+            size += (int)added;
+        }
+
+        if (team.Member == 0)
+        {
+            team.Set(Sets.Sizes, fit, size);
+            team.Set(Sets.Known, fit, team.Get(orders, Order.Refresh) == 0 ? known : 0);
+            team.Set(State.Status[fit], Status.SetSize, size);
+            team.Set(State.Status[fit], Status.Violation, largest);
+        }
+    }
+
+    /// <summary>A near-violation that no more than the allowed number of blocks outside the set exceed, ties apart.</summary>
+    [MethodImpl(AggressiveOptimization)]
+    private static double Threshold<T, V>(T team, in Optimality conditions, Ints included, int blocks, int allowed)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V>
+    {
+        double threshold = 0;
+        for (int round = blocks > allowed ? 0 : MostRounds; round < MostRounds; round++)
+        {
+            double count = 0, largest = 0;
+            for (int block = team.Member; block < blocks; block += team.Members)
+            {
+                double violation = team.Get(included, block) == 0 ? conditions.Violation<T, V>(team, block, NearlyViolated) : 0;
+                count += violation > threshold ? 1 : 0;
+                largest = Scalar.Max(largest, violation);
+            }
+
+            largest = team.Max(largest);
+            bool few = team.Sum(count) <= allowed;
+            threshold += few ? 0 : Scalar.Min(largest - threshold, threshold + largest / 64) / 2;
+            round = few ? MostRounds : round;
+        }
+
+        return threshold;
+    }
+}

@@ -1,0 +1,98 @@
+namespace GpuSurv.Kernels;
+
+/// <summary>One fit's quadratic model on its working set, and coordinate descent on it. Vectors are indexed by place in the set.</summary>
+internal struct QuadraticModel
+{
+    /// <summary>Replaces a smaller or negative curvature. The result lies above the model, so a move still lowers it.</summary>
+    public const double LeastCurvature = 1e-14;
+
+    public required DoubleRows Hessian;
+    public required DoubleRows Vectors;
+    public required int Size;
+    public required Penalty Penalty;
+    public required double Lambda;
+    public required int MovingTangent;
+
+    public readonly Doubles Value => Vectors[0];
+
+    /// <summary>Of the quadratic alone, at <see cref="Value"/>.</summary>
+    public readonly Doubles Gradient => Vectors[1];
+
+    public readonly Doubles Low => Vectors[2];
+
+    public readonly Doubles High => Vectors[3];
+
+    public readonly Doubles Slope => Vectors[4];
+
+    public readonly Doubles Ridge => Vectors[5];
+
+    /// <summary>One over the coordinate's curvature, ridge included.</summary>
+    public readonly Doubles Inverse => Vectors[6];
+
+    public readonly Doubles Factor => Vectors[7];
+
+    public readonly Doubles BlockSize => Vectors[8];
+
+    public readonly Doubles Direction => Vectors[9];
+
+    public readonly Doubles Image => Vectors[10];
+
+    public readonly Doubles Free => Vectors[11];
+
+    /// <summary>Updates each block once, and returns the largest move in units of gradient. The penalty's change leaves out the ridge.</summary>
+    [MethodImpl(AggressiveOptimization)]
+    public readonly double Sweep<T, V>(T team, ref double penaltyChange)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V>
+    {
+        Doubles values = Value, gradient = Gradient, slopes = Slope, inverses = Inverse, ridges = Ridge, blockSizes = BlockSize;
+        double largest = 0, change = 0;
+        int padded = Doubles.Pad(Size), groupEnd = 0;
+        for (int a = 0; a < Size; a++)
+        {
+            double value = team.Get(values, a), inverse = team.Get(inverses, a), next;
+            if (a >= groupEnd && team.Get(blockSizes, a) > 1)
+            {
+                groupEnd = a + (int)team.Get(blockSizes, a);
+                change += GroupMove.Plan<T, V>(team, this, a, groupEnd);
+            }
+
+            if (a < groupEnd)
+            {
+                next = team.Get(Direction, a);
+            }
+            else
+            {
+                double slope = team.Get(slopes, a);
+                if (MovingTangent != 0 && team.Get(Factor, a) != 0)
+                    slope = team.Get(Factor, a) * Penalty.Slope(Lambda, team.Get(Factor, a) * Math.Abs(value));
+                double target = value - (team.Get(gradient, a) + team.Get(ridges, a) * value) * inverse;
+                next = Scalar.Clamp(Penalty.Shrink(target, Scalar.Min(slope * inverse, Penalty.Wall)), team.Get(Low, a), team.Get(High, a));
+                change += slope * (Math.Abs(next) - Math.Abs(value));
+            }
+
+            team.Sync();
+            if (next != value)
+            {
+                largest = Scalar.Max(largest, Math.Abs(next - value) / inverse);
+                if (team.Member == 0)
+                    team.Set(values, a, next);
+                AddRow<T, V>(team, gradient, Hessian[a], next - value, padded);
+            }
+
+            team.Sync();
+        }
+
+        penaltyChange += change;
+        return largest;
+    }
+
+    [MethodImpl(AggressiveInlining)]
+    public static void AddRow<T, V>(T team, Doubles target, Doubles row, V multiple, int padded)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V>
+    {
+        for (int b = team.Member; b < padded; b += team.Lanes)
+            team.Store(target, b, V.MultiplyAdd(team.Load(row, b), multiple, team.Load(target, b)));
+    }
+}

@@ -1,0 +1,113 @@
+namespace GpuSurv;
+
+/// <summary>Penalised paths of one model for any folds and replicates, with the pilot fits that some penalties start from.</summary>
+internal sealed class PathFitter
+{
+    private const int DefaultPathLength = 100;
+
+    // On standardised columns this adds the information of one event in a hundred subjects.
+    private const double PilotRidge = 0.01;
+
+    private readonly BatchRunner runner;
+    private readonly PenaltyTargets targets;
+    private readonly ParameterLayout layout;
+    private readonly bool oneStep;
+    private readonly Lazy<ParameterLayout> unpenalised, ridge;
+    private readonly Lazy<double[]?> wholePilot;
+    private readonly Lazy<double> largestLambda;
+
+    public PathFitter(BatchRunner runner, PenaltyRecipe recipe, PenaltyTargets targets, bool oneStep)
+    {
+        (this.runner, Recipe, this.targets, this.oneStep) = (runner, recipe, targets, oneStep);
+        (Workspace workspace, Likelihood likelihood) = (runner.Job.Workspace, runner.Likelihood);
+        int[] moving = [.. targets.Free, .. targets.Penalised];
+        layout = targets.Layout(workspace);
+        unpenalised = new(() => ParameterLayout.Free(workspace, likelihood, moving));
+        ridge = new(() => new(workspace, likelihood, moving.Select(int[] (j) => [j]), Array.ConvertAll(targets.Factors, factor => factor == 0 ? 0.0 : 1)));
+        Null = runner.Fit(ParameterLayout.Free(workspace, likelihood, targets.Free), likelihood.Start());
+        wholePilot = new(() => Recipe.NeedsPilot ? Pilots([new(Null.Parameters)], FitPlan.FineTolerance)[0] : null);
+        largestLambda = new(FindLargestLambda);
+    }
+
+    public PenaltyRecipe Recipe { get; }
+
+    /// <summary>The fit with every penalised coefficient at zero.</summary>
+    public Solution Null { get; }
+
+    public double[] DefaultLambdas() =>
+        [.. Enumerable.Range(0, DefaultPathLength).Select(k => largestLambda.Value * Math.Pow(Recipe.PathRatio, k / (DefaultPathLength - 1.0)))];
+
+    /// <summary>The solutions of each sample, a replicate less a fold, at falling values of λ.</summary>
+    public IReadOnlyList<Solution>[] Paths(IReadOnlyList<(int Replicate, int Fold)> samples, double[] lambdas, string? stage = null)
+    {
+        double[] approach = Approach(lambdas[0]), all = [.. approach, .. lambdas];
+        var plan = new FitPlan(Null.Parameters) { Lambdas = all, Approach = approach.Length };
+        return Run([.. samples.Select(sample => plan with { Replicate = sample.Replicate, Fold = sample.Fold })], stage);
+    }
+
+    /// <summary>The estimator that gave a solution at the last of some λ, applied to bootstrap replicates.</summary>
+    public IEnumerable<Solution> Refit(int[] replicates, double[] lambdas, Solution estimate)
+    {
+        double[] visited = Recipe.FollowsPath ? [.. Approach(lambdas[0]), .. lambdas] : [lambdas[^1]];
+        var plan = new FitPlan(Recipe.FollowsPath ? Null.Parameters : estimate.Parameters)
+        {
+            Lambdas = visited,
+            Approach = visited.Length - 1,
+            WantsInformation = layout.HasFreeCoefficients || !Recipe.IsConvex,
+        };
+        return Run([.. replicates.Select(replicate => plan with { Replicate = replicate })], null).Select(path => path[^1]);
+    }
+
+    /// <summary>A solution for the whole data, to the fine tolerance.</summary>
+    public Solution Polish(Solution solution, double lambda) => runner.Polish(
+        lambda == 0 ? unpenalised.Value : layout,
+        Recipe.Penalty,
+        new FitPlan(solution.Parameters) { Lambdas = [lambda], Pilot = oneStep ? wholePilot.Value : null, OneStep = oneStep });
+
+    private IReadOnlyList<Solution>[] Run(FitPlan[] plans, string? stage)
+    {
+        if (Recipe.NeedsPilot)
+        {
+            // Each sample has a pilot of its own: one shared with the whole data would leak the held-out rows.
+            bool Whole(FitPlan plan) => plan is { Replicate: 0, Fold: < 0 };
+            var pilots = new Queue<double[]>(Pilots([.. plans.Where(plan => !Whole(plan))], FitPlan.UsualTolerance));
+            plans = [.. plans.Select(plan => plan with { Pilot = Whole(plan) ? wholePilot.Value : pilots.Dequeue(), OneStep = oneStep })];
+        }
+
+        return runner.Run(layout, Recipe.Penalty, plans, stage);
+    }
+
+    /// <summary>The unpenalised fit of each plan's sample, or a ridge fit where that does not exist.</summary>
+    private double[][] Pilots(FitPlan[] samples, double tolerance)
+    {
+        FitPlan[] plans = [.. samples.Select(sample => new FitPlan(Null.Parameters) { Replicate = sample.Replicate, Fold = sample.Fold, Tolerance = tolerance })];
+        var pilots = new Solution?[plans.Length];
+        if (layout.Count < layout.Units)
+            pilots = [.. runner.Run(unpenalised.Value, default, [.. plans.Select(plan => plan with { WantsInformation = true })], solver: SolverKind.Newton).Select(path => path[^1])];
+        int[] missing = [.. Enumerable.Range(0, plans.Length).Where(place => pilots[place]?.Converged != true)];
+        var ridged = runner.Run(ridge.Value, new Penalty { Ridge = 1 }, [.. missing.Select(place => plans[place] with { Lambdas = [PilotRidge] })], solver: SolverKind.Newton);
+        for (int k = 0; k < missing.Length; k++)
+            pilots[missing[k]] = ridged[k][^1];
+        if (missing.Any(place => plans[place] is { Replicate: 0, Fold: < 0 }))
+            runner.Job.Warn("There is no unpenalised fit, so the penalty's first weights come from a ridge fit.");
+        return [.. pilots.Select(pilot => pilot!.Parameters)];
+    }
+
+    /// <summary>Stepping stones from the null fit down to a first λ: few where they only save time, many where they choose the local optimum.</summary>
+    private double[] Approach(double first)
+    {
+        if (Recipe.NeedsPilot || Recipe.Penalty.Lasso + Recipe.Penalty.Group == 0)
+            return [];
+        return [.. DefaultLambdas().Where((lambda, k) => lambda > first * 1.001 && (Recipe.FollowsPath || k % 10 == 9))];
+    }
+
+    private double FindLargestLambda()
+    {
+        double[] gradient = Null.Information!.Gradient;
+        double largest = targets.Groups.Max(group => Recipe.EntryLambda(
+            Array.ConvertAll(group, j => gradient[j] / targets.Factors[j]), (wholePilot.Value?[group[0]] ?? 0) * targets.Factors[group[0]]));
+
+        // With no gradient at all, any λ selects nothing.
+        return largest > 0 ? largest : 1;
+    }
+}

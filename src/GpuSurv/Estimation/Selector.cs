@@ -1,0 +1,88 @@
+namespace GpuSurv;
+
+/// <summary>Penalised selection for any model: the path, the choice of λ, the reported fit and its bootstrap.</summary>
+internal sealed class Selector
+{
+    private readonly Likelihood likelihood;
+    private readonly SelectOptions options;
+    private readonly Job job;
+    private readonly BatchRunner runner;
+    private readonly PenaltyTargets targets;
+    private readonly PathFitter fitter;
+    private readonly bool tunes;
+
+    private Selector(Likelihood likelihood, SelectOptions options, Job job)
+    {
+        (this.likelihood, this.options, this.job) = (likelihood, options, job);
+        tunes = options.Lambdas?.Distinct().Count() != 1;
+        PenaltyRecipe recipe = PenaltyRecipe.For(options);
+        targets = new PenaltyTargets(likelihood, options, options.Penalty is PenaltyKind.GroupLasso or PenaltyKind.SparseGroupLasso);
+        runner = new BatchRunner(job, likelihood, options, tunes && Tuning.UsesFolds(options.Tune) ? options.Folds : 0);
+        fitter = new PathFitter(runner, recipe, targets, options.OneStep);
+    }
+
+    private int Folds => runner.Sampler.Folds;
+
+    public static FitResult Select(Likelihood likelihood, SelectOptions options, Job job)
+    {
+        OptionChecks.Check(options);
+        return new Selector(likelihood, options, job).Run();
+    }
+
+    private FitResult Run()
+    {
+        if (!fitter.Null.Converged)
+            return FitDescription.Finish(Describe(fitter.Null), likelihood, fitter.Null, job);
+        double[] lambdas = options.Lambdas is { } given ? [.. given.Distinct().OrderDescending()] : fitter.DefaultLambdas();
+        IReadOnlyList<Solution>[] paths = Paths([0], lambdas, Folds > 0 ? "Cross-validation" : "Path");
+        PathPoint[] path = Tuning.Assess(likelihood, lambdas, paths);
+        int chosen = tunes && paths[0][0].Converged ? Choose(path, paths, lambdas.Length) : 0;
+        Solution solution = paths[0][chosen].Converged ? fitter.Polish(paths[0][chosen], lambdas[chosen]) : paths[0][chosen];
+        FitResult result = Describe(solution) with
+        {
+            Selection = new Selection(options.Penalty, lambdas[chosen], path)
+            {
+                Tune = tunes ? options.Tune : null,
+                Folds = Folds > 0 ? Folds : null,
+                Alpha = fitter.Recipe.Alpha,
+                Gamma = fitter.Recipe.Gamma,
+            },
+        };
+        if (options.Bootstrap > 0 && solution.Converged)
+        {
+            result = options.Retune
+                ? Bootstrap.Apply(result, runner, solution.Parameters, options, runner.Appetite / (1 + Folds), replicates => Retune(replicates, lambdas))
+                : Bootstrap.Apply(result, runner, solution.Parameters, options, runner.Appetite, replicates => fitter.Refit(replicates, lambdas[..(chosen + 1)], solution));
+        }
+
+        return FitDescription.Finish(result, likelihood, solution, job);
+    }
+
+    private FitResult Describe(Solution solution)
+    {
+        FitResult result = FitDescription.Of(likelihood, solution, targets.LeftOut, options, job);
+        return result with { Coefficients = [.. result.Coefficients.Select((c, j) => targets.Free.Contains(j) ? c with { Note = c.Note ?? "unpenalised" } : c)] };
+    }
+
+    /// <summary>For each replicate in turn, the path of the whole sample and then of each fold, all in one batch.</summary>
+    private IReadOnlyList<Solution>[] Paths(int[] replicates, double[] lambdas, string? stage) =>
+        fitter.Paths([.. replicates.SelectMany(replicate => Enumerable.Range(-1, 1 + Folds).Select(fold => (replicate, fold)))], lambdas, stage);
+
+    private int Choose(PathPoint[] path, IReadOnlyList<Solution>[] paths, int wanted)
+    {
+        int chosen = Tuning.Choose(path, options.Tune), first = Array.FindIndex(paths, fits => !fits[^1].Converged && fits.Count == path.Length + 1);
+        string failure = first < 0 ? "" : $"{(first == 0 ? "for the whole data" : $"without fold {first}")}, {FitDescription.Reason(likelihood, paths[first][^1])}";
+        if (chosen < 0)
+            throw new InputException($"No lambda can be tuned on these data: {(path.Length == 0 ? failure : "the criterion is never finite")}. Try more folds, or tune by aic or bic.");
+        if (path.Length < wanted)
+            job.Warn($"The path ends after {path.Length} of {wanted} values of lambda. At the next, {failure}.");
+        if (chosen == path.Length - 1 && path[chosen].Lambda > 0 && path[chosen].Selected > 0)
+            job.Warn("The chosen lambda is the smallest on the path, so a smaller one may be better still.");
+        if (options.Tune == TuningRule.Sgcv)
+            job.Warn("SGCV is computed as Wu and Cook (2015) print it, and is erratic in their own simulations. Prefer cross-validation.");
+        return chosen;
+    }
+
+    private IEnumerable<Solution> Retune(int[] replicates, double[] lambdas) => Paths(replicates, lambdas, null).Chunk(1 + Folds).Select(paths =>
+        Tuning.Choose(Tuning.Assess(likelihood, lambdas, paths), options.Tune) is >= 0 and var chosen ? paths[0][chosen] : paths[0][0] with { Ending = Ending.Stalled });
+}

@@ -1,0 +1,14 @@
+namespace GpuSurv;
+
+/// <summary>Refuses work that cannot fit in memory, before the system has to end the process.</summary>
+internal static class MemoryBudget
+{
+    // Honours a container's limit. Asking is slow enough to matter in a loop of small jobs.
+    private static readonly Lazy<long> Available = new(() => GC.GetGCMemoryInfo().TotalAvailableMemoryBytes);
+
+    public static void Require(long bytes, string work, string remedy)
+    {
+        if (bytes > 64 << 20 && bytes > Available.Value)
+            throw new InputException($"{work} needs about {bytes / 1e9:N1} GB of memory, and this machine has {Available.Value / 1e9:N1} GB. {remedy}");
+    }
+}

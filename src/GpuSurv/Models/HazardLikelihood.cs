@@ -1,0 +1,88 @@
+namespace GpuSurv;
+
+/// <summary>A parametric proportional hazards model of interval-censored rows.</summary>
+internal abstract class HazardLikelihood(IntervalData data, Design design) : Likelihood
+{
+    public IntervalData Data => data;
+
+    public Design Design => design;
+
+    public override IReadOnlyList<DesignColumn> Columns => design.Columns;
+
+    public override Population Population => data.Population;
+
+    public override IReadOnlyList<Factor> Factors => data.Cohort.Factors;
+
+    public override long BytesPerFit => sizeof(double) * (long)design.RowCount * (SingleIndexObjective.RowArrays(Extras.Count) + 6);
+
+    public override IReadOnlyList<int> Aliased(IReadOnlyList<int> coefficients) => design.Aliased(coefficients);
+
+    public sealed override Objective CreateObjective(Batch batch) => CreateObjective(batch, design);
+
+    /// <summary>The same rows and baseline with other columns.</summary>
+    public abstract SingleIndexObjective CreateObjective(Batch batch, Design columns);
+}
+
+/// <summary>A hazard's data on the back end, shared by all fits.</summary>
+internal sealed class HazardTables<THazard>
+    where THazard : struct, IHazard
+{
+    private readonly THazard hazard;
+    private readonly DoubleRows observations;
+    private readonly int stretches;
+
+    public HazardTables(Workspace workspace, IntervalData data, THazard hazard)
+    {
+        (this.hazard, stretches) = (hazard, HazardStretches.Count(data));
+        observations = workspace.NewRows(2, data.Count);
+        workspace.Upload(observations[0], [.. Enumerable.Range(0, data.Count).Select(data.ObservationOf)]);
+        workspace.Upload(observations[1], Array.ConvertAll(data.Cutoff, cutoff => double.IsFinite(cutoff) ? Observation.Interval : Observation.Censored));
+    }
+
+    /// <summary>With the working arrays of one batch.</summary>
+    public HazardRows<THazard> For(Batch batch, in RowTerms terms) => new()
+    {
+        Terms = terms,
+        Hazard = hazard,
+        Observations = observations,
+        Stretches = stretches,
+        Derivatives = batch.Workspace.NewRows(2L * stretches * batch.Count, terms.RowCount),
+        Constants = batch.Workspace.NewRows((long)batch.Count * terms.Chunks, 2 * terms.Extras),
+    };
+}
+
+/// <summary>The ends of each <see cref="Stretch"/>.</summary>
+internal static class HazardStretches
+{
+    public static int Count(IntervalData data) => data.IsRightTruncated ? 3 : 2;
+
+    /// <summary>A stretch that would never end is empty.</summary>
+    public static (double From, double To) Of(IntervalData data, int stretch, int row)
+    {
+        (double from, double to) = stretch switch
+        {
+            Stretch.Survived => (data.Entry[row], data.Left[row]),
+            Stretch.Event => (data.Left[row], data.Right[row]),
+            _ => (data.Entry[row], data.Cutoff[row]),
+        };
+        return (from, double.IsFinite(to) ? to : from);
+    }
+}
+
+/// <summary>The observed likelihood.</summary>
+internal sealed class HazardObjective<THazard> : SingleIndexObjective
+    where THazard : struct, IHazard
+{
+    private const int CostPerChunk = 300 * RowTerms.ChunkRows;
+
+    private readonly HazardRows<THazard> rows;
+
+    public HazardObjective(Batch batch, Design design, int extras, HazardTables<THazard> tables)
+        : base(batch, design, extras) => rows = tables.For(batch, Terms);
+
+    protected override void Score(in RowTerms terms) =>
+        Batch.Workspace.Run(new HazardScoreKernel<THazard> { Rows = rows with { Terms = terms } }, terms.Items, CostPerChunk);
+
+    protected override void Bend(in RowTerms terms) =>
+        Batch.Workspace.Run(new HazardCurvatureKernel<THazard> { Rows = rows with { Terms = terms } }, terms.Items, CostPerChunk);
+}

@@ -1,0 +1,146 @@
+using System.Runtime.CompilerServices;
+
+namespace GpuSurv;
+
+/// <summary>The piecewise-constant model bound to its data.</summary>
+internal sealed class PiecewiseLikelihood : HazardLikelihood
+{
+    // The unit of PiecewiseHazard as a share of the crude rate.
+    private const double UnitShare = 1e-4;
+
+    private readonly IReadOnlyList<double> cuts;
+    private readonly double[] units;
+    private readonly HazardTables<PiecewiseHazard> tables;
+    private readonly Lazy<DoubleRows> beforeEntry;
+
+    public PiecewiseLikelihood(IntervalData data, Design design, IReadOnlyList<double> cuts, Job job)
+        : base(data, design)
+    {
+        this.cuts = cuts;
+        int pieces = cuts.Count + 1, stretches = HazardStretches.Count(data);
+        Workspace workspace = job.Workspace;
+        MemoryBudget.Require(sizeof(double) * 8L * pieces * data.Count, $"A model with {pieces:N0} pieces", "Use fewer pieces.");
+        DoubleRows exposures = workspace.NewRows(stretches * pieces, data.Count);
+        units = new double[pieces];
+        double crude = data.CrudeRate();
+        for (int piece = 0; piece < pieces; piece++)
+        {
+            double[][] times = [.. Enumerable.Range(0, stretches).Select(stretch => Exposure(stretch, piece))];
+            for (int stretch = 0; stretch < stretches; stretch++)
+                workspace.Upload(exposures[stretch * pieces + piece], times[stretch]);
+            units[piece] = UnitShare * (StartingRate(times[Stretch.Survived], times[Stretch.Event]) is > 0 and < double.PositiveInfinity and var rate ? rate : crude);
+        }
+
+        Extras = [.. units.Select((_, piece) => new Extra($"the rate on {PieceName(piece)}", Math.Log(1 + 1 / UnitShare), Lower: 0))];
+        tables = new(workspace, data, new PiecewiseHazard { Exposures = exposures, Pieces = pieces, Units = workspace.Copy(units) });
+        beforeEntry = new(() =>
+        {
+            DoubleRows rows = workspace.NewRows(pieces, data.Count);
+            for (int piece = 0; piece < pieces; piece++)
+                workspace.Upload(rows[piece], Array.ConvertAll(data.Entry, entry => PiecewiseBaseline.Overlap(cuts, piece, 0, entry)));
+            return rows;
+        });
+    }
+
+    public override string Name => "piecewise";
+
+    public override IReadOnlyList<Extra> Extras { get; }
+
+    public override bool ExtrasMustBeFinite => false;
+
+    /// <summary>A replicate with no event in a piece has a log rate of minus infinity.</summary>
+    public override double LargestExtraDeviation => 3;
+
+    public override SingleIndexObjective CreateObjective(Batch batch, Design columns) => batch.Solver == SolverKind.Em
+        ? new PiecewiseEmObjective(batch, columns, units.Length, tables, beforeEntry.Value)
+        : new HazardObjective<PiecewiseHazard>(batch, columns, units.Length, tables);
+
+    public override double[] Reported(double[] parameters)
+    {
+        double[] reported = [.. parameters];
+        for (int piece = 0; piece < units.Length; piece++)
+            reported[Columns.Count + piece] = Math.Log(Rate(parameters, piece));
+        return reported;
+    }
+
+    public override double ReportedSlope(double[] parameters, int reported, int extra) =>
+        reported == extra ? PiecewiseHazard.RateSlope(units[extra], Rate(parameters, extra)) / Rate(parameters, extra) : 0;
+
+    public override FitResult Complete(FitResult result, Solution solution, Job job)
+    {
+        double[] rates = [.. units.Select((_, piece) => solution.Parameters[Columns.Count + piece] == 0 ? 0 : Rate(solution.Parameters, piece))];
+        for (int piece = 0; piece < rates.Length && solution.Converged; piece++)
+        {
+            if (rates[piece] == 0)
+                job.Warn($"The hazard on {PieceName(piece)} is estimated as zero: no event has to lie there. Fewer pieces may suit these data.");
+            else if (solution.Information?.IsFlat(Columns.Count + piece) == true)
+                job.Warn($"The data do not determine the hazard on {PieceName(piece)}, so do not use that rate or predict into it. Choose fewer or other cuts.");
+        }
+
+        return result with { BaselineAtMeans = new PiecewiseBaseline(cuts, rates) };
+    }
+
+    private double Rate(double[] parameters, int piece) => PiecewiseHazard.Rate(units[piece], parameters[Columns.Count + piece]);
+
+    private string PieceName(int piece) => $"({(piece == 0 ? 0 : cuts[piece - 1]):G6}, {(piece == cuts.Count ? "∞)" : $"{cuts[piece]:G6}]")}";
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private double[] Exposure(int stretch, int piece)
+    {
+        double[] times = new double[Data.Count];
+        double start = piece == 0 ? 0 : cuts[piece - 1], end = piece == cuts.Count ? double.PositiveInfinity : cuts[piece];
+        for (int row = 0; row < times.Length; row++)
+        {
+            (double from, double to) = HazardStretches.Of(Data, stretch, row);
+            bool exact = stretch == Stretch.Event && Data.Left[row] == Data.Right[row];
+            times[row] = exact ? (to > start && to <= end ? 1 : 0) : PiecewiseBaseline.Overlap(cuts, piece, from, to);
+        }
+
+        return times;
+    }
+
+    /// <summary>Events over time at risk in a piece, with each event spread evenly over its interval.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private double StartingRate(double[] survived, double[] inside)
+    {
+        double events = 0, time = 0;
+        for (int row = 0; row < survived.Length; row++)
+        {
+            double width = Data.Right[row] - Data.Left[row];
+            events += Data.Weights[row] * (width == 0 ? inside[row] : inside[row] / width);
+            time += Data.Weights[row] * (survived[row] + (width == 0 ? 0 : inside[row] / 2));
+        }
+
+        return events / time;
+    }
+}
+
+/// <summary>The Q function of the penalised EM algorithm of Wu and Cook (2015).</summary>
+internal sealed class PiecewiseEmObjective : SingleIndexObjective
+{
+    private const int CostPerChunk = 1000 * RowTerms.ChunkRows;
+
+    private readonly Expectations step;
+
+    public PiecewiseEmObjective(Batch batch, Design design, int pieces, HazardTables<PiecewiseHazard> tables, DoubleRows beforeEntry)
+        : base(batch, design, pieces) => step = new Expectations
+        {
+            Rows = tables.For(batch, Terms),
+            Tables = batch.Workspace.NewRows(batch.Count * (2L * pieces + 1), design.RowCount),
+            BeforeEntry = beforeEntry,
+        };
+
+    public override bool IsSurrogate => true;
+
+    public override void Anchor(FitList fits)
+    {
+        RowTerms terms = Predict(fits);
+        Batch.Workspace.Run(new ExpectationKernel { Step = For(terms) }, terms.Items, CostPerChunk);
+    }
+
+    protected override void Score(in RowTerms terms) => Batch.Workspace.Run(new PseudoPoissonScoreKernel { Step = For(terms) }, terms.Items, CostPerChunk);
+
+    protected override void Bend(in RowTerms terms) => Batch.Workspace.Run(new PseudoPoissonCurvatureKernel { Step = For(terms) }, terms.Items, CostPerChunk);
+
+    private Expectations For(in RowTerms terms) => step with { Rows = step.Rows with { Terms = terms } };
+}

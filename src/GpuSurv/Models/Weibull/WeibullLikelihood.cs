@@ -1,0 +1,53 @@
+namespace GpuSurv;
+
+/// <summary>The Weibull model bound to its data.</summary>
+internal sealed class WeibullLikelihood : HazardLikelihood
+{
+    private readonly double logTypicalTime;
+    private readonly HazardTables<WeibullHazard> tables;
+
+    public WeibullLikelihood(IntervalData data, Design design, Job job)
+        : base(data, design)
+    {
+        // Measuring time from the middle of the data keeps the two parameters nearly uncorrelated, in any unit.
+        logTypicalTime = Enumerable.Range(0, data.Count).Sum(i => data.Weights[i] * Math.Log(double.IsFinite(data.Right[i]) ? data.Right[i] : data.Left[i])) / Population.Subjects;
+        Extras = [new("the Weibull rate", Math.Log(data.CrudeRate()) + logTypicalTime), new("the Weibull shape", 0, Reach: 8)];
+        int stretches = HazardStretches.Count(data);
+        DoubleRows times = job.Workspace.NewRows(2 * stretches, data.Count);
+        double[] ends = new double[data.Count], gaps = new double[data.Count];
+        for (int stretch = 0; stretch < stretches; stretch++)
+        {
+            for (int row = 0; row < data.Count; row++)
+            {
+                (double from, double to) = HazardStretches.Of(data, stretch, row);
+                bool exact = stretch == Stretch.Event && data.Left[row] == data.Right[row];
+                ends[row] = to > from || exact ? Math.Log(to) - logTypicalTime : 0;
+                gaps[row] = exact ? -1 / to : to == from ? 0 : from == 0 ? WeibullHazard.FromZero : Elementary.Log1p<One>((to - from) / from).Value;
+            }
+
+            job.Workspace.Upload(times[2 * stretch], ends);
+            job.Workspace.Upload(times[2 * stretch + 1], gaps);
+        }
+
+        tables = new(job.Workspace, data, new WeibullHazard { Times = times });
+    }
+
+    public override string Name => "weibull";
+
+    public override IReadOnlyList<Extra> Extras { get; }
+
+    public override SingleIndexObjective CreateObjective(Batch batch, Design columns) => batch.Solver == SolverKind.Em
+        ? throw new InputException("The Weibull model has no EM algorithm; use the newton solver.")
+        : new HazardObjective<WeibullHazard>(batch, columns, Extras.Count, tables);
+
+    public override double[] Reported(double[] parameters) => [.. parameters[..^2], parameters[^2] / Math.Exp(parameters[^1]) - logTypicalTime, parameters[^1]];
+
+    public override double ReportedSlope(double[] parameters, int reported, int extra) =>
+        reported == 1 ? extra : (extra == 0 ? 1 : -parameters[^2]) / Math.Exp(parameters[^1]);
+
+    public override FitResult Complete(FitResult result, Solution solution, Job job)
+    {
+        double[] reported = Reported(solution.Parameters);
+        return result with { BaselineAtMeans = new WeibullBaseline(Math.Exp(reported[^1]), Math.Exp(reported[^2])) };
+    }
+}

@@ -1,0 +1,68 @@
+namespace GpuSurv;
+
+/// <summary>Which coefficients a penalty acts on, how strongly, and in which groups.</summary>
+internal sealed class PenaltyTargets
+{
+    private readonly Likelihood likelihood;
+
+    public PenaltyTargets(Likelihood likelihood, SelectOptions options, bool grouped)
+    {
+        this.likelihood = likelihood;
+        IReadOnlyList<DesignColumn> columns = likelihood.Columns;
+        int[] all = [.. Enumerable.Range(0, columns.Count)];
+        int[] unpenalised = [.. options.Unpenalized.SelectMany(Find).Union(all.Where(j => columns[j].IsAlwaysFree)).Order()];
+        LeftOut = Estimator.LeftOut(likelihood, unpenalised);
+        Free = [.. unpenalised.Except(LeftOut)];
+        Penalised = [.. all.Except(unpenalised).Where(j => !columns[j].IsConstant)];
+        if (Penalised.Length == 0)
+            throw new InputException("There is nothing to select: no penalised covariate varies. Use an unpenalised fit.");
+        Factors = new double[columns.Count];
+        foreach (int j in Penalised)
+            Factors[j] = options.Standardize ? 1 : 1 / columns[j].Scale;
+        Groups = grouped ? Group(options.Groups) : [.. Penalised.Select(int[] (j) => [j])];
+    }
+
+    /// <summary>Unpenalised coefficients whose columns are constant or repeat others.</summary>
+    public int[] LeftOut { get; }
+
+    public int[] Free { get; }
+
+    public int[] Penalised { get; }
+
+    /// <summary>By coefficient, as <see cref="Blocks.Factors"/>.</summary>
+    public double[] Factors { get; }
+
+    public IReadOnlyList<int[]> Groups { get; }
+
+    public ParameterLayout Layout(Workspace workspace) => new(workspace, likelihood, [.. Free.Select(int[] (j) => [j]), .. Groups], Factors);
+
+    /// <summary>The coefficients that a name stands for: one, those of one covariate, or those of a factor's levels.</summary>
+    private int[] Find(string name)
+    {
+        HashSet<string> names = [name, .. likelihood.Factors.Where(factor => factor.Name == name).SelectMany(factor => factor.IndicatorNames)];
+        int[] found = [.. Enumerable.Range(0, likelihood.Columns.Count).Where(j => likelihood.Columns[j] is var c && (c.Name == name || names.Contains(c.Source ?? c.Name)))];
+        return found.Length > 0 ? found : throw new InputException($"'{name}' is not one of the covariates.");
+    }
+
+    private List<int[]> Group(IReadOnlyList<IReadOnlyList<string>> given)
+    {
+        List<int[]> groups = [];
+        HashSet<int> taken = [];
+        foreach (IReadOnlyList<string> names in given)
+        {
+            int[] members = [.. names.SelectMany(Find).Distinct().Where(j => Factors[j] != 0)];
+            foreach (int j in members)
+            {
+                if (!taken.Add(j))
+                    throw new InputException($"'{likelihood.Columns[j].Name}' is in two groups; groups must not overlap.");
+            }
+
+            groups.Add(members);
+        }
+
+        var factorOf = likelihood.Factors.SelectMany(factor => factor.IndicatorNames.Select(level => (level, factor.Name))).ToLookup(pair => pair.level, pair => pair.Name);
+        string Source(int j) => likelihood.Columns[j].Source ?? likelihood.Columns[j].Name;
+        groups.AddRange(Penalised.Except(taken).GroupBy(j => factorOf[Source(j)].FirstOrDefault() ?? Source(j)).Select(group => group.ToArray()));
+        return groups.FindAll(group => group.Length > 0);
+    }
+}

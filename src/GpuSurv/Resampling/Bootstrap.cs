@@ -1,0 +1,104 @@
+namespace GpuSurv;
+
+/// <summary>Runs bootstrap replicates of any model and sums them up as they come, so that memory hardly grows with their number.</summary>
+internal sealed class Bootstrap
+{
+    // The covariance of more parameters than this would dwarf the rest of a saved model.
+    private const int LargestCovariance = 400;
+
+    private readonly Likelihood likelihood;
+    private readonly int coefficients;
+    private readonly double[] estimate, sums, squares;
+    private readonly double[][]? products;
+    private readonly Percentiles[] percentiles;
+    private int count;
+
+    private Bootstrap(Likelihood likelihood, double[] parameters, FitOptions options)
+    {
+        (this.likelihood, coefficients) = (likelihood, likelihood.Columns.Count);
+        estimate = likelihood.Reported(parameters);
+        (sums, squares) = (new double[estimate.Length], new double[estimate.Length]);
+        products = estimate.Length <= LargestCovariance ? [.. estimate.Select((_, j) => new double[j + 1])] : null;
+        percentiles = [.. estimate.Select(_ => new Percentiles(options.Bootstrap, options.Level))];
+    }
+
+    /// <summary>Replaces a fit's standard errors and intervals by the bootstrap's.</summary>
+    /// <param name="result">The fit.</param>
+    /// <param name="runner">Its model and job.</param>
+    /// <param name="parameters">Its parameters.</param>
+    /// <param name="options">The number of replicates and the level.</param>
+    /// <param name="together">How many replicates to ask for at a time.</param>
+    /// <param name="refit">The solutions of some replicates, which are numbered from 1.</param>
+    public static FitResult Apply(FitResult result, BatchRunner runner, double[] parameters, FitOptions options, int together, Func<int[], IEnumerable<Solution>> refit)
+    {
+        var summary = new Bootstrap(runner.Likelihood, parameters, options);
+        IReadOnlyList<double[]> Compute(int[] items) => [.. refit(Array.ConvertAll(items, item => item + 1)).Select(fit => fit.Converged ? fit.Parameters : [])];
+        foreach (double[] replicate in runner.Job.Map("Bootstrap", options.Bootstrap, Math.Max(1, together), Compute))
+        {
+            if (replicate.Length > 0)
+                summary.Add(replicate);
+        }
+
+        int failed = options.Bootstrap - summary.count;
+        result = result with { Bootstrap = new(options.Bootstrap, failed, options is SelectOptions { Retune: true }) };
+        if (summary.count < 2)
+        {
+            runner.Job.Warn($"{failed:N0} of {options.Bootstrap:N0} bootstrap replicates had no finite optimum or did not converge, so there are no standard errors.");
+            return result with { Covariance = null, Coefficients = [.. result.Coefficients.Select(c => c with { StandardError = null, Lower = null, Upper = null, PValue = null })] };
+        }
+
+        if (failed > 0)
+            runner.Job.Warn($"{failed:N0} of {options.Bootstrap:N0} bootstrap replicates had no finite optimum or did not converge. They are left out, which can make the intervals too narrow.");
+        return result with
+        {
+            Coefficients = [.. result.Coefficients.Select((coefficient, j) => summary.Describe(coefficient, j, result.Selection is not null))],
+            Covariance = summary.Covariance(),
+        };
+    }
+
+    private void Add(double[] parameters)
+    {
+        count++;
+        double[] values = likelihood.Reported(parameters);
+        List<int> moved = [];
+        for (int j = 0; j < values.Length; j++)
+        {
+            percentiles[j].Add(values[j]);
+
+            // Sums are of distances from the estimate, which keeps the variance free of cancellation.
+            values[j] -= estimate[j];
+            if (j >= coefficients)
+                values[j] = Math.Clamp(values[j], -likelihood.LargestExtraDeviation, likelihood.LargestExtraDeviation);
+            if (values[j] == 0)
+                continue;
+            sums[j] += values[j];
+            squares[j] += values[j] * values[j];
+            moved.Add(j);
+            if (products?[j] is not { } row)
+                continue;
+            foreach (int k in moved)
+                row[k] += values[j] * values[k];
+        }
+    }
+
+    private double Moment(double product, int j, int k) => (product - sums[j] * sums[k] / count) / (count - 1);
+
+    private Coefficient Describe(Coefficient coefficient, int j, bool selected)
+    {
+        if (double.IsNaN(coefficient.Estimate))
+            return coefficient;
+        double scale = likelihood.Columns[j].Scale, error = Math.Sqrt(Math.Max(0, Moment(squares[j], j, j))) / scale;
+        (double lower, double upper) = percentiles[j].Interval(count);
+        return coefficient with
+        {
+            StandardError = error,
+            Lower = lower / scale,
+            Upper = upper / scale,
+            PValue = selected ? null : Inference.TwoSidedP(coefficient.Estimate / error),
+            SelectionFrequency = selected ? (double)percentiles[j].NonZero / count : null,
+        };
+    }
+
+    private Covariance? Covariance() => products is null ? null : Inference.Rescale(
+        likelihood, [.. Enumerable.Range(0, coefficients).Where(j => squares[j] > 0)], (j, k) => Moment(products[Math.Max(j, k)][Math.Min(j, k)], j, k));
+}

@@ -1,0 +1,44 @@
+namespace GpuSurv;
+
+/// <summary>The exact limits of a percentile interval (R's type 7), keeping only the two tails of the values.</summary>
+internal sealed class Percentiles(int mostValues, double level)
+{
+    private readonly int kept = (int)((mostValues - 1) * (1 - level) / 2) + 2;
+
+    // Each queue has on top the value that would be dropped next. Zeros, which most selected coefficients are, are only counted.
+    private PriorityQueue<double, double>? lowest, highest;
+    private int nonZero;
+
+    public int NonZero => nonZero;
+
+    public void Add(double value)
+    {
+        if (value == 0)
+            return;
+        nonZero++;
+        Keep(lowest ??= new(), value, -value);
+        Keep(highest ??= new(), value, value);
+    }
+
+    /// <param name="count">The number of values, zeros included.</param>
+    public (double Lower, double Upper) Interval(int count) => (Limit(lowest, count, 1), Limit(highest, count, -1));
+
+    private void Keep(PriorityQueue<double, double> tail, double value, double priority)
+    {
+        if (tail.Count < kept)
+            tail.Enqueue(value, priority);
+        else
+            tail.EnqueueDequeue(value, priority);
+    }
+
+    private double Limit(PriorityQueue<double, double>? tail, int count, int sign)
+    {
+        if (tail is null)
+            return 0;
+        double[] sorted = [.. tail.UnorderedItems.Select(item => sign * item.Element), .. new double[Math.Min(kept, count - nonZero)]];
+        Array.Sort(sorted);
+        double position = (count - 1) * (1 - level) / 2;
+        int below = (int)position;
+        return sign * (sorted[below] + (position - below) * (sorted[Math.Min(below + 1, sorted.Length - 1)] - sorted[below])) + 0.0;
+    }
+}

@@ -1,0 +1,94 @@
+namespace GpuSurv;
+
+/// <summary>The independent units of a data set, subjects or clusters, in an order that does not depend on the order of the input.</summary>
+/// <param name="Frequencies">How many each stands for; positive.</param>
+/// <param name="HasEvent">Folds are balanced on this.</param>
+/// <param name="Folds">The user's fold labels, if any.</param>
+internal sealed record Population(double[] Frequencies, bool[] HasEvent, int[]? Folds = null)
+{
+    public int Count => Frequencies.Length;
+
+    public double Subjects { get; } = Frequencies.Sum();
+
+    public double Events => Frequencies.Where((_, unit) => HasEvent[unit]).Sum();
+}
+
+/// <summary>Turns folds and bootstrap replicates into weights over the units. Rows are never copied.</summary>
+internal sealed class Sampler
+{
+    private const int FoldStream = 1, BootstrapStream = 2;
+
+    private readonly SamplingUnits units;
+    private readonly long seed;
+
+    /// <param name="workspace">Holds the back end's copy of the units.</param>
+    /// <param name="population">The units.</param>
+    /// <param name="seed">Fixes folds and replicates.</param>
+    /// <param name="folds">How many folds to deal, unless the population has its own; 0 for none.</param>
+    public Sampler(Workspace workspace, Population population, long seed, int folds = 0)
+    {
+        this.seed = seed;
+        FoldOf = folds == 0 ? new int[population.Count] : population.Folds is { } given ? Renumber(given) : Deal(population, folds);
+        Folds = folds == 0 ? 0 : FoldOf.Max() + 1;
+        double[] cumulative = new double[population.Count];
+        double sum = 0;
+        for (int unit = 0; unit < cumulative.Length; unit++)
+            cumulative[unit] = sum += population.Frequencies[unit];
+        units = new SamplingUnits
+        {
+            Count = population.Count,
+            Frequencies = workspace.Copy(population.Frequencies),
+            Cumulative = workspace.Copy(cumulative),
+            Folds = workspace.Copy(FoldOf),
+            Draws = sum < 1e9 ? (int)Math.Round(sum) : 0,
+            Uniform = population.Frequencies.AsSpan().ContainsAnyExcept(1) ? 0 : 1,
+        };
+    }
+
+    public int Folds { get; }
+
+    /// <summary>Each unit's fold. A replicate's copies of a unit stay in one fold, so none is held out against itself.</summary>
+    public int[] FoldOf { get; }
+
+    /// <summary>Each plan's weights as <see cref="Batch"/> describes them.</summary>
+    public (DoubleRows Weights, DoubleRows HeldOut, double[] Totals) Draw(Workspace workspace, IReadOnlyList<FitPlan> plans)
+    {
+        bool resamples = plans.Any(plan => plan.Replicate != 0);
+        if (resamples && units.Draws < 2)
+            throw new InputException("The bootstrap treats weights as frequencies, so they must sum to between 2 and 1,000,000,000.");
+        var kernel = new WeightsKernel
+        {
+            Units = units,
+            Key = CounterRandom.Key(seed, BootstrapStream),
+            Replicates = workspace.Copy([.. plans.Select(plan => plan.Replicate)]),
+            HeldOutFolds = workspace.Copy([.. plans.Select(plan => plan.Fold)]),
+            Counts = workspace.NewIntRows(resamples ? plans.Count : 0, units.Count),
+            Weights = workspace.NewRows(plans.Count, units.Count),
+            HeldOut = workspace.NewRows(plans.Count, units.Count),
+            Totals = workspace.NewDoubles(plans.Count),
+        };
+        workspace.Run(kernel, plans.Count, 20L * Math.Max(units.Count, resamples ? units.Draws : 0));
+        return (kernel.Weights, kernel.HeldOut, workspace.Download(kernel.Totals, plans.Count));
+    }
+
+    private static int[] Renumber(int[] labels)
+    {
+        int[] distinct = [.. labels.Distinct().Order()];
+        if (distinct.Length < 2)
+            throw new InputException("The fold column has one value only; cross-validation needs at least two folds.");
+        return Array.ConvertAll(labels, label => Array.BinarySearch(distinct, label));
+    }
+
+    /// <summary>Shuffles the units with events, then the rest, and deals them out in turn.</summary>
+    private int[] Deal(Population population, int folds)
+    {
+        if (folds > population.Count)
+            throw new InputException($"There are {folds} folds but only {population.Count} subjects or clusters. Use fewer folds, or tune by aic or bic.");
+        long key = CounterRandom.Key(seed, FoldStream);
+        int[] order = [.. Enumerable.Range(0, population.Count)], foldOf = new int[population.Count];
+        Array.Sort(Array.ConvertAll(order, unit => CounterRandom.Uniform(key, unit) + (population.HasEvent[unit] ? 0 : 1)), order);
+        for (int place = 0; place < order.Length; place++)
+            foldOf[order[place]] = place % folds;
+        return foldOf;
+    }
+}

@@ -1,0 +1,65 @@
+using System.Numerics;
+using System.Runtime.CompilerServices;
+
+namespace GpuSurv;
+
+/// <summary>
+/// The Cholesky factor of a symmetric matrix, leaving out each row that adds next to nothing to the rows before it.
+/// MathNet's factorisation stops at such a row; here it is the answer: a repeated column, or a direction with no information.
+/// </summary>
+internal sealed class Cholesky
+{
+    private readonly double[][] factor;
+
+    /// <param name="matrix">Its lower triangle is read.</param>
+    /// <param name="leastPivot">For each row, the pivot at or below which it is left out.</param>
+    public Cholesky(IReadOnlyList<double[]> matrix, Func<int, double> leastPivot)
+    {
+        factor = new double[matrix.Count][];
+        Pivots = new double[matrix.Count];
+        for (int a = 0; a < matrix.Count; a++)
+        {
+            double[] row = factor[a] = new double[a + 1];
+            for (int b = 0; b < a; b++)
+                row[b] = IsKept(b) ? (matrix[a][b] - Dot(row, factor[b], b)) / factor[b][b] : 0;
+            Pivots[a] = matrix[a][a] - Dot(row, row, a);
+            row[a] = Pivots[a] > leastPivot(a) ? Math.Sqrt(Pivots[a]) : 0;
+        }
+    }
+
+    public double[] Pivots { get; }
+
+    public bool IsKept(int row) => factor[row][row] != 0;
+
+    /// <summary>Solves the system of the kept rows; the other unknowns are zero.</summary>
+    public double[] Solve(ReadOnlySpan<double> right)
+    {
+        double[] x = new double[factor.Length];
+        for (int a = 0; a < right.Length; a++)
+            x[a] = IsKept(a) ? (right[a] - Dot(x, factor[a], a)) / factor[a][a] : 0;
+        for (int a = right.Length - 1; a >= 0; a--)
+        {
+            x[a] = IsKept(a) ? x[a] / factor[a][a] : 0;
+            for (int b = 0; b < a; b++)
+                x[b] -= factor[a][b] * x[a];
+        }
+
+        return x;
+    }
+
+    public double[][] Inverse() => [.. Enumerable.Range(0, factor.Length).Select(a => Solve([.. Enumerable.Range(0, factor.Length).Select(b => a == b ? 1.0 : 0)]))];
+
+    // The framework's dot product orders its sum by the arrays' addresses, which would change last digits from run to run.
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static double Dot(double[] a, double[] b, int length)
+    {
+        var sums = Vector<double>.Zero;
+        int i = 0;
+        for (; i + Vector<double>.Count <= length; i += Vector<double>.Count)
+            sums += new Vector<double>(a, i) * new Vector<double>(b, i);
+        double sum = Vector.Sum(sums);
+        for (; i < length; i++)
+            sum += a[i] * b[i];
+        return sum;
+    }
+}

@@ -1,0 +1,134 @@
+using System.Runtime.CompilerServices;
+
+namespace GpuSurv;
+
+/// <summary>
+/// The decisions for one fit of a batch: whether to take a step, how far to trust the quadratic model, when to
+/// recompute the Hessian and when to stop. It sees only the fit's status, so a result never depends on the rest of the batch.
+/// </summary>
+internal sealed class FitControl(FitPlan plan, bool surrogate, int mostSteps, int parameterCount)
+{
+    /// <summary>A step that moves some linear predictor by more than this is not a last step, however small the gradient.</summary>
+    public const double LongStep = 0.01;
+
+    private const double UsualRadius = 4, LargestRadius = 32, SmallestRadius = 1e-13;
+    private const double PilotTolerance = 1e-4;
+    private const int StepsToProveRunaway = 5, MostMStepSteps = 20, StepsBeforeMovingTangent = 8;
+
+    private double loss, radius = UsualRadius, lastStep, mStepTolerance, debt;
+    private int steps, mStepSteps, reweightings, longSteps, setSize;
+    private bool staying = true, anchoring = true, fresh, accepted, refresh = true, piloting = plan.Pilot is not null;
+
+    /// <summary>The position of the present λ in the plan.</summary>
+    public int Position { get; private set; }
+
+    public bool Finished { get; private set; }
+
+    /// <summary>Whether the next evaluation must begin with an E-step.</summary>
+    public bool WantsAnchor => surrogate && anchoring;
+
+    public bool WantsRefresh => refresh && !staying;
+
+    public int Steps => steps;
+
+    /// <summary>Takes in the evaluation of the trial. Returns how the present λ ended, or null if it goes on.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public Ending? Judge(ReadOnlySpan<double> status)
+    {
+        bool anchored = WantsAnchor, finite = double.IsFinite(status[Status.Loss]) && status[Status.Violation] < Penalty.Wall;
+        if (staying && !finite)
+            return Ending.NotFinite;
+        anchoring = false;
+        if (staying)
+            (staying, accepted) = (false, true);
+        else if (!TakeStep(status, finite))
+            return radius < SmallestRadius ? Ending.Stalled : steps >= mostSteps ? Ending.OutOfSteps : null;
+
+        loss = status[Status.Loss];
+        double violation = status[Status.Violation];
+        if (surrogate && !anchored)
+        {
+            anchoring = staying = violation <= mStepTolerance || ++mStepSteps >= MostMStepSteps;
+            steps += staying ? 1 : 0;
+            return null;
+        }
+
+        (mStepTolerance, mStepSteps) = (Math.Max(0.01 * violation, 1e-13), 0);
+        if (piloting && !plan.OneStep)
+            piloting = violation > PilotTolerance;
+        else if (violation > plan.Tolerance)
+            reweightings++;
+        else if (lastStep <= LongStep)
+            return Ending.Converged;
+        else if (++longSteps >= StepsToProveRunaway)
+            return Ending.Unbounded;
+        else
+            refresh = true;
+        return steps >= mostSteps ? Ending.OutOfSteps : null;
+    }
+
+    /// <summary>Goes on to the next λ, whose first step needs no new evaluation, or finishes.</summary>
+    public void Advance(Ending ending)
+    {
+        Finished = ending != Ending.Converged || Position + 1 == plan.Lambdas.Count;
+        if (Finished)
+        {
+            (accepted, refresh, staying) = (true, true, false);
+            return;
+        }
+
+        Position++;
+        (steps, reweightings, longSteps, lastStep) = (0, 0, 0, 0);
+        (piloting, radius, mStepTolerance) = (plan.Pilot is not null, Math.Max(radius, UsualRadius), 10 * plan.Tolerance);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void WriteOrders(Span<double> orders)
+    {
+        orders[Order.Lambda] = plan.Lambdas[Position];
+        orders[Order.Accept] = accepted ? 1 : 0;
+        orders[Order.Tangent] = piloting ? Tangent.AtPilot : reweightings > StepsBeforeMovingTangent && !surrogate ? Tangent.Moving : Tangent.AtPoint;
+        orders[Order.Radius] = staying ? 0 : radius;
+        orders[Order.Tolerance] = surrogate ? 0 : plan.Tolerance;
+        orders[Order.Refresh] = WantsRefresh ? 1 : 0;
+    }
+
+    /// <summary>Notes the working set's new size. Returns whether the Hessian needs work.</summary>
+    public bool Plan(int size)
+    {
+        bool changed = WantsRefresh || size > setSize;
+        setSize = size;
+        if (WantsRefresh)
+            (refresh, fresh, debt) = (false, true, 0);
+        return changed;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private bool TakeStep(ReadOnlySpan<double> status, bool finite)
+    {
+        double noise = 1e-13 * (1 + Math.Abs(loss)), length = status[Status.StepLength];
+        double expected = status[Status.ExpectedLoss] + status[Status.PenaltyChange], actual = status[Status.Loss] - loss + status[Status.PenaltyChange];
+        steps += surrogate ? 0 : 1;
+        accepted = finite && actual <= 1e-4 * expected + noise;
+        if (!accepted)
+        {
+            // An old Hessian may be to blame. Refreshing it needs the point evaluated again, which a step of length zero does.
+            radius = double.IsFinite(length) ? Math.Min(radius, length) / (fresh ? 4 : 1.5) : 0;
+            staying = refresh = !fresh;
+            return false;
+        }
+
+        double agreement = expected < -10 * noise ? actual / expected : 1;
+        if (agreement > 0.5 && length > 0.9 * radius)
+            radius = Math.Min(2 * radius, LargestRadius);
+        else if (agreement < 0.25 && fresh)
+            radius = length / 2;
+
+        // An old Hessian costs extra steps. A new one is bought once they add up to its price, or when it misjudges a step.
+        debt += steps > 2 ? 1 : 0;
+        double price = (double)setSize * setSize / (12 * parameterCount + 400);
+        refresh = debt >= price - 0.5 || Math.Abs(agreement - 1) > 0.2;
+        (fresh, lastStep) = (false, status[Status.WatchedStepLength]);
+        return true;
+    }
+}

@@ -1,0 +1,39 @@
+namespace GpuSurv;
+
+/// <summary>Some of a batch's fits, in order, kept on the host and sent to the back end when they have changed.</summary>
+internal sealed class FitSubset(Workspace workspace, int capacity)
+{
+    private readonly int[] fits = new int[capacity], sent = new int[capacity];
+    private readonly Ints copy = workspace.NewInts(capacity);
+
+    public int Count { get; private set; }
+
+    public ReadOnlySpan<int> Fits => fits.AsSpan(0, Count);
+
+    public void Clear() => Count = 0;
+
+    public void Add(int fit) => fits[Count++] = fit;
+
+    public void AddIf(bool condition, int fit)
+    {
+        if (condition)
+            Add(fit);
+    }
+
+    public void Remove(int fit)
+    {
+        int place = Fits.IndexOf(fit);
+        Array.Copy(fits, place + 1, fits, place, --Count - place);
+    }
+
+    public FitList Send()
+    {
+        if (!Fits.SequenceEqual(sent.AsSpan(0, Count)))
+        {
+            Fits.CopyTo(sent);
+            workspace.Upload(copy, Fits);
+        }
+
+        return new(copy, Count);
+    }
+}

@@ -1,0 +1,81 @@
+namespace GpuSurv;
+
+/// <summary>The observed information of a solution, over the parameters that are away from their bounds and from the penalty's kink.</summary>
+internal sealed class Information
+{
+    // A direction is flat if moving a linear predictor by 1 along it has less information than this: a standard error over 3,000.
+    private const double Flat = 1e-7;
+
+    private readonly ParameterLayout layout;
+    private readonly double subjects;
+
+    public Information(ParameterLayout layout, Solution solution, ReadOnlySpan<int> workingSet, ReadOnlySpan<double[]> hessian, double[] gradient)
+    {
+        (this.layout, subjects, Gradient) = (layout, solution.Subjects, gradient);
+        int[] set = workingSet.ToArray();
+        double[][] rows = hessian.ToArray();
+        int[] places = [.. Enumerable.Range(0, set.Length).Where(a => IsInterior(set[a], solution.Parameters[set[a]]))];
+        Parameters = Array.ConvertAll(places, a => set[a]);
+        Matrix = Array.ConvertAll(places, a => Array.ConvertAll(places, b => rows[a][b] * subjects));
+    }
+
+    /// <summary>The parameters behind the rows of the matrix; extras first.</summary>
+    public int[] Parameters { get; }
+
+    /// <summary>Minus the Hessian of the log-likelihood.</summary>
+    public double[][] Matrix { get; }
+
+    /// <summary>Of the loss, by every parameter.</summary>
+    public double[] Gradient { get; }
+
+    /// <summary>The inverse, in the order of <see cref="Parameters"/>, with zeros for those that have no information.</summary>
+    public double[][] Covariance() => Factorise([.. Enumerable.Range(0, Parameters.Length)], out _).Inverse();
+
+    /// <summary>Whether a parameter inside its bounds has no information beyond that of the parameters before it.</summary>
+    public bool IsFlat(int parameter) =>
+        Array.IndexOf(Parameters, parameter) is >= 0 and var place && !Factorise([.. Enumerable.Range(0, place + 1)], out _).IsKept(place);
+
+    /// <summary>
+    /// The solution with this information; unbounded if the likelihood is flat in a coefficient that no penalty holds.
+    /// A long step can land so far out on an asymptote that the gradient underflows, and only the curvature tells.
+    /// </summary>
+    public Solution Check(Solution solution, bool penaltyLevelsOff)
+    {
+        int[] places = [.. Enumerable.Range(0, Parameters.Length).Where(a => penaltyLevelsOff || layout.Factors[Parameters[a]] == 0)];
+        Cholesky factor = Factorise(places, out double[][] matrix);
+        var runaways = new Dictionary<int, double>(solution.Runaways);
+        for (int a = 0; a < places.Length; a++)
+        {
+            int flat = Parameters[places[a]];
+            bool indefinite = factor.Pivots[a] < -1e-6 * Math.Abs(matrix[a][a]) - LeastPivot(flat);
+            if (factor.IsKept(a) || flat >= layout.Blocks.Watched || (indefinite && layout.Factors[flat] != 0))
+                continue;
+            if (indefinite && solution.Converged)
+                return solution with { Ending = Ending.Stalled };
+
+            // The flat direction is this parameter less its regression on those before it.
+            double[] partners = factor.Solve(matrix[a].AsSpan(0, a));
+            double far = solution.Parameters[flat] * layout.Reach[flat], way = Math.Abs(far) > 2 ? far * double.PositiveInfinity : double.NaN;
+            way = runaways.GetValueOrDefault(flat, way);
+            runaways[flat] = way;
+            for (int b = 0; b < a; b++)
+            {
+                int j = Parameters[places[b]];
+                if (j < layout.Blocks.Watched && Math.Abs(partners[b]) * layout.Reach[j] > 0.01 * layout.Reach[flat])
+                    runaways.TryAdd(j, -partners[b] * way);
+            }
+        }
+
+        return solution with { Information = this, Runaways = runaways, Ending = runaways.Count > 0 ? Ending.Unbounded : solution.Ending };
+    }
+
+    private bool IsInterior(int j, double value) => layout.Factors[j] == 0 ? value > layout.Lower[j] : value != 0;
+
+    private double LeastPivot(int j) => Flat * layout.Reach[j] * layout.Reach[j] * subjects / layout.Units;
+
+    private Cholesky Factorise(int[] places, out double[][] matrix)
+    {
+        matrix = Array.ConvertAll(places, a => Array.ConvertAll(places, b => Matrix[a][b]));
+        return new Cholesky(matrix, a => LeastPivot(Parameters[places[a]]));
+    }
+}

@@ -1,0 +1,237 @@
+using System.Runtime.CompilerServices;
+
+namespace GpuSurv;
+
+/// <summary>
+/// Proximal Newton steps in a trust region for a wave of fits, each along its own path of λ. A step is a fixed number of
+/// launches and transfers for the whole wave. Given an EM algorithm's Q function, the same steps make up its M-step.
+/// </summary>
+internal sealed class NewtonSolver
+{
+    private const int FirstCapacity = 128;
+
+    private readonly Batch batch;
+    private readonly Workspace workspace;
+    private readonly Objective objective;
+    private readonly ParameterLayout layout;
+    private readonly FitControl[] controls;
+    private readonly List<Solution>[] solutions;
+    private readonly FitSubset active, anchored, ended, refreshed, changed;
+    private readonly double[] status, orders;
+    private readonly DoubleRows packed;
+    private SolverState state;
+    private WorkingSets sets;
+
+    public NewtonSolver(Batch batch, Objective objective, ParameterLayout layout, Penalty penalty, int mostSteps)
+    {
+        (this.batch, workspace, this.objective, this.layout) = (batch, batch.Workspace, objective, layout);
+        int count = batch.Count, size = layout.Count;
+        controls = [.. batch.Plans.Select(plan => new FitControl(plan, objective.IsSurrogate, mostSteps, size))];
+        solutions = [.. batch.Plans.Select(_ => new List<Solution>())];
+        (active, anchored, ended) = (new(workspace, count), new(workspace, count), new(workspace, count));
+        (refreshed, changed) = (new(workspace, count), new(workspace, count));
+        (status, orders) = (new double[count * Status.Count], new double[count * Order.Count]);
+        packed = workspace.NewRows(count, size);
+        state = new SolverState
+        {
+            Blocks = layout.Blocks,
+            Penalty = penalty,
+            ParameterCount = size,
+            Point = workspace.NewRows(count, size),
+            Gradient = workspace.NewRows(count, size),
+            Trial = batch.Parameters,
+            TrialGradient = batch.Gradient,
+            Pilot = workspace.NewRows(count, size),
+            Included = workspace.NewIntRows(count, layout.Blocks.Count),
+            Orders = workspace.NewRows(count, Order.Count),
+            Status = batch.Status,
+            Fits = default,
+        };
+        sets = new WorkingSets
+        {
+            Parameters = workspace.NewIntRows(count, size),
+            Sizes = workspace.NewInts(count),
+            Known = workspace.NewInts(count),
+            Rows = default,
+            RowsPerFit = SolverState.Vectors,
+        };
+        workspace.Upload(state.Trial, [.. batch.Plans.Select(plan => plan.Start)]);
+        workspace.Upload(state.Pilot, [.. batch.Plans.Select(plan => plan.Pilot ?? [])]);
+    }
+
+    private int Capacity => sets.RowsPerFit - SolverState.Vectors;
+
+    /// <summary>The memory that the solver needs for a fit whose working set reaches a given size.</summary>
+    public static long BytesPerFit(int parameterCount, long setSize) => sizeof(double) * (8L * parameterCount + 2 * (setSize + SolverState.Vectors) * (setSize + 16));
+
+    /// <summary>Each fit's solutions, by λ. A path ends with the first one that did not converge.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public IReadOnlyList<Solution>[] Solve(Action<int> onSolved, CancellationToken cancellation)
+    {
+        for (int fit = 0; fit < batch.Count; fit++)
+            active.Add(fit);
+        SendOrders();
+        var endings = new Ending[batch.Count];
+        while (true)
+        {
+            cancellation.ThrowIfCancellationRequested();
+            Evaluate();
+            ended.Clear();
+            foreach (int fit in active.Fits)
+            {
+                if (controls[fit].Judge(StatusOf(fit)) is { } ending)
+                {
+                    endings[fit] = ending;
+                    ended.Add(fit);
+                }
+            }
+
+            if (ended.Count > 0)
+                onSolved(Record(endings));
+            if (active.Count == 0)
+                break;
+            Prepare(active);
+            workspace.Run(new DescendKernel { State = state, Sets = sets }, active.Count, 10L * Capacity * Capacity);
+        }
+
+        AddInformation();
+        return solutions;
+    }
+
+    private ReadOnlySpan<double> StatusOf(int fit) => status.AsSpan(fit * Status.Count, Status.Count);
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Evaluate()
+    {
+        anchored.Clear();
+        foreach (int fit in active.Fits)
+            anchored.AddIf(controls[fit].WantsAnchor, fit);
+        if (anchored.Count > 0)
+            objective.Anchor(anchored.Send());
+        state.Fits = active.Send();
+        objective.Evaluate(state.Fits);
+        workspace.Run(new ReviewKernel { State = state }, active.Count, 20L * layout.Count);
+        workspace.Download(state.Status.Start, status);
+    }
+
+    private void SendOrders()
+    {
+        for (int fit = 0; fit < controls.Length; fit++)
+            controls[fit].WriteOrders(orders.AsSpan(fit * Order.Count, Order.Count));
+        workspace.Upload(state.Orders.Start, orders);
+    }
+
+    /// <summary>Carries out the orders: moves the fits, grows their working sets and brings their Hessians up to date.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Prepare(FitSubset fits)
+    {
+        SendOrders();
+        state.Fits = fits.Send();
+        workspace.Run(new PlanKernel { State = state, Sets = sets }, fits.Count, 60L * layout.Count);
+        workspace.Download(state.Status.Start, status);
+        refreshed.Clear();
+        changed.Clear();
+        int largest = 0;
+        foreach (int fit in fits.Fits)
+        {
+            int size = (int)StatusOf(fit)[Status.SetSize];
+            refreshed.AddIf(controls[fit].WantsRefresh, fit);
+            changed.AddIf(controls[fit].Plan(size), fit);
+            largest = Math.Max(largest, size);
+        }
+
+        if (largest > Capacity || Capacity == 0)
+            Grow(largest);
+        if (changed.Count > 0)
+            objective.Curvature(new(refreshed.Send(), changed.Send(), sets, largest));
+    }
+
+    private void Grow(int needed)
+    {
+        int capacity = Doubles.Pad(Math.Max(1, Math.Min(layout.Count, Math.Max(FirstCapacity, 2 * needed))));
+        MemoryBudget.Require(batch.Count * BytesPerFit(layout.Count, capacity) / 2, $"Fitting {needed:N0} coefficients at once", "Use a larger lambda or fewer covariates.");
+        WorkingSets old = sets;
+        sets.RowsPerFit = capacity + SolverState.Vectors;
+        sets.Rows = workspace.NewRows((long)batch.Count * sets.RowsPerFit, capacity);
+        int rows = old.RowsPerFit - SolverState.Vectors;
+        if (rows == 0)
+            return;
+        Copy(state.Fits, old.Rows, old.RowsPerFit, sets.Rows, sets.RowsPerFit, rows, rows, pack: false);
+        workspace.Free(old.Rows.Start);
+    }
+
+    /// <summary>Keeps the solutions of the fits that ended a λ, and sends them on. Returns the number of λ settled.</summary>
+    private int Record(Ending[] endings)
+    {
+        int settled = 0;
+        bool Kept(int fit) => endings[fit] != Ending.Converged || controls[fit].Position >= batch.Plans[fit].Approach;
+        int[] fits = ended.Fits.ToArray();
+        double[][] trials = fits.Any(Kept) ? Read(ended, state.Trial) : [];
+        double[][] points = fits.Any(fit => endings[fit] != Ending.Converged) ? Read(ended, state.Point) : [];
+        for (int place = 0; place < fits.Length; place++)
+        {
+            int fit = fits[place];
+            FitControl control = controls[fit];
+            if (Kept(fit))
+            {
+                double total = batch.Totals[fit];
+                solutions[fit].Add(new(endings[fit], trials[place], -StatusOf(fit)[Status.Loss] * total, StatusOf(fit)[Status.HeldOut], total, control.Steps));
+                if (endings[fit] == Ending.Unbounded)
+                    solutions[fit][^1] = solutions[fit][^1] with { Runaways = layout.Runaways(points[place], trials[place]) };
+            }
+
+            settled += endings[fit] == Ending.Converged ? 1 : batch.Plans[fit].Lambdas.Count - control.Position;
+            control.Advance(endings[fit]);
+            if (control.Finished)
+                active.Remove(fit);
+        }
+
+        return settled;
+    }
+
+    private double[][] Read(FitSubset fits, DoubleRows rows)
+    {
+        Copy(fits.Send(), rows, 1, packed, 1, 1, layout.Count, pack: true);
+        return workspace.Download(packed, fits.Count, layout.Count);
+    }
+
+    private void Copy(FitList fits, DoubleRows source, int sourceRows, DoubleRows target, int targetRows, int rows, int length, bool pack)
+    {
+        var copy = new CopyRowsKernel
+        {
+            Fits = fits,
+            Source = source,
+            SourceRowsPerFit = sourceRows,
+            Target = target,
+            TargetRowsPerFit = targetRows,
+            Rows = rows,
+            Length = length,
+            Pack = pack ? 1 : 0,
+        };
+        workspace.Run(copy, copy.Items);
+    }
+
+    /// <summary>A finished fit's arrays still hold its last evaluation, so one more pass gives the Hessians of all.</summary>
+    private void AddInformation()
+    {
+        for (int fit = 0; fit < batch.Count; fit++)
+            active.AddIf(batch.Plans[fit].WantsInformation && solutions[fit][^1].Ending is Ending.Converged or Ending.Unbounded, fit);
+        if (active.Count == 0)
+            return;
+        Prepare(active);
+        int largest = active.Fits.ToArray().Max(fit => (int)StatusOf(fit)[Status.SetSize]);
+        DoubleRows hessians = workspace.NewRows((long)active.Count * largest, largest);
+        Copy(active.Send(), sets.Rows, sets.RowsPerFit, hessians, largest, largest, largest, pack: true);
+        double[][] rows = workspace.Download(hessians, active.Count * largest, largest), gradients = Read(active, state.Gradient);
+        int[] members = new int[batch.Count * sets.Parameters.Stride];
+        workspace.Download(sets.Parameters.Start, members);
+        for (int place = 0; place < active.Count; place++)
+        {
+            int fit = active.Fits[place], size = (int)StatusOf(fit)[Status.SetSize];
+            Solution last = solutions[fit][^1];
+            var information = new Information(
+                layout, last, members.AsSpan(fit * (int)sets.Parameters.Stride, size), rows.AsSpan(place * largest, size), gradients[place]);
+            solutions[fit][^1] = information.Check(last, state.Penalty.Shape != PenaltyShape.Linear);
+        }
+    }
+}

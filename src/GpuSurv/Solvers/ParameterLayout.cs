@@ -1,0 +1,73 @@
+namespace GpuSurv;
+
+/// <summary>Which of a model's parameters are free, penalised, penalised together or held at their start.</summary>
+internal sealed class ParameterLayout
+{
+    /// <param name="workspace">Holds the back end's copy.</param>
+    /// <param name="likelihood">The model.</param>
+    /// <param name="blocks">The coefficients that may move, in the groups that a penalty keeps together. Constant columns are left out here.</param>
+    /// <param name="factors">By coefficient, as <see cref="Blocks.Factors"/>. By default all are free.</param>
+    public ParameterLayout(Workspace workspace, Likelihood likelihood, IEnumerable<int[]> blocks, double[]? factors = null)
+    {
+        int coefficients = likelihood.Columns.Count;
+        Count = likelihood.ParameterCount;
+        Units = likelihood.Population.Count;
+        Factors = [.. factors ?? new double[coefficients], .. new double[likelihood.Extras.Count]];
+        Lower = [.. Enumerable.Repeat(-Penalty.Wall, coefficients), .. likelihood.Extras.Select(extra => Math.Max(extra.Lower, -Penalty.Wall))];
+        Reach = [.. likelihood.Columns.Select(column => column.Reach), .. likelihood.Extras.Select(extra => extra.Reach)];
+        int[][] moving = [.. blocks.Select(block => Array.FindAll(block, j => !likelihood.Columns[j].IsConstant)).Where(block => block.Length > 0)];
+        Groups =
+        [
+            .. Enumerable.Range(coefficients, likelihood.Extras.Count).Select(int[] (j) => [j]),
+            .. moving.Where(block => Factors[block[0]] == 0),
+            .. moving.Where(block => Factors[block[0]] != 0),
+        ];
+        HasFreeCoefficients = moving.Any(block => Factors[block[0]] == 0);
+        int[] sizes = new int[Count], starts = new int[Groups.Count + 1], members = new int[Count];
+        for (int block = 0; block < Groups.Count; block++)
+        {
+            Groups[block].CopyTo(members, starts[block]);
+            starts[block + 1] = starts[block] + Groups[block].Length;
+            foreach (int j in Groups[block])
+                sizes[j] = Groups[block].Length;
+        }
+
+        Blocks = new Blocks
+        {
+            Members = workspace.Copy(members),
+            Starts = workspace.Copy(starts),
+            Count = Groups.Count,
+            Factors = workspace.Copy(Factors),
+            Lower = workspace.Copy(Lower),
+            Reach = workspace.Copy(Reach),
+            Sizes = workspace.Copy(sizes),
+            Watched = likelihood.ExtrasMustBeFinite ? Count : coefficients,
+        };
+    }
+
+    public int Count { get; }
+
+    /// <summary>The number of sampling units.</summary>
+    public int Units { get; }
+
+    public Blocks Blocks { get; }
+
+    public IReadOnlyList<int[]> Groups { get; }
+
+    public double[] Factors { get; }
+
+    public double[] Lower { get; }
+
+    public double[] Reach { get; }
+
+    public bool HasFreeCoefficients { get; }
+
+    /// <summary>The given coefficients and the extras, with no penalty.</summary>
+    public static ParameterLayout Free(Workspace workspace, Likelihood likelihood, IEnumerable<int> coefficients) =>
+        new(workspace, likelihood, coefficients.Select(int[] (j) => [j]));
+
+    /// <summary>The parameters that a last step still moved far, each with the infinity that it is heading for.</summary>
+    public Dictionary<int, double> Runaways(double[] before, double[] after) => Enumerable.Range(0, Blocks.Watched)
+        .Where(j => Math.Abs(after[j] - before[j]) * Reach[j] > FitControl.LongStep / 2)
+        .ToDictionary(j => j, j => double.PositiveInfinity * (after[j] - before[j]));
+}

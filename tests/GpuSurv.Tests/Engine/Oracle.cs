@@ -1,0 +1,57 @@
+namespace GpuSurv.Tests;
+
+/// <summary>The likelihood straight from its definition, with numerical derivatives. It shares no code with the kernels.</summary>
+internal sealed class Oracle(Cohort cohort, FitResult fit)
+{
+    private readonly int count = fit.Coefficients.Count;
+
+    /// <summary>The coefficients, then the logarithms of the baseline's parameters at the covariates' means.</summary>
+    public double[] Estimate { get; } = [.. fit.Estimates(), .. fit.BaselineAtMeans switch
+    {
+        PiecewiseBaseline piecewise => piecewise.Rates.Select(rate => Math.Log(rate)),
+        var other => [Math.Log(((WeibullBaseline)other!).Rate), Math.Log(((WeibullBaseline)other).Shape)],
+    }];
+
+    public double LogLikelihood(double[] theta)
+    {
+        double sum = 0;
+        for (int i = 0; i < cohort.Count; i++)
+        {
+            double risk = Math.Exp(Enumerable.Range(0, count).Sum(j => theta[j] * (cohort.Covariates[j].Values[i] - fit.Coefficients[j].Mean)));
+            double S(double t) => double.IsInfinity(t) ? 0 : Math.Exp(-risk * Baseline(theta, t).Cumulative);
+            (double left, double right) = (cohort.Left[i], cohort.Right[i]);
+            double seen = left == right ? risk * Baseline(theta, left).Hazard * S(left) : S(left) - S(right);
+            double weight = cohort.Weights?[i] ?? 1;
+            sum += weight == 0 ? 0 : weight * Math.Log(seen / (S(cohort.TruncateLeft?[i] ?? 0) - S(cohort.TruncateRight?[i] ?? double.PositiveInfinity)));
+        }
+
+        return sum;
+    }
+
+    public double Score(int j) => (At((j, 1e-5)) - At((j, -1e-5))) / 2e-5;
+
+    public double Information(int j, int k) => -(At((j, 2e-4), (k, 2e-4)) - At((j, 2e-4), (k, -2e-4)) - At((j, -2e-4), (k, 2e-4)) + At((j, -2e-4), (k, -2e-4))) / 16e-8;
+
+    private double At(params (int Place, double Step)[] steps)
+    {
+        double[] theta = [.. Estimate];
+        foreach ((int place, double step) in steps)
+            theta[place] += step;
+        return LogLikelihood(theta);
+    }
+
+    private (double Cumulative, double Hazard) Baseline(double[] theta, double t)
+    {
+        if (fit.BaselineAtMeans is not PiecewiseBaseline piecewise)
+        {
+            double cumulative = Math.Pow(Math.Exp(theta[count]) * t, Math.Exp(theta[count + 1]));
+            return (cumulative, Math.Exp(theta[count + 1]) * cumulative / t);
+        }
+
+        double[] edges = [0, .. piecewise.Cuts, double.PositiveInfinity];
+        double sum = 0, rate = 0;
+        for (int k = 0; edges[k] < t; k++)
+            sum += (rate = Math.Exp(theta[count + k])) * (Math.Min(t, edges[k + 1]) - edges[k]);
+        return (sum, rate);
+    }
+}
