@@ -17,6 +17,9 @@ internal sealed record Axis(string Title)
 
     /// <summary>Words a tick.</summary>
     public Func<double, string> Label { get; init; } = Format.Short;
+
+    /// <summary>A second label for each tick, on the far side of the plot: above it, or to its right.</summary>
+    public Func<double, string>? FarLabel { get; init; }
 }
 
 /// <summary>An axis fitted to data: maps values to pixels, and chooses round ticks.</summary>
@@ -44,7 +47,7 @@ internal sealed class Scale
 
     public IEnumerable<(double Value, string Label)> Ticks() =>
         axis.Categories?.Select((label, position) => ((double)position, label))
-        ?? (axis.Log ? LogTicks() : RoundTicks(low, high)).Select(value => (value, axis.Label(value)));
+        ?? (axis.Log ? LogTicks() : RoundTicks(low, high)).Select(value => (value, axis.Label(value).Replace('-', '−')));
 
     private static IEnumerable<double> RoundTicks(double low, double high)
     {

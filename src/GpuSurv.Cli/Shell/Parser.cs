@@ -15,6 +15,7 @@ internal static class Parser
     public static Invocation Parse(ToolCommand command, IReadOnlyList<string> words)
     {
         var syntax = Syntax(command);
+        syntax.TreatUnmatchedTokensAsErrors = false;
         var parsed = syntax.Parse([.. words], new() { ResponseFileTokenReplacer = null, EnablePosixBundling = false });
         string[] operands = [.. syntax.Arguments.SelectMany(argument => parsed.GetResult(argument)?.Tokens ?? []).Select(token => token.Value)];
         if (operands.Concat(parsed.UnmatchedTokens).FirstOrDefault(LooksLikeFlag) is { } unknown)
@@ -62,7 +63,7 @@ internal static class Parser
 
     private static Command Syntax(ToolCommand command)
     {
-        var syntax = new Command(command.Name, command.Summary) { TreatUnmatchedTokensAsErrors = false };
+        var syntax = new Command(command.Name, command.Summary);
         foreach (var operand in command.Operands)
             syntax.Add(new Argument<string>(operand.Name) { Description = operand.Help });
         foreach (var flag in command.AllOptions)

@@ -8,7 +8,6 @@ internal sealed class PathView : FitView
     private const string FileName = "path.csv";
     private const int MaxLines = 80;
 
-    private static readonly Axis LambdaAxis = new("λ") { Log = true, Reversed = true };
     private static readonly Pen Chosen = new(Pen.Ink) { Dashed = true };
 
     public override int Order => 20;
@@ -29,6 +28,13 @@ internal sealed class PathView : FitView
     public override IEnumerable<ReportSection> Sections(FitRun run, Invocation invocation) =>
         run.Result.Selection is { Path.Count: > 1 } selection ? [Paths(run.Result, selection), Tuning(selection)] : [];
 
+    private static Axis LambdaAxis(Selection selection) => new("λ")
+    {
+        Log = true,
+        Reversed = true,
+        FarLabel = lambda => $"{selection.Path.MinBy(point => Math.Abs(Math.Log(point.Lambda / lambda)))!.Selected}",
+    };
+
     private static ReportSection Paths(FitResult fit, Selection selection)
     {
         var all = fit.Coefficients
@@ -39,12 +45,12 @@ internal sealed class PathView : FitView
         var lines = all.Take(MaxLines).Select((line, rank) => (
             Points: selection.Path.Select(point => (point.Lambda, point.Estimates[line.Position] * line.Coefficient.Scale)),
             Pen: rank < Pen.Colours && line.Coefficient.Estimate != 0 ? Pen.Series(rank, line.Coefficient.Name) : new(Pen.Grey) { Width = 1 }));
-        var chart = new Chart("Coefficient paths", LambdaAxis, new("Estimate for one standard deviation"));
+        var chart = new Chart("Coefficient paths", LambdaAxis(selection), new("Estimate per SD"));
         foreach (var (points, pen) in lines.OrderBy(line => line.Pen.Label is not null))
             chart.Line(points, pen);
         string cut = all.Count > MaxLines ? $" The {MaxLines} strongest of {Format.Count(all.Count)} paths are drawn." : "";
         return new("Coefficient paths", chart.VerticalRule(selection.Lambda, Chosen).ToHtml(),
-            Html.Caption($"The penalty weakens from left to right. The dashed line marks the reported λ.{cut}"));
+            Html.Caption($"The top row counts the selected covariates. The dashed line marks the reported λ.{cut}"));
     }
 
     private static ReportSection Tuning(Selection selection)
@@ -61,7 +67,7 @@ internal sealed class PathView : FitView
             .Select(p => (p.Lambda, Value: rule.Of(p) ?? double.NaN, Error: (heldOut ? p.CrossValidationError : null) ?? double.NaN))
             .Where(p => double.IsFinite(p.Value)).ToList();
         var pen = new Pen(Pen.Blue);
-        var chart = new Chart("Tuning curve", LambdaAxis, new(rule.Title))
+        var chart = new Chart("Tuning curve", LambdaAxis(selection), new(rule.Title))
             .Band(points.Select(p => (p.Lambda, p.Value - p.Error, p.Value + p.Error)), pen)
             .Line(points.Select(p => (p.Lambda, p.Value)), pen)
             .VerticalRule(selection.Lambda, Chosen)

@@ -1,0 +1,31 @@
+namespace GpuSurv.Cli;
+
+internal sealed class PiecewiseFrontEnd : EventModelFrontEnd
+{
+    public override string Name => "piecewise";
+
+    public override string Title => "Piecewise-constant proportional hazards";
+
+    public override IEnumerable<Flag> OwnFlags => [Flags.Cuts, Flags.Pieces];
+
+    public override string RatioName(FitResult fit) => "Hazard ratio";
+
+    public override EventModel Model(Invocation invocation)
+    {
+        if (invocation.Has(Flags.Cuts))
+            invocation.Refuse($"when {Flags.Cuts} is given", Flags.Pieces);
+        var model = new PiecewiseModel { Cuts = invocation.Numbers(Flags.Cuts) };
+        return model with { Pieces = invocation.Integer(Flags.Pieces) ?? model.Pieces };
+    }
+}
+
+internal sealed class WeibullFrontEnd : EventModelFrontEnd
+{
+    public override string Name => "weibull";
+
+    public override string Title => "Weibull proportional hazards";
+
+    public override string RatioName(FitResult fit) => "Hazard ratio";
+
+    public override EventModel Model(Invocation invocation) => new WeibullModel();
+}
