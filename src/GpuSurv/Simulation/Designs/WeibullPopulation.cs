@@ -1,0 +1,33 @@
+using System.Numerics.Tensors;
+
+namespace GpuSurv;
+
+/// <summary>Subjects whose survivor function is exp{−(rate·t)^shape·exp(x′β)}.</summary>
+internal sealed record WeibullPopulation(CovariateLaw Covariates, double[] Effects, double Shape, double Rate)
+{
+    /// <summary>The quartiles of the event time with all covariates at zero.</summary>
+    public double[] BaselineQuartiles => [.. Enumerable.Range(1, 3).Select(k => Math.Pow(-Math.Log(1 - k / 4.0), 1 / Shape) / Rate)];
+
+    /// <summary>Fills a row with a subject's covariates, and gives the event time.</summary>
+    public double Draw(RandomSource random, double[] row)
+    {
+        Covariates.Draw(random, row);
+        return random.Weibull(Shape, Rate, TensorPrimitives.Dot<double>(row, Effects));
+    }
+
+    /// <summary>A cohort from a function of a subject's number that fills a row of covariates and gives the subject's interval.</summary>
+    public Cohort Sample(int subjects, Func<int, double[], (double Left, double Right)> observe)
+    {
+        MemoryBudget.Require(sizeof(double) * (subjects + 8L) * (Effects.Length + 4), $"A data set of {subjects:N0} subjects by {Effects.Length:N0} covariates", "Use fewer of either.");
+        double[] left = new double[subjects], right = new double[subjects], row = new double[Effects.Length];
+        double[][] columns = Array.ConvertAll(row, _ => new double[subjects]);
+        for (int i = 0; i < subjects; i++)
+        {
+            (left[i], right[i]) = observe(i, row);
+            for (int j = 0; j < row.Length; j++)
+                columns[j][i] = row[j];
+        }
+
+        return new(left, right, [.. columns.Select((values, j) => new Covariate(CovariateLaw.NameOf(j), values))]);
+    }
+}

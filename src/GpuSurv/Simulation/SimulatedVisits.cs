@@ -1,0 +1,18 @@
+namespace GpuSurv;
+
+/// <summary>What a schedule of visits shows of an event time.</summary>
+internal static class SimulatedVisits
+{
+    /// <summary>The last of some increasing visits before a time, and the first at or after it.</summary>
+    public static (double Left, double Right) Bracket(double time, ReadOnlySpan<double> visits, double start = 0)
+    {
+        foreach (double visit in visits)
+        {
+            if (visit >= time)
+                return (start, visit);
+            start = visit;
+        }
+
+        return (start, double.PositiveInfinity);
+    }
+}
