@@ -18,11 +18,12 @@ internal sealed class Oracle(Cohort cohort, FitResult fit)
         for (int i = 0; i < cohort.Count; i++)
         {
             double risk = Math.Exp(Enumerable.Range(0, count).Sum(j => theta[j] * (cohort.Covariates[j].Values[i] - fit.Coefficients[j].Mean)));
-            double S(double t) => double.IsInfinity(t) ? 0 : Math.Exp(-risk * Baseline(theta, t).Cumulative);
+            double H(double t) => double.IsInfinity(t) ? t : risk * Baseline(theta, t).Cumulative;
+            double LogMass(double from, double to) => -H(from) + Math.Log(H(to) - H(from) is < 1e-5 and var x ? x - x * x / 2 : 1 - Math.Exp(H(from) - H(to)));
             (double left, double right) = (cohort.Left[i], cohort.Right[i]);
-            double seen = left == right ? risk * Baseline(theta, left).Hazard * S(left) : S(left) - S(right);
+            double seen = left == right ? Math.Log(risk * Baseline(theta, left).Hazard) - H(left) : LogMass(left, right);
             double weight = cohort.Weights?[i] ?? 1;
-            sum += weight == 0 ? 0 : weight * Math.Log(seen / (S(cohort.TruncateLeft?[i] ?? 0) - S(cohort.TruncateRight?[i] ?? double.PositiveInfinity)));
+            sum += weight == 0 ? 0 : weight * (seen - LogMass(cohort.TruncateLeft?[i] ?? 0, cohort.TruncateRight?[i] ?? double.PositiveInfinity));
         }
 
         return sum;
