@@ -13,6 +13,7 @@ internal abstract class ModelCommand(bool selecting) : ToolCommand
 
     public override Outcome Run(Invocation invocation)
     {
+        Rehearsal.Start(invocation);
         var model = ModelFrontEnd.Choose(invocation, FlagsOf);
         return (selecting ? model.Select(invocation) : model.Fit(invocation)).ToOutcome(invocation);
     }
