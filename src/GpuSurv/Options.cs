@@ -109,6 +109,9 @@ public enum TuningRule
 
     /// <summary>Sparse generalised cross-validation as Wu and Cook (2015) print it. Erratic.</summary>
     Sgcv,
+
+    /// <summary>The smallest held-out squared prediction error. For pooled logistic regression only.</summary>
+    PredictionError,
 }
 
 /// <summary>How far a job has come.</summary>

@@ -47,7 +47,7 @@ internal static class Flags
     public static readonly Flag Unpenalized = new("--unpenalized", "LIST", "Covariates that stay in the model with no penalty.");
     public static readonly Flag NoStandardize = new("--no-standardize", null, "Penalise coefficients on the columns' own scales.");
     public static readonly Flag Lambda = new("--lambda", "LIST", "Penalty strengths; one value means no tuning. Default: a path of 100.");
-    public static readonly Flag Tune = new("--tune", "RULE", "cv, cv-1se, aic, bic or sgcv. Default: cv.");
+    public static readonly Flag Tune = new("--tune", "RULE", "cv, cv-1se, aic, bic, sgcv or, for the pooled model, prediction-error. Default: cv.");
     public static readonly Flag Folds = new("--folds", "G", "Cross-validation folds. Default: 5.");
     public static readonly Flag FoldColumn = new("--fold-column", "COLUMN", "Your own fold for each row.");
     public static readonly Flag Retune = new("--retune", null, "Choose lambda afresh in each bootstrap replicate.");

@@ -57,6 +57,7 @@ internal sealed class Overview : FitView
         null => "as given",
         TuningRule.CrossValidation => $"by {selection.Folds}-fold cross-validation",
         TuningRule.OneStandardError => $"by {selection.Folds}-fold cross-validation and the one-standard-error rule",
+        TuningRule.PredictionError => $"by {selection.Folds}-fold held-out prediction error",
         { } rule => $"by {Spellings.Of(rule).ToUpperInvariant()}",
     };
 }

@@ -17,10 +17,10 @@ internal sealed class PathView : FitView
     public override IEnumerable<OutputFile> Files(FitRun run) => run.Result.Selection is not { Path.Count: > 1 } selection ? [] :
     [
         OutputFile.Table(FileName,
-            ["lambda", "chosen", "selected", "log_likelihood", "cv", "cv_se", "aic", "bic", "sgcv", .. run.Result.Coefficients.Select(c => $"beta_{c.Name}")],
+            ["lambda", "chosen", "selected", "log_likelihood", .. HeldOutNames(selection), "aic", "bic", "sgcv", .. run.Result.Coefficients.Select(c => $"beta_{c.Name}")],
             selection.Path.Select(p => (object?[])
             [
-                p.Lambda, p.Lambda == selection.Lambda, p.Selected, p.LogLikelihood, p.CrossValidation, p.CrossValidationError,
+                p.Lambda, p.Lambda == selection.Lambda, p.Selected, p.LogLikelihood, p.PredictionError ?? p.CrossValidation, p.PredictionErrorSpread ?? p.CrossValidationError,
                 p.Aic, p.Bic, p.Sgcv, .. p.Estimates,
             ])),
     ];
@@ -34,6 +34,9 @@ internal sealed class PathView : FitView
         Reversed = true,
         FarLabel = lambda => $"{selection.Path.MinBy(point => Math.Abs(Math.Log(point.Lambda / lambda)))!.Selected}",
     };
+
+    private static string[] HeldOutNames(Selection selection) =>
+        selection.Tune == TuningRule.PredictionError ? ["prediction_error", "prediction_error_se"] : ["cv", "cv_se"];
 
     private static ReportSection Paths(FitResult fit, Selection selection)
     {
@@ -58,13 +61,14 @@ internal sealed class PathView : FitView
         (string Title, Func<PathPoint, double?> Of) rule = selection.Tune switch
         {
             TuningRule.CrossValidation or TuningRule.OneStandardError => ("Held-out log-likelihood", point => point.CrossValidation),
+            TuningRule.PredictionError => ("Held-out squared error", point => point.PredictionError),
             TuningRule.Aic => ("AIC", point => point.Aic),
             TuningRule.Sgcv => ("SGCV", point => point.Sgcv),
             _ => ("BIC", point => point.Bic),
         };
         bool heldOut = selection.Tune is TuningRule.CrossValidation or TuningRule.OneStandardError;
         var points = selection.Path
-            .Select(p => (p.Lambda, Value: rule.Of(p) ?? double.NaN, Error: (heldOut ? p.CrossValidationError : null) ?? double.NaN))
+            .Select(p => (p.Lambda, Value: rule.Of(p) ?? double.NaN, Error: (heldOut ? p.CrossValidationError : p.PredictionErrorSpread) ?? double.NaN))
             .Where(p => double.IsFinite(p.Value)).ToList();
         var pen = new Pen(Pen.Blue);
         var chart = new Chart("Tuning curve", LambdaAxis(selection), new(rule.Title))
@@ -73,6 +77,7 @@ internal sealed class PathView : FitView
             .VerticalRule(selection.Lambda, Chosen)
             .Points(points.Where(p => p.Lambda == selection.Lambda).Select(p => (p.Lambda, p.Value)), new(Pen.Orange) { Width = 2.4 });
         return new("Choice of λ", chart.ToHtml(),
-            Html.Caption(heldOut ? "Summed over folds; higher is better. The band is one standard error." : "Lower is better."));
+            Html.Caption(heldOut ? "Summed over folds; higher is better. The band is one standard error."
+                : selection.Tune == TuningRule.PredictionError ? "Summed over folds; lower is better. The band is one standard error." : "Lower is better."));
     }
 }

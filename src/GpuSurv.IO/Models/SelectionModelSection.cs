@@ -54,6 +54,8 @@ internal sealed class SelectionModelSection : ModelSection
             ["aic"] = point.Aic,
             ["bic"] = point.Bic,
             ["sgcv"] = point.Sgcv,
+            ["predictionError"] = point.PredictionError,
+            ["predictionErrorSe"] = point.PredictionErrorSpread,
             ["positions"] = StrictJson.Array(positions, j => j),
             ["estimates"] = StrictJson.Array(positions, j => point.Estimates[j]),
         }.WithoutNulls();
@@ -73,6 +75,8 @@ internal sealed class SelectionModelSection : ModelSection
             Aic = json["aic"].Number(),
             Bic = json["bic"].Number(),
             Sgcv = json["sgcv"].Optional?.Number(),
+            PredictionError = json["predictionError"].Optional?.Number(),
+            PredictionErrorSpread = json["predictionErrorSe"].Optional?.Number(),
         };
     }
 }

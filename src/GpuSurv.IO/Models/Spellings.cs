@@ -22,6 +22,7 @@ internal static class Spellings
         ("aic", TuningRule.Aic),
         ("bic", TuningRule.Bic),
         ("sgcv", TuningRule.Sgcv),
+        ("prediction-error", TuningRule.PredictionError),
     ];
 
     public static string Of(PenaltyKind penalty) => Penalties.First(choice => choice.Value == penalty).Name;

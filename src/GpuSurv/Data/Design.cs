@@ -37,17 +37,29 @@ internal sealed class DenseDesign : Design
     /// <param name="rows">The positions in the columns to take, in order.</param>
     /// <param name="weights">The frequency of each row taken.</param>
     public DenseDesign(Job job, IReadOnlyList<Covariate> covariates, int[] rows, double[] weights)
+        : this(job, covariates.Count, weights, (j, values) =>
+        {
+            Take(covariates[j].Values as double[] ?? [.. covariates[j].Values], rows, values);
+            return Standardise(covariates[j].Name, values, weights);
+        })
+    {
+    }
+
+    /// <param name="job">Its workspace holds the matrix.</param>
+    /// <param name="count">The number of columns.</param>
+    /// <param name="weights">The frequency of each row.</param>
+    /// <param name="fill">Writes every value of one column as the solver is to see it, and describes the column.</param>
+    public DenseDesign(Job job, int count, double[] weights, Func<int, double[], DesignColumn> fill)
     {
         (workspace, this.weights) = (job.Workspace, weights);
-        MemoryBudget.Require(2L * sizeof(double) * rows.Length * covariates.Count, $"A design of {rows.Length:N0} rows by {covariates.Count:N0} columns", "Use fewer covariates.");
-        Matrix = new Matrix { Columns = workspace.NewRows(covariates.Count, rows.Length), ColumnCount = covariates.Count, RowCount = Doubles.Pad(rows.Length) };
-        var columns = new DesignColumn[covariates.Count];
-        double[] values = new double[rows.Length];
+        MemoryBudget.Require(2L * sizeof(double) * weights.Length * count, $"A design of {weights.Length:N0} rows by {count:N0} columns", "Use fewer covariates.");
+        Matrix = new Matrix { Columns = workspace.NewRows(count, weights.Length), ColumnCount = count, RowCount = Doubles.Pad(weights.Length) };
+        var columns = new DesignColumn[count];
+        double[] values = new double[weights.Length];
         for (int j = 0; j < columns.Length; j++)
         {
             job.Cancellation.ThrowIfCancellationRequested();
-            Take(covariates[j].Values as double[] ?? [.. covariates[j].Values], rows, values);
-            columns[j] = Standardise(covariates[j].Name, values, weights);
+            columns[j] = fill(j, values);
             workspace.Upload(Matrix.Columns[j], values);
         }
 

@@ -27,7 +27,7 @@ internal static class OptionChecks
         Require(!select.Retune || (select.Bootstrap > 0 && tunes), "Retuning needs bootstrap replicates and more than one lambda.");
         bool dense = select.Penalty == PenaltyKind.Ridge || (select.Penalty == PenaltyKind.ElasticNet && select.Alpha == 0);
         Require(
-            !(dense && tunes) || select.Tune is TuningRule.CrossValidation or TuningRule.OneStandardError,
+            !(dense && tunes) || select.Tune is TuningRule.CrossValidation or TuningRule.OneStandardError or TuningRule.PredictionError,
             "AIC, BIC and SGCV count non-zero coefficients, and ridge regression keeps all of them. Tune it by cross-validation.");
     }
 

@@ -26,6 +26,8 @@ internal sealed class Selector
     public static FitResult Select(Likelihood likelihood, SelectOptions options, Job job)
     {
         OptionChecks.Check(options);
+        if (options.Tune == TuningRule.PredictionError && !likelihood.ReportsPredictionError)
+            throw new InputException($"Only the pooled model can be tuned by prediction error. Tune the {likelihood.Name} model by cv.");
         return new Selector(likelihood, options, job).Run();
     }
 

@@ -3,7 +3,7 @@ namespace GpuSurv;
 /// <summary>The criteria along one sample's path, and the choice among them.</summary>
 internal static class Tuning
 {
-    public static bool UsesFolds(TuningRule rule) => rule is TuningRule.CrossValidation or TuningRule.OneStandardError or TuningRule.Sgcv;
+    public static bool UsesFolds(TuningRule rule) => rule is TuningRule.CrossValidation or TuningRule.OneStandardError or TuningRule.Sgcv or TuningRule.PredictionError;
 
     /// <summary>The path as far as the whole sample and every fold converged.</summary>
     /// <param name="likelihood">The model.</param>
@@ -25,6 +25,7 @@ internal static class Tuning
             {
                 Aic = -2 * whole.LogLikelihood + 2 * parameters,
                 Bic = -2 * whole.LogLikelihood + Math.Log(whole.Subjects) * parameters,
+                Extras = whole.Parameters[columns.Count..],
             };
             if (paths.Length == 1)
                 continue;
@@ -40,7 +41,10 @@ internal static class Tuning
             }
 
             // The error is that of a weighted mean of the folds' means, times the number of subjects.
-            points[k] = points[k] with { CrossValidation = total, CrossValidationError = Math.Sqrt(spread * whole.Subjects / (paths.Length - 2)), Sgcv = sgcv };
+            double error = Math.Sqrt(spread * whole.Subjects / (paths.Length - 2));
+            points[k] = likelihood.ReportsPredictionError
+                ? points[k] with { PredictionError = -total, PredictionErrorSpread = error }
+                : points[k] with { CrossValidation = total, CrossValidationError = error, Sgcv = sgcv };
         }
 
         return points;
@@ -54,6 +58,7 @@ internal static class Tuning
             TuningRule.Aic => point.Aic,
             TuningRule.Bic => point.Bic,
             TuningRule.Sgcv => point.Sgcv ?? double.NaN,
+            TuningRule.PredictionError => point.PredictionError ?? double.NaN,
             _ => -point.CrossValidation ?? double.NaN,
         });
         if (!scores.Any(double.IsFinite))

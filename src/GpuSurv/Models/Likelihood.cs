@@ -49,6 +49,9 @@ internal abstract class Likelihood
     /// <summary>How far a replicate's reported extra counts as lying from the estimate, at most, in the bootstrap's covariance.</summary>
     public virtual double LargestExtraDeviation => double.PositiveInfinity;
 
+    /// <summary>Whether its objectives write minus the held-out prediction error where others write the held-out log-likelihood.</summary>
+    public virtual bool ReportsPredictionError => false;
+
     public int ParameterCount => Columns.Count + Extras.Count;
 
     public virtual double[] Start() => [.. new double[Columns.Count], .. Extras.Select(extra => extra.Start)];

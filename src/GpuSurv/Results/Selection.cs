@@ -40,4 +40,13 @@ public sealed record PathPoint(double Lambda, int Selected, double LogLikelihood
 
     /// <summary>Sparse generalised cross-validation; smaller is better. Null where no folds were run.</summary>
     public double? Sgcv { get; init; }
+
+    /// <summary>The held-out squared error, summed over folds. It is given in place of <see cref="CrossValidation"/> when it tunes λ.</summary>
+    public double? PredictionError { get; init; }
+
+    /// <summary>The standard error of that sum, from its spread over folds.</summary>
+    public double? PredictionErrorSpread { get; init; }
+
+    /// <summary>The solver's extras, for <see cref="Likelihood.Complete"/>. They are not saved.</summary>
+    internal double[]? Extras { get; init; }
 }
