@@ -36,10 +36,17 @@ internal static class Cuts
         return cuts;
     }
 
+    /// <summary>The first times by which Turnbull's curve has made equal shares of its fall at finite times.</summary>
     private static IEnumerable<double> EqualSteps(IntervalData data, int pieces, Job job)
     {
-        double[] ends = [.. data.Right.Where(double.IsFinite).Order()];
-        job.Cancellation.ThrowIfCancellationRequested();
-        return Enumerable.Range(1, pieces - 1).Select(k => ends[k * ends.Length / pieces]);
+        // Always on the processor, so that every back end fits the same model.
+        using Workspace workspace = new CpuBackend(1).Open();
+        CurveStep[] steps = Array.FindAll(new Turnbull(workspace, data, [.. Enumerable.Range(0, data.Count)], job.Cancellation).Steps, step => double.IsFinite(step.Right));
+        if (steps.Length == 0)
+            return [];
+
+        // A curve can meet a share exactly, and rounding must not decide on which side.
+        double fall = (1 - steps[^1].Survival) * (1 - 1e-7);
+        return Enumerable.Range(1, pieces - 1).Select(k => steps.First(step => 1 - step.Survival >= fall * k / pieces).Right);
     }
 }

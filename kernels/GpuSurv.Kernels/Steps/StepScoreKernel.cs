@@ -1,0 +1,142 @@
+namespace GpuSurv.Kernels;
+
+/// <summary>
+/// Moves each fit's jumps as ordered, then takes the loss, its derivatives, the E-step and the distance from optimality.
+/// With the sums S, D and C over its stretches and f(x) = log(1 − e^−x), a row's log-likelihood is −G(S) + f(G(S + D) − G(S)),
+/// plus G(C) for survival to entry, or less f(C) for a window.
+/// </summary>
+internal struct StepScoreKernel : IKernel
+{
+    public required StepState State;
+
+    [MethodImpl(AggressiveOptimization)]
+    public readonly void Run<T, V>(T team, int item)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V>
+    {
+        int fit = team.Get(State.Fits.Fits, item), nodes = Doubles.Pad(State.Data.NodeCount);
+        Move<T, V>(team, fit);
+        StepSums.OverStretches<T, V>(team, State, fit, State.Jumps(fit), State.Spans(fit));
+        double loss = team.SumLanes(Terms<T, V>(team, fit, StepSums.ByRow<T, V>(team, State, fit, State.Spans(fit))));
+        for (int pass = 0; pass < 2; pass++)
+        {
+            StepSums.OverRiskSets<T, V>(team, State, fit, new(new(pass == 0 ? State.Slopes(fit).Start.Address : State.Changes(fit).Start.Address), State.ByRow.Stride), 0);
+            Doubles target = new(pass == 0 ? State.Gradient(fit).Address : State.Intensity(fit).Address);
+            for (int k = team.Member; k < nodes; k += team.Lanes)
+                team.Store(target, k, team.Gather(State.RiskSums[fit], State.Data.EndsFrom, k));
+        }
+
+        V worst = 0;
+        for (int k = team.Member; k < nodes; k += team.Lanes)
+        {
+            V gradient = team.Load(State.Gradient(fit), k), size = V.Abs(gradient);
+            V intensity = Elementary.Max<V>(Elementary.Max(team.Load(State.Intensity(fit), k), size * 1e-8), 1e-150);
+            team.Store(State.Intensity(fit), k, intensity);
+            V violation = V.IfLess(0, team.Load(State.Jumps(fit), k), size, -gradient) / intensity;
+            worst = Elementary.Max(worst, Elementary.Weigh(team.Load(State.Free(fit), k), V.IfEqual(violation, violation, violation, 1e300)));
+        }
+
+        for (int i = team.Member; i < State.Data.SegmentCount; i += team.Lanes)
+        {
+            V residual = 0;
+            for (int stretch = 0; stretch < State.Data.Stretches; stretch++)
+                residual += Elementary.Weigh(StepSums.OfRow<T, V>(team, State, State.Slopes(fit)[stretch], i), team.Load(State.Spans(fit)[stretch], i));
+            team.Store(State.Residuals[fit], i, residual);
+        }
+
+        double largest = team.MaxLanes(worst);
+        if (team.Member == 0)
+        {
+            team.Set(State.Status[fit], StepSignal.Loss, loss);
+            team.Set(State.Status[fit], StepSignal.Violation, largest);
+        }
+    }
+
+    [MethodImpl(AggressiveOptimization)]
+    private readonly void Move<T, V>(T team, int fit)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V>
+    {
+        int move = (int)team.Get(State.Orders[fit], StepSignal.Move);
+        double length = team.Get(State.Orders[fit], StepSignal.Length);
+        for (int i = team.Member; i < (move == StepSignal.Stay || move == StepSignal.Restart ? State.Data.SegmentCount : 0); i += team.Lanes)
+            team.Store(State.Risk(fit), i, Elementary.Exp(team.Load(State.Predictor[fit], i)));
+        for (int k = team.Member; k < Doubles.Pad(State.Data.NodeCount); k += team.Lanes)
+        {
+            V jump = team.Load(new(move == StepSignal.Restart ? State.Origin(fit).Address : State.Jumps(fit).Address), k);
+            if (move == StepSignal.Em)
+            {
+                // The M-step is expected events over the risk set's sum, and the gradient is their difference.
+                V intensity = team.Load(State.Intensity(fit), k), exposure = intensity + team.Load(State.Gradient(fit), k);
+                team.Store(State.Base(fit), k, jump);
+                team.Store(State.Step(fit), k, Elementary.Weigh(jump, V.IfLess(0, exposure, intensity / exposure - 1, 1)));
+            }
+
+            if (move == StepSignal.Em || move == StepSignal.Along)
+            {
+                V start = team.Load(State.Base(fit), k);
+                jump = start + Elementary.Weigh<V>(length, team.Load(State.Step(fit), k));
+                jump = V.IfLess(start * 1e-14, jump, jump, 0);
+            }
+
+            team.Store(State.Jumps(fit), k, jump);
+        }
+    }
+
+    [MethodImpl(AggressiveOptimization)]
+    private readonly V Terms<T, V>(T team, int fit, DoubleRows sums)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V>
+    {
+        DoubleRows slopes = State.Slopes(fit), bends = State.Bends(fit), changes = State.Changes(fit);
+        TransformFamily family = State.Data.Family;
+        V loss = 0;
+        for (int i = team.Member; i < State.Data.RowCount; i += team.Lanes)
+        {
+            V weight = team.Load(State.Weights(fit), i), survived = team.Load(sums[StepRows.Survived], i), observed = team.Load(State.Observed(fit, StepRows.Event), i);
+            V term = -family.Value(survived, out V a1, out V a2);
+            V increase = family.Increase(survived, a1, team.Load(sums[StepRows.Event], i), out V b1, out V b2);
+            term += EventTerm.Of(observed, increase, out V f1, out V f2);
+            V gap = b1 - a1, frailty = Elementary.Weigh(weight, a1 - f1 * gap);
+            V events = Elementary.Weigh(weight, V.IfEqual(observed, Observation.Interval, a1 * (f1 + 1), 0));
+            team.Store(slopes[StepRows.Survived], i, frailty);
+            team.Store(slopes[StepRows.Event], i, Elementary.Weigh(-weight, f1 * b1));
+            team.Store(bends[StepRows.Survived], i, Elementary.Weigh(weight, a2 - f2 * gap * gap - f1 * (b2 - a2)));
+            team.Store(bends[StepRows.Event], i, Elementary.Weigh(-weight, f2 * b1 * b1 + f1 * b2));
+            team.Store(bends[3], i, Elementary.Weigh(-weight, f2 * gap * b1 + f1 * b2));
+            team.Store(changes[StepRows.Survived], i, 0);
+            team.Store(changes[StepRows.Event], i, events);
+            if (State.Data.Stretches > 2)
+                term += Condition<T, V>(team, fit, i, weight, team.Load(sums[StepRows.Condition], i));
+            team.Store(State.LogLikelihoods(fit), i, term);
+            loss -= Elementary.Weigh(weight, term);
+        }
+
+        return loss;
+    }
+
+    [MethodImpl(AggressiveOptimization)]
+    private readonly V Condition<T, V>(T team, int fit, int i, V weight, V sum)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V>
+    {
+        V term, first, second, unseen = 0;
+        if (State.Data.HasWindows != 0)
+        {
+            term = -EventTerm.Of(team.Load(State.Observed(fit, StepRows.Condition), i), sum, out first, out second);
+        }
+        else
+        {
+            // This part of the gradient pulls jumps up, so it counts with the expected events.
+            term = State.Data.Family.Value(sum, out V g1, out V g2);
+            first = -g1;
+            second = -g2;
+            unseen = g1;
+        }
+
+        team.Store(State.Slopes(fit)[StepRows.Condition], i, Elementary.Weigh(weight, first));
+        team.Store(State.Bends(fit)[StepRows.Condition], i, Elementary.Weigh(weight, second));
+        team.Store(State.Changes(fit)[StepRows.Condition], i, Elementary.Weigh(weight, unseen));
+        return term;
+    }
+}

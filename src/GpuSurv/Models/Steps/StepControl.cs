@@ -1,0 +1,96 @@
+namespace GpuSurv;
+
+/// <summary>The decisions for one step function: a Newton step with a line search, an EM step, or stopping. It sees only that fit's status.</summary>
+internal sealed class StepControl
+{
+    private const int MostSteps = 500, MostRounds = 12, MostHalvings = 30, MostIdleSteps = 4;
+
+    // Rounding in the running sums can keep the violation above the tolerance. Below this, a fit that no longer improves is done.
+    private const double Acceptable = 1e-6;
+
+    private double tolerance, violation, best, slope, length;
+    private int move, steps, round, halvings, idle;
+    private bool cautious, struggling, afterEm;
+
+    /// <summary>Whether the next launch is to find a direction, and not to evaluate.</summary>
+    public bool WantsDirection { get; private set; }
+
+    public bool Finished { get; private set; }
+
+    public bool Converged { get; private set; }
+
+    public double Loss { get; private set; }
+
+    /// <summary>Starts from the last solution, if there is one.</summary>
+    public void Begin(double goal)
+    {
+        move = Converged ? StepSignal.Stay : StepSignal.Restart;
+        (tolerance, best, steps, idle) = (goal, double.PositiveInfinity, 0, 0);
+        (WantsDirection, Finished, Converged, cautious, struggling, afterEm) = (false, false, false, false, true, false);
+    }
+
+    public void WriteOrders(Span<double> orders)
+    {
+        double forcing = Math.Clamp(Math.Max(Math.Sqrt(violation), 0.1 * tolerance / violation), 1e-3, 0.1);
+        orders[StepSignal.Move] = move;
+        orders[StepSignal.Length] = length;
+        orders[StepSignal.Round] = round;
+        orders[StepSignal.Cautious] = cautious ? 1 : 0;
+        orders[StepSignal.Forcing] = cautious ? 1e-8 : forcing * forcing;
+        orders[StepSignal.Threshold] = Math.Max(tolerance / 2, 1e-3 * Math.Min(violation, 1));
+    }
+
+    public void Judge(ReadOnlySpan<double> status)
+    {
+        if (WantsDirection)
+            JudgeDirection(status);
+        else
+            JudgeTrial(status[StepSignal.Loss], status[StepSignal.Violation]);
+    }
+
+    private void JudgeDirection(ReadOnlySpan<double> status)
+    {
+        if (status[StepSignal.Blocked] > 0 && ++round < MostRounds)
+            return;
+
+        // Dropping many jumps at once need not descend. A cautious step drops none that is positive, and stops at the first bound.
+        slope = status[StepSignal.Slope];
+        if (!(slope < 0) && !cautious)
+        {
+            (cautious, round) = (true, 0);
+            return;
+        }
+
+        (WantsDirection, halvings) = (false, 0);
+        (move, length, slope) = slope < 0 ? (StepSignal.Along, cautious ? status[StepSignal.Room] : 1, slope) : (StepSignal.Em, 1, 0);
+    }
+
+    private void JudgeTrial(double loss, double distance)
+    {
+        bool finite = double.IsFinite(loss) && distance < 1e100;
+        if (move is StepSignal.Along or StepSignal.Em)
+        {
+            if (length > 0 && !(finite && loss <= Loss + 1e-4 * length * slope + 2e-14 * (1 + Math.Abs(Loss))))
+            {
+                (move, length) = (StepSignal.Along, ++halvings < MostHalvings ? length / (finite && halvings > 1 ? 4 : 2) : 0);
+                return;
+            }
+
+            struggling = halvings > 0;
+            cautious = halvings > 3 && !cautious;
+        }
+
+        if (!finite)
+        {
+            (Finished, Loss, move) = (move == StepSignal.Restart, double.NaN, StepSignal.Restart);
+            return;
+        }
+
+        idle = distance < 0.9 * best || loss < Loss - 1e-13 * (1 + Math.Abs(loss)) ? 0 : idle + 1;
+        (Loss, violation, best) = (loss, distance, Math.Min(best, distance));
+        Converged = violation <= tolerance || (violation <= Acceptable && idle >= MostIdleSteps);
+        Finished = Converged || ++steps > MostSteps || idle > 10 * MostIdleSteps;
+        afterEm = !afterEm && struggling && violation > 0.05;
+        (WantsDirection, move, length, slope, round, halvings) = (!afterEm, StepSignal.Em, 1, 0, 0, 0);
+    }
+}

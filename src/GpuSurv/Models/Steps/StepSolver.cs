@@ -1,0 +1,113 @@
+namespace GpuSurv;
+
+/// <summary>Maximises the likelihood over the jumps of a step function, for each of a wave of fits with given linear predictors.</summary>
+internal sealed class StepSolver
+{
+    /// <summary>The gradient by each positive jump, and any that would raise a zero one, is at most this share of the jump's expected events over its size.</summary>
+    public const double FineTolerance = 1e-10;
+
+    private readonly Workspace workspace;
+    private readonly StepProblem problem;
+    private readonly StepControl[] controls;
+    private readonly bool[][] infinite;
+    private readonly FitSubset directed, scored;
+    private readonly double[] orders, status;
+    private readonly CancellationToken cancellation;
+
+    /// <param name="workspace">Holds the working arrays.</param>
+    /// <param name="problem">The rows.</param>
+    /// <param name="weights">For each fit, the rows' weights, which sum to about 1.</param>
+    /// <param name="start">Gives a fit its first jumps.</param>
+    /// <param name="cancellation">Checked at every step.</param>
+    /// <param name="predictor">The segments' linear predictors, if they are shared with another solver.</param>
+    public StepSolver(Workspace workspace, StepProblem problem, IReadOnlyList<double[]> weights, Func<StepSupport, double[]> start, CancellationToken cancellation, DoubleRows? predictor = null)
+    {
+        (this.workspace, this.problem, this.cancellation) = (workspace, problem, cancellation);
+        int count = weights.Count;
+        StepRows data = problem.Device;
+        MemoryBudget.Require(count * problem.BytesPerFit, $"A step function over {data.SegmentCount:N0} rows", "Use fewer rows.");
+        State = new StepState
+        {
+            Data = data,
+            Fits = default,
+            Predictor = predictor ?? workspace.NewRows(count, data.SegmentCount),
+            Residuals = workspace.NewRows(count, data.SegmentCount),
+            Orders = new(workspace.NewDoubles(count * StepSignal.OrderCount), StepSignal.OrderCount),
+            Status = new(workspace.NewDoubles(count * StepSignal.StatusCount), StepSignal.StatusCount),
+            ByNode = workspace.NewRows((long)count * StepState.NodeArrays, data.NodeCount + 1),
+            ByRow = workspace.NewRows((long)count * StepState.RowArrays, data.RowCount),
+            BySegment = workspace.NewRows((long)count * StepState.SegmentArrays, data.SegmentCount),
+            Ends = workspace.NewRows(count, problem.Nodes.Length * data.SegmentCount),
+            RiskSums = workspace.NewRows(count, data.EndCount + 1),
+            Sets = workspace.NewIntRows(count, data.NodeCount + 1),
+        };
+        (controls, infinite) = (new StepControl[count], new bool[count][]);
+        (directed, scored) = (new(workspace, count), new(workspace, count));
+        (orders, status) = (new double[count * StepSignal.OrderCount], new double[count * StepSignal.StatusCount]);
+        for (int fit = 0; fit < count; fit++)
+        {
+            var support = new StepSupport(problem, weights[fit]);
+            (controls[fit], infinite[fit]) = (new StepControl(), support.Infinite);
+            workspace.Upload(State.Weights(fit), support.Weights);
+            workspace.Upload(State.Observed(fit, StepRows.Event), support.Events);
+            workspace.Upload(State.Observed(fit, StepRows.Condition), support.Windows);
+            workspace.Upload(State.Free(fit), support.Free);
+            workspace.Upload(State.Origin(fit), start(support));
+        }
+    }
+
+    public StepState State { get; }
+
+    /// <summary>The rough multiply-adds of one pass over a fit's rows.</summary>
+    public long PassCost => 60L * problem.Device.SegmentCount;
+
+    public bool Converged(int fit) => controls[fit].Converged;
+
+    public double Loss(int fit) => controls[fit].Loss;
+
+    /// <summary>By node; the first is zero, and some may be infinite.</summary>
+    public double[] Jumps(int fit)
+    {
+        double[] jumps = workspace.Download(State.Jumps(fit), problem.NodeCount);
+        for (int k = 0; k < jumps.Length; k++)
+            jumps[k] = infinite[fit][k] ? double.PositiveInfinity : jumps[k];
+        return jumps;
+    }
+
+    /// <summary>Each row's log-likelihood, unweighted.</summary>
+    public double[] LogLikelihoods(int fit) => workspace.Download(State.LogLikelihoods(fit), problem.Count);
+
+    /// <summary>Solves some fits, each from where its last solution left it.</summary>
+    public void Solve(ReadOnlySpan<int> fits, Func<int, double> tolerance)
+    {
+        foreach (int fit in fits)
+            controls[fit].Begin(tolerance(fit));
+        while (true)
+        {
+            cancellation.ThrowIfCancellationRequested();
+            directed.Clear();
+            scored.Clear();
+            foreach (int fit in fits)
+            {
+                (controls[fit].WantsDirection ? directed : scored).AddIf(!controls[fit].Finished, fit);
+                controls[fit].WriteOrders(orders.AsSpan(fit * StepSignal.OrderCount, StepSignal.OrderCount));
+            }
+
+            if (directed.Count + scored.Count == 0)
+                return;
+            workspace.Upload(State.Orders.Start, orders);
+            if (directed.Count > 0)
+                workspace.Run(new StepDirectionKernel { State = State with { Fits = directed.Send() } }, directed.Count, 10 * PassCost);
+            if (scored.Count > 0)
+                workspace.Run(new StepScoreKernel { State = State with { Fits = scored.Send() } }, scored.Count, 5 * PassCost);
+            workspace.Download(State.Status.Start, status);
+            foreach (int fit in fits)
+            {
+                if (!controls[fit].Finished)
+                    controls[fit].Judge(status.AsSpan(fit * StepSignal.StatusCount, StepSignal.StatusCount));
+            }
+        }
+    }
+
+    public void SolveAll(double tolerance) => Solve([.. Enumerable.Range(0, controls.Length)], _ => tolerance);
+}

@@ -1,0 +1,57 @@
+namespace GpuSurv;
+
+public static partial class Survival
+{
+    /// <summary>Turnbull's (1976) nonparametric estimate of the survival function. Covariates are ignored.</summary>
+    public static CurveResult Curve(Cohort cohort, CurveOptions? options = null, IProgress<JobProgress>? progress = null, CancellationToken cancellation = default)
+    {
+        ArgumentNullException.ThrowIfNull(cohort);
+        options ??= new CurveOptions();
+        OptionChecks.Resampling(options.Bootstrap, options.Level);
+        if (options.By is { } labels && (labels.Count != cohort.Count || labels.Contains(null)))
+            throw new InputException($"There are {cohort.Count:N0} rows but {labels.Count(label => label is not null):N0} group labels.");
+        return Job.Run(options, 5000.0 * cohort.Count * options.Bootstrap, progress, job => Curves(cohort, options, job), cancellation);
+    }
+
+    private static CurveResult Curves(Cohort cohort, CurveOptions options, Job job)
+    {
+        var data = IntervalData.From(new Cohort(cohort.Left, cohort.Right, [])
+        {
+            Weights = cohort.Weights,
+            TruncateLeft = cohort.TruncateLeft,
+            TruncateRight = cohort.TruncateRight,
+            Place = cohort.Place,
+        }, job);
+        List<SurvivalCurve> curves = [];
+        int failed = 0;
+        foreach (var group in Enumerable.Range(0, data.Count).GroupBy(i => options.By?[data.Rows[i]] ?? "all").OrderBy(group => group.Key, LabelOrder.Instance))
+        {
+            string name = options.By is null ? "The curve" : $"The curve of '{group.Key}'";
+            var estimate = new Turnbull(job.Workspace, data, [.. group], job.Cancellation);
+            CurveStep[] steps = estimate.Steps;
+            if (!estimate.Converged)
+                job.Warn($"{name} did not converge: its optimality conditions were not met.");
+            if (Array.Find(steps, step => step.Survival < 1e-8) is { } end && group.Any(i => data.Entry[i] >= end.Right))
+                job.Warn($"{name} reaches zero at {end.Right}, before some subjects enter, because nobody under observation outlived that time. Estimate it from a later start.");
+            if (options.Bootstrap > 0 && estimate.Subjects < 1.5 && options.By is not null)
+            {
+                job.Warn($"{name} has no band, because it rests on fewer than two subjects.");
+            }
+            else if (options.Bootstrap > 0 && estimate.Converged)
+            {
+                string stage = options.By is null ? "Bootstrap" : $"Bootstrap of curve {curves.Count + 1}";
+                (steps, int lost) = estimate.Band(job, stage, options.Bootstrap, options.Level, options.Seed ^ ((long)curves.Count << 40));
+                failed = Math.Max(failed, lost);
+                if (lost > 0)
+                    job.Warn($"{name}: {lost:N0} of {options.Bootstrap:N0} bootstrap replicates did not converge. They are left out, which can make the band too narrow.");
+            }
+
+            curves.Add(new(group.Key, estimate.Subjects, estimate.LogLikelihood, estimate.Converged, steps));
+        }
+
+        string[] absent = [.. (options.By ?? []).Except(curves.Select(curve => curve.Name))];
+        if (absent.Length > 0)
+            job.Warn($"No curve for {FitDescription.List(absent)}: no row has both a positive weight and an interval that says something.");
+        return new(curves, job.Backend.Name) { Bootstrap = options.Bootstrap > 0 ? new(options.Bootstrap, failed, false) : null, Warnings = job.Warnings };
+    }
+}
