@@ -60,6 +60,8 @@ public sealed class UsageTests
     [InlineData("select DATA --tune bic --folds 3")]
     [InlineData("select DATA --fold-column stage --folds 3")]
     [InlineData("select DATA --retune")]
+    [InlineData("curve DATA --covariates age")]
+    [InlineData("curve DATA --level 0.9")]
     [InlineData("devices --seed 1")]
     public void A_flag_that_would_be_ignored_is_an_error(string line) =>
         Assert.Contains($"{line.Split(' ').Last(word => word[0] == '-')} does not apply", Refused(line));

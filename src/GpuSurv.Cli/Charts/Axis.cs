@@ -60,9 +60,9 @@ internal sealed class Scale
     private IEnumerable<double> LogTicks()
     {
         double decades = high - low;
-        if (decades < 0.9)
+        if (decades < 0.45)
             return RoundTicks(Math.Pow(10, low), Math.Pow(10, high));
-        double[] multiples = decades < 2.7 ? [1, 2, 5] : [1];
+        double[] multiples = decades switch { < 1 => [1, 1.5, 2, 3, 5, 7], < 2.7 => [1, 2, 5], _ => [1] };
         int stride = (int)Math.Ceiling(decades / 7);
         return Enumerable.Range((int)Math.Floor(low), (int)decades + 2).Where(exponent => exponent % stride == 0)
             .SelectMany(exponent => multiples.Select(multiple => multiple * Math.Pow(10, exponent)))

@@ -53,7 +53,7 @@ internal sealed class PathView : FitView
             chart.Line(points, pen);
         string cut = all.Count > MaxLines ? $" The {MaxLines} strongest of {Format.Count(all.Count)} paths are drawn." : "";
         return new("Coefficient paths", chart.VerticalRule(selection.Lambda, Chosen).ToHtml(),
-            Html.Caption($"The top row counts the selected covariates. The dashed line marks the reported λ.{cut}"));
+            Html.Caption($"The top row counts the selected covariates. The dashed line is the reported λ; the strongest effects there are in colour.{cut}"));
     }
 
     private static ReportSection Tuning(Selection selection)
@@ -70,14 +70,28 @@ internal sealed class PathView : FitView
         var points = selection.Path
             .Select(p => (p.Lambda, Value: rule.Of(p) ?? double.NaN, Error: (heldOut ? p.CrossValidationError : p.PredictionErrorSpread) ?? double.NaN))
             .Where(p => double.IsFinite(p.Value)).ToList();
+        int drawn = BeforeOverfit([.. points.Select(p => heldOut ? -p.Value : p.Value)], points.FindIndex(p => p.Lambda == selection.Lambda),
+            points.Find(p => p.Lambda == selection.Lambda).Error);
+        string cut = drawn < points.Count ? $" Smaller λ do far worse; {FileName} has them." : "";
+        points = points[..drawn];
         var pen = new Pen(Pen.Blue);
         var chart = new Chart("Tuning curve", LambdaAxis(selection), new(rule.Title))
             .Band(points.Select(p => (p.Lambda, p.Value - p.Error, p.Value + p.Error)), pen)
             .Line(points.Select(p => (p.Lambda, p.Value)), pen)
             .VerticalRule(selection.Lambda, Chosen)
             .Points(points.Where(p => p.Lambda == selection.Lambda).Select(p => (p.Lambda, p.Value)), new(Pen.Orange) { Width = 2.4 });
+        string caption = heldOut ? "Summed over folds; higher is better. The band is one standard error."
+            : selection.Tune == TuningRule.PredictionError ? "Summed over folds; lower is better. The band is one standard error." : "Lower is better.";
         return new("Choice of λ", chart.ToHtml(),
-            Html.Caption(heldOut ? "Summed over folds; higher is better. The band is one standard error."
-                : selection.Tune == TuningRule.PredictionError ? "Summed over folds; lower is better. The band is one standard error." : "Lower is better."));
+            Html.Caption(caption + cut));
+    }
+
+    /// <summary>How many points to draw. With many covariates the last losses are so large that they would flatten the part that matters.</summary>
+    internal static int BeforeOverfit(double[] losses, int chosen, double error)
+    {
+        if (chosen <= 0)
+            return losses.Length;
+        double best = losses.Min(), limit = best + 3 * Math.Max(losses[..chosen].Max() - best, double.IsNaN(error) ? 0 : 2 * error);
+        return Math.Min(losses.Length, Math.Max(Array.FindLastIndex(losses, loss => loss <= limit), chosen) + 2);
     }
 }

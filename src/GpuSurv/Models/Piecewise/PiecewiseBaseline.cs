@@ -8,7 +8,9 @@ public sealed record PiecewiseBaseline(IReadOnlyList<double> Cuts, IReadOnlyList
     /// <inheritdoc/>
     public override double CumulativeHazard(double time, double linearPredictor = 0)
     {
-        double sum = HazardByPiece(time).Sum();
+        double sum = 0;
+        for (int piece = 0; piece < Rates.Count; piece++)
+            sum += HazardIn(piece, time);
         return sum == 0 ? 0 : sum * Math.Exp(linearPredictor);
     }
 
@@ -25,11 +27,11 @@ public sealed record PiecewiseBaseline(IReadOnlyList<double> Cuts, IReadOnlyList
 
     internal override double[] LogCumulativeHazardGradient(double time, double linearPredictor)
     {
-        double[] parts = HazardByPiece(time);
+        double[] parts = [.. Rates.Select((_, piece) => HazardIn(piece, time))];
         double total = parts.Sum();
         return [1, .. parts.Select(part => part / total)];
     }
 
-    private double[] HazardByPiece(double time) =>
-        [.. Rates.Select((rate, piece) => Overlap(Cuts, piece, 0, time) is > 0 and var length && rate != 0 ? rate * length : 0)];
+    private double HazardIn(int piece, double time) =>
+        Overlap(Cuts, piece, 0, time) is > 0 and var length && Rates[piece] != 0 ? Rates[piece] * length : 0;
 }
