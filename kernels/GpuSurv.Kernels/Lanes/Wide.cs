@@ -1,5 +1,6 @@
 using System.Numerics;
 using System.Runtime.Intrinsics;
+using System.Runtime.Intrinsics.X86;
 
 namespace GpuSurv.Kernels;
 
@@ -82,10 +83,23 @@ internal readonly unsafe struct Wide(Vector<double> value) : IWide<Wide>
     [MethodImpl(AggressiveInlining)]
     public static void StoreSums(double* target, Wide a, Wide b, Wide c, Wide d)
     {
-        target[0] = Sum(a);
-        target[1] = Sum(b);
-        target[2] = Sum(c);
-        target[3] = Sum(d);
+        if (Width == 4)
+            StoreSums(target, a.value.AsVector256(), b.value.AsVector256(), c.value.AsVector256(), d.value.AsVector256());
+        else
+            (target[0], target[1], target[2], target[3]) = (Sum(a), Sum(b), Sum(c), Sum(d));
+    }
+
+    [MethodImpl(AggressiveInlining)]
+    public static void StoreSums(double* target, Vector256<double> a, Vector256<double> b, Vector256<double> c, Vector256<double> d)
+    {
+        if (!Avx.IsSupported)
+        {
+            Vector256.Create(Vector256.Sum(a), Vector256.Sum(b), Vector256.Sum(c), Vector256.Sum(d)).Store(target);
+            return;
+        }
+
+        Vector256<double> ab = Avx.HorizontalAdd(a, b), cd = Avx.HorizontalAdd(c, d);
+        (Avx.Permute2x128(ab, cd, 0x20) + Avx.Permute2x128(ab, cd, 0x31)).Store(target);
     }
 
     public static double Max(Wide a)

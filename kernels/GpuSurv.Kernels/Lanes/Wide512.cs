@@ -1,5 +1,4 @@
 using System.Runtime.Intrinsics;
-using System.Runtime.Intrinsics.X86;
 
 namespace GpuSurv.Kernels;
 
@@ -9,6 +8,12 @@ internal readonly unsafe struct Wide512(Vector512<double> value) : IWide<Wide512
     private readonly Vector512<double> value = value;
 
     public static int Width => Vector512<double>.Count;
+
+    private Vector256<double> Folded
+    {
+        [MethodImpl(AggressiveInlining)]
+        get => value.GetLower() + value.GetUpper();
+    }
 
     [MethodImpl(AggressiveInlining)]
     public static implicit operator Wide512(double value) => new(Vector512.Create(value));
@@ -71,17 +76,10 @@ internal readonly unsafe struct Wide512(Vector512<double> value) : IWide<Wide512
     public static void Store(double* target, Wide512 value) => value.value.Store(target);
 
     [MethodImpl(AggressiveInlining)]
-    public static double Sum(Wide512 a) => Vector256.Sum(a.value.GetLower() + a.value.GetUpper());
+    public static double Sum(Wide512 a) => Vector256.Sum(a.Folded);
 
     [MethodImpl(AggressiveInlining)]
-    public static void StoreSums(double* target, Wide512 a, Wide512 b, Wide512 c, Wide512 d)
-    {
-        var ab = Avx512F.UnpackLow(a.value, b.value) + Avx512F.UnpackHigh(a.value, b.value);
-        var cd = Avx512F.UnpackLow(c.value, d.value) + Avx512F.UnpackHigh(c.value, d.value);
-        var halves = Avx512F.Shuffle4x128(ab, cd, 0b10_00_10_00) + Avx512F.Shuffle4x128(ab, cd, 0b11_01_11_01);
-        halves = Avx512F.Shuffle4x128(halves, halves, 0b11_01_10_00);
-        (halves.GetLower() + halves.GetUpper()).Store(target);
-    }
+    public static void StoreSums(double* target, Wide512 a, Wide512 b, Wide512 c, Wide512 d) => Wide.StoreSums(target, a.Folded, b.Folded, c.Folded, d.Folded);
 
     public static double Max(Wide512 a)
     {

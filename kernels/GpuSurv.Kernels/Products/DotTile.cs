@@ -40,43 +40,67 @@ internal static unsafe class DotTile<V>
         V s50 = 0, s51 = 0, s52 = 0, s53 = 0;
         for (nint i = 0; i < rows; i += V.Width)
         {
-            V a0 = V.Load(x0 + i), a1 = V.Load(x1 + i), a2 = V.Load(x2 + i), a3 = V.Load(x3 + i);
-            V y = V.Load(y0 + i);
-            s00 = V.MultiplyAdd(a0, y, s00);
-            s01 = V.MultiplyAdd(a1, y, s01);
-            s02 = V.MultiplyAdd(a2, y, s02);
-            s03 = V.MultiplyAdd(a3, y, s03);
+            // The vectors are loaded first and one column at a time: twelve sums, three vectors and a column fill AVX2's sixteen registers.
+            V b0 = V.Load(y0 + i), b1 = V.Load(y1 + i), b2 = V.Load(y2 + i);
+            V b3 = THeight.Count > 3 ? V.Load(y3 + i) : default, b4 = THeight.Count > 3 ? V.Load(y4 + i) : default, b5 = THeight.Count > 3 ? V.Load(y5 + i) : default;
+            V x = V.Load(x0 + i);
+            s00 = V.MultiplyAdd(x, b0, s00);
             if (THeight.Count > 1)
             {
-                y = V.Load(y1 + i);
-                s10 = V.MultiplyAdd(a0, y, s10);
-                s11 = V.MultiplyAdd(a1, y, s11);
-                s12 = V.MultiplyAdd(a2, y, s12);
-                s13 = V.MultiplyAdd(a3, y, s13);
-                y = V.Load(y2 + i);
-                s20 = V.MultiplyAdd(a0, y, s20);
-                s21 = V.MultiplyAdd(a1, y, s21);
-                s22 = V.MultiplyAdd(a2, y, s22);
-                s23 = V.MultiplyAdd(a3, y, s23);
+                s10 = V.MultiplyAdd(x, b1, s10);
+                s20 = V.MultiplyAdd(x, b2, s20);
             }
 
             if (THeight.Count > 3)
             {
-                y = V.Load(y3 + i);
-                s30 = V.MultiplyAdd(a0, y, s30);
-                s31 = V.MultiplyAdd(a1, y, s31);
-                s32 = V.MultiplyAdd(a2, y, s32);
-                s33 = V.MultiplyAdd(a3, y, s33);
-                y = V.Load(y4 + i);
-                s40 = V.MultiplyAdd(a0, y, s40);
-                s41 = V.MultiplyAdd(a1, y, s41);
-                s42 = V.MultiplyAdd(a2, y, s42);
-                s43 = V.MultiplyAdd(a3, y, s43);
-                y = V.Load(y5 + i);
-                s50 = V.MultiplyAdd(a0, y, s50);
-                s51 = V.MultiplyAdd(a1, y, s51);
-                s52 = V.MultiplyAdd(a2, y, s52);
-                s53 = V.MultiplyAdd(a3, y, s53);
+                s30 = V.MultiplyAdd(x, b3, s30);
+                s40 = V.MultiplyAdd(x, b4, s40);
+                s50 = V.MultiplyAdd(x, b5, s50);
+            }
+
+            x = V.Load(x1 + i);
+            s01 = V.MultiplyAdd(x, b0, s01);
+            if (THeight.Count > 1)
+            {
+                s11 = V.MultiplyAdd(x, b1, s11);
+                s21 = V.MultiplyAdd(x, b2, s21);
+            }
+
+            if (THeight.Count > 3)
+            {
+                s31 = V.MultiplyAdd(x, b3, s31);
+                s41 = V.MultiplyAdd(x, b4, s41);
+                s51 = V.MultiplyAdd(x, b5, s51);
+            }
+
+            x = V.Load(x2 + i);
+            s02 = V.MultiplyAdd(x, b0, s02);
+            if (THeight.Count > 1)
+            {
+                s12 = V.MultiplyAdd(x, b1, s12);
+                s22 = V.MultiplyAdd(x, b2, s22);
+            }
+
+            if (THeight.Count > 3)
+            {
+                s32 = V.MultiplyAdd(x, b3, s32);
+                s42 = V.MultiplyAdd(x, b4, s42);
+                s52 = V.MultiplyAdd(x, b5, s52);
+            }
+
+            x = V.Load(x3 + i);
+            s03 = V.MultiplyAdd(x, b0, s03);
+            if (THeight.Count > 1)
+            {
+                s13 = V.MultiplyAdd(x, b1, s13);
+                s23 = V.MultiplyAdd(x, b2, s23);
+            }
+
+            if (THeight.Count > 3)
+            {
+                s33 = V.MultiplyAdd(x, b3, s33);
+                s43 = V.MultiplyAdd(x, b4, s43);
+                s53 = V.MultiplyAdd(x, b5, s53);
             }
         }
 

@@ -32,9 +32,7 @@ internal struct DescendKernel : IKernel
         };
         Fill<T, V>(team, fit, model, tangent == Tangent.AtPilot ? State.Pilot[fit] : State.Point[fit]);
 
-        // Small sets are cheap beside a pass over the data, so they are solved more exactly.
-        double violation = team.Get(status, Status.Violation), tolerance = team.Get(orders, Order.Tolerance);
-        double goal = Scalar.Max(violation * (model.Size <= 40 ? 1e-3 : 2e-2), violation > tolerance ? 0.2 * tolerance : 1e-17);
+        double goal = Scalar.Max(team.Get(status, Status.Violation) * team.Get(orders, Order.Forcing), team.Get(orders, Order.Enough));
         double penaltyChange = 0, movement = Penalty.Wall;
         for (int pass = 1; pass < MostRounds * SweepsPerRound && movement > goal; pass++)
         {

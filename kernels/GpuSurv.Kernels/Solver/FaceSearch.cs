@@ -20,7 +20,7 @@ internal static class FaceSearch
                 team.Set(model.Slope, a, factor * model.Penalty.Slope(model.Lambda, factor * Math.Abs(value)));
             bool free = value > team.Get(model.Low, a) && value < team.Get(model.High, a) && team.Get(model.BlockSize, a) == 1
                 && (value != 0 || team.Get(model.Slope, a) == 0);
-            team.Set(model.Free, a, free ? 1 : 0);
+            team.Set(model.Free, a, free ? 1.0 : 0.0);
             team.Set(model.Direction, a, 0);
         }
 

@@ -37,7 +37,7 @@ internal struct PlanKernel : IKernel
             Gradient = State.Gradient[fit],
             Anchor = team.Get(orders, Order.Tangent) == Tangent.AtPilot ? State.Pilot[fit] : State.Point[fit],
         };
-        double largest = 0, outside = known == 0 ? 1 : 0;
+        double largest = 0, outside = known == 0 ? 1.0 : 0.0;
         for (int block = team.Member; block < State.Blocks.Count; block += team.Members)
         {
             double violation = conditions.Violation<T, V>(team, block, 1);
@@ -91,7 +91,7 @@ internal struct PlanKernel : IKernel
             for (int block = team.Member; block < blocks; block += team.Members)
             {
                 double violation = team.Get(included, block) == 0 ? conditions.Violation<T, V>(team, block, NearlyViolated) : 0;
-                count += violation > threshold ? 1 : 0;
+                count += violation > threshold ? 1.0 : 0.0;
                 largest = Scalar.Max(largest, violation);
             }
 

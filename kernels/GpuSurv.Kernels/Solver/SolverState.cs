@@ -38,11 +38,14 @@ internal static class Order
     /// <summary>The half-width of the box that the step must stay in.</summary>
     public const int Radius = 3;
 
-    /// <summary>The violation that the fit is after.</summary>
-    public const int Tolerance = 4;
+    /// <summary>The step must bring the quadratic model's violation down to this share of the fit's.</summary>
+    public const int Forcing = 4;
 
     /// <summary>Non-zero if the Hessian is to be computed afresh.</summary>
     public const int Refresh = 5;
+
+    /// <summary>A violation that is small enough, whatever the forcing asks.</summary>
+    public const int Enough = 6;
     public const int Count = 8;
 }
 

@@ -22,7 +22,11 @@ internal sealed record DesignColumn(string Name, double Mean, double Scale, doub
 /// <param name="Start">Its starting value.</param>
 /// <param name="Lower">A bound that it may reach.</param>
 /// <param name="Reach">As <see cref="Blocks.Reach"/>.</param>
-internal sealed record Extra(string Name, double Start, double Lower = double.NegativeInfinity, double Reach = 2);
+internal sealed record Extra(string Name, double Start, double Lower = double.NegativeInfinity, double Reach = 2)
+{
+    /// <summary>Where the bound only approximates a limit: the largest gradient against it at which the approximation holds.</summary>
+    public double LargestPush { get; init; } = double.PositiveInfinity;
+}
 
 /// <summary>
 /// A model bound to its data, which are on the job's back end. Fitting, selection, tuning and the bootstrap are written

@@ -89,7 +89,11 @@ internal sealed class FitControl(FitPlan plan, bool surrogate, int mostSteps, in
         orders[Order.Accept] = accepted ? 1 : 0;
         orders[Order.Tangent] = piloting ? Tangent.AtPilot : reweightings > StepsBeforeMovingTangent && !surrogate ? Tangent.Moving : Tangent.AtPoint;
         orders[Order.Radius] = staying ? 0 : radius;
-        orders[Order.Tolerance] = surrogate ? 0 : plan.Tolerance;
+
+        // Small sets are cheap beside a pass over the data. Steps that stay long may be following a nearly flat direction, which only an exact solve sees.
+        bool flat = lastStep > LongStep && (steps > 5 || longSteps > 0);
+        orders[Order.Forcing] = flat ? 1e-4 : setSize <= 40 ? 1e-3 : 2e-2;
+        orders[Order.Enough] = flat || surrogate ? 1e-17 : 0.2 * plan.Tolerance;
         orders[Order.Refresh] = WantsRefresh ? 1 : 0;
     }
 
@@ -126,8 +130,8 @@ internal sealed class FitControl(FitPlan plan, bool surrogate, int mostSteps, in
 
         // An old Hessian costs extra steps. A new one is bought once they add up to its price, or when it misjudges a step.
         debt += steps > 2 ? 1 : 0;
-        double price = (double)setSize * setSize / (12 * parameterCount + 400);
-        refresh = debt >= price - 0.5 || Math.Abs(agreement - 1) > 0.2;
+        double price = (300 + 0.4 * setSize * setSize) / (500 + 3 * parameterCount);
+        refresh = debt >= price - 0.05 || Math.Abs(agreement - 1) > 0.2;
         (fresh, lastStep) = (false, status[Status.WatchedStepLength]);
         return true;
     }

@@ -41,6 +41,8 @@ internal sealed class Information
     /// </summary>
     public Solution Check(Solution solution, bool penaltyLevelsOff)
     {
+        if (solution.Converged && layout.Extras.Where((extra, k) => Gradient[layout.Count - layout.Extras.Count + k] > extra.LargestPush).Any())
+            return solution with { Ending = Ending.Stalled };
         int[] places = [.. Enumerable.Range(0, Parameters.Length).Where(a => penaltyLevelsOff || layout.Factors[Parameters[a]] == 0)];
         Cholesky factor = Factorise(places, out double[][] matrix);
         var runaways = new Dictionary<int, double>(solution.Runaways);

@@ -11,7 +11,7 @@ internal sealed class ParameterLayout
     {
         int coefficients = likelihood.Columns.Count;
         Count = likelihood.ParameterCount;
-        Units = likelihood.Population.Count;
+        (Units, Extras) = (likelihood.Population.Count, likelihood.Extras);
         Factors = [.. factors ?? new double[coefficients], .. new double[likelihood.Extras.Count]];
         Lower = [.. Enumerable.Repeat(-Penalty.Wall, coefficients), .. likelihood.Extras.Select(extra => Math.Max(extra.Lower, -Penalty.Wall))];
         Reach = [.. likelihood.Columns.Select(column => column.Reach), .. likelihood.Extras.Select(extra => extra.Reach)];
@@ -49,6 +49,8 @@ internal sealed class ParameterLayout
 
     /// <summary>The number of sampling units.</summary>
     public int Units { get; }
+
+    public IReadOnlyList<Extra> Extras { get; }
 
     public Blocks Blocks { get; }
 

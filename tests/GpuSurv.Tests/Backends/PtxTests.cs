@@ -28,6 +28,7 @@ public class PtxTests
                 MethodInfo method = typeof(EntryPoints).GetMethod(entry)!.MakeGenericMethod(kernel);
                 string ptx = ((PTXCompiledKernel)compiler.Compile(EntryPointDescription.FromExplicitlyGroupedKernel(method), KernelSpecialization.Empty)).PTXAssembly;
                 Assert.Contains(".entry", ptx);
+                Assert.False(ptx.Contains("0d0000000000000001"), $"{kernel} turns a bool into a double, which ILGPU makes 5e-324. Write c ? 1.0 : 0.0.");
                 if (folder is not null)
                     File.WriteAllText(Path.Combine(folder, string.Join('-', [kernel.Name, .. kernel.GenericTypeArguments.Select(type => type.Name)]) + ".ptx"), ptx);
             }

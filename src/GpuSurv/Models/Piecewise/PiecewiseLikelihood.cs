@@ -31,7 +31,7 @@ internal sealed class PiecewiseLikelihood : HazardLikelihood
             units[piece] = UnitShare * (StartingRate(times[Stretch.Survived], times[Stretch.Event]) is > 0 and < double.PositiveInfinity and var rate ? rate : crude);
         }
 
-        Extras = [.. units.Select((_, piece) => new Extra($"the rate on {PieceName(piece)}", Math.Log(1 + 1 / UnitShare), Lower: 0))];
+        Extras = [.. units.Select((_, piece) => new Extra($"the rate on {PieceName(piece)}", Math.Log(1 + 1 / UnitShare), Lower: 0) { LargestPush = 1e-8 / PiecewiseHazard.Floor })];
         tables = new(workspace, data, new PiecewiseHazard { Exposures = exposures, Pieces = pieces, Units = workspace.Copy(units) });
         beforeEntry = new(() =>
         {
