@@ -73,7 +73,9 @@ internal struct StepDirectionKernel : IKernel
             for (int next = k + 1; next < end && team.Get(jumps, next) == 0; next++)
             {
                 double pull = -team.Get(gradient, next) * team.Get(free, next) / team.Get(intensity, next);
-                best = pull > most ? next : best;
+
+                // Arithmetic and not a choice: ILGPU's OpenCL code can hand a choice the loop variable's next value.
+                best += (next - best) * (int)One.IfLess(most, pull, 1, 0).Value;
                 most = Scalar.Max(pull, most);
             }
 

@@ -23,6 +23,8 @@ public sealed partial class CohortFile
     {
         ArgumentNullException.ThrowIfNull(path);
         options ??= new ReadOptions();
+        if ((options.Cluster ?? options.EventType ?? options.History) is not null)
+            return ReadWithStructure(path, options, ct);
         var table = Table.Read(path, options.ForTable(), ct);
         var log = new ReadLog(table);
         Column? id = Optional(options.Id is "id" ? null : options.Id, "--id") ?? table.Find("id");

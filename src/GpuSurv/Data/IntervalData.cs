@@ -67,7 +67,9 @@ internal sealed class IntervalData
         return new IntervalData(cohort, Sort(cohort, [.. rows], left, right), left, right);
     }
 
-    public DenseDesign Design(Job job) => new(job, Cohort.Covariates, Rows, Weights);
+    public DenseDesign Design(Job job) => Cohort.History is null
+        ? new(job, Cohort.Covariates, Rows, Weights)
+        : throw new InputException("This model takes no covariates that change over time. Use the transformation model, or leave out the history.");
 
     /// <summary>A row's <see cref="Observation"/>.</summary>
     public double ObservationOf(int row) =>

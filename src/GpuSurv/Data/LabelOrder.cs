@@ -9,6 +9,6 @@ internal sealed class LabelOrder : IComparer<string>
 
     public int Compare(string? x, string? y) => Value(x).CompareTo(Value(y)) is not 0 and var order ? order : string.CompareOrdinal(x, y);
 
-    private static double Value(string? label) =>
+    public static double Value(string? label) =>
         double.TryParse(label, NumberStyles.Float, CultureInfo.InvariantCulture, out double value) && double.IsFinite(value) ? value : double.PositiveInfinity;
 }

@@ -2,9 +2,6 @@ using System.Runtime.CompilerServices;
 
 namespace GpuSurv;
 
-/// <summary>A part of a row in which its covariates stay the same: the times (from, to].</summary>
-internal readonly record struct Segment(int Row, double From, double To);
-
 /// <summary>
 /// Rows placed on the jumps of a step function, on the host and on the back end. Each stratum has a step function of its
 /// own, and these follow one another along the nodes.

@@ -1,0 +1,63 @@
+namespace GpuSurv.IO;
+
+/// <summary>A file of covariates that change: the columns <c>id</c> and <c>start</c>, perhaps <c>stop</c>, and the covariates.</summary>
+internal sealed class HistoryTable
+{
+    private readonly Table table;
+    private readonly ReadOptions options;
+    private readonly Column id, start;
+    private readonly Column? stop, origin;
+
+    public HistoryTable(string path, ReadOptions options, CancellationToken ct)
+    {
+        this.options = options;
+        table = Table.Read(path, options.ForTable(["start"]), ct);
+        id = (options.Id is null ? null : table.Find(options.Id)) ?? table.Require("id", "the history's subjects");
+        (start, stop) = (table.Require("start", "the times from which the history's rows hold"), table.Find("stop"));
+        origin = options.Origin is null ? null : table.Find(options.Origin);
+        Names = [.. table.Columns.Except([id, start, stop, origin]).Select(column => column!.Name)];
+    }
+
+    /// <summary>The columns that can be covariates.</summary>
+    public string[] Names { get; }
+
+    /// <summary>Codes the columns that the options choose, which may also name columns of the subjects' own file.</summary>
+    public (CovariateHistory History, IReadOnlyList<string> Warnings) Read(CancellationToken ct)
+    {
+        string[] Own(IEnumerable<string> patterns) => [.. patterns.SelectMany(pattern => new NamePattern(Names).Match(pattern)).Select(at => Names[at]).Distinct()];
+        string[] chosen = [.. (options.Covariates is null ? Names : Own(options.Covariates)).Except(Own(options.Exclude))];
+        if (chosen.Length == 0)
+            throw new InputException($"No column of {table.Name} is among the covariates. Name one with --covariates, or leave out --history.");
+        var log = new ReadLog(table);
+        if (options.Origin is not null && origin is null)
+            log.Warn($"there is no column {Wording.Quote(options.Origin)}, so the starts are taken as times since the origin.");
+        var coding = new CovariateCoding(table, [.. chosen.Select(name => table.Find(name)!)], new() { Categorical = Own(options.Categorical), Factors = options.Factors }, log, ct);
+        int[] rows = [.. Enumerable.Range(0, table.RowCount)];
+        foreach (Column column in coding.Columns.Append(id).Append(start))
+        {
+            if (Array.FindIndex(rows, column.IsMissing) is >= 0 and var row)
+                throw table.Error(row, column, "the value is missing. Fill it in, or remove the row so that the one before goes on holding.");
+        }
+
+        var clock = new Clock(table, origin?.Name, start, stop);
+        double[] starts = clock.Times(start, zeroIsOpen: true);
+        if (stop is not null)
+            CheckStops(rows, starts, clock.Times(stop), stop);
+        CodedCovariates coded = coding.Code(rows);
+        var history = new CovariateHistory(Array.ConvertAll(rows, id.Text), starts, coded.Covariates) { Factors = coded.Factors, Place = table.Places(rows) };
+        return (history, log.Summary(table.Name, fromVisits: false, coded.Factors).Warnings);
+    }
+
+    private void CheckStops(int[] rows, double[] starts, double[] stops, Column column)
+    {
+        foreach (var subject in rows.OrderBy(row => starts[row]).GroupBy(id.Text))
+        {
+            foreach ((int row, int next) in subject.Zip(subject.Skip(1)).Where(pair => stops[pair.First] != starts[pair.Second] && !double.IsNaN(stops[pair.First])))
+            {
+                throw table.Error(row, column,
+                    $"the history rows of subject {Wording.Quote(subject.Key)} {(stops[row] > starts[next] ? "overlap" : "leave a gap")}: this one stops at {column.Text(row)}, "
+                    + $"and row {table.Line(next)} starts at {start.Text(next)}. Make each stop equal the next start.");
+            }
+        }
+    }
+}

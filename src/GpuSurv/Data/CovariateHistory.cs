@@ -1,0 +1,62 @@
+namespace GpuSurv;
+
+/// <summary>Covariates that change over time. A row's values hold after its start, up to and including the subject's next start.</summary>
+/// <param name="Ids">Each row's subject. Rows may come in any order.</param>
+/// <param name="Starts">Each row's start. Every subject needs a row that starts at time 0 or before.</param>
+/// <param name="Covariates">The values, by row.</param>
+public sealed record CovariateHistory(IReadOnlyList<string> Ids, IReadOnlyList<double> Starts, IReadOnlyList<Covariate> Covariates)
+{
+    /// <summary>The categorical columns that some of the covariates encode.</summary>
+    public IReadOnlyList<Factor> Factors { get; init; } = [];
+
+    /// <summary>As <see cref="Cohort.Place"/>.</summary>
+    internal Func<int, string>? Place { get; init; }
+
+    /// <summary>Cuts rows into the segments in which nothing changes. Each row gets one at least.</summary>
+    /// <param name="ids">Each row's subject.</param>
+    /// <param name="until">For each row, the time after which its covariates do not matter.</param>
+    /// <returns>The segments in order of row and time, and for each the history's row that holds in it.</returns>
+    internal (Segment[] Segments, int[] Sources) Split(IReadOnlyList<string> ids, Func<int, double> until)
+    {
+        Check();
+        var bySubject = Enumerable.Range(0, Ids.Count).OrderBy(row => Starts[row]).ToLookup(row => Ids[row]);
+        List<Segment> segments = [];
+        List<int> sources = [];
+        for (int row = 0; row < ids.Count; row++)
+        {
+            int[] own = [.. bySubject[ids[row]]];
+            if (own.Length == 0)
+                throw new InputException($"Subject '{ids[row]}' has no history at time 0, nor at any other time. Give every subject a history row that starts at 0.");
+            if (Starts[own[0]] > 0)
+                throw new InputException($"{PlaceOf(own[0])}: subject '{ids[row]}' has no history at time 0; the first row starts at {Starts[own[0]]}. Add a row that starts at 0.");
+            for (int k = 0; k < own.Length; k++)
+            {
+                double from = Math.Max(0, Starts[own[k]]), to = k + 1 < own.Length ? Starts[own[k + 1]] : double.PositiveInfinity;
+                if (to == Starts[own[k]])
+                    throw new InputException($"{PlaceOf(own[k + 1])}: the history rows of subject '{ids[row]}' overlap: this one and {PlaceOf(own[k])} both start at {to}. Keep one.");
+                if (to <= 0 || (from > 0 && from >= until(row)))
+                    continue;
+                segments.Add(new(row, from, to));
+                sources.Add(own[k]);
+            }
+        }
+
+        return ([.. segments], [.. sources]);
+    }
+
+    private string PlaceOf(int row) => Place?.Invoke(row) ?? $"History row {row + 1}";
+
+    private void Check()
+    {
+        foreach ((string name, IReadOnlyList<double> values) in Covariates.Prepend(new("start", Starts)))
+        {
+            if (values.Count != Ids.Count)
+                throw new InputException($"The history has {Ids.Count:N0} ids but {values.Count:N0} values of '{name}'.");
+            for (int row = 0; row < values.Count; row++)
+            {
+                if (!double.IsFinite(values[row]))
+                    throw new InputException($"{PlaceOf(row)}: '{name}' is {values[row]}; a history's values must be finite.");
+            }
+        }
+    }
+}
