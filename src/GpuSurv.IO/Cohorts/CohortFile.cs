@@ -97,7 +97,7 @@ public sealed partial class CohortFile
     }
 
     /// <summary>The positions of the intervals that say something and have the values that they need.</summary>
-    private static int[] Usable(Table table, Intervals intervals, VisitTable? visits, CovariateCoding coding, IEnumerable<Column> labels, ReadLog log)
+    internal static int[] Usable(Table table, Intervals intervals, VisitTable? visits, CovariateCoding coding, IEnumerable<Column> labels, ReadLog log)
     {
         var open = Enumerable.Range(0, intervals.Rows.Length).ToLookup(i => intervals.Left[i] == 0 && double.IsPositiveInfinity(intervals.Right[i]));
         int[] bounded = [.. open[false]];
@@ -119,13 +119,13 @@ public sealed partial class CohortFile
         return Array.ConvertAll(complete, i => bounded[i]);
     }
 
-    private static T[] Filled<T>(Table table, Column column, int[] rows, T[] values) =>
+    internal static T[] Filled<T>(Table table, Column column, int[] rows, T[] values) =>
         Array.FindIndex(rows, column.IsMissing) is >= 0 and var i
             ? throw table.Error(rows[i], column, "the value is missing. Fill it in, or remove the row.")
             : values;
 
     /// <summary>Whole numbers stand for themselves; other labels are numbered from 1 in sorted order.</summary>
-    private static int[] FoldNumbers(Column column, int[] rows)
+    internal static int[] FoldNumbers(Column column, int[] rows)
     {
         if (Array.TrueForAll(rows, row => double.IsInteger(column.Cells[row]) && Math.Abs(column.Cells[row]) <= int.MaxValue))
             return Array.ConvertAll(rows, row => (int)column.Cells[row]);

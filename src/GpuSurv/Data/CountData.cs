@@ -1,0 +1,28 @@
+namespace GpuSurv;
+
+/// <summary>Events counted between visits, a row a visit, in any order. Follow-up starts at time 0.</summary>
+/// <param name="Ids">The subject of each visit.</param>
+/// <param name="Times">The time of each visit.</param>
+/// <param name="Counts">One entry for each type of event.</param>
+/// <param name="Covariates">A value at each visit. A model whose covariates are fixed takes those of the subject's first visit.</param>
+public sealed record CountData(IReadOnlyList<string> Ids, IReadOnlyList<double> Times, IReadOnlyList<EventCounts> Counts, IReadOnlyList<Covariate> Covariates)
+{
+    /// <summary>How many subjects each row's subject stands for, the same at all of its visits; may be 0. By default, one.</summary>
+    public IReadOnlyList<double>? Weights { get; init; }
+
+    /// <summary>A cross-validation fold label, the same at all of a subject's visits. By default, folds are drawn from the seed.</summary>
+    public IReadOnlyList<int>? Folds { get; init; }
+
+    /// <summary>The categorical columns that some of the covariates encode.</summary>
+    public IReadOnlyList<Factor> Factors { get; init; } = [];
+
+    /// <summary>As <see cref="Cohort.Place"/>.</summary>
+    internal Func<int, string>? Place { get; init; }
+
+    internal string PlaceOf(int row) => Place?.Invoke(row) ?? $"Row {row + 1}";
+}
+
+/// <summary>The counts of one type of event.</summary>
+/// <param name="Name">The name that results carry.</param>
+/// <param name="Values">For each visit, the new events since the subject's previous visit.</param>
+public sealed record EventCounts(string Name, IReadOnlyList<int> Values);
