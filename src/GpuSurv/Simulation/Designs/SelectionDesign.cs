@@ -3,8 +3,36 @@ namespace GpuSurv;
 /// <summary>A design that judges methods of selection by true and false positives and by squared error.</summary>
 internal abstract class SelectionDesign : StudyDesign<Cohort>
 {
-    public override IReadOnlyList<StudyTable> Summarise(Settings settings, IReadOnlyList<double[]> results) =>
-        [new("Selection", ["Method"], ["Median squared error"], [new(["lasso"], [Figure.Median(results.Select(result => result[0]))])])];
+    private const int Scores = 3;
+
+    // With more covariates than this, the table of estimates lists only those with an effect.
+    private const int MostListed = 20;
+
+    public override IReadOnlyList<DesignOption> AnalysisOptions => SelectionMethods.Options;
+
+    public override IReadOnlyList<StudyTable> Summarise(Settings settings, IReadOnlyList<double[]> results)
+    {
+        WeibullPopulation population = Population(settings);
+        var methods = new SelectionMethods(settings, population);
+        StudyRow Row(string[] labels, int method)
+        {
+            IEnumerable<double> Score(int place) => results.Select(result => result[Scores * method + place]);
+            return new(labels, [Figure.Mean(Score(0)), Figure.Mean(Score(1)), Figure.Median(Score(2)), Figure.StandardDeviation(Score(2)), Figure.Count(Score(2))]);
+        }
+
+        int signals = population.Effects.Count(effect => effect != 0);
+        var selection = new StudyTable(
+            $"Selection of {signals:N0} covariates with an effect from {population.Effects.Length:N0}",
+            ["Method", "Analysis", "Tuning"],
+            ["True positives", "False positives", "Median squared error", "SD of squared error", "Data sets"],
+            [.. methods.Labels.Select(Row)]);
+        if (!methods.Bootstraps)
+            return [selection];
+        return [selection, EstimationSummary.Table(
+            [.. methods.Labels.Select(labels => string.Join(' ', labels).TrimEnd())],
+            [.. Listed(population).Select(j => (CovariateLaw.NameOf(j), population.Effects[j]))],
+            [.. results.Select(result => result[(Scores * methods.Labels.Count)..])])];
+    }
 
     /// <summary>A coefficient for every column, from one size for all positions or one for each.</summary>
     protected static double[] Effects(int columns, int[] positions, double[] sizes)
@@ -26,9 +54,33 @@ internal abstract class SelectionDesign : StudyDesign<Cohort>
     protected override Func<Cohort, Trial, double[]> Analysis(Settings settings)
     {
         WeibullPopulation population = Population(settings);
-        var options = new SelectOptions { Model = new PiecewiseModel { Cuts = population.BaselineQuartiles } };
-        return (cohort, trial) => trial.Attempt("lasso", () => trial.Fit(cohort, options)) is { } fit
-            ? [population.Covariates.SquaredError([.. fit.Coefficients.Select((c, j) => c.Estimate - population.Effects[j])])]
-            : [double.NaN];
+        var methods = new SelectionMethods(settings, population);
+        int[] listed = methods.Bootstraps ? Listed(population) : [];
+        return (cohort, trial) =>
+        {
+            IReadOnlyList<Coefficient>?[] fits = [.. methods.Run(cohort, trial)];
+            return
+            [
+                .. fits.SelectMany(fit => Score(population, fit)),
+                .. fits.SelectMany(fit => listed.SelectMany(j => EstimationSummary.Numbers(fit?[j], population.Effects[j]))),
+            ];
+        };
+    }
+
+    private static int[] Listed(WeibullPopulation population) =>
+        [.. Enumerable.Range(0, population.Effects.Length).Where(j => population.Effects.Length <= MostListed || population.Effects[j] != 0)];
+
+    /// <summary>True positives, false positives and squared error. A column that was left out as constant or repeated counts as zero.</summary>
+    private static double[] Score(WeibullPopulation population, IReadOnlyList<Coefficient>? fit)
+    {
+        if (fit is null)
+            return [double.NaN, double.NaN, double.NaN];
+        (double Estimate, double Truth)[] pairs = [.. fit.Select(c => double.IsNaN(c.Estimate) ? 0 : c.Estimate).Zip(population.Effects)];
+        return
+        [
+            pairs.Count(pair => pair.Estimate != 0 && pair.Truth != 0),
+            pairs.Count(pair => pair.Estimate != 0 && pair.Truth == 0),
+            population.Covariates.SquaredError(Array.ConvertAll(pairs, pair => pair.Estimate - pair.Truth)),
+        ];
     }
 }

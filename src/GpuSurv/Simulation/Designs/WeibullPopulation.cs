@@ -5,8 +5,8 @@ namespace GpuSurv;
 /// <summary>Subjects whose survivor function is exp{−(rate·t)^shape·exp(x′β)}.</summary>
 internal sealed record WeibullPopulation(CovariateLaw Covariates, double[] Effects, double Shape, double Rate)
 {
-    /// <summary>The quartiles of the event time with all covariates at zero.</summary>
-    public double[] BaselineQuartiles => [.. Enumerable.Range(1, 3).Select(k => Math.Pow(-Math.Log(1 - k / 4.0), 1 / Shape) / Rate)];
+    /// <summary>The times that cut the event time into equally likely pieces, with all covariates at zero.</summary>
+    public double[] BaselineQuantiles(int pieces) => [.. Enumerable.Range(1, pieces - 1).Select(k => Math.Pow(-Math.Log(1 - (double)k / pieces), 1 / Shape) / Rate)];
 
     /// <summary>Fills a row with a subject's covariates, and gives the event time.</summary>
     public double Draw(RandomSource random, double[] row)

@@ -1,0 +1,94 @@
+using System.Text.Json;
+
+namespace GpuSurv;
+
+/// <summary>The methods that a study of selection compares, as its options name them.</summary>
+internal sealed class SelectionMethods
+{
+    private static readonly DesignOption Penalties = new("penalty", "lasso,adaptive-lasso,scad", "The penalties to compare, or none.");
+    private static readonly DesignOption Tune = new("tune", "cv", "The tuning rules to compare: some of cv, cv-1se, aic, bic and sgcv.");
+    private static readonly DesignOption Analyses = new("analysis", "exact", "How the penalised fits treat the intervals: exact, midpoint or both.");
+    private static readonly DesignOption Stepwise = new("stepwise", "none", "Also run forward, backward or both, under the Weibull model.");
+    private static readonly DesignOption Threshold = new("threshold", "0.1", "The p-value to enter or to stay in stepwise selection.");
+    private static readonly DesignOption Pieces = new("pieces", "4", "The pieces of the hazard, cut at quantiles of the true baseline.");
+    private static readonly DesignOption Folds = new("folds", "5", "Cross-validation folds.");
+    private static readonly DesignOption Bootstrap = new("bootstrap", "0", "Bootstrap replicates of each penalised fit, at its chosen lambda.");
+
+    private static readonly Dictionary<string, PenaltyKind> PenaltyNames = Enum.GetValues<PenaltyKind>().ToDictionary(kind => JsonNamingPolicy.KebabCaseLower.ConvertName($"{kind}"));
+
+    private static readonly Dictionary<string, TuningRule> RuleNames = new()
+    {
+        ["cv"] = TuningRule.CrossValidation,
+        ["cv-1se"] = TuningRule.OneStandardError,
+        ["aic"] = TuningRule.Aic,
+        ["bic"] = TuningRule.Bic,
+        ["sgcv"] = TuningRule.Sgcv,
+    };
+
+    private readonly (string Penalty, string Analysis)[] paths;
+    private readonly string[] rules, directions;
+    private readonly SelectOptions shared;
+    private readonly double threshold;
+
+    public SelectionMethods(Settings settings, WeibullPopulation population)
+    {
+        string[] Some(DesignOption option, params string[] choices) =>
+            settings.Choices(option, [.. choices, "both", "none"]).SelectMany(word => word switch { "both" => choices, "none" => [], _ => [word] }).Distinct().ToArray();
+        string[] analyses = Some(Analyses, "exact", "midpoint"), penalties = [.. settings.Choices(Penalties, [.. PenaltyNames.Keys, "none"]).Except(["none"])];
+        paths = [.. penalties.SelectMany(penalty => analyses.Select(analysis => (penalty, analysis)))];
+        (rules, directions) = (settings.Choices(Tune, [.. RuleNames.Keys]), Some(Stepwise, "forward", "backward"));
+        threshold = settings.Number(Threshold, 1e-12, 0.999);
+        shared = new SelectOptions
+        {
+            Model = new PiecewiseModel { Cuts = population.BaselineQuantiles(settings.Integer(Pieces, 1, 100)) },
+            Folds = settings.Integer(Folds, 2),
+            Bootstrap = settings.Integer(Bootstrap, 0),
+        };
+        Labels =
+        [
+            .. paths.SelectMany(path => rules.Select(string[] (rule) => [path.Penalty, path.Analysis, rule])),
+            .. directions.Select(string[] (direction) => [direction, "exact", ""]),
+        ];
+        if (Labels.Count == 0)
+            throw new InputException("There is no method to study. Name a penalty or a stepwise direction.");
+        foreach (SelectOptions options in penalties.SelectMany(penalty => rules.Select(rule => For(penalty, rule))))
+            OptionChecks.Check(options);
+    }
+
+    public static IReadOnlyList<DesignOption> Options => [Penalties, Tune, Analyses, Stepwise, Threshold, Pieces, Folds, Bootstrap];
+
+    /// <summary>The method, the analysis and the tuning rule of each result.</summary>
+    public IReadOnlyList<string[]> Labels { get; }
+
+    public bool Bootstraps => shared.Bootstrap > 0;
+
+    /// <summary>Each method's coefficients, or null where it failed.</summary>
+    public IEnumerable<IReadOnlyList<Coefficient>?> Run(Cohort cohort, Trial trial) =>
+    [
+        .. paths.SelectMany(path => Penalised(path.Analysis == "midpoint" ? cohort.WithMidpoints() : cohort, path.Penalty, trial)),
+        .. directions.Select(direction => trial.Attempt(direction, () => Survival.Stepwise(
+            cohort,
+            trial.Configure(new StepwiseOptions { Direction = Enum.Parse<StepwiseDirection>(direction, ignoreCase: true), Threshold = threshold }),
+            cancellation: trial.Cancellation))?.Coefficients),
+    ];
+
+    private SelectOptions For(string penalty, string rule) => shared with { Penalty = PenaltyNames[penalty], Tune = RuleNames[rule] };
+
+    private IEnumerable<IReadOnlyList<Coefficient>?> Penalised(Cohort cohort, string penalty, Trial trial)
+    {
+        FitResult? Fit(string rule) => trial.Attempt(penalty, () => trial.Fit(cohort, For(penalty, rule)));
+
+        // A path carries the criteria of every rule of its kind. The kinds stay apart, since a fold can end a path early.
+        Dictionary<bool, FitResult?> fits = [];
+        foreach (string rule in rules)
+        {
+            bool folded = Tuning.UsesFolds(RuleNames[rule]);
+            if (Bootstraps || !fits.TryGetValue(folded, out FitResult? fit))
+                yield return (fits[folded] = Fit(rule))?.Coefficients;
+            else if (fit?.Selection?.Path is { } path && Tuning.Choose([.. path], RuleNames[rule]) is >= 0 and var chosen)
+                yield return [.. fit.Coefficients.Zip(path[chosen].Estimates, (c, estimate) => c with { Estimate = estimate })];
+            else
+                yield return Fit(rule)?.Coefficients;
+        }
+    }
+}
