@@ -44,6 +44,12 @@ public sealed partial record SelectOptions : FitOptions
     /// <summary>The concavity of SCAD (by default 3.7) or MCP (by default 3).</summary>
     public double? Gamma { get; init; }
 
+    /// <summary>How many times sooner SCAD levels off than that of Fan and Li (2001). By default, 2.5.</summary>
+    public double? Steepness { get; init; }
+
+    /// <summary>Follows SCAD's path down from the fit with no covariates, instead of starting each λ from the unpenalised fit.</summary>
+    public bool FromNull { get; init; }
+
     /// <summary>Stops the adaptive LASSO after its first weighted fit.</summary>
     public bool OneStep { get; init; }
 

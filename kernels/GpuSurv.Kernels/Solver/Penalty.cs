@@ -26,6 +26,9 @@ internal struct Penalty
     public double Group;
     public double Gamma;
 
+    /// <summary>SCAD is p(c|b|)/c for this c: the same slope at zero, and level c times as soon.</summary>
+    public double Steepness;
+
     /// <summary>The slope of the tangent at a coefficient of a given size.</summary>
     [MethodImpl(AggressiveInlining)]
     public readonly double Slope(double lambda, double size)
@@ -36,7 +39,7 @@ internal struct Penalty
             return size > 1e-100 ? lambda / size : Wall;
         if (Shape == PenaltyShape.Mcp)
             return Scalar.Max(0, lambda - size / Gamma);
-        return size <= lambda ? lambda : Scalar.Max(0, (Gamma * lambda - size) / (Gamma - 1));
+        return Scalar.Clamp((Gamma * lambda - Steepness * size) / (Gamma - 1), 0, lambda);
     }
 
     /// <summary>The proximal step of slope·|b|: soft thresholding.</summary>

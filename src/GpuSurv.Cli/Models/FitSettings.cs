@@ -24,6 +24,8 @@ internal static class FitSettings
             Penalty = invocation.Choice(Flags.Penalty, Spellings.Penalties) ?? options.Penalty,
             Alpha = invocation.Number(Flags.Alpha),
             Gamma = invocation.Number(Flags.Gamma),
+            Steepness = invocation.Number(Flags.Steepness),
+            FromNull = invocation.Has(Flags.FromNull),
             OneStep = invocation.Has(Flags.OneStep),
             Standardize = !invocation.Has(Flags.NoStandardize),
             Lambdas = invocation.Numbers(Flags.Lambda),
@@ -49,6 +51,8 @@ internal static class FitSettings
             invocation.Refuse(penalty, Flags.Alpha);
         if (options.Penalty is not (PenaltyKind.Scad or PenaltyKind.Mcp))
             invocation.Refuse(penalty, Flags.Gamma);
+        if (options.Penalty is not PenaltyKind.Scad)
+            invocation.Refuse(penalty, Flags.Steepness, Flags.FromNull);
         if (options.Penalty is not PenaltyKind.AdaptiveLasso)
             invocation.Refuse(penalty, Flags.OneStep);
         if (options.Penalty is not (PenaltyKind.GroupLasso or PenaltyKind.SparseGroupLasso))

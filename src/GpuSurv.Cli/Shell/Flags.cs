@@ -42,6 +42,8 @@ internal static class Flags
         "lasso, adaptive-lasso, scad, mcp, ridge, elastic-net, group-lasso or sparse-group-lasso. Default: lasso.");
     public static readonly Flag Alpha = new("--alpha", "A", "The LASSO's share in elastic-net and sparse-group-lasso. Default: 0.5.");
     public static readonly Flag Gamma = new("--gamma", "G", "The concavity of scad (default 3.7) or mcp (default 3).");
+    public static readonly Flag Steepness = new("--steepness", "C", "How many times sooner scad levels off than Fan and Li's. Default: 2.5.");
+    public static readonly Flag FromNull = new("--from-null", null, "Follow scad's path from the empty model, instead of starting at the unpenalised fit.");
     public static readonly Flag OneStep = new("--one-step", null, "Stop adaptive-lasso after its first weighted fit.");
     public static readonly Flag Groups = new("--groups", "LIST", "A group for each item: a glob, or names joined by +, as in 'gene1_*,age+sex'.");
     public static readonly Flag Unpenalized = new("--unpenalized", "LIST", "Covariates that stay in the model with no penalty.");
@@ -69,5 +71,5 @@ internal static class Flags
     public static readonly IReadOnlyList<Flag> Fitting = [Bootstrap, Level, Solver, MaxIterations];
 
     public static readonly IReadOnlyList<Flag> Selecting =
-        [Penalty, Alpha, Gamma, OneStep, Groups, Unpenalized, NoStandardize, Lambda, Tune, Folds, FoldColumn, Retune];
+        [Penalty, Alpha, Gamma, Steepness, FromNull, OneStep, Groups, Unpenalized, NoStandardize, Lambda, Tune, Folds, FoldColumn, Retune];
 }

@@ -26,7 +26,7 @@ internal sealed class ForestPlot : FitView
         string lines = shown.All(c => c.Lower is null) ? ""
             : $" Lines are {Format.Level(fit.Level)} {(fit.Bootstrap is null ? "confidence" : "bootstrap percentile")} intervals.";
         string cut = CoefficientTable.Candidates(fit).Count() > MaxRows ? $" Only the {shown.Count} strongest are drawn." : "";
-        yield return new(fit.Selection is null ? "Effects" : "Effects of the selected covariates", chart.ToHtml(), Html.Caption(unit + lines + cut));
+        yield return new(!fit.IsSelected ? "Effects" : "Effects of the selected covariates", chart.ToHtml(), Html.Caption(unit + lines + cut));
     }
 
     private static string Figures(Coefficient c) =>

@@ -18,7 +18,7 @@ internal sealed class CoefficientTable : FitView
             .Take(limit).OrderBy(c => c.Index).Select(c => c.Item),
     ];
 
-    public static IEnumerable<Coefficient> Candidates(FitResult fit) => fit.Coefficients.Where(c => fit.Selection is null || c.Estimate != 0);
+    public static IEnumerable<Coefficient> Candidates(FitResult fit) => fit.Coefficients.Where(c => !fit.IsSelected || c.Estimate != 0);
 
     public override string Text(FitRun run) => Candidates(run.Result).Any() ? Build(run, 200).ToText() : $"{Nothing(run.Result)}\n";
 

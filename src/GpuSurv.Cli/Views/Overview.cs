@@ -17,7 +17,7 @@ internal sealed class Overview : FitView
     [
         ("Subjects", Format.Count(fit.Subjects)),
         ("Events", Format.Count(fit.Events)),
-        fit.Selection is null ? ("Coefficients", Format.Count(fit.Coefficients.Count)) : ("Selected", Selected(fit)),
+        !fit.IsSelected ? ("Coefficients", Format.Count(fit.Coefficients.Count)) : ("Selected", Selected(fit)),
         ("λ", Format.Number(fit.Selection?.Lambda, 3)),
         ("Log-likelihood", Format.Fixed(fit.LogLikelihood, 2)),
         ("Bootstrap replicates", fit.Bootstrap is { } bootstrap ? Replicates(bootstrap) : null),
@@ -50,7 +50,7 @@ internal sealed class Overview : FitView
     }
         + " penalty"
         + (selection.Alpha is { } alpha ? $" (alpha {Format.Short(alpha)})" : "")
-        + (selection.Gamma is { } gamma ? $" (gamma {Format.Short(gamma)})" : "");
+        + (selection.Gamma is { } gamma ? $" (gamma {Format.Short(gamma)}{(selection.Steepness is { } steepness ? $", steepness {Format.Short(steepness)}" : "")})" : "");
 
     private static string Tuning(Selection selection) => selection.Tune switch
     {

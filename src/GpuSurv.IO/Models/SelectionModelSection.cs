@@ -18,6 +18,7 @@ internal sealed class SelectionModelSection : ModelSection
         file["folds"] = selection.Folds;
         file["alpha"] = selection.Alpha;
         file["gamma"] = selection.Gamma;
+        file["steepness"] = selection.Steepness;
         file["path"] = StrictJson.Array(selection.Path, WritePoint);
     }
 
@@ -37,6 +38,7 @@ internal sealed class SelectionModelSection : ModelSection
                 Folds = file["folds"].Optional?.Integer(),
                 Alpha = file["alpha"].Optional?.Number(),
                 Gamma = file["gamma"].Optional?.Number(),
+                Steepness = file["steepness"].Optional?.Number(),
             },
         };
     }

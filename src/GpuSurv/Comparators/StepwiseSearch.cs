@@ -132,5 +132,5 @@ internal sealed class StepwiseSearch
         return Inference.ChiSquare(likelihood.Factors.FirstOrDefault(f => f.IndicatorNames.Contains(name))?.Name ?? name, Dot(vector, factor.Solve(vector)), columns.Length);
     }
 
-    private static double Dot(double[] a, double[] b) => System.Numerics.Tensors.TensorPrimitives.Dot<double>(a, b);
+    private static double Dot(double[] a, double[] b) => Cholesky.Dot(a, b, a.Length);
 }

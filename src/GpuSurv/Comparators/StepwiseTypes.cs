@@ -36,6 +36,9 @@ public sealed partial record FitResult
 {
     /// <summary>The steps that chose the covariates; null unless the fit is from <see cref="Survival.Stepwise"/>.</summary>
     public StepwiseSummary? Stepwise { get; init; }
+
+    /// <summary>Whether a penalty or a search chose the covariates, so that a zero means "left out".</summary>
+    internal bool IsSelected => Selection is not null || Stepwise is not null;
 }
 
 public static partial class Survival

@@ -21,6 +21,8 @@ internal static class OptionChecks
         Require(select.Gamma is null || select.Penalty is PenaltyKind.Scad or PenaltyKind.Mcp, "Gamma applies only to SCAD and MCP.");
         int least = select.Penalty == PenaltyKind.Scad ? 2 : 1;
         Require(select.Gamma is not { } gamma || (gamma > least && double.IsFinite(gamma)), $"Gamma must be above {least} for this penalty, not {select.Gamma}.");
+        Require((select.Steepness is null && !select.FromNull) || select.Penalty == PenaltyKind.Scad, "The steepness and the start from the null fit apply only to SCAD.");
+        Require(select.Steepness is null or (>= 0.01 and <= 100), $"The steepness must be from 0.01 to 100, not {select.Steepness}.");
         Require(!select.OneStep || select.Penalty == PenaltyKind.AdaptiveLasso, "The one-step form applies only to the adaptive LASSO.");
         Require(select.Groups.Count == 0 || select.Penalty is PenaltyKind.GroupLasso or PenaltyKind.SparseGroupLasso, "Groups apply only to the group LASSO and the sparse group LASSO.");
         bool tunes = select.Lambdas?.Distinct().Count() != 1;

@@ -48,6 +48,7 @@ internal sealed class Selector
                 Folds = Folds > 0 ? Folds : null,
                 Alpha = fitter.Recipe.Alpha,
                 Gamma = fitter.Recipe.Gamma,
+                Steepness = fitter.Recipe.Steepness,
             },
         };
         if (options.Bootstrap > 0 && solution.Converged)

@@ -4,6 +4,12 @@ namespace GpuSurv;
 /// <param name="Penalty">What the solver minimises.</param>
 internal sealed record PenaltyRecipe(Penalty Penalty)
 {
+    /// <summary>
+    /// Wu and Cook (2015) fit SCAD as a Poisson regression with a row for each piece that a subject reaches, and such software divides
+    /// the loss by its rows. Four equally likely pieces make this many rows a subject.
+    /// </summary>
+    public const double DefaultSteepness = 2.5;
+
     /// <summary>Whether each fit starts from the tangent at an unpenalised fit to its own weights.</summary>
     public bool NeedsPilot { get; init; }
 
@@ -13,6 +19,8 @@ internal sealed record PenaltyRecipe(Penalty Penalty)
     public double? Alpha { get; init; }
 
     public double? Gamma { get; init; }
+
+    public double? Steepness { get; init; }
 
     public bool IsConvex => Penalty.Shape == PenaltyShape.Linear;
 
@@ -28,8 +36,8 @@ internal sealed record PenaltyRecipe(Penalty Penalty)
 
             // Its λ is on the scale of b², so the path must span the square of the LASSO's range.
             PenaltyKind.AdaptiveLasso => new(new Penalty { Lasso = 1, Shape = PenaltyShape.Logarithmic }) { NeedsPilot = true, PathRatio = 1e-4 },
-            PenaltyKind.Scad => Folded(PenaltyShape.Scad, options.Gamma ?? 3.7),
-            PenaltyKind.Mcp => Folded(PenaltyShape.Mcp, options.Gamma ?? 3),
+            PenaltyKind.Scad => Scad(options.Gamma ?? 3.7, options.Steepness ?? DefaultSteepness) with { NeedsPilot = !options.FromNull },
+            PenaltyKind.Mcp => Mcp(options.Gamma ?? 3),
             PenaltyKind.Ridge => Elastic(0),
             PenaltyKind.ElasticNet => Elastic(alpha) with { Alpha = alpha },
             PenaltyKind.GroupLasso => new(new Penalty { Group = 1 }),
@@ -43,6 +51,10 @@ internal sealed record PenaltyRecipe(Penalty Penalty)
         double largest = gradients.Max(Math.Abs);
         if (Penalty.Shape == PenaltyShape.Logarithmic)
             return largest * Math.Abs(scaledPilot);
+
+        // The tangent at the pilot must be as steep as the gradient.
+        if (Penalty.Shape == PenaltyShape.Scad)
+            return largest + Math.Max(0, Penalty.Steepness * Math.Abs(scaledPilot) - largest) / Penalty.Gamma;
 
         // No λ keeps a ridge coefficient at zero; a hundred times the gradient keeps it small.
         if (gradients.Length == 1)
@@ -58,7 +70,10 @@ internal sealed record PenaltyRecipe(Penalty Penalty)
         return high;
     }
 
-    private static PenaltyRecipe Folded(PenaltyShape shape, double gamma) => new(new Penalty { Lasso = 1, Shape = shape, Gamma = gamma }) { Gamma = gamma };
+    private static PenaltyRecipe Scad(double gamma, double steepness) =>
+        new(new Penalty { Lasso = 1, Shape = PenaltyShape.Scad, Gamma = gamma, Steepness = steepness }) { Gamma = gamma, Steepness = steepness };
+
+    private static PenaltyRecipe Mcp(double gamma) => new(new Penalty { Lasso = 1, Shape = PenaltyShape.Mcp, Gamma = gamma }) { Gamma = gamma };
 
     private static PenaltyRecipe Elastic(double alpha) =>
         new(new Penalty { Lasso = alpha, Ridge = 1 - alpha }) { PathRatio = Math.Min(0.01, Math.Max(1e-5, alpha / 20)) };

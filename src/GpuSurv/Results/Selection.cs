@@ -17,6 +17,9 @@ public sealed record Selection(PenaltyKind Penalty, double Lambda, IReadOnlyList
 
     /// <summary>The γ that was used, for a penalty that has one.</summary>
     public double? Gamma { get; init; }
+
+    /// <summary>The steepness that was used, for SCAD.</summary>
+    public double? Steepness { get; init; }
 }
 
 /// <summary>The fit to the whole data at one λ.</summary>

@@ -51,7 +51,7 @@ internal sealed class Cholesky
 
     // The framework's dot product orders its sum by the arrays' addresses, which would change last digits from run to run.
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static double Dot(double[] a, double[] b, int length)
+    public static double Dot(double[] a, double[] b, int length)
     {
         var sums = Vector<double>.Zero;
         int i = 0;

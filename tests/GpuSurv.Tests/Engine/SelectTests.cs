@@ -134,7 +134,7 @@ public class SelectTests
         {
             PenaltyKind.Lasso => lambda * b,
             PenaltyKind.AdaptiveLasso => lambda * Math.Log(b + 1e-300),
-            PenaltyKind.Scad => b <= lambda ? lambda * b : b <= 3.7 * lambda ? (7.4 * lambda * b - b * b - lambda * lambda) / 5.4 : 2.35 * lambda * lambda,
+            PenaltyKind.Scad => ScadTests.FanAndLi(lambda, 2.5 * b) / 2.5,
             PenaltyKind.Mcp => b <= 3 * lambda ? lambda * b - b * b / 6 : 1.5 * lambda * lambda,
             PenaltyKind.Ridge => lambda * b * b / 2,
             PenaltyKind.ElasticNet => lambda * (b / 2 + b * b / 4),

@@ -10,6 +10,8 @@ internal sealed class SelectionMethods
     private static readonly DesignOption Analyses = new("analysis", "exact", "How the penalised fits treat the intervals: exact, midpoint or both.");
     private static readonly DesignOption Stepwise = new("stepwise", "none", "Also run forward, backward or both, under the Weibull model.");
     private static readonly DesignOption Threshold = new("threshold", "0.1", "The p-value to enter or to stay in stepwise selection.");
+    private static readonly DesignOption Steepness = new("steepness", FormattableString.Invariant($"{PenaltyRecipe.DefaultSteepness}"), "SCAD's steepness.");
+    private static readonly DesignOption Start = new("scad-start", "unpenalized", "Where SCAD starts: unpenalized, or null to follow the path.");
     private static readonly DesignOption Pieces = new("pieces", "4", "The pieces of the hazard, cut at quantiles of the true baseline.");
     private static readonly DesignOption Folds = new("folds", "5", "Cross-validation folds.");
     private static readonly DesignOption Bootstrap = new("bootstrap", "0", "Bootstrap replicates of each penalised fit, at its chosen lambda.");
@@ -28,7 +30,8 @@ internal sealed class SelectionMethods
     private readonly (string Penalty, string Analysis)[] paths;
     private readonly string[] rules, directions;
     private readonly SelectOptions shared;
-    private readonly double threshold;
+    private readonly double threshold, steepness;
+    private readonly bool fromNull;
 
     public SelectionMethods(Settings settings, WeibullPopulation population)
     {
@@ -37,7 +40,8 @@ internal sealed class SelectionMethods
         string[] analyses = Some(Analyses, "exact", "midpoint"), penalties = [.. settings.Choices(Penalties, [.. PenaltyNames.Keys, "none"]).Except(["none"])];
         paths = [.. penalties.SelectMany(penalty => analyses.Select(analysis => (penalty, analysis)))];
         (rules, directions) = (settings.Choices(Tune, [.. RuleNames.Keys]), Some(Stepwise, "forward", "backward"));
-        threshold = settings.Number(Threshold, 1e-12, 0.999);
+        (threshold, steepness) = (settings.Number(Threshold, 1e-12, 0.999), settings.Positive(Steepness));
+        fromNull = settings.Choice(Start, "unpenalized", "null") == "null";
         shared = new SelectOptions
         {
             Model = new PiecewiseModel { Cuts = population.BaselineQuantiles(settings.Integer(Pieces, 1, 100)) },
@@ -55,7 +59,7 @@ internal sealed class SelectionMethods
             OptionChecks.Check(options);
     }
 
-    public static IReadOnlyList<DesignOption> Options => [Penalties, Tune, Analyses, Stepwise, Threshold, Pieces, Folds, Bootstrap];
+    public static IReadOnlyList<DesignOption> Options => [Penalties, Tune, Analyses, Stepwise, Threshold, Steepness, Start, Pieces, Folds, Bootstrap];
 
     /// <summary>The method, the analysis and the tuning rule of each result.</summary>
     public IReadOnlyList<string[]> Labels { get; }
@@ -72,7 +76,9 @@ internal sealed class SelectionMethods
             cancellation: trial.Cancellation))?.Coefficients),
     ];
 
-    private SelectOptions For(string penalty, string rule) => shared with { Penalty = PenaltyNames[penalty], Tune = RuleNames[rule] };
+    private SelectOptions For(string penalty, string rule) => PenaltyNames[penalty] == PenaltyKind.Scad
+        ? shared with { Penalty = PenaltyKind.Scad, Tune = RuleNames[rule], Steepness = steepness, FromNull = fromNull }
+        : shared with { Penalty = PenaltyNames[penalty], Tune = RuleNames[rule] };
 
     private IEnumerable<IReadOnlyList<Coefficient>?> Penalised(Cohort cohort, string penalty, Trial trial)
     {

@@ -1,5 +1,3 @@
-using System.Numerics.Tensors;
-
 namespace GpuSurv;
 
 /// <summary>Subjects whose survivor function is exp{−(rate·t)^shape·exp(x′β)}.</summary>
@@ -12,7 +10,10 @@ internal sealed record WeibullPopulation(CovariateLaw Covariates, double[] Effec
     public double Draw(RandomSource random, double[] row)
     {
         Covariates.Draw(random, row);
-        return random.Weibull(Shape, Rate, TensorPrimitives.Dot<double>(row, Effects));
+        double predictor = 0;
+        for (int j = 0; j < row.Length; j++)
+            predictor += row[j] * Effects[j];
+        return random.Weibull(Shape, Rate, predictor);
     }
 
     /// <summary>A cohort from a function of a subject's number that fills a row of covariates and gives the subject's interval.</summary>
