@@ -1,7 +1,7 @@
 namespace GpuSurv;
 
 /// <summary>A model for the time to one event.</summary>
-public abstract record EventModel
+public abstract partial record EventModel
 {
     private protected EventModel()
     {
