@@ -1,0 +1,222 @@
+using System.Globalization;
+using System.Runtime.CompilerServices;
+using Microsoft.Win32.SafeHandles;
+
+namespace GpuSurv.IO;
+
+/// <summary>PLINK's three files. Only the subjects' ids are kept in memory, and no file is held open.</summary>
+internal sealed class BedFile : MarkerSet
+{
+    private const int HeaderBytes = 3, LongestLine = 1 << 24;
+
+    private readonly string bed, bim, fam;
+    private readonly (long Length, DateTime Written) bedStamp, bimStamp;
+
+    public BedFile(string path, CancellationToken cancellation)
+    {
+        (bed, bim, fam) = (path, Path.ChangeExtension(path, ".bim"), Path.ChangeExtension(path, ".fam"));
+        if (Array.Find([bed, bim, fam], file => !File.Exists(file)) is { } absent)
+            throw new InputException($"The file '{absent}' does not exist. PLINK's .bed, .bim and .fam files must lie side by side under one name.");
+        (bedStamp, bimStamp) = (Stamp(bed), Stamp(bim));
+        CheckHeader();
+        Subjects = [.. Lines(fam).Select(line => Subject(line.Text, line.Number))];
+        foreach (Marker _ in Lines(bim).Select(line => Variant(line.Text, line.Number)))
+        {
+            cancellation.ThrowIfCancellationRequested();
+            Count = checked(Count + 1);
+        }
+
+        if (Subjects.Count == 0 || Count == 0)
+            throw new InputException($"{Name(Count == 0 ? bim : fam)} is empty.");
+        CheckLength();
+        CheckPadding();
+    }
+
+    public override IReadOnlyList<string> Subjects { get; }
+
+    public override int Count { get; }
+
+    public override IEnumerable<Marker> Markers
+    {
+        get
+        {
+            RequireUnchanged(bim, bimStamp);
+            foreach ((string text, long number) in Lines(bim))
+                yield return Variant(text, number);
+        }
+    }
+
+    public override bool IsGenotypes => true;
+
+    internal override string SubjectSource => Name(fam);
+
+    internal override long BytesPerMarker => GenotypeBlock.BytesFor(Subjects.Count);
+
+    internal override MarkerBlock Read(int first, int count, MarkerBlock? spent)
+    {
+        RequireUnchanged(bed, bedStamp);
+        var block = new GenotypeBlock(Subjects.Count, count, spent);
+        using SafeFileHandle file = Open(bed);
+        var rows = new Memory<byte>[count];
+        for (int marker = 0; marker < count; marker++)
+            rows[marker] = block.Row(marker);
+        long offset = HeaderBytes + first * BytesPerMarker;
+
+        // A read may stop anywhere; the next starts again at the marker that it broke off in.
+        for (int done = 0, whole; done < count; done += whole)
+        {
+            whole = (int)(RandomAccess.Read(file, rows[done..], offset + done * BytesPerMarker) / BytesPerMarker);
+            if (whole == 0)
+                throw new InputException($"{Name(bed)} ends within marker {first + done + 1:N0}. It was cut off while it was being read.");
+        }
+
+        return block;
+    }
+
+    private static string Name(string path) => Path.GetFileName(path);
+
+    private static (long, DateTime) Stamp(string path)
+    {
+        using SafeFileHandle file = Open(path);
+        try
+        {
+            return (RandomAccess.GetLength(file), File.GetLastWriteTimeUtc(file));
+        }
+        catch (NotSupportedException error)
+        {
+            throw new InputException($"{Name(path)} is a pipe. PLINK's files are read more than once, so they must be ordinary files.", error);
+        }
+    }
+
+    private static void RequireUnchanged(string path, (long, DateTime) stamp)
+    {
+        if (Stamp(path) != stamp)
+            throw new InputException($"{Name(path)} has changed since it was opened. Run the analysis again.");
+    }
+
+    private static SafeFileHandle Open(string path)
+    {
+        try
+        {
+            return File.OpenHandle(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite | FileShare.Delete);
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException)
+        {
+            throw new InputException($"{path} cannot be opened: {error.Message}", error);
+        }
+    }
+
+    /// <summary>The lines that are not blank.</summary>
+    private static IEnumerable<(string Text, long Number)> Lines(string path)
+    {
+        using var reader = new StreamReader(new FileStream(Open(path), FileAccess.Read, 0), bufferSize: 1 << 16);
+        char[] buffer = new char[1 << 16];
+        int start = 0, end = 0;
+        for (long number = 1; ; number++)
+        {
+            int length;
+            while ((length = buffer.AsSpan(start, end - start).IndexOf('\n')) < 0 && !reader.EndOfStream)
+            {
+                if (end - start > LongestLine)
+                    throw new InputException($"{Name(path)}, line {number} is longer than {LongestLine:N0} characters. Check that it is one of PLINK's text files.");
+                char[] target = end - start > buffer.Length / 2 ? new char[2 * buffer.Length] : buffer;
+                Array.Copy(buffer, start, target, 0, end -= start);
+                (buffer, start) = (target, 0);
+                end += reader.Read(buffer, end, buffer.Length - end);
+            }
+
+            string text = new(buffer, start, length < 0 ? end - start : length);
+            if (!string.IsNullOrWhiteSpace(text))
+                yield return (text, number);
+            if (length < 0)
+                yield break;
+            start += length + 1;
+        }
+    }
+
+    /// <summary>Finds the first fields between blanks, and counts them all.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static int Split(string line, Span<Range> fields)
+    {
+        int count = 0;
+        for (int at = 0; at < line.Length; at++)
+        {
+            int start = at;
+            while (at < line.Length && line[at] is not (' ' or '\t' or '\r'))
+                at++;
+            if (at > start && count++ < fields.Length)
+                fields[count - 1] = start..at;
+        }
+
+        return count;
+    }
+
+    private string Subject(string line, long number)
+    {
+        Span<Range> fields = stackalloc Range[2];
+        return Split(line, fields) is < 6 and var count
+            ? throw new InputException($"{Name(fam)}, line {number} has {Wording.Count(count, "field")}. It needs six: family, id, father, mother, sex and phenotype.")
+            : line[fields[1]];
+    }
+
+    private Marker Variant(string line, long number)
+    {
+        Span<Range> fields = stackalloc Range[6];
+        if (Split(line, fields) is not 6 and var count)
+            throw new InputException($"{Name(bim)}, line {number} has {Wording.Count(count, "field")}. It needs six: chromosome, id, centimorgans, position and two alleles.");
+
+        // R writes a round position as 1e+05.
+        if (!double.TryParse(line.AsSpan(fields[3]), NumberStyles.Float, CultureInfo.InvariantCulture, out double position) || !double.IsInteger(position) || Math.Abs(position) > 1e15)
+            throw new InputException($"{Name(bim)}, line {number}: the position {Wording.Quote(line[fields[3]])} is not a whole number.");
+        return new(line[fields[1]]) { Chromosome = line[fields[0]], Position = (long)position, EffectAllele = line[fields[4]], OtherAllele = line[fields[5]] };
+    }
+
+    private void CheckHeader()
+    {
+        using SafeFileHandle file = Open(bed);
+        Span<byte> header = stackalloc byte[HeaderBytes];
+        string? fault = header[..RandomAccess.Read(file, header, 0)] switch
+        {
+            [0x6C, 0x1B, 1] => null,
+            [0x6C, 0x1B, 0] => "is stored subject by subject, as PLINK did before version 1.0. Rewrite it with plink --make-bed",
+            [0x6C, 0x1B, _] => "is in PLINK 2's .pgen format. Convert it with plink2 --make-bed",
+            [] or [0x6C] or [0x6C, 0x1B] => "is cut off before its first marker. Copy or write it again",
+            _ => "does not start as a PLINK .bed file does. It may be compressed, or a BED file of genome regions",
+        };
+        if (fault is not null)
+            throw new InputException($"{Name(bed)} {fault}.");
+    }
+
+    private void CheckLength()
+    {
+        long body = bedStamp.Length - HeaderBytes, wanted = Count * BytesPerMarker;
+        if (body == wanted)
+            return;
+        List<string> causes = body < wanted ? ["it is cut off"] : [];
+        if (body % BytesPerMarker == 0)
+            causes.Add($"{Name(bim)} should list {body / BytesPerMarker:N0} markers");
+        if (body % Count == 0 && body > 0)
+            causes.Add($"{Name(fam)} should list {4 * (body / Count) - 3:N0} to {4 * (body / Count):N0} subjects");
+        throw new InputException(
+            $"{Name(bed)} has {bedStamp.Length:N0} bytes, but the {Count:N0} markers of {Name(bim)} and the {Subjects.Count:N0} subjects of {Name(fam)} call for {wanted + HeaderBytes:N0}"
+            + $"{(causes.Count > 0 ? $": {string.Join(", or ", causes)}" : "")}. Use three files that PLINK wrote together.");
+    }
+
+    /// <summary>A .fam file that lost up to three lines still fits the length, but then the spare bits of each marker's last byte hold calls that vary.</summary>
+    private void CheckPadding()
+    {
+        if (Subjects.Count % 4 == 0)
+            return;
+        using SafeFileHandle file = Open(bed);
+        Span<byte> last = stackalloc byte[1];
+        HashSet<int> fillings = [];
+        for (int marker = 0; marker < Math.Min(Count, 256); marker++)
+        {
+            RandomAccess.Read(file, last, HeaderBytes + (marker + 1) * BytesPerMarker - 1);
+            fillings.Add(last[0] >> (2 * (Subjects.Count % 4)));
+        }
+
+        if (fillings.Count > 1)
+            throw new InputException($"{Name(bed)} holds calls for more subjects than the {Subjects.Count:N0} of {Name(fam)}. Use three files that PLINK wrote together.");
+    }
+}

@@ -1,0 +1,95 @@
+using System.Runtime.CompilerServices;
+
+namespace GpuSurv.IO;
+
+/// <summary>A marker table's rows, one at a time, from any format.</summary>
+internal abstract class MarkerRows
+{
+    public abstract string Name { get; }
+
+    public abstract IReadOnlyList<string> Names { get; }
+
+    public abstract string Place { get; }
+
+    public abstract bool Read();
+
+    public abstract string Text(int column);
+
+    /// <summary>Finite numbers, with NaN for a missing value.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public double[] Numbers(int[] columns)
+    {
+        double[] values = new double[columns.Length];
+        for (int k = 0; k < columns.Length; k++)
+        {
+            if (!TryNumber(columns[k], out values[k]) || double.IsInfinity(values[k]))
+                throw Fault(columns[k], "is not a finite number. Correct it, write NA if it is missing, or remove the column if it holds no marker");
+        }
+
+        return values;
+    }
+
+    protected abstract bool TryNumber(int column, out double value);
+
+    protected InputException Fault(int column, string cause) => new($"{Place}, column {Wording.Quote(Names[column])}: {Wording.Quote(Text(column))} {cause}.");
+}
+
+/// <summary>Text or a workbook.</summary>
+internal sealed class StreamedRows(RowReader reader) : MarkerRows
+{
+    private bool sawPoint, sawComma;
+
+    public override string Name => reader.Name;
+
+    public override IReadOnlyList<string> Names => reader.Names;
+
+    public override string Place => reader.Place;
+
+    public override bool Read() => reader.Read();
+
+    public override string Text(int column) => reader.Text(column);
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    protected override bool TryNumber(int column, out double value)
+    {
+        if (!reader.TryNumber(column, out value))
+            return false;
+        ReadOnlySpan<byte> text = reader.Bytes(column);
+        if (!sawPoint && !double.IsNaN(value))
+            sawPoint = text.Contains((byte)'.');
+        sawComma |= text.Contains((byte)',');
+        return sawPoint && sawComma ? throw Fault(column, "mixes decimal points and commas with earlier values. Use one decimal mark, and no separator of thousands") : true;
+    }
+}
+
+/// <summary>Parquet, which is stored by column and so is read whole.</summary>
+internal sealed class StoredRows : MarkerRows
+{
+    private readonly Table table;
+    private readonly Column[] columns;
+    private int row = -1;
+
+    public StoredRows(Table table)
+    {
+        this.table = table;
+        columns = table.RowNames is { } rowNames ? [rowNames, .. table.Columns] : [.. table.Columns];
+        Array.ForEach(columns, table.CheckMarks);
+        Names = [.. columns.Select(column => column == table.RowNames ? "" : column.Name)];
+    }
+
+    public override string Name => table.Name;
+
+    public override IReadOnlyList<string> Names { get; }
+
+    public override string Place => table.Place(row);
+
+    public override bool Read() => ++row < table.RowCount;
+
+    public override string Text(int column) => columns[column].Text(row);
+
+    protected override bool TryNumber(int column, out double value)
+    {
+        value = columns[column].Cells[row];
+        return !columns[column].IsWord(row);
+    }
+}

@@ -1,0 +1,115 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+
+namespace GpuSurv;
+
+/// <summary>Genotypes that stay packed, as <see cref="TwoBitProduct"/> describes.</summary>
+internal sealed unsafe class GenotypeBlock : MarkerBlock
+{
+    private readonly byte[] calls;
+    private readonly int start, stride, subjects;
+    private Ints? resident;
+
+    /// <summary>An empty block, in the memory of a spent one if that is large enough.</summary>
+    public GenotypeBlock(int subjects, int markers, MarkerBlock? spent = null)
+    {
+        // An odd number of lines keeps the same line of successive markers in different cache sets.
+        (this.subjects, Count, stride) = (subjects, markers, (TwoBitProduct.Lines(subjects) | 1) * TwoBitProduct.LineBytes);
+        int length = checked(markers * stride + TwoBitProduct.LineBytes);
+        calls = spent is GenotypeBlock old && old.calls.Length >= length ? old.calls : GC.AllocateUninitializedArray<byte>(length, pinned: true);
+        start = (int)(-(long)Unsafe.AsPointer(ref calls[0]) & (TwoBitProduct.LineBytes - 1));
+    }
+
+    public override int Count { get; }
+
+    public static int BytesFor(int subjects) => (subjects + 3) / 4;
+
+    /// <summary>A marker's bytes, as a bed file has them.</summary>
+    public Memory<byte> Row(int marker) => MemoryMarshal.CreateFromPinnedArray(calls, start + marker * stride, BytesFor(subjects));
+
+    public GenotypeBlock Take(IReadOnlyList<int> markers)
+    {
+        var block = new GenotypeBlock(subjects, markers.Count);
+        for (int place = 0; place < markers.Count; place++)
+            Row(markers[place]).CopyTo(block.Row(place));
+        return block;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public override double[] Values(int marker, int[] positions)
+    {
+        ReadOnlySpan<double> copies = [2, double.NaN, 1, 0];
+        ReadOnlySpan<byte> row = Row(marker).Span;
+        double[] values = GC.AllocateUninitializedArray<double>(positions.Length);
+        for (int i = 0; i < values.Length; i++)
+            values[i] = copies[(row[positions[i] >> 2] >> (2 * (positions[i] & 3))) & 3];
+        return values;
+    }
+
+    public override void Keep(Workspace workspace) => resident = workspace is DeviceWorkspace ? Upload(workspace) : null;
+
+    public override MarkerSums Multiply(SubjectVectors vectors, Workspace workspace, int threads = 1)
+    {
+        using Workspace scope = workspace.Scope();
+        var product = new TwoBitProduct
+        {
+            Calls = new(scope is DeviceWorkspace ? resident ?? Upload(scope) : new((long)Unsafe.AsPointer(ref calls[start])), stride / sizeof(int)),
+            Markers = Count,
+            Subjects = subjects,
+            Vectors = vectors.Rows,
+            VectorCount = vectors.Count,
+            Squared = vectors.Squared,
+        };
+        product.Output = scope.NewDoubles(product.OutputLength);
+        if (scope is not DeviceWorkspace device)
+            Threading.For(product.Slabs, threads, slab => CpuTwoBitProduct.Run(product, slab));
+        else if (vectors.SinglePrecision)
+            Launch<InSingles>(device, product);
+        else
+            Launch<InDoubles>(device, product);
+        GC.KeepAlive(calls);
+        return Centre(product, scope, vectors);
+    }
+
+    private static void Launch<T>(DeviceWorkspace device, in TwoBitProduct product)
+        where T : unmanaged, IPrecision<T>
+    {
+        var kernel = new TwoBitKernel<T> { Product = product };
+        device.RunOnDevice(kernel, kernel.Items, TwoBitKernel<T>.CostPerItem);
+    }
+
+    private Ints Upload(Workspace workspace) => workspace.Copy(MemoryMarshal.Cast<byte, int>(calls.AsSpan(start, Count * stride)));
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private MarkerSums Centre(in TwoBitProduct product, Workspace workspace, SubjectVectors vectors)
+    {
+        int width = product.Width, slabLength = 2 * Count * width, length = checked((int)product.OutputLength);
+        double[] raw = System.Buffers.ArrayPool<double>.Shared.Rent(length);
+        workspace.Download(product.Output, raw.AsSpan(0, length));
+        for (int first = slabLength; first < length; first += slabLength)
+        {
+            for (int cell = 0; cell < slabLength; cell++)
+                raw[cell] += raw[first + cell];
+        }
+
+        var sums = new MarkerSums(Count, vectors);
+        for (int marker = 0; marker < Count; marker++)
+        {
+            ReadOnlySpan<double> called = raw.AsSpan(marker * width, width), missing = raw.AsSpan((Count + marker) * width, width);
+
+            // With fractional weights, a marker that nobody has can leave a trace of rounding error.
+            double weight = vectors.Totals[0] - missing[0];
+            weight = weight > 1e-12 * vectors.Totals[0] ? weight : 0;
+            double mean = weight > 0 ? Math.Min(2, called[0] / weight) : 0;
+            (sums.Mean[marker], sums.Unit[marker], sums.Called[marker]) = (weight > 0 ? mean : double.NaN, 1, weight);
+            Span<double> linear = sums.Linear(marker), squares = sums.Squares(marker);
+            for (int k = 0; k < linear.Length; k++)
+                linear[k] = called[k] - mean * (vectors.Totals[k] - missing[k]);
+            for (int k = 0; k < squares.Length; k++)
+                squares[k] = called[linear.Length + k] - mean * (called[k] + linear[k]);
+        }
+
+        System.Buffers.ArrayPool<double>.Shared.Return(raw);
+        return sums;
+    }
+}

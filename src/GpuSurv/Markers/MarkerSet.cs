@@ -1,0 +1,85 @@
+namespace GpuSurv;
+
+/// <summary>Many markers measured on the same subjects. They are read a block at a time, so they need not fit in memory.</summary>
+public abstract class MarkerSet
+{
+    // A block's tables cost as much to make as 81 of its markers cost to look up.
+    private const int LargestBlock = 1024;
+    private const long BlockBudget = 64L << 20;
+
+    private protected MarkerSet()
+    {
+    }
+
+    /// <summary>The subjects' identifiers, by which they are matched to a cohort.</summary>
+    public abstract IReadOnlyList<string> Subjects { get; }
+
+    /// <summary>The number of markers.</summary>
+    public abstract int Count { get; }
+
+    /// <summary>What each marker is, in order. Each enumeration may read a file again.</summary>
+    public abstract IEnumerable<Marker> Markers { get; }
+
+    /// <summary>Whether the values are counts of an allele.</summary>
+    public virtual bool IsGenotypes => false;
+
+    /// <summary>Where the subjects are listed, for messages.</summary>
+    internal virtual string SubjectSource => "the markers";
+
+    internal virtual long BytesPerMarker => 4L * sizeof(double) * Subjects.Count;
+
+    /// <summary>It depends on the data alone, so that a job's blocks are the same on any machine.</summary>
+    internal int BlockSize => (int)Math.Clamp(BlockBudget / Math.Max(1, BytesPerMarker), 1, LargestBlock);
+
+    internal int Blocks => (int)((Count + (long)BlockSize - 1) / BlockSize);
+
+    /// <summary>Continuous markers in memory: a value for each subject, and NaN where it is missing.</summary>
+    public static MarkerSet FromColumns(IReadOnlyList<string> subjects, IReadOnlyList<Covariate> markers)
+    {
+        ArgumentNullException.ThrowIfNull(subjects);
+        ArgumentNullException.ThrowIfNull(markers);
+        foreach (Covariate marker in markers)
+        {
+            if (marker.Values.Count != subjects.Count)
+                throw new InputException($"There are {subjects.Count:N0} subjects but {marker.Values.Count:N0} values of '{marker.Name}'.");
+            if (marker.Values.Any(double.IsInfinity))
+                throw new InputException($"A value of '{marker.Name}' is infinite. Use NaN for one that is missing.");
+        }
+
+        return new Columns(subjects, markers);
+    }
+
+    /// <summary>Reads a block, perhaps on several threads at once, into the memory of a spent one if there is one.</summary>
+    internal MarkerBlock ReadBlock(int block, MarkerBlock? spent = null) => Read(block * BlockSize, Math.Min(BlockSize, Count - block * BlockSize), spent);
+
+    internal abstract MarkerBlock Read(int first, int count, MarkerBlock? spent);
+
+    private sealed class Columns(IReadOnlyList<string> subjects, IReadOnlyList<Covariate> markers) : MarkerSet
+    {
+        public override IReadOnlyList<string> Subjects => subjects;
+
+        public override int Count => markers.Count;
+
+        public override IEnumerable<Marker> Markers => markers.Select(marker => new Marker(marker.Name));
+
+        internal override MarkerBlock Read(int first, int count, MarkerBlock? spent) =>
+            new ValueBlock([.. Enumerable.Range(first, count).Select(j => markers[j].Values as double[] ?? [.. markers[j].Values])]);
+    }
+}
+
+/// <summary>One marker. Only genotypes have a place and alleles.</summary>
+/// <param name="Id">Its name.</param>
+public sealed record Marker(string Id)
+{
+    /// <summary>As the file spells it.</summary>
+    public string? Chromosome { get; init; }
+
+    /// <summary>In base pairs.</summary>
+    public long? Position { get; init; }
+
+    /// <summary>The allele whose copies are counted.</summary>
+    public string? EffectAllele { get; init; }
+
+    /// <summary>The other allele.</summary>
+    public string? OtherAllele { get; init; }
+}

@@ -1,0 +1,52 @@
+using System.Diagnostics.CodeAnalysis;
+using System.Runtime.InteropServices;
+using Microsoft.Win32.SafeHandles;
+
+namespace GpuSurv;
+
+/// <summary>
+/// Doubles that are appended once and then read from any thread. The first are kept in memory, and the rest in a temporary file
+/// that is gone when the spool is collected or the process ends, however it ends.
+/// </summary>
+[SuppressMessage("Design", "CA1001", Justification = "The handle's finaliser frees the file, so that results need no disposal.")]
+internal sealed class Spool(int inMemory = 4 << 20)
+{
+    private readonly List<double> head = [];
+    private SafeFileHandle? tail;
+
+    public long Length { get; private set; }
+
+    public void Append(ReadOnlySpan<double> values)
+    {
+        int kept = Math.Min(values.Length, inMemory - head.Count);
+        head.AddRange(values[..kept]);
+        if (kept < values.Length)
+            RandomAccess.Write(tail ??= Create(), MemoryMarshal.AsBytes(values[kept..]), (Length + kept - inMemory) * sizeof(double));
+        Length += values.Length;
+    }
+
+    public void Read(long first, Span<double> values)
+    {
+        int kept = (int)Math.Clamp(head.Count - first, 0, values.Length);
+        if (kept > 0)
+            CollectionsMarshal.AsSpan(head).Slice((int)first, kept).CopyTo(values);
+        long offset = (first + kept - inMemory) * sizeof(double);
+        for (Span<byte> rest = MemoryMarshal.AsBytes(values[kept..]); !rest.IsEmpty;)
+        {
+            int read = RandomAccess.Read(tail!, rest, offset);
+            rest = read > 0 ? rest[read..] : throw new IOException("A temporary file was cut short.");
+            offset += read;
+        }
+    }
+
+    private static SafeFileHandle Create()
+    {
+        // This makes a file that only its owner can read.
+        string path = Path.GetTempFileName();
+        bool windows = OperatingSystem.IsWindows();
+        SafeFileHandle handle = File.OpenHandle(path, FileMode.Open, FileAccess.ReadWrite, FileShare.Delete, windows ? FileOptions.DeleteOnClose : FileOptions.None);
+        if (!windows)
+            File.Delete(path);
+        return handle;
+    }
+}

@@ -1,0 +1,80 @@
+using System.Runtime.CompilerServices;
+
+namespace GpuSurv;
+
+/// <summary>Continuous markers, with NaN for a missing value.</summary>
+internal sealed class ValueBlock(double[][] columns) : MarkerBlock
+{
+    public override int Count => columns.Length;
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public override double[] Values(int marker, int[] positions)
+    {
+        double[] values = GC.AllocateUninitializedArray<double>(positions.Length), column = columns[marker];
+        for (int i = 0; i < values.Length; i++)
+            values[i] = column[positions[i]];
+        return values;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public override MarkerSums Multiply(SubjectVectors vectors, Workspace workspace, int threads = 1)
+    {
+        using Workspace scope = workspace.Scope();
+        int powers = vectors.Squared > 0 ? 2 : 1;
+        var matrix = new Matrix { Columns = scope.NewRows(powers * Count, vectors.Subjects), ColumnCount = powers * Count, RowCount = Doubles.Pad(vectors.Subjects) };
+        var sums = new MarkerSums(Count, vectors);
+        double[] centred = new double[vectors.Subjects];
+        for (int marker = 0; marker < Count; marker++)
+        {
+            (double mean, double unit, sums.Called[marker]) = Summarise(columns[marker], vectors);
+            (sums.Mean[marker], sums.Unit[marker]) = (mean, unit);
+            (double[] column, double gain) = (columns[marker], 1 / unit);
+            foreach (int position in vectors.Positions)
+                centred[position] = double.IsNaN(column[position]) ? 0 : (column[position] - mean) * gain;
+            scope.Upload(matrix.Columns[marker], centred);
+            if (powers == 1)
+                continue;
+            foreach (int position in vectors.Positions)
+                centred[position] *= centred[position];
+            scope.Upload(matrix.Columns[Count + marker], centred);
+        }
+
+        DoubleRows output = scope.NewRows(vectors.Count, matrix.ColumnCount);
+        var all = new FitList(scope.Copy([.. Enumerable.Range(0, vectors.Count)]), vectors.Count);
+        scope.Project(new MatrixProduct { Matrix = matrix, Input = vectors.Rows, Output = output, Fits = all });
+        double[][] products = scope.Download(output, vectors.Count, matrix.ColumnCount);
+        for (int marker = 0; marker < Count; marker++)
+        {
+            for (int k = 0; k < vectors.Count; k++)
+                sums.Linear(marker)[k] = products[k][marker];
+            for (int k = 0; k < vectors.Squared; k++)
+                sums.Squares(marker)[k] = products[k][Count + marker];
+        }
+
+        return sums;
+    }
+
+    /// <summary>The mean is taken relative to the range, so that values near 1e9 or 1e-200 lose nothing. A constant has an infinite unit.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static (double Mean, double Unit, double Called) Summarise(double[] column, SubjectVectors vectors)
+    {
+        (int[] positions, double[] weights) = (vectors.Positions, vectors.Weights);
+        double low = double.PositiveInfinity, high = double.NegativeInfinity, called = 0, sum = 0;
+        for (int i = 0; i < positions.Length; i++)
+        {
+            if (column[positions[i]] is var value and not double.NaN && weights[i] > 0)
+                (low, high, called) = (double.MinNative(low, value), double.MaxNative(high, value), called + weights[i]);
+        }
+
+        double range = high - low, gain = 1 / range;
+        if (called == 0)
+            return (0, double.PositiveInfinity, 0);
+        if (!double.IsFinite(range))
+            throw new InputException($"A marker's values, from {low} to {high}, are too large to analyse. Rescale it.");
+        if (range <= 4e-16 * Math.Abs(high) || !double.IsFinite(gain))
+            return (low, double.PositiveInfinity, called);
+        for (int i = 0; i < positions.Length; i++)
+            sum += double.IsNaN(column[positions[i]]) ? 0 : weights[i] * ((column[positions[i]] - low) * gain);
+        return (low + sum / called * range, range, called);
+    }
+}

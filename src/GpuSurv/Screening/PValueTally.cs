@@ -1,0 +1,100 @@
+using System.Runtime.CompilerServices;
+
+namespace GpuSurv;
+
+/// <summary>
+/// What multiple tests need of a stream of −log₁₀ p. Only a p-value within the error rate can be a discovery, so only those are kept;
+/// the rest go into a histogram whose bins are 1.5e-5 wide in p.
+/// </summary>
+internal sealed class PValueTally(double errorRate)
+{
+    private const int Bins = 1 << 16, ExactRanks = 100;
+
+    private readonly double least = -Math.Log10(errorRate);
+    private readonly List<double> small = [];
+    private readonly int[] counts = new int[Bins];
+    private readonly double[] sums = new double[Bins];
+    private double[] adjusted = [];
+
+    public int Count { get; private set; }
+
+    public Discoveries Bonferroni => Beyond(least + Math.Log10(Math.Max(1, Count)));
+
+    public Discoveries BenjaminiHochberg => new(least + Math.Log10(Math.Max(1.0, Count) / Math.Max(1, adjusted.Length)), adjusted.Length);
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void Add(double negLog10P)
+    {
+        Count++;
+        if (negLog10P >= least)
+        {
+            small.Add(negLog10P);
+            return;
+        }
+
+        int bin = Math.Min(Bins - 1, (int)(double.Exp10(-negLog10P) * Bins));
+        counts[bin]++;
+        sums[bin] += negLog10P;
+    }
+
+    /// <summary>Ends the stream. The adjusted p-value at rank k is the least of m·p/rank over the ranks from k on.</summary>
+    public void Finish()
+    {
+        small.Sort();
+        small.Reverse();
+        double Own(int place) => small[place] - Math.Log10((double)Count / (place + 1));
+        int found = small.Count;
+        while (found > 0 && Own(found - 1) < least)
+            found--;
+        adjusted = new double[found];
+        for (int place = found - 1; place >= 0; place--)
+            adjusted[place] = Math.Max(Own(place), place + 1 < found ? adjusted[place + 1] : 0);
+    }
+
+    /// <summary>NaN for a marker that is not a discovery.</summary>
+    public double Adjusted(double negLog10P) =>
+        adjusted.Length > 0 && negLog10P >= small[adjusted.Length - 1] ? adjusted[Beyond(negLog10P).Count - 1] : double.NaN;
+
+    public double Inflation(int degrees)
+    {
+        if (Count == 0)
+            return double.NaN;
+        double Statistic(double negLog10P)
+        {
+            double low = 0, high = 10 * (negLog10P + degrees);
+            for (int halving = 0; halving < 60; halving++)
+                (low, high) = -LogTails.ChiSquare((low + high) / 2, degrees) / Math.Log(10) < negLog10P ? ((low + high) / 2, high) : (low, (low + high) / 2);
+            return high;
+        }
+
+        return At([(Count + 1) / 2, Count / 2 + 1]).Average(Statistic) / Statistic(Math.Log10(2));
+    }
+
+    public (double Expected, double Observed)[] Quantiles()
+    {
+        List<int> ranks = [];
+        for (long rank = 1; rank <= Count; rank += 1 + rank / ExactRanks)
+            ranks.Add((int)rank);
+        return [.. ranks.Zip(At(ranks), (rank, observed) => (Math.Log10((Count + 1.0) / rank), observed))];
+    }
+
+    private Discoveries Beyond(double threshold)
+    {
+        int low = 0, high = small.Count;
+        while (low < high)
+            (low, high) = small[(low + high) / 2] >= threshold ? ((low + high) / 2 + 1, high) : (low, (low + high) / 2);
+        return new(threshold, low);
+    }
+
+    /// <summary>The values at rising ranks, counted from 1.</summary>
+    private IEnumerable<double> At(IEnumerable<int> ranks)
+    {
+        int bin = -1, passed = small.Count;
+        foreach (int rank in ranks)
+        {
+            while (passed < rank)
+                passed += counts[++bin];
+            yield return rank <= small.Count ? small[rank - 1] : sums[bin] / counts[bin];
+        }
+    }
+}

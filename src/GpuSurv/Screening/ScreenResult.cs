@@ -1,0 +1,125 @@
+namespace GpuSurv;
+
+/// <summary>A finished screen. P-values are given as −log₁₀ p, which is exact far below the smallest double.</summary>
+public sealed record ScreenResult
+{
+    /// <summary>The fit with no marker.</summary>
+    public required FitResult NullFit { get; init; }
+
+    /// <summary>The test that was asked for.</summary>
+    public required MarkerTest Test { get; init; }
+
+    /// <summary>How many subjects were matched.</summary>
+    public required SubjectCounts Subjects { get; init; }
+
+    /// <summary>A name for each of a marker's effects. Most models have one, whose name is empty.</summary>
+    public required IReadOnlyList<string> Effects { get; init; }
+
+    /// <summary>Whether the markers are counts of an allele.</summary>
+    public required bool IsGenotypes { get; init; }
+
+    /// <summary>The number of markers, tested or not.</summary>
+    public required int Count { get; init; }
+
+    /// <summary>The number that have a p-value, which is the number that the corrections allow for.</summary>
+    public required int Tested { get; init; }
+
+    /// <summary>How many markers have each note.</summary>
+    public required IReadOnlyDictionary<MarkerNote, int> Notes { get; init; }
+
+    /// <summary>The family-wise error rate and the false discovery rate of the two rules.</summary>
+    public required double ErrorRate { get; init; }
+
+    /// <summary>What Bonferroni's rule finds.</summary>
+    public required Discoveries Bonferroni { get; init; }
+
+    /// <summary>What Benjamini and Hochberg's rule finds.</summary>
+    public required Discoveries BenjaminiHochberg { get; init; }
+
+    /// <summary>The chi-squared value of the median p-value over its null median; near 1 if few markers matter and nothing confounds them.</summary>
+    public required double Inflation { get; init; }
+
+    /// <summary>Points of the QQ plot of −log₁₀ p, the smallest p-value first: the 100 smallest, and then ever fewer.</summary>
+    public required IReadOnlyList<(double Expected, double Observed)> Quantiles { get; init; }
+
+    /// <summary>The 100 markers with the smallest p-values, in that order.</summary>
+    public required IReadOnlyList<MarkerResult> Top { get; init; }
+
+    /// <summary>Every marker, in the file's order. They are not held in memory: each enumeration reads a temporary file, and the markers' names.</summary>
+    public required IEnumerable<MarkerResult> Markers { get; init; }
+
+    /// <summary>What a reader of the results should know.</summary>
+    public required IReadOnlyList<string> Warnings { get; init; }
+}
+
+/// <summary>The markers that a rule for multiple tests calls significant.</summary>
+/// <param name="NegLog10Threshold">They are the ones whose −log₁₀ p is at least this.</param>
+/// <param name="Count">How many there are.</param>
+public sealed record Discoveries(double NegLog10Threshold, int Count);
+
+/// <summary>The test of one marker. A number that does not exist is NaN.</summary>
+/// <param name="Marker">The marker.</param>
+/// <param name="Estimates">For each effect, the change in the linear predictor for one unit or one copy of the effect allele.</param>
+/// <param name="StandardErrors">Of the estimates.</param>
+/// <param name="NegLog10P">Two-sided.</param>
+public sealed record MarkerResult(Marker Marker, IReadOnlyList<double> Estimates, IReadOnlyList<double> StandardErrors, double NegLog10P)
+{
+    /// <summary>Among the analysed subjects; twice the effect allele's frequency for genotypes.</summary>
+    public double Mean { get; init; }
+
+    /// <summary>The total weight of the analysed subjects whose value is not missing.</summary>
+    public double Subjects { get; init; }
+
+    /// <summary>Where the p-value comes from.</summary>
+    public PValueSource Source { get; init; }
+
+    /// <summary>Whether the estimates come from a full fit, and not from one Newton step.</summary>
+    public bool Refitted { get; init; }
+
+    /// <summary>−log₁₀ of Benjamini and Hochberg's adjusted p-value, where that is within the error rate.</summary>
+    public double NegLog10Fdr { get; init; } = double.NaN;
+
+    /// <summary>Why there is no test, or no estimate.</summary>
+    public MarkerNote Note { get; init; }
+}
+
+/// <summary>Where a marker's p-value comes from.</summary>
+public enum PValueSource
+{
+    /// <summary>It was not tested.</summary>
+    None,
+
+    /// <summary>The score test, by the chi-squared distribution.</summary>
+    Score,
+
+    /// <summary>The score test, by the saddlepoint approximation.</summary>
+    Saddlepoint,
+
+    /// <summary>Wald's test.</summary>
+    Wald,
+}
+
+/// <summary>Why a marker has no test, or no estimate.</summary>
+public enum MarkerNote
+{
+    /// <summary>It has both.</summary>
+    None,
+
+    /// <summary>Not tested: too many values are missing.</summary>
+    TooManyMissing,
+
+    /// <summary>Not tested: it has one value only.</summary>
+    Constant,
+
+    /// <summary>Not tested: the rarer allele is too rare.</summary>
+    LowAlleleCount,
+
+    /// <summary>Not tested: it is a combination of the covariates, or its observed information is not positive.</summary>
+    NoInformation,
+
+    /// <summary>The likelihood has no maximum, as when carriers all, or never, have the event. The p-value is the score test's.</summary>
+    InfiniteEstimate,
+
+    /// <summary>The full fit failed, so there is no estimate. The p-value is the score test's.</summary>
+    NotConverged,
+}

@@ -1,0 +1,85 @@
+using System.Runtime.CompilerServices;
+
+namespace GpuSurv;
+
+/// <summary>Takes a screen's blocks in order, sets their records aside and keeps what the whole screen's figures need.</summary>
+internal sealed class ScreenSummary(NullModel model, MarkerSet markers, ScreenOptions options)
+{
+    private const int TopCount = 100, RecordsPerRead = 4096;
+
+    private readonly int effects = model.Effects.Count;
+    private readonly Spool records = new();
+    private readonly PValueTally tally = new(options.ErrorRate);
+    private readonly int[] notes = new int[Enum.GetValues<MarkerNote>().Length];
+
+    // The weakest is at the front, and of equals the later marker.
+    private readonly PriorityQueue<int, (double, int)> top = new();
+    private int seen;
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void Add(double[] block)
+    {
+        records.Append(block);
+        for (int j = 0; j < block.Length / MarkerRecord.Length(effects); j++, seen++)
+        {
+            var record = new MarkerRecord(block, j, effects);
+            notes[(int)record.Note]++;
+            if (record.Source == PValueSource.None)
+                continue;
+            tally.Add(record.NegLog10P);
+            if (top.Count < TopCount)
+                top.Enqueue(seen, (record.NegLog10P, -seen));
+            else
+                top.EnqueueDequeue(seen, (record.NegLog10P, -seen));
+        }
+    }
+
+    public ScreenResult Finish(SubjectCounts subjects, Job job)
+    {
+        tally.Finish();
+        double inflation = tally.Inflation(effects);
+        if (tally.Count == 0)
+            job.Warn("No marker could be tested; each one's note says why.");
+        if (notes[(int)MarkerNote.NotConverged] is > 0 and var failed)
+            job.Warn($"The full fit did not converge for {failed:N0} of the markers. They have no estimate, and their p-values are the score test's.");
+
+        // The factor's standard error under the null hypothesis is about 2.33/√m.
+        if (inflation > 1.1 + 7 / Math.Sqrt(tally.Count))
+            job.Warn($"The inflation factor is {inflation:F2}. Either many markers matter, or something such as ancestry or a batch confounds them and belongs among the covariates.");
+        var best = top.UnorderedItems.Select(item => item.Element).ToHashSet();
+        return new()
+        {
+            NullFit = model.Fit,
+            Test = options.Test,
+            Subjects = subjects,
+            Effects = model.Effects,
+            IsGenotypes = markers.IsGenotypes,
+            Count = markers.Count,
+            Tested = tally.Count,
+            Notes = Enum.GetValues<MarkerNote>().Where(note => note != MarkerNote.None && notes[(int)note] > 0).ToDictionary(note => note, note => notes[(int)note]),
+            ErrorRate = options.ErrorRate,
+            Bonferroni = tally.Bonferroni,
+            BenjaminiHochberg = tally.BenjaminiHochberg,
+            Inflation = inflation,
+            Quantiles = tally.Quantiles(),
+            Top = [.. Results(markers, records, tally, effects, best.Contains).OrderByDescending(result => result.NegLog10P)],
+            Markers = Results(markers, records, tally, effects, _ => true),
+            Warnings = [.. model.Fit.Warnings.Union(job.Warnings)],
+        };
+    }
+
+    private static IEnumerable<MarkerResult> Results(MarkerSet markers, Spool records, PValueTally tally, int effects, Func<int, bool> wanted)
+    {
+        double[] buffer = new double[RecordsPerRead * MarkerRecord.Length(effects)];
+        foreach ((int j, Marker marker) in markers.Markers.Index())
+        {
+            long first = (long)j * MarkerRecord.Length(effects);
+            if (j % RecordsPerRead == 0)
+                records.Read(first, buffer.AsSpan(0, (int)Math.Min(buffer.Length, records.Length - first)));
+            if (!wanted(j))
+                continue;
+            var record = new MarkerRecord(buffer, j % RecordsPerRead, effects);
+            yield return record.ToResult(marker, tally.Adjusted(record.NegLog10P));
+        }
+    }
+}
