@@ -73,7 +73,7 @@ internal static class FitSettings
         : group.Split('+', StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries);
 
     // A pattern names columns, so a factor comes whole. One level can still be named in full, as arm=B.
-    private static string[] Expand(Flag flag, IReadOnlyList<string> patterns, Cohort cohort)
+    public static string[] Expand(Flag flag, IReadOnlyList<string> patterns, Cohort cohort)
     {
         if (patterns.Count == 0)
             return [];

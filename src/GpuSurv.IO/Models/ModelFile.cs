@@ -107,7 +107,9 @@ public static class ModelFile
         return Extensions<ModelSection>.All.Aggregate(ReadCore(root), (fit, section) => section.Read(root, fit));
     }
 
-    private static JsonObject ToJson(ChiSquareTest test) =>
+    internal static ChiSquareTest ReadTest(JsonField json) => new(json["name"].Text(), json["statistic"].Number(), json["df"].Integer(), json["p"].Number());
+
+    internal static JsonObject ToJson(ChiSquareTest test) =>
         new() { ["name"] = test.Name, ["statistic"] = test.Statistic, ["df"] = test.DegreesOfFreedom, ["p"] = test.PValue };
 
     private static JsonObject ParseObject(string text, string name)
@@ -146,8 +148,7 @@ public static class ModelFile
             Coefficients = root["coefficients"].List(ReadCoefficient),
             BaselineAtMeans = root["baselineAtMeans"].Optional is { } baseline ? BaselineCodec.Load(baseline) : null,
             Factors = root["factors"].List(json => new Factor(json["name"].Text(), json["levels"].Texts())),
-            Tests = root["tests"].List(json =>
-                new ChiSquareTest(json["name"].Text(), json["statistic"].Number(), json["df"].Integer(), json["p"].Number())),
+            Tests = root["tests"].List(ReadTest),
         };
         root["level"].Require(fit.Level is > 0 and < 1, "must lie between 0 and 1");
         root["coefficients"].Require(Differ(fit.Coefficients.Select(c => c.Name)), "must not repeat a name");

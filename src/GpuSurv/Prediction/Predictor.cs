@@ -72,7 +72,7 @@ internal sealed class Predictor
         return Array.ConvertAll(sums, sum => sum / total);
     }
 
-    private static void Validate(PredictOptions options, double level)
+    public static void Validate(PredictOptions options, double level)
     {
         if (level is not (> 0 and < 1))
             throw new InputException($"The level {level} must lie between 0 and 1, as 0.95 does.");

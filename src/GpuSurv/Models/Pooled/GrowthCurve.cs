@@ -1,0 +1,76 @@
+using System.Numerics.Tensors;
+using System.Runtime.CompilerServices;
+
+namespace GpuSurv;
+
+/// <summary>
+/// Fills in one covariate from the subject's own least-squares line through its measured values. No other subject has a
+/// say, so weighting subjects for a fold or a bootstrap replicate is the same as filling that sample afresh.
+/// </summary>
+internal sealed class GrowthCurve
+{
+    private readonly VisitGroups groups;
+    private readonly double[]? levels;
+    private readonly bool carried;
+    private int fitted = -1;
+    private double meanTime, meanValue, slope;
+
+    /// <param name="groups">The visits.</param>
+    /// <param name="covariate">Its values by row.</param>
+    /// <param name="levels">Those of an ordinal covariate, rising: a filled value is the nearest.</param>
+    /// <param name="carried">For a factor's indicator, which has no trend: the last measured value is carried forward, or else the first back.</param>
+    public GrowthCurve(VisitGroups groups, Covariate covariate, double[]? levels, bool carried)
+    {
+        (this.groups, this.levels, this.carried) = (groups, levels, carried);
+        Measured = covariate.Values as double[] ?? [.. covariate.Values];
+        if (TensorPrimitives.IsInfinityAny<double>(Measured))
+            throw groups.Data.Error(Array.FindIndex(Measured, double.IsInfinity), $"'{covariate.Name}' is infinite. Give a number, or NaN if it was not measured.");
+    }
+
+    /// <summary>By row of the data.</summary>
+    public double[] Measured { get; }
+
+    /// <summary>NaN if the subject has no measured value.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public double Fill(int subject, double time)
+    {
+        if (carried)
+            return Carry(subject, time);
+        if (subject != fitted)
+            Fit(subject);
+        double value = meanValue + slope * (time - meanTime);
+        return levels is null || double.IsNaN(value) ? value : levels[VisitSchedule.Nearest(levels, value)];
+    }
+
+    private double Carry(int subject, double time)
+    {
+        double value = double.NaN;
+        foreach (int row in groups.RowsOf(subject))
+        {
+            if (!double.IsNaN(Measured[row]) && (groups.Times[row] <= time || double.IsNaN(value)))
+                value = Measured[row];
+        }
+
+        return value;
+    }
+
+    // Running means keep a constant exactly constant, and lose nothing on values far from zero.
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Fit(int subject)
+    {
+        double count = 0, times = 0, values = 0, squares = 0, products = 0;
+        foreach (int row in groups.RowsOf(subject))
+        {
+            double value = Measured[row], time = groups.Times[row], step = time - times;
+            if (double.IsNaN(value))
+                continue;
+            double share = 1 / ++count;
+            times += step * share;
+            values += (value - values) * share;
+            squares += step * (time - times);
+            products += step * (value - values);
+        }
+
+        (fitted, meanTime, meanValue, slope) = (subject, times, count == 0 ? double.NaN : values, squares > 0 ? products / squares : 0);
+    }
+}

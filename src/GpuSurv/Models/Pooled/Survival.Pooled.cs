@@ -1,0 +1,42 @@
+namespace GpuSurv;
+
+public static partial class Survival
+{
+    /// <summary>Fits a pooled logistic regression to scheduled visits, with standard errors, intervals, and Wald's and score tests.</summary>
+    /// <param name="data">The visits.</param>
+    /// <param name="model">The model, which takes the place of <see cref="FitOptions.Model"/>.</param>
+    /// <param name="options">The solver, the bootstrap and the back end.</param>
+    /// <param name="progress">Hears how far the work has come.</param>
+    /// <param name="cancellation">Stops the work.</param>
+    public static FitResult FitPooled(
+        PooledData data, PooledModel? model = null, FitOptions? options = null, IProgress<JobProgress>? progress = null, CancellationToken cancellation = default)
+    {
+        options ??= new FitOptions();
+        if (options is SelectOptions)
+            throw new InputException("FitPooled applies no penalty. Give it FitOptions, or call SelectPooled.");
+        FitResult Analyse(PooledLikelihood likelihood, Job job) => PooledTests.Add(Estimator.Fit(likelihood, options, job), likelihood, options, job);
+        return RunPooled(data, model, options, 1 + options.Bootstrap, Analyse, progress, cancellation);
+    }
+
+    /// <summary>Selects the covariates of a pooled logistic regression with a penalty. The parameters are as for <see cref="FitPooled"/>.</summary>
+    public static FitResult SelectPooled(
+        PooledData data, PooledModel? model = null, SelectOptions? options = null, IProgress<JobProgress>? progress = null, CancellationToken cancellation = default)
+    {
+        options ??= new SelectOptions();
+        double tuning = (options.Lambdas?.Count ?? 100) * (1 + options.Folds) / 10.0, fits = tuning + options.Bootstrap * (options.Retune ? tuning : 1);
+        return RunPooled(data, model, options, fits, (likelihood, job) => Selector.Select(likelihood, options, job), progress, cancellation);
+    }
+
+    private static FitResult RunPooled(
+        PooledData data, PooledModel? model, FitOptions options, double fits, Func<PooledLikelihood, Job, FitResult> analyse, IProgress<JobProgress>? progress, CancellationToken cancellation)
+    {
+        ArgumentNullException.ThrowIfNull(data);
+        if (options.Model != new FitOptions().Model)
+            throw new InputException($"The options name the {options.Model.Name} model, which a pooled logistic regression cannot use. Leave their Model unset.");
+        return Job.Run(options, Cost(new Cohort(data.Times, data.Times, data.Covariates), fits), progress, job =>
+        {
+            var likelihood = new PooledLikelihood(data, model ?? new(), job, options is SelectOptions { Tune: TuningRule.PredictionError });
+            return PooledIntercepts.Prepend(analyse(likelihood, job), likelihood.Extras) with { Warnings = job.Warnings };
+        }, cancellation);
+    }
+}

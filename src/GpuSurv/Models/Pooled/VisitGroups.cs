@@ -1,0 +1,108 @@
+using System.Runtime.CompilerServices;
+
+namespace GpuSurv;
+
+/// <summary>
+/// Rows of visits, grouped by subject and sorted by time. Subjects are sorted by id, so that folds and replicates do not depend
+/// on the order of the input. Subject s has the visits from <c>Starts[s]</c> up to <c>Starts[s + 1]</c>.
+/// </summary>
+internal sealed class VisitGroups
+{
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public VisitGroups(PooledData data)
+    {
+        Data = data;
+        CheckShape(data);
+        string[] ids = data.Ids as string[] ?? [.. data.Ids];
+        double[] times = Times = data.Times as double[] ?? [.. data.Times];
+        Rows = new int[ids.Length];
+        for (int row = 0; row < ids.Length; row++)
+        {
+            Rows[row] = row;
+            if (ids[row] is null)
+                throw data.Error(row, "the id is missing.");
+            if (!double.IsFinite(times[row]))
+                throw data.Error(row, $"a visit's time cannot be {times[row]}.");
+        }
+
+        if (FindStarts(ids, times) is not { } starts)
+        {
+            Array.Sort(Rows, (a, b) => CompareIds(ids[a], ids[b]) is not 0 and var byId ? byId : times[a] != times[b] ? times[a].CompareTo(times[b]) : a - b);
+            starts = FindStarts(ids, times)!;
+        }
+
+        Starts = starts;
+    }
+
+    public PooledData Data { get; }
+
+    /// <summary>By row of the data.</summary>
+    public double[] Times { get; }
+
+    /// <summary>For each visit, its row of the data.</summary>
+    public int[] Rows { get; }
+
+    public int[] Starts { get; }
+
+    public int Count => Starts.Length - 1;
+
+    public ReadOnlySpan<int> RowsOf(int subject) => Rows.AsSpan(Starts[subject]..Starts[subject + 1]);
+
+    public int FirstRow(int subject) => Rows[Starts[subject]];
+
+    public string Id(int subject) => Data.Ids[FirstRow(subject)];
+
+    /// <summary>The value of a column that must not change between a subject's visits.</summary>
+    public T Constant<T>(int subject, IReadOnlyList<T> column, string what)
+        where T : IEquatable<T>
+    {
+        T value = column[FirstRow(subject)];
+        foreach (int row in RowsOf(subject))
+        {
+            if (!column[row].Equals(value))
+                throw Data.Error(row, $"the {what} of subject '{Id(subject)}' changes from {value} to {column[row]}. Give one for all of a subject's visits.");
+        }
+
+        return value;
+    }
+
+    // Shorter ids first, so that numbered subjects are usually in order already.
+    private static int CompareIds(string a, string b) => a.Length != b.Length ? a.Length - b.Length : string.CompareOrdinal(a, b);
+
+    private static void CheckShape(PooledData data)
+    {
+        if (data.Ids.Count == 0)
+            throw new InputException("There are no visits.");
+        if (data.Covariates.GroupBy(covariate => covariate.Name).FirstOrDefault(group => group.Count() > 1) is { } twice)
+            throw new InputException($"Two covariates are named '{twice.Key}'.");
+        (string What, int? Count)[] columns =
+        [
+            ("times", data.Times.Count), ("states", data.States.Count), ("weights", data.Weights?.Count), ("fold labels", data.Folds?.Count),
+            .. data.Covariates.Select(covariate => ($"values of '{covariate.Name}'", (int?)covariate.Values.Count)),
+        ];
+        foreach ((string what, int? count) in columns)
+        {
+            if (count is not null && count != data.Ids.Count)
+                throw new InputException($"There are {data.Ids.Count:N0} ids but {count:N0} {what}.");
+        }
+    }
+
+    /// <summary>Null if the rows are not in order.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private int[]? FindStarts(string[] ids, double[] times)
+    {
+        List<int> starts = [0];
+        for (int visit = 1; visit < Rows.Length; visit++)
+        {
+            int before = Rows[visit - 1], row = Rows[visit], order = CompareIds(ids[before], ids[row]);
+            if (order > 0 || (order == 0 && times[before] > times[row]))
+                return null;
+            if (order < 0)
+                starts.Add(visit);
+            else if (times[before] == times[row])
+                throw Data.Error(row, $"subject '{ids[row]}' has two rows for the visit at {times[row]}. Merge them.");
+        }
+
+        return [.. starts, Rows.Length];
+    }
+}
