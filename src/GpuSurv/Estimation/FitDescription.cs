@@ -10,24 +10,7 @@ internal static class FitDescription
     /// <param name="job">Takes the warnings.</param>
     public static FitResult Of(Likelihood likelihood, Solution solution, IReadOnlyCollection<int> leftOut, FitOptions options, Job job)
     {
-        Coefficient Describe(DesignColumn column, int j)
-        {
-            (double estimate, string? note) =
-                leftOut.Contains(j) ? (double.NaN, column.IsConstant ? "constant" : "repeats other columns")
-                : solution.Runaways.TryGetValue(j, out double way) ? (way, double.IsNaN(way) ? "not determined by the data" : "infinite")
-                : (solution.Parameters[j] / column.Scale, column.IsConstant ? "constant" : null);
-            return new(column.Name, estimate) { Mean = column.Mean, Scale = column.Scale, Note = note };
-        }
-
-        Coefficient[] coefficients = [.. likelihood.Columns.Select(Describe)];
-        string[] constant = [.. likelihood.Columns.Where(column => column.IsConstant).Select(column => column.Name)];
-        string[] repeated = [.. leftOut.Select(j => likelihood.Columns[j]).Where(column => !column.IsConstant).Select(column => column.Name)];
-        if (constant.Length > 0)
-            job.Warn($"Left out because they are constant: {List(constant)}.");
-        if (repeated.Length > 0)
-            job.Warn($"Left out because they are combinations of earlier columns: {List(repeated)}.");
-        if (!solution.Converged)
-            job.Warn($"The fit did not converge: {Reason(likelihood, solution)}.");
+        Coefficient[] coefficients = Coefficients(likelihood.Columns, [.. likelihood.Extras.Select(extra => extra.Name)], solution, leftOut, job);
         return new FitResult
         {
             Model = likelihood.Name,
@@ -43,6 +26,30 @@ internal static class FitDescription
         };
     }
 
+    /// <summary>The estimates alone, with the warnings about them. The extras are named for messages.</summary>
+    public static Coefficient[] Coefficients(IReadOnlyList<DesignColumn> columns, string[] extras, Solution solution, IReadOnlyCollection<int> leftOut, Job job)
+    {
+        Coefficient Describe(DesignColumn column, int j)
+        {
+            (double estimate, string? note) =
+                leftOut.Contains(j) ? (double.NaN, column.IsConstant ? "constant" : "repeats other columns")
+                : solution.Runaways.TryGetValue(j, out double way) ? (way, double.IsNaN(way) ? "not determined by the data" : "infinite")
+                : (solution.Parameters[j] / column.Scale, column.IsConstant ? "constant" : null);
+            return new(column.Name, estimate) { Mean = column.Mean, Scale = column.Scale, Note = note };
+        }
+
+        Coefficient[] coefficients = [.. columns.Select(Describe)];
+        string[] constant = [.. columns.Where(column => column.IsConstant).Select(column => column.Name)];
+        string[] repeated = [.. leftOut.Select(j => columns[j]).Where(column => !column.IsConstant).Select(column => column.Name)];
+        if (constant.Length > 0)
+            job.Warn($"Left out because they are constant: {List(constant)}.");
+        if (repeated.Length > 0)
+            job.Warn($"Left out because they are combinations of earlier columns: {List(repeated)}.");
+        if (!solution.Converged)
+            job.Warn($"The fit did not converge: {Reason(columns, extras, solution)}.");
+        return coefficients;
+    }
+
     /// <summary>Adds the model's own parts and the job's warnings. With an infinite estimate, the baseline means nothing.</summary>
     public static FitResult Finish(FitResult result, Likelihood likelihood, Solution solution, Job job)
     {
@@ -52,10 +59,12 @@ internal static class FitDescription
             : result with { Warnings = job.Warnings };
     }
 
-    public static string Reason(Likelihood likelihood, Solution solution)
+    public static string Reason(Likelihood likelihood, Solution solution) => Reason(likelihood.Columns, [.. likelihood.Extras.Select(extra => extra.Name)], solution);
+
+    public static string Reason(IReadOnlyList<DesignColumn> columns, string[] extras, Solution solution)
     {
-        int coefficients = likelihood.Columns.Count;
-        string names = List([.. solution.Runaways.Keys.Order().Select(j => j < coefficients ? likelihood.Columns[j].Name : likelihood.Extras[j - coefficients].Name)]);
+        int coefficients = columns.Count;
+        string names = List([.. solution.Runaways.Keys.Order().Select(j => j < coefficients ? columns[j].Name : extras[j - coefficients])]);
         return solution.Ending switch
         {
             Ending.Unbounded when solution.Runaways.Values.All(double.IsNaN) => $"the data do not determine {names}",

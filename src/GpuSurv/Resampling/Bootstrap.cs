@@ -39,21 +39,30 @@ internal sealed class Bootstrap
                 summary.Add(replicate);
         }
 
-        int failed = options.Bootstrap - summary.count;
-        result = result with { Bootstrap = new(options.Bootstrap, failed, options is SelectOptions { Retune: true }) };
+        result = Count(result, summary.count, options, runner.Job);
         if (summary.count < 2)
-        {
-            runner.Job.Warn($"{failed:N0} of {options.Bootstrap:N0} bootstrap replicates had no finite optimum or did not converge, so there are no standard errors.");
-            return result with { Covariance = null, Coefficients = [.. result.Coefficients.Select(c => c with { StandardError = null, Lower = null, Upper = null, PValue = null })] };
-        }
-
-        if (failed > 0)
-            runner.Job.Warn($"{failed:N0} of {options.Bootstrap:N0} bootstrap replicates had no finite optimum or did not converge. They are left out, which can make the intervals too narrow.");
+            return result;
         return result with
         {
             Coefficients = [.. result.Coefficients.Select((coefficient, j) => summary.Describe(coefficient, j, result.Selection is not null))],
             Covariance = summary.Covariance(),
         };
+    }
+
+    /// <summary>Records how many replicates succeeded, and warns of the rest. With fewer than two, the result loses its standard errors.</summary>
+    public static FitResult Count(FitResult result, int succeeded, FitOptions options, Job job)
+    {
+        int failed = options.Bootstrap - succeeded;
+        result = result with { Bootstrap = new(options.Bootstrap, failed, options is SelectOptions { Retune: true }) };
+        if (succeeded < 2)
+        {
+            job.Warn($"{failed:N0} of {options.Bootstrap:N0} bootstrap replicates had no finite optimum or did not converge, so there are no standard errors.");
+            return result with { Covariance = null, Coefficients = [.. result.Coefficients.Select(c => c with { StandardError = null, Lower = null, Upper = null, PValue = null })] };
+        }
+
+        if (failed > 0)
+            job.Warn($"{failed:N0} of {options.Bootstrap:N0} bootstrap replicates had no finite optimum or did not converge. They are left out, which can make the intervals too narrow.");
+        return result;
     }
 
     private void Add(double[] parameters)

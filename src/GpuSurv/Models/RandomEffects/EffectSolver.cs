@@ -1,0 +1,204 @@
+using System.Runtime.CompilerServices;
+
+namespace GpuSurv;
+
+/// <summary>Where a random-effects fit ended.</summary>
+/// <param name="Summary">The ending, the parameters and the log-likelihood without the counts' factorials.</param>
+/// <param name="Jumps">For each slot.</param>
+/// <param name="Covariance">Of the parameters, with zeros for those that were held fixed; null unless the fit converged.</param>
+internal sealed record EffectSolution(Solution Summary, double[] Jumps, double[][]? Covariance)
+{
+    public EffectPoint Point => new(Summary.Parameters, Jumps);
+}
+
+/// <summary>Maximises the likelihood over the parameters and the baselines' jumps together, by Newton steps on a support that changes.</summary>
+internal sealed class EffectSolver(EffectProblem problem, Integrator integrator, int mostSteps, CancellationToken cancellation)
+{
+    // The gain is the gradient times the step: about the squared distance from the maximum, in standard errors.
+    private const double Tolerance = 1e-9, LargeGain = 0.05, GainWorthAdapting = 1e-4;
+
+    // Standardised. Smaller variances are zero, and larger parameters are on their way to infinity.
+    private const double LeastVariance = 1e-5, LargestCoefficient = 25, LargestLoading = 12;
+
+    private readonly EffectStructure structure = problem.Layout.Structure;
+    private readonly JumpScore score = new(integrator);
+    private readonly BoundedStep stepper = new();
+    private readonly double unit = Math.Min(1, problem.Layout.Weights.Average()), size = problem.Layout.Weights.Sum();
+    private EffectPoint point = new([], []);
+    private bool[] free = [];
+    private double[] gradient = [];
+    private double value;
+
+    /// <param name="start">No diagonal loading may be zero.</param>
+    /// <param name="fixedCoefficients">Those that keep their starting values.</param>
+    public EffectSolution Solve(EffectPoint start, IReadOnlyCollection<int> fixedCoefficients)
+    {
+        free = [.. Enumerable.Range(0, structure.ParameterCount).Select(j => !fixedCoefficients.Contains(j))];
+        point = start;
+        (value, gradient) = score.At(point, adapt: true);
+        if (!double.IsFinite(value))
+            return End(Ending.NotFinite, 0);
+        for (int step = 0, smallMoves = 0; ; step++)
+        {
+            var support = new JumpSupport(problem.Layout.Grid, point.Jumps, gradient, problem.Exact);
+            var information = new LouisInformation(integrator, support);
+            if (Enumerable.Range(0, free.Length).Any(IsHuge))
+                return Conclude(Ending.Unbounded, step, information, support);
+            if (stepper.Find(information, support, free, cancellation) is not { } changes)
+                return Conclude(Ending.Stalled, step, information, support);
+            var direction = new EffectPoint(changes[support.Groups.Length..], support.Spread(changes, gradient));
+            double gain = Cholesky.Dot(direction.Parameters, information.Gradient[support.Groups.Length..], free.Length)
+                + Cholesky.Dot(direction.Jumps, gradient, gradient.Length);
+            if (gain < Tolerance * unit + 1e-17 * Math.Abs(value))
+            {
+                if (HoldZeroVariances())
+                    continue;
+                if (stepper.IsUndamped)
+                    return Conclude(Ending.Converged, step, information, support);
+            }
+
+            if (step >= mostSteps)
+                return Conclude(Ending.OutOfSteps, step, information, support);
+
+            // Long steps carry the nodes along. Short ones leave them, since moving them changes the value by the quadrature's error.
+            if (gain > LargeGain * unit && smallMoves < 15 && Search(direction, gain, adapt: true))
+                continue;
+            if (!Search(direction, gain, adapt: false))
+            {
+                (value, gradient) = score.At(point, adapt: false);
+                if (!stepper.Shorten())
+                    return Conclude(Ending.Stalled, step, information, support);
+            }
+            else if (gain > GainWorthAdapting * unit && smallMoves++ < 30)
+            {
+                (value, gradient) = score.At(point, adapt: true);
+            }
+        }
+    }
+
+    private bool IsHuge(int j) => Math.Abs(point.Parameters[j]) > (j < structure.Columns.Length ? LargestCoefficient : LargestLoading);
+
+    private EffectSolution End(Ending ending, int steps) => new(new(ending, point.Parameters, value, 0, size, steps), point.Jumps, null);
+
+    /// <summary>Backtracks until the log-likelihood rises. If it never does, the point and its value stay, with the nodes where they belong.</summary>
+    private bool Search(EffectPoint direction, double gain, bool adapt)
+    {
+        double[] levels = Levels(direction.Jumps);
+        double excess = levels.Max(Math.Abs) / 2;
+        for (int j = 0; j < free.Length; j++)
+            excess = Math.Max(excess, Math.Abs(direction.Parameters[j]) * (j < structure.Columns.Length ? Math.Min(structure.Columns[j].Reach, 20) / 5 : 1.5));
+        double length = 1 / Math.Max(1, excess);
+        for (int trial = 0; trial < (adapt ? 4 : 12); trial++, length /= trial == 1 ? 1.5 : 3)
+        {
+            EffectPoint next = Along(direction, levels, length);
+            (double found, double[] slopes) = score.At(next, adapt);
+            if (found >= value + 1e-4 * length * gain - 1e-12 * Math.Abs(value))
+            {
+                (point, value, gradient) = (next, found, slopes);
+                return true;
+            }
+
+            if (adapt && double.IsNaN(found) && trial > 0)
+                integrator.ResetNodes();
+        }
+
+        if (adapt)
+            (value, gradient) = score.At(point, adapt: true);
+        return false;
+    }
+
+    /// <summary>For each type, the relative change of its expected events.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private double[] Levels(double[] changes)
+    {
+        double[] levels = new double[structure.Types.Length];
+        for (int type = 0; type < levels.Length; type++)
+        {
+            double change = 0, total = 0;
+            for (int slot = problem.Layout.Grid.Starts[type]; slot < problem.Layout.Grid.Starts[type + 1]; slot++)
+                (change, total) = (change + problem.AtRisk[slot] * changes[slot], total + problem.AtRisk[slot] * point.Jumps[slot]);
+            levels[type] = total > 0 ? change / total : 0;
+        }
+
+        return levels;
+    }
+
+    /// <summary>A baseline's shape moves in a straight line, so that jumps reach zero; its level moves on the log scale, where it trades against the parameters.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private EffectPoint Along(EffectPoint direction, double[] levels, double length)
+    {
+        double[] jumps = new double[point.Jumps.Length];
+        for (int type = 0; type < levels.Length; type++)
+        {
+            double bend = Math.Exp(length * levels[type]) / Math.Max(0.01, 1 + length * levels[type]);
+            for (int slot = problem.Layout.Grid.Starts[type]; slot < problem.Layout.Grid.Starts[type + 1]; slot++)
+                jumps[slot] = Math.Max(0, point.Jumps[slot] + length * direction.Jumps[slot]) * bend;
+        }
+
+        return new([.. point.Parameters.Select((parameter, j) => parameter + length * direction.Parameters[j])], jumps);
+    }
+
+    /// <summary>Refactors each covariance matrix, and fixes at zero the columns that add no variance. Says whether there was a new one.</summary>
+    private bool HoldZeroVariances()
+    {
+        double[] parameters = [.. point.Parameters];
+        bool[] stays = [.. free];
+        if (structure.Nested && Math.Pow(structure.SharedLoading(parameters), 2) < LeastVariance)
+            (parameters[structure.Columns.Length], stays[structure.Columns.Length]) = (0, false);
+        for (int block = 0; block < structure.Blocks; block++)
+        {
+            double[][] covariance = structure.Covariance(structure.Factor(parameters, block));
+            for (int term = 0; term < structure.Terms; term++)
+            {
+                for (int variable = 0; variable <= term; variable++)
+                {
+                    int at = structure.ParameterOf(block, term, variable), diagonal = structure.ParameterOf(block, variable, variable);
+                    double rest = covariance[term][variable];
+                    for (int earlier = 0; earlier < variable; earlier++)
+                        rest -= parameters[structure.ParameterOf(block, term, earlier)] * parameters[structure.ParameterOf(block, variable, earlier)];
+                    stays[at] &= covariance[term][term] >= LeastVariance && (variable == term ? rest >= LeastVariance : stays[diagonal]);
+                    parameters[at] = !stays[at] ? 0 : variable == term ? Math.Sqrt(rest) : rest / parameters[diagonal];
+                }
+            }
+        }
+
+        if (stays.SequenceEqual(free))
+            return false;
+        (free, point) = (stays, point with { Parameters = parameters });
+        integrator.ResetNodes();
+        (value, gradient) = score.At(point, adapt: true);
+        return true;
+    }
+
+    /// <summary>
+    /// With the positive jumps eliminated, the information left for the parameters is the curvature of the profile likelihood.
+    /// A parameter that has none has no estimate.
+    /// </summary>
+    private EffectSolution Conclude(Ending ending, int steps, LouisInformation information, JumpSupport support)
+    {
+        int groups = support.Groups.Length, coefficients = structure.Columns.Length;
+        int[] set = [.. Enumerable.Range(0, groups + free.Length).Where(a => a < groups ? support.Groups[a].Total > 0 : free[a - groups])];
+        double[][] matrix = Array.ConvertAll(set, a => Array.ConvertAll(set, b => information.Matrix[a][b]));
+        double Reach(int j) => j < coefficients ? structure.Columns[j].Reach : 1;
+        double Least(int a) => set[a] < groups ? 1e-11 * Math.Abs(matrix[a][a]) : unit * (set[a] - groups < coefficients ? 1e-6 * Math.Pow(Reach(set[a] - groups), 2) : 1e-3);
+        var factor = new Cholesky(matrix, Least);
+        Dictionary<int, double> runaways = [];
+        double[][] covariance = Array.ConvertAll(free, _ => new double[free.Length]);
+        int first = set.Count(a => a < groups);
+        for (int a = first; a < set.Length; a++)
+        {
+            int j = set[a] - groups;
+            double far = point.Parameters[j] * Reach(j);
+            if (IsHuge(j) || (!factor.IsKept(a) && (ending == Ending.Converged || Math.Abs(factor.Pivots[a]) < Least(a))))
+                runaways[j] = Math.Abs(far) > 4 ? far * double.PositiveInfinity : double.NaN;
+            double[] basis = new double[set.Length];
+            basis[a] = 1;
+            double[] column = factor.Solve(basis);
+            for (int b = first; b < set.Length; b++)
+                covariance[j][set[b] - groups] = column[b];
+        }
+
+        EffectSolution solution = End(runaways.Count > 0 ? Ending.Unbounded : ending, steps);
+        return solution with { Summary = solution.Summary with { Runaways = runaways }, Covariance = solution.Summary.Converged ? covariance : null };
+    }
+}

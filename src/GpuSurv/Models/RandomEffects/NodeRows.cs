@@ -1,0 +1,70 @@
+using System.Numerics;
+using System.Runtime.CompilerServices;
+
+namespace GpuSurv;
+
+/// <summary>
+/// Arithmetic on rows with a value for each node. The rows are short and padded, so these inline with no remainder, and they add up
+/// in an order that does not depend on the addresses, unlike the framework's.
+/// </summary>
+internal readonly unsafe struct NodeRows(int width)
+{
+    /// <summary>Σ a·b.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public double Dot(double* a, double* b)
+    {
+        Vector<double> sum = default;
+        for (int i = 0; i < width; i += Vector<double>.Count)
+            sum = Vector.MultiplyAddEstimate(Vector.Load(a + i), Vector.Load(b + i), sum);
+        return Vector.Sum(sum);
+    }
+
+    /// <summary>Σ a·b·c.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public double Dot(double* a, double* b, double* c)
+    {
+        Vector<double> sum = default;
+        for (int i = 0; i < width; i += Vector<double>.Count)
+            sum = Vector.MultiplyAddEstimate(Vector.Load(a + i) * Vector.Load(b + i), Vector.Load(c + i), sum);
+        return Vector.Sum(sum);
+    }
+
+    /// <summary>target = a·b.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void Multiply(double* target, double* a, double* b)
+    {
+        for (int i = 0; i < width; i += Vector<double>.Count)
+            (Vector.Load(a + i) * Vector.Load(b + i)).Store(target + i);
+    }
+
+    /// <summary>target += factor·a.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void Add(double* target, double factor, double* a)
+    {
+        for (int i = 0; i < width; i += Vector<double>.Count)
+            Vector.MultiplyAddEstimate(Vector.Load(a + i), new Vector<double>(factor), Vector.Load(target + i)).Store(target + i);
+    }
+
+    /// <summary>target += a·b + c·d.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void Add(double* target, double* a, double* b, double* c, double* d)
+    {
+        for (int i = 0; i < width; i += Vector<double>.Count)
+            (Vector.Load(target + i) + Vector.Load(a + i) * Vector.Load(b + i) + Vector.Load(c + i) * Vector.Load(d + i)).Store(target + i);
+    }
+
+    /// <summary>target −= amount.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void Subtract(double* target, double amount)
+    {
+        for (int i = 0; i < width; i += Vector<double>.Count)
+            (Vector.Load(target + i) - new Vector<double>(amount)).Store(target + i);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void Clear(double* target)
+    {
+        for (int i = 0; i < width; i += Vector<double>.Count)
+            Vector<double>.Zero.Store(target + i);
+    }
+}

@@ -1,0 +1,55 @@
+using System.Runtime.CompilerServices;
+
+namespace GpuSurv;
+
+/// <summary>The conditional scores of one block or cluster at its nodes, with a row only for the coordinates that it touches.</summary>
+internal sealed unsafe class ScoreTable(int coordinates, int width)
+{
+    private readonly int[] places = [.. Enumerable.Repeat(-1, coordinates)], touched = new int[coordinates];
+    private readonly NodeRows rows = new(width);
+    private double[] values = GC.AllocateArray<double>(16 * width, pinned: true);
+
+    public int Count { get; private set; }
+
+    public int CoordinateAt(int place) => touched[place];
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public double* RowAt(int place) => (double*)Unsafe.AsPointer(ref values[place * width]);
+
+    /// <summary>A coordinate's row, which starts as zeros. The address holds until another coordinate is touched.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public double* Row(int coordinate) => RowAt(places[coordinate] >= 0 ? places[coordinate] : Touch(coordinate));
+
+    /// <summary>Adds Σ weight·row·row' to a matrix that will have its transpose added, and empties the table.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void MoveProductsTo(double[] matrix, double* weights, double* scratch)
+    {
+        for (int a = 0; a < Count; a++)
+        {
+            double* row = RowAt(a);
+            rows.Multiply(scratch, weights, row);
+            Span<double> target = matrix.AsSpan(touched[a] * coordinates, coordinates);
+            for (int b = 0; b < a; b++)
+                target[touched[b]] += rows.Dot(scratch, RowAt(b));
+            target[touched[a]] += rows.Dot(scratch, row) / 2;
+            places[touched[a]] = -1;
+        }
+
+        Count = 0;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private int Touch(int coordinate)
+    {
+        if (Count * width == values.Length)
+        {
+            double[] larger = GC.AllocateArray<double>(2 * values.Length, pinned: true);
+            values.CopyTo(larger, 0);
+            values = larger;
+        }
+
+        rows.Clear(RowAt(Count));
+        touched[Count] = coordinate;
+        return places[coordinate] = Count++;
+    }
+}
