@@ -50,7 +50,9 @@ public sealed partial class CohortFile
             visits.WarnOfChanges(coding.Columns.Concat(labels.Values).Concat(new[] { weights, folds, entry, cutoff }.OfType<Column>()));
         }
 
-        int[] kept = Usable(table, intervals, visits, coding, labels.Values, log), rows = Array.ConvertAll(kept, i => intervals.Rows[i]);
+        var followUp = visits is null || options.FollowUp is null ? null : new FollowUpReader(visits, options, ct);
+        int[] kept = Usable(table, intervals, visits, coding, labels.Values.Concat(followUp?.Needed ?? []), log, keepOpen: options.FollowUp is not null);
+        int[] rows = Array.ConvertAll(kept, i => intervals.Rows[i]);
         double[]? frequencies = weights is null ? null : Filled(table, weights, rows, CovariateCoding.Numeric(table, weights, rows));
         var coded = coding.FillMeans(coding.Code(rows), frequencies);
         var cohort = new Cohort(Array.ConvertAll(kept, i => intervals.Left[i]), Array.ConvertAll(kept, i => intervals.Right[i]), coded.Covariates)
@@ -62,6 +64,7 @@ public sealed partial class CohortFile
             TruncateLeft = Limits(entry, 0),
             TruncateRight = Limits(cutoff, double.PositiveInfinity),
             Place = table.Places(rows),
+            FollowUp = followUp?.Read(kept, frequencies),
         };
         return new CohortFile(
             cohort,
@@ -97,9 +100,9 @@ public sealed partial class CohortFile
     }
 
     /// <summary>The positions of the intervals that say something and have the values that they need.</summary>
-    internal static int[] Usable(Table table, Intervals intervals, VisitTable? visits, CovariateCoding coding, IEnumerable<Column> labels, ReadLog log)
+    internal static int[] Usable(Table table, Intervals intervals, VisitTable? visits, CovariateCoding coding, IEnumerable<Column> labels, ReadLog log, bool keepOpen = false)
     {
-        var open = Enumerable.Range(0, intervals.Rows.Length).ToLookup(i => intervals.Left[i] == 0 && double.IsPositiveInfinity(intervals.Right[i]));
+        var open = Enumerable.Range(0, intervals.Rows.Length).ToLookup(i => !keepOpen && intervals.Left[i] == 0 && double.IsPositiveInfinity(intervals.Right[i]));
         int[] bounded = [.. open[false]];
         if (bounded.Length == 0)
             throw new InputException($"{table.Name}: every interval is open at both ends, so the data say nothing about the event time. Check the time columns.");

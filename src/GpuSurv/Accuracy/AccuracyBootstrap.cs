@@ -1,0 +1,52 @@
+using MathNet.Numerics.Statistics;
+
+namespace GpuSurv;
+
+/// <summary>Resamples the validation subjects. The assessed models stay as they are.</summary>
+internal static class AccuracyBootstrap
+{
+    /// <param name="sample">The subjects.</param>
+    /// <param name="estimates">The values in the data as they are; NaN where there is none.</param>
+    /// <param name="options">The number of replicates, the seed and the level.</param>
+    /// <param name="job">The job.</param>
+    /// <param name="replicate">The same values under other frequencies.</param>
+    public static (AccuracyMeasure[], BootstrapSummary?) Run(
+        ValidationSample sample, double[] estimates, AssessOptions options, Job job, Func<double[], Workspace, double[]> replicate)
+    {
+        (int[] order, Population population) = sample.Units();
+        var sampler = new Sampler(job.Workspace, population, options.Seed);
+        IReadOnlyList<double[]> Compute(int[] items)
+        {
+            double[][] results = new double[items.Length][];
+            job.Backend.ForEach(items.Length, (k, workspace) =>
+            {
+                (DoubleRows shares, _, double[] totals) = sampler.Draw(workspace, [new FitPlan([]) { Replicate = items[k] + 1 }]);
+                double[] drawn = workspace.Download(shares[0], order.Length), frequencies = new double[order.Length];
+                for (int unit = 0; unit < order.Length; unit++)
+                    frequencies[order[unit]] = Math.Round(drawn[unit] * totals[0]);
+                results[k] = replicate(frequencies, workspace);
+            });
+            return results;
+        }
+
+        double[][] replicates = [.. job.Map("Accuracy bootstrap", options.Bootstrap, 8 * job.Backend.Workers, Compute)];
+        int failed = replicates.Count(values => values.Where((value, j) => double.IsNaN(value) && !double.IsNaN(estimates[j])).Any());
+        if (failed > 0)
+        {
+            job.Warn($"{failed:N0} of {options.Bootstrap:N0} bootstrap replicates lack an estimate, because nobody was known on one side of a landmark or the weights had no "
+                + "finite value. Each interval uses the replicates that it has, which can make it too narrow; one that has fewer than half is left out.");
+        }
+
+        return ([.. estimates.Select((estimate, j) => Summarise(estimate, [.. replicates.Select(values => values[j]).Where(double.IsFinite)], options))], new(options.Bootstrap, failed, false));
+    }
+
+    private static AccuracyMeasure Summarise(double estimate, double[] values, AssessOptions options)
+    {
+        if (values.Length < Math.Max(2, options.Bootstrap / 2.0))
+            return new(estimate);
+        var percentiles = new Percentiles(values.Length, options.Level);
+        Array.ForEach(values, percentiles.Add);
+        (double lower, double upper) = percentiles.Interval(values.Length);
+        return new(estimate, ArrayStatistics.StandardDeviation(values), lower, upper);
+    }
+}

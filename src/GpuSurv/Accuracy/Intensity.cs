@@ -1,0 +1,45 @@
+namespace GpuSurv;
+
+/// <summary>A fitted intensity of visits or of leaving: each subject's risk times a baseline, which is a constant rate or a set of jumps.</summary>
+internal sealed class Intensity
+{
+    private readonly double rate;
+    private readonly double[] times, sums, halfSquares;
+
+    public Intensity(double[] risks, double rate, double[] times, double[] jumps)
+    {
+        (Risks, this.rate, this.times) = (risks, rate, times);
+        (sums, halfSquares) = (new double[times.Length + 1], new double[times.Length + 1]);
+        for (int k = 0; k < jumps.Length; k++)
+            (sums[k + 1], halfSquares[k + 1]) = (sums[k] + jumps[k], halfSquares[k] + jumps[k] * jumps[k] / 2);
+    }
+
+    /// <summary>By subject, before the event.</summary>
+    public double[] Risks { get; }
+
+    /// <summary>The factor by which the event multiplies the intensity.</summary>
+    public double AfterEvent { get; init; } = 1;
+
+    /// <summary>As the solver has them.</summary>
+    public double[] Parameters { get; init; } = [];
+
+    /// <summary>On the scale of the user's columns.</summary>
+    public IReadOnlyList<Coefficient> Coefficients { get; init; } = [];
+
+    /// <summary>A process in which nothing ever happens.</summary>
+    public static Intensity None(int subjects) => new(new double[subjects], 0, [], []);
+
+    public double Cumulative(double time) => rate * time + sums[Position(time, true)];
+
+    /// <summary>The baseline's mass from one time to another, and half the sum of its squared jumps there.</summary>
+    public (double Mass, double HalfSquares) Between(double from, bool withFrom, double to, bool withTo)
+    {
+        int first = Position(from, !withFrom), end = Position(to, withTo);
+        return (rate * (to - from) + (sums[end] - sums[first]), halfSquares[end] - halfSquares[first]);
+    }
+
+    /// <summary>The times whose jumps hold at least a share of the whole.</summary>
+    public IEnumerable<double> LargeJumps(double share) => times.Where((_, k) => sums[k + 1] - sums[k] >= share * sums[^1]);
+
+    private int Position(double time, bool afterIt) => Array.BinarySearch(times, time) is var found && found < 0 ? ~found : afterIt ? found + 1 : found;
+}
