@@ -17,6 +17,14 @@ public sealed class CurveAndDeviceCommandTests
     }
 
     [Fact]
+    public void The_table_does_not_show_the_curve_falling_to_zero_after_the_last_visit()
+    {
+        using var scratch = new Scratch();
+        string table = ToolRun.Of("curve", scratch.Write("data.csv", "left,right\n1,2\n3,Inf\n")).Succeeded().Output;
+        Assert.Matches(@"\(1, 2\] +0\.5000\nThe curve is unknown after 3\.\n$", table);
+    }
+
+    [Fact]
     public void The_CPU_is_always_listed_as_usable() => Assert.Contains(
         ToolRun.Of("devices", "--json").Json["devices"]!.AsArray(), device => (string?)device!["backend"] == "cpu" && (bool)device["usable"]!);
 

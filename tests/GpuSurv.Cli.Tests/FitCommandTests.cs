@@ -67,7 +67,7 @@ public sealed class FitCommandTests : IDisposable
     [Fact]
     public void A_second_run_leaves_no_file_of_the_first()
     {
-        var run = ToolRun.Of("select", ToolRun.Pbc, "--json", "--quiet", "--out", scratch.Folder).Succeeded();
+        var run = ToolRun.Of("select", ToolRun.Pbc, "--cuts", "2,4,7", "--json", "--quiet", "--out", scratch.Folder).Succeeded();
         Assert.Equal((run.Output, ""), (File.ReadAllText(scratch["model.json"]), run.Error));
         Assert.Single(File.ReadLines(scratch["path.csv"]), line => line.Split(',')[1] == "TRUE");
         ToolRun.Of("fit", ToolRun.Pbc, "--out", scratch.Folder).Succeeded();
@@ -106,7 +106,7 @@ public sealed class FitCommandTests : IDisposable
     [Fact]
     public void The_progress_bar_shows_only_on_a_terminal()
     {
-        string[] words = ["fit", ToolRun.Pbc, "--covariates", "age", "--bootstrap", "20"];
+        string[] words = ["fit", ToolRun.Pbc, "--covariates", "age", "--pieces", "1", "--bootstrap", "20"];
         Assert.Matches(@"\r.+ \[[#.]+\] \d+/\d+", ToolRun.Of(words, terminal: true, CancellationToken.None).Succeeded().Error);
         Assert.DoesNotContain('\r', ToolRun.Of(words).Error);
         Assert.Empty(ToolRun.Of([.. words, "--quiet"], terminal: true, CancellationToken.None).Error);

@@ -9,7 +9,7 @@ public sealed class ReportTests : IDisposable
     [Fact]
     public void The_report_of_the_main_job_has_every_part()
     {
-        var page = Browser.Inspect(Report("select", ToolRun.Pbc, "--bootstrap", "50", "--seed", "12345", "--backend", "cpu"));
+        var page = Browser.Inspect(Report("select", ToolRun.Pbc, "--cuts", "2,4,7", "--bootstrap", "50", "--seed", "12345", "--backend", "cpu"));
         Assert.Equal(
         [
             "Effects of the selected covariates", "How often each covariate is selected", "Coefficient paths", "Choice of λ",

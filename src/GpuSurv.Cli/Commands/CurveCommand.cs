@@ -112,15 +112,18 @@ internal sealed class CurveCommand : ToolCommand
 
     private static ResultTable Steps(SurvivalCurve curve, CurveOptions options)
     {
-        int count = curve.Steps.Count, shown = Math.Min(count, MaxRows);
+        // The mass beyond the last visit is no fall that anybody saw, so a row that ends at zero would mislead.
+        var falls = curve.Steps.Where(step => double.IsFinite(step.Right)).ToList();
+        int count = falls.Count, shown = Math.Min(count, MaxRows);
+        string notes = ((shown < count ? $"{shown} of {Format.Count(count)} steps; {TableFile} has them all. " : "")
+            + (count < curve.Steps.Count ? $"The curve is unknown after {Format.Short(curve.Steps[^1].Left)}." : "")).TrimEnd();
         var table = new ResultTable("Falls in", "Survival after", $"{Format.Level(options.Level)} interval")
         {
-            Footnote = shown < count ? $"{shown} of {Format.Count(count)} steps; {TableFile} has them all." : null,
+            Footnote = notes.Length > 0 ? notes : null,
         };
-        foreach (var step in Enumerable.Range(0, shown).Select(i => curve.Steps[(int)((long)i * (count - 1) / Math.Max(1, shown - 1))]))
+        foreach (var step in Enumerable.Range(0, shown).Select(i => falls[(int)((long)i * (count - 1) / Math.Max(1, shown - 1))]))
         {
-            string when = step.Left == step.Right ? Format.Short(step.Left)
-                : $"({Format.Short(step.Left)}, {Format.Short(step.Right)}{(double.IsFinite(step.Right) ? ']' : ')')}";
+            string when = step.Left == step.Right ? Format.Short(step.Left) : $"({Format.Short(step.Left)}, {Format.Short(step.Right)}]";
             table.Add(when, Format.Fixed(step.Survival, 4),
                 step is { Lower: { } lower, Upper: { } upper } ? $"{Format.Fixed(lower, 4)} to {Format.Fixed(upper, 4)}" : "");
         }

@@ -82,8 +82,7 @@ internal sealed class PathView : FitView
             .Points(points.Where(p => p.Lambda == selection.Lambda).Select(p => (p.Lambda, p.Value)), new(Pen.Orange) { Width = 2.4 });
         string caption = heldOut ? "Summed over folds; higher is better. The band is one standard error."
             : selection.Tune == TuningRule.PredictionError ? "Summed over folds; lower is better. The band is one standard error." : "Lower is better.";
-        return new("Choice of λ", chart.ToHtml(),
-            Html.Caption(caption + cut));
+        return new("Choice of λ", chart.ToHtml(), Html.Caption(caption + cut));
     }
 
     /// <summary>How many points to draw. With many covariates the last losses are so large that they would flatten the part that matters.</summary>
