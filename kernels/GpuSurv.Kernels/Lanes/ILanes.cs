@@ -43,21 +43,14 @@ internal interface ILanes<V>
 }
 
 /// <summary>Lanes that fill a CPU vector register.</summary>
-internal unsafe interface IWide<V> : ILanes<V>
+internal unsafe interface IWide<V> : ILanes<V>, IDotLanes<V>
     where V : struct, IWide<V>
 {
-    static abstract int Width { get; }
-
-    static abstract V Load(double* source);
-
     static abstract V Gather(double* source, int* indices);
 
     static abstract void Store(double* target, V value);
 
     static abstract double Sum(V a);
-
-    /// <summary>Stores the sums of four vectors. Each is added up in the same order.</summary>
-    static abstract void StoreSums(double* target, V a, V b, V c, V d);
 
     static abstract double Max(V a);
 }

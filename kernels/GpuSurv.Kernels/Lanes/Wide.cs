@@ -11,6 +11,8 @@ internal readonly unsafe struct Wide(Vector<double> value) : IWide<Wide>
 
     public static int Width => Vector<double>.Count;
 
+    public Vector<double> Native => value;
+
     [MethodImpl(AggressiveInlining)]
     public static implicit operator Wide(double value) => new(Vector.Create(value));
 
@@ -31,6 +33,9 @@ internal readonly unsafe struct Wide(Vector<double> value) : IWide<Wide>
 
     [MethodImpl(AggressiveInlining)]
     public static Wide MultiplyAdd(Wide a, Wide b, Wide c) => new(Vector.MultiplyAddEstimate(a.value, b.value, c.value));
+
+    [MethodImpl(AggressiveInlining)]
+    public static Wide AddProduct(Wide sum, Wide a, Wide b) => MultiplyAdd(a, b, sum);
 
     [MethodImpl(AggressiveInlining)]
     public static Wide Abs(Wide a) => new(Vector.Abs(a.value));

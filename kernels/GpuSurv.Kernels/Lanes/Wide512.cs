@@ -37,6 +37,9 @@ internal readonly unsafe struct Wide512(Vector512<double> value) : IWide<Wide512
     public static Wide512 MultiplyAdd(Wide512 a, Wide512 b, Wide512 c) => new(Vector512.MultiplyAddEstimate(a.value, b.value, c.value));
 
     [MethodImpl(AggressiveInlining)]
+    public static Wide512 AddProduct(Wide512 sum, Wide512 a, Wide512 b) => MultiplyAdd(a, b, sum);
+
+    [MethodImpl(AggressiveInlining)]
     public static Wide512 Abs(Wide512 a) => new(Vector512.Abs(a.value));
 
     [MethodImpl(AggressiveInlining)]

@@ -23,84 +23,103 @@ internal readonly struct SixVectors : ITileHeight
 
 /// <summary>The innermost loop of the CPU's products: the dot products of four columns with up to six vectors, all in registers.</summary>
 internal static unsafe class DotTile<V>
-    where V : struct, IWide<V>, ILanes<V>
+    where V : struct, IDotLanes<V>
 {
+    public const int Columns = 4;
+
+    /// <summary>As many as leave the sums in registers: there are 32 with AVX-512, else 16.</summary>
+    public static int Vectors => V.Width == 8 ? 6 : 3;
+
+    /// <summary>sums[4b + a] = left[a]·right[b] for b below the count. Unused places of right are overwritten.</summary>
+    [MethodImpl(AggressiveInlining)]
+    public static void Dots(double** left, double** right, int count, int rows, double* sums)
+    {
+        for (int b = count; b < Vectors; b++)
+            right[b] = right[0];
+        if (count == 1)
+            Run<OneVector>(left, right, rows, sums);
+        else if (count <= 3 || Vectors == 3)
+            Run<ThreeVectors>(left, right, rows, sums);
+        else
+            Run<SixVectors>(left, right, rows, sums);
+    }
+
     [MethodImpl(AggressiveOptimization)]
-    public static void Run<THeight>(double** left, double** right, nint rows, double* sums)
+    private static void Run<THeight>(double** left, double** right, nint rows, double* sums)
         where THeight : struct, ITileHeight
     {
         double* x0 = left[0], x1 = left[1], x2 = left[2], x3 = left[3];
         double* y0 = right[0], y1 = right[1 % THeight.Count], y2 = right[2 % THeight.Count];
         double* y3 = right[3 % THeight.Count], y4 = right[4 % THeight.Count], y5 = right[5 % THeight.Count];
-        V s00 = 0, s01 = 0, s02 = 0, s03 = 0;
-        V s10 = 0, s11 = 0, s12 = 0, s13 = 0;
-        V s20 = 0, s21 = 0, s22 = 0, s23 = 0;
-        V s30 = 0, s31 = 0, s32 = 0, s33 = 0;
-        V s40 = 0, s41 = 0, s42 = 0, s43 = 0;
-        V s50 = 0, s51 = 0, s52 = 0, s53 = 0;
+        V s00 = default, s01 = default, s02 = default, s03 = default;
+        V s10 = default, s11 = default, s12 = default, s13 = default;
+        V s20 = default, s21 = default, s22 = default, s23 = default;
+        V s30 = default, s31 = default, s32 = default, s33 = default;
+        V s40 = default, s41 = default, s42 = default, s43 = default;
+        V s50 = default, s51 = default, s52 = default, s53 = default;
         for (nint i = 0; i < rows; i += V.Width)
         {
             // The vectors are loaded first and one column at a time: twelve sums, three vectors and a column fill AVX2's sixteen registers.
             V b0 = V.Load(y0 + i), b1 = V.Load(y1 + i), b2 = V.Load(y2 + i);
             V b3 = THeight.Count > 3 ? V.Load(y3 + i) : default, b4 = THeight.Count > 3 ? V.Load(y4 + i) : default, b5 = THeight.Count > 3 ? V.Load(y5 + i) : default;
             V x = V.Load(x0 + i);
-            s00 = V.MultiplyAdd(x, b0, s00);
+            s00 = V.AddProduct(s00, x, b0);
             if (THeight.Count > 1)
             {
-                s10 = V.MultiplyAdd(x, b1, s10);
-                s20 = V.MultiplyAdd(x, b2, s20);
+                s10 = V.AddProduct(s10, x, b1);
+                s20 = V.AddProduct(s20, x, b2);
             }
 
             if (THeight.Count > 3)
             {
-                s30 = V.MultiplyAdd(x, b3, s30);
-                s40 = V.MultiplyAdd(x, b4, s40);
-                s50 = V.MultiplyAdd(x, b5, s50);
+                s30 = V.AddProduct(s30, x, b3);
+                s40 = V.AddProduct(s40, x, b4);
+                s50 = V.AddProduct(s50, x, b5);
             }
 
             x = V.Load(x1 + i);
-            s01 = V.MultiplyAdd(x, b0, s01);
+            s01 = V.AddProduct(s01, x, b0);
             if (THeight.Count > 1)
             {
-                s11 = V.MultiplyAdd(x, b1, s11);
-                s21 = V.MultiplyAdd(x, b2, s21);
+                s11 = V.AddProduct(s11, x, b1);
+                s21 = V.AddProduct(s21, x, b2);
             }
 
             if (THeight.Count > 3)
             {
-                s31 = V.MultiplyAdd(x, b3, s31);
-                s41 = V.MultiplyAdd(x, b4, s41);
-                s51 = V.MultiplyAdd(x, b5, s51);
+                s31 = V.AddProduct(s31, x, b3);
+                s41 = V.AddProduct(s41, x, b4);
+                s51 = V.AddProduct(s51, x, b5);
             }
 
             x = V.Load(x2 + i);
-            s02 = V.MultiplyAdd(x, b0, s02);
+            s02 = V.AddProduct(s02, x, b0);
             if (THeight.Count > 1)
             {
-                s12 = V.MultiplyAdd(x, b1, s12);
-                s22 = V.MultiplyAdd(x, b2, s22);
+                s12 = V.AddProduct(s12, x, b1);
+                s22 = V.AddProduct(s22, x, b2);
             }
 
             if (THeight.Count > 3)
             {
-                s32 = V.MultiplyAdd(x, b3, s32);
-                s42 = V.MultiplyAdd(x, b4, s42);
-                s52 = V.MultiplyAdd(x, b5, s52);
+                s32 = V.AddProduct(s32, x, b3);
+                s42 = V.AddProduct(s42, x, b4);
+                s52 = V.AddProduct(s52, x, b5);
             }
 
             x = V.Load(x3 + i);
-            s03 = V.MultiplyAdd(x, b0, s03);
+            s03 = V.AddProduct(s03, x, b0);
             if (THeight.Count > 1)
             {
-                s13 = V.MultiplyAdd(x, b1, s13);
-                s23 = V.MultiplyAdd(x, b2, s23);
+                s13 = V.AddProduct(s13, x, b1);
+                s23 = V.AddProduct(s23, x, b2);
             }
 
             if (THeight.Count > 3)
             {
-                s33 = V.MultiplyAdd(x, b3, s33);
-                s43 = V.MultiplyAdd(x, b4, s43);
-                s53 = V.MultiplyAdd(x, b5, s53);
+                s33 = V.AddProduct(s33, x, b3);
+                s43 = V.AddProduct(s43, x, b4);
+                s53 = V.AddProduct(s53, x, b5);
             }
         }
 

@@ -29,6 +29,9 @@ internal struct WorkingSets
     public required Ints Sizes;
     public required Ints Known;
 
+    /// <summary>By fit: non-zero if the new rows only guide steps, so that floats will do. May be left unset.</summary>
+    public Ints Rough;
+
     /// <summary><see cref="RowsPerFit"/> rows for each fit: first the matrix, then the solver's own vectors.</summary>
     public required DoubleRows Rows;
     public required int RowsPerFit;

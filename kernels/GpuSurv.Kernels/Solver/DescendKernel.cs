@@ -20,17 +20,8 @@ internal struct DescendKernel : IKernel
     {
         int fit = team.Get(State.Fits.Fits, item);
         Doubles orders = State.Orders[fit], status = State.Status[fit];
-        double tangent = team.Get(orders, Order.Tangent);
-        var model = new QuadraticModel
-        {
-            Hessian = Sets.Hessian(fit),
-            Vectors = Sets.Hessian(fit).From(Sets.RowsPerFit - SolverState.Vectors),
-            Size = team.Get(Sets.Sizes, fit),
-            Penalty = State.Penalty,
-            Lambda = team.Get(orders, Order.Lambda),
-            MovingTangent = tangent == Tangent.Moving ? 1 : 0,
-        };
-        Fill<T, V>(team, fit, model, tangent == Tangent.AtPilot ? State.Pilot[fit] : State.Point[fit]);
+        QuadraticModel model = QuadraticModel.Of<T, V>(team, State, Sets, fit);
+        Fill<T, V>(team, fit, model, team.Get(orders, Order.Tangent) == Tangent.AtPilot ? State.Pilot[fit] : State.Point[fit]);
 
         double goal = Scalar.Max(team.Get(status, Status.Violation) * team.Get(orders, Order.Forcing), team.Get(orders, Order.Enough));
         double penaltyChange = 0, movement = Penalty.Wall;

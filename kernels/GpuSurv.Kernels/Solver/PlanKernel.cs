@@ -72,6 +72,7 @@ internal struct PlanKernel : IKernel
         if (team.Member == 0)
         {
             team.Set(Sets.Sizes, fit, size);
+            team.Set(Sets.Rough, fit, Math.Max(0, size - (int)team.Get(orders, Order.RoughFrom)));
             team.Set(Sets.Known, fit, team.Get(orders, Order.Refresh) == 0 ? known : 0);
             team.Set(State.Status[fit], Status.SetSize, size);
             team.Set(State.Status[fit], Status.Violation, largest);

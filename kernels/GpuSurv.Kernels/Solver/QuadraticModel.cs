@@ -39,6 +39,19 @@ internal struct QuadraticModel
 
     public readonly Doubles Free => Vectors[11];
 
+    [MethodImpl(AggressiveInlining)]
+    public static QuadraticModel Of<T, V>(T team, in SolverState state, in WorkingSets sets, int fit)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V> => new()
+        {
+            Hessian = sets.Hessian(fit),
+            Vectors = sets.Hessian(fit).From(sets.RowsPerFit - SolverState.Vectors),
+            Size = team.Get(sets.Sizes, fit),
+            Penalty = state.Penalty,
+            Lambda = team.Get(state.Orders[fit], Order.Lambda),
+            MovingTangent = team.Get(state.Orders[fit], Order.Tangent) == Tangent.Moving ? 1 : 0,
+        };
+
     /// <summary>Updates each block once, and returns the largest move in units of gradient. The penalty's change leaves out the ridge.</summary>
     [MethodImpl(AggressiveOptimization)]
     public readonly double Sweep<T, V>(T team, ref double penaltyChange)

@@ -46,7 +46,13 @@ internal static class Order
 
     /// <summary>A violation that is small enough, whatever the forcing asks.</summary>
     public const int Enough = 6;
-    public const int Count = 8;
+
+    /// <summary>Non-zero if the Hessian is to be corrected along the last step.</summary>
+    public const int Secant = 7;
+
+    /// <summary>The size of working set from which the Hessian may be computed in floats.</summary>
+    public const int RoughFrom = 8;
+    public const int Count = 16;
 }
 
 /// <summary>Where a concave penalty is replaced by its tangent.</summary>

@@ -49,7 +49,7 @@ internal sealed unsafe class CpuWorkspace<TLanes>(int threads) : Workspace
 
     public override void Multiply(in MatrixProduct product)
     {
-        const int Rows = 4 * CpuProducts<TLanes>.BlockRows;
+        const int Rows = CpuProducts<TLanes>.RunRows;
         MatrixProduct copy = product;
         int rows = copy.Matrix.RowCount;
         Threading.For((rows + Rows - 1) / Rows, ThreadsFor(copy), block => CpuProducts<TLanes>.Multiply(copy, block * Rows, Math.Min(Rows, rows - block * Rows)));
@@ -74,8 +74,15 @@ internal sealed unsafe class CpuWorkspace<TLanes>(int threads) : Workspace
 
             // Row a of a triangle costs a, so equal shares are equal steps in a².
             int Edge(int part) => (int)Math.Round(Math.Sqrt(from * from + (to * to - from * from) * part / parts));
-            if (Edge(task % parts) < Edge(task % parts + 1))
-                CpuProducts<TLanes>.Gram(copy, fit, Edge(task % parts), Edge(task % parts + 1));
+            (int first, int end) = (Edge(task % parts), Edge(task % parts + 1));
+            if (first >= end)
+                return;
+            if (copy.Sets.Rough.Address == 0 || ((int*)copy.Sets.Rough.Address)[fit] == 0)
+                CpuGram<TLanes, double>.Run(copy, fit, first, end);
+            else if (TLanes.Width == Singles512.Width)
+                CpuGram<Singles512, float>.Run(copy, fit, first, end);
+            else
+                CpuGram<Singles, float>.Run(copy, fit, first, end);
         });
     }
 

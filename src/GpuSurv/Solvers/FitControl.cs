@@ -13,11 +13,15 @@ internal sealed class FitControl(FitPlan plan, bool surrogate, int mostSteps, in
 
     private const double UsualRadius = 4, LargestRadius = 32, SmallestRadius = 1e-13;
     private const double PilotTolerance = 1e-4;
+    private const int SmallSet = 40;
+
+    // A fit that takes more steps than this may be ill-conditioned, and gets exact Hessians.
+    private const int MostRoughSteps = 12;
     private const int StepsToProveRunaway = 5, MostMStepSteps = 20, StepsBeforeMovingTangent = 8;
 
     private double loss, radius = UsualRadius, lastStep, mStepTolerance, debt;
     private int steps, mStepSteps, reweightings, longSteps, setSize;
-    private bool staying = true, anchoring = true, fresh, accepted, refresh = true, piloting = plan.Pilot is not null;
+    private bool staying = true, anchoring = true, fresh, accepted, moved, refresh = true, piloting = plan.Pilot is not null;
 
     /// <summary>The position of the present λ in the plan.</summary>
     public int Position { get; private set; }
@@ -29,6 +33,8 @@ internal sealed class FitControl(FitPlan plan, bool surrogate, int mostSteps, in
 
     public bool WantsRefresh => refresh && !staying;
 
+    public bool WantsSecant => accepted && moved && !refresh && !surrogate && setSize > SmallSet && steps <= MostRoughSteps;
+
     public int Steps => steps;
 
     /// <summary>Takes in the evaluation of the trial. Returns how the present λ ended, or null if it goes on.</summary>
@@ -38,7 +44,7 @@ internal sealed class FitControl(FitPlan plan, bool surrogate, int mostSteps, in
         bool anchored = WantsAnchor, finite = double.IsFinite(status[Status.Loss]) && status[Status.Violation] < Penalty.Wall;
         if (staying && !finite)
             return Ending.NotFinite;
-        anchoring = false;
+        (anchoring, moved) = (false, !staying);
         if (staying)
             (staying, accepted) = (false, true);
         else if (!TakeStep(status, finite))
@@ -92,7 +98,9 @@ internal sealed class FitControl(FitPlan plan, bool surrogate, int mostSteps, in
 
         // Small sets are cheap beside a pass over the data. Steps that stay long may be following a nearly flat direction, which only an exact solve sees.
         bool flat = lastStep > LongStep && (steps > 5 || longSteps > 0);
-        orders[Order.Forcing] = flat ? 1e-4 : setSize <= 40 ? 1e-3 : 2e-2;
+        orders[Order.Forcing] = flat ? 1e-4 : setSize <= SmallSet ? 1e-3 : 0.03;
+        orders[Order.Secant] = WantsSecant ? 1 : 0;
+        orders[Order.RoughFrom] = flat || Finished || steps >= MostRoughSteps ? int.MaxValue : SmallSet / 2;
         orders[Order.Enough] = flat || surrogate ? 1e-17 : 0.2 * plan.Tolerance;
         orders[Order.Refresh] = WantsRefresh ? 1 : 0;
     }
@@ -130,8 +138,8 @@ internal sealed class FitControl(FitPlan plan, bool surrogate, int mostSteps, in
 
         // An old Hessian costs extra steps. A new one is bought once they add up to its price, or when it misjudges a step.
         debt += steps > 2 ? 1 : 0;
-        double price = (300 + 0.4 * setSize * setSize) / (500 + 3 * parameterCount);
-        refresh = debt >= price - 0.05 || Math.Abs(agreement - 1) > 0.2;
+        double price = (300 + 0.2 * setSize * setSize) / (500 + 3 * parameterCount);
+        refresh = debt >= price - 0.05 || Math.Abs(agreement - 1) > 0.2 || steps == MostRoughSteps;
         (fresh, lastStep) = (false, status[Status.WatchedStepLength]);
         return true;
     }

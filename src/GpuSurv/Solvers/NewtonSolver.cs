@@ -52,6 +52,7 @@ internal sealed class NewtonSolver
             Parameters = workspace.NewIntRows(count, size),
             Sizes = workspace.NewInts(count),
             Known = workspace.NewInts(count),
+            Rough = workspace.NewInts(count),
             Rows = default,
             RowsPerFit = SolverState.Vectors,
         };
@@ -127,6 +128,8 @@ internal sealed class NewtonSolver
     {
         SendOrders();
         state.Fits = fits.Send();
+        if (Array.Exists(controls, control => control.WantsSecant))
+            workspace.Run(new SecantKernel { State = state, Sets = sets }, fits.Count, 2L * Capacity * Capacity);
         workspace.Run(new PlanKernel { State = state, Sets = sets }, fits.Count, 60L * layout.Count);
         workspace.Download(state.Status.Start, status);
         refreshed.Clear();

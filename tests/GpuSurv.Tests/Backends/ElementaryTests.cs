@@ -7,9 +7,10 @@ public class ElementaryTests
 
     [Theory]
     [InlineData(BackendKind.Cpu, 40000)]
+    [InlineData(null, 8000)]
     [InlineData(BackendKind.OpenCL, 40000)]
     [InlineData(BackendKind.Emulator, 200)]
-    public void Exp_and_log_are_within_a_few_ulps_over_the_whole_range(BackendKind kind, int count)
+    public void Exp_and_log_are_within_a_few_ulps_over_the_whole_range(BackendKind? kind, int count)
     {
         var random = new Random(1);
         double Draw(int i) => (i % 4) switch
@@ -20,7 +21,7 @@ public class ElementaryTests
             _ => -Math.Pow(10, random.NextDouble() * 20 - 20),
         };
         double[] x = [.. Special, .. Enumerable.Range(0, count - Special.Length).Select(Draw)];
-        using Workspace workspace = TestBackends.Open(kind).Open();
+        using Workspace workspace = kind is { } named ? TestBackends.Open(named).Open() : new CpuWorkspace<Wide512>(1);
         var kernel = new ElementaryKernel { Input = workspace.Copy(x), Output = workspace.NewRows(4, count), Count = count };
         workspace.Run(kernel, 1);
 

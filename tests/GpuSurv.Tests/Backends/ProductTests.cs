@@ -12,9 +12,26 @@ public class ProductTests
     [InlineData(BackendKind.Emulator, 24, 5, 2)]
     public void Products_equal_plain_loops(BackendKind kind, int rows, int columns, int fits)
     {
+        using Workspace workspace = TestBackends.Open(kind, threads: 2).Open();
+        Check(workspace, rows, columns, fits, rough: false);
+    }
+
+    /// <summary>The runtime emulates 512-bit vectors where the processor lacks them, so both widths are tested on any machine.</summary>
+    [Theory]
+    [InlineData(false, false)]
+    [InlineData(false, true)]
+    [InlineData(true, false)]
+    [InlineData(true, true)]
+    public void Both_vector_widths_work_in_doubles_and_in_floats(bool wide, bool rough)
+    {
+        using Workspace workspace = wide ? new CpuWorkspace<Wide512>(1) : new CpuWorkspace<Wide>(1);
+        Check(workspace, 1400, 71, 8, rough);
+    }
+
+    private static void Check(Workspace workspace, int rows, int columns, int fits, bool rough)
+    {
         const int Extras = 2;
         var random = new Random(rows);
-        using Workspace workspace = TestBackends.Open(kind, threads: 2).Open();
         (double[][] Host, DoubleRows Rows) Fill(int count, int length, double zeros = 0)
         {
             double[][] values = [.. Enumerable.Range(0, count).Select(_ => Enumerable.Range(0, length).Select(_ => random.NextDouble() < zeros ? 0 : random.NextDouble() - 0.5).ToArray())];
@@ -29,7 +46,7 @@ public class ProductTests
         var x = Fill(columns, rows);
         var beta = Fill(fits + 1, columns, zeros: 0.7);
         var residuals = Fill(fits + 1, rows);
-        var factors = Fill((fits + 1) * (1 + Extras), rows);
+        var factors = Fill((fits + 1) * (1 + Extras), rows, zeros: 0.5);
         var matrix = new Matrix { Columns = x.Rows, ColumnCount = columns, RowCount = rows };
         DoubleRows predicted = Fill(fits + 1, rows).Rows, projected = workspace.NewRows(fits + 1, columns);
         workspace.Multiply(new MatrixProduct { Matrix = matrix, Input = beta.Rows, Output = predicted, Fits = list });
@@ -43,6 +60,7 @@ public class ProductTests
             Parameters = new IntRows(workspace.Copy(set), 0),
             Sizes = workspace.Copy([.. known.Select(_ => size)]),
             Known = workspace.Copy(known),
+            Rough = workspace.Copy([.. known.Select(_ => rough ? 1 : 0)]),
             Rows = workspace.NewRows((fits + 1) * size, size),
             RowsPerFit = size,
         };
@@ -64,7 +82,7 @@ public class ProductTests
                 for (int b = 0; b <= a; b++)
                 {
                     double truth = a < known[fit] ? 0 : b < Extras ? Dot(x.Host[set[a]], factors.Host[fit * 3 + 1 + b]) : Dot(weighted, x.Host[set[b]]);
-                    Assert.Equal(truth, hessian[a][b], 1e-10);
+                    Assert.Equal(truth, hessian[a][b], rough ? 1e-5 : 1e-10);
                     Assert.Equal(hessian[a][b], hessian[b][a]);
                 }
             }

@@ -1,0 +1,42 @@
+namespace GpuSurv.Kernels;
+
+/// <summary>
+/// Corrects an old Hessian along the step just accepted, by the BFGS formula H + yy'/y's − (Hs)(Hs)'/s'Hs. A path keeps
+/// much the same direction from one λ to the next, so this spares many passes over the data.
+/// </summary>
+internal struct SecantKernel : IKernel
+{
+    public required SolverState State;
+    public required WorkingSets Sets;
+
+    [MethodImpl(AggressiveOptimization)]
+    public readonly void Run<T, V>(T team, int item)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V>
+    {
+        int fit = team.Get(State.Fits.Fits, item), size = team.Get(State.Orders[fit], Order.Secant) == 0 ? 0 : team.Get(Sets.Sizes, fit);
+        QuadraticModel model = QuadraticModel.Of<T, V>(team, State, Sets, fit);
+        Doubles observed = model.Direction, expected = model.Image;
+        double observedBend = 0, expectedBend = 0;
+        for (int a = team.Member; a < size; a += team.Members)
+        {
+            int j = team.Get(Sets.Parameters[fit], a);
+            double step = team.Get(State.Trial[fit], j) - team.Get(State.Point[fit], j), before = team.Get(State.Gradient[fit], j);
+            team.Set(observed, a, team.Get(State.TrialGradient[fit], j) - before);
+            team.Set(expected, a, team.Get(model.Gradient, a) - before);
+            observedBend += step * team.Get(observed, a);
+            expectedBend += step * team.Get(expected, a);
+        }
+
+        observedBend = team.Sum(observedBend);
+        expectedBend = team.Sum(expectedBend);
+        int rows = observedBend > 0.5 * expectedBend && expectedBend > 0.5 * observedBend ? size : 0;
+        for (int a = 0; a < rows; a++)
+        {
+            Doubles row = model.Hessian[a];
+            V gain = team.Get(observed, a) / observedBend, loss = -team.Get(expected, a) / expectedBend;
+            for (int b = team.Member; b < Doubles.Pad(size); b += team.Lanes)
+                team.Store(row, b, V.MultiplyAdd(team.Load(observed, b), gain, V.MultiplyAdd(team.Load(expected, b), loss, team.Load(row, b))));
+        }
+    }
+}
