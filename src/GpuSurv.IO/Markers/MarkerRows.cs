@@ -37,7 +37,8 @@ internal abstract class MarkerRows
 /// <summary>Text or a workbook.</summary>
 internal sealed class StreamedRows(RowReader reader) : MarkerRows
 {
-    private bool sawPoint, sawComma;
+    private Marks seen;
+    private InputException? doubt;
 
     public override string Name => reader.Name;
 
@@ -45,20 +46,23 @@ internal sealed class StreamedRows(RowReader reader) : MarkerRows
 
     public override string Place => reader.Place;
 
-    public override bool Read() => reader.Read();
+    /// <summary>At the end, refuses a table whose only marks could separate thousands, by the rule for other tables.</summary>
+    public override bool Read() => reader.Read()
+        || (seen == (reader.Dialect.Separator == ';' ? Marks.DoubtfulPoint : Marks.DoubtfulComma) ? throw doubt! : false);
 
     public override string Text(int column) => reader.Text(column);
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     protected override bool TryNumber(int column, out double value)
     {
-        if (!reader.TryNumber(column, out value))
+        if (!NumberParser.TryParse(reader.Bytes(column), out value, out Marks marks) && !NumberParser.TryParse(Text(column), out value, out marks))
             return false;
-        ReadOnlySpan<byte> text = reader.Bytes(column);
-        if (!sawPoint && !double.IsNaN(value))
-            sawPoint = text.Contains((byte)'.');
-        sawComma |= text.Contains((byte)',');
-        return sawPoint && sawComma ? throw Fault(column, "mixes decimal points and commas with earlier values. Use one decimal mark, and no separator of thousands") : true;
+        if ((seen | marks) == seen)
+            return true;
+        const string Remedy = "Save the file with one decimal mark and no thousands separators";
+        seen |= marks;
+        doubt ??= Fault(column, $"has a mark that may be decimal or may separate thousands. {Remedy}");
+        return (seen & Marks.Points) != 0 && (seen & Marks.Commas) != 0 ? throw Fault(column, $"does not have the decimal mark of earlier values. {Remedy}") : true;
     }
 }
 

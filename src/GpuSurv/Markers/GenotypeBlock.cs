@@ -1,3 +1,4 @@
+using System.Buffers;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 
@@ -84,7 +85,7 @@ internal sealed unsafe class GenotypeBlock : MarkerBlock
     private MarkerSums Centre(in TwoBitProduct product, Workspace workspace, SubjectVectors vectors)
     {
         int width = product.Width, slabLength = 2 * Count * width, length = checked((int)product.OutputLength);
-        double[] raw = System.Buffers.ArrayPool<double>.Shared.Rent(length);
+        double[] raw = ArrayPool<double>.Shared.Rent(length);
         workspace.Download(product.Output, raw.AsSpan(0, length));
         for (int first = slabLength; first < length; first += slabLength)
         {
@@ -109,7 +110,7 @@ internal sealed unsafe class GenotypeBlock : MarkerBlock
                 squares[k] = called[linear.Length + k] - mean * (called[k] + linear[k]);
         }
 
-        System.Buffers.ArrayPool<double>.Shared.Return(raw);
+        ArrayPool<double>.Shared.Return(raw);
         return sums;
     }
 }

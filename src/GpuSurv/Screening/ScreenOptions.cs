@@ -12,11 +12,8 @@ public sealed record ScreenOptions : RunOptions
     /// <summary>A score test's p-value below this earns a full refit. By default, the larger of 1e-4 and Bonferroni's threshold.</summary>
     public double? RefitBelow { get; init; }
 
-    /// <summary>Genotypes with fewer copies of the rarer allele among the analysed subjects are not tested.</summary>
-    public double MinAlleleCount { get; init; } = 10;
-
-    /// <summary>Markers that are missing for a larger share of the analysed subjects are not tested.</summary>
-    public double MaxMissing { get; init; } = 0.1;
+    /// <summary>Which markers are not tested.</summary>
+    public MarkerFilter Filter { get; init; } = new();
 
     /// <summary>The family-wise error rate of Bonferroni's rule, and the false discovery rate of Benjamini and Hochberg's.</summary>
     public double ErrorRate { get; init; } = 0.05;
@@ -29,11 +26,10 @@ public sealed record ScreenOptions : RunOptions
 
     internal void Check()
     {
+        Filter.Check();
         string? fault =
             !Enum.IsDefined(Test) ? $"{Test} is not a test"
             : RefitBelow is not (null or (>= 0 and <= 1)) ? $"The p-value that earns a refit must be from 0 to 1, not {RefitBelow}"
-            : !(MinAlleleCount >= 0) ? $"The least allele count must not be negative; {MinAlleleCount} is"
-            : MaxMissing is not (>= 0 and <= 1) ? $"The largest share of missing values must be from 0 to 1, such as 0.1, not {MaxMissing}"
             : ErrorRate is not (> 0 and < 1) ? $"The error rate must be between 0 and 1, such as 0.05, not {ErrorRate}"
             : null;
         if (fault is not null)

@@ -1,3 +1,4 @@
+using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
 
 namespace GpuSurv;
@@ -86,15 +87,7 @@ internal sealed class Screener
         }
     }
 
-    /// <summary>The margin, a share of each limit, makes the filters stricter; by default it only forgives rounding error.</summary>
-    private MarkerNote Filter(MarkerSums sums, int j, double margin = -1e-9)
-    {
-        double called = sums.Called[j], mean = sums.Mean[j];
-        return called == 0 || (1 - called / vectors.Totals[0]) * (1 + margin) > options.MaxMissing + 1e-12 ? MarkerNote.TooManyMissing
-            : !(sums.Squares(j)[0] > (markers.IsGenotypes ? 1e-11 * called * mean : 0)) ? MarkerNote.Constant
-            : markers.IsGenotypes && called * Math.Min(mean, 2 - mean) < options.MinAlleleCount * (1 + margin) ? MarkerNote.LowAlleleCount
-            : MarkerNote.None;
-    }
+    private MarkerNote Filter(MarkerSums sums, int j, double margin = MarkerFilter.Rounding) => options.Filter.Judge(sums, j, vectors.Totals[0], markers.IsGenotypes, margin);
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private List<Hit> Score(MarkerBlock block, MarkerSums sums, double[] records)
@@ -131,8 +124,8 @@ internal sealed class Screener
         {
             (MarkerBlock block, MarkerSums sums, int j, MarkerScore score, _) = hits[k];
             double[] values = block.Centred(j, vectors.Positions, sums.Mean[j], sums.Unit[j]);
-            reaches[k] = Math.Abs(System.Numerics.Tensors.TensorPrimitives.MaxMagnitude<double>(values));
-            System.Numerics.Tensors.TensorPrimitives.Multiply(values, 1 / reaches[k], values);
+            reaches[k] = Math.Abs(TensorPrimitives.MaxMagnitude<double>(values));
+            TensorPrimitives.Multiply(values, 1 / reaches[k], values);
             starts[k] = new(values, score.OneStep.Per(reaches[k]), tests.NuisanceStep(sums, j, score));
         });
         foreach ((int k, MarkerFit fit) in model.Refit(starts).Index())

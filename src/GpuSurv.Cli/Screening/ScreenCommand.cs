@@ -1,0 +1,86 @@
+using GpuSurv.IO;
+
+namespace GpuSurv.Cli;
+
+/// <summary>Lets a model that reads its own data be a screen's null model. An <see cref="EventModelFrontEnd"/> needs none of this.</summary>
+internal interface IScreenFrontEnd
+{
+    /// <summary>The flags that describe its data and its model.</summary>
+    IEnumerable<Flag> ScreenFlags { get; }
+
+    (ScreenResult Result, ReadSummary? Summary) Screen(Invocation invocation, ScreenOptions options);
+}
+
+internal sealed class ScreenCommand : ToolCommand
+{
+    public const string TableFile = "markers.tsv";
+
+    private static readonly Flag Test = new("--test", "NAME", "score, or wald for a full fit of every marker. Default: score.");
+    private static readonly Flag RefitBelow = new("--refit-below", "P", "Refit markers whose score test is below this. Default: 1e-4, or Bonferroni's threshold if larger.");
+    private static readonly Flag ErrorRate = new("--error-rate", "P", "The level of Bonferroni's and Benjamini and Hochberg's rules. Default: 0.05.");
+    private static readonly Flag Floats = new("--floats", null, "On a device, multiply genotypes in single precision and recheck possible hits in double.");
+
+    public override string Name => "screen";
+
+    public override string Summary => "Test each of many markers, adjusted for the covariates.";
+
+    public override string Example => "gpusurv screen examples/screen/phenotypes.csv --markers examples/screen/genotypes.bed --out screen";
+
+    public override IReadOnlyList<Operand> Operands => [CohortInput.Operand];
+
+    public override IEnumerable<Flag> Options =>
+        [.. MarkerInput.Options, Test, RefitBelow, ErrorRate, Floats, ModelFrontEnd.ModelFlag(ModelFrontEnd.All.Where(Screens)), .. ModelFrontEnd.Union(FlagsOf), .. Flags.Running];
+
+    public override IReadOnlyList<string> Files => [TableFile, ResultFolder.ReportFile];
+
+    public override Outcome Run(Invocation invocation)
+    {
+        MarkerInput.Path(invocation);
+        var model = ModelFrontEnd.Choose(invocation, FlagsOf);
+        var options = Settings(invocation);
+        var (result, summary) = model switch
+        {
+            IScreenFrontEnd own => own.Screen(invocation, options),
+            EventModelFrontEnd events => Screen(events, invocation, options),
+            _ => throw new InputException($"screen does not work with the {model.Name} model."),
+        };
+        result = result with { Warnings = [.. (summary?.Warnings ?? []).Union(result.Warnings)] };
+        var view = new ScreenView(result, model, summary, invocation);
+        return new(view.ToJson, view.ToText)
+        {
+            Files = [ScreenFile.Table(result, TableFile, invocation.Cancellation)],
+            Report = view.ToReport,
+            Warnings = result.Warnings,
+            Backend = result.NullFit.Backend,
+            Seed = options.Seed,
+        };
+    }
+
+    private static bool Screens(ModelFrontEnd model) => model is IScreenFrontEnd or EventModelFrontEnd;
+
+    private static IEnumerable<Flag> FlagsOf(ModelFrontEnd model) =>
+        model is IScreenFrontEnd own ? own.ScreenFlags : Screens(model) ? [.. model.OwnFlags, .. model.CommonFlags.Intersect(Flags.Reading)] : [];
+
+    private static ScreenOptions Settings(Invocation invocation)
+    {
+        var options = invocation.Configure(new ScreenOptions());
+        options = options with
+        {
+            Test = invocation.Choice(Test, ("score", MarkerTest.Score), ("wald", MarkerTest.Wald)) ?? options.Test,
+            RefitBelow = invocation.Number(RefitBelow),
+            ErrorRate = invocation.Number(ErrorRate) ?? options.ErrorRate,
+            Filter = MarkerInput.Filter(invocation),
+            SinglePrecision = invocation.Has(Floats),
+        };
+        if (options.Test == MarkerTest.Wald)
+            invocation.Refuse("to Wald tests, which refit every marker", RefitBelow);
+        return options;
+    }
+
+    private static (ScreenResult, ReadSummary?) Screen(EventModelFrontEnd model, Invocation invocation, ScreenOptions options)
+    {
+        options = options with { Model = model.Model(invocation) };
+        var data = model.Read(invocation);
+        return (Survival.Screen(data.Cohort, MarkerInput.Open(invocation, data.Cohort.Ids), options, invocation.Progress, invocation.Cancellation), data.Summary);
+    }
+}

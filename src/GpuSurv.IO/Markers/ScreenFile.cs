@@ -1,0 +1,65 @@
+namespace GpuSurv.IO;
+
+/// <summary>Writes a screen's results, a row a marker, in the columns of the GWAS Catalog's summary statistics format.</summary>
+public static class ScreenFile
+{
+    /// <summary>Writes a tab-separated file, or CSV unless the name ends in .tsv, whole or not at all.</summary>
+    public static void Save(ScreenResult result, string path, CancellationToken cancellation = default)
+    {
+        ArgumentNullException.ThrowIfNull(result);
+        string full = Path.GetFullPath(path);
+        OutputFiles.Write(Path.GetDirectoryName(full)!, [Table(result, Path.GetFileName(full), cancellation)], [], cancellation);
+    }
+
+    internal static OutputFile Table(ScreenResult result, string name, CancellationToken cancellation)
+    {
+        (string Name, Func<MarkerResult, object?> Of)[] Genomic(params (string, Func<MarkerResult, object?>)[] columns) => result.IsGenotypes ? columns : [];
+        (string Name, Func<MarkerResult, object?> Of)[] Effect(int a, string suffix) => [($"beta{suffix}", row => row.Estimates[a]), ($"standard_error{suffix}", row => row.StandardErrors[a])];
+        (string Name, Func<MarkerResult, object?> Of)[] columns =
+        [
+            .. Genomic(
+                ("chromosome", row => row.Marker.Chromosome),
+                ("base_pair_location", row => row.Marker.Position),
+                ("effect_allele", row => row.Marker.EffectAllele),
+                ("other_allele", row => row.Marker.OtherAllele)),
+            .. Effect(0, ""),
+            .. Genomic(("effect_allele_frequency", row => row.Mean / 2)),
+            ("neg_log_10_p_value", row => row.NegLog10P),
+            ("variant_id", row => row.Marker.Id),
+            ("n", row => row.Subjects),
+            ("note", row => Words(row.Note)),
+            ("test", row => Words(row.Source)),
+            ("estimate", row => row.Source == PValueSource.None ? null : row.Refitted ? "full" : "one-step"),
+            ("significant", row => Significance(result, row)),
+            ("neg_log_10_fdr", row => row.NegLog10Fdr),
+            .. result.Effects.Index().Skip(1).SelectMany(effect => Effect(effect.Index, $"[{effect.Item}]")),
+        ];
+        return OutputFile.Table(name, Array.ConvertAll(columns, column => column.Name), result.Markers.Select(row =>
+        {
+            cancellation.ThrowIfCancellationRequested();
+            return Array.ConvertAll(columns, column => column.Of(row));
+        }));
+    }
+
+    internal static string Significance(ScreenResult result, MarkerResult row) =>
+        row.NegLog10P >= result.Bonferroni.NegLog10Threshold ? "bonferroni" : double.IsNaN(row.NegLog10Fdr) ? "" : "fdr";
+
+    internal static string? Words(PValueSource source) => source switch
+    {
+        PValueSource.Score => "score",
+        PValueSource.Saddlepoint => "saddlepoint",
+        PValueSource.Wald => "wald",
+        _ => null,
+    };
+
+    internal static string Words(MarkerNote note) => note switch
+    {
+        MarkerNote.TooManyMissing => "too many missing values",
+        MarkerNote.Constant => "constant",
+        MarkerNote.LowAlleleCount => "minor allele count too low",
+        MarkerNote.NoInformation => "no information beyond the covariates",
+        MarkerNote.InfiniteEstimate => "infinite estimate",
+        MarkerNote.NotConverged => "full fit did not converge",
+        _ => "",
+    };
+}

@@ -1,0 +1,169 @@
+using System.Runtime.CompilerServices;
+
+namespace GpuSurv;
+
+/// <summary>
+/// Covariates and then markers, for one wave. Every gradient covers every marker, straight from the packed data, so the solver's optimality
+/// conditions are the full problem's. Only the markers that reach a working set are unpacked, into the slots of a dense matrix.
+/// </summary>
+internal sealed class JointDesign : Design
+{
+    private readonly Likelihood likelihood;
+    private readonly double[][] covariates;
+    private readonly MarkerColumns markers;
+    private readonly HashSet<int>[]? allowed;
+    private readonly Workspace workspace;
+    private readonly int rows;
+    private readonly Dictionary<int, int> slots = [];
+    private readonly List<int> unpacked = [];
+    private readonly double[][] buffers;
+    private readonly IntRows sets;
+    private Matrix matrix;
+    private int capacity, written;
+
+    /// <param name="batch">The wave.</param>
+    /// <param name="likelihood">The model with all the columns.</param>
+    /// <param name="covariates">The standardised columns before the markers.</param>
+    /// <param name="markers">The rest.</param>
+    /// <param name="allowed">For each fit, the markers that it may use; to it, any other is a column of zeros. Null for all.</param>
+    public JointDesign(Batch batch, Likelihood likelihood, double[][] covariates, MarkerColumns markers, HashSet<int>[]? allowed)
+    {
+        (this.likelihood, this.covariates, this.markers, this.allowed) = (likelihood, covariates, markers, allowed);
+        (workspace, rows) = (batch.Workspace, likelihood.Population.Count);
+        buffers = [.. batch.Plans.Select(_ => new double[markers.Columns.Count])];
+        sets = workspace.NewIntRows(batch.Count, likelihood.ParameterCount);
+        foreach (int marker in allowed?.SelectMany(some => some) ?? [])
+            SlotOf(marker);
+        Unpack();
+    }
+
+    public override IReadOnlyList<DesignColumn> Columns => likelihood.Columns;
+
+    public override int RowCount => Doubles.Pad(rows);
+
+    /// <summary>The slot after the covariates stays zero.</summary>
+    private int Zeros => covariates.Length;
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public override void Multiply(Batch batch, FitList fits, DoubleRows predictors)
+    {
+        List<int> starts = [0], columns = [];
+        List<double> coefficients = [];
+        foreach (int fit in Listed(fits))
+        {
+            columns.AddRange(Enumerable.Range(0, covariates.Length));
+            coefficients.AddRange(workspace.Download(batch.Parameters[fit], covariates.Length));
+            double[] values = buffers[fit];
+            workspace.Download(batch.Parameters[fit] + covariates.Length, values);
+            for (int marker = 0; marker < values.Length; marker++)
+            {
+                if (values[marker] == 0)
+                    continue;
+                columns.Add(SlotFor(fit, marker));
+                coefficients.Add(values[marker]);
+            }
+
+            starts.Add(columns.Count);
+        }
+
+        Unpack();
+        using Workspace scope = workspace.Scope();
+        var kernel = new CombineKernel
+        {
+            Matrix = matrix,
+            Fits = fits,
+            Starts = scope.Copy([.. starts]),
+            Columns = scope.Copy([.. columns]),
+            Coefficients = scope.Copy([.. coefficients]),
+            Output = predictors,
+        };
+        scope.Run(kernel, kernel.Items, (long)RowTerms.ChunkRows * columns.Count / Math.Max(1, fits.Count));
+    }
+
+    public override void Project(Batch batch, FitList fits, DoubleRows residuals)
+    {
+        workspace.Project(new MatrixProduct { Matrix = matrix with { ColumnCount = covariates.Length }, Input = residuals, Output = batch.Gradient, Fits = fits });
+        int[] listed = Listed(fits);
+        if (allowed is null)
+            markers.Project(Array.ConvertAll(listed, fit => workspace.Download(residuals[fit], rows)), Array.ConvertAll(listed, fit => buffers[fit]), workspace);
+        else
+            ProjectAllowed(batch, fits, listed, residuals);
+        foreach (int fit in listed)
+            workspace.Upload(batch.Gradient[fit] + covariates.Length, buffers[fit]);
+    }
+
+    public override void Gram(Batch batch, in CurvatureRequest request, int extras, DoubleRows factors)
+    {
+        int[] sizes = new int[batch.Count];
+        workspace.Download(request.Sets.Sizes, sizes);
+        foreach (int fit in Listed(request.Changed))
+        {
+            int[] set = new int[sizes[fit]];
+            workspace.Download(request.Sets.Parameters[fit], set);
+            for (int place = extras; place < set.Length; place++)
+                set[place] = set[place] < covariates.Length ? set[place] : SlotFor(fit, set[place] - covariates.Length);
+            workspace.Upload(sets[fit], set);
+        }
+
+        Unpack();
+        workspace.Gram(new GramProduct
+        {
+            Matrix = matrix,
+            Sets = request.Sets with { Parameters = sets },
+            Fits = request.Changed,
+            Extras = extras,
+            Factors = factors,
+            LargestSet = request.LargestSet,
+        });
+    }
+
+    public override IReadOnlyList<int> Aliased(IReadOnlyList<int> columns) => likelihood.Aliased(columns);
+
+    private void ProjectAllowed(Batch batch, FitList fits, int[] listed, DoubleRows residuals)
+    {
+        using Workspace scope = workspace.Scope();
+        DoubleRows output = scope.NewRows(batch.Count, matrix.ColumnCount);
+        scope.Project(new MatrixProduct { Matrix = matrix, Input = residuals, Output = output, Fits = fits });
+        foreach (int fit in listed)
+        {
+            double[] products = scope.Download(output[fit], matrix.ColumnCount);
+            Array.Clear(buffers[fit]);
+            foreach (int marker in allowed![fit])
+                buffers[fit][marker] = products[slots[marker]];
+        }
+    }
+
+    private int[] Listed(FitList fits)
+    {
+        int[] listed = new int[fits.Count];
+        workspace.Download(fits.Fits, listed);
+        return listed;
+    }
+
+    private int SlotFor(int fit, int marker) => allowed?[fit].Contains(marker) == false ? Zeros : SlotOf(marker);
+
+    private int SlotOf(int marker)
+    {
+        if (slots.TryAdd(marker, Zeros + 1 + unpacked.Count))
+            unpacked.Add(marker);
+        return slots[marker];
+    }
+
+    /// <summary>Fills the slots that were handed out. Unpacking is cheap, so a full matrix is freed before a larger one is made.</summary>
+    private void Unpack()
+    {
+        int needed = Zeros + 1 + unpacked.Count;
+        if (needed > capacity)
+        {
+            if (capacity > 0)
+                workspace.Free(matrix.Columns.Start);
+            (capacity, written) = (needed + needed / 4 + 16, 0);
+            MemoryBudget.Require(2L * sizeof(double) * capacity * rows, $"A working set of {unpacked.Count:N0} markers", "Use a larger lambda.");
+            matrix = new Matrix { Columns = workspace.NewRows(capacity, rows), ColumnCount = 0, RowCount = RowCount };
+        }
+
+        for (; written < needed; written++)
+            workspace.Upload(matrix.Columns[written], written < Zeros ? covariates[written] : written == Zeros ? [] : markers.Unpack(unpacked[written - Zeros - 1]));
+        matrix.ColumnCount = needed;
+    }
+}

@@ -1,0 +1,133 @@
+using System.Collections.Concurrent;
+
+namespace GpuSurv;
+
+/// <summary>Penalised selection over a cohort's covariates and its markers, by the same selector as any other model.</summary>
+internal sealed class JointSelector
+{
+    // A path first goes down to where this many markers would enter if each were alone.
+    private const int FirstEntrants = 1000;
+
+    // A default path may end once it has this many points past the best.
+    private const int Patience = 5;
+
+    private readonly HazardLikelihood inner;
+    private readonly MarkerColumns markers;
+    private readonly ExtendedLikelihood likelihood;
+    private readonly PenaltyTargets targets;
+    private readonly SelectOptions options;
+    private readonly Job job;
+    private readonly ConcurrentDictionary<(int Replicate, int Fold), HashSet<int>> screened = [];
+
+    private JointSelector(HazardLikelihood inner, MarkerColumns markers, SelectOptions options, int? keep, Job job)
+    {
+        (this.inner, this.markers, this.options, this.job) = (inner, markers, options, job);
+        Matrix matrix = ((DenseDesign)inner.Design).Matrix;
+        double[][] covariates = [.. Enumerable.Range(0, matrix.ColumnCount).Select(j => job.Workspace.Download(matrix.Columns[j], inner.Data.Count))];
+        HashSet<int>[]? Allowed(Batch batch) =>
+            keep is { } most ? [.. batch.Plans.Select(plan => screened.GetOrAdd((plan.Replicate, plan.Fold), sample => Screen(sample.Replicate, sample.Fold, most, batch.Workspace)))] : null;
+        likelihood = new(inner, markers.Columns, batch => inner.CreateObjective(batch, new JointDesign(batch, likelihood!, covariates, markers, Allowed(batch))));
+        targets = new(likelihood, options, grouped: false);
+    }
+
+    public static FitResult Select(Cohort cohort, MarkerSet markers, SelectOptions options, JointOptions joint, Job job)
+    {
+        // Any other start for SCAD is an unpenalised fit of every marker.
+        options = options with { FromNull = options.FromNull || options.Penalty == PenaltyKind.Scad };
+        Check(options, joint);
+        CohortChecks.Shape(cohort);
+        var match = new SubjectMatch(cohort.Ids, markers);
+        if (match.Warning is { } warning)
+            job.Warn(warning);
+        HazardLikelihood inner = options.Model.BindHazard(match.Restrict(cohort), job, "Selection among markers");
+        var columns = new MarkerColumns(markers, match.Of(inner.Data.Rows), inner.Data.Weights, joint.Filter, inner.Columns.Select(column => column.Name), job);
+        int candidates = columns.Columns.Count;
+        if (candidates == 0)
+            throw new InputException($"None of the {markers.Count:N0} markers passes the filter: each is constant, too rare or too often missing.");
+        if (candidates < markers.Count)
+            job.Warn($"Left out {markers.Count - candidates:N0} of the {markers.Count:N0} markers, which are constant, too rare or too often missing. A screen gives each one's reason.");
+        FitResult result = new JointSelector(inner, columns, options, joint.Keep, job).Run();
+        return Trim(result, inner.Columns.Count) with
+        {
+            Markers = new(match.Counts, markers.Count, candidates, joint.Keep is { } keep ? Math.Min(keep, candidates) : null),
+            Warnings = [.. job.Warnings.Union(result.Warnings)],
+        };
+    }
+
+    private static void Check(SelectOptions options, JointOptions joint)
+    {
+        OptionChecks.Check(options);
+        joint.Filter.Check();
+        if (joint.Keep < 1)
+            throw new InputException($"Sure independence screening must keep at least 1 marker, not {joint.Keep}.");
+        PenaltyRecipe recipe = PenaltyRecipe.For(options);
+        if (recipe.NeedsPilot || recipe.Penalty.Lasso + recipe.Penalty.Group == 0 || (options.Lambdas?.Contains(0) == true && joint.Keep is null))
+            throw new InputException("Ridge regression, the adaptive LASSO and a lambda of 0 fit every marker at once. With markers, use the LASSO, the elastic net, SCAD, MCP or a group penalty.");
+    }
+
+    /// <summary>Drops the markers that were never in the model.</summary>
+    private static FitResult Trim(FitResult result, int covariates)
+    {
+        IReadOnlyList<PathPoint> path = result.Selection?.Path ?? [];
+        bool Shown(int j) => j < covariates || result.Coefficients[j] is { Estimate: not 0 } or { SelectionFrequency: > 0 } || path.Any(point => point.Estimates[j] != 0);
+        int[] shown = [.. Enumerable.Range(0, result.Coefficients.Count).Where(Shown)];
+        return result with
+        {
+            Coefficients = Array.ConvertAll(shown, j => result.Coefficients[j]),
+            Selection = result.Selection is null ? null
+                : result.Selection with { Path = [.. path.Select(point => point with { Estimates = Array.ConvertAll(shown, j => point.Estimates[j]) })] },
+            Covariance = result.Covariance is null ? null : result.Covariance with { Coefficients = [.. result.Covariance.Coefficients.Select(j => Array.BinarySearch(shown, j))] },
+        };
+    }
+
+    /// <summary>
+    /// With far more markers than subjects, the end of the default path is a saturated model that costs more than all the rest. So the
+    /// path is cut short, and is lengthened only while its best point lies near its end.
+    /// </summary>
+    private FitResult Run()
+    {
+        var fitter = options.Lambdas is null ? new PathFitter(new(job, likelihood, options), PenaltyRecipe.For(options), targets, oneStep: false) : null;
+        if (fitter?.Null is not { Converged: true, Information.Gradient: var gradient })
+            return Selector.Select(likelihood, options, job);
+        double[] all = fitter.DefaultLambdas();
+        double[] entries = [.. targets.Penalised.Select(j => fitter.Recipe.EntryLambda([gradient[j] / targets.Factors[j]], 0)).OrderDescending()];
+        for (int entrants = Math.Clamp(inner.Data.Count / 4, 1, FirstEntrants), length = 0; ; entrants *= 2)
+        {
+            length = Math.Min(all.Length, Math.Max(length + 2 * Patience, entrants < entries.Length ? all.Count(lambda => lambda >= entries[entrants]) : all.Length));
+            SelectOptions cut = options with { Lambdas = all[..length] };
+            if (length == all.Length)
+                return Selector.Select(likelihood, cut, job);
+
+            // A trial has a job of its own, since its warnings may not hold of a longer path.
+            using var trial = new Job(job.Backend, new Relay(job), job.Cancellation);
+            FitResult result = Selector.Select(likelihood, cut with { Bootstrap = 0, Retune = false }, trial);
+            PathPoint[] path = [.. result.Selection?.Path ?? []];
+            if (path.Length < length || Tuning.Choose(path, options.Tune == TuningRule.OneStandardError ? TuningRule.CrossValidation : options.Tune) < length - Patience)
+                return options.Bootstrap == 0 ? result : Selector.Select(likelihood, cut, job);
+        }
+    }
+
+    /// <summary>The markers with the largest score statistics in one sample, adjusted for the unpenalised covariates, and any unpenalised markers.</summary>
+    private HashSet<int> Screen(int replicate, int fold, int keep, Workspace workspace)
+    {
+        int covariates = inner.Columns.Count;
+        var plan = new FitPlan(inner.Start()) { Replicate = replicate, Fold = fold };
+        HashSet<int> kept = [.. targets.Free.Where(j => j >= covariates).Select(j => j - covariates)];
+        try
+        {
+            double[] statistics = markers.Statistics(new(new HazardNullModel(inner, options, job, plan, Array.FindAll(targets.Free, j => j < covariates))), workspace);
+            kept.UnionWith(Enumerable.Range(0, statistics.Length).OrderByDescending(j => statistics[j]).Take(keep));
+        }
+        catch (InputException) when (replicate != 0)
+        {
+            // A replicate with no null fit fails again in its own fit, where it is counted.
+        }
+
+        return kept;
+    }
+
+    private sealed class Relay(Job outer) : IProgress<JobProgress>
+    {
+        public void Report(JobProgress value) => outer.Report(value.Stage, value.Done, value.Total);
+    }
+}
