@@ -8,6 +8,9 @@ internal sealed record FitRun(FitResult Result)
     /// <summary>The analysed intervals. Where they are given, the report draws the fitted curve over Turnbull's.</summary>
     public Cohort? Cohort { get; init; }
 
+    /// <summary>The analysed visits, for a model of counts.</summary>
+    public CountData? Counts { get; init; }
+
     /// <summary>What was read and dropped. Its warnings join the fit's.</summary>
     public ReadSummary? Summary { get; init; }
 

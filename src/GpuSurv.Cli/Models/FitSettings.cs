@@ -16,9 +16,9 @@ internal static class FitSettings
         });
 
     /// <summary>Applies those and <see cref="Flags.Selecting"/>, but for the flags that name columns.</summary>
-    public static SelectOptions Select(Invocation invocation)
+    public static SelectOptions Select(Invocation invocation, PenaltyKind usual = PenaltyKind.Lasso)
     {
-        var options = Fit(invocation, new SelectOptions());
+        var options = Fit(invocation, new SelectOptions { Penalty = usual });
         options = options with
         {
             Penalty = invocation.Choice(Flags.Penalty, Spellings.Penalties) ?? options.Penalty,

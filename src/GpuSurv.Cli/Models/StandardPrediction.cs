@@ -13,10 +13,11 @@ internal static class StandardPrediction
 
     public static Outcome Run(Invocation invocation, FitResult fit)
     {
-        Predictor.RequireUsable(fit);
+        if (fit.TwoPhase is null)
+            Predictor.RequireUsable(fit);
         var options = Settings(invocation);
         var (subjects, warnings) = Read(invocation, fit);
-        var result = new Predictor(fit, subjects.Covariates, subjects.Ids.Count).Predict(options, invocation.Cancellation);
+        var result = fit.Predict(subjects.Covariates, subjects.Ids.Count, options, invocation.Cancellation);
         return ToOutcome(fit, subjects.Ids, options, result with { Warnings = [.. warnings, .. result.Warnings] });
     }
 
@@ -51,7 +52,7 @@ internal static class StandardPrediction
         }
 
         SubjectFile Columns(int[] positions) => SubjectFile.Read(
-            invocation.Operands[1], [.. positions.Select(j => fit.Coefficients[j].Name)], fit.Factors,
+            invocation.Operands[1], [.. positions.Select(j => fit.TwoPhase is null ? fit.Coefficients[j].Name : TwoPhasePredictor.CovariateOf(fit, j)).Distinct()], fit.Factors,
             new() { Id = invocation.Text(Flags.Id) }, invocation.Cancellation);
     }
 
@@ -68,7 +69,10 @@ internal static class StandardPrediction
             ["survival"] = StrictJson.Array(options.Times.Zip(subject.Second.Survival), at => ToJson(new() { ["time"] = at.First }, at.Second)),
             ["quantiles"] = StrictJson.Array(
                 options.Quantiles.Zip(subject.Second.Quantiles), at => ToJson(new() { ["probability"] = at.First }, at.Second)),
-        }),
+            ["expectedCounts"] = fit.TwoPhase is null
+                ? null
+                : StrictJson.Array(options.Times.Zip(subject.Second.ExpectedCounts), at => ToJson(new() { ["time"] = at.First }, at.Second)),
+        }.WithoutNulls()),
     };
 
     private static JsonObject ToJson(JsonObject json, PredictedValue value)
@@ -80,6 +84,7 @@ internal static class StandardPrediction
     private static OutputFile ToFile(IReadOnlyList<string> ids, PredictOptions options, PredictionResult result)
     {
         string[] names = ["risk_score", .. options.Times.Select(t => $"survival_{SafeCsv.Cell(t)}"), .. options.Quantiles.Select(q => $"quantile_{SafeCsv.Cell(q)}")];
+        names = [.. names, .. CountTimes(options, result).Select(t => $"count_{SafeCsv.Cell(t)}")];
         return OutputFile.Table(PredictCommand.TableFile,
             ["id", .. names.SelectMany(name => new[] { name, $"{name}_lower", $"{name}_upper" })],
             ids.Zip(result.Subjects, (id, subject) => (object?[])[id, .. Values(subject).SelectMany(v => new object?[] { v.Estimate, v.Lower, v.Upper })]));
@@ -88,9 +93,12 @@ internal static class StandardPrediction
     private static string ToText(IReadOnlyList<string> ids, PredictOptions options, PredictionResult result)
     {
         var table = new ResultTable(
-            ["id", "Risk score", .. options.Times.Select(t => $"Survival at {Format.Short(t)}"), .. options.Quantiles.Select(QuantileName)]);
+        [
+            "id", "Risk score", .. options.Times.Select(t => $"Survival at {Format.Short(t)}"), .. options.Quantiles.Select(QuantileName),
+            .. CountTimes(options, result).Select(t => $"Events by {Format.Short(t)}"),
+        ]);
         foreach (var (id, subject) in ids.Zip(result.Subjects).Take(MaxRows))
-            table.Add([id, Format.Fixed(subject.RiskScore.Estimate, 3), .. subject.Survival.Select(Chance), .. subject.Quantiles.Select(Time)]);
+            table.Add([id, Format.Fixed(subject.RiskScore.Estimate, 3), .. subject.Survival.Select(Chance), .. subject.Quantiles.Concat(subject.ExpectedCounts).Select(Time)]);
         bool intervals = result.Subjects.Take(MaxRows).Any(subject => Values(subject).Skip(1).Any(value => value.Lower is not null));
         return table.ToText()
             + (intervals ? $"{Format.Level(result.Level)} intervals are in brackets.\n" : "")
@@ -100,10 +108,12 @@ internal static class StandardPrediction
         static string Time(PredictedValue value) => Cell(value, number => Format.Number(number, 3));
     }
 
+    private static IReadOnlyList<double> CountTimes(PredictOptions options, PredictionResult result) => result.Subjects is [{ ExpectedCounts.Count: > 0 }, ..] ? options.Times : [];
+
     private static string QuantileName(double probability) => probability == 0.5 ? "Median time" : $"{Format.Level(probability)} quantile";
 
     private static string Cell(PredictedValue value, Func<double, string> word) =>
         value is { Lower: { } lower, Upper: { } upper } ? $"{word(value.Estimate)} ({word(lower)} to {word(upper)})" : word(value.Estimate);
 
-    private static PredictedValue[] Values(SubjectPrediction subject) => [subject.RiskScore, .. subject.Survival, .. subject.Quantiles];
+    private static PredictedValue[] Values(SubjectPrediction subject) => [subject.RiskScore, .. subject.Survival, .. subject.Quantiles, .. subject.ExpectedCounts];
 }

@@ -14,6 +14,10 @@ public sealed partial record FitResult
     {
         ArgumentNullException.ThrowIfNull(covariates);
         int rows = covariates.Count == 0 ? 1 : covariates[0].Values.Count;
-        return new Predictor(this, covariates, rows).Predict(options ?? new(), cancellation);
+        return Predict(covariates, rows, options ?? new(), cancellation);
     }
+
+    internal PredictionResult Predict(IReadOnlyList<Covariate> covariates, int rows, PredictOptions options, CancellationToken cancellation) => Model == TwoPhaseModel.Name
+        ? new TwoPhasePredictor(this, covariates, rows).Predict(options, cancellation)
+        : new Predictor(this, covariates, rows).Predict(options, cancellation);
 }

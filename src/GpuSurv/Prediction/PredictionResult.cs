@@ -23,7 +23,11 @@ public sealed record PredictionResult(IReadOnlyList<SubjectPrediction> Subjects,
 /// <param name="RiskScore">The linear predictor, less that of a subject at the means of the fitted data. Higher means an earlier event.</param>
 /// <param name="Survival">One value for each of <see cref="PredictOptions.Times"/>.</param>
 /// <param name="Quantiles">One time for each of <see cref="PredictOptions.Quantiles"/>; infinite if the curve never falls that far.</param>
-public sealed record SubjectPrediction(PredictedValue RiskScore, IReadOnlyList<PredictedValue> Survival, IReadOnlyList<PredictedValue> Quantiles);
+public sealed record SubjectPrediction(PredictedValue RiskScore, IReadOnlyList<PredictedValue> Survival, IReadOnlyList<PredictedValue> Quantiles)
+{
+    /// <summary>For the two-phase model, the mean number of events by each of <see cref="PredictOptions.Times"/>, the first included. Otherwise empty.</summary>
+    public IReadOnlyList<PredictedValue> ExpectedCounts { get; init; } = [];
+}
 
 /// <summary>A prediction with its confidence limits.</summary>
 /// <param name="Estimate">The predicted value.</param>

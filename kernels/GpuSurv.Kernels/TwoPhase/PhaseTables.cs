@@ -1,0 +1,97 @@
+namespace GpuSurv.Kernels;
+
+/// <summary>The pieces of the two-phase model: those of the onset hazard, then those of the event rate, each on its own clock.</summary>
+internal struct PhasePieces
+{
+    public required int Onset;
+    public required int Count;
+    public required Doubles Starts;
+
+    /// <summary>The largest double for the last piece of a phase.</summary>
+    public required Doubles Ends;
+
+    /// <summary>As <see cref="PiecewiseHazard.Units"/>.</summary>
+    public required Doubles Units;
+
+    /// <summary>The place of an element in a symmetric matrix that is stored as its lower triangle.</summary>
+    public static int Pair(int k, int l) => Triangle(Math.Max(k, l)) + Math.Min(k, l);
+
+    public static int Triangle(int size) => size * (size + 1) / 2;
+
+    /// <summary>Writes each piece's rate, then each log rate, then the log rates' derivatives by their parameters.</summary>
+    [MethodImpl(AggressiveOptimization)]
+    public readonly void Prepare<T, V>(T team, Doubles parameters, Doubles rates)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V>
+    {
+        for (int k = team.Member; k < Count; k += team.Members)
+        {
+            double unit = team.Get(Units, k), rate = PiecewiseHazard.Rate(unit, team.Get(parameters, k));
+            team.Set(rates, k, rate);
+            team.Set(rates, Count + k, Elementary.Log(rate));
+            team.Set(rates, 2 * Count + k, PiecewiseHazard.RateSlope(unit, rate) / rate);
+        }
+
+        team.Sync();
+    }
+}
+
+/// <summary>
+/// The integrals over the onset times, shared by all fits. A node is a lead: how long before the first visit with an event the onset
+/// came. A window is a gap between visits whose events can fall in more than one piece, or whose length depends on the lead.
+/// </summary>
+internal struct OnsetIntegrals
+{
+    /// <summary>One team takes this many subjects in turn, so that they share working memory.</summary>
+    public const int GroupSize = 16;
+
+    /// <summary>The places in a row of <see cref="Ranges"/>. The rate's pieces that a subject can reach begin with the first.</summary>
+    public const int FirstNode = 0, NodeCount = 1, FirstWindow = 2, EndWindow = 3, FirstOnsetPiece = 4, OnsetPieces = 5, RatePieces = 6, RangeCount = 7;
+
+    /// <summary>The places in a row of <see cref="Times"/>: the first visit with an event, the gap before it, and the follow-up after it.</summary>
+    public const int Seen = 0, Gap = 1, FollowUp = 2, TimeCount = 3;
+
+    /// <summary>The places in a row of <see cref="Windows"/>. Its ends count from the first visit with an event.</summary>
+    public const int From = 0, To = 1, Length = 2, Events = 3, FirstPiece = 4, EndPiece = 5, WindowCount = 6;
+
+    public required int Subjects;
+    public required IntRows Ranges;
+    public required DoubleRows Times;
+    public required DoubleRows Windows;
+    public required Doubles Leads;
+
+    /// <summary>With the constants of the subject's likelihood.</summary>
+    public required Doubles LogWeights;
+
+    /// <summary>Where each group's share of a row of working memory starts.</summary>
+    public required Ints GroupStarts;
+
+    public readonly int Groups => (Subjects + GroupSize - 1) / GroupSize;
+}
+
+/// <summary>What the E-step leaves for each fit, in rows over the subjects. It covers only what depends on the onset time.</summary>
+internal struct PhaseMoments
+{
+    public required DoubleRows Rows;
+    public required int Pieces;
+
+    /// <summary>The elements of the missing information: all of its triangle, or none for the EM algorithm.</summary>
+    public required int Pairs;
+
+    public readonly int RowsPerFit => 2 + 3 * Pieces + Pairs;
+
+    /// <summary>The log-likelihood less the expected complete-data log-likelihood.</summary>
+    public readonly Doubles Offset(int fit) => Row(fit, 0);
+
+    public readonly Doubles Events(int fit, int piece) => Row(fit, 1 + piece);
+
+    public readonly Doubles TimeAtRisk(int fit, int piece) => Row(fit, 1 + Pieces + piece);
+
+    /// <summary>All the time at risk, times the subject's rate at the point last scored.</summary>
+    public readonly Doubles Mean(int fit, int piece) => Row(fit, 1 + 2 * Pieces + piece);
+
+    /// <summary>The posterior covariance of the complete-data scores of two log rates; a row of zeros where none is kept.</summary>
+    public readonly Doubles Missing(int fit, int k, int l) => Row(fit, 1 + 3 * Pieces + Math.Min(PhasePieces.Pair(k, l), Pairs));
+
+    private readonly Doubles Row(int fit, int row) => Rows[(long)fit * RowsPerFit + row];
+}

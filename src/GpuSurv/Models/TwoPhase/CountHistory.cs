@@ -1,0 +1,61 @@
+namespace GpuSurv;
+
+/// <summary>A gap between visits with events of the second phase. Its ends count from the first visit with an event.</summary>
+internal readonly record struct CountWindow(double From, double To, double Length, int Events);
+
+/// <summary>What the two-phase model uses of one subject's visits.</summary>
+/// <param name="Left">The last visit before any event; 0 if there is none.</param>
+/// <param name="Right">The first visit with an event; infinity if there is none.</param>
+/// <param name="FollowUp">The time from then to the last visit.</param>
+/// <param name="Windows">The gaps that hold events other than the first.</param>
+internal sealed record CountHistory(double Left, double Right, double FollowUp, CountWindow[] Windows)
+{
+    public bool HasOnset => double.IsFinite(Right);
+
+    public double Gap => Right - Left;
+
+    public double Events { get; } = Windows.Sum(window => (double)window.Events);
+
+    /// <summary>The time in the second phase, if it began in the middle of its interval.</summary>
+    public double LikelyTime => HasOnset ? FollowUp + Gap / 2 : 0;
+
+    /// <summary>Checks the data. Gives each subject's history, and the intervals of their onsets in the same order.</summary>
+    public static (CountHistory[] Histories, Cohort Onsets) Of(CountData data)
+    {
+        int[][] subjects = CountChecks.Subjects(data);
+        if (data.Counts.Count != 1)
+            throw new InputException($"The two-phase model takes one type of event, not {data.Counts.Count}.");
+        CountHistory[] histories = Array.ConvertAll(subjects, rows => Of(rows, data.Times, data.Counts[0].Values));
+        T[] AtFirstVisit<T>(IReadOnlyList<T> values) => Array.ConvertAll(subjects, rows => values[rows[0]]);
+        var onsets = new Cohort(
+            Array.ConvertAll(histories, history => history.Left),
+            Array.ConvertAll(histories, history => history.Right),
+            [.. data.Covariates.Select(covariate => covariate with { Values = AtFirstVisit(covariate.Values) })])
+        {
+            Ids = AtFirstVisit(data.Ids),
+            Weights = data.Weights is null ? null : AtFirstVisit(data.Weights),
+            Folds = data.Folds is null ? null : AtFirstVisit(data.Folds),
+            Factors = data.Factors,
+            Place = subject => data.PlaceOf(subjects[subject][0]),
+        };
+        return (histories, onsets);
+    }
+
+    private static CountHistory Of(int[] rows, IReadOnlyList<double> times, IReadOnlyList<int> counts)
+    {
+        int first = Array.FindIndex(rows, row => counts[row] > 0);
+        if (first < 0)
+            return new(times[rows[^1]], double.PositiveInfinity, 0, []);
+        double left = first == 0 ? 0 : times[rows[first - 1]], right = times[rows[first]], previous = left;
+        List<CountWindow> windows = [];
+        for (int visit = first; visit < rows.Length; visit++)
+        {
+            double time = times[rows[visit]];
+            if (counts[rows[visit]] - (visit == first ? 1 : 0) is > 0 and var events)
+                windows.Add(new(previous - right, time - right, time - previous, events));
+            previous = time;
+        }
+
+        return new(left, right, previous - right, [.. windows]);
+    }
+}

@@ -1,0 +1,61 @@
+namespace GpuSurv;
+
+/// <summary>
+/// Each covariate twice, once for each phase. Its rows are three blocks of the subjects: (x, 0), (0, x) and (x, x).
+/// The third takes no part in the predictors; it lets one Gram product give the curvature between the phases too.
+/// </summary>
+internal sealed class PairedDesign : Design
+{
+    private readonly DenseDesign single;
+    private readonly Matrix stacked;
+
+    public PairedDesign(Workspace workspace, DenseDesign single)
+    {
+        this.single = single;
+        MemoryBudget.Require(sizeof(double) * 7L * Block * Width, $"A two-phase design of {Width:N0} covariates", "Use fewer covariates.");
+        stacked = new Matrix { Columns = workspace.NewRows(2 * Width, RowCount), ColumnCount = 2 * Width, RowCount = RowCount };
+        double[] values = new double[Block];
+        for (int j = 0; j < Width; j++)
+        {
+            workspace.Download(single.Matrix.Columns[j], values);
+            for (int phase = 0; phase < 2; phase++)
+            {
+                workspace.Upload(stacked.Columns[phase * Width + j] + phase * Block, values);
+                workspace.Upload(stacked.Columns[phase * Width + j] + 2 * Block, values);
+            }
+        }
+
+        IEnumerable<DesignColumn> Named(string suffix) => single.Columns.Select(column => column with { Name = column.Name + suffix, Source = column.Name });
+        Columns = [.. Named(TwoPhaseModel.OnsetSuffix), .. Named(TwoPhaseModel.RateSuffix)];
+    }
+
+    /// <summary>The number of covariates.</summary>
+    public int Width => single.Columns.Count;
+
+    /// <summary>The padded number of subjects.</summary>
+    public int Block => single.RowCount;
+
+    public override IReadOnlyList<DesignColumn> Columns { get; }
+
+    public override int RowCount => 3 * Block;
+
+    public override void Multiply(Batch batch, FitList fits, DoubleRows predictors)
+    {
+        for (int phase = 0; phase < 2; phase++)
+            batch.Workspace.Multiply(new MatrixProduct { Matrix = single.Matrix, Input = Shift(batch.Parameters, phase * Width), Output = Shift(predictors, phase * Block), Fits = fits });
+    }
+
+    public override void Project(Batch batch, FitList fits, DoubleRows residuals)
+    {
+        for (int phase = 0; phase < 2; phase++)
+            batch.Workspace.Project(new MatrixProduct { Matrix = single.Matrix, Input = Shift(residuals, phase * Block), Output = Shift(batch.Gradient, phase * Width), Fits = fits });
+    }
+
+    public override void Gram(Batch batch, in CurvatureRequest request, int extras, DoubleRows factors) => batch.Workspace.Gram(
+        new GramProduct { Matrix = stacked, Sets = request.Sets, Fits = request.Changed, Extras = extras, Factors = factors, LargestSet = request.LargestSet });
+
+    public override IReadOnlyList<int> Aliased(IReadOnlyList<int> columns) =>
+        [.. single.Aliased([.. columns.Where(j => j < Width)]), .. single.Aliased([.. columns.Where(j => j >= Width).Select(j => j - Width)]).Select(j => j + Width)];
+
+    private static DoubleRows Shift(DoubleRows rows, int by) => new(rows.Start + by, rows.Stride);
+}
