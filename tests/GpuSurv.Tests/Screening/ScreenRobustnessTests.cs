@@ -1,0 +1,46 @@
+namespace GpuSurv.Tests;
+
+public class ScreenRobustnessTests
+{
+    [Fact]
+    public void Every_marker_of_a_small_cohort_has_a_test_or_a_reason()
+    {
+        int rounds = int.TryParse(Environment.GetEnvironmentVariable("GPUSURV_FUZZ_ROUNDS"), out int given) ? given : 100, screened = 0;
+        for (int seed = 0; seed < rounds; seed++)
+        {
+            var random = new Random(seed);
+            int subjects = random.Next(3, 90);
+            Cohort cohort = Cohorts.Random(subjects, random.Next(3), seed, random.Next(3) / 2.0, random.Next(3) == 0, random.Next(3) == 0).Named();
+            var markers = new SimulatedGenotypes(subjects, 20, seed, 0, seed % 2 == 0 ? 0.1 : 0.999, seed % 3 * 0.1);
+            ScreenOptions options = Screens.On(BackendKind.Cpu) with
+            {
+                Model = seed % 4 == 0 ? new WeibullModel() : new PiecewiseModel { Pieces = 1 + random.Next(3) },
+                Test = (MarkerTest)random.Next(2),
+                Filter = new() { MinAlleleCount = 0, MaxMissing = 0.3 },
+            };
+            try
+            {
+                Assert.All(Screens.Run(cohort, markers, options).Markers, row => Assert.True(IsSound(row), $"Seed {seed}: {row} {row.Estimates[0]} {row.StandardErrors[0]}"));
+                screened++;
+            }
+            catch (InputException refusal)
+            {
+                Assert.Matches("no fit|no events|first visit|No row|unpenalised covariates", refusal.Message);
+            }
+        }
+
+        Assert.InRange(screened, 0.7 * rounds, rounds);
+    }
+
+    private static bool IsSound(MarkerResult row)
+    {
+        bool tested = row.NegLog10P is >= 0 and < 100 && row.Source != PValueSource.None;
+        return row.Note switch
+        {
+            MarkerNote.None => tested && double.IsFinite(row.Estimates[0]) && row.StandardErrors[0] is > 0 and < double.PositiveInfinity,
+            MarkerNote.InfiniteEstimate => tested && double.IsInfinity(row.Estimates[0]),
+            MarkerNote.NotConverged => tested && double.IsNaN(row.Estimates[0]),
+            _ => double.IsNaN(row.NegLog10P) && double.IsNaN(row.Estimates[0]),
+        };
+    }
+}
