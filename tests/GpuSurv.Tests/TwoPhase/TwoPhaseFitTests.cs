@@ -104,8 +104,10 @@ public class TwoPhaseFitTests
     [Fact]
     public void EqualEffectsAreTestedByCovariateByFactorAndJointly()
     {
-        CountData data = Data.With("arm=B", row => Data.Subject(row) % 3 == 1 ? 1 : 0).With("arm=C", row => Data.Subject(row) % 3 == 2 ? 1 : 0)
-            with { Factors = [new("arm", ["A", "B", "C"])] };
+        CountData data = Data.With("arm=B", row => Data.Subject(row) % 3 == 1 ? 1 : 0).With("arm=C", row => Data.Subject(row) % 3 == 2 ? 1 : 0) with
+        {
+            Factors = [new("arm", ["A", "B", "C"])],
+        };
         FitResult fit = data.Fit();
         Assert.Equal(
             [("likelihood ratio", 8), ("equal effects of x1", 1), ("equal effects of x2", 1), ("equal effects of arm", 2), ("equal effects, jointly", 4)],
@@ -113,8 +115,10 @@ public class TwoPhaseFitTests
         var v = fit.Covariance!.Matrix;
         Assert.Equal(Math.Pow(fit.Coefficients[0].Estimate - fit.Coefficients[4].Estimate, 2) / (v[0][0] - 2 * v[0][4] + v[4][4]), fit.Tests[1].Statistic, 1e-9);
 
-        CountData recoded = Data.With("arm=A", row => Data.Subject(row) % 3 == 0 ? 1 : 0).With("arm=B", row => Data.Subject(row) % 3 == 1 ? 1 : 0)
-            with { Factors = [new("arm", ["C", "A", "B"])] };
+        CountData recoded = Data.With("arm=A", row => Data.Subject(row) % 3 == 0 ? 1 : 0).With("arm=B", row => Data.Subject(row) % 3 == 1 ? 1 : 0) with
+        {
+            Factors = [new("arm", ["C", "A", "B"])],
+        };
         Assert.Equal(fit.Tests[3].Statistic, recoded.Fit().Tests[3].Statistic, 1e-6);
     }
 
