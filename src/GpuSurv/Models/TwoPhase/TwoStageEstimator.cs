@@ -72,7 +72,7 @@ internal sealed class TwoStageEstimator
     }
 
     /// <summary>Both stages, for each replicate. The two runners draw the same weights.</summary>
-    private IEnumerable<Solution> Refit(int[] replicates, double[] onsetStart, double[] start)
+    private Solution[] Refit(int[] replicates, double[] onsetStart, double[] start)
     {
         Solution[] fits = [.. first.Run(onsetLayout, default, [.. replicates.Select(r => new FitPlan(onsetStart) { Replicate = r, WantsInformation = true })]).Select(path => path[^1])];
         int[] going = [.. Enumerable.Range(0, fits.Length).Where(place => fits[place].Converged)];
