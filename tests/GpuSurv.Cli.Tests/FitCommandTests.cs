@@ -113,7 +113,7 @@ public sealed class FitCommandTests : IDisposable
     }
 
     [Fact]
-    public void A_signal_stops_a_long_job_and_leaves_no_files()
+    public void A_signal_stops_a_long_job_and_leaves_no_results()
     {
         string? bash = ChildProcess.Find("bash");
         Assert.SkipWhen(bash is null, "Sending a signal needs bash.");
@@ -124,6 +124,6 @@ public sealed class FitCommandTests : IDisposable
         ChildProcess.Run(bash, ["-c", $"kill -TERM {job.Id}"], scratch.Folder).Succeeded();
         var run = ChildProcess.Finish(job);
         Assert.Equal((ExitCode.Failed, "", Tool.Interrupted), (run.Exit, run.Output, run.Error.Trim()));
-        Assert.Empty(scratch.List());
+        Assert.All(Directory.GetFiles(scratch.Folder, "*", SearchOption.AllDirectories), file => Assert.EndsWith(Checkpoint.FileName, file));
     }
 }

@@ -90,9 +90,9 @@ internal sealed class CompareCommand : ToolCommand
     {
         var job = invocation.With(Flags.Out, null).With(Flags.Backend, backend);
         var clock = Stopwatch.StartNew();
-        job.Command.RunExtended(job);
+        job.Command.Run(job);
         double first = clock.Elapsed.TotalSeconds;
-        var outcome = job.Command.RunExtended(job);
+        var outcome = job.Command.Run(job);
         return new(outcome, first, clock.Elapsed.TotalSeconds - first);
     }
 

@@ -16,6 +16,8 @@ internal sealed record Invocation(ToolCommand Command, IReadOnlyList<string> Ope
 
     public CancellationToken Cancellation { get; init; }
 
+    public Checkpoint? Checkpoint { get; init; }
+
     /// <summary>Prints a line on standard error at once, unless --quiet was given.</summary>
     public Action<string> Note { get; init; } = _ => { };
 
@@ -59,13 +61,15 @@ internal sealed record Invocation(ToolCommand Command, IReadOnlyList<string> Ope
         throw new InputException($"{flag} cannot be '{text}'. Choose from {string.Join(", ", choices.Select(choice => choice.Name))}.");
     }
 
-    /// <summary>Applies --backend, --threads and --seed.</summary>
+    /// <summary>Applies --backend, --threads, --seed and --device-memory, and the checkpoint.</summary>
     public T Configure<T>(T options)
         where T : RunOptions => (T)((RunOptions)options with
         {
             Backend = Backend ?? options.Backend,
             Threads = Integer(Flags.Threads) ?? options.Threads,
             Seed = Long(Flags.Seed) ?? options.Seed,
+            DeviceMemory = JobFlags.Bytes(this, JobFlags.DeviceMemory),
+            Checkpoint = Checkpoint,
         });
 
     /// <summary>Refuses the first of the flags that was given; <paramref name="reason"/> reads on from "does not apply".</summary>
@@ -91,7 +95,8 @@ internal sealed record Invocation(ToolCommand Command, IReadOnlyList<string> Ope
             ? number
             : throw new InputException($"{flag} needs a finite number, written as in 0.5 or 1e-3, not '{text}'.");
 
-    private static string Quote(string word) => word.Length > 0 && word.All(c => char.IsAsciiLetterOrDigit(c) || "-_./,:=+".Contains(c))
+    /// <summary>A word as a POSIX shell must be given it.</summary>
+    public static string Quote(string word) => word.Length > 0 && word.All(c => char.IsAsciiLetterOrDigit(c) || "-_./,:=+".Contains(c))
         ? word
         : $"'{word.Replace("'", @"'\''", StringComparison.Ordinal)}'";
 }

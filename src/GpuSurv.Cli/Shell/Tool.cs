@@ -1,3 +1,4 @@
+using System.Text.Json.Nodes;
 using GpuSurv.IO;
 
 namespace GpuSurv.Cli;
@@ -6,6 +7,7 @@ namespace GpuSurv.Cli;
 internal static class Tool
 {
     public const string Interrupted = "Interrupted.";
+    public const string NothingToShard = "This job has nothing to split into shards. Bootstrap replicates, a screen's markers and a study's data sets can be split.";
 
     public static int Run(IReadOnlyList<string> words, Streams streams, CancellationToken cancellation)
     {
@@ -21,7 +23,7 @@ internal static class Tool
             status.WriteLine(error switch
             {
                 OperationCanceledException when cancellation.IsCancellationRequested => Interrupted,
-                InputException or IOException or UnauthorizedAccessException => $"error: {error.Message}",
+                InputException or DeviceException or IOException or UnauthorizedAccessException => $"error: {error.Message}",
                 OutOfMemoryException => "error: The job ran out of memory. Use fewer covariates or threads, or a larger machine.",
                 _ => $"error: GpuSurv {Product.Version} has failed through a fault of its own. Please report it with these lines.\n{error}",
             });
@@ -42,21 +44,56 @@ internal static class Tool
             throw new InputException($"{command.Name} needs another command right after it. For example: {command.Example}");
         int skip = command.WrapsCommand ? 2 : 1;
         var invocation = Parser.Parse(Parser.FindCommand(words[skip - 1]), [.. words.Skip(skip)]);
+        invocation = invocation with { Words = words };
+        bool merge = command is MergeCommand;
+        if (merge)
+        {
+            invocation.Refuse("to merge, which writes into the shards' folder", Flags.Out);
+            invocation = JobRecipe.Replay(invocation);
+            command = invocation.Command;
+        }
+
         bool quiet = invocation.Has(Flags.Quiet);
         invocation = invocation with
         {
-            Words = words,
             Cancellation = cancellation,
             Progress = quiet || !streams.ErrorIsTerminal ? null : status,
             Note = quiet ? _ => { } : status.WriteLine,
         };
+        if (command.WrapsCommand)
+            invocation.Refuse($"to {command.Name}", [JobFlags.Shard, .. JobFlags.Cluster]);
+        if (invocation.Has(JobFlags.Executor))
+            return new SlurmExecutor(invocation, streams).Run();
+        invocation.Refuse($"without {JobFlags.Executor}", JobFlags.Cluster);
+        return Execute(command, invocation, merge, streams, status);
+    }
 
+    private static int Execute(ToolCommand command, Invocation invocation, bool merge, Streams streams, StatusLine status)
+    {
         var folder = ResultFolder.Open(command, invocation);
-        var outcome = command.RunExtended(invocation);
-        cancellation.ThrowIfCancellationRequested();
-        status.Clear();
-        Publish(outcome, invocation, folder, streams, status);
-        return outcome.Converged ? ExitCode.Done : ExitCode.NotConverged;
+        using var store = new JobProgressStore(command, invocation, merge);
+        try
+        {
+            var outcome = command.Run(invocation with { Checkpoint = store.Checkpoint });
+            invocation.Cancellation.ThrowIfCancellationRequested();
+            if (invocation.Has(JobFlags.Shard) && outcome.Converged)
+                throw new InputException(NothingToShard);
+            status.Clear();
+
+            // A fit that fails has no replicates. Every shard then says why, but none may write to the folder that they share.
+            Publish(outcome, invocation, invocation.Has(JobFlags.Shard) ? null : folder, streams, status);
+            store.Checkpoint?.Delete();
+            return outcome.Converged ? ExitCode.Done : ExitCode.NotConverged;
+        }
+        catch (ShardCompleteException complete)
+        {
+            status.Clear();
+            if (invocation.Has(Flags.Json))
+                StrictJson.Write(new JsonObject { ["shard"] = store.Checkpoint!.Shard!.Value.Index, ["shards"] = store.Checkpoint.Shard.Value.Count }, streams.Output);
+            else
+                streams.Print($"{complete.Message}\n");
+            return ExitCode.Done;
+        }
     }
 
     private static string? Information(IReadOnlyList<string> words)

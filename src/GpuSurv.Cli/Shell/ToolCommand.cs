@@ -29,25 +29,9 @@ internal abstract class ToolCommand
     /// <summary>Whether another command follows this one's name. <see cref="Run"/> then gets that command's invocation.</summary>
     public virtual bool WrapsCommand => false;
 
-    public IEnumerable<Flag> AllOptions =>
-        Options.Concat(Extensions<CommandExtension>.All.SelectMany(extension => extension.Options(this))).Concat(Flags.Output).DistinctBy(flag => flag.Name);
+    public IEnumerable<Flag> AllOptions => Options.Concat(JobFlags.Of(this)).Concat(Flags.Output).DistinctBy(flag => flag.Name);
 
     public IEnumerable<string> AllFiles => Files.Prepend(JsonFile);
 
     public abstract Outcome Run(Invocation invocation);
-
-    /// <summary>Runs the command inside the extensions whose flags were given.</summary>
-    public Outcome RunExtended(Invocation invocation) => Extensions<CommandExtension>.All
-        .Where(extension => extension.Options(this).Any(invocation.Has))
-        .Aggregate<CommandExtension, Func<Invocation, Outcome>>(Run, (next, extension) => inner => extension.Run(inner, next))(invocation);
-}
-
-/// <summary>Adds flags to existing commands, and wraps a run in which one of those flags is given. Found by scanning.</summary>
-internal abstract class CommandExtension
-{
-    /// <summary>The flags to add to a command; none if the extension does not apply to it.</summary>
-    public abstract IEnumerable<Flag> Options(ToolCommand command);
-
-    /// <summary>May call <paramref name="next"/> with a changed invocation, amend its outcome, or replace the run.</summary>
-    public abstract Outcome Run(Invocation invocation, Func<Invocation, Outcome> next);
 }

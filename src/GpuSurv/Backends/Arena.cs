@@ -10,14 +10,28 @@ internal sealed class Arena
     /// <summary>The size of buffer that the ranges in use need.</summary>
     public long Extent => ends.Count == 0 ? 0 : ends.GetValueAtIndex(ends.Count - 1);
 
-    public long Take(long bytes)
+    /// <summary>Takes the first range that is free in all of some arenas.</summary>
+    public static long Take(IReadOnlyList<Arena> arenas, long bytes)
     {
         long length = (bytes + Alignment - 1) / Alignment * Alignment, start = 0;
-        for (int i = 0; i < ends.Count && ends.GetKeyAtIndex(i) - start < length; i++)
-            start = ends.GetValueAtIndex(i);
-        ends.Add(start, start + length);
+        for (long tried = -1; tried != start;)
+        {
+            tried = start;
+            foreach (Arena arena in arenas)
+                start = arena.FirstGap(start, length);
+        }
+
+        foreach (Arena arena in arenas)
+            arena.ends.Add(start, start + length);
         return start;
     }
 
     public void Return(long start) => ends.Remove(start);
+
+    private long FirstGap(long start, long length)
+    {
+        for (int i = 0; i < ends.Count && ends.GetKeyAtIndex(i) - start < length; i++)
+            start = Math.Max(start, ends.GetValueAtIndex(i));
+        return start;
+    }
 }

@@ -20,7 +20,7 @@ internal abstract class Backend
     public Workspace Open() => Open(1);
 
     /// <summary>Runs independent tasks, as many at once as the back end allows, each in a workspace of its own.</summary>
-    public void ForEach(int count, Action<int, Workspace> task)
+    public virtual void ForEach(int count, Action<int, Workspace> task)
     {
         int busy = Math.Min(Workers, count);
         Threading.For(count, busy, index =>

@@ -11,24 +11,30 @@ internal static class BackendChoice
         int threads = options.Threads ?? Environment.ProcessorCount;
         if (threads < 1)
             throw new InputException($"The number of threads must be at least 1, not {threads}.");
-        return (options.Backend ?? FromEnvironment()) switch
+        long memory = options.DeviceMemory ?? long.MaxValue;
+        if (memory < 1)
+            throw new InputException($"The device memory must be positive, not {memory}.");
+        return Wanted(options) switch
         {
             BackendKind.Cpu => new CpuBackend(threads),
-            BackendKind.Auto => Automatic(threads, cost, () => DeviceCatalog.Entries),
-            var kind when Enum.IsDefined(kind) => Named(kind),
+            BackendKind.Auto => Automatic(threads, cost, () => DeviceCatalog.Entries, memory),
+            var kind when Enum.IsDefined(kind) => Together(DeviceCatalog.Entries.Where(entry => entry.Kind == kind && entry.Obstacle is null), memory)
+                ?? throw new InputException($"The {kind.ToString().ToLowerInvariant()} back end cannot run here: {DeviceCatalog.Absence(kind)}. Use cpu or auto."),
             var kind => throw new InputException($"{kind} is not a back end."),
         };
     }
 
-    public static Backend Automatic(int threads, double cost, Func<IEnumerable<CatalogEntry>> devices) =>
-        cost >= CostWorthAGpu * threads && devices().FirstOrDefault(entry => entry.IsGpu && SelfCheck.Obstacle(entry) is null) is { } gpu
-            ? new DeviceBackend(gpu.Device.Value)
-            : new CpuBackend(threads);
+    public static BackendKind Wanted(RunOptions options) => options.Backend ?? FromEnvironment();
 
-    private static DeviceBackend Named(BackendKind kind) =>
-        DeviceCatalog.Entries.FirstOrDefault(entry => entry.Kind == kind && entry.Obstacle is null) is { } found
-            ? new DeviceBackend(found.Device.Value)
-            : throw new InputException($"The {kind.ToString().ToLowerInvariant()} back end cannot run here: {DeviceCatalog.Absence(kind)}. Use cpu or auto.");
+    public static Backend Automatic(int threads, double cost, Func<IEnumerable<CatalogEntry>> devices, long memory = long.MaxValue) =>
+        (cost < CostWorthAGpu * threads ? null : Together(devices().Where(entry => entry.IsGpu), memory, entry => SelfCheck.Obstacle(entry) is null))
+        ?? (Backend)new CpuBackend(threads);
+
+    /// <summary>The first usable device and all others like it. Unlike ones could round differently, and results would then depend on which did what.</summary>
+    private static DeviceBackend? Together(IEnumerable<CatalogEntry> entries, long memory, Func<CatalogEntry, bool>? usable = null) => entries
+        .GroupBy(entry => (entry.Kind, entry.Name))
+        .Select(alike => alike.Where(usable ?? (_ => true)).Select(entry => entry.Device.Value).ToArray())
+        .FirstOrDefault(devices => devices.Length > 0) is { } found ? new DeviceBackend(found, memory) : null;
 
     private static BackendKind FromEnvironment()
     {

@@ -13,6 +13,9 @@ internal sealed class ComputeDevice(BackendKind kind, Accelerator accelerator)
     // About a tenth of a second on a workstation card with slow doubles, and so far inside a display driver's two seconds.
     private const long LaunchCost = 10_000_000_000;
 
+    // All arenas share one lock, so that a range can be taken in several at once; all devices share one compiler.
+    private static readonly Lock Ranges = new(), Compiler = new();
+
     private readonly Lock turn = new();
     private readonly Arena arena = new();
     private readonly Dictionary<Type, Delegate> launchers = [];
@@ -21,6 +24,8 @@ internal sealed class ComputeDevice(BackendKind kind, Accelerator accelerator)
     private MemoryBuffer1D<byte, Stride1D.Dense> buffer = accelerator.Allocate1D<byte>(1 << 20);
 
     public BackendKind Kind => kind;
+
+    public string Name => accelerator.Name.TrimEnd('\0', ' ');
 
     /// <summary>The bytes that jobs may use. Growing the buffer needs the old and the new one at once.</summary>
     public long Capacity { get; } = accelerator is CLAccelerator openCL
@@ -31,7 +36,7 @@ internal sealed class ComputeDevice(BackendKind kind, Accelerator accelerator)
     {
         get
         {
-            lock (turn)
+            lock (Ranges)
                 return arena.Extent;
         }
     }
@@ -41,52 +46,44 @@ internal sealed class ComputeDevice(BackendKind kind, Accelerator accelerator)
 
     private ArrayView<byte> Memory => buffer.View;
 
-    public long Allocate(long bytes)
+    /// <summary>Zeroed memory at the same address on each of some devices, whose buffers grow past a limit only as far as they must.</summary>
+    public static long Allocate(ComputeDevice[] devices, long bytes, long limit)
     {
-        lock (turn)
+        long address;
+        lock (Ranges)
+            address = Arena.Take(Array.ConvertAll(devices, device => device.arena), bytes);
+        try
         {
-            long address = arena.Take(bytes);
-            try
-            {
-                if (arena.Extent > buffer.LengthInBytes)
-                    Grow();
-                Bytes(address, bytes).MemSetToZero(accelerator.DefaultStream);
-                return address;
-            }
-            catch
-            {
-                arena.Return(address);
-                throw;
-            }
+            Array.ForEach(devices, device => device.Call(() => device.Clear(address, bytes, limit)));
+            return address;
+        }
+        catch
+        {
+            Array.ForEach(devices, device => device.Release(address));
+            throw;
         }
     }
 
     public void Release(long address)
     {
-        lock (turn)
+        lock (Ranges)
             arena.Return(address);
     }
 
-    public void Write(long address, ReadOnlySpan<byte> bytes)
-    {
-        lock (turn)
-            Bytes(address, bytes.Length).CopyFromCPU(accelerator.DefaultStream, bytes);
-    }
+    public void Write(long address, ReadOnlySpan<byte> bytes) => Call(bytes, source => Memory.SubView(address, source.Length).CopyFromCPU(accelerator.DefaultStream, source));
 
-    public void Read(long address, Span<byte> bytes)
-    {
-        lock (turn)
-            Bytes(address, bytes.Length).CopyToCPU(accelerator.DefaultStream, bytes);
-    }
+    public void Read(long address, Span<byte> bytes) => Call(bytes, target => Memory.SubView(address, target.Length).CopyToCPU(accelerator.DefaultStream, target));
 
     /// <summary>Launches a group for each item, in as few launches as stay short.</summary>
     public void Run<TKernel>(Action<ArrayView<double>, ArrayView<int>, int, TKernel> entryPoint, TKernel kernel, int items, long cost, Counters counters)
-        where TKernel : struct
-    {
-        lock (turn)
+        where TKernel : struct => Call(() =>
         {
             if (!launchers.TryGetValue(typeof(TKernel), out Delegate? known))
-                launchers[typeof(TKernel)] = known = accelerator.LoadStreamKernel(entryPoint);
+            {
+                lock (Compiler)
+                    launchers[typeof(TKernel)] = known = accelerator.LoadStreamKernel(entryPoint);
+            }
+
             var launch = (Action<KernelConfig, ArrayView<double>, ArrayView<int>, int, TKernel>)known;
             int most = (int)Math.Clamp(LaunchCost / Math.Max(1, cost), 256, 1 << 24);
             for (int first = 0; first < items; first += most)
@@ -94,19 +91,38 @@ internal sealed class ComputeDevice(BackendKind kind, Accelerator accelerator)
                 launch(new KernelConfig(Math.Min(most, items - first), GroupSize), Memory.Cast<double>(), Memory.Cast<int>(), first, kernel);
                 counters.CountLaunch();
             }
+        });
+
+    private void Call(Action work) => Call(work, static action => action());
+
+    private void Call<T>(T argument, Action<T> work)
+        where T : allows ref struct
+    {
+        try
+        {
+            lock (turn)
+                work(argument);
+        }
+        catch (AcceleratorException error)
+        {
+            throw new DeviceException($"The device {Name} failed: {(error is CLException openCL ? openCL.Error : error.Message)}.", error);
         }
     }
 
-    private ArrayView<byte> Bytes(long address, long length) => Memory.SubView(address, length);
-
-    private void Grow()
+    private void Clear(long address, long bytes, long limit)
     {
-        if (arena.Extent > Capacity)
-            throw new InputException($"The job needs {arena.Extent >> 20:N0} MB on {accelerator.Name}, which can give {Capacity >> 20:N0} MB. Use the cpu back end.");
-        var larger = accelerator.Allocate1D<byte>(Math.Min(Capacity, arena.Extent * 3 / 2) & -sizeof(double));
-        larger.View.SubView(0, buffer.Length).CopyFrom(accelerator.DefaultStream, buffer.View);
-        accelerator.Synchronize();
-        buffer.Dispose();
-        buffer = larger;
+        long needed = address + bytes + sizeof(double);
+        if (needed > Capacity)
+            throw new DeviceException($"The job needs {needed / 1e6:N0} MB on {Name}, which can give {Capacity / 1e6:N0} MB. Use the cpu back end.");
+        if (address + bytes > buffer.Length)
+        {
+            var larger = accelerator.Allocate1D<byte>(Math.Max(needed, Math.Min(limit, needed * 3 / 2)) & -sizeof(double));
+            larger.View.SubView(0, buffer.Length).CopyFrom(accelerator.DefaultStream, buffer.View);
+            accelerator.Synchronize();
+            buffer.Dispose();
+            buffer = larger;
+        }
+
+        Memory.SubView(address, bytes).MemSetToZero(accelerator.DefaultStream);
     }
 }

@@ -1,74 +1,73 @@
 namespace GpuSurv;
 
-/// <summary>A device that ILGPU drives: large waves of fits, one after another.</summary>
-internal sealed class DeviceBackend(ComputeDevice device) : Backend
+/// <summary>
+/// Devices of one make that ILGPU drives. What a job shares is mirrored on all of them, at the same addresses, and each
+/// wave of fits runs on one.
+/// </summary>
+/// <param name="devices">The devices.</param>
+/// <param name="memory">The most bytes that this job may hold on each.</param>
+internal sealed class DeviceBackend(IReadOnlyList<ComputeDevice> devices, long memory = long.MaxValue) : Backend
 {
     private const int LargestWave = 2048;
 
-    public override BackendKind Kind => device.Kind;
+    private readonly DeviceShare[] shares = [.. devices.Select(device => new DeviceShare(device, memory))];
 
-    public override int Workers => 1;
+    // Work that a task starts must stay on the task's device, where its arrays are.
+    private readonly AsyncLocal<DeviceShare?> current = new();
 
-    public override int WaveSize(long bytesPerFit) => (int)Math.Clamp((device.Capacity - device.Used) / 2 / Math.Max(1, bytesPerFit), 1, LargestWave);
+    public DeviceBackend(ComputeDevice device)
+        : this([device])
+    {
+    }
 
-    protected override Workspace Open(int sharers) => new DeviceWorkspace(device, Counters);
+    public override BackendKind Kind => devices[0].Kind;
+
+    public override int Workers => current.Value is null ? shares.Length : 1;
+
+    // Half of the room is kept back, for Hessians that grow.
+    public override int WaveSize(long bytesPerFit) => (int)Math.Clamp(shares.Min(share => share.Room) / 2 / Math.Max(1, bytesPerFit), 1, LargestWave);
+
+    public override void ForEach(int count, Action<int, Workspace> task)
+    {
+        if (Workers == 1)
+        {
+            base.ForEach(count, task);
+            return;
+        }
+
+        Threading.For(Math.Min(count, shares.Length), shares.Length, device =>
+        {
+            current.Value = shares[device];
+            try
+            {
+                base.ForEach((count - device + shares.Length - 1) / shares.Length, (turn, workspace) => task(device + turn * shares.Length, workspace));
+            }
+            finally
+            {
+                current.Value = null;
+            }
+        });
+    }
+
+    protected override Workspace Open(int sharers) => new DeviceWorkspace(current.Value is { } share ? [share] : shares, Counters);
 }
 
-internal sealed class DeviceWorkspace(ComputeDevice device, Counters counters) : Workspace
+/// <summary>One job's account of its memory on one device.</summary>
+internal sealed class DeviceShare(ComputeDevice device, long memory)
 {
-    // One group sums at most this many rows in a launch.
-    private const int SlabRows = 1 << 16;
-    private const int TileCells = DeviceTile.Side * DeviceTile.Side;
+    private long held;
 
-    public override Workspace Scope() => new DeviceWorkspace(device, counters);
+    public ComputeDevice Device => device;
 
-    public override void Run<TKernel>(in TKernel kernel, int items, long cost = 0) => device.Run(EntryPoints.Team, kernel, items, cost, counters);
+    public long Limit => Math.Min(memory, device.Capacity);
 
-    /// <summary>Runs a kernel that is written for devices alone.</summary>
-    public void RunOnDevice<TKernel>(in TKernel kernel, int items, long cost)
-        where TKernel : struct, IDeviceKernel => device.Run(EntryPoints.Device, kernel, items, cost, counters);
+    public long Room => Math.Min(memory - Interlocked.Read(ref held), device.Capacity - device.Used);
 
-    public override void Multiply(in MatrixProduct product)
+    public void Require(long bytes)
     {
-        var kernel = new MultiplyKernel { Product = product };
-        RunOnDevice(kernel, kernel.Items, (long)TileCells * product.Matrix.ColumnCount);
+        if (Interlocked.Read(ref held) + bytes > Limit)
+            throw new DeviceException($"The job needs more than the {Limit / 1e6:N1} MB that it may use on {device.Name}. Allow it more, or use the cpu back end.");
     }
 
-    public override void Project(in MatrixProduct product)
-    {
-        for (int row = 0; row < product.Matrix.RowCount; row += SlabRows)
-        {
-            var kernel = new ProjectKernel { Product = product, FirstRow = row, EndRow = Math.Min(row + SlabRows, product.Matrix.RowCount) };
-            RunOnDevice(kernel, kernel.Items, (long)TileCells * (kernel.EndRow - row));
-        }
-    }
-
-    public override void Gram(in GramProduct product)
-    {
-        for (int row = 0; row < product.Matrix.RowCount; row += SlabRows)
-        {
-            var kernel = new GramKernel { Product = product, FirstRow = row, EndRow = Math.Min(row + SlabRows, product.Matrix.RowCount) };
-            RunOnDevice(kernel, kernel.Items, (long)TileCells * (kernel.EndRow - row));
-        }
-    }
-
-    protected override long Allocate(long bytes) => device.Allocate(bytes);
-
-    protected override void Release(long address) => device.Release(address);
-
-    protected override void Write(long address, ReadOnlySpan<byte> bytes)
-    {
-        if (bytes.IsEmpty)
-            return;
-        device.Write(address, bytes);
-        counters.CountTransfer(bytes.Length);
-    }
-
-    protected override void Read(long address, Span<byte> bytes)
-    {
-        if (bytes.IsEmpty)
-            return;
-        device.Read(address, bytes);
-        counters.CountTransfer(bytes.Length);
-    }
+    public void Add(long bytes) => Interlocked.Add(ref held, bytes);
 }

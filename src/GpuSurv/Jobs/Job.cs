@@ -25,8 +25,25 @@ internal sealed partial class Job : IDisposable
     public static T Run<T>(RunOptions options, double cost, IProgress<JobProgress>? progress, Func<Job, T> work, CancellationToken cancellation)
     {
         cancellation.ThrowIfCancellationRequested();
-        using var job = new Job(BackendChoice.For(options, cost), progress, cancellation);
-        return work(job);
+        return Run(BackendChoice.For(options, cost), options, progress, work, cancellation);
+    }
+
+    /// <summary>If a device that nobody named fails, the job starts again on the CPU, from its checkpoint if it has one.</summary>
+    public static T Run<T>(Backend backend, RunOptions options, IProgress<JobProgress>? progress, Func<Job, T> work, CancellationToken cancellation)
+    {
+        int stages = options.Checkpoint?.Stages ?? 0;
+        try
+        {
+            using var job = new Job(backend, progress, cancellation) { Checkpoint = options.Checkpoint };
+            return work(job);
+        }
+        catch (DeviceException failure) when (BackendChoice.Wanted(options) == BackendKind.Auto)
+        {
+            options.Checkpoint?.Rewind(stages);
+            using var job = new Job(BackendChoice.For(options, 0), progress, cancellation) { Checkpoint = options.Checkpoint };
+            job.Warn($"The job finished on the CPU, after the {backend.Name} back end stopped. {failure.Message}");
+            return work(job);
+        }
     }
 
     public void Warn(string warning)
@@ -43,23 +60,6 @@ internal sealed partial class Job : IDisposable
     {
         if (stage is not null)
             progress?.Report(new JobProgress(stage, done, total));
-    }
-
-    /// <summary>
-    /// The results of the items 0 to count − 1 of a long stage, such as replicates, blocks of markers or simulated data sets, in order.
-    /// They are computed up to <paramref name="together"/> at a time, and an item's numbers must not depend on its company.
-    /// </summary>
-    public IEnumerable<double[]> Map(string stage, int count, int together, Func<int[], IReadOnlyList<double[]>> compute)
-    {
-        for (int first = 0; first < count; first += together)
-        {
-            Cancellation.ThrowIfCancellationRequested();
-            Report(stage, first, count);
-            foreach (double[] result in compute([.. Enumerable.Range(first, Math.Min(together, count - first))]))
-                yield return result;
-        }
-
-        Report(stage, count, count);
     }
 
     public void Dispose() => Workspace.Dispose();

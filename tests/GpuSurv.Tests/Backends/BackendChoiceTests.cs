@@ -31,14 +31,17 @@ public class BackendChoiceTests
     [Fact]
     public void The_arena_reuses_returned_ranges_and_never_overlaps_them()
     {
-        var arena = new Arena();
+        Arena arena = new(), crowded = new();
+        Arena.Take([crowded], 3000);
         var random = new Random(1);
         Dictionary<long, long> held = [];
         for (int round = 0; round < 500; round++)
         {
-            long bytes = random.Next(1, 5000), start = arena.Take(bytes);
+            long bytes = random.Next(1, 5000), start = Arena.Take(round % 2 == 0 ? [arena] : [crowded, arena], bytes);
             Assert.DoesNotContain(held, range => range.Key < start + bytes && start < range.Key + range.Value);
+            Assert.True(round % 2 == 0 || start >= 3000);
             held[start] = bytes;
+            crowded.Return(round % 2 == 0 ? -1 : start);
             if (held.Count > 8 && held.Keys.ElementAt(random.Next(8)) is var returned && held.Remove(returned))
                 arena.Return(returned);
         }

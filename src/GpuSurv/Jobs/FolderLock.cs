@@ -1,0 +1,35 @@
+namespace GpuSurv;
+
+/// <summary>Keeps other runs out of a folder. The system releases it when the process ends, however that happens.</summary>
+internal sealed class FolderLock : IDisposable
+{
+    private readonly FileStream file;
+    private readonly List<string> created = [];
+
+    /// <param name="folder">Created if need be, and then removed again if it stays empty.</param>
+    /// <param name="shared">Lets in other shared holders, as the shards of one job are.</param>
+    public FolderLock(string folder, bool shared)
+    {
+        for (string? path = Path.TrimEndingDirectorySeparator(Path.GetFullPath(folder)); !shared && path is not null && !Path.Exists(path); path = Path.GetDirectoryName(path))
+            created.Add(path);
+        Directory.CreateDirectory(folder);
+        string name = Path.Combine(folder, ".gpusurv-lock");
+        try
+        {
+            file = shared
+                ? new(name, FileMode.OpenOrCreate, FileAccess.Read, FileShare.Read)
+                : new(name, FileMode.OpenOrCreate, FileAccess.ReadWrite, FileShare.None, 0, FileOptions.DeleteOnClose);
+        }
+        catch (IOException error) when (File.Exists(name))
+        {
+            throw new InputException($"Another run is using the folder {folder}. Wait for it to end, or choose another folder.", error);
+        }
+    }
+
+    public void Dispose()
+    {
+        file.Dispose();
+        foreach (string path in created.TakeWhile(path => Directory.Exists(path) && !Directory.EnumerateFileSystemEntries(path).Any()))
+            Directory.Delete(path);
+    }
+}

@@ -1,0 +1,158 @@
+using System.Buffers.Binary;
+using System.Numerics;
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+using System.Text;
+
+namespace GpuSurv;
+
+/// <summary>Whose work a log holds.</summary>
+/// <param name="Identity">The job's data and options.</param>
+/// <param name="Recipe">Whatever the caller needs to run the job again.</param>
+/// <param name="Shard">From 1; 0 for a whole job.</param>
+/// <param name="Shards">The number of shards; 0 for a whole job.</param>
+internal sealed record LogHeader(string Identity, string Recipe, int Shard, int Shards);
+
+/// <summary>The result of one item of a stage that has so many items. Item −1 says that a shard is complete.</summary>
+internal readonly record struct LogEntry(int Stage, int Items, int Item, BackendKind Backend, double[] Values);
+
+/// <summary>
+/// A file of finished items, only ever added to. After the signature and the format's version come frames of a length, a payload
+/// and a CRC-32C, all little-endian. A write that was cut short fails its check, and the log ends before it.
+/// </summary>
+internal sealed class WorkLog(string path, bool writable) : IDisposable
+{
+    private const int Format = 1, Prefix = 12, EntryFields = 4 * sizeof(int);
+
+    private readonly FileStream file = writable
+        ? new(path, FileMode.OpenOrCreate, FileAccess.ReadWrite, FileShare.None, bufferSize: 0)
+        : new(path, FileMode.Open, FileAccess.Read, FileShare.Read, 1 << 16);
+
+    /// <summary>Whether reading stopped at a frame that is whole but wrong, and not at the end of the file.</summary>
+    public bool IsDamaged { get; private set; }
+
+    /// <summary>Where the next entry is read or written.</summary>
+    public long Position { get; set; }
+
+    private static ReadOnlySpan<byte> Signature => "GPUSURV\n"u8;
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static uint Checksum(ReadOnlySpan<byte> bytes, uint crc = uint.MaxValue)
+    {
+        foreach (ulong word in MemoryMarshal.Cast<byte, ulong>(bytes))
+            crc = BitOperations.Crc32C(crc, word);
+        foreach (byte rest in bytes[(bytes.Length & -sizeof(ulong))..])
+            crc = BitOperations.Crc32C(crc, rest);
+        return crc;
+    }
+
+    /// <summary>Null if the file is empty, or its start is cut short or damaged.</summary>
+    public LogHeader? ReadHeader()
+    {
+        Span<byte> prefix = stackalloc byte[Prefix];
+        file.Position = 0;
+        if (file.ReadAtLeast(prefix, Prefix, throwOnEndOfStream: false) < Prefix)
+            return null;
+        int format = BinaryPrimitives.ReadInt32LittleEndian(prefix[Signature.Length..]);
+        if (prefix.StartsWith(Signature) && format is > Format and < 1000)
+            throw new InputException($"{path} has format {format}, from a newer GpuSurv. Update GpuSurv to use it.");
+        (Position, IsDamaged) = (Prefix, !prefix.StartsWith(Signature) || format != Format);
+        if (IsDamaged || ReadFrame() is not { } payload)
+            return null;
+        using var reader = new BinaryReader(new MemoryStream(payload), Encoding.UTF8);
+        return new(reader.ReadString(), reader.ReadString(), reader.ReadInt32(), reader.ReadInt32());
+    }
+
+    public LogEntry? Read()
+    {
+        if (ReadFrame() is not { Length: >= EntryFields } payload)
+            return null;
+        ReadOnlySpan<int> fields = MemoryMarshal.Cast<byte, int>(payload);
+        return new(fields[0], fields[1], fields[2], (BackendKind)fields[3], MemoryMarshal.Cast<byte, double>(payload.AsSpan(EntryFields)).ToArray());
+    }
+
+    /// <summary>Empties the log.</summary>
+    public void WriteHeader(LogHeader header)
+    {
+        using var bytes = new MemoryStream();
+        using var writer = new BinaryWriter(bytes, Encoding.UTF8);
+        writer.Write(Signature);
+        writer.Write(Format);
+        WriteFrame(bytes, writer, () =>
+        {
+            writer.Write(header.Identity);
+            writer.Write(header.Recipe);
+            writer.Write(header.Shard);
+            writer.Write(header.Shards);
+        });
+        Position = 0;
+        Write(bytes, durable: false);
+    }
+
+    /// <summary>Adds entries at the position, in one write, and drops whatever lay beyond it.</summary>
+    public void Append(IEnumerable<LogEntry> entries, bool durable = false)
+    {
+        using var bytes = new MemoryStream();
+        using var writer = new BinaryWriter(bytes);
+        foreach (LogEntry entry in entries)
+        {
+            WriteFrame(bytes, writer, () =>
+            {
+                writer.Write(MemoryMarshal.AsBytes<int>([entry.Stage, entry.Items, entry.Item, (int)entry.Backend]));
+                writer.Write(MemoryMarshal.AsBytes<double>(entry.Values));
+            });
+        }
+
+        Write(bytes, durable);
+    }
+
+    public void Dispose() => file.Dispose();
+
+    private static void WriteFrame(MemoryStream bytes, BinaryWriter writer, Action payload)
+    {
+        int start = (int)bytes.Position;
+        writer.Write(0);
+        payload();
+        Span<byte> frame = bytes.GetBuffer().AsSpan(start, (int)bytes.Position - start);
+        BinaryPrimitives.WriteInt32LittleEndian(frame, frame.Length - sizeof(int));
+        writer.Write(Checksum(frame));
+    }
+
+    private byte[]? ReadFrame()
+    {
+        Span<byte> size = stackalloc byte[sizeof(int)], crc = stackalloc byte[sizeof(uint)];
+        file.Position = Position;
+        long room = file.Length - Position - size.Length - crc.Length;
+        if (room < 0)
+            return null;
+        file.ReadExactly(size);
+        uint length = BinaryPrimitives.ReadUInt32LittleEndian(size);
+        if (length > Math.Min(room, Array.MaxLength))
+            return null;
+        byte[] payload = new byte[length];
+        file.ReadExactly(payload);
+        file.ReadExactly(crc);
+        IsDamaged = Checksum(payload, Checksum(size)) != BinaryPrimitives.ReadUInt32LittleEndian(crc);
+        Position = IsDamaged ? Position : file.Position;
+        return IsDamaged ? null : payload;
+    }
+
+    private void Write(MemoryStream bytes, bool durable)
+    {
+        try
+        {
+            if (file.Length != Position)
+                file.SetLength(Position);
+            file.Position = Position;
+            bytes.WriteTo(file);
+            file.Flush(durable);
+            Position = file.Position;
+        }
+        catch (Exception error) when (error is IOException or ArgumentOutOfRangeException)
+        {
+            // The runtime reports a file that has reached its size limit as an argument out of range.
+            string cause = error is IOException ? error.Message.TrimEnd('.') : "The file has reached its size limit";
+            throw new IOException($"Cannot save progress in {path}. {cause}. Make room and run the same job again; it goes on from what was saved.", error);
+        }
+    }
+}
