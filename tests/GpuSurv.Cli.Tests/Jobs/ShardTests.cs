@@ -10,6 +10,7 @@ public sealed class ShardTests : IDisposable
     [InlineData("select PBC --penalty adaptive-lasso --lambda 0.02,0.005 --bootstrap 11 --retune")]
     [InlineData("fit PBC --covariates age,albumin --model weibull --bootstrap 20")]
     [InlineData("curve PBC --by treated --bootstrap 12")]
+    [InlineData("screen examples/screen/phenotypes.csv --markers examples/screen/genotypes.bed")]
     [InlineData("study normal-small --datasets 4 --penalty lasso --subjects 100")]
     public void Results_do_not_depend_on_shards_or_threads(string command)
     {
