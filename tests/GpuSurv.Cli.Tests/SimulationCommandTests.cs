@@ -37,7 +37,7 @@ public class SimulationCommandTests
     {
         foreach (ToolCommand command in ToolCommand.All.OfType<DesignCommand>())
         {
-            var all = command.Options.Concat(Flags.Output).Concat(IO.Extensions<CommandExtension>.All.SelectMany(extension => extension.Options(command)));
+            var all = command.Options.Concat(Flags.Output).Concat(JobFlags.Of(command));
             Assert.Distinct(all.Select(flag => flag.Name));
         }
     }

@@ -99,6 +99,17 @@ public class AwkwardDataTests
     }
 
     [Fact]
+    public void Default_cuts_leave_the_last_piece_some_hazard_however_large_the_last_fall()
+    {
+        // Four events among twenty, then one of the last two: that fall is half of what is left.
+        double[] left = [1, 2, 3, 4, .. Enumerable.Repeat(5.0, 14), 8, 9];
+        FitResult fit = Survival.Fit(new Cohort(left, [.. left.Select(time => time is 5 or 9 ? Never : time)], []));
+
+        Assert.Equal([1, 2, 3], ((PiecewiseBaseline)fit.Baseline!).Cuts);
+        Assert.Empty(fit.Warnings);
+    }
+
+    [Fact]
     public void Folds_and_replicates_with_no_events_do_not_stop_selection()
     {
         Cohort cohort = Usual with { Right = [.. Usual.Right.Select((right, row) => row < 2 ? right : Never)], Left = [.. Usual.Left.Select((left, row) => row < 2 ? left : left + 1)] };

@@ -42,11 +42,15 @@ internal static class Cuts
         // Always on the processor, so that every back end fits the same model.
         using Workspace workspace = new CpuBackend(1).Open();
         CurveStep[] steps = Array.FindAll(new Turnbull(workspace, data, [.. Enumerable.Range(0, data.Count)], job.Cancellation).Steps, step => double.IsFinite(step.Right));
-        if (steps.Length == 0)
-            return [];
 
         // A curve can meet a share exactly, and rounding must not decide on which side.
-        double fall = (1 - steps[^1].Survival) * (1 - 1e-7);
-        return Enumerable.Range(1, pieces - 1).Select(k => steps.First(step => 1 - step.Survival >= fall * k / pieces).Right);
+        CurveStep[] Reaching(CurveStep end) =>
+            [.. Enumerable.Range(1, pieces - 1).Select(k => steps.First(step => 1 - step.Survival >= (1 - end.Survival) * (1 - 1e-7) * k / pieces))];
+        if (steps.Length < 2)
+            return [];
+
+        // A cut at the last fall would leave a piece with no hazard. That fall is often large, with few left at risk, and is then set aside.
+        CurveStep[] chosen = Reaching(steps[^1]);
+        return (chosen[^1] == steps[^1] ? Reaching(steps[^2]) : chosen).Select(step => step.Right);
     }
 }
