@@ -33,7 +33,7 @@ internal static unsafe class CpuTwoBitProduct
         ulong* words = (ulong*)(rows + RowsLength), gaps = words + LineWords * pitch;
         int* missing = (int*)(gaps + pitch);
         new Span<ulong>(words, LineWords * pitch).Clear();
-        for (int line = product.FirstLine(slab); line < product.EndLine(slab); line++)
+        for (int line = TwoBitProduct.FirstLine(slab); line < product.EndLine(slab); line++)
         {
             Transpose((byte*)product.Calls.Start.Address + line * TwoBitProduct.LineBytes, product.Calls.Stride * sizeof(int), markers, words, pitch);
             for (int word = 0; word < LineWords; word++)

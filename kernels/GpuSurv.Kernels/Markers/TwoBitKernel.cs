@@ -68,7 +68,7 @@ internal struct TwoBitKernel<T> : IDeviceKernel
         ArrayView<T> vectors = SharedMemory.Allocate<T>(Lanes * TwoBitProduct.LineSubjects);
         int groups = Product.Width / Lanes, lane = item % groups * Lanes, first = item / groups % Tiles * TileMarkers, slab = item / groups / Tiles;
         int markers = Math.Min(TileMarkers, Product.Markers - first), end = Product.EndLine(slab);
-        for (int line = Product.FirstLine(slab); line < end; line++)
+        for (int line = TwoBitProduct.FirstLine(slab); line < end; line++)
         {
             for (int cell = team.Member; cell < markers * LineInts; cell += team.Members)
                 calls[cell / LineInts * Pitch + cell % LineInts] = team.Get(Product.Calls[first + cell / LineInts], line * LineInts + cell % LineInts);

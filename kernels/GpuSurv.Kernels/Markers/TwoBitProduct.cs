@@ -42,7 +42,7 @@ internal struct TwoBitProduct
 
     public readonly DoubleRows Missing(int slab) => Called(slab).From(Markers);
 
-    public readonly int FirstLine(int slab) => slab * (SlabSubjects / LineSubjects);
+    public static int FirstLine(int slab) => slab * (SlabSubjects / LineSubjects);
 
     public readonly int EndLine(int slab) => Math.Min(Lines(Subjects), FirstLine(slab + 1));
 }
