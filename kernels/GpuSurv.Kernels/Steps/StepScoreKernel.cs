@@ -16,21 +16,20 @@ internal struct StepScoreKernel : IKernel
     {
         int fit = team.Get(State.Fits.Fits, item), nodes = Doubles.Pad(State.Data.NodeCount);
         Move<T, V>(team, fit);
+        team.Sync();
         StepSums.OverStretches<T, V>(team, State, fit, State.Jumps(fit), State.Spans(fit));
         double loss = team.SumLanes(Terms<T, V>(team, fit, StepSums.ByRow<T, V>(team, State, fit, State.Spans(fit))));
-        for (int pass = 0; pass < 2; pass++)
-        {
-            StepSums.OverRiskSets<T, V>(team, State, fit, new(new(pass == 0 ? State.Slopes(fit).Start.Address : State.Changes(fit).Start.Address), State.ByRow.Stride), 0);
-            Doubles target = new(pass == 0 ? State.Gradient(fit).Address : State.Intensity(fit).Address);
-            for (int k = team.Member; k < nodes; k += team.Lanes)
-                team.Store(target, k, team.Gather(State.RiskSums[fit], State.Data.EndsFrom, k));
-        }
-
+        StepSums.ToEnds<T, V>(team, State, fit, State.Slopes(fit), 0, default);
+        StepSums.OverRiskSets<T, V>(team, State, fit);
+        for (int k = team.Member; k < nodes; k += team.Lanes)
+            team.Store(State.Gradient(fit), k, team.Gather(State.RiskSums[fit], State.Data.EndsFrom, k));
+        StepSums.ToEnds<T, V>(team, State, fit, State.Changes(fit), 0, default);
+        StepSums.OverRiskSets<T, V>(team, State, fit);
         V worst = 0;
         for (int k = team.Member; k < nodes; k += team.Lanes)
         {
             V gradient = team.Load(State.Gradient(fit), k), size = V.Abs(gradient);
-            V intensity = Elementary.Max<V>(Elementary.Max(team.Load(State.Intensity(fit), k), size * 1e-8), 1e-150);
+            V intensity = Elementary.Max<V>(Elementary.Max(team.Gather(State.RiskSums[fit], State.Data.EndsFrom, k), size * 1e-8), 1e-150);
             team.Store(State.Intensity(fit), k, intensity);
             V violation = V.IfLess(0, team.Load(State.Jumps(fit), k), size, -gradient) / intensity;
             worst = Elementary.Max(worst, Elementary.Weigh(team.Load(State.Free(fit), k), V.IfEqual(violation, violation, violation, 1e300)));

@@ -40,9 +40,12 @@ internal struct StepRows
 /// <summary>What the host asks of one fit's step function, and what it reads back.</summary>
 internal static class StepSignal
 {
-    public const int Move = 0, Length = 1, Round = 2, Cautious = 3, Forcing = 4, Threshold = 5, OrderCount = 6;
+    public const int Move = 0, Length = 1, Round = 2, Cautious = 3, Threshold = 4, Column = 5, Place = 6, OrderCount = 7;
 
-    public const int Loss = 0, Violation = 1, Slope = 2, Blocked = 3, Room = 4, FirstResidual = 5, StatusCount = 6;
+    public const int Loss = 0, Violation = 1, SetSize = 2, DroppedSlope = 3, Slope = 4, Blocked = 5, Room = 6, Norm = 7, Bend = 8, StatusCount = 9;
+
+    /// <summary>The value of <see cref="Round"/> when the unknown is the jumps' response to a coefficient.</summary>
+    public const int Response = -1;
 
     /// <summary>The values of <see cref="Move"/>.</summary>
     public const int Stay = 0, Along = 1, Em = 2, Restart = 3;
@@ -51,7 +54,7 @@ internal static class StepSignal
 /// <summary>The working arrays of a batch of step functions, linear in the rows and the jumps. The loss is minus the weighted mean log-likelihood.</summary>
 internal struct StepState
 {
-    public const int NodeArrays = 13, RowArrays = 19, SegmentArrays = 7;
+    public const int NodeArrays = 13, RowArrays = 17, SegmentArrays = 7;
 
     public required StepRows Data;
     public required FitList Fits;
@@ -118,14 +121,11 @@ internal struct StepState
     /// <summary>By stretch: the second derivative by its sum. Then the mixed one of Survived and Event.</summary>
     public readonly DoubleRows Bends(int fit) => ByRow.From((long)fit * RowArrays + 7);
 
-    /// <summary>By stretch: the values that the next risk-set sum adds up.</summary>
+    /// <summary>By stretch: after scoring, the E-step's expected events for each unit of its sum; after a product, the derivative of its slope.</summary>
     public readonly DoubleRows Changes(int fit) => ByRow.From((long)fit * RowArrays + 11);
 
     /// <summary>By stretch: the sums over each row's segments.</summary>
     public readonly DoubleRows Totals(int fit) => ByRow.From((long)fit * RowArrays + 14);
-
-    /// <summary>The E-step's mean frailty, and its expected events for each unit of the event stretch's sum; both weighted.</summary>
-    public readonly DoubleRows Expected(int fit) => ByRow.From((long)fit * RowArrays + 17);
 
     /// <summary>exp of the linear predictor.</summary>
     public readonly Doubles Risk(int fit) => BySegment[(long)fit * SegmentArrays];

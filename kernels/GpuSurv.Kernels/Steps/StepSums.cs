@@ -3,7 +3,7 @@ namespace GpuSurv.Kernels;
 /// <summary>Sums from jumps to rows and back, each by one scan, so that no table of rows by jumps is ever built.</summary>
 internal static class StepSums
 {
-    /// <summary>Each segment's risk times the sum of a vector over each of its stretches.</summary>
+    /// <summary>Each segment's risk times the sum of a vector over each of its stretches. The team must be in step.</summary>
     [MethodImpl(AggressiveOptimization)]
     public static void OverStretches<T, V>(T team, in StepState state, int fit, Doubles vector, DoubleRows parts)
         where T : struct, ITeam<V>
@@ -13,7 +13,6 @@ internal static class StepSums
         IntRows nodes = state.Data.Nodes;
         int first = Share<T, V>(team, state.Data.NodeCount, out int end), segments = state.Data.SegmentCount;
         double sum = 0;
-        team.Sync();
         for (int k = first; k < end; k++)
         {
             sum += team.Get(vector, k);
@@ -22,7 +21,7 @@ internal static class StepSums
 
         // Adding the offset last keeps Λ exactly level across jumps of zero, also from one member's share to the next.
         double before = team.SumBefore(sum, out _);
-        for (int k = first; k < (before == 0 ? 0 : end); k++)
+        for (int k = first; k < (team.Members == 1 ? 0 : end); k++)
             team.Set(cumulative, k, before + team.Get(cumulative, k));
         team.Sync();
         for (int i = team.Member; i < segments; i += team.Lanes)
@@ -71,39 +70,48 @@ internal static class StepSums
         where V : struct, ILanes<V> =>
         state.Data.HasHistory == 0 ? team.Load(values, segment) : team.Gather(values, state.Data.RowOfSegment, segment);
 
-    /// <summary>For each jump, the sum of risk times value over the stretches that hold it. <see cref="At"/> reads it.</summary>
-    /// <param name="team">The team.</param>
-    /// <param name="state">The arrays.</param>
-    /// <param name="fit">The fit.</param>
-    /// <param name="values">By stretch, for each row; or for each segment, if <paramref name="bySegment"/> is non-zero.</param>
-    /// <param name="bySegment">Says which.</param>
+    /// <summary>Puts risk times a row's value at the ends of each stretch. With a column, that times the stretch's slope is added to the value.</summary>
     [MethodImpl(AggressiveOptimization)]
-    public static void OverRiskSets<T, V>(T team, in StepState state, int fit, DoubleRows values, int bySegment)
+    public static void ToEnds<T, V>(T team, in StepState state, int fit, DoubleRows values, int hasColumn, Doubles column)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
         int segments = state.Data.SegmentCount;
         var ends = new DoubleRows(state.Ends[fit], segments);
-        Doubles risk = state.Risk(fit), sums = state.RiskSums[fit] + 1;
-        bool gathers = bySegment == 0 && state.Data.HasHistory != 0;
-        Ints rows = state.Data.RowOfSegment, order = state.Data.EndOrder;
-        team.Sync();
+        Doubles risk = state.Risk(fit);
+        DoubleRows slopes = state.Slopes(fit);
         for (int i = team.Member; i < segments; i += team.Lanes)
         {
-            V u = team.Load(risk, i);
-            V survived = u * (gathers ? team.Gather(values[StepRows.Survived], rows, i) : team.Load(values[StepRows.Survived], i));
-            V within = u * (gathers ? team.Gather(values[StepRows.Event], rows, i) : team.Load(values[StepRows.Event], i));
-            team.Store(ends[StepRows.Start], i, -survived);
-            team.Store(ends[StepRows.Left], i, survived - within);
-            team.Store(ends[StepRows.Right], i, within);
+            V u = team.Load(risk, i), survived = OfRow<T, V>(team, state, values[StepRows.Survived], i), within = OfRow<T, V>(team, state, values[StepRows.Event], i);
+            if (hasColumn != 0)
+            {
+                survived += team.Load(column, i) * OfRow<T, V>(team, state, slopes[StepRows.Survived], i);
+                within += team.Load(column, i) * OfRow<T, V>(team, state, slopes[StepRows.Event], i);
+            }
+
+            team.Store(ends[StepRows.Start], i, -u * survived);
+            team.Store(ends[StepRows.Left], i, u * (survived - within));
+            team.Store(ends[StepRows.Right], i, u * within);
         }
 
         for (int i = team.Member; i < (state.Data.Stretches > 2 ? segments : 0); i += team.Lanes)
         {
-            V value = team.Load(risk, i) * (gathers ? team.Gather(values[StepRows.Condition], rows, i) : team.Load(values[StepRows.Condition], i));
-            team.Store(ends[StepRows.ConditionFrom], i, -value);
-            team.Store(ends[StepRows.ConditionTo], i, value);
+            V value = OfRow<T, V>(team, state, values[StepRows.Condition], i);
+            if (hasColumn != 0)
+                value += team.Load(column, i) * OfRow<T, V>(team, state, slopes[StepRows.Condition], i);
+            team.Store(ends[StepRows.ConditionFrom], i, -value * team.Load(risk, i));
+            team.Store(ends[StepRows.ConditionTo], i, value * team.Load(risk, i));
         }
+    }
+
+    /// <summary>For each jump, the sum of the values at the ends over the stretches that hold it. <see cref="At"/> reads it.</summary>
+    [MethodImpl(AggressiveOptimization)]
+    public static void OverRiskSets<T, V>(T team, in StepState state, int fit)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V>
+    {
+        Doubles ends = state.Ends[fit], sums = state.RiskSums[fit] + 1;
+        Ints order = state.Data.EndOrder;
 
         // The scan starts from the last jump, where risk sets are small, so that the large early terms cannot swamp them.
         team.Sync();
@@ -111,12 +119,12 @@ internal static class StepSums
         double sum = 0;
         for (int e = first; e < end; e++)
         {
-            sum += team.Get(ends.Start, team.Get(order, e));
+            sum += team.Get(ends, team.Get(order, e));
             team.Set(sums, e, sum);
         }
 
         double before = team.SumBefore(sum, out _);
-        for (int e = first; e < (before == 0 ? 0 : end); e++)
+        for (int e = first; e < (team.Members == 1 ? 0 : end); e++)
             team.Set(sums, e, before + team.Get(sums, e));
         team.Sync();
     }
@@ -125,25 +133,6 @@ internal static class StepSums
     public static double At<T, V>(T team, in StepState state, int fit, int jump)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V> => team.Get(state.RiskSums[fit], team.Get(state.Data.EndsFrom, jump));
-
-    /// <summary>How the rows' slopes change, given the moves of the segments' spans.</summary>
-    [MethodImpl(AggressiveOptimization)]
-    public static void Bend<T, V>(T team, in StepState state, int fit)
-        where T : struct, ITeam<V>
-        where V : struct, ILanes<V>
-    {
-        DoubleRows moves = ByRow<T, V>(team, state, fit, state.Moves(fit)), bends = state.Bends(fit), changes = state.Changes(fit);
-        int rows = state.Data.RowCount;
-        for (int i = team.Member; i < rows; i += team.Lanes)
-        {
-            V survived = team.Load(moves[StepRows.Survived], i), within = team.Load(moves[StepRows.Event], i), mixed = team.Load(bends[3], i);
-            team.Store(changes[StepRows.Survived], i, V.MultiplyAdd(team.Load(bends[StepRows.Survived], i), survived, mixed * within));
-            team.Store(changes[StepRows.Event], i, V.MultiplyAdd(team.Load(bends[StepRows.Event], i), within, mixed * survived));
-        }
-
-        for (int i = team.Member; i < (state.Data.Stretches > 2 ? rows : 0); i += team.Lanes)
-            team.Store(changes[StepRows.Condition], i, team.Load(bends[StepRows.Condition], i) * team.Load(moves[StepRows.Condition], i));
-    }
 
     /// <summary>This member's run of consecutive places.</summary>
     [MethodImpl(AggressiveInlining)]

@@ -8,7 +8,7 @@ internal sealed class StepControl
     // Rounding in the running sums can keep the violation above the tolerance. Below this, a fit that no longer improves is done.
     private const double Acceptable = 1e-6;
 
-    private double tolerance, violation, best, slope, length;
+    private double tolerance, violation, best, slope, length, firstNorm;
     private int move, steps, round, halvings, idle;
     private bool cautious, struggling, afterEm;
 
@@ -21,23 +21,33 @@ internal sealed class StepControl
 
     public double Loss { get; private set; }
 
-    /// <summary>Starts from the last solution, if there is one.</summary>
+    /// <summary>Whether a step has begun, so that its first product is not zero.</summary>
+    public bool HasStep => round > 0;
+
+    /// <summary>Starts from the last jumps, if they were sound.</summary>
+    /// <param name="goal">The tolerance; or 0 for one step of the EM algorithm and no more.</param>
     public void Begin(double goal)
     {
-        move = Converged ? StepSignal.Stay : StepSignal.Restart;
+        move = Converged || (tolerance == 0 && Loss > 0) ? StepSignal.Stay : StepSignal.Restart;
         (tolerance, best, steps, idle) = (goal, double.PositiveInfinity, 0, 0);
         (WantsDirection, Finished, Converged, cautious, struggling, afterEm) = (false, false, false, false, true, false);
     }
 
     public void WriteOrders(Span<double> orders)
     {
-        double forcing = Math.Clamp(Math.Max(Math.Sqrt(violation), 0.1 * tolerance / violation), 1e-3, 0.1);
         orders[StepSignal.Move] = move;
         orders[StepSignal.Length] = length;
         orders[StepSignal.Round] = round;
         orders[StepSignal.Cautious] = cautious ? 1 : 0;
-        orders[StepSignal.Forcing] = cautious ? 1e-8 : forcing * forcing;
         orders[StepSignal.Threshold] = Math.Max(tolerance / 2, 1e-3 * Math.Min(violation, 1));
+    }
+
+    /// <summary>The squared norm of the remainder at which this round's equations count as solved, given its first value.</summary>
+    public double Goal(double norm)
+    {
+        double forcing = cautious ? 1e-4 : Math.Clamp(Math.Max(Math.Sqrt(violation), 0.1 * tolerance / violation), 1e-3, 0.1);
+        firstNorm = round == 0 ? norm : firstNorm;
+        return forcing * forcing * firstNorm;
     }
 
     public void Judge(ReadOnlySpan<double> status)
@@ -54,7 +64,7 @@ internal sealed class StepControl
             return;
 
         // Dropping many jumps at once need not descend. A cautious step drops none that is positive, and stops at the first bound.
-        slope = status[StepSignal.Slope];
+        slope = status[StepSignal.Slope] + status[StepSignal.DroppedSlope];
         if (!(slope < 0) && !cautious)
         {
             (cautious, round) = (true, 0);
@@ -89,8 +99,8 @@ internal sealed class StepControl
         idle = distance < 0.9 * best || loss < Loss - 1e-13 * (1 + Math.Abs(loss)) ? 0 : idle + 1;
         (Loss, violation, best) = (loss, distance, Math.Min(best, distance));
         Converged = violation <= tolerance || (violation <= Acceptable && idle >= MostIdleSteps);
-        Finished = Converged || ++steps > MostSteps || idle > 10 * MostIdleSteps;
-        afterEm = !afterEm && struggling && violation > 0.05;
+        Finished = Converged || (tolerance == 0 && steps > 0) || ++steps > MostSteps || idle > 10 * MostIdleSteps;
+        afterEm = tolerance == 0 || (!afterEm && struggling && violation > 0.05);
         (WantsDirection, move, length, slope, round, halvings) = (!afterEm, StepSignal.Em, 1, 0, 0, 0);
     }
 }

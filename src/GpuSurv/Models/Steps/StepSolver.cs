@@ -1,17 +1,21 @@
+using System.Runtime.CompilerServices;
+
 namespace GpuSurv;
 
 /// <summary>Maximises the likelihood over the jumps of a step function, for each of a wave of fits with given linear predictors.</summary>
-internal sealed class StepSolver
+internal sealed partial class StepSolver
 {
     /// <summary>The gradient by each positive jump, and any that would raise a zero one, is at most this share of the jump's expected events over its size.</summary>
     public const double FineTolerance = 1e-10;
+
+    private const int MostIterations = 200;
 
     private readonly Workspace workspace;
     private readonly StepProblem problem;
     private readonly StepControl[] controls;
     private readonly bool[][] infinite;
-    private readonly FitSubset directed, scored;
-    private readonly double[] orders, status;
+    private readonly FitSubset directed, scored, iterating;
+    private readonly double[] orders, status, goals;
     private readonly CancellationToken cancellation;
 
     /// <param name="workspace">Holds the working arrays.</param>
@@ -42,7 +46,7 @@ internal sealed class StepSolver
             Sets = workspace.NewIntRows(count, data.NodeCount + 1),
         };
         (controls, infinite) = (new StepControl[count], new bool[count][]);
-        (directed, scored) = (new(workspace, count), new(workspace, count));
+        (directed, scored, iterating, goals) = (new(workspace, count), new(workspace, count), new(workspace, count), new double[count]);
         (orders, status) = (new double[count * StepSignal.OrderCount], new double[count * StepSignal.StatusCount]);
         for (int fit = 0; fit < count; fit++)
         {
@@ -77,37 +81,91 @@ internal sealed class StepSolver
     /// <summary>Each row's log-likelihood, unweighted.</summary>
     public double[] LogLikelihoods(int fit) => workspace.Download(State.LogLikelihoods(fit), problem.Count);
 
-    /// <summary>Solves some fits, each from where its last solution left it.</summary>
+    /// <summary>Solves some fits, each from where its last solution left it, to a tolerance as <see cref="StepControl.Begin"/> takes it.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Solve(ReadOnlySpan<int> fits, Func<int, double> tolerance)
     {
         foreach (int fit in fits)
             controls[fit].Begin(tolerance(fit));
         while (true)
         {
-            cancellation.ThrowIfCancellationRequested();
             directed.Clear();
             scored.Clear();
             foreach (int fit in fits)
             {
                 (controls[fit].WantsDirection ? directed : scored).AddIf(!controls[fit].Finished, fit);
-                controls[fit].WriteOrders(orders.AsSpan(fit * StepSignal.OrderCount, StepSignal.OrderCount));
+                controls[fit].WriteOrders(OrdersOf(fit));
             }
 
             if (directed.Count + scored.Count == 0)
                 return;
             workspace.Upload(State.Orders.Start, orders);
-            if (directed.Count > 0)
-                workspace.Run(new StepDirectionKernel { State = State with { Fits = directed.Send() } }, directed.Count, 10 * PassCost);
             if (scored.Count > 0)
-                workspace.Run(new StepScoreKernel { State = State with { Fits = scored.Send() } }, scored.Count, 5 * PassCost);
-            workspace.Download(State.Status.Start, status);
+                workspace.Run(new StepScoreKernel { State = For(scored) }, scored.Count, 5 * PassCost);
+            if (directed.Count > 0)
+                FindDirections();
+            else
+                Read();
             foreach (int fit in fits)
             {
                 if (!controls[fit].Finished)
-                    controls[fit].Judge(status.AsSpan(fit * StepSignal.StatusCount, StepSignal.StatusCount));
+                    controls[fit].Judge(StatusOf(fit));
             }
         }
     }
 
     public void SolveAll(double tolerance) => Solve([.. Enumerable.Range(0, controls.Length)], _ => tolerance);
+
+    private Span<double> OrdersOf(int fit) => orders.AsSpan(fit * StepSignal.OrderCount, StepSignal.OrderCount);
+
+    private ReadOnlySpan<double> StatusOf(int fit) => status.AsSpan(fit * StepSignal.StatusCount, StepSignal.StatusCount);
+
+    private StepState For(FitSubset fits) => State with { Fits = fits.Send() };
+
+    private void Read()
+    {
+        cancellation.ThrowIfCancellationRequested();
+        workspace.Download(State.Status.Start, status);
+    }
+
+    private void FindDirections()
+    {
+        workspace.Run(new StepSetKernel { State = For(directed) }, directed.Count, PassCost);
+        iterating.Clear();
+        foreach (int fit in directed.Fits)
+            iterating.AddIf(controls[fit].HasStep, fit);
+        if (iterating.Count > 0)
+            Multiply(iterating, ofStep: true);
+        ConjugateGradients((fit, norm) => controls[fit].Goal(norm));
+    }
+
+    private void Multiply(FitSubset fits, bool ofStep, DoubleRows? columns = null, bool clears = false) => workspace.Run(
+        new StepProductKernel { State = For(fits), OfStep = ofStep ? 1 : 0, Clears = clears ? 1 : 0, HasColumn = columns is null ? 0 : 1, Columns = columns ?? default },
+        fits.Count,
+        PassCost);
+
+    /// <summary>Solves the directed fits' equations, each until its remainder's squared norm reaches a goal that may depend on its first value.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void ConjugateGradients(Func<int, double, double> goal)
+    {
+        workspace.Run(new StepIterateKernel { State = For(directed), Begins = 1 }, directed.Count, problem.NodeCount);
+        Read();
+        foreach (int fit in directed.Fits)
+            goals[fit] = goal(fit, StatusOf(fit)[StepSignal.Norm]);
+        for (int iteration = 0; iteration < MostIterations; iteration++)
+        {
+            iterating.Clear();
+            foreach (int fit in directed.Fits)
+            {
+                goals[fit] = iteration == 0 || StatusOf(fit)[StepSignal.Bend] > 0 ? goals[fit] : double.PositiveInfinity;
+                iterating.AddIf(StatusOf(fit)[StepSignal.Norm] > goals[fit], fit);
+            }
+
+            if (iterating.Count == 0)
+                return;
+            Multiply(iterating, ofStep: false);
+            workspace.Run(new StepIterateKernel { State = For(iterating), Begins = 0 }, iterating.Count, problem.NodeCount);
+            Read();
+        }
+    }
 }

@@ -1,0 +1,91 @@
+namespace GpuSurv.Kernels;
+
+/// <summary>
+/// One iteration of conjugate gradients on Newton's equations over the set of jumps. The preconditioner is the sum of the EM
+/// algorithm's scaling, which suits smooth changes and exact times, and the convex minorant algorithm's, which suits moving mass between neighbours.
+/// </summary>
+internal struct StepIterateKernel : IKernel
+{
+    // Jumps that the data cannot tell apart make the Hessian singular.
+    private const double Ridge = 1e-11;
+
+    public required StepState State;
+
+    /// <summary>Non-zero to begin. The remainder is then minus the gradient, the last product or both, as the orders say.</summary>
+    public required int Begins;
+
+    [MethodImpl(AggressiveOptimization)]
+    public readonly void Run<T, V>(T team, int item)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V>
+    {
+        int fit = team.Get(State.Fits.Fits, item), size = (int)team.Get(State.Status[fit], StepSignal.SetSize);
+        Doubles remainder = State.Remainder(fit), search = State.Search(fit), scaled = State.Preconditioned(fit), step = State.Step(fit);
+        Doubles stiffness = State.Stiffness(fit), jumps = State.Jumps(fit), gradient = State.Gradient(fit), intensity = State.Intensity(fit);
+        Ints set = State.Sets[fit];
+        double norm = team.Get(State.Status[fit], StepSignal.Norm), cautious = team.Get(State.Orders[fit], StepSignal.Cautious), bend = 0;
+        int round = (int)team.Get(State.Orders[fit], StepSignal.Round), continuing = Begins == 0 ? size : 0;
+        for (int j = team.Member; j < size - continuing; j += team.Members)
+        {
+            int k = team.Get(set, j);
+            team.Set(remainder, k, -(round == StepSignal.Response ? 0 : team.Get(gradient, k)) - (round == 0 ? 0 : StepSums.At<T, V>(team, State, fit, k)));
+            team.Set(search, k, 0);
+        }
+
+        for (int j = team.Member; j < continuing; j += team.Members)
+        {
+            int k = team.Get(set, j);
+            double along = team.Get(search, k), product = StepSums.At<T, V>(team, State, fit, k) + Ridge * team.Get(stiffness, k) * along;
+            team.Set(scaled, k, product);
+            bend += along * product;
+        }
+
+        // Where the loss bends down, the search direction still descends, and is followed a bounded way.
+        bend = team.Sum(bend);
+        double length = bend > 0 ? norm / bend : round == StepSignal.Response ? 0 : norm / Scalar.Max(-bend, 0.1 * norm);
+        for (int j = team.Member; j < continuing; j += team.Members)
+        {
+            int k = team.Get(set, j);
+            team.Set(step, k, team.Get(step, k) + length * team.Get(search, k));
+            team.Set(remainder, k, team.Get(remainder, k) - length * team.Get(scaled, k));
+        }
+
+        team.Sync();
+        double next = 0, slope = 0, overshoot = 1, blocked = 0;
+        for (int j = team.Member; j < size; j += team.Members)
+        {
+            int k = team.Get(set, j), earlier = team.Get(set, Math.Max(0, j - 1));
+            double here = team.Get(remainder, k), jump = team.Get(jumps, k), change = team.Get(step, k);
+            double level = (here - team.Get(remainder, team.Get(set, j + 1))) / team.Get(stiffness, k);
+            double value = level - (team.Get(remainder, earlier) - here) / team.Get(stiffness, earlier) + here * jump / team.Get(intensity, k);
+            team.Set(scaled, k, value);
+            next += value * here;
+            slope += change * team.Get(gradient, k);
+            if (jump + change < 0)
+            {
+                blocked += jump > 0 ? 1 - cautious : 1;
+                overshoot = Scalar.Max(overshoot, jump > 0 ? -change / jump : 1);
+            }
+        }
+
+        next = team.Sum(next);
+        slope = team.Sum(slope);
+        blocked = team.Sum(blocked);
+        overshoot = team.Max(overshoot);
+        double memory = Begins == 0 ? next / norm : 0;
+        for (int j = team.Member; j < size; j += team.Members)
+        {
+            int k = team.Get(set, j);
+            team.Set(search, k, team.Get(scaled, k) + memory * team.Get(search, k));
+        }
+
+        if (team.Member == 0)
+        {
+            team.Set(State.Status[fit], StepSignal.Norm, next);
+            team.Set(State.Status[fit], StepSignal.Bend, bend);
+            team.Set(State.Status[fit], StepSignal.Slope, slope);
+            team.Set(State.Status[fit], StepSignal.Blocked, blocked);
+            team.Set(State.Status[fit], StepSignal.Room, 1 / overshoot);
+        }
+    }
+}

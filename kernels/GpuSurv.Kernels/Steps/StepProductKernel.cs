@@ -1,0 +1,101 @@
+namespace GpuSurv.Kernels;
+
+/// <summary>
+/// The derivative of the gradient by the jumps, along a change of the jumps and, if a column is ordered, of that column's
+/// coefficient. It is left in the risk-set sums.
+/// </summary>
+internal struct StepProductKernel : IKernel
+{
+    public required StepState State;
+
+    /// <summary>Non-zero if the change of the jumps is the step, and zero if it is the search direction.</summary>
+    public required int OfStep;
+
+    /// <summary>Non-zero to clear the step first.</summary>
+    public required int Clears;
+
+    /// <summary>Non-zero if each fit's order names one of <see cref="Columns"/>.</summary>
+    public required int HasColumn;
+    public required DoubleRows Columns;
+
+    [MethodImpl(AggressiveOptimization)]
+    public readonly void Run<T, V>(T team, int item)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V>
+    {
+        int fit = team.Get(State.Fits.Fits, item), rows = State.Data.RowCount;
+        Doubles column = Columns[(int)team.Get(State.Orders[fit], StepSignal.Column)];
+        for (int k = team.Member; k < Clears * Doubles.Pad(State.Data.NodeCount); k += team.Lanes)
+            team.Store(State.Step(fit), k, 0);
+        team.Sync();
+        DoubleRows parts = State.Moves(fit), bends = State.Bends(fit), changes = State.Changes(fit);
+        StepSums.OverStretches<T, V>(team, State, fit, new(OfStep == 0 ? State.Search(fit).Address : State.Step(fit).Address), parts);
+        for (int stretch = 0; stretch < HasColumn * State.Data.Stretches; stretch++)
+        {
+            for (int i = team.Member; i < State.Data.SegmentCount; i += team.Lanes)
+                team.Store(parts[stretch], i, V.MultiplyAdd(team.Load(column, i), team.Load(State.Spans(fit)[stretch], i), team.Load(parts[stretch], i)));
+        }
+
+        DoubleRows moves = StepSums.ByRow<T, V>(team, State, fit, parts);
+        for (int i = team.Member; i < rows; i += team.Lanes)
+        {
+            V survived = team.Load(moves[StepRows.Survived], i), within = team.Load(moves[StepRows.Event], i), mixed = team.Load(bends[3], i);
+            team.Store(changes[StepRows.Survived], i, V.MultiplyAdd(team.Load(bends[StepRows.Survived], i), survived, mixed * within));
+            team.Store(changes[StepRows.Event], i, V.MultiplyAdd(team.Load(bends[StepRows.Event], i), within, mixed * survived));
+        }
+
+        for (int i = team.Member; i < (State.Data.Stretches > 2 ? rows : 0); i += team.Lanes)
+            team.Store(changes[StepRows.Condition], i, team.Load(bends[StepRows.Condition], i) * team.Load(moves[StepRows.Condition], i));
+        team.Sync();
+        StepSums.ToEnds<T, V>(team, State, fit, changes, HasColumn, column);
+        StepSums.OverRiskSets<T, V>(team, State, fit);
+    }
+}
+
+/// <summary>
+/// After a product: the derivative of the segments' residuals along the same change, left at the start of the ends. Its products
+/// with the columns of a working set, up to a place, make that place's row and column of the Hessian.
+/// </summary>
+internal struct StepResponseKernel : IKernel
+{
+    public required StepState State;
+    public required DoubleRows Columns;
+
+    /// <summary>For each fit, the columns behind its working set.</summary>
+    public required IntRows Members;
+    public required WorkingSets Sets;
+
+    [MethodImpl(AggressiveOptimization)]
+    public readonly void Run<T, V>(T team, int item)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V>
+    {
+        int fit = team.Get(State.Fits.Fits, item), place = (int)team.Get(State.Orders[fit], StepSignal.Place), segments = State.Data.SegmentCount;
+        Doubles response = State.Ends[fit];
+        for (int i = team.Member; i < segments; i += team.Lanes)
+        {
+            V sum = 0;
+            for (int stretch = 0; stretch < State.Data.Stretches; stretch++)
+            {
+                sum += StepSums.OfRow<T, V>(team, State, State.Changes(fit)[stretch], i) * team.Load(State.Spans(fit)[stretch], i);
+                sum += StepSums.OfRow<T, V>(team, State, State.Slopes(fit)[stretch], i) * team.Load(State.Moves(fit)[stretch], i);
+            }
+
+            team.Store(response, i, sum);
+        }
+
+        for (int other = 0; other <= place; other++)
+        {
+            Doubles column = Columns[team.Get(Members[fit], other)];
+            V sum = 0;
+            for (int i = team.Member; i < segments; i += team.Lanes)
+                sum = V.MultiplyAdd(team.Load(column, i), team.Load(response, i), sum);
+            double cell = team.SumLanes(sum);
+            if (team.Member == 0)
+            {
+                team.Set(Sets.Hessian(fit)[place], other, cell);
+                team.Set(Sets.Hessian(fit)[other], place, cell);
+            }
+        }
+    }
+}

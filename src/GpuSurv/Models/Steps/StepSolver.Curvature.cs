@@ -1,0 +1,79 @@
+namespace GpuSurv;
+
+internal sealed partial class StepSolver
+{
+    // The Hessian's error is of the order of the squared remainder.
+    private const double ResponseShare = 1e-9, RoughResponseShare = 1e-4;
+
+    private IntRows? members;
+
+    /// <summary>
+    /// The Hessian of the profile loss at the last solutions, with the zero jumps held at zero. A row is the derivative of the
+    /// gradient along one coefficient, while the jumps respond so as to stay optimal.
+    /// </summary>
+    /// <param name="fits">Those whose working sets need rows.</param>
+    /// <param name="sets">Where the rows go.</param>
+    /// <param name="matrix">The design.</param>
+    /// <param name="columnOf">The design's column for a fit and a coefficient.</param>
+    /// <param name="precise">Whether a fit's Hessian is for more than steering.</param>
+    public void ProfileHessians(int[] fits, in WorkingSets sets, DoubleRows matrix, Func<int, int, int> columnOf, Func<int, bool> precise)
+    {
+        int count = controls.Length, stride = (int)sets.Parameters.Stride;
+        int[] sizes = new int[count], next = new int[count], columns = new int[count * stride];
+        workspace.Download(sets.Sizes, sizes);
+        workspace.Download(sets.Known, next);
+        workspace.Download(sets.Parameters.Start, columns);
+        directed.Clear();
+        foreach (int fit in fits)
+        {
+            for (int place = 0; place < sizes[fit]; place++)
+                columns[fit * stride + place] = columnOf(fit, columns[fit * stride + place]);
+            OrdersOf(fit).Clear();
+            OrdersOf(fit)[StepSignal.Threshold] = double.MaxValue;
+            directed.Add(fit);
+        }
+
+        members ??= new(workspace.NewInts(columns.Length), stride);
+        workspace.Upload(members.Value.Start, columns);
+        workspace.Upload(State.Orders.Start, orders);
+        workspace.Run(new StepSetKernel { State = For(directed) }, directed.Count, PassCost);
+        while (true)
+        {
+            directed.Clear();
+            foreach (int fit in fits)
+            {
+                if (next[fit] >= sizes[fit])
+                    continue;
+                directed.Add(fit);
+                Span<double> order = OrdersOf(fit);
+                (order[StepSignal.Round], order[StepSignal.Place], order[StepSignal.Column]) = (StepSignal.Response, next[fit], columns[fit * stride + next[fit]]);
+                next[fit]++;
+            }
+
+            if (directed.Count == 0)
+                return;
+            workspace.Upload(State.Orders.Start, orders);
+            Multiply(directed, ofStep: true, matrix, clears: true);
+            ConjugateGradients((fit, norm) => norm * (precise(fit) ? ResponseShare : RoughResponseShare));
+            Multiply(directed, ofStep: true, matrix);
+            workspace.Run(new StepResponseKernel { State = For(directed), Columns = matrix, Members = members.Value, Sets = sets }, directed.Count, PassCost);
+        }
+    }
+
+    /// <summary>For the first fit: the derivatives of the segments' residuals and of the gradient by the jumps, along a change of the jumps and of one column's coefficient.</summary>
+    public (double[] Residuals, double[] Gradient) Derivatives(double[] change, Doubles? column)
+    {
+        directed.Clear();
+        directed.Add(0);
+        OrdersOf(0).Clear();
+        OrdersOf(0)[StepSignal.Place] = -1;
+        workspace.Upload(State.Orders.Start, orders);
+        workspace.Upload(State.Step(0), change);
+        Multiply(directed, ofStep: true, column is { } values ? new DoubleRows(values, 0) : null);
+        workspace.Run(new StepResponseKernel { State = For(directed), Columns = default, Members = default, Sets = default }, 1, PassCost);
+        double[] sums = workspace.Download(State.RiskSums[0], State.Data.EndCount + 1);
+        int[] places = new int[problem.NodeCount];
+        workspace.Download(State.Data.EndsFrom, places);
+        return (workspace.Download(State.Ends[0], State.Data.SegmentCount), Array.ConvertAll(places, place => sums[place]));
+    }
+}
