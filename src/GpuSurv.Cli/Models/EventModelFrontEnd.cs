@@ -30,7 +30,8 @@ internal abstract class EventModelFrontEnd : ModelFrontEnd
     {
         var data = Read(invocation);
         if (options is SelectOptions select)
-            options = FitSettings.WithColumns(invocation, select, data.Cohort);
+            options = FitSettings.WithColumns(invocation, select, data.Cohort.History is not { } history ? data.Cohort
+                : new([], [], [.. data.Cohort.Covariates, .. history.Covariates]) { Factors = [.. data.Cohort.Factors, .. history.Factors] });
         Func<FitJob, FitResult> run = job => job.Options is SelectOptions penalised
             ? Survival.Select(job.Cohort, penalised, invocation.Progress, invocation.Cancellation)
             : Survival.Fit(job.Cohort, job.Options, invocation.Progress, invocation.Cancellation);

@@ -23,7 +23,7 @@ public sealed partial class SubjectFile
     /// <param name="path">The table, in any format that <see cref="CohortFile.Read"/> takes.</param>
     /// <param name="covariateNames">The model's covariates, a factor's as <c>name=level</c>.</param>
     /// <param name="factors">The model's factors.</param>
-    /// <param name="options">Only <see cref="ReadOptions.Id"/> applies.</param>
+    /// <param name="options">Only <see cref="ReadOptions.Id"/> and <see cref="ReadOptions.History"/> apply.</param>
     /// <param name="ct">Stops the reading.</param>
     /// <exception cref="InputException">A column is absent, or holds a level that the model lacks or a word in place of a number.</exception>
     public static SubjectFile Read(
@@ -32,6 +32,8 @@ public sealed partial class SubjectFile
         ArgumentNullException.ThrowIfNull(path);
         ArgumentNullException.ThrowIfNull(covariateNames);
         ArgumentNullException.ThrowIfNull(factors);
+        if (options?.History is not null)
+            return ReadWithHistory(path, covariateNames, factors, options, ct);
         options = new ReadOptions { Id = options?.Id, Factors = factors };
         var table = Table.Read(path, options.ForTable(covariateNames.Concat(factors.Select(factor => factor.Name))), ct);
         int[] rows = [.. Enumerable.Range(0, table.RowCount)];

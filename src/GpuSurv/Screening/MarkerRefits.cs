@@ -85,6 +85,8 @@ internal sealed class OwnColumnDesign(Batch wave, Likelihood likelihood, Matrix 
 
     public override IReadOnlyList<DesignColumn> Columns => likelihood.Columns;
 
+    public Matrix Matrix => matrix;
+
     public override int RowCount => matrix.RowCount;
 
     public override void Multiply(Batch batch, FitList fits, DoubleRows predictors)

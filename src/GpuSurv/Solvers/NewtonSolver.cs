@@ -80,7 +80,7 @@ internal sealed class NewtonSolver
             ended.Clear();
             foreach (int fit in active.Fits)
             {
-                if (controls[fit].Judge(StatusOf(fit)) is { } ending)
+                if (controls[fit].Judge(StatusOf(fit)) is { } ending && (ending != Ending.Converged || objective.IsSettled(fit)))
                 {
                     endings[fit] = ending;
                     ended.Add(fit);
@@ -166,6 +166,7 @@ internal sealed class NewtonSolver
     /// <summary>Keeps the solutions of the fits that ended a λ, and sends them on. Returns the number of λ settled.</summary>
     private int Record(Ending[] endings)
     {
+        objective.Conclude(ended.Fits, status);
         int settled = 0;
         bool Kept(int fit) => endings[fit] != Ending.Converged || controls[fit].Position >= batch.Plans[fit].Approach;
         int[] fits = ended.Fits.ToArray();

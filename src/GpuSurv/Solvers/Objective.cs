@@ -59,6 +59,14 @@ internal abstract class Objective
     public virtual void Anchor(FitList fits)
     {
     }
+
+    /// <summary>Asked when a fit's parameters meet their optimality conditions: whether the objective's inner state meets its own.</summary>
+    public virtual bool IsSettled(int fit) => true;
+
+    /// <summary>Called when fits end a λ, before their solutions are kept. It may write their held-out log-likelihoods to the batch's status as read.</summary>
+    public virtual void Conclude(ReadOnlySpan<int> fits, Span<double> status)
+    {
+    }
 }
 
 /// <summary>An objective with few enough parameters that it computes its whole Hessian.</summary>

@@ -45,6 +45,7 @@ internal sealed partial class StepSolver
             RiskSums = workspace.NewRows(count, data.EndCount + 1),
             Sets = workspace.NewIntRows(count, data.NodeCount + 1),
         };
+        All = new(workspace.Copy([.. Enumerable.Range(0, count)]), count);
         (controls, infinite) = (new StepControl[count], new bool[count][]);
         (directed, scored, iterating, goals) = (new(workspace, count), new(workspace, count), new(workspace, count), new double[count]);
         (orders, status) = (new double[count * StepSignal.OrderCount], new double[count * StepSignal.StatusCount]);
@@ -61,6 +62,8 @@ internal sealed partial class StepSolver
     }
 
     public StepState State { get; }
+
+    public FitList All { get; }
 
     /// <summary>The rough multiply-adds of one pass over a fit's rows.</summary>
     public long PassCost => 60L * problem.Device.SegmentCount;

@@ -1,0 +1,95 @@
+namespace GpuSurv;
+
+/// <summary>The likelihood under working independence: one model with a baseline and a block of columns for each event type. Its sampling units are the clusters.</summary>
+internal sealed class MarginalLikelihood : ProfileLikelihood
+{
+    private const int FewClusters = 30;
+
+    private readonly string[]? types;
+    private readonly int[]? clusters;
+
+    public MarginalLikelihood(IntervalData data, Transform transform, string[]? types, int[] strata, Job job)
+        : base(data, transform, strata, job)
+    {
+        (this.types, Population) = (types, data.Population);
+        if ((data.Cohort.Clusters ?? data.Cohort.Ids) is { } labels)
+        {
+            (string[] names, clusters) = data.Cohort.Number(labels, data.Rows, "cluster");
+            Population = new([.. names.Select(_ => 1.0)], new bool[names.Length]);
+        }
+        else if (types is { Length: > 1 })
+        {
+            throw new InputException("With several event types, the marginal model must know which rows belong together. Give the clusters, or the subjects' ids.");
+        }
+
+        int count = (types?.Length ?? 1) * Covariates.Count;
+        MemoryBudget.Require(3L * sizeof(double) * CovariateRows.Length * count, $"A design of {CovariateRows.Length:N0} rows by {count:N0} columns", "Use fewer covariates or event types.");
+        (Covariate Column, double Mean)[] blocks = [.. Enumerable.Range(0, count).Select(j => Block(Covariates[j % Covariates.Count], j / Covariates.Count))];
+        Design = new DenseDesign(job, Array.ConvertAll(blocks, block => block.Column), [.. Enumerable.Range(0, CovariateRows.Length)], SegmentWeights);
+        Columns = [.. Design.Columns.Select((column, j) => column with { Mean = blocks[j].Mean })];
+        if (Population.Subjects < FewClusters)
+            job.Warn($"There are only {Population.Subjects:N0} clusters. With so few, the standard errors tend to be too small.");
+    }
+
+    public override string Name => MarginalModel.ModelName;
+
+    public override Population Population { get; }
+
+    public override DenseDesign Design { get; }
+
+    public override IReadOnlyList<DesignColumn> Columns { get; }
+
+    public override double[] RowWeights(double[] units) => clusters is null ? units : [.. clusters.Select((cluster, row) => units[cluster] * Data.Weights[row])];
+
+    // The likelihood ratio is not chi-squared when rows are dependent, so Wald's tests take its place.
+    public override FitResult Complete(FitResult result, Solution solution, Job job)
+    {
+        StepBaseline[]? baselines = Baselines(solution, job);
+        result = WithProfileVariance(result, solution, job, differences => differences.Sandwich(clusters));
+        (ChiSquareTest Test, CommonEffect Effect)[] joint = [.. Enumerable.Range(0, Covariates.Count).SelectMany(j => AcrossTypes(result, j, job))];
+        return result with
+        {
+            Subjects = Data.Population.Subjects,
+            Events = Data.Population.Events,
+            BaselineAtMeans = types is null ? baselines?[0] : null,
+            Tests = Array.ConvertAll(joint, each => each.Test),
+            Marginal = new(Population.Subjects, types ?? [], types is null ? [] : baselines ?? [], Array.ConvertAll(joint, each => each.Effect)),
+        };
+    }
+
+    /// <summary>With Ψ the covariance of a covariate's estimates η: the test η′Ψ⁻¹η, and their mean with weights Ψ⁻¹1/1′Ψ⁻¹1.</summary>
+    private IEnumerable<(ChiSquareTest, CommonEffect)> AcrossTypes(FitResult fit, int covariate, Job job)
+    {
+        (int Place, int Position)[] members = [.. (fit.Covariance?.Coefficients ?? []).Index().Where(each => each.Item % Covariates.Count == covariate)];
+        if (members.Length < 2)
+            yield break;
+        string name = Covariates[covariate].Name;
+        double[][] covariance = Array.ConvertAll(members, a => Array.ConvertAll(members, b => fit.Covariance!.Matrix[a.Place][b.Place]));
+        var factor = new Cholesky(covariance, a => 1e-10 * covariance[a][a]);
+        if (!Enumerable.Range(0, members.Length).All(factor.IsKept))
+        {
+            job.Warn($"'{name}' has no global test or common effect, because its estimates for the event types are perfectly correlated.");
+            yield break;
+        }
+
+        double[] estimates = Array.ConvertAll(members, each => fit.Coefficients[each.Position].Estimate), pulls = factor.Solve([.. members.Select(_ => 1.0)]), weights = new double[types!.Length];
+        double precision = pulls.Sum();
+        for (int a = 0; a < members.Length; a++)
+            weights[members[a].Position / Covariates.Count] = pulls[a] / precision;
+        var effect = new Coefficient(name, estimates.Zip(pulls, (estimate, pull) => estimate * pull).Sum() / precision);
+        yield return (
+            Inference.ChiSquare($"global Wald, {name}", estimates.Zip(factor.Solve(estimates), (a, b) => a * b).Sum(), members.Length),
+            new(Inference.Wald(effect, 1 / Math.Sqrt(precision), fit.Level), weights));
+    }
+
+    /// <summary>A covariate less its mean within one event type, and zero for the other types.</summary>
+    private (Covariate, double) Block(Covariate covariate, int type)
+    {
+        int[] own = [.. Enumerable.Range(0, CovariateRows.Length).Where(s => Problem.Strata[Segments?[s].Row ?? s] == type)];
+        double[] values = Array.ConvertAll(own, s => covariate.Values[CovariateRows[s]]), column = new double[CovariateRows.Length];
+        DesignColumn within = DenseDesign.Standardise(covariate.Name, values, Array.ConvertAll(own, s => SegmentWeights[s]));
+        for (int k = 0; k < own.Length; k++)
+            column[own[k]] = values[k] * within.Scale;
+        return (new(types is null ? covariate.Name : $"{covariate.Name}[{types[type]}]", column), within.Mean);
+    }
+}

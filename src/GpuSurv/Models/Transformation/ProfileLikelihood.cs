@@ -1,0 +1,150 @@
+namespace GpuSurv;
+
+/// <summary>
+/// A model whose baselines are step functions, as a likelihood of the coefficients alone: every evaluation maximises over
+/// the jumps. The engine's solver, penalties and bootstrap then apply unchanged.
+/// </summary>
+internal abstract class ProfileLikelihood : Likelihood
+{
+    // The jumps of the last fit to the whole data. Such fits run alone, so what a batch starts from does not depend on threads.
+    private double[]? jumps;
+
+    /// <param name="data">The rows.</param>
+    /// <param name="transform">G.</param>
+    /// <param name="strata">Each row's baseline; null for one.</param>
+    /// <param name="job">Where the rows go.</param>
+    protected ProfileLikelihood(IntervalData data, Transform transform, int[]? strata, Job job)
+    {
+        if (data.IsRightTruncated)
+            throw new InputException("A free baseline cannot be estimated with covariates under right truncation. Use the piecewise or weibull model.");
+        data.RequireSurvivors();
+        (Data, Cancellation, SegmentWeights) = (data, job.Cancellation, data.Weights);
+        (Covariates, CovariateRows, Factors) = (data.Cohort.Covariates, data.Rows, data.Cohort.Factors);
+        if (data.Cohort.History is not null)
+        {
+            double Until(int row) => double.IsFinite(data.Right[row]) ? data.Right[row] : data.Left[row];
+            (Segments, Covariates, Factors) = SegmentedRows.Of(data.Cohort, data.Rows, Until);
+            CovariateRows = [.. Enumerable.Range(0, Segments.Length)];
+
+            // Means and scales are over each subject's time, so that they do not depend on how a history is cut into rows.
+            SegmentWeights = Array.ConvertAll(Segments, part => data.Weights[part.Row] * (Math.Min(part.To, Until(part.Row)) - part.From) / Until(part.Row));
+        }
+
+        Problem = new StepProblem(job.Workspace, data, [.. Enumerable.Range(0, data.Count)], transform, strata, Segments);
+    }
+
+    public IntervalData Data { get; }
+
+    public StepProblem Problem { get; }
+
+    /// <summary>Null where each row is one segment.</summary>
+    public Segment[]? Segments { get; }
+
+    public CancellationToken Cancellation { get; }
+
+    public abstract DenseDesign Design { get; }
+
+    public override IReadOnlyList<DesignColumn> Columns => Design.Columns;
+
+    public sealed override IReadOnlyList<Extra> Extras => [];
+
+    public sealed override IReadOnlyList<Factor> Factors { get; }
+
+    public sealed override long BytesPerFit => 2 * Problem.BytesPerFit;
+
+    protected IReadOnlyList<Covariate> Covariates { get; }
+
+    /// <summary>For each segment, its position in <see cref="Covariates"/>.</summary>
+    protected int[] CovariateRows { get; }
+
+    protected double[] SegmentWeights { get; }
+
+    public sealed override IReadOnlyList<int> Aliased(IReadOnlyList<int> coefficients) => Design.Aliased(coefficients);
+
+    public sealed override Objective CreateObjective(Batch batch) => CreateObjective(batch, Design);
+
+    public Objective CreateObjective(Batch batch, Design design) => batch.Solver == SolverKind.Newton
+        ? new ProfileObjective(this, batch, design)
+        : Problem.Transform.HasFrailty
+            ? new StepEmObjective(this, batch, design)
+            : throw new InputException($"The EM algorithm needs a transformation that a frailty induces, and {Problem.Transform} is not one. Use the newton solver.");
+
+    /// <summary>The rows' weights, given those of the sampling units.</summary>
+    public virtual double[] RowWeights(double[] units) => units;
+
+    public double[] StartJumps(StepSupport support) => jumps is null ? support.Start(everywhere: false) : support.Start(jumps);
+
+    public void Remember(double[] wholeDataJumps) => jumps = wholeDataJumps;
+
+    /// <summary>The unpenalised fit, with no inference.</summary>
+    public Solution Maximise(FitOptions options, Job job, out int[] free)
+    {
+        int[] all = [.. Enumerable.Range(0, Columns.Count)];
+        free = [.. all.Except(Estimator.LeftOut(this, all))];
+        return new BatchRunner(job, this, options).Fit(ParameterLayout.Free(job.Workspace, this, free), Start());
+    }
+
+    /// <summary>The step functions of the whole data, solved at each of some values of the coefficients. The weights are per sampling unit.</summary>
+    public StepSolver SolveAt(Workspace workspace, IReadOnlyList<double[]> coefficients, double tolerance)
+    {
+        double[] weights = Array.ConvertAll(Data.Weights, weight => weight / Population.Subjects);
+        var solver = new StepSolver(workspace, Problem, [.. coefficients.Select(_ => weights)], StartJumps, Cancellation);
+        DoubleRows input = workspace.NewRows(coefficients.Count, Columns.Count);
+        workspace.Upload(input, coefficients);
+        workspace.Multiply(new MatrixProduct { Matrix = Design.Matrix, Input = input, Output = solver.State.Predictor, Fits = solver.All });
+        solver.SolveAll(tolerance);
+        return solver;
+    }
+
+    /// <summary>Each stratum's baseline at the means, at the last fit to the whole data; null if that did not converge.</summary>
+    protected StepBaseline[]? Baselines(Solution solution, Job job)
+    {
+        if (!solution.Converged)
+            return null;
+        using Workspace scope = job.Workspace.Scope();
+        double[] sizes = SolveAt(scope, [solution.Parameters], StepSolver.FineTolerance).Jumps(0);
+        StepBaseline[] baselines = [.. Problem.Grids.Select((grid, s) => StepBaseline.FromJumps(grid.Rights, sizes.AsSpan(Problem.Offsets[s] + 1, grid.Count), Problem.Transform))];
+        for (int row = 0; row < Data.Count; row++)
+        {
+            if (Data.Entry[row] > 0 && baselines[Problem.Strata[row]].CumulativeHazard(Data.Entry[row]) > 15)
+            {
+                job.Warn("The fitted survival reaches zero before some subjects enter, because too few are under observation early on. Predictions from time 0 mean nothing; start the clock later.");
+                break;
+            }
+        }
+
+        return baselines;
+    }
+
+    /// <summary>Replaces the covariance from the curvature at one point, which sees only one set of positive jumps, by one from differences.</summary>
+    protected FitResult WithProfileVariance(FitResult result, Solution solution, Job job, Func<ProfileDifferences, double[][]?> covariance)
+    {
+        if (result.Bootstrap is not null || result.Covariance is not { Coefficients.Count: > 0 } || solution.Information is not { } information)
+            return result;
+        if (ProfileDifferences.Take(this, solution.Parameters, information, job) is { } differences && covariance(differences) is { } matrix)
+            return Inference.Apply(result, this, solution.Parameters, information.Parameters, matrix);
+        job.Warn("There are no standard errors, because the profile likelihood is too irregular near its maximum, as it can be with few subjects. Use the bootstrap.");
+        return result with { Covariance = null, Coefficients = [.. result.Coefficients.Select(c => c with { StandardError = null, Lower = null, Upper = null, PValue = null })] };
+    }
+}
+
+/// <summary>The transformation model bound to its data.</summary>
+internal sealed class TransformationLikelihood : ProfileLikelihood
+{
+    private readonly ProfileVariance variance;
+
+    public TransformationLikelihood(IntervalData data, Transform transform, ProfileVariance variance, Job job)
+        : base(data, transform, null, job) => (this.variance, Design) = (variance, new DenseDesign(job, Covariates, CovariateRows, SegmentWeights));
+
+    public override string Name => TransformationModel.ModelName;
+
+    public override Population Population => Data.Population;
+
+    public override DenseDesign Design { get; }
+
+    public override FitResult Complete(FitResult result, Solution solution, Job job) => WithProfileVariance(
+        result with { BaselineAtMeans = Baselines(solution, job)?[0] },
+        solution,
+        job,
+        differences => variance == ProfileVariance.FirstDifferences ? differences.FromScores() : differences.FromCurvature());
+}

@@ -1,0 +1,133 @@
+namespace GpuSurv;
+
+/// <summary>What the two algorithms for a profile likelihood share: the batch's step functions, and the criterion for cross-validation.</summary>
+internal abstract class StepObjective : Objective
+{
+    private readonly StepSolver? whole;
+
+    protected StepObjective(ProfileLikelihood likelihood, Batch batch, Design design, Func<StepSupport, double[]> start)
+    {
+        (Likelihood, Batch, Design) = (likelihood, batch, design);
+        int units = likelihood.Population.Count;
+        double[][] weights = batch.Workspace.Download(batch.Weights, batch.Count, units);
+        Solver = new(batch.Workspace, likelihood.Problem, Array.ConvertAll(weights, likelihood.RowWeights), start, likelihood.Cancellation);
+        if (batch.Plans.All(plan => plan.Fold < 0))
+            return;
+        double[][] all = batch.Workspace.Download(batch.HeldOutWeights, batch.Count, units);
+        for (int fit = 0; fit < all.Length; fit++)
+            all[fit] = likelihood.RowWeights([.. all[fit].Zip(weights[fit], (held, kept) => held / batch.Totals[fit] + kept)]);
+        whole = new(batch.Workspace, likelihood.Problem, all, likelihood.StartJumps, likelihood.Cancellation, Solver.State.Predictor);
+    }
+
+    protected ProfileLikelihood Likelihood { get; }
+
+    protected Batch Batch { get; }
+
+    protected Design Design { get; }
+
+    protected StepSolver Solver { get; }
+
+    /// <summary>
+    /// A step function gives some held-out intervals no probability at all. So the held-out log-likelihood is the profile
+    /// of all rows less that of the training rows, at the training rows' coefficients (Verweij and van Houwelingen 1993).
+    /// </summary>
+    public sealed override void Conclude(ReadOnlySpan<int> fits, Span<double> status)
+    {
+        int[] folds = Array.FindAll(fits.ToArray(), fit => Batch.Plans[fit].Fold >= 0);
+        whole?.Solve(folds, _ => FitPlan.UsualTolerance);
+        foreach (int fit in folds)
+            status[fit * Status.Count + Status.HeldOut] = whole!.Converged(fit) ? (Solver.Loss(fit) - whole.Loss(fit)) * Batch.Totals[fit] : double.NaN;
+        if (Batch.Plans is [{ Replicate: 0, Fold: < 0, WantsInformation: true }] && Design == Likelihood.Design && Solver.Converged(0))
+            Likelihood.Remember(Solver.Jumps(0));
+    }
+
+    /// <summary>Tight enough that the jumps' error does not show in the coefficients' gradient.</summary>
+    protected double Tolerance(int fit) => Batch.Plans[fit].Tolerance / 10;
+
+    protected int[] Members(FitList fits)
+    {
+        int[] members = new int[fits.Count];
+        Batch.Workspace.Download(fits.Fits, members);
+        return members;
+    }
+}
+
+/// <summary>The profile loss. At the best jumps its gradient is that of the loss with the jumps held still.</summary>
+internal sealed class ProfileObjective(ProfileLikelihood likelihood, Batch batch, Design design) : StepObjective(likelihood, batch, design, likelihood.StartJumps)
+{
+    private readonly double[] status = new double[batch.Count * Status.Count];
+
+    public override void Evaluate(FitList fits)
+    {
+        int[] members = Members(fits);
+        Design.Multiply(Batch, fits, Solver.State.Predictor);
+        Solver.Solve(members, Tolerance);
+        Design.Project(Batch, fits, Solver.State.Residuals);
+        Batch.Workspace.Download(Batch.Status.Start, status);
+        foreach (int fit in members)
+            status[fit * Status.Count + Status.Loss] = Solver.Converged(fit) ? Solver.Loss(fit) : double.NaN;
+        Batch.Workspace.Upload(Batch.Status.Start, status);
+    }
+
+    // Rows that join a set between refreshes take the present point's curvature, since the old jumps are gone.
+    public override void Curvature(in CurvatureRequest request)
+    {
+        int marker = Likelihood.Columns.Count;
+        DoubleRows columns = (Design is OwnColumnDesign own ? own.Matrix : Likelihood.Design.Matrix).Columns;
+        Solver.ProfileHessians(Members(request.Changed), request.Sets, columns, (fit, j) => j < marker ? j : Batch.Plans[fit].Tag, fit => Batch.Plans[fit].WantsInformation);
+    }
+}
+
+/// <summary>
+/// The EM algorithm of Zeng, Mao and Lin (2016). An anchor is the closed-form M-step for the jumps and the next E-step. EM only
+/// approaches a jump of zero, so once the coefficients have settled, or it has crawled too long, Newton steps finish the jumps.
+/// </summary>
+internal sealed class StepEmObjective(ProfileLikelihood likelihood, Batch batch, Design design)
+    : StepObjective(likelihood, batch, design, support => support.Start(everywhere: true))
+{
+    private const int MostPlainSteps = 2000;
+
+    private readonly int[] steps = new int[batch.Count];
+    private readonly double[] losses = new double[batch.Count];
+    private readonly Doubles anchorLosses = batch.Workspace.NewDoubles(batch.Count);
+    private readonly DoubleRows predictor = batch.Workspace.NewRows(batch.Count, design.RowCount);
+    private readonly DoubleRows residuals = batch.Workspace.NewRows(batch.Count, design.RowCount);
+    private readonly DoubleRows curvature = batch.Workspace.NewRows(batch.Count, design.RowCount);
+
+    public override bool IsSurrogate => true;
+
+    public override void Anchor(FitList fits)
+    {
+        int[] members = Members(fits);
+        Design.Multiply(Batch, fits, Solver.State.Predictor);
+        Solver.Solve(members, fit => ++steps[fit] > MostPlainSteps ? Tolerance(fit) : 0);
+        foreach (int fit in members)
+            losses[fit] = steps[fit] <= MostPlainSteps || Solver.Converged(fit) ? Solver.Loss(fit) : double.NaN;
+        Batch.Workspace.Upload(anchorLosses, losses);
+    }
+
+    public override bool IsSettled(int fit)
+    {
+        bool settled = steps[fit] > MostPlainSteps;
+        steps[fit] = settled ? 0 : MostPlainSteps;
+        return settled;
+    }
+
+    public override void Evaluate(FitList fits)
+    {
+        Design.Multiply(Batch, fits, predictor);
+        var kernel = new StepPoissonKernel
+        {
+            State = Solver.State with { Fits = fits },
+            Predictor = predictor,
+            Residuals = residuals,
+            Curvature = curvature,
+            Losses = anchorLosses,
+            Status = Batch.Status,
+        };
+        Batch.Workspace.Run(kernel, fits.Count, Solver.PassCost);
+        Design.Project(Batch, fits, residuals);
+    }
+
+    public override void Curvature(in CurvatureRequest request) => Design.Gram(Batch, request, 0, curvature);
+}
