@@ -97,6 +97,12 @@ internal sealed class StudyCommand() : DesignCommand(analysing: true)
     private static IEnumerable<ReportSection> Sections(StudyTable table)
     {
         yield return new(table.Title, ToTable(table).ToHtml()) { Wide = true };
+        if (StudyCurves.Of(table) is { } curves)
+        {
+            yield return curves;
+            yield break;
+        }
+
         foreach (var (place, measure) in table.Measures.Index())
         {
             Figure[] figures = [.. table.Rows.Select(row => row.Figures[place])];

@@ -11,7 +11,6 @@ internal sealed class PooledObjective : Objective
     private readonly PersonIntervalTables tables;
     private readonly WeightedRows rows;
     private readonly GapPosterior refreshed;
-    private DoubleRows contrasts;
     private int contrastCapacity;
 
     /// <param name="batch">The fits.</param>
@@ -26,6 +25,15 @@ internal sealed class PooledObjective : Objective
     }
 
     public override bool IsSurrogate => batch.Solver == SolverKind.Em;
+
+    /// <summary>As <see cref="RowTerms.Residuals"/>, from each fit's last evaluation.</summary>
+    public DoubleRows Residuals => rows.Residuals;
+
+    /// <summary>As <see cref="PooledScoreKernel.Curvature"/>.</summary>
+    public DoubleRows CompleteCurvature => rows.Bends;
+
+    /// <summary>As <see cref="MissingInformation.Contrasts"/>, from the last request for curvature.</summary>
+    public DoubleRows Contrasts { get; private set; }
 
     public override void Evaluate(FitList fits) => rows.Evaluate(fits);
 
@@ -42,9 +50,9 @@ internal sealed class PooledObjective : Objective
         if (needed > contrastCapacity)
         {
             if (contrastCapacity > 0)
-                batch.Workspace.Free(contrasts.Start);
+                batch.Workspace.Free(Contrasts.Start);
             contrastCapacity = batch.Count * Math.Min(2 * request.LargestSet, design.Columns.Count);
-            contrasts = batch.Workspace.NewRows(contrastCapacity, tables.GapRows);
+            Contrasts = batch.Workspace.NewRows(contrastCapacity, tables.GapRows);
         }
 
         var work = new MissingInformation
@@ -56,7 +64,7 @@ internal sealed class PooledObjective : Objective
             Sets = request.Sets,
             Fits = request.Changed,
             Places = request.LargestSet,
-            Contrasts = contrasts,
+            Contrasts = Contrasts,
         };
         batch.Workspace.Run(new GapContrastKernel { Work = work }, work.Items, 50L * tables.GapRows);
         batch.Workspace.Run(new SubtractMissingKernel { Work = work }, work.Items, (long)tables.GapRows * request.LargestSet);
@@ -78,16 +86,19 @@ internal sealed class PooledObjective : Objective
 
         private readonly PersonIntervalTables tables;
         private readonly Ints? spans;
-        private readonly DoubleRows curvature;
 
         public WeightedRows(Batch batch, Design design, PersonIntervalTables tables, Ints? spans)
             : base(batch, design, 0)
         {
             (this.tables, this.spans) = (tables, spans);
-            (Posterior, curvature) = (NewPosterior(batch, tables), batch.Workspace.NewRows(batch.Count, design.RowCount));
+            (Posterior, Bends) = (NewPosterior(batch, tables), batch.Workspace.NewRows(batch.Count, design.RowCount));
         }
 
         public GapPosterior Posterior { get; }
+
+        public DoubleRows Bends { get; }
+
+        public DoubleRows Residuals => Terms.Residuals;
 
         public override void Anchor(FitList fits) => Expect(Predict(fits));
 
@@ -95,12 +106,12 @@ internal sealed class PooledObjective : Objective
         {
             if (Batch.Solver == SolverKind.Newton)
                 Expect(terms);
-            Batch.Workspace.Run(new PooledScoreKernel { Terms = terms, Tables = tables, Posterior = Posterior, Curvature = curvature }, terms.Items, CostPerRow * RowTerms.ChunkRows);
+            Batch.Workspace.Run(new PooledScoreKernel { Terms = terms, Tables = tables, Posterior = Posterior, Curvature = Bends }, terms.Items, CostPerRow * RowTerms.ChunkRows);
             if (spans is { } given)
                 Batch.Workspace.Run(new PredictionErrorKernel { Terms = terms, Units = tables.Units, Spans = given }, terms.Items, CostPerRow * RowTerms.ChunkRows);
         }
 
-        protected override void Bend(in RowTerms terms) => Copy(Batch, terms.Fits, curvature, terms.Factors, 1, terms.RowCount);
+        protected override void Bend(in RowTerms terms) => Copy(Batch, terms.Fits, Bends, terms.Factors, 1, terms.RowCount);
 
         private void Expect(in RowTerms terms)
         {

@@ -11,6 +11,8 @@ internal sealed record ScheduledSample(PooledData Observed, PooledData Complete,
 /// </summary>
 internal abstract class ProgressionDesign(int subjects, int visits, double[] effects, double logOdds) : StudyDesign<ScheduledSample>
 {
+    public const string DistanceHeading = "Null less truth";
+
     // The marker value at which the log odds are fixed, so that changing an effect leaves enough events.
     private const double Pivot = 7, SecondMarkerEffect = 1;
 
@@ -41,7 +43,7 @@ internal abstract class ProgressionDesign(int subjects, int visits, double[] eff
             new("Rejections of no effect, at 5%", ["Test"], ["Share"], [new(["score"], [Rate(0)]), new(["Wald"], [Rate(1)])]),
             new(
                 "Power of Wald's test, at 5%",
-                ["Null less truth"],
+                [DistanceHeading],
                 [.. truth.Select(parameter => parameter.Name), .. truth.Count > 1 ? ["jointly"] : Array.Empty<string>()],
                 [.. Distances.Select((distance, row) => new StudyRow(
                     [distance.ToString(CultureInfo.InvariantCulture)], [.. Enumerable.Range(0, truth.Count > 1 ? width : 1).Select(column => Rate(2 + row * width + column))]))]),
