@@ -71,6 +71,19 @@ public sealed class PooledCommandTests
     }
 
     [Fact]
+    public void ScreenRefitsAMarkerAsFitWould()
+    {
+        using var scratch = new Scratch();
+        string data = Simulate(scratch), markers = scratch.Write("markers.csv", "id,g\n" + string.Concat(Enumerable.Range(1, 150).Reverse().Select(id => $"{id},{id % 3}\n")));
+        ToolRun.Of("screen", data, "--model", "pooled", "--markers", markers, "--separate-effects", "--test", "wald", "--out", scratch["out"]).Succeeded();
+        string[][] table = [.. File.ReadLines(scratch["out/markers.tsv"]).Select(line => line.Split('\t'))];
+        PooledData visits = PooledFile.Read(data).Data;
+        static double Number(string text) => double.Parse(text, System.Globalization.CultureInfo.InvariantCulture);
+        FitResult fit = Survival.FitPooled(visits with { Covariates = [.. visits.Covariates, new("g", [.. visits.Ids.Select(id => Number(id) % 3)])] });
+        Assert.Equal(fit.Coefficients[^1].Estimate, Number(table[1][Array.IndexOf(table[0], "beta[2]")]), 1e-5);
+    }
+
+    [Fact]
     public void AStudyDrawsPowerCurves()
     {
         using var scratch = new Scratch();

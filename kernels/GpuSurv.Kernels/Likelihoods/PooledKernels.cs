@@ -13,11 +13,8 @@ internal struct PersonIntervalTables
     /// <summary>Each row's subject.</summary>
     public required Ints Units;
 
-    /// <summary>Outside gaps: 1, or 0 for padding.</summary>
-    public required Doubles Risk;
-
-    /// <summary>Outside gaps: 1 if the progression happened.</summary>
-    public required Doubles Events;
+    /// <summary>Outside gaps: 1 if the progression happened, −1 if not, and 0 for padding.</summary>
+    public required Doubles Outcomes;
 
     public required int Gaps;
 
@@ -162,7 +159,7 @@ internal struct PooledScoreKernel : IKernel
         V loss = 0, heldOut = 0;
         for (int i = chunk.First + team.Member; i < chunk.End; i += team.Lanes)
         {
-            V risk = team.Load(Tables.Risk, i), move = team.Load(Tables.Events, i), stay = 1 - move, entropy = 0;
+            V outcome = team.Load(Tables.Outcomes, i), risk = V.Abs(outcome), move = Elementary.Max<V>(outcome, 0), stay = 1 - move, entropy = 0;
             if (i < Tables.GapRows)
             {
                 risk = team.Load(Posterior.Risk(fit), i);

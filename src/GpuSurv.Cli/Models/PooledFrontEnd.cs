@@ -2,7 +2,7 @@ using GpuSurv.IO;
 
 namespace GpuSurv.Cli;
 
-internal sealed partial class PooledFrontEnd : ModelFrontEnd
+internal sealed class PooledFrontEnd : ModelFrontEnd, IScreenFrontEnd
 {
     private static readonly Flag Progressions = new("--progressions", "N", "1 or 2; with 1, any state above 0 is the event. Default: the highest state.");
     private static readonly Flag VisitIntercepts = new("--visit-intercepts", null, "An intercept for each interval, in place of a common one.");
@@ -12,6 +12,7 @@ internal sealed partial class PooledFrontEnd : ModelFrontEnd
     private static readonly Flag Ordinal = new("--ordinal", "LIST", "Numeric covariates whose filled values are rounded to a level.");
     private static readonly Flag FirstCovariates = new("--first-covariates", "LIST", "The covariates of the first progression. Default: all.");
     private static readonly Flag SecondCovariates = new("--second-covariates", "LIST", "The covariates of the second progression. Default: all.");
+    private static readonly Flag SeparateEffects = new("--separate-effects", null, "Test a marker's effects on two progressions, not one effect on both.");
     private static readonly Flag Progression = new("--progression", "N", "Predict freedom from progression 1 or 2. Default: 1.");
 
     private static readonly Flag[] Reading = [.. Flags.CovariateColumns, Flags.Id, Flags.Time, Flags.State, Flags.Origin, Flags.Weights];
@@ -28,6 +29,8 @@ internal sealed partial class PooledFrontEnd : ModelFrontEnd
 
     public override IEnumerable<Flag> PredictFlags => [.. StandardPrediction.Options, Flags.Time, Flags.Origin, Progression];
 
+    public IEnumerable<Flag> ScreenFlags => [.. OwnFlags, SeparateEffects, .. Reading];
+
     public override string RatioName(FitResult fit) => "Odds ratio";
 
     public override FitRun Fit(Invocation invocation)
@@ -43,6 +46,13 @@ internal sealed partial class PooledFrontEnd : ModelFrontEnd
         var (file, model) = Read(invocation);
         options = FitSettings.WithColumns(invocation, options, Names(file.Data));
         return new(Survival.SelectPooled(file.Data, model, options, invocation.Progress, invocation.Cancellation)) { Summary = file.Summary };
+    }
+
+    public (ScreenResult Result, ReadSummary? Summary) Screen(Invocation invocation, ScreenOptions options)
+    {
+        var (file, model) = Read(invocation);
+        var markers = MarkerInput.Open(invocation, [.. file.Data.Ids.Distinct()]);
+        return (Survival.ScreenPooled(file.Data, markers, model, options, invocation.Has(SeparateEffects), invocation.Progress, invocation.Cancellation), file.Summary);
     }
 
     public override Outcome Predict(Invocation invocation, FitResult fit)

@@ -6,7 +6,10 @@ internal static class Estimator
     public static FitResult Fit(Likelihood likelihood, FitOptions options, Job job) => Fit(likelihood, options, job, out _);
 
     /// <summary>Also gives the solution as the solver has it, for work that builds on the fit.</summary>
-    public static FitResult Fit(Likelihood likelihood, FitOptions options, Job job, out Solution solution)
+    public static FitResult Fit(Likelihood likelihood, FitOptions options, Job job, out Solution solution) => Fit(likelihood, options, job, out solution, out _);
+
+    /// <summary>Also gives the solution with no covariates.</summary>
+    public static FitResult Fit(Likelihood likelihood, FitOptions options, Job job, out Solution solution, out Solution empty)
     {
         OptionChecks.Check(options);
         int[] all = [.. Enumerable.Range(0, likelihood.Columns.Count)];
@@ -14,7 +17,7 @@ internal static class Estimator
         var runner = new BatchRunner(job, likelihood, options);
         var layout = ParameterLayout.Free(job.Workspace, likelihood, free);
         job.Report("Fit", 0, 1);
-        Solution empty = runner.Fit(ParameterLayout.Free(job.Workspace, likelihood, always), likelihood.Start());
+        empty = runner.Fit(ParameterLayout.Free(job.Workspace, likelihood, always), likelihood.Start());
         solution = free.Length == always.Length ? empty : runner.Fit(layout, empty.Converged ? Interior(likelihood, empty.Parameters) : likelihood.Start());
         job.Report("Fit", 1, 1);
 

@@ -6,10 +6,10 @@ namespace GpuSurv;
 /// <param name="Unit">The subject's position in the population; −1 for padding.</param>
 /// <param name="Visit">The visit that ends the interval. The covariates are those of the one before.</param>
 /// <param name="Source">The row of the data for that earlier visit; −1 if it was missed.</param>
-/// <param name="Progression">From 0.</param>
+/// <param name="Progression">From 0; −1 for padding.</param>
 /// <param name="Event">Outside gaps, whether the progression happened.</param>
 /// <param name="Span">As <see cref="PredictionErrorKernel.Spans"/>.</param>
-internal readonly record struct PersonInterval(int Unit, int Visit, int Source, int Progression, bool Event, int Span);
+internal readonly record struct PersonInterval(int Unit, int Visit, int Source, sbyte Progression, bool Event, int Span);
 
 /// <summary>Lays checked visits out as the rows of <see cref="PersonIntervalTables"/>.</summary>
 internal sealed class PersonIntervals
@@ -44,7 +44,10 @@ internal sealed class PersonIntervals
         if (Array.IndexOf(Events, 0) is >= 0 and var absent)
             throw new InputException($"No subject is seen to reach state {absent + 1} during follow-up, so there is nothing to fit. Check the states, or --progressions.");
         GapRows = Doubles.Pad(hidden.Count);
-        Rows = [.. hidden, .. Enumerable.Repeat(new PersonInterval(-1, 1, -1, -1, false, 0), GapRows - hidden.Count), .. known];
+        Rows = GC.AllocateUninitializedArray<PersonInterval>(GapRows + known.Count);
+        hidden.CopyTo(Rows);
+        Rows.AsSpan(hidden.Count..GapRows).Fill(new(-1, 1, -1, -1, false, 0));
+        known.CopyTo(Rows, GapRows);
         known = hidden = [];
         Subjects = [.. subjects];
         Population = new([.. frequencies], [.. progressed], data.Folds is { } folds ? Array.ConvertAll(Subjects, subject => Groups.Constant(subject, folds, "fold")) : null);
@@ -77,14 +80,13 @@ internal sealed class PersonIntervals
     public PersonIntervalTables Upload(Workspace workspace)
     {
         int[] units = new int[Rows.Length];
-        double[] risk = new double[Rows.Length], events = new double[Rows.Length];
+        double[] outcomes = new double[Rows.Length];
         for (int row = 0; row < Rows.Length; row++)
-            (units[row], risk[row], events[row]) = (Math.Max(0, Rows[row].Unit), row < GapRows ? 0 : 1, Rows[row].Event ? 1 : 0);
+            (units[row], outcomes[row]) = (Math.Max(0, Rows[row].Unit), Rows[row].Event ? 1 : -1);
         return new()
         {
             Units = workspace.Copy(units),
-            Risk = workspace.Copy(risk),
-            Events = workspace.Copy(events),
+            Outcomes = workspace.Copy(outcomes),
             Gaps = gapStarts.Count - 1,
             GapRows = GapRows,
             GapStarts = workspace.Copy([.. gapStarts]),
@@ -154,7 +156,7 @@ internal sealed class PersonIntervals
             else
             {
                 for (int visit = from + 1; visit <= to; visit++)
-                    known.Add(new(unit, visit, visit > from + 1 ? -1 : source, state, reached > state, visit > from + 1 ? 0 : reached > state ? 1 : from - to));
+                    known.Add(new(unit, visit, visit > from + 1 ? -1 : source, (sbyte)state, reached > state, visit > from + 1 ? 0 : reached > state ? 1 : from - to));
                 if (model.SameInterval && state == 0 && reached > 0)
                     known.Add(new(unit, to, source, 1, reached == 2, 0));
             }
@@ -183,7 +185,7 @@ internal sealed class PersonIntervals
             {
                 afterMove.Add(progression + 1 < Progressions && k + lag < length ? second + k : Ending(progression + 1));
                 afterStay.Add(k + 1 < length ? hidden.Count + 1 : Ending(progression));
-                hidden.Add(new(unit, from + 1 + k, k == 0 ? source : -1, progression, false, k == 0 && progression == state ? length : 0));
+                hidden.Add(new(unit, from + 1 + k, k == 0 ? source : -1, (sbyte)progression, false, k == 0 && progression == state ? length : 0));
             }
         }
 

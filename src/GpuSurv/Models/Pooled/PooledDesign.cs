@@ -13,11 +13,9 @@ internal sealed class PooledDesign
 
     private readonly PersonIntervals intervals;
     private readonly PooledModel model;
-    private readonly int[][] rowsOf;
     private readonly double[][] weightsOf;
     private readonly HashSet<string> indicators;
     private readonly List<PooledTerm> terms = [];
-    private double[] compact = [];
 
     public PooledDesign(PersonIntervals intervals, PooledModel model, Job job)
     {
@@ -28,17 +26,11 @@ internal sealed class PooledDesign
             throw new InputException($"The ordinal covariate '{name}' is not one of the numeric covariates. Code its levels as numbers in their order.");
         if (data.Covariates.FirstOrDefault(covariate => covariate.Name.StartsWith(InterceptName, StringComparison.Ordinal)) is { } clash)
             throw new InputException($"A covariate is named '{clash.Name}', but the model has its own intercept. Leave it out, or rename it.");
-        (rowsOf, weightsOf) = (new int[intervals.Progressions][], new double[intervals.Progressions][]);
-        double[] weights = new double[intervals.Rows.Length];
-        for (int progression = 0; progression < intervals.Progressions; progression++)
-            Collect(progression, weights);
+        weightsOf = [.. Enumerable.Range(0, intervals.Progressions).Select(Collect)];
+        double[] weights = weightsOf.Aggregate((first, second) => [.. first.Zip(second, (a, b) => a + b)]);
         (Covariate Covariate, int Progression)[] chosen = [.. Enumerable.Range(0, intervals.Progressions).SelectMany(p => Chosen(data, p).Select(c => (c, p)))];
         Matrix = new DenseDesign(job, chosen.Length + Intercepts.Count, weights, (j, values) =>
-        {
-            Array.Clear(values);
-            return j < chosen.Length ? FillCovariate(chosen[j].Covariate, chosen[j].Progression, values) : FillIntercept(Intercepts[j - chosen.Length], values);
-        });
-        compact = [];
+            j < chosen.Length ? FillCovariate(chosen[j].Covariate, chosen[j].Progression, values) : FillIntercept(Intercepts[j - chosen.Length], values));
     }
 
     public DenseDesign Matrix { get; }
@@ -60,23 +52,18 @@ internal sealed class PooledDesign
             : data.Covariates.Where(covariate => wanted.Contains(covariate.Name));
     }
 
-    /// <summary>Finds a progression's rows and intercepts.</summary>
+    /// <summary>Finds a progression's intercepts, and returns the weights of its rows, with zeros for all others.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void Collect(int progression, double[] allWeights)
+    private double[] Collect(int progression)
     {
         PersonInterval[] rows = intervals.Rows;
-        double[] frequencies = intervals.Population.Frequencies, risk = new double[intervals.Schedule.Times.Length], events = new double[risk.Length];
-        int count = 0;
-        foreach (PersonInterval row in rows)
-            count += row.Progression == progression ? 1 : 0;
-        int[] own = rowsOf[progression] = new int[count];
-        double[] weights = weightsOf[progression] = new double[count];
-        for (int row = 0, place = 0; row < rows.Length; row++)
+        double[] frequencies = intervals.Population.Frequencies, weights = new double[rows.Length];
+        double[] risk = new double[intervals.Schedule.Times.Length], events = new double[risk.Length];
+        for (int row = 0; row < rows.Length; row++)
         {
             if (rows[row].Progression != progression)
                 continue;
-            own[place] = row;
-            double weight = allWeights[row] = weights[place++] = frequencies[rows[row].Unit];
+            double weight = weights[row] = frequencies[rows[row].Unit];
             risk[rows[row].Visit] += weight;
             events[rows[row].Visit] += rows[row].Event ? weight : row < intervals.GapRows ? weight / 3 : 0;
         }
@@ -86,6 +73,7 @@ internal sealed class PooledDesign
             Intercepts.AddRange(Enumerable.Range(1, risk.Length - 1).Where(v => risk[v] > 0).Select(v => new PooledIntercept(progression + 1, v, LogOdds(events[v], risk[v]))));
         else
             Intercepts.Add(new(progression + 1, null, LogOdds(events.Sum(), risk.Sum())));
+        return weights;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -94,14 +82,13 @@ internal sealed class PooledDesign
         double[]? levels = model.Ordinal.Contains(covariate.Name) ? [.. covariate.Values.Where(double.IsFinite).Distinct().Order()] : null;
         var curve = new GrowthCurve(intervals.Groups, covariate, levels, indicators.Contains(covariate.Name));
         PersonInterval[] rows = intervals.Rows;
-        int[] own = rowsOf[progression];
         double[] measured = curve.Measured, times = intervals.Schedule.Times;
-        compact = compact.Length < own.Length ? new double[own.Length] : compact;
-        Span<double> column = compact.AsSpan(0, own.Length);
-        int filled = 0;
-        for (int place = 0; place < own.Length; place++)
+        int used = 0, filled = 0, last = 0;
+        for (int place = 0; place < rows.Length; place++)
         {
-            ref readonly PersonInterval row = ref rows[own[place]];
+            ref readonly PersonInterval row = ref rows[place];
+            if (row.Progression != progression)
+                continue;
             double value = row.Source < 0 ? double.NaN : measured[row.Source];
             if (double.IsNaN(value))
             {
@@ -111,13 +98,22 @@ internal sealed class PooledDesign
                     throw NeverMeasured(covariate, intervals.Subjects[row.Unit]);
             }
 
-            column[place] = value;
+            values[last = place] = value;
+            used++;
         }
 
-        DesignColumn described = DenseDesign.Standardise(covariate.Name + Suffix(progression), column, weightsOf[progression]);
-        for (int place = 0; place < own.Length; place++)
-            values[own[place]] = column[place];
-        terms.Add(new(covariate.Name, progression + 1, own.Length, filled) { Levels = levels });
+        // While they hold one of the column's own values, the other rows, which have no weight, leave its range alone.
+        [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+        void SetOthers(double value)
+        {
+            for (int place = 0, left = rows.Length - used; left > 0; place++)
+                (values[place], left) = rows[place].Progression == progression ? (values[place], left) : (value, left - 1);
+        }
+
+        SetOthers(values[last]);
+        DesignColumn described = DenseDesign.Standardise(covariate.Name + Suffix(progression), values, weightsOf[progression]);
+        SetOthers(0);
+        terms.Add(new(covariate.Name, progression + 1, used, filled) { Levels = levels });
         return described with { Source = covariate.Name };
     }
 
@@ -129,8 +125,9 @@ internal sealed class PooledDesign
     private DesignColumn FillIntercept(PooledIntercept intercept, double[] values)
     {
         int? visit = intercept.Visit;
-        foreach (int row in rowsOf[intercept.Progression - 1])
-            values[row] = visit is null || intervals.Rows[row].Visit == visit ? 1 : 0;
+        PersonInterval[] rows = intervals.Rows;
+        for (int row = 0; row < rows.Length; row++)
+            values[row] = rows[row].Progression == intercept.Progression - 1 && (visit is null || rows[row].Visit == visit) ? 1 : 0;
         string time = visit is null ? "" : $"@{intervals.Schedule.Times[visit.Value].ToString(CultureInfo.InvariantCulture)}";
         return new(InterceptName + time + Suffix(intercept.Progression - 1), 0, 1, 1);
     }

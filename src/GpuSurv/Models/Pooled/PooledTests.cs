@@ -10,8 +10,10 @@ internal static class PooledTests
     // A direction with less than this share of its information left, once the intercepts have theirs, cannot be tested.
     private const double LeastShare = 1e-9;
 
-    public static FitResult Add(FitResult fit, PooledLikelihood likelihood, FitOptions options, Job job)
+    /// <summary>The unpenalised fit, with its tests.</summary>
+    public static FitResult Fit(PooledLikelihood likelihood, FitOptions options, Job job)
     {
+        FitResult fit = Estimator.Fit(likelihood, options, job, out _, out Solution empty);
         IReadOnlyList<PooledTerm> terms = likelihood.Design.Terms;
         int[] free = [.. Enumerable.Range(0, terms.Count).Where(j => !double.IsNaN(fit.Coefficients[j].Estimate))];
         if (free.Length == 0)
@@ -20,9 +22,9 @@ internal static class PooledTests
         if (free.GroupBy(j => terms[j].Progression).ToArray() is [_, _] both)
             sets.AddRange(both.Select(group => ($", progression {group.Key}", group.ToArray())));
         IEnumerable<ChiSquareTest?> wald = fit.Covariance is null || !fit.Converged ? [] : sets.Select(set => Wald("Wald" + set.Suffix, fit, set.Members, _ => 0));
-        if (AtNull(likelihood, free, options, job) is not { } information)
+        if (AtNull(likelihood, empty, free, options, job) is not { } information)
         {
-            job.Warn("There are no score tests, because the model with intercepts alone has no finite optimum.");
+            job.Warn("There are no score tests, because the model with intercepts alone has no fit.");
             return fit with { Tests = [.. fit.Tests, .. wald.OfType<ChiSquareTest>()] };
         }
 
@@ -62,10 +64,8 @@ internal static class PooledTests
         return Enumerable.Range(0, vector.Length).All(factor.IsKept) ? Inference.ChiSquare(name, factor.Solve(vector).Zip(vector, (a, b) => a * b).Sum(), vector.Length) : null;
     }
 
-    private static Information? AtNull(PooledLikelihood likelihood, int[] free, FitOptions options, Job job)
+    private static Information? AtNull(PooledLikelihood likelihood, Solution empty, int[] free, FitOptions options, Job job)
     {
-        var runner = new BatchRunner(job, likelihood, options with { Solver = SolverKind.Newton, MaxIterations = null });
-        Solution empty = runner.Fit(ParameterLayout.Free(job.Workspace, likelihood, []), likelihood.Start());
         if (!empty.Converged)
             return null;
 
@@ -75,7 +75,8 @@ internal static class PooledTests
         foreach (int j in free)
             start[j] = 1e-100;
         var layout = new ParameterLayout(job.Workspace, likelihood, free.Select(int[] (j) => [j]), [.. likelihood.Columns.Select(_ => 1.0)]);
-        return runner.Run(layout, default, [new FitPlan(start) { Tolerance = 1e30, WantsInformation = true }])[0][^1].Information;
+        var plan = new FitPlan(start) { Tolerance = 1e30, WantsInformation = true };
+        return new BatchRunner(job, likelihood, options).Run(layout, default, [plan], solver: SolverKind.Newton)[0][^1].Information;
     }
 
     private sealed class Scores

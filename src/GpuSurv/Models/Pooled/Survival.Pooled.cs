@@ -14,8 +14,7 @@ public static partial class Survival
         options ??= new FitOptions();
         if (options is SelectOptions)
             throw new InputException("FitPooled applies no penalty. Give it FitOptions, or call SelectPooled.");
-        FitResult Analyse(PooledLikelihood likelihood, Job job) => PooledTests.Add(Estimator.Fit(likelihood, options, job), likelihood, options, job);
-        return RunPooled(data, model, options, 1 + options.Bootstrap, Analyse, progress, cancellation);
+        return RunPooled(data, model, options, 1 + options.Bootstrap, (likelihood, job) => PooledTests.Fit(likelihood, options, job), progress, cancellation);
     }
 
     /// <summary>Selects the covariates of a pooled logistic regression with a penalty. The parameters are as for <see cref="FitPooled"/>.</summary>

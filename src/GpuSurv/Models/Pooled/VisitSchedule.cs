@@ -71,10 +71,18 @@ internal sealed class VisitSchedule
     private static double[] Distinct(VisitGroups groups, int[] subjects)
     {
         HashSet<double> times = [];
+        ReadOnlySpan<int> previous = [];
         foreach (int subject in subjects)
         {
-            foreach (int row in groups.RowsOf(subject))
-                times.Add(groups.Times[row] + 0.0);
+            // Most times repeat those of the subject before, and need no look-up.
+            ReadOnlySpan<int> rows = groups.RowsOf(subject);
+            for (int k = 0; k < rows.Length; k++)
+            {
+                if (k >= previous.Length || groups.Times[rows[k]] != groups.Times[previous[k]])
+                    times.Add(groups.Times[rows[k]] + 0.0);
+            }
+
+            previous = rows;
         }
 
         return [.. times.Order()];
