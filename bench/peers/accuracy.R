@@ -30,4 +30,4 @@ seconds <- system.time({
     c(measures(known, y, sum(known)), measures(1, s), measures(1, imputed), measures(weight, y), measures(1, s + weight * (y - s)))
   })
 })
-cat(format(c(seconds[["elapsed"]], rowMeans(results)[c(13, 15)], seconds[["user.self"]]), digits = 12), "\n")
+cat(format(c(seconds[["elapsed"]], rowMeans(results)[c(13, 15)]), digits = 12), "\n")

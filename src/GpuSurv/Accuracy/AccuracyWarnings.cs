@@ -32,7 +32,7 @@ internal static class AccuracyWarnings
 
         Warn(tally => tally.IsContradicted, (at, _) =>
             $"There are no ipw and aipw estimates at {at}: the models give no chance to a status that was seen, so its weight would be infinite. "
-            + "The event model may allow no event by then, or follow-up may end there.");
+            + "The event model may allow no event by then or no survivor, or follow-up may end there.");
         Warn(tally => tally.Values().Take(LandmarkTally.Measures * (tally.Weights is null ? (int)AccuracyEstimator.Ipw : LandmarkTally.Estimators)).Any(double.IsNaN), (at, _) =>
             $"Some estimates are absent at {at}: by their reckoning no pair of subjects, within one fold if there are folds, lies on both sides of it.");
         Warn(tally => tally.Weights?.Largest > ExtremeWeight, (at, extreme) =>

@@ -53,7 +53,7 @@ internal sealed class LandmarkTally(double time, double threshold, bool weighted
             subjects += frequency;
             if (isKnown)
             {
-                double chance = hadEvent ? ifEvent[k] : ifFree[k];
+                double chance = hadEvent ? ifEvent[k] : hazard < ScorePanel.Certain ? ifFree[k] : 0;
                 IsContradicted |= weighted && !(chance >= LeastChance);
                 weight = weighted ? 1 / chance : 0;
                 (known, weights, squares, largest) = (known + frequency, weights + frequency * weight, squares + frequency * weight * weight, double.MaxNative(largest, weight));

@@ -71,7 +71,7 @@ public class KnownStatusTests
     [Fact]
     public void A_step_baseline_under_proportional_odds_gives_the_finite_sums()
     {
-        var baseline = new OddsSteps([0.02, 0.31, 0.77, 1, 1.9, 2.7, 3.3], [0.05, 0.2, 0.4, 0.1, 0.9, 1.5, double.PositiveInfinity]);
+        var baseline = new StepBaseline([0.02, 0.31, 0.77, 1, 1.9, 2.7, 3.3], [0.05, 0.25, 0.65, 0.75, 1.65, 3.15, double.PositiveInfinity], Transform.ProportionalOdds);
         var observation = new ObservationFit(new([1, 1, 1, 1], 2, [], []), Intensity.None(4), Intensity.None(4));
         foreach (var (time, i, ifEvent, ifFree) in Chances(BackendKind.Cpu, baseline, observation))
         {
@@ -108,15 +108,5 @@ public class KnownStatusTests
             slab.SelectMany((at, l) => Enumerable.Range(0, at.Count).Select(k => (Landmarks[l], at.First + k, at.KnownIfEvent[k], at.KnownIfFree[k]))))];
         Assert.Equal(Landmarks.Length * Scores.Length, chances.Count);
         return chances;
-    }
-
-    private sealed record OddsSteps(double[] Times, double[] Jumps) : Baseline
-    {
-        public override double CumulativeHazard(double time, double linearPredictor = 0) =>
-            Math.Log(1 + Math.Exp(linearPredictor) * Jumps.Where((_, k) => Times[k] <= time).Sum());
-
-        internal override Baseline Shift(double linearPredictor) => this with { Jumps = Array.ConvertAll(Jumps, jump => jump * Math.Exp(linearPredictor)) };
-
-        internal override double[]? LogCumulativeHazardGradient(double time, double linearPredictor) => null;
     }
 }
