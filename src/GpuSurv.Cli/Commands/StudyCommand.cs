@@ -75,9 +75,9 @@ internal sealed class StudyCommand() : DesignCommand(analysing: true)
 
     private static ResultTable ToTable(StudyTable table)
     {
-        // A column has the decimals that show its largest Monte Carlo error to two digits.
-        int Decimals(int measure) => table.Rows.Select(row => row.Figures[measure].Error ?? 0).Where(double.IsFinite).DefaultIfEmpty().Max() is > 0 and var error
-            ? Math.Clamp(1 - (int)Math.Floor(Math.Log10(error)), 0, 10)
+        // A column has the decimals that show its smallest Monte Carlo error to two digits.
+        int Decimals(int measure) => table.Rows.Select(row => row.Figures[measure].Error ?? 0).Where(error => error > 1e-9).DefaultIfEmpty().Min() is > 0 and var least
+            ? Math.Clamp(1 - (int)Math.Floor(Math.Log10(least)), 0, 10)
             : 3;
         int[] decimals = [.. Enumerable.Range(0, table.Measures.Count).Select(Decimals)];
         var shown = new ResultTable([.. table.Labels, .. table.Measures])
