@@ -50,7 +50,7 @@ internal static class Tuning
         return points;
     }
 
-    /// <summary>The position of the chosen λ, the largest among equals; −1 if no point has a finite criterion.</summary>
+    /// <summary>The position of the chosen λ, for the sparsest fit among equals; −1 if no point has a finite criterion.</summary>
     public static int Choose(PathPoint[] path, TuningRule rule)
     {
         double[] scores = Array.ConvertAll(path, point => rule switch
@@ -68,7 +68,14 @@ internal static class Tuning
         double best = scores.Where(double.IsFinite).Min(), slack = 1e-7 * Math.Abs(best);
         if (rule == TuningRule.OneStandardError)
             slack += path[Array.IndexOf(scores, best)].CrossValidationError ?? 0;
-        return Array.FindIndex(scores, score => double.IsFinite(score) && score <= best + slack);
+        int first = Array.FindIndex(scores, score => double.IsFinite(score) && score <= best + slack), last = first;
+
+        // Of the λ that give this same fit, take the middle one: at either end, a bootstrap at fixed λ keeps falling off the level stretch.
+        bool Same(int k) => scores[k] <= best + slack && path[k].Selected == path[first].Selected
+            && Math.Abs(path[k].LogLikelihood - path[first].LogLikelihood) <= 1e-9 * Math.Abs(path[first].LogLikelihood);
+        while (path[first].Selected > 0 && last + 1 < path.Length && Same(last + 1))
+            last++;
+        return (first + last) / 2;
     }
 
     private static double Generalised(double logLikelihood, double subjects, double selected) => logLikelihood / (subjects * Math.Pow(1 - selected / subjects, 2));

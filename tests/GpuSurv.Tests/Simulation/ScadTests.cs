@@ -52,6 +52,20 @@ public class ScadTests
             Cohorts.AssertClose(Survival.Select(cohort, Scad with { Lambdas = [point.Lambda] }).Estimates(), point.Estimates, 1e-4);
     }
 
+    [Theory]
+    [InlineData(TuningRule.CrossValidation)]
+    [InlineData(TuningRule.Bic)]
+    public void Clear_effects_get_the_bootstrap_errors_of_the_true_model(TuningRule rule)
+    {
+        Cohort cohort = Simulation.Draw("normal-small", DesignTests.Set("subjects 1000 predictors 3 signals 2")).Cohort!;
+        FitResult selected = Survival.Select(cohort, Scad with { Tune = rule, Bootstrap = 200 });
+        FitResult known = Survival.Fit(cohort with { Covariates = [cohort.Covariates[0], cohort.Covariates[2]] }, new() { Model = Scad.Model });
+
+        Assert.Equal(0, selected.Coefficients[1].Estimate);
+        Assert.Equal(1, selected.Coefficients[0].StandardError!.Value / known.Coefficients[0].StandardError!.Value, 0.2);
+        Assert.Equal(1, selected.Coefficients[2].StandardError!.Value / known.Coefficients[1].StandardError!.Value, 0.2);
+    }
+
     [Fact]
     public void Its_options_are_refused_for_other_penalties_and_out_of_range()
     {
