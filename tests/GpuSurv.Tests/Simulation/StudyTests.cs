@@ -50,7 +50,7 @@ public class StudyTests
     [Fact]
     public void Failed_analyses_are_counted_and_explained()
     {
-        StudyResult study = Study("subjects 20 penalty none stepwise backward", 20);
+        StudyResult study = Study("subjects 16 penalty none stepwise backward", 20);
         double analysed = study.Tables[0].Rows[0].Figures[^1].Value;
 
         Assert.InRange(analysed, 1, 19);
