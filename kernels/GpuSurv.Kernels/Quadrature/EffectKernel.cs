@@ -152,7 +152,7 @@ internal struct EffectKernel : IKernel
     {
         int kind = team.Get(Kinds, episode), type = team.Get(Types, episode);
         var family = new TransformFamily(team.Get(Transforms, 2 * type), team.Get(Transforms, 2 * type + 1));
-        double count = team.Get(Counts, episode), exposed = kind == EpisodeKind.Count ? 1 : 0;
+        double count = team.Get(Counts, episode), exposed = One.IfEqual(kind, EpisodeKind.Count, 1, 0).Value;
         for (int node = team.Member; node < Nodes; node += team.Lanes)
         {
             V survived = team.Load(rows[0], node), term = -family.Value(survived, out V a1, out V a2), f1 = 0, f2 = 0;

@@ -25,7 +25,7 @@ internal abstract class RandomEffectsFrontEnd : ModelFrontEnd
         double[] times = [.. (invocation.Numbers(Flags.Times) ?? throw new InputException($"The {Name} model predicts at given times. Add {Flags.Times}.")).Distinct()];
         var file = PanelFile.ReadNew(invocation.Operands[1], fit, Reading(invocation) with { Count = null }, invocation.List(Flags.Count), invocation.Cancellation);
         PanelCounts subjects = file.Counts;
-        var predictions = model.CountsEvents
+        IReadOnlyList<TypePrediction> predictions = model.CountsEvents
             ? model.PredictCounts(subjects, times, invocation.Cancellation)
             : model.PredictSurvival(subjects.Ids, subjects.Covariates, times, subjects.History, invocation.Cancellation);
         return new TypePredictions(fit, times, predictions).ToOutcome(file.Summary.Warnings);
@@ -105,10 +105,10 @@ internal sealed class PanelFrontEnd : RandomEffectsFrontEnd
             invocation.Refuse("to one type of event", Shared);
         FitOptions fitting = FitSettings.Fit(invocation, new FitOptions());
         var options = invocation.Configure(new PanelOptions { Nodes = invocation.Integer(Nodes), Bootstrap = fitting.Bootstrap, Level = fitting.Level, MaxIterations = fitting.MaxIterations });
-        var file = PanelFile.Read(invocation.Operands[0], Reading(invocation) with { Count = null }, invocation.List(Flags.Count), invocation.Cancellation);
+        var file = CountFile.ReadPanel(invocation.Operands[0], Reading(invocation) with { Count = null }, invocation.List(Flags.Count), invocation.Cancellation);
         invocation.Note(DataView.Sentence(file.Summary));
-        string[] Named(Flag flag) => Columns(invocation, flag, file.Counts.Covariates, file.Counts.Factors, file.Counts.History);
+        string[] Named(Flag flag) => Columns(invocation, flag, file.Data.Covariates, file.Data.Factors, file.Data.History);
         options = options with { RandomSlopes = Named(Random), SharedCovariates = Named(Shared) };
-        return new(Survival.FitPanel(file.Counts, options, invocation.Progress, invocation.Cancellation)) { Summary = file.Summary };
+        return new(Survival.FitPanel(file.Data, options, invocation.Progress, invocation.Cancellation)) { Summary = file.Summary };
     }
 }

@@ -23,6 +23,8 @@ public sealed partial class CountFile
         options ??= new ReadOptions();
         if ((options.TruncateLeft ?? options.TruncateRight) is not null)
             throw new InputException("Truncation does not apply to counts between visits.");
+        if ((options.EventType ?? options.History) is not null)
+            throw new InputException($"Only the panel model takes a column of event types or a history. Read its data with {nameof(ReadPanel)}.");
         IReadOnlyList<string> types = countColumns is { Count: > 0 } ? countColumns : [options.Count ?? "count"];
         var visits = VisitTable.Read(path, options, types, ct);
         var table = visits.Table;

@@ -1,33 +1,32 @@
 namespace GpuSurv.IO;
 
-/// <summary>Panel counts read from a table of visits.</summary>
-public sealed class PanelFile
+public sealed partial class CountFile
 {
-    private PanelFile(PanelCounts counts, ReadSummary summary) => (Counts, Summary) = (counts, summary);
-
-    /// <summary>The subjects and their visits.</summary>
-    public PanelCounts Counts { get; }
-
-    /// <summary>What was read and what was left out.</summary>
-    public ReadSummary Summary { get; }
-
-    /// <summary>Reads a row for each visit, in any format that <see cref="CohortFile.Read"/> takes. Covariates come from a subject's first visit, or from the history.</summary>
+    /// <summary>
+    /// Reads counts for the panel model, which may have a history and visits by type. The first event has no special role there, so
+    /// unlike <see cref="Read"/> this leaves out no subject for an event at time 0.
+    /// </summary>
     /// <param name="path">The table.</param>
     /// <param name="options">Its columns. With <see cref="ReadOptions.EventType"/>, each row counts one type of event.</param>
     /// <param name="countColumns">Instead, a column for each type of event, which is named after it.</param>
     /// <param name="ct">Stops the reading.</param>
     /// <exception cref="InputException">The file cannot be read as panel counts. The message names the place and the cause.</exception>
-    public static PanelFile Read(string path, ReadOptions? options = null, IReadOnlyList<string>? countColumns = null, CancellationToken ct = default)
+    public static CountFile ReadPanel(string path, ReadOptions? options = null, IReadOnlyList<string>? countColumns = null, CancellationToken ct = default)
     {
         ArgumentNullException.ThrowIfNull(path);
         options ??= new ReadOptions();
         if ((options.Left ?? options.Right ?? options.State ?? options.TruncateLeft ?? options.TruncateRight ?? options.Cluster ?? options.FoldColumn) is not null)
             throw new InputException("Panel counts have no intervals, states, truncation, clusters or folds. Leave those columns out of the options.");
-        return Read(Table.Read(path, WithSeries(options).ForTable(), ct), path, options, countColumns, keepIncomplete: false, ct);
+        var file = PanelFile.Read(Table.Read(path, PanelFile.WithSeries(options).ForTable(), ct), path, options, countColumns, keepIncomplete: false, ct);
+        return new(file.Counts.ByVisit(), file.Summary);
     }
+}
 
+/// <summary>Panel counts read from a table of visits.</summary>
+internal sealed record PanelFile(PanelCounts Counts, ReadSummary Summary)
+{
     /// <summary>Subjects to predict for, with a model's covariates and NaN for a missing value. Only a panel model reads visits, where the table has times.</summary>
-    internal static PanelFile ReadNew(string path, FitResult fit, ReadOptions options, IReadOnlyList<string>? countColumns, CancellationToken ct)
+    public static PanelFile ReadNew(string path, FitResult fit, ReadOptions options, IReadOnlyList<string>? countColumns, CancellationToken ct)
     {
         RandomEffectsFit model = fit.RandomEffects!;
         string ColumnOf(string name) => fit.Factors.FirstOrDefault(factor => factor.IndicatorNames.Contains(name))?.Name ?? name;
@@ -37,7 +36,10 @@ public sealed class PanelFile
             bool wide = options.EventType is null && (model.Types.Count > 1 || table.Find("count") is null) && model.Types[0].Length > 0;
             if (wide && countColumns is null && model.Types.FirstOrDefault(type => table.Find(type) is null) is { } absent)
                 throw new InputException($"{table.Name} has no count column {Wording.Quote(absent)}. Give a column for each event type, or name the column of types with --event-type.");
-            return Read(table, path, options, countColumns ?? (wide ? model.Types : null), keepIncomplete: true, ct);
+            PanelFile file = Read(table, path, options, countColumns ?? (wide ? model.Types : null), keepIncomplete: true, ct);
+            CountChecks.Rows(file.Counts.ByVisit() with { Covariates = [] });
+            return model.Types.Count > 1 || options.EventType is not null || countColumns is { Count: > 1 } ? file
+                : file with { Counts = file.Counts with { Visits = [.. file.Counts.Visits.Select(visit => visit with { Type = model.Types[0] })] } };
         }
 
         HistoryTable? changing = options.History is null ? null : new(options.History, options, ct);
@@ -46,9 +48,9 @@ public sealed class PanelFile
         return new(new(subjects.Ids, [], subjects.Covariates) { History = history }, subjects.Summary with { Warnings = [.. subjects.Summary.Warnings, .. warnings] });
     }
 
-    private static ReadOptions WithSeries(ReadOptions options) => options with { SeriesColumn = options.EventType };
+    public static ReadOptions WithSeries(ReadOptions options) => options with { SeriesColumn = options.EventType };
 
-    private static PanelFile Read(Table table, string path, ReadOptions options, IReadOnlyList<string>? countColumns, bool keepIncomplete, CancellationToken ct)
+    public static PanelFile Read(Table table, string path, ReadOptions options, IReadOnlyList<string>? countColumns, bool keepIncomplete, CancellationToken ct)
     {
         countColumns = countColumns is { Count: > 0 } ? countColumns : [options.Count ?? "count"];
         if (countColumns.Count > 1 && options.EventType is not null)

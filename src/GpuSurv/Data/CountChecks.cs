@@ -6,17 +6,26 @@ internal static class CountChecks
     /// <summary>Checks the data, and gives each subject's rows in order of time. Subjects come in order of their ids.</summary>
     public static int[][] Subjects(CountData data)
     {
-        Shape(data);
+        if (data.EventTypes is not null || data.History is not null)
+            throw new InputException("Only the panel model takes counts with a column of event types, or with covariates that change over time.");
+        Rows(data);
         var byId = new Dictionary<string, List<int>>(StringComparer.Ordinal);
         for (int row = 0; row < data.Ids.Count; row++)
         {
-            Row(data, row);
             if (!byId.TryGetValue(data.Ids[row], out List<int>? rows))
                 byId[data.Ids[row]] = rows = [];
             rows.Add(row);
         }
 
         return [.. byId.OrderBy(subject => subject.Key, StringComparer.Ordinal).Select(subject => InOrder(data, subject.Value))];
+    }
+
+    /// <summary>Checks the columns' lengths, and each row by itself.</summary>
+    public static void Rows(CountData data)
+    {
+        Shape(data);
+        for (int row = 0; row < data.Ids.Count; row++)
+            Row(data, row);
     }
 
     private static void Shape(CountData data)
@@ -26,6 +35,7 @@ internal static class CountChecks
         if (data.Counts.Count == 0)
             throw new InputException("There are no counts.");
         Length(data, "times", data.Times.Count);
+        Length(data, "event types", data.EventTypes?.Count);
         Length(data, "weights", data.Weights?.Count);
         Length(data, "fold labels", data.Folds?.Count);
         Columns(data, "types of event", data.Counts.Select(type => (type.Name, type.Values.Count)));

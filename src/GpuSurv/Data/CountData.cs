@@ -13,6 +13,12 @@ public sealed record CountData(IReadOnlyList<string> Ids, IReadOnlyList<double> 
     /// <summary>A cross-validation fold label, the same at all of a subject's visits. By default, folds are drawn from the seed.</summary>
     public IReadOnlyList<int>? Folds { get; init; }
 
+    /// <summary>For the panel model, where types have their own visits: the type that each row counts. <see cref="Counts"/> then has one entry.</summary>
+    public IReadOnlyList<string>? EventTypes { get; init; }
+
+    /// <summary>For the panel model: further covariates, which change over time.</summary>
+    public CovariateHistory? History { get; init; }
+
     /// <summary>The categorical columns that some of the covariates encode.</summary>
     public IReadOnlyList<Factor> Factors { get; init; } = [];
 

@@ -15,7 +15,8 @@ internal sealed record EffectSolution(Solution Summary, double[] Jumps, double[]
 internal sealed class EffectSolver(EffectProblem problem, Integrator integrator, int mostSteps, CancellationToken cancellation)
 {
     // The gain is the gradient times the step: about the squared distance from the maximum, in standard errors.
-    private const double Tolerance = 1e-9, LargeGain = 0.05, GainWorthAdapting = 1e-4;
+    private const double Tolerance = 1e-9, GainWorthAdapting = 1e-5;
+    private const int MostSetbacks = 20;
 
     // Standardised. Smaller variances are zero, and larger parameters are on their way to infinity.
     private const double LeastVariance = 1e-5, LargestCoefficient = 25, LargestLoading = 12;
@@ -38,7 +39,7 @@ internal sealed class EffectSolver(EffectProblem problem, Integrator integrator,
         (value, gradient) = score.At(point, adapt: true);
         if (!double.IsFinite(value))
             return End(Ending.NotFinite, 0);
-        for (int step = 0, smallMoves = 0; ; step++)
+        for (int step = 0, setbacks = 0; ; step++)
         {
             var support = new JumpSupport(problem.Layout.Grid, point.Jumps, gradient, problem.Exact);
             var information = new LouisInformation(integrator, support);
@@ -60,8 +61,8 @@ internal sealed class EffectSolver(EffectProblem problem, Integrator integrator,
             if (step >= mostSteps)
                 return Conclude(Ending.OutOfSteps, step, information, support);
 
-            // Long steps carry the nodes along. Short ones leave them, since moving them changes the value by the quadrature's error.
-            if (gain > LargeGain * unit && smallMoves < 15 && Search(direction, gain, adapt: true))
+            // Steps carry the nodes along, unless the gain is lost in the change that this makes to the quadrature's error.
+            if (gain > GainWorthAdapting * unit && setbacks < MostSetbacks && Search(direction, gain, adapt: true))
                 continue;
             if (!Search(direction, gain, adapt: false))
             {
@@ -69,7 +70,7 @@ internal sealed class EffectSolver(EffectProblem problem, Integrator integrator,
                 if (!stepper.Shorten())
                     return Conclude(Ending.Stalled, step, information, support);
             }
-            else if (gain > GainWorthAdapting * unit && smallMoves++ < 30)
+            else if (gain > GainWorthAdapting * unit && setbacks++ < MostSetbacks)
             {
                 (value, gradient) = score.At(point, adapt: true);
             }
@@ -77,6 +78,10 @@ internal sealed class EffectSolver(EffectProblem problem, Integrator integrator,
     }
 
     private bool IsHuge(int j) => Math.Abs(point.Parameters[j]) > (j < structure.Columns.Length ? LargestCoefficient : LargestLoading);
+
+    /// <summary>A loading that runs away takes its own effect's variance with it.</summary>
+    private int Blamed(int j) =>
+        j >= structure.Columns.Length && structure.Loadings[j - structure.Columns.Length] is { Block: >= 0 } loading ? structure.ParameterOf(loading.Block, loading.Term, loading.Term) : j;
 
     private EffectSolution End(Ending ending, int steps) => new(new(ending, point.Parameters, value, 0, size, steps), point.Jumps, null);
 
@@ -88,7 +93,7 @@ internal sealed class EffectSolver(EffectProblem problem, Integrator integrator,
         for (int j = 0; j < free.Length; j++)
             excess = Math.Max(excess, Math.Abs(direction.Parameters[j]) * (j < structure.Columns.Length ? Math.Min(structure.Columns[j].Reach, 20) / 5 : 1.5));
         double length = 1 / Math.Max(1, excess);
-        for (int trial = 0; trial < (adapt ? 4 : 12); trial++, length /= trial == 1 ? 1.5 : 3)
+        for (int trial = 0; trial < (!adapt ? 12 : gain > unit ? 8 : 3); trial++, length /= trial == 1 ? 1.5 : 3)
         {
             EffectPoint next = Along(direction, levels, length);
             (double found, double[] slopes) = score.At(next, adapt);
@@ -190,7 +195,7 @@ internal sealed class EffectSolver(EffectProblem problem, Integrator integrator,
             int j = set[a] - groups;
             double far = point.Parameters[j] * Reach(j);
             if (IsHuge(j) || (!factor.IsKept(a) && (ending == Ending.Converged || Math.Abs(factor.Pivots[a]) < Least(a))))
-                runaways[j] = Math.Abs(far) > 4 ? far * double.PositiveInfinity : double.NaN;
+                runaways[Blamed(j)] = Math.Abs(far) > 4 ? far * double.PositiveInfinity : double.NaN;
             double[] basis = new double[set.Length];
             basis[a] = 1;
             double[] column = factor.Solve(basis);

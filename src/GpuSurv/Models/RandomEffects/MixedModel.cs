@@ -38,7 +38,7 @@ public sealed record MixedModel : EventModel
         return EffectEstimator.Fit(data, data.Structure(RandomSlopes, SharedCovariates, transforms, nested: false), Nodes, options, job);
     }
 
-    private static EffectData Prepare(IntervalData data)
+    internal static EffectData Prepare(IntervalData data)
     {
         Cohort cohort = data.Cohort;
         if (data.IsRightTruncated || Array.Exists(data.Entry, entry => entry > 0))

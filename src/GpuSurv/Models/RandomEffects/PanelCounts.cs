@@ -4,14 +4,14 @@ namespace GpuSurv;
 /// <param name="Subject">The subject's position in <see cref="PanelCounts.Ids"/>.</param>
 /// <param name="Time">The time of the visit.</param>
 /// <param name="Count">The new events since the subject's previous visit for this type, or since time 0.</param>
-/// <param name="Type">The type of event, where there are several.</param>
-public readonly record struct PanelVisit(int Subject, double Time, int Count, string Type = "");
+/// <param name="Type">The type of event.</param>
+internal readonly record struct PanelVisit(int Subject, double Time, int Count, string Type);
 
-/// <summary>Recurrent events that are counted between visits.</summary>
+/// <summary><see cref="CountData"/> by subject, as the panel model works on it.</summary>
 /// <param name="Ids">The subjects' identifiers.</param>
 /// <param name="Visits">In any order. Each type may have its own visit times.</param>
 /// <param name="Covariates">A value for each subject.</param>
-public sealed record PanelCounts(IReadOnlyList<string> Ids, IReadOnlyList<PanelVisit> Visits, IReadOnlyList<Covariate> Covariates)
+internal sealed record PanelCounts(IReadOnlyList<string> Ids, IReadOnlyList<PanelVisit> Visits, IReadOnlyList<Covariate> Covariates)
 {
     /// <summary>How many subjects each one stands for; may be 0. By default, one.</summary>
     public IReadOnlyList<double>? Weights { get; init; }
@@ -25,10 +25,63 @@ public sealed record PanelCounts(IReadOnlyList<string> Ids, IReadOnlyList<PanelV
     /// <summary>Words a visit's place for error messages. By default, its position counted from 1.</summary>
     internal Func<int, string>? Place { get; init; }
 
+    /// <summary>Checks the rows, but for their covariates, and takes each subject's covariates from the first visit.</summary>
+    public static PanelCounts From(CountData data)
+    {
+        CountChecks.Rows(data with { Covariates = [] });
+        if (data.Covariates.FirstOrDefault(covariate => covariate.Values.Count != data.Ids.Count) is { } uneven)
+            throw new InputException($"There are {data.Ids.Count:N0} ids but {uneven.Values.Count:N0} values of '{uneven.Name}'.");
+        if (data.EventTypes is not null && data.Counts.Count > 1)
+            throw new InputException("Give either counts for each type of event, or one set of counts and each row's type, not both.");
+        Dictionary<string, int> subjects = [];
+        List<int> firsts = [];
+        List<PanelVisit> visits = [];
+        for (int row = 0; row < data.Ids.Count; row++)
+        {
+            if (!subjects.TryGetValue(data.Ids[row], out int subject))
+            {
+                subjects[data.Ids[row]] = subject = firsts.Count;
+                firsts.Add(row);
+            }
+
+            if (data.Weights?[row] != data.Weights?[firsts[subject]])
+                throw new InputException($"{data.PlaceOf(row)}: the weight of subject '{data.Ids[row]}' differs from that of another of its visits ({data.PlaceOf(firsts[subject])}).");
+            if (data.EventTypes is { } types && string.IsNullOrEmpty(types[row]))
+                throw new InputException($"{data.PlaceOf(row)}: the event type is missing.");
+            if (data.Times[row] < data.Times[firsts[subject]])
+                firsts[subject] = row;
+            foreach (EventCounts counts in data.Counts)
+                visits.Add(new(subject, data.Times[row], counts.Values[row], data.EventTypes?[row] ?? counts.Name));
+        }
+
+        T[] Take<T>(IReadOnlyList<T> values) => [.. firsts.Select(row => values[row])];
+        return new(Take(data.Ids), visits, [.. data.Covariates.Select(covariate => covariate with { Values = Take(covariate.Values) })])
+        {
+            Weights = data.Weights is null ? null : Take(data.Weights),
+            History = data.History,
+            Factors = data.Factors,
+            Place = visit => data.PlaceOf(visit / data.Counts.Count),
+        };
+    }
+
+    /// <summary>A row for each visit and type. Subjects with no visit are lost.</summary>
+    public CountData ByVisit()
+    {
+        T[] Spread<T>(IReadOnlyList<T> values) => [.. Visits.Select(visit => values[visit.Subject])];
+        return new(Spread(Ids), [.. Visits.Select(visit => visit.Time)], [new("count", [.. Visits.Select(visit => visit.Count)])], [.. Covariates.Select(c => c with { Values = Spread(c.Values) })])
+        {
+            EventTypes = [.. Visits.Select(visit => visit.Type)],
+            Weights = Weights is null ? null : Spread(Weights),
+            History = History,
+            Factors = Factors,
+            Place = Place,
+        };
+    }
+
     /// <summary>The subjects as a cohort with no outcome, for what cohorts and panels share.</summary>
     internal Cohort Subjects()
     {
-        if (Covariates.Select(c => (c.Name, c.Values.Count)).Append(("weights", Weights?.Count ?? Ids.Count)).FirstOrDefault(c => c.Item2 != Ids.Count) is ({ } name, var count))
+        if (Covariates.Select(c => (c.Name, c.Values.Count)).FirstOrDefault(c => c.Count != Ids.Count) is ({ } name, var count))
             throw new InputException($"There are {Ids.Count:N0} subjects but {count:N0} values of '{name}'.");
         return new(new double[Ids.Count], new double[Ids.Count], Covariates) { Ids = Ids, History = History, Factors = Factors, Place = subject => $"Subject '{Ids[subject]}'" };
     }
@@ -41,14 +94,9 @@ public sealed record PanelCounts(IReadOnlyList<string> Ids, IReadOnlyList<PanelV
         for (int at = 0; at < Visits.Count; at++)
         {
             PanelVisit visit = Visits[at];
-            int type = 0;
-            string? fault = visit.Subject < 0 || visit.Subject >= Ids.Count ? $"there is no subject at position {visit.Subject}"
-                : !(visit.Time >= 0) || double.IsInfinity(visit.Time) ? $"the time is {visit.Time}; it must be finite and not negative"
-                : visit.Count < 0 ? $"the count is {visit.Count}; it must not be negative"
-                : visit.Time == 0 && visit.Count > 0 ? "events are counted at time 0, before any time at risk. Write 0 there, and keep the number at entry as a covariate"
-                : !numbers.TryGetValue(visit.Type ?? "", out type) ? $"'{visit.Type}' is not one of the model's event types"
-                : null;
-            bySubject[fault is null ? visit.Subject : throw new InputException($"{PlaceOf(at)}: {fault}.")].Add((type, visit.Time, at));
+            if (!numbers.TryGetValue(visit.Type, out int type))
+                throw new InputException($"{PlaceOf(at)}: '{visit.Type}' is not one of the model's event types.");
+            bySubject[visit.Subject].Add((type, visit.Time, at));
         }
 
         return [.. bySubject.Select((visits, subject) =>

@@ -32,20 +32,23 @@ public sealed partial class RandomEffectsFit
     }
 
     /// <summary>For a panel model: each subject's expected new events from the last visit until each time, given the counts of all types so far.</summary>
-    /// <param name="subjects">Their covariates and visits. One with no visits gets the population's mean count from time 0.</param>
+    /// <param name="subjects">Their covariates and visits. One whose only visit is at time 0 gets the population's mean count from time 0.</param>
     /// <param name="times">The times.</param>
     /// <param name="cancellation">Stops the work.</param>
-    public IReadOnlyList<TypePrediction> PredictCounts(PanelCounts subjects, IReadOnlyList<double> times, CancellationToken cancellation = default)
+    public IReadOnlyList<TypePrediction> PredictCounts(CountData subjects, IReadOnlyList<double> times, CancellationToken cancellation = default)
     {
         ArgumentNullException.ThrowIfNull(subjects);
-        return Predict(Types.Count == 1 && subjects.Visits.DistinctBy(visit => visit.Type).Count() == 1
-            ? subjects with { Visits = [.. subjects.Visits.Select(visit => visit with { Type = Types[0] })] }
-            : subjects, times, EpisodeKind.Mean, cancellation);
+        bool unnamed = Types.Count == 1 && subjects is { Counts.Count: 1, EventTypes: null };
+        return PredictCounts(PanelCounts.From(unnamed ? subjects with { Counts = [subjects.Counts[0] with { Name = Types[0] }] } : subjects), times, cancellation);
     }
+
+    internal TypePrediction[] PredictCounts(PanelCounts subjects, IReadOnlyList<double> times, CancellationToken cancellation = default) =>
+        Predict(subjects, times, EpisodeKind.Mean, cancellation);
 
     /// <summary>Each prediction is a ratio of two integrals: the likelihood of the subject's past with one more episode, over that without it.</summary>
     private TypePrediction[] Predict(PanelCounts subjects, IReadOnlyList<double> times, int kind, CancellationToken cancellation)
     {
+        ArgumentNullException.ThrowIfNull(times);
         if (CountsEvents != (kind == EpisodeKind.Mean))
             throw new InputException(CountsEvents ? "A panel model predicts counts, not survival." : "A mixed model predicts survival, not counts.");
         if (times.Count == 0 || times.Any(time => !(time >= 0) || double.IsInfinity(time)))

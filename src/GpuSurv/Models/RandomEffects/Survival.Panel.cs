@@ -30,35 +30,29 @@ public static partial class Survival
     /// Fits proportional intensities to panel counts, with a free baseline and normal random effects for each event type, and with
     /// several types a random intercept that they share (Zeng and Lin 2021).
     /// </summary>
-    public static FitResult FitPanel(PanelCounts counts, PanelOptions? options = null, IProgress<JobProgress>? progress = null, CancellationToken cancellation = default)
+    public static FitResult FitPanel(CountData counts, PanelOptions? options = null, IProgress<JobProgress>? progress = null, CancellationToken cancellation = default)
     {
         ArgumentNullException.ThrowIfNull(counts);
         options ??= new PanelOptions();
         var fitting = new FitOptions { Seed = options.Seed, Bootstrap = options.Bootstrap, Level = options.Level, MaxIterations = options.MaxIterations };
         FitResult Work(Job job)
         {
-            EffectData data = PanelData(counts, job);
+            EffectData data = PanelData(PanelCounts.From(counts), job);
             Transform[] transforms = Array.ConvertAll(data.Types, _ => Transform.ProportionalHazards);
             return EffectEstimator.Fit(data, data.Structure(options.RandomSlopes, options.SharedCovariates, transforms, data.Types.Length > 1), options.Nodes, fitting, job);
         }
 
-        return Job.Run(options, 5e4 * counts.Visits.Count * (1 + options.Bootstrap), progress, Work, cancellation);
+        return Job.Run(options, 5e4 * counts.Ids.Count * counts.Counts.Count * (1 + options.Bootstrap), progress, Work, cancellation);
     }
 
-    private static EffectData PanelData(PanelCounts counts, Job job)
+    internal static EffectData PanelData(PanelCounts counts, Job job)
     {
         Cohort subjects = counts.Subjects();
         CohortChecks.Shape(subjects);
-        string[] types = [.. counts.Visits.Select(visit => visit.Type ?? "").Distinct().Order(LabelOrder.Instance)];
-        if (types.Length > 1 && types.Contains(""))
-            throw new InputException("Some visits have an event type and others have none. Give every visit one.");
+        string[] types = [.. counts.Visits.Select(visit => visit.Type).Distinct().Order(LabelOrder.Instance)];
         Episode[][] episodes = counts.Episodes(types);
         int[] all = [.. Enumerable.Range(0, subjects.Count)];
-        if (counts.Ids.CountBy(id => id ?? "").FirstOrDefault(id => id.Value > 1).Key is { } twice)
-            throw new InputException($"Two subjects have the id '{twice}'.");
         double Weight(int subject) => counts.Weights?[subject] ?? 1;
-        if (Array.FindIndex(all, subject => !(Weight(subject) >= 0) || double.IsInfinity(Weight(subject))) is >= 0 and var bad)
-            throw new InputException($"{subjects.PlaceOf(bad)}: the weight is {Weight(bad)}; weights are frequencies, finite and not negative.");
         if (episodes.Count(own => own.Length == 0) is > 0 and var unseen)
             job.Warn($"Left out {unseen:N0} subject{(unseen == 1 ? "" : "s")} with no visit after time 0.");
         int[] numbers = subjects.Number(counts.Ids, all, "id").Numbers;

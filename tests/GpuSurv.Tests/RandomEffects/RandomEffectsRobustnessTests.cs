@@ -1,0 +1,59 @@
+namespace GpuSurv.Tests;
+
+public class RandomEffectsRobustnessTests
+{
+    private static readonly int Rounds = int.TryParse(Environment.GetEnvironmentVariable("GPUSURV_FUZZ_ROUNDS"), out int rounds) ? rounds : 100;
+
+    [Fact]
+    public void Small_random_data_end_in_a_maximum_or_a_reason()
+    {
+        int converged = 0;
+        List<string> faults = [];
+        for (int seed = 0; seed < Rounds; seed++)
+        {
+            EffectCase setting = EffectCase.Any(seed);
+            setting = setting with { Nodes = setting.Slopes.Length > 0 ? 6 : null };
+            try
+            {
+                FitResult fit = setting.Fit();
+                converged += fit.Converged ? 1 : 0;
+                if (Fault(setting, fit) is { } fault)
+                    faults.Add($"Seed {seed}: {fault}");
+            }
+            catch (InputException error)
+            {
+                Assert.Matches("no events|no finite estimate|no more observations", error.Message);
+            }
+        }
+
+        Assert.True(faults.Count == 0, string.Join('\n', faults));
+        Assert.True(converged > 0.6 * Rounds, $"Only {converged} converged.");
+    }
+
+    private static string? Fault(EffectCase setting, FitResult fit)
+    {
+        if (!fit.Converged)
+            return fit.Warnings.Any(warning => warning.StartsWith("The fit did not converge: ", StringComparison.Ordinal)) ? null : "no reason is given";
+        if (!double.IsFinite(fit.LogLikelihood + fit.Coefficients.Sum(c => c.Note is null ? c.Estimate + c.StandardError!.Value : 0) + fit.Variances.Sum(v => v.Estimate + (v.StandardError ?? 0))))
+            return "a number is not finite";
+
+        // The oracle's fixed rule serves only where no posterior is narrow, and is trusted where two rules agree.
+        if (fit.Quadrature!.Matters || fit.Coefficients.Any(c => c.Note is not null) || fit.RandomEffects!.Structure.Dimensions > 2)
+            return null;
+        int nodes = fit.RandomEffects.Structure.Dimensions == 1 ? 120 : 30;
+        var oracle = new EffectOracle(setting, fit, nodes);
+        double centre = oracle.LogLikelihood(oracle.Estimate);
+        if (!(Math.Abs(centre - new EffectOracle(setting, fit, nodes + 7).LogLikelihood(oracle.Estimate)) < 1e-4))
+            return null;
+        if (Math.Abs(centre - fit.LogLikelihood) > 0.15)
+            return $"the log-likelihood is {fit.LogLikelihood}, not {centre}";
+        foreach ((int j, Coefficient coefficient) in fit.Coefficients.Index())
+        {
+            double step = 1e-5 * coefficient.StandardError!.Value;
+            if (Math.Abs(oracle.LogLikelihood(oracle.Moved((j, step))) - oracle.LogLikelihood(oracle.Moved((j, -step)))) > 2e-6)
+                return $"{coefficient.Name} is not at a maximum";
+        }
+
+        return null;
+    }
+}
