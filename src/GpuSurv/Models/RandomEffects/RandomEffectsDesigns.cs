@@ -133,8 +133,8 @@ internal sealed class PanelDesign : RandomEffectsDesign<CountData>
 
     public override IReadOnlyList<DesignOption> DataOptions => [Subjects, Visits, Variance, Exposure];
 
-    /// <summary>One data set, for a benchmark.</summary>
-    public CountData Counts(IReadOnlyDictionary<string, string> given, long seed) => Generator(new(Name, DataOptions, given))(new(seed));
+    /// <summary>The first data set of a seed, ready to fit.</summary>
+    public CountData Counts(IReadOnlyDictionary<string, string> given, long seed) => Generator(new(Name, DataOptions, given))(new(seed, 1));
 
     protected override Func<RandomSource, CountData> Generator(Settings settings)
     {
