@@ -4,7 +4,7 @@ namespace GpuSurv.Bench;
 
 /// <summary>The CPU back end's hot loops for a wave of six fits, on one thread.</summary>
 [MemoryDiagnoser]
-public class KernelBenchmarks
+public class KernelBenchmarks : IDisposable
 {
     private const int Fits = 6;
 
@@ -30,10 +30,11 @@ public class KernelBenchmarks
     }
 
     [GlobalCleanup]
-    public void Release()
+    public void Dispose()
     {
         products.Dispose();
         job.Dispose();
+        GC.SuppressFinalize(this);
     }
 
     [Benchmark]

@@ -8,7 +8,7 @@ namespace GpuSurv.Cli;
 /// <summary>Hands a job's unfinished shards, and their merge, to Slurm.</summary>
 internal sealed class SlurmExecutor(Invocation invocation, Streams streams)
 {
-    private const string ShardScript = "shards.sh", MergeScript = "merge.sh";
+    private const string ShardScript = "shards.sh", MergeScript = "merge.sh", MergeLog = "merge.log";
     private static readonly TimeSpan LongestPause = TimeSpan.FromSeconds(30);
 
     private readonly SlurmScripts scripts = new(invocation);
@@ -63,10 +63,10 @@ internal sealed class SlurmExecutor(Invocation invocation, Streams streams)
         }
 
         File.Delete(StatusPath);
-        string? arrayJob = missing.Length > 0 ? Batch(ShardScript, scripts.Array(missing)) : null;
+        string? arrayJob = missing.Length > 0 ? Batch(ShardScript, "task-%a.log", scripts.Array(missing)) : null;
 
         // The merge runs however the shards end: it then names the missing ones, and does not sit in the queue for ever.
-        string mergeJob = Batch(MergeScript, script, arrayJob is null ? [] : [$"--dependency=afterany:{arrayJob}"]);
+        string mergeJob = Batch(MergeScript, MergeLog, script, arrayJob is null ? [] : [$"--dependency=afterany:{arrayJob}"]);
         string shards = arrayJob is null ? "" : $"shards {SlurmScripts.Ranges(missing)} of {scripts.Shards} as job {arrayJob}, and ";
         return Result($"Submitted {shards}the merge as job {mergeJob}. Logs go to {scripts.Folder}.", missing, arrayJob, mergeJob);
     }
@@ -95,7 +95,7 @@ internal sealed class SlurmExecutor(Invocation invocation, Streams streams)
         if (MergeStatus() is not { } status)
             throw new IOException($"The merge did not run to its end. See the logs in {scripts.Folder}, and run the same command again.");
         streams.Output.Write(File.ReadAllBytes(Path.Combine(scripts.Folder, SlurmScripts.ResultFile)));
-        if (Path.Combine(scripts.Folder, "merge.log") is var log && File.Exists(log))
+        if (Path.Combine(scripts.Folder, MergeLog) is var log && File.Exists(log))
             streams.Error.Write(Streams.Harmless(File.ReadAllText(log)));
         if (status is not (ExitCode.Done or ExitCode.NotConverged))
             streams.Error.WriteLine(Streams.Harmless($"The shards' logs are in {scripts.Folder}. The same command submits what is missing."));
@@ -106,10 +106,12 @@ internal sealed class SlurmExecutor(Invocation invocation, Streams streams)
 
     private bool IsQueued() => Execute("squeue", ["--noheader", "--all", "--format=%i", $"--name={scripts.Name}"]).Length > 0;
 
-    private string Batch(string name, string script, params string[] options)
+    private string Batch(string name, string log, string script, params string[] options)
     {
         File.WriteAllText(Path.Combine(scripts.Folder, name), script);
-        return Execute("sbatch", ["--parsable", .. options, name]).Split(';')[0];
+
+        // Slurm expands % in the whole path of a log.
+        return Execute("sbatch", ["--parsable", $"--output={Path.Combine(scripts.Folder.Replace("%", "%%"), log)}", .. options, name]).Split(';')[0];
     }
 
     private string Execute(string program, string[] words)

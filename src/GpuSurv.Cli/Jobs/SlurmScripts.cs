@@ -19,6 +19,8 @@ internal sealed class SlurmScripts
             ? shards
             : throw new InputException($"{JobFlags.Executor} needs {JobFlags.Shards} N, with N from 1 to {Checkpoint.MostShards:N0}.");
         Folder = Path.GetFullPath(Path.Combine(Out, "slurm"));
+        if (Folder.Contains('\\') && !OperatingSystem.IsWindows())
+            throw new InputException("Slurm cannot write logs to a path with a backslash. Choose another --out folder.");
         Name = $"gpusurv-{WorkLog.Checksum(Encoding.UTF8.GetBytes(Folder)):x8}";
         int threads = invocation.Integer(Flags.Threads) is not { } given ? 1 : given >= 1 ? given : throw new InputException($"{Flags.Threads} must be at least 1.");
         string?[] settings =
@@ -53,11 +55,11 @@ internal sealed class SlurmScripts
 
     /// <summary>The job array for some of the shards. Slurm numbers its tasks from 0, since its limit is on the largest index.</summary>
     public string Array(IReadOnlyList<int> shards) => Script(
-        $"#SBATCH --array={Ranges([.. shards.Select(shard => shard - 1)])}\n#SBATCH --output=task-%a.log",
+        $"#SBATCH --array={Ranges([.. shards.Select(shard => shard - 1)])}\n",
         $"exec {tool} {Quoted(JobRecipe.Words(invocation, [.. JobFlags.Cluster, Flags.Threads]))} {Threads} {JobFlags.Shard} \"$((SLURM_ARRAY_TASK_ID + 1))/{Shards}\"");
 
     public string Merge() => Script(
-        "#SBATCH --output=merge.log",
+        "",
         $"{tool} {Quoted(["merge", Path.GetFullPath(Out), .. invocation.Has(Flags.Json) ? [Flags.Json.Name] : (string[])[]])} {Threads} >{Quoted([Path.Combine(Folder, ResultFile)])}\n"
         + $"status=$?\necho $status >{Quoted([Path.Combine(Folder, StatusFile)])}\nexit $status");
 
@@ -68,7 +70,7 @@ internal sealed class SlurmScripts
 
     private static string Quoted(IEnumerable<string> words) => string.Join(' ', words.Select(Invocation.Quote));
 
-    private string Script(string directives, string command) => $"#!/bin/sh\n{resources}{directives}\ncd {Quoted([Environment.CurrentDirectory])} || exit 1\n{command}\n";
+    private string Script(string directives, string command) => $"#!/bin/sh\n{resources}{directives}cd {Quoted([Environment.CurrentDirectory])} || exit 1\n{command}\n";
 
     private string? Checked(Flag flag, string pattern, string prefix) => invocation.Text(flag) is not { } text ? null
         : Regex.IsMatch(text, $@"^({pattern})$", RegexOptions.ECMAScript) && !text.Contains('\n') ? prefix + text

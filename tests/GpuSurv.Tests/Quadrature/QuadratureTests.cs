@@ -1,5 +1,3 @@
-using GpuSurv.Kernels;
-
 namespace GpuSurv.Tests;
 
 public class QuadratureTests
