@@ -8,6 +8,8 @@ internal sealed class PathFitter
     // On standardised columns this adds the information of one event in a hundred subjects.
     private const double PilotRidge = 0.01;
 
+    private const double SaturatedNorm = 6;
+
     private readonly BatchRunner runner;
     private readonly PenaltyTargets targets;
     private readonly ParameterLayout layout;
@@ -38,10 +40,10 @@ internal sealed class PathFitter
         [.. Enumerable.Range(0, DefaultPathLength).Select(k => largestLambda.Value * Math.Pow(Recipe.PathRatio, k / (DefaultPathLength - 1.0)))];
 
     /// <summary>The solutions of each sample, a replicate less a fold, at falling values of λ.</summary>
-    public IReadOnlyList<Solution>[] Paths(IReadOnlyList<(int Replicate, int Fold)> samples, double[] lambdas, string? stage = null)
+    public IReadOnlyList<Solution>[] Paths(IReadOnlyList<(int Replicate, int Fold)> samples, double[] lambdas, string? stage = null, bool untilSaturated = false)
     {
         double[] approach = Approach(lambdas[0]), all = [.. approach, .. lambdas];
-        var plan = new FitPlan(Null.Parameters) { Lambdas = all, Approach = approach.Length };
+        var plan = new FitPlan(Null.Parameters) { Lambdas = all, Approach = approach.Length, IsLast = untilSaturated ? IsSaturated : null };
         return Run([.. samples.Select(sample => plan with { Replicate = sample.Replicate, Fold = sample.Fold })], stage);
     }
 
@@ -99,6 +101,19 @@ internal sealed class PathFitter
         if (Recipe.NeedsPilot || Recipe.Penalty.Lasso + Recipe.Penalty.Group == 0)
             return [];
         return [.. DefaultLambdas().Where((lambda, k) => lambda > first * 1.001 && (Recipe.FollowsPath || k % 10 == 9))];
+    }
+
+    /// <summary>
+    /// Whether a fit has begun to reproduce its sample: a coefficient for every five units, with a norm that no real effects have.
+    /// Fits beyond it predict ever worse, and are so ill-conditioned that they would take most of the time.
+    /// </summary>
+    private bool IsSaturated(double[] parameters)
+    {
+        double squares = 0;
+        int selected = 0;
+        foreach (int j in targets.Penalised)
+            (squares, selected) = (squares + parameters[j] * parameters[j], selected + (parameters[j] == 0 ? 0 : 1));
+        return squares > SaturatedNorm * SaturatedNorm && selected > layout.Units / 5;
     }
 
     private double FindLargestLambda()

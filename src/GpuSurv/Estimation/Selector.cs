@@ -69,7 +69,7 @@ internal sealed class Selector
 
     /// <summary>For each replicate in turn, the path of the whole sample and then of each fold, all in one batch.</summary>
     private IReadOnlyList<Solution>[] Paths(int[] replicates, double[] lambdas, string? stage) =>
-        fitter.Paths([.. replicates.SelectMany(replicate => Enumerable.Range(-1, 1 + Folds).Select(fold => (replicate, fold)))], lambdas, stage);
+        fitter.Paths([.. replicates.SelectMany(replicate => Enumerable.Range(-1, 1 + Folds).Select(fold => (replicate, fold)))], lambdas, stage, options.Lambdas is null);
 
     private int Choose(PathPoint[] path, IReadOnlyList<Solution>[] paths, int wanted)
     {
@@ -78,7 +78,7 @@ internal sealed class Selector
         if (chosen < 0)
             throw new InputException($"No lambda can be tuned on these data: {(path.Length == 0 ? failure : "the criterion is never finite")}. Try more folds, or tune by aic or bic.");
         if (path.Length < wanted)
-            job.Warn($"The path ends after {path.Length} of {wanted} values of lambda. At the next, {failure}.");
+            job.Warn($"The path ends after {path.Length} of {wanted} values of lambda. {(first < 0 ? "Beyond that, fits merely reproduce their data" : $"At the next, {failure}")}.");
         if (chosen == path.Length - 1 && path[chosen].Lambda > 0 && path[chosen].Selected > 0)
             job.Warn("The chosen lambda is the smallest on the path, so a smaller one may be better still.");
         if (options.Tune == TuningRule.Sgcv)

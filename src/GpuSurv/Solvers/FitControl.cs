@@ -74,9 +74,9 @@ internal sealed class FitControl(FitPlan plan, bool surrogate, int mostSteps, in
     }
 
     /// <summary>Goes on to the next λ, whose first step needs no new evaluation, or finishes.</summary>
-    public void Advance(Ending ending)
+    public void Advance(bool last)
     {
-        Finished = ending != Ending.Converged || Position + 1 == plan.Lambdas.Count;
+        Finished = last || Position + 1 == plan.Lambdas.Count;
         if (Finished)
         {
             (accepted, refresh, staying) = (true, true, false);

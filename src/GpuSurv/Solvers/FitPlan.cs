@@ -30,6 +30,9 @@ internal sealed record FitPlan(double[] Start)
     /// <summary>Whether the tangent stays at the pilot, instead of following the fit to a fixed point.</summary>
     public bool OneStep { get; init; }
 
+    /// <summary>Given a kept solution's parameters, whether the rest of the path is not worth fitting.</summary>
+    public Func<double[], bool>? IsLast { get; init; }
+
     /// <summary>The largest violation of the optimality conditions that counts as converged.</summary>
     public double Tolerance { get; init; } = UsualTolerance;
 

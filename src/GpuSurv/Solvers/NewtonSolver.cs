@@ -184,8 +184,9 @@ internal sealed class NewtonSolver
                     solutions[fit][^1] = solutions[fit][^1] with { Runaways = layout.Runaways(points[place], trials[place]) };
             }
 
-            settled += endings[fit] == Ending.Converged ? 1 : batch.Plans[fit].Lambdas.Count - control.Position;
-            control.Advance(endings[fit]);
+            bool last = endings[fit] != Ending.Converged || (Kept(fit) && batch.Plans[fit].IsLast?.Invoke(trials[place]) == true);
+            settled += last ? batch.Plans[fit].Lambdas.Count - control.Position : 1;
+            control.Advance(last);
             if (control.Finished)
                 active.Remove(fit);
         }

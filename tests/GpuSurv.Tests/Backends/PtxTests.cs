@@ -44,10 +44,14 @@ public class PtxTests
         foreach (Type parameter in type.GetGenericArguments())
         {
             Type[] needs = [.. parameter.GetGenericParameterConstraints().Where(need => need.IsInterface)];
-            Type[] fits = [.. structs.Where(option => option != type && needs.All(option.IsAssignableTo)).SelectMany(option => Close(option, structs))];
+            Type[] fits = [.. structs.Where(option => option != type && needs.All(need => Meets(option, need))).SelectMany(option => Close(option, structs))];
             choices = [.. choices.SelectMany(chosen => fits.Select(Type[] (fit) => [.. chosen, fit]))];
         }
 
         return choices.Select(type.MakeGenericType);
     }
+
+    private static bool Meets(Type option, Type need) => need.IsGenericType
+        ? option.GetInterfaces().Any(offer => offer.IsGenericType && offer.GetGenericTypeDefinition() == need.GetGenericTypeDefinition())
+        : option.IsAssignableTo(need);
 }

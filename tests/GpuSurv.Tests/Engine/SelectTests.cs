@@ -112,6 +112,7 @@ public class SelectTests
 
         Assert.True(fit.Converged);
         Assert.True(fit.Coefficients[0].Estimate > 0.1);
+        Assert.True(penalty != PenaltyKind.AdaptiveLasso || fit.Warnings.Any(warning => warning.Contains("merely reproduce")));
     }
 
     [Fact]
