@@ -57,7 +57,7 @@ internal struct StepIterateKernel : IKernel
             int k = team.Get(set, j), earlier = team.Get(set, Math.Max(0, j - 1));
             double here = team.Get(remainder, k), jump = team.Get(jumps, k), change = team.Get(step, k);
             double level = (here - team.Get(remainder, team.Get(set, j + 1))) / team.Get(stiffness, k);
-            double value = level - (team.Get(remainder, earlier) - here) / team.Get(stiffness, earlier) + here * jump / team.Get(intensity, k);
+            double value = level - (team.Get(remainder, earlier) - here) / team.Get(stiffness, earlier) + here * jump * Scalar.Max(1 / team.Get(intensity, k), jump);
             team.Set(scaled, k, value);
             next += value * here;
             slope += change * team.Get(gradient, k);

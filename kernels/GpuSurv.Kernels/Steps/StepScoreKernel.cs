@@ -31,7 +31,9 @@ internal struct StepScoreKernel : IKernel
             V gradient = team.Load(State.Gradient(fit), k), size = V.Abs(gradient);
             V intensity = Elementary.Max<V>(Elementary.Max(team.Gather(State.RiskSums[fit], State.Data.EndsFrom, k), size * 1e-8), 1e-150);
             team.Store(State.Intensity(fit), k, intensity);
-            V violation = V.IfLess(0, team.Load(State.Jumps(fit), k), size, -gradient) / intensity;
+
+            // Rows whose events are all but certain inflate the expected events without limit, so the gradient by log Λ must be small too.
+            V violation = V.IfLess(0, team.Load(State.Jumps(fit), k), size, -gradient) * Elementary.Max(1 / intensity, team.Load(State.Cumulative(fit), k));
             worst = Elementary.Max(worst, Elementary.Weigh(team.Load(State.Free(fit), k), V.IfEqual(violation, violation, violation, 1e300)));
         }
 

@@ -44,7 +44,7 @@ internal struct StepSetKernel : IKernel
         for (int j = team.Member; j < size; j += team.Members)
         {
             int k = team.Get(set, j), last = team.Get(State.Data.EndsFrom, k);
-            double intensity = team.Get(State.Intensity(fit), k), sum = 1e-2 * intensity * intensity / size;
+            double intensity = 1 / Scalar.Max(1 / team.Get(State.Intensity(fit), k), team.Get(State.Jumps(fit), k)), sum = 1e-2 * intensity * intensity / size;
             for (int e = team.Get(State.Data.EndsFrom, team.Get(set, j + 1)); e < last; e++)
                 sum += team.Get(ends, team.Get(order, e));
             team.Set(State.Stiffness(fit), k, sum);
@@ -87,7 +87,7 @@ internal struct StepSetKernel : IKernel
             double most = threshold;
             for (int next = k + 1; next < end && team.Get(jumps, next) == 0; next++)
             {
-                double pull = -team.Get(gradient, next) * team.Get(free, next) / team.Get(intensity, next);
+                double pull = -team.Get(gradient, next) * team.Get(free, next) * Scalar.Max(1 / team.Get(intensity, next), team.Get(State.Cumulative(fit), next));
                 best = pull > most ? next : best;
                 most = Scalar.Max(pull, most);
             }

@@ -129,6 +129,14 @@ public sealed class TransformationTests
         Refusal(both with { EventTypes = [.. both.Right.Select(right => double.IsFinite(right) ? "a" : "none")] }, new MarginalModel(), "'none' has no events");
     }
 
+    [Fact]
+    public void NearlyCertainEventsDoNotStopTheJumpsEarly()
+    {
+        var random = new Random(59);
+        Cohort cohort = StepCohorts.Draw(59, random.Next(15, 150), [0.5, -0.5], random.Next(1, 8), random.Next(3) * 0.3, random.Next(2) * 0.125, transform: "boxcox:2");
+        Assert.Null(TransformationRobustnessTests.Fault(cohort, Fit(cohort, "boxcox:2")));
+    }
+
     internal static TransformationModel Model(string transform) => new() { Transforms = [Transform.Parse(transform)] };
 
     private static FitResult Fit(Cohort cohort, string transform) => Survival.Fit(cohort, new() { Model = Model(transform) });
@@ -167,7 +175,7 @@ public sealed class TransformationRobustnessTests
         Assert.InRange(converged, 0.85 * StepCohorts.Rounds, StepCohorts.Rounds);
     }
 
-    private static string? Fault(Cohort cohort, FitResult fit)
+    internal static string? Fault(Cohort cohort, FitResult fit)
     {
         bool Warns(string words) => fit.Warnings.Any(warning => warning.Contains(words, StringComparison.Ordinal));
         if (!fit.Converged)

@@ -7,7 +7,7 @@ internal abstract class StepObjective : Objective
 
     protected StepObjective(ProfileLikelihood likelihood, Batch batch, Design design, Func<StepSupport, double[]> start)
     {
-        (Likelihood, Batch, Design) = (likelihood, batch, design);
+        (Likelihood, Batch, Design, Ended) = (likelihood, batch, design, new bool[batch.Count]);
         int units = likelihood.Population.Count;
         double[][] weights = batch.Workspace.Download(batch.Weights, batch.Count, units);
         Solver = new(batch.Workspace, likelihood.Problem, Array.ConvertAll(weights, likelihood.RowWeights), start, likelihood.Cancellation);
@@ -27,12 +27,17 @@ internal abstract class StepObjective : Objective
 
     protected StepSolver Solver { get; }
 
+    /// <summary>By fit: whether it has ended a λ since it was last evaluated.</summary>
+    protected bool[] Ended { get; }
+
     /// <summary>
     /// A step function gives some held-out intervals no probability at all. So the held-out log-likelihood is the profile
     /// of all rows less that of the training rows, at the training rows' coefficients (Verweij and van Houwelingen 1993).
     /// </summary>
     public sealed override void Conclude(ReadOnlySpan<int> fits, Span<double> status)
     {
+        foreach (int fit in fits)
+            Ended[fit] = true;
         int[] folds = Array.FindAll(fits.ToArray(), fit => Batch.Plans[fit].Fold >= 0);
         whole?.Solve(folds, _ => FitPlan.UsualTolerance);
         foreach (int fit in folds)
@@ -65,7 +70,7 @@ internal sealed class ProfileObjective(ProfileLikelihood likelihood, Batch batch
         Design.Project(Batch, fits, Solver.State.Residuals);
         Batch.Workspace.Download(Batch.Status.Start, status);
         foreach (int fit in members)
-            status[fit * Status.Count + Status.Loss] = Solver.Converged(fit) ? Solver.Loss(fit) : double.NaN;
+            (status[fit * Status.Count + Status.Loss], Ended[fit]) = (Solver.Converged(fit) ? Solver.Loss(fit) : double.NaN, false);
         Batch.Workspace.Upload(Batch.Status.Start, status);
     }
 
@@ -74,7 +79,8 @@ internal sealed class ProfileObjective(ProfileLikelihood likelihood, Batch batch
     {
         int marker = Likelihood.Columns.Count;
         DoubleRows columns = (Design is OwnColumnDesign own ? own.Matrix : Likelihood.Design.Matrix).Columns;
-        Solver.ProfileHessians(Members(request.Changed), request.Sets, columns, (fit, j) => j < marker ? j : Batch.Plans[fit].Tag, fit => Batch.Plans[fit].WantsInformation);
+        bool Precise(int fit) => Batch.Plans[fit].WantsInformation && (Ended[fit] || Batch.Plans[fit].Replicate == 0);
+        Solver.ProfileHessians(Members(request.Changed), request.Sets, columns, (fit, j) => j < marker ? j : Batch.Plans[fit].Tag, Precise);
     }
 }
 
