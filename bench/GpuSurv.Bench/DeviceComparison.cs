@@ -25,7 +25,7 @@ internal sealed class DeviceComparison : ScreenWorkload
             {
                 (double[] Numbers, Counters Traffic) last = default;
                 double seconds = Time(() => last = Job.Run(new FitOptions { Backend = kind }, 0, null, job => (work(job).ToArray(), job.Backend.Counters), default), 1);
-                return (seconds, last.Numbers, last.Traffic!);
+                return (seconds, last.Numbers!, last.Traffic!);
             }
 
             var (cpu, other) = (On(BackendKind.Cpu), On(device.Kind));

@@ -8,7 +8,7 @@ namespace GpuSurv;
 /// </summary>
 internal sealed class NewtonSolver
 {
-    private const int FirstCapacity = 128;
+    private const int SpareRows = 112;
 
     private readonly Batch batch;
     private readonly Workspace workspace;
@@ -151,7 +151,7 @@ internal sealed class NewtonSolver
 
     private void Grow(int needed)
     {
-        int capacity = Doubles.Pad(Math.Max(1, Math.Min(layout.Count, Math.Max(FirstCapacity, 2 * needed))));
+        int capacity = Doubles.Pad(Math.Max(1, Math.Min(layout.Count, needed + Math.Max(SpareRows, needed / 4))));
         MemoryBudget.Require(batch.Count * BytesPerFit(layout.Count, capacity) / 2, $"Fitting {needed:N0} coefficients at once", "Use a larger lambda or fewer covariates.");
         WorkingSets old = sets;
         sets.RowsPerFit = capacity + SolverState.Vectors;

@@ -6,7 +6,7 @@ namespace GpuSurv;
 internal sealed class JointSelector
 {
     // A path first goes down to where this many markers would enter if each were alone.
-    private const int FirstEntrants = 1000;
+    private const int FirstEntrants = 500;
 
     // A default path may end once it has this many points past the best.
     private const int Patience = 5;
