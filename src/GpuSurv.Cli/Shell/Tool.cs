@@ -58,7 +58,7 @@ internal static class Tool
         {
             Cancellation = cancellation,
             Progress = quiet || !streams.ErrorIsTerminal ? null : status,
-            Note = quiet ? _ => { } : status.WriteLine,
+            Note = quiet ? invocation.Note : status.WriteLine,
         };
         if (command.WrapsCommand)
             invocation.Refuse($"to {command.Name}", [JobFlags.Shard, .. JobFlags.Cluster]);
