@@ -63,6 +63,8 @@ internal sealed unsafe class ProductComparison : Comparison
         Doubles memory = workspace.NewDoubles(Length);
         double bandwidth = 8.0 * Length / Repeat(2e9, () => MachineLimits<TLanes>.Read(memory, Length));
         Console.WriteLine($"{TLanes.Width} doubles a vector; peak {peak / 1e9:N1} billion multiply-adds a second; memory {bandwidth / 1e9:N1} GB/s");
+        double both = 2 * operations / Repeat(operations, () => Parallel.For(0, 2, _ => MachineLimits<TLanes>.Compute(20 * Rounds, 0.5))) * 20;
+        Console.WriteLine($"Two threads reach {both / peak:N2} times that peak");
         return peak;
     }
 }

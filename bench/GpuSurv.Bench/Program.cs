@@ -26,7 +26,8 @@ if (chosen.Length == 0)
 
 foreach (Comparison comparison in chosen)
 {
-    Console.WriteLine($"## {comparison.Name}: {comparison.Summary}");
+    if (args.Length == 1)
+        Console.WriteLine($"## {comparison.Name}: {comparison.Summary}");
     DirectoryInfo scratch = Directory.CreateTempSubdirectory("gpusurv-bench-");
     try
     {

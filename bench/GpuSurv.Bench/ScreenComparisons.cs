@@ -6,7 +6,7 @@ internal sealed class ScreenComparison : ScreenWorkload
 
     public override string Name => "screen";
 
-    public override string Summary => "Score tests, 50,000 x 20,000, against plink2 --glm and ICSKAT; whole processes, files in and out.";
+    public override string Summary => "[TOOL]: score tests, 50,000 x 20,000, against plink2 --glm and ICSKAT; whole processes, files in and out.";
 
     public override void Run(string scratch, string[] arguments)
     {
@@ -23,6 +23,12 @@ internal sealed class ScreenComparison : ScreenWorkload
             var runs = Enumerable.Range(0, 3).Select(_ => Once("screen", data, bed)).OrderBy(run => run.Seconds).ToArray();
             Print($"Score tests, {missing:P0} missing ({runs[1].Processor:G3} s of processor time, reading thread included)", runs[1].Seconds, "plink2 with none missing", plink);
             Print("  a marker", runs[1].Seconds / Markers, "ICSKAT", icskat);
+            if (arguments is [var tool])
+            {
+                double installed = Time(() => Execute(tool, "screen", data, "--markers", bed, "--threads", "1", "--backend", "cpu", "--out", Path.Combine(scratch, "out")));
+                Print("  the installed tool, with its report", installed, "plink2 with none missing", plink);
+                Print("  a marker", installed / Markers, "ICSKAT", icskat);
+            }
         }
     }
 }

@@ -71,6 +71,12 @@ internal struct HazardScoreKernel<THazard> : IKernel
         RowChunk chunk = Rows.Terms.Chunk<T, V>(team, item);
         THazard hazard = Rows.Hazard;
         Doubles constants = Rows.Prepare<T, V>(team, chunk), weights = Rows.Terms.Weights[chunk.Fit];
+        for (int stretch = 0; stretch < Rows.Stretches && hazard.StagedPerRow > 0; stretch++)
+        {
+            for (int i = chunk.First + team.Member; i < chunk.End; i += team.Lanes)
+                hazard.Stage<T, V>(team, constants, stretch, i);
+        }
+
         V loss = 0, heldOut = 0;
         for (int i = chunk.First + team.Member; i < chunk.End; i += team.Lanes)
         {

@@ -27,8 +27,16 @@ internal interface IHazard
     /// <summary>Whether a second derivative by two different parameters can be non-zero.</summary>
     bool MixesParameters { get; }
 
+    /// <summary>How many numbers <see cref="Stage"/> keeps after the constants, for each stretch of each row of a chunk.</summary>
+    int StagedPerRow { get; }
+
     /// <summary>Works out one parameter's share of the constants that the other methods take: places k and count + k.</summary>
     void Prepare<T, V>(T team, Doubles parameters, Doubles constants, int k)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V>;
+
+    /// <summary>Works out once whatever is costly about a stretch of a row, before its value and derivatives are asked for.</summary>
+    void Stage<T, V>(T team, Doubles constants, int stretch, int row)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>;
 

@@ -16,6 +16,8 @@ internal struct PiecewiseHazard : IHazard
 
     public readonly bool MixesParameters => false;
 
+    public readonly int StagedPerRow => 0;
+
     public static double Rate(double unit, double parameter) => unit * (Elementary.Expm1(parameter) + Floor);
 
     /// <summary>The derivative of <see cref="Rate"/>, first and second alike.</summary>
@@ -29,6 +31,12 @@ internal struct PiecewiseHazard : IHazard
         double rate = Rate(team.Get(Units, k), team.Get(parameters, k));
         team.Set(constants, k, rate);
         team.Set(constants, Pieces + k, RateSlope(team.Get(Units, k), rate));
+    }
+
+    public readonly void Stage<T, V>(T team, Doubles constants, int stretch, int row)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V>
+    {
     }
 
     [MethodImpl(AggressiveInlining)]

@@ -14,37 +14,43 @@ internal struct WeibullHazard : IHazard
 
     public readonly bool MixesParameters => true;
 
+    public readonly int StagedPerRow => 3;
+
     [MethodImpl(AggressiveInlining)]
     public readonly void Prepare<T, V>(T team, Doubles parameters, Doubles constants, int k)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V> => team.Set(constants, k, k == 0 ? team.Get(parameters, 0) : Elementary.Exp(team.Get(parameters, 1)));
 
-    public readonly V Value<T, V>(T team, Doubles constants, int stretch, int row)
-        where T : struct, ITeam<V>
-        where V : struct, ILanes<V> => ByShape<T, V>(team, constants, stretch, row, 0);
-
-    public readonly V First<T, V>(T team, Doubles constants, int stretch, int row, int k)
-        where T : struct, ITeam<V>
-        where V : struct, ILanes<V> => ByShape<T, V>(team, constants, stretch, row, k);
-
-    public readonly V Second<T, V>(T team, Doubles constants, int stretch, int row, int k, int l)
-        where T : struct, ITeam<V>
-        where V : struct, ILanes<V> => ByShape<T, V>(team, constants, stretch, row, k + l);
-
-    /// <summary>The derivative of a given order by θ₁. Differentiating by θ₀ changes nothing.</summary>
+    /// <summary>Keeps the sum and its first two derivatives by θ₁. Differentiating by θ₀ changes nothing.</summary>
     [MethodImpl(AggressiveOptimization)]
-    private readonly V ByShape<T, V>(T team, Doubles constants, int stretch, int row, int order)
+    public readonly void Stage<T, V>(T team, Doubles constants, int stretch, int row)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
         V z = team.Load(Times[2 * stretch], row) * team.Get(constants, 1), gap = team.Load(Times[2 * stretch + 1], row) * team.Get(constants, 1);
         V end = Elementary.Exp(z + team.Get(constants, 0));
         V share = V.IfLess(gap, 0, -gap, -Elementary.Expm1(-gap, out V rest));
-        if (order == 0)
-            return end * share;
         V slope = V.IfLess(gap, 0, -gap, Elementary.Weigh(rest, gap));
-        if (order == 1)
-            return end * (z * share + slope);
-        return end * (z * (z + 1) * share + slope * (2 * z + 1 - Elementary.Max<V>(gap, 0)));
+        team.Store(constants, Place(stretch, 0, row), end * share);
+        team.Store(constants, Place(stretch, 1, row), end * (z * share + slope));
+        team.Store(constants, Place(stretch, 2, row), end * (z * (z + 1) * share + slope * (2 * z + 1 - Elementary.Max<V>(gap, 0))));
     }
+
+    [MethodImpl(AggressiveInlining)]
+    public readonly V Value<T, V>(T team, Doubles constants, int stretch, int row)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V> => team.Load(constants, Place(stretch, 0, row));
+
+    [MethodImpl(AggressiveInlining)]
+    public readonly V First<T, V>(T team, Doubles constants, int stretch, int row, int k)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V> => team.Load(constants, Place(stretch, k, row));
+
+    [MethodImpl(AggressiveInlining)]
+    public readonly V Second<T, V>(T team, Doubles constants, int stretch, int row, int k, int l)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V> => team.Load(constants, Place(stretch, k + l, row));
+
+    [MethodImpl(AggressiveInlining)]
+    private static int Place(int stretch, int order, int row) => Doubles.Padding + (3 * stretch + order) * RowTerms.ChunkRows + (row & (RowTerms.ChunkRows - 1));
 }

@@ -1,5 +1,4 @@
 using System.Numerics;
-using System.Runtime.InteropServices;
 
 namespace GpuSurv.Kernels;
 
@@ -12,8 +11,8 @@ internal static unsafe class CpuGram<V, TNumber>
     where V : struct, IDotLanes<V>
     where TNumber : unmanaged, INumberBase<TNumber>
 {
-    // In doubles. A tile's vectors then fit in the first-level cache, and a panel's in the second.
-    private const int BlockLength = 512, Pitch = BlockLength + Doubles.Padding, PanelColumns = 64;
+    // In doubles. A tile's columns then fit in the first-level cache, and a panel of weighted rows in the second.
+    private const int BlockLength = 512, Pitch = BlockLength + Doubles.Padding, PanelRows = 48;
 
     /// <summary>The Hessian rows from <paramref name="from"/> up to <paramref name="to"/> of one fit, and their mirror images.</summary>
     [MethodImpl(AggressiveOptimization)]
@@ -22,7 +21,7 @@ internal static unsafe class CpuGram<V, TNumber>
         DoubleRows hessian = product.Sets.Hessian(fit), factors = product.FactorsOf(fit);
         int extras = product.Extras, blockRows = BlockLength * sizeof(double) / sizeof(TNumber);
         int* set = (int*)product.Sets.Parameters[fit].Address, rows = stackalloc int[blockRows];
-        double* plain = (double*)NativeMemory.AlignedAlloc((nuint)((2L * to - from + 1) * Pitch * sizeof(double)), 64), weights = plain + (long)to * Pitch;
+        double* plain = (double*)NativePool.Rent((to + 1L + PanelRows) * Pitch * sizeof(double)), weights = plain + (long)to * Pitch;
         double* weighted = weights + Pitch;
         for (int a = from; a < to; a++)
             new Span<double>(At(hessian[a]), a + 1).Clear();
@@ -40,21 +39,18 @@ internal static unsafe class CpuGram<V, TNumber>
 
             int length = Pack(At(factors[0]), rows, count, weights);
             for (int a = 0; a < to; a++)
-            {
                 Pack(At(a < extras ? factors[1 + a] : product.Matrix.Columns[set[a]]), rows, count, plain + (long)a * Pitch);
-                if (a >= from)
-                    Weigh(weights, plain + (long)a * Pitch, weighted + (long)(a - from) * Pitch, length);
-            }
-
             AddDots(plain, 0, extras, plain + (long)from * Pitch, from, to, length, hessian);
-            for (int panel = extras; panel < to; panel += PanelColumns)
+            for (int first = from; first < to; first += PanelRows)
             {
-                int first = Math.Max(from, panel);
-                AddDots(plain, panel, Math.Min(panel + PanelColumns, to), weighted + (long)(first - from) * Pitch, first, to, length, hessian);
+                int end = Math.Min(first + PanelRows, to);
+                for (int a = first; a < end; a++)
+                    Weigh(weights, plain + (long)a * Pitch, weighted + (a - first) * Pitch, length);
+                AddDots(plain, extras, end, weighted, first, end, length, hessian);
             }
         }
 
-        NativeMemory.AlignedFree(plain);
+        NativePool.Return(plain);
         Mirror(hessian, from, to);
     }
 
@@ -104,20 +100,20 @@ internal static unsafe class CpuGram<V, TNumber>
         const int Side = DotTile<V>.Columns;
         double** left = stackalloc double*[Side], right = stackalloc double*[DotTile<V>.Vectors];
         double* sums = stackalloc double[Side * DotTile<V>.Vectors];
-        for (int row = from; row < to; row += DotTile<V>.Vectors)
+        for (int column = firstColumn; column < endColumn; column += Side)
         {
-            int count = Math.Min(DotTile<V>.Vectors, to - row), end = Math.Min(endColumn, row + count);
-            for (int b = 0; b < count; b++)
-                right[b] = vectors + (long)(row + b - from) * Pitch;
-            for (int column = firstColumn; column < end; column += Side)
+            for (int a = 0; a < Side; a++)
+                left[a] = columns + (long)Math.Min(column + a, endColumn - 1) * Pitch;
+            for (int row = Math.Max(from, column); row < to; row += DotTile<V>.Vectors)
             {
-                for (int a = 0; a < Side; a++)
-                    left[a] = columns + (long)Math.Min(column + a, end - 1) * Pitch;
+                int count = Math.Min(DotTile<V>.Vectors, to - row);
+                for (int b = 0; b < count; b++)
+                    right[b] = vectors + (long)(row + b - from) * Pitch;
                 DotTile<V>.Dots(left, right, count, length, sums);
                 for (int b = 0; b < count; b++)
                 {
                     double* target = At(hessian[row + b]) + column, found = sums + b * Side;
-                    int kept = Math.Min(end, row + b + 1) - column;
+                    int kept = Math.Min(endColumn, row + b + 1) - column;
                     if (kept >= Side)
                         (target[0], target[1], target[2], target[3]) = (target[0] + found[0], target[1] + found[1], target[2] + found[2], target[3] + found[3]);
                     for (int a = 0; a < kept && kept < Side; a++)

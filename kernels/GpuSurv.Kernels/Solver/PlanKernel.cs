@@ -8,6 +8,9 @@ internal struct PlanKernel : IKernel
 
     // A set grows by at most this many blocks in a step, or doubles: far from the optimum most violations are passing ones.
     private const int LeastAllowance = 96;
+
+    // Among very many covariates most near-violators never enter, so they may outnumber the violators by only this many.
+    private const int Foresight = 40;
     private const int MostRounds = 16;
 
     public required SolverState State;
@@ -37,18 +40,18 @@ internal struct PlanKernel : IKernel
             Gradient = State.Gradient[fit],
             Anchor = team.Get(orders, Order.Tangent) == Tangent.AtPilot ? State.Pilot[fit] : State.Point[fit],
         };
-        double largest = 0, outside = known == 0 ? 1.0 : 0.0;
+        double largest = 0, outside = 0;
         for (int block = team.Member; block < State.Blocks.Count; block += team.Members)
         {
             double violation = conditions.Violation<T, V>(team, block, 1);
             largest = Scalar.Max(largest, violation);
-            if (team.Get(State.Included[fit], block) == 0)
-                outside = Scalar.Max(outside, violation);
+            outside += violation > 0 && team.Get(State.Included[fit], block) == 0 ? 1.0 : 0.0;
         }
 
         largest = team.Max(largest);
-        int candidates = team.Max(outside) > 0 ? State.Blocks.Count : 0;
-        double threshold = Threshold<T, V>(team, conditions, State.Included[fit], candidates, Math.Max(LeastAllowance, size));
+        int violators = (int)team.Sum(outside), candidates = violators > 0 || known == 0 ? State.Blocks.Count : 0;
+        int allowed = Math.Min(Math.Max(LeastAllowance, size), 2 * violators + Foresight);
+        double threshold = Threshold<T, V>(team, conditions, State.Included[fit], candidates, allowed);
         for (int first = 0; first < candidates; first += team.Members)
         {
             int block = first + team.Member, start = 0, count = 0;

@@ -88,12 +88,12 @@ internal sealed unsafe class CpuWorkspace<TLanes>(int threads) : Workspace
 
     protected override long Allocate(long bytes)
     {
-        void* memory = NativeMemory.AlignedAlloc((nuint)bytes, 64);
+        void* memory = NativePool.Rent(bytes);
         NativeMemory.Clear(memory, (nuint)bytes);
         return (long)memory;
     }
 
-    protected override void Release(long address) => NativeMemory.AlignedFree((void*)address);
+    protected override void Release(long address) => NativePool.Return((void*)address);
 
     protected override void Write(long address, ReadOnlySpan<byte> bytes) => bytes.CopyTo(new Span<byte>((void*)address, bytes.Length));
 

@@ -47,7 +47,7 @@ internal sealed class HazardTables<THazard>
         Observations = observations,
         Stretches = stretches,
         Derivatives = batch.Workspace.NewRows(2L * stretches * batch.Count, terms.RowCount),
-        Constants = batch.Workspace.NewRows((long)batch.Count * terms.Chunks, 2 * terms.Extras),
+        Constants = batch.Workspace.NewRows((long)batch.Count * terms.Chunks, Doubles.Pad(2 * terms.Extras) + hazard.StagedPerRow * stretches * RowTerms.ChunkRows),
     };
 }
 

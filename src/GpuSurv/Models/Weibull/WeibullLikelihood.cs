@@ -36,6 +36,8 @@ internal sealed class WeibullLikelihood : HazardLikelihood
 
     public override IReadOnlyList<Extra> Extras { get; }
 
+    public override long BytesPerFit => base.BytesPerFit + sizeof(double) * 9L * (Design.RowCount + RowTerms.ChunkRows);
+
     public override SingleIndexObjective CreateObjective(Batch batch, Design columns) => batch.Solver == SolverKind.Em
         ? throw new InputException("The Weibull model has no EM algorithm; use the newton solver.")
         : new HazardObjective<WeibullHazard>(batch, columns, Extras.Count, tables);
