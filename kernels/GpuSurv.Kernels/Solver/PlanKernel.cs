@@ -9,9 +9,9 @@ internal struct PlanKernel : IKernel
     // A set grows by at most this many blocks in a step, or doubles: far from the optimum most violations are passing ones.
     private const int LeastAllowance = 96;
 
-    // Among very many covariates most near-violators never enter, so they may outnumber the violators by only this many.
-    private const int Foresight = 40;
-    private const int MostRounds = 16;
+    // Near-violators may outnumber the violators by this many. Among very many blocks most would never enter, and hardly any are taken.
+    private const int Foresight = 40, ManyBlocks = 10_000;
+    private const int MostRounds = 24;
 
     public required SolverState State;
     public required WorkingSets Sets;
@@ -50,7 +50,7 @@ internal struct PlanKernel : IKernel
 
         largest = team.Max(largest);
         int violators = (int)team.Sum(outside), candidates = violators > 0 || known == 0 ? State.Blocks.Count : 0;
-        int allowed = Math.Min(Math.Max(LeastAllowance, size), 2 * violators + Foresight);
+        int allowed = Math.Min(Math.Max(LeastAllowance, size), State.Blocks.Count > ManyBlocks ? violators + 2 : 2 * violators + Foresight);
         double threshold = Threshold<T, V>(team, conditions, State.Included[fit], candidates, allowed);
         for (int first = 0; first < candidates; first += team.Members)
         {
@@ -101,7 +101,7 @@ internal struct PlanKernel : IKernel
 
             largest = team.Max(largest);
             bool few = team.Sum(count) <= allowed;
-            threshold += few ? 0 : Scalar.Min(largest - threshold, threshold + largest / 64) / 2;
+            threshold += few ? 0 : Scalar.Min(largest - threshold, threshold + largest / 64) / 3;
             round = few ? MostRounds : round;
         }
 

@@ -1,3 +1,4 @@
+using System.Buffers;
 using System.Runtime.InteropServices;
 
 namespace GpuSurv;
@@ -63,10 +64,13 @@ internal abstract class Workspace : IDisposable
     /// <summary>Reads the first rows in one transfer.</summary>
     public double[][] Download(DoubleRows source, int rows, int length)
     {
-        double[] all = Download(source.Start, checked((int)(rows * source.Stride)));
+        int total = checked((int)(rows * source.Stride));
+        double[] all = ArrayPool<double>.Shared.Rent(total);
+        Download(source.Start, all.AsSpan(0, total));
         double[][] result = new double[rows][];
         for (int row = 0; row < rows; row++)
             result[row] = all.AsSpan(row * (int)source.Stride, length).ToArray();
+        ArrayPool<double>.Shared.Return(all);
         return result;
     }
 

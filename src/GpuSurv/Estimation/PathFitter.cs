@@ -44,7 +44,7 @@ internal sealed class PathFitter
     {
         double[] approach = Approach(lambdas[0]), all = [.. approach, .. lambdas];
         var plan = new FitPlan(Null.Parameters) { Lambdas = all, Approach = approach.Length, IsLast = untilSaturated ? IsSaturated : null };
-        return Run([.. samples.Select(sample => plan with { Replicate = sample.Replicate, Fold = sample.Fold })], stage);
+        return Run([.. samples.Select(sample => plan with { Replicate = sample.Replicate, Fold = sample.Fold, DropsZeros = sample.Fold >= 0 })], stage);
     }
 
     /// <summary>The estimator that gave a solution at the last of some λ, applied to bootstrap replicates.</summary>

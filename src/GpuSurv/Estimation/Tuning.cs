@@ -12,7 +12,7 @@ internal static class Tuning
     public static PathPoint[] Assess(Likelihood likelihood, double[] lambdas, IReadOnlyList<Solution>[] paths)
     {
         IReadOnlyList<DesignColumn> columns = likelihood.Columns;
-        int Selected(Solution solution) => columns.Count - solution.Parameters.AsSpan(0, columns.Count).Count(0.0);
+        int Selected(Solution solution) => solution.Parameters.Length - likelihood.Extras.Count - solution.Parameters.AsSpan(..^likelihood.Extras.Count).Count(0.0);
         var points = new PathPoint[paths.Min(path => path.Count - (path[^1].Converged ? 0 : 1))];
         for (int k = 0; k < points.Length; k++)
         {

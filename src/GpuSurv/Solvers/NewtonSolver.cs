@@ -179,7 +179,8 @@ internal sealed class NewtonSolver
             if (Kept(fit))
             {
                 double total = batch.Totals[fit];
-                solutions[fit].Add(new(endings[fit], trials[place], -StatusOf(fit)[Status.Loss] * total, StatusOf(fit)[Status.HeldOut], total, control.Steps));
+                double[] kept = batch.Plans[fit].DropsZeros ? layout.WithoutZeroCoefficients(trials[place]) : trials[place];
+                solutions[fit].Add(new(endings[fit], kept, -StatusOf(fit)[Status.Loss] * total, StatusOf(fit)[Status.HeldOut], total, control.Steps));
                 if (endings[fit] == Ending.Unbounded)
                     solutions[fit][^1] = solutions[fit][^1] with { Runaways = layout.Runaways(points[place], trials[place]) };
             }

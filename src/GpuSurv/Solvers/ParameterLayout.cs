@@ -68,6 +68,21 @@ internal sealed class ParameterLayout
     public static ParameterLayout Free(Workspace workspace, Likelihood likelihood, IEnumerable<int> coefficients) =>
         new(workspace, likelihood, coefficients.Select(int[] (j) => [j]));
 
+    public double[] WithoutZeroCoefficients(double[] parameters)
+    {
+        ReadOnlySpan<double> rest = parameters.AsSpan(0, Count - Extras.Count);
+        double[] kept = new double[Count - rest.Count(0.0)];
+        int place = 0;
+        foreach (double value in rest)
+        {
+            if (value != 0)
+                kept[place++] = value;
+        }
+
+        parameters.AsSpan(rest.Length).CopyTo(kept.AsSpan(place));
+        return kept;
+    }
+
     /// <summary>The parameters that a last step still moved far, each with the infinity that it is heading for.</summary>
     public Dictionary<int, double> Runaways(double[] before, double[] after) => Enumerable.Range(0, Blocks.Watched)
         .Where(j => Math.Abs(after[j] - before[j]) * Reach[j] > FitControl.LongStep / 2)
