@@ -24,12 +24,18 @@ internal sealed class FolderLock : IDisposable
         {
             throw new InputException($"Another run is using the folder {folder}. Wait for it to end, or choose another folder.", error);
         }
+
+        // A process that is ended in the middle of a long step should not leave the file behind.
+        AppDomain.CurrentDomain.ProcessExit += Release;
     }
 
     public void Dispose()
     {
+        AppDomain.CurrentDomain.ProcessExit -= Release;
         file.Dispose();
         foreach (string path in created.TakeWhile(path => Directory.Exists(path) && !Directory.EnumerateFileSystemEntries(path).Any()))
             Directory.Delete(path);
     }
+
+    private void Release(object? sender, EventArgs arguments) => file.Dispose();
 }
