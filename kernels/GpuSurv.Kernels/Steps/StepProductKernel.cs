@@ -23,32 +23,63 @@ internal struct StepProductKernel : IKernel
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        int fit = team.Get(State.Fits.Fits, item), rows = State.Data.RowCount;
+        // Conjugate gradients need only the risk-set sums. Where a row is one segment of two stretches, one pass gives those and keeps nothing else.
+        bool direct = OfStep == 0 && State.Data.HasHistory == 0 && State.Data.Stretches == 2;
+        int fit = team.Get(State.Fits.Fits, item), rows = direct ? 0 : State.Data.RowCount, segments = direct ? 0 : State.Data.SegmentCount;
         Doubles column = Columns[(int)team.Get(State.Orders[fit], StepSignal.Column)];
         for (int k = team.Member; k < Clears * Doubles.Pad(State.Data.NodeCount); k += team.Lanes)
             team.Store(State.Step(fit), k, 0);
         team.Sync();
         DoubleRows parts = State.Moves(fit), bends = State.Bends(fit), changes = State.Changes(fit);
-        StepSums.OverStretches<T, V>(team, State, fit, new(OfStep == 0 ? State.Search(fit).Address : State.Step(fit).Address), parts);
+        StepSums.Cumulate<T, V>(team, State, fit, new(OfStep == 0 ? State.Search(fit).Address : State.Step(fit).Address));
+        InOnePass<T, V>(team, fit, State.Data.SegmentCount - segments);
+        StepSums.OverStretches<T, V>(team, State, fit, parts, segments);
         for (int stretch = 0; stretch < HasColumn * State.Data.Stretches; stretch++)
         {
-            for (int i = team.Member; i < State.Data.SegmentCount; i += team.Lanes)
+            for (int i = team.Member; i < segments; i += team.Lanes)
                 team.Store(parts[stretch], i, V.MultiplyAdd(team.Load(column, i), team.Load(State.Spans(fit)[stretch], i), team.Load(parts[stretch], i)));
         }
 
         DoubleRows moves = StepSums.ByRow<T, V>(team, State, fit, parts);
         for (int i = team.Member; i < rows; i += team.Lanes)
         {
-            V survived = team.Load(moves[StepRows.Survived], i), within = team.Load(moves[StepRows.Event], i), mixed = team.Load(bends[3], i);
-            team.Store(changes[StepRows.Survived], i, V.MultiplyAdd(team.Load(bends[StepRows.Survived], i), survived, mixed * within));
-            team.Store(changes[StepRows.Event], i, V.MultiplyAdd(team.Load(bends[StepRows.Event], i), within, mixed * survived));
+            V within = team.Load(moves[StepRows.Event], i);
+            team.Store(changes[StepRows.Survived], i, Bend(team, bends, i, team.Load(moves[StepRows.Survived], i), ref within));
+            team.Store(changes[StepRows.Event], i, within);
         }
 
         for (int i = team.Member; i < (State.Data.Stretches > 2 ? rows : 0); i += team.Lanes)
             team.Store(changes[StepRows.Condition], i, team.Load(bends[StepRows.Condition], i) * team.Load(moves[StepRows.Condition], i));
         team.Sync();
-        StepSums.ToEnds<T, V>(team, State, fit, changes, HasColumn, column);
+        StepSums.ToEnds<T, V>(team, State, fit, changes, segments, HasColumn, column);
         StepSums.OverRiskSets<T, V>(team, State, fit);
+    }
+
+    /// <summary>Turns the changes of a row's two sums into those of its two slopes.</summary>
+    [MethodImpl(AggressiveInlining)]
+    private static V Bend<T, V>(T team, DoubleRows bends, int row, V survived, ref V within)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V>
+    {
+        V mixed = team.Load(bends[3], row), first = V.MultiplyAdd(team.Load(bends[StepRows.Survived], row), survived, mixed * within);
+        within = V.MultiplyAdd(team.Load(bends[StepRows.Event], row), within, mixed * survived);
+        return first;
+    }
+
+    [MethodImpl(AggressiveOptimization)]
+    private readonly void InOnePass<T, V>(T team, int fit, int segments)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V>
+    {
+        StepRows data = State.Data;
+        Doubles cumulative = State.Cumulative(fit), risks = State.Risk(fit);
+        DoubleRows bends = State.Bends(fit), ends = new(State.Ends[fit], segments);
+        for (int i = team.Member; i < segments; i += team.Lanes)
+        {
+            V risk = team.Load(risks, i), survived = StepSums.Survived(team, data, cumulative, i, risk, out V within);
+            survived = Bend(team, bends, i, survived, ref within);
+            StepSums.PutAtEnds(team, data, ends, i, risk, survived, within);
+        }
     }
 }
 

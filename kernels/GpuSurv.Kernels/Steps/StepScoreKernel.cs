@@ -14,16 +14,17 @@ internal struct StepScoreKernel : IKernel
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        int fit = team.Get(State.Fits.Fits, item), nodes = Doubles.Pad(State.Data.NodeCount);
+        int fit = team.Get(State.Fits.Fits, item), nodes = Doubles.Pad(State.Data.NodeCount), segments = State.Data.SegmentCount;
         Move<T, V>(team, fit);
         team.Sync();
-        StepSums.OverStretches<T, V>(team, State, fit, State.Jumps(fit), State.Spans(fit));
+        StepSums.Cumulate<T, V>(team, State, fit, State.Jumps(fit));
+        StepSums.OverStretches<T, V>(team, State, fit, State.Spans(fit), segments);
         double loss = team.SumLanes(Terms<T, V>(team, fit, StepSums.ByRow<T, V>(team, State, fit, State.Spans(fit))));
-        StepSums.ToEnds<T, V>(team, State, fit, State.Slopes(fit), 0, default);
+        StepSums.ToEnds<T, V>(team, State, fit, State.Slopes(fit), segments, 0, default);
         StepSums.OverRiskSets<T, V>(team, State, fit);
         for (int k = team.Member; k < nodes; k += team.Lanes)
             team.Store(State.Gradient(fit), k, team.Gather(State.RiskSums[fit], State.Data.EndsFrom, k));
-        StepSums.ToEnds<T, V>(team, State, fit, State.Changes(fit), 0, default);
+        StepSums.ToEnds<T, V>(team, State, fit, State.Changes(fit), segments, 0, default);
         StepSums.OverRiskSets<T, V>(team, State, fit);
         V worst = 0;
         for (int k = team.Member; k < nodes; k += team.Lanes)
@@ -37,7 +38,7 @@ internal struct StepScoreKernel : IKernel
             worst = Elementary.Max(worst, Elementary.Weigh(team.Load(State.Free(fit), k), V.IfEqual(violation, violation, violation, 1e300)));
         }
 
-        for (int i = team.Member; i < State.Data.SegmentCount; i += team.Lanes)
+        for (int i = team.Member; i < segments; i += team.Lanes)
         {
             V residual = 0;
             for (int stretch = 0; stretch < State.Data.Stretches; stretch++)

@@ -23,6 +23,9 @@ internal struct StepRows
     /// <summary>Non-zero if the condition is an event in a window, and zero if it is survival to entry.</summary>
     public required int HasWindows;
 
+    /// <summary>Zero if every segment starts at node 0, where Λ is zero.</summary>
+    public required int StartsLate;
+
     /// <summary>Zero if each row is one segment.</summary>
     public required int HasHistory;
     public required IntRows Nodes;

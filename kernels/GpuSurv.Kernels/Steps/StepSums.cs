@@ -3,15 +3,14 @@ namespace GpuSurv.Kernels;
 /// <summary>Sums from jumps to rows and back, each by one scan, so that no table of rows by jumps is ever built.</summary>
 internal static class StepSums
 {
-    /// <summary>Each segment's risk times the sum of a vector over each of its stretches. The team must be in step.</summary>
+    /// <summary>The running sums of a vector over the jumps. The team must be in step.</summary>
     [MethodImpl(AggressiveOptimization)]
-    public static void OverStretches<T, V>(T team, in StepState state, int fit, Doubles vector, DoubleRows parts)
+    public static void Cumulate<T, V>(T team, in StepState state, int fit, Doubles vector)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        Doubles cumulative = state.Cumulative(fit), risk = state.Risk(fit);
-        IntRows nodes = state.Data.Nodes;
-        int first = Share<T, V>(team, state.Data.NodeCount, out int end), segments = state.Data.SegmentCount;
+        Doubles cumulative = state.Cumulative(fit);
+        int first = Share<T, V>(team, state.Data.NodeCount, out int end);
         double sum = 0;
         for (int k = first; k < end; k++)
         {
@@ -24,11 +23,46 @@ internal static class StepSums
         for (int k = first; k < (team.Members == 1 ? 0 : end); k++)
             team.Set(cumulative, k, before + team.Get(cumulative, k));
         team.Sync();
+    }
+
+    /// <summary>From the running sums: a segment's risk times the sum over the stretch that it survived, and over the one with its event.</summary>
+    [MethodImpl(AggressiveInlining)]
+    public static V Survived<T, V>(T team, in StepRows data, Doubles cumulative, int segment, V risk, out V within)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V>
+    {
+        V left = team.Gather(cumulative, data.Nodes[StepRows.Left], segment);
+        within = risk * (team.Gather(cumulative, data.Nodes[StepRows.Right], segment) - left);
+        if (data.StartsLate != 0)
+            left -= team.Gather(cumulative, data.Nodes[StepRows.Start], segment);
+        return risk * left;
+    }
+
+    /// <summary>Puts a segment's values for those two stretches at their ends.</summary>
+    [MethodImpl(AggressiveInlining)]
+    public static void PutAtEnds<T, V>(T team, in StepRows data, DoubleRows ends, int segment, V risk, V survived, V within)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V>
+    {
+        if (data.StartsLate != 0)
+            team.Store(ends[StepRows.Start], segment, -risk * survived);
+        team.Store(ends[StepRows.Left], segment, risk * (survived - within));
+        team.Store(ends[StepRows.Right], segment, risk * within);
+    }
+
+    /// <summary>For so many segments, the risk times the vector's sum over each stretch, from its running sums.</summary>
+    [MethodImpl(AggressiveOptimization)]
+    public static void OverStretches<T, V>(T team, in StepState state, int fit, DoubleRows parts, int segments)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V>
+    {
+        Doubles cumulative = state.Cumulative(fit), risk = state.Risk(fit);
+        StepRows data = state.Data;
+        IntRows nodes = data.Nodes;
         for (int i = team.Member; i < segments; i += team.Lanes)
         {
-            V u = team.Load(risk, i), left = team.Gather(cumulative, nodes[StepRows.Left], i);
-            team.Store(parts[StepRows.Survived], i, u * (left - team.Gather(cumulative, nodes[StepRows.Start], i)));
-            team.Store(parts[StepRows.Event], i, u * (team.Gather(cumulative, nodes[StepRows.Right], i) - left));
+            team.Store(parts[StepRows.Survived], i, Survived(team, data, cumulative, i, team.Load(risk, i), out V within));
+            team.Store(parts[StepRows.Event], i, within);
         }
 
         for (int i = team.Member; i < (state.Data.Stretches > 2 ? segments : 0); i += team.Lanes)
@@ -72,12 +106,12 @@ internal static class StepSums
 
     /// <summary>Puts risk times a row's value at the ends of each stretch. With a column, that times the stretch's slope is added to the value.</summary>
     [MethodImpl(AggressiveOptimization)]
-    public static void ToEnds<T, V>(T team, in StepState state, int fit, DoubleRows values, int hasColumn, Doubles column)
+    public static void ToEnds<T, V>(T team, in StepState state, int fit, DoubleRows values, int segments, int hasColumn, Doubles column)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        int segments = state.Data.SegmentCount;
-        var ends = new DoubleRows(state.Ends[fit], segments);
+        StepRows data = state.Data;
+        var ends = new DoubleRows(state.Ends[fit], data.SegmentCount);
         Doubles risk = state.Risk(fit);
         DoubleRows slopes = state.Slopes(fit);
         for (int i = team.Member; i < segments; i += team.Lanes)
@@ -89,9 +123,7 @@ internal static class StepSums
                 within += team.Load(column, i) * OfRow<T, V>(team, state, slopes[StepRows.Event], i);
             }
 
-            team.Store(ends[StepRows.Start], i, -u * survived);
-            team.Store(ends[StepRows.Left], i, u * (survived - within));
-            team.Store(ends[StepRows.Right], i, u * within);
+            PutAtEnds(team, data, ends, i, u, survived, within);
         }
 
         for (int i = team.Member; i < (state.Data.Stretches > 2 ? segments : 0); i += team.Lanes)

@@ -7,9 +7,14 @@ namespace GpuSurv.Kernels;
 /// Native memory on 64-byte boundaries. A few freed blocks are kept for the next wave: the C library would hand them back to the
 /// system, and each fresh page then costs a fault that holds up every thread of the process.
 /// </summary>
-internal static unsafe class NativePool
+internal static unsafe partial class NativePool
 {
-    private const int Header = 64;
+    private const uint Header = 64;
+
+    // Where Linux grants huge pages, a large array costs 512 times fewer faults and address translations. A refusal does no harm.
+    private const uint HugePage = 2 << 20;
+    private const int AdviseHugePages = 14;
+
     private const long SmallestKept = 16 << 10, LargestKept = 16 << 20, MostKept = 48 << 20;
 
     private static readonly Dictionary<long, Stack<nint>> Spare = [];
@@ -33,7 +38,10 @@ internal static unsafe class NativePool
             }
         }
 
-        byte* block = (byte*)NativeMemory.AlignedAlloc((nuint)size, Header);
+        bool huge = size >= HugePage && OperatingSystem.IsLinux();
+        byte* block = (byte*)NativeMemory.AlignedAlloc((nuint)size, huge ? HugePage : Header);
+        if (huge)
+            _ = Advise(block, (nuint)(size & -HugePage), AdviseHugePages);
         *(long*)block = size;
         return block + Header;
     }
@@ -62,4 +70,7 @@ internal static unsafe class NativePool
             kept += size;
         }
     }
+
+    [LibraryImport("libc", EntryPoint = "madvise")]
+    private static partial int Advise(void* start, nuint length, int advice);
 }

@@ -3,6 +3,9 @@ namespace GpuSurv.Kernels;
 /// <summary>The pieces of the two-phase model: those of the onset hazard, then those of the event rate, each on its own clock.</summary>
 internal struct PhasePieces
 {
+    // Finite, so that its product with no events is zero.
+    private const double LogOfZero = -1e15;
+
     public required int Onset;
     public required int Count;
     public required Doubles Starts;
@@ -12,6 +15,12 @@ internal struct PhasePieces
 
     /// <summary>As <see cref="PiecewiseHazard.Units"/>.</summary>
     public required Doubles Units;
+
+    /// <summary>
+    /// How many of the first pieces have given rates. Among these a zero is exact: the counts could outweigh
+    /// <see cref="PiecewiseHazard.Floor"/>, and put onsets where the given hazard allows none.
+    /// </summary>
+    public int Given;
 
     /// <summary>The place of an element in a symmetric matrix that is stored as its lower triangle.</summary>
     public static int Pair(int k, int l) => Triangle(Math.Max(k, l)) + Math.Min(k, l);
@@ -27,8 +36,9 @@ internal struct PhasePieces
         for (int k = team.Member; k < Count; k += team.Members)
         {
             double unit = team.Get(Units, k), rate = PiecewiseHazard.Rate(unit, team.Get(parameters, k));
-            team.Set(rates, k, rate);
-            team.Set(rates, Count + k, Elementary.Log(rate));
+            double empty = k < Given && team.Get(parameters, k) == 0 ? 1.0 : 0.0;
+            team.Set(rates, k, (1 - empty) * rate);
+            team.Set(rates, Count + k, Elementary.Log(rate) + empty * LogOfZero);
             team.Set(rates, 2 * Count + k, PiecewiseHazard.RateSlope(unit, rate) / rate);
         }
 

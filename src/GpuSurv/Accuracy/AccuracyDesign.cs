@@ -1,6 +1,6 @@
 namespace GpuSurv;
 
-/// <summary>Fits a Weibull model to one cohort, and assesses it on another from the same population.</summary>
+/// <summary>Fits a Weibull model to one cohort, and assesses it on another from the same population, or on the same one.</summary>
 internal sealed class AccuracyDesign : StudyDesign<(Cohort Training, Cohort Validation)>
 {
     private static readonly DesignOption Subjects = new("subjects", "500", "The number of subjects in each of the training and validation cohorts.");
@@ -8,6 +8,7 @@ internal sealed class AccuracyDesign : StudyDesign<(Cohort Training, Cohort Vali
     private static readonly DesignOption Correlation = new("correlation", "0", "The correlation of x2, which acts on the event, and x3, which acts on the visits.");
     private static readonly DesignOption Visits = new("visits", "10", "The mean number of visits.");
     private static readonly DesignOption GapShape = new("gap-shape", "1", "The shape of the gamma gaps between visits; 1 is a Poisson process.");
+    private static readonly DesignOption Validation = new("validation", "separate", "The cohort that is assessed: a separate one, or the same one that was fitted, as in the paper's tables.");
 
     private static readonly (string Name, VisitModel Visits, AccuracyEstimator Estimator)[] Methods =
     [
@@ -24,7 +25,7 @@ internal sealed class AccuracyDesign : StudyDesign<(Cohort Training, Cohort Vali
 
     public override string Summary => "Estimators of prediction error and AUC under Poisson or renewal visits (Wu and Cook 2020, Tables 1 and 2).";
 
-    public override IReadOnlyList<DesignOption> DataOptions => [Subjects, Scenario, Correlation, Visits, GapShape];
+    public override IReadOnlyList<DesignOption> DataOptions => [Subjects, Scenario, Correlation, Visits, GapShape, Validation];
 
     public override IReadOnlyList<StudyTable> Summarise(Settings settings, IReadOnlyList<double[]> results)
     {
@@ -41,7 +42,12 @@ internal sealed class AccuracyDesign : StudyDesign<(Cohort Training, Cohort Vali
     protected override Func<RandomSource, (Cohort, Cohort)> Generator(Settings settings)
     {
         (AccuracyPopulation population, int subjects) = (Population(settings), settings.Integer(Subjects));
-        return random => (population.Draw(subjects, random), population.Draw(subjects, random));
+        bool same = settings.Choice(Validation, "separate", "same") == "same";
+        return random =>
+        {
+            Cohort training = population.Draw(subjects, random);
+            return (training, same ? training : population.Draw(subjects, random));
+        };
     }
 
     protected override IReadOnlyList<SimulatedTable> Tables((Cohort Training, Cohort Validation) data) => [VisitTable("data", data.Training), VisitTable("validation", data.Validation)];

@@ -32,6 +32,8 @@ internal sealed unsafe class CpuWorkspace<TLanes>(int threads) : Workspace
     // Below this many multiply-adds, waking another thread costs more than it saves.
     private const long ParallelCost = 1_000_000;
 
+    public override int Teams => threads;
+
     public override Workspace Scope() => new CpuWorkspace<TLanes>(threads);
 
     public override void Run<TKernel>(in TKernel kernel, int items, long cost = 0)

@@ -8,6 +8,9 @@ internal abstract class Workspace : IDisposable
 {
     private readonly List<long> owned = [];
 
+    /// <summary>How many items of a launch can run at once.</summary>
+    public virtual int Teams => int.MaxValue;
+
     public Doubles NewDoubles(long length) => new(Own((length + Doubles.Padding) * sizeof(double)));
 
     public Ints NewInts(long length) => new(Own((length + Doubles.Padding) * sizeof(int)));

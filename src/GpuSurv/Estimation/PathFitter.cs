@@ -44,8 +44,18 @@ internal sealed class PathFitter
     {
         double[] approach = Approach(lambdas[0]), all = [.. approach, .. lambdas];
         var plan = new FitPlan(Null.Parameters) { Lambdas = all, Approach = approach.Length, IsLast = untilSaturated ? IsSaturated : null };
-        return Run([.. samples.Select(sample => plan with { Replicate = sample.Replicate, Fold = sample.Fold, DropsZeros = sample.Fold >= 0 })], stage);
+        return Run([.. samples.Select(sample => For(sample, plan))], stage);
     }
+
+    /// <summary>Carries some samples' converged paths on to smaller values of λ, until they are saturated.</summary>
+    public IReadOnlyList<Solution>[] Continue(IReadOnlyList<(int Replicate, int Fold)> samples, IReadOnlyList<Solution>[] paths, double[] lambdas, string? stage)
+    {
+        FitPlan[] plans = [.. samples.Select((sample, k) => For(sample, new(paths[k][^1].Parameters) { Lambdas = lambdas, IsLast = IsSaturated }))];
+        return [.. paths.Zip(Run(plans, stage), (before, after) => before.Concat(after).ToArray())];
+    }
+
+    /// <summary>The λ at which so many groups would have entered, if each were alone; zero if there are no more.</summary>
+    public double EntryLambda(int entrants) => EntryLambdas().OrderDescending().ElementAtOrDefault(entrants);
 
     /// <summary>The estimator that gave a solution at the last of some λ, applied to bootstrap replicates.</summary>
     public IEnumerable<Solution> Refit(int[] replicates, double[] lambdas, Solution estimate)
@@ -65,6 +75,8 @@ internal sealed class PathFitter
         lambda == 0 ? unpenalised.Value : layout,
         Recipe.Penalty,
         new FitPlan(solution.Parameters) { Lambdas = [lambda], Pilot = oneStep ? wholePilot.Value : null, OneStep = oneStep });
+
+    private static FitPlan For((int Replicate, int Fold) sample, FitPlan plan) => plan with { Replicate = sample.Replicate, Fold = sample.Fold, DropsZeros = sample.Fold >= 0 };
 
     private IReadOnlyList<Solution>[] Run(FitPlan[] plans, string? stage)
     {
@@ -116,13 +128,9 @@ internal sealed class PathFitter
         return squares > SaturatedNorm * SaturatedNorm && selected > layout.Units / 5;
     }
 
-    private double FindLargestLambda()
-    {
-        double[] gradient = Null.Information!.Gradient;
-        double largest = targets.Groups.Max(group => Recipe.EntryLambda(
-            Array.ConvertAll(group, j => gradient[j] / targets.Factors[j]), (wholePilot.Value?[group[0]] ?? 0) * targets.Factors[group[0]]));
+    private IEnumerable<double> EntryLambdas() => targets.Groups.Select(group => Recipe.EntryLambda(
+        Array.ConvertAll(group, j => Null.Information!.Gradient[j] / targets.Factors[j]), (wholePilot.Value?[group[0]] ?? 0) * targets.Factors[group[0]]));
 
-        // With no gradient at all, any λ selects nothing.
-        return largest > 0 ? largest : 1;
-    }
+    // With no gradient at all, any λ selects nothing.
+    private double FindLargestLambda() => EntryLambdas().Max() is > 0 and var largest ? largest : 1;
 }

@@ -3,6 +3,9 @@ namespace GpuSurv;
 /// <summary>Penalised selection for any model: the path, the choice of λ, the reported fit and its bootstrap.</summary>
 internal sealed class Selector
 {
+    // A path that is fitted in stretches ends once it has this many points past the best.
+    private const int Patience = 5;
+
     private readonly Likelihood likelihood;
     private readonly SelectOptions options;
     private readonly Job job;
@@ -23,20 +26,28 @@ internal sealed class Selector
 
     private int Folds => runner.Sampler.Folds;
 
-    public static FitResult Select(Likelihood likelihood, SelectOptions options, Job job)
+    /// <param name="likelihood">The model.</param>
+    /// <param name="options">The penalty and its tuning.</param>
+    /// <param name="job">Where to compute.</param>
+    /// <param name="firstEntrants">
+    /// For far more columns than subjects, where the end of the default path costs more than all the rest. The path first goes down to
+    /// where this many columns would enter if each were alone, and goes on only while its best point lies near its end.
+    /// </param>
+    public static FitResult Select(Likelihood likelihood, SelectOptions options, Job job, int? firstEntrants = null)
     {
         OptionChecks.Check(options);
         if (options.Tune == TuningRule.PredictionError && !likelihood.ReportsPredictionError)
             throw new InputException($"Only the pooled model can be tuned by prediction error. Tune the {likelihood.Name} model by cv.");
-        return new Selector(likelihood, options, job).Run();
+        return new Selector(likelihood, options, job).Run(firstEntrants);
     }
 
-    private FitResult Run()
+    private FitResult Run(int? firstEntrants)
     {
         if (!fitter.Null.Converged)
             return FitDescription.Finish(Describe(fitter.Null), likelihood, fitter.Null, job);
         double[] lambdas = options.Lambdas is { } given ? [.. given.Distinct().OrderDescending()] : fitter.DefaultLambdas();
-        IReadOnlyList<Solution>[] paths = Paths([0], lambdas, Folds > 0 ? "Cross-validation" : "Path");
+        string stage = Folds > 0 ? "Cross-validation" : "Path";
+        IReadOnlyList<Solution>[] paths = options.Lambdas is null && firstEntrants is { } entrants ? PathsInStretches(ref lambdas, entrants, stage) : Paths([0], lambdas, stage);
         PathPoint[] path = Tuning.Assess(likelihood, lambdas, paths);
         int chosen = tunes && paths[0][0].Converged ? Choose(path, paths, lambdas.Length) : 0;
         Solution solution = paths[0][chosen].Converged ? fitter.Polish(paths[0][chosen], lambdas[chosen]) : paths[0][chosen];
@@ -69,7 +80,28 @@ internal sealed class Selector
 
     /// <summary>For each replicate in turn, the path of the whole sample and then of each fold, all in one batch.</summary>
     private IReadOnlyList<Solution>[] Paths(int[] replicates, double[] lambdas, string? stage) =>
-        fitter.Paths([.. replicates.SelectMany(replicate => Enumerable.Range(-1, 1 + Folds).Select(fold => (replicate, fold)))], lambdas, stage, options.Lambdas is null);
+        fitter.Paths(Samples(replicates), lambdas, stage, options.Lambdas is null);
+
+    private (int Replicate, int Fold)[] Samples(int[] replicates) => [.. replicates.SelectMany(replicate => Enumerable.Range(-1, 1 + Folds).Select(fold => (replicate, fold)))];
+
+    /// <summary>The paths of the whole data, with the values of λ cut down to those that were wanted.</summary>
+    private IReadOnlyList<Solution>[] PathsInStretches(ref double[] lambdas, int firstEntrants, string stage)
+    {
+        double[] all = lambdas;
+        double first = fitter.EntryLambda(firstEntrants);
+        lambdas = all[..Math.Max(2 * Patience, all.Count(lambda => lambda >= first))];
+        IReadOnlyList<Solution>[] paths = Paths([0], lambdas, stage);
+        while (Tuning.Assess(likelihood, lambdas, paths) is var path && path.Length == lambdas.Length)
+        {
+            int best = Tuning.Choose(path, options.Tune == TuningRule.OneStandardError ? TuningRule.CrossValidation : options.Tune), length = Math.Min(all.Length, best + 1 + Patience);
+            if (length <= lambdas.Length)
+                break;
+            paths = fitter.Continue(Samples([0]), paths, all[lambdas.Length..length], stage);
+            lambdas = all[..length];
+        }
+
+        return paths;
+    }
 
     private int Choose(PathPoint[] path, IReadOnlyList<Solution>[] paths, int wanted)
     {

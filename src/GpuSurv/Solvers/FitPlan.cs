@@ -30,7 +30,7 @@ internal sealed record FitPlan(double[] Start)
     /// <summary>Whether the tangent stays at the pilot, instead of following the fit to a fixed point.</summary>
     public bool OneStep { get; init; }
 
-    /// <summary>Whether solutions leave out the coefficients that are zero. It is enough for a fold, which is only counted and scored.</summary>
+    /// <summary>Whether solutions before the last leave out the coefficients that are zero. It is enough for a fold, which is only counted and scored.</summary>
     public bool DropsZeros { get; init; }
 
     /// <summary>Given a kept solution's parameters, whether the rest of the path is not worth fitting.</summary>

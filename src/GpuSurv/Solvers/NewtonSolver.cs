@@ -179,7 +179,7 @@ internal sealed class NewtonSolver
             if (Kept(fit))
             {
                 double total = batch.Totals[fit];
-                double[] kept = batch.Plans[fit].DropsZeros ? layout.WithoutZeroCoefficients(trials[place]) : trials[place];
+                double[] kept = batch.Plans[fit].DropsZeros && control.Position + 1 < batch.Plans[fit].Lambdas.Count ? layout.WithoutZeroCoefficients(trials[place]) : trials[place];
                 solutions[fit].Add(new(endings[fit], kept, -StatusOf(fit)[Status.Loss] * total, StatusOf(fit)[Status.HeldOut], total, control.Steps));
                 if (endings[fit] == Ending.Unbounded)
                     solutions[fit][^1] = solutions[fit][^1] with { Runaways = layout.Runaways(points[place], trials[place]) };

@@ -83,7 +83,7 @@ public class MarkerFileTests
         File.WriteAllLines(scratch["rows.csv"], [$"marker,{string.Join(',', genotypes.Subjects)}", .. Enumerable.Range(0, 6).Select(j => $"m{j},{string.Join(',', genotypes.Column(j))}")]);
         File.WriteAllLines(scratch["columns.csv"], ["id,m1,m2", .. genotypes.Subjects.Select((id, i) => $"{id},{i / 4.0},{i % 3}")]);
         string[] names = ["g.bed", "g.bim", "g.fam", "rows.csv", "columns.csv"];
-        int rounds = 10 * (int.TryParse(Environment.GetEnvironmentVariable("GPUSURV_FUZZ_ROUNDS"), out int given) ? given : 100), read = 0;
+        int rounds = 10 * Fuzz.Rounds(), read = 0;
         for (int seed = 0; seed < rounds; seed++)
         {
             string path = scratch[names[seed % names.Length]];

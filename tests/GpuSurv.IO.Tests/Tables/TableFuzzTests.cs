@@ -13,7 +13,7 @@ public class TableFuzzTests
 
     private static readonly TimeSpan TimeCap = TimeSpan.FromSeconds(30);
 
-    private static readonly int Rounds = int.TryParse(Environment.GetEnvironmentVariable("GPUSURV_FUZZ_ROUNDS"), out int rounds) ? rounds : 300;
+    private static readonly int Rounds = Fuzz.Rounds(300);
 
     private static readonly string[] Tokens =
         [",", ";", "\t", " ", "\"", "\\\"", "\n", "\r", ".", "-", "NA", "Inf", "-Inf", "1e999", "99999999", "TRUE", "id", "left", "2021-02-30", "\uFEFF", "\u00A0", "#"];

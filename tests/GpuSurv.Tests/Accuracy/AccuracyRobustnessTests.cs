@@ -7,7 +7,7 @@ public class AccuracyRobustnessTests
     [Fact]
     public void Small_random_cohorts_give_finite_estimates_or_a_reason()
     {
-        int rounds = int.TryParse(Environment.GetEnvironmentVariable("GPUSURV_FUZZ_ROUNDS"), out int given) ? given : 150, complete = 0;
+        int rounds = Fuzz.Rounds(150), complete = 0;
         for (int round = 0; round < rounds; round++)
         {
             var random = new RandomSource(round, 1);

@@ -137,12 +137,17 @@ public class AssessTests
     [Fact]
     public void Cross_validation_equals_selections_on_the_other_folds_and_finds_nothing_in_noise()
     {
-        var random = new RandomSource(10, 1);
-        Cohort cohort = Joint(240, 10).Cohort with
+        static Cohort Noise(int seed)
         {
-            Covariates = [.. Enumerable.Range(0, 60).Select(j => new Covariate($"noise{j}", [.. Enumerable.Range(0, 240).Select(_ => random.Normal())]))],
-            Folds = [.. Enumerable.Range(0, 240).Select(i => i % 3)],
-        };
+            var random = new RandomSource(seed, 1);
+            return Joint(240, seed).Cohort with
+            {
+                Covariates = [.. Enumerable.Range(0, 60).Select(j => new Covariate($"noise{j}", [.. Enumerable.Range(0, 240).Select(_ => random.Normal())]))],
+                Folds = [.. Enumerable.Range(0, 240).Select(i => i % 3)],
+            };
+        }
+
+        Cohort cohort = Noise(10);
         var selection = new SelectOptions { Lambdas = [0.03, 0.02], Folds = 3, Backend = BackendKind.Cpu };
         Assessment result = Survival.CrossValidate(cohort, selection, At(1));
         double byHand = Enumerable.Range(0, 3).Average(fold => Survival.Assess(
@@ -151,8 +156,8 @@ public class AssessTests
         Assert.Equal(3, result.OuterFolds);
         Assert.Equal(byHand, result.Landmarks[0].By(AccuracyEstimator.Imputation).Brier.Estimate, 1e-7);
 
-        // The AUC of noise has a standard deviation near 0.05 at this size.
-        Assert.InRange(result.Landmarks[0].By(AccuracyEstimator.Ipw).Auc.Estimate, 0.35, 0.65);
+        // The AUC of noise has a standard deviation near 0.06 at this size, so the mean of 40 has one of 0.01.
+        Assert.InRange(Enumerable.Range(0, 40).Average(seed => Survival.CrossValidate(Noise(seed), selection, At(1)).Landmarks[0].By(AccuracyEstimator.Ipw).Auc.Estimate), 0.47, 0.53);
         Assert.InRange(Survival.Assess(Survival.Select(cohort, selection), cohort, At(1)).Landmarks[0].By(AccuracyEstimator.Ipw).Auc.Estimate, 0.68, 1);
 
         // Pooling the pairs of folds whose models differ only in their baselines would give less than a half.

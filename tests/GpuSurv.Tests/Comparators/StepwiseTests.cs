@@ -115,7 +115,7 @@ public class StepwiseRobustnessTests
     [Fact]
     public void Every_small_data_set_ends_in_a_maximum_or_a_named_reason()
     {
-        int rounds = int.TryParse(Environment.GetEnvironmentVariable("GPUSURV_FUZZ_ROUNDS"), out int given) ? given : 100, verified = 0;
+        int rounds = Fuzz.Rounds(), verified = 0;
         for (int round = 0; round < rounds; round++)
         {
             Cohort cohort = Cohorts.Random(8 + round % 60, 1 + round % 7, round, truncated: round % 3 == 0, weighted: round % 5 == 0);

@@ -7,7 +7,7 @@ public class HazardRobustnessTests
     [InlineData(true)]
     public void Small_random_cohorts_end_in_a_verified_optimum_or_a_named_reason(bool weibull)
     {
-        int rounds = int.TryParse(Environment.GetEnvironmentVariable("GPUSURV_FUZZ_ROUNDS"), out int given) ? given : 300;
+        int rounds = Fuzz.Rounds(300);
         var endings = new SortedDictionary<string, int>();
         for (int seed = 0; seed < rounds; seed++)
         {

@@ -25,7 +25,7 @@ public sealed class CheckpointTests : IDisposable
 
         Assert.Equal(0, redone);
         var random = new Random(1);
-        for (int round = int.TryParse(Environment.GetEnvironmentVariable("GPUSURV_FUZZ_ROUNDS"), out int rounds) ? rounds : 300; round > 0; round--)
+        for (int round = Fuzz.Rounds(300); round > 0; round--)
         {
             byte[] damaged = [.. bytes];
             damaged[random.Next(bytes.Length)] ^= (byte)random.Next(1, 256);

@@ -5,8 +5,9 @@ public sealed class PooledRobustnessTests
     [Fact]
     public void SmallRandomCohortsEndAtAnOptimumOrWithAReason()
     {
-        int rounds = int.TryParse(Environment.GetEnvironmentVariable("GPUSURV_FUZZ_ROUNDS"), out int given) ? given : 100, converged = 0;
-        for (int seed = 0; seed < rounds; seed++)
+        int rounds = Fuzz.Rounds(), converged = 0;
+        List<string> faults = [];
+        foreach (int seed in Fuzz.Seeds(rounds, 183))
         {
             var random = new Random(seed);
             bool same = random.Next(4) == 0;
@@ -26,21 +27,26 @@ public sealed class PooledRobustnessTests
                 continue;
             }
 
-            if (!fit.Converged)
-            {
-                Assert.True(fit.Warnings.Any(warning => warning.Contains("did not converge")), $"Seed {seed} gives no reason.");
-                continue;
-            }
-
-            converged++;
-            Assert.True(fit.Coefficients.All(c => double.IsFinite(c.Estimate) ? selects || c.StandardError is > 0 and < 1e6 : c.Note is not null), $"Seed {seed} has a silent gap.");
-            if (fit.Coefficients.Take(fit.Pooled!.Intercepts.Count).Any(c => double.IsNaN(c.Estimate)))
-                continue;
-            var oracle = new PooledOracle(data, fit);
-            Assert.True(Math.Abs(oracle.LogLikelihood(fit.Estimates()) - fit.LogLikelihood) < 1e-4, $"Seed {seed} has the wrong likelihood.");
-            Assert.True(selects || oracle.Gradient(fit.Estimates()).All(slope => Math.Abs(slope) < 1e-4), $"Seed {seed} is not at an optimum.");
+            converged += fit.Converged ? 1 : 0;
+            if (Fault(data, fit, selects) is { } fault)
+                faults.Add($"Seed {seed}: {fault}");
         }
 
-        Assert.InRange(converged, rounds / 2, rounds);
+        Assert.True(faults.Count == 0, string.Join('\n', faults));
+        Assert.True(converged > rounds / 2, $"Only {converged} converged.");
+    }
+
+    private static string? Fault(PooledData data, FitResult fit, bool selects)
+    {
+        if (!fit.Converged)
+            return fit.Warnings.Any(warning => warning.Contains("did not converge")) ? null : "no reason is given";
+        if (!fit.Coefficients.All(c => double.IsFinite(c.Estimate) ? selects || c.StandardError is > 0 and < 1e6 : c.Note is not null))
+            return "there is a silent gap";
+        if (fit.Coefficients.Take(fit.Pooled!.Intercepts.Count).Any(c => double.IsNaN(c.Estimate)))
+            return null;
+        var oracle = new PooledOracle(data, fit);
+        if (!(Math.Abs(oracle.LogLikelihood(fit.Estimates()) - fit.LogLikelihood) < 1e-4))
+            return $"the log-likelihood is {oracle.LogLikelihood(fit.Estimates())}, not {fit.LogLikelihood}";
+        return selects || oracle.Gradient(fit.Estimates()).All(slope => Math.Abs(slope) < 1e-4) ? null : "it is not at an optimum";
     }
 }

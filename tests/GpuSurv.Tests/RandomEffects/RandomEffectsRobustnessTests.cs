@@ -2,14 +2,14 @@ namespace GpuSurv.Tests;
 
 public class RandomEffectsRobustnessTests
 {
-    private static readonly int Rounds = int.TryParse(Environment.GetEnvironmentVariable("GPUSURV_FUZZ_ROUNDS"), out int rounds) ? rounds : 100;
+    private static readonly int Rounds = Fuzz.Rounds();
 
     [Fact]
     public void Small_random_data_end_in_a_maximum_or_a_reason()
     {
         int converged = 0;
         List<string> faults = [];
-        for (int seed = 0; seed < Rounds; seed++)
+        foreach (int seed in Fuzz.Seeds(Rounds, 3319, 4303, 7133, 9405))
         {
             EffectCase setting = EffectCase.Any(seed);
             setting = setting with { Nodes = setting.Slopes.Length > 0 ? 6 : null };
@@ -50,7 +50,11 @@ public class RandomEffectsRobustnessTests
         foreach ((int j, Coefficient coefficient) in fit.Coefficients.Index())
         {
             double step = 1e-5 * coefficient.StandardError!.Value;
-            if (Math.Abs(oracle.LogLikelihood(oracle.Moved((j, step))) - oracle.LogLikelihood(oracle.Moved((j, -step)))) > 2e-6)
+            double rise = oracle.LogLikelihood(oracle.Moved((j, step))) - oracle.LogLikelihood(oracle.Moved((j, -step)));
+
+            // A slope is excused only if what it could gain is within the error that the quadrature check reports.
+            double Gain() => Enumerable.Range(0, 12).Max(k => oracle.LogLikelihood(oracle.Moved((j, Math.CopySign(Math.Pow(3, k) * step, rise))))) - centre;
+            if (Math.Abs(rise) > 2e-6 && !(Gain() is > 0 and var gain && gain < Math.Abs(fit.Quadrature.LogLikelihoodChange)))
                 return $"{coefficient.Name} is not at a maximum";
         }
 

@@ -42,6 +42,18 @@ public class JointTests
     }
 
     [Fact]
+    public void A_path_in_stretches_equals_one_fitted_at_once_and_ends_five_past_the_best()
+    {
+        Cohort cohort = Cohorts.Random(200, 30, 5);
+        FitResult stretched = Job.Run(Options, 0, null, job => Selector.Select(Options.Model.Bind(IntervalData.From(cohort, job), job), Options, job, firstEntrants: 0), default);
+        IReadOnlyList<PathPoint> path = stretched.Selection!.Path;
+        FitResult whole = Dense(cohort, Options with { Lambdas = [.. path.Select(point => point.Lambda)] });
+        Assert.True(path.Count > 15, "The first stretch has ten values.");
+        Assert.Equal(path[^6].Lambda, whole.Selection!.Lambda);
+        Cohorts.AssertClose(whole.Selection.Path.Select(point => point.CrossValidation!.Value), path.Select(point => point.CrossValidation!.Value), 1e-2);
+    }
+
+    [Fact]
     public void Sure_independence_screening_is_redone_without_each_fold()
     {
         var markers = new SimulatedGenotypes(120, 200, 3, 0.2, 0.8);

@@ -5,7 +5,7 @@ public class ScreenRobustnessTests
     [Fact]
     public void Every_marker_of_a_small_cohort_has_a_test_or_a_reason()
     {
-        int rounds = int.TryParse(Environment.GetEnvironmentVariable("GPUSURV_FUZZ_ROUNDS"), out int given) ? given : 100, screened = 0;
+        int rounds = Fuzz.Rounds(), screened = 0;
         for (int seed = 0; seed < rounds; seed++)
         {
             var random = new Random(seed);

@@ -98,7 +98,7 @@ public sealed class CurveRobustnessTests
     {
         TestBackends.Require(backend);
         List<string> faults = [];
-        for (int seed = 0; seed < 3 * StepCohorts.Rounds / thinning; seed++)
+        for (int seed = 0; seed < 3 * Fuzz.Rounds() / thinning; seed++)
         {
             var random = new Random(seed);
             Cohort cohort = StepCohorts.Draw(seed, random.Next(8, 120), [], random.Next(1, 12), random.Next(3) * 0.4, random.Next(2) * 0.125, random.Next(3) == 0, random.Next(3) == 0);

@@ -1,12 +1,8 @@
-using System.Globalization;
-
 namespace GpuSurv.Tests;
 
 /// <summary>Random cohorts with every kind of observation.</summary>
 internal static class StepCohorts
 {
-    public static int Rounds => int.Parse(Environment.GetEnvironmentVariable("GPUSURV_FUZZ_ROUNDS") ?? "100", CultureInfo.InvariantCulture);
-
     /// <summary>Weibull times under a transformation, seen at up to <paramref name="visits"/> visits, which are multiples of <paramref name="grid"/> if that is positive.</summary>
     public static Cohort Draw(int seed, int count, double[] effects, int visits = 4, double exact = 0, double grid = 0, bool entry = false, bool cutoff = false, string transform = "ph")
     {

@@ -159,20 +159,29 @@ public sealed class TransformationRobustnessTests
     {
         List<string> faults = [];
         int converged = 0;
-        for (int seed = 0; seed < StepCohorts.Rounds; seed++)
+        for (int seed = 0; seed < Fuzz.Rounds(); seed++)
         {
             var random = new Random(seed);
             string transform = ((string[])["ph", "po", "log:3", "boxcox:0.5", "boxcox:2"])[seed % 5];
             Cohort cohort = StepCohorts.Draw(seed, random.Next(15, 150), [0.5, -0.5], random.Next(1, 8), random.Next(3) * 0.3, random.Next(2) * 0.125, random.Next(4) == 0, transform: transform);
             EventModel model = seed % 7 == 0 ? new MarginalModel { Transform = Transform.Parse(transform) } : TransformationTests.Model(transform);
-            FitResult fit = Survival.Fit(cohort, new() { Model = model });
+            FitResult fit;
+            try
+            {
+                fit = Survival.Fit(cohort, new() { Model = model, Threads = 1 });
+            }
+            catch (InputException refusal) when (refusal.Message.Contains("by the first visit") || refusal.Message.Contains("no events"))
+            {
+                continue;
+            }
+
             converged += fit.Converged ? 1 : 0;
             if (Fault(cohort, fit) is { } fault)
                 faults.Add($"{seed} ({transform}, {cohort.Count} rows, entry {cohort.TruncateLeft is not null}): {fault}");
         }
 
         Assert.True(faults.Count == 0, string.Join('\n', faults));
-        Assert.InRange(converged, 0.85 * StepCohorts.Rounds, StepCohorts.Rounds);
+        Assert.InRange(converged, 0.85 * Fuzz.Rounds(), Fuzz.Rounds());
     }
 
     internal static string? Fault(Cohort cohort, FitResult fit)

@@ -5,9 +5,9 @@ public class TwoPhaseRobustnessTests
     [Fact]
     public void SmallRandomDataEndInAnOptimumOrAReason()
     {
-        int rounds = int.TryParse(Environment.GetEnvironmentVariable("GPUSURV_FUZZ_ROUNDS"), out int given) ? given : 100, verified = 0;
+        int rounds = Fuzz.Rounds(), verified = 0;
         List<string> faults = [];
-        for (int round = 0; round < rounds; round++)
+        foreach (int round in Fuzz.Seeds(rounds, 1805, 2041))
         {
             var random = new RandomSource(round);
             CountData data = Draw(random);
@@ -39,13 +39,19 @@ public class TwoPhaseRobustnessTests
         if (fit.Quadrature!.Matters)
             return fit.Warnings.Any(warning => warning.Contains("quadrature", StringComparison.Ordinal)) ? null : "the quadrature's fault is not told.";
         verified++;
-        var oracle = new PhaseOracle(data, fit, parts: 4);
+
+        // The oracle's own rule can be too coarse for a steep hazard, and is refined before a fit is blamed.
+        return Fault(new PhaseOracle(data, fit, parts: 4), model, fit) is null ? null : Fault(new PhaseOracle(data, fit, parts: 64), model, fit);
+    }
+
+    private static string? Fault(PhaseOracle oracle, TwoPhaseModel model, FitResult fit)
+    {
         double best = oracle.LogLikelihood(oracle.Estimate);
         if (!(Math.Abs(best - fit.LogLikelihood) < 0.1))
             return $"the log-likelihood is {best}, not {fit.LogLikelihood}.";
         int[] free = [.. oracle.RateParameters, .. model.Estimation == TwoPhaseEstimation.Joint ? oracle.OnsetParameters : []];
         double gain = free.Max(j => Math.Max(oracle.LogLikelihood(PhaseOracle.Moved(oracle.Estimate, j, 0.02)), oracle.LogLikelihood(PhaseOracle.Moved(oracle.Estimate, j, -0.02)))) - best;
-        return gain < 1e-3 ? null : $"a step gains {gain}.";
+        return gain < 1e-3 + Math.Abs(fit.Quadrature!.LogLikelihoodChange) ? null : $"a step gains {gain}.";
     }
 
     /// <summary>Few subjects, visits that may tie, counts that vary more than Poisson's, and a covariate that may be rare.</summary>

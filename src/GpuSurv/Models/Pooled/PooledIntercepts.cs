@@ -6,7 +6,7 @@ internal static class PooledIntercepts
     /// <summary>An interval's intercept with a larger standard error than this, on the log odds scale, has no estimate.</summary>
     public const double LargestError = 10;
 
-    // Log odds beyond this, with no information, are on their way to infinity.
+    // Log odds beyond this, with no information even given the coefficients, are on their way to infinity.
     private const double Far = 9;
 
     public static PooledIntercept[] AtMeans(PooledLikelihood likelihood, Solution solution, Job job)
@@ -22,7 +22,7 @@ internal static class PooledIntercepts
             double[][] inverse = factor.Inverse();
             int[] lost = [.. Enumerable.Range(0, values.Length).Where(k => !factor.IsKept(k) || inverse[k][k] > largest)];
             foreach (int k in lost)
-                values[k] = Math.Abs(values[k]) > Far ? values[k] * double.PositiveInfinity : double.NaN;
+                values[k] = Math.Abs(values[k]) > Far && information.Matrix[k][k] < 1e-6 * likelihood.Population.Subjects ? values[k] * double.PositiveInfinity : double.NaN;
             if (lost.Length > 0)
             {
                 job.Warn($"No finite estimate for {FitDescription.List([.. lost.Select(k => likelihood.Extras[k].Name)])}: nobody or everybody progresses in the interval, "

@@ -194,13 +194,16 @@ internal sealed class EffectSolver(EffectProblem problem, Integrator integrator,
         {
             int j = set[a] - groups;
             double far = point.Parameters[j] * Reach(j);
-            if (IsHuge(j) || (!factor.IsKept(a) && (ending == Ending.Converged || Math.Abs(factor.Pivots[a]) < Least(a))))
-                runaways[Blamed(j)] = Math.Abs(far) > 4 ? far * double.PositiveInfinity : double.NaN;
             double[] basis = new double[set.Length];
             basis[a] = 1;
             double[] column = factor.Solve(basis);
             for (int b = first; b < set.Length; b++)
                 covariance[j][set[b] - groups] = column[b];
+
+            // A pivot is the information given the earlier parameters alone, so a flat direction can slip between two pivots.
+            bool flat = factor.IsKept(a) ? ending == Ending.Converged && j < coefficients && column[a] * Least(a) > 1 : ending == Ending.Converged || Math.Abs(factor.Pivots[a]) < Least(a);
+            if (IsHuge(j) || flat)
+                runaways[Blamed(j)] = Math.Abs(far) > 4 ? far * double.PositiveInfinity : double.NaN;
         }
 
         EffectSolution solution = End(runaways.Count > 0 ? Ending.Unbounded : ending, steps);

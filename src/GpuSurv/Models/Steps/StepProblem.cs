@@ -126,6 +126,7 @@ internal sealed class StepProblem
             NodeCount = NodeCount,
             Stretches = (nodes.Length + 1) / 2,
             HasWindows = HasWindows ? 1 : 0,
+            StartsLate = nodes[StepRows.Start].AsSpan().ContainsAnyExcept(0) ? 1 : 0,
             HasHistory = segments is null ? 0 : 1,
             Nodes = table,
             RowOfSegment = workspace.Copy(Array.ConvertAll(segments ?? [], segment => segment.Row)),

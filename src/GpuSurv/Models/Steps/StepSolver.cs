@@ -85,11 +85,21 @@ internal sealed partial class StepSolver
     public double[] LogLikelihoods(int fit) => workspace.Download(State.LogLikelihoods(fit), problem.Count);
 
     /// <summary>Solves some fits, each from where its last solution left it, to a tolerance as <see cref="StepControl.Begin"/> takes it.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Solve(ReadOnlySpan<int> fits, Func<int, double> tolerance)
     {
         foreach (int fit in fits)
             controls[fit].Begin(tolerance(fit));
+
+        // Fits share little here, so no more take turns than can run at once: the rest would only push them out of the cache.
+        for (int first = 0, count; first < fits.Length; first += count)
+            SolveTogether(fits.Slice(first, count = Math.Min(workspace.Teams, fits.Length - first)));
+    }
+
+    public void SolveAll(double tolerance) => Solve([.. Enumerable.Range(0, controls.Length)], _ => tolerance);
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void SolveTogether(ReadOnlySpan<int> fits)
+    {
         while (true)
         {
             directed.Clear();
@@ -116,8 +126,6 @@ internal sealed partial class StepSolver
             }
         }
     }
-
-    public void SolveAll(double tolerance) => Solve([.. Enumerable.Range(0, controls.Length)], _ => tolerance);
 
     private Span<double> OrdersOf(int fit) => orders.AsSpan(fit * StepSignal.OrderCount, StepSignal.OrderCount);
 

@@ -60,15 +60,27 @@ internal abstract class StepObjective : Objective
 /// <summary>The profile loss. At the best jumps its gradient is that of the loss with the jumps held still.</summary>
 internal sealed class ProfileObjective(ProfileLikelihood likelihood, Batch batch, Design design) : StepObjective(likelihood, batch, design, likelihood.StartJumps)
 {
-    private readonly double[] status = new double[batch.Count * Status.Count];
+    private const double RoughestTolerance = 1e-4;
+
+    private readonly double[] status = new double[batch.Count * Status.Count], tolerances = new double[batch.Count];
+
+    public override bool IsSettled(int fit) => tolerances[fit] <= Tolerance(fit);
 
     public override void Evaluate(FitList fits)
     {
         int[] members = Members(fits);
-        Design.Multiply(Batch, fits, Solver.State.Predictor);
-        Solver.Solve(members, Tolerance);
-        Design.Project(Batch, fits, Solver.State.Residuals);
         Batch.Workspace.Download(Batch.Status.Start, status);
+
+        // A Newton step from a violation v leaves about v², so far from the optimum the jumps need be no better than a share of that.
+        foreach (int fit in members)
+        {
+            double violation = tolerances[fit] == 0 ? 1 : status[fit * Status.Count + Status.Violation];
+            tolerances[fit] = Math.Max(Tolerance(fit), Math.Min(RoughestTolerance, 0.01 * violation * violation));
+        }
+
+        Design.Multiply(Batch, fits, Solver.State.Predictor);
+        Solver.Solve(members, fit => tolerances[fit]);
+        Design.Project(Batch, fits, Solver.State.Residuals);
         foreach (int fit in members)
             (status[fit * Status.Count + Status.Loss], Ended[fit]) = (Solver.Converged(fit) ? Solver.Loss(fit) : double.NaN, false);
         Batch.Workspace.Upload(Batch.Status.Start, status);

@@ -24,7 +24,7 @@ internal sealed class TwoPhaseLikelihood(TwoPhaseSample sample, OnsetQuadrature 
 
     private int Held => estimation == TwoPhaseEstimation.TwoStage ? sample.OnsetPieces : 0;
 
-    public override Objective CreateObjective(Batch batch) => new TwoPhaseObjective(batch, sample, quadrature, Held);
+    public override Objective CreateObjective(Batch batch) => new TwoPhaseObjective(batch, sample, quadrature, Held, Held);
 
     public override IReadOnlyList<int> Aliased(IReadOnlyList<int> coefficients) => sample.Design.Aliased(coefficients);
 
@@ -33,7 +33,7 @@ internal sealed class TwoPhaseLikelihood(TwoPhaseSample sample, OnsetQuadrature 
     public override double ReportedSlope(double[] parameters, int reported, int extra) =>
         reported == extra ? PiecewiseHazard.RateSlope(sample.Units[extra], Rate(parameters, extra)) / Rate(parameters, extra) : 0;
 
-    /// <summary>Minus the Hessian of the log-likelihood at any point, over all parameters.</summary>
+    /// <summary>Minus the Hessian of the log-likelihood at any point, over all parameters, held ones too.</summary>
     public double[][] InformationAt(double[] parameters, BatchRunner runner)
     {
         using Workspace workspace = runner.Job.Workspace.Scope();
@@ -49,7 +49,7 @@ internal sealed class TwoPhaseLikelihood(TwoPhaseSample sample, OnsetQuadrature 
             Rows = workspace.NewRows(size, size),
             RowsPerFit = size,
         };
-        Objective objective = CreateObjective(batch);
+        var objective = new TwoPhaseObjective(batch, sample, quadrature, Held, held: 0);
         objective.Evaluate(fits);
         objective.Curvature(new(fits, fits, sets, size));
         double[][] hessian = workspace.Download(sets.Rows, size, size);

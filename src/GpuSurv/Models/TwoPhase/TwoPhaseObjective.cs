@@ -10,8 +10,9 @@ internal sealed class TwoPhaseObjective : SingleIndexObjective
     /// <param name="batch">The fits.</param>
     /// <param name="sample">The data.</param>
     /// <param name="quadrature">Their nodes.</param>
+    /// <param name="given">As <see cref="PhasePieces.Given"/>.</param>
     /// <param name="held">As <see cref="PhaseRows.Held"/>.</param>
-    public TwoPhaseObjective(Batch batch, TwoPhaseSample sample, OnsetQuadrature quadrature, int held)
+    public TwoPhaseObjective(Batch batch, TwoPhaseSample sample, OnsetQuadrature quadrature, int given, int held)
         : base(batch, sample.Design, sample.Pieces.Count)
     {
         Workspace workspace = batch.Workspace;
@@ -21,7 +22,7 @@ internal sealed class TwoPhaseObjective : SingleIndexObjective
         posterior = new OnsetPosteriorKernel
         {
             Terms = Terms,
-            Pieces = sample.Pieces,
+            Pieces = sample.Pieces with { Given = given },
             Integrals = quadrature.Integrals,
             Moments = moments,
             SecondPhase = block,
@@ -31,7 +32,7 @@ internal sealed class TwoPhaseObjective : SingleIndexObjective
         rows = new PhaseRows
         {
             Terms = Terms,
-            Pieces = sample.Pieces,
+            Pieces = sample.Pieces with { Given = given },
             Moments = moments,
             Block = block,
             KnownEvents = quadrature.KnownEvents,

@@ -91,7 +91,7 @@ internal sealed class TwoStageEstimator
         int[] early = Array.ConvertAll(onset.Parameters, Place);
         int[] places = [.. Enumerable.Range(0, rate.Parameters.Length).Where(a => rate.Parameters[a] - 2 * Width is var piece && (piece < 0 || piece >= sample.OnsetPieces))];
         int[] late = Array.ConvertAll(places, a => rate.Parameters[a]);
-        double[][] joint = new TwoPhaseLikelihood(sample, quadrature).InformationAt(estimate, second), given = rate.Covariance();
+        double[][] joint = likelihood.InformationAt(estimate, second), given = rate.Covariance();
         Matrix<double> own = Matrix<double>.Build.Dense(late.Length, late.Length, (a, b) => given[places[a]][places[b]]);
         Matrix<double> slope = -own * Matrix<double>.Build.Dense(late.Length, early.Length, (a, b) => joint[late[a]][early[b]]);
         Matrix<double> variance = Matrix<double>.Build.DenseOfRowArrays(onset.Covariance()), between = slope * variance;

@@ -8,9 +8,6 @@ internal sealed class JointSelector
     // A path first goes down to where this many markers would enter if each were alone.
     private const int FirstEntrants = 500;
 
-    // A default path may end once it has this many points past the best.
-    private const int Patience = 5;
-
     private readonly HazardLikelihood inner;
     private readonly MarkerColumns markers;
     private readonly ExtendedLikelihood likelihood;
@@ -46,11 +43,12 @@ internal sealed class JointSelector
             throw new InputException($"None of the {markers.Count:N0} markers passes the filter: each is constant, too rare or too often missing.");
         if (candidates < markers.Count)
             job.Warn($"Left out {markers.Count - candidates:N0} of the {markers.Count:N0} markers, which are constant, too rare or too often missing. A screen gives each one's reason.");
-        FitResult result = new JointSelector(inner, columns, options, joint.Keep, job).Run();
+        var selector = new JointSelector(inner, columns, options, joint.Keep, job);
+        FitResult result = Selector.Select(selector.likelihood, options, job, Math.Clamp(inner.Data.Count / 4, 1, FirstEntrants));
         return Trim(result, inner.Columns.Count) with
         {
             Markers = new(match.Counts, markers.Count, candidates, joint.Keep is { } keep ? Math.Min(keep, candidates) : null),
-            Warnings = [.. job.Warnings.Union(result.Warnings)],
+            Warnings = job.Warnings,
         };
     }
 
@@ -80,33 +78,6 @@ internal sealed class JointSelector
         };
     }
 
-    /// <summary>
-    /// With far more markers than subjects, the end of the default path is a saturated model that costs more than all the rest. So the
-    /// path is cut short, and is lengthened only while its best point lies near its end.
-    /// </summary>
-    private FitResult Run()
-    {
-        var fitter = options.Lambdas is null ? new PathFitter(new(job, likelihood, options), PenaltyRecipe.For(options), targets, oneStep: false) : null;
-        if (fitter?.Null is not { Converged: true, Information.Gradient: var gradient })
-            return Selector.Select(likelihood, options, job);
-        double[] all = fitter.DefaultLambdas();
-        double[] entries = [.. targets.Penalised.Select(j => fitter.Recipe.EntryLambda([gradient[j] / targets.Factors[j]], 0)).OrderDescending()];
-        for (int entrants = Math.Clamp(inner.Data.Count / 4, 1, FirstEntrants), length = 0; ; entrants *= 2)
-        {
-            length = Math.Min(all.Length, Math.Max(length + 2 * Patience, entrants < entries.Length ? all.Count(lambda => lambda >= entries[entrants]) : all.Length));
-            SelectOptions cut = options with { Lambdas = all[..length] };
-            if (length == all.Length)
-                return Selector.Select(likelihood, cut, job);
-
-            // A trial has a job of its own, since its warnings may not hold of a longer path.
-            using var trial = new Job(job.Backend, new Relay(job), job.Cancellation);
-            FitResult result = Selector.Select(likelihood, cut with { Bootstrap = 0, Retune = false }, trial);
-            PathPoint[] path = [.. result.Selection?.Path ?? []];
-            if (path.Length < length || Tuning.Choose(path, options.Tune == TuningRule.OneStandardError ? TuningRule.CrossValidation : options.Tune) < length - Patience)
-                return options.Bootstrap == 0 ? result : Selector.Select(likelihood, cut, job);
-        }
-    }
-
     /// <summary>The markers with the largest score statistics in one sample, adjusted for the unpenalised covariates, and any unpenalised markers.</summary>
     private HashSet<int> Screen(int replicate, int fold, int keep, Workspace workspace)
     {
@@ -124,10 +95,5 @@ internal sealed class JointSelector
         }
 
         return kept;
-    }
-
-    private sealed class Relay(Job outer) : IProgress<JobProgress>
-    {
-        public void Report(JobProgress value) => outer.Report(value.Stage, value.Done, value.Total);
     }
 }
