@@ -73,6 +73,7 @@ public sealed class AssessCommandTests : IDisposable
     public void Mistakes_are_named()
     {
         Assert.Contains("--landmarks", ToolRun.Refused("assess", model, visits));
+        Assert.Contains("The model's covariate 'x1' matches no column", ToolRun.Refused("assess", model, Repository.File("examples/pbc-ascites.csv"), "--landmarks", "1"));
         Assert.Contains("past the end of follow-up", ToolRun.Refused("assess", model, visits, "--landmarks", "50"));
         Assert.Contains("visits.csv, row", ToolRun.Refused("assess", model, visits, "--landmarks", "1", "--end", "2"));
         Assert.Contains("no column 'stop'", ToolRun.Refused("assess", model, visits, "--landmarks", "1", "--end", "stop"));

@@ -1,5 +1,4 @@
 using System.Numerics;
-using System.Runtime.InteropServices;
 using System.Runtime.Intrinsics;
 using System.Runtime.Intrinsics.X86;
 
@@ -16,19 +15,13 @@ internal static unsafe class CpuTwoBitProduct
     private const int Entries = 81, WordBytes = 8, WordSubjects = 32, LineWords = 8, MostLanes = 16;
     private const ulong LowBits = 0x5555555555555555;
 
-    /// <summary>How many 256-bit vectors a table's entry has.</summary>
-    private interface IEntry
-    {
-        static abstract int Vectors { get; }
-    }
-
     [MethodImpl(AggressiveOptimization)]
     public static void Run(in TwoBitProduct product, int slab)
     {
         // An odd number of cache lines between a line's words keeps them in different cache sets.
         int markers = product.Markers, pitch = ((markers + 7) & -8) | 8, width = product.Width;
         const int TableLength = WordBytes * Entries * MostLanes, RowsLength = WordSubjects * MostLanes;
-        double* table = (double*)NativeMemory.AlignedAlloc((nuint)(TableLength + RowsLength + (LineWords + 1L + WordSubjects / 2 + 1) * pitch) * sizeof(double), 64);
+        double* table = (double*)NativePool.Rent((TableLength + RowsLength + (LineWords + 1L + WordSubjects / 2 + 1) * pitch) * sizeof(double));
         double* rows = table + TableLength;
         ulong* words = (ulong*)(rows + RowsLength), gaps = words + LineWords * pitch;
         int* missing = (int*)(gaps + pitch);
@@ -62,7 +55,7 @@ internal static unsafe class CpuTwoBitProduct
             }
         }
 
-        NativeMemory.AlignedFree(table);
+        NativePool.Return(table);
     }
 
     /// <summary>Copies one line of every marker, so that each of its words lies beside the same word of the next marker.</summary>
@@ -172,27 +165,27 @@ internal static unsafe class CpuTwoBitProduct
 
     [MethodImpl(AggressiveOptimization | NoInlining)]
     private static void Sweep<TEntry>(double* table, byte* places, int markers, double* sums, nint width)
-        where TEntry : struct, IEntry
+        where TEntry : struct, IVectorCount
     {
         for (byte* end = places + markers * WordBytes; places < end; places += WordBytes, sums += width)
         {
             Vector256<double> a = Vector256.Load(sums), b = default, c = default, d = default;
-            if (TEntry.Vectors > 1)
+            if (TEntry.Count > 1)
                 b = Vector256.Load(sums + 4);
-            if (TEntry.Vectors > 2)
+            if (TEntry.Count > 2)
                 c = Vector256.Load(sums + 8);
-            if (TEntry.Vectors > 3)
+            if (TEntry.Count > 3)
                 d = Vector256.Load(sums + 12);
             Add<TEntry>(table, places, 0, ref a, ref b, ref c, ref d);
             Add<TEntry>(table, places, 2, ref a, ref b, ref c, ref d);
             Add<TEntry>(table, places, 4, ref a, ref b, ref c, ref d);
             Add<TEntry>(table, places, 6, ref a, ref b, ref c, ref d);
             a.Store(sums);
-            if (TEntry.Vectors > 1)
+            if (TEntry.Count > 1)
                 b.Store(sums + 4);
-            if (TEntry.Vectors > 2)
+            if (TEntry.Count > 2)
                 c.Store(sums + 8);
-            if (TEntry.Vectors > 3)
+            if (TEntry.Count > 3)
                 d.Store(sums + 12);
         }
     }
@@ -200,16 +193,16 @@ internal static unsafe class CpuTwoBitProduct
     /// <summary>Adds the entries of two neighbouring bytes.</summary>
     [MethodImpl(AggressiveInlining)]
     private static void Add<TEntry>(double* table, byte* places, int at, ref Vector256<double> a, ref Vector256<double> b, ref Vector256<double> c, ref Vector256<double> d)
-        where TEntry : struct, IEntry
+        where TEntry : struct, IVectorCount
     {
-        double* first = table + (places[at] + (nint)at * Entries) * (4 * TEntry.Vectors);
-        double* second = table + (places[at + 1] + (nint)(at + 1) * Entries) * (4 * TEntry.Vectors);
+        double* first = table + (places[at] + (nint)at * Entries) * (4 * TEntry.Count);
+        double* second = table + (places[at + 1] + (nint)(at + 1) * Entries) * (4 * TEntry.Count);
         a += Vector256.Load(first) + Vector256.Load(second);
-        if (TEntry.Vectors > 1)
+        if (TEntry.Count > 1)
             b += Vector256.Load(first + 4) + Vector256.Load(second + 4);
-        if (TEntry.Vectors > 2)
+        if (TEntry.Count > 2)
             c += Vector256.Load(first + 8) + Vector256.Load(second + 8);
-        if (TEntry.Vectors > 3)
+        if (TEntry.Count > 3)
             d += Vector256.Load(first + 12) + Vector256.Load(second + 12);
     }
 
@@ -222,25 +215,5 @@ internal static unsafe class CpuTwoBitProduct
             for (nint lane = 0; lane < lanes; lane += 4)
                 (Vector256.Load(sum + lane) + Vector256.Load(row + lane)).Store(sum + lane);
         }
-    }
-
-    private readonly struct OneVector : IEntry
-    {
-        public static int Vectors => 1;
-    }
-
-    private readonly struct TwoVectors : IEntry
-    {
-        public static int Vectors => 2;
-    }
-
-    private readonly struct ThreeVectors : IEntry
-    {
-        public static int Vectors => 3;
-    }
-
-    private readonly struct FourVectors : IEntry
-    {
-        public static int Vectors => 4;
     }
 }

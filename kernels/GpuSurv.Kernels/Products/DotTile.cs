@@ -1,26 +1,5 @@
 namespace GpuSurv.Kernels;
 
-/// <summary>A number of vectors that is fixed when the code is compiled.</summary>
-internal interface ITileHeight
-{
-    static abstract int Count { get; }
-}
-
-internal readonly struct OneVector : ITileHeight
-{
-    public static int Count => 1;
-}
-
-internal readonly struct ThreeVectors : ITileHeight
-{
-    public static int Count => 3;
-}
-
-internal readonly struct SixVectors : ITileHeight
-{
-    public static int Count => 6;
-}
-
 /// <summary>The innermost loop of the CPU's products: the dot products of four columns with up to six vectors, all in registers.</summary>
 internal static unsafe class DotTile<V>
     where V : struct, IDotLanes<V>
@@ -46,7 +25,7 @@ internal static unsafe class DotTile<V>
 
     [MethodImpl(AggressiveOptimization)]
     private static void Run<THeight>(double** left, double** right, nint rows, double* sums)
-        where THeight : struct, ITileHeight
+        where THeight : struct, IVectorCount
     {
         double* x0 = left[0], x1 = left[1], x2 = left[2], x3 = left[3];
         double* y0 = right[0], y1 = right[1 % THeight.Count], y2 = right[2 % THeight.Count];

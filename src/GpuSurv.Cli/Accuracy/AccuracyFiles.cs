@@ -26,6 +26,7 @@ internal static class AccuracyFiles
             ["seed"] = options.Seed,
             ["subjects"] = result.Subjects,
             ["threshold"] = options.Threshold,
+            ["workingModel"] = AccuracyFlags.WorkingModels.First(choice => choice.Value == result.WorkingModel).Name,
             ["outerFolds"] = result.OuterFolds,
             ["bootstrap"] = result.Bootstrap is { } bootstrap
                 ? new JsonObject { ["replicates"] = bootstrap.Replicates, ["failed"] = bootstrap.Failed, ["level"] = options.Level }

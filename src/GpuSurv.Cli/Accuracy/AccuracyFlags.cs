@@ -8,6 +8,7 @@ internal static class AccuracyFlags
 {
     public static readonly Flag Landmarks = new("--landmarks", "LIST", "Times at which event status is predicted. Required.");
     public static readonly Flag Threshold = new("--threshold", "P", "Predict no event where survival exceeds this. Default: 0.5.");
+    public static readonly Flag Working = new("--working-model", "NAME", "Behind weights and imputations: assessed or recalibrated. Default: the first for assess, the second for cross-validate.");
     public static readonly Flag End = new("--end", "TIME|COLUMN", "When follow-up ended, for all or for each. Default: the latest visit of all.");
     public static readonly Flag Visits = new("--visit-model", "NAME", "andersen-gill or poisson. Default: andersen-gill.");
     public static readonly Flag VisitCovariates = new("--visit-covariates", "LIST", "Covariates of the visit model; '' for none. Default: those that the model uses.");
@@ -18,12 +19,14 @@ internal static class AccuracyFlags
 
     private static readonly Flag[] Weighting = [End, Visits, VisitCovariates, AfterEvent, DropOuts, DroppedOut, DropOutCovariates];
 
+    public static IReadOnlyList<(string Name, WorkingModel Value)> WorkingModels { get; } = [("assessed", WorkingModel.Assessed), ("recalibrated", WorkingModel.Recalibrated)];
+
     public static IReadOnlyList<(string Name, VisitModel Value)> VisitModels { get; } = [("andersen-gill", VisitModel.AndersenGill), ("poisson", VisitModel.Poisson)];
 
     public static IReadOnlyList<(string Name, DropOutModel Value)> DropOutModels { get; } =
         [("none", DropOutModel.None), ("exponential", DropOutModel.Exponential), ("cox", DropOutModel.Cox)];
 
-    public static IEnumerable<Flag> All => [Landmarks, Threshold, .. Weighting, Flags.Bootstrap with { Help = "Bootstrap replicates, which refit the visit model. Default: none." }, Flags.Level];
+    public static IEnumerable<Flag> All => [Landmarks, Threshold, Working, .. Weighting, Flags.Bootstrap with { Help = "Bootstrap replicates, which refit the visit model. Default: none." }, Flags.Level];
 
     public static AssessOptions Options(Invocation invocation)
     {
@@ -34,6 +37,7 @@ internal static class AccuracyFlags
         options = options with
         {
             Threshold = invocation.Number(Threshold) ?? options.Threshold,
+            WorkingModel = invocation.Choice(Working, WorkingModels),
             End = CommonEnd(invocation),
             VisitModel = invocation.Choice(Visits, VisitModels) ?? options.VisitModel,
             AfterEvent = invocation.Has(AfterEvent),

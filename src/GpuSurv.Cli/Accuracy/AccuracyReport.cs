@@ -25,6 +25,7 @@ internal static class AccuracyReport
             [
                 ("Subjects", Format.Count(run.Result.Subjects)),
                 ("Landmarks", Format.Count(run.Result.Landmarks.Count)),
+                ("Weights and imputations", run.Result.WorkingModel == WorkingModel.Assessed ? "From the assessed model" : "Recalibrated on these subjects"),
                 ("Visit model", run.Result.VisitCoefficients is null ? null : run.Options.VisitModel == VisitModel.Poisson ? "Poisson" : "Andersen-Gill"),
                 ("Drop-out model", run.Result.DropOutCoefficients is null ? null : $"{run.Options.DropOutModel}"),
             ],

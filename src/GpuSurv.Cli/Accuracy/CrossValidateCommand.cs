@@ -26,13 +26,12 @@ internal sealed class CrossValidateCommand : ToolCommand
 
     public override IReadOnlyList<string> Files => AccuracyFiles.Names;
 
-    private static IEnumerable<EventModelFrontEnd> Models => ModelFrontEnd.All.OfType<EventModelFrontEnd>().Where(model => Forecast.Models.Contains(model.Name));
+    private static ModelFrontEnd[] Models => [.. ModelFrontEnd.All.Where(model => Forecast.Models.Contains(model.Name))];
 
     public override Outcome Run(Invocation invocation)
     {
         var options = AccuracyFlags.Options(invocation);
-        var chosen = ModelFrontEnd.Choose(invocation, ModelFlags);
-        var model = Models.FirstOrDefault(each => each == chosen) ?? throw new InputException($"{Name} does not work with the {chosen.Name} model.");
+        var model = (EventModelFrontEnd)ModelFrontEnd.Choose(invocation, Name, Models, ModelFlags);
         if (invocation.Has(OuterColumn))
             invocation.Refuse($"when {OuterColumn} is given", Outer);
         var selection = FitSettings.Select(invocation) with { Model = model.Model(invocation) };
@@ -43,5 +42,5 @@ internal sealed class CrossValidateCommand : ToolCommand
     }
 
     // Predictions here rest on covariates that do not change.
-    private static IEnumerable<Flag> ModelFlags(ModelFrontEnd model) => Forecast.Models.Contains(model.Name) ? model.OwnFlags.Where(flag => flag.Name != "--history") : [];
+    private static IEnumerable<Flag> ModelFlags(ModelFrontEnd model) => model.OwnFlags.Where(flag => flag.Name != "--history");
 }

@@ -5,16 +5,18 @@ internal abstract class ModelCommand(bool selecting) : ToolCommand
 {
     public override IReadOnlyList<Operand> Operands => [CohortInput.Operand];
 
-    public override IEnumerable<Flag> Options => [ModelFrontEnd.ModelFlag(ModelFrontEnd.All), .. ModelFrontEnd.Union(FlagsOf), .. Flags.Running];
+    public override IEnumerable<Flag> Options => [ModelFrontEnd.ModelFlag(Models), .. ModelFrontEnd.Union(Models, FlagsOf), .. Flags.Running];
 
     public override string JsonFile => "model.json";
 
     public override IReadOnlyList<string> Files => [.. FitView.All.SelectMany(view => view.FileNames), ResultFolder.ReportFile];
 
+    private ModelFrontEnd[] Models => [.. ModelFrontEnd.All.Where(model => !selecting || model.SelectFlags.Any())];
+
     public override Outcome Run(Invocation invocation)
     {
         Rehearsal.Start(invocation);
-        var model = ModelFrontEnd.Choose(invocation, FlagsOf);
+        var model = ModelFrontEnd.Choose(invocation, Name, Models, FlagsOf);
         return (selecting ? model.Select(invocation) : model.Fit(invocation)).ToOutcome(invocation);
     }
 

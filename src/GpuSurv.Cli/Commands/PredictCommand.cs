@@ -15,7 +15,7 @@ internal sealed class PredictCommand : ToolCommand
     public override IReadOnlyList<Operand> Operands =>
         [new("MODEL", "The model.json that fit or select wrote."), new("DATA", "A table with a row a subject and the model's columns.")];
 
-    public override IEnumerable<Flag> Options => ModelFrontEnd.Union(model => model.PredictFlags);
+    public override IEnumerable<Flag> Options => ModelFrontEnd.Union(ModelFrontEnd.All, model => model.PredictFlags);
 
     public override string JsonFile => "predictions.json";
 

@@ -74,13 +74,7 @@ internal sealed class SlurmExecutor(Invocation invocation, Streams streams)
     private int[] Missing()
     {
         ShardFile[] files = ShardSet.Survey(scripts.Out, whole: true);
-        LogHeader job = JobRecipe.Header(invocation, (1, scripts.Shards));
-        foreach (ShardFile file in files)
-        {
-            if (file.Header is { } header && ShardSet.Foreign(header, job) is { } fault)
-                throw new InputException($"{file.Path} {fault}. Remove the old shards, or choose another folder.");
-        }
-
+        ShardSet.RequireOwn(files, new(() => JobRecipe.Header(invocation, (1, scripts.Shards))));
         return [.. Enumerable.Range(1, scripts.Shards).Except(files.Where(file => file.Fault is null).Select(file => file.Header!.Shard))];
     }
 

@@ -9,7 +9,7 @@ internal sealed class ComparatorStep : FitStep
     private static readonly Flag Stepwise = new("--stepwise", "DIRECTION", "Choose covariates by tests: forward or backward.");
     private static readonly Flag Threshold = new("--threshold", "P", "The p-value to enter or to stay under --stepwise. Default: 0.1.");
 
-    public override IEnumerable<Flag> Options(bool selecting) => selecting
+    public override IEnumerable<Flag> Options(bool selecting, bool parametric) => selecting || !parametric
         ? [Midpoint]
         : [Midpoint, Stepwise, Threshold, Flags.Unpenalized with { Help = "Covariates that --stepwise keeps in every model." }];
 

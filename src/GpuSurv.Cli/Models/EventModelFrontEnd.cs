@@ -7,7 +7,12 @@ internal abstract class EventModelFrontEnd : ModelFrontEnd
 {
     public override IEnumerable<Flag> SelectFlags => Flags.Selecting;
 
-    public sealed override IEnumerable<Flag> StepFlags(bool selecting) => Extensions<FitStep>.All.SelectMany(step => step.Options(selecting));
+    /// <summary>Whether its baseline has a fixed set of parameters, as stepwise search and joint models of markers need.</summary>
+    public virtual bool IsParametric => true;
+
+    public virtual bool Screens => true;
+
+    public sealed override IEnumerable<Flag> StepFlags(bool selecting) => Extensions<FitStep>.All.SelectMany(step => step.Options(selecting, IsParametric));
 
     public abstract EventModel Model(Invocation invocation);
 
@@ -35,7 +40,7 @@ internal abstract class EventModelFrontEnd : ModelFrontEnd
         Func<FitJob, FitResult> run = job => job.Options is SelectOptions penalised
             ? Survival.Select(job.Cohort, penalised, invocation.Progress, invocation.Cancellation)
             : Survival.Fit(job.Cohort, job.Options, invocation.Progress, invocation.Cancellation);
-        foreach (var step in Extensions<FitStep>.All.Where(step => step.Options(options is SelectOptions).Any(invocation.Has)))
+        foreach (var step in Extensions<FitStep>.All.Where(step => step.Options(options is SelectOptions, IsParametric).Any(invocation.Has)))
         {
             var next = run;
             run = job => step.Run(invocation, job, next);
@@ -50,7 +55,7 @@ internal sealed record FitJob(Cohort Cohort, FitOptions Options);
 /// <summary>Adds flags to fit and select for every <see cref="EventModelFrontEnd"/>, and runs when one is given. Found by scanning.</summary>
 internal abstract class FitStep
 {
-    public abstract IEnumerable<Flag> Options(bool selecting);
+    public abstract IEnumerable<Flag> Options(bool selecting, bool parametric);
 
     /// <summary>May call <paramref name="next"/> with a changed job, amend its result, or fit in another way.</summary>
     public abstract FitResult Run(Invocation invocation, FitJob job, Func<FitJob, FitResult> next);

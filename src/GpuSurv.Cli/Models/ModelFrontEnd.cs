@@ -24,29 +24,30 @@ internal abstract class ModelFrontEnd
     /// <summary>The shared flags that its fit honours. --backend, --threads and --seed always apply.</summary>
     public virtual IEnumerable<Flag> CommonFlags => [.. Flags.Reading, .. Flags.Fitting];
 
-    /// <summary>The further flags that its selection honours.</summary>
+    /// <summary>The further flags that its selection honours; none if it has no selection.</summary>
     public virtual IEnumerable<Flag> SelectFlags => [];
 
     public virtual IEnumerable<Flag> PredictFlags => StandardPrediction.Options;
 
-    /// <summary>The model that --model names. Refuses any flag that only other models take.</summary>
-    public static ModelFrontEnd Choose(Invocation invocation, Func<ModelFrontEnd, IEnumerable<Flag>> flags)
+    /// <summary>The one of a command's models that --model names. Refuses any flag that only other models take.</summary>
+    public static ModelFrontEnd Choose(Invocation invocation, string command, IReadOnlyList<ModelFrontEnd> models, Func<ModelFrontEnd, IEnumerable<Flag>> flags)
     {
-        string name = invocation.Text(Flags.Model) ?? Default;
-        var model = Find(name.ToLowerInvariant())
-            ?? throw new InputException($"{Flags.Model} cannot be '{name}'. Choose from {string.Join(", ", All.Select(each => each.Name))}.");
+        string name = invocation.Text(Flags.Model) ?? Default, choices = $"Choose from {string.Join(", ", models.Select(each => each.Name))}.";
+        var model = Find(name.ToLowerInvariant()) ?? throw new InputException($"{Flags.Model} cannot be '{name}'. {choices}");
+        if (!models.Contains(model))
+            throw new InputException($"{command} does not work with the {model.Name} model. {choices}");
         model.RefuseOthers(invocation, flags);
         return model;
     }
 
     public static ModelFrontEnd? Find(string name) => All.FirstOrDefault(model => model.Name == name);
 
-    /// <summary>The flags of all models, for a command to declare. The help of a flag that few models take names them.</summary>
-    public static IEnumerable<Flag> Union(Func<ModelFrontEnd, IEnumerable<Flag>> flags) => All
+    /// <summary>The flags of a command's models, for it to declare. The help of a flag that few of them take names those.</summary>
+    public static IEnumerable<Flag> Union(IReadOnlyList<ModelFrontEnd> models, Func<ModelFrontEnd, IEnumerable<Flag>> flags) => models
         .OrderBy(model => model.Name != Default)
         .SelectMany(model => flags(model).DistinctBy(flag => flag.Name).Select(flag => (Flag: flag, Model: model.Name)))
         .GroupBy(use => use.Flag.Name)
-        .Select(uses => 2 * uses.Count() > All.Count
+        .Select(uses => 2 * uses.Count() > models.Count
             ? uses.First().Flag
             : uses.First().Flag with { Help = $"{uses.First().Flag.Help} For {string.Join(", ", uses.Select(use => use.Model))}." });
 
@@ -65,8 +66,7 @@ internal abstract class ModelFrontEnd
 
     public abstract FitRun Fit(Invocation invocation);
 
-    public virtual FitRun Select(Invocation invocation) =>
-        throw new InputException($"select does not work with the {Name} model. Use fit.");
+    public virtual FitRun Select(Invocation invocation) => throw new NotSupportedException();
 
     /// <summary>Predicts for the subjects in the second operand.</summary>
     public virtual Outcome Predict(Invocation invocation, FitResult fit) => StandardPrediction.Run(invocation, fit);

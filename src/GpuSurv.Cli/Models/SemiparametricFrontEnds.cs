@@ -8,6 +8,8 @@ internal abstract class SemiparametricFrontEnd : EventModelFrontEnd
     protected static readonly Flag History = new("--history", "FILE", "Covariates that change over time: id, start, and a column for each.");
     protected static readonly Flag Transforms = new("--transform", "NAME", "ph, po, log:R or boxcox:RHO. Default: ph.");
 
+    public override bool IsParametric => false;
+
     public override IEnumerable<Flag> CommonFlags => base.CommonFlags.Where(flag => flag != Flags.TruncateRight);
 
     public override IEnumerable<Flag> PredictFlags => [.. base.PredictFlags, History];
@@ -85,7 +87,11 @@ internal sealed class MarginalFrontEnd : SemiparametricFrontEnd
 
     public override string Title => "Marginal semiparametric model";
 
+    public override bool Screens => false;
+
     public override IEnumerable<Flag> OwnFlags => [Cluster, EventType, Transforms, History];
+
+    public override IEnumerable<Flag> SelectFlags => [];
 
     public override IEnumerable<Flag> PredictFlags => [.. base.PredictFlags, Type];
 

@@ -29,21 +29,18 @@ internal sealed class ScreenCommand : ToolCommand
     public override IReadOnlyList<Operand> Operands => [CohortInput.Operand];
 
     public override IEnumerable<Flag> Options =>
-        [.. MarkerInput.Options, Test, RefitBelow, ErrorRate, Floats, ModelFrontEnd.ModelFlag(ModelFrontEnd.All.Where(Screens)), .. ModelFrontEnd.Union(FlagsOf), .. Flags.Running];
+        [.. MarkerInput.Options, Test, RefitBelow, ErrorRate, Floats, ModelFrontEnd.ModelFlag(Models), .. ModelFrontEnd.Union(Models, FlagsOf), .. Flags.Running];
 
     public override IReadOnlyList<string> Files => [TableFile, ResultFolder.ReportFile];
+
+    private static ModelFrontEnd[] Models => [.. ModelFrontEnd.All.Where(model => model is IScreenFrontEnd or EventModelFrontEnd { Screens: true })];
 
     public override Outcome Run(Invocation invocation)
     {
         MarkerInput.Path(invocation);
-        var model = ModelFrontEnd.Choose(invocation, FlagsOf);
+        var model = ModelFrontEnd.Choose(invocation, Name, Models, FlagsOf);
         var options = Settings(invocation);
-        var (result, summary) = model switch
-        {
-            IScreenFrontEnd own => own.Screen(invocation, options),
-            EventModelFrontEnd events => Screen(events, invocation, options),
-            _ => throw new InputException($"screen does not work with the {model.Name} model."),
-        };
+        var (result, summary) = model is IScreenFrontEnd own ? own.Screen(invocation, options) : Screen((EventModelFrontEnd)model, invocation, options);
         result = result with { Warnings = [.. (summary?.Warnings ?? []).Union(result.Warnings)] };
         var view = new ScreenView(result, model, summary, invocation);
         return new(view.ToJson, view.ToText)
@@ -56,10 +53,8 @@ internal sealed class ScreenCommand : ToolCommand
         };
     }
 
-    private static bool Screens(ModelFrontEnd model) => model is IScreenFrontEnd or EventModelFrontEnd;
-
     private static IEnumerable<Flag> FlagsOf(ModelFrontEnd model) =>
-        model is IScreenFrontEnd own ? own.ScreenFlags : Screens(model) ? [.. model.OwnFlags, .. model.CommonFlags.Intersect(Flags.Reading)] : [];
+        model is IScreenFrontEnd own ? own.ScreenFlags : [.. model.OwnFlags, .. model.CommonFlags.Intersect(Flags.Reading)];
 
     private static ScreenOptions Settings(Invocation invocation)
     {

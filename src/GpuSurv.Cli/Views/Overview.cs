@@ -41,7 +41,8 @@ internal sealed class Overview : FitView
         return text;
     }
 
-    private static string Selected(FitResult fit) => $"{Format.Count(RiskScores.Effects(fit).Length)} of {Format.Count(fit.Coefficients.Count)}";
+    private static string Selected(FitResult fit) =>
+        Format.Count(RiskScores.Effects(fit).Length) + (fit.Markers is null ? $" of {Format.Count(fit.Coefficients.Count)}" : "");
 
     private static string Penalty(Selection selection) => selection.Penalty switch
     {

@@ -19,13 +19,13 @@ internal static class CovariateChoice
         foreach (string given in options.Covariates ?? [])
         {
             string pattern = indicators[given].FirstOrDefault() ?? given;
-            var matched = Match(table, options, pattern, "--covariates");
+            var matched = Match(table, options, pattern, options.CovariatesSource);
             bool byName = table.Names.Exact(pattern).Length > 0;
             var allowed = matched.FindAll(column => !(byName ? barred : taken).Contains(column));
             if (allowed.Count == 0 && matched.Count > 0 && !IsDeferred(options, pattern))
             {
                 throw new InputException(
-                    $"--covariates {Wording.Quote(pattern)} matches only {Wording.List(matched.Select(column => Wording.Quote(column.Name)))} "
+                    $"{options.CovariatesSource} {Wording.Quote(pattern)} matches only {Wording.List(matched.Select(column => Wording.Quote(column.Name)))} "
                     + $"of {table.Name}, which has another role. Take it out of the list.");
             }
             chosen.AddRange(allowed);

@@ -24,6 +24,9 @@ public sealed partial record ReadOptions
     /// </summary>
     public FollowUpColumns? FollowUp { get; init; }
 
+    /// <summary>Who asked for <see cref="Covariates"/>, to begin a message.</summary>
+    internal string CovariatesSource { get; private init; } = "--covariates";
+
     /// <summary>These options, set to read a validation cohort for some models: the columns that they use, coded as they were, and the follow-up.</summary>
     public ReadOptions ForModels(params IReadOnlyList<FitResult> models)
     {
@@ -32,6 +35,6 @@ public sealed partial record ReadOptions
         Factor[] factors = [.. models.SelectMany(model => model.Factors).Where(factor => factor.IndicatorNames.Any(used.Contains))];
         if (factors.GroupBy(factor => factor.Name).FirstOrDefault(same => same.Any(factor => !factor.Levels.SequenceEqual(same.First().Levels))) is { } clash)
             throw new InputException($"The models give '{clash.Key}' different levels. Fit them to data with the same levels.");
-        return this with { Covariates = used, Factors = [.. factors.DistinctBy(factor => factor.Name)], FollowUp = FollowUp ?? new() };
+        return this with { Covariates = used, CovariatesSource = "The model's covariate", Factors = [.. factors.DistinctBy(factor => factor.Name)], FollowUp = FollowUp ?? new() };
     }
 }

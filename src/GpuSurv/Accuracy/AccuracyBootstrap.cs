@@ -15,21 +15,15 @@ internal static class AccuracyBootstrap
     {
         (int[] order, Population population) = sample.Units();
         var sampler = new Sampler(job.Workspace, population, options.Seed);
-        IReadOnlyList<double[]> Compute(int[] items)
+        double[] Analyse(double[] counts, Workspace workspace)
         {
-            double[][] results = new double[items.Length][];
-            job.Backend.ForEach(items.Length, (k, workspace) =>
-            {
-                (DoubleRows shares, _, double[] totals) = sampler.Draw(workspace, [new FitPlan([]) { Replicate = items[k] + 1 }]);
-                double[] drawn = workspace.Download(shares[0], order.Length), frequencies = new double[order.Length];
-                for (int unit = 0; unit < order.Length; unit++)
-                    frequencies[order[unit]] = Math.Round(drawn[unit] * totals[0]);
-                results[k] = replicate(frequencies, workspace);
-            });
-            return results;
+            double[] frequencies = new double[order.Length];
+            for (int unit = 0; unit < order.Length; unit++)
+                frequencies[order[unit]] = counts[unit];
+            return replicate(frequencies, workspace);
         }
 
-        double[][] replicates = [.. job.Map("Accuracy bootstrap", options.Bootstrap, 8 * job.Backend.Workers, Compute)];
+        double[][] replicates = [.. sampler.Replicates(job, "Accuracy bootstrap", options.Bootstrap, Analyse)];
         int failed = replicates.Count(values => values.Where((value, j) => double.IsNaN(value) && !double.IsNaN(estimates[j])).Any());
         if (failed > 0)
         {
@@ -44,9 +38,7 @@ internal static class AccuracyBootstrap
     {
         if (values.Length < Math.Max(2, options.Bootstrap / 2.0))
             return new(estimate);
-        var percentiles = new Percentiles(values.Length, options.Level);
-        Array.ForEach(values, percentiles.Add);
-        (double lower, double upper) = percentiles.Interval(values.Length);
+        (double lower, double upper) = Percentiles.Of(values, options.Level);
         return new(estimate, ArrayStatistics.StandardDeviation(values), lower, upper);
     }
 }

@@ -12,6 +12,9 @@ public sealed record AssessOptions : RunOptions
     /// <summary>The end of follow-up, where all subjects share it. With no <see cref="FollowUp.Ends"/> either, the latest visit of all.</summary>
     public double? End { get; init; }
 
+    /// <summary>The event model behind the weights and imputations. By default a saved model is its own, and a cross-validation's are recalibrated.</summary>
+    public WorkingModel? WorkingModel { get; init; }
+
     /// <summary>The model of the visits.</summary>
     public VisitModel VisitModel { get; init; } = VisitModel.AndersenGill;
 
@@ -26,6 +29,16 @@ public sealed record AssessOptions : RunOptions
 
     /// <summary>The coverage of the intervals.</summary>
     public double Level { get; init; } = 0.95;
+}
+
+/// <summary>Where an assessment takes the chances of the event from, for subjects whose status is unknown.</summary>
+public enum WorkingModel
+{
+    /// <summary>The model that is assessed, as in Wu and Cook (2020). The estimates are biased if it is miscalibrated.</summary>
+    Assessed,
+
+    /// <summary>A piecewise-constant hazard fitted to the assessed subjects, with the model's risk score as its covariate.</summary>
+    Recalibrated,
 }
 
 /// <summary>A model for the intensity of visits, which covariates multiply.</summary>

@@ -12,6 +12,9 @@ public sealed record Assessment(string Backend, double Subjects, IReadOnlyList<L
     /// <summary>The coefficients of the drop-out model; null where there is none.</summary>
     public IReadOnlyList<Coefficient>? DropOutCoefficients { get; init; }
 
+    /// <summary>The event model behind the weights and imputations.</summary>
+    public WorkingModel WorkingModel { get; init; }
+
     /// <summary>The number of outer folds of a cross-validation; null for a saved model.</summary>
     public int? OuterFolds { get; init; }
 

@@ -10,6 +10,7 @@ internal sealed class Assessor
     private readonly Job job;
     private readonly double[] landmarks;
     private readonly int? outerFolds;
+    private readonly WorkingModel workingModel;
 
     // By forecast. Two forecasts share one model, unless each places the unseen events for it.
     private readonly ObservationModel?[] models;
@@ -21,10 +22,14 @@ internal sealed class Assessor
         (this.sample, this.options, this.job) = (sample, options, job);
         landmarks = AccuracyWarnings.UsableLandmarks(sample, job);
         outerFolds = forecasts[0].Parts.Count > 1 ? forecasts[0].Parts.Count : null;
+        workingModel = options.WorkingModel ?? (outerFolds is null ? WorkingModel.Assessed : WorkingModel.Recalibrated);
+        Forecast[] working = workingModel == WorkingModel.Assessed ? forecasts : Array.ConvertAll(forecasts, forecast => Calibration.Recalibrate(forecast, sample, job));
         (models, fits) = (new ObservationModel?[forecasts.Length], new ObservationFit?[forecasts.Length]);
         HashSet<string> used = [.. forecasts.SelectMany(forecast => forecast.Covariates)];
         for (int m = 0; m < forecasts.Length; m++)
         {
+            if (workingModel == WorkingModel.Assessed)
+                Calibration.Check(forecasts[m], sample, landmarks[landmarks.Length / 2], Prefix(m), job);
             string cause = "the weights need the time of every visit, and the data hold only intervals";
             if (sample.Cohort.FollowUp is not null && m > 0 && !options.AfterEvent)
             {
@@ -33,12 +38,12 @@ internal sealed class Assessor
             }
 
             if (sample.Cohort.FollowUp is not null)
-                fits[m] = (models[m] = new(sample, forecasts[m], used, options, job)).Fit(sample.Weights, null, out cause, job.Cancellation);
+                fits[m] = (models[m] = new(sample, working[m], used, options, job)).Fit(sample.Weights, null, out cause, job.Cancellation);
             if (fits[m] is null)
                 job.Warn($"There are no ipw and aipw estimates: {cause}.");
         }
 
-        assessors = [.. forecasts.Select((forecast, m) => new ModelAssessor(sample, forecast, landmarks, options.Threshold, fits[m]))];
+        assessors = [.. forecasts.Select((forecast, m) => new ModelAssessor(sample, forecast, working[m], landmarks, options.Threshold, fits[m]))];
     }
 
     /// <summary>An assessment for each forecast; for two, a third holds their differences.</summary>
@@ -51,12 +56,16 @@ internal sealed class Assessor
         return values is [var first, var second] ? [.. first, .. second, .. first.Zip(second, (a, b) => a - b)] : values[0];
     }
 
+    private string Prefix(int model) => models.Length == 1 ? "" : model == 0 ? "First model: " : "Second model: ";
+
     private Assessment[] Run()
     {
         LandmarkTally[][] tallies = [.. assessors.Select((assessor, m) => assessor.Tally(sample.Weights, fits[m], true, job.Workspace, job.Cancellation))];
         double[] values = Values(tallies);
         for (int m = 0; m < tallies.Length; m++)
-            AccuracyWarnings.OfTallies(landmarks, tallies[m], tallies.Length == 1 ? "" : m == 0 ? "First model: " : "Second model: ", job);
+            AccuracyWarnings.OfTallies(landmarks, tallies[m], Prefix(m), job);
+        if (outerFolds is not null && values.All(double.IsNaN))
+            throw new InputException($"None of the {outerFolds:N0} outer folds has subjects known to be on both sides of a landmark, so there is nothing to compare. Use fewer folds.");
         (AccuracyMeasure[] measures, BootstrapSummary? bootstrap) = options.Bootstrap == 0
             ? (Array.ConvertAll(values, value => new AccuracyMeasure(value)), null)
             : AccuracyBootstrap.Run(sample, values, options, job, Replicate);
@@ -65,6 +74,7 @@ internal sealed class Assessor
             {
                 VisitCoefficients = fits.ElementAtOrDefault(m)?.Visits.Coefficients,
                 DropOutCoefficients = models.ElementAtOrDefault(m) is { HasDropOuts: true } ? fits[m]?.DropOuts.Coefficients : null,
+                WorkingModel = workingModel,
                 OuterFolds = outerFolds,
                 Bootstrap = bootstrap,
                 Warnings = job.Warnings,

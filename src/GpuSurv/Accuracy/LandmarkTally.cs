@@ -10,7 +10,8 @@ namespace GpuSurv;
 /// <param name="threshold">As <see cref="AssessOptions.Threshold"/>.</param>
 /// <param name="weighted">Whether there are weights.</param>
 /// <param name="cutoffs">The rising cumulative hazards at which to cut the ROC curves; none for no curves.</param>
-internal sealed class LandmarkTally(double time, double threshold, bool weighted, double[] cutoffs)
+/// <param name="pairsWithSelf">Whether a subject's two shares make a pair, as in (4.13). Such a pair is a tie, so in small folds they pull the AUC towards a half.</param>
+internal sealed class LandmarkTally(double time, double threshold, bool weighted, double[] cutoffs, bool pairsWithSelf)
 {
     public const int Estimators = 5, Measures = 3;
 
@@ -30,9 +31,13 @@ internal sealed class LandmarkTally(double time, double threshold, bool weighted
     /// <summary>The standard error of the mean weight, were the weights not estimated.</summary>
     public double MeanWeightError => Math.Sqrt(Math.Max(0, squares - weights * weights / subjects)) / subjects;
 
-    /// <summary>Adds the next subjects of a part. The frequencies are by position in the part.</summary>
+    /// <summary>Adds the next subjects of a part.</summary>
+    /// <param name="chances">By the working model.</param>
+    /// <param name="outcomes">By the working model.</param>
+    /// <param name="frequencies">By position in the part.</param>
+    /// <param name="predictor">The assessed model; null if it is the working model.</param>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Add(StatusChances chances, PartOutcomes outcomes, double[] frequencies)
+    public void Add(StatusChances chances, PartOutcomes outcomes, double[] frequencies, ForecastPart? predictor)
     {
         ReadOnlySpan<double> hazards = chances.Hazards, ifEvent = chances.KnownIfEvent, ifFree = chances.KnownIfFree;
         for (int k = 0; k < chances.Count; k++)
@@ -41,7 +46,8 @@ internal sealed class LandmarkTally(double time, double threshold, bool weighted
             double frequency = frequencies[place];
             if (frequency == 0)
                 continue;
-            double hazard = double.MinNative(hazards[k], ScorePanel.Certain), survival = Math.Exp(-hazard);
+            double working = double.MinNative(hazards[k], ScorePanel.Certain), expected = Math.Exp(-working);
+            double hazard = predictor?.Hazard(time, predictor.Scores[place]) ?? working, survival = predictor is null ? expected : Math.Exp(-hazard);
             if (hazard != lastHazard)
                 CloseTies();
             lastHazard = hazard;
@@ -49,11 +55,11 @@ internal sealed class LandmarkTally(double time, double threshold, bool weighted
                 band++;
 
             bool hadEvent = outcomes.Right[place] <= time, isKnown = hadEvent || outcomes.Left[place] >= time;
-            double status = hadEvent ? 0 : 1, weight = 0, imputed = isKnown ? status : outcomes.FreeGivenInterval(place, time, hazard);
+            double status = hadEvent ? 0 : 1, weight = 0, imputed = isKnown ? status : outcomes.FreeGivenInterval(place, time, working);
             subjects += frequency;
             if (isKnown)
             {
-                double chance = hadEvent ? ifEvent[k] : hazard < ScorePanel.Certain ? ifFree[k] : 0;
+                double chance = hadEvent ? ifEvent[k] : working < ScorePanel.Certain ? ifFree[k] : 0;
                 IsContradicted |= weighted && !(chance >= LeastChance);
                 weight = weighted ? 1 / chance : 0;
                 (known, weights, squares, largest) = (known + frequency, weights + frequency * weight, squares + frequency * weight * weight, double.MaxNative(largest, weight));
@@ -63,7 +69,7 @@ internal sealed class LandmarkTally(double time, double threshold, bool weighted
             Add(AccuracyEstimator.Model, frequency, survival, survival);
             Add(AccuracyEstimator.Imputation, frequency, imputed, survival);
             Add(AccuracyEstimator.Ipw, frequency * weight, status, survival);
-            Add(AccuracyEstimator.Aipw, frequency, survival + weight * (status - survival), survival);
+            Add(AccuracyEstimator.Aipw, frequency, expected + weight * (status - expected), survival);
         }
     }
 
@@ -73,7 +79,11 @@ internal sealed class LandmarkTally(double time, double threshold, bool weighted
         CloseTies();
         band = 0;
         foreach (ref Sums sum in sums.AsSpan())
-            (sum.Pairs, sum.Free, sum.Events) = (sum.Pairs + sum.Free * sum.Events, 0, 0);
+        {
+            double own = pairsWithSelf ? 0 : sum.OwnPairs;
+            (sum.Pairs, sum.Concordant) = (sum.Pairs + (sum.Free * sum.Events - own), sum.Concordant - own / 2);
+            (sum.Free, sum.Events, sum.OwnPairs) = (0, 0, 0);
+        }
     }
 
     /// <summary>For each estimator: the prediction error, the Brier score and the AUC, or NaN where the data give none.</summary>
@@ -108,6 +118,7 @@ internal sealed class LandmarkTally(double time, double threshold, bool weighted
         double free = weight * freeShare, events = weight - free;
         sum.Errors += survival > threshold ? events : free;
         sum.Squares += free * (1 - survival) * (1 - survival) + events * survival * survival;
+        sum.OwnPairs += free * events;
         sum.TiedFree += free;
         sum.TiedEvents += events;
         ref var cell = ref bands[band * Estimators + (int)estimator];
@@ -127,6 +138,6 @@ internal sealed class LandmarkTally(double time, double threshold, bool weighted
 
     private struct Sums
     {
-        public double Errors, Squares, Concordant, Pairs, Free, Events, TiedFree, TiedEvents;
+        public double Errors, Squares, Concordant, Pairs, OwnPairs, Free, Events, TiedFree, TiedEvents;
     }
 }

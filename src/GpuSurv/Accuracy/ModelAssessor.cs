@@ -8,25 +8,25 @@ internal sealed class ModelAssessor
     private readonly Forecast forecast;
     private readonly double[] landmarks;
     private readonly double threshold;
-    private readonly (StatusIntegrals Integrals, PartOutcomes Outcomes)[] parts;
+    private readonly (StatusIntegrals Integrals, PartOutcomes Outcomes, ForecastPart? Predictor)[] parts;
 
-    public ModelAssessor(ValidationSample sample, Forecast forecast, double[] landmarks, double threshold, ObservationFit? observation)
+    public ModelAssessor(ValidationSample sample, Forecast forecast, Forecast working, double[] landmarks, double threshold, ObservationFit? observation)
     {
         (this.forecast, this.landmarks, this.threshold) = (forecast, landmarks, threshold);
         double end = sample.Ends.DefaultIfEmpty().Max();
-        parts = [.. forecast.Parts.Select(part => (new StatusIntegrals(part, landmarks, observation, end), new PartOutcomes(part, sample)))];
+        parts = [.. working.Parts.Zip(forecast.Parts, (part, own) => (new StatusIntegrals(part, landmarks, observation, end), new PartOutcomes(part, sample), part == own ? null : own))];
     }
 
     public LandmarkTally[] Tally(double[] frequencies, ObservationFit? observation, bool withCurves, Workspace workspace, CancellationToken cancellation)
     {
-        LandmarkTally[] tallies = Array.ConvertAll(landmarks, time => new LandmarkTally(time, threshold, observation is not null, withCurves ? Cutoffs(time) : []));
-        foreach (var (part, (integrals, outcomes)) in forecast.Parts.Zip(parts))
+        LandmarkTally[] tallies = Array.ConvertAll(landmarks, time => new LandmarkTally(time, threshold, observation is not null, withCurves ? Cutoffs(time) : [], parts.Length == 1));
+        foreach (var (part, (integrals, outcomes, predictor)) in forecast.Parts.Zip(parts))
         {
             double[] ordered = Array.ConvertAll(part.Subjects, i => frequencies[i]);
             foreach (StatusChances[] slab in integrals.Compute(observation, workspace, cancellation))
             {
                 for (int l = 0; l < tallies.Length; l++)
-                    tallies[l].Add(slab[l], outcomes, ordered);
+                    tallies[l].Add(slab[l], outcomes, ordered, predictor);
             }
 
             Array.ForEach(tallies, tally => tally.ClosePart());

@@ -14,7 +14,7 @@ internal sealed class ValidationSample
             throw new InputException("Accuracy cannot be assessed in a truncated sample: none of the estimators allows for the subjects who were never sampled.");
         if (cohort.History is not null || cohort.Clusters is not null || cohort.EventTypes is not null)
             throw new InputException("Accuracy is assessed on independent subjects with one event and fixed covariates. Leave out the history, clusters and event types.");
-        Cohort = cohort;
+        CohortChecks.RepeatedIds(Cohort = cohort, job);
         double LeftOf(int row) => double.IsNegativeInfinity(cohort.Left[row]) ? 0 : cohort.Left[row];
         for (int row = 0; row < cohort.Count; row++)
             CohortChecks.Row(cohort, row, LeftOf(row), cohort.Right[row], 0, double.PositiveInfinity, cohort.Weights?[row] ?? 1);
@@ -95,6 +95,8 @@ internal sealed class ValidationSample
             throw new InputException($"The end of follow-up must be a finite time after 0, not {options.End}.");
         if (!Enum.IsDefined(options.VisitModel) || !Enum.IsDefined(options.DropOutModel))
             throw new InputException($"{options.VisitModel} and {options.DropOutModel} are not a visit model and a drop-out model.");
+        if (options.WorkingModel is { } working && !Enum.IsDefined(working))
+            throw new InputException($"{working} is not a working model.");
     }
 
     private void CheckShape(FollowUp followUp, AssessOptions options)

@@ -1,4 +1,9 @@
+using System.Reflection;
+using System.Runtime.CompilerServices;
 using ILGPU;
+using ILGPU.Backends;
+using ILGPU.Backends.EntryPoints;
+using ILGPU.Backends.OpenCL;
 using ILGPU.Runtime;
 using ILGPU.Runtime.OpenCL;
 
@@ -22,6 +27,8 @@ internal sealed class ComputeDevice(BackendKind kind, Accelerator accelerator)
 
     // In bytes, because ILGPU's OpenCL back end scales a view's offset by the buffer's element size, not the view's.
     private MemoryBuffer1D<byte, Stride1D.Dense> buffer = accelerator.Allocate1D<byte>(1 << 20);
+
+    private delegate void Launcher<TKernel>(AcceleratorStream stream, KernelConfig config, ArrayView<double> doubles, ArrayView<int> ints, int firstItem, TKernel kernel);
 
     public BackendKind Kind => kind;
 
@@ -74,6 +81,15 @@ internal sealed class ComputeDevice(BackendKind kind, Accelerator accelerator)
 
     public void Read(long address, Span<byte> bytes) => Call(bytes, target => Memory.SubView(address, target.Length).CopyToCPU(accelerator.DefaultStream, target));
 
+    /// <summary>ILGPU's OpenCL barriers order global memory alone, which leaves a driver free to reorder shared memory across them. These order both.</summary>
+    public CompiledKernel Compile(MethodInfo entryPoint)
+    {
+        CompiledKernel compiled = accelerator.CompileKernel(EntryPointDescription.FromExplicitlyGroupedKernel(entryPoint));
+        return compiled is CLCompiledKernel openCL
+            ? new CLCompiledKernel(openCL.Context, EntryPointOf(openCL), openCL.Info, openCL.Source.Replace("barrier ( CLK_GLOBAL_MEM_FENCE", "barrier ( CLK_LOCAL_MEM_FENCE | CLK_GLOBAL_MEM_FENCE"), openCL.CVersion)
+            : compiled;
+    }
+
     /// <summary>Launches a group for each item, in as few launches as stay short.</summary>
     public void Run<TKernel>(Action<ArrayView<double>, ArrayView<int>, int, TKernel> entryPoint, TKernel kernel, int items, long cost, Counters counters)
         where TKernel : struct => Call(() =>
@@ -81,17 +97,20 @@ internal sealed class ComputeDevice(BackendKind kind, Accelerator accelerator)
             if (!launchers.TryGetValue(typeof(TKernel), out Delegate? known))
             {
                 lock (Compiler)
-                    launchers[typeof(TKernel)] = known = accelerator.LoadStreamKernel(entryPoint);
+                    launchers[typeof(TKernel)] = known = accelerator.LoadKernel(Compile(entryPoint.Method)).CreateLauncherDelegate<Launcher<TKernel>>();
             }
 
-            var launch = (Action<KernelConfig, ArrayView<double>, ArrayView<int>, int, TKernel>)known;
+            var launch = (Launcher<TKernel>)known;
             int most = (int)Math.Clamp(LaunchCost / Math.Max(1, cost), 256, 1 << 24);
             for (int first = 0; first < items; first += most)
             {
-                launch(new KernelConfig(Math.Min(most, items - first), GroupSize), Memory.Cast<double>(), Memory.Cast<int>(), first, kernel);
+                launch(accelerator.DefaultStream, new KernelConfig(Math.Min(most, items - first), GroupSize), Memory.Cast<double>(), Memory.Cast<int>(), first, kernel);
                 counters.CountLaunch();
             }
         });
+
+    [UnsafeAccessor(UnsafeAccessorKind.Method, Name = "get_EntryPoint")]
+    private static extern SeparateViewEntryPoint EntryPointOf(CLCompiledKernel kernel);
 
     private void Call(Action work) => Call(work, static action => action());
 

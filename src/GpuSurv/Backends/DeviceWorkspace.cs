@@ -3,9 +3,8 @@ namespace GpuSurv;
 /// <summary>Writes to and launches on each of its devices, and reads from the first.</summary>
 internal sealed class DeviceWorkspace(DeviceShare[] shares, Counters counters) : Workspace
 {
-    // One group sums at most this many rows in a launch.
-    private const int SlabRows = 1 << 16;
-    private const int TileCells = DeviceTile.Side * DeviceTile.Side;
+    // Enough groups for 100 multiprocessors to hide their loads.
+    private const int WantedGroups = 2048;
 
     private readonly Dictionary<long, long> sizes = [];
 
@@ -28,26 +27,12 @@ internal sealed class DeviceWorkspace(DeviceShare[] shares, Counters counters) :
     public override void Multiply(in MatrixProduct product)
     {
         var kernel = new MultiplyKernel { Product = product };
-        RunOnDevice(kernel, kernel.Items, (long)TileCells * product.Matrix.ColumnCount);
+        RunOnDevice(kernel, kernel.Items, (long)DeviceTile.Cells * product.Matrix.ColumnCount);
     }
 
-    public override void Project(in MatrixProduct product)
-    {
-        for (int row = 0; row < product.Matrix.RowCount; row += SlabRows)
-        {
-            var kernel = new ProjectKernel { Product = product, FirstRow = row, EndRow = Math.Min(row + SlabRows, product.Matrix.RowCount) };
-            RunOnDevice(kernel, kernel.Items, (long)TileCells * (kernel.EndRow - row));
-        }
-    }
+    public override void Project(in MatrixProduct product) => SumOverRows(new ProjectKernel { Product = product }, product.Matrix.RowCount);
 
-    public override void Gram(in GramProduct product)
-    {
-        for (int row = 0; row < product.Matrix.RowCount; row += SlabRows)
-        {
-            var kernel = new GramKernel { Product = product, FirstRow = row, EndRow = Math.Min(row + SlabRows, product.Matrix.RowCount) };
-            RunOnDevice(kernel, kernel.Items, (long)TileCells * (kernel.EndRow - row));
-        }
-    }
+    public override void Gram(in GramProduct product) => SumOverRows(new GramKernel { Product = product }, product.Matrix.RowCount);
 
     protected override long Allocate(long bytes)
     {
@@ -83,5 +68,21 @@ internal sealed class DeviceWorkspace(DeviceShare[] shares, Counters counters) :
             return;
         shares[0].Device.Read(address, bytes);
         counters.CountTransfer(bytes.Length);
+    }
+
+    private void SumOverRows<TKernel>(TKernel kernel, int rows)
+        where TKernel : struct, ISlabKernel
+    {
+        int tiles = kernel.Tiles, together = Math.Clamp(WantedGroups / Math.Max(1, tiles), 1, (rows + Slabs.Rows - 1) / Slabs.Rows);
+        using Workspace scope = Scope();
+        Doubles scratch = together > 1 ? scope.NewDoubles((long)tiles * together * DeviceTile.Cells) : default;
+        for (int first = 0; first < rows; first += together * Slabs.Rows)
+        {
+            int end = Math.Min(rows, first + together * Slabs.Rows), count = (end - first + Slabs.Rows - 1) / Slabs.Rows;
+            kernel.Slabs = new Slabs { FirstRow = first, EndRow = end, Count = count, Gathers = 0, Scratch = scratch };
+            RunOnDevice(kernel, tiles * count, (long)DeviceTile.Cells * Slabs.Rows);
+            kernel.Slabs = kernel.Slabs with { Gathers = 1 };
+            RunOnDevice(kernel, count > 1 ? tiles : 0, (long)DeviceTile.Cells * count);
+        }
     }
 }

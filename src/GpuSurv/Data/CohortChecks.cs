@@ -31,6 +31,19 @@ internal static class CohortChecks
         }
     }
 
+    /// <summary>Rows count as independent subjects unless they are in clusters, so an id that repeats is more likely a mistake.</summary>
+    public static void RepeatedIds(Cohort cohort, Job job)
+    {
+        if (cohort is not { Ids: { } ids, Clusters: null, EventTypes: null })
+            return;
+        HashSet<string> seen = new(ids.Count);
+        if (ids.Where(id => !seen.Add(id)).ToArray() is [var first, ..] repeats)
+        {
+            job.Warn($"{repeats.Length:N0} of the rows repeat an earlier row's id, such as '{first}', yet each counts as an independent subject. "
+                + "If they are not, standard errors are too small and folds share subjects: remove them, or use the marginal model.");
+        }
+    }
+
     public static void Row(Cohort cohort, int row, double left, double right, double entry, double cutoff, double weight)
     {
         bool openLeft = left == 0 && right > entry, openRight = double.IsPositiveInfinity(right) && left < cutoff;

@@ -110,8 +110,7 @@ internal sealed class DenseDesign : Design
     public override void Project(Batch batch, FitList fits, DoubleRows residuals) =>
         batch.Workspace.Project(new MatrixProduct { Matrix = Matrix, Input = residuals, Output = batch.Gradient, Fits = fits });
 
-    public override void Gram(Batch batch, in CurvatureRequest request, int extras, DoubleRows factors) => batch.Workspace.Gram(
-        new GramProduct { Matrix = Matrix, Sets = request.Sets, Fits = request.Changed, Extras = extras, Factors = factors, LargestSet = request.LargestSet });
+    public override void Gram(Batch batch, in CurvatureRequest request, int extras, DoubleRows factors) => batch.Workspace.Gram(request.Over(Matrix, extras, factors));
 
     public override IReadOnlyList<int> Aliased(IReadOnlyList<int> columns)
     {

@@ -43,6 +43,7 @@ internal sealed class IntervalData
     public static IntervalData From(Cohort cohort, Job job)
     {
         CohortChecks.Shape(cohort);
+        CohortChecks.RepeatedIds(cohort, job);
         double[] left = [.. cohort.Left], right = [.. cohort.Right];
         List<int> rows = new(cohort.Count);
         int uninformative = 0;

@@ -71,7 +71,7 @@ internal static class FitDescription
             Ending.Unbounded when solution.Runaways.Keys.All(j => j >= coefficients) => $"the likelihood has no maximum in {names}",
             Ending.Unbounded => $"the estimate is infinite for {names}. This happens when the subjects with some covariate values all, or never, have the event, or when there are too many covariates",
             Ending.OutOfSteps => $"the optimality conditions were not met after {solution.Steps:N0} steps",
-            Ending.Stalled => "no step improves the fit, yet it is not at a maximum. The data may be too few for the model",
+            Ending.Stalled => "no step improves the fit, yet it is not at a maximum. The data may be too few for the model, or a covariate may all but determine the event times",
             _ => "the likelihood is zero or undefined at the starting values",
         };
     }

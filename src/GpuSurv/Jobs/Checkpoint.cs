@@ -41,11 +41,8 @@ public sealed class Checkpoint : IDisposable
             merged = merge ? ShardSet.RequireComplete(folder, this.header.Value.Identity) : null;
             if (File.Exists(path))
                 OpenLog();
-            foreach (ShardFile other in shard is null ? [] : ShardSet.Survey(folder, whole: false))
-            {
-                if (other.Header is { } found && ShardSet.Foreign(found, this.header.Value) is { } fault)
-                    throw new InputException($"{other.Path} {fault}. Remove the old shards, or choose another folder.");
-            }
+            if (shard is not null)
+                ShardSet.RequireOwn(ShardSet.Survey(folder, whole: false), this.header);
         }
         catch
         {

@@ -52,8 +52,18 @@ internal static class ShardSet
             : throw new InputException($"Cannot merge {folder}: {string.Join("; ", faults)}. Remove repeated and foreign files, and run the others' shards again.");
     }
 
+    /// <summary>Refuses a folder that holds shards of another job, or of another split of it.</summary>
+    public static void RequireOwn(ShardFile[] files, Lazy<LogHeader> job)
+    {
+        foreach (ShardFile file in files)
+        {
+            if (file.Header is { } header && Foreign(header, job.Value) is { } fault)
+                throw new InputException($"{file.Path} {fault}. Remove the old shards, or choose another folder.");
+        }
+    }
+
     /// <summary>Why a shard does not belong with a job; null if it does.</summary>
-    public static string? Foreign(LogHeader shard, LogHeader job) =>
+    private static string? Foreign(LogHeader shard, LogHeader job) =>
         shard.Identity != job.Identity ? $"is foreign, from another job ({Checkpoint.Difference(shard.Identity, job.Identity)})"
         : shard.Shards != job.Shards ? $"is foreign, from a split into {shard.Shards} shards and not {job.Shards}"
         : null;

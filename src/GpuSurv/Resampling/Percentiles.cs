@@ -11,6 +11,13 @@ internal sealed class Percentiles(int mostValues, double level)
 
     public int NonZero => nonZero;
 
+    public static (double Lower, double Upper) Of(double[] values, double level)
+    {
+        var percentiles = new Percentiles(values.Length, level);
+        Array.ForEach(values, percentiles.Add);
+        return percentiles.Interval(values.Length);
+    }
+
     public void Add(double value)
     {
         if (value == 0)

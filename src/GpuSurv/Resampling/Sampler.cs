@@ -71,6 +71,18 @@ internal sealed class Sampler
         return (kernel.Weights, kernel.HeldOut, workspace.Download(kernel.Totals, plans.Count));
     }
 
+    /// <summary>For models that fit a replicate at a time: the results of a job's replicates, each from how often it drew every unit.</summary>
+    public IEnumerable<double[]> Replicates(Job job, string stage, int count, Func<double[], Workspace, double[]> analyse) => job.Map(stage, count, 8 * job.Backend.Workers, items =>
+    {
+        double[][] results = new double[items.Length][];
+        job.Backend.ForEach(items.Length, (place, workspace) =>
+        {
+            (DoubleRows shares, _, double[] totals) = Draw(workspace, [new FitPlan([]) { Replicate = items[place] + 1 }]);
+            results[place] = analyse(Array.ConvertAll(workspace.Download(shares[0], units.Count), share => Math.Round(share * totals[0])), workspace);
+        });
+        return results;
+    });
+
     private static int[] Renumber(int[] labels)
     {
         int[] distinct = [.. labels.Distinct().Order()];

@@ -104,15 +104,7 @@ internal sealed class OwnColumnDesign(Batch wave, Likelihood likelihood, Matrix 
     public override void Gram(Batch batch, in CurvatureRequest request, int extras, DoubleRows factors)
     {
         Run(batch, Kernel(request.Changed) with { Coefficients = batch.Parameters, Sets = request.Sets.Parameters, PlacesToMap = request.LargestSet });
-        batch.Workspace.Gram(new GramProduct
-        {
-            Matrix = matrix,
-            Sets = request.Sets with { Parameters = sets },
-            Fits = request.Changed,
-            Extras = extras,
-            Factors = factors,
-            LargestSet = request.LargestSet,
-        });
+        batch.Workspace.Gram(request.Over(matrix, extras, factors) with { Sets = request.Sets with { Parameters = sets } });
     }
 
     public override IReadOnlyList<int> Aliased(IReadOnlyList<int> columns) => likelihood.Aliased(columns);

@@ -43,7 +43,7 @@ internal sealed class FitControl(FitPlan plan, bool surrogate, int mostSteps, in
     {
         bool anchored = WantsAnchor, finite = double.IsFinite(status[Status.Loss]) && status[Status.Violation] < Penalty.Wall;
         if (staying && !finite)
-            return Ending.NotFinite;
+            return steps > 0 ? Ending.Stalled : Ending.NotFinite;
         (anchoring, moved) = (false, !staying);
         if (staying)
             (staying, accepted) = (false, true);

@@ -6,6 +6,9 @@ internal sealed class Information
     // A direction is flat if moving a linear predictor by 1 along it has less information than this: a standard error over 3,000.
     private const double Flat = 1e-7;
 
+    // A rate that is bounded by zero is a multiple of e^θ − 1. Above this θ is as good as its logarithm.
+    private const double LinearBelow = 7;
+
     private readonly ParameterLayout layout;
     private readonly double subjects;
 
@@ -68,7 +71,25 @@ internal sealed class Information
             }
         }
 
+        if (runaways.Count == 0)
+            runaways = RunawaysAtBounds(solution.Parameters);
         return solution with { Information = this, Runaways = runaways, Ending = runaways.Count > 0 ? Ending.Unbounded : solution.Ending };
+    }
+
+    /// <summary>
+    /// Near its bound a rate's scale is not logarithmic. A coefficient that runs off while such rates vanish then follows a curved
+    /// valley, in steps too short to give it away. Over the rates' logarithms the valley is straight, and a Newton step is long.
+    /// </summary>
+    private Dictionary<int, double> RunawaysAtBounds(double[] point)
+    {
+        int[] places = [.. Enumerable.Range(0, Parameters.Length).Where(a => layout.Factors[Parameters[a]] == 0)], members = Array.ConvertAll(places, a => Parameters[a]);
+        bool NearBound(int j) => layout.Lower[j] == 0 && point[j] < LinearBelow;
+        if (!members.Any(NearBound))
+            return [];
+        double Entry(int a, int b) => Matrix[a][b] + (a == b && NearBound(Parameters[a]) ? subjects * Gradient[Parameters[a]] / (Math.Exp(point[Parameters[a]]) - 1) : 0);
+        double[] step = new Cholesky(Array.ConvertAll(places, a => Array.ConvertAll(places, b => Entry(a, b))), _ => 0).Solve(Array.ConvertAll(members, j => -subjects * Gradient[j]));
+        return members.Zip(step).Where(move => move.First < layout.Blocks.Watched && Math.Abs(move.Second) * layout.Reach[move.First] > 10 * FitControl.LongStep)
+            .ToDictionary(move => move.First, move => move.Second * double.PositiveInfinity);
     }
 
     private bool IsInterior(int j, double value) => layout.Factors[j] == 0 ? value > layout.Lower[j] : value != 0;

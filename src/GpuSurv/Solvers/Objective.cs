@@ -42,7 +42,12 @@ internal sealed class Batch
 /// <param name="Changed">Those, and the ones whose working sets grew: their new rows use the curvature of their last refresh.</param>
 /// <param name="Sets">Where the Hessians go. The extras lead each set.</param>
 /// <param name="LargestSet">No changed fit has a larger set.</param>
-internal readonly record struct CurvatureRequest(FitList Refreshed, FitList Changed, WorkingSets Sets, int LargestSet);
+internal readonly record struct CurvatureRequest(FitList Refreshed, FitList Changed, WorkingSets Sets, int LargestSet)
+{
+    /// <summary>The product that answers this request for the columns of a matrix.</summary>
+    public GramProduct Over(Matrix matrix, int extras, DoubleRows factors) =>
+        new() { Matrix = matrix, Sets = Sets, Fits = Changed, Extras = extras, Factors = factors, LargestSet = LargestSet };
+}
 
 /// <summary>A likelihood bound to one batch: all that the solver knows of a model. The loss is minus the weighted mean log-likelihood.</summary>
 internal abstract class Objective

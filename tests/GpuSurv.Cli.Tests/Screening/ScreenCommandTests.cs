@@ -80,6 +80,8 @@ public class ScreenCommandTests
         Assert.Contains("--refit-below does not apply", ToolRun.Refused("screen", Data, "--markers", Bed, "--test", "wald", "--refit-below", "0.1"));
         Assert.Contains("from 0 to 1", ToolRun.Refused("screen", Data, "--markers", Bed, "--max-missing", "10"));
         Assert.Contains("--sis does not apply", ToolRun.Refused("select", Data, "--sis", "5"));
+        Assert.Contains("--markers does not apply to the transformation model", ToolRun.Refused("select", Data, "--markers", Bed, "--model", "transformation"));
+        Assert.Contains("Choose from piecewise, pooled, transformation, weibull.", ToolRun.Refused("screen", Data, "--markers", Bed, "--model", "marginal"));
     }
 
     [Fact]
@@ -87,6 +89,7 @@ public class ScreenCommandTests
     {
         using var scratch = new Scratch();
         ToolRun.Of("select", Data, "--markers", Bed, "--unpenalized", "age,sex", "--sis", "10", "--tune", "bic", "--out", scratch["out"]).Succeeded();
+        Assert.Contains("so it selects noise", File.ReadAllText(Path.Combine(scratch["out"], "model.json")));
         FitResult fit = ModelFile.Load(scratch["out/model.json"]);
         Assert.Equal(["age", "sex", "rs3", "rs17"], fit.Coefficients.Where(c => c.Estimate != 0).Select(c => c.Name));
         Assert.Equal(new MarkerSummary(new(1199, 1200, 1199), 40, 40, 10), fit.Markers);

@@ -29,14 +29,14 @@ public class TableFuzzTests
     public Task A_damaged_sample_is_read_or_refused(string name)
     {
         byte[] original = File.ReadAllBytes(Sample(name));
-        return Fuzz(random => Mutate(original, random), new());
+        return ReadOrRefuse(random => Mutate(original, random), new());
     }
 
     [Fact]
     public Task Damaged_visits_with_dates_in_UTF16_are_read_or_refused()
     {
         byte[] original = Bytes("id,start,time,state,arm\n1,27/02/2020,01/03/2020,0,A\n1,27/02/2020,11mar2020,1,A\n2,2021-01-01,2021-02-01T06:00,0,B\n");
-        return Fuzz(random => Encoding.Convert(Encoding.UTF8, Encoding.Unicode, Mutate(original, random)), new() { Origin = "start" });
+        return ReadOrRefuse(random => Encoding.Convert(Encoding.UTF8, Encoding.Unicode, Mutate(original, random)), new() { Origin = "start" });
     }
 
     [Fact]
@@ -49,7 +49,7 @@ public class TableFuzzTests
         byte[] original = File.ReadAllBytes(Sample("arrow-plain.parquet"));
 
         // The first page's size follows the magic number, the page's type and a field's tag.
-        return Fuzz(_ => [.. original[..7], 0xFE, 0xFF, 0xFF, 0xFF, 0x07, .. original[(original[7] < 0x80 ? 8 : 9)..]], new());
+        return ReadOrRefuse(_ => [.. original[..7], 0xFE, 0xFF, 0xFF, 0xFF, 0x07, .. original[(original[7] < 0x80 ? 8 : 9)..]], new());
     }
 
     /// <summary>The damage is done inside the archive, where no checksum catches it.</summary>
@@ -57,7 +57,7 @@ public class TableFuzzTests
     public Task A_damaged_workbook_is_read_or_refused()
     {
         byte[] original = Workbook([["left", "right", "arm"], [1, 2.5, "A"], [3, "Inf", "B"]]);
-        return Fuzz(random =>
+        return ReadOrRefuse(random =>
         {
             var bytes = new MemoryStream();
             bytes.Write(original);
@@ -73,7 +73,7 @@ public class TableFuzzTests
         }, new());
     }
 
-    private static async Task Fuzz(Func<Random, byte[]> damage, ReadOptions options)
+    private static async Task ReadOrRefuse(Func<Random, byte[]> damage, ReadOptions options)
     {
         int refused = 0;
         for (int seed = 0; seed < Rounds; seed++)

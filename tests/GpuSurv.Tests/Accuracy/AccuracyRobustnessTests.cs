@@ -22,6 +22,7 @@ public class AccuracyRobustnessTests
                 VisitModel = (VisitModel)random.Index(2),
                 DropOutModel = (DropOutModel)random.Index(3),
                 AfterEvent = random.Bernoulli(0.25),
+                WorkingModel = (WorkingModel)(round % 2),
                 Bootstrap = random.Bernoulli(0.2) ? 3 : 0,
             };
             Assessment result;

@@ -152,16 +152,56 @@ public class AssessTests
         Assessment result = Survival.CrossValidate(cohort, selection, At(1));
         double byHand = Enumerable.Range(0, 3).Average(fold => Survival.Assess(
             Survival.Select(Take(cohort, Enumerable.Range(0, 240).Where(i => i % 3 != fold)), selection),
-            Take(cohort, Enumerable.Range(0, 240).Where(i => i % 3 == fold)), At(1)).Landmarks[0].By(AccuracyEstimator.Imputation).Brier.Estimate);
+            Take(cohort, Enumerable.Range(0, 240).Where(i => i % 3 == fold)), At(1) with { WorkingModel = WorkingModel.Recalibrated }).Landmarks[0].By(AccuracyEstimator.Imputation).Brier.Estimate);
         Assert.Equal(3, result.OuterFolds);
         Assert.Equal(byHand, result.Landmarks[0].By(AccuracyEstimator.Imputation).Brier.Estimate, 1e-7);
 
         // The AUC of noise has a standard deviation near 0.06 at this size, so the mean of 40 has one of 0.01.
-        Assert.InRange(Enumerable.Range(0, 40).Average(seed => Survival.CrossValidate(Noise(seed), selection, At(1)).Landmarks[0].By(AccuracyEstimator.Ipw).Auc.Estimate), 0.47, 0.53);
+        LandmarkAccuracy[] noise = [.. Enumerable.Range(0, 40).Select(seed => Survival.CrossValidate(Noise(seed), selection, At(1)).Landmarks[0])];
+        foreach (AccuracyEstimator estimator in (AccuracyEstimator[])[AccuracyEstimator.Imputation, AccuracyEstimator.Ipw, AccuracyEstimator.Aipw])
+            Assert.InRange(noise.Average(at => at.By(estimator).Auc.Estimate), 0.47, 0.53);
         Assert.InRange(Survival.Assess(Survival.Select(cohort, selection), cohort, At(1)).Landmarks[0].By(AccuracyEstimator.Ipw).Auc.Estimate, 0.68, 1);
 
         // Pooling the pairs of folds whose models differ only in their baselines would give less than a half.
         Assert.All(Survival.CrossValidate(cohort, selection with { Lambdas = [10] }, At(1)).Landmarks[0].Estimators, estimate => Assert.Equal(0.5, estimate.Auc.Estimate, 1e-12));
+    }
+
+    [Fact]
+    public void An_overstated_model_draws_a_warning_and_recalibration_finds_its_true_accuracy()
+    {
+        var population = new AccuracyPopulation();
+        Cohort cohort = population.Draw(20_000, new RandomSource(3));
+        FitResult Overstated(double factor) => Model(new WeibullBaseline(AccuracyPopulation.Shape, population.Rate), ("x1", factor * Math.Log(2)), ("x2", factor * Math.Log(1.5)));
+        Assessment plain = Survival.Assess(Overstated(3), cohort, At(1)), mended = Survival.Assess(Overstated(3), cohort, At(1) with { WorkingModel = WorkingModel.Recalibrated });
+        Assert.Contains(plain.Warnings, warning => warning.Contains("slope 0.3"));
+        Assert.DoesNotContain(Survival.Assess(Overstated(1), cohort, At(1)).Warnings.Concat(mended.Warnings), warning => warning.Contains("miscalibrated"));
+
+        // Tripling the coefficients keeps the subjects' order, and so the AUC.
+        double truth = population.Truth().Auc;
+        Assert.InRange(plain.Landmarks[0].By(AccuracyEstimator.Imputation).Auc.Estimate, truth + 0.02, 1);
+        Assert.All(mended.Landmarks[0].Estimators.Skip((int)AccuracyEstimator.Imputation), estimate => Assert.Equal(truth, estimate.Auc.Estimate, 0.012));
+        Assert.Equal(plain.Landmarks[0].By(AccuracyEstimator.Unweighted).Brier.Estimate, mended.Landmarks[0].By(AccuracyEstimator.Unweighted).Brier.Estimate, 1e-8);
+    }
+
+    [Fact]
+    public void A_model_in_another_unit_of_time_draws_a_warning()
+    {
+        var population = new AccuracyPopulation();
+        FitResult inDays = Model(new WeibullBaseline(AccuracyPopulation.Shape, population.Rate / 365), ("x1", Math.Log(2)), ("x2", Math.Log(1.5)));
+        Assert.Contains(Survival.Assess(inDays, population.Draw(300, new RandomSource(3)), At(1)).Warnings, warning => warning.Contains("expects 0% to have had the event by 1"));
+    }
+
+    [Fact]
+    public void Small_folds_do_not_pull_the_AUC_to_a_half_and_folds_of_one_are_refused()
+    {
+        Cohort cohort = new AccuracyPopulation().Draw(300, new RandomSource(4)) with { FollowUp = null };
+        Assessment With(int folds) => Survival.CrossValidate(cohort, new() { Model = new WeibullModel(), Lambdas = [0.01] }, At(1), folds);
+        Assessment few = With(5), many = With(100);
+
+        // Were each subject paired with itself, folds of three would give about 0.07 less.
+        Assert.Equal(few.Landmarks[0].By(AccuracyEstimator.Model).Auc.Estimate, many.Landmarks[0].By(AccuracyEstimator.Model).Auc.Estimate, 0.025);
+        Assert.Contains(many.Warnings, warning => warning.Contains("too few to recalibrate on: "));
+        Assert.Contains("Use fewer folds", Assert.Throws<InputException>(() => With(300)).Message);
     }
 
     [Fact]

@@ -9,6 +9,7 @@ public class ProductTests
     [InlineData(BackendKind.OpenCL, 8, 1, 1)]
     [InlineData(BackendKind.OpenCL, 520, 71, 35)]
     [InlineData(BackendKind.OpenCL, 65560, 3, 2)]
+    [InlineData(BackendKind.OpenCL, 4104, 40, 180)]
     [InlineData(BackendKind.Emulator, 24, 5, 2)]
     public void Products_equal_plain_loops(BackendKind kind, int rows, int columns, int fits)
     {

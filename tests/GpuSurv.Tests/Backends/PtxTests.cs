@@ -1,6 +1,7 @@
 using System.Reflection;
 using ILGPU;
 using ILGPU.Backends.EntryPoints;
+using ILGPU.Backends.OpenCL;
 using ILGPU.Backends.PTX;
 using ILGPU.Runtime;
 using ILGPU.Runtime.Cuda;
@@ -33,6 +34,16 @@ public class PtxTests
                     File.WriteAllText(Path.Combine(folder, string.Join('-', [kernel.Name, .. kernel.GenericTypeArguments.Select(type => type.Name)]) + ".ptx"), ptx);
             }
         }
+    }
+
+    [Fact]
+    public void OpenCL_barriers_order_shared_memory_too()
+    {
+        ComputeDevice device = DeviceCatalog.Entries.First(entry => entry.Kind == TestBackends.Require(BackendKind.OpenCL) && entry.Obstacle is null).Device.Value;
+        string source = ((CLCompiledKernel)device.Compile(typeof(EntryPoints).GetMethod(nameof(EntryPoints.Team))!.MakeGenericMethod(typeof(ReviewKernel)))).Source;
+        string[] barriers = Array.FindAll(source.Split('\n'), line => line.Contains("barrier"));
+        Assert.NotEmpty(barriers);
+        Assert.All(barriers, line => Assert.Contains("CLK_LOCAL_MEM_FENCE | CLK_GLOBAL_MEM_FENCE", line));
     }
 
     /// <summary>A generic kernel with each choice of structs that its constraints allow.</summary>

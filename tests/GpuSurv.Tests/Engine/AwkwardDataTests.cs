@@ -83,6 +83,36 @@ public class AwkwardDataTests
         Assert.True(Survival.Select(cohort, new() { Lambdas = [0.001] }).Converged);
     }
 
+    [Fact]
+    public void A_covariate_that_is_the_event_itself_never_converges()
+    {
+        List<FitResult> fits = [];
+        for (int seed = 0; seed < 12; seed++)
+        {
+            Cohort cohort = Cohorts.Random(200 + 100 * seed, 1, seed);
+            fits.Add(Survival.Fit(cohort.With("event", row => cohort.Right[row] < Never ? 1 : 0)));
+        }
+
+        Assert.All(fits, fit => Assert.False(fit.Converged));
+        Assert.Contains(fits, fit => fit.Coefficients[1].Estimate == Never);
+    }
+
+    [Fact]
+    public void A_covariate_that_ranks_the_times_stops_a_free_baseline_with_a_reason()
+    {
+        Cohort cohort = Cohorts.Random(300, 0, 24, exact: 0);
+        FitResult fit = Survival.Fit(cohort.With("left", row => cohort.Left[row]), new() { Model = new TransformationModel() });
+        Assert.False(fit.Converged);
+        Assert.Contains(fit.Warnings, warning => warning.Contains("determine the event times") || warning.Contains("infinite for left"));
+    }
+
+    [Fact]
+    public void Repeated_ids_draw_a_warning()
+    {
+        Assert.Empty(Survival.Fit(Usual with { Ids = [.. Enumerable.Range(0, 120).Select(row => $"s{row}")] }).Warnings);
+        Assert.StartsWith("20 of the rows repeat", Assert.Single(Survival.Fit(Usual with { Ids = [.. Enumerable.Range(0, 120).Select(row => $"s{row % 100}")] }).Warnings));
+    }
+
     [Theory]
     [InlineData(SolverKind.Newton)]
     [InlineData(SolverKind.Em)]

@@ -7,7 +7,7 @@ public sealed class PooledRobustnessTests
     {
         int rounds = Fuzz.Rounds(), converged = 0;
         List<string> faults = [];
-        foreach (int seed in Fuzz.Seeds(rounds, 183))
+        foreach (int seed in Fuzz.Seeds(rounds, 183, 3344, 7532))
         {
             var random = new Random(seed);
             bool same = random.Next(4) == 0;
@@ -47,6 +47,6 @@ public sealed class PooledRobustnessTests
         var oracle = new PooledOracle(data, fit);
         if (!(Math.Abs(oracle.LogLikelihood(fit.Estimates()) - fit.LogLikelihood) < 1e-4))
             return $"the log-likelihood is {oracle.LogLikelihood(fit.Estimates())}, not {fit.LogLikelihood}";
-        return selects || oracle.Gradient(fit.Estimates()).All(slope => Math.Abs(slope) < 1e-4) ? null : "it is not at an optimum";
+        return selects || oracle.Gradient(fit.Estimates()).All(slope => Math.Abs(slope) < 1e-4) ? null : $"it is not at an optimum: the gradient at {string.Join(' ', fit.Estimates())} is {string.Join(' ', oracle.Gradient(fit.Estimates()))}";
     }
 }

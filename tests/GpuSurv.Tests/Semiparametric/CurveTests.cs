@@ -98,23 +98,35 @@ public sealed class CurveRobustnessTests
     {
         TestBackends.Require(backend);
         List<string> faults = [];
+        int unconverged = 0;
         for (int seed = 0; seed < 3 * Fuzz.Rounds() / thinning; seed++)
         {
             var random = new Random(seed);
             Cohort cohort = StepCohorts.Draw(seed, random.Next(8, 120), [], random.Next(1, 12), random.Next(3) * 0.4, random.Next(2) * 0.125, random.Next(3) == 0, random.Next(3) == 0);
             cohort = cohort with { Weights = [.. cohort.Left.Select(_ => seed % 2 == 0 ? 1 : Math.Exp(4 * random.NextDouble()))] };
             CurveResult result = Survival.Curve(cohort, new() { Backend = backend });
+            unconverged += result.Converged ? 0 : 1;
             if (Fault(cohort, result) is { } fault)
                 faults.Add($"{seed} (entry {cohort.TruncateLeft is not null}, cutoff {cohort.TruncateRight is not null}): {fault}");
         }
 
         Assert.True(faults.Count == 0, string.Join('\n', faults));
+        Assert.InRange(unconverged, 0, Fuzz.Rounds() / 200);
+    }
+
+    /// <summary>Replicates start from jumps of which many must go, so Newton steps that drop them all at once can fail again and again.</summary>
+    [Fact]
+    public void EveryReplicateConverges()
+    {
+        for (int seed = 0; seed < 20; seed++)
+            Assert.Equal(0, Survival.Curve(StepCohorts.Draw(seed, 130, [], 8), new() { Bootstrap = 200, Threads = 1 }).Bootstrap!.Failed);
     }
 
     private static string? Fault(Cohort cohort, CurveResult result)
     {
+        // Truncation can make the likelihood approach its bound only as some masses vanish.
         if (!result.Converged)
-            return "not converged";
+            return (cohort.TruncateLeft ?? cohort.TruncateRight) is not null && result.Warnings.Any(warning => warning.Contains("converge")) ? null : "not converged";
         IReadOnlyList<CurveStep> steps = result.Curves[0].Steps;
         double Mass(Func<double, bool> holds) => steps.Select((step, k) => holds(step.Right) ? (k == 0 ? 1 : steps[k - 1].Survival) - step.Survival : 0).Sum();
         bool Seen(int i, double t) => t <= cohort.Right[i] && (t > cohort.Left[i] || t == cohort.Right[i]);

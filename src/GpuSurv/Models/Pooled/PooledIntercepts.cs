@@ -22,7 +22,12 @@ internal static class PooledIntercepts
             double[][] inverse = factor.Inverse();
             int[] lost = [.. Enumerable.Range(0, values.Length).Where(k => !factor.IsKept(k) || inverse[k][k] > largest)];
             foreach (int k in lost)
-                values[k] = Math.Abs(values[k]) > Far && information.Matrix[k][k] < 1e-6 * likelihood.Population.Subjects ? values[k] * double.PositiveInfinity : double.NaN;
+            {
+                // On an asymptote the gradient equals the curvature, and at a finite optimum it is far smaller.
+                double curvature = information.Matrix[k][k] / likelihood.Population.Subjects, outwards = -double.CopySign(1, values[k]) * information.Gradient[first + k];
+                values[k] = Math.Abs(values[k]) > Far && curvature < 1e-6 && outwards >= 0.1 * curvature - 1e-15 ? values[k] * double.PositiveInfinity : double.NaN;
+            }
+
             if (lost.Length > 0)
             {
                 job.Warn($"No finite estimate for {FitDescription.List([.. lost.Select(k => likelihood.Extras[k].Name)])}: nobody or everybody progresses in the interval, "

@@ -97,18 +97,11 @@ internal sealed class EffectEstimator
     {
         double[] weights = data.Sample.Weights;
         var sampler = new Sampler(job.Workspace, new Population(weights, new bool[weights.Length]), options.Seed);
-        return job.Map("Bootstrap", options.Bootstrap, 8 * job.Backend.Workers, items =>
+        return sampler.Replicates(job, "Bootstrap", options.Bootstrap, (counts, workspace) =>
         {
-            double[][] results = new double[items.Length][];
-            job.Backend.ForEach(items.Length, (place, workspace) =>
-            {
-                (DoubleRows shares, _, double[] totals) = sampler.Draw(workspace, [new FitPlan(start) { Replicate = items[place] + 1 }]);
-                double[] counts = Array.ConvertAll(workspace.Download(shares[0], weights.Length), share => Math.Round(share * totals[0]));
-                var replicate = new EffectProblem(structure, data.Sample.Reweigh(counts), data.Paths);
-                Solution found = Solver(replicate, new Integrator(replicate.Layout, nodes, workspace, job)).Solve(new(start, replicate.StartJumps), aliased).Summary;
-                results[place] = found.Converged ? structure.Reported(found.Parameters) : [];
-            });
-            return results;
+            var replicate = new EffectProblem(structure, data.Sample.Reweigh(counts), data.Paths);
+            Solution found = Solver(replicate, new Integrator(replicate.Layout, nodes, workspace, job)).Solve(new(start, replicate.StartJumps), aliased).Summary;
+            return found.Converged ? structure.Reported(found.Parameters) : [];
         });
     }
 

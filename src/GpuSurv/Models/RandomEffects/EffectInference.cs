@@ -58,9 +58,7 @@ internal static class EffectInference
         double Between(int j, int k) => found.Sum(values => (values[j] - means[j]) * (values[k] - means[k])) / (found.Length - 1);
         (double Error, double Lower, double Upper) Spread(int j)
         {
-            var percentiles = new Percentiles(found.Length, options.Level);
-            Array.ForEach(found, values => percentiles.Add(values[j]));
-            (double lower, double upper) = percentiles.Interval(found.Length);
+            (double lower, double upper) = Percentiles.Of(Array.ConvertAll(found, values => values[j]), options.Level);
             return (Math.Sqrt(Between(j, j)), lower, upper);
         }
 

@@ -5,11 +5,14 @@ internal sealed class StepControl
 {
     private const int MostSteps = 500, MostRounds = 12, MostHalvings = 30, MostIdleSteps = 4;
 
+    // Sound problems need hundreds of products. Those whose sums have lost their digits would take a million.
+    private const int MostProducts = 20_000;
+
     // Rounding in the running sums can keep the violation above the tolerance. Below this, a fit that no longer improves is done.
     private const double Acceptable = 1e-6;
 
     private double tolerance, violation, best, slope, length, firstNorm;
-    private int move, steps, round, halvings, idle;
+    private int move, steps, round, halvings, idle, products;
     private bool cautious, struggling, afterEm;
 
     /// <summary>Whether the next launch is to find a direction, and not to evaluate.</summary>
@@ -29,7 +32,7 @@ internal sealed class StepControl
     public void Begin(double goal)
     {
         move = Converged || (tolerance == 0 && Loss > 0) ? StepSignal.Stay : StepSignal.Restart;
-        (tolerance, best, steps, idle) = (goal, double.PositiveInfinity, 0, 0);
+        (tolerance, best, steps, idle, products) = (goal, double.PositiveInfinity, 0, 0, 0);
         (WantsDirection, Finished, Converged, cautious, struggling, afterEm) = (false, false, false, false, true, false);
     }
 
@@ -49,6 +52,8 @@ internal sealed class StepControl
         firstNorm = round == 0 ? norm : firstNorm;
         return forcing * forcing * firstNorm;
     }
+
+    public void CountProduct() => products++;
 
     public void Judge(ReadOnlySpan<double> status)
     {
@@ -87,7 +92,9 @@ internal sealed class StepControl
             }
 
             struggling = halvings > 0;
-            cautious = halvings > 3 && !cautious;
+
+            // Caution is for the next Newton step, and so outlasts an EM step in between.
+            cautious = afterEm ? cautious : halvings > 3 && !cautious;
         }
 
         if (!finite)
@@ -99,7 +106,7 @@ internal sealed class StepControl
         idle = distance < 0.9 * best || loss < Loss - 1e-13 * (1 + Math.Abs(loss)) ? 0 : idle + 1;
         (Loss, violation, best) = (loss, distance, Math.Min(best, distance));
         Converged = violation <= tolerance || (violation <= Acceptable && idle >= MostIdleSteps);
-        Finished = Converged || (tolerance == 0 && steps > 0) || ++steps > MostSteps || idle > 10 * MostIdleSteps;
+        Finished = Converged || (tolerance == 0 && steps > 0) || ++steps > MostSteps || products > MostProducts || idle > 10 * MostIdleSteps;
         afterEm = tolerance == 0 || (!afterEm && struggling && violation > 0.05);
         (WantsDirection, move, length, slope, round, halvings) = (!afterEm, StepSignal.Em, 1, 0, 0, 0);
     }

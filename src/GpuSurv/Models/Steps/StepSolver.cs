@@ -174,6 +174,8 @@ internal sealed partial class StepSolver
 
             if (iterating.Count == 0)
                 return;
+            foreach (int fit in iterating.Fits)
+                controls[fit].CountProduct();
             Multiply(iterating, ofStep: false);
             workspace.Run(new StepIterateKernel { State = For(iterating), Begins = 0 }, iterating.Count, problem.NodeCount);
             Read();

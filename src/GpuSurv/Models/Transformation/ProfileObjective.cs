@@ -62,6 +62,10 @@ internal sealed class ProfileObjective(ProfileLikelihood likelihood, Batch batch
 {
     private const double RoughestTolerance = 1e-4;
 
+    // Where the data separate, the risks grow until the running sums lose all digits. Each solve then takes its most steps, and fails.
+    private const int MostFailures = 4;
+
+    private readonly int[] failures = new int[batch.Count];
     private readonly double[] status = new double[batch.Count * Status.Count], tolerances = new double[batch.Count];
 
     public override bool IsSettled(int fit) => tolerances[fit] <= Tolerance(fit);
@@ -79,10 +83,14 @@ internal sealed class ProfileObjective(ProfileLikelihood likelihood, Batch batch
         }
 
         Design.Multiply(Batch, fits, Solver.State.Predictor);
-        Solver.Solve(members, fit => tolerances[fit]);
+        Solver.Solve(Array.FindAll(members, fit => failures[fit] < MostFailures), fit => tolerances[fit]);
         Design.Project(Batch, fits, Solver.State.Residuals);
         foreach (int fit in members)
+        {
+            failures[fit] = (Ended[fit] ? 0 : failures[fit]) + (Solver.Converged(fit) ? 0 : 1);
             (status[fit * Status.Count + Status.Loss], Ended[fit]) = (Solver.Converged(fit) ? Solver.Loss(fit) : double.NaN, false);
+        }
+
         Batch.Workspace.Upload(Batch.Status.Start, status);
     }
 

@@ -51,8 +51,7 @@ internal sealed class PairedDesign : Design
             batch.Workspace.Project(new MatrixProduct { Matrix = single.Matrix, Input = Shift(residuals, phase * Block), Output = Shift(batch.Gradient, phase * Width), Fits = fits });
     }
 
-    public override void Gram(Batch batch, in CurvatureRequest request, int extras, DoubleRows factors) => batch.Workspace.Gram(
-        new GramProduct { Matrix = stacked, Sets = request.Sets, Fits = request.Changed, Extras = extras, Factors = factors, LargestSet = request.LargestSet });
+    public override void Gram(Batch batch, in CurvatureRequest request, int extras, DoubleRows factors) => batch.Workspace.Gram(request.Over(stacked, extras, factors));
 
     public override IReadOnlyList<int> Aliased(IReadOnlyList<int> columns) =>
         [.. single.Aliased([.. columns.Where(j => j < Width)]), .. single.Aliased([.. columns.Where(j => j >= Width).Select(j => j - Width)]).Select(j => j + Width)];

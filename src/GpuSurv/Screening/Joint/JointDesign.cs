@@ -106,15 +106,7 @@ internal sealed class JointDesign : Design
         }
 
         Unpack();
-        workspace.Gram(new GramProduct
-        {
-            Matrix = matrix,
-            Sets = request.Sets with { Parameters = sets },
-            Fits = request.Changed,
-            Extras = extras,
-            Factors = factors,
-            LargestSet = request.LargestSet,
-        });
+        workspace.Gram(request.Over(matrix, extras, factors) with { Sets = request.Sets with { Parameters = sets } });
     }
 
     public override IReadOnlyList<int> Aliased(IReadOnlyList<int> columns) => likelihood.Aliased(columns);

@@ -36,13 +36,15 @@ internal sealed class JointSelector
         var match = new SubjectMatch(cohort.Ids, markers);
         if (match.Warning is { } warning)
             job.Warn(warning);
-        HazardLikelihood inner = options.Model.BindHazard(match.Restrict(cohort), job, "Selection among markers");
+        HazardLikelihood inner = options.Model.BindHazard(match.Restrict(cohort), job, "Selection among markers", "piecewise or weibull");
         var columns = new MarkerColumns(markers, match.Of(inner.Data.Rows), inner.Data.Weights, joint.Filter, inner.Columns.Select(column => column.Name), job);
         int candidates = columns.Columns.Count;
         if (candidates == 0)
             throw new InputException($"None of the {markers.Count:N0} markers passes the filter: each is constant, too rare or too often missing.");
         if (candidates < markers.Count)
             job.Warn($"Left out {markers.Count - candidates:N0} of the {markers.Count:N0} markers, which are constant, too rare or too often missing. A screen gives each one's reason.");
+        if (joint.Keep < candidates && options.Lambdas is not [_] && !Tuning.UsesFolds(options.Tune))
+            job.Warn("The markers that sure independence screening lets in look good by chance too, and an information criterion does not allow for that, so it selects noise. Tune by cross-validation.");
         var selector = new JointSelector(inner, columns, options, joint.Keep, job);
         FitResult result = Selector.Select(selector.likelihood, options, job, Math.Clamp(inner.Data.Count / 4, 1, FirstEntrants));
         return Trim(result, inner.Columns.Count) with
