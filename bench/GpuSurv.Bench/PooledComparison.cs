@@ -33,7 +33,7 @@ internal sealed class PooledComparison : Comparison
         }
     }
 
-    private static PooledData Draw(int subjects, double missed)
+    internal static PooledData Draw(int subjects, double missed)
     {
         RandomSource random = new(1, 0), attendance = new(1, 1);
         List<string> ids = [];

@@ -54,7 +54,8 @@ internal sealed unsafe class ProductComparison : Comparison
         return Enumerable.Range(0, operations > 1e9 ? 5 : 60).Min(_ => TimeOnce(Spell)) / calls;
     }
 
-    private static double Limits<TLanes>()
+    /// <summary>Prints the limits, and returns the peak in multiply-adds a second.</summary>
+    internal static double Limits<TLanes>()
         where TLanes : struct, IWide<TLanes>, ILanes<TLanes>
     {
         const int Rounds = 1_000_000, Length = 1 << 26;

@@ -1,12 +1,14 @@
 namespace GpuSurv.Bench;
 
-internal sealed class ScreenComparison : ScreenWorkload
+internal class ScreenComparison : ScreenWorkload
 {
-    private const int Subjects = 50_000, Markers = 20_000;
+    private const int Subjects = 50_000;
 
     public override string Name => "screen";
 
     public override string Summary => "[TOOL]: score tests, 50,000 x 20,000, against plink2 --glm and ICSKAT; whole processes, files in and out.";
+
+    protected virtual int Markers => 20_000;
 
     public override void Run(string scratch, string[] arguments)
     {
@@ -31,6 +33,15 @@ internal sealed class ScreenComparison : ScreenWorkload
             }
         }
     }
+}
+
+internal sealed class LongScreenComparison : ScreenComparison
+{
+    public override string Name => "screen-long";
+
+    public override string Summary => "[TOOL]: the same with ten times the markers, where starting up counts for less. Writes 2.5 GB.";
+
+    protected override int Markers => 200_000;
 }
 
 internal sealed class RefitComparison : ScreenWorkload

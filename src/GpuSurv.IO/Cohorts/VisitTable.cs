@@ -110,9 +110,6 @@ internal sealed class VisitTable
     /// <summary>Codes the covariates that the options choose; use it on <see cref="FirstRows"/> for one value a subject.</summary>
     public CovariateCoding Coding() => new(Table, CovariateChoice.Choose(Table, options, Outcomes), options, Log, ct);
 
-    /// <summary>The covariates at each visit, with NaN where missing.</summary>
-    public CodedCovariates CovariatesByVisit() => Coding().Code(Rows);
-
     /// <summary>Warns of the columns that change within a subject, for a model that takes them from the first visit.</summary>
     public void WarnOfChanges(IEnumerable<Column> columns)
     {

@@ -26,7 +26,7 @@ internal sealed class CpuBackend(int threads) : Backend
     }
 }
 
-internal sealed unsafe class CpuWorkspace<TLanes>(int threads) : Workspace
+internal unsafe class CpuWorkspace<TLanes>(int threads) : Workspace
     where TLanes : struct, IWide<TLanes>
 {
     // Below this many multiply-adds, waking another thread costs more than it saves.

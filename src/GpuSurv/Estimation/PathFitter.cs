@@ -36,6 +36,9 @@ internal sealed class PathFitter
     /// <summary>The fit with every penalised coefficient at zero.</summary>
     public Solution Null { get; }
 
+    /// <summary>Whether some coefficient is not held by the penalty, so that a fit may have no finite optimum.</summary>
+    private bool CanBeFlat => layout.HasFreeCoefficients || !Recipe.IsConvex;
+
     public double[] DefaultLambdas() =>
         [.. Enumerable.Range(0, DefaultPathLength).Select(k => largestLambda.Value * Math.Pow(Recipe.PathRatio, k / (DefaultPathLength - 1.0)))];
 
@@ -65,9 +68,18 @@ internal sealed class PathFitter
         {
             Lambdas = visited,
             Approach = visited.Length - 1,
-            WantsInformation = layout.HasFreeCoefficients || !Recipe.IsConvex,
+            WantsInformation = CanBeFlat,
         };
         return Run([.. replicates.Select(replicate => plan with { Replicate = replicate })], null).Select(path => path[^1]);
+    }
+
+    /// <summary>Checks points of replicates' paths for flat directions, which a path does only at its end.</summary>
+    public IEnumerable<Solution> Confirm(IReadOnlyList<(int Replicate, double Lambda, Solution Point)> chosen)
+    {
+        bool Doubtful(Solution point) => CanBeFlat && point.Converged;
+        FitPlan[] plans = [.. chosen.Where(each => Doubtful(each.Point)).Select(each => new FitPlan(each.Point.Parameters) { Replicate = each.Replicate, Lambdas = [each.Lambda], WantsInformation = true })];
+        var checks = new Queue<IReadOnlyList<Solution>>(plans.Length == 0 ? [] : Run(plans, null));
+        return [.. chosen.Select(each => Doubtful(each.Point) ? each.Point with { Ending = checks.Dequeue()[^1].Ending } : each.Point)];
     }
 
     /// <summary>A solution for the whole data, to the fine tolerance.</summary>

@@ -118,6 +118,8 @@ internal sealed class Selector
         return chosen;
     }
 
-    private IEnumerable<Solution> Retune(int[] replicates, double[] lambdas) => Paths(replicates, lambdas, null).Chunk(1 + Folds).Select(paths =>
-        Tuning.Choose(Tuning.Assess(likelihood, lambdas, paths), options.Tune) is >= 0 and var chosen ? paths[0][chosen] : paths[0][0] with { Ending = Ending.Stalled });
+    private IEnumerable<Solution> Retune(int[] replicates, double[] lambdas) => fitter.Confirm([.. Paths(replicates, lambdas, null).Chunk(1 + Folds).Zip(replicates, (paths, replicate) =>
+        Tuning.Choose(Tuning.Assess(likelihood, lambdas, paths), options.Tune) is >= 0 and var chosen
+            ? (replicate, lambdas[chosen], paths[0][chosen])
+            : (replicate, 0, paths[0][0] with { Ending = Ending.Stalled }))]);
 }

@@ -29,12 +29,6 @@ internal sealed class RandomSource(long seed, long stream = 0) : Random
 
     public int Poisson(double mean) => mean > 0 ? MathNet.Numerics.Distributions.Poisson.Sample(this, mean) : 0;
 
-    /// <summary>A count with a given mean and the variance mean + dispersion·mean².</summary>
-    public int NegativeBinomial(double mean, double dispersion) => Poisson(dispersion > 0 ? mean * Gamma(1 / dispersion, 1 / dispersion) : mean);
-
-    /// <summary>A position drawn in proportion to its weight.</summary>
-    public int Category(params double[] weights) => Categorical.Sample(this, weights);
-
     /// <summary>A time whose survivor function is exp{−(rate·t)^shape·exp(predictor)}.</summary>
     public double Weibull(double shape, double rate, double predictor = 0) => Math.Pow(Exponential(Math.Exp(predictor)), 1 / shape) / rate;
 

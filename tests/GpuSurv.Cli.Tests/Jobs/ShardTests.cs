@@ -12,9 +12,23 @@ public sealed class ShardTests : IDisposable
     [InlineData("curve PBC --by treated --bootstrap 12")]
     [InlineData("screen examples/screen/phenotypes.csv --markers examples/screen/genotypes.bed")]
     [InlineData("study normal-small --datasets 4 --penalty lasso --subjects 100")]
-    public void Results_do_not_depend_on_shards_or_threads(string command)
+    [InlineData("fit PBC --covariates age,albumin --model transformation --transform po --bootstrap 9")]
+    [InlineData("cross-validate PBC --covariates age,albumin --lambda 0.01 --landmarks 5 --bootstrap 9")]
+    [InlineData("fit DATA --model marginal --cluster cluster --event-type type --bootstrap 6", "marginal --clusters 60")]
+    [InlineData("fit DATA --model mixed --cluster cluster --bootstrap 4", "mixed --clusters 60")]
+    [InlineData("fit examples/counts.csv --model panel --bootstrap 4")]
+    [InlineData("fit DATA --model two-phase --pieces 2 --rate-pieces 2 --covariates x1,x2 --bootstrap 4", "two-phase --subjects 100 --predictors 6")]
+    [InlineData("fit DATA --model pooled --bootstrap 9", "pooled-two --subjects 150 --markers 2")]
+    public void Results_do_not_depend_on_shards_or_threads(string command, string? design = null)
     {
-        string[] words = [.. command.Split(' ').Select(word => word == "PBC" ? ToolRun.Pbc : word.StartsWith("examples", StringComparison.Ordinal) ? Repository.File(word) : word)];
+        if (design is not null)
+            ToolRun.Of(["simulate", .. design.Split(' '), "--out", scratch["drawn"]]).Succeeded();
+        string[] words = [.. command.Split(' ').Select(word => word switch
+        {
+            "PBC" => ToolRun.Pbc,
+            "DATA" => Path.Combine(scratch["drawn"], "data.csv"),
+            _ => word.StartsWith("examples", StringComparison.Ordinal) ? Repository.File(word) : word,
+        })];
         string text = ToolRun.Of([.. words, "--threads", "1", "--out", scratch["whole"]]).Succeeded().Output;
         foreach (int shard in (int[])[3, 1, 2])
             ToolRun.Of([.. words, "--threads", $"{shard}", "--shard", $"{shard}/3", "--out", scratch["parts"]]).Succeeded();

@@ -55,6 +55,6 @@ public class VisitTests
         Assert.Equal([0, 2, 3], visits.Starts);
         Assert.Equal([1, 2, 1], visits.Times);
         Assert.Equal([[2, 1, 0], [4, 0, 3]], visits.Counts);
-        Assert.Equal([7, 5, 6], Assert.Single(visits.CovariatesByVisit().Covariates).Values);
+        Assert.Equal([7, 5, 6], Assert.Single(visits.Coding().Code(visits.Rows).Covariates).Values);
     }
 }

@@ -107,6 +107,19 @@ public class AwkwardDataTests
     }
 
     [Fact]
+    public void Retuned_replicates_fail_where_an_unpenalised_covariate_has_no_carrier()
+    {
+        int carrier = Enumerable.Range(0, 120).First(row => Usual.Left[row] > 0 && Usual.Right[row] < Never);
+        Cohort cohort = Usual.With("rare", row => row == carrier ? 1 : 0);
+        var options = new SelectOptions { Unpenalized = ["rare"], Lambdas = [0.1, 0.03], Tune = TuningRule.Bic, Bootstrap = 40 };
+        int failed = Survival.Select(cohort, options).Bootstrap!.Failed;
+
+        // A subject is missing from 37% of the replicates.
+        Assert.InRange(failed, 6, 24);
+        Assert.Equal(failed, Survival.Select(cohort, options with { Retune = true }).Bootstrap!.Failed);
+    }
+
+    [Fact]
     public void Repeated_ids_draw_a_warning()
     {
         Assert.Empty(Survival.Fit(Usual with { Ids = [.. Enumerable.Range(0, 120).Select(row => $"s{row}")] }).Warnings);

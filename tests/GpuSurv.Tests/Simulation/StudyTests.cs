@@ -94,8 +94,8 @@ public class StudyTests
         (Func<double> Draw, double Mean, double Variance)[] laws =
         [
             (() => random.Uniform(1, 4), 2.5, 0.75), (() => random.Index(4), 1.5, 1.25), (() => random.Exponential(2), 0.5, 0.25), (() => random.Normal(1, 3), 1, 9),
-            (() => random.Gamma(0.5, 2), 0.25, 0.125), (() => random.Poisson(3), 3, 3), (() => random.Poisson(80), 80, 80), (() => random.NegativeBinomial(2, 0.5), 2, 4),
-            (() => random.Category(1, 0, 3), 1.5, 0.75), (() => random.Weibull(2, 0.5, Math.Log(4)), Math.Sqrt(Math.PI) / 2, 1 - Math.PI / 4), (() => random.Times(3, 0, 1)[0], 0.25, 0.0375),
+            (() => random.Gamma(0.5, 2), 0.25, 0.125), (() => random.Poisson(3), 3, 3), (() => random.Poisson(80), 80, 80),
+            (() => random.Weibull(2, 0.5, Math.Log(4)), Math.Sqrt(Math.PI) / 2, 1 - Math.PI / 4), (() => random.Times(3, 0, 1)[0], 0.25, 0.0375),
         ];
         foreach (var (draw, mean, variance) in laws)
         {

@@ -65,7 +65,7 @@ public class TwoPhaseRobustnessTests
             double x = binary ? (random.Bernoulli(0.25) ? 1 : 0) : random.Normal(), onset = random.Exponential(hazard * Math.Exp(0.5 * x)), previous = 0;
             foreach (double time in random.Times(1 + random.Index(most), 0, 10).Select(time => tied ? Math.Ceiling(time) : time).Distinct())
             {
-                int count = time < onset ? 0 : (previous < onset ? 1 : 0) + random.NegativeBinomial(rate * (time - Math.Max(previous, onset)), dispersion);
+                int count = time < onset ? 0 : (previous < onset ? 1 : 0) + random.Poisson(rate * (time - Math.Max(previous, onset)) * (dispersion > 0 ? random.Gamma(1 / dispersion, 1 / dispersion) : 1));
                 rows.Add(($"s{subject}", time, count, x));
                 previous = time;
             }
