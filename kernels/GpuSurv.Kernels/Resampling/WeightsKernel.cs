@@ -8,13 +8,27 @@ internal struct SamplingUnits
 
     /// <summary>The running sum of the frequencies, each unit's own included.</summary>
     public required Doubles Cumulative;
+
+    /// <summary>The fold of each unit, or of its first subject.</summary>
     public required Ints Folds;
+
+    /// <summary>The number of folds, if a unit's subjects are dealt out to them in turn; 0 if each unit stays whole.</summary>
+    public required int DealtFolds;
 
     /// <summary>The number of draws in a replicate: the sum of the frequencies, rounded.</summary>
     public required int Draws;
 
     /// <summary>Non-zero if every frequency is 1, so that a draw needs no search.</summary>
     public required int Uniform;
+
+    /// <summary>The share of a unit's subjects that lie in a fold.</summary>
+    public static double Share(double frequency, int firstFold, int fold, int dealtFolds)
+    {
+        if (dealtFolds == 0 || fold < 0)
+            return firstFold == fold ? 1.0 : 0.0;
+        int turn = (fold - firstFold + dealtFolds) % dealtFolds, dealt = ((int)frequency - turn + dealtFolds - 1) / dealtFolds;
+        return dealt / frequency;
+    }
 }
 
 /// <summary>Makes each fit's weights: the frequencies or a bootstrap replicate's counts, split by a fold into training and held-out.</summary>
@@ -63,7 +77,7 @@ internal struct WeightsKernel : IKernel
         for (int i = team.Member; i < Units.Count; i += team.Members)
         {
             double weight = replicate == 0 ? team.Get(Units.Frequencies, i) : team.Get(Counts[item], i);
-            double held = team.Get(Units.Folds, i) == fold ? weight : 0;
+            double held = weight * SamplingUnits.Share(team.Get(Units.Frequencies, i), team.Get(Units.Folds, i), fold, Units.DealtFolds);
             team.Set(HeldOut[item], i, held);
             team.Set(Weights[item], i, weight - held);
             total += weight - held;

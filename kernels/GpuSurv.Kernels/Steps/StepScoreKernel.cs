@@ -71,7 +71,9 @@ internal struct StepScoreKernel : IKernel
                 // The M-step is expected events over the risk set's sum, and the gradient is their difference.
                 V intensity = team.Load(State.Intensity(fit), k), exposure = intensity + team.Load(State.Gradient(fit), k);
                 team.Store(State.Base(fit), k, jump);
-                team.Store(State.Step(fit), k, Elementary.Weigh(jump, V.IfLess(0, exposure, intensity / exposure - 1, 1)));
+
+                // A jump with next to no expected events goes at once. It would otherwise shrink until its reciprocal overflows in a Newton step.
+                team.Store(State.Step(fit), k, Elementary.Weigh(jump, V.IfLess(0, exposure, V.IfLess(jump * intensity, 1e-20, -1, intensity / exposure - 1), 1)));
             }
 
             if (move == StepSignal.Em || move == StepSignal.Along)

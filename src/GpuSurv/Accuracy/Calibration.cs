@@ -14,7 +14,7 @@ internal static class Calibration
     /// <summary>The same subjects in the same order, with the refitted baselines and scores.</summary>
     public static Forecast Recalibrate(Forecast forecast, ValidationSample sample, Job job)
     {
-        if (forecast.Parts.Count > 1 && sample.Count < FewSubjects * forecast.Parts.Count)
+        if (forecast.Parts.Count > 1 && sample.Weights.Sum() < FewSubjects * forecast.Parts.Count)
             job.Warn($"The outer folds have fewer than {FewSubjects} subjects each, which is too few to recalibrate on: the imputation, ipw and aipw estimates are unreliable. Use fewer folds.");
         return forecast with { Parts = [.. forecast.Parts.Select(part => Recalibrate(part, sample, job))] };
     }

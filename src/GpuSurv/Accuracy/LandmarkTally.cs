@@ -20,7 +20,7 @@ internal sealed class LandmarkTally(double time, double threshold, bool weighted
 
     private readonly Sums[] sums = new Sums[Estimators];
     private readonly (double Free, double Event)[] bands = new (double, double)[(cutoffs.Length + 1) * Estimators];
-    private double lastHazard, subjects, known, weights, squares, largest;
+    private double lastHazard, ownShare, subjects, known, weights, squares, largest;
     private int band;
 
     /// <summary>Whether the models rule out something that was seen, which would take an infinite weight.</summary>
@@ -56,7 +56,7 @@ internal sealed class LandmarkTally(double time, double threshold, bool weighted
 
             bool hadEvent = outcomes.Right[place] <= time, isKnown = hadEvent || outcomes.Left[place] >= time;
             double status = hadEvent ? 0 : 1, weight = 0, imputed = isKnown ? status : outcomes.FreeGivenInterval(place, time, working);
-            subjects += frequency;
+            (subjects, ownShare) = (subjects + frequency, pairsWithSelf ? 0 : 1 / outcomes.Counts[place]);
             if (isKnown)
             {
                 double chance = hadEvent ? ifEvent[k] : working < ScorePanel.Certain ? ifFree[k] : 0;
@@ -80,8 +80,7 @@ internal sealed class LandmarkTally(double time, double threshold, bool weighted
         band = 0;
         foreach (ref Sums sum in sums.AsSpan())
         {
-            double own = pairsWithSelf ? 0 : sum.OwnPairs;
-            (sum.Pairs, sum.Concordant) = (sum.Pairs + (sum.Free * sum.Events - own), sum.Concordant - own / 2);
+            (sum.Pairs, sum.Concordant) = (sum.Pairs + (sum.Free * sum.Events - sum.OwnPairs), sum.Concordant - sum.OwnPairs / 2);
             (sum.Free, sum.Events, sum.OwnPairs) = (0, 0, 0);
         }
     }
@@ -118,7 +117,7 @@ internal sealed class LandmarkTally(double time, double threshold, bool weighted
         double free = weight * freeShare, events = weight - free;
         sum.Errors += survival > threshold ? events : free;
         sum.Squares += free * (1 - survival) * (1 - survival) + events * survival * survival;
-        sum.OwnPairs += free * events;
+        sum.OwnPairs += ownShare * free * events;
         sum.TiedFree += free;
         sum.TiedEvents += events;
         ref var cell = ref bands[band * Estimators + (int)estimator];

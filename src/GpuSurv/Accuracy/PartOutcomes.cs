@@ -9,6 +9,7 @@ internal sealed class PartOutcomes
     public PartOutcomes(ForecastPart part, ValidationSample sample)
     {
         (Left, Right) = (Array.ConvertAll(part.Subjects, i => sample.Left[i]), Array.ConvertAll(part.Subjects, i => sample.Right[i]));
+        Counts = Array.ConvertAll(part.Subjects, i => double.IsInteger(sample.Weights[i]) ? sample.Weights[i] : 1);
         atLeft = [.. Left.Select((left, k) => part.Hazard(left, part.Scores[k]))];
         within = [.. Right.Select((right, k) => double.IsFinite(right) ? -Elementary.Expm1(atLeft[k] - part.Hazard(right, part.Scores[k])) : 1)];
     }
@@ -16,6 +17,9 @@ internal sealed class PartOutcomes
     public double[] Left { get; }
 
     public double[] Right { get; }
+
+    /// <summary>How many different people each row stands for.</summary>
+    public double[] Counts { get; }
 
     /// <summary>
     /// P(T > time | left &lt; T ≤ right), given the cumulative hazard at that time. A step baseline can give an interval no chance

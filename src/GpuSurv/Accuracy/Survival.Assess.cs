@@ -33,8 +33,13 @@ public static partial class Survival
     {
         ArgumentNullException.ThrowIfNull(selection);
         double fits = outerFolds * (selection.Lambdas?.Count ?? 100.0) * (1 + selection.Folds) / 10;
-        return RunAssessment(
-            cohort, options, fits, progress, (sample, job) => Assessor.Assess(sample, [OuterFolds.Predict(sample, selection, options.Seed, outerFolds, job)], options, job)[0], cancellation);
+        Assessment Work(ValidationSample whole, Job job)
+        {
+            (ValidationSample sample, Forecast forecast) = OuterFolds.Predict(whole, selection, options.Seed, outerFolds, job);
+            return Assessor.Assess(sample, [forecast], options, job)[0];
+        }
+
+        return RunAssessment(cohort, options, fits, progress, Work, cancellation);
     }
 
     private static T RunAssessment<T>(

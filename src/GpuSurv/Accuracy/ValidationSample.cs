@@ -37,6 +37,13 @@ internal sealed class ValidationSample
         Landmarks = [.. options.Landmarks.Distinct().Order().Select(CountKnown)];
     }
 
+    private ValidationSample(ValidationSample whole, int[] subjects, double[] weights)
+    {
+        T[] Of<T>(T[] values) => values.Length == 0 ? values : Array.ConvertAll(subjects, i => values[i]);
+        (Cohort, LastSeen, Landmarks, Weights) = (whole.Cohort, whole.LastSeen, whole.Landmarks, weights);
+        (Rows, Left, Right, Visits, Ends) = (Of(whole.Rows), Of(whole.Left), Of(whole.Right), Of(whole.Visits), Of(whole.Ends));
+    }
+
     public Cohort Cohort { get; }
 
     /// <summary>Each subject's position in the cohort.</summary>
@@ -61,6 +68,9 @@ internal sealed class ValidationSample
     public LandmarkAccuracy[] Landmarks { get; }
 
     public int Count => Rows.Length;
+
+    /// <summary>The same people in other rows: some are repeated, and share out their weights.</summary>
+    public ValidationSample Take(int[] subjects, double[] weights) => new(this, subjects, weights);
 
     /// <summary>The subjects in an order that does not depend on the order of the input, for folds and replicates to draw from.</summary>
     public (int[] Order, Population Population) Units()

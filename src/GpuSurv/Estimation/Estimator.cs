@@ -18,7 +18,9 @@ internal static class Estimator
         var layout = ParameterLayout.Free(job.Workspace, likelihood, free);
         job.Report("Fit", 0, 1);
         empty = runner.Fit(ParameterLayout.Free(job.Workspace, likelihood, always), likelihood.Start());
-        solution = free.Length == always.Length ? empty : runner.Fit(layout, empty.Converged ? Interior(likelihood, empty.Parameters) : likelihood.Start());
+        solution = free.Length == always.Length ? empty : runner.Fit(layout, likelihood.StartAfter(empty, options, job));
+        if (solution.Converged && empty.Converged && solution.LogLikelihood < empty.LogLikelihood - 1e-6 * Math.Abs(empty.LogLikelihood))
+            solution = solution with { Ending = Ending.Stalled };
         job.Report("Fit", 1, 1);
 
         FitResult result = FitDescription.Of(likelihood, solution, leftOut, options, job);
@@ -48,12 +50,5 @@ internal static class Estimator
         }
 
         return [.. coefficients.Where(j => likelihood.Columns[j].IsConstant).Concat(likelihood.Aliased(varying)).Order()];
-    }
-
-    /// <summary>An extra that sits on its bound goes back to its usual start, since the gradient there can vanish without it being a maximum.</summary>
-    private static double[] Interior(Likelihood likelihood, double[] parameters)
-    {
-        int first = likelihood.Columns.Count;
-        return [.. parameters.Select((value, j) => j >= first && value <= likelihood.Extras[j - first].Lower ? likelihood.Extras[j - first].Start : value)];
     }
 }

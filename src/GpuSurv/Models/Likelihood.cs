@@ -60,6 +60,10 @@ internal abstract class Likelihood
 
     public virtual double[] Start() => [.. new double[Columns.Count], .. Extras.Select(extra => extra.Start)];
 
+    /// <summary>Where the unpenalised fit starts, given the fit with no covariates. An extra that sits on its bound goes back to its usual start, since the gradient there can vanish without it being a maximum.</summary>
+    public virtual double[] StartAfter(Solution empty, FitOptions options, Job job) => !empty.Converged ? Start()
+        : [.. empty.Parameters.Select((value, j) => j >= Columns.Count && value <= Extras[j - Columns.Count].Lower ? Extras[j - Columns.Count].Start : value)];
+
     /// <summary>Called once for each wave, perhaps on several threads at once.</summary>
     public abstract Objective CreateObjective(Batch batch);
 

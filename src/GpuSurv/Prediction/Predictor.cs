@@ -121,6 +121,10 @@ internal sealed class Predictor
         ? hazard
         : throw new InputException($"The model has no cumulative hazard at the time {time} for the risk score {score}. Check the covariates' units.");
 
+    private string WhySomeLackIntervals => fit.BaselineAtMeans is StepBaseline
+        ? "Survival and quantiles have no intervals in a model with a free baseline."
+        : "Some predictions have no interval, because a covariate is missing or the baseline has no variance at that time.";
+
     private string? WhyNoIntervals()
     {
         if (fit.Covariance is null)
@@ -142,7 +146,7 @@ internal sealed class Predictor
         if (noIntervals is not null)
             yield return noIntervals;
         else if (values.Any(value => value.Lower is null && double.IsFinite(value.Estimate)))
-            yield return "Some predictions have no interval, because a covariate is missing or the baseline has no variance at that time.";
+            yield return WhySomeLackIntervals;
         if (values.Any(value => double.IsInfinity(value.Estimate)))
             yield return "Some quantiles are infinite, because the fitted curve never falls that far.";
         if (fit.Coefficients.Where(c => double.IsNaN(c.Estimate)).Select(c => c.Name).ToList() is [_, ..] leftOut)

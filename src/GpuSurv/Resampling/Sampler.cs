@@ -19,6 +19,7 @@ internal sealed class Sampler
     private const int FoldStream = 1, BootstrapStream = 2;
 
     private readonly SamplingUnits units;
+    private readonly double[] frequencies;
     private readonly long seed;
 
     /// <param name="workspace">Holds the back end's copy of the units.</param>
@@ -27,9 +28,12 @@ internal sealed class Sampler
     /// <param name="folds">How many folds to deal, unless the population has its own; 0 for none.</param>
     public Sampler(Workspace workspace, Population population, long seed, int folds = 0)
     {
-        this.seed = seed;
-        FoldOf = folds == 0 ? new int[population.Count] : population.Folds is { } given ? Renumber(given) : Deal(population, folds);
-        Folds = folds == 0 ? 0 : FoldOf.Max() + 1;
+        (this.seed, frequencies) = (seed, population.Frequencies);
+
+        // Whole weights count subjects, who must be dealt out as repeated rows would be. Any other row is one subject.
+        bool splits = folds > 0 && population.Folds is null && population.Subjects < 1e9 && Array.TrueForAll(frequencies, double.IsInteger);
+        FoldOf = folds == 0 ? new int[population.Count] : population.Folds is { } given ? Renumber(given) : Deal(population, folds, splits);
+        Folds = folds == 0 || splits ? folds : FoldOf.Max() + 1;
         double[] cumulative = new double[population.Count];
         double sum = 0;
         for (int unit = 0; unit < cumulative.Length; unit++)
@@ -40,6 +44,7 @@ internal sealed class Sampler
             Frequencies = workspace.Copy(population.Frequencies),
             Cumulative = workspace.Copy(cumulative),
             Folds = workspace.Copy(FoldOf),
+            DealtFolds = splits ? folds : 0,
             Draws = sum < 1e9 ? (int)Math.Round(sum) : 0,
             Uniform = population.Frequencies.AsSpan().ContainsAnyExcept(1) ? 0 : 1,
         };
@@ -47,8 +52,12 @@ internal sealed class Sampler
 
     public int Folds { get; }
 
-    /// <summary>Each unit's fold. A replicate's copies of a unit stay in one fold, so none is held out against itself.</summary>
+    /// <summary>The fold of each unit's first subject. A replicate's copies of a subject stay in one fold, so none is held out against itself.</summary>
     public int[] FoldOf { get; }
+
+    /// <summary>The part of a unit's frequency that lies in a fold.</summary>
+    public double HeldOut(int unit, int fold) =>
+        frequencies[unit] * SamplingUnits.Share(frequencies[unit], FoldOf[unit], fold, units.DealtFolds) is var held && units.DealtFolds == 0 ? held : Math.Round(held);
 
     /// <summary>Each plan's weights as <see cref="Batch"/> describes them.</summary>
     public (DoubleRows Weights, DoubleRows HeldOut, double[] Totals) Draw(Workspace workspace, IReadOnlyList<FitPlan> plans)
@@ -92,15 +101,17 @@ internal sealed class Sampler
     }
 
     /// <summary>Shuffles the units with events, then the rest, and deals them out in turn.</summary>
-    private int[] Deal(Population population, int folds)
+    private int[] Deal(Population population, int folds, bool splits)
     {
-        if (folds > population.Count)
-            throw new InputException($"There are {folds} folds but only {population.Count} subjects or clusters. Use fewer folds, or tune by aic or bic.");
+        int count = splits ? (int)population.Subjects : population.Count;
+        if (folds > count)
+            throw new InputException($"There are {folds} folds but only {count} subjects or clusters. Use fewer folds, or tune by aic or bic.");
         long key = CounterRandom.Key(seed, FoldStream);
         int[] order = [.. Enumerable.Range(0, population.Count)], foldOf = new int[population.Count];
         Array.Sort(Array.ConvertAll(order, unit => CounterRandom.Uniform(key, unit) + (population.HasEvent[unit] ? 0 : 1)), order);
-        for (int place = 0; place < order.Length; place++)
-            foldOf[order[place]] = place % folds;
+        int dealt = 0;
+        foreach (int unit in order)
+            (foldOf[unit], dealt) = (dealt % folds, dealt + (splits ? (int)frequencies[unit] : 1));
         return foldOf;
     }
 }

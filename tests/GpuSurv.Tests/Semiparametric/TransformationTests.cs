@@ -17,6 +17,7 @@ public sealed class TransformationTests
         FitResult fit = Survival.Fit(cohort, new() { Backend = TestBackends.Require(backend), Model = Model("po") with { Variance = variance } });
         Assert.Equal(Math.Log(4), fit.Coefficients[0].Estimate, 1e-7);
         Assert.Equal(Math.Sqrt(1 / 100.0 + 1 / 300.0 + 1 / 200.0 + 1 / 150.0), fit.Coefficients[0].StandardError!.Value, 5e-4);
+        Assert.Contains("in a model with a free baseline", Assert.Single(fit.Predict([new("x", [0])], new() { Times = [1] }).Warnings));
         Assert.Equal(0.75, fit.Predict([new("x", [0])], new() { Times = [1] }).Subjects[0].Survival[0].Estimate, 1e-7);
     }
 
@@ -29,6 +30,38 @@ public sealed class TransformationTests
         Assert.True(em.Converged);
         Cohorts.AssertClose(newton.Estimates(), em.Estimates(), 1e-6);
         Assert.Throws<InputException>(() => Survival.Fit(Sample, new() { Model = Model("boxcox:2"), Solver = SolverKind.Em }));
+    }
+
+    /// <summary>With continuous visit times, EM's thousands of steps leave most jumps tiny.</summary>
+    [Fact]
+    public void EmFinishesFromVanishingJumps()
+    {
+        for (int seed = 0; seed < 6; seed++)
+        {
+            Cohort cohort = StepCohorts.Draw(seed, 200, [0.7, -0.5], 6, entry: seed % 2 == 0);
+            FitResult em = Survival.Fit(cohort, new() { Model = Model("ph"), Solver = SolverKind.Em });
+            Assert.True(em.Converged, $"seed {seed}");
+            Assert.Equal(Fit(cohort, "ph").LogLikelihood, em.LogLikelihood, 1e-6);
+        }
+    }
+
+    [Fact]
+    public void ProportionalOddsWithLateEntryForAllIsFittedWithAWarningAndNeitherSelectedNorScreened()
+    {
+        for (int seed = 0; seed < 12; seed++)
+        {
+            Cohort drawn = StepCohorts.Draw(seed, 900, [1, -0.7], 5, entry: true, transform: "po");
+            int[] late = [.. Enumerable.Range(0, 900).Where(i => drawn.TruncateLeft![i] > 0)];
+            Cohort cohort = drawn.Take(late) with { Ids = [.. late.Select(i => $"{i}")] };
+            FitResult fit = Fit(cohort, "po");
+            Assert.True(fit.Converged, $"seed {seed}");
+            Assert.InRange(fit.Coefficients[0].Estimate, 0.5, 4);
+            Assert.Contains(fit.Warnings, warning => warning.StartsWith("Few subjects are followed from time 0", StringComparison.Ordinal));
+            Assert.Contains("followed from time 0", Assert.Throws<InputException>(() => Survival.Select(cohort, new() { Model = Model("po") })).Message);
+            MarkerSet markers = MarkerSet.FromColumns(cohort.Ids!, [new("g", [.. late.Select(i => i % 3 + 0.0)])]);
+            Assert.Contains("followed from time 0", Assert.Throws<InputException>(() => Survival.Screen(cohort, markers, new() { Model = Model("po") })).Message);
+            Assert.DoesNotContain(Fit(drawn, "po").Warnings, warning => warning.Contains("time 0"));
+        }
     }
 
     [Fact]

@@ -95,6 +95,14 @@ internal sealed partial class StepSolver
             SolveTogether(fits.Slice(first, count = Math.Min(workspace.Teams, fits.Length - first)));
     }
 
+    /// <summary>Solves fits whose last solve failed, from the fewest jumps that their rows need.</summary>
+    public void SolveAfresh(ReadOnlySpan<int> fits, Func<int, double> tolerance)
+    {
+        foreach (int fit in fits)
+            workspace.Upload(State.Origin(fit), new StepSupport(problem, workspace.Download(State.Weights(fit), problem.Count)).Start(everywhere: false));
+        Solve(fits, tolerance);
+    }
+
     public void SolveAll(double tolerance) => Solve([.. Enumerable.Range(0, controls.Length)], _ => tolerance);
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

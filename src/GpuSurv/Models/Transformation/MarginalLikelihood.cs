@@ -57,6 +57,8 @@ internal sealed class MarginalLikelihood : ProfileLikelihood
         };
     }
 
+    protected override ProfileLikelihood WithoutTransform(Job job) => new MarginalLikelihood(Data, Transform.ProportionalHazards, types, Problem.Strata, job);
+
     /// <summary>With Ψ the covariance of a covariate's estimates η: the test η′Ψ⁻¹η, and their mean with weights Ψ⁻¹1/1′Ψ⁻¹1.</summary>
     private IEnumerable<(ChiSquareTest, CommonEffect)> AcrossTypes(FitResult fit, int covariate, Job job)
     {

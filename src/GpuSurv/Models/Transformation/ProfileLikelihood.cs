@@ -6,6 +6,8 @@ namespace GpuSurv;
 /// </summary>
 internal abstract class ProfileLikelihood : Likelihood
 {
+    protected const int EnoughFromZero = 100;
+
     // The jumps of the last fit to the whole data. Such fits run alone, so what a batch starts from does not depend on threads.
     private double[]? jumps;
 
@@ -44,6 +46,13 @@ internal abstract class ProfileLikelihood : Likelihood
 
     public abstract DenseDesign Design { get; }
 
+    /// <summary>
+    /// Whether too few are followed from time 0 to fix the level of Λ. Under proportional hazards the level cancels from a truncated
+    /// likelihood. Under any other G it does not, and then rests on the covariates' effects: with none it can run to infinity, where they have no gradient.
+    /// </summary>
+    public bool HasLooseLevel => !Problem.Transform.IsIdentity && Enumerable.Range(0, Data.Count).GroupBy(row => Problem.Strata[row])
+        .Any(rows => rows.Where(row => Data.Entry[row] == 0).Sum(row => Data.Weights[row]) < Math.Min(EnoughFromZero, rows.Sum(row => Data.Weights[row]) / 2));
+
     public override IReadOnlyList<DesignColumn> Columns => Design.Columns;
 
     public sealed override IReadOnlyList<Extra> Extras => [];
@@ -76,12 +85,23 @@ internal abstract class ProfileLikelihood : Likelihood
 
     public void Remember(double[] wholeDataJumps) => jumps = wholeDataJumps;
 
+    public sealed override double[] StartAfter(Solution empty, FitOptions options, Job job)
+    {
+        if (HasLooseLevel)
+        {
+            job.Warn($"Few subjects are followed from time 0, so under {Problem.Transform} the level of the baseline rests on the covariates' effects alone. "
+                + "The estimates can be unstable and their intervals too narrow. Prefer ph, or start the clock later.");
+        }
+
+        return FirstGuess(options, job);
+    }
+
     /// <summary>The unpenalised fit, with no inference.</summary>
     public Solution Maximise(FitOptions options, Job job, out int[] free)
     {
         int[] all = [.. Enumerable.Range(0, Columns.Count)];
         free = [.. all.Except(Estimator.LeftOut(this, all))];
-        return new BatchRunner(job, this, options).Fit(ParameterLayout.Free(job.Workspace, this, free), Start());
+        return new BatchRunner(job, this, options).Fit(ParameterLayout.Free(job.Workspace, this, free), FirstGuess(options, job));
     }
 
     /// <summary>The step functions of the whole data, solved at each of some values of the coefficients. The weights are per sampling unit.</summary>
@@ -95,6 +115,9 @@ internal abstract class ProfileLikelihood : Likelihood
         solver.SolveAll(tolerance);
         return solver;
     }
+
+    /// <summary>The same data and columns under proportional hazards.</summary>
+    protected abstract ProfileLikelihood WithoutTransform(Job job);
 
     /// <summary>Each stratum's baseline at the means, at the last fit to the whole data; null if that did not converge.</summary>
     protected StepBaseline[]? Baselines(Solution solution, Job job)
@@ -126,25 +149,14 @@ internal abstract class ProfileLikelihood : Likelihood
         job.Warn("There are no standard errors, because the profile likelihood is too irregular near its maximum, as it can be with few subjects. Use the bootstrap.");
         return result with { Covariance = null, Coefficients = [.. result.Coefficients.Select(c => c with { StandardError = null, Lower = null, Upper = null, PValue = null })] };
     }
-}
 
-/// <summary>The transformation model bound to its data.</summary>
-internal sealed class TransformationLikelihood : ProfileLikelihood
-{
-    private readonly ProfileVariance variance;
-
-    public TransformationLikelihood(IntervalData data, Transform transform, ProfileVariance variance, Job job)
-        : base(data, transform, null, job) => (this.variance, Design) = (variance, new DenseDesign(job, Covariates, CovariateRows, SegmentWeights));
-
-    public override string Name => TransformationModel.ModelName;
-
-    public override Population Population => Data.Population;
-
-    public override DenseDesign Design { get; }
-
-    public override FitResult Complete(FitResult result, Solution solution, Job job) => WithProfileVariance(
-        result with { BaselineAtMeans = Baselines(solution, job)?[0] },
-        solution,
-        job,
-        differences => variance == ProfileVariance.FirstDifferences ? differences.FromScores() : differences.FromCurvature());
+    /// <summary>Where the level is loose, zero is a trap; the start is then the Cox model's estimate, with fresh jumps.</summary>
+    private double[] FirstGuess(FitOptions options, Job job)
+    {
+        if (!HasLooseLevel)
+            return Start();
+        jumps = null;
+        using var trial = new Job(job.Backend, null, job.Cancellation);
+        return WithoutTransform(trial).Maximise(options with { Solver = SolverKind.Newton }, trial, out _) is { Converged: true } cox ? cox.Parameters : Start();
+    }
 }

@@ -127,6 +127,9 @@ internal sealed class StepEmObjective(ProfileLikelihood likelihood, Batch batch,
         int[] members = Members(fits);
         Design.Multiply(Batch, fits, Solver.State.Predictor);
         Solver.Solve(members, fit => ++steps[fit] > MostPlainSteps ? Tolerance(fit) : 0);
+
+        // EM leaves many jumps tiny, and a Newton step that may not drop them all at once can crawl from one to the next.
+        Solver.SolveAfresh(Array.FindAll(members, fit => steps[fit] > MostPlainSteps && !Solver.Converged(fit)), Tolerance);
         foreach (int fit in members)
             losses[fit] = steps[fit] <= MostPlainSteps || Solver.Converged(fit) ? Solver.Loss(fit) : double.NaN;
         Batch.Workspace.Upload(anchorLosses, losses);

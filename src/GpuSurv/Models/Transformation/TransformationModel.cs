@@ -13,7 +13,7 @@ public sealed record TransformationModel : EventModel
 
     internal override string Name => ModelName;
 
-    internal override Likelihood Bind(IntervalData data, Job job) => Bind(data, Only("Selection"), job);
+    internal override Likelihood Bind(IntervalData data, Job job) => Bind(data, Only("Selection"), job).WithFirmLevel("Selection");
 
     internal override FitResult Fit(Cohort cohort, FitOptions options, Job job)
     {
@@ -43,7 +43,7 @@ public sealed record TransformationModel : EventModel
     }
 
     internal override NullModel FitNull(Cohort cohort, FitOptions options, Job job) =>
-        new TransformationNullModel(Bind(IntervalData.From(cohort, job), Only("A screen"), job), options, job);
+        new TransformationNullModel(Bind(IntervalData.From(cohort, job), Only("A screen"), job).WithFirmLevel("A screen"), options, job);
 
     private Transform[] Candidates() => Transforms is { Count: > 0 } && !Transforms.Contains(null)
         ? [.. Transforms.Distinct()]

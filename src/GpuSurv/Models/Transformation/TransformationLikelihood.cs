@@ -1,0 +1,29 @@
+namespace GpuSurv;
+
+/// <summary>The transformation model bound to its data.</summary>
+internal sealed class TransformationLikelihood : ProfileLikelihood
+{
+    private readonly ProfileVariance variance;
+
+    public TransformationLikelihood(IntervalData data, Transform transform, ProfileVariance variance, Job job)
+        : base(data, transform, null, job) => (this.variance, Design) = (variance, new DenseDesign(job, Covariates, CovariateRows, SegmentWeights));
+
+    public override string Name => TransformationModel.ModelName;
+
+    public override Population Population => Data.Population;
+
+    public override DenseDesign Design { get; }
+
+    public override FitResult Complete(FitResult result, Solution solution, Job job) => WithProfileVariance(
+        result with { BaselineAtMeans = Baselines(solution, job)?[0] },
+        solution,
+        job,
+        differences => variance == ProfileVariance.FirstDifferences ? differences.FromScores() : differences.FromCurvature());
+
+    /// <summary>For work that builds on the fit with no covariates, or with few.</summary>
+    public TransformationLikelihood WithFirmLevel(string purpose) => !HasLooseLevel ? this : throw new InputException(
+        $"{purpose} cannot use {Problem.Transform} here: with left truncation it needs {EnoughFromZero} subjects, or half of all, who are followed from time 0, to fix the level of the baseline. "
+        + "Use ph, or start the clock later.");
+
+    protected override ProfileLikelihood WithoutTransform(Job job) => new TransformationLikelihood(Data, Transform.ProportionalHazards, variance, job);
+}
