@@ -31,10 +31,25 @@ internal sealed class HazardNullModel : NullModel
         (Weights, residuals, curvature) = (Total(observer.Weights, 1), Total(observer.Residuals, -1), Total(observer.Factors[0], 1));
         Weights = plan is { Fold: < 0, Replicate: 0 } ? likelihood.Data.Weights : Weights;
         var design = (DenseDesign)likelihood.Design;
-        double[] Weighted(int column) => [.. scope.Download(design.Matrix.Columns[column], Rows.Length).Select((x, row) => x * curvature[row])];
+        double[] Column(int j) => scope.Download(design.Matrix.Columns[j], Rows.Length);
+        double[] Weighted(double[] column) => [.. column.Select((x, row) => x * curvature[row])];
         int columns = likelihood.Columns.Count;
-        cross = Array.ConvertAll(information.Parameters, j => j < columns ? Weighted(j) : Total(observer.Factors[1 + j - columns], 1));
-        NuisanceCovariance = information.Covariance();
+        if (likelihood.Data.IsRightTruncated)
+        {
+            // Here a row's curvature takes either sign, so a marker's observed information can be near zero by chance. Squared scores estimate
+            // the same variance, and cannot. Of the baseline only the level is allowed for, which can only overstate it.
+            curvature = [.. residuals.Zip(Weights, (residual, weight) => weight > 0 ? residual * residual / weight : 0)];
+            double[][] nuisance = [Array.ConvertAll(curvature, _ => 1.0), .. information.Parameters.Where(j => j < columns).Select(Column)];
+            cross = Array.ConvertAll(nuisance, Weighted);
+            double[][] squares = Array.ConvertAll(cross, a => Array.ConvertAll(nuisance, b => Cholesky.Dot(a, b, a.Length)));
+            NuisanceCovariance = new Cholesky(squares, a => 1e-10 * squares[a][a]).Inverse();
+        }
+        else
+        {
+            cross = Array.ConvertAll(information.Parameters, j => j < columns ? Weighted(Column(j)) : Total(observer.Factors[1 + j - columns], 1));
+            NuisanceCovariance = information.Covariance();
+        }
+
         refits = new(() => new(likelihood, design, likelihood.CreateObjective, solution, free, newton, job));
         fit = new(() => FitDescription.Of(likelihood, solution, [], options, job));
     }
@@ -53,7 +68,8 @@ internal sealed class HazardNullModel : NullModel
 
     public override double[][] Cross(int effect) => cross;
 
-    public override IReadOnlyList<MarkerFit> Refit(IReadOnlyList<MarkerStart> markers) => refits.Value.Run(markers);
+    public override IReadOnlyList<MarkerFit> Refit(IReadOnlyList<MarkerStart> markers) =>
+        refits.Value.Run(likelihood.Data.IsRightTruncated ? [.. markers.Select(marker => marker with { NuisanceStep = [] })] : markers);
 
     private static FitPlan Fitted(Likelihood likelihood, FitOptions options, Job job, out FitResult result)
     {

@@ -12,7 +12,7 @@ public class ScreenTests
     [MemberData(nameof(Models))]
     public void The_score_and_its_variance_are_the_likelihoods_derivatives(BackendKind kind, bool weibull)
     {
-        Cohort cohort = Cohorts.Random(250, 2, 1, truncated: true, weighted: true).Named();
+        Cohort cohort = (Cohorts.Random(250, 2, 1, truncated: true, weighted: true) with { TruncateRight = null }).Named();
         var markers = new SimulatedGenotypes(260, 3, 1, missing: 0.03);
         ScreenResult result = Screens.Run(cohort, markers, Screens.On(kind) with { Model = Model(weibull), RefitBelow = 0 });
         foreach ((int j, MarkerResult row) in result.Markers.Index())
@@ -23,6 +23,28 @@ public class ScreenTests
             double z = row.Estimates[0] / row.StandardErrors[0];
             Assert.Equal(-Math.Log10(Inference.TwoSidedP(z)), row.NegLog10P, Math.Abs(z) < 2 ? 1e-9 : 0.5);
         }
+    }
+
+    /// <summary>The observed information is near zero or negative for some of these markers, and so is no variance.</summary>
+    [Fact]
+    public void Right_truncation_leaves_the_score_test_calibrated_and_able_to_find_an_effect()
+    {
+        int noise = 0;
+        for (int seed = 0; seed < 6; seed++)
+        {
+            var random = new Random(seed);
+            (double X, double Time, double Cutoff)[] seen = [.. Enumerable.Range(0, 100_000).Select(_ => (double)random.Next(3))
+                .Select(x => (X: x, Time: -Math.Log(1 - random.NextDouble()) / (0.15 * Math.Exp(1.2 * x)), Cutoff: 1 + 3 * random.NextDouble())).Where(row => row.Time <= row.Cutoff).Take(400)];
+            double[] times = Array.ConvertAll(seen, row => row.Time);
+            Cohort cohort = new Cohort(times, times, []) { TruncateRight = Array.ConvertAll(seen, row => row.Cutoff) }.Named();
+            MarkerSet markers = Screens.Table(cohort, [i => seen[i].X, .. Enumerable.Repeat<Func<int, double>>(_ => MathNet.Numerics.Distributions.Normal.Sample(random, 0, 1), 1000)]);
+            MarkerResult[] rows = [.. Screens.Run(cohort, markers, Cpu with { Model = Model(true) }).Markers];
+            Assert.InRange(rows[0].NegLog10P, 4, 100);
+            noise += rows.Skip(1).Count(row => row.NegLog10P > 3);
+        }
+
+        // Six are expected.
+        Assert.InRange(noise, 0, 14);
     }
 
     [Theory]
