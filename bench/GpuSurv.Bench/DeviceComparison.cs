@@ -31,7 +31,8 @@ internal sealed class DeviceComparison : ScreenWorkload
             var (cpu, other) = (On(BackendKind.Cpu), On(device.Kind));
             double difference = cpu.Numbers.Zip(other.Numbers, (a, b) => a.Equals(b) ? 0 : Math.Abs(a - b)).Aggregate(Math.Max);
             Print(workload, other.Seconds, "CPU", cpu.Seconds);
-            Console.WriteLine($"  largest difference {difference:G2}; {other.Traffic.Launches:N0} launches; {other.Traffic.Transfers:N0} transfers of {other.Traffic.Bytes / 1e6:N1} MB in all");
+            Console.WriteLine($"  largest difference {difference:G2}; {other.Traffic.Launches:N0} launches; {other.Traffic.Transfers:N0} transfers of {other.Traffic.Bytes / 1e6:N1} MB in all; "
+                + $"about {(double)other.Traffic.Work / other.Traffic.Bytes:N0} multiply-adds a byte");
         }
 
         static IEnumerable<double> Numbers(FitResult fit) => fit.Coefficients.SelectMany(c => new[] { c.Estimate, c.StandardError ?? 0 });

@@ -43,7 +43,7 @@ internal sealed class KernelProfile : ScreenWorkload
             {
                 // Rough Gram matrices are summed in floats, which are not counted.
                 string share = kernel == nameof(Workspace.Gram) ? "" : $", {counts[kernel] / peak / time * Stopwatch.Frequency:P0} of peak";
-                Console.WriteLine($"  {kernel}: {(double)time / whole:P0} of the time{share}");
+                Console.WriteLine($"  {kernel.Split('`')[0]}: {(double)time / whole:P0} of the time{share}");
             }
         }
 

@@ -11,6 +11,9 @@ internal static unsafe class CpuProducts<V>
     /// <summary>Long runs of each column keep the prefetcher busy, while the few vectors of a wave stay in the second-level cache.</summary>
     public const int RunRows = 4096;
 
+    // A matrix of up to this many doubles stays in the cache between products.
+    private const int CachedCells = 1 << 20;
+
     private const int TileColumns = DotTile<V>.Columns;
 
     private static int TileVectors => DotTile<V>.Vectors;
@@ -48,6 +51,7 @@ internal static unsafe class CpuProducts<V>
         double** left = stackalloc double*[TileColumns];
         double** right = stackalloc double*[TileVectors];
         double* sums = stackalloc double[TileColumns * TileVectors];
+        bool streams = (long)product.Matrix.RowCount * product.Matrix.ColumnCount > CachedCells;
         for (int f = 0; f < product.Fits.Count; f++)
             new Span<double>(At(product.Output[fits[f]]) + firstColumn, columns).Clear();
         for (int row = 0; row < product.Matrix.RowCount; row += RunRows)
@@ -61,7 +65,11 @@ internal static unsafe class CpuProducts<V>
                     int count = Math.Min(TileVectors, product.Fits.Count - first);
                     for (int b = 0; b < count; b++)
                         right[b] = At(product.Input[fits[first + b]]) + row;
-                    DotTile<V>.Dots(left, right, count, Math.Min(RunRows, product.Matrix.RowCount - row), sums);
+
+                    // Only the first pass over a tile's columns waits for memory, so the passes share the fetching of the next tile.
+                    int ahead = column + TileColumns + 2 * (first / TileVectors);
+                    double* next = streams && first < 2 * TileVectors && ahead + 1 < end ? At(product.Matrix.Columns[ahead]) + row : null;
+                    DotTile<V>.Dots(left, right, count, Math.Min(RunRows, product.Matrix.RowCount - row), sums, next, next + product.Matrix.Columns.Stride);
                     for (int b = 0; b < count; b++)
                     {
                         double* output = At(product.Output[fits[first + b]]) + column;

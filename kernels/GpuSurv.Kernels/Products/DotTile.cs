@@ -1,3 +1,5 @@
+using System.Runtime.Intrinsics.X86;
+
 namespace GpuSurv.Kernels;
 
 /// <summary>The innermost loop of the CPU's products: the dot products of four columns with up to six vectors, all in registers.</summary>
@@ -10,21 +12,22 @@ internal static unsafe class DotTile<V>
     public static int Vectors => V.Width == 8 ? 6 : 3;
 
     /// <summary>sums[4b + a] = left[a]·right[b] for b below the count. Unused places of right are overwritten.</summary>
+    /// <remarks>Two columns that are wanted next may be named, to be fetched into the cache meanwhile.</remarks>
     [MethodImpl(AggressiveInlining)]
-    public static void Dots(double** left, double** right, int count, int rows, double* sums)
+    public static void Dots(double** left, double** right, int count, int rows, double* sums, double* next = null, double* nextButOne = null)
     {
         for (int b = count; b < Vectors; b++)
             right[b] = right[0];
         if (count == 1)
-            Run<OneVector>(left, right, rows, sums);
+            Run<OneVector>(left, right, rows, sums, next, nextButOne);
         else if (count <= 3 || Vectors == 3)
-            Run<ThreeVectors>(left, right, rows, sums);
+            Run<ThreeVectors>(left, right, rows, sums, next, nextButOne);
         else
-            Run<SixVectors>(left, right, rows, sums);
+            Run<SixVectors>(left, right, rows, sums, next, nextButOne);
     }
 
     [MethodImpl(AggressiveOptimization)]
-    private static void Run<THeight>(double** left, double** right, nint rows, double* sums)
+    private static void Run<THeight>(double** left, double** right, nint rows, double* sums, double* next, double* nextButOne)
         where THeight : struct, IVectorCount
     {
         double* x0 = left[0], x1 = left[1], x2 = left[2], x3 = left[3];
@@ -38,6 +41,12 @@ internal static unsafe class DotTile<V>
         V s50 = default, s51 = default, s52 = default, s53 = default;
         for (nint i = 0; i < rows; i += V.Width)
         {
+            if (Sse.IsSupported && next != null)
+            {
+                Sse.Prefetch1(next + i);
+                Sse.Prefetch1(nextButOne + i);
+            }
+
             // The vectors are loaded first and one column at a time: twelve sums, three vectors and a column fill AVX2's sixteen registers.
             V b0 = V.Load(y0 + i), b1 = V.Load(y1 + i), b2 = V.Load(y2 + i);
             V b3 = THeight.Count > 3 ? V.Load(y3 + i) : default, b4 = THeight.Count > 3 ? V.Load(y4 + i) : default, b5 = THeight.Count > 3 ? V.Load(y5 + i) : default;

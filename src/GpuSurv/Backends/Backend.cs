@@ -37,15 +37,22 @@ internal abstract class Backend
 /// <summary>The traffic between the host and a device.</summary>
 internal sealed class Counters
 {
-    private long launches, transfers, bytes;
+    private long launches, work, transfers, bytes;
 
     public long Launches => Interlocked.Read(ref launches);
+
+    /// <summary>In multiply-adds, by the rough costs that launches are sized with.</summary>
+    public long Work => Interlocked.Read(ref work);
 
     public long Transfers => Interlocked.Read(ref transfers);
 
     public long Bytes => Interlocked.Read(ref bytes);
 
-    public void CountLaunch() => Interlocked.Increment(ref launches);
+    public void CountLaunch(long cost)
+    {
+        Interlocked.Increment(ref launches);
+        Interlocked.Add(ref work, cost);
+    }
 
     public void CountTransfer(long size)
     {

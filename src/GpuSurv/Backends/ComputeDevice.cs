@@ -105,7 +105,7 @@ internal sealed class ComputeDevice(BackendKind kind, Accelerator accelerator)
             for (int first = 0; first < items; first += most)
             {
                 launch(accelerator.DefaultStream, new KernelConfig(Math.Min(most, items - first), GroupSize), Memory.Cast<double>(), Memory.Cast<int>(), first, kernel);
-                counters.CountLaunch();
+                counters.CountLaunch(Math.Min(most, items - first) * cost);
             }
         });
 
