@@ -40,7 +40,9 @@ internal abstract class ScreenWorkload : Comparison
     {
         string? output = null;
         double seconds = TimeOnce(() => output = Fresh("screen-once", job, cohort, bed));
-        double[] figures = [.. output!.Trim().Split('\n')[^1].Split(' ').Select(word => double.Parse(word, CultureInfo.InvariantCulture))];
+        string[] lines = output!.Trim().Split('\n');
+        Array.ForEach(lines[..^1], Console.WriteLine);
+        double[] figures = [.. lines[^1].Split(' ').Select(word => double.Parse(word, CultureInfo.InvariantCulture))];
         return (seconds, figures[0], figures[1]);
     }
 

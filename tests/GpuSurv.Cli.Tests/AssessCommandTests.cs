@@ -63,6 +63,15 @@ public sealed class AssessCommandTests : IDisposable
     }
 
     [Fact]
+    public void The_working_model_has_a_default_for_each_command_and_a_flag()
+    {
+        string Working(params string[] words) => (string)ToolRun.Of([.. words, "--landmarks", "1", "--json"]).Json["workingModel"]!;
+        string[] validate = ["cross-validate", ToolRun.Pbc, "--covariates", "age", "--lambda", "0.01"];
+        Assert.Equal(("assessed", "recalibrated"), (Working("assess", model, visits), Working("assess", model, visits, "--working-model", "recalibrated")));
+        Assert.Equal(("recalibrated", "assessed"), (Working(validate), Working([.. validate, "--working-model", "assessed"])));
+    }
+
+    [Fact]
     public void The_end_of_follow_up_is_never_a_candidate_for_selection()
     {
         var json = ToolRun.Of("cross-validate", visits, "--landmarks", "1", "--lambda", "0", "--end", "end", "--dropout-model", "exponential", "--dropout", "lost", "--exclude", "site", "--json").Json;

@@ -1,5 +1,3 @@
-using MathNet.Numerics.Distributions;
-
 namespace GpuSurv;
 
 /// <summary>The random numbers of one simulated data set: a function of the seed and the data set's number, and of nothing else.</summary>

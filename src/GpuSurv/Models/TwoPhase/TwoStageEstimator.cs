@@ -6,7 +6,6 @@ namespace GpuSurv;
 internal sealed class TwoStageEstimator
 {
     private readonly TwoPhaseSample sample;
-    private readonly OnsetQuadrature quadrature;
     private readonly FitOptions options;
     private readonly Job job;
     private readonly TwoPhaseLikelihood likelihood;
@@ -16,7 +15,7 @@ internal sealed class TwoStageEstimator
 
     public TwoStageEstimator(TwoPhaseSample sample, OnsetQuadrature quadrature, FitOptions options, Job job)
     {
-        (this.sample, this.quadrature, this.options, this.job) = (sample, quadrature, options, job);
+        (this.sample, this.options, this.job) = (sample, options, job);
         likelihood = new(sample, quadrature, TwoPhaseEstimation.TwoStage);
         (first, second) = (new(job, sample.Onset, options), new(job, likelihood, options));
         int[] unused = Estimator.LeftOut(sample.Onset, [.. Enumerable.Range(0, Width)]), free = [.. Enumerable.Range(0, Width).Except(unused)];
