@@ -9,7 +9,7 @@ public class HazardRobustnessTests
     {
         int rounds = Fuzz.Rounds(300);
         var endings = new SortedDictionary<string, int>();
-        for (int seed = 0; seed < rounds; seed++)
+        foreach (int seed in Fuzz.Seeds(rounds, 6813))
         {
             var random = new Random(seed);
             Cohort cohort = Cohorts.Random(random.Next(3, 50), random.Next(0, 4), seed, exact: random.Next(3) / 2.0, truncated: seed % 4 == 0, weighted: seed % 3 == 0);

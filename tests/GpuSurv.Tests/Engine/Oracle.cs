@@ -29,7 +29,8 @@ internal sealed class Oracle(Cohort cohort, FitResult fit)
         return sum;
     }
 
-    public double Score(int j) => (At((j, 1e-5)) - At((j, -1e-5))) / 2e-5;
+    /// <summary>A difference of the fourth order, since a Weibull shape near 1,000 has a third derivative that a central one feels.</summary>
+    public double Score(int j) => (8 * (At((j, 1e-5)) - At((j, -1e-5))) - At((j, 2e-5)) + At((j, -2e-5))) / 12e-5;
 
     public double Information(int j, int k) => -(At((j, 2e-4), (k, 2e-4)) - At((j, 2e-4), (k, -2e-4)) - At((j, -2e-4), (k, 2e-4)) + At((j, -2e-4), (k, -2e-4))) / 16e-8;
 
