@@ -31,10 +31,10 @@ internal static class CohortChecks
         }
     }
 
-    /// <summary>Rows count as independent subjects unless they are in clusters, so an id that repeats is more likely a mistake.</summary>
+    /// <summary>Where rows count as independent subjects, an id that repeats is more likely a mistake.</summary>
     public static void RepeatedIds(Cohort cohort, Job job)
     {
-        if (cohort is not { Ids: { } ids, Clusters: null, EventTypes: null })
+        if (cohort.Ids is not { } ids)
             return;
         HashSet<string> seen = new(ids.Count);
         if (ids.Where(id => !seen.Add(id)).ToArray() is [var first, ..] repeats)

@@ -40,10 +40,11 @@ internal sealed class IntervalData
     public bool IsRightTruncated => Array.Exists(Cutoff, double.IsFinite);
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public static IntervalData From(Cohort cohort, Job job)
+    public static IntervalData From(Cohort cohort, Job job, bool clustered = false)
     {
         CohortChecks.Shape(cohort);
-        CohortChecks.RepeatedIds(cohort, job);
+        if (!clustered)
+            CohortChecks.RepeatedIds(cohort, job);
         double[] left = [.. cohort.Left], right = [.. cohort.Right];
         List<int> rows = new(cohort.Count);
         int uninformative = 0;

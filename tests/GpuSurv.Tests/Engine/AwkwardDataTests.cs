@@ -120,6 +120,14 @@ public class AwkwardDataTests
     }
 
     [Fact]
+    public void Models_that_take_ids_as_clusters_do_not_warn_of_their_repeats()
+    {
+        Cohort pairs = Cohorts.Random(120, 1, 20, exact: 0) with { Ids = [.. Enumerable.Range(0, 120).Select(row => $"s{row / 2}")] };
+        foreach (EventModel model in (EventModel[])[new MarginalModel(), new MixedModel()])
+            Assert.DoesNotContain(Survival.Fit(pairs, new() { Model = model }).Warnings, warning => warning.Contains("rows repeat"));
+    }
+
+    [Fact]
     public void Repeated_ids_draw_a_warning()
     {
         Assert.Empty(Survival.Fit(Usual with { Ids = [.. Enumerable.Range(0, 120).Select(row => $"s{row}")] }).Warnings);

@@ -31,7 +31,7 @@ public sealed record MixedModel : EventModel
 
     internal override FitResult Fit(Cohort cohort, FitOptions options, Job job)
     {
-        EffectData data = Prepare(IntervalData.From(cohort, job));
+        EffectData data = Prepare(IntervalData.From(cohort, job, clustered: true));
         if (TypeTransforms.Keys.Except(data.Types).FirstOrDefault() is { } unknown)
             throw new InputException($"A transformation is given for '{unknown}', which is not an event type{(cohort.EventTypes is null ? "" : $". The types are {FitDescription.List(data.Types)}")}.");
         Transform[] transforms = Array.ConvertAll(data.Types, type => TypeTransforms.GetValueOrDefault(type, Transform));

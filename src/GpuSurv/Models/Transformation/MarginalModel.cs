@@ -32,6 +32,8 @@ public sealed record MarginalModel : EventModel
         return new MarginalLikelihood(data, Transform, types, strata, job);
     }
 
+    internal override FitResult Fit(Cohort cohort, FitOptions options, Job job) => Estimator.Fit(Bind(IntervalData.From(cohort, job, clustered: true), job), options, job);
+
     internal override FitResult Select(Cohort cohort, SelectOptions options, Job job) =>
         throw new InputException("Selection does not work with the marginal model. Use a plain fit, or the transformation model for one event type.");
 }
