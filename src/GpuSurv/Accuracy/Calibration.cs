@@ -25,9 +25,8 @@ internal static class Calibration
         const string Advice = "The imputation, ipw and aipw estimates rely on it, and are biased. Use --working-model recalibrated.";
         if (forecast.Parts is not [var part])
             return;
-        FitResult? fit = Fit(part, sample, withScore: true, job);
         if (part.Baseline is not StepBaseline { Transform.IsIdentity: false }
-            && fit is { Coefficients: [{ StandardError: { } error } slope] } && Math.Abs(slope.Estimate - 1) > Math.Max(HarmlessSlope, 3 * error))
+            && Fit(part, sample, withScore: true, job) is { Coefficients: [{ StandardError: { } error } slope] } && Math.Abs(slope.Estimate - 1) > Math.Max(HarmlessSlope, 3 * error))
         {
             job.Warn($"{prefix}The model is miscalibrated: its risk score has the slope {slope.Estimate:F2} (standard error {error:F2}) in these data, not 1. {Advice}");
         }

@@ -14,7 +14,8 @@ internal sealed class ValidationSample
             throw new InputException("Accuracy cannot be assessed in a truncated sample: none of the estimators allows for the subjects who were never sampled.");
         if (cohort.History is not null || cohort.Clusters is not null || cohort.EventTypes is not null)
             throw new InputException("Accuracy is assessed on independent subjects with one event and fixed covariates. Leave out the history, clusters and event types.");
-        CohortChecks.RepeatedIds(Cohort = cohort, job);
+        CohortChecks.RepeatedIds(cohort, job);
+        Cohort = cohort;
         double LeftOf(int row) => double.IsNegativeInfinity(cohort.Left[row]) ? 0 : cohort.Left[row];
         for (int row = 0; row < cohort.Count; row++)
             CohortChecks.Row(cohort, row, LeftOf(row), cohort.Right[row], 0, double.PositiveInfinity, cohort.Weights?[row] ?? 1);

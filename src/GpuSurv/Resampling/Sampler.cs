@@ -56,8 +56,11 @@ internal sealed class Sampler
     public int[] FoldOf { get; }
 
     /// <summary>The part of a unit's frequency that lies in a fold.</summary>
-    public double HeldOut(int unit, int fold) =>
-        frequencies[unit] * SamplingUnits.Share(frequencies[unit], FoldOf[unit], fold, units.DealtFolds) is var held && units.DealtFolds == 0 ? held : Math.Round(held);
+    public double HeldOut(int unit, int fold)
+    {
+        double held = frequencies[unit] * SamplingUnits.Share(frequencies[unit], FoldOf[unit], fold, units.DealtFolds);
+        return units.DealtFolds == 0 ? held : Math.Round(held);
+    }
 
     /// <summary>Each plan's weights as <see cref="Batch"/> describes them.</summary>
     public (DoubleRows Weights, DoubleRows HeldOut, double[] Totals) Draw(Workspace workspace, IReadOnlyList<FitPlan> plans)

@@ -33,6 +33,8 @@ internal abstract class ProfileLikelihood : Likelihood
         }
 
         Problem = new StepProblem(job.Workspace, data, [.. Enumerable.Range(0, data.Count)], transform, strata, Segments);
+        HasLooseLevel = !transform.IsIdentity && data.Entry.AsSpan().ContainsAnyExcept(0) && Enumerable.Range(0, data.Count).GroupBy(row => Problem.Strata[row])
+            .Any(rows => rows.Where(row => data.Entry[row] == 0).Sum(row => data.Weights[row]) < Math.Min(EnoughFromZero, rows.Sum(row => data.Weights[row]) / 2));
     }
 
     public IntervalData Data { get; }
@@ -50,8 +52,7 @@ internal abstract class ProfileLikelihood : Likelihood
     /// Whether too few are followed from time 0 to fix the level of Λ. Under proportional hazards the level cancels from a truncated
     /// likelihood. Under any other G it does not, and then rests on the covariates' effects: with none it can run to infinity, where they have no gradient.
     /// </summary>
-    public bool HasLooseLevel => !Problem.Transform.IsIdentity && Enumerable.Range(0, Data.Count).GroupBy(row => Problem.Strata[row])
-        .Any(rows => rows.Where(row => Data.Entry[row] == 0).Sum(row => Data.Weights[row]) < Math.Min(EnoughFromZero, rows.Sum(row => Data.Weights[row]) / 2));
+    public bool HasLooseLevel { get; }
 
     public override IReadOnlyList<DesignColumn> Columns => Design.Columns;
 
