@@ -63,7 +63,7 @@ public static class Simulation
             return results;
         }
 
-        double[][] all = [.. job.Map("Data sets", options.DataSets, workers == 1 ? 1 : DataSetsPerThread * workers, Compute)];
+        double[][] all = SavedDataSets.Map(job, design, options.DataSets, workers == 1 ? 1 : DataSetsPerThread * workers, Compute);
         if (Array.FindIndex(all, result => result[0] > 0) is >= 0 and var first)
         {
             // Only numbers are kept, so the reason comes from running that data set again.

@@ -20,6 +20,9 @@ internal abstract class StudyDesign
 
     public virtual IReadOnlyList<DesignOption> AnalysisOptions => [];
 
+    /// <summary>Whether version 0.1.0 drew other data under this name, so that the results it saved cannot be used.</summary>
+    public virtual bool WasCorrected => false;
+
     public static StudyDesign Named(string name) => All.FirstOrDefault(design => design.Name.Equals(name, StringComparison.OrdinalIgnoreCase))
         ?? throw new InputException($"'{name}' is not a design. The designs are {string.Join(", ", All.Select(design => design.Name))}.");
 

@@ -4,7 +4,8 @@ namespace GpuSurv;
 
 /// <summary>
 /// Two registries of one population with median event time 1 (Wu 2016, section 2.6.3). One recruits subjects still free of the event
-/// at a quartile of the event time, and follows them; the other recruits those who have had it by such a quartile.
+/// at a quartile of the event time, and follows them; the other recruits those who have had it by such a quartile, and takes
+/// their times as exact, from medical records (section 2.6.1).
 /// </summary>
 internal sealed class TruncatedDesign : SelectionDesign
 {
@@ -17,13 +18,15 @@ internal sealed class TruncatedDesign : SelectionDesign
     private static readonly DesignOption Positions = new("positions", "1,2,9,10,17,18,19,20", "The covariates with an effect, counted from 1.");
     private static readonly DesignOption Effect = new("effect", "0.6931,0.6931,0.6931,0.6931,-0.6931,-0.6931,-0.6931,-0.6931", "Their log hazard ratio: one for all, or one each.");
     private static readonly DesignOption Shape = new("shape", "1", "The Weibull shape.");
-    private static readonly DesignOption VisitCount = new("visits", "5", "The number of visits; 0 for exact times with right-censoring.");
+    private static readonly DesignOption VisitCount = new("visits", "5", "Visits of a left-truncated subject; 0 for exact or right-censored times.");
 
     public override string Name => "truncated";
 
     public override string Summary => "Selection among 100 binary covariates under left and right truncation (Wu 2016, Table 2.4).";
 
     public override IReadOnlyList<DesignOption> DataOptions => [LeftTruncated, RightTruncated, Predictors, Positions, Effect, Shape, VisitCount];
+
+    public override bool WasCorrected => true;
 
     protected override WeibullPopulation Population(Settings settings)
     {
@@ -52,7 +55,8 @@ internal sealed class TruncatedDesign : SelectionDesign
             Cohort cohort = population.Sample(subjects, (subject, row) =>
             {
                 int quartile = random.Index(quartiles.Length);
-                (double entry, double cutoff, double end) = subject < prospective ? (quartiles[quartile], double.PositiveInfinity, ends[quartile]) : (0, quartiles[quartile], quartiles[quartile]);
+                bool followed = subject < prospective;
+                (double entry, double cutoff) = followed ? (quartiles[quartile], double.PositiveInfinity) : (0, quartiles[quartile]);
                 entries.Add(entry);
                 cutoffs.Add(cutoff);
 
@@ -60,10 +64,12 @@ internal sealed class TruncatedDesign : SelectionDesign
                 double time = 0;
                 while (time <= entry || time > cutoff)
                     time = population.Draw(random, row);
+                if (!followed)
+                    return (time, time);
+                double end = ends[quartile];
                 if (visits == 0)
                     return time <= end ? (time, time) : (end, double.PositiveInfinity);
-                (double left, double right) = SimulatedVisits.Bracket(time, random.Times(visits, entry, end), entry);
-                return (left, Math.Min(right, cutoff));
+                return SimulatedVisits.Bracket(time, random.Times(visits, entry, end), entry);
             });
             return cohort with { TruncateLeft = entries, TruncateRight = cutoffs };
         };

@@ -65,7 +65,11 @@ internal sealed class SmallNormalDesign() : VisitDesign(10, 4, "0.5", "0.3")
 
 internal sealed class BinaryDesign() : VisitDesign(100, 10, "1", "0.2")
 {
-    private const int Block = 10;
+    private const int Block = 10, PaperColumns = 100;
+
+    // The paper's Figure 2 gives an effect to 22 and 96, and none to 5 and 95. Of the rest it says only that their dependence ranges
+    // from weak to strong, so ours are pairs in five blocks, at lags 1, 2, 3, 4 and 1. Counted from 1.
+    private static readonly int[] PaperSignals = [1, 2, 22, 24, 43, 46, 64, 68, 96, 97];
 
     private static readonly DesignOption Frequency = new("frequency", "0.2", "The chance that a covariate is 1.");
 
@@ -74,6 +78,11 @@ internal sealed class BinaryDesign() : VisitDesign(100, 10, "1", "0.2")
     public override string Summary => "Selection among 100 binary covariates, correlated in blocks of ten (Wu and Cook 2015, Table 2).";
 
     public override IReadOnlyList<DesignOption> DataOptions => [.. base.DataOptions, Frequency];
+
+    public override bool WasCorrected => true;
+
+    protected override IEnumerable<int> Signals(int count, int columns) =>
+        count == PaperSignals.Length && columns >= PaperColumns ? PaperSignals.Select(position => position - 1) : base.Signals(count, columns);
 
     protected override CovariateLaw Covariates(Settings settings, int count, double correlation) =>
         CovariateLaw.Binary([.. Enumerable.Repeat(settings.Number(Frequency, 0.001, 0.999), count)], correlation, Block);
