@@ -5,6 +5,12 @@ using var stop = new CancellationTokenSource();
 var terminal = Streams.OfProcess();
 using var interrupt = PosixSignalRegistration.Create(PosixSignal.SIGINT, Stop);
 using var terminate = PosixSignalRegistration.Create(PosixSignal.SIGTERM, Stop);
+
+// SIGXFSZ would end the process in silence. Once it is handled, the write that passes the limit on file size fails with an error instead.
+// The handler is never removed, since the signal may be delivered after that error has ended the run.
+const PosixSignal FileTooLarge = (PosixSignal)25;
+if (!OperatingSystem.IsWindows())
+    GCHandle.Alloc(PosixSignalRegistration.Create(FileTooLarge, signal => signal.Cancel = true));
 return Tool.Run(args, terminal, stop.Token);
 
 // The job usually stops itself. If it is inside one long step, the process ends anyway; cancelling has removed any draft files.

@@ -68,7 +68,10 @@ internal sealed class SimulateCommand() : DesignCommand(analysing: false)
 
     public override IEnumerable<Flag> Options => [DataSet, Flags.Seed, .. DesignFlags];
 
-    public override IReadOnlyList<string> Files => ["data.csv"];
+    public override IReadOnlyList<string> Files => ["data.csv", "history.csv", "validation.csv"];
+
+    // Only the draw tells whether there is a second table, which is then judged before anything is printed or written.
+    public override IEnumerable<string> FilesOf(Invocation invocation) => Files.Take(1);
 
     public override Outcome Run(Invocation invocation)
     {

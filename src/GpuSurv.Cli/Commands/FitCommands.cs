@@ -13,6 +13,12 @@ internal abstract class ModelCommand(bool selecting) : ToolCommand
 
     private ModelFrontEnd[] Models => [.. ModelFrontEnd.All.Where(model => !selecting || model.SelectFlags.Any())];
 
+    public override IEnumerable<string> FilesOf(Invocation invocation)
+    {
+        string model = ModelFrontEnd.Choose(invocation, Name, Models, FlagsOf).Name;
+        return [.. FitView.All.Where(view => view.MayWrite(model, invocation)).SelectMany(view => view.FileNames), ResultFolder.ReportFile];
+    }
+
     public override Outcome Run(Invocation invocation)
     {
         Rehearsal.Start(invocation);

@@ -1,3 +1,5 @@
+using GpuSurv.IO;
+
 namespace GpuSurv.Cli;
 
 /// <summary>Claims the --out folder for a run, and keeps its checkpoint there until the results are written.</summary>
@@ -26,8 +28,7 @@ internal sealed class JobProgressStore : IDisposable
             invocation.Note($"Going on from the work saved in {folder}");
 
         // Nobody else is writing here, so any drafts are those of a run that was killed.
-        foreach (string draft in Directory.GetFiles(folder, ".gpusurv-draft-*"))
-            File.Delete(draft);
+        Drafts.RemoveAbandoned(folder);
     }
 
     public Checkpoint? Checkpoint { get; }

@@ -1,5 +1,6 @@
 using System.Text.Json;
 using System.Text.Json.Nodes;
+using GpuSurv.IO;
 
 namespace GpuSurv.Cli;
 
@@ -65,7 +66,7 @@ internal static class JobRecipe
         string Locate(string path) => home != Environment.CurrentDirectory && Parts(Path.Combine(home, path)).Any() ? Path.Combine(home, path) : path;
         foreach (Flag flag in FileFlags(job))
             job = job.With(flag, Locate(job.Text(flag)!));
-        foreach (Flag flag in (Flag[])[Flags.Json, Flags.Quiet, Flags.Threads])
+        foreach (Flag flag in (Flag[])[Flags.Json, Flags.Quiet, Flags.Overwrite, Flags.Threads])
             job = job.With(flag, merge.Text(flag));
         foreach (Flag flag in new[] { Flags.Backend, JobFlags.DeviceMemory }.Where(merge.Has))
             job = job.With(flag, merge.Text(flag));
@@ -107,23 +108,14 @@ internal static class JobRecipe
     ];
 
     /// <summary>A file, or the three of a PLINK set, with links followed.</summary>
-    private static IEnumerable<FileInfo> Parts(string path)
+    public static IEnumerable<FileInfo> Parts(string path)
     {
         string[] endings = [".bed", ".bim", ".fam"];
         string? stem = endings.Contains(Path.GetExtension(path).ToLowerInvariant()) ? path[..^4] : File.Exists(path) ? null : path;
         return (stem is null ? [path] : endings.Select(ending => stem + ending).Append(path).Distinct())
-            .Where(File.Exists).Select(name => File.ResolveLinkTarget(name, returnFinalTarget: true) as FileInfo ?? new FileInfo(name));
+            .Where(File.Exists).Select(name => new FileInfo(FileIdentity.RealPath(name)));
     }
 
-    private static string Fingerprint(FileInfo file)
-    {
-        if (file.Length > LargestChecksummed)
-            return $"{file.Length}@{file.LastWriteTimeUtc:s}";
-        using FileStream stream = file.OpenRead();
-        byte[] buffer = new byte[1 << 16];
-        uint crc = uint.MaxValue;
-        for (int count; (count = stream.Read(buffer)) > 0;)
-            crc = WorkLog.Checksum(buffer.AsSpan(0, count), crc);
-        return $"{file.Length}#{crc:x8}";
-    }
+    private static string Fingerprint(FileInfo file) =>
+        file.Length > LargestChecksummed ? $"{file.Length}@{file.LastWriteTimeUtc:s}" : FileIdentity.Fingerprint(file.FullName);
 }

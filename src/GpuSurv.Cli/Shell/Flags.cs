@@ -4,6 +4,7 @@ namespace GpuSurv.Cli;
 internal static class Flags
 {
     public static readonly Flag Out = new("--out", "DIR", "Write the result files into this folder.");
+    public static readonly Flag Overwrite = new("--overwrite", null, "Let results replace files in --out that GpuSurv did not write. Never an input.");
     public static readonly Flag Json = new("--json", null, "Print the result as JSON instead of a table.");
     public static readonly Flag Quiet = new("--quiet", null, "Show no progress or notes. Warnings and errors still appear.");
 
@@ -58,7 +59,7 @@ internal static class Flags
     public static readonly Flag Quantiles = new("--quantiles", "LIST", "Quantiles of the event time; 0.5 is the median.");
 
     /// <summary>Every command takes these.</summary>
-    public static readonly IReadOnlyList<Flag> Output = [Out, Json, Quiet];
+    public static readonly IReadOnlyList<Flag> Output = [Out, Overwrite, Json, Quiet];
 
     public static readonly IReadOnlyList<Flag> Running = [Backend, Threads, Seed];
     public static readonly IReadOnlyList<Flag> EventColumns = [Left, Right, Id, Time, State, Count, Origin, OpenCode];

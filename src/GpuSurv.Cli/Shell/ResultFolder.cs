@@ -4,42 +4,59 @@ using GpuSurv.IO;
 namespace GpuSurv.Cli;
 
 /// <summary>The --out folder: checked before the work, and filled after it.</summary>
-internal sealed class ResultFolder(string path, ToolCommand command, Invocation invocation)
+internal sealed class ResultFolder(FolderGuard guard, ToolCommand command, Invocation invocation)
 {
     public const string ReportFile = "report.html";
+
+    private readonly string[] foreseen = [command.JsonFile, .. command.FilesOf(invocation)];
 
     public static ResultFolder? Open(ToolCommand command, Invocation invocation)
     {
         if (invocation.Text(Flags.Out) is not { } path)
             return null;
-        OutputFiles.CheckWritable(path, command.AllFiles);
-        var folder = new ResultFolder(path, command, invocation);
-        if (command.AllFiles.FirstOrDefault(folder.IsInput) is { } name)
-            throw new InputException($"{Path.Combine(path, name)} is an input, and {command.Name} would replace it. Choose another --out folder.");
+        var guard = Guard(path, invocation);
+        var folder = new ResultFolder(guard, command, invocation);
+        OutputFiles.CheckWritable(path, folder.foreseen);
+
+        // A shard writes no results, and a thousand of them should not each read the old ones. The merge checks them.
+        if (!invocation.Has(JobFlags.Shard))
+            guard.Require(folder.foreseen);
         return folder;
     }
+
+    /// <summary>Guards a folder for a run. Any word of the command, or item of a list, that names a file is taken for an input.</summary>
+    public static FolderGuard Guard(string path, Invocation invocation, Func<string, bool>? recognises = null)
+    {
+        var inputs = invocation.Operands.Concat(invocation.Values.Where(value => value.Key != Flags.Out.Name).Select(value => value.Value))
+            .SelectMany(word => word.Split(',').Append(word)).Distinct()
+            .Select(word => word == "-" ? "/dev/stdin" : word)
+            .SelectMany(JobRecipe.Parts).Select(file => file.FullName);
+        return new(path, Flags.Overwrite.Name)
+        {
+            Overwrite = invocation.Has(Flags.Overwrite),
+            Inputs = [.. inputs],
+            Recognises = recognises ?? ReleasedResults.IsResult,
+        };
+    }
+
+    /// <summary>Checks the files whose names could not be known before the work.</summary>
+    public void RequireUnforeseen(Outcome outcome) => guard.Require(outcome.Files.Select(file => file.Name).Except(foreseen));
 
     public void Write(Outcome outcome, JsonObject json, StatusLine status)
     {
         List<OutputFile> files = [.. outcome.Files, new(command.JsonFile, stream => StrictJson.Write(json, stream))];
         if (outcome.Report is { } report)
             files.Add(OutputFile.Text(ReportFile, writer => writer.Write(report().Render(outcome, invocation))));
-        OutputFiles.Write(path, files, command.AllFiles, invocation.Cancellation);
-        invocation.Note($"Wrote {string.Join(", ", files.Select(file => file.Name))} to {path}");
+        OutputFiles.Write(guard, files, command.AllFiles, invocation.Cancellation);
+        invocation.Note($"Wrote {string.Join(", ", files.Select(file => file.Name))} to {guard.Folder}");
 
         // Another command's results may have cost hours, so they are pointed out and not removed. A model that this run read explains its own files.
         var earlier = ToolCommand.All.SelectMany(other => other.AllFiles)
-            .Except(ToolCommand.All.Where(other => other.AllFiles.Any(IsInput)).SelectMany(other => other.AllFiles))
+            .Except(ToolCommand.All.Where(other => other.AllFiles.Any(guard.IsInput)).SelectMany(other => other.AllFiles))
             .Except(files.Select(file => file.Name))
-            .Where(name => File.Exists(Path.Combine(path, name)))
+            .Where(name => File.Exists(Path.Combine(guard.Folder, name)))
             .ToList();
         if (earlier.Count > 0)
-            status.WriteLine($"warning: {path} also holds files that are not from this run: {string.Join(", ", earlier)}.");
-    }
-
-    private bool IsInput(string name)
-    {
-        string target = Path.GetFullPath(Path.Combine(path, name));
-        return invocation.Operands.Concat(invocation.Values.Values).Any(word => File.Exists(word) && Path.GetFullPath(word) == target);
+            status.WriteLine($"warning: {guard.Folder} also holds files that are not from this run: {string.Join(", ", earlier)}.");
     }
 }

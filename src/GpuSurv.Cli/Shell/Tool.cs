@@ -24,6 +24,7 @@ internal static class Tool
             {
                 OperationCanceledException when cancellation.IsCancellationRequested => Interrupted,
                 InputException or DeviceException or IOException or UnauthorizedAccessException => $"error: {error.Message}",
+                _ when WriteFailure.Cause(error) is { } cause => $"error: {cause}",
                 OutOfMemoryException => "error: The job ran out of memory. Use fewer covariates or threads, or a larger machine.",
                 _ => $"error: GpuSurv {Product.Version} has failed through a fault of its own. Please report it with these lines.\n{error}",
             });
@@ -60,6 +61,8 @@ internal static class Tool
             Progress = quiet || !streams.ErrorIsTerminal ? null : status,
             Note = quiet ? invocation.Note : status.WriteLine,
         };
+        if (!invocation.Has(Flags.Out))
+            invocation.Refuse($"without {Flags.Out}", Flags.Overwrite);
         if (command.WrapsCommand)
             invocation.Refuse($"to {command.Name}", [JobFlags.Shard, .. JobFlags.Cluster]);
         if (invocation.Has(JobFlags.Executor))
@@ -89,7 +92,7 @@ internal static class Tool
         {
             status.Clear();
             if (invocation.Has(Flags.Json))
-                StrictJson.Write(new JsonObject { ["shard"] = store.Checkpoint!.Shard!.Value.Index, ["shards"] = store.Checkpoint.Shard.Value.Count }, streams.Output);
+                streams.Print(new JsonObject { ["shard"] = store.Checkpoint!.Shard!.Value.Index, ["shards"] = store.Checkpoint.Shard.Value.Count });
             else
                 streams.Print($"{complete.Message}\n");
             return ExitCode.Done;
@@ -109,11 +112,11 @@ internal static class Tool
     private static void Publish(Outcome outcome, Invocation invocation, ResultFolder? folder, Streams streams, StatusLine status)
     {
         var json = invocation.Has(Flags.Json) || folder is not null ? outcome.Json() : null;
+        folder?.RequireUnforeseen(outcome);
         if (invocation.Has(Flags.Json))
-            StrictJson.Write(json!, streams.Output);
+            streams.Print(json!);
         else
             streams.Print(outcome.Converged ? outcome.Text() : $"NOT CONVERGED: do not report these numbers.\n\n{outcome.Text()}");
-        streams.Output.Flush();
         foreach (string warning in outcome.Warnings)
             status.WriteLine($"warning: {warning}");
         if (!outcome.Converged)

@@ -23,7 +23,7 @@ internal abstract class ToolCommand
     /// <summary>The name under which --out gets the JSON result.</summary>
     public virtual string JsonFile => $"{Name}.json";
 
-    /// <summary>The other files that it may write. Any that a run does not write are removed, lest an earlier run's mislead.</summary>
+    /// <summary>The other files that it may write. An earlier run's are removed if this run does not write them, lest they mislead.</summary>
     public virtual IReadOnlyList<string> Files => [];
 
     /// <summary>Whether another command follows this one's name. <see cref="Run"/> then gets that command's invocation.</summary>
@@ -32,6 +32,9 @@ internal abstract class ToolCommand
     public IEnumerable<Flag> AllOptions => Options.Concat(JobFlags.Of(this)).Concat(Flags.Output).DistinctBy(flag => flag.Name);
 
     public IEnumerable<string> AllFiles => Files.Prepend(JsonFile);
+
+    /// <summary>Those of <see cref="Files"/> that a run with these flags may write. A user's file of another name is no obstacle.</summary>
+    public virtual IEnumerable<string> FilesOf(Invocation invocation) => Files;
 
     public abstract Outcome Run(Invocation invocation);
 }

@@ -1,4 +1,6 @@
 using System.Text;
+using System.Text.Json.Nodes;
+using GpuSurv.IO;
 
 namespace GpuSurv.Cli;
 
@@ -23,5 +25,20 @@ internal sealed record Streams(Stream Output, TextWriter Error, bool ErrorIsTerm
         }
     });
 
-    public void Print(string text) => Output.Write(Encoding.UTF8.GetBytes(Harmless(text)));
+    public void Print(string text) => Send(output => output.Write(Encoding.UTF8.GetBytes(Harmless(text))));
+
+    public void Print(JsonObject json) => Send(output => StrictJson.Write(json, output));
+
+    private void Send(Action<Stream> write)
+    {
+        try
+        {
+            write(Output);
+            Output.Flush();
+        }
+        catch (Exception error) when (WriteFailure.Cause(error) is { } cause)
+        {
+            throw new IOException($"Cannot write to standard output, so what is there is cut short. {cause}", error);
+        }
+    }
 }

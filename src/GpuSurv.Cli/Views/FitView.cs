@@ -13,6 +13,9 @@ internal abstract class FitView
     /// <summary>Every name that <see cref="Files"/> can give.</summary>
     public virtual IEnumerable<string> FileNames => [];
 
+    /// <summary>False if a run of this model, with these flags, is sure to write none of them.</summary>
+    public virtual bool MayWrite(string model, Invocation invocation) => true;
+
     /// <summary>Whole lines for the terminal.</summary>
     public virtual string? Text(FitRun run) => null;
 

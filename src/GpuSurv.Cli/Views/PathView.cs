@@ -14,6 +14,8 @@ internal sealed class PathView : FitView
 
     public override IEnumerable<string> FileNames => [FileName];
 
+    public override bool MayWrite(string model, Invocation invocation) => invocation.Command is SelectCommand;
+
     public override IEnumerable<OutputFile> Files(FitRun run) => run.Result.Selection is not { Path.Count: > 1 } selection ? [] :
     [
         OutputFile.Table(FileName,

@@ -45,6 +45,8 @@ internal sealed class ScoreTestsView : FitView
 
     public override IEnumerable<string> FileNames => [FileName];
 
+    public override bool MayWrite(string model, Invocation invocation) => model == PooledLikelihood.ModelName;
+
     public override string? Text(FitRun run) => Build(run.Result)?.ToText();
 
     public override IEnumerable<ReportSection> Sections(FitRun run, Invocation invocation) =>

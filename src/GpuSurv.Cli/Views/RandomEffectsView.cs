@@ -10,6 +10,8 @@ internal sealed class RandomEffectsView : FitView
 
     public override IEnumerable<string> FileNames => [EffectsFile];
 
+    public override bool MayWrite(string model, Invocation invocation) => model is MixedModel.ModelName or Survival.PanelName;
+
     public override string? Text(FitRun run) => run.Result.Variances.Count == 0 ? null : Variances(run.Result).ToText() + (Summary(run.Result) is { } line ? line + "\n" : "");
 
     public override IEnumerable<ReportSection> Sections(FitRun run, Invocation invocation)

@@ -3,12 +3,16 @@ namespace GpuSurv.IO;
 /// <summary>Writes a screen's results, a row a marker, in the columns of the GWAS Catalog's summary statistics format.</summary>
 public static class ScreenFile
 {
-    /// <summary>Writes a tab-separated file, or CSV unless the name ends in .tsv, whole or not at all.</summary>
-    public static void Save(ScreenResult result, string path, CancellationToken cancellation = default)
+    /// <summary>Writes a tab-separated file, or CSV unless the name ends in .tsv, whole or not at all. It replaces only such a table.</summary>
+    /// <exception cref="IOException">The file cannot be written, or another kind of file is in its place.</exception>
+    [System.Diagnostics.CodeAnalysis.SuppressMessage("ApiDesign", "RS0027", Justification = "Its optional parameter is released, and must stay.")]
+    public static void Save(ScreenResult result, string path, CancellationToken cancellation = default) => Save(result, path, overwrite: false, cancellation);
+
+    /// <summary>The same, but with <paramref name="overwrite"/> it replaces any file.</summary>
+    public static void Save(ScreenResult result, string path, bool overwrite, CancellationToken cancellation)
     {
         ArgumentNullException.ThrowIfNull(result);
-        string full = Path.GetFullPath(path);
-        OutputFiles.Write(Path.GetDirectoryName(full)!, [Table(result, Path.GetFileName(full), cancellation)], [], cancellation);
+        OutputFiles.Save(path, name => Table(result, name, cancellation), ReleasedTable.SavedMarkers.Fits, overwrite, cancellation);
     }
 
     internal static OutputFile Table(ScreenResult result, string name, CancellationToken cancellation)

@@ -7,19 +7,20 @@ namespace GpuSurv.IO;
 public static class ModelFile
 {
     private const int Format = 1;
-    private const long MaxBytes = 1_000_000_000;
+    internal const long MaxBytes = 1_000_000_000;
 
-    /// <summary>Writes the model as strict JSON. The file appears whole or not at all.</summary>
-    /// <exception cref="IOException">The file cannot be written.</exception>
-    public static void Save(FitResult fit, string path)
+    /// <summary>Writes the model as strict JSON. The file appears whole or not at all, and replaces only a saved model.</summary>
+    /// <exception cref="IOException">The file cannot be written, or another kind of file is in its place.</exception>
+    public static void Save(FitResult fit, string path) => Save(fit, path, overwrite: false);
+
+    /// <summary>The same, but with <paramref name="overwrite"/> it replaces any file.</summary>
+    public static void Save(FitResult fit, string path, bool overwrite)
     {
         ArgumentNullException.ThrowIfNull(fit);
-        string full = Path.GetFullPath(path);
-        var file = new OutputFile(Path.GetFileName(full), stream => StrictJson.Write(ToJson(fit), stream));
-        OutputFiles.Write(Path.GetDirectoryName(full) ?? full, [file], [], CancellationToken.None);
+        OutputFiles.Save(path, name => new(name, stream => StrictJson.Write(ToJson(fit), stream)), ReleasedResults.IsModel, overwrite, default);
     }
 
-    /// <summary>Reads a model that <see cref="Save"/> or the <c>gpusurv</c> command wrote.</summary>
+    /// <summary>Reads a model that <see cref="Save(FitResult, string)"/> or the <c>gpusurv</c> command wrote.</summary>
     /// <exception cref="InputException">The file is absent, damaged, not a model, or in a newer format.</exception>
     public static FitResult Load(string path)
     {
@@ -33,7 +34,8 @@ public static class ModelFile
                 throw new InputException($"The model file '{path}' does not exist. 'fit' and 'select' write model.json into the --out folder.");
             if (new FileInfo(path).Length > MaxBytes)
                 throw new InputException($"{path} is larger than 1 GB, the limit for a model file. Check that it is the right file.");
-            text = File.ReadAllText(path);
+            using var reader = new StreamReader(FileIdentity.OpenRead(path));
+            text = reader.ReadToEnd();
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {

@@ -24,7 +24,7 @@ internal sealed record OutputFile(string Name, Action<Stream> Write)
     });
 }
 
-/// <summary>Writes files whole or not at all: each goes to a hidden name first, and none is renamed until all are complete.</summary>
+/// <summary>Writes a set of files whole or not at all, and only over what a <see cref="FolderGuard"/> lets go.</summary>
 internal static class OutputFiles
 {
     /// <summary>Fails now, and not after hours of work, if the files could not be written. Leaves nothing behind.</summary>
@@ -39,66 +39,55 @@ internal static class OutputFiles
                 throw new IOException($"{existing} is a file, not a folder.");
             if (names.FirstOrDefault(name => Directory.Exists(Path.Combine(folder, name))) is { } taken)
                 throw new IOException($"It holds a folder named {taken}.");
-            File.Create(HiddenName(existing, "probe"), 1, FileOptions.DeleteOnClose).Dispose();
+            File.Create(Drafts.NewPath(existing), 1, FileOptions.DeleteOnClose).Dispose();
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException or ArgumentException)
         {
-            throw new InputException($"Cannot write to the folder '{folder}'. {error.Message} Choose another folder.", error);
+            throw new InputException($"Cannot write to the folder '{folder}'. {WriteFailure.Cause(error) ?? error.Message} Choose another folder.", error);
+        }
+    }
+
+    /// <summary>Saves one file for a program. Unless told to overwrite, it replaces only an unchanged result that is of the same kind.</summary>
+    /// <param name="path">Where the file goes.</param>
+    /// <param name="file">Makes the file from its name.</param>
+    /// <param name="isOwn">Tells from its path whether the file that is there already is of this kind.</param>
+    /// <param name="overwrite">Whether any file may be replaced.</param>
+    /// <param name="cancellation">Stops the writing.</param>
+    public static void Save(string path, Func<string, OutputFile> file, Func<string, bool> isOwn, bool overwrite, CancellationToken cancellation)
+    {
+        string full = Path.GetFullPath(path), name = Path.GetFileName(full);
+        var guard = new FolderGuard(Path.GetDirectoryName(full) ?? full, "overwrite: true") { Overwrite = overwrite, Recognises = isOwn, BeginsManifest = false };
+        try
+        {
+            guard.Require([name]);
+            Write(guard, [file(name)], [], cancellation);
+        }
+        catch (InputException refusal)
+        {
+            throw new IOException(refusal.Message, refusal);
         }
     }
 
     /// <summary>Writes the files, then removes those of <paramref name="replaces"/> that are left from an earlier run.</summary>
-    public static void Write(string folder, IReadOnlyList<OutputFile> files, IEnumerable<string> replaces, CancellationToken cancellation)
+    public static void Write(FolderGuard guard, IReadOnlyList<OutputFile> files, IEnumerable<string> replaces, CancellationToken cancellation)
     {
-        string[] targets = [.. files.Select(file => Path.GetFullPath(Path.Combine(folder, file.Name)))];
-        string[] drafts = [.. targets.Select(target => HiddenName(Path.GetDirectoryName(target)!, "draft"))];
-        var gate = new Lock();
-        // The process may be ended soon after a cancellation, so drafts go at once, even if a writer is still busy.
-        using var registration = cancellation.Register(RemoveDrafts);
-        try
+        string[] names = [.. files.Select(file => file.Name)];
+        using var drafts = new Drafts(guard.Folder, cancellation);
+        foreach (OutputFile file in files)
+            drafts.Add(file);
+
+        // The folder may have changed during a long job, so it is judged again at the last moment.
+        guard.Require(names);
+        string[] stale = guard.Removable(replaces.Except(names));
+        var manifest = new Manifest(guard.Folder);
+        if (guard.BeginsManifest || Array.Exists(names, manifest.Lists))
         {
-            for (int i = 0; i < files.Count; i++)
-            {
-                using var stream = OpenDraft(drafts[i]);
-                files[i].Write(stream);
-                stream.Flush(flushToDisk: true);
-            }
-            lock (gate)
-            {
-                cancellation.ThrowIfCancellationRequested();
-                foreach (string stale in replaces.Except(files.Select(file => file.Name)))
-                    Remove(Path.Combine(folder, stale));
-                for (int i = 0; i < files.Count; i++)
-                    File.Move(drafts[i], targets[i], overwrite: true);
-            }
-        }
-        finally
-        {
-            RemoveDrafts();
+            // The manifest goes in first, and lists the old files too, so that a run that is killed between two renames disowns neither.
+            var old = guard.Removable(names).Concat(stale).Select(name => (name, FileIdentity.Fingerprint(Path.Combine(guard.Folder, name))));
+            drafts.Add(manifest.With([.. names, .. stale], [.. old, .. names.Select(name => (name, drafts.Fingerprint(name)))]));
+            names = [Manifest.FileName, .. names];
         }
 
-        FileStream OpenDraft(string path)
-        {
-            lock (gate)
-            {
-                cancellation.ThrowIfCancellationRequested();
-                Directory.CreateDirectory(Path.GetDirectoryName(path)!);
-                return new FileStream(path, FileMode.CreateNew, FileAccess.Write, FileShare.Delete);
-            }
-        }
-
-        void RemoveDrafts()
-        {
-            lock (gate)
-                Array.ForEach(drafts, Remove);
-        }
+        drafts.Commit(names, stale);
     }
-
-    private static void Remove(string path)
-    {
-        if (File.Exists(path))
-            File.Delete(path);
-    }
-
-    private static string HiddenName(string folder, string purpose) => Path.Combine(folder, $".gpusurv-{purpose}-{Guid.NewGuid():N}");
 }

@@ -150,6 +150,8 @@ public sealed class Checkpoint : IDisposable
             log = TryAgain();
         }
 
+        if (log.IsForeign())
+            throw new InputException($"{path} is not work that GpuSurv saved, and would be replaced by it. Move that file, or choose another folder.");
         if (log.ReadHeader() is not { } found)
             log.WriteHeader(header.Value);
         else if (found.Identity != header.Value.Identity)

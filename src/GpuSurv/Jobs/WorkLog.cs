@@ -46,6 +46,17 @@ internal sealed class WorkLog(string path, bool writable) : IDisposable
         return crc;
     }
 
+    /// <summary>Whether the file is no log at all. A log may be cut short, have a damaged byte, or be zeros after a power cut.</summary>
+    public bool IsForeign()
+    {
+        Span<byte> start = stackalloc byte[Signature.Length];
+        file.Position = 0;
+        start = start[..file.ReadAtLeast(start, start.Length, throwOnEndOfStream: false)];
+        int same = start.CommonPrefixLength(Signature);
+        bool ours = same == start.Length || (start.Length == Signature.Length && start.EndsWith(Signature[(same + 1)..]));
+        return !ours && start.ContainsAnyExcept((byte)0);
+    }
+
     /// <summary>Null if the file is empty, or its start is cut short or damaged.</summary>
     public LogHeader? ReadHeader()
     {
@@ -148,11 +159,9 @@ internal sealed class WorkLog(string path, bool writable) : IDisposable
             file.Flush(durable);
             Position = file.Position;
         }
-        catch (Exception error) when (error is IOException or ArgumentOutOfRangeException)
+        catch (Exception error) when (WriteFailure.Cause(error) is { } cause)
         {
-            // The runtime reports a file that has reached its size limit as an argument out of range.
-            string cause = error is IOException ? error.Message.TrimEnd('.') : "The file has reached its size limit";
-            throw new IOException($"Cannot save progress in {path}. {cause}. Make room and run the same job again; it goes on from what was saved.", error);
+            throw new IOException($"Cannot save progress in {path}. {cause} Make room and run the same job again; it goes on from what was saved.", error);
         }
     }
 }

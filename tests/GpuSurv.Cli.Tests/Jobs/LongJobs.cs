@@ -7,6 +7,6 @@ internal static class LongJobs
 
     /// <summary>Each result file's bytes, by name. The report shows the command, which names the folder and the threads, so that line is dropped.</summary>
     public static SortedDictionary<string, string> Results(string folder) => new(Directory.GetFiles(folder)
-        .Where(path => !path.EndsWith(ShardSet.Extension, StringComparison.Ordinal))
+        .Where(path => !path.EndsWith(ShardSet.Extension, StringComparison.Ordinal) && Path.GetFileName(path) != IO.Manifest.FileName)
         .ToDictionary(path => Path.GetFileName(path), path => System.Text.RegularExpressions.Regex.Replace(File.ReadAllText(path), "<code>gpusurv .*?</code>", "")));
 }

@@ -4,9 +4,15 @@ public sealed class OutputFilesTests : IDisposable
 {
     private readonly string folder = Directory.CreateTempSubdirectory("gpusurv-").FullName;
 
-    public OutputFilesTests() => OutputFiles.Write(folder, [Holding("a", "old"), Holding("b", "old")], [], CancellationToken.None);
+    public OutputFilesTests() => OutputFiles.Write(Guard, [Holding("a", "old"), Holding("b", "old")], [], CancellationToken.None);
 
-    private string[] Contents => [.. Directory.GetFiles(folder).Order().Select(path => $"{Path.GetFileName(path)}: {File.ReadAllText(path)}")];
+    private FolderGuard Guard => new(folder, "--overwrite");
+
+    private string[] Contents =>
+    [
+        .. Directory.GetFiles(folder).Where(path => Path.GetFileName(path) != Manifest.FileName).Order()
+            .Select(path => $"{Path.GetFileName(path)}: {File.ReadAllText(path)}"),
+    ];
 
     public void Dispose() => Directory.Delete(folder, recursive: true);
 
@@ -14,7 +20,7 @@ public sealed class OutputFilesTests : IDisposable
     public void A_new_set_replaces_the_old_one_and_spares_other_files()
     {
         File.WriteAllText(Path.Combine(folder, "notes"), "mine");
-        OutputFiles.Write(folder, [Holding("a", "new")], ["a", "b"], CancellationToken.None);
+        OutputFiles.Write(Guard, [Holding("a", "new")], ["a", "b"], CancellationToken.None);
         Assert.Equal(["a: new", "notes: mine"], Contents);
     }
 
@@ -26,8 +32,24 @@ public sealed class OutputFilesTests : IDisposable
             stream.WriteByte(1);
             throw new IOException("The disk is full.");
         });
-        Assert.Throws<IOException>(() => OutputFiles.Write(folder, [Holding("a", "new"), failing], ["a", "b"], CancellationToken.None));
+        Assert.Throws<IOException>(() => OutputFiles.Write(Guard, [Holding("a", "new"), failing], ["a", "b"], CancellationToken.None));
         Assert.Equal(["a: old", "b: old"], Contents);
+    }
+
+    [Fact]
+    public void A_file_that_appears_while_the_results_are_written_is_spared()
+    {
+        var late = new OutputFile("c", _ => File.WriteAllText(Path.Combine(folder, "c"), "mine"));
+        Assert.Throws<InputException>(() => OutputFiles.Write(Guard, [Holding("a", "new"), late], [], CancellationToken.None));
+        Assert.Equal(["a: old", "b: old", "c: mine"], Contents);
+    }
+
+    [Fact]
+    public void A_run_that_was_killed_between_two_renames_still_owns_both_files()
+    {
+        OutputFiles.Write(Guard, [Holding("a", "new"), Holding("b", "new")], [], CancellationToken.None);
+        File.WriteAllText(Path.Combine(folder, "b"), "old");
+        Assert.Equal(["a", "b"], Guard.Removable(["a", "b"]));
     }
 
     [Fact]
@@ -40,7 +62,7 @@ public sealed class OutputFilesTests : IDisposable
             stop.Cancel();
             during = Contents;
         });
-        Assert.Throws<OperationCanceledException>(() => OutputFiles.Write(folder, [Holding("a", "new"), interrupted], [], stop.Token));
+        Assert.Throws<OperationCanceledException>(() => OutputFiles.Write(Guard, [Holding("a", "new"), interrupted], [], stop.Token));
         Assert.Equal(["a: old", "b: old"], during);
         Assert.Equal(during, Contents);
     }
@@ -50,7 +72,7 @@ public sealed class OutputFilesTests : IDisposable
     {
         Assert.Contains("is a file", Assert.Throws<InputException>(() => OutputFiles.CheckWritable(Path.Combine(folder, "a", "out"), [])).Message);
         OutputFiles.CheckWritable(Path.Combine(folder, "new", "out"), ["a"]);
-        Assert.Equal(2, Directory.GetFileSystemEntries(folder).Length);
+        Assert.Equal([Manifest.FileName, "a", "b"], Directory.GetFileSystemEntries(folder).Select(Path.GetFileName).Order(StringComparer.Ordinal));
     }
 
     [Theory]
