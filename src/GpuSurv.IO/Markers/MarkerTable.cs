@@ -22,7 +22,7 @@ internal sealed class MarkerTable : MarkerSet
         bool idsInHeader = rows.Names.Skip(1).Any(ids.Contains);
         markerRows = layout is null ? idsInHeader : layout == MarkerLayout.MarkerRows;
         int Find(string? wanted) => rows.Names.ToList().FindIndex(column => column.Equals(wanted, StringComparison.OrdinalIgnoreCase));
-        int label = markerRows ? 0 : new[] { Find(idColumn), Find("id"), Find("IID"), 0 }.First(place => place >= 0);
+        int label = markerRows ? 0 : IdNames(idColumn).Select(Find).FirstOrDefault(place => place >= 0, 0);
         bool IsMarker(int k) => k != label && rows.Names[k].Length > 0 && (markerRows || !(k == 0 && Table.IsRowNames(rows.Names[0]) || k == Find("FID")));
         int[] columns = [.. Enumerable.Range(0, rows.Names.Count).Where(IsMarker)];
         header = Array.ConvertAll(columns, k => rows.Names[k]);
@@ -61,7 +61,12 @@ internal sealed class MarkerTable : MarkerSet
             throw new InputException($"{layout} is not a layout.");
 
         // Rows are streamed, so the size of the text does not matter.
-        var options = new TableOptions { Limits = new() { DecompressedBytes = 1L << 40 } };
+        var options = new TableOptions
+        {
+            Limits = new() { DecompressedBytes = 1L << 40 },
+            KeepText = column => IdNames(idColumn).Contains(column, StringComparer.OrdinalIgnoreCase),
+            KeepFirstText = true,
+        };
         using var source = TableSource.Open(path, options.Limits);
         MarkerRows rows = source.Format == TableFormat.Parquet
             ? new StoredRows(ParquetTable.Read(source, options, cancellation))
@@ -85,6 +90,9 @@ internal sealed class MarkerTable : MarkerSet
 
         return new ValueBlock(columns);
     }
+
+    /// <summary>The names that a column of ids may have, the likeliest first.</summary>
+    private static string?[] IdNames(string? idColumn) => [idColumn, "id", "IID"];
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Store(List<double[]> rows)

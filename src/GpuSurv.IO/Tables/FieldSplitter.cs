@@ -68,8 +68,14 @@ internal sealed class FieldSplitter(byte separator, int mostFields)
         bool utf8 = Utf8.IsValid(bytes);
         SawCodePage |= !utf8;
         string value = (utf8 ? Encoding.UTF8 : CodePagesEncodingProvider.Instance.GetEncoding(1252)!).GetString(bytes);
-        if (IsQuoted(Raw(text, field)))
-            value = value.Replace("\"\"", "\"", StringComparison.Ordinal).Replace("\\\"", "\"", StringComparison.Ordinal);
+        if (IsQuoted(Raw(text, field)) && bytes.Contains(Quote))
+        {
+            value = value.Replace("\"\"", "\"", StringComparison.Ordinal);
+
+            // A backslash escapes a quote only in a field that breaks RFC 4180, by holding a quote that is not doubled.
+            if (FirstSingleQuote(bytes, 0) >= 0)
+                value = value.Replace("\\\"", "\"", StringComparison.Ordinal);
+        }
 
         // ="007" is how exports keep Excel from dropping leading zeros.
         return Tidy(value is ['=', '"', .. var inner, '"'] ? inner : value);
@@ -150,8 +156,38 @@ internal sealed class FieldSplitter(byte separator, int mostFields)
         return mask;
     }
 
-    /// <summary>Returns the place after the closing quote. A lone quote inside is let pass, unless the field would then swallow other rows.</summary>
+    /// <summary>The first quote from a place on that is not one of a pair; negative if there is none.</summary>
+    private static int FirstSingleQuote(ReadOnlySpan<byte> text, int at)
+    {
+        while (text[at..].IndexOf(Quote) is >= 0 and var distance)
+        {
+            at += distance;
+            if (!text[(at + 1)..].StartsWith(Quote))
+                return at;
+            at += 2;
+        }
+        return -1;
+    }
+
+    /// <summary>Returns the place after the closing quote. Whatever RFC 4180 allows is read by its rules, in which a backslash means nothing.</summary>
     private int SkipQuoted(ReadOnlySpan<byte> text, int at, bool final)
+    {
+        int close = FirstSingleQuote(text, at + 1);
+        if (close < 0 && !final)
+            return NeedMore;
+        if (close < 0 || !EndsField(text[(close + 1)..]))
+            return SkipLooselyQuoted(text, at, final);
+        var inner = text[at..close];
+        if (inner.ContainsAny((byte)'\n', (byte)'\r'))
+            InnerLines += inner.Count((byte)'\n') + inner.Count((byte)'\r') - inner.Count("\r\n"u8);
+        return close + 1;
+    }
+
+    /// <summary>
+    /// The same for a field whose inner quotes follow a backslash, as R's write.table leaves them, or stand alone. A lone one is let pass,
+    /// unless the field would then swallow other rows.
+    /// </summary>
+    private int SkipLooselyQuoted(ReadOnlySpan<byte> text, int at, bool final)
     {
         int lines = 0;
         bool lone = false;

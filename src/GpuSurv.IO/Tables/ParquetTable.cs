@@ -1,14 +1,11 @@
-using System.Globalization;
 using Parquet;
-using Parquet.Schema;
+using Parquet.Meta;
 
 namespace GpuSurv.IO;
 
 /// <summary>Reads a Parquet file's columns into a <see cref="Table"/>. Text cells follow the same rules as in a text table.</summary>
-internal sealed class ParquetTable(ParquetRowGroupReader[] groups, int rows, TableOptions options, CancellationToken ct)
+internal static class ParquetTable
 {
-    private readonly WordPool words = new();
-
     public static Table Read(TableSource source, TableOptions options, CancellationToken ct)
     {
         try
@@ -29,9 +26,9 @@ internal sealed class ParquetTable(ParquetRowGroupReader[] groups, int rows, Tab
         var stream = new ParquetGuard(source.Seekable(limits.BufferedBytes), ct);
         stream.CheckFooter();
         await using var reader = await ParquetReader.CreateAsync(stream, new ParquetOptions(), leaveStreamOpen: true, ct);
-        var fields = reader.Schema.Fields;
+        var fields = TopLevel(reader.Metadata!.Schema);
         limits.CheckColumns(source.Name, fields.Count);
-        var layout = reader.Metadata!.RowGroups;
+        var layout = reader.Metadata.RowGroups;
         long rows = layout.Sum(group => group.NumRows);
         if (rows != reader.Metadata.NumRows || layout.Exists(group => group.NumRows < 0))
             throw new InvalidDataException("The row counts disagree.");
@@ -41,102 +38,43 @@ internal sealed class ParquetTable(ParquetRowGroupReader[] groups, int rows, Tab
             throw TableLimits.TooLarge(source.Name, limits.DecompressedBytes);
         chunks.ForEach(stream.CheckPages);
 
-        var groups = Enumerable.Range(0, reader.RowGroupCount).Select(reader.OpenRowGroupReader).Where(group => group.RowCount > 0);
-        var table = new ParquetTable([.. groups], (int)rows, options, ct);
+        // Statistics are not needed, and the library fails on those of some types.
+        chunks.ForEach(chunk => chunk.Statistics = null);
+        bool KeepsText(string name) => options.KeepText?.Invoke(name) == true || Table.IsRowNames(name) || name == Table.PandasIndex
+            || (options.KeepFirstText && name == ParquetColumns.NameOf(fields[0]));
+        var decoder = new ParquetColumns([.. reader.RowGroups.Where(group => group.RowCount > 0)], (int)rows, KeepsText, ct);
         var columns = new List<Column>();
-        foreach (var field in fields)
-            columns.Add(await table.ReadColumn(field));
+        foreach (var (field, unit) in fields.Zip(DurationUnits(reader.Metadata, fields.Count)))
+            columns.Add(await decoder.Read(field, unit));
         long[] lines = [.. Enumerable.Range(1, (int)rows).Select(row => (long)row)];
-        return new Table(source.Name, "Parquet", "UTF-8", columns, lines, []);
+        return new Table(source.Name, decoder.SawDurations ? "Parquet with durations in days" : "Parquet", "UTF-8", columns, lines, []);
     }
 
-    private async Task<Column> ReadColumn(Field field)
+    /// <summary>The table's own columns. The schema lists a tree depth first from its root, and a list or a record is one column.</summary>
+    private static List<SchemaElement> TopLevel(List<SchemaElement> schema)
     {
-        string name = FieldSplitter.Tidy(field.Name);
-        if (field is not DataField { IsArray: false } data)
-            return Unusable(name, "lists or records");
-        if (data.ClrType == typeof(bool) && !groups.All(group => group.GetMetadata(data)!.MetaData!.Encodings.Contains(Parquet.Meta.Encoding.PLAIN)))
+        var columns = new List<SchemaElement>();
+        long nested = 0;
+        foreach (var element in schema.Skip(1))
         {
-            // Parquet.Net 6.1 decodes these wrongly, with no error.
-            return Unusable(name, "run-length encoded logical values");
+            if (nested == 0)
+                columns.Add(element);
+            else
+                nested--;
+            nested += (uint)(element.NumChildren ?? 0);
         }
-        try
-        {
-            return await Decode(name, data);
-        }
-        catch (NotSupportedException)
-        {
-            return Unusable(name, "values in a rare encoding");
-        }
+        return nested == 0 && columns.Count == schema[0].NumChildren ? columns : throw new InvalidDataException("The schema is not a tree.");
     }
 
-    private Task<Column> Decode(string name, DataField data) =>
-        Type.GetTypeCode(data.ClrType) switch
-        {
-            TypeCode.Double => Numbers<double>(name, data),
-            TypeCode.Single => Numbers<float>(name, data),
-            TypeCode.SByte => Numbers<sbyte>(name, data),
-            TypeCode.Byte => Numbers<byte>(name, data),
-            TypeCode.Int16 => Numbers<short>(name, data),
-            TypeCode.UInt16 => Numbers<ushort>(name, data),
-            TypeCode.Int32 => Numbers<int>(name, data),
-            TypeCode.UInt32 => Numbers<uint>(name, data),
-            TypeCode.Int64 => Numbers<long>(name, data),
-            TypeCode.UInt64 => Numbers<ulong>(name, data),
-            TypeCode.Decimal => Texts<decimal>(name, data, value => value.ToString(CultureInfo.InvariantCulture)),
-            TypeCode.Boolean => Texts<bool>(name, data, value => value ? "TRUE" : "FALSE"),
-            TypeCode.DateTime => Texts<DateTime>(name, data, Dates.Spell),
-            _ when data.ClrType == typeof(Guid) => Texts<Guid>(name, data, value => value.ToString()),
-            _ when data.ClrType == typeof(string) || data.ClrType == typeof(ReadOnlyMemory<char>) =>
-                Texts<ReadOnlyMemory<char>>(name, data, value => FieldSplitter.Tidy(value.ToString())),
-            _ => Task.FromResult(Unusable(name, "binary values")),
-        };
-
-    private Task<Column> Numbers<T>(string name, DataField field)
-        where T : struct, System.Numerics.INumber<T> =>
-
-        // A NaN from the file may carry any payload, which must not pass for a word's.
-        Fill<T>(name, field, value => T.IsNaN(value) ? double.NaN : double.CreateTruncating(value), value => value.ToString(null, CultureInfo.InvariantCulture));
-
-    private Task<Column> Texts<T>(string name, DataField field, Func<T, string> spell)
-        where T : struct => Fill(name, field, value => Cell(spell(value)), spell);
-
-    /// <summary>Text with a comma stays a word, since nothing in the file says what the comma means.</summary>
-    private double Cell(string text) =>
-        NumberParser.TryParse(text, out double value, out var marks) && (marks & Marks.Commas) == 0 ? value : words.Cell(text);
-
-    private async Task<Column> Fill<T>(string name, DataField field, Func<T, double> cell, Func<T, string> spell)
-        where T : struct
+    private static long?[] DurationUnits(FileMetaData file, int columns)
     {
-        var cells = new double[rows];
-        string[]? spellings = options.KeepText?.Invoke(name) == true ? new string[rows] : null;
-        int row = 0;
-        foreach (var group in groups)
-        {
-            ct.ThrowIfCancellationRequested();
-            if (group.GetMetadata(field)!.MetaData!.NumValues != group.RowCount)
-                throw new InvalidDataException("A column is not as long as its row group.");
-            var values = new T[group.RowCount];
-            var present = new int[group.RowCount];
-            await group.ReadRawAsync<T>(field, values, field.IsNullable ? present : (Memory<int>?)null, null, ct);
-            for (int i = 0, next = 0; i < present.Length; i++, row++)
-            {
-                bool filled = !field.IsNullable || present[i] > 0;
-                cells[row] = filled ? cell(values[next]) : double.NaN;
-                spellings?[row] = filled ? spell(values[next]) : "";
-                next += filled ? 1 : 0;
-            }
-        }
-        return new Column(name, cells, spellings, Array.Exists(cells, WordPool.IsWord), words);
-    }
+        if (file.KeyValueMetadata?.Find(entry => entry.Key == ArrowSchema.Key)?.Value is not { } schema)
+            return new long?[columns];
+        long?[] units = ArrowSchema.DurationUnits(schema);
 
-    private Column Unusable(string name, string content)
-    {
-        var cells = new double[rows];
-        return new Column(name, cells, null, hasWords: false, words)
-        {
-            Doubt = (0, $"the column holds {content}, which cannot be read. Store it as doubles or text, or leave it out with --exclude."),
-            IsUnreadable = true,
-        };
+        // A program that drops a column may copy the old schema along. That matters only if some column holds durations.
+        return units.Length == columns ? units
+            : Array.TrueForAll(units, unit => unit is null) ? new long?[columns]
+            : throw new InvalidDataException("Arrow's schema has other columns than the file.");
     }
 }

@@ -3,6 +3,9 @@ namespace GpuSurv.IO;
 /// <summary>A whole table in memory, by column, from any format. A column's faults are errors only when the column is used.</summary>
 internal sealed class Table
 {
+    /// <summary>The column in which pandas stores an index with no name in a Parquet file. It comes last.</summary>
+    public const string PandasIndex = "__index_level_0__";
+
     private readonly IReadOnlyList<long> lines;
     private readonly List<string> warnings = [];
 
@@ -19,7 +22,7 @@ internal sealed class Table
         {
             if (column.Name.Length == 0 && Enumerable.Range(0, RowCount).All(column.IsMissing))
                 continue;
-            if (RowNames is null && ((kept.Count == 0 && IsRowNames(column.Name)) || column.Name == "__index_level_0__"))
+            if (RowNames is null && ((kept.Count == 0 && IsRowNames(column.Name)) || column.Name == PandasIndex))
                 RowNames = column;
             else if (column.Name.Length == 0)
                 nameless++;

@@ -9,6 +9,9 @@ internal sealed record TableOptions
     /// <summary>Picks, by name, the columns whose numbers also keep their spelling, as identifiers such as 007 must.</summary>
     public Func<string, bool>? KeepText { get; init; }
 
+    /// <summary>Whether a Parquet file's first column does so too, whatever its name.</summary>
+    public bool KeepFirstText { get; init; }
+
     public TableLimits Limits { get; init; } = new();
 }
 

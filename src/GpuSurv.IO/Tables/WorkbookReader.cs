@@ -95,7 +95,7 @@ internal static class WorkbookReader
             ct.ThrowIfCancellationRequested();
             bool filled = false;
             for (int c = 0; c < cells.Length; c++)
-                filled |= (cells[c] = Spell(faults.GetValueOrDefault((sheet.Name, row, c)) ?? sheet.GetValue(c))).Length > 0;
+                filled |= (cells[c] = Spell(faults.GetValueOrDefault((sheet.Name, row, c)) ?? Value(sheet, c))).Length > 0;
             for (int c = 0; filled && c < cells.Length; c++)
             {
                 writer.Write(c == 0 ? "" : "\t");
@@ -111,10 +111,21 @@ internal static class WorkbookReader
         return any ? text : null;
     }
 
+    /// <summary>A format of zeros alone, such as 00000, is how a sheet keeps an id's leading zeros. They change no number's value.</summary>
+    private static object? Value(IExcelDataReader sheet, int column)
+    {
+        object? value = sheet.GetValue(column);
+        if (value is not double number || number < 0 || !double.IsInteger(number))
+            return value;
+        string? format = sheet.GetNumberFormatString(column);
+        return format is ['0', '0', ..] && !format.AsSpan().ContainsAnyExcept('0') ? number.ToString(format, CultureInfo.InvariantCulture) : value;
+    }
+
     private static string Spell(object? cell) => cell switch
     {
         null => "",
         double number => Column.Spell(number),
+        TimeSpan duration => Column.Spell(duration.TotalDays),
         DateTime date => Dates.Spell(date),
         var value => FieldSplitter.Tidy(Convert.ToString(value, CultureInfo.InvariantCulture) ?? "") is { Length: > 0 } text
             ? $"\"{text.ReplaceLineEndings(" ").Replace("\"", "\"\"", StringComparison.Ordinal)}\""

@@ -26,6 +26,7 @@ public class TableFuzzTests
     [InlineData("arrow-plain.parquet")]
     [InlineData("arrow-zstd-v2.parquet")]
     [InlineData("duckdb.parquet")]
+    [InlineData("typed/odd.arrow.parquet")]
     public Task A_damaged_sample_is_read_or_refused(string name)
     {
         byte[] original = File.ReadAllBytes(Sample(name));
