@@ -17,7 +17,7 @@ public sealed partial class CohortFile
     private static CohortFile ReadWithStructure(string path, ReadOptions options, CancellationToken ct)
     {
         HistoryTable? table = options.History is null ? null : new(options.History, options, ct);
-        CohortFile file = Read(path, options with
+        ReadOptions plain = options with
         {
             Cluster = null,
             EventType = null,
@@ -25,8 +25,10 @@ public sealed partial class CohortFile
             LabelColumns = [.. options.LabelColumns, .. new[] { options.Cluster, options.EventType }.OfType<string>()],
             SeriesColumn = options.EventType ?? options.SeriesColumn,
             DeferredCovariates = table?.Names ?? [],
-        }, ct);
-        (CovariateHistory? history, IReadOnlyList<string> warnings) = table is null ? (null, []) : table.Read(ct);
+        };
+        Table subjects = plain.ReadTable(path, null, ct);
+        CohortFile file = FromTable(subjects, path, plain, ct);
+        (CovariateHistory? history, IReadOnlyList<string> warnings) = table is null ? (null, []) : table.Read(SubjectIds.Find(subjects, options.Id), ct);
         return new(
             file.Cohort with
             {

@@ -23,11 +23,15 @@ public sealed partial class CohortFile
     {
         ArgumentNullException.ThrowIfNull(path);
         options ??= new ReadOptions();
-        if ((options.Cluster ?? options.EventType ?? options.History) is not null)
-            return ReadWithStructure(path, options, ct);
-        var table = Table.Read(path, options.ForTable(), ct);
+        return (options.Cluster ?? options.EventType ?? options.History) is null
+            ? FromTable(options.ReadTable(path, null, ct), path, options, ct)
+            : ReadWithStructure(path, options, ct);
+    }
+
+    private static CohortFile FromTable(Table table, string path, ReadOptions options, CancellationToken ct)
+    {
         var log = new ReadLog(table);
-        Column? id = Optional(options.Id is "id" ? null : options.Id, "--id") ?? table.Find("id");
+        var id = SubjectIds.Find(table, options.Id);
         Column? weights = Optional(options.Weights, "--weights"), folds = Optional(options.FoldColumn, "--fold-column");
         Column? entry = Optional(options.TruncateLeft, "--truncate-left"), cutoff = Optional(options.TruncateRight, "--truncate-right");
         var labels = options.LabelColumns.Distinct().ToDictionary(name => name, name => table.Require(name, "grouping"));
@@ -59,6 +63,7 @@ public sealed partial class CohortFile
         {
             Factors = coded.Factors,
             Ids = id is null ? null : Array.ConvertAll(rows, id.Text),
+            Families = id?.Families(rows),
             Weights = frequencies,
             Folds = folds is null ? null : Filled(table, folds, rows, FoldNumbers(folds, rows)),
             TruncateLeft = Limits(entry, 0),

@@ -11,7 +11,8 @@ internal static class CovariateChoice
     {
         var barred = outcomes.Append(table.Find(options.Id ?? "id")).Concat(table.Names.Exact("id").Select(i => table.Columns[i])).ToHashSet();
         var taken = new[] { options.Weights, options.TruncateLeft, options.TruncateRight, options.FoldColumn, options.Origin, options.SeriesColumn }
-            .Append(options.FollowUp?.End).Append(options.FollowUp?.DroppedOut).OfType<string>().Concat(options.LabelColumns).Select(table.Find).Concat(barred).ToHashSet();
+            .Append(options.FollowUp?.End).Append(options.FollowUp?.DroppedOut).OfType<string>().Concat(options.LabelColumns).Select(table.Find)
+            .Concat(barred).Concat(SubjectIds.PlinkColumns(table)).ToHashSet();
         var excluded = options.Exclude.SelectMany(pattern => Match(table, options, pattern, "--exclude")).ToHashSet();
         var indicators = options.Factors.SelectMany(factor => factor.IndicatorNames.Select(name => (name, factor.Name))).ToLookup(p => p.name, p => p.Name);
 

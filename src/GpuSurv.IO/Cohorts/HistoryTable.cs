@@ -5,24 +5,27 @@ internal sealed class HistoryTable
 {
     private readonly Table table;
     private readonly ReadOptions options;
-    private readonly Column id, start;
+    private readonly SubjectIds id;
+    private readonly Column start;
     private readonly Column? stop, origin;
 
     public HistoryTable(string path, ReadOptions options, CancellationToken ct)
     {
         this.options = options;
-        table = Table.Read(path, options.ForTable(["start"]), ct);
-        id = (options.Id is null ? null : table.Find(options.Id)) ?? table.Require("id", "the history's subjects");
+        table = options.ReadTable(path, ["start"], ct);
+        id = SubjectIds.Require(table, options.Id is null ? null : table.Find(options.Id)?.Name, "the history's subjects");
         (start, stop) = (table.Require("start", "the times from which the history's rows hold"), table.Find("stop"));
         origin = options.Origin is null ? null : table.Find(options.Origin);
-        Names = [.. table.Columns.Except([id, start, stop, origin]).Select(column => column!.Name)];
+        Names = [.. table.Columns.Except([id.Column, start, stop, origin, .. SubjectIds.PlinkColumns(table)]).Select(column => column!.Name)];
     }
 
     /// <summary>The columns that can be covariates.</summary>
     public string[] Names { get; }
 
     /// <summary>Codes the columns that the options choose, which may also name columns of the subjects' own file.</summary>
-    public (CovariateHistory History, IReadOnlyList<string> Warnings) Read(CancellationToken ct)
+    /// <param name="subjects">The ids of that file, whose spelling the history takes.</param>
+    /// <param name="ct">Stops the reading.</param>
+    public (CovariateHistory History, IReadOnlyList<string> Warnings) Read(SubjectIds? subjects, CancellationToken ct)
     {
         string[] Own(IEnumerable<string> patterns) => [.. patterns.SelectMany(pattern => new NamePattern(Names).Match(pattern)).Select(at => Names[at]).Distinct()];
         string[] chosen = [.. (options.Covariates is null ? Names : Own(options.Covariates)).Except(Own(options.Exclude))];
@@ -33,7 +36,7 @@ internal sealed class HistoryTable
             log.Warn($"there is no column {Wording.Quote(options.Origin)}, so the starts are taken as times since the origin.");
         var coding = new CovariateCoding(table, [.. chosen.Select(name => table.Find(name)!)], new() { Categorical = Own(options.Categorical), Factors = options.Factors }, log, ct);
         int[] rows = [.. Enumerable.Range(0, table.RowCount)];
-        foreach (Column column in coding.Columns.Append(id).Append(start))
+        foreach (Column column in coding.Columns.Append(id.Column).Append(start))
         {
             if (Array.FindIndex(rows, column.IsMissing) is >= 0 and var row)
                 throw table.Error(row, column, "the value is missing. Fill it in, or remove the row so that the one before goes on holding.");
@@ -44,7 +47,11 @@ internal sealed class HistoryTable
         if (stop is not null)
             CheckStops(rows, starts, clock.Times(stop), stop);
         CodedCovariates coded = coding.Code(rows);
-        var history = new CovariateHistory(Array.ConvertAll(rows, id.Text), starts, coded.Covariates) { Factors = coded.Factors, Place = table.Places(rows) };
+        var history = new CovariateHistory([.. rows.Select(id.SpelledAs(subjects))], starts, coded.Covariates)
+        {
+            Factors = coded.Factors,
+            Place = table.Places(rows),
+        };
         return (history, log.Summary(table.Name, fromVisits: false, coded.Factors).Warnings);
     }
 

@@ -17,7 +17,7 @@ public sealed partial class CountFile
         options ??= new ReadOptions();
         if ((options.Left ?? options.Right ?? options.State ?? options.TruncateLeft ?? options.TruncateRight ?? options.Cluster ?? options.FoldColumn) is not null)
             throw new InputException("Panel counts have no intervals, states, truncation, clusters or folds. Leave those columns out of the options.");
-        var file = PanelFile.Read(Table.Read(path, PanelFile.WithSeries(options).ForTable(), ct), path, options, countColumns, keepIncomplete: false, ct);
+        var file = PanelFile.Read(PanelFile.WithSeries(options).ReadTable(path, null, ct), path, options, countColumns, keepIncomplete: false, ct);
         return new(file.Counts.ByVisit(), file.Summary);
     }
 }
@@ -31,7 +31,7 @@ internal sealed record PanelFile(PanelCounts Counts, ReadSummary Summary)
         RandomEffectsFit model = fit.RandomEffects!;
         string ColumnOf(string name) => fit.Factors.FirstOrDefault(factor => factor.IndicatorNames.Contains(name))?.Name ?? name;
         options = options with { Covariates = [.. model.Needed.Select(ColumnOf).Distinct()], Factors = fit.Factors };
-        if (model.CountsEvents && Table.Read(path, WithSeries(options).ForTable(), ct) is var table && (options.Time is not null || table.Find("time") is not null))
+        if (model.CountsEvents && WithSeries(options).ReadTable(path, null, ct) is var table && (options.Time is not null || table.Find("time") is not null))
         {
             bool wide = options.EventType is null && (model.Types.Count > 1 || table.Find("count") is null) && model.Types[0].Length > 0;
             if (wide && countColumns is null && model.Types.FirstOrDefault(type => table.Find(type) is null) is { } absent)
@@ -42,10 +42,8 @@ internal sealed record PanelFile(PanelCounts Counts, ReadSummary Summary)
                 : file with { Counts = file.Counts with { Visits = [.. file.Counts.Visits.Select(visit => visit with { Type = model.Types[0] })] } };
         }
 
-        HistoryTable? changing = options.History is null ? null : new(options.History, options, ct);
-        (CovariateHistory? history, IReadOnlyList<string> warnings) = changing is null ? (null, []) : changing.Read(ct);
-        SubjectFile subjects = SubjectFile.Read(path, [.. model.Needed.Except(history?.Covariates.Select(c => c.Name) ?? [])], fit.Factors, options, ct);
-        return new(new(subjects.Ids, [], subjects.Covariates) { History = history }, subjects.Summary with { Warnings = [.. subjects.Summary.Warnings, .. warnings] });
+        SubjectFile subjects = SubjectFile.ReadAs(path, [.. model.Needed], options, ct);
+        return new(new(subjects.Ids, [], subjects.Covariates) { History = subjects.History }, subjects.Summary);
     }
 
     public static ReadOptions WithSeries(ReadOptions options) => options with { SeriesColumn = options.EventType };
@@ -95,7 +93,7 @@ internal sealed record PanelFile(PanelCounts Counts, ReadSummary Summary)
             }
         }
 
-        (CovariateHistory? history, IReadOnlyList<string> warnings) = changing is null ? (null, []) : changing.Read(ct);
+        (CovariateHistory? history, IReadOnlyList<string> warnings) = changing is null ? (null, []) : changing.Read(visits.Id, ct);
         ReadSummary summary = log.Summary(path, fromVisits: true, [.. coded.Factors, .. history?.Factors ?? []]);
         return new(
             new(Array.ConvertAll(subjects, own => visits.Ids[own[0]]), counts, coded.Covariates) { Factors = coded.Factors, Weights = frequencies, History = history, Place = table.Places([.. places]) },

@@ -1,5 +1,3 @@
-using System.Globalization;
-
 namespace GpuSurv.IO;
 
 /// <summary>A table of scheduled visits, with the covariates of every visit, for pooled logistic regression.</summary>
@@ -40,6 +38,7 @@ public sealed class PooledFile
             Array.ConvertAll(kept, at => visits.Ids[at.Subject]), Array.ConvertAll(kept, at => visits.Times[at.Visit]), Array.ConvertAll(kept, at => states[at.Visit]), coded.Covariates)
         {
             Factors = coded.Factors,
+            Families = visits.Id.Families(rows),
             Weights = weights is null ? null : CovariateCoding.Numeric(table, weights, rows),
             Folds = folds is null ? null : CohortFile.FoldNumbers(folds, rows),
             Place = table.Places(rows),
@@ -55,15 +54,16 @@ public sealed class PooledFile
     internal static PooledData ReadPaths(string path, IReadOnlyList<string> covariates, FitResult fit, ReadOptions options, CancellationToken ct)
     {
         options = options with { Covariates = covariates, Factors = fit.Factors };
-        var table = Table.Read(path, options.ForTable([options.Time ?? "time", .. covariates, .. fit.Factors.Select(factor => factor.Name)]), ct);
+        var table = options.ReadTable(path, [options.Time ?? "time", .. covariates, .. fit.Factors.Select(factor => factor.Name)], ct);
         Column? time = options.Time is null && options.Origin is null ? table.Find("time") : table.Require(options.Time ?? "time", "--time");
-        Column? id = time is null && options.Id is null ? table.Find("id") ?? table.RowNames : table.Require(options.Id ?? "id", "the subject (--id)");
+        var ids = time is null && options.Id is null ? SubjectIds.Find(table, null) : SubjectIds.Require(table, options.Id, "the subject (--id)");
+        Column? id = ids?.Column ?? table.RowNames;
         int[] rows = [.. Enumerable.Range(0, table.RowCount)];
         if (id is not null && Array.FindIndex(rows, id.IsMissing) is >= 0 and var nameless)
             throw table.Error(nameless, id, "the id is missing. Give it on every row.");
         var coding = new CovariateCoding(table, CovariateChoice.Choose(table, options, [time]), options, new ReadLog(table), ct);
         return new(
-            Array.ConvertAll(rows, row => id?.Text(row) ?? (row + 1).ToString(CultureInfo.InvariantCulture)),
+            SubjectIds.OrRowNames(table, ids),
             time is null ? new double[rows.Length] : new Clock(table, options.Origin, time).Times(time),
             new int[rows.Length],
             [.. coding.Code(rows).Covariates.Select(Respell)])

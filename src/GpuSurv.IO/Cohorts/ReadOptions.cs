@@ -22,7 +22,7 @@ public sealed partial record ReadOptions
     /// <summary>The column of the intervals' right ends. By default, <c>right</c>.</summary>
     public string? Right { get; init; }
 
-    /// <summary>The column of the subjects' identifiers. By default, <c>id</c>.</summary>
+    /// <summary>The column of the subjects' identifiers. By default, <c>id</c>, or <c>IID</c> under PLINK's header.</summary>
     public string? Id { get; init; }
 
     /// <summary>The column of visit times. By default, <c>time</c>.</summary>
@@ -61,6 +61,9 @@ public sealed partial record ReadOptions
     /// <summary>A number, such as 0 or 9999, that stands for an open end of an interval.</summary>
     public double? OpenCode { get; init; }
 
+    /// <summary>Further numbers, words or dates, such as -9, that stand for a missing value in any column but the id.</summary>
+    public IReadOnlyList<string> MissingCodes { get; init; } = [];
+
     /// <summary>What to do with missing covariates.</summary>
     public MissingPolicy Missing { get; init; }
 
@@ -76,14 +79,26 @@ public sealed partial record ReadOptions
     /// <summary>A column, such as the event type, within each of whose values a subject has a separate series of visits.</summary>
     internal string? SeriesColumn { get; init; }
 
+    /// <summary>Reads a table, and empties the cells that hold a code for a missing value.</summary>
+    /// <param name="path">The table.</param>
+    /// <param name="expected">Names to expect in its header; null for those of an outcome.</param>
+    /// <param name="ct">Stops the reading.</param>
+    internal Table ReadTable(string path, IEnumerable<string>? expected, CancellationToken ct)
+    {
+        var table = Table.Read(path, ForTable(expected), ct);
+        IO.MissingCodes.Apply(table, this, ct);
+        return table;
+    }
+
     /// <summary>How to read a table for these options: the names to expect in its header, and the columns whose spelling matters.</summary>
     internal TableOptions ForTable(IEnumerable<string>? expected = null)
     {
-        var texts = new[] { Id ?? "id", SeriesColumn }.OfType<string>().Concat(LabelColumns).Concat(Factors.Select(factor => factor.Name))
-            .ToHashSet(StringComparer.OrdinalIgnoreCase);
+        var texts = new[] { Id ?? "id", SubjectIds.FamilyName, SubjectIds.MemberName, SeriesColumn }.OfType<string>()
+            .Concat(LabelColumns).Concat(Factors.Select(factor => factor.Name)).ToHashSet(StringComparer.OrdinalIgnoreCase);
+        string[] outcomes = [Left ?? "left", Right ?? "right", Time ?? "time", State ?? "state", Count ?? "count"];
         return new TableOptions
         {
-            ExpectedNames = [Id ?? "id", .. expected ?? [Left ?? "left", Right ?? "right", Time ?? "time", State ?? "state", Count ?? "count"]],
+            ExpectedNames = [Id ?? "id", SubjectIds.MemberName, .. expected ?? outcomes],
             KeepText = name => texts.Contains(name) || Categorical.Any(pattern => NamePattern.Covers(pattern, name)),
         };
     }

@@ -1,5 +1,3 @@
-using System.Globalization;
-
 namespace GpuSurv.IO;
 
 /// <summary>New subjects to predict for: covariates, with no outcome.</summary>
@@ -23,7 +21,7 @@ public sealed partial class SubjectFile
     /// <param name="path">The table, in any format that <see cref="CohortFile.Read"/> takes.</param>
     /// <param name="covariateNames">The model's covariates, a factor's as <c>name=level</c>.</param>
     /// <param name="factors">The model's factors.</param>
-    /// <param name="options">Only <see cref="ReadOptions.Id"/> and <see cref="ReadOptions.History"/> apply.</param>
+    /// <param name="options">Only the id, the codes for missing values and the history apply.</param>
     /// <param name="ct">Stops the reading.</param>
     /// <exception cref="InputException">A column is absent, or holds a level that the model lacks or a word in place of a number.</exception>
     public static SubjectFile Read(
@@ -32,10 +30,22 @@ public sealed partial class SubjectFile
         ArgumentNullException.ThrowIfNull(path);
         ArgumentNullException.ThrowIfNull(covariateNames);
         ArgumentNullException.ThrowIfNull(factors);
-        if (options?.History is not null)
-            return ReadWithHistory(path, covariateNames, factors, options, ct);
-        options = new ReadOptions { Id = options?.Id, Factors = factors };
-        var table = Table.Read(path, options.ForTable(covariateNames.Concat(factors.Select(factor => factor.Name))), ct);
+        options ??= new();
+        return ReadAs(path, covariateNames, new() { Id = options.Id, MissingCodes = options.MissingCodes, History = options.History, Factors = factors }, ct);
+    }
+
+    /// <summary>Takes the factors from the options, and reads a history with all of them, such as its origin.</summary>
+    internal static SubjectFile ReadAs(string path, IReadOnlyList<string> covariateNames, ReadOptions options, CancellationToken ct)
+    {
+        var table = options.ReadTable(path, covariateNames.Concat(options.Factors.Select(factor => factor.Name)), ct);
+        return options.History is null
+            ? FromTable(table, path, covariateNames, options, ct)
+            : ReadWithHistory(table, path, covariateNames, options, ct);
+    }
+
+    private static SubjectFile FromTable(Table table, string path, IReadOnlyList<string> covariateNames, ReadOptions options, CancellationToken ct)
+    {
+        IReadOnlyList<Factor> factors = options.Factors;
         int[] rows = [.. Enumerable.Range(0, table.RowCount)];
         var wanted = covariateNames.ToHashSet(StringComparer.Ordinal);
         var indicators = factors.Where(factor => factor.IndicatorNames.Any(wanted.Contains))
@@ -51,8 +61,6 @@ public sealed partial class SubjectFile
         var log = new ReadLog(table);
         if (rows.Count(row => covariates.Any(covariate => double.IsNaN(covariate.Values[row]))) is > 0 and var incomplete)
             log.Warn($"a covariate is missing in {Wording.Count(incomplete, "row")}.");
-        var id = options.Id is null or "id" ? table.Find("id") ?? table.RowNames : table.Require(options.Id, "--id");
-        string[] ids = Array.ConvertAll(rows, row => id?.Text(row) ?? (row + 1).ToString(CultureInfo.InvariantCulture));
-        return new SubjectFile(ids, covariates, log.Summary(path, fromVisits: false, factors));
+        return new SubjectFile(SubjectIds.OrRowNames(table, SubjectIds.Find(table, options.Id)), covariates, log.Summary(path, fromVisits: false, factors));
     }
 }

@@ -12,7 +12,7 @@ internal sealed class VisitTable
     private readonly Column[] counts;
     private readonly CancellationToken ct;
 
-    /// <summary>Groups and checks the visits of a table that was read with <see cref="ReadOptions.ForTable"/>.</summary>
+    /// <summary>Groups and checks the visits of a table that was read with <see cref="ReadOptions.ReadTable"/>.</summary>
     /// <param name="table">The table.</param>
     /// <param name="options">Its columns' roles.</param>
     /// <param name="countColumns">The count columns, one for each type of event. Null takes the state, or failing that the count.</param>
@@ -21,7 +21,7 @@ internal sealed class VisitTable
     public VisitTable(Table table, ReadOptions options, IReadOnlyList<string>? countColumns, ReadLog log, CancellationToken ct)
     {
         (Table, this.options, Log, this.ct) = (table, options, log, ct);
-        var id = table.Require(options.Id ?? "id", "the subject (--id)");
+        var id = Id = SubjectIds.Require(table, options.Id, "the subject (--id)");
         time = table.Require(options.Time ?? "time", "the visit time (--time)");
         bool counted = countColumns is not null || (options.State is null or "state"
             && (options.Count is not (null or "count") || (table.Find("state") is null && table.Find("count") is not null)));
@@ -71,6 +71,8 @@ internal sealed class VisitTable
 
     public Clock Clock { get; }
 
+    public SubjectIds Id { get; }
+
     /// <summary>The columns that describe the outcome, and so are never covariates.</summary>
     public IReadOnlyList<Column?> Outcomes { get; }
 
@@ -100,7 +102,7 @@ internal sealed class VisitTable
     /// <summary>Reads a file of visits. <c>Log.Summary</c> then describes what was read.</summary>
     public static VisitTable Read(string path, ReadOptions options, IReadOnlyList<string>? countColumns = null, CancellationToken ct = default)
     {
-        var table = Table.Read(path, options.ForTable(), ct);
+        var table = options.ReadTable(path, null, ct);
         return new VisitTable(table, options, countColumns, new ReadLog(table), ct);
     }
 
@@ -150,7 +152,7 @@ internal sealed class VisitTable
         return whole;
     }
 
-    private List<List<int>> Group(Column id, double[] times, int[]? states)
+    private List<List<int>> Group(SubjectIds id, double[] times, int[]? states)
     {
         var series = options.SeriesColumn is null ? null : Table.Require(options.SeriesColumn, "--event-type");
         var byId = new Dictionary<(string, string?), List<int>>();
@@ -158,8 +160,8 @@ internal sealed class VisitTable
         for (int row = 0; row < times.Length; row++)
         {
             ct.ThrowIfCancellationRequested();
-            if (id.IsMissing(row))
-                throw Table.Error(row, id, "the id is missing. Give it on every visit's row.");
+            if (id.Column.IsMissing(row))
+                throw Table.Error(row, id.Column, "the id is missing. Give it on every visit's row.");
             if (double.IsNaN(times[row]) && !(states?[row] < 0))
                 throw Table.Error(row, time, "the visit's time is missing. Fill it in, or remove the row.");
             if (times[row] < 0 || double.IsInfinity(times[row]))
@@ -174,7 +176,7 @@ internal sealed class VisitTable
         return subjects;
     }
 
-    private void CheckOrder(Column id, int before, int row, double[] times, int[]? states)
+    private void CheckOrder(SubjectIds id, int before, int row, double[] times, int[]? states)
     {
         if (times[row] == times[before])
         {

@@ -33,7 +33,10 @@ internal sealed class Column(string name, double[] cells, string[]? spellings, b
     /// <summary>The numbers, with NaN for a word or a missing cell. <see cref="Table.Numbers"/> checks them first.</summary>
     public double[] Cells => cells;
 
-    public bool HasWords => hasWords;
+    public bool HasWords { get; private set; } = hasWords;
+
+    /// <summary>A warning that is due if the column is used.</summary>
+    public string? Caution { get; set; }
 
     /// <summary>Why the column's numbers cannot be trusted, if its decimal marks are ambiguous, and a row that shows it.</summary>
     public (int Row, string Cause)? Doubt { get; set; }
@@ -49,6 +52,14 @@ internal sealed class Column(string name, double[] cells, string[]? spellings, b
 
     /// <summary>A cell's text. Unless the column was read with <see cref="TableOptions.KeepText"/>, numbers are respelled and missing cells empty.</summary>
     public string Text(int row) => spellings?[row] ?? (IsWord(row) ? words.Word(cells[row]) : IsNumber(row) ? Spell(cells[row]) : "");
+
+    /// <summary>Makes the cells of some rows missing.</summary>
+    public void Blank(Func<int, bool> isMissing)
+    {
+        for (int row = 0; row < cells.Length; row++)
+            cells[row] = isMissing(row) ? double.NaN : cells[row];
+        HasWords = HasWords && Array.Exists(cells, WordPool.IsWord);
+    }
 
     /// <summary>The shortest text that reads back as the number.</summary>
     public static string Spell(double number) => (number + 0.0).ToString("R", CultureInfo.InvariantCulture);

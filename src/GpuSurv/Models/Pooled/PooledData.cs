@@ -16,6 +16,9 @@ public sealed record PooledData(IReadOnlyList<string> Ids, IReadOnlyList<double>
     /// <summary>The categorical columns that some of the covariates encode.</summary>
     public IReadOnlyList<Factor> Factors { get; init; } = [];
 
+    /// <summary>As <see cref="Cohort.Families"/>, for each visit.</summary>
+    internal IReadOnlyList<string>? Families { get; init; }
+
     /// <summary>As <see cref="Cohort.Place"/>.</summary>
     internal Func<int, string>? Place { get; init; }
 

@@ -1,0 +1,76 @@
+using System.Globalization;
+
+namespace GpuSurv.IO;
+
+/// <summary>Who each row of a table is about: the column that the options name, or <c>id</c>, or PLINK's <c>FID</c> and <c>IID</c>.</summary>
+internal sealed class SubjectIds
+{
+    public const string FamilyName = "FID", MemberName = "IID";
+
+    private readonly Table table;
+    private readonly Column? family;
+
+    private SubjectIds(Table table, Column column, Column? family)
+    {
+        (this.table, Column, this.family) = (table, column, family);
+        if (family is null)
+            return;
+        var families = new Dictionary<string, string>(StringComparer.Ordinal);
+        for (int row = 0; row < table.RowCount && !NeedsFamily; row++)
+            NeedsFamily = !families.TryAdd(column.Text(row), family.Text(row)) && families[column.Text(row)] != family.Text(row);
+    }
+
+    public Column Column { get; }
+
+    /// <summary>Whether two families share a member's id.</summary>
+    public bool NeedsFamily { get; }
+
+    /// <summary>Whether the header begins <c>FID IID</c> or <c>IID</c>. A comment sign before it is gone by now.</summary>
+    public static bool IsPlink(Table table) => table.Columns is [{ Name: MemberName }, ..] or [{ Name: FamilyName }, { Name: MemberName }, ..];
+
+    /// <summary>The columns of a PLINK table that name a subject, a sample or a parent, and so are no measurements.</summary>
+    public static IEnumerable<Column> PlinkColumns(Table table) =>
+        IsPlink(table) ? table.Columns.Where(column => column.Name is FamilyName or MemberName or "SID" or "PAT" or "MAT") : [];
+
+    /// <summary>Null if no column is named and the table has none that is an id by its name.</summary>
+    public static SubjectIds? Find(Table table, string? name)
+    {
+        Column? member = IsPlink(table) ? table.Find(MemberName) : null;
+        Column? column = name is null or "id" ? table.Find("id") ?? member : table.Require(name, "--id");
+        bool hasFamily = column == member && table.Columns is [{ Name: FamilyName }, ..];
+        return column is null ? null : new(table, column, hasFamily ? table.Find(FamilyName) : null);
+    }
+
+    public static SubjectIds Require(Table table, string? name, string purpose) =>
+        Find(table, name) ?? new(table, table.Require("id", purpose), null);
+
+    /// <summary>Every row's id; without ids, its row name or its position counted from 1.</summary>
+    public static string[] OrRowNames(Table table, SubjectIds? ids) =>
+    [
+        .. Enumerable.Range(0, table.RowCount)
+            .Select(row => ids?.Text(row) ?? table.RowNames?.Text(row) ?? (row + 1).ToString(CultureInfo.InvariantCulture)),
+    ];
+
+    /// <summary>A row's id, which is the same for two rows only if they are one subject's.</summary>
+    public string Text(int row) => NeedsFamily ? Joined(row) : Column.Text(row);
+
+    public string[]? Families(int[] rows) => family is null ? null : Array.ConvertAll(rows, family.Text);
+
+    /// <summary>This table's ids as another table spells them, so that the two can be matched.</summary>
+    public Func<int, string> SpelledAs(SubjectIds? other)
+    {
+        if (other is null || (!NeedsFamily && !other.NeedsFamily))
+            return Text;
+        if (family is null || other.family is null)
+        {
+            var (lacking, repeating) = family is null ? (table, other.table) : (other.table, table);
+            throw new InputException(
+                $"Two families in {repeating.Name} share an IID, so the IID alone cannot match its subjects to those of {lacking.Name}. "
+                + $"Begin {lacking.Name} with the columns FID and IID.");
+        }
+        var spellings = Enumerable.Range(0, other.table.RowCount).DistinctBy(other.Joined).ToDictionary(other.Joined, other.Text);
+        return row => spellings.GetValueOrDefault(Joined(row), Joined(row));
+    }
+
+    private string Joined(int row) => FamilyIds.Join(family!.Text(row), Column.Text(row));
+}
