@@ -37,7 +37,11 @@ internal static class JobRecipe
     }
 
     /// <summary>Whether every input is a plain file, whose contents can be told from another's. A pipe is not.</summary>
-    public static bool CanIdentify(Invocation invocation) => Inputs(invocation).SelectMany(input => Parts(input.Path)).All(file => file.Exists && file.Length > 0);
+    public static bool CanIdentify(Invocation invocation) =>
+        PipedInputs(invocation) == 0 && Inputs(invocation).SelectMany(input => Parts(input.Path)).All(file => file.Exists && file.Length > 0);
+
+    /// <summary>How many of the inputs are named as standard input.</summary>
+    public static int PipedInputs(Invocation invocation) => Inputs(invocation).Count(input => input.Path == StandardInput.Word);
 
     /// <summary>The words as typed, less some flags and their values.</summary>
     public static List<string> Words(Invocation invocation, IReadOnlyList<Flag> without)
@@ -77,6 +81,8 @@ internal static class JobRecipe
 
     public static void RequireInputs(Invocation invocation)
     {
+        if (PipedInputs(invocation) > 0)
+            throw new InputException("Every shard and the merge read the job's inputs. Save standard input as a file, and name that.");
         if (Inputs(invocation).FirstOrDefault(input => !Parts(input.Path).Any()) is { Path: { } absent })
             throw new InputException($"There is no file {absent}. Every shard and the merge read the job's input files.");
         if (!CanIdentify(invocation))

@@ -25,12 +25,15 @@ internal static class MarkerInput
     public static MarkerSet Open(Invocation invocation, IReadOnlyList<string>? ids)
     {
         if (ids is null)
-            throw new InputException($"{invocation.Operands[0]} has no id column, and markers are matched to subjects by id. Name the column with {Flags.Id}.");
+        {
+            string data = StandardInput.Describe(invocation.Operands[0]);
+            throw new InputException($"{data} has no id column, and markers are matched to subjects by id. Name the column with {Flags.Id}.");
+        }
         var layout = invocation.Choice(Layout, ("subject-rows", MarkerLayout.SubjectRows), ("marker-rows", MarkerLayout.MarkerRows));
         var markers = MarkerFile.Open(Path(invocation), ids, layout, invocation.Text(Flags.Id), invocation.Cancellation);
         if (!markers.IsGenotypes)
             invocation.Refuse("to a table of markers", MinAlleleCount);
-        invocation.Note($"Found {Format.Count(markers.Count)} markers in {Path(invocation)}. {Matching(new SubjectMatch(ids, markers).Counts)}");
+        invocation.Note($"Found {Format.Count(markers.Count)} markers in {StandardInput.Describe(Path(invocation))}. {Matching(new SubjectMatch(ids, markers).Counts)}");
         return markers;
     }
 

@@ -63,6 +63,8 @@ internal static class Tool
         };
         if (!invocation.Has(Flags.Out))
             invocation.Refuse($"without {Flags.Out}", Flags.Overwrite);
+        if (JobRecipe.PipedInputs(invocation) > 1)
+            throw new InputException("Only one input can be -, which is standard input. Give the others as files.");
         if (command.WrapsCommand)
             invocation.Refuse($"to {command.Name}", [JobFlags.Shard, .. JobFlags.Cluster]);
         if (invocation.Has(JobFlags.Executor))

@@ -45,7 +45,7 @@ internal sealed class ReadLog(Table table)
     }
 
     public ReadSummary Summary(string path, bool fromVisits, IReadOnlyList<Factor> factors) =>
-        new(path, table.Format, table.Encoding, table.RowCount, table.RowCount - dropped.Sum(rows => rows.Count))
+        new(StandardInput.Describe(path), table.Format, table.Encoding, table.RowCount, table.RowCount - dropped.Sum(rows => rows.Count))
         {
             FromVisits = fromVisits,
             Dropped = [.. dropped],

@@ -25,6 +25,8 @@ public static class ModelFile
     public static FitResult Load(string path)
     {
         ArgumentNullException.ThrowIfNull(path);
+        if (path == StandardInput.Word)
+            return Parse(StandardInput.OfProcess.ReadText(MaxBytes), StandardInput.Describe(path));
         string text;
         try
         {

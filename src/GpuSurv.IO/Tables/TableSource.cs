@@ -9,19 +9,19 @@ internal enum TableFormat
     Parquet,
 }
 
-/// <summary>An open file whose format is known from its first bytes, whatever its name. It may be a pipe.</summary>
+/// <summary>An open file whose format is known from its first bytes, whatever its name. It may be a pipe, or standard input.</summary>
 internal sealed class TableSource : IDisposable
 {
     private const int PeekBytes = 4096;
 
-    private readonly FileStream file;
+    private readonly Stream file;
     private readonly long limit;
     private Stream content;
     private bool transcoded;
 
-    private TableSource(string path, FileStream file, TableLimits limits)
+    private TableSource(string path, Stream file, TableLimits limits)
     {
-        Name = Path.GetFileName(path);
+        Name = Path.GetFileName(StandardInput.Describe(path));
         this.file = file;
         limit = limits.DecompressedBytes;
         content = file;
@@ -101,8 +101,10 @@ internal sealed class TableSource : IDisposable
         file.Dispose();
     }
 
-    private static FileStream OpenFile(string path)
+    private static Stream OpenFile(string path)
     {
+        if (path == StandardInput.Word)
+            return StandardInput.OfProcess.Open();
         if (Directory.Exists(path))
             throw new InputException($"{path} is a folder. Name the table's file.");
         try
