@@ -15,7 +15,7 @@ internal struct SamplingUnits
     /// <summary>The number of folds, if a unit's subjects are dealt out to them in turn; 0 if each unit stays whole.</summary>
     public required int DealtFolds;
 
-    /// <summary>The number of draws in a replicate: the sum of the frequencies, rounded.</summary>
+    /// <summary>The number of draws in a replicate: the sum of the frequencies, rounded. 0 if the host has drawn the counts.</summary>
     public required int Draws;
 
     /// <summary>Non-zero if every frequency is 1, so that a draw needs no search.</summary>

@@ -18,6 +18,9 @@ internal sealed class Sampler
 {
     private const int FoldStream = 1, BootstrapStream = 2;
 
+    // Up to this mean frequency, drawing subjects one by one on the back end costs no more than a binomial for each unit on the host.
+    private const int MostDrawsPerUnit = 8;
+
     private readonly SamplingUnits units;
     private readonly double[] frequencies;
     private readonly long seed;
@@ -68,9 +71,10 @@ internal sealed class Sampler
         bool resamples = plans.Any(plan => plan.Replicate != 0);
         if (resamples && units.Draws < 2)
             throw new InputException("The bootstrap treats weights as frequencies, so they must sum to between 2 and 1,000,000,000.");
+        bool drawsOnHost = resamples && units.Draws > (long)MostDrawsPerUnit * units.Count;
         var kernel = new WeightsKernel
         {
-            Units = units,
+            Units = drawsOnHost ? units with { Draws = 0 } : units,
             Key = CounterRandom.Key(seed, BootstrapStream),
             Replicates = workspace.Copy([.. plans.Select(plan => plan.Replicate)]),
             HeldOutFolds = workspace.Copy([.. plans.Select(plan => plan.Fold)]),
@@ -79,7 +83,9 @@ internal sealed class Sampler
             HeldOut = workspace.NewRows(plans.Count, units.Count),
             Totals = workspace.NewDoubles(plans.Count),
         };
-        workspace.Run(kernel, plans.Count, 20L * Math.Max(units.Count, resamples ? units.Draws : 0));
+        if (drawsOnHost)
+            UploadCounts(workspace, kernel, plans);
+        workspace.Run(kernel, plans.Count, 20L * Math.Max(units.Count, resamples ? kernel.Units.Draws : 0));
         return (kernel.Weights, kernel.HeldOut, workspace.Download(kernel.Totals, plans.Count));
     }
 
@@ -101,6 +107,19 @@ internal sealed class Sampler
         if (distinct.Length < 2)
             throw new InputException("The fold column has one value only; cross-validation needs at least two folds.");
         return Array.ConvertAll(labels, label => Array.BinarySearch(distinct, label));
+    }
+
+    /// <summary>The folds of a replicate lie side by side in a batch, and share its counts.</summary>
+    private void UploadCounts(Workspace workspace, in WeightsKernel kernel, IReadOnlyList<FitPlan> plans)
+    {
+        int[] counts = [];
+        for (int fit = 0; fit < plans.Count; fit++)
+        {
+            int replicate = plans[fit].Replicate;
+            if (fit == 0 || replicate != plans[fit - 1].Replicate)
+                counts = new MultinomialDraw(CounterRandom.Key(kernel.Key, replicate)).Counts(frequencies, units.Draws);
+            workspace.Upload(kernel.Counts[fit], counts);
+        }
     }
 
     /// <summary>Shuffles the units with events, then the rest, and deals them out in turn.</summary>
