@@ -11,12 +11,14 @@ internal readonly record struct Piece(int Row, int From, int Middle, int To);
 /// </summary>
 internal sealed class ClusterLayout
 {
-    private readonly double[] design;
+    private readonly double[] standardised, design;
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public ClusterLayout(EffectStructure structure, ClusterSample sample, CovariatePaths paths, SlotGrid grid)
+    public ClusterLayout(EffectStructure structure, ClusterSample sample, CovariatePaths paths, SlotGrid grid, EffectBasis? basis = null)
     {
-        (Structure, Weights, Grid, design) = (structure, sample.Weights, grid, structure.Standardise(paths));
+        (Structure, Weights, Grid, standardised) = (structure, sample.Weights, grid, structure.Standardise(paths));
+        design = basis?.Design(standardised) ?? standardised;
+        Reach = basis?.Reach ?? Array.ConvertAll(structure.Columns, column => column.Reach);
         List<int> episodeStarts = [], strandStarts = [], pieceStarts = [];
         List<Episode> episodes = [];
         List<Piece> pieces = [];
@@ -56,6 +58,9 @@ internal sealed class ClusterLayout
     /// <summary>For each cluster.</summary>
     public double[] Weights { get; }
 
+    /// <summary>As <see cref="EffectBasis.Reach"/>.</summary>
+    public double[] Reach { get; }
+
     public Episode[] Episodes { get; }
 
     public Piece[] Pieces { get; }
@@ -73,11 +78,11 @@ internal sealed class ClusterLayout
 
     public int Strands => PieceStarts.Length - 1;
 
-    /// <summary>A row's standardised covariates.</summary>
+    /// <summary>What the coefficients multiply in a row.</summary>
     public ReadOnlySpan<double> Row(int row) => design.AsSpan(row * Structure.Covariates.Length, Structure.Covariates.Length);
 
     /// <summary>What a strand's random intercept or slope multiplies.</summary>
-    public double Term(int strand, int term) => term == 0 ? 1 : Row(Pieces[PieceStarts[strand]].Row)[Structure.Slopes[term - 1]];
+    public double Term(int strand, int term) => term == 0 ? 1 : Standardised(Pieces[PieceStarts[strand]].Row, Structure.Slopes[term - 1]);
 
     /// <summary>An episode's pieces.</summary>
     public ReadOnlySpan<Piece> PiecesOf(int episode) => Pieces.AsSpan(PieceStarts[StrandStarts[episode]]..PieceStarts[StrandStarts[episode + 1]]);
@@ -85,11 +90,13 @@ internal sealed class ClusterLayout
     /// <summary>The rows of <see cref="EffectKernel.Table"/> before a block's.</summary>
     public long TableRow(int block) => EffectKernel.RowsBefore(block, EpisodeStarts[block], StrandStarts[EpisodeStarts[block]]);
 
+    private double Standardised(int row, int covariate) => standardised[row * Structure.Covariates.Length + covariate];
+
     private bool SameSlopes(int row, int other)
     {
         foreach (int slope in Structure.Slopes)
         {
-            if (Row(row)[slope] != Row(other)[slope])
+            if (Standardised(row, slope) != Standardised(other, slope))
                 return false;
         }
 

@@ -15,6 +15,7 @@ internal sealed class EffectEstimator
     private readonly FitOptions options;
     private readonly Job job;
     private readonly EffectProblem problem;
+    private readonly EffectBasis basis;
     private readonly int[] aliased;
 
     private EffectEstimator(EffectData data, EffectStructure structure, FitOptions options, Job job)
@@ -32,6 +33,9 @@ internal sealed class EffectEstimator
         }
 
         aliased = EffectData.Aliased(problem.Layout);
+        basis = new EffectBasis(structure, data.Paths, aliased);
+        if (!basis.IsIdentity)
+            problem = new EffectProblem(structure, data.Sample, data.Paths, basis);
     }
 
     public static FitResult Fit(EffectData data, EffectStructure structure, int? nodes, FitOptions options, Job job)
@@ -53,21 +57,22 @@ internal sealed class EffectEstimator
         for (int round = 0; fit.Solution.Summary.Converged; round++)
         {
             Attempt finer = Solve(QuadratureCheck.Finer(nodes), fit.Solution.Point with { Parameters = OffZero(fit.Solution.Summary.Parameters) }, "Quadrature check");
-            check = QuadratureCheck.Run(nodes, Numbers(fit), EffectInference.Errors(structure, fit.Solution), _ => finer.Solution.Summary.Converged ? Numbers(finer) : null);
+            check = QuadratureCheck.Run(nodes, Numbers(fit), EffectInference.Errors(structure, basis.Restore(fit.Solution)), _ => finer.Solution.Summary.Converged ? Numbers(finer) : null);
             if (!check.Matters || check.MoreNodes > mostNodes || round == MostRefinements)
                 break;
             (fit, nodes, check) = (finer, check.MoreNodes, null);
         }
 
         check?.WarnIfItMatters(job);
-        FitResult result = EffectInference.Describe(data, structure, fit.Solution, aliased, options, job) with
+        EffectSolution restored = basis.Restore(fit.Solution);
+        FitResult result = EffectInference.Describe(data, structure, restored, aliased, options, job) with
         {
             LogLikelihood = fit.Solution.Summary.LogLikelihood - factorials,
             Quadrature = check,
         };
         if (result.Converged)
         {
-            result = result with { RandomEffects = RandomEffectsFit.Of(problem, fit.Solution.Point, data, PosteriorEffects.At(fit.Integrator, fit.Solution.Point)) };
+            result = result with { RandomEffects = RandomEffectsFit.Of(problem, restored.Point, data, PosteriorEffects.At(fit.Integrator, fit.Solution.Point)) };
             if (options.Bootstrap > 0)
                 result = EffectInference.WithReplicates(result, Replicates(nodes, OffZero(fit.Solution.Summary.Parameters)), options, job);
         }
@@ -75,7 +80,9 @@ internal sealed class EffectEstimator
         return result with { Warnings = job.Warnings };
     }
 
-    private (double[] Estimates, double LogLikelihood) Numbers(Attempt fit) => (structure.Reported(fit.Solution.Summary.Parameters), fit.Solution.Summary.LogLikelihood);
+    private (double[] Estimates, double LogLikelihood) Numbers(Attempt fit) => (Reported(fit.Solution.Summary), fit.Solution.Summary.LogLikelihood);
+
+    private double[] Reported(Solution solution) => structure.Reported(basis.Restore(solution.Parameters));
 
     /// <summary>A refit must be able to leave a variance of zero, where the gradient always vanishes.</summary>
     private double[] OffZero(double[] parameters) =>
@@ -99,9 +106,9 @@ internal sealed class EffectEstimator
         var sampler = new Sampler(job.Workspace, new Population(weights, new bool[weights.Length]), options.Seed);
         return sampler.Replicates(job, "Bootstrap", options.Bootstrap, (counts, workspace) =>
         {
-            var replicate = new EffectProblem(structure, data.Sample.Reweigh(counts), data.Paths);
+            var replicate = new EffectProblem(structure, data.Sample.Reweigh(counts), data.Paths, basis);
             Solution found = Solver(replicate, new Integrator(replicate.Layout, nodes, workspace, job)).Solve(new(start, replicate.StartJumps), aliased).Summary;
-            return found.Converged ? structure.Reported(found.Parameters) : [];
+            return found.Converged ? Reported(found) : [];
         });
     }
 

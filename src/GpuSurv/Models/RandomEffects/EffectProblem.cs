@@ -6,11 +6,11 @@ namespace GpuSurv;
 internal sealed class EffectProblem
 {
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public EffectProblem(EffectStructure structure, ClusterSample sample, CovariatePaths paths)
+    public EffectProblem(EffectStructure structure, ClusterSample sample, CovariatePaths paths, EffectBasis? basis = null)
     {
         sample = CloseBaselines(sample, structure.Types.Length, out double[] ends);
         Ends = ends;
-        Layout = new(structure, sample, paths, SlotGrid.For(sample.Clusters, structure.Types.Length, paths.Change));
+        Layout = new(structure, sample, paths, SlotGrid.For(sample.Clusters, structure.Types.Length, paths.Change), basis);
         SlotGrid grid = Layout.Grid;
         (AtRisk, Exact) = (new double[grid.Slots], new double[grid.Slots]);
         List<(int To, int From, double Events)> stretches = [];

@@ -91,7 +91,7 @@ internal sealed class EffectSolver(EffectProblem problem, Integrator integrator,
         double[] levels = Levels(direction.Jumps);
         double excess = levels.Max(Math.Abs) / 2;
         for (int j = 0; j < free.Length; j++)
-            excess = Math.Max(excess, Math.Abs(direction.Parameters[j]) * (j < structure.Columns.Length ? Math.Min(structure.Columns[j].Reach, 20) / 5 : 1.5));
+            excess = Math.Max(excess, Math.Abs(direction.Parameters[j]) * (j < structure.Columns.Length ? Math.Min(problem.Layout.Reach[j], 20) / 5 : 1.5));
         double length = 1 / Math.Max(1, excess);
         for (int trial = 0; trial < (!adapt ? 12 : gain > unit ? 8 : 3); trial++, length /= trial == 1 ? 1.5 : 3)
         {
@@ -184,7 +184,7 @@ internal sealed class EffectSolver(EffectProblem problem, Integrator integrator,
         int groups = support.Groups.Length, coefficients = structure.Columns.Length;
         int[] set = [.. Enumerable.Range(0, groups + free.Length).Where(a => a < groups ? support.Groups[a].Total > 0 : free[a - groups])];
         double[][] matrix = Array.ConvertAll(set, a => Array.ConvertAll(set, b => information.Matrix[a][b]));
-        double Reach(int j) => j < coefficients ? structure.Columns[j].Reach : 1;
+        double Reach(int j) => j < coefficients ? problem.Layout.Reach[j] : 1;
         double Least(int a) => set[a] < groups ? 1e-11 * Math.Abs(matrix[a][a]) : unit * (set[a] - groups < coefficients ? 1e-6 * Math.Pow(Reach(set[a] - groups), 2) : 1e-3);
         var factor = new Cholesky(matrix, Least);
         Dictionary<int, double> runaways = [];

@@ -1,0 +1,123 @@
+namespace GpuSurv;
+
+/// <summary>
+/// The columns that the solver sees. A covariate that earlier ones all but explain, as a calendar year does its square, gives way to its
+/// standardised residual. The model is the same, but no coefficient is then huge or flat merely because two columns nearly cancel.
+/// </summary>
+internal sealed class EffectBasis
+{
+    // A column that keeps more of its variance than this inflates a coefficient less than fivefold, and stays as it is.
+    private const double NearlyExplained = 0.05;
+
+    // A covariate shares the fate of a residual that runs away if it has at least this weight in it, relative to the residual's own.
+    private const double LeastPartnerWeight = 0.1;
+
+    private readonly EffectStructure structure;
+
+    // For each covariate that gave way: the weight of every standardised covariate in its residual.
+    private readonly Dictionary<int, double[]> residuals = [];
+
+    /// <param name="structure">The parameters.</param>
+    /// <param name="paths">The covariates.</param>
+    /// <param name="aliased">The coefficients that are held at zero. Their covariates take no part.</param>
+    public EffectBasis(EffectStructure structure, CovariatePaths paths, int[] aliased)
+    {
+        this.structure = structure;
+        int count = structure.Covariates.Length;
+        double[] rows = structure.Standardise(paths);
+
+        // Shared covariates come last, since one coefficient for all types cannot make up for a change in one type's.
+        int[] order = [.. Enumerable.Range(0, count)
+            .Where(j => !structure.CoefficientOf.Any(type => aliased.Contains(type[j])))
+            .OrderBy(j => structure.Common.Contains(j))];
+        double[][] columns = Array.ConvertAll(order, j => Enumerable.Range(0, paths.Times.Length).Select(row => rows[row * count + j]).ToArray());
+        double[][] moments = [.. columns.Select((column, a) => columns[..(a + 1)].Select(b => Cholesky.Dot(column, b, b.Length) / b.Length).ToArray())];
+        var factor = new Cholesky(moments, _ => 0);
+        for (int a = 0; a < order.Length; a++)
+        {
+            if (!factor.IsKept(a) || factor.Pivots[a] > NearlyExplained * moments[a][a])
+                continue;
+            double[] regression = factor.Solve(moments[a].AsSpan(0, a)), weights = residuals[order[a]] = new double[count];
+            for (int b = 0; b <= a; b++)
+                weights[order[b]] = (b == a ? 1 : -regression[b]) / Math.Sqrt(factor.Pivots[a]);
+        }
+
+        Reach = Array.ConvertAll(structure.Columns, column => column.Reach);
+        double[] design = Design(rows);
+        foreach (int j in residuals.Keys)
+        {
+            double reach = Enumerable.Range(0, paths.Times.Length).Max(row => Math.Abs(design[row * count + j]));
+            foreach (int[] type in structure.CoefficientOf)
+                Reach[type[j]] = reach;
+        }
+    }
+
+    public bool IsIdentity => residuals.Count == 0;
+
+    /// <summary>For each coefficient, the largest size of a value in its column.</summary>
+    public double[] Reach { get; }
+
+    /// <summary>The solver's rows, given the standardised ones.</summary>
+    public double[] Design(double[] rows)
+    {
+        int count = structure.Covariates.Length;
+        double[] design = IsIdentity ? rows : [.. rows];
+        foreach ((int j, double[] weights) in residuals)
+        {
+            for (int start = 0; start < rows.Length; start += count)
+            {
+                double sum = 0;
+                for (int k = 0; k < count; k++)
+                    sum += weights[k] * rows[start + k];
+                design[start + j] = sum;
+            }
+        }
+
+        return design;
+    }
+
+    /// <summary>The parameters as <see cref="EffectStructure"/> has them, given the solver's.</summary>
+    public double[] Restore(double[] parameters)
+    {
+        double[] restored = [.. parameters];
+        foreach (int[] coefficients in structure.CoefficientOf)
+        {
+            for (int k = 0; k < coefficients.Length; k++)
+            {
+                double sum = residuals.ContainsKey(k) ? 0 : parameters[coefficients[k]];
+                foreach ((int j, double[] weights) in residuals)
+                    sum += weights[k] * parameters[coefficients[j]];
+                restored[coefficients[k]] = sum;
+            }
+        }
+
+        return restored;
+    }
+
+    public EffectSolution Restore(EffectSolution solution)
+    {
+        if (IsIdentity)
+            return solution;
+        double[][] RestoreColumns(double[][] matrix) => [.. matrix.Select((_, j) => Restore(Array.ConvertAll(matrix, row => row[j])))];
+        return solution with
+        {
+            Summary = solution.Summary with { Parameters = Restore(solution.Summary.Parameters), Runaways = WithPartners(solution.Summary.Runaways) },
+            Covariance = solution.Covariance is { } covariance ? RestoreColumns(RestoreColumns(covariance)) : null,
+        };
+    }
+
+    private Dictionary<int, double> WithPartners(IReadOnlyDictionary<int, double> runaways)
+    {
+        Dictionary<int, double> all = new(runaways);
+        foreach (int[] coefficients in structure.CoefficientOf)
+        {
+            foreach ((int j, double[] weights) in residuals.Where(residual => runaways.ContainsKey(coefficients[residual.Key])))
+            {
+                foreach (int k in Enumerable.Range(0, weights.Length).Where(k => Math.Abs(weights[k]) > LeastPartnerWeight * weights[j]))
+                    all.TryAdd(coefficients[k], weights[k] * runaways[coefficients[j]]);
+            }
+        }
+
+        return all;
+    }
+}
