@@ -47,12 +47,13 @@ internal struct DescendKernel : IKernel
             int j = team.Get(Sets.Parameters[fit], a), blockSize = team.Get(State.Blocks.Sizes, j);
             double value = team.Get(State.Point[fit], j), factor = team.Get(State.Blocks.Factors, j), width = radius / team.Get(State.Blocks.Reach, j);
             double ridge = model.Lambda * State.Penalty.Ridge * factor * factor;
-            double slope = State.Penalty.Slope(model.Lambda, factor * Math.Abs(team.Get(anchor, j))) + (blockSize == 1 ? model.Lambda * State.Penalty.Group : 0);
+            double leastSlope = team.Get(State.LeastSlopes[fit], j), groupSlope = blockSize == 1 ? factor * model.Lambda * State.Penalty.Group : 0;
             team.Set(model.Value, a, value);
             team.Set(model.Gradient, a, team.Get(State.Gradient[fit], j));
             team.Set(model.Low, a, Scalar.Max(value - width, team.Get(State.Blocks.Lower, j)));
             team.Set(model.High, a, value + width);
-            team.Set(model.Slope, a, factor == 0 ? 0 : factor * slope);
+            team.Set(model.Slope, a, State.Penalty.Slope(model.Lambda, factor, team.Get(anchor, j), leastSlope) + groupSlope);
+            team.Set(model.LeastSlope, a, leastSlope);
             team.Set(model.Ridge, a, ridge);
             team.Set(model.Inverse, a, 1 / (Scalar.Max(team.Get(model.Hessian[a], a), QuadraticModel.LeastCurvature) + ridge));
             team.Set(model.Factor, a, factor);

@@ -17,7 +17,7 @@ internal static class FaceSearch
         {
             double value = team.Get(model.Value, a), factor = team.Get(model.Factor, a);
             if (model.MovingTangent != 0 && factor != 0)
-                team.Set(model.Slope, a, factor * model.Penalty.Slope(model.Lambda, factor * Math.Abs(value)));
+                team.Set(model.Slope, a, model.Penalty.Slope(model.Lambda, factor, value, team.Get(model.LeastSlope, a)));
             bool free = value > team.Get(model.Low, a) && value < team.Get(model.High, a) && team.Get(model.BlockSize, a) == 1
                 && (value != 0 || team.Get(model.Slope, a) == 0);
             team.Set(model.Free, a, free ? 1.0 : 0.0);

@@ -11,6 +11,7 @@ internal struct Optimality
 
     /// <summary>Where the penalty's tangent is taken.</summary>
     public required Doubles Anchor;
+    public required Doubles LeastSlopes;
 
     /// <summary>How far a block is from optimal, were the penalty a given share of what it is.</summary>
     [MethodImpl(AggressiveInlining)]
@@ -23,7 +24,7 @@ internal struct Optimality
             return GroupViolation<T, V>(team, first, end, share * Lambda);
         int j = team.Get(Blocks.Members, first);
         double factor = team.Get(Blocks.Factors, j), value = team.Get(Point, j);
-        double slope = factor == 0 ? 0 : factor * (Penalty.Slope(Lambda, factor * Math.Abs(team.Get(Anchor, j))) + Lambda * Penalty.Group);
+        double slope = Penalty.Slope(Lambda, factor, team.Get(Anchor, j), team.Get(LeastSlopes, j)) + factor * Lambda * Penalty.Group;
         double smooth = team.Get(Gradient, j) + Lambda * Penalty.Ridge * factor * factor * value;
         return Penalty.Violation(value, smooth, share * slope, team.Get(Blocks.Lower, j));
     }
@@ -77,6 +78,7 @@ internal struct ReviewKernel : IKernel
             Point = State.Trial[fit],
             Gradient = State.TrialGradient[fit],
             Anchor = team.Get(State.Orders[fit], Order.Tangent) == Tangent.AtPilot ? State.Pilot[fit] : State.Trial[fit],
+            LeastSlopes = State.LeastSlopes[fit],
         };
         double largest = 0;
         for (int block = team.Member; block < State.Blocks.Count; block += team.Members)

@@ -31,7 +31,7 @@ internal struct Penalty
 
     /// <summary>The slope of the tangent at a coefficient of a given size.</summary>
     [MethodImpl(AggressiveInlining)]
-    public readonly double Slope(double lambda, double size)
+    private readonly double Slope(double lambda, double size)
     {
         if (Shape == PenaltyShape.Linear)
             return lambda * Lasso;
@@ -41,6 +41,11 @@ internal struct Penalty
             return Scalar.Max(0, lambda - size / Gamma);
         return Scalar.Clamp((Gamma * lambda - Steepness * size) / (Gamma - 1), 0, lambda);
     }
+
+    /// <summary>The slope by a coefficient that the penalty sees times a factor. A least slope holds as far as the LASSO's allows.</summary>
+    [MethodImpl(AggressiveInlining)]
+    public readonly double Slope(double lambda, double factor, double coefficient, double leastSlope) =>
+        Scalar.Max(factor * Slope(lambda, factor * Math.Abs(coefficient)), Scalar.Min(leastSlope, factor * lambda));
 
     /// <summary>The proximal step of slope·|b|: soft thresholding.</summary>
     [MethodImpl(AggressiveInlining)]

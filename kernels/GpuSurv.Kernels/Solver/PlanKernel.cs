@@ -39,6 +39,7 @@ internal struct PlanKernel : IKernel
             Point = State.Point[fit],
             Gradient = State.Gradient[fit],
             Anchor = team.Get(orders, Order.Tangent) == Tangent.AtPilot ? State.Pilot[fit] : State.Point[fit],
+            LeastSlopes = State.LeastSlopes[fit],
         };
         double largest = 0, outside = 0;
         for (int block = team.Member; block < State.Blocks.Count; block += team.Members)

@@ -39,6 +39,8 @@ internal struct QuadraticModel
 
     public readonly Doubles Free => Vectors[11];
 
+    public readonly Doubles LeastSlope => Vectors[12];
+
     [MethodImpl(AggressiveInlining)]
     public static QuadraticModel Of<T, V>(T team, in SolverState state, in WorkingSets sets, int fit)
         where T : struct, ITeam<V>
@@ -78,7 +80,7 @@ internal struct QuadraticModel
             {
                 double slope = team.Get(slopes, a);
                 if (MovingTangent != 0 && team.Get(Factor, a) != 0)
-                    slope = team.Get(Factor, a) * Penalty.Slope(Lambda, team.Get(Factor, a) * Math.Abs(value));
+                    slope = Penalty.Slope(Lambda, team.Get(Factor, a), value, team.Get(LeastSlope, a));
                 double target = value - (team.Get(gradient, a) + team.Get(ridges, a) * value) * inverse;
                 next = Scalar.Clamp(Penalty.Shrink(target, Scalar.Min(slope * inverse, Penalty.Wall)), team.Get(Low, a), team.Get(High, a));
                 change += slope * (Math.Abs(next) - Math.Abs(value));

@@ -92,7 +92,7 @@ internal static class Status
 internal struct SolverState
 {
     /// <summary>The vectors that follow a fit's Hessian in <see cref="WorkingSets.Rows"/>.</summary>
-    public const int Vectors = 12;
+    public const int Vectors = 13;
 
     public required Blocks Blocks;
     public required Penalty Penalty;
@@ -102,6 +102,9 @@ internal struct SolverState
     public required DoubleRows Trial;
     public required DoubleRows TrialGradient;
     public required DoubleRows Pilot;
+
+    /// <summary>By parameter: the slope that a penalty keeps where it would level off. Zero for all but those that would run away.</summary>
+    public required DoubleRows LeastSlopes;
 
     /// <summary>By block: non-zero if it is in the working set.</summary>
     public required IntRows Included;

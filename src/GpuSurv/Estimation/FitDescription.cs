@@ -59,7 +59,8 @@ internal static class FitDescription
             : result with { Warnings = job.Warnings };
     }
 
-    public static string Reason(Likelihood likelihood, Solution solution) => Reason(likelihood.Columns, [.. likelihood.Extras.Select(extra => extra.Name)], solution);
+    public static string Reason(Likelihood likelihood, Solution solution) =>
+        Reason(likelihood.Columns, [.. likelihood.Extras.Select(extra => extra.Name)], solution) + RightTruncation.PossibleCause(likelihood);
 
     public static string Reason(IReadOnlyList<DesignColumn> columns, string[] extras, Solution solution)
     {

@@ -77,16 +77,19 @@ internal sealed class PathFitter
     public IEnumerable<Solution> Confirm(IReadOnlyList<(int Replicate, double Lambda, Solution Point)> chosen)
     {
         bool Doubtful(Solution point) => CanBeFlat && point.Converged;
+        static Solution Checked(Solution point, Solution check) => check.Held.Count > 0 ? check : point with { Ending = check.Ending };
         FitPlan[] plans = [.. chosen.Where(each => Doubtful(each.Point)).Select(each => new FitPlan(each.Point.Parameters) { Replicate = each.Replicate, Lambdas = [each.Lambda], WantsInformation = true })];
         var checks = new Queue<IReadOnlyList<Solution>>(plans.Length == 0 ? [] : Run(plans, null));
-        return [.. chosen.Select(each => Doubtful(each.Point) ? each.Point with { Ending = checks.Dequeue()[^1].Ending } : each.Point)];
+        return [.. chosen.Select(each => Doubtful(each.Point) ? Checked(each.Point, checks.Dequeue()[^1]) : each.Point)];
     }
 
     /// <summary>A solution for the whole data, to the fine tolerance.</summary>
-    public Solution Polish(Solution solution, double lambda) => runner.Polish(
-        lambda == 0 ? unpenalised.Value : layout,
-        Recipe.Penalty,
-        new FitPlan(solution.Parameters) { Lambdas = [lambda], Pilot = oneStep ? wholePilot.Value : null, OneStep = oneStep });
+    public Solution Polish(Solution solution, double lambda)
+    {
+        var plan = new FitPlan(solution.Parameters) { Lambdas = [lambda], Pilot = oneStep ? wholePilot.Value : null, OneStep = oneStep };
+        ParameterLayout moving = lambda == 0 ? unpenalised.Value : layout;
+        return RunawayHold.Run(moving, Recipe, [plan], (plans, _) => [[runner.Polish(moving, Recipe.Penalty, plans[0])]])[0][^1];
+    }
 
     private static FitPlan For((int Replicate, int Fold) sample, FitPlan plan) => plan with { Replicate = sample.Replicate, Fold = sample.Fold, DropsZeros = sample.Fold >= 0 };
 
@@ -100,7 +103,7 @@ internal sealed class PathFitter
             plans = [.. plans.Select(plan => plan with { Pilot = Whole(plan) ? wholePilot.Value : pilots.Dequeue(), OneStep = oneStep })];
         }
 
-        return runner.Run(layout, Recipe.Penalty, plans, stage);
+        return RunawayHold.Run(layout, Recipe, plans, (some, resumed) => runner.Run(layout, Recipe.Penalty, some, resumed ? null : stage));
     }
 
     /// <summary>The unpenalised fit of each plan's sample, or a ridge fit where that does not exist.</summary>
@@ -134,10 +137,9 @@ internal sealed class PathFitter
     private bool IsSaturated(double[] parameters)
     {
         double squares = 0;
-        int selected = 0;
         foreach (int j in targets.Penalised)
-            (squares, selected) = (squares + parameters[j] * parameters[j], selected + (parameters[j] == 0 ? 0 : 1));
-        return squares > SaturatedNorm * SaturatedNorm && selected > layout.Units / 5;
+            squares += parameters[j] * parameters[j];
+        return squares > SaturatedNorm * SaturatedNorm && layout.IsCrowded(parameters);
     }
 
     private IEnumerable<double> EntryLambdas() => targets.Groups.Select(group => Recipe.EntryLambda(

@@ -75,7 +75,10 @@ internal sealed class Selector
     private FitResult Describe(Solution solution)
     {
         FitResult result = FitDescription.Of(likelihood, solution, targets.LeftOut, options, job);
-        return result with { Coefficients = [.. result.Coefficients.Select((c, j) => targets.Free.Contains(j) ? c with { Note = c.Note ?? "unpenalised" } : c)] };
+        RunawayHold.Warn(likelihood, solution, job);
+        RightTruncation.WarnIfLevelIsVague(likelihood, solution, job);
+        string? Note(int j) => targets.Free.Contains(j) ? "unpenalised" : solution.Held.Contains(j) ? RunawayHold.Note : null;
+        return result with { Coefficients = [.. result.Coefficients.Select((c, j) => c with { Note = c.Note ?? Note(j) })] };
     }
 
     /// <summary>For each replicate in turn, the path of the whole sample and then of each fold, all in one batch.</summary>

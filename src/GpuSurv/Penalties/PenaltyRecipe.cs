@@ -24,6 +24,9 @@ internal sealed record PenaltyRecipe(Penalty Penalty)
 
     public bool IsConvex => Penalty.Shape == PenaltyShape.Linear;
 
+    /// <summary>Whether the slope falls to zero, so that nothing holds a large coefficient.</summary>
+    public bool LevelsOff => Penalty.Shape is PenaltyShape.Scad or PenaltyShape.Mcp;
+
     /// <summary>Whether the solution depends on the λ values visited before, so that no fit may skip them.</summary>
     public bool FollowsPath => !IsConvex && !NeedsPilot;
 

@@ -30,7 +30,10 @@ internal sealed record FitPlan(double[] Start)
     /// <summary>Whether the tangent stays at the pilot, instead of following the fit to a fixed point.</summary>
     public bool OneStep { get; init; }
 
-    /// <summary>Whether solutions before the last leave out the coefficients that are zero. It is enough for a fold, which is only counted and scored.</summary>
+    /// <summary>By parameter, as <see cref="SolverState.LeastSlopes"/>. Null for none.</summary>
+    public double[]? LeastSlopes { get; init; }
+
+    /// <summary>Whether converged solutions before the last leave out the coefficients that are zero. It is enough for a fold, which is only counted and scored.</summary>
     public bool DropsZeros { get; init; }
 
     /// <summary>Given a kept solution's parameters, whether the rest of the path is not worth fitting.</summary>
@@ -71,6 +74,12 @@ internal sealed record Solution(Ending Ending, double[] Parameters, double LogLi
     public bool Converged => Ending == Ending.Converged;
 
     public Information? Information { get; init; }
+
+    /// <summary>The position of its λ in the plan.</summary>
+    public int Position { get; init; }
+
+    /// <summary>The coefficients that <see cref="RunawayHold"/> keeps finite.</summary>
+    public IReadOnlyList<int> Held { get; init; } = [];
 
     /// <summary>Of an unbounded fit: the parameters with no finite estimate, each with ±∞, or NaN where any value does as well.</summary>
     public IReadOnlyDictionary<int, double> Runaways { get; init; } = System.Collections.ObjectModel.ReadOnlyDictionary<int, double>.Empty;

@@ -32,6 +32,7 @@ internal sealed class NewtonSolver
         (refreshed, changed) = (new(workspace, count), new(workspace, count));
         (status, orders) = (new double[count * Status.Count], new double[count * Order.Count]);
         packed = workspace.NewRows(count, size);
+        bool holds = batch.Plans.Any(plan => plan.LeastSlopes is not null);
         state = new SolverState
         {
             Blocks = layout.Blocks,
@@ -42,6 +43,7 @@ internal sealed class NewtonSolver
             Trial = batch.Parameters,
             TrialGradient = batch.Gradient,
             Pilot = workspace.NewRows(count, size),
+            LeastSlopes = holds ? workspace.NewRows(count, size) : new(workspace.NewDoubles(size), 0),
             Included = workspace.NewIntRows(count, layout.Blocks.Count),
             Orders = workspace.NewRows(count, Order.Count),
             Status = batch.Status,
@@ -58,6 +60,8 @@ internal sealed class NewtonSolver
         };
         workspace.Upload(state.Trial, [.. batch.Plans.Select(plan => plan.Start)]);
         workspace.Upload(state.Pilot, [.. batch.Plans.Select(plan => plan.Pilot ?? [])]);
+        if (holds)
+            workspace.Upload(state.LeastSlopes, [.. batch.Plans.Select(plan => plan.LeastSlopes ?? [])]);
     }
 
     private int Capacity => sets.RowsPerFit - SolverState.Vectors;
@@ -179,8 +183,10 @@ internal sealed class NewtonSolver
             if (Kept(fit))
             {
                 double total = batch.Totals[fit];
-                double[] kept = batch.Plans[fit].DropsZeros && control.Position + 1 < batch.Plans[fit].Lambdas.Count ? layout.WithoutZeroCoefficients(trials[place]) : trials[place];
-                solutions[fit].Add(new(endings[fit], kept, -StatusOf(fit)[Status.Loss] * total, StatusOf(fit)[Status.HeldOut], total, control.Steps));
+                bool goesOn = endings[fit] == Ending.Converged && control.Position + 1 < batch.Plans[fit].Lambdas.Count;
+                double[] kept = batch.Plans[fit].DropsZeros && goesOn ? layout.WithoutZeroCoefficients(trials[place]) : trials[place];
+                (double logLikelihood, double heldOut) = (-StatusOf(fit)[Status.Loss] * total, StatusOf(fit)[Status.HeldOut]);
+                solutions[fit].Add(new(endings[fit], kept, logLikelihood, heldOut, total, control.Steps) { Position = control.Position });
                 if (endings[fit] == Ending.Unbounded)
                     solutions[fit][^1] = solutions[fit][^1] with { Runaways = layout.Runaways(points[place], trials[place]) };
             }

@@ -68,6 +68,15 @@ internal sealed class ParameterLayout
     public static ParameterLayout Free(Workspace workspace, Likelihood likelihood, IEnumerable<int> coefficients) =>
         new(workspace, likelihood, coefficients.Select(int[] (j) => [j]));
 
+    /// <summary>Whether there is a non-zero penalised coefficient for every five units. Such a fit can reproduce its sample.</summary>
+    public bool IsCrowded(double[] parameters)
+    {
+        int selected = 0;
+        for (int j = 0; j < Count; j++)
+            selected += Factors[j] != 0 && parameters[j] != 0 ? 1 : 0;
+        return selected > Units / 5;
+    }
+
     public double[] WithoutZeroCoefficients(double[] parameters)
     {
         ReadOnlySpan<double> rest = parameters.AsSpan(0, Count - Extras.Count);
