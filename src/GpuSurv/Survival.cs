@@ -10,7 +10,7 @@ public static partial class Survival
         options ??= new FitOptions();
         if (options is SelectOptions)
             throw new InputException("Fit applies no penalty. Give it FitOptions, or call Select.");
-        return Job.Run(options, Cost(cohort, 1 + options.Bootstrap), progress, job => options.Model.Fit(cohort, options, job), cancellation);
+        return Job.Run(options, Cost(cohort, 1 + options.Bootstrap), progress, job => options.Model.Fit(cohort, options, job), cancellation).WithEntriesOf(cohort);
     }
 
     /// <summary>Selects covariates with a penalty: fits a path of λ, chooses one, and bootstraps that fit if asked.</summary>
@@ -22,7 +22,7 @@ public static partial class Survival
         // A warm-started point of a path takes about a tenth of the work of a fit.
         double tuning = (options.Lambdas?.Count ?? 100) * (1 + options.Folds) / 10.0;
         double cost = Cost(cohort, tuning + options.Bootstrap * (options.Retune ? tuning : 1));
-        return Job.Run(options, cost, progress, job => options.Model.Select(cohort, options, job), cancellation);
+        return Job.Run(options, cost, progress, job => options.Model.Select(cohort, options, job), cancellation).WithEntriesOf(cohort);
     }
 
     /// <summary>Rough multiply-adds: six steps a fit, each with the rows' terms, two products and a Gram matrix on a modest working set.</summary>

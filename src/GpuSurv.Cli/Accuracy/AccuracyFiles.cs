@@ -77,6 +77,7 @@ internal static class AccuracyFiles
             ? new JsonObject { ["largest"] = weights.Largest, ["effectiveSize"] = weights.EffectiveSize, ["mean"] = weights.Mean }
             : null,
         ["estimators"] = StrictJson.Array(landmark.Estimators, ToJson),
+        ["notEntered"] = landmark.NotEntered > 0 ? landmark.NotEntered : null,
     }.WithoutNulls();
 
     private static JsonObject ToJson(AccuracyEstimate estimate)

@@ -26,7 +26,7 @@ internal static class AccuracyFlags
     public static IReadOnlyList<(string Name, DropOutModel Value)> DropOutModels { get; } =
         [("none", DropOutModel.None), ("exponential", DropOutModel.Exponential), ("cox", DropOutModel.Cox)];
 
-    public static IEnumerable<Flag> All => [Landmarks, Threshold, Working, .. Weighting, Flags.Bootstrap with { Help = "Bootstrap replicates, which refit the visit model. Default: none." }, Flags.Level];
+    public static IEnumerable<Flag> All => [Landmarks, Threshold, Working, Flags.TruncateLeft, .. Weighting, Flags.Bootstrap with { Help = "Bootstrap replicates, which refit the visit model. Default: none." }, Flags.Level];
 
     public static AssessOptions Options(Invocation invocation)
     {
@@ -65,6 +65,8 @@ internal static class AccuracyFlags
         var data = CohortInput.Read(invocation with { Operands = [path] }, options with { FollowUp = columns });
         if (!data.Summary.FromVisits)
             invocation.Refuse("to a file of intervals, since weights need the time of every visit", Weighting);
+        if (data.Cohort.TruncateLeft?.Any(entry => entry > 0) == true)
+            invocation.Refuse("after late entry, for which there are no weights", Weighting);
         return data;
     }
 

@@ -16,7 +16,8 @@ internal static class AccuracyTables
     }
 
     public static string Sentence(AccuracyRun run) => $"{Format.Count(run.Result.Subjects)} subjects"
-        + (run.Result.OuterFolds is { } folds ? $" in {folds} outer folds, each predicted by {run.Model} on the rest." : $", predicted by {run.Model}{(run.Versus is var (second, _) ? $" and {second}" : "")}.");
+        + (run.Result.OuterFolds is { } folds ? $" in {folds} outer folds, each predicted by {run.Model} on the rest." : $", predicted by {run.Model}{(run.Versus is var (second, _) ? $" and {second}" : "")}.")
+        + (run.Data.Cohort.TruncateLeft is null ? "" : " Each landmark counts those who have entered, and predicts each from entry.");
 
     public static ResultTable Estimates(IReadOnlyList<LandmarkAccuracy> landmarks, AccuracyRun run)
     {
@@ -36,11 +37,12 @@ internal static class AccuracyTables
 
     public static ResultTable Weights(Assessment result)
     {
-        var table = new ResultTable("Landmark", "Event", "No event", "Unknown", "Largest weight", "Mean weight", "Effective size") { TextColumns = [] };
+        var table = new ResultTable("Landmark", "Event", "No event", "Unknown", "Not entered", "Largest weight", "Mean weight", "Effective size") { TextColumns = [] };
         foreach (var at in result.Landmarks)
         {
             table.Add(
-                Format.Short(at.Time), Format.Count(at.KnownEvents), Format.Count(at.KnownFree), Format.Count(Math.Max(0, result.Subjects - at.KnownEvents - at.KnownFree)),
+                Format.Short(at.Time), Format.Count(at.KnownEvents), Format.Count(at.KnownFree),
+                Format.Count(Math.Max(0, result.Subjects - at.KnownEvents - at.KnownFree - at.NotEntered)), at.NotEntered > 0 ? Format.Count(at.NotEntered) : "",
                 Format.Number(at.Weights?.Largest, 3), Format.Number(at.Weights?.Mean, 3), Format.Number(at.Weights?.EffectiveSize, 3));
         }
 

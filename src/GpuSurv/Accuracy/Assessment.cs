@@ -40,6 +40,9 @@ public sealed record LandmarkAccuracy(double Time, double KnownEvents, double Kn
 {
     /// <summary>The inverse probability weights; null where there are none.</summary>
     public WeightSummary? Weights { get; init; }
+
+    /// <summary>Under late entry, how many subjects had yet to enter. They have no part in this landmark's estimates.</summary>
+    public double NotEntered { get; init; }
 }
 
 /// <summary>The measures of accuracy by one estimator.</summary>

@@ -30,7 +30,8 @@ internal sealed class Assessor
         {
             if (workingModel == WorkingModel.Assessed)
                 Calibration.Check(forecasts[m], sample, landmarks[landmarks.Length / 2], Prefix(m), job);
-            string cause = "the weights need the time of every visit, and the data hold only intervals";
+            string cause = sample.Entries is not [] ? "the weights do not allow for late entry"
+                : "the weights need the time of every visit, and the data hold only intervals";
             if (sample.Cohort.FollowUp is not null && m > 0 && !options.AfterEvent)
             {
                 (models[m], fits[m]) = (models[0], fits[0]);

@@ -32,9 +32,9 @@ internal static class Calibration
         }
 
         // Whatever the unknown statuses are, the share with the event lies between two bounds.
-        double total = sample.Weights.Sum(), slack = HarmlessRisk + 1.5 / Math.Sqrt(total);
-        double risk = part.Subjects.Zip(part.Scores, (i, score) => sample.Weights[i] * (1 - Math.Exp(-part.Hazard(time, score)))).Sum() / total;
         LandmarkAccuracy known = Array.Find(sample.Landmarks, landmark => landmark.Time == time)!;
+        double total = sample.Weights.Sum() - known.NotEntered, slack = HarmlessRisk + 1.5 / Math.Sqrt(total);
+        double risk = LateEntry.Entered(part, time).Sum(place => sample.Weights[part.Subjects[place]] * (1 - Math.Exp(-part.HazardOf(place, time)))) / total;
         (double least, double most) = (known.KnownEvents / total, 1 - known.KnownFree / total);
         if (risk < least - slack || risk > most + slack)
         {
@@ -47,9 +47,9 @@ internal static class Calibration
     {
         // Subjects must stay in the order of their risk, so a score that points the wrong way counts as having no effect.
         if (Fit(part, sample, withScore: true, job) is { Coefficients: [{ Estimate: > 0 } slope], BaselineAtMeans: { } baseline })
-            return new(baseline, part.Subjects, Array.ConvertAll(part.Scores, score => slope.Estimate * (score - slope.Mean)));
+            return part with { Baseline = baseline, Scores = Array.ConvertAll(part.Scores, score => slope.Estimate * (score - slope.Mean)) };
         if (Fit(part, sample, withScore: false, job) is { BaselineAtMeans: { } common })
-            return new(common, part.Subjects, new double[part.Scores.Length]);
+            return part with { Baseline = common, Scores = new double[part.Scores.Length] };
         job.Warn("Some subjects' outcomes are too few to recalibrate on, so their weights and imputations come from the assessed model.");
         return part;
     }
@@ -58,7 +58,11 @@ internal static class Calibration
     private static FitResult? Fit(ForecastPart part, ValidationSample sample, bool withScore, Job job)
     {
         double[] Take(double[] values) => Array.ConvertAll(part.Subjects, i => values[i]);
-        var cohort = new Cohort(Take(sample.Left), Take(sample.Right), withScore ? [new("score", part.Scores)] : []) { Weights = Take(sample.Weights) };
+        var cohort = new Cohort(Take(sample.Left), Take(sample.Right), withScore ? [new("score", part.Scores)] : [])
+        {
+            Weights = Take(sample.Weights),
+            TruncateLeft = part.Entries,
+        };
         using var quiet = new Job(job.Backend, cancellation: job.Cancellation);
         try
         {

@@ -6,6 +6,9 @@ internal sealed record ForecastPart(Baseline Baseline, int[] Subjects, double[] 
     // Beyond this the hazard ratio is past all meaning, and the tables over scores would grow without need.
     private const double LargestScore = 100;
 
+    /// <summary>When each subject entered; null if all were followed from time 0.</summary>
+    public double[]? Entries { get; init; }
+
     public static ForecastPart Of(FitResult fit, ValidationSample sample, int[] subjects)
     {
         Forecast.RequireAssessable(fit);
@@ -18,7 +21,21 @@ internal sealed record ForecastPart(Baseline Baseline, int[] Subjects, double[] 
         }
 
         Array.Sort(scores, subjects);
-        return new(fit.BaselineAtMeans!, subjects, scores);
+        return new(fit.BaselineAtMeans!, subjects, scores) { Entries = sample.Entries is [] ? null : Array.ConvertAll(subjects, i => sample.Entries[i]) };
+    }
+
+    /// <summary>Some of the subjects, in the given order.</summary>
+    public ForecastPart Take(int[] places)
+    {
+        T[] Of<T>(T[] values) => Array.ConvertAll(places, place => values[place]);
+        return new(Baseline, Of(Subjects), Of(Scores)) { Entries = Entries is null ? null : Of(Entries) };
+    }
+
+    /// <summary>The hazard that the subject at a place accumulates from its entry to a time.</summary>
+    public double HazardOf(int place, double time)
+    {
+        double hazard = Hazard(time, Scores[place]);
+        return Entries is null || hazard >= ScorePanel.Certain ? hazard : Math.Max(0, hazard - Hazard(Entries[place], Scores[place]));
     }
 
     /// <summary>The cumulative hazard, kept finite so that differences of it are numbers.</summary>
@@ -35,7 +52,12 @@ internal sealed record Forecast(IReadOnlyList<ForecastPart> Parts, IReadOnlyList
     /// <summary>The models whose baseline and coefficients alone give a subject's survival.</summary>
     public static IReadOnlyList<string> Models { get; } = ["piecewise", "weibull", "transformation"];
 
-    public static Forecast Of(FitResult fit, ValidationSample sample) => new([ForecastPart.Of(fit, sample, [.. Enumerable.Range(0, sample.Count)])], [.. Used(fit)]);
+    public static Forecast Of(FitResult fit, ValidationSample sample)
+    {
+        var all = ForecastPart.Of(fit, sample, [.. Enumerable.Range(0, sample.Count)]);
+        LateEntry.RequireKnown(fit, all, sample);
+        return new([all], [.. Used(fit)]);
+    }
 
     public static void RequireAssessable(FitResult fit)
     {

@@ -47,7 +47,7 @@ internal sealed class LandmarkTally(double time, double threshold, bool weighted
             if (frequency == 0)
                 continue;
             double working = double.MinNative(hazards[k], ScorePanel.Certain), expected = Math.Exp(-working);
-            double hazard = predictor?.Hazard(time, predictor.Scores[place]) ?? working, survival = predictor is null ? expected : Math.Exp(-hazard);
+            double hazard = predictor?.HazardOf(place, time) ?? working, survival = predictor is null ? expected : Math.Exp(-hazard);
             if (hazard != lastHazard)
                 CloseTies();
             lastHazard = hazard;

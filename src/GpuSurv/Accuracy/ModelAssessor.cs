@@ -5,21 +5,25 @@ internal sealed class ModelAssessor
 {
     private const int RocPoints = 200;
 
-    private readonly Forecast forecast;
+    private readonly ValidationSample sample;
+    private readonly Forecast forecast, working;
     private readonly double[] landmarks;
     private readonly double threshold;
     private readonly (StatusIntegrals Integrals, PartOutcomes Outcomes, ForecastPart? Predictor)[] parts;
 
     public ModelAssessor(ValidationSample sample, Forecast forecast, Forecast working, double[] landmarks, double threshold, ObservationFit? observation)
     {
-        (this.forecast, this.landmarks, this.threshold) = (forecast, landmarks, threshold);
+        (this.sample, this.forecast, this.working, this.landmarks, this.threshold) = (sample, forecast, working, landmarks, threshold);
         double end = sample.Ends.DefaultIfEmpty().Max();
-        parts = [.. working.Parts.Zip(forecast.Parts, (part, own) => (new StatusIntegrals(part, landmarks, observation, end), new PartOutcomes(part, sample), part == own ? null : own))];
+        parts = sample.Entries is not [] ? []
+            : [.. working.Parts.Zip(forecast.Parts, (part, own) => (new StatusIntegrals(part, landmarks, observation, end), new PartOutcomes(part, sample), part == own ? null : own))];
     }
 
     public LandmarkTally[] Tally(double[] frequencies, ObservationFit? observation, bool withCurves, Workspace workspace, CancellationToken cancellation)
     {
-        LandmarkTally[] tallies = Array.ConvertAll(landmarks, time => new LandmarkTally(time, threshold, observation is not null, withCurves ? Cutoffs(time) : [], parts.Length == 1));
+        LandmarkTally[] tallies = Array.ConvertAll(landmarks, time => new LandmarkTally(time, threshold, observation is not null, withCurves ? Cutoffs(time) : [], forecast.Parts.Count == 1));
+        if (sample.Entries is not [])
+            return TallyFromEntry(tallies, frequencies, cancellation);
         foreach (var (part, (integrals, outcomes, predictor)) in forecast.Parts.Zip(parts))
         {
             double[] ordered = Array.ConvertAll(part.Subjects, i => frequencies[i]);
@@ -35,19 +39,37 @@ internal sealed class ModelAssessor
         return tallies;
     }
 
-    /// <summary>Cumulative hazards midway between neighbouring scores, so that rounding cannot move a subject across one.</summary>
+    private LandmarkTally[] TallyFromEntry(LandmarkTally[] tallies, double[] frequencies, CancellationToken cancellation)
+    {
+        foreach (var (tally, time) in tallies.Zip(landmarks))
+        {
+            foreach (var (assessed, imputing) in forecast.Parts.Zip(working.Parts))
+            {
+                cancellation.ThrowIfCancellationRequested();
+                LateEntry.Add(tally, time, assessed, imputing, sample, frequencies);
+                tally.ClosePart();
+            }
+        }
+
+        return tallies;
+    }
+
+    /// <summary>Cumulative hazards midway between neighbouring subjects, so that rounding cannot move a subject across one.</summary>
     private double[] Cutoffs(double time)
     {
         List<double> cutoffs = [];
         foreach (ForecastPart part in forecast.Parts)
         {
-            double[] scores = part.Scores;
-            int stride = (int)Math.Ceiling((double)scores.Length * parts.Length / RocPoints);
-            for (int k = 1, last = -stride; k < scores.Length; k++)
+            // Under late entry the score alone does not order the subjects, so the hazards themselves are split.
+            bool byScore = part.Entries is null;
+            double[] risks = byScore ? part.Scores : [.. LateEntry.Entered(part, time).Select(place => part.HazardOf(place, time)).Order()];
+            int stride = (int)Math.Ceiling((double)risks.Length * forecast.Parts.Count / RocPoints);
+            for (int k = 1, last = -stride; k < risks.Length; k++)
             {
-                if (scores[k] == scores[k - 1] || k - last < stride)
+                if (risks[k] == risks[k - 1] || k - last < stride)
                     continue;
-                cutoffs.Add(part.Hazard(time, scores[k - 1] / 2 + scores[k] / 2));
+                double midway = risks[k - 1] / 2 + risks[k] / 2;
+                cutoffs.Add(byScore ? part.Hazard(time, midway) : midway);
                 last = k;
             }
         }

@@ -10,8 +10,8 @@ internal sealed class PartOutcomes
     {
         (Left, Right) = (Array.ConvertAll(part.Subjects, i => sample.Left[i]), Array.ConvertAll(part.Subjects, i => sample.Right[i]));
         Counts = Array.ConvertAll(part.Subjects, i => double.IsInteger(sample.Weights[i]) ? sample.Weights[i] : 1);
-        atLeft = [.. Left.Select((left, k) => part.Hazard(left, part.Scores[k]))];
-        within = [.. Right.Select((right, k) => double.IsFinite(right) ? -Elementary.Expm1(atLeft[k] - part.Hazard(right, part.Scores[k])) : 1)];
+        atLeft = [.. Left.Select((left, k) => part.HazardOf(k, left))];
+        within = [.. Right.Select((right, k) => double.IsFinite(right) ? -Elementary.Expm1(atLeft[k] - part.HazardOf(k, right)) : 1)];
     }
 
     public double[] Left { get; }

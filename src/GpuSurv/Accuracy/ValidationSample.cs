@@ -10,19 +10,24 @@ internal sealed class ValidationSample
     {
         Check(options);
         CohortChecks.Shape(cohort);
-        if (cohort.TruncateLeft is not null || cohort.TruncateRight is not null)
-            throw new InputException("Accuracy cannot be assessed in a truncated sample: none of the estimators allows for the subjects who were never sampled.");
+        if (cohort.TruncateRight is not null)
+            throw new InputException("Accuracy cannot be assessed in a right-truncated sample: none of the estimators allows for the subjects who were never sampled.");
         if (cohort.History is not null || cohort.Clusters is not null || cohort.EventTypes is not null)
             throw new InputException("Accuracy is assessed on independent subjects with one event and fixed covariates. Leave out the history, clusters and event types.");
         CohortChecks.RepeatedIds(cohort, job);
-        Cohort = cohort;
+
+        // The weights model visits from time 0, so after late entry the visits are of no use.
+        bool late = cohort.TruncateLeft?.Any(entry => entry > 0) == true;
+        Cohort = cohort = late ? cohort with { FollowUp = null } : cohort;
+        double EntryOf(int row) => cohort.TruncateLeft?[row] ?? 0;
         double LeftOf(int row) => double.IsNegativeInfinity(cohort.Left[row]) ? 0 : cohort.Left[row];
         for (int row = 0; row < cohort.Count; row++)
-            CohortChecks.Row(cohort, row, LeftOf(row), cohort.Right[row], 0, double.PositiveInfinity, cohort.Weights?[row] ?? 1);
+            CohortChecks.Row(cohort, row, LeftOf(row), cohort.Right[row], EntryOf(row), double.PositiveInfinity, cohort.Weights?[row] ?? 1);
         Rows = [.. Enumerable.Range(0, cohort.Count).Where(row => (cohort.Weights?[row] ?? 1) > 0)];
         if (Rows.Length == 0)
             throw new InputException("Every weight is zero, so there is nobody to assess the model on.");
-        (Left, Right) = (Array.ConvertAll(Rows, LeftOf), Array.ConvertAll(Rows, row => cohort.Right[row]));
+        (Left, Right) = (Array.ConvertAll(Rows, row => Math.Max(LeftOf(row), EntryOf(row))), Array.ConvertAll(Rows, row => cohort.Right[row]));
+        Entries = late ? Array.ConvertAll(Rows, EntryOf) : [];
         Weights = Array.ConvertAll(Rows, row => cohort.Weights?[row] ?? 1);
         LastSeen = Math.Max(Left.Max(), Right.Max(right => double.IsFinite(right) ? right : 0));
         if (cohort.FollowUp is { } followUp)
@@ -43,6 +48,7 @@ internal sealed class ValidationSample
         T[] Of<T>(T[] values) => values.Length == 0 ? values : Array.ConvertAll(subjects, i => values[i]);
         (Cohort, LastSeen, Landmarks, Weights) = (whole.Cohort, whole.LastSeen, whole.Landmarks, weights);
         (Rows, Left, Right, Visits, Ends) = (Of(whole.Rows), Of(whole.Left), Of(whole.Right), Of(whole.Visits), Of(whole.Ends));
+        Entries = Of(whole.Entries);
     }
 
     public Cohort Cohort { get; }
@@ -55,6 +61,9 @@ internal sealed class ValidationSample
     public double[] Right { get; }
 
     public double[] Weights { get; }
+
+    /// <summary>Each subject's entry; empty if all were followed from time 0.</summary>
+    public double[] Entries { get; }
 
     /// <summary>Each subject's visits after time 0; empty if the cohort has only intervals.</summary>
     public double[][] Visits { get; } = [];
@@ -85,6 +94,8 @@ internal sealed class ValidationSample
                 result = string.CompareOrdinal(ids[Rows[a]], ids[Rows[b]]);
             for (int j = 0; result == 0 && j < columns.Count; j++)
                 result = columns[j].Values[Rows[a]].CompareTo(columns[j].Values[Rows[b]]);
+            if (result == 0 && Entries.Length > 0)
+                result = Entries[a].CompareTo(Entries[b]);
             if (result == 0 && Visits.Length > 0)
                 result = Ends[a] != Ends[b] ? Ends[a].CompareTo(Ends[b]) : Visits[a].AsSpan().SequenceCompareTo(Visits[b]);
             return result == 0 ? a.CompareTo(b) : result;
@@ -146,13 +157,19 @@ internal sealed class ValidationSample
 
     private LandmarkAccuracy CountKnown(double time)
     {
-        double events = 0, free = 0;
+        double events = 0, free = 0, notEntered = 0;
         for (int i = 0; i < Left.Length; i++)
         {
+            if (Entries.Length > 0 && Entries[i] >= time)
+            {
+                notEntered += Weights[i];
+                continue;
+            }
+
             events += Right[i] <= time ? Weights[i] : 0;
             free += Right[i] > time && Left[i] >= time ? Weights[i] : 0;
         }
 
-        return new(time, events, free, []);
+        return new(time, events, free, []) { NotEntered = notEntered };
     }
 }

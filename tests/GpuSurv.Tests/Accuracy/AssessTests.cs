@@ -240,7 +240,7 @@ public class AssessTests
         Refused("given twice", cohort, At(1) with { End = 4 });
         Refused("after follow-up ends", endless, At(1) with { End = 2 });
         Refused("drop-out model needs", endless, At(1) with { DropOutModel = DropOutModel.Cox });
-        Refused("truncated", cohort with { TruncateLeft = new double[40] }, At(1));
+        Refused("truncated", cohort with { TruncateRight = [.. Enumerable.Repeat(9.0, 40)] }, At(1));
         Refused("independent subjects", cohort with { Clusters = [.. cohort.Left.Select(_ => "family")] }, At(1));
         Refused("visits to the next", cohort with { Left = [.. cohort.Left.Select(left => left / 2)] }, At(1));
         Refused("rising", cohort with { FollowUp = new([.. cohort.FollowUp.Visits.Select(visits => visits.Reverse().ToArray())]) }, At(1));
