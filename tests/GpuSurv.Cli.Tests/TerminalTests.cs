@@ -27,7 +27,7 @@ public sealed class TerminalTests
     public void A_message_wipes_the_progress_bar()
     {
         using var error = new StringWriter { NewLine = "\n" };
-        var status = new StatusLine(new(Stream.Null, error, true));
+        using var status = new StatusLine(new(Stream.Null, error, true));
         status.Report(new("Bootstrap", 50, 200));
         status.WriteLine("done");
         const string Bar = "Bootstrap [######..................] 50/200";

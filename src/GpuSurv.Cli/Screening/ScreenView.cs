@@ -11,13 +11,7 @@ internal sealed class ScreenView(ScreenResult result, ModelFrontEnd model, ReadS
     private FitResult Null => result.NullFit;
 
     /// <summary>A p-value from −log₁₀ p, however small.</summary>
-    public static string PValue(double negLog10P)
-    {
-        if (!(negLog10P > 300))
-            return Format.Number(double.Exp10(-negLog10P), 2);
-        double exponent = Math.Ceiling(negLog10P), mantissa = Math.Round(double.Exp10(exponent - negLog10P), 1);
-        return mantissa < 10 ? $"{Format.Fixed(mantissa, 1)}e-{Format.Fixed(exponent, 0)}" : $"1.0e-{Format.Fixed(exponent - 1, 0)}";
-    }
+    public static string PValue(double negLog10P) => Format.FromNegLog10P(negLog10P);
 
     public JsonObject ToJson() => new()
     {
@@ -60,7 +54,7 @@ internal sealed class ScreenView(ScreenResult result, ModelFrontEnd model, ReadS
     {
         var adjusted = new ResultTable("Covariate", "Estimate", "SE", "p") { Footnote = Null.Coefficients.Count > 20 ? "The first 20 are shown." : null };
         foreach (var c in Null.Coefficients.Take(20))
-            adjusted.Add(c.Name, Format.Number(c.Estimate), Format.Number(c.StandardError), Format.PValue(c.PValue));
+            adjusted.Add(c.Name, Format.Number(c.Estimate), Format.Number(c.StandardError), Format.PValue(c));
         ReportSection counts = new("Markers", Counts().ToHtml(), Html.Caption(MarkerInput.Matching(result.Subjects)));
         string files = string.Join(" · ", new[] { invocation.Operands[0], MarkerInput.Path(invocation) }.Select(Path.GetFileName));
         return new("Marker screen", $"{files} · {Tests} · {model.Title}",

@@ -11,7 +11,7 @@ internal static class Tool
 
     public static int Run(IReadOnlyList<string> words, Streams streams, CancellationToken cancellation)
     {
-        var status = new StatusLine(streams);
+        using var status = new StatusLine(streams);
         try
         {
             return Dispatch(words, streams, status, cancellation);
@@ -20,6 +20,7 @@ internal static class Tool
         {
             while (error is AggregateException { InnerException: { } inner })
                 error = inner;
+            status.Clear();
             status.WriteLine(error switch
             {
                 OperationCanceledException when cancellation.IsCancellationRequested => Interrupted,
@@ -58,7 +59,7 @@ internal static class Tool
         invocation = invocation with
         {
             Cancellation = cancellation,
-            Progress = quiet || !streams.ErrorIsTerminal ? null : status,
+            Progress = quiet ? null : status,
             Note = quiet ? invocation.Note : status.WriteLine,
         };
         if (!invocation.Has(Flags.Out))
@@ -75,6 +76,8 @@ internal static class Tool
 
     private static int Execute(ToolCommand command, Invocation invocation, bool merge, Streams streams, StatusLine status)
     {
+        if (invocation.Progress is not null)
+            status.Begin("Working");
         var folder = ResultFolder.Open(command, invocation);
         using var store = new JobProgressStore(command, invocation, merge);
         try
@@ -83,7 +86,6 @@ internal static class Tool
             invocation.Cancellation.ThrowIfCancellationRequested();
             if (invocation.Has(JobFlags.Shard) && outcome.Converged)
                 throw new InputException(NothingToShard);
-            status.Clear();
 
             // A fit that fails has no replicates. Every shard then says why, but none may write to the folder that they share.
             Publish(outcome, invocation, invocation.Has(JobFlags.Shard) ? null : folder, streams, status);
@@ -114,15 +116,19 @@ internal static class Tool
     private static void Publish(Outcome outcome, Invocation invocation, ResultFolder? folder, Streams streams, StatusLine status)
     {
         var json = invocation.Has(Flags.Json) || folder is not null ? outcome.Json() : null;
+        string? text = invocation.Has(Flags.Json) ? null : outcome.Text();
         folder?.RequireUnforeseen(outcome);
-        if (invocation.Has(Flags.Json))
+        status.Clear();
+        if (text is null)
             streams.Print(json!);
         else
-            streams.Print(outcome.Converged ? outcome.Text() : $"NOT CONVERGED: do not report these numbers.\n\n{outcome.Text()}");
+            streams.Print(outcome.Converged ? text : $"NOT CONVERGED: do not report these numbers.\n\n{text}");
         foreach (string warning in outcome.Warnings)
             status.WriteLine($"warning: {warning}");
         if (!outcome.Converged)
             status.WriteLine("error: The fit did not converge. Its results are marked, and must not be reported.");
+        if (folder is not null && invocation.Progress is not null)
+            status.Begin("Writing the results");
         folder?.Write(outcome, json!, status);
     }
 }

@@ -31,7 +31,18 @@ internal static class Format
     /// <summary>A count, which weights can make fractional.</summary>
     public static string Count(double value) => value.ToString("#,0.##", CultureInfo.InvariantCulture);
 
-    public static string PValue(double? value) => value < 1e-300 ? "<1e-300" : Number(value, 2);
+    public static string PValue(Coefficient coefficient) => coefficient.NegLog10P is { } log ? FromNegLog10P(log) : "";
+
+    public static string PValue(ChiSquareTest test) => FromNegLog10P(test.NegLog10P);
+
+    /// <summary>A p-value from −log₁₀ p, however small.</summary>
+    public static string FromNegLog10P(double negLog10P)
+    {
+        if (!double.IsFinite(negLog10P) || double.Exp10(-negLog10P) >= SmallP.Smallest)
+            return Number(double.Exp10(-negLog10P), 2);
+        double exponent = Math.Ceiling(negLog10P), mantissa = Math.Round(double.Exp10(exponent - negLog10P), 1);
+        return mantissa < 10 ? $"{Fixed(mantissa, 1)}e-{Fixed(exponent, 0)}" : $"1.0e-{Fixed(exponent - 1, 0)}";
+    }
 
     /// <summary>A share as a whole percentage that is 0% or 100% only if it is exactly so.</summary>
     public static string Percent(double? share) => share switch

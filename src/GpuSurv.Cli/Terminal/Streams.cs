@@ -7,12 +7,15 @@ namespace GpuSurv.Cli;
 /// <summary>Standard output and standard error, so that tests can run the tool in their own process.</summary>
 internal sealed record Streams(Stream Output, TextWriter Error, bool ErrorIsTerminal)
 {
+    /// <summary>Whether progress is shown as time passes, and not only when it is reported. What is written then depends on the machine's speed.</summary>
+    public bool HasClock { get; init; }
+
     public static Streams OfProcess()
     {
         if (OperatingSystem.IsWindows() && !(Console.IsOutputRedirected && Console.IsErrorRedirected))
             Console.OutputEncoding = new UTF8Encoding(false);
         var error = new StreamWriter(Console.OpenStandardError(), new UTF8Encoding(false)) { AutoFlush = true };
-        return new(Console.OpenStandardOutput(), TextWriter.Synchronized(error), !Console.IsErrorRedirected);
+        return new(Console.OpenStandardOutput(), TextWriter.Synchronized(error), !Console.IsErrorRedirected) { HasClock = true };
     }
 
     /// <summary>Replaces control characters, through which a column's name could drive the terminal. Line ends stay.</summary>

@@ -39,5 +39,5 @@ internal sealed class TestsView : FitView
 
     private static ResultTable? Build(FitResult fit) => fit.Tests.Count == 0 ? null : fit.Tests.Aggregate(
         new ResultTable("Test", "Chi-squared", "df", "p"),
-        (table, test) => table.Add(test.Name, Format.Fixed(test.Statistic, 2), $"{test.DegreesOfFreedom}", Format.PValue(test.PValue)));
+        (table, test) => table.Add(test.Name, Format.Fixed(test.Statistic, 2), $"{test.DegreesOfFreedom}", Format.PValue(test)));
 }

@@ -26,7 +26,8 @@ internal sealed class ForestPlot : FitView
         string lines = shown.All(c => c.Lower is null) ? ""
             : $" Lines are {Format.Level(fit.Level)} {(fit.Bootstrap is null ? "confidence" : "bootstrap percentile")} intervals.";
         string cut = CoefficientTable.Candidates(fit).Count() > MaxRows ? $" Only the {shown.Count} strongest are drawn." : "";
-        yield return new(!fit.IsSelected ? "Effects" : "Effects of the selected covariates", chart.ToHtml(), Html.Caption(unit + lines + cut));
+        string shrunken = CoefficientTable.Shrinkage(fit) is { } sentence ? $" {sentence}" : "";
+        yield return new(!fit.IsSelected ? "Effects" : "Effects of the selected covariates", chart.ToHtml(), Html.Caption(unit + lines + shrunken + cut));
     }
 
     private static string Figures(Coefficient c) =>

@@ -20,6 +20,11 @@ internal sealed class CoefficientTable : FitView
 
     public static IEnumerable<Coefficient> Candidates(FitResult fit) => fit.Coefficients.Where(c => !fit.IsSelected || c.Estimate != 0);
 
+    /// <summary>What must be said wherever penalised estimates are shown; null for others.</summary>
+    public static string? Shrinkage(FitResult fit) => fit.Selection is not { Lambda: > 0 } ? null
+        : fit.Bootstrap is null ? "Penalised estimates are shrunken towards zero."
+        : "Penalised estimates and their intervals are shrunken towards zero, so these are not confidence intervals for the true effects.";
+
     public override string Text(FitRun run) => Candidates(run.Result).Any() ? Build(run, 200).ToText() : $"{Nothing(run.Result)}\n";
 
     public override IEnumerable<ReportSection> Sections(FitRun run, Invocation invocation) =>
@@ -27,10 +32,12 @@ internal sealed class CoefficientTable : FitView
 
     public override IEnumerable<OutputFile> Files(FitRun run) =>
     [
-        OutputFile.Table(FileName, ["name", "estimate", "se", "lower", "upper", "p", "selection_frequency", "converged", "note"],
+        OutputFile.Table(FileName,
+            ["name", "estimate", "se", "lower", "upper", "p", "selection_frequency", "converged", "note", "ratio", "ratio_lower", "ratio_upper", "neg_log_10_p"],
             run.Result.Coefficients.Select(c => new object?[]
             {
                 c.Name, c.Estimate, c.StandardError, c.Lower, c.Upper, c.PValue, c.SelectionFrequency, run.Result.Converged, c.Note ?? "",
+                Exp(c.Estimate), Exp(c.Lower), Exp(c.Upper), c.NegLog10P,
             })),
     ];
 
@@ -49,7 +56,7 @@ internal sealed class CoefficientTable : FitView
         {
             int digits = RatioDigits(c);
             table.Add(c.Name, Format.Number(c.Estimate), Format.Number(c.StandardError), Format.Number(Math.Exp(c.Estimate), digits),
-                Format.Interval(Exp(c.Lower), Exp(c.Upper), digits), Format.PValue(c.PValue), Format.Percent(c.SelectionFrequency), c.Note ?? "");
+                Format.Interval(Exp(c.Lower), Exp(c.Upper), digits), Format.PValue(c), Format.Percent(c.SelectionFrequency), c.Note ?? "");
         }
         return table;
     }
@@ -70,8 +77,10 @@ internal sealed class CoefficientTable : FitView
             yield return zeros == 1 ? "One more coefficient is zero." : $"{Format.Count(zeros)} more coefficients are zero.";
         if (fit.Bootstrap is not null)
             yield return "Standard errors and percentile intervals (for the ratio) come from the bootstrap.";
-        else if (fit.Selection is not null)
-            yield return $"Penalised estimates are shrunk towards zero. {Flags.Bootstrap} gives standard errors and selection frequencies.";
+        if (Shrinkage(fit) is { } shrinkage)
+            yield return shrinkage;
+        if (fit is { Selection: not null, Bootstrap: null })
+            yield return $"{Flags.Bootstrap} gives standard errors and selection frequencies.";
         var names = shown.Select(c => c.Name).ToHashSet();
         var references = fit.Factors.Where(f => f.IndicatorNames.Any(names.Contains)).Select(f => $"{f.Name}={f.Levels[0]}").ToList();
         if (references.Count > 0)

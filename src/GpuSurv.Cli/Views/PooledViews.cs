@@ -53,7 +53,8 @@ internal sealed class ScoreTestsView : FitView
         Build(run.Result) is { } table ? [new("Score tests", table.ToHtml())] : [];
 
     public override IEnumerable<OutputFile> Files(FitRun run) => run.Result.Pooled?.ScoreTests is [_, ..] tests
-        ? [OutputFile.Table(FileName, ["name", "chi_squared", "df", "p"], tests.Select(test => new object?[] { test.Name, test.Statistic, test.DegreesOfFreedom, test.PValue }))]
+        ? [OutputFile.Table(FileName, ["name", "chi_squared", "df", "p", "neg_log_10_p"],
+            tests.Select(test => new object?[] { test.Name, test.Statistic, test.DegreesOfFreedom, test.PValue, test.NegLog10P }))]
         : [];
 
     private static ResultTable? Build(FitResult fit) => fit.Pooled?.ScoreTests is [_, ..] tests
@@ -62,6 +63,6 @@ internal sealed class ScoreTestsView : FitView
             {
                 Footnote = "Each by itself, against intercepts alone." + (tests.Count > MaxRows ? $" These are the {MaxRows} strongest; {FileName} has them all." : ""),
             },
-            (table, test) => table.Add(test.Name, Format.Fixed(test.Statistic, 2), Format.PValue(test.PValue)))
+            (table, test) => table.Add(test.Name, Format.Fixed(test.Statistic, 2), Format.PValue(test)))
         : null;
 }

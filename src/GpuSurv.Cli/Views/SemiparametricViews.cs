@@ -81,6 +81,6 @@ internal sealed class CommonEffectsView : FitView
             Format.Number(common.Effect.Estimate),
             Format.Number(common.Effect.StandardError),
             Format.Interval(common.Effect.Lower, common.Effect.Upper),
-            Format.PValue(common.Effect.PValue),
+            Format.PValue(common.Effect),
             string.Join(", ", common.Weights.Select(weight => Format.Fixed(weight, 2)))));
 }

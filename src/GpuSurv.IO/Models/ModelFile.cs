@@ -85,6 +85,7 @@ public static class ModelFile
         ["mean"] = coefficient.Mean,
         ["scale"] = coefficient.Scale,
         ["note"] = coefficient.Note,
+        ["negLog10P"] = coefficient.NegLog10P,
     }.WithoutNulls();
 
     internal static Coefficient ReadCoefficient(JsonField json) => new(json["name"].Text(), json["estimate"].Number())
@@ -114,7 +115,7 @@ public static class ModelFile
     internal static ChiSquareTest ReadTest(JsonField json) => new(json["name"].Text(), json["statistic"].Number(), json["df"].Integer(), json["p"].Number());
 
     internal static JsonObject ToJson(ChiSquareTest test) =>
-        new() { ["name"] = test.Name, ["statistic"] = test.Statistic, ["df"] = test.DegreesOfFreedom, ["p"] = test.PValue };
+        new() { ["name"] = test.Name, ["statistic"] = test.Statistic, ["df"] = test.DegreesOfFreedom, ["p"] = test.PValue, ["negLog10P"] = test.NegLog10P };
 
     private static JsonObject ParseObject(string text, string name)
     {

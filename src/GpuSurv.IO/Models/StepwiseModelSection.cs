@@ -15,13 +15,7 @@ internal sealed class StepwiseModelSection : ModelSection
         {
             ["direction"] = Array.Find(Directions, direction => direction.Value == stepwise.Direction).Name,
             ["threshold"] = stepwise.Threshold,
-            ["steps"] = StrictJson.Array(stepwise.Steps, step => new JsonObject
-            {
-                ["name"] = step.Name,
-                ["statistic"] = step.Statistic,
-                ["df"] = step.DegreesOfFreedom,
-                ["p"] = step.PValue,
-            }),
+            ["steps"] = StrictJson.Array(stepwise.Steps, ModelFile.ToJson),
         };
     }
 
@@ -29,7 +23,7 @@ internal sealed class StepwiseModelSection : ModelSection
     {
         if (file["stepwise"].Optional is not { } json)
             return fit;
-        ChiSquareTest[] steps = json["steps"].List(step => new ChiSquareTest(step["name"].Text(), step["statistic"].Number(), step["df"].Integer(), step["p"].Number()));
+        ChiSquareTest[] steps = json["steps"].List(ModelFile.ReadTest);
         return fit with { Stepwise = new(json["direction"].Choice(Directions), json["threshold"].Number(), steps) };
     }
 }

@@ -75,6 +75,9 @@ public sealed record Coefficient(string Name, double Estimate)
     /// <summary>The two-sided Wald p-value. Never given after selection.</summary>
     public double? PValue { get; init; }
 
+    /// <summary>−log₁₀ of <see cref="PValue"/>, which keeps its digits where that is too small for a double and shows as 0.</summary>
+    public double? NegLog10P => PValue is { } p ? SmallP.NegLog10(p, Math.Pow(Estimate / (StandardError ?? double.NaN), 2), 1) : null;
+
     /// <summary>The share of bootstrap replicates in which a penalised fit kept this covariate.</summary>
     public double? SelectionFrequency { get; init; }
 
@@ -98,7 +101,11 @@ public sealed record Covariance(IReadOnlyList<int> Coefficients, IReadOnlyList<I
 /// <param name="Statistic">The statistic.</param>
 /// <param name="DegreesOfFreedom">Its degrees of freedom.</param>
 /// <param name="PValue">The upper tail probability.</param>
-public sealed record ChiSquareTest(string Name, double Statistic, int DegreesOfFreedom, double PValue);
+public sealed record ChiSquareTest(string Name, double Statistic, int DegreesOfFreedom, double PValue)
+{
+    /// <summary>−log₁₀ of <see cref="PValue"/>, which keeps its digits where that is too small for a double and shows as 0.</summary>
+    public double NegLog10P => SmallP.NegLog10(PValue, Statistic, DegreesOfFreedom);
+}
 
 /// <summary>What a bootstrap did.</summary>
 /// <param name="Replicates">How many replicates were drawn.</param>
