@@ -9,6 +9,10 @@ internal struct StepIterateKernel : IKernel
     // Jumps that the data cannot tell apart make the Hessian singular.
     private const double Ridge = 1e-11;
 
+    // Which of two such jumps carries the mass can hang on a coefficient, and the profile then has a kink. This share of the
+    // EM algorithm's curvature keeps a cautious response finite there.
+    private const double ResponseRidge = 1e-9;
+
     public required StepState State;
 
     /// <summary>Non-zero to begin. The remainder is then minus the gradient, the last product or both, as the orders say.</summary>
@@ -35,7 +39,10 @@ internal struct StepIterateKernel : IKernel
         for (int j = team.Member; j < continuing; j += team.Members)
         {
             int k = team.Get(set, j);
-            double along = team.Get(search, k), product = StepSums.At<T, V>(team, State, fit, k) + Ridge * team.Get(stiffness, k) * along;
+            double ridge = Ridge * team.Get(stiffness, k);
+            if (round == StepSignal.Response && cautious != 0)
+                ridge += ResponseRidge * team.Get(intensity, k) / team.Get(jumps, k);
+            double along = team.Get(search, k), product = StepSums.At<T, V>(team, State, fit, k) + ridge * along;
             team.Set(scaled, k, product);
             bend += along * product;
         }
@@ -61,10 +68,11 @@ internal struct StepIterateKernel : IKernel
             team.Set(scaled, k, value);
             next += value * here;
             slope += change * team.Get(gradient, k);
-            if (jump + change < 0)
+            double room = jump * (1 - team.Get(State.Kept(fit), k));
+            if (room + change < 0)
             {
                 blocked += jump > 0 ? 1 - cautious : 1;
-                overshoot = Scalar.Max(overshoot, jump > 0 ? -change / jump : 1);
+                overshoot = Scalar.Max(overshoot, jump > 0 ? -change / room : 1);
             }
         }
 

@@ -31,9 +31,9 @@ internal struct StepProductKernel : IKernel
             team.Store(State.Step(fit), k, 0);
         team.Sync();
         DoubleRows parts = State.Moves(fit), bends = State.Bends(fit), changes = State.Changes(fit);
-        StepSums.Cumulate<T, V>(team, State, fit, new(OfStep == 0 ? State.Search(fit).Address : State.Step(fit).Address));
+        StepSums.Cumulate<T, V>(team, State, new(OfStep == 0 ? State.Search(fit).Address : State.Step(fit).Address), State.Cumulative(fit));
         InOnePass<T, V>(team, fit, State.Data.SegmentCount - segments);
-        StepSums.OverStretches<T, V>(team, State, fit, parts, segments);
+        StepSums.OverStretches<T, V>(team, State, fit, State.Cumulative(fit), parts, segments, 0);
         for (int stretch = 0; stretch < HasColumn * State.Data.Stretches; stretch++)
         {
             for (int i = team.Member; i < segments; i += team.Lanes)

@@ -7,6 +7,13 @@ namespace GpuSurv.Kernels;
 /// </summary>
 internal struct StepScoreKernel : IKernel
 {
+    // The square of a larger risk would overflow in the Hessian. Long before it, a row's event is certain or impossible.
+    private const double LargestPredictor = 300;
+
+    // A row's expected events are at most this many times its pull on the gradient, which they reach once the event is all but
+    // certain. They would otherwise grow with the risk, and their rounding would swamp every earlier jump.
+    private const double MostEventsPerPull = 1e6;
+
     public required StepState State;
 
     [MethodImpl(AggressiveOptimization)]
@@ -17,8 +24,7 @@ internal struct StepScoreKernel : IKernel
         int fit = team.Get(State.Fits.Fits, item), nodes = Doubles.Pad(State.Data.NodeCount), segments = State.Data.SegmentCount;
         Move<T, V>(team, fit);
         team.Sync();
-        StepSums.Cumulate<T, V>(team, State, fit, State.Jumps(fit));
-        StepSums.OverStretches<T, V>(team, State, fit, State.Spans(fit), segments);
+        Spans<T, V>(team, fit);
         double loss = team.SumLanes(Terms<T, V>(team, fit, StepSums.ByRow<T, V>(team, State, fit, State.Spans(fit))));
         StepSums.ToEnds<T, V>(team, State, fit, State.Slopes(fit), segments, 0, default);
         StepSums.OverRiskSets<T, V>(team, State, fit);
@@ -31,10 +37,12 @@ internal struct StepScoreKernel : IKernel
         {
             V gradient = team.Load(State.Gradient(fit), k), size = V.Abs(gradient);
             V intensity = Elementary.Max<V>(Elementary.Max(team.Gather(State.RiskSums[fit], State.Data.EndsFrom, k), size * 1e-8), 1e-150);
+            intensity = Elementary.Max(intensity, gradient);
             team.Store(State.Intensity(fit), k, intensity);
 
             // Rows whose events are all but certain inflate the expected events without limit, so the gradient by log Λ must be small too.
-            V violation = V.IfLess(0, team.Load(State.Jumps(fit), k), size, -gradient) * Elementary.Max(1 / intensity, team.Load(State.Cumulative(fit), k));
+            V jump = team.Load(State.Jumps(fit), k), scale = Elementary.Max(1 / intensity, team.Load(State.Cumulative(fit), k));
+            V violation = V.IfLess(0, jump, size, -gradient) * scale * StepWall.Matters(jump, gradient, intensity);
             worst = Elementary.Max(worst, Elementary.Weigh(team.Load(State.Free(fit), k), V.IfEqual(violation, violation, violation, 1e300)));
         }
 
@@ -54,6 +62,25 @@ internal struct StepScoreKernel : IKernel
         }
     }
 
+    /// <summary>
+    /// Each segment's part of each sum. A row of high risk or small weight can rest on a jump that is below the rounding of Λ,
+    /// so what rounding took from each jump is summed too.
+    /// </summary>
+    [MethodImpl(AggressiveOptimization)]
+    private readonly void Spans<T, V>(T team, int fit)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V>
+    {
+        Doubles jumps = State.Jumps(fit), cumulative = State.Cumulative(fit), rounding = State.Rounding(fit);
+        StepSums.Cumulate<T, V>(team, State, jumps, cumulative);
+        for (int k = 1 + team.Member; k < State.Data.NodeCount; k += team.Members)
+            team.Set(rounding, k, team.Get(jumps, k) - (team.Get(cumulative, k) - team.Get(cumulative, k - 1)));
+        team.Sync();
+        StepSums.Cumulate<T, V>(team, State, rounding, rounding);
+        StepSums.OverStretches<T, V>(team, State, fit, cumulative, State.Spans(fit), State.Data.SegmentCount, 0);
+        StepSums.OverStretches<T, V>(team, State, fit, rounding, State.Spans(fit), State.Data.SegmentCount, 1);
+    }
+
     [MethodImpl(AggressiveOptimization)]
     private readonly void Move<T, V>(T team, int fit)
         where T : struct, ITeam<V>
@@ -62,18 +89,19 @@ internal struct StepScoreKernel : IKernel
         int move = (int)team.Get(State.Orders[fit], StepSignal.Move);
         double length = team.Get(State.Orders[fit], StepSignal.Length);
         for (int i = team.Member; i < (move == StepSignal.Stay || move == StepSignal.Restart ? State.Data.SegmentCount : 0); i += team.Lanes)
-            team.Store(State.Risk(fit), i, Elementary.Exp(team.Load(State.Predictor[fit], i)));
+            team.Store(State.Risk(fit), i, Elementary.Exp(Elementary.Min<V>(team.Load(State.Predictor[fit], i), LargestPredictor)));
         for (int k = team.Member; k < Doubles.Pad(State.Data.NodeCount); k += team.Lanes)
         {
             V jump = team.Load(new(move == StepSignal.Restart ? State.Origin(fit).Address : State.Jumps(fit).Address), k);
             if (move == StepSignal.Em)
             {
                 // The M-step is expected events over the risk set's sum, and the gradient is their difference.
-                V intensity = team.Load(State.Intensity(fit), k), exposure = intensity + team.Load(State.Gradient(fit), k);
+                V intensity = team.Load(State.Intensity(fit), k), gradient = team.Load(State.Gradient(fit), k), exposure = intensity + gradient;
                 team.Store(State.Base(fit), k, jump);
 
                 // A jump with next to no expected events goes at once. It would otherwise shrink until its reciprocal overflows in a Newton step.
-                team.Store(State.Step(fit), k, Elementary.Weigh(jump, V.IfLess(0, exposure, V.IfLess(jump * intensity, 1e-20, -1, intensity / exposure - 1), 1)));
+                V growth = V.IfLess(0, exposure, V.IfLess(jump * intensity, 1e-20, -1, intensity / exposure - 1), 1);
+                team.Store(State.Step(fit), k, Elementary.Weigh(jump * StepWall.Matters(jump, gradient, intensity), growth));
             }
 
             if (move == StepSignal.Em || move == StepSignal.Along)
@@ -102,7 +130,7 @@ internal struct StepScoreKernel : IKernel
             V increase = family.Increase(survived, a1, team.Load(sums[StepRows.Event], i), out V b1, out V b2);
             term += EventTerm.Of(observed, increase, out V f1, out V f2);
             V gap = b1 - a1, frailty = Elementary.Weigh(weight, a1 - f1 * gap);
-            V events = Elementary.Weigh(weight, V.IfEqual(observed, Observation.Interval, a1 * (f1 + 1), 0));
+            V events = Elementary.Weigh(weight, V.IfEqual(observed, Observation.Interval, a1 * (f1 + Elementary.Min<V>(1, f1 * MostEventsPerPull)), 0));
             team.Store(slopes[StepRows.Survived], i, frailty);
             team.Store(slopes[StepRows.Event], i, Elementary.Weigh(-weight, f1 * b1));
             team.Store(bends[StepRows.Survived], i, Elementary.Weigh(weight, a2 - f2 * gap * gap - f1 * (b2 - a2)));

@@ -2,7 +2,8 @@ namespace GpuSurv.Kernels;
 
 /// <summary>
 /// Chooses the jumps for one round of a constrained Newton step (after Wang 2008), and prepares their preconditioner. The first
-/// round takes the positive jumps and the most promising one in each gap between them. Each later one sends to zero those that the last made negative.
+/// round takes the positive jumps and the most promising one in each gap between them. Each later one sends to
+/// their bounds those that the last took beyond them.
 /// </summary>
 internal struct StepSetKernel : IKernel
 {
@@ -16,7 +17,6 @@ internal struct StepSetKernel : IKernel
         int fit = team.Get(State.Fits.Fits, item), round = (int)team.Get(State.Orders[fit], StepSignal.Round);
         double slope = team.SumLanes(Drop<T, V>(team, fit, round));
         Admit<T, V>(team, fit, round == 0 ? State.Data.NodeCount : 0);
-        Spread<T, V>(team, fit);
         team.Sync();
         Doubles marks = State.InSet(fit);
         Ints set = State.Sets[fit];
@@ -38,6 +38,8 @@ internal struct StepSetKernel : IKernel
             team.Set(State.Status[fit], StepSignal.DroppedSlope, slope);
         }
 
+        size = size > team.Get(State.Orders[fit], StepSignal.LargestDirect) ? size : 0;
+        Spread<T, V>(team, fit, size > 0 ? State.Data.SegmentCount : 0);
         team.Sync();
         Doubles ends = State.Ends[fit];
         Ints order = State.Data.EndOrder;
@@ -62,13 +64,16 @@ internal struct StepSetKernel : IKernel
         for (int k = team.Member; k < Doubles.Pad(State.Data.NodeCount); k += team.Lanes)
         {
             V jump = team.Load(State.Jumps(fit), k), change = V.IfEqual(round, 0, 0, team.Load(step, k));
-            V dropped = V.IfLess(jump + change, 0, V.IfLess(0, jump, 1 - cautious, 1), 0);
-            V mark = V.IfEqual(round, 0, V.IfLess(0, jump, 1, 0), team.Load(marks, k)) * (1 - dropped);
+            V gradient = team.Load(State.Gradient(fit), k), room = jump * (1 - team.Load(State.Kept(fit), k));
+            V dropped = V.IfLess(room + change, 0, V.IfLess(0, jump, 1 - cautious, 1), 0);
+            V movable = V.IfLess(0, jump, StepWall.Matters(jump, gradient, team.Load(State.Intensity(fit), k)), 0);
+            V mark = V.IfEqual(round, 0, movable, team.Load(marks, k)) * (1 - dropped);
+            change = V.IfEqual(dropped, 0, change, -room);
             team.Store(State.Base(fit), k, jump);
             team.Store(State.Search(fit), k, 0);
-            team.Store(step, k, V.IfEqual(dropped, 0, change, -jump));
+            team.Store(step, k, change);
             team.Store(marks, k, mark);
-            slope -= Elementary.Weigh(jump * (1 - mark), team.Load(State.Gradient(fit), k));
+            slope += Elementary.Weigh(change * (1 - mark), gradient);
         }
 
         return slope;
@@ -99,13 +104,13 @@ internal struct StepSetKernel : IKernel
 
     /// <summary>Puts each event stretch's curvature at its two ends.</summary>
     [MethodImpl(AggressiveOptimization)]
-    private readonly void Spread<T, V>(T team, int fit)
+    private readonly void Spread<T, V>(T team, int fit, int segments)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
         var ends = new DoubleRows(State.Ends[fit], State.Data.SegmentCount);
         Doubles risk = State.Risk(fit), bends = State.Bends(fit)[StepRows.Event], spans = State.Spans(fit)[StepRows.Event];
-        for (int i = team.Member; i < State.Data.SegmentCount; i += team.Lanes)
+        for (int i = team.Member; i < segments; i += team.Lanes)
         {
             V u = team.Load(risk, i), bend = V.IfLess(0, team.Load(spans, i), V.Abs(StepSums.OfRow<T, V>(team, State, bends, i)) * u * u, 0);
             team.Store(ends[StepRows.Start], i, 0);
@@ -113,7 +118,7 @@ internal struct StepSetKernel : IKernel
             team.Store(ends[StepRows.Right], i, bend);
         }
 
-        for (int i = team.Member; i < (State.Data.Stretches > 2 ? 2 * State.Data.SegmentCount : 0); i += team.Lanes)
+        for (int i = team.Member; i < (State.Data.Stretches > 2 ? 2 * segments : 0); i += team.Lanes)
             team.Store(ends[StepRows.ConditionFrom], i, 0);
     }
 }

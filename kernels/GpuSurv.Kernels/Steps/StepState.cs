@@ -26,6 +26,9 @@ internal struct StepRows
     /// <summary>Zero if every segment starts at node 0, where Λ is zero.</summary>
     public required int StartsLate;
 
+    /// <summary>By segment: 1 if the stretch that it survived holds a jump, and otherwise 0. Read only if <see cref="StartsLate"/>.</summary>
+    public required Doubles Survives;
+
     /// <summary>Zero if each row is one segment.</summary>
     public required int HasHistory;
     public required IntRows Nodes;
@@ -43,7 +46,10 @@ internal struct StepRows
 /// <summary>What the host asks of one fit's step function, and what it reads back.</summary>
 internal static class StepSignal
 {
-    public const int Move = 0, Length = 1, Round = 2, Cautious = 3, Threshold = 4, Column = 5, Place = 6, OrderCount = 7;
+    public const int Move = 0, Length = 1, Round = 2, Cautious = 3, Threshold = 4, Column = 5, Place = 6;
+
+    /// <summary>A set of up to this many jumps goes to the host, and so needs no preconditioner.</summary>
+    public const int LargestDirect = 7, OrderCount = 8;
 
     public const int Loss = 0, Violation = 1, SetSize = 2, DroppedSlope = 3, Slope = 4, Blocked = 5, Room = 6, Norm = 7, Bend = 8, StatusCount = 9;
 
@@ -54,10 +60,28 @@ internal static class StepSignal
     public const int Stay = 0, Along = 1, Em = 2, Restart = 3;
 }
 
+/// <summary>
+/// A row of very high risk is all but certain to have its event, until the jumps in its interval are almost gone. Newton's
+/// quadratic model cannot see that wall, so steps approach it by stages.
+/// </summary>
+internal static class StepWall
+{
+    /// <summary>The share of itself that a jump keeps in one step, if some row's event would be impossible without it.</summary>
+    public const double KeptShare = 0.1;
+
+    // A change of the mean loss that is lost in its rounding.
+    private const double Negligible = 1e-15;
+
+    /// <summary>0 for a jump that would shrink, but is too small for that to matter and so stays as it is; otherwise 1.</summary>
+    [MethodImpl(AggressiveInlining)]
+    public static V Matters<V>(V jump, V gradient, V intensity)
+        where V : struct, ILanes<V> => V.IfLess(gradient, intensity, 1, V.IfLess(jump * gradient, Negligible, 0, 1));
+}
+
 /// <summary>The working arrays of a batch of step functions, linear in the rows and the jumps. The loss is minus the weighted mean log-likelihood.</summary>
 internal struct StepState
 {
-    public const int NodeArrays = 13, RowArrays = 17, SegmentArrays = 7;
+    public const int NodeArrays = 15, RowArrays = 17, SegmentArrays = 7;
 
     public required StepRows Data;
     public required FitList Fits;
@@ -110,6 +134,12 @@ internal struct StepState
     public readonly Doubles Preconditioned(int fit) => Node(fit, 11);
 
     public readonly Doubles Search(int fit) => Node(fit, 12);
+
+    /// <summary>The share of each jump that a step must keep: <see cref="StepWall.KeptShare"/> if it is alone in some event's interval, or 0.</summary>
+    public readonly Doubles Kept(int fit) => Node(fit, 13);
+
+    /// <summary>What rounding took from <see cref="Cumulative"/>, at the last scoring.</summary>
+    public readonly Doubles Rounding(int fit) => Node(fit, 14);
 
     public readonly Doubles Weights(int fit) => Row(fit, 0);
 

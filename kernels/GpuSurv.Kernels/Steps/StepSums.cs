@@ -5,11 +5,10 @@ internal static class StepSums
 {
     /// <summary>The running sums of a vector over the jumps. The team must be in step.</summary>
     [MethodImpl(AggressiveOptimization)]
-    public static void Cumulate<T, V>(T team, in StepState state, int fit, Doubles vector)
+    public static void Cumulate<T, V>(T team, in StepState state, Doubles vector, Doubles cumulative)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        Doubles cumulative = state.Cumulative(fit);
         int first = Share<T, V>(team, state.Data.NodeCount, out int end);
         double sum = 0;
         for (int k = first; k < end; k++)
@@ -45,30 +44,45 @@ internal static class StepSums
         where V : struct, ILanes<V>
     {
         if (data.StartsLate != 0)
+        {
+            // The two ends of an empty stretch would cancel only to rounding, which a high risk makes large.
+            survived *= team.Load(data.Survives, segment);
             team.Store(ends[StepRows.Start], segment, -risk * survived);
+        }
+
         team.Store(ends[StepRows.Left], segment, risk * (survived - within));
         team.Store(ends[StepRows.Right], segment, risk * within);
     }
 
-    /// <summary>For so many segments, the risk times the vector's sum over each stretch, from its running sums.</summary>
+    /// <summary>For so many segments, the risk times the vector's sum over each stretch, from its running sums; added to the parts if so asked.</summary>
     [MethodImpl(AggressiveOptimization)]
-    public static void OverStretches<T, V>(T team, in StepState state, int fit, DoubleRows parts, int segments)
+    public static void OverStretches<T, V>(T team, in StepState state, int fit, Doubles cumulative, DoubleRows parts, int segments, int adds)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        Doubles cumulative = state.Cumulative(fit), risk = state.Risk(fit);
+        Doubles risk = state.Risk(fit);
         StepRows data = state.Data;
         IntRows nodes = data.Nodes;
         for (int i = team.Member; i < segments; i += team.Lanes)
         {
-            team.Store(parts[StepRows.Survived], i, Survived(team, data, cumulative, i, team.Load(risk, i), out V within));
+            V survived = Survived(team, data, cumulative, i, team.Load(risk, i), out V within);
+            if (adds != 0)
+            {
+                survived += team.Load(parts[StepRows.Survived], i);
+                within += team.Load(parts[StepRows.Event], i);
+            }
+
+            team.Store(parts[StepRows.Survived], i, survived);
             team.Store(parts[StepRows.Event], i, within);
         }
 
         for (int i = team.Member; i < (state.Data.Stretches > 2 ? segments : 0); i += team.Lanes)
         {
             V span = team.Gather(cumulative, nodes[StepRows.ConditionTo], i) - team.Gather(cumulative, nodes[StepRows.ConditionFrom], i);
-            team.Store(parts[StepRows.Condition], i, team.Load(risk, i) * span);
+            span *= team.Load(risk, i);
+            if (adds != 0)
+                span += team.Load(parts[StepRows.Condition], i);
+            team.Store(parts[StepRows.Condition], i, span);
         }
     }
 

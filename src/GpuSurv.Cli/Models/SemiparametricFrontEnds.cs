@@ -43,7 +43,7 @@ internal abstract class SemiparametricFrontEnd : EventModelFrontEnd
 
 internal sealed class TransformationFrontEnd : SemiparametricFrontEnd
 {
-    private static readonly Flag Variance = new("--variance", "FORM", "Standard errors from the first or second differences of the profile likelihood. Default: first.");
+    private static readonly Flag Variance = new("--variance", "FORM", "Standard errors from the first or second differences of the profile likelihood. Default: second.");
 
     public override string Name => TransformationModel.ModelName;
 
@@ -64,7 +64,8 @@ internal sealed class TransformationFrontEnd : SemiparametricFrontEnd
         return new TransformationModel
         {
             Transforms = [.. (invocation.List(Transforms) ?? ["ph"]).SelectMany(Grid)],
-            Variance = invocation.Choice(Variance, ("first", ProfileVariance.FirstDifferences), ("second", ProfileVariance.SecondDifferences)) ?? default,
+            Variance = invocation.Choice(Variance, ("first", ProfileVariance.FirstDifferences), ("second", ProfileVariance.SecondDifferences))
+                ?? ProfileVariance.SecondDifferences,
         };
     }
 

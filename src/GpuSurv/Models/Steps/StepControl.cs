@@ -1,7 +1,9 @@
 namespace GpuSurv;
 
 /// <summary>The decisions for one step function: a Newton step with a line search, an EM step, or stopping. It sees only that fit's status.</summary>
-internal sealed class StepControl
+/// <param name="segments">The size of a pass over the data.</param>
+/// <param name="singular">As <see cref="StepProblem.MayBeSingular"/>.</param>
+internal sealed class StepControl(int segments, bool singular)
 {
     private const int MostSteps = 500, MostRounds = 12, MostHalvings = 30, MostIdleSteps = 4;
 
@@ -11,8 +13,15 @@ internal sealed class StepControl
     // Rounding in the running sums can keep the violation above the tolerance. Below this, a fit that no longer improves is done.
     private const double Acceptable = 1e-6;
 
+    // Work is counted in products. A factorised step costs some for its passes, and one for so many of size³/segments.
+    private const int ProductsPerTrial = 5, ProductsPerDirectStep = 20, CubesPerProduct = 30, CheapProducts = 200;
+
+    // About as many factorised steps as a solve from nothing takes. Conjugate gradients give way once they have cost that much.
+    private const int DirectStepsPerSolve = 10;
+
+    private double? directSlope;
     private double tolerance, violation, best, slope, length, firstNorm;
-    private int move, steps, round, halvings, idle, products;
+    private int move, steps, round, halvings, idle, products, trials, setSize;
     private bool cautious, struggling, afterEm;
 
     /// <summary>Whether the next launch is to find a direction, and not to evaluate.</summary>
@@ -24,15 +33,20 @@ internal sealed class StepControl
 
     public double Loss { get; private set; }
 
+    /// <summary>The largest set of jumps whose equations are factorised: a cheap one if they may be singular, and any once conjugate gradients prove slow.</summary>
+    public int LargestDirect { get; private set; } = singular ? (int)Math.Cbrt((double)CheapProducts * CubesPerProduct * segments) : 0;
+
     /// <summary>Whether a step has begun, so that its first product is not zero.</summary>
     public bool HasStep => round > 0;
+
+    private bool IsExhausted => steps >= MostSteps || products > MostProducts || idle > 10 * MostIdleSteps;
 
     /// <summary>Starts from the last jumps, if they were sound.</summary>
     /// <param name="goal">The tolerance; or 0 for one step of the EM algorithm and no more.</param>
     public void Begin(double goal)
     {
         move = Converged || (tolerance == 0 && Loss > 0) ? StepSignal.Stay : StepSignal.Restart;
-        (tolerance, best, steps, idle, products) = (goal, double.PositiveInfinity, 0, 0, 0);
+        (tolerance, best, steps, idle, products, trials) = (goal, double.PositiveInfinity, 0, 0, 0, 0);
         (WantsDirection, Finished, Converged, cautious, struggling, afterEm) = (false, false, false, false, true, false);
     }
 
@@ -41,6 +55,7 @@ internal sealed class StepControl
         orders[StepSignal.Move] = move;
         orders[StepSignal.Length] = length;
         orders[StepSignal.Round] = round;
+        orders[StepSignal.LargestDirect] = round == 0 ? LargestDirect : 0;
         orders[StepSignal.Cautious] = cautious ? 1 : 0;
         orders[StepSignal.Threshold] = Math.Max(tolerance / 2, 1e-3 * Math.Min(violation, 1));
     }
@@ -55,6 +70,11 @@ internal sealed class StepControl
 
     public void CountProduct() => products++;
 
+    public void GoDirect() => LargestDirect = Math.Max(LargestDirect, DirectStep.LargestSet);
+
+    /// <summary>Takes the loss's slope along a step that was found by factorising, in place of the next status.</summary>
+    public void FoundDirectly(double along) => directSlope = along;
+
     public void Judge(ReadOnlySpan<double> status)
     {
         if (WantsDirection)
@@ -65,6 +85,14 @@ internal sealed class StepControl
 
     private void JudgeDirection(ReadOnlySpan<double> status)
     {
+        setSize = round == 0 ? (int)status[StepSignal.SetSize] : setSize;
+        if (directSlope is { } along)
+        {
+            (directSlope, WantsDirection, halvings) = (null, false, 0);
+            (move, length, slope) = along < 0 ? (StepSignal.Along, 1, along) : (StepSignal.Em, 1, 0);
+            return;
+        }
+
         if (status[StepSignal.Blocked] > 0 && ++round < MostRounds)
             return;
 
@@ -83,6 +111,7 @@ internal sealed class StepControl
     private void JudgeTrial(double loss, double distance)
     {
         bool finite = double.IsFinite(loss) && distance < 1e100;
+        trials++;
         if (move is StepSignal.Along or StepSignal.Em)
         {
             if (length > 0 && !(finite && loss <= Loss + 1e-4 * length * slope + 2e-14 * (1 + Math.Abs(Loss))))
@@ -106,7 +135,16 @@ internal sealed class StepControl
         idle = distance < 0.9 * best || loss < Loss - 1e-13 * (1 + Math.Abs(loss)) ? 0 : idle + 1;
         (Loss, violation, best) = (loss, distance, Math.Min(best, distance));
         Converged = violation <= tolerance || (violation <= Acceptable && idle >= MostIdleSteps);
-        Finished = Converged || (tolerance == 0 && steps > 0) || ++steps > MostSteps || products > MostProducts || idle > 10 * MostIdleSteps;
+        double directCost = ProductsPerDirectStep + Math.Pow(setSize, 3) / CubesPerProduct / segments;
+        bool slow = products + ProductsPerTrial * trials > DirectStepsPerSolve * directCost;
+        if (!Converged && LargestDirect < DirectStep.LargestSet && setSize <= DirectStep.LargestSet && (slow || IsExhausted))
+        {
+            GoDirect();
+            (steps, products, idle) = (0, 0, 0);
+        }
+
+        Finished = Converged || (tolerance == 0 && steps > 0) || IsExhausted;
+        steps++;
         afterEm = tolerance == 0 || (!afterEm && struggling && violation > 0.05);
         (WantsDirection, move, length, slope, round, halvings) = (!afterEm, StepSignal.Em, 1, 0, 0, 0);
     }

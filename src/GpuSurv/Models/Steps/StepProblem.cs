@@ -19,7 +19,8 @@ internal sealed class StepProblem
     {
         (Transform, Count, Strata) = (transform, rows.Length, strata ?? new int[rows.Length]);
         HasWindows = Array.Exists(rows, i => double.IsFinite(data.Cutoff[i]));
-        bool conditionsOnEntry = !transform.IsIdentity && Array.Exists(rows, i => data.Entry[i] > 0);
+        bool hasLateEntry = Array.Exists(rows, i => data.Entry[i] > 0), conditionsOnEntry = hasLateEntry && !transform.IsIdentity;
+        MayBeSingular = hasLateEntry || segments is not null;
         Grids = new JumpGrid[strata is null ? 1 : strata.Max() + 1];
         Offsets = new int[Grids.Length + 1];
         for (int s = 0; s < Grids.Length; s++)
@@ -44,6 +45,12 @@ internal sealed class StepProblem
             Nodes[StepRows.ConditionTo][row] = double.IsFinite(data.Cutoff[i]) ? Node(row, data.Cutoff[i]) : entry;
         }
 
+        SegmentNodes = segments is null ? Nodes : Clip(segments);
+        FirstSegments = new int[segments is null ? 0 : Doubles.Pad(Count) + 1];
+        foreach (Segment segment in segments ?? [])
+            FirstSegments[segment.Row + 1]++;
+        for (int row = 1; row < FirstSegments.Length; row++)
+            FirstSegments[row] += FirstSegments[row - 1];
         Device = Upload(workspace, segments);
     }
 
@@ -62,8 +69,17 @@ internal sealed class StepProblem
 
     public bool HasWindows { get; }
 
+    /// <summary>Whether there can be more jumps than the events tell apart.</summary>
+    public bool MayBeSingular { get; }
+
     /// <summary>As <see cref="StepRows.Nodes"/>, for whole rows.</summary>
     public int[][] Nodes { get; }
+
+    /// <summary>As <see cref="StepRows.Nodes"/>.</summary>
+    public int[][] SegmentNodes { get; }
+
+    /// <summary>Each row's first segment, and then their number; empty if each row is one segment.</summary>
+    public int[] FirstSegments { get; }
 
     public StepRows Device { get; }
 
@@ -85,7 +101,7 @@ internal sealed class StepProblem
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private StepRows Upload(Workspace workspace, Segment[]? segments)
     {
-        int[][] nodes = segments is null ? Nodes : Clip(segments);
+        int[][] nodes = SegmentNodes;
         int count = nodes[0].Length, padded = Doubles.Pad(count);
         IntRows table = workspace.NewIntRows(nodes.Length, count);
 
@@ -113,11 +129,10 @@ internal sealed class StepProblem
             }
         }
 
-        int[] firstSegment = new int[segments is null ? 0 : Doubles.Pad(Count) + 1];
-        foreach (Segment segment in segments ?? [])
-            firstSegment[segment.Row + 1]++;
-        for (int row = 1; row < firstSegment.Length; row++)
-            firstSegment[row] += firstSegment[row - 1];
+        bool startsLate = nodes[StepRows.Start].AsSpan().ContainsAnyExcept(0);
+        double[] survives = new double[startsLate ? padded : 0];
+        for (int s = 0; s < (startsLate ? count : 0); s++)
+            survives[s] = nodes[StepRows.Start][s] < nodes[StepRows.Left][s] ? 1 : 0;
         return new StepRows
         {
             Family = Transform.Family,
@@ -126,11 +141,12 @@ internal sealed class StepProblem
             NodeCount = NodeCount,
             Stretches = (nodes.Length + 1) / 2,
             HasWindows = HasWindows ? 1 : 0,
-            StartsLate = nodes[StepRows.Start].AsSpan().ContainsAnyExcept(0) ? 1 : 0,
+            StartsLate = startsLate ? 1 : 0,
+            Survives = workspace.Copy(survives),
             HasHistory = segments is null ? 0 : 1,
             Nodes = table,
             RowOfSegment = workspace.Copy(Array.ConvertAll(segments ?? [], segment => segment.Row)),
-            FirstSegment = workspace.Copy(firstSegment),
+            FirstSegment = workspace.Copy(FirstSegments),
             EndOrder = workspace.Copy(order),
             EndsFrom = workspace.Copy(from),
             EndCount = order.Length,

@@ -5,6 +5,9 @@ internal sealed partial class StepSolver
     // The Hessian's error is of the order of the squared remainder.
     private const double ResponseShare = 1e-9, RoughResponseShare = 1e-4;
 
+    // A response that would empty a jump within so small a change of a coefficient is taken for a kink.
+    private const double KinkRoom = 1e-5;
+
     private IntRows? members;
 
     /// <summary>
@@ -19,9 +22,9 @@ internal sealed partial class StepSolver
     public void ProfileHessians(int[] fits, in WorkingSets sets, DoubleRows matrix, Func<int, int, int> columnOf, Func<int, bool> precise)
     {
         int count = controls.Length, stride = (int)sets.Parameters.Stride;
-        int[] sizes = new int[count], next = new int[count], columns = new int[count * stride];
+        int[] sizes = new int[count], known = new int[count], columns = new int[count * stride];
         workspace.Download(sets.Sizes, sizes);
-        workspace.Download(sets.Known, next);
+        workspace.Download(sets.Known, known);
         workspace.Download(sets.Parameters.Start, columns);
         directed.Clear();
         foreach (int fit in fits)
@@ -30,6 +33,8 @@ internal sealed partial class StepSolver
                 columns[fit * stride + place] = columnOf(fit, columns[fit * stride + place]);
             OrdersOf(fit).Clear();
             OrdersOf(fit)[StepSignal.Threshold] = double.MaxValue;
+            OrdersOf(fit)[StepSignal.Cautious] = problem.MayBeSingular ? 1 : 0;
+            OrdersOf(fit)[StepSignal.LargestDirect] = controls[fit].LargestDirect;
             directed.Add(fit);
         }
 
@@ -37,26 +42,37 @@ internal sealed partial class StepSolver
         workspace.Upload(members.Value.Start, columns);
         workspace.Upload(State.Orders.Start, orders);
         workspace.Run(new StepSetKernel { State = For(directed) }, directed.Count, PassCost);
-        while (true)
+        Read();
+        var response = new StepResponseKernel { State = State, Columns = matrix, Members = members.Value, Sets = sets };
+        void FillRows(int[] group, Action solve)
         {
-            directed.Clear();
-            foreach (int fit in fits)
+            for (int row = 0; ; row++)
             {
-                if (next[fit] >= sizes[fit])
-                    continue;
-                directed.Add(fit);
-                Span<double> order = OrdersOf(fit);
-                (order[StepSignal.Round], order[StepSignal.Place], order[StepSignal.Column]) = (StepSignal.Response, next[fit], columns[fit * stride + next[fit]]);
-                next[fit]++;
-            }
+                directed.Clear();
+                foreach (int fit in group.Where(fit => known[fit] + row < sizes[fit]))
+                {
+                    directed.Add(fit);
+                    Span<double> order = OrdersOf(fit);
+                    int place = known[fit] + row;
+                    (order[StepSignal.Round], order[StepSignal.Place], order[StepSignal.Column]) = (StepSignal.Response, place, columns[fit * stride + place]);
+                }
 
-            if (directed.Count == 0)
-                return;
-            workspace.Upload(State.Orders.Start, orders);
-            Multiply(directed, ofStep: true, matrix, clears: true);
-            ConjugateGradients((fit, norm) => norm * (precise(fit) ? ResponseShare : RoughResponseShare));
-            Multiply(directed, ofStep: true, matrix);
-            workspace.Run(new StepResponseKernel { State = For(directed), Columns = matrix, Members = members.Value, Sets = sets }, directed.Count, PassCost);
+                if (directed.Count == 0)
+                    return;
+                workspace.Upload(State.Orders.Start, orders);
+                Multiply(directed, ofStep: true, matrix, clears: true);
+                solve();
+                Multiply(directed, ofStep: true, matrix);
+                workspace.Run(response with { State = For(directed) }, directed.Count, PassCost);
+            }
+        }
+
+        // Fits whose iterations fall short turn direct, and have their rows filled again.
+        FillRows(Array.FindAll(fits, fit => !IsDirect(fit)), () => RespondIteratively(precise));
+        foreach (int fit in fits.Where(IsDirect))
+        {
+            Direct.Factorise(fit, SetSize(fit));
+            FillRows([fit], () => RespondDirectly(fit));
         }
     }
 
@@ -75,5 +91,23 @@ internal sealed partial class StepSolver
         int[] places = new int[problem.NodeCount];
         workspace.Download(State.Data.EndsFrom, places);
         return (workspace.Download(State.Ends[0], State.Data.SegmentCount), Array.ConvertAll(places, place => sums[place]));
+    }
+
+    private void RespondIteratively(Func<int, bool> precise)
+    {
+        double[] wanted = new double[controls.Length];
+        ConjugateGradients((fit, norm) => wanted[fit] = norm * (precise(fit) ? ResponseShare : RoughResponseShare));
+        foreach (int fit in directed.Fits)
+        {
+            if (!(StatusOf(fit)[StepSignal.Norm] <= wanted[fit]) || (problem.MayBeSingular && StatusOf(fit)[StepSignal.Room] < KinkRoom))
+                controls[fit].GoDirect();
+        }
+    }
+
+    private void RespondDirectly(int fit)
+    {
+        // The first iteration turns the last product into the equations' right side.
+        workspace.Run(new StepIterateKernel { State = For(directed), Begins = 1 }, 1, problem.NodeCount);
+        Direct.Respond(fit);
     }
 }

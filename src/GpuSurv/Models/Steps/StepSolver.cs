@@ -14,9 +14,11 @@ internal sealed partial class StepSolver
     private readonly StepProblem problem;
     private readonly StepControl[] controls;
     private readonly bool[][] infinite;
+    private readonly int[][] latestFirst;
     private readonly FitSubset directed, scored, iterating;
     private readonly double[] orders, status, goals;
     private readonly CancellationToken cancellation;
+    private DirectStep? direct;
 
     /// <param name="workspace">Holds the working arrays.</param>
     /// <param name="problem">The rows.</param>
@@ -46,13 +48,15 @@ internal sealed partial class StepSolver
             Sets = workspace.NewIntRows(count, data.NodeCount + 1),
         };
         All = new(workspace.Copy([.. Enumerable.Range(0, count)]), count);
-        (controls, infinite) = (new StepControl[count], new bool[count][]);
+        (controls, infinite, latestFirst) = (new StepControl[count], new bool[count][], new int[count][]);
         (directed, scored, iterating, goals) = (new(workspace, count), new(workspace, count), new(workspace, count), new double[count]);
         (orders, status) = (new double[count * StepSignal.OrderCount], new double[count * StepSignal.StatusCount]);
         for (int fit = 0; fit < count; fit++)
         {
             var support = new StepSupport(problem, weights[fit]);
-            (controls[fit], infinite[fit]) = (new StepControl(), support.Infinite);
+            controls[fit] = new StepControl(data.SegmentCount, problem.MayBeSingular);
+            (infinite[fit], latestFirst[fit]) = (support.Infinite, support.LatestFirst);
+            workspace.Upload(State.Kept(fit), support.Kept);
             workspace.Upload(State.Weights(fit), support.Weights);
             workspace.Upload(State.Observed(fit, StepRows.Event), support.Events);
             workspace.Upload(State.Observed(fit, StepRows.Condition), support.Windows);
@@ -65,8 +69,13 @@ internal sealed partial class StepSolver
 
     public FitList All { get; }
 
+    /// <summary>Called at each scoring.</summary>
+    public Action? OnTrial { get; set; }
+
     /// <summary>The rough multiply-adds of one pass over a fit's rows.</summary>
     public long PassCost => 60L * problem.Device.SegmentCount;
+
+    private DirectStep Direct => direct ??= new(workspace, problem, State);
 
     public bool Converged(int fit) => controls[fit].Converged;
 
@@ -122,7 +131,11 @@ internal sealed partial class StepSolver
                 return;
             workspace.Upload(State.Orders.Start, orders);
             if (scored.Count > 0)
+            {
                 workspace.Run(new StepScoreKernel { State = For(scored) }, scored.Count, 5 * PassCost);
+                OnTrial?.Invoke();
+            }
+
             if (directed.Count > 0)
                 FindDirections();
             else
@@ -150,6 +163,9 @@ internal sealed partial class StepSolver
     private void FindDirections()
     {
         workspace.Run(new StepSetKernel { State = For(directed) }, directed.Count, PassCost);
+        FindDirectSteps();
+        if (directed.Count == 0)
+            return;
         iterating.Clear();
         foreach (int fit in directed.Fits)
             iterating.AddIf(controls[fit].HasStep, fit);
@@ -157,6 +173,23 @@ internal sealed partial class StepSolver
             Multiply(iterating, ofStep: true);
         ConjugateGradients((fit, norm) => controls[fit].Goal(norm));
     }
+
+    /// <summary>Finds the steps of the directed fits that factorise their equations, and takes those off the list.</summary>
+    private void FindDirectSteps()
+    {
+        int[] fits = Array.FindAll(directed.Fits.ToArray(), fit => OrdersOf(fit)[StepSignal.LargestDirect] > 0);
+        if (fits.Length > 0)
+            Read();
+        foreach (int fit in fits.Where(IsDirect))
+        {
+            controls[fit].FoundDirectly(Direct.Find(fit, SetSize(fit), latestFirst[fit]));
+            directed.Remove(fit);
+        }
+    }
+
+    private int SetSize(int fit) => (int)StatusOf(fit)[StepSignal.SetSize];
+
+    private bool IsDirect(int fit) => controls[fit].LargestDirect > 0 && SetSize(fit) <= controls[fit].LargestDirect;
 
     private void Multiply(FitSubset fits, bool ofStep, DoubleRows? columns = null, bool clears = false) => workspace.Run(
         new StepProductKernel { State = For(fits), OfStep = ofStep ? 1 : 0, Clears = clears ? 1 : 0, HasColumn = columns is null ? 0 : 1, Columns = columns ?? default },

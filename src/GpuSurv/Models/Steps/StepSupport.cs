@@ -36,7 +36,23 @@ internal sealed class StepSupport
         Free = new double[problem.NodeCount];
         for (int k = 1; k < Free.Length; k++)
             Free[k] = !Infinite[k] && (helped[k] > 0 || beforeEntry?[k] > 0) ? 1 : 0;
+        LatestFirst = new int[problem.NodeCount];
+        for (int i = 0; i < eventWeights.Length; i++)
+        {
+            if (eventWeights[i] > 0)
+                LatestFirst[rights[i]] = Math.Max(LatestFirst[rights[i]], lefts[i] + 1);
+        }
+
+        Kept = new double[problem.NodeCount];
+        for (int k = 1; k < Kept.Length; k++)
+            Kept[k] = LatestFirst[k] == k ? StepWall.KeptShare : 0;
     }
+
+    /// <summary>For each jump, the first jump of the shortest event interval that ends with it; 0 if none does.</summary>
+    public int[] LatestFirst { get; }
+
+    /// <summary>As <see cref="StepState.Kept"/>.</summary>
+    public double[] Kept { get; }
 
     public double[] Weights { get; }
 
@@ -64,17 +80,11 @@ internal sealed class StepSupport
     public double[] Start(bool everywhere)
     {
         int nodes = Free.Length;
-        int[] latestLeft = new int[nodes], rank = new int[nodes];
-        for (int i = 0; i < problem.Count; i++)
-        {
-            if (Weights[i] > 0 && Events[i] == Observation.Interval)
-                latestLeft[rights[i]] = Math.Max(latestLeft[rights[i]], lefts[i] + 1);
-        }
-
+        int[] rank = new int[nodes];
         List<int> chosen = [0];
         for (int k = 1; k < nodes; k++)
         {
-            if (latestLeft[k] > chosen[^1] || (everywhere && Free[k] != 0))
+            if (LatestFirst[k] > chosen[^1] || (everywhere && Free[k] != 0))
                 chosen.Add(k);
             rank[k] = chosen.Count - 1;
         }

@@ -11,11 +11,12 @@ internal sealed class MarginalLikelihood : ProfileLikelihood
     public MarginalLikelihood(IntervalData data, Transform transform, string[]? types, int[] strata, Job job)
         : base(data, transform, strata, job)
     {
-        (this.types, Population) = (types, data.Population);
+        (this.types, Population, Weights) = (types, data.Population, data.Weights);
         if ((data.Cohort.Clusters ?? data.Cohort.Ids) is { } labels)
         {
             (string[] names, clusters) = data.Cohort.Number(labels, data.Rows, "cluster");
             Population = new([.. names.Select(_ => 1.0)], new bool[names.Length]);
+            Weights = RelativeWeights();
         }
         else if (types is { Length: > 1 })
         {
@@ -24,11 +25,12 @@ internal sealed class MarginalLikelihood : ProfileLikelihood
 
         int count = (types?.Length ?? 1) * Covariates.Count;
         MemoryBudget.Require(3L * sizeof(double) * CovariateRows.Length * count, $"A design of {CovariateRows.Length:N0} rows by {count:N0} columns", "Use fewer covariates or event types.");
-        (Covariate Column, double Mean)[] blocks = [.. Enumerable.Range(0, count).Select(j => Block(Covariates[j % Covariates.Count], j / Covariates.Count))];
-        Design = new DenseDesign(job, Array.ConvertAll(blocks, block => block.Column), [.. Enumerable.Range(0, CovariateRows.Length)], SegmentWeights);
-        Columns = [.. Design.Columns.Select((column, j) => column with { Mean = blocks[j].Mean })];
+        double[] relative = [.. SegmentWeights.Select((weight, s) => weight * (Weights[RowOf(s)] / data.Weights[RowOf(s)]))];
+        Design = new DenseDesign(job, count, relative, (j, column) => Block(Covariates[j % Covariates.Count], j / Covariates.Count, column));
         if (Population.Subjects < FewClusters)
             job.Warn($"There are only {Population.Subjects:N0} clusters. With so few, the standard errors tend to be too small.");
+        else if (EffectiveClusters() is < FewClusters and var effective)
+            job.Warn($"The weights or sizes of the clusters are so unequal that they count as only {effective:N0}. With so few, the standard errors tend to be too small.");
     }
 
     public override string Name => MarginalModel.ModelName;
@@ -37,19 +39,20 @@ internal sealed class MarginalLikelihood : ProfileLikelihood
 
     public override DenseDesign Design { get; }
 
-    public override IReadOnlyList<DesignColumn> Columns { get; }
+    public override double[] Weights { get; }
 
-    public override double[] RowWeights(double[] units) => clusters is null ? units : [.. clusters.Select((cluster, row) => units[cluster] * Data.Weights[row])];
+    public override double[] RowWeights(double[] units) => clusters is null ? units : [.. clusters.Select((cluster, row) => units[cluster] * Weights[row])];
 
     // The likelihood ratio is not chi-squared when rows are dependent, so Wald's tests take its place.
     public override FitResult Complete(FitResult result, Solution solution, Job job)
     {
         StepBaseline[]? baselines = Baselines(solution, job);
-        result = WithProfileVariance(result, solution, job, differences => differences.Sandwich(clusters));
+        result = WithProfileVariance(result, solution, job, clusters, differences => differences.Sandwich());
         (ChiSquareTest Test, CommonEffect Effect)[] joint = [.. Enumerable.Range(0, Covariates.Count).SelectMany(j => AcrossTypes(result, j, job))];
         return result with
         {
-            Subjects = Data.Population.Subjects,
+            Subjects = People(),
+            LogLikelihood = Weights.AsSpan().SequenceEqual(Data.Weights) ? result.LogLikelihood : LogLikelihoodAsWeighted(solution, job),
             Events = Data.Population.Events,
             BaselineAtMeans = types is null ? baselines?[0] : null,
             Tests = Array.ConvertAll(joint, each => each.Test),
@@ -58,6 +61,50 @@ internal sealed class MarginalLikelihood : ProfileLikelihood
     }
 
     protected override ProfileLikelihood WithoutTransform(Job job) => new MarginalLikelihood(Data, Transform.ProportionalHazards, types, Problem.Strata, job);
+
+    private int RowOf(int segment) => Segments?[segment].Row ?? segment;
+
+    /// <summary>
+    /// The weights over their mean within the event type. Neither the estimates nor the sandwich depend on that mean,
+    /// but the solver's tolerances take a row to weigh about 1.
+    /// </summary>
+    private double[] RelativeWeights()
+    {
+        var means = Enumerable.Range(0, Data.Count).GroupBy(row => Problem.Strata[row], row => Data.Weights[row])
+            .ToDictionary(type => type.Key, type => type.Average());
+        return [.. Data.Weights.Select((weight, row) => weight / means[Problem.Strata[row]])];
+    }
+
+    private double LogLikelihoodAsWeighted(Solution solution, Job job)
+    {
+        using Workspace scope = job.Workspace.Scope();
+        double[] terms = SolveAt(scope, [solution.Parameters], StepSolver.FineTolerance).LogLikelihoods(0);
+        return Cholesky.Dot(terms, Data.Weights, terms.Length);
+    }
+
+    /// <summary>Kish's (1965) effective number, (Σw)²/Σw², of the clusters' total weights.</summary>
+    private double EffectiveClusters()
+    {
+        if (clusters is null)
+            return Population.Subjects;
+        double[] totals = [.. Enumerable.Range(0, Data.Count).GroupBy(row => clusters[row], row => Weights[row]).Select(rows => rows.Sum())];
+        return Math.Pow(totals.Sum(), 2) / totals.Sum(total => total * total);
+    }
+
+    /// <summary>
+    /// A person is an id within a cluster, and counts with the largest weight among its rows. With no ids, a cluster has
+    /// as many people as it has rows of its commonest event type.
+    /// </summary>
+    private double People()
+    {
+        IEnumerable<int> rows = Enumerable.Range(0, Data.Count);
+        if (clusters is null)
+            return Data.Population.Subjects;
+        if (Data.Cohort.Ids is { } ids)
+            return rows.GroupBy(row => (clusters[row], ids[Data.Rows[row]]), row => Data.Weights[row]).Sum(person => person.Max());
+        return rows.GroupBy(row => clusters[row])
+            .Sum(cluster => cluster.GroupBy(row => Problem.Strata[row], row => Data.Weights[row]).Max(type => type.Sum()));
+    }
 
     /// <summary>With Ψ the covariance of a covariate's estimates η: the test η′Ψ⁻¹η, and their mean with weights Ψ⁻¹1/1′Ψ⁻¹1.</summary>
     private IEnumerable<(ChiSquareTest, CommonEffect)> AcrossTypes(FitResult fit, int covariate, Job job)
@@ -84,14 +131,15 @@ internal sealed class MarginalLikelihood : ProfileLikelihood
             new(Inference.Wald(effect, 1 / Math.Sqrt(precision), fit.Level), weights));
     }
 
-    /// <summary>A covariate less its mean within one event type, and zero for the other types.</summary>
-    private (Covariate, double) Block(Covariate covariate, int type)
+    /// <summary>Writes a covariate as standardised within one event type, and zero for the other types.</summary>
+    private DesignColumn Block(Covariate covariate, int type, double[] column)
     {
-        int[] own = [.. Enumerable.Range(0, CovariateRows.Length).Where(s => Problem.Strata[Segments?[s].Row ?? s] == type)];
-        double[] values = Array.ConvertAll(own, s => covariate.Values[CovariateRows[s]]), column = new double[CovariateRows.Length];
+        int[] own = [.. Enumerable.Range(0, CovariateRows.Length).Where(s => Problem.Strata[RowOf(s)] == type)];
+        double[] values = Array.ConvertAll(own, s => covariate.Values[CovariateRows[s]]);
         DesignColumn within = DenseDesign.Standardise(covariate.Name, values, Array.ConvertAll(own, s => SegmentWeights[s]));
+        Array.Clear(column);
         for (int k = 0; k < own.Length; k++)
-            column[own[k]] = values[k] * within.Scale;
-        return (new(types is null ? covariate.Name : $"{covariate.Name}[{types[type]}]", column), within.Mean);
+            column[own[k]] = values[k];
+        return types is null ? within : within with { Name = $"{covariate.Name}[{types[type]}]" };
     }
 }

@@ -6,74 +6,123 @@ namespace GpuSurv;
 /// <summary>
 /// Central differences of the profile likelihood about its maximum. The steps are the columns of the symmetric root of the
 /// observed covariance: about one standard error long, and so of order 1/√n whatever the covariates' units and correlations.
+/// Where weights do not count independent subjects, each step is stretched to the standard error that its rows really give.
 /// </summary>
 internal sealed class ProfileDifferences
 {
-    private const double Tolerance = 1e-6;
+    // A step changes the mean loss's gradient by about 1/√n, and the jumps are solved to a small share of that.
+    private const double ToleranceShare = 1e-4, RoughestTolerance = 1e-6;
 
-    private readonly double[] weights;
-    private readonly Dense steps, scores, curvature;
+    // In units of the steps the matrices are near the identity, so one threshold tells a singular one.
+    private const double LeastPivot = 1e-6;
 
-    private ProfileDifferences(double[] weights, Dense steps, Dense scores, Dense curvature) =>
-        (this.weights, this.steps, this.scores, this.curvature) = (weights, steps, scores, curvature);
+    // Along a step the curvature should be within this factor of that at the maximum. If it is not, the likelihood is far
+    // from quadratic there, as for a level whose events have little weight, and the step is shortened.
+    private const double CurvatureFactor = 2, Shortening = 4;
+    private const int MostRounds = 5;
 
-    /// <summary>Null if a refit does not converge.</summary>
-    public static ProfileDifferences? Take(ProfileLikelihood likelihood, double[] estimate, Information information, Job job)
+    private readonly ProfileLikelihood likelihood;
+    private readonly double[] estimate, stretches;
+    private readonly int[] free;
+    private readonly int[]? clusters;
+    private readonly Dense steps, scores, slopes;
+
+    private ProfileDifferences(ProfileLikelihood likelihood, double[] estimate, Information information, int[]? clusters, Workspace workspace)
     {
-        int[] free = information.Parameters;
+        (this.likelihood, this.estimate, this.clusters, free) = (likelihood, estimate, clusters, information.Parameters);
         var spectrum = Dense.Build.DenseOfRowArrays(information.Covariance()).Evd(Symmetricity.Symmetric);
-        Dense steps = spectrum.EigenVectors * spectrum.D.Map(value => Math.Sqrt(Math.Max(0, value))) * spectrum.EigenVectors.Transpose();
-        double[] Point(int refit)
+        steps = spectrum.EigenVectors * spectrum.D.Map(value => Math.Sqrt(Math.Max(0, value))) * spectrum.EigenVectors.Transpose();
+        scores = Dense.Build.Dense(likelihood.Data.Count, free.Length);
+        slopes = Dense.Build.Dense(free.Length, free.Length);
+        stretches = new double[free.Length];
+        for (int step = 0; step < free.Length; step++)
         {
-            double[] point = [.. estimate];
-            for (int j = 0; j < free.Length; j++)
-                point[free[j]] += (refit % 2 == 0 ? 1 : -1) * steps[j, refit / 2];
-            return point;
+            // A row is at least one subject, however small its weight; and within a cluster it is no more than one, however large.
+            double weight = likelihood.TypicalWeight(workspace, Along(new double[estimate.Length], step, 1));
+            stretches[step] = Math.Sqrt(clusters is null ? Math.Min(1, weight) : weight);
+        }
+    }
+
+    private Dense Curvature => (steps * slopes + slopes.Transpose() * steps) / 2;
+
+    /// <summary>Null if the refits fail. The clusters are each row's, from 0, or null if weights count independent subjects.</summary>
+    public static ProfileDifferences? Take(ProfileLikelihood likelihood, double[] estimate, Information information, int[]? clusters, Job job)
+    {
+        var differences = new ProfileDifferences(likelihood, estimate, information, clusters, job.Workspace);
+        int[] pending = [.. Enumerable.Range(0, information.Parameters.Length)];
+        for (int round = 0; round < MostRounds && pending.Length > 0; round++)
+        {
+            differences.Refit(pending, job);
+            pending = Array.FindAll(pending, step => !differences.IsNearQuadratic(step));
+            foreach (int step in pending)
+                differences.stretches[step] /= Shortening;
         }
 
-        Dense scores = Dense.Build.Dense(likelihood.Data.Count, free.Length), slopes = Dense.Build.Dense(free.Length, free.Length);
-        int size = Math.Max(1, Math.Min(job.Backend.WaveSize(likelihood.BytesPerFit) / 2, free.Length / job.Backend.Workers)), failed = 0, done = 0;
-        int[][] waves = [.. Enumerable.Range(0, 2 * free.Length).Chunk(2 * size)];
-        job.Backend.ForEach(waves.Length, (index, workspace) =>
-        {
-            int[] refits = waves[index];
-            StepSolver solver = likelihood.SolveAt(workspace, Array.ConvertAll(refits, Point), Tolerance);
-            DoubleRows output = workspace.NewRows(refits.Length, estimate.Length);
-            workspace.Project(new MatrixProduct { Matrix = likelihood.Design.Matrix, Input = solver.State.Residuals, Output = output, Fits = solver.All });
-            double[][] gradients = workspace.Download(output, refits.Length, estimate.Length);
-            for (int up = 0; up < refits.Length; up += 2)
-            {
-                if (!solver.Converged(up) || !solver.Converged(up + 1))
-                    Interlocked.Increment(ref failed);
-                scores.SetColumn(refits[up] / 2, [.. solver.LogLikelihoods(up).Zip(solver.LogLikelihoods(up + 1), (above, below) => (above - below) / 2)]);
-                slopes.SetColumn(refits[up] / 2, Array.ConvertAll(free, j => (gradients[up][j] - gradients[up + 1][j]) * likelihood.Population.Subjects / 2));
-            }
-
-            job.Report("Standard errors", Interlocked.Add(ref done, refits.Length), 2 * free.Length);
-        });
-        Dense curvature = steps * slopes;
-        return failed > 0 ? null : new(likelihood.Data.Weights, steps, scores, (curvature + curvature.Transpose()) / 2);
+        return pending.Length == 0 ? differences : null;
     }
 
     /// <summary>The inverse of the sum of the subjects' squared scores.</summary>
-    public double[][]? FromScores() => Inverse(Squares(null)) is { } inverse ? InCoefficients(inverse) : null;
+    public double[][]? FromScores() => Inverse(Squares()) is { } inverse ? InCoefficients(inverse) : null;
 
-    public double[][]? FromCurvature() => Inverse(curvature) is { } inverse ? InCoefficients(inverse) : null;
+    public double[][]? FromCurvature() => Inverse(Curvature) is { } inverse ? InCoefficients(inverse) : null;
 
-    /// <param name="clusters">Each row's cluster, from 0; null if every subject is one.</param>
-    public double[][]? Sandwich(int[]? clusters) => Inverse(curvature) is { } bread && Squares(clusters) is var meat && Inverse(meat) is not null
-        ? InCoefficients(bread * meat * bread)
-        : null;
-
-    // In units of the steps these matrices are near the identity, so one threshold tells a singular one.
-    private static Dense? Inverse(Dense matrix)
+    public double[][]? Sandwich()
     {
-        var factor = new Cholesky(matrix.ToRowArrays(), _ => 1e-6);
+        Dense meat = Squares();
+        bool regular = Inverse(meat, clusters is null ? null : stretches) is not null;
+        return regular && Inverse(Curvature) is { } bread ? InCoefficients(bread * meat * bread) : null;
+    }
+
+    private static Dense? Inverse(Dense matrix, double[]? scales = null)
+    {
+        var factor = new Cholesky(matrix.ToRowArrays(), a => LeastPivot * (scales is null ? 1 : scales[a] * scales[a]));
         return Enumerable.Range(0, matrix.RowCount).All(factor.IsKept) ? Dense.Build.DenseOfRowArrays(factor.Inverse()) : null;
     }
 
-    private Dense Squares(int[]? clusters)
+    private double[] Along(double[] origin, int step, double length)
     {
+        double[] point = [.. origin];
+        for (int j = 0; j < free.Length; j++)
+            point[free[j]] += length * steps[j, step];
+        return point;
+    }
+
+    private bool IsNearQuadratic(int step) => steps.Column(step) * slopes.Column(step) is > 1 / CurvatureFactor and < CurvatureFactor;
+
+    private void Refit(int[] pending, Job job)
+    {
+        int size = Math.Max(1, Math.Min(job.Backend.WaveSize(likelihood.BytesPerFit) / 2, pending.Length / job.Backend.Workers)), done = 0;
+        int[][] waves = [.. pending.Chunk(size)];
+        double tolerance = Math.Min(ToleranceShare / Math.Sqrt(likelihood.Population.Subjects), RoughestTolerance);
+        tolerance = Math.Max(StepSolver.FineTolerance, tolerance * Math.Min(1, pending.Min(step => stretches[step])));
+        job.Report("Standard errors", 0, pending.Length);
+        job.Backend.ForEach(waves.Length, (index, workspace) =>
+        {
+            Difference(waves[index], tolerance, workspace);
+            job.Report("Standard errors", Interlocked.Add(ref done, waves[index].Length), pending.Length);
+        });
+    }
+
+    /// <summary>Fills some steps' columns of the scores and of the gradient's slopes, for a step of unit stretch; NaN if a refit fails.</summary>
+    private void Difference(int[] wave, double tolerance, Workspace workspace)
+    {
+        double[][] points = [.. wave.SelectMany(step => new[] { Along(estimate, step, stretches[step]), Along(estimate, step, -stretches[step]) })];
+        StepSolver solver = likelihood.SolveAt(workspace, points, tolerance);
+        DoubleRows output = workspace.NewRows(points.Length, estimate.Length);
+        workspace.Project(new MatrixProduct { Matrix = likelihood.Design.Matrix, Input = solver.State.Residuals, Output = output, Fits = solver.All });
+        double[][] gradients = workspace.Download(output, points.Length, estimate.Length);
+        foreach ((int place, int step) in wave.Index())
+        {
+            (int up, int down) = (2 * place, 2 * place + 1);
+            double width = solver.Converged(up) && solver.Converged(down) ? 2 * stretches[step] : double.NaN;
+            scores.SetColumn(step, [.. solver.LogLikelihoods(up).Zip(solver.LogLikelihoods(down), (above, below) => (above - below) / width)]);
+            slopes.SetColumn(step, Array.ConvertAll(free, j => (gradients[up][j] - gradients[down][j]) * likelihood.Population.Subjects / width));
+        }
+    }
+
+    private Dense Squares()
+    {
+        double[] weights = likelihood.Weights;
         double[][] sums = new double[scores.ColumnCount][];
         for (int j = 0; j < sums.Length; j++)
         {

@@ -8,6 +8,18 @@ internal abstract class ProfileLikelihood : Likelihood
 {
     protected const int EnoughFromZero = 100;
 
+    // Nobody knows how many trials a fit will take. Progress counts those done against about as many more as a usual fit has.
+    private const int TrialsAhead = 30;
+
+    // A fit from a trial start that needs more steps is running off. Two that differ by less than the gain found one maximum.
+    private const int MostTrialSteps = 60;
+    private const double LeastGain = 1e-4;
+
+    private static readonly double[] CoxMultiples = [1, 3, 9];
+
+    private readonly Job owner;
+    private int trials;
+
     // The jumps of the last fit to the whole data. Such fits run alone, so what a batch starts from does not depend on threads.
     private double[]? jumps;
 
@@ -20,7 +32,7 @@ internal abstract class ProfileLikelihood : Likelihood
         if (data.IsRightTruncated)
             throw new InputException("A free baseline cannot be estimated with covariates under right truncation. Use the piecewise or weibull model.");
         data.RequireSurvivors();
-        (Data, Cancellation, SegmentWeights) = (data, job.Cancellation, data.Weights);
+        (Data, owner, SegmentWeights) = (data, job, data.Weights);
         (Covariates, CovariateRows, Factors) = (data.Cohort.Covariates, data.Rows, data.Cohort.Factors);
         if (data.Cohort.History is not null)
         {
@@ -44,9 +56,12 @@ internal abstract class ProfileLikelihood : Likelihood
     /// <summary>Null where each row is one segment.</summary>
     public Segment[]? Segments { get; }
 
-    public CancellationToken Cancellation { get; }
+    public CancellationToken Cancellation => owner.Cancellation;
 
     public abstract DenseDesign Design { get; }
+
+    /// <summary>The rows' weights in the whole data, as the solver has them.</summary>
+    public virtual double[] Weights => Data.Weights;
 
     /// <summary>
     /// Whether too few are followed from time 0 to fix the level of Λ. Under proportional hazards the level cancels from a truncated
@@ -84,7 +99,9 @@ internal abstract class ProfileLikelihood : Likelihood
 
     public double[] StartJumps(StepSupport support) => jumps is null ? support.Start(everywhere: false) : support.Start(jumps);
 
-    public void Remember(double[] wholeDataJumps) => jumps = wholeDataJumps;
+    public void Remember(double[]? wholeDataJumps) => jumps = wholeDataJumps;
+
+    public void ReportTrial() => owner.Report("Fit", ++trials, trials + TrialsAhead);
 
     public sealed override double[] StartAfter(Solution empty, FitOptions options, Job job)
     {
@@ -108,13 +125,33 @@ internal abstract class ProfileLikelihood : Likelihood
     /// <summary>The step functions of the whole data, solved at each of some values of the coefficients. The weights are per sampling unit.</summary>
     public StepSolver SolveAt(Workspace workspace, IReadOnlyList<double[]> coefficients, double tolerance)
     {
-        double[] weights = Array.ConvertAll(Data.Weights, weight => weight / Population.Subjects);
+        double[] weights = Array.ConvertAll(Weights, weight => weight / Population.Subjects);
         var solver = new StepSolver(workspace, Problem, [.. coefficients.Select(_ => weights)], StartJumps, Cancellation);
-        DoubleRows input = workspace.NewRows(coefficients.Count, Columns.Count);
-        workspace.Upload(input, coefficients);
-        workspace.Multiply(new MatrixProduct { Matrix = Design.Matrix, Input = input, Output = solver.State.Predictor, Fits = solver.All });
+        Multiply(workspace, coefficients, solver.State.Predictor, solver.All);
         solver.SolveAll(tolerance);
         return solver;
+    }
+
+    /// <summary>The mean weight of the rows that inform a direction of the coefficients: Σw²η²/Σwη², with η the predictors along it.</summary>
+    public double TypicalWeight(Workspace workspace, double[] direction)
+    {
+        double[] weights = Weights;
+        if (!weights.AsSpan().ContainsAnyExcept(weights[0]))
+            return weights[0];
+        using Workspace scope = workspace.Scope();
+        DoubleRows output = scope.NewRows(1, Design.RowCount);
+        Multiply(scope, [direction], output, new(scope.NewInts(1), 1));
+        double[] predictors = scope.Download(output[0], SegmentWeights.Length);
+        double sum = 0, total = 0;
+        for (int s = 0; s < predictors.Length; s++)
+        {
+            int row = Segments?[s].Row ?? s;
+            double information = weights[row] * (SegmentWeights[s] / Data.Weights[row]) * predictors[s] * predictors[s];
+            sum += information * weights[row];
+            total += information;
+        }
+
+        return sum / total;
     }
 
     /// <summary>The same data and columns under proportional hazards.</summary>
@@ -141,23 +178,48 @@ internal abstract class ProfileLikelihood : Likelihood
     }
 
     /// <summary>Replaces the covariance from the curvature at one point, which sees only one set of positive jumps, by one from differences.</summary>
-    protected FitResult WithProfileVariance(FitResult result, Solution solution, Job job, Func<ProfileDifferences, double[][]?> covariance)
+    protected FitResult WithProfileVariance(FitResult result, Solution solution, Job job, int[]? clusters, Func<ProfileDifferences, double[][]?> covariance)
     {
         if (result.Bootstrap is not null || result.Covariance is not { Coefficients.Count: > 0 } || solution.Information is not { } information)
             return result;
-        if (ProfileDifferences.Take(this, solution.Parameters, information, job) is { } differences && covariance(differences) is { } matrix)
+        if (ProfileDifferences.Take(this, solution.Parameters, information, clusters, job) is { } differences && covariance(differences) is { } matrix)
             return Inference.Apply(result, this, solution.Parameters, information.Parameters, matrix);
         job.Warn("There are no standard errors, because the profile likelihood is too irregular near its maximum, as it can be with few subjects. Use the bootstrap.");
         return result with { Covariance = null, Coefficients = [.. result.Coefficients.Select(c => c with { StandardError = null, Lower = null, Upper = null, PValue = null })] };
     }
 
-    /// <summary>Where the level is loose, zero is a trap; the start is then the Cox model's estimate, with fresh jumps.</summary>
+    private void Multiply(Workspace workspace, IReadOnlyList<double[]> coefficients, DoubleRows predictors, FitList fits)
+    {
+        DoubleRows input = workspace.NewRows(coefficients.Count, Columns.Count);
+        workspace.Upload(input, coefficients);
+        workspace.Multiply(new MatrixProduct { Matrix = Design.Matrix, Input = input, Output = predictors, Fits = fits });
+    }
+
+    /// <summary>
+    /// Where the level is loose, zero is a trap and there can be several maxima. The higher the level, the more hazard ratios
+    /// understate the coefficients, so the start is the best that some multiples of the Cox model's estimate lead to.
+    /// </summary>
     private double[] FirstGuess(FitOptions options, Job job)
     {
         if (!HasLooseLevel)
             return Start();
-        jumps = null;
+        options = options with { Solver = SolverKind.Newton };
         using var trial = new Job(job.Backend, null, job.Cancellation);
-        return WithoutTransform(trial).Maximise(options with { Solver = SolverKind.Newton }, trial, out _) is { Converged: true } cox ? cox.Parameters : Start();
+        Solution cox = WithoutTransform(trial).Maximise(options, trial, out int[] free);
+        double[] effects = [.. cox.Parameters.Select((value, j) => cox.Runaways.ContainsKey(j) ? 0 : value)];
+        var runner = new BatchRunner(trial, this, options with { MaxIterations = MostTrialSteps });
+        var layout = ParameterLayout.Free(trial.Workspace, this, free);
+        (double LogLikelihood, double[] Start, double[]? Jumps) best = (double.NegativeInfinity, Start(), null);
+        foreach (double multiple in CoxMultiples)
+        {
+            jumps = null;
+            double[] start = Array.ConvertAll(effects, value => multiple * value);
+            Solution reached = runner.Fit(layout, start);
+            if (reached.LogLikelihood > best.LogLikelihood + LeastGain)
+                best = reached.Converged ? (reached.LogLikelihood, reached.Parameters, jumps) : (reached.LogLikelihood, start, null);
+        }
+
+        jumps = best.Jumps;
+        return best.Start;
     }
 }

@@ -11,6 +11,8 @@ internal abstract class StepObjective : Objective
         int units = likelihood.Population.Count;
         double[][] weights = batch.Workspace.Download(batch.Weights, batch.Count, units);
         Solver = new(batch.Workspace, likelihood.Problem, Array.ConvertAll(weights, likelihood.RowWeights), start, likelihood.Cancellation);
+        if (IsWholeFit && batch.Plans[0].Lambdas is [0])
+            Solver.OnTrial = likelihood.ReportTrial;
         if (batch.Plans.All(plan => plan.Fold < 0))
             return;
         double[][] all = batch.Workspace.Download(batch.HeldOutWeights, batch.Count, units);
@@ -30,6 +32,8 @@ internal abstract class StepObjective : Objective
     /// <summary>By fit: whether it has ended a λ since it was last evaluated.</summary>
     protected bool[] Ended { get; }
 
+    private bool IsWholeFit => Batch.Plans is [{ Replicate: 0, Fold: < 0, WantsInformation: true }] && Design == Likelihood.Design;
+
     /// <summary>
     /// A step function gives some held-out intervals no probability at all. So the held-out log-likelihood is the profile
     /// of all rows less that of the training rows, at the training rows' coefficients (Verweij and van Houwelingen 1993).
@@ -42,7 +46,7 @@ internal abstract class StepObjective : Objective
         whole?.Solve(folds, _ => FitPlan.UsualTolerance);
         foreach (int fit in folds)
             status[fit * Status.Count + Status.HeldOut] = whole!.Converged(fit) ? (Solver.Loss(fit) - whole.Loss(fit)) * Batch.Totals[fit] : double.NaN;
-        if (Batch.Plans is [{ Replicate: 0, Fold: < 0, WantsInformation: true }] && Design == Likelihood.Design && Solver.Converged(0))
+        if (IsWholeFit && Solver.Converged(0))
             Likelihood.Remember(Solver.Jumps(0));
     }
 

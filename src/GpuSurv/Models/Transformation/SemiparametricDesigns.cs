@@ -50,7 +50,7 @@ internal sealed class TransformationDesign : EstimationDesign<Cohort>
         var model = new TransformationModel { Transforms = [Transform.Parse(settings.Text(Shape))] };
         return
         [
-            ("first differences", (data, trial) => trial.Fit(data, new FitOptions { Model = model })),
+            ("first differences", (data, trial) => trial.Fit(data, new FitOptions { Model = model with { Variance = ProfileVariance.FirstDifferences } })),
             ("second differences", (data, trial) => trial.Fit(data, new FitOptions { Model = model with { Variance = ProfileVariance.SecondDifferences } })),
         ];
     }

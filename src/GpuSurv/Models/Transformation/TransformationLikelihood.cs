@@ -18,6 +18,7 @@ internal sealed class TransformationLikelihood : ProfileLikelihood
         result with { BaselineAtMeans = Baselines(solution, job)?[0] },
         solution,
         job,
+        clusters: null,
         differences => variance == ProfileVariance.FirstDifferences ? differences.FromScores() : differences.FromCurvature());
 
     /// <summary>For work that builds on the fit with no covariates, or with few.</summary>

@@ -9,7 +9,7 @@ public sealed record TransformationModel : EventModel
     public IReadOnlyList<Transform> Transforms { get; init; } = [Transform.ProportionalHazards];
 
     /// <summary>How standard errors come from the profile likelihood, where there is no bootstrap.</summary>
-    public ProfileVariance Variance { get; init; }
+    public ProfileVariance Variance { get; init; } = ProfileVariance.SecondDifferences;
 
     internal override string Name => ModelName;
 
@@ -60,10 +60,10 @@ public sealed record TransformationModel : EventModel
 /// <summary>The two ways to get a covariance from the profile likelihood.</summary>
 public enum ProfileVariance
 {
-    /// <summary>From the first differences of each subject's contribution (Zeng, Gao and Lin 2017).</summary>
+    /// <summary>From the first differences of each subject's contribution (Zeng, Gao and Lin 2017). Unreliable for a covariate that few events inform.</summary>
     FirstDifferences,
 
-    /// <summary>From the second differences of the sum (Zeng, Mao and Lin 2016).</summary>
+    /// <summary>From the second differences of the sum (Zeng, Mao and Lin 2016). The default.</summary>
     SecondDifferences,
 }
 
