@@ -12,13 +12,15 @@ internal static partial class JobFlags
     public static readonly Flag Shards = new("--shards", "N", "With --executor: the number of shards.");
     public static readonly Flag Partition = new("--partition", "NAME", "With --executor: the partition.");
     public static readonly Flag Account = new("--account", "NAME", "With --executor: the account to charge.");
+    public static readonly Flag Qos = new("--qos", "NAME", "With --executor: the quality of service.");
+    public static readonly Flag Constraint = new("--constraint", "FEATURES", "With --executor: the features that a node must have, such as 'a100|h100'.");
     public static readonly Flag TimeLimit = new("--time-limit", "TIME", "With --executor: the time for each shard, such as 90 or 4:00:00.");
     public static readonly Flag Memory = new("--memory", "SIZE", "With --executor: the memory for each shard, such as 8G.");
     public static readonly Flag Gpus = new("--gpus", "N", "With --executor: GPUs for each shard, such as 1 or a100:2.");
     public static readonly Flag DryRun = new("--dry-run", null, "With --executor: print the scripts, and submit nothing.");
     public static readonly Flag Wait = new("--wait", null, "With --executor: wait for the merge, and print its result.");
 
-    public static readonly IReadOnlyList<Flag> Cluster = [Executor, Shards, Partition, Account, TimeLimit, Memory, Gpus, DryRun, Wait];
+    public static readonly IReadOnlyList<Flag> Cluster = [Executor, Shards, Partition, Account, Qos, Constraint, TimeLimit, Memory, Gpus, DryRun, Wait];
 
     /// <summary>Whether a command computes on a back end, and so can save its progress.</summary>
     public static bool AppliesTo(ToolCommand command) => !command.WrapsCommand && command.Options.Contains(Flags.Seed) && command.Options.Contains(Flags.Backend);

@@ -1,19 +1,32 @@
-using System.ComponentModel;
-using System.Diagnostics;
 using System.Text.Json.Nodes;
 using GpuSurv.IO;
 
 namespace GpuSurv.Cli;
 
 /// <summary>Hands a job's unfinished shards, and their merge, to Slurm.</summary>
-internal sealed class SlurmExecutor(Invocation invocation, Streams streams)
+internal sealed class SlurmExecutor
 {
-    private const string ShardScript = "shards.sh", MergeScript = "merge.sh", MergeLog = "merge.log";
-    private static readonly TimeSpan LongestPause = TimeSpan.FromSeconds(30);
+    // The manual asks for few calls of squeue, so the pauses between them grow.
+    private const double PauseGrowth = 1.2;
+    private static readonly TimeSpan FirstPause = TimeSpan.FromSeconds(0.5), LongestPause = TimeSpan.FromSeconds(30);
 
-    private readonly SlurmScripts scripts = new(invocation);
+    // A busy controller times out, and a restart takes minutes. Whoever has not asked to wait should soon hear of it.
+    private static readonly TimeSpan PatienceWhenWaiting = TimeSpan.FromMinutes(30), PatienceOtherwise = TimeSpan.FromSeconds(3);
 
-    private string StatusPath => Path.Combine(scripts.Folder, SlurmScripts.StatusFile);
+    private readonly Invocation invocation;
+    private readonly Streams streams;
+    private readonly StatusLine status;
+    private readonly SlurmScripts scripts;
+    private readonly SlurmFolder folder;
+    private readonly SlurmClient slurm;
+
+    public SlurmExecutor(Invocation invocation, Streams streams, StatusLine status)
+    {
+        (this.invocation, this.streams, this.status) = (invocation, streams, status);
+        scripts = new(invocation);
+        folder = scripts.Folder;
+        slurm = new(folder.Path);
+    }
 
     public int Run()
     {
@@ -28,10 +41,12 @@ internal sealed class SlurmExecutor(Invocation invocation, Streams streams)
             invocation.Refuse("to a dry run", JobFlags.Wait, Flags.Json);
             int[] missing = Missing();
             streams.Print((missing.Length > 0 ? $"{scripts.Array(missing)}\n" : "") + scripts.Merge());
+            if (scripts.Shards > SlurmClient.UsualArrayLimit)
+                status.WriteLine($"warning: {TooManyShards(null)}");
             return ExitCode.Done;
         }
 
-        OutputFiles.CheckWritable(scripts.Folder, []);
+        OutputFiles.CheckWritable(folder.Path, []);
         (string message, JsonObject json) = Submit();
         if (invocation.Has(JobFlags.Wait))
         {
@@ -40,35 +55,95 @@ internal sealed class SlurmExecutor(Invocation invocation, Streams streams)
         }
 
         if (invocation.Has(Flags.Json))
-            StrictJson.Write(json, streams.Output);
+            streams.Print(json);
         else
             streams.Print($"{message}\n");
         return ExitCode.Done;
     }
 
+    private static TimeSpan Longer(TimeSpan pause) => pause * PauseGrowth < LongestPause ? pause * PauseGrowth : LongestPause;
+
     private (string Message, JsonObject Json) Submit()
     {
-        using var claim = new FolderLock(scripts.Folder, shared: false);
-        (string, JsonObject) Result(string message, int[] shards, string? array = null, string? merge = null) =>
-            (message, new() { ["name"] = scripts.Name, ["submitted"] = new JsonArray([.. shards.Select(shard => (JsonNode)shard)]), ["arrayJob"] = array, ["mergeJob"] = merge });
-        bool queued = IsQueued();
+        using var claim = new FolderLock(folder.Path, shared: false);
+        (string, JsonObject) Result(string message, int[] shards, string? array = null, string? merge = null) => (message, new()
+        {
+            ["name"] = scripts.Name,
+            ["submitted"] = StrictJson.Array(shards, shard => shard),
+            ["arrayJob"] = array,
+            ["mergeJob"] = merge,
+            ["cluster"] = slurm.Cluster,
+        });
+
+        // squeue does not read SBATCH_CLUSTERS, and version 0.1.0 kept no note of where its jobs went.
+        slurm.Cluster = folder.Cluster ?? SlurmResources.Variable("SBATCH_CLUSTERS");
+        bool queued = Queued().Length > 0;
         int[] missing = Missing();
         if (queued)
             return Result($"The job is still in the queue, as {scripts.Name}. Nothing was submitted.", []);
-        string script = scripts.Merge(), mergePath = Path.Combine(scripts.Folder, MergeScript);
-        if (missing.Length == 0 && MergeStatus() is ExitCode.Done or ExitCode.NotConverged
-            && File.Exists(Path.Combine(scripts.Out, invocation.Command.JsonFile)) && File.Exists(mergePath) && File.ReadAllText(mergePath) == script)
+        if (missing.Length == 0 && folder.MergeStatus is ExitCode.Done or ExitCode.NotConverged
+            && File.Exists(Path.Combine(scripts.Out, invocation.Command.JsonFile)) && folder.Text(SlurmFolder.MergeScript) == scripts.Merge())
         {
             return Result($"The job is complete, and its results are in {scripts.Out}.", []);
         }
 
-        File.Delete(StatusPath);
-        string? arrayJob = missing.Length > 0 ? Batch(ShardScript, "task-%a.log", scripts.Array(missing)) : null;
-
-        // The merge runs however the shards end: it then names the missing ones, and does not sit in the queue for ever.
-        string mergeJob = Batch(MergeScript, MergeLog, script, arrayJob is null ? [] : [$"--dependency=afterany:{arrayJob}"]);
+        // A file in the way of the results must stop the job now, and not at the merge.
+        ResultFolder.Open(invocation.Command, invocation);
+        folder.Prepare(invocation, scripts.Files(missing), missing.Select(shard => shard - 1));
+        slurm.Cluster = null;
+        string? arrayJob = missing.Length > 0 ? SubmitShards(missing) : null;
+        int logLength = folder.Text(SlurmFolder.MergeLog)?.Length ?? 0;
+        folder.Record(logLength, slurm.Cluster);
+        string mergeJob = SubmitMerge(arrayJob);
+        folder.Record(logLength, slurm.Cluster);
         string shards = arrayJob is null ? "" : $"shards {SlurmScripts.Ranges(missing)} of {scripts.Shards} as job {arrayJob}, and ";
-        return Result($"Submitted {shards}the merge as job {mergeJob}. Logs go to {scripts.Folder}.", missing, arrayJob, mergeJob);
+        string where = slurm.Cluster is null ? "" : $" on the cluster {slurm.Cluster}";
+        return Result($"Submitted {shards}the merge as job {mergeJob}{where}. Logs go to {folder.Path}.", missing, arrayJob, mergeJob);
+    }
+
+    private string SubmitShards(int[] missing)
+    {
+        try
+        {
+            return slurm.Submit(SlurmFolder.ShardScript, SlurmFolder.TaskLog, scripts.Resources.Shards, SlurmScripts.ArrayOption(missing));
+        }
+        catch (IOException error) when (error.Message.Contains("Invalid job array specification", StringComparison.OrdinalIgnoreCase))
+        {
+            throw new InputException($"{error.Message} {TooManyShards(slurm.ArrayLimit())}", error);
+        }
+    }
+
+    private string TooManyShards(int? limit) => limit switch
+    {
+        0 => $"This cluster allows no job arrays (MaxArraySize is 0). Run each {JobFlags.Shard} I/N as a job of its own, and then merge.",
+        { } most => $"{scripts.Shards:N0} shards are more than this cluster allows in a job array (MaxArraySize). Give {JobFlags.Shards} {most} or fewer.",
+        null => $"A job array has at most MaxArraySize tasks, {SlurmClient.UsualArrayLimit:N0} by default. "
+            + $"'scontrol show config' gives your cluster's limit, which {JobFlags.Shards} must not pass.",
+    };
+
+    private string SubmitMerge(string? arrayJob)
+    {
+        // The merge runs however the shards end: it then names the missing ones, and does not sit in the queue for ever.
+        string[] order = arrayJob is null ? [] : [$"--dependency=afterany:{arrayJob}"];
+        string Send(SlurmRequest request) => slurm.Submit(SlurmFolder.MergeScript, SlurmFolder.MergeLog, request, order);
+        try
+        {
+            try
+            {
+                return Send(scripts.Resources.Merge);
+            }
+            catch (IOException refusal) when (scripts.Resources.HasGpus && !refusal.Message.Contains("timed out", StringComparison.OrdinalIgnoreCase))
+            {
+                // Some partitions and QOS take only jobs with a GPU. After a time-out, though, the first request may have got through.
+                string job = Send(scripts.Resources.Shards);
+                status.WriteLine($"warning: The merge needs no GPU, but asks for the shards' GPUs because it was refused without them. {refusal.Message}");
+                return job;
+            }
+        }
+        catch (IOException error) when (arrayJob is not null)
+        {
+            throw new IOException($"{error.Message} The shards are in the queue as job {arrayJob}. Once they end, the same command submits their merge.", error);
+        }
     }
 
     private int[] Missing()
@@ -80,47 +155,50 @@ internal sealed class SlurmExecutor(Invocation invocation, Streams streams)
 
     private int Wait()
     {
-        for (var pause = TimeSpan.FromSeconds(0.5); IsQueued(); pause = TimeSpan.FromTicks(Math.Min(LongestPause.Ticks, pause.Ticks * 6 / 5)))
+        if (invocation.Progress is not null)
+            status.Begin("Waiting for the merge");
+        for (TimeSpan pause = FirstPause; Queued() is [_, ..] jobs; pause = Longer(pause))
         {
-            invocation.Cancellation.WaitHandle.WaitOne(pause);
-            invocation.Cancellation.ThrowIfCancellationRequested();
+            invocation.Progress?.Report(new("Shards", scripts.Shards - jobs.Count(job => job.Contains('_')), scripts.Shards));
+            Sleep(pause);
         }
 
-        if (MergeStatus() is not { } status)
-            throw new IOException($"The merge did not run to its end. See the logs in {scripts.Folder}, and run the same command again.");
-        streams.Output.Write(File.ReadAllBytes(Path.Combine(scripts.Folder, SlurmScripts.ResultFile)));
-        if (Path.Combine(scripts.Folder, MergeLog) is var log && File.Exists(log))
-            streams.Error.Write(Streams.Harmless(File.ReadAllText(log)));
-        if (status is not (ExitCode.Done or ExitCode.NotConverged))
-            streams.Error.WriteLine(Streams.Harmless($"The shards' logs are in {scripts.Folder}. The same command submits what is missing."));
-        return status;
+        status.Clear();
+        if (folder.MergeStatus is not { } exit)
+            throw new IOException($"The merge did not run to its end. See the logs in {folder.Path}, and run the same command again.");
+        streams.Print(File.ReadAllBytes(folder[SlurmFolder.ResultFile]));
+        streams.Error.Write(Streams.Harmless(folder.NewMergeLog()));
+        if (exit is not (ExitCode.Done or ExitCode.NotConverged))
+            status.WriteLine($"The shards' logs are in {folder.Path}. The same command submits what is missing.");
+        return exit;
     }
 
-    private int? MergeStatus() => File.Exists(StatusPath) && int.TryParse(File.ReadAllText(StatusPath), out int status) ? status : null;
-
-    private bool IsQueued() => Execute("squeue", ["--noheader", "--all", "--format=%i", $"--name={scripts.Name}"]).Length > 0;
-
-    private string Batch(string name, string log, string script, params string[] options)
+    /// <summary>Asks until the controller answers. A failure is never taken for an empty queue.</summary>
+    private string[] Queued()
     {
-        File.WriteAllText(Path.Combine(scripts.Folder, name), script);
+        TimeSpan patience = invocation.Has(JobFlags.Wait) ? PatienceWhenWaiting : PatienceOtherwise;
+        var asking = System.Diagnostics.Stopwatch.StartNew();
+        for (TimeSpan pause = FirstPause; ; pause = Longer(pause))
+        {
+            try
+            {
+                return slurm.Queued(scripts.Name);
+            }
+            catch (IOException error)
+            {
+                if (asking.Elapsed > patience && pause > FirstPause)
+                    throw new IOException($"{error.Message} Any jobs in the queue go on, and the same command takes them up again.", error);
+                if (pause == FirstPause)
+                    invocation.Note($"{error.Message} Trying again.");
+            }
 
-        // Slurm expands % in the whole path of a log.
-        return Execute("sbatch", ["--parsable", $"--output={Path.Combine(scripts.Folder.Replace("%", "%%"), log)}", .. options, name]).Split(';')[0];
+            Sleep(pause);
+        }
     }
 
-    private string Execute(string program, string[] words)
+    private void Sleep(TimeSpan pause)
     {
-        try
-        {
-            using var process = Process.Start(new ProcessStartInfo(program, words) { WorkingDirectory = scripts.Folder, RedirectStandardOutput = true, RedirectStandardError = true })!;
-            Task<string> error = process.StandardError.ReadToEndAsync();
-            string output = process.StandardOutput.ReadToEnd();
-            process.WaitForExit();
-            return process.ExitCode == 0 ? output.Trim() : throw new IOException($"{program} failed: {error.Result.Trim()}");
-        }
-        catch (Win32Exception error)
-        {
-            throw new InputException($"Slurm's {program} is not on the PATH. Run this on a cluster's login node, or see the scripts with {JobFlags.DryRun}.", error);
-        }
+        invocation.Cancellation.WaitHandle.WaitOne(pause);
+        invocation.Cancellation.ThrowIfCancellationRequested();
     }
 }

@@ -69,7 +69,7 @@ internal static class Tool
         if (command.WrapsCommand)
             invocation.Refuse($"to {command.Name}", [JobFlags.Shard, .. JobFlags.Cluster]);
         if (invocation.Has(JobFlags.Executor))
-            return new SlurmExecutor(invocation, streams).Run();
+            return new SlurmExecutor(invocation, streams, status).Run();
         invocation.Refuse($"without {JobFlags.Executor}", JobFlags.Cluster);
         return Execute(command, invocation, merge, streams, status);
     }

@@ -28,7 +28,9 @@ internal sealed record Streams(Stream Output, TextWriter Error, bool ErrorIsTerm
         }
     });
 
-    public void Print(string text) => Send(output => output.Write(Encoding.UTF8.GetBytes(Harmless(text))));
+    public void Print(string text) => Print(Encoding.UTF8.GetBytes(Harmless(text)));
+
+    public void Print(byte[] bytes) => Send(output => output.Write(bytes));
 
     public void Print(JsonObject json) => Send(output => StrictJson.Write(json, output));
 

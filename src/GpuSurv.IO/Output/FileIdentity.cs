@@ -1,3 +1,5 @@
+using System.Text;
+
 namespace GpuSurv.IO;
 
 /// <summary>Tells files apart by what they hold, whatever they are called.</summary>
@@ -19,6 +21,17 @@ internal static class FileIdentity
 
     /// <summary>Opens a file even while another program has it open for writing, as Excel does on Windows.</summary>
     public static FileStream OpenRead(string path) => new(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite | FileShare.Delete, bufferSize: 0);
+
+    /// <summary>The text of a file, with any byte-order mark kept; null if it is too long for a string.</summary>
+    public static string? ReadText(string path)
+    {
+        using FileStream stream = OpenRead(path);
+        if (stream.Length > ModelFile.MaxBytes)
+            return null;
+        byte[] bytes = new byte[stream.Length];
+        stream.ReadExactly(bytes);
+        return Encoding.UTF8.GetString(bytes);
+    }
 
     /// <summary>
     /// Whether two paths lead to one file. Hard links, second mounts and names that differ in case have different real paths, and .NET

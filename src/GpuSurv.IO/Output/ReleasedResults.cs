@@ -61,17 +61,6 @@ internal static class ReleasedResults
 
     public static bool IsLater(string path, string than) => File.GetLastWriteTimeUtc(path) > File.GetLastWriteTimeUtc(than) + OneRun;
 
-    /// <summary>The text of a file, with any byte-order mark kept; null if it is too long for a string.</summary>
-    public static string? ReadText(string path)
-    {
-        using FileStream stream = FileIdentity.OpenRead(path);
-        if (stream.Length > ModelFile.MaxBytes)
-            return null;
-        byte[] bytes = new byte[stream.Length];
-        stream.ReadExactly(bytes);
-        return Encoding.UTF8.GetString(bytes);
-    }
-
     private static JsonObject? Result(string path)
     {
         string name = Path.GetFileName(path);
@@ -91,7 +80,7 @@ internal static class ReleasedResults
     {
         try
         {
-            if (ReadText(path) is not ['{', ..] text)
+            if (FileIdentity.ReadText(path) is not ['{', ..] text)
                 return null;
             JsonObject json = JsonNode.Parse(text)!.AsObject();
             using var again = new MemoryStream();
@@ -129,7 +118,7 @@ internal static class ReleasedResults
 
     private static bool IsReport(string path)
     {
-        if (ReadText(path)?.Split('\n') is not ["<!DOCTYPE html>", "<html lang=\"en\">", "<head>", .., "</style>", "</head>", var body, "</html>", ""] lines)
+        if (FileIdentity.ReadText(path)?.Split('\n') is not ["<!DOCTYPE html>", "<html lang=\"en\">", "<head>", .., "</style>", "</head>", var body, "</html>", ""] lines)
             return false;
         string style = string.Join('\n', lines.Skip(LinesBeforeStyle).SkipLast(LinesAfterStyle));
         return WorkLog.Checksum(Encoding.UTF8.GetBytes(style)) == StyleChecksum

@@ -39,7 +39,7 @@ internal sealed class PrivateSlurm : IDisposable
             SelectType=select/cons_tres
             SelectTypeParameters=CR_CPU
             SchedulerParameters=batch_sched_delay=0,sched_interval=1,sched_min_interval=0
-            NodeName=node NodeHostname=localhost NodeAddr=127.0.0.1 CPUs=2 RealMemory=4000 State=UNKNOWN
+            NodeName=node NodeHostname=localhost NodeAddr=127.0.0.1 CPUs=2 RealMemory=4000 Features=fast,large State=UNKNOWN
             PartitionName=main Nodes=node Default=YES State=DOWN
 
             """);
