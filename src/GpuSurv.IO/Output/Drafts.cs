@@ -25,7 +25,7 @@ internal sealed class Drafts : IDisposable
     public static void RemoveAbandoned(string folder)
     {
         foreach (string path in Directory.GetFiles(folder, $"{Prefix}*").Where(path => Guid.TryParseExact(Path.GetFileName(path)[Prefix.Length..], "N", out _)))
-            File.Delete(path);
+            Sharing.Tidy(() => File.Delete(path));
     }
 
     public void Add(OutputFile file)
@@ -58,9 +58,9 @@ internal sealed class Drafts : IDisposable
         {
             cancellation.ThrowIfCancellationRequested();
             foreach (string name in stale)
-                File.Delete(Path.Combine(folder, name));
+                Sharing.Retry(() => File.Delete(Path.Combine(folder, name)));
             foreach (string name in names)
-                File.Move(paths[name], Path.Combine(folder, name), overwrite: true);
+                Sharing.Retry(() => File.Move(paths[name], Path.Combine(folder, name), overwrite: true));
         }
     }
 
@@ -88,7 +88,7 @@ internal sealed class Drafts : IDisposable
         lock (gate)
         {
             foreach (string path in paths.Values.Where(File.Exists))
-                File.Delete(path);
+                Sharing.Tidy(() => File.Delete(path));
         }
     }
 }

@@ -22,6 +22,9 @@ internal sealed class FolderGuard(string folder, string flag)
     /// <summary>Whether a manifest is begun where there is none. A program that saves one file does not expect a second.</summary>
     public bool BeginsManifest { get; init; } = true;
 
+    /// <summary>Whether a file that is open elsewhere cannot be replaced, as on Windows.</summary>
+    public bool SharingIsEnforced { get; init; } = Sharing.IsEnforced;
+
     public bool IsInput(string name) => Path.Combine(folder, name) is var path && File.Exists(path) && Inputs.Any(input => FileIdentity.Same(input, path));
 
     /// <summary>Throws unless all the files may be written.</summary>
@@ -30,6 +33,7 @@ internal sealed class FolderGuard(string folder, string flag)
         string[] present = [.. names.Distinct().Where(name => File.Exists(Path.Combine(folder, name)))];
         if (Array.Find(present, IsInput) is { } input)
             throw new InputException($"{Path.Combine(folder, input)} is an input, and a result of that name would replace it. Choose another folder.");
+        RequireClosed(present);
         if (Overwrite || present.Length == 0)
             return;
         var manifest = new Manifest(folder);
@@ -38,6 +42,22 @@ internal sealed class FolderGuard(string folder, string flag)
             return;
         string them = objections.Length == 1 ? "it" : "them";
         throw new InputException($"{string.Join(" ", objections)} Nothing was written. Move {them}, write elsewhere, or give {flag} to replace {them}.");
+    }
+
+    /// <summary>Throws if a file is held by another program. Finding that out halfway through the renames would mix old results with new.</summary>
+    public void RequireClosed(IEnumerable<string> names)
+    {
+        foreach (string path in names.Select(name => Path.Combine(folder, name)).Where(path => SharingIsEnforced && new FileInfo(path) is { Exists: true, LinkTarget: null }))
+        {
+            try
+            {
+                Sharing.Retry(() => File.OpenHandle(path, FileMode.Open, FileAccess.ReadWrite, FileShare.None).Dispose());
+            }
+            catch (Exception error) when (error is IOException or UnauthorizedAccessException)
+            {
+                throw new InputException($"{path} is open in another program, or is read-only, so it cannot be replaced. Close it, or write elsewhere.", error);
+            }
+        }
     }
 
     /// <summary>Those of the files that an earlier run left, and that may go.</summary>

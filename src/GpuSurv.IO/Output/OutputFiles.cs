@@ -79,6 +79,7 @@ internal static class OutputFiles
         // The folder may have changed during a long job, so it is judged again at the last moment.
         guard.Require(names);
         string[] stale = guard.Removable(replaces.Except(names));
+        guard.RequireClosed(stale);
         var manifest = new Manifest(guard.Folder);
         if (guard.BeginsManifest || Array.Exists(names, manifest.Lists))
         {

@@ -72,7 +72,7 @@ public sealed class Checkpoint : IDisposable
     {
         log?.Dispose();
         log = null;
-        File.Delete(path);
+        Sharing.Retry(() => File.Delete(path));
     }
 
     /// <inheritdoc/>

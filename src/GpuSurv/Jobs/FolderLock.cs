@@ -3,8 +3,8 @@ namespace GpuSurv;
 /// <summary>Keeps other runs out of a folder. The system releases it when the process ends, however that happens.</summary>
 internal sealed class FolderLock : IDisposable
 {
-    private readonly FileStream file;
     private readonly List<string> created = [];
+    private FileStream? file;
 
     /// <param name="folder">Created if need be, and then removed again if it stays empty.</param>
     /// <param name="shared">Lets in other shared holders, as the shards of one job are.</param>
@@ -16,9 +16,10 @@ internal sealed class FolderLock : IDisposable
         string name = Path.Combine(folder, ".gpusurv-lock");
         try
         {
-            file = shared
+            // On Windows the last holder's file cannot be opened until its deletion has gone through.
+            Sharing.Retry(() => file = shared
                 ? new(name, FileMode.OpenOrCreate, FileAccess.Read, FileShare.Read)
-                : new(name, FileMode.OpenOrCreate, FileAccess.ReadWrite, FileShare.None, 0, FileOptions.DeleteOnClose);
+                : new(name, FileMode.OpenOrCreate, FileAccess.ReadWrite, FileShare.None, 0, FileOptions.DeleteOnClose));
         }
         catch (IOException error) when (File.Exists(name))
         {
@@ -32,10 +33,10 @@ internal sealed class FolderLock : IDisposable
     public void Dispose()
     {
         AppDomain.CurrentDomain.ProcessExit -= Release;
-        file.Dispose();
+        file?.Dispose();
         foreach (string path in created.TakeWhile(path => Directory.Exists(path) && !Directory.EnumerateFileSystemEntries(path).Any()))
-            Directory.Delete(path);
+            Sharing.Tidy(() => Directory.Delete(path));
     }
 
-    private void Release(object? sender, EventArgs arguments) => file.Dispose();
+    private void Release(object? sender, EventArgs arguments) => file?.Dispose();
 }

@@ -52,6 +52,19 @@ public sealed class OutputFilesTests : IDisposable
         Assert.Equal(["a", "b"], Guard.Removable(["a", "b"]));
     }
 
+    // On other systems .NET keeps to the sharing modes among its own streams, which is enough to stand in for Windows here.
+    [Theory]
+    [InlineData("b")]
+    [InlineData("b", "a")]
+    public void Where_sharing_is_enforced_an_open_result_stops_the_run_before_any_rename(params string[] written)
+    {
+        var guard = new FolderGuard(folder, "--overwrite") { SharingIsEnforced = true, Overwrite = true };
+        OutputFile[] files = Array.ConvertAll(written, name => Holding(name, "new"));
+        using (File.OpenRead(Path.Combine(folder, "a")))
+            Assert.Contains("open in another program", Assert.Throws<InputException>(() => OutputFiles.Write(guard, files, ["a", "b"], CancellationToken.None)).Message);
+        Assert.Equal(["a: old", "b: old"], Contents);
+    }
+
     [Fact]
     public void Cancelling_removes_the_drafts_even_while_a_writer_is_busy()
     {
