@@ -14,7 +14,7 @@ internal static class CohortInput
     public static readonly Operand Operand = new("DATA", "A table of intervals or of visits: CSV, TSV, text, gzip, xlsx or Parquet.");
 
     /// <summary>Applies <see cref="Flags.Reading"/> and --fold-column.</summary>
-    public static ReadOptions Options(Invocation invocation) => new()
+    public static ReadOptions Options(Invocation invocation) => LayoutFlags.Apply(invocation, new()
     {
         Left = invocation.Text(Flags.Left),
         Right = invocation.Text(Flags.Right),
@@ -23,7 +23,6 @@ internal static class CohortInput
         State = invocation.Text(Flags.State),
         Count = invocation.Text(Flags.Count),
         Origin = invocation.Text(Flags.Origin),
-        OpenCode = invocation.Number(Flags.OpenCode),
         Covariates = invocation.List(Flags.Covariates),
         Exclude = invocation.List(Flags.Exclude) ?? [],
         Categorical = invocation.List(Flags.Categorical) ?? [],
@@ -33,7 +32,18 @@ internal static class CohortInput
         TruncateLeft = invocation.Text(Flags.TruncateLeft),
         TruncateRight = invocation.Text(Flags.TruncateRight),
         FoldColumn = invocation.Text(Flags.FoldColumn),
-    };
+    });
+
+    /// <summary>The options for a table of subjects to predict for.</summary>
+    public static ReadOptions OfNewSubjects(Invocation invocation) =>
+        new() { Id = invocation.Text(Flags.Id), MissingCodes = invocation.List(LayoutFlags.MissingCode) ?? [] };
+
+    /// <summary>Says what a file held, and keeps its warnings in case no result comes to carry them.</summary>
+    public static void Announce(Invocation invocation, ReadSummary summary)
+    {
+        invocation.Note(DataView.Sentence(summary));
+        invocation.InputWarnings.AddRange(summary.Warnings);
+    }
 
     /// <summary>Reads the first operand, and says on standard error what it held.</summary>
     public static CohortData Read(Invocation invocation, ReadOptions options)
@@ -41,7 +51,7 @@ internal static class CohortInput
         if (invocation.Has(Flags.Left) || invocation.Has(Flags.Right))
             invocation.Refuse($"to a file of intervals, which {Flags.Left} and {Flags.Right} describe", Flags.Time, Flags.State, Flags.Count);
         var file = CohortFile.Read(invocation.Operands[0], options, invocation.Cancellation);
-        invocation.Note(DataView.Sentence(file.Summary));
+        Announce(invocation, file.Summary);
         return new(file.Cohort, file.Summary, file.Labels);
     }
 }

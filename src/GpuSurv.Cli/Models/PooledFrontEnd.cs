@@ -15,7 +15,8 @@ internal sealed class PooledFrontEnd : ModelFrontEnd, IScreenFrontEnd
     private static readonly Flag SeparateEffects = new("--separate-effects", null, "Test a marker's effects on two progressions, not one effect on both.");
     private static readonly Flag Progression = new("--progression", "N", "Predict freedom from progression 1 or 2. Default: 1.");
 
-    private static readonly Flag[] Reading = [.. Flags.CovariateColumns, Flags.Id, Flags.Time, Flags.State, Flags.Origin, Flags.Weights];
+    private static readonly Flag[] Reading =
+        [.. Flags.CovariateColumns, .. Flags.VisitColumns, Flags.State, LayoutFlags.EventState, LayoutFlags.CensorState, Flags.Weights];
 
     public override string Name => PooledLikelihood.ModelName;
 
@@ -61,7 +62,7 @@ internal sealed class PooledFrontEnd : ModelFrontEnd, IScreenFrontEnd
             throw new InputException($"{invocation.Operands[0]} is a damaged model file: 'pooled' is missing. Restore the file, or fit the model again.");
         var options = StandardPrediction.Settings(invocation);
         int progression = invocation.Integer(Progression) ?? 1;
-        var columns = new ReadOptions { Id = invocation.Text(Flags.Id), Time = invocation.Text(Flags.Time), Origin = invocation.Text(Flags.Origin) };
+        var columns = CohortInput.OfNewSubjects(invocation) with { Time = invocation.Text(Flags.Time), Origin = invocation.Text(Flags.Origin) };
         PooledData Paths(bool intervals) =>
             PooledFile.ReadPaths(invocation.Operands[1], [.. PooledPredictor.Needed(fit, progression, intervals)], fit, columns, invocation.Cancellation);
 
@@ -86,7 +87,7 @@ internal sealed class PooledFrontEnd : ModelFrontEnd, IScreenFrontEnd
         if (invocation.List(FirstCovariates) is { } first && invocation.List(SecondCovariates) is { } second)
             options = options with { Covariates = options.Covariates ?? [.. first, .. second] };
         var file = PooledFile.Read(invocation.Operands[0], options, invocation.Cancellation);
-        invocation.Note(DataView.Sentence(file.Summary));
+        CohortInput.Announce(invocation, file.Summary);
         string[]? Columns(Flag flag) => invocation.List(flag) is { } patterns ? FitSettings.Expand(flag, patterns, Names(file.Data)) : null;
         return (file, new()
         {

@@ -15,9 +15,10 @@ internal abstract class RandomEffectsFrontEnd : ModelFrontEnd
 
     public override IEnumerable<Flag> OwnFlags => [EventType, History, Random, Shared, Nodes];
 
-    public override IEnumerable<Flag> CommonFlags => [.. Flags.CovariateColumns, Flags.Id, Flags.Time, Flags.Count, Flags.Origin, Flags.Weights, Flags.Bootstrap, Flags.Level, Flags.MaxIterations];
+    public override IEnumerable<Flag> CommonFlags =>
+        [.. Flags.CovariateColumns, .. Flags.VisitColumns, Flags.Count, LayoutFlags.Cumulative, Flags.Weights, Flags.Bootstrap, Flags.Level, Flags.MaxIterations];
 
-    public override IEnumerable<Flag> PredictFlags => [Flags.Times, Flags.Id, History];
+    public override IEnumerable<Flag> PredictFlags => [Flags.Times, Flags.Id, LayoutFlags.MissingCode, History];
 
     public override Outcome Predict(Invocation invocation, FitResult fit)
     {
@@ -95,7 +96,7 @@ internal sealed class PanelFrontEnd : RandomEffectsFrontEnd
 
     public override string Title => "Proportional intensities for panel counts";
 
-    public override IEnumerable<Flag> PredictFlags => [.. base.PredictFlags, Flags.Time, Flags.Count, Flags.Origin, EventType];
+    public override IEnumerable<Flag> PredictFlags => [.. base.PredictFlags, .. Flags.VisitColumns, Flags.Count, LayoutFlags.Cumulative, EventType];
 
     public override string RatioName(FitResult fit) => "Rate ratio";
 
@@ -106,7 +107,7 @@ internal sealed class PanelFrontEnd : RandomEffectsFrontEnd
         FitOptions fitting = FitSettings.Fit(invocation, new FitOptions());
         var options = invocation.Configure(new PanelOptions { Nodes = invocation.Integer(Nodes), Bootstrap = fitting.Bootstrap, Level = fitting.Level, MaxIterations = fitting.MaxIterations });
         var file = CountFile.ReadPanel(invocation.Operands[0], Reading(invocation) with { Count = null }, invocation.List(Flags.Count), invocation.Cancellation);
-        invocation.Note(DataView.Sentence(file.Summary));
+        CohortInput.Announce(invocation, file.Summary);
         string[] Named(Flag flag) => Columns(invocation, flag, file.Data.Covariates, file.Data.Factors, file.Data.History);
         options = options with { RandomSlopes = Named(Random), SharedCovariates = Named(Shared) };
         return new(Survival.FitPanel(file.Data, options, invocation.Progress, invocation.Cancellation)) { Summary = file.Summary };

@@ -30,7 +30,7 @@ internal abstract class SemiparametricFrontEnd : EventModelFrontEnd
         Predictor.RequireUsable(fit);
         PredictOptions options = StandardPrediction.Settings(invocation);
         string[] names = [.. RiskScores.Effects(fit).Select(j => fit.Coefficients[j].Name)];
-        var file = SubjectFile.Read(invocation.Operands[1], names, fit.Factors, new() { Id = invocation.Text(Flags.Id), History = history }, invocation.Cancellation);
+        var file = SubjectFile.Read(invocation.Operands[1], names, fit.Factors, CohortInput.OfNewSubjects(invocation) with { History = history }, invocation.Cancellation);
         PredictionResult result = fit.PredictWithHistory(file.Ids, file.Covariates, file.History!, options, invocation.Cancellation);
         return StandardPrediction.ToOutcome(fit, file.Ids, options, result with { Warnings = [.. file.Summary.Warnings, .. result.Warnings] });
     }

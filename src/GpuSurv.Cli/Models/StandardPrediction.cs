@@ -9,7 +9,7 @@ internal static class StandardPrediction
     private const int MaxRows = 50;
 
     public static IReadOnlyList<Flag> Options { get; } =
-        [Flags.Times, Flags.Quantiles, Flags.Level with { Help = "Coverage of the intervals. Default: the model's." }, Flags.Id];
+        [Flags.Times, Flags.Quantiles, Flags.Level with { Help = "Coverage of the intervals. Default: the model's." }, Flags.Id, LayoutFlags.MissingCode];
 
     public static Outcome Run(Invocation invocation, FitResult fit)
     {
@@ -53,7 +53,7 @@ internal static class StandardPrediction
 
         SubjectFile Columns(int[] positions) => SubjectFile.Read(
             invocation.Operands[1], [.. positions.Select(j => fit.TwoPhase is null ? fit.Coefficients[j].Name : TwoPhasePredictor.CovariateOf(fit, j)).Distinct()], fit.Factors,
-            new() { Id = invocation.Text(Flags.Id) }, invocation.Cancellation);
+            CohortInput.OfNewSubjects(invocation), invocation.Cancellation);
     }
 
     private static JsonObject ToJson(FitResult fit, IReadOnlyList<string> ids, PredictOptions options, PredictionResult result) => new()

@@ -15,7 +15,8 @@ internal sealed class TwoPhaseFrontEnd : ModelFrontEnd
 
     public override IEnumerable<Flag> OwnFlags => [Flags.Cuts, Flags.Pieces, RateCuts, RatePieces, Estimation, Nodes];
 
-    public override IEnumerable<Flag> CommonFlags => [.. Flags.CovariateColumns, Flags.Id, Flags.Time, Flags.Count, Flags.Origin, Flags.Weights, .. Flags.Fitting];
+    public override IEnumerable<Flag> CommonFlags =>
+        [.. Flags.CovariateColumns, .. Flags.VisitColumns, Flags.Count, LayoutFlags.Cumulative, Flags.Weights, .. Flags.Fitting];
 
     public override IEnumerable<Flag> SelectFlags => Flags.Selecting;
 
@@ -40,7 +41,7 @@ internal sealed class TwoPhaseFrontEnd : ModelFrontEnd
     private static FitRun Run(Invocation invocation, Func<CountData, FitResult> fit)
     {
         var file = CountFile.Read(invocation.Operands[0], CohortInput.Options(invocation), ct: invocation.Cancellation);
-        invocation.Note(DataView.Sentence(file.Summary));
+        CohortInput.Announce(invocation, file.Summary);
         return new(fit(file.Data)) { Counts = file.Data, Summary = file.Summary };
     }
 

@@ -14,12 +14,12 @@ internal static class Flags
 
     public static readonly Flag Left = new("--left", "COLUMN", "The last time free of the event. Default: left.");
     public static readonly Flag Right = new("--right", "COLUMN", "The first time with the event. Default: right.");
-    public static readonly Flag Id = new("--id", "COLUMN", "The subject's identifier. Default: id.");
-    public static readonly Flag Time = new("--time", "COLUMN", "In a visits file, the visit's time. Default: time.");
+    public static readonly Flag Id = new("--id", "COLUMN", "The subject's identifier. Default: id, or PLINK's IID.");
+    public static readonly Flag Time = new("--time", "COLUMN", "The visit's time or, with --event, that of the event or censoring. Default: time.");
     public static readonly Flag State = new("--state", "COLUMN", "In a visits file, the state: 0 before the event. Default: state.");
     public static readonly Flag Count = new("--count", "COLUMN", "In a visits file, new events since the last visit. Default: count.");
     public static readonly Flag Origin = new("--origin", "COLUMN", "The date from which times count, where they are dates.");
-    public static readonly Flag OpenCode = new("--open-code", "NUMBER", "A right end that means 'no event seen', such as 0 or 9999.");
+    public static readonly Flag OpenCode = new("--open-code", "CODE", "A right end that means 'no event seen', such as 0, 9999 or 9999-12-31.");
 
     public static readonly Flag Covariates = new("--covariates", "LIST", "Names or globs such as 'x*'. Default: every column with no other role.");
     public static readonly Flag Exclude = new("--exclude", "LIST", "Columns to leave out.");
@@ -62,7 +62,11 @@ internal static class Flags
     public static readonly IReadOnlyList<Flag> Output = [Out, Overwrite, Json, Quiet];
 
     public static readonly IReadOnlyList<Flag> Running = [Backend, Threads, Seed];
-    public static readonly IReadOnlyList<Flag> EventColumns = [Left, Right, Id, Time, State, Count, Origin, OpenCode];
+    public static readonly IReadOnlyList<Flag> EventColumns = [Left, Right, Id, Time, State, Count, Origin, OpenCode, .. LayoutFlags.All];
+
+    /// <summary>What every table of visits takes, beside the flags of its states or its counts.</summary>
+    public static readonly IReadOnlyList<Flag> VisitColumns = [Id, Time, Origin, OpenCode, LayoutFlags.MissingCode];
+
     public static readonly IReadOnlyList<Flag> CovariateColumns = [Covariates, Exclude, Categorical, Missing];
     public static readonly IReadOnlyList<Flag> Sampling = [Weights, TruncateLeft, TruncateRight];
 

@@ -21,6 +21,9 @@ internal sealed record Invocation(ToolCommand Command, IReadOnlyList<string> Ope
     /// <summary>Prints a line on standard error at once, unless --quiet was given.</summary>
     public Action<string> Note { get; init; } = _ => { };
 
+    /// <summary>The warnings about the files read so far. Copies of the invocation share the list.</summary>
+    public List<string> InputWarnings { get; } = [];
+
     /// <summary>The command as it can be pasted into a POSIX shell.</summary>
     public string CommandLine => string.Join(' ', Words.Select(Quote).Prepend("gpusurv"));
 

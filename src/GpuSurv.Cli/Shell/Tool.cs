@@ -92,6 +92,13 @@ internal static class Tool
             store.Checkpoint?.Delete();
             return outcome.Converged ? ExitCode.Done : ExitCode.NotConverged;
         }
+        catch (InputException)
+        {
+            // A misread table is often why a model refuses its data.
+            foreach (string warning in invocation.InputWarnings.Distinct())
+                status.WriteLine($"warning: {warning}");
+            throw;
+        }
         catch (ShardCompleteException complete)
         {
             status.Clear();

@@ -3,6 +3,9 @@ namespace GpuSurv.IO;
 /// <summary>Turns columns of numbers or dates into times since each row's origin.</summary>
 internal sealed class Clock
 {
+    /// <summary>Databases write 'never' as a day of 2099, 2999 or 9999, or as their first day, which is in 1900 or before.</summary>
+    private const int FirstFarYear = 2099, LastEarlyYear = 1900;
+
     private readonly Table table;
     private readonly Column? origin;
     private readonly Dictionary<string, (long? DayFirst, long? MonthFirst)> dates = new(StringComparer.Ordinal);
@@ -42,6 +45,15 @@ internal sealed class Clock
         return times;
     }
 
+    /// <summary>A column's dates that lie too far ahead to have been observed, each as 2021-03-31.</summary>
+    public string[] FarDates(Column column) => origin is not { HasWords: true } ? [] :
+    [
+        .. Enumerable.Range(0, table.RowCount).Where(row => column.IsWord(row) && Day(row, column).Year >= FirstFarYear)
+            .Select(row => Dates.Spell(Day(row, column))),
+    ];
+
+    private DateTime Day(int row, Column column) => new DateTime(Ticks(row, column)).Date;
+
     private static bool IsPackedDate(double x) =>
         double.IsNaN(x) || (double.IsInteger(x) && x is > 19000100 and < 21001232 && x % 100 is >= 1 and <= 31 && x % 10000 is > 100 and < 1232);
 
@@ -58,9 +70,12 @@ internal sealed class Clock
         if (start.IsMissing(row) || double.IsInfinity(start.Cells[row]))
             throw table.Error(row, start, "the origin is missing. Fill it in, or remove the row.");
         double time = start.HasWords ? (double)(Ticks(row, column) - Ticks(row, start)) / TimeSpan.TicksPerDay : column.Cells[row] - start.Cells[row];
-        return time >= 0
-            ? time
-            : throw table.Error(row, column, $"{column.Text(row)} comes before the origin, {start.Text(row)}. Correct one of them.");
+        if (time >= 0)
+            return time;
+        string remedy = start.HasWords && Day(row, column).Year <= LastEarlyYear
+            ? $"If it stands for an open end, use --open-code {Dates.Spell(Day(row, column))}."
+            : "Correct one of them.";
+        throw table.Error(row, column, $"{column.Text(row)} comes before the origin, {start.Text(row)}. {remedy}");
     }
 
     private long Ticks(int row, Column column)

@@ -31,28 +31,28 @@ public sealed partial class CohortFile
     private static CohortFile FromTable(Table table, string path, ReadOptions options, CancellationToken ct)
     {
         var log = new ReadLog(table);
+        return log.Explaining(() => FromTable(table, path, options, log, ct));
+    }
+
+    private static CohortFile FromTable(Table table, string path, ReadOptions options, ReadLog log, CancellationToken ct)
+    {
         var id = SubjectIds.Find(table, options.Id);
         Column? weights = Optional(options.Weights, "--weights"), folds = Optional(options.FoldColumn, "--fold-column");
         Column? entry = Optional(options.TruncateLeft, "--truncate-left"), cutoff = Optional(options.TruncateRight, "--truncate-right");
         var labels = options.LabelColumns.Distinct().ToDictionary(name => name, name => table.Require(name, "grouping"));
 
-        var visits = HoldsVisits(table, options) ? new VisitTable(table, options, null, log, ct) : null;
-        Intervals intervals;
-        CovariateCoding coding;
-        Clock clock;
-        if (visits is null)
-        {
-            Column left = table.Require(options.Left ?? "left", "the left ends (--left)");
-            Column right = table.Require(options.Right ?? "right", "the right ends (--right)");
-            clock = new Clock(table, options.Origin, left, right, entry, cutoff);
-            intervals = Intervals.Read(table, left, right, clock, options.OpenCode, log);
-            coding = new CovariateCoding(table, CovariateChoice.Choose(table, options, [left, right]), options, log, ct);
-        }
-        else
-        {
-            (clock, intervals, coding) = (visits.Clock, Intervals.FromVisits(visits), visits.Coding());
-            visits.WarnOfChanges(coding.Columns.Concat(labels.Values).Concat(new[] { weights, folds, entry, cutoff }.OfType<Column>()));
-        }
+        var layout = OutcomeLayouts.Of(table, options);
+        var visits = layout is OutcomeLayout.States or OutcomeLayout.Counts ? new VisitTable(table, options, null, log, ct, firstEventOnly: true) : null;
+        var single = visits is null ? new OutcomeRows(table, options, layout, log) : null;
+        var (clock, outcomes, intervals) = visits is null
+            ? (single!.Clock, single.Columns, single.Read(id))
+            : (visits.Clock, visits.Outcomes, Intervals.FromVisits(visits));
+        var coding = new CovariateCoding(table, CovariateChoice.Choose(table, options, outcomes), options, log, ct);
+        visits?.WarnOfChanges(coding.Columns.Concat(labels.Values).Concat(new[] { weights, folds, entry, cutoff }.OfType<Column>()));
+        log.Uses([weights, folds, .. labels.Values]);
+        OutcomeCovariateCheck.Run(coding.Columns, intervals, takesEvent: layout == OutcomeLayout.Intervals, log);
+        if (weights is null && (visits is null || visits.SubjectCount == visits.Rows.Length))
+            LifeTableCheck.Run(intervals, CovariateChoice.Spare(table, options, outcomes), labels.Values.Concat(new[] { entry, cutoff }.OfType<Column>()), log);
 
         var followUp = visits is null || options.FollowUp is null ? null : new FollowUpReader(visits, options, ct);
         int[] kept = Usable(table, intervals, visits, coding, labels.Values.Concat(followUp?.Needed ?? []), log, keepOpen: options.FollowUp is not null);
@@ -83,27 +83,6 @@ public sealed partial class CohortFile
             : null;
     }
 
-    /// <summary>A column that the options name settles the layout; otherwise the header does, and intervals come first.</summary>
-    private static bool HoldsVisits(Table table, ReadOptions options)
-    {
-        if (options.Left is not (null or "left") || options.Right is not (null or "right"))
-            return false;
-        if (options.Time is not (null or "time") || options.State is not (null or "state") || options.Count is not (null or "count"))
-            return true;
-        if (Has("left") && Has("right"))
-            return false;
-        if (Has("time") && (Has("state") || Has("count")))
-            return true;
-        if (Has("left") || Has("right"))
-            return false;
-        throw new InputException(
-            $"{table.Name} has neither the columns 'left' and 'right' of intervals, nor 'id', 'time' and 'state' or 'count' of visits. "
-            + $"Its header, read as {table.Format}, is {Wording.List(table.Columns.Select(column => Wording.Quote(column.Name)), 12)}. "
-            + "Name the columns with --left and --right, or with --id, --time and --state or --count.");
-
-        bool Has(string name) => table.Names.Exact(name).Length > 0;
-    }
-
     /// <summary>The positions of the intervals that say something and have the values that they need.</summary>
     internal static int[] Usable(Table table, Intervals intervals, VisitTable? visits, CovariateCoding coding, IEnumerable<Column> labels, ReadLog log, bool keepOpen = false)
     {
@@ -112,7 +91,7 @@ public sealed partial class CohortFile
         if (bounded.Length == 0)
             throw new InputException($"{table.Name}: every interval is open at both ends, so the data say nothing about the event time. Check the time columns.");
         log.Drop(
-            [.. visits is null ? open[true] : open[true].SelectMany(subject => visits.RowsOf(subject))],
+            [.. visits is null ? open[true].Select(i => intervals.Rows[i]) : open[true].SelectMany(subject => visits.RowsOf(subject))],
             visits is null ? "open at both ends" : "a subject with no visit after time 0");
         if (visits is not null)
         {
@@ -121,7 +100,10 @@ public sealed partial class CohortFile
             log.Drop([.. prevalent[true].SelectMany(subject => visits.RowsOf(subject))], "a subject who already had the event at time 0");
             bounded = [.. prevalent[false]];
             if (bounded.Length == 0)
-                throw new InputException($"{table.Name}: no subject is free of the event at time 0 and seen again. Check the state's coding: 0 means no event yet.");
+            {
+                throw new InputException($"{table.Name}: no subject is free of the event at time 0 and seen again. "
+                    + "Check the state's coding: 0 means no event yet, unless --event-state names the event's state.");
+            }
         }
         int[] complete = coding.Complete(Array.ConvertAll(bounded, i => intervals.Rows[i]), labels, visits is null ? null : i => visits.RowsOf(bounded[i]));
         return Array.ConvertAll(complete, i => bounded[i]);

@@ -9,10 +9,7 @@ internal static class CovariateChoice
     /// </summary>
     public static List<Column> Choose(Table table, ReadOptions options, IEnumerable<Column?> outcomes)
     {
-        var barred = outcomes.Append(table.Find(options.Id ?? "id")).Concat(table.Names.Exact("id").Select(i => table.Columns[i])).ToHashSet();
-        var taken = new[] { options.Weights, options.TruncateLeft, options.TruncateRight, options.FoldColumn, options.Origin, options.SeriesColumn }
-            .Append(options.FollowUp?.End).Append(options.FollowUp?.DroppedOut).OfType<string>().Concat(options.LabelColumns).Select(table.Find)
-            .Concat(barred).Concat(SubjectIds.PlinkColumns(table)).ToHashSet();
+        HashSet<Column?> barred = Barred(table, options, outcomes), taken = Taken(table, options, barred);
         var excluded = options.Exclude.SelectMany(pattern => Match(table, options, pattern, "--exclude")).ToHashSet();
         var indicators = options.Factors.SelectMany(factor => factor.IndicatorNames.Select(name => (name, factor.Name))).ToLookup(p => p.name, p => p.Name);
 
@@ -38,6 +35,13 @@ internal static class CovariateChoice
         return chosen;
     }
 
+    /// <summary>The readable columns that have no role, whether or not they are covariates.</summary>
+    public static Column[] Spare(Table table, ReadOptions options, IEnumerable<Column?> outcomes)
+    {
+        var taken = Taken(table, options, Barred(table, options, outcomes));
+        return [.. table.Columns.Where(column => !taken.Contains(column) && !column.IsUnreadable)];
+    }
+
     /// <summary>The columns that a name or glob matches. Matching none is an error, unless a history file supplies the name.</summary>
     public static List<Column> Match(Table table, ReadOptions options, string pattern, string flag)
     {
@@ -45,6 +49,19 @@ internal static class CovariateChoice
         if (found.Length == 0 && !IsDeferred(options, pattern))
             throw new NamePattern([.. table.Columns.Select(c => c.Name), .. options.DeferredCovariates]).NoMatch(pattern, flag, $"column of {table.Name}");
         return [.. found.Select(i => table.Columns[i])];
+    }
+
+    private static HashSet<Column?> Barred(Table table, ReadOptions options, IEnumerable<Column?> outcomes) =>
+        [.. outcomes, table.Find(options.Id ?? "id"), .. table.Names.Exact("id").Select(i => table.Columns[i])];
+
+    private static HashSet<Column?> Taken(Table table, ReadOptions options, HashSet<Column?> barred)
+    {
+        string?[] roles =
+        [
+            options.Weights, options.TruncateLeft, options.TruncateRight, options.FoldColumn, options.Origin, options.SeriesColumn,
+            options.FollowUp?.End, options.FollowUp?.DroppedOut, .. options.LabelColumns,
+        ];
+        return [.. roles.OfType<string>().Select(table.Find), .. barred, .. SubjectIds.PlinkColumns(table)];
     }
 
     private static bool IsDeferred(ReadOptions options, string pattern) => options.DeferredCovariates.Any(name => NamePattern.Covers(pattern, name));

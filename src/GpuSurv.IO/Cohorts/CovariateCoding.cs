@@ -68,7 +68,7 @@ internal sealed class CovariateCoding
     /// <summary>The covariates at those rows, with NaN where a value is missing. A factor's levels are those that the rows hold.</summary>
     public CodedCovariates Code(int[] rows)
     {
-        var covariates = new List<Covariate>();
+        List<Covariate> covariates = [], numeric = [];
         var factors = new List<Factor>();
         var saved = options.Factors.ToLookup(factor => table.Find(factor.Name));
         bool everyRow = rows.SequenceEqual(Enumerable.Range(0, table.RowCount));
@@ -79,7 +79,8 @@ internal sealed class CovariateCoding
             var factor = saved[column].FirstOrDefault();
             if (factor is null && !declared.Contains(column) && (!column.HasWords || table.IsLogical(column)))
             {
-                covariates.Add(new Covariate(column.Name, Numeric(table, column, everyRow ? null : rows)));
+                numeric.Add(new Covariate(column.Name, Numeric(table, column, everyRow ? null : rows)));
+                covariates.Add(numeric[^1]);
                 continue;
             }
             factors.Add(factor ??= FactorCoding.Discover(table, column, rows, declared.Contains(column), log));
@@ -90,6 +91,8 @@ internal sealed class CovariateCoding
         var names = new HashSet<string>(StringComparer.Ordinal);
         if (covariates.Find(covariate => !names.Add(covariate.Name)) is { } twice)
             throw new InputException($"{table.Name}: {Wording.Quote(twice.Name)} names both a column and a factor's level. Rename the column.");
+        log.Uses(Columns);
+        CodeCheck.OfCovariates(numeric, log);
         return new CodedCovariates(covariates, factors);
     }
 

@@ -102,12 +102,13 @@ internal static class FactorCoding
                 $"{Wording.Quote(text)} is not a plain number. Save it without thousands separators, currency or per cent signs. {Otherwise}");
         }
         if (numbers >= words)
-            throw table.Error(word, column, $"{Wording.Quote(text)} is not a number. Correct it, or write NA if it is missing. {Otherwise}");
+            throw table.Error(word, column, $"{Wording.Quote(text)} is not a number. Correct it, or if it means missing, give it in --missing-code. {Otherwise}");
         if (numbers > 0)
         {
             int number = Array.FindIndex(column.Cells, cell => !double.IsNaN(cell));
             throw table.Error(number, column,
-                $"{column.Text(number)} is a number, but {Wording.Quote(text)} in row {table.Line(word)} is not. Correct one of them. {Otherwise}");
+                $"{column.Text(number)} is a number, but {Wording.Quote(text)} in row {table.Line(word)} is not. "
+                + $"Correct one of them, or give the one that means missing in --missing-code. {Otherwise}");
         }
     }
 

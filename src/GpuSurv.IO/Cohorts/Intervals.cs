@@ -6,40 +6,20 @@ namespace GpuSurv.IO;
 /// <param name="Right">The right ends; infinity where open.</param>
 internal sealed record Intervals(int[] Rows, double[] Left, double[] Right)
 {
-    /// <summary>Reads a row an interval.</summary>
-    public static Intervals Read(Table table, Column leftColumn, Column rightColumn, Clock clock, double? openCode, ReadLog log)
+    /// <summary>A row's first time as a left end: 0 if it is open.</summary>
+    public static double LeftEnd(Table table, int row, Column column, double time)
     {
-        double[] left = clock.Times(leftColumn, openCode, zeroIsOpen: true), right = clock.Times(rightColumn, openCode);
-        for (int row = 0; row < left.Length; row++)
+        if (double.IsNaN(time) || double.IsNegativeInfinity(time) || time == 0)
+            return 0;
+        if (time < 0)
         {
-            left[row] = double.IsNaN(left[row]) || double.IsNegativeInfinity(left[row]) || left[row] == 0 ? 0 : left[row];
-            right[row] = double.IsNaN(right[row]) ? double.PositiveInfinity : right[row];
-            if (left[row] < 0)
-            {
-                throw table.Error(row, leftColumn,
-                    $"a time cannot be negative. Correct it, or if {leftColumn.Text(row)} stands for an open end, use --open-code {Column.Spell(left[row])}.");
-            }
-            if (double.IsPositiveInfinity(left[row]))
-                throw table.Error(row, leftColumn, "a left end cannot be infinite. Give the last time that the subject was seen free of the event.");
+            throw table.Error(row, column,
+                $"a time cannot be negative. Correct it, or if {column.Text(row)} stands for an open end, use --open-code {Column.Spell(time)}. "
+                + Advice.MissingCode(time));
         }
-        int[] rows = [.. Enumerable.Range(0, left.Length)], reversed = Array.FindAll(rows, row => right[row] < left[row]);
-        if (reversed is [var first, ..])
-        {
-            double? code = right[first] <= 0 || IsNines(right[first]) ? right[first] : IsNines(left[first]) ? left[first] : null;
-            string remedy = code is { } likely && double.IsFinite(likely) ? $"If {Column.Spell(likely)} stands for an open end, use --open-code {Column.Spell(likely)}."
-                : reversed.Length > 1 && !rows.Any(row => left[row] > 0 && left[row] < right[row] && double.IsFinite(right[row]))
-                    ? "Check that the two columns are not swapped."
-                    : "Correct one of them.";
-            throw table.Error(first, rightColumn,
-                $"the right end, {rightColumn.Text(first)}, comes before the left end, {(left[first] == 0 ? "0" : leftColumn.Text(first))}"
-                + $"{(reversed.Length > 1 ? $" ({reversed.Length:N0} rows are like this)" : "")}. {remedy}");
-        }
-        foreach (var column in new[] { leftColumn, rightColumn }.Where(column => Array.TrueForAll(rows, column.IsMissing)))
-            log.Warn($"column {Wording.Quote(column.Name)} is empty in every row, so every interval is open at that end.");
-        double largest = right.Where(double.IsFinite).DefaultIfEmpty().Max();
-        if (IsNines(largest) && right.Count(end => end == largest) is > 1 and var times)
-            log.Warn($"{times:N0} right ends are {largest}, the largest time. If {largest} stands for an open end, use --open-code {largest}.");
-        return new Intervals(rows, left, right);
+        return double.IsFinite(time)
+            ? time
+            : throw table.Error(row, column, "a left end cannot be infinite. Give the last time that the subject was seen free of the event.");
     }
 
     /// <summary>Brackets each subject's first event between two visits.</summary>
@@ -57,5 +37,33 @@ internal sealed record Intervals(int[] Rows, double[] Left, double[] Right)
         return new Intervals(visits.FirstRows, left, right);
     }
 
-    private static bool IsNines(double value) => value >= 99 && !Column.Spell(value).AsSpan().ContainsAnyExcept('9', '.');
+    /// <summary>Refuses a right end that comes before its left end.</summary>
+    public void CheckOrder(Table table, Column leftColumn, Column rightColumn)
+    {
+        int[] all = [.. Enumerable.Range(0, Rows.Length)], reversed = Array.FindAll(all, i => Right[i] < Left[i]);
+        if (reversed is not [var first, ..])
+            return;
+        var (row, left, right) = (Rows[first], Left[first], Right[first]);
+        double? code = right <= 0 || CodeCheck.IsNines(right) ? right : CodeCheck.IsNines(left) ? left : null;
+        string remedy = code is { } likely && double.IsFinite(likely) ? $"If {Column.Spell(likely)} stands for an open end, use --open-code {Column.Spell(likely)}."
+            : reversed.Length > 1 && !all.Any(i => Left[i] > 0 && Left[i] < Right[i] && double.IsFinite(Right[i]))
+                ? "Check that the two columns are not swapped."
+                : "Correct one of them.";
+        throw table.Error(row, rightColumn,
+            $"the right end, {rightColumn.Text(row)}, comes before the left end, {(left == 0 ? "0" : leftColumn.Text(row))}"
+            + $"{(reversed.Length > 1 ? $" ({reversed.Length:N0} rows are like this)" : "")}. {remedy}");
+    }
+
+    /// <summary>Turns each exact time t into (t, t + width], or less where the event is known to have come by a truncation time.</summary>
+    /// <param name="width">What the times were rounded down to.</param>
+    /// <param name="cutoffs">For each row of the table, its time of right truncation or NaN.</param>
+    /// <param name="log">Is told if there is no exact time.</param>
+    public void Widen(double width, double[]? cutoffs, ReadLog log)
+    {
+        int[] exact = [.. Enumerable.Range(0, Rows.Length).Where(i => Left[i] == Right[i])];
+        if (exact.Length == 0)
+            log.Warn("no row has an exact time, so --resolution changes nothing.");
+        foreach (int i in exact)
+            Right[i] = cutoffs?[Rows[i]] is { } cutoff && cutoff >= Left[i] ? Math.Min(Left[i] + width, cutoff) : Left[i] + width;
+    }
 }

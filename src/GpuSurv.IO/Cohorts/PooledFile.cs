@@ -38,7 +38,7 @@ public sealed class PooledFile
             Array.ConvertAll(kept, at => visits.Ids[at.Subject]), Array.ConvertAll(kept, at => visits.Times[at.Visit]), Array.ConvertAll(kept, at => states[at.Visit]), coded.Covariates)
         {
             Factors = coded.Factors,
-            Families = visits.Id.Families(rows),
+            Families = visits.Id!.Families(rows),
             Weights = weights is null ? null : CovariateCoding.Numeric(table, weights, rows),
             Folds = folds is null ? null : CohortFile.FoldNumbers(folds, rows),
             Place = table.Places(rows),

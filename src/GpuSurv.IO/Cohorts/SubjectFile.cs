@@ -59,6 +59,8 @@ public sealed partial class SubjectFile
         })];
 
         var log = new ReadLog(table);
+        log.Uses(covariateNames.SelectMany(table.Names.Exact).Select(at => table.Columns[at]));
+        CodeCheck.OfCovariates(covariates, log);
         if (rows.Count(row => covariates.Any(covariate => double.IsNaN(covariate.Values[row]))) is > 0 and var incomplete)
             log.Warn($"a covariate is missing in {Wording.Count(incomplete, "row")}.");
         return new SubjectFile(SubjectIds.OrRowNames(table, SubjectIds.Find(table, options.Id)), covariates, log.Summary(path, fromVisits: false, factors));

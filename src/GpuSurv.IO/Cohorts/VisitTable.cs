@@ -18,49 +18,44 @@ internal sealed class VisitTable
     /// <param name="countColumns">The count columns, one for each type of event. Null takes the state, or failing that the count.</param>
     /// <param name="log">Where to count the rows left out.</param>
     /// <param name="ct">Stops the work.</param>
-    public VisitTable(Table table, ReadOptions options, IReadOnlyList<string>? countColumns, ReadLog log, CancellationToken ct)
+    /// <param name="firstEventOnly">Whether the model asks only when the first event came. States with no id are then current status data.</param>
+    public VisitTable(Table table, ReadOptions options, IReadOnlyList<string>? countColumns, ReadLog log, CancellationToken ct, bool firstEventOnly = false)
     {
         (Table, this.options, Log, this.ct) = (table, options, log, ct);
-        var id = Id = SubjectIds.Require(table, options.Id, "the subject (--id)");
+        var layout = countColumns is null ? OutcomeLayouts.OfVisits(table, options) : OutcomeLayout.Counts;
+        options.Check(layout);
+        bool counted = layout == OutcomeLayout.Counts;
+        Id = firstEventOnly && !counted ? SubjectIds.Find(table, options.Id) : SubjectIds.Require(table, options.Id, "the subject (--id)");
         time = table.Require(options.Time ?? "time", "the visit time (--time)");
-        bool counted = countColumns is not null || (options.State is null or "state"
-            && (options.Count is not (null or "count") || (table.Find("state") is null && table.Find("count") is not null)));
-        state = counted ? null : table.Require(options.State ?? "state", "the state at each visit (--state, or --count for counts)");
+        state = counted ? null : table.Require(options.State ?? "state", "the state at each visit (--state; or --count for counts, --event for event times)");
         counts = counted ? [.. (countColumns ?? [options.Count ?? "count"]).Select(name => table.Require(name, "the new events (--count)"))] : [];
         Outcomes = [time, state, .. counts, table.Find("state"), table.Find("count")];
-        Clock = new Clock(table, options.Origin, time, Optional(options.TruncateLeft), Optional(options.TruncateRight));
+        Column? entry = Optional(options.TruncateLeft), cutoff = Optional(options.TruncateRight);
+        int[] unheld = SetAsideOpenTimes();
+        options.BlankOpenDates(entry, cutoff);
+        Clock = new Clock(table, options.Origin, time, entry, cutoff);
+        log.Uses([time, state, entry, cutoff, .. counts]);
 
         double[] times = Clock.Times(time);
-        int[]? states = state is null ? null : WholeNumbers(state, 2, "a state is 0, 1 or 2");
-        int[][] events = [.. counts.Select(column => WholeNumbers(column, int.MaxValue, "a count is a whole number, 0 or more"))];
-        List<int> rows = [], starts = [0], firstRows = [], unseen = [];
-        foreach (var subject in Group(id, times, states))
-        {
-            int start = rows.Count;
-            foreach (int row in subject)
-            {
-                if (states?[row] < 0)
-                {
-                    unseen.Add(row);
-                    continue;
-                }
-                if (rows.Count > start)
-                    CheckOrder(id, rows[^1], row, times, states);
-                rows.Add(row);
-            }
-            if (rows.Count == start)
-                continue;
-            starts.Add(rows.Count);
-            firstRows.Add(subject.Find(row => !double.IsNaN(times[row])));
-        }
-        if (rows.Count == 0)
-            throw new InputException($"{table.Name}: the state is missing at every visit. Name the right column with --state.");
-        log.Drop(unseen, "a visit with a missing state");
-        (Rows, Starts, FirstRows) = ([.. rows], [.. starts], [.. firstRows]);
-        Ids = Array.ConvertAll(FirstRows, id.Text);
+        CodeCheck.OfTimes(Clock, time, options, log, rightEnds: false);
+        int[]? states = state is null ? null : StateCoding.Read(table, state, options, firstEventOnly);
+        if (Id is null)
+            CurrentStatusCheck.RefuseUnnamedId(table, CovariateChoice.Spare(table, options, Outcomes), times, states!, options);
+        log.Drop(unheld, "a visit at the open code, which never took place");
+        (Rows, Starts, FirstRows) = Arrange(Group(Enumerable.Range(0, table.RowCount).Except(unheld), times, states), times, states);
+        Ids = Array.ConvertAll(FirstRows, IdOf);
         Times = Array.ConvertAll(Rows, row => times[row]);
         States = states is null ? null : Array.ConvertAll(Rows, row => states[row]);
-        Counts = [.. events.Select(column => Array.ConvertAll(Rows, row => column[row]))];
+        Counts = Array.ConvertAll(counts, NewEvents);
+
+        if (state is not null && options.EventState is null)
+            VisitCheck.OfStates(this, state, firstEventOnly);
+        if (state is not null && firstEventOnly && SubjectCount == Rows.Length)
+            CurrentStatusCheck.WarnOfEventTimes(this, state);
+
+        // A running total first rises above 0 where the new events do, so the first event is read rightly either way.
+        foreach (var (column, events) in firstEventOnly || options.Cumulative ? [] : counts.Zip(Counts))
+            VisitCheck.OfCounts(this, column, events);
 
         Column? Optional(string? name) => name is null ? null : table.Find(name);
     }
@@ -71,7 +66,8 @@ internal sealed class VisitTable
 
     public Clock Clock { get; }
 
-    public SubjectIds Id { get; }
+    /// <summary>Null for current status data, where each row is a subject.</summary>
+    public SubjectIds? Id { get; }
 
     /// <summary>The columns that describe the outcome, and so are never covariates.</summary>
     public IReadOnlyList<Column?> Outcomes { get; }
@@ -107,7 +103,10 @@ internal sealed class VisitTable
     }
 
     /// <summary>The table's rows of a subject's visits.</summary>
-    public ArraySegment<int> RowsOf(int subject) => new(Rows, Starts[subject], Starts[subject + 1] - Starts[subject]);
+    public ArraySegment<int> RowsOf(int subject) => Of(subject, Rows);
+
+    /// <summary>A subject's part of an array that has an entry for each visit.</summary>
+    public ArraySegment<T> Of<T>(int subject, T[] values) => new(values, Starts[subject], Starts[subject + 1] - Starts[subject]);
 
     /// <summary>Codes the covariates that the options choose; use it on <see cref="FirstRows"/> for one value a subject.</summary>
     public CovariateCoding Coding() => new(Table, CovariateChoice.Choose(Table, options, Outcomes), options, Log, ct);
@@ -136,57 +135,120 @@ internal sealed class VisitTable
         return false;
     }
 
-    /// <summary>The column's values, with -1 for a missing state.</summary>
-    private int[] WholeNumbers(Column column, int most, string rule)
+    private string IdOf(int row) => Id?.Text(row) ?? Column.Spell(row + 1);
+
+    /// <summary>Empties the times that are the open code, and returns their rows. Time 0 is a real visit's, whatever the code.</summary>
+    private int[] SetAsideOpenTimes()
     {
-        double[] values = Table.Numbers(column, $"Correct it: {rule}.");
-        var whole = new int[values.Length];
-        for (int row = 0; row < whole.Length; row++)
-        {
-            if (double.IsNaN(values[row]) && column != state)
-                throw Table.Error(row, column, "the count is missing. Write 0 for no new events, or remove the row if there was no visit.");
-            if (!double.IsNaN(values[row]) && !(double.IsInteger(values[row]) && values[row] >= 0 && values[row] <= most))
-                throw Table.Error(row, column, $"{column.Text(row)} is not allowed: {rule}. Correct it.");
-            whole[row] = double.IsNaN(values[row]) ? -1 : (int)values[row];
-        }
-        return whole;
+        if (options.OpenCode is null or 0 && options.OpenDate is null)
+            return [];
+        int[] timed = [.. Enumerable.Range(0, Table.RowCount).Where(row => !time.IsMissing(row))];
+        options.BlankOpenDates(time);
+        time.Blank(row => time.Cells[row] == options.OpenCode && options.OpenCode != 0);
+        return Array.FindAll(timed, time.IsMissing);
     }
 
-    private List<List<int>> Group(SubjectIds id, double[] times, int[]? states)
+    /// <summary>For each visit, the events since the one before.</summary>
+    private int[] NewEvents(Column column)
+    {
+        const string Rule = "a count is a whole number, 0 or more";
+        double[] values = Table.Numbers(column, $"Correct it: {Rule}.");
+        int[] events = Array.ConvertAll(Rows, row => values[row] switch
+        {
+            double.NaN => throw Table.Error(row, column,
+                $"the count is missing. {(options.Cumulative ? "Repeat the last total" : "Write 0")} for no new events, or remove the row if there was no visit."),
+            >= 0 and <= int.MaxValue and var count when double.IsInteger(count) => (int)count,
+            _ => throw Table.Error(row, column, $"{column.Text(row)} is not allowed: {Rule}. Correct it, or remove the row if there was no visit."),
+        });
+        for (int subject = 0; subject < SubjectCount && options.Cumulative; subject++)
+        {
+            for (int visit = Starts[subject + 1] - 1; visit > Starts[subject]; visit--)
+            {
+                if (events[visit] < events[visit - 1])
+                {
+                    throw Table.Error(Rows[visit], column,
+                        $"the total of subject {Wording.Quote(Ids[subject])} falls to {events[visit]} from {events[visit - 1]} in row {Table.Line(Rows[visit - 1])}. "
+                        + "A running total never falls: correct one of them, or leave out --cumulative if the counts are new events.");
+                }
+                events[visit] -= events[visit - 1];
+            }
+        }
+        return events;
+    }
+
+    /// <summary>Each subject's rows, in order of time.</summary>
+    private List<List<int>> Group(IEnumerable<int> rows, double[] times, int[]? states)
     {
         var series = options.SeriesColumn is null ? null : Table.Require(options.SeriesColumn, "--event-type");
         var byId = new Dictionary<(string, string?), List<int>>();
         var subjects = new List<List<int>>();
-        for (int row = 0; row < times.Length; row++)
+        foreach (int row in rows)
         {
             ct.ThrowIfCancellationRequested();
-            if (id.Column.IsMissing(row))
-                throw Table.Error(row, id.Column, "the id is missing. Give it on every visit's row.");
-            if (double.IsNaN(times[row]) && !(states?[row] < 0))
+            if (Id?.Column.IsMissing(row) == true)
+                throw Table.Error(row, Id.Column, "the id is missing. Give it on every visit's row.");
+            if (double.IsNaN(times[row]) && states?[row] != StateCoding.Missing)
                 throw Table.Error(row, time, "the visit's time is missing. Fill it in, or remove the row.");
             if (times[row] < 0 || double.IsInfinity(times[row]))
                 throw Table.Error(row, time, $"a visit's time cannot be {time.Text(row)}. Count times from the start of follow-up.");
-            var key = (id.Text(row), series?.Text(row));
+            var key = (IdOf(row), series?.Text(row));
             if (!byId.TryGetValue(key, out var subject))
                 subjects.Add(byId[key] = subject = []);
             subject.Add(row);
         }
+
+        // A death on the day of a visit comes after that visit, whichever row is first.
         foreach (var subject in subjects)
-            subject.Sort((a, b) => times[a].CompareTo(times[b]) is not 0 and var order ? order : a - b);
+            subject.Sort((a, b) => (times[a], Ends(a), a).CompareTo((times[b], Ends(b), b)));
         return subjects;
+
+        bool Ends(int row) => states?[row] == StateCoding.EndOfFollowUp;
     }
 
-    private void CheckOrder(SubjectIds id, int before, int row, double[] times, int[]? states)
+    /// <summary>Keeps the visits that saw a state or a count before follow-up ended, and the subjects who have any.</summary>
+    private (int[] Rows, int[] Starts, int[] FirstRows) Arrange(List<List<int>> subjects, double[] times, int[]? states)
+    {
+        List<int> rows = [], starts = [0], firstRows = [], unseen = [], endings = [], late = [];
+        foreach (var subject in subjects)
+        {
+            int start = rows.Count;
+            bool ended = false;
+            foreach (int row in subject)
+            {
+                ended |= states?[row] == StateCoding.EndOfFollowUp;
+                var place = states?[row] switch { StateCoding.Missing => unseen, StateCoding.EndOfFollowUp => endings, _ => ended ? late : rows };
+                if (place == rows && rows.Count > start)
+                    CheckOrder(rows[^1], row, times, states);
+                place.Add(row);
+            }
+            if (rows.Count == start)
+                continue;
+            starts.Add(rows.Count);
+            firstRows.Add(subject.Find(row => !double.IsNaN(times[row])));
+        }
+        if (rows.Count == 0)
+        {
+            throw new InputException(unseen.Count == Table.RowCount
+                ? $"{Table.Name}: the state is missing at every visit. Name the right column with --state."
+                : $"{Table.Name}: no visit comes before the end of follow-up. Check --censor-state and --open-code.");
+        }
+        Log.Drop(unseen, "a visit with a missing state");
+        Log.Omit(endings, "a state that ends follow-up");
+        Log.Drop(late, "a visit after a state that ends follow-up");
+        return ([.. rows], [.. starts], [.. firstRows]);
+    }
+
+    private void CheckOrder(int before, int row, double[] times, int[]? states)
     {
         if (times[row] == times[before])
         {
             throw Table.Error(row, time,
-                $"subject {Wording.Quote(id.Text(row))} already has a visit at {time.Text(row)}, in row {Table.Line(before)}. Merge the two rows.");
+                $"subject {Wording.Quote(IdOf(row))} already has a visit at {time.Text(row)}, in row {Table.Line(before)}. Merge the two rows.");
         }
         if (states is not null && states[row] < states[before])
         {
             throw Table.Error(row, state!,
-                $"the state of subject {Wording.Quote(id.Text(row))} falls to {states[row]} from {states[before]} in row {Table.Line(before)}. "
+                $"the state of subject {Wording.Quote(IdOf(row))} falls to {state!.Text(row)} from {state.Text(before)} in row {Table.Line(before)}. "
                 + "A state never falls: correct one of them.");
         }
     }

@@ -34,7 +34,7 @@ internal static class CohortChecks
     /// <summary>Where rows count as independent subjects, an id that repeats is more likely a mistake.</summary>
     public static void RepeatedIds(Cohort cohort, Job job)
     {
-        if (cohort.Ids is not { } ids)
+        if (cohort.Ids is not { } ids || Episodes.AreIn(cohort))
             return;
         HashSet<string> seen = new(ids.Count);
         if (ids.Where(id => !seen.Add(id)).ToArray() is [var first, ..] repeats)
@@ -52,7 +52,8 @@ internal static class CohortChecks
             : left < 0 || right < 0 ? $"the time {Math.Min(left, right)} is negative"
             : double.IsInfinity(left) ? "the left end is infinite"
             : right < left ? $"the right end, {right}, is before the left end, {left}"
-            : right == 0 ? "the event is at time 0, before any time at risk. Give the right end as the time of the first visit"
+            : right == 0 ? "the event is at time 0, before any time at risk. Give the right end as the time of the first visit, "
+                + "or, if exact times are rounded down, their unit as --resolution"
             : !(weight >= 0) || double.IsInfinity(weight) ? $"the weight is {weight}; weights are frequencies, finite and not negative"
             : !(entry >= 0) || double.IsInfinity(entry) ? $"the left truncation time is {entry}; it must be finite and not negative"
             : !(cutoff > entry) ? $"the truncation window ({entry}, {cutoff}] is empty"

@@ -13,7 +13,10 @@ internal sealed class IntervalData
         (Cohort, Rows) = (cohort, rows);
         (Left, Right) = (Take(left, 0), Take(right, 0));
         (Entry, Cutoff, Weights) = (Take(cohort.TruncateLeft, 0), Take(cohort.TruncateRight, double.PositiveInfinity), Take(cohort.Weights, 1));
-        Population = new(Weights, Array.ConvertAll(Right, double.IsFinite), cohort.Folds is { } folds ? Array.ConvertAll(rows, row => folds[row]) : null);
+        Population = new(Weights, Array.ConvertAll(Right, double.IsFinite), cohort.Folds is { } folds ? Array.ConvertAll(rows, row => folds[row]) : null)
+        {
+            Headcount = Episodes.Headcount(cohort, rows),
+        };
     }
 
     public Cohort Cohort { get; }

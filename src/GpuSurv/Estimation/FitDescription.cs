@@ -11,12 +11,14 @@ internal static class FitDescription
     public static FitResult Of(Likelihood likelihood, Solution solution, IReadOnlyCollection<int> leftOut, FitOptions options, Job job)
     {
         Coefficient[] coefficients = Coefficients(likelihood.Columns, [.. likelihood.Extras.Select(extra => extra.Name)], solution, leftOut, job);
+        if (likelihood.Population.Headcount is not null && (options.Bootstrap > 0 || (options is SelectOptions && likelihood.Population.Folds is null)))
+            job.Warn(Episodes.ResamplingWarning);
         return new FitResult
         {
             Model = likelihood.Name,
             Backend = job.Backend.Name,
             Converged = solution.Converged,
-            Subjects = likelihood.Population.Subjects,
+            Subjects = likelihood.Population.Headcount ?? likelihood.Population.Subjects,
             Events = likelihood.Population.Events,
             LogLikelihood = solution.LogLikelihood,
             Coefficients = coefficients,

@@ -10,6 +10,9 @@ internal sealed record Population(double[] Frequencies, bool[] HasEvent, int[]? 
 
     public double Subjects { get; } = Frequencies.Sum();
 
+    /// <summary>The number of people, where the units are their start and stop rows.</summary>
+    public double? Headcount { get; init; }
+
     public double Events => Frequencies.Where((_, unit) => HasEvent[unit]).Sum();
 }
 

@@ -46,9 +46,12 @@ public static partial class Survival
                     job.Warn($"{name}: {lost:N0} of {options.Bootstrap:N0} bootstrap replicates did not converge. They are left out, which can make the band too narrow.");
             }
 
-            curves.Add(new(group.Key, estimate.Subjects, estimate.LogLikelihood, estimate.Converged, steps));
+            double subjects = Episodes.Headcount(cohort, group.Select(i => data.Rows[i])) ?? estimate.Subjects;
+            curves.Add(new(group.Key, subjects, estimate.LogLikelihood, estimate.Converged, steps));
         }
 
+        if (options.Bootstrap > 0 && Episodes.AreIn(cohort))
+            job.Warn(Episodes.ResamplingWarning);
         string[] absent = [.. (options.By ?? []).Except(curves.Select(curve => curve.Name))];
         if (absent.Length > 0)
             job.Warn($"No curve for {FitDescription.List(absent)}: no row has both a positive weight and an interval that says something.");

@@ -1,0 +1,92 @@
+using MathNet.Numerics.Statistics;
+
+namespace GpuSurv.IO;
+
+/// <summary>Finds codes for 'missing' and 'never' that are read as values.</summary>
+internal static class CodeCheck
+{
+    /// <summary>31 December 9999, as a spreadsheet's serial number and as one number.</summary>
+    private const double LastSerialDate = 2_958_465, LastPackedDate = 99_991_231;
+
+    /// <summary>A time that is this many times the next longest stands apart.</summary>
+    private const double TimeGap = 3;
+
+    /// <summary>A code stands apart if this many standard deviations of the other values lie between it and the nearest of them.</summary>
+    private const double ValueGap = 4;
+
+    /// <summary>Fewer values do not show what their range is.</summary>
+    private const int FewestValues = 10;
+
+    /// <summary>A long tail can put one or two true values far out, but hardly this many on one code with nothing near it.</summary>
+    private const int FewestRepeats = 3;
+
+    /// <summary>A single large code must be this many times the largest of the other values, to be out of a long tail's reach.</summary>
+    private const double BeyondTails = 10;
+
+    public static bool IsNines(double value) => value >= 99 && !Column.Spell(value).AsSpan().ContainsAnyExcept('9', '.');
+
+    /// <summary>Warns of a date or number that looks like a code for 'never'. Among right ends, it is enough that it repeats.</summary>
+    public static void OfTimes(Clock clock, Column column, ReadOptions options, ReadLog log, bool rightEnds)
+    {
+        if (clock.FarDates(column) is [var date, ..] far)
+        {
+            log.Doubt($"column {Wording.Quote(column.Name)} has the date {date} in {Wording.Count(far.Count(other => other == date), "row")}, which is read "
+                + $"as a real day. If it stands for an open end or a visit that never came, use --open-code {date}.");
+            return;
+        }
+        double[] times = Array.FindAll(column.Cells, time => double.IsFinite(time) && time != options.OpenCode);
+        double largest = times.DefaultIfEmpty().Max();
+        if (!IsNines(largest) && largest is not (LastSerialDate or LastPackedDate))
+            return;
+        int count = times.Count(time => time == largest);
+        double next = times.Where(time => time < largest).DefaultIfEmpty(largest).Max();
+        if ((rightEnds && count > 1) || (largest > TimeGap * next && (count > 1 || times.Length >= FewestValues)))
+        {
+            log.Doubt($"column {Wording.Quote(column.Name)} has {largest}, the largest time, in {Wording.Count(count, "row")}. "
+                + $"If {largest} stands for an open end, use --open-code {largest}.");
+        }
+    }
+
+    /// <summary>Warns of numeric covariates whose extreme values are usual codes, and stand apart from the rest.</summary>
+    public static void OfCovariates(IEnumerable<Covariate> covariates, ReadLog log)
+    {
+        var found = covariates.Select(covariate => (covariate.Name, Codes: Codes((double[])covariate.Values))).Where(entry => entry.Codes.Length > 0).ToList();
+        if (found.Count == 0)
+            return;
+        string codes = string.Join(',', found.SelectMany(entry => entry.Codes).Distinct().Order().Select(Column.Spell));
+        log.Doubt($"{Wording.List(found.Select(entry => Wording.Quote(entry.Name)))} {(found.Count == 1 ? "holds" : "hold")} {codes}, far from the other "
+            + $"values, and it is read as a number. If it stands for a missing value, use --missing-code {codes}.");
+    }
+
+    private static double[] Codes(double[] values)
+    {
+        // Nearly every column is cleared by its extremes alone. Comparisons pass over NaN.
+        double least = double.PositiveInfinity, most = double.NegativeInfinity;
+        foreach (double value in values)
+            (least, most) = (value < least ? value : least, value > most ? value : most);
+        if (!IsCode(least) && !IsCode(most))
+            return [];
+        double[] suspects = [.. values.Distinct().Where(IsCode).Order()];
+        bool IsSuspect(double value) => value < 0 ? suspects.Contains(value) : value == most && suspects.Contains(value);
+        double[] others = Array.FindAll(values, value => !double.IsNaN(value) && !IsSuspect(value));
+        if (others.Length < FewestValues)
+            return [];
+        var (low, high, spread) = (others.Min(), others.Max(), others.StandardDeviation());
+        return spread == 0 ? [] : Array.FindAll(suspects, code => IsSuspect(code) && StandsApart(code));
+
+        bool StandsApart(double code)
+        {
+            bool repeats = values.Count(value => value == code) >= FewestRepeats;
+            if (code > 0)
+                return code - high > ValueGap * spread && (repeats || code >= BeyondTails * Math.Max(high, 1));
+
+            // Among values that are never negative, -9 is out of place however wide they are. -1 may be the low end of a scale.
+            return low >= 0
+                ? low - code > ValueGap * spread ? code < -1 || low > 1 : repeats && code < -1 && !suspects.Contains(-1)
+                : low - code > ValueGap * spread && (repeats || code <= BeyondTails * low);
+        }
+    }
+
+    /// <summary>The codes of PLINK, surveys and registries: -9 and its neighbours, -1, and runs of nines.</summary>
+    private static bool IsCode(double value) => value is -1 or -7 or -8 or -9 or -77 or -88 or 9 || (double.IsInteger(value) && IsNines(Math.Abs(value)));
+}
