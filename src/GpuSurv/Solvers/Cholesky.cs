@@ -32,6 +32,7 @@ internal sealed class Cholesky
     public bool IsKept(int row) => factor[row][row] != 0;
 
     /// <summary>Solves the system of the kept rows; the other unknowns are zero.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double[] Solve(ReadOnlySpan<double> right)
     {
         double[] x = new double[factor.Length];
@@ -40,8 +41,7 @@ internal sealed class Cholesky
         for (int a = right.Length - 1; a >= 0; a--)
         {
             x[a] = IsKept(a) ? x[a] / factor[a][a] : 0;
-            for (int b = 0; b < a; b++)
-                x[b] -= factor[a][b] * x[a];
+            Subtract(x, x[a], factor[a], a);
         }
 
         return x;
@@ -61,5 +61,15 @@ internal sealed class Cholesky
         for (; i < length; i++)
             sum += a[i] * b[i];
         return sum;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static void Subtract(double[] target, double multiple, double[] row, int length)
+    {
+        int i = 0;
+        for (; i + Vector<double>.Count <= length; i += Vector<double>.Count)
+            (new Vector<double>(target, i) - new Vector<double>(row, i) * multiple).CopyTo(target, i);
+        for (; i < length; i++)
+            target[i] -= row[i] * multiple;
     }
 }

@@ -38,9 +38,10 @@ public class RandomEffectsTests
     }
 
     [Theory]
-    [InlineData(false)]
-    [InlineData(true)]
-    public void Three_dimensions_give_the_plain_likelihood_and_consistent_derivatives(bool panel)
+    [InlineData(false, false)]
+    [InlineData(true, false)]
+    [InlineData(true, true)]
+    public void Three_dimensions_give_the_plain_likelihood_and_consistent_derivatives(bool panel, bool split)
     {
         var setting = panel
             ? new EffectCase(6, true) { Clusters = 25, Types = 2, Slopes = ["z"], Changing = true, Rate = 0.3, Spread = 0.5, Nodes = 10 }
@@ -56,19 +57,20 @@ public class RandomEffectsTests
         var score = new JumpScore(integrator);
         var point = new EffectPoint([.. problem.Layout.Structure.Start().Select((value, j) => value + 0.1 * Math.Sin(j + 1))], problem.StartJumps);
         var support = new JumpSupport(problem.Layout.Grid, point.Jumps, score.At(point, adapt: true).Gradient, problem.Exact);
-        var information = new LouisInformation(integrator, support);
+        EffectInformation information = LouisInformation.At(integrator, support, split);
         (double Value, double[] Gradient) Moved(int a, double by)
         {
             var moved = new EffectPoint([.. point.Parameters], [.. point.Jumps]);
             (a < support.Groups.Length ? ref moved.Jumps[support.Groups[a].First] : ref moved.Parameters[a - support.Groups.Length]) += by;
-            return (score.At(moved, adapt: false).Value, new LouisInformation(integrator, support).Gradient);
+            return (score.At(moved, adapt: false).Value, LouisInformation.At(integrator, support).Gradient);
         }
 
         for (int a = 0; a < information.Gradient.Length; a++)
         {
             var (up, down) = (Moved(a, 1e-6), Moved(a, -1e-6));
             Assert.Equal((up.Value - down.Value) / 2e-6, information.Gradient[a], 1e-5);
-            Assert.All(information.Matrix[a].Index(), cell => Assert.Equal((down.Gradient[cell.Index] - up.Gradient[cell.Index]) / 2e-6, cell.Item, 1e-4));
+            double[] column = information.Times([.. information.Gradient.Select((_, b) => a == b ? 1.0 : 0)]);
+            Assert.All(column.Index(), cell => Assert.Equal((down.Gradient[cell.Index] - up.Gradient[cell.Index]) / 2e-6, cell.Item, 1e-4));
         }
     }
 

@@ -24,12 +24,12 @@ internal sealed class BoundedStep
     }
 
     /// <summary>The change of each group's total and each parameter; null if no damping gives one.</summary>
-    public double[]? Find(LouisInformation information, JumpSupport support, bool[] free, CancellationToken cancellation)
+    public double[]? Find(EffectInformation information, bool[] free, CancellationToken cancellation)
     {
         (jumpDamping, parameterDamping) = (Lower(jumpDamping), Lower(parameterDamping));
         while (Math.Max(jumpDamping, parameterDamping) < Most)
         {
-            if (Attempt(information.Matrix, information.Gradient, support, free, cancellation) is { } step)
+            if (Attempt(information, free, cancellation) is { } step)
                 return step;
         }
 
@@ -41,47 +41,32 @@ internal sealed class BoundedStep
     private static double Raise(double damping) => Math.Max(First, damping * (damping < 1e-2 ? 10 : 3));
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private double[]? Attempt(double[][] matrix, double[] gradient, JumpSupport support, bool[] free, CancellationToken cancellation)
+    private double[]? Attempt(EffectInformation information, bool[] free, CancellationToken cancellation)
     {
+        (JumpSupport support, double[] gradient, double[] diagonal) = (information.Support, information.Gradient, information.Diagonal());
         int groups = support.Groups.Length, size = gradient.Length;
         double total = support.Groups.Sum(group => group.Total);
         double[] ridge = new double[size], step = new double[size];
         bool[] moves = new bool[size];
         for (int a = 0; a < size; a++)
         {
-            ridge[a] = a < groups ? jumpDamping * Math.Max(Math.Abs(matrix[a][a]), 1e-6 / (total * total)) : parameterDamping * Math.Max(Math.Abs(matrix[a][a]), 1e-2);
+            ridge[a] = a < groups ? jumpDamping * Math.Max(Math.Abs(diagonal[a]), 1e-6 / (total * total)) : parameterDamping * Math.Max(Math.Abs(diagonal[a]), 1e-2);
             moves[a] = a < groups || free[a - groups];
         }
 
         for (int exchange = 0; exchange < MostExchanges; exchange++)
         {
             cancellation.ThrowIfCancellationRequested();
-            int[] set = [.. Enumerable.Range(0, size).Where(a => moves[a])];
             for (int a = 0; a < size; a++)
                 step[a] = a < groups && !moves[a] ? -support.Room(a) : 0;
-            double[][] rows = new double[set.Length][];
-            double[] right = new double[set.Length];
-            for (int a = 0; a < set.Length; a++)
-            {
-                double[] source = matrix[set[a]], row = rows[a] = new double[a + 1];
-                for (int b = 0; b <= a; b++)
-                    row[b] = source[set[b]];
-                row[a] += ridge[set[a]];
-                right[a] = gradient[set[a]] - Dot(source, step);
-            }
-
-            var factor = new Cholesky(rows, a => ridge[set[a]] / 4);
-            if (Enumerable.Range(0, set.Length).Any(a => !factor.IsKept(a)))
-            {
-                if (set[Enumerable.Range(0, set.Length).First(a => !factor.IsKept(a))] < groups)
-                    break;
-                parameterDamping = Raise(parameterDamping);
-                return null;
-            }
-
-            double[] solved = factor.Solve(right);
-            for (int a = 0; a < set.Length; a++)
-                step[set[a]] = solved[a];
+            var system = new NewtonSystem(information, moves, ridge, a => ridge[a] / 4);
+            if (system.FirstLeftOut is { } leftOut)
+                return Damp(jumps: leftOut < groups);
+            (double[] solved, double[]? notPositive) = system.Solve(Remaining(information, step));
+            if (notPositive is not null)
+                return Damp(system.JumpsAreToBlame(notPositive));
+            for (int a = 0; a < size; a++)
+                step[a] += solved[a];
 
             // Binding and releasing at once can cycle, so a jump is released only when none has to be bound.
             bool changed = false;
@@ -92,10 +77,12 @@ internal sealed class BoundedStep
             }
 
             bool feasible = !changed, ascends = Dot(gradient, step) >= 0;
-            for (int a = 0; a < groups && feasible && (exchange < MostExchanges / 2 || !ascends); a++)
+            bool mayRelease = feasible && (exchange < MostExchanges / 2 || !ascends);
+            double[] remaining = mayRelease ? Remaining(information, step) : [];
+            for (int a = 0; a < groups && mayRelease; a++)
             {
-                double pull = gradient[a] - Dot(matrix[a], step) - ridge[a] * step[a];
-                if (!moves[a] && pull > 0 && pull * pull > 1e-20 * Math.Abs(matrix[a][a]))
+                double pull = remaining[a] - ridge[a] * step[a];
+                if (!moves[a] && pull > 0 && pull * pull > 1e-20 * Math.Abs(diagonal[a]))
                     (moves[a], changed) = (true, true);
             }
 
@@ -105,9 +92,22 @@ internal sealed class BoundedStep
                 break;
         }
 
-        jumpDamping = Raise(jumpDamping);
+        return Damp(jumps: true);
+    }
+
+    /// <summary>Gives up an attempt, and raises the damping of the jumps or of the parameters for the next.</summary>
+    private double[]? Damp(bool jumps)
+    {
+        if (jumps)
+            jumpDamping = Raise(jumpDamping);
+        else
+            parameterDamping = Raise(parameterDamping);
         return null;
     }
+
+    /// <summary>The gradient of the quadratic model after a step.</summary>
+    private static double[] Remaining(EffectInformation information, double[] step) =>
+        [.. information.Gradient.Zip(information.Times(step), (slope, change) => slope - change)];
 
     private static double Dot(double[] a, double[] b) => Cholesky.Dot(a, b, a.Length);
 }

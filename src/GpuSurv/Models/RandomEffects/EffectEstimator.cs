@@ -51,16 +51,17 @@ internal sealed class EffectEstimator
 
     private FitResult Run(int nodes, int mostNodes)
     {
-        Attempt fit = Solve(nodes, new(structure.Start(), problem.StartJumps), "Fit");
+        Attempt fit = Solve(nodes, new(structure.Start(), problem.StartJumps), "Fit").Concluded();
         QuadratureCheck? check = null;
         double factorials = data.Total(episode => episode.Kind == EpisodeKind.Count ? SpecialFunctions.FactorialLn((int)episode.Count) : 0);
         for (int round = 0; fit.Solution.Summary.Converged; round++)
         {
             Attempt finer = Solve(QuadratureCheck.Finer(nodes), fit.Solution.Point with { Parameters = OffZero(fit.Solution.Summary.Parameters) }, "Quadrature check");
-            check = QuadratureCheck.Run(nodes, Numbers(fit), EffectInference.Errors(structure, basis.Restore(fit.Solution)), _ => finer.Solution.Summary.Converged ? Numbers(finer) : null);
+            double[] errors = EffectInference.Errors(structure, basis.Restore(fit.Solution));
+            check = QuadratureCheck.Run(nodes, Numbers(fit), errors, _ => finer.Solution.Summary.Converged ? Numbers(finer) : null);
             if (!check.Matters || check.MoreNodes > mostNodes || round == MostRefinements)
                 break;
-            (fit, nodes, check) = (finer, check.MoreNodes, null);
+            (fit, nodes, check) = (finer.Concluded(), check.MoreNodes, null);
         }
 
         check?.WarnIfItMatters(job);
@@ -91,13 +92,12 @@ internal sealed class EffectEstimator
     private Attempt Solve(int nodes, EffectPoint start, string stage)
     {
         var integrator = new Integrator(problem.Layout, nodes, job.Workspace, job);
-        job.Report(stage, 0, 1);
-        EffectSolution solution = Solver(problem, integrator).Solve(start, aliased);
-        job.Report(stage, 1, 1);
-        return new(solution, integrator);
+        EffectSolver solver = Solver(problem, integrator, stage);
+        return new(solver.Solve(start, aliased), integrator, solver);
     }
 
-    private EffectSolver Solver(EffectProblem sample, Integrator integrator) => new(sample, integrator, options.MaxIterations ?? 500, job.Cancellation);
+    private EffectSolver Solver(EffectProblem sample, Integrator integrator, string? stage = null) =>
+        new(sample, integrator, options.MaxIterations ?? 500, job, stage);
 
     /// <summary>Each replicate's reported parameters, or none if it failed. Its grid is its own, since its baseline can end sooner.</summary>
     private IEnumerable<double[]> Replicates(int nodes, double[] start)
@@ -107,10 +107,15 @@ internal sealed class EffectEstimator
         return sampler.Replicates(job, "Bootstrap", options.Bootstrap, (counts, workspace) =>
         {
             var replicate = new EffectProblem(structure, data.Sample.Reweigh(counts), data.Paths, basis);
-            Solution found = Solver(replicate, new Integrator(replicate.Layout, nodes, workspace, job)).Solve(new(start, replicate.StartJumps), aliased).Summary;
+            EffectSolver solver = Solver(replicate, new Integrator(replicate.Layout, nodes, workspace, job));
+            solver.Solve(new(start, replicate.StartJumps), aliased);
+            Solution found = solver.Conclude().Summary;
             return found.Converged ? Reported(found) : [];
         });
     }
 
-    private sealed record Attempt(EffectSolution Solution, Integrator Integrator);
+    private sealed record Attempt(EffectSolution Solution, Integrator Integrator, EffectSolver Solver)
+    {
+        public Attempt Concluded() => this with { Solution = Solver.Conclude() };
+    }
 }

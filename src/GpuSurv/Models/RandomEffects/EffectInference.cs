@@ -102,7 +102,10 @@ internal static class EffectInference
         (double[] parameters, double[][] covariance) = (solution.Summary.Parameters, solution.Covariance!);
         double[] Moved(int j, double by) => structure.Reported([.. parameters.Select((value, k) => k == j ? value + by : value)]);
         double[][] slopes = [.. parameters.Select((_, j) => Moved(j, 0.5).Zip(Moved(j, -0.5), (up, down) => up - down).ToArray())];
-        double[][] Times(double[][] matrix) => [.. parameters.Select((_, a) => matrix.Select(row => row.Select((value, j) => value * slopes[j][a]).Sum()).ToArray())];
+
+        // A reported parameter depends on only a few of the solver's.
+        int[][] sources = [.. parameters.Select((_, a) => Enumerable.Range(0, parameters.Length).Where(j => slopes[j][a] != 0).ToArray())];
+        double[][] Times(double[][] matrix) => [.. sources.Select((own, a) => Array.ConvertAll(matrix, row => own.Sum(j => row[j] * slopes[j][a])))];
         return Times(Times(covariance));
     }
 }

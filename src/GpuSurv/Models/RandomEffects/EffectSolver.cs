@@ -12,11 +12,19 @@ internal sealed record EffectSolution(Solution Summary, double[] Jumps, double[]
 }
 
 /// <summary>Maximises the likelihood over the parameters and the baselines' jumps together, by Newton steps on a support that changes.</summary>
-internal sealed class EffectSolver(EffectProblem problem, Integrator integrator, int mostSteps, CancellationToken cancellation)
+/// <param name="problem">The sample.</param>
+/// <param name="integrator">Its quadrature.</param>
+/// <param name="mostSteps">When to give up.</param>
+/// <param name="job">Can cancel, and hears of progress.</param>
+/// <param name="stage">The name for its progress; null to report none.</param>
+internal sealed class EffectSolver(EffectProblem problem, Integrator integrator, int mostSteps, Job job, string? stage)
 {
     // The gain is the gradient times the step: about the squared distance from the maximum, in standard errors.
     private const double Tolerance = 1e-9, GainWorthAdapting = 1e-5;
     private const int MostSetbacks = 20;
+
+    // Progress counts steps. Their total is not known, so it is the usual one until a fit needs more.
+    private const int UsualSteps = 15, StepsToFinish = 3;
 
     // Standardised. Smaller variances are zero, and larger parameters are on their way to infinity.
     private const double LeastVariance = 1e-5, LargestCoefficient = 25, LargestLoading = 12;
@@ -29,7 +37,9 @@ internal sealed class EffectSolver(EffectProblem problem, Integrator integrator,
     private bool[] free = [];
     private double[] gradient = [];
     private double value;
+    private (EffectSolution Solution, EffectInformation? Information) last;
 
+    /// <summary>Where the steps end. Only <see cref="Conclude"/> tells whether that is a proper maximum.</summary>
     /// <param name="start">No diagonal loading may be zero.</param>
     /// <param name="fixedCoefficients">Those that keep their starting values.</param>
     public EffectSolution Solve(EffectPoint start, IReadOnlyCollection<int> fixedCoefficients)
@@ -38,15 +48,16 @@ internal sealed class EffectSolver(EffectProblem problem, Integrator integrator,
         point = start;
         (value, gradient) = score.At(point, adapt: true);
         if (!double.IsFinite(value))
-            return End(Ending.NotFinite, 0);
+            return Stop(Ending.NotFinite, 0, null);
         for (int step = 0, setbacks = 0; ; step++)
         {
+            job.Report(stage, step, Math.Max(UsualSteps, step + StepsToFinish));
             var support = new JumpSupport(problem.Layout.Grid, point.Jumps, gradient, problem.Exact);
-            var information = new LouisInformation(integrator, support);
+            EffectInformation information = LouisInformation.At(integrator, support);
             if (Enumerable.Range(0, free.Length).Any(IsHuge))
-                return Conclude(Ending.Unbounded, step, information, support);
-            if (stepper.Find(information, support, free, cancellation) is not { } changes)
-                return Conclude(Ending.Stalled, step, information, support);
+                return Stop(Ending.Unbounded, step, information);
+            if (stepper.Find(information, free, job.Cancellation) is not { } changes)
+                return Stop(Ending.Stalled, step, information);
             var direction = new EffectPoint(changes[support.Groups.Length..], support.Spread(changes, gradient));
             double gain = Cholesky.Dot(direction.Parameters, information.Gradient[support.Groups.Length..], free.Length)
                 + Cholesky.Dot(direction.Jumps, gradient, gradient.Length);
@@ -55,11 +66,11 @@ internal sealed class EffectSolver(EffectProblem problem, Integrator integrator,
                 if (HoldZeroVariances())
                     continue;
                 if (stepper.IsUndamped)
-                    return Conclude(Ending.Converged, step, information, support);
+                    return Stop(Ending.Converged, step, information);
             }
 
             if (step >= mostSteps)
-                return Conclude(Ending.OutOfSteps, step, information, support);
+                return Stop(Ending.OutOfSteps, step, information);
 
             // Steps carry the nodes along, unless the gain is lost in the change that this makes to the quadrature's error.
             if (gain > GainWorthAdapting * unit && setbacks < MostSetbacks && Search(direction, gain, adapt: true))
@@ -68,7 +79,7 @@ internal sealed class EffectSolver(EffectProblem problem, Integrator integrator,
             {
                 (value, gradient) = score.At(point, adapt: false);
                 if (!stepper.Shorten())
-                    return Conclude(Ending.Stalled, step, information, support);
+                    return Stop(Ending.Stalled, step, information);
             }
             else if (gain > GainWorthAdapting * unit && setbacks++ < MostSetbacks)
             {
@@ -83,7 +94,11 @@ internal sealed class EffectSolver(EffectProblem problem, Integrator integrator,
     private int Blamed(int j) =>
         j >= structure.Columns.Length && structure.Loadings[j - structure.Columns.Length] is { Block: >= 0 } loading ? structure.ParameterOf(loading.Block, loading.Term, loading.Term) : j;
 
-    private EffectSolution End(Ending ending, int steps) => new(new(ending, point.Parameters, value, 0, size, steps), point.Jumps, null);
+    private EffectSolution Stop(Ending ending, int steps, EffectInformation? information)
+    {
+        last = (new(new(ending, point.Parameters, value, 0, size, steps), point.Jumps, null), information);
+        return last.Solution;
+    }
 
     /// <summary>Backtracks until the log-likelihood rises. If it never does, the point and its value stay, with the nodes where they belong.</summary>
     private bool Search(EffectPoint direction, double gain, bool adapt)
@@ -176,29 +191,33 @@ internal sealed class EffectSolver(EffectProblem problem, Integrator integrator,
     }
 
     /// <summary>
-    /// With the positive jumps eliminated, the information left for the parameters is the curvature of the profile likelihood.
-    /// A parameter that has none has no estimate.
+    /// The last solution with its covariance, from the curvature of the profile likelihood. A parameter that has none has no estimate.
+    /// With many types this is a large share of the work, which a fit that only checks the quadrature can spare.
     /// </summary>
-    private EffectSolution Conclude(Ending ending, int steps, LouisInformation information, JumpSupport support)
+    public EffectSolution Conclude()
     {
-        int groups = support.Groups.Length, coefficients = structure.Columns.Length;
-        int[] set = [.. Enumerable.Range(0, groups + free.Length).Where(a => a < groups ? support.Groups[a].Total > 0 : free[a - groups])];
-        double[][] matrix = Array.ConvertAll(set, a => Array.ConvertAll(set, b => information.Matrix[a][b]));
+        if (last is not (var solution, { } information))
+            return last.Solution;
+        Ending ending = solution.Summary.Ending;
+        int coefficients = structure.Columns.Length;
+        int[] set = [.. Enumerable.Range(0, free.Length).Where(j => free[j])];
         double Reach(int j) => j < coefficients ? problem.Layout.Reach[j] : 1;
-        double Least(int a) => set[a] < groups ? 1e-11 * Math.Abs(matrix[a][a]) : unit * (set[a] - groups < coefficients ? 1e-6 * Math.Pow(Reach(set[a] - groups), 2) : 1e-3);
-        var factor = new Cholesky(matrix, Least);
+        double Least(int a) => unit * (set[a] < coefficients ? 1e-6 * Math.Pow(Reach(set[a]), 2) : 1e-3);
+        void OnParameter(int done)
+        {
+            job.Cancellation.ThrowIfCancellationRequested();
+            job.Report(stage is null ? null : "Standard errors", done + 1, set.Length);
+        }
+
+        var factor = new Cholesky(information.Profile(set, OnParameter), Least);
         Dictionary<int, double> runaways = [];
         double[][] covariance = Array.ConvertAll(free, _ => new double[free.Length]);
-        int first = set.Count(a => a < groups);
-        for (int a = first; a < set.Length; a++)
+        foreach ((int a, double[] column) in factor.Inverse().Index())
         {
-            int j = set[a] - groups;
+            int j = set[a];
             double far = point.Parameters[j] * Reach(j);
-            double[] basis = new double[set.Length];
-            basis[a] = 1;
-            double[] column = factor.Solve(basis);
-            for (int b = first; b < set.Length; b++)
-                covariance[j][set[b] - groups] = column[b];
+            for (int b = 0; b < set.Length; b++)
+                covariance[j][set[b]] = column[b];
 
             // A pivot is the information given the earlier parameters alone, so a flat direction can slip between two pivots.
             bool flat = factor.IsKept(a) ? ending == Ending.Converged && j < coefficients && column[a] * Least(a) > 1 : ending == Ending.Converged || Math.Abs(factor.Pivots[a]) < Least(a);
@@ -206,7 +225,7 @@ internal sealed class EffectSolver(EffectProblem problem, Integrator integrator,
                 runaways[Blamed(j)] = Math.Abs(far) > 4 ? far * double.PositiveInfinity : double.NaN;
         }
 
-        EffectSolution solution = End(runaways.Count > 0 ? Ending.Unbounded : ending, steps);
-        return solution with { Summary = solution.Summary with { Runaways = runaways }, Covariance = solution.Summary.Converged ? covariance : null };
+        Solution summary = solution.Summary with { Ending = runaways.Count > 0 ? Ending.Unbounded : ending, Runaways = runaways };
+        return solution with { Summary = summary, Covariance = summary.Converged ? covariance : null };
     }
 }

@@ -20,42 +20,55 @@ internal sealed unsafe class LouisInformation : IPosteriorReader
     private readonly ClusterLayout layout;
     private readonly EffectStructure structure;
     private readonly JumpSupport support;
-    private readonly int size, width, groups;
+    private readonly int width, groups;
+    private readonly InformationParts parts;
+    private readonly HalfMatrix[] halves;
+    private readonly ScoreCovariance? between;
+    private readonly int[] places;
     private readonly NodeRows rows;
     private readonly ScoreTable inner, outer;
     private readonly (int Coordinate, int Term, int Variable)[][] loadings;
-    private readonly double[] half, scratch, sharedWeights;
+    private readonly double[] gradient, scratch, sharedWeights;
 
     // The derivatives of an episode's masses: a sparse vector for each stretch of each strand.
     private readonly List<(int Coordinate, double Slope)> entries = [];
     private readonly List<int> entryStarts = [];
 
-    /// <summary>At the point that the integrator was last set to.</summary>
-    public LouisInformation(Integrator integrator, JumpSupport support)
+    // The part of the type that is being read.
+    private HalfMatrix half;
+
+    private LouisInformation(Integrator integrator, JumpSupport support, bool? split)
     {
         (this.integrator, this.support, layout, structure) = (integrator, support, integrator.Layout, integrator.Layout.Structure);
         (groups, width) = (support.Groups.Length, integrator.Width);
-        size = groups + structure.ParameterCount;
-        MemoryBudget.Require(3L * sizeof(double) * size * size, $"The information of {size:N0} jumps and parameters", "Round the visit times, or use fewer covariates.");
+        int size = groups + structure.ParameterCount;
+        parts = new InformationParts(layout, support, structure.Nested ? integrator.SharedNodes : width, split);
+        MemoryBudget.Require(parts.Bytes, $"The information of {size:N0} jumps and parameters", "Round the visit times, or use fewer covariates.");
+        halves = Array.ConvertAll(parts.Coordinates, coordinates => new HalfMatrix(coordinates, parts.Places));
+        (half, places, between) = (halves[0], parts.Places, parts.IsSplit ? new() : null);
         (rows, inner, outer) = (new(width), new(size, width), new(size, Doubles.Pad(integrator.SharedNodes)));
-        (half, Gradient, sharedWeights) = (new double[size * size], new double[size], new double[Doubles.Pad(integrator.SharedNodes)]);
+        (gradient, sharedWeights) = (new double[size], new double[Doubles.Pad(integrator.SharedNodes)]);
         scratch = GC.AllocateArray<double>(Rows * width, pinned: true);
         loadings = [.. Enumerable.Range(0, structure.Blocks).Select(block => structure.Loadings.Index()
             .Where(l => l.Item.Block == block || l.Item.Block < 0)
             .Select(l => (groups + structure.Columns.Length + l.Index, l.Item.Term, l.Item.Variable)).ToArray())];
-        integrator.Integrate(adapt: false, this);
-        Matrix = ByJumps();
     }
 
-    public double[] Gradient { get; }
-
-    /// <summary>Minus the Hessian.</summary>
-    public double[][] Matrix { get; }
+    /// <summary>At the point that the integrator was last set to. <paramref name="split"/> is as for <see cref="InformationParts"/>.</summary>
+    public static EffectInformation At(Integrator integrator, JumpSupport support, bool? split = null)
+    {
+        var sums = new LouisInformation(integrator, support, split);
+        integrator.Integrate(adapt: false, sums);
+        for (int group = sums.groups - 1; group > 0; group--)
+            sums.gradient[group - 1] += support.Continues(group) ? sums.gradient[group] : 0;
+        return new(support, sums.gradient, sums.parts, Array.ConvertAll(sums.halves, half => half.InformationByJumps(support)), sums.between);
+    }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Read(int block, Span<double> table, ReadOnlySpan<double> shared)
     {
         var own = loadings[block % structure.Blocks];
+        half = halves[parts.PartOf(block % structure.Blocks)];
         fixed (double* weights = table)
         {
             scratch.AsSpan(Scores * width, (Spare - Scores) * width).Clear();
@@ -63,6 +76,7 @@ internal sealed unsafe class LouisInformation : IPosteriorReader
             for (int episode = layout.EpisodeStarts[block]; episode < layout.EpisodeStarts[block + 1]; episode++)
             {
                 int first = layout.StrandStarts[episode], strands = layout.StrandStarts[episode + 1] - first;
+                half = halves[parts.PartOf(layout.Episodes[episode].Type)];
                 Differentiate(episode, weights, next);
                 AmongMasses(strands, weights, next);
                 WithLoadings(first, strands, weights, next, own);
@@ -74,7 +88,7 @@ internal sealed unsafe class LouisInformation : IPosteriorReader
                 rows.Multiply(inner.Row(coordinate), Scratch(Scores + term), weights + (1 + variable) * width);
                 rows.Multiply(Scratch(Spare), weights, weights + (1 + variable) * width);
                 foreach (var other in own)
-                    half[coordinate * size + other.Coordinate] += rows.Dot(Scratch(Spare), Scratch(Seconds + term * Terms + other.Term), weights + (1 + other.Variable) * width) / 2;
+                    half.Row(coordinate)[places[other.Coordinate]] += rows.Dot(Scratch(Spare), Scratch(Seconds + term * Terms + other.Term), weights + (1 + other.Variable) * width) / 2;
             }
 
             AddCovariance(weights, shared, block % structure.Blocks == structure.Blocks - 1);
@@ -92,12 +106,12 @@ internal sealed unsafe class LouisInformation : IPosteriorReader
     private void Differentiate(int episode, double* weights, double* slopes)
     {
         int[] coefficients = structure.CoefficientOf[layout.Episodes[episode].Type];
-        int first = layout.StrandStarts[episode], parts = 2 * (layout.StrandStarts[episode + 1] - first);
+        int first = layout.StrandStarts[episode], stretches = 2 * (layout.StrandStarts[episode + 1] - first);
         double* score = Scratch(Spare);
         entries.Clear();
         entryStarts.Clear();
         entryStarts.Add(0);
-        for (int part = 0; part < parts; part++)
+        for (int part = 0; part < stretches; part++)
         {
             int strand = first + part / 2, stretch = part % 2, start = entries.Count;
             double mean = 0;
@@ -124,11 +138,11 @@ internal sealed unsafe class LouisInformation : IPosteriorReader
                 for (int j = 0; j < x.Length; j++)
                 {
                     listed[start + j].Slope += mass * x[j];
-                    Span<double> target = half.AsSpan((groups + coefficients[j]) * size, size);
+                    Span<double> target = half.Row(groups + coefficients[j]);
                     foreach ((int coordinate, double slope) in listed[ends..])
-                        target[coordinate] += mean * x[j] * slope;
+                        target[places[coordinate]] += mean * x[j] * slope;
                     for (int k = 0; k < x.Length; k++)
-                        target[groups + coefficients[k]] += mean * mass * x[j] * x[k] / 2;
+                        target[places[groups + coefficients[k]]] += mean * mass * x[j] * x[k] / 2;
                 }
 
                 // One piece ends where the next begins.
@@ -174,9 +188,9 @@ internal sealed unsafe class LouisInformation : IPosteriorReader
                     continue;
                 foreach ((int coordinate, double slope) in left)
                 {
-                    Span<double> target = half.AsSpan(coordinate * size, size);
+                    Span<double> target = half.Row(coordinate);
                     foreach (var other in right)
-                        target[other.Coordinate] += bend * slope * other.Slope;
+                        target[places[other.Coordinate]] += bend * slope * other.Slope;
                 }
             }
         }
@@ -222,7 +236,7 @@ internal sealed unsafe class LouisInformation : IPosteriorReader
                         continue;
                     double mean = rows.Dot(weighted, weights + (1 + loading.Variable) * width);
                     foreach ((int coordinate, double slope) in listed)
-                        half[loading.Coordinate * size + coordinate] += mean * slope;
+                        half.Row(loading.Coordinate)[places[coordinate]] += mean * slope;
                 }
             }
         }
@@ -243,13 +257,15 @@ internal sealed unsafe class LouisInformation : IPosteriorReader
             {
                 double* scores = inner.RowAt(place) + node * cellWidth;
                 double sum = cell.Dot(weights + node * cellWidth, scores), mean = shared[node] > 0 ? sum / shared[node] : 0;
-                Gradient[inner.CoordinateAt(place)] += sum;
+                gradient[inner.CoordinateAt(place)] += sum;
                 cell.Subtract(scores, mean);
                 if (shared.Length > 1)
                     outer.Row(inner.CoordinateAt(place))[node] += mean;
             }
         }
 
+        if (between is not null && !structure.Nested)
+            between.Take(inner, new(weights, width));
         inner.MoveProductsTo(half, weights, Scratch(Spare));
         if (!lastBlock)
             return;
@@ -258,27 +274,8 @@ internal sealed unsafe class LouisInformation : IPosteriorReader
         {
             for (int place = 0; place < outer.Count; place++)
                 across.Subtract(outer.RowAt(place), across.Dot(posterior, outer.RowAt(place)) / total);
+            between?.Take(outer, shared);
             outer.MoveProductsTo(half, posterior, Scratch(Spare));
         }
-    }
-
-    /// <summary>A jump raises its type's baseline from there on, so its derivatives are sums over the later values.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private double[][] ByJumps()
-    {
-        double[][] matrix = new double[size][];
-        for (int a = size - 1; a >= 0; a--)
-        {
-            double[] row = matrix[a] = new double[size];
-            for (int b = size - 1; b >= 0; b--)
-                row[b] = (support.Continues(b + 1) ? row[b + 1] : 0) - half[a * size + b] - half[b * size + a];
-            if (!support.Continues(a + 1))
-                continue;
-            Gradient[a] += Gradient[a + 1];
-            for (int b = 0; b < size; b++)
-                row[b] += matrix[a + 1][b];
-        }
-
-        return matrix;
     }
 }

@@ -20,21 +20,27 @@ internal sealed unsafe class ScoreTable(int coordinates, int width)
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public double* Row(int coordinate) => RowAt(places[coordinate] >= 0 ? places[coordinate] : Touch(coordinate));
 
-    /// <summary>Adds Σ weight·row·row' to a matrix that will have its transpose added, and empties the table.</summary>
+    /// <summary>Adds Σ weight·row·row' to a part's matrix, which will have its transpose added, and empties the table.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void MoveProductsTo(double[] matrix, double* weights, double* scratch)
+    public void MoveProductsTo(HalfMatrix matrix, double* weights, double* scratch)
     {
         for (int a = 0; a < Count; a++)
         {
             double* row = RowAt(a);
             rows.Multiply(scratch, weights, row);
-            Span<double> target = matrix.AsSpan(touched[a] * coordinates, coordinates);
+            Span<double> target = matrix.Row(touched[a]);
             for (int b = 0; b < a; b++)
-                target[touched[b]] += rows.Dot(scratch, RowAt(b));
-            target[touched[a]] += rows.Dot(scratch, row) / 2;
-            places[touched[a]] = -1;
+                target[matrix.Places[touched[b]]] += rows.Dot(scratch, RowAt(b));
+            target[matrix.Places[touched[a]]] += rows.Dot(scratch, row) / 2;
         }
 
+        Clear();
+    }
+
+    public void Clear()
+    {
+        foreach (int coordinate in touched.AsSpan(0, Count))
+            places[coordinate] = -1;
         Count = 0;
     }
 

@@ -1,0 +1,59 @@
+using System.Runtime.CompilerServices;
+
+namespace GpuSurv;
+
+/// <summary>
+/// The sum over clusters of the posterior covariance of the score, kept as each cluster's scores at the nodes. As a matrix it would fill
+/// every pair of types; like this, its memory and its product with a vector are linear in the types.
+/// </summary>
+internal sealed unsafe class ScoreCovariance
+{
+    // For each cluster: the coordinates that it touches, and for each node a padded row of their scores times the root of its weight.
+    private readonly List<(int[] Coordinates, double[] Rows)> clusters = [];
+
+    /// <summary>Takes a cluster's centred scores, whose nodes have the given weights, and empties the table.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void Take(ScoreTable table, ReadOnlySpan<double> weights)
+    {
+        int width = Doubles.Pad(table.Count);
+        int[] coordinates = [.. Enumerable.Range(0, table.Count).Select(table.CoordinateAt)];
+        double[] rows = new double[weights.Length * width];
+        for (int node = 0; node < weights.Length; node++)
+        {
+            double root = Math.Sqrt(weights[node]);
+            for (int place = 0; place < table.Count; place++)
+                rows[node * width + place] = root * table.RowAt(place)[node];
+        }
+
+        clusters.Add((coordinates, rows));
+        table.Clear();
+    }
+
+    /// <summary>The product with a vector. Both are by the baselines' values, not their jumps.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public double[] Times(double[] vector)
+    {
+        double[] product = new double[vector.Length];
+        fixed (double* gathered = new double[Doubles.Pad(vector.Length)], sums = new double[Doubles.Pad(vector.Length)])
+        {
+            foreach ((int[] coordinates, double[] scores) in clusters)
+            {
+                int width = Doubles.Pad(coordinates.Length);
+                var arithmetic = new NodeRows(width);
+                for (int place = 0; place < coordinates.Length; place++)
+                    gathered[place] = vector[coordinates[place]];
+                arithmetic.Clear(sums);
+                fixed (double* rows = scores)
+                {
+                    for (double* row = rows; row < rows + scores.Length; row += width)
+                        arithmetic.Add(sums, arithmetic.Dot(row, gathered), row);
+                }
+
+                for (int place = 0; place < coordinates.Length; place++)
+                    product[coordinates[place]] += sums[place];
+            }
+        }
+
+        return product;
+    }
+}
