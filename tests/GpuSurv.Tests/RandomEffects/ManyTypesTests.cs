@@ -55,6 +55,19 @@ public class ManyTypesTests
         Assert.All(progress, report => Assert.InRange(report.Done, 0, report.Total));
     }
 
+    [Fact]
+    public void Subjects_are_people_and_not_their_rows()
+    {
+        var families = new EffectCase(1, false) { Clusters = 30, Size = 3, Types = 2 };
+        Cohort cohort = families.Cohort();
+        double Subjects(Cohort rows) => Survival.Fit(rows, new() { Model = families.Model, Threads = 1 }).Subjects;
+        Assert.Equal(90, Subjects(cohort));
+        Assert.Equal(90, Subjects(cohort with { Ids = null }));
+        Assert.Equal(90, Subjects(cohort with { Clusters = null }));
+        Assert.Equal(180, Subjects(cohort with { Ids = null, Weights = [.. cohort.Left.Select(_ => 2.0)] }));
+        Assert.Equal(30, new EffectCase(1, true) { Clusters = 30, Types = 3 }.Fit().Subjects);
+    }
+
     private sealed class Reports : List<JobProgress>, IProgress<JobProgress>
     {
         public void Report(JobProgress value) => Add(value);

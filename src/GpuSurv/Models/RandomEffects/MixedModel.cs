@@ -49,15 +49,12 @@ public sealed record MixedModel : EventModel
         (string[] types, int[] typeOf) = cohort.EventTypes is { } given ? cohort.Number(given, data.Rows, "event type") : ([""], new int[data.Count]);
         List<Episode>[] clusters = Array.ConvertAll(names, _ => new List<Episode>());
         double[] weights = new double[names.Length], ends = new double[data.Count];
-        HashSet<(int, string)> seen = [];
-        double subjects = 0;
         for (int i = 0; i < data.Count; i++)
         {
             (int cluster, double left, double right) = (clusterOf[i], data.Left[i], data.Right[i]);
             if (weights[cluster] > 0 && weights[cluster] != data.Weights[i])
                 throw new InputException($"{cohort.PlaceOf(data.Rows[i])}: the weights differ within cluster '{names[cluster]}'. A weight counts whole clusters, so give its rows the same one.");
             weights[cluster] = data.Weights[i];
-            subjects += cohort.Ids is null || seen.Add((cluster, cohort.Ids[data.Rows[i]])) ? data.Weights[i] : 0;
             clusters[cluster].Add(double.IsInfinity(right)
                 ? Episode.Quiet(i, typeOf[i], 0, left)
                 : new(i, typeOf[i], EpisodeKind.Interval, 1, 0, left == right ? Math.BitDecrement(left) : left, right));
@@ -65,6 +62,7 @@ public sealed record MixedModel : EventModel
         }
 
         SegmentedRows rows = SegmentedRows.Of(cohort, data.Rows, i => ends[i]);
+        double subjects = People.Count(data, clusterOf, typeOf);
         return new(ModelName, new(Array.ConvertAll(clusters, cluster => cluster.ToArray()), weights), names, CovariatePaths.Of(rows), rows.Factors, types, subjects);
     }
 }

@@ -51,7 +51,7 @@ internal sealed class MarginalLikelihood : ProfileLikelihood
         (ChiSquareTest Test, CommonEffect Effect)[] joint = [.. Enumerable.Range(0, Covariates.Count).SelectMany(j => AcrossTypes(result, j, job))];
         return result with
         {
-            Subjects = People(),
+            Subjects = clusters is null ? Data.Population.Subjects : People.Count(Data, clusters, Problem.Strata),
             LogLikelihood = Weights.AsSpan().SequenceEqual(Data.Weights) ? result.LogLikelihood : LogLikelihoodAsWeighted(solution, job),
             Events = Data.Population.Events,
             BaselineAtMeans = types is null ? baselines?[0] : null,
@@ -89,21 +89,6 @@ internal sealed class MarginalLikelihood : ProfileLikelihood
             return Population.Subjects;
         double[] totals = [.. Enumerable.Range(0, Data.Count).GroupBy(row => clusters[row], row => Weights[row]).Select(rows => rows.Sum())];
         return Math.Pow(totals.Sum(), 2) / totals.Sum(total => total * total);
-    }
-
-    /// <summary>
-    /// A person is an id within a cluster, and counts with the largest weight among its rows. With no ids, a cluster has
-    /// as many people as it has rows of its commonest event type.
-    /// </summary>
-    private double People()
-    {
-        IEnumerable<int> rows = Enumerable.Range(0, Data.Count);
-        if (clusters is null)
-            return Data.Population.Subjects;
-        if (Data.Cohort.Ids is { } ids)
-            return rows.GroupBy(row => (clusters[row], ids[Data.Rows[row]]), row => Data.Weights[row]).Sum(person => person.Max());
-        return rows.GroupBy(row => clusters[row])
-            .Sum(cluster => cluster.GroupBy(row => Problem.Strata[row], row => Data.Weights[row]).Max(type => type.Sum()));
     }
 
     /// <summary>With Ψ the covariance of a covariate's estimates η: the test η′Ψ⁻¹η, and their mean with weights Ψ⁻¹1/1′Ψ⁻¹1.</summary>

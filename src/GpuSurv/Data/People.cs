@@ -1,0 +1,18 @@
+namespace GpuSurv;
+
+/// <summary>How many people are behind clustered rows, where a person may have a row for each type of event.</summary>
+internal static class People
+{
+    /// <summary>
+    /// A person is an id within a cluster, and counts with the largest weight among its rows. With no ids, a cluster has
+    /// as many people as it has rows of its commonest event type.
+    /// </summary>
+    public static double Count(IntervalData data, IReadOnlyList<int> clusters, IReadOnlyList<int> types)
+    {
+        IEnumerable<int> rows = Enumerable.Range(0, data.Count);
+        if (data.Cohort.Ids is { } ids)
+            return rows.GroupBy(row => (clusters[row], ids[data.Rows[row]]), row => data.Weights[row]).Sum(person => person.Max());
+        return rows.GroupBy(row => clusters[row])
+            .Sum(cluster => cluster.GroupBy(row => types[row], row => data.Weights[row]).Max(type => type.Sum()));
+    }
+}
