@@ -52,7 +52,9 @@ internal sealed class PooledFrontEnd : ModelFrontEnd, IScreenFrontEnd
     public (ScreenResult Result, ReadSummary? Summary) Screen(Invocation invocation, ScreenOptions options)
     {
         var (file, model) = Read(invocation);
-        var markers = MarkerInput.Open(invocation, [.. file.Data.Ids.Distinct()]);
+        var subjects = file.Data.Ids.Index().DistinctBy(visit => visit.Item).ToList();
+        var families = file.Data.Families is { } all ? subjects.ConvertAll(first => all[first.Index]) : null;
+        var markers = MarkerInput.Open(invocation, subjects.ConvertAll(first => first.Item), families);
         return (Survival.ScreenPooled(file.Data, markers, model, options, invocation.Has(SeparateEffects), invocation.Progress, invocation.Cancellation), file.Summary);
     }
 

@@ -5,7 +5,7 @@ namespace GpuSurv.Cli;
 /// <summary>The flags that name and filter markers.</summary>
 internal static class MarkerInput
 {
-    public static readonly Flag Markers = new("--markers", "FILE", "A PLINK .bed file, or a table with a row a subject or a row a marker.");
+    public static readonly Flag Markers = new("--markers", "FILE", "A PLINK .bed, .raw or .traw file, or a table with a row a subject or a row a marker.");
     public static readonly Flag Layout = new("--marker-layout", "NAME", "subject-rows or marker-rows. Default: told from the ids.");
     public static readonly Flag MinAlleleCount = new("--min-allele-count", "N", "Leave out genotypes with fewer copies of the rarer allele. Default: 10.");
     public static readonly Flag MaxMissing = new("--max-missing", "SHARE", "Leave out markers that are missing for a larger share. Default: 0.1.");
@@ -22,7 +22,7 @@ internal static class MarkerInput
         invocation.Text(Markers) ?? throw new InputException($"{Markers} is missing. Name a PLINK .bed file or a table of markers.");
 
     /// <summary>Opens the markers, and says on standard error what they hold and how many subjects match.</summary>
-    public static MarkerSet Open(Invocation invocation, IReadOnlyList<string>? ids)
+    public static MarkerSet Open(Invocation invocation, IReadOnlyList<string>? ids, IReadOnlyList<string>? families)
     {
         if (ids is null)
         {
@@ -33,7 +33,7 @@ internal static class MarkerInput
         var markers = MarkerFile.Open(Path(invocation), ids, layout, invocation.Text(Flags.Id), invocation.Cancellation);
         if (!markers.IsGenotypes)
             invocation.Refuse("to a table of markers", MinAlleleCount);
-        invocation.Note($"Found {Format.Count(markers.Count)} markers in {StandardInput.Describe(Path(invocation))}. {Matching(new SubjectMatch(ids, markers).Counts)}");
+        invocation.Note($"Found {Format.Count(markers.Count)} markers in {StandardInput.Describe(Path(invocation))}. {Matching(new SubjectMatch(ids, markers, families).Counts)}");
         return markers;
     }
 

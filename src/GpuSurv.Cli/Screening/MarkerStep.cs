@@ -1,3 +1,5 @@
+using GpuSurv.IO;
+
 namespace GpuSurv.Cli;
 
 /// <summary>select --markers: the joint model.</summary>
@@ -11,27 +13,43 @@ internal sealed class MarkerStep : FitStep
     {
         if (!invocation.Has(MarkerInput.Markers))
             invocation.Refuse($"without {MarkerInput.Markers}", Options(selecting: true, parametric: true));
-        invocation.Refuse($"with {MarkerInput.Markers}", IO.Extensions<FitStep>.All.Where(step => step is not MarkerStep).SelectMany(step => step.Options(selecting: true, parametric: true)));
+        invocation.Refuse($"with {MarkerInput.Markers}", Extensions<FitStep>.All.Where(step => step is not MarkerStep).SelectMany(step => step.Options(selecting: true, parametric: true)));
         var joint = new JointOptions { Filter = MarkerInput.Filter(invocation), Keep = invocation.Integer(Sis) };
-        return Survival.SelectMarkers(job.Cohort, MarkerInput.Open(invocation, job.Cohort.Ids), (SelectOptions)job.Options, joint, invocation.Progress, invocation.Cancellation);
+        var markers = MarkerInput.Open(invocation, job.Cohort.Ids, job.Cohort.Families);
+        return Survival.SelectMarkers(job.Cohort, markers, (SelectOptions)job.Options, joint, invocation.Progress, invocation.Cancellation);
     }
 }
 
 /// <summary>What became of a joint model's markers.</summary>
 internal sealed class MarkerView : FitView
 {
+    private const string ScoreName = "plink-score.tsv";
+
     public override int Order => 5;
 
-    public override string? Text(FitRun run) => run.Result.Markers is { } markers ? $"{string.Join('\n', Sentences(markers))}\n" : null;
+    public override IEnumerable<string> FileNames => [ScoreName];
+
+    public override bool MayWrite(string model, Invocation invocation) => invocation.Has(MarkerInput.Markers);
+
+    public override IEnumerable<OutputFile> Files(FitRun run) => ScoreFile.Obstacle(run.Result) is null ? [ScoreFile.Table(run.Result, ScoreName)] : [];
+
+    public override string? Text(FitRun run) => run.Result.Markers is { } markers ? $"{string.Join('\n', Sentences(markers, run.Result))}\n" : null;
 
     public override IEnumerable<ReportSection> Sections(FitRun run, Invocation invocation) =>
-        run.Result.Markers is { } markers ? [new("Markers", Html.Paragraph(string.Join(' ', Sentences(markers)))) { Wide = true }] : [];
+        run.Result.Markers is { } markers ? [new("Markers", Html.Paragraph(string.Join(' ', Sentences(markers, run.Result)))) { Wide = true }] : [];
 
-    private static string[] Sentences(MarkerSummary markers) =>
+    private static string[] Sentences(MarkerSummary markers, FitResult fit) =>
     [
         MarkerInput.Matching(markers.Subjects),
         $"{Format.Count(markers.Candidates)} of {Format.Count(markers.Count)} markers were candidates"
             + (markers.Kept is { } kept ? $"; sure independence screening let {Format.Count(kept)} into each fit." : "."),
         "Only the markers that entered some fit are listed among the coefficients; the rest are zero.",
+        .. Scoring(fit),
     ];
+
+    /// <summary>Nothing for continuous markers, which have no alleles.</summary>
+    private static string[] Scoring(FitResult fit) =>
+        fit.SelectedMarkers?.Any(each => each.Marker.EffectAllele is not null) != true ? []
+        : ScoreFile.Obstacle(fit) is { } obstacle ? [$"There is no score for PLINK: {obstacle}."]
+        : [$"With {Flags.Out}, {ScoreName} holds the selected markers for plink2 --score."];
 }

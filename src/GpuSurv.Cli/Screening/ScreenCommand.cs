@@ -76,6 +76,7 @@ internal sealed class ScreenCommand : ToolCommand
     {
         options = options with { Model = model.Model(invocation) };
         var data = model.Read(invocation);
-        return (Survival.Screen(data.Cohort, MarkerInput.Open(invocation, data.Cohort.Ids), options, invocation.Progress, invocation.Cancellation), data.Summary);
+        var markers = MarkerInput.Open(invocation, data.Cohort.Ids, data.Cohort.Families);
+        return (Survival.Screen(data.Cohort, markers, options, invocation.Progress, invocation.Cancellation), data.Summary);
     }
 }

@@ -9,8 +9,12 @@ internal sealed class BedFile : MarkerSet
 {
     private const int HeaderBytes = 3, LongestLine = 1 << 24;
 
+    // A .bim file may leave out its third column, the centimorgans, but then does so on every line.
+    private const int FullBimFields = 6, ShortBimFields = 5;
+
     private readonly string bed, bim, fam;
     private readonly (long Length, DateTime Written) bedStamp, bimStamp;
+    private readonly int bimFields;
 
     public BedFile(string path, CancellationToken cancellation)
     {
@@ -19,7 +23,9 @@ internal sealed class BedFile : MarkerSet
             throw new InputException($"The file '{absent}' does not exist. PLINK's .bed, .bim and .fam files must lie side by side under one name.");
         (bedStamp, bimStamp) = (Stamp(bed), Stamp(bim));
         CheckHeader();
-        Subjects = [.. Lines(fam).Select(line => Subject(line.Text, line.Number))];
+        (string Family, string Member)[] ids = [.. Lines(fam).Select(line => Subject(line.Text, line.Number))];
+        (Families, Subjects) = (Array.ConvertAll(ids, id => id.Family), Array.ConvertAll(ids, id => id.Member));
+        bimFields = Lines(bim).Select(line => Split(line.Text, [])).FirstOrDefault() == ShortBimFields ? ShortBimFields : FullBimFields;
         foreach (Marker _ in Lines(bim).Select(line => Variant(line.Text, line.Number)))
         {
             cancellation.ThrowIfCancellationRequested();
@@ -48,9 +54,17 @@ internal sealed class BedFile : MarkerSet
 
     public override bool IsGenotypes => true;
 
+    internal override IReadOnlyList<string> Families { get; }
+
     internal override string SubjectSource => Name(fam);
 
     internal override long BytesPerMarker => GenotypeBlock.BytesFor(Subjects.Count);
+
+    /// <summary>A position in base pairs; null if the text is none. R writes a round one as 1e+05.</summary>
+    public static long? ParsePosition(ReadOnlySpan<char> text) =>
+        double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out double position) && double.IsInteger(position) && Math.Abs(position) <= 1e15
+            ? (long)position
+            : null;
 
     internal override MarkerBlock Read(int first, int count, MarkerBlock? spent)
     {
@@ -151,24 +165,34 @@ internal sealed class BedFile : MarkerSet
         return count;
     }
 
-    private string Subject(string line, long number)
+    private (string Family, string Member) Subject(string line, long number)
     {
         Span<Range> fields = stackalloc Range[2];
         return Split(line, fields) is < 6 and var count
             ? throw new InputException($"{Name(fam)}, line {number} has {Wording.Count(count, "field")}. It needs six: family, id, father, mother, sex and phenotype.")
-            : line[fields[1]];
+            : (line[fields[0]], line[fields[1]]);
     }
 
     private Marker Variant(string line, long number)
     {
-        Span<Range> fields = stackalloc Range[6];
-        if (Split(line, fields) is not 6 and var count)
-            throw new InputException($"{Name(bim)}, line {number} has {Wording.Count(count, "field")}. It needs six: chromosome, id, centimorgans, position and two alleles.");
+        Span<Range> fields = stackalloc Range[FullBimFields];
+        if (Split(line, fields) is var count && count != bimFields)
+        {
+            string needs = bimFields == FullBimFields
+                ? "six: chromosome, id, centimorgans, position and two alleles"
+                : "five, like the first line: chromosome, id, position and two alleles";
+            throw new InputException($"{Name(bim)}, line {number} has {Wording.Count(count, "field")}. It needs {needs}.");
+        }
 
-        // R writes a round position as 1e+05.
-        if (!double.TryParse(line.AsSpan(fields[3]), NumberStyles.Float, CultureInfo.InvariantCulture, out double position) || !double.IsInteger(position) || Math.Abs(position) > 1e15)
-            throw new InputException($"{Name(bim)}, line {number}: the position {Wording.Quote(line[fields[3]])} is not a whole number.");
-        return new(line[fields[1]]) { Chromosome = line[fields[0]], Position = (long)position, EffectAllele = line[fields[4]], OtherAllele = line[fields[5]] };
+        Span<Range> last = fields[(count - 3)..];
+        return new(line[fields[1]])
+        {
+            Chromosome = line[fields[0]],
+            Position = ParsePosition(line.AsSpan(last[0]))
+                ?? throw new InputException($"{Name(bim)}, line {number}: the position {Wording.Quote(line[last[0]])} is not a whole number."),
+            EffectAllele = line[last[1]],
+            OtherAllele = line[last[2]],
+        };
     }
 
     private void CheckHeader()

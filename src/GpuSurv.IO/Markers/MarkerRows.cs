@@ -29,9 +29,9 @@ internal abstract class MarkerRows
         return values;
     }
 
-    protected abstract bool TryNumber(int column, out double value);
+    public InputException Fault(int column, string cause) => new($"{Place}, column {Wording.Quote(Names[column])}: {Wording.Quote(Text(column))} {cause}.");
 
-    protected InputException Fault(int column, string cause) => new($"{Place}, column {Wording.Quote(Names[column])}: {Wording.Quote(Text(column))} {cause}.");
+    protected abstract bool TryNumber(int column, out double value);
 }
 
 /// <summary>Text or a workbook.</summary>

@@ -1,16 +1,11 @@
-using System.Runtime.CompilerServices;
-
 namespace GpuSurv.IO;
 
-/// <summary>
-/// A table of continuous markers, either way round. It is parsed once into a spool of tiles, each a run of the file's rows stored marker
-/// by marker, so that any block of markers can then be read without holding the table in memory.
-/// </summary>
+/// <summary>A table of continuous markers, either way round. It is parsed once, and its numbers are spooled.</summary>
 internal sealed class MarkerTable : MarkerSet
 {
-    private readonly Spool spool = new();
-    private readonly List<Tile> tiles = [];
+    private readonly MarkerTiles tiles;
     private readonly List<string> labels = [];
+    private readonly List<string>? families;
     private readonly string[] header;
     private readonly string name;
     private readonly bool markerRows;
@@ -23,13 +18,15 @@ internal sealed class MarkerTable : MarkerSet
         markerRows = layout is null ? idsInHeader : layout == MarkerLayout.MarkerRows;
         int Find(string? wanted) => rows.Names.ToList().FindIndex(column => column.Equals(wanted, StringComparison.OrdinalIgnoreCase));
         int label = markerRows ? 0 : IdNames(idColumn).Select(Find).FirstOrDefault(place => place >= 0, 0);
-        bool IsMarker(int k) => k != label && rows.Names[k].Length > 0 && (markerRows || !(k == 0 && Table.IsRowNames(rows.Names[0]) || k == Find("FID")));
+        int family = Find(SubjectIds.FamilyName);
+        families = !markerRows && family >= 0 && family != label ? [] : null;
+        bool IsMarker(int k) => k != label && rows.Names[k].Length > 0 && (markerRows || !(k == 0 && Table.IsRowNames(rows.Names[0]) || k == family));
         int[] columns = [.. Enumerable.Range(0, rows.Names.Count).Where(IsMarker)];
         header = Array.ConvertAll(columns, k => rows.Names[k]);
         if (columns.Length == 0)
             throw new InputException($"{name} has no columns besides the first. A table of markers has ids and a column a marker, or names and a column a subject.");
         int[] nameless = [.. Enumerable.Range(1, rows.Names.Count - 1).Where(k => k != label && rows.Names[k].Length == 0)];
-        List<double[]> pending = [];
+        tiles = new(markerRows, columns.Length, tileCells);
         while (rows.Read())
         {
             labels.Add(rows.Text(label) is { Length: > 0 } text ? text : throw new InputException($"{rows.Place}: the {(markerRows ? "marker has no name" : "subject has no id")}."));
@@ -37,12 +34,11 @@ internal sealed class MarkerTable : MarkerSet
                 throw new InputException($"{name} has the cohort's ids both in its header and in its first column, as in {rows.Place}. Say which way round it is with --marker-layout.");
             if (Array.Exists(nameless, k => rows.Text(k).Length > 0))
                 throw new InputException($"{rows.Place} has a value in a column with no name. Name the column, or remove it.");
-            pending.Add(rows.Numbers(columns));
-            if ((long)pending.Count * columns.Length >= tileCells)
-                Store(pending);
+            families?.Add(rows.Text(family));
+            tiles.Add(rows.Numbers(columns));
         }
 
-        Store(pending);
+        tiles.Flush();
         if (labels.Count == 0)
             throw new InputException($"{name} has a header but no rows of data.");
     }
@@ -53,9 +49,12 @@ internal sealed class MarkerTable : MarkerSet
 
     public override IEnumerable<Marker> Markers => (markerRows ? labels : header.AsEnumerable()).Select(id => new Marker(id));
 
+    internal override IReadOnlyList<string>? Families => families;
+
     internal override string SubjectSource => name;
 
-    public static MarkerTable Read(string path, IReadOnlyList<string> cohortIds, MarkerLayout? layout, string? idColumn, CancellationToken cancellation, int tileCells = 4 << 20)
+    /// <summary>Reads a table of markers, or one of PLINK's exports.</summary>
+    public static MarkerSet Read(string path, IReadOnlyList<string> cohortIds, MarkerLayout? layout, string? idColumn, CancellationToken cancellation, int tileCells = 4 << 20)
     {
         if (layout is { } given && !Enum.IsDefined(given))
             throw new InputException($"{layout} is not a layout.");
@@ -64,53 +63,20 @@ internal sealed class MarkerTable : MarkerSet
         var options = new TableOptions
         {
             Limits = new() { DecompressedBytes = 1L << 40 },
-            KeepText = column => IdNames(idColumn).Contains(column, StringComparer.OrdinalIgnoreCase),
+            KeepText = column => IdNames(idColumn).Contains(column, StringComparer.OrdinalIgnoreCase) || PlinkExport.IsLabel(column),
             KeepFirstText = true,
         };
         using var source = TableSource.Open(path, options.Limits);
         MarkerRows rows = source.Format == TableFormat.Parquet
             ? new StoredRows(ParquetTable.Read(source, options, cancellation))
             : new StreamedRows(RowReader.Open(source, options, cancellation));
-        return new(rows, cohortIds, layout, idColumn, tileCells);
+        return PlinkExport.Recognises(rows)
+            ? new PlinkExport(rows, cohortIds, layout, tileCells)
+            : new MarkerTable(rows, cohortIds, layout, idColumn, tileCells);
     }
 
-    internal override MarkerBlock Read(int first, int count, MarkerBlock? spent)
-    {
-        double[][] columns = [.. Enumerable.Range(0, count).Select(_ => new double[Subjects.Count])];
-        foreach (Tile tile in tiles)
-        {
-            int from = Math.Max(first, tile.FirstMarker), markers = Math.Min(first + count, tile.FirstMarker + tile.Markers) - from;
-            if (markers <= 0)
-                continue;
-            double[] cells = new double[markers * tile.Subjects];
-            spool.Read(tile.Offset + (long)(from - tile.FirstMarker) * tile.Subjects, cells);
-            for (int j = 0; j < markers; j++)
-                Array.Copy(cells, j * tile.Subjects, columns[from - first + j], tile.FirstSubject, tile.Subjects);
-        }
-
-        return new ValueBlock(columns);
-    }
+    internal override MarkerBlock Read(int first, int count, MarkerBlock? spent) => new ValueBlock(tiles.Read(first, count));
 
     /// <summary>The names that a column of ids may have, the likeliest first.</summary>
-    private static string?[] IdNames(string? idColumn) => [idColumn, "id", "IID"];
-
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void Store(List<double[]> rows)
-    {
-        int first = labels.Count - rows.Count, width = header.Length;
-        tiles.Add(markerRows ? new(spool.Length, first, rows.Count, 0, width) : new(spool.Length, 0, width, first, rows.Count));
-        double[] cells = new double[rows.Count * width];
-        (int rowStep, int columnStep) = markerRows ? (width, 1) : (1, rows.Count);
-        for (int row = 0; row < rows.Count; row++)
-        {
-            double[] values = rows[row];
-            for (int column = 0; column < width; column++)
-                cells[row * rowStep + column * columnStep] = values[column];
-        }
-
-        spool.Append(cells);
-        rows.Clear();
-    }
-
-    private sealed record Tile(long Offset, int FirstMarker, int Markers, int FirstSubject, int Subjects);
+    private static string?[] IdNames(string? idColumn) => [idColumn, "id", SubjectIds.MemberName];
 }

@@ -3,6 +3,9 @@ namespace GpuSurv;
 /// <summary>Many markers measured on the same subjects. They are read a block at a time, so they need not fit in memory.</summary>
 public abstract class MarkerSet
 {
+    /// <summary>PLINK's id for a family that is not known.</summary>
+    internal const string NoFamily = "0";
+
     // A block's tables cost as much to make as 81 of its markers cost to look up.
     private const int LargestBlock = 1024;
     private const long BlockBudget = 64L << 20;
@@ -22,6 +25,12 @@ public abstract class MarkerSet
 
     /// <summary>Whether the values are counts of an allele.</summary>
     public virtual bool IsGenotypes => false;
+
+    /// <summary>Whether its blocks are <see cref="GenotypeBlock"/>s. Dosages count an allele too, but are not packed.</summary>
+    internal virtual bool IsPacked => IsGenotypes;
+
+    /// <summary>Each subject's family id; null if the file has none.</summary>
+    internal virtual IReadOnlyList<string>? Families => null;
 
     /// <summary>Where the subjects are listed, for messages.</summary>
     internal virtual string SubjectSource => "the markers";

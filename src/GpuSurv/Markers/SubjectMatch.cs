@@ -1,27 +1,42 @@
 namespace GpuSurv;
 
-/// <summary>Finds a cohort's subjects among those who have markers, by id and never by position.</summary>
+/// <summary>
+/// Finds a cohort's subjects among those who have markers, by id and never by position. Where two families share a member's id, on either
+/// side, a subject is known by both ids together.
+/// </summary>
 internal sealed class SubjectMatch
 {
-    public SubjectMatch(IReadOnlyList<string>? ids, MarkerSet markers)
+    private const string CohortName = "the cohort";
+
+    public SubjectMatch(Cohort cohort, MarkerSet markers)
+        : this(cohort.Ids, markers, cohort.Families)
+    {
+    }
+
+    /// <param name="ids">The cohort's, as <see cref="FamilyIds"/> describes.</param>
+    /// <param name="markers">Those who have markers.</param>
+    /// <param name="families">The family of each of the ids, if known.</param>
+    public SubjectMatch(IReadOnlyList<string>? ids, MarkerSet markers, IReadOnlyList<string>? families = null)
     {
         if (ids is null)
             throw new InputException("The cohort has no ids, and markers are matched to subjects by id. Add an id column.");
         if (markers.Count == 0)
             throw new InputException("There are no markers.");
-        Index(ids, "the cohort");
-        Dictionary<string, int> places = Index(markers.Subjects, markers.SubjectSource);
-        Positions = [.. ids.Select(id => places.GetValueOrDefault(id, -1))];
+        (IReadOnlyList<string> ours, IReadOnlyList<string> theirs) = Keys(ids, families, markers);
+        Index(ours, CohortName);
+        Dictionary<string, int> places = Index(theirs, markers.SubjectSource);
+        Positions = [.. ours.Select(id => places.GetValueOrDefault(id, -1))];
         Counts = new(ids.Count, places.Count, Positions.Count(position => position >= 0));
-        static string Examples(IEnumerable<string> names) => string.Join(", ", names.Take(3).Select(name => $"'{name}'"));
         if (Counts.Matched == 0)
         {
             throw new InputException(
-                $"The cohort and {markers.SubjectSource} share no id. The first has {Examples(ids)}, and the second {Examples(markers.Subjects)}. Ids must be spelled alike.");
+                $"The cohort and {markers.SubjectSource} share no id. The first has {Examples(ours)}, and the second {Examples(theirs)}. Ids must be spelled alike.");
         }
 
-        Warning = Counts.Matched == ids.Count ? null
-            : $"Left out {ids.Count - Counts.Matched:N0} of the cohort's {ids.Count:N0} subjects, who are not in {markers.SubjectSource}, such as {Examples(ids.Where((_, row) => Positions[row] < 0))}.";
+        string? absent = Counts.Matched == ids.Count ? null
+            : $"Left out {ids.Count - Counts.Matched:N0} of the cohort's {ids.Count:N0} subjects, who are not in {markers.SubjectSource}, such as {Examples(ours.Where((_, row) => Positions[row] < 0))}.";
+        string? doubt = OtherFamilies(ids, families, markers);
+        Warning = absent is not null && doubt is not null ? $"{absent} {doubt}" : absent ?? doubt;
     }
 
     /// <summary>For each of the cohort's ids, its place among the markers' subjects; −1 if it has none.</summary>
@@ -32,10 +47,36 @@ internal sealed class SubjectMatch
     public string? Warning { get; }
 
     /// <summary>The cohort with no weight on those who have no markers.</summary>
-    public Cohort Restrict(Cohort cohort) => Warning is null ? cohort : cohort with { Weights = [.. Positions.Select((position, row) => position < 0 ? 0 : cohort.Weights?[row] ?? 1)] };
+    public Cohort Restrict(Cohort cohort) =>
+        Counts.Matched == Counts.InCohort ? cohort : cohort with { Weights = [.. Positions.Select((position, row) => position < 0 ? 0 : cohort.Weights?[row] ?? 1)] };
 
     /// <summary>The places of some of the cohort's rows, all of which must have markers.</summary>
     public int[] Of(int[] rows) => Array.ConvertAll(rows, row => Positions[row]);
+
+    private static string Examples(IEnumerable<string> names) => string.Join(", ", names.Take(3).Select(name => $"'{name}'"));
+
+    /// <summary>The texts by which the cohort's subjects and the markers' are matched.</summary>
+    private static (IReadOnlyList<string>, IReadOnlyList<string>) Keys(IReadOnlyList<string> ids, IReadOnlyList<string>? families, MarkerSet markers)
+    {
+        string[]? members = families?.Zip(ids, FamilyIds.Member).ToArray();
+        bool cohortShares = members is not null && !members.SequenceEqual(ids);
+        if (markers.Families is null)
+            return cohortShares ? throw LacksFamilies(CohortName, markers.SubjectSource) : (ids, markers.Subjects);
+
+        string[] pairs = [.. markers.Families.Zip(markers.Subjects, FamilyIds.Join)];
+        bool markersShare = pairs.Distinct().Count() > markers.Subjects.Distinct().Count();
+        if (families is not null)
+            return cohortShares || markersShare ? ([.. families.Zip(members!, FamilyIds.Join)], pairs) : (ids, markers.Subjects);
+
+        // A cohort with a single column of ids may have joined the two itself.
+        if (ids.Any(id => id.Contains(' ')) && ids.Intersect(pairs).Any())
+            return (ids, pairs);
+        return markersShare ? throw LacksFamilies(markers.SubjectSource, CohortName) : (ids, markers.Subjects);
+    }
+
+    private static InputException LacksFamilies(string sharing, string lacking) => new(
+        $"Two families in {sharing} share an id, so the id alone cannot match subjects to those of {lacking}. "
+        + $"Begin {lacking} with the columns FID and IID.");
 
     private static Dictionary<string, int> Index(IReadOnlyList<string> ids, string source)
     {
@@ -47,6 +88,22 @@ internal sealed class SubjectMatch
         }
 
         return places;
+    }
+
+    /// <summary>A warning if an id that is unique on both sides belongs to two families, and so perhaps to two people.</summary>
+    private string? OtherFamilies(IReadOnlyList<string> ids, IReadOnlyList<string>? families, MarkerSet markers)
+    {
+        if (families is null || markers.Families is not { } theirs)
+            return null;
+
+        // Where nobody kept the families, PLINK and its users write 0 or the member's own id.
+        bool IsKnown(string family, int row) => family != MarkerSet.NoFamily && family != ids[row];
+        bool Differs(int row) => Positions[row] >= 0 && theirs[Positions[row]] is var other
+            && other != families[row] && IsKnown(other, row) && IsKnown(families[row], row);
+        string[] doubtful = [.. ids.Where((_, row) => Differs(row))];
+        return doubtful.Length == 0 ? null
+            : $"{doubtful.Length:N0} of the subjects matched by id, such as {Examples(doubtful)}, have another family id in "
+                + $"{markers.SubjectSource}. Check that they are the same people.";
     }
 }
 

@@ -11,7 +11,7 @@ public static partial class Survival
         options ??= new ScreenOptions();
         options.Check();
         CohortChecks.Shape(cohort);
-        var match = new SubjectMatch(cohort.Ids, markers);
+        var match = new SubjectMatch(cohort, markers);
         ScreenResult Work(Job job) => Screener.Run(options.Model.FitNull(match.Restrict(cohort), options.NullFit, job), match, markers, options, job);
         return Job.Run(options, Screener.Cost(markers, options.Test), progress, Work, cancellation);
     }

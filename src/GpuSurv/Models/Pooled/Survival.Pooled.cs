@@ -44,7 +44,9 @@ public static partial class Survival
         options.Check();
         RequireNoEventModel(options.Model);
         var groups = new VisitGroups(data);
-        var match = new SubjectMatch([.. Enumerable.Range(0, groups.Count).Select(groups.Id)], markers);
+        int[] firstRows = [.. Enumerable.Range(0, groups.Count).Select(groups.FirstRow)];
+        string[]? families = data.Families is null ? null : Array.ConvertAll(firstRows, row => data.Families[row]);
+        var match = new SubjectMatch(Array.ConvertAll(firstRows, row => data.Ids[row]), markers, families);
         double[] weights = new double[data.Ids.Count];
         foreach (int subject in Enumerable.Range(0, groups.Count).Where(subject => match.Positions[subject] >= 0))
         {

@@ -33,7 +33,7 @@ internal sealed class JointSelector
         options = options with { FromNull = options.FromNull || options.Penalty == PenaltyKind.Scad };
         Check(options, joint);
         CohortChecks.Shape(cohort);
-        var match = new SubjectMatch(cohort.Ids, markers);
+        var match = new SubjectMatch(cohort, markers);
         if (match.Warning is { } warning)
             job.Warn(warning);
         HazardLikelihood inner = options.Model.BindHazard(match.Restrict(cohort), job, "Selection among markers", "piecewise or weibull");
@@ -50,6 +50,7 @@ internal sealed class JointSelector
         return Trim(result, inner.Columns.Count) with
         {
             Markers = new(match.Counts, markers.Count, candidates, joint.Keep is { } keep ? Math.Min(keep, candidates) : null),
+            SelectedMarkers = columns.Selected([.. result.Coefficients.Skip(inner.Columns.Count).Select(coefficient => coefficient.Estimate)]),
             Warnings = job.Warnings,
         };
     }

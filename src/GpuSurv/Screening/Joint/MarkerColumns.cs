@@ -9,7 +9,7 @@ internal sealed class MarkerColumns
     private readonly int[] positions;
     private readonly double[] weights;
     private readonly int subjects;
-    private readonly List<(int Block, int Marker, double Gain)> sources = [];
+    private readonly List<(int Block, int Marker, double Gain, Marker Description)> sources = [];
     private readonly List<DesignColumn> columns = [];
 
     /// <param name="markers">All of them are read into memory, as they are stored.</param>
@@ -21,7 +21,7 @@ internal sealed class MarkerColumns
     public MarkerColumns(MarkerSet markers, int[] positions, double[] weights, MarkerFilter filter, IEnumerable<string> taken, Job job)
     {
         (this.positions, this.weights, subjects) = (positions, weights, markers.Subjects.Count);
-        long bytes = markers.IsGenotypes ? markers.BytesPerMarker : (long)sizeof(double) * subjects;
+        long bytes = markers.IsPacked ? GenotypeBlock.BytesFor(subjects) : (long)sizeof(double) * subjects;
         MemoryBudget.Require(markers.Count * (bytes + 4000), $"A joint model of {markers.Count:N0} markers", "Screen them first, and keep the most promising.");
         blocks = new MarkerBlock[markers.Blocks];
         using Workspace scope = job.Workspace.Scope();
@@ -38,17 +38,24 @@ internal sealed class MarkerColumns
             {
                 if (filter.Judge(sums, j, vectors.Totals[0], markers.IsGenotypes) != MarkerNote.None)
                     continue;
-                double spread = Math.Sqrt(sums.Squares(j)[0] / vectors.Totals[0]), reach = markers.IsGenotypes ? Math.Max(sums.Mean[j], 2 - sums.Mean[j]) : 1;
+                double spread = Math.Sqrt(sums.Squares(j)[0] / vectors.Totals[0]), reach = markers.IsPacked ? Math.Max(sums.Mean[j], 2 - sums.Mean[j]) : 1;
                 string name = described.Current.Id;
                 while (!names.Add(name))
                     name += $"#{number}";
-                sources.Add((block, j, 1 / spread));
+                sources.Add((block, j, 1 / spread, described.Current));
                 columns.Add(new(name, sums.Mean[j], spread * sums.Unit[j], reach / spread));
             }
         }
     }
 
     public IReadOnlyList<DesignColumn> Columns => columns;
+
+    /// <summary>The markers that have an effect, from an estimate for each column.</summary>
+    public SelectedMarker[] Selected(double[] estimates) =>
+    [
+        .. Enumerable.Range(0, columns.Count).Where(column => estimates[column] is not (0 or double.NaN))
+            .Select(column => new SelectedMarker(sources[column].Description, estimates[column], columns[column].Mean)),
+    ];
 
     public double[] Unpack(int column) => blocks[sources[column].Block].Centred(sources[column].Marker, positions, columns[column].Mean, columns[column].Scale);
 

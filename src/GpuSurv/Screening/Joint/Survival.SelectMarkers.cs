@@ -37,8 +37,17 @@ public sealed record JointOptions
 /// <param name="Kept">How many of them sure independence screening let in; null without it.</param>
 public sealed record MarkerSummary(SubjectCounts Subjects, int Count, int Candidates, int? Kept);
 
+/// <summary>A marker with an effect in a joint model. The markers' score is the sum of each one's value times its estimate.</summary>
+/// <param name="Marker">As its file describes it.</param>
+/// <param name="Estimate">The log hazard ratio for one copy of the effect allele, or for one unit.</param>
+/// <param name="Mean">Its weighted mean among the analysed subjects, which stands in for a missing value.</param>
+public sealed record SelectedMarker(Marker Marker, double Estimate, double Mean);
+
 public sealed partial record FitResult
 {
+    /// <summary>The markers whose estimates are not zero. Null if the fit had no markers, or was saved by version 0.1.0.</summary>
+    public IReadOnlyList<SelectedMarker>? SelectedMarkers { get; init; }
+
     /// <summary>What became of the markers, if the fit had any.</summary>
     public MarkerSummary? Markers { get; init; }
 }
