@@ -7,6 +7,10 @@ using System.Text.Unicode;
 namespace GpuSurv.IO;
 
 /// <summary>Finds the fields of one row in a buffer of text, which it leaves unchanged. A space as separator stands for any run of blanks.</summary>
+/// <remarks>
+/// The Sep library does not serve here. It decodes to UTF-16 before it parses, and on tables of numbers takes two to four times the CPU time
+/// (the benchmark "sep" measures this). It also has no separator for a run of blanks, as PLINK and R write, and no backslash escapes.
+/// </remarks>
 internal sealed class FieldSplitter(byte separator, int mostFields)
 {
     /// <summary>The row goes on past the bytes at hand.</summary>
@@ -58,7 +62,7 @@ internal sealed class FieldSplitter(byte separator, int mostFields)
     public ReadOnlySpan<byte> Bytes(ReadOnlySpan<byte> text, int field)
     {
         var bytes = Raw(text, field);
-        return IsQuoted(bytes) ? bytes[1..^1].Trim(" \t"u8) : bytes;
+        return IsQuoted(bytes) ? TrimBlanks(bytes[1..^1]) : bytes;
     }
 
     /// <summary>A field's text, without quotes, escapes and any kind of outer space.</summary>
@@ -86,7 +90,11 @@ internal sealed class FieldSplitter(byte separator, int mostFields)
 
     private static bool IsQuoted(ReadOnlySpan<byte> bytes) => bytes is [Quote, .., Quote];
 
-    private ReadOnlySpan<byte> Raw(ReadOnlySpan<byte> text, int field) => text[fields[field].Start..fields[field].End].Trim(" \t"u8);
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static ReadOnlySpan<byte> TrimBlanks(ReadOnlySpan<byte> bytes) =>
+        !bytes.IsEmpty && bytes[0] > ' ' && bytes[^1] > ' ' ? bytes : bytes.Trim(" \t"u8);
+
+    private ReadOnlySpan<byte> Raw(ReadOnlySpan<byte> text, int field) => TrimBlanks(text[fields[field].Start..fields[field].End]);
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private int SplitAtSeparators(ReadOnlySpan<byte> text, int start, bool final)
@@ -104,6 +112,10 @@ internal sealed class FieldSplitter(byte separator, int mostFields)
                     if (text[at] != separator)
                         return at;
                     start = at + 1;
+                }
+                else if (at == start && ClosesAtOnce(text, block, mask & (mask - 1)))
+                {
+                    mask &= mask - 1;
                 }
                 else if (!text[start..at].ContainsAnyExcept((byte)' '))
                 {
@@ -133,6 +145,15 @@ internal sealed class FieldSplitter(byte separator, int mostFields)
             if (!Add(start, at))
                 return TooManyFields;
         }
+    }
+
+    /// <summary>Whether a block's next special byte is a quote that ends its field, as it is in most quoted fields.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private bool ClosesAtOnce(ReadOnlySpan<byte> text, int block, ulong specials)
+    {
+        int at = block + BitOperations.TrailingZeroCount(specials);
+        return specials != 0 && at + 1 < text.Length && text[at] == Quote
+            && (text[at + 1] == separator || text[at + 1] is (byte)'\n' or (byte)'\r');
     }
 
     /// <summary>A bit for each of the first 64 bytes that is a separator, a quote or a line end.</summary>
