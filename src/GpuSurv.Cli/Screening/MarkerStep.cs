@@ -51,5 +51,13 @@ internal sealed class MarkerView : FitView
     private static string[] Scoring(FitResult fit) =>
         fit.SelectedMarkers?.Any(each => each.Marker.EffectAllele is not null) != true ? []
         : ScoreFile.Obstacle(fit) is { } obstacle ? [$"There is no score for PLINK: {obstacle}."]
-        : [$"With {Flags.Out}, {ScoreName} holds the selected markers for plink2 --score."];
+        : [$"With {Flags.Out}, {ScoreName} holds the selected markers for plink2 --score.", .. Haploid(fit.SelectedMarkers)];
+
+    /// <summary>PLINK takes the codes 24 and 26 for Y and MT, unless it is told of another species.</summary>
+    private static string[] Haploid(IEnumerable<SelectedMarker> selected)
+    {
+        static bool IsHaploid(Marker marker) => marker.Chromosome?.ToUpperInvariant().Replace("CHR", "", StringComparison.Ordinal) is "Y" or "24" or "M" or "MT" or "26";
+        string[] ids = [.. selected.Select(each => each.Marker).Where(IsHaploid).Select(marker => marker.Id)];
+        return ids.Length == 0 ? [] : [$"PLINK counts one copy of a human Y or MT where the fit counted two, so double BETA for {Wording.List(ids)}."];
+    }
 }

@@ -85,6 +85,17 @@ public class PlinkExchangeTests
     }
 
     [Fact]
+    public void A_selected_marker_that_PLINK_counts_as_haploid_is_named()
+    {
+        using var scratch = new Scratch();
+        File.Copy(Genotypes + ".bed", scratch["g.bed"]);
+        File.Copy(Genotypes + ".fam", scratch["g.fam"]);
+        scratch.Write("g.bim", File.ReadAllText(Genotypes + ".bim").Replace("1\trs3\t", "chrM\trs3\t"));
+
+        Assert.Contains("double BETA for rs3.", ToolRun.Of("select", Data, "--markers", scratch["g.bed"], "--lambda", "0.05").Succeeded().Output);
+    }
+
+    [Fact]
     public void A_score_file_replaces_only_its_own_kind_and_holds_only_plain_words()
     {
         using var scratch = new Scratch();
