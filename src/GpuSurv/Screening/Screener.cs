@@ -24,7 +24,7 @@ internal sealed class Screener
     {
         (this.model, this.markers, this.options, this.job, effects) = (model, markers, options, job, model.Effects.Count);
         tests = new(model);
-        vectors = tests.Place(job.Workspace, markers.Subjects.Count, positions, options.SinglePrecision && markers.IsGenotypes && job.Workspace is DeviceWorkspace);
+        vectors = tests.Place(job.Workspace, markers.Subjects.Count, positions, options.SinglePrecision && markers.IsPacked && job.Workspace is DeviceWorkspace);
         refitFrom = !model.CanRefit ? double.PositiveInfinity
             : options.Test == MarkerTest.Wald ? -1
             : -Math.Log10(options.RefitBelow ?? Math.Max(1e-4, options.ErrorRate / markers.Count));
