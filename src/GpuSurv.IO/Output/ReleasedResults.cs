@@ -13,9 +13,8 @@ internal static class ReleasedResults
 {
     private const string ModelName = "model.json", ReportName = "report.html";
 
-    /// <summary>The CRC-32C of the style sheet in the release's reports, and the lines before and after it.</summary>
-    private const uint StyleChecksum = 0x099A0D42;
-    private const int LinesBeforeStyle = 8, LinesAfterStyle = 4;
+    /// <summary>The CRC-32C of the style sheet in the release's reports.</summary>
+    private const uint StyleChecksum = 0x7C260866;
 
     /// <summary>Rounding may differ between the machine that saved a model and the one that derives its baseline again.</summary>
     private const double Rounding = 1e-9;
@@ -118,11 +117,11 @@ internal static class ReleasedResults
 
     private static bool IsReport(string path)
     {
-        if (FileIdentity.ReadText(path)?.Split('\n') is not ["<!DOCTYPE html>", "<html lang=\"en\">", "<head>", .., "</style>", "</head>", var body, "</html>", ""] lines)
+        if (FileIdentity.ReadText(path)?.Split(["\n<style>\n", "\n</style>\n</head>\n"], StringSplitOptions.None) is not [var head, var style, var body])
             return false;
-        string style = string.Join('\n', lines.Skip(LinesBeforeStyle).SkipLast(LinesAfterStyle));
-        return WorkLog.Checksum(Encoding.UTF8.GetBytes(style)) == StyleChecksum
+        return head.Split('\n') is ["<!DOCTYPE html>", "<html lang=\"en\">", "<head>", _, _, _, _]
+            && WorkLog.Checksum(Encoding.UTF8.GetBytes(style)) == StyleChecksum
             && body.StartsWith("<body><header><h1>", StringComparison.Ordinal)
-            && Regex.IsMatch(body, @"</main><footer><code>gpusurv [^<]*</code><dl><div><dt>Version</dt><dd>GpuSurv 0\.1\.0</dd>.*</dl></footer></body>\z");
+            && Regex.IsMatch(body, @"</main><footer><code>gpusurv [^<]*</code><dl><div><dt>Version</dt><dd>GpuSurv 0\.1\.0</dd>.*</dl></footer></body>\n</html>\n\z");
     }
 }

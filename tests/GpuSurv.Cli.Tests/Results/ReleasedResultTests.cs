@@ -17,7 +17,7 @@ public sealed class ReleasedResultTests : IDisposable
     [Fact]
     public void Every_file_of_the_release_is_known()
     {
-        Assert.Equal(25, Files.Select(Path.GetFileName).Distinct().Count());
+        Assert.Equal(26, Files.Select(Path.GetFileName).Distinct().Count());
         Assert.All(Files, path => Assert.True(ReleasedResults.IsResult(path), path));
     }
 
