@@ -24,8 +24,8 @@ internal sealed partial record ReleasedTable(string JsonFile, string Header)
         Rows = json => StrictJson.AsNumber(json["markers"]),
     };
 
-    /// <summary>What <see cref="ScreenFile"/> saves, in any version: later ones add columns only at the end.</summary>
-    public static ReleasedTable SavedMarkers { get; } = Markers with { Header = $"{Markers.Header}(,.*)?" };
+    /// <summary>What <see cref="ScreenFile"/> saves, in any version. A column that is not named here is the user's.</summary>
+    public static ReleasedTable SavedMarkers { get; } = Markers with { Header = $"{Markers.Header}(,(p_value|minor_allele_count|carrier_events))*" };
 
     /// <summary>Columns that the JSON file does not repeat, and that hold numbers.</summary>
     private string Numbers { get; init; } = None;

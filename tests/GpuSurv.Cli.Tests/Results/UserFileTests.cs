@@ -139,8 +139,9 @@ public sealed class UserFileTests : IDisposable
             Assert.Equal(Mine, File.ReadAllText(path));
             save(path, true);
             save(path, false);
-            File.AppendAllText(path, "my note\n");
-            Assert.Throws<IOException>(() => save(path, false));
+            string saved = File.ReadAllText(path), column = name == "saved.tsv" ? "\t1\n" : ",1\n";
+            foreach (string edited in (string[])[saved + "my note\n", saved.Replace("\n", column)])
+                Assert.Throws<IOException>(() => save(scratch.Write(name, edited), false));
             save(scratch.Write(name, ""), false);
         }
 

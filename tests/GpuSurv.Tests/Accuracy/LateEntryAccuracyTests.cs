@@ -61,6 +61,7 @@ public sealed class LateEntryAccuracyTests
         Cohort cohort = Draw(600, 3).Cohort, unmarked = cohort with { TruncateLeft = null };
         FitResult fit = Survival.Fit(cohort, new() { Model = new TransformationModel(), Threads = 1 });
         Assert.Contains("fitted with late entry", Assert.Throws<InputException>(() => Survival.Assess(fit, unmarked, At(70))).Message);
+        Assert.True(Survival.Stepwise(cohort, new() { Threads = 1 }).HasLateEntry);
         Assert.Contains("Nobody had the event before 45", Assert.Throws<InputException>(() => Survival.Assess(Truth, unmarked, At(70))).Message);
         Assert.InRange(Survival.Assess(fit, cohort, At(70)).Landmarks[0].By(AccuracyEstimator.Imputation).Auc.Estimate, 0.7, 0.9);
     }

@@ -13,7 +13,7 @@ public static partial class Survival
         ArgumentNullException.ThrowIfNull(markers);
         (options, joint) = (options ?? new(), joint ?? new());
         double cost = 100 * Screener.Cost(markers) * (1 + options.Folds + options.Bootstrap);
-        return Job.Run(options, cost, progress, job => JointSelector.Select(cohort, markers, options, joint, job), cancellation);
+        return Job.Run(options, cost, progress, job => JointSelector.Select(cohort, markers, options, joint, job), cancellation).WithEntriesOf(cohort);
     }
 }
 
