@@ -14,6 +14,8 @@ internal sealed class ValidationSample
             throw new InputException("Accuracy cannot be assessed in a right-truncated sample: none of the estimators allows for the subjects who were never sampled.");
         if (cohort.History is not null || cohort.Clusters is not null || cohort.EventTypes is not null)
             throw new InputException("Accuracy is assessed on independent subjects with one event and fixed covariates. Leave out the history, clusters and event types.");
+        if (Episodes.AreIn(cohort))
+            throw new InputException("Accuracy is assessed with a row for each subject, and here a subject has several start and stop rows. Join them, with the covariates at entry.");
         CohortChecks.RepeatedIds(cohort, job);
 
         // The weights model visits from time 0, so after late entry the visits are of no use.

@@ -67,6 +67,13 @@ public sealed class LateEntryAccuracyTests
     }
 
     [Fact]
+    public void One_subjects_start_and_stop_rows_are_not_counted_as_several_people()
+    {
+        var cohort = new Cohort([1, 2, 3], [double.PositiveInfinity, 2, 3], []) { TruncateLeft = [0, 1, 0], Ids = ["a", "a", "b"] };
+        Assert.Contains("start and stop rows", Assert.Throws<InputException>(() => Survival.Assess(Model(Weibull), cohort, At(2.5))).Message);
+    }
+
+    [Fact]
     public void Entries_at_zero_change_nothing()
     {
         Cohort cohort = Joint(200, 4).Cohort;
