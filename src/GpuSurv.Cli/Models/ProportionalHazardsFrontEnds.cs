@@ -14,8 +14,7 @@ internal sealed class PiecewiseFrontEnd : EventModelFrontEnd
     {
         if (invocation.Has(Flags.Cuts))
             invocation.Refuse($"when {Flags.Cuts} is given", Flags.Pieces);
-        var model = new PiecewiseModel { Cuts = invocation.Numbers(Flags.Cuts) };
-        return model with { Pieces = invocation.Integer(Flags.Pieces) ?? model.Pieces };
+        return new PiecewiseModel { Cuts = invocation.Numbers(Flags.Cuts), FixedPieces = invocation.Integer(Flags.Pieces) };
     }
 }
 

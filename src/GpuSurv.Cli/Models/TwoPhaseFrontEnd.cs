@@ -5,7 +5,7 @@ namespace GpuSurv.Cli;
 internal sealed class TwoPhaseFrontEnd : ModelFrontEnd
 {
     private static readonly Flag RateCuts = new("--rate-cuts", "LIST", "Inner break-points of the event rate, in time since the onset.");
-    private static readonly Flag RatePieces = new("--rate-pieces", "K", "Pieces of the event rate, with about equally many events. Default: 4.");
+    private static readonly Flag RatePieces = new("--rate-pieces", "K", "Pieces of the event rate, with about equally many events. Default: 4, or more if the data reject those.");
     private static readonly Flag Estimation = new("--estimation", "NAME", "joint or two-stage. Default: joint.");
     private static readonly Flag Nodes = new("--nodes", "N", "Quadrature nodes. A refit with half as many again checks them.");
 
@@ -54,8 +54,8 @@ internal sealed class TwoPhaseFrontEnd : ModelFrontEnd
         var model = new TwoPhaseModel { Cuts = invocation.Numbers(Flags.Cuts), RateCuts = invocation.Numbers(RateCuts) };
         return model with
         {
-            Pieces = invocation.Integer(Flags.Pieces) ?? model.Pieces,
-            RatePieces = invocation.Integer(RatePieces) ?? model.RatePieces,
+            FixedPieces = invocation.Integer(Flags.Pieces),
+            FixedRatePieces = invocation.Integer(RatePieces),
             Estimation = invocation.Choice(Estimation, [.. TwoPhaseModelSection.Estimations]) ?? model.Estimation,
             Nodes = invocation.Integer(Nodes) ?? model.Nodes,
         };

@@ -32,7 +32,7 @@ internal static class Flags
 
     public static readonly Flag Model = new("--model", "NAME", "The model. Default: piecewise.");
     public static readonly Flag Cuts = new("--cuts", "LIST", "Inner break-points of the baseline hazard.");
-    public static readonly Flag Pieces = new("--pieces", "K", "Pieces at equal steps of Turnbull's curve. Default: 4.");
+    public static readonly Flag Pieces = new("--pieces", "K", "Pieces at equal steps of Turnbull's curve. Default: 4, and more cuts if the data reject those.");
 
     public static readonly Flag Solver = new("--solver", "NAME", "newton or em. Both reach the same optimum. Default: newton.");
     public static readonly Flag Bootstrap = new("--bootstrap", "B", "Bootstrap replicates. Default: none.");

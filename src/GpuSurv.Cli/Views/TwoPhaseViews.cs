@@ -19,7 +19,8 @@ internal sealed class TwoPhaseRatesView : FitView
             return null;
         var table = new ResultTable("Baseline", "Covariates at 0", "SE", $"{Format.Level(fit.Level)} interval", "At their means")
         {
-            Footnote = $"The event rate's clock starts at the onset. The phases are estimated {(phases.Estimation == TwoPhaseEstimation.Joint ? "jointly" : "in two stages")}.",
+            Footnote = $"The event rate's clock starts at the onset. The phases are estimated {(phases.Estimation == TwoPhaseEstimation.Joint ? "jointly" : "in two stages")}."
+                + (phases.OnsetAtMeans.IsRefined || phases.RateAtMeans.IsRefined ? " The data reject the default pieces, so there are more." : ""),
         };
         foreach (var (rate, atMeans) in phases.Rates.Zip(phases.OnsetAtMeans.Rates.Concat(phases.RateAtMeans.Rates)))
             table.Add(rate.Name, Format.Number(rate.Estimate), Format.Number(rate.StandardError), Format.Interval(rate.Lower, rate.Upper, 3), Format.Number(atMeans));

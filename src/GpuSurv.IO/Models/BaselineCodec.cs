@@ -14,11 +14,18 @@ internal abstract class BaselineCodec
             ?? throw new InvalidOperationException($"{baseline.GetType().Name} has no {nameof(BaselineCodec)}.");
         var json = codec.WriteAny(baseline);
         json.Insert(0, "kind", codec.Kind);
+        if (baseline.Start > 0)
+            json["start"] = baseline.Start;
         return json;
     }
 
-    public static Baseline Load(JsonField json) =>
-        json["kind"].Choice([.. Extensions<BaselineCodec>.All.Select(codec => (codec.Kind, codec))]).ReadAny(json);
+    public static Baseline Load(JsonField json)
+    {
+        Baseline baseline = json["kind"].Choice([.. Extensions<BaselineCodec>.All.Select(codec => (codec.Kind, codec))]).ReadAny(json);
+        double start = json["start"].Optional?.Number() ?? 0;
+        json.Require(start is >= 0 and < double.PositiveInfinity, "must have a start that is finite and not negative");
+        return baseline with { Start = start };
+    }
 
     protected abstract bool Handles(Baseline baseline);
 
@@ -48,8 +55,12 @@ internal sealed class PiecewiseBaselineCodec : BaselineCodec<PiecewiseBaseline>
 {
     public override string Kind => "piecewise";
 
-    protected override JsonObject Write(PiecewiseBaseline baseline) =>
-        new() { ["cuts"] = StrictJson.Array(baseline.Cuts), ["rates"] = StrictJson.Array(baseline.Rates) };
+    protected override JsonObject Write(PiecewiseBaseline baseline) => new JsonObject
+    {
+        ["cuts"] = StrictJson.Array(baseline.Cuts),
+        ["rates"] = StrictJson.Array(baseline.Rates),
+        ["refined"] = baseline.IsRefined ? true : null,
+    }.WithoutNulls();
 
     protected override PiecewiseBaseline Read(JsonField json)
     {
@@ -57,7 +68,7 @@ internal sealed class PiecewiseBaselineCodec : BaselineCodec<PiecewiseBaseline>
         json["cuts"].Require(cuts.Zip(cuts.Prepend(0)).All(pair => pair.First > pair.Second), "must be positive and increasing");
         json["rates"].Require(rates.Length == cuts.Length + 1, "must have one more value than there are cuts");
         json["rates"].Require(!rates.Any(rate => rate < 0), "must not be negative");
-        return new(cuts, rates);
+        return new(cuts, rates) { IsRefined = json["refined"].Optional?.Boolean() ?? false };
     }
 }
 

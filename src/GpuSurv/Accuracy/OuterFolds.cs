@@ -36,7 +36,7 @@ internal static class OuterFolds
         double[] weights = [.. sample.Cohort.Weights ?? Enumerable.Repeat(1.0, sample.Cohort.Count)];
         foreach (int i in heldOut)
             weights[sample.Rows[i]] -= sample.Weights[i];
-        using var inner = new Job(job.Backend, null, job.Cancellation);
+        using var inner = new Job(job.Backend, null, job.Cancellation) { Parent = job };
         FitResult fit;
         try
         {

@@ -40,6 +40,9 @@ internal sealed class IntervalData
 
     public int Count => Rows.Length;
 
+    /// <summary>Whether some subjects come under observation later than others.</summary>
+    public bool HasLateEntry => Array.Exists(Entry, entry => entry != Entry[0]);
+
     public bool IsRightTruncated => Array.Exists(Cutoff, double.IsFinite);
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

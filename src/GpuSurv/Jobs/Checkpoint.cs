@@ -22,6 +22,7 @@ public sealed class Checkpoint : IDisposable
     private readonly Lazy<LogHeader> header;
     private readonly FolderLock claim;
     private readonly ShardFile[]? merged;
+    private readonly SortedSet<int> formats = [];
     private WorkLog? log;
     private long firstEntry;
 
@@ -39,10 +40,11 @@ public sealed class Checkpoint : IDisposable
         try
         {
             merged = merge ? ShardSet.RequireComplete(folder, this.header.Value.Identity) : null;
+            ShardFile[] fellows = shard is null ? [] : ShardSet.Survey(folder, whole: false);
+            formats.UnionWith((merged ?? fellows).Select(file => file.Header?.Format).OfType<int>());
             if (File.Exists(path))
                 OpenLog();
-            if (shard is not null)
-                ShardSet.RequireOwn(ShardSet.Survey(folder, whole: false), this.header);
+            ShardSet.RequireOwn(fellows, this.header);
         }
         catch
         {
@@ -55,6 +57,12 @@ public sealed class Checkpoint : IDisposable
 
     /// <summary>The number of stages begun so far.</summary>
     internal int Stages { get; private set; }
+
+    /// <summary>Whether the saved work has default cuts that were never refined, so that the rest must have them too.</summary>
+    internal bool HasPlainCuts => formats.Count > 1
+        ? throw new InputException(
+            $"The work saved in {Path.GetDirectoryName(path)} comes from two releases, which choose different cuts. Remove the shards of one, and run them again there.")
+        : formats.Contains(WorkLog.PlainCutsFormat);
 
     /// <summary>Saves a whole job, or resumes it.</summary>
     /// <param name="folder">Created if need be.</param>
@@ -153,11 +161,13 @@ public sealed class Checkpoint : IDisposable
         if (log.IsForeign())
             throw new InputException($"{path} is not work that GpuSurv saved, and would be replaced by it. Move that file, or choose another folder.");
         if (log.ReadHeader() is not { } found)
-            log.WriteHeader(header.Value);
+            log.WriteHeader(header.Value with { Format = formats.Count > 0 ? formats.Min : WorkLog.Format });
         else if (found.Identity != header.Value.Identity)
             throw new InputException($"{path} holds saved work of another job: {Difference(found.Identity, header.Value.Identity)}. Delete that file to start afresh, or choose another folder.");
         else if (found.Shard != header.Value.Shard || found.Shards != header.Value.Shards)
             throw new InputException($"{path} holds shard {found.Shard} of {found.Shards}. Give that file its own name back.");
+        else
+            formats.Add(found.Format);
         firstEntry = log.Position;
         return log;
     }

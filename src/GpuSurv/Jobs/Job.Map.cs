@@ -11,6 +11,12 @@ public abstract partial record RunOptions
 
 internal sealed partial class Job
 {
+    /// <summary>The job that this one serves, if it makes part of that job's saved results.</summary>
+    public Job? Parent { get; init; }
+
+    /// <summary>As <see cref="Checkpoint.HasPlainCuts"/>.</summary>
+    public bool KeepsPlainCuts => Parent?.KeepsPlainCuts ?? Checkpoint?.HasPlainCuts ?? false;
+
     private Checkpoint? Checkpoint { get; init; }
 
     /// <summary>

@@ -11,7 +11,11 @@ namespace GpuSurv;
 /// <param name="Recipe">Whatever the caller needs to run the job again.</param>
 /// <param name="Shard">From 1; 0 for a whole job.</param>
 /// <param name="Shards">The number of shards; 0 for a whole job.</param>
-internal sealed record LogHeader(string Identity, string Recipe, int Shard, int Shards);
+internal sealed record LogHeader(string Identity, string Recipe, int Shard, int Shards)
+{
+    /// <summary>The file's format. The jobs of format 1 never refined or filled in their default cuts.</summary>
+    public int Format { get; init; } = WorkLog.Format;
+}
 
 /// <summary>The result of one item of a stage that has so many items. Item −1 says that a shard is complete.</summary>
 internal readonly record struct LogEntry(int Stage, int Items, int Item, BackendKind Backend, double[] Values);
@@ -22,7 +26,9 @@ internal readonly record struct LogEntry(int Stage, int Items, int Item, Backend
 /// </summary>
 internal sealed class WorkLog(string path, bool writable) : IDisposable
 {
-    private const int Format = 1, Prefix = 12, EntryFields = 4 * sizeof(int);
+    public const int Format = 2, PlainCutsFormat = 1;
+
+    private const int Prefix = 12, EntryFields = 4 * sizeof(int);
 
     private readonly FileStream file = writable
         ? new(path, FileMode.OpenOrCreate, FileAccess.ReadWrite, FileShare.None, bufferSize: 0)
@@ -67,11 +73,15 @@ internal sealed class WorkLog(string path, bool writable) : IDisposable
         int format = BinaryPrimitives.ReadInt32LittleEndian(prefix[Signature.Length..]);
         if (prefix.StartsWith(Signature) && format is > Format and < 1000)
             throw new InputException($"{path} has format {format}, from a newer GpuSurv. Update GpuSurv to use it.");
-        (Position, IsDamaged) = (Prefix, !prefix.StartsWith(Signature) || format != Format);
+        (Position, IsDamaged) = (Prefix, !prefix.StartsWith(Signature) || format is not (PlainCutsFormat or Format));
         if (IsDamaged || ReadFrame() is not { } payload)
             return null;
         using var reader = new BinaryReader(new MemoryStream(payload), Encoding.UTF8);
-        return new(reader.ReadString(), reader.ReadString(), reader.ReadInt32(), reader.ReadInt32());
+        var header = new LogHeader(reader.ReadString(), reader.ReadString(), reader.ReadInt32(), reader.ReadInt32()) { Format = format };
+
+        // The prefix has no checksum, so later formats repeat their number inside the frame.
+        IsDamaged = format != (reader.BaseStream.Position < payload.Length ? reader.ReadInt32() : PlainCutsFormat);
+        return IsDamaged ? null : header;
     }
 
     public LogEntry? Read()
@@ -88,13 +98,15 @@ internal sealed class WorkLog(string path, bool writable) : IDisposable
         using var bytes = new MemoryStream();
         using var writer = new BinaryWriter(bytes, Encoding.UTF8);
         writer.Write(Signature);
-        writer.Write(Format);
+        writer.Write(header.Format);
         WriteFrame(bytes, writer, () =>
         {
             writer.Write(header.Identity);
             writer.Write(header.Recipe);
             writer.Write(header.Shard);
             writer.Write(header.Shards);
+            if (header.Format != PlainCutsFormat)
+                writer.Write(header.Format);
         });
         Position = 0;
         Write(bytes, durable: false);

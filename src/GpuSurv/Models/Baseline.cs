@@ -7,6 +7,12 @@ public abstract record Baseline
     {
     }
 
+    /// <summary>
+    /// The first entry, under late entry; otherwise 0. The data say nothing of earlier times, so the hazard accumulates from here,
+    /// and curves and quantiles are conditional on no event by then.
+    /// </summary>
+    public double Start { get; init; }
+
     /// <summary>The cumulative hazard at a time, for a subject whose linear predictor exceeds the reference subject's by a given amount.</summary>
     public abstract double CumulativeHazard(double time, double linearPredictor = 0);
 

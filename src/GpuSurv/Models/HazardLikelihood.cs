@@ -7,6 +7,9 @@ internal abstract class HazardLikelihood(IntervalData data, Design design) : Lik
 
     public Design Design => design;
 
+    /// <summary>Whether the data are already known to accept the baseline's shape.</summary>
+    public virtual bool IsShapeAccepted => false;
+
     public override IReadOnlyList<DesignColumn> Columns => design.Columns;
 
     public override Population Population => data.Population;
@@ -21,6 +24,23 @@ internal abstract class HazardLikelihood(IntervalData data, Design design) : Lik
 
     /// <summary>The same rows and baseline with other columns.</summary>
     public abstract SingleIndexObjective CreateObjective(Batch batch, Design columns);
+
+    /// <summary>The same rows and baseline with other columns, on any job's back end.</summary>
+    public abstract HazardLikelihood With(Design columns, Job job);
+
+    /// <summary>The baseline at the covariates' means, with warnings about its parameters.</summary>
+    public abstract Baseline BaselineOf(Solution solution, Job job);
+
+    public sealed override FitResult Complete(FitResult result, Solution solution, Job job)
+    {
+        result = WithBaseline(result, solution, job);
+        if (solution.Converged)
+            BaselineWarnings.Add(this, result, job);
+        return result;
+    }
+
+    public FitResult WithBaseline(FitResult result, Solution solution, Job job) =>
+        result with { BaselineAtMeans = BaselineOf(solution, job) with { Start = data.Entry.Min() } };
 }
 
 /// <summary>A hazard's data on the back end, shared by all fits.</summary>

@@ -143,6 +143,8 @@ internal sealed class Predictor
         var values = subjects.SelectMany(subject => subject.Survival.Concat(subject.Quantiles));
         if (subjects.Count(subject => double.IsNaN(subject.RiskScore.Estimate)) is > 0 and var unknown)
             yield return $"There is no prediction for {unknown} of {subjects.Length} subjects, who lack a value that the model uses.";
+        if (Baseline.Start > 0 && values.Any())
+            yield return $"Survival and quantiles are conditional on no event by {Baseline.Start:G6}, the first entry in the fitted data.";
         if (noIntervals is not null)
             yield return noIntervals;
         else if (values.Any(value => value.Lower is null && double.IsFinite(value.Estimate)))

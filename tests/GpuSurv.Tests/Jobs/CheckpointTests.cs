@@ -30,7 +30,7 @@ public sealed class CheckpointTests : IDisposable
             byte[] damaged = [.. bytes];
             damaged[random.Next(bytes.Length)] ^= (byte)random.Next(1, 256);
             File.WriteAllBytes(path, damaged);
-            if (BitConverter.ToInt32(damaged, 8) is > 1 and < 1000)
+            if (BitConverter.ToInt32(damaged, 8) is > WorkLog.Format and < 1000)
                 Assert.Contains("newer GpuSurv", Assert.Throws<InputException>(() => Checkpoint.Open(folder, "job")).Message);
             else
                 Assert.Equal(whole, Run(Checkpoint.Open(folder, "job")));

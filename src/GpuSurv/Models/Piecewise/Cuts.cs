@@ -1,20 +1,35 @@
 namespace GpuSurv;
 
-/// <summary>The break-points of a piecewise-constant hazard.</summary>
-internal static class Cuts
+/// <summary>The break-points of a piecewise-constant hazard, and how they came about.</summary>
+/// <param name="Times">In increasing order.</param>
+/// <param name="IsRefined">Whether the data rejected the default pieces, and cuts were added.</param>
+/// <param name="IsAccepted">Whether the data are already known to accept them.</param>
+internal sealed record Cuts(double[] Times, bool IsRefined = false, bool IsAccepted = false)
 {
+    public const int DefaultPieces = 4;
+
     private const int MostPieces = 200;
 
-    /// <summary>The user's cuts, checked against the data, or else equal steps of Turnbull's curve.</summary>
-    public static double[] For(IntervalData data, IReadOnlyList<double>? given, int pieces, Job job)
+    /// <summary>The user's cuts, checked against the data; or the user's number of equal steps; or else the default pieces, refined.</summary>
+    public static Cuts For(IntervalData data, IReadOnlyList<double>? given, int? pieces, RefinementGoal goal, Job job)
     {
         if ((given?.Count + 1 ?? pieces) is (< 1 or > MostPieces) and var count)
             throw new InputException($"The number of pieces must be from 1 to {MostPieces}, not {count}.");
+        if (given is not null)
+            return new(Checked(data, given));
+        double[] steps = EqualSteps.Of(data, pieces ?? DefaultPieces, mend: !job.KeepsPlainCuts, job);
+        if (pieces is null && job.KeepsPlainCuts)
+            job.Warn("This job keeps the cuts that its saved work began with, which an earlier release chose. Start it afresh to have them refined.");
+        if (pieces is not null || job.KeepsPlainCuts)
+            return new(steps);
+        (double[] refined, bool accepted) = CutRefinement.Refine(data, steps, goal, job);
+        return new(refined, refined.Length > steps.Length, accepted);
+    }
 
+    private static double[] Checked(IntervalData data, IReadOnlyList<double> given)
+    {
         // Past the last time that anybody is known to be free of the event, the hazard is infinite or unknown.
         double last = data.Left.Max(), first = data.Entry.Min();
-        if (given is null)
-            return Default(data, pieces, first, last, job);
         for (int k = 0; k < given.Count; k++)
         {
             if (!(given[k] > (k == 0 ? 0 : given[k - 1])) || double.IsInfinity(given[k]))
@@ -26,31 +41,5 @@ internal static class Cuts
         }
 
         return [.. given];
-    }
-
-    private static double[] Default(IntervalData data, int pieces, double first, double last, Job job)
-    {
-        double[] cuts = pieces == 1 ? [] : [.. EqualSteps(data, pieces, job).Where(cut => cut > first && cut < last).Distinct()];
-        if (cuts.Length + 1 < pieces)
-            job.Warn($"The visit times support only {cuts.Length + 1} of the {pieces} pieces.");
-        return cuts;
-    }
-
-    /// <summary>The first times by which Turnbull's curve has made equal shares of its fall at finite times.</summary>
-    private static IEnumerable<double> EqualSteps(IntervalData data, int pieces, Job job)
-    {
-        // Always on the processor, so that every back end fits the same model.
-        using Workspace workspace = new CpuBackend(1).Open();
-        CurveStep[] steps = Array.FindAll(new Turnbull(workspace, data, [.. Enumerable.Range(0, data.Count)], job.Cancellation).Steps, step => double.IsFinite(step.Right));
-
-        // A curve can meet a share exactly, and rounding must not decide on which side.
-        CurveStep[] Reaching(CurveStep end) =>
-            [.. Enumerable.Range(1, pieces - 1).Select(k => steps.First(step => 1 - step.Survival >= (1 - end.Survival) * (1 - 1e-7) * k / pieces))];
-        if (steps.Length < 2)
-            return [];
-
-        // A cut at the last fall would leave a piece with no hazard. That fall is often large, with few left at risk, and is then set aside.
-        CurveStep[] chosen = Reaching(steps[^1]);
-        return (chosen[^1] == steps[^1] ? Reaching(steps[^2]) : chosen).Select(step => step.Right);
     }
 }

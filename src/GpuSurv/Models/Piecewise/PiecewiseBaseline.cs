@@ -5,6 +5,9 @@ namespace GpuSurv;
 /// <param name="Rates">The hazard on each piece: one more than there are cuts.</param>
 public sealed record PiecewiseBaseline(IReadOnlyList<double> Cuts, IReadOnlyList<double> Rates) : Baseline
 {
+    /// <summary>Whether the data rejected the default pieces, so that cuts were added.</summary>
+    public bool IsRefined { get; init; }
+
     /// <inheritdoc/>
     public override double CumulativeHazard(double time, double linearPredictor = 0)
     {
@@ -33,5 +36,5 @@ public sealed record PiecewiseBaseline(IReadOnlyList<double> Cuts, IReadOnlyList
     }
 
     private double HazardIn(int piece, double time) =>
-        Overlap(Cuts, piece, 0, time) is > 0 and var length && Rates[piece] != 0 ? Rates[piece] * length : 0;
+        Overlap(Cuts, piece, Start, time) is > 0 and var length && Rates[piece] != 0 ? Rates[piece] * length : 0;
 }

@@ -8,16 +8,17 @@ internal sealed class PiecewiseLikelihood : HazardLikelihood
     // The unit of PiecewiseHazard as a share of the crude rate.
     private const double UnitShare = 1e-4;
 
-    private readonly IReadOnlyList<double> cuts;
+    private readonly Cuts choice;
+    private readonly double[] cuts;
     private readonly double[] units;
     private readonly HazardTables<PiecewiseHazard> tables;
     private readonly Lazy<DoubleRows> beforeEntry;
 
-    public PiecewiseLikelihood(IntervalData data, Design design, IReadOnlyList<double> cuts, Job job)
+    public PiecewiseLikelihood(IntervalData data, Design design, Cuts choice, Job job)
         : base(data, design)
     {
-        this.cuts = cuts;
-        int pieces = cuts.Count + 1, stretches = HazardStretches.Count(data);
+        (this.choice, cuts) = (choice, choice.Times);
+        int pieces = cuts.Length + 1, stretches = HazardStretches.Count(data);
         Workspace workspace = job.Workspace;
         MemoryBudget.Require(sizeof(double) * 8L * pieces * data.Count, $"A model with {pieces:N0} pieces", "Use fewer pieces.");
         DoubleRows exposures = workspace.NewRows(stretches * pieces, data.Count);
@@ -48,6 +49,8 @@ internal sealed class PiecewiseLikelihood : HazardLikelihood
 
     public override bool ExtrasMustBeFinite => false;
 
+    public override bool IsShapeAccepted => choice.IsAccepted;
+
     /// <summary>A replicate with no event in a piece has a log rate of minus infinity.</summary>
     public override double LargestExtraDeviation => 3;
 
@@ -66,29 +69,32 @@ internal sealed class PiecewiseLikelihood : HazardLikelihood
     public override double ReportedSlope(double[] parameters, int reported, int extra) =>
         reported == extra ? PiecewiseHazard.RateSlope(units[extra], Rate(parameters, extra)) / Rate(parameters, extra) : 0;
 
-    public override FitResult Complete(FitResult result, Solution solution, Job job)
+    public override HazardLikelihood With(Design columns, Job job) => new PiecewiseLikelihood(Data, columns, choice, job);
+
+    public override Baseline BaselineOf(Solution solution, Job job)
     {
         double[] rates = [.. units.Select((_, piece) => solution.Parameters[Columns.Count + piece] == 0 ? 0 : Rate(solution.Parameters, piece))];
         for (int piece = 0; piece < rates.Length && solution.Converged; piece++)
         {
-            if (rates[piece] == 0)
+            // Refined cuts mark off a time with no events on purpose.
+            if (rates[piece] == 0 && !choice.IsRefined)
                 job.Warn($"The hazard on {PieceName(piece)} is estimated as zero: no event has to lie there. Fewer pieces may suit these data.");
-            else if (solution.Information?.IsFlat(Columns.Count + piece) == true)
+            else if (rates[piece] != 0 && solution.Information?.IsFlat(Columns.Count + piece) == true)
                 job.Warn($"The data do not determine the hazard on {PieceName(piece)}, so do not use that rate or predict into it. Choose fewer or other cuts.");
         }
 
-        return result with { BaselineAtMeans = new PiecewiseBaseline(cuts, rates) };
+        return new PiecewiseBaseline(cuts, rates) { IsRefined = choice.IsRefined };
     }
 
     private double Rate(double[] parameters, int piece) => PiecewiseHazard.Rate(units[piece], parameters[Columns.Count + piece]);
 
-    private string PieceName(int piece) => $"({(piece == 0 ? 0 : cuts[piece - 1]):G6}, {(piece == cuts.Count ? "∞)" : $"{cuts[piece]:G6}]")}";
+    private string PieceName(int piece) => $"({(piece == 0 ? 0 : cuts[piece - 1]):G6}, {(piece == cuts.Length ? "∞)" : $"{cuts[piece]:G6}]")}";
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private double[] Exposure(int stretch, int piece)
     {
         double[] times = new double[Data.Count];
-        double start = piece == 0 ? 0 : cuts[piece - 1], end = piece == cuts.Count ? double.PositiveInfinity : cuts[piece];
+        double start = piece == 0 ? 0 : cuts[piece - 1], end = piece == cuts.Length ? double.PositiveInfinity : cuts[piece];
         for (int row = 0; row < times.Length; row++)
         {
             (double from, double to) = HazardStretches.Of(Data, stretch, row);

@@ -29,6 +29,8 @@ public static partial class Survival
             string name = options.By is null ? "The curve" : $"The curve of '{group.Key}'";
             var estimate = new Turnbull(job.Workspace, data, [.. group], job.Cancellation);
             CurveStep[] steps = estimate.Steps;
+            if (group.Min(i => data.Entry[i]) is > 0 and var start)
+                job.Warn($"{name} is conditional on no event by {start:G6}, its first entry.");
             if (!estimate.Converged)
                 job.Warn($"{name} did not converge: its optimality conditions were not met.");
             if (Array.Find(steps, step => step.Survival < 1e-8) is { } end && group.Any(i => data.Entry[i] >= end.Right))

@@ -31,7 +31,7 @@ internal static class RateCuts
     }
 
     /// <summary>Quantiles of the time since the onset, with the onset and each event in the middle of their gaps. They are rounded, to be quoted.</summary>
-    private static double[] EqualShares(CountHistory[] histories, double[] weights, int pieces)
+    public static double[] EqualShares(CountHistory[] histories, double[] weights, int pieces)
     {
         List<double> timeList = [], massList = [];
         for (int i = 0; i < histories.Length; i++)

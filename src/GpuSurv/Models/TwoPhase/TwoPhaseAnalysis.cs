@@ -15,7 +15,7 @@ internal sealed class TwoPhaseAnalysis
     public TwoPhaseAnalysis(CountData data, TwoPhaseModel model, FitOptions options, Job job)
     {
         OptionChecks.Check(options);
-        if (options.Model != new PiecewiseModel())
+        if (options.Model is not PiecewiseModel { Cuts: null, Pieces: Cuts.DefaultPieces })
             throw new InputException("The options' Model does not apply to the two-phase model. Give its cuts in the TwoPhaseModel.");
         if (model.Nodes is < 1 or > MostNodes)
             throw new InputException($"The number of nodes must be from 1 to {MostNodes}, not {model.Nodes}.");
@@ -24,7 +24,7 @@ internal sealed class TwoPhaseAnalysis
         if (options is SelectOptions && model.Estimation == TwoPhaseEstimation.TwoStage)
             throw new InputException("Selection penalises both phases together, so it cannot be done in two stages.");
         (this.model, this.options, this.job) = (model, options, job);
-        sample = new TwoPhaseSample(data, model, job);
+        sample = TwoPhaseSample.Of(data, model, job);
         quadrature = model.WholeRule is { } whole ? new(sample, whole, splits: false, job.Workspace) : Nodes(model.Nodes);
         likelihood = new(sample, quadrature);
         MemoryBudget.Require(likelihood.BytesPerFit, $"A two-phase model with {sample.Pieces.Count:N0} pieces", "Use fewer pieces.");

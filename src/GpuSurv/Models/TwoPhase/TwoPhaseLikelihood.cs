@@ -64,17 +64,17 @@ internal sealed class TwoPhaseLikelihood(TwoPhaseSample sample, OnsetQuadrature 
         double[] rates = [.. Extras.Select((_, piece) => solution.Parameters[Columns.Count + piece] == 0 ? 0 : Rate(solution.Parameters, piece))];
         for (int piece = Held; piece < rates.Length && solution.Converged; piece++)
         {
-            if (rates[piece] == 0)
+            if (rates[piece] == 0 && !(piece < sample.OnsetPieces ? sample.OnsetChoice : sample.RateChoice).IsRefined)
                 job.Warn($"The {sample.NameOf(piece)} is estimated as zero: no event has to lie there. Fewer pieces may suit these data.");
-            else if (solution.Information?.IsFlat(Columns.Count + piece) == true)
+            else if (rates[piece] != 0 && solution.Information?.IsFlat(Columns.Count + piece) == true)
                 job.Warn($"The data do not determine the {sample.NameOf(piece)}, so do not use that rate or predict into it. Choose fewer or other cuts.");
         }
 
-        int onset = sample.OnsetPieces;
-        return result with
-        {
-            TwoPhase = new(estimation, new(sample.OnsetCuts, rates[..onset]), new(sample.RateCuts, rates[onset..]), [.. rates.Select((rate, piece) => AtZero(result, piece, rate))]),
-        };
+        var onset = new PiecewiseBaseline(sample.OnsetCuts, rates[..sample.OnsetPieces]) { IsRefined = sample.OnsetChoice.IsRefined };
+        var later = new PiecewiseBaseline(sample.RateCuts, rates[sample.OnsetPieces..]) { IsRefined = sample.RateChoice.IsRefined };
+        if (solution.Converged)
+            BaselineWarnings.AddByPilot(sample.Onset, onset, job);
+        return result with { TwoPhase = new(estimation, onset, later, [.. rates.Select((rate, piece) => AtZero(result, piece, rate))]) };
     }
 
     private double Rate(double[] parameters, int piece) => PiecewiseHazard.Rate(sample.Units[piece], parameters[Columns.Count + piece]);

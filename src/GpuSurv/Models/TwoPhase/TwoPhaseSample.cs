@@ -3,20 +3,18 @@ namespace GpuSurv;
 /// <summary>All that the two-phase likelihood needs of its data but the quadrature nodes. Subjects are in the order of their onset intervals.</summary>
 internal sealed class TwoPhaseSample
 {
-    public TwoPhaseSample(CountData data, TwoPhaseModel model, Job job)
+    /// <param name="intervals">Of the onsets.</param>
+    /// <param name="histories">In the same order.</param>
+    /// <param name="covariates">On the job's back end.</param>
+    /// <param name="onsetCuts">Of the onset hazard.</param>
+    /// <param name="rateCuts">Of the event rate.</param>
+    /// <param name="job">Its workspace holds the tables.</param>
+    public TwoPhaseSample(IntervalData intervals, CountHistory[] histories, DenseDesign covariates, Cuts onsetCuts, Cuts rateCuts, Job job)
     {
-        (CountHistory[] histories, Cohort onsets) = CountHistory.Of(data);
-        var intervals = IntervalData.From(onsets, job);
-        intervals.RequireSurvivors();
-        Histories = Array.ConvertAll(intervals.Rows, row => histories[row]);
+        (Histories, OnsetChoice, RateChoice) = (histories, onsetCuts, rateCuts);
         LaterEvents = Histories.Select((history, i) => intervals.Weights[i] * history.Events).Sum();
-        if (LaterEvents == 0)
-            throw new InputException("Nobody has more than one event, so there is no second phase to estimate. Use the piecewise model for the first event.");
         CrudeRate = LaterEvents / Histories.Select((history, i) => intervals.Weights[i] * history.LikelyTime).Sum();
-        OnsetCuts = Cuts.For(intervals, model.Cuts, model.Pieces, job);
-        RateCuts = GpuSurv.RateCuts.For(Histories, intervals.Weights, model.RateCuts, model.RatePieces, job);
-        DenseDesign covariates = intervals.Design(job);
-        Onset = new PiecewiseLikelihood(intervals, covariates, OnsetCuts, job);
+        Onset = new PiecewiseLikelihood(intervals, covariates, onsetCuts, job);
         Design = new PairedDesign(job.Workspace, covariates);
 
         // The rates take the parameters of the piecewise model, so that its fit of the onset carries over as it is.
@@ -39,9 +37,13 @@ internal sealed class TwoPhaseSample
 
     public double CrudeRate { get; }
 
-    public double[] OnsetCuts { get; }
+    public Cuts OnsetChoice { get; }
 
-    public double[] RateCuts { get; }
+    public Cuts RateChoice { get; }
+
+    public double[] OnsetCuts => OnsetChoice.Times;
+
+    public double[] RateCuts => RateChoice.Times;
 
     /// <summary>The likelihood of the onset intervals alone.</summary>
     public PiecewiseLikelihood Onset { get; }
@@ -62,6 +64,22 @@ internal sealed class TwoPhaseSample
     public DoubleRows KnownTimes { get; }
 
     public int OnsetPieces => OnsetCuts.Length + 1;
+
+    /// <summary>Checks the data, and chooses the cuts.</summary>
+    public static TwoPhaseSample Of(CountData data, TwoPhaseModel model, Job job)
+    {
+        (CountHistory[] unsorted, Cohort onsets) = CountHistory.Of(data);
+        var intervals = IntervalData.From(onsets, job);
+        intervals.RequireSurvivors();
+        CountHistory[] histories = Array.ConvertAll(intervals.Rows, row => unsorted[row]);
+        if (Array.TrueForAll(histories, history => history.Events == 0))
+            throw new InputException("Nobody has more than one event, so there is no second phase to estimate. Use the piecewise model for the first event.");
+        Cuts onsetCuts = Cuts.For(intervals, model.Cuts, model.FixedPieces, RefinementGoal.TwoPhase, job);
+        var rateCuts = new Cuts(GpuSurv.RateCuts.For(histories, intervals.Weights, model.RateCuts, model.RatePieces, job));
+        if (model is { RateCuts: null, FixedRatePieces: null } && !job.KeepsPlainCuts)
+            rateCuts = RateRefinement.Refine(intervals, histories, onsetCuts, rateCuts, job);
+        return new(intervals, histories, intervals.Design(job), onsetCuts, rateCuts, job);
+    }
 
     public string NameOf(int piece) =>
         $"{(piece < OnsetPieces ? "onset hazard" : "event rate")} on ({Starts[piece]:G6}, {(Ends[piece] == double.MaxValue ? "Inf)" : $"{Ends[piece]:G6}]")}";

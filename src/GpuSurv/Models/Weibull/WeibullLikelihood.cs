@@ -47,9 +47,11 @@ internal sealed class WeibullLikelihood : HazardLikelihood
     public override double ReportedSlope(double[] parameters, int reported, int extra) =>
         reported == 1 ? extra : (extra == 0 ? 1 : -parameters[^2]) / Math.Exp(parameters[^1]);
 
-    public override FitResult Complete(FitResult result, Solution solution, Job job)
+    public override HazardLikelihood With(Design columns, Job job) => new WeibullLikelihood(Data, columns, job);
+
+    public override Baseline BaselineOf(Solution solution, Job job)
     {
         double[] reported = Reported(solution.Parameters);
-        return result with { BaselineAtMeans = new WeibullBaseline(Math.Exp(reported[^1]), Math.Exp(reported[^2])) };
+        return new WeibullBaseline(Math.Exp(reported[^1]), Math.Exp(reported[^2]));
     }
 }

@@ -8,6 +8,7 @@ public sealed record WeibullModel : EventModel
     internal override Likelihood Bind(IntervalData data, Job job)
     {
         data.RequireSurvivors();
+        HeapedTimes.Warn(data, job);
         return new WeibullLikelihood(data, data.Design(job), job);
     }
 }

@@ -1,0 +1,109 @@
+using System.Runtime.CompilerServices;
+
+namespace GpuSurv;
+
+/// <summary>
+/// Quick fits for judging a baseline, with the covariates that matter most. They depend on the data alone and run on the processor,
+/// so that every command, option and back end arrives at the same baseline.
+/// </summary>
+internal sealed class PilotFit : IDisposable
+{
+    // With more covariates than this, or with too few events for each, only the clearly associated ones are taken.
+    private const int MostCovariates = 30, EventsPerCovariate = 5;
+    private const double ClearDeviate = 3;
+
+    private readonly Job host;
+    private readonly DenseDesign design;
+    private double[] coefficients;
+
+    /// <param name="data">The rows.</param>
+    /// <param name="bind">The model, whose fit with no covariates ranks them where there are many.</param>
+    /// <param name="grid">Has an edge at each of its cuts.</param>
+    /// <param name="job">Lends its threads and its cancellation.</param>
+    public PilotFit(IntervalData data, Func<Design, Job, HazardLikelihood> bind, CellGrid grid, Job job)
+    {
+        host = new Job(job.Backend as CpuBackend ?? new CpuBackend(1), null, job.Cancellation);
+        IReadOnlyList<Covariate> covariates = data.Cohort.Covariates;
+        int most = (int)Math.Min(MostCovariates, data.Population.Events / EventsPerCovariate);
+        if (covariates.Count > most)
+        {
+            (design, coefficients) = (new DenseDesign(host, [], data.Rows, data.Weights), []);
+            covariates = Run(bind) is { } empty ? Strongest(data, new CellScores(data, grid, empty).Residuals, most) : [];
+        }
+
+        design = new DenseDesign(host, covariates, data.Rows, data.Weights);
+        coefficients = new double[covariates.Count];
+    }
+
+    /// <summary>Null if the fit fails. It starts from the coefficients of the last one.</summary>
+    public FitResult? Run(Func<Design, Job, HazardLikelihood> bind)
+    {
+        using var quiet = new Job(host.Backend, null, host.Cancellation);
+        HazardLikelihood likelihood = bind(design, quiet);
+        double[] start = likelihood.Start();
+        coefficients.CopyTo(start, 0);
+        Solution solution = Ridged(likelihood, start, quiet);
+        if (!solution.Converged)
+            return null;
+        coefficients = solution.Parameters[..coefficients.Length];
+        return likelihood.WithBaseline(FitDescription.Of(likelihood, solution, [], new FitOptions(), quiet), solution, quiet);
+    }
+
+    /// <summary>Of any model of these rows and covariates; NaN if its fit fails.</summary>
+    public double LogLikelihood(Func<DenseDesign, Job, Likelihood> bind)
+    {
+        using var quiet = new Job(host.Backend, null, host.Cancellation);
+        Likelihood likelihood = bind(design, quiet);
+        return Ridged(likelihood, likelihood.Start(), quiet) is { Converged: true } solution ? solution.LogLikelihood : double.NaN;
+    }
+
+    public void Dispose() => host.Dispose();
+
+    /// <summary>A ridge worth one row keeps the estimates finite, whatever repeats another column or separates the events.</summary>
+    private static Solution Ridged(Likelihood likelihood, double[] start, Job job)
+    {
+        int columns = likelihood.Columns.Count;
+        IEnumerable<int[]> blocks = Enumerable.Range(0, columns).Select(int[] (j) => [j]);
+        var layout = new ParameterLayout(job.Workspace, likelihood, blocks, [.. Enumerable.Repeat(1.0, columns)]);
+        double rows = Math.Max(likelihood.Population.Count, likelihood.Population.Subjects);
+        var plan = new FitPlan(start) { Lambdas = [1 / rows] };
+        return new BatchRunner(job, likelihood, new FitOptions()).Run(layout, new Penalty { Ridge = 1 }, [plan])[0][^1];
+    }
+
+    private static Covariate[] Strongest(IntervalData data, double[] residuals, int most)
+    {
+        double[] inCohortOrder = new double[data.Cohort.Count], variances = new double[data.Cohort.Count];
+        for (int row = 0; row < data.Count; row++)
+        {
+            inCohortOrder[data.Rows[row]] = residuals[row];
+            variances[data.Rows[row]] = residuals[row] * residuals[row] / data.Weights[row];
+        }
+
+        return
+        [
+            .. data.Cohort.Covariates.Select(covariate => (Covariate: covariate, Deviate: Deviate(covariate, inCohortOrder, variances)))
+                .Where(each => each.Deviate > ClearDeviate).OrderByDescending(each => each.Deviate).Take(most).Select(each => each.Covariate),
+        ];
+    }
+
+    /// <summary>The size of one covariate's score statistic. The residuals sum to zero, so only the variance needs the mean.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static double Deviate(Covariate covariate, double[] residuals, double[] variances)
+    {
+        double[] values = covariate.Values as double[] ?? [.. covariate.Values];
+        double origin = double.NaN, score = 0, total = 0, sum = 0, squares = 0;
+        for (int row = 0; row < values.Length; row++)
+        {
+            if (variances[row] == 0)
+                continue;
+            origin = double.IsNaN(origin) ? values[row] : origin;
+            double value = values[row] - origin;
+            score += residuals[row] * value;
+            total += variances[row];
+            sum += variances[row] * value;
+            squares += variances[row] * value * value;
+        }
+
+        return Math.Abs(score) / Math.Sqrt(squares - sum * sum / total);
+    }
+}
