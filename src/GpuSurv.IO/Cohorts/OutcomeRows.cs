@@ -37,8 +37,10 @@ internal sealed class OutcomeRows
 
     public Clock Clock { get; }
 
-    /// <summary>The columns that describe the outcome, and so are never covariates.</summary>
-    public IReadOnlyList<Column?> Columns => [first, second, flag];
+    /// <summary>The columns that describe the outcome, and so are never covariates. A table with a time may give the interval too.</summary>
+    public IReadOnlyList<Column?> Columns => layout == OutcomeLayout.TimeAndEvent && table.Find("left") is { } left && table.Find("right") is { } right
+        ? [first, flag, left, right]
+        : [first, second, flag];
 
     public Intervals Read(SubjectIds? ids)
     {

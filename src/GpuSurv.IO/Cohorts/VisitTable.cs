@@ -208,19 +208,21 @@ internal sealed class VisitTable
     /// <summary>Keeps the visits that saw a state or a count before follow-up ended, and the subjects who have any.</summary>
     private (int[] Rows, int[] Starts, int[] FirstRows) Arrange(List<List<int>> subjects, double[] times, int[]? states)
     {
-        List<int> rows = [], starts = [0], firstRows = [], unseen = [], endings = [], late = [];
+        List<int> rows = [], starts = [0], firstRows = [], unseen = [], endings = [], late = [], lost = [];
         foreach (var subject in subjects)
         {
             int start = rows.Count;
             bool ended = false;
+            List<int> own = [];
             foreach (int row in subject)
             {
                 ended |= states?[row] == StateCoding.EndOfFollowUp;
-                var place = states?[row] switch { StateCoding.Missing => unseen, StateCoding.EndOfFollowUp => endings, _ => ended ? late : rows };
+                var place = states?[row] switch { StateCoding.Missing => unseen, StateCoding.EndOfFollowUp => own, _ => ended ? late : rows };
                 if (place == rows && rows.Count > start)
                     CheckOrder(rows[^1], row, times, states);
                 place.Add(row);
             }
+            (rows.Count == start ? lost : endings).AddRange(own);
             if (rows.Count == start)
                 continue;
             starts.Add(rows.Count);
@@ -234,6 +236,7 @@ internal sealed class VisitTable
         }
         Log.Drop(unseen, "a visit with a missing state");
         Log.Omit(endings, "a state that ends follow-up");
+        Log.Drop(lost, "a subject with no visit before follow-up ended");
         Log.Drop(late, "a visit after a state that ends follow-up");
         return ([.. rows], [.. starts], [.. firstRows]);
     }

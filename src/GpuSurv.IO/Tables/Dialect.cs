@@ -70,7 +70,10 @@ internal sealed record Dialect(byte Separator, int HeaderStart, int LinesAbove, 
                 best = i;
             fullest = Math.Max(fullest, Math.Min(rows[i].Filled, Math.Min(width, SampleFields)));
         }
-        if (rows[best].Matches > 0)
+
+        // A name that comes beside numbers in row after row is a value, as 'left' is in a column of statuses.
+        bool isValue = rows[best].Numbers > 0 && rows.Count(row => Score(row) == Score(rows[best])) > 1;
+        if (rows[best].Matches > 0 && !isValue)
             return best;
 
         // With no expected name in sight, the header is the first row that is about as full as the data.

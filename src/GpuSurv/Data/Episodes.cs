@@ -12,14 +12,14 @@ internal static class Episodes
     /// <summary>Whether some id has several rows, and every id's rows are of this kind.</summary>
     public static bool AreIn(Cohort cohort)
     {
-        if (cohort is not { Ids: { } ids, TruncateLeft: { } entries })
+        if (cohort is not { Ids: { } ids, TruncateLeft: { } entries } || ids.ToHashSet().Count == ids.Count)
             return false;
         (int Before, int After)[] steps =
         [
             .. Enumerable.Range(0, cohort.Count).OrderBy(row => entries[row]).ThenBy(row => cohort.Left[row])
                 .GroupBy(row => ids[row]).SelectMany(own => own.Zip(own.Skip(1))),
         ];
-        return steps.Length > 0 && Array.TrueForAll(
+        return Array.TrueForAll(
             steps, step => double.IsPositiveInfinity(cohort.Right[step.Before]) && cohort.Left[step.Before] <= entries[step.After]);
     }
 

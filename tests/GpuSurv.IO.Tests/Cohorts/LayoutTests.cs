@@ -20,6 +20,13 @@ public class LayoutTests
     }
 
     [Fact]
+    public void An_interval_beside_a_named_time_is_no_covariate() => Gives("2,2", "left,right,t,e,x 1,3,2,1,5", Event with { Time = "t" });
+
+    [Fact]
+    public void Status_words_are_not_taken_for_the_header() =>
+        Refused(() => Rows("y,y2,s 1,2,interval 3,NA,left 4,NA,right 5,NA,right"), "is 'y', 'y2', 's'", "--status");
+
+    [Fact]
     public void A_column_of_one_code_is_read_as_R_reads_it()
     {
         Gives("3,3", "time,e,x 3,1,5", Event);
@@ -90,11 +97,12 @@ public class LayoutTests
     [Fact]
     public void Death_censors_at_the_visit_before_it()
     {
-        const string Table = "id,time,state,x a,1,0,5 a,2,9,5 b,1,0,6 b,2,1,6 b,3,9,6 c,1,9,7 d,2,9,8 d,2,0,8";
+        const string Table = "id,time,state,x a,1,0,5 a,2,9,5 b,1,0,6 b,2,1,6 b,3,9,6 d,2,9,8 d,2,0,8";
         Gives("1,Inf 1,2 2,Inf", Table, new() { CensorStates = [9] });
-        Assert.Equal(new DroppedRows("a state that ends follow-up", 4), Assert.Single(Rows(Table, new() { CensorStates = [9] }).Summary.Dropped));
-        var returned = Rows("id,time,state a,1,0 a,2,2 a,3,1", new() { CensorStates = [2] });
+        Assert.Equal(new DroppedRows("a state that ends follow-up", 3), Assert.Single(Rows(Table, new() { CensorStates = [9] }).Summary.Dropped));
+        var returned = Rows("id,time,state a,1,0 a,2,2 a,3,1 b,1,2", new() { CensorStates = [2] });
         Assert.Equal(double.PositiveInfinity, returned.Cohort.Right[0]);
+        Warned(returned.Summary, "(row 5): a subject with no visit before");
         Warned(returned.Summary, "a visit after a state that ends follow-up");
     }
 

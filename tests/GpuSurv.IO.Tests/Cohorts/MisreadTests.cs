@@ -38,7 +38,7 @@ public class MisreadTests
         var cohort = new SimulatedTable(seed, 100, scheduled: scheduled);
         string Table(string no, string yes) => cohort.Write("left,right,q", s => s.Event == 1 ? $"{s.Left},{s.Right},{yes}" : $"{s.Left},{s.Left},{no}");
         Says("add --event q.", Table("1", "2"), NoCovariates);
-        Says("add --event q. First recode", Table("1", "0"));
+        Says("add --event q. That column must be 1", Table("1", "0"));
         Same(cohort, Table("no", "yes"), new() { Event = "q" });
         Says("--event status", cohort.Write("left,right,status", s => $"{s.Exit},{s.Exit},{s.Event}"));
     }

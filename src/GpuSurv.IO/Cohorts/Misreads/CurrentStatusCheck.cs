@@ -15,12 +15,19 @@ internal static partial class CurrentStatusCheck
     /// <summary>This many rows in order of subject and time, with no fall in the state, are no accident.</summary>
     private const int FewestInOrder = 10;
 
+    /// <summary>Trying a column takes a sort, and in a wide table the id comes before the markers.</summary>
+    private const int LeadingColumns = 50;
+
     /// <summary>Refuses a table with no id, if one of its other columns groups the rows as an id groups visits.</summary>
     public static void RefuseUnnamedId(Table table, Column[] spare, double[] times, int[] states, ReadOptions options)
     {
         int[] seen = [.. Enumerable.Range(0, times.Length).Where(row => states[row] >= 0)];
         string[] vouched = [.. options.Covariates ?? [], .. options.Categorical, .. options.Exclude];
-        Column[] suspects = [.. spare.Where(column => !vouched.Any(pattern => NamePattern.Covers(pattern, column.Name)))];
+        Column[] suspects =
+        [
+            .. spare.Where((column, at) => at < LeadingColumns || IdName().IsMatch(column.Name))
+                .Where(column => !vouched.Any(pattern => NamePattern.Covers(pattern, column.Name))),
+        ];
         if ((Array.Find(suspects, IsNamedId) ?? Array.Find(suspects, GroupsVisits)) is { } id)
         {
             throw new InputException(
@@ -49,7 +56,7 @@ internal static partial class CurrentStatusCheck
         double correlation = Correlation.Spearman(visits.Times, visits.States!.Select(value => (double)Math.Min(value, 1)));
         if (correlation * Math.Sqrt(visits.Times.Length - 1) < -LeastFall)
         {
-            visits.Log.Doubt($"each subject is read as examined once, but the share with the event falls with time. If the times are those of "
+            visits.Log.Doubt("each subject is read as examined once, but the share with the event falls with time. If the times are those of "
                 + $"the event or of censoring, use {Advice.Flag("--event", state)} in place of --state.");
         }
     }

@@ -123,11 +123,11 @@ internal sealed class IgnoredStatusCheck(Column left, Column right, double[] lef
         : $"If {Wording.Quote(flag.Name)} says which rows had one, add {Advice.Flag("--event", flag)}; "
             + $"or, if the times are entry and exit, use {Advice.StartAndStop(left, right, flag)}.";
 
-    /// <summary>--event takes the lower of two codes for no event.</summary>
+    /// <summary>--event takes the lower of two codes for no event. A reminder is due where the rows that look censored have another.</summary>
     private string Recoding(Column? flag, int censored) =>
         flag is null || flag.Levels(rows, 2)!.Any(level => CensoringCodes.Value(flag, level) == CensoringCodes.Value(flag, censored) + 1)
             ? ""
-            : " First recode that column as 1 for an event and 0 for none.";
+            : " That column must be 1 for an event and 0 for none.";
 
     private double Start(int row) => lefts[row] > 0 ? lefts[row] : 0;
 }

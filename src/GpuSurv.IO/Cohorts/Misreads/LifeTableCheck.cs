@@ -9,8 +9,8 @@ internal static class LifeTableCheck
     /// <summary>The tolerated chance that no two of so many subjects are alike. A table of ten cells, all filled, gets below it.</summary>
     private const double Tolerated = 1e-3;
 
-    /// <summary>Each further column at least doubles the cells, so a life table has few.</summary>
-    private const int MostColumns = 20;
+    /// <summary>Each further column at least doubles the cells, so a life table has few. The limit on rows spares a biobank the sorting.</summary>
+    private const int MostColumns = 20, MostRows = 50_000;
 
     /// <summary>A column that forms groups has at least this many rows for each of its values.</summary>
     private const int RowsInGroup = 3;
@@ -25,7 +25,7 @@ internal static class LifeTableCheck
     public static void Run(Intervals intervals, Column[] spare, IEnumerable<Column> labels, ReadLog log)
     {
         int[] rows = intervals.Rows;
-        if (spare.Length > MostColumns || rows.Length < RowsInGroup)
+        if (spare.Length > MostColumns || rows.Length is < RowsInGroup or > MostRows)
             return;
         Column[] sizes = [.. spare.Where(column => rows.All(row => double.IsInteger(column.Cells[row]) && column.Cells[row] >= 0)
             && column.Levels(rows, 2) is null).OrderBy(column => !IsNamed(column))];
@@ -43,7 +43,7 @@ internal static class LifeTableCheck
             if (unlikely && rows.Index().All(at => seen.Add(
                 (intervals.Left[at.Index], intervals.Right[at.Index], string.Join(',', others.Select(entry => entry.Column.Key(at.Item)))))))
             {
-                log.Doubt($"no two rows share an interval and a group, as in a life table, but each is read as one subject. "
+                log.Doubt("no two rows share an interval and a group, as in a life table, but each is read as one subject. "
                     + $"If {Wording.Quote(size.Name)} counts the subjects of each row, add {Advice.Flag("--weights", size)}.");
                 return;
             }
