@@ -107,7 +107,10 @@ internal sealed unsafe class GenotypeBlock : MarkerBlock
             for (int k = 0; k < linear.Length; k++)
                 linear[k] = called[k] - mean * (vectors.Totals[k] - missing[k]);
             for (int k = 0; k < squares.Length; k++)
+            {
                 squares[k] = called[linear.Length + k] - mean * (called[k] + linear[k]);
+                sums.CalledTotals(marker)[k] = vectors.Totals[k] - missing[k];
+            }
         }
 
         ArrayPool<double>.Shared.Return(raw);

@@ -77,6 +77,7 @@ internal sealed class MarkerSums(int markers, SubjectVectors vectors)
 {
     private readonly int linear = vectors.Count, width = vectors.Count + vectors.Squared;
     private readonly double[] sums = new double[markers * (vectors.Count + vectors.Squared)];
+    private readonly double[] calledTotals = new double[markers * vectors.Squared];
 
     /// <summary>The weighted mean of the values that are not missing; NaN if there are none.</summary>
     public double[] Mean { get; } = new double[markers];
@@ -90,4 +91,7 @@ internal sealed class MarkerSums(int markers, SubjectVectors vectors)
     public Span<double> Linear(int marker) => sums.AsSpan(marker * width, linear);
 
     public Span<double> Squares(int marker) => sums.AsSpan(marker * width + linear, width - linear);
+
+    /// <summary>For packed genotypes only: Σ v over the calls that are not missing, for each vector that is squared.</summary>
+    public Span<double> CalledTotals(int marker) => calledTotals.AsSpan(marker * (width - linear), width - linear);
 }

@@ -1,3 +1,5 @@
+using System.Numerics.Tensors;
+
 namespace GpuSurv;
 
 /// <summary>A parametric hazard model as a screen's null model. Its terms are the ones that the solver's own kernels compute.</summary>
@@ -6,6 +8,7 @@ internal sealed class HazardNullModel : NullModel
     private readonly HazardLikelihood likelihood;
     private readonly Lazy<MarkerRefits> refits;
     private readonly Lazy<FitResult> fit;
+    private readonly Lazy<IntervalOffsets> offsets;
     private readonly double[] residuals, curvature;
     private readonly double[][] cross;
 
@@ -52,6 +55,10 @@ internal sealed class HazardNullModel : NullModel
 
         refits = new(() => new(likelihood, design, likelihood.CreateObjective, solution, free, newton, job));
         fit = new(() => FitDescription.Of(likelihood, solution, [], options, job));
+        double[] predictors = new double[Rows.Length];
+        foreach (int j in free)
+            TensorPrimitives.MultiplyAdd(Column(j), solution.Parameters[j], predictors, predictors);
+        offsets = new(() => new(Hazards(predictors), Weights, Transform.ProportionalHazards));
     }
 
     public override FitResult Fit => fit.Value;
@@ -59,6 +66,10 @@ internal sealed class HazardNullModel : NullModel
     public override int[] Rows => likelihood.Data.Rows;
 
     public override double[] Weights { get; }
+
+    public override bool[] HasEvent => likelihood.Population.HasEvent;
+
+    public override OffsetModel Offsets => offsets.Value;
 
     public override double[][] NuisanceCovariance { get; }
 
@@ -85,6 +96,21 @@ internal sealed class HazardNullModel : NullModel
 
     private static InputException NoFit(Likelihood likelihood, Solution solution) =>
         new($"No marker can be tested, because the model with no marker has no fit: {FitDescription.Reason(likelihood, solution)}. Change the covariates or the model.");
+
+    private RowHazards[] Hazards(double[] predictors)
+    {
+        (IntervalData data, Baseline baseline) = (likelihood.Data, Fit.BaselineAtMeans!);
+        return [.. predictors.Select((predictor, row) =>
+        {
+            double Over(int stretch) => HazardStretches.Of(data, stretch, row) is var (from, to) && to > from
+                ? Math.Max(0, baseline.CumulativeHazard(to, predictor) - baseline.CumulativeHazard(from, predictor))
+                : 0;
+
+            // The hazard at an exact time is a constant factor of the likelihood.
+            double kind = data.ObservationOf(row), within = kind == Observation.Exact ? 1 : Over(Stretch.Event);
+            return new RowHazards(kind, Math.Exp(predictor), Over(Stretch.Survived), within, Window: Over(Stretch.Window));
+        })];
+    }
 
     /// <summary>Keeps the rows' terms of a batch of one fit, as they stand when its last Hessian is made.</summary>
     private sealed class Observer(Design inner, int rows) : Design

@@ -25,6 +25,10 @@ internal static class LogTails
         return Math.Min(0, tail);
     }
 
+    /// <summary>The x at which <see cref="ChiSquare"/> takes a value.</summary>
+    public static double ChiSquareQuantile(double logP, int degrees) => logP >= 0 ? 0
+        : MathNet.Numerics.RootFinding.Brent.FindRoot(x => ChiSquare(x, degrees) - logP, 0, 5 * (degrees - logP), 1e-10 * (1 - logP), 200);
+
     /// <summary>log(e^a + e^b).</summary>
     public static double Sum(double a, double b) => double.IsNegativeInfinity(Math.Min(a, b)) ? Math.Max(a, b) : Math.Max(a, b) + Math.Log(1 + Math.Exp(-Math.Abs(a - b)));
 }

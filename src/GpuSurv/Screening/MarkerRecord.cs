@@ -3,7 +3,8 @@ namespace GpuSurv;
 /// <summary>A marker's result as a run of doubles, the form in which blocks are passed on and kept.</summary>
 internal readonly ref struct MarkerRecord
 {
-    private const int Fixed = 6;
+    // The first release saved the first six cells before the estimates, and no others.
+    private const int Fixed = 9, ReleasedFixed = 6;
 
     private readonly Span<double> cells;
 
@@ -19,11 +20,32 @@ internal readonly ref struct MarkerRecord
 
     public MarkerNote Note { get => (MarkerNote)cells[4]; set => cells[4] = (int)value; }
 
+    /// <summary>NaN unless the marker is a genotype.</summary>
+    public ref double CarrierEvents => ref cells[7];
+
+    /// <summary>As <see cref="ScoreTests.EffectiveEvents"/>.</summary>
+    public ref double EffectiveEvents => ref cells[8];
+
     private Span<double> Estimates => cells.Slice(Fixed, (cells.Length - Fixed) / 2);
 
     private Span<double> Errors => cells[(Fixed + Estimates.Length)..];
 
     public static int Length(int effects) => Fixed + 2 * effects;
+
+    /// <summary>Whether a saved block of so many markers has the first release's layout, and so its tests.</summary>
+    public static bool IsReleased(double[] block, int markers, int effects) => block.Length == markers * (ReleasedFixed + 2 * effects);
+
+    /// <summary>Takes a marker's Wald test from such a block, if it has one. Those tests are the same today.</summary>
+    public bool TakeReleasedWald(double[] block, int marker)
+    {
+        int length = cells.Length - Fixed + ReleasedFixed;
+        ReadOnlySpan<double> saved = block.AsSpan(marker * length, length);
+        if ((PValueSource)saved[3] != PValueSource.Wald)
+            return false;
+        saved[..ReleasedFixed].CopyTo(cells);
+        saved[ReleasedFixed..].CopyTo(cells[Fixed..]);
+        return true;
+    }
 
     public void Skip(MarkerNote reason)
     {
@@ -36,15 +58,31 @@ internal readonly ref struct MarkerRecord
     public void SetP(double logP, PValueSource source) => (cells[2], cells[3]) = (0 - logP / Math.Log(10), (int)source);
 
     /// <summary>Takes the fit of the marker divided by a unit.</summary>
-    public void SetFit(MarkerFit fit, double unit, bool refitted)
+    public void SetFit(MarkerFit fit, double unit, bool refitted, bool penalized = false)
     {
         bool infinite = fit.Ending == Ending.Unbounded && Array.Exists(fit.Effects, double.IsInfinity), converged = fit.Ending == Ending.Converged;
         Note = converged ? MarkerNote.None : infinite ? MarkerNote.InfiniteEstimate : MarkerNote.NotConverged;
-        cells[5] = refitted ? 1 : 0;
+        (cells[5], cells[6]) = (refitted ? 1 : 0, penalized ? 1 : 0);
         for (int a = 0; a < Estimates.Length; a++)
         {
             Estimates[a] = converged || (infinite && double.IsInfinity(fit.Effects[a])) ? fit.Effects[a] / unit : double.NaN;
             Errors[a] = converged ? Math.Sqrt(fit.Covariance[a][a]) / unit : double.NaN;
+        }
+    }
+
+    /// <summary>
+    /// Meta-analysis reads only an estimate and its standard error. With few events their ratio overstates the evidence, so the error is
+    /// widened until the ratio's p-value is at most a little below the marker's own.
+    /// </summary>
+    public void WidenErrors()
+    {
+        // The ratio may claim a tenth more. Near p = 1 it may claim twice as much, or the penalty's small shift would blow the error up.
+        double leastLogP = -NegLog10P * Math.Log(10) - Math.Log(1.1 + double.Exp10(-NegLog10P));
+        for (int a = 0; a < Estimates.Length; a++)
+        {
+            double ratio = Estimates[a] / Errors[a];
+            if (LogTails.ChiSquare(ratio * ratio, Estimates.Length) < leastLogP)
+                Errors[a] = Math.Abs(Estimates[a]) / Math.Sqrt(LogTails.ChiSquareQuantile(leastLogP, Estimates.Length));
         }
     }
 
@@ -54,6 +92,8 @@ internal readonly ref struct MarkerRecord
         Subjects = Subjects,
         Source = Source,
         Refitted = cells[5] != 0,
+        Penalized = cells[6] != 0,
+        CarrierEvents = CarrierEvents,
         NegLog10Fdr = negLog10Fdr,
         Note = Note,
     };

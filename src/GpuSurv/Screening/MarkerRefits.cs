@@ -70,10 +70,11 @@ internal sealed class MarkerRefits
 
     private MarkerFit Describe(Solution solution)
     {
+        double deviance = 2 * (solution.LogLikelihood - nullFit.LogLikelihood);
         if (solution is not { Converged: true, Information: { } information })
-            return new(solution.Ending, [solution.Runaways.GetValueOrDefault(Marker, double.NaN)], []);
+            return new(solution.Ending, [solution.Runaways.GetValueOrDefault(Marker, double.NaN)], []) { Deviance = deviance };
         int place = Array.IndexOf(information.Parameters, Marker);
-        return new(Ending.Converged, [solution.Parameters[Marker]], [[information.Covariance()[place][place]]]);
+        return new(Ending.Converged, [solution.Parameters[Marker]], [[information.Covariance()[place][place]]]) { Deviance = deviance };
     }
 }
 

@@ -16,13 +16,19 @@ internal abstract class NullModel
     /// <summary>Positive frequencies.</summary>
     public abstract double[] Weights { get; }
 
+    /// <summary>Whether each row is seen to have an event.</summary>
+    public abstract bool[] HasEvent { get; }
+
+    /// <summary>The rows' likelihoods away from the null fit, for markers whose score test is not enough.</summary>
+    public abstract OffsetModel Offsets { get; }
+
     /// <summary>A name for each of a marker's effects; their number is the test's degrees of freedom.</summary>
     public virtual IReadOnlyList<string> Effects => [""];
 
     /// <summary>The inverse of the nuisance parameters' information, in the order of <see cref="Cross"/>.</summary>
     public abstract double[][] NuisanceCovariance { get; }
 
-    /// <summary>Whether <see cref="Refit"/> works. If not, estimates stay one-step and Wald tests are refused.</summary>
+    /// <summary>Whether <see cref="Refit"/> works. If not, there are no full fits and Wald tests are refused.</summary>
     public virtual bool CanRefit => true;
 
     /// <summary>The log-likelihood's derivative by an effect's linear predictor. The marker's score is Σ g·residual.</summary>
@@ -47,7 +53,13 @@ internal sealed record MarkerStart(double[] Values, MarkerFit OneStep, double[] 
 /// <summary>A marker's effects and their covariance. Those of an unbounded fit are ±∞ or NaN; only a converged fit needs a covariance.</summary>
 internal sealed record MarkerFit(Ending Ending, double[] Effects, double[][] Covariance)
 {
+    /// <summary>Of a full fit: twice the log-likelihood that it gains over the null fit. An unbounded fit stops near the upper limit.</summary>
+    public double Deviance { get; init; } = double.NaN;
+
     /// <summary>The fit of the marker divided by a number.</summary>
-    public MarkerFit Per(double unit) => new(
-        Ending, Array.ConvertAll(Effects, effect => effect * unit), Array.ConvertAll(Covariance, row => Array.ConvertAll(row, cell => cell * unit * unit)));
+    public MarkerFit Per(double unit) => this with
+    {
+        Effects = Array.ConvertAll(Effects, effect => effect * unit),
+        Covariance = Array.ConvertAll(Covariance, row => Array.ConvertAll(row, cell => cell * unit * unit)),
+    };
 }

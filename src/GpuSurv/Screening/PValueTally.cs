@@ -59,14 +59,7 @@ internal sealed class PValueTally(double errorRate)
     {
         if (Count == 0)
             return double.NaN;
-        double Statistic(double negLog10P)
-        {
-            double low = 0, high = 10 * (negLog10P + degrees);
-            for (int halving = 0; halving < 60; halving++)
-                (low, high) = -LogTails.ChiSquare((low + high) / 2, degrees) / Math.Log(10) < negLog10P ? ((low + high) / 2, high) : (low, (low + high) / 2);
-            return high;
-        }
-
+        double Statistic(double negLog10P) => LogTails.ChiSquareQuantile(-negLog10P * Math.Log(10), degrees);
         return At([(Count + 1) / 2, Count / 2 + 1]).Average(Statistic) / Statistic(Math.Log10(2));
     }
 

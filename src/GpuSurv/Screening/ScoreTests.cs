@@ -11,33 +11,30 @@ internal sealed record MarkerScore(double Statistic, MarkerFit OneStep, double R
 /// <summary>Score tests from one null model: the vectors that markers are multiplied by, and what follows from the products.</summary>
 internal sealed class ScoreTests
 {
-    /// <summary>Beyond this statistic, |z| = 2, the normal tail gives way to the saddlepoint's.</summary>
-    public const double TailStatistic = 4;
-
     // With less of its information left than this, a marker repeats the covariates.
     private const double LeastRetained = 1e-9;
-    private const int MarkerBins = 16;
 
     private readonly List<double[]> vectors;
     private readonly double[][] covariance;
-    private readonly int effects, squared, firstResidual, firstCross;
+    private readonly int effects, firstResidual, firstCross;
     private readonly double meanCurvature;
-    private readonly Lazy<(Saddlepoint Tails, double Slope)> tails;
 
     public ScoreTests(NullModel model)
     {
         (effects, covariance) = (model.Effects.Count, model.NuisanceCovariance);
         IEnumerable<int> each = Enumerable.Range(0, effects);
         vectors = [model.Weights, .. each.SelectMany(a => Enumerable.Range(0, a + 1).Select(b => model.Curvature(a, b)))];
+        vectors.Add([.. model.Weights.Select((weight, row) => model.HasEvent[row] ? weight : 0)]);
         (firstResidual, firstCross) = (vectors.Count, vectors.Count + effects);
-        squared = effects == 1 ? firstCross : firstResidual;
         vectors.AddRange([.. each.Select(model.Residuals), .. each.SelectMany(model.Cross)]);
         meanCurvature = vectors[1].Sum() / vectors[0].Sum();
-        tails = new(() => Tails(model.Weights, vectors[firstResidual], vectors[1]));
     }
 
+    /// <summary>The place of the weighted events among the vectors: the last of those that are squared.</summary>
+    private int Events => firstResidual - 1;
+
     public SubjectVectors Place(Workspace workspace, int subjects, int[] positions, bool singlePrecision = false) =>
-        new(workspace, subjects, positions, vectors, squared) { SinglePrecision = singlePrecision };
+        new(workspace, subjects, positions, vectors, squared: firstResidual) { SinglePrecision = singlePrecision };
 
     /// <summary>Null if the marker has no information of its own.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -69,19 +66,45 @@ internal sealed class ScoreTests
         return new(statistic, new(Ending.Converged, step, effects == 1 ? [[1 / information[0][0]]] : factor.Inverse()), retained);
     }
 
-    public bool NeedsSaddlepoint(MarkerScore score) => effects == 1 && score.Statistic > TailStatistic;
-
     /// <summary>
-    /// The observed information falls when carriers have events, which would count them twice in the tail. So the variance used here is
-    /// that information less its regression on the residuals; with exact times and no censoring, that is the expected information.
+    /// How many events a marker's information rests on: (Σ z²c)² / Σ z⁴c, with z its centred values and c the curvatures; the least, of
+    /// several effects. For a rare marker that is about the number expected among its carriers.
     /// </summary>
-    public double SaddlepointLogP(MarkerBlock block, MarkerSums sums, int marker, MarkerScore score, int[] positions)
+    /// <param name="block">The marker's block.</param>
+    /// <param name="sums">The block's sums.</param>
+    /// <param name="marker">Its place there.</param>
+    /// <param name="positions">Where the rows stand in the block.</param>
+    /// <param name="enough">A lower bound that reaches this may be given instead, which saves a pass over a table's values.</param>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public double EffectiveEvents(MarkerBlock block, MarkerSums sums, int marker, int[] positions, double enough)
     {
-        double observed = 1 / score.OneStep.Covariance[0][0], change = tails.Value.Slope * sums.Squares(marker)[firstResidual];
-        double variance = Math.Max(observed - Math.Min(1, score.Retained) * change, observed / 2);
-        Atoms values = block is GenotypeBlock ? Genotypes(sums, marker)
-            : Atoms.Of(block.Centred(marker, positions, sums.Mean[marker], sums.Unit[marker]), vectors[0], MarkerBins);
-        return tails.Value.Tails.LogP(values, sums.Linear(marker)[firstResidual], variance);
+        double least = double.PositiveInfinity;
+        for (int a = 0; a < effects; a++)
+        {
+            int curvature = (a + 1) * (a + 2) / 2;
+            double second = sums.Squares(marker)[curvature];
+
+            // In units of their range no value exceeds 1, so their fourth moment is at most their second.
+            double fourth = block is GenotypeBlock ? FourthMoment(ByGenotype(sums, marker, curvature), sums.Mean[marker])
+                : second >= enough ? second
+                : FourthMoment(block.Centred(marker, positions, sums.Mean[marker], sums.Unit[marker]), vectors[curvature]);
+            least = Math.Min(least, second > 0 && fourth > 0 ? second * second / fourth : 0);
+        }
+
+        return least;
+    }
+
+    /// <summary>The weighted events of those who have the minor allele; for a dosage, at least half a copy of it.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public double CarrierEvents(MarkerBlock block, MarkerSums sums, int marker, int[] positions)
+    {
+        double mean = sums.Mean[marker], major = mean <= 1 ? 0 : 2;
+        if (block is not GenotypeBlock)
+            return block.Values(marker, positions).Select((copies, row) => Math.Abs(copies - major) >= 0.5 ? vectors[Events][row] : 0).Sum();
+        (double none, double one, double two) = ByGenotype(sums, marker, Events);
+
+        // The sums are differences of larger ones, so a count would otherwise print as 2.9999999999998.
+        return Math.Max(0, Math.Round(one + (major == 0 ? two : none), 6));
     }
 
     /// <summary>How the nuisance parameters move with a marker's one-step effects.</summary>
@@ -97,28 +120,25 @@ internal sealed class ScoreTests
         return step;
     }
 
-    /// <summary>The counts of the three genotypes follow from their total, mean and variance.</summary>
-    private static Atoms Genotypes(MarkerSums sums, int marker)
+    /// <summary>A squared vector's sum over each genotype, which follows from its sums with the powers 0, 1 and 2 of the centred copies.</summary>
+    private static (double None, double One, double Two) ByGenotype(MarkerSums sums, int marker, int vector)
     {
-        double mean = sums.Mean[marker], called = sums.Called[marker];
-        double twos = (sums.Squares(marker)[0] + called * mean * (mean - 1)) / 2, ones = called * mean - 2 * twos;
-        double[] counts = [called - ones - twos, ones, twos];
-        int[] present = Array.FindAll([0, 1, 2], copies => counts[copies] > 1e-11 * called);
-        return new(Array.ConvertAll(present, copies => copies - mean), Array.ConvertAll(present, copies => counts[copies]));
+        double mean = sums.Mean[marker], total = sums.CalledTotals(marker)[vector], centred = sums.Linear(marker)[vector];
+        double copies = centred + mean * total, squares = sums.Squares(marker)[vector] + mean * (centred + copies);
+        double two = (squares - copies) / 2, one = copies - 2 * two;
+        return (total - one - two, one, two);
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static (Saddlepoint, double) Tails(double[] weights, double[] residuals, double[] curvature)
-    {
-        double[] each = new double[weights.Length];
-        double products = 0, squares = 0;
-        for (int i = 0; i < each.Length; i++)
-        {
-            each[i] = weights[i] > 0 ? residuals[i] / weights[i] : 0;
-            (products, squares) = (products + each[i] * curvature[i], squares + each[i] * residuals[i]);
-        }
+    private static double FourthMoment((double None, double One, double Two) masses, double mean) =>
+        FourthMoment([-mean, 1 - mean, 2 - mean], [masses.None, masses.One, masses.Two]);
 
-        return (new(each, weights), products / squares);
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static double FourthMoment(ReadOnlySpan<double> values, ReadOnlySpan<double> masses)
+    {
+        double sum = 0;
+        for (int k = 0; k < values.Length; k++)
+            sum += values[k] * values[k] * values[k] * values[k] * masses[k];
+        return sum;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

@@ -40,7 +40,7 @@ public sealed record ScreenOptions : RunOptions
 /// <summary>How a marker is tested.</summary>
 public enum MarkerTest
 {
-    /// <summary>The score test from one fit with no marker, with a saddlepoint approximation in the tails.</summary>
+    /// <summary>The score test from one fit with no marker, and where that is inaccurate, the likelihood ratio with Firth's estimate.</summary>
     Score,
 
     /// <summary>Wald's test from a full fit for every marker.</summary>

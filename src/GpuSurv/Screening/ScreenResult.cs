@@ -36,8 +36,11 @@ public sealed record ScreenResult
     /// <summary>What Benjamini and Hochberg's rule finds.</summary>
     public required Discoveries BenjaminiHochberg { get; init; }
 
-    /// <summary>The chi-squared value of the median p-value over its null median; near 1 if few markers matter and nothing confounds them.</summary>
+    /// <summary>The chi-squared value of the common markers' median p-value over its null median; near 1 if few matter and nothing confounds them.</summary>
     public required double Inflation { get; init; }
+
+    /// <summary>How many markers are common enough to judge inflation on. If none is, the factor is that of all tested markers.</summary>
+    public int CommonMarkers { get; init; }
 
     /// <summary>Points of the QQ plot of −log₁₀ p, the smallest p-value first: the 100 smallest, and then ever fewer.</summary>
     public required IReadOnlyList<(double Expected, double Observed)> Quantiles { get; init; }
@@ -73,8 +76,14 @@ public sealed record MarkerResult(Marker Marker, IReadOnlyList<double> Estimates
     /// <summary>Where the p-value comes from.</summary>
     public PValueSource Source { get; init; }
 
-    /// <summary>Whether the estimates come from a full fit, and not from one Newton step.</summary>
+    /// <summary>Whether the estimates come from a fit of the whole model, and not from one that starts from the null fit's other parameters.</summary>
     public bool Refitted { get; init; }
+
+    /// <summary>Whether the estimates are Firth's, whose penalty keeps them finite and nearly unbiased where events are few.</summary>
+    public bool Penalized { get; init; }
+
+    /// <summary>For genotypes, the total weight of the subjects who have the minor allele and an event.</summary>
+    public double CarrierEvents { get; init; } = double.NaN;
 
     /// <summary>−log₁₀ of Benjamini and Hochberg's adjusted p-value, where that is within the error rate.</summary>
     public double NegLog10Fdr { get; init; } = double.NaN;
@@ -92,7 +101,7 @@ public enum PValueSource
     /// <summary>The score test, by the chi-squared distribution.</summary>
     Score,
 
-    /// <summary>The score test, by the saddlepoint approximation.</summary>
+    /// <summary>The likelihood ratio, by a saddlepoint approximation. It replaces a score test whose normal tail would be inaccurate.</summary>
     Saddlepoint,
 
     /// <summary>Wald's test.</summary>
@@ -117,9 +126,9 @@ public enum MarkerNote
     /// <summary>Not tested: it is a combination of the covariates, or its observed information is not positive.</summary>
     NoInformation,
 
-    /// <summary>The likelihood has no maximum, as when carriers all, or never, have the event. The p-value is the score test's.</summary>
+    /// <summary>Wald's test only: the likelihood has no maximum, as when carriers all, or never, have the event. The p-value is the default test's.</summary>
     InfiniteEstimate,
 
-    /// <summary>The full fit failed, so there is no estimate. The p-value is the score test's.</summary>
+    /// <summary>Wald's test only: the full fit failed, so there is no estimate. The p-value is the default test's.</summary>
     NotConverged,
 }

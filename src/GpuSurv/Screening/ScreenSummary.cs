@@ -7,9 +7,12 @@ internal sealed class ScreenSummary(NullModel model, MarkerSet markers, ScreenOp
 {
     private const int TopCount = 100, RecordsPerRead = 4096;
 
+    // A rarer marker's p-values are too coarse near their median to show inflation, and a file of mostly such markers would hide it.
+    private const double CommonFrequency = 0.01, CommonEvents = 5;
+
     private readonly int effects = model.Effects.Count;
     private readonly Spool records = new();
-    private readonly PValueTally tally = new(options.ErrorRate);
+    private readonly PValueTally tally = new(options.ErrorRate), common = new(options.ErrorRate);
     private readonly int[] notes = new int[Enum.GetValues<MarkerNote>().Length];
 
     // The weakest is at the front, and of equals the later marker.
@@ -27,6 +30,8 @@ internal sealed class ScreenSummary(NullModel model, MarkerSet markers, ScreenOp
             if (record.Source == PValueSource.None)
                 continue;
             tally.Add(record.NegLog10P);
+            if (record.EffectiveEvents >= CommonEvents && (!markers.IsGenotypes || Math.Min(record.Mean, 2 - record.Mean) >= 2 * CommonFrequency))
+                common.Add(record.NegLog10P);
             if (top.Count < TopCount)
                 top.Enqueue(seen, (record.NegLog10P, -seen));
             else
@@ -37,15 +42,21 @@ internal sealed class ScreenSummary(NullModel model, MarkerSet markers, ScreenOp
     public ScreenResult Finish(SubjectCounts subjects, Job job)
     {
         tally.Finish();
-        double inflation = tally.Inflation(effects);
+        common.Finish();
+        double inflation = (common.Count > 0 ? common : tally).Inflation(effects);
         if (tally.Count == 0)
             job.Warn("No marker could be tested; each one's note says why.");
         if (notes[(int)MarkerNote.NotConverged] is > 0 and var failed)
-            job.Warn($"The full fit did not converge for {failed:N0} of the markers. They have no estimate, and their p-values are the score test's.");
+            job.Warn($"The full fit did not converge for {failed:N0} of the markers. They have no estimate, and their p-values are the default test's.");
 
         // The factor's standard error under the null hypothesis is about 2.33/√m.
-        if (inflation > 1.1 + 7 / Math.Sqrt(tally.Count))
-            job.Warn($"The inflation factor is {inflation:F2}. Either many markers matter, or something such as ancestry or a batch confounds them and belongs among the covariates.");
+        if (inflation > 1.1 + 7 / Math.Sqrt(common.Count))
+        {
+            job.Warn($"The inflation factor is {inflation:F2} among the {common.Count:N0} common markers, so p-values may be too small. "
+                + "The likely causes: ancestry, a batch or a site that is missing from the covariates; related subjects; a baseline that fits badly, "
+                + "if markers follow the time scale (try more pieces, or the transformation model); or many markers that truly matter.");
+        }
+
         var best = top.UnorderedItems.Select(item => item.Element).ToHashSet();
         return new()
         {
@@ -61,6 +72,7 @@ internal sealed class ScreenSummary(NullModel model, MarkerSet markers, ScreenOp
             Bonferroni = tally.Bonferroni,
             BenjaminiHochberg = tally.BenjaminiHochberg,
             Inflation = inflation,
+            CommonMarkers = common.Count,
             Quantiles = tally.Quantiles(),
             Top = [.. Results(markers, records, tally, effects, best.Contains).OrderByDescending(result => result.NegLog10P)],
             Markers = Results(markers, records, tally, effects, _ => true),

@@ -8,8 +8,8 @@ internal sealed class Screener
 {
     private const long BlocksBudget = 192L << 20, RefitBudget = 64L << 20;
 
-    // After products in floats, a marker is redone if its statistic is this near the tail, or if cancellation could spoil it.
-    private const double RecheckStatistic = 0.9 * ScoreTests.TailStatistic, RecheckShare = 0.01;
+    // After products in floats, a marker is redone if |z| is above 1.9, or if cancellation could spoil it.
+    private const double RecheckStatistic = 3.6, RecheckShare = 0.01;
 
     private readonly NullModel model;
     private readonly MarkerSet markers;
@@ -17,6 +17,7 @@ internal sealed class Screener
     private readonly Job job;
     private readonly ScoreTests tests;
     private readonly SubjectVectors vectors;
+    private readonly CarrierFinder finder;
     private readonly int effects;
     private readonly double refitFrom;
 
@@ -25,6 +26,7 @@ internal sealed class Screener
         (this.model, this.markers, this.options, this.job, effects) = (model, markers, options, job, model.Effects.Count);
         tests = new(model);
         vectors = tests.Place(job.Workspace, markers.Subjects.Count, positions, options.SinglePrecision && markers.IsPacked && job.Workspace is DeviceWorkspace);
+        finder = new(markers.Subjects.Count, positions, model.Weights);
         refitFrom = !model.CanRefit ? double.PositiveInfinity
             : options.Test == MarkerTest.Wald ? -1
             : -Math.Log10(options.RefitBelow ?? Math.Max(1e-4, options.ErrorRate / markers.Count));
@@ -48,12 +50,18 @@ internal sealed class Screener
         using Workspace host = new CpuBackend(1).Open();
         SubjectVectors? exact = screener.vectors.SinglePrecision ? screener.tests.Place(host, markers.Subjects.Count, screener.vectors.Positions) : null;
         int together = (int)Math.Clamp(BlocksBudget / (markers.BytesPerMarker * markers.BlockSize), 1, job.Backend.Workers);
-        foreach (double[] block in job.Map("Markers", markers.Blocks, together, blocks => screener.Test(reader.Take(blocks), exact, host)))
+        double[][] Test(int[] blocks, double[][]? released = null) => screener.Test(reader.Take(blocks), released, exact, host);
+        IEnumerable<double[]> results = job.Map("Markers", markers.Blocks, together, blocks => Test(blocks));
+        foreach (double[] block in ReleasedBlocks.Correct(results, markers, screener.effects, together, Test, job))
             summary.Add(block);
         return summary.Finish(match.Counts, job);
     }
 
-    private double[][] Test(MarkerBlock[] blocks, SubjectVectors? exact, Workspace host)
+    /// <param name="blocks">The markers.</param>
+    /// <param name="released">What the first release saved for each block, if it is being redone.</param>
+    /// <param name="exact">The vectors in doubles, if the products are in floats.</param>
+    /// <param name="host">Holds those.</param>
+    private double[][] Test(MarkerBlock[] blocks, double[][]? released, SubjectVectors? exact, Workspace host)
     {
         double[][] records = Array.ConvertAll(blocks, block => new double[block.Count * MarkerRecord.Length(effects)]);
         var hits = new List<Hit>[blocks.Length];
@@ -63,7 +71,7 @@ internal sealed class Screener
             MarkerSums sums = block.Multiply(vectors, workspace, Math.Max(1, job.Backend.Workers / blocks.Length));
             if (exact is not null)
                 Recheck((GenotypeBlock)block, sums, exact, host);
-            hits[k] = Score(block, sums, records[k]);
+            hits[k] = Score(block, sums, records[k], released?[k]);
         });
         int most = (int)Math.Clamp(RefitBudget / (sizeof(double) * (long)vectors.Positions.Length), job.Backend.Workers, 8 * job.Backend.Workers * job.Backend.WaveSize(1));
         foreach (Hit[] some in hits.SelectMany(list => list).Chunk(most))
@@ -76,7 +84,8 @@ internal sealed class Screener
     {
         bool Doubtful(int j) => tests.Test(sums, j) is not { Statistic: < RecheckStatistic } score
             || score.Retained * sums.Squares(j)[0] < RecheckShare * sums.Called[j] * sums.Mean[j] * sums.Mean[j] || score.Retained < RecheckShare
-            || Filter(sums, j, 1e-3) != MarkerNote.None;
+            || Filter(sums, j, 1e-3) != MarkerNote.None
+            || tests.EffectiveEvents(block, sums, j, vectors.Positions, 0) < 1.1 * RatioTest.EventsForScoreTest(score.Statistic);
         int[] doubtful = [.. Enumerable.Range(0, block.Count).Where(Doubtful)];
         MarkerSums again = block.Take(doubtful).Multiply(exact, host);
         foreach ((int place, int j) in doubtful.Index())
@@ -84,19 +93,21 @@ internal sealed class Screener
             (sums.Mean[j], sums.Called[j]) = (again.Mean[place], again.Called[place]);
             again.Linear(place).CopyTo(sums.Linear(j));
             again.Squares(place).CopyTo(sums.Squares(j));
+            again.CalledTotals(place).CopyTo(sums.CalledTotals(j));
         }
     }
 
     private MarkerNote Filter(MarkerSums sums, int j, double margin = MarkerFilter.Rounding) => options.Filter.Judge(sums, j, vectors.Totals[0], markers.IsGenotypes, margin);
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private List<Hit> Score(MarkerBlock block, MarkerSums sums, double[] records)
+    private List<Hit> Score(MarkerBlock block, MarkerSums sums, double[] records, double[]? released)
     {
         List<Hit> hits = [];
         for (int j = 0; j < block.Count; j++)
         {
             var record = new MarkerRecord(records, j, effects);
             (record.Mean, record.Subjects) = (sums.Called[j] > 0 ? sums.Mean[j] : double.NaN, sums.Called[j]);
+            record.CarrierEvents = markers.IsGenotypes && sums.Called[j] > 0 ? tests.CarrierEvents(block, sums, j, vectors.Positions) : double.NaN;
             MarkerNote note = Filter(sums, j);
             if (note != MarkerNote.None || tests.Test(sums, j) is not { } score)
             {
@@ -104,17 +115,23 @@ internal sealed class Screener
                 continue;
             }
 
+            double needed = RatioTest.EventsForScoreTest(score.Statistic);
+            record.EffectiveEvents = tests.EffectiveEvents(block, sums, j, vectors.Positions, needed);
+            if (released is not null && record.TakeReleasedWald(released, j))
+                continue;
             record.SetFit(score.OneStep, sums.Unit[j], refitted: false);
-            if (tests.NeedsSaddlepoint(score))
-                record.SetP(tests.SaddlepointLogP(block, sums, j, score, vectors.Positions), PValueSource.Saddlepoint);
-            else
-                record.SetP(LogTails.ChiSquare(score.Statistic, effects), PValueSource.Score);
+            record.SetP(LogTails.ChiSquare(score.Statistic, effects), PValueSource.Score);
+            RatioTest? ratio = options.Test == MarkerTest.Score && record.EffectiveEvents < needed ? Ratio(block, sums, j, score, record) : null;
+            ratio?.Write(record, sums.Unit[j]);
             if (record.NegLog10P >= refitFrom)
-                hits.Add(new(block, sums, j, score, records));
+                hits.Add(new(block, sums, j, score, records, ratio));
         }
 
         return hits;
     }
+
+    private RatioTest Ratio(MarkerBlock block, MarkerSums sums, int j, MarkerScore score, MarkerRecord record) =>
+        new(model, finder.Find(block, sums, j), score, record.EffectiveEvents);
 
     private void Refit(Hit[] hits)
     {
@@ -122,20 +139,27 @@ internal sealed class Screener
         double[] reaches = new double[hits.Length];
         Threading.For(hits.Length, job.Backend.Workers, k =>
         {
-            (MarkerBlock block, MarkerSums sums, int j, MarkerScore score, _) = hits[k];
+            (MarkerBlock block, MarkerSums sums, int j, MarkerScore score, _, _) = hits[k];
             double[] values = block.Centred(j, vectors.Positions, sums.Mean[j], sums.Unit[j]);
             reaches[k] = Math.Abs(TensorPrimitives.MaxMagnitude<double>(values));
             TensorPrimitives.Multiply(values, 1 / reaches[k], values);
             starts[k] = new(values, score.OneStep.Per(reaches[k]), tests.NuisanceStep(sums, j, score));
         });
-        foreach ((int k, MarkerFit fit) in model.Refit(starts).Index())
-        {
-            var record = new MarkerRecord(hits[k].Records, hits[k].Marker, effects);
-            double statistic = fit.Ending == Ending.Converged ? Wald(fit) : 0;
-            record.SetFit(double.IsNaN(statistic) ? fit with { Ending = Ending.Stalled } : fit, reaches[k] * hits[k].Sums.Unit[hits[k].Marker], refitted: true);
-            if (options.Test == MarkerTest.Wald && record.Note == MarkerNote.None)
-                record.SetP(LogTails.ChiSquare(statistic, effects), PValueSource.Wald);
-        }
+        IReadOnlyList<MarkerFit> fits = model.Refit(starts);
+        Threading.For(hits.Length, job.Backend.Workers, k => Write(hits[k], fits[k].Per(1 / reaches[k])));
+    }
+
+    private void Write(Hit hit, MarkerFit full)
+    {
+        var record = new MarkerRecord(hit.Records, hit.Marker, effects);
+        double unit = hit.Sums.Unit[hit.Marker], statistic = full.Ending == Ending.Converged ? Wald(full) : 0;
+        full = double.IsNaN(statistic) ? full with { Ending = Ending.Stalled } : full;
+        if (options.Test == MarkerTest.Wald && full.Ending == Ending.Converged)
+            record.SetP(LogTails.ChiSquare(statistic, effects), PValueSource.Wald);
+        else
+            (hit.Ratio ?? Ratio(hit.Block, hit.Sums, hit.Marker, hit.Score, record)).Write(record, unit, full);
+        if (options.Test == MarkerTest.Wald)
+            record.SetFit(full, unit, refitted: true);
     }
 
     /// <summary>NaN if the covariance is not positive.</summary>
@@ -145,5 +169,5 @@ internal sealed class Screener
         return Array.TrueForAll(factor.Pivots, pivot => pivot > 0) ? factor.Solve(fit.Effects).Select((value, a) => value * fit.Effects[a]).Sum() : double.NaN;
     }
 
-    private sealed record Hit(MarkerBlock Block, MarkerSums Sums, int Marker, MarkerScore Score, double[] Records);
+    private sealed record Hit(MarkerBlock Block, MarkerSums Sums, int Marker, MarkerScore Score, double[] Records, RatioTest? Ratio);
 }

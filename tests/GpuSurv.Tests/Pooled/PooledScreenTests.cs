@@ -2,7 +2,7 @@ namespace GpuSurv.Tests;
 
 public sealed class PooledScreenTests
 {
-    private const int Subjects = 120;
+    private const int Subjects = 240;
 
     [Theory]
     [InlineData(BackendKind.Cpu, 1, false)]

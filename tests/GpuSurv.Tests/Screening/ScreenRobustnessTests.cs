@@ -20,7 +20,7 @@ public class ScreenRobustnessTests
             };
             try
             {
-                Assert.All(Screens.Run(cohort, markers, options).Markers, row => Assert.True(IsSound(row), $"Seed {seed}: {row} {row.Estimates[0]} {row.StandardErrors[0]}"));
+                Assert.All(Screens.Run(cohort, markers, options).Markers, row => Assert.True(IsSound(row, options.Test), $"Seed {seed}: {row} {row.Estimates[0]} {row.StandardErrors[0]}"));
                 screened++;
             }
             catch (InputException refusal)
@@ -32,14 +32,14 @@ public class ScreenRobustnessTests
         Assert.InRange(screened, 0.7 * rounds, rounds);
     }
 
-    private static bool IsSound(MarkerResult row)
+    private static bool IsSound(MarkerResult row, MarkerTest test)
     {
         bool tested = row.NegLog10P is >= 0 and < 100 && row.Source != PValueSource.None;
         return row.Note switch
         {
             MarkerNote.None => tested && double.IsFinite(row.Estimates[0]) && row.StandardErrors[0] is > 0 and < double.PositiveInfinity,
-            MarkerNote.InfiniteEstimate => tested && double.IsInfinity(row.Estimates[0]),
-            MarkerNote.NotConverged => tested && double.IsNaN(row.Estimates[0]),
+            MarkerNote.InfiniteEstimate => test == MarkerTest.Wald && tested && double.IsInfinity(row.Estimates[0]),
+            MarkerNote.NotConverged => test == MarkerTest.Wald && tested && double.IsNaN(row.Estimates[0]),
             _ => double.IsNaN(row.NegLog10P) && double.IsNaN(row.Estimates[0]),
         };
     }

@@ -86,7 +86,8 @@ public class ScreenTests
         ScreenResult one = Screens.Run(cohort, markers, Cpu with { RefitBelow = 0.01 });
         Assert.Equal(one.Numbers(), Screens.Run(cohort, markers, Cpu with { RefitBelow = 0.01, Threads = 3 }).Numbers());
         Assert.Equal(one.Markers.Where(row => row.Source != PValueSource.None).OrderByDescending(row => row.NegLog10P).Take(100).Select(row => row.Marker), one.Top.Select(row => row.Marker));
-        Assert.All(one.Markers, row => Assert.Equal(row.NegLog10P >= 2, row.Refitted));
+        var unrefitted = Screens.Run(cohort, markers, Cpu with { RefitBelow = 0 }).Markers;
+        Assert.Equal(unrefitted.Select(row => row.NegLog10P >= 2), one.Markers.Select(row => row.Refitted));
     }
 
     [Fact]
@@ -174,6 +175,19 @@ public class ScreenTests
 
     private static EventModel Model(bool weibull) => weibull ? new WeibullModel() : new PiecewiseModel { Cuts = [0.4, 1] };
 
+    private sealed class NormalOffsets(NullModel model) : OffsetModel
+    {
+        public override double[] LateSurprise => new double[4];
+
+        public override double[]? EarlySurprise => null;
+
+        public override OffsetLikelihood For(Carriers carriers) => (effects, effect) => carriers.Rows.Zip(carriers.Values).Aggregate(default(OffsetTerms), (sum, carrier) =>
+        {
+            double[] errors = [.. effects.Select((beta, a) => model.Residuals(a)[carrier.First] - beta * carrier.Second)];
+            return sum.Add(new(-errors.Sum(error => error * error) / 2, errors[effect], 1, 1), carrier.Second, 1);
+        });
+    }
+
     /// <summary>Two normal responses of unit variance, each with its own intercept.</summary>
     private sealed class TwoRegressions : NullModel
     {
@@ -182,6 +196,10 @@ public class ScreenTests
         public override int[] Rows => [0, 1, 2, 3];
 
         public override double[] Weights => [1, 1, 1, 1];
+
+        public override bool[] HasEvent => [true, true, true, true];
+
+        public override OffsetModel Offsets => new NormalOffsets(this);
 
         public override IReadOnlyList<string> Effects => ["1", "2"];
 

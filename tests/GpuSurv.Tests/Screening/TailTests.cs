@@ -28,30 +28,44 @@ public class TailTests
             Assert.Equal(values.Select((x, i) => weights[i] * Math.Pow(x, power)).Sum(), atoms.Values.Select((x, k) => atoms.Masses[k] * Math.Pow(x, power)).Sum(), 1e-6);
     }
 
-    /// <summary>Twenty draws of 1 − Exp(1) have a gamma distribution, with one long tail and one short.</summary>
+    /// <summary>Exact by summation: the counts whose deviance is larger, and half of the count that was seen.</summary>
     [Theory]
-    [InlineData(10, 1)]
-    [InlineData(16, 1)]
-    [InlineData(28, 1)]
-    [InlineData(28, 2)]
-    public void The_saddlepoint_matches_a_gamma_tail(double score, int share)
+    [InlineData(0.3, 5)]
+    [InlineData(1.25, 7)]
+    [InlineData(1.25, 20)]
+    [InlineData(8, 0)]
+    [InlineData(12, 2)]
+    [InlineData(40, 15)]
+    [InlineData(40, 70)]
+    [InlineData(400, 440)]
+    public void The_tail_of_a_deviance_is_near_a_Poisson_counts(double mean, int count)
     {
-        // A fine grid with the exponential's masses.
-        double[] times = [.. Enumerable.Range(0, 30_000).Select(i => (i + 0.5) / 1000)];
-        var tails = new Saddlepoint(Array.ConvertAll(times, t => 1 - t), Array.ConvertAll(times, t => Math.Exp(-t)));
-        int draws = 20 * share;
-        double exact = SpecialFunctions.GammaUpperRegularized(draws, draws + score) + (score < draws ? Gamma.CDF(draws, 1, draws - score) : 0);
-        Assert.Equal(Math.Log(exact), tails.LogP(new([1], [20]), -score, draws), 0.01);
+        double Deviance(int k) => 2 * ((k == 0 ? 0 : k * Math.Log(k / mean)) - k + mean);
+        double exact = Enumerable.Range(0, 1000).Where(k => Deviance(k) > Deviance(count)).Sum(k => Poisson.PMF(mean, k)) + Poisson.PMF(mean, count) / 2;
+        Assert.InRange(Math.Exp(DevianceTail.LogP(Deviance(count), mean, towardLimit: count < mean)) / exact, 0.7, 1.4);
+    }
+
+    [Fact]
+    public void The_tail_of_a_deviance_falls_steadily_from_one()
+    {
+        foreach (double mean in new[] { 1e-4, 0.05, 1, 7, 300, 1e8, double.PositiveInfinity })
+        {
+            foreach (bool towardLimit in new[] { false, true })
+            {
+                double[] tails = [.. Enumerable.Range(-60, 110).Select(k => DevianceTail.LogP(Math.Exp(k / 5.0), mean, towardLimit))];
+                Assert.All(tails.Prepend(0).Zip(tails), pair => Assert.InRange(pair.Second, -2e4, Math.Min(0, pair.First + 0.01)));
+                Assert.Equal(0, DevianceTail.LogP(0, mean, towardLimit));
+            }
+        }
     }
 
     [Theory]
-    [InlineData(1)]
-    [InlineData(0.1)]
-    public void At_the_end_of_its_range_a_score_has_the_chance_of_that_one_outcome(double share)
-    {
-        var tails = new Saddlepoint([0.95, -0.05], [5, 95]);
-        Assert.Equal(4 * Math.Log(0.05 * share), tails.LogP(new([1], [4]), 4 * 0.95, share * 4 * 0.95 * 0.05), 1e-3);
-    }
+    [InlineData(1e-9, 1)]
+    [InlineData(3.84, 1)]
+    [InlineData(12, 2)]
+    [InlineData(50_000, 1)]
+    public void The_chi_squared_quantile_inverts_the_tail(double x, int degrees) =>
+        Assert.Equal(x, LogTails.ChiSquareQuantile(LogTails.ChiSquare(x, degrees), degrees), 1e-8 * (1 + x));
 
     [Fact]
     public void Corrections_follow_their_definitions()

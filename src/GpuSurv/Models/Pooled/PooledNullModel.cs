@@ -12,7 +12,7 @@ internal sealed class PooledNullModel : NullModel
     private readonly Job job;
     private readonly int[] nuisance;
     private readonly double[][] residuals;
-    private readonly double[][][] cross;
+    private readonly double[][][] cross, curvature;
     private readonly Lazy<DenseDesign> widened;
 
     /// <param name="likelihood">The model with no marker.</param>
@@ -33,6 +33,8 @@ internal sealed class PooledNullModel : NullModel
         cross = [.. Effects.Select(_ => Array.ConvertAll(nuisance, _ => new double[Rows.Length]))];
         SumBySubject();
         widened = new(Widen);
+        curvature = [.. cross.Select(own => Enumerable.Range(0, Effects.Count).Select(other => SumOverIntercepts(own, other)).ToArray())];
+        Offsets = new PooledOffsets(likelihood, solution.Parameters, job.Workspace);
     }
 
     public override FitResult Fit { get; }
@@ -40,6 +42,10 @@ internal sealed class PooledNullModel : NullModel
     public override int[] Rows => likelihood.Intervals.Subjects;
 
     public override double[] Weights => likelihood.Population.Frequencies;
+
+    public override bool[] HasEvent => likelihood.Population.HasEvent;
+
+    public override OffsetModel Offsets { get; }
 
     public override IReadOnlyList<string> Effects { get; }
 
@@ -49,7 +55,7 @@ internal sealed class PooledNullModel : NullModel
 
     public override double[] Residuals(int effect) => residuals[effect];
 
-    public override double[] Curvature(int effect, int other) => SumOverIntercepts(cross[effect], other);
+    public override double[] Curvature(int effect, int other) => curvature[effect][other];
 
     public override double[][] Cross(int effect) => cross[effect];
 
@@ -67,11 +73,15 @@ internal sealed class PooledNullModel : NullModel
             foreach ((int effect, int j) in added.Index())
                 job.Workspace.Upload(design.Matrix.Columns[j], Array.ConvertAll(likelihood.Intervals.Rows, row => Acts(effect, row.Progression) ? marker.Values[row.Unit] : 0));
             Solution fit = runner.Fit(layout, extended.Widen(solution.Parameters));
+            double deviance = 2 * (fit.LogLikelihood - solution.LogLikelihood);
             if (fit is not { Converged: true, Information: { } information })
-                return new MarkerFit(fit.Ending, Array.ConvertAll(added, j => fit.Runaways.GetValueOrDefault(j, double.NaN)), []);
+                return new MarkerFit(fit.Ending, Array.ConvertAll(added, j => fit.Runaways.GetValueOrDefault(j, double.NaN)), []) { Deviance = deviance };
             int[] places = Array.ConvertAll(added, j => Array.IndexOf(information.Parameters, j));
             double[][] covariance = information.Covariance();
-            return new(Ending.Converged, Array.ConvertAll(added, j => fit.Parameters[j]), Array.ConvertAll(places, a => Array.ConvertAll(places, b => covariance[a][b])));
+            return new(Ending.Converged, Array.ConvertAll(added, j => fit.Parameters[j]), Array.ConvertAll(places, a => Array.ConvertAll(places, b => covariance[a][b])))
+            {
+                Deviance = deviance,
+            };
         })];
     }
 

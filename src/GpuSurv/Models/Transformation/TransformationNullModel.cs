@@ -23,6 +23,7 @@ internal sealed class TransformationNullModel : NullModel
         StepSolver solver = likelihood.SolveAt(scope, [solution.Parameters], StepSolver.FineTolerance);
         int segments = likelihood.Segments?.Length ?? Rows.Length;
         double[] jumps = scope.Download(solver.State.Jumps(0), likelihood.Problem.NodeCount);
+        Offsets = new IntervalOffsets(Hazards(scope, solver.State, segments), Weights, likelihood.Problem.Transform);
         double[][] runs = Runs(jumps, scope.Download(solver.State.Intensity(0), jumps.Length));
         Doubles[] columns = Array.ConvertAll(free, j => likelihood.Design.Matrix.Columns[j]);
         double[][] values = Array.ConvertAll(columns, column => scope.Download(column, segments));
@@ -44,6 +45,10 @@ internal sealed class TransformationNullModel : NullModel
     public override int[] Rows => likelihood.Data.Rows;
 
     public override double[] Weights => likelihood.Data.Weights;
+
+    public override bool[] HasEvent => likelihood.Population.HasEvent;
+
+    public override OffsetModel Offsets { get; }
 
     public override double[][] NuisanceCovariance { get; }
 
@@ -78,6 +83,22 @@ internal sealed class TransformationNullModel : NullModel
         }
 
         return [.. runs];
+    }
+
+    /// <summary>The sums over each row's stretches, as the solver left them. A changing covariate counts at its last value for the risk.</summary>
+    private RowHazards[] Hazards(Workspace scope, StepState state, int segments)
+    {
+        double[] Spans(int stretch) => stretch < state.Data.Stretches ? scope.Download(state.Spans(0)[stretch], segments) : new double[segments];
+        double[] survived = Spans(StepRows.Survived), within = Spans(StepRows.Event), entry = Spans(StepRows.Condition);
+        double[] kinds = scope.Download(state.Observed(0, StepRows.Event), Rows.Length), risks = scope.Download(state.Risk(0), segments);
+        var rows = new RowHazards[Rows.Length];
+        for (int s = 0; s < segments; s++)
+        {
+            int row = likelihood.Segments?[s].Row ?? s;
+            rows[row] = new(kinds[row], risks[s], rows[row].Survived + survived[s], rows[row].Event + within[s], rows[row].Entry + entry[s]);
+        }
+
+        return rows;
     }
 
     /// <summary>From terms of the mean loss by segment to terms of the sum by row.</summary>

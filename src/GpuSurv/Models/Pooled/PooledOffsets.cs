@@ -1,0 +1,156 @@
+using System.Runtime.CompilerServices;
+
+namespace GpuSurv;
+
+/// <summary>The offset likelihood of a pooled logistic regression: a shift multiplies the odds of each of a subject's intervals.</summary>
+internal sealed class PooledOffsets : OffsetModel
+{
+    // A running product of chances moves into the logarithm before it can underflow.
+    private const double SmallProduct = 1e-150;
+
+    private readonly PersonInterval[] rows;
+    private readonly double[] odds, weights;
+    private readonly int[] gapStarts, afterMove, afterStay, firstKnown, firstGap;
+    private readonly int longestGap;
+
+    public PooledOffsets(PooledLikelihood likelihood, double[] parameters, Workspace workspace)
+    {
+        (PersonIntervals intervals, PersonIntervalTables tables) = (likelihood.Intervals, likelihood.Tables);
+        (rows, weights, odds) = (intervals.Rows, likelihood.Population.Frequencies, new double[intervals.Rows.Length]);
+        for (int j = 0; j < parameters.Length; j++)
+        {
+            double[] column = workspace.Download(likelihood.Design.Matrix.Matrix.Columns[j], rows.Length);
+            System.Numerics.Tensors.TensorPrimitives.MultiplyAdd(column, parameters[j], odds, odds);
+        }
+
+        for (int row = 0; row < odds.Length; row++)
+            odds[row] = Math.Exp(odds[row]);
+        int[] Download(Ints source, int length)
+        {
+            int[] values = new int[length];
+            workspace.Download(source, values);
+            return values;
+        }
+
+        gapStarts = Download(tables.GapStarts, tables.Gaps + 1);
+        (afterMove, afterStay) = (Download(tables.AfterMove, gapStarts[^1]), Download(tables.AfterStay, gapStarts[^1]));
+        longestGap = gapStarts.Zip(gapStarts.Skip(1), (first, end) => end - first).DefaultIfEmpty().Max();
+        firstKnown = Starts(rows.Skip(tables.GapRows).Select(row => row.Unit), tables.GapRows);
+        firstGap = Starts(gapStarts.SkipLast(1).Select(row => rows[row].Unit), 0);
+        (LateSurprise, EarlySurprise) = Surprises(intervals);
+    }
+
+    public override double[] LateSurprise { get; }
+
+    public override double[] EarlySurprise { get; }
+
+    public override OffsetLikelihood For(Carriers carriers) => (effects, effect) => Sum(carriers, effects, effect);
+
+    /// <summary>Where each subject's items begin, and then where the last one's end, given the items' subjects in order.</summary>
+    private int[] Starts(IEnumerable<int> units, int first)
+    {
+        int[] starts = new int[weights.Length + 1];
+        foreach (int unit in units)
+            starts[unit + 1]++;
+        starts[0] = first;
+        for (int unit = 0; unit < weights.Length; unit++)
+            starts[unit + 1] += starts[unit];
+        return starts;
+    }
+
+    /// <summary>A subject who progressed would have stayed at the same mean risk, for as many intervals as those who did not.</summary>
+    private (double[] Late, double[] Early) Surprises(PersonIntervals intervals)
+    {
+        double[] hazards = new double[weights.Length], counts = new double[weights.Length], early = new double[weights.Length];
+        int[] entryState = new int[weights.Length];
+        for (int unit = 0; unit < weights.Length; unit++)
+        {
+            int[] own = [.. Between(gapStarts[firstGap[unit]], gapStarts[firstGap[unit + 1]]), .. Between(firstKnown[unit], firstKnown[unit + 1])];
+            int first = own.MinBy(row => (rows[row].Progression, rows[row].Visit));
+            entryState[unit] = rows[first].Progression;
+            int[] inFirstState = Array.FindAll(own, row => rows[row].Progression == entryState[unit]);
+            (hazards[unit], counts[unit]) = (inFirstState.Sum(row => Math.Log(1 + odds[row])), inFirstState.Length);
+            early[unit] = weights[unit] * (intervals.Progressions - entryState[unit]) * Math.Log(1 + 1 / Math.Max(odds[first], SmallProduct));
+        }
+
+        bool[] progressed = intervals.Population.HasEvent;
+        double usual = counts.Where((_, unit) => !progressed[unit]).DefaultIfEmpty(intervals.Schedule.Times.Length - 1).Average();
+        return ([.. hazards.Select((hazard, unit) => weights[unit] * hazard * (progressed[unit] ? Math.Max(1, usual / counts[unit]) : 1))], early);
+    }
+
+    private static IEnumerable<int> Between(int first, int end) => Enumerable.Range(first, end - first);
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private OffsetTerms Sum(Carriers carriers, double[] effects, int effect)
+    {
+        OffsetTerms sum = default;
+        var paths = new Chance[longestGap];
+        var shift = new Shift(1, 1, effects.Length == 1 ? -1 : effect);
+        double last = 0;
+        for (int k = 0; k < carriers.Rows.Length; k++)
+        {
+            (int unit, double value) = (carriers.Rows[k], carriers.Values[k]);
+            if (value != last)
+                (last, shift) = (value, shift with { First = Math.Exp(effects[0] * value), Second = Math.Exp(effects[^1] * value) });
+            sum = sum.Add(Known(unit, shift), value, weights[unit]);
+            for (int gap = firstGap[unit]; gap < firstGap[unit + 1]; gap++)
+                sum = sum.Add(Gap(gap, shift, paths), value, weights[unit]);
+        }
+
+        return sum;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private OffsetTerms Known(int unit, in Shift shift)
+    {
+        double product = 1, logarithm = 0, score = 0, curvature = 0;
+        for (int row = firstKnown[unit]; row < firstKnown[unit + 1]; row++)
+        {
+            (double move, double stay) = Chances(row, shift);
+            product *= rows[row].Event ? move : stay;
+            if (product < SmallProduct)
+                (product, logarithm) = (1, logarithm + Math.Log(product));
+            if (shift.Varies(rows[row].Progression))
+                (score, curvature) = (score + (rows[row].Event ? stay : -move), curvature + move * stay);
+        }
+
+        return new(logarithm + Math.Log(product), score, curvature, curvature);
+    }
+
+    /// <summary>The backward pass of <see cref="GapPosteriorKernel"/>, which here carries two derivatives along.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private OffsetTerms Gap(int gap, in Shift shift, Chance[] paths)
+    {
+        int first = gapStarts[gap];
+        Chance After(int next) => next >= 0 ? paths[next - first] : new(next == PersonIntervalTables.Agrees ? 1 : 0, 0, 0);
+        for (int row = gapStarts[gap + 1] - 1; row >= first; row--)
+        {
+            (double move, double stay) = Chances(row, shift);
+            (Chance moved, Chance stayed) = (After(afterMove[row]), After(afterStay[row]));
+            double rise = shift.Varies(rows[row].Progression) ? move * stay : 0, contrast = moved.Value - stayed.Value;
+            paths[row - first] = new(
+                move * moved.Value + stay * stayed.Value,
+                move * moved.First + stay * stayed.First + rise * contrast,
+                move * moved.Second + stay * stayed.Second + rise * (2 * (moved.First - stayed.First) + (stay - move) * contrast));
+        }
+
+        double score = paths[0].First / paths[0].Value, curvature = score * score - paths[0].Second / paths[0].Value;
+        return new(Math.Log(paths[0].Value), score, curvature, Math.Abs(curvature));
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private (double Move, double Stay) Chances(int row, in Shift shift)
+    {
+        double shifted = odds[row] * (rows[row].Progression == 0 ? shift.First : shift.Second), stay = 1 / (1 + shifted);
+        return (shifted * stay, stay);
+    }
+
+    /// <summary>The odds ratio of each progression, and the progression that derivatives are by; −1 for both.</summary>
+    private readonly record struct Shift(double First, double Second, int Varied)
+    {
+        public bool Varies(int progression) => Varied < 0 || Varied == progression;
+    }
+
+    /// <summary>The chance of reaching the state that was seen, with its first two derivatives.</summary>
+    private readonly record struct Chance(double Value, double First, double Second);
+}

@@ -1,0 +1,129 @@
+namespace GpuSurv;
+
+/// <summary>
+/// A marker's likelihood ratio and Firth's (1993) estimate, from its <see cref="OffsetLikelihood"/>. What the other parameters would add is
+/// taken as a normal term: with U the score, C its raw information and V what those parameters leave of C, the covariance gains
+/// Q = V⁻¹ − C⁻¹, the estimate QU and the deviance U′QU. That is exact for a quadratic likelihood, and Q is small for a rare marker.
+/// </summary>
+internal sealed class OffsetFit
+{
+    // No linear predictor moves further than the first, which stands in for an infinite effect, nor by more than the second in a step.
+    private const double LargestShift = 30, LargestStep = 3;
+
+    // A search ends when a step would gain less deviance than this. Bisection alone would get there within the limit on steps.
+    private const double Tolerance = 1e-11;
+    private const int MostSteps = 60;
+
+    // Two effects meet only in the few gaps that hide both progressions, so taking turns settles quickly.
+    private const int Sweeps = 3;
+
+    // The shift over which the information's slope is taken.
+    private const double Nudge = 1e-5;
+
+    private readonly OffsetLikelihood likelihood;
+    private readonly double unit;
+    private readonly double[] penalized, maximum;
+
+    public OffsetFit(NullModel model, Carriers carriers, MarkerScore score)
+    {
+        (likelihood, unit) = (model.Offsets.For(carriers), 1 / carriers.Largest);
+        int[] each = [.. Enumerable.Range(0, model.Effects.Count)];
+        double[] zero = new double[each.Length], scores = Array.ConvertAll(each, a => carriers.Moment(1, model.Residuals(a)));
+        OffsetTerms[] atNull = Array.ConvertAll(each, a => likelihood(zero, a));
+        (double[][] added, Retained) = NuisanceTerm(model, carriers, score, atNull);
+        double[] moves = Array.ConvertAll(added, row => Cholesky.Dot(row, scores, row.Length));
+
+        // The logarithm makes one step exact for a Poisson count.
+        double[] start = Array.ConvertAll(each, a => unit * Math.Log(Math.Max(0.1, 1 + scores[a] / atNull[a].Information / unit)));
+        penalized = Maximise(start, PenalizedTerms);
+        maximum = Maximise([.. penalized], likelihood);
+        OffsetTerms[] atPenalized = Array.ConvertAll(each, a => likelihood(penalized, a));
+        double gain = Math.Max(0, likelihood(maximum, 0).LogLikelihood - atNull[0].LogLikelihood);
+        Deviance = 2 * gain + Math.Max(0, Cholesky.Dot(moves, scores, each.Length));
+        InformationChange = each.Min(a => atPenalized[a].Information / atNull[a].Information);
+        double Variance(int a) => 1 / atPenalized[a].Information + Math.Max(0, added[a][a]);
+        Firth = new(
+            Ending.Converged,
+            Array.ConvertAll(each, a => penalized[a] + moves[a]),
+            Array.ConvertAll(each, a => Array.ConvertAll(each, b => a == b ? Variance(a) : added[a][b])));
+    }
+
+    /// <summary>Twice the logarithm of the likelihood ratio, with no penalty.</summary>
+    public double Deviance { get; }
+
+    public MarkerFit Firth { get; }
+
+    /// <summary>The information at Firth's estimate over that at zero; the least, of several effects.</summary>
+    public double InformationChange { get; }
+
+    /// <summary>The sign of the first effect, with no penalty.</summary>
+    public int Direction => maximum[0] > 0 ? 1 : -1;
+
+    /// <summary>V over C, for the first effect.</summary>
+    public double Retained { get; }
+
+    /// <summary>A full fit, moved by what the penalty does to the offset fit.</summary>
+    public MarkerFit Penalize(MarkerFit full) => full with
+    {
+        Effects = [.. full.Effects.Select((effect, a) => effect + penalized[a] - maximum[a])],
+    };
+
+    private static (double[][] Added, double Retained) NuisanceTerm(NullModel model, Carriers carriers, MarkerScore score, OffsetTerms[] atNull)
+    {
+        double[][] efficient = new Cholesky(score.OneStep.Covariance, _ => 0).Inverse();
+        double[][] raw = new double[atNull.Length][];
+        for (int a = 0; a < raw.Length; a++)
+        {
+            raw[a] = [.. Enumerable.Range(0, a + 1).Select(b => carriers.Moment(2, model.Curvature(a, b)))];
+
+            // Where curvatures differ in sign, C can be near zero by chance, and Q must not explode with it.
+            double lift = Math.Max(0, atNull[a].Information - raw[a][a]);
+            raw[a][a] += lift;
+            efficient[a][a] += lift;
+        }
+
+        double[][] with = new Cholesky(efficient, _ => 0).Inverse(), without = new Cholesky(raw, _ => 0).Inverse();
+        double[][] added = [.. with.Select((row, a) => row.Select((cell, b) => cell - without[a][b]).ToArray())];
+        return (added, Math.Min(1, efficient[0][0] / raw[0][0]));
+    }
+
+    /// <summary>With the slope of Firth's penalty, half the logarithm of the information, added to the score.</summary>
+    private OffsetTerms PenalizedTerms(double[] effects, int effect)
+    {
+        OffsetTerms here = likelihood(effects, effect);
+        double[] nudged = [.. effects];
+        nudged[effect] += Nudge * unit;
+        double slope = Math.Log(likelihood(nudged, effect).Information / here.Information) / (2 * Nudge * unit);
+
+        // The information underflows only far from zero, and the penalty then points back.
+        return here with { Score = here.Score + (double.IsFinite(slope) ? slope : -effects[effect] / (unit * unit)) };
+    }
+
+    private double[] Maximise(double[] effects, OffsetLikelihood terms)
+    {
+        for (int turn = 0; turn < (effects.Length == 1 ? 1 : Sweeps * effects.Length); turn++)
+            Maximise(effects, turn % effects.Length, terms);
+        return effects;
+    }
+
+    /// <summary>Finds where the score falls through zero, by secant steps that are kept within a bracket.</summary>
+    private void Maximise(double[] effects, int effect, OffsetLikelihood terms)
+    {
+        double low = -LargestShift * unit, high = LargestShift * unit;
+        (double At, double Score) last = (double.NaN, double.NaN);
+        effects[effect] = Math.Clamp(effects[effect], low / 2, high / 2);
+        for (int count = 0; count < MostSteps && high - low > Nudge * Nudge * unit; count++)
+        {
+            double at = effects[effect];
+            OffsetTerms here = terms(effects, effect);
+            (low, high) = here.Score > 0 ? (at, high) : (low, at);
+            double secant = (last.Score - here.Score) / (at - last.At);
+            double step = here.Score / (secant > 0 ? secant : here.Information);
+            if (!(step * here.Score > Tolerance))
+                return;
+            double next = at + Math.Clamp(step, -LargestStep * unit, LargestStep * unit);
+            effects[effect] = next > low && next < high ? next : (low + high) / 2;
+            last = (at, here.Score);
+        }
+    }
+}

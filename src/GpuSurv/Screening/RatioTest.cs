@@ -1,0 +1,51 @@
+namespace GpuSurv;
+
+/// <summary>The likelihood ratio test and Firth's estimate of a marker whose score test and one-step estimate would be inaccurate.</summary>
+internal sealed class RatioTest
+{
+    // With fewer effective events than this, one step at |z| = 2 is a third of a standard error off, and the estimate needs the penalty.
+    private const double FewEvents = 20;
+
+    // The most by which the score statistic may be expected to miss the deviance. It is a factor of 1.3 in p.
+    private const double LargestMiss = 0.5;
+
+    // A full fit whose standard error is this many times Firth's has run off along a few tiny values, such as imputed ones.
+    private const double RunawayError = 5;
+
+    private readonly OffsetFit offset;
+    private readonly (double Mean, int Sign) limit;
+    private readonly bool hasFewEvents;
+
+    /// <param name="model">The null fit.</param>
+    /// <param name="carriers">The marker.</param>
+    /// <param name="score">Its score test.</param>
+    /// <param name="events">Its <see cref="ScoreTests.EffectiveEvents"/>.</param>
+    public RatioTest(NullModel model, Carriers carriers, MarkerScore score, double events)
+    {
+        offset = new(model, carriers, score);
+        limit = DevianceTail.NearerLimit(model.Offsets, carriers, offset.Retained);
+        hasFewEvents = events * Math.Min(1, offset.InformationChange) < FewEvents;
+    }
+
+    /// <summary>The effective events from which a score statistic z² can stand. With m of them it misses the deviance by about z³/(3√m).</summary>
+    public static double EventsForScoreTest(double statistic) =>
+        Math.Max(FewEvents, statistic * statistic * statistic / (9 * LargestMiss * LargestMiss));
+
+    /// <summary>Writes the test and the estimate, for a marker divided by a unit. A sound full fit replaces the offset fit, and an infinite one its deviance.</summary>
+    public void Write(MarkerRecord record, double unit, MarkerFit? full = null)
+    {
+        bool refitted = full is not null && IsSound(full);
+        bool infinite = full is { Ending: Ending.Unbounded, Deviance: >= 0 } && Array.Exists(full.Effects, double.IsInfinity);
+        double deviance = refitted || infinite ? full!.Deviance : offset.Deviance;
+        MarkerFit fit = !refitted ? offset.Firth : hasFewEvents ? offset.Penalize(full!) : full!;
+        record.SetFit(fit, unit, refitted, penalized: !refitted || hasFewEvents);
+        double logP = fit.Effects.Length == 1
+            ? DevianceTail.LogP(deviance, limit.Mean, towardLimit: offset.Direction == limit.Sign)
+            : LogTails.ChiSquare(deviance, fit.Effects.Length);
+        record.SetP(logP, PValueSource.Saddlepoint);
+        record.WidenErrors();
+    }
+
+    private bool IsSound(MarkerFit full) => full is { Ending: Ending.Converged, Deviance: >= 0 }
+        && Enumerable.Range(0, full.Effects.Length).All(a => full.Covariance[a][a] < RunawayError * RunawayError * offset.Firth.Covariance[a][a]);
+}
