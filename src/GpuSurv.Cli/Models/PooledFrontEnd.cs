@@ -51,6 +51,7 @@ internal sealed class PooledFrontEnd : ModelFrontEnd, IScreenFrontEnd
 
     public (ScreenResult Result, ReadSummary? Summary) Screen(Invocation invocation, ScreenOptions options)
     {
+        GwasSsfExport.Check(invocation, effects: invocation.Has(SeparateEffects) ? 2 : 1);
         var (file, model) = Read(invocation);
         var subjects = file.Data.Ids.Index().DistinctBy(visit => visit.Item).ToList();
         var families = file.Data.Families is { } all ? subjects.ConvertAll(first => all[first.Index]) : null;

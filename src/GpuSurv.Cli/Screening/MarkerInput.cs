@@ -33,6 +33,7 @@ internal static class MarkerInput
         var markers = MarkerFile.Open(Path(invocation), ids, layout, invocation.Text(Flags.Id), invocation.Cancellation);
         if (!markers.IsGenotypes)
             invocation.Refuse("to a table of markers", MinAlleleCount);
+        GwasSsfExport.Check(invocation, markers);
         invocation.Note($"Found {Format.Count(markers.Count)} markers in {StandardInput.Describe(Path(invocation))}. {Matching(new SubjectMatch(ids, markers, families).Counts)}");
         return markers;
     }

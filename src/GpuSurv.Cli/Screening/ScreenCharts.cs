@@ -42,7 +42,8 @@ internal static class ScreenCharts
             .Line([(0, 0), (end, end)], new(Pen.Grey) { Width = 1.5 })
             .Points(result.Quantiles, new(Pen.Blue) { Width = 1.3 });
         return new("QQ plot", chart.ToHtml(),
-            Html.Caption($"Markers with no effect follow the line. The inflation factor, {Format.Fixed(result.Inflation, 3)}, is near 1 when the median marker does."));
+            Html.Caption($"Markers with no effect follow the line. The inflation factor is near 1 when the median marker does. "
+                + $"It is {Format.Fixed(result.Inflation, 3)}, {ScreenView.InflationBasis(result)}."));
     }
 
     /// <summary>Each chromosome's place and range; null if there are none, or too many to label.</summary>

@@ -29,23 +29,30 @@ internal sealed class ScreenCommand : ToolCommand
     public override IReadOnlyList<Operand> Operands => [CohortInput.Operand];
 
     public override IEnumerable<Flag> Options =>
-        [.. MarkerInput.Options, Test, RefitBelow, ErrorRate, Floats, ModelFrontEnd.ModelFlag(Models), .. ModelFrontEnd.Union(Models, FlagsOf), .. Flags.Running];
+    [
+        .. MarkerInput.Options, Test, RefitBelow, ErrorRate, Floats, .. GwasSsfExport.Options,
+        ModelFrontEnd.ModelFlag(Models), .. ModelFrontEnd.Union(Models, FlagsOf), .. Flags.Running,
+    ];
 
-    public override IReadOnlyList<string> Files => [TableFile, ResultFolder.ReportFile];
+    public override IReadOnlyList<string> Files => [TableFile, ResultFolder.ReportFile, .. GwasSsfExport.Files];
 
     private static ModelFrontEnd[] Models => [.. ModelFrontEnd.All.Where(model => model is IScreenFrontEnd or EventModelFrontEnd { Screens: true })];
+
+    public override IEnumerable<string> FilesOf(Invocation invocation) => GwasSsfExport.IsWanted(invocation) ? Files : Files.Except(GwasSsfExport.Files);
 
     public override Outcome Run(Invocation invocation)
     {
         MarkerInput.Path(invocation);
+        GwasSsfExport.Check(invocation);
         var model = ModelFrontEnd.Choose(invocation, Name, Models, FlagsOf);
         var options = Settings(invocation);
         var (result, summary) = model is IScreenFrontEnd own ? own.Screen(invocation, options) : Screen((EventModelFrontEnd)model, invocation, options);
         result = result with { Warnings = [.. (summary?.Warnings ?? []).Union(result.Warnings)] };
+        (OutputFile[] exported, result) = GwasSsfExport.Of(result, invocation);
         var view = new ScreenView(result, model, summary, invocation);
         return new(view.ToJson, view.ToText)
         {
-            Files = [ScreenFile.Table(result, TableFile, invocation.Cancellation)],
+            Files = [ScreenFile.Table(result, TableFile, invocation.Cancellation), .. exported],
             Report = view.ToReport,
             Warnings = result.Warnings,
             Backend = result.NullFit.Backend,

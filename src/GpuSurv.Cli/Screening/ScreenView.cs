@@ -13,6 +13,10 @@ internal sealed class ScreenView(ScreenResult result, ModelFrontEnd model, ReadS
     /// <summary>A p-value from −log₁₀ p, however small.</summary>
     public static string PValue(double negLog10P) => Format.FromNegLog10P(negLog10P);
 
+    public static string InflationBasis(ScreenResult result) => result.CommonMarkers > 0
+        ? $"among {Format.Count(result.CommonMarkers)} common markers"
+        : "but no marker is common enough to judge it by";
+
     public JsonObject ToJson() => new()
     {
         ["format"] = 1,
@@ -41,13 +45,16 @@ internal sealed class ScreenView(ScreenResult result, ModelFrontEnd model, ReadS
             ["test"] = ScreenFile.Words(row.Source),
             ["refitted"] = row.Refitted,
             ["note"] = ScreenFile.Words(row.Note),
+            ["penalized"] = row.Penalized,
+            ["carrierEvents"] = row.CarrierEvents,
         }),
         ["null"] = ModelFile.ToJson(Null),
+        ["commonMarkers"] = result.CommonMarkers,
     };
 
     public string ToText() =>
         $"{Tests} of markers; {model.Title}\n{Format.Count(Null.Subjects)} subjects, {Format.Count(Null.Events)} events; back end {Null.Backend}\n"
-        + $"{MarkerInput.Matching(result.Subjects)}\nInflation factor {Format.Fixed(result.Inflation, 3)}\n\n{Counts().ToText()}"
+        + $"{MarkerInput.Matching(result.Subjects)}\nInflation factor {Format.Fixed(result.Inflation, 3)}, {InflationBasis(result)}\n\n{Counts().ToText()}"
         + (result.Top.Count > 0 ? $"\n{Top(10).ToText()}" : "");
 
     public ReportPage ToReport()
@@ -83,7 +90,7 @@ internal sealed class ScreenView(ScreenResult result, ModelFrontEnd model, ReadS
     {
         var table = new ResultTable("Markers", "Number").Add("In the file", Format.Count(result.Count)).Add("Tested", Format.Count(result.Tested));
         foreach (var (note, count) in result.Notes)
-            table.Add($"{(note is MarkerNote.InfiniteEstimate or MarkerNote.NotConverged ? "Score test only" : "Not tested")}: {ScreenFile.Words(note)}", Format.Count(count));
+            table.Add($"{(note is MarkerNote.InfiniteEstimate or MarkerNote.NotConverged ? "No Wald test" : "Not tested")}: {ScreenFile.Words(note)}", Format.Count(count));
         foreach (var (rule, found) in new[] { ("Bonferroni", result.Bonferroni), ("Benjamini-Hochberg", result.BenjaminiHochberg) })
             table.Add($"{rule} at {Format.Level(result.ErrorRate)}: p up to {PValue(found.NegLog10Threshold)}", Format.Count(found.Count));
         return table;
@@ -110,7 +117,7 @@ internal sealed class ScreenView(ScreenResult result, ModelFrontEnd model, ReadS
                 .. row.Estimates.Zip(row.StandardErrors).SelectMany(e => new[] { Format.Number(e.First), Format.Number(e.Second), Format.Number(Math.Exp(e.First)) }),
                 PValue(row.NegLog10P),
                 ScreenFile.Significance(result, row),
-                row.Note != MarkerNote.None ? ScreenFile.Words(row.Note) : row.Refitted ? "" : "one-step",
+                row.Note != MarkerNote.None ? ScreenFile.Words(row.Note) : row.Penalized ? "Firth" : row.Refitted ? "" : "one-step",
             ]);
         }
         return table;

@@ -1,6 +1,6 @@
 namespace GpuSurv.IO;
 
-/// <summary>Writes a screen's results, a row a marker, in the columns of the GWAS Catalog's summary statistics format.</summary>
+/// <summary>Writes a screen's results, a row a marker. <see cref="GwasSsfFile"/> writes them for the GWAS Catalog.</summary>
 public static class ScreenFile
 {
     /// <summary>Writes a tab-separated file, or CSV unless the name ends in .tsv, whole or not at all. It replaces only such a table.</summary>
@@ -33,10 +33,14 @@ public static class ScreenFile
             ("n", row => row.Subjects),
             ("note", row => Words(row.Note)),
             ("test", row => Words(row.Source)),
-            ("estimate", row => row.Source == PValueSource.None ? null : row.Refitted ? "full" : "one-step"),
+            ("estimate", row => row.Source == PValueSource.None ? null : Estimate(row)),
             ("significant", row => Significance(result, row)),
             ("neg_log_10_fdr", row => row.NegLog10Fdr),
             .. result.Effects.Index().Skip(1).SelectMany(effect => Effect(effect.Index, $"[{effect.Item}]")),
+            ("p_value", row => PValue(row.NegLog10P)),
+            .. Genomic(
+                ("minor_allele_count", row => Math.Round(row.Subjects * Math.Min(row.Mean, 2 - row.Mean), 6)),
+                ("carrier_events", row => row.CarrierEvents)),
         ];
         return OutputFile.Table(name, Array.ConvertAll(columns, column => column.Name), result.Markers.Select(row =>
         {
@@ -44,6 +48,17 @@ public static class ScreenFile
             return Array.ConvertAll(columns, column => column.Of(row));
         }));
     }
+
+    /// <summary>A number; or, below the smallest double, its digits and exponent, so that no p-value is written as 0.</summary>
+    internal static object PValue(double negLog10P)
+    {
+        if (!(negLog10P > 300))
+            return double.Exp10(-negLog10P);
+        double exponent = Math.Ceiling(negLog10P);
+        return FormattableString.Invariant($"{double.Exp10(exponent - negLog10P):F6}E-{exponent:F0}");
+    }
+
+    internal static string Estimate(MarkerResult row) => row.Penalized ? "firth" : row.Refitted ? "full" : "one-step";
 
     internal static string Significance(ScreenResult result, MarkerResult row) =>
         row.NegLog10P >= result.Bonferroni.NegLog10Threshold ? "bonferroni" : double.IsNaN(row.NegLog10Fdr) ? "" : "fdr";
