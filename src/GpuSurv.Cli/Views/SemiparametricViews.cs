@@ -24,7 +24,7 @@ internal sealed class StepBaselineView : FitView
         foreach ((int index, (string type, StepBaseline baseline)) in all.Index())
         {
             int count = baseline.Times.Count, stride = count / MostCorners + 1;
-            var times = baseline.Times.Where((_, k) => (count - 1 - k) % stride == 0).Prepend(0);
+            var times = baseline.Times.Where((_, k) => (count - 1 - k) % stride == 0).Prepend(baseline.Start);
             chart.Steps(times.Select(time => (time, Math.Exp(-baseline.CumulativeHazard(time)))), Pen.Series(index, type.Length == 0 ? null : type));
         }
 
@@ -42,7 +42,8 @@ internal sealed class StepBaselineView : FitView
 
     private static string Sentence((string Type, StepBaseline Baseline)[] all) =>
         $"Transformation: {all[0].Baseline.Transform}. Jumps of the baseline: "
-        + $"{string.Join(", ", all.Select(each => Format.Count(each.Baseline.Times.Count) + (each.Type.Length == 0 ? "" : $" for {each.Type}")))}.";
+        + $"{string.Join(", ", all.Select(each => Format.Count(each.Baseline.Times.Count) + (each.Type.Length == 0 ? "" : $" for {each.Type}")))}."
+        + string.Concat(all.Select(each => BaselineView.Condition(each.Baseline)).OfType<string>().Distinct().Select(condition => $" {condition}"));
 }
 
 /// <summary>The transformations that a fit chose among.</summary>

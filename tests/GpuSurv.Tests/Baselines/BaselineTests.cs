@@ -126,6 +126,8 @@ public class BaselineTests
         var cohort = new Cohort([.. times.Select(time => Math.Min(time, 8))], [.. times.Select(time => time > 8 ? double.PositiveInfinity : time)], [new("x", x)]);
         foreach (EventModel model in new EventModel[] { new PiecewiseModel(), new WeibullModel() })
             Assert.Equal(warned, Survival.Fit(cohort, Default with { Model = model }).Warnings.Any(warning => warning.Contains("heaped")));
+        double free = Survival.Fit(cohort, Default with { Model = new TransformationModel() }).Coefficients[0].Estimate;
+        Assert.Equal(warned, Survival.Fit(cohort, Default).Coefficients[0].Estimate < 0.95 * free);
     }
 
     [Fact]
@@ -134,7 +136,7 @@ public class BaselineTests
         RealisticCohort drawn = new RealisticScenario(2) { Subjects = 6000, AgeScale = true, LateEntry = true, Shape = 2, EventShare = 0.4 }.Draw();
         double start = drawn.Cohort.TruncateLeft!.Min();
         Covariate[] centres = [.. RealisticCohorts.Names.Zip(RealisticCohorts.Centres, (name, centre) => new Covariate(name, [centre]))];
-        foreach (EventModel model in new EventModel[] { new PiecewiseModel(), new WeibullModel() })
+        foreach (EventModel model in new EventModel[] { new PiecewiseModel(), new WeibullModel(), new TransformationModel() })
         {
             FitResult fit = Survival.Fit(drawn.Cohort, Default with { Model = model });
             PredictionResult predicted = fit.Predict(centres, new() { Times = [30, 65], Quantiles = [0.5] });

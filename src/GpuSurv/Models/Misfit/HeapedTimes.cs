@@ -33,7 +33,7 @@ internal static class HeapedTimes
         {
             job.Warn(
                 $"Exact times are heaped: {tied:N0} of the {all:N0} events are tied with others, which shrinks the effects towards zero. "
-                + "Give each rounded time as the interval that it stands for, in its two ends or with --resolution.");
+                + "Give each rounded time as the interval that it stands for, in its two ends or with --resolution, or use --model transformation.");
         }
     }
 

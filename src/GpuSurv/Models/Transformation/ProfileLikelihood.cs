@@ -164,7 +164,12 @@ internal abstract class ProfileLikelihood : Likelihood
             return null;
         using Workspace scope = job.Workspace.Scope();
         double[] sizes = SolveAt(scope, [solution.Parameters], StepSolver.FineTolerance).Jumps(0);
-        StepBaseline[] baselines = [.. Problem.Grids.Select((grid, s) => StepBaseline.FromJumps(grid.Rights, sizes.AsSpan(Problem.Offsets[s] + 1, grid.Count), Problem.Transform))];
+        StepBaseline Of(JumpGrid grid, int stratum) =>
+            StepBaseline.FromJumps(grid.Rights, sizes.AsSpan(Problem.Offsets[stratum] + 1, grid.Count), Problem.Transform) with
+            {
+                Start = Data.Entry.Where((_, row) => Problem.Strata[row] == stratum).Min(),
+            };
+        StepBaseline[] baselines = [.. Problem.Grids.Select(Of)];
         for (int row = 0; row < Data.Count; row++)
         {
             if (Data.Entry[row] > 0 && baselines[Problem.Strata[row]].CumulativeHazard(Data.Entry[row]) > 15)
