@@ -37,8 +37,10 @@ internal sealed class SepComparison : Comparison
                 throw new InvalidOperationException($"The two parsers disagree on {name}.");
 
             // The two take turns, so that a busy machine slows both alike.
-            (double Ours, double Sep)[] warm = [.. Enumerable.Range(0, Runs).Select(_ => (CpuSeconds(() => Sum(path)), CpuSeconds(() => SumWithSep(path))))];
-            (double Ours, double Sep)[] first = [.. Enumerable.Range(0, 3).Select(_ => (FirstReading("ours", path), FirstReading("sep", path)))];
+            (double Ours, double Sep)[] warm =
+                [.. Enumerable.Range(0, Runs).Select(_ => (CpuSeconds(() => Sum(path)), CpuSeconds(() => SumWithSep(path))))];
+            (double Ours, double Sep)[] first =
+                [.. Enumerable.Range(0, 3).Select(_ => (FirstReading("ours", path), FirstReading("sep", path)))];
             Print(name, Median(warm.Select(run => run.Ours)), "Sep", Median(warm.Select(run => run.Sep)));
             Print("  in a new process", Median(first.Select(run => run.Ours)), "Sep", Median(first.Select(run => run.Sep)));
         }
@@ -62,7 +64,11 @@ internal sealed class SepComparison : Comparison
         var text = reader.Buffer;
         var fields = reader.Fields;
         for (int c = 0; c < fields.Length; c++)
-            sum += NumberParser.TryParse(text[fields[c].Start..fields[c].End], out double value, out _) || reader.TryNumber(c, out value) ? value : 0;
+        {
+            if (NumberParser.TryParse(text[fields[c].Start..fields[c].End], out double value, out _) || reader.TryNumber(c, out value))
+                sum += value;
+        }
+
         return sum;
     }
 
@@ -92,7 +98,8 @@ internal sealed class SepComparison : Comparison
 
     private static double Median(IEnumerable<double> values) => MathNet.Numerics.Statistics.Statistics.Median(values);
 
-    private static string Decimals(Random random, int places) => Math.Round(6 * random.NextDouble() - 3, places).ToString(CultureInfo.InvariantCulture);
+    private static string Decimals(Random random, int places) =>
+        Math.Round(6 * random.NextDouble() - 3, places).ToString(CultureInfo.InvariantCulture);
 
     private static string Write(string scratch, int columns, Func<Random, string> cell)
     {

@@ -31,7 +31,8 @@ internal sealed class MarkerView : FitView
 
     public override bool MayWrite(string model, Invocation invocation) => invocation.Has(MarkerInput.Markers);
 
-    public override IEnumerable<OutputFile> Files(FitRun run) => ScoreFile.Obstacle(run.Result) is null ? [ScoreFile.Table(run.Result, ScoreName)] : [];
+    public override IEnumerable<OutputFile> Files(FitRun run) =>
+        ScoreFile.Obstacle(run.Result) is null ? [ScoreFile.Table(run.Result, ScoreName)] : [];
 
     public override string? Text(FitRun run) => run.Result.Markers is { } markers ? $"{string.Join('\n', Sentences(markers, run.Result))}\n" : null;
 
@@ -56,8 +57,10 @@ internal sealed class MarkerView : FitView
     /// <summary>PLINK takes the codes 24 and 26 for Y and MT, unless it is told of another species.</summary>
     private static string[] Haploid(IEnumerable<SelectedMarker> selected)
     {
-        static bool IsHaploid(Marker marker) => marker.Chromosome?.ToUpperInvariant().Replace("CHR", "", StringComparison.Ordinal) is "Y" or "24" or "M" or "MT" or "26";
+        static bool IsHaploid(Marker marker) =>
+            marker.Chromosome?.ToUpperInvariant().Replace("CHR", "", StringComparison.Ordinal) is "Y" or "24" or "M" or "MT" or "26";
         string[] ids = [.. selected.Select(each => each.Marker).Where(IsHaploid).Select(marker => marker.Id)];
-        return ids.Length == 0 ? [] : [$"PLINK counts one copy of a human Y or MT where the fit counted two, so double BETA for {Wording.List(ids)}."];
+        return ids.Length == 0 ? []
+            : [$"PLINK counts one copy of a human Y or MT where the fit counted two, so double BETA for {Wording.List(ids)}."];
     }
 }

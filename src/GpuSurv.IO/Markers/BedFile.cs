@@ -62,7 +62,8 @@ internal sealed class BedFile : MarkerSet
 
     /// <summary>A position in base pairs; null if the text is none. R writes a round one as 1e+05.</summary>
     public static long? ParsePosition(ReadOnlySpan<char> text) =>
-        double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out double position) && double.IsInteger(position) && Math.Abs(position) <= 1e15
+        double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out double position)
+        && double.IsInteger(position) && Math.Abs(position) <= 1e15
             ? (long)position
             : null;
 

@@ -5,7 +5,7 @@ public static class MarkerFile
 {
     /// <summary>Opens a PLINK .bed file with its .bim and .fam, a .raw or .traw file, or a table of continuous markers, and checks it.</summary>
     /// <param name="path">The .bed file, its name without the ending, or the table; "-" is standard input.</param>
-    /// <param name="cohortIds">The ids of the subjects to be analysed. They tell which way round a table is, and help to split a .traw header.</param>
+    /// <param name="cohortIds">The ids of the subjects to be analysed. They orient a table, and split a .traw header.</param>
     /// <param name="layout">Which way round a table is, where the ids cannot tell.</param>
     /// <param name="idColumn">The column of ids in a table with a row a subject. By default id or IID, or else the first.</param>
     /// <param name="cancellation">Stops the reading.</param>

@@ -20,7 +20,8 @@ internal sealed class MarkerTable : MarkerSet
         int label = markerRows ? 0 : IdNames(idColumn).Select(Find).FirstOrDefault(place => place >= 0, 0);
         int family = Find(SubjectIds.FamilyName);
         families = !markerRows && family >= 0 && family != label ? [] : null;
-        bool IsMarker(int k) => k != label && rows.Names[k].Length > 0 && (markerRows || !(k == 0 && Table.IsRowNames(rows.Names[0]) || k == family));
+        bool IsMarker(int k) => k != label && rows.Names[k].Length > 0
+            && (markerRows || !(k == 0 && Table.IsRowNames(rows.Names[0]) || k == family));
         int[] columns = [.. Enumerable.Range(0, rows.Names.Count).Where(IsMarker)];
         header = Array.ConvertAll(columns, k => rows.Names[k]);
         if (columns.Length == 0)

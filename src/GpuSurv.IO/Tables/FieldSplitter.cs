@@ -190,7 +190,7 @@ internal sealed class FieldSplitter(byte separator, int mostFields)
         return -1;
     }
 
-    /// <summary>Returns the place after the closing quote. Whatever RFC 4180 allows is read by its rules, in which a backslash means nothing.</summary>
+    /// <summary>Returns the place after the closing quote. RFC 4180 comes first, and in it a backslash means nothing.</summary>
     private int SkipQuoted(ReadOnlySpan<byte> text, int at, bool final)
     {
         int close = FirstSingleQuote(text, at + 1);

@@ -48,7 +48,8 @@ internal sealed class SubjectMatch
 
     /// <summary>The cohort with no weight on those who have no markers.</summary>
     public Cohort Restrict(Cohort cohort) =>
-        Counts.Matched == Counts.InCohort ? cohort : cohort with { Weights = [.. Positions.Select((position, row) => position < 0 ? 0 : cohort.Weights?[row] ?? 1)] };
+        Counts.Matched == Counts.InCohort ? cohort
+        : cohort with { Weights = [.. Positions.Select((position, row) => position < 0 ? 0 : cohort.Weights?[row] ?? 1)] };
 
     /// <summary>The places of some of the cohort's rows, all of which must have markers.</summary>
     public int[] Of(int[] rows) => Array.ConvertAll(rows, row => Positions[row]);

@@ -59,7 +59,8 @@ public class PlinkConventionTests
     {
         string[] files =
         [
-            $"{Raw} m_A\na 1 0 0 1 -9 0\na 2 0 0 1 -9 1\nb 1 0 0 1 -9 2\n", $"{Traw} a_1 a_2 b_1\n1 m 0 5 A G 0 1 2\n", "FID IID m\na 1 0\na 2 1\nb 1 2\n",
+            $"{Raw} m_A\na 1 0 0 1 -9 0\na 2 0 0 1 -9 1\nb 1 0 0 1 -9 2\n", $"{Traw} a_1 a_2 b_1\n1 m 0 5 A G 0 1 2\n",
+            "FID IID m\na 1 0\na 2 1\nb 1 2\n",
         ];
         Assert.All(files, file => Assert.Equal(positions, new SubjectMatch(Cohort(cohort), Open(file)).Positions));
     }

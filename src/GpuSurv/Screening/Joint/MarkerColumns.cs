@@ -38,7 +38,8 @@ internal sealed class MarkerColumns
             {
                 if (filter.Judge(sums, j, vectors.Totals[0], markers.IsGenotypes) != MarkerNote.None)
                     continue;
-                double spread = Math.Sqrt(sums.Squares(j)[0] / vectors.Totals[0]), reach = markers.IsPacked ? Math.Max(sums.Mean[j], 2 - sums.Mean[j]) : 1;
+                double spread = Math.Sqrt(sums.Squares(j)[0] / vectors.Totals[0]);
+                double reach = markers.IsPacked ? Math.Max(sums.Mean[j], 2 - sums.Mean[j]) : 1;
                 string name = described.Current.Id;
                 while (!names.Add(name))
                     name += $"#{number}";
