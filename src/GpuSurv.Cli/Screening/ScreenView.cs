@@ -111,7 +111,7 @@ internal sealed class ScreenView(ScreenResult result, ModelFrontEnd model, ReadS
             table.Add(
             [
                 row.Marker.Id,
-                result.IsGenotypes ? $"{row.Marker.Chromosome}:{row.Marker.Position}" : "",
+                row.Marker.Position is not null ? $"{row.Marker.Chromosome}:{row.Marker.Position}" : "",
                 row.Marker.EffectAllele is { Length: > 12 } allele ? $"{allele[..11]}…" : row.Marker.EffectAllele ?? "",
                 result.IsGenotypes ? Format.Number(row.Mean / 2, 3) : "",
                 .. row.Estimates.Zip(row.StandardErrors).SelectMany(e => new[] { Format.Number(e.First), Format.Number(e.Second), Format.Number(Math.Exp(e.First)) }),

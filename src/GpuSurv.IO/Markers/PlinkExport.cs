@@ -67,6 +67,9 @@ internal sealed class PlinkExport : MarkerSet
 
     internal override IReadOnlyList<string> Families => families;
 
+    /// <summary>PAT, MAT, SEX and PHENOTYPE. That version refused a .traw file, and so saved no work on one.</summary>
+    internal override int MistakenMarkers => 4;
+
     internal override string SubjectSource => name;
 
     /// <summary>Whether a table has one of the two headers, whatever its file is called.</summary>

@@ -32,6 +32,9 @@ public abstract class MarkerSet
     /// <summary>Each subject's family id; null if the file has none.</summary>
     internal virtual IReadOnlyList<string>? Families => null;
 
+    /// <summary>How many of the file's leading columns version 0.1.0 took for markers, and so has in the work that it saved.</summary>
+    internal virtual int MistakenMarkers => 0;
+
     /// <summary>Where the subjects are listed, for messages.</summary>
     internal virtual string SubjectSource => "the markers";
 

@@ -35,12 +35,15 @@ internal readonly ref struct MarkerRecord
     /// <summary>Whether a saved block of so many markers has the first release's layout, and so its tests.</summary>
     public static bool IsReleased(double[] block, int markers, int effects) => block.Length == markers * (ReleasedFixed + 2 * effects);
 
-    /// <summary>Takes a marker's Wald test from such a block, if it has one. Those tests are the same today.</summary>
+    /// <summary>Takes a marker's Wald test from such a block, if it has one of as many subjects. Those tests are the same today.</summary>
+    /// <remarks>The first release matched fewer subjects where Parquet ids had leading zeros.</remarks>
     public bool TakeReleasedWald(double[] block, int marker)
     {
+        if (block.Length == 0)
+            return false;
         int length = cells.Length - Fixed + ReleasedFixed;
         ReadOnlySpan<double> saved = block.AsSpan(marker * length, length);
-        if ((PValueSource)saved[3] != PValueSource.Wald)
+        if ((PValueSource)saved[3] != PValueSource.Wald || Math.Abs(saved[1] - Subjects) > 1e-9 * Subjects)
             return false;
         saved[..ReleasedFixed].CopyTo(cells);
         saved[ReleasedFixed..].CopyTo(cells[Fixed..]);

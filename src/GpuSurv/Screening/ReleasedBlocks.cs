@@ -31,10 +31,12 @@ internal static class ReleasedBlocks
         foreach ((int number, double[] block) in blocks.Index())
         {
             int count = Math.Min(markers.BlockSize, markers.Count - number * markers.BlockSize);
-            bool isReleased = MarkerRecord.IsReleased(block, count, effects);
+            int extra = number == markers.Blocks - 1 ? markers.MistakenMarkers : 0;
+            bool isReleased = MarkerRecord.IsReleased(block, count + extra, effects);
             if (isReleased)
             {
-                waiting.Add((number, block));
+                // Mistaken markers shift every record, so none can be kept.
+                waiting.Add((number, markers.MistakenMarkers > 0 ? [] : block));
                 redone += count;
             }
 

@@ -105,6 +105,29 @@ public class PlinkConventionTests
         Assert.Equal(Results(i => $"0 {i:000}"), Results(i => $"{i / 3:00} {i % 3}"));
     }
 
+    /// <summary>Version 0.1.0 tested four of a .raw file's leading columns, and lost the subjects whose Parquet ids had leading zeros.</summary>
+    [Theory]
+    [InlineData($"{Raw} m_A", "f # 0 0 1 -9", 5, 60)]
+    [InlineData("id m", "#", 1, 10)]
+    public void Wald_tests_that_were_saved_from_a_misread_file_are_redone(string header, string lead, int savedMarkers, int savedSubjects)
+    {
+        using var scratch = new Scratch();
+        int[] rows = [.. Enumerable.Range(0, 60)];
+        var cohort = new Cohort([.. rows.Select(i => i % 4.0)], [.. rows.Select(i => i % 4 + 1.0 + i % 5)], []) { Ids = [.. rows.Select(i => $"{i}")] };
+        MarkerSet markers = Open($"{header}\n{string.Concat(rows.Select(i => $"{lead.Replace("#", $"{i}")} {i % 3}\n"))}");
+        var options = new ScreenOptions { Test = MarkerTest.Wald, Model = new WeibullModel(), Threads = 1 };
+        double Estimate(Checkpoint? checkpoint) => Survival.Screen(
+            cohort, markers, options with { Checkpoint = checkpoint }, cancellation: TestContext.Current.CancellationToken).Markers.Single().Estimates[0];
+
+        // Mean, subjects, p-value, its source, note, whether refitted, estimate and standard error.
+        double[] record = [1, savedSubjects, 9, (int)PValueSource.Wald, 0, 1, 123, 1];
+        using (var old = Checkpoint.Open(scratch.Folder, "screen"))
+            old.Save([new LogEntry(0, 1, 0, BackendKind.Cpu, [.. Enumerable.Repeat(record, savedMarkers).SelectMany(cells => cells)])]);
+        using var saved = Checkpoint.Open(scratch.Folder, "screen");
+
+        Assert.Equal(Estimate(null), Estimate(saved));
+    }
+
     private static MarkerSet Open(string text, params string[] cohortIds)
     {
         using var scratch = new Scratch();
