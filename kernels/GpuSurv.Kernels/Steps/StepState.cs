@@ -26,8 +26,8 @@ internal struct StepRows
     /// <summary>Zero if every segment starts at node 0, where Λ is zero.</summary>
     public required int StartsLate;
 
-    /// <summary>By segment: 1 if the stretch that it survived holds a jump, and otherwise 0. Read only if <see cref="StartsLate"/>.</summary>
-    public required Doubles Survives;
+    /// <summary>By segment: Survived or Event if that stretch holds no jump, and otherwise −1. Read only if <see cref="StartsLate"/>.</summary>
+    public required Doubles EmptyStretch;
 
     /// <summary>Zero if each row is one segment.</summary>
     public required int HasHistory;

@@ -45,8 +45,10 @@ internal static class StepSums
     {
         if (data.StartsLate != 0)
         {
-            // The two ends of an empty stretch would cancel only to rounding, which a high risk makes large.
-            survived *= team.Load(data.Survives, segment);
+            // The two ends of an empty stretch would cancel only to rounding, which a high risk makes large. So they are left out.
+            V empty = team.Load(data.EmptyStretch, segment);
+            survived = V.IfEqual(empty, StepRows.Survived, 0, survived);
+            within = V.IfEqual(empty, StepRows.Event, 0, within);
             team.Store(ends[StepRows.Start], segment, -risk * survived);
         }
 

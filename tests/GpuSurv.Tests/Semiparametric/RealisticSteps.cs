@@ -4,6 +4,9 @@ namespace GpuSurv.Tests;
 internal enum StepOutcome
 {
     Maximum,
+
+    /// <summary>A maximum, though another start finds one that is higher by less than any test could tell.</summary>
+    CloseSecond,
     NoFiniteOptimum,
     Failed,
     Wrong,
@@ -13,6 +16,9 @@ internal enum StepOutcome
 internal static class RealisticSteps
 {
     private const double RunawayPredictor = 10;
+
+    // In log-likelihood: what a third of a standard error costs.
+    private const double SlightGain = 0.05;
 
     /// <param name="model">ph, po, marginal or curve.</param>
     /// <param name="seed">Chooses the scenario.</param>
@@ -60,11 +66,14 @@ internal static class RealisticSteps
         double logLikelihood = oracles.Sum(oracle => oracle.LogLikelihood);
         if (!(Math.Abs(logLikelihood - fit.LogLikelihood) < 1e-7 * (1 + Math.Abs(logLikelihood))))
             return (StepOutcome.Wrong, $"the log-likelihood is {logLikelihood}, not {fit.LogLikelihood}");
-        if (model != "curve" && FromTheTruth(likelihood, job) is { Converged: true } other && other.LogLikelihood > solution.LogLikelihood + 1e-4)
-            return (StepOutcome.Wrong, $"another maximum is higher by {other.LogLikelihood - solution.LogLikelihood}");
         if (oracles.Select(oracle => oracle.Fault()).FirstOrDefault(fault => fault is not null) is { } fault)
             return (StepOutcome.Wrong, fault);
-        return fit.Coefficients.All(c => c.StandardError > 0 || c.Note is not null) ? (StepOutcome.Maximum, null) : (StepOutcome.Failed, "no standard errors");
+        if (!fit.Coefficients.All(c => c.StandardError > 0 || c.Note is not null))
+            return (StepOutcome.Failed, "no standard errors");
+        if (model == "curve" || FromTheTruth(likelihood, job) is not { Converged: true } other)
+            return (StepOutcome.Maximum, null);
+        double gain = (other.LogLikelihood - solution.LogLikelihood) * likelihood.Weights.Sum() / likelihood.Weights.Sum(w => w * w);
+        return (gain < 1e-6 ? StepOutcome.Maximum : gain < SlightGain ? StepOutcome.CloseSecond : StepOutcome.Wrong, $"another maximum is higher by {gain}");
     }
 
     /// <summary>

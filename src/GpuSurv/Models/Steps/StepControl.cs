@@ -50,6 +50,9 @@ internal sealed class StepControl(int segments, bool singular)
         (WantsDirection, Finished, Converged, cautious, struggling, afterEm) = (false, false, false, false, true, false);
     }
 
+    /// <summary>Makes the next solve start from the origin.</summary>
+    public void Discard() => Converged = false;
+
     public void WriteOrders(Span<double> orders)
     {
         orders[StepSignal.Move] = move;

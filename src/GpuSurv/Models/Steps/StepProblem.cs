@@ -92,10 +92,20 @@ internal sealed class StepProblem
 
     private int Node(int row, double time) => Offsets[Strata[row]] + Grids[Strata[row]].Node(time);
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private int[][] Clip(Segment[] segments)
     {
-        (int From, int To)[] limits = Array.ConvertAll(segments, segment => (Node(segment.Row, segment.From), Node(segment.Row, segment.To)));
-        return Array.ConvertAll(Nodes, nodes => segments.Select((segment, s) => Math.Clamp(nodes[segment.Row], limits[s].From, limits[s].To)).ToArray());
+        int[][] clipped = Array.ConvertAll(Nodes, _ => new int[segments.Length]);
+        for (int s = 0, to = 0; s < segments.Length; s++)
+        {
+            // A row's segments follow one another without a gap.
+            int row = segments[s].Row, from = s > 0 && segments[s - 1].Row == row ? to : Node(row, segments[s].From);
+            to = Node(row, segments[s].To);
+            for (int which = 0; which < clipped.Length; which++)
+                clipped[which][s] = Math.Clamp(Nodes[which][row], from, to);
+        }
+
+        return clipped;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -105,10 +115,20 @@ internal sealed class StepProblem
         int count = nodes[0].Length, padded = Doubles.Pad(count);
         IntRows table = workspace.NewIntRows(nodes.Length, count);
 
+        bool startsLate = nodes[StepRows.Start].AsSpan().ContainsAnyExcept(0);
+        bool Holds(int from, int s) => nodes[from][s] < nodes[from + 1][s];
+        double[] empty = new double[startsLate ? padded : 0];
+        for (int s = 0; s < (startsLate ? count : 0); s++)
+            empty[s] = !Holds(StepRows.Start, s) ? StepRows.Survived : !Holds(StepRows.Left, s) ? StepRows.Event : -1;
+
         // Ends at node 0 multiply nothing, and those of stretches that hold no jump cancel. A row with no event has no value at its right end.
-        bool Counts(int which, int s) => nodes[which][s] > 0 && (which >= StepRows.ConditionFrom
-            ? nodes[StepRows.ConditionFrom][s] < nodes[StepRows.ConditionTo][s]
-            : nodes[StepRows.Start][s] < nodes[StepRows.Right][s] && (which != StepRows.Right || HasEvent(segments?[s].Row ?? s)));
+        bool Counts(int which, int s) => nodes[which][s] > 0 && which switch
+        {
+            StepRows.Start => Holds(StepRows.Start, s),
+            StepRows.Left => Holds(StepRows.Start, s) || Holds(StepRows.Left, s),
+            StepRows.Right => Holds(StepRows.Left, s) || (!startsLate && HasEvent(segments?[s].Row ?? s)),
+            _ => Holds(StepRows.ConditionFrom, s),
+        };
         int[] from = new int[NodeCount + 1];
         for (int which = 0; which < nodes.Length; which++)
         {
@@ -129,10 +149,6 @@ internal sealed class StepProblem
             }
         }
 
-        bool startsLate = nodes[StepRows.Start].AsSpan().ContainsAnyExcept(0);
-        double[] survives = new double[startsLate ? padded : 0];
-        for (int s = 0; s < (startsLate ? count : 0); s++)
-            survives[s] = nodes[StepRows.Start][s] < nodes[StepRows.Left][s] ? 1 : 0;
         return new StepRows
         {
             Family = Transform.Family,
@@ -142,7 +158,7 @@ internal sealed class StepProblem
             Stretches = (nodes.Length + 1) / 2,
             HasWindows = HasWindows ? 1 : 0,
             StartsLate = startsLate ? 1 : 0,
-            Survives = workspace.Copy(survives),
+            EmptyStretch = workspace.Copy(empty),
             HasHistory = segments is null ? 0 : 1,
             Nodes = table,
             RowOfSegment = workspace.Copy(Array.ConvertAll(segments ?? [], segment => segment.Row)),

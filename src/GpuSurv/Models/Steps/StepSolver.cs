@@ -112,6 +112,11 @@ internal sealed partial class StepSolver
         Solve(fits, tolerance);
     }
 
+    /// <summary>Makes a fit's present jumps those that it returns to after a failure or <see cref="Discard"/>.</summary>
+    public void Keep(int fit) => workspace.Upload(State.Origin(fit), workspace.Download(State.Jumps(fit), problem.NodeCount));
+
+    public void Discard(int fit) => controls[fit].Discard();
+
     public void SolveAll(double tolerance) => Solve([.. Enumerable.Range(0, controls.Length)], _ => tolerance);
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

@@ -8,6 +8,9 @@ internal sealed class MarginalLikelihood : ProfileLikelihood
     private readonly string[]? types;
     private readonly int[]? clusters;
 
+    // By coefficient: the covariate's standard deviation within the event type.
+    private readonly double[] deviations;
+
     public MarginalLikelihood(IntervalData data, Transform transform, string[]? types, int[] strata, Job job)
         : base(data, transform, strata, job)
     {
@@ -26,11 +29,12 @@ internal sealed class MarginalLikelihood : ProfileLikelihood
         int count = (types?.Length ?? 1) * Covariates.Count;
         MemoryBudget.Require(3L * sizeof(double) * CovariateRows.Length * count, $"A design of {CovariateRows.Length:N0} rows by {count:N0} columns", "Use fewer covariates or event types.");
         double[] relative = [.. SegmentWeights.Select((weight, s) => weight * (Weights[RowOf(s)] / data.Weights[RowOf(s)]))];
-        Design = new DenseDesign(job, count, relative, (j, column) => Block(Covariates[j % Covariates.Count], j / Covariates.Count, column));
+        deviations = new double[count];
+        Design = new DenseDesign(job, count, relative, Block);
         if (Population.Subjects < FewClusters)
             job.Warn($"There are only {Population.Subjects:N0} clusters. With so few, the standard errors tend to be too small.");
         else if (EffectiveClusters() is < FewClusters and var effective)
-            job.Warn($"The weights or sizes of the clusters are so unequal that they count as only {effective:N0}. With so few, the standard errors tend to be too small.");
+            job.Warn($"The clusters' weights are so unequal that they count as only {effective:N0}, so the standard errors tend to be too small.");
     }
 
     public override string Name => MarginalModel.ModelName;
@@ -51,6 +55,7 @@ internal sealed class MarginalLikelihood : ProfileLikelihood
         (ChiSquareTest Test, CommonEffect Effect)[] joint = [.. Enumerable.Range(0, Covariates.Count).SelectMany(j => AcrossTypes(result, j, job))];
         return result with
         {
+            Coefficients = [.. result.Coefficients.Select((c, j) => c with { Scale = deviations[j] })],
             Subjects = clusters is null ? Data.Population.Subjects : People.Count(Data, clusters, Problem.Strata),
             LogLikelihood = Weights.AsSpan().SequenceEqual(Data.Weights) ? result.LogLikelihood : LogLikelihoodAsWeighted(solution, job),
             Events = Data.Population.Events,
@@ -116,15 +121,22 @@ internal sealed class MarginalLikelihood : ProfileLikelihood
             new(Inference.Wald(effect, 1 / Math.Sqrt(precision), fit.Level), weights));
     }
 
-    /// <summary>Writes a covariate as standardised within one event type, and zero for the other types.</summary>
-    private DesignColumn Block(Covariate covariate, int type, double[] column)
+    /// <summary>
+    /// Writes a coefficient's column: a covariate less its mean within one event type, and zero for the other types. Its variance
+    /// is 1 over all rows, which is the unit of saved bootstrap replicates.
+    /// </summary>
+    private DesignColumn Block(int coefficient, double[] column)
     {
+        (Covariate covariate, int type) = (Covariates[coefficient % Covariates.Count], coefficient / Covariates.Count);
         int[] own = [.. Enumerable.Range(0, CovariateRows.Length).Where(s => Problem.Strata[RowOf(s)] == type)];
         double[] values = Array.ConvertAll(own, s => covariate.Values[CovariateRows[s]]);
         DesignColumn within = DenseDesign.Standardise(covariate.Name, values, Array.ConvertAll(own, s => SegmentWeights[s]));
+        double spread = within.IsConstant ? 1 : Math.Sqrt(own.Sum(s => SegmentWeights[s]) / SegmentWeights.Sum());
+        deviations[coefficient] = within.Scale;
         Array.Clear(column);
         for (int k = 0; k < own.Length; k++)
-            column[own[k]] = values[k];
-        return types is null ? within : within with { Name = $"{covariate.Name}[{types[type]}]" };
+            column[own[k]] = values[k] / spread;
+        string name = types is null ? covariate.Name : $"{covariate.Name}[{types[type]}]";
+        return within with { Name = name, Scale = within.Scale * spread, Reach = within.Reach / spread };
     }
 }

@@ -108,7 +108,7 @@ internal abstract class ProfileLikelihood : Likelihood
         if (HasLooseLevel)
         {
             job.Warn($"Few subjects are followed from time 0, so under {Problem.Transform} the level of the baseline rests on the covariates' effects alone. "
-                + "The estimates can be unstable and their intervals too narrow. Prefer ph, or start the clock later.");
+                + "The estimates can be unstable or infinite, and their intervals too narrow. Prefer ph, or start the clock later.");
         }
 
         return FirstGuess(options, job);
@@ -202,7 +202,7 @@ internal abstract class ProfileLikelihood : Likelihood
 
     /// <summary>
     /// Where the level is loose, zero is a trap and there can be several maxima. The higher the level, the more hazard ratios
-    /// understate the coefficients, so the start is the best that some multiples of the Cox model's estimate lead to.
+    /// understate the coefficients, so the start is the best maximum that some multiples of the Cox model's estimate lead to.
     /// </summary>
     private double[] FirstGuess(FitOptions options, Job job)
     {
@@ -214,16 +214,19 @@ internal abstract class ProfileLikelihood : Likelihood
         double[] effects = [.. cox.Parameters.Select((value, j) => cox.Runaways.ContainsKey(j) ? 0 : value)];
         var runner = new BatchRunner(trial, this, options with { MaxIterations = MostTrialSteps });
         var layout = ParameterLayout.Free(trial.Workspace, this, free);
-        (double LogLikelihood, double[] Start, double[]? Jumps) best = (double.NegativeInfinity, Start(), null);
+        (double LogLikelihood, double[] Start, double[]? Jumps) best = (double.NegativeInfinity, effects, null);
+        double highest = double.NegativeInfinity;
         foreach (double multiple in CoxMultiples)
         {
             jumps = null;
-            double[] start = Array.ConvertAll(effects, value => multiple * value);
-            Solution reached = runner.Fit(layout, start);
-            if (reached.LogLikelihood > best.LogLikelihood + LeastGain)
-                best = reached.Converged ? (reached.LogLikelihood, reached.Parameters, jumps) : (reached.LogLikelihood, start, null);
+            Solution reached = runner.Fit(layout, Array.ConvertAll(effects, value => multiple * value));
+            highest = double.MaxNumber(highest, reached.LogLikelihood);
+            if (reached.Converged && reached.LogLikelihood > best.LogLikelihood + LeastGain)
+                best = (reached.LogLikelihood, reached.Parameters, jumps);
         }
 
+        if (best.Jumps is not null && highest > best.LogLikelihood + LeastGain)
+            job.Warn($"Under {Problem.Transform} this is only a local maximum: from another start the likelihood rises higher while the estimates grow without limit.");
         jumps = best.Jumps;
         return best.Start;
     }

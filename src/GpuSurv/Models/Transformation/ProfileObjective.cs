@@ -64,13 +64,14 @@ internal abstract class StepObjective : Objective
 /// <summary>The profile loss. At the best jumps its gradient is that of the loss with the jumps held still.</summary>
 internal sealed class ProfileObjective(ProfileLikelihood likelihood, Batch batch, Design design) : StepObjective(likelihood, batch, design, likelihood.StartJumps)
 {
-    private const double RoughestTolerance = 1e-4;
+    private const double RoughestTolerance = 1e-4, LossRounding = 1e-12;
 
     // Where the data separate, the risks grow until the running sums lose all digits. Each solve then takes its most steps, and fails.
     private const int MostFailures = 4;
 
     private readonly int[] failures = new int[batch.Count];
     private readonly double[] status = new double[batch.Count * Status.Count], tolerances = new double[batch.Count];
+    private readonly double[] leastLosses = [.. batch.Plans.Select(_ => double.PositiveInfinity)];
 
     public override bool IsSettled(int fit) => tolerances[fit] <= Tolerance(fit);
 
@@ -86,6 +87,8 @@ internal sealed class ProfileObjective(ProfileLikelihood likelihood, Batch batch
             tolerances[fit] = Math.Max(Tolerance(fit), Math.Min(RoughestTolerance, 0.01 * violation * violation));
         }
 
+        foreach (int fit in Likelihood.HasLooseLevel ? members : [])
+            ReturnToBest(fit);
         Design.Multiply(Batch, fits, Solver.State.Predictor);
         Solver.Solve(Array.FindAll(members, fit => failures[fit] < MostFailures), fit => tolerances[fit]);
         Design.Project(Batch, fits, Solver.State.Residuals);
@@ -105,6 +108,19 @@ internal sealed class ProfileObjective(ProfileLikelihood likelihood, Batch batch
         DoubleRows columns = (Design is OwnColumnDesign own ? own.Matrix : Likelihood.Design.Matrix).Columns;
         bool Precise(int fit) => Batch.Plans[fit].WantsInformation && (Ended[fit] || Batch.Plans[fit].Replicate == 0);
         Solver.ProfileHessians(Members(request.Changed), request.Sets, columns, (fit, j) => j < marker ? j : Batch.Plans[fit].Tag, Precise);
+    }
+
+    /// <summary>A poor trial can send a loose level to infinity, where it has no gradient. So only the best jumps so far serve as a start.</summary>
+    private void ReturnToBest(int fit)
+    {
+        if (!Solver.Converged(fit) || Solver.Loss(fit) > leastLosses[fit] + LossRounding)
+        {
+            Solver.Discard(fit);
+            return;
+        }
+
+        leastLosses[fit] = Solver.Loss(fit);
+        Solver.Keep(fit);
     }
 }
 
