@@ -69,13 +69,13 @@ internal static class StepWall
     /// <summary>The share of itself that a jump keeps in one step, if some row's event would be impossible without it.</summary>
     public const double KeptShare = 0.1;
 
-    // A change of the mean loss that is lost in its rounding.
-    private const double Negligible = 1e-15;
+    // A share of the subjects that is lost in the rounding of the mean loss. A jump's expected events bound what its removal can gain.
+    private const double Negligible = 1e-14;
 
     /// <summary>0 for a jump that would shrink, but is too small for that to matter and so stays as it is; otherwise 1.</summary>
     [MethodImpl(AggressiveInlining)]
     public static V Matters<V>(V jump, V gradient, V intensity)
-        where V : struct, ILanes<V> => V.IfLess(gradient, intensity, 1, V.IfLess(jump * gradient, Negligible, 0, 1));
+        where V : struct, ILanes<V> => V.IfLess(0, gradient, V.IfLess(jump * intensity, Negligible, 0, 1), 1);
 }
 
 /// <summary>The working arrays of a batch of step functions, linear in the rows and the jumps. The loss is minus the weighted mean log-likelihood.</summary>

@@ -18,11 +18,12 @@ public sealed class RealisticStepTests(ITestOutputHelper output)
         Assert.InRange(outcomes[StepOutcome.Maximum].Count(), (model == "po" ? 0.4 : 0.85) * rounds, rounds);
     }
 
-    /// <summary>With po, 132 and 207 once lost the baseline's level in a rejected step, and 173 ended at the lower of two maxima.</summary>
+    /// <summary>132 and 207 lost the baseline's level in a rejected step, 173 ended at a lower maximum, and the rest had no standard errors.</summary>
     [Theory]
     [InlineData("po", 132)]
     [InlineData("po", 173)]
     [InlineData("po", 207)]
+    [InlineData("po", 722)]
     [InlineData("marginal", 145)]
     public void CohortsThatOnceFailedDoNot(string model, int seed) =>
         Assert.Contains(RealisticSteps.Judge(model, RealisticSteps.Draw(model, seed).Cohort).Outcome, new[] { StepOutcome.Maximum, StepOutcome.NoFiniteOptimum });
@@ -43,6 +44,25 @@ public sealed class RealisticStepTests(ITestOutputHelper output)
     {
         for (int seed = 0; seed < Fuzz.Rounds(8); seed++)
             Assert.Equal(StepOutcome.Maximum, RealisticSteps.Judge("ph", Skewed(seed, lateEntry, exactShare)).Outcome);
+    }
+
+    /// <summary>In a larger cohort, the jump that a row of extreme risk needs lies in other rows' intervals too.</summary>
+    [Fact]
+    public void ExtremeRisksAreFittedAlikeWithAHistory()
+    {
+        var options = new FitOptions { Model = new TransformationModel(), Threads = 1 };
+        for (int seed = 0; seed < Fuzz.Rounds(4); seed++)
+        {
+            Cohort cohort = Skewed(seed, lateEntry: true, subjects: 5000, raisedShare: 0.02);
+            Covariate last = cohort.Covariates[3];
+            double[] starts = [.. cohort.Left.Select(_ => 0.0), .. cohort.Left.Select(left => left + 0.5)];
+            var history = new CovariateHistory([.. cohort.Ids!, .. cohort.Ids!], starts, [last with { Values = [.. last.Values, .. last.Values] }]);
+            cohort = cohort with { Factors = [], Covariates = [.. cohort.Covariates.Take(3)] };
+            FitResult whole = Survival.Fit(cohort with { Covariates = [.. cohort.Covariates, last] }, options);
+            FitResult split = Survival.Fit(cohort with { History = history }, options);
+            Assert.True(whole.Converged && split.Converged, $"seed {seed}");
+            Assert.Equal(whole.LogLikelihood, split.LogLikelihood, 1e-6);
+        }
     }
 
     [Theory]
@@ -79,13 +99,13 @@ public sealed class RealisticStepTests(ITestOutputHelper output)
     }
 
     /// <summary>Some of those whose event came before their first visit get a value of crp in the hundreds, and a hazard ratio up to e^80 or more.</summary>
-    private static Cohort Skewed(int seed, bool lateEntry, double exactShare = 0)
+    private static Cohort Skewed(int seed, bool lateEntry, double exactShare = 0, int subjects = 400, double raisedShare = 0.2)
     {
-        var scenario = new RealisticScenario(seed) { Subjects = 400, RareShare = 0.15, Skew = 1.5, ExactShare = exactShare };
+        var scenario = new RealisticScenario(seed) { Subjects = subjects, RareShare = 0.15, Skew = 1.5, ExactShare = exactShare };
         Cohort cohort = (lateEntry ? scenario with { AgeScale = true, LateEntry = true, Shape = 4 } : scenario).Draw().Cohort;
         var random = new RandomSource(seed, 9);
         bool IsEarly(int row) => double.IsFinite(cohort.Right[row]) && cohort.Left[row] == (cohort.TruncateLeft?[row] ?? 0);
-        double Raise(double value, int row) => IsEarly(row) && random.Bernoulli(0.2) ? value + Math.Exp(random.Normal(5, 1.2)) : value;
+        double Raise(double value, int row) => IsEarly(row) && random.Bernoulli(raisedShare) ? value + Math.Exp(random.Normal(5, 1.2)) : value;
         return cohort with { Covariates = [.. cohort.Covariates.Select(x => x.Name == "crp" ? x with { Values = [.. x.Values.Select(Raise)] } : x)] };
     }
 }

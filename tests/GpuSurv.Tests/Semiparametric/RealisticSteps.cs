@@ -73,7 +73,10 @@ internal static class RealisticSteps
         if (model == "curve" || FromTheTruth(likelihood, job) is not { Converged: true } other)
             return (StepOutcome.Maximum, null);
         double gain = (other.LogLikelihood - solution.LogLikelihood) * likelihood.Weights.Sum() / likelihood.Weights.Sum(w => w * w);
-        return (gain < 1e-6 ? StepOutcome.Maximum : gain < SlightGain ? StepOutcome.CloseSecond : StepOutcome.Wrong, $"another maximum is higher by {gain}");
+        if (gain < SlightGain)
+            return (gain < 1e-6 ? StepOutcome.Maximum : StepOutcome.CloseSecond, null);
+        bool warned = fit.Warnings.Any(warning => warning.Contains("several maxima", StringComparison.Ordinal));
+        return (warned ? StepOutcome.Failed : StepOutcome.Wrong, $"another maximum is higher by {gain}");
     }
 
     /// <summary>

@@ -77,6 +77,9 @@ internal abstract class ProfileLikelihood : Likelihood
 
     public sealed override long BytesPerFit => 2 * Problem.BytesPerFit;
 
+    /// <summary>Whether the curvature at the maximum can stand in for differences that fail.</summary>
+    protected virtual bool ErrorsAreFromCurvature => false;
+
     protected IReadOnlyList<Covariate> Covariates { get; }
 
     /// <summary>For each segment, its position in <see cref="Covariates"/>.</summary>
@@ -108,7 +111,7 @@ internal abstract class ProfileLikelihood : Likelihood
         if (HasLooseLevel)
         {
             job.Warn($"Few subjects are followed from time 0, so under {Problem.Transform} the level of the baseline rests on the covariates' effects alone. "
-                + "The estimates can be unstable or infinite, and their intervals too narrow. Prefer ph, or start the clock later.");
+                + "There can be several maxima or none, and intervals can be too narrow. Prefer ph, or start the clock later.");
         }
 
         return FirstGuess(options, job);
@@ -189,6 +192,12 @@ internal abstract class ProfileLikelihood : Likelihood
             return result;
         if (ProfileDifferences.Take(this, solution.Parameters, information, clusters, job) is { } differences && covariance(differences) is { } matrix)
             return Inference.Apply(result, this, solution.Parameters, information.Parameters, matrix);
+        if (ErrorsAreFromCurvature)
+        {
+            job.Warn("The profile likelihood is irregular near its maximum, so the standard errors rest on its curvature at that point alone. Prefer the bootstrap.");
+            return result;
+        }
+
         job.Warn("There are no standard errors, because the profile likelihood is too irregular near its maximum, as it can be with few subjects. Use the bootstrap.");
         return result with { Covariance = null, Coefficients = [.. result.Coefficients.Select(c => c with { StandardError = null, Lower = null, Upper = null, PValue = null })] };
     }

@@ -14,6 +14,8 @@ internal sealed class TransformationLikelihood : ProfileLikelihood
 
     public override DenseDesign Design { get; }
 
+    protected override bool ErrorsAreFromCurvature => variance == ProfileVariance.SecondDifferences;
+
     public override FitResult Complete(FitResult result, Solution solution, Job job) => WithProfileVariance(
         result with { BaselineAtMeans = Baselines(solution, job)?[0] },
         solution,
