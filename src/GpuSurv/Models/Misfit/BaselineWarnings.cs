@@ -6,6 +6,9 @@ internal static class BaselineWarnings
     // The chance that each of the two tests rejects a right shape.
     private const double Level = 0.001;
 
+    // With fewer events the test of a smooth departure rejects several times too often.
+    private const int LeastEventsForSmoothTest = 100;
+
     // A fitted curve is an extrapolation while fewer subjects than this have entered, and that matters once it has fallen this far.
     private const int FewEntrants = 10;
     private const double NotableHazard = 0.05;
@@ -56,8 +59,9 @@ internal static class BaselineWarnings
             smooth = Array.ConvertAll(logTimes, logTime => logTime * logTime);
         }
 
+        bool isLarge = data.Population.Events / cells.EventWeight >= LeastEventsForSmoothTest;
         return tests.Cuts().Max() > ShapeTests.Threshold(Level, grid.Count - 1)
-            || Math.Pow(tests.Deviate(smooth), 2) > ShapeTests.Threshold(Level);
+            || (isLarge && Math.Pow(tests.Deviate(smooth), 2) > ShapeTests.Threshold(Level));
     }
 
     private static string Rejection(Baseline baseline)
