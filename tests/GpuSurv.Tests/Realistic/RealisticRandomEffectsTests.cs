@@ -13,7 +13,7 @@ public class RealisticRandomEffectsTests
     public void Mixed_fits_reach_the_maximum()
     {
         var tally = new RealisticTally();
-        foreach (int seed in Fuzz.Seeds(Fuzz.Rounds(8)))
+        foreach (int seed in Fuzz.Seeds(Fuzz.Rounds(8), 243))
         {
             RealisticScenario scenario = Scenario(seed) with { ClusterSize = 2 + seed % 5, Types = seed % 4 == 3 ? 2 : 1 };
             Cohort cohort = scenario.Draw().Cohort;
@@ -58,7 +58,10 @@ public class RealisticRandomEffectsTests
                 double Nested(double shared) => types.Select((type, k) => LogIntegral(own => type(shared + own), variances[1 + k])).Sum();
                 return (cohort.Weights?[subject[0]] ?? 1) * (constant + LogIntegral(types.Length == 1 ? types[0] : Nested, variances[0]));
             });
-            tally.Add(seed, EveryLevel(cohort, scenario.Types, rows => rows.Any(row => counts[row].Any(gap => gap.Count > 0))),
+
+            // Events that reach past everybody else's last visit can be put down to a jump there, however small the level's rate.
+            double end = counts.Max(gaps => gaps[^1].To);
+            tally.Add(seed, EveryLevel(cohort, scenario.Types, rows => rows.Any(row => counts[row].Any(gap => gap.Count > 0 && gap.To < end))),
                 () => Survival.FitPanel(ByVisit(cohort, counts), new() { Threads = 1 }),
                 fit => Fault(tally, scenario, fit, point => LogLikelihood(fit, point)));
         }

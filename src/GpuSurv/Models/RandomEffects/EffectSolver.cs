@@ -32,6 +32,7 @@ internal sealed class EffectSolver(EffectProblem problem, Integrator integrator,
     private readonly EffectStructure structure = problem.Layout.Structure;
     private readonly JumpScore score = new(integrator);
     private readonly BoundedStep stepper = new();
+    private readonly WithinGroupDamping withinGroups = new();
     private readonly double unit = Math.Min(1, problem.Layout.Weights.Average()), size = problem.Layout.Weights.Sum();
     private EffectPoint point = new([], []);
     private bool[] free = [];
@@ -56,9 +57,10 @@ internal sealed class EffectSolver(EffectProblem problem, Integrator integrator,
             EffectInformation information = LouisInformation.At(integrator, support);
             if (Enumerable.Range(0, free.Length).Any(IsHuge))
                 return Stop(Ending.Unbounded, step, information);
+            withinGroups.Review(support, gradient);
             if (stepper.Find(information, free, job.Cancellation) is not { } changes)
                 return Stop(Ending.Stalled, step, information);
-            var direction = new EffectPoint(changes[support.Groups.Length..], support.Spread(changes, gradient));
+            var direction = new EffectPoint(changes[support.Groups.Length..], support.Spread(changes, gradient, withinGroups.Share));
             double gain = Cholesky.Dot(direction.Parameters, information.Gradient[support.Groups.Length..], free.Length)
                 + Cholesky.Dot(direction.Jumps, gradient, gradient.Length);
             if (gain < Tolerance * unit + 1e-17 * Math.Abs(value))

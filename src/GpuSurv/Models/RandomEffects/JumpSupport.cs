@@ -78,11 +78,11 @@ internal sealed class JumpSupport
     public double Room(int group) => Groups[group].Total * (exact[Groups[group].First] > 0 ? 0.6 : 1);
 
     /// <summary>
-    /// The change of every jump, given that of each group's total. Within a group, mass also moves by a Newton step on the exact times'
-    /// own terms, e·log λ: a move that keeps the total is hardly felt by any other term.
+    /// The change of every jump, given that of each group's total. Within a group, mass also moves by a share of a Newton step on the
+    /// exact times' own terms, e·log λ: a move that keeps the total is hardly felt by any other term.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public double[] Spread(ReadOnlySpan<double> changes, double[] gradient)
+    public double[] Spread(ReadOnlySpan<double> changes, double[] gradient, double share)
     {
         double[] step = new double[grid.Slots];
         for (int g = 0; g < Groups.Length; g++)
@@ -108,7 +108,7 @@ internal sealed class JumpSupport
             }
 
             for (int slot = first; slot <= last; slot++)
-                step[slot] = step[slot] * 0.35 / Math.Max(0.35, largest) + changes[g] * jumps[slot] / total;
+                step[slot] = share * step[slot] * 0.35 / Math.Max(0.35, largest) + changes[g] * jumps[slot] / total;
         }
 
         return step;
