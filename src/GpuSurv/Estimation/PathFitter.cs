@@ -53,7 +53,7 @@ internal sealed class PathFitter
     /// <summary>Carries some samples' converged paths on to smaller values of λ, until they are saturated.</summary>
     public IReadOnlyList<Solution>[] Continue(IReadOnlyList<(int Replicate, int Fold)> samples, IReadOnlyList<Solution>[] paths, double[] lambdas, string? stage)
     {
-        FitPlan[] plans = [.. samples.Select((sample, k) => For(sample, new(paths[k][^1].Parameters) { Lambdas = lambdas, IsLast = IsSaturated }))];
+        FitPlan[] plans = [.. samples.Select((sample, k) => For(sample, From(paths[k][^1]) with { Lambdas = lambdas, IsLast = IsSaturated }))];
         return [.. paths.Zip(Run(plans, stage), (before, after) => before.Concat(after).ToArray())];
     }
 
@@ -78,7 +78,8 @@ internal sealed class PathFitter
     {
         bool Doubtful(Solution point) => CanBeFlat && point.Converged;
         static Solution Checked(Solution point, Solution check) => check.Held.Count > 0 ? check : point with { Ending = check.Ending };
-        FitPlan[] plans = [.. chosen.Where(each => Doubtful(each.Point)).Select(each => new FitPlan(each.Point.Parameters) { Replicate = each.Replicate, Lambdas = [each.Lambda], WantsInformation = true })];
+        FitPlan[] plans = [.. chosen.Where(each => Doubtful(each.Point))
+            .Select(each => From(each.Point) with { Replicate = each.Replicate, Lambdas = [each.Lambda], WantsInformation = true })];
         var checks = new Queue<IReadOnlyList<Solution>>(plans.Length == 0 ? [] : Run(plans, null));
         return [.. chosen.Select(each => Doubtful(each.Point) ? Checked(each.Point, checks.Dequeue()[^1]) : each.Point)];
     }
@@ -86,12 +87,14 @@ internal sealed class PathFitter
     /// <summary>A solution for the whole data, to the fine tolerance.</summary>
     public Solution Polish(Solution solution, double lambda)
     {
-        var plan = new FitPlan(solution.Parameters) { Lambdas = [lambda], Pilot = oneStep ? wholePilot.Value : null, OneStep = oneStep };
+        FitPlan plan = From(solution) with { Lambdas = [lambda], Pilot = oneStep ? wholePilot.Value : null, OneStep = oneStep };
         ParameterLayout moving = lambda == 0 ? unpenalised.Value : layout;
         return RunawayHold.Run(moving, Recipe, [plan], (plans, _) => [[runner.Polish(moving, Recipe.Penalty, plans[0])]])[0][^1];
     }
 
     private static FitPlan For((int Replicate, int Fold) sample, FitPlan plan) => plan with { Replicate = sample.Replicate, Fold = sample.Fold, DropsZeros = sample.Fold >= 0 };
+
+    private FitPlan From(Solution solution) => RunawayHold.From(layout, solution);
 
     private IReadOnlyList<Solution>[] Run(FitPlan[] plans, string? stage)
     {

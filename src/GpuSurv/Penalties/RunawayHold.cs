@@ -17,8 +17,29 @@ internal static class RunawayHold
     /// <param name="plans">The fits.</param>
     /// <param name="run">Solves some plans, and is told whether they are resumed ones.</param>
     public static IReadOnlyList<Solution>[] Run(
-        ParameterLayout layout, PenaltyRecipe recipe, FitPlan[] plans, Func<FitPlan[], bool, IReadOnlyList<Solution>[]> run) =>
-        recipe.LevelsOff ? Finish(layout, plans, run(plans, false), run) : run(plans, false);
+        ParameterLayout layout, PenaltyRecipe recipe, FitPlan[] plans, Func<FitPlan[], bool, IReadOnlyList<Solution>[]> run)
+    {
+        if (!recipe.LevelsOff)
+            return run(plans, false);
+        IReadOnlyList<Solution>[] paths = [.. run(plans, false).Zip(plans, Marked)];
+        FitPlan?[] current = [.. plans];
+
+        // Every round holds at least one more coefficient of each fit that it resumes, so the rounds end.
+        while (true)
+        {
+            for (int fit = 0; fit < plans.Length; fit++)
+                current[fit] = current[fit] is { } plan ? Resumed(layout, plan, paths[fit][^1]) : null;
+            int[] resumed = [.. Enumerable.Range(0, plans.Length).Where(fit => current[fit] is not null)];
+            if (resumed.Length == 0)
+                return paths;
+            foreach ((int fit, IReadOnlyList<Solution> rest) in resumed.Zip(run(Array.ConvertAll(resumed, fit => current[fit]!), true)))
+                paths[fit] = [.. paths[fit].SkipLast(1), .. Marked(rest, current[fit]!)];
+        }
+    }
+
+    /// <summary>A plan that starts at a solution, and holds what that held.</summary>
+    public static FitPlan From(ParameterLayout layout, Solution solution) =>
+        new(solution.Parameters) { LeastSlopes = solution.Held.Count == 0 ? null : Holding(layout, null, solution.Held, solution.Subjects) };
 
     public static void Warn(Likelihood likelihood, Solution solution, Job job)
     {
@@ -29,26 +50,16 @@ internal static class RunawayHold
             + "There the penalty keeps a slope worth half an event, so the sign comes from the data but the size largely does not.");
     }
 
-    /// <summary>Every round holds at least one more coefficient of each fit that it resumes, so the rounds end.</summary>
-    private static IReadOnlyList<Solution>[] Finish(
-        ParameterLayout layout, FitPlan[] plans, IReadOnlyList<Solution>[] paths, Func<FitPlan[], bool, IReadOnlyList<Solution>[]> run)
+    /// <summary>Notes what each solution holds. A fold's solution that has dropped its zeros is only scored, and needs no note.</summary>
+    private static IReadOnlyList<Solution> Marked(IReadOnlyList<Solution> path, FitPlan plan)
     {
-        FitPlan?[] current = [.. plans];
-        while (true)
-        {
-            for (int fit = 0; fit < plans.Length; fit++)
-                current[fit] = current[fit] is { } plan ? Resumed(layout, plan, paths[fit][^1]) : null;
-            int[] resumed = [.. Enumerable.Range(0, plans.Length).Where(fit => current[fit] is not null)];
-            if (resumed.Length == 0)
-                return paths;
-            foreach ((int fit, IReadOnlyList<Solution> rest) in resumed.Zip(run(Array.ConvertAll(resumed, fit => current[fit]!), true)))
-                paths[fit] = [.. paths[fit].SkipLast(1), .. rest.SkipLast(1), WithHeld(rest[^1], current[fit]!.LeastSlopes!)];
-        }
+        if (plan.LeastSlopes is not { } slopes)
+            return path;
+        int[] held = [.. Enumerable.Range(0, slopes.Length).Where(j => slopes[j] > 0)];
+        return [.. path.Select(solution => solution.Parameters.Length < slopes.Length
+            ? solution
+            : solution with { Held = Array.FindAll(held, j => solution.Parameters[j] != 0) })];
     }
-
-    private static Solution WithHeld(Solution solution, double[] leastSlopes) => solution.Parameters.Length < leastSlopes.Length
-        ? solution
-        : solution with { Held = [.. Enumerable.Range(0, leastSlopes.Length).Where(j => leastSlopes[j] > 0 && solution.Parameters[j] != 0)] };
 
     /// <summary>The rest of a plan from where it ran away; null if it did not, or if holding would not help.</summary>
     private static FitPlan? Resumed(ParameterLayout layout, FitPlan plan, Solution last)
@@ -56,17 +67,21 @@ internal static class RunawayHold
         int[] runaways = [.. last.Runaways.Keys.Where(j => layout.Factors[j] != 0 && !(plan.LeastSlopes?[j] > 0))];
         if (runaways.Length == 0 || layout.IsCrowded(last.Parameters))
             return null;
-
-        // The loss is a mean over subjects, and a carrier's linear predictor moves by the column's reach.
-        double[] leastSlopes = [.. plan.LeastSlopes ?? new double[layout.Count]];
-        foreach (int j in runaways)
-            leastSlopes[j] = PseudoEvents * layout.Reach[j] / last.Subjects;
         return plan with
         {
             Start = last.Parameters,
             Lambdas = [.. plan.Lambdas.Skip(last.Position)],
             Approach = Math.Max(0, plan.Approach - last.Position),
-            LeastSlopes = leastSlopes,
+            LeastSlopes = Holding(layout, plan.LeastSlopes, runaways, last.Subjects),
         };
+    }
+
+    /// <summary>The loss is a mean over subjects, and a carrier's linear predictor moves by the column's reach.</summary>
+    private static double[] Holding(ParameterLayout layout, double[]? before, IEnumerable<int> coefficients, double subjects)
+    {
+        double[] slopes = [.. before ?? new double[layout.Count]];
+        foreach (int j in coefficients)
+            slopes[j] = PseudoEvents * layout.Reach[j] / subjects;
+        return slopes;
     }
 }

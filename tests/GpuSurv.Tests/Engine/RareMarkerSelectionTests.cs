@@ -20,6 +20,7 @@ public class RareMarkerSelectionTests
             FitResult fit = Survival.Select(cohort, new() { Model = Model, Penalty = penalty, Tune = rule, OneStep = oneStep, Threads = 1 });
             Assert.True(fit.Converged, $"seed {seed}");
             Assert.DoesNotContain(fit.Warnings, warning => warning.Contains("infinite"));
+            Cohorts.AssertClose(fit.Selection!.Path.Single(point => point.Lambda == fit.Selection.Lambda).Estimates, fit.Estimates(), 0.01);
             foreach ((Coefficient alone, Coefficient selected) in oracle.Coefficients.Zip(fit.Coefficients).Where(pair => pair.First.PValue < 1e-4))
                 Assert.True(selected.Estimate > alone.Estimate / 2, $"seed {seed}: {selected} for {alone.Estimate}");
         }
