@@ -96,12 +96,12 @@ internal static class RightTruncation
         if (best.Converged && close.Any(other => !other.Converged && other.LogLikelihood > best.LogLikelihood + SameMaximum))
         {
             runner.Job.Warn("Under right truncation this fit is only a local maximum: the likelihood is higher still towards infinite "
-                + $"estimates. Do not rely on it. {Remedy}");
+                + "estimates. Do not rely on it.");
         }
         else if (best.Converged && (best != first || close.Any(other => other.Converged && other.LogLikelihood < best.LogLikelihood - SameMaximum)))
         {
             runner.Job.Warn($"Under right truncation the fit depends on where it starts. The highest maximum from {plans.Length + 1} starts is "
-                + $"reported, and its intervals take no account of the others. {Remedy}");
+                + "reported, and its intervals take no account of the others.");
         }
 
         return best;

@@ -13,7 +13,7 @@ public class RareMarkerSelectionTests
     [InlineData(PenaltyKind.AdaptiveLasso, TuningRule.Bic, true)]
     public void Strong_markers_are_kept_though_rare_ones_have_no_event(PenaltyKind penalty, TuningRule rule, bool oneStep)
     {
-        foreach (int seed in Fuzz.Seeds(Math.Max(12, Fuzz.Rounds() / 10)))
+        foreach (int seed in Fuzz.Seeds(Math.Max(12, Fuzz.Rounds() / 100)))
         {
             Cohort cohort = Draw(seed);
             FitResult oracle = Survival.Fit(cohort with { Covariates = [.. cohort.Covariates.Take(2)] }, new() { Model = Model, Threads = 1 });

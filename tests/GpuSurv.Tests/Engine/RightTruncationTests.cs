@@ -24,7 +24,7 @@ public class RightTruncationTests
     [InlineData(true)]
     public void A_low_hazard_draws_a_warning_and_the_intervals_that_draw_none_cover(bool weibull)
     {
-        int rounds = Fuzz.Rounds(40);
+        int rounds = Math.Max(40, Fuzz.Rounds() / 25);
         EventModel model = weibull ? new WeibullModel() : new PiecewiseModel { Cuts = [5, 12] };
         FitResult[] Fits(double rate) => [.. Fuzz.Seeds(rounds).Select(seed => Survival.Fit(Draw(seed, rate), new() { Model = model, Threads = 1 }))];
         FitResult[][] fits = [Fits(0.001), Fits(0.02), Fits(0.05), Fits(0.2)];
