@@ -13,13 +13,17 @@ internal enum Censoring
 internal static class CensoringCodes
 {
     /// <summary>R's codes, or the words of brms.</summary>
-    public static Censoring?[] Statuses(Table table, Column column) =>
-    [
-        .. Enumerable.Range(0, table.RowCount).Select(row => column.IsMissing(row) ? null : (Censoring?)(Status(column, row) ?? throw table.Error(
-            row, column,
-            $"{Wording.Quote(column.Text(row))} is no status. Write 0 or right, 1 or exact, 2 or left, and 3 or interval. "
-            + "If the column only says whether there was an event, name it with --event instead."))),
-    ];
+    public static Censoring?[] Statuses(Table table, Column column)
+    {
+        var statuses = new Censoring?[table.RowCount];
+        foreach (int row in Enumerable.Range(0, table.RowCount).Where(row => !column.IsMissing(row)))
+        {
+            statuses[row] = Status(column, row) ?? throw table.Error(row, column,
+                $"{Wording.Quote(column.Text(row))} is no status. Write 0 or right, 1 or exact, 2 or left, and 3 or interval. "
+                + "If the column only says whether there was an event, name it with --event instead.");
+        }
+        return statuses;
+    }
 
     /// <summary>Null for a cell that is no status.</summary>
     public static Censoring? Status(Column column, int row) => !column.IsWord(row)

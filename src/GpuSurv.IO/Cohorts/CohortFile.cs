@@ -52,7 +52,10 @@ public sealed partial class CohortFile
         log.Uses([weights, folds, .. labels.Values]);
         OutcomeCovariateCheck.Run(coding.Columns, intervals, takesEvent: layout == OutcomeLayout.Intervals, log);
         if (weights is null && (visits is null || visits.SubjectCount == visits.Rows.Length))
-            LifeTableCheck.Run(intervals, CovariateChoice.Spare(table, options, outcomes), labels.Values.Concat(new[] { entry, cutoff }.OfType<Column>()), log);
+        {
+            var groups = labels.Values.Concat(new[] { entry, cutoff }.OfType<Column>());
+            LifeTableCheck.Run(intervals, CovariateChoice.Spare(table, options, outcomes), groups, log);
+        }
 
         var followUp = visits is null || options.FollowUp is null ? null : new FollowUpReader(visits, options, ct);
         int[] kept = Usable(table, intervals, visits, coding, labels.Values.Concat(followUp?.Needed ?? []), log, keepOpen: options.FollowUp is not null);

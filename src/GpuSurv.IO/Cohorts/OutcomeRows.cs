@@ -20,12 +20,17 @@ internal sealed class OutcomeRows
         first = layout == OutcomeLayout.TimeAndEvent
             ? table.Require(options.Time ?? "time", "the times (--time)")
             : table.Require(options.Left ?? "left", "the left ends (--left)");
-        flag = options.Status is { } status ? table.Require(status, "--status") : options.Event is { } seen ? table.Require(seen, "--event") : null;
+        if ((options.Status ?? options.Event) is { } name)
+            flag = table.Require(name, layout == OutcomeLayout.Status ? "--status" : "--event");
         kinds = ReadKinds();
 
         // R's codes need a second time only for an event between two.
-        bool needsSecond = layout == OutcomeLayout.Status ? options.Right is not null || kinds.Contains(Censoring.Interval) : layout != OutcomeLayout.TimeAndEvent;
-        second = needsSecond ? table.Require(options.Right ?? "right", "the right ends (--right)") : layout == OutcomeLayout.Status ? table.Find("right") : null;
+        second = layout switch
+        {
+            OutcomeLayout.TimeAndEvent => null,
+            OutcomeLayout.Status when options.Right is null && !kinds.Contains(Censoring.Interval) => table.Find("right"),
+            _ => table.Require(options.Right ?? "right", "the right ends (--right)"),
+        };
         Column? entry = options.TruncateLeft is null ? null : table.Find(options.TruncateLeft);
         cutoff = options.TruncateRight is null ? null : table.Find(options.TruncateRight);
         options.BlankOpenDates(first, second, entry, cutoff);
@@ -38,9 +43,10 @@ internal sealed class OutcomeRows
     public Clock Clock { get; }
 
     /// <summary>The columns that describe the outcome, and so are never covariates. A table with a time may give the interval too.</summary>
-    public IReadOnlyList<Column?> Columns => layout == OutcomeLayout.TimeAndEvent && table.Find("left") is { } left && table.Find("right") is { } right
-        ? [first, flag, left, right]
-        : [first, second, flag];
+    public IReadOnlyList<Column?> Columns =>
+        layout == OutcomeLayout.TimeAndEvent && table.Find("left") is { } left && table.Find("right") is { } right
+            ? [first, flag, left, right]
+            : [first, second, flag];
 
     public Intervals Read(SubjectIds? ids)
     {
@@ -77,7 +83,8 @@ internal sealed class OutcomeRows
         if (layout == OutcomeLayout.Status)
             return CensoringCodes.Statuses(table, flag);
         Censoring ofEvents = layout == OutcomeLayout.TimeAndEvent ? Censoring.Exact : Censoring.Interval;
-        return Array.ConvertAll(CensoringCodes.Events(table, flag, options), seen => seen is null ? (Censoring?)null : seen.Value ? ofEvents : Censoring.Right);
+        bool?[] events = CensoringCodes.Events(table, flag, options);
+        return Array.ConvertAll<bool?, Censoring?>(events, seen => seen switch { null => null, true => ofEvents, false => Censoring.Right });
     }
 
     private (double Left, double Right) Ends(int row, double time, double end)
@@ -121,8 +128,8 @@ internal sealed class OutcomeRows
     /// <summary>The rows that have both their flag and their time. The others are left out.</summary>
     private int[] Known(Column flag, double[] firsts, double[] seconds)
     {
-        var byKnown = Enumerable.Range(0, table.RowCount)
-            .ToLookup(row => kinds[row] is { } kind && (kind == Censoring.Interval || !double.IsNaN(firsts[row]) || !double.IsNaN(seconds[row])));
+        bool HasTime(int row) => kinds[row] == Censoring.Interval || !double.IsNaN(firsts[row]) || !double.IsNaN(seconds[row]);
+        var byKnown = Enumerable.Range(0, table.RowCount).ToLookup(row => kinds[row] is not null && HasTime(row));
         int[] known = [.. byKnown[true]], lost = [.. byKnown[false]];
         if (lost is not [var example, ..])
             return known;

@@ -31,7 +31,8 @@ internal sealed record PanelFile(PanelCounts Counts, ReadSummary Summary)
         RandomEffectsFit model = fit.RandomEffects!;
         string ColumnOf(string name) => fit.Factors.FirstOrDefault(factor => factor.IndicatorNames.Contains(name))?.Name ?? name;
         options = options with { Covariates = [.. model.Needed.Select(ColumnOf).Distinct()], Factors = fit.Factors };
-        if (model.CountsEvents && WithSeries(options).ReadTable(path, null, ct) is var table && (options.Time is not null || options.Cumulative || table.Find("time") is not null))
+        Table? table = model.CountsEvents ? WithSeries(options).ReadTable(path, null, ct) : null;
+        if (table is not null && (options.Time is not null || options.Cumulative || table.Find("time") is not null))
         {
             bool wide = options.EventType is null && (model.Types.Count > 1 || table.Find("count") is null) && model.Types[0].Length > 0;
             if (wide && countColumns is null && model.Types.FirstOrDefault(type => table.Find(type) is null) is { } absent)

@@ -25,20 +25,20 @@ internal sealed class SubjectIds
     /// <summary>Whether two families share a member's id.</summary>
     public bool NeedsFamily { get; }
 
-    /// <summary>Whether the header begins <c>FID IID</c> or <c>IID</c>. A comment sign before it is gone by now.</summary>
-    public static bool IsPlink(Table table) => table.Columns is [{ Name: MemberName }, ..] or [{ Name: FamilyName }, { Name: MemberName }, ..];
+    /// <summary>Whether the header has <c>FID</c> and <c>IID</c>, or begins with <c>IID</c>. A comment sign before it is gone by now.</summary>
+    public static bool IsPlink(Table table) => table.Names.Exact(MemberName) is [var at, ..] && (at == 0 || table.Names.Exact(FamilyName).Length > 0);
 
     /// <summary>The columns of a PLINK table that name a subject, a sample or a parent, and so are no measurements.</summary>
     public static IEnumerable<Column> PlinkColumns(Table table) =>
-        IsPlink(table) ? table.Columns.Where(column => column.Name is FamilyName or MemberName or "SID" or "PAT" or "MAT") : [];
+        !IsPlink(table) ? [] : table.Columns.Where(column =>
+            column.Name.ToUpperInvariant() is FamilyName or MemberName || column.Name is "SID" or "PAT" or "MAT");
 
     /// <summary>Null if no column is named and the table has none that is an id by its name.</summary>
     public static SubjectIds? Find(Table table, string? name)
     {
         Column? member = IsPlink(table) ? table.Find(MemberName) : null;
         Column? column = name is null or "id" ? table.Find("id") ?? member : table.Require(name, "--id");
-        bool hasFamily = column == member && table.Columns is [{ Name: FamilyName }, ..];
-        return column is null ? null : new(table, column, hasFamily ? table.Find(FamilyName) : null);
+        return column is null ? null : new(table, column, column == member ? table.Find(FamilyName) : null);
     }
 
     public static SubjectIds Require(Table table, string? name, string purpose) =>

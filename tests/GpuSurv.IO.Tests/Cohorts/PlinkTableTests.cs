@@ -7,6 +7,7 @@ public class PlinkTableTests
     [Theory]
     [InlineData("FID IID", "f ")]
     [InlineData("#FID IID", "01 ")]
+    [InlineData("#fid iid", "1 ")]
     [InlineData("#IID", "")]
     public void The_iid_is_the_id_and_plinks_codes_are_missing(string header, string family)
     {
@@ -20,7 +21,7 @@ public class PlinkTableTests
     [Fact]
     public void Parents_are_no_covariates_and_the_family_can_be_the_cluster()
     {
-        var cohort = Read("#FID IID PAT MAT SEX left right\n01 a 0 0 1 1 2\n1 b 3 4 2 2 3\n", new() { Cluster = "FID" }).Cohort;
+        var cohort = Read("SEX FID IID PAT MAT left right\n1 01 a 0 0 1 2\n2 1 b 3 4 2 3\n", new() { Cluster = "FID" }).Cohort;
         Assert.Equal("SEX", Assert.Single(cohort.Covariates).Name);
         Assert.Equal(["01", "1"], cohort.Clusters);
     }

@@ -30,8 +30,9 @@ internal static class CodeCheck
     {
         if (clock.FarDates(column) is [var date, ..] far)
         {
-            log.Doubt($"column {Wording.Quote(column.Name)} has the date {date} in {Wording.Count(far.Count(other => other == date), "row")}, which is read "
-                + $"as a real day. If it stands for an open end or a visit that never came, use --open-code {date}.");
+            string rows = Wording.Count(far.Count(other => other == date), "row");
+            log.Doubt($"column {Wording.Quote(column.Name)} has the date {date} in {rows}, which is read as a real day. "
+                + $"If it stands for an open end or a visit that never came, use --open-code {date}.");
             return;
         }
         double[] times = Array.FindAll(column.Cells, time => double.IsFinite(time) && time != options.OpenCode);
@@ -81,9 +82,10 @@ internal static class CodeCheck
                 return code - high > ValueGap * spread && (repeats || code >= BeyondTails * Math.Max(high, 1));
 
             // Among values that are never negative, -9 is out of place however wide they are. -1 may be the low end of a scale.
-            return low >= 0
-                ? low - code > ValueGap * spread ? code < -1 || low > 1 : repeats && code < -1 && !suspects.Contains(-1)
-                : low - code > ValueGap * spread && (repeats || code <= BeyondTails * low);
+            bool farBelow = low - code > ValueGap * spread;
+            if (low < 0)
+                return farBelow && (repeats || code <= BeyondTails * low);
+            return farBelow ? code < -1 || low > 1 : repeats && !suspects.Contains(-1);
         }
     }
 

@@ -61,7 +61,9 @@ internal static partial class CurrentStatusCheck
         }
     }
 
-    [GeneratedRegex(@"^(.*[_. ]id|(u?subj|subject|pat|patient|pt|person|participant|animal|[eip])[_. ]?(id|no|nr|num|number)|subject|patient|person|participant)$",
+    [GeneratedRegex(
+        "^(.*[_. ]id|subject|patient|person|participant"
+        + "|(u?subj|subject|pat|patient|pt|person|participant|animal|[eip])[_. ]?(id|no|nr|num|number))$",
         RegexOptions.IgnoreCase | RegexOptions.ExplicitCapture)]
     private static partial Regex IdName();
 }

@@ -33,8 +33,8 @@ internal static partial class Evidence
     public static bool IsNamedAsStatus(this Column column) => StatusName().IsMatch(column.Name);
 
     [GeneratedRegex(
-        @"^((\w+[_.])?(event|cens|censor|censored|censoring|cnsr)|((os|pfs|event)[_.])?status|delta|died|death|dead|fail|failed|failure|fustat|outcome)"
-        + @"([_.]?(ind|indicator|flag|observed))?$",
+        @"^((\w+[_.])?(event|cens|censor|censored|censoring|cnsr)|((os|pfs|event)[_.])?status"
+        + "|delta|died|death|dead|fail|failed|failure|fustat|outcome)([_.]?(ind|indicator|flag|observed))?$",
         RegexOptions.IgnoreCase | RegexOptions.ExplicitCapture)]
     private static partial Regex StatusName();
 }
