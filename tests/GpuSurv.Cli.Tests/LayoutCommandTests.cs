@@ -23,12 +23,15 @@ public sealed class LayoutCommandTests : IDisposable
     [InlineData("cross-validate DATA --landmarks 2 --lambda 0.01 --outer-folds 2")]
     public void Commands_on_intervals_take_flags_statuses_and_plinks_header(string command)
     {
-        var rows = Rows(Phenotypes).Select(row => (Id: row[0], Left: row[1], Right: row[2], Seen: row[2] != "Inf", Others: $"{row[3]},{row[4]}")).ToList();
+        var rows = Rows(Phenotypes).Select(row => (Id: row[0], Left: row[1], Right: row[2], Seen: row[2] != "Inf",
+            Others: $"{row[3]},{row[4]}")).ToList();
         ToolRun.Of("fit", Phenotypes, "--model", "weibull", "--out", scratch["model"]).Succeeded();
         string expected = Run(command, Phenotypes);
-        string flagged = Write("id,left,right,e,age,sex", rows.Select(r => $"{r.Id},{r.Left},{(r.Seen ? $"{r.Right},yes" : $"{r.Left},no")},{r.Others}"));
+        string flagged = Write("id,left,right,e,age,sex",
+            rows.Select(r => $"{r.Id},{r.Left},{(r.Seen ? $"{r.Right},yes" : $"{r.Left},no")},{r.Others}"));
         Assert.Equal(expected, Run($"{command} --event e", flagged));
-        string coded = Write("#FID,IID,a,b,s,age,sex", rows.Select(r => $"0,{r.Id},{r.Left},{(r.Seen ? $"{r.Right},3" : "-9,0")},{r.Others}"));
+        string coded = Write("#FID,IID,a,b,s,age,sex",
+            rows.Select(r => $"0,{r.Id},{r.Left},{(r.Seen ? $"{r.Right},3" : "-9,0")},{r.Others}"));
         Assert.Equal(expected, Run($"{command} --left a --right b --status s", coded));
     }
 
@@ -52,7 +55,8 @@ public sealed class LayoutCommandTests : IDisposable
     public void Commands_on_states_take_other_numberings(string command)
     {
         var visits = Rows(Counts).GroupBy(row => row[0]).Select(own => own.Select((row, k) =>
-            (Start: $"{row[0]},{row[1]}", State: own.Take(k + 1).Any(before => before[2] != "0") ? 1 : 0, X: row[3])).ToList()).ToList();
+            (Start: $"{row[0]},{row[1]}", State: own.Take(k + 1).Any(before => before[2] != "0") ? 1 : 0,
+                X: row[3])).ToList()).ToList();
         string plain = Run(command, Write("id,time,state,x", visits.SelectMany(own => own.Select(v => $"{v.Start},{v.State},{v.X}"))));
         string other = Write("id,time,state,x", visits.SelectMany(own =>
             own.Select(v => $"{v.Start},{v.State + 1},{v.X}").Append($"{own[0].Start.Split(',')[0]},50,7,{own[0].X}")));
@@ -64,14 +68,17 @@ public sealed class LayoutCommandTests : IDisposable
     {
         ToolRun.Of("fit", Phenotypes, "--out", scratch["model"]).Succeeded();
         const string Command = "predict MODEL DATA --times 2";
-        Assert.Equal(Run(Command, Write("id,age,sex", ["a,NA,1", "b,60,0"])), Run($"{Command} --missing-code -9,?", Write("id,age,sex", ["a,-9,1", "b,60,0"])));
+        Assert.Equal(Run(Command, Write("id,age,sex", ["a,NA,1", "b,60,0"])),
+            Run($"{Command} --missing-code -9,?", Write("id,age,sex", ["a,-9,1", "b,60,0"])));
     }
 
     [Fact]
     public void Layout_flags_survive_shards_and_the_merge()
     {
-        var rows = Rows(ToolRun.Pbc).Select((row, i) => $"{(row[2] == "Inf" ? $"{row[1]},1" : $"{row[2]},2")},{(i % 50 == 0 ? "-9" : row[4])}");
-        string[] words = ["fit", Write("t,e,age", rows), "--time", "t", "--event", "e", "--missing-code", "-9,-8", "--resolution", "0.5", "--bootstrap", "6"];
+        var rows = Rows(ToolRun.Pbc).Select((row,
+            i) => $"{(row[2] == "Inf" ? $"{row[1]},1" : $"{row[2]},2")},{(i % 50 == 0 ? "-9" : row[4])}");
+        string[] words = ["fit", Write("t,e,age", rows), "--time", "t", "--event", "e", "--missing-code", "-9,-8", "--resolution",
+            "0.5", "--bootstrap", "6"];
         string whole = ToolRun.Of(words).Succeeded().Output;
         foreach (string shard in (string[])["1/2", "2/2"])
             ToolRun.Of([.. words, "--shard", shard, "--out", scratch["parts"]]).Succeeded();
@@ -87,7 +94,8 @@ public sealed class LayoutCommandTests : IDisposable
     {
         var rows = Rows(Phenotypes).Select(row => $"{row[0]},{row[1]},{(row[2] == "Inf" ? $"{row[1]},0" : $"{row[2]},1")},{row[3]}");
         var run = ToolRun.Of([.. Words(command, Write("id,left,right,q,age", rows)), "--json", "--quiet", "--out", scratch["out"]]);
-        foreach (string place in new[] { run.Error, run.Json["warnings"]!.ToJsonString(), File.ReadAllText(Path.Combine(scratch["out"], "report.html")) })
+        foreach (string place in new[] { run.Error, run.Json["warnings"]!.ToJsonString(),
+            File.ReadAllText(Path.Combine(scratch["out"], "report.html")) })
             Assert.Contains("add --event q", place);
     }
 
@@ -100,11 +108,13 @@ public sealed class LayoutCommandTests : IDisposable
     [InlineData("--censor-state dead", "whole numbers")]
     [InlineData("--model panel --event e", "does not apply to the panel model")]
     [InlineData("--model pooled --cumulative", "does not apply to the pooled model")]
-    public void A_bad_layout_flag_is_refused(string flags, string cause) => Assert.Contains(cause, ToolRun.Refused(Words($"fit DATA {flags}", Counts)));
+    public void A_bad_layout_flag_is_refused(string flags, string cause) =>
+        Assert.Contains(cause, ToolRun.Refused(Words($"fit DATA {flags}", Counts)));
 
     private static IEnumerable<string[]> Rows(string path) => File.ReadLines(path).Skip(1).Select(line => line.Split(','));
 
-    private string Write(string header, IEnumerable<string> rows) => scratch.Write("data.csv", string.Join('\n', rows.Prepend(header)));
+    private string Write(string header, IEnumerable<string> rows) =>
+        scratch.Write("data.csv", string.Join('\n', rows.Prepend(header)));
 
     private string[] Words(string command, string data) => [.. command.Split(' ').Select(word => word switch
     {

@@ -48,8 +48,9 @@ internal static class CensoringCodes
         if (odd >= 0)
         {
             throw table.Error(odd, column,
-                $"{column.Text(odd)} is not allowed: {Rule}, and this column holds {Wording.List(codes.Select(Column.Spell))}. Name the event's code "
-                + "with --event-state, higher ones that censor with --censor-state, and one for 'unknown' with --missing-code. For R's codes 0 to 3, use --status.");
+                $"{column.Text(odd)} is not allowed: {Rule}, and this column holds {Wording.List(codes.Select(Column.Spell))}. "
+                + "Name the event's code with --event-state, higher ones that censor with --censor-state, "
+                + "and one for 'unknown' with --missing-code. For R's codes 0 to 3, use --status.");
         }
         return Array.ConvertAll(values, value => double.IsNaN(value) ? (bool?)null : value >= eventCode && !EndsFollowUp(value));
 
@@ -59,7 +60,9 @@ internal static class CensoringCodes
             options.EventState is null ? value == eventCode || value == eventCode - 1 : double.IsInteger(value) && value >= 0;
     }
 
-    /// <summary>A column's numbers, with 1 for yes or TRUE, 0 for no or FALSE, and NaN where missing. Any other word is an error.</summary>
+    /// <summary>
+    /// A column's numbers, with 1 for yes or TRUE, 0 for no or FALSE, and NaN where missing. Any other word is an error.
+    /// </summary>
     public static double[] Values(Table table, Column column, string remedy)
     {
         table.CheckMarks(column);
@@ -67,11 +70,17 @@ internal static class CensoringCodes
             Value(column, row) ?? throw table.Error(row, column, $"{Wording.Quote(column.Text(row))} is not a number. {remedy}"))];
     }
 
+    /// <summary>Whether --event would read one row's value as no event, and another's as an event.</summary>
+    public static bool AreFlags(Column column, int censored, int seen) =>
+        (Value(column, censored), Value(column, seen)) is (0, 1) or (1, 2);
+
     /// <summary>Null for a word that is neither yes nor no.</summary>
-    public static double? Value(Column column, int row) => !column.IsWord(row) ? column.Cells[row] : column.Text(row).ToLowerInvariant() switch
-    {
-        "true" or "t" or "yes" or "y" => 1,
-        "false" or "f" or "no" or "n" => 0,
-        _ => null,
-    };
+    private static double? Value(Column column, int row) => !column.IsWord(row)
+        ? column.Cells[row]
+        : column.Text(row).ToLowerInvariant() switch
+        {
+            "true" or "t" or "yes" or "y" => 1,
+            "false" or "f" or "no" or "n" => 0,
+            _ => null,
+        };
 }

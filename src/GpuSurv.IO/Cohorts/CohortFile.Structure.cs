@@ -28,7 +28,9 @@ public sealed partial class CohortFile
         };
         Table subjects = plain.ReadTable(path, null, ct);
         CohortFile file = FromTable(subjects, path, plain, ct);
-        (CovariateHistory? history, IReadOnlyList<string> warnings) = table is null ? (null, []) : table.Read(SubjectIds.Find(subjects, options.Id), ct);
+        (CovariateHistory? history, IReadOnlyList<string> warnings) = table is null
+            ? (null, [])
+            : table.Read(SubjectIds.Find(subjects, options.Id), ct);
         return new(
             file.Cohort with
             {

@@ -42,7 +42,9 @@ public sealed partial class CohortFile
         var labels = options.LabelColumns.Distinct().ToDictionary(name => name, name => table.Require(name, "grouping"));
 
         var layout = OutcomeLayouts.Of(table, options);
-        var visits = layout is OutcomeLayout.States or OutcomeLayout.Counts ? new VisitTable(table, options, null, log, ct, firstEventOnly: true) : null;
+        var visits = layout is OutcomeLayout.States or OutcomeLayout.Counts
+            ? new VisitTable(table, options, null, log, ct, firstEventOnly: true)
+            : null;
         var single = visits is null ? new OutcomeRows(table, options, layout, log) : null;
         var (clock, outcomes, intervals) = visits is null
             ? (single!.Clock, single.Columns, single.Read(id))

@@ -102,7 +102,10 @@ internal static class FactorCoding
                 $"{Wording.Quote(text)} is not a plain number. Save it without thousands separators, currency or per cent signs. {Otherwise}");
         }
         if (numbers >= words)
-            throw table.Error(word, column, $"{Wording.Quote(text)} is not a number. Correct it, or if it means missing, give it in --missing-code. {Otherwise}");
+        {
+            throw table.Error(word, column, $"{Wording.Quote(text)} is not a number. Correct it, or if it means missing, "
+                + $"give it in --missing-code. {Otherwise}");
+        }
         if (numbers > 0)
         {
             int number = Array.FindIndex(column.Cells, cell => !double.IsNaN(cell));

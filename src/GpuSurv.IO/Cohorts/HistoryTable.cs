@@ -16,7 +16,8 @@ internal sealed class HistoryTable
         id = SubjectIds.Require(table, options.Id is null ? null : table.Find(options.Id)?.Name, "the history's subjects");
         (start, stop) = (table.Require("start", "the times from which the history's rows hold"), table.Find("stop"));
         origin = options.Origin is null ? null : table.Find(options.Origin);
-        Names = [.. table.Columns.Except([id.Column, start, stop, origin, .. SubjectIds.PlinkColumns(table)]).Select(column => column!.Name)];
+        Column?[] roles = [id.Column, start, stop, origin, .. SubjectIds.PlinkColumns(table)];
+        Names = [.. table.Columns.Except(roles).Select(column => column!.Name)];
     }
 
     /// <summary>The columns that can be covariates.</summary>

@@ -14,12 +14,14 @@ internal sealed record Intervals(int[] Rows, double[] Left, double[] Right)
         if (time < 0)
         {
             throw table.Error(row, column,
-                $"a time cannot be negative. Correct it, or if {column.Text(row)} stands for an open end, use --open-code {Column.Spell(time)}. "
+                $"a time cannot be negative. Correct it, or if {column.Text(row)} stands for an open end, "
+                + $"use --open-code {Column.Spell(time)}. "
                 + Advice.MissingCode(time));
         }
         return double.IsFinite(time)
             ? time
-            : throw table.Error(row, column, "a left end cannot be infinite. Give the last time that the subject was seen free of the event.");
+            : throw table.Error(row, column, "a left end cannot be infinite. "
+                + "Give the last time that the subject was seen free of the event.");
     }
 
     /// <summary>Brackets each subject's first event between two visits.</summary>
@@ -45,7 +47,8 @@ internal sealed record Intervals(int[] Rows, double[] Left, double[] Right)
             return;
         var (row, left, right) = (Rows[first], Left[first], Right[first]);
         double? code = right <= 0 || CodeCheck.IsNines(right) ? right : CodeCheck.IsNines(left) ? left : null;
-        string remedy = code is { } likely && double.IsFinite(likely) ? $"If {Column.Spell(likely)} stands for an open end, use --open-code {Column.Spell(likely)}."
+        string remedy = code is { } likely && double.IsFinite(likely)
+            ? $"If {Column.Spell(likely)} stands for an open end, use --open-code {Column.Spell(likely)}."
             : reversed.Length > 1 && !all.Any(i => Left[i] > 0 && Left[i] < Right[i] && double.IsFinite(Right[i]))
                 ? "Check that the two columns are not swapped."
                 : "Correct one of them.";
@@ -54,7 +57,9 @@ internal sealed record Intervals(int[] Rows, double[] Left, double[] Right)
             + $"{(reversed.Length > 1 ? $" ({reversed.Length:N0} rows are like this)" : "")}. {remedy}");
     }
 
-    /// <summary>Turns each exact time t into (t, t + width], or less where the event is known to have come by a truncation time.</summary>
+    /// <summary>
+    /// Turns each exact time t into (t, t + width], or less where the event is known to have come by a truncation time.
+    /// </summary>
     /// <param name="width">What the times were rounded down to.</param>
     /// <param name="cutoffs">For each row of the table, its time of right truncation or NaN.</param>
     /// <param name="log">Is told if there is no exact time.</param>

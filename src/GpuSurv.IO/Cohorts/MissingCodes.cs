@@ -17,7 +17,9 @@ internal sealed class MissingCodes
         days = [.. words.SelectMany(Days)];
     }
 
-    /// <summary>Empties the cells that hold one of the options' codes or, in a PLINK table, one of PLINK's. An id is never a code.</summary>
+    /// <summary>
+    /// Empties the cells that hold one of the options' codes or, in a PLINK table, one of PLINK's. An id is never a code.
+    /// </summary>
     public static void Apply(Table table, ReadOptions options, CancellationToken ct)
     {
         string[] all = [.. options.MissingCodes, .. SubjectIds.IsPlink(table) ? PlinkCodes : []];
@@ -45,7 +47,8 @@ internal sealed class MissingCodes
             : verdicts[word] = words.Contains(word) || (days.Length > 0 && Days(word).Any(days.Contains));
     }
 
-    private static double? Number(string code) => NumberParser.TryParse(code, out double number, out _) && !double.IsNaN(number) ? number : null;
+    private static double? Number(string code) =>
+        NumberParser.TryParse(code, out double number, out _) && !double.IsNaN(number) ? number : null;
 
     private static IEnumerable<long> Days(string text)
     {
@@ -53,10 +56,12 @@ internal sealed class MissingCodes
         return new[] { dayFirst, monthFirst }.OfType<long>().Select(ticks => ticks / TimeSpan.TicksPerDay);
     }
 
-    /// <summary>A code applies to every column, and in one whose other values lie on both sides of it, it may be a true value.</summary>
+    /// <summary>
+    /// A code applies to every column, and in one whose other values lie on both sides of it, it may be a true value.
+    /// </summary>
     private static string? Caution(Column column, double code) =>
         column.Cells.Any(value => value < code) && column.Cells.Any(value => value > code && double.IsFinite(value))
-            ? $"{Column.Spell(code)} is read as missing in column {Wording.Quote(column.Name)}, whose other values lie on both sides of it. "
-                + "Check that it is never a true value there."
+            ? $"{Column.Spell(code)} is read as missing in column {Wording.Quote(column.Name)}, "
+                + "whose other values lie on both sides of it. Check that it is never a true value there."
             : null;
 }

@@ -42,7 +42,9 @@ internal sealed class OutcomeRows
 
     public Clock Clock { get; }
 
-    /// <summary>The columns that describe the outcome, and so are never covariates. A table with a time may give the interval too.</summary>
+    /// <summary>
+    /// The columns that describe the outcome, and so are never covariates. A table with a time may give the interval too.
+    /// </summary>
     public IReadOnlyList<Column?> Columns =>
         layout == OutcomeLayout.TimeAndEvent && table.Find("left") is { } left && table.Find("right") is { } right
             ? [first, flag, left, right]
@@ -84,7 +86,8 @@ internal sealed class OutcomeRows
             return CensoringCodes.Statuses(table, flag);
         Censoring ofEvents = layout == OutcomeLayout.TimeAndEvent ? Censoring.Exact : Censoring.Interval;
         bool?[] events = CensoringCodes.Events(table, flag, options);
-        return Array.ConvertAll<bool?, Censoring?>(events, seen => seen switch { null => null, true => ofEvents, false => Censoring.Right });
+        return Array.ConvertAll<bool?, Censoring?>(events,
+            seen => seen switch { null => null, true => ofEvents, false => Censoring.Right });
     }
 
     private (double Left, double Right) Ends(int row, double time, double end)
@@ -93,8 +96,9 @@ internal sealed class OutcomeRows
         if (flag is not null && kinds[row] == Censoring.Interval && open)
         {
             throw table.Error(row, second!,
-                $"{Wording.Quote(flag.Text(row))} in column {Wording.Quote(flag.Name)} means an event by the right end, but the right end is open. "
-                + "Fill it in (for an exact time, repeat the left end), or check the coding of that column.");
+                $"{Wording.Quote(flag.Text(row))} in column {Wording.Quote(flag.Name)} means an event by the right end, "
+                + "but the right end is open. Fill it in (for an exact time, repeat the left end), "
+                + "or check the coding of that column.");
         }
         return kinds[row] switch
         {
@@ -105,11 +109,15 @@ internal sealed class OutcomeRows
         };
     }
 
-    /// <summary>Where the flag leaves no use for a right end, files hold any filler there, and it must not be checked as a time.</summary>
+    /// <summary>
+    /// Where the flag leaves no use for a right end, files hold any filler there, and it must not be checked as a time.
+    /// </summary>
     private void SetAsideUnusedEnds(Column flag, Column ends)
     {
         // A left-censored row may come as R has it, with its time first, or as (0, time].
-        bool IsUnused(int row) => kinds[row] == Censoring.Left ? first.IsWord(row) || first.Cells[row] > 0 : kinds[row] != Censoring.Interval;
+        bool IsUnused(int row) => kinds[row] == Censoring.Left
+            ? first.IsWord(row) || first.Cells[row] > 0
+            : kinds[row] != Censoring.Interval;
         int[] given = [.. Enumerable.Range(0, table.RowCount).Where(row => kinds[row] is not null && IsUnused(row)
             && (ends.IsWord(row) || double.IsFinite(ends.Cells[row])) && ends.Text(row) != first.Text(row))];
 
@@ -119,8 +127,9 @@ internal sealed class OutcomeRows
             string remedy = layout == OutcomeLayout.Status
                 ? $"If {Wording.Quote(flag.Name)} only says whether there was an event, name it with --event, not --status."
                 : $"If the rows are start and stop rows, use {Advice.StartAndStop(first, ends, flag)} instead.";
-            log.Doubt($"column {Wording.Quote(flag.Name)} leaves no use for the right ends of {Wording.Count(given.Length, "row")}, such as "
-                + $"row {table.Line(given[0])}, so only their left ends are read. {remedy}");
+            log.Doubt($"column {Wording.Quote(flag.Name)} leaves no use for the right ends of "
+                + $"{Wording.Count(given.Length, "row")}, such as row {table.Line(given[0])}, "
+                + $"so only their left ends are read. {remedy}");
         }
         ends.Blank(IsUnused);
     }

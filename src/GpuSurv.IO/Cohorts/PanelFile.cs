@@ -17,7 +17,8 @@ public sealed partial class CountFile
         options ??= new ReadOptions();
         if ((options.Left ?? options.Right ?? options.State ?? options.TruncateLeft ?? options.TruncateRight ?? options.Cluster ?? options.FoldColumn) is not null)
             throw new InputException("Panel counts have no intervals, states, truncation, clusters or folds. Leave those columns out of the options.");
-        var file = PanelFile.Read(PanelFile.WithSeries(options).ReadTable(path, null, ct), path, options, countColumns, keepIncomplete: false, ct);
+        var file = PanelFile.Read(PanelFile.WithSeries(options).ReadTable(path, null, ct), path, options, countColumns,
+            keepIncomplete: false, ct);
         return new(file.Counts.ByVisit(), file.Summary);
     }
 }

@@ -56,7 +56,9 @@ public sealed class PooledFile
         options = options with { Covariates = covariates, Factors = fit.Factors };
         var table = options.ReadTable(path, [options.Time ?? "time", .. covariates, .. fit.Factors.Select(factor => factor.Name)], ct);
         Column? time = options.Time is null && options.Origin is null ? table.Find("time") : table.Require(options.Time ?? "time", "--time");
-        var ids = time is null && options.Id is null ? SubjectIds.Find(table, null) : SubjectIds.Require(table, options.Id, "the subject (--id)");
+        var ids = time is null && options.Id is null
+            ? SubjectIds.Find(table, null)
+            : SubjectIds.Require(table, options.Id, "the subject (--id)");
         Column? id = ids?.Column ?? table.RowNames;
         int[] rows = [.. Enumerable.Range(0, table.RowCount)];
         if (id is not null && Array.FindIndex(rows, id.IsMissing) is >= 0 and var nameless)

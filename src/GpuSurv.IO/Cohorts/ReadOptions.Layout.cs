@@ -14,10 +14,15 @@ public sealed partial record ReadOptions
     /// </summary>
     public string? Status { get; init; }
 
-    /// <summary>The state, or the value of <see cref="Event"/>, that counts as the event. Lower ones are free of it, and higher ones imply it.</summary>
+    /// <summary>
+    /// The state, or the value of <see cref="Event"/>, that counts as the event. Lower ones are free of it, and higher ones imply
+    /// it.
+    /// </summary>
     public int? EventState { get; init; }
 
-    /// <summary>States, such as death, that end follow-up. A subject with no event before one is censored at the visit before it.</summary>
+    /// <summary>
+    /// States, such as death, that end follow-up. A subject with no event before one is censored at the visit before it.
+    /// </summary>
     public IReadOnlyList<int> CensorStates { get; init; } = [];
 
     /// <summary>Whether counts are running totals, and not the new events since the previous visit.</summary>
@@ -26,7 +31,9 @@ public sealed partial record ReadOptions
     /// <summary>A date, such as 9999-12-31, that stands for an open end of an interval.</summary>
     public DateOnly? OpenDate { get; init; }
 
-    /// <summary>The width to which times were rounded down, such as 1 for dates. An exact time t then stands for (t, t + width].</summary>
+    /// <summary>
+    /// The width to which times were rounded down, such as 1 for dates. An exact time t then stands for (t, t + width].
+    /// </summary>
     public double? Resolution { get; init; }
 
     /// <summary>Whether the options say how states are numbered.</summary>
@@ -49,13 +56,25 @@ public sealed partial record ReadOptions
         if (Event is not null && Status is not null)
             throw new InputException("--event and --status both say how a row ended. Give one of them.");
         if (visits && (Event ?? Status) is not null)
-            throw new InputException($"{(Event is null ? "--status" : "--event")} does not apply to visits, which have --state or --count. Leave one out.");
+        {
+            throw new InputException($"{(Event is null ? "--status" : "--event")} does not apply to visits, "
+                + "which have --state or --count. Leave one out.");
+        }
         if (layout == OutcomeLayout.Status && Time is not null)
-            throw new InputException("--status goes with --left and --right. For one time and whether the event came then, use --time and --event.");
+        {
+            throw new InputException("--status goes with --left and --right. For one time and whether the event came then, "
+                + "use --time and --event.");
+        }
         if (CodesStates && layout is not (OutcomeLayout.States or OutcomeLayout.TimeAndEvent or OutcomeLayout.IntervalsAndEvent))
-            throw new InputException($"{(EventState is null ? "--censor-state" : "--event-state")} needs a column of states. Name it with --state or --event.");
+        {
+            throw new InputException($"{(EventState is null ? "--censor-state" : "--event-state")} needs a column of states. "
+                + "Name it with --state or --event.");
+        }
         if (EventState < 1)
-            throw new InputException($"--event-state must be 1 or more, so that a lower state is free of the event, not {EventState}.");
+        {
+            throw new InputException($"--event-state must be 1 or more, so that a lower state is free of the event, "
+                + $"not {EventState}.");
+        }
         if (EventState is { } state && CensorStates.Contains(state))
             throw new InputException($"State {EventState} is both --event-state and --censor-state. Take it out of one.");
         if (Cumulative && layout != OutcomeLayout.Counts)
@@ -65,6 +84,9 @@ public sealed partial record ReadOptions
         if (Resolution is not null && visits)
             throw new InputException("--resolution widens exact times, and visits give none. Leave it out.");
         if (OpenDate is not null && Origin is null)
-            throw new InputException("--open-code is a date, so the times must be dates. Name the column of starting dates with --origin.");
+        {
+            throw new InputException("--open-code is a date, so the times must be dates. "
+                + "Name the column of starting dates with --origin.");
+        }
     }
 }

@@ -25,10 +25,14 @@ public sealed partial record ReadOptions
     /// <summary>The column of the subjects' identifiers. By default, <c>id</c>, or <c>IID</c> under PLINK's header.</summary>
     public string? Id { get; init; }
 
-    /// <summary>The column of visit times or, with <see cref="Event"/>, of event and censoring times. By default, <c>time</c>.</summary>
+    /// <summary>
+    /// The column of visit times or, with <see cref="Event"/>, of event and censoring times. By default, <c>time</c>.
+    /// </summary>
     public string? Time { get; init; }
 
-    /// <summary>The column of the state (0, 1 or 2) at each visit. By default, <c>state</c>. With no id, each row is a subject.</summary>
+    /// <summary>
+    /// The column of the state (0, 1 or 2) at each visit. By default, <c>state</c>. With no id, each row is a subject.
+    /// </summary>
     public string? State { get; init; }
 
     /// <summary>The column that counts new events since the previous visit. By default, <c>count</c>.</summary>
@@ -95,7 +99,8 @@ public sealed partial record ReadOptions
     {
         var texts = new[] { Id ?? "id", SubjectIds.FamilyName, SubjectIds.MemberName, SeriesColumn }.OfType<string>()
             .Concat(LabelColumns).Concat(Factors.Select(factor => factor.Name)).ToHashSet(StringComparer.OrdinalIgnoreCase);
-        string[] outcomes = [Left ?? "left", Right ?? "right", Time ?? "time", State ?? "state", Count ?? "count", Event ?? Status ?? "state"];
+        string[] outcomes =
+            [Left ?? "left", Right ?? "right", Time ?? "time", State ?? "state", Count ?? "count", Event ?? Status ?? "state"];
         return new TableOptions
         {
             ExpectedNames = [Id ?? "id", SubjectIds.MemberName, .. expected ?? outcomes],

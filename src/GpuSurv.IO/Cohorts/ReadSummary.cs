@@ -48,7 +48,9 @@ internal sealed class ReadLog(Table table)
             Warn(caution);
     }
 
-    /// <summary>Runs a reader. A misread table is often refused for a fault that it does not have, so a refusal gains the doubts.</summary>
+    /// <summary>
+    /// Runs a reader. A misread table is often refused for a fault that it does not have, so a refusal gains the doubts.
+    /// </summary>
     public T Explaining<T>(Func<T> read)
     {
         try
@@ -79,7 +81,8 @@ internal sealed class ReadLog(Table table)
     }
 
     public ReadSummary Summary(string path, bool fromVisits, IReadOnlyList<Factor> factors) =>
-        new(StandardInput.Describe(path), table.Format, table.Encoding, table.RowCount, table.RowCount - dropped.Sum(rows => rows.Count))
+        new(StandardInput.Describe(path), table.Format, table.Encoding, table.RowCount,
+            table.RowCount - dropped.Sum(rows => rows.Count))
         {
             FromVisits = fromVisits,
             Dropped = [.. dropped],

@@ -32,6 +32,7 @@ internal static class StateCoding
     }
 
     private static string Remedy(double value) => !double.IsInteger(value) ? "Correct it."
-        : (value < 0 ? "" : "For other numberings, name the event's state with --event-state, and any that end follow-up with --censor-state. ")
+        : (value < 0 ? "" : "For other numberings, name the event's state with --event-state, "
+            + "and any that end follow-up with --censor-state. ")
             + Advice.MissingCode(value);
 }

@@ -31,7 +31,8 @@ public sealed partial class SubjectFile
         ArgumentNullException.ThrowIfNull(covariateNames);
         ArgumentNullException.ThrowIfNull(factors);
         options ??= new();
-        return ReadAs(path, covariateNames, new() { Id = options.Id, MissingCodes = options.MissingCodes, History = options.History, Factors = factors }, ct);
+        options = new() { Id = options.Id, MissingCodes = options.MissingCodes, History = options.History, Factors = factors };
+        return ReadAs(path, covariateNames, options, ct);
     }
 
     /// <summary>Takes the factors from the options, and reads a history with all of them, such as its origin.</summary>
@@ -43,7 +44,8 @@ public sealed partial class SubjectFile
             : ReadWithHistory(table, path, covariateNames, options, ct);
     }
 
-    private static SubjectFile FromTable(Table table, string path, IReadOnlyList<string> covariateNames, ReadOptions options, CancellationToken ct)
+    private static SubjectFile FromTable(
+        Table table, string path, IReadOnlyList<string> covariateNames, ReadOptions options, CancellationToken ct)
     {
         IReadOnlyList<Factor> factors = options.Factors;
         int[] rows = [.. Enumerable.Range(0, table.RowCount)];
@@ -63,6 +65,7 @@ public sealed partial class SubjectFile
         CodeCheck.OfCovariates(covariates, log);
         if (rows.Count(row => covariates.Any(covariate => double.IsNaN(covariate.Values[row]))) is > 0 and var incomplete)
             log.Warn($"a covariate is missing in {Wording.Count(incomplete, "row")}.");
-        return new SubjectFile(SubjectIds.OrRowNames(table, SubjectIds.Find(table, options.Id)), covariates, log.Summary(path, fromVisits: false, factors));
+        return new SubjectFile(SubjectIds.OrRowNames(table, SubjectIds.Find(table, options.Id)), covariates,
+            log.Summary(path, fromVisits: false, factors));
     }
 }

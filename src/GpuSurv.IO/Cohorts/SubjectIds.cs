@@ -2,7 +2,9 @@ using System.Globalization;
 
 namespace GpuSurv.IO;
 
-/// <summary>Who each row of a table is about: the column that the options name, or <c>id</c>, or PLINK's <c>FID</c> and <c>IID</c>.</summary>
+/// <summary>
+/// Who each row of a table is about: the column that the options name, or <c>id</c>, or PLINK's <c>FID</c> and <c>IID</c>.
+/// </summary>
 internal sealed class SubjectIds
 {
     public const string FamilyName = "FID", MemberName = "IID";
@@ -25,8 +27,11 @@ internal sealed class SubjectIds
     /// <summary>Whether two families share a member's id.</summary>
     public bool NeedsFamily { get; }
 
-    /// <summary>Whether the header has <c>FID</c> and <c>IID</c>, or begins with <c>IID</c>. A comment sign before it is gone by now.</summary>
-    public static bool IsPlink(Table table) => table.Names.Exact(MemberName) is [var at, ..] && (at == 0 || table.Names.Exact(FamilyName).Length > 0);
+    /// <summary>
+    /// Whether the header has <c>FID</c> and <c>IID</c>, or begins with <c>IID</c>. A comment sign before it is gone by now.
+    /// </summary>
+    public static bool IsPlink(Table table) =>
+        table.Names.Exact(MemberName) is [var at, ..] && (at == 0 || table.Names.Exact(FamilyName).Length > 0);
 
     /// <summary>The columns of a PLINK table that name a subject, a sample or a parent, and so are no measurements.</summary>
     public static IEnumerable<Column> PlinkColumns(Table table) =>
@@ -65,8 +70,8 @@ internal sealed class SubjectIds
         {
             var (lacking, repeating) = family is null ? (table, other.table) : (other.table, table);
             throw new InputException(
-                $"Two families in {repeating.Name} share an IID, so the IID alone cannot match its subjects to those of {lacking.Name}. "
-                + $"Begin {lacking.Name} with the columns FID and IID.");
+                $"Two families in {repeating.Name} share an IID, so the IID alone cannot match its subjects to those "
+                + $"of {lacking.Name}. Begin {lacking.Name} with the columns FID and IID.");
         }
         var spellings = Enumerable.Range(0, other.table.RowCount).DistinctBy(other.Joined).ToDictionary(other.Joined, other.Text);
         return row => spellings.GetValueOrDefault(Joined(row), Joined(row));

@@ -19,15 +19,20 @@ internal sealed class VisitTable
     /// <param name="log">Where to count the rows left out.</param>
     /// <param name="ct">Stops the work.</param>
     /// <param name="firstEventOnly">Whether the model asks only when the first event came. States with no id are then current status data.</param>
-    public VisitTable(Table table, ReadOptions options, IReadOnlyList<string>? countColumns, ReadLog log, CancellationToken ct, bool firstEventOnly = false)
+    public VisitTable(
+        Table table, ReadOptions options, IReadOnlyList<string>? countColumns, ReadLog log, CancellationToken ct,
+            bool firstEventOnly = false)
     {
         (Table, this.options, Log, this.ct) = (table, options, log, ct);
         var layout = countColumns is null ? OutcomeLayouts.OfVisits(table, options) : OutcomeLayout.Counts;
         options.Check(layout);
         bool counted = layout == OutcomeLayout.Counts;
-        Id = firstEventOnly && !counted ? SubjectIds.Find(table, options.Id) : SubjectIds.Require(table, options.Id, "the subject (--id)");
+        Id = firstEventOnly && !counted
+            ? SubjectIds.Find(table, options.Id)
+            : SubjectIds.Require(table, options.Id, "the subject (--id)");
         time = table.Require(options.Time ?? "time", "the visit time (--time)");
-        state = counted ? null : table.Require(options.State ?? "state", "the state at each visit (--state; or --count for counts, --event for event times)");
+        const string StatePurpose = "the state at each visit (--state; or --count for counts, --event for event times)";
+        state = counted ? null : table.Require(options.State ?? "state", StatePurpose);
         counts = counted ? [.. (countColumns ?? [options.Count ?? "count"]).Select(name => table.Require(name, "the new events (--count)"))] : [];
         Outcomes = [time, state, .. counts, table.Find("state"), table.Find("count")];
         Column? entry = Optional(options.TruncateLeft), cutoff = Optional(options.TruncateRight);
@@ -137,7 +142,9 @@ internal sealed class VisitTable
 
     private string IdOf(int row) => Id?.Text(row) ?? Column.Spell(row + 1);
 
-    /// <summary>Empties the times that are the open code, and returns their rows. Time 0 is a real visit's, whatever the code.</summary>
+    /// <summary>
+    /// Empties the times that are the open code, and returns their rows. Time 0 is a real visit's, whatever the code.
+    /// </summary>
     private int[] SetAsideOpenTimes()
     {
         if (options.OpenCode is null or 0 && options.OpenDate is null)
@@ -156,9 +163,11 @@ internal sealed class VisitTable
         int[] events = Array.ConvertAll(Rows, row => values[row] switch
         {
             double.NaN => throw Table.Error(row, column,
-                $"the count is missing. {(options.Cumulative ? "Repeat the last total" : "Write 0")} for no new events, or remove the row if there was no visit."),
+                $"the count is missing. {(options.Cumulative ? "Repeat the last total" : "Write 0")} for no new events, "
+                + "or remove the row if there was no visit."),
             >= 0 and <= int.MaxValue and var count when double.IsInteger(count) => (int)count,
-            _ => throw Table.Error(row, column, $"{column.Text(row)} is not allowed: {Rule}. Correct it, or remove the row if there was no visit."),
+            _ => throw Table.Error(row, column, $"{column.Text(row)} is not allowed: {Rule}. Correct it, "
+                + "or remove the row if there was no visit."),
         });
         for (int subject = 0; subject < SubjectCount && options.Cumulative; subject++)
         {
@@ -167,8 +176,9 @@ internal sealed class VisitTable
                 if (events[visit] < events[visit - 1])
                 {
                     throw Table.Error(Rows[visit], column,
-                        $"the total of subject {Wording.Quote(Ids[subject])} falls to {events[visit]} from {events[visit - 1]} in row {Table.Line(Rows[visit - 1])}. "
-                        + "A running total never falls: correct one of them, or leave out --cumulative if the counts are new events.");
+                        $"the total of subject {Wording.Quote(Ids[subject])} falls to {events[visit]} from {events[visit - 1]} in "
+                        + $"row {Table.Line(Rows[visit - 1])}. A running total never falls: correct one of them, "
+                        + "or leave out --cumulative if the counts are new events.");
                 }
                 events[visit] -= events[visit - 1];
             }
@@ -217,7 +227,12 @@ internal sealed class VisitTable
             foreach (int row in subject)
             {
                 ended |= states?[row] == StateCoding.EndOfFollowUp;
-                var place = states?[row] switch { StateCoding.Missing => unseen, StateCoding.EndOfFollowUp => own, _ => ended ? late : rows };
+                var place = states?[row] switch
+                {
+                    StateCoding.Missing => unseen,
+                    StateCoding.EndOfFollowUp => own,
+                    _ => ended ? late : rows,
+                };
                 if (place == rows && rows.Count > start)
                     CheckOrder(rows[^1], row, times, states);
                 place.Add(row);
@@ -246,13 +261,14 @@ internal sealed class VisitTable
         if (times[row] == times[before])
         {
             throw Table.Error(row, time,
-                $"subject {Wording.Quote(IdOf(row))} already has a visit at {time.Text(row)}, in row {Table.Line(before)}. Merge the two rows.");
+                $"subject {Wording.Quote(IdOf(row))} already has a visit at {time.Text(row)}, in row {Table.Line(before)}. "
+                + "Merge the two rows.");
         }
         if (states is not null && states[row] < states[before])
         {
             throw Table.Error(row, state!,
-                $"the state of subject {Wording.Quote(IdOf(row))} falls to {state!.Text(row)} from {state.Text(before)} in row {Table.Line(before)}. "
-                + "A state never falls: correct one of them.");
+                $"the state of subject {Wording.Quote(IdOf(row))} falls to {state!.Text(row)} from {state.Text(before)} in row "
+                + $"{Table.Line(before)}. A state never falls: correct one of them.");
         }
     }
 }

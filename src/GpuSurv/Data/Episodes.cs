@@ -7,7 +7,8 @@ namespace GpuSurv;
 internal static class Episodes
 {
     public const string ResamplingWarning =
-        "Folds and bootstrap replicates draw start and stop rows one by one, so a subject's rows may be parted. --fold-column can keep them in one fold.";
+        "Folds and bootstrap replicates draw start and stop rows one by one, so a subject's rows may be parted. "
+            + "--fold-column can keep them in one fold.";
 
     /// <summary>Whether some id has several rows, and every id's rows are of this kind.</summary>
     public static bool AreIn(Cohort cohort)
@@ -23,7 +24,9 @@ internal static class Episodes
             steps, step => double.IsPositiveInfinity(cohort.Right[step.Before]) && cohort.Left[step.Before] <= entries[step.After]);
     }
 
-    /// <summary>The subjects behind some rows, each with the largest of its rows' weights; null unless they are start and stop rows.</summary>
+    /// <summary>
+    /// The subjects behind some rows, each with the largest of its rows' weights; null unless they are start and stop rows.
+    /// </summary>
     public static double? Headcount(Cohort cohort, IEnumerable<int> rows) =>
         AreIn(cohort) ? rows.GroupBy(row => cohort.Ids![row]).Sum(own => own.Max(row => cohort.Weights?[row] ?? 1)) : null;
 }

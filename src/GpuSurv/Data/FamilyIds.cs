@@ -10,11 +10,14 @@ internal static class FamilyIds
     public static string Join(string family, string member) => $"{family} {member}";
 
     /// <summary>The id within the family (IID), from an id that may or may not have been joined to the family's.</summary>
-    public static string Member(string family, string id) => id.StartsWith($"{family} ", StringComparison.Ordinal) ? id[(family.Length + 1)..] : id;
+    public static string Member(string family, string id) =>
+        id.StartsWith($"{family} ", StringComparison.Ordinal) ? id[(family.Length + 1)..] : id;
 }
 
 public sealed partial record Cohort
 {
-    /// <summary>Each row's family id (FID); null if there are none. <see cref="FamilyIds.Member"/> gives the IID that goes with it.</summary>
+    /// <summary>
+    /// Each row's family id (FID); null if there are none. <see cref="FamilyIds.Member"/> gives the IID that goes with it.
+    /// </summary>
     internal IReadOnlyList<string>? Families { get; init; }
 }

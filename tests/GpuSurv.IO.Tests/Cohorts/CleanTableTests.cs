@@ -28,15 +28,18 @@ public class CleanTableTests
         var advice = new List<string>();
         for (int k = 0; k < CohortsOfEachSize; k++)
         {
-            var cohort = new SimulatedTable(1000 * k + size, size, rates[k % 4], ratios[k / 4 % 3], scheduled: k / 12 % 2 == 0, exactShare: k / 24 % 3 / 2.0);
+            var cohort = new SimulatedTable(1000 * k + size, size, rates[k % 4], ratios[k / 4 % 3], scheduled: k / 12 % 2 == 0,
+                exactShare: k / 24 % 3 / 2.0);
             Check("intervals", cohort.Intervals(), new());
             Check("few columns", cohort.Intervals(), new(), keep: 5);
             Check("event times", cohort.Write("time,q", s => $"{s.Exit},{s.Event}"), new() { Event = "q" });
             Check("visits", cohort.Visits((s, visit) => s.State(visit)), new());
-            Check("current status", cohort.Write("time,state", s => $"{s.Times[s.Id % s.Times.Length]},{s.State(s.Id % s.Times.Length)}"), new());
+            Check("current status", cohort.Write("time,state",
+                s => $"{s.Times[s.Id % s.Times.Length]},{s.State(s.Id % s.Times.Length)}"), new());
             Check("pairs", cohort.Write("id,left,right", s => $"{s.Id / 2},{s.Left},{s.Right}"), new());
             byte[] counts = Bytes(cohort.Visits((s, visit) => s.Counts[visit], "id,time,count"));
-            advice.AddRange(Advice(() => With(counts, path => CountFile.ReadPanel(path)).Summary).Select(said => $"{k}, counts: {said}"));
+            advice.AddRange(Advice(() => With(counts, path => CountFile.ReadPanel(path)).Summary).Select(said =>
+                $"{k}, counts: {said}"));
 
             void Check(string layout, string table, ReadOptions options, int keep = int.MaxValue)
             {
@@ -50,8 +53,12 @@ public class CleanTableTests
     [Fact]
     public void New_counts_that_rise_with_the_gaps_between_visits_draw_no_advice()
     {
-        var rows = from id in Enumerable.Range(0, 30) from time in (int[])[1, 3, 9] select $"{id},{time},{(10 + id) * (time - time / 3)}";
-        Assert.Empty(Advice(() => With(Bytes($"id,time,count\n{string.Join('\n', rows)}"), path => CountFile.ReadPanel(path)).Summary));
+        var rows = from id in Enumerable.Range(0, 30)
+                   from time in (int[])[1, 3,
+            9]
+                   select $"{id},{time},{(10 + id) * (time - time / 3)}";
+        Assert.Empty(Advice(() =>
+            With(Bytes($"id,time,count\n{string.Join('\n', rows)}"), path => CountFile.ReadPanel(path)).Summary));
     }
 
     private static IEnumerable<string> Advice(Func<ReadSummary> read)

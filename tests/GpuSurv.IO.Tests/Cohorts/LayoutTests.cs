@@ -20,7 +20,8 @@ public class LayoutTests
     }
 
     [Fact]
-    public void An_interval_beside_a_named_time_is_no_covariate() => Gives("2,2", "left,right,t,e,x 1,3,2,1,5", Event with { Time = "t" });
+    public void An_interval_beside_a_named_time_is_no_covariate() =>
+        Gives("2,2", "left,right,t,e,x 1,3,2,1,5", Event with { Time = "t" });
 
     [Fact]
     public void Status_words_are_not_taken_for_the_header() =>
@@ -54,7 +55,8 @@ public class LayoutTests
 
     [Fact]
     public void A_filler_date_beside_no_event_is_not_checked() => Gives(
-        "2,Inf 1,3", "o,left,right,e,x 2020-01-01,2020-01-03,1900-01-01,0,5 2020-01-01,2020-01-02,2020-01-04,1,5", Event with { Origin = "o" });
+        "2,Inf 1,3", "o,left,right,e,x 2020-01-01,2020-01-03,1900-01-01,0,5 2020-01-01,2020-01-02,2020-01-04,1,5",
+            Event with { Origin = "o" });
 
     [Fact]
     public void Rows_with_no_time_or_flag_are_left_out_and_named()
@@ -99,7 +101,8 @@ public class LayoutTests
     {
         const string Table = "id,time,state,x a,1,0,5 a,2,9,5 b,1,0,6 b,2,1,6 b,3,9,6 d,2,9,8 d,2,0,8";
         Gives("1,Inf 1,2 2,Inf", Table, new() { CensorStates = [9] });
-        Assert.Equal(new DroppedRows("a state that ends follow-up", 3), Assert.Single(Rows(Table, new() { CensorStates = [9] }).Summary.Dropped));
+        Assert.Equal(new DroppedRows("a state that ends follow-up", 3),
+            Assert.Single(Rows(Table, new() { CensorStates = [9] }).Summary.Dropped));
         var returned = Rows("id,time,state a,1,0 a,2,2 a,3,1 b,1,2", new() { CensorStates = [2] });
         Assert.Equal(double.PositiveInfinity, returned.Cohort.Right[0]);
         Warned(returned.Summary, "(row 5): a subject with no visit before");
@@ -137,7 +140,8 @@ public class LayoutTests
         byte[] visits = Text("id,time,state,x a,0,0,5 a,1,99,6 a,2,1,99");
         Assert.Equal([5, double.NaN], With(visits, path => PooledFile.Read(path, options)).Data.Covariates[0].Values);
         Assert.Equal([5, 6, double.NaN], With(visits, path => SubjectFile.Read(path, ["x"], [], options)).Covariates[0].Values);
-        Refused(() => With(Text("id,start,z a,0,99"), path => Rows("id,left,right a,1,2", options with { History = path })), "'z': the value is missing");
+        Refused(() => With(Text("id,start,z a,0,99"), path => Rows("id,left,right a,1,2", options with { History = path })),
+            "'z': the value is missing");
     }
 
     [Fact]

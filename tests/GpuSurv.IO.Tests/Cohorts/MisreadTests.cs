@@ -2,7 +2,9 @@ using static GpuSurv.IO.Tests.Inputs;
 
 namespace GpuSurv.IO.Tests;
 
-/// <summary>Tables that mean something else than they are read as. The telling column is called q, so that only its values can tell.</summary>
+/// <summary>
+/// Tables that mean something else than they are read as. The telling column is called q, so that only its values can tell.
+/// </summary>
 public class MisreadTests
 {
     private static readonly ReadOptions NoCovariates = new() { Covariates = [] };
@@ -17,7 +19,8 @@ public class MisreadTests
         string[] words = ["right", "none", "left", "interval"];
         string Table(Func<double, string> filler, bool inWords = false) => cohort.Write("left,right,q", s =>
             $"{(s.Status == 2 ? s.Right : s.Left)},{(s.Status == 3 ? $"{s.Right}" : filler(s.Status == 2 ? s.Right : s.Left))},{(inWords ? words[s.Status] : s.Status)}");
-        foreach (string table in new[] { Table(time => $"{time}"), Table(_ => "NA"), Table(_ => "1"), Table(_ => "NA", inWords: true) })
+        foreach (string table in new[] { Table(time => $"{time}"), Table(_ => "NA"), Table(_ => "1"),
+            Table(_ => "NA", inWords: true) })
         {
             Says("--status q", table, NoCovariates);
             Says("--status q", table);
@@ -28,7 +31,8 @@ public class MisreadTests
         Says("name it with --event, not --status", flagged, new() { Status = "q" });
         Assert.Empty(Read(flagged, NoCovariates).Summary.Warnings);
         Says("--exclude q", cohort.Write("left,right,q", s => $"{s.Left},{s.Right},{(s.Event == 1 ? "dead" : "alive")}"));
-        Says("--exclude q", cohort.Write("id,time,state,q", s => s.Times.Select((time, k) => $"{s.Id},{time},{s.State(k)},{s.Event}")));
+        Says("--exclude q", cohort.Write("id,time,state,q",
+            s => s.Times.Select((time, k) => $"{s.Id},{time},{s.State(k)},{s.Event}")));
     }
 
     [Theory]
@@ -36,7 +40,8 @@ public class MisreadTests
     public void Censored_rows_with_equal_ends_are_found(int seed, bool scheduled)
     {
         var cohort = new SimulatedTable(seed, 100, scheduled: scheduled);
-        string Table(string no, string yes) => cohort.Write("left,right,q", s => s.Event == 1 ? $"{s.Left},{s.Right},{yes}" : $"{s.Left},{s.Left},{no}");
+        string Table(string no, string yes) => cohort.Write("left,right,q",
+            s => s.Event == 1 ? $"{s.Left},{s.Right},{yes}" : $"{s.Left},{s.Left},{no}");
         Says("add --event q.", Table("1", "2"), NoCovariates);
         Says("add --event q. That column must be 1", Table("1", "0"));
         Same(cohort, Table("no", "yes"), new() { Event = "q" });
@@ -100,12 +105,16 @@ public class MisreadTests
     public void A_code_among_a_covariates_values_is_found_by_every_reader(string code, int low, int high, int times)
     {
         var random = new Random(1);
-        var values = Enumerable.Range(0, 50).Select(i => i < times ? code : $"{(i == 9 ? low : (random.Next(low, high + 1) + random.Next(low, high + 1)) / 2)}");
-        byte[] table = Bytes("id,start,time,state,count,q\n" + string.Join('\n', values.Select((value, i) => $"{i},0,{1 + i},{i % 2},{i % 2},{value}")));
+        var values = Enumerable.Range(0, 50)
+            .Select(i => i < times ? code : $"{(i == 9 ? low : (random.Next(low, high + 1) + random.Next(low, high + 1)) / 2)}");
+        byte[] table = Bytes("id,start,time,state,count,q\n" + string.Join('\n',
+            values.Select((value, i) => $"{i},0,{1 + i},{i % 2},{i % 2},{value}")));
         ReadSummary[] summaries = With(table, path => new[]
         {
-            CohortFile.Read(path).Summary, CountFile.Read(path).Summary, CountFile.ReadPanel(path).Summary, PooledFile.Read(path).Summary,
-            SubjectFile.Read(path, ["q"], []).Summary, Read("id,left,right\n1,1,2", new() { History = path, Covariates = ["q"] }).Summary,
+            CohortFile.Read(path).Summary, CountFile.Read(path).Summary, CountFile.ReadPanel(path).Summary, PooledFile.Read(path)
+                .Summary,
+            SubjectFile.Read(path, ["q"], []).Summary, Read("id,left,right\n1,1,2", new() { History = path, Covariates = ["q"] })
+                .Summary,
         });
         Assert.All(summaries, summary => Warned(summary, $"--missing-code {code}."));
     }

@@ -46,12 +46,14 @@ public class PlinkTableTests
     [InlineData("A 1 1 2\nB 2 2 3", "B 1 0 5\nA 1 0 6", "B 1,1")]
     public void A_history_spells_ids_as_its_cohort_does(string subjects, string history, string ids)
     {
-        var file = With(Bytes($"FID IID start z\n{history}\n"), path => Read($"FID IID left right\n{subjects}\n", new() { History = path }));
+        var file = With(Bytes($"FID IID start z\n{history}\n"),
+            path => Read($"FID IID left right\n{subjects}\n", new() { History = path }));
         Assert.Equal(ids.Split(','), file.Cohort.History!.Ids);
         Assert.Equal("z", Assert.Single(file.Cohort.History.Covariates).Name);
     }
 
     [Fact]
     public void A_history_without_families_cannot_follow_ids_that_need_them() => Refused(
-        () => With(Bytes("id,start,z\n1,0,5\n"), path => Read("FID IID left right\nA 1 1 2\nB 1 2 3\n", new() { History = path })), "share an IID");
+        () => With(Bytes("id,start,z\n1,0,5\n"), path => Read("FID IID left right\nA 1 1 2\nB 1 2 3\n", new() { History = path })),
+            "share an IID");
 }

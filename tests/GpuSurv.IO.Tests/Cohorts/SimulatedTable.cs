@@ -25,15 +25,18 @@ internal sealed class SimulatedTable
         {
             int exposed = random.NextDouble() < exposure ? 1 : 0, stage = random.Next(4);
             double hazard = rate * Math.Pow(ratio, exposed) * Math.Exp(0.5 * (stage - 1.5)), time = 0;
-            double[] times = [.. Enumerable.Range(0, visits).Select(_ => time = Math.Round(time + (scheduled ? 1 : 0.5 + random.NextDouble()), 3))];
+            double[] times = [.. Enumerable.Range(0,
+                visits).Select(_ => time = Math.Round(time + (scheduled ? 1 : 0.5 + random.NextDouble()), 3))];
             double[] values =
             [
                 exposed, stage, Math.Floor(LogNormal.Sample(random, 1, 1.2)), Math.Round(Normal.Sample(random, meanChange, 6)),
-                Math.Min(99, Math.Round(Normal.Sample(random, 70, 12))), Math.Round(Normal.Sample(random, 0, 3), 1), random.Next(3) - 1,
+                Math.Min(99, Math.Round(Normal.Sample(random, 70, 12))), Math.Round(Normal.Sample(random, 0, 3), 1),
+                    random.Next(3) - 1,
             ];
             int[] counts = [.. times.Select((t, k) => Poisson.Sample(random, hazard * (t - (k == 0 ? 0 : times[k - 1]))))];
             double onset = Math.Round(Exponential.Sample(random, hazard), 3) + 0.001;
-            return new Subject(id, onset, times, counts, random.NextDouble() < exactShare, $"{string.Join(',', values)},{Sides[random.Next(3)]}");
+            return new Subject(id, onset, times, counts, random.NextDouble() < exactShare,
+                $"{string.Join(',', values)},{Sides[random.Next(3)]}");
         })];
     }
 
@@ -41,7 +44,8 @@ internal sealed class SimulatedTable
 
     /// <summary>A table with the columns of a header and then the covariates.</summary>
     public string Write(string header, Func<Subject, IEnumerable<string>> rows) =>
-        $"{header},{Covariates}\n" + string.Join('\n', Subjects.SelectMany(subject => rows(subject).Select(row => $"{row},{subject.Values}")));
+        $"{header},{Covariates}\n" + string.Join('\n',
+        Subjects.SelectMany(subject => rows(subject).Select(row => $"{row},{subject.Values}")));
 
     public string Write(string header, Func<Subject, string> row) => Write(header, subject => (IEnumerable<string>)[row(subject)]);
 

@@ -11,7 +11,9 @@ internal static class Advice
     public static string MissingCode(double code) =>
         $"If {Column.Spell(code)} stands for a missing value, use --missing-code {Column.Spell(code)}.";
 
-    /// <summary>A plain name as it is. Any other is quoted, without the quotation marks that would end its quotation in a shell.</summary>
+    /// <summary>
+    /// A plain name as it is. Any other is quoted, without the quotation marks that would end its quotation in a shell.
+    /// </summary>
     private static string Word(Column column) => column.Name.All(c => char.IsAsciiLetterOrDigit(c) || c is '_' or '.')
         ? column.Name
         : Wording.Quote(column.Name.Replace('\'', '?'));

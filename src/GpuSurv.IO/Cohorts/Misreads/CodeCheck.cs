@@ -11,7 +11,9 @@ internal static class CodeCheck
     /// <summary>A time that is this many times the next longest stands apart.</summary>
     private const double TimeGap = 3;
 
-    /// <summary>A code stands apart if this many standard deviations of the other values lie between it and the nearest of them.</summary>
+    /// <summary>
+    /// A code stands apart if this many standard deviations of the other values lie between it and the nearest of them.
+    /// </summary>
     private const double ValueGap = 4;
 
     /// <summary>Fewer values do not show what their range is.</summary>
@@ -20,12 +22,16 @@ internal static class CodeCheck
     /// <summary>A long tail can put one or two true values far out, but hardly this many on one code with nothing near it.</summary>
     private const int FewestRepeats = 3;
 
-    /// <summary>A single large code must be this many times the largest of the other values, to be out of a long tail's reach.</summary>
+    /// <summary>
+    /// A single large code must be this many times the largest of the other values, to be out of a long tail's reach.
+    /// </summary>
     private const double BeyondTails = 10;
 
     public static bool IsNines(double value) => value >= 99 && !Column.Spell(value).AsSpan().ContainsAnyExcept('9', '.');
 
-    /// <summary>Warns of a date or number that looks like a code for 'never'. Among right ends, it is enough that it repeats.</summary>
+    /// <summary>
+    /// Warns of a date or number that looks like a code for 'never'. Among right ends, it is enough that it repeats.
+    /// </summary>
     public static void OfTimes(Clock clock, Column column, ReadOptions options, ReadLog log, bool rightEnds)
     {
         if (clock.FarDates(column) is [var date, ..] far)
@@ -51,12 +57,14 @@ internal static class CodeCheck
     /// <summary>Warns of numeric covariates whose extreme values are usual codes, and stand apart from the rest.</summary>
     public static void OfCovariates(IEnumerable<Covariate> covariates, ReadLog log)
     {
-        var found = covariates.Select(covariate => (covariate.Name, Codes: Codes((double[])covariate.Values))).Where(entry => entry.Codes.Length > 0).ToList();
+        var found = covariates.Select(covariate => (covariate.Name, Codes: Codes((double[])covariate.Values)))
+            .Where(entry => entry.Codes.Length > 0).ToList();
         if (found.Count == 0)
             return;
         string codes = string.Join(',', found.SelectMany(entry => entry.Codes).Distinct().Order().Select(Column.Spell));
-        log.Doubt($"{Wording.List(found.Select(entry => Wording.Quote(entry.Name)))} {(found.Count == 1 ? "holds" : "hold")} {codes}, far from the other "
-            + $"values, and it is read as a number. If it stands for a missing value, use --missing-code {codes}.");
+        log.Doubt($"{Wording.List(found.Select(entry => Wording.Quote(entry.Name)))} {(found.Count == 1 ? "holds" : "hold")} "
+            + $"{codes}, far from the other values, and it is read as a number. If it stands for a missing value, "
+            + $"use --missing-code {codes}.");
     }
 
     private static double[] Codes(double[] values)
@@ -90,5 +98,6 @@ internal static class CodeCheck
     }
 
     /// <summary>The codes of PLINK, surveys and registries: -9 and its neighbours, -1, and runs of nines.</summary>
-    private static bool IsCode(double value) => value is -1 or -7 or -8 or -9 or -77 or -88 or 9 || (double.IsInteger(value) && IsNines(Math.Abs(value)));
+    private static bool IsCode(double value) =>
+        value is -1 or -7 or -8 or -9 or -77 or -88 or 9 || (double.IsInteger(value) && IsNines(Math.Abs(value)));
 }

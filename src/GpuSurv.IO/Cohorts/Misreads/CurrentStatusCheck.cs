@@ -6,7 +6,9 @@ namespace GpuSurv.IO;
 /// <summary>Finds other layouts among tables that are read as one examination a subject.</summary>
 internal static partial class CurrentStatusCheck
 {
-    /// <summary>Standard errors by which the share with the event must fall with time: a chance of 3 in 100,000 if it is flat.</summary>
+    /// <summary>
+    /// Standard errors by which the share with the event must fall with time: a chance of 3 in 100,000 if it is flat.
+    /// </summary>
     private const double LeastFall = 4;
 
     /// <summary>A covariate has many rows for each value, and a subject seldom has more visits than this.</summary>
@@ -31,8 +33,9 @@ internal static partial class CurrentStatusCheck
         if ((Array.Find(suspects, IsNamedId) ?? Array.Find(suspects, GroupsVisits)) is { } id)
         {
             throw new InputException(
-                $"{table.Name} has no column 'id', so each row would be a subject who was seen once, but {Wording.Quote(id.Name)} groups the rows "
-                + $"as an id groups visits. If it is one, add {Advice.Flag("--id", id)}. If not, name it in --covariates or --exclude.");
+                $"{table.Name} has no column 'id', so each row would be a subject who was seen once, "
+                + $"but {Wording.Quote(id.Name)} groups the rows as an id groups visits. If it is one, "
+                + $"add {Advice.Flag("--id", id)}. If not, name it in --covariates or --exclude.");
         }
 
         bool IsNamedId(Column column) => IdName().IsMatch(column.Name) && seen.DistinctBy(column.Key).Count() < seen.Length;
@@ -43,21 +46,27 @@ internal static partial class CurrentStatusCheck
             if (groups < 2 || groups == seen.Length || groups * MostVisits < seen.Length)
                 return false;
             var steps = Succession.Of(seen, column.Key, times);
-            bool inOrder = steps.Pairs.Length >= Math.Max(FewestInOrder, groups) && Array.TrueForAll(steps.Pairs, pair => pair.After == pair.Before + 1);
+            bool inOrder = steps.Pairs.Length >= Math.Max(FewestInOrder, groups)
+                && Array.TrueForAll(steps.Pairs, pair => pair.After == pair.Before + 1);
 
             // Groups of a table that is sorted by a covariate and by time are in order too, but they are few and long.
-            return inOrder && groups * groups >= seen.Length ? steps.CouldBeVisits(row => states[row]) : steps.LooksLikeVisits(row => states[row]);
+            return inOrder && groups * groups >= seen.Length
+                ? steps.CouldBeVisits(row => states[row])
+                : steps.LooksLikeVisits(row => states[row]);
         }
     }
 
-    /// <summary>The share that has had the event can only grow with time. Events that come early and censoring that comes late look the opposite.</summary>
+    /// <summary>
+    /// The share that has had the event can only grow with time. Events that come early and censoring that comes late look the
+    /// opposite.
+    /// </summary>
     public static void WarnOfEventTimes(VisitTable visits, Column state)
     {
         double correlation = Correlation.Spearman(visits.Times, visits.States!.Select(value => (double)Math.Min(value, 1)));
         if (correlation * Math.Sqrt(visits.Times.Length - 1) < -LeastFall)
         {
-            visits.Log.Doubt("each subject is read as examined once, but the share with the event falls with time. If the times are those of "
-                + $"the event or of censoring, use {Advice.Flag("--event", state)} in place of --state.");
+            visits.Log.Doubt("each subject is read as examined once, but the share with the event falls with time. "
+                + $"If the times are those of the event or of censoring, use {Advice.Flag("--event", state)} in place of --state.");
         }
     }
 

@@ -9,13 +9,19 @@ namespace GpuSurv.IO;
 /// </summary>
 internal static partial class Evidence
 {
-    /// <summary>The chance, over all of a table's columns, that is tolerated for a pattern that no covariate's effect can cause.</summary>
+    /// <summary>
+    /// The chance, over all of a table's columns, that is tolerated for a pattern that no covariate's effect can cause.
+    /// </summary>
     public const double Structural = 1e-6;
 
-    /// <summary>The same for agreement with the outcome, which a strong effect in a small cohort makes far likelier than chance does.</summary>
+    /// <summary>
+    /// The same for agreement with the outcome, which a strong effect in a small cohort makes far likelier than chance does.
+    /// </summary>
     public const double Predictive = 1e-12;
 
-    /// <summary>Whether it is too unlikely that <paramref name="drawn"/> random rows all fall among <paramref name="marked"/> given ones.</summary>
+    /// <summary>
+    /// Whether it is too unlikely that <paramref name="drawn"/> random rows all fall among <paramref name="marked"/> given ones.
+    /// </summary>
     public static bool IsBeyondChance(int rows, int marked, int drawn, double tolerated) =>
         SpecialFunctions.BinomialLn(marked, drawn) - SpecialFunctions.BinomialLn(rows, drawn) < Math.Log(tolerated);
 
@@ -23,7 +29,9 @@ internal static partial class Evidence
     public static long Key(this Column column, int row) =>
         BitConverter.DoubleToInt64Bits(column.IsMissing(row) ? double.NaN : column.IsWord(row) ? column.Cells[row] : column.Cells[row] + 0.0);
 
-    /// <summary>A row for each of the values that some rows hold; null as soon as there are more than <paramref name="most"/>.</summary>
+    /// <summary>
+    /// A row for each of the values that some rows hold; null as soon as there are more than <paramref name="most"/>.
+    /// </summary>
     public static int[]? Levels(this Column column, IEnumerable<int> rows, int most)
     {
         int[] levels = [.. rows.Where(row => !column.IsMissing(row)).DistinctBy(column.Key).Take(most + 1)];

@@ -20,8 +20,9 @@ internal sealed class IgnoredStatusCheck(Column left, Column right, double[] lef
     {
         if (Array.Find(spare, column => HoldsStatuses(column, spare.Length)) is { } status)
         {
-            log.Doubt($"column {Wording.Quote(status.Name)} looks like R's status of an interval (right, exact, left or interval), but the times "
-                + $"are read as plain left and right ends, which disagrees with it. If it is one, add {Advice.Flag("--status", status)}.");
+            log.Doubt($"column {Wording.Quote(status.Name)} looks like R's status of an interval (right, exact, left or interval), "
+                + "but the times are read as plain left and right ends, which disagrees with it. If it is one, "
+                + $"add {Advice.Flag("--status", status)}.");
         }
         else if (Array.TrueForAll(rights, double.IsFinite))
         {
@@ -64,7 +65,8 @@ internal sealed class IgnoredStatusCheck(Column left, Column right, double[] lef
         if (!disagrees || (intervals == 0 && int.PopCount(codes) < 3))
             return false;
         double tolerated = (othersOpen || !double.IsNaN(filler) ? Evidence.Predictive : Evidence.Structural) / columns;
-        return (column.HasWords && intervals > 0) || column.IsNamedAsStatus() || Evidence.IsBeyondChance(rows.Length, intervals, intervals, tolerated);
+        return (column.HasWords && intervals > 0) || column.IsNamedAsStatus()
+            || Evidence.IsBeyondChance(rows.Length, intervals, intervals, tolerated);
     }
 
     /// <summary>A row that the next one continues had no event, so a flag has one value on all such rows.</summary>
@@ -82,8 +84,7 @@ internal sealed class IgnoredStatusCheck(Column left, Column right, double[] lef
         bool heaped = 2 * rights.Distinct().Count() < rows.Length;
         foreach (int[] continued in heaped ? [byNext] : new[] { byNext, anywhere })
         {
-            if (Constant(flags, continued) is { } flag
-                && Evidence.IsBeyondChance(rows.Length, Alike(flag, continued[0]), continued.Length, Evidence.Structural / flags.Length))
+            if (Constant(flags, continued) is { } flag && IsNoAccident(Alike(flag, continued[0]), continued.Length, flags))
                 return StartAndStop(continued, flag);
         }
         return null;
@@ -97,6 +98,9 @@ internal sealed class IgnoredStatusCheck(Column left, Column right, double[] lef
     private Column? Constant(Column[] flags, int[] some) => flags.Where(flag => flag.Levels(some, 1) is [_])
         .OrderBy(flag => !flag.IsNamedAsStatus()).ThenBy(flag => Alike(flag, some[0])).FirstOrDefault();
 
+    private bool IsNoAccident(int marked, int drawn, Column[] tried) =>
+        Evidence.IsBeyondChance(rows.Length, marked, drawn, Evidence.Structural / tried.Length);
+
     private int Alike(Column flag, int example) => rows.Count(row => flag.Key(row) == flag.Key(example));
 
     private string? CensoredAsExact(Column[] flags)
@@ -109,10 +113,10 @@ internal sealed class IgnoredStatusCheck(Column left, Column right, double[] lef
                 int[] own = Array.FindAll(rows, row => flag.Key(row) == flag.Key(level));
                 if (exact == rows.Length || !Array.TrueForAll(own, row => lefts[row] == rights[row]))
                     continue;
-                if (flag.IsNamedAsStatus() || Evidence.IsBeyondChance(rows.Length, exact, own.Length, Evidence.Structural / flags.Length))
+                if (flag.IsNamedAsStatus() || IsNoAccident(exact, own.Length, flags))
                 {
-                    return $"Yet left equals right in all {Wording.Count(own.Length, "row")} where {Wording.Quote(flag.Name)} is {Wording.Quote(flag.Text(level))}. "
-                        + $"If those are censored, add {Advice.Flag("--event", flag)}.{Recoding(flag, level)}";
+                    return $"Yet left equals right in all {Wording.Count(own.Length, "row")} where {Wording.Quote(flag.Name)} is "
+                        + $"{Wording.Quote(flag.Text(level))}. If those are censored, add {Advice.Flag("--event", flag)}.{Recoding(flag, level)}";
                 }
             }
         }
@@ -123,9 +127,11 @@ internal sealed class IgnoredStatusCheck(Column left, Column right, double[] lef
         : $"If {Wording.Quote(flag.Name)} says which rows had one, add {Advice.Flag("--event", flag)}; "
             + $"or, if the times are entry and exit, use {Advice.StartAndStop(left, right, flag)}.";
 
-    /// <summary>--event takes the lower of two codes for no event. A reminder is due where the rows that look censored have another.</summary>
+    /// <summary>
+    /// --event takes the lower of two codes for no event. A reminder is due where the rows that look censored have another.
+    /// </summary>
     private string Recoding(Column? flag, int censored) =>
-        flag is null || flag.Levels(rows, 2)!.Any(level => CensoringCodes.Value(flag, level) == CensoringCodes.Value(flag, censored) + 1)
+        flag is null || flag.Levels(rows, 2)!.Any(level => CensoringCodes.AreFlags(flag, censored, level))
             ? ""
             : " That column must be 1 for an event and 0 for none.";
 

@@ -6,16 +6,21 @@ namespace GpuSurv.IO;
 /// </summary>
 internal static class LifeTableCheck
 {
-    /// <summary>The tolerated chance that no two of so many subjects are alike. A table of ten cells, all filled, gets below it.</summary>
+    /// <summary>
+    /// The tolerated chance that no two of so many subjects are alike. A table of ten cells, all filled, gets below it.
+    /// </summary>
     private const double Tolerated = 1e-3;
 
-    /// <summary>Each further column at least doubles the cells, so a life table has few. The limit on rows spares a biobank the sorting.</summary>
+    /// <summary>
+    /// Each further column at least doubles the cells, so a life table has few. The limit on rows spares a biobank the sorting.
+    /// </summary>
     private const int MostColumns = 20, MostRows = 50_000;
 
     /// <summary>A column that forms groups has at least this many rows for each of its values.</summary>
     private const int RowsInGroup = 3;
 
-    private static readonly string[] Names = ["n", "count", "counts", "freq", "frequency", "weight", "weights", "w", "wt", "number", "cases", "events"];
+    private static readonly string[] Names =
+        ["n", "count", "counts", "freq", "frequency", "weight", "weights", "w", "wt", "number", "cases", "events"];
 
     /// <summary>For a table that is read with no weights.</summary>
     /// <param name="intervals">The outcomes.</param>
@@ -32,16 +37,16 @@ internal static class LifeTableCheck
         if (sizes.Length == 0)
             return;
         double outcomes = PossibleOutcomes(intervals);
-        var groupings = spare.Union(labels).Select(column => (Column: column, Levels: column.Levels(rows, rows.Length / RowsInGroup)?.Length ?? 0))
+        var groupings = spare.Union(labels)
+            .Select(column => (Column: column, Levels: column.Levels(rows, rows.Length / RowsInGroup)?.Length ?? 0))
             .Where(entry => entry.Levels > 0).ToList();
         foreach (Column size in sizes)
         {
             var others = groupings.FindAll(entry => entry.Column != size);
             double cells = others.Aggregate(outcomes, (product, entry) => product * entry.Levels);
             bool unlikely = LogChanceOfNoRepeat(rows.Length, cells) < Math.Log(Tolerated) || (IsNamed(size) && cells <= rows.Length);
-            var seen = new HashSet<(double, double, string)>();
-            if (unlikely && rows.Index().All(at => seen.Add(
-                (intervals.Left[at.Index], intervals.Right[at.Index], string.Join(',', others.Select(entry => entry.Column.Key(at.Item)))))))
+            string Group(int row) => string.Join(',', others.Select(entry => entry.Column.Key(row)));
+            if (unlikely && intervals.Left.Zip(intervals.Right, rows.Select(Group)).Distinct().Count() == rows.Length)
             {
                 log.Doubt("no two rows share an interval and a group, as in a life table, but each is read as one subject. "
                     + $"If {Wording.Quote(size.Name)} counts the subjects of each row, add {Advice.Flag("--weights", size)}.");
@@ -57,10 +62,12 @@ internal static class LifeTableCheck
     {
         (double Left, double Right)[] distinct = [.. intervals.Left.Zip(intervals.Right).Distinct().Order()];
         var closed = Array.FindAll(distinct, interval => interval.Left < interval.Right && double.IsFinite(interval.Right));
-        double times = distinct.SelectMany(interval => new[] { interval.Left, interval.Right }).Where(time => time > 0 && double.IsFinite(time)).Distinct().Count();
+        double times = distinct.SelectMany(interval => new[] { interval.Left, interval.Right })
+            .Where(time => time > 0 && double.IsFinite(time)).Distinct().Count();
 
         // Everybody keeps one schedule, if the intervals join end to end and censoring adds no times of its own.
-        if (closed.Length > 1 && times <= closed.Length + 1 && closed.Zip(closed.Skip(1)).All(pair => pair.First.Right == pair.Second.Left))
+        bool joined = closed.Zip(closed.Skip(1)).All(pair => pair.First.Right == pair.Second.Left);
+        if (joined && closed.Length > 1 && times <= closed.Length + 1)
             return distinct.Length;
 
         // With one time a row, each time comes with or without the event. That counts only if the times are shared.

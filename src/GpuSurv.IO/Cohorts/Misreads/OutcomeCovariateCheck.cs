@@ -24,13 +24,13 @@ internal static class OutcomeCovariateCheck
             if (events.Any(row => column.Key(row) == free) || censored.Any(row => column.Key(row) != free)
                 || column.Levels(events, MostEventCodes) is not { } codes)
                 continue;
-            bool isFlag = codes is [var code] && CensoringCodes.Value(column, code) == CensoringCodes.Value(column, censored[0]) + 1;
+            bool isFlag = codes is [var code] && CensoringCodes.AreFlags(column, censored[0], code);
             string role = !takesEvent ? ""
                 : isFlag ? $", or name it with {Advice.Flag("--event", column)}"
                 : codes.Length > 1 ? $", or, if it holds R's codes, name it with {Advice.Flag("--status", column)}"
                 : ", since --event would need 1 for an event and 0 for none";
-            log.Doubt($"the covariate {Wording.Quote(column.Name)} tells exactly which rows are right-censored, so it looks like part of the outcome. "
-                + $"If it is, leave it out with {Advice.Flag("--exclude", column)}{role}.");
+            log.Doubt($"the covariate {Wording.Quote(column.Name)} tells exactly which rows are right-censored, "
+                + $"so it looks like part of the outcome. If it is, leave it out with {Advice.Flag("--exclude", column)}{role}.");
         }
     }
 }

@@ -14,14 +14,15 @@ internal sealed record Succession((int Before, int After)[] Pairs, int Ties)
 
     public static Succession Of<T>(IEnumerable<int> rows, Func<int, T> group, double[] times)
     {
-        (int Before, int After)[] pairs =
-            [.. rows.Where(row => !double.IsNaN(times[row])).OrderBy(row => times[row]).GroupBy(group).SelectMany(own => own.Zip(own.Skip(1)))];
+        var groups = rows.Where(row => !double.IsNaN(times[row])).OrderBy(row => times[row]).GroupBy(group);
+        (int Before, int After)[] pairs = [.. groups.SelectMany(own => own.Zip(own.Skip(1)))];
         return new(pairs, pairs.Count(pair => times[pair.Before] == times[pair.After]));
     }
 
     /// <summary>Whether times hardly ever repeat in a group, and a state hardly ever falls.</summary>
     public bool CouldBeVisits(Func<int, int> state) =>
-        Ties <= MistakenShare * Pairs.Length && Pairs.Count(pair => state(pair.After) < state(pair.Before)) <= MistakenShare * Rises(state);
+        Ties <= MistakenShare * Pairs.Length
+            && Pairs.Count(pair => state(pair.After) < state(pair.Before)) <= MistakenShare * Rises(state);
 
     /// <summary>Whether the state also rises too often for that to be chance.</summary>
     public bool LooksLikeVisits(Func<int, int> state) => Rises(state) >= FewestRises && CouldBeVisits(state);

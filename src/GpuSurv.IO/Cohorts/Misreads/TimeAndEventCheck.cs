@@ -5,11 +5,16 @@ internal static class TimeAndEventCheck
 {
     private static readonly string[] CensoringNames = ["censored", "is_censored", "cnsr"];
 
-    public static void Run(Column time, Column flag, double[] times, Censoring?[] kinds, SubjectIds? ids, Column[] spare, ReadOptions options, ReadLog log)
+    public static void Run(
+        Column time, Column flag, double[] times, Censoring?[] kinds, SubjectIds? ids, Column[] spare, ReadOptions options,
+            ReadLog log)
     {
         // Nothing in the values shows which way round a flag is.
         if (CensoringNames.Contains(flag.Name, StringComparer.OrdinalIgnoreCase))
-            log.Doubt($"--event takes 1, TRUE or yes for an event, but the name {Wording.Quote(flag.Name)} suggests the opposite. If so, reverse its codes.");
+        {
+            log.Doubt($"--event takes 1, TRUE or yes for an event, but the name {Wording.Quote(flag.Name)} suggests the opposite. "
+                + "If so, reverse its codes.");
+        }
         if (options.TruncateLeft is not null || options.SeriesColumn is not null || ids is null)
             return;
         var steps = Succession.Of(Enumerable.Range(0, times.Length), ids.Text, times);
@@ -17,11 +22,12 @@ internal static class TimeAndEventCheck
             return;
 
         // A few gaps between one row's stop and the next one's start are allowed.
-        bool IsStart(Column column) => 2 * steps.Pairs.Count(pair => column.Key(pair.After) == time.Key(pair.Before)) > steps.Pairs.Length + 1;
+        bool IsStart(Column column) =>
+            2 * steps.Pairs.Count(pair => column.Key(pair.After) == time.Key(pair.Before)) > steps.Pairs.Length + 1;
         if (Array.Find(spare, IsStart) is { } start)
         {
-            log.Doubt($"{Wording.Quote(start.Name)} holds the time of the id's previous row, as in start and stop rows, but every row is read "
-                + $"as at risk from time 0. If they are such rows, add {Advice.Flag("--truncate-left", start)}.");
+            log.Doubt($"{Wording.Quote(start.Name)} holds the time of the id's previous row, as in start and stop rows, "
+                + $"but every row is read as at risk from time 0. If they are such rows, add {Advice.Flag("--truncate-left", start)}.");
         }
         else if (steps.LooksLikeVisits(row => kinds[row] == Censoring.Exact ? 1 : 0))
         {

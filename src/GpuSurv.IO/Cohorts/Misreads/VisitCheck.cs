@@ -9,7 +9,9 @@ internal static class VisitCheck
     /// </summary>
     private const int FewestChancesToFall = 20;
 
-    /// <summary>New counts also keep rising if the gaps between visits grow by this factor, and the rate by no more than the next.</summary>
+    /// <summary>
+    /// New counts also keep rising if the gaps between visits grow by this factor, and the rate by no more than the next.
+    /// </summary>
     private const double GrowingGaps = 1.5, SteadyRate = 1.25;
 
     /// <summary>For states that the options do not explain.</summary>
@@ -21,15 +23,19 @@ internal static class VisitCheck
         int[] states = visits.States!;
         if (!states.Contains(0) && states.Contains(2))
         {
-            visits.Log.Doubt($"no visit has state 0 in column {Wording.Quote(state.Name)}, so everybody is read as having had the event by the first visit. "
+            visits.Log.Doubt($"no visit has state 0 in column {Wording.Quote(state.Name)}, "
+                + "so everybody is read as having had the event by the first visit. "
                 + "If states start at 1, name the event's state, as in --event-state 2.");
             return;
         }
-        int jumps = Enumerable.Range(0, visits.SubjectCount).Count(subject => visits.Of(subject, states).FirstOrDefault(value => value > 0) == 2);
+        int jumps = Enumerable.Range(0, visits.SubjectCount)
+            .Count(subject => visits.Of(subject, states).FirstOrDefault(value => value > 0) == 2);
         if (firstEventOnly && jumps > 0)
         {
-            visits.Log.Doubt($"state 2 comes without state 1 before it in {Wording.Count(jumps, "subject")}, and is read as showing the event. "
-                + "If it is death or another end of follow-up, use --event-state 1 --censor-state 2. If it does imply the event, say so with --event-state 1.");
+            visits.Log.Doubt($"state 2 comes without state 1 before it in {Wording.Count(jumps, "subject")}, "
+                + "and is read as showing the event. If it is death or another end of follow-up, "
+                + "use --event-state 1 --censor-state 2. If it does imply the event, "
+                + "say so with --event-state 1.");
         }
     }
 
@@ -54,11 +60,13 @@ internal static class VisitCheck
         }
         bool gapsExplainIt = late.Time / late.Visits > GrowingGaps * early.Time / early.Visits
             && late.Events / late.Time <= SteadyRate * early.Events / early.Time;
-        bool named = column.Name.StartsWith("cum", StringComparison.OrdinalIgnoreCase) || column.Name.Contains("total", StringComparison.OrdinalIgnoreCase);
+        bool named = column.Name.StartsWith("cum", StringComparison.OrdinalIgnoreCase)
+            || column.Name.Contains("total", StringComparison.OrdinalIgnoreCase);
         if (rises > 0 && (named ? chances > 0 : chances >= FewestChancesToFall && !gapsExplainIt))
         {
-            visits.Log.Doubt($"column {Wording.Quote(column.Name)} never falls from a subject's visit to the next, as a running total would not, "
-                + "but it is read as the new events since the last visit. If it is a running total, add --cumulative.");
+            visits.Log.Doubt($"column {Wording.Quote(column.Name)} never falls from a subject's visit to the next, "
+                + "as a running total would not, but it is read as the new events since the last visit. If it is a running total, "
+                + "add --cumulative.");
         }
     }
 }
