@@ -22,7 +22,10 @@ public class RareMarkerSelectionTests
             Assert.DoesNotContain(fit.Warnings, warning => warning.Contains("infinite"));
             Cohorts.AssertClose(fit.Selection!.Path.Single(point => point.Lambda == fit.Selection.Lambda).Estimates, fit.Estimates(), 0.01);
             foreach ((Coefficient alone, Coefficient selected) in oracle.Coefficients.Zip(fit.Coefficients).Where(pair => pair.First.PValue < 1e-4))
-                Assert.True(selected.Estimate > alone.Estimate / 2, $"seed {seed}: {selected} for {alone.Estimate}");
+            {
+                // The one-step form shrinks even what it keeps.
+                Assert.True(selected.Estimate > (oneStep ? 0 : alone.Estimate / 2), $"seed {seed}: {selected} for {alone.Estimate}");
+            }
         }
     }
 

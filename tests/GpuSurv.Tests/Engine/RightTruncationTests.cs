@@ -22,7 +22,7 @@ public class RightTruncationTests
     [Theory]
     [InlineData(false)]
     [InlineData(true)]
-    public void A_low_hazard_draws_a_warning_and_the_intervals_that_draw_none_cover(bool weibull)
+    public void A_low_hazard_draws_a_warning_and_no_more_than_one_fit_in_twenty_misses_in_silence(bool weibull)
     {
         int rounds = Math.Max(40, Fuzz.Rounds() / 25);
         EventModel model = weibull ? new WeibullModel() : new PiecewiseModel { Cuts = [5, 12] };
