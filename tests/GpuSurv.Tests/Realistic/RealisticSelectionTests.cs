@@ -4,9 +4,12 @@ public class RealisticSelectionTests
 {
     private const int Markers = 12;
 
+    // A p-value of 4e-8 by the likelihood ratio. Wald's test can claim far more for a skewed covariate, from one subject alone.
+    private const double StrongDeviance = 30;
+
     private static readonly PenaltyKind[] Penalties = [PenaltyKind.Lasso, PenaltyKind.Scad, PenaltyKind.Mcp, PenaltyKind.AdaptiveLasso, PenaltyKind.ElasticNet];
 
-    /// <summary>A penalised fit always exists, whatever markers have no event.</summary>
+    /// <summary>Every cohort counts as having an optimum, since a penalty holds the markers that have no event.</summary>
     [Fact]
     public void Selections_meet_their_optimality_conditions_and_keep_the_strong_covariates()
     {
@@ -51,14 +54,21 @@ public class RealisticSelectionTests
         return null;
     }
 
-    /// <summary>A path must not end at its chosen point, and BIC must keep what is far beyond chance in the unpenalised fit.</summary>
+    /// <summary>A path must not end at its chosen point, and must keep what is far beyond chance in the unpenalised fit.</summary>
     private static string? Dropped(Cohort plain, SelectOptions options, FitResult fit)
     {
         if (fit.Selection!.Path.Count < 100 && fit.Selection.Path[^1].Lambda == fit.Selection.Lambda)
             return string.Join(' ', fit.Warnings);
-        FitResult unpenalised = Survival.Fit(plain, new() { Model = options.Model, Threads = 1 });
-        return unpenalised.Coefficients.Zip(fit.Coefficients)
-            .Where(pair => pair.First.PValue < 1e-9 && pair.Second.Estimate == 0)
-            .Select(pair => $"{options.Penalty} by {options.Tune} drops {pair.First}. {string.Join(' ', fit.Warnings)}").FirstOrDefault();
+        var unpenalised = new FitOptions
+        {
+            Model = fit.BaselineAtMeans is PiecewiseBaseline piecewise ? new PiecewiseModel { Cuts = piecewise.Cuts } : options.Model,
+            Threads = 1,
+        };
+        double Deviance(string? without) =>
+            -2 * Survival.Fit(plain with { Covariates = [.. plain.Covariates.Where(c => c.Name != without)], Factors = [] }, unpenalised).LogLikelihood;
+        double full = Deviance(without: null);
+        return fit.Coefficients.Take(plain.Covariates.Count)
+            .Where(c => c.Estimate == 0 && Deviance(c.Name) - full > StrongDeviance)
+            .Select(c => $"{options.Penalty} by {options.Tune} drops {c.Name}. {string.Join(' ', fit.Warnings)}").FirstOrDefault();
     }
 }
