@@ -130,7 +130,8 @@ internal struct StepScoreKernel : IKernel
             V increase = family.Increase(survived, a1, team.Load(sums[StepRows.Event], i), out V b1, out V b2);
             term += EventTerm.Of(observed, increase, out V f1, out V f2);
             V gap = b1 - a1, frailty = Elementary.Weigh(weight, a1 - f1 * gap);
-            V events = Elementary.Weigh(weight, V.IfEqual(observed, Observation.Interval, a1 * (f1 + Elementary.Min<V>(1, f1 * MostEventsPerPull)), 0));
+            V events = a1 * (f1 + Elementary.Min<V>(1, f1 * MostEventsPerPull));
+            events = Elementary.Weigh(weight, V.IfEqual(observed, Observation.Interval, events, 0));
             team.Store(slopes[StepRows.Survived], i, frailty);
             team.Store(slopes[StepRows.Event], i, Elementary.Weigh(-weight, f1 * b1));
             team.Store(bends[StepRows.Survived], i, Elementary.Weigh(weight, a2 - f2 * gap * gap - f1 * (b2 - a2)));

@@ -42,7 +42,7 @@ public sealed class RealisticStepTests(ITestOutputHelper output)
     [InlineData(true, 0.2)]
     public void ExtremeRisksAreFitted(bool lateEntry, double exactShare)
     {
-        for (int seed = 0; seed < Fuzz.Rounds(8); seed++)
+        for (int seed = 0; seed < 8; seed++)
             Assert.Equal(StepOutcome.Maximum, RealisticSteps.Judge("ph", Skewed(seed, lateEntry, exactShare)).Outcome);
     }
 
@@ -51,7 +51,7 @@ public sealed class RealisticStepTests(ITestOutputHelper output)
     public void ExtremeRisksAreFittedAlikeWithAHistory()
     {
         var options = new FitOptions { Model = new TransformationModel(), Threads = 1 };
-        for (int seed = 0; seed < Fuzz.Rounds(4); seed++)
+        for (int seed = 0; seed < 4; seed++)
         {
             Cohort cohort = Skewed(seed, lateEntry: true, subjects: 5000, raisedShare: 0.02);
             Covariate last = cohort.Covariates[3];

@@ -79,7 +79,8 @@ internal sealed class ShrinkingCholesky
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static void Rotate(Span<double> kept, Span<double> spent, double cosine, double sine)
     {
-        Span<Vector<double>> keptLanes = MemoryMarshal.Cast<double, Vector<double>>(kept), spentLanes = MemoryMarshal.Cast<double, Vector<double>>(spent);
+        Span<Vector<double>> keptLanes = MemoryMarshal.Cast<double, Vector<double>>(kept);
+        Span<Vector<double>> spentLanes = MemoryMarshal.Cast<double, Vector<double>>(spent);
         for (int i = 0; i < keptLanes.Length; i++)
             (keptLanes[i], spentLanes[i]) = (cosine * keptLanes[i] + sine * spentLanes[i], cosine * spentLanes[i] - sine * keptLanes[i]);
         for (int i = keptLanes.Length * Vector<double>.Count; i < kept.Length; i++)

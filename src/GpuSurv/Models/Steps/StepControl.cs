@@ -33,7 +33,7 @@ internal sealed class StepControl(int segments, bool singular)
 
     public double Loss { get; private set; }
 
-    /// <summary>The largest set of jumps whose equations are factorised: a cheap one if they may be singular, and any once conjugate gradients prove slow.</summary>
+    /// <summary>The largest set to factorise: a cheap one where it may be singular, and any once conjugate gradients prove slow.</summary>
     public int LargestDirect { get; private set; } = singular ? (int)Math.Cbrt((double)CheapProducts * CubesPerProduct * segments) : 0;
 
     /// <summary>Whether a step has begun, so that its first product is not zero.</summary>

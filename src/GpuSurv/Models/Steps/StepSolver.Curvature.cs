@@ -54,7 +54,9 @@ internal sealed partial class StepSolver
                     directed.Add(fit);
                     Span<double> order = OrdersOf(fit);
                     int place = known[fit] + row;
-                    (order[StepSignal.Round], order[StepSignal.Place], order[StepSignal.Column]) = (StepSignal.Response, place, columns[fit * stride + place]);
+                    order[StepSignal.Round] = StepSignal.Response;
+                    order[StepSignal.Place] = place;
+                    order[StepSignal.Column] = columns[fit * stride + place];
                 }
 
                 if (directed.Count == 0)

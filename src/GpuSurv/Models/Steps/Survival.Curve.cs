@@ -27,7 +27,8 @@ public static partial class Survival
         foreach (var group in Enumerable.Range(0, data.Count).GroupBy(i => options.By?[data.Rows[i]] ?? "all").OrderBy(group => group.Key, LabelOrder.Instance))
         {
             string name = options.By is null ? "The curve" : $"The curve of '{group.Key}'";
-            var estimate = new Turnbull(job.Workspace, data, [.. group], job.Cancellation);
+            var estimate = new Turnbull(job.Workspace, data, [.. group], job.Cancellation, new TrialProgress(job, "Curve").Report);
+            job.Report("Curve", 1, 1);
             CurveStep[] steps = estimate.Steps;
             if (group.Min(i => data.Entry[i]) is > 0 and var start)
                 job.Warn($"{name} is conditional on no event by {start:G6}, its first entry.");

@@ -10,13 +10,14 @@ internal sealed class Turnbull
     // The jumps that carry mass. The last is infinite, or else stands for all that lies beyond the last visit.
     private readonly List<int> falls = [];
 
-    public Turnbull(Workspace workspace, IntervalData data, int[] rows, CancellationToken cancellation)
+    public Turnbull(Workspace workspace, IntervalData data, int[] rows, CancellationToken cancellation, Action? onTrial = null)
     {
         (problem, this.cancellation) = (new StepProblem(workspace, data, rows, Transform.ProportionalHazards), cancellation);
         weights = Array.ConvertAll(rows, row => data.Weights[row]);
         double subjects = Subjects = weights.Sum();
         using Workspace scope = workspace.Scope();
         var solver = new StepSolver(scope, problem, [Array.ConvertAll(weights, weight => weight / subjects)], support => support.Start(everywhere: false), cancellation);
+        solver.OnTrial = onTrial;
         solver.SolveAll(StepSolver.FineTolerance);
         (jumps, Converged, LogLikelihood) = (solver.Jumps(0), solver.Converged(0), -solver.Loss(0) * subjects + 0.0);
         for (int k = 1; k < jumps.Length && double.IsFinite(jumps[k - 1]); k++)

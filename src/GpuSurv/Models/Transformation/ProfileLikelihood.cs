@@ -8,17 +8,11 @@ internal abstract class ProfileLikelihood : Likelihood
 {
     protected const int EnoughFromZero = 100;
 
-    // Nobody knows how many trials a fit will take. Progress counts those done against about as many more as a usual fit has.
-    private const int TrialsAhead = 30;
-
     // A fit from a trial start that needs more steps is running off. Two that differ by less than the gain found one maximum.
     private const int MostTrialSteps = 60;
     private const double LeastGain = 1e-4;
 
     private static readonly double[] CoxMultiples = [1, 3, 9];
-
-    private readonly Job owner;
-    private int trials;
 
     // The jumps of the last fit to the whole data. Such fits run alone, so what a batch starts from does not depend on threads.
     private double[]? jumps;
@@ -32,7 +26,8 @@ internal abstract class ProfileLikelihood : Likelihood
         if (data.IsRightTruncated)
             throw new InputException("A free baseline cannot be estimated with covariates under right truncation. Use the piecewise or weibull model.");
         data.RequireSurvivors();
-        (Data, owner, SegmentWeights) = (data, job, data.Weights);
+        (Data, Cancellation, SegmentWeights) = (data, job.Cancellation, data.Weights);
+        Progress = new(job, "Fit");
         (Covariates, CovariateRows, Factors) = (data.Cohort.Covariates, data.Rows, data.Cohort.Factors);
         if (data.Cohort.History is not null)
         {
@@ -56,7 +51,9 @@ internal abstract class ProfileLikelihood : Likelihood
     /// <summary>Null where each row is one segment.</summary>
     public Segment[]? Segments { get; }
 
-    public CancellationToken Cancellation => owner.Cancellation;
+    public CancellationToken Cancellation { get; }
+
+    public TrialProgress Progress { get; }
 
     public abstract DenseDesign Design { get; }
 
@@ -104,8 +101,6 @@ internal abstract class ProfileLikelihood : Likelihood
 
     public void Remember(double[]? wholeDataJumps) => jumps = wholeDataJumps;
 
-    public void ReportTrial() => owner.Report("Fit", ++trials, trials + TrialsAhead);
-
     public sealed override double[] StartAfter(Solution empty, FitOptions options, Job job)
     {
         if (HasLooseLevel)
@@ -135,7 +130,7 @@ internal abstract class ProfileLikelihood : Likelihood
         return solver;
     }
 
-    /// <summary>The mean weight of the rows that inform a direction of the coefficients: Σw²η²/Σwη², with η the predictors along it.</summary>
+    /// <summary>The mean weight of the rows that inform a direction: Σw²η²/Σwη², with η the predictors along it.</summary>
     public double TypicalWeight(Workspace workspace, double[] direction)
     {
         double[] weights = Weights;
@@ -186,15 +181,18 @@ internal abstract class ProfileLikelihood : Likelihood
     }
 
     /// <summary>Replaces the covariance from the curvature at one point, which sees only one set of positive jumps, by one from differences.</summary>
-    protected FitResult WithProfileVariance(FitResult result, Solution solution, Job job, int[]? clusters, Func<ProfileDifferences, double[][]?> covariance)
+    protected FitResult WithProfileVariance(
+        FitResult result, Solution solution, Job job, int[]? clusters, Func<ProfileDifferences, double[][]?> covariance)
     {
         if (result.Bootstrap is not null || result.Covariance is not { Coefficients.Count: > 0 } || solution.Information is not { } information)
             return result;
-        if (ProfileDifferences.Take(this, solution.Parameters, information, clusters, job) is { } differences && covariance(differences) is { } matrix)
+        ProfileDifferences? differences = ProfileDifferences.Take(this, solution.Parameters, information, clusters, job);
+        if (differences is not null && covariance(differences) is { } matrix)
             return Inference.Apply(result, this, solution.Parameters, information.Parameters, matrix);
         if (ErrorsAreFromCurvature)
         {
-            job.Warn("The profile likelihood is irregular near its maximum, so the standard errors rest on its curvature at that point alone. Prefer the bootstrap.");
+            job.Warn("The profile likelihood is irregular near its maximum, so the standard errors "
+                + "rest on its curvature at that point alone. Prefer the bootstrap.");
             return result;
         }
 
@@ -235,7 +233,11 @@ internal abstract class ProfileLikelihood : Likelihood
         }
 
         if (best.Jumps is not null && highest > best.LogLikelihood + LeastGain)
-            job.Warn($"Under {Problem.Transform} this is only a local maximum: from another start the likelihood rises higher while the estimates grow without limit.");
+        {
+            job.Warn($"Under {Problem.Transform} this is only a local maximum: from another start the likelihood rises higher "
+                + "without reaching one.");
+        }
+
         jumps = best.Jumps;
         return best.Start;
     }

@@ -12,7 +12,7 @@ internal abstract class StepObjective : Objective
         double[][] weights = batch.Workspace.Download(batch.Weights, batch.Count, units);
         Solver = new(batch.Workspace, likelihood.Problem, Array.ConvertAll(weights, likelihood.RowWeights), start, likelihood.Cancellation);
         if (IsWholeFit && batch.Plans[0].Lambdas is [0])
-            Solver.OnTrial = likelihood.ReportTrial;
+            Solver.OnTrial = likelihood.Progress.Report;
         if (batch.Plans.All(plan => plan.Fold < 0))
             return;
         double[][] all = batch.Workspace.Download(batch.HeldOutWeights, batch.Count, units);
