@@ -1,3 +1,5 @@
+using System.Globalization;
+
 namespace GpuSurv.Bench;
 
 internal sealed class LifeTableScaling : Comparison
@@ -26,18 +28,28 @@ internal sealed class EventTypeScaling : Comparison
 
     public override string Name => "panel-types";
 
-    public override string Summary => "The panel model with 6 and 60 types of event, for 300 subjects with continuous visit times, on one thread.";
+    public override string Summary => "The panel model with 6 and 60 types, 300 subjects and continuous visit times. Or: TYPES.";
 
     public override void Run(string scratch, string[] arguments)
     {
-        double Seconds(int types, int runs)
+        if (arguments is [string types])
         {
-            CountData counts = Draw(types);
-            return Time(() => Survival.FitPanel(counts, new() { Backend = BackendKind.Cpu, Threads = 1 }), runs);
+            Fit(int.Parse(types, CultureInfo.InvariantCulture))();
+            return;
         }
 
-        double many = Seconds(60, runs: 3), few = Seconds(6, runs: 9);
-        Console.WriteLine($"6 types: {few:G3} s; 60 types: {many:G3} s; ratio {many / few:N1}");
+        Show("A process for each fit", Time(() => Fresh(Name, "6")), Time(() => Fresh(Name, "60")));
+        double many = Time(Fit(60));
+        Show("Already compiled", Time(Fit(6), runs: 9), many);
+    }
+
+    private static void Show(string how, double few, double many) =>
+        Console.WriteLine($"{how}: 6 types {few:G3} s; 60 types {many:G3} s; ratio {many / few:N1}");
+
+    private static Action Fit(int types)
+    {
+        CountData counts = Draw(types);
+        return () => Survival.FitPanel(counts, new() { Backend = BackendKind.Cpu, Threads = 1 });
     }
 
     private static CountData Draw(int types)

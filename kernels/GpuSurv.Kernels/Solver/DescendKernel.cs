@@ -47,7 +47,8 @@ internal struct DescendKernel : IKernel
             int j = team.Get(Sets.Parameters[fit], a), blockSize = team.Get(State.Blocks.Sizes, j);
             double value = team.Get(State.Point[fit], j), factor = team.Get(State.Blocks.Factors, j), width = radius / team.Get(State.Blocks.Reach, j);
             double ridge = model.Lambda * State.Penalty.Ridge * factor * factor;
-            double leastSlope = team.Get(State.LeastSlopes[fit], j), groupSlope = blockSize == 1 ? factor * model.Lambda * State.Penalty.Group : 0;
+            double leastSlope = team.Get(State.LeastSlopes[fit], j);
+            double groupSlope = blockSize == 1 ? factor * model.Lambda * State.Penalty.Group : 0;
             team.Set(model.Value, a, value);
             team.Set(model.Gradient, a, team.Get(State.Gradient[fit], j));
             team.Set(model.Low, a, Scalar.Max(value - width, team.Get(State.Blocks.Lower, j)));

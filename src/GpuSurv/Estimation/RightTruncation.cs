@@ -93,12 +93,13 @@ internal static class RightTruncation
 
         // Only a point that fits about as well as the best casts doubt on it.
         Solution[] close = [.. others.Append(first).Where(other => 2 * (best.LogLikelihood - other.LogLikelihood) < LeastDeviance)];
+        bool IsLowerMaximum(Solution other) => other.Converged && other.LogLikelihood < best.LogLikelihood - SameMaximum;
         if (best.Converged && close.Any(other => !other.Converged && other.LogLikelihood > best.LogLikelihood + SameMaximum))
         {
             runner.Job.Warn("Under right truncation this fit is only a local maximum: the likelihood is higher still towards infinite "
                 + "estimates. Do not rely on it.");
         }
-        else if (best.Converged && (best != first || close.Any(other => other.Converged && other.LogLikelihood < best.LogLikelihood - SameMaximum)))
+        else if (best.Converged && (best != first || close.Any(IsLowerMaximum)))
         {
             runner.Job.Warn($"Under right truncation the fit depends on where it starts. The highest maximum from {plans.Length + 1} starts is "
                 + "reported, and its intervals take no account of the others.");
@@ -155,5 +156,6 @@ internal static class RightTruncation
         }
     }
 
-    private static BatchRunner Runner(Likelihood likelihood, Job job, int steps) => new(job, likelihood, new FitOptions { MaxIterations = steps });
+    private static BatchRunner Runner(Likelihood likelihood, Job job, int steps) =>
+        new(job, likelihood, new FitOptions { MaxIterations = steps });
 }

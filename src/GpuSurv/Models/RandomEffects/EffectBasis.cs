@@ -30,8 +30,10 @@ internal sealed class EffectBasis
         int[] order = [.. Enumerable.Range(0, count)
             .Where(j => !structure.CoefficientOf.Any(type => aliased.Contains(type[j])))
             .OrderBy(j => structure.Common.Contains(j))];
-        double[][] columns = Array.ConvertAll(order, j => Enumerable.Range(0, paths.Times.Length).Select(row => rows[row * count + j]).ToArray());
-        double[][] moments = [.. columns.Select((column, a) => columns[..(a + 1)].Select(b => Cholesky.Dot(column, b, b.Length) / b.Length).ToArray())];
+        double[] Column(int j) => [.. Enumerable.Range(0, paths.Times.Length).Select(row => rows[row * count + j])];
+        static double MeanProduct(double[] a, double[] b) => Cholesky.Dot(a, b, a.Length) / a.Length;
+        double[][] columns = Array.ConvertAll(order, Column);
+        double[][] moments = [.. columns.Select((column, a) => Array.ConvertAll(columns[..(a + 1)], other => MeanProduct(column, other)))];
         var factor = new Cholesky(moments, _ => 0);
         for (int a = 0; a < order.Length; a++)
         {
@@ -99,9 +101,10 @@ internal sealed class EffectBasis
         if (IsIdentity)
             return solution;
         double[][] RestoreColumns(double[][] matrix) => [.. matrix.Select((_, j) => Restore(Array.ConvertAll(matrix, row => row[j])))];
+        Solution summary = solution.Summary;
         return solution with
         {
-            Summary = solution.Summary with { Parameters = Restore(solution.Summary.Parameters), Runaways = WithPartners(solution.Summary.Runaways) },
+            Summary = summary with { Parameters = Restore(summary.Parameters), Runaways = WithPartners(summary.Runaways) },
             Covariance = solution.Covariance is { } covariance ? RestoreColumns(RestoreColumns(covariance)) : null,
         };
     }

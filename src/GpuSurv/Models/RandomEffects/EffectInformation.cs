@@ -8,7 +8,8 @@ namespace GpuSurv;
 /// <param name="Parts">Which coordinates each matrix covers.</param>
 /// <param name="Matrices">A dense one for each part.</param>
 /// <param name="Between">What must be taken off their sum; null if there is only one part.</param>
-internal sealed record EffectInformation(JumpSupport Support, double[] Gradient, InformationParts Parts, double[][][] Matrices, ScoreCovariance? Between)
+internal sealed record EffectInformation(
+    JumpSupport Support, double[] Gradient, InformationParts Parts, double[][][] Matrices, ScoreCovariance? Between)
 {
     public int Groups => Support.Groups.Length;
 

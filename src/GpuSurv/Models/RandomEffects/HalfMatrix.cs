@@ -13,7 +13,9 @@ internal sealed record HalfMatrix(int[] Coordinates, int[] Places)
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public Span<double> Row(int coordinate) => cells.AsSpan(Places[coordinate] * Coordinates.Length, Coordinates.Length);
 
-    /// <summary>Minus the whole matrix, by jumps. A jump raises its type's baseline from there on, so its derivatives are sums over the later values.</summary>
+    /// <summary>
+    /// Minus the whole matrix, by jumps. A jump raises its type's baseline from there on, so its derivatives are sums over the later values.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double[][] InformationByJumps(JumpSupport support)
     {
