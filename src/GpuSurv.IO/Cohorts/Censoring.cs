@@ -43,7 +43,10 @@ internal static class CensoringCodes
         const string Rule = "an event is coded 0/1, 1/2, FALSE/TRUE or no/yes";
         double[] values = Values(table, column, $"Correct it: {Rule}. For words such as 'right' and 'interval', use --status.");
         double[] codes = [.. values.Where(value => !double.IsNaN(value) && !EndsFollowUp(value)).Distinct().Order()];
-        double eventCode = options.EventState ?? (codes.Contains(2) && !codes.Contains(0) ? 2 : 1);
+
+        // Where 1 is named as censoring, as in CDISC's CNSR, 0 is left for the event.
+        bool reversed = codes is [0] && options.CensorStates.Contains(1);
+        double eventCode = options.EventState ?? (reversed ? 0 : codes.Contains(2) && !codes.Contains(0) ? 2 : 1);
         int odd = Array.FindIndex(values, value => !double.IsNaN(value) && !EndsFollowUp(value) && !IsAllowed(value));
         if (odd >= 0)
         {
@@ -73,6 +76,9 @@ internal static class CensoringCodes
     /// <summary>Whether --event would read one row's value as no event, and another's as an event.</summary>
     public static bool AreFlags(Column column, int censored, int seen) =>
         (Value(column, censored), Value(column, seen)) is (0, 1) or (1, 2);
+
+    /// <summary>Whether it would do so with --censor-state 1.</summary>
+    public static bool AreReversedFlags(Column column, int censored, int seen) => (Value(column, censored), Value(column, seen)) is (1, 0);
 
     /// <summary>Null for a word that is neither yes nor no.</summary>
     private static double? Value(Column column, int row) => !column.IsWord(row)

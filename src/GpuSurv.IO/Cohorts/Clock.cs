@@ -52,6 +52,9 @@ internal sealed class Clock
             .Select(row => Dates.Spell(Day(row, column))),
     ];
 
+    /// <summary>A cell as --open-code takes it.</summary>
+    public string Spell(int row, Column column) => column.IsWord(row) ? Dates.Spell(Day(row, column)) : Column.Spell(column.Cells[row]);
+
     private DateTime Day(int row, Column column) => new DateTime(Ticks(row, column)).Date;
 
     private static bool IsPackedDate(double x) =>

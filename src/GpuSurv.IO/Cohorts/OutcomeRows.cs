@@ -8,7 +8,7 @@ internal sealed class OutcomeRows
     private readonly ReadLog log;
     private readonly OutcomeLayout layout;
     private readonly Column first;
-    private readonly Column? second, flag, cutoff;
+    private readonly Column? second, flag, entry, cutoff;
 
     /// <summary>For each row; null where the flag is missing.</summary>
     private readonly Censoring?[] kinds;
@@ -31,7 +31,7 @@ internal sealed class OutcomeRows
             OutcomeLayout.Status when options.Right is null && !kinds.Contains(Censoring.Interval) => table.Find("right"),
             _ => table.Require(options.Right ?? "right", "the right ends (--right)"),
         };
-        Column? entry = options.TruncateLeft is null ? null : table.Find(options.TruncateLeft);
+        entry = options.TruncateLeft is null ? null : table.Find(options.TruncateLeft);
         cutoff = options.TruncateRight is null ? null : table.Find(options.TruncateRight);
         options.BlankOpenDates(first, second, entry, cutoff);
         if (flag is not null && second is not null)
@@ -54,12 +54,20 @@ internal sealed class OutcomeRows
     {
         double[] firsts = Clock.Times(first, options.OpenCode, zeroIsOpen: layout != OutcomeLayout.TimeAndEvent);
         double[] seconds = second is null ? [.. firsts.Select(_ => double.NaN)] : Clock.Times(second, options.OpenCode);
-        CodeCheck.OfTimes(Clock, second ?? first, options, log, rightEnds: second is not null);
+        bool sawCode = CodeCheck.OfTimes(Clock, second ?? first, options, log, rightEnds: second is not null);
         Column[] spare = CovariateChoice.Spare(table, options, Columns);
         if (layout == OutcomeLayout.Intervals)
-            new IgnoredStatusCheck(first, second!, firsts, seconds, log).Run(spare, options.SeriesColumn is null ? ids : null);
+        {
+            // Under right truncation, everybody does have the event.
+            string? Unmarked() => sawCode || cutoff is not null ? null : HiddenCensoring(firsts, seconds);
+            new IgnoredStatusCheck(first, second!, firsts, seconds, log).Run(spare, options.SeriesColumn is null ? ids : null, Unmarked);
+        }
         else if (layout == OutcomeLayout.TimeAndEvent)
+        {
             TimeAndEventCheck.Run(first, flag!, firsts, kinds, ids, spare, options, log);
+        }
+        if (options.EventState is { } eventState)
+            TimeAndEventCheck.OfHigherCodes(flag!, eventState, kinds, log);
 
         int[] rows = flag is null ? [.. Enumerable.Range(0, table.RowCount)] : Known(flag, firsts, seconds);
         double[] left = new double[rows.Length], right = new double[rows.Length];
@@ -76,6 +84,13 @@ internal sealed class OutcomeRows
         if (options.Resolution is { } width)
             intervals.Widen(width, cutoff is null ? null : Clock.Times(cutoff, options.OpenCode), log);
         return intervals;
+    }
+
+    private string? HiddenCensoring(double[] lefts, double[] rights)
+    {
+        var check = new HiddenCensoringCheck(lefts, rights);
+        return check.FarEnd(Clock, second!)
+            ?? check.LateExactTimes(entry is null ? null : Clock.Times(entry, options.OpenCode, zeroIsOpen: true));
     }
 
     private Censoring?[] ReadKinds()
@@ -126,7 +141,8 @@ internal sealed class OutcomeRows
         {
             string remedy = layout == OutcomeLayout.Status
                 ? $"If {Wording.Quote(flag.Name)} only says whether there was an event, name it with --event, not --status."
-                : $"If the rows are start and stop rows, use {Advice.StartAndStop(first, ends, flag)} instead.";
+                : $"If the rows are start and stop rows, use {Advice.StartAndStop(first, ends, flag)} instead. "
+                    + "If that column is 1 for censoring, add --censor-state 1.";
             log.Doubt($"column {Wording.Quote(flag.Name)} leaves no use for the right ends of "
                 + $"{Wording.Count(given.Length, "row")}, such as row {table.Line(given[0])}, "
                 + $"so only their left ends are read. {remedy}");

@@ -55,6 +55,8 @@ internal sealed class VisitTable
 
         if (state is not null && options.EventState is null)
             VisitCheck.OfStates(this, state, firstEventOnly);
+        if (state is not null && firstEventOnly && options.EventState is > 1 and var eventState)
+            VisitCheck.OfHighestState(this, state, eventState);
         if (state is not null && firstEventOnly && SubjectCount == Rows.Length)
             CurrentStatusCheck.WarnOfEventTimes(this, state);
 

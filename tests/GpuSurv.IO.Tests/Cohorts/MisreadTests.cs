@@ -43,7 +43,9 @@ public class MisreadTests
         string Table(string no, string yes) => cohort.Write("left,right,q",
             s => s.Event == 1 ? $"{s.Left},{s.Right},{yes}" : $"{s.Left},{s.Left},{no}");
         Says("add --event q.", Table("1", "2"), NoCovariates);
-        Says("add --event q. That column must be 1", Table("1", "0"));
+        Says("add --event q. That column must be 1", Table("alive", "dead"));
+        Says("add --event q. Add --censor-state 1", Table("1", "0"));
+        Same(cohort, Table("1", "0"), new() { Event = "q", CensorStates = [1] });
         Same(cohort, Table("no", "yes"), new() { Event = "q" });
         Says("--event status", cohort.Write("left,right,status", s => $"{s.Exit},{s.Exit},{s.Event}"));
     }
@@ -145,6 +147,69 @@ public class MisreadTests
         Assert.Empty(Read(table, new() { Weights = "q" }).Summary.Warnings);
         var surveyed = Enumerable.Range(0, 24).Select(i => $"{1 + i / 2},{i % 2},{random.Next(1, 40)}");
         Says("--weights q", $"time,state,q\n{string.Join('\n', surveyed)}");
+    }
+
+    [Theory]
+    [MemberData(nameof(Cohorts))]
+    public void Censoring_that_no_column_marks_is_found(int seed, bool scheduled)
+    {
+        var cohort = new SimulatedTable(seed, 400, scheduled: scheduled, exactShare: 0);
+        Says("empty their right ends", cohort.Write("left,right", s => $"{s.Left},{(s.Event == 1 ? s.Right : s.Left)}"));
+
+        // On an age scale, only the time since entry shows it.
+        string OnAges(Func<double, double> censored) => cohort.Write("entry,left,right", s =>
+        {
+            double entry = 40 + s.Id % 30, left = entry + s.Left - (s.Event == 1 ? 0 : s.Id % 3 / 10.0);
+            return $"{entry},{left},{(s.Event == 1 ? entry + s.Right : censored(left))}";
+        });
+        var late = new ReadOptions { TruncateLeft = "entry" };
+        Says("empty their right ends", OnAges(left => left), late);
+        Says("--open-code 120", OnAges(_ => 120), late);
+        Assert.Empty(Read(OnAges(_ => 120), late with { OpenCode = 120 }).Summary.Warnings);
+    }
+
+    [Fact]
+    public void A_date_for_never_is_found_before_2099() => Says(
+        "--open-code 2050-12-31",
+        "o,left,right\n1.1.2020,1.2.2020,1.8.2020\n" + string.Join('\n', "345".Select(month => $"1.1.2020,1.{month}.2020,31.12.2050")),
+        new() { Origin = "o" });
+
+    [Theory]
+    [MemberData(nameof(Cohorts))]
+    public void A_flag_that_is_1_for_censoring_is_read_with_its_censor_state(int seed, bool scheduled)
+    {
+        var cohort = new SimulatedTable(seed, 100, scheduled: scheduled, exactShare: 1);
+        string table = cohort.Write("time,CNSR", s => $"{s.Exit},{1 - s.Event}");
+        Says("--censor-state 1", table, new() { Event = "CNSR" });
+        Same(cohort, table, new() { Event = "CNSR", CensorStates = [1] });
+        Says("--event q --censor-state 1", cohort.Write("left,right,q", s => $"{s.Left},{s.Right},{1 - s.Event}"));
+    }
+
+    [Theory]
+    [MemberData(nameof(Cohorts))]
+    public void A_competing_ending_above_the_events_code_is_found(int seed, bool scheduled)
+    {
+        var cohort = new SimulatedTable(seed, 400, scheduled: scheduled, exactShare: 1);
+        string endings = cohort.Write("time,q", s => $"{s.Exit},{(s.Event == 1 ? 1 : s.Id % 2 * 2)}");
+        Says("--censor-state 2", endings, new() { Event = "q", EventState = 1 });
+        Same(cohort, endings, new() { Event = "q", EventState = 1, CensorStates = [2] });
+
+        // States 1, 2 and 3 are healthy, ill and dead. Stages of a disease, which the next visit finds again, draw no advice.
+        string deaths = cohort.Visits((s, k) => k == s.Times.Length - 1 && s.Id % 2 == 0 ? 3 : 1 + s.State(k));
+        Says("--censor-state 3", deaths, new() { EventState = 2 });
+        Assert.Empty(Read(deaths, new() { EventState = 2, CensorStates = [3] }).Summary.Warnings);
+        Assert.Empty(Read(cohort.Visits((s, k) => 1 + s.State(k) * (1 + s.Id % 2)), new() { EventState = 2 }).Summary.Warnings);
+    }
+
+    [Theory]
+    [InlineData("997,998,999", 40)]
+    [InlineData("77,88,99", 10)]
+    [InlineData("8,9", 2)]
+    public void A_surveys_several_codes_do_not_hide_each_other(string codes, int values)
+    {
+        string[] each = codes.Split(',');
+        var rows = Enumerable.Range(0, 200).Select(i => $"{i},Inf,{(i < 12 ? each[i % each.Length] : $"{i % values}")}");
+        Says($"--missing-code {codes}.", $"left,right,q\n{string.Join('\n', rows)}");
     }
 
     [Fact]

@@ -32,26 +32,29 @@ internal static class CodeCheck
     /// <summary>
     /// Warns of a date or number that looks like a code for 'never'. Among right ends, it is enough that it repeats.
     /// </summary>
-    public static void OfTimes(Clock clock, Column column, ReadOptions options, ReadLog log, bool rightEnds)
+    /// <returns>Whether it warned.</returns>
+    public static bool OfTimes(Clock clock, Column column, ReadOptions options, ReadLog log, bool rightEnds)
     {
         if (clock.FarDates(column) is [var date, ..] far)
         {
             string rows = Wording.Count(far.Count(other => other == date), "row");
             log.Doubt($"column {Wording.Quote(column.Name)} has the date {date} in {rows}, which is read as a real day. "
                 + $"If it stands for an open end or a visit that never came, use --open-code {date}.");
-            return;
+            return true;
         }
         double[] times = Array.FindAll(column.Cells, time => double.IsFinite(time) && time != options.OpenCode);
         double largest = times.DefaultIfEmpty().Max();
         if (!IsNines(largest) && largest is not (LastSerialDate or LastPackedDate))
-            return;
+            return false;
         int count = times.Count(time => time == largest);
         double next = times.Where(time => time < largest).DefaultIfEmpty(largest).Max();
-        if ((rightEnds && count > 1) || (largest > TimeGap * next && (count > 1 || times.Length >= FewestValues)))
+        bool isCode = (rightEnds && count > 1) || (largest > TimeGap * next && (count > 1 || times.Length >= FewestValues));
+        if (isCode)
         {
             log.Doubt($"column {Wording.Quote(column.Name)} has {largest}, the largest time, in {Wording.Count(count, "row")}. "
                 + $"If {largest} stands for an open end, use --open-code {largest}.");
         }
+        return isCode;
     }
 
     /// <summary>Warns of numeric covariates whose extreme values are usual codes, and stand apart from the rest.</summary>
@@ -75,13 +78,13 @@ internal static class CodeCheck
             (least, most) = (value < least ? value : least, value > most ? value : most);
         if (!IsCode(least) && !IsCode(most))
             return [];
-        double[] suspects = [.. values.Distinct().Where(IsCode).Order()];
-        bool IsSuspect(double value) => value < 0 ? suspects.Contains(value) : value == most && suspects.Contains(value);
+        double[] suspects = [.. values.Distinct().Where(IsSuspect).Order()];
+        bool IsSuspect(double value) => value < 0 ? IsCode(value) : IsCode(most) && GoesWith(most, value);
         double[] others = Array.FindAll(values, value => !double.IsNaN(value) && !IsSuspect(value));
         if (others.Length < FewestValues)
             return [];
         var (low, high, spread) = (others.Min(), others.Max(), others.StandardDeviation());
-        return spread == 0 ? [] : Array.FindAll(suspects, code => IsSuspect(code) && StandsApart(code));
+        return spread == 0 ? [] : Array.FindAll(suspects, StandsApart);
 
         bool StandsApart(double code)
         {
@@ -96,6 +99,10 @@ internal static class CodeCheck
             return farBelow ? code < -1 || low > 1 : repeats && !suspects.Contains(-1);
         }
     }
+
+    /// <summary>Beside 999 for 'missing', surveys write 'refused' and 'not known' as 997 and 998, or as 777 and 888.</summary>
+    private static bool GoesWith(double nines, double value) =>
+        nines > 0 && (nines - value is 0 or 1 or 2 || value == nines / 9 * 7 || value == nines / 9 * 8);
 
     /// <summary>The codes of PLINK, surveys and registries: -9 and its neighbours, -1, and runs of nines.</summary>
     private static bool IsCode(double value) =>

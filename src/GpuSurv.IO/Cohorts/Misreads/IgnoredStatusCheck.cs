@@ -16,7 +16,10 @@ internal sealed class IgnoredStatusCheck(Column left, Column right, double[] lef
 
     private readonly int[] rows = [.. Enumerable.Range(0, lefts.Length)];
 
-    public void Run(Column[] spare, SubjectIds? ids)
+    /// <param name="spare">The columns that have no role.</param>
+    /// <param name="ids">The rows' subjects.</param>
+    /// <param name="unmarked">Gives any other sign of censored rows, if no column shows them.</param>
+    public void Run(Column[] spare, SubjectIds? ids, Func<string?> unmarked)
     {
         if (Array.Find(spare, column => HoldsStatuses(column, spare.Length)) is { } status)
         {
@@ -28,7 +31,7 @@ internal sealed class IgnoredStatusCheck(Column left, Column right, double[] lef
         {
             // Every row counts as an event, which is the mark of a table that keeps its censoring in another column.
             Column[] flags = Array.FindAll(spare, column => column.Levels(rows, 2) is [_, _]);
-            if ((StartAndStop(flags, ids) ?? CensoredAsExact(flags) ?? Named(flags)) is { } doubt)
+            if ((StartAndStop(flags, ids) ?? CensoredAsExact(flags) ?? Named(flags) ?? unmarked()) is { } doubt)
                 log.Doubt($"no row is right-censored, so every row counts as an event. {doubt}");
         }
     }
@@ -133,7 +136,9 @@ internal sealed class IgnoredStatusCheck(Column left, Column right, double[] lef
     private string Recoding(Column? flag, int censored) =>
         flag is null || flag.Levels(rows, 2)!.Any(level => CensoringCodes.AreFlags(flag, censored, level))
             ? ""
-            : " That column must be 1 for an event and 0 for none.";
+            : flag.Levels(rows, 2)!.Any(level => CensoringCodes.AreReversedFlags(flag, censored, level))
+                ? " Add --censor-state 1 too, since that column is 1 for no event."
+                : " That column must be 1 for an event and 0 for none.";
 
     private double Start(int row) => lefts[row] > 0 ? lefts[row] : 0;
 }

@@ -27,6 +27,8 @@ internal static class OutcomeCovariateCheck
             bool isFlag = codes is [var code] && CensoringCodes.AreFlags(column, censored[0], code);
             string role = !takesEvent ? ""
                 : isFlag ? $", or name it with {Advice.Flag("--event", column)}"
+                : codes is [var seen] && CensoringCodes.AreReversedFlags(column, censored[0], seen)
+                    ? $", or name it with {Advice.Flag("--event", column)} --censor-state 1"
                 : codes.Length > 1 ? $", or, if it holds R's codes, name it with {Advice.Flag("--status", column)}"
                 : ", since --event would need 1 for an event and 0 for none";
             log.Doubt($"the covariate {Wording.Quote(column.Name)} tells exactly which rows are right-censored, "

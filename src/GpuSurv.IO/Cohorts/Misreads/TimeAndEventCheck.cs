@@ -10,10 +10,10 @@ internal static class TimeAndEventCheck
             ReadLog log)
     {
         // Nothing in the values shows which way round a flag is.
-        if (CensoringNames.Contains(flag.Name, StringComparer.OrdinalIgnoreCase))
+        if (!options.CodesStates && CensoringNames.Contains(flag.Name, StringComparer.OrdinalIgnoreCase))
         {
             log.Doubt($"--event takes 1, TRUE or yes for an event, but the name {Wording.Quote(flag.Name)} suggests the opposite. "
-                + "If so, reverse its codes.");
+                + "If 1 means censored, add --censor-state 1.");
         }
         if (options.TruncateLeft is not null || options.SeriesColumn is not null || ids is null)
             return;
@@ -34,5 +34,16 @@ internal static class TimeAndEventCheck
             log.Doubt($"ids repeat, and {Wording.Quote(flag.Name)} rises with time within them, as a state does over visits. "
                 + $"If the rows are visits, use {Advice.Flag("--state", flag)} in place of --event.");
         }
+    }
+
+    /// <summary>A state implies the lower ones, but the codes of an event's column mostly name endings that exclude each other.</summary>
+    public static void OfHigherCodes(Column flag, int eventState, Censoring?[] kinds, ReadLog log)
+    {
+        double[] higher = [.. flag.Cells.Where((code, row) => code > eventState && kinds[row] != Censoring.Right)];
+        if (higher.Length == 0)
+            return;
+        string codes = string.Join(',', higher.Distinct().Order().Select(Column.Spell));
+        log.Doubt($"{Wording.Quote(flag.Name)} is above {eventState} in {Wording.Count(higher.Length, "row")}, which count as events too. "
+            + $"If they ended in another way, add --censor-state {codes}.");
     }
 }

@@ -39,6 +39,29 @@ internal static class VisitCheck
         }
     }
 
+    /// <summary>
+    /// Finds death among the states that imply the event: unlike a worse stage of the disease, it has no visit after it. The user of
+    /// states from 1 had to name the event's, and so has not vouched for the higher ones by naming it.
+    /// </summary>
+    public static void OfHighestState(VisitTable visits, Column state, int eventState)
+    {
+        double highest = visits.Rows.Max(row => state.Cells[row]);
+        if (!(highest > eventState))
+            return;
+        int[] lasts = [.. Enumerable.Range(0, visits.SubjectCount).Select(subject => visits.RowsOf(subject)[^1])];
+        int affected = visits.States!.Count(value => value > 0), affectedLast = lasts.Count(row => state.Cells[row] >= eventState);
+        int seen = visits.Rows.Count(row => state.Cells[row] == highest), seenLast = lasts.Count(row => state.Cells[row] == highest);
+        if (seenLast < seen || !Evidence.IsBeyondChance(affected, affectedLast, seen, Evidence.Structural))
+            return;
+        int jumps = Enumerable.Range(0, visits.SubjectCount).Count(subject =>
+            visits.RowsOf(subject).Select(row => state.Cells[row]).FirstOrDefault(value => value >= eventState) == highest);
+        if (jumps > 0)
+        {
+            visits.Log.Doubt($"no visit follows state {highest}, which is the only sign of the event in {Wording.Count(jumps, "subject")}. "
+                + $"If it is death or another end of follow-up, add --censor-state {highest}.");
+        }
+    }
+
     /// <summary>For counts that are read as new events.</summary>
     public static void OfCounts(VisitTable visits, Column column, int[] counts)
     {
@@ -65,7 +88,7 @@ internal static class VisitCheck
         if (rises > 0 && (named ? chances > 0 : chances >= FewestChancesToFall && !gapsExplainIt))
         {
             visits.Log.Doubt($"column {Wording.Quote(column.Name)} never falls from a subject's visit to the next, "
-                + "as a running total would not, but it is read as the new events since the last visit. If it is a running total, "
+                + "like a running total, but it is read as the new events since the last visit. If it is a running total, "
                 + "add --cumulative.");
         }
     }
