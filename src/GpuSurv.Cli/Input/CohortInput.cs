@@ -43,6 +43,7 @@ internal static class CohortInput
     {
         invocation.Note(DataView.Sentence(summary));
         invocation.InputWarnings.AddRange(summary.Warnings);
+        invocation.Checkpoint?.RequireSameReading(summary.Rereading & ~Harmless(invocation, summary));
     }
 
     /// <summary>Reads the first operand, and says on standard error what it held.</summary>
@@ -53,5 +54,14 @@ internal static class CohortInput
         var file = CohortFile.Read(invocation.Operands[0], options, invocation.Cancellation);
         Announce(invocation, file.Summary);
         return new(file.Cohort, file.Summary, file.Labels);
+    }
+
+    /// <summary>Another reading of the ids changes no number, unless the job matches or groups rows by them.</summary>
+    private static Rereading Harmless(Invocation invocation, ReadSummary summary)
+    {
+        if (invocation.Has(MarkerInput.Markers) || invocation.Values.ContainsKey("--history"))
+            return Rereading.None;
+        bool idsAreClusters = invocation.Text(Flags.Model) is "marginal" or "mixed" && !invocation.Values.ContainsKey("--cluster");
+        return summary.FromVisits || idsAreClusters ? Rereading.PaddedIds : Rereading.PaddedIds | Rereading.PlinkIds;
     }
 }

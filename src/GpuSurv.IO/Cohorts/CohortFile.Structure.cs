@@ -28,8 +28,8 @@ public sealed partial class CohortFile
         };
         Table subjects = plain.ReadTable(path, null, ct);
         CohortFile file = FromTable(subjects, path, plain, ct);
-        (CovariateHistory? history, IReadOnlyList<string> warnings) = table is null
-            ? (null, [])
+        (CovariateHistory? history, ReadSummary? ofHistory) = table is null
+            ? (null, null)
             : table.Read(SubjectIds.Find(subjects, options.Id), ct);
         return new(
             file.Cohort with
@@ -38,7 +38,7 @@ public sealed partial class CohortFile
                 EventTypes = options.EventType is null ? null : file.Labels[options.EventType],
                 History = history,
             },
-            file.Summary with { Warnings = [.. file.Summary.Warnings, .. warnings], Factors = [.. file.Summary.Factors, .. history?.Factors ?? []] },
+            file.Summary.With(ofHistory),
             file.Labels);
     }
 }

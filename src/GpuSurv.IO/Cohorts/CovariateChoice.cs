@@ -30,6 +30,13 @@ internal static class CovariateChoice
         }
         chosen = [.. chosen.Distinct().Where(column => !excluded.Contains(column))];
 
+        // Version 0.1.0 gave PLINK's columns no role, so they were covariates by default or by a glob.
+        bool WasChosen(Column column) => !excluded.Contains(column) && !barred.Contains(column)
+            && (options.Covariates?.Any(pattern => NamePattern.Covers(pattern, column.Name)) ?? true)
+            && !options.LabelColumns.Contains(column.Name, StringComparer.OrdinalIgnoreCase);
+        if (SubjectIds.PlinkColumns(table).Except(chosen).Any(WasChosen))
+            table.Rereading |= Rereading.PlinkColumns;
+
         // Looking a column up refuses a name that two columns share.
         chosen.ForEach(column => table.Find(column.Name));
         return chosen;

@@ -26,7 +26,7 @@ internal sealed class HistoryTable
     /// <summary>Codes the columns that the options choose, which may also name columns of the subjects' own file.</summary>
     /// <param name="subjects">The ids of that file, whose spelling the history takes.</param>
     /// <param name="ct">Stops the reading.</param>
-    public (CovariateHistory History, IReadOnlyList<string> Warnings) Read(SubjectIds? subjects, CancellationToken ct)
+    public (CovariateHistory History, ReadSummary Summary) Read(SubjectIds? subjects, CancellationToken ct)
     {
         string[] Own(IEnumerable<string> patterns) => [.. patterns.SelectMany(pattern => new NamePattern(Names).Match(pattern)).Select(at => Names[at]).Distinct()];
         string[] chosen = [.. (options.Covariates is null ? Names : Own(options.Covariates)).Except(Own(options.Exclude))];
@@ -43,6 +43,7 @@ internal sealed class HistoryTable
                 throw table.Error(row, column, "the value is missing. Fill it in, or remove the row so that the one before goes on holding.");
         }
 
+        log.Uses(start, stop);
         var clock = new Clock(table, origin?.Name, start, stop);
         double[] starts = clock.Times(start, zeroIsOpen: true);
         if (stop is not null)
@@ -53,7 +54,7 @@ internal sealed class HistoryTable
             Factors = coded.Factors,
             Place = table.Places(rows),
         };
-        return (history, log.Summary(table.Name, fromVisits: false, coded.Factors).Warnings);
+        return (history, log.Summary(table.Name, fromVisits: false, coded.Factors));
     }
 
     private void CheckStops(int[] rows, double[] starts, double[] stops, Column column)

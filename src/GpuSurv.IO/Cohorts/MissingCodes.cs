@@ -27,20 +27,25 @@ internal sealed class MissingCodes
             return;
         var codes = new MissingCodes(all);
         var ids = table.Names.Exact(options.Id ?? "id").Select(at => table.Columns[at]).Concat(SubjectIds.PlinkColumns(table));
+
+        // As an open code, -9 emptied the ends of intervals in version 0.1.0 too.
+        string?[] ends = [options.Left ?? "left", options.Right ?? "right", options.TruncateLeft, options.TruncateRight];
         foreach (Column column in table.Columns.Except(ids))
         {
             ct.ThrowIfCancellationRequested();
             double[] held = Array.FindAll(codes.numbers, column.Cells.Contains);
-            codes.Blank(column);
+            if (codes.Blank(column) && !ends.Contains(column.Name, StringComparer.OrdinalIgnoreCase))
+                column.Rereading |= Rereading.PlinkCodes;
             column.Caution = held.Select(code => Caution(column, code)).FirstOrDefault(caution => caution is not null);
         }
     }
 
     /// <summary>Empties a column's cells that hold a code. A date matches in any spelling, and at any time of its day.</summary>
-    public void Blank(Column column)
+    /// <returns>Whether any did.</returns>
+    public bool Blank(Column column)
     {
         var verdicts = new Dictionary<string, bool>(StringComparer.Ordinal);
-        column.Blank(row => column.IsWord(row) ? IsCode(column.Text(row)) : numbers.Contains(column.Cells[row]));
+        return column.Blank(row => column.IsWord(row) ? IsCode(column.Text(row)) : numbers.Contains(column.Cells[row]));
 
         bool IsCode(string word) => verdicts.TryGetValue(word, out bool verdict)
             ? verdict

@@ -95,10 +95,9 @@ internal sealed record PanelFile(PanelCounts Counts, ReadSummary Summary)
             }
         }
 
-        (CovariateHistory? history, IReadOnlyList<string> warnings) = changing is null ? (null, []) : changing.Read(visits.Id, ct);
-        ReadSummary summary = log.Summary(path, fromVisits: true, [.. coded.Factors, .. history?.Factors ?? []]);
+        (CovariateHistory? history, ReadSummary? ofHistory) = changing is null ? (null, null) : changing.Read(visits.Id, ct);
         return new(
             new(Array.ConvertAll(subjects, own => visits.Ids[own[0]]), counts, coded.Covariates) { Factors = coded.Factors, Weights = frequencies, History = history, Place = table.Places([.. places]) },
-            summary with { Warnings = [.. summary.Warnings, .. warnings] });
+            log.Summary(path, fromVisits: true, coded.Factors).With(ofHistory));
     }
 }

@@ -19,6 +19,17 @@ public sealed partial record ReadSummary(string Path, string Format, string Enco
 
     /// <summary>Sentences on what was dropped, filled in or assumed.</summary>
     public IReadOnlyList<string> Warnings { get; init; } = [];
+
+    /// <summary>How version 0.1.0 read the same file otherwise.</summary>
+    internal Rereading Rereading { get; init; }
+
+    /// <summary>Adds what there is to say of the subjects' history, if they have one.</summary>
+    internal ReadSummary With(ReadSummary? history) => history is null ? this : this with
+    {
+        Warnings = [.. Warnings, .. history.Warnings],
+        Factors = [.. Factors, .. history.Factors],
+        Rereading = Rereading | history.Rereading,
+    };
 }
 
 /// <summary>Rows of a file that were left out for one reason.</summary>
@@ -44,8 +55,12 @@ internal sealed class ReadLog(Table table)
     /// <summary>Gives the warnings that some columns call for when they are used.</summary>
     public void Uses(params IEnumerable<Column?> columns)
     {
-        foreach (string caution in columns.Select(column => column?.Caution).OfType<string>())
-            Warn(caution);
+        foreach (Column column in columns.OfType<Column>())
+        {
+            table.Rereading |= column.Rereading;
+            if (column.Caution is { } caution)
+                Warn(caution);
+        }
     }
 
     /// <summary>
@@ -88,5 +103,6 @@ internal sealed class ReadLog(Table table)
             Dropped = [.. dropped],
             Factors = factors,
             Warnings = [.. warnings.Distinct()],
+            Rereading = table.Rereading,
         };
 }

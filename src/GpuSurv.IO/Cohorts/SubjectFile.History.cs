@@ -11,9 +11,9 @@ public sealed partial class SubjectFile
         string[] columns = [.. covariateNames.Select(name =>
             options.Factors.FirstOrDefault(factor => factor.IndicatorNames.Contains(name))?.Name ?? name).Distinct()];
         var changing = new HistoryTable(options.History!, options with { Covariates = columns }, ct);
-        (CovariateHistory history, IReadOnlyList<string> warnings) = changing.Read(SubjectIds.Find(table, options.Id), ct);
+        (CovariateHistory history, ReadSummary ofHistory) = changing.Read(SubjectIds.Find(table, options.Id), ct);
         string[] steady = [.. covariateNames.Except(history.Covariates.Select(covariate => covariate.Name))];
         SubjectFile file = FromTable(table, path, steady, options, ct);
-        return new(file.Ids, file.Covariates, file.Summary with { Warnings = [.. file.Summary.Warnings, .. warnings] }) { History = history };
+        return new(file.Ids, file.Covariates, file.Summary.With(ofHistory with { Factors = [] })) { History = history };
     }
 }

@@ -43,7 +43,10 @@ internal sealed class SubjectIds
     {
         Column? member = IsPlink(table) ? table.Find(MemberName) : null;
         Column? column = name is null or "id" ? table.Find("id") ?? member : table.Require(name, "--id");
-        return column is null ? null : new(table, column, column == member ? table.Find(FamilyName) : null);
+        SubjectIds? ids = column is null ? null : new(table, column, column == member ? table.Find(FamilyName) : null);
+        if (ids is not null && column == member && (name is null || ids.NeedsFamily))
+            table.Rereading |= Rereading.PlinkIds;
+        return ids;
     }
 
     public static SubjectIds Require(Table table, string? name, string purpose) =>

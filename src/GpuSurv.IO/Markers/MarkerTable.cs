@@ -9,6 +9,7 @@ internal sealed class MarkerTable : MarkerSet
     private readonly string[] header;
     private readonly string name;
     private readonly bool markerRows;
+    private Rereading rereading;
 
     private MarkerTable(MarkerRows rows, IReadOnlyList<string> cohortIds, MarkerLayout? layout, string? idColumn, int tileCells)
     {
@@ -52,6 +53,8 @@ internal sealed class MarkerTable : MarkerSet
 
     internal override IReadOnlyList<string>? Families => families;
 
+    internal override Rereading Rereading => rereading;
+
     internal override string SubjectSource => name;
 
     /// <summary>Reads a table of markers, or one of PLINK's exports.</summary>
@@ -68,15 +71,20 @@ internal sealed class MarkerTable : MarkerSet
             KeepFirstText = true,
         };
         using var source = TableSource.Open(path, options.Limits);
-        MarkerRows rows = source.Format == TableFormat.Parquet
-            ? new StoredRows(ParquetTable.Read(source, options, cancellation))
-            : new StreamedRows(RowReader.Open(source, options, cancellation));
-        return PlinkExport.Recognises(rows)
-            ? new PlinkExport(rows, cohortIds, layout, tileCells)
-            : new MarkerTable(rows, cohortIds, layout, idColumn, tileCells);
+        RowReader? reader = source.Format == TableFormat.Parquet ? null : RowReader.Open(source, options, cancellation);
+        MarkerRows rows = reader is null ? new StoredRows(ParquetTable.Read(source, options, cancellation)) : new StreamedRows(reader);
+        if (PlinkExport.Recognises(rows))
+            return new PlinkExport(rows, cohortIds, layout, tileCells);
+        var table = new MarkerTable(rows, cohortIds, layout, idColumn, tileCells);
+        table.rereading = reader?.Rereading ?? (table.HasRespelledIds() ? Rereading.PaddedIds : Rereading.None);
+        return table;
     }
 
     internal override MarkerBlock Read(int first, int count, MarkerBlock? spent) => new ValueBlock(tiles.Read(first, count));
+
+    /// <summary>Whether an id changes when it is read as a number, as version 0.1.0 read those of a Parquet file.</summary>
+    private bool HasRespelledIds() =>
+        !markerRows && labels.Exists(id => NumberParser.TryParse(id, out double number, out _) && Column.Spell(number) != id);
 
     /// <summary>The names that a column of ids may have, the likeliest first.</summary>
     private static string?[] IdNames(string? idColumn) => [idColumn, "id", SubjectIds.MemberName];

@@ -38,6 +38,9 @@ internal sealed class Column(string name, double[] cells, string[]? spellings, b
     /// <summary>A warning that is due if the column is used.</summary>
     public string? Caution { get; set; }
 
+    /// <summary>How version 0.1.0 read the column's cells otherwise.</summary>
+    public Rereading Rereading { get; set; }
+
     /// <summary>Why the column's numbers cannot be trusted, if its decimal marks are ambiguous, and a row that shows it.</summary>
     public (int Row, string Cause)? Doubt { get; set; }
 
@@ -53,12 +56,17 @@ internal sealed class Column(string name, double[] cells, string[]? spellings, b
     /// <summary>A cell's text. Unless the column was read with <see cref="TableOptions.KeepText"/>, numbers are respelled and missing cells empty.</summary>
     public string Text(int row) => spellings?[row] ?? (IsWord(row) ? words.Word(cells[row]) : IsNumber(row) ? Spell(cells[row]) : "");
 
-    /// <summary>Makes the cells of some rows missing.</summary>
-    public void Blank(Func<int, bool> isMissing)
+    /// <summary>Makes the cells of some rows missing, and says whether there were any.</summary>
+    public bool Blank(Func<int, bool> isMissing)
     {
+        bool any = false;
         for (int row = 0; row < cells.Length; row++)
-            cells[row] = isMissing(row) ? double.NaN : cells[row];
+        {
+            if (isMissing(row))
+                (cells[row], any) = (double.NaN, true);
+        }
         HasWords = HasWords && Array.Exists(cells, WordPool.IsWord);
+        return any;
     }
 
     /// <summary>The shortest text that reads back as the number.</summary>

@@ -29,7 +29,10 @@ internal sealed class ParquetColumns(ParquetRowGroupReader[] groups, int rows, F
             return Unreadable(type, "lists or records");
         try
         {
-            return await Decode(type, durationUnit ?? ParquetValues.TimeUnit(type));
+            long? unit = durationUnit ?? ParquetValues.TimeUnit(type);
+            Column column = await Decode(type, unit);
+            column.Rereading = unit is null ? Rereading.None : Rereading.Durations;
+            return column;
         }
         catch (Exception error) when (error is not (InputException or OperationCanceledException))
         {

@@ -50,6 +50,9 @@ internal sealed class RowReader
     /// <summary>The format in words.</summary>
     public string Format { get; set; }
 
+    /// <summary>How version 0.1.0 read the cells otherwise.</summary>
+    public Rereading Rereading { get; init; }
+
     /// <summary>A name for each field of a row; empty where the header gives none, as over R's row names.</summary>
     public IReadOnlyList<string> Names { get; }
 

@@ -57,13 +57,19 @@ internal sealed class Table
     /// <summary>What was assumed in reading the file that the user should check.</summary>
     public IReadOnlyList<string> Warnings => warnings;
 
+    /// <summary>How version 0.1.0 read the table otherwise, as far as it has been used.</summary>
+    public Rereading Rereading { get; set; }
+
     public static Table Read(string path, TableOptions? options = null, CancellationToken ct = default)
     {
         options ??= new TableOptions();
         using var source = TableSource.Open(path, options.Limits);
-        return source.Format == TableFormat.Parquet
-            ? ParquetTable.Read(source, options, ct)
-            : TextTable.Read(source, RowReader.Open(source, options, ct), options, ct);
+        if (source.Format == TableFormat.Parquet)
+            return ParquetTable.Read(source, options, ct);
+        var reader = RowReader.Open(source, options, ct);
+        Table table = TextTable.Read(source, reader, options, ct);
+        table.Rereading = reader.Rereading;
+        return table;
     }
 
     /// <summary>The names that R, pandas and readr give to a first column of row names.</summary>

@@ -24,9 +24,14 @@ internal static class WorkbookReader
             var rivals = new List<string>();
             do
             {
-                if (workbook.VisibleState is "hidden" or "veryhidden" || AsText(workbook, faults, source.Name, options.Limits, ct) is not { } text)
+                if (workbook.VisibleState is "hidden" or "veryhidden"
+                    || AsText(workbook, faults, source.Name, options.Limits, ct) is not var (text, rereading))
                     continue;
-                var reader = new RowReader(text, source.Name, "\t"u8, options, ct) { Format = $"Excel workbook, sheet {Wording.Quote(workbook.Name)}" };
+                var reader = new RowReader(text, source.Name, "\t"u8, options, ct)
+                {
+                    Format = $"Excel workbook, sheet {Wording.Quote(workbook.Name)}",
+                    Rereading = rereading,
+                };
                 if (best is null || reader.Dialect.Matches > best.Dialect.Matches)
                     (best, rivals) = (reader, []);
                 if (reader.Dialect.Matches == best.Dialect.Matches)
@@ -73,7 +78,8 @@ internal static class WorkbookReader
     }
 
     /// <summary>The current sheet as text, or null if it is empty.</summary>
-    private static MemoryStream? AsText(IExcelDataReader sheet, Faults faults, string name, TableLimits limits, CancellationToken ct)
+    private static (MemoryStream Text, Rereading Rereading)? AsText(
+        IExcelDataReader sheet, Faults faults, string name, TableLimits limits, CancellationToken ct)
     {
         const int MostRows = 1 << 20, MostColumns = 1 << 14;
         if (sheet.RowCount > MostRows || sheet.FieldCount > MostColumns)
@@ -90,12 +96,13 @@ internal static class WorkbookReader
         using var writer = new StreamWriter(text, new UTF8Encoding(encoderShouldEmitUTF8Identifier: false), leaveOpen: true);
         var cells = new string[sheet.FieldCount];
         bool any = false;
+        var rereading = Rereading.None;
         for (int row = 0; sheet.Read(); row++)
         {
             ct.ThrowIfCancellationRequested();
             bool filled = false;
             for (int c = 0; c < cells.Length; c++)
-                filled |= (cells[c] = Spell(faults.GetValueOrDefault((sheet.Name, row, c)) ?? Value(sheet, c))).Length > 0;
+                filled |= (cells[c] = Spell(faults.GetValueOrDefault((sheet.Name, row, c)) ?? Value(sheet, c, ref rereading))).Length > 0;
             for (int c = 0; filled && c < cells.Length; c++)
             {
                 writer.Write(c == 0 ? "" : "\t");
@@ -108,17 +115,24 @@ internal static class WorkbookReader
         }
         writer.Flush();
         text.Position = 0;
-        return any ? text : null;
+        return any ? (text, rereading) : null;
     }
 
     /// <summary>A format of zeros alone, such as 00000, is how a sheet keeps an id's leading zeros. They change no number's value.</summary>
-    private static object? Value(IExcelDataReader sheet, int column)
+    private static object? Value(IExcelDataReader sheet, int column, ref Rereading rereading)
     {
         object? value = sheet.GetValue(column);
+        if (value is TimeSpan)
+            rereading |= Rereading.Durations;
         if (value is not double number || number < 0 || !double.IsInteger(number))
             return value;
         string? format = sheet.GetNumberFormatString(column);
-        return format is ['0', '0', ..] && !format.AsSpan().ContainsAnyExcept('0') ? number.ToString(format, CultureInfo.InvariantCulture) : value;
+        if (format is not ['0', '0', ..] || format.AsSpan().ContainsAnyExcept('0'))
+            return value;
+        string padded = number.ToString(format, CultureInfo.InvariantCulture);
+        if (padded[0] == '0')
+            rereading |= Rereading.PaddedIds;
+        return padded;
     }
 
     private static string Spell(object? cell) => cell switch

@@ -11,7 +11,9 @@ internal static class FitDescription
     public static FitResult Of(Likelihood likelihood, Solution solution, IReadOnlyCollection<int> leftOut, FitOptions options, Job job)
     {
         Coefficient[] coefficients = Coefficients(likelihood.Columns, [.. likelihood.Extras.Select(extra => extra.Name)], solution, leftOut, job);
-        if (likelihood.Population.Headcount is not null && (options.Bootstrap > 0 || (options is SelectOptions && likelihood.Population.Folds is null)))
+        bool dealsFolds = options is SelectOptions { Lambdas: not [_] } select && Tuning.UsesFolds(select.Tune)
+            && likelihood.Population.Folds is null;
+        if (likelihood.Population.Headcount is not null && (options.Bootstrap > 0 || dealsFolds))
             job.Warn(Episodes.ResamplingWarning);
         return new FitResult
         {

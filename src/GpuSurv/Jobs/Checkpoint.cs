@@ -13,7 +13,7 @@ public sealed class ShardCompleteException : OperationCanceledException
 /// A folder in which a job saves its finished replicates, blocks of markers or data sets, so that it can go on after an
 /// interruption or run in shards. Give it to one call, as <see cref="RunOptions.Checkpoint"/>. Other runs are kept out until it is disposed.
 /// </summary>
-public sealed class Checkpoint : IDisposable
+public sealed partial class Checkpoint : IDisposable
 {
     internal const string FileName = $"checkpoint{ShardSet.Extension}";
     internal const int MostShards = 100_000;

@@ -35,6 +35,9 @@ public abstract class MarkerSet
     /// <summary>How many of the file's leading columns version 0.1.0 took for markers, and so has in the work that it saved.</summary>
     internal virtual int MistakenMarkers => 0;
 
+    /// <summary>How else that version read the file.</summary>
+    internal virtual Rereading Rereading => MistakenMarkers > 0 ? Rereading.PlinkColumns : Rereading.None;
+
     /// <summary>Where the subjects are listed, for messages.</summary>
     internal virtual string SubjectSource => "the markers";
 

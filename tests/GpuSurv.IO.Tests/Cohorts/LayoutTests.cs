@@ -86,6 +86,25 @@ public class LayoutTests
     }
 
     [Fact]
+    public void The_BIC_and_the_marginal_model_count_the_subjects_behind_start_and_stop_rows()
+    {
+        var table = new SimulatedTable(1, 80);
+        var options = new ReadOptions { Event = "e", Covariates = ["exposed", "stage"] };
+        string split = table.Write("who,start,time,e", s => s.Episodes.Select(row => $"{s.Id},{row}"));
+        Cohort rows = Read(split, options with { TruncateLeft = "start", Id = "who" }).Cohort;
+        var select = new SelectOptions { Backend = BackendKind.Cpu, Model = new PiecewiseModel { Pieces = 1 }, Tune = TuningRule.Bic };
+        FitResult fit = Survival.Select(rows, select);
+        Assert.True(rows.Left.Count > 120);
+        Assert.All(fit.Selection!.Path, point => Assert.Equal(Math.Log(80) * (point.Selected + 1), point.Bic + 2 * point.LogLikelihood, 1e-9));
+        Assert.DoesNotContain(Episodes.ResamplingWarning, fit.Warnings);
+        Assert.Contains(Episodes.ResamplingWarning, Survival.Select(rows, select with { Tune = TuningRule.CrossValidation }).Warnings);
+
+        var marginal = new FitOptions { Backend = BackendKind.Cpu, Model = new MarginalModel() };
+        Assert.Equal(80, Survival.Fit(rows, marginal).Subjects);
+        Assert.Equal(80, Survival.Fit(Read(split, options with { TruncateLeft = "start", Cluster = "who" }).Cohort, marginal).Subjects);
+    }
+
+    [Fact]
     public void States_with_no_id_are_current_status()
     {
         Gives("0,3 3,Inf", "age,pos,x 3,yes,5 3,no,6", new() { Time = "age", State = "pos" });

@@ -12,6 +12,7 @@ public static partial class Survival
         ArgumentNullException.ThrowIfNull(cohort);
         ArgumentNullException.ThrowIfNull(markers);
         (options, joint) = (options ?? new(), joint ?? new());
+        options.Checkpoint?.RequireSameReading(markers.Rereading);
         double cost = 100 * Screener.Cost(markers) * (1 + options.Folds + options.Bootstrap);
         return Job.Run(options, cost, progress, job => JointSelector.Select(cohort, markers, options, joint, job), cancellation).WithEntriesOf(cohort);
     }
