@@ -111,13 +111,13 @@ internal sealed class ScreenCalibration : ScreenWorkload
         Cohort cohort = Simulate(subjects, 0.0073);
         foreach ((int seed, double rarest, double commonest) in new[] { (1, 0.005, 0.01), (2, 0.05, 0.5) })
         {
-            ScreenResult result = Survival.Screen(cohort, new SimulatedGenotypes(subjects, count, seed, rarest, commonest), OneThread with { RefitBelow = 0 });
-            (double Ours, double Normal)[] tests = [.. result.Markers.Select(row => (row.NegLog10P, -LogTails.ChiSquare(Math.Pow(row.Estimates[0] / row.StandardErrors[0], 2), 1) / Math.Log(10)))];
+            ScreenResult result = Survival.Screen(cohort, new SimulatedGenotypes(subjects, count, seed, rarest, commonest), OneThread);
+            double[] tests = [.. result.Markers.Select(row => row.NegLog10P)];
             Console.WriteLine($"Frequency {rarest:P1} to {commonest:P1}: {result.Tested:N0} markers, {result.NullFit.Events} events in {subjects:N0}, inflation {result.Inflation:F3}");
             for (int digits = 2; digits <= 5; digits++)
             {
                 double nominal = result.Tested * double.Exp10(-digits);
-                Console.WriteLine($"  at 1e-{digits}: {tests.Count(p => p.Ours >= digits) / nominal:F2} times nominal; the normal tail gives {tests.Count(p => p.Normal >= digits) / nominal:F2}");
+                Console.WriteLine($"  at 1e-{digits}: {tests.Count(p => p >= digits) / nominal:F2} times nominal");
             }
         }
     }

@@ -94,4 +94,14 @@ internal sealed class MarkerSums(int markers, SubjectVectors vectors)
 
     /// <summary>For packed genotypes only: Σ v over the calls that are not missing, for each vector that is squared.</summary>
     public Span<double> CalledTotals(int marker) => calledTotals.AsSpan(marker * (width - linear), width - linear);
+
+    /// <summary>For packed genotypes only: such a vector's sum over each number of copies, which follows from its sums with 1, z and z².</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public (double None, double One, double Two) ByGenotype(int marker, int vector)
+    {
+        double mean = Mean[marker], total = CalledTotals(marker)[vector], centred = Linear(marker)[vector];
+        double copies = centred + mean * total, squares = Squares(marker)[vector] + mean * (centred + copies);
+        double two = (squares - copies) / 2, one = copies - 2 * two;
+        return (total - one - two, one, two);
+    }
 }

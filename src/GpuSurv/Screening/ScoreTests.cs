@@ -14,6 +14,9 @@ internal sealed class ScoreTests
     // With less of its information left than this, a marker repeats the covariates.
     private const double LeastRetained = 1e-9;
 
+    // Kurtosis moves the deviance by z⁴/(12m) and skewness by z³/(3√m), so a quarter of the events is ample for the first.
+    private const double KurtosisAllowance = 4;
+
     private readonly List<double[]> vectors;
     private readonly double[][] covariance;
     private readonly int effects, firstResidual, firstCross;
@@ -24,14 +27,10 @@ internal sealed class ScoreTests
         (effects, covariance) = (model.Effects.Count, model.NuisanceCovariance);
         IEnumerable<int> each = Enumerable.Range(0, effects);
         vectors = [model.Weights, .. each.SelectMany(a => Enumerable.Range(0, a + 1).Select(b => model.Curvature(a, b)))];
-        vectors.Add([.. model.Weights.Select((weight, row) => model.HasEvent[row] ? weight : 0)]);
         (firstResidual, firstCross) = (vectors.Count, vectors.Count + effects);
         vectors.AddRange([.. each.Select(model.Residuals), .. each.SelectMany(model.Cross)]);
         meanCurvature = vectors[1].Sum() / vectors[0].Sum();
     }
-
-    /// <summary>The place of the weighted events among the vectors: the last of those that are squared.</summary>
-    private int Events => firstResidual - 1;
 
     public SubjectVectors Place(Workspace workspace, int subjects, int[] positions, bool singlePrecision = false) =>
         new(workspace, subjects, positions, vectors, squared: firstResidual) { SinglePrecision = singlePrecision };
@@ -67,8 +66,9 @@ internal sealed class ScoreTests
     }
 
     /// <summary>
-    /// How many events a marker's information rests on: (Σ z²c)² / Σ z⁴c, with z its centred values and c the curvatures; the least, of
-    /// several effects. For a rare marker that is about the number expected among its carriers.
+    /// How many events a marker's information rests on; the least, of several effects. With M(k) = Σ zᵏc over its centred values z and the
+    /// curvatures c, that is M(2)³/M(3)², the mean of a Poisson count that is as skewed as its score. For a rare marker it is about the number
+    /// expected among the carriers. A symmetric marker has no skewness, and is limited by its kurtosis, through M(2)²/M(4).
     /// </summary>
     /// <param name="block">The marker's block.</param>
     /// <param name="sums">The block's sums.</param>
@@ -84,27 +84,15 @@ internal sealed class ScoreTests
             int curvature = (a + 1) * (a + 2) / 2;
             double second = sums.Squares(marker)[curvature];
 
-            // In units of their range no value exceeds 1, so their fourth moment is at most their second.
-            double fourth = block is GenotypeBlock ? FourthMoment(ByGenotype(sums, marker, curvature), sums.Mean[marker])
-                : second >= enough ? second
-                : FourthMoment(block.Centred(marker, positions, sums.Mean[marker], sums.Unit[marker]), vectors[curvature]);
-            least = Math.Min(least, second > 0 && fourth > 0 ? second * second / fourth : 0);
+            // In units of their range no value exceeds 1, so their higher moments are at most their second.
+            (double third, double fourth) = block is GenotypeBlock ? HigherMoments(sums.ByGenotype(marker, curvature), sums.Mean[marker])
+                : second >= enough ? (second, second)
+                : HigherMoments(block.Centred(marker, positions, sums.Mean[marker], sums.Unit[marker]), vectors[curvature]);
+            double events = second * second * Math.Min(second / (third * third), KurtosisAllowance / fourth);
+            least = Math.Min(least, second > 0 && events > 0 ? events : 0);
         }
 
         return least;
-    }
-
-    /// <summary>The weighted events of those who have the minor allele; for a dosage, at least half a copy of it.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public double CarrierEvents(MarkerBlock block, MarkerSums sums, int marker, int[] positions)
-    {
-        double mean = sums.Mean[marker], major = mean <= 1 ? 0 : 2;
-        if (block is not GenotypeBlock)
-            return block.Values(marker, positions).Select((copies, row) => Math.Abs(copies - major) >= 0.5 ? vectors[Events][row] : 0).Sum();
-        (double none, double one, double two) = ByGenotype(sums, marker, Events);
-
-        // The sums are differences of larger ones, so a count would otherwise print as 2.9999999999998.
-        return Math.Max(0, Math.Round(one + (major == 0 ? two : none), 6));
     }
 
     /// <summary>How the nuisance parameters move with a marker's one-step effects.</summary>
@@ -120,25 +108,21 @@ internal sealed class ScoreTests
         return step;
     }
 
-    /// <summary>A squared vector's sum over each genotype, which follows from its sums with the powers 0, 1 and 2 of the centred copies.</summary>
-    private static (double None, double One, double Two) ByGenotype(MarkerSums sums, int marker, int vector)
-    {
-        double mean = sums.Mean[marker], total = sums.CalledTotals(marker)[vector], centred = sums.Linear(marker)[vector];
-        double copies = centred + mean * total, squares = sums.Squares(marker)[vector] + mean * (centred + copies);
-        double two = (squares - copies) / 2, one = copies - 2 * two;
-        return (total - one - two, one, two);
-    }
-
-    private static double FourthMoment((double None, double One, double Two) masses, double mean) =>
-        FourthMoment([-mean, 1 - mean, 2 - mean], [masses.None, masses.One, masses.Two]);
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static (double Third, double Fourth) HigherMoments((double None, double One, double Two) masses, double mean) =>
+        HigherMoments([-mean, 1 - mean, 2 - mean], [masses.None, masses.One, masses.Two]);
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static double FourthMoment(ReadOnlySpan<double> values, ReadOnlySpan<double> masses)
+    private static (double Third, double Fourth) HigherMoments(ReadOnlySpan<double> values, ReadOnlySpan<double> masses)
     {
-        double sum = 0;
+        double third = 0, fourth = 0;
         for (int k = 0; k < values.Length; k++)
-            sum += values[k] * values[k] * values[k] * values[k] * masses[k];
-        return sum;
+        {
+            double term = values[k] * values[k] * values[k] * masses[k];
+            (third, fourth) = (third + term, fourth + term * values[k]);
+        }
+
+        return (third, fourth);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

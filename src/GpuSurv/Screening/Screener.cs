@@ -18,6 +18,7 @@ internal sealed class Screener
     private readonly ScoreTests tests;
     private readonly SubjectVectors vectors;
     private readonly CarrierFinder finder;
+    private readonly CarrierEvents events;
     private readonly int effects;
     private readonly double refitFrom;
 
@@ -27,6 +28,7 @@ internal sealed class Screener
         tests = new(model);
         vectors = tests.Place(job.Workspace, markers.Subjects.Count, positions, options.SinglePrecision && markers.IsPacked && job.Workspace is DeviceWorkspace);
         finder = new(markers.Subjects.Count, positions, model.Weights);
+        events = new(model, markers.Subjects.Count, positions);
         refitFrom = !model.CanRefit ? double.PositiveInfinity
             : options.Test == MarkerTest.Wald ? -1
             : -Math.Log10(options.RefitBelow ?? Math.Max(1e-4, options.ErrorRate / markers.Count));
@@ -107,7 +109,7 @@ internal sealed class Screener
         {
             var record = new MarkerRecord(records, j, effects);
             (record.Mean, record.Subjects) = (sums.Called[j] > 0 ? sums.Mean[j] : double.NaN, sums.Called[j]);
-            record.CarrierEvents = markers.IsGenotypes && sums.Called[j] > 0 ? tests.CarrierEvents(block, sums, j, vectors.Positions) : double.NaN;
+            record.CarrierEvents = markers.IsGenotypes && sums.Called[j] > 0 ? events.Count(block, j, sums.Mean[j]) : double.NaN;
             MarkerNote note = Filter(sums, j);
             if (note != MarkerNote.None || tests.Test(sums, j) is not { } score)
             {

@@ -176,9 +176,9 @@ public class RareMarkerTests
         {
             OffsetTerms At(double effect) => likelihood([.. model.Effects.Select((_, b) => b == a ? effect : 0.3)], a);
             OffsetTerms atNull = likelihood(new double[model.Effects.Count], a), here = At(0.8), above = At(0.8 + Step), below = At(0.8 - Step);
-            Cohorts.AssertClose([carriers.Moment(1, model.Residuals(a))], [atNull.Score], 1e-6);
+            Cohorts.AssertClose([carriers.Moments(model.Residuals(a)).First], [atNull.Score], 1e-6);
             if (curvatureIsObserved)
-                Cohorts.AssertClose([carriers.Moment(2, model.Curvature(a, a))], [atNull.Curvature], 1e-6);
+                Cohorts.AssertClose([carriers.Moments(model.Curvature(a, a)).Second], [atNull.Curvature], 1e-6);
             double[] differences = [(above.LogLikelihood - below.LogLikelihood) / (2 * Step), (below.Score - above.Score) / (2 * Step)];
             Cohorts.AssertClose(differences.Select(d => d / here.Information), [here.Score / here.Information, here.Curvature / here.Information], 1e-6);
         }

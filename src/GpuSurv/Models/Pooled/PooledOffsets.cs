@@ -85,16 +85,16 @@ internal sealed class PooledOffsets : OffsetModel
     {
         OffsetTerms sum = default;
         var paths = new Chance[longestGap];
-        var shift = new Shift(1, 1, effects.Length == 1 ? -1 : effect);
-        double last = 0;
-        for (int k = 0; k < carriers.Rows.Length; k++)
+        for (int group = 0; group < carriers.Values.Length; group++)
         {
-            (int unit, double value) = (carriers.Rows[k], carriers.Values[k]);
-            if (value != last)
-                (last, shift) = (value, shift with { First = Math.Exp(effects[0] * value), Second = Math.Exp(effects[^1] * value) });
-            sum = sum.Add(Known(unit, shift), value, weights[unit]);
-            for (int gap = firstGap[unit]; gap < firstGap[unit + 1]; gap++)
-                sum = sum.Add(Gap(gap, shift, paths), value, weights[unit]);
+            double value = carriers.Values[group], first = Math.Exp(effects[0] * value);
+            Shift shift = effects.Length == 1 ? new(first, first, -1) : new(first, Math.Exp(effects[1] * value), effect);
+            foreach (int unit in carriers.RowsOf(group))
+            {
+                sum = sum.Add(Known(unit, shift), value, weights[unit]);
+                for (int gap = firstGap[unit]; gap < firstGap[unit + 1]; gap++)
+                    sum = sum.Add(Gap(gap, shift, paths), value, weights[unit]);
+            }
         }
 
         return sum;

@@ -1,3 +1,4 @@
+using System.Buffers;
 using System.Numerics;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
@@ -8,19 +9,52 @@ namespace GpuSurv;
 /// The rows whose linear predictor a marker moves, and by how much for an effect of 1. Where most subjects share one value, values count
 /// from that one and those subjects drop out. Otherwise they count from the mean. A missing value is the mean.
 /// </summary>
-internal sealed record Carriers(int[] Rows, double[] Values)
+/// <param name="Rows">In groups that share a value.</param>
+/// <param name="Starts">Where each group begins among the rows, and then where the last one ends.</param>
+/// <param name="Values">By group.</param>
+internal sealed record Carriers(int[] Rows, int[] Starts, double[] Values)
 {
+    /// <summary>With a group for each row.</summary>
+    public Carriers(int[] rows, double[] values)
+        : this(rows, [.. Enumerable.Range(0, rows.Length + 1)], values)
+    {
+    }
+
     /// <summary>The largest size of a value.</summary>
     public double Largest { get; } = Math.Abs(System.Numerics.Tensors.TensorPrimitives.MaxMagnitude<double>(Values));
 
-    /// <summary>Σ value^power · term over the carriers, for a power of 1 to 3.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public ReadOnlySpan<int> RowsOf(int group) => Rows.AsSpan(Starts[group], Starts[group + 1] - Starts[group]);
+
+    /// <summary>Each group's sum of a term.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public double Moment(int power, double[] byRow)
+    public double[] Sums(double[] byRow)
     {
-        double sum = 0;
-        for (int k = 0; k < Rows.Length; k++)
-            sum += Values[k] * (power > 1 ? Values[k] : 1) * (power > 2 ? Values[k] : 1) * byRow[Rows[k]];
-        return sum;
+        double[] sums = new double[Values.Length];
+        for (int group = 0; group < sums.Length; group++)
+        {
+            double sum = 0;
+            foreach (int row in RowsOf(group))
+                sum += byRow[row];
+            sums[group] = sum;
+        }
+
+        return sums;
+    }
+
+    /// <summary>Σ value·term over the carriers, and the same with the values' squares and cubes.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public (double First, double Second, double Third) Moments(double[] byRow)
+    {
+        double[] sums = Sums(byRow);
+        double first = 0, second = 0, third = 0;
+        for (int group = 0; group < sums.Length; group++)
+        {
+            double value = Values[group], term = value * sums[group];
+            (first, second, third) = (first + term, second + value * term, third + value * value * term);
+        }
+
+        return (first, second, third);
     }
 }
 
@@ -28,7 +62,8 @@ internal sealed record Carriers(int[] Rows, double[] Values)
 internal sealed class CarrierFinder
 {
     // With a quarter of the information among the carriers, taking the others as one normal term misses a ninth of the skewness.
-    private const double LeastMajority = 0.75;
+    // The margin keeps rounding from deciding a tie.
+    private const double LeastMajority = 0.75 - 1e-9;
 
     private readonly int[] positions, rowAt;
     private readonly double[] weights;
@@ -48,39 +83,57 @@ internal sealed class CarrierFinder
     public Carriers Find(MarkerBlock block, MarkerSums sums, int marker)
     {
         double mean = sums.Mean[marker];
-
-        // So few copies of the minor allele leave the major homozygotes their majority, whoever has them.
-        if (block is GenotypeBlock genotypes && Math.Min(mean, 2 - mean) < 1 - LeastMajority)
-            return FromPacked(genotypes.Row(marker).Span, mean);
-        return FromValues(block.Centred(marker, positions, mean, sums.Unit[marker]));
+        if (block is not GenotypeBlock genotypes)
+            return FromValues(block.Centred(marker, positions, mean, sums.Unit[marker]));
+        (double none, double one, double two) = sums.ByGenotype(marker, 0);
+        double enough = LeastMajority * sums.Called[marker];
+        double origin = none >= enough ? 0 : two >= enough ? 2 : one >= enough ? 1 : mean;
+        return FromPacked(genotypes.Row(marker).Span, mean, origin);
     }
 
-    /// <summary>Skips 32 major homozygotes at a time.</summary>
+    /// <summary>A group for each call that is present, and whose value is not the origin.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private Carriers FromPacked(ReadOnlySpan<byte> calls, double mean)
+    private Carriers FromPacked(ReadOnlySpan<byte> calls, double mean, double origin)
+    {
+        ReadOnlySpan<double> copiesOfCall = [2, mean, 1, 0];
+        int[] rows = ArrayPool<int>.Shared.Rent(positions.Length);
+        List<int> starts = [0];
+        List<double> values = [];
+        for (int call = 0; call < copiesOfCall.Length; call++)
+        {
+            int found = copiesOfCall[call] == origin ? 0 : RowsWith(call, calls, rows.AsSpan(starts[^1]));
+            if (found == 0)
+                continue;
+            starts.Add(starts[^1] + found);
+            values.Add(copiesOfCall[call] - origin);
+        }
+
+        var carriers = new Carriers(rows[..starts[^1]], [.. starts], [.. values]);
+        ArrayPool<int>.Shared.Return(rows);
+        return carriers;
+    }
+
+    /// <summary>Lists the rows that have a two-bit call, looking at 32 subjects at a time, and counts them.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private int RowsWith(int call, ReadOnlySpan<byte> calls, Span<int> rows)
     {
         const ulong LowBits = 0x5555555555555555;
-        (double origin, ulong majority) = mean < 1 ? (0, ulong.MaxValue) : (2, 0UL);
-        ReadOnlySpan<double> valueOfCall = [2 - origin, mean - origin, 1 - origin, -origin];
         ReadOnlySpan<ulong> words = MemoryMarshal.Cast<byte, ulong>(calls);
         ulong lastWord = 0;
         calls[(words.Length * sizeof(ulong))..].CopyTo(MemoryMarshal.AsBytes(new Span<ulong>(ref lastWord)));
-        List<int> rows = [];
-        List<double> values = [];
+        int found = 0;
         for (int index = 0; index <= words.Length; index++)
         {
-            ulong word = index < words.Length ? words[index] : lastWord, differs = word ^ majority;
-            for (ulong others = (differs | differs >> 1) & LowBits; others != 0; others &= others - 1)
+            ulong differs = (index < words.Length ? words[index] : lastWord) ^ (LowBits * (ulong)call);
+            for (ulong matches = ~(differs | differs >> 1) & LowBits; matches != 0; matches &= matches - 1)
             {
-                int bit = BitOperations.TrailingZeroCount(others), position = 32 * index + bit / 2;
-                if (position >= rowAt.Length || rowAt[position] < 0)
-                    continue;
-                rows.Add(rowAt[position]);
-                values.Add(valueOfCall[(int)(word >> bit & 3)]);
+                int position = 32 * index + BitOperations.TrailingZeroCount(matches) / 2;
+                if (position < rowAt.Length && rowAt[position] >= 0)
+                    rows[found++] = rowAt[position];
             }
         }
 
-        return new([.. rows], [.. values]);
+        return found;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

@@ -20,9 +20,10 @@ internal static class DevianceTail
     /// <param name="retained">As <see cref="OffsetFit.Retained"/>. The other parameters' share of the deviance has no limit.</param>
     public static (double Mean, int Sign) NearerLimit(OffsetModel model, Carriers carriers, double retained)
     {
-        (double Mean, int Sign) Limit(double[]? surprise, int sign) => surprise is not null && carriers.Moment(3, surprise) is not 0 and var third
-            ? (Math.Pow(carriers.Moment(2, surprise), 3) / (third * third * retained), sign * (third > 0 ? 1 : -1))
-            : (double.PositiveInfinity, 0);
+        (double Mean, int Sign) Limit(double[]? surprise, int sign) =>
+            surprise is not null && carriers.Moments(surprise) is (_, var second, not 0 and var third)
+                ? (second * second * second / (third * third * retained), sign * (third > 0 ? 1 : -1))
+                : (double.PositiveInfinity, 0);
         (double Mean, int Sign) late = Limit(model.LateSurprise, -1), early = Limit(model.EarlySurprise, 1);
         return early.Mean < late.Mean ? early : late;
     }

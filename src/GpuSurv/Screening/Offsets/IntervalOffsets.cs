@@ -45,17 +45,18 @@ internal sealed class IntervalOffsets : OffsetModel
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public override OffsetLikelihood For(Carriers carriers)
     {
-        double[] exposures = new double[carriers.Rows.Length];
         List<(int Row, double Value)> own = [];
-        for (int k = 0; k < exposures.Length; k++)
+        for (int group = 0; group < carriers.Values.Length; group++)
         {
-            int row = carriers.Rows[k];
-            exposures[k] = pooledExposure[row];
-            if (hasOwnTerm[row])
-                own.Add((row, carriers.Values[k]));
+            foreach (int row in carriers.RowsOf(group))
+            {
+                if (hasOwnTerm[row])
+                    own.Add((row, carriers.Values[group]));
+            }
         }
 
-        Atoms pooled = Atoms.Of(carriers.Values, exposures, MarkerBins);
+        double[] exposures = carriers.Sums(pooledExposure);
+        Atoms pooled = exposures.Length <= MarkerBins ? new(carriers.Values, exposures) : Atoms.Of(carriers.Values, exposures, MarkerBins);
         return (effects, _) => Sum(pooled, own, effects[0]);
     }
 

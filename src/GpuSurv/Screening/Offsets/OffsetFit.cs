@@ -28,7 +28,7 @@ internal sealed class OffsetFit
     {
         (likelihood, unit) = (model.Offsets.For(carriers), 1 / carriers.Largest);
         int[] each = [.. Enumerable.Range(0, model.Effects.Count)];
-        double[] zero = new double[each.Length], scores = Array.ConvertAll(each, a => carriers.Moment(1, model.Residuals(a)));
+        double[] zero = new double[each.Length], scores = Array.ConvertAll(each, a => carriers.Moments(model.Residuals(a)).First);
         OffsetTerms[] atNull = Array.ConvertAll(each, a => likelihood(zero, a));
         (double[][] added, Retained) = NuisanceTerm(model, carriers, score, atNull);
         double[] moves = Array.ConvertAll(added, row => Cholesky.Dot(row, scores, row.Length));
@@ -74,7 +74,7 @@ internal sealed class OffsetFit
         double[][] raw = new double[atNull.Length][];
         for (int a = 0; a < raw.Length; a++)
         {
-            raw[a] = [.. Enumerable.Range(0, a + 1).Select(b => carriers.Moment(2, model.Curvature(a, b)))];
+            raw[a] = [.. Enumerable.Range(0, a + 1).Select(b => carriers.Moments(model.Curvature(a, b)).Second)];
 
             // Where curvatures differ in sign, C can be near zero by chance, and Q must not explode with it.
             double lift = Math.Max(0, atNull[a].Information - raw[a][a]);
