@@ -30,7 +30,7 @@ public static class ScreenFile
             .. Genomic(("effect_allele_frequency", row => row.Mean / 2)),
             ("neg_log_10_p_value", row => row.NegLog10P),
             ("variant_id", row => row.Marker.Id),
-            ("n", row => row.Subjects),
+            ("n", row => Count(row.Subjects)),
             ("note", row => Words(row.Note)),
             ("test", row => Words(row.Source)),
             ("estimate", row => row.Source == PValueSource.None ? null : Estimate(row)),
@@ -39,8 +39,8 @@ public static class ScreenFile
             .. result.Effects.Index().Skip(1).SelectMany(effect => Effect(effect.Index, $"[{effect.Item}]")),
             ("p_value", row => PValue(row.NegLog10P)),
             .. Genomic(
-                ("minor_allele_count", row => Math.Round(row.Subjects * Math.Min(row.Mean, 2 - row.Mean), 6)),
-                ("carrier_events", row => row.CarrierEvents)),
+                ("minor_allele_count", row => Count(Math.Round(row.Subjects * Math.Min(row.Mean, 2 - row.Mean), 6))),
+                ("carrier_events", row => Count(row.CarrierEvents))),
         ];
         return OutputFile.Table(name, Array.ConvertAll(columns, column => column.Name), result.Markers.Select(row =>
         {
@@ -81,4 +81,8 @@ public static class ScreenFile
         MarkerNote.NotConverged => "full fit did not converge",
         _ => "",
     };
+
+    /// <summary>A whole number is spelled the same as an integer, and several times faster.</summary>
+    [System.Diagnostics.CodeAnalysis.SuppressMessage("Performance", "CA1859", Justification = "The cell's type chooses how it is spelled.")]
+    private static object Count(double count) => double.IsInteger(count) && count < int.MaxValue ? (int)count : (object)count;
 }

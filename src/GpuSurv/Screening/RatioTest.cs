@@ -46,6 +46,6 @@ internal sealed class RatioTest
         record.WidenErrors();
     }
 
-    private bool IsSound(MarkerFit full) => full is { Ending: Ending.Converged, Deviance: >= 0 }
+    private bool IsSound(MarkerFit full) => full is { Ending: Ending.Converged, Deviance: >= 0 } && (offset.HasMaximum || !hasFewEvents)
         && Enumerable.Range(0, full.Effects.Length).All(a => full.Covariance[a][a] < RunawayError * RunawayError * offset.Firth.Covariance[a][a]);
 }

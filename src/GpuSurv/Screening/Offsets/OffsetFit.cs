@@ -22,7 +22,7 @@ internal sealed class OffsetFit
 
     private readonly OffsetLikelihood likelihood;
     private readonly double unit;
-    private readonly double[] penalized, maximum;
+    private readonly double[] penalized, maximum, errorChange;
 
     public OffsetFit(NullModel model, Carriers carriers, MarkerScore score)
     {
@@ -38,7 +38,9 @@ internal sealed class OffsetFit
         penalized = Maximise(start, PenalizedTerms);
         maximum = Maximise([.. penalized], likelihood);
         OffsetTerms[] atPenalized = Array.ConvertAll(each, a => likelihood(penalized, a));
-        double gain = Math.Max(0, likelihood(maximum, 0).LogLikelihood - atNull[0].LogLikelihood);
+        OffsetTerms[] atMaximum = Array.ConvertAll(each, a => likelihood(maximum, a));
+        errorChange = Array.ConvertAll(each, a => Math.Sqrt(atMaximum[a].Information / atPenalized[a].Information));
+        double gain = Math.Max(0, atMaximum[0].LogLikelihood - atNull[0].LogLikelihood);
         Deviance = 2 * gain + Math.Max(0, Cholesky.Dot(moves, scores, each.Length));
         InformationChange = each.Min(a => atPenalized[a].Information / atNull[a].Information);
         double Variance(int a) => 1 / atPenalized[a].Information + Math.Max(0, added[a][a]);
@@ -59,13 +61,17 @@ internal sealed class OffsetFit
     /// <summary>The sign of the first effect, with no penalty.</summary>
     public int Direction => maximum[0] > 0 ? 1 : -1;
 
+    /// <summary>Whether the estimates with no penalty are finite. Toward an infinite one the information fades away.</summary>
+    public bool HasMaximum => Array.TrueForAll(errorChange, change => change > 0.1);
+
     /// <summary>V over C, for the first effect.</summary>
     public double Retained { get; }
 
-    /// <summary>A full fit, moved by what the penalty does to the offset fit.</summary>
+    /// <summary>A full fit, changed as the penalty changes the offset fit.</summary>
     public MarkerFit Penalize(MarkerFit full) => full with
     {
         Effects = [.. full.Effects.Select((effect, a) => effect + penalized[a] - maximum[a])],
+        Covariance = [.. full.Covariance.Select((row, a) => row.Select((cell, b) => cell * errorChange[a] * errorChange[b]).ToArray())],
     };
 
     private static (double[][] Added, double Retained) NuisanceTerm(NullModel model, Carriers carriers, MarkerScore score, OffsetTerms[] atNull)
