@@ -7,7 +7,7 @@ internal static class GwasSsfExport
 {
     private const string TableFile = "gwas-ssf.tsv";
 
-    private static readonly Flag Export = new("--gwas-ssf", null, "Also write the GWAS Catalog's table and metadata to --out. Needs the next four flags.");
+    private static readonly Flag Export = new("--gwas-ssf", null, "Also write the GWAS Catalog's files. Needs the next four flags.");
     private static readonly Flag Trait = new("--trait", "TEXT", "With --gwas-ssf: the outcome, in words.");
     private static readonly Flag Assembly = new("--assembly", "NAME", "With --gwas-ssf: the genome assembly, such as GRCh38.");
     private static readonly Flag Ancestry = new("--ancestry", "TEXT", "With --gwas-ssf: the broad ancestry category, such as European.");

@@ -122,8 +122,10 @@ public static partial class GwasSsfFile
     private static string Metadata(ScreenResult result, string name, GwasStudy study, string checksum)
     {
         FitResult fit = result.NullFit;
-        IEnumerable<string> covariates = fit.Coefficients.Select(c => c.Name).Where(each => !each.StartsWith(PooledDesign.InterceptName, StringComparison.Ordinal));
-        string notes = FormattableString.Invariant($"Time to event, by the {fit.Model} model, with {fit.Events:0} events. A positive beta means an earlier event.");
+        IEnumerable<string> covariates = fit.Coefficients.Select(c => c.Name)
+            .Where(each => !each.StartsWith(PooledDesign.InterceptName, StringComparison.Ordinal));
+        string notes = FormattableString.Invariant(
+            $"Time to event, by the {fit.Model} model, with {fit.Events:0} events. A positive beta means an earlier event.");
         return FormattableString.Invariant($"""
             author_notes: {Quoted(notes)}
             date_metadata_last_modified: {DateTime.UtcNow:yyyy-MM-dd}

@@ -31,12 +31,19 @@ internal sealed class RatioTest
     public static double EventsForScoreTest(double statistic) =>
         Math.Max(FewEvents, statistic * statistic * statistic / (9 * LargestMiss * LargestMiss));
 
-    /// <summary>Writes the test and the estimate, for a marker divided by a unit. A sound full fit replaces the offset fit, and an infinite one its deviance.</summary>
+    /// <summary>
+    /// Writes the test and the estimate, for a marker divided by a unit. A sound full fit replaces the offset fit, and an infinite one
+    /// replaces its deviance.
+    /// </summary>
     public void Write(MarkerRecord record, double unit, MarkerFit? full = null)
     {
-        bool refitted = full is not null && IsSound(full);
-        bool infinite = full is { Ending: Ending.Unbounded, Deviance: >= 0 } && Array.Exists(full.Effects, double.IsInfinity);
-        double deviance = refitted || infinite ? full!.Deviance : offset.Deviance;
+        bool sound = full is not null && IsSound(full);
+        bool refitted = sound && (offset.HasMaximum || !hasFewEvents);
+
+        // A failed full fit leaves the other parameters' normal term unconfirmed, and with V near zero by chance it can be any size.
+        double deviance = full is null ? offset.Deviance
+            : sound || IsInfinite(full) ? full.Deviance
+            : Math.Min(offset.Deviance, 2 * offset.OwnDeviance);
         MarkerFit fit = !refitted ? offset.Firth : hasFewEvents ? offset.Penalize(full!) : full!;
         record.SetFit(fit, unit, refitted, penalized: !refitted || hasFewEvents);
         double logP = fit.Effects.Length == 1
@@ -46,6 +53,13 @@ internal sealed class RatioTest
         record.WidenErrors();
     }
 
-    private bool IsSound(MarkerFit full) => full is { Ending: Ending.Converged, Deviance: >= 0 } && (offset.HasMaximum || !hasFewEvents)
+    /// <summary>
+    /// Whether the marker's effect ran off while the likelihood levelled out. A gain far above the offset fit's means that the likelihood
+    /// itself has no limit, as it can with a few exact times.
+    /// </summary>
+    private bool IsInfinite(MarkerFit full) => full is { Ending: Ending.Unbounded, Deviance: >= 0 }
+        && Array.Exists(full.Effects, double.IsInfinity) && full.Deviance <= 2 * offset.Deviance;
+
+    private bool IsSound(MarkerFit full) => full is { Ending: Ending.Converged, Deviance: >= 0 }
         && Enumerable.Range(0, full.Effects.Length).All(a => full.Covariance[a][a] < RunawayError * RunawayError * offset.Firth.Covariance[a][a]);
 }

@@ -85,10 +85,11 @@ public class RareMarkerTests
         Covariate changing = new("z", Array.ConvertAll(rows, k => k * 7 % 5 / 4.0));
         cohort = cohort with { History = new(Array.ConvertAll(rows, k => cohort.Ids![k / 2]), Array.ConvertAll(rows, k => k % 2 * 0.5), [changing]) };
         var model = new TransformationModel { Transforms = [Transform.BoxCox(0.5)] };
-        AssertOffsetsAgree(Job.Run(Screens.On(kind), 0, null, job => model.FitNull(cohort, new() { Model = model }, job), TestContext.Current.CancellationToken), true);
+        NullModel Fit(Job job) => model.FitNull(cohort, new() { Model = model }, job);
+        AssertOffsetsAgree(Job.Run(Screens.On(kind), 0, null, Fit, TestContext.Current.CancellationToken), true);
     }
 
-    /// <summary>With a constant hazard, k events in carriers who were expected to have m give Firth's estimate log((k + ½)/m), and a variance of 1/(k + ½).</summary>
+    /// <summary>With a constant hazard, k events where m were expected give log((k + ½)/m), with a variance of 1/(k + ½).</summary>
     [Theory]
     [InlineData(0)]
     [InlineData(1)]
@@ -111,7 +112,8 @@ public class RareMarkerTests
         int[] Some(bool events) => [.. Enumerable.Range(0, cohort.Count).Where(i => double.IsFinite(cohort.Right[i]) == events).Take(40)];
         var markers = new CarrierLists(cohort.Ids!, [Some(true), Some(false)]);
         ScreenOptions options = Cpu with { Model = Studies["one visit"].EventModel() };
-        MarkerResult[] rows = [.. Screens.Run(cohort, markers, options).Markers], wald = [.. Screens.Run(cohort, markers, options with { Test = MarkerTest.Wald }).Markers];
+        MarkerResult[] rows = [.. Screens.Run(cohort, markers, options).Markers];
+        MarkerResult[] wald = [.. Screens.Run(cohort, markers, options with { Test = MarkerTest.Wald }).Markers];
         Assert.All(rows, AssertReportable);
         Assert.Equal([(1, 40.0), (-1, 0.0)], rows.Select(row => (Math.Sign(row.Estimates[0]), row.CarrierEvents)));
         Assert.Equal([double.PositiveInfinity, double.NegativeInfinity], wald.Select(row => row.Estimates[0]));

@@ -40,8 +40,8 @@ internal sealed class OffsetFit
         OffsetTerms[] atPenalized = Array.ConvertAll(each, a => likelihood(penalized, a));
         OffsetTerms[] atMaximum = Array.ConvertAll(each, a => likelihood(maximum, a));
         errorChange = Array.ConvertAll(each, a => Math.Sqrt(atMaximum[a].Information / atPenalized[a].Information));
-        double gain = Math.Max(0, atMaximum[0].LogLikelihood - atNull[0].LogLikelihood);
-        Deviance = 2 * gain + Math.Max(0, Cholesky.Dot(moves, scores, each.Length));
+        OwnDeviance = 2 * Math.Max(0, atMaximum[0].LogLikelihood - atNull[0].LogLikelihood);
+        Deviance = OwnDeviance + Math.Max(0, Cholesky.Dot(moves, scores, each.Length));
         InformationChange = each.Min(a => atPenalized[a].Information / atNull[a].Information);
         double Variance(int a) => 1 / atPenalized[a].Information + Math.Max(0, added[a][a]);
         Firth = new(
@@ -52,6 +52,9 @@ internal sealed class OffsetFit
 
     /// <summary>Twice the logarithm of the likelihood ratio, with no penalty.</summary>
     public double Deviance { get; }
+
+    /// <summary>The part of it that needs no move of the other parameters.</summary>
+    public double OwnDeviance { get; }
 
     public MarkerFit Firth { get; }
 

@@ -1,0 +1,56 @@
+using System.Numerics;
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+
+namespace GpuSurv;
+
+/// <summary>Counts the weighted events of those who have a genotype's minor allele; for a dosage, at least half a copy of it.</summary>
+internal sealed class CarrierEvents
+{
+    private readonly int[] positions, otherPositions;
+    private readonly double[] weights, otherWeights;
+
+    // Laid out as the calls are, with the low bit set for each event of weight 1. The other events are looked up one by one.
+    private readonly byte[] mask;
+
+    /// <param name="model">Has the events and their weights.</param>
+    /// <param name="subjects">The number of subjects in the marker file.</param>
+    /// <param name="rowPositions">Where each of the model's rows stands there.</param>
+    public CarrierEvents(NullModel model, int subjects, int[] rowPositions)
+    {
+        int[] rows = [.. Enumerable.Range(0, rowPositions.Length).Where(row => model.HasEvent[row])];
+        (positions, weights) = (Array.ConvertAll(rows, row => rowPositions[row]), Array.ConvertAll(rows, row => model.Weights[row]));
+        (otherPositions, otherWeights) = ([.. positions.Where((_, k) => weights[k] != 1)], Array.FindAll(weights, weight => weight != 1));
+        mask = new byte[GenotypeBlock.BytesFor(subjects)];
+        foreach (int position in positions.Where((_, k) => weights[k] == 1))
+            mask[position / 4] |= (byte)(1 << (position % 4 * 2));
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public double Count(MarkerBlock block, int marker, double mean)
+    {
+        double major = mean <= 1 ? 0 : 2;
+        if (block is not GenotypeBlock genotypes)
+            return Sum(block.Values(marker, positions), weights, major);
+        ReadOnlySpan<byte> calls = genotypes.Row(marker).Span;
+        ReadOnlySpan<ulong> words = MemoryMarshal.Cast<byte, ulong>(calls), maskWords = MemoryMarshal.Cast<byte, ulong>(mask.AsSpan());
+
+        // One or two copies of the effect allele clear a call's low bit, and one or two of the other allele set its high bit.
+        (ulong flip, int shift) = major == 0 ? (ulong.MaxValue, 0) : (0UL, 1);
+        int count = 0;
+        for (int index = 0; index < words.Length; index++)
+            count += BitOperations.PopCount((words[index] ^ flip) >> shift & maskWords[index]);
+        for (int index = words.Length * sizeof(ulong); index < calls.Length; index++)
+            count += BitOperations.PopCount((calls[index] ^ flip) >> shift & mask[index]);
+        return otherPositions.Length == 0 ? count : count + Sum(block.Values(marker, otherPositions), otherWeights, major);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static double Sum(double[] copies, double[] weights, double major)
+    {
+        double sum = 0;
+        for (int k = 0; k < copies.Length; k++)
+            sum += Math.Abs(copies[k] - major) >= 0.5 ? weights[k] : 0;
+        return sum;
+    }
+}
