@@ -99,11 +99,13 @@ internal sealed class HazardNullModel : NullModel
 
     private RowHazards[] Hazards(double[] predictors)
     {
+        // A piece that nobody survives can have an infinite rate, and the derivatives need a finite one.
+        const double Certain = 1e100;
         (IntervalData data, Baseline baseline) = (likelihood.Data, Fit.BaselineAtMeans!);
         return [.. predictors.Select((predictor, row) =>
         {
             double Over(int stretch) => HazardStretches.Of(data, stretch, row) is var (from, to) && to > from
-                ? Math.Max(0, baseline.CumulativeHazard(to, predictor) - baseline.CumulativeHazard(from, predictor))
+                ? Math.Clamp(baseline.CumulativeHazard(to, predictor) - baseline.CumulativeHazard(from, predictor), 0, Certain)
                 : 0;
 
             // The hazard at an exact time is a constant factor of the likelihood.

@@ -45,10 +45,14 @@ internal sealed class RatioTest
             : sound || IsInfinite(full) ? full.Deviance
             : Math.Min(offset.Deviance, 2 * offset.OwnDeviance);
         MarkerFit fit = !refitted ? offset.Firth : hasFewEvents ? offset.Penalize(full!) : full!;
-        record.SetFit(fit, unit, refitted, penalized: !refitted || hasFewEvents);
         double logP = fit.Effects.Length == 1
             ? DevianceTail.LogP(deviance, limit.Mean, towardLimit: offset.Direction == limit.Sign)
             : LogTails.ChiSquare(deviance, fit.Effects.Length);
+
+        // A degenerate null fit, with hazards that overflow or vanish, has no likelihood nearby. The score test then stands.
+        if (!double.IsFinite(logP) || fit.Effects.Where((effect, a) => !double.IsFinite(effect + fit.Covariance[a][a])).Any())
+            return;
+        record.SetFit(fit, unit, refitted, penalized: !refitted || hasFewEvents);
         record.SetP(logP, PValueSource.Saddlepoint);
         record.WidenErrors();
     }
