@@ -14,6 +14,9 @@ internal struct StepScoreKernel : IKernel
     // certain. They would otherwise grow with the risk, and their rounding would swamp every earlier jump.
     private const double MostEventsPerPull = 1e6;
 
+    // Differences of Λ give a jump above this share of it to eleven digits, which is finer than any tolerance.
+    private const double TinyShare = 1e-5;
+
     public required StepState State;
 
     [MethodImpl(AggressiveOptimization)]
@@ -64,7 +67,7 @@ internal struct StepScoreKernel : IKernel
 
     /// <summary>
     /// Each segment's part of each sum. A row of high risk or small weight can rest on a jump that is below the rounding of Λ,
-    /// so what rounding took from each jump is summed too.
+    /// so where some jump is tiny, what rounding took from each is summed too.
     /// </summary>
     [MethodImpl(AggressiveOptimization)]
     private readonly void Spans<T, V>(T team, int fit)
@@ -73,12 +76,18 @@ internal struct StepScoreKernel : IKernel
     {
         Doubles jumps = State.Jumps(fit), cumulative = State.Cumulative(fit), rounding = State.Rounding(fit);
         StepSums.Cumulate<T, V>(team, State, jumps, cumulative);
+        double tiny = 0;
         for (int k = 1 + team.Member; k < State.Data.NodeCount; k += team.Members)
-            team.Set(rounding, k, team.Get(jumps, k) - (team.Get(cumulative, k) - team.Get(cumulative, k - 1)));
-        team.Sync();
+        {
+            double jump = team.Get(jumps, k), level = team.Get(cumulative, k);
+            team.Set(rounding, k, jump - (level - team.Get(cumulative, k - 1)));
+            tiny = jump > 0 && jump < TinyShare * level ? 1.0 : tiny;
+        }
+
+        int segments = State.Data.SegmentCount, corrected = team.Max(tiny) > 0 ? segments : 0;
         StepSums.Cumulate<T, V>(team, State, rounding, rounding);
-        StepSums.OverStretches<T, V>(team, State, fit, cumulative, State.Spans(fit), State.Data.SegmentCount, 0);
-        StepSums.OverStretches<T, V>(team, State, fit, rounding, State.Spans(fit), State.Data.SegmentCount, 1);
+        StepSums.OverStretches<T, V>(team, State, fit, cumulative, State.Spans(fit), segments, 0);
+        StepSums.OverStretches<T, V>(team, State, fit, rounding, State.Spans(fit), corrected, 1);
     }
 
     [MethodImpl(AggressiveOptimization)]
