@@ -78,7 +78,8 @@ internal static class CensoringCodes
         (Value(column, censored), Value(column, seen)) is (0, 1) or (1, 2);
 
     /// <summary>Whether it would do so with --censor-state 1.</summary>
-    public static bool AreReversedFlags(Column column, int censored, int seen) => (Value(column, censored), Value(column, seen)) is (1, 0);
+    public static bool AreReversedFlags(Column column, int censored, int seen) =>
+        (Value(column, censored), Value(column, seen)) is (1, 0);
 
     /// <summary>Null for a word that is neither yes nor no.</summary>
     private static double? Value(Column column, int row) => !column.IsWord(row)

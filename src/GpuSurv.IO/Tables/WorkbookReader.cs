@@ -102,7 +102,10 @@ internal static class WorkbookReader
             ct.ThrowIfCancellationRequested();
             bool filled = false;
             for (int c = 0; c < cells.Length; c++)
-                filled |= (cells[c] = Spell(faults.GetValueOrDefault((sheet.Name, row, c)) ?? Value(sheet, c, ref rereading))).Length > 0;
+            {
+                cells[c] = Spell(faults.GetValueOrDefault((sheet.Name, row, c)) ?? Value(sheet, c, ref rereading));
+                filled |= cells[c].Length > 0;
+            }
             for (int c = 0; filled && c < cells.Length; c++)
             {
                 writer.Write(c == 0 ? "" : "\t");

@@ -12,7 +12,8 @@ internal static class People
         IEnumerable<int> rows = Enumerable.Range(0, data.Count);
         if (data.Cohort.Ids is { } ids)
             return rows.GroupBy(row => (clusters[row], ids[data.Rows[row]]), row => data.Weights[row]).Sum(person => person.Max());
-        if (types.All(type => type == types[0]) && Episodes.Headcount(data.Cohort with { Ids = data.Cohort.Clusters }, data.Rows) is { } people)
+        Cohort byCluster = data.Cohort with { Ids = data.Cohort.Clusters };
+        if (types.All(type => type == types[0]) && Episodes.Headcount(byCluster, data.Rows) is { } people)
             return people;
         return rows.GroupBy(row => clusters[row])
             .Sum(cluster => cluster.GroupBy(row => types[row], row => data.Weights[row]).Max(type => type.Sum()));

@@ -95,7 +95,8 @@ public class LayoutTests
         var select = new SelectOptions { Backend = BackendKind.Cpu, Model = new PiecewiseModel { Pieces = 1 }, Tune = TuningRule.Bic };
         FitResult fit = Survival.Select(rows, select);
         Assert.True(rows.Left.Count > 120);
-        Assert.All(fit.Selection!.Path, point => Assert.Equal(Math.Log(80) * (point.Selected + 1), point.Bic + 2 * point.LogLikelihood, 1e-9));
+        Assert.All(fit.Selection!.Path,
+            point => Assert.Equal(Math.Log(80) * (point.Selected + 1), point.Bic + 2 * point.LogLikelihood, 1e-9));
         Assert.DoesNotContain(Episodes.ResamplingWarning, fit.Warnings);
         Assert.Contains(Episodes.ResamplingWarning, Survival.Select(rows, select with { Tune = TuningRule.CrossValidation }).Warnings);
 

@@ -36,14 +36,14 @@ internal static class TimeAndEventCheck
         }
     }
 
-    /// <summary>A state implies the lower ones, but the codes of an event's column mostly name endings that exclude each other.</summary>
+    /// <summary>A state implies the lower ones, but an event's codes mostly name endings that exclude each other.</summary>
     public static void OfHigherCodes(Column flag, int eventState, Censoring?[] kinds, ReadLog log)
     {
         double[] higher = [.. flag.Cells.Where((code, row) => code > eventState && kinds[row] != Censoring.Right)];
         if (higher.Length == 0)
             return;
         string codes = string.Join(',', higher.Distinct().Order().Select(Column.Spell));
-        log.Doubt($"{Wording.Quote(flag.Name)} is above {eventState} in {Wording.Count(higher.Length, "row")}, which count as events too. "
-            + $"If they ended in another way, add --censor-state {codes}.");
+        log.Doubt($"{Wording.Quote(flag.Name)} is above {eventState} in {Wording.Count(higher.Length, "row")}, "
+            + $"which count as events too. If they ended in another way, add --censor-state {codes}.");
     }
 }

@@ -57,8 +57,8 @@ internal static class VisitCheck
             visits.RowsOf(subject).Select(row => state.Cells[row]).FirstOrDefault(value => value >= eventState) == highest);
         if (jumps > 0)
         {
-            visits.Log.Doubt($"no visit follows state {highest}, which is the only sign of the event in {Wording.Count(jumps, "subject")}. "
-                + $"If it is death or another end of follow-up, add --censor-state {highest}.");
+            visits.Log.Doubt($"no visit follows state {highest}, which is the only sign of the event in "
+                + $"{Wording.Count(jumps, "subject")}. If it is death or another end of follow-up, add --censor-state {highest}.");
         }
     }
 
