@@ -9,16 +9,15 @@ public static class ScoreFile
     /// <summary>Writes a row for each selected marker, whole or not at all.</summary>
     /// <param name="fit">The result of <see cref="Survival.SelectMarkers"/> on genotypes.</param>
     /// <param name="path">The file, which is tab-separated whatever its name.</param>
-    /// <param name="overwrite">Whether to replace a file that is not a score file.</param>
     /// <param name="cancellation">Stops the writing.</param>
     /// <exception cref="InputException">The fit gives no score.</exception>
-    /// <exception cref="IOException">The file cannot be written, or another kind of file is in its place.</exception>
-    public static void Save(FitResult fit, string path, bool overwrite = false, CancellationToken cancellation = default)
+    /// <exception cref="IOException">The file cannot be written.</exception>
+    public static void Save(FitResult fit, string path, CancellationToken cancellation = default)
     {
         ArgumentNullException.ThrowIfNull(fit);
         if (Obstacle(fit) is { } obstacle)
             throw new InputException($"There is no score for PLINK: {obstacle}.");
-        OutputFiles.Save(path, name => Table(fit, name), IsScoreFile, overwrite, cancellation);
+        OutputFiles.Save(path, name => Table(fit, name), cancellation);
     }
 
     /// <summary>Why a fit gives no score; null if it gives one.</summary>
@@ -46,12 +45,4 @@ public static class ScoreFile
     /// <summary>PLINK takes no quotes or escapes, so a word that needs any cannot be written. A lone dash, for a deletion, is no formula.</summary>
     private static bool IsPlain(string word) =>
         word == "-" || (word is [not ('=' or '+' or '-' or '@' or '"'), ..] && !word.Any(c => char.IsWhiteSpace(c) || char.IsControl(c)));
-
-    private static bool IsScoreFile(string path)
-    {
-        using var reader = new StreamReader(FileIdentity.OpenRead(path));
-        string expected = $"{string.Join('\t', Header)}\n";
-        char[] start = new char[expected.Length];
-        return start.AsSpan(0, reader.ReadBlock(start)).SequenceEqual(expected);
-    }
 }

@@ -3,16 +3,12 @@ namespace GpuSurv.IO;
 /// <summary>Writes a screen's results, a row a marker. <see cref="GwasSsfFile"/> writes them for the GWAS Catalog.</summary>
 public static class ScreenFile
 {
-    /// <summary>Writes a tab-separated file, or CSV unless the name ends in .tsv, whole or not at all. It replaces only such a table.</summary>
-    /// <exception cref="IOException">The file cannot be written, or another kind of file is in its place.</exception>
-    [System.Diagnostics.CodeAnalysis.SuppressMessage("ApiDesign", "RS0027", Justification = "Its optional parameter is released, and must stay.")]
-    public static void Save(ScreenResult result, string path, CancellationToken cancellation = default) => Save(result, path, overwrite: false, cancellation);
-
-    /// <summary>The same, but with <paramref name="overwrite"/> it replaces any file.</summary>
-    public static void Save(ScreenResult result, string path, bool overwrite, CancellationToken cancellation)
+    /// <summary>Writes a tab-separated file, or CSV unless the name ends in .tsv. The file appears whole or not at all.</summary>
+    /// <exception cref="IOException">The file cannot be written.</exception>
+    public static void Save(ScreenResult result, string path, CancellationToken cancellation = default)
     {
         ArgumentNullException.ThrowIfNull(result);
-        OutputFiles.Save(path, name => Table(result, name, cancellation), ReleasedTable.SavedMarkers.Fits, overwrite, cancellation);
+        OutputFiles.Save(path, name => Table(result, name, cancellation), cancellation);
     }
 
     internal static OutputFile Table(ScreenResult result, string name, CancellationToken cancellation)

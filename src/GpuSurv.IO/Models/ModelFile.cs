@@ -9,18 +9,15 @@ public static class ModelFile
     private const int Format = 1;
     internal const long MaxBytes = 1_000_000_000;
 
-    /// <summary>Writes the model as strict JSON. The file appears whole or not at all, and replaces only a saved model.</summary>
-    /// <exception cref="IOException">The file cannot be written, or another kind of file is in its place.</exception>
-    public static void Save(FitResult fit, string path) => Save(fit, path, overwrite: false);
-
-    /// <summary>The same, but with <paramref name="overwrite"/> it replaces any file.</summary>
-    public static void Save(FitResult fit, string path, bool overwrite)
+    /// <summary>Writes the model as strict JSON. The file appears whole or not at all.</summary>
+    /// <exception cref="IOException">The file cannot be written.</exception>
+    public static void Save(FitResult fit, string path)
     {
         ArgumentNullException.ThrowIfNull(fit);
-        OutputFiles.Save(path, name => new(name, stream => StrictJson.Write(ToJson(fit), stream)), ReleasedResults.IsModel, overwrite, default);
+        OutputFiles.Save(path, name => new(name, stream => StrictJson.Write(ToJson(fit), stream)), CancellationToken.None);
     }
 
-    /// <summary>Reads a model that <see cref="Save(FitResult, string)"/> or the <c>gpusurv</c> command wrote.</summary>
+    /// <summary>Reads a model that <see cref="Save"/> or the <c>gpusurv</c> command wrote.</summary>
     /// <exception cref="InputException">The file is absent, damaged, not a model, or in a newer format.</exception>
     public static FitResult Load(string path)
     {

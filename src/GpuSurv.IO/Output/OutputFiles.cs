@@ -47,16 +47,14 @@ internal static class OutputFiles
         }
     }
 
-    /// <summary>Saves one file for a program. Unless told to overwrite, it replaces only an unchanged result that is of the same kind.</summary>
+    /// <summary>Saves one file for a program, which has named that very file, and so means it to be replaced.</summary>
     /// <param name="path">Where the file goes.</param>
     /// <param name="file">Makes the file from its name.</param>
-    /// <param name="isOwn">Tells from its path whether the file that is there already is of this kind.</param>
-    /// <param name="overwrite">Whether any file may be replaced.</param>
     /// <param name="cancellation">Stops the writing.</param>
-    public static void Save(string path, Func<string, OutputFile> file, Func<string, bool> isOwn, bool overwrite, CancellationToken cancellation)
+    public static void Save(string path, Func<string, OutputFile> file, CancellationToken cancellation)
     {
         string full = Path.GetFullPath(path), name = Path.GetFileName(full);
-        var guard = new FolderGuard(Path.GetDirectoryName(full) ?? full, "overwrite: true") { Overwrite = overwrite, Recognises = isOwn, BeginsManifest = false };
+        var guard = new FolderGuard(Path.GetDirectoryName(full) ?? full, flag: "") { Overwrite = true, BeginsManifest = false };
         try
         {
             guard.Require([name]);

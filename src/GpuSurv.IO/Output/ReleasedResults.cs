@@ -55,9 +55,6 @@ internal static class ReleasedResults
         return File.Exists(source) && !IsLater(path, source) && Result(source) is { } result && table.Agrees(path, result);
     }
 
-    /// <summary>Whether a file of any name is a model as we lay it out, with nothing in it that saving it again would drop or change.</summary>
-    public static bool IsModel(string path) => ReadJson(path) is { } json && IsModel(json);
-
     public static bool IsLater(string path, string than) => File.GetLastWriteTimeUtc(path) > File.GetLastWriteTimeUtc(than) + OneRun;
 
     private static JsonObject? Result(string path)
@@ -92,6 +89,7 @@ internal static class ReleasedResults
         }
     }
 
+    /// <summary>Whether it is a model with nothing in it that saving it again would drop or change.</summary>
     private static bool IsModel(JsonObject json)
     {
         Dictionary<string, JsonNode?> saved = [];

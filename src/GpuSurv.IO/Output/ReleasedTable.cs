@@ -24,9 +24,6 @@ internal sealed partial record ReleasedTable(string JsonFile, string Header)
         Rows = json => StrictJson.AsNumber(json["markers"]),
     };
 
-    /// <summary>What <see cref="ScreenFile"/> saves, in any version. A column that is not named here is the user's.</summary>
-    public static ReleasedTable SavedMarkers { get; } = Markers with { Header = $"{Markers.Header}(,(p_value|minor_allele_count|carrier_events))*" };
-
     /// <summary>Columns that the JSON file does not repeat, and that hold numbers.</summary>
     private string Numbers { get; init; } = None;
 
@@ -80,9 +77,6 @@ internal sealed partial record ReleasedTable(string JsonFile, string Header)
         StrictJson.VisitLeaves(result, (_, leaf) => stated.Add(SafeCsv.Cell(StrictJson.AsNumber(leaf) is { } number ? number : leaf?.ToString())));
         return Size(path, stated) is var (rows, columns) && rows == (Rows(result) ?? rows) && columns == (Columns(result) ?? columns);
     }
-
-    /// <summary>Whether a file has the header and the kinds of cell, for a table that was saved with no JSON file.</summary>
-    public bool Fits(string path) => Size(path, []) is not null;
 
     private static bool Matches(string text, string pattern) => Regex.IsMatch(text, $@"^({pattern})\z");
 

@@ -122,30 +122,15 @@ public sealed class UserFileTests : IDisposable
     }
 
     [Fact]
-    public void The_library_replaces_its_own_kind_of_file_and_no_other()
+    public void The_library_replaces_the_file_that_a_program_names_and_adds_no_other()
     {
         Cohort cohort = CohortFile.Read(Repository.File("examples", "screen", "phenotypes.csv")).Cohort;
         ScreenResult screen = Survival.Screen(cohort, MarkerFile.Open(Repository.File("examples", "screen", "genotypes.bed")), new ScreenOptions());
-        (string Name, Action<string, bool> Save)[] writers =
-        [
-            ("saved.json", (path, overwrite) => ModelFile.Save(screen.NullFit, path, overwrite)),
-            ("saved.tsv", (path, overwrite) => ScreenFile.Save(screen, path, overwrite, CancellationToken.None)),
-            ("saved.csv", (path, overwrite) => ScreenFile.Save(screen, path, overwrite, CancellationToken.None)),
-        ];
-        foreach (var (name, save) in writers)
-        {
-            string path = scratch.Write(name, Mine);
-            Assert.Contains("overwrite: true", Assert.Throws<IOException>(() => save(path, false)).Message);
-            Assert.Equal(Mine, File.ReadAllText(path));
-            save(path, true);
-            save(path, false);
-            string saved = File.ReadAllText(path), column = name == "saved.tsv" ? "\t1\n" : ",1\n";
-            foreach (string edited in (string[])[saved + "my note\n", saved.Replace("\n", column)])
-                Assert.Throws<IOException>(() => save(scratch.Write(name, edited), false));
-            save(scratch.Write(name, ""), false);
-        }
-
-        Assert.Equal(writers.Length, Directory.GetFiles(scratch.Folder).Length);
+        ModelFile.Save(screen.NullFit, scratch.Write("saved.json", Mine));
+        ScreenFile.Save(screen, scratch.Write("saved.tsv", Mine));
+        Assert.Equal(screen.NullFit.LogLikelihood, ModelFile.Load(scratch["saved.json"]).LogLikelihood);
+        Assert.Equal(screen.Count + 1, File.ReadAllLines(scratch["saved.tsv"]).Length);
+        Assert.Equal(["saved.json", "saved.tsv"], scratch.List());
 
         // A command and a program can take turns at one file.
         ModelFile.Save(screen.NullFit, scratch["model.json"]);

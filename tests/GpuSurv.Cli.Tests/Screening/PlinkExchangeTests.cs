@@ -107,7 +107,6 @@ public class PlinkExchangeTests
         ScoreFile.Save(fit, scratch["s.tsv"], cancellation: Stop);
         ScoreFile.Save(Only(new("indel") { EffectAllele = "-" }), scratch["s.tsv"], cancellation: Stop);
         Assert.Equal("indel\t.\t-\t0.5\t1", File.ReadLines(scratch["s.tsv"]).Last());
-        Assert.Throws<IOException>(() => ScoreFile.Save(fit, scratch.Write("mine.tsv", "notes"), cancellation: Stop));
         Assert.Contains("did not converge", Refusal(fit with { Converged = false }));
         Assert.Contains("no marker was selected", Refusal(fit with { SelectedMarkers = [] }));
         Assert.Contains("no effect allele", Refusal(Only(new("gene"))));
