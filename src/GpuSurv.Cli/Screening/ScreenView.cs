@@ -10,6 +10,8 @@ internal sealed class ScreenView(ScreenResult result, ModelFrontEnd model, ReadS
 
     private FitResult Null => result.NullFit;
 
+    private string? Refinement => BaselineView.Refinement(Null.BaselineAtMeans);
+
     /// <summary>A p-value from −log₁₀ p, however small.</summary>
     public static string PValue(double negLog10P) => Format.FromNegLog10P(negLog10P);
 
@@ -54,7 +56,9 @@ internal sealed class ScreenView(ScreenResult result, ModelFrontEnd model, ReadS
 
     public string ToText() =>
         $"{Tests} of markers; {model.Title}\n{Format.Count(Null.Subjects)} subjects, {Format.Count(Null.Events)} events; back end {Null.Backend}\n"
-        + $"{MarkerInput.Matching(result.Subjects)}\nInflation factor {Format.Fixed(result.Inflation, 3)}, {InflationBasis(result)}\n\n{Counts().ToText()}"
+        + $"{MarkerInput.Matching(result.Subjects)}\n"
+        + (Refinement is null ? "" : $"{Refinement}\n")
+        + $"Inflation factor {Format.Fixed(result.Inflation, 3)}, {InflationBasis(result)}\n\n{Counts().ToText()}"
         + (result.Top.Count > 0 ? $"\n{Top(10).ToText()}" : "");
 
     public ReportPage ToReport()
@@ -62,13 +66,14 @@ internal sealed class ScreenView(ScreenResult result, ModelFrontEnd model, ReadS
         var adjusted = new ResultTable("Covariate", "Estimate", "SE", "p") { Footnote = Null.Coefficients.Count > 20 ? "The first 20 are shown." : null };
         foreach (var c in Null.Coefficients.Take(20))
             adjusted.Add(c.Name, Format.Number(c.Estimate), Format.Number(c.StandardError), Format.PValue(c));
+        var covariates = Null.Coefficients.Count > 0 ? adjusted.ToHtml() : Html.Paragraph("It has no covariates.");
         ReportSection counts = new("Markers", Counts().ToHtml(), Html.Caption(MarkerInput.Matching(result.Subjects)));
         string files = string.Join(" · ", new[] { invocation.Operands[0], MarkerInput.Path(invocation) }.Select(Path.GetFileName));
         return new("Marker screen", $"{files} · {Tests} · {model.Title}",
         [
             .. result.Tested == 0 ? [counts]
                 : new[] { ScreenCharts.Manhattan(result), ScreenCharts.Quantiles(result), counts, new("Strongest markers", Top(25).ToHtml()) { Wide = true } },
-            new("The model with no marker", Null.Coefficients.Count > 0 ? adjusted.ToHtml() : Html.Paragraph("It has no covariates.")),
+            new("The model with no marker", Refinement is null ? [covariates] : [covariates, Html.Caption(Refinement)]),
             .. summary is null ? [] : new[] { DataView.Section(summary) },
         ])
         {

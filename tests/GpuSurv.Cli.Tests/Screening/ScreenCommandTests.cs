@@ -22,6 +22,23 @@ public class ScreenCommandTests
     }
 
     [Fact]
+    public void A_screen_says_which_cuts_it_added()
+    {
+        using var scratch = new Scratch();
+
+        // Quantiles of a Weibull with shape 6, which four constant rates cannot follow.
+        static double Onset(int i) => Math.Floor(80 * Math.Pow(-Math.Log((i + 0.5) / 2000), 1.0 / 6));
+        string data = scratch.Write("d.csv", $"id,left,right\n{string.Concat(Enumerable.Range(0, 2000).Select(i => $"s{i},{Onset(i)},{Onset(i) + 1}\n"))}");
+        string bed = new SimulatedGenotypes(2000, 5, 1).Write(scratch["g"]);
+        var run = ToolRun.Of("screen", data, "--markers", bed, "--out", scratch["out"]).Succeeded();
+        var saved = System.Text.Json.Nodes.JsonNode.Parse(File.ReadAllText(scratch["out/screen.json"]))!;
+        string cuts = $"with cuts at {string.Join(", ", saved["null"]!["baseline"]!["cuts"]!.AsArray().Select(cut => (double)cut!))}.";
+        Assert.Contains(cuts, run.Output);
+        Assert.Contains(cuts, File.ReadAllText(scratch["out/report.html"]));
+        Assert.DoesNotContain("with cuts at", ToolRun.Of("screen", data, "--markers", bed, "--pieces", "4").Succeeded().Output);
+    }
+
+    [Fact]
     public void A_table_has_no_genomic_columns_and_its_names_stay_text()
     {
         using var scratch = new Scratch();
