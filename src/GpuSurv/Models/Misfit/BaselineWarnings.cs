@@ -19,8 +19,12 @@ internal static class BaselineWarnings
         WarnOfThinStart(likelihood.Data, baseline, job);
         if (fit.Coefficients.Count > likelihood.Columns.Count)
             AddByPilot(likelihood, baseline, job);
-        else if (GridToJudge(likelihood, baseline) is { } grid && Rejects(likelihood.Data, grid, fit))
+        else if (GridToJudge(likelihood, baseline) is not { } grid)
+            return;
+        else if (Rejects(likelihood.Data, grid, fit))
             job.Warn(Rejection(baseline));
+        else if (baseline is PiecewiseBaseline { IsRefined: false })
+            WarnOfHiddenDrift(likelihood, grid, job);
     }
 
     /// <summary>For a baseline within a larger model, such as one with markers or a second phase. It is judged without those.</summary>
@@ -31,6 +35,22 @@ internal static class BaselineWarnings
         using var pilot = new PilotFit(likelihood.Data, likelihood.With, grid, job);
         if (pilot.Run(likelihood.With) is { } fit && Rejects(likelihood.Data, grid, fit))
             job.Warn(Rejection(baseline));
+    }
+
+    /// <summary>A covariate that follows the time scale takes up the drift within the pieces, so that the fit with it looks good.</summary>
+    private static void WarnOfHiddenDrift(HazardLikelihood likelihood, CellGrid grid, Job job)
+    {
+        IntervalData data = likelihood.Data;
+        Covariate[] others = TimeFollowers.Without(data, data.Cohort.Covariates);
+        if (others.Length == data.Cohort.Covariates.Count)
+            return;
+        using var pilot = new PilotFit(data, [.. PilotFit.Chosen(data, likelihood.With, grid, job).Intersect(others)], job);
+        if (pilot.Run(likelihood.With) is not { } fit || !Rejects(data, grid, fit))
+            return;
+        string names = FitDescription.List([.. data.Cohort.Covariates.Except(others).Select(covariate => covariate.Name)]);
+        job.Warn(
+            $"The data reject these pieces once the covariates that follow the time scale are left out: {names}. Their effects may be no more "
+            + "than the hazard's drift within the pieces. Leave out --cuts and --pieces, or use a free baseline (--model transformation).");
     }
 
     /// <summary>Null if there is nothing to judge.</summary>

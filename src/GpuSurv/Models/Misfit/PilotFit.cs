@@ -21,18 +21,29 @@ internal sealed class PilotFit : IDisposable
     /// <param name="grid">Has an edge at each of its cuts.</param>
     /// <param name="job">Lends its threads and its cancellation.</param>
     public PilotFit(IntervalData data, Func<Design, Job, HazardLikelihood> bind, CellGrid grid, Job job)
+        : this(data, Chosen(data, bind, grid, job), job)
+    {
+    }
+
+    /// <summary>With just these covariates.</summary>
+    public PilotFit(IntervalData data, IReadOnlyList<Covariate> covariates, Job job)
     {
         host = new Job(job.Backend as CpuBackend ?? new CpuBackend(1), null, job.Cancellation);
-        IReadOnlyList<Covariate> covariates = data.Cohort.Covariates;
-        int most = (int)Math.Min(MostCovariates, data.Population.Events / EventsPerCovariate);
-        if (covariates.Count > most)
-        {
-            (design, coefficients) = (new DenseDesign(host, [], data.Rows, data.Weights), []);
-            covariates = Run(bind) is { } empty ? Strongest(data, new CellScores(data, grid, empty).Residuals, most) : [];
-        }
-
+        Covariates = covariates;
         design = new DenseDesign(host, covariates, data.Rows, data.Weights);
         coefficients = new double[covariates.Count];
+    }
+
+    public IReadOnlyList<Covariate> Covariates { get; }
+
+    /// <summary>All the covariates, or those that matter most if there are too many.</summary>
+    public static IReadOnlyList<Covariate> Chosen(IntervalData data, Func<Design, Job, HazardLikelihood> bind, CellGrid grid, Job job)
+    {
+        int most = (int)Math.Min(MostCovariates, data.Population.Events / EventsPerCovariate);
+        if (data.Cohort.Covariates.Count <= most)
+            return data.Cohort.Covariates;
+        using var bare = new PilotFit(data, [], job);
+        return bare.Run(bind) is { } empty ? Strongest(data, new CellScores(data, grid, empty).Residuals, most) : [];
     }
 
     /// <summary>Null if the fit fails. It starts from the coefficients of the last one.</summary>

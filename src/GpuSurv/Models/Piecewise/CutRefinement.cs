@@ -30,8 +30,14 @@ internal sealed class CutRefinement
     // A drift worth less deviance than this, in all or for one more cut, is what noise in the rates would suggest.
     private const double LeastDrift = 1, LeastGain = 0.05;
 
+    // A goal that leaves less bias than that asks for cuts of smaller gain.
+    private const double GainPerSquaredBias = 5;
+
     // Each part of a divided piece needs someone who is known to have outlived some of it, or its rate can be infinite.
     private const double LeastExposure = 1e-3;
+
+    // Such a covariate as the age at entry has little variance left once the time is known, so the same drift biases it more.
+    private const double FollowerSquaredBias = 0.002;
 
     private readonly RefinementGoal goal;
     private readonly CellGrid grid;
@@ -66,16 +72,35 @@ internal sealed class CutRefinement
         if (data.Population.Events < LeastEvents)
             return (first, true);
         var grid = new CellGrid(data, first);
-        Func<Design, Job, HazardLikelihood> With(double[] cuts) => (design, quiet) => new PiecewiseLikelihood(data, design, new(cuts), quiet);
-        using var pilot = new PilotFit(data, With(first), grid, job);
+        using var pilot = new PilotFit(data, With(data, first), grid, job);
+        bool isAtRisk = goal == RefinementGoal.Screen || data.HasLateEntry;
+
+        // A covariate such as the year of birth takes up the drift that would bias it, and so hides it. Look first without such ones.
+        Covariate[] others = TimeFollowers.Without(data, pilot.Covariates);
+        if (others.Length < pilot.Covariates.Count)
+        {
+            using var reduced = new PilotFit(data, others, job);
+            RefinementGoal finer = goal with { SquaredBias = Math.Min(goal.SquaredBias, FollowerSquaredBias) };
+            first = Search(data, grid, reduced, first, finer, isAtRisk: true, job).Cuts;
+        }
+
+        return Search(data, grid, pilot, first, goal, isAtRisk, job);
+    }
+
+    private static Func<Design, Job, HazardLikelihood> With(IntervalData data, double[] cuts) =>
+        (design, quiet) => new PiecewiseLikelihood(data, design, new(cuts), quiet);
+
+    private static (double[] Cuts, bool Accepted) Search(
+        IntervalData data, CellGrid grid, PilotFit pilot, double[] first, RefinementGoal goal, bool isAtRisk, Job job)
+    {
         double[] fitted = first, cuts = first;
         bool driftRemoved = false;
-        while (pilot.Run(With(cuts)) is { } fit)
+        while (pilot.Run(With(data, cuts)) is { } fit)
         {
             job.Report("Baseline", cuts.Length + 1, goal.MostPieces);
             fitted = cuts;
             var round = new CutRefinement(data, grid, fit, goal);
-            if (cuts == first && !round.IsRejected(isAtRisk: goal == RefinementGoal.Screen || data.HasLateEntry))
+            if (cuts == first && !round.IsRejected(isAtRisk))
                 return (first, true);
             round.AddDemandedCuts();
             if (round.Pieces == cuts.Length + 1 && !driftRemoved)
@@ -138,7 +163,7 @@ internal sealed class CutRefinement
         {
             double[] gains = Permitted(tests.CutsUnder(trend));
             int best = Best(gains);
-            if (gains[best] < LeastGain)
+            if (gains[best] < Math.Min(LeastGain, GainPerSquaredBias * goal.SquaredBias))
                 return;
             Cut(best);
         }
