@@ -44,6 +44,18 @@ public class TwoPhaseRealisticTests
     }
 
     [Fact]
+    public void The_rate_is_not_divided_where_it_is_constant()
+    {
+        // The rate is constant until the first three quarters of the events have come, and then fades.
+        RealisticCohort drawn = new RealisticScenario(2) { Subjects = 600, Shape = 1, EventShare = 0.6, Visits = 15, RareShare = 0.2 }.Draw();
+        double span = drawn.Visits.Max(visits => visits.Max()), turn = span / 4;
+        CountData data = Counts(drawn, time => 8 * (time < turn ? time / turn : 1.2 - 0.2 * Math.Exp(5 * (1 - time / turn))));
+        PiecewiseBaseline rate = data.Fit(new()).TwoPhase!.RateAtMeans;
+        Assert.True(rate.IsRefined);
+        Assert.InRange(rate.Rates.Count, 5, 7);
+    }
+
+    [Fact]
     public void Constant_baselines_keep_four_pieces() =>
         Assert.All(Enumerable.Range(1, 4), seed => Assert.Equal(8, TwoPhaseDesign.Sample(seed, ("subjects", 300)).Fit(new()).TwoPhase!.Rates.Count));
 

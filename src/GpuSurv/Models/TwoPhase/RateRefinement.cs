@@ -1,12 +1,13 @@
 namespace GpuSurv;
 
 /// <summary>
-/// Doubles the pieces of the second phase's rate while the likelihood ratio rejects the fewer. The onset is unseen, so no visit marks
+/// Halves pieces of the second phase's rate while the likelihood ratio rejects the fewer. The onset is unseen, so no visit marks
 /// a place for a cut on that clock, and the cuts stay at equal shares of the events.
 /// </summary>
 internal static class RateRefinement
 {
-    private const double Level = 0.001;
+    // For a round's cuts together, and then for each of them.
+    private const double Level = 0.001, CutLevel = 0.01;
     private const int MostPieces = 16, LeastEventsPerPiece = 20;
 
     // Enough to tell one likelihood from another, at half the cost of the fit's own rule.
@@ -19,24 +20,47 @@ internal static class RateRefinement
             return first;
         var grid = new CellGrid(intervals, onset.Times);
         using var pilot = new PilotFit(intervals, (design, quiet) => new PiecewiseLikelihood(intervals, design, onset, quiet), grid, job);
-        double LogLikelihood(Cuts rate) => pilot.LogLikelihood((design, quiet) =>
+        double LogLikelihood(double[] cuts) => pilot.LogLikelihood((design, quiet) =>
         {
-            var sample = new TwoPhaseSample(intervals, histories, design, onset, rate, quiet);
+            var sample = new TwoPhaseSample(intervals, histories, design, onset, new(cuts), quiet);
             return new TwoPhaseLikelihood(sample, new OnsetQuadrature(sample, QuadratureRule.GaussLegendre(Nodes), splits: true, quiet.Workspace));
         });
 
-        (Cuts chosen, double best) = (first, LogLikelihood(first));
+        (double[] chosen, double best) = (first.Times, LogLikelihood(first.Times));
+        bool Improves(double[] finer, double reached, double level) =>
+            reached > best && Inference.ChiSquare("", 2 * (reached - best), finer.Length - chosen.Length).PValue <= level;
+
+        double[] shares = chosen, latest = chosen;
         for (int pieces = 2 * Cuts.DefaultPieces; pieces <= Math.Min(MostPieces, events / LeastEventsPerPiece); pieces *= 2)
         {
             job.Report("Baseline", pieces, MostPieces);
-            var finer = new Cuts(RateCuts.EqualShares(histories, intervals.Weights, pieces), IsRefined: true);
-            int added = finer.Times.Length - chosen.Times.Length;
-            double reached = added > 0 ? LogLikelihood(finer) : double.NaN;
-            if (!(reached > best) || Inference.ChiSquare("", 2 * (reached - best), added).PValue > Level)
+            double[] doubled = RateCuts.EqualShares(histories, intervals.Weights, pieces);
+
+            // Only a piece that the last round made is halved again.
+            double[] candidates = [.. doubled.Except(shares).Where(cut => Neighbours(shares, cut).Any(latest.Contains))];
+            double[] all = [.. chosen.Concat(candidates).Order()];
+            double withAll = candidates.Length > 0 ? LogLikelihood(all) : double.NaN;
+            if (!Improves(all, withAll, Level))
                 break;
-            (chosen, best) = (finer, reached);
+
+            // Pieces narrower than the visits can resolve have rates of zero beside spikes, and slow every fit. So each cut must earn its place.
+            double[] before = chosen;
+            foreach (double cut in candidates.Reverse())
+            {
+                double[] finer = [.. chosen.Append(cut).Order()];
+                if (LogLikelihood(finer) is var reached && Improves(finer, reached, CutLevel))
+                    (chosen, best) = (finer, reached);
+            }
+
+            if (chosen.Length < all.Length && Improves(all, withAll, Level))
+                (chosen, best) = (all, withAll);
+            (shares, latest) = (doubled, [.. chosen.Except(before)]);
         }
 
-        return chosen;
+        return new(chosen, IsRefined: chosen.Length > first.Times.Length);
     }
+
+    /// <summary>The cuts next before and next after a time.</summary>
+    private static IEnumerable<double> Neighbours(double[] cuts, double time) =>
+        cuts.Where(cut => cut < time).TakeLast(1).Concat(cuts.Where(cut => cut > time).Take(1));
 }
