@@ -16,6 +16,8 @@ internal abstract class BaselineCodec
         json.Insert(0, "kind", codec.Kind);
         if (baseline.Start > 0)
             json["start"] = baseline.Start;
+        if (double.IsFinite(baseline.End))
+            json["end"] = baseline.End;
         return json;
     }
 
@@ -24,7 +26,9 @@ internal abstract class BaselineCodec
         Baseline baseline = json["kind"].Choice([.. Extensions<BaselineCodec>.All.Select(codec => (codec.Kind, codec))]).ReadAny(json);
         double start = json["start"].Optional?.Number() ?? 0;
         json.Require(start is >= 0 and < double.PositiveInfinity, "must have a start that is finite and not negative");
-        return baseline with { Start = start };
+        double end = json["end"].Optional?.Number() ?? double.PositiveInfinity;
+        json.Require(end >= start, "must not end before its start");
+        return baseline with { Start = start, End = end };
     }
 
     protected abstract bool Handles(Baseline baseline);

@@ -92,6 +92,10 @@ internal sealed class IntervalData
         return Population.Events / time;
     }
 
+    /// <summary>The last time at which any row, or any of some rows, was seen.</summary>
+    public double LastTime(Func<int, bool>? counts = null) =>
+        Enumerable.Range(0, Count).Where(counts ?? (_ => true)).Max(row => double.IsFinite(Right[row]) ? Right[row] : Left[row]);
+
     /// <summary>Refuses data in which the hazard can grow without limit, because nobody is known to have survived any time at all.</summary>
     public void RequireSurvivors()
     {

@@ -15,6 +15,7 @@ internal static class FitDescription
             && likelihood.Population.Folds is null;
         if (likelihood.Population.Headcount is not null && (options.Bootstrap > 0 || dealsFolds))
             job.Warn(Episodes.ResamplingWarning);
+        likelihood.Population.WarnOfSamplingWeights(job);
         return new FitResult
         {
             Model = likelihood.Name,

@@ -13,6 +13,9 @@ public abstract record Baseline
     /// </summary>
     public double Start { get; init; }
 
+    /// <summary>The last time in the fitted data, after which the baseline is extrapolated. Infinite if it is not known.</summary>
+    public double End { get; init; } = double.PositiveInfinity;
+
     /// <summary>The cumulative hazard at a time, for a subject whose linear predictor exceeds the reference subject's by a given amount.</summary>
     public abstract double CumulativeHazard(double time, double linearPredictor = 0);
 

@@ -40,7 +40,7 @@ internal abstract class HazardLikelihood(IntervalData data, Design design) : Lik
     }
 
     public FitResult WithBaseline(FitResult result, Solution solution, Job job) =>
-        result with { BaselineAtMeans = BaselineOf(solution, job) with { Start = data.Entry.Min() } };
+        result with { BaselineAtMeans = BaselineOf(solution, job) with { Start = data.Entry.Min(), End = data.LastTime() } };
 }
 
 /// <summary>A hazard's data on the back end, shared by all fits.</summary>

@@ -53,7 +53,7 @@ internal sealed class Predictor
                 [.. options.Times.Select(time => SurvivalAt(time, score, spread))],
                 [.. options.Quantiles.Select(probability => Quantile(probability, score, spread))]);
         }
-        return new(subjects, level, [.. Warnings(subjects, noIntervals)]);
+        return new(subjects, level, [.. Warnings(subjects, options.Times, noIntervals)]);
     }
 
     /// <summary>The survival curve averaged over the subjects, which is what Turnbull's curve estimates.</summary>
@@ -85,7 +85,7 @@ internal sealed class Predictor
     private PredictedValue SurvivalAt(double time, double score, DeltaMethod? spread)
     {
         double hazard = Hazard(time, score), survival = Math.Exp(-hazard);
-        if (time == 0 && hazard == 0 && spread is not null)
+        if (time <= Baseline.Start && hazard == 0 && spread is not null)
             return new(1, 1, 1);
         return hazard is > 0 and < double.PositiveInfinity && spread?.OfLogHazard(Baseline, time, score) is { } half
             ? new(survival, Math.Exp(-hazard * Math.Exp(half)), Math.Exp(-hazard * Math.Exp(-half)))
@@ -97,9 +97,14 @@ internal sealed class Predictor
     private PredictedValue Quantile(double probability, double score, DeltaMethod? spread)
     {
         double hazard = probability < 1e-8 ? probability : -Math.Log(1 - probability), time = FirstTimeAt(hazard, score);
-        return double.IsFinite(time) && spread?.OfLogHazard(Baseline, time, score) is { } half
-            ? new(time, FirstTimeAt(hazard * Math.Exp(-half), score), FirstTimeAt(hazard * Math.Exp(half), score))
-            : new(time);
+        if (!double.IsFinite(time) || spread?.OfLogHazard(Baseline, time, score) is not { } half)
+            return new(time);
+        double lower = FirstTimeAt(hazard * Math.Exp(-half), score);
+
+        // Far past the data the width is that of the last rate alone. It must not reach back to times at which the curve is well known.
+        if (Baseline is PiecewiseBaseline && time > Baseline.End && spread.OfLogHazard(Baseline, Baseline.End, score) is { } halfAtEnd)
+            lower = Math.Max(lower, Math.Min(Baseline.End, FirstTimeAt(hazard * Math.Exp(-halfAtEnd), score)));
+        return new(time, lower, FirstTimeAt(hazard * Math.Exp(half), score));
     }
 
     // Positive doubles are ordered as their bits are, so 63 halvings find the very first one, in any time unit.
@@ -138,13 +143,16 @@ internal sealed class Predictor
             : null;
     }
 
-    private IEnumerable<string> Warnings(SubjectPrediction[] subjects, string? noIntervals)
+    private IEnumerable<string> Warnings(SubjectPrediction[] subjects, IReadOnlyList<double> times, string? noIntervals)
     {
         var values = subjects.SelectMany(subject => subject.Survival.Concat(subject.Quantiles));
         if (subjects.Count(subject => double.IsNaN(subject.RiskScore.Estimate)) is > 0 and var unknown)
             yield return $"There is no prediction for {unknown} of {subjects.Length} subjects, who lack a value that the model uses.";
         if (Baseline.Start > 0 && values.Any())
             yield return $"Survival and quantiles are conditional on no event by {Baseline.Start:G6}, the first entry in the fitted data.";
+        var quantiles = subjects.SelectMany(subject => subject.Quantiles).Select(quantile => quantile.Estimate);
+        if (times.Concat(quantiles).Any(time => time > Baseline.End && double.IsFinite(time)))
+            yield return $"Some times or quantiles lie after {Baseline.End:G6}, the last time in the fitted data, so they are extrapolated.";
         if (noIntervals is not null)
             yield return noIntervals;
         else if (values.Any(value => value.Lower is null && double.IsFinite(value.Estimate)))

@@ -32,16 +32,26 @@ internal sealed class Bootstrap
     public static FitResult Apply(FitResult result, BatchRunner runner, double[] parameters, FitOptions options, int together, Func<int[], IEnumerable<Solution>> refit)
     {
         var summary = new Bootstrap(runner.Likelihood, parameters, options);
-        IReadOnlyList<double[]> Compute(int[] items) => [.. refit(Array.ConvertAll(items, item => item + 1)).Select(fit => fit.Converged ? fit.Parameters : [])];
+        IReadOnlyList<double[]> Compute(int[] items) => [.. refit(Array.ConvertAll(items, item => item + 1)).Select(summary.Record)];
+        SortedSet<int> runaways = [];
         foreach (double[] replicate in runner.Job.Map("Bootstrap", options.Bootstrap, Math.Max(1, together), Compute))
         {
-            if (replicate.Length > 0)
+            if (replicate is [double.NaN, .. var infinite])
+                runaways.UnionWith(infinite.Select(j => (int)j));
+            else if (replicate.Length > 0)
                 summary.Add(replicate);
         }
 
         result = Count(result, summary.count, options, runner.Job);
         if (summary.count < 2)
             return result;
+        if (runaways.Count > 0)
+        {
+            runner.Job.Warn(
+                $"Some replicates have no finite estimate for {FitDescription.List([.. runaways.Select(j => runner.Likelihood.Columns[j].Name)])}, "
+                + "as when they draw no event at a rare level. The bootstrap understates the uncertainty there. Merge rare levels, or leave them out.");
+        }
+
         return result with
         {
             Coefficients = [.. result.Coefficients.Select((coefficient, j) => summary.Describe(coefficient, j, result.Selection is not null))],
@@ -64,6 +74,10 @@ internal sealed class Bootstrap
             job.Warn($"{failed:N0} of {options.Bootstrap:N0} bootstrap replicates had no finite optimum or did not converge. They are left out, which can make the intervals too narrow.");
         return result;
     }
+
+    /// <summary>What is kept of a replicate: its parameters; or if it failed, NaN and then the coefficients that had no finite estimate.</summary>
+    private double[] Record(Solution fit) =>
+        fit.Converged ? fit.Parameters : [double.NaN, .. fit.Runaways.Keys.Where(j => j < coefficients).Order()];
 
     private void Add(double[] parameters)
     {

@@ -14,6 +14,17 @@ internal sealed record Population(double[] Frequencies, bool[] HasEvent, int[]? 
     public double? Headcount { get; init; }
 
     public double Events => Frequencies.Where((_, unit) => HasEvent[unit]).Sum();
+
+    /// <summary>Weights that cannot be counts are most likely a sample's, and as counts those give wrong standard errors.</summary>
+    public void WarnOfSamplingWeights(Job job)
+    {
+        if (Array.TrueForAll(Frequencies, double.IsInteger))
+            return;
+        job.Warn(
+            $"The weights are not whole numbers, but are taken as counts of {Subjects:N0} subjects in all. If they are sampling weights, "
+            + "the estimates hold, but standard errors, tests and the bootstrap do not. "
+            + "For times to an event, --model marginal with an id column gives valid ones.");
+    }
 }
 
 /// <summary>Turns folds and bootstrap replicates into weights over the units. Rows are never copied.</summary>

@@ -38,6 +38,8 @@ internal sealed class EffectEstimator
             problem = new EffectProblem(structure, data.Sample, data.Paths, basis);
     }
 
+    private Population Units => new(data.Sample.Weights, new bool[data.Sample.Weights.Length]);
+
     public static FitResult Fit(EffectData data, EffectStructure structure, int? nodes, FitOptions options, Job job)
     {
         OptionChecks.Check(options);
@@ -65,6 +67,7 @@ internal sealed class EffectEstimator
         }
 
         check?.WarnIfItMatters(job);
+        Units.WarnOfSamplingWeights(job);
         EffectSolution restored = basis.Restore(fit.Solution);
         FitResult result = EffectInference.Describe(data, structure, restored, aliased, options, job) with
         {
@@ -102,8 +105,7 @@ internal sealed class EffectEstimator
     /// <summary>Each replicate's reported parameters, or none if it failed. Its grid is its own, since its baseline can end sooner.</summary>
     private IEnumerable<double[]> Replicates(int nodes, double[] start)
     {
-        double[] weights = data.Sample.Weights;
-        var sampler = new Sampler(job.Workspace, new Population(weights, new bool[weights.Length]), options.Seed);
+        var sampler = new Sampler(job.Workspace, Units, options.Seed);
         return sampler.Replicates(job, "Bootstrap", options.Bootstrap, (counts, workspace) =>
         {
             var replicate = new EffectProblem(structure, data.Sample.Reweigh(counts), data.Paths, basis);

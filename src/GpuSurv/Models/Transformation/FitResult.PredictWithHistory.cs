@@ -34,7 +34,8 @@ public sealed partial record FitResult
                 jumps[k] = (baseline.Values[k] - (k == 0 ? 0 : baseline.Values[k - 1])) * Math.Exp(scores.Of(segment) - scores.Of(first));
             }
 
-            FitResult own = this with { BaselineAtMeans = StepBaseline.FromJumps([.. baseline.Times], jumps, baseline.Transform) with { Start = baseline.Start } };
+            var alongPath = StepBaseline.FromJumps([.. baseline.Times], jumps, baseline.Transform);
+            FitResult own = this with { BaselineAtMeans = alongPath with { Start = baseline.Start, End = baseline.End } };
             return new Predictor(own, [.. paths.Covariates.Select(c => c with { Values = [c.Values[first]] })], 1).Predict(options ?? new(), cancellation);
         }
 

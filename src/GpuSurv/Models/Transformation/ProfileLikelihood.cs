@@ -166,6 +166,7 @@ internal abstract class ProfileLikelihood : Likelihood
             StepBaseline.FromJumps(grid.Rights, sizes.AsSpan(Problem.Offsets[stratum] + 1, grid.Count), Problem.Transform) with
             {
                 Start = Data.Entry.Where((_, row) => Problem.Strata[row] == stratum).Min(),
+                End = Data.LastTime(row => Problem.Strata[row] == stratum),
             };
         StepBaseline[] baselines = [.. Problem.Grids.Select(Of)];
         for (int row = 0; row < Data.Count; row++)

@@ -70,7 +70,11 @@ internal sealed class TwoPhaseLikelihood(TwoPhaseSample sample, OnsetQuadrature 
                 job.Warn($"The data do not determine the {sample.NameOf(piece)}, so do not use that rate or predict into it. Choose fewer or other cuts.");
         }
 
-        var onset = new PiecewiseBaseline(sample.OnsetCuts, rates[..sample.OnsetPieces]) { IsRefined = sample.OnsetChoice.IsRefined };
+        var onset = new PiecewiseBaseline(sample.OnsetCuts, rates[..sample.OnsetPieces])
+        {
+            IsRefined = sample.OnsetChoice.IsRefined,
+            End = sample.Onset.Data.LastTime(),
+        };
         var later = new PiecewiseBaseline(sample.RateCuts, rates[sample.OnsetPieces..]) { IsRefined = sample.RateChoice.IsRefined };
         if (solution.Converged)
             BaselineWarnings.AddByPilot(sample.Onset, onset, job);
