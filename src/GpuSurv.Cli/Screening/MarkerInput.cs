@@ -21,8 +21,10 @@ internal static class MarkerInput
     public static string Path(Invocation invocation) =>
         invocation.Text(Markers) ?? throw new InputException($"{Markers} is missing. Name a PLINK .bed file or a table of markers.");
 
+    public static MarkerSet Open(Invocation invocation, Cohort cohort) => Open(invocation, cohort.Ids, cohort.Families, SubjectRows.AreIn(cohort));
+
     /// <summary>Opens the markers, and says on standard error what they hold and how many subjects match.</summary>
-    public static MarkerSet Open(Invocation invocation, IReadOnlyList<string>? ids, IReadOnlyList<string>? families)
+    public static MarkerSet Open(Invocation invocation, IReadOnlyList<string>? ids, IReadOnlyList<string>? families, bool idsMayRepeat = false)
     {
         if (ids is null)
         {
@@ -34,7 +36,8 @@ internal static class MarkerInput
         if (!markers.IsGenotypes)
             invocation.Refuse("to a table of markers", MinAlleleCount);
         GwasSsfExport.Check(invocation, markers);
-        invocation.Note($"Found {Format.Count(markers.Count)} markers in {StandardInput.Describe(Path(invocation))}. {Matching(new SubjectMatch(ids, markers, families).Counts)}");
+        SubjectCounts counts = new SubjectMatch(ids, markers, families, idsMayRepeat).Counts;
+        invocation.Note($"Found {Format.Count(markers.Count)} markers in {StandardInput.Describe(Path(invocation))}. {Matching(counts)}");
         return markers;
     }
 

@@ -15,7 +15,7 @@ internal sealed class MarkerStep : FitStep
             invocation.Refuse($"without {MarkerInput.Markers}", Options(selecting: true, parametric: true));
         invocation.Refuse($"with {MarkerInput.Markers}", Extensions<FitStep>.All.Where(step => step is not MarkerStep).SelectMany(step => step.Options(selecting: true, parametric: true)));
         var joint = new JointOptions { Filter = MarkerInput.Filter(invocation), Keep = invocation.Integer(Sis) };
-        var markers = MarkerInput.Open(invocation, job.Cohort.Ids, job.Cohort.Families);
+        var markers = MarkerInput.Open(invocation, job.Cohort);
         return Survival.SelectMarkers(job.Cohort, markers, (SelectOptions)job.Options, joint, invocation.Progress, invocation.Cancellation);
     }
 }

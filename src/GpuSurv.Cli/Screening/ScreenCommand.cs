@@ -83,7 +83,7 @@ internal sealed class ScreenCommand : ToolCommand
     {
         options = options with { Model = model.Model(invocation) };
         var data = model.Read(invocation);
-        var markers = MarkerInput.Open(invocation, data.Cohort.Ids, data.Cohort.Families);
+        var markers = MarkerInput.Open(invocation, data.Cohort);
         return (Survival.Screen(data.Cohort, markers, options, invocation.Progress, invocation.Cancellation), data.Summary);
     }
 }

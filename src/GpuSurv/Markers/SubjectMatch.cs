@@ -9,32 +9,35 @@ internal sealed class SubjectMatch
     private const string CohortName = "the cohort";
 
     public SubjectMatch(Cohort cohort, MarkerSet markers)
-        : this(cohort.Ids, markers, cohort.Families)
+        : this(cohort.Ids, markers, cohort.Families, SubjectRows.AreIn(cohort))
     {
     }
 
     /// <param name="ids">The cohort's, as <see cref="FamilyIds"/> describes.</param>
     /// <param name="markers">Those who have markers.</param>
     /// <param name="families">The family of each of the ids, if known.</param>
-    public SubjectMatch(IReadOnlyList<string>? ids, MarkerSet markers, IReadOnlyList<string>? families = null)
+    /// <param name="mayRepeat">Whether the ids are those of start and stop rows.</param>
+    public SubjectMatch(IReadOnlyList<string>? ids, MarkerSet markers, IReadOnlyList<string>? families = null, bool mayRepeat = false)
     {
         if (ids is null)
             throw new InputException("The cohort has no ids, and markers are matched to subjects by id. Add an id column.");
         if (markers.Count == 0)
             throw new InputException("There are no markers.");
         (IReadOnlyList<string> ours, IReadOnlyList<string> theirs) = Keys(ids, families, markers);
-        Index(ours, CohortName);
+        IReadOnlyList<string> subjects = mayRepeat ? [.. ours.Distinct()] : ours;
+        Index(subjects, CohortName, " Only start and stop rows may share one: they must not overlap, and only the last may have the event.");
         Dictionary<string, int> places = Index(theirs, markers.SubjectSource);
         Positions = [.. ours.Select(id => places.GetValueOrDefault(id, -1))];
-        Counts = new(ids.Count, places.Count, Positions.Count(position => position >= 0));
+        Counts = new(subjects.Count, places.Count, subjects.Count(places.ContainsKey));
         if (Counts.Matched == 0)
         {
             throw new InputException(
-                $"The cohort and {markers.SubjectSource} share no id. The first has {Examples(ours)}, and the second {Examples(theirs)}. Ids must be spelled alike.");
+                $"The cohort and {markers.SubjectSource} share no id. The first has {Examples(subjects)}, and the second {Examples(theirs)}. Ids must be spelled alike.");
         }
 
-        string? absent = Counts.Matched == ids.Count ? null
-            : $"Left out {ids.Count - Counts.Matched:N0} of the cohort's {ids.Count:N0} subjects, who are not in {markers.SubjectSource}, such as {Examples(ours.Where((_, row) => Positions[row] < 0))}.";
+        string? absent = Counts.Matched == subjects.Count ? null
+            : $"Left out {subjects.Count - Counts.Matched:N0} of the cohort's {subjects.Count:N0} subjects, who are not in "
+                + $"{markers.SubjectSource}, such as {Examples(subjects.Where(id => !places.ContainsKey(id)))}.";
         string? doubt = OtherFamilies(ids, families, markers);
         Warning = absent is not null && doubt is not null ? $"{absent} {doubt}" : absent ?? doubt;
     }
@@ -79,13 +82,16 @@ internal sealed class SubjectMatch
         $"Two families in {sharing} share an id, so the id alone cannot match subjects to those of {lacking}. "
         + $"Begin {lacking} with the columns FID and IID.");
 
-    private static Dictionary<string, int> Index(IReadOnlyList<string> ids, string source)
+    private static Dictionary<string, int> Index(IReadOnlyList<string> ids, string source, string advice = "")
     {
         var places = new Dictionary<string, int>(ids.Count, StringComparer.Ordinal);
         for (int place = 0; place < ids.Count; place++)
         {
             if (!places.TryAdd(ids[place], place))
-                throw new InputException($"The id '{ids[place]}' is repeated in {source}, as subjects {places[ids[place]] + 1:N0} and {place + 1:N0}. Each subject needs an id of its own.");
+            {
+                throw new InputException($"The id '{ids[place]}' is repeated in {source}, as subjects {places[ids[place]] + 1:N0} and "
+                    + $"{place + 1:N0}. Each subject needs an id of its own.{advice}");
+            }
         }
 
         return places;
@@ -101,7 +107,7 @@ internal sealed class SubjectMatch
         bool IsKnown(string family, int row) => family != MarkerSet.NoFamily && family != ids[row];
         bool Differs(int row) => Positions[row] >= 0 && theirs[Positions[row]] is var other
             && other != families[row] && IsKnown(other, row) && IsKnown(families[row], row);
-        string[] doubtful = [.. ids.Where((_, row) => Differs(row))];
+        string[] doubtful = [.. ids.Where((_, row) => Differs(row)).Distinct()];
         return doubtful.Length == 0 ? null
             : $"{doubtful.Length:N0} of the subjects matched by id, such as {Examples(doubtful)}, have another family id in "
                 + $"{markers.SubjectSource}. Check that they are the same people.";
@@ -109,7 +115,7 @@ internal sealed class SubjectMatch
 }
 
 /// <summary>How a cohort and its markers overlap.</summary>
-/// <param name="InCohort">The cohort's rows.</param>
+/// <param name="InCohort">The cohort's subjects.</param>
 /// <param name="WithMarkers">The subjects who have markers.</param>
 /// <param name="Matched">Those in both.</param>
 public sealed record SubjectCounts(int InCohort, int WithMarkers, int Matched);

@@ -38,6 +38,20 @@ public class ScreenCommandTests
         Assert.DoesNotContain("with cuts at", ToolRun.Of("screen", data, "--markers", bed, "--pieces", "4").Succeeded().Output);
     }
 
+    [Theory]
+    [InlineData("screen")]
+    [InlineData("select")]
+    public void Start_and_stop_rows_are_matched_as_subjects(string command)
+    {
+        using var scratch = new Scratch();
+        var rows = Enumerable.Range(0, 200).Select(i => $"s{i},0,1,0,0\ns{i},1,{2 + i / 50.0},{(i % 3 == 0 ? 1 : 0)},{i % 2}\n");
+        string data = scratch.Write("d.csv", $"id,start,stop,status,treated\n{string.Concat(rows)}");
+        string bed = new SimulatedGenotypes(210, 5, 1).Write(scratch["g"]);
+        var run = ToolRun.Of(command, data, "--markers", bed, "--truncate-left", "start", "--time", "stop", "--event", "status").Succeeded();
+        Assert.Contains("200 subjects, 67 events", run.Output);
+        Assert.Contains("Matched 200 subjects by id, of 200 in the cohort and 210 with markers.", run.Output);
+    }
+
     [Fact]
     public void A_table_has_no_genomic_columns_and_its_names_stay_text()
     {

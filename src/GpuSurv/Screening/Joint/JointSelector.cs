@@ -37,7 +37,7 @@ internal sealed class JointSelector
         if (match.Warning is { } warning)
             job.Warn(warning);
         HazardLikelihood inner = options.Model.BindHazard(match.Restrict(cohort), job, "Selection among markers", "piecewise or weibull");
-        var columns = new MarkerColumns(markers, match.Of(inner.Data.Rows), inner.Data.Weights, joint.Filter, inner.Columns.Select(column => column.Name), job);
+        var columns = new MarkerColumns(markers, match, inner.Data, joint.Filter, inner.Columns.Select(column => column.Name), job);
         int candidates = columns.Columns.Count;
         if (candidates == 0)
             throw new InputException($"None of the {markers.Count:N0} markers passes the filter: each is constant, too rare or too often missing.");
@@ -46,7 +46,7 @@ internal sealed class JointSelector
         if (joint.Keep < candidates && options.Lambdas is not [_] && !Tuning.UsesFolds(options.Tune))
             job.Warn("The markers that sure independence screening lets in look good by chance too, and an information criterion does not allow for that, so it selects noise. Tune by cross-validation.");
         var selector = new JointSelector(inner, columns, options, joint.Keep, job);
-        FitResult result = Selector.Select(selector.likelihood, options, job, Math.Clamp(inner.Data.Count / 4, 1, FirstEntrants));
+        FitResult result = Selector.Select(selector.likelihood, options, job, Math.Clamp(columns.Analysed / 4, 1, FirstEntrants));
         return Trim(result, inner.Columns.Count) with
         {
             Markers = new(match.Counts, markers.Count, candidates, joint.Keep is { } keep ? Math.Min(keep, candidates) : null),
@@ -89,7 +89,8 @@ internal sealed class JointSelector
         HashSet<int> kept = [.. targets.Free.Where(j => j >= covariates).Select(j => j - covariates)];
         try
         {
-            double[] statistics = markers.Statistics(new(new HazardNullModel(inner, options, job, plan, Array.FindAll(targets.Free, j => j < covariates))), workspace);
+            var model = new HazardNullModel(inner, options, job, plan, Array.FindAll(targets.Free, j => j < covariates));
+            double[] statistics = markers.Statistics(model, workspace);
             kept.UnionWith(Enumerable.Range(0, statistics.Length).OrderByDescending(j => statistics[j]).Take(keep));
         }
         catch (InputException) when (replicate != 0)

@@ -6,6 +6,7 @@ namespace GpuSurv;
 internal sealed class MarkerColumns
 {
     private readonly MarkerBlock[] blocks;
+    private readonly SubjectRows? grouping;
     private readonly int[] positions;
     private readonly double[] weights;
     private readonly int subjects;
@@ -13,14 +14,15 @@ internal sealed class MarkerColumns
     private readonly List<DesignColumn> columns = [];
 
     /// <param name="markers">All of them are read into memory, as they are stored.</param>
-    /// <param name="positions">The analysed subjects' places among the markers' subjects.</param>
-    /// <param name="weights">Their frequencies.</param>
+    /// <param name="match">Finds the cohort's subjects among theirs.</param>
+    /// <param name="data">The analysed rows. Markers are filtered and standardised over the subjects behind them.</param>
     /// <param name="filter">Which to leave out.</param>
     /// <param name="taken">Names that the columns must not have.</param>
     /// <param name="job">Where to compute.</param>
-    public MarkerColumns(MarkerSet markers, int[] positions, double[] weights, MarkerFilter filter, IEnumerable<string> taken, Job job)
+    public MarkerColumns(MarkerSet markers, SubjectMatch match, IntervalData data, MarkerFilter filter, IEnumerable<string> taken, Job job)
     {
-        (this.positions, this.weights, subjects) = (positions, weights, markers.Subjects.Count);
+        (grouping, subjects) = (SubjectRows.Of(data.Cohort, data.Rows), markers.Subjects.Count);
+        (positions, weights) = (match.Of(grouping?.Last(data.Rows) ?? data.Rows), grouping?.Last(data.Weights) ?? data.Weights);
         long bytes = markers.IsPacked ? GenotypeBlock.BytesFor(subjects) : (long)sizeof(double) * subjects;
         MemoryBudget.Require(markers.Count * (bytes + 4000), $"A joint model of {markers.Count:N0} markers", "Screen them first, and keep the most promising.");
         blocks = new MarkerBlock[markers.Blocks];
@@ -51,6 +53,9 @@ internal sealed class MarkerColumns
 
     public IReadOnlyList<DesignColumn> Columns => columns;
 
+    /// <summary>The number of analysed subjects, without their weights.</summary>
+    public int Analysed => positions.Length;
+
     /// <summary>The markers that have an effect, from an estimate for each column.</summary>
     public SelectedMarker[] Selected(double[] estimates) =>
     [
@@ -58,14 +63,19 @@ internal sealed class MarkerColumns
             .Select(column => new SelectedMarker(sources[column].Description, estimates[column], columns[column].Mean)),
     ];
 
-    public double[] Unpack(int column) => blocks[sources[column].Block].Centred(sources[column].Marker, positions, columns[column].Mean, columns[column].Scale);
+    /// <summary>By row.</summary>
+    public double[] Unpack(int column)
+    {
+        double[] values = blocks[sources[column].Block].Centred(sources[column].Marker, positions, columns[column].Mean, columns[column].Scale);
+        return grouping?.Spread(values) ?? values;
+    }
 
     /// <summary>Writes every column's product with each vector to that vector's output.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Project(double[][] vectors, double[][] outputs, Workspace workspace)
     {
         using Workspace scope = workspace.Scope();
-        var placed = new SubjectVectors(scope, subjects, positions, [weights, .. vectors], 0);
+        var placed = new SubjectVectors(scope, subjects, positions, [weights, .. vectors.Select(byRow => grouping?.Sum(byRow) ?? byRow)], 0);
         foreach ((int column, MarkerSums sums, int marker) in Multiply(placed, scope))
         {
             for (int k = 0; k < vectors.Length; k++)
@@ -74,8 +84,9 @@ internal sealed class MarkerColumns
     }
 
     /// <summary>Each column's score statistic; zero if it has none.</summary>
-    public double[] Statistics(ScoreTests tests, Workspace workspace)
+    public double[] Statistics(NullModel byRow, Workspace workspace)
     {
+        var tests = new ScoreTests(SubjectNullModel.Of(byRow, grouping));
         using Workspace scope = workspace.Scope();
         return [.. Multiply(tests.Place(scope, subjects, positions), scope).Select(each => tests.Test(each.Sums, each.Marker)?.Statistic ?? 0)];
     }

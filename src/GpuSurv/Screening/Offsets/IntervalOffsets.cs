@@ -19,28 +19,40 @@ internal sealed class IntervalOffsets : OffsetModel
 {
     private const int MarkerBins = 16;
 
-    private readonly RowHazards[] rows;
+    private readonly RowHazards[] given, rows;
+    private readonly SubjectRows? subjects;
     private readonly double[] weights;
     private readonly Transform transform;
     private readonly TransformFamily family;
 
-    // Under proportional hazards −S is linear in the relative risk, so carriers of one value can pool it. By row, times its weight.
+    // Under proportional hazards −S is linear in the relative risk, so carriers of one value can pool it. By subject, times its weight.
     private readonly double[] pooledExposure;
     private readonly bool[] hasOwnTerm;
 
-    public IntervalOffsets(RowHazards[] rows, double[] weights, Transform transform)
+    /// <param name="rows">At the null fit.</param>
+    /// <param name="weights">By row.</param>
+    /// <param name="transform">G.</param>
+    /// <param name="subjects">Null where a row is a subject.</param>
+    public IntervalOffsets(RowHazards[] rows, double[] weights, Transform transform, SubjectRows? subjects = null)
     {
-        (this.weights, this.transform, family) = (weights, transform, transform.Family);
-        (LateSurprise, EarlySurprise) = (Late(rows), Early(rows));
+        (given, this.subjects, this.transform, family) = (rows, subjects, transform, transform.Family);
+        this.weights = subjects?.Last(weights) ?? weights;
+        RowHazards[] whole = subjects is null ? rows : [.. Enumerable.Range(0, subjects.Count).Select(i => Joined(subjects.RowsOf(i)))];
+        (LateSurprise, EarlySurprise) = (Late(whole), Early(whole));
         bool Pools(RowHazards row) => transform.IsIdentity && row.Window == 0;
         pooledExposure = [.. rows.Select((row, i) => Pools(row) ? weights[i] * (row.Survived - row.Entry) : 0)];
         hasOwnTerm = Array.ConvertAll(rows, row => !Pools(row) || row.Kind != Observation.Censored);
         this.rows = Array.ConvertAll(rows, row => Pools(row) ? row with { Survived = 0, Entry = 0 } : row);
+        if (subjects is not null)
+            (pooledExposure, hasOwnTerm) = (subjects.Sum(pooledExposure), subjects.Last(hasOwnTerm));
     }
 
     public override double[] LateSurprise { get; }
 
     public override double[]? EarlySurprise { get; }
+
+    /// <summary>The same likelihood of start and stop rows, with a term for each subject.</summary>
+    public IntervalOffsets BySubject(SubjectRows grouping) => new(given, weights, transform, grouping);
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public override OffsetLikelihood For(Carriers carriers)
@@ -85,10 +97,27 @@ internal sealed class IntervalOffsets : OffsetModel
         {
             if (value != last)
                 (last, lastRatio) = (value, Math.Exp(effect * value));
-            sum = sum.Add(Row(rows[row], lastRatio), value, weights[row]);
+            sum = sum.Add(subjects is null ? Row(rows[row], lastRatio) : Rows(subjects.RowsOf(row), lastRatio), value, weights[row]);
         }
 
         return sum;
+    }
+
+    /// <summary>One subject's start and stop rows. Their curvatures may differ in sign, so the information is that of their sum.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private OffsetTerms Rows(int[] own, double ratio)
+    {
+        OffsetTerms sum = default;
+        foreach (int row in own)
+            sum = sum.Add(Row(rows[row], ratio), 1, 1);
+        return sum with { Information = Math.Abs(sum.Curvature) };
+    }
+
+    /// <summary>A subject's whole follow-up as one row, with the outcome and the risk of its last.</summary>
+    private RowHazards Joined(int[] own)
+    {
+        double entry = given[own[0]].Entry;
+        return given[own[^1]] with { Entry = entry, Survived = entry + own.Sum(row => given[row].Survived - given[row].Entry) };
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
