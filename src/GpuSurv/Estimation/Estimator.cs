@@ -21,6 +21,8 @@ internal static class Estimator
         solution = free.Length == always.Length ? empty : runner.Fit(layout, likelihood.StartAfter(empty, options, job));
         if (solution.Converged && empty.Converged && solution.LogLikelihood < empty.LogLikelihood - 1e-6 * Math.Abs(empty.LogLikelihood))
             solution = solution with { Ending = Ending.Stalled };
+        if (solution.Converged && empty.Converged && likelihood.IsSeparated(solution, empty))
+            solution = solution with { Ending = Ending.Stalled };
         solution = RightTruncation.Review(runner, layout, solution);
         job.Report("Fit", 1, 1);
 

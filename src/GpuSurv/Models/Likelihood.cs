@@ -78,4 +78,7 @@ internal abstract class Likelihood
 
     /// <summary>Adds what is the model's own, such as its baseline, to a result that has its coefficients and covariance.</summary>
     public abstract FitResult Complete(FitResult result, Solution solution, Job job);
+
+    /// <summary>Whether a fit that seems to have converged has only come close to a perfect one, which no finite estimate gives.</summary>
+    public virtual bool IsSeparated(Solution solution, Solution empty) => false;
 }

@@ -23,7 +23,7 @@ internal sealed record Population(double[] Frequencies, bool[] HasEvent, int[]? 
         job.Warn(
             $"The weights are not whole numbers, but are taken as counts of {Subjects:N0} subjects in all. If they are sampling weights, "
             + "the estimates hold, but standard errors, tests and the bootstrap do not. "
-            + "For times to an event, --model marginal with an id column gives valid ones.");
+            + "For effects on a time to an event, --model marginal with an id column gives valid ones.");
     }
 }
 

@@ -29,12 +29,21 @@ public class TimeFollowerTests
     }
 
     [Fact]
+    public void The_year_of_birth_gets_finer_cuts_even_among_many_markers()
+    {
+        var random = new RandomSource(1, 4);
+        Cohort cohort = Enumerable.Range(0, 40).Aggregate(Cohort(1, 2000, 0.15), (grown, j) => grown.With($"m{j}", _ => random.Normal()));
+        int Pieces(Cohort of) => ((PiecewiseBaseline)Survival.Fit(of, Default).BaselineAtMeans!).Rates.Count;
+        Assert.True(Pieces(cohort) > Pieces(cohort with { Covariates = [.. cohort.Covariates.Skip(1)] }));
+    }
+
+    [Fact]
     public void Covariates_are_told_apart_by_their_tie_to_entry()
     {
         var random = new RandomSource(1, 4);
         Cohort cohort = Cohort(1, 500, 0.15).With("noise", _ => random.Normal()).With("constant", _ => 1);
         using var job = new Job(new CpuBackend(1));
-        Assert.Equal(["noise", "constant"], TimeFollowers.Without(IntervalData.From(cohort, job), cohort.Covariates).Select(c => c.Name));
+        Assert.Equal("born", Assert.Single(TimeFollowers.Of(IntervalData.From(cohort, job))).Name);
     }
 
     /// <summary>Entry at ages 45 to 75 within four calendar years, five visits two years apart, and Gompertz's hazard.</summary>

@@ -59,6 +59,7 @@ public class LimitsOfDataTests
         });
         Assert.False(Warns(sample with { Clusters = ids }, new MarginalModel()));
         Assert.True(Warns(sample with { Clusters = ids }, new MixedModel()));
+        Assert.Contains(Survival.Curve(sample, new() { Bootstrap = 5 }).Warnings, warning => warning.Contains("sampling weights"));
     }
 
     [Fact]

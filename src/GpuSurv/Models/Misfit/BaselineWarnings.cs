@@ -41,13 +41,13 @@ internal static class BaselineWarnings
     private static void WarnOfHiddenDrift(HazardLikelihood likelihood, CellGrid grid, Job job)
     {
         IntervalData data = likelihood.Data;
-        Covariate[] others = TimeFollowers.Without(data, data.Cohort.Covariates);
-        if (others.Length == data.Cohort.Covariates.Count)
+        Covariate[] followers = TimeFollowers.Of(data);
+        if (followers.Length == 0)
             return;
-        using var pilot = new PilotFit(data, [.. PilotFit.Chosen(data, likelihood.With, grid, job).Intersect(others)], job);
+        using var pilot = new PilotFit(data, [.. PilotFit.Chosen(data, likelihood.With, grid, job).Except(followers)], job);
         if (pilot.Run(likelihood.With) is not { } fit || !Rejects(data, grid, fit))
             return;
-        string names = FitDescription.List([.. data.Cohort.Covariates.Except(others).Select(covariate => covariate.Name)]);
+        string names = FitDescription.List(Array.ConvertAll(followers, covariate => covariate.Name));
         job.Warn(
             $"The data reject these pieces once the covariates that follow the time scale are left out: {names}. Their effects may be no more "
             + "than the hazard's drift within the pieces. Leave out --cuts and --pieces, or use a free baseline (--model transformation).");

@@ -1,4 +1,4 @@
-using MathNet.Numerics.Statistics;
+using System.Runtime.CompilerServices;
 
 namespace GpuSurv;
 
@@ -8,17 +8,41 @@ internal static class TimeFollowers
     // A weaker correlation leaves the covariate enough variance of its own to show a drift; and chance rarely gives five standard errors.
     private const double LeastCorrelation = 0.5, LeastDeviate = 5;
 
-    /// <summary>The covariates that follow neither the times of entry nor those of censoring.</summary>
-    public static Covariate[] Without(IntervalData data, IReadOnlyList<Covariate> covariates)
+    /// <summary>The covariates that follow the times of entry or those of censoring.</summary>
+    public static Covariate[] Of(IntervalData data)
     {
-        int[] entrants = data.HasLateEntry ? [.. Enumerable.Range(0, data.Count)] : [];
-        int[] censored = [.. Enumerable.Range(0, data.Count).Where(row => double.IsInfinity(data.Right[row]))];
-        bool Follows(Covariate covariate, int[] rows, double[] times)
+        List<int> censored = [];
+        List<double> exits = [];
+        for (int row = 0; row < data.Count; row++)
         {
-            double size = Math.Abs(Correlation.Pearson(rows.Select(row => covariate.Values[data.Rows[row]]), rows.Select(row => times[row])));
-            return size > LeastCorrelation && size * Math.Sqrt(rows.Length) > LeastDeviate;
+            if (double.IsFinite(data.Right[row]))
+                continue;
+            censored.Add(data.Rows[row]);
+            exits.Add(data.Left[row]);
         }
 
-        return [.. covariates.Where(covariate => !Follows(covariate, entrants, data.Entry) && !Follows(covariate, censored, data.Left))];
+        (int[] rows, double[] times, bool entersLate) = ([.. censored], [.. exits], data.HasLateEntry);
+        bool FollowsEither(double[] values) => Follows(values, rows, times) || (entersLate && Follows(values, data.Rows, data.Entry));
+        return [.. data.Cohort.Covariates.Where(covariate => FollowsEither(covariate.Values as double[] ?? [.. covariate.Values]))];
+    }
+
+    /// <summary>By Pearson's correlation. Sums are of distances from the first row, so that a calendar year loses no digits.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static bool Follows(double[] values, int[] rows, double[] times)
+    {
+        double sumX = 0, sumT = 0, squaresX = 0, squaresT = 0, products = 0, count = rows.Length;
+        for (int i = 0; i < rows.Length; i++)
+        {
+            double x = values[rows[i]] - values[rows[0]], t = times[i] - times[0];
+            sumX += x;
+            sumT += t;
+            squaresX += x * x;
+            squaresT += t * t;
+            products += x * t;
+        }
+
+        double spreads = Math.Sqrt((squaresX - sumX * sumX / count) * (squaresT - sumT * sumT / count));
+        double correlation = Math.Abs(products - sumX * sumT / count) / spreads;
+        return correlation > LeastCorrelation && correlation * Math.Sqrt(count) > LeastDeviate;
     }
 }

@@ -76,10 +76,9 @@ internal sealed class CutRefinement
         bool isAtRisk = goal == RefinementGoal.Screen || data.HasLateEntry;
 
         // A covariate such as the year of birth takes up the drift that would bias it, and so hides it. Look first without such ones.
-        Covariate[] others = TimeFollowers.Without(data, pilot.Covariates);
-        if (others.Length < pilot.Covariates.Count)
+        if (TimeFollowers.Of(data) is [_, ..] followers)
         {
-            using var reduced = new PilotFit(data, others, job);
+            using var reduced = new PilotFit(data, [.. pilot.Covariates.Except(followers)], job);
             RefinementGoal finer = goal with { SquaredBias = Math.Min(goal.SquaredBias, FollowerSquaredBias) };
             first = Search(data, grid, reduced, first, finer, isAtRisk: true, job).Cuts;
         }

@@ -42,7 +42,9 @@ internal sealed class Turnbull
     /// <summary>The steps with a pointwise percentile band, and the number of replicates that did not converge.</summary>
     public (CurveStep[] Steps, int Failed) Band(Job job, string stage, int replicates, double level, long seed)
     {
-        var sampler = new Sampler(job.Workspace, new Population(weights, new bool[weights.Length]), seed);
+        var population = new Population(weights, new bool[weights.Length]);
+        population.WarnOfSamplingWeights(job);
+        var sampler = new Sampler(job.Workspace, population, seed);
         Percentiles[] limits = Array.ConvertAll(Steps, _ => new Percentiles(replicates, level));
         int wave = job.Backend.WaveSize(problem.BytesPerFit), count = 0;
         IReadOnlyList<double[]> Compute(int[] items)

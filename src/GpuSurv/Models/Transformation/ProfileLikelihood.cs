@@ -6,6 +6,9 @@ namespace GpuSurv;
 /// </summary>
 internal abstract class ProfileLikelihood : Likelihood
 {
+    // A fit is perfect if it leaves less than this share of the log-likelihood that no covariates give.
+    private const double PerfectShare = 1e-5;
+
     protected const int EnoughFromZero = 100;
 
     // A fit from a trial start that needs more steps is running off. Two that differ by less than the gain found one maximum.
@@ -111,6 +114,10 @@ internal abstract class ProfileLikelihood : Likelihood
 
         return FirstGuess(options, job);
     }
+
+    /// <summary>Every row's term is a probability, so the likelihood has the bound 1; near it, the gradient is lost in the jumps' error.</summary>
+    public sealed override bool IsSeparated(Solution solution, Solution empty) =>
+        empty.LogLikelihood < -LeastGain && solution.LogLikelihood > PerfectShare * empty.LogLikelihood;
 
     /// <summary>The unpenalised fit, with no inference.</summary>
     public Solution Maximise(FitOptions options, Job job, out int[] free)
