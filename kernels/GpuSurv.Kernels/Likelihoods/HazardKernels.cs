@@ -23,6 +23,9 @@ internal struct HazardRows<THazard>
     /// <summary>For each chunk of each fit.</summary>
     public required DoubleRows Constants;
 
+    /// <summary>By fit: 1 if it holds out a fold, and otherwise 0.</summary>
+    public required Doubles InFold;
+
     public readonly Doubles Slope(int fit, int stretch) => Derivatives[2 * (fit * Stretches + stretch)];
 
     public readonly Doubles Bend(int fit, int stretch) => Derivatives[2 * (fit * Stretches + stretch) + 1];
@@ -33,7 +36,7 @@ internal struct HazardRows<THazard>
         where V : struct, ILanes<V>
     {
         for (int k = team.Member; k < Terms.Extras; k += team.Members)
-            Hazard.Prepare<T, V>(team, chunk.Extras, Constants[chunk.Slot], k);
+            Hazard.Prepare<T, V>(team, chunk.Extras, Constants[chunk.Slot], k, team.Get(InFold, chunk.Fit));
         team.Sync();
         return Constants[chunk.Slot];
     }

@@ -31,7 +31,8 @@ internal interface IHazard
     int StagedPerRow { get; }
 
     /// <summary>Works out one parameter's share of the constants that the other methods take: places k and count + k.</summary>
-    void Prepare<T, V>(T team, Doubles parameters, Doubles constants, int k)
+    /// <remarks>The last argument is 1 for a fit that holds out a fold, and otherwise 0.</remarks>
+    void Prepare<T, V>(T team, Doubles parameters, Doubles constants, int k, double inFold)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>;
 

@@ -6,13 +6,16 @@ namespace GpuSurv.Kernels;
 /// </summary>
 internal struct PiecewiseHazard : IHazard
 {
-    /// <summary>Keeps the held-out log-likelihood finite where a fold's only event in a piece is held out.</summary>
+    /// <summary>Keeps the log-likelihood finite where a step takes the rate of a piece with an event to its bound.</summary>
     public const double Floor = 1e-9;
 
     /// <summary>For each stretch and piece, the time that each row spends there.</summary>
     public required DoubleRows Exposures;
     public required int Pieces;
     public required Doubles Units;
+
+    /// <summary>What a fit that holds out a fold adds to each rate.</summary>
+    public required Doubles FoldFloors;
 
     public readonly bool MixesParameters => false;
 
@@ -24,12 +27,12 @@ internal struct PiecewiseHazard : IHazard
     public static double RateSlope(double unit, double rate) => rate + unit * (1 - Floor);
 
     [MethodImpl(AggressiveInlining)]
-    public readonly void Prepare<T, V>(T team, Doubles parameters, Doubles constants, int k)
+    public readonly void Prepare<T, V>(T team, Doubles parameters, Doubles constants, int k, double inFold)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
         double rate = Rate(team.Get(Units, k), team.Get(parameters, k));
-        team.Set(constants, k, rate);
+        team.Set(constants, k, rate + inFold * team.Get(FoldFloors, k));
         team.Set(constants, Pieces + k, RateSlope(team.Get(Units, k), rate));
     }
 

@@ -17,7 +17,7 @@ internal struct WeibullHazard : IHazard
     public readonly int StagedPerRow => 3;
 
     [MethodImpl(AggressiveInlining)]
-    public readonly void Prepare<T, V>(T team, Doubles parameters, Doubles constants, int k)
+    public readonly void Prepare<T, V>(T team, Doubles parameters, Doubles constants, int k, double inFold)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V> => team.Set(constants, k, k == 0 ? team.Get(parameters, 0) : Elementary.Exp(team.Get(parameters, 1)));
 

@@ -32,7 +32,7 @@ internal struct OnsetPosteriorKernel : IKernel
     {
         int fit = team.Get(Terms.Fits.Fits, item / Integrals.Groups), group = item % Integrals.Groups;
         Doubles rates = Rates[(long)fit * Integrals.Groups + group];
-        Pieces.Prepare<T, V>(team, Terms.Parameters[fit] + Terms.Coefficients, rates);
+        Pieces.Prepare<T, V>(team, fit, Terms.Parameters[fit] + Terms.Coefficients, rates);
         var work = new DoubleRows(Work[(long)fit * WorkRows(Pieces.Count)] + team.Get(Integrals.GroupStarts, group), Work.Stride);
         int end = Math.Min(Integrals.Subjects, (group + 1) * OnsetIntegrals.GroupSize);
         for (int i = group * OnsetIntegrals.GroupSize; i < end; i++)

@@ -62,7 +62,7 @@ internal struct PhaseScoreKernel : IKernel
     {
         RowChunk chunk = Rows.Terms.Chunk<T, V>(team, item);
         Doubles rates = Rows.Rates[chunk.Slot];
-        Rows.Pieces.Prepare<T, V>(team, chunk.Extras, rates);
+        Rows.Pieces.Prepare<T, V>(team, chunk.Fit, chunk.Extras, rates);
         int fit = chunk.Fit, pieces = Rows.Pieces.Count;
         V loss = 0, heldOut = 0;
         for (int i = chunk.First + team.Member; i < Math.Min(chunk.End, Rows.Block); i += team.Lanes)

@@ -16,6 +16,12 @@ internal struct PhasePieces
     /// <summary>As <see cref="PiecewiseHazard.Units"/>.</summary>
     public required Doubles Units;
 
+    /// <summary>As <see cref="PiecewiseHazard.FoldFloors"/>.</summary>
+    public required Doubles FoldFloors;
+
+    /// <summary>As <see cref="HazardRows{THazard}.InFold"/>; each batch sets its own.</summary>
+    public Doubles InFold;
+
     /// <summary>
     /// How many of the first pieces have given rates. Among these a zero is exact: the counts could outweigh
     /// <see cref="PiecewiseHazard.Floor"/>, and put onsets where the given hazard allows none.
@@ -29,17 +35,18 @@ internal struct PhasePieces
 
     /// <summary>Writes each piece's rate, then each log rate, then the log rates' derivatives by their parameters.</summary>
     [MethodImpl(AggressiveOptimization)]
-    public readonly void Prepare<T, V>(T team, Doubles parameters, Doubles rates)
+    public readonly void Prepare<T, V>(T team, int fit, Doubles parameters, Doubles rates)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
         for (int k = team.Member; k < Count; k += team.Members)
         {
-            double unit = team.Get(Units, k), rate = PiecewiseHazard.Rate(unit, team.Get(parameters, k));
+            double unit = team.Get(Units, k), free = PiecewiseHazard.Rate(unit, team.Get(parameters, k));
+            double rate = free + team.Get(InFold, fit) * team.Get(FoldFloors, k);
             double empty = k < Given && team.Get(parameters, k) == 0 ? 1.0 : 0.0;
             team.Set(rates, k, (1 - empty) * rate);
             team.Set(rates, Count + k, Elementary.Log(rate) + empty * LogOfZero);
-            team.Set(rates, 2 * Count + k, PiecewiseHazard.RateSlope(unit, rate) / rate);
+            team.Set(rates, 2 * Count + k, PiecewiseHazard.RateSlope(unit, free) / rate);
         }
 
         team.Sync();

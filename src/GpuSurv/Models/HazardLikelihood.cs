@@ -66,6 +66,7 @@ internal sealed class HazardTables<THazard>
         Hazard = hazard,
         Observations = observations,
         Stretches = stretches,
+        InFold = FoldFloors.Marks(batch),
         Derivatives = batch.Workspace.NewRows(2L * stretches * batch.Count, terms.RowCount),
         Constants = batch.Workspace.NewRows((long)batch.Count * terms.Chunks, Doubles.Pad(2 * terms.Extras) + hazard.StagedPerRow * stretches * RowTerms.ChunkRows),
     };

@@ -62,6 +62,30 @@ public class LimitsOfDataTests
         Assert.Contains(Survival.Curve(sample, new() { Bootstrap = 5 }).Warnings, warning => warning.Contains("sampling weights"));
     }
 
+    [Theory]
+    [InlineData(BackendKind.Cpu, SolverKind.Newton)]
+    [InlineData(BackendKind.Cpu, SolverKind.Em)]
+    [InlineData(BackendKind.OpenCL, SolverKind.Newton)]
+    public void A_piece_with_one_event_does_not_decide_cross_validation(BackendKind kind, SolverKind solver)
+    {
+        // Those who outlive time 3 are cured, but for one. The weak effect is worth less than that event costs at a rate of zero.
+        Cohort drawn = Cohorts.Random(1500, 1, 5, exact: 0);
+        var random = new RandomSource(5, 1);
+        int last = Enumerable.Range(0, drawn.Count).First(row => double.IsInfinity(drawn.Right[row]));
+        Cohort cohort = drawn with
+        {
+            Left = [.. drawn.Left.Select((left, row) => row == last ? 5 : double.IsInfinity(drawn.Right[row]) ? 10 : left)],
+            Right = [.. drawn.Right.Select((right, row) => row == last ? 6 : right)],
+            Covariates = [new("weak", [.. drawn.Covariates[0].Values.Select(value => value + 5 * random.Normal())])],
+        };
+        var options = new SelectOptions { Backend = TestBackends.Require(kind), Solver = solver, Model = new PiecewiseModel { Cuts = [1, 4] } };
+        FitResult fit = Survival.Select(cohort, options);
+        Assert.NotEqual(0, fit.Coefficients[0].Estimate);
+
+        // Holding out costs about one unit for each of the four parameters, and a few for that event.
+        Assert.All(fit.Selection!.Path, point => Assert.InRange(point.LogLikelihood - point.CrossValidation!.Value, -2, 12));
+    }
+
     [Fact]
     public void The_bootstrap_names_the_level_that_its_failed_replicates_lack()
     {

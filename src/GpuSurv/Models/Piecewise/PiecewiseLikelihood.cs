@@ -23,6 +23,7 @@ internal sealed class PiecewiseLikelihood : HazardLikelihood
         MemoryBudget.Require(sizeof(double) * 8L * pieces * data.Count, $"A model with {pieces:N0} pieces", "Use fewer pieces.");
         DoubleRows exposures = workspace.NewRows(stretches * pieces, data.Count);
         units = new double[pieces];
+        Floors = new double[pieces];
         double crude = data.CrudeRate();
         for (int piece = 0; piece < pieces; piece++)
         {
@@ -30,10 +31,17 @@ internal sealed class PiecewiseLikelihood : HazardLikelihood
             for (int stretch = 0; stretch < stretches; stretch++)
                 workspace.Upload(exposures[stretch * pieces + piece], times[stretch]);
             units[piece] = UnitShare * (StartingRate(times[Stretch.Survived], times[Stretch.Event]) is > 0 and < double.PositiveInfinity and var rate ? rate : crude);
+            Floors[piece] = FoldFloors.Of(data, times[Stretch.Survived], times[Stretch.Event]);
         }
 
         Extras = [.. units.Select((_, piece) => new Extra($"the rate on {PieceName(piece)}", Math.Log(1 + 1 / UnitShare), Lower: 0) { LargestPush = 1e-8 / PiecewiseHazard.Floor })];
-        tables = new(workspace, data, new PiecewiseHazard { Exposures = exposures, Pieces = pieces, Units = workspace.Copy(units) });
+        tables = new(workspace, data, new PiecewiseHazard
+        {
+            Exposures = exposures,
+            Pieces = pieces,
+            Units = workspace.Copy(units),
+            FoldFloors = workspace.Copy(Floors),
+        });
         beforeEntry = new(() =>
         {
             DoubleRows rows = workspace.NewRows(pieces, data.Count);
@@ -46,6 +54,9 @@ internal sealed class PiecewiseLikelihood : HazardLikelihood
     public override string Name => "piecewise";
 
     public override IReadOnlyList<Extra> Extras { get; }
+
+    /// <summary>By piece, as <see cref="FoldFloors"/> gives them.</summary>
+    public double[] Floors { get; }
 
     public override bool ExtrasMustBeFinite => false;
 

@@ -19,10 +19,11 @@ internal sealed class TwoPhaseObjective : SingleIndexObjective
         int pieces = sample.Pieces.Count, block = sample.Design.Block, groups = quadrature.Integrals.Groups;
         var moments = new PhaseMoments { Rows = default, Pieces = pieces, Pairs = IsSurrogate ? 0 : PhasePieces.Triangle(pieces) };
         moments.Rows = workspace.NewRows((long)batch.Count * moments.RowsPerFit, block);
+        PhasePieces own = sample.Pieces with { Given = given, InFold = FoldFloors.Marks(batch) };
         posterior = new OnsetPosteriorKernel
         {
             Terms = Terms,
-            Pieces = sample.Pieces with { Given = given },
+            Pieces = own,
             Integrals = quadrature.Integrals,
             Moments = moments,
             SecondPhase = block,
@@ -32,7 +33,7 @@ internal sealed class TwoPhaseObjective : SingleIndexObjective
         rows = new PhaseRows
         {
             Terms = Terms,
-            Pieces = sample.Pieces with { Given = given },
+            Pieces = own,
             Moments = moments,
             Block = block,
             KnownEvents = quadrature.KnownEvents,

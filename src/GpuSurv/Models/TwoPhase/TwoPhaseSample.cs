@@ -24,7 +24,15 @@ internal sealed class TwoPhaseSample
         Extras = [.. Starts.Select((_, piece) => Onset.Extras[piece < OnsetPieces ? piece : 0] with { Name = $"the {NameOf(piece)}" })];
         Units = [.. startingRates.Select((rate, piece) => rate / PiecewiseHazard.Rate(1, Extras[piece].Start))];
         Workspace workspace = job.Workspace;
-        Pieces = new PhasePieces { Onset = OnsetPieces, Count = Starts.Length, Starts = workspace.Copy(Starts), Ends = workspace.Copy(Ends), Units = workspace.Copy(Units) };
+        Pieces = new PhasePieces
+        {
+            Onset = OnsetPieces,
+            Count = Starts.Length,
+            Starts = workspace.Copy(Starts),
+            Ends = workspace.Copy(Ends),
+            Units = workspace.Copy(Units),
+            FoldFloors = workspace.Copy([.. Onset.Floors, .. new double[RateCuts.Length + 1]]),
+        };
         KnownTimes = workspace.NewRows(Starts.Length, Histories.Length);
         for (int piece = 0; piece < OnsetPieces; piece++)
             workspace.Upload(KnownTimes[piece], Array.ConvertAll(intervals.Left, left => PiecewiseBaseline.Overlap(OnsetCuts, piece, 0, left)));
