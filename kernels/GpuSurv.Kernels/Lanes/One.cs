@@ -27,14 +27,19 @@ internal readonly struct One(double value) : ILanes<One>
     public static One Sqrt(One a) => new(Math.Sqrt(a.Value));
 
     // A branch would let the C# compiler invert the comparison, and ILGPU's OpenCL code then treats NaN differently.
+    [MethodImpl(AggressiveInlining)]
     public static One IfLess(One a, One b, One then, One otherwise) => new(Utilities.Select(a.Value < b.Value, then.Value, otherwise.Value));
 
+    [MethodImpl(AggressiveInlining)]
     public static One IfEqual(One a, One b, One then, One otherwise) => new(Utilities.Select(a.Value == b.Value, then.Value, otherwise.Value));
 
+    [MethodImpl(AggressiveInlining)]
     public static One Round(One a) => new((int)(a.Value + IfLess(a, 0, -0.5, 0.5).Value));
 
+    [MethodImpl(AggressiveInlining)]
     public static One PowerOfTwo(One k) => new(Interop.IntAsFloat((ulong)(((int)k.Value + DoubleBits.Bias) << DoubleBits.MantissaWidth)));
 
+    [MethodImpl(AggressiveInlining)]
     public static One Mantissa(One a, out One exponent)
     {
         long bits = (long)Interop.FloatAsInt(a.Value);

@@ -33,16 +33,40 @@ internal sealed class CarrierEvents
         if (block is not GenotypeBlock genotypes)
             return Sum(block.Values(marker, positions), weights, major);
         ReadOnlySpan<byte> calls = genotypes.Row(marker).Span;
-        ReadOnlySpan<ulong> words = MemoryMarshal.Cast<byte, ulong>(calls), maskWords = MemoryMarshal.Cast<byte, ulong>(mask.AsSpan());
 
         // One or two copies of the effect allele clear a call's low bit, and one or two of the other allele set its high bit.
         (ulong flip, int shift) = major == 0 ? (ulong.MaxValue, 0) : (0UL, 1);
-        int count = 0;
-        for (int index = 0; index < words.Length; index++)
-            count += BitOperations.PopCount((words[index] ^ flip) >> shift & maskWords[index]);
-        for (int index = words.Length * sizeof(ulong); index < calls.Length; index++)
+        int count = CountInVectors(calls, flip, shift);
+        for (int index = calls.Length - calls.Length % Vector<byte>.Count; index < calls.Length; index++)
             count += BitOperations.PopCount((calls[index] ^ flip) >> shift & mask[index]);
         return otherPositions.Length == 0 ? count : count + Sum(block.Values(marker, otherPositions), otherWeights, major);
+    }
+
+    /// <summary>Counts in as many whole vectors as the calls fill, by adding neighbouring bits, then nibbles, then bytes.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private int CountInVectors(ReadOnlySpan<byte> calls, ulong flip, int shift)
+    {
+        // A byte holds four calls, so it can take the counts of this many vectors.
+        const int Run = byte.MaxValue / 4;
+        ReadOnlySpan<Vector<ulong>> words = MemoryMarshal.Cast<byte, Vector<ulong>>(calls);
+        ReadOnlySpan<Vector<ulong>> maskWords = MemoryMarshal.Cast<byte, Vector<ulong>>(mask.AsSpan());
+        Vector<ulong> flips = new(flip), pairs = new(0x3333333333333333), nibbles = new(0x0F0F0F0F0F0F0F0F);
+        int count = 0;
+        for (int first = 0; first < words.Length; first += Run)
+        {
+            Vector<ulong> byByte = Vector<ulong>.Zero;
+            for (int index = first, end = Math.Min(first + Run, words.Length); index < end; index++)
+            {
+                Vector<ulong> bits = (words[index] ^ flips) >>> shift & maskWords[index];
+                Vector<ulong> byNibble = (bits + (bits >>> 2)) & pairs;
+                byByte += (byNibble + (byNibble >>> 4)) & nibbles;
+            }
+
+            Vector.Widen(Vector.AsVectorByte(byByte), out Vector<ushort> low, out Vector<ushort> high);
+            count += Vector.Sum(low + high);
+        }
+
+        return count;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

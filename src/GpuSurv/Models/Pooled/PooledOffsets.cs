@@ -8,6 +8,10 @@ internal sealed class PooledOffsets : OffsetModel
     // A running product of chances moves into the logarithm before it can underflow.
     private const double SmallProduct = 1e-150;
 
+    // A genotype has three values and the missing one. A continuous marker has one for each subject, and nothing to pool.
+    private const int MostPooledValues = 4;
+
+    private readonly Lazy<QuietSubjects> quiet;
     private readonly PersonInterval[] rows;
     private readonly double[] odds, weights;
     private readonly int[] gapStarts, afterMove, afterStay, firstKnown, firstGap;
@@ -38,13 +42,23 @@ internal sealed class PooledOffsets : OffsetModel
         firstKnown = Starts(rows.Skip(tables.GapRows).Select(row => row.Unit), tables.GapRows);
         firstGap = Starts(gapStarts.SkipLast(1).Select(row => rows[row].Unit), 0);
         (LateSurprise, EarlySurprise) = Surprises(intervals);
+        quiet = new(() => new(weights, OddsIfStayed));
     }
 
     public override double[] LateSurprise { get; }
 
     public override double[] EarlySurprise { get; }
 
-    public override OffsetLikelihood For(Carriers carriers) => (effects, effect) => Sum(carriers, effects, effect);
+    public override OffsetLikelihood For(Carriers carriers)
+    {
+        (double[] Sums, int[] Others)[]? parts = carriers.Values.Length > MostPooledValues ? null
+            : [.. carriers.Values.Select((_, group) => quiet.Value.Part(carriers.RowsOf(group)))];
+        return (effects, effect) => Sum(carriers, effects.Length == 1 ? parts : null, effects, effect);
+    }
+
+    private double[]? OddsIfStayed(int unit) =>
+        firstGap[unit] < firstGap[unit + 1] || Between(firstKnown[unit], firstKnown[unit + 1]).Any(row => rows[row].Event) ? null
+        : odds[firstKnown[unit]..firstKnown[unit + 1]];
 
     /// <summary>Where each subject's items begin, and then where the last one's end, given the items' subjects in order.</summary>
     private int[] Starts(IEnumerable<int> units, int first)
@@ -81,7 +95,7 @@ internal sealed class PooledOffsets : OffsetModel
     private static IEnumerable<int> Between(int first, int end) => Enumerable.Range(first, end - first);
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private OffsetTerms Sum(Carriers carriers, double[] effects, int effect)
+    private OffsetTerms Sum(Carriers carriers, (double[] Sums, int[] Others)[]? parts, double[] effects, int effect)
     {
         OffsetTerms sum = default;
         var paths = new Chance[longestGap];
@@ -89,7 +103,14 @@ internal sealed class PooledOffsets : OffsetModel
         {
             double value = carriers.Values[group], first = Math.Exp(effects[0] * value);
             Shift shift = effects.Length == 1 ? new(first, first, -1) : new(first, Math.Exp(effects[1] * value), effect);
-            foreach (int unit in carriers.RowsOf(group))
+            ReadOnlySpan<int> units = carriers.RowsOf(group);
+            if (parts is not null && first <= QuietSubjects.LargestRatio)
+            {
+                sum = sum.Add(QuietSubjects.Terms(parts[group].Sums, first), value, 1);
+                units = parts[group].Others;
+            }
+
+            foreach (int unit in units)
             {
                 sum = sum.Add(Known(unit, shift), value, weights[unit]);
                 for (int gap = firstGap[unit]; gap < firstGap[unit + 1]; gap++)
