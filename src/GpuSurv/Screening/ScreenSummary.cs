@@ -19,6 +19,9 @@ internal sealed class ScreenSummary(NullModel model, MarkerSet markers, ScreenOp
     private readonly PriorityQueue<int, (double, int)> top = new();
     private int seen;
 
+    // The largest −log₁₀ p among Wald's tests that rest on few events.
+    private double strongestThinWald;
+
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Add(double[] block)
     {
@@ -32,6 +35,8 @@ internal sealed class ScreenSummary(NullModel model, MarkerSet markers, ScreenOp
             tally.Add(record.NegLog10P);
             if (record.EffectiveEvents >= CommonEvents && (!markers.IsGenotypes || Math.Min(record.Mean, 2 - record.Mean) >= 2 * CommonFrequency))
                 common.Add(record.NegLog10P);
+            if (record.Source == PValueSource.Wald && record.EffectiveEvents < CommonEvents)
+                strongestThinWald = Math.Max(strongestThinWald, record.NegLog10P);
             if (top.Count < TopCount)
                 top.Enqueue(seen, (record.NegLog10P, -seen));
             else
@@ -48,6 +53,11 @@ internal sealed class ScreenSummary(NullModel model, MarkerSet markers, ScreenOp
             job.Warn("No marker could be tested; each one's note says why.");
         if (notes[(int)MarkerNote.NotConverged] is > 0 and var failed)
             job.Warn($"The full fit did not converge for {failed:N0} of the markers. They have no estimate, and their p-values are the default test's.");
+        if (strongestThinWald >= tally.BenjaminiHochberg.NegLog10Threshold)
+        {
+            job.Warn($"Some of the significant markers have under {CommonEvents} effective events, as rare markers do. Wald's p-value "
+                + "can then be far too small. Confirm them with the default test.");
+        }
 
         // The factor's standard error under the null hypothesis is about 2.33/√m.
         if (inflation > 1.1 + 7 / Math.Sqrt(common.Count))

@@ -30,7 +30,6 @@ internal sealed class Screener
         finder = new(markers.Subjects.Count, positions, model.Weights);
         events = new(model, markers.Subjects.Count, positions);
         refitFrom = !model.CanRefit ? double.PositiveInfinity
-            : options.Test == MarkerTest.Wald ? -1
             : -Math.Log10(options.RefitBelow ?? Math.Max(1e-4, options.ErrorRate / markers.Count));
     }
 
@@ -119,18 +118,30 @@ internal sealed class Screener
 
             double needed = RatioTest.EventsForScoreTest(score.Statistic);
             record.EffectiveEvents = tests.EffectiveEvents(block, sums, j, vectors.Positions, needed);
-            if (released is not null && record.TakeReleasedWald(released, j))
+            bool isWald = options.Test == MarkerTest.Wald && !IsEventless(record);
+            if (released is not null && !IsEventless(record) && record.TakeReleasedWald(released, j))
                 continue;
             record.SetFit(score.OneStep, sums.Unit[j], refitted: false);
             record.SetP(LogTails.ChiSquare(score.Statistic, effects), PValueSource.Score);
-            RatioTest? ratio = options.Test == MarkerTest.Score && record.EffectiveEvents < needed ? Ratio(block, sums, j, score, record) : null;
+            RatioTest? ratio = !isWald && record.EffectiveEvents < needed ? Ratio(block, sums, j, score, record) : null;
             ratio?.Write(record, sums.Unit[j]);
-            if (record.NegLog10P >= refitFrom)
+            if (isWald || record.NegLog10P >= refitFrom)
                 hits.Add(new(block, sums, j, score, records, ratio));
+            else if (IsEventless(record))
+                record.SetFit(Infinite(record), sums.Unit[j], refitted: true);
         }
 
         return hits;
     }
+
+    /// <summary>
+    /// Whether a Wald screen meets a genotype whose carriers have no event. Its estimate is infinite. A fit would chase that for long, and
+    /// can end at a huge finite value, which rests only on the tiny means that stand in for missing calls.
+    /// </summary>
+    private bool IsEventless(MarkerRecord record) => options.Test == MarkerTest.Wald && effects == 1 && markers.IsPacked && record.CarrierEvents == 0;
+
+    private static MarkerFit Infinite(MarkerRecord eventless) =>
+        new(Ending.Unbounded, [eventless.Mean <= 1 ? double.NegativeInfinity : double.PositiveInfinity], []);
 
     private RatioTest Ratio(MarkerBlock block, MarkerSums sums, int j, MarkerScore score, MarkerRecord record) =>
         new(model, finder.Find(block, sums, j), score, record.EffectiveEvents);
@@ -156,12 +167,12 @@ internal sealed class Screener
         var record = new MarkerRecord(hit.Records, hit.Marker, effects);
         double unit = hit.Sums.Unit[hit.Marker], statistic = full.Ending == Ending.Converged ? Wald(full) : 0;
         full = double.IsNaN(statistic) ? full with { Ending = Ending.Stalled } : full;
-        if (options.Test == MarkerTest.Wald && full.Ending == Ending.Converged)
+        if (options.Test == MarkerTest.Wald && full.Ending == Ending.Converged && !IsEventless(record))
             record.SetP(LogTails.ChiSquare(statistic, effects), PValueSource.Wald);
         else
             (hit.Ratio ?? Ratio(hit.Block, hit.Sums, hit.Marker, hit.Score, record)).Write(record, unit, full);
         if (options.Test == MarkerTest.Wald)
-            record.SetFit(full, unit, refitted: true);
+            record.SetFit(IsEventless(record) ? Infinite(record) : full, unit, refitted: true);
     }
 
     /// <summary>NaN if the covariance is not positive.</summary>
