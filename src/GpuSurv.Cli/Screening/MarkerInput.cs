@@ -21,10 +21,12 @@ internal static class MarkerInput
     public static string Path(Invocation invocation) =>
         invocation.Text(Markers) ?? throw new InputException($"{Markers} is missing. Name a PLINK .bed file or a table of markers.");
 
-    public static MarkerSet Open(Invocation invocation, Cohort cohort) => Open(invocation, cohort.Ids, cohort.Families, SubjectRows.AreIn(cohort));
+    public static MarkerSet Open(Invocation invocation, Cohort cohort) =>
+        Open(invocation, cohort.Ids, cohort.Families, SubjectRows.AreIn(cohort));
 
     /// <summary>Opens the markers, and says on standard error what they hold and how many subjects match.</summary>
-    public static MarkerSet Open(Invocation invocation, IReadOnlyList<string>? ids, IReadOnlyList<string>? families, bool idsMayRepeat = false)
+    public static MarkerSet Open(
+        Invocation invocation, IReadOnlyList<string>? ids, IReadOnlyList<string>? families, bool idsMayRepeat = false)
     {
         if (ids is null)
         {

@@ -25,14 +25,16 @@ internal sealed class SubjectMatch
             throw new InputException("There are no markers.");
         (IReadOnlyList<string> ours, IReadOnlyList<string> theirs) = Keys(ids, families, markers);
         IReadOnlyList<string> subjects = mayRepeat ? [.. ours.Distinct()] : ours;
-        Index(subjects, CohortName, " Only start and stop rows may share one: they must not overlap, and only the last may have the event.");
+        Index(subjects, CohortName,
+            " Only start and stop rows may share one: they must not overlap, and only the last may have the event.");
         Dictionary<string, int> places = Index(theirs, markers.SubjectSource);
         Positions = [.. ours.Select(id => places.GetValueOrDefault(id, -1))];
         Counts = new(subjects.Count, places.Count, subjects.Count(places.ContainsKey));
         if (Counts.Matched == 0)
         {
             throw new InputException(
-                $"The cohort and {markers.SubjectSource} share no id. The first has {Examples(subjects)}, and the second {Examples(theirs)}. Ids must be spelled alike.");
+                $"The cohort and {markers.SubjectSource} share no id. The first has {Examples(subjects)}, "
+                + $"and the second {Examples(theirs)}. Ids must be spelled alike.");
         }
 
         string? absent = Counts.Matched == subjects.Count ? null

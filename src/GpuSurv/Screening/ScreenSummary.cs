@@ -10,6 +10,9 @@ internal sealed class ScreenSummary(NullModel model, MarkerSet markers, ScreenOp
     // A rarer marker's p-values are too coarse near their median to show inflation, and a file of mostly such markers would hide it.
     private const double CommonFrequency = 0.01, CommonEvents = 5;
 
+    // In a smaller panel of candidates, a few true hits are the median.
+    private const int LeastForInflation = 20;
+
     private readonly int effects = model.Effects.Count;
     private readonly Spool records = new();
     private readonly PValueTally tally = new(options.ErrorRate), common = new(options.ErrorRate);
@@ -60,7 +63,7 @@ internal sealed class ScreenSummary(NullModel model, MarkerSet markers, ScreenOp
         }
 
         // The factor's standard error under the null hypothesis is about 2.33/√m.
-        if (inflation > 1.1 + 7 / Math.Sqrt(common.Count))
+        if (common.Count >= LeastForInflation && inflation > 1.1 + 7 / Math.Sqrt(common.Count))
         {
             job.Warn($"The inflation factor is {inflation:F2} among the {common.Count:N0} common markers, so p-values may be too small. "
                 + "The likely causes: ancestry, a batch or a site that is missing from the covariates; related subjects; a baseline that fits badly, "

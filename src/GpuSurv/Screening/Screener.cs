@@ -138,7 +138,8 @@ internal sealed class Screener
     /// Whether a Wald screen meets a genotype whose carriers have no event. Its estimate is infinite. A fit would chase that for long, and
     /// can end at a huge finite value, which rests only on the tiny means that stand in for missing calls.
     /// </summary>
-    private bool IsEventless(MarkerRecord record) => options.Test == MarkerTest.Wald && effects == 1 && markers.IsPacked && record.CarrierEvents == 0;
+    private bool IsEventless(MarkerRecord record) =>
+        options.Test == MarkerTest.Wald && effects == 1 && markers.IsPacked && record.CarrierEvents == 0;
 
     private static MarkerFit Infinite(MarkerRecord eventless) =>
         new(Ending.Unbounded, [eventless.Mean <= 1 ? double.NegativeInfinity : double.PositiveInfinity], []);

@@ -11,7 +11,8 @@ public class FewEventsTests
     {
         var markers = new SimulatedGenotypes(4000, 20, 1, frequency, frequency, 0.05);
         Cohort cohort = Visited(4000, i => i % 50 == 0);
-        var pairs = Screens.Run(cohort, markers, Cpu with { Test = MarkerTest.Wald }).Markers.Zip(Screens.Run(cohort, markers, Cpu).Markers)
+        var pairs = Screens.Run(cohort, markers, Cpu with { Test = MarkerTest.Wald }).Markers
+            .Zip(Screens.Run(cohort, markers, Cpu).Markers)
             .Where(pair => pair.First is { CarrierEvents: 0, Source: not PValueSource.None }).ToList();
         Assert.InRange(pairs.Count, 8, 20);
         foreach ((MarkerResult wald, MarkerResult byDefault) in pairs)
@@ -33,6 +34,18 @@ public class FewEventsTests
         Assert.True(Warns(MarkerTest.Wald, Rare));
         Assert.False(Warns(MarkerTest.Score, Rare));
         Assert.False(Warns(MarkerTest.Wald, i => i % 2 == 1 || i % 250 == 0 ? 1 : 0));
+    }
+
+    [Theory]
+    [InlineData(3, false)]
+    [InlineData(20, true)]
+    public void A_few_true_hits_are_not_called_inflation(int count, bool warns)
+    {
+        Cohort cohort = Visited(1000, i => i % 4 == 0);
+        Func<int, double> Hit(int j) => i => Math.Sin(i * (j + 1.0)) + (i % 4 == 0 ? 0.5 : 0);
+        ScreenResult result = Screens.Run(cohort, Screens.Table(cohort, [.. Enumerable.Range(0, count).Select(Hit)]), Cpu);
+        Assert.Equal(count, result.Bonferroni.Count);
+        Assert.Equal(warns, result.Warnings.Any(warning => warning.Contains("inflation", StringComparison.Ordinal)));
     }
 
     /// <summary>With nearly every subject an event, the counters are as full as they can get.</summary>

@@ -8,7 +8,8 @@ public class StartStopScreenTests
     private static readonly PiecewiseModel Piecewise = new() { Cuts = [1.5, 3] };
 
     // The last ten subjects have no markers.
-    private static readonly SimulatedGenotypes Rare = new(Subjects - 10, 30, 1, 0.004, 0.03, 0.02), Common = new(Subjects - 10, 12, 2, 0.1, 0.9, 0.02);
+    private static readonly SimulatedGenotypes Rare = new(Subjects - 10, 30, 1, 0.004, 0.03, 0.02);
+    private static readonly SimulatedGenotypes Common = new(Subjects - 10, 12, 2, 0.1, 0.9, 0.02);
 
     private static readonly Dictionary<string, EventModel> Models = new()
     {
@@ -35,13 +36,15 @@ public class StartStopScreenTests
             ScreenOptions options = Cpu with { Model = Models[model], RefitBelow = 0.02, Filter = Cpu.Filter with { MaxMissing = 0.2 } };
             ScreenResult expected = Screens.Run(whole, markers, options), actual = Screens.Run(split, markers, options);
             Cohorts.AssertClose(expected.Numbers(), actual.Numbers(), 1e-4);
-            Assert.Equal(expected.Markers.Select(row => (row.Source, row.CarrierEvents)), actual.Markers.Select(row => (row.Source, row.CarrierEvents)));
+            Assert.Equal(expected.Markers.Select(row => (row.Source, row.CarrierEvents)),
+                actual.Markers.Select(row => (row.Source, row.CarrierEvents)));
             Assert.Equal((expected.Subjects, expected.NullFit.Subjects), (actual.Subjects, actual.NullFit.Subjects));
             Assert.Equal(expected.Warnings.Count, actual.Warnings.Count);
             routes.UnionWith(actual.Markers.Select(row => (row.Source, row.Refitted)));
         }
 
-        Assert.Superset(new HashSet<(PValueSource, bool)> { (PValueSource.Score, false), (PValueSource.Saddlepoint, false), (PValueSource.Saddlepoint, true) }, routes);
+        HashSet<(PValueSource, bool)> all = [(PValueSource.Score, false), (PValueSource.Saddlepoint, false), (PValueSource.Saddlepoint, true)];
+        Assert.Superset(all, routes);
     }
 
     [Theory]
@@ -68,7 +71,8 @@ public class StartStopScreenTests
     {
         Cohort whole = Draw(exact: false);
         var options = new SelectOptions { Backend = BackendKind.Cpu, Threads = 1, Model = Piecewise, Unpenalized = ["x"], Tune = TuningRule.Bic };
-        FitResult Select(Cohort cohort) => Survival.SelectMarkers(cohort, Rare, options, new() { Keep = keep }, null, TestContext.Current.CancellationToken);
+        FitResult Select(Cohort cohort) =>
+            Survival.SelectMarkers(cohort, Rare, options, new() { Keep = keep }, null, TestContext.Current.CancellationToken);
         FitResult expected = Select(whole), actual = Select(Split(whole));
         Assert.Equal(expected.Markers, actual.Markers);
         Assert.Contains(actual.SelectedMarkers!, each => each.Marker.Id == "rs0");

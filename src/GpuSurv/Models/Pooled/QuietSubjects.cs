@@ -4,7 +4,8 @@ namespace GpuSurv;
 
 /// <summary>
 /// The subjects who never progress and have low odds, as nearly all do where events are rare. With an odds ratio r their log-likelihood is
-/// −Σ log(1 + r·o) = Σ (−r)ᵏ·M(k)/k, where M(k) = Σ oᵏ. So those who share a marker's value are summed once, and not for every trial of its effect.
+/// −Σ log(1 + r·o) = Σ (−r)ᵏ·M(k)/k, where M(k) = Σ oᵏ. So those who share a marker's value are summed once,
+/// and not for every trial of its effect.
 /// </summary>
 internal sealed class QuietSubjects
 {

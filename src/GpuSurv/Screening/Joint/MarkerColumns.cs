@@ -66,7 +66,8 @@ internal sealed class MarkerColumns
     /// <summary>By row.</summary>
     public double[] Unpack(int column)
     {
-        double[] values = blocks[sources[column].Block].Centred(sources[column].Marker, positions, columns[column].Mean, columns[column].Scale);
+        (int block, int marker, _, _) = sources[column];
+        double[] values = blocks[block].Centred(marker, positions, columns[column].Mean, columns[column].Scale);
         return grouping?.Spread(values) ?? values;
     }
 
@@ -75,7 +76,8 @@ internal sealed class MarkerColumns
     public void Project(double[][] vectors, double[][] outputs, Workspace workspace)
     {
         using Workspace scope = workspace.Scope();
-        var placed = new SubjectVectors(scope, subjects, positions, [weights, .. vectors.Select(byRow => grouping?.Sum(byRow) ?? byRow)], 0);
+        double[][] bySubject = grouping is null ? vectors : Array.ConvertAll(vectors, grouping.Sum);
+        var placed = new SubjectVectors(scope, subjects, positions, [weights, .. bySubject], 0);
         foreach ((int column, MarkerSums sums, int marker) in Multiply(placed, scope))
         {
             for (int k = 0; k < vectors.Length; k++)
