@@ -8,11 +8,17 @@ internal sealed record RefinementGoal(double Level, double SquaredBias, int Most
 {
     public static RefinementGoal Fit { get; } = new(0.005, 0.03, 40);
 
-    /// <summary>A small bias makes many false hits among a million markers, and further parameters cost them no power.</summary>
-    public static RefinementGoal Screen { get; } = new(0.02, 0.01, 64);
+    /// <summary>
+    /// A small bias makes many false hits among a million markers, and further parameters cost them no power. They do cost time,
+    /// so none are added for a covariate's own sake.
+    /// </summary>
+    public static RefinementGoal Screen { get; } = new(0.02, 0.01, 64) { FollowerSquaredBias = 0.01 };
 
     /// <summary>Every cut adds quadrature nodes there, so only cuts that the data demand are made.</summary>
     public static RefinementGoal TwoPhase { get; } = new(0.005, double.PositiveInfinity, 12);
+
+    /// <summary>Such a covariate as the age at entry has little variance left once the time is known, so the same drift biases it more.</summary>
+    public double FollowerSquaredBias { get; init; } = 0.002;
 }
 
 /// <summary>
@@ -35,9 +41,6 @@ internal sealed class CutRefinement
 
     // Each part of a divided piece needs someone who is known to have outlived some of it, or its rate can be infinite.
     private const double LeastExposure = 1e-3;
-
-    // Such a covariate as the age at entry has little variance left once the time is known, so the same drift biases it more.
-    private const double FollowerSquaredBias = 0.002;
 
     private readonly RefinementGoal goal;
     private readonly CellGrid grid;
@@ -79,7 +82,7 @@ internal sealed class CutRefinement
         if (TimeFollowers.Of(data) is [_, ..] followers)
         {
             using var reduced = new PilotFit(data, [.. pilot.Covariates.Except(followers)], job);
-            RefinementGoal finer = goal with { SquaredBias = Math.Min(goal.SquaredBias, FollowerSquaredBias) };
+            RefinementGoal finer = goal with { SquaredBias = goal.FollowerSquaredBias };
             first = Search(data, grid, reduced, first, finer, isAtRisk: true, job).Cuts;
         }
 
