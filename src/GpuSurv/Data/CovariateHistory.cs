@@ -1,3 +1,5 @@
+using System.Runtime.InteropServices;
+
 namespace GpuSurv;
 
 /// <summary>Covariates that change over time. A row's values hold after its start, up to and including the subject's next start.</summary>
@@ -19,19 +21,19 @@ public sealed record CovariateHistory(IReadOnlyList<string> Ids, IReadOnlyList<d
     internal (Segment[] Segments, int[] Sources) Split(IReadOnlyList<string> ids, Func<int, double> until)
     {
         Check();
-        var bySubject = Enumerable.Range(0, Ids.Count).OrderBy(row => Starts[row]).ToLookup(row => Ids[row]);
+        Dictionary<string, List<int>> bySubject = RowsBySubject();
         List<Segment> segments = [];
         List<int> sources = [];
         for (int row = 0; row < ids.Count; row++)
         {
-            int[] own = [.. bySubject[ids[row]]];
-            if (own.Length == 0)
+            List<int>? own = ids[row] is { } id ? bySubject.GetValueOrDefault(id) : null;
+            if (own is null)
                 throw new InputException($"Subject '{ids[row]}' has no history at time 0, nor at any other time. Give every subject a history row that starts at 0.");
             if (Starts[own[0]] > 0)
                 throw new InputException($"{PlaceOf(own[0])}: subject '{ids[row]}' has no history at time 0; the first row starts at {Starts[own[0]]}. Add a row that starts at 0.");
-            for (int k = 0; k < own.Length; k++)
+            for (int k = 0; k < own.Count; k++)
             {
-                double from = Math.Max(0, Starts[own[k]]), to = k + 1 < own.Length ? Starts[own[k + 1]] : double.PositiveInfinity;
+                double from = Math.Max(0, Starts[own[k]]), to = k + 1 < own.Count ? Starts[own[k + 1]] : double.PositiveInfinity;
                 if (to == Starts[own[k]])
                     throw new InputException($"{PlaceOf(own[k + 1])}: the history rows of subject '{ids[row]}' overlap: this one and {PlaceOf(own[k])} both start at {to}. Keep one.");
                 if (to <= 0 || (from > 0 && from >= until(row)))
@@ -42,6 +44,24 @@ public sealed record CovariateHistory(IReadOnlyList<string> Ids, IReadOnlyList<d
         }
 
         return ([.. segments], [.. sources]);
+    }
+
+    /// <summary>Each subject's rows in order of time. They mostly stand together, so each run of them takes one look-up.</summary>
+    private Dictionary<string, List<int>> RowsBySubject()
+    {
+        Dictionary<string, List<int>> bySubject = [];
+        for (int first = 0, end = 1; first < Ids.Count; first = end++)
+        {
+            while (end < Ids.Count && Ids[end] == Ids[first])
+                end++;
+            if (Ids[first] is { } id)
+                (CollectionsMarshal.GetValueRefOrAddDefault(bySubject, id, out _) ??= []).AddRange(Enumerable.Range(first, end - first));
+        }
+
+        Comparison<int> byStart = (a, b) => Starts[a] == Starts[b] ? a.CompareTo(b) : Starts[a].CompareTo(Starts[b]);
+        foreach (List<int> rows in bySubject.Values)
+            rows.Sort(byStart);
+        return bySubject;
     }
 
     private string PlaceOf(int row) => Place?.Invoke(row) ?? $"History row {row + 1}";
