@@ -107,6 +107,8 @@ internal struct HazardScoreKernel<THazard> : IKernel
             V sum = 0;
             for (int stretch = 0; stretch < Rows.Stretches; stretch++)
             {
+                if (!hazard.Involves<T, V>(team, stretch, chunk.First, k))
+                    continue;
                 Doubles slopes = Rows.Slope(chunk.Fit, stretch);
                 for (int i = chunk.First + team.Member; i < chunk.End; i += team.Lanes)
                     sum = V.MultiplyAdd(team.Load(slopes, i), hazard.First<T, V>(team, constants, stretch, i, k), sum);
@@ -142,8 +144,15 @@ internal struct HazardCurvatureKernel<THazard> : IKernel
                 curvature = V.MultiplyAdd(mixed, sum, curvature);
                 for (int k = 0; k < extras; k++)
                 {
-                    V earlier = stretch == 0 ? 0 : team.Load(chunk.Factors[1 + k], i);
-                    team.Store(chunk.Factors[1 + k], i, V.MultiplyAdd(mixed, hazard.First<T, V>(team, constants, stretch, i, k), earlier));
+                    if (hazard.Involves<T, V>(team, stretch, chunk.First, k))
+                    {
+                        V earlier = stretch == 0 ? 0 : team.Load(chunk.Factors[1 + k], i);
+                        team.Store(chunk.Factors[1 + k], i, V.MultiplyAdd(mixed, hazard.First<T, V>(team, constants, stretch, i, k), earlier));
+                    }
+                    else if (stretch == 0)
+                    {
+                        team.Store(chunk.Factors[1 + k], i, 0);
+                    }
                 }
             }
 
@@ -167,6 +176,8 @@ internal struct HazardCurvatureKernel<THazard> : IKernel
         V sum = 0;
         for (int stretch = 0; stretch < Rows.Stretches; stretch++)
         {
+            if (!hazard.Involves<T, V>(team, stretch, chunk.First, k) || !hazard.Involves<T, V>(team, stretch, chunk.First, l))
+                continue;
             Doubles slopes = Rows.Slope(chunk.Fit, stretch), bends = Rows.Bend(chunk.Fit, stretch);
             for (int i = chunk.First + team.Member; i < chunk.End; i += team.Lanes)
             {

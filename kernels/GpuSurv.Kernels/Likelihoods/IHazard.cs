@@ -41,6 +41,11 @@ internal interface IHazard
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>;
 
+    /// <summary>False only if a parameter has no part in a stretch of any row of the chunk that holds this row.</summary>
+    bool Involves<T, V>(T team, int stretch, int row, int k)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V>;
+
     V Value<T, V>(T team, Doubles constants, int stretch, int row)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>;

@@ -14,12 +14,20 @@ internal struct PiecewiseHazard : IHazard
     public required int Pieces;
     public required Doubles Units;
 
+    /// <summary>
+    /// At <see cref="SpanOf"/>, the first piece in which a chunk's rows spend any of a stretch, and then the one after the last.
+    /// Rows are in order of time, so that is a few pieces of many.
+    /// </summary>
+    public required Ints Spans;
+
     /// <summary>What a fit that holds out a fold adds to each rate.</summary>
     public required Doubles FoldFloors;
 
     public readonly bool MixesParameters => false;
 
     public readonly int StagedPerRow => 0;
+
+    public static int SpanOf(int stretch, int row) => 2 * ((Stretch.Window + 1) * (row / RowTerms.ChunkRows) + stretch);
 
     public static double Rate(double unit, double parameter) => unit * (Elementary.Expm1(parameter) + Floor);
 
@@ -43,12 +51,18 @@ internal struct PiecewiseHazard : IHazard
     }
 
     [MethodImpl(AggressiveInlining)]
+    public readonly bool Involves<T, V>(T team, int stretch, int row, int k)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V> => k >= team.Get(Spans, SpanOf(stretch, row)) && k < team.Get(Spans, SpanOf(stretch, row) + 1);
+
+    [MethodImpl(AggressiveInlining)]
     public readonly V Value<T, V>(T team, Doubles constants, int stretch, int row)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
         V sum = 0;
-        for (int k = 0; k < Pieces; k++)
+        int span = SpanOf(stretch, row), end = team.Get(Spans, span + 1);
+        for (int k = team.Get(Spans, span); k < end; k++)
             sum = V.MultiplyAdd(team.Load(Exposures[stretch * Pieces + k], row), team.Get(constants, k), sum);
         return sum;
     }

@@ -21,6 +21,10 @@ internal struct WeibullHazard : IHazard
         where T : struct, ITeam<V>
         where V : struct, ILanes<V> => team.Set(constants, k, k == 0 ? team.Get(parameters, 0) : Elementary.Exp(team.Get(parameters, 1)));
 
+    public readonly bool Involves<T, V>(T team, int stretch, int row, int k)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V> => true;
+
     /// <summary>Keeps the sum and its first two derivatives by θ₁. Differentiating by θ₀ changes nothing.</summary>
     [MethodImpl(AggressiveOptimization)]
     public readonly void Stage<T, V>(T team, Doubles constants, int stretch, int row)

@@ -1,10 +1,12 @@
+using System.Runtime.CompilerServices;
+
 namespace GpuSurv;
 
 /// <summary>Matches new subjects' columns to a model's coefficients, and centres them at the means of the fitted data.</summary>
 internal sealed class RiskScores
 {
     private readonly IReadOnlyList<Coefficient> coefficients;
-    private readonly IReadOnlyList<double>?[] columns;
+    private readonly double[]?[] columns;
     private readonly int[] effects;
 
     public RiskScores(FitResult fit, IReadOnlyList<Covariate> covariates, int rows)
@@ -37,7 +39,23 @@ internal sealed class RiskScores
         return sum;
     }
 
-    private static IReadOnlyList<double>? Column(Covariate[] matches, int rows)
+    /// <summary>Every row's score, a column at a time, which is several times as fast.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public double[] All(int rows)
+    {
+        double[] scores = new double[rows];
+        foreach (int j in effects)
+        {
+            double[] values = columns[j]!;
+            (double estimate, double mean) = (coefficients[j].Estimate, coefficients[j].Mean);
+            for (int row = 0; row < rows; row++)
+                scores[row] += estimate * (values[row] - mean);
+        }
+
+        return scores;
+    }
+
+    private static double[]? Column(Covariate[] matches, int rows)
     {
         if (matches.Length == 0)
             return null;
@@ -46,11 +64,12 @@ internal sealed class RiskScores
             throw new InputException($"Two columns are named '{name}'. Remove one.");
         if (values.Count != rows)
             throw new InputException($"Column '{name}' has {values.Count} values, but there are {rows} subjects.");
+        double[] column = values as double[] ?? [.. values];
         for (int row = 0; row < rows; row++)
         {
-            if (double.IsInfinity(values[row]))
+            if (double.IsInfinity(column[row]))
                 throw new InputException($"Row {row + 1}, column '{name}': the value is infinite. Give a number, or NaN if it is missing.");
         }
-        return values;
+        return column;
     }
 }

@@ -13,13 +13,29 @@ public class FitTests
     public void The_fit_is_the_maximum_and_its_covariance_inverts_the_numerical_information(BackendKind kind, bool weibull, bool truncated)
     {
         Cohort cohort = Cohorts.Random(truncated ? 1100 : 150, 3, 1, truncated: truncated, weighted: true);
-        FitResult fit = Survival.Fit(cohort, new() { Backend = TestBackends.Require(kind), Model = weibull ? new WeibullModel() : Piecewise });
+        AssertMaximum(cohort, weibull ? new WeibullModel() : Piecewise, kind);
+    }
+
+    [Theory]
+    [InlineData(BackendKind.Cpu)]
+    [InlineData(BackendKind.OpenCL)]
+    public void That_holds_where_each_chunk_of_rows_meets_only_some_pieces(BackendKind kind)
+    {
+        // Everybody enters late, so the last chunk has no part in the first pieces, nor the first chunk in the last.
+        Cohort cohort = new RealisticScenario(1) { Subjects = 2200, AgeScale = true, LateEntry = true, EventShare = 0.5 }.Draw().Cohort;
+        cohort = cohort with { Covariates = [.. cohort.Covariates.Take(3)], Factors = [] };
+        AssertMaximum(cohort, new PiecewiseModel { Cuts = [52, 58, 64, 70, 76] }, kind, scoreTolerance: 1e-4);
+    }
+
+    private static void AssertMaximum(Cohort cohort, EventModel model, BackendKind kind, double scoreTolerance = 2e-5)
+    {
+        FitResult fit = Survival.Fit(cohort, new() { Backend = TestBackends.Require(kind), Model = model });
         var oracle = new Oracle(cohort, fit);
         int size = oracle.Estimate.Length;
 
         Assert.True(fit.Converged);
         Assert.Equal(oracle.LogLikelihood(oracle.Estimate), fit.LogLikelihood, 1e-8);
-        Assert.All(Enumerable.Range(0, size), j => Assert.Equal(0, oracle.Score(j), 2e-5));
+        Assert.All(Enumerable.Range(0, size), j => Assert.Equal(0, oracle.Score(j), scoreTolerance));
         Matrix<double> covariance = Matrix<double>.Build.Dense(size, size, oracle.Information).Inverse();
         for (int j = 0; j < size; j++)
             Cohorts.AssertClose(covariance.Row(j), fit.Covariance!.Matrix[j], 1e-4 * covariance[j, j]);

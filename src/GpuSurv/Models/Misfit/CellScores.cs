@@ -30,7 +30,8 @@ internal sealed class CellScores
         Residuals = new double[data.Count];
         double[] score = new double[edges], survivors = new double[edges];
         double[][] covariance = Array.ConvertAll(score, _ => new double[edges]);
-        Accumulate(data, new RiskScores(fit, data.Cohort.Covariates, data.Cohort.Count), score, covariance, survivors);
+        double[] predictors = new RiskScores(fit, data.Cohort.Covariates, data.Cohort.Count).All(data.Cohort.Count);
+        Accumulate(data, predictors, score, covariance, survivors);
         Score = ByCell(score);
         double[][] halfway = Array.ConvertAll(covariance, ByCell);
         Covariance = [.. Score.Select((_, cell) => ByCell(Array.ConvertAll(halfway, line => line[cell])))];
@@ -52,14 +53,14 @@ internal sealed class CellScores
     public double EventWeight { get; private set; }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void Accumulate(IntervalData data, RiskScores risks, double[] score, double[][] covariance, double[] survivors)
+    private void Accumulate(IntervalData data, double[] predictors, double[] score, double[][] covariance, double[] survivors)
     {
         // A weight that counts subjects stands for so many independent scores. Any other weight multiplies one score.
         bool counts = Array.TrueForAll(data.Weights, double.IsInteger);
         double eventVariance = 0;
         for (int row = 0; row < data.Count; row++)
         {
-            double risk = Math.Exp(risks.Of(data.Rows[row])), weight = data.Weights[row];
+            double risk = Math.Exp(predictors[data.Rows[row]]), weight = data.Weights[row];
             double variance = counts ? weight : weight * weight;
             eventVariance += double.IsFinite(data.Right[row]) ? variance : 0;
             (rowLength, rowResidual) = (0, 0);

@@ -1,3 +1,5 @@
+using System.Runtime.CompilerServices;
+
 namespace GpuSurv;
 
 /// <summary>A hazard that is constant between cuts. Its parameters are the logarithms of the rates.</summary>
@@ -18,10 +20,14 @@ public sealed record PiecewiseBaseline(IReadOnlyList<double> Cuts, IReadOnlyList
     }
 
     /// <summary>The length of the part of (from, to] that lies in a piece.</summary>
-    internal static double Overlap(IReadOnlyList<double> cuts, int piece, double from, double to)
+    internal static double Overlap(IReadOnlyList<double> cuts, int piece, double from, double to) =>
+        Overlap(piece == 0 ? 0 : cuts[piece - 1], piece == cuts.Count ? double.PositiveInfinity : cuts[piece], from, to);
+
+    /// <summary>The same for the piece (start, end].</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    internal static double Overlap(double start, double end, double from, double to)
     {
-        double start = Math.Max(from, piece == 0 ? 0 : cuts[piece - 1]);
-        double end = Math.Min(to, piece == cuts.Count ? double.PositiveInfinity : cuts[piece]);
+        (start, end) = (Math.Max(from, start), Math.Min(to, end));
         return end > start ? end - start : 0;
     }
 

@@ -25,11 +25,17 @@ internal sealed class PiecewiseLikelihood : HazardLikelihood
         units = new double[pieces];
         Floors = new double[pieces];
         double crude = data.CrudeRate();
+        double[][] times = [.. Enumerable.Range(0, stretches).Select(_ => new double[data.Count])];
+        int[] spans = new int[PiecewiseHazard.SpanOf(0, data.Count + RowTerms.ChunkRows)];
         for (int piece = 0; piece < pieces; piece++)
         {
-            double[][] times = [.. Enumerable.Range(0, stretches).Select(stretch => Exposure(stretch, piece))];
             for (int stretch = 0; stretch < stretches; stretch++)
+            {
+                WriteExposures(stretch, piece, times[stretch]);
+                WidenSpans(stretch, piece, times[stretch], spans);
                 workspace.Upload(exposures[stretch * pieces + piece], times[stretch]);
+            }
+
             units[piece] = UnitShare * (StartingRate(times[Stretch.Survived], times[Stretch.Event]) is > 0 and < double.PositiveInfinity and var rate ? rate : crude);
             Floors[piece] = FoldFloors.Of(data, times[Stretch.Survived], times[Stretch.Event]);
         }
@@ -40,6 +46,7 @@ internal sealed class PiecewiseLikelihood : HazardLikelihood
             Exposures = exposures,
             Pieces = pieces,
             Units = workspace.Copy(units),
+            Spans = workspace.Copy(spans),
             FoldFloors = workspace.Copy(Floors),
         });
         beforeEntry = new(() =>
@@ -102,18 +109,29 @@ internal sealed class PiecewiseLikelihood : HazardLikelihood
     private string PieceName(int piece) => $"({(piece == 0 ? 0 : cuts[piece - 1]):G6}, {(piece == cuts.Length ? "∞)" : $"{cuts[piece]:G6}]")}";
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private double[] Exposure(int stretch, int piece)
+    private void WriteExposures(int stretch, int piece, double[] times)
     {
-        double[] times = new double[Data.Count];
         double start = piece == 0 ? 0 : cuts[piece - 1], end = piece == cuts.Length ? double.PositiveInfinity : cuts[piece];
         for (int row = 0; row < times.Length; row++)
         {
             (double from, double to) = HazardStretches.Of(Data, stretch, row);
             bool exact = stretch == Stretch.Event && Data.Left[row] == Data.Right[row];
-            times[row] = exact ? (to > start && to <= end ? 1 : 0) : PiecewiseBaseline.Overlap(cuts, piece, from, to);
+            times[row] = exact ? (to > start && to <= end ? 1 : 0) : PiecewiseBaseline.Overlap(start, end, from, to);
         }
+    }
 
-        return times;
+    /// <summary>Takes a piece into the span of each chunk that spends time there. Pieces come in order.</summary>
+    private static void WidenSpans(int stretch, int piece, double[] times, int[] spans)
+    {
+        for (int first = 0; first < times.Length; first += RowTerms.ChunkRows)
+        {
+            if (!times.AsSpan(first, Math.Min(RowTerms.ChunkRows, times.Length - first)).ContainsAnyExcept(0.0))
+                continue;
+            int span = PiecewiseHazard.SpanOf(stretch, first);
+            bool isEmpty = spans[span + 1] == 0;
+            spans[span] = isEmpty ? piece : spans[span];
+            spans[span + 1] = piece + 1;
+        }
     }
 
     /// <summary>Events over time at risk in a piece, with each event spread evenly over its interval.</summary>
