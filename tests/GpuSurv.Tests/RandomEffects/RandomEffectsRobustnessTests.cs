@@ -9,7 +9,7 @@ public class RandomEffectsRobustnessTests
     {
         int converged = 0;
         List<string> faults = [];
-        foreach (int seed in Fuzz.Seeds(Rounds, 3319, 4303, 7133, 9405))
+        foreach (int seed in Fuzz.Seeds(Rounds, 1917, 3319, 4303, 6079, 7133, 9405))
         {
             EffectCase setting = EffectCase.Any(seed);
             setting = setting with { Nodes = setting.Slopes.Length > 0 ? 6 : null };
@@ -49,12 +49,13 @@ public class RandomEffectsRobustnessTests
             return $"the log-likelihood is {fit.LogLikelihood}, not {centre}";
         foreach ((int j, Coefficient coefficient) in fit.Coefficients.Index())
         {
-            double step = 1e-5 * coefficient.StandardError!.Value;
+            // Nearly collinear columns have errors in the thousands, and a step that long would feel the third derivative.
+            double error = coefficient.StandardError!.Value, step = Math.Min(1e-5 * error, 1e-3 / coefficient.Scale);
             double rise = oracle.LogLikelihood(oracle.Moved((j, step))) - oracle.LogLikelihood(oracle.Moved((j, -step)));
 
             // A slope is excused only if what it could gain is within the error that the quadrature check reports.
             double Gain() => Enumerable.Range(0, 12).Max(k => oracle.LogLikelihood(oracle.Moved((j, Math.CopySign(Math.Pow(3, k) * step, rise))))) - centre;
-            if (Math.Abs(rise) > 2e-6 && !(Gain() is > 0 and var gain && gain < Math.Abs(fit.Quadrature.LogLikelihoodChange)))
+            if (Math.Abs(rise) / (2 * step) * error > 0.1 && !(Gain() is > 0 and var gain && gain < Math.Abs(fit.Quadrature.LogLikelihoodChange)))
                 return $"{coefficient.Name} is not at a maximum";
         }
 

@@ -99,7 +99,7 @@ public sealed class CurveRobustnessTests
         TestBackends.Require(backend);
         List<string> faults = [];
         int unconverged = 0;
-        for (int seed = 0; seed < 3 * Fuzz.Rounds() / thinning; seed++)
+        foreach (int seed in Fuzz.Seeds(3 * Fuzz.Rounds() / thinning, 16831, 18027, 18091))
         {
             var random = new Random(seed);
             Cohort cohort = StepCohorts.Draw(seed, random.Next(8, 120), [], random.Next(1, 12), random.Next(3) * 0.4, random.Next(2) * 0.125, random.Next(3) == 0, random.Next(3) == 0);

@@ -3,7 +3,11 @@ namespace GpuSurv;
 /// <summary>The decisions for one step function: a Newton step with a line search, an EM step, or stopping. It sees only that fit's status.</summary>
 /// <param name="segments">The size of a pass over the data.</param>
 /// <param name="singular">As <see cref="StepProblem.MayBeSingular"/>.</param>
-internal sealed class StepControl(int segments, bool singular)
+/// <param name="mayFactorise">
+/// False under right truncation. The likelihood is not concave there, and a whole Newton step can throw a jump so far that its gradient
+/// vanishes short of the maximum.
+/// </param>
+internal sealed class StepControl(int segments, bool singular, bool mayFactorise)
 {
     private const int MostSteps = 500, MostRounds = 12, MostHalvings = 30, MostIdleSteps = 4;
 
@@ -34,7 +38,7 @@ internal sealed class StepControl(int segments, bool singular)
     public double Loss { get; private set; }
 
     /// <summary>The largest set to factorise: a cheap one where it may be singular, and any once conjugate gradients prove slow.</summary>
-    public int LargestDirect { get; private set; } = singular ? (int)Math.Cbrt((double)CheapProducts * CubesPerProduct * segments) : 0;
+    public int LargestDirect { get; private set; } = singular && mayFactorise ? (int)Math.Cbrt((double)CheapProducts * CubesPerProduct * segments) : 0;
 
     /// <summary>Whether a step has begun, so that its first product is not zero.</summary>
     public bool HasStep => round > 0;
@@ -140,7 +144,7 @@ internal sealed class StepControl(int segments, bool singular)
         Converged = violation <= tolerance || (violation <= Acceptable && idle >= MostIdleSteps);
         double directCost = ProductsPerDirectStep + Math.Pow(setSize, 3) / CubesPerProduct / segments;
         bool slow = products + ProductsPerTrial * trials > DirectStepsPerSolve * directCost;
-        if (!Converged && LargestDirect < DirectStep.LargestSet && setSize <= DirectStep.LargestSet && (slow || IsExhausted))
+        if (!Converged && mayFactorise && LargestDirect < DirectStep.LargestSet && setSize <= DirectStep.LargestSet && (slow || IsExhausted))
         {
             GoDirect();
             (steps, products, idle) = (0, 0, 0);

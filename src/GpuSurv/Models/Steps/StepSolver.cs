@@ -54,7 +54,7 @@ internal sealed partial class StepSolver
         for (int fit = 0; fit < count; fit++)
         {
             var support = new StepSupport(problem, weights[fit]);
-            controls[fit] = new StepControl(data.SegmentCount, problem.MayBeSingular);
+            controls[fit] = new StepControl(data.SegmentCount, problem.MayBeSingular, mayFactorise: !problem.HasWindows);
             (infinite[fit], latestFirst[fit]) = (support.Infinite, support.LatestFirst);
             workspace.Upload(State.Kept(fit), support.Kept);
             workspace.Upload(State.Weights(fit), support.Weights);
