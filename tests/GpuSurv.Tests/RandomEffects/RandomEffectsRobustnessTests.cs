@@ -9,7 +9,7 @@ public class RandomEffectsRobustnessTests
     {
         int converged = 0;
         List<string> faults = [];
-        foreach (int seed in Fuzz.Seeds(Rounds, 1917, 3319, 4303, 6079, 7133, 9405))
+        foreach (int seed in Fuzz.Seeds(Rounds, 1917, 3319, 4303, 6079, 7133, 9405, 9435))
         {
             EffectCase setting = EffectCase.Any(seed);
             setting = setting with { Nodes = setting.Slopes.Length > 0 ? 6 : null };
@@ -51,7 +51,12 @@ public class RandomEffectsRobustnessTests
         {
             // Nearly collinear columns have errors in the thousands, and a step that long would feel the third derivative.
             double error = coefficient.StandardError!.Value, step = Math.Min(1e-5 * error, 1e-3 / coefficient.Scale);
-            double rise = oracle.LogLikelihood(oracle.Moved((j, step))) - oracle.LogLikelihood(oracle.Moved((j, -step)));
+            double ahead = oracle.LogLikelihood(oracle.Moved((j, step))), behind = oracle.LogLikelihood(oracle.Moved((j, -step)));
+            double rise = ahead - behind;
+
+            // With such errors any slope looks large, so a peak within the solver's tolerance on the parabola through these points will do.
+            if (error * coefficient.Scale > 100 && rise * rise < 8e-9 * (2 * centre - ahead - behind))
+                continue;
 
             // A slope is excused only if what it could gain is within the error that the quadrature check reports.
             double Gain() => Enumerable.Range(0, 12).Max(k => oracle.LogLikelihood(oracle.Moved((j, Math.CopySign(Math.Pow(3, k) * step, rise))))) - centre;
