@@ -107,7 +107,7 @@ internal struct HazardScoreKernel<THazard> : IKernel
             V sum = 0;
             for (int stretch = 0; stretch < Rows.Stretches; stretch++)
             {
-                if (!hazard.Involves<T, V>(team, stretch, chunk.First, k))
+                if (k < hazard.Involved<T, V>(team, stretch, chunk.First, out int end) || k >= end)
                     continue;
                 Doubles slopes = Rows.Slope(chunk.Fit, stretch);
                 for (int i = chunk.First + team.Member; i < chunk.End; i += team.Lanes)
@@ -137,22 +137,17 @@ internal struct HazardCurvatureKernel<THazard> : IKernel
         for (int i = chunk.First + team.Member; i < chunk.End; i += team.Lanes)
         {
             V curvature = 0;
+            for (int k = 0; k < extras; k++)
+                team.Store(chunk.Factors[1 + k], i, 0);
             for (int stretch = 0; stretch < Rows.Stretches; stretch++)
             {
                 V sum = hazard.Value<T, V>(team, constants, stretch, i);
                 V mixed = V.MultiplyAdd(team.Load(Rows.Bend(chunk.Fit, stretch), i), sum, team.Load(Rows.Slope(chunk.Fit, stretch), i));
                 curvature = V.MultiplyAdd(mixed, sum, curvature);
-                for (int k = 0; k < extras; k++)
+                for (int k = hazard.Involved<T, V>(team, stretch, i, out int end); k < end; k++)
                 {
-                    if (hazard.Involves<T, V>(team, stretch, chunk.First, k))
-                    {
-                        V earlier = stretch == 0 ? 0 : team.Load(chunk.Factors[1 + k], i);
-                        team.Store(chunk.Factors[1 + k], i, V.MultiplyAdd(mixed, hazard.First<T, V>(team, constants, stretch, i, k), earlier));
-                    }
-                    else if (stretch == 0)
-                    {
-                        team.Store(chunk.Factors[1 + k], i, 0);
-                    }
+                    V earlier = team.Load(chunk.Factors[1 + k], i);
+                    team.Store(chunk.Factors[1 + k], i, V.MultiplyAdd(mixed, hazard.First<T, V>(team, constants, stretch, i, k), earlier));
                 }
             }
 
@@ -176,7 +171,7 @@ internal struct HazardCurvatureKernel<THazard> : IKernel
         V sum = 0;
         for (int stretch = 0; stretch < Rows.Stretches; stretch++)
         {
-            if (!hazard.Involves<T, V>(team, stretch, chunk.First, k) || !hazard.Involves<T, V>(team, stretch, chunk.First, l))
+            if (l < hazard.Involved<T, V>(team, stretch, chunk.First, out int end) || k >= end)
                 continue;
             Doubles slopes = Rows.Slope(chunk.Fit, stretch), bends = Rows.Bend(chunk.Fit, stretch);
             for (int i = chunk.First + team.Member; i < chunk.End; i += team.Lanes)

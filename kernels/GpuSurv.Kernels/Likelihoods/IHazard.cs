@@ -41,8 +41,8 @@ internal interface IHazard
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>;
 
-    /// <summary>False only if a parameter has no part in a stretch of any row of the chunk that holds this row.</summary>
-    bool Involves<T, V>(T team, int stretch, int row, int k)
+    /// <summary>The first parameter that has a part in a stretch of the chunk that holds this row, and the one after the last.</summary>
+    int Involved<T, V>(T team, int stretch, int row, out int end)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>;
 

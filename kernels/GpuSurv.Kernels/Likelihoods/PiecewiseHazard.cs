@@ -51,9 +51,14 @@ internal struct PiecewiseHazard : IHazard
     }
 
     [MethodImpl(AggressiveInlining)]
-    public readonly bool Involves<T, V>(T team, int stretch, int row, int k)
+    public readonly int Involved<T, V>(T team, int stretch, int row, out int end)
         where T : struct, ITeam<V>
-        where V : struct, ILanes<V> => k >= team.Get(Spans, SpanOf(stretch, row)) && k < team.Get(Spans, SpanOf(stretch, row) + 1);
+        where V : struct, ILanes<V>
+    {
+        int span = SpanOf(stretch, row);
+        end = team.Get(Spans, span + 1);
+        return team.Get(Spans, span);
+    }
 
     [MethodImpl(AggressiveInlining)]
     public readonly V Value<T, V>(T team, Doubles constants, int stretch, int row)
@@ -61,8 +66,7 @@ internal struct PiecewiseHazard : IHazard
         where V : struct, ILanes<V>
     {
         V sum = 0;
-        int span = SpanOf(stretch, row), end = team.Get(Spans, span + 1);
-        for (int k = team.Get(Spans, span); k < end; k++)
+        for (int k = Involved<T, V>(team, stretch, row, out int end); k < end; k++)
             sum = V.MultiplyAdd(team.Load(Exposures[stretch * Pieces + k], row), team.Get(constants, k), sum);
         return sum;
     }

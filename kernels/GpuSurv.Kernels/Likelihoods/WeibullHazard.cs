@@ -21,9 +21,14 @@ internal struct WeibullHazard : IHazard
         where T : struct, ITeam<V>
         where V : struct, ILanes<V> => team.Set(constants, k, k == 0 ? team.Get(parameters, 0) : Elementary.Exp(team.Get(parameters, 1)));
 
-    public readonly bool Involves<T, V>(T team, int stretch, int row, int k)
+    [MethodImpl(AggressiveInlining)]
+    public readonly int Involved<T, V>(T team, int stretch, int row, out int end)
         where T : struct, ITeam<V>
-        where V : struct, ILanes<V> => true;
+        where V : struct, ILanes<V>
+    {
+        end = 2;
+        return 0;
+    }
 
     /// <summary>Keeps the sum and its first two derivatives by θ₁. Differentiating by θ₀ changes nothing.</summary>
     [MethodImpl(AggressiveOptimization)]

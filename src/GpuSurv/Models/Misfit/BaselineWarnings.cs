@@ -18,10 +18,14 @@ internal static class BaselineWarnings
         Baseline baseline = fit.BaselineAtMeans!;
         WarnOfThinStart(likelihood.Data, baseline, job);
         if (fit.Coefficients.Count > likelihood.Columns.Count)
+        {
             AddByPilot(likelihood, baseline, job);
-        else if (GridToJudge(likelihood, baseline) is not { } grid)
             return;
-        else if (Rejects(likelihood.Data, grid, fit))
+        }
+
+        if (GridToJudge(likelihood, baseline) is not { } grid)
+            return;
+        if (Rejects(likelihood.Data, grid, fit))
             job.Warn(Rejection(baseline));
         else if (baseline is PiecewiseBaseline { IsRefined: false })
             WarnOfHiddenDrift(likelihood, grid, job);
