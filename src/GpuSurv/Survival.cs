@@ -10,7 +10,8 @@ public static partial class Survival
         options ??= new FitOptions();
         if (options is SelectOptions)
             throw new InputException("Fit applies no penalty. Give it FitOptions, or call Select.");
-        return Job.Run(options, Cost(cohort, 1 + options.Bootstrap), progress, job => options.Model.Fit(cohort, options, job), cancellation).WithEntriesOf(cohort);
+        double cost = Cost(cohort, 1 + options.Bootstrap);
+        return Job.Run(options, cost, progress, job => options.Model.Fit(cohort, options, job), cancellation).WithEntriesOf(cohort);
     }
 
     /// <summary>Selects covariates with a penalty: fits a path of λ, chooses one, and bootstraps that fit if asked.</summary>

@@ -65,7 +65,7 @@ internal static class AccuracyFlags
         var data = CohortInput.Read(invocation with { Operands = [path] }, options with { FollowUp = columns });
         if (!data.Summary.FromVisits)
             invocation.Refuse("to a file of intervals, since weights need the time of every visit", Weighting);
-        if (data.Cohort.TruncateLeft?.Any(entry => entry > 0) == true)
+        if (data.Cohort.IsLeftTruncated)
             invocation.Refuse("after late entry, for which there are no weights", Weighting);
         return data;
     }

@@ -5,7 +5,7 @@ public sealed partial record FitResult
     /// <summary>Whether some of the fitted subjects entered late. An assessment then needs to know when its own subjects did.</summary>
     internal bool HasLateEntry { get; init; }
 
-    internal FitResult WithEntriesOf(Cohort cohort) => this with { HasLateEntry = cohort.TruncateLeft?.Any(entry => entry > 0) == true };
+    internal FitResult WithEntriesOf(Cohort cohort) => this with { HasLateEntry = cohort.IsLeftTruncated };
 }
 
 /// <summary>

@@ -15,13 +15,15 @@ internal sealed class ModelAssessor
     {
         (this.sample, this.forecast, this.working, this.landmarks, this.threshold) = (sample, forecast, working, landmarks, threshold);
         double end = sample.Ends.DefaultIfEmpty().Max();
-        parts = sample.Entries is not [] ? []
-            : [.. working.Parts.Zip(forecast.Parts, (part, own) => (new StatusIntegrals(part, landmarks, observation, end), new PartOutcomes(part, sample), part == own ? null : own))];
+        (StatusIntegrals, PartOutcomes, ForecastPart?) Prepare(ForecastPart part, ForecastPart own) =>
+            (new(part, landmarks, observation, end), new(part, sample), part == own ? null : own);
+        parts = sample.Entries is [] ? [.. working.Parts.Zip(forecast.Parts, Prepare)] : [];
     }
 
     public LandmarkTally[] Tally(double[] frequencies, ObservationFit? observation, bool withCurves, Workspace workspace, CancellationToken cancellation)
     {
-        LandmarkTally[] tallies = Array.ConvertAll(landmarks, time => new LandmarkTally(time, threshold, observation is not null, withCurves ? Cutoffs(time) : [], forecast.Parts.Count == 1));
+        LandmarkTally EmptyAt(double time) => new(time, threshold, observation is not null, withCurves ? Cutoffs(time) : [], forecast.Parts.Count == 1);
+        LandmarkTally[] tallies = Array.ConvertAll(landmarks, EmptyAt);
         if (sample.Entries is not [])
             return TallyFromEntry(tallies, frequencies, cancellation);
         foreach (var (part, (integrals, outcomes, predictor)) in forecast.Parts.Zip(parts))

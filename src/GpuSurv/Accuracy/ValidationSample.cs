@@ -19,7 +19,7 @@ internal sealed class ValidationSample
         CohortChecks.RepeatedIds(cohort, job);
 
         // The weights model visits from time 0, so after late entry the visits are of no use.
-        bool late = cohort.TruncateLeft?.Any(entry => entry > 0) == true;
+        bool late = cohort.IsLeftTruncated;
         Cohort = cohort = late ? cohort with { FollowUp = null } : cohort;
         double EntryOf(int row) => cohort.TruncateLeft?[row] ?? 0;
         double LeftOf(int row) => double.IsNegativeInfinity(cohort.Left[row]) ? 0 : cohort.Left[row];

@@ -54,6 +54,7 @@ public static partial class Survival
             throw new InputException($"{options.Direction} is not a direction.");
         if (options.Threshold is not (> 0 and < 1))
             throw new InputException($"The threshold is a p-value between 0 and 1, such as 0.1, not {options.Threshold}.");
-        return Job.Run(options, Cost(cohort, cohort.Covariates.Count), progress, job => new StepwiseSearch(cohort, options, job).Run(), cancellation).WithEntriesOf(cohort);
+        double cost = Cost(cohort, cohort.Covariates.Count);
+        return Job.Run(options, cost, progress, job => new StepwiseSearch(cohort, options, job).Run(), cancellation).WithEntriesOf(cohort);
     }
 }

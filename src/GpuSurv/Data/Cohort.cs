@@ -29,5 +29,8 @@ public sealed partial record Cohort(IReadOnlyList<double> Left, IReadOnlyList<do
 
     internal int Count => Left.Count;
 
+    /// <summary>Whether some subject entered after time 0.</summary>
+    internal bool IsLeftTruncated => TruncateLeft?.Any(entry => entry > 0) == true;
+
     internal string PlaceOf(int row) => Place?.Invoke(row) ?? $"Row {row + 1}";
 }

@@ -10,6 +10,9 @@ internal sealed record Population(double[] Frequencies, bool[] HasEvent, int[]? 
 
     public double Subjects { get; } = Frequencies.Sum();
 
+    /// <summary>Whether every frequency is a whole number, and so can count subjects.</summary>
+    public bool IsCounted { get; } = Array.TrueForAll(Frequencies, double.IsInteger);
+
     /// <summary>The number of people, where the units are their start and stop rows.</summary>
     public double? Headcount { get; init; }
 
@@ -18,7 +21,7 @@ internal sealed record Population(double[] Frequencies, bool[] HasEvent, int[]? 
     /// <summary>Weights that cannot be counts are most likely a sample's, and as counts those give wrong standard errors.</summary>
     public void WarnOfSamplingWeights(Job job)
     {
-        if (Array.TrueForAll(Frequencies, double.IsInteger))
+        if (IsCounted)
             return;
         job.Warn(
             $"The weights are not whole numbers, but are taken as counts of {Subjects:N0} subjects in all. If they are sampling weights, "
@@ -48,7 +51,7 @@ internal sealed class Sampler
         (this.seed, frequencies) = (seed, population.Frequencies);
 
         // Whole weights count subjects, who must be dealt out as repeated rows would be. Any other row is one subject.
-        bool splits = folds > 0 && population.Folds is null && population.Subjects < 1e9 && Array.TrueForAll(frequencies, double.IsInteger);
+        bool splits = folds > 0 && population.Folds is null && population.Subjects < 1e9 && population.IsCounted;
         FoldOf = folds == 0 ? new int[population.Count] : population.Folds is { } given ? Renumber(given) : Deal(population, folds, splits);
         Folds = folds == 0 || splits ? folds : FoldOf.Max() + 1;
         double[] cumulative = new double[population.Count];

@@ -26,7 +26,8 @@ internal sealed class Screener
     {
         (this.model, this.markers, this.options, this.job, effects) = (model, markers, options, job, model.Effects.Count);
         tests = new(model);
-        vectors = tests.Place(job.Workspace, markers.Subjects.Count, positions, options.SinglePrecision && markers.IsPacked && job.Workspace is DeviceWorkspace);
+        bool inFloats = options.SinglePrecision && markers.IsPacked && job.Workspace is DeviceWorkspace;
+        vectors = tests.Place(job.Workspace, markers.Subjects.Count, positions, inFloats);
         finder = new(markers.Subjects.Count, positions, model.Weights);
         events = new(model, markers.Subjects.Count, positions);
         refitFrom = !model.CanRefit ? double.PositiveInfinity

@@ -14,7 +14,7 @@ internal sealed class CellGrid
     public CellGrid(IntervalData data, IEnumerable<double> cuts)
     {
         double first = data.Entry.Min(), lastFree = data.Left.Max();
-        double end = Math.Max(lastFree, Math.Max(LargestFinite(data.Right), LargestFinite(data.Cutoff)));
+        double end = Math.Max(data.LastTime(), data.Cutoff.Max(cutoff => double.IsFinite(cutoff) ? cutoff : 0));
         IEnumerable<double> inner = Candidates(data, first, lastFree).Concat(cuts);
         Edges = [first, .. inner.Distinct().Order(), end];
     }
@@ -23,11 +23,7 @@ internal sealed class CellGrid
 
     public int Count => Edges.Length - 1;
 
-    public int CellOf(double time)
-    {
-        int place = Array.BinarySearch(Edges, time);
-        return Math.Clamp((place >= 0 ? place : ~place) - 1, 0, Count - 1);
-    }
+    public int CellOf(double time) => Math.Clamp(SortedTimes.AtOrAfter(Edges, time) - 1, 0, Count - 1);
 
     /// <summary>The cell that starts at a cut.</summary>
     public int CellAfter(double cut) => Array.BinarySearch(Edges, cut);
@@ -43,11 +39,7 @@ internal sealed class CellGrid
         (double[] times, double[] totals) = EventEnds(data, first, lastFree);
         if (times.Length == 0)
             yield break;
-        double AtOrAfter(double[] sorted, double value)
-        {
-            int place = Array.BinarySearch(sorted, value);
-            return times[Math.Min(place >= 0 ? place : ~place, times.Length - 1)];
-        }
+        double AtOrAfter(double[] sorted, double value) => times[Math.Min(SortedTimes.AtOrAfter(sorted, value), times.Length - 1)];
 
         for (int k = 0; k <= EqualShares; k++)
             yield return AtOrAfter(totals, totals[^1] * k / EqualShares);
@@ -80,16 +72,7 @@ internal sealed class CellGrid
 
         (double[] times, double[] totals) = ([.. ends], [.. weights]);
         Array.Sort(times, totals);
-        for (int k = 1; k < totals.Length; k++)
-            totals[k] += totals[k - 1];
+        SortedTimes.Cumulate(totals);
         return (times, totals);
-    }
-
-    private static double LargestFinite(double[] times)
-    {
-        double largest = 0;
-        foreach (double time in times)
-            largest = double.IsFinite(time) ? Math.Max(largest, time) : largest;
-        return largest;
     }
 }

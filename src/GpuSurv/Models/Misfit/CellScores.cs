@@ -56,7 +56,7 @@ internal sealed class CellScores
     private void Accumulate(IntervalData data, double[] predictors, double[] score, double[][] covariance, double[] survivors)
     {
         // A weight that counts subjects stands for so many independent scores. Any other weight multiplies one score.
-        bool counts = Array.TrueForAll(data.Weights, double.IsInteger);
+        bool counts = data.Population.IsCounted;
         double eventVariance = 0;
         for (int row = 0; row < data.Count; row++)
         {

@@ -14,7 +14,7 @@ internal static class HeapedTimes
         int[] exact = [.. Enumerable.Range(0, data.Count).Where(row => data.Left[row] == data.Right[row])];
         if (exact.Length == 0)
             return;
-        bool counts = Array.TrueForAll(data.Weights, double.IsInteger);
+        bool counts = data.Population.IsCounted;
         double Subjects(int row) => counts ? data.Weights[row] : 1;
         Func<double, double> entered = TotalBefore(data.Entry, Subjects), gone = TotalBefore(data.Left, Subjects);
         double tied = 0, shares = 0;
@@ -42,8 +42,7 @@ internal static class HeapedTimes
     {
         double[] times = [.. rowTimes], totals = [.. times.Select((_, row) => subjects(row))];
         Array.Sort(times, totals);
-        for (int k = 1; k < totals.Length; k++)
-            totals[k] += totals[k - 1];
+        SortedTimes.Cumulate(totals);
         var afterTies = Comparer<double>.Create((listed, sought) => listed < sought ? -1 : 1);
         return time => ~Array.BinarySearch(times, time, afterTies) is > 0 and var earlier ? totals[earlier - 1] : 0;
     }

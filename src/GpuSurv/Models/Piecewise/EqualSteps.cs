@@ -74,13 +74,8 @@ internal static class EqualSteps
     {
         double[] events = new double[times.Length + 1];
         for (int row = 0; row < data.Count; row++)
-        {
-            int place = Array.BinarySearch(times, data.Right[row]);
-            events[place >= 0 ? place : ~place] += double.IsFinite(data.Right[row]) ? data.Weights[row] : 0;
-        }
-
-        for (int k = 1; k < events.Length; k++)
-            events[k] += events[k - 1];
+            events[SortedTimes.AtOrAfter(times, data.Right[row])] += double.IsFinite(data.Right[row]) ? data.Weights[row] : 0;
+        SortedTimes.Cumulate(events);
         return events;
     }
 

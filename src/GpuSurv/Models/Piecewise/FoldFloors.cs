@@ -19,7 +19,7 @@ internal static class FoldFloors
     public static double Of(IntervalData data, double[] survived, double[] inside)
     {
         // A whole weight counts subjects, who are dealt to the folds one by one. Any other row is one subject.
-        bool counts = Array.TrueForAll(data.Weights, double.IsInteger);
+        bool counts = data.Population.IsCounted;
         double events = 0, time = 0;
         for (int row = 0; row < survived.Length; row++)
         {

@@ -78,7 +78,8 @@ internal sealed class PooledNullModel : NullModel
                 return new MarkerFit(fit.Ending, Array.ConvertAll(added, j => fit.Runaways.GetValueOrDefault(j, double.NaN)), []) { Deviance = deviance };
             int[] places = Array.ConvertAll(added, j => Array.IndexOf(information.Parameters, j));
             double[][] covariance = information.Covariance();
-            return new(Ending.Converged, Array.ConvertAll(added, j => fit.Parameters[j]), Array.ConvertAll(places, a => Array.ConvertAll(places, b => covariance[a][b])))
+            double[][] ofEffects = Array.ConvertAll(places, a => Array.ConvertAll(places, b => covariance[a][b]));
+            return new(Ending.Converged, Array.ConvertAll(added, j => fit.Parameters[j]), ofEffects)
             {
                 Deviance = deviance,
             };

@@ -50,7 +50,9 @@ internal sealed class BoundedStep
         bool[] moves = new bool[size];
         for (int a = 0; a < size; a++)
         {
-            ridge[a] = a < groups ? jumpDamping * Math.Max(Math.Abs(diagonal[a]), 1e-6 / (total * total)) : parameterDamping * Math.Max(Math.Abs(diagonal[a]), 1e-2);
+            ridge[a] = a < groups
+                ? jumpDamping * Math.Max(Math.Abs(diagonal[a]), 1e-6 / (total * total))
+                : parameterDamping * Math.Max(Math.Abs(diagonal[a]), 1e-2);
             moves[a] = a < groups || free[a - groups];
         }
 

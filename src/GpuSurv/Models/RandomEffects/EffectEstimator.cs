@@ -76,7 +76,8 @@ internal sealed class EffectEstimator
         };
         if (result.Converged)
         {
-            result = result with { RandomEffects = RandomEffectsFit.Of(problem, restored.Point, data, PosteriorEffects.At(fit.Integrator, fit.Solution.Point)) };
+            var posterior = PosteriorEffects.At(fit.Integrator, fit.Solution.Point);
+            result = result with { RandomEffects = RandomEffectsFit.Of(problem, restored.Point, data, posterior) };
             if (options.Bootstrap > 0)
                 result = EffectInference.WithReplicates(result, Replicates(nodes, OffZero(fit.Solution.Summary.Parameters)), options, job);
         }
