@@ -67,7 +67,7 @@ internal sealed record RareMarkerStudy(string Model, double Events, int Visits)
         FitOptions options = new() { Backend = BackendKind.Cpu, Threads = 1 };
         if (Model == "pooled")
             return new PooledNullModel(new(Visited(cohort), new(), job), separate: false, options, job);
-        return EventModel().FitNull(cohort, options with { Model = EventModel() }, job);
+        return EventModel().Family.FitNull(cohort, options with { Model = EventModel() }, job)!;
     }
 
     public EventModel EventModel() => Model switch

@@ -44,12 +44,12 @@ internal sealed class DeviceComparison : ScreenWorkload
         MarkerSet markers = MarkerFile.Open(new SimulatedGenotypes(many.Count, 10_000 * scale, 1).Write(Path.Combine(scratch, "calls")));
         var match = new SubjectMatch(many.Ids, markers);
         var screen = new ScreenOptions();
-        Compare($"Cross-validated LASSO, {paper.Count:N0} x {paper.Covariates.Count:N0}", job => Numbers(lasso.Model.Select(paper, lasso, job)));
-        Compare("1,000 replicates of it at one lambda", job => Numbers(lasso.Model.Select(paper, lasso with { Lambdas = [0.03], Bootstrap = 1000 }, job)));
-        Compare($"Cox model, {plain.Count:N0} subjects, {cox.Bootstrap:N0} replicates", job => Numbers(cox.Model.Fit(plain, cox, job)));
-        Compare($"Mixed model, {1000 * scale:N0} clusters", job => Numbers(mixed.Model.Fit(families, mixed, job)));
+        Compare($"Cross-validated LASSO, {paper.Count:N0} x {paper.Covariates.Count:N0}", job => Numbers(lasso.Model.Family.Select(paper, lasso, job)!));
+        Compare("1,000 replicates of it at one lambda", job => Numbers(lasso.Model.Family.Select(paper, lasso with { Lambdas = [0.03], Bootstrap = 1000 }, job)!));
+        Compare($"Cox model, {plain.Count:N0} subjects, {cox.Bootstrap:N0} replicates", job => Numbers(cox.Model.Family.Fit(plain, cox, job)));
+        Compare($"Mixed model, {1000 * scale:N0} clusters", job => Numbers(mixed.Model.Family.Fit(families, mixed, job)));
         Compare(
             $"Score screen, {many.Count:N0} x {markers.Count:N0}",
-            job => Screener.Run(screen.Model.FitNull(match.Restrict(many), screen.NullFit, job), match, markers, screen, job).Markers.Select(marker => marker.NegLog10P));
+            job => Screener.Run(screen.Model.Family.FitNull(match.Restrict(many), screen.NullFit, job)!, match, markers, screen, job).Markers.Select(marker => marker.NegLog10P));
     }
 }

@@ -60,7 +60,7 @@ internal sealed class RefitComparison : ScreenWorkload
         foreach (EventModel model in new EventModel[] { new PiecewiseModel(), new WeibullModel() })
         {
             double before = ProcessorSeconds(), seconds = Time(() => Survival.Screen(cohort, markers, OneThread with { Model = model, Test = MarkerTest.Wald }), 1);
-            Print($"One refit, {model.Name} ({(ProcessorSeconds() - before) / 2 / Markers:G3} s of processor time)", seconds / Markers, "survreg", peer);
+            Print($"One refit, {model.Family.Name} ({(ProcessorSeconds() - before) / 2 / Markers:G3} s of processor time)", seconds / Markers, "survreg", peer);
         }
     }
 }

@@ -18,7 +18,7 @@ internal sealed class PooledFrontEnd : ModelFrontEnd, IScreenFrontEnd
     private static readonly Flag[] Reading =
         [.. Flags.CovariateColumns, .. Flags.VisitColumns, Flags.State, LayoutFlags.EventState, LayoutFlags.CensorState, Flags.Weights];
 
-    public override string Name => PooledLikelihood.ModelName;
+    public override string Name => PooledFamily.ModelName;
 
     public override string Title => "Pooled logistic regression";
 

@@ -49,7 +49,7 @@ internal sealed class MixedFrontEnd : RandomEffectsFrontEnd
     private static readonly Flag Cluster = new("--cluster", "COLUMN", "Rows with one value here may be dependent. Default: the id.");
     private static readonly Flag Transforms = new("--transform", "NAME", "ph, po, log:R or boxcox:RHO. Default: ph.");
 
-    public override string Name => MixedModel.ModelName;
+    public override string Name => MixedFamily.ModelName;
 
     public override string Title => "Transformation model with random effects";
 
@@ -92,7 +92,7 @@ internal sealed class MixedFrontEnd : RandomEffectsFrontEnd
 
 internal sealed class PanelFrontEnd : RandomEffectsFrontEnd
 {
-    public override string Name => Survival.PanelName;
+    public override string Name => PanelFamily.ModelName;
 
     public override string Title => "Proportional intensities for panel counts";
 

@@ -45,7 +45,7 @@ internal sealed class TransformationFrontEnd : SemiparametricFrontEnd
 {
     private static readonly Flag Variance = new("--variance", "FORM", "Standard errors from the first or second differences of the profile likelihood. Default: second.");
 
-    public override string Name => TransformationModel.ModelName;
+    public override string Name => TransformationFamily.ModelName;
 
     public override string Title => "Semiparametric transformation model";
 
@@ -84,7 +84,7 @@ internal sealed class MarginalFrontEnd : SemiparametricFrontEnd
     private static readonly Flag EventType = new("--event-type", "COLUMN", "The type of event that each row describes.");
     private static readonly Flag Type = new("--type", "NAME", "The event type to predict.");
 
-    public override string Name => MarginalModel.ModelName;
+    public override string Name => MarginalFamily.ModelName;
 
     public override string Title => "Marginal semiparametric model";
 

@@ -9,7 +9,7 @@ internal sealed class TwoPhaseFrontEnd : ModelFrontEnd
     private static readonly Flag Estimation = new("--estimation", "NAME", "joint or two-stage. Default: joint.");
     private static readonly Flag Nodes = new("--nodes", "N", "Quadrature nodes. A refit with half as many again checks them.");
 
-    public override string Name => TwoPhaseModel.Name;
+    public override string Name => TwoPhaseFamily.ModelName;
 
     public override string Title => "Two-phase model of onset and recurrent events";
 

@@ -45,7 +45,7 @@ internal sealed class ScoreTestsView : FitView
 
     public override IEnumerable<string> FileNames => [FileName];
 
-    public override bool MayWrite(string model, Invocation invocation) => model == PooledLikelihood.ModelName;
+    public override bool MayWrite(string model, Invocation invocation) => model == PooledFamily.ModelName;
 
     public override string? Text(FitRun run) => Build(run.Result)?.ToText();
 

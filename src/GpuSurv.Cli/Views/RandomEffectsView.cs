@@ -10,7 +10,7 @@ internal sealed class RandomEffectsView : FitView
 
     public override IEnumerable<string> FileNames => [EffectsFile];
 
-    public override bool MayWrite(string model, Invocation invocation) => model is MixedModel.ModelName or Survival.PanelName;
+    public override bool MayWrite(string model, Invocation invocation) => model is MixedFamily.ModelName or PanelFamily.ModelName;
 
     public override string? Text(FitRun run) => run.Result.Variances.Count == 0 ? null : Variances(run.Result).ToText() + (Summary(run.Result) is { } line ? line + "\n" : "");
 

@@ -12,7 +12,7 @@ internal sealed class StepBaselineView : FitView
 
     public override IEnumerable<string> FileNames => [File];
 
-    public override bool MayWrite(string model, Invocation invocation) => model is TransformationModel.ModelName or MarginalModel.ModelName;
+    public override bool MayWrite(string model, Invocation invocation) => model is TransformationFamily.ModelName or MarginalFamily.ModelName;
 
     public override string? Text(FitRun run) => Baselines(run.Result) is [_, ..] all ? $"{Sentence(all)}\n" : null;
 

@@ -40,7 +40,7 @@ internal sealed class TwoPhaseCurvesView : FitView
 
     public override IEnumerable<string> FileNames => [FileName];
 
-    public override bool MayWrite(string model, Invocation invocation) => model == TwoPhaseModel.Name;
+    public override bool MayWrite(string model, Invocation invocation) => model == TwoPhaseFamily.ModelName;
 
     public override IEnumerable<OutputFile> Files(FitRun run) =>
         Applies(run) ? [OutputFile.Table(FileName, ["time", "onset_probability", "expected_count", "isotonic_count"], Rows(run))] : [];

@@ -66,7 +66,7 @@ internal sealed class RandomEffectsModelSection : ModelSection
     {
         if (file["randomEffects"].Optional is not { } json)
             return fit;
-        bool counts = fit.Model == Survival.PanelName;
+        bool counts = fit.Model == PanelFamily.ModelName;
         string[] types = json["types"].List(type => type["name"].Text()), clusters = json["clusters"].Texts();
         StepBaseline[] baselines = json["types"].List(type => BaselineCodec.Load(type["baselineAtMeans"]) as StepBaseline ?? throw type.Damaged("must have a step baseline"));
         json["types"].Require(types.Length > 0 && types.Distinct().Count() == types.Length, "must have one or more different names");

@@ -22,7 +22,7 @@ internal sealed class TwoPhaseModelSection : ModelSection
 
     public override FitResult Read(JsonField file, FitResult fit)
     {
-        if (fit.Model != TwoPhaseModel.Name || (file["twoPhase"].Optional is null && !fit.Converged))
+        if (fit.Model != TwoPhaseFamily.ModelName || (file["twoPhase"].Optional is null && !fit.Converged))
             return fit;
         var json = file["twoPhase"];
         string[] names = [.. fit.Coefficients.Select(c => c.Name)];

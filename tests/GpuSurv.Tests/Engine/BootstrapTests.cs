@@ -100,7 +100,7 @@ public class BootstrapTests
         (long Launches, long Transfers) Traffic(int fits)
         {
             using var job = new Job(TestBackends.Open(BackendKind.OpenCL));
-            Likelihood likelihood = Piecewise.Bind(IntervalData.From(Cohorts.Random(80, 6, 15), job), job);
+            Likelihood likelihood = Piecewise.Family.Bind(Cohorts.Random(80, 6, 15), job)!;
             var options = new SelectOptions();
             ParameterLayout layout = new PenaltyTargets(likelihood, options, grouped: false).Layout(job.Workspace);
             var plan = new FitPlan(likelihood.Start()) { Replicate = 1, Lambdas = [0.1, 0.02], WantsInformation = true };

@@ -95,7 +95,7 @@ public sealed class CheckpointTests : IDisposable
         var options = new FitOptions { Backend = BackendKind.Auto, Bootstrap = 300, Model = new WeibullModel() };
         FitResult sound = Survival.Fit(cohort, options);
         using Checkpoint? checkpoint = saving ? Checkpoint.Open(folder, "job") : null;
-        FitResult Failing(FitOptions how) => Job.Run(new FailingBackend(workspaces: 30), how, null, job => how.Model.Fit(cohort, how, job), default);
+        FitResult Failing(FitOptions how) => Job.Run(new FailingBackend(workspaces: 30), how, null, job => how.Model.Family.Fit(cohort, how, job), default);
         FitResult rescued = Failing(options with { Checkpoint = checkpoint });
 
         Assert.Equal("cpu", rescued.Backend);

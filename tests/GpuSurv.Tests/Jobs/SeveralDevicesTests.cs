@@ -22,7 +22,7 @@ public class SeveralDevicesTests
         using var job = new Job(both);
 
         Assert.NotEqual(threads[0], threads[1]);
-        Assert.Equal(Survival.Select(Data, Options).Coefficients, Options.Model.Select(Data, Options, job).Coefficients);
+        Assert.Equal(Survival.Select(Data, Options).Coefficients, Options.Model.Family.Select(Data, Options, job)!.Coefficients);
     }
 
     [Fact]
@@ -30,7 +30,7 @@ public class SeveralDevicesTests
     {
         TestBackends.Require(BackendKind.OpenCL);
         (FitResult Fit, long Launches) Run(long? memory) =>
-            Job.Run(Options with { DeviceMemory = memory }, 0, null, job => (Options.Model.Select(Data, Options, job), job.Backend.Counters.Launches), default);
+            Job.Run(Options with { DeviceMemory = memory }, 0, null, job => (Options.Model.Family.Select(Data, Options, job)!, job.Backend.Counters.Launches), default);
         var (roomy, capped) = (Run(null), Run(500_000));
 
         Assert.Equal(roomy.Fit.Coefficients, capped.Fit.Coefficients);

@@ -21,7 +21,7 @@ public class ManyTypesTests
             ExactShare = elaborate ? 0.2 : 0,
         };
         using var job = new Job(new CpuBackend(1));
-        EffectData data = panel ? Survival.PanelData(setting.Counts(), job) : MixedModel.Prepare(IntervalData.From(setting.Cohort(), job));
+        EffectData data = panel ? PanelFamily.Prepare(setting.Counts(), job) : MixedFamily.Prepare(IntervalData.From(setting.Cohort(), job));
         EffectStructure structure = data.Structure(setting.Slopes, setting.Shared, Array.ConvertAll(setting.Transforms, name => Transform.Parse(panel ? "ph" : name)), panel);
         var problem = new EffectProblem(structure, data.Sample, data.Paths);
         var integrator = new Integrator(problem.Layout, 6, job.Workspace, job);

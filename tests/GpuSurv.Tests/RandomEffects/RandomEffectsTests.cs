@@ -51,7 +51,7 @@ public class RandomEffectsTests
         Assert.Equal(oracle.LogLikelihood(oracle.Estimate), fit.LogLikelihood, 0.01);
 
         using var job = new Job(new CpuBackend(1));
-        EffectData data = panel ? Survival.PanelData(setting.Counts(), job) : MixedModel.Prepare(IntervalData.From(setting.Cohort(), job));
+        EffectData data = panel ? PanelFamily.Prepare(setting.Counts(), job) : MixedFamily.Prepare(IntervalData.From(setting.Cohort(), job));
         var problem = new EffectProblem(fit.RandomEffects!.Structure, data.Sample, data.Paths);
         var integrator = new Integrator(problem.Layout, 4, job.Workspace, job);
         var score = new JumpScore(integrator);

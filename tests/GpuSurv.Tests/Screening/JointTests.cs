@@ -45,7 +45,7 @@ public class JointTests
     public void A_path_in_stretches_equals_one_fitted_at_once_and_ends_five_past_the_best()
     {
         Cohort cohort = Cohorts.Random(200, 30, 5);
-        FitResult stretched = Job.Run(Options, 0, null, job => Selector.Select(Options.Model.Bind(IntervalData.From(cohort, job), job), Options, job, firstEntrants: 0), default);
+        FitResult stretched = Job.Run(Options, 0, null, job => Selector.Select(Options.Model.Family.Bind(cohort, job)!, Options, job, firstEntrants: 0), default);
         IReadOnlyList<PathPoint> path = stretched.Selection!.Path;
         FitResult whole = Dense(cohort, Options with { Lambdas = [.. path.Select(point => point.Lambda)] });
         Assert.True(path.Count > 15, "The first stretch has ten values.");

@@ -85,7 +85,7 @@ public class RareMarkerTests
         Covariate changing = new("z", Array.ConvertAll(rows, k => k * 7 % 5 / 4.0));
         cohort = cohort with { History = new(Array.ConvertAll(rows, k => cohort.Ids![k / 2]), Array.ConvertAll(rows, k => k % 2 * 0.5), [changing]) };
         var model = new TransformationModel { Transforms = [Transform.BoxCox(0.5)] };
-        NullModel Fit(Job job) => model.FitNull(cohort, new() { Model = model }, job);
+        NullModel Fit(Job job) => model.Family.FitNull(cohort, new() { Model = model }, job)!;
         AssertOffsetsAgree(Job.Run(Screens.On(kind), 0, null, Fit, TestContext.Current.CancellationToken), true);
     }
 

@@ -80,7 +80,7 @@ public sealed class ProfileVarianceTests(ITestOutputHelper output)
 
         // Checkpoints hold replicates in units of the deviation over all rows, half of which are zero here.
         using var job = new Job(new CpuBackend(1));
-        Assert.Equal(deviation / Math.Sqrt(2), new MarginalModel().Bind(IntervalData.From(Families, job, clustered: true), job).Columns[0].Scale, 1e-9);
+        Assert.Equal(deviation / Math.Sqrt(2), new MarginalModel().Family.Bind(Families, job)!.Columns[0].Scale, 1e-9);
     }
 
     private static double[] Errors(FitResult fit) => [.. fit.Coefficients.Select(c => c.StandardError!.Value)];

@@ -88,7 +88,7 @@ public sealed class RealisticStepTests(ITestOutputHelper output)
 
             // The null model's variance of a score for sex is that of the fit with sex.
             using var job = new Job(new CpuBackend(1));
-            NullModel without = model.FitNull(cohort with { Covariates = [.. cohort.Covariates.Where(x => x.Name != "male")] }, new(), job);
+            NullModel without = model.Family.FitNull(cohort with { Covariates = [.. cohort.Covariates.Where(x => x.Name != "male")] }, new(), job)!;
             double[] marker = Array.ConvertAll(without.Rows, row => cohort.Covariates[1].Values[row] - 0.5);
             double Dot(double[] values) => Cholesky.Dot(marker, values, marker.Length);
             double[] cross = Array.ConvertAll(without.Cross(0), Dot);

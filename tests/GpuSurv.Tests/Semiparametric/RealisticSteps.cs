@@ -46,7 +46,7 @@ internal static class RealisticSteps
         var data = IntervalData.From(cohort, job, clustered: true);
         var transform = model == "po" ? Transform.ProportionalOdds : Transform.ProportionalHazards;
         var likelihood = (ProfileLikelihood)(model == "marginal"
-            ? new MarginalModel().Bind(data, job)
+            ? new MarginalModel().Family.Bind(data.Cohort, job)!
             : new TransformationLikelihood(data, transform, new TransformationModel().Variance, job));
         FitResult fit = Estimator.Fit(likelihood, new(), job, out Solution solution);
         if (model == "curve" && Survival.Curve(cohort, new() { Threads = 1 }).Curves[0] is var curve)

@@ -126,7 +126,7 @@ public sealed class TransformationTests
     {
         Cohort cohort = StepCohorts.Draw(4, 600, [0.6, 0], grid: 0.25);
         using var job = new Job(new CpuBackend(1));
-        NullModel model = Model("po").FitNull(cohort with { Covariates = [cohort.Covariates[0]] }, new(), job);
+        NullModel model = Model("po").Family.FitNull(cohort with { Covariates = [cohort.Covariates[0]] }, new(), job)!;
         double[] marker = Array.ConvertAll(model.Rows, row => cohort.Covariates[1].Values[row] - 0.5);
         double Dot(double[] values) => marker.Zip(values, (g, value) => g * value).Sum();
         double[] cross = Array.ConvertAll(model.Cross(0), Dot);

@@ -3,6 +3,16 @@ namespace GpuSurv;
 /// <summary>Assesses one forecast, or two on the same subjects and replicates.</summary>
 internal sealed class Assessor
 {
+    /// <summary>Rough multiply-adds: the integrals over each subject's visits, for the data and for every replicate.</summary>
+    public static double Cost(Cohort cohort, AssessOptions options) => 3e4 * cohort.Count * (1.0 + options.Bootstrap);
+
+    /// <summary>Each model's assessment and, if there are two, that of their difference.</summary>
+    public static Assessment[] Assess(FitResult[] models, Cohort cohort, AssessOptions options, Job job)
+    {
+        var sample = new ValidationSample(cohort, options, job);
+        return Assess(sample, Array.ConvertAll(models, model => Forecast.Of(model, sample)), options, job);
+    }
+
     private const int PerLandmark = LandmarkTally.Estimators * LandmarkTally.Measures;
 
     private readonly ValidationSample sample;

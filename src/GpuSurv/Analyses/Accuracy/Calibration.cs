@@ -66,7 +66,7 @@ internal static class Calibration
         using var quiet = new Job(job.Backend, cancellation: job.Cancellation);
         try
         {
-            return Options.Model.Fit(cohort, Options, quiet) is { Converged: true } fit ? fit : null;
+            return Options.Model.Family.Fit(cohort, Options, quiet) is { Converged: true } fit ? fit : null;
         }
         catch (InputException)
         {

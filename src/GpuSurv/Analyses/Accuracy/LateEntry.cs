@@ -1,13 +1,5 @@
 namespace GpuSurv;
 
-public sealed partial record FitResult
-{
-    /// <summary>Whether some of the fitted subjects entered late. An assessment then needs to know when its own subjects did.</summary>
-    internal bool HasLateEntry { get; init; }
-
-    internal FitResult WithEntriesOf(Cohort cohort) => this with { HasLateEntry = cohort.IsLeftTruncated };
-}
-
 /// <summary>
 /// Assessment of subjects who were sampled only because they were free of the event at entry. At a landmark t₀ those count who have
 /// entered, and each is predicted by S(t₀ | x) / S(entry | x).

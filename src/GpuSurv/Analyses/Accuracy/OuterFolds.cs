@@ -3,8 +3,15 @@ namespace GpuSurv;
 /// <summary>Repeats a whole selection without each fold in turn, and predicts that fold from it.</summary>
 internal static class OuterFolds
 {
+    public static Assessment Assess(Family<Cohort> family, Cohort cohort, SelectOptions selection, AssessOptions options, int folds, Job job)
+    {
+        var whole = new ValidationSample(cohort, options, job);
+        (ValidationSample sample, Forecast forecast) = Predict(family, whole, selection, options.Seed, folds, job);
+        return Assessor.Assess(sample, [forecast], options, job)[0];
+    }
+
     /// <summary>The sample comes back with a row for each fold that a weighted row has subjects in.</summary>
-    public static (ValidationSample Sample, Forecast Forecast) Predict(ValidationSample sample, SelectOptions selection, long seed, int count, Job job)
+    public static (ValidationSample Sample, Forecast Forecast) Predict(Family<Cohort> family, ValidationSample sample, SelectOptions selection, long seed, int count, Job job)
     {
         if (count < 2)
             throw new InputException($"There must be at least 2 outer folds, not {count}.");
@@ -21,7 +28,7 @@ internal static class OuterFolds
         {
             job.Report("Outer folds", fold, sampler.Folds);
             int[] heldOut = [.. Enumerable.Range(0, pieces.Length).Where(i => pieces[i].Fold == fold)];
-            FitResult fit = SelectWithout(sample, heldOut, selection, $"Without outer fold {fold + 1}", job);
+            FitResult fit = SelectWithout(family, sample, heldOut, selection, $"Without outer fold {fold + 1}", job);
             parts.Add(ForecastPart.Of(fit, sample, heldOut));
             used.AddRange(Forecast.Used(fit));
         }
@@ -31,7 +38,7 @@ internal static class OuterFolds
     }
 
     // A row of weight zero has no say in anything: not in the cuts, the scales, the path or the inner folds.
-    private static FitResult SelectWithout(ValidationSample sample, int[] heldOut, SelectOptions selection, string place, Job job)
+    private static FitResult SelectWithout(Family<Cohort> family, ValidationSample sample, int[] heldOut, SelectOptions selection, string place, Job job)
     {
         double[] weights = [.. sample.Cohort.Weights ?? Enumerable.Repeat(1.0, sample.Cohort.Count)];
         foreach (int i in heldOut)
@@ -40,7 +47,7 @@ internal static class OuterFolds
         FitResult fit;
         try
         {
-            fit = selection.Model.Select(sample.Cohort with { Weights = weights, Folds = null, FollowUp = null }, selection, inner);
+            fit = family.Select(sample.Cohort with { Weights = weights, Folds = null, FollowUp = null }, selection, inner)!;
         }
         catch (InputException error)
         {

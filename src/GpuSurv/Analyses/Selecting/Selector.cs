@@ -36,8 +36,6 @@ internal sealed class Selector
     public static FitResult Select(Likelihood likelihood, SelectOptions options, Job job, int? firstEntrants = null)
     {
         OptionChecks.Check(options);
-        if (options.Tune == TuningRule.PredictionError && !likelihood.ReportsPredictionError)
-            throw new InputException($"Only the pooled model can be tuned by prediction error. Tune the {likelihood.Name} model by cv.");
         if (options.Tune == TuningRule.Bic && likelihood.Population.Headcount is not null)
             options.Checkpoint?.RequireSameReading(Rereading.StartAndStopRows);
         return new Selector(likelihood, options, job).Run(firstEntrants);

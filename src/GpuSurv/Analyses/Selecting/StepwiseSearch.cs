@@ -17,10 +17,10 @@ internal sealed class StepwiseSearch
     private readonly PenaltyTargets targets;
     private readonly List<ChiSquareTest> steps = [];
 
-    public StepwiseSearch(Cohort cohort, StepwiseOptions options, Job job)
+    public StepwiseSearch(Likelihood likelihood, StepwiseOptions options, Job job)
     {
         (this.options, this.job, fitting) = (options, job, new FitOptions { Seed = options.Seed });
-        likelihood = options.Model.Bind(IntervalData.From(cohort, job), job);
+        this.likelihood = likelihood;
         runner = new BatchRunner(job, likelihood, fitting);
         targets = new PenaltyTargets(likelihood, new SelectOptions { Unpenalized = options.Keep }, grouped: true);
     }

@@ -4,7 +4,7 @@ namespace GpuSurv;
 /// <param name="Left">The last time each subject was seen free of the event; 0 if never.</param>
 /// <param name="Right">The first time the event was seen: infinity if never, and equal to the left end for an exact time.</param>
 /// <param name="Covariates">The columns of the design.</param>
-public sealed partial record Cohort(IReadOnlyList<double> Left, IReadOnlyList<double> Right, IReadOnlyList<Covariate> Covariates)
+public sealed record Cohort(IReadOnlyList<double> Left, IReadOnlyList<double> Right, IReadOnlyList<Covariate> Covariates) : IStudyRows
 {
     /// <summary>How many subjects each row stands for; may be 0. By default, one.</summary>
     public IReadOnlyList<double>? Weights { get; init; }
@@ -33,4 +33,83 @@ public sealed partial record Cohort(IReadOnlyList<double> Left, IReadOnlyList<do
     internal bool IsLeftTruncated => TruncateLeft?.Any(entry => entry > 0) == true;
 
     internal string PlaceOf(int row) => Place?.Invoke(row) ?? $"Row {row + 1}";
+
+    /// <summary>
+    /// The cohort with each event put at the middle of its interval, as if it had been seen there. Right-censored rows stay as
+    /// they are. This is a comparator: it biases estimates and understates their errors.
+    /// </summary>
+    public Cohort WithMidpoints()
+    {
+        CohortChecks.Shape(this);
+        double[] left = [.. Left], right = [.. Right];
+        for (int row = 0; row < Count; row++)
+        {
+            double entry = TruncateLeft?[row] ?? 0, cutoff = TruncateRight?[row] ?? double.PositiveInfinity;
+            double from = double.IsNegativeInfinity(left[row]) ? 0 : left[row];
+
+            // A mid-point would hide a faulty interval from the fit's own checks.
+            CohortChecks.Row(this, row, from, right[row], entry, cutoff, Weights?[row] ?? 1);
+            (from, double to) = (Math.Max(from, entry), Math.Min(right[row], cutoff));
+            if (double.IsFinite(to) && (from > entry || to < cutoff))
+                left[row] = right[row] = from + (to - from) / 2;
+        }
+
+        return this with { Left = left, Right = right };
+    }
+
+    /// <summary>Each row's cluster, such as a family, for the models that allow dependence. By default, rows with one id form a cluster.</summary>
+    public IReadOnlyList<string>? Clusters { get; init; }
+
+    /// <summary>Each row's type of event, for the models that have several. By default, there is one.</summary>
+    public IReadOnlyList<string>? EventTypes { get; init; }
+
+    /// <summary>Further covariates, which change over time. They are matched to the rows by <see cref="Ids"/>.</summary>
+    public CovariateHistory? History { get; init; }
+
+    /// <summary>Numbers the labels of some rows from 0, in the order of <see cref="LabelOrder"/>.</summary>
+    /// <param name="labels">One for each row of the cohort.</param>
+    /// <param name="rows">Positions in the cohort.</param>
+    /// <param name="what">The labels in words, such as "event type".</param>
+    internal (string[] Names, int[] Numbers) Number(IReadOnlyList<string> labels, int[] rows, string what)
+    {
+        if (labels.Count != Count)
+            throw new InputException($"There are {Count:N0} rows but {labels.Count:N0} {what} labels.");
+        if (Array.FindIndex(rows, row => string.IsNullOrEmpty(labels[row])) is >= 0 and var blank)
+            throw new InputException($"{PlaceOf(rows[blank])}: the {what} is missing.");
+        string[] names = [.. rows.Select(row => labels[row]).Distinct().OrderBy(LabelOrder.Value).ThenBy(name => name, StringComparer.Ordinal)];
+        var numbers = names.Index().ToDictionary(entry => entry.Item, entry => entry.Index);
+        return (names, Array.ConvertAll(rows, row => numbers[labels[row]]));
+    }
+
+    /// <summary>
+    /// Each row's family id (FID); null if there are none. <see cref="FamilyIds.Member"/> gives the IID that goes with it.
+    /// </summary>
+    internal IReadOnlyList<string>? Families { get; init; }
+
+    /// <summary>The visits behind the intervals. Only the assessment of accuracy uses them.</summary>
+    public FollowUp? FollowUp { get; init; }
+
+    /// <summary>The inverse of each row's chance of being sampled, as in a case-cohort study or a survey. Errors are then a sandwich's.</summary>
+    public IReadOnlyList<double>? SamplingWeights { get; init; }
+
+    /// <summary>Each row's stratum, such as a centre. Every stratum has a baseline of its own, and the coefficients are common.</summary>
+    public IReadOnlyList<string>? Strata { get; init; }
+
+    /// <summary>A known term of the linear predictor, such as a polygenic score. Predictions need a column of the same name.</summary>
+    public Covariate? Offset { get; init; }
+
+    /// <summary>As <see cref="IStudyRows.StrataColumns"/>.</summary>
+    internal IReadOnlyList<string>? StrataColumns { get; init; }
+
+    IReadOnlyList<string>? IStudyRows.StrataColumns => StrataColumns;
+
+    int IStudyRows.RowCount => Count;
+
+    Feature IStudyRows.OwnFeatures =>
+        Features.If(IsLeftTruncated, Feature.LeftTruncation)
+        | Features.If(TruncateRight?.Any(double.IsFinite) == true, Feature.RightTruncation)
+        | Features.If(History is not null, Feature.History)
+        | Features.If(EventTypes?.Distinct().Skip(1).Any() == true, Feature.EventTypes);
+
+    string IStudyRows.PlaceOf(int row) => PlaceOf(row);
 }

@@ -5,7 +5,7 @@ namespace GpuSurv;
 /// <param name="Times">The time of each visit.</param>
 /// <param name="Counts">One entry for each type of event.</param>
 /// <param name="Covariates">A value at each visit. A model whose covariates are fixed takes those of the subject's first visit.</param>
-public sealed record CountData(IReadOnlyList<string> Ids, IReadOnlyList<double> Times, IReadOnlyList<EventCounts> Counts, IReadOnlyList<Covariate> Covariates)
+public sealed record CountData(IReadOnlyList<string> Ids, IReadOnlyList<double> Times, IReadOnlyList<EventCounts> Counts, IReadOnlyList<Covariate> Covariates) : IStudyRows
 {
     /// <summary>How many subjects each row's subject stands for, the same at all of its visits; may be 0. By default, one.</summary>
     public IReadOnlyList<double>? Weights { get; init; }
@@ -26,6 +26,30 @@ public sealed record CountData(IReadOnlyList<string> Ids, IReadOnlyList<double> 
     internal Func<int, string>? Place { get; init; }
 
     internal string PlaceOf(int row) => Place?.Invoke(row) ?? $"Row {row + 1}";
+
+    /// <summary>As <see cref="Cohort.SamplingWeights"/>, the same at all of a subject's visits.</summary>
+    public IReadOnlyList<double>? SamplingWeights { get; init; }
+
+    /// <summary>The cluster of each row's subject, such as a family. Errors are then a sandwich's, and folds and replicates take whole clusters.</summary>
+    public IReadOnlyList<string>? Clusters { get; init; }
+
+    /// <summary>As <see cref="Cohort.Strata"/>, the same at all of a subject's visits.</summary>
+    public IReadOnlyList<string>? Strata { get; init; }
+
+    /// <summary>As <see cref="Cohort.Offset"/>, with a value at each visit.</summary>
+    public Covariate? Offset { get; init; }
+
+    /// <summary>As <see cref="IStudyRows.StrataColumns"/>.</summary>
+    internal IReadOnlyList<string>? StrataColumns { get; init; }
+
+    IReadOnlyList<string>? IStudyRows.StrataColumns => StrataColumns;
+
+    int IStudyRows.RowCount => Ids.Count;
+
+    Feature IStudyRows.OwnFeatures =>
+        Features.If(History is not null, Feature.History) | Features.If(EventTypes?.Distinct().Skip(1).Any() == true, Feature.EventTypes);
+
+    string IStudyRows.PlaceOf(int row) => PlaceOf(row);
 }
 
 /// <summary>The counts of one type of event.</summary>

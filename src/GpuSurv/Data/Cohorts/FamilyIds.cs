@@ -13,11 +13,3 @@ internal static class FamilyIds
     public static string Member(string family, string id) =>
         id.StartsWith($"{family} ", StringComparison.Ordinal) ? id[(family.Length + 1)..] : id;
 }
-
-public sealed partial record Cohort
-{
-    /// <summary>
-    /// Each row's family id (FID); null if there are none. <see cref="FamilyIds.Member"/> gives the IID that goes with it.
-    /// </summary>
-    internal IReadOnlyList<string>? Families { get; init; }
-}

@@ -16,9 +16,3 @@ public sealed record FollowUp(IReadOnlyList<IReadOnlyList<double>> Visits)
     /// <summary>The covariates of the drop-out model. By default, those of the visit model.</summary>
     public IReadOnlyList<Covariate>? DropOutCovariates { get; init; }
 }
-
-public sealed partial record Cohort
-{
-    /// <summary>The visits behind the intervals. Only the assessment of accuracy uses them.</summary>
-    public FollowUp? FollowUp { get; init; }
-}

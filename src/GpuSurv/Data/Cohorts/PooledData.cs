@@ -5,7 +5,7 @@ namespace GpuSurv;
 /// <param name="Times">The time of each visit.</param>
 /// <param name="States">0 before the first progression, 1 after it, and 2 after a second.</param>
 /// <param name="Covariates">What was measured at each visit; NaN where it was not.</param>
-public sealed record PooledData(IReadOnlyList<string> Ids, IReadOnlyList<double> Times, IReadOnlyList<int> States, IReadOnlyList<Covariate> Covariates)
+public sealed record PooledData(IReadOnlyList<string> Ids, IReadOnlyList<double> Times, IReadOnlyList<int> States, IReadOnlyList<Covariate> Covariates) : IStudyRows
 {
     /// <summary>How many subjects each row's subject stands for, the same at all of its visits; may be 0. By default, one.</summary>
     public IReadOnlyList<double>? Weights { get; init; }
@@ -22,36 +22,30 @@ public sealed record PooledData(IReadOnlyList<string> Ids, IReadOnlyList<double>
     /// <summary>As <see cref="Cohort.Place"/>.</summary>
     internal Func<int, string>? Place { get; init; }
 
-    internal InputException Error(int row, string fault) => new($"{Place?.Invoke(row) ?? $"Row {row + 1}"}: {fault}");
-}
+    internal InputException Error(int row, string fault) => new($"{PlaceOf(row)}: {fault}");
 
-/// <summary>
-/// Pooled logistic regression (Daneshi 2019): in each interval of the schedule, the log odds of progressing are linear in
-/// the covariates of the visit that opens the interval.
-/// </summary>
-public sealed record PooledModel
-{
-    /// <summary>1 or 2. With 1, any state above 0 is the event. By default, the highest state in the data.</summary>
-    public int? Progressions { get; init; }
+    /// <summary>As <see cref="Cohort.SamplingWeights"/>, the same at all of a subject's visits.</summary>
+    public IReadOnlyList<double>? SamplingWeights { get; init; }
 
-    /// <summary>Gives each interval an intercept of its own, in place of a common one.</summary>
-    public bool VisitIntercepts { get; init; }
+    /// <summary>The cluster of each row's subject, such as a family. Errors are then a sandwich's, and folds and replicates take whole clusters.</summary>
+    public IReadOnlyList<string>? Clusters { get; init; }
 
-    /// <summary>Lets the second progression happen in the interval of the first.</summary>
-    public bool SameInterval { get; init; }
+    /// <summary>As <see cref="Cohort.Strata"/>, the same at all of a subject's visits.</summary>
+    public IReadOnlyList<string>? Strata { get; init; }
 
-    /// <summary>Starts each subject at its first attended visit. By default, one who missed the schedule's first visit was in state 0 then.</summary>
-    public bool LateEntry { get; init; }
+    /// <summary>As <see cref="Cohort.Offset"/>, with a value at each visit.</summary>
+    public Covariate? Offset { get; init; }
 
-    /// <summary>The planned times; each visit counts for the nearest. By default, the times that occur in the data.</summary>
-    public IReadOnlyList<double>? Schedule { get; init; }
+    /// <summary>As <see cref="IStudyRows.StrataColumns"/>.</summary>
+    internal IReadOnlyList<string>? StrataColumns { get; init; }
 
-    /// <summary>Numeric covariates whose filled values are rounded to the nearest value that occurs in the data.</summary>
-    public IReadOnlyList<string> Ordinal { get; init; } = [];
+    IReadOnlyList<string>? IStudyRows.StrataColumns => StrataColumns;
 
-    /// <summary>The covariates or factors of the first of two progressions. By default, all.</summary>
-    public IReadOnlyList<string>? FirstCovariates { get; init; }
+    int IStudyRows.RowCount => Ids.Count;
 
-    /// <summary>The covariates or factors of the second progression. By default, all.</summary>
-    public IReadOnlyList<string>? SecondCovariates { get; init; }
+    Feature IStudyRows.OwnFeatures => Feature.None;
+
+    string IStudyRows.PlaceOf(int row) => PlaceOf(row);
+
+    private string PlaceOf(int row) => Place?.Invoke(row) ?? $"Row {row + 1}";
 }

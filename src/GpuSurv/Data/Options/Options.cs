@@ -16,9 +16,6 @@ public abstract partial record RunOptions
 /// <summary>Options of one unpenalised fit.</summary>
 public partial record FitOptions : RunOptions
 {
-    /// <summary>The model to fit.</summary>
-    public EventModel Model { get; init; } = new PiecewiseModel();
-
     /// <summary>The algorithm. Both reach the same optimum.</summary>
     public SolverKind Solver { get; init; } = SolverKind.Newton;
 
@@ -30,10 +27,15 @@ public partial record FitOptions : RunOptions
 
     /// <summary>The most solver steps for one fit. By default, 500 Newton steps or 20,000 EM steps.</summary>
     public int? MaxIterations { get; init; }
+
+    /// <summary>
+    /// Asks for sandwich errors, which clusters and sampling weights give in any case. Where there are no clusters, the rows of one id form one.
+    /// </summary>
+    public bool Robust { get; init; }
 }
 
 /// <summary>Options of penalised selection.</summary>
-public sealed partial record SelectOptions : FitOptions
+public sealed record SelectOptions : FitOptions
 {
     /// <summary>The penalty.</summary>
     public PenaltyKind Penalty { get; init; } = PenaltyKind.Lasso;

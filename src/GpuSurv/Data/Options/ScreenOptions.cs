@@ -1,11 +1,8 @@
 namespace GpuSurv;
 
 /// <summary>Options of a screen: one test a marker, adjusted for the cohort's covariates.</summary>
-public sealed record ScreenOptions : RunOptions
+public sealed partial record ScreenOptions : RunOptions
 {
-    /// <summary>The model that each marker is added to.</summary>
-    public EventModel Model { get; init; } = new PiecewiseModel();
-
     /// <summary>The test.</summary>
     public MarkerTest Test { get; init; } = MarkerTest.Score;
 
@@ -21,8 +18,11 @@ public sealed record ScreenOptions : RunOptions
     /// <summary>On a device, multiplies genotypes in single precision, and redoes in doubles every marker that could be a hit.</summary>
     public bool SinglePrecision { get; init; }
 
+    /// <summary>As <see cref="FitOptions.Robust"/>, for every marker's test.</summary>
+    public bool Robust { get; init; }
+
     /// <summary>The options of the fit with no marker.</summary>
-    internal FitOptions NullFit => new() { Model = Model, Backend = Backend, Threads = Threads, Seed = Seed };
+    internal FitOptions NullFit => new() { Backend = Backend, Threads = Threads, Seed = Seed, Robust = Robust };
 
     internal void Check()
     {
@@ -45,4 +45,17 @@ public enum MarkerTest
 
     /// <summary>Wald's test from a full fit for every marker.</summary>
     Wald,
+}
+
+/// <summary>Which markers may enter a joint model.</summary>
+public sealed record JointOptions
+{
+    /// <summary>Which are left out from the start.</summary>
+    public MarkerFilter Filter { get; init; } = new();
+
+    /// <summary>
+    /// Sure independence screening (Fan and Lv 2008): only so many markers, those with the largest score statistics, may enter.
+    /// They are chosen afresh in each fold and replicate. By default, all may.
+    /// </summary>
+    public int? Keep { get; init; }
 }

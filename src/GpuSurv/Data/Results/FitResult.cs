@@ -53,6 +53,44 @@ public sealed partial record FitResult
 
     /// <summary>What a reader of the results should know.</summary>
     public IReadOnlyList<string> Warnings { get; init; } = [];
+
+    /// <summary>Whether some of the fitted subjects entered late. An assessment then needs to know when its own subjects did.</summary>
+    internal bool HasLateEntry { get; init; }
+
+    internal FitResult WithEntriesOf(IStudyRows rows) => this with { HasLateEntry = rows.OwnFeatures.HasFlag(Feature.LeftTruncation) };
+
+    /// <summary>The markers whose estimates are not zero. Null if the fit had no markers, or was saved by version 0.1.0.</summary>
+    public IReadOnlyList<SelectedMarker>? SelectedMarkers { get; init; }
+
+    /// <summary>What became of the markers, if the fit had any.</summary>
+    public MarkerSummary? Markers { get; init; }
+
+    /// <summary>The steps that chose the covariates; null unless the fit is from <see cref="Survival.Stepwise"/>.</summary>
+    public StepwiseSummary? Stepwise { get; init; }
+
+    /// <summary>Whether a penalty or a search chose the covariates, so that a zero means "left out".</summary>
+    internal bool IsSelected => Selection is not null || Stepwise is not null;
+
+    /// <summary>The schedule, filling and score tests of a pooled logistic regression; null for other models.</summary>
+    public PooledSummary? Pooled { get; init; }
+
+    /// <summary>The check of the numerical integration; null for a model that needs none, or a fit that did not converge.</summary>
+    public QuadratureCheck? Quadrature { get; init; }
+
+    /// <summary>The variances and covariances of the random effects; empty for a model with none.</summary>
+    public IReadOnlyList<VarianceComponent> Variances { get; init; } = [];
+
+    /// <summary>The rest of a mixed or panel model; null for other models, and for a fit that did not converge.</summary>
+    public RandomEffectsFit? RandomEffects { get; init; }
+
+    /// <summary>The rest of a marginal model; null for other models.</summary>
+    public MarginalFit? Marginal { get; init; }
+
+    /// <summary>The transformations that were compared; empty unless there were several. The baseline holds the chosen one.</summary>
+    public IReadOnlyList<TransformCandidate> TransformCandidates { get; init; } = [];
+
+    /// <summary>The baselines of the two-phase model, whose coefficients are each <c>x[onset]</c> and then each <c>x[rate]</c>. Null for other models.</summary>
+    public TwoPhaseFit? TwoPhase { get; init; }
 }
 
 /// <summary>The effect of one covariate.</summary>

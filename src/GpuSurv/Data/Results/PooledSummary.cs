@@ -1,11 +1,5 @@
 namespace GpuSurv;
 
-public sealed partial record FitResult
-{
-    /// <summary>The schedule, filling and score tests of a pooled logistic regression; null for other models.</summary>
-    public PooledSummary? Pooled { get; init; }
-}
-
 /// <summary>What a pooled logistic regression adds to a fit. Its intercepts lead <see cref="FitResult.Coefficients"/>.</summary>
 /// <param name="Schedule">The visit times.</param>
 /// <param name="Events">For each progression, the number of subjects seen to make it.</param>

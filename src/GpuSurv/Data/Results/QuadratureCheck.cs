@@ -45,9 +45,3 @@ public sealed record QuadratureCheck(int Nodes, int MoreNodes, double LargestShi
         job.Warn($"The quadrature with {Nodes} nodes is too coarse: a refit with {MoreNodes} {finding}. Use more nodes.");
     }
 }
-
-public sealed partial record FitResult
-{
-    /// <summary>The check of the numerical integration; null for a model that needs none, or a fit that did not converge.</summary>
-    public QuadratureCheck? Quadrature { get; init; }
-}

@@ -63,15 +63,6 @@ public sealed partial class RandomEffectsFit
         StepBaseline Baseline(Transform transform, int type) => StepBaseline.FromJumps(
             [.. grid.Times[type], problem.Ends[type]], [.. point.Jumps[(grid.Starts[type] + 1)..grid.Starts[type + 1]], double.PositiveInfinity], transform);
         double last = data.Sample.Clusters.Max(cluster => cluster.Max(episode => episode.End));
-        return new(structure, point.Parameters, [.. structure.Transforms.Select(Baseline)], last, data.Labels, effects) { CountsEvents = data.Model == Survival.PanelName };
+        return new(structure, point.Parameters, [.. structure.Transforms.Select(Baseline)], last, data.Labels, effects) { CountsEvents = data.Model == PanelFamily.ModelName };
     }
-}
-
-public sealed partial record FitResult
-{
-    /// <summary>The variances and covariances of the random effects; empty for a model with none.</summary>
-    public IReadOnlyList<VarianceComponent> Variances { get; init; } = [];
-
-    /// <summary>The rest of a mixed or panel model; null for other models, and for a fit that did not converge.</summary>
-    public RandomEffectsFit? RandomEffects { get; init; }
 }

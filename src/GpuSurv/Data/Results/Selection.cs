@@ -53,3 +53,9 @@ public sealed record PathPoint(double Lambda, int Selected, double LogLikelihood
     /// <summary>The solver's extras, for <see cref="Likelihood.Complete"/>. They are not saved.</summary>
     internal double[]? Extras { get; init; }
 }
+
+/// <summary>What stepwise selection did.</summary>
+/// <param name="Direction">Its direction.</param>
+/// <param name="Threshold">The p-value to enter or to stay.</param>
+/// <param name="Steps">The test of each covariate or factor that was added or removed, in order. They ignore the search, so they are not evidence.</param>
+public sealed record StepwiseSummary(StepwiseDirection Direction, double Threshold, IReadOnlyList<ChiSquareTest> Steps);

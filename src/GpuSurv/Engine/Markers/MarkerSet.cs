@@ -81,20 +81,3 @@ public abstract class MarkerSet
             new ValueBlock([.. Enumerable.Range(first, count).Select(j => markers[j].Values as double[] ?? [.. markers[j].Values])]);
     }
 }
-
-/// <summary>One marker. Only genotypes have a place and alleles.</summary>
-/// <param name="Id">Its name.</param>
-public sealed record Marker(string Id)
-{
-    /// <summary>As the file spells it.</summary>
-    public string? Chromosome { get; init; }
-
-    /// <summary>In base pairs.</summary>
-    public long? Position { get; init; }
-
-    /// <summary>The allele whose copies are counted.</summary>
-    public string? EffectAllele { get; init; }
-
-    /// <summary>The other allele.</summary>
-    public string? OtherAllele { get; init; }
-}

@@ -115,9 +115,3 @@ internal sealed class SubjectMatch
                 + $"{markers.SubjectSource}. Check that they are the same people.";
     }
 }
-
-/// <summary>How a cohort and its markers overlap.</summary>
-/// <param name="InCohort">The cohort's subjects.</param>
-/// <param name="WithMarkers">The subjects who have markers.</param>
-/// <param name="Matched">Those in both.</param>
-public sealed record SubjectCounts(int InCohort, int WithMarkers, int Matched);

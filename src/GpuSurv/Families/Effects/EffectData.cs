@@ -19,7 +19,7 @@ internal sealed record EffectData(string Model, ClusterSample Sample, string[] L
     public EffectStructure Structure(IReadOnlyList<string> random, IReadOnlyList<string> shared, Transform[] transforms, bool nested)
     {
         if (Sample.Clusters.Length < 2)
-            throw new InputException($"There is only one {(Model == MixedModel.ModelName ? "cluster" : "subject")}, so no variance between them can be estimated.");
+            throw new InputException($"There is only one {(Model == MixedFamily.ModelName ? "cluster" : "subject")}, so no variance between them can be estimated.");
         double[] weights = new double[Paths.Times.Length];
         foreach ((Episode[] cluster, double weight) in Sample.Clusters.Zip(Sample.Weights))
         {

@@ -37,7 +37,7 @@ internal static class EffectInference
             return result;
         WarnOfBoundaries(structure, summary.Parameters, result.Variances, job);
         if (data.Sample.Clusters.Length < FewClusters)
-            job.Warn($"With only {data.Sample.Clusters.Length} independent {(data.Model == MixedModel.ModelName ? "clusters" : "subjects")}, the variances tend to be too small and the intervals too narrow.");
+            job.Warn($"With only {data.Sample.Clusters.Length} independent {(data.Model == MixedFamily.ModelName ? "clusters" : "subjects")}, the variances tend to be too small and the intervals too narrow.");
         int[] kept = [.. Enumerable.Range(0, count).Except(aliased)];
         double[][] covariance = ReportedCovariance(structure, solution);
         return result with

@@ -3,8 +3,6 @@ namespace GpuSurv;
 /// <summary>Pooled logistic regression bound to its data. The extras are the intercepts, with each covariate at its mean.</summary>
 internal sealed class PooledLikelihood : Likelihood
 {
-    public const string ModelName = "pooled";
-
     private readonly Ints? spans;
 
     /// <param name="data">The visits.</param>
@@ -29,7 +27,7 @@ internal sealed class PooledLikelihood : Likelihood
 
     public PersonIntervalTables Tables { get; }
 
-    public override string Name => ModelName;
+    public override string Name => PooledFamily.ModelName;
 
     public override IReadOnlyList<DesignColumn> Columns { get; }
 

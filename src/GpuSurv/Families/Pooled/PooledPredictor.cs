@@ -1,27 +1,5 @@
 namespace GpuSurv;
 
-public sealed partial record FitResult
-{
-    /// <summary>
-    /// From a pooled logistic regression, the chance that a subject in state 0 at the first scheduled visit is still free of a
-    /// progression, given the path of its covariates. The subjects come in order of first appearance.
-    /// </summary>
-    /// <param name="ids">The subject of each row.</param>
-    /// <param name="times">The time of each row. At a scheduled time with no row, or with NaN, the subject's growth curve gives the value.</param>
-    /// <param name="covariates">The values at each row. Columns whose estimates are zero may be left out.</param>
-    /// <param name="options">The times and quantiles. The curve steps at the scheduled visits, and ends with the last.</param>
-    /// <param name="progression">1 or 2.</param>
-    /// <param name="cancellation">Stops the work.</param>
-    public PredictionResult PredictPooled(
-        IReadOnlyList<string> ids, IReadOnlyList<double> times, IReadOnlyList<Covariate> covariates, PredictOptions? options = null, int progression = 1, CancellationToken cancellation = default)
-    {
-        ArgumentNullException.ThrowIfNull(ids);
-        ArgumentNullException.ThrowIfNull(times);
-        ArgumentNullException.ThrowIfNull(covariates);
-        return new PooledPredictor(this, new(ids, times, new int[ids.Count], covariates), progression).Predict(options ?? new(), cancellation);
-    }
-}
-
 /// <summary>Carries each subject's chances of states 0 and 1 along the schedule, with their gradients for the delta method.</summary>
 internal sealed class PooledPredictor
 {

@@ -37,7 +37,7 @@ internal sealed class MarginalLikelihood : ProfileLikelihood
             job.Warn($"The clusters' weights are so unequal that they count as only {effective:N0}, so the standard errors tend to be too small.");
     }
 
-    public override string Name => MarginalModel.ModelName;
+    public override string Name => MarginalFamily.ModelName;
 
     public override Population Population { get; }
 

@@ -26,8 +26,6 @@ internal abstract class ProfileLikelihood : Likelihood
     /// <param name="job">Where the rows go.</param>
     protected ProfileLikelihood(IntervalData data, Transform transform, int[]? strata, Job job)
     {
-        if (data.IsRightTruncated)
-            throw new InputException("A free baseline cannot be estimated with covariates under right truncation. Use the piecewise or weibull model.");
         data.RequireSurvivors();
         (Data, Cancellation, SegmentWeights) = (data, job.Cancellation, data.Weights);
         Progress = new(job, "Fit");

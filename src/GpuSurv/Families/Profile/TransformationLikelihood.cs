@@ -8,7 +8,7 @@ internal sealed class TransformationLikelihood : ProfileLikelihood
     public TransformationLikelihood(IntervalData data, Transform transform, ProfileVariance variance, Job job)
         : base(data, transform, null, job) => (this.variance, Design) = (variance, new DenseDesign(job, Covariates, CovariateRows, SegmentWeights));
 
-    public override string Name => TransformationModel.ModelName;
+    public override string Name => TransformationFamily.ModelName;
 
     public override Population Population => Data.Population;
 

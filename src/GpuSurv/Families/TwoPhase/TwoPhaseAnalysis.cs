@@ -15,8 +15,6 @@ internal sealed class TwoPhaseAnalysis
     public TwoPhaseAnalysis(CountData data, TwoPhaseModel model, FitOptions options, Job job)
     {
         OptionChecks.Check(options);
-        if (options.Model is not PiecewiseModel { Cuts: null, Pieces: Cuts.DefaultPieces })
-            throw new InputException("The options' Model does not apply to the two-phase model. Give its cuts in the TwoPhaseModel.");
         if (model.Nodes is < 1 or > MostNodes)
             throw new InputException($"The number of nodes must be from 1 to {MostNodes}, not {model.Nodes}.");
         if (!Enum.IsDefined(model.Estimation))

@@ -6,7 +6,7 @@ namespace GpuSurv;
 /// <param name="estimation">In the second of two stages, the onset hazard stays where a fit starts.</param>
 internal sealed class TwoPhaseLikelihood(TwoPhaseSample sample, OnsetQuadrature quadrature, TwoPhaseEstimation estimation = TwoPhaseEstimation.Joint) : Likelihood
 {
-    public override string Name => TwoPhaseModel.Name;
+    public override string Name => TwoPhaseFamily.ModelName;
 
     public override IReadOnlyList<DesignColumn> Columns => sample.Design.Columns;
 

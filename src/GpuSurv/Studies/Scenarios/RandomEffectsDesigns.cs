@@ -61,7 +61,7 @@ internal sealed class MixedDesign : RandomEffectsDesign<Cohort>
 
     private static readonly Transform[] Transforms = [Transform.ProportionalHazards, Transform.ProportionalOdds];
 
-    public override string Name => MixedModel.ModelName;
+    public override string Name => MixedFamily.ModelName;
 
     public override string Summary => "Clustered subjects with two event types, one under proportional hazards and one under proportional odds (the model of Zeng, Gao and Lin 2017).";
 
@@ -127,7 +127,7 @@ internal sealed class PanelDesign : RandomEffectsDesign<CountData>
 {
     private static readonly DesignOption Subjects = new("subjects", "300", "The number of subjects.");
 
-    public override string Name => Survival.PanelName;
+    public override string Name => PanelFamily.ModelName;
 
     public override string Summary => "Panel counts of two event types, with a random intercept for each and a shared one (the model of Zeng and Lin 2021).";
 

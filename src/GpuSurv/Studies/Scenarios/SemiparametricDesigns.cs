@@ -11,7 +11,7 @@ internal sealed class TransformationDesign : EstimationDesign<Cohort>
     private static readonly DesignOption Effect = new("effect", "0.5,-0.5", "The coefficients of the fixed and the changing covariate.");
     private static readonly DesignOption Shape = new("transform", "ph", "The true transformation, which is also the one fitted.");
 
-    public override string Name => TransformationModel.ModelName;
+    public override string Name => TransformationFamily.ModelName;
 
     public override string Summary => "A transformation model with a covariate that changes, and two visits (after Zeng, Mao and Lin 2016).";
 
@@ -66,7 +66,7 @@ internal sealed class MarginalDesign : EstimationDesign<Cohort>
     // Of x2, which differs within a cluster, by event type.
     private static readonly double[] OwnEffects = [-0.5, 0.25];
 
-    public override string Name => MarginalModel.ModelName;
+    public override string Name => MarginalFamily.ModelName;
 
     public override string Summary => "Marginal proportional hazards for two event types in clusters (after Xu, Zeng and Lin 2023).";
 

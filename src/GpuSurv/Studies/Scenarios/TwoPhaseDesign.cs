@@ -16,7 +16,7 @@ internal sealed class TwoPhaseDesign : EstimationDesign<CountData>
     /// <summary>With the cuts of Table 4.1.</summary>
     public static TwoPhaseModel Model { get; } = new() { Cuts = [5.38, 13.05, 25.26], RateCuts = [9.23, 18.46, 27.68] };
 
-    public override string Name => TwoPhaseModel.Name;
+    public override string Name => TwoPhaseFamily.ModelName;
 
     public override string Summary => "An onset and then recurrent events, counted at random visits; joint and two-stage estimation (Wu 2016, Table 4.1).";
 

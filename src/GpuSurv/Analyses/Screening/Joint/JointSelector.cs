@@ -27,7 +27,7 @@ internal sealed class JointSelector
         targets = new(likelihood, options, grouped: false);
     }
 
-    public static FitResult Select(Cohort cohort, MarkerSet markers, SelectOptions options, JointOptions joint, Job job)
+    public static FitResult Select(Family<Cohort> family, Cohort cohort, MarkerSet markers, SelectOptions options, JointOptions joint, Job job)
     {
         // Any other start for SCAD is an unpenalised fit of every marker.
         options = options with { FromNull = options.FromNull || options.Penalty == PenaltyKind.Scad };
@@ -36,7 +36,7 @@ internal sealed class JointSelector
         var match = new SubjectMatch(cohort, markers);
         if (match.Warning is { } warning)
             job.Warn(warning);
-        HazardLikelihood inner = options.Model.BindHazard(match.Restrict(cohort), job, "Selection among markers", "piecewise or weibull");
+        var inner = (HazardLikelihood)family.Bind(match.Restrict(cohort), job)!;
         var columns = new MarkerColumns(markers, match, inner.Data, joint.Filter, inner.Columns.Select(column => column.Name), job);
         int candidates = columns.Columns.Count;
         if (candidates == 0)

@@ -58,7 +58,7 @@ internal sealed class PiecewiseLikelihood : HazardLikelihood
         });
     }
 
-    public override string Name => "piecewise";
+    public override string Name => PiecewiseFamily.ModelName;
 
     public override IReadOnlyList<Extra> Extras { get; }
 

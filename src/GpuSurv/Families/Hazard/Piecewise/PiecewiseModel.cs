@@ -18,18 +18,7 @@ public sealed record PiecewiseModel : EventModel
 
     internal int? FixedPieces { get; init; }
 
-    internal override string Name => "piecewise";
+    internal override Family<Cohort> Family => new PiecewiseFamily(this);
 
-    private RefinementGoal Goal { get; init; } = RefinementGoal.Fit;
-
-    internal override Likelihood Bind(IntervalData data, Job job)
-    {
-        data.RequireSurvivors();
-        HeapedTimes.Warn(data, job);
-        return new PiecewiseLikelihood(data, data.Design(job), GpuSurv.Cuts.For(data, Cuts, FixedPieces, Goal, job), job);
-    }
-
-    internal override NullModel FitNull(Cohort cohort, FitOptions options, Job job) => Goal == RefinementGoal.Screen
-        ? base.FitNull(cohort, options, job)
-        : (this with { Goal = RefinementGoal.Screen }).FitNull(cohort, options, job);
+    internal override bool IsDefault => Cuts is null && Pieces == GpuSurv.Cuts.DefaultPieces;
 }

@@ -32,15 +32,13 @@ internal sealed class WeibullLikelihood : HazardLikelihood
         tables = new(job.Workspace, data, new WeibullHazard { Times = times });
     }
 
-    public override string Name => "weibull";
+    public override string Name => WeibullFamily.ModelName;
 
     public override IReadOnlyList<Extra> Extras { get; }
 
     public override long BytesPerFit => base.BytesPerFit + sizeof(double) * 9L * (Design.RowCount + RowTerms.ChunkRows);
 
-    public override SingleIndexObjective CreateObjective(Batch batch, Design columns) => batch.Solver == SolverKind.Em
-        ? throw new InputException("The Weibull model has no EM algorithm; use the newton solver.")
-        : new HazardObjective<WeibullHazard>(batch, columns, Extras.Count, tables);
+    public override SingleIndexObjective CreateObjective(Batch batch, Design columns) => new HazardObjective<WeibullHazard>(batch, columns, Extras.Count, tables);
 
     public override double[] Reported(double[] parameters) => [.. parameters[..^2], parameters[^2] / Math.Exp(parameters[^1]) - logTypicalTime, parameters[^1]];
 

@@ -31,7 +31,7 @@ internal static class SelfCheck
         var cohort = new Cohort(left, [.. left.Select((time, i) => i % 4 == 0 ? double.PositiveInfinity : time + width[i])], [new("a", Column(3)), new("b", width)]);
         using var job = new Job(backend);
         var options = new SelectOptions { Model = new PiecewiseModel { Cuts = [0.5] }, Lambdas = [0.01] };
-        FitResult fit = options.Model.Select(cohort, options, job);
+        FitResult fit = options.Model.Family.Select(cohort, options, job)!;
         return [fit.Converged ? fit.LogLikelihood : double.NaN, .. fit.Coefficients.Select(coefficient => coefficient.Estimate)];
     }
 }

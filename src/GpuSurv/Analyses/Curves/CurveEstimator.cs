@@ -1,19 +1,18 @@
 namespace GpuSurv;
 
-public static partial class Survival
+/// <summary>Turnbull's curve for each group of a cohort, with its band and its warnings.</summary>
+internal static class CurveEstimator
 {
-    /// <summary>Turnbull's (1976) nonparametric estimate of the survival function. Covariates are ignored.</summary>
-    public static CurveResult Curve(Cohort cohort, CurveOptions? options = null, IProgress<JobProgress>? progress = null, CancellationToken cancellation = default)
+    public static void Check(Cohort cohort, CurveOptions options)
     {
-        ArgumentNullException.ThrowIfNull(cohort);
-        options ??= new CurveOptions();
         OptionChecks.Resampling(options.Bootstrap, options.Level);
         if (options.By is { } labels && (labels.Count != cohort.Count || labels.Contains(null)))
             throw new InputException($"There are {cohort.Count:N0} rows but {labels.Count(label => label is not null):N0} group labels.");
-        return Job.Run(options, 5000.0 * cohort.Count * options.Bootstrap, progress, job => Curves(cohort, options, job), cancellation);
     }
 
-    private static CurveResult Curves(Cohort cohort, CurveOptions options, Job job)
+    public static double Cost(Cohort cohort, CurveOptions options) => 5000.0 * cohort.Count * options.Bootstrap;
+
+    public static CurveResult Estimate(Cohort cohort, CurveOptions options, Job job)
     {
         var data = IntervalData.From(new Cohort(cohort.Left, cohort.Right, [])
         {

@@ -1,0 +1,14 @@
+namespace GpuSurv;
+
+/// <summary>A screen for any family whose data are a cohort.</summary>
+internal static class CohortScreen
+{
+    public static ScreenResult Run(Family<Cohort> family, Cohort cohort, MarkerSet markers, ScreenOptions options, Job job)
+    {
+        CohortChecks.Shape(cohort);
+        var match = new SubjectMatch(cohort, markers);
+        NullModel byRow = family.FitNull(match.Restrict(cohort), options.NullFit, job)!;
+        NullModel bySubject = SubjectNullModel.Of(byRow, SubjectRows.Of(cohort, byRow.Rows));
+        return Screener.Run(bySubject, match, markers, options, job);
+    }
+}

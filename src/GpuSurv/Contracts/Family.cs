@@ -1,0 +1,45 @@
+namespace GpuSurv;
+
+/// <summary>What a family of models declares, whatever its data. Refusals, the help and the manual's table follow from this.</summary>
+internal abstract class Family
+{
+    /// <summary>The name that results, model files and the command line use.</summary>
+    public abstract string Name { get; }
+
+    /// <summary>The model in words, to head its results.</summary>
+    public abstract string Title { get; }
+
+    /// <summary>Everything else is refused before the family sees it.</summary>
+    public abstract Feature Accepts { get; }
+
+    /// <summary>Why a feature is not accepted, where the reason is statistical: a clause to follow "since".</summary>
+    public virtual string? WhyNot(Feature feature) => null;
+
+    /// <summary>Predicts from one of this family's fits, for subjects with fixed covariates.</summary>
+    public abstract PredictionResult Predict(
+        FitResult fit, IReadOnlyList<Covariate> covariates, int rows, PredictOptions options, CancellationToken cancellation);
+}
+
+/// <summary>What a family supplies for its kind of data. A part is null exactly if the family declares none of the features that need it.</summary>
+internal abstract class Family<TData> : Family
+    where TData : IStudyRows
+{
+    /// <summary>The work of a warm-started point of a path, as a share of a fit's.</summary>
+    public virtual double FitsPerPathPoint => 0.1;
+
+    /// <summary>The rough number of multiply-adds in some fits, which tells whether a device would pay.</summary>
+    public abstract double Cost(TData data, double fits);
+
+    public abstract FitResult Fit(TData data, FitOptions options, Job job);
+
+    /// <summary>For <see cref="Feature.Selection"/>.</summary>
+    public virtual FitResult? Select(TData data, SelectOptions options, Job job) => null;
+
+    /// <summary>
+    /// Checks the model against the data, and puts them on the job's back end. For <see cref="Feature.Stepwise"/> and <see cref="Feature.JointMarkers"/>.
+    /// </summary>
+    public virtual Likelihood? Bind(TData data, Job job) => null;
+
+    /// <summary>The fit with no marker, for <see cref="Feature.Screens"/>. Subjects who have no markers come with a weight of zero.</summary>
+    public virtual NullModel? FitNull(TData data, FitOptions options, Job job) => null;
+}
