@@ -54,12 +54,12 @@ internal sealed class KernelProfile : ScreenWorkload
         var landmarks = new AssessOptions { Landmarks = [.. Enumerable.Range(1, 20).Select(k => 0.15 * k)], VisitModel = VisitModel.Poisson };
         FitResult model = Survival.Fit(new AccuracyPopulation().Draw(500, new(1, 0)), new() { Model = new WeibullModel() });
         PooledData intervals = PooledComparison.Draw(100_000, 0.2);
-        CountData counts = TwoPhaseDesign.Sample(1);
+        CountData counts = TwoPhaseScenario.Sample(1);
         Profile("LASSO, 500 x 100", job => lasso.Model.Family.Select(small, lasso, job));
         Profile("LASSO, 5,000 x 1,000", job => lasso.Model.Family.Select(large, lasso, job));
         Profile("Cox model, 100,000 subjects", job => cox.Model.Family.Fit(many, cox, job));
         Profile("Mixed model, 1,000 clusters", job => mixed.Model.Family.Fit(families, mixed, job));
-        Profile("Two-phase model, 500 subjects", job => new TwoPhaseAnalysis(counts, TwoPhaseDesign.Model, plain, job).Fit());
+        Profile("Two-phase model, 500 subjects", job => new TwoPhaseAnalysis(counts, TwoPhaseScenario.Model, plain, job).Fit());
         Profile("Pooled model, 100,000 subjects, 20% of visits missed", job => Estimator.Fit(new PooledLikelihood(intervals, new(), job, false), plain, job));
         Profile("Accuracy, 50,000 subjects, 20 landmarks", job =>
         {

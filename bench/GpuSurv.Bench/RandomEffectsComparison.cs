@@ -58,7 +58,7 @@ internal sealed class RandomEffectsScaling : Comparison
     {
         if (model == "panel")
         {
-            CountData counts = new PanelDesign().Counts(new Dictionary<string, string> { ["subjects"] = size }, seed: 1);
+            CountData counts = new PanelScenario().Counts(new Dictionary<string, string> { ["subjects"] = size }, seed: 1);
             return () => Survival.FitPanel(counts, new() { Backend = BackendKind.Cpu, Threads = 1 });
         }
 

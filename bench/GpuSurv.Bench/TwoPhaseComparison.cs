@@ -16,15 +16,15 @@ internal sealed class TwoPhaseComparison : Comparison
     /// <summary>With a number as its argument, fits that many subjects; this is how peak memory is measured.</summary>
     public override void Run(string scratch, string[] arguments)
     {
-        TwoPhaseModel model = TwoPhaseDesign.Model;
+        TwoPhaseModel model = TwoPhaseScenario.Model;
         if (arguments is [var size])
         {
-            CountData large = TwoPhaseDesign.Sample(1, ("subjects", int.Parse(size, CultureInfo.InvariantCulture)));
+            CountData large = TwoPhaseScenario.Sample(1, ("subjects", int.Parse(size, CultureInfo.InvariantCulture)));
             Console.WriteLine($"{size} subjects: {Warm(() => Survival.FitTwoPhase(large, model, OneThread)):G3} s, peak {PeakMegabytes():N0} MB with the data");
             return;
         }
 
-        CountData data = TwoPhaseDesign.Sample(1);
+        CountData data = TwoPhaseScenario.Sample(1);
         FitResult truth = Survival.FitTwoPhase(data, model with { Nodes = 40 }, OneThread);
         double ours = Warm(() => Survival.FitTwoPhase(data, model, OneThread));
         Console.WriteLine($"The default fit is within {Error(Survival.FitTwoPhase(data, model, OneThread), truth):G2} standard errors of the optimum.");
@@ -40,7 +40,7 @@ internal sealed class TwoPhaseComparison : Comparison
                 break;
         }
 
-        CountData markers = TwoPhaseDesign.Sample(1, ("predictors", 50));
+        CountData markers = TwoPhaseScenario.Sample(1, ("predictors", 50));
         var select = new SelectOptions { Backend = BackendKind.Cpu, Threads = 1, Penalty = PenaltyKind.GroupLasso };
         Console.WriteLine($"group LASSO, 500 subjects, 50 markers, 5 folds: {Time(() => Survival.SelectTwoPhase(markers, model, select), runs: 1):G3} s");
         foreach (string subjects in new[] { "5000", "50000" })

@@ -4,7 +4,7 @@ namespace GpuSurv.Cli.Tests;
 
 public sealed class TwoPhaseCommandTests : IDisposable
 {
-    private static readonly CountData Data = TwoPhaseDesign.Sample(1, ("subjects", 100), ("predictors", 4));
+    private static readonly CountData Data = TwoPhaseScenario.Sample(1, ("subjects", 100), ("predictors", 4));
 
     private readonly Scratch scratch = new();
     private readonly string visits;

@@ -28,7 +28,7 @@ internal struct HazardRows<THazard>
 
     public readonly Doubles Slope(int fit, int stretch) => Derivatives[2 * (fit * Stretches + stretch)];
 
-    public readonly Doubles Bend(int fit, int stretch) => Derivatives[2 * (fit * Stretches + stretch) + 1];
+    public readonly Doubles Curvature(int fit, int stretch) => Derivatives[2 * (fit * Stretches + stretch) + 1];
 
     [MethodImpl(AggressiveInlining)]
     public readonly Doubles Prepare<T, V>(T team, in RowChunk chunk)
@@ -92,7 +92,7 @@ internal struct HazardScoreKernel<THazard> : IKernel
                 term += sign * EventTerm.Of(team.Load(Rows.Observations[stretch - 1], i), x, out V first, out V second);
                 score += sign * first * x;
                 team.Store(Rows.Slope(chunk.Fit, stretch), i, Elementary.Weigh(-sign * weight, first * u));
-                team.Store(Rows.Bend(chunk.Fit, stretch), i, Elementary.Weigh(-sign * weight, second * u * u));
+                team.Store(Rows.Curvature(chunk.Fit, stretch), i, Elementary.Weigh(-sign * weight, second * u * u));
             }
 
             team.Store(Rows.Terms.Residuals[chunk.Fit], i, Elementary.Weigh(-weight, score));
@@ -142,7 +142,7 @@ internal struct HazardCurvatureKernel<THazard> : IKernel
             for (int stretch = 0; stretch < Rows.Stretches; stretch++)
             {
                 V sum = hazard.Value<T, V>(team, constants, stretch, i);
-                V mixed = V.MultiplyAdd(team.Load(Rows.Bend(chunk.Fit, stretch), i), sum, team.Load(Rows.Slope(chunk.Fit, stretch), i));
+                V mixed = V.MultiplyAdd(team.Load(Rows.Curvature(chunk.Fit, stretch), i), sum, team.Load(Rows.Slope(chunk.Fit, stretch), i));
                 curvature = V.MultiplyAdd(mixed, sum, curvature);
                 for (int k = hazard.Involved<T, V>(team, stretch, i, out int end); k < end; k++)
                 {
@@ -173,11 +173,11 @@ internal struct HazardCurvatureKernel<THazard> : IKernel
         {
             if (l < hazard.Involved<T, V>(team, stretch, chunk.First, out int end) || k >= end)
                 continue;
-            Doubles slopes = Rows.Slope(chunk.Fit, stretch), bends = Rows.Bend(chunk.Fit, stretch);
+            Doubles slopes = Rows.Slope(chunk.Fit, stretch), curvatures = Rows.Curvature(chunk.Fit, stretch);
             for (int i = chunk.First + team.Member; i < chunk.End; i += team.Lanes)
             {
                 if (stretch != Stretch.Survived)
-                    sum += team.Load(bends, i) * hazard.First<T, V>(team, constants, stretch, i, k) * hazard.First<T, V>(team, constants, stretch, i, l);
+                    sum += team.Load(curvatures, i) * hazard.First<T, V>(team, constants, stretch, i, k) * hazard.First<T, V>(team, constants, stretch, i, l);
                 if (k == l || hazard.MixesParameters)
                     sum += team.Load(slopes, i) * hazard.Second<T, V>(team, constants, stretch, i, k, l);
             }

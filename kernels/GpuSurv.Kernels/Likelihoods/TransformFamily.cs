@@ -19,7 +19,7 @@ internal readonly struct TransformFamily(double rate, double power)
     public V Increase<V>(V from, V slope, V by, out V first, out V second)
         where V : struct, ILanes<V>
     {
-        V increase = by, end = 1, bend = 0;
+        V increase = by, end = 1, curvature = 0;
         if (Rate != 0)
         {
             V start = V.MultiplyAdd(from, Rate, 1), ratio = by * Rate / start, growth = 1;
@@ -28,11 +28,11 @@ internal readonly struct TransformFamily(double rate, double power)
                 increase = Elementary.Expm1(increase * Power, out growth) / Power;
             increase = increase * slope * start / Rate;
             end = slope * growth / (ratio + 1);
-            bend = end * (Rate * (Power - 1)) / (start * (ratio + 1));
+            curvature = end * (Rate * (Power - 1)) / (start * (ratio + 1));
         }
 
         first = end;
-        second = bend;
+        second = curvature;
         return increase;
     }
 }

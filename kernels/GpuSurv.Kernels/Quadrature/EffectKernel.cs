@@ -159,9 +159,9 @@ internal struct EffectKernel : IKernel
             V increase = family.Increase(survived, a1, team.Load(rows[1], node), out V b1, out V b2);
             if (kind == EpisodeKind.Interval)
             {
-                term += EventTerm.Of<V>(Observation.Interval, increase, out V slope, out V bend);
+                term += EventTerm.Of<V>(Observation.Interval, increase, out V slope, out V curvature);
                 f1 = slope;
-                f2 = bend;
+                f2 = curvature;
             }
             else if (kind != EpisodeKind.Quiet)
             {

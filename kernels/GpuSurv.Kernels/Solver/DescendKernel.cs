@@ -45,7 +45,7 @@ internal struct DescendKernel : IKernel
         for (int a = team.Member; a < model.Size; a += team.Members)
         {
             int j = team.Get(Sets.Parameters[fit], a), blockSize = team.Get(State.Blocks.Sizes, j);
-            double value = team.Get(State.Point[fit], j), factor = team.Get(State.Blocks.Factors, j), width = radius / team.Get(State.Blocks.Reach, j);
+            double value = team.Get(State.Point[fit], j), factor = team.Get(State.Blocks.Factors, j), width = radius / team.Get(State.Blocks.Sensitivity, j);
             double ridge = model.Lambda * State.Penalty.Ridge * factor * factor;
             double leastSlope = team.Get(State.LeastSlopes[fit], j);
             double groupSlope = blockSize == 1 ? factor * model.Lambda * State.Penalty.Group : 0;
@@ -74,7 +74,7 @@ internal struct DescendKernel : IKernel
         {
             int j = team.Get(Sets.Parameters[fit], a);
             double value = team.Get(model.Value, a), before = team.Get(State.Point[fit], j), step = value - before;
-            double reach = Math.Abs(step) * team.Get(State.Blocks.Reach, j);
+            double reach = Math.Abs(step) * team.Get(State.Blocks.Sensitivity, j);
             team.Set(State.Trial[fit], j, value);
 
             // For a quadratic, the change is the step times the mean of the gradients at its ends.

@@ -52,17 +52,17 @@ internal static class FaceSearch
                     QuadraticModel.AddRow<T, V>(team, model.Image, model.Hessian[a], team.Get(model.Direction, a), padded);
             }
 
-            V bend = 0, blocked = 0, rise = 0;
+            V curvature = 0, blocked = 0, rise = 0;
             for (int a = team.Member; a < padded; a += team.Lanes)
             {
                 V direction = team.Load(model.Direction, a), value = team.Load(model.Value, a);
-                bend += direction * V.MultiplyAdd(team.Load(model.Ridge, a), direction, team.Load(model.Image, a));
+                curvature += direction * V.MultiplyAdd(team.Load(model.Ridge, a), direction, team.Load(model.Image, a));
                 blocked = Elementary.Max(blocked, V.IfEqual(direction, 0, 0, V.Abs(direction / (Limit<T, V>(team, model, a) - value))));
                 rise += direction * V.IfLess(value, 0, -team.Load(model.Slope, a), team.Load(model.Slope, a));
             }
 
             // Lengths are kept as reciprocals, which stay finite where the curvature vanishes.
-            double ideal = team.SumLanes(bend) / Scalar.Max(norm, 1 / Penalty.Wall), limit = team.MaxLanes(blocked);
+            double ideal = team.SumLanes(curvature) / Scalar.Max(norm, 1 / Penalty.Wall), limit = team.MaxLanes(blocked);
             double length = done || limit == 0 ? 0 : 1 / Scalar.Max(ideal, limit);
             change += length * team.SumLanes(rise);
             for (int a = team.Member; a < padded; a += team.Lanes)

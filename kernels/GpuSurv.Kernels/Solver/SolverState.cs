@@ -15,7 +15,7 @@ internal struct Blocks
     public required Doubles Lower;
 
     /// <summary>By parameter: the most that one unit moves any linear predictor. Steps are measured in these terms.</summary>
-    public required Doubles Reach;
+    public required Doubles Sensitivity;
 
     /// <summary>By parameter: the size of its block.</summary>
     public required Ints Sizes;

@@ -27,7 +27,7 @@ internal struct StepIterateKernel : IKernel
         Doubles remainder = State.Remainder(fit), search = State.Search(fit), scaled = State.Preconditioned(fit), step = State.Step(fit);
         Doubles stiffness = State.Stiffness(fit), jumps = State.Jumps(fit), gradient = State.Gradient(fit), intensity = State.Intensity(fit);
         Ints set = State.Sets[fit];
-        double norm = team.Get(State.Status[fit], StepSignal.Norm), cautious = team.Get(State.Orders[fit], StepSignal.Cautious), bend = 0;
+        double norm = team.Get(State.Status[fit], StepSignal.Norm), cautious = team.Get(State.Orders[fit], StepSignal.Cautious), curvature = 0;
         int round = (int)team.Get(State.Orders[fit], StepSignal.Round), continuing = Begins == 0 ? size : 0;
         for (int j = team.Member; j < size - continuing; j += team.Members)
         {
@@ -44,12 +44,12 @@ internal struct StepIterateKernel : IKernel
                 ridge += ResponseRidge * team.Get(intensity, k) / team.Get(jumps, k);
             double along = team.Get(search, k), product = StepSums.At<T, V>(team, State, fit, k) + ridge * along;
             team.Set(scaled, k, product);
-            bend += along * product;
+            curvature += along * product;
         }
 
         // Where the loss bends down, the search direction still descends, and is followed a bounded way.
-        bend = team.Sum(bend);
-        double length = bend > 0 ? norm / bend : round == StepSignal.Response ? 0 : norm / Scalar.Max(-bend, 0.1 * norm);
+        curvature = team.Sum(curvature);
+        double length = curvature > 0 ? norm / curvature : round == StepSignal.Response ? 0 : norm / Scalar.Max(-curvature, 0.1 * norm);
         for (int j = team.Member; j < continuing; j += team.Members)
         {
             int k = team.Get(set, j);
@@ -90,7 +90,7 @@ internal struct StepIterateKernel : IKernel
         if (team.Member == 0)
         {
             team.Set(State.Status[fit], StepSignal.Norm, next);
-            team.Set(State.Status[fit], StepSignal.Bend, bend);
+            team.Set(State.Status[fit], StepSignal.Curvature, curvature);
             team.Set(State.Status[fit], StepSignal.Slope, slope);
             team.Set(State.Status[fit], StepSignal.Blocked, blocked);
             team.Set(State.Status[fit], StepSignal.Room, 1 / overshoot);

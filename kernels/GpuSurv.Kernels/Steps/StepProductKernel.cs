@@ -30,7 +30,7 @@ internal struct StepProductKernel : IKernel
         for (int k = team.Member; k < Clears * Doubles.Pad(State.Data.NodeCount); k += team.Lanes)
             team.Store(State.Step(fit), k, 0);
         team.Sync();
-        DoubleRows parts = State.Moves(fit), bends = State.Bends(fit), changes = State.Changes(fit);
+        DoubleRows parts = State.Moves(fit), curvatures = State.Curvatures(fit), changes = State.Changes(fit);
         StepSums.Cumulate<T, V>(team, State, new(OfStep == 0 ? State.Search(fit).Address : State.Step(fit).Address), State.Cumulative(fit));
         InOnePass<T, V>(team, fit, State.Data.SegmentCount - segments);
         StepSums.OverStretches<T, V>(team, State, fit, State.Cumulative(fit), parts, segments, 0);
@@ -44,12 +44,12 @@ internal struct StepProductKernel : IKernel
         for (int i = team.Member; i < rows; i += team.Lanes)
         {
             V within = team.Load(moves[StepRows.Event], i);
-            team.Store(changes[StepRows.Survived], i, Bend(team, bends, i, team.Load(moves[StepRows.Survived], i), ref within));
+            team.Store(changes[StepRows.Survived], i, ApplyHessian(team, curvatures, i, team.Load(moves[StepRows.Survived], i), ref within));
             team.Store(changes[StepRows.Event], i, within);
         }
 
         for (int i = team.Member; i < (State.Data.Stretches > 2 ? rows : 0); i += team.Lanes)
-            team.Store(changes[StepRows.Condition], i, team.Load(bends[StepRows.Condition], i) * team.Load(moves[StepRows.Condition], i));
+            team.Store(changes[StepRows.Condition], i, team.Load(curvatures[StepRows.Condition], i) * team.Load(moves[StepRows.Condition], i));
         team.Sync();
         StepSums.ToEnds<T, V>(team, State, fit, changes, segments, HasColumn, column);
         StepSums.OverRiskSets<T, V>(team, State, fit);
@@ -57,12 +57,12 @@ internal struct StepProductKernel : IKernel
 
     /// <summary>Turns the changes of a row's two sums into those of its two slopes.</summary>
     [MethodImpl(AggressiveInlining)]
-    private static V Bend<T, V>(T team, DoubleRows bends, int row, V survived, ref V within)
+    private static V ApplyHessian<T, V>(T team, DoubleRows curvatures, int row, V survived, ref V within)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        V mixed = team.Load(bends[3], row), first = V.MultiplyAdd(team.Load(bends[StepRows.Survived], row), survived, mixed * within);
-        within = V.MultiplyAdd(team.Load(bends[StepRows.Event], row), within, mixed * survived);
+        V mixed = team.Load(curvatures[3], row), first = V.MultiplyAdd(team.Load(curvatures[StepRows.Survived], row), survived, mixed * within);
+        within = V.MultiplyAdd(team.Load(curvatures[StepRows.Event], row), within, mixed * survived);
         return first;
     }
 
@@ -73,11 +73,11 @@ internal struct StepProductKernel : IKernel
     {
         StepRows data = State.Data;
         Doubles cumulative = State.Cumulative(fit), risks = State.Risk(fit);
-        DoubleRows bends = State.Bends(fit), ends = new(State.Ends[fit], segments);
+        DoubleRows curvatures = State.Curvatures(fit), ends = new(State.Ends[fit], segments);
         for (int i = team.Member; i < segments; i += team.Lanes)
         {
             V risk = team.Load(risks, i), survived = StepSums.Survived(team, data, cumulative, i, risk, out V within);
-            survived = Bend(team, bends, i, survived, ref within);
+            survived = ApplyHessian(team, curvatures, i, survived, ref within);
             StepSums.PutAtEnds(team, data, ends, i, risk, survived, within);
         }
     }

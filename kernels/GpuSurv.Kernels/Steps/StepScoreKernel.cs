@@ -129,7 +129,7 @@ internal struct StepScoreKernel : IKernel
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        DoubleRows slopes = State.Slopes(fit), bends = State.Bends(fit), changes = State.Changes(fit);
+        DoubleRows slopes = State.Slopes(fit), curvatures = State.Curvatures(fit), changes = State.Changes(fit);
         TransformFamily family = State.Data.Family;
         V loss = 0;
         for (int i = team.Member; i < State.Data.RowCount; i += team.Lanes)
@@ -143,9 +143,9 @@ internal struct StepScoreKernel : IKernel
             events = Elementary.Weigh(weight, V.IfEqual(observed, Observation.Interval, events, 0));
             team.Store(slopes[StepRows.Survived], i, frailty);
             team.Store(slopes[StepRows.Event], i, Elementary.Weigh(-weight, f1 * b1));
-            team.Store(bends[StepRows.Survived], i, Elementary.Weigh(weight, a2 - f2 * gap * gap - f1 * (b2 - a2)));
-            team.Store(bends[StepRows.Event], i, Elementary.Weigh(-weight, f2 * b1 * b1 + f1 * b2));
-            team.Store(bends[3], i, Elementary.Weigh(-weight, f2 * gap * b1 + f1 * b2));
+            team.Store(curvatures[StepRows.Survived], i, Elementary.Weigh(weight, a2 - f2 * gap * gap - f1 * (b2 - a2)));
+            team.Store(curvatures[StepRows.Event], i, Elementary.Weigh(-weight, f2 * b1 * b1 + f1 * b2));
+            team.Store(curvatures[3], i, Elementary.Weigh(-weight, f2 * gap * b1 + f1 * b2));
             team.Store(changes[StepRows.Survived], i, 0);
             team.Store(changes[StepRows.Event], i, events);
             if (State.Data.Stretches > 2)
@@ -177,7 +177,7 @@ internal struct StepScoreKernel : IKernel
         }
 
         team.Store(State.Slopes(fit)[StepRows.Condition], i, Elementary.Weigh(weight, first));
-        team.Store(State.Bends(fit)[StepRows.Condition], i, Elementary.Weigh(weight, second));
+        team.Store(State.Curvatures(fit)[StepRows.Condition], i, Elementary.Weigh(weight, second));
         team.Store(State.Changes(fit)[StepRows.Condition], i, Elementary.Weigh(weight, unseen));
         return term;
     }

@@ -109,13 +109,13 @@ internal struct StepSetKernel : IKernel
         where V : struct, ILanes<V>
     {
         var ends = new DoubleRows(State.Ends[fit], State.Data.SegmentCount);
-        Doubles risk = State.Risk(fit), bends = State.Bends(fit)[StepRows.Event], spans = State.Spans(fit)[StepRows.Event];
+        Doubles risk = State.Risk(fit), curvatures = State.Curvatures(fit)[StepRows.Event], spans = State.Spans(fit)[StepRows.Event];
         for (int i = team.Member; i < segments; i += team.Lanes)
         {
-            V u = team.Load(risk, i), bend = V.IfLess(0, team.Load(spans, i), V.Abs(StepSums.OfRow<T, V>(team, State, bends, i)) * u * u, 0);
+            V u = team.Load(risk, i), curvature = V.IfLess(0, team.Load(spans, i), V.Abs(StepSums.OfRow<T, V>(team, State, curvatures, i)) * u * u, 0);
             team.Store(ends[StepRows.Start], i, 0);
-            team.Store(ends[StepRows.Left], i, bend);
-            team.Store(ends[StepRows.Right], i, bend);
+            team.Store(ends[StepRows.Left], i, curvature);
+            team.Store(ends[StepRows.Right], i, curvature);
         }
 
         for (int i = team.Member; i < (State.Data.Stretches > 2 ? 2 * segments : 0); i += team.Lanes)

@@ -51,7 +51,7 @@ internal static class StepSignal
     /// <summary>A set of up to this many jumps goes to the host, and so needs no preconditioner.</summary>
     public const int LargestDirect = 7, OrderCount = 8;
 
-    public const int Loss = 0, Violation = 1, SetSize = 2, DroppedSlope = 3, Slope = 4, Blocked = 5, Room = 6, Norm = 7, Bend = 8, StatusCount = 9;
+    public const int Loss = 0, Violation = 1, SetSize = 2, DroppedSlope = 3, Slope = 4, Blocked = 5, Room = 6, Norm = 7, Curvature = 8, StatusCount = 9;
 
     /// <summary>The value of <see cref="Round"/> when the unknown is the jumps' response to a coefficient.</summary>
     public const int Response = -1;
@@ -152,7 +152,7 @@ internal struct StepState
     public readonly DoubleRows Slopes(int fit) => ByRow.From((long)fit * RowArrays + 4);
 
     /// <summary>By stretch: the second derivative by its sum. Then the mixed one of Survived and Event.</summary>
-    public readonly DoubleRows Bends(int fit) => ByRow.From((long)fit * RowArrays + 7);
+    public readonly DoubleRows Curvatures(int fit) => ByRow.From((long)fit * RowArrays + 7);
 
     /// <summary>By stretch: after scoring, the E-step's expected events for each unit of its sum; after a product, the derivative of its slope.</summary>
     public readonly DoubleRows Changes(int fit) => ByRow.From((long)fit * RowArrays + 11);

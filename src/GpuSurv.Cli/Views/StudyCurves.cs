@@ -8,7 +8,7 @@ internal static class StudyCurves
     /// <summary>Null for any other table.</summary>
     public static ReportSection? Of(StudyTable table)
     {
-        if (table.Labels is not [ProgressionDesign.DistanceHeading])
+        if (table.Labels is not [ProgressionScenario.DistanceHeading])
             return null;
         var chart = new Chart("Power curves", new Axis(table.Labels[0]), new Axis("Power") { Min = 0, Max = 1 }).HorizontalRule(0.05, new(Pen.Grey) { Dashed = true });
         foreach (var (place, measure) in table.Measures.Index())

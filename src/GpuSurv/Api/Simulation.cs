@@ -7,7 +7,7 @@ public static class Simulation
     private const int DataSetsPerThread = 4;
 
     /// <summary>The designs, by name.</summary>
-    public static IReadOnlyList<DesignDescription> Designs => [.. StudyDesign.All.Select(design => new DesignDescription(design.Name, design.Summary, design.DataOptions, design.AnalysisOptions))];
+    public static IReadOnlyList<DesignDescription> Designs => [.. Scenario.All.Select(design => new DesignDescription(design.Name, design.Summary, design.DataOptions, design.AnalysisOptions))];
 
     /// <summary>Draws one data set: the one that a study with this seed has under this number.</summary>
     /// <param name="design">The design's name.</param>
@@ -18,7 +18,7 @@ public static class Simulation
     {
         if (dataSet < 1)
             throw new InputException($"Data sets are numbered from 1, not {dataSet}.");
-        StudyDesign chosen = StudyDesign.Named(design);
+        Scenario chosen = Scenario.Named(design);
         return chosen.Draw(new Settings(chosen.Name, chosen.DataOptions, settings ?? new Dictionary<string, string>()), new RandomSource(seed, dataSet));
     }
 
@@ -28,14 +28,14 @@ public static class Simulation
         options ??= new StudyOptions();
         if (options.DataSets is < 1 or > 10_000_000)
             throw new InputException($"The number of data sets must be from 1 to 10,000,000, not {options.DataSets}.");
-        StudyDesign chosen = StudyDesign.Named(design);
+        Scenario chosen = Scenario.Named(design);
         var settings = new Settings(chosen.Name, [.. chosen.DataOptions, .. chosen.AnalysisOptions], options.Settings);
 
         // No cost is given, so that auto means the CPU: its threads each take a data set, where a device takes them in turn.
         return Job.Run(options, 0, progress, job => Run(chosen, settings, options, job), cancellation);
     }
 
-    private static StudyResult Run(StudyDesign design, Settings settings, StudyOptions options, Job job)
+    private static StudyResult Run(Scenario design, Settings settings, StudyOptions options, Job job)
     {
         Func<RandomSource, Trial, double[]> experiment = design.Experiment(settings);
         int workers = job.Backend.Workers;

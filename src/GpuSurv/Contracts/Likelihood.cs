@@ -4,8 +4,8 @@ namespace GpuSurv;
 /// <param name="Name">The name that results carry.</param>
 /// <param name="Mean">What was subtracted.</param>
 /// <param name="Scale">The standard deviation, with divisor n; 1 for a constant.</param>
-/// <param name="Reach">The largest size of a standardised value.</param>
-internal sealed record DesignColumn(string Name, double Mean, double Scale, double Reach)
+/// <param name="Sensitivity">The largest size of a standardised value.</param>
+internal sealed record DesignColumn(string Name, double Mean, double Scale, double Sensitivity)
 {
     /// <summary>Whether it has one value only, and so is left out.</summary>
     public bool IsConstant { get; init; }
@@ -21,8 +21,8 @@ internal sealed record DesignColumn(string Name, double Mean, double Scale, doub
 /// <param name="Name">For messages.</param>
 /// <param name="Start">Its starting value.</param>
 /// <param name="Lower">A bound that it may reach.</param>
-/// <param name="Reach">As <see cref="Blocks.Reach"/>.</param>
-internal sealed record Extra(string Name, double Start, double Lower = double.NegativeInfinity, double Reach = 2)
+/// <param name="Sensitivity">As <see cref="Blocks.Sensitivity"/>.</param>
+internal sealed record Extra(string Name, double Start, double Lower = double.NegativeInfinity, double Sensitivity = 2)
 {
     /// <summary>Where the bound only approximates a limit: the largest gradient against it at which the approximation holds.</summary>
     public double LargestPush { get; init; } = double.PositiveInfinity;

@@ -4,7 +4,7 @@ public class TwoPhaseFileTests
 {
     [Fact]
     public void FitSurvivesItsFile() => ModelFuzz.Check(
-        Survival.FitTwoPhase(TwoPhaseDesign.Sample(1, ("subjects", 60)), new() { Pieces = 2, RatePieces = 2 }, cancellation: TestContext.Current.CancellationToken), cases: 300);
+        Survival.FitTwoPhase(TwoPhaseScenario.Sample(1, ("subjects", 60)), new() { Pieces = 2, RatePieces = 2 }, cancellation: TestContext.Current.CancellationToken), cases: 300);
 
     [Fact]
     public void StoredFormatStillPredicts()

@@ -86,7 +86,7 @@ internal static class RealisticSteps
     /// </summary>
     private static bool HasFiniteOptimum(ProfileLikelihood likelihood, Solution solution, Job job)
     {
-        double widest = likelihood.Columns.Select((column, j) => Math.Abs(solution.Parameters[j]) * column.Reach).Max();
+        double widest = likelihood.Columns.Select((column, j) => Math.Abs(solution.Parameters[j]) * column.Sensitivity).Max();
         double[] further = [.. solution.Parameters.Select((value, j) => solution.Runaways.ContainsKey(j) ? 1.5 * value : value)];
         bool runsOff = widest > RunawayPredictor || (solution.Ending == Ending.Unbounded
             && -likelihood.SolveAt(job.Workspace, [further], 1e-8).Loss(0) * solution.Subjects > solution.LogLikelihood - 1e-4);

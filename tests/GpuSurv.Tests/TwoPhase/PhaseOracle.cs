@@ -95,7 +95,7 @@ internal static class PhaseData
     public static TwoPhaseModel Small { get; } = new() { Cuts = [12], RateCuts = [4, 15] };
 
     public static CountData Draw(int subjects, long seed = 1, int predictors = 2) =>
-        TwoPhaseDesign.Sample(seed, ("subjects", subjects), ("predictors", predictors), ("visits", 5));
+        TwoPhaseScenario.Sample(seed, ("subjects", subjects), ("predictors", predictors), ("visits", 5));
 
     public static CountData Rows(this CountData data, IEnumerable<int> positions)
     {

@@ -57,7 +57,7 @@ public class TwoPhaseRealisticTests
 
     [Fact]
     public void Constant_baselines_keep_four_pieces() =>
-        Assert.All(Enumerable.Range(1, 4), seed => Assert.Equal(8, TwoPhaseDesign.Sample(seed, ("subjects", 300)).Fit(new()).TwoPhase!.Rates.Count));
+        Assert.All(Enumerable.Range(1, 4), seed => Assert.Equal(8, TwoPhaseScenario.Sample(seed, ("subjects", 300)).Fit(new()).TwoPhase!.Rates.Count));
 
     /// <summary>The cohort's event is the onset. Later events have a given mean count by time since then, which is lower for men.</summary>
     private static CountData Counts(RealisticCohort drawn, Func<double, double> meanCount)

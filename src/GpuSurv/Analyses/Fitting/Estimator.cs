@@ -36,7 +36,7 @@ internal static class Estimator
             IEnumerable<Solution> Refit(int[] replicates) =>
                 runner.Run(layout, default, [.. replicates.Select(r => new FitPlan(start) { Replicate = r, WantsInformation = true })]).Select(path => path[^1]);
             if (options.Bootstrap > 0)
-                result = Bootstrap.Apply(result, runner, start, options, runner.Appetite, Refit);
+                result = Bootstrap.Apply(result, runner, start, options, runner.BatchSize, Refit);
         }
 
         return FitDescription.Finish(result, likelihood, solution, job);

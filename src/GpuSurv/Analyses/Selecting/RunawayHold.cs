@@ -81,7 +81,7 @@ internal static class RunawayHold
     {
         double[] slopes = [.. before ?? new double[layout.Count]];
         foreach (int j in coefficients)
-            slopes[j] = PseudoEvents * layout.Reach[j] / subjects;
+            slopes[j] = PseudoEvents * layout.Sensitivity[j] / subjects;
         return slopes;
     }
 }

@@ -65,8 +65,8 @@ internal sealed class Selector
         if (options.Bootstrap > 0 && solution.Converged)
         {
             result = options.Retune
-                ? Bootstrap.Apply(result, runner, solution.Parameters, options, runner.Appetite / (1 + Folds), replicates => Retune(replicates, lambdas))
-                : Bootstrap.Apply(result, runner, solution.Parameters, options, runner.Appetite, replicates => fitter.Refit(replicates, lambdas[..(chosen + 1)], solution));
+                ? Bootstrap.Apply(result, runner, solution.Parameters, options, runner.BatchSize / (1 + Folds), replicates => Retune(replicates, lambdas))
+                : Bootstrap.Apply(result, runner, solution.Parameters, options, runner.BatchSize, replicates => fitter.Refit(replicates, lambdas[..(chosen + 1)], solution));
         }
 
         return FitDescription.Finish(result, likelihood, solution, job);

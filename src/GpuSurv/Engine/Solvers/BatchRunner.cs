@@ -10,7 +10,7 @@ internal sealed class BatchRunner(Job job, Likelihood likelihood, FitOptions opt
     public Sampler Sampler { get; } = new(job.Workspace, likelihood.Population, options.Seed, folds);
 
     /// <summary>How many fits keep the back end busy, without their results taking much memory. Several workers wait for the last of them, and so want more.</summary>
-    public int Appetite => job.Backend.Workers * Math.Max(job.Backend.Workers == 1 ? 96 : 288, job.Backend.WaveSize(likelihood.BytesPerFit));
+    public int BatchSize => job.Backend.Workers * Math.Max(job.Backend.Workers == 1 ? 96 : 288, job.Backend.WaveSize(likelihood.BytesPerFit));
 
     /// <summary>One fit with no penalty, to the fine tolerance and with its observed information.</summary>
     public Solution Fit(ParameterLayout layout, double[] start) => Polish(layout, default, new FitPlan(start));

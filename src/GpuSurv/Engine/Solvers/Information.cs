@@ -60,13 +60,13 @@ internal sealed class Information
 
             // The flat direction is this parameter less its regression on those before it.
             double[] partners = factor.Solve(matrix[a].AsSpan(0, a));
-            double far = solution.Parameters[flat] * layout.Reach[flat], way = Math.Abs(far) > 2 ? far * double.PositiveInfinity : double.NaN;
+            double far = solution.Parameters[flat] * layout.Sensitivity[flat], way = Math.Abs(far) > 2 ? far * double.PositiveInfinity : double.NaN;
             way = runaways.GetValueOrDefault(flat, way);
             runaways[flat] = way;
             for (int b = 0; b < a; b++)
             {
                 int j = Parameters[places[b]];
-                if (j < layout.Blocks.Watched && Math.Abs(partners[b]) * layout.Reach[j] > 0.01 * layout.Reach[flat])
+                if (j < layout.Blocks.Watched && Math.Abs(partners[b]) * layout.Sensitivity[j] > 0.01 * layout.Sensitivity[flat])
                     runaways.TryAdd(j, -partners[b] * way);
             }
         }
@@ -88,13 +88,13 @@ internal sealed class Information
             return [];
         double Entry(int a, int b) => Matrix[a][b] + (a == b && NearBound(Parameters[a]) ? subjects * Gradient[Parameters[a]] / (Math.Exp(point[Parameters[a]]) - 1) : 0);
         double[] step = new Cholesky(Array.ConvertAll(places, a => Array.ConvertAll(places, b => Entry(a, b))), _ => 0).Solve(Array.ConvertAll(members, j => -subjects * Gradient[j]));
-        return members.Zip(step).Where(move => move.First < layout.Blocks.Watched && Math.Abs(move.Second) * layout.Reach[move.First] > 10 * FitControl.LongStep)
+        return members.Zip(step).Where(move => move.First < layout.Blocks.Watched && Math.Abs(move.Second) * layout.Sensitivity[move.First] > 10 * FitControl.LongStep)
             .ToDictionary(move => move.First, move => move.Second * double.PositiveInfinity);
     }
 
     private bool IsInterior(int j, double value) => layout.Factors[j] == 0 ? value > layout.Lower[j] : value != 0;
 
-    private double LeastPivot(int j) => Flat * layout.Reach[j] * layout.Reach[j] * subjects / layout.Units;
+    private double LeastPivot(int j) => Flat * layout.Sensitivity[j] * layout.Sensitivity[j] * subjects / layout.Units;
 
     private Cholesky Factorise(int[] places, out double[][] matrix)
     {

@@ -14,7 +14,7 @@ internal sealed class ParameterLayout
         (Units, Extras) = (likelihood.Population.Count, likelihood.Extras);
         Factors = [.. factors ?? new double[coefficients], .. new double[likelihood.Extras.Count]];
         Lower = [.. Enumerable.Repeat(-Penalty.Wall, coefficients), .. likelihood.Extras.Select(extra => Math.Max(extra.Lower, -Penalty.Wall))];
-        Reach = [.. likelihood.Columns.Select(column => column.Reach), .. likelihood.Extras.Select(extra => extra.Reach)];
+        Sensitivity = [.. likelihood.Columns.Select(column => column.Sensitivity), .. likelihood.Extras.Select(extra => extra.Sensitivity)];
         int[][] moving = [.. blocks.Select(block => Array.FindAll(block, j => !likelihood.Columns[j].IsConstant)).Where(block => block.Length > 0)];
         Groups =
         [
@@ -39,7 +39,7 @@ internal sealed class ParameterLayout
             Count = Groups.Count,
             Factors = workspace.Copy(Factors),
             Lower = workspace.Copy(Lower),
-            Reach = workspace.Copy(Reach),
+            Sensitivity = workspace.Copy(Sensitivity),
             Sizes = workspace.Copy(sizes),
             Watched = likelihood.ExtrasMustBeFinite ? Count : coefficients,
         };
@@ -60,7 +60,7 @@ internal sealed class ParameterLayout
 
     public double[] Lower { get; }
 
-    public double[] Reach { get; }
+    public double[] Sensitivity { get; }
 
     public bool HasFreeCoefficients { get; }
 
@@ -94,6 +94,6 @@ internal sealed class ParameterLayout
 
     /// <summary>The parameters that a last step still moved far, each with the infinity that it is heading for.</summary>
     public Dictionary<int, double> Runaways(double[] before, double[] after) => Enumerable.Range(0, Blocks.Watched)
-        .Where(j => Math.Abs(after[j] - before[j]) * Reach[j] > FitControl.LongStep / 2)
+        .Where(j => Math.Abs(after[j] - before[j]) * Sensitivity[j] > FitControl.LongStep / 2)
         .ToDictionary(j => j, j => double.PositiveInfinity * (after[j] - before[j]));
 }

@@ -48,7 +48,7 @@ internal abstract class SingleIndexObjective : Objective
         if (request.Refreshed.Count > 0)
         {
             RowTerms terms = Terms with { Fits = request.Refreshed };
-            Bend(terms);
+            WriteCurvature(terms);
             Batch.Workspace.Run(new CurvatureTotalsKernel { Terms = terms, Sets = request.Sets }, request.Refreshed.Count);
         }
 
@@ -66,5 +66,5 @@ internal abstract class SingleIndexObjective : Objective
     protected abstract void Score(in RowTerms terms);
 
     /// <summary>Writes the factors, and each chunk's Hessian among the extras, at the point last scored.</summary>
-    protected abstract void Bend(in RowTerms terms);
+    protected abstract void WriteCurvature(in RowTerms terms);
 }

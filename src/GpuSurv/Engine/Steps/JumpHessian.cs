@@ -12,7 +12,7 @@ internal sealed class JumpHessian(Workspace workspace, StepProblem problem, Step
     private const int Mixed = 3;
 
     private readonly double[] risks = new double[problem.SegmentNodes[0].Length];
-    private readonly double[][] bends = [.. Enumerable.Range(0, Mixed + 1).Select(_ => new double[problem.Count])];
+    private readonly double[][] curvatures = [.. Enumerable.Range(0, Mixed + 1).Select(_ => new double[problem.Count])];
     private Change[] changes = new Change[8];
     private int changeCount;
 
@@ -24,22 +24,22 @@ internal sealed class JumpHessian(Workspace workspace, StepProblem problem, Step
     public void Fill(int fit, int[] ranks, UpperTriangle matrix)
     {
         workspace.Download(state.Risk(fit), risks);
-        for (int which = 0; which < bends.Length; which++)
-            workspace.Download(state.Bends(fit)[which], bends[which]);
+        for (int which = 0; which < curvatures.Length; which++)
+            workspace.Download(state.Curvatures(fit)[which], curvatures[which]);
         int[] firsts = problem.FirstSegments;
         for (int row = 0; row < problem.Count; row++)
         {
             (int first, int end) = firsts.Length == 0 ? (row, row + 1) : (firsts[row], firsts[row + 1]);
-            (double survived, double within, double mixed) = (bends[StepRows.Survived][row], bends[StepRows.Event][row], bends[Mixed][row]);
+            (double survived, double within, double mixed) = (curvatures[StepRows.Survived][row], curvatures[StepRows.Event][row], curvatures[Mixed][row]);
             if (survived != 0 || mixed != 0)
                 Trace(StepRows.Start, first, end, ranks, second: false);
             if (within != 0 || mixed != 0)
                 Trace(StepRows.Left, first, end, ranks, second: true);
             AddPairs(matrix, survived, mixed, within);
-            if (problem.Nodes.Length <= StepRows.ConditionFrom || bends[StepRows.Condition][row] == 0)
+            if (problem.Nodes.Length <= StepRows.ConditionFrom || curvatures[StepRows.Condition][row] == 0)
                 continue;
             Trace(StepRows.ConditionFrom, first, end, ranks, second: false);
-            AddPairs(matrix, bends[StepRows.Condition][row], 0, 0);
+            AddPairs(matrix, curvatures[StepRows.Condition][row], 0, 0);
         }
 
         for (int k = 0; k < matrix.Size; k++)

@@ -214,7 +214,7 @@ internal sealed partial class StepSolver
             iterating.Clear();
             foreach (int fit in directed.Fits)
             {
-                goals[fit] = iteration == 0 || StatusOf(fit)[StepSignal.Bend] > 0 ? goals[fit] : double.PositiveInfinity;
+                goals[fit] = iteration == 0 || StatusOf(fit)[StepSignal.Curvature] > 0 ? goals[fit] : double.PositiveInfinity;
                 iterating.AddIf(StatusOf(fit)[StepSignal.Norm] > goals[fit], fit);
             }
 

@@ -18,7 +18,7 @@ internal sealed class ClusterLayout
     {
         (Structure, Weights, Grid, standardised) = (structure, sample.Weights, grid, structure.Standardise(paths));
         design = basis?.Design(standardised) ?? standardised;
-        Reach = basis?.Reach ?? Array.ConvertAll(structure.Columns, column => column.Reach);
+        Sensitivity = basis?.Sensitivity ?? Array.ConvertAll(structure.Columns, column => column.Sensitivity);
         List<int> episodeStarts = [], strandStarts = [], pieceStarts = [];
         List<Episode> episodes = [];
         List<Piece> pieces = [];
@@ -58,8 +58,8 @@ internal sealed class ClusterLayout
     /// <summary>For each cluster.</summary>
     public double[] Weights { get; }
 
-    /// <summary>As <see cref="EffectBasis.Reach"/>.</summary>
-    public double[] Reach { get; }
+    /// <summary>As <see cref="EffectBasis.Sensitivity"/>.</summary>
+    public double[] Sensitivity { get; }
 
     public Episode[] Episodes { get; }
 

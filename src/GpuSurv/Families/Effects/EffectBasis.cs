@@ -44,20 +44,20 @@ internal sealed class EffectBasis
                 weights[order[b]] = (b == a ? 1 : -regression[b]) / Math.Sqrt(factor.Pivots[a]);
         }
 
-        Reach = Array.ConvertAll(structure.Columns, column => column.Reach);
+        Sensitivity = Array.ConvertAll(structure.Columns, column => column.Sensitivity);
         double[] design = Design(rows);
         foreach (int j in residuals.Keys)
         {
             double reach = Enumerable.Range(0, paths.Times.Length).Max(row => Math.Abs(design[row * count + j]));
             foreach (int[] type in structure.CoefficientOf)
-                Reach[type[j]] = reach;
+                Sensitivity[type[j]] = reach;
         }
     }
 
     public bool IsIdentity => residuals.Count == 0;
 
     /// <summary>For each coefficient, the largest size of a value in its column.</summary>
-    public double[] Reach { get; }
+    public double[] Sensitivity { get; }
 
     /// <summary>The solver's rows, given the standardised ones.</summary>
     public double[] Design(double[] rows)

@@ -108,7 +108,7 @@ internal sealed class EffectSolver(EffectProblem problem, Integrator integrator,
         double[] levels = Levels(direction.Jumps);
         double excess = levels.Max(Math.Abs) / 2;
         for (int j = 0; j < free.Length; j++)
-            excess = Math.Max(excess, Math.Abs(direction.Parameters[j]) * (j < structure.Columns.Length ? Math.Min(problem.Layout.Reach[j], 20) / 5 : 1.5));
+            excess = Math.Max(excess, Math.Abs(direction.Parameters[j]) * (j < structure.Columns.Length ? Math.Min(problem.Layout.Sensitivity[j], 20) / 5 : 1.5));
         double length = 1 / Math.Max(1, excess);
         for (int trial = 0; trial < (!adapt ? 12 : gain > unit ? 8 : 3); trial++, length /= trial == 1 ? 1.5 : 3)
         {
@@ -152,9 +152,9 @@ internal sealed class EffectSolver(EffectProblem problem, Integrator integrator,
         double[] jumps = new double[point.Jumps.Length];
         for (int type = 0; type < levels.Length; type++)
         {
-            double bend = Math.Exp(length * levels[type]) / Math.Max(0.01, 1 + length * levels[type]);
+            double levelFactor = Math.Exp(length * levels[type]) / Math.Max(0.01, 1 + length * levels[type]);
             for (int slot = problem.Layout.Grid.Starts[type]; slot < problem.Layout.Grid.Starts[type + 1]; slot++)
-                jumps[slot] = Math.Max(0, point.Jumps[slot] + length * direction.Jumps[slot]) * bend;
+                jumps[slot] = Math.Max(0, point.Jumps[slot] + length * direction.Jumps[slot]) * levelFactor;
         }
 
         return new([.. point.Parameters.Select((parameter, j) => parameter + length * direction.Parameters[j])], jumps);
@@ -203,8 +203,8 @@ internal sealed class EffectSolver(EffectProblem problem, Integrator integrator,
         Ending ending = solution.Summary.Ending;
         int coefficients = structure.Columns.Length;
         int[] set = [.. Enumerable.Range(0, free.Length).Where(j => free[j])];
-        double Reach(int j) => j < coefficients ? problem.Layout.Reach[j] : 1;
-        double Least(int a) => unit * (set[a] < coefficients ? 1e-6 * Math.Pow(Reach(set[a]), 2) : 1e-3);
+        double Sensitivity(int j) => j < coefficients ? problem.Layout.Sensitivity[j] : 1;
+        double Least(int a) => unit * (set[a] < coefficients ? 1e-6 * Math.Pow(Sensitivity(set[a]), 2) : 1e-3);
         void OnParameter(int done)
         {
             job.Cancellation.ThrowIfCancellationRequested();
@@ -217,7 +217,7 @@ internal sealed class EffectSolver(EffectProblem problem, Integrator integrator,
         foreach ((int a, double[] column) in factor.Inverse().Index())
         {
             int j = set[a];
-            double far = point.Parameters[j] * Reach(j);
+            double far = point.Parameters[j] * Sensitivity(j);
             for (int b = 0; b < set.Length; b++)
                 covariance[j][set[b]] = column[b];
 

@@ -14,7 +14,7 @@ internal sealed unsafe class LouisInformation : IPosteriorReader
 
     // Scratch rows. By term and stretch: the masses' derivatives, and those times the episode's second derivatives.
     // By term: the block's score. By two terms: its second derivative. All lack the normal variable that a loading multiplies.
-    private const int Masses = 0, Bends = 2 * Terms, Scores = 4 * Terms, Seconds = 5 * Terms, Spare = Seconds + Terms * Terms, Rows = Spare + 2;
+    private const int Masses = 0, Curvatures = 2 * Terms, Scores = 4 * Terms, Seconds = 5 * Terms, Spare = Seconds + Terms * Terms, Rows = Spare + 2;
 
     private readonly Integrator integrator;
     private readonly ClusterLayout layout;
@@ -183,14 +183,14 @@ internal sealed unsafe class LouisInformation : IPosteriorReader
             for (int b = 0; b <= a; b++)
             {
                 var right = Entries(b);
-                double bend = right.IsEmpty ? 0 : rows.Dot(weighted, slopes + (2 + a % 2 + b % 2) * width, factors + b / 2 * width) * (a == b ? 0.5 : 1);
-                if (bend == 0)
+                double curvature = right.IsEmpty ? 0 : rows.Dot(weighted, slopes + (2 + a % 2 + b % 2) * width, factors + b / 2 * width) * (a == b ? 0.5 : 1);
+                if (curvature == 0)
                     continue;
                 foreach ((int coordinate, double slope) in left)
                 {
                     Span<double> target = half.Row(coordinate);
                     foreach (var other in right)
-                        target[places[other.Coordinate]] += bend * slope * other.Slope;
+                        target[places[other.Coordinate]] += curvature * slope * other.Slope;
                 }
             }
         }
@@ -203,18 +203,18 @@ internal sealed unsafe class LouisInformation : IPosteriorReader
         int terms = structure.Terms;
         for (int term = 0; term < terms; term++)
         {
-            double* masses = Scratch(Masses + 2 * term), bends = Scratch(Bends + 2 * term);
+            double* masses = Scratch(Masses + 2 * term), curvatures = Scratch(Curvatures + 2 * term);
             for (int stretch = 0; stretch < 2; stretch++)
             {
                 rows.Clear(masses + stretch * width);
-                rows.Clear(bends + stretch * width);
+                rows.Clear(curvatures + stretch * width);
                 for (int strand = 0; strand < strands; strand++)
                     rows.Add(masses + stretch * width, layout.Term(first + strand, term) * integrator.Mass(first + strand, stretch), factors + strand * width);
             }
 
             rows.Add(Scratch(Scores + term), slopes, masses, slopes + width, masses + width);
-            rows.Add(bends, slopes + 2 * width, masses, slopes + 3 * width, masses + width);
-            rows.Add(bends + width, slopes + 3 * width, masses, slopes + 4 * width, masses + width);
+            rows.Add(curvatures, slopes + 2 * width, masses, slopes + 3 * width, masses + width);
+            rows.Add(curvatures + width, slopes + 3 * width, masses, slopes + 4 * width, masses + width);
             for (int part = 0; part < 2 * strands; part++)
             {
                 var listed = Entries(part);
@@ -224,7 +224,7 @@ internal sealed unsafe class LouisInformation : IPosteriorReader
                 // The derivative, by this term's effect, of the score by this mass.
                 int strand = first + part / 2, stretch = part % 2;
                 rows.Clear(mixed);
-                rows.Add(mixed, 1, bends + stretch * width);
+                rows.Add(mixed, 1, curvatures + stretch * width);
                 rows.Add(mixed, layout.Term(strand, term), slopes + stretch * width);
                 rows.Multiply(mixed, mixed, factors + part / 2 * width);
                 for (int other = 0; other < terms; other++)

@@ -104,6 +104,6 @@ internal sealed class HazardObjective<THazard> : SingleIndexObjective
     protected override void Score(in RowTerms terms) =>
         Batch.Workspace.Run(new HazardScoreKernel<THazard> { Rows = rows with { Terms = terms } }, terms.Items, CostPerChunk);
 
-    protected override void Bend(in RowTerms terms) =>
+    protected override void WriteCurvature(in RowTerms terms) =>
         Batch.Workspace.Run(new HazardCurvatureKernel<THazard> { Rows = rows with { Terms = terms } }, terms.Items, CostPerChunk);
 }

@@ -16,7 +16,7 @@ internal sealed class PooledLikelihood : Likelihood
         Tables = Intervals.Upload(job.Workspace);
         spans = predictionError ? job.Workspace.Copy(Array.ConvertAll(Intervals.Rows, row => row.Span)) : null;
         Columns = [.. Design.Matrix.Columns.Take(Design.Terms.Count)];
-        Extras = [.. Design.Matrix.Columns.Skip(Columns.Count).Zip(Design.Intercepts, (column, intercept) => new Extra(column.Name, intercept.AtMeans, Reach: 1))];
+        Extras = [.. Design.Matrix.Columns.Skip(Columns.Count).Zip(Design.Intercepts, (column, intercept) => new Extra(column.Name, intercept.AtMeans, Sensitivity: 1))];
     }
 
     public PooledModel Model { get; }

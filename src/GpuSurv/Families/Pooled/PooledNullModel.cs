@@ -116,7 +116,7 @@ internal sealed class PooledNullModel : NullModel
         objective.Evaluate(only);
         objective.Curvature(new(only, only, sets, size));
 
-        double[] slopes = scope.Download(objective.Residuals[0], rows.Length), bends = scope.Download(objective.CompleteCurvature[0], rows.Length);
+        double[] slopes = scope.Download(objective.Residuals[0], rows.Length), curvatures = scope.Download(objective.CompleteCurvature[0], rows.Length);
         double[][] contrasts = gapRows > 0 ? scope.Download(objective.Contrasts, size, gapRows) : [.. nuisance.Select(_ => Array.Empty<double>())];
         for (int effect = 0; effect < Effects.Count; effect++)
         {
@@ -129,7 +129,7 @@ internal sealed class PooledNullModel : NullModel
                 double[] column = scope.Download(design.Matrix.Columns[nuisance[k]], rows.Length);
                 for (int row = 0; row < rows.Length; row++)
                 {
-                    double complete = Acts(effect, rows[row].Progression) ? bends[row] * column[row] : 0, missing = row < gapRows ? own[row] * contrasts[k][row] : 0;
+                    double complete = Acts(effect, rows[row].Progression) ? curvatures[row] * column[row] : 0, missing = row < gapRows ? own[row] * contrasts[k][row] : 0;
                     cross[effect][k][Math.Max(0, rows[row].Unit)] += solution.Subjects * (complete - missing);
                 }
             }

@@ -30,7 +30,7 @@ internal sealed class PooledObjective : Objective
     public DoubleRows Residuals => rows.Residuals;
 
     /// <summary>As <see cref="PooledScoreKernel.Curvature"/>.</summary>
-    public DoubleRows CompleteCurvature => rows.Bends;
+    public DoubleRows CompleteCurvature => rows.Curvatures;
 
     /// <summary>As <see cref="MissingInformation.Contrasts"/>, from the last request for curvature.</summary>
     public DoubleRows Contrasts { get; private set; }
@@ -91,12 +91,12 @@ internal sealed class PooledObjective : Objective
             : base(batch, design, 0)
         {
             (this.tables, this.spans) = (tables, spans);
-            (Posterior, Bends) = (NewPosterior(batch, tables), batch.Workspace.NewRows(batch.Count, design.RowCount));
+            (Posterior, Curvatures) = (NewPosterior(batch, tables), batch.Workspace.NewRows(batch.Count, design.RowCount));
         }
 
         public GapPosterior Posterior { get; }
 
-        public DoubleRows Bends { get; }
+        public DoubleRows Curvatures { get; }
 
         public DoubleRows Residuals => Terms.Residuals;
 
@@ -106,12 +106,12 @@ internal sealed class PooledObjective : Objective
         {
             if (Batch.Solver == SolverKind.Newton)
                 Expect(terms);
-            Batch.Workspace.Run(new PooledScoreKernel { Terms = terms, Tables = tables, Posterior = Posterior, Curvature = Bends }, terms.Items, CostPerRow * RowTerms.ChunkRows);
+            Batch.Workspace.Run(new PooledScoreKernel { Terms = terms, Tables = tables, Posterior = Posterior, Curvature = Curvatures }, terms.Items, CostPerRow * RowTerms.ChunkRows);
             if (spans is { } given)
                 Batch.Workspace.Run(new PredictionErrorKernel { Terms = terms, Units = tables.Units, Spans = given }, terms.Items, CostPerRow * RowTerms.ChunkRows);
         }
 
-        protected override void Bend(in RowTerms terms) => Copy(Batch, terms.Fits, Bends, terms.Factors, 1, terms.RowCount);
+        protected override void WriteCurvature(in RowTerms terms) => Copy(Batch, terms.Fits, Curvatures, terms.Factors, 1, terms.RowCount);
 
         private void Expect(in RowTerms terms)
         {

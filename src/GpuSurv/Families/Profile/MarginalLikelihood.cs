@@ -137,6 +137,6 @@ internal sealed class MarginalLikelihood : ProfileLikelihood
         for (int k = 0; k < own.Length; k++)
             column[own[k]] = values[k] / spread;
         string name = types is null ? covariate.Name : $"{covariate.Name}[{types[type]}]";
-        return within with { Name = name, Scale = within.Scale * spread, Reach = within.Reach / spread };
+        return within with { Name = name, Scale = within.Scale * spread, Sensitivity = within.Sensitivity / spread };
     }
 }

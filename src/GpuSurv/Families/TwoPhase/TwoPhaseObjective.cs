@@ -62,7 +62,7 @@ internal sealed class TwoPhaseObjective : SingleIndexObjective
         Batch.Workspace.Run(new PhaseScoreKernel { Rows = rows with { Terms = terms } }, terms.Items, costPerChunk);
     }
 
-    protected override void Bend(in RowTerms terms) => Batch.Workspace.Run(new PhaseCurvatureKernel { Rows = rows with { Terms = terms } }, terms.Items, costPerChunk);
+    protected override void WriteCurvature(in RowTerms terms) => Batch.Workspace.Run(new PhaseCurvatureKernel { Rows = rows with { Terms = terms } }, terms.Items, costPerChunk);
 
     private void Expect(in RowTerms terms)
     {

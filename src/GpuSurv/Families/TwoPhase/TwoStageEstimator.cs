@@ -53,7 +53,7 @@ internal sealed class TwoStageEstimator
             (int[] parameters, double[][] covariance) = Sandwich(onset.Information!, solution.Information!, estimate);
             result = Inference.Apply(result, likelihood, estimate, parameters, covariance);
             if (options.Bootstrap > 0)
-                result = Bootstrap.Apply(result, second, estimate, options, second.Appetite, replicates => Refit(replicates, onset.Parameters, estimate));
+                result = Bootstrap.Apply(result, second, estimate, options, second.BatchSize, replicates => Refit(replicates, onset.Parameters, estimate));
         }
 
         return FitDescription.Finish(result, likelihood, solution, job);

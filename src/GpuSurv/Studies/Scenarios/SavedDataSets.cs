@@ -7,7 +7,7 @@ internal static class SavedDataSets
     private const double Corrected = -1;
 
     /// <summary>Every data set's result, as <see cref="Job.Map"/> gives them. Those from before a correction are computed again.</summary>
-    public static double[][] Map(Job job, StudyDesign design, int count, int together, Func<int[], double[][]> compute)
+    public static double[][] Map(Job job, Scenario design, int count, int together, Func<int[], double[][]> compute)
     {
         const string Stage = "Data sets";
         if (!design.WasCorrected)

@@ -125,7 +125,7 @@ internal sealed class IntervalOffsets : OffsetModel
     {
         double survived = ratio * row.Survived;
         double value = -family.Value<One>(survived, out One first, out One second).Value;
-        double slope = -first.Value * survived, bend = slope - second.Value * survived * survived;
+        double slope = -first.Value * survived, curvature = slope - second.Value * survived * survived;
         if (row.Kind != Observation.Censored)
         {
             double within = ratio * row.Event, end = survived + within;
@@ -134,7 +134,7 @@ internal sealed class IntervalOffsets : OffsetModel
             double riseSlope = rise + endSecond.Value * end * end - second.Value * survived * survived;
             value += EventTerm.Of<One>(row.Kind, increase, out One f1, out One f2).Value;
             slope += f1.Value * rise;
-            bend += f1.Value * riseSlope + f2.Value * rise * rise;
+            curvature += f1.Value * riseSlope + f2.Value * rise * rise;
         }
 
         if (row.Entry > 0)
@@ -142,16 +142,16 @@ internal sealed class IntervalOffsets : OffsetModel
             double entry = ratio * row.Entry;
             value += family.Value<One>(entry, out first, out second).Value;
             slope += first.Value * entry;
-            bend += (first.Value + second.Value * entry) * entry;
+            curvature += (first.Value + second.Value * entry) * entry;
         }
 
         if (row.Window == 0)
-            return new(value, slope, -bend, Math.Abs(bend));
+            return new(value, slope, -curvature, Math.Abs(curvature));
         double window = ratio * row.Window;
         value -= EventTerm.Of<One>(Observation.Interval, window, out first, out second).Value;
         slope -= first.Value * window;
-        bend -= (first.Value + second.Value * window) * window;
-        return new(value, slope, -bend, WindowInformation(window));
+        curvature -= (first.Value + second.Value * window) * window;
+        return new(value, slope, -curvature, WindowInformation(window));
     }
 
     /// <summary>Follow-up ends at an event, so how long it would have lasted is taken from the censored. If nobody is, it has no end.</summary>

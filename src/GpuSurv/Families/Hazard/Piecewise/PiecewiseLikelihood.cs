@@ -175,7 +175,7 @@ internal sealed class PiecewiseEmObjective : SingleIndexObjective
 
     protected override void Score(in RowTerms terms) => Batch.Workspace.Run(new PseudoPoissonScoreKernel { Step = For(terms) }, terms.Items, CostPerChunk);
 
-    protected override void Bend(in RowTerms terms) => Batch.Workspace.Run(new PseudoPoissonCurvatureKernel { Step = For(terms) }, terms.Items, CostPerChunk);
+    protected override void WriteCurvature(in RowTerms terms) => Batch.Workspace.Run(new PseudoPoissonCurvatureKernel { Step = For(terms) }, terms.Items, CostPerChunk);
 
     private Expectations For(in RowTerms terms) => step with { Rows = step.Rows with { Terms = terms } };
 }

@@ -11,7 +11,7 @@ internal sealed class WeibullLikelihood : HazardLikelihood
     {
         // Measuring time from the middle of the data keeps the two parameters nearly uncorrelated, in any unit.
         logTypicalTime = Enumerable.Range(0, data.Count).Sum(i => data.Weights[i] * Math.Log(double.IsFinite(data.Right[i]) ? data.Right[i] : data.Left[i])) / Population.Subjects;
-        Extras = [new("the Weibull rate", Math.Log(data.CrudeRate()) + logTypicalTime), new("the Weibull shape", 0, Reach: 8)];
+        Extras = [new("the Weibull rate", Math.Log(data.CrudeRate()) + logTypicalTime), new("the Weibull shape", 0, Sensitivity: 8)];
         int stretches = HazardStretches.Count(data);
         DoubleRows times = job.Workspace.NewRows(2 * stretches, data.Count);
         double[] ends = new double[data.Count], gaps = new double[data.Count];

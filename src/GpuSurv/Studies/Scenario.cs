@@ -1,13 +1,13 @@
 namespace GpuSurv;
 
-/// <summary>A simulation design. Subclasses of <see cref="StudyDesign{TData}"/> are found by scanning, so a new one needs no entry in a list.</summary>
-internal abstract class StudyDesign
+/// <summary>A simulation design. Subclasses of <see cref="Scenario{TData}"/> are found by scanning, so a new one needs no entry in a list.</summary>
+internal abstract class Scenario
 {
-    public static IReadOnlyList<StudyDesign> All { get; } =
+    public static IReadOnlyList<Scenario> All { get; } =
     [
-        .. typeof(StudyDesign).Assembly.GetTypes()
-            .Where(type => !type.IsAbstract && type.IsSubclassOf(typeof(StudyDesign)))
-            .Select(type => (StudyDesign)Activator.CreateInstance(type, nonPublic: true)!)
+        .. typeof(Scenario).Assembly.GetTypes()
+            .Where(type => !type.IsAbstract && type.IsSubclassOf(typeof(Scenario)))
+            .Select(type => (Scenario)Activator.CreateInstance(type, nonPublic: true)!)
             .OrderBy(design => design.Name, StringComparer.Ordinal),
     ];
 
@@ -23,7 +23,7 @@ internal abstract class StudyDesign
     /// <summary>Whether version 0.1.0 drew other data under this name, so that the results it saved cannot be used.</summary>
     public virtual bool WasCorrected => false;
 
-    public static StudyDesign Named(string name) => All.FirstOrDefault(design => design.Name.Equals(name, StringComparison.OrdinalIgnoreCase))
+    public static Scenario Named(string name) => All.FirstOrDefault(design => design.Name.Equals(name, StringComparison.OrdinalIgnoreCase))
         ?? throw new InputException($"'{name}' is not a design. The designs are {string.Join(", ", All.Select(design => design.Name))}.");
 
     public abstract SimulatedData Draw(Settings settings, RandomSource random);
@@ -36,7 +36,7 @@ internal abstract class StudyDesign
 }
 
 /// <summary>A design whose data sets are of one type. The functions that it gives are called from several threads at once.</summary>
-internal abstract class StudyDesign<TData> : StudyDesign
+internal abstract class Scenario<TData> : Scenario
 {
     public sealed override SimulatedData Draw(Settings settings, RandomSource random)
     {

@@ -1,7 +1,7 @@
 namespace GpuSurv;
 
 /// <summary>The simulation of Wu (2016), section 4.5.1.</summary>
-internal sealed class TwoPhaseDesign : EstimationDesign<CountData>
+internal sealed class TwoPhaseScenario : EstimationScenario<CountData>
 {
     private const double End = 50, Hazard = 0.036, Rate = 0.5;
 
@@ -25,7 +25,7 @@ internal sealed class TwoPhaseDesign : EstimationDesign<CountData>
     /// <summary>One data set, ready to fit.</summary>
     public static CountData Sample(long seed, params (string Option, double Value)[] given)
     {
-        var design = new TwoPhaseDesign();
+        var design = new TwoPhaseScenario();
         var values = given.ToDictionary(setting => setting.Option, setting => FormattableString.Invariant($"{setting.Value}"));
         return design.Generator(new Settings(design.Name, design.DataOptions, values))(new RandomSource(seed));
     }

@@ -1,7 +1,7 @@
 namespace GpuSurv;
 
 /// <summary>A design that judges methods of selection by true and false positives and by squared error.</summary>
-internal abstract class SelectionDesign : StudyDesign<Cohort>
+internal abstract class SelectionScenario : Scenario<Cohort>
 {
     private const int Scores = 3;
 

@@ -1,7 +1,7 @@
 namespace GpuSurv;
 
 /// <summary>The designs of Wu and Cook (2015): Weibull times, seen through a Poisson number of uniform visits in (0, 1).</summary>
-internal abstract class VisitDesign(int predictors, int signals, string effect, string correlation) : SelectionDesign
+internal abstract class VisitScenario(int predictors, int signals, string effect, string correlation) : SelectionScenario
 {
     private static readonly DesignOption Subjects = new("subjects", "500", "The number of subjects.");
     private static readonly DesignOption Positions = new("positions", "", "The covariates with an effect, counted from 1, in place of the design's own.");
@@ -45,7 +45,7 @@ internal abstract class VisitDesign(int predictors, int signals, string effect, 
     }
 }
 
-internal sealed class NormalDesign() : VisitDesign(100, 10, "0.5", "0.5")
+internal sealed class NormalScenario() : VisitScenario(100, 10, "0.5", "0.5")
 {
     public override string Name => "normal";
 
@@ -54,7 +54,7 @@ internal sealed class NormalDesign() : VisitDesign(100, 10, "0.5", "0.5")
     protected override CovariateLaw Covariates(Settings settings, int count, double correlation) => CovariateLaw.Normal(count, correlation);
 }
 
-internal sealed class SmallNormalDesign() : VisitDesign(10, 4, "0.5", "0.3")
+internal sealed class SmallNormalScenario() : VisitScenario(10, 4, "0.5", "0.3")
 {
     public override string Name => "normal-small";
 
@@ -63,7 +63,7 @@ internal sealed class SmallNormalDesign() : VisitDesign(10, 4, "0.5", "0.3")
     protected override CovariateLaw Covariates(Settings settings, int count, double correlation) => CovariateLaw.Normal(count, correlation);
 }
 
-internal sealed class BinaryDesign() : VisitDesign(100, 10, "1", "0.2")
+internal sealed class BinaryScenario() : VisitScenario(100, 10, "1", "0.2")
 {
     private const int Block = 10, PaperColumns = 100;
 
@@ -88,7 +88,7 @@ internal sealed class BinaryDesign() : VisitDesign(100, 10, "1", "0.2")
         CovariateLaw.Binary([.. Enumerable.Repeat(settings.Number(Frequency, 0.001, 0.999), count)], correlation, Block);
 }
 
-internal sealed class SmallBinaryDesign() : VisitDesign(10, 4, "1", "0.3")
+internal sealed class SmallBinaryScenario() : VisitScenario(10, 4, "1", "0.3")
 {
     private static readonly DesignOption Frequency = new("frequency", "0.05,0.2", "The chance that a covariate is 1, in the first half of the columns and in the second.");
 

@@ -7,7 +7,7 @@ namespace GpuSurv;
 /// at a quartile of the event time, and follows them; the other recruits those who have had it by such a quartile, and takes
 /// their times as exact, from medical records (section 2.6.1).
 /// </summary>
-internal sealed class TruncatedDesign : SelectionDesign
+internal sealed class TruncatedScenario : SelectionScenario
 {
     // The marginal distribution sums over every pattern of the covariates with an effect.
     private const int MostSignals = 16;

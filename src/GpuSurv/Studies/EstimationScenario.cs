@@ -1,7 +1,7 @@
 namespace GpuSurv;
 
 /// <summary>A design that judges fits by bias, empirical and mean standard error, and coverage.</summary>
-internal abstract class EstimationDesign<TData> : StudyDesign<TData>
+internal abstract class EstimationScenario<TData> : Scenario<TData>
 {
     public override IReadOnlyList<StudyTable> Summarise(Settings settings, IReadOnlyList<double[]> results) =>
         [EstimationSummary.Table([.. Methods(settings).Select(method => method.Name)], Truth(settings), results)];

@@ -1,7 +1,7 @@
 namespace GpuSurv;
 
 /// <summary>Fits a Weibull model to one cohort, and assesses it on another from the same population, or on the same one.</summary>
-internal sealed class AccuracyDesign : StudyDesign<(Cohort Training, Cohort Validation)>
+internal sealed class AccuracyScenario : Scenario<(Cohort Training, Cohort Validation)>
 {
     private static readonly DesignOption Subjects = new("subjects", "500", "The number of subjects in each of the training and validation cohorts.");
     private static readonly DesignOption Scenario = new("scenario", "normal", "The covariates: normal or binary.");

@@ -9,7 +9,7 @@ internal sealed record ScheduledSample(PooledData Observed, PooledData Complete,
 /// Daneshi's (2019) designs. Markers rise along a line, with noise; progressions are drawn from the model itself; and visits are
 /// missed independently of both.
 /// </summary>
-internal abstract class ProgressionDesign(int subjects, int visits, double[] effects, double logOdds) : StudyDesign<ScheduledSample>
+internal abstract class ProgressionScenario(int subjects, int visits, double[] effects, double logOdds) : Scenario<ScheduledSample>
 {
     public const string DistanceHeading = "Null less truth";
 
@@ -145,14 +145,14 @@ internal abstract class ProgressionDesign(int subjects, int visits, double[] eff
     private readonly record struct Visit(string Id, double Time, int State, double First, double Second);
 }
 
-internal sealed class OneProgressionDesign() : ProgressionDesign(300, 7, [3.6], 0.2)
+internal sealed class OneProgressionScenario() : ProgressionScenario(300, 7, [3.6], 0.2)
 {
     public override string Name => "pooled";
 
     public override string Summary => "One progression and a rising marker, with missed visits (Daneshi 2019, section 3.4).";
 }
 
-internal sealed class TwoProgressionsDesign() : ProgressionDesign(700, 10, [3, 2], -2)
+internal sealed class TwoProgressionsScenario() : ProgressionScenario(700, 10, [3, 2], -2)
 {
     public override string Name => "pooled-two";
 

@@ -4,7 +4,7 @@ namespace GpuSurv;
 /// What the two designs share: two event types, a binary x1 and a normal x2 whose effects differ by type, an exposure that starts at
 /// a random time and acts equally on both, and visits at continuous times.
 /// </summary>
-internal abstract class RandomEffectsDesign<TData> : EstimationDesign<TData>
+internal abstract class RandomEffectsScenario<TData> : EstimationScenario<TData>
 {
     protected const string Exposed = "exposed";
     protected const double End = 3;
@@ -53,7 +53,7 @@ internal abstract class RandomEffectsDesign<TData> : EstimationDesign<TData>
         .Select(v => new Coefficient(name, v.Estimate) { StandardError = v.StandardError, Lower = v.Lower ?? 0, Upper = v.Upper ?? 0 }).FirstOrDefault();
 }
 
-internal sealed class MixedDesign : RandomEffectsDesign<Cohort>
+internal sealed class MixedScenario : RandomEffectsScenario<Cohort>
 {
     private static readonly DesignOption Clusters = new("clusters", "200", "The number of clusters.");
     private static readonly DesignOption Size = new("size", "3", "The subjects in each cluster.");
@@ -123,7 +123,7 @@ internal sealed class MixedDesign : RandomEffectsDesign<Cohort>
     private static string[] Slopes(Settings settings) => settings.Number(Slope) > 0 ? ["x2"] : [];
 }
 
-internal sealed class PanelDesign : RandomEffectsDesign<CountData>
+internal sealed class PanelScenario : RandomEffectsScenario<CountData>
 {
     private static readonly DesignOption Subjects = new("subjects", "300", "The number of subjects.");
 

@@ -3,7 +3,7 @@ using MathNet.Numerics.Distributions;
 namespace GpuSurv;
 
 /// <summary>One binary covariate that changes once and one fixed one, seen at two visits.</summary>
-internal sealed class TransformationDesign : EstimationDesign<Cohort>
+internal sealed class TransformationScenario : EstimationScenario<Cohort>
 {
     private const double End = 3;
 
@@ -57,7 +57,7 @@ internal sealed class TransformationDesign : EstimationDesign<Cohort>
 }
 
 /// <summary>Clusters of one to three subjects with two event types each, tied by a normal copula.</summary>
-internal sealed class MarginalDesign : EstimationDesign<Cohort>
+internal sealed class MarginalScenario : EstimationScenario<Cohort>
 {
     private static readonly DesignOption Clusters = new("clusters", "400", "The number of clusters.");
     private static readonly DesignOption Effect = new("effect", "0.5", "The log hazard ratio of x1, which a cluster shares, for both event types.");
