@@ -8,7 +8,8 @@ namespace GpuSurv;
 /// <param name="Visits">For each subject; 0 for exact times.</param>
 internal sealed record RareMarkerStudy(string Model, double Events, int Visits)
 {
-    // Most null markers are nowhere near the tail. One in so many of those within this |z| is screened, and counts for all of them.
+    // Most null markers are nowhere near the tail. One in so many of those within this |z| is screened, and counts for
+    // all of them.
     private const int Thinning = 100;
     private const double Ordinary = 2.2;
 
@@ -24,36 +25,54 @@ internal sealed record RareMarkerStudy(string Model, double Events, int Visits)
 
     private bool IsLogistic => Model is "pooled" or "po";
 
-    public override string ToString() => $"{Model}, {100 * Events:F0}% events, {(Visits == 0 ? "exact times" : Visits == 1 ? "1 visit" : $"{Visits} visits")}"
+    public override string ToString() =>
+        $"{Model}, {100 * Events:F0}% events, {(Visits == 0 ? "exact times" : Visits == 1 ? "1 visit" : $"{Visits} visits")}"
         + $"{(LateEntry ? ", late entry" : "")}{(RightTruncated ? ", right truncation" : "")}"
         + (Carriers == 25 ? "" : $", {Carriers} carriers");
 
-    /// <summary>A cohort whose first <see cref="Carriers"/> subjects have an effect added to their linear predictor.</summary>
+    /// <summary>
+    /// A cohort whose first <see cref="Carriers"/> subjects have an effect added to their linear predictor.
+    /// </summary>
     public Cohort Draw(int seed, double effect = 0)
     {
         var random = new Random(seed);
-        double[] Covariates() => [Math.Min(8, LogNormal.Sample(random, 0, 0.7)), random.NextDouble() < 0.1 ? 1 : 0, Normal.Sample(random, 0, 1)];
+        double[] Covariates() =>
+            [
+                Math.Min(8, LogNormal.Sample(random, 0, 0.7)),
+                random.NextDouble() < 0.1 ? 1 : 0,
+                Normal.Sample(random, 0, 1),
+            ];
         static double Risk(double[] x) => Math.Exp(0.6 * x[0] + 1.5 * x[1] + 0.5 * x[2]);
         double[] risks = [.. Enumerable.Range(0, 2000).Select(_ => Risk(Covariates()))];
         double Share(double rate) => risks.Average(risk => 1 - Math.Exp(-Hazard(rate * risk, FollowUp)));
-        double rate = Math.Exp(MathNet.Numerics.RootFinding.Bisection.FindRoot(log => Share(Math.Exp(log)) - Events, -15, 10, 1e-6));
+        double rate = Math.Exp(
+            MathNet.Numerics.RootFinding.Bisection.FindRoot(log => Share(Math.Exp(log)) - Events, -15, 10, 1e-6)
+        );
         List<(double Left, double Right, double Entry, double End, double[] X)> rows = [];
         while (rows.Count < Subjects)
         {
             double[] x = Covariates();
-            double time = Time(rate * Risk(x) * Math.Exp(rows.Count < Carriers ? effect : 0), -Math.Log(1 - random.NextDouble()));
+            double time = Time(
+                rate * Risk(x) * Math.Exp(rows.Count < Carriers ? effect : 0),
+                -Math.Log(1 - random.NextDouble())
+            );
             double entry = LateEntry && random.Next(4) > 0 ? FollowUp / 2 * random.NextDouble() : 0;
-            double span = Model == "pooled" ? FollowUp : FollowUp * (0.7 + 0.6 * random.NextDouble()), end = entry + span;
+            double span = Model == "pooled" ? FollowUp : FollowUp * (0.7 + 0.6 * random.NextDouble()),
+                end = entry + span;
             if (time <= entry || (RightTruncated && time > end))
                 continue;
             double visit = Math.Floor((time - entry) / span * Visits);
-            (double left, double right) = time > end ? (end, double.PositiveInfinity)
+            (double left, double right) =
+                time > end ? (end, double.PositiveInfinity)
                 : Visits == 0 ? (time, time)
                 : (entry + span * visit / Visits, Math.Min(end, entry + span * (visit + 1) / Visits));
             rows.Add((left, right, entry, end, x));
         }
 
-        Covariate[] covariates = [.. Enumerable.Range(0, 3).Select(j => new Covariate($"x{j + 1}", [.. rows.Select(row => row.X[j])]))];
+        Covariate[] covariates =
+        [
+            .. Enumerable.Range(0, 3).Select(j => new Covariate($"x{j + 1}", [.. rows.Select(row => row.X[j])])),
+        ];
         return new([.. rows.Select(row => row.Left)], [.. rows.Select(row => row.Right)], covariates)
         {
             Ids = [.. rows.Select((_, i) => $"s{i}")],
@@ -70,12 +89,16 @@ internal sealed record RareMarkerStudy(string Model, double Events, int Visits)
         return EventModel().Family.FitNull(cohort, options with { Model = EventModel() }, job)!;
     }
 
-    public EventModel EventModel() => Model switch
-    {
-        "piecewise" => new PiecewiseModel { Cuts = Visits == 1 ? [FollowUp] : [FollowUp / 3, 2 * FollowUp / 3] },
-        "weibull" => new WeibullModel(),
-        _ => new TransformationModel { Transforms = [Model == "po" ? Transform.ProportionalOdds : Transform.ProportionalHazards] },
-    };
+    public EventModel EventModel() =>
+        Model switch
+        {
+            "piecewise" => new PiecewiseModel { Cuts = Visits == 1 ? [FollowUp] : [FollowUp / 3, 2 * FollowUp / 3] },
+            "weibull" => new WeibullModel(),
+            _ => new TransformationModel
+            {
+                Transforms = [Model == "po" ? Transform.ProportionalOdds : Transform.ProportionalHazards],
+            },
+        };
 
     /// <summary>The cohort as visits, of which a third are missed.</summary>
     public PooledData Visited(Cohort cohort)
@@ -91,11 +114,21 @@ internal sealed record RareMarkerStudy(string Model, double Events, int Visits)
             }
         }
 
-        Covariate[] covariates = [.. cohort.Covariates.Select(x => new Covariate(x.Name, [.. seen.Select(row => x.Values[row.Subject])]))];
-        return new([.. seen.Select(row => cohort.Ids![row.Subject])], [.. seen.Select(row => row.Visit * gap)], [.. seen.Select(row => row.State)], covariates);
+        Covariate[] covariates =
+        [
+            .. cohort.Covariates.Select(x => new Covariate(x.Name, [.. seen.Select(row => x.Values[row.Subject])])),
+        ];
+        return new(
+            [.. seen.Select(row => cohort.Ids![row.Subject])],
+            [.. seen.Select(row => row.Visit * gap)],
+            [.. seen.Select(row => row.State)],
+            covariates
+        );
     }
 
-    /// <summary>Screens null markers in one cohort. Gives those that were tested, each with the number that it stands for.</summary>
+    /// <summary>
+    /// Screens null markers in one cohort. Gives those that were tested, each with the number that it stands for.
+    /// </summary>
     public IEnumerable<(MarkerResult Row, int Count)> ScreenNulls(int seed, long markers)
     {
         Cohort cohort = Draw(seed);
@@ -108,7 +141,8 @@ internal sealed record RareMarkerStudy(string Model, double Events, int Visits)
         List<int> counts = [];
         for (long marker = 0; marker < markers; marker++)
         {
-            double score = 0, information = 0;
+            double score = 0,
+                information = 0;
             for (int k = 0; k < Carriers; k++)
             {
                 int other = k + random.Next(order.Length - k);
@@ -125,15 +159,22 @@ internal sealed record RareMarkerStudy(string Model, double Events, int Visits)
         }
 
         var set = new CarrierLists(cohort.Ids!, kept);
-        var options = new ScreenOptions { Backend = BackendKind.Cpu, Threads = 1, RefitBelow = 1e-4 };
+        var options = new ScreenOptions
+        {
+            Backend = BackendKind.Cpu,
+            Threads = 1,
+            RefitBelow = 1e-4,
+        };
         return Screener.Run(model, new(cohort.Ids, set), set, options, job).Markers.Zip(counts);
     }
 
-    private double Hazard(double rate, double time) => !IsLogistic ? rate * time
+    private double Hazard(double rate, double time) =>
+        !IsLogistic ? rate * time
         : Model == "po" ? Math.Log(1 + rate * time)
         : Visits * time / FollowUp * Math.Log(1 + rate);
 
-    private double Time(double rate, double hazard) => Model == "po" ? (Math.Exp(hazard) - 1) / rate : hazard / Hazard(rate, 1);
+    private double Time(double rate, double hazard) =>
+        Model == "po" ? (Math.Exp(hazard) - 1) / rate : hazard / Hazard(rate, 1);
 }
 
 /// <summary>Genotypes given by the positions of their heterozygotes; everyone else has no copy.</summary>

@@ -6,29 +6,43 @@ internal sealed class LifeTableScaling : Comparison
 {
     public override string Name => "life-table";
 
-    public override string Summary => "200 bootstrap replicates of a life table of ten rows, at weights of three sizes, on one thread.";
+    public override string Summary =>
+        "200 bootstrap replicates of a life table of ten rows, at weights of three sizes, on one thread.";
 
     public override void Run(string scratch, string[] arguments)
     {
         const double Never = double.PositiveInfinity;
         double[] counts = [1300, 2700, 2300, 4100, 2900, 5200, 3400, 5600, 33100, 25400];
-        var table = new Cohort([0, 0, 1, 1, 2, 2, 3, 3, 4, 4], [1, 1, 2, 2, 3, 3, 4, 4, Never, Never], [new("x", [0, 1, 0, 1, 0, 1, 0, 1, 0, 1])]);
-        var options = new FitOptions { Bootstrap = 200, Backend = BackendKind.Cpu, Threads = 1 };
+        var table = new Cohort(
+            [0, 0, 1, 1, 2, 2, 3, 3, 4, 4],
+            [1, 1, 2, 2, 3, 3, 4, 4, Never, Never],
+            [new("x", [0, 1, 0, 1, 0, 1, 0, 1, 0, 1])]
+        );
+        var options = new FitOptions
+        {
+            Bootstrap = 200,
+            Backend = BackendKind.Cpu,
+            Threads = 1,
+        };
         foreach (double scale in new[] { 1, 100, 10_000 })
         {
             Cohort weighted = table with { Weights = Array.ConvertAll(counts, count => scale * count) };
-            Console.WriteLine($"{weighted.Weights.Sum():N0} subjects: {Time(() => Survival.Fit(weighted, options), runs: 21):G3} s");
+            Console.WriteLine(
+                $"{weighted.Weights.Sum():N0} subjects: {Time(() => Survival.Fit(weighted, options), runs: 21):G3} s"
+            );
         }
     }
 }
 
 internal sealed class EventTypeScaling : Comparison
 {
-    private const int Subjects = 300, Visits = 4;
+    private const int Subjects = 300,
+        Visits = 4;
 
     public override string Name => "panel-types";
 
-    public override string Summary => "The panel model with 6 and 60 types, 300 subjects and continuous visit times. Or: TYPES.";
+    public override string Summary =>
+        "The panel model with 6 and 60 types, 300 subjects and continuous visit times. Or: TYPES.";
 
     public override void Run(string scratch, string[] arguments)
     {
@@ -58,18 +72,34 @@ internal sealed class EventTypeScaling : Comparison
         List<(string Id, double Time, string Type, int Count, double X1, double X2)> rows = [];
         for (int subject = 0; subject < Subjects; subject++)
         {
-            double x1 = random.Index(2), x2 = random.Normal(), predictor = 0.5 * x1 - 0.3 * x2 + random.Normal(0, 0.7);
+            double x1 = random.Index(2),
+                x2 = random.Normal(),
+                predictor = 0.5 * x1 - 0.3 * x2 + random.Normal(0, 0.7);
             double[] times = [0, .. random.Times(Visits, 0, 4)];
             for (int type = 0; type < types; type++)
             {
                 double rate = 0.6 * Math.Exp(predictor + random.Normal(0, 0.6));
                 for (int visit = 1; visit <= Visits; visit++)
-                    rows.Add(($"{subject}", times[visit], $"{type}", random.Poisson(rate * (times[visit] - times[visit - 1])), x1, x2));
+                    rows.Add(
+                        (
+                            $"{subject}",
+                            times[visit],
+                            $"{type}",
+                            random.Poisson(rate * (times[visit] - times[visit - 1])),
+                            x1,
+                            x2
+                        )
+                    );
             }
         }
 
         Covariate[] covariates = [new("x1", rows.ConvertAll(row => row.X1)), new("x2", rows.ConvertAll(row => row.X2))];
-        return new(rows.ConvertAll(row => row.Id), rows.ConvertAll(row => row.Time), [new("count", rows.ConvertAll(row => row.Count))], covariates)
+        return new(
+            rows.ConvertAll(row => row.Id),
+            rows.ConvertAll(row => row.Time),
+            [new("count", rows.ConvertAll(row => row.Count))],
+            covariates
+        )
         {
             EventTypes = rows.ConvertAll(row => row.Type),
         };

@@ -21,9 +21,21 @@ public class KernelBenchmarks : IDisposable
     {
         products = new ProductWorkload(new CpuBackend(1), Subjects, Subjects / 5, Fits);
         job = new Job(new CpuBackend(1));
-        Likelihood likelihood = PaperWorkload.Lasso.Model.Family.Bind(PaperWorkload.Draw(Subjects, 20) with { Covariates = [] }, job)!;
+        Likelihood likelihood = PaperWorkload.Lasso.Model.Family.Bind(
+            PaperWorkload.Draw(Subjects, 20) with
+            {
+                Covariates = [],
+            },
+            job
+        )!;
         FitPlan[] plans = [.. Enumerable.Repeat(new FitPlan(likelihood.Start()), Fits)];
-        var batch = new Batch(job.Workspace, new Sampler(job.Workspace, likelihood.Population, 1), plans, likelihood.ParameterCount, SolverKind.Newton);
+        var batch = new Batch(
+            job.Workspace,
+            new Sampler(job.Workspace, likelihood.Population, 1),
+            plans,
+            likelihood.ParameterCount,
+            SolverKind.Newton
+        );
         job.Workspace.Upload(batch.Parameters, [.. plans.Select(plan => plan.Start)]);
         objective = likelihood.CreateObjective(batch);
         fits = new(job.Workspace.Copy([.. Enumerable.Range(0, Fits)]), Fits);

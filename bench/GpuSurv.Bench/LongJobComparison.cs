@@ -2,7 +2,8 @@ namespace GpuSurv.Bench;
 
 internal sealed class LongJobComparison : Comparison
 {
-    private const int Replicates = 2000, ShardedReplicates = 64_000;
+    private const int Replicates = 2000,
+        ShardedReplicates = 64_000;
 
     public override string Name => "jobs";
 
@@ -21,7 +22,15 @@ internal sealed class LongJobComparison : Comparison
         {
             try
             {
-                Select(part switch { "whole" => Checkpoint.Open(folder, Name), "merge" => Checkpoint.Merge(folder, Name), _ => Checkpoint.OpenShard(folder, Name, int.Parse(part, null), 2) }, ShardedReplicates);
+                Select(
+                    part switch
+                    {
+                        "whole" => Checkpoint.Open(folder, Name),
+                        "merge" => Checkpoint.Merge(folder, Name),
+                        _ => Checkpoint.OpenShard(folder, Name, int.Parse(part, null), 2),
+                    },
+                    ShardedReplicates
+                );
             }
             catch (ShardCompleteException)
             {
@@ -33,13 +42,33 @@ internal sealed class LongJobComparison : Comparison
 
         // The two take turns, so that a drift in the machine's speed falls on both.
         Select(null, 500);
-        (double Plain, double Saving)[] turns = [.. Enumerable.Range(0, 8).Select(turn => (TimeOnce(() => Select(null)), TimeOnce(() => Select(Checkpoint.Open(Path.Combine(scratch, $"{turn}"), Name)))))];
-        Print($"{Replicates:N0} replicates, saving progress", turns.Min(turn => turn.Saving), "without", turns.Min(turn => turn.Plain));
+        (double Plain, double Saving)[] turns =
+        [
+            .. Enumerable
+                .Range(0, 8)
+                .Select(turn =>
+                    (
+                        TimeOnce(() => Select(null)),
+                        TimeOnce(() => Select(Checkpoint.Open(Path.Combine(scratch, $"{turn}"), Name)))
+                    )
+                ),
+        ];
+        Print(
+            $"{Replicates:N0} replicates, saving progress",
+            turns.Min(turn => turn.Saving),
+            "without",
+            turns.Min(turn => turn.Plain)
+        );
         double sharded = TimeOnce(() =>
         {
             Parallel.For(1, 3, shard => Fresh(Name, Path.Combine(scratch, "shards"), $"{shard}"));
             Fresh(Name, Path.Combine(scratch, "shards"), "merge");
         });
-        Print($"{ShardedReplicates:N0} replicates, two shards and their merge", sharded, "one process", TimeOnce(() => Fresh(Name, Path.Combine(scratch, "whole"), "whole")));
+        Print(
+            $"{ShardedReplicates:N0} replicates, two shards and their merge",
+            sharded,
+            "one process",
+            TimeOnce(() => Fresh(Name, Path.Combine(scratch, "whole"), "whole"))
+        );
     }
 }

@@ -6,13 +6,28 @@ namespace GpuSurv.Bench;
 internal static unsafe class MachineLimits<TLanes>
     where TLanes : struct, IWide<TLanes>, ILanes<TLanes>
 {
-    /// <summary>Multiply-adds in one round of <see cref="Compute"/>: enough independent chains to hide the latency.</summary>
+    /// <summary>
+    /// Multiply-adds in one round of <see cref="Compute"/>: enough independent chains to hide the latency.
+    /// </summary>
     public static int PerRound => 12 * TLanes.Width;
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static double Compute(long rounds, double seed)
     {
-        TLanes x = seed, y = seed / 2, a = 1, b = 2, c = 3, d = 4, e = 5, f = 6, g = 7, h = 8, i = 9, j = 10, k = 11, l = 12;
+        TLanes x = seed,
+            y = seed / 2,
+            a = 1,
+            b = 2,
+            c = 3,
+            d = 4,
+            e = 5,
+            f = 6,
+            g = 7,
+            h = 8,
+            i = 9,
+            j = 10,
+            k = 11,
+            l = 12;
         for (long round = 0; round < rounds; round++)
         {
             (a, b, c) = (TLanes.MultiplyAdd(x, y, a), TLanes.MultiplyAdd(x, y, b), TLanes.MultiplyAdd(x, y, c));
@@ -30,7 +45,10 @@ internal static unsafe class MachineLimits<TLanes>
     {
         double* values = (double*)array.Address;
         int quarter = length / 4;
-        TLanes a = 0, b = 0, c = 0, d = 0;
+        TLanes a = 0,
+            b = 0,
+            c = 0,
+            d = 0;
         for (int at = 0; at < quarter; at += TLanes.Width)
         {
             a += TLanes.Load(values + at);

@@ -1,6 +1,8 @@
 namespace GpuSurv.Bench;
 
-/// <summary>One CPU thread that reads a meter, such as a clock, around every launch, and keeps the totals by kernel.</summary>
+/// <summary>
+/// One CPU thread that reads a meter, such as a clock, around every launch, and keeps the totals by kernel.
+/// </summary>
 internal sealed class MeteredBackend<TLanes>(Func<long> meter) : Backend
     where TLanes : struct, IWide<TLanes>
 {
@@ -18,7 +20,8 @@ internal sealed class MeteredBackend<TLanes>(Func<long> meter) : Backend
 
     private long Read() => meter();
 
-    private void Charge(string kernel, long before) => Totals[kernel] = Read() - before + Totals.GetValueOrDefault(kernel);
+    private void Charge(string kernel, long before) =>
+        Totals[kernel] = Read() - before + Totals.GetValueOrDefault(kernel);
 
     private sealed class MeteredWorkspace(MeteredBackend<TLanes> owner) : CpuWorkspace<TLanes>(1)
     {

@@ -6,10 +6,27 @@ internal sealed class ProductWorkload : IDisposable
     public ProductWorkload(Backend backend, int rows, int columns, int fits)
     {
         Workspace = backend.Open();
-        var matrix = new Matrix { Columns = Random(columns, rows), ColumnCount = columns, RowCount = Doubles.Pad(rows) };
+        var matrix = new Matrix
+        {
+            Columns = Random(columns, rows),
+            ColumnCount = columns,
+            RowCount = Doubles.Pad(rows),
+        };
         var list = new FitList(Workspace.Copy([.. Enumerable.Range(0, fits)]), fits);
-        Multiply = new MatrixProduct { Matrix = matrix, Input = Random(fits, columns), Output = Random(fits, rows), Fits = list };
-        Project = new MatrixProduct { Matrix = matrix, Input = Random(fits, rows), Output = Random(fits, columns), Fits = list };
+        Multiply = new MatrixProduct
+        {
+            Matrix = matrix,
+            Input = Random(fits, columns),
+            Output = Random(fits, rows),
+            Fits = list,
+        };
+        Project = new MatrixProduct
+        {
+            Matrix = matrix,
+            Input = Random(fits, rows),
+            Output = Random(fits, columns),
+            Fits = list,
+        };
         var sets = new WorkingSets
         {
             Parameters = new IntRows(Workspace.Copy([.. Enumerable.Range(0, columns)]), 0),
@@ -18,7 +35,15 @@ internal sealed class ProductWorkload : IDisposable
             Rows = Workspace.NewRows(columns, columns),
             RowsPerFit = columns,
         };
-        Gram = new GramProduct { Matrix = matrix, Sets = sets, Fits = new(list.Fits, 1), Extras = 0, Factors = Random(1, rows), LargestSet = columns };
+        Gram = new GramProduct
+        {
+            Matrix = matrix,
+            Sets = sets,
+            Fits = new(list.Fits, 1),
+            Extras = 0,
+            Factors = Random(1, rows),
+            LargestSet = columns,
+        };
     }
 
     public Workspace Workspace { get; }

@@ -6,21 +6,29 @@ using GpuSurv.Bench;
 
 if (args is ["kernels", .. var filter])
 {
-    IConfig config = DefaultConfig.Instance.AddJob(Job.ShortRun.WithToolchain(InProcessEmitToolchain.Instance)).WithArtifactsPath("artifacts/benchmarks");
-    BenchmarkSwitcher.FromAssembly(typeof(Comparison).Assembly).Run(filter.Length > 0 ? filter : ["--filter", "*"], config);
+    IConfig config = DefaultConfig
+        .Instance.AddJob(Job.ShortRun.WithToolchain(InProcessEmitToolchain.Instance))
+        .WithArtifactsPath("artifacts/benchmarks");
+    BenchmarkSwitcher
+        .FromAssembly(typeof(Comparison).Assembly)
+        .Run(filter.Length > 0 ? filter : ["--filter", "*"], config);
     return 0;
 }
 
-Comparison[] all = [.. typeof(Comparison).Assembly.GetTypes()
-    .Where(type => type.IsSubclassOf(typeof(Comparison)) && !type.IsAbstract)
-    .Select(type => (Comparison)Activator.CreateInstance(type)!)
-    .OrderBy(comparison => comparison.Name, StringComparer.Ordinal)];
+Comparison[] all =
+[
+    .. typeof(Comparison)
+        .Assembly.GetTypes()
+        .Where(type => type.IsSubclassOf(typeof(Comparison)) && !type.IsAbstract)
+        .Select(type => (Comparison)Activator.CreateInstance(type)!)
+        .OrderBy(comparison => comparison.Name, StringComparer.Ordinal),
+];
 Comparison[] chosen = Array.FindAll(all, comparison => args is ["all"] || args.FirstOrDefault() == comparison.Name);
 if (chosen.Length == 0)
 {
     Console.Error.WriteLine("Name a comparison, or all, or kernels for the micro-benchmarks:");
     foreach (Comparison comparison in all)
-        Console.Error.WriteLine($"  {comparison.Name,-16}{comparison.Summary}");
+        Console.Error.WriteLine($"  {comparison.Name, -16}{comparison.Summary}");
     return 2;
 }
 

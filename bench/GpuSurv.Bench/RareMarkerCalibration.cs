@@ -32,24 +32,36 @@ internal sealed class RareMarkerCalibration : ScreenWorkload
 
     public override string Name => "screen-rare";
 
-    public override string Summary => "[MARKERS [ROW ...]]: rejection rates of a million null markers with 25 carriers, in each of many designs.";
+    public override string Summary =>
+        "[MARKERS [ROW ...]]: rejection rates of a million null markers with 25 carriers, in each of many designs.";
 
     public override void Run(string scratch, string[] arguments)
     {
         long[] numbers = Array.ConvertAll(arguments, word => (long)double.Parse(word, CultureInfo.InvariantCulture));
         long markers = numbers is [var given, ..] ? given : 1_000_000;
         int[] digits = [.. Enumerable.Range(2, (int)Math.Log10(markers) - 3)];
-        Console.WriteLine($"Rejections over the nominal number at {string.Join(", ", digits.Select(d => $"1e-{d}"))}; then the same for beta over its error.");
-        foreach (long row in numbers.Length > 1 ? numbers[1..] : Enumerable.Range(1, Studies.Length).Select(row => (long)row))
+        Console.WriteLine(
+            $"Rejections over the nominal number at {string.Join(", ", digits.Select(d => $"1e-{d}"))}; then the same for beta over its error."
+        );
+        foreach (
+            long row in numbers.Length > 1 ? numbers[1..] : Enumerable.Range(1, Studies.Length).Select(row => (long)row)
+        )
         {
-            double[] own = new double[digits.Length], wald = new double[digits.Length];
-            double before = ProcessorSeconds(), tested = 0;
-            foreach ((MarkerResult result, int count) in Enumerable.Range(1, Cohorts).SelectMany(seed => Studies[row - 1].ScreenNulls(seed, markers / Cohorts)))
+            double[] own = new double[digits.Length],
+                wald = new double[digits.Length];
+            double before = ProcessorSeconds(),
+                tested = 0;
+            foreach (
+                (MarkerResult result, int count) in Enumerable
+                    .Range(1, Cohorts)
+                    .SelectMany(seed => Studies[row - 1].ScreenNulls(seed, markers / Cohorts))
+            )
             {
                 if (result.Source == PValueSource.None)
                     continue;
                 tested += count;
-                double claimed = -LogTails.ChiSquare(Math.Pow(result.Estimates[0] / result.StandardErrors[0], 2), 1) / Math.Log(10);
+                double claimed =
+                    -LogTails.ChiSquare(Math.Pow(result.Estimates[0] / result.StandardErrors[0], 2), 1) / Math.Log(10);
                 for (int k = 0; k < digits.Length; k++)
                 {
                     own[k] += result.NegLog10P >= digits[k] ? count : 0;
@@ -57,8 +69,11 @@ internal sealed class RareMarkerCalibration : ScreenWorkload
                 }
             }
 
-            string Ratios(double[] rejected) => string.Join(' ', rejected.Select((count, k) => $"{count / tested * double.Exp10(digits[k]):F2}"));
-            Console.WriteLine($"{row,2}. {Studies[row - 1],-56} {Ratios(own)}; {Ratios(wald)} ({ProcessorSeconds() - before:F0} s of processor time)");
+            string Ratios(double[] rejected) =>
+                string.Join(' ', rejected.Select((count, k) => $"{count / tested * double.Exp10(digits[k]):F2}"));
+            Console.WriteLine(
+                $"{row, 2}. {Studies[row - 1], -56} {Ratios(own)}; {Ratios(wald)} ({ProcessorSeconds() - before:F0} s of processor time)"
+            );
         }
     }
 }

@@ -9,20 +9,49 @@ internal abstract class ScreenWorkload : Comparison
 {
     protected static readonly ScreenOptions OneThread = new() { Backend = BackendKind.Cpu, Threads = 1 };
 
-    /// <summary>Exponential times with three covariates, seen at six irregular visits. The rate sets the share of events.</summary>
+    /// <summary>
+    /// Exponential times with three covariates, seen at six irregular visits. The rate sets the share of events.
+    /// </summary>
     protected static Cohort Simulate(int subjects, double rate, Func<int, double>? risk = null)
     {
         var random = new Random(subjects);
-        double[][] x = [.. Enumerable.Range(0, 3).Select(_ => Enumerable.Range(0, subjects).Select(_ => MathNet.Numerics.Distributions.Normal.Sample(random, 0, 1)).ToArray())];
-        double[] left = new double[subjects], right = new double[subjects];
+        double[][] x =
+        [
+            .. Enumerable
+                .Range(0, 3)
+                .Select(_ =>
+                    Enumerable
+                        .Range(0, subjects)
+                        .Select(_ => MathNet.Numerics.Distributions.Normal.Sample(random, 0, 1))
+                        .ToArray()
+                ),
+        ];
+        double[] left = new double[subjects],
+            right = new double[subjects];
         for (int i = 0; i < subjects; i++)
         {
-            double time = -Math.Log(1 - random.NextDouble()) / (rate * Math.Exp(0.5 * x[0][i] - 0.3 * x[1][i] + (risk?.Invoke(i) ?? 0)));
-            double[] visits = [.. Enumerable.Range(1, 6).Select(visit => Math.Round(visit + 0.8 * (random.NextDouble() - 0.5), 3))];
-            (left[i], right[i]) = (visits.LastOrDefault(visit => visit < time), visits.FirstOrDefault(visit => visit >= time, double.PositiveInfinity));
+            double time =
+                -Math.Log(1 - random.NextDouble())
+                / (rate * Math.Exp(0.5 * x[0][i] - 0.3 * x[1][i] + (risk?.Invoke(i) ?? 0)));
+            double[] visits =
+            [
+                .. Enumerable.Range(1, 6).Select(visit => Math.Round(visit + 0.8 * (random.NextDouble() - 0.5), 3)),
+            ];
+            (left[i], right[i]) = (
+                visits.LastOrDefault(visit => visit < time),
+                visits.FirstOrDefault(visit => visit >= time, double.PositiveInfinity)
+            );
         }
 
-        return new(left, right, [.. x.Select((values, j) => new Covariate($"x{j + 1}", Array.ConvertAll(values, value => Math.Round(value, 4))))])
+        return new(
+            left,
+            right,
+            [
+                .. x.Select(
+                    (values, j) => new Covariate($"x{j + 1}", Array.ConvertAll(values, value => Math.Round(value, 4)))
+                ),
+            ]
+        )
         {
             Ids = [.. Enumerable.Range(0, subjects).Select(i => $"s{i}")],
         };
@@ -31,11 +60,17 @@ internal abstract class ScreenWorkload : Comparison
     protected static string Write(string scratch, Cohort cohort)
     {
         string path = WriteCsv(scratch, cohort);
-        File.WriteAllLines(path, [.. File.ReadAllLines(path).Select((line, row) => $"{(row == 0 ? "id" : cohort.Ids![row - 1])},{line}")]);
+        File.WriteAllLines(
+            path,
+            [.. File.ReadAllLines(path).Select((line, row) => $"{(row == 0 ? "id" : cohort.Ids![row - 1])},{line}")]
+        );
         return path;
     }
 
-    /// <summary>Runs <see cref="ScreenOnce"/> in a new process: its seconds on the clock and on the processor, and its peak megabytes.</summary>
+    /// <summary>
+    /// Runs <see cref="ScreenOnce"/> in a new process: its seconds on the clock and on the processor, and its peak
+    /// megabytes.
+    /// </summary>
     protected static (double Seconds, double Processor, double Megabytes) Once(string job, string cohort, string bed)
     {
         string? output = null;
@@ -57,7 +92,8 @@ internal sealed class ScreenOnce : ScreenWorkload
 {
     public override string Name => "screen-once";
 
-    public override string Summary => "screen|select COHORT BED: one whole job from files, for the other benchmarks to time.";
+    public override string Summary =>
+        "screen|select COHORT BED: one whole job from files, for the other benchmarks to time.";
 
     public override void Run(string scratch, string[] arguments)
     {
@@ -75,8 +111,19 @@ internal sealed class ScreenOnce : ScreenWorkload
         }
         else
         {
-            FitResult fit = Survival.SelectMarkers(cohort, markers, new() { Backend = BackendKind.Cpu, Threads = 2, Unpenalized = ["x1", "x2", "x3"] });
-            Console.WriteLine($"{fit.Selection!.Path.Count} values of lambda; {fit.Coefficients.Count(c => c.Estimate != 0)} selected; converged {fit.Converged}");
+            FitResult fit = Survival.SelectMarkers(
+                cohort,
+                markers,
+                new()
+                {
+                    Backend = BackendKind.Cpu,
+                    Threads = 2,
+                    Unpenalized = ["x1", "x2", "x3"],
+                }
+            );
+            Console.WriteLine(
+                $"{fit.Selection!.Path.Count} values of lambda; {fit.Coefficients.Count(c => c.Estimate != 0)} selected; converged {fit.Converged}"
+            );
         }
 
         Console.WriteLine($"{ProcessorSeconds()} {PeakMegabytes()}");

@@ -4,21 +4,28 @@ using nietras.SeparatedValues;
 
 namespace GpuSurv.Bench;
 
-/// <summary>Times splitting and parsing alone, in CPU seconds: each side reads the same file, and adds up its numbers.</summary>
+/// <summary>
+/// Times splitting and parsing alone, in CPU seconds: each side reads the same file, and adds up its numbers.
+/// </summary>
 internal sealed class SepComparison : Comparison
 {
-    private const int Cells = 10_000_000, Runs = 7;
+    private const int Cells = 10_000_000,
+        Runs = 7;
 
     public override string Name => "sep";
 
     public override string Summary => "Our CSV parser beside the Sep library, on narrow and wide tables";
 
-    /// <summary>With a parser and a file as its arguments, reads that once, which is what a run of the tool does.</summary>
+    /// <summary>
+    /// With a parser and a file as its arguments, reads that once, which is what a run of the tool does.
+    /// </summary>
     public override void Run(string scratch, string[] arguments)
     {
         if (arguments is [var parser, var file])
         {
-            Console.WriteLine(CpuSeconds(() => parser == "sep" ? SumWithSep(file) : Sum(file)).ToString(CultureInfo.InvariantCulture));
+            Console.WriteLine(
+                CpuSeconds(() => parser == "sep" ? SumWithSep(file) : Sum(file)).ToString(CultureInfo.InvariantCulture)
+            );
             return;
         }
 
@@ -38,11 +45,22 @@ internal sealed class SepComparison : Comparison
 
             // The two take turns, so that a busy machine slows both alike.
             (double Ours, double Sep)[] warm =
-                [.. Enumerable.Range(0, Runs).Select(_ => (CpuSeconds(() => Sum(path)), CpuSeconds(() => SumWithSep(path))))];
+            [
+                .. Enumerable
+                    .Range(0, Runs)
+                    .Select(_ => (CpuSeconds(() => Sum(path)), CpuSeconds(() => SumWithSep(path)))),
+            ];
             (double Ours, double Sep)[] first =
-                [.. Enumerable.Range(0, 3).Select(_ => (FirstReading("ours", path), FirstReading("sep", path)))];
+            [
+                .. Enumerable.Range(0, 3).Select(_ => (FirstReading("ours", path), FirstReading("sep", path))),
+            ];
             Print(name, Median(warm.Select(run => run.Ours)), "Sep", Median(warm.Select(run => run.Sep)));
-            Print("  in a new process", Median(first.Select(run => run.Ours)), "Sep", Median(first.Select(run => run.Sep)));
+            Print(
+                "  in a new process",
+                Median(first.Select(run => run.Ours)),
+                "Sep",
+                Median(first.Select(run => run.Sep))
+            );
         }
     }
 
@@ -57,7 +75,9 @@ internal sealed class SepComparison : Comparison
         return sum;
     }
 
-    /// <summary>As <see cref="TextTable"/> does: a field is first tried as it stands, and only then without its quotes.</summary>
+    /// <summary>
+    /// As <see cref="TextTable"/> does: a field is first tried as it stands, and only then without its quotes.
+    /// </summary>
     private static double SumOfRow(RowReader reader)
     {
         double sum = 0;
@@ -65,7 +85,10 @@ internal sealed class SepComparison : Comparison
         var fields = reader.Fields;
         for (int c = 0; c < fields.Length; c++)
         {
-            if (NumberParser.TryParse(text[fields[c].Start..fields[c].End], out double value, out _) || reader.TryNumber(c, out value))
+            if (
+                NumberParser.TryParse(text[fields[c].Start..fields[c].End], out double value, out _)
+                || reader.TryNumber(c, out value)
+            )
                 sum += value;
         }
 
@@ -112,5 +135,6 @@ internal sealed class SepComparison : Comparison
         return path;
     }
 
-    private double FirstReading(string parser, string path) => double.Parse(Fresh(Name, parser, path)!, CultureInfo.InvariantCulture);
+    private double FirstReading(string parser, string path) =>
+        double.Parse(Fresh(Name, parser, path)!, CultureInfo.InvariantCulture);
 }

@@ -2,11 +2,17 @@ namespace GpuSurv.Bench;
 
 internal sealed class TransformationComparison : Comparison
 {
-    private static readonly FitOptions Cox = new() { Backend = BackendKind.Cpu, Threads = 1, Model = new TransformationModel() };
+    private static readonly FitOptions Cox = new()
+    {
+        Backend = BackendKind.Cpu,
+        Threads = 1,
+        Model = new TransformationModel(),
+    };
 
     public override string Name => "transformation";
 
-    public override string Summary => "the Cox model with a free baseline, 5 covariates and continuous visit times, on one thread, beside icenReg's ic_sp";
+    public override string Summary =>
+        "the Cox model with a free baseline, 5 covariates and continuous visit times, on one thread, beside icenReg's ic_sp";
 
     public override void Run(string scratch, string[] arguments)
     {
@@ -17,8 +23,11 @@ internal sealed class TransformationComparison : Comparison
             return;
         }
 
-        double small = Compare(scratch, 10_000, 0), large = Compare(scratch, 100_000, 0);
-        Console.WriteLine($"Ten times the subjects take {large / small:N1} times as long. These fits include standard errors, and icenReg's do not.");
+        double small = Compare(scratch, 10_000, 0),
+            large = Compare(scratch, 100_000, 0);
+        Console.WriteLine(
+            $"Ten times the subjects take {large / small:N1} times as long. These fits include standard errors, and icenReg's do not."
+        );
         Compare(scratch, 1000, 100);
         foreach (string subjects in (string[])["1000", "10000", "100000"])
             Console.Write(Fresh(Name, subjects));
@@ -31,7 +40,10 @@ internal sealed class TransformationComparison : Comparison
         double ours = Time(() => fit = Survival.Fit(cohort, Cox with { Bootstrap = replicates }));
         double[]? theirs = R("ic-sp.R", WriteCsv(scratch, cohort), $"{replicates}");
         Print($"{subjects:N0} subjects, {replicates} replicates", ours, "ic_sp", theirs?[0]);
-        Console.WriteLine($"  converged: {fit!.Converged}" + (theirs is null ? "" : $"; our log-likelihood less ic_sp's: {fit.LogLikelihood - theirs[1]:G3}"));
+        Console.WriteLine(
+            $"  converged: {fit!.Converged}"
+                + (theirs is null ? "" : $"; our log-likelihood less ic_sp's: {fit.LogLikelihood - theirs[1]:G3}")
+        );
         return ours;
     }
 
@@ -39,7 +51,9 @@ internal sealed class TransformationComparison : Comparison
     private static Cohort Draw(int subjects)
     {
         var random = new RandomSource(1, 0);
-        double[] effects = [0.5, -0.5, 0.25, -0.25, 0], left = new double[subjects], right = new double[subjects];
+        double[] effects = [0.5, -0.5, 0.25, -0.25, 0],
+            left = new double[subjects],
+            right = new double[subjects];
         double[][] columns = Array.ConvertAll(effects, _ => new double[subjects]);
         for (int i = 0; i < subjects; i++)
         {

@@ -6,14 +6,15 @@ var terminal = Streams.OfProcess();
 using var interrupt = PosixSignalRegistration.Create(PosixSignal.SIGINT, Stop);
 using var terminate = PosixSignalRegistration.Create(PosixSignal.SIGTERM, Stop);
 
-// SIGXFSZ would end the process in silence. Once it is handled, the write that passes the limit on file size fails with an error instead.
-// The handler is never removed, since the signal may be delivered after that error has ended the run.
+// SIGXFSZ would end the process in silence. Once it is handled, the write that passes the limit on file size fails with
+// an error instead. The handler is never removed, since the signal may be delivered after that error has ended the run.
 const PosixSignal FileTooLarge = (PosixSignal)25;
 if (!OperatingSystem.IsWindows())
     GCHandle.Alloc(PosixSignalRegistration.Create(FileTooLarge, signal => signal.Cancel = true));
 return Tool.Run(args, terminal, stop.Token);
 
-// The job usually stops itself. If it is inside one long step, the process ends anyway; cancelling has removed any draft files.
+// The job usually stops itself. If it is inside one long step, the process ends anyway; cancelling has removed any
+// draft files.
 void Stop(PosixSignalContext signal)
 {
     signal.Cancel = true;
@@ -24,5 +25,7 @@ void Stop(PosixSignalContext signal)
         terminal.Error.WriteLine(Tool.Interrupted);
         Environment.Exit(ExitCode.Failed);
     })
-    { IsBackground = true }.Start();
+    {
+        IsBackground = true,
+    }.Start();
 }

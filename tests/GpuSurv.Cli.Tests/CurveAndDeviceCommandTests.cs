@@ -11,7 +11,10 @@ public sealed class CurveAndDeviceCommandTests
         string data = scratch.Write("data.csv", "left,right,arm,note\n1,1,a,\n2,Inf,a,\n3,3,a,\n4,4,a,x\n5,5,=b,\n");
         var run = ToolRun.Of("curve", data, "--by", "arm", "--json", "--out", scratch["out"]);
         var steps = run.Json["curves"]!.AsArray().Single(curve => (string?)curve!["name"] == "a")!["steps"]!.AsArray();
-        Assert.Equal([(1, 0.75), (3, 0.375), (4, 0)], steps.Select(step => ((double)step!["right"]!, Math.Round((double)step["survival"]!, 6))));
+        Assert.Equal(
+            [(1, 0.75), (3, 0.375), (4, 0)],
+            steps.Select(step => ((double)step!["right"]!, Math.Round((double)step["survival"]!, 6)))
+        );
         Assert.Equal(["curve.csv", "curve.json", "report.html"], scratch.List("out"));
         Assert.Contains("'=b,5,5,0,NA,NA,TRUE", File.ReadAllLines(scratch["out/curve.csv"]));
     }
@@ -25,8 +28,10 @@ public sealed class CurveAndDeviceCommandTests
     }
 
     [Fact]
-    public void The_CPU_is_always_listed_as_usable() => Assert.Contains(
-        ToolRun.Of("devices", "--json").Json["devices"]!.AsArray(), device => (string?)device!["backend"] == "cpu" && (bool)device["usable"]!);
+    public void The_CPU_is_always_listed_as_usable() =>
+        Assert.Contains(ToolRun.Of("devices", "--json").Json["devices"]!.AsArray(), device =>
+            (string?)device!["backend"] == "cpu" && (bool)device["usable"]!
+        );
 
     [Fact]
     public void The_emulator_agrees_with_the_CPU()
@@ -44,7 +49,8 @@ public sealed class CurveAndDeviceCommandTests
     [InlineData("compare compare", "needs another command")]
     [InlineData("compare devices", "nothing to compare")]
     [InlineData("compare fit data.csv --backend cpu", "always runs the CPU")]
-    public void A_comparison_with_no_second_side_is_refused(string line, string message) => Assert.Contains(message, ToolRun.Refused(line.Split(' ')));
+    public void A_comparison_with_no_second_side_is_refused(string line, string message) =>
+        Assert.Contains(message, ToolRun.Refused(line.Split(' ')));
 
     [Fact]
     public void A_difference_is_absolute_for_small_numbers_and_relative_for_large_ones()

@@ -20,7 +20,10 @@ public class PipedInputTests
 
         string[] predict = [ToolRun.Pbc, "--times", "2", "--json"];
         ToolRun predicted = Pipe(File.ReadAllBytes(scratch["out/model.json"]), scratch, ["predict", "-", .. predict]);
-        Assert.Equal(ToolRun.Of(["predict", scratch["out/model.json"], .. predict]).Output, predicted.Succeeded().Output);
+        Assert.Equal(
+            ToolRun.Of(["predict", scratch["out/model.json"], .. predict]).Output,
+            predicted.Succeeded().Output
+        );
     }
 
     [Fact]
@@ -45,24 +48,32 @@ public class PipedInputTests
 
     [Theory]
     [InlineData("fit - --bootstrap 10 --shard 1/2 --out OUT", "Save standard input as a file")]
-    [InlineData("fit - --bootstrap 10 --executor slurm --shards 2 --dry-run --out OUT", "Save standard input as a file")]
+    [InlineData(
+        "fit - --bootstrap 10 --executor slurm --shards 2 --dry-run --out OUT",
+        "Save standard input as a file"
+    )]
     [InlineData("screen - --markers -", "Only one input")]
     [InlineData("predict - - --times 1", "Only one input")]
     public void What_a_pipe_cannot_serve_is_refused_before_it_is_read(string words, string cause)
     {
         using var scratch = new Scratch();
-        Assert.Contains(cause, ToolRun.Refused([.. words.Split(' ').Select(word => word == "OUT" ? scratch["out"] : word)]));
+        Assert.Contains(
+            cause,
+            ToolRun.Refused([.. words.Split(' ').Select(word => word == "OUT" ? scratch["out"] : word)])
+        );
     }
 
     private static ToolRun Pipe(byte[] input, Scratch scratch, params string[] words)
     {
-        using var process = Process.Start(new ProcessStartInfo(ChildProcess.Dotnet, [ChildProcess.ToolAssembly, .. words])
-        {
-            WorkingDirectory = scratch.Folder,
-            RedirectStandardInput = true,
-            RedirectStandardOutput = true,
-            RedirectStandardError = true,
-        })!;
+        using var process = Process.Start(
+            new ProcessStartInfo(ChildProcess.Dotnet, [ChildProcess.ToolAssembly, .. words])
+            {
+                WorkingDirectory = scratch.Folder,
+                RedirectStandardInput = true,
+                RedirectStandardOutput = true,
+                RedirectStandardError = true,
+            }
+        )!;
         using (Stream pipe = process.StandardInput.BaseStream)
             pipe.Write(input);
         return ChildProcess.Finish(process);

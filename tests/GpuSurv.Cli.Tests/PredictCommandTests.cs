@@ -13,12 +13,19 @@ public sealed class PredictCommandTests : IDisposable
     public void Columns_are_matched_by_name_and_factors_by_the_levels_of_the_model()
     {
         string data = scratch.Write("new.csv", "noise,arm,other,id,age\n0,B,x,p1,70\n");
-        var subject = ToolRun.Of("predict", Model, data, "--times", "1,3", "--quantiles", "0.5", "--level", "0.9", "--json").Json["subjects"]![0]!;
-        double hazard = 0.1 * Math.Exp(0.5), error = Math.Sqrt(400 * 0.0001 + 0.25 * 0.09 + 0.04);
+        var subject = ToolRun
+            .Of("predict", Model, data, "--times", "1,3", "--quantiles", "0.5", "--level", "0.9", "--json")
+            .Json["subjects"]![0]!;
+        double hazard = 0.1 * Math.Exp(0.5),
+            error = Math.Sqrt(400 * 0.0001 + 0.25 * 0.09 + 0.04);
         Assert.Equal("p1", (string?)subject["id"]);
         Assert.Equal(0.5, (double)subject["riskScore"]!["estimate"]!, 1e-14);
         Assert.Equal(Math.Exp(-4 * hazard), (double)subject["survival"]![1]!["estimate"]!, 1e-14);
-        Assert.Equal(Math.Exp(-hazard * Math.Exp(1.6448536269514722 * error)), (double)subject["survival"]![0]!["lower"]!, 1e-12);
+        Assert.Equal(
+            Math.Exp(-hazard * Math.Exp(1.6448536269514722 * error)),
+            (double)subject["survival"]![0]!["lower"]!,
+            1e-12
+        );
         Assert.Equal(1 + Math.Log(2) / (2 * hazard), (double)subject["quantiles"]![0]!["estimate"]!, 1e-12);
     }
 
@@ -29,11 +36,13 @@ public sealed class PredictCommandTests : IDisposable
         var run = ToolRun.Of("predict", Model, data, "--times", "0", "--out", scratch["out"]).Succeeded();
         Assert.Equal(["predictions.csv", "predictions.json"], scratch.List("out"));
         Assert.Equal(
-        [
-            "id,risk_score,risk_score_lower,risk_score_upper,survival_0,survival_0_lower,survival_0_upper",
-            "'=1+1,NA,NA,NA,NA,NA,NA",
-            "007,0,NA,NA,1,NA,NA",
-        ], File.ReadAllLines(scratch["out/predictions.csv"]));
+            [
+                "id,risk_score,risk_score_lower,risk_score_upper,survival_0,survival_0_lower,survival_0_upper",
+                "'=1+1,NA,NA,NA,NA,NA,NA",
+                "007,0,NA,NA,1,NA,NA",
+            ],
+            File.ReadAllLines(scratch["out/predictions.csv"])
+        );
         Assert.Contains("no prediction for 1 of 2", run.Error);
     }
 
@@ -58,7 +67,14 @@ public sealed class PredictCommandTests : IDisposable
     [InlineData("\"converged\": true", "\"converged\": false", "did not converge")]
     [InlineData("\"tests\": [],", "\"tests\": [", "damaged")]
     public void A_model_that_cannot_be_used_is_refused(string before, string after, string cause) =>
-        Assert.Contains(cause, ToolRun.Refused("predict", scratch.Write("model.json", File.ReadAllText(Model).Replace(before, after)), ToolRun.Pbc));
+        Assert.Contains(
+            cause,
+            ToolRun.Refused(
+                "predict",
+                scratch.Write("model.json", File.ReadAllText(Model).Replace(before, after)),
+                ToolRun.Pbc
+            )
+        );
 
     [Fact]
     public void An_input_is_never_replaced_by_an_output()

@@ -12,6 +12,17 @@ public sealed class SemiparametricTests
         using var scratch = new Scratch();
         scratch.Write("data.csv", "id,left,right\n1,1,2\n2,3,Inf\n");
         scratch.Write("history.csv", history);
-        Assert.Contains(words, ToolRun.Refused("fit", scratch["data.csv"], "--model", "transformation", "--history", scratch["history.csv"]), StringComparison.Ordinal);
+        Assert.Contains(
+            words,
+            ToolRun.Refused(
+                "fit",
+                scratch["data.csv"],
+                "--model",
+                "transformation",
+                "--history",
+                scratch["history.csv"]
+            ),
+            StringComparison.Ordinal
+        );
     }
 }

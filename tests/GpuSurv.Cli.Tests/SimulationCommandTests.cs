@@ -11,24 +11,66 @@ public class SimulationCommandTests
         string[] simulate = ["simulate", "truncated", "--predictors", "20", "--seed", "4", "--dataset", "3"];
         Assert.Equal(0, ToolRun.Of([.. simulate, "--out", scratch["out"]]).Exit);
         string data = Path.Combine(scratch["out"], "data.csv");
-        Cohort cohort = Simulation.Draw("truncated", new Dictionary<string, string> { ["predictors"] = "20" }, 4, 3).Cohort!;
-        var fit = ToolRun.Of("fit", data, "--truncate-left", "entry", "--truncate-right", "cutoff", "--model", "weibull", "--json");
+        Cohort cohort = Simulation
+            .Draw("truncated", new Dictionary<string, string> { ["predictors"] = "20" }, 4, 3)
+            .Cohort!;
+        var fit = ToolRun.Of(
+            "fit",
+            data,
+            "--truncate-left",
+            "entry",
+            "--truncate-right",
+            "cutoff",
+            "--model",
+            "weibull",
+            "--json"
+        );
 
         Assert.Equal(File.ReadAllText(data), ToolRun.Of(simulate).Output);
-        Assert.Equal(Survival.Fit(cohort, new() { Model = new WeibullModel() }).LogLikelihood, (double)fit.Json["logLikelihood"]!, 1e-8);
+        Assert.Equal(
+            Survival.Fit(cohort, new() { Model = new WeibullModel() }).LogLikelihood,
+            (double)fit.Json["logLikelihood"]!,
+            1e-8
+        );
     }
 
     [Fact]
     public void A_study_writes_its_figures_and_a_readable_report()
     {
         using var scratch = new Scratch();
-        var run = ToolRun.Of("study", "normal-small", "--subjects", "100", "--datasets", "4", "--penalty", "lasso,adaptive-lasso", "--bootstrap", "10", "--json", "--out", scratch["out"]);
-        var settings = new Dictionary<string, string> { ["subjects"] = "100", ["penalty"] = "lasso,adaptive-lasso", ["bootstrap"] = "10" };
-        Figure error = Simulation.Study("normal-small", new() { DataSets = 4, Settings = settings }).Tables[0].Rows[1].Figures[2];
+        var run = ToolRun.Of(
+            "study",
+            "normal-small",
+            "--subjects",
+            "100",
+            "--datasets",
+            "4",
+            "--penalty",
+            "lasso,adaptive-lasso",
+            "--bootstrap",
+            "10",
+            "--json",
+            "--out",
+            scratch["out"]
+        );
+        var settings = new Dictionary<string, string>
+        {
+            ["subjects"] = "100",
+            ["penalty"] = "lasso,adaptive-lasso",
+            ["bootstrap"] = "10",
+        };
+        Figure error = Simulation
+            .Study("normal-small", new() { DataSets = 4, Settings = settings })
+            .Tables[0]
+            .Rows[1]
+            .Figures[2];
         JsonNode row = run.Json["tables"]![0]!["rows"]![1]!;
 
         Assert.Equal(error, new((double)row["values"]![2]!, (double)row["errors"]![2]!));
-        Assert.Contains($"adaptive-lasso exact cv,Median squared error,{error.Value},{error.Error}\n", File.ReadAllText(Path.Combine(scratch["out"], "study.csv")));
+        Assert.Contains(
+            $"adaptive-lasso exact cv,Median squared error,{error.Value},{error.Error}\n",
+            File.ReadAllText(Path.Combine(scratch["out"], "study.csv"))
+        );
         Browser.Inspect(Path.Combine(scratch["out"], "report.html"));
     }
 
@@ -51,18 +93,36 @@ public class SimulationCommandTests
     [InlineData("fit PBC --stepwise forward --threshold 5", "between 0 and 1")]
     [InlineData("select PBC --steepness 1", "to the lasso penalty")]
     public void Idle_and_bad_flags_are_refused(string command, string message) =>
-        Assert.Contains(message, ToolRun.Refused([.. command.Split(' ').Select(word => word == "PBC" ? ToolRun.Pbc : word)]));
+        Assert.Contains(
+            message,
+            ToolRun.Refused([.. command.Split(' ').Select(word => word == "PBC" ? ToolRun.Pbc : word)])
+        );
 
     [Fact]
     public void A_stepwise_model_is_saved_shown_and_predicts()
     {
         using var scratch = new Scratch();
-        var run = ToolRun.Of("fit", ToolRun.Pbc, "--model", "weibull", "--stepwise", "forward", "--unpenalized", "age", "--midpoint", "--out", scratch["out"]);
+        var run = ToolRun.Of(
+            "fit",
+            ToolRun.Pbc,
+            "--model",
+            "weibull",
+            "--stepwise",
+            "forward",
+            "--unpenalized",
+            "age",
+            "--midpoint",
+            "--out",
+            scratch["out"]
+        );
 
         Assert.Contains("Forward selection at p = 0.1", run.Output);
         Assert.Matches(@"\nage .* kept\n", run.Output);
         Assert.Contains("mid-points", run.Error);
-        Assert.Equal(0, ToolRun.Of("predict", Path.Combine(scratch["out"], "model.json"), ToolRun.Pbc, "--times", "2").Exit);
+        Assert.Equal(
+            0,
+            ToolRun.Of("predict", Path.Combine(scratch["out"], "model.json"), ToolRun.Pbc, "--times", "2").Exit
+        );
         Browser.Inspect(Path.Combine(scratch["out"], "report.html"));
     }
 
@@ -71,15 +131,28 @@ public class SimulationCommandTests
     {
         using var scratch = new Scratch();
         Cohort cohort = Simulation.Draw("normal-small").Cohort!;
-        string Line(int i) => $"{cohort.Left[i]},{cohort.Right[i]},{(cohort.Covariates[0].Values[i] > 0 ? "B" : i % 2 == 0 ? "A" : "C")},"
+        string Line(int i) =>
+            $"{cohort.Left[i]},{cohort.Right[i]},{(cohort.Covariates[0].Values[i] > 0 ? "B" : i % 2 == 0 ? "A" : "C")},"
             + string.Join(',', cohort.Covariates.Skip(1).Select(c => c.Values[i]));
-        string data = scratch.Write("data.csv", $"left,right,arm,x2,x3,x4,x5,x6,x7,x8,x9,x10\n{string.Join('\n', Enumerable.Range(0, 500).Select(Line))}");
+        string data = scratch.Write(
+            "data.csv",
+            $"left,right,arm,x2,x3,x4,x5,x6,x7,x8,x9,x10\n{string.Join('\n', Enumerable.Range(0, 500).Select(Line))}"
+        );
         bool[] Splits(params string[] flags)
         {
             JsonNode model = ToolRun.Of(["select", data, "--tune", "bic", "--json", .. flags]).Json;
             string[] names = [.. model["coefficients"]!.AsArray().Select(c => (string)c!["name"]!)];
-            HashSet<string>[] path = [.. model["path"]!.AsArray().Select(point => point!["positions"]!.AsArray().Select(j => names[(int)j!]).ToHashSet())];
-            return [path.Any(chosen => chosen.Contains("arm=B") != chosen.Contains("arm=C")), path.Any(chosen => chosen.Contains("x9") != chosen.Contains("x5"))];
+            HashSet<string>[] path =
+            [
+                .. model["path"]!
+                    .AsArray()
+                    .Select(point => point!["positions"]!.AsArray().Select(j => names[(int)j!]).ToHashSet()),
+            ];
+            return
+            [
+                path.Any(chosen => chosen.Contains("arm=B") != chosen.Contains("arm=C")),
+                path.Any(chosen => chosen.Contains("x9") != chosen.Contains("x5")),
+            ];
         }
 
         Assert.Equal([true, true], Splits());

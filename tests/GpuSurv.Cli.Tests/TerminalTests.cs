@@ -14,14 +14,21 @@ public sealed class TerminalTests
 
     [Fact]
     public void Rounding_never_claims_always_or_never() =>
-        Assert.Equal(["0%", "<1%", "50%", ">99%", "100%"], new[] { 0, 0.001, 0.5, 0.999, 1 }.Select(share => Format.Percent(share)));
+        Assert.Equal(
+            ["0%", "<1%", "50%", ">99%", "100%"],
+            new[] { 0, 0.001, 0.5, 0.999, 1 }.Select(share => Format.Percent(share))
+        );
 
     [Fact]
     public void A_table_aligns_its_columns_and_drops_empty_ones() =>
-        Assert.Equal("Name      x\na       1.5\nlonger    2\n", new ResultTable("Name", "Empty", "x").Add("a", "", "1.5").Add("longer", "", "2").ToText());
+        Assert.Equal(
+            "Name      x\na       1.5\nlonger    2\n",
+            new ResultTable("Name", "Empty", "x").Add("a", "", "1.5").Add("longer", "", "2").ToText()
+        );
 
     [Fact]
-    public void A_name_cannot_drive_the_terminal() => Assert.Equal("a\uFFFD[2J\uFFFDb\n", Streams.Harmless("a\e[2J\rb\n"));
+    public void A_name_cannot_drive_the_terminal() =>
+        Assert.Equal("a\uFFFD[2J\uFFFDb\n", Streams.Harmless("a\e[2J\rb\n"));
 
     [Fact]
     public void A_message_wipes_the_progress_bar()

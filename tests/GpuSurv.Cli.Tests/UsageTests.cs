@@ -15,7 +15,10 @@ public sealed class UsageTests
         Assert.Contains(command.Summary[..20], ToolRun.Of("--help").Succeeded().Output);
 
         string[] words = [.. command.Example.Split(' ').Skip(command.WrapsCommand ? 2 : 1)];
-        Assert.Equal(words.Count(word => word.StartsWith("--", StringComparison.Ordinal)), Parser.Parse(Parser.FindCommand(words[0]), words[1..]).Values.Count);
+        Assert.Equal(
+            words.Count(word => word.StartsWith("--", StringComparison.Ordinal)),
+            Parser.Parse(Parser.FindCommand(words[0]), words[1..]).Values.Count
+        );
     }
 
     [Fact]
@@ -26,7 +29,8 @@ public sealed class UsageTests
     }
 
     [Fact]
-    public void The_version_is_plain() => Assert.Matches(@"^\d+\.\d+\.\d+\n$", ToolRun.Of("--version").Succeeded().Output);
+    public void The_version_is_plain() =>
+        Assert.Matches(@"^\d+\.\d+\.\d+\n$", ToolRun.Of("--version").Succeeded().Output);
 
     [Theory]
     [InlineData("fitt DATA", "There is no command 'fitt'")]
@@ -69,12 +73,16 @@ public sealed class UsageTests
     [Fact]
     public void Values_may_be_empty_negative_or_joined_by_an_equals_sign()
     {
-        var invocation = Parser.Parse(Parser.FindCommand("fit"), ["--covariates", "", "@data.csv", "--open-code", "-1", "--cuts=1, 2"]);
+        var invocation = Parser.Parse(
+            Parser.FindCommand("fit"),
+            ["--covariates", "", "@data.csv", "--open-code", "-1", "--cuts=1, 2"]
+        );
         Assert.Equal(["@data.csv"], invocation.Operands);
         Assert.Equal([], invocation.List(Flags.Covariates));
         Assert.Equal(-1, invocation.Number(Flags.OpenCode));
         Assert.Equal([1, 2], invocation.Numbers(Flags.Cuts));
     }
 
-    private static string Refused(string line) => ToolRun.Refused([.. line.Split(' ').Select(word => word == "DATA" ? ToolRun.Pbc : word)]);
+    private static string Refused(string line) =>
+        ToolRun.Refused([.. line.Split(' ').Select(word => word == "DATA" ? ToolRun.Pbc : word)]);
 }

@@ -1,12 +1,19 @@
 namespace GpuSurv.Kernels;
 
-/// <summary>The places in a row that describes one step through time: an open stretch, or an instant at which many things happen.</summary>
+/// <summary>
+/// The places in a row that describes one step through time: an open stretch, or an instant at which many things
+/// happen.
+/// </summary>
 internal static class TimeStep
 {
     public const int IsInstant = 0;
 
-    /// <summary>Each process has the baseline's mass in the step, followed by half the sum of its squared jumps.</summary>
-    public const int Visits = 1, DropOuts = 3, Ends = 5;
+    /// <summary>
+    /// Each process has the baseline's mass in the step, followed by half the sum of its squared jumps.
+    /// </summary>
+    public const int Visits = 1,
+        DropOuts = 3,
+        Ends = 5;
     public const int Count = 7;
 
     /// <summary>The number of coefficients in a step's polynomial for the event's hazard.</summary>
@@ -14,9 +21,10 @@ internal static class TimeStep
 }
 
 /// <summary>
-/// The chance that a subject's status at each landmark is known, given that status: (3.5) and (3.6) of Wu and Cook (2020).
-/// Within a stretch the event, the visits and the leaving are taken to keep their proportions, and the integrals then have closed
-/// forms that hold at any intensity. One pass through time serves every landmark. An item is a chunk of subjects.
+/// The chance that a subject's status at each landmark is known, given that status: (3.5) and (3.6) of Wu and Cook
+/// (2020). Within a stretch the event, the visits and the leaving are taken to keep their proportions, and the
+/// integrals then have closed forms that hold at any intensity. One pass through time serves every landmark. An item is
+/// a chunk of subjects.
 /// </summary>
 internal struct KnownStatusKernel : IKernel
 {
@@ -100,24 +108,38 @@ internal struct KnownStatusKernel : IKernel
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        V offset = team.Load(Offsets, i), eventRisk = Elementary.Exp(offset);
-        V riskBefore = team.Load(VisitRisks, i), riskAfter = riskBefore * AfterEvent, dropOutRisk = team.Load(DropOutRisks, i);
+        V offset = team.Load(Offsets, i),
+            eventRisk = Elementary.Exp(offset);
+        V riskBefore = team.Load(VisitRisks, i),
+            riskAfter = riskBefore * AfterEvent,
+            dropOutRisk = team.Load(DropOutRisks, i);
 
-        // The chances of being followed; of no event; of being followed with an event that no visit has found; and of one found.
-        V followed = 1, free = 1, unseen = 0, seen = 0, hazard = 0;
+        // The chances of being followed; of no event; of being followed with an event that no visit has found; and of
+        // one found.
+        V followed = 1,
+            free = 1,
+            unseen = 0,
+            seen = 0,
+            hazard = 0;
         for (int segment = 0; segment <= Landmarks; segment++)
         {
-            // Given no event at the segment's start: the chances of an event-free visit since, and of neither visit nor event.
-            V visited = 0, passed = 1;
-            int first = team.Get(Segments, segment), end = team.Get(Segments, segment + 1);
+            // Given no event at the segment's start: the chances of an event-free visit since, and of neither visit nor
+            // event.
+            V visited = 0,
+                passed = 1;
+            int first = team.Get(Segments, segment),
+                end = team.Get(Segments, segment + 1);
             for (int k = first; k < end; k++)
             {
                 Doubles step = Steps[k];
                 if (team.Get(step, TimeStep.IsInstant) != 0)
                 {
                     // A visit on the last day of follow-up still takes place.
-                    V visit = Chance<T, V>(team, step, TimeStep.Visits, riskBefore), found = unseen * Chance<T, V>(team, step, TimeStep.Visits, riskAfter);
-                    V stay = (1 - Chance<T, V>(team, step, TimeStep.DropOuts, dropOutRisk)) * (1 - Chance<T, V>(team, step, TimeStep.Ends, 1));
+                    V visit = Chance<T, V>(team, step, TimeStep.Visits, riskBefore),
+                        found = unseen * Chance<T, V>(team, step, TimeStep.Visits, riskAfter);
+                    V stay =
+                        (1 - Chance<T, V>(team, step, TimeStep.DropOuts, dropOutRisk))
+                        * (1 - Chance<T, V>(team, step, TimeStep.Ends, 1));
                     visited += passed * followed * visit;
                     passed *= 1 - visit;
                     seen += found;
@@ -130,9 +152,16 @@ internal struct KnownStatusKernel : IKernel
                     for (int term = 0; term < TimeStep.Terms; term++)
                         polynomial = V.MultiplyAdd(polynomial, offset, team.Get(Polynomials[k], term));
                     V h = Elementary.Max<V>(eventRisk * polynomial, 0);
-                    V before = Mass<T, V>(team, step, TimeStep.Visits, riskBefore), after = Mass<T, V>(team, step, TimeStep.Visits, riskAfter);
-                    V leave = Mass<T, V>(team, step, TimeStep.DropOuts, dropOutRisk) + Mass<T, V>(team, step, TimeStep.Ends, 1);
-                    V stay = 1, noEvent, noVisit = Elementary.Exp(-after), meanFree = MeanDecay(h + leave, out noEvent), meanPassed = MeanDecay(before + h + leave, out V quiet);
+                    V before = Mass<T, V>(team, step, TimeStep.Visits, riskBefore),
+                        after = Mass<T, V>(team, step, TimeStep.Visits, riskAfter);
+                    V leave =
+                        Mass<T, V>(team, step, TimeStep.DropOuts, dropOutRisk)
+                        + Mass<T, V>(team, step, TimeStep.Ends, 1);
+                    V stay = 1,
+                        noEvent,
+                        noVisit = Elementary.Exp(-after),
+                        meanFree = MeanDecay(h + leave, out noEvent),
+                        meanPassed = MeanDecay(before + h + leave, out V quiet);
                     if (team.Get(step, TimeStep.DropOuts) + team.Get(step, TimeStep.Ends) != 0)
                     {
                         stay = Elementary.Exp(-leave);
@@ -141,7 +170,12 @@ internal struct KnownStatusKernel : IKernel
                     }
 
                     V onsets = free * followed * h;
-                    V stillUnseen = stay * (unseen * noVisit + onsets * Elementary.Max(noEvent, noVisit) * MeanDecay(V.Abs(after - h), out _));
+                    V stillUnseen =
+                        stay
+                        * (
+                            unseen * noVisit
+                            + onsets * Elementary.Max(noEvent, noVisit) * MeanDecay(V.Abs(after - h), out _)
+                        );
                     seen += (unseen + onsets * meanFree - stillUnseen) * after / (after + leave + Tiny);
                     unseen = stillUnseen;
                     visited += passed * followed * before * meanPassed;

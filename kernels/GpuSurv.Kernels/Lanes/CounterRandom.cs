@@ -13,7 +13,8 @@ internal static class CounterRandom
     public static long Key(long key, long stream) => (long)Mix(Mix((ulong)key) + ((ulong)stream + 1) * GoldenGamma);
 
     /// <summary>Uniform on [0, 1).</summary>
-    public static double Uniform(long key, long counter) => (long)(Mix((ulong)key + ((ulong)counter + 1) * GoldenGamma) >> 11) * TwoToMinus53;
+    public static double Uniform(long key, long counter) =>
+        (long)(Mix((ulong)key + ((ulong)counter + 1) * GoldenGamma) >> 11) * TwoToMinus53;
 
     private static ulong Mix(ulong z)
     {

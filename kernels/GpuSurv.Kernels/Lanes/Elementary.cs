@@ -38,7 +38,9 @@ internal static class Elementary
         return V.IfLess(40, x, result, V.MultiplyAdd(excess, whole, whole - 1));
     }
 
-    /// <summary>With x = 2^k·(1 + f) and s = f/(2 + f): log(1 + f) = 2 atanh s, whose series in s² ≤ 0.0295 is cut below 1e-18.</summary>
+    /// <summary>
+    /// With x = 2^k·(1 + f) and s = f/(2 + f): log(1 + f) = 2 atanh s, whose series in s² ≤ 0.0295 is cut below 1e-18.
+    /// </summary>
     [MethodImpl(AggressiveOptimization)]
     public static V Log<V>(V x)
         where V : struct, ILanes<V>
@@ -50,8 +52,16 @@ internal static class Elementary
         V s = f / (f + 2);
         V z = s * s;
         V zz = z * z;
-        V odd = V.MultiplyAdd(V.MultiplyAdd(V.MultiplyAdd(V.MultiplyAdd(2.0 / 19, zz, 2.0 / 15), zz, 2.0 / 11), zz, 2.0 / 7), zz, 2.0 / 3);
-        V even = V.MultiplyAdd(V.MultiplyAdd(V.MultiplyAdd(V.MultiplyAdd(2.0 / 21, zz, 2.0 / 17), zz, 2.0 / 13), zz, 2.0 / 9), zz, 2.0 / 5);
+        V odd = V.MultiplyAdd(
+            V.MultiplyAdd(V.MultiplyAdd(V.MultiplyAdd(2.0 / 19, zz, 2.0 / 15), zz, 2.0 / 11), zz, 2.0 / 7),
+            zz,
+            2.0 / 3
+        );
+        V even = V.MultiplyAdd(
+            V.MultiplyAdd(V.MultiplyAdd(V.MultiplyAdd(2.0 / 21, zz, 2.0 / 17), zz, 2.0 / 13), zz, 2.0 / 9),
+            zz,
+            2.0 / 5
+        );
         V tail = V.MultiplyAdd(even, z, odd) * z;
         V result = V.MultiplyAdd(k, Ln2High, f + V.MultiplyAdd(s, tail - f, k * Ln2Low));
         V special = V.IfEqual(x, 0, double.NegativeInfinity, double.NaN);
@@ -106,8 +116,16 @@ internal static class Elementary
         rest = V.PowerOfTwo(k - half);
         V r = V.MultiplyAdd(k, -Ln2Low, V.MultiplyAdd(k, -Ln2High, x));
         V rr = r * r;
-        V even = V.MultiplyAdd(V.MultiplyAdd(V.MultiplyAdd(1.0 / 479001600, rr, 1.0 / 3628800), rr, 1.0 / 40320), rr, 1.0 / 720);
-        V odd = V.MultiplyAdd(V.MultiplyAdd(V.MultiplyAdd(1.0 / 6227020800, rr, 1.0 / 39916800), rr, 1.0 / 362880), rr, 1.0 / 5040);
+        V even = V.MultiplyAdd(
+            V.MultiplyAdd(V.MultiplyAdd(1.0 / 479001600, rr, 1.0 / 3628800), rr, 1.0 / 40320),
+            rr,
+            1.0 / 720
+        );
+        V odd = V.MultiplyAdd(
+            V.MultiplyAdd(V.MultiplyAdd(1.0 / 6227020800, rr, 1.0 / 39916800), rr, 1.0 / 362880),
+            rr,
+            1.0 / 5040
+        );
         even = V.MultiplyAdd(V.MultiplyAdd(even, rr, 1.0 / 24), rr, 0.5);
         odd = V.MultiplyAdd(V.MultiplyAdd(odd, rr, 1.0 / 120), rr, 1.0 / 6);
         return V.MultiplyAdd(V.MultiplyAdd(odd, r, even), rr, r);

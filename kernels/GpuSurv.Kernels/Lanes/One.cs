@@ -28,16 +28,19 @@ internal readonly struct One(double value) : ILanes<One>
 
     // A branch would let the C# compiler invert the comparison, and ILGPU's OpenCL code then treats NaN differently.
     [MethodImpl(AggressiveInlining)]
-    public static One IfLess(One a, One b, One then, One otherwise) => new(Utilities.Select(a.Value < b.Value, then.Value, otherwise.Value));
+    public static One IfLess(One a, One b, One then, One otherwise) =>
+        new(Utilities.Select(a.Value < b.Value, then.Value, otherwise.Value));
 
     [MethodImpl(AggressiveInlining)]
-    public static One IfEqual(One a, One b, One then, One otherwise) => new(Utilities.Select(a.Value == b.Value, then.Value, otherwise.Value));
+    public static One IfEqual(One a, One b, One then, One otherwise) =>
+        new(Utilities.Select(a.Value == b.Value, then.Value, otherwise.Value));
 
     [MethodImpl(AggressiveInlining)]
     public static One Round(One a) => new((int)(a.Value + IfLess(a, 0, -0.5, 0.5).Value));
 
     [MethodImpl(AggressiveInlining)]
-    public static One PowerOfTwo(One k) => new(Interop.IntAsFloat((ulong)(((int)k.Value + DoubleBits.Bias) << DoubleBits.MantissaWidth)));
+    public static One PowerOfTwo(One k) =>
+        new(Interop.IntAsFloat((ulong)(((int)k.Value + DoubleBits.Bias) << DoubleBits.MantissaWidth)));
 
     [MethodImpl(AggressiveInlining)]
     public static One Mantissa(One a, out One exponent)

@@ -1,6 +1,8 @@
 namespace GpuSurv.Kernels;
 
-/// <summary>Comparisons without the framework's handling of NaN and signed zero, which is slow on a CPU and absent on a device.</summary>
+/// <summary>
+/// Comparisons without the framework's handling of NaN and signed zero, which is slow on a CPU and absent on a device.
+/// </summary>
 internal static class Scalar
 {
     [MethodImpl(AggressiveInlining)]

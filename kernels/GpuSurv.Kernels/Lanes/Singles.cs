@@ -3,7 +3,9 @@ using System.Runtime.Intrinsics;
 
 namespace GpuSurv.Kernels;
 
-/// <summary>What the dot-product tile needs of a vector register. Memory is counted in doubles, whatever it holds.</summary>
+/// <summary>
+/// What the dot-product tile needs of a vector register. Memory is counted in doubles, whatever it holds.
+/// </summary>
 internal unsafe interface IDotLanes<V>
     where V : struct, IDotLanes<V>
 {
@@ -34,10 +36,12 @@ internal readonly unsafe struct Singles(Vector<float> value) : IDotLanes<Singles
     public static Singles Load(double* source) => new(Vector.Load((float*)source));
 
     [MethodImpl(AggressiveInlining)]
-    public static Singles AddProduct(Singles sum, Singles a, Singles b) => new(Vector.MultiplyAddEstimate(a.value, b.value, sum.value));
+    public static Singles AddProduct(Singles sum, Singles a, Singles b) =>
+        new(Vector.MultiplyAddEstimate(a.value, b.value, sum.value));
 
     [MethodImpl(AggressiveInlining)]
-    public static void StoreSums(double* target, Singles a, Singles b, Singles c, Singles d) => Wide.StoreSums(target, a.Widened, b.Widened, c.Widened, d.Widened);
+    public static void StoreSums(double* target, Singles a, Singles b, Singles c, Singles d) =>
+        Wide.StoreSums(target, a.Widened, b.Widened, c.Widened, d.Widened);
 }
 
 /// <summary>Sixteen floats in an AVX-512 register.</summary>
@@ -57,7 +61,8 @@ internal readonly unsafe struct Singles512(Vector512<float> value) : IDotLanes<S
     public static Singles512 Load(double* source) => new(Vector512.Load((float*)source));
 
     [MethodImpl(AggressiveInlining)]
-    public static Singles512 AddProduct(Singles512 sum, Singles512 a, Singles512 b) => new(Vector512.MultiplyAddEstimate(a.value, b.value, sum.value));
+    public static Singles512 AddProduct(Singles512 sum, Singles512 a, Singles512 b) =>
+        new(Vector512.MultiplyAddEstimate(a.value, b.value, sum.value));
 
     [MethodImpl(AggressiveInlining)]
     public static void StoreSums(double* target, Singles512 a, Singles512 b, Singles512 c, Singles512 d) =>

@@ -32,7 +32,8 @@ internal readonly unsafe struct Wide(Vector<double> value) : IWide<Wide>
     public static Wide operator -(Wide a) => new(-a.value);
 
     [MethodImpl(AggressiveInlining)]
-    public static Wide MultiplyAdd(Wide a, Wide b, Wide c) => new(Vector.MultiplyAddEstimate(a.value, b.value, c.value));
+    public static Wide MultiplyAdd(Wide a, Wide b, Wide c) =>
+        new(Vector.MultiplyAddEstimate(a.value, b.value, c.value));
 
     [MethodImpl(AggressiveInlining)]
     public static Wide AddProduct(Wide sum, Wide a, Wide b) => MultiplyAdd(a, b, sum);
@@ -55,7 +56,8 @@ internal readonly unsafe struct Wide(Vector<double> value) : IWide<Wide>
     public static Wide Round(Wide a) => new(Vector.Round(a.value));
 
     [MethodImpl(AggressiveInlining)]
-    public static Wide PowerOfTwo(Wide k) => new((k.value + Vector.Create(DoubleBits.IntegerShift + DoubleBits.Bias)) << DoubleBits.MantissaWidth);
+    public static Wide PowerOfTwo(Wide k) =>
+        new((k.value + Vector.Create(DoubleBits.IntegerShift + DoubleBits.Bias)) << DoubleBits.MantissaWidth);
 
     [MethodImpl(AggressiveInlining)]
     public static Wide Mantissa(Wide a, out Wide exponent)
@@ -72,7 +74,11 @@ internal readonly unsafe struct Wide(Vector<double> value) : IWide<Wide>
     public static Wide Gather(double* source, int* indices)
     {
         if (Width == 4)
-            return new(Vector256.Create(source[indices[0]], source[indices[1]], source[indices[2]], source[indices[3]]).AsVector());
+            return new(
+                Vector256
+                    .Create(source[indices[0]], source[indices[1]], source[indices[2]], source[indices[3]])
+                    .AsVector()
+            );
         var result = Vector<double>.Zero;
         for (int lane = 0; lane < Width; lane++)
             result = result.WithElement(lane, source[indices[lane]]);
@@ -89,13 +95,25 @@ internal readonly unsafe struct Wide(Vector<double> value) : IWide<Wide>
     public static void StoreSums(double* target, Wide a, Wide b, Wide c, Wide d)
     {
         if (Width == 4)
-            StoreSums(target, a.value.AsVector256(), b.value.AsVector256(), c.value.AsVector256(), d.value.AsVector256());
+            StoreSums(
+                target,
+                a.value.AsVector256(),
+                b.value.AsVector256(),
+                c.value.AsVector256(),
+                d.value.AsVector256()
+            );
         else
             (target[0], target[1], target[2], target[3]) = (Sum(a), Sum(b), Sum(c), Sum(d));
     }
 
     [MethodImpl(AggressiveInlining)]
-    public static void StoreSums(double* target, Vector256<double> a, Vector256<double> b, Vector256<double> c, Vector256<double> d)
+    public static void StoreSums(
+        double* target,
+        Vector256<double> a,
+        Vector256<double> b,
+        Vector256<double> c,
+        Vector256<double> d
+    )
     {
         if (!Avx.IsSupported)
         {
@@ -103,7 +121,8 @@ internal readonly unsafe struct Wide(Vector<double> value) : IWide<Wide>
             return;
         }
 
-        Vector256<double> ab = Avx.HorizontalAdd(a, b), cd = Avx.HorizontalAdd(c, d);
+        Vector256<double> ab = Avx.HorizontalAdd(a, b),
+            cd = Avx.HorizontalAdd(c, d);
         (Avx.Permute2x128(ab, cd, 0x20) + Avx.Permute2x128(ab, cd, 0x31)).Store(target);
     }
 

@@ -2,7 +2,9 @@ using System.Runtime.Intrinsics;
 
 namespace GpuSurv.Kernels;
 
-/// <summary>Eight doubles in an AVX-512 register, which the runtime's own vector type does not use by default.</summary>
+/// <summary>
+/// Eight doubles in an AVX-512 register, which the runtime's own vector type does not use by default.
+/// </summary>
 internal readonly unsafe struct Wide512(Vector512<double> value) : IWide<Wide512>
 {
     private readonly Vector512<double> value = value;
@@ -34,7 +36,8 @@ internal readonly unsafe struct Wide512(Vector512<double> value) : IWide<Wide512
     public static Wide512 operator -(Wide512 a) => new(-a.value);
 
     [MethodImpl(AggressiveInlining)]
-    public static Wide512 MultiplyAdd(Wide512 a, Wide512 b, Wide512 c) => new(Vector512.MultiplyAddEstimate(a.value, b.value, c.value));
+    public static Wide512 MultiplyAdd(Wide512 a, Wide512 b, Wide512 c) =>
+        new(Vector512.MultiplyAddEstimate(a.value, b.value, c.value));
 
     [MethodImpl(AggressiveInlining)]
     public static Wide512 AddProduct(Wide512 sum, Wide512 a, Wide512 b) => MultiplyAdd(a, b, sum);
@@ -57,7 +60,8 @@ internal readonly unsafe struct Wide512(Vector512<double> value) : IWide<Wide512
     public static Wide512 Round(Wide512 a) => new(Vector512.Round(a.value));
 
     [MethodImpl(AggressiveInlining)]
-    public static Wide512 PowerOfTwo(Wide512 k) => new((k.value + Vector512.Create(DoubleBits.IntegerShift + DoubleBits.Bias)) << DoubleBits.MantissaWidth);
+    public static Wide512 PowerOfTwo(Wide512 k) =>
+        new((k.value + Vector512.Create(DoubleBits.IntegerShift + DoubleBits.Bias)) << DoubleBits.MantissaWidth);
 
     [MethodImpl(AggressiveInlining)]
     public static Wide512 Mantissa(Wide512 a, out Wide512 exponent)
@@ -71,9 +75,19 @@ internal readonly unsafe struct Wide512(Vector512<double> value) : IWide<Wide512
     public static Wide512 Load(double* source) => new(Vector512.Load(source));
 
     [MethodImpl(AggressiveInlining)]
-    public static Wide512 Gather(double* source, int* indices) => new(Vector512.Create(
-        source[indices[0]], source[indices[1]], source[indices[2]], source[indices[3]],
-        source[indices[4]], source[indices[5]], source[indices[6]], source[indices[7]]));
+    public static Wide512 Gather(double* source, int* indices) =>
+        new(
+            Vector512.Create(
+                source[indices[0]],
+                source[indices[1]],
+                source[indices[2]],
+                source[indices[3]],
+                source[indices[4]],
+                source[indices[5]],
+                source[indices[6]],
+                source[indices[7]]
+            )
+        );
 
     [MethodImpl(AggressiveInlining)]
     public static void Store(double* target, Wide512 value) => value.value.Store(target);
@@ -82,7 +96,8 @@ internal readonly unsafe struct Wide512(Vector512<double> value) : IWide<Wide512
     public static double Sum(Wide512 a) => Vector256.Sum(a.Folded);
 
     [MethodImpl(AggressiveInlining)]
-    public static void StoreSums(double* target, Wide512 a, Wide512 b, Wide512 c, Wide512 d) => Wide.StoreSums(target, a.Folded, b.Folded, c.Folded, d.Folded);
+    public static void StoreSums(double* target, Wide512 a, Wide512 b, Wide512 c, Wide512 d) =>
+        Wide.StoreSums(target, a.Folded, b.Folded, c.Folded, d.Folded);
 
     public static double Max(Wide512 a)
     {

@@ -51,16 +51,26 @@ internal static class EventTerm
         where V : struct, ILanes<V>
     {
         V probability = -Elementary.Expm1(-x, out V survival);
-        probability = V.IfEqual(observation, Observation.Interval, probability, V.IfEqual(observation, Observation.Exact, x, 1));
+        probability = V.IfEqual(
+            observation,
+            Observation.Interval,
+            probability,
+            V.IfEqual(observation, Observation.Exact, x, 1)
+        );
         V inverse = 1 / probability;
-        V slope = inverse * V.IfEqual(observation, Observation.Interval, survival, V.IfEqual(observation, Observation.Exact, 1, 0));
+        V slope =
+            inverse
+            * V.IfEqual(observation, Observation.Interval, survival, V.IfEqual(observation, Observation.Exact, 1, 0));
         first = slope;
         second = -slope * inverse;
         return Elementary.Log(probability);
     }
 }
 
-/// <summary>The loss and its first derivatives. By the linear predictor, that is the pseudo-Poisson residual of the EM algorithm.</summary>
+/// <summary>
+/// The loss and its first derivatives. By the linear predictor, that is the pseudo-Poisson residual of the EM
+/// algorithm.
+/// </summary>
 internal struct HazardScoreKernel<THazard> : IKernel
     where THazard : struct, IHazard
 {
@@ -73,22 +83,27 @@ internal struct HazardScoreKernel<THazard> : IKernel
     {
         RowChunk chunk = Rows.Terms.Chunk<T, V>(team, item);
         THazard hazard = Rows.Hazard;
-        Doubles constants = Rows.Prepare<T, V>(team, chunk), weights = Rows.Terms.Weights[chunk.Fit];
+        Doubles constants = Rows.Prepare<T, V>(team, chunk),
+            weights = Rows.Terms.Weights[chunk.Fit];
         for (int stretch = 0; stretch < Rows.Stretches && hazard.StagedPerRow > 0; stretch++)
         {
             for (int i = chunk.First + team.Member; i < chunk.End; i += team.Lanes)
                 hazard.Stage<T, V>(team, constants, stretch, i);
         }
 
-        V loss = 0, heldOut = 0;
+        V loss = 0,
+            heldOut = 0;
         for (int i = chunk.First + team.Member; i < chunk.End; i += team.Lanes)
         {
-            V weight = team.Load(weights, i), u = Elementary.Exp(team.Load(Rows.Terms.Predictor[chunk.Fit], i));
-            V term = -u * hazard.Value<T, V>(team, constants, Stretch.Survived, i), score = term;
+            V weight = team.Load(weights, i),
+                u = Elementary.Exp(team.Load(Rows.Terms.Predictor[chunk.Fit], i));
+            V term = -u * hazard.Value<T, V>(team, constants, Stretch.Survived, i),
+                score = term;
             team.Store(Rows.Slope(chunk.Fit, Stretch.Survived), i, Elementary.Weigh(weight, u));
             for (int stretch = Stretch.Event; stretch < Rows.Stretches; stretch++)
             {
-                V sign = stretch == Stretch.Event ? 1 : -1, x = u * hazard.Value<T, V>(team, constants, stretch, i);
+                V sign = stretch == Stretch.Event ? 1 : -1,
+                    x = u * hazard.Value<T, V>(team, constants, stretch, i);
                 term += sign * EventTerm.Of(team.Load(Rows.Observations[stretch - 1], i), x, out V first, out V second);
                 score += sign * first * x;
                 team.Store(Rows.Slope(chunk.Fit, stretch), i, Elementary.Weigh(-sign * weight, first * u));
@@ -119,7 +134,9 @@ internal struct HazardScoreKernel<THazard> : IKernel
     }
 }
 
-/// <summary>The second derivatives of the loss, by the chain rule from what the score kernel left: Louis's observed information.</summary>
+/// <summary>
+/// The second derivatives of the loss, by the chain rule from what the score kernel left: Louis's observed information.
+/// </summary>
 internal struct HazardCurvatureKernel<THazard> : IKernel
     where THazard : struct, IHazard
 {
@@ -142,12 +159,20 @@ internal struct HazardCurvatureKernel<THazard> : IKernel
             for (int stretch = 0; stretch < Rows.Stretches; stretch++)
             {
                 V sum = hazard.Value<T, V>(team, constants, stretch, i);
-                V mixed = V.MultiplyAdd(team.Load(Rows.Curvature(chunk.Fit, stretch), i), sum, team.Load(Rows.Slope(chunk.Fit, stretch), i));
+                V mixed = V.MultiplyAdd(
+                    team.Load(Rows.Curvature(chunk.Fit, stretch), i),
+                    sum,
+                    team.Load(Rows.Slope(chunk.Fit, stretch), i)
+                );
                 curvature = V.MultiplyAdd(mixed, sum, curvature);
                 for (int k = hazard.Involved<T, V>(team, stretch, i, out int end); k < end; k++)
                 {
                     V earlier = team.Load(chunk.Factors[1 + k], i);
-                    team.Store(chunk.Factors[1 + k], i, V.MultiplyAdd(mixed, hazard.First<T, V>(team, constants, stretch, i, k), earlier));
+                    team.Store(
+                        chunk.Factors[1 + k],
+                        i,
+                        V.MultiplyAdd(mixed, hazard.First<T, V>(team, constants, stretch, i, k), earlier)
+                    );
                 }
             }
 
@@ -173,11 +198,15 @@ internal struct HazardCurvatureKernel<THazard> : IKernel
         {
             if (l < hazard.Involved<T, V>(team, stretch, chunk.First, out int end) || k >= end)
                 continue;
-            Doubles slopes = Rows.Slope(chunk.Fit, stretch), curvatures = Rows.Curvature(chunk.Fit, stretch);
+            Doubles slopes = Rows.Slope(chunk.Fit, stretch),
+                curvatures = Rows.Curvature(chunk.Fit, stretch);
             for (int i = chunk.First + team.Member; i < chunk.End; i += team.Lanes)
             {
                 if (stretch != Stretch.Survived)
-                    sum += team.Load(curvatures, i) * hazard.First<T, V>(team, constants, stretch, i, k) * hazard.First<T, V>(team, constants, stretch, i, l);
+                    sum +=
+                        team.Load(curvatures, i)
+                        * hazard.First<T, V>(team, constants, stretch, i, k)
+                        * hazard.First<T, V>(team, constants, stretch, i, l);
                 if (k == l || hazard.MixesParameters)
                     sum += team.Load(slopes, i) * hazard.Second<T, V>(team, constants, stretch, i, k, l);
             }

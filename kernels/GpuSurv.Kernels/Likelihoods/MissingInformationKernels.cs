@@ -1,10 +1,10 @@
 namespace GpuSurv.Kernels;
 
 /// <summary>
-/// Louis's missing information, the variance of the complete score given the visits, for the new rows of each working set.
-/// A history through a gap is a Markov chain, so the variance is a sum over the gap's rows of risk·move·stay·ΔΔ', where Δ is
-/// how much the expected score still to come differs between progressing in the row and not. That takes time and memory
-/// linear in the rows, and covers two progressions in one gap.
+/// Louis's missing information, the variance of the complete score given the visits, for the new rows of each working
+/// set. A history through a gap is a Markov chain, so the variance is a sum over the gap's rows of risk·move·stay·ΔΔ',
+/// where Δ is how much the expected score still to come differs between progressing in the row and not. That takes time
+/// and memory linear in the rows, and covers two progressions in one gap.
 /// </summary>
 internal struct MissingInformation
 {
@@ -20,7 +20,9 @@ internal struct MissingInformation
     /// <summary>No listed fit has a larger working set.</summary>
     public required int Places;
 
-    /// <summary>For each item, a listed fit and a place of its set: Δ times the root of its weight, by gap row.</summary>
+    /// <summary>
+    /// For each item, a listed fit and a place of its set: Δ times the root of its weight, by gap row.
+    /// </summary>
     public required DoubleRows Contrasts;
 
     public readonly int Items => Fits.Count * Places;
@@ -37,29 +39,48 @@ internal struct GapContrastKernel : IKernel
         where V : struct, ILanes<V>
     {
         PersonIntervalTables tables = Work.Tables;
-        int fit = team.Get(Work.Fits.Fits, item / Work.Places), place = item % Work.Places;
+        int fit = team.Get(Work.Fits.Fits, item / Work.Places),
+            place = item % Work.Places;
         int gaps = place < team.Get(Work.Sets.Sizes, fit) ? tables.Gaps : 0;
-        Doubles column = Work.Matrix.Columns[team.Get(Work.Sets.Parameters[fit], place)], contrast = Work.Contrasts[item];
-        Doubles risk = Work.Posterior.Risk(fit), move = Work.Posterior.Move(fit), stay = Work.Posterior.Stay(fit), prior = Work.Posterior.Prior(fit);
+        Doubles column = Work.Matrix.Columns[team.Get(Work.Sets.Parameters[fit], place)],
+            contrast = Work.Contrasts[item];
+        Doubles risk = Work.Posterior.Risk(fit),
+            move = Work.Posterior.Move(fit),
+            stay = Work.Posterior.Stay(fit),
+            prior = Work.Posterior.Prior(fit);
         for (int gap = team.Member; gap < gaps; gap += team.Members)
         {
-            int first = team.Get(tables.GapStarts, gap), length = team.Get(tables.GapStarts, gap + 1) - first;
+            int first = team.Get(tables.GapStarts, gap),
+                length = team.Get(tables.GapStarts, gap + 1) - first;
             double weight = team.Get(Work.Weights[fit], team.Get(tables.Units, first));
 
-            // The array first holds the expected score from each row on. A row looks only at later ones, so Δ can then replace it.
+            // The array first holds the expected score from each row on. A row looks only at later ones, so Δ can then
+            // replace it.
             for (int back = 1; back <= length; back++)
             {
                 int row = first + length - back;
-                double x = team.Get(column, row), staying = Later<T, V>(team, contrast, team.Get(tables.AfterStay, row));
+                double x = team.Get(column, row),
+                    staying = Later<T, V>(team, contrast, team.Get(tables.AfterStay, row));
                 double moving = x + Later<T, V>(team, contrast, team.Get(tables.AfterMove, row));
-                team.Set(contrast, row, team.Get(move, row) * moving + team.Get(stay, row) * staying - team.Get(prior, row) * x);
+                team.Set(
+                    contrast,
+                    row,
+                    team.Get(move, row) * moving + team.Get(stay, row) * staying - team.Get(prior, row) * x
+                );
             }
 
             for (int row = first; row < first + length; row++)
             {
                 double moving = team.Get(column, row) + Later<T, V>(team, contrast, team.Get(tables.AfterMove, row));
                 double difference = moving - Later<T, V>(team, contrast, team.Get(tables.AfterStay, row));
-                team.Set(contrast, row, weight == 0 ? 0 : difference * Math.Sqrt(weight * team.Get(risk, row) * team.Get(move, row) * team.Get(stay, row)));
+                team.Set(
+                    contrast,
+                    row,
+                    weight == 0
+                        ? 0
+                        : difference
+                            * Math.Sqrt(weight * team.Get(risk, row) * team.Get(move, row) * team.Get(stay, row))
+                );
             }
         }
     }
@@ -80,12 +101,14 @@ internal struct SubtractMissingKernel : IKernel
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        int fit = team.Get(Work.Fits.Fits, item / Work.Places), a = item % Work.Places;
+        int fit = team.Get(Work.Fits.Fits, item / Work.Places),
+            a = item % Work.Places;
         int count = a >= team.Get(Work.Sets.Known, fit) && a < team.Get(Work.Sets.Sizes, fit) ? a + 1 : 0;
         DoubleRows hessian = Work.Sets.Hessian(fit);
         for (int b = 0; b < count; b++)
         {
-            Doubles left = Work.Contrasts[item], right = Work.Contrasts[item - a + b];
+            Doubles left = Work.Contrasts[item],
+                right = Work.Contrasts[item - a + b];
             V sum = 0;
             for (int i = team.Member; i < Work.Tables.GapRows; i += team.Lanes)
                 sum = V.MultiplyAdd(team.Load(left, i), team.Load(right, i), sum);

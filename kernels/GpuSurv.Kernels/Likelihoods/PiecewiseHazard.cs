@@ -1,12 +1,15 @@
 namespace GpuSurv.Kernels;
 
 /// <summary>
-/// A hazard that is constant on pieces, with rate Unit·(e^θ − 1 + Floor) for θ ≥ 0. Unit is far below the crude rate, so θ acts as a
-/// log rate, in which Newton steps work best; yet a piece with no events reaches its bound in a few steps, and can leave it again.
+/// A hazard that is constant on pieces, with rate Unit·(e^θ − 1 + Floor) for θ ≥ 0. Unit is far below the crude rate,
+/// so θ acts as a log rate, in which Newton steps work best; yet a piece with no events reaches its bound in a few
+/// steps, and can leave it again.
 /// </summary>
 internal struct PiecewiseHazard : IHazard
 {
-    /// <summary>Keeps the log-likelihood finite where a step takes the rate of a piece with an event to its bound.</summary>
+    /// <summary>
+    /// Keeps the log-likelihood finite where a step takes the rate of a piece with an event to its bound.
+    /// </summary>
     public const double Floor = 1e-9;
 
     /// <summary>For each stretch and piece, the time that each row spends there.</summary>
@@ -15,8 +18,8 @@ internal struct PiecewiseHazard : IHazard
     public required Doubles Units;
 
     /// <summary>
-    /// At <see cref="SpanOf"/>, the first piece in which a chunk's rows spend any of a stretch, and then the one after the last.
-    /// Rows are in order of time, so that is a few pieces of many.
+    /// At <see cref="SpanOf"/>, the first piece in which a chunk's rows spend any of a stretch, and then the one after
+    /// the last. Rows are in order of time, so that is a few pieces of many.
     /// </summary>
     public required Ints Spans;
 
@@ -46,9 +49,7 @@ internal struct PiecewiseHazard : IHazard
 
     public readonly void Stage<T, V>(T team, Doubles constants, int stretch, int row)
         where T : struct, ITeam<V>
-        where V : struct, ILanes<V>
-    {
-    }
+        where V : struct, ILanes<V> { }
 
     [MethodImpl(AggressiveInlining)]
     public readonly int Involved<T, V>(T team, int stretch, int row, out int end)
@@ -74,7 +75,8 @@ internal struct PiecewiseHazard : IHazard
     [MethodImpl(AggressiveInlining)]
     public readonly V First<T, V>(T team, Doubles constants, int stretch, int row, int k)
         where T : struct, ITeam<V>
-        where V : struct, ILanes<V> => team.Load(Exposures[stretch * Pieces + k], row) * team.Get(constants, Pieces + k);
+        where V : struct, ILanes<V> =>
+        team.Load(Exposures[stretch * Pieces + k], row) * team.Get(constants, Pieces + k);
 
     [MethodImpl(AggressiveInlining)]
     public readonly V Second<T, V>(T team, Doubles constants, int stretch, int row, int k, int l)

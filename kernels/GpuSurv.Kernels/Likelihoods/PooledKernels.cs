@@ -1,14 +1,16 @@
 namespace GpuSurv.Kernels;
 
 /// <summary>
-/// The rows of a pooled logistic regression: one for each subject, interval and progression at risk. The leading rows lie in
-/// gaps, runs of missed visits that hide a progression. Each of those leads on to one later row of its gap if the progression
-/// happens in it and to another if not, so the paths through a gap are the histories that agree with the visits on either side.
+/// The rows of a pooled logistic regression: one for each subject, interval and progression at risk. The leading rows
+/// lie in gaps, runs of missed visits that hide a progression. Each of those leads on to one later row of its gap if
+/// the progression happens in it and to another if not, so the paths through a gap are the histories that agree with
+/// the visits on either side.
 /// </summary>
 internal struct PersonIntervalTables
 {
     /// <summary>In place of a later row: the history ends in the state that was seen, or it cannot.</summary>
-    public const int Agrees = -1, Contradicts = -2;
+    public const int Agrees = -1,
+        Contradicts = -2;
 
     /// <summary>Each row's subject.</summary>
     public required Ints Units;
@@ -52,12 +54,16 @@ internal struct GapPosterior
 
 internal static class Logistic
 {
-    /// <summary>The chance with log odds η, and its complement. Also gives e^−|η|, from which their logarithms follow.</summary>
+    /// <summary>
+    /// The chance with log odds η, and its complement. Also gives e^−|η|, from which their logarithms follow.
+    /// </summary>
     [MethodImpl(AggressiveInlining)]
     public static V Chance<V>(V eta, out V complement, out V small)
         where V : struct, ILanes<V>
     {
-        V odds = Elementary.Exp(-V.Abs(eta)), larger = 1 / (odds + 1), smaller = odds * larger;
+        V odds = Elementary.Exp(-V.Abs(eta)),
+            larger = 1 / (odds + 1),
+            smaller = odds * larger;
         small = odds;
         complement = V.IfLess(eta, 0, larger, smaller);
         return V.IfLess(eta, 0, smaller, larger);
@@ -92,18 +98,25 @@ internal struct GapPosteriorKernel : IKernel
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        int fit = team.Get(Fits.Fits, item / Chunks), from = item % Chunks * ChunkGaps, to = Math.Min(Tables.Gaps, from + ChunkGaps);
-        Doubles risk = Posterior.Risk(fit), move = Posterior.Move(fit), stay = Posterior.Stay(fit), agreement = Posterior.Agreement(fit);
+        int fit = team.Get(Fits.Fits, item / Chunks),
+            from = item % Chunks * ChunkGaps,
+            to = Math.Min(Tables.Gaps, from + ChunkGaps);
+        Doubles risk = Posterior.Risk(fit),
+            move = Posterior.Move(fit),
+            stay = Posterior.Stay(fit),
+            agreement = Posterior.Agreement(fit);
         for (int gap = from + team.Member; gap < to; gap += team.Members)
         {
-            int first = team.Get(Tables.GapStarts, gap), length = team.Get(Tables.GapStarts, gap + 1) - first;
+            int first = team.Get(Tables.GapStarts, gap),
+                length = team.Get(Tables.GapStarts, gap + 1) - first;
             for (int back = 1; back <= length; back++)
             {
                 int row = first + length - back;
                 double chance = Logistic.Chance(team.Get(Predictor[fit], row), out double complement);
                 double moving = chance * After<T, V>(team, agreement, team.Get(Tables.AfterMove, row));
                 double staying = complement * After<T, V>(team, agreement, team.Get(Tables.AfterStay, row));
-                double sum = moving + staying, inverse = sum > LeastAgreement ? 1 / sum : 0;
+                double sum = moving + staying,
+                    inverse = sum > LeastAgreement ? 1 / sum : 0;
                 team.Set(agreement, row, sum);
                 team.Set(move, row, moving * inverse);
                 team.Set(stay, row, staying * inverse);
@@ -124,7 +137,10 @@ internal struct GapPosteriorKernel : IKernel
     [MethodImpl(AggressiveInlining)]
     private static double After<T, V>(T team, Doubles agreement, int next)
         where T : struct, ITeam<V>
-        where V : struct, ILanes<V> => next >= 0 ? team.Get(agreement, next) : next == PersonIntervalTables.Agrees ? 1.0 : 0.0;
+        where V : struct, ILanes<V> =>
+        next >= 0 ? team.Get(agreement, next)
+        : next == PersonIntervalTables.Agrees ? 1.0
+        : 0.0;
 
     [MethodImpl(AggressiveInlining)]
     private static void Pass<T, V>(T team, Doubles risk, int next, double share)
@@ -137,8 +153,8 @@ internal struct GapPosteriorKernel : IKernel
 }
 
 /// <summary>
-/// The expected complete log-likelihood plus the entropy of the hidden histories. Just after an E-step that is the observed
-/// log-likelihood, in value and in gradient; with an older E-step it is the EM algorithm's surrogate.
+/// The expected complete log-likelihood plus the entropy of the hidden histories. Just after an E-step that is the
+/// observed log-likelihood, in value and in gradient; with an older E-step it is the EM algorithm's surrogate.
 /// </summary>
 internal struct PooledScoreKernel : IKernel
 {
@@ -156,10 +172,15 @@ internal struct PooledScoreKernel : IKernel
     {
         RowChunk chunk = Terms.Chunk<T, V>(team, item);
         int fit = chunk.Fit;
-        V loss = 0, heldOut = 0;
+        V loss = 0,
+            heldOut = 0;
         for (int i = chunk.First + team.Member; i < chunk.End; i += team.Lanes)
         {
-            V outcome = team.Load(Tables.Outcomes, i), risk = V.Abs(outcome), move = Elementary.Max<V>(outcome, 0), stay = 1 - move, entropy = 0;
+            V outcome = team.Load(Tables.Outcomes, i),
+                risk = V.Abs(outcome),
+                move = Elementary.Max<V>(outcome, 0),
+                stay = 1 - move,
+                entropy = 0;
             if (i < Tables.GapRows)
             {
                 risk = team.Load(Posterior.Risk(fit), i);
@@ -168,9 +189,11 @@ internal struct PooledScoreKernel : IKernel
                 entropy = -Elementary.Weigh(move, Elementary.Log(move)) - Elementary.Weigh(stay, Elementary.Log(stay));
             }
 
-            V eta = team.Load(Terms.Predictor[fit], i), chance = Logistic.Chance(eta, out V complement, out V small);
+            V eta = team.Load(Terms.Predictor[fit], i),
+                chance = Logistic.Chance(eta, out V complement, out V small);
             V term = risk * (entropy - Elementary.Log1p(small) + V.IfLess(eta, 0, move * eta, -stay * eta));
-            V weight = team.Gather(Terms.Weights[fit], Tables.Units, i), mass = Elementary.Weigh(weight, risk);
+            V weight = team.Gather(Terms.Weights[fit], Tables.Units, i),
+                mass = Elementary.Weigh(weight, risk);
             team.Store(Terms.Residuals[fit], i, Elementary.Weigh(mass, stay * chance - move * complement));
             team.Store(Curvature[fit], i, mass * chance * complement);
             loss -= Elementary.Weigh(weight, term);
@@ -183,15 +206,18 @@ internal struct PooledScoreKernel : IKernel
 }
 
 /// <summary>
-/// Puts minus the held-out squared error in place of the held-out log-likelihood. From each visit that a subject attended,
-/// the model forecasts whether the state will have changed by the next attended one.
+/// Puts minus the held-out squared error in place of the held-out log-likelihood. From each visit that a subject
+/// attended, the model forecasts whether the state will have changed by the next attended one.
 /// </summary>
 internal struct PredictionErrorKernel : IKernel
 {
     public required RowTerms Terms;
     public required Ints Units;
 
-    /// <summary>At the row that follows an attended visit, the number of intervals to the next, negative if the state did not change. Else 0.</summary>
+    /// <summary>
+    /// At the row that follows an attended visit, the number of intervals to the next, negative if the state did not
+    /// change. Else 0.
+    /// </summary>
     public required Ints Spans;
 
     [MethodImpl(AggressiveOptimization)]
@@ -203,8 +229,10 @@ internal struct PredictionErrorKernel : IKernel
         double error = 0;
         for (int row = chunk.First + team.Member; row < chunk.End; row += team.Members)
         {
-            double weight = team.Get(Terms.HeldOutWeights[chunk.Fit], team.Get(Units, row)), unchanged = 1;
-            int span = weight == 0 ? 0 : team.Get(Spans, row), length = span < 0 ? -span : span;
+            double weight = team.Get(Terms.HeldOutWeights[chunk.Fit], team.Get(Units, row)),
+                unchanged = 1;
+            int span = weight == 0 ? 0 : team.Get(Spans, row),
+                length = span < 0 ? -span : span;
             for (int k = 0; k < length; k++)
                 unchanged *= Logistic.Chance(-team.Get(Terms.Predictor[chunk.Fit], row + k), out _);
             double miss = span > 0 ? unchanged : 1 - unchanged;

@@ -1,11 +1,16 @@
 namespace GpuSurv.Kernels;
 
-/// <summary>The expected events and time at risk of each row in each piece, which the EM algorithm holds fixed in an M-step.</summary>
+/// <summary>
+/// The expected events and time at risk of each row in each piece, which the EM algorithm holds fixed in an M-step.
+/// </summary>
 internal struct Expectations
 {
     public required HazardRows<PiecewiseHazard> Rows;
 
-    /// <summary>For each fit: events by piece, time at risk by piece, and a constant that makes Q equal the log-likelihood at the anchor.</summary>
+    /// <summary>
+    /// For each fit: events by piece, time at risk by piece, and a constant that makes Q equal the log-likelihood at
+    /// the anchor.
+    /// </summary>
     public required DoubleRows Tables;
 
     /// <summary>For each piece, the time that each row spends there before entry.</summary>
@@ -19,13 +24,19 @@ internal struct Expectations
 
     public readonly Doubles Offset(int fit) => Events(fit, 2 * Pieces);
 
-    /// <summary>A row's complete-data log-likelihood, Σ events·log μ − μ·risk with μ = rate·exp(η), and its two sums Σ events and Σ μ·risk.</summary>
+    /// <summary>
+    /// A row's complete-data log-likelihood, Σ events·log μ − μ·risk with μ = rate·exp(η), and its two sums Σ events
+    /// and Σ μ·risk.
+    /// </summary>
     [MethodImpl(AggressiveOptimization)]
     public readonly V Complete<T, V>(T team, int fit, Doubles rates, int row, out V events, out V expected)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        V predictor = team.Load(Rows.Terms.Predictor[fit], row), seen = 0, risk = 0, logRates = 0;
+        V predictor = team.Load(Rows.Terms.Predictor[fit], row),
+            seen = 0,
+            risk = 0,
+            logRates = 0;
         for (int k = 0; k < Pieces; k++)
         {
             seen += team.Load(Events(fit, k), row);
@@ -40,8 +51,9 @@ internal struct Expectations
 }
 
 /// <summary>
-/// The E-step of Wu and Cook (2015). Under truncation each subject stands also for (1 − P)/P unseen ones (Turnbull 1976), where P is
-/// the probability of its window. Those whose events fall after the window count as censored at its end.
+/// The E-step of Wu and Cook (2015). Under truncation each subject stands also for (1 − P)/P unseen ones (Turnbull
+/// 1976), where P is the probability of its window. Those whose events fall after the window count as censored at its
+/// end.
 /// </summary>
 internal struct ExpectationKernel : IKernel
 {
@@ -55,22 +67,43 @@ internal struct ExpectationKernel : IKernel
         RowChunk chunk = Step.Rows.Terms.Chunk<T, V>(team, item);
         Doubles rates = Step.Rows.Prepare<T, V>(team, chunk);
         PiecewiseHazard hazard = Step.Rows.Hazard;
-        int fit = chunk.Fit, pieces = Step.Pieces;
+        int fit = chunk.Fit,
+            pieces = Step.Pieces;
         for (int i = chunk.First + team.Member; i < chunk.End; i += team.Lanes)
         {
-            V u = Elementary.Exp(team.Load(Step.Rows.Terms.Predictor[fit], i)), observation = team.Load(Step.Rows.Observations[0], i);
-            V inside = u * hazard.Value<T, V>(team, rates, Stretch.Event, i), early = 0, late = 0;
-            V logLikelihood = EventTerm.Of(observation, inside, out _, out _) - u * hazard.Value<T, V>(team, rates, Stretch.Survived, i);
+            V u = Elementary.Exp(team.Load(Step.Rows.Terms.Predictor[fit], i)),
+                observation = team.Load(Step.Rows.Observations[0], i);
+            V inside = u * hazard.Value<T, V>(team, rates, Stretch.Event, i),
+                early = 0,
+                late = 0;
+            V logLikelihood =
+                EventTerm.Of(observation, inside, out _, out _)
+                - u * hazard.Value<T, V>(team, rates, Stretch.Survived, i);
             if (Step.Rows.Stretches > Stretch.Window)
-                logLikelihood -= EventTerm.Of(team.Load(Step.Rows.Observations[1], i), u * hazard.Value<T, V>(team, rates, Stretch.Window, i), out late, out _);
+                logLikelihood -= EventTerm.Of(
+                    team.Load(Step.Rows.Observations[1], i),
+                    u * hazard.Value<T, V>(team, rates, Stretch.Window, i),
+                    out late,
+                    out _
+                );
             for (int k = 0; k < pieces; k++)
             {
-                V before = team.Load(Step.BeforeEntry[k], i), risk = before + team.Load(hazard.Exposures[Stretch.Survived * pieces + k], i);
+                V before = team.Load(Step.BeforeEntry[k], i),
+                    risk = before + team.Load(hazard.Exposures[Stretch.Survived * pieces + k], i);
                 if (Step.Rows.Stretches > Stretch.Window)
                     risk += late * (before + team.Load(hazard.Exposures[Stretch.Window * pieces + k], i));
                 early += u * before * team.Get(rates, k);
                 team.Store(Step.Risk(fit, k), i, risk);
-                team.Store(Step.Events(fit, k), i, V.IfEqual(observation, Observation.Exact, team.Load(hazard.Exposures[Stretch.Event * pieces + k], i), 0));
+                team.Store(
+                    Step.Events(fit, k),
+                    i,
+                    V.IfEqual(
+                        observation,
+                        Observation.Exact,
+                        team.Load(hazard.Exposures[Stretch.Event * pieces + k], i),
+                        0
+                    )
+                );
             }
 
             V perProbability = V.IfEqual(observation, Observation.Interval, -1 / Elementary.Expm1(-inside), 0);
@@ -81,21 +114,37 @@ internal struct ExpectationKernel : IKernel
     }
 
     /// <summary>
-    /// Adds, times a scale, the events that fall in a stretch and their time at risk within it. With S = 1 at its start, a piece's
-    /// part (a, b] has S(a) − S(b) events and {S(a) − S(b)}/μ − S(end)·(b − a) at risk. The sources leave out the last term.
+    /// Adds, times a scale, the events that fall in a stretch and their time at risk within it. With S = 1 at its
+    /// start, a piece's part (a, b] has S(a) − S(b) events and {S(a) − S(b)}/μ − S(end)·(b − a) at risk. The sources
+    /// leave out the last term.
     /// </summary>
     [MethodImpl(AggressiveOptimization)]
-    private readonly void Spread<T, V>(T team, int fit, Doubles rates, int row, DoubleRows lengths, V u, V total, V scale)
+    private readonly void Spread<T, V>(
+        T team,
+        int fit,
+        Doubles rates,
+        int row,
+        DoubleRows lengths,
+        V u,
+        V total,
+        V scale
+    )
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        V survival = 1, atEnd = Elementary.Exp(-total);
+        V survival = 1,
+            atEnd = Elementary.Exp(-total);
         for (int k = 0; k < Step.Pieces; k++)
         {
-            V length = team.Load(lengths[k], row), mean = u * team.Get(rates, k);
+            V length = team.Load(lengths[k], row),
+                mean = u * team.Get(rates, k);
             V events = -survival * Elementary.Expm1(-mean * length, out V through);
             team.Store(Step.Events(fit, k), row, team.Load(Step.Events(fit, k), row) + scale * events);
-            team.Store(Step.Risk(fit, k), row, team.Load(Step.Risk(fit, k), row) + scale * (events / mean - atEnd * length));
+            team.Store(
+                Step.Risk(fit, k),
+                row,
+                team.Load(Step.Risk(fit, k), row) + scale * (events / mean - atEnd * length)
+            );
             survival *= through;
         }
     }
@@ -113,13 +162,23 @@ internal struct PseudoPoissonScoreKernel : IKernel
     {
         RowChunk chunk = Step.Rows.Terms.Chunk<T, V>(team, item);
         int fit = chunk.Fit;
-        Doubles rates = Step.Rows.Prepare<T, V>(team, chunk), weights = Step.Rows.Terms.Weights[fit], weighted = Step.Rows.Slope(fit, Stretch.Survived);
-        V loss = 0, heldOut = 0;
+        Doubles rates = Step.Rows.Prepare<T, V>(team, chunk),
+            weights = Step.Rows.Terms.Weights[fit],
+            weighted = Step.Rows.Slope(fit, Stretch.Survived);
+        V loss = 0,
+            heldOut = 0;
         for (int i = chunk.First + team.Member; i < chunk.End; i += team.Lanes)
         {
-            V weight = team.Load(weights, i), term = Step.Complete<T, V>(team, fit, rates, i, out V events, out V expected) + team.Load(Step.Offset(fit), i);
+            V weight = team.Load(weights, i),
+                term =
+                    Step.Complete<T, V>(team, fit, rates, i, out V events, out V expected)
+                    + team.Load(Step.Offset(fit), i);
             team.Store(Step.Rows.Terms.Residuals[fit], i, Elementary.Weigh(weight, expected - events));
-            team.Store(weighted, i, Elementary.Weigh(weight, Elementary.Exp(team.Load(Step.Rows.Terms.Predictor[fit], i))));
+            team.Store(
+                weighted,
+                i,
+                Elementary.Weigh(weight, Elementary.Exp(team.Load(Step.Rows.Terms.Predictor[fit], i)))
+            );
             loss -= Elementary.Weigh(weight, term);
             heldOut += Elementary.Weigh(team.Load(Step.Rows.Terms.HeldOutWeights[fit], i), term);
         }
@@ -132,7 +191,9 @@ internal struct PseudoPoissonScoreKernel : IKernel
             for (int i = chunk.First + team.Member; i < chunk.End; i += team.Lanes)
             {
                 V seen = Elementary.Weigh(team.Load(weights, i), team.Load(Step.Events(fit, k), i));
-                sum += Elementary.Weigh(team.Load(weighted, i), team.Load(Step.Risk(fit, k), i)) - seen / team.Get(rates, k);
+                sum +=
+                    Elementary.Weigh(team.Load(weighted, i), team.Load(Step.Risk(fit, k), i))
+                    - seen / team.Get(rates, k);
             }
 
             chunk.Total(team, RowTerms.FirstExtra + k, sum * team.Get(rates, Step.Pieces + k));
@@ -151,16 +212,23 @@ internal struct PseudoPoissonCurvatureKernel : IKernel
         where V : struct, ILanes<V>
     {
         RowChunk chunk = Step.Rows.Terms.Chunk<T, V>(team, item);
-        int fit = chunk.Fit, pieces = Step.Pieces;
-        Doubles rates = Step.Rows.Constants[chunk.Slot], weighted = Step.Rows.Slope(fit, Stretch.Survived);
+        int fit = chunk.Fit,
+            pieces = Step.Pieces;
+        Doubles rates = Step.Rows.Constants[chunk.Slot],
+            weighted = Step.Rows.Slope(fit, Stretch.Survived);
         for (int k = 0; k < pieces; k++)
         {
-            double rate = team.Get(rates, k), slope = team.Get(rates, pieces + k);
+            double rate = team.Get(rates, k),
+                slope = team.Get(rates, pieces + k);
             V sum = 0;
             for (int i = chunk.First + team.Member; i < chunk.End; i += team.Lanes)
             {
-                V risk = Elementary.Weigh(team.Load(weighted, i), team.Load(Step.Risk(fit, k), i)), earlier = k == 0 ? 0 : team.Load(chunk.Factors[0], i);
-                V seen = Elementary.Weigh(team.Load(Step.Rows.Terms.Weights[fit], i), team.Load(Step.Events(fit, k), i));
+                V risk = Elementary.Weigh(team.Load(weighted, i), team.Load(Step.Risk(fit, k), i)),
+                    earlier = k == 0 ? 0 : team.Load(chunk.Factors[0], i);
+                V seen = Elementary.Weigh(
+                    team.Load(Step.Rows.Terms.Weights[fit], i),
+                    team.Load(Step.Events(fit, k), i)
+                );
                 team.Store(chunk.Factors[0], i, earlier + risk * rate);
                 team.Store(chunk.Factors[1 + k], i, risk * slope);
                 sum += risk * slope + seen * (slope / rate * (slope / rate - 1));

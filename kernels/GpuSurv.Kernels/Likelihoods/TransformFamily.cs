@@ -14,15 +14,21 @@ internal readonly struct TransformFamily(double rate, double power)
     public V Value<V>(V x, out V first, out V second)
         where V : struct, ILanes<V> => Increase<V>(0, 1, x, out first, out second);
 
-    /// <summary>G(from + by) − G(from) without cancellation, given G′(from); and the first two derivatives at from + by.</summary>
+    /// <summary>
+    /// G(from + by) − G(from) without cancellation, given G′(from); and the first two derivatives at from + by.
+    /// </summary>
     [MethodImpl(AggressiveInlining)]
     public V Increase<V>(V from, V slope, V by, out V first, out V second)
         where V : struct, ILanes<V>
     {
-        V increase = by, end = 1, curvature = 0;
+        V increase = by,
+            end = 1,
+            curvature = 0;
         if (Rate != 0)
         {
-            V start = V.MultiplyAdd(from, Rate, 1), ratio = by * Rate / start, growth = 1;
+            V start = V.MultiplyAdd(from, Rate, 1),
+                ratio = by * Rate / start,
+                growth = 1;
             increase = Elementary.Log1p(ratio);
             if (Power != 0)
                 increase = Elementary.Expm1(increase * Power, out growth) / Power;

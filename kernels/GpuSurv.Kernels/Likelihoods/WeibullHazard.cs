@@ -1,15 +1,17 @@
 namespace GpuSurv.Kernels;
 
 /// <summary>
-/// The cumulative hazard exp(θ₀ + κ·log t) with κ = exp θ₁, where t is in units of a typical time. Over (a, b] it sums to
-/// H(b)·{1 − exp(−κ·log(b/a))}, which keeps its precision however narrow the interval is.
+/// The cumulative hazard exp(θ₀ + κ·log t) with κ = exp θ₁, where t is in units of a typical time. Over (a, b] it sums
+/// to H(b)·{1 − exp(−κ·log(b/a))}, which keeps its precision however narrow the interval is.
 /// </summary>
 internal struct WeibullHazard : IHazard
 {
     /// <summary>The gap of a stretch that starts at time 0.</summary>
     public const double FromZero = 1e100;
 
-    /// <summary>For each stretch, log b and then the gap log(b/a). For an exact time t the gap is −1/t, in the user's units.</summary>
+    /// <summary>
+    /// For each stretch, log b and then the gap log(b/a). For an exact time t the gap is −1/t, in the user's units.
+    /// </summary>
     public required DoubleRows Times;
 
     public readonly bool MixesParameters => true;
@@ -19,7 +21,8 @@ internal struct WeibullHazard : IHazard
     [MethodImpl(AggressiveInlining)]
     public readonly void Prepare<T, V>(T team, Doubles parameters, Doubles constants, int k, double inFold)
         where T : struct, ITeam<V>
-        where V : struct, ILanes<V> => team.Set(constants, k, k == 0 ? team.Get(parameters, 0) : Elementary.Exp(team.Get(parameters, 1)));
+        where V : struct, ILanes<V> =>
+        team.Set(constants, k, k == 0 ? team.Get(parameters, 0) : Elementary.Exp(team.Get(parameters, 1)));
 
     [MethodImpl(AggressiveInlining)]
     public readonly int Involved<T, V>(T team, int stretch, int row, out int end)
@@ -36,13 +39,18 @@ internal struct WeibullHazard : IHazard
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        V z = team.Load(Times[2 * stretch], row) * team.Get(constants, 1), gap = team.Load(Times[2 * stretch + 1], row) * team.Get(constants, 1);
+        V z = team.Load(Times[2 * stretch], row) * team.Get(constants, 1),
+            gap = team.Load(Times[2 * stretch + 1], row) * team.Get(constants, 1);
         V end = Elementary.Exp(z + team.Get(constants, 0));
         V share = V.IfLess(gap, 0, -gap, -Elementary.Expm1(-gap, out V rest));
         V slope = V.IfLess(gap, 0, -gap, Elementary.Weigh(rest, gap));
         team.Store(constants, Place(stretch, 0, row), end * share);
         team.Store(constants, Place(stretch, 1, row), end * (z * share + slope));
-        team.Store(constants, Place(stretch, 2, row), end * (z * (z + 1) * share + slope * (2 * z + 1 - Elementary.Max<V>(gap, 0))));
+        team.Store(
+            constants,
+            Place(stretch, 2, row),
+            end * (z * (z + 1) * share + slope * (2 * z + 1 - Elementary.Max<V>(gap, 0)))
+        );
     }
 
     [MethodImpl(AggressiveInlining)]
@@ -61,5 +69,6 @@ internal struct WeibullHazard : IHazard
         where V : struct, ILanes<V> => team.Load(constants, Place(stretch, k + l, row));
 
     [MethodImpl(AggressiveInlining)]
-    private static int Place(int stretch, int order, int row) => Doubles.Padding + (3 * stretch + order) * RowTerms.ChunkRows + (row & (RowTerms.ChunkRows - 1));
+    private static int Place(int stretch, int order, int row) =>
+        Doubles.Padding + (3 * stretch + order) * RowTerms.ChunkRows + (row & (RowTerms.ChunkRows - 1));
 }

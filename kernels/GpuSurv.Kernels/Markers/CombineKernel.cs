@@ -1,6 +1,9 @@
 namespace GpuSurv.Kernels;
 
-/// <summary>Linear predictors from each fit's own list of columns, summed in that list's order. An item is one chunk of rows of one fit.</summary>
+/// <summary>
+/// Linear predictors from each fit's own list of columns, summed in that list's order. An item is one chunk of rows of
+/// one fit.
+/// </summary>
 internal struct CombineKernel : IKernel
 {
     public required Matrix Matrix;
@@ -21,7 +24,9 @@ internal struct CombineKernel : IKernel
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        int place = item / Chunks, first = item % Chunks * RowTerms.ChunkRows, end = Math.Min(Matrix.RowCount, first + RowTerms.ChunkRows);
+        int place = item / Chunks,
+            first = item % Chunks * RowTerms.ChunkRows,
+            end = Math.Min(Matrix.RowCount, first + RowTerms.ChunkRows);
         Doubles output = Output[team.Get(Fits.Fits, place)];
         for (int i = first + team.Member; i < end; i += team.Lanes)
             team.Store(output, i, 0);

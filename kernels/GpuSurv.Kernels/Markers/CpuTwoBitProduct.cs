@@ -5,30 +5,48 @@ using System.Runtime.Intrinsics.X86;
 namespace GpuSurv.Kernels;
 
 /// <summary>
-/// One slab of a <see cref="TwoBitProduct"/> on one CPU thread, by table look-up. Four subjects have 81 possible genotypes, so all
-/// their possible sums are tabulated once for the whole block, and a byte of calls then costs one vector addition for each four lanes
-/// and no multiplication. Missing calls are looked up as zeros and added apart, at a cost in proportion to their number.
+/// One slab of a <see cref="TwoBitProduct"/> on one CPU thread, by table look-up. Four subjects have 81 possible
+/// genotypes, so all their possible sums are tabulated once for the whole block, and a byte of calls then costs one
+/// vector addition for each four lanes and no multiplication. Missing calls are looked up as zeros and added apart, at
+/// a cost in proportion to their number.
 /// </summary>
 [SkipLocalsInit]
 internal static unsafe class CpuTwoBitProduct
 {
-    private const int Entries = 81, WordBytes = 8, WordSubjects = 32, LineWords = 8, MostLanes = 16;
+    private const int Entries = 81,
+        WordBytes = 8,
+        WordSubjects = 32,
+        LineWords = 8,
+        MostLanes = 16;
     private const ulong LowBits = 0x5555555555555555;
 
     [MethodImpl(AggressiveOptimization)]
     public static void Run(in TwoBitProduct product, int slab)
     {
         // An odd number of cache lines between a line's words keeps them in different cache sets.
-        int markers = product.Markers, pitch = ((markers + 7) & -8) | 8, width = product.Width;
-        const int TableLength = WordBytes * Entries * MostLanes, RowsLength = WordSubjects * MostLanes;
-        double* table = (double*)NativePool.Rent((TableLength + RowsLength + (LineWords + 1L + WordSubjects / 2 + 1) * pitch) * sizeof(double));
+        int markers = product.Markers,
+            pitch = ((markers + 7) & -8) | 8,
+            width = product.Width;
+        const int TableLength = WordBytes * Entries * MostLanes,
+            RowsLength = WordSubjects * MostLanes;
+        double* table = (double*)
+            NativePool.Rent(
+                (TableLength + RowsLength + (LineWords + 1L + WordSubjects / 2 + 1) * pitch) * sizeof(double)
+            );
         double* rows = table + TableLength;
-        ulong* words = (ulong*)(rows + RowsLength), gaps = words + LineWords * pitch;
+        ulong* words = (ulong*)(rows + RowsLength),
+            gaps = words + LineWords * pitch;
         int* missing = (int*)(gaps + pitch);
         new Span<ulong>(words, LineWords * pitch).Clear();
         for (int line = TwoBitProduct.FirstLine(slab); line < product.EndLine(slab); line++)
         {
-            Transpose((byte*)product.Calls.Start.Address + line * TwoBitProduct.LineBytes, product.Calls.Stride * sizeof(int), markers, words, pitch);
+            Transpose(
+                (byte*)product.Calls.Start.Address + line * TwoBitProduct.LineBytes,
+                product.Calls.Stride * sizeof(int),
+                markers,
+                words,
+                pitch
+            );
             for (int word = 0; word < LineWords; word++)
             {
                 int subject = line * TwoBitProduct.LineSubjects + word * WordSubjects;
@@ -44,13 +62,28 @@ internal static unsafe class CpuTwoBitProduct
                     double* called = (double*)product.Called(slab).Start.Address + lane;
                     switch (lanes / 4)
                     {
-                        case 1: Sweep<OneVector>(table, (byte*)places, markers, called, width); break;
-                        case 2: Sweep<TwoVectors>(table, (byte*)places, markers, called, width); break;
-                        case 3: Sweep<ThreeVectors>(table, (byte*)places, markers, called, width); break;
-                        default: Sweep<FourVectors>(table, (byte*)places, markers, called, width); break;
+                        case 1:
+                            Sweep<OneVector>(table, (byte*)places, markers, called, width);
+                            break;
+                        case 2:
+                            Sweep<TwoVectors>(table, (byte*)places, markers, called, width);
+                            break;
+                        case 3:
+                            Sweep<ThreeVectors>(table, (byte*)places, markers, called, width);
+                            break;
+                        default:
+                            Sweep<FourVectors>(table, (byte*)places, markers, called, width);
+                            break;
                     }
 
-                    AddMissing(rows, lanes, missing, absent, (double*)product.Missing(slab).Start.Address + lane, width);
+                    AddMissing(
+                        rows,
+                        lanes,
+                        missing,
+                        absent,
+                        (double*)product.Missing(slab).Start.Address + lane,
+                        width
+                    );
                 }
             }
         }
@@ -58,7 +91,9 @@ internal static unsafe class CpuTwoBitProduct
         NativePool.Return(table);
     }
 
-    /// <summary>Copies one line of every marker, so that each of its words lies beside the same word of the next marker.</summary>
+    /// <summary>
+    /// Copies one line of every marker, so that each of its words lies beside the same word of the next marker.
+    /// </summary>
     [MethodImpl(AggressiveOptimization)]
     private static void Transpose(byte* calls, long stride, int markers, ulong* words, nint pitch)
     {
@@ -66,22 +101,40 @@ internal static unsafe class CpuTwoBitProduct
         {
             if (Sse.IsSupported)
                 Sse.Prefetch0(calls + 12 * stride);
-            ulong* target = words + marker, source = (ulong*)calls;
-            (target[0], target[pitch], target[2 * pitch], target[3 * pitch]) = (source[0], source[1], source[2], source[3]);
+            ulong* target = words + marker,
+                source = (ulong*)calls;
+            (target[0], target[pitch], target[2 * pitch], target[3 * pitch]) = (
+                source[0],
+                source[1],
+                source[2],
+                source[3]
+            );
             target += 4 * pitch;
-            (target[0], target[pitch], target[2 * pitch], target[3 * pitch]) = (source[4], source[5], source[6], source[7]);
+            (target[0], target[pitch], target[2 * pitch], target[3 * pitch]) = (
+                source[4],
+                source[5],
+                source[6],
+                source[7]
+            );
         }
     }
 
-    /// <summary>Turns each byte into its place in a table, g₀ + 3g₁ + 9g₂ + 27g₃, and marks the missing calls. Returns whether there are any.</summary>
+    /// <summary>
+    /// Turns each byte into its place in a table, g₀ + 3g₁ + 9g₂ + 27g₃, and marks the missing calls. Returns whether
+    /// there are any.
+    /// </summary>
     [MethodImpl(AggressiveOptimization)]
     private static bool Recode(ulong* words, ulong* gaps, int markers)
     {
-        Vector256<ulong> low = Vector256.Create(LowBits), any = default;
+        Vector256<ulong> low = Vector256.Create(LowBits),
+            any = default;
         for (int marker = 0; marker < markers; marker += 4)
         {
-            Vector256<ulong> calls = Vector256.Load(words + marker), carries = Vector256.AndNot(low, calls), high = calls >>> 1;
-            Vector256<ulong> gap = Vector256.AndNot(calls & low, high), counts = carries + Vector256.AndNot(carries, high);
+            Vector256<ulong> calls = Vector256.Load(words + marker),
+                carries = Vector256.AndNot(low, calls),
+                high = calls >>> 1;
+            Vector256<ulong> gap = Vector256.AndNot(calls & low, high),
+                counts = carries + Vector256.AndNot(carries, high);
             Vector256<ulong> pairs = counts - ((counts >>> 2) & Vector256.Create(0x3333333333333333UL));
             Vector256<ulong> upper = (pairs >>> 4) & Vector256.Create(0x0F0F0F0F0F0F0F0FUL);
             (pairs + upper - (upper << 3)).Store(words + marker);
@@ -92,7 +145,10 @@ internal static unsafe class CpuTwoBitProduct
         return any != default;
     }
 
-    /// <summary>Lists each missing call as marker·32 + subject. It goes round in a queue, since a branch on each word would be mispredicted.</summary>
+    /// <summary>
+    /// Lists each missing call as marker·32 + subject. It goes round in a queue, since a branch on each word would be
+    /// mispredicted.
+    /// </summary>
     [MethodImpl(AggressiveOptimization)]
     private static int ListMissing(ulong* gaps, int markers, int* list)
     {
@@ -106,7 +162,8 @@ internal static unsafe class CpuTwoBitProduct
         for (nint next = 0; next < end; next++)
         {
             int marker = list[next];
-            ulong gap = gaps[marker], rest = gap & (gap - 1);
+            ulong gap = gaps[marker],
+                rest = gap & (gap - 1);
             list[next] = marker * WordSubjects + (BitOperations.TrailingZeroCount(gap) >> 1);
             gaps[marker] = rest;
             list[end] = marker;
@@ -134,12 +191,20 @@ internal static unsafe class CpuTwoBitProduct
         Vector256<double>* low = stackalloc Vector256<double>[9];
         for (int lane = 0; lane < lanes; lane += 4)
         {
-            var two = Vector256.Create(lane < linear ? 2.0 : 4, lane + 1 < linear ? 2 : 4, lane + 2 < linear ? 2 : 4, lane + 3 < linear ? 2 : 4);
+            var two = Vector256.Create(
+                lane < linear ? 2.0 : 4,
+                lane + 1 < linear ? 2 : 4,
+                lane + 2 < linear ? 2 : 4,
+                lane + 3 < linear ? 2 : 4
+            );
             double* entry = table + lane;
             for (double* row = rows + lane; row < rows + WordSubjects * lanes; row += 4 * lanes)
             {
                 Pair(Vector256.Load(row + 2 * lanes), Vector256.Load(row + 3 * lanes), two, low);
-                Vector256<double> a = Vector256.Load(row), b = Vector256.Load(row + lanes), aa = a * two, bb = b * two;
+                Vector256<double> a = Vector256.Load(row),
+                    b = Vector256.Load(row + lanes),
+                    aa = a * two,
+                    bb = b * two;
                 for (int high = 0; high < 9; high++)
                 {
                     entry = Three(low[high], a, aa, entry, lanes);
@@ -151,11 +216,21 @@ internal static unsafe class CpuTwoBitProduct
     }
 
     [MethodImpl(AggressiveInlining)]
-    private static void Pair(Vector256<double> a, Vector256<double> b, Vector256<double> two, Vector256<double>* sums) =>
-        Three(b * two, a, a * two, Three(b, a, a * two, Three(default, a, a * two, (double*)sums, 4), 4), 4);
+    private static void Pair(
+        Vector256<double> a,
+        Vector256<double> b,
+        Vector256<double> two,
+        Vector256<double>* sums
+    ) => Three(b * two, a, a * two, Three(b, a, a * two, Three(default, a, a * two, (double*)sums, 4), 4), 4);
 
     [MethodImpl(AggressiveInlining)]
-    private static double* Three(Vector256<double> rest, Vector256<double> one, Vector256<double> two, double* entry, nint lanes)
+    private static double* Three(
+        Vector256<double> rest,
+        Vector256<double> one,
+        Vector256<double> two,
+        double* entry,
+        nint lanes
+    )
     {
         rest.Store(entry);
         (rest + one).Store(entry + lanes);
@@ -169,7 +244,10 @@ internal static unsafe class CpuTwoBitProduct
     {
         for (byte* end = places + markers * WordBytes; places < end; places += WordBytes, sums += width)
         {
-            Vector256<double> a = Vector256.Load(sums), b = default, c = default, d = default;
+            Vector256<double> a = Vector256.Load(sums),
+                b = default,
+                c = default,
+                d = default;
             if (TEntry.Count > 1)
                 b = Vector256.Load(sums + 4);
             if (TEntry.Count > 2)
@@ -192,7 +270,15 @@ internal static unsafe class CpuTwoBitProduct
 
     /// <summary>Adds the entries of two neighbouring bytes.</summary>
     [MethodImpl(AggressiveInlining)]
-    private static void Add<TEntry>(double* table, byte* places, int at, ref Vector256<double> a, ref Vector256<double> b, ref Vector256<double> c, ref Vector256<double> d)
+    private static void Add<TEntry>(
+        double* table,
+        byte* places,
+        int at,
+        ref Vector256<double> a,
+        ref Vector256<double> b,
+        ref Vector256<double> c,
+        ref Vector256<double> d
+    )
         where TEntry : struct, IVectorCount
     {
         double* first = table + (places[at] + (nint)at * Entries) * (4 * TEntry.Count);
@@ -211,7 +297,8 @@ internal static unsafe class CpuTwoBitProduct
     {
         for (int next = 0; next < count; next++)
         {
-            double* row = rows + (nint)((uint)list[next] % WordSubjects) * lanes, sum = sums + (nint)((uint)list[next] / WordSubjects) * width;
+            double* row = rows + (nint)((uint)list[next] % WordSubjects) * lanes,
+                sum = sums + (nint)((uint)list[next] / WordSubjects) * width;
             for (nint lane = 0; lane < lanes; lane += 4)
                 (Vector256.Load(sum + lane) + Vector256.Load(row + lane)).Store(sum + lane);
         }

@@ -1,8 +1,9 @@
 namespace GpuSurv.Kernels;
 
 /// <summary>
-/// The share of a design's products that falls to a column which each fit has to itself. Its coefficient follows those of the
-/// shared columns. A launch sets one of the three counts; one kernel serves all three, as each costs time to compile.
+/// The share of a design's products that falls to a column which each fit has to itself. Its coefficient follows those
+/// of the shared columns. A launch sets one of the three counts; one kernel serves all three, as each costs time to
+/// compile.
 /// </summary>
 internal struct OwnColumnKernel : IKernel
 {
@@ -21,7 +22,9 @@ internal struct OwnColumnKernel : IKernel
     /// <summary>Sets the coefficient to column·rows.</summary>
     public int RowsToSum;
 
-    /// <summary>Copies so many places of the working set to <see cref="Mapped"/>, with the own column's position in the matrix.</summary>
+    /// <summary>
+    /// Copies so many places of the working set to <see cref="Mapped"/>, with the own column's position in the matrix.
+    /// </summary>
     public int PlacesToMap;
 
     [MethodImpl(AggressiveOptimization)]
@@ -29,9 +32,13 @@ internal struct OwnColumnKernel : IKernel
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        int fit = team.Get(Fits.Fits, item), own = team.Get(Own, fit), last = Matrix.ColumnCount;
-        Doubles column = Matrix.Columns[own], rows = Rows[fit];
-        V coefficient = team.Get(Coefficients[fit], last), sum = 0;
+        int fit = team.Get(Fits.Fits, item),
+            own = team.Get(Own, fit),
+            last = Matrix.ColumnCount;
+        Doubles column = Matrix.Columns[own],
+            rows = Rows[fit];
+        V coefficient = team.Get(Coefficients[fit], last),
+            sum = 0;
         for (int i = team.Member; i < RowsToAdd; i += team.Lanes)
             team.Store(rows, i, V.MultiplyAdd(team.Load(column, i), coefficient, team.Load(rows, i)));
         for (int i = team.Member; i < RowsToSum; i += team.Lanes)

@@ -43,15 +43,18 @@ internal readonly struct InSingles(float value) : IPrecision<InSingles>
 }
 
 /// <summary>
-/// A <see cref="TwoBitProduct"/> on a device. An item is 64 markers by 4 lanes by one slab; each line of calls and its vectors are staged
-/// through shared memory, and a thread keeps one marker. Sums pass into doubles after every line, so rounding in floats does not build up.
+/// A <see cref="TwoBitProduct"/> on a device. An item is 64 markers by 4 lanes by one slab; each line of calls and its
+/// vectors are staged through shared memory, and a thread keeps one marker. Sums pass into doubles after every line, so
+/// rounding in floats does not build up.
 /// </summary>
 internal struct TwoBitKernel<T> : IDeviceKernel
     where T : unmanaged, IPrecision<T>
 {
     public const long CostPerItem = 2L * TileMarkers * Lanes * TwoBitProduct.SlabSubjects;
 
-    private const int TileMarkers = 64, Lanes = 4, LineInts = TwoBitProduct.LineBytes / 4;
+    private const int TileMarkers = 64,
+        Lanes = 4,
+        LineInts = TwoBitProduct.LineBytes / 4;
 
     // One more than a line, so that neighbouring threads read different banks.
     private const int Pitch = LineInts + 1;
@@ -66,34 +69,61 @@ internal struct TwoBitKernel<T> : IDeviceKernel
     {
         ArrayView<int> calls = SharedMemory.Allocate<int>(TileMarkers * Pitch);
         ArrayView<T> vectors = SharedMemory.Allocate<T>(Lanes * TwoBitProduct.LineSubjects);
-        int groups = Product.Width / Lanes, lane = item % groups * Lanes, first = item / groups % Tiles * TileMarkers, slab = item / groups / Tiles;
-        int markers = Math.Min(TileMarkers, Product.Markers - first), end = Product.EndLine(slab);
+        int groups = Product.Width / Lanes,
+            lane = item % groups * Lanes,
+            first = item / groups % Tiles * TileMarkers,
+            slab = item / groups / Tiles;
+        int markers = Math.Min(TileMarkers, Product.Markers - first),
+            end = Product.EndLine(slab);
         for (int line = TwoBitProduct.FirstLine(slab); line < end; line++)
         {
             for (int cell = team.Member; cell < markers * LineInts; cell += team.Members)
-                calls[cell / LineInts * Pitch + cell % LineInts] = team.Get(Product.Calls[first + cell / LineInts], line * LineInts + cell % LineInts);
+                calls[cell / LineInts * Pitch + cell % LineInts] = team.Get(
+                    Product.Calls[first + cell / LineInts],
+                    line * LineInts + cell % LineInts
+                );
             for (int cell = team.Member; cell < Lanes * TwoBitProduct.LineSubjects; cell += team.Members)
             {
                 Doubles vector = Product.Vectors[(lane + cell / TwoBitProduct.LineSubjects) % Product.VectorCount];
-                vectors[cell] = T.Of(team.Get(vector, line * TwoBitProduct.LineSubjects + cell % TwoBitProduct.LineSubjects));
+                vectors[cell] = T.Of(
+                    team.Get(vector, line * TwoBitProduct.LineSubjects + cell % TwoBitProduct.LineSubjects)
+                );
             }
 
             team.Sync();
             for (int marker = team.Member; marker < markers; marker += team.Members)
             {
-                Sums a = default, b = default, c = default, d = default;
+                Sums a = default,
+                    b = default,
+                    c = default,
+                    d = default;
                 for (int i = 0; i < TwoBitProduct.LineSubjects; i++)
                 {
                     // The nibbles of these constants are g and g² for the four codes.
                     int code = (calls[marker * Pitch + (i >> 4)] >> (2 * (i & 15))) & 3;
-                    T g = T.Count((0x0102 >> (4 * code)) & 7), square = T.Count((0x0104 >> (4 * code)) & 7), gap = T.Count(code == 1 ? 1 : 0);
+                    T g = T.Count((0x0102 >> (4 * code)) & 7),
+                        square = T.Count((0x0104 >> (4 * code)) & 7),
+                        gap = T.Count(code == 1 ? 1 : 0);
                     a = a.Plus(lane < Product.VectorCount ? g : square, gap, vectors[i]);
-                    b = b.Plus(lane + 1 < Product.VectorCount ? g : square, gap, vectors[TwoBitProduct.LineSubjects + i]);
-                    c = c.Plus(lane + 2 < Product.VectorCount ? g : square, gap, vectors[2 * TwoBitProduct.LineSubjects + i]);
-                    d = d.Plus(lane + 3 < Product.VectorCount ? g : square, gap, vectors[3 * TwoBitProduct.LineSubjects + i]);
+                    b = b.Plus(
+                        lane + 1 < Product.VectorCount ? g : square,
+                        gap,
+                        vectors[TwoBitProduct.LineSubjects + i]
+                    );
+                    c = c.Plus(
+                        lane + 2 < Product.VectorCount ? g : square,
+                        gap,
+                        vectors[2 * TwoBitProduct.LineSubjects + i]
+                    );
+                    d = d.Plus(
+                        lane + 3 < Product.VectorCount ? g : square,
+                        gap,
+                        vectors[3 * TwoBitProduct.LineSubjects + i]
+                    );
                 }
 
-                Doubles called = Product.Called(slab)[first + marker], missing = Product.Missing(slab)[first + marker];
+                Doubles called = Product.Called(slab)[first + marker],
+                    missing = Product.Missing(slab)[first + marker];
                 a.AddTo(team, called, missing, lane);
                 b.AddTo(team, called, missing, lane + 1);
                 c.AddTo(team, called, missing, lane + 2);
@@ -106,7 +136,8 @@ internal struct TwoBitKernel<T> : IDeviceKernel
 
     private readonly struct Sums(T called, T missing)
     {
-        private readonly T called = called, missing = missing;
+        private readonly T called = called,
+            missing = missing;
 
         public Sums Plus(T g, T gap, T value) => new(called.Plus(g, value), missing.Plus(gap, value));
 

@@ -3,8 +3,8 @@ using System.Numerics;
 namespace GpuSurv.Kernels;
 
 /// <summary>
-/// Rows of a Gram matrix on one CPU thread, in doubles or in floats. Each block of the data is packed once, without the rows
-/// that have no curvature: those that a fold holds out or a replicate misses.
+/// Rows of a Gram matrix on one CPU thread, in doubles or in floats. Each block of the data is packed once, without the
+/// rows that have no curvature: those that a fold holds out or a replicate misses.
 /// </summary>
 [SkipLocalsInit]
 internal static unsafe class CpuGram<V, TNumber>
@@ -12,20 +12,28 @@ internal static unsafe class CpuGram<V, TNumber>
     where TNumber : unmanaged, INumberBase<TNumber>
 {
     // In doubles. A tile's columns then fit in the first-level cache, and a panel of weighted rows in the second.
-    private const int BlockLength = 512, Pitch = BlockLength + Doubles.Padding, PanelRows = 48;
+    private const int BlockLength = 512,
+        Pitch = BlockLength + Doubles.Padding,
+        PanelRows = 48;
 
-    /// <summary>The Hessian rows from <paramref name="from"/> up to <paramref name="to"/> of one fit, and their mirror images.</summary>
+    /// <summary>
+    /// The Hessian rows from <paramref name="from"/> up to <paramref name="to"/> of one fit, and their mirror images.
+    /// </summary>
     [MethodImpl(AggressiveOptimization)]
     public static void Run(in GramProduct product, int fit, int from, int to)
     {
-        DoubleRows hessian = product.Sets.Hessian(fit), factors = product.FactorsOf(fit);
-        int extras = product.Extras, blockRows = BlockLength * sizeof(double) / sizeof(TNumber);
-        int* set = (int*)product.Sets.Parameters[fit].Address, rows = stackalloc int[blockRows];
-        double* plain = (double*)NativePool.Rent((to + 1L + PanelRows) * Pitch * sizeof(double)), weights = plain + (long)to * Pitch;
+        DoubleRows hessian = product.Sets.Hessian(fit),
+            factors = product.FactorsOf(fit);
+        int extras = product.Extras,
+            blockRows = BlockLength * sizeof(double) / sizeof(TNumber);
+        int* set = (int*)product.Sets.Parameters[fit].Address,
+            rows = stackalloc int[blockRows];
+        double* plain = (double*)NativePool.Rent((to + 1L + PanelRows) * Pitch * sizeof(double)),
+            weights = plain + (long)to * Pitch;
         double* weighted = weights + Pitch;
         for (int a = from; a < to; a++)
             new Span<double>(At(hessian[a]), a + 1).Clear();
-        for (int next = 0; next < product.Matrix.RowCount;)
+        for (int next = 0; next < product.Matrix.RowCount; )
         {
             int count = 0;
             for (; next < product.Matrix.RowCount && count < blockRows; next++)
@@ -39,7 +47,12 @@ internal static unsafe class CpuGram<V, TNumber>
 
             int length = Pack(At(factors[0]), rows, count, weights);
             for (int a = 0; a < to; a++)
-                Pack(At(a < extras ? factors[1 + a] : product.Matrix.Columns[set[a]]), rows, count, plain + (long)a * Pitch);
+                Pack(
+                    At(a < extras ? factors[1 + a] : product.Matrix.Columns[set[a]]),
+                    rows,
+                    count,
+                    plain + (long)a * Pitch
+                );
             AddDots(plain, 0, extras, plain + (long)from * Pitch, from, to, length, hessian);
             for (int first = from; first < to; first += PanelRows)
             {
@@ -69,7 +82,9 @@ internal static unsafe class CpuGram<V, TNumber>
         {
             bool run = rows[i + 2 * Wide.Width - 1] - rows[i] == 2 * Wide.Width - 1;
             Vector<double> low = run ? Vector.Load(column + rows[i]) : Wide.Gather(column, rows + i).Native;
-            Vector<double> high = run ? Vector.Load(column + rows[i] + Wide.Width) : Wide.Gather(column, rows + i + Wide.Width).Native;
+            Vector<double> high = run
+                ? Vector.Load(column + rows[i] + Wide.Width)
+                : Wide.Gather(column, rows + i + Wide.Width).Native;
             if (typeof(TNumber) == typeof(float))
             {
                 Vector.Narrow(low, high).Store((float*)(target + i));
@@ -95,10 +110,20 @@ internal static unsafe class CpuGram<V, TNumber>
 
     /// <summary>Adds to the lower triangle the products of some packed columns with the vectors of some rows.</summary>
     [MethodImpl(AggressiveOptimization)]
-    private static void AddDots(double* columns, int firstColumn, int endColumn, double* vectors, int from, int to, int length, DoubleRows hessian)
+    private static void AddDots(
+        double* columns,
+        int firstColumn,
+        int endColumn,
+        double* vectors,
+        int from,
+        int to,
+        int length,
+        DoubleRows hessian
+    )
     {
         const int Side = DotTile<V>.Columns;
-        double** left = stackalloc double*[Side], right = stackalloc double*[DotTile<V>.Vectors];
+        double** left = stackalloc double*[Side],
+            right = stackalloc double*[DotTile<V>.Vectors];
         double* sums = stackalloc double[Side * DotTile<V>.Vectors];
         for (int column = firstColumn; column < endColumn; column += Side)
         {
@@ -112,10 +137,16 @@ internal static unsafe class CpuGram<V, TNumber>
                 DotTile<V>.Dots(left, right, count, length, sums);
                 for (int b = 0; b < count; b++)
                 {
-                    double* target = At(hessian[row + b]) + column, found = sums + b * Side;
+                    double* target = At(hessian[row + b]) + column,
+                        found = sums + b * Side;
                     int kept = Math.Min(endColumn, row + b + 1) - column;
                     if (kept >= Side)
-                        (target[0], target[1], target[2], target[3]) = (target[0] + found[0], target[1] + found[1], target[2] + found[2], target[3] + found[3]);
+                        (target[0], target[1], target[2], target[3]) = (
+                            target[0] + found[0],
+                            target[1] + found[1],
+                            target[2] + found[2],
+                            target[3] + found[3]
+                        );
                     for (int a = 0; a < kept && kept < Side; a++)
                         target[a] += found[a];
                 }

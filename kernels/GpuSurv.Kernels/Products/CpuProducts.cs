@@ -8,7 +8,10 @@ namespace GpuSurv.Kernels;
 internal static unsafe class CpuProducts<V>
     where V : struct, IWide<V>, ILanes<V>
 {
-    /// <summary>Long runs of each column keep the prefetcher busy, while the few vectors of a wave stay in the second-level cache.</summary>
+    /// <summary>
+    /// Long runs of each column keep the prefetcher busy, while the few vectors of a wave stay in the second-level
+    /// cache.
+    /// </summary>
     public const int RunRows = 4096;
 
     // A matrix of up to this many doubles stays in the cache between products.
@@ -26,7 +29,7 @@ internal static unsafe class CpuProducts<V>
         int* panel = stackalloc int[TileColumns];
         for (int f = 0; f < product.Fits.Count; f++)
             new Span<double>(At(product.Output[fits[f]]) + firstRow, rows).Clear();
-        for (int next = 0; next < product.Matrix.ColumnCount;)
+        for (int next = 0; next < product.Matrix.ColumnCount; )
         {
             int found = 0;
             for (; next < product.Matrix.ColumnCount && found < TileColumns; next++)
@@ -66,10 +69,22 @@ internal static unsafe class CpuProducts<V>
                     for (int b = 0; b < count; b++)
                         right[b] = At(product.Input[fits[first + b]]) + row;
 
-                    // Only the first pass over a tile's columns waits for memory, so the passes share the fetching of the next tile.
+                    // Only the first pass over a tile's columns waits for memory, so the passes share the fetching of
+                    // the next tile.
                     int ahead = column + TileColumns + 2 * (first / TileVectors);
-                    double* next = streams && first < 2 * TileVectors && ahead + 1 < end ? At(product.Matrix.Columns[ahead]) + row : null;
-                    DotTile<V>.Dots(left, right, count, Math.Min(RunRows, product.Matrix.RowCount - row), sums, next, next + product.Matrix.Columns.Stride);
+                    double* next =
+                        streams && first < 2 * TileVectors && ahead + 1 < end
+                            ? At(product.Matrix.Columns[ahead]) + row
+                            : null;
+                    DotTile<V>.Dots(
+                        left,
+                        right,
+                        count,
+                        Math.Min(RunRows, product.Matrix.RowCount - row),
+                        sums,
+                        next,
+                        next + product.Matrix.Columns.Stride
+                    );
                     for (int b = 0; b < count; b++)
                     {
                         double* output = At(product.Output[fits[first + b]]) + column;
@@ -90,21 +105,42 @@ internal static unsafe class CpuProducts<V>
         for (int a = found; a < TileColumns; a++)
             panel[a] = panel[0];
         DoubleRows columns = product.Matrix.Columns;
-        double* x0 = At(columns[panel[0]]) + firstRow, x1 = At(columns[panel[1]]) + firstRow;
-        double* x2 = At(columns[panel[2]]) + firstRow, x3 = At(columns[panel[3]]) + firstRow;
+        double* x0 = At(columns[panel[0]]) + firstRow,
+            x1 = At(columns[panel[1]]) + firstRow;
+        double* x2 = At(columns[panel[2]]) + firstRow,
+            x3 = At(columns[panel[3]]) + firstRow;
         for (int f = 0; f < product.Fits.Count; f += 2)
         {
             // An odd last fit is paired with itself: both halves load before either stores.
             int other = fits[Math.Min(f + 1, product.Fits.Count - 1)];
-            double* p = At(product.Input[fits[f]]), q = At(product.Input[other]);
-            V p0 = p[panel[0]], p1 = found > 1 ? p[panel[1]] : 0, p2 = found > 2 ? p[panel[2]] : 0, p3 = found > 3 ? p[panel[3]] : 0;
-            V q0 = q[panel[0]], q1 = found > 1 ? q[panel[1]] : 0, q2 = found > 2 ? q[panel[2]] : 0, q3 = found > 3 ? q[panel[3]] : 0;
-            double* u = At(product.Output[fits[f]]) + firstRow, w = At(product.Output[other]) + firstRow;
+            double* p = At(product.Input[fits[f]]),
+                q = At(product.Input[other]);
+            V p0 = p[panel[0]],
+                p1 = found > 1 ? p[panel[1]] : 0,
+                p2 = found > 2 ? p[panel[2]] : 0,
+                p3 = found > 3 ? p[panel[3]] : 0;
+            V q0 = q[panel[0]],
+                q1 = found > 1 ? q[panel[1]] : 0,
+                q2 = found > 2 ? q[panel[2]] : 0,
+                q3 = found > 3 ? q[panel[3]] : 0;
+            double* u = At(product.Output[fits[f]]) + firstRow,
+                w = At(product.Output[other]) + firstRow;
             for (nint i = 0, end = rows; i < end; i += V.Width)
             {
-                V a = V.Load(x0 + i), b = V.Load(x1 + i), c = V.Load(x2 + i), d = V.Load(x3 + i);
-                V first = V.MultiplyAdd(d, p3, V.MultiplyAdd(c, p2, V.MultiplyAdd(b, p1, V.MultiplyAdd(a, p0, V.Load(u + i)))));
-                V second = V.MultiplyAdd(d, q3, V.MultiplyAdd(c, q2, V.MultiplyAdd(b, q1, V.MultiplyAdd(a, q0, V.Load(w + i)))));
+                V a = V.Load(x0 + i),
+                    b = V.Load(x1 + i),
+                    c = V.Load(x2 + i),
+                    d = V.Load(x3 + i);
+                V first = V.MultiplyAdd(
+                    d,
+                    p3,
+                    V.MultiplyAdd(c, p2, V.MultiplyAdd(b, p1, V.MultiplyAdd(a, p0, V.Load(u + i))))
+                );
+                V second = V.MultiplyAdd(
+                    d,
+                    q3,
+                    V.MultiplyAdd(c, q2, V.MultiplyAdd(b, q1, V.MultiplyAdd(a, q0, V.Load(w + i))))
+                );
                 V.Store(u + i, first);
                 V.Store(w + i, second);
             }

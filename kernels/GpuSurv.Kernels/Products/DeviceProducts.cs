@@ -12,13 +12,30 @@ internal struct MultiplyKernel : IDeviceKernel, ITileOperands
     public readonly void Run(DeviceTeam team, int item)
     {
         int tiles = DeviceTile.Count(Product.Matrix.RowCount);
-        var whole = new Slabs { FirstRow = 0, EndRow = Product.Matrix.ColumnCount, Count = 1, Gathers = 0, Scratch = default };
-        DeviceTile.Compute(team, this, item % tiles * DeviceTile.Side, item / tiles * DeviceTile.Side, whole, item, wanted: true);
+        var whole = new Slabs
+        {
+            FirstRow = 0,
+            EndRow = Product.Matrix.ColumnCount,
+            Count = 1,
+            Gathers = 0,
+            Scratch = default,
+        };
+        DeviceTile.Compute(
+            team,
+            this,
+            item % tiles * DeviceTile.Side,
+            item / tiles * DeviceTile.Side,
+            whole,
+            item,
+            wanted: true
+        );
     }
 
-    public readonly double Left(DeviceTeam team, int a, int k) => a < Product.Matrix.RowCount ? team.Get(Product.Matrix.Columns[k], a) : 0;
+    public readonly double Left(DeviceTeam team, int a, int k) =>
+        a < Product.Matrix.RowCount ? team.Get(Product.Matrix.Columns[k], a) : 0;
 
-    public readonly double Right(DeviceTeam team, int b, int k) => b < Product.Fits.Count ? team.Get(Product.Input[team.Get(Product.Fits.Fits, b)], k) : 0;
+    public readonly double Right(DeviceTeam team, int b, int k) =>
+        b < Product.Fits.Count ? team.Get(Product.Input[team.Get(Product.Fits.Fits, b)], k) : 0;
 
     public readonly void Write(DeviceTeam team, int a, int b, double value, bool first)
     {
@@ -40,13 +57,24 @@ internal struct ProjectKernel : ISlabKernel, ITileOperands
 
     public readonly void Run(DeviceTeam team, int item)
     {
-        int tiles = DeviceTile.Count(Product.Matrix.ColumnCount), tile = item / Slabs.PerTile;
-        DeviceTile.Compute(team, this, tile % tiles * DeviceTile.Side, tile / tiles * DeviceTile.Side, Slabs, item, wanted: true);
+        int tiles = DeviceTile.Count(Product.Matrix.ColumnCount),
+            tile = item / Slabs.PerTile;
+        DeviceTile.Compute(
+            team,
+            this,
+            tile % tiles * DeviceTile.Side,
+            tile / tiles * DeviceTile.Side,
+            Slabs,
+            item,
+            wanted: true
+        );
     }
 
-    public readonly double Left(DeviceTeam team, int a, int k) => a < Product.Matrix.ColumnCount ? team.Get(Product.Matrix.Columns[a], k) : 0;
+    public readonly double Left(DeviceTeam team, int a, int k) =>
+        a < Product.Matrix.ColumnCount ? team.Get(Product.Matrix.Columns[a], k) : 0;
 
-    public readonly double Right(DeviceTeam team, int b, int k) => b < Product.Fits.Count ? team.Get(Product.Input[team.Get(Product.Fits.Fits, b)], k) : 0;
+    public readonly double Right(DeviceTeam team, int b, int k) =>
+        b < Product.Fits.Count ? team.Get(Product.Input[team.Get(Product.Fits.Fits, b)], k) : 0;
 
     public readonly void Write(DeviceTeam team, int a, int b, double value, bool first)
     {
@@ -70,7 +98,8 @@ internal struct GramKernel : ISlabKernel
 
     public readonly void Run(DeviceTeam team, int item)
     {
-        int tile = item / Slabs.PerTile, fit = team.Get(Product.Fits.Fits, tile / (Across * Across));
+        int tile = item / Slabs.PerTile,
+            fit = team.Get(Product.Fits.Fits, tile / (Across * Across));
         var operands = new Operands
         {
             Columns = Product.Matrix.Columns,
@@ -81,23 +110,31 @@ internal struct GramKernel : ISlabKernel
             From = Math.Max(Product.Extras, team.Get(Product.Sets.Known, fit)),
             Size = team.Get(Product.Sets.Sizes, fit),
         };
-        int firstA = tile % Across * DeviceTile.Side, firstB = operands.From + tile / Across % Across * DeviceTile.Side;
+        int firstA = tile % Across * DeviceTile.Side,
+            firstB = operands.From + tile / Across % Across * DeviceTile.Side;
         bool needed = firstB < operands.Size && firstA < Math.Min(operands.Size, firstB + DeviceTile.Side);
         DeviceTile.Compute(team, operands, firstA, firstB, Slabs, item, needed);
     }
 
     private struct Operands : ITileOperands
     {
-        public DoubleRows Columns, Factors, Hessian;
+        public DoubleRows Columns,
+            Factors,
+            Hessian;
         public Ints Set;
-        public int Extras, From, Size;
+        public int Extras,
+            From,
+            Size;
 
         public readonly bool LeftRunsAlongSum => true;
 
         public readonly double Left(DeviceTeam team, int a, int k) =>
-            a < Extras ? team.Get(Factors[1 + a], k) : a < Size ? team.Get(Factors[0], k) * team.Get(Columns[team.Get(Set, a)], k) : 0;
+            a < Extras ? team.Get(Factors[1 + a], k)
+            : a < Size ? team.Get(Factors[0], k) * team.Get(Columns[team.Get(Set, a)], k)
+            : 0;
 
-        public readonly double Right(DeviceTeam team, int b, int k) => b < Size ? team.Get(Columns[team.Get(Set, b)], k) : 0;
+        public readonly double Right(DeviceTeam team, int b, int k) =>
+            b < Size ? team.Get(Columns[team.Get(Set, b)], k) : 0;
 
         public readonly void Write(DeviceTeam team, int a, int b, double value, bool first)
         {

@@ -5,7 +5,9 @@ namespace GpuSurv.Kernels;
 /// <summary>The operands of one tile of a product: output(a, b) = Σ over k of left(a, k)·right(b, k).</summary>
 internal interface ITileOperands
 {
-    /// <summary>Whether the left operand is contiguous in k (else in a), which decides how threads share its loads.</summary>
+    /// <summary>
+    /// Whether the left operand is contiguous in k (else in a), which decides how threads share its loads.
+    /// </summary>
     bool LeftRunsAlongSum { get; }
 
     /// <summary>Zero outside the operand.</summary>
@@ -13,13 +15,16 @@ internal interface ITileOperands
 
     double Right(DeviceTeam team, int b, int k);
 
-    /// <summary>Ignores places outside the output. The first value replaces what is there, and later ones add to it.</summary>
+    /// <summary>
+    /// Ignores places outside the output. The first value replaces what is there, and later ones add to it.
+    /// </summary>
     void Write(DeviceTeam team, int a, int b, double value, bool first);
 }
 
 /// <summary>
-/// Some slabs of a long sum. One slab's tiles go straight to the output. Several are summed side by side into scratch memory, so that few
-/// tiles still fill a device, and a second launch adds them to the output in order: the result is the same either way.
+/// Some slabs of a long sum. One slab's tiles go straight to the output. Several are summed side by side into scratch
+/// memory, so that few tiles still fill a device, and a second launch adds them to the output in order: the result is
+/// the same either way.
 /// </summary>
 internal struct Slabs
 {
@@ -29,7 +34,9 @@ internal struct Slabs
     public required int EndRow;
     public required int Count;
 
-    /// <summary>Non-zero in the second launch, which has an item for each tile. The first has one for each tile of each slab.</summary>
+    /// <summary>
+    /// Non-zero in the second launch, which has an item for each tile. The first has one for each tile of each slab.
+    /// </summary>
     public required int Gathers;
     public required Doubles Scratch;
 
@@ -44,7 +51,9 @@ internal interface ISlabKernel : IDeviceKernel
     Slabs Slabs { get; set; }
 }
 
-/// <summary>One 32 × 32 tile of a product, staged through shared memory, with a 4 × 4 block in each thread's registers.</summary>
+/// <summary>
+/// One 32 × 32 tile of a product, staged through shared memory, with a 4 × 4 block in each thread's registers.
+/// </summary>
 internal static class DeviceTile
 {
     public const int Side = 32;
@@ -62,20 +71,54 @@ internal static class DeviceTile
     public static int Count(int length) => (length + Side - 1) / Side;
 
     /// <summary>An item's part of the tile at a given corner; none if the tile is not wanted.</summary>
-    public static void Compute<TOperands>(DeviceTeam team, TOperands operands, int firstA, int firstB, Slabs slabs, int item, bool wanted)
+    public static void Compute<TOperands>(
+        DeviceTeam team,
+        TOperands operands,
+        int firstA,
+        int firstB,
+        Slabs slabs,
+        int item,
+        bool wanted
+    )
         where TOperands : struct, ITileOperands
     {
-        int from = slabs.FirstRow + item % slabs.PerTile * Slabs.Rows, to = wanted && slabs.Gathers == 0 ? slabs.Count == 1 ? slabs.EndRow : Math.Min(slabs.EndRow, from + Slabs.Rows) : from;
-        var output = new Output<TOperands>(operands, firstA, firstB, slabs.Scratch + (long)item * Cells, from, wanted && slabs.Gathers == 0 ? slabs.Count : 0);
+        int from = slabs.FirstRow + item % slabs.PerTile * Slabs.Rows,
+            to = wanted && slabs.Gathers == 0
+                ? slabs.Count == 1
+                    ? slabs.EndRow
+                    : Math.Min(slabs.EndRow, from + Slabs.Rows)
+                : from;
+        var output = new Output<TOperands>(
+            operands,
+            firstA,
+            firstB,
+            slabs.Scratch + (long)item * Cells,
+            from,
+            wanted && slabs.Gathers == 0 ? slabs.Count : 0
+        );
         Multiply(team, operands, firstA, firstB, from, to, output);
         for (int cell = team.Member; cell < (wanted && slabs.Gathers != 0 ? Cells : 0); cell += team.Members)
         {
             for (int slab = 0; slab < slabs.Count; slab++)
-                operands.Write(team, firstA + cell % Side, firstB + cell / Side, team.Get(slabs.Scratch + ((long)item * slabs.Count + slab) * Cells, cell), from + slab == 0);
+                operands.Write(
+                    team,
+                    firstA + cell % Side,
+                    firstB + cell / Side,
+                    team.Get(slabs.Scratch + ((long)item * slabs.Count + slab) * Cells, cell),
+                    from + slab == 0
+                );
         }
     }
 
-    private static void Multiply<TOperands>(DeviceTeam team, TOperands operands, int firstA, int firstB, int from, int to, Output<TOperands> output)
+    private static void Multiply<TOperands>(
+        DeviceTeam team,
+        TOperands operands,
+        int firstA,
+        int firstB,
+        int from,
+        int to,
+        Output<TOperands> output
+    )
         where TOperands : struct, ITileOperands
     {
         ArrayView<double> staged = SharedMemory.Allocate<double>(2 * Depth * Pitch);
@@ -84,14 +127,20 @@ internal static class DeviceTile
         // The emulator's groups are smaller than a tile, so its threads take several turns.
         for (int turn = 0; turn < Threads; turn += team.Members)
         {
-            int a = (turn + team.Member) & 7, b = (turn + team.Member) >> 3;
-            Four sum0 = default, sum1 = default, sum2 = default, sum3 = default;
+            int a = (turn + team.Member) & 7,
+                b = (turn + team.Member) >> 3;
+            Four sum0 = default,
+                sum1 = default,
+                sum2 = default,
+                sum3 = default;
             for (int first = from; first < to; first += Depth)
             {
                 for (int element = team.Member; element < Side * Depth; element += team.Members)
                 {
-                    int k = element & (Depth - 1), line = element / Depth;
-                    staged[Right + k * Pitch + line] = first + k < to ? operands.Right(team, firstB + line, first + k) : 0;
+                    int k = element & (Depth - 1),
+                        line = element / Depth;
+                    staged[Right + k * Pitch + line] =
+                        first + k < to ? operands.Right(team, firstB + line, first + k) : 0;
                     if (!operands.LeftRunsAlongSum)
                     {
                         k = element / Side;
@@ -121,7 +170,14 @@ internal static class DeviceTile
         }
     }
 
-    private readonly struct Output<TOperands>(TOperands operands, int firstA, int firstB, Doubles scratch, int from, int slabs)
+    private readonly struct Output<TOperands>(
+        TOperands operands,
+        int firstA,
+        int firstB,
+        Doubles scratch,
+        int from,
+        int slabs
+    )
         where TOperands : struct, ITileOperands
     {
         public void Write(DeviceTeam team, int a, int b, double value)
@@ -135,7 +191,10 @@ internal static class DeviceTile
 
     private readonly struct Four(double a, double b, double c, double d)
     {
-        private readonly double a = a, b = b, c = c, d = d;
+        private readonly double a = a,
+            b = b,
+            c = c,
+            d = d;
 
         public Four Plus(Four x, double y) => new(a + x.a * y, b + x.b * y, c + x.c * y, d + x.d * y);
 

@@ -2,7 +2,9 @@ using System.Runtime.Intrinsics.X86;
 
 namespace GpuSurv.Kernels;
 
-/// <summary>The innermost loop of the CPU's products: the dot products of four columns with up to six vectors, all in registers.</summary>
+/// <summary>
+/// The innermost loop of the CPU's products: the dot products of four columns with up to six vectors, all in registers.
+/// </summary>
 internal static unsafe class DotTile<V>
     where V : struct, IDotLanes<V>
 {
@@ -11,10 +13,20 @@ internal static unsafe class DotTile<V>
     /// <summary>As many as leave the sums in registers: there are 32 with AVX-512, else 16.</summary>
     public static int Vectors => V.Width == 8 ? 6 : 3;
 
-    /// <summary>sums[4b + a] = left[a]·right[b] for b below the count. Unused places of right are overwritten.</summary>
+    /// <summary>
+    /// sums[4b + a] = left[a]·right[b] for b below the count. Unused places of right are overwritten.
+    /// </summary>
     /// <remarks>Two columns that are wanted next may be named, to be fetched into the cache meanwhile.</remarks>
     [MethodImpl(AggressiveInlining)]
-    public static void Dots(double** left, double** right, int count, int rows, double* sums, double* next = null, double* nextButOne = null)
+    public static void Dots(
+        double** left,
+        double** right,
+        int count,
+        int rows,
+        double* sums,
+        double* next = null,
+        double* nextButOne = null
+    )
     {
         for (int b = count; b < Vectors; b++)
             right[b] = right[0];
@@ -27,18 +39,50 @@ internal static unsafe class DotTile<V>
     }
 
     [MethodImpl(AggressiveOptimization)]
-    private static void Run<THeight>(double** left, double** right, nint rows, double* sums, double* next, double* nextButOne)
+    private static void Run<THeight>(
+        double** left,
+        double** right,
+        nint rows,
+        double* sums,
+        double* next,
+        double* nextButOne
+    )
         where THeight : struct, IVectorCount
     {
-        double* x0 = left[0], x1 = left[1], x2 = left[2], x3 = left[3];
-        double* y0 = right[0], y1 = right[1 % THeight.Count], y2 = right[2 % THeight.Count];
-        double* y3 = right[3 % THeight.Count], y4 = right[4 % THeight.Count], y5 = right[5 % THeight.Count];
-        V s00 = default, s01 = default, s02 = default, s03 = default;
-        V s10 = default, s11 = default, s12 = default, s13 = default;
-        V s20 = default, s21 = default, s22 = default, s23 = default;
-        V s30 = default, s31 = default, s32 = default, s33 = default;
-        V s40 = default, s41 = default, s42 = default, s43 = default;
-        V s50 = default, s51 = default, s52 = default, s53 = default;
+        double* x0 = left[0],
+            x1 = left[1],
+            x2 = left[2],
+            x3 = left[3];
+        double* y0 = right[0],
+            y1 = right[1 % THeight.Count],
+            y2 = right[2 % THeight.Count];
+        double* y3 = right[3 % THeight.Count],
+            y4 = right[4 % THeight.Count],
+            y5 = right[5 % THeight.Count];
+        V s00 = default,
+            s01 = default,
+            s02 = default,
+            s03 = default;
+        V s10 = default,
+            s11 = default,
+            s12 = default,
+            s13 = default;
+        V s20 = default,
+            s21 = default,
+            s22 = default,
+            s23 = default;
+        V s30 = default,
+            s31 = default,
+            s32 = default,
+            s33 = default;
+        V s40 = default,
+            s41 = default,
+            s42 = default,
+            s43 = default;
+        V s50 = default,
+            s51 = default,
+            s52 = default,
+            s53 = default;
         for (nint i = 0; i < rows; i += V.Width)
         {
             if (Sse.IsSupported && next != null)
@@ -47,9 +91,14 @@ internal static unsafe class DotTile<V>
                 Sse.Prefetch1(nextButOne + i);
             }
 
-            // The vectors are loaded first and one column at a time: twelve sums, three vectors and a column fill AVX2's sixteen registers.
-            V b0 = V.Load(y0 + i), b1 = V.Load(y1 + i), b2 = V.Load(y2 + i);
-            V b3 = THeight.Count > 3 ? V.Load(y3 + i) : default, b4 = THeight.Count > 3 ? V.Load(y4 + i) : default, b5 = THeight.Count > 3 ? V.Load(y5 + i) : default;
+            // The vectors are loaded first and one column at a time: twelve sums, three vectors and a column fill
+            // AVX2's sixteen registers.
+            V b0 = V.Load(y0 + i),
+                b1 = V.Load(y1 + i),
+                b2 = V.Load(y2 + i);
+            V b3 = THeight.Count > 3 ? V.Load(y3 + i) : default,
+                b4 = THeight.Count > 3 ? V.Load(y4 + i) : default,
+                b5 = THeight.Count > 3 ? V.Load(y5 + i) : default;
             V x = V.Load(x0 + i);
             s00 = V.AddProduct(s00, x, b0);
             if (THeight.Count > 1)

@@ -40,8 +40,8 @@ internal struct WorkingSets
 }
 
 /// <summary>
-/// The new rows of each fit's Hessian, where the first <see cref="Extras"/> places of a working set are not columns of the
-/// matrix. Between columns a and b it is Σ curvature·a·b; between column a and extra k it is Σ a·cross[k].
+/// The new rows of each fit's Hessian, where the first <see cref="Extras"/> places of a working set are not columns of
+/// the matrix. Between columns a and b it is Σ curvature·a·b; between column a and extra k it is Σ a·cross[k].
 /// </summary>
 internal struct GramProduct
 {

@@ -1,15 +1,19 @@
 namespace GpuSurv.Kernels;
 
-/// <summary>The step that every quadrature model's E-step shares: from a unit's terms at its nodes to its likelihood and posterior.</summary>
+/// <summary>
+/// The step that every quadrature model's E-step shares: from a unit's terms at its nodes to its likelihood and
+/// posterior.
+/// </summary>
 internal static class NodeWeights
 {
     /// <summary>The log weight of a node that only pads a row.</summary>
     public const double Absent = double.NegativeInfinity;
 
     /// <summary>
-    /// Replaces log(weight · integrand) at each node by the node's posterior weight, and returns the log of the integral.
-    /// A term that is not a number counts as zero. If all are zero, so are the weights, and the result is minus infinity.
-    /// The whole team must call it. Each member touches only the nodes of its own loop over lanes, so no barrier is needed around it.
+    /// Replaces log(weight · integrand) at each node by the node's posterior weight, and returns the log of the
+    /// integral. A term that is not a number counts as zero. If all are zero, so are the weights, and the result is
+    /// minus infinity. The whole team must call it. Each member touches only the nodes of its own loop over lanes, so
+    /// no barrier is needed around it.
     /// </summary>
     /// <param name="team">Works on this unit.</param>
     /// <param name="terms">One for each node, and <see cref="Absent"/> in the padding.</param>
@@ -34,14 +38,17 @@ internal static class NodeWeights
         }
 
         // The largest term contributes 1, so a smaller total is zero.
-        double total = team.SumLanes(sum), scale = 1 / Scalar.Max(total, 1);
+        double total = team.SumLanes(sum),
+            scale = 1 / Scalar.Max(total, 1);
         for (int node = team.Member; node < count; node += team.Lanes)
             team.Store(terms, node, team.Load(terms, node) * scale);
         return shift + Elementary.Log(total);
     }
 }
 
-/// <summary><see cref="NodeWeights.Normalise"/> for a row of terms an item, where no other kernel does it in passing.</summary>
+/// <summary>
+/// <see cref="NodeWeights.Normalise"/> for a row of terms an item, where no other kernel does it in passing.
+/// </summary>
 internal struct NodeWeightsKernel : IKernel
 {
     public required DoubleRows Terms;

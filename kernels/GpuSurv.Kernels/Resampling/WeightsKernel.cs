@@ -12,10 +12,14 @@ internal struct SamplingUnits
     /// <summary>The fold of each unit, or of its first subject.</summary>
     public required Ints Folds;
 
-    /// <summary>The number of folds, if a unit's subjects are dealt out to them in turn; 0 if each unit stays whole.</summary>
+    /// <summary>
+    /// The number of folds, if a unit's subjects are dealt out to them in turn; 0 if each unit stays whole.
+    /// </summary>
     public required int DealtFolds;
 
-    /// <summary>The number of draws in a replicate: the sum of the frequencies, rounded. 0 if the host has drawn the counts.</summary>
+    /// <summary>
+    /// The number of draws in a replicate: the sum of the frequencies, rounded. 0 if the host has drawn the counts.
+    /// </summary>
     public required int Draws;
 
     /// <summary>Non-zero if every frequency is 1, so that a draw needs no search.</summary>
@@ -26,12 +30,16 @@ internal struct SamplingUnits
     {
         if (dealtFolds == 0 || fold < 0)
             return firstFold == fold ? 1.0 : 0.0;
-        int turn = (fold - firstFold + dealtFolds) % dealtFolds, dealt = ((int)frequency - turn + dealtFolds - 1) / dealtFolds;
+        int turn = (fold - firstFold + dealtFolds) % dealtFolds,
+            dealt = ((int)frequency - turn + dealtFolds - 1) / dealtFolds;
         return dealt / frequency;
     }
 }
 
-/// <summary>Makes each fit's weights: the frequencies or a bootstrap replicate's counts, split by a fold into training and held-out.</summary>
+/// <summary>
+/// Makes each fit's weights: the frequencies or a bootstrap replicate's counts, split by a fold into training and
+/// held-out.
+/// </summary>
 internal struct WeightsKernel : IKernel
 {
     public required SamplingUnits Units;
@@ -54,13 +62,15 @@ internal struct WeightsKernel : IKernel
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        int replicate = team.Get(Replicates, item), fold = team.Get(HeldOutFolds, item);
+        int replicate = team.Get(Replicates, item),
+            fold = team.Get(HeldOutFolds, item);
         long key = CounterRandom.Key(Key, replicate);
         double all = team.Get(Units.Cumulative, Units.Count - 1);
         for (int draw = team.Member; draw < (replicate == 0 ? 0 : Units.Draws); draw += team.Members)
         {
             double position = CounterRandom.Uniform(key, draw) * all;
-            int low = Units.Uniform == 0 ? 0 : Math.Min((int)position, Units.Count - 1), high = Units.Uniform == 0 ? Units.Count - 1 : low;
+            int low = Units.Uniform == 0 ? 0 : Math.Min((int)position, Units.Count - 1),
+                high = Units.Uniform == 0 ? Units.Count - 1 : low;
             while (low < high)
             {
                 int middle = (low + high) >> 1;
@@ -77,7 +87,9 @@ internal struct WeightsKernel : IKernel
         for (int i = team.Member; i < Units.Count; i += team.Members)
         {
             double weight = replicate == 0 ? team.Get(Units.Frequencies, i) : team.Get(Counts[item], i);
-            double held = weight * SamplingUnits.Share(team.Get(Units.Frequencies, i), team.Get(Units.Folds, i), fold, Units.DealtFolds);
+            double held =
+                weight
+                * SamplingUnits.Share(team.Get(Units.Frequencies, i), team.Get(Units.Folds, i), fold, Units.DealtFolds);
             team.Set(HeldOut[item], i, held);
             team.Set(Weights[item], i, weight - held);
             total += weight - held;

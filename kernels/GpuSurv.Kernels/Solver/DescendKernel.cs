@@ -1,9 +1,9 @@
 namespace GpuSurv.Kernels;
 
 /// <summary>
-/// Proposes each fit's next trial: it minimises the quadratic model plus the penalty over the working set, within a box.
-/// Coordinate sweeps find the non-zero coefficients; conjugate gradients take over where sweeps are slow. Every move
-/// lowers the model and stays in the box, so the Hessian need not be positive definite.
+/// Proposes each fit's next trial: it minimises the quadratic model plus the penalty over the working set, within a
+/// box. Coordinate sweeps find the non-zero coefficients; conjugate gradients take over where sweeps are slow. Every
+/// move lowers the model and stays in the box, so the Hessian need not be positive definite.
 /// </summary>
 internal struct DescendKernel : IKernel
 {
@@ -19,16 +19,31 @@ internal struct DescendKernel : IKernel
         where V : struct, ILanes<V>
     {
         int fit = team.Get(State.Fits.Fits, item);
-        Doubles orders = State.Orders[fit], status = State.Status[fit];
+        Doubles orders = State.Orders[fit],
+            status = State.Status[fit];
         QuadraticModel model = QuadraticModel.Of<T, V>(team, State, Sets, fit);
-        Fill<T, V>(team, fit, model, team.Get(orders, Order.Tangent) == Tangent.AtPilot ? State.Pilot[fit] : State.Point[fit]);
+        Fill<T, V>(
+            team,
+            fit,
+            model,
+            team.Get(orders, Order.Tangent) == Tangent.AtPilot ? State.Pilot[fit] : State.Point[fit]
+        );
 
-        double goal = Scalar.Max(team.Get(status, Status.Violation) * team.Get(orders, Order.Forcing), team.Get(orders, Order.Enough));
-        double penaltyChange = 0, movement = Penalty.Wall;
+        double goal = Scalar.Max(
+            team.Get(status, Status.Violation) * team.Get(orders, Order.Forcing),
+            team.Get(orders, Order.Enough)
+        );
+        double penaltyChange = 0,
+            movement = Penalty.Wall;
         for (int pass = 1; pass < MostRounds * SweepsPerRound && movement > goal; pass++)
         {
             movement = model.Sweep<T, V>(team, ref penaltyChange);
-            penaltyChange += FaceSearch.Run<T, V>(team, model, goal, movement > goal && pass % SweepsPerRound == 0 ? 2 * model.Size : 0);
+            penaltyChange += FaceSearch.Run<T, V>(
+                team,
+                model,
+                goal,
+                movement > goal && pass % SweepsPerRound == 0 ? 2 * model.Size : 0
+            );
         }
 
         Report<T, V>(team, fit, model, penaltyChange);
@@ -44,8 +59,11 @@ internal struct DescendKernel : IKernel
             team.Store(State.Trial[fit], j, team.Load(State.Point[fit], j));
         for (int a = team.Member; a < model.Size; a += team.Members)
         {
-            int j = team.Get(Sets.Parameters[fit], a), blockSize = team.Get(State.Blocks.Sizes, j);
-            double value = team.Get(State.Point[fit], j), factor = team.Get(State.Blocks.Factors, j), width = radius / team.Get(State.Blocks.Sensitivity, j);
+            int j = team.Get(Sets.Parameters[fit], a),
+                blockSize = team.Get(State.Blocks.Sizes, j);
+            double value = team.Get(State.Point[fit], j),
+                factor = team.Get(State.Blocks.Factors, j),
+                width = radius / team.Get(State.Blocks.Sensitivity, j);
             double ridge = model.Lambda * State.Penalty.Ridge * factor * factor;
             double leastSlope = team.Get(State.LeastSlopes[fit], j);
             double groupSlope = blockSize == 1 ? factor * model.Lambda * State.Penalty.Group : 0;
@@ -53,10 +71,18 @@ internal struct DescendKernel : IKernel
             team.Set(model.Gradient, a, team.Get(State.Gradient[fit], j));
             team.Set(model.Low, a, Scalar.Max(value - width, team.Get(State.Blocks.Lower, j)));
             team.Set(model.High, a, value + width);
-            team.Set(model.Slope, a, State.Penalty.Slope(model.Lambda, factor, team.Get(anchor, j), leastSlope) + groupSlope);
+            team.Set(
+                model.Slope,
+                a,
+                State.Penalty.Slope(model.Lambda, factor, team.Get(anchor, j), leastSlope) + groupSlope
+            );
             team.Set(model.LeastSlope, a, leastSlope);
             team.Set(model.Ridge, a, ridge);
-            team.Set(model.Inverse, a, 1 / (Scalar.Max(team.Get(model.Hessian[a], a), QuadraticModel.LeastCurvature) + ridge));
+            team.Set(
+                model.Inverse,
+                a,
+                1 / (Scalar.Max(team.Get(model.Hessian[a], a), QuadraticModel.LeastCurvature) + ridge)
+            );
             team.Set(model.Factor, a, factor);
             team.Set(model.BlockSize, a, blockSize);
         }
@@ -69,11 +95,16 @@ internal struct DescendKernel : IKernel
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        double expected = 0, ridge = 0, length = 0, watched = 0;
+        double expected = 0,
+            ridge = 0,
+            length = 0,
+            watched = 0;
         for (int a = team.Member; a < model.Size; a += team.Members)
         {
             int j = team.Get(Sets.Parameters[fit], a);
-            double value = team.Get(model.Value, a), before = team.Get(State.Point[fit], j), step = value - before;
+            double value = team.Get(model.Value, a),
+                before = team.Get(State.Point[fit], j),
+                step = value - before;
             double reach = Math.Abs(step) * team.Get(State.Blocks.Sensitivity, j);
             team.Set(State.Trial[fit], j, value);
 

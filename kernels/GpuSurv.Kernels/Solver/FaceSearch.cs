@@ -15,20 +15,30 @@ internal static class FaceSearch
         int padded = Doubles.Pad(model.Size);
         for (int a = team.Member; a < (steps > 0 ? model.Size : 0); a += team.Members)
         {
-            double value = team.Get(model.Value, a), factor = team.Get(model.Factor, a);
+            double value = team.Get(model.Value, a),
+                factor = team.Get(model.Factor, a);
             if (model.MovingTangent != 0 && factor != 0)
-                team.Set(model.Slope, a, model.Penalty.Slope(model.Lambda, factor, value, team.Get(model.LeastSlope, a)));
-            bool free = value > team.Get(model.Low, a) && value < team.Get(model.High, a) && team.Get(model.BlockSize, a) == 1
+                team.Set(
+                    model.Slope,
+                    a,
+                    model.Penalty.Slope(model.Lambda, factor, value, team.Get(model.LeastSlope, a))
+                );
+            bool free =
+                value > team.Get(model.Low, a)
+                && value < team.Get(model.High, a)
+                && team.Get(model.BlockSize, a) == 1
                 && (value != 0 || team.Get(model.Slope, a) == 0);
             team.Set(model.Free, a, free ? 1.0 : 0.0);
             team.Set(model.Direction, a, 0);
         }
 
-        double change = 0, previous = Penalty.Wall;
+        double change = 0,
+            previous = Penalty.Wall;
         for (int step = 0; step < steps; step++)
         {
             team.Sync();
-            V weighted = 0, largest = 0;
+            V weighted = 0,
+                largest = 0;
             for (int a = team.Member; a < padded; a += team.Lanes)
             {
                 V residual = Residual<T, V>(team, model, a);
@@ -40,7 +50,9 @@ internal static class FaceSearch
             bool done = team.MaxLanes(largest) <= 0.5 * goal;
             for (int a = team.Member; a < padded; a += team.Lanes)
             {
-                V direction = team.Load(model.Direction, a) * (norm / previous) - Residual<T, V>(team, model, a) * team.Load(model.Inverse, a);
+                V direction =
+                    team.Load(model.Direction, a) * (norm / previous)
+                    - Residual<T, V>(team, model, a) * team.Load(model.Inverse, a);
                 team.Store(model.Direction, a, direction);
                 team.Store(model.Image, a, 0);
             }
@@ -49,28 +61,51 @@ internal static class FaceSearch
             for (int a = 0; a < (done ? 0 : model.Size); a++)
             {
                 if (team.Get(model.Direction, a) != 0)
-                    QuadraticModel.AddRow<T, V>(team, model.Image, model.Hessian[a], team.Get(model.Direction, a), padded);
+                    QuadraticModel.AddRow<T, V>(
+                        team,
+                        model.Image,
+                        model.Hessian[a],
+                        team.Get(model.Direction, a),
+                        padded
+                    );
             }
 
-            V curvature = 0, blocked = 0, rise = 0;
+            V curvature = 0,
+                blocked = 0,
+                rise = 0;
             for (int a = team.Member; a < padded; a += team.Lanes)
             {
-                V direction = team.Load(model.Direction, a), value = team.Load(model.Value, a);
+                V direction = team.Load(model.Direction, a),
+                    value = team.Load(model.Value, a);
                 curvature += direction * V.MultiplyAdd(team.Load(model.Ridge, a), direction, team.Load(model.Image, a));
-                blocked = Elementary.Max(blocked, V.IfEqual(direction, 0, 0, V.Abs(direction / (Limit<T, V>(team, model, a) - value))));
+                blocked = Elementary.Max(
+                    blocked,
+                    V.IfEqual(direction, 0, 0, V.Abs(direction / (Limit<T, V>(team, model, a) - value)))
+                );
                 rise += direction * V.IfLess(value, 0, -team.Load(model.Slope, a), team.Load(model.Slope, a));
             }
 
             // Lengths are kept as reciprocals, which stay finite where the curvature vanishes.
-            double ideal = team.SumLanes(curvature) / Scalar.Max(norm, 1 / Penalty.Wall), limit = team.MaxLanes(blocked);
+            double ideal = team.SumLanes(curvature) / Scalar.Max(norm, 1 / Penalty.Wall),
+                limit = team.MaxLanes(blocked);
             double length = done || limit == 0 ? 0 : 1 / Scalar.Max(ideal, limit);
             change += length * team.SumLanes(rise);
             for (int a = team.Member; a < padded; a += team.Lanes)
             {
-                V direction = team.Load(model.Direction, a), edge = Limit<T, V>(team, model, a), value = team.Load(model.Value, a);
+                V direction = team.Load(model.Direction, a),
+                    edge = Limit<T, V>(team, model, a),
+                    value = team.Load(model.Value, a);
                 V moved = V.MultiplyAdd(direction, length, value);
-                team.Store(model.Value, a, V.IfLess(V.Abs(edge - value) * (1 - 1e-12), V.Abs(direction * length), edge, moved));
-                team.Store(model.Gradient, a, V.MultiplyAdd(team.Load(model.Image, a), length, team.Load(model.Gradient, a)));
+                team.Store(
+                    model.Value,
+                    a,
+                    V.IfLess(V.Abs(edge - value) * (1 - 1e-12), V.Abs(direction * length), edge, moved)
+                );
+                team.Store(
+                    model.Gradient,
+                    a,
+                    V.MultiplyAdd(team.Load(model.Image, a), length, team.Load(model.Gradient, a))
+                );
             }
 
             previous = norm;
@@ -87,17 +122,25 @@ internal static class FaceSearch
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        V value = team.Load(model.Value, a), slope = team.Load(model.Slope, a);
-        return team.Load(model.Free, a) * (V.MultiplyAdd(team.Load(model.Ridge, a), value, team.Load(model.Gradient, a)) + V.IfLess(value, 0, -slope, slope));
+        V value = team.Load(model.Value, a),
+            slope = team.Load(model.Slope, a);
+        return team.Load(model.Free, a)
+            * (
+                V.MultiplyAdd(team.Load(model.Ridge, a), value, team.Load(model.Gradient, a))
+                + V.IfLess(value, 0, -slope, slope)
+            );
     }
 
-    /// <summary>The first thing that a coordinate meets along the direction: the box, or zero where the penalty has a kink.</summary>
+    /// <summary>
+    /// The first thing that a coordinate meets along the direction: the box, or zero where the penalty has a kink.
+    /// </summary>
     [MethodImpl(AggressiveOptimization)]
     private static V Limit<T, V>(T team, in QuadraticModel model, int a)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        V value = team.Load(model.Value, a), edge = V.IfLess(team.Load(model.Direction, a), 0, team.Load(model.Low, a), team.Load(model.High, a));
+        V value = team.Load(model.Value, a),
+            edge = V.IfLess(team.Load(model.Direction, a), 0, team.Load(model.Low, a), team.Load(model.High, a));
         return V.IfEqual(team.Load(model.Slope, a), 0, edge, V.IfLess(edge * value, 0, 0, edge));
     }
 }

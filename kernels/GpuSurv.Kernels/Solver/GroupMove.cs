@@ -5,15 +5,16 @@ internal static class GroupMove
 {
     /// <summary>
     /// Writes the group's next values to the model's direction, and returns the penalty's change. The step minimises a
-    /// bound on the model whose curvature is Gershgorin's bound for the block, and is then shortened to stay in the box.
-    /// Every member of the team computes and writes the same numbers, so none waits for another.
+    /// bound on the model whose curvature is Gershgorin's bound for the block, and is then shortened to stay in the
+    /// box. Every member of the team computes and writes the same numbers, so none waits for another.
     /// </summary>
     [MethodImpl(AggressiveOptimization)]
     public static double Plan<T, V>(T team, in QuadraticModel model, int first, int end)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        double slope = model.Lambda * model.Penalty.Lasso, groupSlope = model.Lambda * model.Penalty.Group * Math.Sqrt(end - first);
+        double slope = model.Lambda * model.Penalty.Lasso,
+            groupSlope = model.Lambda * model.Penalty.Group * Math.Sqrt(end - first);
         double curvature = QuadraticModel.LeastCurvature;
         for (int a = first; a < end; a++)
         {
@@ -30,19 +31,25 @@ internal static class GroupMove
             squares += scaled * scaled;
         }
 
-        double kept = squares == 0 ? 0 : Scalar.Max(0, 1 - groupSlope / curvature / Math.Sqrt(squares)), share = 1;
+        double kept = squares == 0 ? 0 : Scalar.Max(0, 1 - groupSlope / curvature / Math.Sqrt(squares)),
+            share = 1;
         for (int a = first; a < end; a++)
         {
-            double value = team.Get(model.Value, a), next = kept * Target<T, V>(team, model, a, curvature, slope);
+            double value = team.Get(model.Value, a),
+                next = kept * Target<T, V>(team, model, a, curvature, slope);
             double allowed = Scalar.Clamp(next, team.Get(model.Low, a), team.Get(model.High, a));
             if (allowed != next)
                 share = Scalar.Min(share, (allowed - value) / (next - value));
         }
 
-        double before = 0, after = 0, difference = 0, change = 0;
+        double before = 0,
+            after = 0,
+            difference = 0,
+            change = 0;
         for (int a = first; a < end; a++)
         {
-            double value = team.Get(model.Value, a), factor = team.Get(model.Factor, a);
+            double value = team.Get(model.Value, a),
+                factor = team.Get(model.Factor, a);
             double next = value + share * (kept * Target<T, V>(team, model, a, curvature, slope) - value);
             team.Set(model.Direction, a, next);
             before += factor * value * factor * value;
@@ -60,6 +67,9 @@ internal static class GroupMove
         where V : struct, ILanes<V>
     {
         double factor = team.Get(model.Factor, a);
-        return Penalty.Shrink(factor * team.Get(model.Value, a) - team.Get(model.Gradient, a) / factor / curvature, slope / curvature) / factor;
+        return Penalty.Shrink(
+                factor * team.Get(model.Value, a) - team.Get(model.Gradient, a) / factor / curvature,
+                slope / curvature
+            ) / factor;
     }
 }

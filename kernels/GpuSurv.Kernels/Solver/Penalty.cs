@@ -12,8 +12,8 @@ internal enum PenaltyShape
 }
 
 /// <summary>
-/// A penalty as the solver sees it: λ{Lasso·shape(|b|) + Ridge·b²/2 + Group·√size·‖b‖}. A concave shape is replaced by its
-/// tangent at an anchor (Zou and Li 2008), which lies above it, so only its slope is ever needed.
+/// A penalty as the solver sees it: λ{Lasso·shape(|b|) + Ridge·b²/2 + Group·√size·‖b‖}. A concave shape is replaced by
+/// its tangent at an anchor (Zou and Li 2008), which lies above it, so only its slope is ever needed.
 /// </summary>
 internal struct Penalty
 {
@@ -42,7 +42,10 @@ internal struct Penalty
         return Scalar.Clamp((Gamma * lambda - Steepness * size) / (Gamma - 1), 0, lambda);
     }
 
-    /// <summary>The slope by a coefficient that the penalty sees times a factor. A least slope holds as far as the LASSO's allows.</summary>
+    /// <summary>
+    /// The slope by a coefficient that the penalty sees times a factor. A least slope holds as far as the LASSO's
+    /// allows.
+    /// </summary>
     [MethodImpl(AggressiveInlining)]
     public readonly double Slope(double lambda, double factor, double coefficient, double leastSlope) =>
         Scalar.Max(factor * Slope(lambda, factor * Math.Abs(coefficient)), Scalar.Min(leastSlope, factor * lambda));
@@ -51,7 +54,9 @@ internal struct Penalty
     [MethodImpl(AggressiveInlining)]
     public static double Shrink(double value, double slope) => value - Scalar.Clamp(value, -slope, slope);
 
-    /// <summary>The distance from zero to the subdifferential of gradient·b + slope·|b| at a value that has a lower bound.</summary>
+    /// <summary>
+    /// The distance from zero to the subdifferential of gradient·b + slope·|b| at a value that has a lower bound.
+    /// </summary>
     [MethodImpl(AggressiveInlining)]
     public static double Violation(double value, double gradient, double slope, double lower)
     {

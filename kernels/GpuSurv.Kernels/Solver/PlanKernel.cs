@@ -1,16 +1,21 @@
 namespace GpuSurv.Kernels;
 
-/// <summary>Moves each fit to its trial if the host accepted it, and adds to its working set the blocks that want to move.</summary>
+/// <summary>
+/// Moves each fit to its trial if the host accepted it, and adds to its working set the blocks that want to move.
+/// </summary>
 internal struct PlanKernel : IKernel
 {
     // Each extension of a Hessian costs a pass over the working columns, so blocks that are about to enter come in too.
     private const double NearlyViolated = 0.75;
 
-    // A set grows by at most this many blocks in a step, or doubles: far from the optimum most violations are passing ones.
+    // A set grows by at most this many blocks in a step, or doubles: far from the optimum most violations are passing
+    // ones.
     private const int LeastAllowance = 96;
 
-    // Near-violators may outnumber the violators by this many. Among very many blocks most would never enter, and hardly any are taken.
-    private const int Foresight = 40, ManyBlocks = 10_000;
+    // Near-violators may outnumber the violators by this many. Among very many blocks most would never enter, and
+    // hardly any are taken.
+    private const int Foresight = 40,
+        ManyBlocks = 10_000;
     private const int MostRounds = 24;
 
     public required SolverState State;
@@ -21,7 +26,9 @@ internal struct PlanKernel : IKernel
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        int fit = team.Get(State.Fits.Fits, item), size = team.Get(Sets.Sizes, fit), known = size;
+        int fit = team.Get(State.Fits.Fits, item),
+            size = team.Get(Sets.Sizes, fit),
+            known = size;
         Doubles orders = State.Orders[fit];
         int copied = team.Get(orders, Order.Accept) == 0 ? 0 : Doubles.Pad(State.ParameterCount);
         for (int j = team.Member; j < copied; j += team.Lanes)
@@ -41,7 +48,8 @@ internal struct PlanKernel : IKernel
             Anchor = team.Get(orders, Order.Tangent) == Tangent.AtPilot ? State.Pilot[fit] : State.Point[fit],
             LeastSlopes = State.LeastSlopes[fit],
         };
-        double largest = 0, outside = 0;
+        double largest = 0,
+            outside = 0;
         for (int block = team.Member; block < State.Blocks.Count; block += team.Members)
         {
             double violation = conditions.Violation<T, V>(team, block, 1);
@@ -50,17 +58,27 @@ internal struct PlanKernel : IKernel
         }
 
         largest = team.Max(largest);
-        int violators = (int)team.Sum(outside), candidates = violators > 0 || known == 0 ? State.Blocks.Count : 0;
-        int allowed = Math.Min(Math.Max(LeastAllowance, size), State.Blocks.Count > ManyBlocks ? violators + 2 : 2 * violators + Foresight);
+        int violators = (int)team.Sum(outside),
+            candidates = violators > 0 || known == 0 ? State.Blocks.Count : 0;
+        int allowed = Math.Min(
+            Math.Max(LeastAllowance, size),
+            State.Blocks.Count > ManyBlocks ? violators + 2 : 2 * violators + Foresight
+        );
         double threshold = Threshold<T, V>(team, conditions, State.Included[fit], candidates, allowed);
         for (int first = 0; first < candidates; first += team.Members)
         {
-            int block = first + team.Member, start = 0, count = 0;
+            int block = first + team.Member,
+                start = 0,
+                count = 0;
             if (block < candidates && team.Get(State.Included[fit], block) == 0)
             {
                 start = team.Get(State.Blocks.Starts, block);
                 int j = team.Get(State.Blocks.Members, start);
-                if (team.Get(State.Blocks.Factors, j) == 0 || team.Get(State.Point[fit], j) != 0 || conditions.Violation<T, V>(team, block, NearlyViolated) > threshold)
+                if (
+                    team.Get(State.Blocks.Factors, j) == 0
+                    || team.Get(State.Point[fit], j) != 0
+                    || conditions.Violation<T, V>(team, block, NearlyViolated) > threshold
+                )
                 {
                     count = team.Get(State.Blocks.Starts, block + 1) - start;
                     team.Set(State.Included[fit], block, 1);
@@ -83,7 +101,9 @@ internal struct PlanKernel : IKernel
         }
     }
 
-    /// <summary>A near-violation that no more than the allowed number of blocks outside the set exceed, ties apart.</summary>
+    /// <summary>
+    /// A near-violation that no more than the allowed number of blocks outside the set exceed, ties apart.
+    /// </summary>
     [MethodImpl(AggressiveOptimization)]
     private static double Threshold<T, V>(T team, in Optimality conditions, Ints included, int blocks, int allowed)
         where T : struct, ITeam<V>
@@ -92,10 +112,12 @@ internal struct PlanKernel : IKernel
         double threshold = 0;
         for (int round = blocks > allowed ? 0 : MostRounds; round < MostRounds; round++)
         {
-            double count = 0, largest = 0;
+            double count = 0,
+                largest = 0;
             for (int block = team.Member; block < blocks; block += team.Members)
             {
-                double violation = team.Get(included, block) == 0 ? conditions.Violation<T, V>(team, block, NearlyViolated) : 0;
+                double violation =
+                    team.Get(included, block) == 0 ? conditions.Violation<T, V>(team, block, NearlyViolated) : 0;
                 count += violation > threshold ? 1.0 : 0.0;
                 largest = Scalar.Max(largest, violation);
             }

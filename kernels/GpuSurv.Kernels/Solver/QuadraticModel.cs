@@ -1,9 +1,13 @@
 namespace GpuSurv.Kernels;
 
-/// <summary>One fit's quadratic model on its working set, and coordinate descent on it. Vectors are indexed by place in the set.</summary>
+/// <summary>
+/// One fit's quadratic model on its working set, and coordinate descent on it. Vectors are indexed by place in the set.
+/// </summary>
 internal struct QuadraticModel
 {
-    /// <summary>Replaces a smaller or negative curvature. The result lies above the model, so a move still lowers it.</summary>
+    /// <summary>
+    /// Replaces a smaller or negative curvature. The result lies above the model, so a move still lowers it.
+    /// </summary>
     public const double LeastCurvature = 1e-14;
 
     public required DoubleRows Hessian;
@@ -44,7 +48,8 @@ internal struct QuadraticModel
     [MethodImpl(AggressiveInlining)]
     public static QuadraticModel Of<T, V>(T team, in SolverState state, in WorkingSets sets, int fit)
         where T : struct, ITeam<V>
-        where V : struct, ILanes<V> => new()
+        where V : struct, ILanes<V> =>
+        new()
         {
             Hessian = sets.Hessian(fit),
             Vectors = sets.Hessian(fit).From(sets.RowsPerFit - SolverState.Vectors),
@@ -54,18 +59,30 @@ internal struct QuadraticModel
             MovingTangent = team.Get(state.Orders[fit], Order.Tangent) == Tangent.Moving ? 1 : 0,
         };
 
-    /// <summary>Updates each block once, and returns the largest move in units of gradient. The penalty's change leaves out the ridge.</summary>
+    /// <summary>
+    /// Updates each block once, and returns the largest move in units of gradient. The penalty's change leaves out the
+    /// ridge.
+    /// </summary>
     [MethodImpl(AggressiveOptimization)]
     public readonly double Sweep<T, V>(T team, ref double penaltyChange)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        Doubles values = Value, gradient = Gradient, slopes = Slope, inverses = Inverse, ridges = Ridge, blockSizes = BlockSize;
-        double largest = 0, change = 0;
-        int padded = Doubles.Pad(Size), groupEnd = 0;
+        Doubles values = Value,
+            gradient = Gradient,
+            slopes = Slope,
+            inverses = Inverse,
+            ridges = Ridge,
+            blockSizes = BlockSize;
+        double largest = 0,
+            change = 0;
+        int padded = Doubles.Pad(Size),
+            groupEnd = 0;
         for (int a = 0; a < Size; a++)
         {
-            double value = team.Get(values, a), inverse = team.Get(inverses, a), next;
+            double value = team.Get(values, a),
+                inverse = team.Get(inverses, a),
+                next;
             if (a >= groupEnd && team.Get(blockSizes, a) > 1)
             {
                 groupEnd = a + (int)team.Get(blockSizes, a);
@@ -82,7 +99,11 @@ internal struct QuadraticModel
                 if (MovingTangent != 0 && team.Get(Factor, a) != 0)
                     slope = Penalty.Slope(Lambda, team.Get(Factor, a), value, team.Get(LeastSlope, a));
                 double target = value - (team.Get(gradient, a) + team.Get(ridges, a) * value) * inverse;
-                next = Scalar.Clamp(Penalty.Shrink(target, Scalar.Min(slope * inverse, Penalty.Wall)), team.Get(Low, a), team.Get(High, a));
+                next = Scalar.Clamp(
+                    Penalty.Shrink(target, Scalar.Min(slope * inverse, Penalty.Wall)),
+                    team.Get(Low, a),
+                    team.Get(High, a)
+                );
                 change += slope * (Math.Abs(next) - Math.Abs(value));
             }
 

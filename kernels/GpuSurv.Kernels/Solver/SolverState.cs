@@ -1,6 +1,8 @@
 namespace GpuSurv.Kernels;
 
-/// <summary>The parameters of a model in the blocks that the penalty treats as one. The free blocks come first.</summary>
+/// <summary>
+/// The parameters of a model in the blocks that the penalty treats as one. The free blocks come first.
+/// </summary>
 internal struct Blocks
 {
     /// <summary>The parameters, block after block. A parameter that is held at its start is in none.</summary>
@@ -14,7 +16,9 @@ internal struct Blocks
     public required Doubles Factors;
     public required Doubles Lower;
 
-    /// <summary>By parameter: the most that one unit moves any linear predictor. Steps are measured in these terms.</summary>
+    /// <summary>
+    /// By parameter: the most that one unit moves any linear predictor. Steps are measured in these terms.
+    /// </summary>
     public required Doubles Sensitivity;
 
     /// <summary>By parameter: the size of its block.</summary>
@@ -61,7 +65,9 @@ internal static class Tangent
     public const int AtPilot = 0;
     public const int AtPoint = 1;
 
-    /// <summary>At each coefficient's latest value, even within a step. It hurries a slow approach to the fixed point.</summary>
+    /// <summary>
+    /// At each coefficient's latest value, even within a step. It hurries a slow approach to the fixed point.
+    /// </summary>
     public const int Moving = 2;
 }
 
@@ -103,7 +109,10 @@ internal struct SolverState
     public required DoubleRows TrialGradient;
     public required DoubleRows Pilot;
 
-    /// <summary>By parameter: the slope that a penalty keeps where it would level off. Zero for all but those that would run away.</summary>
+    /// <summary>
+    /// By parameter: the slope that a penalty keeps where it would level off. Zero for all but those that would run
+    /// away.
+    /// </summary>
     public required DoubleRows LeastSlopes;
 
     /// <summary>By block: non-zero if it is in the working set.</summary>

@@ -1,8 +1,9 @@
 namespace GpuSurv.Kernels;
 
 /// <summary>
-/// The EM algorithm's Q function of the coefficients, from the E-step that the last scoring left. A segment with W expected events and
-/// the residual r there adds (W + r)(e^d − 1) − Wd to that scoring's loss, where d is the change in its linear predictor.
+/// The EM algorithm's Q function of the coefficients, from the E-step that the last scoring left. A segment with W
+/// expected events and the residual r there adds (W + r)(e^d − 1) − Wd to that scoring's loss, where d is the change in
+/// its linear predictor.
 /// </summary>
 internal struct StepPoissonKernel : IKernel
 {
@@ -26,10 +27,16 @@ internal struct StepPoissonKernel : IKernel
         V change = 0;
         for (int i = team.Member; i < State.Data.SegmentCount; i += team.Lanes)
         {
-            V events = 0, residual = team.Load(State.Residuals[fit], i), shift = team.Load(Predictor[fit], i) - team.Load(State.Predictor[fit], i);
+            V events = 0,
+                residual = team.Load(State.Residuals[fit], i),
+                shift = team.Load(Predictor[fit], i) - team.Load(State.Predictor[fit], i);
             for (int stretch = StepRows.Event; stretch < State.Data.Stretches; stretch++)
-                events += Elementary.Weigh(StepSums.OfRow<T, V>(team, State, State.Changes(fit)[stretch], i), team.Load(State.Spans(fit)[stretch], i));
-            V mean = events + residual, growth = Elementary.Weigh(mean, Elementary.Expm1(shift));
+                events += Elementary.Weigh(
+                    StepSums.OfRow<T, V>(team, State, State.Changes(fit)[stretch], i),
+                    team.Load(State.Spans(fit)[stretch], i)
+                );
+            V mean = events + residual,
+                growth = Elementary.Weigh(mean, Elementary.Expm1(shift));
             change += growth - events * shift;
             team.Store(Residuals[fit], i, residual + growth);
             team.Store(Curvature[fit], i, mean + growth);

@@ -1,8 +1,8 @@
 namespace GpuSurv.Kernels;
 
 /// <summary>
-/// The derivative of the gradient by the jumps, along a change of the jumps and, if a column is ordered, of that column's
-/// coefficient. It is left in the risk-set sums.
+/// The derivative of the gradient by the jumps, along a change of the jumps and, if a column is ordered, of that
+/// column's coefficient. It is left in the risk-set sums.
 /// </summary>
 internal struct StepProductKernel : IKernel
 {
@@ -23,33 +23,59 @@ internal struct StepProductKernel : IKernel
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        // Conjugate gradients need only the risk-set sums. Where a row is one segment of two stretches, one pass gives those and keeps nothing else.
+        // Conjugate gradients need only the risk-set sums. Where a row is one segment of two stretches, one pass gives
+        // those and keeps nothing else.
         bool direct = OfStep == 0 && State.Data.HasHistory == 0 && State.Data.Stretches == 2;
-        int fit = team.Get(State.Fits.Fits, item), rows = direct ? 0 : State.Data.RowCount, segments = direct ? 0 : State.Data.SegmentCount;
+        int fit = team.Get(State.Fits.Fits, item),
+            rows = direct ? 0 : State.Data.RowCount,
+            segments = direct ? 0 : State.Data.SegmentCount;
         Doubles column = Columns[(int)team.Get(State.Orders[fit], StepSignal.Column)];
         for (int k = team.Member; k < Clears * Doubles.Pad(State.Data.NodeCount); k += team.Lanes)
             team.Store(State.Step(fit), k, 0);
         team.Sync();
-        DoubleRows parts = State.Moves(fit), curvatures = State.Curvatures(fit), changes = State.Changes(fit);
-        StepSums.Cumulate<T, V>(team, State, new(OfStep == 0 ? State.Search(fit).Address : State.Step(fit).Address), State.Cumulative(fit));
+        DoubleRows parts = State.Moves(fit),
+            curvatures = State.Curvatures(fit),
+            changes = State.Changes(fit);
+        StepSums.Cumulate<T, V>(
+            team,
+            State,
+            new(OfStep == 0 ? State.Search(fit).Address : State.Step(fit).Address),
+            State.Cumulative(fit)
+        );
         InOnePass<T, V>(team, fit, State.Data.SegmentCount - segments);
         StepSums.OverStretches<T, V>(team, State, fit, State.Cumulative(fit), parts, segments, 0);
         for (int stretch = 0; stretch < HasColumn * State.Data.Stretches; stretch++)
         {
             for (int i = team.Member; i < segments; i += team.Lanes)
-                team.Store(parts[stretch], i, V.MultiplyAdd(team.Load(column, i), team.Load(State.Spans(fit)[stretch], i), team.Load(parts[stretch], i)));
+                team.Store(
+                    parts[stretch],
+                    i,
+                    V.MultiplyAdd(
+                        team.Load(column, i),
+                        team.Load(State.Spans(fit)[stretch], i),
+                        team.Load(parts[stretch], i)
+                    )
+                );
         }
 
         DoubleRows moves = StepSums.ByRow<T, V>(team, State, fit, parts);
         for (int i = team.Member; i < rows; i += team.Lanes)
         {
             V within = team.Load(moves[StepRows.Event], i);
-            team.Store(changes[StepRows.Survived], i, ApplyHessian(team, curvatures, i, team.Load(moves[StepRows.Survived], i), ref within));
+            team.Store(
+                changes[StepRows.Survived],
+                i,
+                ApplyHessian(team, curvatures, i, team.Load(moves[StepRows.Survived], i), ref within)
+            );
             team.Store(changes[StepRows.Event], i, within);
         }
 
         for (int i = team.Member; i < (State.Data.Stretches > 2 ? rows : 0); i += team.Lanes)
-            team.Store(changes[StepRows.Condition], i, team.Load(curvatures[StepRows.Condition], i) * team.Load(moves[StepRows.Condition], i));
+            team.Store(
+                changes[StepRows.Condition],
+                i,
+                team.Load(curvatures[StepRows.Condition], i) * team.Load(moves[StepRows.Condition], i)
+            );
         team.Sync();
         StepSums.ToEnds<T, V>(team, State, fit, changes, segments, HasColumn, column);
         StepSums.OverRiskSets<T, V>(team, State, fit);
@@ -61,7 +87,8 @@ internal struct StepProductKernel : IKernel
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        V mixed = team.Load(curvatures[3], row), first = V.MultiplyAdd(team.Load(curvatures[StepRows.Survived], row), survived, mixed * within);
+        V mixed = team.Load(curvatures[3], row),
+            first = V.MultiplyAdd(team.Load(curvatures[StepRows.Survived], row), survived, mixed * within);
         within = V.MultiplyAdd(team.Load(curvatures[StepRows.Event], row), within, mixed * survived);
         return first;
     }
@@ -72,11 +99,14 @@ internal struct StepProductKernel : IKernel
         where V : struct, ILanes<V>
     {
         StepRows data = State.Data;
-        Doubles cumulative = State.Cumulative(fit), risks = State.Risk(fit);
-        DoubleRows curvatures = State.Curvatures(fit), ends = new(State.Ends[fit], segments);
+        Doubles cumulative = State.Cumulative(fit),
+            risks = State.Risk(fit);
+        DoubleRows curvatures = State.Curvatures(fit),
+            ends = new(State.Ends[fit], segments);
         for (int i = team.Member; i < segments; i += team.Lanes)
         {
-            V risk = team.Load(risks, i), survived = StepSums.Survived(team, data, cumulative, i, risk, out V within);
+            V risk = team.Load(risks, i),
+                survived = StepSums.Survived(team, data, cumulative, i, risk, out V within);
             survived = ApplyHessian(team, curvatures, i, survived, ref within);
             StepSums.PutAtEnds(team, data, ends, i, risk, survived, within);
         }
@@ -84,8 +114,8 @@ internal struct StepProductKernel : IKernel
 }
 
 /// <summary>
-/// After a product: the derivative of the segments' residuals along the same change, left at the start of the ends. Its products
-/// with the columns of a working set, up to a place, make that place's row and column of the Hessian.
+/// After a product: the derivative of the segments' residuals along the same change, left at the start of the ends. Its
+/// products with the columns of a working set, up to a place, make that place's row and column of the Hessian.
 /// </summary>
 internal struct StepResponseKernel : IKernel
 {
@@ -101,15 +131,21 @@ internal struct StepResponseKernel : IKernel
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        int fit = team.Get(State.Fits.Fits, item), place = (int)team.Get(State.Orders[fit], StepSignal.Place), segments = State.Data.SegmentCount;
+        int fit = team.Get(State.Fits.Fits, item),
+            place = (int)team.Get(State.Orders[fit], StepSignal.Place),
+            segments = State.Data.SegmentCount;
         Doubles response = State.Ends[fit];
         for (int i = team.Member; i < segments; i += team.Lanes)
         {
             V sum = 0;
             for (int stretch = 0; stretch < State.Data.Stretches; stretch++)
             {
-                sum += StepSums.OfRow<T, V>(team, State, State.Changes(fit)[stretch], i) * team.Load(State.Spans(fit)[stretch], i);
-                sum += StepSums.OfRow<T, V>(team, State, State.Slopes(fit)[stretch], i) * team.Load(State.Moves(fit)[stretch], i);
+                sum +=
+                    StepSums.OfRow<T, V>(team, State, State.Changes(fit)[stretch], i)
+                    * team.Load(State.Spans(fit)[stretch], i);
+                sum +=
+                    StepSums.OfRow<T, V>(team, State, State.Slopes(fit)[stretch], i)
+                    * team.Load(State.Moves(fit)[stretch], i);
             }
 
             team.Store(response, i, sum);

@@ -1,17 +1,18 @@
 namespace GpuSurv.Kernels;
 
 /// <summary>
-/// Moves each fit's jumps as ordered, then takes the loss, its derivatives, the E-step and the distance from optimality.
-/// With the sums S, D and C over its stretches and f(x) = log(1 − e^−x), a row's log-likelihood is −G(S) + f(G(S + D) − G(S)),
-/// plus G(C) for survival to entry, or less f(C) for a window.
+/// Moves each fit's jumps as ordered, then takes the loss, its derivatives, the E-step and the distance from
+/// optimality. With the sums S, D and C over its stretches and f(x) = log(1 − e^−x), a row's log-likelihood is −G(S) +
+/// f(G(S + D) − G(S)), plus G(C) for survival to entry, or less f(C) for a window.
 /// </summary>
 internal struct StepScoreKernel : IKernel
 {
-    // The square of a larger risk would overflow in the Hessian. Long before it, a row's event is certain or impossible.
+    // The square of a larger risk would overflow in the Hessian. Long before it, a row's event is certain or
+    // impossible.
     private const double LargestPredictor = 300;
 
-    // A row's expected events are at most this many times its pull on the gradient, which they reach once the event is all but
-    // certain. They would otherwise grow with the risk, and their rounding would swamp every earlier jump.
+    // A row's expected events are at most this many times its pull on the gradient, which they reach once the event is
+    // all but certain. They would otherwise grow with the risk, and their rounding would swamp every earlier jump.
     private const double MostEventsPerPull = 1e6;
 
     // Differences of Λ give a jump above this share of it to eleven digits, which is finer than any tolerance.
@@ -24,7 +25,9 @@ internal struct StepScoreKernel : IKernel
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        int fit = team.Get(State.Fits.Fits, item), nodes = Doubles.Pad(State.Data.NodeCount), segments = State.Data.SegmentCount;
+        int fit = team.Get(State.Fits.Fits, item),
+            nodes = Doubles.Pad(State.Data.NodeCount),
+            segments = State.Data.SegmentCount;
         Move<T, V>(team, fit);
         team.Sync();
         Spans<T, V>(team, fit);
@@ -38,22 +41,34 @@ internal struct StepScoreKernel : IKernel
         V worst = 0;
         for (int k = team.Member; k < nodes; k += team.Lanes)
         {
-            V gradient = team.Load(State.Gradient(fit), k), size = V.Abs(gradient);
-            V intensity = Elementary.Max<V>(Elementary.Max(team.Gather(State.RiskSums[fit], State.Data.EndsFrom, k), size * 1e-8), 1e-150);
+            V gradient = team.Load(State.Gradient(fit), k),
+                size = V.Abs(gradient);
+            V intensity = Elementary.Max<V>(
+                Elementary.Max(team.Gather(State.RiskSums[fit], State.Data.EndsFrom, k), size * 1e-8),
+                1e-150
+            );
             intensity = Elementary.Max(intensity, gradient);
             team.Store(State.Intensity(fit), k, intensity);
 
-            // Rows whose events are all but certain inflate the expected events without limit, so the gradient by log Λ must be small too.
-            V jump = team.Load(State.Jumps(fit), k), scale = Elementary.Max(1 / intensity, team.Load(State.Cumulative(fit), k));
+            // Rows whose events are all but certain inflate the expected events without limit, so the gradient by log Λ
+            // must be small too.
+            V jump = team.Load(State.Jumps(fit), k),
+                scale = Elementary.Max(1 / intensity, team.Load(State.Cumulative(fit), k));
             V violation = V.IfLess(0, jump, size, -gradient) * scale * StepWall.Matters(jump, gradient, intensity);
-            worst = Elementary.Max(worst, Elementary.Weigh(team.Load(State.Free(fit), k), V.IfEqual(violation, violation, violation, 1e300)));
+            worst = Elementary.Max(
+                worst,
+                Elementary.Weigh(team.Load(State.Free(fit), k), V.IfEqual(violation, violation, violation, 1e300))
+            );
         }
 
         for (int i = team.Member; i < segments; i += team.Lanes)
         {
             V residual = 0;
             for (int stretch = 0; stretch < State.Data.Stretches; stretch++)
-                residual += Elementary.Weigh(StepSums.OfRow<T, V>(team, State, State.Slopes(fit)[stretch], i), team.Load(State.Spans(fit)[stretch], i));
+                residual += Elementary.Weigh(
+                    StepSums.OfRow<T, V>(team, State, State.Slopes(fit)[stretch], i),
+                    team.Load(State.Spans(fit)[stretch], i)
+                );
             team.Store(State.Residuals[fit], i, residual);
         }
 
@@ -66,25 +81,29 @@ internal struct StepScoreKernel : IKernel
     }
 
     /// <summary>
-    /// Each segment's part of each sum. A row of high risk or small weight can rest on a jump that is below the rounding of Λ,
-    /// so where some jump is tiny, what rounding took from each is summed too.
+    /// Each segment's part of each sum. A row of high risk or small weight can rest on a jump that is below the
+    /// rounding of Λ, so where some jump is tiny, what rounding took from each is summed too.
     /// </summary>
     [MethodImpl(AggressiveOptimization)]
     private readonly void Spans<T, V>(T team, int fit)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        Doubles jumps = State.Jumps(fit), cumulative = State.Cumulative(fit), rounding = State.Rounding(fit);
+        Doubles jumps = State.Jumps(fit),
+            cumulative = State.Cumulative(fit),
+            rounding = State.Rounding(fit);
         StepSums.Cumulate<T, V>(team, State, jumps, cumulative);
         double tiny = 0;
         for (int k = 1 + team.Member; k < State.Data.NodeCount; k += team.Members)
         {
-            double jump = team.Get(jumps, k), level = team.Get(cumulative, k);
+            double jump = team.Get(jumps, k),
+                level = team.Get(cumulative, k);
             team.Set(rounding, k, jump - (level - team.Get(cumulative, k - 1)));
             tiny = jump > 0 && jump < TinyShare * level ? 1.0 : tiny;
         }
 
-        int segments = State.Data.SegmentCount, corrected = team.Max(tiny) > 0 ? segments : 0;
+        int segments = State.Data.SegmentCount,
+            corrected = team.Max(tiny) > 0 ? segments : 0;
         StepSums.Cumulate<T, V>(team, State, rounding, rounding);
         StepSums.OverStretches<T, V>(team, State, fit, cumulative, State.Spans(fit), segments, 0);
         StepSums.OverStretches<T, V>(team, State, fit, rounding, State.Spans(fit), corrected, 1);
@@ -97,20 +116,38 @@ internal struct StepScoreKernel : IKernel
     {
         int move = (int)team.Get(State.Orders[fit], StepSignal.Move);
         double length = team.Get(State.Orders[fit], StepSignal.Length);
-        for (int i = team.Member; i < (move == StepSignal.Stay || move == StepSignal.Restart ? State.Data.SegmentCount : 0); i += team.Lanes)
-            team.Store(State.Risk(fit), i, Elementary.Exp(Elementary.Min<V>(team.Load(State.Predictor[fit], i), LargestPredictor)));
+        for (
+            int i = team.Member;
+            i < (move == StepSignal.Stay || move == StepSignal.Restart ? State.Data.SegmentCount : 0);
+            i += team.Lanes
+        )
+            team.Store(
+                State.Risk(fit),
+                i,
+                Elementary.Exp(Elementary.Min<V>(team.Load(State.Predictor[fit], i), LargestPredictor))
+            );
         for (int k = team.Member; k < Doubles.Pad(State.Data.NodeCount); k += team.Lanes)
         {
-            V jump = team.Load(new(move == StepSignal.Restart ? State.Origin(fit).Address : State.Jumps(fit).Address), k);
+            V jump = team.Load(
+                new(move == StepSignal.Restart ? State.Origin(fit).Address : State.Jumps(fit).Address),
+                k
+            );
             if (move == StepSignal.Em)
             {
                 // The M-step is expected events over the risk set's sum, and the gradient is their difference.
-                V intensity = team.Load(State.Intensity(fit), k), gradient = team.Load(State.Gradient(fit), k), exposure = intensity + gradient;
+                V intensity = team.Load(State.Intensity(fit), k),
+                    gradient = team.Load(State.Gradient(fit), k),
+                    exposure = intensity + gradient;
                 team.Store(State.Base(fit), k, jump);
 
-                // A jump with next to no expected events goes at once. It would otherwise shrink until its reciprocal overflows in a Newton step.
+                // A jump with next to no expected events goes at once. It would otherwise shrink until its reciprocal
+                // overflows in a Newton step.
                 V growth = V.IfLess(0, exposure, V.IfLess(jump * intensity, 1e-20, -1, intensity / exposure - 1), 1);
-                team.Store(State.Step(fit), k, Elementary.Weigh(jump * StepWall.Matters(jump, gradient, intensity), growth));
+                team.Store(
+                    State.Step(fit),
+                    k,
+                    Elementary.Weigh(jump * StepWall.Matters(jump, gradient, intensity), growth)
+                );
             }
 
             if (move == StepSignal.Em || move == StepSignal.Along)
@@ -129,21 +166,30 @@ internal struct StepScoreKernel : IKernel
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        DoubleRows slopes = State.Slopes(fit), curvatures = State.Curvatures(fit), changes = State.Changes(fit);
+        DoubleRows slopes = State.Slopes(fit),
+            curvatures = State.Curvatures(fit),
+            changes = State.Changes(fit);
         TransformFamily family = State.Data.Family;
         V loss = 0;
         for (int i = team.Member; i < State.Data.RowCount; i += team.Lanes)
         {
-            V weight = team.Load(State.Weights(fit), i), survived = team.Load(sums[StepRows.Survived], i), observed = team.Load(State.Observed(fit, StepRows.Event), i);
+            V weight = team.Load(State.Weights(fit), i),
+                survived = team.Load(sums[StepRows.Survived], i),
+                observed = team.Load(State.Observed(fit, StepRows.Event), i);
             V term = -family.Value(survived, out V a1, out V a2);
             V increase = family.Increase(survived, a1, team.Load(sums[StepRows.Event], i), out V b1, out V b2);
             term += EventTerm.Of(observed, increase, out V f1, out V f2);
-            V gap = b1 - a1, frailty = Elementary.Weigh(weight, a1 - f1 * gap);
+            V gap = b1 - a1,
+                frailty = Elementary.Weigh(weight, a1 - f1 * gap);
             V events = a1 * (f1 + Elementary.Min<V>(1, f1 * MostEventsPerPull));
             events = Elementary.Weigh(weight, V.IfEqual(observed, Observation.Interval, events, 0));
             team.Store(slopes[StepRows.Survived], i, frailty);
             team.Store(slopes[StepRows.Event], i, Elementary.Weigh(-weight, f1 * b1));
-            team.Store(curvatures[StepRows.Survived], i, Elementary.Weigh(weight, a2 - f2 * gap * gap - f1 * (b2 - a2)));
+            team.Store(
+                curvatures[StepRows.Survived],
+                i,
+                Elementary.Weigh(weight, a2 - f2 * gap * gap - f1 * (b2 - a2))
+            );
             team.Store(curvatures[StepRows.Event], i, Elementary.Weigh(-weight, f2 * b1 * b1 + f1 * b2));
             team.Store(curvatures[3], i, Elementary.Weigh(-weight, f2 * gap * b1 + f1 * b2));
             team.Store(changes[StepRows.Survived], i, 0);
@@ -162,7 +208,10 @@ internal struct StepScoreKernel : IKernel
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        V term, first, second, unseen = 0;
+        V term,
+            first,
+            second,
+            unseen = 0;
         if (State.Data.HasWindows != 0)
         {
             term = -EventTerm.Of(team.Load(State.Observed(fit, StepRows.Condition), i), sum, out first, out second);

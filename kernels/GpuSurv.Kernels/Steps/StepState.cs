@@ -1,16 +1,27 @@
 namespace GpuSurv.Kernels;
 
 /// <summary>
-/// Rows whose likelihood depends on a step function Λ through its sums over two or three stretches of time. A segment is a
-/// row, or the part of one in which its covariates stay the same. Jumps are numbered from 1, and node k is Λ after jump k.
+/// Rows whose likelihood depends on a step function Λ through its sums over two or three stretches of time. A segment
+/// is a row, or the part of one in which its covariates stay the same. Jumps are numbered from 1, and node k is Λ after
+/// jump k.
 /// </summary>
 internal struct StepRows
 {
-    /// <summary>The stretches: known free of the event, holding the event, and the one that truncation conditions on.</summary>
-    public const int Survived = 0, Event = 1, Condition = 2;
+    /// <summary>
+    /// The stretches: known free of the event, holding the event, and the one that truncation conditions on.
+    /// </summary>
+    public const int Survived = 0,
+        Event = 1,
+        Condition = 2;
 
-    /// <summary>The rows of <see cref="Nodes"/>. Survived runs from Start to Left, and Event from Left to Right.</summary>
-    public const int Start = 0, Left = 1, Right = 2, ConditionFrom = 3, ConditionTo = 4;
+    /// <summary>
+    /// The rows of <see cref="Nodes"/>. Survived runs from Start to Left, and Event from Left to Right.
+    /// </summary>
+    public const int Start = 0,
+        Left = 1,
+        Right = 2,
+        ConditionFrom = 3,
+        ConditionTo = 4;
 
     public required TransformFamily Family;
 
@@ -26,7 +37,10 @@ internal struct StepRows
     /// <summary>Zero if every segment starts at node 0, where Λ is zero.</summary>
     public required int StartsLate;
 
-    /// <summary>By segment: Survived or Event if that stretch holds no jump, and otherwise −1. Read only if <see cref="StartsLate"/>.</summary>
+    /// <summary>
+    /// By segment: Survived or Event if that stretch holds no jump, and otherwise −1. Read only if
+    /// <see cref="StartsLate"/>.
+    /// </summary>
     public required Doubles EmptyStretch;
 
     /// <summary>Zero if each row is one segment.</summary>
@@ -35,7 +49,9 @@ internal struct StepRows
     public required Ints RowOfSegment;
     public required Ints FirstSegment;
 
-    /// <summary>Where each end of a stretch has its value in <see cref="StepState.Ends"/>, from the last node to the first.</summary>
+    /// <summary>
+    /// Where each end of a stretch has its value in <see cref="StepState.Ends"/>, from the last node to the first.
+    /// </summary>
     public required Ints EndOrder;
 
     /// <summary>For each node, how many ends lie at it or later.</summary>
@@ -46,42 +62,71 @@ internal struct StepRows
 /// <summary>What the host asks of one fit's step function, and what it reads back.</summary>
 internal static class StepSignal
 {
-    public const int Move = 0, Length = 1, Round = 2, Cautious = 3, Threshold = 4, Column = 5, Place = 6;
+    public const int Move = 0,
+        Length = 1,
+        Round = 2,
+        Cautious = 3,
+        Threshold = 4,
+        Column = 5,
+        Place = 6;
 
     /// <summary>A set of up to this many jumps goes to the host, and so needs no preconditioner.</summary>
-    public const int LargestDirect = 7, OrderCount = 8;
+    public const int LargestDirect = 7,
+        OrderCount = 8;
 
-    public const int Loss = 0, Violation = 1, SetSize = 2, DroppedSlope = 3, Slope = 4, Blocked = 5, Room = 6, Norm = 7, Curvature = 8, StatusCount = 9;
+    public const int Loss = 0,
+        Violation = 1,
+        SetSize = 2,
+        DroppedSlope = 3,
+        Slope = 4,
+        Blocked = 5,
+        Room = 6,
+        Norm = 7,
+        Curvature = 8,
+        StatusCount = 9;
 
     /// <summary>The value of <see cref="Round"/> when the unknown is the jumps' response to a coefficient.</summary>
     public const int Response = -1;
 
     /// <summary>The values of <see cref="Move"/>.</summary>
-    public const int Stay = 0, Along = 1, Em = 2, Restart = 3;
+    public const int Stay = 0,
+        Along = 1,
+        Em = 2,
+        Restart = 3;
 }
 
 /// <summary>
-/// A row of very high risk is all but certain to have its event, until the jumps in its interval are almost gone. Newton's
-/// quadratic model cannot see that wall, so steps approach it by stages.
+/// A row of very high risk is all but certain to have its event, until the jumps in its interval are almost gone.
+/// Newton's quadratic model cannot see that wall, so steps approach it by stages.
 /// </summary>
 internal static class StepWall
 {
-    /// <summary>The share of itself that a jump keeps in one step, if some row's event would be impossible without it.</summary>
+    /// <summary>
+    /// The share of itself that a jump keeps in one step, if some row's event would be impossible without it.
+    /// </summary>
     public const double KeptShare = 0.1;
 
-    // A share of the subjects that is lost in the rounding of the mean loss. A jump's expected events bound what its removal can gain.
+    // A share of the subjects that is lost in the rounding of the mean loss. A jump's expected events bound what its
+    // removal can gain.
     private const double Negligible = 1e-14;
 
-    /// <summary>0 for a jump that would shrink, but is too small for that to matter and so stays as it is; otherwise 1.</summary>
+    /// <summary>
+    /// 0 for a jump that would shrink, but is too small for that to matter and so stays as it is; otherwise 1.
+    /// </summary>
     [MethodImpl(AggressiveInlining)]
     public static V Matters<V>(V jump, V gradient, V intensity)
         where V : struct, ILanes<V> => V.IfLess(0, gradient, V.IfLess(jump * intensity, Negligible, 0, 1), 1);
 }
 
-/// <summary>The working arrays of a batch of step functions, linear in the rows and the jumps. The loss is minus the weighted mean log-likelihood.</summary>
+/// <summary>
+/// The working arrays of a batch of step functions, linear in the rows and the jumps. The loss is minus the weighted
+/// mean log-likelihood.
+/// </summary>
 internal struct StepState
 {
-    public const int NodeArrays = 15, RowArrays = 17, SegmentArrays = 7;
+    public const int NodeArrays = 15,
+        RowArrays = 17,
+        SegmentArrays = 7;
 
     public required StepRows Data;
     public required FitList Fits;
@@ -109,7 +154,9 @@ internal struct StepState
     /// <summary>Jumps at which the likelihood is positive.</summary>
     public readonly Doubles Origin(int fit) => Node(fit, 1);
 
-    /// <summary>1 for a jump that is estimated; 0 for one that is known to be zero or infinite, and is stored as zero.</summary>
+    /// <summary>
+    /// 1 for a jump that is estimated; 0 for one that is known to be zero or infinite, and is stored as zero.
+    /// </summary>
     public readonly Doubles Free(int fit) => Node(fit, 2);
 
     /// <summary>Where the present step began.</summary>
@@ -119,7 +166,9 @@ internal struct StepState
 
     public readonly Doubles Gradient(int fit) => Node(fit, 5);
 
-    /// <summary>The E-step's expected events at a jump, over its size. It is the natural scale of the gradient.</summary>
+    /// <summary>
+    /// The E-step's expected events at a jump, over its size. It is the natural scale of the gradient.
+    /// </summary>
     public readonly Doubles Intensity(int fit) => Node(fit, 6);
 
     public readonly Doubles Cumulative(int fit) => Node(fit, 7);
@@ -135,7 +184,10 @@ internal struct StepState
 
     public readonly Doubles Search(int fit) => Node(fit, 12);
 
-    /// <summary>The share of each jump that a step must keep: <see cref="StepWall.KeptShare"/> if it is alone in some event's interval, or 0.</summary>
+    /// <summary>
+    /// The share of each jump that a step must keep: <see cref="StepWall.KeptShare"/> if it is alone in some event's
+    /// interval, or 0.
+    /// </summary>
     public readonly Doubles Kept(int fit) => Node(fit, 13);
 
     /// <summary>What rounding took from <see cref="Cumulative"/>, at the last scoring.</summary>
@@ -143,7 +195,9 @@ internal struct StepState
 
     public readonly Doubles Weights(int fit) => Row(fit, 0);
 
-    /// <summary>The <see cref="Observation"/> of the event stretch, then of the window: censored if it holds an infinite jump.</summary>
+    /// <summary>
+    /// The <see cref="Observation"/> of the event stretch, then of the window: censored if it holds an infinite jump.
+    /// </summary>
     public readonly Doubles Observed(int fit, int stretch) => Row(fit, stretch);
 
     public readonly Doubles LogLikelihoods(int fit) => Row(fit, 3);
@@ -154,7 +208,10 @@ internal struct StepState
     /// <summary>By stretch: the second derivative by its sum. Then the mixed one of Survived and Event.</summary>
     public readonly DoubleRows Curvatures(int fit) => ByRow.From((long)fit * RowArrays + 7);
 
-    /// <summary>By stretch: after scoring, the E-step's expected events for each unit of its sum; after a product, the derivative of its slope.</summary>
+    /// <summary>
+    /// By stretch: after scoring, the E-step's expected events for each unit of its sum; after a product, the
+    /// derivative of its slope.
+    /// </summary>
     public readonly DoubleRows Changes(int fit) => ByRow.From((long)fit * RowArrays + 11);
 
     /// <summary>By stretch: the sums over each row's segments.</summary>

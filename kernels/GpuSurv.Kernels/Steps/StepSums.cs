@@ -1,6 +1,8 @@
 namespace GpuSurv.Kernels;
 
-/// <summary>Sums from jumps to rows and back, each by one scan, so that no table of rows by jumps is ever built.</summary>
+/// <summary>
+/// Sums from jumps to rows and back, each by one scan, so that no table of rows by jumps is ever built.
+/// </summary>
 internal static class StepSums
 {
     /// <summary>The running sums of a vector over the jumps. The team must be in step.</summary>
@@ -24,7 +26,10 @@ internal static class StepSums
         team.Sync();
     }
 
-    /// <summary>From the running sums: a segment's risk times the sum over the stretch that it survived, and over the one with its event.</summary>
+    /// <summary>
+    /// From the running sums: a segment's risk times the sum over the stretch that it survived, and over the one with
+    /// its event.
+    /// </summary>
     [MethodImpl(AggressiveInlining)]
     public static V Survived<T, V>(T team, in StepRows data, Doubles cumulative, int segment, V risk, out V within)
         where T : struct, ITeam<V>
@@ -39,13 +44,22 @@ internal static class StepSums
 
     /// <summary>Puts a segment's values for those two stretches at their ends.</summary>
     [MethodImpl(AggressiveInlining)]
-    public static void PutAtEnds<T, V>(T team, in StepRows data, DoubleRows ends, int segment, V risk, V survived, V within)
+    public static void PutAtEnds<T, V>(
+        T team,
+        in StepRows data,
+        DoubleRows ends,
+        int segment,
+        V risk,
+        V survived,
+        V within
+    )
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
         if (data.StartsLate != 0)
         {
-            // The two ends of an empty stretch would cancel only to rounding, which a high risk makes large. So they are left out.
+            // The two ends of an empty stretch would cancel only to rounding, which a high risk makes large. So they
+            // are left out.
             V empty = team.Load(data.EmptyStretch, segment);
             survived = V.IfEqual(empty, StepRows.Survived, 0, survived);
             within = V.IfEqual(empty, StepRows.Event, 0, within);
@@ -56,9 +70,20 @@ internal static class StepSums
         team.Store(ends[StepRows.Right], segment, risk * within);
     }
 
-    /// <summary>For so many segments, the risk times the vector's sum over each stretch, from its running sums; added to the parts if so asked.</summary>
+    /// <summary>
+    /// For so many segments, the risk times the vector's sum over each stretch, from its running sums; added to the
+    /// parts if so asked.
+    /// </summary>
     [MethodImpl(AggressiveOptimization)]
-    public static void OverStretches<T, V>(T team, in StepState state, int fit, Doubles cumulative, DoubleRows parts, int segments, int adds)
+    public static void OverStretches<T, V>(
+        T team,
+        in StepState state,
+        int fit,
+        Doubles cumulative,
+        DoubleRows parts,
+        int segments,
+        int adds
+    )
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
@@ -80,7 +105,9 @@ internal static class StepSums
 
         for (int i = team.Member; i < (state.Data.Stretches > 2 ? segments : 0); i += team.Lanes)
         {
-            V span = team.Gather(cumulative, nodes[StepRows.ConditionTo], i) - team.Gather(cumulative, nodes[StepRows.ConditionFrom], i);
+            V span =
+                team.Gather(cumulative, nodes[StepRows.ConditionTo], i)
+                - team.Gather(cumulative, nodes[StepRows.ConditionFrom], i);
             span *= team.Load(risk, i);
             if (adds != 0)
                 span += team.Load(parts[StepRows.Condition], i);
@@ -120,9 +147,20 @@ internal static class StepSums
         where V : struct, ILanes<V> =>
         state.Data.HasHistory == 0 ? team.Load(values, segment) : team.Gather(values, state.Data.RowOfSegment, segment);
 
-    /// <summary>Puts risk times a row's value at the ends of each stretch. With a column, that times the stretch's slope is added to the value.</summary>
+    /// <summary>
+    /// Puts risk times a row's value at the ends of each stretch. With a column, that times the stretch's slope is
+    /// added to the value.
+    /// </summary>
     [MethodImpl(AggressiveOptimization)]
-    public static void ToEnds<T, V>(T team, in StepState state, int fit, DoubleRows values, int segments, int hasColumn, Doubles column)
+    public static void ToEnds<T, V>(
+        T team,
+        in StepState state,
+        int fit,
+        DoubleRows values,
+        int segments,
+        int hasColumn,
+        Doubles column
+    )
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
@@ -132,7 +170,9 @@ internal static class StepSums
         DoubleRows slopes = state.Slopes(fit);
         for (int i = team.Member; i < segments; i += team.Lanes)
         {
-            V u = team.Load(risk, i), survived = OfRow<T, V>(team, state, values[StepRows.Survived], i), within = OfRow<T, V>(team, state, values[StepRows.Event], i);
+            V u = team.Load(risk, i),
+                survived = OfRow<T, V>(team, state, values[StepRows.Survived], i),
+                within = OfRow<T, V>(team, state, values[StepRows.Event], i);
             if (hasColumn != 0)
             {
                 survived += team.Load(column, i) * OfRow<T, V>(team, state, slopes[StepRows.Survived], i);
@@ -152,16 +192,20 @@ internal static class StepSums
         }
     }
 
-    /// <summary>For each jump, the sum of the values at the ends over the stretches that hold it. <see cref="At"/> reads it.</summary>
+    /// <summary>
+    /// For each jump, the sum of the values at the ends over the stretches that hold it. <see cref="At"/> reads it.
+    /// </summary>
     [MethodImpl(AggressiveOptimization)]
     public static void OverRiskSets<T, V>(T team, in StepState state, int fit)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        Doubles ends = state.Ends[fit], sums = state.RiskSums[fit] + 1;
+        Doubles ends = state.Ends[fit],
+            sums = state.RiskSums[fit] + 1;
         Ints order = state.Data.EndOrder;
 
-        // The scan starts from the last jump, where risk sets are small, so that the large early terms cannot swamp them.
+        // The scan starts from the last jump, where risk sets are small, so that the large early terms cannot swamp
+        // them.
         team.Sync();
         int first = Share<T, V>(team, state.Data.EndCount, out int end);
         double sum = 0;

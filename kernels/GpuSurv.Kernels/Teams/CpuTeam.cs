@@ -17,7 +17,8 @@ internal readonly unsafe struct CpuTeam<V> : ITeam<V>
     public void Store(Doubles array, int index, V value) => V.Store((double*)array.Address + index, value);
 
     [MethodImpl(AggressiveInlining)]
-    public V Gather(Doubles array, Ints indices, int index) => V.Gather((double*)array.Address, (int*)indices.Address + index);
+    public V Gather(Doubles array, Ints indices, int index) =>
+        V.Gather((double*)array.Address, (int*)indices.Address + index);
 
     [MethodImpl(AggressiveInlining)]
     public double Get(Doubles array, int index) => ((double*)array.Address)[index];
@@ -34,9 +35,7 @@ internal readonly unsafe struct CpuTeam<V> : ITeam<V>
     [MethodImpl(AggressiveInlining)]
     public void Increment(Ints array, int index) => ((int*)array.Address)[index]++;
 
-    public void Sync()
-    {
-    }
+    public void Sync() { }
 
     [MethodImpl(AggressiveInlining)]
     public double SumLanes(V value) => V.Sum(value);

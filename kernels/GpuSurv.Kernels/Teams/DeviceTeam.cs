@@ -3,7 +3,8 @@ using ILGPU;
 namespace GpuSurv.Kernels;
 
 /// <summary>A group of device threads, whose size is a power of two, with one lane each.</summary>
-internal readonly struct DeviceTeam(ArrayView<double> doubles, ArrayView<int> ints, ArrayView<double> shared) : ITeam<One>
+internal readonly struct DeviceTeam(ArrayView<double> doubles, ArrayView<int> ints, ArrayView<double> shared)
+    : ITeam<One>
 {
     public const int MostMembers = 256;
 
@@ -107,9 +108,15 @@ internal static class EntryPoints
 {
     public static void Team<TKernel>(ArrayView<double> doubles, ArrayView<int> ints, int firstItem, TKernel kernel)
         where TKernel : struct, IKernel =>
-        kernel.Run<DeviceTeam, One>(new DeviceTeam(doubles, ints, SharedMemory.Allocate<double>(DeviceTeam.MostMembers)), firstItem + Grid.IdxX);
+        kernel.Run<DeviceTeam, One>(
+            new DeviceTeam(doubles, ints, SharedMemory.Allocate<double>(DeviceTeam.MostMembers)),
+            firstItem + Grid.IdxX
+        );
 
     public static void Device<TKernel>(ArrayView<double> doubles, ArrayView<int> ints, int firstItem, TKernel kernel)
         where TKernel : struct, IDeviceKernel =>
-        kernel.Run(new DeviceTeam(doubles, ints, SharedMemory.Allocate<double>(DeviceTeam.MostMembers)), firstItem + Grid.IdxX);
+        kernel.Run(
+            new DeviceTeam(doubles, ints, SharedMemory.Allocate<double>(DeviceTeam.MostMembers)),
+            firstItem + Grid.IdxX
+        );
 }

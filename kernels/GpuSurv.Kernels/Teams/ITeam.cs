@@ -3,7 +3,8 @@ namespace GpuSurv.Kernels;
 /// <summary>
 /// Work that is written once for every back end. A launch runs it for many items, each by one team.
 /// A kernel is a struct of numbers and memory handles. It may not use bool fields, references, exceptions or
-/// framework methods beyond Math.Abs, Min, Max and Sqrt. ILGPU turns a bool into the wrong double, so write <c>c ? 1.0 : 0.0</c>, never <c>c ? 1 : 0</c>.
+/// framework methods beyond Math.Abs, Min, Max and Sqrt. ILGPU turns a bool into the wrong double, so write <c>c ? 1.0
+/// : 0.0</c>, never <c>c ? 1 : 0</c>.
 /// </summary>
 internal interface IKernel
 {

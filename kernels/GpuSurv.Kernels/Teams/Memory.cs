@@ -4,7 +4,9 @@ namespace GpuSurv.Kernels;
 /// <param name="address">In bytes: a pointer on the CPU, an offset into the device's one buffer elsewhere.</param>
 internal readonly struct Doubles(long address)
 {
-    /// <summary>Arrays are padded with zeros to a multiple of this, so that loops over lanes need no remainder.</summary>
+    /// <summary>
+    /// Arrays are padded with zeros to a multiple of this, so that loops over lanes need no remainder.
+    /// </summary>
     public const int Padding = 8;
 
     public readonly long Address = address;

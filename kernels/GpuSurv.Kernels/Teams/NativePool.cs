@@ -4,18 +4,21 @@ using System.Runtime.InteropServices;
 namespace GpuSurv.Kernels;
 
 /// <summary>
-/// Native memory on 64-byte boundaries. A few freed blocks are kept for the next wave: the C library would hand them back to the
-/// system, and each fresh page then costs a fault that holds up every thread of the process.
+/// Native memory on 64-byte boundaries. A few freed blocks are kept for the next wave: the C library would hand them
+/// back to the system, and each fresh page then costs a fault that holds up every thread of the process.
 /// </summary>
 internal static unsafe partial class NativePool
 {
     private const uint Header = 64;
 
-    // Where Linux grants huge pages, a large array costs 512 times fewer faults and address translations. A refusal does no harm.
+    // Where Linux grants huge pages, a large array costs 512 times fewer faults and address translations. A refusal
+    // does no harm.
     private const uint HugePage = 2 << 20;
     private const int AdviseHugePages = 14;
 
-    private const long SmallestKept = 16 << 10, LargestKept = 16 << 20, MostKept = 48 << 20;
+    private const long SmallestKept = 16 << 10,
+        LargestKept = 16 << 20,
+        MostKept = 48 << 20;
 
     private static readonly Dictionary<long, Stack<nint>> Spare = [];
     private static long kept;

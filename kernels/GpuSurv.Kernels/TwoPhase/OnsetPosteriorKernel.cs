@@ -1,9 +1,10 @@
 namespace GpuSurv.Kernels;
 
 /// <summary>
-/// The E-step of the two-phase model. Given the onset time and how each count splits over the pieces, a subject's log-likelihood is
-/// Σ events·log μ − μ·time over the pieces of both phases. This takes the posterior means of the events and times, and the
-/// covariance of the scores events − μ·time, which is the missing information of Louis (1982). An item is a group of subjects of one fit.
+/// The E-step of the two-phase model. Given the onset time and how each count splits over the pieces, a subject's
+/// log-likelihood is Σ events·log μ − μ·time over the pieces of both phases. This takes the posterior means of the
+/// events and times, and the covariance of the scores events − μ·time, which is the missing information of Louis
+/// (1982). An item is a group of subjects of one fit.
 /// </summary>
 internal struct OnsetPosteriorKernel : IKernel
 {
@@ -30,16 +31,21 @@ internal struct OnsetPosteriorKernel : IKernel
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        int fit = team.Get(Terms.Fits.Fits, item / Integrals.Groups), group = item % Integrals.Groups;
+        int fit = team.Get(Terms.Fits.Fits, item / Integrals.Groups),
+            group = item % Integrals.Groups;
         Doubles rates = Rates[(long)fit * Integrals.Groups + group];
         Pieces.Prepare<T, V>(team, fit, Terms.Parameters[fit] + Terms.Coefficients, rates);
-        var work = new DoubleRows(Work[(long)fit * WorkRows(Pieces.Count)] + team.Get(Integrals.GroupStarts, group), Work.Stride);
+        var work = new DoubleRows(
+            Work[(long)fit * WorkRows(Pieces.Count)] + team.Get(Integrals.GroupStarts, group),
+            Work.Stride
+        );
         int end = Math.Min(Integrals.Subjects, (group + 1) * OnsetIntegrals.GroupSize);
         for (int i = group * OnsetIntegrals.GroupSize; i < end; i++)
         {
             Ints ranges = Integrals.Ranges[i];
             int used = (int)(team.Get(Terms.Weights[fit], i) + team.Get(Terms.HeldOutWeights[fit], i) > 0 ? 1.0 : 0.0);
-            double onset = team.Get(Terms.Predictor[fit], i), rate = team.Get(Terms.Predictor[fit], SecondPhase + i);
+            double onset = team.Get(Terms.Predictor[fit], i),
+                rate = team.Get(Terms.Predictor[fit], SecondPhase + i);
             var subject = new Subject
             {
                 Fit = fit,
@@ -47,7 +53,8 @@ internal struct OnsetPosteriorKernel : IKernel
                 Nodes = used * team.Get(ranges, OnsetIntegrals.NodeCount),
                 FirstOnsetPiece = team.Get(ranges, OnsetIntegrals.FirstOnsetPiece),
                 OnsetPieces = used * team.Get(ranges, OnsetIntegrals.OnsetPieces),
-                Pieces = used * (team.Get(ranges, OnsetIntegrals.OnsetPieces) + team.Get(ranges, OnsetIntegrals.RatePieces)),
+                Pieces =
+                    used * (team.Get(ranges, OnsetIntegrals.OnsetPieces) + team.Get(ranges, OnsetIntegrals.RatePieces)),
                 Leads = Integrals.Leads + team.Get(ranges, OnsetIntegrals.FirstNode),
                 OnsetPredictor = onset,
                 RatePredictor = rate,
@@ -57,7 +64,11 @@ internal struct OnsetPosteriorKernel : IKernel
                 Work = work,
             };
             Expose<T, V>(team, subject);
-            for (int window = team.Get(ranges, OnsetIntegrals.FirstWindow); window < team.Get(ranges, OnsetIntegrals.EndWindow); window++)
+            for (
+                int window = team.Get(ranges, OnsetIntegrals.FirstWindow);
+                window < team.Get(ranges, OnsetIntegrals.EndWindow);
+                window++
+            )
                 Split<T, V>(team, subject, Integrals.Windows[window]);
             double logIntegral = NodeWeights.Normalise<T, V>(team, subject.Weights, subject.Nodes);
             double offset = logIntegral - Average<T, V>(team, subject);
@@ -67,13 +78,17 @@ internal struct OnsetPosteriorKernel : IKernel
         }
     }
 
-    /// <summary>At each node: the piece of the onset, the time in each piece, and the log integrand but for the counts.</summary>
+    /// <summary>
+    /// At each node: the piece of the onset, the time in each piece, and the log integrand but for the counts.
+    /// </summary>
     [MethodImpl(AggressiveOptimization)]
     private readonly void Expose<T, V>(T team, in Subject subject)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        Doubles times = Integrals.Times[subject.Row], leads = subject.Leads, terms = subject.Weights;
+        Doubles times = Integrals.Times[subject.Row],
+            leads = subject.Leads,
+            terms = subject.Weights;
         Doubles logWeights = Integrals.LogWeights + team.Get(Integrals.Ranges[subject.Row], OnsetIntegrals.FirstNode);
         int nodes = subject.Nodes;
         for (int node = team.Member; node < nodes; node += team.Lanes)
@@ -82,12 +97,16 @@ internal struct OnsetPosteriorKernel : IKernel
         {
             int k = subject.FirstOnsetPiece + a;
             double seen = team.Get(times, OnsetIntegrals.Seen);
-            V shortest = seen - team.Get(Pieces.Ends, k), longest = Scalar.Min(seen - team.Get(Pieces.Starts, k), team.Get(times, OnsetIntegrals.Gap));
-            V hazard = subject.OnsetRatio * team.Get(subject.Rates, k), logHazard = subject.OnsetPredictor + team.Get(subject.Rates, Pieces.Count + k);
-            Doubles events = subject.Events(a), risks = subject.Times(a);
+            V shortest = seen - team.Get(Pieces.Ends, k),
+                longest = Scalar.Min(seen - team.Get(Pieces.Starts, k), team.Get(times, OnsetIntegrals.Gap));
+            V hazard = subject.OnsetRatio * team.Get(subject.Rates, k),
+                logHazard = subject.OnsetPredictor + team.Get(subject.Rates, Pieces.Count + k);
+            Doubles events = subject.Events(a),
+                risks = subject.Times(a);
             for (int node = team.Member; node < nodes; node += team.Lanes)
             {
-                V lead = team.Load(leads, node), time = Elementary.Max<V>(longest - Elementary.Max(lead, shortest), 0);
+                V lead = team.Load(leads, node),
+                    time = Elementary.Max<V>(longest - Elementary.Max(lead, shortest), 0);
                 V inside = V.IfLess(lead, shortest, 0, V.IfLess(lead, longest, 1, 0));
                 team.Store(events, node, inside);
                 team.Store(risks, node, time);
@@ -98,9 +117,12 @@ internal struct OnsetPosteriorKernel : IKernel
         for (int a = subject.OnsetPieces; a < subject.Pieces; a++)
         {
             int k = Pieces.Onset + a - subject.OnsetPieces;
-            V start = team.Get(Pieces.Starts, k), end = team.Get(Pieces.Ends, k), followUp = team.Get(times, OnsetIntegrals.FollowUp);
+            V start = team.Get(Pieces.Starts, k),
+                end = team.Get(Pieces.Ends, k),
+                followUp = team.Get(times, OnsetIntegrals.FollowUp);
             V rate = subject.RateRatio * team.Get(subject.Rates, k);
-            Doubles events = subject.Events(a), risks = subject.Times(a);
+            Doubles events = subject.Events(a),
+                risks = subject.Times(a);
             for (int node = team.Member; node < nodes; node += team.Lanes)
             {
                 V time = Elementary.Max<V>(Elementary.Min(team.Load(leads, node) + followUp, end) - start, 0);
@@ -119,23 +141,33 @@ internal struct OnsetPosteriorKernel : IKernel
         }
     }
 
-    /// <summary>Adds a window's count to the integrand. Given the onset, it splits over the pieces as a multinomial.</summary>
+    /// <summary>
+    /// Adds a window's count to the integrand. Given the onset, it splits over the pieces as a multinomial.
+    /// </summary>
     [MethodImpl(AggressiveOptimization)]
     private readonly void Split<T, V>(T team, in Subject subject, Doubles window)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        V from = team.Get(window, OnsetIntegrals.From), to = team.Get(window, OnsetIntegrals.To);
-        V length = team.Get(window, OnsetIntegrals.Length), count = team.Get(window, OnsetIntegrals.Events);
-        int first = subject.OnsetPieces + (int)team.Get(window, OnsetIntegrals.FirstPiece), end = subject.OnsetPieces + (int)team.Get(window, OnsetIntegrals.EndPiece);
-        int shift = Pieces.Onset - subject.OnsetPieces, spreadEnd = Moments.Pairs == 0 || end == first + 1 ? first : end;
+        V from = team.Get(window, OnsetIntegrals.From),
+            to = team.Get(window, OnsetIntegrals.To);
+        V length = team.Get(window, OnsetIntegrals.Length),
+            count = team.Get(window, OnsetIntegrals.Events);
+        int first = subject.OnsetPieces + (int)team.Get(window, OnsetIntegrals.FirstPiece),
+            end = subject.OnsetPieces + (int)team.Get(window, OnsetIntegrals.EndPiece);
+        int shift = Pieces.Onset - subject.OnsetPieces,
+            spreadEnd = Moments.Pairs == 0 || end == first + 1 ? first : end;
         for (int node = team.Member; node < subject.Nodes; node += team.Lanes)
         {
-            V lead = team.Load(subject.Leads, node), mean = 0;
+            V lead = team.Load(subject.Leads, node),
+                mean = 0;
             for (int a = first; a < end; a++)
             {
                 V pieceEnd = team.Get(Pieces.Ends, shift + a);
-                V overlap = Elementary.Min(Elementary.Min(lead + to, pieceEnd) - team.Get(Pieces.Starts, shift + a), Elementary.Min(pieceEnd - (lead + from), length));
+                V overlap = Elementary.Min(
+                    Elementary.Min(lead + to, pieceEnd) - team.Get(Pieces.Starts, shift + a),
+                    Elementary.Min(pieceEnd - (lead + from), length)
+                );
                 V part = Elementary.Max<V>(overlap, 0) * team.Get(subject.Rates, shift + a);
                 team.Store(subject.Part(a), node, part);
                 mean += part;
@@ -143,7 +175,11 @@ internal struct OnsetPosteriorKernel : IKernel
 
             V inverse = 1 / mean;
             for (int a = first; a < end; a++)
-                team.Store(subject.Events(a), node, V.MultiplyAdd(team.Load(subject.Part(a), node) * inverse, count, team.Load(subject.Events(a), node)));
+                team.Store(
+                    subject.Events(a),
+                    node,
+                    V.MultiplyAdd(team.Load(subject.Part(a), node) * inverse, count, team.Load(subject.Events(a), node))
+                );
             for (int a = first; a < spreadEnd; a++)
             {
                 V events = team.Load(subject.Part(a), node) * inverse * count;
@@ -151,15 +187,30 @@ internal struct OnsetPosteriorKernel : IKernel
                 {
                     Doubles spread = subject.Spread(PhasePieces.Triangle(a) + b);
                     V certain = a == b ? 1.0 : 0.0;
-                    team.Store(spread, node, V.MultiplyAdd(events, certain - team.Load(subject.Part(b), node) * inverse, team.Load(spread, node)));
+                    team.Store(
+                        spread,
+                        node,
+                        V.MultiplyAdd(
+                            events,
+                            certain - team.Load(subject.Part(b), node) * inverse,
+                            team.Load(spread, node)
+                        )
+                    );
                 }
             }
 
-            team.Store(subject.Weights, node, V.MultiplyAdd(count, Elementary.Log(mean) + subject.RatePredictor, team.Load(subject.Weights, node)));
+            team.Store(
+                subject.Weights,
+                node,
+                V.MultiplyAdd(count, Elementary.Log(mean) + subject.RatePredictor, team.Load(subject.Weights, node))
+            );
         }
     }
 
-    /// <summary>Stores the posterior means and leaves each node's centred score in place of its events. Returns the expected log-likelihood.</summary>
+    /// <summary>
+    /// Stores the posterior means and leaves each node's centred score in place of its events. Returns the expected
+    /// log-likelihood.
+    /// </summary>
     [MethodImpl(AggressiveOptimization)]
     private readonly double Average<T, V>(T team, in Subject subject)
         where T : struct, ITeam<V>
@@ -167,11 +218,14 @@ internal struct OnsetPosteriorKernel : IKernel
     {
         double expected = 0;
         Doubles weights = subject.Weights;
-        int nodes = subject.Nodes, scored = Moments.Pairs == 0 ? 0 : nodes;
+        int nodes = subject.Nodes,
+            scored = Moments.Pairs == 0 ? 0 : nodes;
         for (int a = 0; a < subject.Pieces; a++)
         {
-            Doubles events = subject.Events(a), times = subject.Times(a);
-            V eventSum = 0, timeSum = 0;
+            Doubles events = subject.Events(a),
+                times = subject.Times(a);
+            V eventSum = 0,
+                timeSum = 0;
             for (int node = team.Member; node < nodes; node += team.Lanes)
             {
                 eventSum = V.MultiplyAdd(team.Load(weights, node), team.Load(events, node), eventSum);
@@ -179,9 +233,13 @@ internal struct OnsetPosteriorKernel : IKernel
             }
 
             int k = PieceOf(subject, a);
-            double meanEvents = team.SumLanes(eventSum), meanTime = team.SumLanes(timeSum);
-            double rate = team.Get(subject.Rates, k) * (a < subject.OnsetPieces ? subject.OnsetRatio : subject.RateRatio);
-            double logRate = team.Get(subject.Rates, Pieces.Count + k) + (a < subject.OnsetPieces ? subject.OnsetPredictor : subject.RatePredictor);
+            double meanEvents = team.SumLanes(eventSum),
+                meanTime = team.SumLanes(timeSum);
+            double rate =
+                team.Get(subject.Rates, k) * (a < subject.OnsetPieces ? subject.OnsetRatio : subject.RateRatio);
+            double logRate =
+                team.Get(subject.Rates, Pieces.Count + k)
+                + (a < subject.OnsetPieces ? subject.OnsetPredictor : subject.RatePredictor);
             expected += meanEvents * logRate - meanTime * rate;
             if (team.Member == 0)
             {
@@ -190,7 +248,11 @@ internal struct OnsetPosteriorKernel : IKernel
             }
 
             for (int node = team.Member; node < scored; node += team.Lanes)
-                team.Store(events, node, team.Load(events, node) - meanEvents - (team.Load(times, node) - meanTime) * rate);
+                team.Store(
+                    events,
+                    node,
+                    team.Load(events, node) - meanEvents - (team.Load(times, node) - meanTime) * rate
+                );
         }
 
         return expected;
@@ -202,24 +264,36 @@ internal struct OnsetPosteriorKernel : IKernel
         where V : struct, ILanes<V>
     {
         Doubles weights = subject.Weights;
-        int nodes = subject.Nodes, pieces = Math.Min(Moments.Pairs, subject.Pieces);
+        int nodes = subject.Nodes,
+            pieces = Math.Min(Moments.Pairs, subject.Pieces);
         for (int a = 0; a < pieces; a++)
         {
             for (int b = 0; b <= a; b++)
             {
-                Doubles one = subject.Events(a), other = subject.Events(b), spread = subject.Spread(PhasePieces.Triangle(a) + b);
+                Doubles one = subject.Events(a),
+                    other = subject.Events(b),
+                    spread = subject.Spread(PhasePieces.Triangle(a) + b);
                 V sum = 0;
                 for (int node = team.Member; node < nodes; node += team.Lanes)
-                    sum = V.MultiplyAdd(team.Load(weights, node), V.MultiplyAdd(team.Load(one, node), team.Load(other, node), team.Load(spread, node)), sum);
+                    sum = V.MultiplyAdd(
+                        team.Load(weights, node),
+                        V.MultiplyAdd(team.Load(one, node), team.Load(other, node), team.Load(spread, node)),
+                        sum
+                    );
                 double covariance = team.SumLanes(sum);
                 if (team.Member == 0)
-                    team.Set(Moments.Missing(subject.Fit, PieceOf(subject, a), PieceOf(subject, b)), subject.Row, covariance);
+                    team.Set(
+                        Moments.Missing(subject.Fit, PieceOf(subject, a), PieceOf(subject, b)),
+                        subject.Row,
+                        covariance
+                    );
             }
         }
     }
 
     [MethodImpl(AggressiveInlining)]
-    private readonly int PieceOf(in Subject subject, int a) => a + (a < subject.OnsetPieces ? subject.FirstOnsetPiece : Pieces.Onset - subject.OnsetPieces);
+    private readonly int PieceOf(in Subject subject, int a) =>
+        a + (a < subject.OnsetPieces ? subject.FirstOnsetPiece : Pieces.Onset - subject.OnsetPieces);
 
     /// <summary>One subject of one fit. Its pieces are numbered among those that its onset time bears on.</summary>
     private struct Subject

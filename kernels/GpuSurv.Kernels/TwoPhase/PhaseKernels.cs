@@ -1,9 +1,10 @@
 namespace GpuSurv.Kernels;
 
 /// <summary>
-/// The two Poisson regressions that the E-step leaves. At the point of the E-step their value and gradient are the observed
-/// likelihood's, and so is their information once the missing information is taken off.
-/// The rows of <see cref="Terms"/> are three blocks of subjects: the onset, the rate, and one that carries the curvature between the two.
+/// The two Poisson regressions that the E-step leaves. At the point of the E-step their value and gradient are the
+/// observed likelihood's, and so is their information once the missing information is taken off. The rows of
+/// <see cref="Terms"/> are three blocks of subjects: the onset, the rate, and one that carries the curvature between
+/// the two.
 /// </summary>
 internal struct PhaseRows
 {
@@ -23,7 +24,9 @@ internal struct PhaseRows
     /// <summary>For each chunk of each fit, as <see cref="PhasePieces.Prepare"/> writes them.</summary>
     public required DoubleRows Rates;
 
-    /// <summary>How many of the first pieces keep their rates: the solver sees no slope there, and unit curvature.</summary>
+    /// <summary>
+    /// How many of the first pieces keep their rates: the solver sees no slope there, and unit curvature.
+    /// </summary>
     public required int Held;
 
     [MethodImpl(AggressiveInlining)]
@@ -45,7 +48,10 @@ internal struct PhaseRows
     {
         V sum = 0;
         for (int i = chunk.First + team.Member; i < Math.Min(chunk.End, Block); i += team.Lanes)
-            sum += Elementary.Weigh(team.Load(Terms.Weights[chunk.Fit], i), team.Load(Moments.Mean(chunk.Fit, piece), i) - Events<T, V>(team, chunk.Fit, piece, i));
+            sum += Elementary.Weigh(
+                team.Load(Terms.Weights[chunk.Fit], i),
+                team.Load(Moments.Mean(chunk.Fit, piece), i) - Events<T, V>(team, chunk.Fit, piece, i)
+            );
         return sum;
     }
 }
@@ -63,17 +69,23 @@ internal struct PhaseScoreKernel : IKernel
         RowChunk chunk = Rows.Terms.Chunk<T, V>(team, item);
         Doubles rates = Rows.Rates[chunk.Slot];
         Rows.Pieces.Prepare<T, V>(team, chunk.Fit, chunk.Extras, rates);
-        int fit = chunk.Fit, pieces = Rows.Pieces.Count;
-        V loss = 0, heldOut = 0;
+        int fit = chunk.Fit,
+            pieces = Rows.Pieces.Count;
+        V loss = 0,
+            heldOut = 0;
         for (int i = chunk.First + team.Member; i < Math.Min(chunk.End, Rows.Block); i += team.Lanes)
         {
-            V weight = team.Load(Rows.Terms.Weights[fit], i), term = team.Load(Rows.Moments.Offset(fit), i);
+            V weight = team.Load(Rows.Terms.Weights[fit], i),
+                term = team.Load(Rows.Moments.Offset(fit), i);
             for (int phase = 0; phase < 2; phase++)
             {
-                V predictor = team.Load(Rows.Terms.Predictor[fit], phase * Rows.Block + i), ratio = Elementary.Exp(predictor), residual = 0;
+                V predictor = team.Load(Rows.Terms.Predictor[fit], phase * Rows.Block + i),
+                    ratio = Elementary.Exp(predictor),
+                    residual = 0;
                 for (int k = phase * Rows.Pieces.Onset; k < (phase == 0 ? Rows.Pieces.Onset : pieces); k++)
                 {
-                    V events = Rows.Events<T, V>(team, fit, k, i), time = team.Load(Rows.KnownTimes[k], i) + team.Load(Rows.Moments.TimeAtRisk(fit, k), i);
+                    V events = Rows.Events<T, V>(team, fit, k, i),
+                        time = team.Load(Rows.KnownTimes[k], i) + team.Load(Rows.Moments.TimeAtRisk(fit, k), i);
                     V mean = Elementary.Weigh(time, ratio * team.Get(rates, k));
                     team.Store(Rows.Moments.Mean(fit, k), i, mean);
                     term += events * (predictor + team.Get(rates, pieces + k)) - mean;
@@ -90,13 +102,18 @@ internal struct PhaseScoreKernel : IKernel
         chunk.Total(team, RowTerms.Loss, loss);
         chunk.Total(team, RowTerms.HeldOut, heldOut);
         for (int k = 0; k < pieces; k++)
-            chunk.Total(team, RowTerms.FirstExtra + k, Rows.Gradient<T, V>(team, chunk, k) * Rows.Slope<T, V>(team, chunk, k));
+            chunk.Total(
+                team,
+                RowTerms.FirstExtra + k,
+                Rows.Gradient<T, V>(team, chunk, k) * Rows.Slope<T, V>(team, chunk, k)
+            );
     }
 }
 
 /// <summary>
-/// The second derivatives of the loss. A linear predictor moves all the log rates of its phase alike, so its curvature is a sum of
-/// theirs. Between the two predictors it is a 2 × 2 matrix, written as a·(1, 0)² + b·(0, 1)² + c·(1, 1)² over the three blocks.
+/// The second derivatives of the loss. A linear predictor moves all the log rates of its phase alike, so its curvature
+/// is a sum of theirs. Between the two predictors it is a 2 × 2 matrix, written as a·(1, 0)² + b·(0, 1)² + c·(1, 1)²
+/// over the three blocks.
 /// </summary>
 internal struct PhaseCurvatureKernel : IKernel
 {
@@ -108,14 +125,19 @@ internal struct PhaseCurvatureKernel : IKernel
         where V : struct, ILanes<V>
     {
         RowChunk chunk = Rows.Terms.Chunk<T, V>(team, item);
-        int pieces = Rows.Pieces.Count, onset = Rows.Pieces.Onset;
+        int pieces = Rows.Pieces.Count,
+            onset = Rows.Pieces.Onset;
         for (int i = chunk.First + team.Member; i < Math.Min(chunk.End, Rows.Block); i += team.Lanes)
         {
-            V onsetCurvature = 0, rateCurvature = 0, between = 0;
+            V onsetCurvature = 0,
+                rateCurvature = 0,
+                between = 0;
             for (int k = 0; k < pieces; k++)
             {
-                V withOnset = Information<T, V>(team, chunk.Fit, k, 0, onset, i), withRate = Information<T, V>(team, chunk.Fit, k, onset, pieces, i);
-                V slope = Rows.Slope<T, V>(team, chunk, k), inOnset = k < onset ? 1.0 : 0.0;
+                V withOnset = Information<T, V>(team, chunk.Fit, k, 0, onset, i),
+                    withRate = Information<T, V>(team, chunk.Fit, k, onset, pieces, i);
+                V slope = Rows.Slope<T, V>(team, chunk, k),
+                    inOnset = k < onset ? 1.0 : 0.0;
                 team.Store(chunk.Factors[1 + k], i, withOnset * slope);
                 team.Store(chunk.Factors[1 + k], Rows.Block + i, withRate * slope);
                 onsetCurvature += inOnset * withOnset;
@@ -148,21 +170,28 @@ internal struct PhaseCurvatureKernel : IKernel
     }
 
     /// <summary>
-    /// With q the slope of a log rate, its second derivative is q − q². On the diagonal, q²·(mean − missing) + (q − q²)(mean − events)
-    /// is taken as q²·(events − missing) + q·(mean − events), since q is huge at a rate of zero.
+    /// With q the slope of a log rate, its second derivative is q − q². On the diagonal, q²·(mean − missing) + (q −
+    /// q²)(mean − events) is taken as q²·(events − missing) + q·(mean − events), since q is huge at a rate of zero.
     /// </summary>
     [MethodImpl(AggressiveOptimization)]
     private readonly V AmongRates<T, V>(T team, in RowChunk chunk, int k, int l)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        Doubles missing = Rows.Moments.Missing(chunk.Fit, k, l), means = Rows.Moments.Mean(chunk.Fit, k), weights = Rows.Terms.Weights[chunk.Fit];
+        Doubles missing = Rows.Moments.Missing(chunk.Fit, k, l),
+            means = Rows.Moments.Mean(chunk.Fit, k),
+            weights = Rows.Terms.Weights[chunk.Fit];
         double slope = Rows.Slope<T, V>(team, chunk, k);
-        V product = slope * Rows.Slope<T, V>(team, chunk, l), diagonal = k == l ? 1.0 : 0.0, held = k < Rows.Held ? 1.0 : 0.0, sum = 0;
+        V product = slope * Rows.Slope<T, V>(team, chunk, l),
+            diagonal = k == l ? 1.0 : 0.0,
+            held = k < Rows.Held ? 1.0 : 0.0,
+            sum = 0;
         for (int i = chunk.First + team.Member; i < Math.Min(chunk.End, Rows.Block); i += team.Lanes)
         {
             V events = Rows.Events<T, V>(team, chunk.Fit, k, i);
-            V value = product * (diagonal * events - team.Load(missing, i)) + diagonal * ((team.Load(means, i) - events) * slope + held);
+            V value =
+                product * (diagonal * events - team.Load(missing, i))
+                + diagonal * ((team.Load(means, i) - events) * slope + held);
             sum += Elementary.Weigh(team.Load(weights, i), value);
         }
 

@@ -1,6 +1,8 @@
 namespace GpuSurv.Kernels;
 
-/// <summary>The pieces of the two-phase model: those of the onset hazard, then those of the event rate, each on its own clock.</summary>
+/// <summary>
+/// The pieces of the two-phase model: those of the onset hazard, then those of the event rate, each on its own clock.
+/// </summary>
 internal struct PhasePieces
 {
     // Finite, so that its product with no events is zero.
@@ -33,7 +35,9 @@ internal struct PhasePieces
 
     public static int Triangle(int size) => size * (size + 1) / 2;
 
-    /// <summary>Writes each piece's rate, then each log rate, then the log rates' derivatives by their parameters.</summary>
+    /// <summary>
+    /// Writes each piece's rate, then each log rate, then the log rates' derivatives by their parameters.
+    /// </summary>
     [MethodImpl(AggressiveOptimization)]
     public readonly void Prepare<T, V>(T team, int fit, Doubles parameters, Doubles rates)
         where T : struct, ITeam<V>
@@ -41,7 +45,8 @@ internal struct PhasePieces
     {
         for (int k = team.Member; k < Count; k += team.Members)
         {
-            double unit = team.Get(Units, k), free = PiecewiseHazard.Rate(unit, team.Get(parameters, k));
+            double unit = team.Get(Units, k),
+                free = PiecewiseHazard.Rate(unit, team.Get(parameters, k));
             double rate = free + team.Get(InFold, fit) * team.Get(FoldFloors, k);
             double empty = k < Given && team.Get(parameters, k) == 0 ? 1.0 : 0.0;
             team.Set(rates, k, (1 - empty) * rate);
@@ -54,22 +59,46 @@ internal struct PhasePieces
 }
 
 /// <summary>
-/// The integrals over the onset times, shared by all fits. A node is a lead: how long before the first visit with an event the onset
-/// came. A window is a gap between visits whose events can fall in more than one piece, or whose length depends on the lead.
+/// The integrals over the onset times, shared by all fits. A node is a lead: how long before the first visit with an
+/// event the onset came. A window is a gap between visits whose events can fall in more than one piece, or whose length
+/// depends on the lead.
 /// </summary>
 internal struct OnsetIntegrals
 {
     /// <summary>One team takes this many subjects in turn, so that they share working memory.</summary>
     public const int GroupSize = 16;
 
-    /// <summary>The places in a row of <see cref="Ranges"/>. The rate's pieces that a subject can reach begin with the first.</summary>
-    public const int FirstNode = 0, NodeCount = 1, FirstWindow = 2, EndWindow = 3, FirstOnsetPiece = 4, OnsetPieces = 5, RatePieces = 6, RangeCount = 7;
+    /// <summary>
+    /// The places in a row of <see cref="Ranges"/>. The rate's pieces that a subject can reach begin with the first.
+    /// </summary>
+    public const int FirstNode = 0,
+        NodeCount = 1,
+        FirstWindow = 2,
+        EndWindow = 3,
+        FirstOnsetPiece = 4,
+        OnsetPieces = 5,
+        RatePieces = 6,
+        RangeCount = 7;
 
-    /// <summary>The places in a row of <see cref="Times"/>: the first visit with an event, the gap before it, and the follow-up after it.</summary>
-    public const int Seen = 0, Gap = 1, FollowUp = 2, TimeCount = 3;
+    /// <summary>
+    /// The places in a row of <see cref="Times"/>: the first visit with an event, the gap before it, and the follow-up
+    /// after it.
+    /// </summary>
+    public const int Seen = 0,
+        Gap = 1,
+        FollowUp = 2,
+        TimeCount = 3;
 
-    /// <summary>The places in a row of <see cref="Windows"/>. Its ends count from the first visit with an event.</summary>
-    public const int From = 0, To = 1, Length = 2, Events = 3, FirstPiece = 4, EndPiece = 5, WindowCount = 6;
+    /// <summary>
+    /// The places in a row of <see cref="Windows"/>. Its ends count from the first visit with an event.
+    /// </summary>
+    public const int From = 0,
+        To = 1,
+        Length = 2,
+        Events = 3,
+        FirstPiece = 4,
+        EndPiece = 5,
+        WindowCount = 6;
 
     public required int Subjects;
     public required IntRows Ranges;
@@ -86,7 +115,9 @@ internal struct OnsetIntegrals
     public readonly int Groups => (Subjects + GroupSize - 1) / GroupSize;
 }
 
-/// <summary>What the E-step leaves for each fit, in rows over the subjects. It covers only what depends on the onset time.</summary>
+/// <summary>
+/// What the E-step leaves for each fit, in rows over the subjects. It covers only what depends on the onset time.
+/// </summary>
 internal struct PhaseMoments
 {
     public required DoubleRows Rows;
@@ -107,8 +138,11 @@ internal struct PhaseMoments
     /// <summary>All the time at risk, times the subject's rate at the point last scored.</summary>
     public readonly Doubles Mean(int fit, int piece) => Row(fit, 1 + 2 * Pieces + piece);
 
-    /// <summary>The posterior covariance of the complete-data scores of two log rates; a row of zeros where none is kept.</summary>
-    public readonly Doubles Missing(int fit, int k, int l) => Row(fit, 1 + 3 * Pieces + Math.Min(PhasePieces.Pair(k, l), Pairs));
+    /// <summary>
+    /// The posterior covariance of the complete-data scores of two log rates; a row of zeros where none is kept.
+    /// </summary>
+    public readonly Doubles Missing(int fit, int k, int l) =>
+        Row(fit, 1 + 3 * Pieces + Math.Min(PhasePieces.Pair(k, l), Pairs));
 
     private readonly Doubles Row(int fit, int row) => Rows[(long)fit * RowsPerFit + row];
 }

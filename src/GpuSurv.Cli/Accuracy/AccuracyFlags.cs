@@ -6,34 +6,102 @@ namespace GpuSurv.Cli;
 /// <summary>The flags that assess and cross-validate share, and the options that they make.</summary>
 internal static class AccuracyFlags
 {
-    public static readonly Flag Landmarks = new("--landmarks", "LIST", "Times at which event status is predicted. Required.");
-    public static readonly Flag Threshold = new("--threshold", "P", "Predict no event where survival exceeds this. Default: 0.5.");
-    public static readonly Flag Working = new("--working-model", "NAME", "Behind weights and imputations: assessed or recalibrated. Default: the first for assess, the second for cross-validate.");
-    public static readonly Flag End = new("--end", "TIME|COLUMN", "When follow-up ended, for all or for each. Default: the latest visit of all.");
-    public static readonly Flag Visits = new("--visit-model", "NAME", "andersen-gill or poisson. Default: andersen-gill.");
-    public static readonly Flag VisitCovariates = new("--visit-covariates", "LIST", "Covariates of the visit model; '' for none. Default: those that the model uses.");
-    public static readonly Flag AfterEvent = new("--after-event", null, "Let the intensity of visits change at the event.");
-    public static readonly Flag DropOuts = new("--dropout-model", "NAME", "none, exponential or cox; needs --end COLUMN. Default: none.");
-    public static readonly Flag DroppedOut = new("--dropout", "COLUMN", "1 for a drop-out, 0 for the study's close. Default: every early end is a drop-out.");
-    public static readonly Flag DropOutCovariates = new("--dropout-covariates", "LIST", "Covariates of the drop-out model. Default: the visit model's.");
+    public static readonly Flag Landmarks = new(
+        "--landmarks",
+        "LIST",
+        "Times at which event status is predicted. Required."
+    );
+    public static readonly Flag Threshold = new(
+        "--threshold",
+        "P",
+        "Predict no event where survival exceeds this. Default: 0.5."
+    );
+    public static readonly Flag Working = new(
+        "--working-model",
+        "NAME",
+        "Behind weights and imputations: assessed or recalibrated. Default: the first for assess, the second for cross-validate."
+    );
+    public static readonly Flag End = new(
+        "--end",
+        "TIME|COLUMN",
+        "When follow-up ended, for all or for each. Default: the latest visit of all."
+    );
+    public static readonly Flag Visits = new(
+        "--visit-model",
+        "NAME",
+        "andersen-gill or poisson. Default: andersen-gill."
+    );
+    public static readonly Flag VisitCovariates = new(
+        "--visit-covariates",
+        "LIST",
+        "Covariates of the visit model; '' for none. Default: those that the model uses."
+    );
+    public static readonly Flag AfterEvent = new(
+        "--after-event",
+        null,
+        "Let the intensity of visits change at the event."
+    );
+    public static readonly Flag DropOuts = new(
+        "--dropout-model",
+        "NAME",
+        "none, exponential or cox; needs --end COLUMN. Default: none."
+    );
+    public static readonly Flag DroppedOut = new(
+        "--dropout",
+        "COLUMN",
+        "1 for a drop-out, 0 for the study's close. Default: every early end is a drop-out."
+    );
+    public static readonly Flag DropOutCovariates = new(
+        "--dropout-covariates",
+        "LIST",
+        "Covariates of the drop-out model. Default: the visit model's."
+    );
 
-    private static readonly Flag[] Weighting = [End, Visits, VisitCovariates, AfterEvent, DropOuts, DroppedOut, DropOutCovariates];
+    private static readonly Flag[] Weighting =
+    [
+        End,
+        Visits,
+        VisitCovariates,
+        AfterEvent,
+        DropOuts,
+        DroppedOut,
+        DropOutCovariates,
+    ];
 
-    public static IReadOnlyList<(string Name, WorkingModel Value)> WorkingModels { get; } = [("assessed", WorkingModel.Assessed), ("recalibrated", WorkingModel.Recalibrated)];
+    public static IReadOnlyList<(string Name, WorkingModel Value)> WorkingModels { get; } =
+    [("assessed", WorkingModel.Assessed), ("recalibrated", WorkingModel.Recalibrated)];
 
-    public static IReadOnlyList<(string Name, VisitModel Value)> VisitModels { get; } = [("andersen-gill", VisitModel.AndersenGill), ("poisson", VisitModel.Poisson)];
+    public static IReadOnlyList<(string Name, VisitModel Value)> VisitModels { get; } =
+    [("andersen-gill", VisitModel.AndersenGill), ("poisson", VisitModel.Poisson)];
 
     public static IReadOnlyList<(string Name, DropOutModel Value)> DropOutModels { get; } =
-        [("none", DropOutModel.None), ("exponential", DropOutModel.Exponential), ("cox", DropOutModel.Cox)];
+    [("none", DropOutModel.None), ("exponential", DropOutModel.Exponential), ("cox", DropOutModel.Cox)];
 
-    public static IEnumerable<Flag> All => [Landmarks, Threshold, Working, Flags.TruncateLeft, .. Weighting, Flags.Bootstrap with { Help = "Bootstrap replicates, which refit the visit model. Default: none." }, Flags.Level];
+    public static IEnumerable<Flag> All =>
+        [
+            Landmarks,
+            Threshold,
+            Working,
+            Flags.TruncateLeft,
+            .. Weighting,
+            Flags.Bootstrap with
+            {
+                Help = "Bootstrap replicates, which refit the visit model. Default: none.",
+            },
+            Flags.Level,
+        ];
 
     public static AssessOptions Options(Invocation invocation)
     {
-        var options = invocation.Configure(new AssessOptions
-        {
-            Landmarks = invocation.Numbers(Landmarks) ?? throw new InputException($"Give the times at which to predict event status, as in {Landmarks} 2,5."),
-        });
+        var options = invocation.Configure(
+            new AssessOptions
+            {
+                Landmarks = invocation.Numbers(Landmarks)
+                    ?? throw new InputException(
+                        $"Give the times at which to predict event status, as in {Landmarks} 2,5."
+                    ),
+            }
+        );
         options = options with
         {
             Threshold = invocation.Number(Threshold) ?? options.Threshold,
@@ -71,5 +139,8 @@ internal static class AccuracyFlags
     }
 
     private static double? CommonEnd(Invocation invocation) =>
-        double.TryParse(invocation.Text(End), NumberStyles.Float, CultureInfo.InvariantCulture, out double end) && double.IsFinite(end) ? end : null;
+        double.TryParse(invocation.Text(End), NumberStyles.Float, CultureInfo.InvariantCulture, out double end)
+        && double.IsFinite(end)
+            ? end
+            : null;
 }

@@ -13,18 +13,20 @@ internal sealed record AccuracyRun(string Model, Assessment Result, AssessOption
     public IReadOnlyList<string> Warnings => [.. Data.Summary.Warnings.Concat(Result.Warnings).Distinct()];
 
     /// <summary>Each model that was assessed, with its name in files and its title for people.</summary>
-    public IReadOnlyList<(string Key, string Title, Assessment Result)> Models => Versus is var (second, pair)
-        ? [("first", $"First model, {Model}", Result), ("second", $"Second model, {second}", pair.Second)]
-        : [("first", Model, Result)];
+    public IReadOnlyList<(string Key, string Title, Assessment Result)> Models =>
+        Versus is var (second, pair)
+            ? [("first", $"First model, {Model}", Result), ("second", $"Second model, {second}", pair.Second)]
+            : [("first", Model, Result)];
 
     public static string Name(AccuracyEstimator estimator) => estimator.ToString().ToLowerInvariant();
 
-    public Outcome ToOutcome() => new(() => AccuracyFiles.ToJson(this), () => AccuracyTables.ToText(this))
-    {
-        Files = AccuracyFiles.Tables(this),
-        Report = () => AccuracyReport.Page(this),
-        Warnings = Warnings,
-        Backend = Result.Backend,
-        Seed = Options.Seed,
-    };
+    public Outcome ToOutcome() =>
+        new(() => AccuracyFiles.ToJson(this), () => AccuracyTables.ToText(this))
+        {
+            Files = AccuracyFiles.Tables(this),
+            Report = () => AccuracyReport.Page(this),
+            Warnings = Warnings,
+            Backend = Result.Backend,
+            Seed = Options.Seed,
+        };
 }

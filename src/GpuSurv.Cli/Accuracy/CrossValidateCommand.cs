@@ -4,8 +4,16 @@ internal sealed class CrossValidateCommand : ToolCommand
 {
     private const int DefaultFolds = 5;
 
-    private static readonly Flag Outer = new("--outer-folds", "G", $"Folds that are each predicted by a selection on the rest. Default: {DefaultFolds}.");
-    private static readonly Flag OuterColumn = new("--outer-fold-column", "COLUMN", "Your own outer fold for each subject.");
+    private static readonly Flag Outer = new(
+        "--outer-folds",
+        "G",
+        $"Folds that are each predicted by a selection on the rest. Default: {DefaultFolds}."
+    );
+    private static readonly Flag OuterColumn = new(
+        "--outer-fold-column",
+        "COLUMN",
+        "Your own outer fold for each subject."
+    );
 
     public override string Name => "cross-validate";
 
@@ -16,17 +24,27 @@ internal sealed class CrossValidateCommand : ToolCommand
     public override IReadOnlyList<Operand> Operands => [CohortInput.Operand];
 
     public override IEnumerable<Flag> Options =>
-    [
-        .. AccuracyFlags.All, Outer, OuterColumn, ModelFrontEnd.ModelFlag(Models), .. Models.SelectMany(ModelFlags),
-        .. Flags.Selecting.Except([Flags.FoldColumn, Flags.Retune]), Flags.Solver, Flags.MaxIterations,
-        .. Flags.CovariateColumns, .. Flags.EventColumns, Flags.Weights, .. Flags.Running,
-    ];
+        [
+            .. AccuracyFlags.All,
+            Outer,
+            OuterColumn,
+            ModelFrontEnd.ModelFlag(Models),
+            .. Models.SelectMany(ModelFlags),
+            .. Flags.Selecting.Except([Flags.FoldColumn, Flags.Retune]),
+            Flags.Solver,
+            Flags.MaxIterations,
+            .. Flags.CovariateColumns,
+            .. Flags.EventColumns,
+            Flags.Weights,
+            .. Flags.Running,
+        ];
 
     public override string JsonFile => AccuracyFiles.Json;
 
     public override IReadOnlyList<string> Files => AccuracyFiles.Names;
 
-    private static ModelFrontEnd[] Models => [.. ModelFrontEnd.All.Where(model => Forecast.Models.Contains(model.Name))];
+    private static ModelFrontEnd[] Models =>
+        [.. ModelFrontEnd.All.Where(model => Forecast.Models.Contains(model.Name))];
 
     public override Outcome Run(Invocation invocation)
     {
@@ -35,12 +53,32 @@ internal sealed class CrossValidateCommand : ToolCommand
         if (invocation.Has(OuterColumn))
             invocation.Refuse($"when {OuterColumn} is given", Outer);
         var selection = FitSettings.Select(invocation) with { Model = model.Model(invocation) };
-        var data = AccuracyFlags.Read(invocation, invocation.Operands[0], CohortInput.Options(invocation) with { FoldColumn = invocation.Text(OuterColumn) });
+        var data = AccuracyFlags.Read(
+            invocation,
+            invocation.Operands[0],
+            CohortInput.Options(invocation) with
+            {
+                FoldColumn = invocation.Text(OuterColumn),
+            }
+        );
         selection = FitSettings.WithColumns(invocation, selection, data.Cohort);
-        var result = Survival.CrossValidate(data.Cohort, selection, options, invocation.Integer(Outer) ?? DefaultFolds, invocation.Progress, invocation.Cancellation);
-        return new AccuracyRun($"{IO.Spellings.Of(selection.Penalty)} selection of a {model.Name} model", result, options, data).ToOutcome();
+        var result = Survival.CrossValidate(
+            data.Cohort,
+            selection,
+            options,
+            invocation.Integer(Outer) ?? DefaultFolds,
+            invocation.Progress,
+            invocation.Cancellation
+        );
+        return new AccuracyRun(
+            $"{IO.Spellings.Of(selection.Penalty)} selection of a {model.Name} model",
+            result,
+            options,
+            data
+        ).ToOutcome();
     }
 
     // Predictions here rest on covariates that do not change.
-    private static IEnumerable<Flag> ModelFlags(ModelFrontEnd model) => model.OwnFlags.Where(flag => flag.Name != "--history");
+    private static IEnumerable<Flag> ModelFlags(ModelFrontEnd model) =>
+        model.OwnFlags.Where(flag => flag.Name != "--history");
 }

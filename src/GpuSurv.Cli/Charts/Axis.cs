@@ -12,7 +12,9 @@ internal sealed record Axis(string Title)
 
     public double? Max { get; init; }
 
-    /// <summary>Labels for the positions 0, 1, 2 and so on, in place of numbers. On a vertical axis the first is at the top.</summary>
+    /// <summary>
+    /// Labels for the positions 0, 1, 2 and so on, in place of numbers. On a vertical axis the first is at the top.
+    /// </summary>
     public IReadOnlyList<string>? Categories { get; init; }
 
     /// <summary>Words a tick.</summary>
@@ -26,15 +28,22 @@ internal sealed record Axis(string Title)
 internal sealed class Scale
 {
     private readonly Axis axis;
-    private readonly double low, high, from, to;
+    private readonly double low,
+        high,
+        from,
+        to;
 
     public Scale(Axis axis, IEnumerable<double> values, double from, double to)
     {
         this.axis = axis;
         (this.from, this.to) = axis.Reversed ? (to, from) : (from, to);
         double[] finite = [.. values.Select(Transform).Where(double.IsFinite).DefaultIfEmpty(0)];
-        double least = axis.Min is { } min ? Transform(min) : finite.Min(), most = axis.Max is { } max ? Transform(max) : finite.Max();
-        double margin = most - least > 1e-12 * Math.Abs(most) ? 0.04 * most - 0.04 * least : axis.Log || most == 0 ? 0.5 : 0.1 * Math.Abs(most);
+        double least = axis.Min is { } min ? Transform(min) : finite.Min(),
+            most = axis.Max is { } max ? Transform(max) : finite.Max();
+        double margin =
+            most - least > 1e-12 * Math.Abs(most) ? 0.04 * most - 0.04 * least
+            : axis.Log || most == 0 ? 0.5
+            : 0.1 * Math.Abs(most);
         (low, high) = axis.Categories is { } categories
             ? (-0.6, categories.Count - 0.4)
             : (axis.Min is null ? least - margin : least, axis.Max is null ? most + margin : most);
@@ -47,12 +56,23 @@ internal sealed class Scale
 
     public IEnumerable<(double Value, string Label)> Ticks() =>
         axis.Categories?.Select((label, position) => ((double)position, label))
-        ?? (axis.Log ? LogTicks() : RoundTicks(low, high)).Select(value => (value, axis.Label(value).Replace('-', '−')));
+        ?? (axis.Log ? LogTicks() : RoundTicks(low, high)).Select(value =>
+            (value, axis.Label(value).Replace('-', '−'))
+        );
 
     private static IEnumerable<double> RoundTicks(double low, double high)
     {
-        double rough = (high - low) / 6, power = Math.Pow(10, Math.Floor(Math.Log10(rough)));
-        double step = power * (rough / power) switch { <= 1.01 => 1, <= 2.4 => 2, <= 6 => 5, _ => 10 };
+        double rough = (high - low) / 6,
+            power = Math.Pow(10, Math.Floor(Math.Log10(rough)));
+        double step =
+            power
+            * (rough / power) switch
+            {
+                <= 1.01 => 1,
+                <= 2.4 => 2,
+                <= 6 => 5,
+                _ => 10,
+            };
         double first = Math.Ceiling(low / step - 1e-9);
         return Enumerable.Range(0, 12).Select(i => (first + i) * step).Where(value => value <= high + 1e-9 * step);
     }
@@ -62,9 +82,16 @@ internal sealed class Scale
         double decades = high - low;
         if (decades < 0.45)
             return RoundTicks(Math.Pow(10, low), Math.Pow(10, high));
-        double[] multiples = decades switch { < 1 => [1, 1.5, 2, 3, 5, 7], < 2.7 => [1, 2, 5], _ => [1] };
+        double[] multiples = decades switch
+        {
+            < 1 => [1, 1.5, 2, 3, 5, 7],
+            < 2.7 => [1, 2, 5],
+            _ => [1],
+        };
         int stride = (int)Math.Ceiling(decades / 7);
-        return Enumerable.Range((int)Math.Floor(low), (int)decades + 2).Where(exponent => exponent % stride == 0)
+        return Enumerable
+            .Range((int)Math.Floor(low), (int)decades + 2)
+            .Where(exponent => exponent % stride == 0)
             .SelectMany(exponent => multiples.Select(multiple => multiple * Math.Pow(10, exponent)))
             .Where(value => Transform(value) >= low - 1e-9 && Transform(value) <= high + 1e-9);
     }

@@ -1,6 +1,8 @@
 namespace GpuSurv.Cli;
 
-/// <summary>An SVG chart. Add marks in the order of drawing, then call <see cref="ToHtml"/>. Points with a NaN are left out.</summary>
+/// <summary>
+/// An SVG chart. Add marks in the order of drawing, then call <see cref="ToHtml"/>. Points with a NaN are left out.
+/// </summary>
 /// <param name="description">What it shows, for readers who cannot see it.</param>
 /// <param name="x">The horizontal axis.</param>
 /// <param name="y">The vertical axis.</param>
@@ -13,7 +15,9 @@ internal sealed class Chart(string description, Axis x, Axis y)
     /// <summary>The default suits half a page; use 1120 in a wide section.</summary>
     public int Width { get; init; } = 540;
 
-    /// <summary>The height of the plotting area. By default 250, or enough for the vertical axis's categories.</summary>
+    /// <summary>
+    /// The height of the plotting area. By default 250, or enough for the vertical axis's categories.
+    /// </summary>
     public int? Height { get; init; }
 
     public Chart Line(IEnumerable<(double X, double Y)> points, Pen pen)
@@ -33,7 +37,9 @@ internal sealed class Chart(string description, Axis x, Axis y)
     public Chart Band(IEnumerable<(double X, double Lower, double Upper)> points, Pen pen)
     {
         var all = points.Where(point => !double.IsNaN(point.Lower) && !double.IsNaN(point.Upper)).ToList();
-        var outline = Keep(all.Select(point => (point.X, point.Upper)).Concat(all.Select(point => (point.X, point.Lower)).Reverse()));
+        var outline = Keep(
+            all.Select(point => (point.X, point.Upper)).Concat(all.Select(point => (point.X, point.Lower)).Reverse())
+        );
         return Add(pen, (sx, sy) => Svg.Fill(Svg.Path(outline, sx, sy), pen, 0.16));
     }
 
@@ -41,9 +47,20 @@ internal sealed class Chart(string description, Axis x, Axis y)
     public Chart Points(IEnumerable<(double X, double Y)> points, Pen pen)
     {
         var kept = Keep(points);
-        return Add(pen, (sx, sy) => Svg.Stroke(
-            string.Concat(kept.Select(p => (X: sx[p.X], Y: sy[p.Y])).DistinctBy(p => ((int)p.X, (int)p.Y)).Select(p => $"M{p.X:0.#} {p.Y:0.#}h0")),
-            pen with { Width = 4 * pen.Width, Dashed = false }));
+        return Add(pen, (sx, sy) =>
+            Svg.Stroke(
+                string.Concat(
+                    kept.Select(p => (X: sx[p.X], Y: sy[p.Y]))
+                        .DistinctBy(p => ((int)p.X, (int)p.Y))
+                        .Select(p => $"M{p.X:0.#} {p.Y:0.#}h0")
+                ),
+                pen with
+                {
+                    Width = 4 * pen.Width,
+                    Dashed = false,
+                }
+            )
+        );
     }
 
     /// <summary>Separate straight lines, such as confidence intervals.</summary>
@@ -57,18 +74,29 @@ internal sealed class Chart(string description, Axis x, Axis y)
     public Chart Boxes(IEnumerable<(double X1, double Y1, double X2, double Y2)> boxes, Pen pen, double opacity = 1)
     {
         var kept = boxes.Select(b => Keep([(b.X1, b.Y1), (b.X2, b.Y1), (b.X2, b.Y2), (b.X1, b.Y2)])).ToList();
-        return Add(pen, (sx, sy) => Svg.Fill(string.Concat(kept.Select(corners => Svg.Path(corners, sx, sy))), pen, opacity));
+        return Add(pen, (sx, sy) =>
+            Svg.Fill(string.Concat(kept.Select(corners => Svg.Path(corners, sx, sy))), pen, opacity)
+        );
     }
 
-    /// <summary>Bars from zero, at positions on the axis that has categories. They stand upright unless that is the vertical one.</summary>
-    public Chart Bars(IEnumerable<(double Position, double Value)> bars, Pen pen, double thickness = 0.66) => Boxes(
-        bars.Select(bar => (From: bar.Position - thickness / 2, To: bar.Position + thickness / 2, bar.Value))
-            .Select(bar => y.Categories is null ? (bar.From, 0.0, bar.To, bar.Value) : (0.0, bar.From, bar.Value, bar.To)),
-        pen);
+    /// <summary>
+    /// Bars from zero, at positions on the axis that has categories. They stand upright unless that is the vertical
+    /// one.
+    /// </summary>
+    public Chart Bars(IEnumerable<(double Position, double Value)> bars, Pen pen, double thickness = 0.66) =>
+        Boxes(
+            bars.Select(bar => (From: bar.Position - thickness / 2, To: bar.Position + thickness / 2, bar.Value))
+                .Select(bar =>
+                    y.Categories is null ? (bar.From, 0.0, bar.To, bar.Value) : (0.0, bar.From, bar.Value, bar.To)
+                ),
+            pen
+        );
 
-    public Chart VerticalRule(double at, Pen pen) => Rule((at, double.NegativeInfinity), (at, double.PositiveInfinity), pen);
+    public Chart VerticalRule(double at, Pen pen) =>
+        Rule((at, double.NegativeInfinity), (at, double.PositiveInfinity), pen);
 
-    public Chart HorizontalRule(double at, Pen pen) => Rule((double.NegativeInfinity, at), (double.PositiveInfinity, at), pen);
+    public Chart HorizontalRule(double at, Pen pen) =>
+        Rule((double.NegativeInfinity, at), (double.PositiveInfinity, at), pen);
 
     public Html ToHtml()
     {

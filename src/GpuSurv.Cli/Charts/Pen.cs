@@ -5,10 +5,23 @@ namespace GpuSurv.Cli;
 /// <param name="Label">Its entry in the legend; null for none.</param>
 internal sealed record Pen(string Colour, string? Label = null)
 {
-    public const string Blue = "#0072b2", Orange = "#d55e00", Ink = "#1d2733", Grey = "#aab3bd";
+    public const string Blue = "#0072b2",
+        Orange = "#d55e00",
+        Ink = "#1d2733",
+        Grey = "#aab3bd";
 
     // The first six are Okabe and Ito's, which readers with colour blindness can tell apart.
-    private static readonly string[] Palette = [Blue, Orange, "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#5e3c99", "#6b4f2a"];
+    private static readonly string[] Palette =
+    [
+        Blue,
+        Orange,
+        "#009e73",
+        "#cc79a7",
+        "#e69f00",
+        "#56b4e9",
+        "#5e3c99",
+        "#6b4f2a",
+    ];
 
     public static int Colours => Palette.Length;
 
@@ -17,5 +30,6 @@ internal sealed record Pen(string Colour, string? Label = null)
     public bool Dashed { get; init; }
 
     /// <summary>The pen of one series among several. Past the end of the palette, colours return with dashes.</summary>
-    public static Pen Series(int index, string? label = null) => new(Palette[index % Colours], label) { Dashed = index / Colours % 2 == 1 };
+    public static Pen Series(int index, string? label = null) =>
+        new(Palette[index % Colours], label) { Dashed = index / Colours % 2 == 1 };
 }

@@ -7,7 +7,9 @@ namespace GpuSurv.Cli;
 /// <summary>Runs any command on the CPU and on a device, and compares the numbers of the two JSON results.</summary>
 internal sealed class CompareCommand : ToolCommand
 {
-    /// <summary>Solvers stop within about a hundredth of this, so a larger difference is more than rounding and stopping.</summary>
+    /// <summary>
+    /// Solvers stop within about a hundredth of this, so a larger difference is more than rounding and stopping.
+    /// </summary>
     private const double Suspicious = 1e-4;
 
     public override string Name => "compare";
@@ -16,46 +18,59 @@ internal sealed class CompareCommand : ToolCommand
 
     public override string Example => "gpusurv compare select examples/pbc-ascites.csv --bootstrap 200 --backend cuda";
 
-    public override IReadOnlyList<Operand> Operands => [new("COMMAND", "Any command that takes --backend, with its own words and flags.")];
+    public override IReadOnlyList<Operand> Operands =>
+        [new("COMMAND", "Any command that takes --backend, with its own words and flags.")];
 
     public override IEnumerable<Flag> Options =>
-        [Flags.Backend with { Help = "cuda, opencl or emulator. Default: GPUSURV_BACKEND if it names one, else the first usable GPU." }];
+        [
+            Flags.Backend with
+            {
+                Help = "cuda, opencl or emulator. Default: GPUSURV_BACKEND if it names one, else the first usable GPU.",
+            },
+        ];
 
     public override bool WrapsCommand => true;
 
     public override Outcome Run(Invocation invocation)
     {
         if (!invocation.Command.AllOptions.Any(flag => flag.Name == Flags.Backend.Name))
-            throw new InputException($"{invocation.Command.Name} does not use a back end, so there is nothing to compare.");
+            throw new InputException(
+                $"{invocation.Command.Name} does not use a back end, so there is nothing to compare."
+            );
         var device = ChooseDevice(invocation);
         string backend = Spellings.Of(device.Backend);
-        Timed cpu = Time(invocation, "cpu"), other = Time(invocation, backend);
+        Timed cpu = Time(invocation, "cpu"),
+            other = Time(invocation, backend);
         if (other.Outcome.Backend != backend)
             throw new InputException($"This job does not run on {backend}, so there is nothing to compare.");
         var difference = ResultDifference.Between(cpu.Outcome.Json(), other.Outcome.Json());
         List<string> warnings = [.. cpu.Outcome.Warnings.Union(other.Outcome.Warnings)];
         if (difference.Largest > Suspicious || difference.Unmatched > 0)
-            warnings.Add("The back ends differ by more than rounding explains. Check that the fit is stable before trusting the device.");
+            warnings.Add(
+                "The back ends differ by more than rounding explains. Check that the fit is stable before trusting the device."
+            );
         bool converged = cpu.Outcome.Converged && other.Outcome.Converged;
         return new(
-            () => new JsonObject
-            {
-                ["command"] = invocation.Command.Name,
-                ["backend"] = backend,
-                ["device"] = device.Name,
-                ["converged"] = converged,
-                ["numbers"] = difference.Compared,
-                ["unmatched"] = difference.Unmatched,
-                ["largestDifference"] = difference.Largest,
-                ["largestAt"] = difference.Place,
-                ["cpuSeconds"] = cpu.Seconds,
-                ["deviceSeconds"] = other.Seconds,
-                ["cpuFirstSeconds"] = cpu.FirstSeconds,
-                ["deviceFirstSeconds"] = other.FirstSeconds,
-                ["timeRatio"] = cpu.Seconds / other.Seconds,
-                ["warnings"] = StrictJson.Array(warnings),
-            },
-            () => ToText(cpu, other, device, difference))
+            () =>
+                new JsonObject
+                {
+                    ["command"] = invocation.Command.Name,
+                    ["backend"] = backend,
+                    ["device"] = device.Name,
+                    ["converged"] = converged,
+                    ["numbers"] = difference.Compared,
+                    ["unmatched"] = difference.Unmatched,
+                    ["largestDifference"] = difference.Largest,
+                    ["largestAt"] = difference.Place,
+                    ["cpuSeconds"] = cpu.Seconds,
+                    ["deviceSeconds"] = other.Seconds,
+                    ["cpuFirstSeconds"] = cpu.FirstSeconds,
+                    ["deviceFirstSeconds"] = other.FirstSeconds,
+                    ["timeRatio"] = cpu.Seconds / other.Seconds,
+                    ["warnings"] = StrictJson.Array(warnings),
+                },
+            () => ToText(cpu, other, device, difference)
+        )
         {
             Converged = converged,
             Warnings = warnings,
@@ -66,23 +81,43 @@ internal sealed class CompareCommand : ToolCommand
     private static string ToText(Timed cpu, Timed other, DeviceInfo device, ResultDifference difference) =>
         new ResultTable("Back end", "First run (s)", "Second run (s)")
             .Add("cpu", Format.Fixed(cpu.FirstSeconds, 3), Format.Fixed(cpu.Seconds, 3))
-            .Add($"{Spellings.Of(device.Backend)}: {device.Name}", Format.Fixed(other.FirstSeconds, 3), Format.Fixed(other.Seconds, 3))
+            .Add(
+                $"{Spellings.Of(device.Backend)}: {device.Name}",
+                Format.Fixed(other.FirstSeconds, 3),
+                Format.Fixed(other.Seconds, 3)
+            )
             .ToText()
         + $"\nCPU time / device time, second runs: {Format.Number(cpu.Seconds / other.Seconds, 3)}\n"
         + $"Largest difference over {Format.Count(difference.Compared)} numbers: {Format.Number(difference.Largest, 2)}"
         + (difference.Place is null ? "\n" : $" at {difference.Place}\n")
-        + (difference.Unmatched > 0 ? $"Numbers in only one of the results: {Format.Count(difference.Unmatched)}\n" : "");
+        + (
+            difference.Unmatched > 0
+                ? $"Numbers in only one of the results: {Format.Count(difference.Unmatched)}\n"
+                : ""
+        );
 
     private static DeviceInfo ChooseDevice(Invocation invocation)
     {
         if (invocation.Backend is BackendKind.Cpu)
-            throw new InputException($"compare always runs the CPU; {Flags.Backend} names the other side: cuda, opencl or emulator.");
-        var named = invocation.Backend ?? invocation.With(Flags.Backend, Environment.GetEnvironmentVariable("GPUSURV_BACKEND") is { Length: > 0 } set ? set : null).Backend;
-        BackendKind[] kinds = named is null or BackendKind.Auto or BackendKind.Cpu ? [BackendKind.Cuda, BackendKind.OpenCL] : [named.Value];
+            throw new InputException(
+                $"compare always runs the CPU; {Flags.Backend} names the other side: cuda, opencl or emulator."
+            );
+        var named = invocation.Backend
+            ?? invocation
+                .With(
+                    Flags.Backend,
+                    Environment.GetEnvironmentVariable("GPUSURV_BACKEND") is { Length: > 0 } set ? set : null
+                )
+                .Backend;
+        BackendKind[] kinds = named is null or BackendKind.Auto or BackendKind.Cpu
+            ? [BackendKind.Cuda, BackendKind.OpenCL]
+            : [named.Value];
         var candidates = Devices.List().Where(device => kinds.Contains(device.Backend)).ToList();
-        return candidates.FirstOrDefault(device => device.Usable) ?? throw new InputException(
-            "There is no usable device to compare with. 'gpusurv devices' lists what can run here."
-            + string.Concat(candidates.Select(device => $"\n  {Spellings.Of(device.Backend)}: {device.Detail}")));
+        return candidates.FirstOrDefault(device => device.Usable)
+            ?? throw new InputException(
+                "There is no usable device to compare with. 'gpusurv devices' lists what can run here."
+                    + string.Concat(candidates.Select(device => $"\n  {Spellings.Of(device.Backend)}: {device.Detail}"))
+            );
     }
 
     // A first run also compiles code, more of it for whichever side goes first, so the ratio comes from a second.

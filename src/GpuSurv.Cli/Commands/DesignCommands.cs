@@ -6,21 +6,33 @@ namespace GpuSurv.Cli;
 /// <summary>What simulate and study share: each option of each design is a flag.</summary>
 internal abstract class DesignCommand(bool analysing) : ToolCommand
 {
-    public override IReadOnlyList<Operand> Operands => [new("DESIGN", $"One of {string.Join(", ", Simulation.Designs.Select(design => design.Name))}.")];
+    public override IReadOnlyList<Operand> Operands =>
+        [new("DESIGN", $"One of {string.Join(", ", Simulation.Designs.Select(design => design.Name))}.")];
 
-    protected IEnumerable<Flag> DesignFlags => Simulation.Designs
-        .SelectMany(design => design.DataOptions.Concat(analysing ? design.AnalysisOptions : []).Select(option => (Option: option, Design: design.Name)))
-        .GroupBy(use => use.Option.Name)
-        .Select(uses => new Flag($"--{uses.Key}", "VALUE", uses.DistinctBy(use => use.Option.Help).Count() == 1
-            ? $"{uses.First().Option.Help} For {string.Join(", ", uses.Select(use => use.Design))}."
-            : $"See 'gpusurv designs' for {string.Join(", ", uses.Select(use => use.Design))}."));
+    protected IEnumerable<Flag> DesignFlags =>
+        Simulation
+            .Designs.SelectMany(design =>
+                design
+                    .DataOptions.Concat(analysing ? design.AnalysisOptions : [])
+                    .Select(option => (Option: option, Design: design.Name))
+            )
+            .GroupBy(use => use.Option.Name)
+            .Select(uses => new Flag(
+                $"--{uses.Key}",
+                "VALUE",
+                uses.DistinctBy(use => use.Option.Help).Count() == 1
+                    ? $"{uses.First().Option.Help} For {string.Join(", ", uses.Select(use => use.Design))}."
+                    : $"See 'gpusurv designs' for {string.Join(", ", uses.Select(use => use.Design))}."
+            ));
 
-    protected static JsonObject ToJson(IReadOnlyDictionary<string, string> settings) => new(settings.Select(pair => KeyValuePair.Create(pair.Key, (JsonNode?)pair.Value)));
+    protected static JsonObject ToJson(IReadOnlyDictionary<string, string> settings) =>
+        new(settings.Select(pair => KeyValuePair.Create(pair.Key, (JsonNode?)pair.Value)));
 
     protected static string Describe(IReadOnlyDictionary<string, string> settings) =>
         string.Join("; ", settings.Where(pair => pair.Value.Length > 0).Select(pair => $"{pair.Key} {pair.Value}"));
 
-    protected Dictionary<string, string> Settings(Invocation invocation) => DesignFlags.Where(invocation.Has).ToDictionary(flag => flag.Name[2..], flag => invocation.Text(flag)!);
+    protected Dictionary<string, string> Settings(Invocation invocation) =>
+        DesignFlags.Where(invocation.Has).ToDictionary(flag => flag.Name[2..], flag => invocation.Text(flag)!);
 }
 
 internal sealed class DesignsCommand : ToolCommand
@@ -31,13 +43,21 @@ internal sealed class DesignsCommand : ToolCommand
 
     public override string Example => "gpusurv designs";
 
-    public override Outcome Run(Invocation invocation) => new(
-        () => new JsonObject { ["format"] = 1, ["designs"] = StrictJson.Array(Simulation.Designs, ToJson) },
-        () => string.Join('\n', Simulation.Designs.Select(ToText)));
+    public override Outcome Run(Invocation invocation) =>
+        new(
+            () => new JsonObject { ["format"] = 1, ["designs"] = StrictJson.Array(Simulation.Designs, ToJson) },
+            () => string.Join('\n', Simulation.Designs.Select(ToText))
+        );
 
     private static JsonObject ToJson(DesignDescription design)
     {
-        static JsonObject Option(DesignOption option) => new() { ["name"] = option.Name, ["default"] = option.Default, ["help"] = option.Help };
+        static JsonObject Option(DesignOption option) =>
+            new()
+            {
+                ["name"] = option.Name,
+                ["default"] = option.Default,
+                ["help"] = option.Help,
+            };
         return new()
         {
             ["name"] = design.Name,
@@ -50,9 +70,13 @@ internal sealed class DesignsCommand : ToolCommand
     private static string ToText(DesignDescription design)
     {
         static string Line(DesignOption option, string scope) =>
-            $"  --{option.Name,-18} {option.Help}{(option.Default.Length > 0 ? $" Default: {option.Default}." : "")}{scope}\n";
+            $"  --{option.Name, -18} {option.Help}{(option.Default.Length > 0 ? $" Default: {option.Default}." : "")}{scope}\n";
         return $"{design.Name}: {design.Summary}\n"
-            + string.Concat(design.DataOptions.Select(option => Line(option, "")).Concat(design.AnalysisOptions.Select(option => Line(option, " Only for study."))));
+            + string.Concat(
+                design
+                    .DataOptions.Select(option => Line(option, ""))
+                    .Concat(design.AnalysisOptions.Select(option => Line(option, " Only for study.")))
+            );
     }
 }
 
@@ -75,21 +99,36 @@ internal sealed class SimulateCommand() : DesignCommand(analysing: false)
 
     public override Outcome Run(Invocation invocation)
     {
-        (string design, long seed, int number) = (invocation.Operands[0].ToLowerInvariant(), invocation.Long(Flags.Seed) ?? 1, invocation.Integer(DataSet) ?? 1);
+        (string design, long seed, int number) = (
+            invocation.Operands[0].ToLowerInvariant(),
+            invocation.Long(Flags.Seed) ?? 1,
+            invocation.Integer(DataSet) ?? 1
+        );
         SimulatedData data = Simulation.Draw(design, Settings(invocation), seed, number);
         bool saved = invocation.Has(Flags.Out);
         string[] unsaved = saved ? [] : [.. data.Tables.Skip(invocation.Has(Flags.Json) ? 0 : 1).Select(FileName)];
-        JsonObject Json() => new()
-        {
-            ["format"] = 1,
-            ["design"] = design,
-            ["seed"] = seed,
-            ["dataset"] = number,
-            ["settings"] = ToJson(data.Settings),
-            ["tables"] = StrictJson.Array(data.Tables, table => new JsonObject { ["file"] = FileName(table), ["rows"] = RowCount(table), ["columns"] = table.Columns.Count }),
-        };
-        string Overview() => $"Design {design}, seed {seed}, data set {number}\n{Describe(data.Settings)}\n"
-            + string.Concat(data.Tables.Select(table => $"{FileName(table)}: {Format.Count(RowCount(table))} rows, {Format.Count(table.Columns.Count)} columns\n"));
+        JsonObject Json() =>
+            new()
+            {
+                ["format"] = 1,
+                ["design"] = design,
+                ["seed"] = seed,
+                ["dataset"] = number,
+                ["settings"] = ToJson(data.Settings),
+                ["tables"] = StrictJson.Array(data.Tables, table => new JsonObject
+                {
+                    ["file"] = FileName(table),
+                    ["rows"] = RowCount(table),
+                    ["columns"] = table.Columns.Count,
+                }),
+            };
+        string Overview() =>
+            $"Design {design}, seed {seed}, data set {number}\n{Describe(data.Settings)}\n"
+            + string.Concat(
+                data.Tables.Select(table =>
+                    $"{FileName(table)}: {Format.Count(RowCount(table))} rows, {Format.Count(table.Columns.Count)} columns\n"
+                )
+            );
         return new(Json, saved ? Overview : () => Csv(data.Tables[0]))
         {
             Files = [.. data.Tables.Select(table => OutputFile.Table(FileName(table), Header(table), Rows(table)))],
@@ -105,7 +144,9 @@ internal sealed class SimulateCommand() : DesignCommand(analysing: false)
     private static string[] Header(SimulatedTable table) => [.. table.Columns.Select(column => column.Name)];
 
     private static IEnumerable<object?[]> Rows(SimulatedTable table) =>
-        Enumerable.Range(0, RowCount(table)).Select(row => table.Columns.Select(column => (object?)column.Values[row]).ToArray());
+        Enumerable
+            .Range(0, RowCount(table))
+            .Select(row => table.Columns.Select(column => (object?)column.Values[row]).ToArray());
 
     private static string Csv(SimulatedTable table)
     {

@@ -5,18 +5,24 @@ internal abstract class ModelCommand(bool selecting) : ToolCommand
 {
     public override IReadOnlyList<Operand> Operands => [CohortInput.Operand];
 
-    public override IEnumerable<Flag> Options => [ModelFrontEnd.ModelFlag(Models), .. ModelFrontEnd.Union(Models, FlagsOf), .. Flags.Running];
+    public override IEnumerable<Flag> Options =>
+        [ModelFrontEnd.ModelFlag(Models), .. ModelFrontEnd.Union(Models, FlagsOf), .. Flags.Running];
 
     public override string JsonFile => "model.json";
 
-    public override IReadOnlyList<string> Files => [.. FitView.All.SelectMany(view => view.FileNames), ResultFolder.ReportFile];
+    public override IReadOnlyList<string> Files =>
+        [.. FitView.All.SelectMany(view => view.FileNames), ResultFolder.ReportFile];
 
     private ModelFrontEnd[] Models => [.. ModelFrontEnd.All.Where(model => !selecting || model.SelectFlags.Any())];
 
     public override IEnumerable<string> FilesOf(Invocation invocation)
     {
         string model = ModelFrontEnd.Choose(invocation, Name, Models, FlagsOf).Name;
-        return [.. FitView.All.Where(view => view.MayWrite(model, invocation)).SelectMany(view => view.FileNames), ResultFolder.ReportFile];
+        return
+        [
+            .. FitView.All.Where(view => view.MayWrite(model, invocation)).SelectMany(view => view.FileNames),
+            ResultFolder.ReportFile,
+        ];
     }
 
     public override Outcome Run(Invocation invocation)
@@ -27,12 +33,7 @@ internal abstract class ModelCommand(bool selecting) : ToolCommand
     }
 
     private IEnumerable<Flag> FlagsOf(ModelFrontEnd model) =>
-    [
-        .. model.OwnFlags,
-        .. selecting ? model.SelectFlags : [],
-        .. model.StepFlags(selecting),
-        .. model.CommonFlags,
-    ];
+        [.. model.OwnFlags, .. selecting ? model.SelectFlags : [], .. model.StepFlags(selecting), .. model.CommonFlags];
 }
 
 internal sealed class FitCommand() : ModelCommand(selecting: false)
@@ -41,7 +42,8 @@ internal sealed class FitCommand() : ModelCommand(selecting: false)
 
     public override string Summary => "Fit one model with no penalty, with standard errors, intervals and tests.";
 
-    public override string Example => "gpusurv fit examples/pbc-ascites.csv --covariates age,albumin,log_bilirubin --model weibull";
+    public override string Example =>
+        "gpusurv fit examples/pbc-ascites.csv --covariates age,albumin,log_bilirubin --model weibull";
 }
 
 internal sealed class SelectCommand() : ModelCommand(selecting: true)

@@ -10,10 +10,14 @@ internal sealed class PredictCommand : ToolCommand
 
     public override string Summary => "Predict survival, quantiles and risk scores for new subjects.";
 
-    public override string Example => "gpusurv predict results/model.json examples/pbc-ascites.csv --times 2,5 --quantiles 0.5";
+    public override string Example =>
+        "gpusurv predict results/model.json examples/pbc-ascites.csv --times 2,5 --quantiles 0.5";
 
     public override IReadOnlyList<Operand> Operands =>
-        [new("MODEL", "The model.json that fit or select wrote."), new("DATA", "A table with a row a subject and the model's columns.")];
+        [
+            new("MODEL", "The model.json that fit or select wrote."),
+            new("DATA", "A table with a row a subject and the model's columns."),
+        ];
 
     public override IEnumerable<Flag> Options => ModelFrontEnd.Union(ModelFrontEnd.All, model => model.PredictFlags);
 
@@ -26,10 +30,14 @@ internal sealed class PredictCommand : ToolCommand
         string path = invocation.Operands[0];
         var fit = ModelFile.Load(path);
         var model = ModelFrontEnd.Find(fit.Model)
-            ?? throw new InputException($"{path} holds a '{fit.Model}' model, which GpuSurv {Product.Version} does not know. Update GpuSurv.");
+            ?? throw new InputException(
+                $"{path} holds a '{fit.Model}' model, which GpuSurv {Product.Version} does not know. Update GpuSurv."
+            );
         model.RefuseOthers(invocation, each => each.PredictFlags);
         if (!fit.Converged)
-            throw new InputException($"{path} holds a fit that did not converge, so it cannot predict. Deal with its warnings, and fit again.");
+            throw new InputException(
+                $"{path} holds a fit that did not converge, so it cannot predict. Deal with its warnings, and fit again."
+            );
         return model.Predict(invocation, fit);
     }
 }

@@ -8,7 +8,11 @@ internal sealed class StudyCommand() : DesignCommand(analysing: true)
     private const string FileName = "study.csv";
     private const int MostChartRows = 40;
 
-    private static readonly Flag DataSets = new("--datasets", "N", "How many data sets to draw and analyse. Default: 100.");
+    private static readonly Flag DataSets = new(
+        "--datasets",
+        "N",
+        "How many data sets to draw and analyse. Default: 100."
+    );
 
     public override string Name => "study";
 
@@ -24,14 +28,27 @@ internal sealed class StudyCommand() : DesignCommand(analysing: true)
     {
         var options = invocation.Configure(new StudyOptions { Settings = Settings(invocation) });
         options = options with { DataSets = invocation.Integer(DataSets) ?? options.DataSets };
-        StudyResult study = Simulation.Study(invocation.Operands[0], options, invocation.Progress, invocation.Cancellation);
+        StudyResult study = Simulation.Study(
+            invocation.Operands[0],
+            options,
+            invocation.Progress,
+            invocation.Cancellation
+        );
         return new(() => ToJson(study), () => ToText(study))
         {
-            Files = [OutputFile.Table(FileName, ["table", "row", "measure", "value", "monte_carlo_error"], Cells(study))],
-            Report = () => new($"Simulation study: {study.Design}", Describe(study.Settings).Replace(",", ", ", StringComparison.Ordinal), [.. study.Tables.SelectMany(Sections)])
-            {
-                Headlines = [("Data sets", Format.Count(study.DataSets))],
-            },
+            Files =
+            [
+                OutputFile.Table(FileName, ["table", "row", "measure", "value", "monte_carlo_error"], Cells(study)),
+            ],
+            Report = () =>
+                new(
+                    $"Simulation study: {study.Design}",
+                    Describe(study.Settings).Replace(",", ", ", StringComparison.Ordinal),
+                    [.. study.Tables.SelectMany(Sections)]
+                )
+                {
+                    Headlines = [("Data sets", Format.Count(study.DataSets))],
+                },
             Warnings = study.Warnings,
             Backend = study.Backend,
             Seed = study.Seed,
@@ -46,28 +63,29 @@ internal sealed class StudyCommand() : DesignCommand(analysing: true)
         from cell in table.Measures.Zip(row.Figures)
         select new object?[] { table.Title, NameOf(row), cell.First, cell.Second.Value, cell.Second.Error };
 
-    private static JsonObject ToJson(StudyResult study) => new()
-    {
-        ["format"] = 1,
-        ["design"] = study.Design,
-        ["backend"] = study.Backend,
-        ["seed"] = study.Seed,
-        ["datasets"] = study.DataSets,
-        ["settings"] = ToJson(study.Settings),
-        ["tables"] = StrictJson.Array(study.Tables, table => new JsonObject
+    private static JsonObject ToJson(StudyResult study) =>
+        new()
         {
-            ["title"] = table.Title,
-            ["labels"] = StrictJson.Array(table.Labels, label => label),
-            ["measures"] = StrictJson.Array(table.Measures, measure => measure),
-            ["rows"] = StrictJson.Array(table.Rows, row => new JsonObject
+            ["format"] = 1,
+            ["design"] = study.Design,
+            ["backend"] = study.Backend,
+            ["seed"] = study.Seed,
+            ["datasets"] = study.DataSets,
+            ["settings"] = ToJson(study.Settings),
+            ["tables"] = StrictJson.Array(study.Tables, table => new JsonObject
             {
-                ["labels"] = StrictJson.Array(row.Labels, label => label),
-                ["values"] = StrictJson.Array(row.Figures, figure => figure.Value),
-                ["errors"] = StrictJson.Array(row.Figures, figure => figure.Error),
+                ["title"] = table.Title,
+                ["labels"] = StrictJson.Array(table.Labels, label => label),
+                ["measures"] = StrictJson.Array(table.Measures, measure => measure),
+                ["rows"] = StrictJson.Array(table.Rows, row => new JsonObject
+                {
+                    ["labels"] = StrictJson.Array(row.Labels, label => label),
+                    ["values"] = StrictJson.Array(row.Figures, figure => figure.Value),
+                    ["errors"] = StrictJson.Array(row.Figures, figure => figure.Error),
+                }),
             }),
-        }),
-        ["warnings"] = StrictJson.Array(study.Warnings, warning => warning),
-    };
+            ["warnings"] = StrictJson.Array(study.Warnings, warning => warning),
+        };
 
     private static string ToText(StudyResult study) =>
         $"Design {study.Design}: {Format.Count(study.DataSets)} data sets; seed {study.Seed}; back end {study.Backend}\n{Describe(study.Settings)}\n"
@@ -76,9 +94,16 @@ internal sealed class StudyCommand() : DesignCommand(analysing: true)
     private static ResultTable ToTable(StudyTable table)
     {
         // A column has the decimals that show its smallest Monte Carlo error to two digits.
-        int Decimals(int measure) => table.Rows.Select(row => row.Figures[measure].Error ?? 0).Where(error => error > 1e-9).DefaultIfEmpty().Min() is > 0 and var least
-            ? Math.Clamp(1 - (int)Math.Floor(Math.Log10(least)), 0, 10)
-            : 3;
+        int Decimals(int measure) =>
+            table
+                .Rows.Select(row => row.Figures[measure].Error ?? 0)
+                .Where(error => error > 1e-9)
+                .DefaultIfEmpty()
+                .Min()
+                is > 0
+                    and var least
+                ? Math.Clamp(1 - (int)Math.Floor(Math.Log10(least)), 0, 10)
+                : 3;
         int[] decimals = [.. Enumerable.Range(0, table.Measures.Count).Select(Decimals)];
         var shown = new ResultTable([.. table.Labels, .. table.Measures])
         {
@@ -90,9 +115,10 @@ internal sealed class StudyCommand() : DesignCommand(analysing: true)
         return shown;
     }
 
-    private static string Cell(Figure figure, int decimals) => figure.Error is { } error && !double.IsNaN(figure.Value)
-        ? $"{Format.Fixed(figure.Value, decimals)} ({Format.Fixed(error, decimals)})"
-        : Format.Short(figure.Value);
+    private static string Cell(Figure figure, int decimals) =>
+        figure.Error is { } error && !double.IsNaN(figure.Value)
+            ? $"{Format.Fixed(figure.Value, decimals)} ({Format.Fixed(error, decimals)})"
+            : Format.Short(figure.Value);
 
     private static IEnumerable<ReportSection> Sections(StudyTable table)
     {
@@ -109,10 +135,24 @@ internal sealed class StudyCommand() : DesignCommand(analysing: true)
             if (figures.Length is < 2 or > MostChartRows || !figures.Any(figure => figure.Error > 0))
                 continue;
             var pen = new Pen(Pen.Blue);
-            var chart = new Chart(measure, new Axis(measure), new Axis("") { Categories = [.. table.Rows.Select(NameOf)] })
-                .Segments(figures.Select((f, row) => (f.Value - 2 * (f.Error ?? 0), (double)row, f.Value + 2 * (f.Error ?? 0), (double)row)), pen)
+            var chart = new Chart(
+                measure,
+                new Axis(measure),
+                new Axis("") { Categories = [.. table.Rows.Select(NameOf)] }
+            )
+                .Segments(
+                    figures.Select(
+                        (f, row) =>
+                            (f.Value - 2 * (f.Error ?? 0), (double)row, f.Value + 2 * (f.Error ?? 0), (double)row)
+                    ),
+                    pen
+                )
                 .Points(figures.Select((f, row) => (f.Value, (double)row)), pen);
-            yield return new(measure, chart.ToHtml(), Html.Caption("Lines reach two Monte Carlo standard errors each way."));
+            yield return new(
+                measure,
+                chart.ToHtml(),
+                Html.Caption("Lines reach two Monte Carlo standard errors each way.")
+            );
         }
     }
 }

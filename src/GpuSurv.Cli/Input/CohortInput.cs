@@ -5,34 +5,51 @@ namespace GpuSurv.Cli;
 /// <summary>A cohort with what is known of its file.</summary>
 /// <param name="Cohort">The subjects.</param>
 /// <param name="Summary">What was read and dropped.</param>
-/// <param name="Labels">For each of <see cref="ReadOptions.LabelColumns"/>, its text for each row of the cohort.</param>
-internal sealed record CohortData(Cohort Cohort, ReadSummary Summary, IReadOnlyDictionary<string, IReadOnlyList<string>> Labels);
+/// <param name="Labels">
+/// For each of <see cref="ReadOptions.LabelColumns"/>, its text for each row of the cohort.
+/// </param>
+internal sealed record CohortData(
+    Cohort Cohort,
+    ReadSummary Summary,
+    IReadOnlyDictionary<string, IReadOnlyList<string>> Labels
+);
 
 /// <summary>Turns the flags that name columns into <see cref="ReadOptions"/>, and reads the data file.</summary>
 internal static class CohortInput
 {
-    public static readonly Operand Operand = new("DATA", "A table of intervals or of visits: CSV, TSV, text, gzip, xlsx or Parquet.");
+    public static readonly Operand Operand = new(
+        "DATA",
+        "A table of intervals or of visits: CSV, TSV, text, gzip, xlsx or Parquet."
+    );
 
     /// <summary>Applies <see cref="Flags.Reading"/> and --fold-column.</summary>
-    public static ReadOptions Options(Invocation invocation) => LayoutFlags.Apply(invocation, new()
-    {
-        Left = invocation.Text(Flags.Left),
-        Right = invocation.Text(Flags.Right),
-        Id = invocation.Text(Flags.Id),
-        Time = invocation.Text(Flags.Time),
-        State = invocation.Text(Flags.State),
-        Count = invocation.Text(Flags.Count),
-        Origin = invocation.Text(Flags.Origin),
-        Covariates = invocation.List(Flags.Covariates),
-        Exclude = invocation.List(Flags.Exclude) ?? [],
-        Categorical = invocation.List(Flags.Categorical) ?? [],
-        Missing = invocation.Choice(Flags.Missing, ("drop", MissingPolicy.Drop), ("mean", MissingPolicy.Mean), ("refuse", MissingPolicy.Refuse))
-            ?? MissingPolicy.Drop,
-        Weights = invocation.Text(Flags.Weights),
-        TruncateLeft = invocation.Text(Flags.TruncateLeft),
-        TruncateRight = invocation.Text(Flags.TruncateRight),
-        FoldColumn = invocation.Text(Flags.FoldColumn),
-    });
+    public static ReadOptions Options(Invocation invocation) =>
+        LayoutFlags.Apply(
+            invocation,
+            new()
+            {
+                Left = invocation.Text(Flags.Left),
+                Right = invocation.Text(Flags.Right),
+                Id = invocation.Text(Flags.Id),
+                Time = invocation.Text(Flags.Time),
+                State = invocation.Text(Flags.State),
+                Count = invocation.Text(Flags.Count),
+                Origin = invocation.Text(Flags.Origin),
+                Covariates = invocation.List(Flags.Covariates),
+                Exclude = invocation.List(Flags.Exclude) ?? [],
+                Categorical = invocation.List(Flags.Categorical) ?? [],
+                Missing = invocation.Choice(
+                    Flags.Missing,
+                    ("drop", MissingPolicy.Drop),
+                    ("mean", MissingPolicy.Mean),
+                    ("refuse", MissingPolicy.Refuse)
+                ) ?? MissingPolicy.Drop,
+                Weights = invocation.Text(Flags.Weights),
+                TruncateLeft = invocation.Text(Flags.TruncateLeft),
+                TruncateRight = invocation.Text(Flags.TruncateRight),
+                FoldColumn = invocation.Text(Flags.FoldColumn),
+            }
+        );
 
     /// <summary>The options for a table of subjects to predict for.</summary>
     public static ReadOptions OfNewSubjects(Invocation invocation) =>
@@ -50,7 +67,12 @@ internal static class CohortInput
     public static CohortData Read(Invocation invocation, ReadOptions options)
     {
         if (invocation.Has(Flags.Left) || invocation.Has(Flags.Right))
-            invocation.Refuse($"to a file of intervals, which {Flags.Left} and {Flags.Right} describe", Flags.Time, Flags.State, Flags.Count);
+            invocation.Refuse(
+                $"to a file of intervals, which {Flags.Left} and {Flags.Right} describe",
+                Flags.Time,
+                Flags.State,
+                Flags.Count
+            );
         var file = CohortFile.Read(invocation.Operands[0], options, invocation.Cancellation);
         Announce(invocation, file.Summary);
         return new(file.Cohort, file.Summary, file.Labels);
@@ -61,7 +83,8 @@ internal static class CohortInput
     {
         if (invocation.Has(MarkerInput.Markers) || invocation.Values.ContainsKey("--history"))
             return Rereading.None;
-        bool idsAreClusters = invocation.Text(Flags.Model) is "marginal" or "mixed" && !invocation.Values.ContainsKey("--cluster");
+        bool idsAreClusters =
+            invocation.Text(Flags.Model) is "marginal" or "mixed" && !invocation.Values.ContainsKey("--cluster");
         return summary.FromVisits || idsAreClusters ? Rereading.PaddedIds : Rereading.PaddedIds | Rereading.PlinkIds;
     }
 }

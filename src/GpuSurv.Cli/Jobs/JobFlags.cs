@@ -6,33 +6,84 @@ namespace GpuSurv.Cli;
 /// <summary>The flags that say where and in how many parts a job runs. None changes its results.</summary>
 internal static partial class JobFlags
 {
-    public static readonly Flag Shard = new("--shard", "I/N", "Run part I of N of the replicates, markers or data sets into --out; then run merge.");
-    public static readonly Flag DeviceMemory = new("--device-memory", "SIZE", "The most memory to use on each device, such as 6G or 500M.");
-    public static readonly Flag Executor = new("--executor", "NAME", "slurm submits the shards as a job array, and a job that merges them.");
+    public static readonly Flag Shard = new(
+        "--shard",
+        "I/N",
+        "Run part I of N of the replicates, markers or data sets into --out; then run merge."
+    );
+    public static readonly Flag DeviceMemory = new(
+        "--device-memory",
+        "SIZE",
+        "The most memory to use on each device, such as 6G or 500M."
+    );
+    public static readonly Flag Executor = new(
+        "--executor",
+        "NAME",
+        "slurm submits the shards as a job array, and a job that merges them."
+    );
     public static readonly Flag Shards = new("--shards", "N", "With --executor: the number of shards.");
     public static readonly Flag Partition = new("--partition", "NAME", "With --executor: the partition.");
     public static readonly Flag Account = new("--account", "NAME", "With --executor: the account to charge.");
     public static readonly Flag Qos = new("--qos", "NAME", "With --executor: the quality of service.");
-    public static readonly Flag Constraint = new("--constraint", "FEATURES", "With --executor: the features that a node must have, such as 'a100|h100'.");
-    public static readonly Flag TimeLimit = new("--time-limit", "TIME", "With --executor: the time for each shard, such as 90 or 4:00:00.");
-    public static readonly Flag Memory = new("--memory", "SIZE", "With --executor: the memory for each shard, such as 8G.");
+    public static readonly Flag Constraint = new(
+        "--constraint",
+        "FEATURES",
+        "With --executor: the features that a node must have, such as 'a100|h100'."
+    );
+    public static readonly Flag TimeLimit = new(
+        "--time-limit",
+        "TIME",
+        "With --executor: the time for each shard, such as 90 or 4:00:00."
+    );
+    public static readonly Flag Memory = new(
+        "--memory",
+        "SIZE",
+        "With --executor: the memory for each shard, such as 8G."
+    );
     public static readonly Flag Gpus = new("--gpus", "N", "With --executor: GPUs for each shard, such as 1 or a100:2.");
-    public static readonly Flag DryRun = new("--dry-run", null, "With --executor: print the scripts, and submit nothing.");
-    public static readonly Flag Wait = new("--wait", null, "With --executor: wait for the merge, and print its result.");
+    public static readonly Flag DryRun = new(
+        "--dry-run",
+        null,
+        "With --executor: print the scripts, and submit nothing."
+    );
+    public static readonly Flag Wait = new(
+        "--wait",
+        null,
+        "With --executor: wait for the merge, and print its result."
+    );
 
-    public static readonly IReadOnlyList<Flag> Cluster = [Executor, Shards, Partition, Account, Qos, Constraint, TimeLimit, Memory, Gpus, DryRun, Wait];
+    public static readonly IReadOnlyList<Flag> Cluster =
+    [
+        Executor,
+        Shards,
+        Partition,
+        Account,
+        Qos,
+        Constraint,
+        TimeLimit,
+        Memory,
+        Gpus,
+        DryRun,
+        Wait,
+    ];
 
     /// <summary>Whether a command computes on a back end, and so can save its progress.</summary>
-    public static bool AppliesTo(ToolCommand command) => !command.WrapsCommand && command.Options.Contains(Flags.Seed) && command.Options.Contains(Flags.Backend);
+    public static bool AppliesTo(ToolCommand command) =>
+        !command.WrapsCommand && command.Options.Contains(Flags.Seed) && command.Options.Contains(Flags.Backend);
 
-    public static IEnumerable<Flag> Of(ToolCommand command) => AppliesTo(command) ? [DeviceMemory, Shard, .. Cluster] : [];
+    public static IEnumerable<Flag> Of(ToolCommand command) =>
+        AppliesTo(command) ? [DeviceMemory, Shard, .. Cluster] : [];
 
-    public static (int Index, int Count)? ShardOf(Invocation invocation) => invocation.Text(Shard) switch
-    {
-        null => null,
-        var text when text.Split('/') is [var index, var count] && int.TryParse(index, out int i) && int.TryParse(count, out int n) => (i, n),
-        var text => throw new InputException($"{Shard} needs two whole numbers, as in 3/8, not '{text}'."),
-    };
+    public static (int Index, int Count)? ShardOf(Invocation invocation) =>
+        invocation.Text(Shard) switch
+        {
+            null => null,
+            var text
+                when text.Split('/') is [var index, var count]
+                    && int.TryParse(index, out int i)
+                    && int.TryParse(count, out int n) => (i, n),
+            var text => throw new InputException($"{Shard} needs two whole numbers, as in 3/8, not '{text}'."),
+        };
 
     /// <summary>A size in bytes. As in Slurm, K, M, G and T are powers of 1024, and a bare number is in M.</summary>
     public static long? Bytes(Invocation invocation, Flag flag)
@@ -40,9 +91,13 @@ internal static partial class JobFlags
         if (invocation.Text(flag) is not { } text)
             return null;
         Match size = Size().Match(text.ToUpperInvariant());
-        double bytes = !size.Success ? 0
-            : double.Parse(size.Groups[1].Value, CultureInfo.InvariantCulture) * Math.Pow(1024, size.Groups[2].Length == 0 ? 2 : 1 + "KMGT".IndexOf(size.Groups[2].Value[0]));
-        return bytes is >= 1 and < 1e18 ? (long)bytes : throw new InputException($"{flag} needs a size such as 500M or 6G, not '{text}'.");
+        double bytes = !size.Success
+            ? 0
+            : double.Parse(size.Groups[1].Value, CultureInfo.InvariantCulture)
+                * Math.Pow(1024, size.Groups[2].Length == 0 ? 2 : 1 + "KMGT".IndexOf(size.Groups[2].Value[0]));
+        return bytes is >= 1 and < 1e18
+            ? (long)bytes
+            : throw new InputException($"{flag} needs a size such as 500M or 6G, not '{text}'.");
     }
 
     [GeneratedRegex(@"^([0-9]{1,15}(?:\.[0-9]+)?) ?([KMGT]?)(?:(?<=[KMGT])I?B)?\z")]

@@ -11,7 +11,14 @@ internal static class JobRecipe
     private const long LargestChecksummed = 64 << 20;
 
     private static readonly Flag[] Placement = [JobFlags.Shard, .. JobFlags.Cluster];
-    private static readonly Flag[] Incidental = [.. Flags.Output, Flags.Threads, Flags.Backend, JobFlags.DeviceMemory, .. Placement];
+    private static readonly Flag[] Incidental =
+    [
+        .. Flags.Output,
+        Flags.Threads,
+        Flags.Backend,
+        JobFlags.DeviceMemory,
+        .. Placement,
+    ];
 
     public static LogHeader Header(Invocation invocation, (int Index, int Count)? shard)
     {
@@ -27,21 +34,39 @@ internal static class JobRecipe
     public static string Identity(Invocation invocation)
     {
         (string Name, string Path)[] inputs = [.. Inputs(invocation)];
-        IEnumerable<string> options = invocation.Values
-            .Where(option => !Array.Exists(Incidental, flag => flag.Name == option.Key) && !Array.Exists(inputs, input => input.Name == option.Key))
+        IEnumerable<string> options = invocation
+            .Values.Where(option =>
+                !Array.Exists(Incidental, flag => flag.Name == option.Key)
+                && !Array.Exists(inputs, input => input.Name == option.Key)
+            )
             .Select(option => $"{option.Key}: {JsonEncodedText.Encode(option.Value)}");
-        IEnumerable<string> words = invocation.Command.Operands.Select((operand, k) => (operand.Name, Word: invocation.Operands[k]))
-            .Where(operand => !Array.Exists(inputs, input => input.Name == operand.Name)).Select(operand => $"{operand.Name}: {operand.Word}");
-        IEnumerable<string> files = inputs.Select(input => $"the {input.Name} file: {string.Join(' ', Parts(input.Path).Select(Fingerprint))}");
-        return string.Join('\n', options.Concat(words).Concat(files).Order(StringComparer.Ordinal).Prepend($"the command: {invocation.Command.Name}"));
+        IEnumerable<string> words = invocation
+            .Command.Operands.Select((operand, k) => (operand.Name, Word: invocation.Operands[k]))
+            .Where(operand => !Array.Exists(inputs, input => input.Name == operand.Name))
+            .Select(operand => $"{operand.Name}: {operand.Word}");
+        IEnumerable<string> files = inputs.Select(input =>
+            $"the {input.Name} file: {string.Join(' ', Parts(input.Path).Select(Fingerprint))}"
+        );
+        return string.Join(
+            '\n',
+            options
+                .Concat(words)
+                .Concat(files)
+                .Order(StringComparer.Ordinal)
+                .Prepend($"the command: {invocation.Command.Name}")
+        );
     }
 
-    /// <summary>Whether every input is a plain file, whose contents can be told from another's. A pipe is not.</summary>
+    /// <summary>
+    /// Whether every input is a plain file, whose contents can be told from another's. A pipe is not.
+    /// </summary>
     public static bool CanIdentify(Invocation invocation) =>
-        PipedInputs(invocation) == 0 && Inputs(invocation).SelectMany(input => Parts(input.Path)).All(file => file.Exists && file.Length > 0);
+        PipedInputs(invocation) == 0
+        && Inputs(invocation).SelectMany(input => Parts(input.Path)).All(file => file.Exists && file.Length > 0);
 
     /// <summary>How many of the inputs are named as standard input.</summary>
-    public static int PipedInputs(Invocation invocation) => Inputs(invocation).Count(input => input.Path == StandardInput.Word);
+    public static int PipedInputs(Invocation invocation) =>
+        Inputs(invocation).Count(input => input.Path == StandardInput.Word);
 
     /// <summary>The words as typed, less some flags and their values.</summary>
     public static List<string> Words(Invocation invocation, IReadOnlyList<Flag> without)
@@ -63,18 +88,29 @@ internal static class JobRecipe
     public static Invocation Replay(Invocation merge)
     {
         string folder = merge.Operands[0];
-        (string home, string[] words) = Read(ShardSet.Job(folder, ShardSet.Survey(folder, whole: false)).Recipe, folder);
+        (string home, string[] words) = Read(
+            ShardSet.Job(folder, ShardSet.Survey(folder, whole: false)).Recipe,
+            folder
+        );
         Invocation job = Parser.Parse(Parser.FindCommand(words[0]), words[1..]) with { Words = words };
         if (!JobFlags.AppliesTo(job.Command))
-            throw new InputException($"The shards in {folder} name the command {job.Command.Name}, which has no shards.");
-        string Locate(string path) => home != Environment.CurrentDirectory && Parts(Path.Combine(home, path)).Any() ? Path.Combine(home, path) : path;
+            throw new InputException(
+                $"The shards in {folder} name the command {job.Command.Name}, which has no shards."
+            );
+        string Locate(string path) =>
+            home != Environment.CurrentDirectory && Parts(Path.Combine(home, path)).Any()
+                ? Path.Combine(home, path)
+                : path;
         foreach (Flag flag in FileFlags(job))
             job = job.With(flag, Locate(job.Text(flag)!));
         foreach (Flag flag in (Flag[])[Flags.Json, Flags.Quiet, Flags.Overwrite, Flags.Threads])
             job = job.With(flag, merge.Text(flag));
         foreach (Flag flag in new[] { Flags.Backend, JobFlags.DeviceMemory }.Where(merge.Has))
             job = job.With(flag, merge.Text(flag));
-        job = job.With(Flags.Out, folder) with { Operands = [.. job.Operands.Select((word, k) => IsFile(job.Command.Operands[k]) ? Locate(word) : word)] };
+        job = job.With(Flags.Out, folder) with
+        {
+            Operands = [.. job.Operands.Select((word, k) => IsFile(job.Command.Operands[k]) ? Locate(word) : word)],
+        };
         RequireInputs(job);
         return job;
     }
@@ -82,11 +118,17 @@ internal static class JobRecipe
     public static void RequireInputs(Invocation invocation)
     {
         if (PipedInputs(invocation) > 0)
-            throw new InputException("Every shard and the merge read the job's inputs. Save standard input as a file, and name that.");
+            throw new InputException(
+                "Every shard and the merge read the job's inputs. Save standard input as a file, and name that."
+            );
         if (Inputs(invocation).FirstOrDefault(input => !Parts(input.Path).Any()) is { Path: { } absent })
-            throw new InputException($"There is no file {absent}. Every shard and the merge read the job's input files.");
+            throw new InputException(
+                $"There is no file {absent}. Every shard and the merge read the job's input files."
+            );
         if (!CanIdentify(invocation))
-            throw new InputException("An input is empty or is a pipe. Every shard and the merge read the job's inputs, so they must be plain files.");
+            throw new InputException(
+                "An input is empty or is a pipe. Every shard and the merge read the job's inputs, so they must be plain files."
+            );
     }
 
     private static (string Home, string[] Words) Read(string recipe, string folder)
@@ -94,34 +136,51 @@ internal static class JobRecipe
         try
         {
             JsonNode node = JsonNode.Parse(recipe)!;
-            return (node["folder"]!.GetValue<string>(), [.. node["words"]!.AsArray().Select(word => word!.GetValue<string>())]);
+            return (
+                node["folder"]!.GetValue<string>(),
+                [.. node["words"]!.AsArray().Select(word => word!.GetValue<string>())]
+            );
         }
         catch (JsonException error)
         {
-            throw new InputException($"The shards in {folder} were made through the library. Merge them there, with Checkpoint.Merge.", error);
+            throw new InputException(
+                $"The shards in {folder} were made through the library. Merge them there, with Checkpoint.Merge.",
+                error
+            );
         }
     }
 
     private static bool IsFile(Operand operand) => operand.Name != "DESIGN";
 
     private static IEnumerable<Flag> FileFlags(Invocation invocation) =>
-        invocation.Command.Options.Where(flag => flag.Value is "FILE" or "MODEL" && invocation.Has(flag)).DistinctBy(flag => flag.Name);
+        invocation
+            .Command.Options.Where(flag => flag.Value is "FILE" or "MODEL" && invocation.Has(flag))
+            .DistinctBy(flag => flag.Name);
 
     private static IEnumerable<(string Name, string Path)> Inputs(Invocation invocation) =>
-    [
-        .. invocation.Command.Operands.Zip(invocation.Operands).Where(pair => IsFile(pair.First)).Select(pair => (pair.First.Name, pair.Second)),
-        .. FileFlags(invocation).Select(flag => (flag.Name, invocation.Text(flag)!)),
-    ];
+        [
+            .. invocation
+                .Command.Operands.Zip(invocation.Operands)
+                .Where(pair => IsFile(pair.First))
+                .Select(pair => (pair.First.Name, pair.Second)),
+            .. FileFlags(invocation).Select(flag => (flag.Name, invocation.Text(flag)!)),
+        ];
 
     /// <summary>A file, or the three of a PLINK set, with links followed.</summary>
     public static IEnumerable<FileInfo> Parts(string path)
     {
         string[] endings = [".bed", ".bim", ".fam"];
-        string? stem = endings.Contains(Path.GetExtension(path).ToLowerInvariant()) ? path[..^4] : File.Exists(path) ? null : path;
+        string? stem =
+            endings.Contains(Path.GetExtension(path).ToLowerInvariant()) ? path[..^4]
+            : File.Exists(path) ? null
+            : path;
         return (stem is null ? [path] : endings.Select(ending => stem + ending).Append(path).Distinct())
-            .Where(File.Exists).Select(name => new FileInfo(FileIdentity.RealPath(name)));
+            .Where(File.Exists)
+            .Select(name => new FileInfo(FileIdentity.RealPath(name)));
     }
 
     private static string Fingerprint(FileInfo file) =>
-        file.Length > LargestChecksummed ? $"{file.Length}@{file.LastWriteTimeUtc:s}" : FileIdentity.Fingerprint(file.FullName);
+        file.Length > LargestChecksummed
+            ? $"{file.Length}@{file.LastWriteTimeUtc:s}"
+            : FileIdentity.Fingerprint(file.FullName);
 }

@@ -2,7 +2,10 @@ using System.Diagnostics;
 
 namespace GpuSurv.Cli;
 
-/// <summary>Stands for the job that its folder's shards came from: <see cref="Tool"/> runs that job in its place, on their results.</summary>
+/// <summary>
+/// Stands for the job that its folder's shards came from: <see cref="Tool"/> runs that job in its place, on their
+/// results.
+/// </summary>
 internal sealed class MergeCommand : ToolCommand
 {
     public override string Name => "merge";
@@ -13,7 +16,9 @@ internal sealed class MergeCommand : ToolCommand
 
     public override IReadOnlyList<Operand> Operands => [new("DIR", "The --out folder of the shards.")];
 
-    public override IEnumerable<Flag> Options => [Flags.Backend with { Help = "Default: that of the shards' command." }, Flags.Threads, JobFlags.DeviceMemory];
+    public override IEnumerable<Flag> Options =>
+        [Flags.Backend with { Help = "Default: that of the shards' command." }, Flags.Threads, JobFlags.DeviceMemory];
 
-    public override Outcome Run(Invocation invocation) => throw new UnreachableException("The shards' own command runs instead.");
+    public override Outcome Run(Invocation invocation) =>
+        throw new UnreachableException("The shards' own command runs instead.");
 }

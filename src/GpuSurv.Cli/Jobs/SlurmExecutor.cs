@@ -8,10 +8,12 @@ internal sealed class SlurmExecutor
 {
     // The manual asks for few calls of squeue, so the pauses between them grow.
     private const double PauseGrowth = 1.2;
-    private static readonly TimeSpan FirstPause = TimeSpan.FromSeconds(0.5), LongestPause = TimeSpan.FromSeconds(30);
+    private static readonly TimeSpan FirstPause = TimeSpan.FromSeconds(0.5),
+        LongestPause = TimeSpan.FromSeconds(30);
 
     // A busy controller times out, and a restart takes minutes. Whoever has not asked to wait should soon hear of it.
-    private static readonly TimeSpan PatienceWhenWaiting = TimeSpan.FromMinutes(30), PatienceOtherwise = TimeSpan.FromSeconds(3);
+    private static readonly TimeSpan PatienceWhenWaiting = TimeSpan.FromMinutes(30),
+        PatienceOtherwise = TimeSpan.FromSeconds(3);
 
     private readonly Invocation invocation;
     private readonly Streams streams;
@@ -34,7 +36,11 @@ internal sealed class SlurmExecutor
         invocation.Refuse($"with {JobFlags.Executor}, which runs every shard", JobFlags.Shard);
         _ = (invocation.Backend, JobFlags.Bytes(invocation, JobFlags.DeviceMemory));
         JobRecipe.RequireInputs(invocation);
-        if (invocation.Command.Options.Contains(Flags.Bootstrap) && invocation.Command is ModelCommand or CurveCommand && invocation.Integer(Flags.Bootstrap) is null or 0)
+        if (
+            invocation.Command.Options.Contains(Flags.Bootstrap)
+            && invocation.Command is ModelCommand or CurveCommand
+            && invocation.Integer(Flags.Bootstrap) is null or 0
+        )
             throw new InputException(Tool.NothingToShard);
         if (invocation.Has(JobFlags.DryRun))
         {
@@ -61,19 +67,24 @@ internal sealed class SlurmExecutor
         return ExitCode.Done;
     }
 
-    private static TimeSpan Longer(TimeSpan pause) => pause * PauseGrowth < LongestPause ? pause * PauseGrowth : LongestPause;
+    private static TimeSpan Longer(TimeSpan pause) =>
+        pause * PauseGrowth < LongestPause ? pause * PauseGrowth : LongestPause;
 
     private (string Message, JsonObject Json) Submit()
     {
         using var claim = new FolderLock(folder.Path, shared: false);
-        (string, JsonObject) Result(string message, int[] shards, string? array = null, string? merge = null) => (message, new()
-        {
-            ["name"] = scripts.Name,
-            ["submitted"] = StrictJson.Array(shards, shard => shard),
-            ["arrayJob"] = array,
-            ["mergeJob"] = merge,
-            ["cluster"] = slurm.Cluster,
-        });
+        (string, JsonObject) Result(string message, int[] shards, string? array = null, string? merge = null) =>
+            (
+                message,
+                new()
+                {
+                    ["name"] = scripts.Name,
+                    ["submitted"] = StrictJson.Array(shards, shard => shard),
+                    ["arrayJob"] = array,
+                    ["mergeJob"] = merge,
+                    ["cluster"] = slurm.Cluster,
+                }
+            );
 
         // squeue does not read SBATCH_CLUSTERS, and version 0.1.0 kept no note of where its jobs went.
         slurm.Cluster = folder.Cluster ?? SlurmResources.Variable("SBATCH_CLUSTERS");
@@ -81,8 +92,12 @@ internal sealed class SlurmExecutor
         int[] missing = Missing();
         if (queued)
             return Result($"The job is still in the queue, as {scripts.Name}. Nothing was submitted.", []);
-        if (missing.Length == 0 && folder.MergeStatus is ExitCode.Done or ExitCode.NotConverged
-            && File.Exists(Path.Combine(scripts.Out, invocation.Command.JsonFile)) && folder.Text(SlurmFolder.MergeScript) == scripts.Merge())
+        if (
+            missing.Length == 0
+            && folder.MergeStatus is ExitCode.Done or ExitCode.NotConverged
+            && File.Exists(Path.Combine(scripts.Out, invocation.Command.JsonFile))
+            && folder.Text(SlurmFolder.MergeScript) == scripts.Merge()
+        )
         {
             return Result($"The job is complete, and its results are in {scripts.Out}.", []);
         }
@@ -96,53 +111,80 @@ internal sealed class SlurmExecutor
         folder.Record(logLength, slurm.Cluster);
         string mergeJob = SubmitMerge(arrayJob);
         folder.Record(logLength, slurm.Cluster);
-        string shards = arrayJob is null ? "" : $"shards {SlurmScripts.Ranges(missing)} of {scripts.Shards} as job {arrayJob}, and ";
+        string shards = arrayJob is null
+            ? ""
+            : $"shards {SlurmScripts.Ranges(missing)} of {scripts.Shards} as job {arrayJob}, and ";
         string where = slurm.Cluster is null ? "" : $" on the cluster {slurm.Cluster}";
-        return Result($"Submitted {shards}the merge as job {mergeJob}{where}. Logs go to {folder.Path}.", missing, arrayJob, mergeJob);
+        return Result(
+            $"Submitted {shards}the merge as job {mergeJob}{where}. Logs go to {folder.Path}.",
+            missing,
+            arrayJob,
+            mergeJob
+        );
     }
 
     private string SubmitShards(int[] missing)
     {
         try
         {
-            return slurm.Submit(SlurmFolder.ShardScript, SlurmFolder.TaskLog, scripts.Resources.Shards, SlurmScripts.ArrayOption(missing));
+            return slurm.Submit(
+                SlurmFolder.ShardScript,
+                SlurmFolder.TaskLog,
+                scripts.Resources.Shards,
+                SlurmScripts.ArrayOption(missing)
+            );
         }
-        catch (IOException error) when (error.Message.Contains("Invalid job array specification", StringComparison.OrdinalIgnoreCase))
+        catch (IOException error)
+            when (error.Message.Contains("Invalid job array specification", StringComparison.OrdinalIgnoreCase))
         {
             throw new InputException($"{error.Message} {TooManyShards(slurm.ArrayLimit())}", error);
         }
     }
 
-    private string TooManyShards(int? limit) => limit switch
-    {
-        0 => $"This cluster allows no job arrays (MaxArraySize is 0). Run each {JobFlags.Shard} I/N as a job of its own, and then merge.",
-        { } most => $"{scripts.Shards:N0} shards are more than this cluster allows in a job array (MaxArraySize). Give {JobFlags.Shards} {most} or fewer.",
-        null => $"A job array has at most MaxArraySize tasks, {SlurmClient.UsualArrayLimit:N0} by default. "
-            + $"'scontrol show config' gives your cluster's limit, which {JobFlags.Shards} must not pass.",
-    };
+    private string TooManyShards(int? limit) =>
+        limit switch
+        {
+            0 =>
+                $"This cluster allows no job arrays (MaxArraySize is 0). Run each {JobFlags.Shard} I/N as a job of its own, and then merge.",
+            { } most =>
+                $"{scripts.Shards:N0} shards are more than this cluster allows in a job array (MaxArraySize). Give {JobFlags.Shards} {most} or fewer.",
+            null => $"A job array has at most MaxArraySize tasks, {SlurmClient.UsualArrayLimit:N0} by default. "
+                + $"'scontrol show config' gives your cluster's limit, which {JobFlags.Shards} must not pass.",
+        };
 
     private string SubmitMerge(string? arrayJob)
     {
-        // The merge runs however the shards end: it then names the missing ones, and does not sit in the queue for ever.
+        // The merge runs however the shards end: it then names the missing ones, and does not sit in the queue for
+        // ever.
         string[] order = arrayJob is null ? [] : [$"--dependency=afterany:{arrayJob}"];
-        string Send(SlurmRequest request) => slurm.Submit(SlurmFolder.MergeScript, SlurmFolder.MergeLog, request, order);
+        string Send(SlurmRequest request) =>
+            slurm.Submit(SlurmFolder.MergeScript, SlurmFolder.MergeLog, request, order);
         try
         {
             try
             {
                 return Send(scripts.Resources.Merge);
             }
-            catch (IOException refusal) when (scripts.Resources.HasGpus && !refusal.Message.Contains("timed out", StringComparison.OrdinalIgnoreCase))
+            catch (IOException refusal)
+                when (scripts.Resources.HasGpus
+                    && !refusal.Message.Contains("timed out", StringComparison.OrdinalIgnoreCase)
+                )
             {
-                // Some partitions and QOS take only jobs with a GPU. After a time-out, though, the first request may have got through.
+                // Some partitions and QOS take only jobs with a GPU. After a time-out, though, the first request may
+                // have got through.
                 string job = Send(scripts.Resources.Shards);
-                status.WriteLine($"warning: The merge needs no GPU, but asks for the shards' GPUs because it was refused without them. {refusal.Message}");
+                status.WriteLine(
+                    $"warning: The merge needs no GPU, but asks for the shards' GPUs because it was refused without them. {refusal.Message}"
+                );
                 return job;
             }
         }
         catch (IOException error) when (arrayJob is not null)
         {
-            throw new IOException($"{error.Message} The shards are in the queue as job {arrayJob}. Once they end, the same command submits their merge.", error);
+            throw new IOException(
+                $"{error.Message} The shards are in the queue as job {arrayJob}. Once they end, the same command submits their merge.",
+                error
+            );
         }
     }
 
@@ -150,7 +192,12 @@ internal sealed class SlurmExecutor
     {
         ShardFile[] files = ShardSet.Survey(scripts.Out, whole: true);
         ShardSet.RequireOwn(files, new(() => JobRecipe.Header(invocation, (1, scripts.Shards))));
-        return [.. Enumerable.Range(1, scripts.Shards).Except(files.Where(file => file.Fault is null).Select(file => file.Header!.Shard))];
+        return
+        [
+            .. Enumerable
+                .Range(1, scripts.Shards)
+                .Except(files.Where(file => file.Fault is null).Select(file => file.Header!.Shard)),
+        ];
     }
 
     private int Wait()
@@ -159,13 +206,17 @@ internal sealed class SlurmExecutor
             status.Begin("Waiting for the merge");
         for (TimeSpan pause = FirstPause; Queued() is [_, ..] jobs; pause = Longer(pause))
         {
-            invocation.Progress?.Report(new("Shards", scripts.Shards - jobs.Count(job => job.Contains('_')), scripts.Shards));
+            invocation.Progress?.Report(
+                new("Shards", scripts.Shards - jobs.Count(job => job.Contains('_')), scripts.Shards)
+            );
             Sleep(pause);
         }
 
         status.Clear();
         if (folder.MergeStatus is not { } exit)
-            throw new IOException($"The merge did not run to its end. See the logs in {folder.Path}, and run the same command again.");
+            throw new IOException(
+                $"The merge did not run to its end. See the logs in {folder.Path}, and run the same command again."
+            );
         streams.Print(File.ReadAllBytes(folder[SlurmFolder.ResultFile]));
         streams.Error.Write(Streams.Harmless(folder.NewMergeLog()));
         if (exit is not (ExitCode.Done or ExitCode.NotConverged))
@@ -187,7 +238,10 @@ internal sealed class SlurmExecutor
             catch (IOException error)
             {
                 if (asking.Elapsed > patience && pause > FirstPause)
-                    throw new IOException($"{error.Message} Any jobs in the queue go on, and the same command takes them up again.", error);
+                    throw new IOException(
+                        $"{error.Message} Any jobs in the queue go on, and the same command takes them up again.",
+                        error
+                    );
                 if (pause == FirstPause)
                     invocation.Note($"{error.Message} Trying again.");
             }

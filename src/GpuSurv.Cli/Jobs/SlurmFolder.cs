@@ -7,10 +7,17 @@ namespace GpuSurv.Cli;
 /// <summary>The folder of a job's scripts and logs, and of what its merge leaves for --wait.</summary>
 internal sealed partial class SlurmFolder(string path)
 {
-    public const string ShardScript = "shards.sh", MergeScript = "merge.sh";
-    public const string TaskLog = "task-%a.log", MergeLog = "merge.log", StatusFile = "merge.status", ResultFile = "merge.result";
+    public const string ShardScript = "shards.sh",
+        MergeScript = "merge.sh";
+    public const string TaskLog = "task-%a.log",
+        MergeLog = "merge.log",
+        StatusFile = "merge.status",
+        ResultFile = "merge.result";
 
-    /// <summary>Two lines: the length of the merge's log before the last submission, and the cluster that took it, if Slurm named one.</summary>
+    /// <summary>
+    /// Two lines: the length of the merge's log before the last submission, and the cluster that took it, if Slurm
+    /// named one.
+    /// </summary>
     private const string SubmissionFile = ".gpusurv-submission";
 
     public string Path => path;
@@ -18,7 +25,8 @@ internal sealed partial class SlurmFolder(string path)
     public string? Cluster => Submission is [_, { Length: > 0 } cluster, ..] ? cluster : null;
 
     /// <summary>The merge's exit status; null until it has ended.</summary>
-    public int? MergeStatus => int.TryParse(Text(StatusFile), CultureInfo.InvariantCulture, out int status) ? status : null;
+    public int? MergeStatus =>
+        int.TryParse(Text(StatusFile), CultureInfo.InvariantCulture, out int status) ? status : null;
 
     private string[] Submission => Text(SubmissionFile)?.Split('\n') ?? [];
 
@@ -31,23 +39,35 @@ internal sealed partial class SlurmFolder(string path)
     public string NewMergeLog()
     {
         string log = Text(MergeLog) ?? "";
-        return Submission is [var before, ..] && int.TryParse(before, CultureInfo.InvariantCulture, out int length) && length <= log.Length ? log[length..] : log;
+        return
+            Submission is [var before, ..]
+            && int.TryParse(before, CultureInfo.InvariantCulture, out int length)
+            && length <= log.Length
+            ? log[length..]
+            : log;
     }
 
-    /// <summary>Writes the scripts, unless they or anything that the jobs will write would take the place of a user's file.</summary>
+    /// <summary>
+    /// Writes the scripts, unless they or anything that the jobs will write would take the place of a user's file.
+    /// </summary>
     public void Prepare(Invocation invocation, IReadOnlyList<OutputFile> scripts, IEnumerable<int> tasks)
     {
-        // Slurm and the shell write the other files, so no checksum is known. They are ours if an earlier submission was.
+        // Slurm and the shell write the other files, so no checksum is known. They are ours if an earlier submission
+        // was.
         var manifest = new Manifest(path);
-        bool submitted = ((string[])[ShardScript, MergeScript]).Any(name => manifest.Lists(name) || IsReleasedScript(name));
-        bool IsOurs(string file) => System.IO.Path.GetFileName(file) switch
-        {
-            ShardScript => IsReleasedScript(ShardScript),
-            MergeScript => IsReleasedScript(MergeScript),
-            StatusFile => submitted && MergeStatus is not null,
-            ResultFile => submitted && !(MergeStatus is not null && ReleasedResults.IsLater(file, this[StatusFile])),
-            _ => submitted,
-        };
+        bool submitted = ((string[])[ShardScript, MergeScript]).Any(name =>
+            manifest.Lists(name) || IsReleasedScript(name)
+        );
+        bool IsOurs(string file) =>
+            System.IO.Path.GetFileName(file) switch
+            {
+                ShardScript => IsReleasedScript(ShardScript),
+                MergeScript => IsReleasedScript(MergeScript),
+                StatusFile => submitted && MergeStatus is not null,
+                ResultFile => submitted
+                    && !(MergeStatus is not null && ReleasedResults.IsLater(file, this[StatusFile])),
+                _ => submitted,
+            };
         FolderGuard guard = ResultFolder.Guard(path, invocation, IsOurs);
         var logs = tasks.Select(task => TaskLog.Replace("%a", $"{task}", StringComparison.Ordinal));
         guard.Require([.. scripts.Select(script => script.Name), StatusFile, ResultFile, MergeLog, .. logs]);
@@ -59,16 +79,20 @@ internal sealed partial class SlurmFolder(string path)
     }
 
     /// <summary>Notes a submission for later runs.</summary>
-    public void Record(int logLength, string? cluster) => File.WriteAllText(this[SubmissionFile], $"{logLength}\n{cluster}\n");
+    public void Record(int logLength, string? cluster) =>
+        File.WriteAllText(this[SubmissionFile], $"{logLength}\n{cluster}\n");
 
     /// <summary>Every line that version 0.1.0 put in a script, and no other.</summary>
-    [GeneratedRegex("""
-        \A\#!/bin/sh\n
-        \#SBATCH\ --job-name=gpusurv-[0-9a-f]{8}\n \#SBATCH\ --nodes=1\n \#SBATCH\ --ntasks=1\n \#SBATCH\ --cpus-per-task=\d+\n
-        (\#SBATCH\ --(partition|account|time|mem|gres|array)=\S+\n)*
-        cd\ .+\ \|\|\ exit\ 1\n
-        (exec\ .+\ --shard\ "\$\(\(SLURM_ARRAY_TASK_ID\ \+\ 1\)\)/\d+"\n | .+\ merge\ .+\nstatus=\$\?\necho\ \$status\ >.+\nexit\ \$status\n)\z
-        """, RegexOptions.IgnorePatternWhitespace)]
+    [GeneratedRegex(
+        """
+            \A\#!/bin/sh\n
+            \#SBATCH\ --job-name=gpusurv-[0-9a-f]{8}\n \#SBATCH\ --nodes=1\n \#SBATCH\ --ntasks=1\n \#SBATCH\ --cpus-per-task=\d+\n
+            (\#SBATCH\ --(partition|account|time|mem|gres|array)=\S+\n)*
+            cd\ .+\ \|\|\ exit\ 1\n
+            (exec\ .+\ --shard\ "\$\(\(SLURM_ARRAY_TASK_ID\ \+\ 1\)\)/\d+"\n | .+\ merge\ .+\nstatus=\$\?\necho\ \$status\ >.+\nexit\ \$status\n)\z
+            """,
+        RegexOptions.IgnorePatternWhitespace
+    )]
     private static partial Regex ReleasedScript();
 
     private bool IsReleasedScript(string name) => Text(name) is { } text && ReleasedScript().IsMatch(text);

@@ -2,7 +2,9 @@ using System.Text.RegularExpressions;
 
 namespace GpuSurv.Cli;
 
-/// <summary>What the shards and the merge ask Slurm for. The user's flags win, and the SBATCH_* variables settle all else.</summary>
+/// <summary>
+/// What the shards and the merge ask Slurm for. The user's flags win, and the SBATCH_* variables settle all else.
+/// </summary>
 internal sealed class SlurmResources
 {
     // Values also stand unquoted in #SBATCH lines, so none may hold a space, a quote, a backslash or a #.
@@ -13,14 +15,23 @@ internal sealed class SlurmResources
     private static readonly string[] GpuCounts = ["SBATCH_GPUS", "SBATCH_GPUS_PER_NODE", "SBATCH_GPUS_PER_TASK"];
 
     /// <summary>These mean nothing, or are refused, in a job with no GPU.</summary>
-    private static readonly string[] GpuSettings = ["SBATCH_CPUS_PER_GPU", "SBATCH_MEM_PER_GPU", "SBATCH_GPU_BIND", "SBATCH_GPU_FREQ"];
+    private static readonly string[] GpuSettings =
+    [
+        "SBATCH_CPUS_PER_GPU",
+        "SBATCH_MEM_PER_GPU",
+        "SBATCH_GPU_BIND",
+        "SBATCH_GPU_FREQ",
+    ];
 
-    /// <summary>The first would make an array of the merge, and the second would hold sbatch until the shards end.</summary>
+    /// <summary>
+    /// The first would make an array of the merge, and the second would hold sbatch until the shards end.
+    /// </summary>
     private static readonly string[] Unusable = ["SBATCH_ARRAY_INX", "SBATCH_WAIT"];
 
     public SlurmResources(Invocation invocation, string name)
     {
-        string? Checked(Flag flag, string pattern, string prefix) => invocation.Text(flag) is not { } text ? null
+        string? Checked(Flag flag, string pattern, string prefix) =>
+            invocation.Text(flag) is not { } text ? null
             : Regex.IsMatch(text, $"^({pattern})$", RegexOptions.ECMAScript) && !text.Contains('\n') ? prefix + text
             : throw new InputException($"{flag} cannot be '{text}'. {flag.Help}");
         Threads = invocation.Integer(Flags.Threads) ?? 1;
@@ -42,12 +53,19 @@ internal sealed class SlurmResources
         string[] common = [.. settings.OfType<string>()];
 
         // The site's other generic resources, such as scratch space, are kept for both jobs.
-        string[] gres = Variable(GresVariable)?.Split(',') ?? [], others = Array.FindAll(gres, each => !Regex.IsMatch(each, "^(gres[:/])?gpu(:|$)"));
+        string[] gres = Variable(GresVariable)?.Split(',') ?? [],
+            others = Array.FindAll(gres, each => !Regex.IsMatch(each, "^(gres[:/])?gpu(:|$)"));
         string? gpus = Checked(JobFlags.Gpus, @"([\w.-]+:)?\d+", "gpu:");
-        HasGpus = gpus is not null || others.Length < gres.Length || GpuCounts.Any(variable => Variable(variable) is not null);
+        HasGpus =
+            gpus is not null
+            || others.Length < gres.Length
+            || GpuCounts.Any(variable => Variable(variable) is not null);
         Shards = gpus is null
             ? new(common, Without(Unusable))
-            : new([.. common, $"--gres={string.Join(',', others.Prepend(gpus))}"], Without([.. Unusable, .. GpuCounts]));
+            : new(
+                [.. common, $"--gres={string.Join(',', others.Prepend(gpus))}"],
+                Without([.. Unusable, .. GpuCounts])
+            );
         var forMerge = Without([.. Unusable, .. GpuCounts, .. GpuSettings]);
         forMerge[GresVariable] = others.Length > 0 ? string.Join(',', others) : null;
         Merge = new(common, forMerge);
@@ -63,7 +81,9 @@ internal sealed class SlurmResources
     /// <summary>The same with no GPU.</summary>
     public SlurmRequest Merge { get; }
 
-    public static string? Variable(string name) => Environment.GetEnvironmentVariable(name) is { Length: > 0 } value ? value : null;
+    public static string? Variable(string name) =>
+        Environment.GetEnvironmentVariable(name) is { Length: > 0 } value ? value : null;
 
-    private static Dictionary<string, string?> Without(string[] names) => names.ToDictionary(name => name, _ => (string?)null);
+    private static Dictionary<string, string?> Without(string[] names) =>
+        names.ToDictionary(name => name, _ => (string?)null);
 }

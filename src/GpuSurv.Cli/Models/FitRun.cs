@@ -5,7 +5,9 @@ namespace GpuSurv.Cli;
 /// <summary>A finished fit, with what is known of its data.</summary>
 internal sealed record FitRun(FitResult Result)
 {
-    /// <summary>The analysed intervals. Where they are given, the report draws the fitted curve over Turnbull's.</summary>
+    /// <summary>
+    /// The analysed intervals. Where they are given, the report draws the fitted curve over Turnbull's.
+    /// </summary>
     public Cohort? Cohort { get; init; }
 
     /// <summary>The analysed visits, for a model of counts.</summary>
@@ -22,13 +24,21 @@ internal sealed record FitRun(FitResult Result)
     {
         var fit = Result with { Warnings = [.. (Summary?.Warnings ?? []).Concat(Result.Warnings).Distinct()] };
         var views = FitView.All.ToList();
-        return new(() => ModelFile.ToJson(fit), () => string.Join("\n", views.Select(view => view.Text(this)).OfType<string>()))
+        return new(
+            () => ModelFile.ToJson(fit),
+            () => string.Join("\n", views.Select(view => view.Text(this)).OfType<string>())
+        )
         {
             Files = [.. views.SelectMany(view => view.Files(this))],
-            Report = () => new(Title, Overview.Subtitle(this, invocation), [.. views.SelectMany(view => view.Sections(this, invocation))])
-            {
-                Headlines = Overview.Headlines(fit),
-            },
+            Report = () =>
+                new(
+                    Title,
+                    Overview.Subtitle(this, invocation),
+                    [.. views.SelectMany(view => view.Sections(this, invocation))]
+                )
+                {
+                    Headlines = Overview.Headlines(fit),
+                },
             Converged = fit.Converged,
             Warnings = fit.Warnings,
             Backend = fit.Backend,

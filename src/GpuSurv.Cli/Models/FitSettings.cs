@@ -2,18 +2,25 @@ using GpuSurv.IO;
 
 namespace GpuSurv.Cli;
 
-/// <summary>Turns flags into the library's options. The library checks the values; here only flags that would be ignored are refused.</summary>
+/// <summary>
+/// Turns flags into the library's options. The library checks the values; here only flags that would be ignored are
+/// refused.
+/// </summary>
 internal static class FitSettings
 {
     /// <summary>Applies <see cref="Flags.Running"/> and <see cref="Flags.Fitting"/>.</summary>
     public static T Fit<T>(Invocation invocation, T options)
-        where T : FitOptions => (T)((FitOptions)invocation.Configure(options) with
-        {
-            Solver = invocation.Choice(Flags.Solver, ("newton", SolverKind.Newton), ("em", SolverKind.Em)) ?? options.Solver,
-            Bootstrap = invocation.Integer(Flags.Bootstrap) ?? options.Bootstrap,
-            Level = invocation.Number(Flags.Level) ?? options.Level,
-            MaxIterations = invocation.Integer(Flags.MaxIterations) ?? options.MaxIterations,
-        });
+        where T : FitOptions =>
+        (T)(
+            (FitOptions)invocation.Configure(options) with
+            {
+                Solver = invocation.Choice(Flags.Solver, ("newton", SolverKind.Newton), ("em", SolverKind.Em))
+                    ?? options.Solver,
+                Bootstrap = invocation.Integer(Flags.Bootstrap) ?? options.Bootstrap,
+                Level = invocation.Number(Flags.Level) ?? options.Level,
+                MaxIterations = invocation.Integer(Flags.MaxIterations) ?? options.MaxIterations,
+            }
+        );
 
     /// <summary>Applies those and <see cref="Flags.Selecting"/>, but for the flags that name columns.</summary>
     public static SelectOptions Select(Invocation invocation, PenaltyKind usual = PenaltyKind.Lasso)
@@ -38,11 +45,17 @@ internal static class FitSettings
     }
 
     /// <summary>Applies --unpenalized and --groups, whose globs need the cohort's names.</summary>
-    public static SelectOptions WithColumns(Invocation invocation, SelectOptions options, Cohort cohort) => options with
-    {
-        Unpenalized = Expand(Flags.Unpenalized, invocation.List(Flags.Unpenalized) ?? [], cohort),
-        Groups = [.. (invocation.List(Flags.Groups) ?? []).Select(group => Expand(Flags.Groups, Members(group, cohort), cohort))],
-    };
+    public static SelectOptions WithColumns(Invocation invocation, SelectOptions options, Cohort cohort) =>
+        options with
+        {
+            Unpenalized = Expand(Flags.Unpenalized, invocation.List(Flags.Unpenalized) ?? [], cohort),
+            Groups =
+            [
+                .. (invocation.List(Flags.Groups) ?? []).Select(group =>
+                    Expand(Flags.Groups, Members(group, cohort), cohort)
+                ),
+            ],
+        };
 
     private static void RefuseIdleFlags(Invocation invocation, SelectOptions options)
     {
@@ -58,7 +71,13 @@ internal static class FitSettings
         if (options.Penalty is not (PenaltyKind.GroupLasso or PenaltyKind.SparseGroupLasso))
             invocation.Refuse(penalty, Flags.Groups);
         if (options.Lambdas is [_])
-            invocation.Refuse($"when {Flags.Lambda} has one value", Flags.Tune, Flags.Folds, Flags.FoldColumn, Flags.Retune);
+            invocation.Refuse(
+                $"when {Flags.Lambda} has one value",
+                Flags.Tune,
+                Flags.Folds,
+                Flags.FoldColumn,
+                Flags.Retune
+            );
         if (options.Tune is TuningRule.Aic or TuningRule.Bic)
             invocation.Refuse($"to tuning by {Spellings.Of(options.Tune)}", Flags.Folds, Flags.FoldColumn);
         if (invocation.Has(Flags.FoldColumn))
@@ -68,9 +87,10 @@ internal static class FitSettings
     }
 
     // A name such as CD4+ holds the joining sign itself.
-    private static string[] Members(string group, Cohort cohort) => cohort.Covariates.Any(covariate => covariate.Name == group)
-        ? [group]
-        : group.Split('+', StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries);
+    private static string[] Members(string group, Cohort cohort) =>
+        cohort.Covariates.Any(covariate => covariate.Name == group)
+            ? [group]
+            : group.Split('+', StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries);
 
     // A pattern names columns, so a factor comes whole. One level can still be named in full, as arm=B.
     public static string[] Expand(Flag flag, IReadOnlyList<string> patterns, Cohort cohort)
@@ -78,8 +98,17 @@ internal static class FitSettings
         if (patterns.Count == 0)
             return [];
         var levels = cohort.Factors.SelectMany(factor => factor.IndicatorNames).ToHashSet();
-        string[] columns = [.. cohort.Covariates.Select(c => c.Name).Where(name => !levels.Contains(name)), .. cohort.Factors.Select(f => f.Name)];
-        var matched = NamePattern.Select(patterns.Where(pattern => !levels.Contains(pattern)), columns, flag.Name, "covariate");
+        string[] columns =
+        [
+            .. cohort.Covariates.Select(c => c.Name).Where(name => !levels.Contains(name)),
+            .. cohort.Factors.Select(f => f.Name),
+        ];
+        var matched = NamePattern.Select(
+            patterns.Where(pattern => !levels.Contains(pattern)),
+            columns,
+            flag.Name,
+            "covariate"
+        );
         return [.. matched.Select(position => columns[position]), .. patterns.Where(levels.Contains).Distinct()];
     }
 }

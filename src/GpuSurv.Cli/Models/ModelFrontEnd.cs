@@ -29,11 +29,20 @@ internal abstract class ModelFrontEnd
 
     public virtual IEnumerable<Flag> PredictFlags => StandardPrediction.Options;
 
-    /// <summary>The one of a command's models that --model names. Refuses any flag that only other models take.</summary>
-    public static ModelFrontEnd Choose(Invocation invocation, string command, IReadOnlyList<ModelFrontEnd> models, Func<ModelFrontEnd, IEnumerable<Flag>> flags)
+    /// <summary>
+    /// The one of a command's models that --model names. Refuses any flag that only other models take.
+    /// </summary>
+    public static ModelFrontEnd Choose(
+        Invocation invocation,
+        string command,
+        IReadOnlyList<ModelFrontEnd> models,
+        Func<ModelFrontEnd, IEnumerable<Flag>> flags
+    )
     {
-        string name = invocation.Text(Flags.Model) ?? Default, choices = $"Choose from {string.Join(", ", models.Select(each => each.Name))}.";
-        var model = Find(name.ToLowerInvariant()) ?? throw new InputException($"{Flags.Model} cannot be '{name}'. {choices}");
+        string name = invocation.Text(Flags.Model) ?? Default,
+            choices = $"Choose from {string.Join(", ", models.Select(each => each.Name))}.";
+        var model = Find(name.ToLowerInvariant())
+            ?? throw new InputException($"{Flags.Model} cannot be '{name}'. {choices}");
         if (!models.Contains(model))
             throw new InputException($"{command} does not work with the {model.Name} model. {choices}");
         model.RefuseOthers(invocation, flags);
@@ -42,21 +51,40 @@ internal abstract class ModelFrontEnd
 
     public static ModelFrontEnd? Find(string name) => All.FirstOrDefault(model => model.Name == name);
 
-    /// <summary>The flags of a command's models, for it to declare. The help of a flag that few of them take names those.</summary>
-    public static IEnumerable<Flag> Union(IReadOnlyList<ModelFrontEnd> models, Func<ModelFrontEnd, IEnumerable<Flag>> flags) => models
-        .OrderBy(model => model.Name != Default)
-        .SelectMany(model => flags(model).DistinctBy(flag => flag.Name).Select(flag => (Flag: flag, Model: model.Name)))
-        .GroupBy(use => use.Flag.Name)
-        .Select(uses => 2 * uses.Count() > models.Count
-            ? uses.First().Flag
-            : uses.First().Flag with { Help = $"{uses.First().Flag.Help} For {string.Join(", ", uses.Select(use => use.Model))}." });
+    /// <summary>
+    /// The flags of a command's models, for it to declare. The help of a flag that few of them take names those.
+    /// </summary>
+    public static IEnumerable<Flag> Union(
+        IReadOnlyList<ModelFrontEnd> models,
+        Func<ModelFrontEnd, IEnumerable<Flag>> flags
+    ) =>
+        models
+            .OrderBy(model => model.Name != Default)
+            .SelectMany(model =>
+                flags(model).DistinctBy(flag => flag.Name).Select(flag => (Flag: flag, Model: model.Name))
+            )
+            .GroupBy(use => use.Flag.Name)
+            .Select(uses =>
+                2 * uses.Count() > models.Count
+                    ? uses.First().Flag
+                    : uses.First().Flag with
+                    {
+                        Help = $"{uses.First().Flag.Help} For {string.Join(", ", uses.Select(use => use.Model))}.",
+                    }
+            );
 
     /// <summary>--model, with help that lists the models.</summary>
     public static Flag ModelFlag(IEnumerable<ModelFrontEnd> models) =>
-        Flags.Model with { Help = $"One of {string.Join(", ", models.Select(model => model.Name))}. Default: {Default}." };
+        Flags.Model with
+        {
+            Help = $"One of {string.Join(", ", models.Select(model => model.Name))}. Default: {Default}.",
+        };
 
     public void RefuseOthers(Invocation invocation, Func<ModelFrontEnd, IEnumerable<Flag>> flags) =>
-        invocation.Refuse($"to the {Name} model", All.SelectMany(flags).ExceptBy(flags(this).Select(flag => flag.Name), flag => flag.Name));
+        invocation.Refuse(
+            $"to the {Name} model",
+            All.SelectMany(flags).ExceptBy(flags(this).Select(flag => flag.Name), flag => flag.Name)
+        );
 
     /// <summary>The flags that other classes add to this model's fit or selection.</summary>
     public virtual IEnumerable<Flag> StepFlags(bool selecting) => [];

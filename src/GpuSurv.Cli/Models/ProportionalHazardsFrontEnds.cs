@@ -14,7 +14,11 @@ internal sealed class PiecewiseFrontEnd : EventModelFrontEnd
     {
         if (invocation.Has(Flags.Cuts))
             invocation.Refuse($"when {Flags.Cuts} is given", Flags.Pieces);
-        return new PiecewiseModel { Cuts = invocation.Numbers(Flags.Cuts), FixedPieces = invocation.Integer(Flags.Pieces) };
+        return new PiecewiseModel
+        {
+            Cuts = invocation.Numbers(Flags.Cuts),
+            FixedPieces = invocation.Integer(Flags.Pieces),
+        };
     }
 }
 

@@ -4,10 +4,22 @@ namespace GpuSurv.Cli;
 
 internal sealed class TwoPhaseFrontEnd : ModelFrontEnd
 {
-    private static readonly Flag RateCuts = new("--rate-cuts", "LIST", "Inner break-points of the event rate, in time since the onset.");
-    private static readonly Flag RatePieces = new("--rate-pieces", "K", "Pieces of the event rate, with about equally many events. Default: 4, or more if the data reject those.");
+    private static readonly Flag RateCuts = new(
+        "--rate-cuts",
+        "LIST",
+        "Inner break-points of the event rate, in time since the onset."
+    );
+    private static readonly Flag RatePieces = new(
+        "--rate-pieces",
+        "K",
+        "Pieces of the event rate, with about equally many events. Default: 4, or more if the data reject those."
+    );
     private static readonly Flag Estimation = new("--estimation", "NAME", "joint or two-stage. Default: joint.");
-    private static readonly Flag Nodes = new("--nodes", "N", "Quadrature nodes. A refit with half as many again checks them.");
+    private static readonly Flag Nodes = new(
+        "--nodes",
+        "N",
+        "Quadrature nodes. A refit with half as many again checks them."
+    );
 
     public override string Name => TwoPhaseFamily.ModelName;
 
@@ -16,7 +28,14 @@ internal sealed class TwoPhaseFrontEnd : ModelFrontEnd
     public override IEnumerable<Flag> OwnFlags => [Flags.Cuts, Flags.Pieces, RateCuts, RatePieces, Estimation, Nodes];
 
     public override IEnumerable<Flag> CommonFlags =>
-        [.. Flags.CovariateColumns, .. Flags.VisitColumns, Flags.Count, LayoutFlags.Cumulative, Flags.Weights, .. Flags.Fitting];
+        [
+            .. Flags.CovariateColumns,
+            .. Flags.VisitColumns,
+            Flags.Count,
+            LayoutFlags.Cumulative,
+            Flags.Weights,
+            .. Flags.Fitting,
+        ];
 
     public override IEnumerable<Flag> SelectFlags => Flags.Selecting;
 
@@ -25,7 +44,9 @@ internal sealed class TwoPhaseFrontEnd : ModelFrontEnd
     public override FitRun Fit(Invocation invocation)
     {
         var (model, options) = (Model(invocation), FitSettings.Fit(invocation, new FitOptions()));
-        return Run(invocation, data => Survival.FitTwoPhase(data, model, options, invocation.Progress, invocation.Cancellation));
+        return Run(invocation, data =>
+            Survival.FitTwoPhase(data, model, options, invocation.Progress, invocation.Cancellation)
+        );
     }
 
     public override FitRun Select(Invocation invocation)
@@ -33,7 +54,11 @@ internal sealed class TwoPhaseFrontEnd : ModelFrontEnd
         var (model, options) = (Model(invocation), FitSettings.Select(invocation, PenaltyKind.GroupLasso));
         return Run(invocation, data =>
         {
-            var named = FitSettings.WithColumns(invocation, options, new Cohort([], [], data.Covariates) { Factors = data.Factors });
+            var named = FitSettings.WithColumns(
+                invocation,
+                options,
+                new Cohort([], [], data.Covariates) { Factors = data.Factors }
+            );
             return Survival.SelectTwoPhase(data, model, named, invocation.Progress, invocation.Cancellation);
         });
     }
@@ -51,7 +76,11 @@ internal sealed class TwoPhaseFrontEnd : ModelFrontEnd
             invocation.Refuse($"when {Flags.Cuts} is given", Flags.Pieces);
         if (invocation.Has(RateCuts))
             invocation.Refuse($"when {RateCuts} is given", RatePieces);
-        var model = new TwoPhaseModel { Cuts = invocation.Numbers(Flags.Cuts), RateCuts = invocation.Numbers(RateCuts) };
+        var model = new TwoPhaseModel
+        {
+            Cuts = invocation.Numbers(Flags.Cuts),
+            RateCuts = invocation.Numbers(RateCuts),
+        };
         return model with
         {
             FixedPieces = invocation.Integer(Flags.Pieces),

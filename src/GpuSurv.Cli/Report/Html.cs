@@ -2,7 +2,9 @@ using System.Net;
 
 namespace GpuSurv.Cli;
 
-/// <summary>A piece of a page. A string converts to it only by being escaped, so users' text cannot become markup.</summary>
+/// <summary>
+/// A piece of a page. A string converts to it only by being escaped, so users' text cannot become markup.
+/// </summary>
 internal sealed class Html
 {
     private readonly string markup;
@@ -34,8 +36,13 @@ internal sealed class Html
     public static Html List(IEnumerable<string> items) => Element("ul", items.Select(item => Element("li", item)));
 
     /// <summary>Labelled values; those with no value are left out.</summary>
-    public static Html Facts(params IEnumerable<(string Label, string? Value)> facts) => Element("dl",
-        facts.Where(fact => !string.IsNullOrEmpty(fact.Value)).Select(fact => Element("div", Element("dt", fact.Label), Element("dd", fact.Value!))));
+    public static Html Facts(params IEnumerable<(string Label, string? Value)> facts) =>
+        Element(
+            "dl",
+            facts
+                .Where(fact => !string.IsNullOrEmpty(fact.Value))
+                .Select(fact => Element("div", Element("dt", fact.Label), Element("dd", fact.Value!)))
+        );
 
     public override string ToString() => markup;
 }

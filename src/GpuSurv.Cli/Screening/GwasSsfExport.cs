@@ -7,11 +7,27 @@ internal static class GwasSsfExport
 {
     private const string TableFile = "gwas-ssf.tsv";
 
-    private static readonly Flag Export = new("--gwas-ssf", null, "Also write the GWAS Catalog's files. Needs the next four flags.");
+    private static readonly Flag Export = new(
+        "--gwas-ssf",
+        null,
+        "Also write the GWAS Catalog's files. Needs the next four flags."
+    );
     private static readonly Flag Trait = new("--trait", "TEXT", "With --gwas-ssf: the outcome, in words.");
-    private static readonly Flag Assembly = new("--assembly", "NAME", "With --gwas-ssf: the genome assembly, such as GRCh38.");
-    private static readonly Flag Ancestry = new("--ancestry", "TEXT", "With --gwas-ssf: the broad ancestry category, such as European.");
-    private static readonly Flag Genotyping = new("--genotyping", "TEXT", "With --gwas-ssf: the technology, such as 'Genome-wide genotyping array'.");
+    private static readonly Flag Assembly = new(
+        "--assembly",
+        "NAME",
+        "With --gwas-ssf: the genome assembly, such as GRCh38."
+    );
+    private static readonly Flag Ancestry = new(
+        "--ancestry",
+        "TEXT",
+        "With --gwas-ssf: the broad ancestry category, such as European."
+    );
+    private static readonly Flag Genotyping = new(
+        "--genotyping",
+        "TEXT",
+        "With --gwas-ssf: the technology, such as 'Genome-wide genotyping array'."
+    );
     private static readonly Flag[] Details = [Trait, Assembly, Ancestry, Genotyping];
 
     public static IReadOnlyList<Flag> Options { get; } = [Export, .. Details];
@@ -32,7 +48,9 @@ internal static class GwasSsfExport
         if (!invocation.Has(Flags.Out))
             invocation.Refuse($"without {Flags.Out}, the folder for its files", Export);
         if (Array.FindAll(Details, flag => !invocation.Has(flag)) is [_, ..] missing)
-            throw new InputException($"{Export} also needs {string.Join(", ", missing.AsEnumerable())}, which the GWAS Catalog's metadata must state.");
+            throw new InputException(
+                $"{Export} also needs {string.Join(", ", missing.AsEnumerable())}, which the GWAS Catalog's metadata must state."
+            );
         GwasSsfFile.Check(Study(invocation), markers?.Markers.FirstOrDefault(), effects);
     }
 
@@ -41,12 +59,24 @@ internal static class GwasSsfExport
     {
         if (!IsWanted(invocation))
             return ([], result);
-        OutputFile[] files = GwasSsfFile.Files(result, TableFile, Study(invocation), out int leftOut, invocation.Cancellation);
-        string warning = $"{TableFile} leaves out {Format.Count(leftOut)} of the tested markers. GWAS-SSF needs a finite estimate, "
+        OutputFile[] files = GwasSsfFile.Files(
+            result,
+            TableFile,
+            Study(invocation),
+            out int leftOut,
+            invocation.Cancellation
+        );
+        string warning =
+            $"{TableFile} leaves out {Format.Count(leftOut)} of the tested markers. GWAS-SSF needs a finite estimate, "
             + $"a human chromosome, a position and alleles of A, C, G and T; {ScreenCommand.TableFile} has every marker.";
         return (files, leftOut == 0 ? result : result with { Warnings = [.. result.Warnings, warning] });
     }
 
     private static GwasStudy Study(Invocation invocation) =>
-        new(invocation.Text(Trait)!, invocation.Text(Assembly)!, invocation.Text(Ancestry)!, invocation.Text(Genotyping)!);
+        new(
+            invocation.Text(Trait)!,
+            invocation.Text(Assembly)!,
+            invocation.Text(Ancestry)!,
+            invocation.Text(Genotyping)!
+        );
 }

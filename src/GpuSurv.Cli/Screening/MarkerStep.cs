@@ -5,18 +5,35 @@ namespace GpuSurv.Cli;
 /// <summary>select --markers: the joint model.</summary>
 internal sealed class MarkerStep : FitStep
 {
-    private static readonly Flag Sis = new("--sis", "N", "Let in only the N markers with the largest score statistics, chosen afresh in each fold.");
+    private static readonly Flag Sis = new(
+        "--sis",
+        "N",
+        "Let in only the N markers with the largest score statistics, chosen afresh in each fold."
+    );
 
-    public override IEnumerable<Flag> Options(bool selecting, bool parametric) => selecting && parametric ? [.. MarkerInput.Options, Sis] : [];
+    public override IEnumerable<Flag> Options(bool selecting, bool parametric) =>
+        selecting && parametric ? [.. MarkerInput.Options, Sis] : [];
 
     public override FitResult Run(Invocation invocation, FitJob job, Func<FitJob, FitResult> next)
     {
         if (!invocation.Has(MarkerInput.Markers))
             invocation.Refuse($"without {MarkerInput.Markers}", Options(selecting: true, parametric: true));
-        invocation.Refuse($"with {MarkerInput.Markers}", Extensions<FitStep>.All.Where(step => step is not MarkerStep).SelectMany(step => step.Options(selecting: true, parametric: true)));
+        invocation.Refuse(
+            $"with {MarkerInput.Markers}",
+            Extensions<FitStep>
+                .All.Where(step => step is not MarkerStep)
+                .SelectMany(step => step.Options(selecting: true, parametric: true))
+        );
         var joint = new JointOptions { Filter = MarkerInput.Filter(invocation), Keep = invocation.Integer(Sis) };
         var markers = MarkerInput.Open(invocation, job.Cohort);
-        return Survival.SelectMarkers(job.Cohort, markers, (SelectOptions)job.Options, joint, invocation.Progress, invocation.Cancellation);
+        return Survival.SelectMarkers(
+            job.Cohort,
+            markers,
+            (SelectOptions)job.Options,
+            joint,
+            invocation.Progress,
+            invocation.Cancellation
+        );
     }
 }
 
@@ -34,33 +51,53 @@ internal sealed class MarkerView : FitView
     public override IEnumerable<OutputFile> Files(FitRun run) =>
         ScoreFile.Obstacle(run.Result) is null ? [ScoreFile.Table(run.Result, ScoreName)] : [];
 
-    public override string? Text(FitRun run) => run.Result.Markers is { } markers ? $"{string.Join('\n', Sentences(markers, run.Result))}\n" : null;
+    public override string? Text(FitRun run) =>
+        run.Result.Markers is { } markers ? $"{string.Join('\n', Sentences(markers, run.Result))}\n" : null;
 
     public override IEnumerable<ReportSection> Sections(FitRun run, Invocation invocation) =>
-        run.Result.Markers is { } markers ? [new("Markers", Html.Paragraph(string.Join(' ', Sentences(markers, run.Result)))) { Wide = true }] : [];
+        run.Result.Markers is { } markers
+            ? [new("Markers", Html.Paragraph(string.Join(' ', Sentences(markers, run.Result)))) { Wide = true }]
+            : [];
 
     private static string[] Sentences(MarkerSummary markers, FitResult fit) =>
-    [
-        MarkerInput.Matching(markers.Subjects),
-        $"{Format.Count(markers.Candidates)} of {Format.Count(markers.Count)} markers were candidates"
-            + (markers.Kept is { } kept ? $"; sure independence screening let {Format.Count(kept)} into each fit." : "."),
-        "Only the markers that entered some fit are listed among the coefficients; the rest are zero.",
-        .. Scoring(fit),
-    ];
+        [
+            MarkerInput.Matching(markers.Subjects),
+            $"{Format.Count(markers.Candidates)} of {Format.Count(markers.Count)} markers were candidates"
+                + (
+                    markers.Kept is { } kept
+                        ? $"; sure independence screening let {Format.Count(kept)} into each fit."
+                        : "."
+                ),
+            "Only the markers that entered some fit are listed among the coefficients; the rest are zero.",
+            .. Scoring(fit),
+        ];
 
     /// <summary>Nothing for continuous markers, which have no alleles.</summary>
     private static string[] Scoring(FitResult fit) =>
         fit.SelectedMarkers?.Any(each => each.Marker.EffectAllele is not null) != true ? []
         : ScoreFile.Obstacle(fit) is { } obstacle ? [$"There is no score for PLINK: {obstacle}."]
-        : [$"With {Flags.Out}, {ScoreName} holds the selected markers for plink2 --score.", .. Haploid(fit.SelectedMarkers)];
+        :
+        [
+            $"With {Flags.Out}, {ScoreName} holds the selected markers for plink2 --score.",
+            .. Haploid(fit.SelectedMarkers),
+        ];
 
     /// <summary>PLINK takes the codes 24 and 26 for Y and MT, unless it is told of another species.</summary>
     private static string[] Haploid(IEnumerable<SelectedMarker> selected)
     {
         static bool IsHaploid(Marker marker) =>
-            marker.Chromosome?.ToUpperInvariant().Replace("CHR", "", StringComparison.Ordinal) is "Y" or "24" or "M" or "MT" or "26";
+            marker.Chromosome?.ToUpperInvariant().Replace("CHR", "", StringComparison.Ordinal)
+                is "Y"
+                    or "24"
+                    or "M"
+                    or "MT"
+                    or "26";
         string[] ids = [.. selected.Select(each => each.Marker).Where(IsHaploid).Select(marker => marker.Id)];
-        return ids.Length == 0 ? []
-            : [$"PLINK counts one copy of a human Y or MT where the fit counted two, so double BETA for {Wording.List(ids)}."];
+        return ids.Length == 0
+            ? []
+            :
+            [
+                $"PLINK counts one copy of a human Y or MT where the fit counted two, so double BETA for {Wording.List(ids)}.",
+            ];
     }
 }

@@ -2,7 +2,10 @@ using GpuSurv.IO;
 
 namespace GpuSurv.Cli;
 
-/// <summary>Lets a model that reads its own data be a screen's null model. An <see cref="EventModelFrontEnd"/> needs none of this.</summary>
+/// <summary>
+/// Lets a model that reads its own data be a screen's null model. An <see cref="EventModelFrontEnd"/> needs none of
+/// this.
+/// </summary>
 internal interface IScreenFrontEnd
 {
     /// <summary>The flags that describe its data and its model.</summary>
@@ -15,30 +18,56 @@ internal sealed class ScreenCommand : ToolCommand
 {
     public const string TableFile = "markers.tsv";
 
-    private static readonly Flag Test = new("--test", "NAME", "score, or wald for a full fit of every marker. Default: score.");
-    private static readonly Flag RefitBelow = new("--refit-below", "P", "Refit markers whose score test is below this. Default: 1e-4, or Bonferroni's threshold if larger.");
-    private static readonly Flag ErrorRate = new("--error-rate", "P", "The level of Bonferroni's and Benjamini and Hochberg's rules. Default: 0.05.");
-    private static readonly Flag Floats = new("--floats", null, "On a device, multiply genotypes in single precision and recheck possible hits in double.");
+    private static readonly Flag Test = new(
+        "--test",
+        "NAME",
+        "score, or wald for a full fit of every marker. Default: score."
+    );
+    private static readonly Flag RefitBelow = new(
+        "--refit-below",
+        "P",
+        "Refit markers whose score test is below this. Default: 1e-4, or Bonferroni's threshold if larger."
+    );
+    private static readonly Flag ErrorRate = new(
+        "--error-rate",
+        "P",
+        "The level of Bonferroni's and Benjamini and Hochberg's rules. Default: 0.05."
+    );
+    private static readonly Flag Floats = new(
+        "--floats",
+        null,
+        "On a device, multiply genotypes in single precision and recheck possible hits in double."
+    );
 
     public override string Name => "screen";
 
     public override string Summary => "Test each of many markers, adjusted for the covariates.";
 
-    public override string Example => "gpusurv screen examples/screen/phenotypes.csv --markers examples/screen/genotypes.bed --out screen";
+    public override string Example =>
+        "gpusurv screen examples/screen/phenotypes.csv --markers examples/screen/genotypes.bed --out screen";
 
     public override IReadOnlyList<Operand> Operands => [CohortInput.Operand];
 
     public override IEnumerable<Flag> Options =>
-    [
-        .. MarkerInput.Options, Test, RefitBelow, ErrorRate, Floats, .. GwasSsfExport.Options,
-        ModelFrontEnd.ModelFlag(Models), .. ModelFrontEnd.Union(Models, FlagsOf), .. Flags.Running,
-    ];
+        [
+            .. MarkerInput.Options,
+            Test,
+            RefitBelow,
+            ErrorRate,
+            Floats,
+            .. GwasSsfExport.Options,
+            ModelFrontEnd.ModelFlag(Models),
+            .. ModelFrontEnd.Union(Models, FlagsOf),
+            .. Flags.Running,
+        ];
 
     public override IReadOnlyList<string> Files => [TableFile, ResultFolder.ReportFile, .. GwasSsfExport.Files];
 
-    private static ModelFrontEnd[] Models => [.. ModelFrontEnd.All.Where(model => model is IScreenFrontEnd or EventModelFrontEnd { Screens: true })];
+    private static ModelFrontEnd[] Models =>
+        [.. ModelFrontEnd.All.Where(model => model is IScreenFrontEnd or EventModelFrontEnd { Screens: true })];
 
-    public override IEnumerable<string> FilesOf(Invocation invocation) => GwasSsfExport.IsWanted(invocation) ? Files : Files.Except(GwasSsfExport.Files);
+    public override IEnumerable<string> FilesOf(Invocation invocation) =>
+        GwasSsfExport.IsWanted(invocation) ? Files : Files.Except(GwasSsfExport.Files);
 
     public override Outcome Run(Invocation invocation)
     {
@@ -46,7 +75,9 @@ internal sealed class ScreenCommand : ToolCommand
         GwasSsfExport.Check(invocation);
         var model = ModelFrontEnd.Choose(invocation, Name, Models, FlagsOf);
         var options = Settings(invocation);
-        var (result, summary) = model is IScreenFrontEnd own ? own.Screen(invocation, options) : Screen((EventModelFrontEnd)model, invocation, options);
+        var (result, summary) = model is IScreenFrontEnd own
+            ? own.Screen(invocation, options)
+            : Screen((EventModelFrontEnd)model, invocation, options);
         result = result with { Warnings = [.. (summary?.Warnings ?? []).Union(result.Warnings)] };
         (OutputFile[] exported, result) = GwasSsfExport.Of(result, invocation);
         var view = new ScreenView(result, model, summary, invocation);
@@ -61,7 +92,9 @@ internal sealed class ScreenCommand : ToolCommand
     }
 
     private static IEnumerable<Flag> FlagsOf(ModelFrontEnd model) =>
-        model is IScreenFrontEnd own ? own.ScreenFlags : [.. model.OwnFlags, .. model.CommonFlags.Intersect(Flags.Reading)];
+        model is IScreenFrontEnd own
+            ? own.ScreenFlags
+            : [.. model.OwnFlags, .. model.CommonFlags.Intersect(Flags.Reading)];
 
     private static ScreenOptions Settings(Invocation invocation)
     {
@@ -79,11 +112,18 @@ internal sealed class ScreenCommand : ToolCommand
         return options;
     }
 
-    private static (ScreenResult, ReadSummary?) Screen(EventModelFrontEnd model, Invocation invocation, ScreenOptions options)
+    private static (ScreenResult, ReadSummary?) Screen(
+        EventModelFrontEnd model,
+        Invocation invocation,
+        ScreenOptions options
+    )
     {
         options = options with { Model = model.Model(invocation) };
         var data = model.Read(invocation);
         var markers = MarkerInput.Open(invocation, data.Cohort);
-        return (Survival.Screen(data.Cohort, markers, options, invocation.Progress, invocation.Cancellation), data.Summary);
+        return (
+            Survival.Screen(data.Cohort, markers, options, invocation.Progress, invocation.Cancellation),
+            data.Summary
+        );
     }
 }

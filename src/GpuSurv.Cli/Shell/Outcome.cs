@@ -4,7 +4,9 @@ using GpuSurv.IO;
 namespace GpuSurv.Cli;
 
 /// <summary>All that a command has to show. Each form is built only if it is asked for.</summary>
-/// <param name="Json">The result for --json and the command's JSON file. Numbers that are not finite become null.</param>
+/// <param name="Json">
+/// The result for --json and the command's JSON file. Numbers that are not finite become null.
+/// </param>
 /// <param name="Text">The result for a reader at a terminal.</param>
 internal sealed record Outcome(Func<JsonObject> Json, Func<string> Text)
 {

@@ -4,20 +4,30 @@ using GpuSurv.IO;
 
 namespace GpuSurv.Cli;
 
-/// <summary>Turns words into an <see cref="Invocation"/>, or into help. Only the named command's flags are built.</summary>
+/// <summary>
+/// Turns words into an <see cref="Invocation"/>, or into help. Only the named command's flags are built.
+/// </summary>
 internal static class Parser
 {
     public static bool IsHelp(string word) => word is "--help" or "-h" or "-?";
 
-    public static ToolCommand FindCommand(string name) => ToolCommand.All.FirstOrDefault(command => command.Name == name)
-        ?? throw new InputException($"There is no command '{name}'. Choose from {string.Join(", ", ToolCommand.All.Select(c => c.Name))}.");
+    public static ToolCommand FindCommand(string name) =>
+        ToolCommand.All.FirstOrDefault(command => command.Name == name)
+        ?? throw new InputException(
+            $"There is no command '{name}'. Choose from {string.Join(", ", ToolCommand.All.Select(c => c.Name))}."
+        );
 
     public static Invocation Parse(ToolCommand command, IReadOnlyList<string> words)
     {
         var syntax = Syntax(command);
         syntax.TreatUnmatchedTokensAsErrors = false;
         var parsed = syntax.Parse([.. words], new() { ResponseFileTokenReplacer = null, EnablePosixBundling = false });
-        string[] operands = [.. syntax.Arguments.SelectMany(argument => parsed.GetResult(argument)?.Tokens ?? []).Select(token => token.Value)];
+        string[] operands =
+        [
+            .. syntax
+                .Arguments.SelectMany(argument => parsed.GetResult(argument)?.Tokens ?? [])
+                .Select(token => token.Value),
+        ];
         if (operands.Concat(parsed.UnmatchedTokens).FirstOrDefault(LooksLikeFlag) is { } unknown)
             throw UnknownFlag(command, unknown.Split('=')[0]);
 
@@ -34,9 +44,13 @@ internal static class Parser
         }
 
         if (parsed.UnmatchedTokens is [var extra, ..])
-            throw new InputException($"'{extra}' is one word too many. Lists take commas and no spaces, and globs need quotes, as in 'x*'.");
+            throw new InputException(
+                $"'{extra}' is one word too many. Lists take commas and no spaces, and globs need quotes, as in 'x*'."
+            );
         if (operands.Length < command.Operands.Count)
-            throw new InputException($"{command.Name} needs {command.Operands[operands.Length].Name}. For example: {command.Example}");
+            throw new InputException(
+                $"{command.Name} needs {command.Operands[operands.Length].Name}. For example: {command.Example}"
+            );
         if (parsed.Errors is [var error, ..])
             throw new InputException(error.Message);
         return new(command, operands, values);
@@ -44,7 +58,10 @@ internal static class Parser
 
     public static string Help(ToolCommand? command)
     {
-        var root = new Command("gpusurv", "Regression and marker selection for interval-censored event times.") { new HelpOption { Recursive = true } };
+        var root = new Command("gpusurv", "Regression and marker selection for interval-censored event times.")
+        {
+            new HelpOption { Recursive = true },
+        };
         if (command is null)
         {
             root.Add(new Option<bool>("--version") { Description = "Show the version." });
@@ -81,10 +98,19 @@ internal static class Parser
 
     private static InputException UnknownFlag(ToolCommand command, string name)
     {
-        string[] owners = [.. Extensions<ToolCommand>.All.Where(other => other.AllOptions.Any(flag => flag.Name == name)).Select(other => other.Name)];
+        string[] owners =
+        [
+            .. Extensions<ToolCommand>
+                .All.Where(other => other.AllOptions.Any(flag => flag.Name == name))
+                .Select(other => other.Name),
+        ];
         if (owners.Length > 0)
             return new($"{name} does not apply to {command.Name}. It belongs to {string.Join(", ", owners)}.");
-        var (shared, nearest) = command.AllOptions.Select(flag => (Shared: flag.Name.AsSpan().CommonPrefixLength(name), flag.Name)).MaxBy(f => f.Shared);
-        return new($"There is no flag {name}.{(shared >= 5 ? $" Did you mean {nearest}?" : "")} See 'gpusurv {command.Name} --help'.");
+        var (shared, nearest) = command
+            .AllOptions.Select(flag => (Shared: flag.Name.AsSpan().CommonPrefixLength(name), flag.Name))
+            .MaxBy(f => f.Shared);
+        return new(
+            $"There is no flag {name}.{(shared >= 5 ? $" Did you mean {nearest}?" : "")} See 'gpusurv {command.Name} --help'."
+        );
     }
 }

@@ -24,13 +24,18 @@ internal sealed class ResultFolder(FolderGuard guard, ToolCommand command, Invoc
         return folder;
     }
 
-    /// <summary>Guards a folder for a run. Any word of the command, or item of a list, that names a file is taken for an input.</summary>
+    /// <summary>
+    /// Guards a folder for a run. Any word of the command, or item of a list, that names a file is taken for an input.
+    /// </summary>
     public static FolderGuard Guard(string path, Invocation invocation, Func<string, bool>? recognises = null)
     {
-        var inputs = invocation.Operands.Concat(invocation.Values.Where(value => value.Key != Flags.Out.Name).Select(value => value.Value))
-            .SelectMany(word => word.Split(',').Append(word)).Distinct()
+        var inputs = invocation
+            .Operands.Concat(invocation.Values.Where(value => value.Key != Flags.Out.Name).Select(value => value.Value))
+            .SelectMany(word => word.Split(',').Append(word))
+            .Distinct()
             .Select(word => word == "-" ? "/dev/stdin" : word)
-            .SelectMany(JobRecipe.Parts).Select(file => file.FullName);
+            .SelectMany(JobRecipe.Parts)
+            .Select(file => file.FullName);
         return new(path, Flags.Overwrite.Name)
         {
             Overwrite = invocation.Has(Flags.Overwrite),
@@ -40,7 +45,8 @@ internal sealed class ResultFolder(FolderGuard guard, ToolCommand command, Invoc
     }
 
     /// <summary>Checks the files whose names could not be known before the work.</summary>
-    public void RequireUnforeseen(Outcome outcome) => guard.Require(outcome.Files.Select(file => file.Name).Except(foreseen));
+    public void RequireUnforeseen(Outcome outcome) =>
+        guard.Require(outcome.Files.Select(file => file.Name).Except(foreseen));
 
     public void Write(Outcome outcome, JsonObject json, StatusLine status)
     {
@@ -50,13 +56,19 @@ internal sealed class ResultFolder(FolderGuard guard, ToolCommand command, Invoc
         OutputFiles.Write(guard, files, command.AllFiles, invocation.Cancellation);
         invocation.Note($"Wrote {string.Join(", ", files.Select(file => file.Name))} to {guard.Folder}");
 
-        // Another command's results may have cost hours, so they are pointed out and not removed. A model that this run read explains its own files.
-        var earlier = ToolCommand.All.SelectMany(other => other.AllFiles)
-            .Except(ToolCommand.All.Where(other => other.AllFiles.Any(guard.IsInput)).SelectMany(other => other.AllFiles))
+        // Another command's results may have cost hours, so they are pointed out and not removed. A model that this run
+        // read explains its own files.
+        var earlier = ToolCommand
+            .All.SelectMany(other => other.AllFiles)
+            .Except(
+                ToolCommand.All.Where(other => other.AllFiles.Any(guard.IsInput)).SelectMany(other => other.AllFiles)
+            )
             .Except(files.Select(file => file.Name))
             .Where(name => File.Exists(Path.Combine(guard.Folder, name)))
             .ToList();
         if (earlier.Count > 0)
-            status.WriteLine($"warning: {guard.Folder} also holds files that are not from this run: {string.Join(", ", earlier)}.");
+            status.WriteLine(
+                $"warning: {guard.Folder} also holds files that are not from this run: {string.Join(", ", earlier)}."
+            );
     }
 }

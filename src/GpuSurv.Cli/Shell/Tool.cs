@@ -3,11 +3,14 @@ using GpuSurv.IO;
 
 namespace GpuSurv.Cli;
 
-/// <summary>The whole program: parses, runs, prints, writes, and turns every failure into a message and an exit status.</summary>
+/// <summary>
+/// The whole program: parses, runs, prints, writes, and turns every failure into a message and an exit status.
+/// </summary>
 internal static class Tool
 {
     public const string Interrupted = "Interrupted.";
-    public const string NothingToShard = "This job has nothing to split into shards. Bootstrap replicates, a screen's markers and a study's data sets can be split.";
+    public const string NothingToShard =
+        "This job has nothing to split into shards. Bootstrap replicates, a screen's markers and a study's data sets can be split.";
 
     public static int Run(IReadOnlyList<string> words, Streams streams, CancellationToken cancellation)
     {
@@ -21,19 +24,29 @@ internal static class Tool
             while (error is AggregateException { InnerException: { } inner })
                 error = inner;
             status.Clear();
-            status.WriteLine(error switch
-            {
-                OperationCanceledException when cancellation.IsCancellationRequested => Interrupted,
-                InputException or DeviceException or IOException or UnauthorizedAccessException => $"error: {error.Message}",
-                _ when WriteFailure.Cause(error) is { } cause => $"error: {cause}",
-                OutOfMemoryException => "error: The job ran out of memory. Use fewer covariates or threads, or a larger machine.",
-                _ => $"error: GpuSurv {Product.Version} has failed through a fault of its own. Please report it with these lines.\n{error}",
-            });
+            status.WriteLine(
+                error switch
+                {
+                    OperationCanceledException when cancellation.IsCancellationRequested => Interrupted,
+                    InputException or DeviceException or IOException or UnauthorizedAccessException =>
+                        $"error: {error.Message}",
+                    _ when WriteFailure.Cause(error) is { } cause => $"error: {cause}",
+                    OutOfMemoryException =>
+                        "error: The job ran out of memory. Use fewer covariates or threads, or a larger machine.",
+                    _ =>
+                        $"error: GpuSurv {Product.Version} has failed through a fault of its own. Please report it with these lines.\n{error}",
+                }
+            );
             return error is InputException ? ExitCode.BadInput : ExitCode.Failed;
         }
     }
 
-    private static int Dispatch(IReadOnlyList<string> words, Streams streams, StatusLine status, CancellationToken cancellation)
+    private static int Dispatch(
+        IReadOnlyList<string> words,
+        Streams streams,
+        StatusLine status,
+        CancellationToken cancellation
+    )
     {
         if (Information(words) is { } information)
         {
@@ -42,8 +55,13 @@ internal static class Tool
         }
 
         var command = Parser.FindCommand(words[0]);
-        if (command.WrapsCommand && (words.Count == 1 || words[1].StartsWith('-') || Parser.FindCommand(words[1]).WrapsCommand))
-            throw new InputException($"{command.Name} needs another command right after it. For example: {command.Example}");
+        if (
+            command.WrapsCommand
+            && (words.Count == 1 || words[1].StartsWith('-') || Parser.FindCommand(words[1]).WrapsCommand)
+        )
+            throw new InputException(
+                $"{command.Name} needs another command right after it. For example: {command.Example}"
+            );
         int skip = command.WrapsCommand ? 2 : 1;
         var invocation = Parser.Parse(Parser.FindCommand(words[skip - 1]), [.. words.Skip(skip)]);
         invocation = invocation with { Words = words };
@@ -74,7 +92,13 @@ internal static class Tool
         return Execute(command, invocation, merge, streams, status);
     }
 
-    private static int Execute(ToolCommand command, Invocation invocation, bool merge, Streams streams, StatusLine status)
+    private static int Execute(
+        ToolCommand command,
+        Invocation invocation,
+        bool merge,
+        Streams streams,
+        StatusLine status
+    )
     {
         if (invocation.Progress is not null)
             status.Begin("Working");
@@ -87,7 +111,8 @@ internal static class Tool
             if (invocation.Has(JobFlags.Shard) && outcome.Converged)
                 throw new InputException(NothingToShard);
 
-            // A fit that fails has no replicates. Every shard then says why, but none may write to the folder that they share.
+            // A fit that fails has no replicates. Every shard then says why, but none may write to the folder that they
+            // share.
             Publish(outcome, invocation, invocation.Has(JobFlags.Shard) ? null : folder, streams, status);
             store.Checkpoint?.Delete();
             return outcome.Converged ? ExitCode.Done : ExitCode.NotConverged;
@@ -103,7 +128,13 @@ internal static class Tool
         {
             status.Clear();
             if (invocation.Has(Flags.Json))
-                streams.Print(new JsonObject { ["shard"] = store.Checkpoint!.Shard!.Value.Index, ["shards"] = store.Checkpoint.Shard.Value.Count });
+                streams.Print(
+                    new JsonObject
+                    {
+                        ["shard"] = store.Checkpoint!.Shard!.Value.Index,
+                        ["shards"] = store.Checkpoint.Shard.Value.Count,
+                    }
+                );
             else
                 streams.Print($"{complete.Message}\n");
             return ExitCode.Done;
@@ -116,11 +147,21 @@ internal static class Tool
             return $"{Product.Version}\n";
         if (words.Count > 0 && words[0] != "help" && !words.Any(Parser.IsHelp))
             return null;
-        return Parser.Help(words.FirstOrDefault(word => word != "help" && !Parser.IsHelp(word)) is { } name ? Parser.FindCommand(name) : null);
+        return Parser.Help(
+            words.FirstOrDefault(word => word != "help" && !Parser.IsHelp(word)) is { } name
+                ? Parser.FindCommand(name)
+                : null
+        );
     }
 
     // The result is printed before any file is written, so that a full disk does not lose a long job.
-    private static void Publish(Outcome outcome, Invocation invocation, ResultFolder? folder, Streams streams, StatusLine status)
+    private static void Publish(
+        Outcome outcome,
+        Invocation invocation,
+        ResultFolder? folder,
+        Streams streams,
+        StatusLine status
+    )
     {
         var json = invocation.Has(Flags.Json) || folder is not null ? outcome.Json() : null;
         string? text = invocation.Has(Flags.Json) ? null : outcome.Text();

@@ -2,7 +2,10 @@ using GpuSurv.IO;
 
 namespace GpuSurv.Cli;
 
-/// <summary>One command of the tool. Subclasses are found by scanning. A command computes an <see cref="Outcome"/> and prints nothing.</summary>
+/// <summary>
+/// One command of the tool. Subclasses are found by scanning. A command computes an <see cref="Outcome"/> and prints
+/// nothing.
+/// </summary>
 internal abstract class ToolCommand
 {
     public static IReadOnlyList<ToolCommand> All => Extensions<ToolCommand>.All;
@@ -23,17 +26,26 @@ internal abstract class ToolCommand
     /// <summary>The name under which --out gets the JSON result.</summary>
     public virtual string JsonFile => $"{Name}.json";
 
-    /// <summary>The other files that it may write. An earlier run's are removed if this run does not write them, lest they mislead.</summary>
+    /// <summary>
+    /// The other files that it may write. An earlier run's are removed if this run does not write them, lest they
+    /// mislead.
+    /// </summary>
     public virtual IReadOnlyList<string> Files => [];
 
-    /// <summary>Whether another command follows this one's name. <see cref="Run"/> then gets that command's invocation.</summary>
+    /// <summary>
+    /// Whether another command follows this one's name. <see cref="Run"/> then gets that command's invocation.
+    /// </summary>
     public virtual bool WrapsCommand => false;
 
-    public IEnumerable<Flag> AllOptions => Options.Concat(JobFlags.Of(this)).Concat(Flags.Output).DistinctBy(flag => flag.Name);
+    public IEnumerable<Flag> AllOptions =>
+        Options.Concat(JobFlags.Of(this)).Concat(Flags.Output).DistinctBy(flag => flag.Name);
 
     public IEnumerable<string> AllFiles => Files.Prepend(JsonFile);
 
-    /// <summary>Those of <see cref="Files"/> that a run with these flags may write. A user's file of another name is no obstacle.</summary>
+    /// <summary>
+    /// Those of <see cref="Files"/> that a run with these flags may write. A user's file of another name is no
+    /// obstacle.
+    /// </summary>
     public virtual IEnumerable<string> FilesOf(Invocation invocation) => Files;
 
     public abstract Outcome Run(Invocation invocation);

@@ -11,10 +11,14 @@ internal static class Format
         if (value is not { } number)
             return "";
         if (!double.IsFinite(number))
-            return double.IsNaN(number) ? "NA" : number > 0 ? "Inf" : "-Inf";
+            return double.IsNaN(number) ? "NA"
+                : number > 0 ? "Inf"
+                : "-Inf";
         if (number == 0)
             return "0";
-        double size = Math.Abs(double.Parse(number.ToString($"E{digits - 1}", CultureInfo.InvariantCulture), CultureInfo.InvariantCulture));
+        double size = Math.Abs(
+            double.Parse(number.ToString($"E{digits - 1}", CultureInfo.InvariantCulture), CultureInfo.InvariantCulture)
+        );
         return size is < 1e-4 or >= 1e7
             ? number.ToString($"0.{new string('0', digits - 1)}e+00", CultureInfo.InvariantCulture)
             : Fixed(number, Math.Max(0, digits - 1 - (int)Math.Floor(Math.Log10(size))));
@@ -23,8 +27,11 @@ internal static class Format
     public static string Fixed(double value, int decimals) =>
         double.IsFinite(value) ? value.ToString($"F{decimals}", CultureInfo.InvariantCulture) : Number(value);
 
-    /// <summary>A time, a cut or another number that a user may have typed: up to six digits, and no trailing zeros.</summary>
-    public static string Short(double value) => !double.IsFinite(value) ? Number(value)
+    /// <summary>
+    /// A time, a cut or another number that a user may have typed: up to six digits, and no trailing zeros.
+    /// </summary>
+    public static string Short(double value) =>
+        !double.IsFinite(value) ? Number(value)
         : Math.Abs(value) is >= 1e5 and < 1e12 ? Fixed(value, 0)
         : (value + 0.0).ToString("g6", CultureInfo.InvariantCulture);
 
@@ -40,19 +47,21 @@ internal static class Format
     {
         if (!double.IsFinite(negLog10P) || double.Exp10(-negLog10P) >= SmallP.Smallest)
             return Number(double.Exp10(-negLog10P), 2);
-        double exponent = Math.Ceiling(negLog10P), mantissa = Math.Round(double.Exp10(exponent - negLog10P), 1);
+        double exponent = Math.Ceiling(negLog10P),
+            mantissa = Math.Round(double.Exp10(exponent - negLog10P), 1);
         return mantissa < 10 ? $"{Fixed(mantissa, 1)}e-{Fixed(exponent, 0)}" : $"1.0e-{Fixed(exponent - 1, 0)}";
     }
 
     /// <summary>A share as a whole percentage that is 0% or 100% only if it is exactly so.</summary>
-    public static string Percent(double? share) => share switch
-    {
-        null => "",
-        double.NaN => "NA",
-        > 0 and <= 0.005 => "<1%",
-        >= 0.995 and < 1 => ">99%",
-        _ => $"{Fixed(100 * share.Value, 0)}%",
-    };
+    public static string Percent(double? share) =>
+        share switch
+        {
+            null => "",
+            double.NaN => "NA",
+            > 0 and <= 0.005 => "<1%",
+            >= 0.995 and < 1 => ">99%",
+            _ => $"{Fixed(100 * share.Value, 0)}%",
+        };
 
     /// <summary>An interval's coverage, such as "95%".</summary>
     public static string Level(double level) => $"{Short(100 * level)}%";

@@ -3,29 +3,35 @@ using System.Diagnostics;
 namespace GpuSurv.Cli;
 
 /// <summary>
-/// Standard error: messages, and progress. A terminal gets a bar that messages overwrite, with a clock that runs even while one long
-/// step reports nothing. A log gets a line now and then. Safe to call from any thread.
+/// Standard error: messages, and progress. A terminal gets a bar that messages overwrite, with a clock that runs even
+/// while one long step reports nothing. A log gets a line now and then. Safe to call from any thread.
 /// </summary>
 internal sealed class StatusLine(Streams streams) : IProgress<JobProgress>, IDisposable
 {
     private const int BarWidth = 24;
     private const int RedrawMilliseconds = 100;
 
-    private static readonly TimeSpan Beat = TimeSpan.FromSeconds(0.5), ClockFrom = TimeSpan.FromSeconds(2);
+    private static readonly TimeSpan Beat = TimeSpan.FromSeconds(0.5),
+        ClockFrom = TimeSpan.FromSeconds(2);
 
     // Lines in a log come at doubling gaps, so that a job of days does not fill it.
-    private static readonly TimeSpan FirstGap = TimeSpan.FromSeconds(10), LongestGap = TimeSpan.FromMinutes(10);
+    private static readonly TimeSpan FirstGap = TimeSpan.FromSeconds(10),
+        LongestGap = TimeSpan.FromMinutes(10);
 
     private readonly Lock gate = new();
     private readonly Stopwatch clock = Stopwatch.StartNew();
     private ManualResetEventSlim? stopped;
     private string? activity;
     private JobProgress? latest;
-    private TimeSpan elapsed, nextLine = FirstGap;
+    private TimeSpan elapsed,
+        nextLine = FirstGap;
     private long nextDraw;
     private int drawn;
 
-    /// <summary>Shows progress until <see cref="Clear"/>. The activity, such as "Writing", stands wherever no stage is under way.</summary>
+    /// <summary>
+    /// Shows progress until <see cref="Clear"/>. The activity, such as "Writing", stands wherever no stage is under
+    /// way.
+    /// </summary>
     public void Begin(string what)
     {
         lock (gate)
@@ -58,7 +64,8 @@ internal sealed class StatusLine(Streams streams) : IProgress<JobProgress>, IDis
             elapsed = time;
             if (activity is null || time < (streams.ErrorIsTerminal ? ClockFrom : nextLine))
                 return;
-            string line = latest is { } stage && (stage.Total <= 0 || stage.Done < stage.Total) ? Describe(stage) : activity;
+            string line =
+                latest is { } stage && (stage.Total <= 0 || stage.Done < stage.Total) ? Describe(stage) : activity;
             if (streams.ErrorIsTerminal)
             {
                 Draw(line);
@@ -117,7 +124,8 @@ internal sealed class StatusLine(Streams streams) : IProgress<JobProgress>, IDis
         }
     }
 
-    private string WithClock(string line) => elapsed < ClockFrom ? line : $"{line}  {(int)elapsed.TotalMinutes}:{elapsed.Seconds:00}";
+    private string WithClock(string line) =>
+        elapsed < ClockFrom ? line : $"{line}  {(int)elapsed.TotalMinutes}:{elapsed.Seconds:00}";
 
     private void Draw(string stage)
     {

@@ -7,7 +7,10 @@ namespace GpuSurv.Cli;
 /// <summary>Standard output and standard error, so that tests can run the tool in their own process.</summary>
 internal sealed record Streams(Stream Output, TextWriter Error, bool ErrorIsTerminal)
 {
-    /// <summary>Whether progress is shown as time passes, and not only when it is reported. What is written then depends on the machine's speed.</summary>
+    /// <summary>
+    /// Whether progress is shown as time passes, and not only when it is reported. What is written then depends on the
+    /// machine's speed.
+    /// </summary>
     public bool HasClock { get; init; }
 
     public static Streams OfProcess()
@@ -15,18 +18,23 @@ internal sealed record Streams(Stream Output, TextWriter Error, bool ErrorIsTerm
         if (OperatingSystem.IsWindows() && !(Console.IsOutputRedirected && Console.IsErrorRedirected))
             Console.OutputEncoding = new UTF8Encoding(false);
         var error = new StreamWriter(Console.OpenStandardError(), new UTF8Encoding(false)) { AutoFlush = true };
-        return new(Console.OpenStandardOutput(), TextWriter.Synchronized(error), !Console.IsErrorRedirected) { HasClock = true };
+        return new(Console.OpenStandardOutput(), TextWriter.Synchronized(error), !Console.IsErrorRedirected)
+        {
+            HasClock = true,
+        };
     }
 
-    /// <summary>Replaces control characters, through which a column's name could drive the terminal. Line ends stay.</summary>
+    /// <summary>
+    /// Replaces control characters, through which a column's name could drive the terminal. Line ends stay.
+    /// </summary>
     public static string Harmless(string text) => string.Create(text.Length, text, (clean, source) =>
-    {
-        for (int i = 0; i < clean.Length; i++)
         {
-            bool lineEnd = source[i] == '\n' || source.AsSpan(i).StartsWith("\r\n");
-            clean[i] = char.IsControl(source[i]) && !lineEnd ? '\uFFFD' : source[i];
-        }
-    });
+            for (int i = 0; i < clean.Length; i++)
+            {
+                bool lineEnd = source[i] == '\n' || source.AsSpan(i).StartsWith("\r\n");
+                clean[i] = char.IsControl(source[i]) && !lineEnd ? '\uFFFD' : source[i];
+            }
+        });
 
     public void Print(string text) => Print(Encoding.UTF8.GetBytes(Harmless(text)));
 

@@ -3,7 +3,8 @@ namespace GpuSurv.Cli;
 /// <summary>The parameters of a piecewise or Weibull baseline.</summary>
 internal sealed class BaselineView : FitView
 {
-    private const string AtZero = "Covariates at 0", AtMeans = "At their means";
+    private const string AtZero = "Covariates at 0",
+        AtMeans = "At their means";
 
     public override int Order => 60;
 
@@ -13,30 +14,39 @@ internal sealed class BaselineView : FitView
         Build(run.Result) is { } table ? [new("Baseline", table.ToHtml())] : [];
 
     /// <summary>Says that cuts were added, and which there are; null if none were.</summary>
-    public static string? Refinement(Baseline? baseline) => baseline is PiecewiseBaseline { IsRefined: true, Cuts: var cuts }
-        ? $"The data reject the default pieces of the hazard, so it has {cuts.Count + 1}, with cuts at {string.Join(", ", cuts.Select(Format.Short))}."
-        : null;
+    public static string? Refinement(Baseline? baseline) =>
+        baseline is PiecewiseBaseline { IsRefined: true, Cuts: var cuts }
+            ? $"The data reject the default pieces of the hazard, so it has {cuts.Count + 1}, with cuts at {string.Join(", ", cuts.Select(Format.Short))}."
+            : null;
 
     /// <summary>Null without late entry.</summary>
-    public static string? Condition(Baseline? baseline) => baseline is { Start: > 0 and var start }
-        ? $"Curves are conditional on no event by {Format.Short(start)}, the first entry."
-        : null;
+    public static string? Condition(Baseline? baseline) =>
+        baseline is { Start: > 0 and var start }
+            ? $"Curves are conditional on no event by {Format.Short(start)}, the first entry."
+            : null;
 
     private static string? Notes(Baseline baseline) =>
-        $"{(baseline is PiecewiseBaseline { IsRefined: true } ? "The data reject the default pieces, so cuts were added. " : "")}{Condition(baseline)}".Trim() is [_, ..] notes
+        $"{(baseline is PiecewiseBaseline { IsRefined: true } ? "The data reject the default pieces, so cuts were added. " : "")}{Condition(baseline)}".Trim()
+            is [_, ..] notes
             ? notes
             : null;
 
-    private static ResultTable? Build(FitResult fit) => (fit.Baseline, fit.BaselineAtMeans) switch
-    {
-        (PiecewiseBaseline zero, PiecewiseBaseline means) => Enumerable.Range(0, means.Rates.Count).Aggregate(
-            new ResultTable("Hazard in", AtZero, AtMeans) { Footnote = Notes(means) },
-            (table, k) => table.Add(Piece(means, k), Format.Number(zero.Rates[k]), Format.Number(means.Rates[k]))),
-        (WeibullBaseline zero, WeibullBaseline means) => new ResultTable("H(t) = (rate t)^shape", AtZero, AtMeans) { Footnote = Notes(means) }
-            .Add("shape", Format.Number(zero.Shape), Format.Number(means.Shape))
-            .Add("rate", Format.Number(zero.Rate), Format.Number(means.Rate)),
-        _ => null,
-    };
+    private static ResultTable? Build(FitResult fit) =>
+        (fit.Baseline, fit.BaselineAtMeans) switch
+        {
+            (PiecewiseBaseline zero, PiecewiseBaseline means) => Enumerable
+                .Range(0, means.Rates.Count)
+                .Aggregate(new ResultTable("Hazard in", AtZero, AtMeans) { Footnote = Notes(means) }, (table, k) =>
+                    table.Add(Piece(means, k), Format.Number(zero.Rates[k]), Format.Number(means.Rates[k]))
+                ),
+            (WeibullBaseline zero, WeibullBaseline means) => new ResultTable("H(t) = (rate t)^shape", AtZero, AtMeans)
+            {
+                Footnote = Notes(means),
+            }
+                .Add("shape", Format.Number(zero.Shape), Format.Number(means.Shape))
+                .Add("rate", Format.Number(zero.Rate), Format.Number(means.Rate)),
+            _ => null,
+        };
 
     private static string Piece(PiecewiseBaseline baseline, int k) =>
         $"({Format.Short(k == 0 ? baseline.Start : baseline.Cuts[k - 1])}, {(k == baseline.Cuts.Count ? "Inf)" : $"{Format.Short(baseline.Cuts[k])}]")}";
@@ -52,7 +62,10 @@ internal sealed class TestsView : FitView
     public override IEnumerable<ReportSection> Sections(FitRun run, Invocation invocation) =>
         Build(run.Result) is { } table ? [new("Tests", table.ToHtml())] : [];
 
-    private static ResultTable? Build(FitResult fit) => fit.Tests.Count == 0 ? null : fit.Tests.Aggregate(
-        new ResultTable("Test", "Chi-squared", "df", "p"),
-        (table, test) => table.Add(test.Name, Format.Fixed(test.Statistic, 2), $"{test.DegreesOfFreedom}", Format.PValue(test)));
+    private static ResultTable? Build(FitResult fit) =>
+        fit.Tests.Count == 0
+            ? null
+            : fit.Tests.Aggregate(new ResultTable("Test", "Chi-squared", "df", "p"), (table, test) =>
+                table.Add(test.Name, Format.Fixed(test.Statistic, 2), $"{test.DegreesOfFreedom}", Format.PValue(test))
+            );
 }

@@ -10,44 +10,103 @@ internal sealed class CoefficientTable : FitView
 
     public override IEnumerable<string> FileNames => [FileName];
 
-    /// <summary>The coefficients worth showing, in the columns' order: no zeros after selection, and only the strongest of a great many.</summary>
+    /// <summary>
+    /// The coefficients worth showing, in the columns' order: no zeros after selection, and only the strongest of a
+    /// great many.
+    /// </summary>
     public static IReadOnlyList<Coefficient> Strongest(FitResult fit, int limit) =>
-    [
-        .. Candidates(fit).Index()
-            .OrderByDescending(c => Math.Abs(c.Item.Estimate) * (c.Item is { PValue: not null, StandardError: { } se } ? 1 / se : c.Item.Scale))
-            .Take(limit).OrderBy(c => c.Index).Select(c => c.Item),
-    ];
+        [
+            .. Candidates(fit)
+                .Index()
+                .OrderByDescending(c =>
+                    Math.Abs(c.Item.Estimate)
+                    * (c.Item is { PValue: not null, StandardError: { } se } ? 1 / se : c.Item.Scale)
+                )
+                .Take(limit)
+                .OrderBy(c => c.Index)
+                .Select(c => c.Item),
+        ];
 
-    public static IEnumerable<Coefficient> Candidates(FitResult fit) => fit.Coefficients.Where(c => !fit.IsSelected || c.Estimate != 0);
+    public static IEnumerable<Coefficient> Candidates(FitResult fit) =>
+        fit.Coefficients.Where(c => !fit.IsSelected || c.Estimate != 0);
 
     /// <summary>What must be said wherever penalised estimates are shown; null for others.</summary>
-    public static string? Shrinkage(FitResult fit) => fit.Selection is not { Lambda: > 0 } ? null
+    public static string? Shrinkage(FitResult fit) =>
+        fit.Selection is not { Lambda: > 0 } ? null
         : fit.Bootstrap is null ? "Penalised estimates are shrunken towards zero."
         : "Penalised estimates and their intervals are shrunken towards zero, so these are not confidence intervals for the true effects.";
 
-    public override string Text(FitRun run) => Candidates(run.Result).Any() ? Build(run, 200).ToText() : $"{Nothing(run.Result)}\n";
+    public override string Text(FitRun run) =>
+        Candidates(run.Result).Any() ? Build(run, 200).ToText() : $"{Nothing(run.Result)}\n";
 
     public override IEnumerable<ReportSection> Sections(FitRun run, Invocation invocation) =>
-        [new("Coefficients", Candidates(run.Result).Any() ? Build(run, 50).ToHtml() : Html.Paragraph(Nothing(run.Result))) { Wide = true }];
+        [
+            new(
+                "Coefficients",
+                Candidates(run.Result).Any() ? Build(run, 50).ToHtml() : Html.Paragraph(Nothing(run.Result))
+            )
+            {
+                Wide = true,
+            },
+        ];
 
     public override IEnumerable<OutputFile> Files(FitRun run) =>
-    [
-        OutputFile.Table(FileName,
-            ["name", "estimate", "se", "lower", "upper", "p", "selection_frequency", "converged", "note", "ratio", "ratio_lower", "ratio_upper", "neg_log_10_p"],
-            run.Result.Coefficients.Select(c => new object?[]
-            {
-                c.Name, c.Estimate, c.StandardError, c.Lower, c.Upper, c.PValue, c.SelectionFrequency, run.Result.Converged, c.Note ?? "",
-                Exp(c.Estimate), Exp(c.Lower), Exp(c.Upper), c.NegLog10P,
-            })),
-    ];
+        [
+            OutputFile.Table(
+                FileName,
+                [
+                    "name",
+                    "estimate",
+                    "se",
+                    "lower",
+                    "upper",
+                    "p",
+                    "selection_frequency",
+                    "converged",
+                    "note",
+                    "ratio",
+                    "ratio_lower",
+                    "ratio_upper",
+                    "neg_log_10_p",
+                ],
+                run.Result.Coefficients.Select(c =>
+                    new object?[]
+                    {
+                        c.Name,
+                        c.Estimate,
+                        c.StandardError,
+                        c.Lower,
+                        c.Upper,
+                        c.PValue,
+                        c.SelectionFrequency,
+                        run.Result.Converged,
+                        c.Note ?? "",
+                        Exp(c.Estimate),
+                        Exp(c.Lower),
+                        Exp(c.Upper),
+                        c.NegLog10P,
+                    }
+                )
+            ),
+        ];
 
-    private static string Nothing(FitResult fit) => fit.Coefficients.Count == 0 ? "The model has no covariates." : "No covariate was selected.";
+    private static string Nothing(FitResult fit) =>
+        fit.Coefficients.Count == 0 ? "The model has no covariates." : "No covariate was selected.";
 
     private static ResultTable Build(FitRun run, int limit)
     {
         var fit = run.Result;
         var shown = Strongest(fit, limit);
-        var table = new ResultTable("Covariate", "Estimate", "SE", run.RatioName, $"{Format.Level(fit.Level)} interval", "p", "Selected", "Note")
+        var table = new ResultTable(
+            "Covariate",
+            "Estimate",
+            "SE",
+            run.RatioName,
+            $"{Format.Level(fit.Level)} interval",
+            "p",
+            "Selected",
+            "Note"
+        )
         {
             TextColumns = [0, 7],
             Footnote = string.Join("\n", Footnotes(fit, shown)) is { Length: > 0 } notes ? notes : null,
@@ -55,8 +114,16 @@ internal sealed class CoefficientTable : FitView
         foreach (var c in shown)
         {
             int digits = RatioDigits(c);
-            table.Add(c.Name, Format.Number(c.Estimate), Format.Number(c.StandardError), Format.Number(Math.Exp(c.Estimate), digits),
-                Format.Interval(Exp(c.Lower), Exp(c.Upper), digits), Format.PValue(c), Format.Percent(c.SelectionFrequency), c.Note ?? "");
+            table.Add(
+                c.Name,
+                Format.Number(c.Estimate),
+                Format.Number(c.StandardError),
+                Format.Number(Math.Exp(c.Estimate), digits),
+                Format.Interval(Exp(c.Lower), Exp(c.Upper), digits),
+                Format.PValue(c),
+                Format.Percent(c.SelectionFrequency),
+                c.Note ?? ""
+            );
         }
         return table;
     }
@@ -64,17 +131,21 @@ internal sealed class CoefficientTable : FitView
     private static double? Exp(double? value) => value is { } number ? Math.Exp(number) : null;
 
     // A column in small units has a ratio such as 1.0004, which three digits would show as no effect.
-    private static int RatioDigits(Coefficient c) => Math.Max(Math.Abs(c.Estimate), c.StandardError ?? 0) is > 0 and < 0.1 and var size
-        ? Math.Min(8, 2 - (int)Math.Floor(Math.Log10(size)))
-        : 3;
+    private static int RatioDigits(Coefficient c) =>
+        Math.Max(Math.Abs(c.Estimate), c.StandardError ?? 0) is > 0 and < 0.1 and var size
+            ? Math.Min(8, 2 - (int)Math.Floor(Math.Log10(size)))
+            : 3;
 
     private static IEnumerable<string> Footnotes(FitResult fit, IReadOnlyList<Coefficient> shown)
     {
-        int candidates = Candidates(fit).Count(), zeros = fit.Coefficients.Count - candidates;
+        int candidates = Candidates(fit).Count(),
+            zeros = fit.Coefficients.Count - candidates;
         if (candidates > shown.Count)
             yield return $"These are the {shown.Count} strongest of {Format.Count(candidates)}; {FileName} has them all.";
         if (zeros > 0)
-            yield return zeros == 1 ? "One more coefficient is zero." : $"{Format.Count(zeros)} more coefficients are zero.";
+            yield return zeros == 1
+                ? "One more coefficient is zero."
+                : $"{Format.Count(zeros)} more coefficients are zero.";
         if (fit.Bootstrap is not null)
             yield return "Standard errors and percentile intervals (for the ratio) come from the bootstrap.";
         if (Shrinkage(fit) is { } shrinkage)
@@ -82,7 +153,10 @@ internal sealed class CoefficientTable : FitView
         if (fit is { Selection: not null, Bootstrap: null })
             yield return $"{Flags.Bootstrap} gives standard errors and selection frequencies.";
         var names = shown.Select(c => c.Name).ToHashSet();
-        var references = fit.Factors.Where(f => f.IndicatorNames.Any(names.Contains)).Select(f => $"{f.Name}={f.Levels[0]}").ToList();
+        var references = fit
+            .Factors.Where(f => f.IndicatorNames.Any(names.Contains))
+            .Select(f => $"{f.Name}={f.Levels[0]}")
+            .ToList();
         if (references.Count > 0)
             yield return $"Reference levels: {string.Join(", ", references)}.";
     }

@@ -5,11 +5,18 @@ internal static class CurveChart
 {
     public const string BoxesCaption = "Inside a shaded box, the data do not say where Turnbull's curve falls.";
 
-    public static double LastTime(Cohort cohort) => Enumerable.Range(0, cohort.Count).Where(row => (cohort.Weights?[row] ?? 1) > 0)
-        .Max(row => double.IsFinite(cohort.Right[row]) ? cohort.Right[row] : cohort.Left[row]);
+    public static double LastTime(Cohort cohort) =>
+        Enumerable
+            .Range(0, cohort.Count)
+            .Where(row => (cohort.Weights?[row] ?? 1) > 0)
+            .Max(row => double.IsFinite(cohort.Right[row]) ? cohort.Right[row] : cohort.Left[row]);
 
     public static Chart Frame(string description, int width = 540, int height = 250) =>
-        new(description, new("Time") { Min = 0 }, new("Probability of no event yet") { Min = 0, Max = 1 }) { Width = width, Height = height };
+        new(description, new("Time") { Min = 0 }, new("Probability of no event yet") { Min = 0, Max = 1 })
+        {
+            Width = width,
+            Height = height,
+        };
 
     public static void Add(Chart chart, SurvivalCurve curve, Pen pen)
     {
@@ -27,7 +34,12 @@ internal static class CurveChart
         }
         var unlabelled = pen with { Label = null };
         if (curve.Steps.Any(step => step.Lower is not null))
-            chart.Band(corners.Select(corner => (corner.Time, corner.Level.Lower ?? double.NaN, corner.Level.Upper ?? double.NaN)), unlabelled);
+            chart.Band(
+                corners.Select(corner =>
+                    (corner.Time, corner.Level.Lower ?? double.NaN, corner.Level.Upper ?? double.NaN)
+                ),
+                unlabelled
+            );
         chart.Boxes(boxes, unlabelled, 0.25).Line(corners.Select(corner => (corner.Time, corner.Level.Survival)), pen);
     }
 }

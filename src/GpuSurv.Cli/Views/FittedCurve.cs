@@ -25,17 +25,39 @@ internal sealed class FittedCurve : FitView
     private static Html Draw(FitResult fit, Cohort cohort, Invocation invocation)
     {
         var options = new CurveOptions { Backend = BackendKind.Cpu, Threads = invocation.Integer(Flags.Threads) };
-        var turnbull = Survival.Curve(cohort with { Covariates = [], Factors = [] }, options, null, invocation.Cancellation);
-        double start = fit.BaselineAtMeans!.Start, end = CurveChart.LastTime(cohort);
+        var turnbull = Survival.Curve(
+            cohort with
+            {
+                Covariates = [],
+                Factors = [],
+            },
+            options,
+            null,
+            invocation.Cancellation
+        );
+        double start = fit.BaselineAtMeans!.Start,
+            end = CurveChart.LastTime(cohort);
         double[] times = [.. Enumerable.Range(0, GridSteps + 1).Select(i => start + (end - start) * i / GridSteps)];
-        double[] fitted = new Predictor(fit, cohort.Covariates, cohort.Count).MeanSurvival(times, cohort.Weights, invocation.Cancellation);
+        double[] fitted = new Predictor(fit, cohort.Covariates, cohort.Count).MeanSurvival(
+            times,
+            cohort.Weights,
+            invocation.Cancellation
+        );
 
         var chart = CurveChart.Frame("The fitted survival curve over Turnbull's");
         CurveChart.Add(chart, turnbull.Curves[0], new(Pen.Ink, "Turnbull") { Width = 1.4 });
         chart.Line(times.Zip(fitted), new(Pen.Orange, "Model") { Width = 2.4 });
-        string caveats = (cohort.TruncateLeft is null && cohort.TruncateRight is null ? "" : " Under truncation the two can differ even if the model is right.")
+        string caveats =
+            (
+                cohort.TruncateLeft is null && cohort.TruncateRight is null
+                    ? ""
+                    : " Under truncation the two can differ even if the model is right."
+            )
             + (BaselineView.Condition(fit.BaselineAtMeans) is { } condition ? $" {condition}" : "")
             + (turnbull.Converged ? "" : " Turnbull's curve did not converge.");
-        return Html.Join(chart.ToHtml(), Html.Caption($"The model's curve is the average over the subjects. {CurveChart.BoxesCaption}{caveats}"));
+        return Html.Join(
+            chart.ToHtml(),
+            Html.Caption($"The model's curve is the average over the subjects. {CurveChart.BoxesCaption}{caveats}")
+        );
     }
 }

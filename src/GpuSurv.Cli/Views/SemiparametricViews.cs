@@ -12,7 +12,8 @@ internal sealed class StepBaselineView : FitView
 
     public override IEnumerable<string> FileNames => [File];
 
-    public override bool MayWrite(string model, Invocation invocation) => model is TransformationFamily.ModelName or MarginalFamily.ModelName;
+    public override bool MayWrite(string model, Invocation invocation) =>
+        model is TransformationFamily.ModelName or MarginalFamily.ModelName;
 
     public override string? Text(FitRun run) => Baselines(run.Result) is [_, ..] all ? $"{Sentence(all)}\n" : null;
 
@@ -23,27 +24,55 @@ internal sealed class StepBaselineView : FitView
         Chart chart = CurveChart.Frame("Survival with the covariates at their means");
         foreach ((int index, (string type, StepBaseline baseline)) in all.Index())
         {
-            int count = baseline.Times.Count, stride = count / MostCorners + 1;
+            int count = baseline.Times.Count,
+                stride = count / MostCorners + 1;
             var times = baseline.Times.Where((_, k) => (count - 1 - k) % stride == 0).Prepend(baseline.Start);
-            chart.Steps(times.Select(time => (time, Math.Exp(-baseline.CumulativeHazard(time)))), Pen.Series(index, type.Length == 0 ? null : type));
+            chart.Steps(
+                times.Select(time => (time, Math.Exp(-baseline.CumulativeHazard(time)))),
+                Pen.Series(index, type.Length == 0 ? null : type)
+            );
         }
 
-        return [new("Baseline", chart.ToHtml(), Html.Caption($"Survival with the covariates at their means. {Sentence(all)}"))];
+        return
+        [
+            new(
+                "Baseline",
+                chart.ToHtml(),
+                Html.Caption($"Survival with the covariates at their means. {Sentence(all)}")
+            ),
+        ];
     }
 
-    public override IEnumerable<OutputFile> Files(FitRun run) => Baselines(run.Result) is not [_, ..] all ? [] :
-    [
-        OutputFile.Table(File, ["type", "time", "lambda_at_means", "survival_at_means"], all.SelectMany(each => each.Baseline.Times.Zip(
-            each.Baseline.Values, (time, value) => (object?[])[each.Type, time, value, Math.Exp(-each.Baseline.Transform.Apply(value))]))),
-    ];
+    public override IEnumerable<OutputFile> Files(FitRun run) =>
+        Baselines(run.Result) is not [_, ..] all
+            ? []
+            :
+            [
+                OutputFile.Table(
+                    File,
+                    ["type", "time", "lambda_at_means", "survival_at_means"],
+                    all.SelectMany(each =>
+                        each.Baseline.Times.Zip(each.Baseline.Values, (time, value) =>
+                            (object?[])[each.Type, time, value, Math.Exp(-each.Baseline.Transform.Apply(value))]
+                        )
+                    )
+                ),
+            ];
 
     private static (string Type, StepBaseline Baseline)[] Baselines(FitResult fit) =>
-        fit.BaselineAtMeans is StepBaseline only ? [("", only)] : [.. fit.Marginal?.Types.Zip(fit.Marginal.BaselinesAtMeans) ?? []];
+        fit.BaselineAtMeans is StepBaseline only
+            ? [("", only)]
+            : [.. fit.Marginal?.Types.Zip(fit.Marginal.BaselinesAtMeans) ?? []];
 
     private static string Sentence((string Type, StepBaseline Baseline)[] all) =>
         $"Transformation: {all[0].Baseline.Transform}. Jumps of the baseline: "
         + $"{string.Join(", ", all.Select(each => Format.Count(each.Baseline.Times.Count) + (each.Type.Length == 0 ? "" : $" for {each.Type}")))}."
-        + string.Concat(all.Select(each => BaselineView.Condition(each.Baseline)).OfType<string>().Distinct().Select(condition => $" {condition}"));
+        + string.Concat(
+            all.Select(each => BaselineView.Condition(each.Baseline))
+                .OfType<string>()
+                .Distinct()
+                .Select(condition => $" {condition}")
+        );
 }
 
 /// <summary>The transformations that a fit chose among.</summary>
@@ -53,13 +82,18 @@ internal sealed class TransformCandidatesView : FitView
 
     public override string? Text(FitRun run) => Build(run.Result)?.ToText();
 
-    public override IEnumerable<ReportSection> Sections(FitRun run, Invocation invocation) => Build(run.Result) is { } table ? [new("Transformations", table.ToHtml())] : [];
+    public override IEnumerable<ReportSection> Sections(FitRun run, Invocation invocation) =>
+        Build(run.Result) is { } table ? [new("Transformations", table.ToHtml())] : [];
 
-    private static ResultTable? Build(FitResult fit) => fit.TransformCandidates.Count == 0 ? null : fit.TransformCandidates.Aggregate(
-        new ResultTable("Transformation", "Log-likelihood"),
-        (table, each) => table.Add(
-            each.Transform + (each.Transform == SemiparametricFrontEnd.TransformOf(fit) ? " (chosen)" : ""),
-            each.LogLikelihood is { } value ? Format.Fixed(value, 3) : "not converged"));
+    private static ResultTable? Build(FitResult fit) =>
+        fit.TransformCandidates.Count == 0
+            ? null
+            : fit.TransformCandidates.Aggregate(new ResultTable("Transformation", "Log-likelihood"), (table, each) =>
+                table.Add(
+                    each.Transform + (each.Transform == SemiparametricFrontEnd.TransformOf(fit) ? " (chosen)" : ""),
+                    each.LogLikelihood is { } value ? Format.Fixed(value, 3) : "not converged"
+                )
+            );
 }
 
 /// <summary>A marginal model's clusters and common effects.</summary>
@@ -67,21 +101,38 @@ internal sealed class CommonEffectsView : FitView
 {
     public override int Order => 45;
 
-    public override string? Text(FitRun run) => run.Result.Marginal is null ? null : $"{Build(run.Result)?.ToText()}{Sentence(run.Result)}\n";
+    public override string? Text(FitRun run) =>
+        run.Result.Marginal is null ? null : $"{Build(run.Result)?.ToText()}{Sentence(run.Result)}\n";
 
-    public override IEnumerable<ReportSection> Sections(FitRun run, Invocation invocation) => run.Result.Marginal is null ? []
-        : Build(run.Result) is { } table ? [new("Common effects", table.ToHtml(), Html.Caption(Sentence(run.Result))) { Wide = true }]
+    public override IEnumerable<ReportSection> Sections(FitRun run, Invocation invocation) =>
+        run.Result.Marginal is null ? []
+        : Build(run.Result) is { } table
+            ? [new("Common effects", table.ToHtml(), Html.Caption(Sentence(run.Result))) { Wide = true }]
         : [new("Clusters", Html.Paragraph(Sentence(run.Result)))];
 
-    private static string Sentence(FitResult fit) => $"Standard errors allow any dependence within each of {Format.Count(fit.Marginal!.Clusters)} clusters.";
+    private static string Sentence(FitResult fit) =>
+        $"Standard errors allow any dependence within each of {Format.Count(fit.Marginal!.Clusters)} clusters.";
 
-    private static ResultTable? Build(FitResult fit) => fit.Marginal!.CommonEffects.Count == 0 ? null : fit.Marginal.CommonEffects.Aggregate(
-        new ResultTable("Common effect", "Estimate", "SE", $"{Format.Level(fit.Level)} interval", "p", "Weights of the types"),
-        (table, common) => table.Add(
-            common.Effect.Name,
-            Format.Number(common.Effect.Estimate),
-            Format.Number(common.Effect.StandardError),
-            Format.Interval(common.Effect.Lower, common.Effect.Upper),
-            Format.PValue(common.Effect),
-            string.Join(", ", common.Weights.Select(weight => Format.Fixed(weight, 2)))));
+    private static ResultTable? Build(FitResult fit) =>
+        fit.Marginal!.CommonEffects.Count == 0
+            ? null
+            : fit.Marginal.CommonEffects.Aggregate(
+                new ResultTable(
+                    "Common effect",
+                    "Estimate",
+                    "SE",
+                    $"{Format.Level(fit.Level)} interval",
+                    "p",
+                    "Weights of the types"
+                ),
+                (table, common) =>
+                    table.Add(
+                        common.Effect.Name,
+                        Format.Number(common.Effect.Estimate),
+                        Format.Number(common.Effect.StandardError),
+                        Format.Interval(common.Effect.Lower, common.Effect.Upper),
+                        Format.PValue(common.Effect),
+                        string.Join(", ", common.Weights.Select(weight => Format.Fixed(weight, 2)))
+                    )
+            );
 }

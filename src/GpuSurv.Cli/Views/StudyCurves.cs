@@ -2,7 +2,10 @@ using System.Globalization;
 
 namespace GpuSurv.Cli;
 
-/// <summary>Draws a study's table of power, whose rows are labelled by the distance of the null hypothesis from the truth, as curves.</summary>
+/// <summary>
+/// Draws a study's table of power, whose rows are labelled by the distance of the null hypothesis from the truth, as
+/// curves.
+/// </summary>
 internal static class StudyCurves
 {
     /// <summary>Null for any other table.</summary>
@@ -10,9 +13,18 @@ internal static class StudyCurves
     {
         if (table.Labels is not [ProgressionScenario.DistanceHeading])
             return null;
-        var chart = new Chart("Power curves", new Axis(table.Labels[0]), new Axis("Power") { Min = 0, Max = 1 }).HorizontalRule(0.05, new(Pen.Grey) { Dashed = true });
+        var chart = new Chart(
+            "Power curves",
+            new Axis(table.Labels[0]),
+            new Axis("Power") { Min = 0, Max = 1 }
+        ).HorizontalRule(0.05, new(Pen.Grey) { Dashed = true });
         foreach (var (place, measure) in table.Measures.Index())
-            chart.Line(table.Rows.Select(row => (double.Parse(row.Labels[0], CultureInfo.InvariantCulture), row.Figures[place].Value)), Pen.Series(place, measure));
+            chart.Line(
+                table.Rows.Select(row =>
+                    (double.Parse(row.Labels[0], CultureInfo.InvariantCulture), row.Figures[place].Value)
+                ),
+                Pen.Series(place, measure)
+            );
         return new("Power curves", chart.ToHtml(), Html.Caption("The dashed line is the test's level."));
     }
 }

@@ -3,15 +3,20 @@ namespace GpuSurv.IO;
 /// <summary>Turns columns of numbers or dates into times since each row's origin.</summary>
 internal sealed class Clock
 {
-    /// <summary>Databases write 'never' as a day of 2099, 2999 or 9999, or as their first day, which is in 1900 or before.</summary>
-    private const int FirstFarYear = 2099, LastEarlyYear = 1900;
+    /// <summary>
+    /// Databases write 'never' as a day of 2099, 2999 or 9999, or as their first day, which is in 1900 or before.
+    /// </summary>
+    private const int FirstFarYear = 2099,
+        LastEarlyYear = 1900;
 
     private readonly Table table;
     private readonly Column? origin;
     private readonly Dictionary<string, (long? DayFirst, long? MonthFirst)> dates = new(StringComparer.Ordinal);
     private readonly bool monthFirst;
 
-    /// <summary>Settles the order of day and month from the origin and all the <paramref name="timeColumns"/> together.</summary>
+    /// <summary>
+    /// Settles the order of day and month from the origin and all the <paramref name="timeColumns"/> together.
+    /// </summary>
     public Clock(Table table, string? originName, params Column?[] timeColumns)
     {
         this.table = table;
@@ -19,7 +24,11 @@ internal sealed class Clock
         if (origin is { HasWords: true })
             monthFirst = ReadDates(timeColumns.Append(origin).OfType<Column>());
         else if (origin is not null && table.Numbers(origin).All(IsPackedDate))
-            throw table.Error(0, origin, $"{origin.Text(0)} looks like a date written as one number. Write dates as 2021-03-31.");
+            throw table.Error(
+                0,
+                origin,
+                $"{origin.Text(0)} looks like a date written as one number. Write dates as 2021-03-31."
+            );
     }
 
     /// <summary>A column's times, with NaN where missing.</summary>
@@ -46,45 +55,68 @@ internal sealed class Clock
     }
 
     /// <summary>A column's dates that lie too far ahead to have been observed, each as 2021-03-31.</summary>
-    public string[] FarDates(Column column) => origin is not { HasWords: true } ? [] :
-    [
-        .. Enumerable.Range(0, table.RowCount).Where(row => column.IsWord(row) && Day(row, column).Year >= FirstFarYear)
-            .Select(row => Dates.Spell(Day(row, column))),
-    ];
+    public string[] FarDates(Column column) =>
+        origin is not { HasWords: true }
+            ? []
+            :
+            [
+                .. Enumerable
+                    .Range(0, table.RowCount)
+                    .Where(row => column.IsWord(row) && Day(row, column).Year >= FirstFarYear)
+                    .Select(row => Dates.Spell(Day(row, column))),
+            ];
 
     /// <summary>A cell as --open-code takes it.</summary>
-    public string Spell(int row, Column column) => column.IsWord(row) ? Dates.Spell(Day(row, column)) : Column.Spell(column.Cells[row]);
+    public string Spell(int row, Column column) =>
+        column.IsWord(row) ? Dates.Spell(Day(row, column)) : Column.Spell(column.Cells[row]);
 
     private DateTime Day(int row, Column column) => new DateTime(Ticks(row, column)).Date;
 
     private static bool IsPackedDate(double x) =>
-        double.IsNaN(x) || (double.IsInteger(x) && x is > 19000100 and < 21001232 && x % 100 is >= 1 and <= 31 && x % 10000 is > 100 and < 1232);
+        double.IsNaN(x)
+        || (
+            double.IsInteger(x)
+            && x is > 19000100 and < 21001232
+            && x % 100 is >= 1 and <= 31
+            && x % 10000 is > 100 and < 1232
+        );
 
     private InputException NotATime(int row, Column column)
     {
         string text = column.Text(row);
-        return table.Error(row, column, !Dates.LooksLikeDate(text)
-            ? $"{Wording.Quote(text)} is not a number. Write a time in plain digits, or leave the cell empty if there is none."
-            : $"{Wording.Quote(text)} is a date. Name the column of each subject's starting date with --origin.");
+        return table.Error(
+            row,
+            column,
+            !Dates.LooksLikeDate(text)
+                ? $"{Wording.Quote(text)} is not a number. Write a time in plain digits, or leave the cell empty if there is none."
+                : $"{Wording.Quote(text)} is a date. Name the column of each subject's starting date with --origin."
+        );
     }
 
     private double SinceOrigin(int row, Column column, Column start)
     {
         if (start.IsMissing(row) || double.IsInfinity(start.Cells[row]))
             throw table.Error(row, start, "the origin is missing. Fill it in, or remove the row.");
-        double time = start.HasWords ? (double)(Ticks(row, column) - Ticks(row, start)) / TimeSpan.TicksPerDay : column.Cells[row] - start.Cells[row];
+        double time = start.HasWords
+            ? (double)(Ticks(row, column) - Ticks(row, start)) / TimeSpan.TicksPerDay
+            : column.Cells[row] - start.Cells[row];
         if (time >= 0)
             return time;
-        string remedy = start.HasWords && Day(row, column).Year <= LastEarlyYear
-            ? $"If it stands for an open end, use --open-code {Dates.Spell(Day(row, column))}."
-            : "Correct one of them.";
+        string remedy =
+            start.HasWords && Day(row, column).Year <= LastEarlyYear
+                ? $"If it stands for an open end, use --open-code {Dates.Spell(Day(row, column))}."
+                : "Correct one of them.";
         throw table.Error(row, column, $"{column.Text(row)} comes before the origin, {start.Text(row)}. {remedy}");
     }
 
     private long Ticks(int row, Column column)
     {
         if (!column.IsWord(row))
-            throw table.Error(row, column, $"{column.Text(row)} is a number, but the origin column holds dates. Write it as a date, such as 2021-03-31.");
+            throw table.Error(
+                row,
+                column,
+                $"{column.Text(row)} is a number, but the origin column holds dates. Write it as a date, such as 2021-03-31."
+            );
         var date = dates[column.Text(row)];
         return (monthFirst ? date.MonthFirst : date.DayFirst)!.Value;
     }
@@ -93,7 +125,9 @@ internal sealed class Clock
     private bool ReadDates(IEnumerable<Column> columns)
     {
         const string Remedy = "Write dates as 2021-03-31.";
-        (int Row, Column Column)? dayProof = null, monthProof = null, doubt = null;
+        (int Row, Column Column)? dayProof = null,
+            monthProof = null,
+            doubt = null;
         foreach (var column in columns)
         {
             for (int row = 0; row < table.RowCount; row++)
@@ -102,7 +136,11 @@ internal sealed class Clock
                     continue;
                 var date = dates[column.Text(row)] = Dates.Parse(column.Text(row));
                 if (date is (null, null))
-                    throw table.Error(row, column, $"{Wording.Quote(column.Text(row))} is not a date with a four-digit year. {Remedy}");
+                    throw table.Error(
+                        row,
+                        column,
+                        $"{Wording.Quote(column.Text(row))} is not a date with a four-digit year. {Remedy}"
+                    );
                 if (date.MonthFirst is null)
                     dayProof ??= (row, column);
                 else if (date.DayFirst is null)
@@ -113,11 +151,18 @@ internal sealed class Clock
         }
         if (dayProof is { } day && monthProof is { } month)
         {
-            throw table.Error(month.Row, month.Column,
-                $"{month.Column.Text(month.Row)} has the month first, but {day.Column.Text(day.Row)} in row {table.Line(day.Row)} has the day first. {Remedy}");
+            throw table.Error(
+                month.Row,
+                month.Column,
+                $"{month.Column.Text(month.Row)} has the month first, but {day.Column.Text(day.Row)} in row {table.Line(day.Row)} has the day first. {Remedy}"
+            );
         }
         if (dayProof is null && monthProof is null && doubt is { } cell)
-            throw table.Error(cell.Row, cell.Column, $"{cell.Column.Text(cell.Row)} may have the day or the month first, and no date settles it. {Remedy}");
+            throw table.Error(
+                cell.Row,
+                cell.Column,
+                $"{cell.Column.Text(cell.Row)} may have the day or the month first, and no date settles it. {Remedy}"
+            );
         return monthProof is not null;
     }
 }

@@ -5,10 +5,16 @@ public sealed partial record ReadOptions
     /// <summary>The column of clusters, for <see cref="Cohort.Clusters"/>.</summary>
     public string? Cluster { get; init; }
 
-    /// <summary>The column of event types, for <see cref="Cohort.EventTypes"/>. In a file of visits, a subject has a series for each.</summary>
+    /// <summary>
+    /// The column of event types, for <see cref="Cohort.EventTypes"/>. In a file of visits, a subject has a series for
+    /// each.
+    /// </summary>
     public string? EventType { get; init; }
 
-    /// <summary>The path of a table of covariates that change, for <see cref="Cohort.History"/>. <see cref="Covariates"/> chooses among the columns of both files.</summary>
+    /// <summary>
+    /// The path of a table of covariates that change, for <see cref="Cohort.History"/>. <see cref="Covariates"/>
+    /// chooses among the columns of both files.
+    /// </summary>
     public string? History { get; init; }
 }
 
@@ -39,6 +45,7 @@ public sealed partial class CohortFile
                 History = history,
             },
             file.Summary.With(ofHistory),
-            file.Labels);
+            file.Labels
+        );
     }
 }

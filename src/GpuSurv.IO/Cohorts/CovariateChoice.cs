@@ -4,16 +4,22 @@ namespace GpuSurv.IO;
 internal static class CovariateChoice
 {
     /// <summary>
-    /// The covariates' columns, in the order of <see cref="ReadOptions.Covariates"/> and within a glob of the file. The id and the
+    /// The covariates' columns, in the order of <see cref="ReadOptions.Covariates"/> and within a glob of the file. The
+    /// id and the
     /// <paramref name="outcomes"/> never are covariates; a column with another role is one only if named in full.
     /// </summary>
     public static List<Column> Choose(Table table, ReadOptions options, IEnumerable<Column?> outcomes)
     {
-        HashSet<Column?> barred = Barred(table, options, outcomes), taken = Taken(table, options, barred);
+        HashSet<Column?> barred = Barred(table, options, outcomes),
+            taken = Taken(table, options, barred);
         var excluded = options.Exclude.SelectMany(pattern => Match(table, options, pattern, "--exclude")).ToHashSet();
-        var indicators = options.Factors.SelectMany(factor => factor.IndicatorNames.Select(name => (name, factor.Name))).ToLookup(p => p.name, p => p.Name);
+        var indicators = options
+            .Factors.SelectMany(factor => factor.IndicatorNames.Select(name => (name, factor.Name)))
+            .ToLookup(p => p.name, p => p.Name);
 
-        var chosen = new List<Column>(options.Covariates is null ? table.Columns.Where(column => !taken.Contains(column)) : []);
+        var chosen = new List<Column>(
+            options.Covariates is null ? table.Columns.Where(column => !taken.Contains(column)) : []
+        );
         foreach (string given in options.Covariates ?? [])
         {
             string pattern = indicators[given].FirstOrDefault() ?? given;
@@ -24,14 +30,17 @@ internal static class CovariateChoice
             {
                 throw new InputException(
                     $"{options.CovariatesSource} {Wording.Quote(pattern)} matches only {Wording.List(matched.Select(column => Wording.Quote(column.Name)))} "
-                    + $"of {table.Name}, which has another role. Take it out of the list.");
+                        + $"of {table.Name}, which has another role. Take it out of the list."
+                );
             }
             chosen.AddRange(allowed);
         }
         chosen = [.. chosen.Distinct().Where(column => !excluded.Contains(column))];
 
         // Version 0.1.0 gave PLINK's columns no role, so they were covariates by default or by a glob.
-        bool WasChosen(Column column) => !excluded.Contains(column) && !barred.Contains(column)
+        bool WasChosen(Column column) =>
+            !excluded.Contains(column)
+            && !barred.Contains(column)
             && (options.Covariates?.Any(pattern => NamePattern.Covers(pattern, column.Name)) ?? true)
             && !options.LabelColumns.Contains(column.Name, StringComparer.OrdinalIgnoreCase);
         if (SubjectIds.PlinkColumns(table).Except(chosen).Any(WasChosen))
@@ -49,12 +58,18 @@ internal static class CovariateChoice
         return [.. table.Columns.Where(column => !taken.Contains(column) && !column.IsUnreadable)];
     }
 
-    /// <summary>The columns that a name or glob matches. Matching none is an error, unless a history file supplies the name.</summary>
+    /// <summary>
+    /// The columns that a name or glob matches. Matching none is an error, unless a history file supplies the name.
+    /// </summary>
     public static List<Column> Match(Table table, ReadOptions options, string pattern, string flag)
     {
         int[] found = table.Names.Match(pattern);
         if (found.Length == 0 && !IsDeferred(options, pattern))
-            throw new NamePattern([.. table.Columns.Select(c => c.Name), .. options.DeferredCovariates]).NoMatch(pattern, flag, $"column of {table.Name}");
+            throw new NamePattern([.. table.Columns.Select(c => c.Name), .. options.DeferredCovariates]).NoMatch(
+                pattern,
+                flag,
+                $"column of {table.Name}"
+            );
         return [.. found.Select(i => table.Columns[i])];
     }
 
@@ -65,11 +80,19 @@ internal static class CovariateChoice
     {
         string?[] roles =
         [
-            options.Weights, options.TruncateLeft, options.TruncateRight, options.FoldColumn, options.Origin, options.SeriesColumn,
-            options.FollowUp?.End, options.FollowUp?.DroppedOut, .. options.LabelColumns,
+            options.Weights,
+            options.TruncateLeft,
+            options.TruncateRight,
+            options.FoldColumn,
+            options.Origin,
+            options.SeriesColumn,
+            options.FollowUp?.End,
+            options.FollowUp?.DroppedOut,
+            .. options.LabelColumns,
         ];
         return [.. roles.OfType<string>().Select(table.Find), .. barred, .. SubjectIds.PlinkColumns(table)];
     }
 
-    private static bool IsDeferred(ReadOptions options, string pattern) => options.DeferredCovariates.Any(name => NamePattern.Covers(pattern, name));
+    private static bool IsDeferred(ReadOptions options, string pattern) =>
+        options.DeferredCovariates.Any(name => NamePattern.Covers(pattern, name));
 }

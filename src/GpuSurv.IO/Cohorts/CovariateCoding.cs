@@ -6,8 +6,9 @@ namespace GpuSurv.IO;
 internal sealed record CodedCovariates(IReadOnlyList<Covariate> Covariates, IReadOnlyList<Factor> Factors);
 
 /// <summary>
-/// Turns columns into covariates. A caller picks rows with <see cref="Complete"/>, codes them with <see cref="Code"/>, and applies
-/// <see cref="MissingPolicy.Mean"/> with <see cref="FillMeans"/>. One that wants NaN kept calls <see cref="Code"/> alone.
+/// Turns columns into covariates. A caller picks rows with <see cref="Complete"/>, codes them with <see cref="Code"/>,
+/// and applies <see cref="MissingPolicy.Mean"/> with <see cref="FillMeans"/>. One that wants NaN kept calls
+/// <see cref="Code"/> alone.
 /// </summary>
 internal sealed class CovariateCoding
 {
@@ -17,18 +18,33 @@ internal sealed class CovariateCoding
     private readonly CancellationToken ct;
     private readonly HashSet<Column> declared;
 
-    public CovariateCoding(Table table, IReadOnlyList<Column> columns, ReadOptions options, ReadLog log, CancellationToken ct)
+    public CovariateCoding(
+        Table table,
+        IReadOnlyList<Column> columns,
+        ReadOptions options,
+        ReadLog log,
+        CancellationToken ct
+    )
     {
         (this.table, Columns, this.options, this.log, this.ct) = (table, columns, options, log, ct);
-        declared = [.. options.Categorical.SelectMany(pattern => CovariateChoice.Match(table, options, pattern, "--categorical"))];
+        declared =
+        [
+            .. options.Categorical.SelectMany(pattern =>
+                CovariateChoice.Match(table, options, pattern, "--categorical")
+            ),
+        ];
     }
 
     public IReadOnlyList<Column> Columns { get; }
 
-    /// <summary>Applies the missing-value policy, and returns the positions among <paramref name="rows"/> that stay.</summary>
+    /// <summary>
+    /// Applies the missing-value policy, and returns the positions among <paramref name="rows"/> that stay.
+    /// </summary>
     /// <param name="rows">Rows of the table.</param>
     /// <param name="labels">Further columns that a row needs, and that no mean can fill.</param>
-    /// <param name="members">The rows of the table that go with a position, such as a subject's visits. By default, its row alone.</param>
+    /// <param name="members">
+    /// The rows of the table that go with a position, such as a subject's visits. By default, its row alone.
+    /// </param>
     public int[] Complete(int[] rows, IEnumerable<Column> labels, Func<int, IEnumerable<int>>? members = null)
     {
         var incomplete = new bool[rows.Length];
@@ -42,7 +58,11 @@ internal sealed class CovariateCoding
                 if (!column.IsMissing(rows[i]))
                     continue;
                 if (options.Missing == MissingPolicy.Refuse)
-                    throw table.Error(rows[i], column, "the value is missing. Fill it in, or use --missing drop or --missing mean.");
+                    throw table.Error(
+                        rows[i],
+                        column,
+                        "the value is missing. Fill it in, or use --missing drop or --missing mean."
+                    );
                 incomplete[i] = true;
                 count++;
             }
@@ -54,21 +74,27 @@ internal sealed class CovariateCoding
             return [.. positions];
 
         int[] lost = [.. positions.Where(i => incomplete[i])];
-        string byColumn = Wording.List(counts.OrderByDescending(entry => entry.Count).Select(entry => $"{entry.Column.Name}: {entry.Count:N0}"));
+        string byColumn = Wording.List(
+            counts.OrderByDescending(entry => entry.Count).Select(entry => $"{entry.Column.Name}: {entry.Count:N0}")
+        );
         if (2 * lost.Length > rows.Length)
         {
             throw new InputException(
                 $"{table.Name}: {lost.Length:N0} of {Wording.Count(rows.Length, members is null ? "row" : "subject")} have a missing value "
-                + $"({byColumn}), so most would be left out. Leave those columns out with --exclude, or fill them with --missing mean.");
+                    + $"({byColumn}), so most would be left out. Leave those columns out with --exclude, or fill them with --missing mean."
+            );
         }
         log.Drop([.. lost.SelectMany(members ?? (i => [rows[i]]))], $"a missing value ({byColumn})");
         return [.. positions.Where(i => !incomplete[i])];
     }
 
-    /// <summary>The covariates at those rows, with NaN where a value is missing. A factor's levels are those that the rows hold.</summary>
+    /// <summary>
+    /// The covariates at those rows, with NaN where a value is missing. A factor's levels are those that the rows hold.
+    /// </summary>
     public CodedCovariates Code(int[] rows)
     {
-        List<Covariate> covariates = [], numeric = [];
+        List<Covariate> covariates = [],
+            numeric = [];
         var factors = new List<Factor>();
         var saved = options.Factors.ToLookup(factor => table.Find(factor.Name));
         bool everyRow = rows.SequenceEqual(Enumerable.Range(0, table.RowCount));
@@ -85,53 +111,71 @@ internal sealed class CovariateCoding
             }
             factors.Add(factor ??= FactorCoding.Discover(table, column, rows, declared.Contains(column), log));
             if (covariates.Count + factor.Levels.Count > room)
-                throw new InputException($"{table.Name}: the levels of {Wording.Quote(column.Name)} make too many covariates for this machine's memory. Merge some.");
+                throw new InputException(
+                    $"{table.Name}: the levels of {Wording.Quote(column.Name)} make too many covariates for this machine's memory. Merge some."
+                );
             covariates.AddRange(FactorCoding.Indicators(table, column, rows, factor));
         }
         var names = new HashSet<string>(StringComparer.Ordinal);
         if (covariates.Find(covariate => !names.Add(covariate.Name)) is { } twice)
-            throw new InputException($"{table.Name}: {Wording.Quote(twice.Name)} names both a column and a factor's level. Rename the column.");
+            throw new InputException(
+                $"{table.Name}: {Wording.Quote(twice.Name)} names both a column and a factor's level. Rename the column."
+            );
         log.Uses(Columns);
         CodeCheck.OfCovariates(numeric, log);
         return new CodedCovariates(covariates, factors);
     }
 
-    /// <summary>Under <see cref="MissingPolicy.Mean"/>, puts each covariate's mean, by frequency weight, in place of its NaNs.</summary>
+    /// <summary>
+    /// Under <see cref="MissingPolicy.Mean"/>, puts each covariate's mean, by frequency weight, in place of its NaNs.
+    /// </summary>
     public CodedCovariates FillMeans(CodedCovariates coded, IReadOnlyList<double>? weights)
     {
         if (options.Missing != MissingPolicy.Mean)
             return coded;
         var counts = new List<string>();
-        var filled = coded.Covariates.Select(covariate =>
-        {
-            ct.ThrowIfCancellationRequested();
-            double[] values = [.. covariate.Values];
-            double mean = 0, total = 0;
-            int missing = 0;
-            for (int i = 0; i < values.Length; i++)
+        var filled = coded
+            .Covariates.Select(covariate =>
             {
-                double weight = weights?[i] ?? 1;
-                if (double.IsNaN(values[i]))
-                    missing++;
-                else if (weight > 0)
-                    mean += (values[i] - mean) * (weight / (total += weight));
-            }
-            if (missing == 0)
-                return covariate;
-            if (total == 0)
-                throw new InputException($"{table.Name}: {Wording.Quote(covariate.Name)} has no values to take a mean of. Leave it out with --exclude.");
-            counts.Add($"{covariate.Name}: {missing:N0}");
-            return covariate with { Values = Array.ConvertAll(values, value => double.IsNaN(value) ? mean : value) };
-        }).ToList();
+                ct.ThrowIfCancellationRequested();
+                double[] values = [.. covariate.Values];
+                double mean = 0,
+                    total = 0;
+                int missing = 0;
+                for (int i = 0; i < values.Length; i++)
+                {
+                    double weight = weights?[i] ?? 1;
+                    if (double.IsNaN(values[i]))
+                        missing++;
+                    else if (weight > 0)
+                        mean += (values[i] - mean) * (weight / (total += weight));
+                }
+                if (missing == 0)
+                    return covariate;
+                if (total == 0)
+                    throw new InputException(
+                        $"{table.Name}: {Wording.Quote(covariate.Name)} has no values to take a mean of. Leave it out with --exclude."
+                    );
+                counts.Add($"{covariate.Name}: {missing:N0}");
+                return covariate with
+                {
+                    Values = Array.ConvertAll(values, value => double.IsNaN(value) ? mean : value),
+                };
+            })
+            .ToList();
         if (counts.Count > 0)
             log.Warn($"missing values were replaced by the column's mean ({Wording.List(counts)}).");
         return coded with { Covariates = filled };
     }
 
-    /// <summary>A numeric column's values at some rows (null for all), with NaN where missing. A word or an infinity is an error.</summary>
+    /// <summary>
+    /// A numeric column's values at some rows (null for all), with NaN where missing. A word or an infinity is an
+    /// error.
+    /// </summary>
     public static double[] Numeric(Table table, Column column, int[]? rows)
     {
-        double[] all = table.Numbers(column), values = all;
+        double[] all = table.Numbers(column),
+            values = all;
         if (rows is not null)
         {
             values = GC.AllocateUninitializedArray<double>(rows.Length);
@@ -139,7 +183,11 @@ internal sealed class CovariateCoding
                 values[i] = all[rows[i]];
         }
         if (!AllFinite(values) && Array.FindIndex(values, double.IsInfinity) is >= 0 and var at)
-            throw table.Error(rows?[at] ?? at, column, "the value is infinite. Correct it, or write NA if it is missing.");
+            throw table.Error(
+                rows?[at] ?? at,
+                column,
+                "the value is infinite. Correct it, or write NA if it is missing."
+            );
         return values;
     }
 

@@ -5,8 +5,10 @@ internal sealed class FollowUpReader
 {
     private readonly VisitTable visits;
     private readonly ReadOptions options;
-    private readonly Column? end, droppedOut;
-    private readonly CovariateCoding? ofVisits, ofDropOuts;
+    private readonly Column? end,
+        droppedOut;
+    private readonly CovariateCoding? ofVisits,
+        ofDropOuts;
 
     public FollowUpReader(VisitTable visits, ReadOptions options, CancellationToken ct)
     {
@@ -14,7 +16,10 @@ internal sealed class FollowUpReader
         FollowUpColumns columns = options.FollowUp!;
         end = columns.End is null ? null : Table.Require(columns.End, "the end of follow-up (--end)");
         droppedOut = columns.DroppedOut is null ? null : Table.Require(columns.DroppedOut, "drop-out (--dropout)");
-        (ofVisits, ofDropOuts) = (Coding(columns.VisitCovariates, "--visit-covariates"), Coding(columns.DropOutCovariates, "--dropout-covariates"));
+        (ofVisits, ofDropOuts) = (
+            Coding(columns.VisitCovariates, "--visit-covariates"),
+            Coding(columns.DropOutCovariates, "--dropout-covariates")
+        );
         visits.WarnOfChanges(Covariates.Concat(new[] { end, droppedOut }.OfType<Column>()));
 
         CovariateCoding? Coding(IReadOnlyList<string>? patterns, string flag)
@@ -22,7 +27,23 @@ internal sealed class FollowUpReader
             // Matching first lets a mistake be blamed on the flag that made it.
             foreach (string pattern in patterns ?? [])
                 CovariateChoice.Match(Table, options, pattern, flag);
-            return patterns is null ? null : new(Table, CovariateChoice.Choose(Table, options with { Covariates = patterns, Exclude = [] }, visits.Outcomes), options, visits.Log, ct);
+            return patterns is null
+                ? null
+                : new(
+                    Table,
+                    CovariateChoice.Choose(
+                        Table,
+                        options with
+                        {
+                            Covariates = patterns,
+                            Exclude = [],
+                        },
+                        visits.Outcomes
+                    ),
+                    options,
+                    visits.Log,
+                    ct
+                );
         }
     }
 
@@ -36,7 +57,9 @@ internal sealed class FollowUpReader
     public FollowUp Read(int[] subjects, double[]? frequencies)
     {
         int[] rows = Array.ConvertAll(subjects, subject => visits.FirstRows[subject]);
-        return new(Array.ConvertAll(subjects, subject => visits.Times[visits.Starts[subject]..visits.Starts[subject + 1]]))
+        return new(
+            Array.ConvertAll(subjects, subject => visits.Times[visits.Starts[subject]..visits.Starts[subject + 1]])
+        )
         {
             Ends = end is null ? null : Ends(end, rows),
             DroppedOut = droppedOut is null ? null : Flags(droppedOut, rows),
@@ -48,14 +71,24 @@ internal sealed class FollowUpReader
     private double[] Ends(Column column, int[] rows)
     {
         double[] times = new Clock(Table, options.Origin, Table.Find(options.Time ?? "time"), column).Times(column);
-        return Array.ConvertAll(rows, row => double.IsFinite(times[row])
-            ? times[row]
-            : throw Table.Error(row, column, "the end of follow-up is missing or infinite. Give it on each subject's first row."));
+        return Array.ConvertAll(rows, row =>
+            double.IsFinite(times[row])
+                ? times[row]
+                : throw Table.Error(
+                    row,
+                    column,
+                    "the end of follow-up is missing or infinite. Give it on each subject's first row."
+                )
+        );
     }
 
     private bool[] Flags(Column column, int[] rows)
     {
         double[] values = Table.Numbers(column, "Write 1 for a drop-out and 0 otherwise.");
-        return Array.ConvertAll(rows, row => values[row] is 0 or 1 ? values[row] == 1 : throw Table.Error(row, column, "write 1 for a drop-out and 0 otherwise."));
+        return Array.ConvertAll(rows, row =>
+            values[row] is 0 or 1
+                ? values[row] == 1
+                : throw Table.Error(row, column, "write 1 for a drop-out and 0 otherwise.")
+        );
     }
 }

@@ -1,19 +1,26 @@
 namespace GpuSurv.IO;
 
-/// <summary>A file of covariates that change: the columns <c>id</c> and <c>start</c>, perhaps <c>stop</c>, and the covariates.</summary>
+/// <summary>
+/// A file of covariates that change: the columns <c>id</c> and <c>start</c>, perhaps <c>stop</c>, and the covariates.
+/// </summary>
 internal sealed class HistoryTable
 {
     private readonly Table table;
     private readonly ReadOptions options;
     private readonly SubjectIds id;
     private readonly Column start;
-    private readonly Column? stop, origin;
+    private readonly Column? stop,
+        origin;
 
     public HistoryTable(string path, ReadOptions options, CancellationToken ct)
     {
         this.options = options;
         table = options.ReadTable(path, ["start"], ct);
-        id = SubjectIds.Require(table, options.Id is null ? null : table.Find(options.Id)?.Name, "the history's subjects");
+        id = SubjectIds.Require(
+            table,
+            options.Id is null ? null : table.Find(options.Id)?.Name,
+            "the history's subjects"
+        );
         (start, stop) = (table.Require("start", "the times from which the history's rows hold"), table.Find("stop"));
         origin = options.Origin is null ? null : table.Find(options.Origin);
         Column?[] roles = [id.Column, start, stop, origin, .. SubjectIds.PlinkColumns(table)];
@@ -23,24 +30,49 @@ internal sealed class HistoryTable
     /// <summary>The columns that can be covariates.</summary>
     public string[] Names { get; }
 
-    /// <summary>Codes the columns that the options choose, which may also name columns of the subjects' own file.</summary>
+    /// <summary>
+    /// Codes the columns that the options choose, which may also name columns of the subjects' own file.
+    /// </summary>
     /// <param name="subjects">The ids of that file, whose spelling the history takes.</param>
     /// <param name="ct">Stops the reading.</param>
     public (CovariateHistory History, ReadSummary Summary) Read(SubjectIds? subjects, CancellationToken ct)
     {
-        string[] Own(IEnumerable<string> patterns) => [.. patterns.SelectMany(pattern => new NamePattern(Names).Match(pattern)).Select(at => Names[at]).Distinct()];
-        string[] chosen = [.. (options.Covariates is null ? Names : Own(options.Covariates)).Except(Own(options.Exclude))];
+        string[] Own(IEnumerable<string> patterns) =>
+            [
+                .. patterns
+                    .SelectMany(pattern => new NamePattern(Names).Match(pattern))
+                    .Select(at => Names[at])
+                    .Distinct(),
+            ];
+        string[] chosen =
+        [
+            .. (options.Covariates is null ? Names : Own(options.Covariates)).Except(Own(options.Exclude)),
+        ];
         if (chosen.Length == 0)
-            throw new InputException($"No column of {table.Name} is among the covariates. Name one with --covariates, or leave out --history.");
+            throw new InputException(
+                $"No column of {table.Name} is among the covariates. Name one with --covariates, or leave out --history."
+            );
         var log = new ReadLog(table);
         if (options.Origin is not null && origin is null)
-            log.Warn($"there is no column {Wording.Quote(options.Origin)}, so the starts are taken as times since the origin.");
-        var coding = new CovariateCoding(table, [.. chosen.Select(name => table.Find(name)!)], new() { Categorical = Own(options.Categorical), Factors = options.Factors }, log, ct);
+            log.Warn(
+                $"there is no column {Wording.Quote(options.Origin)}, so the starts are taken as times since the origin."
+            );
+        var coding = new CovariateCoding(
+            table,
+            [.. chosen.Select(name => table.Find(name)!)],
+            new() { Categorical = Own(options.Categorical), Factors = options.Factors },
+            log,
+            ct
+        );
         int[] rows = [.. Enumerable.Range(0, table.RowCount)];
         foreach (Column column in coding.Columns.Append(id.Column).Append(start))
         {
             if (Array.FindIndex(rows, column.IsMissing) is >= 0 and var row)
-                throw table.Error(row, column, "the value is missing. Fill it in, or remove the row so that the one before goes on holding.");
+                throw table.Error(
+                    row,
+                    column,
+                    "the value is missing. Fill it in, or remove the row so that the one before goes on holding."
+                );
         }
 
         log.Uses(start, stop);
@@ -61,11 +93,18 @@ internal sealed class HistoryTable
     {
         foreach (var subject in rows.OrderBy(row => starts[row]).GroupBy(id.Text))
         {
-            foreach ((int row, int next) in subject.Zip(subject.Skip(1)).Where(pair => stops[pair.First] != starts[pair.Second] && !double.IsNaN(stops[pair.First])))
+            foreach (
+                (int row, int next) in subject
+                    .Zip(subject.Skip(1))
+                    .Where(pair => stops[pair.First] != starts[pair.Second] && !double.IsNaN(stops[pair.First]))
+            )
             {
-                throw table.Error(row, column,
+                throw table.Error(
+                    row,
+                    column,
                     $"the history rows of subject {Wording.Quote(subject.Key)} {(stops[row] > starts[next] ? "overlap" : "leave a gap")}: this one stops at {column.Text(row)}, "
-                    + $"and row {table.Line(next)} starts at {start.Text(next)}. Make each stop equal the next start.");
+                        + $"and row {table.Line(next)} starts at {start.Text(next)}. Make each stop equal the next start."
+                );
             }
         }
     }

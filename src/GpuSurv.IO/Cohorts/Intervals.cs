@@ -13,24 +13,33 @@ internal sealed record Intervals(int[] Rows, double[] Left, double[] Right)
             return 0;
         if (time < 0)
         {
-            throw table.Error(row, column,
+            throw table.Error(
+                row,
+                column,
                 $"a time cannot be negative. Correct it, or if {column.Text(row)} stands for an open end, "
-                + $"use --open-code {Column.Spell(time)}. "
-                + Advice.MissingCode(time));
+                    + $"use --open-code {Column.Spell(time)}. "
+                    + Advice.MissingCode(time)
+            );
         }
         return double.IsFinite(time)
             ? time
-            : throw table.Error(row, column, "a left end cannot be infinite. "
-                + "Give the last time that the subject was seen free of the event.");
+            : throw table.Error(
+                row,
+                column,
+                "a left end cannot be infinite. " + "Give the last time that the subject was seen free of the event."
+            );
     }
 
     /// <summary>Brackets each subject's first event between two visits.</summary>
     public static Intervals FromVisits(VisitTable visits)
     {
-        double[] left = new double[visits.SubjectCount], right = new double[visits.SubjectCount];
+        double[] left = new double[visits.SubjectCount],
+            right = new double[visits.SubjectCount];
         for (int subject = 0; subject < left.Length; subject++)
         {
-            int start = visits.Starts[subject], end = visits.Starts[subject + 1], visit = start;
+            int start = visits.Starts[subject],
+                end = visits.Starts[subject + 1],
+                visit = start;
             while (visit < end && (visits.States?[visit] ?? visits.Counts[0][visit]) == 0)
                 visit++;
             left[subject] = visit > start ? visits.Times[visit - 1] : 0;
@@ -42,19 +51,27 @@ internal sealed record Intervals(int[] Rows, double[] Left, double[] Right)
     /// <summary>Refuses a right end that comes before its left end.</summary>
     public void CheckOrder(Table table, Column leftColumn, Column rightColumn)
     {
-        int[] all = [.. Enumerable.Range(0, Rows.Length)], reversed = Array.FindAll(all, i => Right[i] < Left[i]);
+        int[] all = [.. Enumerable.Range(0, Rows.Length)],
+            reversed = Array.FindAll(all, i => Right[i] < Left[i]);
         if (reversed is not [var first, ..])
             return;
         var (row, left, right) = (Rows[first], Left[first], Right[first]);
-        double? code = right <= 0 || CodeCheck.IsNines(right) ? right : CodeCheck.IsNines(left) ? left : null;
-        string remedy = code is { } likely && double.IsFinite(likely)
-            ? $"If {Column.Spell(likely)} stands for an open end, use --open-code {Column.Spell(likely)}."
+        double? code =
+            right <= 0 || CodeCheck.IsNines(right) ? right
+            : CodeCheck.IsNines(left) ? left
+            : null;
+        string remedy =
+            code is { } likely && double.IsFinite(likely)
+                ? $"If {Column.Spell(likely)} stands for an open end, use --open-code {Column.Spell(likely)}."
             : reversed.Length > 1 && !all.Any(i => Left[i] > 0 && Left[i] < Right[i] && double.IsFinite(Right[i]))
                 ? "Check that the two columns are not swapped."
-                : "Correct one of them.";
-        throw table.Error(row, rightColumn,
+            : "Correct one of them.";
+        throw table.Error(
+            row,
+            rightColumn,
             $"the right end, {rightColumn.Text(row)}, comes before the left end, {(left == 0 ? "0" : leftColumn.Text(row))}"
-            + $"{(reversed.Length > 1 ? $" ({reversed.Length:N0} rows are like this)" : "")}. {remedy}");
+                + $"{(reversed.Length > 1 ? $" ({reversed.Length:N0} rows are like this)" : "")}. {remedy}"
+        );
     }
 
     /// <summary>
@@ -69,6 +86,9 @@ internal sealed record Intervals(int[] Rows, double[] Left, double[] Right)
         if (exact.Length == 0)
             log.Warn("no row has an exact time, so --resolution changes nothing.");
         foreach (int i in exact)
-            Right[i] = cutoffs?[Rows[i]] is { } cutoff && cutoff >= Left[i] ? Math.Min(Left[i] + width, cutoff) : Left[i] + width;
+            Right[i] =
+                cutoffs?[Rows[i]] is { } cutoff && cutoff >= Left[i]
+                    ? Math.Min(Left[i] + width, cutoff)
+                    : Left[i] + width;
     }
 }

@@ -18,7 +18,8 @@ internal sealed class MissingCodes
     }
 
     /// <summary>
-    /// Empties the cells that hold one of the options' codes or, in a PLINK table, one of PLINK's. An id is never a code.
+    /// Empties the cells that hold one of the options' codes or, in a PLINK table, one of PLINK's. An id is never a
+    /// code.
     /// </summary>
     public static void Apply(Table table, ReadOptions options, CancellationToken ct)
     {
@@ -26,10 +27,19 @@ internal sealed class MissingCodes
         if (all.Length == 0)
             return;
         var codes = new MissingCodes(all);
-        var ids = table.Names.Exact(options.Id ?? "id").Select(at => table.Columns[at]).Concat(SubjectIds.PlinkColumns(table));
+        var ids = table
+            .Names.Exact(options.Id ?? "id")
+            .Select(at => table.Columns[at])
+            .Concat(SubjectIds.PlinkColumns(table));
 
         // As an open code, -9 emptied the ends of intervals in version 0.1.0 too.
-        string?[] ends = [options.Left ?? "left", options.Right ?? "right", options.TruncateLeft, options.TruncateRight];
+        string?[] ends =
+        [
+            options.Left ?? "left",
+            options.Right ?? "right",
+            options.TruncateLeft,
+            options.TruncateRight,
+        ];
         foreach (Column column in table.Columns.Except(ids))
         {
             ct.ThrowIfCancellationRequested();
@@ -40,16 +50,19 @@ internal sealed class MissingCodes
         }
     }
 
-    /// <summary>Empties a column's cells that hold a code. A date matches in any spelling, and at any time of its day.</summary>
+    /// <summary>
+    /// Empties a column's cells that hold a code. A date matches in any spelling, and at any time of its day.
+    /// </summary>
     /// <returns>Whether any did.</returns>
     public bool Blank(Column column)
     {
         var verdicts = new Dictionary<string, bool>(StringComparer.Ordinal);
         return column.Blank(row => column.IsWord(row) ? IsCode(column.Text(row)) : numbers.Contains(column.Cells[row]));
 
-        bool IsCode(string word) => verdicts.TryGetValue(word, out bool verdict)
-            ? verdict
-            : verdicts[word] = words.Contains(word) || (days.Length > 0 && Days(word).Any(days.Contains));
+        bool IsCode(string word) =>
+            verdicts.TryGetValue(word, out bool verdict)
+                ? verdict
+                : verdicts[word] = words.Contains(word) || (days.Length > 0 && Days(word).Any(days.Contains));
     }
 
     private static double? Number(string code) =>

@@ -24,7 +24,9 @@ internal enum OutcomeLayout
 
 internal static class OutcomeLayouts
 {
-    /// <summary>A column that the options name settles the layout; otherwise the header does, and intervals come first.</summary>
+    /// <summary>
+    /// A column that the options name settles the layout; otherwise the header does, and intervals come first.
+    /// </summary>
     public static OutcomeLayout Of(Table table, ReadOptions options)
     {
         bool namesEnds = options.Left is not (null or "left") || options.Right is not (null or "right");
@@ -35,7 +37,8 @@ internal static class OutcomeLayouts
             return OutcomeLayout.Status;
         if (options.Event is not null)
         {
-            bool hasEnds = options.Time is null && ((options.Left ?? options.Right) is not null || (Has("left") && Has("right")));
+            bool hasEnds =
+                options.Time is null && ((options.Left ?? options.Right) is not null || (Has("left") && Has("right")));
             return namesEnds || hasEnds ? OutcomeLayout.IntervalsAndEvent : OutcomeLayout.TimeAndEvent;
         }
         if (namesEnds)
@@ -50,10 +53,11 @@ internal static class OutcomeLayouts
             return OutcomeLayout.Intervals;
         throw new InputException(
             $"{table.Name} has neither the columns 'left' and 'right' of intervals, nor 'id', "
-            + $"'time' and 'state' or 'count' of visits. Its header, read as {table.Format}, is {Wording.List(table.Columns.Select(column => Wording.Quote(column.Name)), 12)}. "
-            + "Name the columns with --left and --right for intervals (and --status for R's codes), "
-            + "with --time and --event for exact or censored times (and --truncate-left for start and stop rows), or with --id, "
-            + "--time and --state or --count for visits.");
+                + $"'time' and 'state' or 'count' of visits. Its header, read as {table.Format}, is {Wording.List(table.Columns.Select(column => Wording.Quote(column.Name)), 12)}. "
+                + "Name the columns with --left and --right for intervals (and --status for R's codes), "
+                + "with --time and --event for exact or censored times (and --truncate-left for start and stop rows), or with --id, "
+                + "--time and --state or --count for visits."
+        );
 
         bool Has(string name) => table.Names.Exact(name).Length > 0;
     }
@@ -61,8 +65,12 @@ internal static class OutcomeLayouts
     /// <summary>Visits have states, unless the options or the header speak only of counts.</summary>
     public static OutcomeLayout OfVisits(Table table, ReadOptions options)
     {
-        bool counted = options.State is null or "state" && (options.Count is not (null or "count")
-            || (table.Find("count") is not null && (table.Find("state") is null || options.Cumulative)));
+        bool counted =
+            options.State is null or "state"
+            && (
+                options.Count is not (null or "count")
+                || (table.Find("count") is not null && (table.Find("state") is null || options.Cumulative))
+            );
         return counted ? OutcomeLayout.Counts : OutcomeLayout.States;
     }
 }

@@ -8,7 +8,10 @@ internal sealed class OutcomeRows
     private readonly ReadLog log;
     private readonly OutcomeLayout layout;
     private readonly Column first;
-    private readonly Column? second, flag, entry, cutoff;
+    private readonly Column? second,
+        flag,
+        entry,
+        cutoff;
 
     /// <summary>For each row; null where the flag is missing.</summary>
     private readonly Censoring?[] kinds;
@@ -17,9 +20,10 @@ internal sealed class OutcomeRows
     {
         options.Check(layout);
         (this.table, this.options, this.layout, this.log) = (table, options, layout, log);
-        first = layout == OutcomeLayout.TimeAndEvent
-            ? table.Require(options.Time ?? "time", "the times (--time)")
-            : table.Require(options.Left ?? "left", "the left ends (--left)");
+        first =
+            layout == OutcomeLayout.TimeAndEvent
+                ? table.Require(options.Time ?? "time", "the times (--time)")
+                : table.Require(options.Left ?? "left", "the left ends (--left)");
         if ((options.Status ?? options.Event) is { } name)
             flag = table.Require(name, layout == OutcomeLayout.Status ? "--status" : "--event");
         kinds = ReadKinds();
@@ -28,7 +32,9 @@ internal sealed class OutcomeRows
         second = layout switch
         {
             OutcomeLayout.TimeAndEvent => null,
-            OutcomeLayout.Status when options.Right is null && !kinds.Contains(Censoring.Interval) => table.Find("right"),
+            OutcomeLayout.Status when options.Right is null && !kinds.Contains(Censoring.Interval) => table.Find(
+                "right"
+            ),
             _ => table.Require(options.Right ?? "right", "the right ends (--right)"),
         };
         entry = options.TruncateLeft is null ? null : table.Find(options.TruncateLeft);
@@ -43,7 +49,8 @@ internal sealed class OutcomeRows
     public Clock Clock { get; }
 
     /// <summary>
-    /// The columns that describe the outcome, and so are never covariates. A table with a time may give the interval too.
+    /// The columns that describe the outcome, and so are never covariates. A table with a time may give the interval
+    /// too.
     /// </summary>
     public IReadOnlyList<Column?> Columns =>
         layout == OutcomeLayout.TimeAndEvent && table.Find("left") is { } left && table.Find("right") is { } right
@@ -60,7 +67,11 @@ internal sealed class OutcomeRows
         {
             // Under right truncation, everybody does have the event.
             string? Unmarked() => sawCode || cutoff is not null ? null : HiddenCensoring(firsts, seconds);
-            new IgnoredStatusCheck(first, second!, firsts, seconds, log).Run(spare, options.SeriesColumn is null ? ids : null, Unmarked);
+            new IgnoredStatusCheck(first, second!, firsts, seconds, log).Run(
+                spare,
+                options.SeriesColumn is null ? ids : null,
+                Unmarked
+            );
         }
         else if (layout == OutcomeLayout.TimeAndEvent)
         {
@@ -70,7 +81,8 @@ internal sealed class OutcomeRows
             TimeAndEventCheck.OfHigherCodes(flag!, eventState, kinds, log);
 
         int[] rows = flag is null ? [.. Enumerable.Range(0, table.RowCount)] : Known(flag, firsts, seconds);
-        double[] left = new double[rows.Length], right = new double[rows.Length];
+        double[] left = new double[rows.Length],
+            right = new double[rows.Length];
         foreach (var (i, row) in rows.Index())
             (left[i], right[i]) = Ends(row, Intervals.LeftEnd(table, row, first, firsts[row]), seconds[row]);
         var intervals = new Intervals(rows, left, right);
@@ -78,8 +90,12 @@ internal sealed class OutcomeRows
             intervals.CheckOrder(table, first, second);
         if (flag is null)
         {
-            foreach (Column column in new[] { first, second! }.Where(column => Array.TrueForAll(rows, column.IsMissing)))
-                log.Warn($"column {Wording.Quote(column.Name)} is empty in every row, so every interval is open at that end.");
+            foreach (
+                Column column in new[] { first, second! }.Where(column => Array.TrueForAll(rows, column.IsMissing))
+            )
+                log.Warn(
+                    $"column {Wording.Quote(column.Name)} is empty in every row, so every interval is open at that end."
+                );
         }
         if (options.Resolution is { } width)
             intervals.Widen(width, cutoff is null ? null : Clock.Times(cutoff, options.OpenCode), log);
@@ -101,8 +117,12 @@ internal sealed class OutcomeRows
             return CensoringCodes.Statuses(table, flag);
         Censoring ofEvents = layout == OutcomeLayout.TimeAndEvent ? Censoring.Exact : Censoring.Interval;
         bool?[] events = CensoringCodes.Events(table, flag, options);
-        return Array.ConvertAll<bool?, Censoring?>(events,
-            seen => seen switch { null => null, true => ofEvents, false => Censoring.Right });
+        return Array.ConvertAll<bool?, Censoring?>(events, seen => seen switch
+            {
+                null => null,
+                true => ofEvents,
+                false => Censoring.Right,
+            });
     }
 
     private (double Left, double Right) Ends(int row, double time, double end)
@@ -110,10 +130,13 @@ internal sealed class OutcomeRows
         bool open = double.IsNaN(end) || (double.IsPositiveInfinity(end) && layout == OutcomeLayout.IntervalsAndEvent);
         if (flag is not null && kinds[row] == Censoring.Interval && open)
         {
-            throw table.Error(row, second!,
+            throw table.Error(
+                row,
+                second!,
                 $"{Wording.Quote(flag.Text(row))} in column {Wording.Quote(flag.Name)} means an event by the right end, "
-                + "but the right end is open. Fill it in (for an exact time, repeat the left end), "
-                + "or check the coding of that column.");
+                    + "but the right end is open. Fill it in (for an exact time, repeat the left end), "
+                    + "or check the coding of that column."
+            );
         }
         return kinds[row] switch
         {
@@ -130,22 +153,33 @@ internal sealed class OutcomeRows
     private void SetAsideUnusedEnds(Column flag, Column ends)
     {
         // A left-censored row may come as R has it, with its time first, or as (0, time].
-        bool IsUnused(int row) => kinds[row] == Censoring.Left
-            ? first.IsWord(row) || first.Cells[row] > 0
-            : kinds[row] != Censoring.Interval;
-        int[] given = [.. Enumerable.Range(0, table.RowCount).Where(row => kinds[row] is not null && IsUnused(row)
-            && (ends.IsWord(row) || double.IsFinite(ends.Cells[row])) && ends.Text(row) != first.Text(row))];
+        bool IsUnused(int row) =>
+            kinds[row] == Censoring.Left ? first.IsWord(row) || first.Cells[row] > 0 : kinds[row] != Censoring.Interval;
+        int[] given =
+        [
+            .. Enumerable
+                .Range(0, table.RowCount)
+                .Where(row =>
+                    kinds[row] is not null
+                    && IsUnused(row)
+                    && (ends.IsWord(row) || double.IsFinite(ends.Cells[row]))
+                    && ends.Text(row) != first.Text(row)
+                ),
+        ];
 
         // A filler is one value throughout. Ends that vary were meant to be read.
         if (given.DistinctBy(ends.Text).Skip(1).Any())
         {
-            string remedy = layout == OutcomeLayout.Status
-                ? $"If {Wording.Quote(flag.Name)} only says whether there was an event, name it with --event, not --status."
-                : $"If the rows are start and stop rows, use {Advice.StartAndStop(first, ends, flag)} instead. "
-                    + "If that column is 1 for censoring, add --censor-state 1.";
-            log.Doubt($"column {Wording.Quote(flag.Name)} leaves no use for the right ends of "
-                + $"{Wording.Count(given.Length, "row")}, such as row {table.Line(given[0])}, "
-                + $"so only their left ends are read. {remedy}");
+            string remedy =
+                layout == OutcomeLayout.Status
+                    ? $"If {Wording.Quote(flag.Name)} only says whether there was an event, name it with --event, not --status."
+                    : $"If the rows are start and stop rows, use {Advice.StartAndStop(first, ends, flag)} instead. "
+                        + "If that column is 1 for censoring, add --censor-state 1.";
+            log.Doubt(
+                $"column {Wording.Quote(flag.Name)} leaves no use for the right ends of "
+                    + $"{Wording.Count(given.Length, "row")}, such as row {table.Line(given[0])}, "
+                    + $"so only their left ends are read. {remedy}"
+            );
         }
         ends.Blank(IsUnused);
     }
@@ -153,9 +187,11 @@ internal sealed class OutcomeRows
     /// <summary>The rows that have both their flag and their time. The others are left out.</summary>
     private int[] Known(Column flag, double[] firsts, double[] seconds)
     {
-        bool HasTime(int row) => kinds[row] == Censoring.Interval || !double.IsNaN(firsts[row]) || !double.IsNaN(seconds[row]);
+        bool HasTime(int row) =>
+            kinds[row] == Censoring.Interval || !double.IsNaN(firsts[row]) || !double.IsNaN(seconds[row]);
         var byKnown = Enumerable.Range(0, table.RowCount).ToLookup(row => kinds[row] is not null && HasTime(row));
-        int[] known = [.. byKnown[true]], lost = [.. byKnown[false]];
+        int[] known = [.. byKnown[true]],
+            lost = [.. byKnown[false]];
         if (lost is not [var example, ..])
             return known;
         Column blank = kinds[example] is null ? flag : first;
@@ -163,9 +199,12 @@ internal sealed class OutcomeRows
             throw table.Error(example, blank, "the value is missing. Fill it in, or use --missing drop.");
         if (known.All(row => kinds[row] != Censoring.Right) || known.All(row => kinds[row] == Censoring.Right))
         {
-            throw table.Error(example, blank,
+            throw table.Error(
+                example,
+                blank,
                 "the value is missing, and leaving out such rows would leave only events or only censored rows. "
-                + "Give every row its code, and a censored row the last time that it was seen free of the event.");
+                    + "Give every row its code, and a censored row the last time that it was seen free of the event."
+            );
         }
         log.Drop(lost, $"a missing value in {Wording.Quote(first.Name)} or {Wording.Quote(flag.Name)}");
         return known;

@@ -12,30 +12,49 @@ public sealed class PooledFile
     public ReadSummary Summary { get; }
 
     /// <summary>
-    /// Reads a row a visit, in any format that <see cref="CohortFile.Read"/> takes. Missing covariates stay NaN, for growth curves
-    /// to fill; <see cref="ReadOptions.Missing"/> applies to subjects for whom a covariate was never measured.
+    /// Reads a row a visit, in any format that <see cref="CohortFile.Read"/> takes. Missing covariates stay NaN, for
+    /// growth curves to fill; <see cref="ReadOptions.Missing"/> applies to subjects for whom a covariate was never
+    /// measured.
     /// </summary>
-    /// <exception cref="InputException">The file cannot be read as visits with states. The message names the place and the cause.</exception>
+    /// <exception cref="InputException">
+    /// The file cannot be read as visits with states. The message names the place and the cause.
+    /// </exception>
     public static PooledFile Read(string path, ReadOptions? options = null, CancellationToken ct = default)
     {
         ArgumentNullException.ThrowIfNull(path);
         options ??= new ReadOptions();
         if (options.Missing == MissingPolicy.Mean)
-            throw new InputException("--missing mean does not apply to the pooled model, which fills a value from the subject's own. Use drop or refuse.");
+            throw new InputException(
+                "--missing mean does not apply to the pooled model, which fills a value from the subject's own. Use drop or refuse."
+            );
         if ((options.TruncateLeft ?? options.TruncateRight) is not null)
-            throw new InputException("The pooled model takes no truncation times. For subjects who join late, use --late-entry.");
+            throw new InputException(
+                "The pooled model takes no truncation times. For subjects who join late, use --late-entry."
+            );
         var visits = VisitTable.Read(path, options, null, ct);
         Table table = visits.Table;
         if (visits.States is not { } states)
-            throw new InputException($"{table.Name} has counts, but the pooled model needs the state at each visit. Name its column with --state.");
+            throw new InputException(
+                $"{table.Name} has counts, but the pooled model needs the state at each visit. Name its column with --state."
+            );
         CovariateCoding coding = visits.Coding();
         (int Subject, int Visit)[] kept =
-            [.. Measured(visits, coding.Columns, options.Missing).SelectMany(s => Enumerable.Range(visits.Starts[s], visits.RowsOf(s).Count).Select(visit => (s, visit)))];
+        [
+            .. Measured(visits, coding.Columns, options.Missing)
+                .SelectMany(s =>
+                    Enumerable.Range(visits.Starts[s], visits.RowsOf(s).Count).Select(visit => (s, visit))
+                ),
+        ];
         int[] rows = Array.ConvertAll(kept, at => visits.Rows[at.Visit]);
         CodedCovariates coded = coding.Code(rows);
-        Column? weights = Complete(options.Weights, "--weights"), folds = Complete(options.FoldColumn, "--fold-column");
+        Column? weights = Complete(options.Weights, "--weights"),
+            folds = Complete(options.FoldColumn, "--fold-column");
         var data = new PooledData(
-            Array.ConvertAll(kept, at => visits.Ids[at.Subject]), Array.ConvertAll(kept, at => visits.Times[at.Visit]), Array.ConvertAll(kept, at => states[at.Visit]), coded.Covariates)
+            Array.ConvertAll(kept, at => visits.Ids[at.Subject]),
+            Array.ConvertAll(kept, at => visits.Times[at.Visit]),
+            Array.ConvertAll(kept, at => states[at.Visit]),
+            coded.Covariates
+        )
         {
             Factors = coded.Factors,
             Families = visits.Id!.Families(rows),
@@ -45,36 +64,70 @@ public sealed class PooledFile
         };
         return new(data, visits.Log.Summary(path, fromVisits: true, coded.Factors));
 
-        Column? Complete(string? name, string flag) => name is not null && table.Require(name, flag) is var column
-            ? Array.FindIndex(rows, column.IsMissing) is >= 0 and var at ? throw table.Error(rows[at], column, "the value is missing. Give it on every visit's row.") : column
-            : null;
+        Column? Complete(string? name, string flag) =>
+            name is not null && table.Require(name, flag) is var column
+                ? Array.FindIndex(rows, column.IsMissing) is >= 0 and var at
+                    ? throw table.Error(rows[at], column, "the value is missing. Give it on every visit's row.")
+                    : column
+                : null;
     }
 
-    /// <summary>Reads new subjects' covariate paths, with all states 0. A table with no time column has a row a subject.</summary>
-    internal static PooledData ReadPaths(string path, IReadOnlyList<string> covariates, FitResult fit, ReadOptions options, CancellationToken ct)
+    /// <summary>
+    /// Reads new subjects' covariate paths, with all states 0. A table with no time column has a row a subject.
+    /// </summary>
+    internal static PooledData ReadPaths(
+        string path,
+        IReadOnlyList<string> covariates,
+        FitResult fit,
+        ReadOptions options,
+        CancellationToken ct
+    )
     {
         options = options with { Covariates = covariates, Factors = fit.Factors };
-        var table = options.ReadTable(path, [options.Time ?? "time", .. covariates, .. fit.Factors.Select(factor => factor.Name)], ct);
-        Column? time = options.Time is null && options.Origin is null ? table.Find("time") : table.Require(options.Time ?? "time", "--time");
-        var ids = time is null && options.Id is null
-            ? SubjectIds.Find(table, null)
-            : SubjectIds.Require(table, options.Id, "the subject (--id)");
+        var table = options.ReadTable(
+            path,
+            [options.Time ?? "time", .. covariates, .. fit.Factors.Select(factor => factor.Name)],
+            ct
+        );
+        Column? time =
+            options.Time is null && options.Origin is null
+                ? table.Find("time")
+                : table.Require(options.Time ?? "time", "--time");
+        var ids =
+            time is null && options.Id is null
+                ? SubjectIds.Find(table, null)
+                : SubjectIds.Require(table, options.Id, "the subject (--id)");
         Column? id = ids?.Column ?? table.RowNames;
         int[] rows = [.. Enumerable.Range(0, table.RowCount)];
         if (id is not null && Array.FindIndex(rows, id.IsMissing) is >= 0 and var nameless)
             throw table.Error(nameless, id, "the id is missing. Give it on every row.");
-        var coding = new CovariateCoding(table, CovariateChoice.Choose(table, options, [time]), options, new ReadLog(table), ct);
+        var coding = new CovariateCoding(
+            table,
+            CovariateChoice.Choose(table, options, [time]),
+            options,
+            new ReadLog(table),
+            ct
+        );
         return new(
             SubjectIds.OrRowNames(table, ids),
             time is null ? new double[rows.Length] : new Clock(table, options.Origin, time).Times(time),
             new int[rows.Length],
-            [.. coding.Code(rows).Covariates.Select(Respell)])
-        { Place = table.Places(rows) };
+            [.. coding.Code(rows).Covariates.Select(Respell)]
+        )
+        {
+            Place = table.Places(rows),
+        };
 
         // Columns match in any letter case, and the model goes by its own spelling.
-        Covariate Respell(Covariate column) => covariates.Contains(column.Name)
-            ? column
-            : column with { Name = covariates.FirstOrDefault(name => name.Equals(column.Name, StringComparison.OrdinalIgnoreCase)) ?? column.Name };
+        Covariate Respell(Covariate column) =>
+            covariates.Contains(column.Name)
+                ? column
+                : column with
+                {
+                    Name = covariates.FirstOrDefault(name =>
+                        name.Equals(column.Name, StringComparison.OrdinalIgnoreCase)
+                    ) ?? column.Name,
+                };
     }
 
     /// <summary>The subjects who have at least one value of every covariate.</summary>
@@ -82,19 +135,36 @@ public sealed class PooledFile
     {
         int[] all = [.. Enumerable.Range(0, visits.SubjectCount)];
         var lacking = columns
-            .Select(column => (Column: column, Subjects: Array.FindAll(all, subject => column.IsMissing(visits.Rows[visits.Starts[subject]]) && visits.RowsOf(subject).All(column.IsMissing))))
-            .Where(entry => entry.Subjects.Length > 0).ToList();
+            .Select(column =>
+                (
+                    Column: column,
+                    Subjects: Array.FindAll(all, subject =>
+                        column.IsMissing(visits.Rows[visits.Starts[subject]])
+                        && visits.RowsOf(subject).All(column.IsMissing)
+                    )
+                )
+            )
+            .Where(entry => entry.Subjects.Length > 0)
+            .ToList();
         if (lacking is [var (first, subjects), ..] && policy == MissingPolicy.Refuse)
-            throw visits.Table.Error(visits.FirstRows[subjects[0]], first, "the value is missing at all of this subject's visits. Fill one in, or use --missing drop.");
+            throw visits.Table.Error(
+                visits.FirstRows[subjects[0]],
+                first,
+                "the value is missing at all of this subject's visits. Fill one in, or use --missing drop."
+            );
         int[] lost = [.. lacking.SelectMany(entry => entry.Subjects).Distinct()];
         string byColumn = Wording.List(lacking.Select(entry => $"{entry.Column.Name}: {entry.Subjects.Length:N0}"));
         if (2 * lost.Length > all.Length)
         {
             throw new InputException(
                 $"{visits.Table.Name}: {lost.Length:N0} of {Wording.Count(all.Length, "subject")} have a covariate that was never measured ({byColumn}), "
-                + "so most would be left out. Leave those columns out with --exclude.");
+                    + "so most would be left out. Leave those columns out with --exclude."
+            );
         }
-        visits.Log.Drop([.. lost.SelectMany(subject => visits.RowsOf(subject))], $"a subject with a covariate that was never measured ({byColumn})");
+        visits.Log.Drop(
+            [.. lost.SelectMany(subject => visits.RowsOf(subject))],
+            $"a subject with a covariate that was never measured ({byColumn})"
+        );
         return [.. all.Except(lost)];
     }
 }

@@ -13,7 +13,9 @@ public enum MissingPolicy
     Refuse,
 }
 
-/// <summary>Which columns of a file mean what. A column's name matches in any letter case, unless another is spelled just so.</summary>
+/// <summary>
+/// Which columns of a file mean what. A column's name matches in any letter case, unless another is spelled just so.
+/// </summary>
 public sealed partial record ReadOptions
 {
     /// <summary>The column of the intervals' left ends. By default, <c>left</c>.</summary>
@@ -22,7 +24,9 @@ public sealed partial record ReadOptions
     /// <summary>The column of the intervals' right ends. By default, <c>right</c>.</summary>
     public string? Right { get; init; }
 
-    /// <summary>The column of the subjects' identifiers. By default, <c>id</c>, or <c>IID</c> under PLINK's header.</summary>
+    /// <summary>
+    /// The column of the subjects' identifiers. By default, <c>id</c>, or <c>IID</c> under PLINK's header.
+    /// </summary>
     public string? Id { get; init; }
 
     /// <summary>
@@ -38,7 +42,9 @@ public sealed partial record ReadOptions
     /// <summary>The column that counts new events since the previous visit. By default, <c>count</c>.</summary>
     public string? Count { get; init; }
 
-    /// <summary>Names or globs of the covariates. Null takes every column with no other role, and an empty list takes none.</summary>
+    /// <summary>
+    /// Names or globs of the covariates. Null takes every column with no other role, and an empty list takes none.
+    /// </summary>
     public IReadOnlyList<string>? Covariates { get; init; }
 
     /// <summary>Names or globs of columns that are not covariates.</summary>
@@ -59,28 +65,42 @@ public sealed partial record ReadOptions
     /// <summary>The column of cross-validation folds.</summary>
     public string? FoldColumn { get; init; }
 
-    /// <summary>The column of each subject's time zero. Dates become days since it, and numbers have it subtracted.</summary>
+    /// <summary>
+    /// The column of each subject's time zero. Dates become days since it, and numbers have it subtracted.
+    /// </summary>
     public string? Origin { get; init; }
 
     /// <summary>A number, such as 0 or 9999, that stands for an open end of an interval.</summary>
     public double? OpenCode { get; init; }
 
-    /// <summary>Further numbers, words or dates, such as -9, that stand for a missing value in any column but the id.</summary>
+    /// <summary>
+    /// Further numbers, words or dates, such as -9, that stand for a missing value in any column but the id.
+    /// </summary>
     public IReadOnlyList<string> MissingCodes { get; init; } = [];
 
     /// <summary>What to do with missing covariates.</summary>
     public MissingPolicy Missing { get; init; }
 
-    /// <summary>Columns whose text is wanted for each row, such as groups or clusters. They are covariates only if named as such.</summary>
+    /// <summary>
+    /// Columns whose text is wanted for each row, such as groups or clusters. They are covariates only if named as
+    /// such.
+    /// </summary>
     public IReadOnlyList<string> LabelColumns { get; init; } = [];
 
-    /// <summary>A saved model's factors, so that these columns are coded as its data were. A level that it lacks is an error.</summary>
+    /// <summary>
+    /// A saved model's factors, so that these columns are coded as its data were. A level that it lacks is an error.
+    /// </summary>
     public IReadOnlyList<Factor> Factors { get; init; } = [];
 
-    /// <summary>Names that <see cref="Covariates"/> may list although this file lacks them, because a history file supplies them.</summary>
+    /// <summary>
+    /// Names that <see cref="Covariates"/> may list although this file lacks them, because a history file supplies
+    /// them.
+    /// </summary>
     internal IReadOnlyList<string> DeferredCovariates { get; init; } = [];
 
-    /// <summary>A column, such as the event type, within each of whose values a subject has a separate series of visits.</summary>
+    /// <summary>
+    /// A column, such as the event type, within each of whose values a subject has a separate series of visits.
+    /// </summary>
     internal string? SeriesColumn { get; init; }
 
     /// <summary>Reads a table, and empties the cells that hold a code for a missing value.</summary>
@@ -94,13 +114,26 @@ public sealed partial record ReadOptions
         return table;
     }
 
-    /// <summary>How to read a table for these options: the names to expect in its header, and the columns whose spelling matters.</summary>
+    /// <summary>
+    /// How to read a table for these options: the names to expect in its header, and the columns whose spelling
+    /// matters.
+    /// </summary>
     internal TableOptions ForTable(IEnumerable<string>? expected = null)
     {
-        var texts = new[] { Id ?? "id", SubjectIds.FamilyName, SubjectIds.MemberName, SeriesColumn }.OfType<string>()
-            .Concat(LabelColumns).Concat(Factors.Select(factor => factor.Name)).ToHashSet(StringComparer.OrdinalIgnoreCase);
+        var texts = new[] { Id ?? "id", SubjectIds.FamilyName, SubjectIds.MemberName, SeriesColumn }
+            .OfType<string>()
+            .Concat(LabelColumns)
+            .Concat(Factors.Select(factor => factor.Name))
+            .ToHashSet(StringComparer.OrdinalIgnoreCase);
         string[] outcomes =
-            [Left ?? "left", Right ?? "right", Time ?? "time", State ?? "state", Count ?? "count", Event ?? Status ?? "state"];
+        [
+            Left ?? "left",
+            Right ?? "right",
+            Time ?? "time",
+            State ?? "state",
+            Count ?? "count",
+            Event ?? Status ?? "state",
+        ];
         return new TableOptions
         {
             ExpectedNames = [Id ?? "id", SubjectIds.MemberName, .. expected ?? outcomes],

@@ -24,12 +24,15 @@ public sealed partial record ReadSummary(string Path, string Format, string Enco
     internal Rereading Rereading { get; init; }
 
     /// <summary>Adds what there is to say of the subjects' history, if they have one.</summary>
-    internal ReadSummary With(ReadSummary? history) => history is null ? this : this with
-    {
-        Warnings = [.. Warnings, .. history.Warnings],
-        Factors = [.. Factors, .. history.Factors],
-        Rereading = Rereading | history.Rereading,
-    };
+    internal ReadSummary With(ReadSummary? history) =>
+        history is null
+            ? this
+            : this with
+            {
+                Warnings = [.. Warnings, .. history.Warnings],
+                Factors = [.. Factors, .. history.Factors],
+                Rereading = Rereading | history.Rereading,
+            };
 }
 
 /// <summary>Rows of a file that were left out for one reason.</summary>
@@ -40,7 +43,8 @@ public sealed record DroppedRows(string Reason, int Count);
 /// <summary>Collects the warnings and the dropped rows while a table becomes a model's data.</summary>
 internal sealed class ReadLog(Table table)
 {
-    private readonly List<string> warnings = [.. table.Warnings], doubts = [];
+    private readonly List<string> warnings = [.. table.Warnings],
+        doubts = [];
     private readonly List<DroppedRows> dropped = [];
 
     public void Warn(string sentence) => warnings.Add($"{table.Name}: {sentence}");
@@ -64,7 +68,8 @@ internal sealed class ReadLog(Table table)
     }
 
     /// <summary>
-    /// Runs a reader. A misread table is often refused for a fault that it does not have, so a refusal gains the doubts.
+    /// Runs a reader. A misread table is often refused for a fault that it does not have, so a refusal gains the
+    /// doubts.
     /// </summary>
     public T Explaining<T>(Func<T> read)
     {
@@ -92,12 +97,19 @@ internal sealed class ReadLog(Table table)
             return;
         Omit(rows, reason);
         string numbers = Wording.List(rows.Order().Select(row => $"{table.Line(row)}"), 5);
-        Warn($"left out {Wording.Count(rows.Count, "row")} ({(rows.Count == 1 ? "row" : "rows")} {numbers}): {reason}.");
+        Warn(
+            $"left out {Wording.Count(rows.Count, "row")} ({(rows.Count == 1 ? "row" : "rows")} {numbers}): {reason}."
+        );
     }
 
     public ReadSummary Summary(string path, bool fromVisits, IReadOnlyList<Factor> factors) =>
-        new(StandardInput.Describe(path), table.Format, table.Encoding, table.RowCount,
-            table.RowCount - dropped.Sum(rows => rows.Count))
+        new(
+            StandardInput.Describe(path),
+            table.Format,
+            table.Encoding,
+            table.RowCount,
+            table.RowCount - dropped.Sum(rows => rows.Count)
+        )
         {
             FromVisits = fromVisits,
             Dropped = [.. dropped],

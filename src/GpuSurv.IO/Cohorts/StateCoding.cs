@@ -1,15 +1,21 @@
 namespace GpuSurv.IO;
 
-/// <summary>Turns a file's states into a model's: 0 before the event, 1 after it, and 2 after a second progression.</summary>
+/// <summary>
+/// Turns a file's states into a model's: 0 before the event, 1 after it, and 2 after a second progression.
+/// </summary>
 internal static class StateCoding
 {
-    public const int Missing = -1, EndOfFollowUp = -2, Highest = 2;
+    public const int Missing = -1,
+        EndOfFollowUp = -2,
+        Highest = 2;
 
     /// <summary>Each row's state, or <see cref="Missing"/> or <see cref="EndOfFollowUp"/>.</summary>
     /// <param name="table">The visits.</param>
     /// <param name="column">Their states.</param>
     /// <param name="options">How the states are numbered.</param>
-    /// <param name="firstEventOnly">Whether all the states that imply a named event are alike, so that a subject may move among them.</param>
+    /// <param name="firstEventOnly">
+    /// Whether all the states that imply a named event are alike, so that a subject may move among them.
+    /// </param>
     public static int[] Read(Table table, Column column, ReadOptions options, bool firstEventOnly)
     {
         string rule = options.EventState is null ? "a state is 0, 1 or 2" : "a state is a whole number, 0 or more";
@@ -31,8 +37,13 @@ internal static class StateCoding
         return states;
     }
 
-    private static string Remedy(double value) => !double.IsInteger(value) ? "Correct it."
-        : (value < 0 ? "" : "For other numberings, name the event's state with --event-state, "
-            + "and any that end follow-up with --censor-state. ")
-            + Advice.MissingCode(value);
+    private static string Remedy(double value) =>
+        !double.IsInteger(value)
+            ? "Correct it."
+            : (
+                value < 0
+                    ? ""
+                    : "For other numberings, name the event's state with --event-state, "
+                        + "and any that end follow-up with --censor-state. "
+            ) + Advice.MissingCode(value);
 }

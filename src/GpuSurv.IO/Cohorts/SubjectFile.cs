@@ -23,20 +23,38 @@ public sealed partial class SubjectFile
     /// <param name="factors">The model's factors.</param>
     /// <param name="options">Only the id, the codes for missing values and the history apply.</param>
     /// <param name="ct">Stops the reading.</param>
-    /// <exception cref="InputException">A column is absent, or holds a level that the model lacks or a word in place of a number.</exception>
+    /// <exception cref="InputException">
+    /// A column is absent, or holds a level that the model lacks or a word in place of a number.
+    /// </exception>
     public static SubjectFile Read(
-        string path, IReadOnlyList<string> covariateNames, IReadOnlyList<Factor> factors, ReadOptions? options = null, CancellationToken ct = default)
+        string path,
+        IReadOnlyList<string> covariateNames,
+        IReadOnlyList<Factor> factors,
+        ReadOptions? options = null,
+        CancellationToken ct = default
+    )
     {
         ArgumentNullException.ThrowIfNull(path);
         ArgumentNullException.ThrowIfNull(covariateNames);
         ArgumentNullException.ThrowIfNull(factors);
         options ??= new();
-        options = new() { Id = options.Id, MissingCodes = options.MissingCodes, History = options.History, Factors = factors };
+        options = new()
+        {
+            Id = options.Id,
+            MissingCodes = options.MissingCodes,
+            History = options.History,
+            Factors = factors,
+        };
         return ReadAs(path, covariateNames, options, ct);
     }
 
     /// <summary>Takes the factors from the options, and reads a history with all of them, such as its origin.</summary>
-    internal static SubjectFile ReadAs(string path, IReadOnlyList<string> covariateNames, ReadOptions options, CancellationToken ct)
+    internal static SubjectFile ReadAs(
+        string path,
+        IReadOnlyList<string> covariateNames,
+        ReadOptions options,
+        CancellationToken ct
+    )
     {
         var table = options.ReadTable(path, covariateNames.Concat(options.Factors.Select(factor => factor.Name)), ct);
         return options.History is null
@@ -45,27 +63,48 @@ public sealed partial class SubjectFile
     }
 
     private static SubjectFile FromTable(
-        Table table, string path, IReadOnlyList<string> covariateNames, ReadOptions options, CancellationToken ct)
+        Table table,
+        string path,
+        IReadOnlyList<string> covariateNames,
+        ReadOptions options,
+        CancellationToken ct
+    )
     {
         IReadOnlyList<Factor> factors = options.Factors;
         int[] rows = [.. Enumerable.Range(0, table.RowCount)];
         var wanted = covariateNames.ToHashSet(StringComparer.Ordinal);
-        var indicators = factors.Where(factor => factor.IndicatorNames.Any(wanted.Contains))
-            .SelectMany(factor => FactorCoding.Indicators(table, table.Require(factor.Name, "the model's factor"), rows, factor))
+        var indicators = factors
+            .Where(factor => factor.IndicatorNames.Any(wanted.Contains))
+            .SelectMany(factor =>
+                FactorCoding.Indicators(table, table.Require(factor.Name, "the model's factor"), rows, factor)
+            )
             .ToLookup(covariate => covariate.Name);
-        Covariate[] covariates = [.. covariateNames.Select(name =>
-        {
-            ct.ThrowIfCancellationRequested();
-            return indicators[name].FirstOrDefault()
-                ?? new Covariate(name, CovariateCoding.Numeric(table, table.Require(name, "the model's covariate"), null));
-        })];
+        Covariate[] covariates =
+        [
+            .. covariateNames.Select(name =>
+            {
+                ct.ThrowIfCancellationRequested();
+                return indicators[name].FirstOrDefault()
+                    ?? new Covariate(
+                        name,
+                        CovariateCoding.Numeric(table, table.Require(name, "the model's covariate"), null)
+                    );
+            }),
+        ];
 
         var log = new ReadLog(table);
         log.Uses(covariateNames.SelectMany(table.Names.Exact).Select(at => table.Columns[at]));
         CodeCheck.OfCovariates(covariates, log);
-        if (rows.Count(row => covariates.Any(covariate => double.IsNaN(covariate.Values[row]))) is > 0 and var incomplete)
+        if (
+            rows.Count(row => covariates.Any(covariate => double.IsNaN(covariate.Values[row])))
+            is > 0
+                and var incomplete
+        )
             log.Warn($"a covariate is missing in {Wording.Count(incomplete, "row")}.");
-        return new SubjectFile(SubjectIds.OrRowNames(table, SubjectIds.Find(table, options.Id)), covariates,
-            log.Summary(path, fromVisits: false, factors));
+        return new SubjectFile(
+            SubjectIds.OrRowNames(table, SubjectIds.Find(table, options.Id)),
+            covariates,
+            log.Summary(path, fromVisits: false, factors)
+        );
     }
 }

@@ -3,11 +3,13 @@ using System.Globalization;
 namespace GpuSurv.IO;
 
 /// <summary>
-/// Who each row of a table is about: the column that the options name, or <c>id</c>, or PLINK's <c>FID</c> and <c>IID</c>.
+/// Who each row of a table is about: the column that the options name, or <c>id</c>, or PLINK's <c>FID</c> and
+/// <c>IID</c>.
 /// </summary>
 internal sealed class SubjectIds
 {
-    public const string FamilyName = "FID", MemberName = "IID";
+    public const string FamilyName = "FID",
+        MemberName = "IID";
 
     private readonly Table table;
     private readonly Column? family;
@@ -19,7 +21,8 @@ internal sealed class SubjectIds
             return;
         var families = new Dictionary<string, string>(StringComparer.Ordinal);
         for (int row = 0; row < table.RowCount && !NeedsFamily; row++)
-            NeedsFamily = !families.TryAdd(column.Text(row), family.Text(row)) && families[column.Text(row)] != family.Text(row);
+            NeedsFamily =
+                !families.TryAdd(column.Text(row), family.Text(row)) && families[column.Text(row)] != family.Text(row);
     }
 
     public Column Column { get; }
@@ -28,15 +31,21 @@ internal sealed class SubjectIds
     public bool NeedsFamily { get; }
 
     /// <summary>
-    /// Whether the header has <c>FID</c> and <c>IID</c>, or begins with <c>IID</c>. A comment sign before it is gone by now.
+    /// Whether the header has <c>FID</c> and <c>IID</c>, or begins with <c>IID</c>. A comment sign before it is gone by
+    /// now.
     /// </summary>
     public static bool IsPlink(Table table) =>
         table.Names.Exact(MemberName) is [var at, ..] && (at == 0 || table.Names.Exact(FamilyName).Length > 0);
 
-    /// <summary>The columns of a PLINK table that name a subject, a sample or a parent, and so are no measurements.</summary>
+    /// <summary>
+    /// The columns of a PLINK table that name a subject, a sample or a parent, and so are no measurements.
+    /// </summary>
     public static IEnumerable<Column> PlinkColumns(Table table) =>
-        !IsPlink(table) ? [] : table.Columns.Where(column =>
-            column.Name.ToUpperInvariant() is FamilyName or MemberName || column.Name is "SID" or "PAT" or "MAT");
+        !IsPlink(table)
+            ? []
+            : table.Columns.Where(column =>
+                column.Name.ToUpperInvariant() is FamilyName or MemberName || column.Name is "SID" or "PAT" or "MAT"
+            );
 
     /// <summary>Null if no column is named and the table has none that is an id by its name.</summary>
     public static SubjectIds? Find(Table table, string? name)
@@ -54,10 +63,13 @@ internal sealed class SubjectIds
 
     /// <summary>Every row's id; without ids, its row name or its position counted from 1.</summary>
     public static string[] OrRowNames(Table table, SubjectIds? ids) =>
-    [
-        .. Enumerable.Range(0, table.RowCount)
-            .Select(row => ids?.Text(row) ?? table.RowNames?.Text(row) ?? (row + 1).ToString(CultureInfo.InvariantCulture)),
-    ];
+        [
+            .. Enumerable
+                .Range(0, table.RowCount)
+                .Select(row =>
+                    ids?.Text(row) ?? table.RowNames?.Text(row) ?? (row + 1).ToString(CultureInfo.InvariantCulture)
+                ),
+        ];
 
     /// <summary>A row's id, which is the same for two rows only if they are one subject's.</summary>
     public string Text(int row) => NeedsFamily ? Joined(row) : Column.Text(row);
@@ -74,9 +86,13 @@ internal sealed class SubjectIds
             var (lacking, repeating) = family is null ? (table, other.table) : (other.table, table);
             throw new InputException(
                 $"Two families in {repeating.Name} share an IID, so the IID alone cannot match its subjects to those "
-                + $"of {lacking.Name}. Begin {lacking.Name} with the columns FID and IID.");
+                    + $"of {lacking.Name}. Begin {lacking.Name} with the columns FID and IID."
+            );
         }
-        var spellings = Enumerable.Range(0, other.table.RowCount).DistinctBy(other.Joined).ToDictionary(other.Joined, other.Text);
+        var spellings = Enumerable
+            .Range(0, other.table.RowCount)
+            .DistinctBy(other.Joined)
+            .ToDictionary(other.Joined, other.Text);
         return row => spellings.GetValueOrDefault(Joined(row), Joined(row));
     }
 

@@ -12,30 +12,50 @@ internal sealed class VisitTable
     private readonly Column[] counts;
     private readonly CancellationToken ct;
 
-    /// <summary>Groups and checks the visits of a table that was read with <see cref="ReadOptions.ReadTable"/>.</summary>
+    /// <summary>
+    /// Groups and checks the visits of a table that was read with <see cref="ReadOptions.ReadTable"/>.
+    /// </summary>
     /// <param name="table">The table.</param>
     /// <param name="options">Its columns' roles.</param>
-    /// <param name="countColumns">The count columns, one for each type of event. Null takes the state, or failing that the count.</param>
+    /// <param name="countColumns">
+    /// The count columns, one for each type of event. Null takes the state, or failing that the count.
+    /// </param>
     /// <param name="log">Where to count the rows left out.</param>
     /// <param name="ct">Stops the work.</param>
-    /// <param name="firstEventOnly">Whether the model asks only when the first event came. States with no id are then current status data.</param>
+    /// <param name="firstEventOnly">
+    /// Whether the model asks only when the first event came. States with no id are then current status data.
+    /// </param>
     public VisitTable(
-        Table table, ReadOptions options, IReadOnlyList<string>? countColumns, ReadLog log, CancellationToken ct,
-            bool firstEventOnly = false)
+        Table table,
+        ReadOptions options,
+        IReadOnlyList<string>? countColumns,
+        ReadLog log,
+        CancellationToken ct,
+        bool firstEventOnly = false
+    )
     {
         (Table, this.options, Log, this.ct) = (table, options, log, ct);
         var layout = countColumns is null ? OutcomeLayouts.OfVisits(table, options) : OutcomeLayout.Counts;
         options.Check(layout);
         bool counted = layout == OutcomeLayout.Counts;
-        Id = firstEventOnly && !counted
-            ? SubjectIds.Find(table, options.Id)
-            : SubjectIds.Require(table, options.Id, "the subject (--id)");
+        Id =
+            firstEventOnly && !counted
+                ? SubjectIds.Find(table, options.Id)
+                : SubjectIds.Require(table, options.Id, "the subject (--id)");
         time = table.Require(options.Time ?? "time", "the visit time (--time)");
         const string StatePurpose = "the state at each visit (--state; or --count for counts, --event for event times)";
         state = counted ? null : table.Require(options.State ?? "state", StatePurpose);
-        counts = counted ? [.. (countColumns ?? [options.Count ?? "count"]).Select(name => table.Require(name, "the new events (--count)"))] : [];
+        counts = counted
+            ?
+            [
+                .. (countColumns ?? [options.Count ?? "count"]).Select(name =>
+                    table.Require(name, "the new events (--count)")
+                ),
+            ]
+            : [];
         Outcomes = [time, state, .. counts, table.Find("state"), table.Find("count")];
-        Column? entry = Optional(options.TruncateLeft), cutoff = Optional(options.TruncateRight);
+        Column? entry = Optional(options.TruncateLeft),
+            cutoff = Optional(options.TruncateRight);
         int[] unheld = SetAsideOpenTimes();
         options.BlankOpenDates(entry, cutoff);
         Clock = new Clock(table, options.Origin, time, entry, cutoff);
@@ -45,9 +65,19 @@ internal sealed class VisitTable
         CodeCheck.OfTimes(Clock, time, options, log, rightEnds: false);
         int[]? states = state is null ? null : StateCoding.Read(table, state, options, firstEventOnly);
         if (Id is null)
-            CurrentStatusCheck.RefuseUnnamedId(table, CovariateChoice.Spare(table, options, Outcomes), times, states!, options);
+            CurrentStatusCheck.RefuseUnnamedId(
+                table,
+                CovariateChoice.Spare(table, options, Outcomes),
+                times,
+                states!,
+                options
+            );
         log.Drop(unheld, "a visit at the open code, which never took place");
-        (Rows, Starts, FirstRows) = Arrange(Group(Enumerable.Range(0, table.RowCount).Except(unheld), times, states), times, states);
+        (Rows, Starts, FirstRows) = Arrange(
+            Group(Enumerable.Range(0, table.RowCount).Except(unheld), times, states),
+            times,
+            states
+        );
         Ids = Array.ConvertAll(FirstRows, IdOf);
         Times = Array.ConvertAll(Rows, row => times[row]);
         States = states is null ? null : Array.ConvertAll(Rows, row => states[row]);
@@ -103,7 +133,12 @@ internal sealed class VisitTable
     public IReadOnlyList<int[]> Counts { get; }
 
     /// <summary>Reads a file of visits. <c>Log.Summary</c> then describes what was read.</summary>
-    public static VisitTable Read(string path, ReadOptions options, IReadOnlyList<string>? countColumns = null, CancellationToken ct = default)
+    public static VisitTable Read(
+        string path,
+        ReadOptions options,
+        IReadOnlyList<string>? countColumns = null,
+        CancellationToken ct = default
+    )
     {
         var table = options.ReadTable(path, null, ct);
         return new VisitTable(table, options, countColumns, new ReadLog(table), ct);
@@ -113,17 +148,24 @@ internal sealed class VisitTable
     public ArraySegment<int> RowsOf(int subject) => Of(subject, Rows);
 
     /// <summary>A subject's part of an array that has an entry for each visit.</summary>
-    public ArraySegment<T> Of<T>(int subject, T[] values) => new(values, Starts[subject], Starts[subject + 1] - Starts[subject]);
+    public ArraySegment<T> Of<T>(int subject, T[] values) =>
+        new(values, Starts[subject], Starts[subject + 1] - Starts[subject]);
 
-    /// <summary>Codes the covariates that the options choose; use it on <see cref="FirstRows"/> for one value a subject.</summary>
+    /// <summary>
+    /// Codes the covariates that the options choose; use it on <see cref="FirstRows"/> for one value a subject.
+    /// </summary>
     public CovariateCoding Coding() => new(Table, CovariateChoice.Choose(Table, options, Outcomes), options, Log, ct);
 
-    /// <summary>Warns of the columns that change within a subject, for a model that takes them from the first visit.</summary>
+    /// <summary>
+    /// Warns of the columns that change within a subject, for a model that takes them from the first visit.
+    /// </summary>
     public void WarnOfChanges(IEnumerable<Column> columns)
     {
         var changing = columns.Distinct().Where(Changes).Select(column => column.Name).ToList();
         if (changing.Count > 0)
-            Log.Warn($"values change between a subject's visits in {Wording.List(changing)}. Those of the first visit are used.");
+            Log.Warn(
+                $"values change between a subject's visits in {Wording.List(changing)}. Those of the first visit are used."
+            );
     }
 
     private bool Changes(Column column)
@@ -134,7 +176,9 @@ internal sealed class VisitTable
             int first = FirstRows[subject];
             foreach (int row in RowsOf(subject))
             {
-                bool same = column.IsWord(row) ? column.Text(row) == column.Text(first) : column.Cells[row] == column.Cells[first];
+                bool same = column.IsWord(row)
+                    ? column.Text(row) == column.Text(first)
+                    : column.Cells[row] == column.Cells[first];
                 if (!same && !column.IsMissing(row) && !column.IsMissing(first))
                     return true;
             }
@@ -163,24 +207,34 @@ internal sealed class VisitTable
         const string Rule = "a count is a whole number, 0 or more";
         double[] values = Table.Numbers(column, $"Correct it: {Rule}.");
         int[] events = Array.ConvertAll(Rows, row => values[row] switch
-        {
-            double.NaN => throw Table.Error(row, column,
-                $"the count is missing. {(options.Cumulative ? "Repeat the last total" : "Write 0")} for no new events, "
-                + "or remove the row if there was no visit."),
-            >= 0 and <= int.MaxValue and var count when double.IsInteger(count) => (int)count,
-            _ => throw Table.Error(row, column, $"{column.Text(row)} is not allowed: {Rule}. Correct it, "
-                + "or remove the row if there was no visit."),
-        });
+            {
+                double.NaN => throw Table.Error(
+                    row,
+                    column,
+                    $"the count is missing. {(options.Cumulative ? "Repeat the last total" : "Write 0")} for no new events, "
+                        + "or remove the row if there was no visit."
+                ),
+                >= 0 and <= int.MaxValue and var count when double.IsInteger(count) => (int)count,
+                _ => throw Table.Error(
+                    row,
+                    column,
+                    $"{column.Text(row)} is not allowed: {Rule}. Correct it, "
+                        + "or remove the row if there was no visit."
+                ),
+            });
         for (int subject = 0; subject < SubjectCount && options.Cumulative; subject++)
         {
             for (int visit = Starts[subject + 1] - 1; visit > Starts[subject]; visit--)
             {
                 if (events[visit] < events[visit - 1])
                 {
-                    throw Table.Error(Rows[visit], column,
+                    throw Table.Error(
+                        Rows[visit],
+                        column,
                         $"the total of subject {Wording.Quote(Ids[subject])} falls to {events[visit]} from {events[visit - 1]} in "
-                        + $"row {Table.Line(Rows[visit - 1])}. A running total never falls: correct one of them, "
-                        + "or leave out --cumulative if the counts are new events.");
+                            + $"row {Table.Line(Rows[visit - 1])}. A running total never falls: correct one of them, "
+                            + "or leave out --cumulative if the counts are new events."
+                    );
                 }
                 events[visit] -= events[visit - 1];
             }
@@ -202,7 +256,11 @@ internal sealed class VisitTable
             if (double.IsNaN(times[row]) && states?[row] != StateCoding.Missing)
                 throw Table.Error(row, time, "the visit's time is missing. Fill it in, or remove the row.");
             if (times[row] < 0 || double.IsInfinity(times[row]))
-                throw Table.Error(row, time, $"a visit's time cannot be {time.Text(row)}. Count times from the start of follow-up.");
+                throw Table.Error(
+                    row,
+                    time,
+                    $"a visit's time cannot be {time.Text(row)}. Count times from the start of follow-up."
+                );
             var key = (IdOf(row), series?.Text(row));
             if (!byId.TryGetValue(key, out var subject))
                 subjects.Add(byId[key] = subject = []);
@@ -217,10 +275,18 @@ internal sealed class VisitTable
         bool Ends(int row) => states?[row] == StateCoding.EndOfFollowUp;
     }
 
-    /// <summary>Keeps the visits that saw a state or a count before follow-up ended, and the subjects who have any.</summary>
+    /// <summary>
+    /// Keeps the visits that saw a state or a count before follow-up ended, and the subjects who have any.
+    /// </summary>
     private (int[] Rows, int[] Starts, int[] FirstRows) Arrange(List<List<int>> subjects, double[] times, int[]? states)
     {
-        List<int> rows = [], starts = [0], firstRows = [], unseen = [], endings = [], late = [], lost = [];
+        List<int> rows = [],
+            starts = [0],
+            firstRows = [],
+            unseen = [],
+            endings = [],
+            late = [],
+            lost = [];
         foreach (var subject in subjects)
         {
             int start = rows.Count;
@@ -247,9 +313,11 @@ internal sealed class VisitTable
         }
         if (rows.Count == 0)
         {
-            throw new InputException(unseen.Count == Table.RowCount
-                ? $"{Table.Name}: the state is missing at every visit. Name the right column with --state."
-                : $"{Table.Name}: no visit comes before the end of follow-up. Check --censor-state and --open-code.");
+            throw new InputException(
+                unseen.Count == Table.RowCount
+                    ? $"{Table.Name}: the state is missing at every visit. Name the right column with --state."
+                    : $"{Table.Name}: no visit comes before the end of follow-up. Check --censor-state and --open-code."
+            );
         }
         Log.Drop(unseen, "a visit with a missing state");
         Log.Omit(endings, "a state that ends follow-up");
@@ -262,15 +330,21 @@ internal sealed class VisitTable
     {
         if (times[row] == times[before])
         {
-            throw Table.Error(row, time,
+            throw Table.Error(
+                row,
+                time,
                 $"subject {Wording.Quote(IdOf(row))} already has a visit at {time.Text(row)}, in row {Table.Line(before)}. "
-                + "Merge the two rows.");
+                    + "Merge the two rows."
+            );
         }
         if (states is not null && states[row] < states[before])
         {
-            throw Table.Error(row, state!,
+            throw Table.Error(
+                row,
+                state!,
                 $"the state of subject {Wording.Quote(IdOf(row))} falls to {state!.Text(row)} from {state.Text(before)} in row "
-                + $"{Table.Line(before)}. A state never falls: correct one of them.");
+                    + $"{Table.Line(before)}. A state never falls: correct one of them."
+            );
         }
     }
 }

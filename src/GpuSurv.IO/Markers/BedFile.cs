@@ -7,25 +7,35 @@ namespace GpuSurv.IO;
 /// <summary>PLINK's three files. Only the subjects' ids are kept in memory, and no file is held open.</summary>
 internal sealed class BedFile : MarkerSet
 {
-    private const int HeaderBytes = 3, LongestLine = 1 << 24;
+    private const int HeaderBytes = 3,
+        LongestLine = 1 << 24;
 
     // A .bim file may leave out its third column, the centimorgans, but then does so on every line.
-    private const int FullBimFields = 6, ShortBimFields = 5;
+    private const int FullBimFields = 6,
+        ShortBimFields = 5;
 
-    private readonly string bed, bim, fam;
-    private readonly (long Length, DateTime Written) bedStamp, bimStamp;
+    private readonly string bed,
+        bim,
+        fam;
+    private readonly (long Length, DateTime Written) bedStamp,
+        bimStamp;
     private readonly int bimFields;
 
     public BedFile(string path, CancellationToken cancellation)
     {
         (bed, bim, fam) = (path, Path.ChangeExtension(path, ".bim"), Path.ChangeExtension(path, ".fam"));
         if (Array.Find([bed, bim, fam], file => !File.Exists(file)) is { } absent)
-            throw new InputException($"The file '{absent}' does not exist. PLINK's .bed, .bim and .fam files must lie side by side under one name.");
+            throw new InputException(
+                $"The file '{absent}' does not exist. PLINK's .bed, .bim and .fam files must lie side by side under one name."
+            );
         (bedStamp, bimStamp) = (Stamp(bed), Stamp(bim));
         CheckHeader();
         (string Family, string Member)[] ids = [.. Lines(fam).Select(line => Subject(line.Text, line.Number))];
         (Families, Subjects) = (Array.ConvertAll(ids, id => id.Family), Array.ConvertAll(ids, id => id.Member));
-        bimFields = Lines(bim).Select(line => Split(line.Text, [])).FirstOrDefault() == ShortBimFields ? ShortBimFields : FullBimFields;
+        bimFields =
+            Lines(bim).Select(line => Split(line.Text, [])).FirstOrDefault() == ShortBimFields
+                ? ShortBimFields
+                : FullBimFields;
         foreach (Marker _ in Lines(bim).Select(line => Variant(line.Text, line.Number)))
         {
             cancellation.ThrowIfCancellationRequested();
@@ -63,7 +73,8 @@ internal sealed class BedFile : MarkerSet
     /// <summary>A position in base pairs; null if the text is none. R writes a round one as 1e+05.</summary>
     public static long? ParsePosition(ReadOnlySpan<char> text) =>
         double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out double position)
-        && double.IsInteger(position) && Math.Abs(position) <= 1e15
+        && double.IsInteger(position)
+        && Math.Abs(position) <= 1e15
             ? (long)position
             : null;
 
@@ -82,7 +93,9 @@ internal sealed class BedFile : MarkerSet
         {
             whole = (int)(RandomAccess.Read(file, rows[done..], offset + done * BytesPerMarker) / BytesPerMarker);
             if (whole == 0)
-                throw new InputException($"{Name(bed)} ends within marker {first + done + 1:N0}. It was cut off while it was being read.");
+                throw new InputException(
+                    $"{Name(bed)} ends within marker {first + done + 1:N0}. It was cut off while it was being read."
+                );
         }
 
         return block;
@@ -99,7 +112,10 @@ internal sealed class BedFile : MarkerSet
         }
         catch (NotSupportedException error)
         {
-            throw new InputException($"{Name(path)} is a pipe. PLINK's files are read more than once, so they must be ordinary files.", error);
+            throw new InputException(
+                $"{Name(path)} is a pipe. PLINK's files are read more than once, so they must be ordinary files.",
+                error
+            );
         }
     }
 
@@ -126,14 +142,17 @@ internal sealed class BedFile : MarkerSet
     {
         using var reader = new StreamReader(new FileStream(Open(path), FileAccess.Read, 0), bufferSize: 1 << 16);
         char[] buffer = new char[1 << 16];
-        int start = 0, end = 0;
+        int start = 0,
+            end = 0;
         for (long number = 1; ; number++)
         {
             int length;
             while ((length = buffer.AsSpan(start, end - start).IndexOf('\n')) < 0 && !reader.EndOfStream)
             {
                 if (end - start > LongestLine)
-                    throw new InputException($"{Name(path)}, line {number} is longer than {LongestLine:N0} characters. Check that it is one of PLINK's text files.");
+                    throw new InputException(
+                        $"{Name(path)}, line {number} is longer than {LongestLine:N0} characters. Check that it is one of PLINK's text files."
+                    );
                 char[] target = end - start > buffer.Length / 2 ? new char[2 * buffer.Length] : buffer;
                 Array.Copy(buffer, start, target, 0, end -= start);
                 (buffer, start) = (target, 0);
@@ -170,7 +189,9 @@ internal sealed class BedFile : MarkerSet
     {
         Span<Range> fields = stackalloc Range[2];
         return Split(line, fields) is < 6 and var count
-            ? throw new InputException($"{Name(fam)}, line {number} has {Wording.Count(count, "field")}. It needs six: family, id, father, mother, sex and phenotype.")
+            ? throw new InputException(
+                $"{Name(fam)}, line {number} has {Wording.Count(count, "field")}. It needs six: family, id, father, mother, sex and phenotype."
+            )
             : (line[fields[0]], line[fields[1]]);
     }
 
@@ -179,10 +200,13 @@ internal sealed class BedFile : MarkerSet
         Span<Range> fields = stackalloc Range[FullBimFields];
         if (Split(line, fields) is var count && count != bimFields)
         {
-            string needs = bimFields == FullBimFields
-                ? "six: chromosome, id, centimorgans, position and two alleles"
-                : "five, like the first line: chromosome, id, position and two alleles";
-            throw new InputException($"{Name(bim)}, line {number} has {Wording.Count(count, "field")}. It needs {needs}.");
+            string needs =
+                bimFields == FullBimFields
+                    ? "six: chromosome, id, centimorgans, position and two alleles"
+                    : "five, like the first line: chromosome, id, position and two alleles";
+            throw new InputException(
+                $"{Name(bim)}, line {number} has {Wording.Count(count, "field")}. It needs {needs}."
+            );
         }
 
         Span<Range> last = fields[(count - 3)..];
@@ -190,7 +214,9 @@ internal sealed class BedFile : MarkerSet
         {
             Chromosome = line[fields[0]],
             Position = ParsePosition(line.AsSpan(last[0]))
-                ?? throw new InputException($"{Name(bim)}, line {number}: the position {Wording.Quote(line[last[0]])} is not a whole number."),
+                ?? throw new InputException(
+                    $"{Name(bim)}, line {number}: the position {Wording.Quote(line[last[0]])} is not a whole number."
+                ),
             EffectAllele = line[last[1]],
             OtherAllele = line[last[2]],
         };
@@ -203,7 +229,8 @@ internal sealed class BedFile : MarkerSet
         string? fault = header[..RandomAccess.Read(file, header, 0)] switch
         {
             [0x6C, 0x1B, 1] => null,
-            [0x6C, 0x1B, 0] => "is stored subject by subject, as PLINK did before version 1.0. Rewrite it with plink --make-bed",
+            [0x6C, 0x1B, 0] =>
+                "is stored subject by subject, as PLINK did before version 1.0. Rewrite it with plink --make-bed",
             [0x6C, 0x1B, _] => "is in PLINK 2's .pgen format. Convert it with plink2 --make-bed",
             [] or [0x6C] or [0x6C, 0x1B] => "is cut off before its first marker. Copy or write it again",
             _ => "does not start as a PLINK .bed file does. It may be compressed, or a BED file of genome regions",
@@ -214,7 +241,8 @@ internal sealed class BedFile : MarkerSet
 
     private void CheckLength()
     {
-        long body = bedStamp.Length - HeaderBytes, wanted = Count * BytesPerMarker;
+        long body = bedStamp.Length - HeaderBytes,
+            wanted = Count * BytesPerMarker;
         if (body == wanted)
             return;
         List<string> causes = body < wanted ? ["it is cut off"] : [];
@@ -224,10 +252,14 @@ internal sealed class BedFile : MarkerSet
             causes.Add($"{Name(fam)} should list {4 * (body / Count) - 3:N0} to {4 * (body / Count):N0} subjects");
         throw new InputException(
             $"{Name(bed)} has {bedStamp.Length:N0} bytes, but the {Count:N0} markers of {Name(bim)} and the {Subjects.Count:N0} subjects of {Name(fam)} call for {wanted + HeaderBytes:N0}"
-            + $"{(causes.Count > 0 ? $": {string.Join(", or ", causes)}" : "")}. Use three files that PLINK wrote together.");
+                + $"{(causes.Count > 0 ? $": {string.Join(", or ", causes)}" : "")}. Use three files that PLINK wrote together."
+        );
     }
 
-    /// <summary>A .fam file that lost up to three lines still fits the length, but then the spare bits of each marker's last byte hold calls that vary.</summary>
+    /// <summary>
+    /// A .fam file that lost up to three lines still fits the length, but then the spare bits of each marker's last
+    /// byte hold calls that vary.
+    /// </summary>
     private void CheckPadding()
     {
         if (Subjects.Count % 4 == 0)
@@ -242,6 +274,8 @@ internal sealed class BedFile : MarkerSet
         }
 
         if (fillings.Count > 1)
-            throw new InputException($"{Name(bed)} holds calls for more subjects than the {Subjects.Count:N0} of {Name(fam)}. Use three files that PLINK wrote together.");
+            throw new InputException(
+                $"{Name(bed)} holds calls for more subjects than the {Subjects.Count:N0} of {Name(fam)}. Use three files that PLINK wrote together."
+            );
     }
 }

@@ -11,26 +11,49 @@ namespace GpuSurv.IO;
 /// <param name="Genotyping">The technology, such as Genome-wide genotyping array.</param>
 public sealed record GwasStudy(string Trait, string Assembly, string Ancestry, string Genotyping);
 
-/// <summary>Writes a screen of genotypes in GWAS-SSF, the GWAS Catalog's format for summary statistics: a table and its metadata.</summary>
+/// <summary>
+/// Writes a screen of genotypes in GWAS-SSF, the GWAS Catalog's format for summary statistics: a table and its
+/// metadata.
+/// </summary>
 public static partial class GwasSsfFile
 {
     internal const string MetadataEnding = "-meta.yaml";
 
     private static readonly string[] Header =
     [
-        "chromosome", "base_pair_location", "effect_allele", "other_allele", "beta", "standard_error", "effect_allele_frequency",
-        "neg_log_10_p_value", "rsid", "n",
+        "chromosome",
+        "base_pair_location",
+        "effect_allele",
+        "other_allele",
+        "beta",
+        "standard_error",
+        "effect_allele_frequency",
+        "neg_log_10_p_value",
+        "rsid",
+        "n",
     ];
 
-    /// <summary>Writes both files, whole or not at all. They replace only those of an earlier export, which a hidden file beside them records.</summary>
+    /// <summary>
+    /// Writes both files, whole or not at all. They replace only those of an earlier export, which a hidden file beside
+    /// them records.
+    /// </summary>
     /// <param name="result">A screen of genotypes, with one effect each.</param>
     /// <param name="path">The table's, ending in .tsv. The metadata's adds -meta.yaml to it.</param>
     /// <param name="study">Goes into the metadata.</param>
     /// <param name="overwrite">Whether any files may be replaced.</param>
     /// <param name="cancellation">Stops the writing.</param>
-    /// <returns>How many tested markers the format cannot hold: those with no finite estimate, no place, or alleles that are not bases.</returns>
+    /// <returns>
+    /// How many tested markers the format cannot hold: those with no finite estimate, no place, or alleles that are not
+    /// bases.
+    /// </returns>
     /// <exception cref="IOException">A file cannot be written, or another is in its place.</exception>
-    public static int Save(ScreenResult result, string path, GwasStudy study, bool overwrite = false, CancellationToken cancellation = default)
+    public static int Save(
+        ScreenResult result,
+        string path,
+        GwasStudy study,
+        bool overwrite = false,
+        CancellationToken cancellation = default
+    )
     {
         ArgumentNullException.ThrowIfNull(result);
         ArgumentNullException.ThrowIfNull(study);
@@ -40,7 +63,12 @@ public static partial class GwasSsfFile
         OutputFile[] files = Files(result, Path.GetFileName(full), study, out int leftOut, cancellation);
         try
         {
-            OutputFiles.Write(new(Path.GetDirectoryName(full)!, "overwrite: true") { Overwrite = overwrite }, files, [], cancellation);
+            OutputFiles.Write(
+                new(Path.GetDirectoryName(full)!, "overwrite: true") { Overwrite = overwrite },
+                files,
+                [],
+                cancellation
+            );
         }
         catch (InputException refusal)
         {
@@ -54,29 +82,48 @@ public static partial class GwasSsfFile
     internal static void Check(GwasStudy study, Marker? first, int effects)
     {
         if (new[] { study.Trait, study.Assembly, study.Ancestry, study.Genotyping }.Any(string.IsNullOrWhiteSpace))
-            throw new InputException("GWAS-SSF needs the trait, the genome assembly, the ancestry and the genotyping technology. None may be blank.");
+            throw new InputException(
+                "GWAS-SSF needs the trait, the genome assembly, the ancestry and the genotyping technology. None may be blank."
+            );
         if (first is { Position: null })
-            throw new InputException("GWAS-SSF holds genotypes, with their places and alleles. A table of markers or a .raw file gives no places.");
+            throw new InputException(
+                "GWAS-SSF holds genotypes, with their places and alleles. A table of markers or a .raw file gives no places."
+            );
         if (effects > 1)
             throw new InputException("GWAS-SSF holds one effect for each marker. Screen without separate effects.");
     }
 
-    /// <summary>The table and then its metadata, which must be written in that order: the second holds the checksum of the first.</summary>
-    internal static OutputFile[] Files(ScreenResult result, string name, GwasStudy study, out int leftOut, CancellationToken cancellation)
+    /// <summary>
+    /// The table and then its metadata, which must be written in that order: the second holds the checksum of the
+    /// first.
+    /// </summary>
+    internal static OutputFile[] Files(
+        ScreenResult result,
+        string name,
+        GwasStudy study,
+        out int leftOut,
+        CancellationToken cancellation
+    )
     {
         Check(study, result.Markers.First().Marker, result.Effects.Count);
-        IEnumerable<((int Chromosome, long Position) Place, MarkerResult Row)> rows = result.Markers.Where(Fits).Select(row =>
-        {
-            cancellation.ThrowIfCancellationRequested();
-            return ((Chromosome(row.Marker.Chromosome), row.Marker.Position!.Value), row);
-        });
+        IEnumerable<((int Chromosome, long Position) Place, MarkerResult Row)> rows = result
+            .Markers.Where(Fits)
+            .Select(row =>
+            {
+                cancellation.ThrowIfCancellationRequested();
+                return ((Chromosome(row.Marker.Chromosome), row.Marker.Position!.Value), row);
+            });
         (int count, bool sorted, (int, long) last) = (0, true, default);
         foreach (var (place, _) in rows)
             (count, sorted, last) = (count + 1, sorted && place.CompareTo(last) >= 0, place);
         leftOut = result.Tested - count;
 
         // Only a file that is out of order has to be held in memory.
-        var table = OutputFile.Table(name, Header, (sorted ? rows : rows.OrderBy(each => each.Place)).Select(each => Cells(each.Place, each.Row)));
+        var table = OutputFile.Table(
+            name,
+            Header,
+            (sorted ? rows : rows.OrderBy(each => each.Place)).Select(each => Cells(each.Place, each.Row))
+        );
         string checksum = "";
         return
         [
@@ -85,7 +132,10 @@ public static partial class GwasSsfFile
         ];
     }
 
-    /// <summary>The format's code, or 0 for none. PLINK's 25 is the pseudo-autosomal part of X and its 26 is MT, which is the format's 25.</summary>
+    /// <summary>
+    /// The format's code, or 0 for none. PLINK's 25 is the pseudo-autosomal part of X and its 26 is MT, which is the
+    /// format's 25.
+    /// </summary>
     internal static int Chromosome(string? name)
     {
         string code = (name ?? "").ToUpperInvariant();
@@ -94,23 +144,41 @@ public static partial class GwasSsfFile
             "X" or "XY" or "PAR1" or "PAR2" or "25" => 23,
             "Y" => 24,
             "M" or "MT" or "26" => 25,
-            var digits => int.TryParse(digits, NumberStyles.None, CultureInfo.InvariantCulture, out int number) && number <= 24 ? number : 0,
+            var digits => int.TryParse(digits, NumberStyles.None, CultureInfo.InvariantCulture, out int number)
+            && number <= 24
+                ? number
+                : 0,
         };
     }
 
     /// <summary>None of the first eight columns may be missing.</summary>
-    private static bool Fits(MarkerResult row) => double.IsFinite(row.Estimates[0]) && double.IsFinite(row.StandardErrors[0])
+    private static bool Fits(MarkerResult row) =>
+        double.IsFinite(row.Estimates[0])
+        && double.IsFinite(row.StandardErrors[0])
         && row.Marker is { Position: > 0, EffectAllele: { } effect, OtherAllele: { } other }
-        && Chromosome(row.Marker.Chromosome) > 0 && Bases().IsMatch(effect) && Bases().IsMatch(other);
+        && Chromosome(row.Marker.Chromosome) > 0
+        && Bases().IsMatch(effect)
+        && Bases().IsMatch(other);
 
     private static object?[] Cells((int Chromosome, long Position) place, MarkerResult row) =>
-    [
-        place.Chromosome, place.Position, row.Marker.EffectAllele!.ToUpperInvariant(), row.Marker.OtherAllele!.ToUpperInvariant(),
-        row.Estimates[0], row.StandardErrors[0], row.Mean / 2, row.NegLog10P,
-        RsId().IsMatch(row.Marker.Id) ? row.Marker.Id : "#NA", (long)Math.Round(row.Subjects),
-    ];
+        [
+            place.Chromosome,
+            place.Position,
+            row.Marker.EffectAllele!.ToUpperInvariant(),
+            row.Marker.OtherAllele!.ToUpperInvariant(),
+            row.Estimates[0],
+            row.StandardErrors[0],
+            row.Mean / 2,
+            row.NegLog10P,
+            RsId().IsMatch(row.Marker.Id) ? row.Marker.Id : "#NA",
+            (long)Math.Round(row.Subjects),
+        ];
 
-    [System.Diagnostics.CodeAnalysis.SuppressMessage("Security", "CA5351", Justification = "The format names this checksum. It guards no secret.")]
+    [System.Diagnostics.CodeAnalysis.SuppressMessage(
+        "Security",
+        "CA5351",
+        Justification = "The format names this checksum. It guards no secret."
+    )]
     private static string WriteHashed(OutputFile file, Stream stream)
     {
         using var md5 = MD5.Create();
@@ -122,33 +190,39 @@ public static partial class GwasSsfFile
     private static string Metadata(ScreenResult result, string name, GwasStudy study, string checksum)
     {
         FitResult fit = result.NullFit;
-        IEnumerable<string> covariates = fit.Coefficients.Select(c => c.Name)
+        IEnumerable<string> covariates = fit
+            .Coefficients.Select(c => c.Name)
             .Where(each => !each.StartsWith(PooledDesign.InterceptName, StringComparison.Ordinal));
         string notes = FormattableString.Invariant(
-            $"Time to event, by the {fit.Model} model, with {fit.Events:0} events. A positive beta means an earlier event.");
-        return FormattableString.Invariant($"""
-            author_notes: {Quoted(notes)}
-            date_metadata_last_modified: {DateTime.UtcNow:yyyy-MM-dd}
-            trait_description:
-              - {Quoted(study.Trait)}
-            genome_assembly: {Quoted(study.Assembly)}
-            coordinate_system: 1-based
-            genotyping_technology:
-              - {Quoted(study.Genotyping)}
-            samples:
-              - sample_ancestry_category:
-                  - {Quoted(study.Ancestry)}
-                sample_size: {fit.Subjects:0}
-                case_control_study: false
-            data_file_name: {Quoted(name)}
-            file_type: GWAS-SSF v1.0
-            data_file_md5sum: {Quoted(checksum)}
-            analysis_software: {Quoted($"GpuSurv {Product.Version}")}
-            adjusted_covariates: [{string.Join(", ", covariates.Select(Quoted))}]
-            is_harmonised: false
-            is_sorted: true
+            $"Time to event, by the {fit.Model} model, with {fit.Events:0} events. A positive beta means an earlier event."
+        );
+        return FormattableString
+            .Invariant(
+                $"""
+                author_notes: {Quoted(notes)}
+                date_metadata_last_modified: {DateTime.UtcNow:yyyy-MM-dd}
+                trait_description:
+                  - {Quoted(study.Trait)}
+                genome_assembly: {Quoted(study.Assembly)}
+                coordinate_system: 1-based
+                genotyping_technology:
+                  - {Quoted(study.Genotyping)}
+                samples:
+                  - sample_ancestry_category:
+                      - {Quoted(study.Ancestry)}
+                    sample_size: {fit.Subjects:0}
+                    case_control_study: false
+                data_file_name: {Quoted(name)}
+                file_type: GWAS-SSF v1.0
+                data_file_md5sum: {Quoted(checksum)}
+                analysis_software: {Quoted($"GpuSurv {Product.Version}")}
+                adjusted_covariates: [{string.Join(", ", covariates.Select(Quoted))}]
+                is_harmonised: false
+                is_sorted: true
 
-            """).ReplaceLineEndings("\n");
+                """
+            )
+            .ReplaceLineEndings("\n");
     }
 
     /// <summary>A YAML string that stays one string, whatever it holds.</summary>

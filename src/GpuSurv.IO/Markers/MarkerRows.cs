@@ -23,13 +23,17 @@ internal abstract class MarkerRows
         for (int k = 0; k < columns.Length; k++)
         {
             if (!TryNumber(columns[k], out values[k]) || double.IsInfinity(values[k]))
-                throw Fault(columns[k], "is not a finite number. Correct it, write NA if it is missing, or remove the column if it holds no marker");
+                throw Fault(
+                    columns[k],
+                    "is not a finite number. Correct it, write NA if it is missing, or remove the column if it holds no marker"
+                );
         }
 
         return values;
     }
 
-    public InputException Fault(int column, string cause) => new($"{Place}, column {Wording.Quote(Names[column])}: {Wording.Quote(Text(column))} {cause}.");
+    public InputException Fault(int column, string cause) =>
+        new($"{Place}, column {Wording.Quote(Names[column])}: {Wording.Quote(Text(column))} {cause}.");
 
     protected abstract bool TryNumber(int column, out double value);
 }
@@ -46,23 +50,33 @@ internal sealed class StreamedRows(RowReader reader) : MarkerRows
 
     public override string Place => reader.Place;
 
-    /// <summary>At the end, refuses a table whose only marks could separate thousands, by the rule for other tables.</summary>
-    public override bool Read() => reader.Read()
-        || (seen == (reader.Dialect.Separator == ';' ? Marks.DoubtfulPoint : Marks.DoubtfulComma) ? throw doubt! : false);
+    /// <summary>
+    /// At the end, refuses a table whose only marks could separate thousands, by the rule for other tables.
+    /// </summary>
+    public override bool Read() =>
+        reader.Read()
+        || (
+            seen == (reader.Dialect.Separator == ';' ? Marks.DoubtfulPoint : Marks.DoubtfulComma) ? throw doubt! : false
+        );
 
     public override string Text(int column) => reader.Text(column);
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     protected override bool TryNumber(int column, out double value)
     {
-        if (!NumberParser.TryParse(reader.Bytes(column), out value, out Marks marks) && !NumberParser.TryParse(Text(column), out value, out marks))
+        if (
+            !NumberParser.TryParse(reader.Bytes(column), out value, out Marks marks)
+            && !NumberParser.TryParse(Text(column), out value, out marks)
+        )
             return false;
         if ((seen | marks) == seen)
             return true;
         const string Remedy = "Save the file with one decimal mark and no thousands separators";
         seen |= marks;
         doubt ??= Fault(column, $"has a mark that may be decimal or may separate thousands. {Remedy}");
-        return (seen & Marks.Points) != 0 && (seen & Marks.Commas) != 0 ? throw Fault(column, $"does not have the decimal mark of earlier values. {Remedy}") : true;
+        return (seen & Marks.Points) != 0 && (seen & Marks.Commas) != 0
+            ? throw Fault(column, $"does not have the decimal mark of earlier values. {Remedy}")
+            : true;
     }
 }
 

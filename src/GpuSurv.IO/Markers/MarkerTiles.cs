@@ -3,8 +3,8 @@ using System.Runtime.CompilerServices;
 namespace GpuSurv.IO;
 
 /// <summary>
-/// The numbers of a table of markers, either way round, in a spool of tiles. A tile is a run of the file's rows stored marker by marker,
-/// so that any block of markers can be read without holding the table in memory.
+/// The numbers of a table of markers, either way round, in a spool of tiles. A tile is a run of the file's rows stored
+/// marker by marker, so that any block of markers can be read without holding the table in memory.
 /// </summary>
 /// <param name="markerRows">Whether a row is a marker, and not a subject.</param>
 /// <param name="width">The numbers in a row.</param>
@@ -49,7 +49,8 @@ internal sealed class MarkerTiles(bool markerRows, int width, int tileCells)
         double[][] columns = [.. Enumerable.Range(0, count).Select(_ => new double[markerRows ? width : stored])];
         foreach (Tile tile in tiles)
         {
-            int from = Math.Max(first, tile.FirstMarker), markers = Math.Min(first + count, tile.FirstMarker + tile.Markers) - from;
+            int from = Math.Max(first, tile.FirstMarker),
+                markers = Math.Min(first + count, tile.FirstMarker + tile.Markers) - from;
             if (markers <= 0)
                 continue;
             double[] cells = new double[markers * tile.Subjects];

@@ -3,20 +3,27 @@ using System.Runtime.CompilerServices;
 namespace GpuSurv.IO;
 
 /// <summary>
-/// PLINK's allele counts as text: a .raw file has a row a subject, and a .traw file a row a marker. Each opens with six columns that describe
-/// the row. Whole counts are packed, and so are analysed just as a .bed file's are. PLINK 2 may also write dosages.
+/// PLINK's allele counts as text: a .raw file has a row a subject, and a .traw file a row a marker. Each opens with six
+/// columns that describe the row. Whole counts are packed, and so are analysed just as a .bed file's are. PLINK 2 may
+/// also write dosages.
 /// </summary>
 internal sealed class PlinkExport : MarkerSet
 {
-    private const int Family = 0, Member = 1;
-    private const int Chromosome = 0, Variant = 1, Position = 3, Counted = 4, Other = 5;
+    private const int Family = 0,
+        Member = 1;
+    private const int Chromosome = 0,
+        Variant = 1,
+        Position = 3,
+        Counted = 4,
+        Other = 5;
 
     private static readonly string[] RawHeader = ["FID", "IID", "PAT", "MAT", "SEX", "PHENOTYPE"];
     private static readonly string[] TrawHeader = ["CHR", "SNP", "(C)M", "POS", "COUNTED", "ALT"];
 
     private readonly MarkerTiles tiles;
     private readonly List<Marker> markers = [];
-    private readonly List<string> subjects = [], families = [];
+    private readonly List<string> subjects = [],
+        families = [];
     private readonly string name;
     private bool hasDosages;
 
@@ -25,7 +32,9 @@ internal sealed class PlinkExport : MarkerSet
         name = rows.Name;
         bool markerRows = Opens(rows, TrawHeader);
         if (layout is not null && markerRows != (layout == MarkerLayout.MarkerRows))
-            throw new InputException($"{name} is PLINK's export with a row a {(markerRows ? "marker" : "subject")}. Leave out the layout.");
+            throw new InputException(
+                $"{name} is PLINK's export with a row a {(markerRows ? "marker" : "subject")}. Leave out the layout."
+            );
         int[] columns = [.. Enumerable.Range(0, rows.Names.Count).Skip(RawHeader.Length)];
 
         // A cohort's id may be a family's and a member's with a space between.
@@ -102,15 +111,20 @@ internal sealed class PlinkExport : MarkerSet
             calls[i / 4] |= (byte)((double.IsNaN(copies[i]) ? Missing : codes[(int)copies[i]]) << (2 * (i % 4)));
     }
 
-    private static Marker RowMarker(MarkerRows rows) => new(rows.Text(Variant))
-    {
-        Chromosome = rows.Text(Chromosome),
-        Position = BedFile.ParsePosition(rows.Text(Position)) ?? throw rows.Fault(Position, "is not a whole number"),
-        EffectAllele = rows.Text(Counted),
-        OtherAllele = rows.Text(Other),
-    };
+    private static Marker RowMarker(MarkerRows rows) =>
+        new(rows.Text(Variant))
+        {
+            Chromosome = rows.Text(Chromosome),
+            Position = BedFile.ParsePosition(rows.Text(Position))
+                ?? throw rows.Fault(Position, "is not a whole number"),
+            EffectAllele = rows.Text(Counted),
+            OtherAllele = rows.Text(Other),
+        };
 
-    /// <summary>A column is headed rs1_A if it counts A, or rs1_A(/G) if the other allele was asked for. An id may hold underscores too.</summary>
+    /// <summary>
+    /// A column is headed rs1_A if it counts A, or rs1_A(/G) if the other allele was asked for. An id may hold
+    /// underscores too.
+    /// </summary>
     private Marker ColumnMarker(string header)
     {
         int bracket = header.EndsWith(')') ? header.LastIndexOf("(/", StringComparison.Ordinal) : -1;
@@ -121,20 +135,27 @@ internal sealed class PlinkExport : MarkerSet
         if (counted[(joint + 1)..] == "HET")
         {
             throw new InputException(
-                $"{name}: the column {Wording.Quote(header)} marks heterozygotes, and is no count of an allele. Export with A in place of AD.");
+                $"{name}: the column {Wording.Quote(header)} marks heterozygotes, and is no count of an allele. Export with A in place of AD."
+            );
         }
 
         return new(counted[..joint]) { EffectAllele = counted[(joint + 1)..], OtherAllele = other };
     }
 
     /// <summary>
-    /// A column is headed FID_IID. If the ids hold underscores themselves, the split is where the two are the same, as PLINK makes them
-    /// from one name, or where the family is 0, which stands for none, or else where the cohort has such a member.
+    /// A column is headed FID_IID. If the ids hold underscores themselves, the split is where the two are the same, as
+    /// PLINK makes them from one name, or where the family is 0, which stands for none, or else where the cohort has
+    /// such a member.
     /// </summary>
     private (string Family, string Member) SplitIds(string header, HashSet<string> known)
     {
         (string Family, string Member)[] splits =
-            [.. Enumerable.Range(0, header.Length).Where(at => header[at] == '_').Select(at => (header[..at], header[(at + 1)..]))];
+        [
+            .. Enumerable
+                .Range(0, header.Length)
+                .Where(at => header[at] == '_')
+                .Select(at => (header[..at], header[(at + 1)..])),
+        ];
         if (splits.Length == 0 || known.Contains(header))
             return (NoFamily, header);
         var likely = Array.FindAll(splits, split => split.Family == split.Member || split.Family == NoFamily);
@@ -144,7 +165,8 @@ internal sealed class PlinkExport : MarkerSet
         {
             throw new InputException(
                 $"{name}: the column {Wording.Quote(header)} could be the subject {Wording.Quote(likely[0].Member)} or "
-                + $"{Wording.Quote(likely[1].Member)}. Give a .bed or a .raw file, which keep a family's id apart from its member's.");
+                    + $"{Wording.Quote(likely[1].Member)}. Give a .bed or a .raw file, which keep a family's id apart from its member's."
+            );
         }
 
         return likely.FirstOrDefault(splits[0]);

@@ -2,7 +2,10 @@ using System.Text.Json.Nodes;
 
 namespace GpuSurv.IO;
 
-/// <summary>Saves and loads one kind of <see cref="Baseline"/>. Subclass <see cref="BaselineCodec{T}"/>; it is found by scanning.</summary>
+/// <summary>
+/// Saves and loads one kind of <see cref="Baseline"/>. Subclass <see cref="BaselineCodec{T}"/>; it is found by
+/// scanning.
+/// </summary>
 internal abstract class BaselineCodec
 {
     /// <summary>The value of "kind" in the file.</summary>
@@ -23,7 +26,9 @@ internal abstract class BaselineCodec
 
     public static Baseline Load(JsonField json)
     {
-        Baseline baseline = json["kind"].Choice([.. Extensions<BaselineCodec>.All.Select(codec => (codec.Kind, codec))]).ReadAny(json);
+        Baseline baseline = json["kind"]
+            .Choice([.. Extensions<BaselineCodec>.All.Select(codec => (codec.Kind, codec))])
+            .ReadAny(json);
         double start = json["start"].Optional?.Number() ?? 0;
         json.Require(start is >= 0 and < double.PositiveInfinity, "must have a start that is finite and not negative");
         double end = json["end"].Optional?.Number() ?? double.PositiveInfinity;
@@ -59,17 +64,23 @@ internal sealed class PiecewiseBaselineCodec : BaselineCodec<PiecewiseBaseline>
 {
     public override string Kind => "piecewise";
 
-    protected override JsonObject Write(PiecewiseBaseline baseline) => new JsonObject
-    {
-        ["cuts"] = StrictJson.Array(baseline.Cuts),
-        ["rates"] = StrictJson.Array(baseline.Rates),
-        ["refined"] = baseline.IsRefined ? true : null,
-    }.WithoutNulls();
+    protected override JsonObject Write(PiecewiseBaseline baseline) =>
+        new JsonObject
+        {
+            ["cuts"] = StrictJson.Array(baseline.Cuts),
+            ["rates"] = StrictJson.Array(baseline.Rates),
+            ["refined"] = baseline.IsRefined ? true : null,
+        }.WithoutNulls();
 
     protected override PiecewiseBaseline Read(JsonField json)
     {
-        double[] cuts = json["cuts"].Numbers(), rates = json["rates"].Numbers();
-        json["cuts"].Require(cuts.Zip(cuts.Prepend(0)).All(pair => pair.First > pair.Second), "must be positive and increasing");
+        double[] cuts = json["cuts"].Numbers(),
+            rates = json["rates"].Numbers();
+        json["cuts"]
+            .Require(
+                cuts.Zip(cuts.Prepend(0)).All(pair => pair.First > pair.Second),
+                "must be positive and increasing"
+            );
         json["rates"].Require(rates.Length == cuts.Length + 1, "must have one more value than there are cuts");
         json["rates"].Require(!rates.Any(rate => rate < 0), "must not be negative");
         return new(cuts, rates) { IsRefined = json["refined"].Optional?.Boolean() ?? false };
@@ -80,11 +91,13 @@ internal sealed class WeibullBaselineCodec : BaselineCodec<WeibullBaseline>
 {
     public override string Kind => "weibull";
 
-    protected override JsonObject Write(WeibullBaseline baseline) => new() { ["shape"] = baseline.Shape, ["rate"] = baseline.Rate };
+    protected override JsonObject Write(WeibullBaseline baseline) =>
+        new() { ["shape"] = baseline.Shape, ["rate"] = baseline.Rate };
 
     protected override WeibullBaseline Read(JsonField json)
     {
-        double shape = json["shape"].Number(), rate = json["rate"].Number();
+        double shape = json["shape"].Number(),
+            rate = json["rate"].Number();
         json.Require(!(shape < 0 || rate < 0), "must not have a negative shape or rate");
         return new(shape, rate);
     }

@@ -2,14 +2,19 @@ using System.Reflection;
 
 namespace GpuSurv.IO;
 
-/// <summary>Finds the classes that extend a base class, so that a new command, model or section needs no entry in a list.</summary>
+/// <summary>
+/// Finds the classes that extend a base class, so that a new command, model or section needs no entry in a list.
+/// </summary>
 internal static class Extensions<T>
     where T : class
 {
-    /// <summary>One instance of each concrete subclass in the assembly of <typeparamref name="T"/>, ordered by class name.</summary>
+    /// <summary>
+    /// One instance of each concrete subclass in the assembly of <typeparamref name="T"/>, ordered by class name.
+    /// </summary>
     public static IReadOnlyList<T> All { get; } =
     [
-        .. typeof(T).Assembly.GetTypes()
+        .. typeof(T)
+            .Assembly.GetTypes()
             .Where(type => !type.IsAbstract && type.IsSubclassOf(typeof(T)))
             .OrderBy(type => type.Name, StringComparer.Ordinal)
             .Select(type => (T)Activator.CreateInstance(type, nonPublic: true)!),
@@ -21,5 +26,7 @@ internal static class Product
 {
     /// <summary>The package version, without the commit that the build appends.</summary>
     public static string Version =>
-        typeof(Product).Assembly.GetCustomAttribute<AssemblyInformationalVersionAttribute>()!.InformationalVersion.Split('+')[0];
+        typeof(Product)
+            .Assembly.GetCustomAttribute<AssemblyInformationalVersionAttribute>()!
+            .InformationalVersion.Split('+')[0];
 }

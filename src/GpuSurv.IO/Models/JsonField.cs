@@ -3,30 +3,47 @@ using System.Text.Json.Nodes;
 
 namespace GpuSurv.IO;
 
-/// <summary>A place in a model file. Reading it as the wrong type, or when it is absent, is an input error that names the place.</summary>
+/// <summary>
+/// A place in a model file. Reading it as the wrong type, or when it is absent, is an input error that names the place.
+/// </summary>
 internal sealed class JsonField(JsonNode? node, string file, string place = "")
 {
     /// <summary>This field, or null if it is absent or null.</summary>
     public JsonField? Optional => node is null ? null : this;
 
     public JsonField this[string key] =>
-        new(node is JsonObject members ? members[key] : throw Expected("an object"), file, place.Length == 0 ? key : $"{place}.{key}");
+        new(
+            node is JsonObject members ? members[key] : throw Expected("an object"),
+            file,
+            place.Length == 0 ? key : $"{place}.{key}"
+        );
 
-    /// <summary>Any double: values that are not finite have been restored from the file's notes. A literal that overflows is damage.</summary>
-    public double Number() => StrictJson.AsNumber(node) is { } number && (double.IsFinite(number) || !node!.AsValue().TryGetValue(out JsonElement _))
-        ? number
-        : throw Expected("a number");
+    /// <summary>
+    /// Any double: values that are not finite have been restored from the file's notes. A literal that overflows is
+    /// damage.
+    /// </summary>
+    public double Number() =>
+        StrictJson.AsNumber(node) is { } number
+        && (double.IsFinite(number) || !node!.AsValue().TryGetValue(out JsonElement _))
+            ? number
+            : throw Expected("a number");
 
-    public int Integer() => node is JsonValue value && value.TryGetValue(out int number) ? number : throw Expected("a whole number");
+    public int Integer() =>
+        node is JsonValue value && value.TryGetValue(out int number) ? number : throw Expected("a whole number");
 
-    public long Long() => node is JsonValue value && value.TryGetValue(out long number) ? number : throw Expected("a whole number");
+    public long Long() =>
+        node is JsonValue value && value.TryGetValue(out long number) ? number : throw Expected("a whole number");
 
-    public bool Boolean() => node is JsonValue value && value.TryGetValue(out bool flag) ? flag : throw Expected("true or false");
+    public bool Boolean() =>
+        node is JsonValue value && value.TryGetValue(out bool flag) ? flag : throw Expected("true or false");
 
-    public string Text() => node is JsonValue value && value.TryGetValue(out string? text) ? text : throw Expected("text");
+    public string Text() =>
+        node is JsonValue value && value.TryGetValue(out string? text) ? text : throw Expected("text");
 
     public T[] List<T>(Func<JsonField, T> read) =>
-        node is JsonArray items ? [.. items.Select((item, i) => read(new JsonField(item, file, $"{place}[{i}]")))] : throw Expected("a list");
+        node is JsonArray items
+            ? [.. items.Select((item, i) => read(new JsonField(item, file, $"{place}[{i}]")))]
+            : throw Expected("a list");
 
     public double[] Numbers() => List(item => item.Number());
 
@@ -36,8 +53,10 @@ internal sealed class JsonField(JsonNode? node, string file, string place = "")
     public int[] Positions(int count)
     {
         int[] positions = List(item => item.Integer());
-        Require(positions.All(at => at >= 0 && at < count) && positions.Distinct().Count() == positions.Length,
-            $"must hold different positions below {count}");
+        Require(
+            positions.All(at => at >= 0 && at < count) && positions.Distinct().Count() == positions.Length,
+            $"must hold different positions below {count}"
+        );
         return positions;
     }
 
@@ -52,7 +71,10 @@ internal sealed class JsonField(JsonNode? node, string file, string place = "")
         throw Expected($"one of {string.Join(", ", choices.Select(choice => choice.Name))}");
     }
 
-    /// <summary>Refuses the file unless the condition holds; <paramref name="rule"/> reads on from the field's name, as in "must be positive".</summary>
+    /// <summary>
+    /// Refuses the file unless the condition holds; <paramref name="rule"/> reads on from the field's name, as in "must
+    /// be positive".
+    /// </summary>
     public void Require(bool condition, string rule)
     {
         if (!condition)
@@ -62,5 +84,6 @@ internal sealed class JsonField(JsonNode? node, string file, string place = "")
     public InputException Damaged(string rule) =>
         new($"{file} is a damaged model file: '{place}' {rule}. Restore the file, or fit the model again.");
 
-    private InputException Expected(string kind) => Damaged(node is null ? $"is missing, and must be {kind}" : $"must be {kind}");
+    private InputException Expected(string kind) =>
+        Damaged(node is null ? $"is missing, and must be {kind}" : $"must be {kind}");
 }

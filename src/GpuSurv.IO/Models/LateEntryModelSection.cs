@@ -11,5 +11,9 @@ internal sealed class LateEntryModelSection : ModelSection
             file["lateEntry"] = true;
     }
 
-    public override FitResult Read(JsonField file, FitResult fit) => fit with { HasLateEntry = file["lateEntry"].Optional?.Boolean() ?? false };
+    public override FitResult Read(JsonField file, FitResult fit) =>
+        fit with
+        {
+            HasLateEntry = file["lateEntry"].Optional?.Boolean() ?? false,
+        };
 }

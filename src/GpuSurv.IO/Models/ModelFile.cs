@@ -14,7 +14,11 @@ public static class ModelFile
     public static void Save(FitResult fit, string path)
     {
         ArgumentNullException.ThrowIfNull(fit);
-        OutputFiles.Save(path, name => new(name, stream => StrictJson.Write(ToJson(fit), stream)), CancellationToken.None);
+        OutputFiles.Save(
+            path,
+            name => new(name, stream => StrictJson.Write(ToJson(fit), stream)),
+            CancellationToken.None
+        );
     }
 
     /// <summary>Reads a model that <see cref="Save"/> or the <c>gpusurv</c> command wrote.</summary>
@@ -28,11 +32,17 @@ public static class ModelFile
         try
         {
             if (Directory.Exists(path))
-                throw new InputException($"{path} is a folder. Name the model file itself, such as {Path.Combine(path, "model.json")}.");
+                throw new InputException(
+                    $"{path} is a folder. Name the model file itself, such as {Path.Combine(path, "model.json")}."
+                );
             if (!File.Exists(path))
-                throw new InputException($"The model file '{path}' does not exist. 'fit' and 'select' write model.json into the --out folder.");
+                throw new InputException(
+                    $"The model file '{path}' does not exist. 'fit' and 'select' write model.json into the --out folder."
+                );
             if (new FileInfo(path).Length > MaxBytes)
-                throw new InputException($"{path} is larger than 1 GB, the limit for a model file. Check that it is the right file.");
+                throw new InputException(
+                    $"{path} is larger than 1 GB, the limit for a model file. Check that it is the right file."
+                );
             using var reader = new StreamReader(FileIdentity.OpenRead(path));
             text = reader.ReadToEnd();
         }
@@ -61,7 +71,11 @@ public static class ModelFile
             ["coefficients"] = StrictJson.Array(fit.Coefficients, ToJson),
             ["baseline"] = fit.Baseline is { } atZero ? BaselineCodec.Save(atZero) : null,
             ["baselineAtMeans"] = fit.BaselineAtMeans is { } atMeans ? BaselineCodec.Save(atMeans) : null,
-            ["factors"] = StrictJson.Array(fit.Factors, f => new JsonObject { ["name"] = f.Name, ["levels"] = StrictJson.Array(f.Levels) }),
+            ["factors"] = StrictJson.Array(fit.Factors, f => new JsonObject
+            {
+                ["name"] = f.Name,
+                ["levels"] = StrictJson.Array(f.Levels),
+            }),
             ["tests"] = StrictJson.Array(fit.Tests, ToJson),
         };
         foreach (var section in Extensions<ModelSection>.All)
@@ -70,32 +84,34 @@ public static class ModelFile
         return file;
     }
 
-    internal static JsonObject ToJson(Coefficient coefficient) => new JsonObject
-    {
-        ["name"] = coefficient.Name,
-        ["estimate"] = coefficient.Estimate,
-        ["se"] = coefficient.StandardError,
-        ["lower"] = coefficient.Lower,
-        ["upper"] = coefficient.Upper,
-        ["p"] = coefficient.PValue,
-        ["selectionFrequency"] = coefficient.SelectionFrequency,
-        ["mean"] = coefficient.Mean,
-        ["scale"] = coefficient.Scale,
-        ["note"] = coefficient.Note,
-        ["negLog10P"] = coefficient.NegLog10P,
-    }.WithoutNulls();
+    internal static JsonObject ToJson(Coefficient coefficient) =>
+        new JsonObject
+        {
+            ["name"] = coefficient.Name,
+            ["estimate"] = coefficient.Estimate,
+            ["se"] = coefficient.StandardError,
+            ["lower"] = coefficient.Lower,
+            ["upper"] = coefficient.Upper,
+            ["p"] = coefficient.PValue,
+            ["selectionFrequency"] = coefficient.SelectionFrequency,
+            ["mean"] = coefficient.Mean,
+            ["scale"] = coefficient.Scale,
+            ["note"] = coefficient.Note,
+            ["negLog10P"] = coefficient.NegLog10P,
+        }.WithoutNulls();
 
-    internal static Coefficient ReadCoefficient(JsonField json) => new(json["name"].Text(), json["estimate"].Number())
-    {
-        StandardError = json["se"].Optional?.Number(),
-        Lower = json["lower"].Optional?.Number(),
-        Upper = json["upper"].Optional?.Number(),
-        PValue = json["p"].Optional?.Number(),
-        SelectionFrequency = json["selectionFrequency"].Optional?.Number(),
-        Mean = json["mean"].Number(),
-        Scale = json["scale"].Number(),
-        Note = json["note"].Optional?.Text(),
-    };
+    internal static Coefficient ReadCoefficient(JsonField json) =>
+        new(json["name"].Text(), json["estimate"].Number())
+        {
+            StandardError = json["se"].Optional?.Number(),
+            Lower = json["lower"].Optional?.Number(),
+            Upper = json["upper"].Optional?.Number(),
+            PValue = json["p"].Optional?.Number(),
+            SelectionFrequency = json["selectionFrequency"].Optional?.Number(),
+            Mean = json["mean"].Number(),
+            Scale = json["scale"].Number(),
+            Note = json["note"].Optional?.Text(),
+        };
 
     internal static FitResult Parse(string text, string name)
     {
@@ -103,20 +119,32 @@ public static class ModelFile
         var root = new JsonField(file, name);
         int format = root["format"].Integer();
         if (format > Format)
-            throw new InputException($"{name} is in model format {format}, but GpuSurv {Product.Version} reads format {Format}. Update GpuSurv.");
+            throw new InputException(
+                $"{name} is in model format {format}, but GpuSurv {Product.Version} reads format {Format}. Update GpuSurv."
+            );
         root["format"].Require(format == Format, $"must be {Format}");
         NonFiniteNotes.Restore(file, root);
         return Extensions<ModelSection>.All.Aggregate(ReadCore(root), (fit, section) => section.Read(root, fit));
     }
 
-    internal static ChiSquareTest ReadTest(JsonField json) => new(json["name"].Text(), json["statistic"].Number(), json["df"].Integer(), json["p"].Number());
+    internal static ChiSquareTest ReadTest(JsonField json) =>
+        new(json["name"].Text(), json["statistic"].Number(), json["df"].Integer(), json["p"].Number());
 
     internal static JsonObject ToJson(ChiSquareTest test) =>
-        new() { ["name"] = test.Name, ["statistic"] = test.Statistic, ["df"] = test.DegreesOfFreedom, ["p"] = test.PValue, ["negLog10P"] = test.NegLog10P };
+        new()
+        {
+            ["name"] = test.Name,
+            ["statistic"] = test.Statistic,
+            ["df"] = test.DegreesOfFreedom,
+            ["p"] = test.PValue,
+            ["negLog10P"] = test.NegLog10P,
+        };
 
     private static JsonObject ParseObject(string text, string name)
     {
-        var foreign = new InputException($"{name} is not a GpuSurv model file. Name the model.json that 'fit' or 'select' wrote.");
+        var foreign = new InputException(
+            $"{name} is not a GpuSurv model file. Name the model.json that 'fit' or 'select' wrote."
+        );
         if (!text.AsSpan().TrimStart().StartsWith('{'))
             throw foreign;
         try
@@ -124,13 +152,19 @@ public static class ModelFile
             var file = JsonNode.Parse(text, documentOptions: new() { AllowDuplicateProperties = false })!.AsObject();
             // Strings are decoded lazily; decoding them all here meets a broken escape in one place.
             StrictJson.VisitLeaves(file, (_, leaf) => leaf?.AsValue().TryGetValue(out string? _));
-            return file.ContainsKey("format") && (file.ContainsKey("model") || StrictJson.AsNumber(file["format"]) > Format) ? file : throw foreign;
+            return
+                file.ContainsKey("format")
+                && (file.ContainsKey("model") || StrictJson.AsNumber(file["format"]) > Format)
+                ? file
+                : throw foreign;
         }
         catch (Exception error) when (error is JsonException or InvalidOperationException or ArgumentException)
         {
             string place = error is JsonException { LineNumber: { } line } ? $" at line {line + 1}" : "";
             throw new InputException(
-                $"{name} is a damaged model file: its JSON is cut short or broken{place}. Restore the file, or fit the model again.", error);
+                $"{name} is a damaged model file: its JSON is cut short or broken{place}. Restore the file, or fit the model again.",
+                error
+            );
         }
     }
 
@@ -154,8 +188,11 @@ public static class ModelFile
         };
         root["level"].Require(fit.Level is > 0 and < 1, "must lie between 0 and 1");
         root["coefficients"].Require(Differ(fit.Coefficients.Select(c => c.Name)), "must not repeat a name");
-        root["factors"].Require(Differ(fit.Factors.Select(f => f.Name)) && fit.Factors.All(f => f.Levels.Count > 0 && Differ(f.Levels)),
-            "must have different names, each with different levels");
+        root["factors"]
+            .Require(
+                Differ(fit.Factors.Select(f => f.Name)) && fit.Factors.All(f => f.Levels.Count > 0 && Differ(f.Levels)),
+                "must have different names, each with different levels"
+            );
         return fit;
     }
 

@@ -2,10 +2,14 @@ using System.Text.Json.Nodes;
 
 namespace GpuSurv.IO;
 
-/// <summary>Saves and loads some optional members of <see cref="FitResult"/>. Subclasses are found by scanning.</summary>
+/// <summary>
+/// Saves and loads some optional members of <see cref="FitResult"/>. Subclasses are found by scanning.
+/// </summary>
 internal abstract class ModelSection
 {
-    /// <summary>Adds the section's members to the file's top level, if the fit has them. Numbers need not be finite.</summary>
+    /// <summary>
+    /// Adds the section's members to the file's top level, if the fit has them. Numbers need not be finite.
+    /// </summary>
     public abstract void Write(FitResult fit, JsonObject file);
 
     /// <summary>Returns the fit with the section's members, or unchanged if the file has none.</summary>
@@ -15,7 +19,12 @@ internal abstract class ModelSection
 internal sealed class BootstrapModelSection : ModelSection
 {
     public static JsonObject ToJson(BootstrapSummary bootstrap) =>
-        new() { ["replicates"] = bootstrap.Replicates, ["failed"] = bootstrap.Failed, ["retuned"] = bootstrap.Retuned };
+        new()
+        {
+            ["replicates"] = bootstrap.Replicates,
+            ["failed"] = bootstrap.Failed,
+            ["retuned"] = bootstrap.Retuned,
+        };
 
     public override void Write(FitResult fit, JsonObject file)
     {
@@ -23,9 +32,13 @@ internal sealed class BootstrapModelSection : ModelSection
             file["bootstrap"] = ToJson(bootstrap);
     }
 
-    public override FitResult Read(JsonField file, FitResult fit) => file["bootstrap"].Optional is { } json
-        ? fit with { Bootstrap = new(json["replicates"].Integer(), json["failed"].Integer(), json["retuned"].Boolean()) }
-        : fit;
+    public override FitResult Read(JsonField file, FitResult fit) =>
+        file["bootstrap"].Optional is { } json
+            ? fit with
+            {
+                Bootstrap = new(json["replicates"].Integer(), json["failed"].Integer(), json["retuned"].Boolean()),
+            }
+            : fit;
 }
 
 internal sealed class CovarianceModelSection : ModelSection
@@ -47,8 +60,11 @@ internal sealed class CovarianceModelSection : ModelSection
             return fit;
         int[] positions = json["positions"].Positions(fit.Coefficients.Count);
         double[][] matrix = json["matrix"].List(row => row.Numbers());
-        json["matrix"].Require(matrix.Length >= positions.Length && matrix.All(row => row.Length == matrix.Length),
-            "must be square, with a row for each position");
+        json["matrix"]
+            .Require(
+                matrix.Length >= positions.Length && matrix.All(row => row.Length == matrix.Length),
+                "must be square, with a row for each position"
+            );
         return fit with { Covariance = new(positions, matrix) };
     }
 }

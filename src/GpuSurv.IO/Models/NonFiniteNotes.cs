@@ -3,13 +3,19 @@ using System.Text.Json.Nodes;
 
 namespace GpuSurv.IO;
 
-/// <summary>Strict JSON has only null for infinities and NaN, so the file's "nonFinite" list says which each such null was.</summary>
+/// <summary>
+/// Strict JSON has only null for infinities and NaN, so the file's "nonFinite" list says which each such null was.
+/// </summary>
 internal static class NonFiniteNotes
 {
     private const string Key = "nonFinite";
 
     private static readonly (string, double)[] Values =
-        [("Infinity", double.PositiveInfinity), ("-Infinity", double.NegativeInfinity), ("NaN", double.NaN)];
+    [
+        ("Infinity", double.PositiveInfinity),
+        ("-Infinity", double.NegativeInfinity),
+        ("NaN", double.NaN),
+    ];
 
     public static void Add(JsonObject file)
     {
@@ -17,7 +23,9 @@ internal static class NonFiniteNotes
         StrictJson.VisitLeaves(file, (pointer, leaf) =>
         {
             if (StrictJson.AsNumber(leaf) is { } number && !double.IsFinite(number))
-                notes.Add(new JsonObject { ["at"] = pointer, ["value"] = number.ToString(CultureInfo.InvariantCulture) });
+                notes.Add(
+                    new JsonObject { ["at"] = pointer, ["value"] = number.ToString(CultureInfo.InvariantCulture) }
+                );
         });
         if (notes.Count > 0)
             file[Key] = new JsonArray([.. notes]);
@@ -32,22 +40,31 @@ internal static class NonFiniteNotes
             var parent = steps.SkipLast(1).Aggregate((JsonNode?)file, Child);
             if (parent is JsonArray items && Index(items, steps[^1]) is { } index && items[index] is null)
                 items[index] = value;
-            else if (parent is JsonObject members && steps.Length > 0 && members.TryGetPropertyValue(steps[^1], out var old) && old is null)
+            else if (
+                parent is JsonObject members
+                && steps.Length > 0
+                && members.TryGetPropertyValue(steps[^1], out var old)
+                && old is null
+            )
                 members[steps[^1]] = value;
             else
                 throw note["at"].Damaged("must point to a null");
         }
     }
 
-    private static string Unescape(string step) => step.Replace("~1", "/", StringComparison.Ordinal).Replace("~0", "~", StringComparison.Ordinal);
+    private static string Unescape(string step) =>
+        step.Replace("~1", "/", StringComparison.Ordinal).Replace("~0", "~", StringComparison.Ordinal);
 
-    private static JsonNode? Child(JsonNode? node, string step) => node switch
-    {
-        JsonObject members => members[step],
-        JsonArray items when Index(items, step) is { } index => items[index],
-        _ => null,
-    };
+    private static JsonNode? Child(JsonNode? node, string step) =>
+        node switch
+        {
+            JsonObject members => members[step],
+            JsonArray items when Index(items, step) is { } index => items[index],
+            _ => null,
+        };
 
     private static int? Index(JsonArray items, string step) =>
-        int.TryParse(step, NumberStyles.None, CultureInfo.InvariantCulture, out int index) && index < items.Count ? index : null;
+        int.TryParse(step, NumberStyles.None, CultureInfo.InvariantCulture, out int index) && index < items.Count
+            ? index
+            : null;
 }

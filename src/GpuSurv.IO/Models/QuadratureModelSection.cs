@@ -18,7 +18,16 @@ internal sealed class QuadratureModelSection : ModelSection
         };
     }
 
-    public override FitResult Read(JsonField file, FitResult fit) => file["quadrature"].Optional is { } json
-        ? fit with { Quadrature = new(json["nodes"].Integer(), json["moreNodes"].Integer(), json["largestShift"].Number(), json["logLikelihoodChange"].Number()) }
-        : fit;
+    public override FitResult Read(JsonField file, FitResult fit) =>
+        file["quadrature"].Optional is { } json
+            ? fit with
+            {
+                Quadrature = new(
+                    json["nodes"].Integer(),
+                    json["moreNodes"].Integer(),
+                    json["largestShift"].Number(),
+                    json["logLikelihoodChange"].Number()
+                ),
+            }
+            : fit;
 }

@@ -19,19 +19,29 @@ internal sealed class StepBaselineCodec : BaselineCodec<StepBaseline>
         }
     }
 
-    protected override JsonObject Write(StepBaseline baseline) => new()
-    {
-        ["transform"] = baseline.Transform.ToString(),
-        ["times"] = StrictJson.Array(baseline.Times),
-        ["values"] = StrictJson.Array(baseline.Values),
-    };
+    protected override JsonObject Write(StepBaseline baseline) =>
+        new()
+        {
+            ["transform"] = baseline.Transform.ToString(),
+            ["times"] = StrictJson.Array(baseline.Times),
+            ["values"] = StrictJson.Array(baseline.Values),
+        };
 
     protected override StepBaseline Read(JsonField json)
     {
-        double[] times = json["times"].Numbers(), values = json["values"].Numbers();
-        json["times"].Require(times.Zip(times.Prepend(0)).All(pair => pair.First > pair.Second), "must be positive and increasing");
+        double[] times = json["times"].Numbers(),
+            values = json["values"].Numbers();
+        json["times"]
+            .Require(
+                times.Zip(times.Prepend(0)).All(pair => pair.First > pair.Second),
+                "must be positive and increasing"
+            );
         json["values"].Require(values.Length == times.Length, "must have one value for each time");
-        json["values"].Require(values.Zip(values.Prepend(0)).All(pair => pair.First >= pair.Second), "must not be negative or fall");
+        json["values"]
+            .Require(
+                values.Zip(values.Prepend(0)).All(pair => pair.First >= pair.Second),
+                "must not be negative or fall"
+            );
         return new(times, values, ReadTransform(json["transform"]));
     }
 }

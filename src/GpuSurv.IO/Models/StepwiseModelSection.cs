@@ -5,7 +5,11 @@ namespace GpuSurv.IO;
 /// <summary>The steps of forward selection or backward elimination.</summary>
 internal sealed class StepwiseModelSection : ModelSection
 {
-    public static readonly (string Name, StepwiseDirection Value)[] Directions = [("forward", StepwiseDirection.Forward), ("backward", StepwiseDirection.Backward)];
+    public static readonly (string Name, StepwiseDirection Value)[] Directions =
+    [
+        ("forward", StepwiseDirection.Forward),
+        ("backward", StepwiseDirection.Backward),
+    ];
 
     public override void Write(FitResult fit, JsonObject file)
     {

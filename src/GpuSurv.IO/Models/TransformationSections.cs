@@ -7,12 +7,25 @@ internal sealed class TransformCandidatesSection : ModelSection
     public override void Write(FitResult fit, JsonObject file)
     {
         if (fit.TransformCandidates.Count > 0)
-            file["transforms"] = StrictJson.Array(fit.TransformCandidates, each => new JsonObject { ["name"] = each.Transform.ToString(), ["logLikelihood"] = each.LogLikelihood }.WithoutNulls());
+            file["transforms"] = StrictJson.Array(fit.TransformCandidates, each =>
+                new JsonObject
+                {
+                    ["name"] = each.Transform.ToString(),
+                    ["logLikelihood"] = each.LogLikelihood,
+                }.WithoutNulls()
+            );
     }
 
-    public override FitResult Read(JsonField file, FitResult fit) => file["transforms"].Optional is { } json
-        ? fit with { TransformCandidates = json.List(each => new TransformCandidate(StepBaselineCodec.ReadTransform(each["name"]), each["logLikelihood"].Optional?.Number())) }
-        : fit;
+    public override FitResult Read(JsonField file, FitResult fit) =>
+        file["transforms"].Optional is { } json
+            ? fit with
+            {
+                TransformCandidates = json.List(each => new TransformCandidate(
+                    StepBaselineCodec.ReadTransform(each["name"]),
+                    each["logLikelihood"].Optional?.Number()
+                )),
+            }
+            : fit;
 }
 
 internal sealed class MarginalSection : ModelSection
@@ -25,7 +38,9 @@ internal sealed class MarginalSection : ModelSection
         {
             ["clusters"] = marginal.Clusters,
             ["types"] = StrictJson.Array(marginal.Types),
-            ["baselinesAtMeans"] = StrictJson.Array(marginal.BaselinesAtMeans, baseline => BaselineCodec.Save(baseline)),
+            ["baselinesAtMeans"] = StrictJson.Array(marginal.BaselinesAtMeans, baseline =>
+                BaselineCodec.Save(baseline)
+            ),
             ["commonEffects"] = StrictJson.Array(marginal.CommonEffects, common =>
             {
                 JsonObject json = ModelFile.ToJson(common.Effect);
@@ -40,13 +55,23 @@ internal sealed class MarginalSection : ModelSection
         if (file["marginal"].Optional is not { } json)
             return fit;
         string[] types = json["types"].Texts();
-        StepBaseline[] baselines = json["baselinesAtMeans"].List(each => BaselineCodec.Load(each) as StepBaseline ?? throw each.Damaged("must be a step function"));
+        StepBaseline[] baselines = json["baselinesAtMeans"]
+            .List(each => BaselineCodec.Load(each) as StepBaseline ?? throw each.Damaged("must be a step function"));
         int count = fit.Coefficients.Count / Math.Max(1, types.Length);
-        json["types"].Require(
-            types.Length == 0 || (count * types.Length == fit.Coefficients.Count && fit.Coefficients.Index().All(c => c.Item.Name.EndsWith($"[{types[c.Index / count]}]", StringComparison.Ordinal))),
-            "must match the names of the coefficients");
-        json["baselinesAtMeans"].Require(baselines.Length == 0 || baselines.Length == types.Length, "must have one baseline for each type");
-        CommonEffect[] effects = json["commonEffects"].List(each => new CommonEffect(ModelFile.ReadCoefficient(each), each["weights"].Numbers()));
+        json["types"]
+            .Require(
+                types.Length == 0
+                    || (
+                        count * types.Length == fit.Coefficients.Count
+                        && fit.Coefficients.Index()
+                            .All(c => c.Item.Name.EndsWith($"[{types[c.Index / count]}]", StringComparison.Ordinal))
+                    ),
+                "must match the names of the coefficients"
+            );
+        json["baselinesAtMeans"]
+            .Require(baselines.Length == 0 || baselines.Length == types.Length, "must have one baseline for each type");
+        CommonEffect[] effects = json["commonEffects"]
+            .List(each => new CommonEffect(ModelFile.ReadCoefficient(each), each["weights"].Numbers()));
         return fit with { Marginal = new(json["clusters"].Number(), types, baselines, effects) };
     }
 }

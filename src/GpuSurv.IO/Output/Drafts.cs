@@ -1,6 +1,9 @@
 namespace GpuSurv.IO;
 
-/// <summary>Files under hidden names, which take their own names only once all are complete. Disposing removes any that are left.</summary>
+/// <summary>
+/// Files under hidden names, which take their own names only once all are complete. Disposing removes any that are
+/// left.
+/// </summary>
 internal sealed class Drafts : IDisposable
 {
     private const string Prefix = ".gpusurv-draft-";
@@ -24,7 +27,11 @@ internal sealed class Drafts : IDisposable
     /// <summary>Removes the drafts of runs that were killed.</summary>
     public static void RemoveAbandoned(string folder)
     {
-        foreach (string path in Directory.GetFiles(folder, $"{Prefix}*").Where(path => Guid.TryParseExact(Path.GetFileName(path)[Prefix.Length..], "N", out _)))
+        foreach (
+            string path in Directory
+                .GetFiles(folder, $"{Prefix}*")
+                .Where(path => Guid.TryParseExact(Path.GetFileName(path)[Prefix.Length..], "N", out _))
+        )
             Sharing.Tidy(() => File.Delete(path));
     }
 
@@ -38,7 +45,10 @@ internal sealed class Drafts : IDisposable
         }
         catch (Exception error) when (WriteFailure.Cause(error) is { } cause)
         {
-            throw new IOException($"Cannot write {Path.Combine(folder, file.Name)}. {cause} Earlier results are as they were.", error);
+            throw new IOException(
+                $"Cannot write {Path.Combine(folder, file.Name)}. {cause} Earlier results are as they were.",
+                error
+            );
         }
     }
 
@@ -75,7 +85,9 @@ internal sealed class Drafts : IDisposable
         lock (gate)
         {
             cancellation.ThrowIfCancellationRequested();
-            string parent = Directory.CreateDirectory(Path.GetDirectoryName(Path.GetFullPath(Path.Combine(folder, name)))!).FullName;
+            string parent = Directory
+                .CreateDirectory(Path.GetDirectoryName(Path.GetFullPath(Path.Combine(folder, name)))!)
+                .FullName;
             paths.Add(name, NewPath(parent));
 
             // Windows lets a cancellation delete the open file only if it is shared for that.

@@ -14,13 +14,14 @@ internal static class FileIdentity
         using FileStream stream = OpenRead(path);
         byte[] buffer = new byte[1 << 16];
         uint crc = uint.MaxValue;
-        for (int count; (count = stream.Read(buffer)) > 0;)
+        for (int count; (count = stream.Read(buffer)) > 0; )
             crc = WorkLog.Checksum(buffer.AsSpan(0, count), crc);
         return $"{stream.Length}#{crc:x8}";
     }
 
     /// <summary>Opens a file even while another program has it open for writing, as Excel does on Windows.</summary>
-    public static FileStream OpenRead(string path) => new(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite | FileShare.Delete, bufferSize: 0);
+    public static FileStream OpenRead(string path) =>
+        new(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite | FileShare.Delete, bufferSize: 0);
 
     /// <summary>The text of a file, with any byte-order mark kept; null if it is too long for a string.</summary>
     public static string? ReadText(string path)
@@ -34,16 +35,23 @@ internal static class FileIdentity
     }
 
     /// <summary>
-    /// Whether two paths lead to one file. Hard links, second mounts and names that differ in case have different real paths, and .NET
-    /// shows no inode, so the same bytes written at the same instant count too. A pipe has no length, and so is never opened.
+    /// Whether two paths lead to one file. Hard links, second mounts and names that differ in case have different real
+    /// paths, and .NET shows no inode, so the same bytes written at the same instant count too. A pipe has no length,
+    /// and so is never opened.
     /// </summary>
     public static bool Same(string first, string second)
     {
-        FileInfo a = new(RealPath(first)), b = new(RealPath(second));
+        FileInfo a = new(RealPath(first)),
+            b = new(RealPath(second));
         if (!a.Exists || !b.Exists)
             return false;
         return a.FullName == b.FullName
-            || (a.Length > 0 && a.Length == b.Length && a.LastWriteTimeUtc == b.LastWriteTimeUtc && Fingerprint(first) == Fingerprint(second));
+            || (
+                a.Length > 0
+                && a.Length == b.Length
+                && a.LastWriteTimeUtc == b.LastWriteTimeUtc
+                && Fingerprint(first) == Fingerprint(second)
+            );
     }
 
     /// <summary>The path with the links in all its parts followed.</summary>
@@ -59,8 +67,11 @@ internal static class FileIdentity
                 return rooted;
 
             // The parent is made real first, since a link's ".." counts from where the link really lies.
-            string folder = Follow(parent), here = Path.GetFullPath(Path.Combine(folder, Path.GetFileName(rooted)));
-            return new FileInfo(here).LinkTarget is { } target && ++links <= MostLinks ? Follow(Path.Combine(folder, target)) : here;
+            string folder = Follow(parent),
+                here = Path.GetFullPath(Path.Combine(folder, Path.GetFileName(rooted)));
+            return new FileInfo(here).LinkTarget is { } target && ++links <= MostLinks
+                ? Follow(Path.Combine(folder, target))
+                : here;
         }
     }
 }

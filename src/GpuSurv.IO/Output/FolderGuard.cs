@@ -1,8 +1,9 @@
 namespace GpuSurv.IO;
 
 /// <summary>
-/// Decides which files in a folder a run may replace or remove: those that GpuSurv wrote and nobody has changed since, and never an input.
-/// A result file needs nothing from its writer for this, since the <see cref="Manifest"/> records whatever is written.
+/// Decides which files in a folder a run may replace or remove: those that GpuSurv wrote and nobody has changed since,
+/// and never an input. A result file needs nothing from its writer for this, since the <see cref="Manifest"/> records
+/// whatever is written.
 /// </summary>
 /// <param name="folder">Where the results go.</param>
 /// <param name="flag">What the user can give to replace other files too.</param>
@@ -10,7 +11,9 @@ internal sealed class FolderGuard(string folder, string flag)
 {
     public string Folder => folder;
 
-    /// <summary>Whether files that are not ours may be replaced. Even then they are not removed, and inputs are not replaced.</summary>
+    /// <summary>
+    /// Whether files that are not ours may be replaced. Even then they are not removed, and inputs are not replaced.
+    /// </summary>
     public bool Overwrite { get; init; }
 
     /// <summary>The files that the run reads.</summary>
@@ -19,20 +22,27 @@ internal sealed class FolderGuard(string folder, string flag)
     /// <summary>Tells from its path whether a file that the manifest does not list is ours.</summary>
     public Func<string, bool> Recognises { get; init; } = ReleasedResults.IsResult;
 
-    /// <summary>Whether a manifest is begun where there is none. A program that saves one file does not expect a second.</summary>
+    /// <summary>
+    /// Whether a manifest is begun where there is none. A program that saves one file does not expect a second.
+    /// </summary>
     public bool BeginsManifest { get; init; } = true;
 
     /// <summary>Whether a file that is open elsewhere cannot be replaced, as on Windows.</summary>
     public bool SharingIsEnforced { get; init; } = Sharing.IsEnforced;
 
-    public bool IsInput(string name) => Path.Combine(folder, name) is var path && File.Exists(path) && Inputs.Any(input => FileIdentity.Same(input, path));
+    public bool IsInput(string name) =>
+        Path.Combine(folder, name) is var path
+        && File.Exists(path)
+        && Inputs.Any(input => FileIdentity.Same(input, path));
 
     /// <summary>Throws unless all the files may be written.</summary>
     public void Require(IEnumerable<string> names)
     {
         string[] present = [.. names.Distinct().Where(name => File.Exists(Path.Combine(folder, name)))];
         if (Array.Find(present, IsInput) is { } input)
-            throw new InputException($"{Path.Combine(folder, input)} is an input, and a result of that name would replace it. Choose another folder.");
+            throw new InputException(
+                $"{Path.Combine(folder, input)} is an input, and a result of that name would replace it. Choose another folder."
+            );
         RequireClosed(present);
         if (Overwrite || present.Length == 0)
             return;
@@ -41,21 +51,35 @@ internal sealed class FolderGuard(string folder, string flag)
         if (objections.Length == 0)
             return;
         string them = objections.Length == 1 ? "it" : "them";
-        throw new InputException($"{string.Join(" ", objections)} Nothing was written. Move {them}, write elsewhere, or give {flag} to replace {them}.");
+        throw new InputException(
+            $"{string.Join(" ", objections)} Nothing was written. Move {them}, write elsewhere, or give {flag} to replace {them}."
+        );
     }
 
-    /// <summary>Throws if a file is held by another program. Finding that out halfway through the renames would mix old results with new.</summary>
+    /// <summary>
+    /// Throws if a file is held by another program. Finding that out halfway through the renames would mix old results
+    /// with new.
+    /// </summary>
     public void RequireClosed(IEnumerable<string> names)
     {
-        foreach (string path in names.Select(name => Path.Combine(folder, name)).Where(path => SharingIsEnforced && new FileInfo(path) is { Exists: true, LinkTarget: null }))
+        foreach (
+            string path in names
+                .Select(name => Path.Combine(folder, name))
+                .Where(path => SharingIsEnforced && new FileInfo(path) is { Exists: true, LinkTarget: null })
+        )
         {
             try
             {
-                Sharing.Retry(() => File.OpenHandle(path, FileMode.Open, FileAccess.ReadWrite, FileShare.None).Dispose());
+                Sharing.Retry(() =>
+                    File.OpenHandle(path, FileMode.Open, FileAccess.ReadWrite, FileShare.None).Dispose()
+                );
             }
             catch (Exception error) when (error is IOException or UnauthorizedAccessException)
             {
-                throw new InputException($"{path} is open in another program, or is read-only, so it cannot be replaced. Close it, or write elsewhere.", error);
+                throw new InputException(
+                    $"{path} is open in another program, or is read-only, so it cannot be replaced. Close it, or write elsewhere.",
+                    error
+                );
             }
         }
     }
@@ -64,8 +88,13 @@ internal sealed class FolderGuard(string folder, string flag)
     public string[] Removable(IEnumerable<string> names)
     {
         var manifest = new Manifest(folder);
-        return [.. names.Distinct().Where(name => new FileInfo(Path.Combine(folder, name)) is { Exists: true, Length: > 0 })
-            .Where(name => !IsInput(name) && Objection(name, manifest) is null)];
+        return
+        [
+            .. names
+                .Distinct()
+                .Where(name => new FileInfo(Path.Combine(folder, name)) is { Exists: true, Length: > 0 })
+                .Where(name => !IsInput(name) && Objection(name, manifest) is null),
+        ];
     }
 
     private string? Objection(string name, Manifest manifest)
@@ -81,7 +110,9 @@ internal sealed class FolderGuard(string folder, string flag)
         try
         {
             if (manifest.Lists(name))
-                return manifest.Lists(name, FileIdentity.Fingerprint(path)) ? null : $"{path} has been changed since GpuSurv wrote it.";
+                return manifest.Lists(name, FileIdentity.Fingerprint(path))
+                    ? null
+                    : $"{path} has been changed since GpuSurv wrote it.";
             return Recognises(path) ? null : $"{path} was not written by GpuSurv, or has been changed since.";
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)

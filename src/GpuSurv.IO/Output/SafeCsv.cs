@@ -3,7 +3,9 @@ using System.Globalization;
 
 namespace GpuSurv.IO;
 
-/// <summary>Writes delimited rows that R, pandas and spreadsheets read alike, and in which text never becomes a formula.</summary>
+/// <summary>
+/// Writes delimited rows that R, pandas and spreadsheets read alike, and in which text never becomes a formula.
+/// </summary>
 internal static class SafeCsv
 {
     private static readonly SearchValues<char> NeedQuotes = SearchValues.Create(",;\t\"\r\n");
@@ -19,22 +21,25 @@ internal static class SafeCsv
         writer.Write('\n');
     }
 
-    public static string Cell(object? value) => value switch
-    {
-        null or double.NaN => "NA",
-        double.PositiveInfinity => "Inf",
-        double.NegativeInfinity => "-Inf",
-        bool flag => flag ? "TRUE" : "FALSE",
-        string text => Text(text),
-        IFormattable number => number.ToString(null, CultureInfo.InvariantCulture),
-        _ => throw new ArgumentException($"A cell cannot hold a {value.GetType().Name}.", nameof(value)),
-    };
+    public static string Cell(object? value) =>
+        value switch
+        {
+            null or double.NaN => "NA",
+            double.PositiveInfinity => "Inf",
+            double.NegativeInfinity => "-Inf",
+            bool flag => flag ? "TRUE" : "FALSE",
+            string text => Text(text),
+            IFormattable number => number.ToString(null, CultureInfo.InvariantCulture),
+            _ => throw new ArgumentException($"A cell cannot hold a {value.GetType().Name}.", nameof(value)),
+        };
 
     private static string Text(string text)
     {
         // Quotes do not stop a spreadsheet from evaluating a cell; a leading apostrophe does.
         if (text.AsSpan().TrimStart() is ['=' or '+' or '-' or '@', ..] || text is ['\t' or '\r', ..])
             text = "'" + text;
-        return !text.AsSpan().ContainsAny(NeedQuotes) ? text : $"\"{text.Replace("\"", "\"\"", StringComparison.Ordinal)}\"";
+        return !text.AsSpan().ContainsAny(NeedQuotes)
+            ? text
+            : $"\"{text.Replace("\"", "\"\"", StringComparison.Ordinal)}\"";
     }
 }

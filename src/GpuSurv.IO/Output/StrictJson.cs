@@ -5,14 +5,17 @@ using System.Text.Unicode;
 
 namespace GpuSurv.IO;
 
-/// <summary>Builds and writes JSON trees without reflection. A tree may hold any double; what is not finite is written as null.</summary>
+/// <summary>
+/// Builds and writes JSON trees without reflection. A tree may hold any double; what is not finite is written as null.
+/// </summary>
 internal static class StrictJson
 {
     public static JsonArray Array(IEnumerable<double> values) => Array(values, value => value);
 
     public static JsonArray Array(IEnumerable<string> values) => Array(values, value => value);
 
-    public static JsonArray Array<T>(IEnumerable<T> items, Func<T, JsonNode?> convert) => new([.. items.Select(convert)]);
+    public static JsonArray Array<T>(IEnumerable<T> items, Func<T, JsonNode?> convert) =>
+        new([.. items.Select(convert)]);
 
     /// <summary>Drops the members that are null, for values that do not apply.</summary>
     public static JsonObject WithoutNulls(this JsonObject members)
@@ -27,19 +30,30 @@ internal static class StrictJson
 
     public static void Write(JsonNode tree, Stream stream)
     {
-        var options = new JsonWriterOptions { Indented = true, NewLine = "\n", Encoder = JavaScriptEncoder.Create(UnicodeRanges.All) };
+        var options = new JsonWriterOptions
+        {
+            Indented = true,
+            NewLine = "\n",
+            Encoder = JavaScriptEncoder.Create(UnicodeRanges.All),
+        };
         using (var writer = new Utf8JsonWriter(stream, options))
             Write(tree, writer);
         stream.WriteByte((byte)'\n');
     }
 
-    /// <summary>Calls <paramref name="visit"/> with each value that is not an object or array, and its JSON pointer (RFC 6901).</summary>
+    /// <summary>
+    /// Calls <paramref name="visit"/> with each value that is not an object or array, and its JSON pointer (RFC 6901).
+    /// </summary>
     public static void VisitLeaves(JsonNode? node, Action<string, JsonNode?> visit, string pointer = "")
     {
         if (node is JsonObject members)
         {
             foreach (var (key, child) in members)
-                VisitLeaves(child, visit, $"{pointer}/{key.Replace("~", "~0", StringComparison.Ordinal).Replace("/", "~1", StringComparison.Ordinal)}");
+                VisitLeaves(
+                    child,
+                    visit,
+                    $"{pointer}/{key.Replace("~", "~0", StringComparison.Ordinal).Replace("/", "~1", StringComparison.Ordinal)}"
+                );
         }
         else if (node is JsonArray items)
         {

@@ -3,9 +3,9 @@ using System.Buffers.Binary;
 namespace GpuSurv.IO;
 
 /// <summary>
-/// Parquet has no type for durations. Arrow, and so pandas, polars and R, stores them as plain integers and records their unit in a copy of
-/// its own schema, a FlatBuffers message (Message.fbs and Schema.fbs in Arrow's format). This reads those units and passes over everything
-/// else, so that a type that it does not know cannot stop it.
+/// Parquet has no type for durations. Arrow, and so pandas, polars and R, stores them as plain integers and records
+/// their unit in a copy of its own schema, a FlatBuffers message (Message.fbs and Schema.fbs in Arrow's format). This
+/// reads those units and passes over everything else, so that a type that it does not know cannot stop it.
 /// </summary>
 internal static class ArrowSchema
 {
@@ -13,7 +13,12 @@ internal static class ArrowSchema
     public const string Key = "ARROW:schema";
 
     // Places of members in their tables, and the number of Duration in the union of types.
-    private const int MessageHeader = 2, SchemaFields = 1, FieldTypeKind = 2, FieldType = 3, DurationUnit = 0, DurationKind = 18;
+    private const int MessageHeader = 2,
+        SchemaFields = 1,
+        FieldTypeKind = 2,
+        FieldType = 3,
+        DurationUnit = 0,
+        DurationKind = 18;
 
     // Units count seconds, milliseconds, microseconds and nanoseconds from 0. A default is not stored.
     private const int DefaultUnit = 1;
@@ -29,7 +34,12 @@ internal static class ArrowSchema
         int count = Integer(message, fields);
         if ((uint)count > message.Length)
             throw new InvalidDataException("The schema has more columns than bytes.");
-        return [.. Enumerable.Range(1, count).Select(k => TicksPerSecond(message, Follow(message, fields + sizeof(int) * k)))];
+        return
+        [
+            .. Enumerable
+                .Range(1, count)
+                .Select(k => TicksPerSecond(message, Follow(message, fields + sizeof(int) * k))),
+        ];
     }
 
     private static long? TicksPerSecond(byte[] message, int field)
@@ -41,18 +51,26 @@ internal static class ArrowSchema
         return unit <= 3 ? (long)Math.Pow(1000, unit) : throw new InvalidDataException("A duration has no known unit.");
     }
 
-    /// <summary>Where a table's member lies; null if it has its default value. A table points back to a list of its members' offsets.</summary>
+    /// <summary>
+    /// Where a table's member lies; null if it has its default value. A table points back to a list of its members'
+    /// offsets.
+    /// </summary>
     private static int? Member(byte[] message, int table, int place)
     {
         int offsets = table - Integer(message, table);
 
         // The list opens with its own size and the table's.
         int entry = sizeof(short) * (2 + place);
-        return entry < Short(message, offsets) && Short(message, offsets + entry) is > 0 and var offset ? table + offset : null;
+        return entry < Short(message, offsets) && Short(message, offsets + entry) is > 0 and var offset
+            ? table + offset
+            : null;
     }
 
     private static int Child(byte[] message, int table, int place) =>
-        Follow(message, Member(message, table, place) ?? throw new InvalidDataException("A part of the schema is missing."));
+        Follow(
+            message,
+            Member(message, table, place) ?? throw new InvalidDataException("A part of the schema is missing.")
+        );
 
     private static int Follow(byte[] message, int at) => at + Integer(message, at);
 

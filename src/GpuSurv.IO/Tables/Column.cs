@@ -2,7 +2,10 @@ using System.Globalization;
 
 namespace GpuSurv.IO;
 
-/// <summary>A table's distinct words. A cell that holds one is a NaN whose payload is the word's number, so every cell takes 8 bytes.</summary>
+/// <summary>
+/// A table's distinct words. A cell that holds one is a NaN whose payload is the word's number, so every cell takes 8
+/// bytes.
+/// </summary>
 internal sealed class WordPool
 {
     private const long Tag = 0x7FF8_0001L << 32;
@@ -30,7 +33,9 @@ internal sealed class Column(string name, double[] cells, string[]? spellings, b
 {
     public string Name => name;
 
-    /// <summary>The numbers, with NaN for a word or a missing cell. <see cref="Table.Numbers"/> checks them first.</summary>
+    /// <summary>
+    /// The numbers, with NaN for a word or a missing cell. <see cref="Table.Numbers"/> checks them first.
+    /// </summary>
     public double[] Cells => cells;
 
     public bool HasWords { get; private set; } = hasWords;
@@ -41,7 +46,9 @@ internal sealed class Column(string name, double[] cells, string[]? spellings, b
     /// <summary>How version 0.1.0 read the column's cells otherwise.</summary>
     public Rereading Rereading { get; set; }
 
-    /// <summary>Why the column's numbers cannot be trusted, if its decimal marks are ambiguous, and a row that shows it.</summary>
+    /// <summary>
+    /// Why the column's numbers cannot be trusted, if its decimal marks are ambiguous, and a row that shows it.
+    /// </summary>
     public (int Row, string Cause)? Doubt { get; set; }
 
     /// <summary>Whether not even the text can be trusted, for the reason in <see cref="Doubt"/>.</summary>
@@ -53,8 +60,17 @@ internal sealed class Column(string name, double[] cells, string[]? spellings, b
 
     public bool IsMissing(int row) => double.IsNaN(cells[row]) && !IsWord(row);
 
-    /// <summary>A cell's text. Unless the column was read with <see cref="TableOptions.KeepText"/>, numbers are respelled and missing cells empty.</summary>
-    public string Text(int row) => spellings?[row] ?? (IsWord(row) ? words.Word(cells[row]) : IsNumber(row) ? Spell(cells[row]) : "");
+    /// <summary>
+    /// A cell's text. Unless the column was read with <see cref="TableOptions.KeepText"/>, numbers are respelled and
+    /// missing cells empty.
+    /// </summary>
+    public string Text(int row) =>
+        spellings?[row]
+        ?? (
+            IsWord(row) ? words.Word(cells[row])
+            : IsNumber(row) ? Spell(cells[row])
+            : ""
+        );
 
     /// <summary>Makes the cells of some rows missing, and says whether there were any.</summary>
     public bool Blank(Func<int, bool> isMissing)

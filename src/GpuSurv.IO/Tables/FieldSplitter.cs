@@ -6,10 +6,14 @@ using System.Text.Unicode;
 
 namespace GpuSurv.IO;
 
-/// <summary>Finds the fields of one row in a buffer of text, which it leaves unchanged. A space as separator stands for any run of blanks.</summary>
+/// <summary>
+/// Finds the fields of one row in a buffer of text, which it leaves unchanged. A space as separator stands for any run
+/// of blanks.
+/// </summary>
 /// <remarks>
-/// The Sep library does not serve here. It decodes to UTF-16 before it parses, and on tables of numbers takes two to four times the CPU time
-/// (the benchmark "sep" measures this). It also has no separator for a run of blanks, as PLINK and R write, and no backslash escapes.
+/// The Sep library does not serve here. It decodes to UTF-16 before it parses, and on tables of numbers takes two to
+/// four times the CPU time (the benchmark "sep" measures this). It also has no separator for a run of blanks, as PLINK
+/// and R write, and no backslash escapes.
 /// </remarks>
 internal sealed class FieldSplitter(byte separator, int mostFields)
 {
@@ -36,7 +40,10 @@ internal sealed class FieldSplitter(byte separator, int mostFields)
 
     public ReadOnlySpan<(int Start, int End)> Fields => fields.AsSpan(0, Count);
 
-    /// <summary>Splits the row that begins at <paramref name="start"/>, and returns where the next begins or one of the negative codes.</summary>
+    /// <summary>
+    /// Splits the row that begins at <paramref name="start"/>, and returns where the next begins or one of the negative
+    /// codes.
+    /// </summary>
     /// <param name="text">The bytes at hand.</param>
     /// <param name="start">Where the row begins.</param>
     /// <param name="final">Whether the file ends with these bytes.</param>
@@ -51,11 +58,17 @@ internal sealed class FieldSplitter(byte separator, int mostFields)
         if (text[end] == '\n')
             return end + 1;
 
-        // A carriage return ends a row alone, before a line feed, or doubled before one as a text-mode write on Windows leaves it.
+        // A carriage return ends a row alone, before a line feed, or doubled before one as a text-mode write on Windows
+        // leaves it.
         var rest = text[(end + 1)..];
         if (rest.Length < 2 && !final)
             return NeedMore;
-        return end + (rest.StartsWith("\n"u8) ? 2 : rest.StartsWith("\r\n"u8) ? 3 : 1);
+        return end
+            + (
+                rest.StartsWith("\n"u8) ? 2
+                : rest.StartsWith("\r\n"u8) ? 3
+                : 1
+            );
     }
 
     /// <summary>A field without its quotes and outer ASCII blanks.</summary>
@@ -94,7 +107,8 @@ internal sealed class FieldSplitter(byte separator, int mostFields)
     private static ReadOnlySpan<byte> TrimBlanks(ReadOnlySpan<byte> bytes) =>
         !bytes.IsEmpty && bytes[0] > ' ' && bytes[^1] > ' ' ? bytes : bytes.Trim(" \t"u8);
 
-    private ReadOnlySpan<byte> Raw(ReadOnlySpan<byte> text, int field) => TrimBlanks(text[fields[field].Start..fields[field].End]);
+    private ReadOnlySpan<byte> Raw(ReadOnlySpan<byte> text, int field) =>
+        TrimBlanks(text[fields[field].Start..fields[field].End]);
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private int SplitAtSeparators(ReadOnlySpan<byte> text, int start, bool final)
@@ -140,19 +154,26 @@ internal sealed class FieldSplitter(byte separator, int mostFields)
             int start = at;
             if (text[at] == Quote && (at = SkipQuoted(text, at, final)) < 0)
                 return at;
-            while (at < text.Length && (text[at] > ' ' || text[at] is not ((byte)' ' or (byte)'\t' or (byte)'\n' or (byte)'\r')))
+            while (
+                at < text.Length
+                && (text[at] > ' ' || text[at] is not ((byte)' ' or (byte)'\t' or (byte)'\n' or (byte)'\r'))
+            )
                 at++;
             if (!Add(start, at))
                 return TooManyFields;
         }
     }
 
-    /// <summary>Whether a block's next special byte is a quote that ends its field, as it is in most quoted fields.</summary>
+    /// <summary>
+    /// Whether a block's next special byte is a quote that ends its field, as it is in most quoted fields.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private bool ClosesAtOnce(ReadOnlySpan<byte> text, int block, ulong specials)
     {
         int at = block + BitOperations.TrailingZeroCount(specials);
-        return specials != 0 && at + 1 < text.Length && text[at] == Quote
+        return specials != 0
+            && at + 1 < text.Length
+            && text[at] == Quote
             && (text[at + 1] == separator || text[at + 1] is (byte)'\n' or (byte)'\r');
     }
 
@@ -170,8 +191,11 @@ internal sealed class FieldSplitter(byte separator, int mostFields)
         for (int i = 0; i < 64; i += 16)
         {
             var bytes = Vector128.Create(text[i..]);
-            var hits = Vector128.Equals(bytes, Vector128.Create(separator)) | Vector128.Equals(bytes, Vector128.Create(Quote))
-                | Vector128.Equals(bytes, Vector128.Create((byte)'\n')) | Vector128.Equals(bytes, Vector128.Create((byte)'\r'));
+            var hits =
+                Vector128.Equals(bytes, Vector128.Create(separator))
+                | Vector128.Equals(bytes, Vector128.Create(Quote))
+                | Vector128.Equals(bytes, Vector128.Create((byte)'\n'))
+                | Vector128.Equals(bytes, Vector128.Create((byte)'\r'));
             mask |= (ulong)hits.ExtractMostSignificantBits() << i;
         }
         return mask;
@@ -190,7 +214,9 @@ internal sealed class FieldSplitter(byte separator, int mostFields)
         return -1;
     }
 
-    /// <summary>Returns the place after the closing quote. RFC 4180 comes first, and in it a backslash means nothing.</summary>
+    /// <summary>
+    /// Returns the place after the closing quote. RFC 4180 comes first, and in it a backslash means nothing.
+    /// </summary>
     private int SkipQuoted(ReadOnlySpan<byte> text, int at, bool final)
     {
         int close = FirstSingleQuote(text, at + 1);
@@ -205,8 +231,8 @@ internal sealed class FieldSplitter(byte separator, int mostFields)
     }
 
     /// <summary>
-    /// The same for a field whose inner quotes follow a backslash, as R's write.table leaves them, or stand alone. A lone one is let pass,
-    /// unless the field would then swallow other rows.
+    /// The same for a field whose inner quotes follow a backslash, as R's write.table leaves them, or stand alone. A
+    /// lone one is let pass, unless the field would then swallow other rows.
     /// </summary>
     private int SkipLooselyQuoted(ReadOnlySpan<byte> text, int at, bool final)
     {

@@ -13,7 +13,11 @@ internal abstract class ForwardStream(Stream inner) : Stream
 
     public override long Length => throw new NotSupportedException();
 
-    public override long Position { get => throw new NotSupportedException(); set => throw new NotSupportedException(); }
+    public override long Position
+    {
+        get => throw new NotSupportedException();
+        set => throw new NotSupportedException();
+    }
 
     public bool LeaveOpen { get; init; }
 
@@ -23,9 +27,7 @@ internal abstract class ForwardStream(Stream inner) : Stream
 
     public override int Read(byte[] buffer, int offset, int count) => Read(buffer.AsSpan(offset, count));
 
-    public override void Flush()
-    {
-    }
+    public override void Flush() { }
 
     public override long Seek(long offset, SeekOrigin origin) => throw new NotSupportedException();
 
@@ -41,7 +43,9 @@ internal abstract class ForwardStream(Stream inner) : Stream
     }
 }
 
-/// <summary>Replays bytes that were peeked at, then reads on. It stops at a size limit, and words failures as bad input.</summary>
+/// <summary>
+/// Replays bytes that were peeked at, then reads on. It stops at a size limit, and words failures as bad input.
+/// </summary>
 internal sealed class GuardedStream(byte[] head, Stream rest, string name, long limit) : ForwardStream(rest)
 {
     private long total;
@@ -58,7 +62,10 @@ internal sealed class GuardedStream(byte[] head, Stream rest, string name, long 
         }
         catch (InvalidDataException error)
         {
-            throw new InputException($"{name} is a damaged or incomplete compressed file. Copy or compress it again.", error);
+            throw new InputException(
+                $"{name} is a damaged or incomplete compressed file. Copy or compress it again.",
+                error
+            );
         }
         catch (IOException error)
         {
@@ -68,15 +75,15 @@ internal sealed class GuardedStream(byte[] head, Stream rest, string name, long 
     }
 }
 
-/// <summary>Decompresses gzip, and fails on a file that was cut short, which <see cref="GZipStream"/> alone ends without a word.</summary>
+/// <summary>
+/// Decompresses gzip, and fails on a file that was cut short, which <see cref="GZipStream"/> alone ends without a word.
+/// </summary>
 internal sealed class GzipReader : ForwardStream
 {
     private readonly Watcher compressed;
 
     public GzipReader(Stream source)
-        : this(new Watcher(source))
-    {
-    }
+        : this(new Watcher(source)) { }
 
     private GzipReader(Watcher compressed)
         : base(new GZipStream(compressed, CompressionMode.Decompress))
@@ -84,7 +91,8 @@ internal sealed class GzipReader : ForwardStream
         this.compressed = compressed;
     }
 
-    // The last bytes are those of one more gzip member, appended to the file. They come out only if every member before it was whole.
+    // The last bytes are those of one more gzip member, appended to the file. They come out only if every member before
+    // it was whole.
     private static ReadOnlySpan<byte> Seal => [0, 0xFF, 0x1F, 0xA5, 0, 0x5A, 0xFE, 1];
 
     private readonly byte[] held = new byte[Seal.Length];
@@ -97,7 +105,9 @@ internal sealed class GzipReader : ForwardStream
         started = true;
         int read = Inner.Read(buffer);
         if (read == 0)
-            return buffer.IsEmpty || (compressed.Ended && held.AsSpan().SequenceEqual(Seal)) ? 0 : throw new InvalidDataException();
+            return buffer.IsEmpty || (compressed.Ended && held.AsSpan().SequenceEqual(Seal))
+                ? 0
+                : throw new InvalidDataException();
 
         // Hands out the bytes held back, and holds back as many of the newest.
         int moved = Math.Min(read, held.Length);

@@ -3,22 +3,39 @@ using System.IO.Enumeration;
 namespace GpuSurv.IO;
 
 /// <summary>
-/// Matches names or globs (<c>*</c> for any run of characters, <c>?</c> for one) against a list of names. An exact name wins over
-/// its reading as a glob, and letter case is ignored only where nothing matches otherwise.
+/// Matches names or globs (<c>*</c> for any run of characters, <c>?</c> for one) against a list of names. An exact name
+/// wins over its reading as a glob, and letter case is ignored only where nothing matches otherwise.
 /// </summary>
 internal sealed class NamePattern(IReadOnlyList<string> names)
 {
-    private readonly ILookup<string, int> positions = Enumerable.Range(0, names.Count).ToLookup(i => names[i], StringComparer.OrdinalIgnoreCase);
+    private readonly ILookup<string, int> positions = Enumerable
+        .Range(0, names.Count)
+        .ToLookup(i => names[i], StringComparer.OrdinalIgnoreCase);
 
-    /// <summary>The positions that any of the patterns match, each once, in the patterns' order. A pattern that matches nothing is an error.</summary>
+    /// <summary>
+    /// The positions that any of the patterns match, each once, in the patterns' order. A pattern that matches nothing
+    /// is an error.
+    /// </summary>
     /// <param name="patterns">Names or globs.</param>
     /// <param name="names">What they choose from.</param>
     /// <param name="flag">The option that gave the patterns, such as "--unpenalized".</param>
     /// <param name="noun">What the names are, such as "covariate".</param>
-    public static int[] Select(IEnumerable<string> patterns, IReadOnlyList<string> names, string flag, string noun = "column")
+    public static int[] Select(
+        IEnumerable<string> patterns,
+        IReadOnlyList<string> names,
+        string flag,
+        string noun = "column"
+    )
     {
         var matcher = new NamePattern(names);
-        return [.. patterns.SelectMany(p => matcher.Match(p) is { Length: > 0 } found ? found : throw matcher.NoMatch(p, flag, noun)).Distinct()];
+        return
+        [
+            .. patterns
+                .SelectMany(p =>
+                    matcher.Match(p) is { Length: > 0 } found ? found : throw matcher.NoMatch(p, flag, noun)
+                )
+                .Distinct(),
+        ];
     }
 
     /// <summary>Whether a pattern could match a name, whatever other names there are.</summary>
@@ -57,12 +74,17 @@ internal sealed class NamePattern(IReadOnlyList<string> names)
     }
 
     private static bool Glob(string pattern, string name, bool ignoreCase) =>
-        FileSystemName.MatchesSimpleExpression(pattern.Replace(@"\", @"\\", StringComparison.Ordinal), name, ignoreCase);
+        FileSystemName.MatchesSimpleExpression(
+            pattern.Replace(@"\", @"\\", StringComparison.Ordinal),
+            name,
+            ignoreCase
+        );
 
     /// <summary>Levenshtein's distance between the first 40 characters, in any letter case.</summary>
     private static int Distance(string a, string b)
     {
-        int m = Math.Min(a.Length, 40), n = Math.Min(b.Length, 40);
+        int m = Math.Min(a.Length, 40),
+            n = Math.Min(b.Length, 40);
         Span<int> row = stackalloc int[n + 1];
         for (int j = 0; j <= n; j++)
             row[j] = j;

@@ -26,7 +26,31 @@ internal enum Marks : byte
 internal static class NumberParser
 {
     private static ReadOnlySpan<double> PowersOfTen =>
-        [1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22];
+        [
+            1,
+            1e1,
+            1e2,
+            1e3,
+            1e4,
+            1e5,
+            1e6,
+            1e7,
+            1e8,
+            1e9,
+            1e10,
+            1e11,
+            1e12,
+            1e13,
+            1e14,
+            1e15,
+            1e16,
+            1e17,
+            1e18,
+            1e19,
+            1e20,
+            1e21,
+            1e22,
+        ];
 
     /// <summary>Reads a sign, digits, a fraction and an exponent, and nothing else.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -38,15 +62,19 @@ internal static class NumberParser
             return false;
 
         // Signs are as good as random in real columns, so they are handled without a branch.
-        int negative = text[0] == '-' ? 1 : 0, first = negative | (text[0] == '+' ? 1 : 0), at = first;
+        int negative = text[0] == '-' ? 1 : 0,
+            first = negative | (text[0] == '+' ? 1 : 0),
+            at = first;
         ulong mantissa = 0;
         uint digit;
         for (; (uint)at < (uint)text.Length && (digit = (uint)(text[at] - '0')) <= 9; at++)
             mantissa = mantissa * 10 + digit;
-        int whole = at - first, fraction = 0;
+        int whole = at - first,
+            fraction = 0;
         if ((uint)at < (uint)text.Length && (text[at] | 2) == '.')
         {
-            int mark = text[at] == '.' ? 1 : 2, start = ++at;
+            int mark = text[at] == '.' ? 1 : 2,
+                start = ++at;
             for (; text.Length - at >= 8 && TryEightDigits(text[at..], out ulong eight); at += 8)
                 mantissa = mantissa * 100_000_000 + eight;
             for (; (uint)at < (uint)text.Length && (digit = (uint)(text[at] - '0')) <= 9; at++)
@@ -83,9 +111,19 @@ internal static class NumberParser
 
         // Word processors write a true minus sign, and East Asian keyboards full-width digits.
         if (!Ascii.IsValid(text))
-            text = string.Concat(text.Select(c => c == '\u2212' ? '-' : c is >= '\uFF01' and <= '\uFF5E' ? (char)(c - 0xFEE0) : c));
+            text = string.Concat(
+                text.Select(c =>
+                    c == '\u2212' ? '-'
+                    : c is >= '\uFF01' and <= '\uFF5E' ? (char)(c - 0xFEE0)
+                    : c
+                )
+            );
         var unsigned = text.AsSpan(text[0] is '-' or '+' ? 1 : 0);
-        if (unsigned is "∞" || unsigned.Equals("inf", StringComparison.OrdinalIgnoreCase) || unsigned.Equals("infinity", StringComparison.OrdinalIgnoreCase))
+        if (
+            unsigned is "∞"
+            || unsigned.Equals("inf", StringComparison.OrdinalIgnoreCase)
+            || unsigned.Equals("infinity", StringComparison.OrdinalIgnoreCase)
+        )
         {
             value = text[0] == '-' ? double.NegativeInfinity : double.PositiveInfinity;
             return true;
@@ -95,7 +133,22 @@ internal static class NumberParser
 
     /// <summary>The spellings of R, Excel, Python and databases, and the dot codes of SAS and Stata.</summary>
     public static bool IsMissing(string text) =>
-        text is "" or "." or "NA" or "na" or "N/A" or "n/a" or "#N/A" or "<NA>" or "NaN" or "nan" or "NAN" or "NULL" or "null" or "#NULL!" or @"\N"
+        text
+            is ""
+                or "."
+                or "NA"
+                or "na"
+                or "N/A"
+                or "n/a"
+                or "#N/A"
+                or "<NA>"
+                or "NaN"
+                or "nan"
+                or "NAN"
+                or "NULL"
+                or "null"
+                or "#NULL!"
+                or @"\N"
         || (text is ['.', var code] && (char.IsAsciiLetter(code) || code == '_'));
 
     private static bool TryExponent(ReadOnlySpan<byte> text, out int exponent)
@@ -115,29 +168,41 @@ internal static class NumberParser
         return !digits.IsEmpty;
     }
 
-    /// <summary>The value of eight digits, if that is what the bytes are. Pairs, then fours, then eights are joined within one word.</summary>
+    /// <summary>
+    /// The value of eight digits, if that is what the bytes are. Pairs, then fours, then eights are joined within one
+    /// word.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static bool TryEightDigits(ReadOnlySpan<byte> text, out ulong value)
     {
         const ulong Ones = 0x0101_0101_0101_0101;
-        ulong word = BinaryPrimitives.ReadUInt64LittleEndian(text), digits = word - '0' * Ones;
+        ulong word = BinaryPrimitives.ReadUInt64LittleEndian(text),
+            digits = word - '0' * Ones;
         value = (digits * 10 + (digits >> 8)) & 0x00FF_00FF_00FF_00FF;
         value = (value * 100 + (value >> 16)) & 0x0000_FFFF_0000_FFFF;
         value = (value * 10_000 + (value >> 32)) & 0xFFFF_FFFF;
         return ((digits | (word + (0x7F - '9') * Ones)) & 0x80 * Ones) == 0;
     }
 
-    /// <summary>Divides a mantissa that a double cannot hold. False if the quotient is too near a tie to round with certainty.</summary>
+    /// <summary>
+    /// Divides a mantissa that a double cannot hold. False if the quotient is too near a tie to round with certainty.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static bool TryDivide(ulong mantissa, double power, out double value)
     {
-        // The fused remainder is exact, so the correction's relative error is below 2^-51: far inside the margin tried here.
-        double high = mantissa, quotient = high / power;
+        // The fused remainder is exact, so the correction's relative error is below 2^-51: far inside the margin tried
+        // here.
+        double high = mantissa,
+            quotient = high / power;
         double correction = (Math.FusedMultiplyAdd(-quotient, power, high) + (long)(mantissa - (ulong)high)) / power;
         value = quotient + correction * (1 + 1e-9);
         return value == quotient + correction * (1 - 1e-9);
     }
 
     private static double ParseSlowly(ReadOnlySpan<byte> text) =>
-        double.Parse(text.Contains((byte)',') ? [.. text.ToArray().Select(b => b == ',' ? (byte)'.' : b)] : text, NumberStyles.Float, CultureInfo.InvariantCulture);
+        double.Parse(
+            text.Contains((byte)',') ? [.. text.ToArray().Select(b => b == ',' ? (byte)'.' : b)] : text,
+            NumberStyles.Float,
+            CultureInfo.InvariantCulture
+        );
 }

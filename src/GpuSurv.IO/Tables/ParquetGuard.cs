@@ -4,7 +4,10 @@ using Parquet.Meta;
 
 namespace GpuSurv.IO;
 
-/// <summary>Ends the loops that Parquet.Net enters on a damaged file: reading at the end for ever, and reading one page again and again.</summary>
+/// <summary>
+/// Ends the loops that Parquet.Net enters on a damaged file: reading at the end for ever, and reading one page again
+/// and again.
+/// </summary>
 internal sealed class ParquetGuard(Stream inner, CancellationToken ct) : ForwardStream(inner)
 {
     private long budget = 4 * inner.Length + (1 << 16);
@@ -13,11 +16,15 @@ internal sealed class ParquetGuard(Stream inner, CancellationToken ct) : Forward
 
     public override long Length => Inner.Length;
 
-    public override long Position { get => Inner.Position; set => Inner.Position = value; }
+    public override long Position
+    {
+        get => Inner.Position;
+        set => Inner.Position = value;
+    }
 
     /// <summary>
-    /// Parquet.Net parses the footer from a copy of its own, out of this stream's reach, and never returns if it runs off the copy's end.
-    /// So its parser first runs on a guarded copy.
+    /// Parquet.Net parses the footer from a copy of its own, out of this stream's reach, and never returns if it runs
+    /// off the copy's end. So its parser first runs on a guarded copy.
     /// </summary>
     public void CheckFooter()
     {
@@ -34,16 +41,29 @@ internal sealed class ParquetGuard(Stream inner, CancellationToken ct) : Forward
         Parse<FileMetaData>(new ParquetGuard(new MemoryStream(footer), ct));
     }
 
-    /// <summary>Parquet.Net allocates whatever a page's header claims, so the claims are first held against the footer's.</summary>
+    /// <summary>
+    /// Parquet.Net allocates whatever a page's header claims, so the claims are first held against the footer's.
+    /// </summary>
     public void CheckPages(ColumnMetaData chunk)
     {
-        Position = chunk.DictionaryPageOffset is > 0 and long first && first < chunk.DataPageOffset ? first : chunk.DataPageOffset;
-        for (long values = 0, bytes = 0; values < chunk.NumValues && Parse<PageHeader>(this) is { } page; Position += page.CompressedPageSize)
+        Position =
+            chunk.DictionaryPageOffset is > 0 and long first && first < chunk.DataPageOffset
+                ? first
+                : chunk.DataPageOffset;
+        for (
+            long values = 0, bytes = 0;
+            values < chunk.NumValues && Parse<PageHeader>(this) is { } page;
+            Position += page.CompressedPageSize
+        )
         {
             values += page.DataPageHeader?.NumValues ?? page.DataPageHeaderV2?.NumValues ?? 0;
             bytes += (uint)page.UncompressedPageSize;
-            if ((uint)page.CompressedPageSize > Length - Position || values > chunk.NumValues || bytes > chunk.TotalUncompressedSize
-                || page.DictionaryPageHeader?.NumValues > 8L * page.UncompressedPageSize)
+            if (
+                (uint)page.CompressedPageSize > Length - Position
+                || values > chunk.NumValues
+                || bytes > chunk.TotalUncompressedSize
+                || page.DictionaryPageHeader?.NumValues > 8L * page.UncompressedPageSize
+            )
             {
                 throw new InvalidDataException("A page is larger than its column.");
             }
@@ -65,18 +85,33 @@ internal sealed class ParquetGuard(Stream inner, CancellationToken ct) : Forward
         return (budget -= Math.Max(read, 1)) >= 0 ? read : throw new InvalidDataException("The pages form a loop.");
     }
 
-    public override ValueTask<int> ReadAsync(Memory<byte> buffer, CancellationToken cancellationToken = default) => new(Read(buffer.Span));
+    public override ValueTask<int> ReadAsync(Memory<byte> buffer, CancellationToken cancellationToken = default) =>
+        new(Read(buffer.Span));
 
     public override Task<int> ReadAsync(byte[] buffer, int offset, int count, CancellationToken cancellationToken) =>
         Task.FromResult(Read(buffer, offset, count));
 
-    /// <summary>Runs one of Parquet.Net's internal parsers. Null if an application has moved to a version that lacks it.</summary>
+    /// <summary>
+    /// Runs one of Parquet.Net's internal parsers. Null if an application has moved to a version that lacks it.
+    /// </summary>
     private static T? Parse<T>(Stream stream)
         where T : class
     {
-        const BindingFlags Any = BindingFlags.Public | BindingFlags.NonPublic | BindingFlags.Static | BindingFlags.Instance | BindingFlags.DoNotWrapExceptions;
+        const BindingFlags Any =
+            BindingFlags.Public
+            | BindingFlags.NonPublic
+            | BindingFlags.Static
+            | BindingFlags.Instance
+            | BindingFlags.DoNotWrapExceptions;
         return typeof(T).GetMethod("Read", Any) is { } read && read.GetParameters() is [var protocol]
-            ? (T?)read.Invoke(null, Any, null, [Activator.CreateInstance(protocol.ParameterType, Any, null, [stream], null)], null)
+            ? (T?)
+                read.Invoke(
+                    null,
+                    Any,
+                    null,
+                    [Activator.CreateInstance(protocol.ParameterType, Any, null, [stream], null)],
+                    null
+                )
             : null;
     }
 }

@@ -3,8 +3,8 @@ using System.Runtime.CompilerServices;
 namespace GpuSurv.IO;
 
 /// <summary>
-/// Streams the rows of a text table or a workbook, decompressed and decoded, holding one row at a time. It skips titles and blank rows,
-/// and refuses a row whose width is not the header's.
+/// Streams the rows of a text table or a workbook, decompressed and decoded, holding one row at a time. It skips titles
+/// and blank rows, and refuses a row whose width is not the header's.
 /// </summary>
 internal sealed class RowReader
 {
@@ -14,16 +14,22 @@ internal sealed class RowReader
     private readonly FieldSplitter splitter;
     private readonly int namedWidth;
     private byte[] buffer = new byte[1 << 17];
-    private int position, length;
+    private int position,
+        length;
     private long nextLine = 1;
     private bool final;
 
     /// <summary>Reads the header of a stream of UTF-8 or Windows-1252 text, which the caller disposes of.</summary>
-    public RowReader(Stream stream, string name, ReadOnlySpan<byte> separators, TableOptions options, CancellationToken ct)
+    public RowReader(
+        Stream stream,
+        string name,
+        ReadOnlySpan<byte> separators,
+        TableOptions options,
+        CancellationToken ct
+    )
     {
         (this.stream, Name, limits, this.ct) = (stream, name, options.Limits, ct);
-        do
-            Fill();
+        do Fill();
         while (!final && length <= limits.LineBytes && Buffer.Count((byte)'\n') + Buffer.Count((byte)'\r') < 12);
 
         Dialect = Dialect.Sniff(Buffer, final, separators, options);
@@ -70,20 +76,29 @@ internal sealed class RowReader
     /// <summary>The bytes that <see cref="Fields"/> point into, until the next row is read.</summary>
     public ReadOnlySpan<byte> Buffer => buffer.AsSpan(0, length);
 
-    /// <summary>The current row's fields, with their quotes and spaces, for loops that cannot spare a call a field.</summary>
+    /// <summary>
+    /// The current row's fields, with their quotes and spaces, for loops that cannot spare a call a field.
+    /// </summary>
     public ReadOnlySpan<(int Start, int End)> Fields => splitter.Fields;
 
-    /// <summary>Starts on a text table or a workbook. Parquet is stored by column, so only <see cref="Table"/> reads it.</summary>
-    public static RowReader Open(TableSource source, TableOptions options, CancellationToken ct) => source.Format switch
-    {
-        TableFormat.Text => new RowReader(source.Content, source.Name, "\t;|, "u8, options, ct),
-        TableFormat.Workbook => WorkbookReader.Open(source, options, ct),
-        _ => throw new ArgumentException("A Parquet file cannot be read row by row.", nameof(source)),
-    };
+    /// <summary>
+    /// Starts on a text table or a workbook. Parquet is stored by column, so only <see cref="Table"/> reads it.
+    /// </summary>
+    public static RowReader Open(TableSource source, TableOptions options, CancellationToken ct) =>
+        source.Format switch
+        {
+            TableFormat.Text => new RowReader(source.Content, source.Name, "\t;|, "u8, options, ct),
+            TableFormat.Workbook => WorkbookReader.Open(source, options, ct),
+            _ => throw new ArgumentException("A Parquet file cannot be read row by row.", nameof(source)),
+        };
 
-    /// <summary>A header cell on one line, and without the comment sign that NumPy and PLINK put before the first.</summary>
+    /// <summary>
+    /// A header cell on one line, and without the comment sign that NumPy and PLINK put before the first.
+    /// </summary>
     public static string TidyName(string text, int field) =>
-        (field == 0 && text is ['#', _, ..] ? text[1..].TrimStart() : text).ReplaceLineEndings(" ").Replace('\u00A0', ' ');
+        (field == 0 && text is ['#', _, ..] ? text[1..].TrimStart() : text)
+            .ReplaceLineEndings(" ")
+            .Replace('\u00A0', ' ');
 
     /// <summary>Moves to the next row; false at the end of the file.</summary>
     public bool Read()
@@ -95,12 +110,14 @@ internal sealed class RowReader
             count--;
         if (count >= namedWidth && count <= Names.Count)
             return true;
-        string remedy = count > Names.Count
-            ? "Put quotes round any value that holds the separator, and give every column a name."
-            : "Write NA for a missing value, remove any notes from the table, and check that the file is complete.";
+        string remedy =
+            count > Names.Count
+                ? "Put quotes round any value that holds the separator, and give every column a name."
+                : "Write NA for a missing value, remove any notes from the table, and check that the file is complete.";
         throw new InputException(
             $"{Place} has {Wording.Count(count, "value")}, but the header in row {HeaderLine} calls for {Names.Count:N0} "
-            + $"(the file was read as {Format}). {remedy}");
+                + $"(the file was read as {Format}). {remedy}"
+        );
     }
 
     /// <summary>A field without its quotes and outer blanks.</summary>
@@ -108,7 +125,10 @@ internal sealed class RowReader
 
     public string Text(int field) => field < splitter.Count ? splitter.Text(Buffer, field) : "";
 
-    /// <summary>A field as a number, with a point or a comma as its decimal mark; NaN if it is missing, and false if it is a word.</summary>
+    /// <summary>
+    /// A field as a number, with a point or a comma as its decimal mark; NaN if it is missing, and false if it is a
+    /// word.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public bool TryNumber(int field, out double value) =>
         NumberParser.TryParse(Bytes(field), out value, out _) || NumberParser.TryParse(Text(field), out value, out _);
@@ -122,12 +142,15 @@ internal sealed class RowReader
             if (next == FieldSplitter.TooManyFields)
                 limits.CheckColumns(Name, long.MaxValue);
             if (next == FieldSplitter.UnclosedQuote)
-                throw new InputException($"{Place}: a quotation mark opens a value and is never closed. Close it or remove it.");
+                throw new InputException(
+                    $"{Place}: a quotation mark opens a value and is never closed. Close it or remove it."
+                );
             if ((next < 0 ? length : next) - position > limits.LineBytes)
             {
                 throw new InputException(
                     $"{Place} is longer than {Wording.Size(limits.LineBytes)}, which is the limit. "
-                    + "Check that the file is a table, and that every quotation mark is closed.");
+                        + "Check that the file is a table, and that every quotation mark is closed."
+                );
             }
             if (next == FieldSplitter.NeedMore)
             {
@@ -145,7 +168,10 @@ internal sealed class RowReader
         return false;
     }
 
-    /// <summary>Keeps the unread bytes and reads on. The buffer doubles when they fill half of it, so a long row is split only a few times.</summary>
+    /// <summary>
+    /// Keeps the unread bytes and reads on. The buffer doubles when they fill half of it, so a long row is split only a
+    /// few times.
+    /// </summary>
     private void Fill()
     {
         ct.ThrowIfCancellationRequested();
@@ -154,7 +180,13 @@ internal sealed class RowReader
             buffer = new byte[2 * buffer.Length];
         unread.CopyTo(buffer);
         position = 0;
-        length = unread.Length + stream.ReadAtLeast(buffer.AsSpan(unread.Length), buffer.Length - unread.Length, throwOnEndOfStream: false);
+        length =
+            unread.Length
+            + stream.ReadAtLeast(
+                buffer.AsSpan(unread.Length),
+                buffer.Length - unread.Length,
+                throwOnEndOfStream: false
+            );
         final = length < buffer.Length;
     }
 }

@@ -3,8 +3,8 @@ using System.Runtime.InteropServices;
 namespace GpuSurv.IO;
 
 /// <summary>
-/// The input that is named "-". A pipe gives its bytes once, but some commands read a file again, so the bytes are kept. They stay
-/// in memory, since data that come from a decryption must not reach the disk.
+/// The input that is named "-". A pipe gives its bytes once, but some commands read a file again, so the bytes are
+/// kept. They stay in memory, since data that come from a decryption must not reach the disk.
 /// </summary>
 /// <param name="source">The pipe.</param>
 /// <param name="mostKept">Past this size nothing is kept, so that a table of markers can be streamed through.</param>
@@ -25,10 +25,12 @@ internal sealed class StandardInput(Stream source, int mostKept = 256 << 20)
     public static string Describe(string path) => path == Word ? Name : path;
 
     /// <summary>The bytes from the start. One reading must end before the next begins.</summary>
-    public Stream Open() => kept is not null
-        ? new Reading(this, source) { LeaveOpen = true }
-        : throw new InputException(
-            $"This command reads its input twice, and {Name} is too large for that, at over {Wording.Size(mostKept)}. Save it as a file.");
+    public Stream Open() =>
+        kept is not null
+            ? new Reading(this, source) { LeaveOpen = true }
+            : throw new InputException(
+                $"This command reads its input twice, and {Name} is too large for that, at over {Wording.Size(mostKept)}. Save it as a file."
+            );
 
     /// <summary>All of it as text, unless it is longer than a limit.</summary>
     public string ReadText(long mostBytes)

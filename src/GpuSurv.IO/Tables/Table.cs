@@ -1,6 +1,8 @@
 namespace GpuSurv.IO;
 
-/// <summary>A whole table in memory, by column, from any format. A column's faults are errors only when the column is used.</summary>
+/// <summary>
+/// A whole table in memory, by column, from any format. A column's faults are errors only when the column is used.
+/// </summary>
 internal sealed class Table
 {
     /// <summary>The column in which pandas stores an index with no name in a Parquet file. It comes last.</summary>
@@ -10,7 +12,14 @@ internal sealed class Table
     private readonly List<string> warnings = [];
 
     /// <summary>Sets aside row names and empty nameless columns, and names the other nameless ones.</summary>
-    public Table(string name, string format, string encoding, IReadOnlyList<Column> columns, IReadOnlyList<long> lines, IEnumerable<string> warnings)
+    public Table(
+        string name,
+        string format,
+        string encoding,
+        IReadOnlyList<Column> columns,
+        IReadOnlyList<long> lines,
+        IEnumerable<string> warnings
+    )
     {
         (Name, Format, Encoding, this.lines) = (name, format, encoding, lines);
         this.warnings.AddRange(warnings);
@@ -30,7 +39,9 @@ internal sealed class Table
                 kept.Add(column);
         }
         if (nameless > 0)
-            this.warnings.Add($"{name}: left out {Wording.Count(nameless, "column")} with values but no name in the header.");
+            this.warnings.Add(
+                $"{name}: left out {Wording.Count(nameless, "column")} with values but no name in the header."
+            );
         Columns = kept;
         Names = new NamePattern([.. kept.Select(column => column.Name)]);
     }
@@ -49,7 +60,9 @@ internal sealed class Table
     /// <summary>Matches names and globs to positions in <see cref="Columns"/>.</summary>
     public NamePattern Names { get; }
 
-    /// <summary>The nameless first column that R and pandas write, with its text kept. It is not among <see cref="Columns"/>.</summary>
+    /// <summary>
+    /// The nameless first column that R and pandas write, with its text kept. It is not among <see cref="Columns"/>.
+    /// </summary>
     public Column? RowNames { get; }
 
     public int RowCount => lines.Count;
@@ -88,28 +101,45 @@ internal sealed class Table
         return i => $"{name}, row {numbers[i]}";
     }
 
-    public InputException Error(int row, Column column, string cause) => new($"{Place(row)}, column {Wording.Quote(column.Name)}: {cause}");
+    public InputException Error(int row, Column column, string cause) =>
+        new($"{Place(row)}, column {Wording.Quote(column.Name)}: {cause}");
 
-    /// <summary>The column of that name, in any letter case if none is spelled just so; null if there is none.</summary>
-    public Column? Find(string name) => Names.Exact(name) switch
-    {
-        [] => null,
-        [var only] => Columns[only] is { IsUnreadable: true, Doubt: var (row, cause) } ? throw Error(row, Columns[only], cause) : Columns[only],
-        var several => throw new InputException($"{Name} has {several.Length} columns named {Wording.Quote(name)}. Rename or remove all but one."),
-    };
+    /// <summary>
+    /// The column of that name, in any letter case if none is spelled just so; null if there is none.
+    /// </summary>
+    public Column? Find(string name) =>
+        Names.Exact(name) switch
+        {
+            [] => null,
+            [var only] => Columns[only] is { IsUnreadable: true, Doubt: var (row, cause) }
+                ? throw Error(row, Columns[only], cause)
+                : Columns[only],
+            var several => throw new InputException(
+                $"{Name} has {several.Length} columns named {Wording.Quote(name)}. Rename or remove all but one."
+            ),
+        };
 
     /// <summary>The column of that name, which <paramref name="purpose"/> (such as "--weights") calls for.</summary>
     public Column Require(string name, string purpose) =>
-        Find(name) ?? throw new InputException($"{Name} has no column {Wording.Quote(name)} for {purpose}. {Names.Suggest(name)}");
+        Find(name)
+        ?? throw new InputException($"{Name} has no column {Wording.Quote(name)} for {purpose}. {Names.Suggest(name)}");
 
-    /// <summary>A column's numbers, with NaN where missing and 1 and 0 for TRUE and FALSE. Any other word is an error. Do not write to them.</summary>
+    /// <summary>
+    /// A column's numbers, with NaN where missing and 1 and 0 for TRUE and FALSE. Any other word is an error. Do not
+    /// write to them.
+    /// </summary>
     public double[] Numbers(Column column, string remedy = "Correct it, or write NA if it is missing.")
     {
         CheckMarks(column);
         if (!column.HasWords)
             return column.Cells;
         if (IsLogical(column))
-            return [.. Enumerable.Range(0, RowCount).Select(row => column.IsWord(row) ? (bool.Parse(column.Text(row)) ? 1 : 0) : double.NaN)];
+            return
+            [
+                .. Enumerable
+                    .Range(0, RowCount)
+                    .Select(row => column.IsWord(row) ? (bool.Parse(column.Text(row)) ? 1 : 0) : double.NaN),
+            ];
         int first = Array.FindIndex(column.Cells, WordPool.IsWord);
         throw Error(first, column, $"{Wording.Quote(column.Text(first))} is not a number. {remedy}");
     }
@@ -123,5 +153,6 @@ internal sealed class Table
 
     /// <summary>Whether every cell is TRUE, FALSE or missing.</summary>
     public bool IsLogical(Column column) =>
-        column.HasWords && Enumerable.Range(0, RowCount).All(row => column.IsMissing(row) || bool.TryParse(column.Text(row), out _));
+        column.HasWords
+        && Enumerable.Range(0, RowCount).All(row => column.IsMissing(row) || bool.TryParse(column.Text(row), out _));
 }

@@ -9,7 +9,9 @@ internal enum TableFormat
     Parquet,
 }
 
-/// <summary>An open file whose format is known from its first bytes, whatever its name. It may be a pipe, or standard input.</summary>
+/// <summary>
+/// An open file whose format is known from its first bytes, whatever its name. It may be a pipe, or standard input.
+/// </summary>
 internal sealed class TableSource : IDisposable
 {
     private const int PeekBytes = 4096;
@@ -37,7 +39,9 @@ internal sealed class TableSource : IDisposable
     /// <summary>The encoding that the first bytes show, if they show one.</summary>
     public string? EncodingName { get; private set; }
 
-    /// <summary>The decompressed bytes. Text comes without a byte-order mark, and UTF-16 and UTF-32 come as UTF-8.</summary>
+    /// <summary>
+    /// The decompressed bytes. Text comes without a byte-order mark, and UTF-16 and UTF-32 come as UTF-8.
+    /// </summary>
     public Stream Content => content;
 
     public static TableSource Open(string path, TableLimits limits)
@@ -70,20 +74,24 @@ internal sealed class TableSource : IDisposable
     }
 
     /// <summary>
-    /// The lines and bytes of a text file, from a quick pass that spares growing the columns and meets a limit before memory is spent.
-    /// Zeros where no pass is quick: for a pipe, UTF-16, and gzip that expands as little as data usually do.
+    /// The lines and bytes of a text file, from a quick pass that spares growing the columns and meets a limit before
+    /// memory is spent. Zeros where no pass is quick: for a pipe, UTF-16, and gzip that expands as little as data
+    /// usually do.
     /// </summary>
     public (long Lines, long Bytes) Measure(CancellationToken ct)
     {
         const int UsualExpansion = 50;
         if (!file.CanSeek || transcoded || Format != TableFormat.Text)
             return (0, 0);
-        long resume = file.Position, lines = 0, bytes = 0;
+        long resume = file.Position,
+            lines = 0,
+            bytes = 0;
         file.Position = 0;
         Stream raw = new GuardedStream([], file, Name, long.MaxValue) { LeaveOpen = true };
         using var text = Compressed ? new GuardedStream([], new GzipReader(raw), Name, limit) : raw;
         var buffer = new byte[1 << 16];
-        bool ended = true, quick = true;
+        bool ended = true,
+            quick = true;
         for (int read; quick && (read = text.Read(buffer)) > 0; ct.ThrowIfCancellationRequested())
         {
             bytes += read;
@@ -110,7 +118,13 @@ internal sealed class TableSource : IDisposable
         try
         {
             // Excel keeps a file open for writing while it shows it.
-            return new FileStream(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite | FileShare.Delete, bufferSize: 0);
+            return new FileStream(
+                path,
+                FileMode.Open,
+                FileAccess.Read,
+                FileShare.ReadWrite | FileShare.Delete,
+                bufferSize: 0
+            );
         }
         catch (Exception error) when (error is FileNotFoundException or DirectoryNotFoundException or ArgumentException)
         {
@@ -142,7 +156,10 @@ internal sealed class TableSource : IDisposable
         content = new GuardedStream(head[mark..], rest, Name, Compressed ? limit : long.MaxValue);
         if (encoding is null)
             return;
-        EncodingName = encoding is UTF8Encoding ? "UTF-8 with a byte-order mark" : encoding is UTF32Encoding ? "UTF-32" : "UTF-16";
+        EncodingName =
+            encoding is UTF8Encoding ? "UTF-8 with a byte-order mark"
+            : encoding is UTF32Encoding ? "UTF-32"
+            : "UTF-16";
         transcoded = encoding is not UTF8Encoding;
         if (transcoded)
             content = Encoding.CreateTranscodingStream(content, encoding, Encoding.UTF8);
@@ -151,24 +168,36 @@ internal sealed class TableSource : IDisposable
     private byte[] Peek(Stream stream)
     {
         var head = new byte[PeekBytes];
-        return head[..new GuardedStream([], stream, Name, long.MaxValue).ReadAtLeast(head, head.Length, throwOnEndOfStream: false)];
+        return head[
+            ..new GuardedStream([], stream, Name, long.MaxValue).ReadAtLeast(
+                head,
+                head.Length,
+                throwOnEndOfStream: false
+            )
+        ];
     }
 
     private (Encoding? Encoding, int Mark) DetectEncoding(byte[] head)
     {
         switch (head)
         {
-            case [0xEF, 0xBB, 0xBF, ..]: return (Encoding.UTF8, 3);
-            case [0xFF, 0xFE, 0, 0, ..]: return (Encoding.UTF32, 4);
-            case [0, 0, 0xFE, 0xFF, ..]: return (new UTF32Encoding(bigEndian: true, byteOrderMark: false), 4);
-            case [0xFF, 0xFE, ..]: return (Encoding.Unicode, 2);
-            case [0xFE, 0xFF, ..]: return (Encoding.BigEndianUnicode, 2);
+            case [0xEF, 0xBB, 0xBF, ..]:
+                return (Encoding.UTF8, 3);
+            case [0xFF, 0xFE, 0, 0, ..]:
+                return (Encoding.UTF32, 4);
+            case [0, 0, 0xFE, 0xFF, ..]:
+                return (new UTF32Encoding(bigEndian: true, byteOrderMark: false), 4);
+            case [0xFF, 0xFE, ..]:
+                return (Encoding.Unicode, 2);
+            case [0xFE, 0xFF, ..]:
+                return (Encoding.BigEndianUnicode, 2);
         }
         if (ForeignFormat(head) is { } foreign)
             throw new InputException($"{Name} is {foreign}.");
 
         // Digits and separators in UTF-16 have a zero byte, always on the same side.
-        int even = 0, odd = 0;
+        int even = 0,
+            odd = 0;
         for (int i = 0; i + 1 < head.Length; i += 2)
         {
             even += head[i] == 0 ? 1 : 0;
@@ -181,18 +210,25 @@ internal sealed class TableSource : IDisposable
         return (null, 0);
     }
 
-    private static string? ForeignFormat(ReadOnlySpan<byte> head) => head switch
-    {
-        [0xD0, 0xCF, 0x11, 0xE0, ..] => "an .xls or password-protected workbook. Save it as xlsx, without a password, or as CSV",
-        [0xFD, 0x37, 0x7A, 0x58, ..] or [0x28, 0xB5, 0x2F, 0xFD, ..] or [0x42, 0x5A, 0x68, _, 0x31, 0x41, ..] or [0x1F, 0x8B, ..] =>
-            "compressed with xz, zstd or bzip2, or compressed twice. Decompress it, or compress it once with gzip",
-        [(byte)'X', 10, 0, 0, ..] or [(byte)'R', (byte)'D', (byte)'X', _, 10, ..] => "an R data file. Save the table with write.csv",
-        [0x6C, 0x1B, 0 or 1, ..] => "a PLINK .bed file, which holds only genotypes. Give it with --markers",
-        [>= 0x71 and <= 0x73, 1 or 2, 1, 0, ..] => "a Stata data set. Save it with 'export delimited'",
-        _ when head.StartsWith("<stata_dta>"u8) => "a Stata data set. Save it with 'export delimited'",
-        _ when head.StartsWith("HEADER RECORD*"u8) || (head.Length > 16 && head[12..] is [0xC2, 0xEA, 0x81, 0x60, ..]) =>
-            "a SAS data set. Save it as CSV with PROC EXPORT",
-        _ when head.StartsWith("$FL2"u8) || head.StartsWith("$FL3"u8) => "an SPSS data set. Save it as CSV",
-        _ => null,
-    };
+    private static string? ForeignFormat(ReadOnlySpan<byte> head) =>
+        head switch
+        {
+            [0xD0, 0xCF, 0x11, 0xE0, ..] =>
+                "an .xls or password-protected workbook. Save it as xlsx, without a password, or as CSV",
+            [0xFD, 0x37, 0x7A, 0x58, ..]
+            or [0x28, 0xB5, 0x2F, 0xFD, ..]
+            or [0x42, 0x5A, 0x68, _, 0x31, 0x41, ..]
+            or [0x1F, 0x8B, ..] =>
+                "compressed with xz, zstd or bzip2, or compressed twice. Decompress it, or compress it once with gzip",
+            [(byte)'X', 10, 0, 0, ..] or [(byte)'R', (byte)'D', (byte)'X', _, 10, ..] =>
+                "an R data file. Save the table with write.csv",
+            [0x6C, 0x1B, 0 or 1, ..] => "a PLINK .bed file, which holds only genotypes. Give it with --markers",
+            [>= 0x71 and <= 0x73, 1 or 2, 1, 0, ..] => "a Stata data set. Save it with 'export delimited'",
+            _ when head.StartsWith("<stata_dta>"u8) => "a Stata data set. Save it with 'export delimited'",
+            _ when head.StartsWith("HEADER RECORD*"u8)
+                    || (head.Length > 16 && head[12..] is [0xC2, 0xEA, 0x81, 0x60, ..]) =>
+                "a SAS data set. Save it as CSV with PROC EXPORT",
+            _ when head.StartsWith("$FL2"u8) || head.StartsWith("$FL3"u8) => "an SPSS data set. Save it as CSV",
+            _ => null,
+        };
 }

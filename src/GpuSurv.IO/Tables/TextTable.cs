@@ -20,9 +20,22 @@ internal sealed class TextTable
     {
         this.reader = reader;
         int width = reader.Names.Count;
-        (cells, spellings, hasWords, marks, firstPoint) = (new double[width][], new List<string>?[width], new bool[width], new Marks[width], new int[width]);
+        (cells, spellings, hasWords, marks, firstPoint) = (
+            new double[width][],
+            new List<string>?[width],
+            new bool[width],
+            new Marks[width],
+            new int[width]
+        );
         Array.Fill(cells, []);
-        spelled = [.. Enumerable.Range(0, width).Where(c => (c == 0 && Table.IsRowNames(reader.Names[0])) || options.KeepText?.Invoke(reader.Names[c]) == true)];
+        spelled =
+        [
+            .. Enumerable
+                .Range(0, width)
+                .Where(c =>
+                    (c == 0 && Table.IsRowNames(reader.Names[0])) || options.KeepText?.Invoke(reader.Names[c]) == true
+                ),
+        ];
         foreach (int c in spelled)
             spellings[c] = [];
     }
@@ -40,7 +53,10 @@ internal sealed class TextTable
             if (row == table.cells[0].Length)
             {
                 options.Limits.CheckCells(source.Name, row + 1, width);
-                table.Resize((int)Math.Min(row < expected ? expected : row + row / 2L + 16, options.Limits.Cells / width), ct);
+                table.Resize(
+                    (int)Math.Min(row < expected ? expected : row + row / 2L + 16, options.Limits.Cells / width),
+                    ct
+                );
             }
             table.AddRow(row);
         }
@@ -108,35 +124,67 @@ internal sealed class TextTable
         for (int c = 0; c < cells.Length; c++)
             all |= hasWords[c] || spellings[c] is not null ? Marks.None : marks[c];
         for (int c = 0; c < cells.Length; c++)
-            columns[c] = new Column(reader.Names[c], cells[c], spellings[c]?.ToArray(), hasWords[c], words) { Doubt = Doubt(c, all | marks[c]) };
+            columns[c] = new Column(reader.Names[c], cells[c], spellings[c]?.ToArray(), hasWords[c], words)
+            {
+                Doubt = Doubt(c, all | marks[c]),
+            };
 
         var warnings = new List<string>();
         if (reader.Dialect.ShortHeader)
         {
             if (spellings[0]!.Distinct().Count() < lines.Count)
-                throw new InputException($"{source.Name}: the header in row {reader.HeaderLine} has one name fewer than the rows have values. Name every column.");
-            warnings.Add($"{source.Name}: the header has one name fewer than the rows have values, so the first column is taken as row names, as R writes them.");
+                throw new InputException(
+                    $"{source.Name}: the header in row {reader.HeaderLine} has one name fewer than the rows have values. Name every column."
+                );
+            warnings.Add(
+                $"{source.Name}: the header has one name fewer than the rows have values, so the first column is taken as row names, as R writes them."
+            );
         }
         if (reader.SawCodePage)
-            warnings.Add($"{source.Name} is not UTF-8, and was read as Windows-1252. Numbers are not affected; if names look wrong, save it as UTF-8.");
-        string format = (source.Compressed ? "gzip-compressed " : "") + reader.Format + ((all & Marks.Commas) != 0 ? " with decimal commas" : "");
-        return new Table(source.Name, format, reader.SawCodePage ? "Windows-1252" : source.EncodingName ?? "UTF-8", columns, lines, warnings);
+            warnings.Add(
+                $"{source.Name} is not UTF-8, and was read as Windows-1252. Numbers are not affected; if names look wrong, save it as UTF-8."
+            );
+        string format =
+            (source.Compressed ? "gzip-compressed " : "")
+            + reader.Format
+            + ((all & Marks.Commas) != 0 ? " with decimal commas" : "");
+        return new Table(
+            source.Name,
+            format,
+            reader.SawCodePage ? "Windows-1252" : source.EncodingName ?? "UTF-8",
+            columns,
+            lines,
+            warnings
+        );
     }
 
-    /// <summary>Marks were all read as decimal marks. This finds the columns where one may have separated thousands instead.</summary>
+    /// <summary>
+    /// Marks were all read as decimal marks. This finds the columns where one may have separated thousands instead.
+    /// </summary>
     private (int, string)? Doubt(int c, Marks table)
     {
         const string Remedy = "Save the file with one decimal mark and no thousands separators.";
         if ((marks[c] & Marks.Points) != 0 && (marks[c] & Marks.Commas) != 0)
-            return (firstComma[c], $"this number has a comma, but the one in row {lines[firstPoint[c]]} has a point. {Remedy}");
+            return (
+                firstComma[c],
+                $"this number has a comma, but the one in row {lines[firstPoint[c]]} has a point. {Remedy}"
+            );
 
         // Only tables whose decimal mark is the comma have a reason to use semicolons.
-        bool commaIsDecimal = (table & Marks.Points) == 0 && (table.HasFlag(Marks.Comma) || reader.Dialect.Separator == ';');
+        bool commaIsDecimal =
+            (table & Marks.Points) == 0 && (table.HasFlag(Marks.Comma) || reader.Dialect.Separator == ';');
         if (marks[c] == Marks.DoubtfulComma && !commaIsDecimal)
-            return (firstComma[c], $"the comma in this number may be a decimal mark or a thousands separator. {Remedy}");
-        bool pointIsDecimal = !table.HasFlag(Marks.Comma) && (table.HasFlag(Marks.Point) || reader.Dialect.Separator != ';');
+            return (
+                firstComma[c],
+                $"the comma in this number may be a decimal mark or a thousands separator. {Remedy}"
+            );
+        bool pointIsDecimal =
+            !table.HasFlag(Marks.Comma) && (table.HasFlag(Marks.Point) || reader.Dialect.Separator != ';');
         if (marks[c] == Marks.DoubtfulPoint && !pointIsDecimal)
-            return (firstPoint[c], $"the point in this number may be a decimal mark or a thousands separator. {Remedy}");
+            return (
+                firstPoint[c],
+                $"the point in this number may be a decimal mark or a thousands separator. {Remedy}"
+            );
         return null;
     }
 }

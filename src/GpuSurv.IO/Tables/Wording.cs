@@ -3,7 +3,9 @@ namespace GpuSurv.IO;
 /// <summary>The small phrases that messages about files share.</summary>
 internal static class Wording
 {
-    /// <summary>A user's text in quotes, cut short and freed of control characters so that it cannot garble a terminal.</summary>
+    /// <summary>
+    /// A user's text in quotes, cut short and freed of control characters so that it cannot garble a terminal.
+    /// </summary>
     public static string Quote(string text) =>
         $"'{string.Concat(text.Take(60).Select(c => char.IsControl(c) ? '?' : c))}{(text.Length > 60 ? "..." : "")}'";
 
@@ -16,5 +18,8 @@ internal static class Wording
 
     public static string Count(long count, string noun) => $"{count:N0} {noun}{(count == 1 ? "" : "s")}";
 
-    public static string Size(long bytes) => bytes >= 1 << 30 ? $"{bytes >> 30} GiB" : bytes >= 1 << 20 ? $"{bytes >> 20} MiB" : $"{bytes} bytes";
+    public static string Size(long bytes) =>
+        bytes >= 1 << 30 ? $"{bytes >> 30} GiB"
+        : bytes >= 1 << 20 ? $"{bytes >> 20} MiB"
+        : $"{bytes} bytes";
 }

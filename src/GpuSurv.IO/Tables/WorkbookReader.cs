@@ -6,7 +6,9 @@ using Faults = System.Collections.Generic.Dictionary<(string Sheet, int Row, int
 
 namespace GpuSurv.IO;
 
-/// <summary>Turns an xlsx sheet into tab-separated text, a line a row, so that it is read by the same rules as any other table.</summary>
+/// <summary>
+/// Turns an xlsx sheet into tab-separated text, a line a row, so that it is read by the same rules as any other table.
+/// </summary>
 internal static class WorkbookReader
 {
     /// <summary>Opens the first of the sheets whose headers hold the most expected names.</summary>
@@ -19,13 +21,18 @@ internal static class WorkbookReader
 
             // The library asks for Windows-1252 even where it does not use it.
             Encoding.RegisterProvider(CodePagesEncodingProvider.Instance);
-            using var workbook = ExcelReaderFactory.CreateOpenXmlReader(stream, new ExcelReaderConfiguration { LeaveOpen = true });
+            using var workbook = ExcelReaderFactory.CreateOpenXmlReader(
+                stream,
+                new ExcelReaderConfiguration { LeaveOpen = true }
+            );
             RowReader? best = null;
             var rivals = new List<string>();
             do
             {
-                if (workbook.VisibleState is "hidden" or "veryhidden"
-                    || AsText(workbook, faults, source.Name, options.Limits, ct) is not var (text, rereading))
+                if (
+                    workbook.VisibleState is "hidden" or "veryhidden"
+                    || AsText(workbook, faults, source.Name, options.Limits, ct) is not var (text, rereading)
+                )
                     continue;
                 var reader = new RowReader(text, source.Name, "\t"u8, options, ct)
                 {
@@ -36,10 +43,11 @@ internal static class WorkbookReader
                     (best, rivals) = (reader, []);
                 if (reader.Dialect.Matches == best.Dialect.Matches)
                     rivals.Add(Wording.Quote(workbook.Name));
-            }
-            while (workbook.NextResult());
+            } while (workbook.NextResult());
             if (rivals.Count > 1 && best!.Dialect.Matches > 0)
-                throw new InputException($"{source.Name}: the sheets {Wording.List(rivals)} could each be the data. Hide or remove all but one.");
+                throw new InputException(
+                    $"{source.Name}: the sheets {Wording.List(rivals)} could each be the data. Hide or remove all but one."
+                );
             return best ?? throw new InputException($"{source.Name} has no visible sheet with data.");
         }
         catch (Exception error) when (error is not (InputException or OperationCanceledException))
@@ -56,7 +64,9 @@ internal static class WorkbookReader
         using (var archive = new ZipArchive(stream, ZipArchiveMode.Read, leaveOpen: true))
         {
             if (!archive.Entries.Any(entry => entry.FullName.StartsWith("xl", StringComparison.OrdinalIgnoreCase)))
-                throw new InputException($"{name} is a zip archive but not an xlsx workbook. Unpack it, or save the table as xlsx or CSV.");
+                throw new InputException(
+                    $"{name} is a zip archive but not an xlsx workbook. Unpack it, or save the table as xlsx or CSV."
+                );
             if (archive.Entries.Sum(entry => (double)entry.Length) > limit)
                 throw TableLimits.TooLarge(name, limit);
 
@@ -79,9 +89,15 @@ internal static class WorkbookReader
 
     /// <summary>The current sheet as text, or null if it is empty.</summary>
     private static (MemoryStream Text, Rereading Rereading)? AsText(
-        IExcelDataReader sheet, Faults faults, string name, TableLimits limits, CancellationToken ct)
+        IExcelDataReader sheet,
+        Faults faults,
+        string name,
+        TableLimits limits,
+        CancellationToken ct
+    )
     {
-        const int MostRows = 1 << 20, MostColumns = 1 << 14;
+        const int MostRows = 1 << 20,
+            MostColumns = 1 << 14;
         if (sheet.RowCount > MostRows || sheet.FieldCount > MostColumns)
             throw new InvalidDataException("The sheet is larger than Excel allows.");
 
@@ -90,10 +106,15 @@ internal static class WorkbookReader
         {
             throw new InputException(
                 $"{name}: sheet {Wording.Quote(sheet.Name)} spans more than {limits.SheetCells:N0} cells, which is the limit. "
-                + "Delete unused rows and columns, or save it as CSV.");
+                    + "Delete unused rows and columns, or save it as CSV."
+            );
         }
         var text = new MemoryStream();
-        using var writer = new StreamWriter(text, new UTF8Encoding(encoderShouldEmitUTF8Identifier: false), leaveOpen: true);
+        using var writer = new StreamWriter(
+            text,
+            new UTF8Encoding(encoderShouldEmitUTF8Identifier: false),
+            leaveOpen: true
+        );
         var cells = new string[sheet.FieldCount];
         bool any = false;
         var rereading = Rereading.None;
@@ -121,7 +142,10 @@ internal static class WorkbookReader
         return any ? (text, rereading) : null;
     }
 
-    /// <summary>A format of zeros alone, such as 00000, is how a sheet keeps an id's leading zeros. They change no number's value.</summary>
+    /// <summary>
+    /// A format of zeros alone, such as 00000, is how a sheet keeps an id's leading zeros. They change no number's
+    /// value.
+    /// </summary>
     private static object? Value(IExcelDataReader sheet, int column, ref Rereading rereading)
     {
         object? value = sheet.GetValue(column);
@@ -138,14 +162,16 @@ internal static class WorkbookReader
         return padded;
     }
 
-    private static string Spell(object? cell) => cell switch
-    {
-        null => "",
-        double number => Column.Spell(number),
-        TimeSpan duration => Column.Spell(duration.TotalDays),
-        DateTime date => Dates.Spell(date),
-        var value => FieldSplitter.Tidy(Convert.ToString(value, CultureInfo.InvariantCulture) ?? "") is { Length: > 0 } text
-            ? $"\"{text.ReplaceLineEndings(" ").Replace("\"", "\"\"", StringComparison.Ordinal)}\""
-            : "",
-    };
+    private static string Spell(object? cell) =>
+        cell switch
+        {
+            null => "",
+            double number => Column.Spell(number),
+            TimeSpan duration => Column.Spell(duration.TotalDays),
+            DateTime date => Dates.Spell(date),
+            var value => FieldSplitter.Tidy(Convert.ToString(value, CultureInfo.InvariantCulture) ?? "")
+                is { Length: > 0 } text
+                ? $"\"{text.ReplaceLineEndings(" ").Replace("\"", "\"\"", StringComparison.Ordinal)}\""
+                : "",
+        };
 }

@@ -1,10 +1,18 @@
 namespace GpuSurv;
 
-/// <summary>A fit or a selection for any family: refuses what the family cannot use, and runs the rest as a job.</summary>
-internal sealed class Analysis<TData>(Family<TData> family, TData data, IProgress<JobProgress>? progress, CancellationToken cancellation)
+/// <summary>
+/// A fit or a selection for any family: refuses what the family cannot use, and runs the rest as a job.
+/// </summary>
+internal sealed class Analysis<TData>(
+    Family<TData> family,
+    TData data,
+    IProgress<JobProgress>? progress,
+    CancellationToken cancellation
+)
     where TData : IStudyRows
 {
-    public FitResult Fit(FitOptions options) => Run(options, 1 + options.Bootstrap, job => family.Fit(data, options, job));
+    public FitResult Fit(FitOptions options) =>
+        Run(options, 1 + options.Bootstrap, job => family.Fit(data, options, job));
 
     public FitResult Select(SelectOptions options)
     {

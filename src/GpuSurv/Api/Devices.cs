@@ -10,10 +10,21 @@ public sealed record DeviceInfo(BackendKind Backend, string Name, bool Usable, s
 /// <summary>The back ends of this machine.</summary>
 public static class Devices
 {
-    /// <summary>Lists the CPU and every device, checking each against the CPU. A back end with no device gets an entry that says why.</summary>
+    /// <summary>
+    /// Lists the CPU and every device, checking each against the CPU. A back end with no device gets an entry that says
+    /// why.
+    /// </summary>
     public static IReadOnlyList<DeviceInfo> List()
     {
-        List<DeviceInfo> devices = [new(BackendKind.Cpu, "processor", true, $"{Environment.ProcessorCount} threads, {CpuBackend.Width} doubles a vector")];
+        List<DeviceInfo> devices =
+        [
+            new(
+                BackendKind.Cpu,
+                "processor",
+                true,
+                $"{Environment.ProcessorCount} threads, {CpuBackend.Width} doubles a vector"
+            ),
+        ];
         foreach (BackendKind kind in (BackendKind[])[BackendKind.Cuda, BackendKind.OpenCL, BackendKind.Emulator])
         {
             DeviceInfo[] found = [.. DeviceCatalog.Entries.Where(entry => entry.Kind == kind).Select(Describe)];
@@ -23,7 +34,15 @@ public static class Devices
         return devices;
     }
 
-    private static DeviceInfo Describe(CatalogEntry entry) => SelfCheck.Obstacle(entry) is { } obstacle
-        ? new(entry.Kind, entry.Name, false, obstacle)
-        : new(entry.Kind, entry.Name, true, entry.IsGpu ? $"self-check passed; {entry.Device.Value.Capacity >> 20:N0} MB for jobs" : "self-check passed; not a GPU, so auto passes it over");
+    private static DeviceInfo Describe(CatalogEntry entry) =>
+        SelfCheck.Obstacle(entry) is { } obstacle
+            ? new(entry.Kind, entry.Name, false, obstacle)
+            : new(
+                entry.Kind,
+                entry.Name,
+                true,
+                entry.IsGpu
+                    ? $"self-check passed; {entry.Device.Value.Capacity >> 20:N0} MB for jobs"
+                    : "self-check passed; not a GPU, so auto passes it over"
+            );
 }

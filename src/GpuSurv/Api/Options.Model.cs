@@ -1,6 +1,7 @@
 namespace GpuSurv;
 
-// The options belong to the lowest layer. Only their choice of model is declared here, since its default names a family.
+// The options belong to the lowest layer. Only their choice of model is declared here, since its default names a
+// family.
 public partial record FitOptions
 {
     /// <summary>The model to fit.</summary>

@@ -14,8 +14,12 @@ internal static class SelfCheck
     {
         try
         {
-            double difference = Answer(new CpuBackend(1)).Zip(Answer(new DeviceBackend(entry.Device.Value)), (a, b) => Math.Abs(a - b)).Sum();
-            return difference < 1e-6 ? null : $"its answer to a small problem differs from the CPU's by {difference:G2}";
+            double difference = Answer(new CpuBackend(1))
+                .Zip(Answer(new DeviceBackend(entry.Device.Value)), (a, b) => Math.Abs(a - b))
+                .Sum();
+            return difference < 1e-6
+                ? null
+                : $"its answer to a small problem differs from the CPU's by {difference:G2}";
         }
         catch (Exception error) when (error is not OutOfMemoryException)
         {
@@ -27,11 +31,24 @@ internal static class SelfCheck
     private static double[] Answer(Backend backend)
     {
         double[] Column(int key) => [.. Enumerable.Range(0, 24).Select(i => CounterRandom.Uniform(key, i))];
-        double[] left = Column(1), width = Column(2);
-        var cohort = new Cohort(left, [.. left.Select((time, i) => i % 4 == 0 ? double.PositiveInfinity : time + width[i])], [new("a", Column(3)), new("b", width)]);
+        double[] left = Column(1),
+            width = Column(2);
+        var cohort = new Cohort(
+            left,
+            [.. left.Select((time, i) => i % 4 == 0 ? double.PositiveInfinity : time + width[i])],
+            [new("a", Column(3)), new("b", width)]
+        );
         using var job = new Job(backend);
-        var options = new SelectOptions { Model = new PiecewiseModel { Cuts = [0.5] }, Lambdas = [0.01] };
+        var options = new SelectOptions
+        {
+            Model = new PiecewiseModel { Cuts = [0.5] },
+            Lambdas = [0.01],
+        };
         FitResult fit = options.Model.Family.Select(cohort, options, job)!;
-        return [fit.Converged ? fit.LogLikelihood : double.NaN, .. fit.Coefficients.Select(coefficient => coefficient.Estimate)];
+        return
+        [
+            fit.Converged ? fit.LogLikelihood : double.NaN,
+            .. fit.Coefficients.Select(coefficient => coefficient.Estimate),
+        ];
     }
 }

@@ -1,10 +1,17 @@
 namespace GpuSurv;
 
-/// <summary>The analyses. Each throws <see cref="InputException"/> for data or options that cannot be analysed.</summary>
+/// <summary>
+/// The analyses. Each throws <see cref="InputException"/> for data or options that cannot be analysed.
+/// </summary>
 public static class Survival
 {
     /// <summary>Fits a model by maximum likelihood, with standard errors, intervals and tests.</summary>
-    public static FitResult Fit(Cohort cohort, FitOptions? options = null, IProgress<JobProgress>? progress = null, CancellationToken cancellation = default)
+    public static FitResult Fit(
+        Cohort cohort,
+        FitOptions? options = null,
+        IProgress<JobProgress>? progress = null,
+        CancellationToken cancellation = default
+    )
     {
         ArgumentNullException.ThrowIfNull(cohort);
         options ??= new FitOptions();
@@ -12,16 +19,31 @@ public static class Survival
         return new Analysis<Cohort>(options.Model.Family, cohort, progress, cancellation).Fit(options);
     }
 
-    /// <summary>Selects covariates with a penalty: fits a path of λ, chooses one, and bootstraps that fit if asked.</summary>
-    public static FitResult Select(Cohort cohort, SelectOptions? options = null, IProgress<JobProgress>? progress = null, CancellationToken cancellation = default)
+    /// <summary>
+    /// Selects covariates with a penalty: fits a path of λ, chooses one, and bootstraps that fit if asked.
+    /// </summary>
+    public static FitResult Select(
+        Cohort cohort,
+        SelectOptions? options = null,
+        IProgress<JobProgress>? progress = null,
+        CancellationToken cancellation = default
+    )
     {
         ArgumentNullException.ThrowIfNull(cohort);
         options ??= new SelectOptions();
         return new Analysis<Cohort>(options.Model.Family, cohort, progress, cancellation).Select(options);
     }
 
-    /// <summary>Selects covariates by tests, one at a time; a factor moves whole. The result has zeros for the rest, and no standard errors.</summary>
-    public static FitResult Stepwise(Cohort cohort, StepwiseOptions? options = null, IProgress<JobProgress>? progress = null, CancellationToken cancellation = default)
+    /// <summary>
+    /// Selects covariates by tests, one at a time; a factor moves whole. The result has zeros for the rest, and no
+    /// standard errors.
+    /// </summary>
+    public static FitResult Stepwise(
+        Cohort cohort,
+        StepwiseOptions? options = null,
+        IProgress<JobProgress>? progress = null,
+        CancellationToken cancellation = default
+    )
     {
         ArgumentNullException.ThrowIfNull(cohort);
         options ??= new StepwiseOptions();
@@ -34,7 +56,12 @@ public static class Survival
     }
 
     /// <summary>Turnbull's (1976) nonparametric estimate of the survival function. Covariates are ignored.</summary>
-    public static CurveResult Curve(Cohort cohort, CurveOptions? options = null, IProgress<JobProgress>? progress = null, CancellationToken cancellation = default)
+    public static CurveResult Curve(
+        Cohort cohort,
+        CurveOptions? options = null,
+        IProgress<JobProgress>? progress = null,
+        CancellationToken cancellation = default
+    )
     {
         ArgumentNullException.ThrowIfNull(cohort);
         options ??= new CurveOptions();
@@ -44,11 +71,16 @@ public static class Survival
     }
 
     /// <summary>
-    /// Tests each marker in turn, adjusted for the cohort's covariates. Subjects are matched by <see cref="Cohort.Ids"/>, which only start
-    /// and stop rows may repeat.
+    /// Tests each marker in turn, adjusted for the cohort's covariates. Subjects are matched by
+    /// <see cref="Cohort.Ids"/>, which only start and stop rows may repeat.
     /// </summary>
     public static ScreenResult Screen(
-        Cohort cohort, MarkerSet markers, ScreenOptions? options = null, IProgress<JobProgress>? progress = null, CancellationToken cancellation = default)
+        Cohort cohort,
+        MarkerSet markers,
+        ScreenOptions? options = null,
+        IProgress<JobProgress>? progress = null,
+        CancellationToken cancellation = default
+    )
     {
         ArgumentNullException.ThrowIfNull(cohort);
         ArgumentNullException.ThrowIfNull(markers);
@@ -61,11 +93,18 @@ public static class Survival
     }
 
     /// <summary>
-    /// Selects among the cohort's covariates and any number of markers in one penalised model. Genotypes stay packed. The result lists the
-    /// covariates, and the markers that are in the model anywhere on the path or in a bootstrap replicate.
+    /// Selects among the cohort's covariates and any number of markers in one penalised model. Genotypes stay packed.
+    /// The result lists the covariates, and the markers that are in the model anywhere on the path or in a bootstrap
+    /// replicate.
     /// </summary>
     public static FitResult SelectMarkers(
-        Cohort cohort, MarkerSet markers, SelectOptions? options = null, JointOptions? joint = null, IProgress<JobProgress>? progress = null, CancellationToken cancellation = default)
+        Cohort cohort,
+        MarkerSet markers,
+        SelectOptions? options = null,
+        JointOptions? joint = null,
+        IProgress<JobProgress>? progress = null,
+        CancellationToken cancellation = default
+    )
     {
         ArgumentNullException.ThrowIfNull(cohort);
         ArgumentNullException.ThrowIfNull(markers);
@@ -79,14 +118,22 @@ public static class Survival
         return Job.Run(options, cost, progress, Work, cancellation).WithEntriesOf(cohort);
     }
 
-    /// <summary>Fits a pooled logistic regression to scheduled visits, with standard errors, intervals, and Wald's and score tests.</summary>
+    /// <summary>
+    /// Fits a pooled logistic regression to scheduled visits, with standard errors, intervals, and Wald's and score
+    /// tests.
+    /// </summary>
     /// <param name="data">The visits.</param>
     /// <param name="model">The model, which takes the place of <see cref="FitOptions.Model"/>.</param>
     /// <param name="options">The solver, the bootstrap and the back end.</param>
     /// <param name="progress">Hears how far the work has come.</param>
     /// <param name="cancellation">Stops the work.</param>
     public static FitResult FitPooled(
-        PooledData data, PooledModel? model = null, FitOptions? options = null, IProgress<JobProgress>? progress = null, CancellationToken cancellation = default)
+        PooledData data,
+        PooledModel? model = null,
+        FitOptions? options = null,
+        IProgress<JobProgress>? progress = null,
+        CancellationToken cancellation = default
+    )
     {
         ArgumentNullException.ThrowIfNull(data);
         options ??= new FitOptions();
@@ -96,9 +143,17 @@ public static class Survival
         return new Analysis<PooledData>(family, data, progress, cancellation).Fit(options);
     }
 
-    /// <summary>Selects the covariates of a pooled logistic regression with a penalty. The parameters are as for <see cref="FitPooled"/>.</summary>
+    /// <summary>
+    /// Selects the covariates of a pooled logistic regression with a penalty. The parameters are as for
+    /// <see cref="FitPooled"/>.
+    /// </summary>
     public static FitResult SelectPooled(
-        PooledData data, PooledModel? model = null, SelectOptions? options = null, IProgress<JobProgress>? progress = null, CancellationToken cancellation = default)
+        PooledData data,
+        PooledModel? model = null,
+        SelectOptions? options = null,
+        IProgress<JobProgress>? progress = null,
+        CancellationToken cancellation = default
+    )
     {
         ArgumentNullException.ThrowIfNull(data);
         options ??= new SelectOptions();
@@ -107,17 +162,28 @@ public static class Survival
         return new Analysis<PooledData>(family, data, progress, cancellation).Select(options);
     }
 
-    /// <summary>Tests each marker in turn in a pooled logistic regression, adjusted for the covariates. Subjects are matched by id.</summary>
+    /// <summary>
+    /// Tests each marker in turn in a pooled logistic regression, adjusted for the covariates. Subjects are matched by
+    /// id.
+    /// </summary>
     /// <param name="data">The visits.</param>
     /// <param name="markers">One value of each marker for each subject.</param>
     /// <param name="model">The model, which takes the place of <see cref="ScreenOptions.Model"/>.</param>
     /// <param name="options">The test, the filters and the back end.</param>
-    /// <param name="separateEffects">Gives a marker an effect on each of two progressions, with two degrees of freedom, in place of one on both.</param>
+    /// <param name="separateEffects">
+    /// Gives a marker an effect on each of two progressions, with two degrees of freedom, in place of one on both.
+    /// </param>
     /// <param name="progress">Hears how far the work has come.</param>
     /// <param name="cancellation">Stops the work.</param>
     public static ScreenResult ScreenPooled(
-        PooledData data, MarkerSet markers, PooledModel? model = null, ScreenOptions? options = null, bool separateEffects = false,
-        IProgress<JobProgress>? progress = null, CancellationToken cancellation = default)
+        PooledData data,
+        MarkerSet markers,
+        PooledModel? model = null,
+        ScreenOptions? options = null,
+        bool separateEffects = false,
+        IProgress<JobProgress>? progress = null,
+        CancellationToken cancellation = default
+    )
     {
         ArgumentNullException.ThrowIfNull(data);
         ArgumentNullException.ThrowIfNull(markers);
@@ -132,7 +198,12 @@ public static class Survival
 
     /// <summary>Fits the two-phase model, and tests whether each covariate acts equally in both phases.</summary>
     public static FitResult FitTwoPhase(
-        CountData data, TwoPhaseModel? model = null, FitOptions? options = null, IProgress<JobProgress>? progress = null, CancellationToken cancellation = default)
+        CountData data,
+        TwoPhaseModel? model = null,
+        FitOptions? options = null,
+        IProgress<JobProgress>? progress = null,
+        CancellationToken cancellation = default
+    )
     {
         ArgumentNullException.ThrowIfNull(data);
         options ??= new FitOptions();
@@ -143,11 +214,16 @@ public static class Survival
     }
 
     /// <summary>
-    /// Selects covariates for the two-phase model. Under <see cref="PenaltyKind.GroupLasso"/>, which applies where there are no options,
-    /// each covariate's pair of effects enters or leaves together.
+    /// Selects covariates for the two-phase model. Under <see cref="PenaltyKind.GroupLasso"/>, which applies where
+    /// there are no options, each covariate's pair of effects enters or leaves together.
     /// </summary>
     public static FitResult SelectTwoPhase(
-        CountData data, TwoPhaseModel? model = null, SelectOptions? options = null, IProgress<JobProgress>? progress = null, CancellationToken cancellation = default)
+        CountData data,
+        TwoPhaseModel? model = null,
+        SelectOptions? options = null,
+        IProgress<JobProgress>? progress = null,
+        CancellationToken cancellation = default
+    )
     {
         ArgumentNullException.ThrowIfNull(data);
         options ??= new SelectOptions { Penalty = PenaltyKind.GroupLasso };
@@ -157,19 +233,32 @@ public static class Survival
     }
 
     /// <summary>
-    /// Fits proportional intensities to panel counts, with a free baseline and normal random effects for each event type, and with
-    /// several types a random intercept that they share (Zeng and Lin 2021).
+    /// Fits proportional intensities to panel counts, with a free baseline and normal random effects for each event
+    /// type, and with several types a random intercept that they share (Zeng and Lin 2021).
     /// </summary>
-    public static FitResult FitPanel(CountData counts, PanelOptions? options = null, IProgress<JobProgress>? progress = null, CancellationToken cancellation = default)
+    public static FitResult FitPanel(
+        CountData counts,
+        PanelOptions? options = null,
+        IProgress<JobProgress>? progress = null,
+        CancellationToken cancellation = default
+    )
     {
         ArgumentNullException.ThrowIfNull(counts);
         options ??= new PanelOptions();
         return new Analysis<CountData>(new PanelFamily(options), counts, progress, cancellation).Fit(options.Fitting);
     }
 
-    /// <summary>Estimates a model's prediction error, Brier score, ROC curves and AUC in an interval-censored validation cohort (Wu and Cook 2020).</summary>
+    /// <summary>
+    /// Estimates a model's prediction error, Brier score, ROC curves and AUC in an interval-censored validation cohort
+    /// (Wu and Cook 2020).
+    /// </summary>
     public static Assessment Assess(
-        FitResult model, Cohort cohort, AssessOptions options, IProgress<JobProgress>? progress = null, CancellationToken cancellation = default)
+        FitResult model,
+        Cohort cohort,
+        AssessOptions options,
+        IProgress<JobProgress>? progress = null,
+        CancellationToken cancellation = default
+    )
     {
         ArgumentNullException.ThrowIfNull(model);
         ArgumentNullException.ThrowIfNull(cohort);
@@ -180,7 +269,13 @@ public static class Survival
 
     /// <summary>Assesses two models on one cohort, with paired intervals for their differences.</summary>
     public static PairedAssessment AssessPair(
-        FitResult first, FitResult second, Cohort cohort, AssessOptions options, IProgress<JobProgress>? progress = null, CancellationToken cancellation = default)
+        FitResult first,
+        FitResult second,
+        Cohort cohort,
+        AssessOptions options,
+        IProgress<JobProgress>? progress = null,
+        CancellationToken cancellation = default
+    )
     {
         ArgumentNullException.ThrowIfNull(first);
         ArgumentNullException.ThrowIfNull(second);
@@ -191,7 +286,10 @@ public static class Survival
         return new(results[0], results[1], results[2].Landmarks);
     }
 
-    /// <summary>Assesses a whole selection with no second cohort: each subject is predicted by a selection, tuning included, that never saw its fold.</summary>
+    /// <summary>
+    /// Assesses a whole selection with no second cohort: each subject is predicted by a selection, tuning included,
+    /// that never saw its fold.
+    /// </summary>
     /// <param name="cohort">The subjects. Their <see cref="Cohort.Folds"/>, if any, are the outer folds.</param>
     /// <param name="selection">The selection to repeat in each fold. Its back end and bootstrap are not used.</param>
     /// <param name="options">The assessment.</param>
@@ -199,7 +297,13 @@ public static class Survival
     /// <param name="progress">Told how far the work has come.</param>
     /// <param name="cancellation">Stops the work.</param>
     public static Assessment CrossValidate(
-        Cohort cohort, SelectOptions selection, AssessOptions options, int outerFolds = 5, IProgress<JobProgress>? progress = null, CancellationToken cancellation = default)
+        Cohort cohort,
+        SelectOptions selection,
+        AssessOptions options,
+        int outerFolds = 5,
+        IProgress<JobProgress>? progress = null,
+        CancellationToken cancellation = default
+    )
     {
         ArgumentNullException.ThrowIfNull(selection);
         ArgumentNullException.ThrowIfNull(cohort);
@@ -218,13 +322,16 @@ public static class Survival
             throw new InputException($"{method} applies no penalty. Give it FitOptions, or call {selectingMethod}.");
     }
 
-    /// <summary>A family with data of its own kind takes its model as an argument, so one in the options would be ignored.</summary>
+    /// <summary>
+    /// A family with data of its own kind takes its model as an argument, so one in the options would be ignored.
+    /// </summary>
     private static void RefuseEventModel(EventModel given, Family family)
     {
         if (!given.IsDefault)
         {
             throw new InputException(
-                $"The options name the {given.Family.Name} model, which does not apply to the {family.Name} model. Leave their Model unset.");
+                $"The options name the {given.Family.Name} model, which does not apply to the {family.Name} model. Leave their Model unset."
+            );
         }
     }
 }

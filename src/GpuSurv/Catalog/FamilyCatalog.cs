@@ -20,17 +20,24 @@ internal static class FamilyCatalog
 
     public static Family? Find(string name) => All.FirstOrDefault(family => family.Name == name);
 
-    public static IEnumerable<Family> Accepting(Feature features) => All.Where(family => family.Accepts.HasFlag(features));
+    public static IEnumerable<Family> Accepting(Feature features) =>
+        All.Where(family => family.Accepts.HasFlag(features));
 
-    /// <summary>Refuses the first of some features that a family does not accept, and names the families that would serve.</summary>
+    /// <summary>
+    /// Refuses the first of some features that a family does not accept, and names the families that would serve.
+    /// </summary>
     public static void Require(Family family, Feature wanted)
     {
-        Feature refused = Features.All.LastOrDefault(feature => wanted.HasFlag(feature) && !family.Accepts.HasFlag(feature));
+        Feature refused = Features.All.LastOrDefault(feature =>
+            wanted.HasFlag(feature) && !family.Accepts.HasFlag(feature)
+        );
         if (refused == Feature.None)
             return;
         string reason = family.WhyNot(refused) is { } why ? $", since {why}" : "";
         string[] others = [.. Accepting(refused).Select(other => other.Name)];
         string advice = others.Length == 0 ? "" : $" These models do: {string.Join(", ", others)}.";
-        throw new InputException($"The {family.Name} model does not work with {Features.InWords(refused)}{reason}.{advice}");
+        throw new InputException(
+            $"The {family.Name} model does not work with {Features.InWords(refused)}{reason}.{advice}"
+        );
     }
 }

@@ -3,9 +3,7 @@ namespace GpuSurv;
 /// <summary>A model for the time to one event.</summary>
 public abstract record EventModel
 {
-    private protected EventModel()
-    {
-    }
+    private protected EventModel() { }
 
     /// <summary>The family with this model's settings.</summary>
     internal abstract Family<Cohort> Family { get; }

@@ -1,6 +1,8 @@
 namespace GpuSurv;
 
-/// <summary>What a family of models declares, whatever its data. Refusals, the help and the manual's table follow from this.</summary>
+/// <summary>
+/// What a family of models declares, whatever its data. Refusals, the help and the manual's table follow from this.
+/// </summary>
 internal abstract class Family
 {
     /// <summary>The name that results, model files and the command line use.</summary>
@@ -17,10 +19,18 @@ internal abstract class Family
 
     /// <summary>Predicts from one of this family's fits, for subjects with fixed covariates.</summary>
     public abstract PredictionResult Predict(
-        FitResult fit, IReadOnlyList<Covariate> covariates, int rows, PredictOptions options, CancellationToken cancellation);
+        FitResult fit,
+        IReadOnlyList<Covariate> covariates,
+        int rows,
+        PredictOptions options,
+        CancellationToken cancellation
+    );
 }
 
-/// <summary>What a family supplies for its kind of data. A part is null exactly if the family declares none of the features that need it.</summary>
+/// <summary>
+/// What a family supplies for its kind of data. A part is null exactly if the family declares none of the features that
+/// need it.
+/// </summary>
 internal abstract class Family<TData> : Family
     where TData : IStudyRows
 {
@@ -36,10 +46,14 @@ internal abstract class Family<TData> : Family
     public virtual FitResult? Select(TData data, SelectOptions options, Job job) => null;
 
     /// <summary>
-    /// Checks the model against the data, and puts them on the job's back end. For <see cref="Feature.Stepwise"/> and <see cref="Feature.JointMarkers"/>.
+    /// Checks the model against the data, and puts them on the job's back end. For <see cref="Feature.Stepwise"/> and
+    /// <see cref="Feature.JointMarkers"/>.
     /// </summary>
     public virtual Likelihood? Bind(TData data, Job job) => null;
 
-    /// <summary>The fit with no marker, for <see cref="Feature.Screens"/>. Subjects who have no markers come with a weight of zero.</summary>
+    /// <summary>
+    /// The fit with no marker, for <see cref="Feature.Screens"/>. Subjects who have no markers come with a weight of
+    /// zero.
+    /// </summary>
     public virtual NullModel? FitNull(TData data, FitOptions options, Job job) => null;
 }

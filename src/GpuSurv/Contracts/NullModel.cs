@@ -1,9 +1,9 @@
 namespace GpuSurv;
 
 /// <summary>
-/// A model fitted with no marker: all that a screen knows of it. A marker g enters through one or more effects, each adding
-/// β·g to a linear predictor. Every array has an entry for each of <see cref="Rows"/>, already multiplied by that row's weight.
-/// Markers are centred first, and the nuisance parameters must be able to absorb a constant.
+/// A model fitted with no marker: all that a screen knows of it. A marker g enters through one or more effects, each
+/// adding β·g to a linear predictor. Every array has an entry for each of <see cref="Rows"/>, already multiplied by
+/// that row's weight. Markers are centred first, and the nuisance parameters must be able to absorb a constant.
 /// </summary>
 internal abstract class NullModel
 {
@@ -31,35 +31,50 @@ internal abstract class NullModel
     /// <summary>Whether <see cref="Refit"/> works. If not, there are no full fits and Wald tests are refused.</summary>
     public virtual bool CanRefit => true;
 
-    /// <summary>The log-likelihood's derivative by an effect's linear predictor. The marker's score is Σ g·residual.</summary>
+    /// <summary>
+    /// The log-likelihood's derivative by an effect's linear predictor. The marker's score is Σ g·residual.
+    /// </summary>
     public abstract double[] Residuals(int effect);
 
     /// <summary>Minus the second derivative by two effects' linear predictors, for other ≤ effect.</summary>
     public abstract double[] Curvature(int effect, int other);
 
-    /// <summary>For each nuisance parameter, minus the second derivative by it and an effect's linear predictor.</summary>
+    /// <summary>
+    /// For each nuisance parameter, minus the second derivative by it and an effect's linear predictor.
+    /// </summary>
     public abstract double[][] Cross(int effect);
 
-    /// <summary>Maximises the likelihood once for each marker, as a batch. A result must not depend on the other markers.</summary>
+    /// <summary>
+    /// Maximises the likelihood once for each marker, as a batch. A result must not depend on the other markers.
+    /// </summary>
     public abstract IReadOnlyList<MarkerFit> Refit(IReadOnlyList<MarkerStart> markers);
 }
 
 /// <summary>A marker to refit, with one Newton step from the null fit.</summary>
-/// <param name="Values">By row of the null model: centred, with zero for a missing value, and scaled so that the largest size is 1.</param>
+/// <param name="Values">
+/// By row of the null model: centred, with zero for a missing value, and scaled so that the largest size is 1.
+/// </param>
 /// <param name="OneStep">The effects of those values after the step.</param>
 /// <param name="NuisanceStep">How the step moves the nuisance parameters.</param>
 internal sealed record MarkerStart(double[] Values, MarkerFit OneStep, double[] NuisanceStep);
 
-/// <summary>A marker's effects and their covariance. Those of an unbounded fit are ±∞ or NaN; only a converged fit needs a covariance.</summary>
+/// <summary>
+/// A marker's effects and their covariance. Those of an unbounded fit are ±∞ or NaN; only a converged fit needs a
+/// covariance.
+/// </summary>
 internal sealed record MarkerFit(Ending Ending, double[] Effects, double[][] Covariance)
 {
-    /// <summary>Of a full fit: twice the log-likelihood that it gains over the null fit. An unbounded fit stops near the upper limit.</summary>
+    /// <summary>
+    /// Of a full fit: twice the log-likelihood that it gains over the null fit. An unbounded fit stops near the upper
+    /// limit.
+    /// </summary>
     public double Deviance { get; init; } = double.NaN;
 
     /// <summary>The fit of the marker divided by a number.</summary>
-    public MarkerFit Per(double unit) => this with
-    {
-        Effects = Array.ConvertAll(Effects, effect => effect * unit),
-        Covariance = Array.ConvertAll(Covariance, row => Array.ConvertAll(row, cell => cell * unit * unit)),
-    };
+    public MarkerFit Per(double unit) =>
+        this with
+        {
+            Effects = Array.ConvertAll(Effects, effect => effect * unit),
+            Covariance = Array.ConvertAll(Covariance, row => Array.ConvertAll(row, cell => cell * unit * unit)),
+        };
 }

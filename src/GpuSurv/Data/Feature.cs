@@ -65,25 +65,26 @@ internal static class Features
     public static Feature If(bool used, Feature feature) => used ? feature : Feature.None;
 
     /// <summary>A single feature in words, to follow "does not work with".</summary>
-    public static string InWords(Feature feature) => feature switch
-    {
-        Feature.Weights => "frequency weights",
-        Feature.SamplingWeights => "sampling weights",
-        Feature.Clusters => "clusters",
-        Feature.Robust => "sandwich errors",
-        Feature.Strata => "strata",
-        Feature.Offset => "an offset",
-        Feature.History => "a history of covariates that change over time",
-        Feature.LeftTruncation => "left truncation",
-        Feature.RightTruncation => "right truncation",
-        Feature.EventTypes => "several event types",
-        Feature.EmSolver => "the EM algorithm",
-        Feature.Selection => "selection by a penalty",
-        Feature.PredictionError => "tuning by prediction error",
-        Feature.Stepwise => "stepwise selection",
-        Feature.Screens => "a screen",
-        Feature.JointMarkers => "selection among markers",
-        Feature.Accuracy => "measures of accuracy",
-        _ => throw new ArgumentOutOfRangeException(nameof(feature), feature, "Not a single feature."),
-    };
+    public static string InWords(Feature feature) =>
+        feature switch
+        {
+            Feature.Weights => "frequency weights",
+            Feature.SamplingWeights => "sampling weights",
+            Feature.Clusters => "clusters",
+            Feature.Robust => "sandwich errors",
+            Feature.Strata => "strata",
+            Feature.Offset => "an offset",
+            Feature.History => "a history of covariates that change over time",
+            Feature.LeftTruncation => "left truncation",
+            Feature.RightTruncation => "right truncation",
+            Feature.EventTypes => "several event types",
+            Feature.EmSolver => "the EM algorithm",
+            Feature.Selection => "selection by a penalty",
+            Feature.PredictionError => "tuning by prediction error",
+            Feature.Stepwise => "stepwise selection",
+            Feature.Screens => "a screen",
+            Feature.JointMarkers => "selection among markers",
+            Feature.Accuracy => "measures of accuracy",
+            _ => throw new ArgumentOutOfRangeException(nameof(feature), feature, "Not a single feature."),
+        };
 }

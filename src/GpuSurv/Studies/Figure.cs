@@ -5,10 +5,14 @@ namespace GpuSurv;
 
 /// <summary>A number that a study reports.</summary>
 /// <param name="Value">The number; NaN where no data set gave one.</param>
-/// <param name="Error">Its Monte Carlo standard error; null for a number that is exact, such as a true value or a count.</param>
+/// <param name="Error">
+/// Its Monte Carlo standard error; null for a number that is exact, such as a true value or a count.
+/// </param>
 public readonly record struct Figure(double Value, double? Error = null)
 {
-    /// <summary>The mean, which for zeros and ones is a proportion. Here and below, NaN marks a data set to leave out.</summary>
+    /// <summary>
+    /// The mean, which for zeros and ones is a proportion. Here and below, NaN marks a data set to leave out.
+    /// </summary>
     internal static Figure Mean(IEnumerable<double> values)
     {
         double[] known = Known(values);
@@ -19,8 +23,12 @@ public readonly record struct Figure(double Value, double? Error = null)
     internal static Figure StandardDeviation(IEnumerable<double> values)
     {
         double[] known = Known(values);
-        double mean = known.Mean(), deviation = known.StandardDeviation();
-        return new(deviation, deviation == 0 ? 0 : Mean(known.Select(value => Math.Pow(value - mean, 2))).Error / (2 * deviation));
+        double mean = known.Mean(),
+            deviation = known.StandardDeviation();
+        return new(
+            deviation,
+            deviation == 0 ? 0 : Mean(known.Select(value => Math.Pow(value - mean, 2))).Error / (2 * deviation)
+        );
     }
 
     /// <summary>The error is the exact bootstrap's (Maritz and Jarrett 1978).</summary>
@@ -31,8 +39,14 @@ public readonly record struct Figure(double Value, double? Error = null)
         if (count < 2)
             return new(known.Median(), double.NaN);
         double half = (count + 1) / 2.0;
-        double[] below = [.. Enumerable.Range(0, count + 1).Select(rank => SpecialFunctions.BetaRegularized(half, half, (double)rank / count))];
-        double Expect(Func<double, double> of) => known.Select((value, rank) => (below[rank + 1] - below[rank]) * of(value)).Sum();
+        double[] below =
+        [
+            .. Enumerable
+                .Range(0, count + 1)
+                .Select(rank => SpecialFunctions.BetaRegularized(half, half, (double)rank / count)),
+        ];
+        double Expect(Func<double, double> of) =>
+            known.Select((value, rank) => (below[rank + 1] - below[rank]) * of(value)).Sum();
         double centre = Expect(value => value);
         return new(known.Median(), Math.Sqrt(Expect(value => Math.Pow(value - centre, 2))));
     }

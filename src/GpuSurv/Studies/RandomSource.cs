@@ -1,6 +1,8 @@
 namespace GpuSurv;
 
-/// <summary>The random numbers of one simulated data set: a function of the seed and the data set's number, and of nothing else.</summary>
+/// <summary>
+/// The random numbers of one simulated data set: a function of the seed and the data set's number, and of nothing else.
+/// </summary>
 internal sealed class RandomSource(long seed, long stream = 0) : Random
 {
     // Keeps these draws apart from the folds and replicates, which are keyed by the same seed.
@@ -21,14 +23,17 @@ internal sealed class RandomSource(long seed, long stream = 0) : Random
 
     public double Exponential(double rate = 1) => -Math.Log(Uniform()) / rate;
 
-    public double Normal(double mean = 0, double deviation = 1) => MathNet.Numerics.Distributions.Normal.Sample(this, mean, deviation);
+    public double Normal(double mean = 0, double deviation = 1) =>
+        MathNet.Numerics.Distributions.Normal.Sample(this, mean, deviation);
 
-    public double Gamma(double shape, double rate = 1) => MathNet.Numerics.Distributions.Gamma.Sample(this, shape, rate);
+    public double Gamma(double shape, double rate = 1) =>
+        MathNet.Numerics.Distributions.Gamma.Sample(this, shape, rate);
 
     public int Poisson(double mean) => mean > 0 ? MathNet.Numerics.Distributions.Poisson.Sample(this, mean) : 0;
 
     /// <summary>A time whose survivor function is exp{−(rate·t)^shape·exp(predictor)}.</summary>
-    public double Weibull(double shape, double rate, double predictor = 0) => Math.Pow(Exponential(Math.Exp(predictor)), 1 / shape) / rate;
+    public double Weibull(double shape, double rate, double predictor = 0) =>
+        Math.Pow(Exponential(Math.Exp(predictor)), 1 / shape) / rate;
 
     /// <summary>Independent uniform times in increasing order.</summary>
     public double[] Times(int count, double low, double high)

@@ -1,11 +1,15 @@
 namespace GpuSurv;
 
-/// <summary>A simulation design. Subclasses of <see cref="Scenario{TData}"/> are found by scanning, so a new one needs no entry in a list.</summary>
+/// <summary>
+/// A simulation design. Subclasses of <see cref="Scenario{TData}"/> are found by scanning, so a new one needs no entry
+/// in a list.
+/// </summary>
 internal abstract class Scenario
 {
     public static IReadOnlyList<Scenario> All { get; } =
     [
-        .. typeof(Scenario).Assembly.GetTypes()
+        .. typeof(Scenario)
+            .Assembly.GetTypes()
             .Where(type => !type.IsAbstract && type.IsSubclassOf(typeof(Scenario)))
             .Select(type => (Scenario)Activator.CreateInstance(type, nonPublic: true)!)
             .OrderBy(design => design.Name, StringComparer.Ordinal),
@@ -20,22 +24,31 @@ internal abstract class Scenario
 
     public virtual IReadOnlyList<DesignOption> AnalysisOptions => [];
 
-    /// <summary>Whether version 0.1.0 drew other data under this name, so that the results it saved cannot be used.</summary>
+    /// <summary>
+    /// Whether version 0.1.0 drew other data under this name, so that the results it saved cannot be used.
+    /// </summary>
     public virtual bool WasCorrected => false;
 
-    public static Scenario Named(string name) => All.FirstOrDefault(design => design.Name.Equals(name, StringComparison.OrdinalIgnoreCase))
-        ?? throw new InputException($"'{name}' is not a design. The designs are {string.Join(", ", All.Select(design => design.Name))}.");
+    public static Scenario Named(string name) =>
+        All.FirstOrDefault(design => design.Name.Equals(name, StringComparison.OrdinalIgnoreCase))
+        ?? throw new InputException(
+            $"'{name}' is not a design. The designs are {string.Join(", ", All.Select(design => design.Name))}."
+        );
 
     public abstract SimulatedData Draw(Settings settings, RandomSource random);
 
     /// <summary>Checks the settings, and gives the function that draws and analyses one data set.</summary>
     public abstract Func<RandomSource, Trial, double[]> Experiment(Settings settings);
 
-    /// <summary>The tables of a study, from the numbers of each data set that could be analysed. There is at least one.</summary>
+    /// <summary>
+    /// The tables of a study, from the numbers of each data set that could be analysed. There is at least one.
+    /// </summary>
     public abstract IReadOnlyList<StudyTable> Summarise(Settings settings, IReadOnlyList<double[]> results);
 }
 
-/// <summary>A design whose data sets are of one type. The functions that it gives are called from several threads at once.</summary>
+/// <summary>
+/// A design whose data sets are of one type. The functions that it gives are called from several threads at once.
+/// </summary>
 internal abstract class Scenario<TData> : Scenario
 {
     public sealed override SimulatedData Draw(Settings settings, RandomSource random)
@@ -46,16 +59,24 @@ internal abstract class Scenario<TData> : Scenario
 
     public sealed override Func<RandomSource, Trial, double[]> Experiment(Settings settings)
     {
-        (Func<RandomSource, TData> draw, Func<TData, Trial, double[]> analyse) = (Generator(settings), Analysis(settings));
+        (Func<RandomSource, TData> draw, Func<TData, Trial, double[]> analyse) = (
+            Generator(settings),
+            Analysis(settings)
+        );
         return (random, trial) => analyse(draw(random), trial);
     }
 
-    /// <summary>Reads the data options, works out what all data sets share, and gives the function that draws one.</summary>
+    /// <summary>
+    /// Reads the data options, works out what all data sets share, and gives the function that draws one.
+    /// </summary>
     protected abstract Func<RandomSource, TData> Generator(Settings settings);
 
     /// <summary>A data set as the commands read it, the main table first.</summary>
     protected abstract IReadOnlyList<SimulatedTable> Tables(TData data);
 
-    /// <summary>Reads the options, and gives the function from a data set to its numbers: always as many, with NaN for those that failed.</summary>
+    /// <summary>
+    /// Reads the options, and gives the function from a data set to its numbers: always as many, with NaN for those
+    /// that failed.
+    /// </summary>
     protected abstract Func<TData, Trial, double[]> Analysis(Settings settings);
 }

@@ -5,7 +5,12 @@ namespace GpuSurv;
 /// <param name="Summary">One sentence, with its source.</param>
 /// <param name="DataOptions">The options that shape the data.</param>
 /// <param name="AnalysisOptions">The options that only a study takes.</param>
-public sealed record DesignDescription(string Name, string Summary, IReadOnlyList<DesignOption> DataOptions, IReadOnlyList<DesignOption> AnalysisOptions);
+public sealed record DesignDescription(
+    string Name,
+    string Summary,
+    IReadOnlyList<DesignOption> DataOptions,
+    IReadOnlyList<DesignOption> AnalysisOptions
+);
 
 /// <summary>An option of a design. Values are text, as on the command line; lists take commas.</summary>
 /// <param name="Name">Its name, such as "subjects".</param>
@@ -27,7 +32,11 @@ public sealed record StudyOptions : RunOptions
 /// <param name="Tables">Its tables, the main one first.</param>
 /// <param name="Settings">The value of every option that shaped it.</param>
 /// <param name="Cohort">The same data ready to fit, for a design whose data are a cohort.</param>
-public sealed record SimulatedData(IReadOnlyList<SimulatedTable> Tables, IReadOnlyDictionary<string, string> Settings, Cohort? Cohort);
+public sealed record SimulatedData(
+    IReadOnlyList<SimulatedTable> Tables,
+    IReadOnlyDictionary<string, string> Settings,
+    Cohort? Cohort
+);
 
 /// <summary>A table of simulated data, laid out as the commands read it.</summary>
 /// <param name="Name">"data" for the main table; otherwise its role, such as "history".</param>
@@ -37,7 +46,12 @@ public sealed record SimulatedTable(string Name, IReadOnlyList<Covariate> Column
     /// <summary>An intervals table: id, left, right, any truncation times, and the covariates.</summary>
     internal static SimulatedTable Of(Cohort cohort)
     {
-        List<Covariate> columns = [new("id", [.. Enumerable.Range(1, cohort.Count).Select(id => (double)id)]), new("left", cohort.Left), new("right", cohort.Right)];
+        List<Covariate> columns =
+        [
+            new("id", [.. Enumerable.Range(1, cohort.Count).Select(id => (double)id)]),
+            new("left", cohort.Left),
+            new("right", cohort.Right),
+        ];
         if (cohort.TruncateLeft is { } entry)
             columns.Add(new("entry", entry));
         if (cohort.TruncateRight is { } cutoff)
@@ -54,7 +68,12 @@ public sealed record SimulatedTable(string Name, IReadOnlyList<Covariate> Column
 /// <param name="Settings">The value of every option.</param>
 /// <param name="DataSets">How many data sets were drawn.</param>
 /// <param name="Tables">The figures.</param>
-public sealed record StudyResult(string Design, IReadOnlyDictionary<string, string> Settings, int DataSets, IReadOnlyList<StudyTable> Tables)
+public sealed record StudyResult(
+    string Design,
+    IReadOnlyDictionary<string, string> Settings,
+    int DataSets,
+    IReadOnlyList<StudyTable> Tables
+)
 {
     /// <summary>The back end that ran.</summary>
     public required string Backend { get; init; }
@@ -71,7 +90,12 @@ public sealed record StudyResult(string Design, IReadOnlyDictionary<string, stri
 /// <param name="Labels">The headings of the columns that name a row, such as "Method".</param>
 /// <param name="Measures">The headings of the columns of figures, such as "Bias".</param>
 /// <param name="Rows">Its rows.</param>
-public sealed record StudyTable(string Title, IReadOnlyList<string> Labels, IReadOnlyList<string> Measures, IReadOnlyList<StudyRow> Rows);
+public sealed record StudyTable(
+    string Title,
+    IReadOnlyList<string> Labels,
+    IReadOnlyList<string> Measures,
+    IReadOnlyList<StudyRow> Rows
+);
 
 /// <summary>A row of a study's table.</summary>
 /// <param name="Labels">One for each of <see cref="StudyTable.Labels"/>.</param>

@@ -13,9 +13,10 @@ internal sealed class Trial(BackendKind backend, int threads, long seed, Cancell
     public T Configure<T>(T options)
         where T : RunOptions => (T)((RunOptions)options with { Backend = backend, Threads = threads, Seed = seed });
 
-    public FitResult Fit(Cohort cohort, FitOptions options) => options is SelectOptions select
-        ? Survival.Select(cohort, Configure(select), cancellation: cancellation)
-        : Survival.Fit(cohort, Configure(options), cancellation: cancellation);
+    public FitResult Fit(Cohort cohort, FitOptions options) =>
+        options is SelectOptions select
+            ? Survival.Select(cohort, Configure(select), cancellation: cancellation)
+            : Survival.Fit(cohort, Configure(options), cancellation: cancellation);
 
     /// <summary>A converged fit, or null after noting why there is none.</summary>
     public FitResult? Attempt(string method, Func<FitResult> fit)

@@ -12,16 +12,31 @@ internal sealed record DocBlock(string Language, string Code, bool Runs);
 internal static partial class DocPage
 {
     public static DocBlock[] Blocks(string markdown) =>
-    [
-        .. Fence().Matches(markdown.ReplaceLineEndings("\n"))
-            .Select(match => new DocBlock(match.Groups["language"].Value, match.Groups["code"].Value, !match.Groups["skip"].Success)),
-    ];
+        [
+            .. Fence()
+                .Matches(markdown.ReplaceLineEndings("\n"))
+                .Select(match => new DocBlock(
+                    match.Groups["language"].Value,
+                    match.Groups["code"].Value,
+                    !match.Groups["skip"].Success
+                )),
+        ];
 
-    /// <summary>The calls of the tool and the here-documents that make their files. Building and installing are checked elsewhere.</summary>
+    /// <summary>
+    /// The calls of the tool and the here-documents that make their files. Building and installing are checked
+    /// elsewhere.
+    /// </summary>
     public static string[] Statements(string script) =>
-        [.. Statement().Matches(FromSource().Replace(script.Replace("\\\n", " "), "gpusurv")).Select(match => match.Value.Trim())];
+        [
+            .. Statement()
+                .Matches(FromSource().Replace(script.Replace("\\\n", " "), "gpusurv"))
+                .Select(match => match.Value.Trim()),
+        ];
 
-    [GeneratedRegex(@"(?<skip><!-- not run: [^\n]+-->\s*)?^ *```(?<language>\w*)\n(?<code>.*?)^ *```", RegexOptions.Multiline | RegexOptions.Singleline)]
+    [GeneratedRegex(
+        @"(?<skip><!-- not run: [^\n]+-->\s*)?^ *```(?<language>\w*)\n(?<code>.*?)^ *```",
+        RegexOptions.Multiline | RegexOptions.Singleline
+    )]
     private static partial Regex Fence();
 
     [GeneratedRegex(@"dotnet run (-c Release )?--project src/GpuSurv\.Cli (-c Release )?--(?= )")]

@@ -8,12 +8,16 @@ namespace GpuSurv.Cli.Tests;
 public sealed partial class DocsTests
 {
     public static TheoryData<string> Pages =>
-    [
-        .. Directory.EnumerateFiles(Repository.File("docs"), "*.md", SearchOption.AllDirectories)
-            .Concat(Directory.EnumerateFiles(Repository.Root, "README.md"))
-            .Select(path => Path.GetRelativePath(Repository.Root, path))
-            .Where(path => path.Contains(Environment.GetEnvironmentVariable("GPUSURV_DOCS") ?? "", StringComparison.Ordinal)).Order(),
-    ];
+        [
+            .. Directory
+                .EnumerateFiles(Repository.File("docs"), "*.md", SearchOption.AllDirectories)
+                .Concat(Directory.EnumerateFiles(Repository.Root, "README.md"))
+                .Select(path => Path.GetRelativePath(Repository.Root, path))
+                .Where(path =>
+                    path.Contains(Environment.GetEnvironmentVariable("GPUSURV_DOCS") ?? "", StringComparison.Ordinal)
+                )
+                .Order(),
+        ];
 
     [Theory]
     [MemberData(nameof(Pages))]
@@ -21,10 +25,16 @@ public sealed partial class DocsTests
 
     [Theory]
     [InlineData("```sh\ngit clone somewhere\ngpusurv predict \\\n  absent.json absent.csv\n```", "absent.json")]
-    [InlineData("```sh\ndotnet run --project src/GpuSurv.Cli -c Release -- predict absent.json absent.csv\n```", "absent.json")]
+    [InlineData(
+        "```sh\ndotnet run --project src/GpuSurv.Cli -c Release -- predict absent.json absent.csv\n```",
+        "absent.json"
+    )]
     [InlineData("<!-- not run: slow -->\n```sh\ngpusurv predict a b --tims 1\n```", "--tims")]
     [InlineData("<!-- not run: slow -->\n```csharp\nConsole.Write(Product.Version);\n```", "Product")]
-    [InlineData("```csharp\nstring name = \"absent.json\";\n```\n\n```csharp\nModelFile.Load(name);\n```", "'absent.json' does not exist")]
+    [InlineData(
+        "```csharp\nstring name = \"absent.json\";\n```\n\n```csharp\nModelFile.Load(name);\n```",
+        "'absent.json' does not exist"
+    )]
     public void A_broken_example_is_caught(string markdown, string cause) =>
         Assert.Contains(cause, Assert.ThrowsAny<Exception>(() => Check(markdown)).Message);
 
@@ -55,8 +65,13 @@ public sealed partial class DocsTests
     {
         string? bash = ChildProcess.Find("bash");
         Assert.SkipWhen(bash is null, "The examples need bash.");
-        string script = $"set -e -o pipefail; host=$1 tool=$2; gpusurv() {{ \"$host\" \"$tool\" \"$@\"; }}\n{statement}\n";
-        var run = ChildProcess.Run(bash, ["-c", script, "example", ChildProcess.Dotnet, ChildProcess.ToolAssembly], folder);
+        string script =
+            $"set -e -o pipefail; host=$1 tool=$2; gpusurv() {{ \"$host\" \"$tool\" \"$@\"; }}\n{statement}\n";
+        var run = ChildProcess.Run(
+            bash,
+            ["-c", script, "example", ChildProcess.Dotnet, ChildProcess.ToolAssembly],
+            folder
+        );
         Assert.True(run.Exit == 0, $"Exit {run.Exit} from: {statement}\n{run.Error}");
     }
 
@@ -64,7 +79,11 @@ public sealed partial class DocsTests
     {
         if (Call().Match(statement) is not { Success: true } call)
             return;
-        var known = Parser.FindCommand(call.Groups["command"].Value).AllOptions.Select(flag => flag.Name).Append("--help").ToHashSet();
+        var known = Parser
+            .FindCommand(call.Groups["command"].Value)
+            .AllOptions.Select(flag => flag.Name)
+            .Append("--help")
+            .ToHashSet();
         foreach (Capture flag in call.Groups["flag"].Captures)
             Assert.True(known.Contains(flag.Value), $"There is no {flag.Value} in: {statement}");
     }

@@ -17,17 +17,31 @@ internal sealed class MockSlurm : IDisposable
     public void Answer(string command, string script)
     {
         string calls = Invocation.Quote(home[$"{command}.calls"]);
-        string path = home.Write(command, $"#!/bin/sh\necho \"$* |\" $(env | grep -E '^(SBATCH|SQUEUE)_' | sort) >>{calls}\ncall=$(wc -l <{calls})\n{script}\n");
+        string path = home.Write(
+            command,
+            $"#!/bin/sh\necho \"$* |\" $(env | grep -E '^(SBATCH|SQUEUE)_' | sort) >>{calls}\ncall=$(wc -l <{calls})\n{script}\n"
+        );
         if (!OperatingSystem.IsWindows())
             File.SetUnixFileMode(path, UnixFileMode.UserRead | UnixFileMode.UserWrite | UnixFileMode.UserExecute);
     }
 
     /// <summary>A line for each call: its words, a bar, and Slurm's variables.</summary>
-    public string[] Calls(string command) => File.Exists(home[$"{command}.calls"]) ? File.ReadAllLines(home[$"{command}.calls"]) : [];
+    public string[] Calls(string command) =>
+        File.Exists(home[$"{command}.calls"]) ? File.ReadAllLines(home[$"{command}.calls"]) : [];
 
     /// <summary>Runs the tool with the stand-ins first on its path.</summary>
-    public ToolRun Run(string folder, string[] variables, IEnumerable<string> words) => ChildProcess.Run("env",
-        [$"PATH={home.Folder}:{Environment.GetEnvironmentVariable("PATH")}", .. variables, ChildProcess.Dotnet, ChildProcess.ToolAssembly, .. words], folder);
+    public ToolRun Run(string folder, string[] variables, IEnumerable<string> words) =>
+        ChildProcess.Run(
+            "env",
+            [
+                $"PATH={home.Folder}:{Environment.GetEnvironmentVariable("PATH")}",
+                .. variables,
+                ChildProcess.Dotnet,
+                ChildProcess.ToolAssembly,
+                .. words,
+            ],
+            folder
+        );
 
     public void Dispose() => home.Dispose();
 }

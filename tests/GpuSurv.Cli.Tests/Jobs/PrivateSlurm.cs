@@ -5,7 +5,9 @@ using System.Security.Cryptography;
 
 namespace GpuSurv.Cli.Tests;
 
-/// <summary>A real Slurm of one node on loopback, with its own configuration, key and ports, for the length of a test.</summary>
+/// <summary>
+/// A real Slurm of one node on loopback, with its own configuration, key and ports, for the length of a test.
+/// </summary>
 internal sealed class PrivateSlurm : IDisposable
 {
     private readonly Scratch home = new();
@@ -15,7 +17,9 @@ internal sealed class PrivateSlurm : IDisposable
     {
         File.WriteAllBytes(home["munge.key"], RandomNumberGenerator.GetBytes(128));
         string user = Environment.UserName;
-        home.Write("slurm.conf", $"""
+        home.Write(
+            "slurm.conf",
+            $"""
             ClusterName=test
             SlurmctldHost={Dns.GetHostName().Split('.')[0]}(127.0.0.1)
             SlurmctldPort={FreePort()}
@@ -42,19 +46,30 @@ internal sealed class PrivateSlurm : IDisposable
             NodeName=node NodeHostname=localhost NodeAddr=127.0.0.1 CPUs=2 RealMemory=4000 Features=fast,large State=UNKNOWN
             PartitionName=main Nodes=node Default=YES State=DOWN
 
-            """);
+            """
+        );
         Directory.CreateDirectory(home["state"]);
         Directory.CreateDirectory(home["spool"]);
-        Start("munged", "--foreground", "--force", $"--key-file={home["munge.key"]}", $"--socket={home["munge.socket"]}", $"--pid-file={home["munge.pid"]}", $"--seed-file={home["munge.seed"]}");
+        Start(
+            "munged",
+            "--foreground",
+            "--force",
+            $"--key-file={home["munge.key"]}",
+            $"--socket={home["munge.socket"]}",
+            $"--pid-file={home["munge.pid"]}",
+            $"--seed-file={home["munge.seed"]}"
+        );
         WaitUntil(() => Path.Exists(home["munge.socket"]));
         Start("slurmctld", "-D");
         Start("slurmd", "-D", "-N", "node");
     }
 
-    public static bool IsInstalled => new[] { "munged", "slurmctld", "slurmd", "sbatch" }.All(name => Find(name) is not null);
+    public static bool IsInstalled =>
+        new[] { "munged", "slurmctld", "slurmd", "sbatch" }.All(name => Find(name) is not null);
 
     /// <summary>Runs a program that sees this Slurm and no other.</summary>
-    public ToolRun Run(string folder, params string[] words) => ChildProcess.Run("env", [$"SLURM_CONF={home["slurm.conf"]}", .. words], folder);
+    public ToolRun Run(string folder, params string[] words) =>
+        ChildProcess.Run("env", [$"SLURM_CONF={home["slurm.conf"]}", .. words], folder);
 
     /// <summary>The partition starts closed, so that a test can act on jobs before they run.</summary>
     public void OpenPartition() => Run(home.Folder, "scontrol", "update", "PartitionName=main", "State=UP").Succeeded();
@@ -73,7 +88,8 @@ internal sealed class PrivateSlurm : IDisposable
         home.Dispose();
     }
 
-    private static string? Find(string name) => ChildProcess.Find(name) ?? (File.Exists($"/usr/sbin/{name}") ? $"/usr/sbin/{name}" : null);
+    private static string? Find(string name) =>
+        ChildProcess.Find(name) ?? (File.Exists($"/usr/sbin/{name}") ? $"/usr/sbin/{name}" : null);
 
     private static int FreePort()
     {
@@ -90,7 +106,11 @@ internal sealed class PrivateSlurm : IDisposable
 
     private void Start(string name, params string[] words)
     {
-        Process daemon = ChildProcess.Start("env", [$"SLURM_CONF={home["slurm.conf"]}", Find(name)!, .. words], home.Folder);
+        Process daemon = ChildProcess.Start(
+            "env",
+            [$"SLURM_CONF={home["slurm.conf"]}", Find(name)!, .. words],
+            home.Folder
+        );
         daemon.BeginOutputReadLine();
         daemon.BeginErrorReadLine();
         daemons.Add(daemon);

@@ -19,9 +19,14 @@ public sealed class ResumeTests : IDisposable
         for (int kill = 0; kill < 50; kill++)
         {
             long before = Saved();
-            using var job = ChildProcess.Start(ChildProcess.Dotnet, [ChildProcess.ToolAssembly, .. words, "--out", scratch["out"]], scratch.Folder);
+            using var job = ChildProcess.Start(
+                ChildProcess.Dotnet,
+                [ChildProcess.ToolAssembly, .. words, "--out", scratch["out"]],
+                scratch.Folder
+            );
 
-            // Two kills in three fall while the process starts and reads its saved work, and the third just after it has saved more.
+            // Two kills in three fall while the process starts and reads its saved work, and the third just after it
+            // has saved more.
             while (kill % 3 == 0 && !job.HasExited && Saved() == before)
                 Thread.Sleep(1);
             Thread.Sleep(random.Next(kill % 3 == 0 ? 15 : 500));
@@ -40,7 +45,8 @@ public sealed class ResumeTests : IDisposable
     {
         string[] words = [.. LongJobs.Bootstrap(1500), "--threads", "1", "--out", scratch["out"]];
 
-        // A limit on file size stands in for the disk. The runtime's own code mapping is a file too, unless switched off.
+        // A limit on file size stands in for the disk. The runtime's own code mapping is a file too, unless switched
+        // off.
         ToolRun full = Shell("trap '' XFSZ; ulimit -f 60; DOTNET_EnableWriteXorExecute=0", words);
         Assert.Equal(ExitCode.Failed, full.Exit);
         Assert.Contains("Cannot save progress", full.Error);
@@ -48,14 +54,20 @@ public sealed class ResumeTests : IDisposable
 
         ToolRun resumed = ToolRun.Of([.. words, "--json"]);
         Assert.Contains("Going on", resumed.Error);
-        Assert.Equal(ToolRun.Of([.. LongJobs.Bootstrap(1500), "--json"]).Succeeded().Output, resumed.Succeeded().Output);
+        Assert.Equal(
+            ToolRun.Of([.. LongJobs.Bootstrap(1500), "--json"]).Succeeded().Output,
+            resumed.Succeeded().Output
+        );
         Assert.False(File.Exists(Log));
     }
 
     [Fact]
     public void A_named_device_that_fails_stops_with_its_work_saved()
     {
-        Assert.SkipUnless(DeviceCatalog.Entries.Any(entry => entry is { Kind: BackendKind.OpenCL, IsGpu: false }), "Failures are injected by tests/opencl-on-pocl.");
+        Assert.SkipUnless(
+            DeviceCatalog.Entries.Any(entry => entry is { Kind: BackendKind.OpenCL, IsGpu: false }),
+            "Failures are injected by tests/opencl-on-pocl."
+        );
         string[] words = [.. LongJobs.Bootstrap(400), "--out", scratch["out"]];
         ToolRun failed = Shell("FAIL_OPENCL_AFTER=900", [.. words, "--backend", "opencl", "--device-memory", "4M"]);
 
@@ -69,6 +81,10 @@ public sealed class ResumeTests : IDisposable
     {
         string? bash = ChildProcess.Find("bash");
         Assert.SkipWhen(bash is null, "This needs bash.");
-        return ChildProcess.Run(bash, ["-c", $"{preamble} exec \"$@\"", "bash", ChildProcess.Dotnet, ChildProcess.ToolAssembly, .. words], scratch.Folder);
+        return ChildProcess.Run(
+            bash,
+            ["-c", $"{preamble} exec \"$@\"", "bash", ChildProcess.Dotnet, ChildProcess.ToolAssembly, .. words],
+            scratch.Folder
+        );
     }
 }

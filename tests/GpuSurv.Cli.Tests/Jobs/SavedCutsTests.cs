@@ -2,10 +2,14 @@ using System.Text.Json.Nodes;
 
 namespace GpuSurv.Cli.Tests;
 
-/// <summary>Saved bootstraps of a cohort that rejects four pieces. The expected figures are those of an unbroken run of the release that saved them.</summary>
+/// <summary>
+/// Saved bootstraps of a cohort that rejects four pieces. The expected figures are those of an unbroken run of the
+/// release that saved them.
+/// </summary>
 public sealed class SavedCutsTests : IDisposable
 {
-    private const string Plain = "format-1-default-cuts", Refined = "format-2";
+    private const string Plain = "format-1-default-cuts",
+        Refined = "format-2";
 
     private readonly Scratch scratch = new();
 
@@ -14,7 +18,11 @@ public sealed class SavedCutsTests : IDisposable
     [Theory]
     [InlineData(Plain, 3, 0.18966333245)]
     [InlineData(Refined, 7, 0.18634978997)]
-    public void Saved_jobs_resume_and_merge_with_the_cuts_that_they_began_with(string fixture, int cuts, double standardError)
+    public void Saved_jobs_resume_and_merge_with_the_cuts_that_they_began_with(
+        string fixture,
+        int cuts,
+        double standardError
+    )
     {
         Copy(fixture, "*");
         void Check(ToolRun run)
@@ -44,7 +52,8 @@ public sealed class SavedCutsTests : IDisposable
         Assert.Contains("two releases", run.Error);
     }
 
-    private ToolRun Run(params string[] words) => ChildProcess.Run(ChildProcess.Dotnet, [ChildProcess.ToolAssembly, .. words], scratch.Folder);
+    private ToolRun Run(params string[] words) =>
+        ChildProcess.Run(ChildProcess.Dotnet, [ChildProcess.ToolAssembly, .. words], scratch.Folder);
 
     private void Copy(string fixture, string pattern)
     {

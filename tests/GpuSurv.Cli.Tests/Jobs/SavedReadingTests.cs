@@ -2,13 +2,18 @@ using System.IO.Compression;
 
 namespace GpuSurv.Cli.Tests;
 
-/// <summary>The archive holds small inputs, some commands, and the first of each one's two shards as release 0.1.0 saved it.</summary>
+/// <summary>
+/// The archive holds small inputs, some commands, and the first of each one's two shards as release 0.1.0 saved it.
+/// </summary>
 public sealed class SavedReadingTests : IDisposable
 {
     private readonly Scratch scratch = new();
 
     public SavedReadingTests() =>
-        ZipFile.ExtractToDirectory(Repository.File("tests", "GpuSurv.Cli.Tests", "Jobs", "read-by-0.1.0.zip"), scratch.Folder);
+        ZipFile.ExtractToDirectory(
+            Repository.File("tests", "GpuSurv.Cli.Tests", "Jobs", "read-by-0.1.0.zip"),
+            scratch.Folder
+        );
 
     public void Dispose() => scratch.Dispose();
 
@@ -44,15 +49,22 @@ public sealed class SavedReadingTests : IDisposable
     {
         double StandardError(ToolRun run) => (double)run.Json["coefficients"]![0]!["se"]!;
         ToolRun.Of([.. Command(job), "--shard", "2/2"]).Succeeded();
-        ToolRun merge = ChildProcess.Run(ChildProcess.Dotnet, [ChildProcess.ToolAssembly, "merge", job, "--json"], scratch.Folder);
+        ToolRun merge = ChildProcess.Run(
+            ChildProcess.Dotnet,
+            [ChildProcess.ToolAssembly, "merge", job, "--json"],
+            scratch.Folder
+        );
         Assert.Equal(StandardError(ToolRun.Of([.. Command(job)[..^2], "--json"])), StandardError(merge), 1e-5);
     }
 
     /// <summary>The job's words, which end in --out and its folder.</summary>
     private string[] Command(string job) =>
-    [
-        .. File.ReadLines(scratch["commands.txt"]).Select(line => line.Split(' ')).Single(words => words[^1] == job)
-            .Select(word => File.Exists(scratch[word]) ? scratch[word] : word).SkipLast(1),
-        scratch[job],
-    ];
+        [
+            .. File.ReadLines(scratch["commands.txt"])
+                .Select(line => line.Split(' '))
+                .Single(words => words[^1] == job)
+                .Select(word => File.Exists(scratch[word]) ? scratch[word] : word)
+                .SkipLast(1),
+            scratch[job],
+        ];
 }

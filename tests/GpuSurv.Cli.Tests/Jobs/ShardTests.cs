@@ -14,24 +14,39 @@ public sealed class ShardTests : IDisposable
     [InlineData("study normal-small --datasets 4 --penalty lasso --subjects 100")]
     [InlineData("fit PBC --covariates age,albumin --model transformation --transform po --bootstrap 9")]
     [InlineData("cross-validate PBC --covariates age,albumin --lambda 0.01 --landmarks 5 --bootstrap 9")]
-    [InlineData("fit DATA --model marginal --cluster cluster --event-type type --bootstrap 6", "marginal --clusters 60")]
+    [InlineData(
+        "fit DATA --model marginal --cluster cluster --event-type type --bootstrap 6",
+        "marginal --clusters 60"
+    )]
     [InlineData("fit DATA --model mixed --cluster cluster --bootstrap 4", "mixed --clusters 60")]
     [InlineData("fit examples/counts.csv --model panel --bootstrap 4")]
-    [InlineData("fit DATA --model two-phase --pieces 2 --rate-pieces 2 --covariates x1,x2 --bootstrap 4", "two-phase --subjects 100 --predictors 6")]
+    [InlineData(
+        "fit DATA --model two-phase --pieces 2 --rate-pieces 2 --covariates x1,x2 --bootstrap 4",
+        "two-phase --subjects 100 --predictors 6"
+    )]
     [InlineData("fit DATA --model pooled --bootstrap 9", "pooled-two --subjects 150 --markers 2")]
     public void Results_do_not_depend_on_shards_or_threads(string command, string? design = null)
     {
         if (design is not null)
             ToolRun.Of(["simulate", .. design.Split(' '), "--out", scratch["drawn"]]).Succeeded();
-        string[] words = [.. command.Split(' ').Select(word => word switch
-        {
-            "PBC" => ToolRun.Pbc,
-            "DATA" => Path.Combine(scratch["drawn"], "data.csv"),
-            _ => word.StartsWith("examples", StringComparison.Ordinal) ? Repository.File(word) : word,
-        })];
+        string[] words =
+        [
+            .. command
+                .Split(' ')
+                .Select(word =>
+                    word switch
+                    {
+                        "PBC" => ToolRun.Pbc,
+                        "DATA" => Path.Combine(scratch["drawn"], "data.csv"),
+                        _ => word.StartsWith("examples", StringComparison.Ordinal) ? Repository.File(word) : word,
+                    }
+                ),
+        ];
         string text = ToolRun.Of([.. words, "--threads", "1", "--out", scratch["whole"]]).Succeeded().Output;
         foreach (int shard in (int[])[3, 1, 2])
-            ToolRun.Of([.. words, "--threads", $"{shard}", "--shard", $"{shard}/3", "--out", scratch["parts"]]).Succeeded();
+            ToolRun
+                .Of([.. words, "--threads", $"{shard}", "--shard", $"{shard}/3", "--out", scratch["parts"]])
+                .Succeeded();
 
         Assert.Equal(text, ToolRun.Of("merge", scratch["parts"]).Succeeded().Output);
         Assert.Equal(LongJobs.Results(scratch["whole"]), LongJobs.Results(scratch["parts"]));
@@ -79,9 +94,21 @@ public sealed class ShardTests : IDisposable
     [InlineData("--device-memory lots", "such as 500M")]
     [InlineData("--executor pbs --shards 2 --out OUT", "Choose from slurm")]
     [InlineData("--executor slurm --shards 2 --out OUT --dry-run", "nothing to split")]
-    [InlineData("--executor slurm --shards 2 --out OUT --bootstrap 4 --partition a;b --dry-run", "--partition cannot be")]
+    [InlineData(
+        "--executor slurm --shards 2 --out OUT --bootstrap 4 --partition a;b --dry-run",
+        "--partition cannot be"
+    )]
     public void Misused_flags_are_refused(string flags, string message) =>
-        Assert.Contains(message, ToolRun.Refused(["fit", ToolRun.Pbc, "--covariates", "age", .. flags.Split(' ').Select(word => word == "OUT" ? scratch["out"] : word)]));
+        Assert.Contains(
+            message,
+            ToolRun.Refused([
+                "fit",
+                ToolRun.Pbc,
+                "--covariates",
+                "age",
+                .. flags.Split(' ').Select(word => word == "OUT" ? scratch["out"] : word),
+            ])
+        );
 
     [Fact]
     public void Shards_and_a_checkpoint_of_format_1_open_whole()
@@ -94,11 +121,32 @@ public sealed class ShardTests : IDisposable
             File.Copy(file, copy);
         }
 
-        string[] resume = ["fit", "cohort.csv", "--model", "weibull", "--bootstrap", "6", "--out", "interrupted", "--json"];
-        foreach (string[] words in (string[][])[["merge", "shards", "--json"], resume])
+        string[] resume =
+        [
+            "fit",
+            "cohort.csv",
+            "--model",
+            "weibull",
+            "--bootstrap",
+            "6",
+            "--out",
+            "interrupted",
+            "--json",
+        ];
+        foreach (
+            string[] words in (string[][])
+                [
+                    ["merge", "shards", "--json"],
+                    resume,
+                ]
+        )
         {
             ToolRun run = ChildProcess.Run(ChildProcess.Dotnet, [ChildProcess.ToolAssembly, .. words], scratch.Folder);
-            Assert.Equal(double.Parse(File.ReadAllText(scratch["se.txt"]), null), (double)run.Json["coefficients"]![0]!["se"]!, 1e-5);
+            Assert.Equal(
+                double.Parse(File.ReadAllText(scratch["se.txt"]), null),
+                (double)run.Json["coefficients"]![0]!["se"]!,
+                1e-5
+            );
             Assert.True(words[0] == "merge" || run.Error.Contains("Going on"));
         }
     }

@@ -5,7 +5,21 @@ public sealed class SlurmSiteTests : IDisposable
 {
     private const string Refusal = "echo 'sbatch: error: Batch job submission failed:";
 
-    private static readonly string[] Job = ["fit", ToolRun.Pbc, "--covariates", "age", "--pieces", "1", "--bootstrap", "10", "--out", "out", "--executor", "slurm"];
+    private static readonly string[] Job =
+    [
+        "fit",
+        ToolRun.Pbc,
+        "--covariates",
+        "age",
+        "--pieces",
+        "1",
+        "--bootstrap",
+        "10",
+        "--out",
+        "out",
+        "--executor",
+        "slurm",
+    ];
 
     private readonly Scratch scratch = new();
     private readonly MockSlurm mock = new();
@@ -23,11 +37,34 @@ public sealed class SlurmSiteTests : IDisposable
         using var slurm = new PrivateSlurm();
         string[] site =
         [
-            "SBATCH_JOB_NAME=site", "SBATCH_PARTITION=absent", "SBATCH_ACCOUNT=site", "SBATCH_MEM_PER_CPU=100", "SBATCH_CONSTRAINT=absent",
-            "SBATCH_TIMELIMIT=77", "SBATCH_ARRAY_INX=0-8", "SBATCH_WAIT=1", "SQUEUE_PARTITION=absent", "SQUEUE_STATES=running",
+            "SBATCH_JOB_NAME=site",
+            "SBATCH_PARTITION=absent",
+            "SBATCH_ACCOUNT=site",
+            "SBATCH_MEM_PER_CPU=100",
+            "SBATCH_CONSTRAINT=absent",
+            "SBATCH_TIMELIMIT=77",
+            "SBATCH_ARRAY_INX=0-8",
+            "SBATCH_WAIT=1",
+            "SQUEUE_PARTITION=absent",
+            "SQUEUE_STATES=running",
         ];
-        string[] flags = ["--partition", "main", "--account", "abc@v100", "--memory", "1G", "--constraint", "fast|large", "--json"];
-        ToolRun Submit(string shards) => slurm.Run(scratch.Folder, [.. site, ChildProcess.Dotnet, ChildProcess.ToolAssembly, .. Job, .. flags, "--shards", shards]);
+        string[] flags =
+        [
+            "--partition",
+            "main",
+            "--account",
+            "abc@v100",
+            "--memory",
+            "1G",
+            "--constraint",
+            "fast|large",
+            "--json",
+        ];
+        ToolRun Submit(string shards) =>
+            slurm.Run(
+                scratch.Folder,
+                [.. site, ChildProcess.Dotnet, ChildProcess.ToolAssembly, .. Job, .. flags, "--shards", shards]
+            );
         slurm.WaitForController();
 
         ToolRun tooMany = Submit("1002");
@@ -36,15 +73,28 @@ public sealed class SlurmSiteTests : IDisposable
 
         var json = Submit("2").Json;
         string settings = $"{json["name"]} main abc@v100 1G fast|large 1:17:00";
-        string[] queue = slurm.Run(scratch.Folder, "squeue", "--noheader", "--format=%i %j %P %a %m %f %l").Succeeded().Output.Trim().Split('\n');
-        Assert.Equal([$"{json["arrayJob"]}_[0-1] {settings}", $"{json["mergeJob"]} {settings}"], queue.Order(StringComparer.Ordinal));
+        string[] queue = slurm
+            .Run(scratch.Folder, "squeue", "--noheader", "--format=%i %j %P %a %m %f %l")
+            .Succeeded()
+            .Output.Trim()
+            .Split('\n');
+        Assert.Equal(
+            [$"{json["arrayJob"]}_[0-1] {settings}", $"{json["mergeJob"]} {settings}"],
+            queue.Order(StringComparer.Ordinal)
+        );
         Assert.Empty(Submit("2").Json["submitted"]!.AsArray());
     }
 
     [Fact]
     public void The_merge_asks_for_no_gpu_and_runs_on_the_cpu()
     {
-        string[] site = ["SBATCH_GRES=gpu:4,scratch:10", "SBATCH_GPUS=8", "SBATCH_MEM_PER_GPU=1G", "SBATCH_RESERVATION=ours"];
+        string[] site =
+        [
+            "SBATCH_GRES=gpu:4,scratch:10",
+            "SBATCH_GPUS=8",
+            "SBATCH_MEM_PER_GPU=1G",
+            "SBATCH_RESERVATION=ours",
+        ];
         Submit(site, "--gpus", "a100:2", "--backend", "cuda", "--qos", "long").Succeeded();
         string[] calls = mock.Calls("sbatch");
         Assert.Contains("--gres=gpu:a100:2,scratch:10 ", calls[0]);
@@ -73,13 +123,16 @@ public sealed class SlurmSiteTests : IDisposable
         Assert.Contains("--clusters=east --dependency=afterany:41 ", mock.Calls("sbatch")[1]);
 
         // The job is in the queue, the controller is busy twice, and then the merge has ended.
-        mock.Answer("squeue", """
+        mock.Answer(
+            "squeue",
+            """
             case $call in
               3|4) echo 'slurm_load_jobs error: Socket timed out on send/recv operation' >&2; exit 1;;
               2) echo 'CLUSTER: east'; echo 41_1; echo 42;;
               *) echo 'CLUSTER: east'; echo 3 >merge.status; echo result >merge.result;;
             esac
-            """);
+            """
+        );
         ToolRun waited = Submit([], "--wait");
         Assert.Equal((ExitCode.NotConverged, "result\n"), (waited.Exit, waited.Output));
         Assert.Equal(4, mock.Calls("squeue").Count(call => call.Contains("--clusters=east ")));
@@ -119,7 +172,9 @@ public sealed class SlurmSiteTests : IDisposable
     public void The_releases_scripts_are_replaced_unless_they_were_edited()
     {
         Directory.CreateDirectory(scratch["out/slurm"]);
-        string Released(string name) => File.ReadAllText(Repository.File("tests", "GpuSurv.Cli.Tests", "Jobs", "format-1", "slurm", name)).ReplaceLineEndings("\n");
+        string Released(string name) =>
+            File.ReadAllText(Repository.File("tests", "GpuSurv.Cli.Tests", "Jobs", "format-1", "slurm", name))
+                .ReplaceLineEndings("\n");
         scratch.Write("out/slurm/merge.sh", Released("merge.sh"));
         scratch.Write("out/slurm/merge.log", "an earlier merge\n");
         scratch.Write("out/slurm/shards.sh", Released("shards.sh").Replace("\ncd ", "\nmodule load dotnet\ncd "));
@@ -138,5 +193,6 @@ public sealed class SlurmSiteTests : IDisposable
     public void A_value_that_would_break_a_scripts_line_is_refused(string flag, string value) =>
         Assert.Contains($"{flag} cannot be", ToolRun.Refused([.. Job, "--shards", "2", flag, value, "--dry-run"]));
 
-    private ToolRun Submit(string[] variables, params string[] flags) => mock.Run(scratch.Folder, variables, [.. Job, "--shards", "2", .. flags]);
+    private ToolRun Submit(string[] variables, params string[] flags) =>
+        mock.Run(scratch.Folder, variables, [.. Job, "--shards", "2", .. flags]);
 }

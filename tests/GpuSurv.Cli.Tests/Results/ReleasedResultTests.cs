@@ -3,12 +3,18 @@ using GpuSurv.IO;
 
 namespace GpuSurv.Cli.Tests;
 
-/// <summary>The archive holds what release 0.1.0 wrote, a folder for each kind of run, and the commands in commands.txt.</summary>
+/// <summary>
+/// The archive holds what release 0.1.0 wrote, a folder for each kind of run, and the commands in commands.txt.
+/// </summary>
 public sealed class ReleasedResultTests : IDisposable
 {
     private readonly Scratch scratch = new();
 
-    public ReleasedResultTests() => ZipFile.ExtractToDirectory(Repository.File("tests", "GpuSurv.Cli.Tests", "Results", "release-0.1.0.zip"), scratch.Folder);
+    public ReleasedResultTests() =>
+        ZipFile.ExtractToDirectory(
+            Repository.File("tests", "GpuSurv.Cli.Tests", "Results", "release-0.1.0.zip"),
+            scratch.Folder
+        );
 
     private string[] Files => [.. Directory.GetDirectories(scratch.Folder).SelectMany(Directory.GetFiles)];
 
@@ -75,6 +81,9 @@ public sealed class ReleasedResultTests : IDisposable
         string[] into = ["--out", scratch["select"]];
         ToolRun.Of(["fit", ToolRun.Pbc, "--covariates", "age", .. into]).Succeeded();
         ToolRun.Of(["predict", scratch["select/model.json"], ToolRun.Pbc, .. into]).Succeeded();
-        Assert.Equal(["coefficients.csv", "model.json", "predictions.csv", "predictions.json", "report.html"], scratch.List("select"));
+        Assert.Equal(
+            ["coefficients.csv", "model.json", "predictions.csv", "predictions.json", "report.html"],
+            scratch.List("select")
+        );
     }
 }

@@ -12,7 +12,8 @@ public sealed class ReportedNumberTests : IDisposable
     [Fact]
     public void A_logarithm_goes_on_where_the_p_value_ends()
     {
-        // P(|Z| > 40) = 7.311787e-350 by Mills's ratio, and P(χ² > x) = exp(−x/2)·(1 + x/2) with four degrees of freedom.
+        // P(|Z| > 40) = 7.311787e-350 by Mills's ratio, and P(χ² > x) = exp(−x/2)·(1 + x/2) with four degrees of
+        // freedom.
         Coefficient strong = Inference.Wald(new("x", -4), 0.1, 0.95);
         Assert.Equal(350 - Math.Log10(7.311787), strong.NegLog10P!.Value, 1e-6);
         Assert.Equal("7.3e-350", Format.PValue(strong));
@@ -26,21 +27,34 @@ public sealed class ReportedNumberTests : IDisposable
     [InlineData("weibull")]
     public void A_tiny_p_value_and_the_ratio_reach_every_result(string model)
     {
-        string data = scratch.Write("table.csv", "left,right,x,n\n0,1,0,9000\n1,2,0,9000\n2,Inf,0,72000\n0,1,1,30000\n1,2,1,20000\n2,Inf,1,40000\n");
-        string text = ToolRun.Of("fit", data, "--weights", "n", "--model", model, "--out", scratch.Folder).Succeeded().Output;
+        string data = scratch.Write(
+            "table.csv",
+            "left,right,x,n\n0,1,0,9000\n1,2,0,9000\n2,Inf,0,72000\n0,1,1,30000\n1,2,1,20000\n2,Inf,1,40000\n"
+        );
+        string text = ToolRun
+            .Of("fit", data, "--weights", "n", "--model", model, "--out", scratch.Folder)
+            .Succeeded()
+            .Output;
         string[][] table = [.. File.ReadLines(scratch["coefficients.csv"]).Select(line => line.Split(','))];
-        double Cell(string column) => double.Parse(table[1][Array.IndexOf(table[0], column)], CultureInfo.InvariantCulture);
+        double Cell(string column) =>
+            double.Parse(table[1][Array.IndexOf(table[0], column)], CultureInfo.InvariantCulture);
 
-        double z = Cell("estimate") / Cell("se"), log = (z * z / 2 + Math.Log(z * Math.Sqrt(Math.PI / 2))) / Math.Log(10);
+        double z = Cell("estimate") / Cell("se"),
+            log = (z * z / 2 + Math.Log(z * Math.Sqrt(Math.PI / 2))) / Math.Log(10);
         Assert.Equal(0, Cell("p"));
         Assert.Equal(log, Cell("neg_log_10_p"), 1e-3);
-        Assert.Equal((Math.Exp(Cell("estimate")), Math.Exp(Cell("lower")), Math.Exp(Cell("upper"))), (Cell("ratio"), Cell("ratio_lower"), Cell("ratio_upper")));
+        Assert.Equal(
+            (Math.Exp(Cell("estimate")), Math.Exp(Cell("lower")), Math.Exp(Cell("upper"))),
+            (Cell("ratio"), Cell("ratio_lower"), Cell("ratio_upper"))
+        );
 
         var json = System.Text.Json.Nodes.JsonNode.Parse(File.ReadAllText(scratch["model.json"]))!;
         Assert.Equal(Cell("neg_log_10_p"), (double)json["coefficients"]![0]!["negLog10P"]!);
         Assert.Equal(Cell("neg_log_10_p"), ModelFile.Load(scratch["model.json"]).Coefficients[0].NegLog10P);
         foreach (double each in (double[])[log, (double)json["tests"]![0]!["negLog10P"]!])
-            Assert.All([text, File.ReadAllText(scratch["report.html"])], shown => Assert.Contains($"e-{Math.Ceiling(each)}", shown));
+            Assert.All([text, File.ReadAllText(scratch["report.html"])], shown =>
+                Assert.Contains($"e-{Math.Ceiling(each)}", shown)
+            );
     }
 
     [Theory]
@@ -49,7 +63,10 @@ public sealed class ReportedNumberTests : IDisposable
     [InlineData("fit --bootstrap 20", null)]
     public void Shrinkage_is_stated_after_a_penalty_and_only_then(string command, string? words)
     {
-        string text = ToolRun.Of([.. command.Split(' '), ToolRun.Pbc, "--covariates", "albumin", "--out", scratch.Folder]).Succeeded().Output;
+        string text = ToolRun
+            .Of([.. command.Split(' '), ToolRun.Pbc, "--covariates", "albumin", "--out", scratch.Folder])
+            .Succeeded()
+            .Output;
         foreach (string shown in (string[])[text, File.ReadAllText(scratch["report.html"])])
             Assert.Equal(words is not null, shown.Contains(words ?? "shrunk"));
     }
@@ -57,13 +74,26 @@ public sealed class ReportedNumberTests : IDisposable
     [Fact]
     public void A_saved_model_remembers_late_entry_and_assess_takes_the_column()
     {
-        string data = scratch.Write("late.csv", "entry,left,right,x\n" + string.Concat(Enumerable.Range(0, 120)
-            .Select(i => $"{50 + i % 10},{50 + i % 10 + i % 7},{(i % 3 == 0 ? "Inf" : 53 + i % 10 + i % 7)},{i % 4}\n")));
-        string[] entry = ["--truncate-left", "entry"], assess = ["assess", scratch["model.json"], data, "--landmarks", "58"];
+        string data = scratch.Write(
+            "late.csv",
+            "entry,left,right,x\n"
+                + string.Concat(
+                    Enumerable
+                        .Range(0, 120)
+                        .Select(i =>
+                            $"{50 + i % 10},{50 + i % 10 + i % 7},{(i % 3 == 0 ? "Inf" : 53 + i % 10 + i % 7)},{i % 4}\n"
+                        )
+                )
+        );
+        string[] entry = ["--truncate-left", "entry"],
+            assess = ["assess", scratch["model.json"], data, "--landmarks", "58"];
         ToolRun.Of(["fit", data, "--pieces", "2", .. entry, "--out", scratch.Folder]).Succeeded();
         Assert.Contains("fitted with late entry", ToolRun.Refused(assess));
         Assert.Equal(24, (int)ToolRun.Of([.. assess, .. entry, "--json"]).Json["landmarks"]![0]!["notEntered"]!);
-        Assert.Contains("Not entered", ToolRun.Of(["cross-validate", data, "--landmarks", "58", "--lambda", "0.01", .. entry]).Succeeded().Output);
+        Assert.Contains(
+            "Not entered",
+            ToolRun.Of(["cross-validate", data, "--landmarks", "58", "--lambda", "0.01", .. entry]).Succeeded().Output
+        );
     }
 
     [Fact]

@@ -26,7 +26,8 @@ public sealed class UserFileTests : IDisposable
     public void A_users_file_is_replaced_only_when_the_flag_says_so(string name, string command)
     {
         string[] words = [.. command.Split(' ').Select(word => word == "DATA" ? ToolRun.Pbc : word), .. Out];
-        string path = scratch.Write(name, Mine), message = ToolRun.Refused(words);
+        string path = scratch.Write(name, Mine),
+            message = ToolRun.Refused(words);
         Assert.StartsWith($"error: {path} was not written by GpuSurv", message);
         Assert.Contains("--overwrite", message);
         Assert.Equal([name], scratch.List());
@@ -75,10 +76,16 @@ public sealed class UserFileTests : IDisposable
         Directory.CreateSymbolicLink(scratch["folder"], "deep/out");
         File.CreateSymbolicLink(scratch["deep/out/link.csv"], "../out/coefficients.csv");
         ChildProcess.Run("ln", ["deep/out/coefficients.csv", "hard.csv"], scratch.Folder).Succeeded();
-        foreach (string input in (string[])["deep/out/coefficients.csv", "folder/coefficients.csv", "folder/link.csv", "hard.csv"])
+        foreach (
+            string input in (string[])
+                ["deep/out/coefficients.csv", "folder/coefficients.csv", "folder/link.csv", "hard.csv"]
+        )
         {
             foreach (string folder in (string[])["deep/out", "folder"])
-                Assert.Contains("coefficients.csv is an input", ToolRun.Refused("fit", scratch[input], "--out", scratch[folder], "--overwrite"));
+                Assert.Contains(
+                    "coefficients.csv is an input",
+                    ToolRun.Refused("fit", scratch[input], "--out", scratch[folder], "--overwrite")
+                );
         }
 
         string[] history = [.. Fit[..4], "--model", "transformation", "--history", scratch["folder/link.csv"]];
@@ -94,7 +101,10 @@ public sealed class UserFileTests : IDisposable
     {
         ToolRun.Of([.. Fit, .. Out]).Succeeded();
         File.Copy(scratch["model.json"], scratch["predictions.json"]);
-        Assert.Contains("is an input", ToolRun.Refused(["predict", scratch["predictions.json"], ToolRun.Pbc, .. Out, "--overwrite"]));
+        Assert.Contains(
+            "is an input",
+            ToolRun.Refused(["predict", scratch["predictions.json"], ToolRun.Pbc, .. Out, "--overwrite"])
+        );
 
         Assert.SkipWhen(OperatingSystem.IsWindows(), "Making links needs a privilege there.");
         File.Move(scratch["model.json"], scratch["kept.json"]);
@@ -125,7 +135,11 @@ public sealed class UserFileTests : IDisposable
     public void The_library_replaces_the_file_that_a_program_names_and_adds_no_other()
     {
         Cohort cohort = CohortFile.Read(Repository.File("examples", "screen", "phenotypes.csv")).Cohort;
-        ScreenResult screen = Survival.Screen(cohort, MarkerFile.Open(Repository.File("examples", "screen", "genotypes.bed")), new ScreenOptions());
+        ScreenResult screen = Survival.Screen(
+            cohort,
+            MarkerFile.Open(Repository.File("examples", "screen", "genotypes.bed")),
+            new ScreenOptions()
+        );
         ModelFile.Save(screen.NullFit, scratch.Write("saved.json", Mine));
         ScreenFile.Save(screen, scratch.Write("saved.tsv", Mine));
         Assert.Equal(screen.NullFit.LogLikelihood, ModelFile.Load(scratch["saved.json"]).LogLikelihood);
@@ -141,9 +155,17 @@ public sealed class UserFileTests : IDisposable
 
     [Theory]
     [InlineData("ulimit -f 6;", "--out .", "report.html. The file has reached its size limit")]
-    [InlineData("ulimit -f 1;", "--json >printed", "standard output, so what is there is cut short. The file has reached its size limit")]
+    [InlineData(
+        "ulimit -f 1;",
+        "--json >printed",
+        "standard output, so what is there is cut short. The file has reached its size limit"
+    )]
     [InlineData("", "--out . >/dev/full", "standard output, so what is there is cut short. No space left")]
-    public void A_write_that_fails_says_why_and_leaves_earlier_results_whole(string limit, string ending, string message)
+    public void A_write_that_fails_says_why_and_leaves_earlier_results_whole(
+        string limit,
+        string ending,
+        string message
+    )
     {
         Assert.SkipUnless(OperatingSystem.IsLinux(), "This needs ulimit and /dev/full.");
         ToolRun.Of([.. Fit, .. Out]).Succeeded();
@@ -152,7 +174,18 @@ public sealed class UserFileTests : IDisposable
 
         // The runtime's own code mapping is a file too, unless switched off.
         string script = $"{limit} DOTNET_EnableWriteXorExecute=0 exec \"$@\" {ending}";
-        string[] words = ["-c", script, "bash", ChildProcess.Dotnet, ChildProcess.ToolAssembly, "fit", ToolRun.Pbc, "--covariates", "age,albumin"];
+        string[] words =
+        [
+            "-c",
+            script,
+            "bash",
+            ChildProcess.Dotnet,
+            ChildProcess.ToolAssembly,
+            "fit",
+            ToolRun.Pbc,
+            "--covariates",
+            "age,albumin",
+        ];
         ToolRun run = ChildProcess.Run("bash", words, scratch.Folder);
         Assert.Equal(ExitCode.Failed, run.Exit);
         Assert.Contains(message, run.Error);

@@ -15,7 +15,10 @@ public class MarkerFileTests
         string? plink = ChildProcess.Find(program);
         Assert.SkipWhen(plink is null, $"{program} is not installed.");
         using var scratch = new Scratch();
-        void Run(params string[] words) => ChildProcess.Run(plink, [.. words, "--memory", "640", "--threads", "1", "--out", "g"], scratch.Folder).Succeeded();
+        void Run(params string[] words) =>
+            ChildProcess
+                .Run(plink, [.. words, "--memory", "640", "--threads", "1", "--out", "g"], scratch.Folder)
+                .Succeeded();
         Run("--dummy", "203", "1500", "0.05", "--seed", "1", "--make-bed");
 
         // PLINK 2 counts the .bim file's second allele, and the export names the one that it counts.
@@ -26,7 +29,15 @@ public class MarkerFileTests
         foreach (var (line, marker, calls) in lines.Zip(markers.Markers, Columns(markers)))
         {
             Assert.Equal((line[1], line[3]), (marker.Id, $"{marker.Position}"));
-            Assert.Equal(line[6..].Select(cell => cell == "NA" ? double.NaN : line[4] == marker.EffectAllele ? cell[0] - '0' : '2' - cell[0]), calls);
+            Assert.Equal(
+                line[6..]
+                    .Select(cell =>
+                        cell == "NA" ? double.NaN
+                        : line[4] == marker.EffectAllele ? cell[0] - '0'
+                        : '2' - cell[0]
+                    ),
+                calls
+            );
         }
     }
 
@@ -42,10 +53,23 @@ public class MarkerFileTests
         using var scratch = new Scratch();
         foreach (int tileCells in new[] { 1, 4, 100 })
         {
-            var markers = MarkerTable.Read(scratch.Write("m.txt", text), Ids, null, null, TestContext.Current.CancellationToken, tileCells);
+            var markers = MarkerTable.Read(
+                scratch.Write("m.txt", text),
+                Ids,
+                null,
+                null,
+                TestContext.Current.CancellationToken,
+                tileCells
+            );
             Assert.Equal(Ids, markers.Subjects);
             Assert.Equal(["m1", "m2"], markers.Markers.Select(marker => marker.Id));
-            Assert.Equal([[1.5, 2, double.NaN], [double.NaN, -4, 6]], Columns(markers));
+            Assert.Equal(
+                [
+                    [1.5, 2, double.NaN],
+                    [double.NaN, -4, 6],
+                ],
+                Columns(markers)
+            );
             Assert.Equal([6, -4], markers.Read(1, 1, null).Values(0, [2, 1]));
         }
     }
@@ -61,14 +85,28 @@ public class MarkerFileTests
     public void A_bad_table_is_refused_with_its_cause(string text, string cause)
     {
         using var scratch = new Scratch();
-        Assert.Contains(cause, Assert.Throws<InputException>(() => MarkerFile.Open(scratch.Write("m.txt", text), Ids, cancellation: TestContext.Current.CancellationToken)).Message);
+        Assert.Contains(
+            cause,
+            Assert
+                .Throws<InputException>(() =>
+                    MarkerFile.Open(
+                        scratch.Write("m.txt", text),
+                        Ids,
+                        cancellation: TestContext.Current.CancellationToken
+                    )
+                )
+                .Message
+        );
     }
 
     [Fact]
     public void A_file_that_changes_during_the_job_is_refused()
     {
         using var scratch = new Scratch();
-        MarkerSet markers = MarkerFile.Open(new SimulatedGenotypes(10, 5, 1).Write(scratch["g"]), cancellation: TestContext.Current.CancellationToken);
+        MarkerSet markers = MarkerFile.Open(
+            new SimulatedGenotypes(10, 5, 1).Write(scratch["g"]),
+            cancellation: TestContext.Current.CancellationToken
+        );
         new SimulatedGenotypes(10, 4, 1).Write(scratch["g"]);
         Assert.Contains("g.bed has changed", Assert.Throws<InputException>(() => markers.ReadBlock(0)).Message);
         Assert.Contains("g.bim has changed", Assert.Throws<InputException>(() => markers.Markers.ToList()).Message);
@@ -80,10 +118,20 @@ public class MarkerFileTests
         using var scratch = new Scratch();
         var genotypes = new SimulatedGenotypes(13, 6, 1, missing: 0.1);
         genotypes.Write(scratch["g"]);
-        File.WriteAllLines(scratch["rows.csv"], [$"marker,{string.Join(',', genotypes.Subjects)}", .. Enumerable.Range(0, 6).Select(j => $"m{j},{string.Join(',', genotypes.Column(j))}")]);
-        File.WriteAllLines(scratch["columns.csv"], ["id,m1,m2", .. genotypes.Subjects.Select((id, i) => $"{id},{i / 4.0},{i % 3}")]);
+        File.WriteAllLines(
+            scratch["rows.csv"],
+            [
+                $"marker,{string.Join(',', genotypes.Subjects)}",
+                .. Enumerable.Range(0, 6).Select(j => $"m{j},{string.Join(',', genotypes.Column(j))}"),
+            ]
+        );
+        File.WriteAllLines(
+            scratch["columns.csv"],
+            ["id,m1,m2", .. genotypes.Subjects.Select((id, i) => $"{id},{i / 4.0},{i % 3}")]
+        );
         string[] names = ["g.bed", "g.bim", "g.fam", "rows.csv", "columns.csv"];
-        int rounds = 10 * Fuzz.Rounds(), read = 0;
+        int rounds = 10 * Fuzz.Rounds(),
+            read = 0;
         for (int seed = 0; seed < rounds; seed++)
         {
             string path = scratch[names[seed % names.Length]];
@@ -91,9 +139,16 @@ public class MarkerFileTests
             File.WriteAllBytes(path, Mutate(original, new Random(seed)));
             try
             {
-                MarkerSet markers = MarkerFile.Open(path, genotypes.Subjects, cancellation: TestContext.Current.CancellationToken);
+                MarkerSet markers = MarkerFile.Open(
+                    path,
+                    genotypes.Subjects,
+                    cancellation: TestContext.Current.CancellationToken
+                );
                 Assert.Equal(markers.Count, markers.Markers.Count());
-                Assert.Equal(markers.Count * markers.Subjects.Count, Columns(markers).Sum(column => column.Count(value => !double.IsInfinity(value))));
+                Assert.Equal(
+                    markers.Count * markers.Subjects.Count,
+                    Columns(markers).Sum(column => column.Count(value => !double.IsInfinity(value)))
+                );
                 read++;
             }
             catch (InputException refusal)
@@ -107,23 +162,58 @@ public class MarkerFileTests
 
     private static byte[] Mutate(byte[] original, Random random)
     {
-        string[] pieces = ["\n", "\r", " ", "\t", ",", "\"", "\0", "1e999", "-", ".", "NA", "s1", "99999999999999999999"];
+        string[] pieces =
+        [
+            "\n",
+            "\r",
+            " ",
+            "\t",
+            ",",
+            "\"",
+            "\0",
+            "1e999",
+            "-",
+            ".",
+            "NA",
+            "s1",
+            "99999999999999999999",
+        ];
         List<byte> bytes = [.. original];
         for (int left = random.Next(1, 4); left > 0 && bytes.Count > 0; left--)
         {
-            int at = random.Next(bytes.Count), length = random.Next(Math.Min(30, bytes.Count - at) + 1);
+            int at = random.Next(bytes.Count),
+                length = random.Next(Math.Min(30, bytes.Count - at) + 1);
             switch (random.Next(5))
             {
-                case 0: bytes[at] = (byte)random.Next(256); break;
-                case 1: bytes.RemoveRange(at, length); break;
-                case 2: bytes.InsertRange(at, bytes.GetRange(at, length)); break;
-                case 3: bytes.InsertRange(at, Encoding.UTF8.GetBytes(pieces[random.Next(pieces.Length)])); break;
-                default: bytes.RemoveRange(at, bytes.Count - at); break;
+                case 0:
+                    bytes[at] = (byte)random.Next(256);
+                    break;
+                case 1:
+                    bytes.RemoveRange(at, length);
+                    break;
+                case 2:
+                    bytes.InsertRange(at, bytes.GetRange(at, length));
+                    break;
+                case 3:
+                    bytes.InsertRange(at, Encoding.UTF8.GetBytes(pieces[random.Next(pieces.Length)]));
+                    break;
+                default:
+                    bytes.RemoveRange(at, bytes.Count - at);
+                    break;
             }
         }
         return [.. bytes];
     }
 
-    private static List<double[]> Columns(MarkerSet markers) => [.. Enumerable.Range(0, markers.Blocks).Select(index => markers.ReadBlock(index))
-        .SelectMany(block => Enumerable.Range(0, block.Count).Select(j => block.Values(j, [.. Enumerable.Range(0, markers.Subjects.Count)])))];
+    private static List<double[]> Columns(MarkerSet markers) =>
+        [
+            .. Enumerable
+                .Range(0, markers.Blocks)
+                .Select(index => markers.ReadBlock(index))
+                .SelectMany(block =>
+                    Enumerable
+                        .Range(0, block.Count)
+                        .Select(j => block.Values(j, [.. Enumerable.Range(0, markers.Subjects.Count)]))
+                ),
+        ];
 }

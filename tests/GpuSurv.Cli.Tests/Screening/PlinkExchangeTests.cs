@@ -18,12 +18,18 @@ public class PlinkExchangeTests
     [InlineData("plink2", "--export A", "g.raw", -1)]
     [InlineData("plink2", "--export A include-alt", "g.raw", -1)]
     [InlineData("plink2", "--export Av", "g.traw", -1)]
-    public void An_export_gives_the_bed_files_screen_for_the_allele_that_it_counts(string program, string flags, string file, int sign)
+    public void An_export_gives_the_bed_files_screen_for_the_allele_that_it_counts(
+        string program,
+        string flags,
+        string file,
+        int sign
+    )
     {
         using var scratch = new Scratch();
         Plink(program, scratch, ["--bfile", Genotypes, .. flags.Split(' ')]);
 
-        MarkerResult[] packed = Screen(Genotypes), exported = Screen(scratch[file]);
+        MarkerResult[] packed = Screen(Genotypes),
+            exported = Screen(scratch[file]);
 
         Assert.Equal(packed.Select(row => row.Marker.Id), exported.Select(row => row.Marker.Id));
         foreach ((MarkerResult bed, MarkerResult text) in packed.Zip(exported))
@@ -34,7 +40,10 @@ public class PlinkExchangeTests
             Assert.Equal(sign * bed.Estimates[0], text.Estimates[0], 1e-6);
             Assert.Equal(bed.NegLog10P, text.NegLog10P, 1e-6);
             if (file == "g.traw")
-                Assert.Equal((bed.Marker.Chromosome, bed.Marker.Position), (text.Marker.Chromosome, text.Marker.Position));
+                Assert.Equal(
+                    (bed.Marker.Chromosome, bed.Marker.Position),
+                    (text.Marker.Chromosome, text.Marker.Position)
+                );
             if (file == "g.traw" || flags.Contains("include-alt"))
                 Assert.Equal(sign > 0 ? bed.Marker.OtherAllele : bed.Marker.EffectAllele, text.Marker.OtherAllele);
         }
@@ -45,12 +54,33 @@ public class PlinkExchangeTests
     {
         using var scratch = new Scratch();
         var random = new Random(1);
-        string[] rows = [.. CohortFile.Read(Data).Cohort.Ids!.Select(id => $"{id} ~{random.Next(2001) / 1000.0} {random.Next(3)}")];
-        File.WriteAllLines(scratch["d.raw"], ["FID IID PAT MAT SEX PHENOTYPE a_T b_C", .. rows.Select(row => $"0 {row.Replace("~", "0 0 1 -9 ")}")]);
+        string[] rows =
+        [
+            .. CohortFile.Read(Data).Cohort.Ids!.Select(id => $"{id} ~{random.Next(2001) / 1000.0} {random.Next(3)}"),
+        ];
+        File.WriteAllLines(
+            scratch["d.raw"],
+            ["FID IID PAT MAT SEX PHENOTYPE a_T b_C", .. rows.Select(row => $"0 {row.Replace("~", "0 0 1 -9 ")}")]
+        );
         File.WriteAllLines(scratch["d.txt"], ["id a b", .. rows.Select(row => row.Replace("~", ""))]);
 
-        Assert.Equal(Screen(scratch["d.txt"]).Select(row => row.Estimates[0]), Screen(scratch["d.raw"]).Select(row => row.Estimates[0]));
-        ToolRun.Of("screen", Data, "--markers", scratch["d.raw"], "--floats", "--backend", "emulator", "--out", scratch["out"]).Succeeded();
+        Assert.Equal(
+            Screen(scratch["d.txt"]).Select(row => row.Estimates[0]),
+            Screen(scratch["d.raw"]).Select(row => row.Estimates[0])
+        );
+        ToolRun
+            .Of(
+                "screen",
+                Data,
+                "--markers",
+                scratch["d.raw"],
+                "--floats",
+                "--backend",
+                "emulator",
+                "--out",
+                scratch["out"]
+            )
+            .Succeeded();
     }
 
     [Theory]
@@ -69,12 +99,43 @@ public class PlinkExchangeTests
 
         // Half of the subjects, so that our means are not those that PLINK would find for itself.
         File.WriteAllLines(scratch["half.csv"], File.ReadLines(Data).Take(601));
-        ToolRun.Of("select", scratch["half.csv"], "--markers", markers, "--unpenalized", "age,sex", "--lambda", "0.01", "--out", scratch["out"]).Succeeded();
+        ToolRun
+            .Of(
+                "select",
+                scratch["half.csv"],
+                "--markers",
+                markers,
+                "--unpenalized",
+                "age,sex",
+                "--lambda",
+                "0.01",
+                "--out",
+                scratch["out"]
+            )
+            .Succeeded();
         const string Weights = "out/plink-score.tsv";
-        Plink("plink2", scratch, "--bfile", Genotypes, "--score", Weights, "1", "3", "5", "header", "cols=scoresums", "--read-freq", Weights);
+        Plink(
+            "plink2",
+            scratch,
+            "--bfile",
+            Genotypes,
+            "--score",
+            Weights,
+            "1",
+            "3",
+            "5",
+            "header",
+            "cols=scoresums",
+            "--read-freq",
+            Weights
+        );
 
         FitResult fit = ModelFile.Load(scratch["out/model.json"]);
-        Dictionary<string, double> ours = Scores(fit, MarkerFile.Open(markers, cancellation: Stop), CohortFile.Read(scratch["half.csv"]).Cohort);
+        Dictionary<string, double> ours = Scores(
+            fit,
+            MarkerFile.Open(markers, cancellation: Stop),
+            CohortFile.Read(scratch["half.csv"]).Cohort
+        );
         string[][] theirs = [.. File.ReadLines(scratch["g.sscore"]).Skip(1).Select(line => line.Split('\t'))];
         Assert.Equal(1200, theirs.Length);
 
@@ -92,7 +153,10 @@ public class PlinkExchangeTests
         File.Copy(Genotypes + ".fam", scratch["g.fam"]);
         scratch.Write("g.bim", File.ReadAllText(Genotypes + ".bim").Replace("1\trs3\t", "chrM\trs3\t"));
 
-        Assert.Contains("double BETA for rs3.", ToolRun.Of("select", Data, "--markers", scratch["g.bed"], "--lambda", "0.05").Succeeded().Output);
+        Assert.Contains(
+            "double BETA for rs3.",
+            ToolRun.Of("select", Data, "--markers", scratch["g.bed"], "--lambda", "0.05").Succeeded().Output
+        );
     }
 
     [Fact]
@@ -100,8 +164,13 @@ public class PlinkExchangeTests
     {
         using var scratch = new Scratch();
         FitResult fit = Survival.SelectMarkers(
-            CohortFile.Read(Data).Cohort, MarkerFile.Open(Genotypes, cancellation: Stop), new() { Lambdas = [0.05] }, cancellation: Stop);
-        string Refusal(FitResult other) => Assert.Throws<InputException>(() => ScoreFile.Save(other, scratch["no.tsv"], cancellation: Stop)).Message;
+            CohortFile.Read(Data).Cohort,
+            MarkerFile.Open(Genotypes, cancellation: Stop),
+            new() { Lambdas = [0.05] },
+            cancellation: Stop
+        );
+        string Refusal(FitResult other) =>
+            Assert.Throws<InputException>(() => ScoreFile.Save(other, scratch["no.tsv"], cancellation: Stop)).Message;
         FitResult Only(Marker marker) => fit with { SelectedMarkers = [new(marker, 1, 1)] };
 
         ScoreFile.Save(fit, scratch["s.tsv"], cancellation: Stop);
@@ -117,13 +186,25 @@ public class PlinkExchangeTests
     {
         string? plink = ChildProcess.Find(program);
         Assert.SkipWhen(plink is null, $"{program} is not installed.");
-        ChildProcess.Run(plink, [.. words, "--memory", "640", "--threads", "1", "--out", "g"], scratch.Folder).Succeeded();
+        ChildProcess
+            .Run(plink, [.. words, "--memory", "640", "--threads", "1", "--out", "g"], scratch.Folder)
+            .Succeeded();
     }
 
     private static MarkerResult[] Screen(string markers)
     {
         Cohort cohort = CohortFile.Read(Data).Cohort;
-        return [.. Survival.Screen(cohort, MarkerFile.Open(markers, cohort.Ids, cancellation: Stop), new() { Threads = 1 }, cancellation: Stop).Markers];
+        return
+        [
+            .. Survival
+                .Screen(
+                    cohort,
+                    MarkerFile.Open(markers, cohort.Ids, cancellation: Stop),
+                    new() { Threads = 1 },
+                    cancellation: Stop
+                )
+                .Markers,
+        ];
     }
 
     /// <summary>Each subject's sum of coefficient times call, with the cohort's mean call for a missing one.</summary>
@@ -136,9 +217,13 @@ public class PlinkExchangeTests
         MarkerBlock block = markers.ReadBlock(0);
         foreach ((int j, Marker marker) in markers.Markers.Index())
         {
-            double estimate = fit.Coefficients.FirstOrDefault(coefficient => coefficient.Name == marker.Id)?.Estimate ?? 0;
+            double estimate = fit.Coefficients.FirstOrDefault(coefficient => coefficient.Name == marker.Id)?.Estimate
+                ?? 0;
             double[] calls = block.Values(j, everyone);
-            double mean = calls.Where((call, i) => !double.IsNaN(call) && analysed.Contains(markers.Subjects[i])).DefaultIfEmpty().Average();
+            double mean = calls
+                .Where((call, i) => !double.IsNaN(call) && analysed.Contains(markers.Subjects[i]))
+                .DefaultIfEmpty()
+                .Average();
             filled += estimate == 0 ? 0 : calls.Count(double.IsNaN);
             foreach (int i in everyone)
                 scores[i] += estimate * (double.IsNaN(calls[i]) ? mean : calls[i]);

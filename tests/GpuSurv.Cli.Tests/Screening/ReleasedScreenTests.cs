@@ -2,13 +2,19 @@ using System.IO.Compression;
 
 namespace GpuSurv.Cli.Tests;
 
-/// <summary>The archive holds a small screen of two blocks, the checkpoints and shards that release 0.1.0 saved for it, and the commands.</summary>
+/// <summary>
+/// The archive holds a small screen of two blocks, the checkpoints and shards that release 0.1.0 saved for it, and the
+/// commands.
+/// </summary>
 public sealed class ReleasedScreenTests : IDisposable
 {
     private readonly Scratch scratch = new();
 
     public ReleasedScreenTests() =>
-        ZipFile.ExtractToDirectory(Repository.File("tests", "GpuSurv.Cli.Tests", "Screening", "saved-by-0.1.0.zip"), scratch.Folder);
+        ZipFile.ExtractToDirectory(
+            Repository.File("tests", "GpuSurv.Cli.Tests", "Screening", "saved-by-0.1.0.zip"),
+            scratch.Folder
+        );
 
     public void Dispose() => scratch.Dispose();
 
@@ -20,7 +26,10 @@ public sealed class ReleasedScreenTests : IDisposable
     {
         using (FileStream saved = File.OpenWrite(scratch[$"{test}-checkpoint/checkpoint.gpusurv"]))
             saved.SetLength(saved.Length - cutOff);
-        Assert.Contains($"An earlier version saved the work on {redone} markers", Screen(test, $"{test}-checkpoint").Error);
+        Assert.Contains(
+            $"An earlier version saved the work on {redone} markers",
+            Screen(test, $"{test}-checkpoint").Error
+        );
         AssertFresh(test, $"{test}-checkpoint");
     }
 
@@ -37,7 +46,9 @@ public sealed class ReleasedScreenTests : IDisposable
         }
 
         // The shards name their inputs by relative paths.
-        ToolRun merge = ChildProcess.Run(ChildProcess.Dotnet, [ChildProcess.ToolAssembly, "merge", $"{test}-shards"], scratch.Folder).Succeeded();
+        ToolRun merge = ChildProcess
+            .Run(ChildProcess.Dotnet, [ChildProcess.ToolAssembly, "merge", $"{test}-shards"], scratch.Folder)
+            .Succeeded();
         Assert.Contains($"An earlier version saved the work on {redone} markers", merge.Error);
         AssertFresh(test, $"{test}-shards");
     }
@@ -45,7 +56,9 @@ public sealed class ReleasedScreenTests : IDisposable
     [Fact]
     public void A_saved_Wald_test_is_kept_and_not_fitted_again()
     {
-        const int Cells = 8, Source = 3, Estimate = 6;
+        const int Cells = 8,
+            Source = 3,
+            Estimate = 6;
         int marker;
         using (var log = new WorkLog(scratch["wald-checkpoint/checkpoint.gpusurv"], writable: true))
         {
@@ -62,17 +75,34 @@ public sealed class ReleasedScreenTests : IDisposable
         Assert.Equal("123", Table("wald-checkpoint")[1 + marker][4]);
     }
 
-    private ToolRun Screen(string test, string folder, params string[] more) => ToolRun.Of(
-        ["screen", scratch["cohort.csv"], "--markers", scratch["g.bed"], "--cuts", "2", "--min-allele-count", "3", "--test", test, "--out", scratch[folder], .. more])
-        .Succeeded();
+    private ToolRun Screen(string test, string folder, params string[] more) =>
+        ToolRun
+            .Of([
+                "screen",
+                scratch["cohort.csv"],
+                "--markers",
+                scratch["g.bed"],
+                "--cuts",
+                "2",
+                "--min-allele-count",
+                "3",
+                "--test",
+                test,
+                "--out",
+                scratch[folder],
+                .. more,
+            ])
+            .Succeeded();
 
-    private string[][] Table(string folder) => [.. File.ReadLines(scratch[$"{folder}/markers.tsv"]).Select(line => line.Split('\t'))];
+    private string[][] Table(string folder) =>
+        [.. File.ReadLines(scratch[$"{folder}/markers.tsv"]).Select(line => line.Split('\t'))];
 
     /// <summary>Saved fits agree with fresh ones to the solver's tolerance.</summary>
     private void AssertFresh(string test, string folder)
     {
         Assert.DoesNotContain("earlier version", Screen(test, "fresh").Error);
-        string[] fresh = [.. Table("fresh").SelectMany(row => row)], resumed = [.. Table(folder).SelectMany(row => row)];
+        string[] fresh = [.. Table("fresh").SelectMany(row => row)],
+            resumed = [.. Table(folder).SelectMany(row => row)];
         Assert.Contains(test == "score" ? "firth" : "infinite estimate", fresh);
         Assert.Equal(fresh.Length, resumed.Length);
         foreach ((string expected, string actual) in fresh.Zip(resumed).Where(pair => pair.First != pair.Second))

@@ -47,19 +47,34 @@ internal static partial class Browser
         return page;
     }
 
-    // The report forbids all scripts. A copy without that rule lets the probe run, and shows that escaping alone suffices.
+    // The report forbids all scripts. A copy without that rule lets the probe run, and shows that escaping alone
+    // suffices.
     public static RenderedPage Render(string html, int width = 1280)
     {
         string? chromium = ChildProcess.Find("chromium", "chromium-browser", "google-chrome");
         Assert.SkipWhen(chromium is null, "Chromium is not installed.");
         using var scratch = new Scratch();
         string copy = scratch.Write("page.html", $"{Policy().Replace(html, "")}<script id=\"probe\">{Probe}</script>");
-        var run = ChildProcess.Run(chromium,
-        [
-            "--headless", "--no-sandbox", "--disable-gpu", "--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND",
-            $"--user-data-dir={scratch["profile"]}", $"--window-size={width},900", "--dump-dom", new Uri(copy).AbsoluteUri,
-        ], scratch.Folder).Succeeded();
-        return JsonSerializer.Deserialize<RenderedPage>(WebUtility.HtmlDecode(Title().Match(run.Output).Groups[1].Value))!;
+        var run = ChildProcess
+            .Run(
+                chromium,
+                [
+                    "--headless",
+                    "--no-sandbox",
+                    "--disable-gpu",
+                    "--disable-background-networking",
+                    "--host-resolver-rules=MAP * ~NOTFOUND",
+                    $"--user-data-dir={scratch["profile"]}",
+                    $"--window-size={width},900",
+                    "--dump-dom",
+                    new Uri(copy).AbsoluteUri,
+                ],
+                scratch.Folder
+            )
+            .Succeeded();
+        return JsonSerializer.Deserialize<RenderedPage>(
+            WebUtility.HtmlDecode(Title().Match(run.Output).Groups[1].Value)
+        )!;
     }
 
     [GeneratedRegex("<meta http-equiv=\"Content-Security-Policy\"[^>]*>")]

@@ -13,9 +13,17 @@ internal sealed class Scratch : IDisposable
         return this[name];
     }
 
-    /// <summary>The names in a folder inside this one, hidden ones too, but for the manifest that goes with any results.</summary>
+    /// <summary>
+    /// The names in a folder inside this one, hidden ones too, but for the manifest that goes with any results.
+    /// </summary>
     public string[] List(string name = "") =>
-        [.. new DirectoryInfo(this[name]).EnumerateFileSystemInfos().Select(entry => entry.Name).Except([IO.Manifest.FileName]).Order()];
+        [
+            .. new DirectoryInfo(this[name])
+                .EnumerateFileSystemInfos()
+                .Select(entry => entry.Name)
+                .Except([IO.Manifest.FileName])
+                .Order(),
+        ];
 
     public void Dispose() => Directory.Delete(Folder, recursive: true);
 }

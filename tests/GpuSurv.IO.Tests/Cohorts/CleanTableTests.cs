@@ -2,7 +2,9 @@ using static GpuSurv.IO.Tests.Inputs;
 
 namespace GpuSurv.IO.Tests;
 
-/// <summary>Tables that mean what they are read as draw no advice to read them otherwise. All such advice names a flag.</summary>
+/// <summary>
+/// Tables that mean what they are read as draw no advice to read them otherwise. All such advice names a flag.
+/// </summary>
 public class CleanTableTests
 {
     private const int CohortsOfEachSize = 72;
@@ -24,26 +26,41 @@ public class CleanTableTests
     [InlineData(400)]
     public void Simulated_cohorts_draw_no_advice_in_any_layout(int size)
     {
-        double[] rates = [0.005, 0.05, 0.3, 3], ratios = [1, 3, 20];
+        double[] rates = [0.005, 0.05, 0.3, 3],
+            ratios = [1, 3, 20];
         var advice = new List<string>();
         for (int k = 0; k < CohortsOfEachSize; k++)
         {
-            var cohort = new SimulatedTable(1000 * k + size, size, rates[k % 4], ratios[k / 4 % 3], scheduled: k / 12 % 2 == 0,
-                exactShare: k / 24 % 3 / 2.0);
+            var cohort = new SimulatedTable(
+                1000 * k + size,
+                size,
+                rates[k % 4],
+                ratios[k / 4 % 3],
+                scheduled: k / 12 % 2 == 0,
+                exactShare: k / 24 % 3 / 2.0
+            );
             Check("intervals", cohort.Intervals(), new());
             Check("few columns", cohort.Intervals(), new(), keep: 5);
             Check("event times", cohort.Write("time,q", s => $"{s.Exit},{s.Event}"), new() { Event = "q" });
             Check("visits", cohort.Visits((s, visit) => s.State(visit)), new());
-            Check("current status", cohort.Write("time,state",
-                s => $"{s.Times[s.Id % s.Times.Length]},{s.State(s.Id % s.Times.Length)}"), new());
+            Check(
+                "current status",
+                cohort.Write("time,state", s => $"{s.Times[s.Id % s.Times.Length]},{s.State(s.Id % s.Times.Length)}"),
+                new()
+            );
             Check("pairs", cohort.Write("id,left,right", s => $"{s.Id / 2},{s.Left},{s.Right}"), new());
             byte[] counts = Bytes(cohort.Visits((s, visit) => s.Counts[visit], "id,time,count"));
-            advice.AddRange(Advice(() => With(counts, path => CountFile.ReadPanel(path)).Summary).Select(said =>
-                $"{k}, counts: {said}"));
+            advice.AddRange(
+                Advice(() => With(counts, path => CountFile.ReadPanel(path)).Summary)
+                    .Select(said => $"{k}, counts: {said}")
+            );
 
             void Check(string layout, string table, ReadOptions options, int keep = int.MaxValue)
             {
-                string text = string.Join('\n', table.Split('\n').Select(line => string.Join(',', line.Split(',').Take(keep))));
+                string text = string.Join(
+                    '\n',
+                    table.Split('\n').Select(line => string.Join(',', line.Split(',').Take(keep)))
+                );
                 advice.AddRange(Advice(() => Read(text, options).Summary).Select(said => $"{k}, {layout}: {said}"));
             }
         }
@@ -53,12 +70,15 @@ public class CleanTableTests
     [Fact]
     public void New_counts_that_rise_with_the_gaps_between_visits_draw_no_advice()
     {
-        var rows = from id in Enumerable.Range(0, 30)
-                   from time in (int[])[1, 3,
-            9]
-                   select $"{id},{time},{(10 + id) * (time - time / 3)}";
-        Assert.Empty(Advice(() =>
-            With(Bytes($"id,time,count\n{string.Join('\n', rows)}"), path => CountFile.ReadPanel(path)).Summary));
+        var rows =
+            from id in Enumerable.Range(0, 30)
+            from time in (int[])[1, 3, 9]
+            select $"{id},{time},{(10 + id) * (time - time / 3)}";
+        Assert.Empty(
+            Advice(() =>
+                With(Bytes($"id,time,count\n{string.Join('\n', rows)}"), path => CountFile.ReadPanel(path)).Summary
+            )
+        );
     }
 
     private static IEnumerable<string> Advice(Func<ReadSummary> read)

@@ -19,7 +19,10 @@ public class CovariateTests
 
     [Fact]
     public void Declared_numbers_are_levels_in_numeric_order() =>
-        Assert.Equal(["2", "10"], Read("left,right,stage\n1,2,10\n1,2,2\n1,2,2.0\n", new() { Categorical = ["st*"] }).Cohort.Factors[0].Levels);
+        Assert.Equal(
+            ["2", "10"],
+            Read("left,right,stage\n1,2,10\n1,2,2\n1,2,2.0\n", new() { Categorical = ["st*"] }).Cohort.Factors[0].Levels
+        );
 
     [Fact]
     public void A_level_seen_only_in_a_dropped_row_is_no_level() =>
@@ -61,7 +64,8 @@ public class CovariateTests
     }
 
     [Fact]
-    public void Missing_values_can_be_refused() => Refused(() => Read(Gaps, new() { Missing = MissingPolicy.Refuse }), "row 3, column 'x'");
+    public void Missing_values_can_be_refused() =>
+        Refused(() => Read(Gaps, new() { Missing = MissingPolicy.Refuse }), "row 3, column 'x'");
 
     [Fact]
     public void Names_and_globs_choose_the_covariates()
@@ -83,7 +87,10 @@ public class CovariateTests
     {
         var file = Subjects("note,AGE,arm,id\nx,61,C,007\ny,,A,008\nz,50,,009\n");
         Assert.Equal(["007", "008", "009"], file.Ids);
-        Assert.Equal([0, 0, double.NaN, 1, 0, double.NaN, 61, double.NaN, 50], file.Covariates.SelectMany(covariate => covariate.Values));
+        Assert.Equal(
+            [0, 0, double.NaN, 1, 0, double.NaN, 61, double.NaN, 50],
+            file.Covariates.SelectMany(covariate => covariate.Values)
+        );
         Warned(file.Summary, "missing in 2 rows");
     }
 
@@ -100,7 +107,8 @@ public class CovariateTests
     public void One_column_is_a_table(string text) =>
         Assert.Equal([61.5, 50], With(Bytes(text), path => SubjectFile.Read(path, ["age"], [])).Covariates[0].Values);
 
-    private static SubjectFile Subjects(string text) => With(Bytes(text), path => SubjectFile.Read(path, ["arm=B", "arm=C", "age"], [Arm]));
+    private static SubjectFile Subjects(string text) =>
+        With(Bytes(text), path => SubjectFile.Read(path, ["arm=B", "arm=C", "age"], [Arm]));
 
     private static IEnumerable<string> Names(Cohort cohort) => cohort.Covariates.Select(covariate => covariate.Name);
 }

@@ -95,7 +95,8 @@ public class IntervalTests
     [InlineData("2020-02-27,5,", "origin column holds dates")]
     [InlineData("20200227,20200301,", "date written as one number")]
     [InlineData("2020-02-27,2020-03-01,\n,2020-03-01,", "origin is missing")]
-    public void A_doubtful_date_is_refused(string rows, string cause) => Refused(() => Read($"start,left,right\n{rows}\n", new() { Origin = "start" }), cause);
+    public void A_doubtful_date_is_refused(string rows, string cause) =>
+        Refused(() => Read($"start,left,right\n{rows}\n", new() { Origin = "start" }), cause);
 
     [Fact]
     public void Dates_with_no_origin_ask_for_one() => Refused(() => Read("left,right\n2020-03-01,\n"), "--origin");
@@ -103,17 +104,20 @@ public class IntervalTests
     [Fact]
     public void Columns_with_roles_reach_the_cohort_and_are_not_covariates()
     {
-        var file = Read("Who,A,B,w,in,out,fold,centre,x\n007,1,2,0,,9,b,01,5\n008,0,,1,0,,a,02,6\n009,3,4,2.5,1,,a,03,7\n", new()
-        {
-            Id = "who",
-            Left = "a",
-            Right = "b",
-            Weights = "w",
-            TruncateLeft = "in",
-            TruncateRight = "out",
-            FoldColumn = "fold",
-            LabelColumns = ["centre"],
-        });
+        var file = Read(
+            "Who,A,B,w,in,out,fold,centre,x\n007,1,2,0,,9,b,01,5\n008,0,,1,0,,a,02,6\n009,3,4,2.5,1,,a,03,7\n",
+            new()
+            {
+                Id = "who",
+                Left = "a",
+                Right = "b",
+                Weights = "w",
+                TruncateLeft = "in",
+                TruncateRight = "out",
+                FoldColumn = "fold",
+                LabelColumns = ["centre"],
+            }
+        );
         Assert.Equal(["007", "009"], file.Cohort.Ids);
         Assert.Equal([0, 2.5], file.Cohort.Weights);
         Assert.Equal([0, 1], file.Cohort.TruncateLeft);
@@ -124,8 +128,10 @@ public class IntervalTests
     }
 
     [Fact]
-    public void A_missing_weight_is_refused() => Refused(() => Read("left,right,w\n1,2,1\n1,2,\n", new() { Weights = "w" }), "row 3, column 'w'");
+    public void A_missing_weight_is_refused() =>
+        Refused(() => Read("left,right,w\n1,2,1\n1,2,\n", new() { Weights = "w" }), "row 3, column 'w'");
 
     [Fact]
-    public void A_misspelt_column_gets_a_suggestion() => Refused(() => Read("left,rihgt\n1,2\n"), "Did you mean 'rihgt'?");
+    public void A_misspelt_column_gets_a_suggestion() =>
+        Refused(() => Read("left,rihgt\n1,2\n"), "Did you mean 'rihgt'?");
 }

@@ -5,7 +5,8 @@ namespace GpuSurv.IO.Tests;
 /// <summary>Each layout against intervals worked out on paper.</summary>
 public class LayoutTests
 {
-    private static readonly ReadOptions Event = new() { Event = "e" }, Status = new() { Status = "s" };
+    private static readonly ReadOptions Event = new() { Event = "e" },
+        Status = new() { Status = "s" };
 
     [Theory]
     [InlineData("0", "1")]
@@ -48,15 +49,23 @@ public class LayoutTests
     [InlineData("2,1,0,5 3,1,1,5 4,1,2,5 5,6,3,5")]
     [InlineData("2,NA,right,5 3,NA,none,5 4,NA,left,5 5,6,interval,5")]
     [InlineData("2,Inf,Right,5 3,3,exact,5 NA,4,left,5 5,6,INTERVAL,5")]
-    public void Statuses_mean_what_they_do_in_R(string rows) => Gives("2,Inf 3,3 0,4 5,6", $"left,right,s,x {rows}", Status);
+    public void Statuses_mean_what_they_do_in_R(string rows) =>
+        Gives("2,Inf 3,3 0,4 5,6", $"left,right,s,x {rows}", Status);
 
     [Fact]
-    public void Statuses_without_an_interval_need_no_second_time() => Gives("2,Inf 0,4", "left,s,x 2,0,5 4,2,5", Status);
+    public void Statuses_without_an_interval_need_no_second_time() =>
+        Gives("2,Inf 0,4", "left,s,x 2,0,5 4,2,5", Status);
 
     [Fact]
-    public void A_filler_date_beside_no_event_is_not_checked() => Gives(
-        "2,Inf 1,3", "o,left,right,e,x 2020-01-01,2020-01-03,1900-01-01,0,5 2020-01-01,2020-01-02,2020-01-04,1,5",
-            Event with { Origin = "o" });
+    public void A_filler_date_beside_no_event_is_not_checked() =>
+        Gives(
+            "2,Inf 1,3",
+            "o,left,right,e,x 2020-01-01,2020-01-03,1900-01-01,0,5 2020-01-01,2020-01-02,2020-01-04,1,5",
+            Event with
+            {
+                Origin = "o",
+            }
+        );
 
     [Fact]
     public void Rows_with_no_time_or_flag_are_left_out_and_named()
@@ -70,7 +79,11 @@ public class LayoutTests
     [Fact]
     public void Start_and_stop_rows_are_counted_as_subjects_and_fit_as_the_unsplit_rows_do()
     {
-        var options = new FitOptions { Backend = BackendKind.Cpu, Model = new PiecewiseModel { Pieces = 1 } };
+        var options = new FitOptions
+        {
+            Backend = BackendKind.Cpu,
+            Model = new PiecewiseModel { Pieces = 1 },
+        };
         Cohort Split(string rows) => Rows($"id,start,time,e,x {rows}", Event with { TruncateLeft = "start" }).Cohort;
         Cohort cohort = Split("a,1,3,1,1 a,0,1,0,0 b,0,2,1,0 c,0,1,0,0 c,1,5,0,1");
         FitResult fit = Survival.Fit(cohort, options);
@@ -92,17 +105,31 @@ public class LayoutTests
         var options = new ReadOptions { Event = "e", Covariates = ["exposed", "stage"] };
         string split = table.Write("who,start,time,e", s => s.Episodes.Select(row => $"{s.Id},{row}"));
         Cohort rows = Read(split, options with { TruncateLeft = "start", Id = "who" }).Cohort;
-        var select = new SelectOptions { Backend = BackendKind.Cpu, Model = new PiecewiseModel { Pieces = 1 }, Tune = TuningRule.Bic };
+        var select = new SelectOptions
+        {
+            Backend = BackendKind.Cpu,
+            Model = new PiecewiseModel { Pieces = 1 },
+            Tune = TuningRule.Bic,
+        };
         FitResult fit = Survival.Select(rows, select);
         Assert.True(rows.Left.Count > 120);
-        Assert.All(fit.Selection!.Path,
-            point => Assert.Equal(Math.Log(80) * (point.Selected + 1), point.Bic + 2 * point.LogLikelihood, 1e-9));
+        Assert.All(fit.Selection!.Path, point =>
+            Assert.Equal(Math.Log(80) * (point.Selected + 1), point.Bic + 2 * point.LogLikelihood, 1e-9)
+        );
         Assert.DoesNotContain(Episodes.ResamplingWarning, fit.Warnings);
-        Assert.Contains(Episodes.ResamplingWarning, Survival.Select(rows, select with { Tune = TuningRule.CrossValidation }).Warnings);
+        Assert.Contains(
+            Episodes.ResamplingWarning,
+            Survival.Select(rows, select with { Tune = TuningRule.CrossValidation }).Warnings
+        );
 
         var marginal = new FitOptions { Backend = BackendKind.Cpu, Model = new MarginalModel() };
         Assert.Equal(80, Survival.Fit(rows, marginal).Subjects);
-        Assert.Equal(80, Survival.Fit(Read(split, options with { TruncateLeft = "start", Cluster = "who" }).Cohort, marginal).Subjects);
+        Assert.Equal(
+            80,
+            Survival
+                .Fit(Read(split, options with { TruncateLeft = "start", Cluster = "who" }).Cohort, marginal)
+                .Subjects
+        );
     }
 
     [Fact]
@@ -113,16 +140,18 @@ public class LayoutTests
     }
 
     [Fact]
-    public void States_may_start_at_1_and_move_on_either_side_of_the_event() => Gives(
-        "3,4 2,Inf", "id,time,state,x a,1,1,5 a,2,2,5 a,3,1,5 a,4,4,5 a,5,3,5 b,2,2,6", new() { EventState = 3 });
+    public void States_may_start_at_1_and_move_on_either_side_of_the_event() =>
+        Gives("3,4 2,Inf", "id,time,state,x a,1,1,5 a,2,2,5 a,3,1,5 a,4,4,5 a,5,3,5 b,2,2,6", new() { EventState = 3 });
 
     [Fact]
     public void Death_censors_at_the_visit_before_it()
     {
         const string Table = "id,time,state,x a,1,0,5 a,2,9,5 b,1,0,6 b,2,1,6 b,3,9,6 d,2,9,8 d,2,0,8";
         Gives("1,Inf 1,2 2,Inf", Table, new() { CensorStates = [9] });
-        Assert.Equal(new DroppedRows("a state that ends follow-up", 3),
-            Assert.Single(Rows(Table, new() { CensorStates = [9] }).Summary.Dropped));
+        Assert.Equal(
+            new DroppedRows("a state that ends follow-up", 3),
+            Assert.Single(Rows(Table, new() { CensorStates = [9] }).Summary.Dropped)
+        );
         var returned = Rows("id,time,state a,1,0 a,2,2 a,3,1 b,1,2", new() { CensorStates = [2] });
         Assert.Equal(double.PositiveInfinity, returned.Cohort.Right[0]);
         Warned(returned.Summary, "(row 5): a subject with no visit before");
@@ -144,7 +173,9 @@ public class LayoutTests
         byte[] table = Text("id,time,count a,3,7 b,1,1 a,1,2 a,2,2 b,2,4");
         Assert.Equal([2, 0, 5, 1, 3], With(table, path => CountFile.Read(path, options)).Data.Counts[0].Values);
         Assert.Equal([2, 0, 5, 1, 3], With(table, path => CountFile.ReadPanel(path, options)).Data.Counts[0].Values);
-        var wide = With(Text("id,time,m,n a,1,1,4 a,2,3,4"), path => CountFile.ReadPanel(path, options, ["m", "n"])).Data;
+        var wide = With(Text("id,time,m,n a,1,1,4 a,2,3,4"), path =>
+            CountFile.ReadPanel(path, options, ["m", "n"])
+        ).Data;
         Assert.Equal([1, 4, 2, 0], wide.Counts[0].Values);
         Refused(() => Rows("id,time,count a,1,2 a,2,1", options), "row 3", "falls to 1 from 2");
     }
@@ -159,9 +190,14 @@ public class LayoutTests
         Assert.Equal([5, 6], cohort.Covariates[0].Values);
         byte[] visits = Text("id,time,state,x a,0,0,5 a,1,99,6 a,2,1,99");
         Assert.Equal([5, double.NaN], With(visits, path => PooledFile.Read(path, options)).Data.Covariates[0].Values);
-        Assert.Equal([5, 6, double.NaN], With(visits, path => SubjectFile.Read(path, ["x"], [], options)).Covariates[0].Values);
-        Refused(() => With(Text("id,start,z a,0,99"), path => Rows("id,left,right a,1,2", options with { History = path })),
-            "'z': the value is missing");
+        Assert.Equal(
+            [5, 6, double.NaN],
+            With(visits, path => SubjectFile.Read(path, ["x"], [], options)).Covariates[0].Values
+        );
+        Refused(
+            () => With(Text("id,start,z a,0,99"), path => Rows("id,left,right a,1,2", options with { History = path })),
+            "'z': the value is missing"
+        );
     }
 
     [Fact]
@@ -169,7 +205,11 @@ public class LayoutTests
     {
         const string Table = "left,right,x,z 1,9,0,3 1,12,1,9 2,5,0,20";
         var summary = Rows(Table, new() { MissingCodes = ["9"], Covariates = ["x"] }).Summary;
-        Assert.Contains("9 is read as missing in column 'right'", Assert.Single(summary.Warnings), StringComparison.Ordinal);
+        Assert.Contains(
+            "9 is read as missing in column 'right'",
+            Assert.Single(summary.Warnings),
+            StringComparison.Ordinal
+        );
     }
 
     [Theory]
@@ -189,7 +229,11 @@ public class LayoutTests
     public void A_resolution_widens_exact_times_alone()
     {
         Gives("0,1 3,4 4,Inf", "time,e,x 0,1,5 3,1,5 4,0,5", Event with { Resolution = 1 });
-        Gives("3,3.5 1,2 3,4", "left,right,c,x 3,3,3.5,5 1,2,9,5 3,3,NA,5", new() { Resolution = 1, TruncateRight = "c" });
+        Gives(
+            "3,3.5 1,2 3,4",
+            "left,right,c,x 3,3,3.5,5 1,2,9,5 3,3,NA,5",
+            new() { Resolution = 1, TruncateRight = "c" }
+        );
     }
 
     [Theory]
@@ -209,7 +253,8 @@ public class LayoutTests
     [Fact]
     public void An_option_that_cannot_apply_is_refused()
     {
-        const string Ends = "left,right,e,s 1,2,1,3", Visits = "id,time,state,e a,1,0,1";
+        const string Ends = "left,right,e,s 1,2,1,3",
+            Visits = "id,time,state,e a,1,0,1";
         Refused(() => Rows(Ends, Event with { Status = "s" }), "Give one of them");
         Refused(() => Rows(Ends, Status with { Time = "left" }), "--time and --event");
         Refused(() => Rows(Ends, new() { EventState = 1 }), "needs a column of states");

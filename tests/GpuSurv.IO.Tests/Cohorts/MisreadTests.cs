@@ -3,13 +3,21 @@ using static GpuSurv.IO.Tests.Inputs;
 namespace GpuSurv.IO.Tests;
 
 /// <summary>
-/// Tables that mean something else than they are read as. The telling column is called q, so that only its values can tell.
+/// Tables that mean something else than they are read as. The telling column is called q, so that only its values can
+/// tell.
 /// </summary>
 public class MisreadTests
 {
     private static readonly ReadOptions NoCovariates = new() { Covariates = [] };
 
-    public static TheoryData<int, bool> Cohorts => new() { { 1, false }, { 2, true }, { 3, false }, { 4, true } };
+    public static TheoryData<int, bool> Cohorts =>
+        new()
+        {
+            { 1, false },
+            { 2, true },
+            { 3, false },
+            { 4, true },
+        };
 
     [Theory]
     [MemberData(nameof(Cohorts))]
@@ -17,10 +25,19 @@ public class MisreadTests
     {
         var cohort = new SimulatedTable(seed, 150, scheduled: scheduled);
         string[] words = ["right", "none", "left", "interval"];
-        string Table(Func<double, string> filler, bool inWords = false) => cohort.Write("left,right,q", s =>
-            $"{(s.Status == 2 ? s.Right : s.Left)},{(s.Status == 3 ? $"{s.Right}" : filler(s.Status == 2 ? s.Right : s.Left))},{(inWords ? words[s.Status] : s.Status)}");
-        foreach (string table in new[] { Table(time => $"{time}"), Table(_ => "NA"), Table(_ => "1"),
-            Table(_ => "NA", inWords: true) })
+        string Table(Func<double, string> filler, bool inWords = false) =>
+            cohort.Write("left,right,q", s =>
+                $"{(s.Status == 2 ? s.Right : s.Left)},{(s.Status == 3 ? $"{s.Right}" : filler(s.Status == 2 ? s.Right : s.Left))},{(inWords ? words[s.Status] : s.Status)}"
+            );
+        foreach (
+            string table in new[]
+            {
+                Table(time => $"{time}"),
+                Table(_ => "NA"),
+                Table(_ => "1"),
+                Table(_ => "NA", inWords: true),
+            }
+        )
         {
             Says("--status q", table, NoCovariates);
             Says("--status q", table);
@@ -30,9 +47,14 @@ public class MisreadTests
         Says("--event q", flagged);
         Says("name it with --event, not --status", flagged, new() { Status = "q" });
         Assert.Empty(Read(flagged, NoCovariates).Summary.Warnings);
-        Says("--exclude q", cohort.Write("left,right,q", s => $"{s.Left},{s.Right},{(s.Event == 1 ? "dead" : "alive")}"));
-        Says("--exclude q", cohort.Write("id,time,state,q",
-            s => s.Times.Select((time, k) => $"{s.Id},{time},{s.State(k)},{s.Event}")));
+        Says(
+            "--exclude q",
+            cohort.Write("left,right,q", s => $"{s.Left},{s.Right},{(s.Event == 1 ? "dead" : "alive")}")
+        );
+        Says(
+            "--exclude q",
+            cohort.Write("id,time,state,q", s => s.Times.Select((time, k) => $"{s.Id},{time},{s.State(k)},{s.Event}"))
+        );
     }
 
     [Theory]
@@ -40,8 +62,8 @@ public class MisreadTests
     public void Censored_rows_with_equal_ends_are_found(int seed, bool scheduled)
     {
         var cohort = new SimulatedTable(seed, 100, scheduled: scheduled);
-        string Table(string no, string yes) => cohort.Write("left,right,q",
-            s => s.Event == 1 ? $"{s.Left},{s.Right},{yes}" : $"{s.Left},{s.Left},{no}");
+        string Table(string no, string yes) =>
+            cohort.Write("left,right,q", s => s.Event == 1 ? $"{s.Left},{s.Right},{yes}" : $"{s.Left},{s.Left},{no}");
         Says("add --event q.", Table("1", "2"), NoCovariates);
         Says("add --event q. That column must be 1", Table("alive", "dead"));
         Says("add --event q. Add --censor-state 1", Table("1", "0"));
@@ -57,12 +79,27 @@ public class MisreadTests
         const string Flags = "--truncate-left a --time b --event q";
         var cohort = new SimulatedTable(seed, 60, scheduled: scheduled);
         string table = cohort.Write("id,a,b,q", s => s.Episodes.Select(row => $"{s.Id},{row}"));
-        var ends = new ReadOptions { Left = "a", Right = "b", Covariates = [] };
+        var ends = new ReadOptions
+        {
+            Left = "a",
+            Right = "b",
+            Covariates = [],
+        };
         Says(Flags, table, ends);
         Says(Flags, cohort.Write("a,b,q", s => s.Episodes), ends);
         Says(Flags, table, ends with { Event = "q" });
         Says("--truncate-left a", table, new() { Time = "b", Event = "q" });
-        Assert.Empty(Read(table, new() { TruncateLeft = "a", Time = "b", Event = "q" }).Summary.Warnings);
+        Assert.Empty(
+            Read(
+                table,
+                new()
+                {
+                    TruncateLeft = "a",
+                    Time = "b",
+                    Event = "q",
+                }
+            ).Summary.Warnings
+        );
     }
 
     [Theory]
@@ -70,7 +107,8 @@ public class MisreadTests
     public void States_and_counts_of_other_kinds_are_found(int seed, bool scheduled)
     {
         var cohort = new SimulatedTable(seed, 100, scheduled: scheduled, exactShare: 0);
-        string fromOne = cohort.Visits((s, k) => 1 + s.State(k)), deaths = cohort.Visits((s, k) => s.State(k) * (1 + s.Id % 2));
+        string fromOne = cohort.Visits((s, k) => 1 + s.State(k)),
+            deaths = cohort.Visits((s, k) => s.State(k) * (1 + s.Id % 2));
         Says("--event-state 2", fromOne);
         Same(cohort, fromOne, new() { EventState = 2 });
         Says("--censor-state 2", deaths);
@@ -91,7 +129,11 @@ public class MisreadTests
         Refused(() => Read(cohort.Visits((s, k) => s.State(k), "q,time,state"), NoCovariates), "--id q");
         Says("--state q", cohort.Visits((s, k) => s.State(k), "id,time,q"), new() { Event = "q" });
         Says("--event state", cohort.Write("time,state", s => $"{s.Exit},{s.Event}"));
-        Says("suggests the opposite", cohort.Write("time,CNSR", s => $"{s.Exit},{1 - s.Event}"), new() { Event = "CNSR" });
+        Says(
+            "suggests the opposite",
+            cohort.Write("time,CNSR", s => $"{s.Exit},{1 - s.Event}"),
+            new() { Event = "CNSR" }
+        );
     }
 
     [Theory]
@@ -107,17 +149,26 @@ public class MisreadTests
     public void A_code_among_a_covariates_values_is_found_by_every_reader(string code, int low, int high, int times)
     {
         var random = new Random(1);
-        var values = Enumerable.Range(0, 50)
-            .Select(i => i < times ? code : $"{(i == 9 ? low : (random.Next(low, high + 1) + random.Next(low, high + 1)) / 2)}");
-        byte[] table = Bytes("id,start,time,state,count,q\n" + string.Join('\n',
-            values.Select((value, i) => $"{i},0,{1 + i},{i % 2},{i % 2},{value}")));
-        ReadSummary[] summaries = With(table, path => new[]
-        {
-            CohortFile.Read(path).Summary, CountFile.Read(path).Summary, CountFile.ReadPanel(path).Summary, PooledFile.Read(path)
-                .Summary,
-            SubjectFile.Read(path, ["q"], []).Summary, Read("id,left,right\n1,1,2", new() { History = path, Covariates = ["q"] })
-                .Summary,
-        });
+        var values = Enumerable
+            .Range(0, 50)
+            .Select(i =>
+                i < times ? code : $"{(i == 9 ? low : (random.Next(low, high + 1) + random.Next(low, high + 1)) / 2)}"
+            );
+        byte[] table = Bytes(
+            "id,start,time,state,count,q\n"
+                + string.Join('\n', values.Select((value, i) => $"{i},0,{1 + i},{i % 2},{i % 2},{value}"))
+        );
+        ReadSummary[] summaries = With(table, path =>
+            new[]
+            {
+                CohortFile.Read(path).Summary,
+                CountFile.Read(path).Summary,
+                CountFile.ReadPanel(path).Summary,
+                PooledFile.Read(path).Summary,
+                SubjectFile.Read(path, ["q"], []).Summary,
+                Read("id,left,right\n1,1,2", new() { History = path, Covariates = ["q"] }).Summary,
+            }
+        );
         Assert.All(summaries, summary => Warned(summary, $"--missing-code {code}."));
     }
 
@@ -138,9 +189,10 @@ public class MisreadTests
     {
         var random = new Random(seed);
         int years = byArm ? 5 : 10;
-        var cells = from arm in Enumerable.Range(0, byArm ? 2 : 1)
-                    from year in Enumerable.Range(0, years + 1)
-                    select $"{arm},{year},{(year < years ? $"{year + 1}" : "Inf")},{random.Next(1, 40)}";
+        var cells =
+            from arm in Enumerable.Range(0, byArm ? 2 : 1)
+            from year in Enumerable.Range(0, years + 1)
+            select $"{arm},{year},{(year < years ? $"{year + 1}" : "Inf")},{random.Next(1, 40)}";
         string table = $"arm,left,right,q\n{string.Join('\n', cells)}";
         Says("--weights q", table);
         Says("--weights q", table, NoCovariates);
@@ -154,14 +206,18 @@ public class MisreadTests
     public void Censoring_that_no_column_marks_is_found(int seed, bool scheduled)
     {
         var cohort = new SimulatedTable(seed, 400, scheduled: scheduled, exactShare: 0);
-        Says("empty their right ends", cohort.Write("left,right", s => $"{s.Left},{(s.Event == 1 ? s.Right : s.Left)}"));
+        Says(
+            "empty their right ends",
+            cohort.Write("left,right", s => $"{s.Left},{(s.Event == 1 ? s.Right : s.Left)}")
+        );
 
         // On an age scale, only the time since entry shows it.
         string OnAges(Func<double, double> censored) => cohort.Write("entry,left,right", s =>
-        {
-            double entry = 40 + s.Id % 30, left = entry + s.Left - (s.Event == 1 ? 0 : s.Id % 3 / 10.0);
-            return $"{entry},{left},{(s.Event == 1 ? entry + s.Right : censored(left))}";
-        });
+            {
+                double entry = 40 + s.Id % 30,
+                    left = entry + s.Left - (s.Event == 1 ? 0 : s.Id % 3 / 10.0);
+                return $"{entry},{left},{(s.Event == 1 ? entry + s.Right : censored(left))}";
+            });
         var late = new ReadOptions { TruncateLeft = "entry" };
         Says("empty their right ends", OnAges(left => left), late);
         Says("--open-code 120", OnAges(_ => 120), late);
@@ -169,10 +225,13 @@ public class MisreadTests
     }
 
     [Fact]
-    public void A_date_for_never_is_found_before_2099() => Says(
-        "--open-code 2050-12-31",
-        "o,left,right\n1.1.2020,1.2.2020,1.8.2020\n" + string.Join('\n', "345".Select(month => $"1.1.2020,1.{month}.2020,31.12.2050")),
-        new() { Origin = "o" });
+    public void A_date_for_never_is_found_before_2099() =>
+        Says(
+            "--open-code 2050-12-31",
+            "o,left,right\n1.1.2020,1.2.2020,1.8.2020\n"
+                + string.Join('\n', "345".Select(month => $"1.1.2020,1.{month}.2020,31.12.2050")),
+            new() { Origin = "o" }
+        );
 
     [Theory]
     [MemberData(nameof(Cohorts))]
@@ -192,13 +251,25 @@ public class MisreadTests
         var cohort = new SimulatedTable(seed, 400, scheduled: scheduled, exactShare: 1);
         string endings = cohort.Write("time,q", s => $"{s.Exit},{(s.Event == 1 ? 1 : s.Id % 2 * 2)}");
         Says("--censor-state 2", endings, new() { Event = "q", EventState = 1 });
-        Same(cohort, endings, new() { Event = "q", EventState = 1, CensorStates = [2] });
+        Same(
+            cohort,
+            endings,
+            new()
+            {
+                Event = "q",
+                EventState = 1,
+                CensorStates = [2],
+            }
+        );
 
-        // States 1, 2 and 3 are healthy, ill and dead. Stages of a disease, which the next visit finds again, draw no advice.
+        // States 1, 2 and 3 are healthy, ill and dead. Stages of a disease, which the next visit finds again, draw no
+        // advice.
         string deaths = cohort.Visits((s, k) => k == s.Times.Length - 1 && s.Id % 2 == 0 ? 3 : 1 + s.State(k));
         Says("--censor-state 3", deaths, new() { EventState = 2 });
         Assert.Empty(Read(deaths, new() { EventState = 2, CensorStates = [3] }).Summary.Warnings);
-        Assert.Empty(Read(cohort.Visits((s, k) => 1 + s.State(k) * (1 + s.Id % 2)), new() { EventState = 2 }).Summary.Warnings);
+        Assert.Empty(
+            Read(cohort.Visits((s, k) => 1 + s.State(k) * (1 + s.Id % 2)), new() { EventState = 2 }).Summary.Warnings
+        );
     }
 
     [Theory]
@@ -208,7 +279,9 @@ public class MisreadTests
     public void A_surveys_several_codes_do_not_hide_each_other(string codes, int values)
     {
         string[] each = codes.Split(',');
-        var rows = Enumerable.Range(0, 200).Select(i => $"{i},Inf,{(i < 12 ? each[i % each.Length] : $"{i % values}")}");
+        var rows = Enumerable
+            .Range(0, 200)
+            .Select(i => $"{i},Inf,{(i < 12 ? each[i % each.Length] : $"{i % values}")}");
         Says($"--missing-code {codes}.", $"left,right,q\n{string.Join('\n', rows)}");
     }
 

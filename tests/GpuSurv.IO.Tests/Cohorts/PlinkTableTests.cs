@@ -11,7 +11,9 @@ public class PlinkTableTests
     [InlineData("#IID", "")]
     public void The_iid_is_the_id_and_plinks_codes_are_missing(string header, string family)
     {
-        var file = Read($"{header} left right x site\n{family}007 1 2 5 a\n{family}-9 3 -9 6 b\n{family}9 1 2 -9 a\n{family}10 1 2 7 NONE\n");
+        var file = Read(
+            $"{header} left right x site\n{family}007 1 2 5 a\n{family}-9 3 -9 6 b\n{family}9 1 2 -9 a\n{family}10 1 2 7 NONE\n"
+        );
         Assert.Equal(["007", "-9"], file.Cohort.Ids);
         Assert.Equal([2, double.PositiveInfinity], file.Cohort.Right);
         Assert.Equal(["x", "site=b"], file.Cohort.Covariates.Select(covariate => covariate.Name));
@@ -21,7 +23,10 @@ public class PlinkTableTests
     [Fact]
     public void Parents_are_no_covariates_and_the_family_can_be_the_cluster()
     {
-        var cohort = Read("SEX FID IID PAT MAT left right\n1 01 a 0 0 1 2\n2 1 b 3 4 2 3\n", new() { Cluster = "FID" }).Cohort;
+        var cohort = Read(
+            "SEX FID IID PAT MAT left right\n1 01 a 0 0 1 2\n2 1 b 3 4 2 3\n",
+            new() { Cluster = "FID" }
+        ).Cohort;
         Assert.Equal("SEX", Assert.Single(cohort.Covariates).Name);
         Assert.Equal(["01", "1"], cohort.Clusters);
     }
@@ -38,7 +43,10 @@ public class PlinkTableTests
         Assert.Equal(ids, With(visits, path => CountFile.Read(path)).Data.Ids);
         Assert.Equal(ids, With(visits, path => CountFile.ReadPanel(path)).Data.Ids);
         Assert.Equal(ids, With(visits, path => PooledFile.Read(path)).Data.Ids);
-        Assert.Equal(["A 1", "B 1"], With(Bytes("FID IID x\nA 1 5\nB 1 6\n"), path => SubjectFile.Read(path, ["x"], [])).Ids);
+        Assert.Equal(
+            ["A 1", "B 1"],
+            With(Bytes("FID IID x\nA 1 5\nB 1 6\n"), path => SubjectFile.Read(path, ["x"], [])).Ids
+        );
     }
 
     [Theory]
@@ -46,14 +54,20 @@ public class PlinkTableTests
     [InlineData("A 1 1 2\nB 2 2 3", "B 1 0 5\nA 1 0 6", "B 1,1")]
     public void A_history_spells_ids_as_its_cohort_does(string subjects, string history, string ids)
     {
-        var file = With(Bytes($"FID IID start z\n{history}\n"),
-            path => Read($"FID IID left right\n{subjects}\n", new() { History = path }));
+        var file = With(Bytes($"FID IID start z\n{history}\n"), path =>
+            Read($"FID IID left right\n{subjects}\n", new() { History = path })
+        );
         Assert.Equal(ids.Split(','), file.Cohort.History!.Ids);
         Assert.Equal("z", Assert.Single(file.Cohort.History.Covariates).Name);
     }
 
     [Fact]
-    public void A_history_without_families_cannot_follow_ids_that_need_them() => Refused(
-        () => With(Bytes("id,start,z\n1,0,5\n"), path => Read("FID IID left right\nA 1 1 2\nB 1 2 3\n", new() { History = path })),
-            "share an IID");
+    public void A_history_without_families_cannot_follow_ids_that_need_them() =>
+        Refused(
+            () =>
+                With(Bytes("id,start,z\n1,0,5\n"), path =>
+                    Read("FID IID left right\nA 1 1 2\nB 1 2 3\n", new() { History = path })
+                ),
+            "share an IID"
+        );
 }

@@ -23,8 +23,13 @@ public class VisitTests
         var file = Read("id,time,state\na,1,0\na,2,NA\na,3,1\nb,0,0\nc,0,1\nc,1,1\n");
         Assert.Equal((1, 3), (Assert.Single(file.Cohort.Left), file.Cohort.Right[0]));
         Assert.Equal(
-            [new("a visit with a missing state", 1), new("a subject with no visit after time 0", 1), new("a subject who already had the event at time 0", 2)],
-            file.Summary.Dropped);
+            [
+                new("a visit with a missing state", 1),
+                new("a subject with no visit after time 0", 1),
+                new("a subject who already had the event at time 0", 2),
+            ],
+            file.Summary.Dropped
+        );
         Assert.Equal(2, file.Summary.RowsUsed);
     }
 
@@ -46,15 +51,24 @@ public class VisitTests
     [InlineData("state\na,0,1", "no subject is free of the event")]
     [InlineData("count\na,1,0.5", "a count is a whole number")]
     [InlineData("count\na,1,", "the count is missing")]
-    public void An_impossible_visit_is_refused(string text, string cause) => Refused(() => Read("id,time," + text), cause);
+    public void An_impossible_visit_is_refused(string text, string cause) =>
+        Refused(() => Read("id,time," + text), cause);
 
     [Fact]
     public void The_visit_table_keeps_each_visits_counts_and_covariates()
     {
-        var visits = With(Bytes("id,time,m,n,x\nb,2,1,0,5\na,1,0,3,6\nb,1,2,4,7\n"), path => VisitTable.Read(path, new(), ["m", "n"]));
+        var visits = With(Bytes("id,time,m,n,x\nb,2,1,0,5\na,1,0,3,6\nb,1,2,4,7\n"), path =>
+            VisitTable.Read(path, new(), ["m", "n"])
+        );
         Assert.Equal([0, 2, 3], visits.Starts);
         Assert.Equal([1, 2, 1], visits.Times);
-        Assert.Equal([[2, 1, 0], [4, 0, 3]], visits.Counts);
+        Assert.Equal(
+            [
+                [2, 1, 0],
+                [4, 0, 3],
+            ],
+            visits.Counts
+        );
         Assert.Equal([7, 5, 6], Assert.Single(visits.Coding().Code(visits.Rows).Covariates).Values);
     }
 }

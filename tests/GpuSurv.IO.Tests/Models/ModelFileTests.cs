@@ -10,12 +10,29 @@ public sealed class ModelFileTests
     public void Format_1_is_read_as_it_was_written()
     {
         var fit = ModelFile.Load(Fixture);
-        Assert.Equal(("piecewise", true, 100, 40, -120.5, 7), (fit.Model, fit.Converged, fit.Subjects, fit.Events, fit.LogLikelihood, fit.Seed));
+        Assert.Equal(
+            ("piecewise", true, 100, 40, -120.5, 7),
+            (fit.Model, fit.Converged, fit.Subjects, fit.Events, fit.LogLikelihood, fit.Seed)
+        );
         Assert.Equal([0.05, -1, 0, double.NaN], fit.Coefficients.Select(c => c.Estimate));
-        Assert.Equal(new("age", 0.05) { StandardError = 0.01, Lower = 0.03, Upper = 0.07, SelectionFrequency = 1, Mean = 50, Scale = 10 }, fit.Coefficients[0]);
+        Assert.Equal(
+            new("age", 0.05)
+            {
+                StandardError = 0.01,
+                Lower = 0.03,
+                Upper = 0.07,
+                SelectionFrequency = 1,
+                Mean = 50,
+                Scale = 10,
+            },
+            fit.Coefficients[0]
+        );
         Assert.Equal(["A", "B"], Assert.Single(fit.Factors).Levels);
         Assert.Equal(new(200, 1, false), fit.Bootstrap);
-        Assert.Equal((PenaltyKind.ElasticNet, TuningRule.OneStandardError, 0.03), (fit.Selection!.Penalty, fit.Selection.Tune!.Value, fit.Selection.Lambda));
+        Assert.Equal(
+            (PenaltyKind.ElasticNet, TuningRule.OneStandardError, 0.03),
+            (fit.Selection!.Penalty, fit.Selection.Tune!.Value, fit.Selection.Lambda)
+        );
         Assert.Equal([0.05, -1, 0, 0], fit.Selection.Path[1].Estimates);
         Assert.Equal(0.1 * Math.Exp(-2), ((PiecewiseBaseline)fit.Baseline!).Rates[0], 1e-15);
     }
@@ -37,7 +54,8 @@ public sealed class ModelFileTests
     public void A_selected_model_survives_a_round_trip_and_fuzzing() => ModelFuzz.Check(ModelFile.Load(Fixture), 3000);
 
     [Fact]
-    public void A_Weibull_model_with_odd_names_survives_a_round_trip_and_fuzzing() => ModelFuzz.Check(Weibull(0.1 + 0.2));
+    public void A_Weibull_model_with_odd_names_survives_a_round_trip_and_fuzzing() =>
+        ModelFuzz.Check(Weibull(0.1 + 0.2));
 
     [Fact]
     public void Infinite_estimates_are_null_in_the_file_and_infinite_after_loading()
@@ -70,12 +88,24 @@ public sealed class ModelFileTests
     [InlineData("[0, 1, 2]", "[0, 1, 9]", "'covariance.positions' must hold different positions below 4")]
     [InlineData("\"kind\": \"piecewise\"", "\"kind\": \"spline\"", "'baselineAtMeans.kind' must be one of")]
     [InlineData("/coefficients/3/estimate", "/coefficients/0/estimate", "must point to a null")]
-    public void Damage_is_named(string before, string after, string message) => Assert.Contains(
-        message, Assert.Throws<InputException>(() => ModelFile.Parse(File.ReadAllText(Fixture).Replace(before, after), "model.json")).Message);
+    public void Damage_is_named(string before, string after, string message) =>
+        Assert.Contains(
+            message,
+            Assert
+                .Throws<InputException>(() =>
+                    ModelFile.Parse(File.ReadAllText(Fixture).Replace(before, after), "model.json")
+                )
+                .Message
+        );
 
     [Fact]
     public void Members_from_a_later_version_of_the_same_format_are_ignored() =>
-        Assert.Equal(7, ModelFile.Parse(File.ReadAllText(Fixture).Replace("\"seed\"", "\"later\": [{}], \"seed\""), "model.json").Seed);
+        Assert.Equal(
+            7,
+            ModelFile
+                .Parse(File.ReadAllText(Fixture).Replace("\"seed\"", "\"later\": [{}], \"seed\""), "model.json")
+                .Seed
+        );
 
     [Theory]
     [InlineData("absent.json", "does not exist")]
@@ -91,18 +121,34 @@ public sealed class ModelFileTests
         return leaves;
     }
 
-    private static FitResult Weibull(double estimate) => new()
-    {
-        Model = "weibull",
-        Backend = "opencl",
-        Converged = true,
-        Subjects = 10.5,
-        Events = 3,
-        LogLikelihood = -1.0 / 3,
-        Seed = long.MinValue,
-        Coefficients = [new("</script>\"µ/~😀\n", estimate) { StandardError = 1e-300, PValue = double.Epsilon, Mean = 1 }],
-        BaselineAtMeans = new WeibullBaseline(2, 0.25),
-        Covariance = new([0], [[1, 0, 0], [0, 1, 0], [0, 0, double.PositiveInfinity]]),
-        Tests = [new("Likelihood ratio", 3.2, 1, 0.07)],
-    };
+    private static FitResult Weibull(double estimate) =>
+        new()
+        {
+            Model = "weibull",
+            Backend = "opencl",
+            Converged = true,
+            Subjects = 10.5,
+            Events = 3,
+            LogLikelihood = -1.0 / 3,
+            Seed = long.MinValue,
+            Coefficients =
+            [
+                new("</script>\"µ/~😀\n", estimate)
+                {
+                    StandardError = 1e-300,
+                    PValue = double.Epsilon,
+                    Mean = 1,
+                },
+            ],
+            BaselineAtMeans = new WeibullBaseline(2, 0.25),
+            Covariance = new(
+                [0],
+                [
+                    [1, 0, 0],
+                    [0, 1, 0],
+                    [0, 0, double.PositiveInfinity],
+                ]
+            ),
+            Tests = [new("Likelihood ratio", 3.2, 1, 0.07)],
+        };
 }

@@ -3,11 +3,31 @@ using System.Text.Json.Nodes;
 
 namespace GpuSurv.IO.Tests;
 
-/// <summary>Checks that a fit survives a model file, and that no damage to that file gives anything but an input error.</summary>
+/// <summary>
+/// Checks that a fit survives a model file, and that no damage to that file gives anything but an input error.
+/// </summary>
 internal static class ModelFuzz
 {
     private static readonly string[] Junk =
-        ["null", "true", "-1", "0", "0.5", "1e308", "1e999", "-1e-320", "2147483648", "\"\"", "\"NaN\"", "\"/\"", "\"\\ud800\"", "[]", "[null]", "[[]]", "{}"];
+    [
+        "null",
+        "true",
+        "-1",
+        "0",
+        "0.5",
+        "1e308",
+        "1e999",
+        "-1e-320",
+        "2147483648",
+        "\"\"",
+        "\"NaN\"",
+        "\"/\"",
+        "\"\\ud800\"",
+        "[]",
+        "[null]",
+        "[[]]",
+        "{}",
+    ];
 
     public static string Text(FitResult fit)
     {
@@ -24,7 +44,9 @@ internal static class ModelFuzz
         Assert.Equal(text, Text(loaded));
 
         var random = new Random(1);
-        int refused = Enumerable.Range(0, cases).Count(i => IsRefused(i % 3 == 0 ? DamageText(text, random) : DamageTree(text, random)));
+        int refused = Enumerable
+            .Range(0, cases)
+            .Count(i => IsRefused(i % 3 == 0 ? DamageText(text, random) : DamageTree(text, random)));
         Assert.InRange(refused, cases / 4, cases - 1);
     }
 
@@ -36,7 +58,10 @@ internal static class ModelFuzz
             Text(fit);
             if (fit is { Converged: true, BaselineAtMeans: not null })
             {
-                var subject = fit.Predict([.. fit.Coefficients.Select(c => new Covariate(c.Name, [1]))], new() { Times = [0, 3], Quantiles = [0.5] });
+                var subject = fit.Predict(
+                    [.. fit.Coefficients.Select(c => new Covariate(c.Name, [1]))],
+                    new() { Times = [0, 3], Quantiles = [0.5] }
+                );
                 Assert.All(subject.Subjects[0].Survival, value => Assert.InRange(value.Estimate, 0, 1));
             }
             return false;
@@ -80,5 +105,6 @@ internal static class ModelFuzz
 
     private static IEnumerable<JsonNode> Descendants(JsonNode node) =>
         (node is JsonObject members ? members.Select(member => member.Value) : node as JsonArray ?? [])
-        .OfType<JsonNode>().SelectMany(child => Descendants(child).Prepend(child));
+            .OfType<JsonNode>()
+            .SelectMany(child => Descendants(child).Prepend(child));
 }

@@ -4,15 +4,19 @@ public sealed class OutputFilesTests : IDisposable
 {
     private readonly string folder = Directory.CreateTempSubdirectory("gpusurv-").FullName;
 
-    public OutputFilesTests() => OutputFiles.Write(Guard, [Holding("a", "old"), Holding("b", "old")], [], CancellationToken.None);
+    public OutputFilesTests() =>
+        OutputFiles.Write(Guard, [Holding("a", "old"), Holding("b", "old")], [], CancellationToken.None);
 
     private FolderGuard Guard => new(folder, "--overwrite");
 
     private string[] Contents =>
-    [
-        .. Directory.GetFiles(folder).Where(path => Path.GetFileName(path) != Manifest.FileName).Order()
-            .Select(path => $"{Path.GetFileName(path)}: {File.ReadAllText(path)}"),
-    ];
+        [
+            .. Directory
+                .GetFiles(folder)
+                .Where(path => Path.GetFileName(path) != Manifest.FileName)
+                .Order()
+                .Select(path => $"{Path.GetFileName(path)}: {File.ReadAllText(path)}"),
+        ];
 
     public void Dispose() => Directory.Delete(folder, recursive: true);
 
@@ -32,7 +36,9 @@ public sealed class OutputFilesTests : IDisposable
             stream.WriteByte(1);
             throw new IOException("The disk is full.");
         });
-        Assert.Throws<IOException>(() => OutputFiles.Write(Guard, [Holding("a", "new"), failing], ["a", "b"], CancellationToken.None));
+        Assert.Throws<IOException>(() =>
+            OutputFiles.Write(Guard, [Holding("a", "new"), failing], ["a", "b"], CancellationToken.None)
+        );
         Assert.Equal(["a: old", "b: old"], Contents);
     }
 
@@ -40,7 +46,9 @@ public sealed class OutputFilesTests : IDisposable
     public void A_file_that_appears_while_the_results_are_written_is_spared()
     {
         var late = new OutputFile("c", _ => File.WriteAllText(Path.Combine(folder, "c"), "mine"));
-        Assert.Throws<InputException>(() => OutputFiles.Write(Guard, [Holding("a", "new"), late], [], CancellationToken.None));
+        Assert.Throws<InputException>(() =>
+            OutputFiles.Write(Guard, [Holding("a", "new"), late], [], CancellationToken.None)
+        );
         Assert.Equal(["a: old", "b: old", "c: mine"], Contents);
     }
 
@@ -52,7 +60,8 @@ public sealed class OutputFilesTests : IDisposable
         Assert.Equal(["a", "b"], Guard.Removable(["a", "b"]));
     }
 
-    // On other systems .NET keeps to the sharing modes among its own streams, which is enough to stand in for Windows here.
+    // On other systems .NET keeps to the sharing modes among its own streams, which is enough to stand in for Windows
+    // here.
     [Theory]
     [InlineData("b")]
     [InlineData("b", "a")]
@@ -61,7 +70,12 @@ public sealed class OutputFilesTests : IDisposable
         var guard = new FolderGuard(folder, "--overwrite") { SharingIsEnforced = true, Overwrite = true };
         OutputFile[] files = Array.ConvertAll(written, name => Holding(name, "new"));
         using (File.OpenRead(Path.Combine(folder, "a")))
-            Assert.Contains("open in another program", Assert.Throws<InputException>(() => OutputFiles.Write(guard, files, ["a", "b"], CancellationToken.None)).Message);
+            Assert.Contains(
+                "open in another program",
+                Assert
+                    .Throws<InputException>(() => OutputFiles.Write(guard, files, ["a", "b"], CancellationToken.None))
+                    .Message
+            );
         Assert.Equal(["a: old", "b: old"], Contents);
     }
 
@@ -75,7 +89,9 @@ public sealed class OutputFilesTests : IDisposable
             stop.Cancel();
             during = Contents;
         });
-        Assert.Throws<OperationCanceledException>(() => OutputFiles.Write(Guard, [Holding("a", "new"), interrupted], [], stop.Token));
+        Assert.Throws<OperationCanceledException>(() =>
+            OutputFiles.Write(Guard, [Holding("a", "new"), interrupted], [], stop.Token)
+        );
         Assert.Equal(["a: old", "b: old"], during);
         Assert.Equal(during, Contents);
     }
@@ -83,9 +99,15 @@ public sealed class OutputFilesTests : IDisposable
     [Fact]
     public void The_check_before_a_job_refuses_a_file_and_creates_nothing()
     {
-        Assert.Contains("is a file", Assert.Throws<InputException>(() => OutputFiles.CheckWritable(Path.Combine(folder, "a", "out"), [])).Message);
+        Assert.Contains(
+            "is a file",
+            Assert.Throws<InputException>(() => OutputFiles.CheckWritable(Path.Combine(folder, "a", "out"), [])).Message
+        );
         OutputFiles.CheckWritable(Path.Combine(folder, "new", "out"), ["a"]);
-        Assert.Equal([Manifest.FileName, "a", "b"], Directory.GetFileSystemEntries(folder).Select(Path.GetFileName).Order(StringComparer.Ordinal));
+        Assert.Equal(
+            [Manifest.FileName, "a", "b"],
+            Directory.GetFileSystemEntries(folder).Select(Path.GetFileName).Order(StringComparer.Ordinal)
+        );
     }
 
     [Theory]
@@ -99,7 +121,8 @@ public sealed class OutputFilesTests : IDisposable
     [InlineData(double.NegativeInfinity, "-Inf")]
     [InlineData(double.NaN, "NA")]
     [InlineData(null, "NA")]
-    public void Text_stays_text_and_numbers_stay_numbers_in_a_spreadsheet(object? value, string cell) => Assert.Equal(cell, SafeCsv.Cell(value));
+    public void Text_stays_text_and_numbers_stay_numbers_in_a_spreadsheet(object? value, string cell) =>
+        Assert.Equal(cell, SafeCsv.Cell(value));
 
     private static OutputFile Holding(string name, string text) => OutputFile.Text(name, writer => writer.Write(text));
 }

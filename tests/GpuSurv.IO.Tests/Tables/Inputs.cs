@@ -26,7 +26,8 @@ internal static class Inputs
 
     public static byte[] Bytes(string text) => Encoding.UTF8.GetBytes(text);
 
-    public static CohortFile Read(byte[] content, ReadOptions? options = null) => With(content, path => CohortFile.Read(path, options));
+    public static CohortFile Read(byte[] content, ReadOptions? options = null) =>
+        With(content, path => CohortFile.Read(path, options));
 
     public static CohortFile Read(string text, ReadOptions? options = null) => Read(Bytes(text), options);
 

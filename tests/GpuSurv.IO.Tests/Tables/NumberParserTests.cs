@@ -11,7 +11,11 @@ public class NumberParserTests
         for (int i = 0; i < 300_000; i++)
         {
             string digits = random.GetString("0123456789", random.Next(1, 23));
-            AssertParses((i % 3 == 0 ? "-" : "") + digits.Insert(random.Next(digits.Length + 1), ".") + (i % 4 == 0 ? $"e{random.Next(-30, 30)}" : ""));
+            AssertParses(
+                (i % 3 == 0 ? "-" : "")
+                    + digits.Insert(random.Next(digits.Length + 1), ".")
+                    + (i % 4 == 0 ? $"e{random.Next(-30, 30)}" : "")
+            );
         }
     }
 

@@ -26,7 +26,8 @@ public class QuotingTests
     public void Any_text_that_is_quoted_by_RFC_4180_reads_back(char separator)
     {
         var random = new Random(separator);
-        string Draw() => $"a{new string(random.GetItems<char>("\\\\\"\",;\t \nb", random.Next(8)))}{"b\\\""[random.Next(3)]}";
+        string Draw() =>
+            $"a{new string(random.GetItems<char>("\\\\\"\",;\t \nb", random.Next(8)))}{"b\\\""[random.Next(3)]}";
         string[] notes = [.. Enumerable.Range(0, 40_000).Select(_ => Draw())];
         string Row(string note, int row) => $"{row}{separator}\"{note.Replace("\"", "\"\"")}\"{separator}{row + 1}\r\n";
         byte[] file = Bytes($"left{separator}note{separator}right\r\n{string.Concat(notes.Select(Row))}");

@@ -14,7 +14,8 @@ public class StoredTypeTests
     public void A_typed_file_reads_as_its_text_does(string name)
     {
         var options = new TableOptions { KeepText = column => column is "id" or "int64" };
-        Table expected = Table.Read(Typed($"{name.Split('.')[0]}.csv"), options), actual = Table.Read(Typed(name), options);
+        Table expected = Table.Read(Typed($"{name.Split('.')[0]}.csv"), options),
+            actual = Table.Read(Typed(name), options);
 
         Assert.Equal(expected.RowCount, actual.RowCount);
         Assert.All(expected.Columns, column =>
@@ -23,7 +24,11 @@ public class StoredTypeTests
             for (int row = 0; row < expected.RowCount; row++)
             {
                 // A duration is divided on its way to days, so its last bit may differ.
-                if (name.StartsWith("durations", StringComparison.Ordinal) && column.Name != "id" && column.IsNumber(row))
+                if (
+                    name.StartsWith("durations", StringComparison.Ordinal)
+                    && column.Name != "id"
+                    && column.IsNumber(row)
+                )
                     Assert.Equal(column.Cells[row], read.Cells[row], 1e-11);
                 else
                     Assert.Equal(column.Text(row), read.Text(row));
@@ -49,10 +54,12 @@ public class StoredTypeTests
     [Theory]
     [InlineData("markers-sample.parquet")]
     [InlineData("markers-IID.parquet")]
-    public void The_ids_of_a_marker_table_are_text(string name) => Assert.Equal(["007", "1e3"], MarkerFile.Open(Typed(name)).Subjects);
+    public void The_ids_of_a_marker_table_are_text(string name) =>
+        Assert.Equal(["007", "1e3"], MarkerFile.Open(Typed(name)).Subjects);
 
     [Fact]
-    public void The_ids_in_a_pandas_index_are_text() => Assert.Equal(["007", "1e3"], SubjectFile.Read(Typed("index.parquet"), ["left"], []).Ids);
+    public void The_ids_in_a_pandas_index_are_text() =>
+        Assert.Equal(["007", "1e3"], SubjectFile.Read(Typed("index.parquet"), ["left"], []).Ids);
 
     private static string Typed(string name) => Path.Combine(Sample("typed"), name);
 }

@@ -23,7 +23,8 @@ public class TextTableTests
     [InlineData("<stata_dta><header>", "Stata data set")]
     [InlineData("HEADER RECORD*******LIBRARY", "SAS data set")]
     [InlineData("left,right\n1,2\0\n", "binary data")]
-    public void A_damaged_or_ambiguous_table_is_refused_with_its_cause(string text, string cause) => Refused(() => Read(text), cause);
+    public void A_damaged_or_ambiguous_table_is_refused_with_its_cause(string text, string cause) =>
+        Refused(() => Read(text), cause);
 
     [Fact]
     public void An_absent_file_or_a_folder_is_named()
@@ -34,7 +35,10 @@ public class TextTableTests
 
     [Fact]
     public void A_fault_in_an_unused_column_does_no_harm() =>
-        Assert.Equal([1, 3], Read("left,right,cost\n1,2,\"1,234\"\n3,4,oops\n", new() { Exclude = ["cost"] }).Cohort.Left);
+        Assert.Equal(
+            [1, 3],
+            Read("left,right,cost\n1,2,\"1,234\"\n3,4,oops\n", new() { Exclude = ["cost"] }).Cohort.Left
+        );
 
     [Fact]
     public void A_gzip_file_cut_at_any_byte_is_refused()
@@ -52,8 +56,12 @@ public class TextTableTests
     {
         var random = new Random(separator);
         string[] pieces = [",", "\"", "\n", "\r\n", " ", "\t", ";", "é", "word"];
-        var rows = Enumerable.Range(0, 40_000).Select(_ => (
-            Number: random.NextDouble() - 0.5, Word: $"<{string.Concat(random.GetItems(pieces, random.Next(5)))}>")).ToList();
+        var rows = Enumerable
+            .Range(0, 40_000)
+            .Select(_ =>
+                (Number: random.NextDouble() - 0.5, Word: $"<{string.Concat(random.GetItems(pieces, random.Next(5)))}>")
+            )
+            .ToList();
         var text = new StringBuilder($"number{separator}word\r\n");
         foreach (var (number, word) in rows)
             text.Append(number).Append(separator).Append('"').Append(word.Replace("\"", "\"\"")).Append("\"\r\n");
@@ -81,7 +89,9 @@ public class TextTableTests
 
     [Fact]
     public void Cancelling_stops_the_reading() =>
-        Assert.ThrowsAny<OperationCanceledException>(() => CohortFile.Read(Sample("clean.csv"), null, new CancellationToken(canceled: true)));
+        Assert.ThrowsAny<OperationCanceledException>(() =>
+            CohortFile.Read(Sample("clean.csv"), null, new CancellationToken(canceled: true))
+        );
 
     [Theory]
     [InlineData("x*", new[] { 0, 1 })]

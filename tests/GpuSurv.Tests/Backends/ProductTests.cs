@@ -17,7 +17,9 @@ public class ProductTests
         Check(workspace, rows, columns, fits, rough: false);
     }
 
-    /// <summary>The runtime emulates 512-bit vectors where the processor lacks them, so both widths are tested on any machine.</summary>
+    /// <summary>
+    /// The runtime emulates 512-bit vectors where the processor lacks them, so both widths are tested on any machine.
+    /// </summary>
     [Theory]
     [InlineData(false, false)]
     [InlineData(false, true)]
@@ -35,7 +37,17 @@ public class ProductTests
         var random = new Random(rows);
         (double[][] Host, DoubleRows Rows) Fill(int count, int length, double zeros = 0)
         {
-            double[][] values = [.. Enumerable.Range(0, count).Select(_ => Enumerable.Range(0, length).Select(_ => random.NextDouble() < zeros ? 0 : random.NextDouble() - 0.5).ToArray())];
+            double[][] values =
+            [
+                .. Enumerable
+                    .Range(0, count)
+                    .Select(_ =>
+                        Enumerable
+                            .Range(0, length)
+                            .Select(_ => random.NextDouble() < zeros ? 0 : random.NextDouble() - 0.5)
+                            .ToArray()
+                    ),
+            ];
             DoubleRows target = workspace.NewRows(count, length);
             for (int i = 0; i < count; i++)
                 workspace.Upload(target[i], values[i]);
@@ -48,10 +60,32 @@ public class ProductTests
         var beta = Fill(fits + 1, columns, zeros: 0.7);
         var residuals = Fill(fits + 1, rows);
         var factors = Fill((fits + 1) * (1 + Extras), rows, zeros: 0.5);
-        var matrix = new Matrix { Columns = x.Rows, ColumnCount = columns, RowCount = rows };
-        DoubleRows predicted = Fill(fits + 1, rows).Rows, projected = workspace.NewRows(fits + 1, columns);
-        workspace.Multiply(new MatrixProduct { Matrix = matrix, Input = beta.Rows, Output = predicted, Fits = list });
-        workspace.Project(new MatrixProduct { Matrix = matrix, Input = residuals.Rows, Output = projected, Fits = list });
+        var matrix = new Matrix
+        {
+            Columns = x.Rows,
+            ColumnCount = columns,
+            RowCount = rows,
+        };
+        DoubleRows predicted = Fill(fits + 1, rows).Rows,
+            projected = workspace.NewRows(fits + 1, columns);
+        workspace.Multiply(
+            new MatrixProduct
+            {
+                Matrix = matrix,
+                Input = beta.Rows,
+                Output = predicted,
+                Fits = list,
+            }
+        );
+        workspace.Project(
+            new MatrixProduct
+            {
+                Matrix = matrix,
+                Input = residuals.Rows,
+                Output = projected,
+                Fits = list,
+            }
+        );
 
         int size = Extras + columns;
         int[] set = [columns, columns + 1, .. Enumerable.Range(0, columns).Reverse()];
@@ -65,7 +99,17 @@ public class ProductTests
             Rows = workspace.NewRows((fits + 1) * size, size),
             RowsPerFit = size,
         };
-        workspace.Gram(new GramProduct { Matrix = matrix, Sets = sets, Fits = list, Extras = Extras, Factors = factors.Rows, LargestSet = size });
+        workspace.Gram(
+            new GramProduct
+            {
+                Matrix = matrix,
+                Sets = sets,
+                Fits = list,
+                Extras = Extras,
+                Factors = factors.Rows,
+                LargestSet = size,
+            }
+        );
 
         Assert.All(workspace.Download(projected[0], columns), value => Assert.Equal(0, value));
         foreach (int fit in new[] { 1, Math.Min(2, fits), fits })
@@ -76,13 +120,19 @@ public class ProductTests
             found = workspace.Download(projected[fit], columns);
             for (int j = 0; j < columns; j++)
                 Assert.Equal(Dot(x.Host[j], residuals.Host[fit]), found[j], 1e-10);
-            double[][] hessian = [.. Enumerable.Range(0, size).Select(a => workspace.Download(sets.Hessian(fit)[a], size))];
+            double[][] hessian =
+            [
+                .. Enumerable.Range(0, size).Select(a => workspace.Download(sets.Hessian(fit)[a], size)),
+            ];
             for (int a = Extras; a < size; a++)
             {
                 double[] weighted = [.. x.Host[set[a]].Zip(factors.Host[fit * 3], (value, weight) => value * weight)];
                 for (int b = 0; b <= a; b++)
                 {
-                    double truth = a < known[fit] ? 0 : b < Extras ? Dot(x.Host[set[a]], factors.Host[fit * 3 + 1 + b]) : Dot(weighted, x.Host[set[b]]);
+                    double truth =
+                        a < known[fit] ? 0
+                        : b < Extras ? Dot(x.Host[set[a]], factors.Host[fit * 3 + 1 + b])
+                        : Dot(weighted, x.Host[set[b]]);
                     Assert.Equal(truth, hessian[a][b], rough ? 1e-5 : 1e-10);
                     Assert.Equal(hessian[a][b], hessian[b][a]);
                 }

@@ -15,8 +15,19 @@ public class PtxTests
     {
         using Context context = Context.Create(builder => DeviceCatalog.Configure(builder));
         using var compiler = new PTXBackend(context, CudaArchitecture.SM_80, CudaInstructionSet.ISA_70, null!);
-        Type[] structs = [.. typeof(IKernel).Assembly.GetTypes().Concat(typeof(Cohort).Assembly.GetTypes()).Where(type => type.IsValueType)];
-        Type[] kernels = [.. structs.Where(type => type.IsAssignableTo(typeof(IKernel)) || type.IsAssignableTo(typeof(IDeviceKernel)))];
+        Type[] structs =
+        [
+            .. typeof(IKernel)
+                .Assembly.GetTypes()
+                .Concat(typeof(Cohort).Assembly.GetTypes())
+                .Where(type => type.IsValueType),
+        ];
+        Type[] kernels =
+        [
+            .. structs.Where(type =>
+                type.IsAssignableTo(typeof(IKernel)) || type.IsAssignableTo(typeof(IDeviceKernel))
+            ),
+        ];
         Assert.Contains(typeof(GramKernel), kernels);
         string? folder = Environment.GetEnvironmentVariable("GPUSURV_PTX_FOLDER");
         foreach (Type definition in kernels)
@@ -25,13 +36,31 @@ public class PtxTests
             Assert.True(forms.Length > 0, $"{definition} has no instance.");
             foreach (Type kernel in forms)
             {
-                string entry = kernel.IsAssignableTo(typeof(IKernel)) ? nameof(EntryPoints.Team) : nameof(EntryPoints.Device);
+                string entry = kernel.IsAssignableTo(typeof(IKernel))
+                    ? nameof(EntryPoints.Team)
+                    : nameof(EntryPoints.Device);
                 MethodInfo method = typeof(EntryPoints).GetMethod(entry)!.MakeGenericMethod(kernel);
-                string ptx = ((PTXCompiledKernel)compiler.Compile(EntryPointDescription.FromExplicitlyGroupedKernel(method), KernelSpecialization.Empty)).PTXAssembly;
+                string ptx = (
+                    (PTXCompiledKernel)
+                        compiler.Compile(
+                            EntryPointDescription.FromExplicitlyGroupedKernel(method),
+                            KernelSpecialization.Empty
+                        )
+                ).PTXAssembly;
                 Assert.Contains(".entry", ptx);
-                Assert.False(ptx.Contains("0d0000000000000001"), $"{kernel} turns a bool into a double, which ILGPU makes 5e-324. Write c ? 1.0 : 0.0.");
+                Assert.False(
+                    ptx.Contains("0d0000000000000001"),
+                    $"{kernel} turns a bool into a double, which ILGPU makes 5e-324. Write c ? 1.0 : 0.0."
+                );
                 if (folder is not null)
-                    File.WriteAllText(Path.Combine(folder, string.Join('-', [kernel.Name, .. kernel.GenericTypeArguments.Select(type => type.Name)]) + ".ptx"), ptx);
+                    File.WriteAllText(
+                        Path.Combine(
+                            folder,
+                            string.Join('-', [kernel.Name, .. kernel.GenericTypeArguments.Select(type => type.Name)])
+                                + ".ptx"
+                        ),
+                        ptx
+                    );
             }
         }
     }
@@ -39,8 +68,15 @@ public class PtxTests
     [Fact]
     public void OpenCL_barriers_order_shared_memory_too()
     {
-        ComputeDevice device = DeviceCatalog.Entries.First(entry => entry.Kind == TestBackends.Require(BackendKind.OpenCL) && entry.Obstacle is null).Device.Value;
-        string source = ((CLCompiledKernel)device.Compile(typeof(EntryPoints).GetMethod(nameof(EntryPoints.Team))!.MakeGenericMethod(typeof(ReviewKernel)))).Source;
+        ComputeDevice device = DeviceCatalog
+            .Entries.First(entry => entry.Kind == TestBackends.Require(BackendKind.OpenCL) && entry.Obstacle is null)
+            .Device.Value;
+        string source = (
+            (CLCompiledKernel)
+                device.Compile(
+                    typeof(EntryPoints).GetMethod(nameof(EntryPoints.Team))!.MakeGenericMethod(typeof(ReviewKernel))
+                )
+        ).Source;
         string[] barriers = Array.FindAll(source.Split('\n'), line => line.Contains("barrier"));
         Assert.NotEmpty(barriers);
         Assert.All(barriers, line => Assert.Contains("CLK_LOCAL_MEM_FENCE | CLK_GLOBAL_MEM_FENCE", line));
@@ -51,18 +87,31 @@ public class PtxTests
     {
         if (!type.IsGenericTypeDefinition)
             return [type];
-        IEnumerable<Type[]> choices = [[]];
+        IEnumerable<Type[]> choices =
+        [
+            [],
+        ];
         foreach (Type parameter in type.GetGenericArguments())
         {
             Type[] needs = [.. parameter.GetGenericParameterConstraints().Where(need => need.IsInterface)];
-            Type[] fits = [.. structs.Where(option => option != type && needs.All(need => Meets(option, need))).SelectMany(option => Close(option, structs))];
+            Type[] fits =
+            [
+                .. structs
+                    .Where(option => option != type && needs.All(need => Meets(option, need)))
+                    .SelectMany(option => Close(option, structs)),
+            ];
             choices = [.. choices.SelectMany(chosen => fits.Select(Type[] (fit) => [.. chosen, fit]))];
         }
 
         return choices.Select(type.MakeGenericType);
     }
 
-    private static bool Meets(Type option, Type need) => need.IsGenericType
-        ? option.GetInterfaces().Any(offer => offer.IsGenericType && offer.GetGenericTypeDefinition() == need.GetGenericTypeDefinition())
-        : option.IsAssignableTo(need);
+    private static bool Meets(Type option, Type need) =>
+        need.IsGenericType
+            ? option
+                .GetInterfaces()
+                .Any(offer =>
+                    offer.IsGenericType && offer.GetGenericTypeDefinition() == need.GetGenericTypeDefinition()
+                )
+            : option.IsAssignableTo(need);
 }

@@ -7,12 +7,17 @@ internal static class TestBackends
     public static BackendKind Require(BackendKind kind)
     {
         Assert.SkipWhen(
-            kind == BackendKind.OpenCL && !DeviceCatalog.Entries.Any(entry => entry.Kind == kind && entry.Obstacle is null),
-            "No usable OpenCL device: install PoCL and build tests/opencl-on-pocl.");
+            kind == BackendKind.OpenCL
+                && !DeviceCatalog.Entries.Any(entry => entry.Kind == kind && entry.Obstacle is null),
+            "No usable OpenCL device: install PoCL and build tests/opencl-on-pocl."
+        );
         return kind;
     }
 
-    public static Backend Open(BackendKind kind, int threads = 1) => Require(kind) == BackendKind.Cpu
-        ? new CpuBackend(threads)
-        : new DeviceBackend(DeviceCatalog.Entries.First(entry => entry.Kind == kind && entry.Obstacle is null).Device.Value);
+    public static Backend Open(BackendKind kind, int threads = 1) =>
+        Require(kind) == BackendKind.Cpu
+            ? new CpuBackend(threads)
+            : new DeviceBackend(
+                DeviceCatalog.Entries.First(entry => entry.Kind == kind && entry.Obstacle is null).Device.Value
+            );
 }

@@ -7,7 +7,11 @@ public class AwkwardDataTests
 
     private static readonly Cohort Usual = Cohorts.Random(120, 3, 20);
 
-    public static MatrixTheoryData<string, bool> Shapes => new(["no exact times", "only exact times", "one visit", "no censoring", "ties", "narrow", "correlated"], [false, true]);
+    public static MatrixTheoryData<string, bool> Shapes =>
+        new(
+            ["no exact times", "only exact times", "one visit", "no censoring", "ties", "narrow", "correlated"],
+            [false, true]
+        );
 
     [Theory]
     [MemberData(nameof(Shapes))]
@@ -16,7 +20,10 @@ public class AwkwardDataTests
         Cohort exact = Cohorts.Random(120, 3, 21, exact: 1);
         Cohort Recode(Func<int, double, double, (double, double)> interval)
         {
-            (double Left, double Right)[] ends = [.. exact.Left.Select((left, row) => interval(row, left, exact.Right[row]))];
+            (double Left, double Right)[] ends =
+            [
+                .. exact.Left.Select((left, row) => interval(row, left, exact.Right[row])),
+            ];
             return exact with { Left = [.. ends.Select(end => end.Left)], Right = [.. ends.Select(end => end.Right)] };
         }
 
@@ -24,7 +31,9 @@ public class AwkwardDataTests
         {
             "no exact times" => Cohorts.Random(120, 3, 21, exact: 0),
             "only exact times" => Recode((_, left, _) => (left, left)),
-            "one visit" => Recode((row, _, right) => 0.1 + row / 100.0 is var visit && right <= visit ? (0, visit) : (visit, Never)),
+            "one visit" => Recode(
+                (row, _, right) => 0.1 + row / 100.0 is var visit && right <= visit ? (0, visit) : (visit, Never)
+            ),
             "no censoring" => Usual.Take(Enumerable.Range(0, 120).Where(row => Usual.Right[row] < Never)),
             "ties" => Recode((_, left, right) => (Math.Floor(left), Math.Floor(right) + 1)),
             "narrow" => Recode((_, left, right) => (left, right + 1e-13)),
@@ -43,8 +52,17 @@ public class AwkwardDataTests
     {
         // With q = exp(−rate) the likelihood is (1 − q)·(q − q²)·q², largest at q = 3/5.
         var cohort = new Cohort([0, 1, 2], [1, 2, Never], []);
-        Assert.Equal(-Math.Log(0.6), ((PiecewiseBaseline)Survival.Fit(cohort, new() { Model = new PiecewiseModel { Pieces = 1 } }).Baseline!).Rates[0], 1e-8);
-        Assert.Contains("only 3 subjects", Assert.Throws<InputException>(() => Survival.Select(cohort.With("x", row => row % 2))).Message);
+        Assert.Equal(
+            -Math.Log(0.6),
+            (
+                (PiecewiseBaseline)Survival.Fit(cohort, new() { Model = new PiecewiseModel { Pieces = 1 } }).Baseline!
+            ).Rates[0],
+            1e-8
+        );
+        Assert.Contains(
+            "only 3 subjects",
+            Assert.Throws<InputException>(() => Survival.Select(cohort.With("x", row => row % 2))).Message
+        );
     }
 
     [Fact]
@@ -68,10 +86,21 @@ public class AwkwardDataTests
     [InlineData(BackendKind.Cpu, true, 2, 30000)]
     [InlineData(BackendKind.Cpu, false, 2, 30000)]
     [InlineData(BackendKind.OpenCL, false, 3, 120)]
-    public void Carriers_who_all_or_never_have_the_event_give_an_infinite_estimate(BackendKind kind, bool all, int carriers, int subjects)
+    public void Carriers_who_all_or_never_have_the_event_give_an_infinite_estimate(
+        BackendKind kind,
+        bool all,
+        int carriers,
+        int subjects
+    )
     {
         Cohort cohort = Cohorts.Random(subjects, 2, 22);
-        HashSet<int> rows = [.. Enumerable.Range(0, subjects).Where(row => all ? cohort.Left[row] == 0 : cohort.Right[row] == Never).Take(carriers)];
+        HashSet<int> rows =
+        [
+            .. Enumerable
+                .Range(0, subjects)
+                .Where(row => all ? cohort.Left[row] == 0 : cohort.Right[row] == Never)
+                .Take(carriers),
+        ];
         cohort = cohort.With("marker", row => rows.Contains(row) ? 1 : 0);
         FitResult fit = Survival.Fit(cohort, new() { Backend = TestBackends.Require(kind) });
 
@@ -101,9 +130,14 @@ public class AwkwardDataTests
     public void A_covariate_that_ranks_the_times_stops_a_free_baseline_with_a_reason()
     {
         Cohort cohort = Cohorts.Random(300, 0, 24, exact: 0);
-        FitResult fit = Survival.Fit(cohort.With("left", row => cohort.Left[row]), new() { Model = new TransformationModel() });
+        FitResult fit = Survival.Fit(
+            cohort.With("left", row => cohort.Left[row]),
+            new() { Model = new TransformationModel() }
+        );
         Assert.False(fit.Converged);
-        Assert.Contains(fit.Warnings, warning => warning.Contains("determine the event times") || warning.Contains("infinite for left"));
+        Assert.Contains(fit.Warnings, warning =>
+            warning.Contains("determine the event times") || warning.Contains("infinite for left")
+        );
     }
 
     [Fact]
@@ -111,7 +145,13 @@ public class AwkwardDataTests
     {
         int carrier = Enumerable.Range(0, 120).First(row => Usual.Left[row] > 0 && Usual.Right[row] < Never);
         Cohort cohort = Usual.With("rare", row => row == carrier ? 1 : 0);
-        var options = new SelectOptions { Unpenalized = ["rare"], Lambdas = [0.1, 0.03], Tune = TuningRule.Bic, Bootstrap = 40 };
+        var options = new SelectOptions
+        {
+            Unpenalized = ["rare"],
+            Lambdas = [0.1, 0.03],
+            Tune = TuningRule.Bic,
+            Bootstrap = 40,
+        };
         int failed = Survival.Select(cohort, options).Bootstrap!.Failed;
 
         // A subject is missing from 37% of the replicates.
@@ -122,16 +162,28 @@ public class AwkwardDataTests
     [Fact]
     public void Models_that_take_ids_as_clusters_do_not_warn_of_their_repeats()
     {
-        Cohort pairs = Cohorts.Random(120, 1, 20, exact: 0) with { Ids = [.. Enumerable.Range(0, 120).Select(row => $"s{row / 2}")] };
+        Cohort pairs = Cohorts.Random(120, 1, 20, exact: 0) with
+        {
+            Ids = [.. Enumerable.Range(0, 120).Select(row => $"s{row / 2}")],
+        };
         foreach (EventModel model in (EventModel[])[new MarginalModel(), new MixedModel()])
-            Assert.DoesNotContain(Survival.Fit(pairs, new() { Model = model }).Warnings, warning => warning.Contains("rows repeat"));
+            Assert.DoesNotContain(Survival.Fit(pairs, new() { Model = model }).Warnings, warning =>
+                warning.Contains("rows repeat")
+            );
     }
 
     [Fact]
     public void Repeated_ids_draw_a_warning()
     {
-        Assert.Empty(Survival.Fit(Usual with { Ids = [.. Enumerable.Range(0, 120).Select(row => $"s{row}")] }).Warnings);
-        Assert.StartsWith("20 of the rows repeat", Assert.Single(Survival.Fit(Usual with { Ids = [.. Enumerable.Range(0, 120).Select(row => $"s{row % 100}")] }).Warnings));
+        Assert.Empty(
+            Survival.Fit(Usual with { Ids = [.. Enumerable.Range(0, 120).Select(row => $"s{row}")] }).Warnings
+        );
+        Assert.StartsWith(
+            "20 of the rows repeat",
+            Assert.Single(
+                Survival.Fit(Usual with { Ids = [.. Enumerable.Range(0, 120).Select(row => $"s{row % 100}")] }).Warnings
+            )
+        );
     }
 
     [Theory]
@@ -141,7 +193,15 @@ public class AwkwardDataTests
     {
         Cohort cohort = Cohorts.Random(120, 2, 23, exact: 1);
         cohort = cohort.Take(Enumerable.Range(0, 120).Where(row => cohort.Right[row] is < 0.4 or > 0.6));
-        FitResult fit = Survival.Fit(cohort, new() { Model = new PiecewiseModel { Cuts = [0.4, 0.6] }, Solver = solver, Bootstrap = 5 });
+        FitResult fit = Survival.Fit(
+            cohort,
+            new()
+            {
+                Model = new PiecewiseModel { Cuts = [0.4, 0.6] },
+                Solver = solver,
+                Bootstrap = 5,
+            }
+        );
 
         Assert.True(fit.Converged);
         Assert.Equal((0, 0), (((PiecewiseBaseline)fit.Baseline!).Rates[1], fit.Bootstrap!.Failed));
@@ -163,7 +223,11 @@ public class AwkwardDataTests
     [Fact]
     public void Folds_and_replicates_with_no_events_do_not_stop_selection()
     {
-        Cohort cohort = Usual with { Right = [.. Usual.Right.Select((right, row) => row < 2 ? right : Never)], Left = [.. Usual.Left.Select((left, row) => row < 2 ? left : left + 1)] };
+        Cohort cohort = Usual with
+        {
+            Right = [.. Usual.Right.Select((right, row) => row < 2 ? right : Never)],
+            Left = [.. Usual.Left.Select((left, row) => row < 2 ? left : left + 1)],
+        };
         FitResult fit = Survival.Select(cohort, new() { Bootstrap = 40 });
 
         Assert.True(fit.Converged);
@@ -188,9 +252,21 @@ public class AwkwardDataTests
     [InlineData(0, 0, 0, Never, 1, "Row 2: the event is at time 0")]
     [InlineData(1, Never, 0, Never, 1, "no events")]
     [InlineData(1, 2, 0, Never, 0, "no events")]
-    public void Bad_rows_are_named_with_their_cause(double left, double right, double entry, double cutoff, double weight, string message)
+    public void Bad_rows_are_named_with_their_cause(
+        double left,
+        double right,
+        double entry,
+        double cutoff,
+        double weight,
+        string message
+    )
     {
-        var cohort = new Cohort([1, left], [Never, right], []) { TruncateLeft = [0, entry], TruncateRight = [Never, cutoff], Weights = [1, weight] };
+        var cohort = new Cohort([1, left], [Never, right], [])
+        {
+            TruncateLeft = [0, entry],
+            TruncateRight = [Never, cutoff],
+            Weights = [1, weight],
+        };
         Assert.Contains(message, Assert.Throws<InputException>(() => Survival.Fit(cohort)).Message);
     }
 
@@ -209,7 +285,9 @@ public class AwkwardDataTests
     public void Cancellation_stops_a_job_that_is_under_way()
     {
         using var source = new CancellationTokenSource();
-        Assert.ThrowsAny<OperationCanceledException>(() => Survival.Select(Usual, new() { Bootstrap = 1_000_000 }, new Canceller(source), source.Token));
+        Assert.ThrowsAny<OperationCanceledException>(() =>
+            Survival.Select(Usual, new() { Bootstrap = 1_000_000 }, new Canceller(source), source.Token)
+        );
     }
 
     private sealed class Canceller(CancellationTokenSource source) : IProgress<JobProgress>

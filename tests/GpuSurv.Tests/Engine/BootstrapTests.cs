@@ -11,15 +11,43 @@ public class BootstrapTests
     [InlineData(BackendKind.Cpu, PenaltyKind.AdaptiveLasso, false)]
     [InlineData(BackendKind.Cpu, PenaltyKind.Lasso, true)]
     [InlineData(BackendKind.OpenCL, PenaltyKind.Lasso, false)]
-    public void The_summaries_are_those_of_separate_fits_to_resampled_rows(BackendKind kind, PenaltyKind penalty, bool retune)
+    public void The_summaries_are_those_of_separate_fits_to_resampled_rows(
+        BackendKind kind,
+        PenaltyKind penalty,
+        bool retune
+    )
     {
         const int Replicates = 30;
-        Cohort cohort = Cohorts.Random(160, 5, 12, weighted: true) with { Folds = [.. Enumerable.Range(0, 160).Select(row => row % 3)] };
-        var options = new SelectOptions { Model = Piecewise, Penalty = penalty, Standardize = false, Level = 0.8, Lambdas = retune ? [0.1, 0.03, 0.003] : [0.02] };
-        FitResult fit = Survival.Select(cohort, options with { Backend = TestBackends.Require(kind), Bootstrap = Replicates, Retune = retune });
+        Cohort cohort = Cohorts.Random(160, 5, 12, weighted: true) with
+        {
+            Folds = [.. Enumerable.Range(0, 160).Select(row => row % 3)],
+        };
+        var options = new SelectOptions
+        {
+            Model = Piecewise,
+            Penalty = penalty,
+            Standardize = false,
+            Level = 0.8,
+            Lambdas = retune ? [0.1, 0.03, 0.003] : [0.02],
+        };
+        FitResult fit = Survival.Select(
+            cohort,
+            options with
+            {
+                Backend = TestBackends.Require(kind),
+                Bootstrap = Replicates,
+                Retune = retune,
+            }
+        );
         using var job = new Job(new CpuBackend(1));
         var data = IntervalData.From(cohort, job);
-        double[][] refits = [.. Counts(job, data.Population, Replicates).Select(counts => Survival.Select(cohort.Take(data.Rows) with { Weights = counts }, options).Estimates())];
+        double[][] refits =
+        [
+            .. Counts(job, data.Population, Replicates)
+                .Select(counts =>
+                    Survival.Select(cohort.Take(data.Rows) with { Weights = counts }, options).Estimates()
+                ),
+        ];
 
         Assert.Equal(new(Replicates, 0, retune), fit.Bootstrap);
         for (int j = 0; j < 5; j++)
@@ -49,7 +77,11 @@ public class BootstrapTests
         for (int unit = 0; unit < 4; unit++)
         {
             double variance = frequencies[unit] * (1 - frequencies[unit] / 20);
-            Assert.Equal(frequencies[unit], counts.Average(replicate => replicate[unit]), 4 * Math.Sqrt(variance / 4000));
+            Assert.Equal(
+                frequencies[unit],
+                counts.Average(replicate => replicate[unit]),
+                4 * Math.Sqrt(variance / 4000)
+            );
             Assert.Equal(variance, counts.Select(replicate => replicate[unit]).Variance(), 0.1 * variance);
         }
     }
@@ -59,11 +91,14 @@ public class BootstrapTests
     {
         using var job = new Job(new CpuBackend(1));
         bool[] events = [.. Enumerable.Range(0, 103).Select(unit => unit % 9 == 0)];
-        int[] FoldsOf(long seed) => new Sampler(job.Workspace, new Population([.. events.Select(_ => 1.0)], events), seed, 5).FoldOf;
+        int[] FoldsOf(long seed) =>
+            new Sampler(job.Workspace, new Population([.. events.Select(_ => 1.0)], events), seed, 5).FoldOf;
         int[] folds = FoldsOf(1);
 
         Assert.All(Enumerable.Range(0, 5), fold => Assert.InRange(folds.Count(f => f == fold), 20, 21));
-        Assert.All(Enumerable.Range(0, 5), fold => Assert.InRange(folds.Where((f, unit) => f == fold && events[unit]).Count(), 2, 3));
+        Assert.All(Enumerable.Range(0, 5), fold =>
+            Assert.InRange(folds.Where((f, unit) => f == fold && events[unit]).Count(), 2, 3)
+        );
         Assert.NotEqual(folds, FoldsOf(2));
     }
 
@@ -73,8 +108,22 @@ public class BootstrapTests
         Cohort cohort = Cohorts.Random(2500, 140, 13);
         double[] Run(int threads)
         {
-            FitResult fit = Survival.Select(cohort, new() { Backend = BackendKind.Cpu, Threads = threads, Bootstrap = 9, Lambdas = [0.05, 0.01, 0.002] });
-            return [.. fit.Estimates(), .. fit.Coefficients.Select(c => c.StandardError!.Value), .. fit.Selection!.Path.Select(point => point.CrossValidation!.Value)];
+            FitResult fit = Survival.Select(
+                cohort,
+                new()
+                {
+                    Backend = BackendKind.Cpu,
+                    Threads = threads,
+                    Bootstrap = 9,
+                    Lambdas = [0.05, 0.01, 0.002],
+                }
+            );
+            return
+            [
+                .. fit.Estimates(),
+                .. fit.Coefficients.Select(c => c.StandardError!.Value),
+                .. fit.Selection!.Path.Select(point => point.CrossValidation!.Value),
+            ];
         }
 
         double[] alone = Run(1);
@@ -87,7 +136,10 @@ public class BootstrapTests
     {
         Cohort cohort = Cohorts.Random(60, 1, 14, exact: 1);
         int carrier = Enumerable.Range(0, 60).First(row => cohort.Left[row] == cohort.Right[row]);
-        FitResult fit = Survival.Fit(cohort.With("rare", row => row == carrier ? 1 : 0), new() { Model = Piecewise, Bootstrap = 300 });
+        FitResult fit = Survival.Fit(
+            cohort.With("rare", row => row == carrier ? 1 : 0),
+            new() { Model = Piecewise, Bootstrap = 300 }
+        );
 
         // One subject is absent from a replicate with probability (59/60)^60 = 0.365.
         Assert.InRange(fit.Bootstrap!.Failed, 85, 135);
@@ -103,8 +155,17 @@ public class BootstrapTests
             Likelihood likelihood = Piecewise.Family.Bind(Cohorts.Random(80, 6, 15), job)!;
             var options = new SelectOptions();
             ParameterLayout layout = new PenaltyTargets(likelihood, options, grouped: false).Layout(job.Workspace);
-            var plan = new FitPlan(likelihood.Start()) { Replicate = 1, Lambdas = [0.1, 0.02], WantsInformation = true };
-            new BatchRunner(job, likelihood, options).Run(layout, new Penalty { Lasso = 1 }, [.. Enumerable.Repeat(plan, fits)]);
+            var plan = new FitPlan(likelihood.Start())
+            {
+                Replicate = 1,
+                Lambdas = [0.1, 0.02],
+                WantsInformation = true,
+            };
+            new BatchRunner(job, likelihood, options).Run(
+                layout,
+                new Penalty { Lasso = 1 },
+                [.. Enumerable.Repeat(plan, fits)]
+            );
             return (job.Backend.Counters.Launches, job.Backend.Counters.Transfers);
         }
 
@@ -114,7 +175,15 @@ public class BootstrapTests
 
     private static double[][] Counts(Job job, Population population, int replicates)
     {
-        var drawn = new Sampler(job.Workspace, population, seed: 1).Draw(job.Workspace, [.. Enumerable.Range(1, replicates).Select(r => new FitPlan([]) { Replicate = r })]);
-        return [.. job.Workspace.Download(drawn.Weights, replicates, population.Count).Select((weights, r) => Array.ConvertAll(weights, w => Math.Round(w * drawn.Totals[r])))];
+        var drawn = new Sampler(job.Workspace, population, seed: 1).Draw(
+            job.Workspace,
+            [.. Enumerable.Range(1, replicates).Select(r => new FitPlan([]) { Replicate = r })]
+        );
+        return
+        [
+            .. job
+                .Workspace.Download(drawn.Weights, replicates, population.Count)
+                .Select((weights, r) => Array.ConvertAll(weights, w => Math.Round(w * drawn.Totals[r]))),
+        ];
     }
 }

@@ -6,7 +6,10 @@ public class LimitsOfDataTests
     private static readonly FitOptions Default = new() { Backend = BackendKind.Cpu, Threads = 1 };
 
     // Half are cured: the curve is level at about a half from time 2 to the last visit at 10, but for one event.
-    private static readonly Cohort Cured = new([0, 1, 2, 10], [1, 2, 10, double.PositiveInfinity], []) { Weights = [300, 200, 1, 500] };
+    private static readonly Cohort Cured = new([0, 1, 2, 10], [1, 2, 10, double.PositiveInfinity], [])
+    {
+        Weights = [300, 200, 1, 500],
+    };
 
     [Fact]
     public void A_quantile_far_past_the_data_has_no_lower_limit_within_them()
@@ -28,9 +31,15 @@ public class LimitsOfDataTests
     [InlineData("transformation")]
     public void Only_times_past_the_last_visit_are_called_extrapolated(string name)
     {
-        EventModel model = name switch { "piecewise" => new PiecewiseModel(), "weibull" => new WeibullModel(), _ => new TransformationModel() };
+        EventModel model = name switch
+        {
+            "piecewise" => new PiecewiseModel(),
+            "weibull" => new WeibullModel(),
+            _ => new TransformationModel(),
+        };
         FitResult fit = Survival.Fit(Cured, Default with { Model = model });
-        bool Warns(double time) => fit.Predict([new("any", [0])], new() { Times = [time] }).Warnings.Any(w => w.Contains("extrapolated"));
+        bool Warns(double time) =>
+            fit.Predict([new("any", [0])], new() { Times = [time] }).Warnings.Any(w => w.Contains("extrapolated"));
         Assert.False(Warns(10));
         Assert.True(Warns(10.5));
     }
@@ -38,7 +47,11 @@ public class LimitsOfDataTests
     [Fact]
     public void Survival_before_the_first_entry_is_certain()
     {
-        var late = new Cohort([5, 6, 7], [6, 7, double.PositiveInfinity], []) { Weights = [30, 20, 50], TruncateLeft = [5, 5, 5] };
+        var late = new Cohort([5, 6, 7], [6, 7, double.PositiveInfinity], [])
+        {
+            Weights = [30, 20, 50],
+            TruncateLeft = [5, 5, 5],
+        };
         PredictionResult result = Survival.Fit(late, Default).Predict([new("any", [0])], new() { Times = [3] });
         Assert.Equal(new(1, 1, 1), result.Subjects[0].Survival[0]);
         Assert.DoesNotContain(result.Warnings, warning => warning.Contains("no interval"));
@@ -51,15 +64,22 @@ public class LimitsOfDataTests
         Cohort sample = plain with { Weights = [.. Enumerable.Range(0, 200).Select(row => 2.5 + row % 3)] };
         string[] ids = [.. Enumerable.Range(0, 200).Select(row => $"{row}")];
         bool Warns(Cohort cohort, EventModel model) =>
-            Survival.Fit(cohort, Default with { Model = model }).Warnings.Any(warning => warning.Contains("sampling weights"));
-        Assert.All<EventModel>([new PiecewiseModel(), new WeibullModel(), new TransformationModel(), new MarginalModel()], model =>
-        {
-            Assert.True(Warns(sample, model));
-            Assert.False(Warns(plain with { Weights = [.. sample.Weights!.Select(weight => 2 * weight)] }, model));
-        });
+            Survival
+                .Fit(cohort, Default with { Model = model })
+                .Warnings.Any(warning => warning.Contains("sampling weights"));
+        Assert.All<EventModel>(
+            [new PiecewiseModel(), new WeibullModel(), new TransformationModel(), new MarginalModel()],
+            model =>
+            {
+                Assert.True(Warns(sample, model));
+                Assert.False(Warns(plain with { Weights = [.. sample.Weights!.Select(weight => 2 * weight)] }, model));
+            }
+        );
         Assert.False(Warns(sample with { Clusters = ids }, new MarginalModel()));
         Assert.True(Warns(sample with { Clusters = ids }, new MixedModel()));
-        Assert.Contains(Survival.Curve(sample, new() { Bootstrap = 5 }).Warnings, warning => warning.Contains("sampling weights"));
+        Assert.Contains(Survival.Curve(sample, new() { Bootstrap = 5 }).Warnings, warning =>
+            warning.Contains("sampling weights")
+        );
     }
 
     [Theory]
@@ -68,22 +88,38 @@ public class LimitsOfDataTests
     [InlineData(BackendKind.OpenCL, SolverKind.Newton)]
     public void A_piece_with_one_event_does_not_decide_cross_validation(BackendKind kind, SolverKind solver)
     {
-        // Those who outlive time 3 are cured, but for one. The weak effect is worth less than that event costs at a rate of zero.
+        // Those who outlive time 3 are cured, but for one. The weak effect is worth less than that event costs at a
+        // rate of zero.
         Cohort drawn = Cohorts.Random(1500, 1, 5, exact: 0);
         var random = new RandomSource(5, 1);
         int last = Enumerable.Range(0, drawn.Count).First(row => double.IsInfinity(drawn.Right[row]));
         Cohort cohort = drawn with
         {
-            Left = [.. drawn.Left.Select((left, row) => row == last ? 5 : double.IsInfinity(drawn.Right[row]) ? 10 : left)],
+            Left =
+            [
+                .. drawn.Left.Select(
+                    (left, row) =>
+                        row == last ? 5
+                        : double.IsInfinity(drawn.Right[row]) ? 10
+                        : left
+                ),
+            ],
             Right = [.. drawn.Right.Select((right, row) => row == last ? 6 : right)],
             Covariates = [new("weak", [.. drawn.Covariates[0].Values.Select(value => value + 5 * random.Normal())])],
         };
-        var options = new SelectOptions { Backend = TestBackends.Require(kind), Solver = solver, Model = new PiecewiseModel { Cuts = [1, 4] } };
+        var options = new SelectOptions
+        {
+            Backend = TestBackends.Require(kind),
+            Solver = solver,
+            Model = new PiecewiseModel { Cuts = [1, 4] },
+        };
         FitResult fit = Survival.Select(cohort, options);
         Assert.NotEqual(0, fit.Coefficients[0].Estimate);
 
         // Holding out costs about one unit for each of the four parameters, and a few for that event.
-        Assert.All(fit.Selection!.Path, point => Assert.InRange(point.LogLikelihood - point.CrossValidation!.Value, -2, 12));
+        Assert.All(fit.Selection!.Path, point =>
+            Assert.InRange(point.LogLikelihood - point.CrossValidation!.Value, -2, 12)
+        );
     }
 
     [Fact]
@@ -91,8 +127,18 @@ public class LimitsOfDataTests
     {
         Cohort cohort = Cohorts.Random(200, 2, 3);
         int[] rows = [.. Enumerable.Range(0, cohort.Count).Where(row => cohort.Left[row] > 0)];
-        int[] carriers = [rows.First(row => double.IsFinite(cohort.Right[row])), .. rows.Where(row => double.IsInfinity(cohort.Right[row])).Take(8)];
-        FitResult fit = Survival.Fit(cohort.With("rare", row => carriers.Contains(row) ? 1 : 0), Default with { Bootstrap = 40 });
+        int[] carriers =
+        [
+            rows.First(row => double.IsFinite(cohort.Right[row])),
+            .. rows.Where(row => double.IsInfinity(cohort.Right[row])).Take(8),
+        ];
+        FitResult fit = Survival.Fit(
+            cohort.With("rare", row => carriers.Contains(row) ? 1 : 0),
+            Default with
+            {
+                Bootstrap = 40,
+            }
+        );
 
         // A replicate misses the one event with a chance of 1/e.
         Assert.InRange(fit.Bootstrap!.Failed, 6, 24);

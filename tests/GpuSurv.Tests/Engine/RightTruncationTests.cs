@@ -7,10 +7,25 @@ public class RightTruncationTests
     [Fact]
     public void Other_starts_find_the_higher_of_two_maxima()
     {
-        double[][] rows = [.. File.ReadLines(Repository.File("tests", "GpuSurv.Tests", "Engine", "right-truncated.csv")).Skip(1)
-            .Select(line => Array.ConvertAll(line.Split(','), cell => double.Parse(cell, System.Globalization.CultureInfo.InvariantCulture)))];
+        double[][] rows =
+        [
+            .. File.ReadLines(Repository.File("tests", "GpuSurv.Tests", "Engine", "right-truncated.csv"))
+                .Skip(1)
+                .Select(line =>
+                    Array.ConvertAll(line.Split(','), cell =>
+                        double.Parse(cell, System.Globalization.CultureInfo.InvariantCulture)
+                    )
+                ),
+        ];
         double[] Column(int j) => Array.ConvertAll(rows, row => row[j]);
-        var cohort = new Cohort(Column(1), Column(2), [new("x1", Column(4)), new("x2", Column(5)), new("x3", Column(6))]) { TruncateRight = Column(3) };
+        var cohort = new Cohort(
+            Column(1),
+            Column(2),
+            [new("x1", Column(4)), new("x2", Column(5)), new("x3", Column(6))]
+        )
+        {
+            TruncateRight = Column(3),
+        };
         FitResult fit = Survival.Fit(cohort, new() { Model = new WeibullModel(), Threads = 1 });
 
         // The usual start ends at −121.088.
@@ -26,14 +41,26 @@ public class RightTruncationTests
     {
         int rounds = Math.Max(40, Fuzz.Rounds() / 25);
         EventModel model = weibull ? new WeibullModel() : new PiecewiseModel { Cuts = [5, 12] };
-        FitResult[] Fits(double rate) => [.. Fuzz.Seeds(rounds).Select(seed => Survival.Fit(Draw(seed, rate), new() { Model = model, Threads = 1 }))];
+        FitResult[] Fits(double rate) =>
+            [
+                .. Fuzz.Seeds(rounds)
+                    .Select(seed => Survival.Fit(Draw(seed, rate), new() { Model = model, Threads = 1 })),
+            ];
         FitResult[][] fits = [Fits(0.001), Fits(0.02), Fits(0.05), Fits(0.2)];
         static bool Covers(FitResult fit) => fit.Coefficients[0].Lower < Effect && Effect < fit.Coefficients[0].Upper;
         foreach (FitResult[] some in fits)
-            TestContext.Current.TestOutputHelper!.WriteLine($"{some.Count(Warns)} warned; {some.Count(fit => !Warns(fit) && !Covers(fit))} missed in silence");
+            TestContext.Current.TestOutputHelper!.WriteLine(
+                $"{some.Count(Warns)} warned; {some.Count(fit => !Warns(fit) && !Covers(fit))} missed in silence"
+            );
         Assert.InRange(fits[0].Count(Warns), 0.95 * rounds, rounds);
         Assert.InRange(fits[^1].Count(Warns), 0, 0.05 * rounds);
-        Assert.All(fits, some => Assert.InRange(some.Count(fit => !Warns(fit) && !Covers(fit)), 0, 0.05 * rounds + 2 * Math.Sqrt(0.05 * rounds)));
+        Assert.All(fits, some =>
+            Assert.InRange(
+                some.Count(fit => !Warns(fit) && !Covers(fit)),
+                0,
+                0.05 * rounds + 2 * Math.Sqrt(0.05 * rounds)
+            )
+        );
     }
 
     [Theory]
@@ -43,8 +70,28 @@ public class RightTruncationTests
     {
         Cohort cohort = Draw(3, rate) with { Ids = [.. Enumerable.Range(0, 600).Select(i => $"{i}")] };
         var model = new PiecewiseModel { Cuts = [5, 12] };
-        Assert.Equal(warns, Warns(Survival.Select(cohort, new() { Model = model, Tune = TuningRule.Bic, Threads = 1 })));
-        ScreenResult screen = Survival.Screen(cohort with { Covariates = [] }, MarkerSet.FromColumns(cohort.Ids, cohort.Covariates), new() { Model = model, Threads = 1 });
+        Assert.Equal(
+            warns,
+            Warns(
+                Survival.Select(
+                    cohort,
+                    new()
+                    {
+                        Model = model,
+                        Tune = TuningRule.Bic,
+                        Threads = 1,
+                    }
+                )
+            )
+        );
+        ScreenResult screen = Survival.Screen(
+            cohort with
+            {
+                Covariates = [],
+            },
+            MarkerSet.FromColumns(cohort.Ids, cohort.Covariates),
+            new() { Model = model, Threads = 1 }
+        );
         Assert.Equal(warns, screen.Warnings.Any(warning => warning.Contains("right truncation")));
     }
 
@@ -53,8 +100,17 @@ public class RightTruncationTests
     {
         Cohort cohort = Draw(3, 0.001) with { Ids = [.. Enumerable.Range(0, 600).Select(i => $"{i}")] };
         var markers = MarkerSet.FromColumns(cohort.Ids, cohort.Covariates);
-        var options = new ScreenOptions { Model = new PiecewiseModel { Cuts = [5, 12] }, Threads = 1 };
-        Assert.Contains("right truncation", Assert.Throws<InputException>(() => Survival.Screen(cohort with { Covariates = [] }, markers, options)).Message);
+        var options = new ScreenOptions
+        {
+            Model = new PiecewiseModel { Cuts = [5, 12] },
+            Threads = 1,
+        };
+        Assert.Contains(
+            "right truncation",
+            Assert
+                .Throws<InputException>(() => Survival.Screen(cohort with { Covariates = [] }, markers, options))
+                .Message
+        );
     }
 
     private static bool Warns(FitResult fit) => fit.Warnings.Any(warning => warning.Contains("right truncation"));
@@ -63,12 +119,24 @@ public class RightTruncationTests
     private static Cohort Draw(int seed, double rate)
     {
         var random = new RandomSource(seed);
-        var rows = Enumerable.Range(0, 600).Select(_ =>
-        {
-            double x = random.Index(2), cutoff = random.Uniform(10, 30), hazard = rate * Math.Exp(Effect * x);
-            return (X: x, Cutoff: cutoff, Time: -Math.Log(1 - random.Uniform() * (1 - Math.Exp(-hazard * cutoff))) / hazard);
-        }).ToList();
+        var rows = Enumerable
+            .Range(0, 600)
+            .Select(_ =>
+            {
+                double x = random.Index(2),
+                    cutoff = random.Uniform(10, 30),
+                    hazard = rate * Math.Exp(Effect * x);
+                return (
+                    X: x,
+                    Cutoff: cutoff,
+                    Time: -Math.Log(1 - random.Uniform() * (1 - Math.Exp(-hazard * cutoff))) / hazard
+                );
+            })
+            .ToList();
         double[] times = [.. rows.Select(row => row.Time)];
-        return new(times, times, [new("x", [.. rows.Select(row => row.X)])]) { TruncateRight = [.. rows.Select(row => row.Cutoff)] };
+        return new(times, times, [new("x", [.. rows.Select(row => row.X)])])
+        {
+            TruncateRight = [.. rows.Select(row => row.Cutoff)],
+        };
     }
 }

@@ -31,7 +31,10 @@ public sealed class CheckpointTests : IDisposable
             damaged[random.Next(bytes.Length)] ^= (byte)random.Next(1, 256);
             File.WriteAllBytes(path, damaged);
             if (BitConverter.ToInt32(damaged, 8) is > WorkLog.Format and < 1000)
-                Assert.Contains("newer GpuSurv", Assert.Throws<InputException>(() => Checkpoint.Open(folder, "job")).Message);
+                Assert.Contains(
+                    "newer GpuSurv",
+                    Assert.Throws<InputException>(() => Checkpoint.Open(folder, "job")).Message
+                );
             else
                 Assert.Equal(whole, Run(Checkpoint.Open(folder, "job")));
         }
@@ -59,9 +62,15 @@ public sealed class CheckpointTests : IDisposable
         for (int place = 0; place < bytes.Length; place++)
         {
             File.WriteAllBytes(path, [.. bytes[..place], (byte)(bytes[place] ^ 0x10), .. bytes[(place + 1)..]]);
-            Assert.Contains("shard-2-of-2", Assert.Throws<InputException>(() => Checkpoint.Merge(folder, "job")).Message);
+            Assert.Contains(
+                "shard-2-of-2",
+                Assert.Throws<InputException>(() => Checkpoint.Merge(folder, "job")).Message
+            );
             File.WriteAllBytes(path, bytes[..place]);
-            Assert.Contains("shard-2-of-2", Assert.Throws<InputException>(() => Checkpoint.Merge(folder, "job")).Message);
+            Assert.Contains(
+                "shard-2-of-2",
+                Assert.Throws<InputException>(() => Checkpoint.Merge(folder, "job")).Message
+            );
         }
     }
 
@@ -71,19 +80,34 @@ public sealed class CheckpointTests : IDisposable
         using (Checkpoint.Open(folder, "job"))
         {
             Assert.Contains("Another run", Assert.Throws<InputException>(() => Checkpoint.Open(folder, "job")).Message);
-            Assert.Contains("Another run", Assert.Throws<InputException>(() => Checkpoint.OpenShard(folder, "job", 1, 2)).Message);
+            Assert.Contains(
+                "Another run",
+                Assert.Throws<InputException>(() => Checkpoint.OpenShard(folder, "job", 1, 2)).Message
+            );
         }
 
         RunShards(2);
         using (Checkpoint.OpenShard(folder, "job", 1, 2))
         using (Checkpoint.OpenShard(folder, "job", 2, 2))
         {
-            Assert.Contains("Another run", Assert.Throws<InputException>(() => Checkpoint.OpenShard(folder, "job", 1, 2)).Message);
-            Assert.Contains("Another run", Assert.Throws<InputException>(() => Checkpoint.Merge(folder, "job")).Message);
+            Assert.Contains(
+                "Another run",
+                Assert.Throws<InputException>(() => Checkpoint.OpenShard(folder, "job", 1, 2)).Message
+            );
+            Assert.Contains(
+                "Another run",
+                Assert.Throws<InputException>(() => Checkpoint.Merge(folder, "job")).Message
+            );
         }
 
-        Assert.Contains("split into 2 shards", Assert.Throws<InputException>(() => Checkpoint.OpenShard(folder, "job", 1, 3)).Message);
-        Assert.Contains("another job", Assert.Throws<InputException>(() => Checkpoint.OpenShard(folder, "other", 1, 2)).Message);
+        Assert.Contains(
+            "split into 2 shards",
+            Assert.Throws<InputException>(() => Checkpoint.OpenShard(folder, "job", 1, 3)).Message
+        );
+        Assert.Contains(
+            "another job",
+            Assert.Throws<InputException>(() => Checkpoint.OpenShard(folder, "other", 1, 2)).Message
+        );
     }
 
     [Theory]
@@ -92,15 +116,29 @@ public sealed class CheckpointTests : IDisposable
     public void After_a_device_failure_auto_finishes_on_the_CPU_and_a_named_device_stops(bool saving)
     {
         Cohort cohort = Cohorts.Random(60, 3, 1);
-        var options = new FitOptions { Backend = BackendKind.Auto, Bootstrap = 300, Model = new WeibullModel() };
+        var options = new FitOptions
+        {
+            Backend = BackendKind.Auto,
+            Bootstrap = 300,
+            Model = new WeibullModel(),
+        };
         FitResult sound = Survival.Fit(cohort, options);
         using Checkpoint? checkpoint = saving ? Checkpoint.Open(folder, "job") : null;
-        FitResult Failing(FitOptions how) => Job.Run(new FailingBackend(workspaces: 30), how, null, job => how.Model.Family.Fit(cohort, how, job), default);
+        FitResult Failing(FitOptions how) =>
+            Job.Run(
+                new FailingBackend(workspaces: 30),
+                how,
+                null,
+                job => how.Model.Family.Fit(cohort, how, job),
+                default
+            );
         FitResult rescued = Failing(options with { Checkpoint = checkpoint });
 
         Assert.Equal("cpu", rescued.Backend);
         Assert.Equal(sound.Coefficients, rescued.Coefficients);
-        Assert.Contains(rescued.Warnings, warning => warning.Contains("finished on the CPU") && warning.Contains("injected"));
+        Assert.Contains(rescued.Warnings, warning =>
+            warning.Contains("finished on the CPU") && warning.Contains("injected")
+        );
         Assert.Equal(saving, rescued.Warnings.Any(warning => warning.Contains("saved work ran on the cuda")));
         Assert.Throws<DeviceException>(() => Failing(options with { Backend = BackendKind.Cuda }));
     }
@@ -123,8 +161,19 @@ public sealed class CheckpointTests : IDisposable
 
         using (checkpoint)
         {
-            double[] Work(Job job) => [.. job.Map("first", 11, 4, Compute).Concat(job.Map("second", 3, 2, Compute)).SelectMany(values => values.Append(-1))];
-            return Job.Run(new FitOptions { Backend = BackendKind.Cpu, Checkpoint = checkpoint }, 0, null, Work, default);
+            double[] Work(Job job) =>
+                [
+                    .. job.Map("first", 11, 4, Compute)
+                        .Concat(job.Map("second", 3, 2, Compute))
+                        .SelectMany(values => values.Append(-1)),
+                ];
+            return Job.Run(
+                new FitOptions { Backend = BackendKind.Cpu, Checkpoint = checkpoint },
+                0,
+                null,
+                Work,
+                default
+            );
         }
     }
 
@@ -136,6 +185,7 @@ public sealed class CheckpointTests : IDisposable
 
         public override int WaveSize(long bytesPerFit) => 6;
 
-        protected override Workspace Open(int sharers) => workspaces-- > 0 ? new CpuBackend(1).Open() : throw new DeviceException("An injected failure.");
+        protected override Workspace Open(int sharers) =>
+            workspaces-- > 0 ? new CpuBackend(1).Open() : throw new DeviceException("An injected failure.");
     }
 }

@@ -6,7 +6,13 @@ namespace GpuSurv.Tests;
 public class SeveralDevicesTests
 {
     private static readonly Cohort Data = Cohorts.Random(200, 6, 30);
-    private static readonly SelectOptions Options = new() { Model = new PiecewiseModel { Cuts = [0.5] }, Lambdas = [0.1, 0.02], Bootstrap = 40, Backend = BackendKind.OpenCL };
+    private static readonly SelectOptions Options = new()
+    {
+        Model = new PiecewiseModel { Cuts = [0.5] },
+        Lambdas = [0.1, 0.02],
+        Bootstrap = 40,
+        Backend = BackendKind.OpenCL,
+    };
 
     [Fact]
     public void Two_accelerators_share_the_waves_and_give_the_bits_of_one()
@@ -18,11 +24,16 @@ public class SeveralDevicesTests
         var both = new DeviceBackend([first, new ComputeDevice(BackendKind.OpenCL, second)]);
         int[] threads = new int[2];
         using var meeting = new Barrier(2);
-        both.ForEach(2, (task, _) => threads[task] = meeting.SignalAndWait(TimeSpan.FromMinutes(5)) ? Environment.CurrentManagedThreadId : 0);
+        both.ForEach(2, (task, _) =>
+            threads[task] = meeting.SignalAndWait(TimeSpan.FromMinutes(5)) ? Environment.CurrentManagedThreadId : 0
+        );
         using var job = new Job(both);
 
         Assert.NotEqual(threads[0], threads[1]);
-        Assert.Equal(Survival.Select(Data, Options).Coefficients, Options.Model.Family.Select(Data, Options, job)!.Coefficients);
+        Assert.Equal(
+            Survival.Select(Data, Options).Coefficients,
+            Options.Model.Family.Select(Data, Options, job)!.Coefficients
+        );
     }
 
     [Fact]
@@ -30,7 +41,16 @@ public class SeveralDevicesTests
     {
         TestBackends.Require(BackendKind.OpenCL);
         (FitResult Fit, long Launches) Run(long? memory) =>
-            Job.Run(Options with { DeviceMemory = memory }, 0, null, job => (Options.Model.Family.Select(Data, Options, job)!, job.Backend.Counters.Launches), default);
+            Job.Run(
+                Options with
+                {
+                    DeviceMemory = memory,
+                },
+                0,
+                null,
+                job => (Options.Model.Family.Select(Data, Options, job)!, job.Backend.Counters.Launches),
+                default
+            );
         var (roomy, capped) = (Run(null), Run(500_000));
 
         Assert.Equal(roomy.Fit.Coefficients, capped.Fit.Coefficients);

@@ -11,8 +11,10 @@ public class QuadratureTests
     [InlineData(300)]
     public void Rules_give_the_moments_of_their_distributions(int count)
     {
-        static double Moment(QuadratureRule rule, int power) => rule.Nodes.Zip(rule.Weights, (x, w) => w * Math.Pow(x, power)).Sum();
-        QuadratureRule normal = QuadratureRule.GaussHermite(count), uniform = QuadratureRule.GaussLegendre(count);
+        static double Moment(QuadratureRule rule, int power) =>
+            rule.Nodes.Zip(rule.Weights, (x, w) => w * Math.Pow(x, power)).Sum();
+        QuadratureRule normal = QuadratureRule.GaussHermite(count),
+            uniform = QuadratureRule.GaussLegendre(count);
         Assert.Equal(normal.Nodes.Order(), normal.Nodes);
         Assert.Equal(uniform.Nodes.Order(), uniform.Nodes);
         double even = 1;
@@ -29,9 +31,15 @@ public class QuadratureTests
     public void Terms_become_a_log_integral_and_posterior_weights(BackendKind kind)
     {
         using Workspace workspace = TestBackends.Open(kind).Open();
-        double[] empty = [.. Enumerable.Repeat(NodeWeights.Absent, 72)], terms = [.. empty];
+        double[] empty = [.. Enumerable.Repeat(NodeWeights.Absent, 72)],
+            terms = [.. empty];
         (terms[0], terms[3], terms[70]) = (-5000, double.NaN, Math.Log(3) - 5000);
-        var kernel = new NodeWeightsKernel { Terms = workspace.NewRows(2, 72), Nodes = 72, LogIntegrals = workspace.NewDoubles(2) };
+        var kernel = new NodeWeightsKernel
+        {
+            Terms = workspace.NewRows(2, 72),
+            Nodes = 72,
+            LogIntegrals = workspace.NewDoubles(2),
+        };
         workspace.Upload(kernel.Terms, [terms, empty]);
         workspace.Run(kernel, 2);
         double[] logs = workspace.Download(kernel.LogIntegrals, 2);
@@ -46,7 +54,9 @@ public class QuadratureTests
     [Fact]
     public void The_check_measures_shifts_in_standard_errors()
     {
-        QuadratureCheck check = QuadratureCheck.Run(5, ([1, 2], -10), [0.5, double.NaN], nodes => ([1 + nodes / 100.0, 9], -10.01));
+        QuadratureCheck check = QuadratureCheck.Run(5, ([1, 2], -10), [0.5, double.NaN], nodes =>
+            ([1 + nodes / 100.0, 9], -10.01)
+        );
         Assert.Equal(0.16, check.LargestShift, 1e-12);
         Assert.True(check.Matters);
         Assert.False((check with { LargestShift = 0.01 }).Matters);

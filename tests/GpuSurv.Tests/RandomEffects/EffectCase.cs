@@ -1,6 +1,8 @@
 namespace GpuSurv.Tests;
 
-/// <summary>A small random data set for the mixed or the panel model. Covariate z changes once if there is a history.</summary>
+/// <summary>
+/// A small random data set for the mixed or the panel model. Covariate z changes once if there is a history.
+/// </summary>
 internal sealed record EffectCase(int Seed, bool Panel)
 {
     public int Clusters { get; init; } = 40;
@@ -28,13 +30,16 @@ internal sealed record EffectCase(int Seed, bool Panel)
 
     public string[] Shared { get; init; } = [];
 
-    public MixedModel Model => new()
-    {
-        TypeTransforms = Enumerable.Range(0, Types).ToDictionary(TypeName, type => Transform.Parse(Transforms[type])),
-        RandomSlopes = Slopes,
-        SharedCovariates = Shared,
-        Nodes = Nodes,
-    };
+    public MixedModel Model =>
+        new()
+        {
+            TypeTransforms = Enumerable
+                .Range(0, Types)
+                .ToDictionary(TypeName, type => Transform.Parse(Transforms[type])),
+            RandomSlopes = Slopes,
+            SharedCovariates = Shared,
+            Nodes = Nodes,
+        };
 
     public static string TypeName(int type) => $"{(char)('a' + type)}";
 
@@ -67,27 +72,53 @@ internal sealed record EffectCase(int Seed, bool Panel)
         for (int cluster = 0; cluster < Clusters; cluster++)
         {
             double shared = Spread * random.Normal();
-            double[][] own = [.. Enumerable.Range(0, Types).Select(_ => new[] { Panel && Types > 1 ? Spread * random.Normal() : 0, Slope("x"), Slope("z") })];
+            double[][] own =
+            [
+                .. Enumerable
+                    .Range(0, Types)
+                    .Select(_ => new[] { Panel && Types > 1 ? Spread * random.Normal() : 0, Slope("x"), Slope("z") }),
+            ];
             for (int member = 0; member < Size; member++)
             {
                 double z = random.Normal();
-                var person = new Person(people.Count, cluster, random.Normal(0.5, 0.8), z, Changing ? random.Normal() : z, Continuous ? random.Uniform(0, 3) : 1 + random.Index(2));
+                var person = new Person(
+                    people.Count,
+                    cluster,
+                    random.Normal(0.5, 0.8),
+                    z,
+                    Changing ? random.Normal() : z,
+                    Continuous ? random.Uniform(0, 3) : 1 + random.Index(2)
+                );
                 people.Add(person);
-                double[] visits = Continuous ? random.Times(3, 0, 3) : [.. new double[] { 1, 2, 3 }.Where(time => time == 3 || random.Bernoulli(0.8))];
+                double[] visits = Continuous
+                    ? random.Times(3, 0, 3)
+                    : [.. new double[] { 1, 2, 3 }.Where(time => time == 3 || random.Bernoulli(0.8))];
                 for (int type = 0; type < Types; type++)
                 {
                     double[] b = own[Panel ? type : 0];
-                    double Hazard(double value) => Rate * Math.Exp(shared + b[0] + (0.4 + b[1]) * person.X + (b[2] - 0.3) * value);
-                    double Sum(double time) => Hazard(person.Before) * Math.Min(time, person.Change) + Hazard(person.After) * Math.Max(0, time - person.Change);
+                    double Hazard(double value) =>
+                        Rate * Math.Exp(shared + b[0] + (0.4 + b[1]) * person.X + (b[2] - 0.3) * value);
+                    double Sum(double time) =>
+                        Hazard(person.Before) * Math.Min(time, person.Change)
+                        + Hazard(person.After) * Math.Max(0, time - person.Change);
                     if (Panel)
                     {
-                        seen.AddRange(visits.Zip(visits.Prepend(0), (time, before) => new Seen(person, type, before, time, random.Poisson(Sum(time) - Sum(before)))));
+                        seen.AddRange(
+                            visits.Zip(visits.Prepend(0), (time, before) =>
+                                new Seen(person, type, before, time, random.Poisson(Sum(time) - Sum(before)))
+                            )
+                        );
                         continue;
                     }
 
-                    double needed = Transform.Parse(Transforms[type]).Inverse(random.Exponential()), early = Sum(person.Change);
-                    double when = needed < early ? needed / Hazard(person.Before) : person.Change + (needed - early) / Hazard(person.After);
-                    (double left, double right) = when < 3 && random.Bernoulli(ExactShare) ? (when, when) : SimulatedVisits.Bracket(when, visits);
+                    double needed = Transform.Parse(Transforms[type]).Inverse(random.Exponential()),
+                        early = Sum(person.Change);
+                    double when =
+                        needed < early
+                            ? needed / Hazard(person.Before)
+                            : person.Change + (needed - early) / Hazard(person.After);
+                    (double left, double right) =
+                        when < 3 && random.Bernoulli(ExactShare) ? (when, when) : SimulatedVisits.Bracket(when, visits);
                     seen.Add(new(person, type, left, right, 0));
                 }
             }
@@ -112,20 +143,55 @@ internal sealed record EffectCase(int Seed, bool Panel)
     public PanelCounts Counts()
     {
         (Person[] people, Seen[] seen) = Draw();
-        return new([.. people.Select(p => $"{p.Number}")], [.. seen.Select(s => new PanelVisit(s.Who.Number, s.To, s.Count, TypeName(s.Type)))], Covariates(people)) { History = History(people) };
+        return new(
+            [.. people.Select(p => $"{p.Number}")],
+            [.. seen.Select(s => new PanelVisit(s.Who.Number, s.To, s.Count, TypeName(s.Type)))],
+            Covariates(people)
+        )
+        {
+            History = History(people),
+        };
     }
 
-    public FitResult Fit(BackendKind backend = BackendKind.Cpu, int bootstrap = 0, int threads = 1) => Panel
-        ? Survival.FitPanel(Counts().ByVisit(), new() { RandomSlopes = Slopes, SharedCovariates = Shared, Nodes = Nodes, Backend = backend, Threads = threads, Bootstrap = bootstrap })
-        : Survival.Fit(Cohort(), new() { Model = Model, Backend = backend, Threads = threads, Bootstrap = bootstrap });
+    public FitResult Fit(BackendKind backend = BackendKind.Cpu, int bootstrap = 0, int threads = 1) =>
+        Panel
+            ? Survival.FitPanel(
+                Counts().ByVisit(),
+                new()
+                {
+                    RandomSlopes = Slopes,
+                    SharedCovariates = Shared,
+                    Nodes = Nodes,
+                    Backend = backend,
+                    Threads = threads,
+                    Bootstrap = bootstrap,
+                }
+            )
+            : Survival.Fit(
+                Cohort(),
+                new()
+                {
+                    Model = Model,
+                    Backend = backend,
+                    Threads = threads,
+                    Bootstrap = bootstrap,
+                }
+            );
 
     private Covariate[] Covariates(Person[] people) =>
-        [new("x", [.. people.Select(p => p.X)]), .. Changing ? [] : new Covariate[] { new("z", [.. people.Select(p => p.Before)]) }];
+        [
+            new("x", [.. people.Select(p => p.X)]),
+            .. Changing ? [] : new Covariate[] { new("z", [.. people.Select(p => p.Before)]) },
+        ];
 
-    private CovariateHistory? History(Person[] people) => !Changing ? null : new(
-        [.. people.SelectMany(p => new[] { $"{p.Number}", $"{p.Number}" })],
-        [.. people.SelectMany(p => new[] { 0, p.Change })],
-        [new("z", [.. people.SelectMany(p => new[] { p.Before, p.After })])]);
+    private CovariateHistory? History(Person[] people) =>
+        !Changing
+            ? null
+            : new(
+                [.. people.SelectMany(p => new[] { $"{p.Number}", $"{p.Number}" })],
+                [.. people.SelectMany(p => new[] { 0, p.Change })],
+                [new("z", [.. people.SelectMany(p => new[] { p.Before, p.After })])]
+            );
 }
 
 /// <summary>A subject, whose z goes from one value to another just after a time.</summary>

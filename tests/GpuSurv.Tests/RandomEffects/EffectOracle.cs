@@ -4,8 +4,8 @@ using MathNet.Numerics.LinearAlgebra;
 namespace GpuSurv.Tests;
 
 /// <summary>
-/// The likelihood as the papers write it, on the user's scale, with a fixed product rule over the prior and a loop over all jumps.
-/// Its parameters are a fit's coefficients, its variances, and the jumps at every time in the data.
+/// The likelihood as the papers write it, on the user's scale, with a fixed product rule over the prior and a loop over
+/// all jumps. Its parameters are a fit's coefficients, its variances, and the jumps at every time in the data.
 /// </summary>
 internal sealed class EffectOracle
 {
@@ -20,10 +20,23 @@ internal sealed class EffectOracle
         (this.setting, this.fit, rule) = (setting, fit, QuadratureRule.GaussHermite(nodes));
         Seen[] seen = setting.Draw().Observations;
         clusters = [.. seen.GroupBy(s => s.Who.Cluster).Select(cluster => cluster.ToArray())];
-        places = [.. seen.SelectMany(s => new[] { (s.Type, s.From), (s.Type, s.To) }).Where(at => at.Item2 is > 0 and < double.PositiveInfinity).Distinct()];
+        places =
+        [
+            .. seen.SelectMany(s => new[] { (s.Type, s.From), (s.Type, s.To) })
+                .Where(at => at.Item2 is > 0 and < double.PositiveInfinity)
+                .Distinct(),
+        ];
         IReadOnlyList<StepBaseline> baselines = fit.RandomEffects!.Baselines;
-        double Jump(StepBaseline baseline, double time) => baseline.At(Math.BitDecrement(time)) is var before && double.IsFinite(before) ? baseline.At(time) - before : 0;
-        Estimate = [.. fit.Coefficients.Select(c => c.Estimate), .. fit.Variances.Select(v => v.Estimate), .. places.Select(at => Jump(baselines[at.Type], at.Time))];
+        double Jump(StepBaseline baseline, double time) =>
+            baseline.At(Math.BitDecrement(time)) is var before && double.IsFinite(before)
+                ? baseline.At(time) - before
+                : 0;
+        Estimate =
+        [
+            .. fit.Coefficients.Select(c => c.Estimate),
+            .. fit.Variances.Select(v => v.Estimate),
+            .. places.Select(at => Jump(baselines[at.Type], at.Time)),
+        ];
     }
 
     public double[] Estimate { get; }
@@ -42,13 +55,22 @@ internal sealed class EffectOracle
         return point;
     }
 
-    /// <summary>The likelihood of some observations of one cluster, times the posterior mean of a function of the first type's intercepts' sum.</summary>
+    /// <summary>
+    /// The likelihood of some observations of one cluster, times the posterior mean of a function of the first type's
+    /// intercepts' sum.
+    /// </summary>
     public double Integral(double[] point, Seen[] cluster, Func<double, double>? ofIntercept = null)
     {
-        int terms = 1 + setting.Slopes.Length, first = fit.Coefficients.Count;
+        int terms = 1 + setting.Slopes.Length,
+            first = fit.Coefficients.Count;
         double[][] sums = Array.ConvertAll(cluster, seen => Sums(point, seen));
         Transform[] transforms = Array.ConvertAll(setting.Transforms, Transform.Parse);
-        double[][,] roots = [.. Enumerable.Range(0, Nested ? setting.Types : 1).Select(block => Root(point, first + (Nested ? 1 : 0) + block * terms * (terms + 1) / 2, terms))];
+        double[][,] roots =
+        [
+            .. Enumerable
+                .Range(0, Nested ? setting.Types : 1)
+                .Select(block => Root(point, first + (Nested ? 1 : 0) + block * terms * (terms + 1) / 2, terms)),
+        ];
         (int xTerm, int zTerm) = (1 + Array.IndexOf(setting.Slopes, "x"), 1 + Array.IndexOf(setting.Slopes, "z"));
         double Block(int block, double shared)
         {
@@ -70,12 +92,21 @@ internal sealed class EffectOracle
                     if (Nested && cluster[i].Type != block)
                         continue;
                     Person who = cluster[i].Who;
-                    double common = shared + b[0] + (xTerm > 0 ? b[xTerm] * who.X : 0), slope = zTerm > 0 ? b[zTerm] : 0;
-                    (double early, double late) = (Math.Exp(common + slope * who.Before), Math.Exp(common + slope * who.After));
-                    double a = early * sums[i][0] + late * sums[i][1], d = early * sums[i][2] + late * sums[i][3];
+                    double common = shared + b[0] + (xTerm > 0 ? b[xTerm] * who.X : 0),
+                        slope = zTerm > 0 ? b[zTerm] : 0;
+                    (double early, double late) = (
+                        Math.Exp(common + slope * who.Before),
+                        Math.Exp(common + slope * who.After)
+                    );
+                    double a = early * sums[i][0] + late * sums[i][1],
+                        d = early * sums[i][2] + late * sums[i][3];
                     Transform g = transforms[cluster[i].Type];
                     product *= setting.Panel
-                        ? Math.Exp((cluster[i].Count > 0 ? cluster[i].Count * Math.Log(d) : 0) - d - SpecialFunctions.FactorialLn(cluster[i].Count))
+                        ? Math.Exp(
+                            (cluster[i].Count > 0 ? cluster[i].Count * Math.Log(d) : 0)
+                                - d
+                                - SpecialFunctions.FactorialLn(cluster[i].Count)
+                        )
                         : Math.Exp(-g.Apply(a)) - (double.IsFinite(cluster[i].To) ? Math.Exp(-g.Apply(a + d)) : 0);
                 }
 
@@ -85,15 +116,34 @@ internal sealed class EffectOracle
             return total;
         }
 
-        return !Nested ? Block(0, 0)
-            : rule.Nodes.Zip(rule.Weights, (x, w) => Enumerable.Range(0, setting.Types).Aggregate(w, (product, block) => product * Block(block, Math.Sqrt(point[first]) * x))).Sum();
+        return !Nested
+            ? Block(0, 0)
+            : rule
+                .Nodes.Zip(rule.Weights, (x, w) =>
+                    Enumerable
+                        .Range(0, setting.Types)
+                        .Aggregate(w, (product, block) => product * Block(block, Math.Sqrt(point[first]) * x))
+                )
+                .Sum();
     }
 
     /// <summary>The sums of exp(β'x)·jump before and within the observation, each before and after z changes.</summary>
     public double[] Sums(double[] point, Seen seen)
     {
-        double Beta(string name) => point[fit.Coefficients.Index().First(c => c.Item.Name == name || c.Item.Name == $"{name}[{EffectCase.TypeName(seen.Type)}]").Index];
-        double[] risks = [.. new[] { seen.Who.Before, seen.Who.After }.Select(z => Math.Exp(Beta("x") * seen.Who.X + Beta("z") * z))], sums = new double[4];
+        double Beta(string name) =>
+            point[
+                fit.Coefficients.Index()
+                    .First(c => c.Item.Name == name || c.Item.Name == $"{name}[{EffectCase.TypeName(seen.Type)}]")
+                    .Index
+            ];
+        double[] risks =
+
+            [
+                .. new[] { seen.Who.Before, seen.Who.After }.Select(z =>
+                    Math.Exp(Beta("x") * seen.Who.X + Beta("z") * z)
+                ),
+            ],
+            sums = new double[4];
         for (int k = 0; k < places.Length; k++)
         {
             (int type, double time) = places[k];
@@ -105,19 +155,30 @@ internal sealed class EffectOracle
         return sums;
     }
 
-    /// <summary>The standard errors of the coefficients and variances, from second differences over them and the positive jumps.</summary>
+    /// <summary>
+    /// The standard errors of the coefficients and variances, from second differences over them and the positive jumps.
+    /// </summary>
     public double[] Errors()
     {
-        int[] free = [.. Enumerable.Range(0, Estimate.Length).Where(j => j < FirstJump || Estimate[j] is > 0 and < double.PositiveInfinity)];
+        int[] free =
+        [
+            .. Enumerable
+                .Range(0, Estimate.Length)
+                .Where(j => j < FirstJump || Estimate[j] is > 0 and < double.PositiveInfinity),
+        ];
         double[] h = Array.ConvertAll(free, j => j < FirstJump ? 5e-4 : 1e-3 * Estimate[j]);
         double centre = LogLikelihood(Estimate);
-        double Both(int a, int b) => LogLikelihood(Moved((free[a], h[a]), (free[b], a == b ? 0 : h[b]))) + LogLikelihood(Moved((free[a], -h[a]), (free[b], a == b ? 0 : -h[b]))) - 2 * centre;
+        double Both(int a, int b) =>
+            LogLikelihood(Moved((free[a], h[a]), (free[b], a == b ? 0 : h[b])))
+            + LogLikelihood(Moved((free[a], -h[a]), (free[b], a == b ? 0 : -h[b])))
+            - 2 * centre;
         double[] alone = [.. free.Select((_, a) => Both(a, a))];
         var information = Matrix<double>.Build.Dense(free.Length, free.Length);
         for (int a = 0; a < free.Length; a++)
         {
             for (int b = 0; b <= a; b++)
-                information[a, b] = information[b, a] = -(a == b ? alone[a] : (Both(a, b) - alone[a] - alone[b]) / 2) / (h[a] * h[b]);
+                information[a, b] = information[b, a] =
+                    -(a == b ? alone[a] : (Both(a, b) - alone[a] - alone[b]) / 2) / (h[a] * h[b]);
         }
 
         return [.. information.Inverse().Diagonal().Take(FirstJump).Select(Math.Sqrt)];
@@ -131,7 +192,10 @@ internal sealed class EffectOracle
             for (int b = 0; b <= a; b++)
             {
                 double rest = point[first++] - Enumerable.Range(0, b).Sum(c => root[a, c] * root[b, c]);
-                root[a, b] = a == b ? Math.Sqrt(Math.Max(0, rest)) : root[b, b] > 1e-7 ? rest / root[b, b] : 0;
+                root[a, b] =
+                    a == b ? Math.Sqrt(Math.Max(0, rest))
+                    : root[b, b] > 1e-7 ? rest / root[b, b]
+                    : 0;
             }
         }
 

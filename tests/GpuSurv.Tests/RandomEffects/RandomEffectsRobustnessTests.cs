@@ -33,12 +33,26 @@ public class RandomEffectsRobustnessTests
     private static string? Fault(EffectCase setting, FitResult fit)
     {
         if (!fit.Converged)
-            return fit.Warnings.Any(warning => warning.StartsWith("The fit did not converge: ", StringComparison.Ordinal)) ? null : "no reason is given";
-        if (!double.IsFinite(fit.LogLikelihood + fit.Coefficients.Sum(c => c.Note is null ? c.Estimate + c.StandardError!.Value : 0) + fit.Variances.Sum(v => v.Estimate + (v.StandardError ?? 0))))
+            return fit.Warnings.Any(warning =>
+                warning.StartsWith("The fit did not converge: ", StringComparison.Ordinal)
+            )
+                ? null
+                : "no reason is given";
+        if (
+            !double.IsFinite(
+                fit.LogLikelihood
+                    + fit.Coefficients.Sum(c => c.Note is null ? c.Estimate + c.StandardError!.Value : 0)
+                    + fit.Variances.Sum(v => v.Estimate + (v.StandardError ?? 0))
+            )
+        )
             return "a number is not finite";
 
         // The oracle's fixed rule serves only where no posterior is narrow, and is trusted where two rules agree.
-        if (fit.Quadrature!.Matters || fit.Coefficients.Any(c => c.Note is not null) || fit.RandomEffects!.Structure.Dimensions > 2)
+        if (
+            fit.Quadrature!.Matters
+            || fit.Coefficients.Any(c => c.Note is not null)
+            || fit.RandomEffects!.Structure.Dimensions > 2
+        )
             return null;
         int nodes = fit.RandomEffects.Structure.Dimensions == 1 ? 120 : 30;
         var oracle = new EffectOracle(setting, fit, nodes);
@@ -49,18 +63,29 @@ public class RandomEffectsRobustnessTests
             return $"the log-likelihood is {fit.LogLikelihood}, not {centre}";
         foreach ((int j, Coefficient coefficient) in fit.Coefficients.Index())
         {
-            // Nearly collinear columns have errors in the thousands, and a step that long would feel the third derivative.
-            double error = coefficient.StandardError!.Value, step = Math.Min(1e-5 * error, 1e-3 / coefficient.Scale);
-            double ahead = oracle.LogLikelihood(oracle.Moved((j, step))), behind = oracle.LogLikelihood(oracle.Moved((j, -step)));
+            // Nearly collinear columns have errors in the thousands, and a step that long would feel the third
+            // derivative.
+            double error = coefficient.StandardError!.Value,
+                step = Math.Min(1e-5 * error, 1e-3 / coefficient.Scale);
+            double ahead = oracle.LogLikelihood(oracle.Moved((j, step))),
+                behind = oracle.LogLikelihood(oracle.Moved((j, -step)));
             double rise = ahead - behind;
 
-            // With such errors any slope looks large, so a peak within the solver's tolerance on the parabola through these points will do.
+            // With such errors any slope looks large, so a peak within the solver's tolerance on the parabola through
+            // these points will do.
             if (error * coefficient.Scale > 100 && rise * rise < 8e-9 * (2 * centre - ahead - behind))
                 continue;
 
             // A slope is excused only if what it could gain is within the error that the quadrature check reports.
-            double Gain() => Enumerable.Range(0, 12).Max(k => oracle.LogLikelihood(oracle.Moved((j, Math.CopySign(Math.Pow(3, k) * step, rise))))) - centre;
-            if (Math.Abs(rise) / (2 * step) * error > 0.1 && !(Gain() is > 0 and var gain && gain < Math.Abs(fit.Quadrature.LogLikelihoodChange)))
+            double Gain() =>
+                Enumerable
+                    .Range(0, 12)
+                    .Max(k => oracle.LogLikelihood(oracle.Moved((j, Math.CopySign(Math.Pow(3, k) * step, rise)))))
+                - centre;
+            if (
+                Math.Abs(rise) / (2 * step) * error > 0.1
+                && !(Gain() is > 0 and var gain && gain < Math.Abs(fit.Quadrature.LogLikelihoodChange))
+            )
                 return $"{coefficient.Name} is not at a maximum";
         }
 

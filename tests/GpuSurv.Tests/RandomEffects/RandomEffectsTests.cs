@@ -4,10 +4,51 @@ public class RandomEffectsTests
 {
     private static readonly Dictionary<string, (EffectCase Case, int Nodes)> Cases = new()
     {
-        ["two transformations"] = (new(1, false) { Types = 2, Transforms = ["po", "boxcox:0.5"], Shared = ["z"], Nodes = 24 }, 50),
-        ["slope that changes"] = (new(4, false) { Clusters = 24, Size = 5, Slopes = ["z"], Changing = true, Transforms = ["log:1.5"], Spread = 1.1, Nodes = 20 }, 24),
-        ["one count"] = (new(3, true) { Changing = true, Rate = 0.5, Spread = 0.6, Nodes = 24 }, 80),
-        ["two counts"] = (new(4, true) { Clusters = 30, Types = 2, Shared = ["x", "z"], Rate = 0.4, Spread = 0.6, Nodes = 16 }, 30),
+        ["two transformations"] = (
+            new(1, false)
+            {
+                Types = 2,
+                Transforms = ["po", "boxcox:0.5"],
+                Shared = ["z"],
+                Nodes = 24,
+            },
+            50
+        ),
+        ["slope that changes"] = (
+            new(4, false)
+            {
+                Clusters = 24,
+                Size = 5,
+                Slopes = ["z"],
+                Changing = true,
+                Transforms = ["log:1.5"],
+                Spread = 1.1,
+                Nodes = 20,
+            },
+            24
+        ),
+        ["one count"] = (
+            new(3, true)
+            {
+                Changing = true,
+                Rate = 0.5,
+                Spread = 0.6,
+                Nodes = 24,
+            },
+            80
+        ),
+        ["two counts"] = (
+            new(4, true)
+            {
+                Clusters = 30,
+                Types = 2,
+                Shared = ["x", "z"],
+                Rate = 0.4,
+                Spread = 0.6,
+                Nodes = 16,
+            },
+            30
+        ),
     };
 
     public static TheoryData<string> Names => [.. Cases.Keys];
@@ -21,7 +62,11 @@ public class RandomEffectsTests
         Assert.True(fit.Converged && fit.Warnings.Count == 0, string.Join(' ', fit.Warnings));
         var oracle = new EffectOracle(setting, fit, nodes);
         AssertMaximum(oracle, fit);
-        double[] errors = [.. fit.Coefficients.Select(c => c.StandardError!.Value), .. fit.Variances.Select(v => v.StandardError!.Value)];
+        double[] errors =
+        [
+            .. fit.Coefficients.Select(c => c.StandardError!.Value),
+            .. fit.Variances.Select(v => v.StandardError!.Value),
+        ];
         Assert.All(oracle.Errors().Zip(errors), pair => Assert.Equal(1, pair.Second / pair.First, 0.01));
     }
 
@@ -32,7 +77,15 @@ public class RandomEffectsTests
     [InlineData(true, false, 0)]
     public void With_continuous_times_no_jump_anywhere_would_help(bool panel, bool changing, double exact)
     {
-        var setting = new EffectCase(5, panel) { Clusters = 25, Continuous = true, Changing = changing, ExactShare = exact, Spread = 0.6, Nodes = 24 };
+        var setting = new EffectCase(5, panel)
+        {
+            Clusters = 25,
+            Continuous = true,
+            Changing = changing,
+            ExactShare = exact,
+            Spread = 0.6,
+            Nodes = 24,
+        };
         FitResult fit = setting.Fit();
         AssertMaximum(new(setting, fit, 60), fit);
     }
@@ -44,24 +97,55 @@ public class RandomEffectsTests
     public void Three_dimensions_give_the_plain_likelihood_and_consistent_derivatives(bool panel, bool split)
     {
         var setting = panel
-            ? new EffectCase(6, true) { Clusters = 25, Types = 2, Slopes = ["z"], Changing = true, Rate = 0.3, Spread = 0.5, Nodes = 10 }
-            : new EffectCase(6, false) { Clusters = 20, Size = 6, Slopes = ["x", "z"], Changing = true, Transforms = ["po"], Nodes = 10 };
+            ? new EffectCase(6, true)
+            {
+                Clusters = 25,
+                Types = 2,
+                Slopes = ["z"],
+                Changing = true,
+                Rate = 0.3,
+                Spread = 0.5,
+                Nodes = 10,
+            }
+            : new EffectCase(6, false)
+            {
+                Clusters = 20,
+                Size = 6,
+                Slopes = ["x", "z"],
+                Changing = true,
+                Transforms = ["po"],
+                Nodes = 10,
+            };
         FitResult fit = setting.Fit();
         var oracle = new EffectOracle(setting, fit, 26);
         Assert.Equal(oracle.LogLikelihood(oracle.Estimate), fit.LogLikelihood, 0.01);
 
         using var job = new Job(new CpuBackend(1));
-        EffectData data = panel ? PanelFamily.Prepare(setting.Counts(), job) : MixedFamily.Prepare(IntervalData.From(setting.Cohort(), job));
+        EffectData data = panel
+            ? PanelFamily.Prepare(setting.Counts(), job)
+            : MixedFamily.Prepare(IntervalData.From(setting.Cohort(), job));
         var problem = new EffectProblem(fit.RandomEffects!.Structure, data.Sample, data.Paths);
         var integrator = new Integrator(problem.Layout, 4, job.Workspace, job);
         var score = new JumpScore(integrator);
-        var point = new EffectPoint([.. problem.Layout.Structure.Start().Select((value, j) => value + 0.1 * Math.Sin(j + 1))], problem.StartJumps);
-        var support = new JumpSupport(problem.Layout.Grid, point.Jumps, score.At(point, adapt: true).Gradient, problem.Exact);
+        var point = new EffectPoint(
+            [.. problem.Layout.Structure.Start().Select((value, j) => value + 0.1 * Math.Sin(j + 1))],
+            problem.StartJumps
+        );
+        var support = new JumpSupport(
+            problem.Layout.Grid,
+            point.Jumps,
+            score.At(point, adapt: true).Gradient,
+            problem.Exact
+        );
         EffectInformation information = LouisInformation.At(integrator, support, split);
         (double Value, double[] Gradient) Moved(int a, double by)
         {
             var moved = new EffectPoint([.. point.Parameters], [.. point.Jumps]);
-            (a < support.Groups.Length ? ref moved.Jumps[support.Groups[a].First] : ref moved.Parameters[a - support.Groups.Length]) += by;
+            (
+                a < support.Groups.Length
+                    ? ref moved.Jumps[support.Groups[a].First]
+                    : ref moved.Parameters[a - support.Groups.Length]
+            ) += by;
             return (score.At(moved, adapt: false).Value, LouisInformation.At(integrator, support).Gradient);
         }
 
@@ -70,18 +154,31 @@ public class RandomEffectsTests
             var (up, down) = (Moved(a, 1e-6), Moved(a, -1e-6));
             Assert.Equal((up.Value - down.Value) / 2e-6, information.Gradient[a], 1e-5);
             double[] column = information.Times([.. information.Gradient.Select((_, b) => a == b ? 1.0 : 0)]);
-            Assert.All(column.Index(), cell => Assert.Equal((down.Gradient[cell.Index] - up.Gradient[cell.Index]) / 2e-6, cell.Item, 1e-4));
+            Assert.All(column.Index(), cell =>
+                Assert.Equal((down.Gradient[cell.Index] - up.Gradient[cell.Index]) / 2e-6, cell.Item, 1e-4)
+            );
         }
     }
 
     [Fact]
     public void Many_exact_times_give_what_narrow_intervals_give()
     {
-        var setting = new EffectCase(7, false) { Clusters = 150, Continuous = true, ExactShare = 0.9 };
+        var setting = new EffectCase(7, false)
+        {
+            Clusters = 150,
+            Continuous = true,
+            ExactShare = 0.9,
+        };
         Cohort cohort = setting.Cohort();
         Assert.True(cohort.Left.Zip(cohort.Right).Count(ends => ends.First == ends.Second) > 200);
         FitResult exact = setting.Fit();
-        FitResult narrow = Survival.Fit(cohort with { Left = [.. cohort.Left.Zip(cohort.Right, (l, r) => l == r ? l * (1 - 1e-12) : l)] }, new() { Model = setting.Model, Backend = BackendKind.Cpu });
+        FitResult narrow = Survival.Fit(
+            cohort with
+            {
+                Left = [.. cohort.Left.Zip(cohort.Right, (l, r) => l == r ? l * (1 - 1e-12) : l)],
+            },
+            new() { Model = setting.Model, Backend = BackendKind.Cpu }
+        );
         AssertSame(narrow, exact, 1e-4);
     }
 
@@ -101,13 +198,28 @@ public class RandomEffectsTests
         Cohort cohort = setting.Cohort();
         var options = new FitOptions { Model = new MixedModel(), Backend = BackendKind.Cpu };
         int Copies(int row) => row / 3 % 3;
-        (int Row, int Copy)[] rows = [.. Enumerable.Range(0, cohort.Count).SelectMany(row => Enumerable.Range(0, Copies(row)).Select(copy => (row, copy))).Reverse()];
-        double[] Take(IReadOnlyList<double> values, double scale, double shift = 0) => [.. rows.Select(at => values[at.Row] * scale + shift)];
-        var repeated = new Cohort(Take(cohort.Left, 1e7), Take(cohort.Right, 1e7), [.. cohort.Covariates.Select(c => c with { Values = Take(c.Values, 1, 1e9) })])
+        (int Row, int Copy)[] rows =
+        [
+            .. Enumerable
+                .Range(0, cohort.Count)
+                .SelectMany(row => Enumerable.Range(0, Copies(row)).Select(copy => (row, copy)))
+                .Reverse(),
+        ];
+        double[] Take(IReadOnlyList<double> values, double scale, double shift = 0) =>
+            [.. rows.Select(at => values[at.Row] * scale + shift)];
+        var repeated = new Cohort(
+            Take(cohort.Left, 1e7),
+            Take(cohort.Right, 1e7),
+            [.. cohort.Covariates.Select(c => c with { Values = Take(c.Values, 1, 1e9) })]
+        )
         {
             Clusters = [.. rows.Select(at => $"{at.Copy} of {cohort.Clusters![at.Row]}")],
         };
-        AssertSame(Survival.Fit(cohort with { Weights = [.. cohort.Left.Select((_, row) => (double)Copies(row))] }, options), Survival.Fit(repeated, options), 1e-4);
+        AssertSame(
+            Survival.Fit(cohort with { Weights = [.. cohort.Left.Select((_, row) => (double)Copies(row))] }, options),
+            Survival.Fit(repeated, options),
+            1e-4
+        );
     }
 
     [Theory]
@@ -116,9 +228,14 @@ public class RandomEffectsTests
     public void The_bootstrap_agrees_with_the_profile_likelihood_on_any_number_of_threads(bool panel)
     {
         var setting = new EffectCase(9, panel) { Clusters = 300 };
-        FitResult plain = setting.Fit(), resampled = setting.Fit(bootstrap: 60);
+        FitResult plain = setting.Fit(),
+            resampled = setting.Fit(bootstrap: 60);
         Assert.Equal(new(60, 0, false), resampled.Bootstrap);
-        Assert.Equal(1, resampled.Coefficients[0].StandardError!.Value / plain.Coefficients[0].StandardError!.Value, 0.3);
+        Assert.Equal(
+            1,
+            resampled.Coefficients[0].StandardError!.Value / plain.Coefficients[0].StandardError!.Value,
+            0.3
+        );
         Assert.Equal(1, resampled.Variances[0].StandardError!.Value / plain.Variances[0].StandardError!.Value, 0.3);
         Assert.Equal(resampled.Variances, setting.Fit(bootstrap: 60, threads: 3).Variances);
     }
@@ -128,7 +245,12 @@ public class RandomEffectsTests
     {
         // Counts more even than Poisson's: each arm's mean is its rate, and the log ratio has variance 1/40 + 1/80.
         int[] all = [.. Enumerable.Range(0, 40)];
-        var counts = new CountData([.. all.Select(s => $"{s}")], [.. all.Select(_ => 1.0)], [new("count", [.. all.Select(s => 2 + 2 * (s % 2))])], [new("arm", [.. all.Select(s => s % 2.0)])]);
+        var counts = new CountData(
+            [.. all.Select(s => $"{s}")],
+            [.. all.Select(_ => 1.0)],
+            [new("count", [.. all.Select(s => 2 + 2 * (s % 2))])],
+            [new("arm", [.. all.Select(s => s % 2.0)])]
+        );
         FitResult fit = Survival.FitPanel(counts, new() { Backend = BackendKind.Cpu });
         Assert.Equal(new("(intercept)", 0) { Note = "at zero" }, fit.Variances.Single());
         Assert.Contains("estimated at zero", fit.Warnings.Single());
@@ -169,11 +291,21 @@ public class RandomEffectsTests
     public void A_marker_whose_carriers_have_no_events_has_an_infinite_estimate()
     {
         PanelCounts counts = new EffectCase(12, true).Counts();
-        FitResult fit = Survival.FitPanel((counts with
-        {
-            Visits = [.. counts.Visits.Select(visit => visit.Subject < 3 ? visit with { Count = 0 } : visit)],
-            Covariates = [.. counts.Covariates, new("marker", [.. counts.Ids.Select((_, s) => s < 3 ? 1.0 : 0)]), new("again", counts.Covariates[0].Values)],
-        }).ByVisit(), new() { Backend = BackendKind.Cpu });
+        FitResult fit = Survival.FitPanel(
+            (
+                counts with
+                {
+                    Visits = [.. counts.Visits.Select(visit => visit.Subject < 3 ? visit with { Count = 0 } : visit)],
+                    Covariates =
+                    [
+                        .. counts.Covariates,
+                        new("marker", [.. counts.Ids.Select((_, s) => s < 3 ? 1.0 : 0)]),
+                        new("again", counts.Covariates[0].Values),
+                    ],
+                }
+            ).ByVisit(),
+            new() { Backend = BackendKind.Cpu }
+        );
         Assert.False(fit.Converged);
         Assert.Equal([double.NegativeInfinity, double.NaN], fit.Coefficients.Skip(2).Select(c => c.Estimate));
     }
@@ -185,16 +317,43 @@ public class RandomEffectsTests
         FitResult fit = setting.Fit();
         var oracle = new EffectOracle(setting, fit, 60);
         PanelCounts counts = setting.Counts();
-        var predicted = fit.RandomEffects!.PredictCounts((counts with { Visits = [.. counts.Ids.Select((_, s) => new PanelVisit(s, 0, 0, "a")), .. counts.Visits.Where(visit => visit.Time <= 2 && visit.Subject > 0)] }).ByVisit(), [3]);
-        foreach (Seen[] own in setting.Draw().Observations.GroupBy(seen => seen.Who.Number).Take(6).Select(group => group.ToArray()))
+        var predicted = fit.RandomEffects!.PredictCounts(
+            (
+                counts with
+                {
+                    Visits =
+                    [
+                        .. counts.Ids.Select((_, s) => new PanelVisit(s, 0, 0, "a")),
+                        .. counts.Visits.Where(visit => visit.Time <= 2 && visit.Subject > 0),
+                    ],
+                }
+            ).ByVisit(),
+            [3]
+        );
+        foreach (
+            Seen[] own in setting
+                .Draw()
+                .Observations.GroupBy(seen => seen.Who.Number)
+                .Take(6)
+                .Select(group => group.ToArray())
+        )
         {
             Person who = own[0].Who;
             Seen[] past = Array.FindAll(own, seen => seen.To <= 2 && who.Number > 0);
-            double Mean(Seen[] given, Func<double, double> f) => oracle.Integral(oracle.Estimate, given, f) / oracle.Integral(oracle.Estimate, given);
+            double Mean(Seen[] given, Func<double, double> f) =>
+                oracle.Integral(oracle.Estimate, given, f) / oracle.Integral(oracle.Estimate, given);
             double from = past.Select(seen => seen.To).DefaultIfEmpty().Max();
             Assert.Equal(from, predicted[2 * who.Number].From);
-            Assert.Equal(oracle.Sums(oracle.Estimate, new(who, 0, from, 3, 0))[2..].Sum() * Mean(past, Math.Exp), predicted[2 * who.Number].Values[0], 1e-4);
-            Assert.Equal(Mean(own, b => b), fit.RandomEffects.Effects.Take(2).Sum(effect => effect.Means[who.Number]), 1e-4);
+            Assert.Equal(
+                oracle.Sums(oracle.Estimate, new(who, 0, from, 3, 0))[2..].Sum() * Mean(past, Math.Exp),
+                predicted[2 * who.Number].Values[0],
+                1e-4
+            );
+            Assert.Equal(
+                Mean(own, b => b),
+                fit.RandomEffects.Effects.Take(2).Sum(effect => effect.Means[who.Number]),
+                1e-4
+            );
         }
     }
 
@@ -211,7 +370,11 @@ public class RandomEffectsTests
         foreach (Person who in setting.Draw().People[1..8])
         {
             Assert.Equal(1, predicted[who.Number].Values[0]);
-            Assert.Equal(oracle.Integral(oracle.Estimate, [new(who, 0, 2, double.PositiveInfinity, 0)]), predicted[who.Number].Values[1], 1e-4);
+            Assert.Equal(
+                oracle.Integral(oracle.Estimate, [new(who, 0, 2, double.PositiveInfinity, 0)]),
+                predicted[who.Number].Values[1],
+                1e-4
+            );
         }
     }
 
@@ -230,7 +393,11 @@ public class RandomEffectsTests
     {
         Assert.True(expected.Converged && actual.Converged);
         static double[] Numbers(FitResult fit) =>
-            [fit.LogLikelihood, .. fit.Coefficients.SelectMany(c => new[] { c.Estimate, c.StandardError!.Value }), .. fit.Variances.SelectMany(v => new[] { v.Estimate, v.StandardError ?? 0 })];
+            [
+                fit.LogLikelihood,
+                .. fit.Coefficients.SelectMany(c => new[] { c.Estimate, c.StandardError!.Value }),
+                .. fit.Variances.SelectMany(v => new[] { v.Estimate, v.StandardError ?? 0 }),
+            ];
         Assert.All(Numbers(expected).Zip(Numbers(actual)), pair => Assert.Equal(pair.First, pair.Second, tolerance));
     }
 }

@@ -11,7 +11,9 @@ internal enum RealisticWeights
     Sampling,
 }
 
-/// <summary>A kind of cohort that users have. Start from <see cref="Any"/> or the defaults, change what a model needs, and draw.</summary>
+/// <summary>
+/// A kind of cohort that users have. Start from <see cref="Any"/> or the defaults, change what a model needs, and draw.
+/// </summary>
 internal sealed record RealisticScenario(int Seed)
 {
     public int Subjects { get; init; } = 1000;
@@ -19,13 +21,17 @@ internal sealed record RealisticScenario(int Seed)
     /// <summary>Time is age, and follow-up starts at 45 to 75. Otherwise it is years since onset.</summary>
     public bool AgeScale { get; init; }
 
-    /// <summary>Only those free of the event at the start of follow-up are sampled. Otherwise an earlier event is left-censored.</summary>
+    /// <summary>
+    /// Only those free of the event at the start of follow-up are sampled. Otherwise an earlier event is left-censored.
+    /// </summary>
     public bool LateEntry { get; init; }
 
     /// <summary>The Weibull shape of the baseline.</summary>
     public double Shape { get; init; } = 1.3;
 
-    /// <summary>r of the transformation log(1 + rx)/r: 0 for proportional hazards and 1 for proportional odds.</summary>
+    /// <summary>
+    /// r of the transformation log(1 + rx)/r: 0 for proportional hazards and 1 for proportional odds.
+    /// </summary>
     public double Transform { get; init; }
 
     /// <summary>The expected share of rows with an event.</summary>
@@ -40,7 +46,9 @@ internal sealed record RealisticScenario(int Seed)
     /// <summary>The mean number of visits after the start of follow-up.</summary>
     public int Visits { get; init; } = 4;
 
-    /// <summary>Entries and visits fall on multiples of this; 0 for continuous times. Exact event times are never rounded.</summary>
+    /// <summary>
+    /// Entries and visits fall on multiples of this; 0 for continuous times. Exact event times are never rounded.
+    /// </summary>
     public double Heaping { get; init; }
 
     /// <summary>The share of subjects who are watched all the time, and so have an exact event time.</summary>
@@ -55,13 +63,20 @@ internal sealed record RealisticScenario(int Seed)
     /// <summary>Types of event, with a row each under the subject's id, and the same effects.</summary>
     public int Types { get; init; } = 1;
 
-    /// <summary>The variance of a cluster's normal random intercept. The true effects are conditional on it, as in the mixed model.</summary>
+    /// <summary>
+    /// The variance of a cluster's normal random intercept. The true effects are conditional on it, as in the mixed
+    /// model.
+    /// </summary>
     public double ClusterVariance { get; init; }
 
-    /// <summary>The correlation of a normal copula within clusters. The true effects stay those of the marginal model.</summary>
+    /// <summary>
+    /// The correlation of a normal copula within clusters. The true effects stay those of the marginal model.
+    /// </summary>
     public double ClusterCorrelation { get; init; }
 
-    /// <summary>A random scenario of 200 to 3,000 independent, unweighted subjects, in which 20 events or more are expected.</summary>
+    /// <summary>
+    /// A random scenario of 200 to 3,000 independent, unweighted subjects, in which 20 events or more are expected.
+    /// </summary>
     public static RealisticScenario Any(int seed)
     {
         var random = new RandomSource(seed, 1);
@@ -90,18 +105,28 @@ internal sealed record RealisticScenario(int Seed)
 /// <summary>A drawn cohort, and the truth behind it. Arrays have an entry for each row.</summary>
 /// <param name="Scenario">What was drawn.</param>
 /// <param name="Cohort">What an analyst sees.</param>
-/// <param name="Predictors">The linear predictor about <see cref="RealisticCohorts.Centres"/>, with the cluster's random intercept.</param>
+/// <param name="Predictors">
+/// The linear predictor about <see cref="RealisticCohorts.Centres"/>, with the cluster's random intercept.
+/// </param>
 /// <param name="EventTimes">The true times, seen or not.</param>
 /// <param name="Visits">The start of follow-up, then every planned visit, those after the event too.</param>
 /// <param name="Rate">The baseline's cumulative hazard is (Rate·t)^Shape.</param>
 internal sealed record RealisticCohort(
-    RealisticScenario Scenario, Cohort Cohort, double[] Predictors, double[] EventTimes, double[][] Visits, double Rate)
+    RealisticScenario Scenario,
+    Cohort Cohort,
+    double[] Predictors,
+    double[] EventTimes,
+    double[][] Visits,
+    double Rate
+)
 {
     /// <summary>The true chance of no event by some time, from time 0.</summary>
     public double Survival(double time, double predictor = 0) =>
         Math.Exp(-RealisticCohorts.CumulativeHazard(Scenario, Rate, time, predictor));
 
-    /// <summary>Whether the rare level has both a row with an event and a row seen free of it. If not, its estimate is infinite.</summary>
+    /// <summary>
+    /// Whether the rare level has both a row with an event and a row seen free of it. If not, its estimate is infinite.
+    /// </summary>
     public bool RareLevelIsEstimable
     {
         get
@@ -134,27 +159,41 @@ internal static class RealisticCohorts
         var cohort = new Cohort(
             [.. seen.Select(interval => interval.Left)],
             [.. seen.Select(interval => interval.Right)],
-            [.. Names.Select((name, j) => new Covariate(name, Array.ConvertAll(rows, row => row.Covariates[j])))])
+            [.. Names.Select((name, j) => new Covariate(name, Array.ConvertAll(rows, row => row.Covariates[j])))]
+        )
         {
             Ids = Array.ConvertAll(rows, row => $"{row.Subject}"),
             Factors = [new("site", ["A", "B", "C"])],
             TruncateLeft = scenario.LateEntry ? Array.ConvertAll(rows, row => row.Visits[0]) : null,
             Weights = scenario.Weights == RealisticWeights.None ? null : Array.ConvertAll(rows, row => row.Weight),
-            Clusters = scenario.ClusterSize > 1 ? Array.ConvertAll(rows, row => $"{row.Subject / scenario.ClusterSize}") : null,
+            Clusters =
+                scenario.ClusterSize > 1
+                    ? Array.ConvertAll(rows, row => $"{row.Subject / scenario.ClusterSize}")
+                    : null,
             EventTypes = scenario.Types > 1 ? Array.ConvertAll(rows, row => $"type{row.Type + 1}") : null,
         };
-        return new(scenario, cohort, [.. rows.Select(row => row.Predictor)], times, [.. rows.Select(row => row.Visits)], rate);
+        return new(
+            scenario,
+            cohort,
+            [.. rows.Select(row => row.Predictor)],
+            times,
+            [.. rows.Select(row => row.Visits)],
+            rate
+        );
     }
 
     public static double CumulativeHazard(RealisticScenario scenario, double rate, double time, double predictor)
     {
-        double x = Math.Pow(rate * time, scenario.Shape) * Math.Exp(predictor), r = scenario.Transform;
+        double x = Math.Pow(rate * time, scenario.Shape) * Math.Exp(predictor),
+            r = scenario.Transform;
         return r == 0 ? x : Math.Log(1 + r * x) / r;
     }
 
     private static IEnumerable<Row> Rows(RealisticScenario scenario, RandomSource random)
     {
-        double intercept = 0, sharedScore = 0, weight = 1;
+        double intercept = 0,
+            sharedScore = 0,
+            weight = 1;
         for (int subject = 0; subject < scenario.Subjects; subject++)
         {
             if (subject % scenario.ClusterSize == 0)
@@ -164,7 +203,8 @@ internal static class RealisticCohorts
                 weight = Weight(scenario.Weights, random.Uniform());
             }
 
-            double[] covariates = Covariates(scenario, random), visits = Visits(scenario, random);
+            double[] covariates = Covariates(scenario, random),
+                visits = Visits(scenario, random);
             double predictor = intercept + covariates.Select((value, j) => Effects[j] * (value - Centres[j])).Sum();
             bool watched = random.Bernoulli(scenario.ExactShare);
             for (int type = 0; type < scenario.Types; type++)
@@ -176,27 +216,41 @@ internal static class RealisticCohorts
         }
     }
 
-    private static double Weight(RealisticWeights kind, double uniform) => kind switch
-    {
-        RealisticWeights.Frequencies => 1 + Math.Floor(5 * uniform),
-        RealisticWeights.Sampling => Math.Pow(10, 4 * uniform - 2),
-        _ => 1,
-    };
+    private static double Weight(RealisticWeights kind, double uniform) =>
+        kind switch
+        {
+            RealisticWeights.Frequencies => 1 + Math.Floor(5 * uniform),
+            RealisticWeights.Sampling => Math.Pow(10, 4 * uniform - 2),
+            _ => 1,
+        };
 
     private static double[] Covariates(RealisticScenario scenario, RandomSource random)
     {
-        double bmi = random.Normal(27, 4.5), site = random.Uniform();
+        double bmi = random.Normal(27, 4.5),
+            site = random.Uniform();
 
         // The assay's upper limit keeps the largest hazard ratio near 3,000.
         double crp = Math.Min(100, Math.Exp(scenario.Skew * (0.3 * (bmi - 27) / 4.5 + 0.95 * random.Normal())));
-        return [bmi, random.Index(2), crp, 2005 + random.Index(16), site > 0.6 ? 1 : 0, site < scenario.RareShare ? 1 : 0];
+        return
+        [
+            bmi,
+            random.Index(2),
+            crp,
+            2005 + random.Index(16),
+            site > 0.6 ? 1 : 0,
+            site < scenario.RareShare ? 1 : 0,
+        ];
     }
 
     private static double[] Visits(RealisticScenario scenario, RandomSource random)
     {
         double step = scenario.Heaping;
         double Heap(double time) => step == 0 ? time : step * Math.Round(time / step);
-        double start = Heap(scenario.AgeScale ? random.Uniform(45, 75) : scenario.LateEntry ? random.Uniform(0, 5) : 0);
+        double start = Heap(
+            scenario.AgeScale ? random.Uniform(45, 75)
+            : scenario.LateEntry ? random.Uniform(0, 5)
+            : 0
+        );
         double end = start + random.Uniform(4, 12);
         double[] between = random.Times(random.Poisson(scenario.Visits - 1), start, end);
         return [.. between.Append(end).Select(Heap).Prepend(start).Distinct()];
@@ -204,9 +258,16 @@ internal static class RealisticCohorts
 
     private static double RateForEventShare(RealisticScenario scenario, Row[] rows)
     {
-        double Share(double rate) => rows.Average(row =>
-            1 - Math.Exp(HazardBeforeEntry(scenario, rate, row) - CumulativeHazard(scenario, rate, row.Visits[^1], row.Predictor)));
-        double low = 1e-6, high = 10;
+        double Share(double rate) =>
+            rows.Average(row =>
+                1
+                - Math.Exp(
+                    HazardBeforeEntry(scenario, rate, row)
+                        - CumulativeHazard(scenario, rate, row.Visits[^1], row.Predictor)
+                )
+            );
+        double low = 1e-6,
+            high = 10;
         for (int halving = 0; halving < 14; halving++)
         {
             double middle = Math.Sqrt(low * high);
@@ -219,22 +280,34 @@ internal static class RealisticCohorts
     private static double HazardBeforeEntry(RealisticScenario scenario, double rate, Row row) =>
         scenario.LateEntry ? CumulativeHazard(scenario, rate, row.Visits[0], row.Predictor) : 0;
 
-    /// <summary>Inverts the cumulative hazard. After late entry the time is drawn given that it is later than the entry.</summary>
+    /// <summary>
+    /// Inverts the cumulative hazard. After late entry the time is drawn given that it is later than the entry.
+    /// </summary>
     private static double EventTime(RealisticScenario scenario, double rate, Row row)
     {
-        double hazard = HazardBeforeEntry(scenario, rate, row) + row.Exponential, r = scenario.Transform;
+        double hazard = HazardBeforeEntry(scenario, rate, row) + row.Exponential,
+            r = scenario.Transform;
         double x = r == 0 ? hazard : (Math.Exp(r * hazard) - 1) / r;
         return Math.Pow(x / Math.Exp(row.Predictor), 1 / scenario.Shape) / rate;
     }
 
-    private static (double Left, double Right) Observe(Row row, double time) => Array.FindIndex(row.Visits, visit => visit >= time) switch
-    {
-        < 0 => (row.Visits[^1], double.PositiveInfinity),
-        0 => (0, row.Visits[0]),
-        _ when row.Watched => (time, time),
-        var next => (row.Visits[next - 1], row.Visits[next]),
-    };
+    private static (double Left, double Right) Observe(Row row, double time) =>
+        Array.FindIndex(row.Visits, visit => visit >= time) switch
+        {
+            < 0 => (row.Visits[^1], double.PositiveInfinity),
+            0 => (0, row.Visits[0]),
+            _ when row.Watched => (time, time),
+            var next => (row.Visits[next - 1], row.Visits[next]),
+        };
 
     private sealed record Row(
-        int Subject, int Type, double[] Covariates, double Predictor, double[] Visits, bool Watched, double Weight, double Exponential);
+        int Subject,
+        int Type,
+        double[] Covariates,
+        double Predictor,
+        double[] Visits,
+        bool Watched,
+        double Weight,
+        double Exponential
+    );
 }

@@ -21,6 +21,8 @@ public class RealisticCohortsTests
         Assert.True(fit.Converged);
         Assert.Equal(scenario.EventShare, fit.Events / fit.Subjects, 0.015);
         Assert.Equal(scenario.Shape, ((WeibullBaseline)fit.BaselineAtMeans!).Shape, 0.08 * scenario.Shape);
-        Assert.All(fit.Coefficients, (c, j) => Assert.Equal(RealisticCohorts.Effects[j], c.Estimate, 3.5 * c.StandardError!.Value));
+        Assert.All(fit.Coefficients, (c, j) =>
+            Assert.Equal(RealisticCohorts.Effects[j], c.Estimate, 3.5 * c.StandardError!.Value)
+        );
     }
 }

@@ -14,15 +14,40 @@ public class RealisticPooledTests
             int progressions = seed % 3 == 2 && scenario.Visits > 2 && scenario.EventShare > 0.25 ? 2 : 1;
             PooledData data = Draw(scenario.Draw(), progressions);
             var model = new PooledModel { Progressions = progressions, VisitIntercepts = seed % 4 == 3 };
-            tally.Add(seed, HasOptimum(data, progressions), () => Survival.FitPooled(data, model, Panels.Cpu), fit =>
-            {
-                tally.AddIntervals(fit);
-                double[] estimates = [.. fit.Coefficients.Select(c => c.Note is null ? c.Estimate : double.IsNaN(c.Estimate) ? 0 : c.Estimate)];
+            tally.Add(
+                seed,
+                HasOptimum(data, progressions),
+                () => Survival.FitPooled(data, model, Panels.Cpu),
+                fit =>
+                {
+                    tally.AddIntervals(fit);
+                    double[] estimates =
+                    [
+                        .. fit.Coefficients.Select(c =>
+                            c.Note is null ? c.Estimate
+                            : double.IsNaN(c.Estimate) ? 0
+                            : c.Estimate
+                        ),
+                    ];
 
-                // The intercept is that of the year 0, so the errors are far larger than the distance that one estimate can move alone.
-                double[] errors = [.. fit.Coefficients.Select(c => c.Note is null ? Math.Min(c.StandardError!.Value, 1 / (1 + Math.Abs(c.Mean))) : 0)];
-                return RealisticTally.NotAMaximum(seed, fit, estimates, errors, new PooledOracle(data, fit).LogLikelihood, 0.01);
-            });
+                    // The intercept is that of the year 0, so the errors are far larger than the distance that one
+                    // estimate can move alone.
+                    double[] errors =
+                    [
+                        .. fit.Coefficients.Select(c =>
+                            c.Note is null ? Math.Min(c.StandardError!.Value, 1 / (1 + Math.Abs(c.Mean))) : 0
+                        ),
+                    ];
+                    return RealisticTally.NotAMaximum(
+                        seed,
+                        fit,
+                        estimates,
+                        errors,
+                        new PooledOracle(data, fit).LogLikelihood,
+                        0.01
+                    );
+                }
+            );
         }
 
         tally.Check();
@@ -32,10 +57,16 @@ public class RealisticPooledTests
     private static bool HasOptimum(PooledData data, int progressions)
     {
         int[] followed = [.. Enumerable.Range(1, data.Ids.Count - 1).Where(row => data.Ids[row] == data.Ids[row - 1])];
-        bool Varies(IEnumerable<int> rows) => Enumerable.Range(1, progressions).All(state =>
-            rows.Any(row => data.States[row] >= state) && rows.Any(row => data.States[row - 1] == state - 1 && data.States[row] == state - 1));
+        bool Varies(IEnumerable<int> rows) =>
+            Enumerable
+                .Range(1, progressions)
+                .All(state =>
+                    rows.Any(row => data.States[row] >= state)
+                    && rows.Any(row => data.States[row - 1] == state - 1 && data.States[row] == state - 1)
+                );
         double Value(string name, int row) => data.Covariates.Single(covariate => covariate.Name == name).Values[row];
-        return followed.GroupBy(row => (Value("site=B", row), Value("site=C", row))).All(Varies) && followed.GroupBy(row => Value("male", row)).All(Varies);
+        return followed.GroupBy(row => (Value("site=B", row), Value("site=C", row))).All(Varies)
+            && followed.GroupBy(row => Value("male", row)).All(Varies);
     }
 
     /// <summary>Yearly visits, of which some are missed, with log odds that have the cohort's effects.</summary>
@@ -56,7 +87,15 @@ public class RealisticPooledTests
             }
         }
 
-        Covariate[] covariates = [.. truth.Cohort.Covariates.Select(c => c with { Values = rows.ConvertAll(row => c.Values[row.Subject]) })];
-        return new(rows.ConvertAll(row => $"{row.Subject}"), rows.ConvertAll(row => row.Time), rows.ConvertAll(row => row.State), covariates);
+        Covariate[] covariates =
+        [
+            .. truth.Cohort.Covariates.Select(c => c with { Values = rows.ConvertAll(row => c.Values[row.Subject]) }),
+        ];
+        return new(
+            rows.ConvertAll(row => $"{row.Subject}"),
+            rows.ConvertAll(row => row.Time),
+            rows.ConvertAll(row => row.State),
+            covariates
+        );
     }
 }

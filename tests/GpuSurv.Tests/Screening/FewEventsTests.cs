@@ -2,7 +2,10 @@ namespace GpuSurv.Tests;
 
 public class FewEventsTests
 {
-    private static readonly ScreenOptions Cpu = Screens.On(BackendKind.Cpu) with { Model = new PiecewiseModel { Pieces = 1 } };
+    private static readonly ScreenOptions Cpu = Screens.On(BackendKind.Cpu) with
+    {
+        Model = new PiecewiseModel { Pieces = 1 },
+    };
 
     [Theory]
     [InlineData(0.002, double.NegativeInfinity)]
@@ -11,12 +14,17 @@ public class FewEventsTests
     {
         var markers = new SimulatedGenotypes(4000, 20, 1, frequency, frequency, 0.05);
         Cohort cohort = Visited(4000, i => i % 50 == 0);
-        var pairs = Screens.Run(cohort, markers, Cpu with { Test = MarkerTest.Wald }).Markers
-            .Zip(Screens.Run(cohort, markers, Cpu).Markers)
-            .Where(pair => pair.First is { CarrierEvents: 0, Source: not PValueSource.None }).ToList();
+        var pairs = Screens
+            .Run(cohort, markers, Cpu with { Test = MarkerTest.Wald })
+            .Markers.Zip(Screens.Run(cohort, markers, Cpu).Markers)
+            .Where(pair => pair.First is { CarrierEvents: 0, Source: not PValueSource.None })
+            .ToList();
         Assert.InRange(pairs.Count, 8, 20);
         foreach ((MarkerResult wald, MarkerResult byDefault) in pairs)
-            Assert.Equal((MarkerNote.InfiniteEstimate, expected, byDefault.NegLog10P), (wald.Note, wald.Estimates[0], wald.NegLog10P));
+            Assert.Equal(
+                (MarkerNote.InfiniteEstimate, expected, byDefault.NegLog10P),
+                (wald.Note, wald.Estimates[0], wald.NegLog10P)
+            );
     }
 
     [Fact]
@@ -43,7 +51,11 @@ public class FewEventsTests
     {
         Cohort cohort = Visited(1000, i => i % 4 == 0);
         Func<int, double> Hit(int j) => i => Math.Sin(i * (j + 1.0)) + (i % 4 == 0 ? 0.5 : 0);
-        ScreenResult result = Screens.Run(cohort, Screens.Table(cohort, [.. Enumerable.Range(0, count).Select(Hit)]), Cpu);
+        ScreenResult result = Screens.Run(
+            cohort,
+            Screens.Table(cohort, [.. Enumerable.Range(0, count).Select(Hit)]),
+            Cpu
+        );
         Assert.Equal(count, result.Bonferroni.Count);
         Assert.Equal(warns, result.Warnings.Any(warning => warning.Contains("inflation", StringComparison.Ordinal)));
     }
@@ -55,10 +67,15 @@ public class FewEventsTests
     public void Carriers_events_are_counted_at_any_length(int subjects)
     {
         var markers = new SimulatedGenotypes(subjects, 6, 1, 0.3, 0.7, 0.02);
-        foreach ((int j, MarkerResult row) in Screens.Run(Visited(subjects, i => i % 30 != 0), markers, Cpu).Markers.Index())
+        foreach (
+            (int j, MarkerResult row) in Screens.Run(Visited(subjects, i => i % 30 != 0), markers, Cpu).Markers.Index()
+        )
         {
             double major = row.Mean <= 1 ? 0 : 2;
-            Assert.Equal(markers.Column(j).Where((copies, i) => i % 30 != 0 && Math.Abs(copies - major) > 0).Count(), row.CarrierEvents);
+            Assert.Equal(
+                markers.Column(j).Where((copies, i) => i % 30 != 0 && Math.Abs(copies - major) > 0).Count(),
+                row.CarrierEvents
+            );
         }
     }
 
@@ -72,17 +89,33 @@ public class FewEventsTests
     {
         var study = new RareMarkerStudy("pooled", 0.03, 6) { Subjects = 2000 };
         using var job = new Job(new CpuBackend(1));
-        NullModel model = study.FitNull(study.Draw(1) with { Weights = [.. Enumerable.Range(0, 2000).Select(i => 1.0 + i % 3)] }, job);
+        NullModel model = study.FitNull(
+            study.Draw(1) with
+            {
+                Weights = [.. Enumerable.Range(0, 2000).Select(i => 1.0 + i % 3)],
+            },
+            job
+        );
         int[] rows = [.. Enumerable.Range(0, 900)];
         double[] Terms(Carriers carriers) =>
-            model.Offsets.For(carriers)([effect], 0) is var terms ? [terms.LogLikelihood, terms.Score, terms.Curvature, terms.Information] : [];
-        Cohorts.AssertClose(Terms(new(rows, [.. rows.Select(row => row < 600 ? 1.0 : 2)])), Terms(new(rows, [0, 600, 900], [1, 2])), 1e-8);
+            model.Offsets.For(carriers)([effect], 0) is var terms
+                ? [terms.LogLikelihood, terms.Score, terms.Curvature, terms.Information]
+                : [];
+        Cohorts.AssertClose(
+            Terms(new(rows, [.. rows.Select(row => row < 600 ? 1.0 : 2)])),
+            Terms(new(rows, [0, 600, 900], [1, 2])),
+            1e-8
+        );
     }
 
     private static Cohort Visited(int subjects, Func<int, bool> hasEvent)
     {
         int[] all = [.. Enumerable.Range(0, subjects)];
-        return new([.. all.Select(i => 1.0 + i % 3)], [.. all.Select(i => hasEvent(i) ? 2.0 + i % 3 : double.PositiveInfinity)], [])
+        return new(
+            [.. all.Select(i => 1.0 + i % 3)],
+            [.. all.Select(i => hasEvent(i) ? 2.0 + i % 3 : double.PositiveInfinity)],
+            []
+        )
         {
             Ids = [.. all.Select(i => $"s{i}")],
         };

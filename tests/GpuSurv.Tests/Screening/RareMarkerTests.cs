@@ -17,7 +17,9 @@ public class RareMarkerTests
 
     public static TheoryData<string> Names => [.. Studies.Keys];
 
-    /// <summary>200 rejections are expected, so the limits are over three standard errors from the measured rates.</summary>
+    /// <summary>
+    /// 200 rejections are expected, so the limits are over three standard errors from the measured rates.
+    /// </summary>
     [Theory]
     [InlineData("rare events")]
     [InlineData("one visit")]
@@ -40,17 +42,38 @@ public class RareMarkerTests
         {
             Cohort cohort = study.Draw(2, effect);
             using var job = new Job(new CpuBackend(1));
-            var markers = new CarrierLists(cohort.Ids!, [[.. Enumerable.Range(0, study.Carriers)]]);
+            var markers = new CarrierLists(
+                cohort.Ids!,
+                [
+                    [.. Enumerable.Range(0, study.Carriers)],
+                ]
+            );
             MarkerResult Screen(double refitBelow) =>
-                Screener.Run(study.FitNull(cohort, job), new(cohort.Ids, markers), markers, Cpu with { RefitBelow = refitBelow }, job).Markers.Single();
-            FitResult without = study.FitNull(cohort, job).Fit, with = Fit(study, cohort.With("g", i => i < study.Carriers ? 1 : 0));
+                Screener
+                    .Run(
+                        study.FitNull(cohort, job),
+                        new(cohort.Ids, markers),
+                        markers,
+                        Cpu with
+                        {
+                            RefitBelow = refitBelow,
+                        },
+                        job
+                    )
+                    .Markers.Single();
+            FitResult without = study.FitNull(cohort, job).Fit,
+                with = Fit(study, cohort.With("g", i => i < study.Carriers ? 1 : 0));
             double expected = -LogTails.ChiSquare(2 * (with.LogLikelihood - without.LogLikelihood), 1) / Math.Log(10);
             (MarkerResult refitted, MarkerResult offset) = (Screen(1e-4), Screen(0));
             Assert.Equal(expected, refitted.NegLog10P, 1.0);
             Assert.Equal(expected, offset.NegLog10P, Math.Max(1, 0.1 * expected));
             AssertReportable(refitted);
             if (with.Converged && expected > 4)
-                Assert.Equal(with.Coefficients.Single(c => c.Name == "g").Estimate, refitted.Estimates[0], 0.6 * refitted.StandardErrors[0]);
+                Assert.Equal(
+                    with.Coefficients.Single(c => c.Name == "g").Estimate,
+                    refitted.Estimates[0],
+                    0.6 * refitted.StandardErrors[0]
+                );
             strong += expected > 6 ? 1 : 0;
         }
 
@@ -63,7 +86,10 @@ public class RareMarkerTests
     {
         RareMarkerStudy study = Studies[name] with { Subjects = 300 };
         using var job = new Job(new CpuBackend(1));
-        AssertOffsetsAgree(study.FitNull(study.Draw(3) with { Weights = [.. Enumerable.Range(0, 300).Select(i => 1.0 + i % 3)] }, job), !study.RightTruncated);
+        AssertOffsetsAgree(
+            study.FitNull(study.Draw(3) with { Weights = [.. Enumerable.Range(0, 300).Select(i => 1.0 + i % 3)] }, job),
+            !study.RightTruncated
+        );
     }
 
     [Theory]
@@ -72,7 +98,15 @@ public class RareMarkerTests
     public void So_has_that_of_two_progressions(bool separate)
     {
         using var job = new Job(new CpuBackend(1));
-        AssertOffsetsAgree(new PooledNullModel(new(Panels.Draw(1, 200, 2, covariates: 1, visits: 5), new(), job), separate, Panels.Cpu, job), true);
+        AssertOffsetsAgree(
+            new PooledNullModel(
+                new(Panels.Draw(1, 200, 2, covariates: 1, visits: 5), new(), job),
+                separate,
+                Panels.Cpu,
+                job
+            ),
+            true
+        );
     }
 
     [Theory]
@@ -83,13 +117,22 @@ public class RareMarkerTests
         Cohort cohort = Cohorts.Random(200, 2, 4).Named();
         int[] rows = [.. Enumerable.Range(0, 400)];
         Covariate changing = new("z", Array.ConvertAll(rows, k => k * 7 % 5 / 4.0));
-        cohort = cohort with { History = new(Array.ConvertAll(rows, k => cohort.Ids![k / 2]), Array.ConvertAll(rows, k => k % 2 * 0.5), [changing]) };
+        cohort = cohort with
+        {
+            History = new(
+                Array.ConvertAll(rows, k => cohort.Ids![k / 2]),
+                Array.ConvertAll(rows, k => k % 2 * 0.5),
+                [changing]
+            ),
+        };
         var model = new TransformationModel { Transforms = [Transform.BoxCox(0.5)] };
         NullModel Fit(Job job) => model.Family.FitNull(cohort, new() { Model = model }, job)!;
         AssertOffsetsAgree(Job.Run(Screens.On(kind), 0, null, Fit, TestContext.Current.CancellationToken), true);
     }
 
-    /// <summary>With a constant hazard, k events where m were expected give log((k + ½)/m), with a variance of 1/(k + ½).</summary>
+    /// <summary>
+    /// With a constant hazard, k events where m were expected give log((k + ½)/m), with a variance of 1/(k + ½).
+    /// </summary>
     [Theory]
     [InlineData(0)]
     [InlineData(1)]
@@ -97,9 +140,24 @@ public class RareMarkerTests
     public void Firths_estimate_is_the_one_worked_on_paper(int events)
     {
         // Everyone is followed for one unit of time. A tenth of the 100,000 others have the event at its end.
-        double[] weights = [events, 25 - events, 10_000, 90_000], infinite = [1, double.PositiveInfinity, 1, double.PositiveInfinity];
+        double[] weights = [events, 25 - events, 10_000, 90_000],
+            infinite = [1, double.PositiveInfinity, 1, double.PositiveInfinity];
         Cohort cohort = new Cohort([1, 1, 1, 1], infinite, []) { Weights = weights, Ids = ["a", "b", "c", "d"] };
-        MarkerResult row = Screens.Run(cohort, new CarrierLists(cohort.Ids, [[0, 1]]), Cpu with { Model = new PiecewiseModel { Pieces = 1 } }).Markers.Single();
+        MarkerResult row = Screens
+            .Run(
+                cohort,
+                new CarrierLists(
+                    cohort.Ids,
+                    [
+                        [0, 1],
+                    ]
+                ),
+                Cpu with
+                {
+                    Model = new PiecewiseModel { Pieces = 1 },
+                }
+            )
+            .Markers.Single();
         Assert.Equal(Math.Log((events + 0.5) / 2.5), row.Estimates[0], 2e-3);
         Assert.Equal((true, MarkerNote.None, events), (row.Penalized, row.Note, row.CarrierEvents));
         Assert.InRange(row.StandardErrors[0] * Math.Sqrt(events + 0.5), 0.999, events == 9 ? 1.3 : 1.001);
@@ -109,7 +167,8 @@ public class RareMarkerTests
     public void Carriers_who_all_or_never_have_the_event_get_a_finite_estimate_except_from_Wald()
     {
         Cohort cohort = Studies["one visit"].Draw(5);
-        int[] Some(bool events) => [.. Enumerable.Range(0, cohort.Count).Where(i => double.IsFinite(cohort.Right[i]) == events).Take(40)];
+        int[] Some(bool events) =>
+            [.. Enumerable.Range(0, cohort.Count).Where(i => double.IsFinite(cohort.Right[i]) == events).Take(40)];
         var markers = new CarrierLists(cohort.Ids!, [Some(true), Some(false)]);
         ScreenOptions options = Cpu with { Model = Studies["one visit"].EventModel() };
         MarkerResult[] rows = [.. Screens.Run(cohort, markers, options).Markers];
@@ -120,7 +179,9 @@ public class RareMarkerTests
         Assert.Equal(rows.Select(row => (row.NegLog10P, false)), wald.Select(row => (row.NegLog10P, row.Penalized)));
     }
 
-    /// <summary>Rare in either allele, with missing calls, weights, and subjects of the file who are not in the cohort.</summary>
+    /// <summary>
+    /// Rare in either allele, with missing calls, weights, and subjects of the file who are not in the cohort.
+    /// </summary>
     [Theory]
     [InlineData(0.005, 0.03)]
     [InlineData(0.97, 0.995)]
@@ -130,13 +191,32 @@ public class RareMarkerTests
         var markers = new SimulatedGenotypes(531, 60, 3, rarest, commonest, 0.02);
         int[] rows = [.. Enumerable.Range(0, 500).SelectMany(i => Enumerable.Repeat(i, (int)cohort.Weights![i]))];
         Cohort repeated = (cohort.Take(rows) with { Weights = null }).Named();
-        Func<int, double>[] copies = [.. Enumerable.Range(0, 60).Select(markers.Column).Select(Func<int, double> (column) => i => column[499 - rows[i]])];
-        ScreenOptions options = Cpu with { Model = new WeibullModel(), Filter = new() { MinAlleleCount = 0 } };
+        Func<int, double>[] copies =
+        [
+            .. Enumerable
+                .Range(0, 60)
+                .Select(markers.Column)
+                .Select(Func<int, double> (column) => i => column[499 - rows[i]]),
+        ];
+        ScreenOptions options = Cpu with
+        {
+            Model = new WeibullModel(),
+            Filter = new() { MinAlleleCount = 0 },
+        };
         ScreenResult packed = Screens.Run(cohort, markers, options);
-        Cohorts.AssertClose(packed.Numbers(), Screens.Run(repeated, Screens.Table(repeated, copies), options).Numbers(), 1e-4);
+        Cohorts.AssertClose(
+            packed.Numbers(),
+            Screens.Run(repeated, Screens.Table(repeated, copies), options).Numbers(),
+            1e-4
+        );
         Assert.Contains(packed.Markers, row => row.Penalized);
-        int Events(Func<int, double> of) => Enumerable.Range(0, rows.Length)
-            .Count(i => Math.Abs(of(i) - (rarest < 0.5 ? 0 : 2)) >= 1 && double.IsFinite(Math.Min(repeated.Right[i], repeated.TruncateRight![i])));
+        int Events(Func<int, double> of) =>
+            Enumerable
+                .Range(0, rows.Length)
+                .Count(i =>
+                    Math.Abs(of(i) - (rarest < 0.5 ? 0 : 2)) >= 1
+                    && double.IsFinite(Math.Min(repeated.Right[i], repeated.TruncateRight![i]))
+                );
         Assert.Equal(copies.Select(of => (double)Events(of)), packed.Markers.Select(row => row.CarrierEvents));
     }
 
@@ -144,22 +224,46 @@ public class RareMarkerTests
     public void Rare_markers_do_not_hide_the_inflation_of_common_ones()
     {
         // The first covariate is left out of the model, and the common markers follow it.
-        Cohort full = (Studies["rare events"] with { Subjects = 2000 }).Draw(6), cohort = full with { Covariates = [] };
+        Cohort full = (Studies["rare events"] with { Subjects = 2000 }).Draw(6),
+            cohort = full with { Covariates = [] };
         var random = new Random(6);
-        int[] Common() => [.. Enumerable.Range(0, 2000).Where(i => random.NextDouble() < 0.25 + 0.05 * Math.Min(4, full.Covariates[0].Values[i]))];
+        int[] Common() =>
+            [
+                .. Enumerable
+                    .Range(0, 2000)
+                    .Where(i => random.NextDouble() < 0.25 + 0.05 * Math.Min(4, full.Covariates[0].Values[i])),
+            ];
         int[] Rare() => [.. Enumerable.Range(0, 12).Select(k => 160 * k + random.Next(160))];
-        int[][] common = [.. Enumerable.Range(0, 200).Select(_ => Common())], rare = [.. Enumerable.Range(0, 3000).Select(_ => Rare())];
-        ScreenResult Screen(Cohort data, int[][] carriers) => Screens.Run(data, new CarrierLists(cohort.Ids!, carriers), Cpu with { RefitBelow = 0 });
-        static bool Warns(ScreenResult result) => result.Warnings.Any(warning => warning.Contains("ancestry", StringComparison.Ordinal));
-        ScreenResult mixed = Screen(cohort, [.. common, .. rare]), alone = Screen(cohort, rare);
-        Assert.Equal((200, Screen(cohort, common).Inflation, true), (mixed.CommonMarkers, mixed.Inflation, Warns(mixed)));
+        int[][] common = [.. Enumerable.Range(0, 200).Select(_ => Common())],
+            rare = [.. Enumerable.Range(0, 3000).Select(_ => Rare())];
+        ScreenResult Screen(Cohort data, int[][] carriers) =>
+            Screens.Run(data, new CarrierLists(cohort.Ids!, carriers), Cpu with { RefitBelow = 0 });
+        static bool Warns(ScreenResult result) =>
+            result.Warnings.Any(warning => warning.Contains("ancestry", StringComparison.Ordinal));
+        ScreenResult mixed = Screen(cohort, [.. common, .. rare]),
+            alone = Screen(cohort, rare);
+        Assert.Equal(
+            (200, Screen(cohort, common).Inflation, true),
+            (mixed.CommonMarkers, mixed.Inflation, Warns(mixed))
+        );
         Assert.Equal((0, false), (alone.CommonMarkers, Warns(alone)));
         Assert.False(Warns(Screen(full, [.. common, .. rare])));
     }
 
-    private static FitResult Fit(RareMarkerStudy study, Cohort cohort) => study.Model == "pooled"
-        ? Survival.FitPooled(study.Visited(cohort), new(), Panels.Cpu)
-        : Survival.Fit(cohort, new() { Model = study.EventModel(), Backend = BackendKind.Cpu, Threads = 1 }, null, TestContext.Current.CancellationToken);
+    private static FitResult Fit(RareMarkerStudy study, Cohort cohort) =>
+        study.Model == "pooled"
+            ? Survival.FitPooled(study.Visited(cohort), new(), Panels.Cpu)
+            : Survival.Fit(
+                cohort,
+                new()
+                {
+                    Model = study.EventModel(),
+                    Backend = BackendKind.Cpu,
+                    Threads = 1,
+                },
+                null,
+                TestContext.Current.CancellationToken
+            );
 
     private static void AssertReportable(MarkerResult row)
     {
@@ -172,17 +276,31 @@ public class RareMarkerTests
     private static void AssertOffsetsAgree(NullModel model, bool curvatureIsObserved)
     {
         const double Step = 1e-4;
-        var carriers = new Carriers([.. Enumerable.Range(0, model.Rows.Length)], [.. model.Rows.Select(row => row % 3 - 0.7)]);
+        var carriers = new Carriers(
+            [.. Enumerable.Range(0, model.Rows.Length)],
+            [.. model.Rows.Select(row => row % 3 - 0.7)]
+        );
         OffsetLikelihood likelihood = model.Offsets.For(carriers);
         for (int a = 0; a < model.Effects.Count; a++)
         {
             OffsetTerms At(double effect) => likelihood([.. model.Effects.Select((_, b) => b == a ? effect : 0.3)], a);
-            OffsetTerms atNull = likelihood(new double[model.Effects.Count], a), here = At(0.8), above = At(0.8 + Step), below = At(0.8 - Step);
+            OffsetTerms atNull = likelihood(new double[model.Effects.Count], a),
+                here = At(0.8),
+                above = At(0.8 + Step),
+                below = At(0.8 - Step);
             Cohorts.AssertClose([carriers.Moments(model.Residuals(a)).First], [atNull.Score], 1e-6);
             if (curvatureIsObserved)
                 Cohorts.AssertClose([carriers.Moments(model.Curvature(a, a)).Second], [atNull.Curvature], 1e-6);
-            double[] differences = [(above.LogLikelihood - below.LogLikelihood) / (2 * Step), (below.Score - above.Score) / (2 * Step)];
-            Cohorts.AssertClose(differences.Select(d => d / here.Information), [here.Score / here.Information, here.Curvature / here.Information], 1e-6);
+            double[] differences =
+            [
+                (above.LogLikelihood - below.LogLikelihood) / (2 * Step),
+                (below.Score - above.Score) / (2 * Step),
+            ];
+            Cohorts.AssertClose(
+                differences.Select(d => d / here.Information),
+                [here.Score / here.Information, here.Curvature / here.Information],
+                1e-6
+            );
         }
     }
 }

@@ -4,7 +4,10 @@ public class StartStopScreenTests
 {
     private const int Subjects = 600;
 
-    private static readonly ScreenOptions Cpu = Screens.On(BackendKind.Cpu) with { Filter = new() { MinAlleleCount = 3 } };
+    private static readonly ScreenOptions Cpu = Screens.On(BackendKind.Cpu) with
+    {
+        Filter = new() { MinAlleleCount = 3 },
+    };
     private static readonly PiecewiseModel Piecewise = new() { Cuts = [1.5, 3] };
 
     // The last ten subjects have no markers.
@@ -28,22 +31,43 @@ public class StartStopScreenTests
     [InlineData("proportional odds", false)]
     public void Splitting_follow_up_changes_no_result(string model, bool exact)
     {
-        Cohort whole = Draw(exact), split = Split(whole);
-        MarkerSet table = Screens.Table(whole, i => Math.Exp(2 * Math.Sin(i)), i => i % 9 == 0 ? double.NaN : i % 40 == 1 ? 1 : 0);
+        Cohort whole = Draw(exact),
+            split = Split(whole);
+        MarkerSet table = Screens.Table(
+            whole,
+            i => Math.Exp(2 * Math.Sin(i)),
+            i =>
+                i % 9 == 0 ? double.NaN
+                : i % 40 == 1 ? 1
+                : 0
+        );
         HashSet<(PValueSource, bool)> routes = [];
         foreach (MarkerSet markers in new[] { Rare, Common, table })
         {
-            ScreenOptions options = Cpu with { Model = Models[model], RefitBelow = 0.02, Filter = Cpu.Filter with { MaxMissing = 0.2 } };
-            ScreenResult expected = Screens.Run(whole, markers, options), actual = Screens.Run(split, markers, options);
+            ScreenOptions options = Cpu with
+            {
+                Model = Models[model],
+                RefitBelow = 0.02,
+                Filter = Cpu.Filter with { MaxMissing = 0.2 },
+            };
+            ScreenResult expected = Screens.Run(whole, markers, options),
+                actual = Screens.Run(split, markers, options);
             Cohorts.AssertClose(expected.Numbers(), actual.Numbers(), 1e-4);
-            Assert.Equal(expected.Markers.Select(row => (row.Source, row.CarrierEvents)),
-                actual.Markers.Select(row => (row.Source, row.CarrierEvents)));
+            Assert.Equal(
+                expected.Markers.Select(row => (row.Source, row.CarrierEvents)),
+                actual.Markers.Select(row => (row.Source, row.CarrierEvents))
+            );
             Assert.Equal((expected.Subjects, expected.NullFit.Subjects), (actual.Subjects, actual.NullFit.Subjects));
             Assert.Equal(expected.Warnings.Count, actual.Warnings.Count);
             routes.UnionWith(actual.Markers.Select(row => (row.Source, row.Refitted)));
         }
 
-        HashSet<(PValueSource, bool)> all = [(PValueSource.Score, false), (PValueSource.Saddlepoint, false), (PValueSource.Saddlepoint, true)];
+        HashSet<(PValueSource, bool)> all =
+        [
+            (PValueSource.Score, false),
+            (PValueSource.Saddlepoint, false),
+            (PValueSource.Saddlepoint, true),
+        ];
         Assert.Superset(all, routes);
     }
 
@@ -57,8 +81,10 @@ public class StartStopScreenTests
         var markers = new SimulatedGenotypes(Subjects, 2, 3, 0.3, 0.5);
         ScreenOptions options = Cpu with { Model = Models[model] };
         MarkerResult First(ScreenOptions chosen) => Screens.Run(rows, markers, chosen).Markers.First();
-        FitResult Fit(Cohort cohort) => Survival.Fit(cohort, options.NullFit, null, TestContext.Current.CancellationToken);
-        FitResult without = Fit(rows), with = Fit(rows.With(markers, [0]));
+        FitResult Fit(Cohort cohort) =>
+            Survival.Fit(cohort, options.NullFit, null, TestContext.Current.CancellationToken);
+        FitResult without = Fit(rows),
+            with = Fit(rows.With(markers, [0]));
         double negLog10P = -LogTails.ChiSquare(2 * (with.LogLikelihood - without.LogLikelihood), 1) / Math.Log(10);
         Assert.Equal(with.Coefficients[^1].Estimate, First(options with { Test = MarkerTest.Wald }).Estimates[0], 1e-5);
         Assert.Equal(negLog10P, First(options).NegLog10P, 0.02);
@@ -70,15 +96,34 @@ public class StartStopScreenTests
     public void Nor_does_it_change_a_joint_model(int? keep)
     {
         Cohort whole = Draw(exact: false);
-        var options = new SelectOptions { Backend = BackendKind.Cpu, Threads = 1, Model = Piecewise, Unpenalized = ["x"], Tune = TuningRule.Bic };
+        var options = new SelectOptions
+        {
+            Backend = BackendKind.Cpu,
+            Threads = 1,
+            Model = Piecewise,
+            Unpenalized = ["x"],
+            Tune = TuningRule.Bic,
+        };
         FitResult Select(Cohort cohort) =>
-            Survival.SelectMarkers(cohort, Rare, options, new() { Keep = keep }, null, TestContext.Current.CancellationToken);
-        FitResult expected = Select(whole), actual = Select(Split(whole));
+            Survival.SelectMarkers(
+                cohort,
+                Rare,
+                options,
+                new() { Keep = keep },
+                null,
+                TestContext.Current.CancellationToken
+            );
+        FitResult expected = Select(whole),
+            actual = Select(Split(whole));
         Assert.Equal(expected.Markers, actual.Markers);
         Assert.Contains(actual.SelectedMarkers!, each => each.Marker.Id == "rs0");
         Assert.Equal(expected.Coefficients.Select(c => c.Name), actual.Coefficients.Select(c => c.Name));
         Cohorts.AssertClose(expected.Estimates(), actual.Estimates(), 1e-4);
-        Cohorts.AssertClose(expected.SelectedMarkers!.Select(each => each.Mean), actual.SelectedMarkers!.Select(each => each.Mean), 1e-12);
+        Cohorts.AssertClose(
+            expected.SelectedMarkers!.Select(each => each.Mean),
+            actual.SelectedMarkers!.Select(each => each.Mean),
+            1e-12
+        );
     }
 
     [Fact]
@@ -89,20 +134,30 @@ public class StartStopScreenTests
         Assert.Contains("must not overlap", Refusal(rows with { TruncateLeft = new double[rows.Count] }));
         Assert.Contains("is repeated in the cohort", Refusal(rows with { TruncateLeft = null }));
         Assert.Contains("one weight", Refusal(rows with { Weights = [.. rows.Left.Select(left => 1 + left)] }));
-        Assert.Contains("truncated on the right", Refusal(rows with { TruncateRight = [.. rows.Left.Select(_ => 100.0)] }));
+        Assert.Contains(
+            "truncated on the right",
+            Refusal(rows with { TruncateRight = [.. rows.Left.Select(_ => 100.0)] })
+        );
     }
 
     /// <summary>Weighted, with late entry and yearly visits. The first rare marker has a strong effect.</summary>
     private static Cohort Draw(bool exact)
     {
         var random = new Random(1);
-        double[] hit = Rare.Column(0), left = new double[Subjects], right = new double[Subjects];
-        double[] x = [.. left.Select(_ => 3 * random.NextDouble())], entry = [.. left.Select(_ => (double)random.Next(2))];
+        double[] hit = Rare.Column(0),
+            left = new double[Subjects],
+            right = new double[Subjects];
+        double[] x = [.. left.Select(_ => 3 * random.NextDouble())],
+            entry = [.. left.Select(_ => (double)random.Next(2))];
         for (int i = 0; i < Subjects; i++)
         {
             double rate = 0.04 * Math.Exp(x[i] + (hit.ElementAtOrDefault(i) > 0 ? 2.5 : 0));
-            double time = entry[i] - Math.Log(random.NextDouble()) / rate, end = entry[i] + random.Next(2, 6);
-            (left[i], right[i]) = time > end ? (end, double.PositiveInfinity) : exact ? (time, time) : (Math.Floor(time), Math.Ceiling(time));
+            double time = entry[i] - Math.Log(random.NextDouble()) / rate,
+                end = entry[i] + random.Next(2, 6);
+            (left[i], right[i]) =
+                time > end ? (end, double.PositiveInfinity)
+                : exact ? (time, time)
+                : (Math.Floor(time), Math.Ceiling(time));
         }
 
         return new Cohort(left, right, [new("x", x)])
@@ -134,7 +189,11 @@ public class StartStopScreenTests
 
         rows.Reverse();
         T[] Shared<T>(IReadOnlyList<T> values) => [.. rows.Select(row => values[row.Subject])];
-        return new Cohort([.. rows.Select(row => row.Left)], [.. rows.Select(row => row.Right)], [new("x", Shared(cohort.Covariates[0].Values))])
+        return new Cohort(
+            [.. rows.Select(row => row.Left)],
+            [.. rows.Select(row => row.Right)],
+            [new("x", Shared(cohort.Covariates[0].Values))]
+        )
         {
             Ids = Shared(cohort.Ids!),
             TruncateLeft = [.. rows.Select(row => row.Start)],

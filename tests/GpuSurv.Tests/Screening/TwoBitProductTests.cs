@@ -12,11 +12,23 @@ public class TwoBitProductTests
     [InlineData(BackendKind.OpenCL, false, 16_500, 3, 2, 1)]
     [InlineData(BackendKind.OpenCL, true, 700, 70, 6, 3)]
     [InlineData(BackendKind.Emulator, false, 300, 6, 2, 1)]
-    public void Products_equal_those_of_the_unpacked_calls(BackendKind kind, bool floats, int subjects, int count, int vectorCount, int squared)
+    public void Products_equal_those_of_the_unpacked_calls(
+        BackendKind kind,
+        bool floats,
+        int subjects,
+        int count,
+        int vectorCount,
+        int squared
+    )
     {
         var random = new Random(subjects);
         int[] positions = [.. Enumerable.Range(0, subjects).Where(i => i % 7 != 6).OrderBy(_ => random.Next())];
-        double[][] vectors = [.. Enumerable.Range(0, vectorCount).Select(k => Array.ConvertAll(positions, _ => random.NextDouble() - (k == 0 ? -0.5 : 0.5)))];
+        double[][] vectors =
+        [
+            .. Enumerable
+                .Range(0, vectorCount)
+                .Select(k => Array.ConvertAll(positions, _ => random.NextDouble() - (k == 0 ? -0.5 : 0.5))),
+        ];
         using Workspace workspace = TestBackends.Open(kind).Open();
         var placed = new SubjectVectors(workspace, subjects, positions, vectors, squared) { SinglePrecision = floats };
         foreach (double missing in new[] { 0, 0.02, 0.9, 1 - 1 / 4096.0 })
@@ -26,15 +38,25 @@ public class TwoBitProductTests
             for (int j = 0; j < count; j++)
             {
                 double[] column = markers.Column(j);
-                int[] called = [.. Enumerable.Range(0, positions.Length).Where(i => !double.IsNaN(column[positions[i]]))];
-                double weight = called.Sum(i => vectors[0][i]), mean = called.Sum(i => vectors[0][i] * column[positions[i]]) / weight;
-                double Sum(double[] vector, int power) => called.Sum(i => vector[i] * Math.Pow(column[positions[i]] - mean, power));
+                int[] called =
+                [
+                    .. Enumerable.Range(0, positions.Length).Where(i => !double.IsNaN(column[positions[i]])),
+                ];
+                double weight = called.Sum(i => vectors[0][i]),
+                    mean = called.Sum(i => vectors[0][i] * column[positions[i]]) / weight;
+                double Sum(double[] vector, int power) =>
+                    called.Sum(i => vector[i] * Math.Pow(column[positions[i]] - mean, power));
                 if (floats && called.Length == 0)
                     continue;
                 Cohorts.AssertClose(
-                    [weight, .. vectors.Select(vector => Sum(vector, 1)), .. vectors.Take(squared).Select(vector => Sum(vector, 2))],
+                    [
+                        weight,
+                        .. vectors.Select(vector => Sum(vector, 1)),
+                        .. vectors.Take(squared).Select(vector => Sum(vector, 2)),
+                    ],
                     [sums.Called[j], .. sums.Linear(j), .. sums.Squares(j)],
-                    floats ? 3e-3 : 1e-8);
+                    floats ? 3e-3 : 1e-8
+                );
             }
         }
     }

@@ -2,7 +2,9 @@ namespace GpuSurv.Tests;
 
 public sealed class DirectStepTests
 {
-    /// <summary>The matrix is assembled on the host, and the kernel's products reach the same second derivatives another way.</summary>
+    /// <summary>
+    /// The matrix is assembled on the host, and the kernel's products reach the same second derivatives another way.
+    /// </summary>
     [Theory]
     [InlineData("ph", false)]
     [InlineData("ph", true)]
@@ -14,11 +16,21 @@ public sealed class DirectStepTests
         using var job = new Job(new CpuBackend(1));
         var data = IntervalData.From(history ? WithHistory(cohort) : cohort, job);
         var likelihood = new TransformationLikelihood(data, Transform.Parse(transform), default, job);
-        StepSolver solver = likelihood.SolveAt(job.Workspace, [[.. likelihood.Columns.Select(_ => 0.4)]], 1e-6);
+        StepSolver solver = likelihood.SolveAt(
+            job.Workspace,
+            [
+                [.. likelihood.Columns.Select(_ => 0.4)],
+            ],
+            1e-6
+        );
         int nodes = likelihood.Problem.NodeCount;
         var matrix = new UpperTriangle();
         matrix.Reset(nodes - 1);
-        new JumpHessian(job.Workspace, likelihood.Problem, solver.State).Fill(0, [.. Enumerable.Range(0, nodes)], matrix);
+        new JumpHessian(job.Workspace, likelihood.Problem, solver.State).Fill(
+            0,
+            [.. Enumerable.Range(0, nodes)],
+            matrix
+        );
         double[] change = [.. Enumerable.Range(0, nodes).Select(k => Math.Sin(k))];
         Cohorts.AssertClose(solver.Derivatives(change, null).Gradient[1..], matrix.Times(change[1..]), 1e-8);
     }
@@ -36,7 +48,8 @@ public sealed class DirectStepTests
         }
 
         int[] removed = [5, 0, 9, 6];
-        double[] expected = [.. Enumerable.Range(0, Size).Select(a => removed.Contains(a) ? 0 : Math.Cos(a))], values = matrix.Times(expected);
+        double[] expected = [.. Enumerable.Range(0, Size).Select(a => removed.Contains(a) ? 0 : Math.Cos(a))],
+            values = matrix.Times(expected);
         var factor = new ShrinkingCholesky();
         factor.Factorise(matrix, [.. Enumerable.Range(0, Size)]);
         Array.ForEach(removed, factor.Remove);
@@ -51,9 +64,18 @@ public sealed class DirectStepTests
         int Passes(int subjects)
         {
             var progress = new Recorder();
-            FitResult fit = Survival.Fit(WithHistory(StepCohorts.Draw(1, subjects, [0.5])), new() { Model = new TransformationModel(), Threads = 1 }, progress);
+            FitResult fit = Survival.Fit(
+                WithHistory(StepCohorts.Draw(1, subjects, [0.5])),
+                new() { Model = new TransformationModel(), Threads = 1 },
+                progress
+            );
             Assert.True(fit.Converged);
-            double[] shares = [.. progress.Reports.Where(report => report.Stage == "Fit").Select(report => (double)report.Done / report.Total)];
+            double[] shares =
+            [
+                .. progress
+                    .Reports.Where(report => report.Stage == "Fit")
+                    .Select(report => (double)report.Done / report.Total),
+            ];
             Assert.Equal(shares.Distinct().Order(), shares);
             Assert.Equal(1, shares[^1]);
             return shares.Length;
@@ -68,7 +90,11 @@ public sealed class DirectStepTests
         string[] ids = [.. cohort.Left.Select((_, row) => $"s{row}")];
         double[] starts = [.. ids.SelectMany(_ => random.Times(4, 0, 2).Prepend(0))];
         var values = new Covariate("z", Array.ConvertAll(starts, _ => random.Normal()));
-        return cohort with { Ids = ids, History = new([.. ids.SelectMany(id => Enumerable.Repeat(id, 5))], starts, [values]) };
+        return cohort with
+        {
+            Ids = ids,
+            History = new([.. ids.SelectMany(id => Enumerable.Repeat(id, 5))], starts, [values]),
+        };
     }
 
     private sealed class Recorder : IProgress<JobProgress>

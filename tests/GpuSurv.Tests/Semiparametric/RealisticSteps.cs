@@ -12,7 +12,9 @@ internal enum StepOutcome
     Wrong,
 }
 
-/// <summary>Fits the models with a free baseline to realistic cohorts, and has <see cref="StepOracle"/> judge the fits.</summary>
+/// <summary>
+/// Fits the models with a free baseline to realistic cohorts, and has <see cref="StepOracle"/> judge the fits.
+/// </summary>
 internal static class RealisticSteps
 {
     private const double RunawayPredictor = 10;
@@ -25,18 +27,20 @@ internal static class RealisticSteps
     public static RealisticCohort Draw(string model, int seed)
     {
         RealisticScenario scenario = RealisticScenario.Any(seed) with { Transform = model == "po" ? 1 : 0 };
-        return (model switch
-        {
-            "marginal" => scenario with
+        return (
+            model switch
             {
-                Types = 1 + seed % 2,
-                ClusterSize = 1 + seed % 3,
-                ClusterCorrelation = 0.4,
-                Weights = seed % 5 < 2 ? RealisticWeights.Sampling : RealisticWeights.None,
-            },
-            "curve" => scenario with { Weights = (RealisticWeights)(seed % 3) },
-            _ => scenario,
-        }).Draw();
+                "marginal" => scenario with
+                {
+                    Types = 1 + seed % 2,
+                    ClusterSize = 1 + seed % 3,
+                    ClusterCorrelation = 0.4,
+                    Weights = seed % 5 < 2 ? RealisticWeights.Sampling : RealisticWeights.None,
+                },
+                "curve" => scenario with { Weights = (RealisticWeights)(seed % 3) },
+                _ => scenario,
+            }
+        ).Draw();
     }
 
     public static (StepOutcome Outcome, string? Detail) Judge(string model, Cohort cohort)
@@ -45,24 +49,42 @@ internal static class RealisticSteps
         cohort = model == "curve" ? cohort with { Covariates = [], Factors = [] } : cohort;
         var data = IntervalData.From(cohort, job, clustered: true);
         var transform = model == "po" ? Transform.ProportionalOdds : Transform.ProportionalHazards;
-        var likelihood = (ProfileLikelihood)(model == "marginal"
-            ? new MarginalModel().Family.Bind(data.Cohort, job)!
-            : new TransformationLikelihood(data, transform, new TransformationModel().Variance, job));
+        var likelihood = (ProfileLikelihood)(
+            model == "marginal"
+                ? new MarginalModel().Family.Bind(data.Cohort, job)!
+                : new TransformationLikelihood(data, transform, new TransformationModel().Variance, job)
+        );
         FitResult fit = Estimator.Fit(likelihood, new(), job, out Solution solution);
         if (model == "curve" && Survival.Curve(cohort, new() { Threads = 1 }).Curves[0] is var curve)
             fit = fit with { Converged = curve.Converged, LogLikelihood = curve.LogLikelihood };
         if (!fit.Converged && model == "curve")
             return (StepOutcome.Failed, "the curve did not converge");
         if (!fit.Converged)
-            return (HasFiniteOptimum(likelihood, solution, job) ? StepOutcome.Failed : StepOutcome.NoFiniteOptimum, string.Join(" ", fit.Warnings));
+            return (
+                HasFiniteOptimum(likelihood, solution, job) ? StepOutcome.Failed : StepOutcome.NoFiniteOptimum,
+                string.Join(" ", fit.Warnings)
+            );
 
         // A saved baseline ends at its first infinite jump, so the jumps come from the solver.
         double[] jumps = likelihood.SolveAt(job.Workspace, [solution.Parameters], StepSolver.FineTolerance).Jumps(0);
-        StepOracle[] oracles = [.. likelihood.Problem.Grids.Select((grid, type) => new StepOracle(
-            cohort.Take(Enumerable.Range(0, cohort.Count).Where(row => cohort.EventTypes is not { } types || types[row] == $"type{type + 1}")),
-            model == "po",
-            [.. fit.Coefficients.Skip(type * cohort.Covariates.Count).Take(cohort.Covariates.Count)],
-            Enumerable.Range(0, grid.Count).ToDictionary(k => grid.Rights[k], k => jumps[likelihood.Problem.Offsets[type] + 1 + k])))];
+        StepOracle[] oracles =
+        [
+            .. likelihood.Problem.Grids.Select(
+                (grid, type) =>
+                    new StepOracle(
+                        cohort.Take(
+                            Enumerable
+                                .Range(0, cohort.Count)
+                                .Where(row => cohort.EventTypes is not { } types || types[row] == $"type{type + 1}")
+                        ),
+                        model == "po",
+                        [.. fit.Coefficients.Skip(type * cohort.Covariates.Count).Take(cohort.Covariates.Count)],
+                        Enumerable
+                            .Range(0, grid.Count)
+                            .ToDictionary(k => grid.Rights[k], k => jumps[likelihood.Problem.Offsets[type] + 1 + k])
+                    )
+            ),
+        ];
         double logLikelihood = oracles.Sum(oracle => oracle.LogLikelihood);
         if (!(Math.Abs(logLikelihood - fit.LogLikelihood) < 1e-7 * (1 + Math.Abs(logLikelihood))))
             return (StepOutcome.Wrong, $"the log-likelihood is {logLikelihood}, not {fit.LogLikelihood}");
@@ -72,7 +94,10 @@ internal static class RealisticSteps
             return (StepOutcome.Failed, "no standard errors");
         if (model == "curve" || FromTheTruth(likelihood, job) is not { Converged: true } other)
             return (StepOutcome.Maximum, null);
-        double gain = (other.LogLikelihood - solution.LogLikelihood) * likelihood.Weights.Sum() / likelihood.Weights.Sum(w => w * w);
+        double gain =
+            (other.LogLikelihood - solution.LogLikelihood)
+            * likelihood.Weights.Sum()
+            / likelihood.Weights.Sum(w => w * w);
         if (gain < SlightGain)
             return (gain < 1e-6 ? StepOutcome.Maximum : StepOutcome.CloseSecond, null);
         bool warned = fit.Warnings.Any(warning => warning.Contains("several maxima", StringComparison.Ordinal));
@@ -80,26 +105,44 @@ internal static class RealisticSteps
     }
 
     /// <summary>
-    /// Of a fit that did not converge. There is taken to be no finite optimum only if the likelihood is level along an estimate that
-    /// is called infinite, or the fit went to hazard ratios that no cohort could estimate; and a fit from the true effects
-    /// finds no maximum as high as the likelihood there.
+    /// Of a fit that did not converge. There is taken to be no finite optimum only if the likelihood is level along an
+    /// estimate that is called infinite, or the fit went to hazard ratios that no cohort could estimate; and a fit from
+    /// the true effects finds no maximum as high as the likelihood there.
     /// </summary>
     private static bool HasFiniteOptimum(ProfileLikelihood likelihood, Solution solution, Job job)
     {
-        double widest = likelihood.Columns.Select((column, j) => Math.Abs(solution.Parameters[j]) * column.Sensitivity).Max();
-        double[] further = [.. solution.Parameters.Select((value, j) => solution.Runaways.ContainsKey(j) ? 1.5 * value : value)];
-        bool runsOff = widest > RunawayPredictor || (solution.Ending == Ending.Unbounded
-            && -likelihood.SolveAt(job.Workspace, [further], 1e-8).Loss(0) * solution.Subjects > solution.LogLikelihood - 1e-4);
-        return !runsOff || (FromTheTruth(likelihood, job) is { Converged: true } other && !(other.LogLikelihood < solution.LogLikelihood));
+        double widest = likelihood
+            .Columns.Select((column, j) => Math.Abs(solution.Parameters[j]) * column.Sensitivity)
+            .Max();
+        double[] further =
+        [
+            .. solution.Parameters.Select((value, j) => solution.Runaways.ContainsKey(j) ? 1.5 * value : value),
+        ];
+        bool runsOff =
+            widest > RunawayPredictor
+            || (
+                solution.Ending == Ending.Unbounded
+                && -likelihood.SolveAt(job.Workspace, [further], 1e-8).Loss(0) * solution.Subjects
+                    > solution.LogLikelihood - 1e-4
+            );
+        return !runsOff
+            || (
+                FromTheTruth(likelihood, job) is { Converged: true } other
+                && !(other.LogLikelihood < solution.LogLikelihood)
+            );
     }
 
     private static Solution FromTheTruth(ProfileLikelihood likelihood, Job job)
     {
-        int[] all = [.. Enumerable.Range(0, likelihood.Columns.Count)], free = [.. all.Except(Estimator.LeftOut(likelihood, all))];
+        int[] all = [.. Enumerable.Range(0, likelihood.Columns.Count)],
+            free = [.. all.Except(Estimator.LeftOut(likelihood, all))];
         double[] start = new double[all.Length];
         foreach (int j in free)
             start[j] = RealisticCohorts.Effects[j % RealisticCohorts.Effects.Count] * likelihood.Columns[j].Scale;
         likelihood.Remember(null);
-        return new BatchRunner(job, likelihood, new()).Fit(ParameterLayout.Free(job.Workspace, likelihood, free), start);
+        return new BatchRunner(job, likelihood, new()).Fit(
+            ParameterLayout.Free(job.Workspace, likelihood, free),
+            start
+        );
     }
 }

@@ -7,13 +7,20 @@ public class DesignTests
     public static TheoryData<string> Designs => [.. Simulation.Designs.Select(design => design.Name)];
 
     /// <summary>Settings from "name value name value".</summary>
-    internal static Dictionary<string, string> Set(string words) => words.Split(' ', StringSplitOptions.RemoveEmptyEntries).Chunk(2).ToDictionary(pair => pair[0], pair => pair[1]);
+    internal static Dictionary<string, string> Set(string words) =>
+        words.Split(' ', StringSplitOptions.RemoveEmptyEntries).Chunk(2).ToDictionary(pair => pair[0], pair => pair[1]);
 
     [Theory]
     [MemberData(nameof(Designs))]
     public void A_data_set_depends_on_its_seed_and_number_alone(string design)
     {
-        double[] Numbers(long seed, int number) => [.. Simulation.Draw(design, null, seed, number).Tables.SelectMany(table => table.Columns).SelectMany(column => column.Values)];
+        double[] Numbers(long seed, int number) =>
+            [
+                .. Simulation
+                    .Draw(design, null, seed, number)
+                    .Tables.SelectMany(table => table.Columns)
+                    .SelectMany(column => column.Values),
+            ];
         double[] first = Numbers(5, 2);
 
         Assert.True(first.SequenceEqual(Numbers(5, 2)));
@@ -23,16 +30,28 @@ public class DesignTests
     [Theory]
     [InlineData("normal", "predictors 12", 0, 1, 0.5)]
     [InlineData("binary", "predictors 12 correlation 0.4", 0.2, 0.16, 0.4)]
-    public void Covariates_have_the_stated_moments(string design, string settings, double mean, double variance, double correlation)
+    public void Covariates_have_the_stated_moments(
+        string design,
+        string settings,
+        double mean,
+        double variance,
+        double correlation
+    )
     {
-        IReadOnlyList<Covariate> x = Simulation.Draw(design, Set($"subjects 40000 signals 0 visits 1 {settings}")).Cohort!.Covariates;
+        IReadOnlyList<Covariate> x = Simulation
+            .Draw(design, Set($"subjects 40000 signals 0 visits 1 {settings}"))
+            .Cohort!.Covariates;
         foreach (int j in new[] { 0, 4, 9 })
         {
             bool sameBlock = j < 9 || design == "normal";
             Assert.Equal(mean, x[j].Values.Mean(), 0.02 * Math.Sqrt(variance));
             Assert.Equal(variance, x[j].Values.Variance(), 0.03 * variance);
             Assert.Equal(sameBlock ? correlation : 0, Correlation.Pearson(x[j].Values, x[j + 1].Values), 0.025);
-            Assert.Equal(sameBlock ? correlation * correlation : 0, Correlation.Pearson(x[j].Values, x[j + 2].Values), 0.025);
+            Assert.Equal(
+                sameBlock ? correlation * correlation : 0,
+                Correlation.Pearson(x[j].Values, x[j + 2].Values),
+                0.025
+            );
         }
     }
 
@@ -49,26 +68,53 @@ public class DesignTests
     [Fact]
     public void The_squared_error_is_the_quadratic_form_of_the_covariance()
     {
-        double[] chances = [0.2, 0.3, 0.25, 0.4, 0.5], errors = [0.3, -1, 0.5, 2, -0.7];
-        double Covariance(int j, int k) => j / 3 == k / 3 ? Math.Pow(0.4, Math.Abs(j - k)) * Math.Sqrt(chances[j] * (1 - chances[j]) * chances[k] * (1 - chances[k])) : 0;
+        double[] chances = [0.2, 0.3, 0.25, 0.4, 0.5],
+            errors = [0.3, -1, 0.5, 2, -0.7];
+        double Covariance(int j, int k) =>
+            j / 3 == k / 3
+                ? Math.Pow(0.4, Math.Abs(j - k))
+                    * Math.Sqrt(chances[j] * (1 - chances[j]) * chances[k] * (1 - chances[k]))
+                : 0;
 
-        Assert.Equal(errors.Select((a, j) => errors.Select((b, k) => a * b * Covariance(j, k)).Sum()).Sum(), CovariateLaw.Binary(chances, 0.4, 3).SquaredError(errors), 1e-12);
+        Assert.Equal(
+            errors.Select((a, j) => errors.Select((b, k) => a * b * Covariance(j, k)).Sum()).Sum(),
+            CovariateLaw.Binary(chances, 0.4, 3).SquaredError(errors),
+            1e-12
+        );
     }
 
     [Theory]
     [InlineData("normal-small", "subjects 8000 shape 1.25", new[] { 0.5, 0.5, 0, 0, 0, 0, 0, 0, 0.5, 0.5 })]
-    [InlineData("truncated", "left-truncated 4000 right-truncated 6000 predictors 4 positions 1,3 effect 0.7,-1 shape 1.25", new[] { 0.7, 0, -1, 0 })]
-    [InlineData("truncated", "left-truncated 4000 right-truncated 6000 predictors 2 positions 2 effect 1 shape 1.25 visits 0", new[] { 0.0, 1 })]
+    [InlineData(
+        "truncated",
+        "left-truncated 4000 right-truncated 6000 predictors 4 positions 1,3 effect 0.7,-1 shape 1.25",
+        new[] { 0.7, 0, -1, 0 }
+    )]
+    [InlineData(
+        "truncated",
+        "left-truncated 4000 right-truncated 6000 predictors 2 positions 2 effect 1 shape 1.25 visits 0",
+        new[] { 0.0, 1 }
+    )]
     public void The_true_model_recovers_the_truth(string design, string settings, double[] effects)
     {
-        FitResult fit = Survival.Fit(Simulation.Draw(design, Set(settings)).Cohort!, new() { Model = new WeibullModel() });
+        FitResult fit = Survival.Fit(
+            Simulation.Draw(design, Set(settings)).Cohort!,
+            new() { Model = new WeibullModel() }
+        );
         var baseline = (WeibullBaseline)fit.Baseline!;
 
-        Assert.All(fit.Coefficients.Zip(effects), pair => Assert.Equal(pair.Second, pair.First.Estimate, 3.5 * pair.First.StandardError!.Value));
+        Assert.All(fit.Coefficients.Zip(effects), pair =>
+            Assert.Equal(pair.Second, pair.First.Estimate, 3.5 * pair.First.StandardError!.Value)
+        );
         Assert.Equal(1.25, baseline.Shape, 0.05);
 
-        // The normal design fixes the incidence at zero; the other fixes the median over all patterns of the covariates.
-        double Surviving(int pattern) => Math.Exp(-Math.Pow(baseline.Rate, baseline.Shape) * Math.Exp(effects.Where((_, j) => (pattern >> j & 1) == 1).Sum()));
+        // The normal design fixes the incidence at zero; the other fixes the median over all patterns of the
+        // covariates.
+        double Surviving(int pattern) =>
+            Math.Exp(
+                -Math.Pow(baseline.Rate, baseline.Shape)
+                    * Math.Exp(effects.Where((_, j) => (pattern >> j & 1) == 1).Sum())
+            );
         if (design == "truncated")
             Assert.Equal(0.5, Enumerable.Range(0, 1 << effects.Length).Average(Surviving), 0.025);
         else
@@ -78,7 +124,9 @@ public class DesignTests
     [Fact]
     public void Half_of_the_left_truncated_subjects_have_the_event_during_follow_up()
     {
-        Cohort cohort = Simulation.Draw("truncated", Set("left-truncated 10000 right-truncated 0 predictors 20 visits 0")).Cohort!;
+        Cohort cohort = Simulation
+            .Draw("truncated", Set("left-truncated 10000 right-truncated 0 predictors 20 visits 0"))
+            .Cohort!;
 
         Assert.Equal(0.5, cohort.Right.Count(double.IsFinite) / 10000.0, 0.02);
         Assert.Equal(1, cohort.TruncateLeft!.Distinct().Order().ElementAt(1), 1e-9);

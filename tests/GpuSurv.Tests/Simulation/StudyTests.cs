@@ -9,8 +9,15 @@ public class StudyTests
     public void A_study_summarises_what_separate_calls_give()
     {
         const string Data = "subjects 120 correlation 0";
-        StudyTable table = Study($"{Data} penalty lasso tune aic,bic analysis both stepwise backward pieces 1", 5).Tables[0];
-        var options = new SelectOptions { Model = new PiecewiseModel { Cuts = [] }, Tune = TuningRule.Bic };
+        StudyTable table = Study(
+            $"{Data} penalty lasso tune aic,bic analysis both stepwise backward pieces 1",
+            5
+        ).Tables[0];
+        var options = new SelectOptions
+        {
+            Model = new PiecewiseModel { Cuts = [] },
+            Tune = TuningRule.Bic,
+        };
         (string Labels, Func<Cohort, FitResult> Fit)[] methods =
         [
             ("lasso exact aic", cohort => Survival.Select(cohort, options with { Tune = TuningRule.Aic })),
@@ -20,12 +27,29 @@ public class StudyTests
         ];
         foreach (var (labels, fit) in methods)
         {
-            double[][] estimates = [.. Enumerable.Range(1, 5).Select(number => fit(Simulation.Draw("normal-small", Set(Data), 1, number).Cohort!).Estimates())];
-            double[] errors = [.. estimates.Select(b => b.Select((value, j) => Math.Pow(value - (j is < 2 or > 7 ? 0.5 : 0), 2)).Sum())];
+            double[][] estimates =
+            [
+                .. Enumerable
+                    .Range(1, 5)
+                    .Select(number => fit(Simulation.Draw("normal-small", Set(Data), 1, number).Cohort!).Estimates()),
+            ];
+            double[] errors =
+            [
+                .. estimates.Select(b =>
+                    b.Select((value, j) => Math.Pow(value - (j is < 2 or > 7 ? 0.5 : 0), 2)).Sum()
+                ),
+            ];
             Cohorts.AssertClose(
-                [estimates.Average(b => b[..2].Concat(b[8..]).Count(v => v != 0)), estimates.Average(b => b[2..8].Count(v => v != 0)), errors.Median(), errors.StandardDeviation(), 5],
+                [
+                    estimates.Average(b => b[..2].Concat(b[8..]).Count(v => v != 0)),
+                    estimates.Average(b => b[2..8].Count(v => v != 0)),
+                    errors.Median(),
+                    errors.StandardDeviation(),
+                    5,
+                ],
                 table.Rows.Single(row => string.Join(' ', row.Labels) == labels).Figures.Select(figure => figure.Value),
-                1e-4);
+                1e-4
+            );
         }
     }
 
@@ -55,7 +79,10 @@ public class StudyTests
 
         Assert.InRange(analysed, 1, 19);
         Assert.Contains($"failed in {20 - analysed} of 20 data sets", Assert.Single(study.Warnings));
-        Assert.Contains("No data set could be analysed", Assert.Throws<InputException>(() => Study("subjects 5 penalty none stepwise backward", 3)).Message);
+        Assert.Contains(
+            "No data set could be analysed",
+            Assert.Throws<InputException>(() => Study("subjects 5 penalty none stepwise backward", 3)).Message
+        );
     }
 
     [Theory]
@@ -69,8 +96,25 @@ public class StudyTests
     [Fact]
     public void The_table_of_estimates_matches_a_case_worked_on_paper()
     {
-        Coefficient?[] fits = [new("x", 1) { StandardError = 1, Lower = 0, Upper = 1.5 }, null, new("x", 5) { StandardError = 2, Lower = 1, Upper = 9 }];
-        StudyRow row = EstimationSummary.Table(["m"], [("x", 2)], [.. fits.Select(fit => EstimationSummary.Numbers(fit, 2))]).Rows[0];
+        Coefficient?[] fits =
+        [
+            new("x", 1)
+            {
+                StandardError = 1,
+                Lower = 0,
+                Upper = 1.5,
+            },
+            null,
+            new("x", 5)
+            {
+                StandardError = 2,
+                Lower = 1,
+                Upper = 9,
+            },
+        ];
+        StudyRow row = EstimationSummary
+            .Table(["m"], [("x", 2)], [.. fits.Select(fit => EstimationSummary.Numbers(fit, 2))])
+            .Rows[0];
 
         Cohorts.AssertClose([2, 1, Math.Sqrt(8), 1.5, 0.5, 2], row.Figures.Select(figure => figure.Value), 1e-12);
         Assert.Equal(2, row.Figures[1].Error!.Value, 1e-12);
@@ -79,11 +123,29 @@ public class StudyTests
     [Fact]
     public void Monte_Carlo_errors_match_the_spread_of_repeated_studies()
     {
-        double[][] studies = [.. Enumerable.Range(0, 600).Select(k => new RandomSource(1, k)).Select(random => Enumerable.Range(0, 100).Select(_ => random.Gamma(6)).ToArray())];
-        foreach (Func<double[], Figure> summary in new Func<double[], Figure>[] { Figure.Mean, Figure.Median, Figure.StandardDeviation })
+        double[][] studies =
+        [
+            .. Enumerable
+                .Range(0, 600)
+                .Select(k => new RandomSource(1, k))
+                .Select(random => Enumerable.Range(0, 100).Select(_ => random.Gamma(6)).ToArray()),
+        ];
+        foreach (
+            Func<double[], Figure> summary in new Func<double[], Figure>[]
+            {
+                Figure.Mean,
+                Figure.Median,
+                Figure.StandardDeviation,
+            }
+        )
         {
             Figure[] figures = [.. studies.Select(summary)];
-            Assert.Equal(1, figures.Average(figure => figure.Error!.Value) / figures.Select(figure => figure.Value).StandardDeviation(), 0.13);
+            Assert.Equal(
+                1,
+                figures.Average(figure => figure.Error!.Value)
+                    / figures.Select(figure => figure.Value).StandardDeviation(),
+                0.13
+            );
         }
     }
 
@@ -93,9 +155,15 @@ public class StudyTests
         var random = new RandomSource(3);
         (Func<double> Draw, double Mean, double Variance)[] laws =
         [
-            (() => random.Uniform(1, 4), 2.5, 0.75), (() => random.Index(4), 1.5, 1.25), (() => random.Exponential(2), 0.5, 0.25), (() => random.Normal(1, 3), 1, 9),
-            (() => random.Gamma(0.5, 2), 0.25, 0.125), (() => random.Poisson(3), 3, 3), (() => random.Poisson(80), 80, 80),
-            (() => random.Weibull(2, 0.5, Math.Log(4)), Math.Sqrt(Math.PI) / 2, 1 - Math.PI / 4), (() => random.Times(3, 0, 1)[0], 0.25, 0.0375),
+            (() => random.Uniform(1, 4), 2.5, 0.75),
+            (() => random.Index(4), 1.5, 1.25),
+            (() => random.Exponential(2), 0.5, 0.25),
+            (() => random.Normal(1, 3), 1, 9),
+            (() => random.Gamma(0.5, 2), 0.25, 0.125),
+            (() => random.Poisson(3), 3, 3),
+            (() => random.Poisson(80), 80, 80),
+            (() => random.Weibull(2, 0.5, Math.Log(4)), Math.Sqrt(Math.PI) / 2, 1 - Math.PI / 4),
+            (() => random.Times(3, 0, 1)[0], 0.25, 0.0375),
         ];
         foreach (var (draw, mean, variance) in laws)
         {
@@ -105,8 +173,23 @@ public class StudyTests
         }
     }
 
-    private static StudyResult Study(string settings, int dataSets, int threads = 1, BackendKind backend = BackendKind.Cpu) =>
-        Simulation.Study("normal-small", new() { Settings = Set(settings), DataSets = dataSets, Threads = threads, Backend = backend });
+    private static StudyResult Study(
+        string settings,
+        int dataSets,
+        int threads = 1,
+        BackendKind backend = BackendKind.Cpu
+    ) =>
+        Simulation.Study(
+            "normal-small",
+            new()
+            {
+                Settings = Set(settings),
+                DataSets = dataSets,
+                Threads = threads,
+                Backend = backend,
+            }
+        );
 
-    private static double[] Values(StudyResult study) => [.. study.Tables.SelectMany(table => table.Rows).SelectMany(row => row.Figures).Select(figure => figure.Value)];
+    private static double[] Values(StudyResult study) =>
+        [.. study.Tables.SelectMany(table => table.Rows).SelectMany(row => row.Figures).Select(figure => figure.Value)];
 }

@@ -22,7 +22,8 @@ public class TwoPhaseSelectTests
             int[] pair = [j, j + Width];
             double[] sizes = [.. pair.Select(k => fit.Coefficients[k].Estimate * fit.Coefficients[k].Scale)];
             double[] slopes = [.. pair.Select(k => oracle.Slope(k) / fit.Coefficients[k].Scale / fit.Subjects)];
-            double norm = double.Hypot(sizes[0], sizes[1]), pull = Lambda * Math.Sqrt(2);
+            double norm = double.Hypot(sizes[0], sizes[1]),
+                pull = Lambda * Math.Sqrt(2);
             Assert.Equal(sizes[0] == 0, sizes[1] == 0);
             if (norm == 0)
                 Assert.InRange(double.Hypot(slopes[0], slopes[1]), 0, pull);
@@ -37,14 +38,20 @@ public class TwoPhaseSelectTests
     [Fact]
     public void CrossValidationHoldsOutWholeSubjects()
     {
-        int[] rows = [.. Enumerable.Range(0, Data.Ids.Count)], folds = [.. rows.Select(row => Data.Subject(row) % 2)];
+        int[] rows = [.. Enumerable.Range(0, Data.Ids.Count)],
+            folds = [.. rows.Select(row => Data.Subject(row) % 2)];
         SelectOptions options = Grouped with { Standardize = false };
         FitResult tuned = (Data with { Folds = folds }).Fit(options: options with { Lambdas = [0.3, 0.1] });
-        double expected = Enumerable.Range(0, 2).Sum(fold =>
-        {
-            var oracle = new PhaseOracle(Data.Rows(rows.Where(row => folds[row] == fold)), Data.Rows(rows.Where(row => folds[row] != fold)).Fit(options: options with { Lambdas = [0.1] }));
-            return oracle.LogLikelihood(oracle.Estimate);
-        });
+        double expected = Enumerable
+            .Range(0, 2)
+            .Sum(fold =>
+            {
+                var oracle = new PhaseOracle(
+                    Data.Rows(rows.Where(row => folds[row] == fold)),
+                    Data.Rows(rows.Where(row => folds[row] != fold)).Fit(options: options with { Lambdas = [0.1] })
+                );
+                return oracle.LogLikelihood(oracle.Estimate);
+            });
         Assert.Equal(expected, tuned.Selection!.Path[1].CrossValidation!.Value, 5e-3);
     }
 

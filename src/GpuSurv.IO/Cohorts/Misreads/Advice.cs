@@ -14,7 +14,8 @@ internal static class Advice
     /// <summary>
     /// A plain name as it is. Any other is quoted, without the quotation marks that would end its quotation in a shell.
     /// </summary>
-    private static string Word(Column column) => column.Name.All(c => char.IsAsciiLetterOrDigit(c) || c is '_' or '.')
-        ? column.Name
-        : Wording.Quote(column.Name.Replace('\'', '?'));
+    private static string Word(Column column) =>
+        column.Name.All(c => char.IsAsciiLetterOrDigit(c) || c is '_' or '.')
+            ? column.Name
+            : Wording.Quote(column.Name.Replace('\'', '?'));
 }

@@ -6,7 +6,8 @@ namespace GpuSurv.IO;
 internal static class CodeCheck
 {
     /// <summary>31 December 9999, as a spreadsheet's serial number and as one number.</summary>
-    private const double LastSerialDate = 2_958_465, LastPackedDate = 99_991_231;
+    private const double LastSerialDate = 2_958_465,
+        LastPackedDate = 99_991_231;
 
     /// <summary>A time that is this many times the next longest stands apart.</summary>
     private const double TimeGap = 3;
@@ -19,7 +20,9 @@ internal static class CodeCheck
     /// <summary>Fewer values do not show what their range is.</summary>
     private const int FewestValues = 10;
 
-    /// <summary>A long tail can put one or two true values far out, but hardly this many on one code with nothing near it.</summary>
+    /// <summary>
+    /// A long tail can put one or two true values far out, but hardly this many on one code with nothing near it.
+    /// </summary>
     private const int FewestRepeats = 3;
 
     /// <summary>
@@ -27,7 +30,8 @@ internal static class CodeCheck
     /// </summary>
     private const double BeyondTails = 10;
 
-    public static bool IsNines(double value) => value >= 99 && !Column.Spell(value).AsSpan().ContainsAnyExcept('9', '.');
+    public static bool IsNines(double value) =>
+        value >= 99 && !Column.Spell(value).AsSpan().ContainsAnyExcept('9', '.');
 
     /// <summary>
     /// Warns of a date or number that looks like a code for 'never'. Among right ends, it is enough that it repeats.
@@ -38,8 +42,10 @@ internal static class CodeCheck
         if (clock.FarDates(column) is [var date, ..] far)
         {
             string rows = Wording.Count(far.Count(other => other == date), "row");
-            log.Doubt($"column {Wording.Quote(column.Name)} has the date {date} in {rows}, which is read as a real day. "
-                + $"If it stands for an open end or a visit that never came, use --open-code {date}.");
+            log.Doubt(
+                $"column {Wording.Quote(column.Name)} has the date {date} in {rows}, which is read as a real day. "
+                    + $"If it stands for an open end or a visit that never came, use --open-code {date}."
+            );
             return true;
         }
         double[] times = Array.FindAll(column.Cells, time => double.IsFinite(time) && time != options.OpenCode);
@@ -48,32 +54,42 @@ internal static class CodeCheck
             return false;
         int count = times.Count(time => time == largest);
         double next = times.Where(time => time < largest).DefaultIfEmpty(largest).Max();
-        bool isCode = (rightEnds && count > 1) || (largest > TimeGap * next && (count > 1 || times.Length >= FewestValues));
+        bool isCode =
+            (rightEnds && count > 1) || (largest > TimeGap * next && (count > 1 || times.Length >= FewestValues));
         if (isCode)
         {
-            log.Doubt($"column {Wording.Quote(column.Name)} has {largest}, the largest time, in {Wording.Count(count, "row")}. "
-                + $"If {largest} stands for an open end, use --open-code {largest}.");
+            log.Doubt(
+                $"column {Wording.Quote(column.Name)} has {largest}, the largest time, in {Wording.Count(count, "row")}. "
+                    + $"If {largest} stands for an open end, use --open-code {largest}."
+            );
         }
         return isCode;
     }
 
-    /// <summary>Warns of numeric covariates whose extreme values are usual codes, and stand apart from the rest.</summary>
+    /// <summary>
+    /// Warns of numeric covariates whose extreme values are usual codes, and stand apart from the rest.
+    /// </summary>
     public static void OfCovariates(IEnumerable<Covariate> covariates, ReadLog log)
     {
-        var found = covariates.Select(covariate => (covariate.Name, Codes: Codes((double[])covariate.Values)))
-            .Where(entry => entry.Codes.Length > 0).ToList();
+        var found = covariates
+            .Select(covariate => (covariate.Name, Codes: Codes((double[])covariate.Values)))
+            .Where(entry => entry.Codes.Length > 0)
+            .ToList();
         if (found.Count == 0)
             return;
         string codes = string.Join(',', found.SelectMany(entry => entry.Codes).Distinct().Order().Select(Column.Spell));
-        log.Doubt($"{Wording.List(found.Select(entry => Wording.Quote(entry.Name)))} {(found.Count == 1 ? "holds" : "hold")} "
-            + $"{codes}, far from the other values, and it is read as a number. If it stands for a missing value, "
-            + $"use --missing-code {codes}.");
+        log.Doubt(
+            $"{Wording.List(found.Select(entry => Wording.Quote(entry.Name)))} {(found.Count == 1 ? "holds" : "hold")} "
+                + $"{codes}, far from the other values, and it is read as a number. If it stands for a missing value, "
+                + $"use --missing-code {codes}."
+        );
     }
 
     private static double[] Codes(double[] values)
     {
         // Nearly every column is cleared by its extremes alone. Comparisons pass over NaN.
-        double least = double.PositiveInfinity, most = double.NegativeInfinity;
+        double least = double.PositiveInfinity,
+            most = double.NegativeInfinity;
         foreach (double value in values)
             (least, most) = (value < least ? value : least, value > most ? value : most);
         if (!IsCode(least) && !IsCode(most))
@@ -92,7 +108,8 @@ internal static class CodeCheck
             if (code > 0)
                 return code - high > ValueGap * spread && (repeats || code >= BeyondTails * Math.Max(high, 1));
 
-            // Among values that are never negative, -9 is out of place however wide they are. -1 may be the low end of a scale.
+            // Among values that are never negative, -9 is out of place however wide they are. -1 may be the low end of
+            // a scale.
             bool farBelow = low - code > ValueGap * spread;
             if (low < 0)
                 return farBelow && (repeats || code <= BeyondTails * low);
@@ -100,7 +117,9 @@ internal static class CodeCheck
         }
     }
 
-    /// <summary>Beside 999 for 'missing', surveys write 'refused' and 'not known' as 997 and 998, or as 777 and 888.</summary>
+    /// <summary>
+    /// Beside 999 for 'missing', surveys write 'refused' and 'not known' as 997 and 998, or as 777 and 888.
+    /// </summary>
     private static bool GoesWith(double nines, double value) =>
         nines > 0 && (nines - value is 0 or 1 or 2 || value == nines / 9 * 7 || value == nines / 9 * 8);
 

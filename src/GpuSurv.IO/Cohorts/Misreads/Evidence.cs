@@ -4,8 +4,8 @@ using MathNet.Numerics;
 namespace GpuSurv.IO;
 
 /// <summary>
-/// What the checks for a misread table share. Each looks for a pattern in the values, and speaks if a clean table would hardly ever
-/// show it by chance. A column's name only lowers that bar, for tables too small to reach it.
+/// What the checks for a misread table share. Each looks for a pattern in the values, and speaks if a clean table would
+/// hardly ever show it by chance. A column's name only lowers that bar, for tables too small to reach it.
 /// </summary>
 internal static partial class Evidence
 {
@@ -15,19 +15,25 @@ internal static partial class Evidence
     public const double Structural = 1e-6;
 
     /// <summary>
-    /// The same for agreement with the outcome, which a strong effect in a small cohort makes far likelier than chance does.
+    /// The same for agreement with the outcome, which a strong effect in a small cohort makes far likelier than chance
+    /// does.
     /// </summary>
     public const double Predictive = 1e-12;
 
     /// <summary>
-    /// Whether it is too unlikely that <paramref name="drawn"/> random rows all fall among <paramref name="marked"/> given ones.
+    /// Whether it is too unlikely that <paramref name="drawn"/> random rows all fall among <paramref name="marked"/>
+    /// given ones.
     /// </summary>
     public static bool IsBeyondChance(int rows, int marked, int drawn, double tolerated) =>
         SpecialFunctions.BinomialLn(marked, drawn) - SpecialFunctions.BinomialLn(rows, drawn) < Math.Log(tolerated);
 
     /// <summary>Equal for two cells of a column that hold the same number or word, or that are both missing.</summary>
     public static long Key(this Column column, int row) =>
-        BitConverter.DoubleToInt64Bits(column.IsMissing(row) ? double.NaN : column.IsWord(row) ? column.Cells[row] : column.Cells[row] + 0.0);
+        BitConverter.DoubleToInt64Bits(
+            column.IsMissing(row) ? double.NaN
+            : column.IsWord(row) ? column.Cells[row]
+            : column.Cells[row] + 0.0
+        );
 
     /// <summary>
     /// A row for each of the values that some rows hold; null as soon as there are more than <paramref name="most"/>.
@@ -42,7 +48,8 @@ internal static partial class Evidence
 
     [GeneratedRegex(
         @"^((\w+[_.])?(event|cens|censor|censored|censoring|cnsr)|((os|pfs|event)[_.])?status"
-        + "|delta|died|death|dead|fail|failed|failure|fustat|outcome)([_.]?(ind|indicator|flag|observed))?$",
-        RegexOptions.IgnoreCase | RegexOptions.ExplicitCapture)]
+            + "|delta|died|death|dead|fail|failed|failure|fustat|outcome)([_.]?(ind|indicator|flag|observed))?$",
+        RegexOptions.IgnoreCase | RegexOptions.ExplicitCapture
+    )]
     private static partial Regex StatusName();
 }

@@ -3,7 +3,9 @@ using MathNet.Numerics.Statistics;
 
 namespace GpuSurv.IO;
 
-/// <summary>Finds censored rows in a table of intervals where every row counts as an event, and no other column marks them.</summary>
+/// <summary>
+/// Finds censored rows in a table of intervals where every row counts as an event, and no other column marks them.
+/// </summary>
 /// <param name="lefts">The left ends, with NaN where missing.</param>
 /// <param name="rights">The right ends, which are all finite.</param>
 internal sealed class HiddenCensoringCheck(double[] lefts, double[] rights)
@@ -23,7 +25,11 @@ internal sealed class HiddenCensoringCheck(double[] lefts, double[] rights)
         var byFar = rows.Where(row => lefts[row] > 0).ToLookup(row => right.Key(row) == right.Key(last));
         int[] far = [.. byFar[true]];
         double widest = byFar[false].Select(Width).DefaultIfEmpty().Max();
-        if (widest == 0 || far.DistinctBy(row => lefts[row]).Count() < FewestLeftEnds || far.Min(Width) <= WidthRatio * widest)
+        if (
+            widest == 0
+            || far.DistinctBy(row => lefts[row]).Count() < FewestLeftEnds
+            || far.Min(Width) <= WidthRatio * widest
+        )
             return null;
         string code = clock.Spell(last, right);
         return $"Yet {far.Length:N0} rows end at {code}, long after any other visit. "
@@ -31,8 +37,8 @@ internal sealed class HiddenCensoringCheck(double[] lefts, double[] rights)
     }
 
     /// <summary>
-    /// A true exact time tends to come before the visit that would have found the event. A censoring time, being a last visit,
-    /// tends to come after it. Mann and Whitney's (1947) test compares them; ties only make it more cautious.
+    /// A true exact time tends to come before the visit that would have found the event. A censoring time, being a last
+    /// visit, tends to come after it. Mann and Whitney's (1947) test compares them; ties only make it more cautious.
     /// </summary>
     /// <param name="entries">When each row's follow-up began, or NaN for time 0.</param>
     public string? LateExactTimes(double[]? entries)
@@ -42,8 +48,10 @@ internal sealed class HiddenCensoringCheck(double[] lefts, double[] rights)
         if (pairs == 0)
             return null;
         double[] ranks = rows.Select(row => rights[row] - (entries?[row] is > 0 and var entry ? entry : 0)).Ranks();
-        double excess = exact.Sum(row => ranks[row] - (rows.Length + 1) / 2.0), spread = Math.Sqrt(pairs * (rows.Length + 1) / 12);
-        return Normal.CDF(0, 1, -excess / spread) >= Evidence.Structural ? null
+        double excess = exact.Sum(row => ranks[row] - (rows.Length + 1) / 2.0),
+            spread = Math.Sqrt(pairs * (rows.Length + 1) / 12);
+        return Normal.CDF(0, 1, -excess / spread) >= Evidence.Structural
+            ? null
             : $"Yet left equals right in {exact.Length:N0} rows, which are read as exact times and tend to be later than the "
                 + "other events. If some are censored, empty their right ends, or name a column that marks the events with --event.";
     }

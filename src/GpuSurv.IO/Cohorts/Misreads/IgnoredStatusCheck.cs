@@ -11,7 +11,9 @@ internal sealed class IgnoredStatusCheck(Column left, Column right, double[] lef
     /// <summary>Fewer rows that continue another of their id could be a coincidence of scheduled visits.</summary>
     private const int FewestLinks = 3;
 
-    /// <summary>The share of an id's later rows that must continue another. Start and stop rows may leave a few gaps.</summary>
+    /// <summary>
+    /// The share of an id's later rows that must continue another. Start and stop rows may leave a few gaps.
+    /// </summary>
     private const double LinkedShare = 0.8;
 
     private readonly int[] rows = [.. Enumerable.Range(0, lefts.Length)];
@@ -23,9 +25,11 @@ internal sealed class IgnoredStatusCheck(Column left, Column right, double[] lef
     {
         if (Array.Find(spare, column => HoldsStatuses(column, spare.Length)) is { } status)
         {
-            log.Doubt($"column {Wording.Quote(status.Name)} looks like R's status of an interval (right, exact, left or interval), "
-                + "but the times are read as plain left and right ends, which disagrees with it. If it is one, "
-                + $"add {Advice.Flag("--status", status)}.");
+            log.Doubt(
+                $"column {Wording.Quote(status.Name)} looks like R's status of an interval (right, exact, left or interval), "
+                    + "but the times are read as plain left and right ends, which disagrees with it. If it is one, "
+                    + $"add {Advice.Flag("--status", status)}."
+            );
         }
         else if (Array.TrueForAll(rights, double.IsFinite))
         {
@@ -39,8 +43,10 @@ internal sealed class IgnoredStatusCheck(Column left, Column right, double[] lef
     private bool HoldsStatuses(Column column, int columns)
     {
         double filler = double.NaN;
-        int intervals = 0, codes = 0;
-        bool disagrees = false, othersOpen = true;
+        int intervals = 0,
+            codes = 0;
+        bool disagrees = false,
+            othersOpen = true;
         foreach (int row in rows)
         {
             if (column.IsMissing(row))
@@ -58,17 +64,28 @@ internal sealed class IgnoredStatusCheck(Column left, Column right, double[] lef
             }
 
             // The other rows have no use for a second time: they leave it out, repeat the first, or share a filler.
-            if (closed && rights[row] != lefts[row] && rights[row] != (double.IsNaN(filler) ? filler = rights[row] : filler))
+            if (
+                closed
+                && rights[row] != lefts[row]
+                && rights[row] != (double.IsNaN(filler) ? filler = rights[row] : filler)
+            )
                 return false;
             othersOpen &= !closed;
-            disagrees |= kind switch { Censoring.Right => closed, Censoring.Exact => rights[row] != lefts[row], _ => Start(row) > 0 };
+            disagrees |= kind switch
+            {
+                Censoring.Right => closed,
+                Censoring.Exact => rights[row] != lefts[row],
+                _ => Start(row) > 0,
+            };
         }
 
-        // Without a third code or an interval, 0/1 and 1/2 are events' flags, and 'left' and 'right' are sides of the body.
+        // Without a third code or an interval, 0/1 and 1/2 are events' flags, and 'left' and 'right' are sides of the
+        // body.
         if (!disagrees || (intervals == 0 && int.PopCount(codes) < 3))
             return false;
         double tolerated = (othersOpen || !double.IsNaN(filler) ? Evidence.Predictive : Evidence.Structural) / columns;
-        return (column.HasWords && intervals > 0) || column.IsNamedAsStatus()
+        return (column.HasWords && intervals > 0)
+            || column.IsNamedAsStatus()
             || Evidence.IsBeyondChance(rows.Length, intervals, intervals, tolerated);
     }
 
@@ -79,15 +96,22 @@ internal sealed class IgnoredStatusCheck(Column left, Column right, double[] lef
         var starts = rows.Select(row => (IdOf(row), Start(row))).ToHashSet();
         int[] spans = Array.FindAll(rows, row => rights[row] > Start(row));
         int[] anywhere = Array.FindAll(spans, row => starts.Contains((IdOf(row), rights[row])));
-        if (ids is not null && anywhere.Length >= Math.Max(FewestLinks, LinkedShare * (rows.Length - rows.DistinctBy(IdOf).Count())))
+        if (
+            ids is not null
+            && anywhere.Length >= Math.Max(FewestLinks, LinkedShare * (rows.Length - rows.DistinctBy(IdOf).Count()))
+        )
             return StartAndStop(anywhere, Constant(flags, anywhere) ?? Array.Find(flags, Evidence.IsNamedAsStatus));
 
-        // Without ids, a flag must bear it out. Where times are heaped, some row starts at almost every stop, and only neighbours tell.
+        // Without ids, a flag must bear it out. Where times are heaped, some row starts at almost every stop, and only
+        // neighbours tell.
         int[] byNext = Array.FindAll(spans, row => row + 1 < rows.Length && Start(row + 1) == rights[row]);
         bool heaped = 2 * rights.Distinct().Count() < rows.Length;
         foreach (int[] continued in heaped ? [byNext] : new[] { byNext, anywhere })
         {
-            if (Constant(flags, continued) is { } flag && IsNoAccident(Alike(flag, continued[0]), continued.Length, flags))
+            if (
+                Constant(flags, continued) is { } flag
+                && IsNoAccident(Alike(flag, continued[0]), continued.Length, flags)
+            )
                 return StartAndStop(continued, flag);
         }
         return null;
@@ -97,9 +121,15 @@ internal sealed class IgnoredStatusCheck(Column left, Column right, double[] lef
         $"Yet {continued.Length:N0} rows stop where another starts, as start and stop rows do. "
         + $"If they are, use {Advice.StartAndStop(left, right, flag)} in place of --left and --right.{Recoding(flag, continued[0])}";
 
-    /// <summary>Of the flags that have one value on some rows, the one that is least likely to have it by chance.</summary>
-    private Column? Constant(Column[] flags, int[] some) => flags.Where(flag => flag.Levels(some, 1) is [_])
-        .OrderBy(flag => !flag.IsNamedAsStatus()).ThenBy(flag => Alike(flag, some[0])).FirstOrDefault();
+    /// <summary>
+    /// Of the flags that have one value on some rows, the one that is least likely to have it by chance.
+    /// </summary>
+    private Column? Constant(Column[] flags, int[] some) =>
+        flags
+            .Where(flag => flag.Levels(some, 1) is [_])
+            .OrderBy(flag => !flag.IsNamedAsStatus())
+            .ThenBy(flag => Alike(flag, some[0]))
+            .FirstOrDefault();
 
     private bool IsNoAccident(int marked, int drawn, Column[] tried) =>
         Evidence.IsBeyondChance(rows.Length, marked, drawn, Evidence.Structural / tried.Length);
@@ -126,19 +156,21 @@ internal sealed class IgnoredStatusCheck(Column left, Column right, double[] lef
         return null;
     }
 
-    private string? Named(Column[] flags) => Array.Find(flags, Evidence.IsNamedAsStatus) is not { } flag ? null
-        : $"If {Wording.Quote(flag.Name)} says which rows had one, add {Advice.Flag("--event", flag)}; "
-            + $"or, if the times are entry and exit, use {Advice.StartAndStop(left, right, flag)}.";
+    private string? Named(Column[] flags) =>
+        Array.Find(flags, Evidence.IsNamedAsStatus) is not { } flag
+            ? null
+            : $"If {Wording.Quote(flag.Name)} says which rows had one, add {Advice.Flag("--event", flag)}; "
+                + $"or, if the times are entry and exit, use {Advice.StartAndStop(left, right, flag)}.";
 
     /// <summary>
-    /// --event takes the lower of two codes for no event. A reminder is due where the rows that look censored have another.
+    /// --event takes the lower of two codes for no event. A reminder is due where the rows that look censored have
+    /// another.
     /// </summary>
     private string Recoding(Column? flag, int censored) =>
-        flag is null || flag.Levels(rows, 2)!.Any(level => CensoringCodes.AreFlags(flag, censored, level))
-            ? ""
-            : flag.Levels(rows, 2)!.Any(level => CensoringCodes.AreReversedFlags(flag, censored, level))
-                ? " Add --censor-state 1 too, since that column is 1 for no event."
-                : " That column must be 1 for an event and 0 for none.";
+        flag is null || flag.Levels(rows, 2)!.Any(level => CensoringCodes.AreFlags(flag, censored, level)) ? ""
+        : flag.Levels(rows, 2)!.Any(level => CensoringCodes.AreReversedFlags(flag, censored, level))
+            ? " Add --censor-state 1 too, since that column is 1 for no event."
+        : " That column must be 1 for an event and 0 for none.";
 
     private double Start(int row) => lefts[row] > 0 ? lefts[row] : 0;
 }

@@ -1,8 +1,9 @@
 namespace GpuSurv.IO;
 
 /// <summary>
-/// Finds a table with a row for each group of like subjects, whose sizes are not read as weights. Subjects who share a few visit times
-/// and covariate values repeat one another, as birthdays do in a class. The rows of a life table never do.
+/// Finds a table with a row for each group of like subjects, whose sizes are not read as weights. Subjects who share a
+/// few visit times and covariate values repeat one another, as birthdays do in a class. The rows of a life table never
+/// do.
 /// </summary>
 internal static class LifeTableCheck
 {
@@ -12,15 +13,30 @@ internal static class LifeTableCheck
     private const double Tolerated = 1e-3;
 
     /// <summary>
-    /// Each further column at least doubles the cells, so a life table has few. The limit on rows spares a biobank the sorting.
+    /// Each further column at least doubles the cells, so a life table has few. The limit on rows spares a biobank the
+    /// sorting.
     /// </summary>
-    private const int MostColumns = 20, MostRows = 50_000;
+    private const int MostColumns = 20,
+        MostRows = 50_000;
 
     /// <summary>A column that forms groups has at least this many rows for each of its values.</summary>
     private const int RowsInGroup = 3;
 
     private static readonly string[] Names =
-        ["n", "count", "counts", "freq", "frequency", "weight", "weights", "w", "wt", "number", "cases", "events"];
+    [
+        "n",
+        "count",
+        "counts",
+        "freq",
+        "frequency",
+        "weight",
+        "weights",
+        "w",
+        "wt",
+        "number",
+        "cases",
+        "events",
+    ];
 
     /// <summary>For a table that is read with no weights.</summary>
     /// <param name="intervals">The outcomes.</param>
@@ -32,24 +48,37 @@ internal static class LifeTableCheck
         int[] rows = intervals.Rows;
         if (spare.Length > MostColumns || rows.Length is < RowsInGroup or > MostRows)
             return;
-        Column[] sizes = [.. spare.Where(column => rows.All(row => double.IsInteger(column.Cells[row]) && column.Cells[row] >= 0)
-            && column.Levels(rows, 2) is null).OrderBy(column => !IsNamed(column))];
+        Column[] sizes =
+        [
+            .. spare
+                .Where(column =>
+                    rows.All(row => double.IsInteger(column.Cells[row]) && column.Cells[row] >= 0)
+                    && column.Levels(rows, 2) is null
+                )
+                .OrderBy(column => !IsNamed(column)),
+        ];
         if (sizes.Length == 0)
             return;
         double outcomes = PossibleOutcomes(intervals);
-        var groupings = spare.Union(labels)
+        var groupings = spare
+            .Union(labels)
             .Select(column => (Column: column, Levels: column.Levels(rows, rows.Length / RowsInGroup)?.Length ?? 0))
-            .Where(entry => entry.Levels > 0).ToList();
+            .Where(entry => entry.Levels > 0)
+            .ToList();
         foreach (Column size in sizes)
         {
             var others = groupings.FindAll(entry => entry.Column != size);
             double cells = others.Aggregate(outcomes, (product, entry) => product * entry.Levels);
-            bool unlikely = LogChanceOfNoRepeat(rows.Length, cells) < Math.Log(Tolerated) || (IsNamed(size) && cells <= rows.Length);
+            bool unlikely =
+                LogChanceOfNoRepeat(rows.Length, cells) < Math.Log(Tolerated)
+                || (IsNamed(size) && cells <= rows.Length);
             string Group(int row) => string.Join(',', others.Select(entry => entry.Column.Key(row)));
             if (unlikely && intervals.Left.Zip(intervals.Right, rows.Select(Group)).Distinct().Count() == rows.Length)
             {
-                log.Doubt("no two rows share an interval and a group, as in a life table, but each is read as one subject. "
-                    + $"If {Wording.Quote(size.Name)} counts the subjects of each row, add {Advice.Flag("--weights", size)}.");
+                log.Doubt(
+                    "no two rows share an interval and a group, as in a life table, but each is read as one subject. "
+                        + $"If {Wording.Quote(size.Name)} counts the subjects of each row, add {Advice.Flag("--weights", size)}."
+                );
                 return;
             }
         }
@@ -61,9 +90,14 @@ internal static class LifeTableCheck
     private static double PossibleOutcomes(Intervals intervals)
     {
         (double Left, double Right)[] distinct = [.. intervals.Left.Zip(intervals.Right).Distinct().Order()];
-        var closed = Array.FindAll(distinct, interval => interval.Left < interval.Right && double.IsFinite(interval.Right));
-        double times = distinct.SelectMany(interval => new[] { interval.Left, interval.Right })
-            .Where(time => time > 0 && double.IsFinite(time)).Distinct().Count();
+        var closed = Array.FindAll(distinct, interval =>
+            interval.Left < interval.Right && double.IsFinite(interval.Right)
+        );
+        double times = distinct
+            .SelectMany(interval => new[] { interval.Left, interval.Right })
+            .Where(time => time > 0 && double.IsFinite(time))
+            .Distinct()
+            .Count();
 
         // Everybody keeps one schedule, if the intervals join end to end and censoring adds no times of its own.
         bool joined = closed.Zip(closed.Skip(1)).All(pair => pair.First.Right == pair.Second.Left);
@@ -72,7 +106,9 @@ internal static class LifeTableCheck
 
         // With one time a row, each time comes with or without the event. That counts only if the times are shared.
         bool oneTimeEach = Array.TrueForAll(closed, interval => interval.Left == 0);
-        return oneTimeEach && distinct.Length >= 1.5 * times ? Math.Max(2 * times, distinct.Length) : (times + 1) * (times + 2) / 2;
+        return oneTimeEach && distinct.Length >= 1.5 * times
+            ? Math.Max(2 * times, distinct.Length)
+            : (times + 1) * (times + 2) / 2;
     }
 
     /// <summary>For equally likely cells. Unequal ones make a repeat likelier still.</summary>

@@ -4,8 +4,8 @@ namespace GpuSurv.IO;
 internal sealed record Succession((int Before, int After)[] Pairs, int Ties)
 {
     /// <summary>
-    /// Among unrelated subjects, later ones have had the event more often too, but even at four rises to a fall, this many rises
-    /// and no fall have a chance of 1 in 800.
+    /// Among unrelated subjects, later ones have had the event more often too, but even at four rises to a fall, this
+    /// many rises and no fall have a chance of 1 in 800.
     /// </summary>
     private const int FewestRises = 30;
 
@@ -22,7 +22,7 @@ internal sealed record Succession((int Before, int After)[] Pairs, int Ties)
     /// <summary>Whether times hardly ever repeat in a group, and a state hardly ever falls.</summary>
     public bool CouldBeVisits(Func<int, int> state) =>
         Ties <= MistakenShare * Pairs.Length
-            && Pairs.Count(pair => state(pair.After) < state(pair.Before)) <= MistakenShare * Rises(state);
+        && Pairs.Count(pair => state(pair.After) < state(pair.Before)) <= MistakenShare * Rises(state);
 
     /// <summary>Whether the state also rises too often for that to be chance.</summary>
     public bool LooksLikeVisits(Func<int, int> state) => Rises(state) >= FewestRises && CouldBeVisits(state);

@@ -11,7 +11,12 @@ internal static class AccuracyBootstrap
     /// <param name="job">The job.</param>
     /// <param name="replicate">The same values under other frequencies.</param>
     public static (AccuracyMeasure[], BootstrapSummary?) Run(
-        ValidationSample sample, double[] estimates, AssessOptions options, Job job, Func<double[], Workspace, double[]> replicate)
+        ValidationSample sample,
+        double[] estimates,
+        AssessOptions options,
+        Job job,
+        Func<double[], Workspace, double[]> replicate
+    )
     {
         (int[] order, Population population) = sample.Units();
         var sampler = new Sampler(job.Workspace, population, options.Seed);
@@ -24,14 +29,26 @@ internal static class AccuracyBootstrap
         }
 
         double[][] replicates = [.. sampler.Replicates(job, "Accuracy bootstrap", options.Bootstrap, Analyse)];
-        int failed = replicates.Count(values => values.Where((value, j) => double.IsNaN(value) && !double.IsNaN(estimates[j])).Any());
+        int failed = replicates.Count(values =>
+            values.Where((value, j) => double.IsNaN(value) && !double.IsNaN(estimates[j])).Any()
+        );
         if (failed > 0)
         {
-            job.Warn($"{failed:N0} of {options.Bootstrap:N0} bootstrap replicates lack an estimate, because nobody was known on one side of a landmark or the weights had no "
-                + "finite value. Each interval uses the replicates that it has, which can make it too narrow; one that has fewer than half is left out.");
+            job.Warn(
+                $"{failed:N0} of {options.Bootstrap:N0} bootstrap replicates lack an estimate, because nobody was known on one side of a landmark or the weights had no "
+                    + "finite value. Each interval uses the replicates that it has, which can make it too narrow; one that has fewer than half is left out."
+            );
         }
 
-        return ([.. estimates.Select((estimate, j) => Summarise(estimate, [.. replicates.Select(values => values[j]).Where(double.IsFinite)], options))], new(options.Bootstrap, failed, false));
+        return (
+            [
+                .. estimates.Select(
+                    (estimate, j) =>
+                        Summarise(estimate, [.. replicates.Select(values => values[j]).Where(double.IsFinite)], options)
+                ),
+            ],
+            new(options.Bootstrap, failed, false)
+        );
     }
 
     private static AccuracyMeasure Summarise(double estimate, double[] values, AssessOptions options)

@@ -4,8 +4,8 @@ namespace GpuSurv;
 internal readonly record struct Spell(int Subject, double From, double To, bool IsAfterEvent = false);
 
 /// <summary>
-/// Occurrences, such as visits, and the spells at risk of them. Time is cut into bins within which the risk set does not change.
-/// A constant baseline is the case of one bin, in which a spell counts by its length.
+/// Occurrences, such as visits, and the spells at risk of them. Time is cut into bins within which the risk set does
+/// not change. A constant baseline is the case of one bin, in which a spell counts by its length.
 /// </summary>
 internal sealed class CountingProcess
 {
@@ -13,7 +13,9 @@ internal sealed class CountingProcess
     private readonly double[] times = [];
 
     // Occurrences by rising time: each one's subject and place among the distinct times. Then each distinct time's bin.
-    private readonly int[] subjects = [], places = [], bins = [];
+    private readonly int[] subjects = [],
+        places = [],
+        bins = [];
 
     /// <param name="occurrences">Each subject's times, all within its spells.</param>
     /// <param name="spells">The spells.</param>
@@ -27,7 +29,8 @@ internal sealed class CountingProcess
             return;
         }
 
-        double[] edges = [.. spells.Select(spell => spell.From).Concat(spells.Select(spell => spell.To)).Distinct()], all = new double[Counts.Sum()];
+        double[] edges = [.. spells.Select(spell => spell.From).Concat(spells.Select(spell => spell.To)).Distinct()],
+            all = new double[Counts.Sum()];
         Array.Sort(edges);
         BinCount = edges.Length - 1;
         FirstBins = Array.ConvertAll(spells, spell => Array.BinarySearch(edges, spell.From));
@@ -84,6 +87,10 @@ internal sealed class CountingProcess
         double[] jumps = new double[times.Length];
         for (int k = 0; k < subjects.Length; k++)
             jumps[places[k]] += frequencies[subjects[k]] > 0 ? frequencies[subjects[k]] / atRisk(bins[places[k]]) : 0;
-        return (constant && OccurrencesByBin(frequencies)[0] is > 0 and var total ? total / atRisk(0) : 0, times, jumps);
+        return (
+            constant && OccurrencesByBin(frequencies)[0] is > 0 and var total ? total / atRisk(0) : 0,
+            times,
+            jumps
+        );
     }
 }

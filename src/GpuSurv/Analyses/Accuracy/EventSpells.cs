@@ -1,14 +1,16 @@
 namespace GpuSurv;
 
 /// <summary>
-/// Time at risk of a visit, split at an event whose time is not seen. The window that may hold the event is cut into cells, and each
-/// cell is a spell before the event and a spell after it, in shares that an E-step takes from the event model and the visit model.
+/// Time at risk of a visit, split at an event whose time is not seen. The window that may hold the event is cut into
+/// cells, and each cell is a spell before the event and a spell after it, in shares that an E-step takes from the event
+/// model and the visit model.
 /// </summary>
 internal sealed class EventSpells
 {
     public const string CoefficientName = "(after the event)";
 
-    private const int Cells = 8, SpellsEach = 2 + 2 * Cells;
+    private const int Cells = 8,
+        SpellsEach = 2 + 2 * Cells;
 
     // By subject: the event model's chance of each cell, then of no event in the window.
     private readonly double[] priors;
@@ -21,10 +23,16 @@ internal sealed class EventSpells
         {
             foreach (var (i, score) in part.Subjects.Zip(part.Scores))
             {
-                double from = sample.Left[i], to = Math.Min(sample.Right[i], sample.Ends[i]), start = part.Hazard(from, score), free = 1;
+                double from = sample.Left[i],
+                    to = Math.Min(sample.Right[i], sample.Ends[i]),
+                    start = part.Hazard(from, score),
+                    free = 1;
                 Span<double> prior = priors.AsSpan(i * (Cells + 1), Cells + 1);
                 double Edge(int cell) => cell == Cells ? to : Math.Min(to, from + (to - from) * cell / Cells);
-                (Spells[i * SpellsEach], Spells[i * SpellsEach + 1]) = (new(i, 0, from), new(i, to, sample.Ends[i], true));
+                (Spells[i * SpellsEach], Spells[i * SpellsEach + 1]) = (
+                    new(i, 0, from),
+                    new(i, to, sample.Ends[i], true)
+                );
                 for (int cell = 0; cell < Cells; cell++)
                 {
                     Spell spell = Spells[Place(i, cell)] = new(i, Edge(cell), Edge(cell + 1));
@@ -47,22 +55,29 @@ internal sealed class EventSpells
     public int[] CountsAfter { get; }
 
     /// <summary>
-    /// Each spell's share. The window holds no visit, so an event at t has the posterior f(t)·exp{(ratio − 1)·A(t)}, with A the
-    /// subject's cumulative intensity before the event. With no visit model yet, the ratio is 1.
+    /// Each spell's share. The window holds no visit, so an event at t has the posterior f(t)·exp{(ratio − 1)·A(t)},
+    /// with A the subject's cumulative intensity before the event. With no visit model yet, the ratio is 1.
     /// </summary>
     public double[] Shares(Intensity? visits)
     {
-        double[] shares = new double[Spells.Length], posterior = new double[Cells + 1];
+        double[] shares = new double[Spells.Length],
+            posterior = new double[Cells + 1];
         for (int i = 0; i < CountsAfter.Length; i++)
         {
-            double slope = visits is null ? 0 : (visits.AfterEvent - 1) * visits.Risks[i], before = visits?.Cumulative(Spells[Place(i, 0)].From) ?? 0;
+            double slope = visits is null ? 0 : (visits.AfterEvent - 1) * visits.Risks[i],
+                before = visits?.Cumulative(Spells[Place(i, 0)].From) ?? 0;
             for (int cell = 0; cell <= Cells; cell++)
             {
                 double after = cell == Cells ? before : visits?.Cumulative(Spells[Place(i, cell)].To) ?? 0;
-                (posterior[cell], before) = (Math.Log(Math.Max(0, priors[i * (Cells + 1) + cell])) + slope * (before + after) / 2, after);
+                (posterior[cell], before) = (
+                    Math.Log(Math.Max(0, priors[i * (Cells + 1) + cell])) + slope * (before + after) / 2,
+                    after
+                );
             }
 
-            double largest = posterior.Max(), total = 0, earlier = 0;
+            double largest = posterior.Max(),
+                total = 0,
+                earlier = 0;
             for (int cell = 0; cell <= Cells; cell++)
                 total += posterior[cell] = Math.Exp(posterior[cell] - largest);
             shares[i * SpellsEach] = shares[i * SpellsEach + 1] = 1;

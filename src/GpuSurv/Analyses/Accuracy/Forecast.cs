@@ -17,11 +17,15 @@ internal sealed record ForecastPart(Baseline Baseline, int[] Subjects, double[] 
         if (Array.FindIndex(scores, score => !(Math.Abs(score) <= LargestScore)) is >= 0 and var far)
         {
             throw new InputException(
-                $"{sample.Cohort.PlaceOf(sample.Rows[subjects[far]])}: the risk score is {scores[far]:G3}, far outside what the model was fitted to. Check the units of the subject's covariates.");
+                $"{sample.Cohort.PlaceOf(sample.Rows[subjects[far]])}: the risk score is {scores[far]:G3}, far outside what the model was fitted to. Check the units of the subject's covariates."
+            );
         }
 
         Array.Sort(scores, subjects);
-        return new(fit.BaselineAtMeans!, subjects, scores) { Entries = sample.Entries is [] ? null : Array.ConvertAll(subjects, i => sample.Entries[i]) };
+        return new(fit.BaselineAtMeans!, subjects, scores)
+        {
+            Entries = sample.Entries is [] ? null : Array.ConvertAll(subjects, i => sample.Entries[i]),
+        };
     }
 
     /// <summary>Some of the subjects, in the given order.</summary>
@@ -35,13 +39,18 @@ internal sealed record ForecastPart(Baseline Baseline, int[] Subjects, double[] 
     public double HazardOf(int place, double time)
     {
         double hazard = Hazard(time, Scores[place]);
-        return Entries is null || hazard >= ScorePanel.Certain ? hazard : Math.Max(0, hazard - Hazard(Entries[place], Scores[place]));
+        return Entries is null || hazard >= ScorePanel.Certain
+            ? hazard
+            : Math.Max(0, hazard - Hazard(Entries[place], Scores[place]));
     }
 
     /// <summary>The cumulative hazard, kept finite so that differences of it are numbers.</summary>
-    public double Hazard(double time, double score) => time == 0 ? 0 : Baseline.CumulativeHazard(time, score) is >= 0 and var hazard
-        ? Math.Min(hazard, ScorePanel.Certain)
-        : throw new InputException($"The model has no cumulative hazard at the time {time} for the risk score {score}.");
+    public double Hazard(double time, double score) =>
+        time == 0 ? 0
+        : Baseline.CumulativeHazard(time, score) is >= 0 and var hazard ? Math.Min(hazard, ScorePanel.Certain)
+        : throw new InputException(
+            $"The model has no cumulative hazard at the time {time} for the risk score {score}."
+        );
 }
 
 /// <summary>A prediction for every subject: from one model, or from one for each fold.</summary>
@@ -63,8 +72,11 @@ internal sealed record Forecast(IReadOnlyList<ForecastPart> Parts, IReadOnlyList
     {
         Predictor.RequireUsable(fit);
         if (!Models.Contains(fit.Model))
-            throw new InputException($"Accuracy is defined for one event and independent subjects: the {string.Join(", ", Models)} models, and not the {fit.Model} model.");
+            throw new InputException(
+                $"Accuracy is defined for one event and independent subjects: the {string.Join(", ", Models)} models, and not the {fit.Model} model."
+            );
     }
 
-    public static IEnumerable<string> Used(FitResult fit) => RiskScores.Effects(fit).Select(j => fit.Coefficients[j].Name);
+    public static IEnumerable<string> Used(FitResult fit) =>
+        RiskScores.Effects(fit).Select(j => fit.Coefficients[j].Name);
 }

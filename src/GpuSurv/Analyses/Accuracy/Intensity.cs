@@ -1,10 +1,15 @@
 namespace GpuSurv;
 
-/// <summary>A fitted intensity of visits or of leaving: each subject's risk times a baseline, which is a constant rate or a set of jumps.</summary>
+/// <summary>
+/// A fitted intensity of visits or of leaving: each subject's risk times a baseline, which is a constant rate or a set
+/// of jumps.
+/// </summary>
 internal sealed class Intensity
 {
     private readonly double rate;
-    private readonly double[] times, sums, halfSquares;
+    private readonly double[] times,
+        sums,
+        halfSquares;
 
     public Intensity(double[] risks, double rate, double[] times, double[] jumps)
     {
@@ -34,12 +39,17 @@ internal sealed class Intensity
     /// <summary>The baseline's mass from one time to another, and half the sum of its squared jumps there.</summary>
     public (double Mass, double HalfSquares) Between(double from, bool withFrom, double to, bool withTo)
     {
-        int first = Position(from, !withFrom), end = Position(to, withTo);
+        int first = Position(from, !withFrom),
+            end = Position(to, withTo);
         return (rate * (to - from) + (sums[end] - sums[first]), halfSquares[end] - halfSquares[first]);
     }
 
     /// <summary>The times whose jumps hold at least a share of the whole.</summary>
-    public IEnumerable<double> LargeJumps(double share) => times.Where((_, k) => sums[k + 1] - sums[k] >= share * sums[^1]);
+    public IEnumerable<double> LargeJumps(double share) =>
+        times.Where((_, k) => sums[k + 1] - sums[k] >= share * sums[^1]);
 
-    private int Position(double time, bool afterIt) => Array.BinarySearch(times, time) is var found && found < 0 ? ~found : afterIt ? found + 1 : found;
+    private int Position(double time, bool afterIt) =>
+        Array.BinarySearch(times, time) is var found && found < 0 ? ~found
+        : afterIt ? found + 1
+        : found;
 }

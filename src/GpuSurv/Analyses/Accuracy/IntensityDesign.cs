@@ -1,24 +1,31 @@
 namespace GpuSurv;
 
-/// <summary>The standardised columns of a visit or drop-out model, by subject, without those that are constant or repeat others.</summary>
+/// <summary>
+/// The standardised columns of a visit or drop-out model, by subject, without those that are constant or repeat others.
+/// </summary>
 internal sealed class IntensityDesign
 {
     private readonly double[] values = [];
     private readonly int size;
 
     /// <summary>No columns.</summary>
-    public IntensityDesign()
-    {
-    }
+    public IntensityDesign() { }
 
     public IntensityDesign(IReadOnlyList<Covariate> covariates, ValidationSample sample, string model, Job job)
     {
         using var host = new Job(new CpuBackend(1), null, job.Cancellation);
         var design = new DenseDesign(host, covariates, sample.Rows, sample.Weights);
-        int[] varying = [.. Enumerable.Range(0, covariates.Count).Where(j => !design.Columns[j].IsConstant)], kept = [.. varying.Except(design.Aliased(varying))];
+        int[] varying = [.. Enumerable.Range(0, covariates.Count).Where(j => !design.Columns[j].IsConstant)],
+            kept = [.. varying.Except(design.Aliased(varying))];
         if (kept.Length < covariates.Count)
-            job.Warn($"The {model} model leaves out columns that are constant or repeat others: {string.Join(", ", covariates.Where((_, j) => !kept.Contains(j)).Take(10).Select(c => c.Name))}.");
-        (Columns, size, values) = (Array.ConvertAll(kept, j => design.Columns[j]), kept.Length, new double[(long)kept.Length * sample.Count]);
+            job.Warn(
+                $"The {model} model leaves out columns that are constant or repeat others: {string.Join(", ", covariates.Where((_, j) => !kept.Contains(j)).Take(10).Select(c => c.Name))}."
+            );
+        (Columns, size, values) = (
+            Array.ConvertAll(kept, j => design.Columns[j]),
+            kept.Length,
+            new double[(long)kept.Length * sample.Count]
+        );
         for (int j = 0; j < size; j++)
         {
             double[] column = host.Workspace.Download(design.Matrix.Columns[kept[j]], sample.Count);

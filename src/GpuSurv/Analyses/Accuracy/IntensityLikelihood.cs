@@ -3,14 +3,19 @@ using System.Runtime.CompilerServices;
 namespace GpuSurv;
 
 /// <summary>
-/// Proportional intensities with the baseline profiled out: Σ w·count·η − Σ_bins occurrences·log(sum of the risks). That is Cox's
-/// partial likelihood with Breslow's ties, and with one bin it is Poisson regression. It serves one set of frequencies, on the host.
+/// Proportional intensities with the baseline profiled out: Σ w·count·η − Σ_bins occurrences·log(sum of the risks).
+/// That is Cox's partial likelihood with Breslow's ties, and with one bin it is Poisson regression. It serves one set
+/// of frequencies, on the host.
 /// </summary>
 internal sealed class IntensityLikelihood : Likelihood
 {
     private readonly CountingProcess process;
     private readonly IntensityDesign design;
-    private readonly double[] frequencies, occurrences, observed, exposures, risks;
+    private readonly double[] frequencies,
+        occurrences,
+        observed,
+        exposures,
+        risks;
 
     // By bin: the sum of the risks, then of each column times the risk.
     private readonly double[] sums;
@@ -20,20 +25,35 @@ internal sealed class IntensityLikelihood : Likelihood
     /// <param name="design">The subjects' columns.</param>
     /// <param name="frequencies">By subject; may be 0.</param>
     /// <param name="afterEvent">Null where the event does not change the intensity.</param>
-    public IntensityLikelihood(CountingProcess process, IntensityDesign design, double[] frequencies, (double[] Shares, int[] Counts)? afterEvent)
+    public IntensityLikelihood(
+        CountingProcess process,
+        IntensityDesign design,
+        double[] frequencies,
+        (double[] Shares, int[] Counts)? afterEvent
+    )
     {
         (this.process, this.design, this.frequencies) = (process, design, frequencies);
         Columns = afterEvent is null ? design.Columns : [.. design.Columns, new(EventSpells.CoefficientName, 0, 1, 1)];
         size = Columns.Count;
         Population = new(frequencies, new bool[frequencies.Length]);
         occurrences = process.OccurrencesByBin(frequencies);
-        (observed, risks, sums) = (new double[size], new double[frequencies.Length], new double[process.BinCount * (1 + size)]);
-        exposures = [.. process.Spells.Select((spell, s) => frequencies[spell.Subject] * process.Exposure(s) * (afterEvent?.Shares[s] ?? 1))];
+        (observed, risks, sums) = (
+            new double[size],
+            new double[frequencies.Length],
+            new double[process.BinCount * (1 + size)]
+        );
+        exposures =
+        [
+            .. process.Spells.Select(
+                (spell, s) => frequencies[spell.Subject] * process.Exposure(s) * (afterEvent?.Shares[s] ?? 1)
+            ),
+        ];
         for (int i = 0; i < frequencies.Length; i++)
         {
             ReadOnlySpan<double> row = design.Row(i);
             for (int j = 0; j < size; j++)
-                observed[j] += frequencies[i] * (j < row.Length ? process.Counts[i] * row[j] : afterEvent!.Value.Counts[i]);
+                observed[j] +=
+                    frequencies[i] * (j < row.Length ? process.Counts[i] * row[j] : afterEvent!.Value.Counts[i]);
         }
     }
 
@@ -63,7 +83,11 @@ internal sealed class IntensityLikelihood : Likelihood
         {
             using var job = new Job(new CpuBackend(1), null, cancellation);
             var plan = new FitPlan(parameters) { Tolerance = FitPlan.FineTolerance, WantsInformation = withErrors };
-            Solution solution = new BatchRunner(job, this, new FitOptions()).Run(ParameterLayout.Free(job.Workspace, this, Enumerable.Range(0, size)), default, [plan])[0][^1];
+            Solution solution = new BatchRunner(job, this, new FitOptions()).Run(
+                ParameterLayout.Free(job.Workspace, this, Enumerable.Range(0, size)),
+                default,
+                [plan]
+            )[0][^1];
             if (!solution.Converged)
                 return null;
             parameters = solution.Parameters;
@@ -82,7 +106,18 @@ internal sealed class IntensityLikelihood : Likelihood
         {
             AfterEvent = Ratio(parameters),
             Parameters = parameters,
-            Coefficients = [.. Columns.Select((column, j) => new Coefficient(column.Name, parameters[j] / column.Scale) { StandardError = errors[j] / column.Scale, Mean = column.Mean, Scale = column.Scale })],
+            Coefficients =
+            [
+                .. Columns.Select(
+                    (column, j) =>
+                        new Coefficient(column.Name, parameters[j] / column.Scale)
+                        {
+                            StandardError = errors[j] / column.Scale,
+                            Mean = column.Mean,
+                            Scale = column.Scale,
+                        }
+                ),
+            ],
         };
     }
 
@@ -95,7 +130,10 @@ internal sealed class IntensityLikelihood : Likelihood
         Spell spell = process.Spells[s];
         ReadOnlySpan<double> row = design.Row(spell.Subject);
         for (int j = 0; j < columns.Length; j++)
-            columns[j] = j < row.Length ? row[j] : spell.IsAfterEvent ? 1 : 0;
+            columns[j] =
+                j < row.Length ? row[j]
+                : spell.IsAfterEvent ? 1
+                : 0;
         return exposures[s] * risks[spell.Subject] * (spell.IsAfterEvent ? ratio : 1);
     }
 
@@ -119,7 +157,8 @@ internal sealed class IntensityLikelihood : Likelihood
         terms[0] = 1;
         for (int s = 0; s < exposures.Length; s++)
         {
-            int first = process.FirstBins[s], end = process.EndBins[s];
+            int first = process.FirstBins[s],
+                end = process.EndBins[s];
             double risk = Load(s, ratio, terms.AsSpan(1));
             for (int j = 0; end > first && j < width; j++)
             {
@@ -137,7 +176,8 @@ internal sealed class IntensityLikelihood : Likelihood
     private double Loss(double[] parameters, double[] gradient)
     {
         Accumulate(parameters);
-        double loss = 0, total = Population.Subjects;
+        double loss = 0,
+            total = Population.Subjects;
         for (int j = 0; j < size; j++)
             (loss, gradient[j]) = (loss - observed[j] * parameters[j] / total, -observed[j] / total);
         for (int bin = 0, at = 0; bin < occurrences.Length; bin++, at += 1 + size)
@@ -157,7 +197,8 @@ internal sealed class IntensityLikelihood : Likelihood
     private double[][] Hessian(double[] parameters)
     {
         double[][] hessian = [.. Enumerable.Range(0, size).Select(_ => new double[size])];
-        double[] cumulative = new double[occurrences.Length + 1], columns = new double[size];
+        double[] cumulative = new double[occurrences.Length + 1],
+            columns = new double[size];
         for (int bin = 0, at = 0; bin < occurrences.Length; bin++, at += 1 + size)
         {
             double mass = occurrences[bin] == 0 ? 0 : occurrences[bin] / Population.Subjects / sums[at];
@@ -168,7 +209,11 @@ internal sealed class IntensityLikelihood : Likelihood
 
         double ratio = Ratio(parameters);
         for (int s = 0; s < exposures.Length; s++)
-            AddSquare(hessian, columns, Load(s, ratio, columns) * (cumulative[process.EndBins[s]] - cumulative[process.FirstBins[s]]));
+            AddSquare(
+                hessian,
+                columns,
+                Load(s, ratio, columns) * (cumulative[process.EndBins[s]] - cumulative[process.FirstBins[s]])
+            );
         return hessian;
     }
 
@@ -199,6 +244,7 @@ internal sealed class IntensityLikelihood : Likelihood
             batch.Workspace.Upload(batch.Gradient[0], gradient);
         }
 
-        protected override void ComputeHessians(FitList fits) => batch.Workspace.Upload(Hessians, likelihood.Hessian(parameters));
+        protected override void ComputeHessians(FitList fits) =>
+            batch.Workspace.Upload(Hessians, likelihood.Hessian(parameters));
     }
 }

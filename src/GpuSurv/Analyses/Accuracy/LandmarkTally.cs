@@ -3,30 +3,42 @@ using System.Runtime.CompilerServices;
 namespace GpuSurv;
 
 /// <summary>
-/// The sums behind every estimator at one landmark. An estimator is a way to split each subject into a share that is free of the
-/// event and a share that has had it: Ψ and Φ of Wu and Cook (2020). Subjects come by rising risk, so the AUC needs no pairs.
+/// The sums behind every estimator at one landmark. An estimator is a way to split each subject into a share that is
+/// free of the event and a share that has had it: Ψ and Φ of Wu and Cook (2020). Subjects come by rising risk, so the
+/// AUC needs no pairs.
 /// </summary>
 /// <param name="time">The landmark.</param>
 /// <param name="threshold">As <see cref="AssessOptions.Threshold"/>.</param>
 /// <param name="weighted">Whether there are weights.</param>
 /// <param name="cutoffs">The rising cumulative hazards at which to cut the ROC curves; none for no curves.</param>
-/// <param name="pairsWithSelf">Whether a subject's two shares make a pair, as in (4.13). Such a pair is a tie, so in small folds they pull the AUC towards a half.</param>
+/// <param name="pairsWithSelf">
+/// Whether a subject's two shares make a pair, as in (4.13). Such a pair is a tie, so in small folds they pull the AUC
+/// towards a half.
+/// </param>
 internal sealed class LandmarkTally(double time, double threshold, bool weighted, double[] cutoffs, bool pairsWithSelf)
 {
-    public const int Estimators = 5, Measures = 3;
+    public const int Estimators = 5,
+        Measures = 3;
 
     // Below this the chance is rounding error, or would give one subject all the weight.
     private const double LeastChance = 1e-12;
 
     private readonly Sums[] sums = new Sums[Estimators];
     private readonly (double Free, double Event)[] bands = new (double, double)[(cutoffs.Length + 1) * Estimators];
-    private double lastHazard, ownShare, subjects, known, weights, squares, largest;
+    private double lastHazard,
+        ownShare,
+        subjects,
+        known,
+        weights,
+        squares,
+        largest;
     private int band;
 
     /// <summary>Whether the models rule out something that was seen, which would take an infinite weight.</summary>
     public bool IsContradicted { get; private set; }
 
-    public WeightSummary? Weights => weighted && !IsContradicted ? new(largest, weights * weights / squares, weights / subjects) : null;
+    public WeightSummary? Weights =>
+        weighted && !IsContradicted ? new(largest, weights * weights / squares, weights / subjects) : null;
 
     /// <summary>The standard error of the mean weight, were the weights not estimated.</summary>
     public double MeanWeightError => Math.Sqrt(Math.Max(0, squares - weights * weights / subjects)) / subjects;
@@ -39,30 +51,45 @@ internal sealed class LandmarkTally(double time, double threshold, bool weighted
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Add(StatusChances chances, PartOutcomes outcomes, double[] frequencies, ForecastPart? predictor)
     {
-        ReadOnlySpan<double> hazards = chances.Hazards, ifEvent = chances.KnownIfEvent, ifFree = chances.KnownIfFree;
+        ReadOnlySpan<double> hazards = chances.Hazards,
+            ifEvent = chances.KnownIfEvent,
+            ifFree = chances.KnownIfFree;
         for (int k = 0; k < chances.Count; k++)
         {
             int place = chances.First + k;
             double frequency = frequencies[place];
             if (frequency == 0)
                 continue;
-            double working = double.MinNative(hazards[k], ScorePanel.Certain), expected = Math.Exp(-working);
-            double hazard = predictor?.HazardOf(place, time) ?? working, survival = predictor is null ? expected : Math.Exp(-hazard);
+            double working = double.MinNative(hazards[k], ScorePanel.Certain),
+                expected = Math.Exp(-working);
+            double hazard = predictor?.HazardOf(place, time) ?? working,
+                survival = predictor is null ? expected : Math.Exp(-hazard);
             if (hazard != lastHazard)
                 CloseTies();
             lastHazard = hazard;
             while (band < cutoffs.Length && hazard >= cutoffs[band])
                 band++;
 
-            bool hadEvent = outcomes.Right[place] <= time, isKnown = hadEvent || outcomes.Left[place] >= time;
-            double status = hadEvent ? 0 : 1, weight = 0, imputed = isKnown ? status : outcomes.FreeGivenInterval(place, time, working);
+            bool hadEvent = outcomes.Right[place] <= time,
+                isKnown = hadEvent || outcomes.Left[place] >= time;
+            double status = hadEvent ? 0 : 1,
+                weight = 0,
+                imputed = isKnown ? status : outcomes.FreeGivenInterval(place, time, working);
             (subjects, ownShare) = (subjects + frequency, pairsWithSelf ? 0 : 1 / outcomes.Counts[place]);
             if (isKnown)
             {
-                double chance = hadEvent ? ifEvent[k] : working < ScorePanel.Certain ? ifFree[k] : 0;
+                double chance =
+                    hadEvent ? ifEvent[k]
+                    : working < ScorePanel.Certain ? ifFree[k]
+                    : 0;
                 IsContradicted |= weighted && !(chance >= LeastChance);
                 weight = weighted ? 1 / chance : 0;
-                (known, weights, squares, largest) = (known + frequency, weights + frequency * weight, squares + frequency * weight * weight, double.MaxNative(largest, weight));
+                (known, weights, squares, largest) = (
+                    known + frequency,
+                    weights + frequency * weight,
+                    squares + frequency * weight * weight,
+                    double.MaxNative(largest, weight)
+                );
             }
 
             Add(AccuracyEstimator.Unweighted, isKnown ? frequency : 0, status, survival);
@@ -73,32 +100,52 @@ internal sealed class LandmarkTally(double time, double threshold, bool weighted
         }
     }
 
-    /// <summary>Ends a part. Pairs are formed within parts only, since the scores of different models do not share a scale.</summary>
+    /// <summary>
+    /// Ends a part. Pairs are formed within parts only, since the scores of different models do not share a scale.
+    /// </summary>
     public void ClosePart()
     {
         CloseTies();
         band = 0;
         foreach (ref Sums sum in sums.AsSpan())
         {
-            (sum.Pairs, sum.Concordant) = (sum.Pairs + (sum.Free * sum.Events - sum.OwnPairs), sum.Concordant - sum.OwnPairs / 2);
+            (sum.Pairs, sum.Concordant) = (
+                sum.Pairs + (sum.Free * sum.Events - sum.OwnPairs),
+                sum.Concordant - sum.OwnPairs / 2
+            );
             (sum.Free, sum.Events, sum.OwnPairs) = (0, 0, 0);
         }
     }
 
-    /// <summary>For each estimator: the prediction error, the Brier score and the AUC, or NaN where the data give none.</summary>
-    public IEnumerable<double> Values() => Enum.GetValues<AccuracyEstimator>().SelectMany(IEnumerable<double> (estimator) =>
-    {
-        Sums sum = sums[(int)estimator];
-        double total = estimator == AccuracyEstimator.Unweighted ? known : subjects;
-        return sums[(int)AccuracyEstimator.Unweighted].Pairs > 0 && sum.Pairs > 0 && (estimator < AccuracyEstimator.Ipw || Weights is not null)
-            ? [sum.Errors / total, sum.Squares / total, sum.Concordant / sum.Pairs]
-            : [double.NaN, double.NaN, double.NaN];
-    });
+    /// <summary>
+    /// For each estimator: the prediction error, the Brier score and the AUC, or NaN where the data give none.
+    /// </summary>
+    public IEnumerable<double> Values() =>
+        Enum.GetValues<AccuracyEstimator>()
+            .SelectMany(
+                IEnumerable<double> (estimator) =>
+                {
+                    Sums sum = sums[(int)estimator];
+                    double total = estimator == AccuracyEstimator.Unweighted ? known : subjects;
+                    return
+                        sums[(int)AccuracyEstimator.Unweighted].Pairs > 0
+                        && sum.Pairs > 0
+                        && (estimator < AccuracyEstimator.Ipw || Weights is not null)
+                        ? [sum.Errors / total, sum.Squares / total, sum.Concordant / sum.Pairs]
+                        : [double.NaN, double.NaN, double.NaN];
+                }
+            );
 
     public RocPoint[] Roc(AccuracyEstimator estimator)
     {
-        (double Free, double Event)[] own = [.. Enumerable.Range(0, cutoffs.Length + 1).Select(b => bands[b * Estimators + (int)estimator])];
-        double allFree = own.Sum(b => b.Free), allEvents = own.Sum(b => b.Event), free = 0, events = 0;
+        (double Free, double Event)[] own =
+        [
+            .. Enumerable.Range(0, cutoffs.Length + 1).Select(b => bands[b * Estimators + (int)estimator]),
+        ];
+        double allFree = own.Sum(b => b.Free),
+            allEvents = own.Sum(b => b.Event),
+            free = 0,
+            events = 0;
         var points = new RocPoint[cutoffs.Length + 2];
         (points[0], points[^1]) = (new(0, 0, 1), new(1, 1, 0));
         for (int b = cutoffs.Length; b > 0; b--)
@@ -114,7 +161,8 @@ internal sealed class LandmarkTally(double time, double threshold, bool weighted
     private void Add(AccuracyEstimator estimator, double weight, double freeShare, double survival)
     {
         ref Sums sum = ref sums[(int)estimator];
-        double free = weight * freeShare, events = weight - free;
+        double free = weight * freeShare,
+            events = weight - free;
         sum.Errors += survival > threshold ? events : free;
         sum.Squares += free * (1 - survival) * (1 - survival) + events * survival * survival;
         sum.OwnPairs += ownShare * free * events;
@@ -131,12 +179,25 @@ internal sealed class LandmarkTally(double time, double threshold, bool weighted
         foreach (ref Sums sum in sums.AsSpan())
         {
             sum.Concordant += sum.TiedEvents * (sum.Free + sum.TiedFree / 2);
-            (sum.Free, sum.Events, sum.TiedFree, sum.TiedEvents) = (sum.Free + sum.TiedFree, sum.Events + sum.TiedEvents, 0, 0);
+            (sum.Free, sum.Events, sum.TiedFree, sum.TiedEvents) = (
+                sum.Free + sum.TiedFree,
+                sum.Events + sum.TiedEvents,
+                0,
+                0
+            );
         }
     }
 
     private struct Sums
     {
-        public double Errors, Squares, Concordant, Pairs, OwnPairs, Free, Events, TiedFree, TiedEvents;
+        public double Errors,
+            Squares,
+            Concordant,
+            Pairs,
+            OwnPairs,
+            Free,
+            Events,
+            TiedFree,
+            TiedEvents;
     }
 }

@@ -1,28 +1,51 @@
 namespace GpuSurv;
 
-/// <summary>One forecast on one sample: tallies the landmarks under the sample's own frequencies or a replicate's.</summary>
+/// <summary>
+/// One forecast on one sample: tallies the landmarks under the sample's own frequencies or a replicate's.
+/// </summary>
 internal sealed class ModelAssessor
 {
     private const int RocPoints = 200;
 
     private readonly ValidationSample sample;
-    private readonly Forecast forecast, working;
+    private readonly Forecast forecast,
+        working;
     private readonly double[] landmarks;
     private readonly double threshold;
     private readonly (StatusIntegrals Integrals, PartOutcomes Outcomes, ForecastPart? Predictor)[] parts;
 
-    public ModelAssessor(ValidationSample sample, Forecast forecast, Forecast working, double[] landmarks, double threshold, ObservationFit? observation)
+    public ModelAssessor(
+        ValidationSample sample,
+        Forecast forecast,
+        Forecast working,
+        double[] landmarks,
+        double threshold,
+        ObservationFit? observation
+    )
     {
-        (this.sample, this.forecast, this.working, this.landmarks, this.threshold) = (sample, forecast, working, landmarks, threshold);
+        (this.sample, this.forecast, this.working, this.landmarks, this.threshold) = (
+            sample,
+            forecast,
+            working,
+            landmarks,
+            threshold
+        );
         double end = sample.Ends.DefaultIfEmpty().Max();
         (StatusIntegrals, PartOutcomes, ForecastPart?) Prepare(ForecastPart part, ForecastPart own) =>
             (new(part, landmarks, observation, end), new(part, sample), part == own ? null : own);
         parts = sample.Entries is [] ? [.. working.Parts.Zip(forecast.Parts, Prepare)] : [];
     }
 
-    public LandmarkTally[] Tally(double[] frequencies, ObservationFit? observation, bool withCurves, Workspace workspace, CancellationToken cancellation)
+    public LandmarkTally[] Tally(
+        double[] frequencies,
+        ObservationFit? observation,
+        bool withCurves,
+        Workspace workspace,
+        CancellationToken cancellation
+    )
     {
-        LandmarkTally EmptyAt(double time) => new(time, threshold, observation is not null, withCurves ? Cutoffs(time) : [], forecast.Parts.Count == 1);
+        LandmarkTally EmptyAt(double time) =>
+            new(time, threshold, observation is not null, withCurves ? Cutoffs(time) : [], forecast.Parts.Count == 1);
         LandmarkTally[] tallies = Array.ConvertAll(landmarks, EmptyAt);
         if (sample.Entries is not [])
             return TallyFromEntry(tallies, frequencies, cancellation);
@@ -41,7 +64,11 @@ internal sealed class ModelAssessor
         return tallies;
     }
 
-    private LandmarkTally[] TallyFromEntry(LandmarkTally[] tallies, double[] frequencies, CancellationToken cancellation)
+    private LandmarkTally[] TallyFromEntry(
+        LandmarkTally[] tallies,
+        double[] frequencies,
+        CancellationToken cancellation
+    )
     {
         foreach (var (tally, time) in tallies.Zip(landmarks))
         {
@@ -56,7 +83,9 @@ internal sealed class ModelAssessor
         return tallies;
     }
 
-    /// <summary>Cumulative hazards midway between neighbouring subjects, so that rounding cannot move a subject across one.</summary>
+    /// <summary>
+    /// Cumulative hazards midway between neighbouring subjects, so that rounding cannot move a subject across one.
+    /// </summary>
     private double[] Cutoffs(double time)
     {
         List<double> cutoffs = [];
@@ -64,7 +93,9 @@ internal sealed class ModelAssessor
         {
             // Under late entry the score alone does not order the subjects, so the hazards themselves are split.
             bool byScore = part.Entries is null;
-            double[] risks = byScore ? part.Scores : [.. LateEntry.Entered(part, time).Select(place => part.HazardOf(place, time)).Order()];
+            double[] risks = byScore
+                ? part.Scores
+                : [.. LateEntry.Entered(part, time).Select(place => part.HazardOf(place, time)).Order()];
             int stride = (int)Math.Ceiling((double)risks.Length * forecast.Parts.Count / RocPoints);
             for (int k = 1, last = -stride; k < risks.Length; k++)
             {

@@ -3,7 +3,14 @@ namespace GpuSurv;
 /// <summary>Repeats a whole selection without each fold in turn, and predicts that fold from it.</summary>
 internal static class OuterFolds
 {
-    public static Assessment Assess(Family<Cohort> family, Cohort cohort, SelectOptions selection, AssessOptions options, int folds, Job job)
+    public static Assessment Assess(
+        Family<Cohort> family,
+        Cohort cohort,
+        SelectOptions selection,
+        AssessOptions options,
+        int folds,
+        Job job
+    )
     {
         var whole = new ValidationSample(cohort, options, job);
         (ValidationSample sample, Forecast forecast) = Predict(family, whole, selection, options.Seed, folds, job);
@@ -11,7 +18,14 @@ internal static class OuterFolds
     }
 
     /// <summary>The sample comes back with a row for each fold that a weighted row has subjects in.</summary>
-    public static (ValidationSample Sample, Forecast Forecast) Predict(Family<Cohort> family, ValidationSample sample, SelectOptions selection, long seed, int count, Job job)
+    public static (ValidationSample Sample, Forecast Forecast) Predict(
+        Family<Cohort> family,
+        ValidationSample sample,
+        SelectOptions selection,
+        long seed,
+        int count,
+        Job job
+    )
     {
         if (count < 2)
             throw new InputException($"There must be at least 2 outer folds, not {count}.");
@@ -19,9 +33,21 @@ internal static class OuterFolds
         OptionChecks.Check(selection);
         (int[] order, Population population) = sample.Units();
         var sampler = new Sampler(job.Workspace, population, seed, count);
-        (int Subject, int Fold, double Weight)[] pieces = [.. order
-            .SelectMany((subject, unit) => Enumerable.Range(0, sampler.Folds).Select(fold => (Subject: subject, Fold: fold, Weight: sampler.HeldOut(unit, fold)))).Where(piece => piece.Weight > 0)];
-        sample = sample.Take(Array.ConvertAll(pieces, piece => piece.Subject), Array.ConvertAll(pieces, piece => piece.Weight));
+        (int Subject, int Fold, double Weight)[] pieces =
+        [
+            .. order
+                .SelectMany(
+                    (subject, unit) =>
+                        Enumerable
+                            .Range(0, sampler.Folds)
+                            .Select(fold => (Subject: subject, Fold: fold, Weight: sampler.HeldOut(unit, fold)))
+                )
+                .Where(piece => piece.Weight > 0),
+        ];
+        sample = sample.Take(
+            Array.ConvertAll(pieces, piece => piece.Subject),
+            Array.ConvertAll(pieces, piece => piece.Weight)
+        );
         List<ForecastPart> parts = [];
         List<string> used = [];
         for (int fold = 0; fold < sampler.Folds; fold++)
@@ -34,11 +60,28 @@ internal static class OuterFolds
         }
 
         job.Report("Outer folds", sampler.Folds, sampler.Folds);
-        return (sample, new(parts, [.. used.CountBy(name => name).Where(entry => 2 * entry.Value > sampler.Folds).Select(entry => entry.Key)]));
+        return (
+            sample,
+            new(
+                parts,
+                [
+                    .. used.CountBy(name => name)
+                        .Where(entry => 2 * entry.Value > sampler.Folds)
+                        .Select(entry => entry.Key),
+                ]
+            )
+        );
     }
 
     // A row of weight zero has no say in anything: not in the cuts, the scales, the path or the inner folds.
-    private static FitResult SelectWithout(Family<Cohort> family, ValidationSample sample, int[] heldOut, SelectOptions selection, string place, Job job)
+    private static FitResult SelectWithout(
+        Family<Cohort> family,
+        ValidationSample sample,
+        int[] heldOut,
+        SelectOptions selection,
+        string place,
+        Job job
+    )
     {
         double[] weights = [.. sample.Cohort.Weights ?? Enumerable.Repeat(1.0, sample.Cohort.Count)];
         foreach (int i in heldOut)
@@ -47,7 +90,16 @@ internal static class OuterFolds
         FitResult fit;
         try
         {
-            fit = family.Select(sample.Cohort with { Weights = weights, Folds = null, FollowUp = null }, selection, inner)!;
+            fit = family.Select(
+                sample.Cohort with
+                {
+                    Weights = weights,
+                    Folds = null,
+                    FollowUp = null,
+                },
+                selection,
+                inner
+            )!;
         }
         catch (InputException error)
         {
@@ -55,7 +107,9 @@ internal static class OuterFolds
         }
 
         if (!fit.Converged)
-            throw new InputException($"{place}, the selected model did not converge, so that fold cannot be predicted. {string.Join(' ', fit.Warnings)}");
+            throw new InputException(
+                $"{place}, the selected model did not converge, so that fold cannot be predicted. {string.Join(' ', fit.Warnings)}"
+            );
         foreach (string warning in fit.Warnings)
             job.Warn($"In the selection within an outer fold: {warning}");
         return fit;

@@ -1,9 +1,10 @@
 namespace GpuSurv;
 
 /// <summary>
-/// Subjects whose risk scores lie within ½ of a centre. A kernel cannot call a <see cref="Baseline"/>, so each step's hazard, over
-/// e^(score − centre), becomes a polynomial through Chebyshev's points. That is exact under proportional hazards. Under a logarithmic
-/// transformation the nearest singularity is π off the real line, which bounds the relative error near 1e-8.
+/// Subjects whose risk scores lie within ½ of a centre. A kernel cannot call a <see cref="Baseline"/>, so each step's
+/// hazard, over e^(score − centre), becomes a polynomial through Chebyshev's points. That is exact under proportional
+/// hazards. Under a logarithmic transformation the nearest singularity is π off the real line, which bounds the
+/// relative error near 1e-8.
 /// </summary>
 /// <param name="First">The position in the part of the first subject.</param>
 /// <param name="End">The position after the last.</param>
@@ -11,12 +12,17 @@ namespace GpuSurv;
 /// <param name="Polynomials">By step, the highest power first.</param>
 internal sealed record ScorePanel(int First, int End, double Centre, double[][] Polynomials)
 {
-    /// <summary>A cumulative hazard at which the event is certain. Larger ones, and infinity, are cut down to it.</summary>
+    /// <summary>
+    /// A cumulative hazard at which the event is certain. Larger ones, and infinity, are cut down to it.
+    /// </summary>
     public const double Certain = 1e6;
 
     private const int Terms = TimeStep.Terms;
 
-    private static readonly double[] Nodes = [.. Enumerable.Range(0, Terms).Select(k => Math.Cos(Math.PI * (k + 0.5) / Terms) / 2)];
+    private static readonly double[] Nodes =
+    [
+        .. Enumerable.Range(0, Terms).Select(k => Math.Cos(Math.PI * (k + 0.5) / Terms) / 2),
+    ];
     private static readonly double[] Decays = Array.ConvertAll(Nodes, node => Math.Exp(-node));
 
     public static ScorePanel[] Cover(ForecastPart part, TimeGrid grid)
@@ -28,13 +34,24 @@ internal sealed record ScorePanel(int First, int End, double Centre, double[][] 
             while (end < part.Scores.Length && part.Scores[end] <= centre + 0.5)
                 end++;
             double[] hazards = new double[Terms];
-            panels.Add(new(first, end, centre, Array.ConvertAll(grid.Steps, step => step.From == step.To ? [] : Advance(part, centre, step.To, hazards))));
+            panels.Add(
+                new(
+                    first,
+                    end,
+                    centre,
+                    Array.ConvertAll(grid.Steps, step =>
+                        step.From == step.To ? [] : Advance(part, centre, step.To, hazards)
+                    )
+                )
+            );
         }
 
         return [.. panels];
     }
 
-    /// <summary>Moves the nodes' cumulative hazards on to a time, and returns the polynomial of their increase.</summary>
+    /// <summary>
+    /// Moves the nodes' cumulative hazards on to a time, and returns the polynomial of their increase.
+    /// </summary>
     private static double[] Advance(ForecastPart part, double centre, double time, double[] hazards)
     {
         double[] values = new double[Terms];

@@ -1,17 +1,29 @@
 namespace GpuSurv;
 
-/// <summary>The kernel's results for a run of subjects at one landmark. The arrays are reused for the next run.</summary>
+/// <summary>
+/// The kernel's results for a run of subjects at one landmark. The arrays are reused for the next run.
+/// </summary>
 /// <param name="First">The position in the part of the first subject.</param>
 /// <param name="Count">The number of subjects.</param>
 /// <param name="Hazards">As <see cref="KnownStatusKernel.Hazards"/>.</param>
 /// <param name="KnownIfEvent">As <see cref="KnownStatusKernel.KnownIfEvent"/>.</param>
 /// <param name="KnownIfFree">As <see cref="KnownStatusKernel.KnownIfFree"/>.</param>
-internal sealed record StatusChances(int First, int Count, ArraySegment<double> Hazards, ArraySegment<double> KnownIfEvent, ArraySegment<double> KnownIfFree);
+internal sealed record StatusChances(
+    int First,
+    int Count,
+    ArraySegment<double> Hazards,
+    ArraySegment<double> KnownIfEvent,
+    ArraySegment<double> KnownIfFree
+);
 
-/// <summary>Runs <see cref="KnownStatusKernel"/> over a part's subjects in slabs, so that no table of all subjects by landmarks is ever held.</summary>
+/// <summary>
+/// Runs <see cref="KnownStatusKernel"/> over a part's subjects in slabs, so that no table of all subjects by landmarks
+/// is ever held.
+/// </summary>
 internal sealed class StatusIntegrals
 {
-    private const int SlabCells = 1 << 19, CostPerStep = 150;
+    private const int SlabCells = 1 << 19,
+        CostPerStep = 150;
 
     private readonly ForecastPart part;
     private readonly TimeGrid grid;
@@ -26,9 +38,16 @@ internal sealed class StatusIntegrals
     }
 
     /// <summary>Each slab's results by landmark, in the order of rising scores.</summary>
-    public IEnumerable<StatusChances[]> Compute(ObservationFit? observation, Workspace workspace, CancellationToken cancellation)
+    public IEnumerable<StatusChances[]> Compute(
+        ObservationFit? observation,
+        Workspace workspace,
+        CancellationToken cancellation
+    )
     {
-        int slab = Math.Min(panels.Max(panel => panel.End - panel.First), Math.Max(KnownStatusKernel.ChunkRows, SlabCells / landmarks));
+        int slab = Math.Min(
+            panels.Max(panel => panel.End - panel.First),
+            Math.Max(KnownStatusKernel.ChunkRows, SlabCells / landmarks)
+        );
         using Workspace scope = workspace.Scope();
         DoubleRows results = scope.NewRows(3L * landmarks, slab);
         var kernel = new KnownStatusKernel
@@ -57,7 +76,10 @@ internal sealed class StatusIntegrals
             {
                 cancellation.ThrowIfCancellationRequested();
                 int count = Math.Min(slab, panel.End - first);
-                scope.Upload(kernel.Offsets, Array.ConvertAll(part.Scores[first..(first + count)], score => score - panel.Centre));
+                scope.Upload(
+                    kernel.Offsets,
+                    Array.ConvertAll(part.Scores[first..(first + count)], score => score - panel.Centre)
+                );
                 if (observation is not null)
                 {
                     int[] subjects = part.Subjects[first..(first + count)];
@@ -66,10 +88,25 @@ internal sealed class StatusIntegrals
                 }
 
                 kernel.RowCount = Doubles.Pad(count);
-                scope.Run(kernel, (count + KnownStatusKernel.ChunkRows - 1) / KnownStatusKernel.ChunkRows, (long)CostPerStep * KnownStatusKernel.ChunkRows * grid.Steps.Length);
+                scope.Run(
+                    kernel,
+                    (count + KnownStatusKernel.ChunkRows - 1) / KnownStatusKernel.ChunkRows,
+                    (long)CostPerStep * KnownStatusKernel.ChunkRows * grid.Steps.Length
+                );
                 scope.Download(results.Start, host);
                 ArraySegment<double> Row(int row) => new(host, row * stride, count);
-                yield return [.. Enumerable.Range(0, landmarks).Select(l => new StatusChances(first, count, Row(l), Row(landmarks + l), Row(2 * landmarks + l)))];
+                yield return
+                [
+                    .. Enumerable
+                        .Range(0, landmarks)
+                        .Select(l => new StatusChances(
+                            first,
+                            count,
+                            Row(l),
+                            Row(landmarks + l),
+                            Row(2 * landmarks + l)
+                        )),
+                ];
             }
         }
     }

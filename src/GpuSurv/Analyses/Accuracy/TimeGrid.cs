@@ -1,13 +1,15 @@
 namespace GpuSurv;
 
 /// <summary>
-/// The steps of <see cref="KnownStatusKernel"/>. Landmarks and large jumps are instants. Between them, stretches are halved where
-/// the event, the visits and the leaving keep their proportions least, which is the rule's only error. The number of steps does
-/// not grow with the number of subjects.
+/// The steps of <see cref="KnownStatusKernel"/>. Landmarks and large jumps are instants. Between them, stretches are
+/// halved where the event, the visits and the leaving keep their proportions least, which is the rule's only error. The
+/// number of steps does not grow with the number of subjects.
 /// </summary>
 internal sealed class TimeGrid
 {
-    private const int FirstStretches = 16, Halvings = 160, MostJumps = 256;
+    private const int FirstStretches = 16,
+        Halvings = 160,
+        MostJumps = 256;
     private const double Negligible = 1e-9;
 
     private readonly HashSet<double> instants;
@@ -23,7 +25,10 @@ internal sealed class TimeGrid
         if (observation is not null)
         {
             instants.UnionWith([end, .. observation.All.SelectMany(process => process.LargeJumps(1.0 / MostJumps))]);
-            edges.UnionWith([.. instants, .. Enumerable.Range(1, FirstStretches - 1).Select(k => end * k / FirstStretches)]);
+            edges.UnionWith([
+                .. instants,
+                .. Enumerable.Range(1, FirstStretches - 1).Select(k => end * k / FirstStretches),
+            ]);
             Refine(edges, part, landmarks, observation);
         }
 
@@ -52,35 +57,46 @@ internal sealed class TimeGrid
 
     /// <summary>A row of <see cref="TimeStep"/> for each step.</summary>
     public double[][] Masses(ObservationFit? observation) => Array.ConvertAll(Steps, step =>
-    {
-        double[] row = new double[TimeStep.Count];
-        row[TimeStep.IsInstant] = step.From == step.To ? 1 : 0;
-        if (observation is not null)
         {
-            (row[TimeStep.Visits], row[TimeStep.Visits + 1]) = Within(observation.Visits, step.From, step.To);
-            (row[TimeStep.DropOuts], row[TimeStep.DropOuts + 1]) = Within(observation.DropOuts, step.From, step.To);
-            (row[TimeStep.Ends], row[TimeStep.Ends + 1]) = Within(observation.Ends, step.From, step.To);
-        }
+            double[] row = new double[TimeStep.Count];
+            row[TimeStep.IsInstant] = step.From == step.To ? 1 : 0;
+            if (observation is not null)
+            {
+                (row[TimeStep.Visits], row[TimeStep.Visits + 1]) = Within(observation.Visits, step.From, step.To);
+                (row[TimeStep.DropOuts], row[TimeStep.DropOuts + 1]) = Within(observation.DropOuts, step.From, step.To);
+                (row[TimeStep.Ends], row[TimeStep.Ends + 1]) = Within(observation.Ends, step.From, step.To);
+            }
 
-        return row;
-    });
+            return row;
+        });
 
-    private (double Mass, double HalfSquares) Within(Intensity process, double from, double to) => process.Between(from, from == to, to, from == to || !instants.Contains(to));
+    private (double Mass, double HalfSquares) Within(Intensity process, double from, double to) =>
+        process.Between(from, from == to, to, from == to || !instants.Contains(to));
 
     private void Refine(SortedSet<double> edges, ForecastPart part, double[] landmarks, ObservationFit observation)
     {
         // Past a cumulative hazard of 50 nobody is left to be wrong about.
         double Hazard(double time) => Math.Min(50, part.Hazard(time, part.Scores[part.Scores.Length / 2]));
         (double Event, double Visit, double Leave) MassesOf(double from, double to) =>
-            (Hazard(to) - Hazard(from), Within(observation.Visits, from, to).Mass, Within(observation.DropOuts, from, to).Mass + Within(observation.Ends, from, to).Mass);
+            (
+                Hazard(to) - Hazard(from),
+                Within(observation.Visits, from, to).Mass,
+                Within(observation.DropOuts, from, to).Mass + Within(observation.Ends, from, to).Mass
+            );
 
         // Before a landmark, errors count relative to the chance of an event that is seen by then.
         double[] visitsBy = Array.ConvertAll(landmarks, observation.Visits.Cumulative);
-        double[] scales = [.. landmarks.Select((time, l) => 1 / (Math.Clamp(Hazard(time), 1e-6, 1) * Math.Clamp(visitsBy[l], 1e-6, 1)))];
+        double[] scales =
+        [
+            .. landmarks.Select(
+                (time, l) => 1 / (Math.Clamp(Hazard(time), 1e-6, 1) * Math.Clamp(visitsBy[l], 1e-6, 1))
+            ),
+        ];
 
-        // The order of event and visit matters only if no other visit lies between them and a landmark. The chance of that is
-        // taken for a subject who comes a quarter as often as most.
-        double Unvisited(double time, int landmark) => Math.Exp(-Math.Abs(observation.Visits.Cumulative(time) - visitsBy[landmark]) / 4);
+        // The order of event and visit matters only if no other visit lies between them and a landmark. The chance of
+        // that is taken for a subject who comes a quarter as often as most.
+        double Unvisited(double time, int landmark) =>
+            Math.Exp(-Math.Abs(observation.Visits.Cumulative(time) - visitsBy[landmark]) / 4);
 
         PriorityQueue<(double From, double To), double> queue = new();
         void Consider(double from, double to)
@@ -90,9 +106,16 @@ internal sealed class TimeGrid
                 return;
             var (a, b) = (MassesOf(from, middle), MassesOf(middle, to));
             int next = ~Array.BinarySearch(landmarks, middle);
-            double behind = next > 0 ? Unvisited(from, next - 1) : 0, scale = next < landmarks.Length ? scales[next] : behind;
-            double error = Math.Max(behind, next < landmarks.Length ? scale * Unvisited(to, next) : 0) * Math.Abs(a.Event * b.Visit - b.Event * a.Visit)
-                + scale * (Math.Abs(a.Leave * b.Visit - b.Leave * a.Visit) + Math.Abs(a.Event * b.Leave - b.Event * a.Leave));
+            double behind = next > 0 ? Unvisited(from, next - 1) : 0,
+                scale = next < landmarks.Length ? scales[next] : behind;
+            double error =
+                Math.Max(behind, next < landmarks.Length ? scale * Unvisited(to, next) : 0)
+                    * Math.Abs(a.Event * b.Visit - b.Event * a.Visit)
+                + scale
+                    * (
+                        Math.Abs(a.Leave * b.Visit - b.Leave * a.Visit)
+                        + Math.Abs(a.Event * b.Leave - b.Event * a.Leave)
+                    );
             if (error > Negligible)
                 queue.Enqueue((from, to), -error);
         }

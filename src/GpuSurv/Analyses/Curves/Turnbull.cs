@@ -1,22 +1,40 @@
 namespace GpuSurv;
 
-/// <summary>Turnbull's estimate for some rows: the step function of the transformation model with no covariates.</summary>
+/// <summary>
+/// Turnbull's estimate for some rows: the step function of the transformation model with no covariates.
+/// </summary>
 internal sealed class Turnbull
 {
     private readonly StepProblem problem;
-    private readonly double[] weights, jumps;
+    private readonly double[] weights,
+        jumps;
     private readonly CancellationToken cancellation;
 
     // The jumps that carry mass. The last is infinite, or else stands for all that lies beyond the last visit.
     private readonly List<int> falls = [];
 
-    public Turnbull(Workspace workspace, IntervalData data, int[] rows, CancellationToken cancellation, Action? onTrial = null)
+    public Turnbull(
+        Workspace workspace,
+        IntervalData data,
+        int[] rows,
+        CancellationToken cancellation,
+        Action? onTrial = null
+    )
     {
-        (problem, this.cancellation) = (new StepProblem(workspace, data, rows, Transform.ProportionalHazards), cancellation);
+        (problem, this.cancellation) = (
+            new StepProblem(workspace, data, rows, Transform.ProportionalHazards),
+            cancellation
+        );
         weights = Array.ConvertAll(rows, row => data.Weights[row]);
         double subjects = Subjects = weights.Sum();
         using Workspace scope = workspace.Scope();
-        var solver = new StepSolver(scope, problem, [Array.ConvertAll(weights, weight => weight / subjects)], support => support.Start(everywhere: false), cancellation);
+        var solver = new StepSolver(
+            scope,
+            problem,
+            [Array.ConvertAll(weights, weight => weight / subjects)],
+            support => support.Start(everywhere: false),
+            cancellation
+        );
         solver.OnTrial = onTrial;
         solver.SolveAll(StepSolver.FineTolerance);
         (jumps, Converged, LogLikelihood) = (solver.Jumps(0), solver.Converged(0), -solver.Loss(0) * subjects + 0.0);
@@ -39,20 +57,25 @@ internal sealed class Turnbull
 
     public CurveStep[] Steps { get; }
 
-    /// <summary>The steps with a pointwise percentile band, and the number of replicates that did not converge.</summary>
+    /// <summary>
+    /// The steps with a pointwise percentile band, and the number of replicates that did not converge.
+    /// </summary>
     public (CurveStep[] Steps, int Failed) Band(Job job, string stage, int replicates, double level, long seed)
     {
         var population = new Population(weights, new bool[weights.Length]);
         population.WarnOfSamplingWeights(job);
         var sampler = new Sampler(job.Workspace, population, seed);
         Percentiles[] limits = Array.ConvertAll(Steps, _ => new Percentiles(replicates, level));
-        int wave = job.Backend.WaveSize(problem.BytesPerFit), count = 0;
+        int wave = job.Backend.WaveSize(problem.BytesPerFit),
+            count = 0;
         IReadOnlyList<double[]> Compute(int[] items)
         {
             double[][] curves = new double[items.Length][];
             int size = Math.Min(wave, (items.Length + job.Backend.Workers - 1) / job.Backend.Workers);
             int[][] waves = [.. items.Chunk(size)];
-            job.Backend.ForEach(waves.Length, (index, workspace) => Refit(workspace, sampler, waves[index]).CopyTo(curves, index * size));
+            job.Backend.ForEach(waves.Length, (index, workspace) =>
+                Refit(workspace, sampler, waves[index]).CopyTo(curves, index * size)
+            );
             return curves;
         }
 
@@ -74,8 +97,16 @@ internal sealed class Turnbull
 
     private double[][] Refit(Workspace workspace, Sampler sampler, int[] items)
     {
-        DoubleRows drawn = sampler.Draw(workspace, Array.ConvertAll(items, item => new FitPlan([]) { Replicate = item + 1 })).Weights;
-        var solver = new StepSolver(workspace, problem, workspace.Download(drawn, items.Length, weights.Length), support => support.Start(jumps), cancellation);
+        DoubleRows drawn = sampler
+            .Draw(workspace, Array.ConvertAll(items, item => new FitPlan([]) { Replicate = item + 1 }))
+            .Weights;
+        var solver = new StepSolver(
+            workspace,
+            problem,
+            workspace.Download(drawn, items.Length, weights.Length),
+            support => support.Start(jumps),
+            cancellation
+        );
         solver.SolveAll(1e-8);
         return [.. items.Select((_, fit) => solver.Converged(fit) ? SurvivalAtFalls(solver.Jumps(fit)) : [])];
     }

@@ -5,13 +5,29 @@ internal static class FitDescription
 {
     /// <param name="likelihood">The model.</param>
     /// <param name="solution">Where its fit ended.</param>
-    /// <param name="leftOut">The coefficients that were not estimated because their columns are constant or repeat others.</param>
+    /// <param name="leftOut">
+    /// The coefficients that were not estimated because their columns are constant or repeat others.
+    /// </param>
     /// <param name="options">The level and the seed.</param>
     /// <param name="job">Takes the warnings.</param>
-    public static FitResult Of(Likelihood likelihood, Solution solution, IReadOnlyCollection<int> leftOut, FitOptions options, Job job)
+    public static FitResult Of(
+        Likelihood likelihood,
+        Solution solution,
+        IReadOnlyCollection<int> leftOut,
+        FitOptions options,
+        Job job
+    )
     {
-        Coefficient[] coefficients = Coefficients(likelihood.Columns, [.. likelihood.Extras.Select(extra => extra.Name)], solution, leftOut, job);
-        bool dealsFolds = options is SelectOptions { Lambdas: not [_] } select && Tuning.UsesFolds(select.Tune)
+        Coefficient[] coefficients = Coefficients(
+            likelihood.Columns,
+            [.. likelihood.Extras.Select(extra => extra.Name)],
+            solution,
+            leftOut,
+            job
+        );
+        bool dealsFolds =
+            options is SelectOptions { Lambdas: not [_] } select
+            && Tuning.UsesFolds(select.Tune)
             && likelihood.Population.Folds is null;
         if (likelihood.Population.Headcount is not null && (options.Bootstrap > 0 || dealsFolds))
             job.Warn(Episodes.ResamplingWarning);
@@ -32,20 +48,35 @@ internal static class FitDescription
     }
 
     /// <summary>The estimates alone, with the warnings about them. The extras are named for messages.</summary>
-    public static Coefficient[] Coefficients(IReadOnlyList<DesignColumn> columns, string[] extras, Solution solution, IReadOnlyCollection<int> leftOut, Job job)
+    public static Coefficient[] Coefficients(
+        IReadOnlyList<DesignColumn> columns,
+        string[] extras,
+        Solution solution,
+        IReadOnlyCollection<int> leftOut,
+        Job job
+    )
     {
         Coefficient Describe(DesignColumn column, int j)
         {
             (double estimate, string? note) =
                 leftOut.Contains(j) ? (double.NaN, column.IsConstant ? "constant" : "repeats other columns")
-                : solution.Runaways.TryGetValue(j, out double way) ? (way, double.IsNaN(way) ? "not determined by the data" : "infinite")
+                : solution.Runaways.TryGetValue(j, out double way)
+                    ? (way, double.IsNaN(way) ? "not determined by the data" : "infinite")
                 : (solution.Parameters[j] / column.Scale, column.IsConstant ? "constant" : null);
-            return new(column.Name, estimate) { Mean = column.Mean, Scale = column.Scale, Note = note };
+            return new(column.Name, estimate)
+            {
+                Mean = column.Mean,
+                Scale = column.Scale,
+                Note = note,
+            };
         }
 
         Coefficient[] coefficients = [.. columns.Select(Describe)];
         string[] constant = [.. columns.Where(column => column.IsConstant).Select(column => column.Name)];
-        string[] repeated = [.. leftOut.Select(j => columns[j]).Where(column => !column.IsConstant).Select(column => column.Name)];
+        string[] repeated =
+        [
+            .. leftOut.Select(j => columns[j]).Where(column => !column.IsConstant).Select(column => column.Name),
+        ];
         if (constant.Length > 0)
             job.Warn($"Left out because they are constant: {List(constant)}.");
         if (repeated.Length > 0)
@@ -55,32 +86,51 @@ internal static class FitDescription
         return coefficients;
     }
 
-    /// <summary>Adds the model's own parts and the job's warnings. With an infinite estimate, the baseline means nothing.</summary>
+    /// <summary>
+    /// Adds the model's own parts and the job's warnings. With an infinite estimate, the baseline means nothing.
+    /// </summary>
     public static FitResult Finish(FitResult result, Likelihood likelihood, Solution solution, Job job)
     {
         result = likelihood.Complete(result, solution, job);
         return solution.Ending == Ending.Unbounded
-            ? result with { BaselineAtMeans = null, Covariance = null, Warnings = job.Warnings }
-            : result with { Warnings = job.Warnings };
+            ? result with
+            {
+                BaselineAtMeans = null,
+                Covariance = null,
+                Warnings = job.Warnings,
+            }
+            : result with
+            {
+                Warnings = job.Warnings,
+            };
     }
 
     public static string Reason(Likelihood likelihood, Solution solution) =>
-        Reason(likelihood.Columns, [.. likelihood.Extras.Select(extra => extra.Name)], solution) + RightTruncation.PossibleCause(likelihood);
+        Reason(likelihood.Columns, [.. likelihood.Extras.Select(extra => extra.Name)], solution)
+        + RightTruncation.PossibleCause(likelihood);
 
     public static string Reason(IReadOnlyList<DesignColumn> columns, string[] extras, Solution solution)
     {
         int coefficients = columns.Count;
-        string names = List([.. solution.Runaways.Keys.Order().Select(j => j < coefficients ? columns[j].Name : extras[j - coefficients])]);
+        string names = List([
+            .. solution
+                .Runaways.Keys.Order()
+                .Select(j => j < coefficients ? columns[j].Name : extras[j - coefficients]),
+        ]);
         return solution.Ending switch
         {
             Ending.Unbounded when solution.Runaways.Values.All(double.IsNaN) => $"the data do not determine {names}",
-            Ending.Unbounded when solution.Runaways.Keys.All(j => j >= coefficients) => $"the likelihood has no maximum in {names}",
-            Ending.Unbounded => $"the estimate is infinite for {names}. This happens when the subjects with some covariate values all, or never, have the event, or when there are too many covariates",
+            Ending.Unbounded when solution.Runaways.Keys.All(j => j >= coefficients) =>
+                $"the likelihood has no maximum in {names}",
+            Ending.Unbounded =>
+                $"the estimate is infinite for {names}. This happens when the subjects with some covariate values all, or never, have the event, or when there are too many covariates",
             Ending.OutOfSteps => $"the optimality conditions were not met after {solution.Steps:N0} steps",
-            Ending.Stalled => "no step improves the fit, yet it is not at a maximum. The data may be too few for the model, or a covariate may all but determine the event times",
+            Ending.Stalled =>
+                "no step improves the fit, yet it is not at a maximum. The data may be too few for the model, or a covariate may all but determine the event times",
             _ => "the likelihood is zero or undefined at the starting values",
         };
     }
 
-    public static string List(string[] names) => string.Join(", ", names.Take(8)) + (names.Length > 8 ? $" and {names.Length - 8:N0} more" : "");
+    public static string List(string[] names) =>
+        string.Join(", ", names.Take(8)) + (names.Length > 8 ? $" and {names.Length - 8:N0} more" : "");
 }

@@ -1,6 +1,8 @@
 namespace GpuSurv;
 
-/// <summary>Rough sizes of jobs. They only decide whether a device would pay, so a factor of two does not matter.</summary>
+/// <summary>
+/// Rough sizes of jobs. They only decide whether a device would pay, so a factor of two does not matter.
+/// </summary>
 internal static class Workload
 {
     /// <summary>The number of values of λ on a default path.</summary>
@@ -14,7 +16,9 @@ internal static class Workload
     // The multiply-adds in one row's exponentials and logarithms.
     private const int CostOfRowTerms = 300;
 
-    /// <summary>Multiply-adds. Each step has the rows' terms, two products with the design and half a Gram matrix.</summary>
+    /// <summary>
+    /// Multiply-adds. Each step has the rows' terms, two products with the design and half a Gram matrix.
+    /// </summary>
     public static double OfFits(int rows, int columns, double fits)
     {
         double gram = Math.Pow(Math.Min(columns, UsualWorkingSet), 2) / 2;
@@ -22,5 +26,6 @@ internal static class Workload
     }
 
     /// <summary>The paths of the whole data and of every fold, as a number of fits.</summary>
-    public static double Tuning(SelectOptions options, double fitsPerPoint) => (options.Lambdas?.Count ?? PointsOfPath) * (1 + options.Folds) * fitsPerPoint;
+    public static double Tuning(SelectOptions options, double fitsPerPoint) =>
+        (options.Lambdas?.Count ?? PointsOfPath) * (1 + options.Folds) * fitsPerPoint;
 }

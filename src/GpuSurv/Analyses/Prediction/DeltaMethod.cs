@@ -25,7 +25,10 @@ internal sealed class DeltaMethod
     public double? OfLogHazard(Baseline baseline, double time, double score)
     {
         int first = covariance.Coefficients.Count;
-        if (baseline.LogCumulativeHazardGradient(time, score) is not { } gradient || first + gradient.Length - 1 != covariance.Matrix.Count)
+        if (
+            baseline.LogCumulativeHazardGradient(time, score) is not { } gradient
+            || first + gradient.Length - 1 != covariance.Matrix.Count
+        )
             return null;
         var g = gradient.AsSpan(1);
         double variance = gradient[0] * (gradient[0] * scoreVariance + 2 * Dot(g, covarianceWithScore, first));
@@ -43,5 +46,6 @@ internal sealed class DeltaMethod
         return sum;
     }
 
-    private double? HalfWidth(double variance) => variance is >= 0 and < double.PositiveInfinity ? z * Math.Sqrt(variance) : null;
+    private double? HalfWidth(double variance) =>
+        variance is >= 0 and < double.PositiveInfinity ? z * Math.Sqrt(variance) : null;
 }

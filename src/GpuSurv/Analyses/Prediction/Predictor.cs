@@ -2,7 +2,9 @@ using MathNet.Numerics.Distributions;
 
 namespace GpuSurv;
 
-/// <summary>Predictions from any <see cref="Baseline"/>. Every interval is symmetric on the scale of log cumulative hazard.</summary>
+/// <summary>
+/// Predictions from any <see cref="Baseline"/>. Every interval is symmetric on the scale of log cumulative hazard.
+/// </summary>
 internal sealed class Predictor
 {
     private static readonly PredictedValue Unknown = new(double.NaN);
@@ -24,7 +26,9 @@ internal sealed class Predictor
     public static void RequireUsable(FitResult fit)
     {
         if (!fit.Converged || fit.Coefficients.Any(c => double.IsInfinity(c.Estimate)))
-            throw new InputException("The model did not converge, so it cannot predict. Deal with the warnings of its fit, and fit it again.");
+            throw new InputException(
+                "The model did not converge, so it cannot predict. Deal with the warnings of its fit, and fit it again."
+            );
         if (fit.BaselineAtMeans is null)
             throw new InputException($"This {fit.Model} model has no single baseline, so it gives no survival curve.");
     }
@@ -41,30 +45,45 @@ internal sealed class Predictor
             cancellation.ThrowIfCancellationRequested();
             if (scores.LacksEffect(row))
             {
-                subjects[row] = new(Unknown, [.. options.Times.Select(_ => Unknown)], [.. options.Quantiles.Select(_ => Unknown)]);
+                subjects[row] = new(
+                    Unknown,
+                    [.. options.Times.Select(_ => Unknown)],
+                    [.. options.Quantiles.Select(_ => Unknown)]
+                );
                 continue;
             }
             double score = scores.Of(row);
             if (!double.IsFinite(score))
-                throw new InputException($"Row {row + 1}: the risk score overflows. Check the units of the subject's covariates.");
-            var spread = noIntervals is null && !scores.Lacks(row, fit.Covariance!.Coefficients) ? new DeltaMethod(fit.Covariance, scores, row, z) : null;
+                throw new InputException(
+                    $"Row {row + 1}: the risk score overflows. Check the units of the subject's covariates."
+                );
+            var spread =
+                noIntervals is null && !scores.Lacks(row, fit.Covariance!.Coefficients)
+                    ? new DeltaMethod(fit.Covariance, scores, row, z)
+                    : null;
             subjects[row] = new(
                 spread?.OfScore() is { } half ? new(score, score - half, score + half) : new(score),
                 [.. options.Times.Select(time => SurvivalAt(time, score, spread))],
-                [.. options.Quantiles.Select(probability => Quantile(probability, score, spread))]);
+                [.. options.Quantiles.Select(probability => Quantile(probability, score, spread))]
+            );
         }
         return new(subjects, level, [.. Warnings(subjects, options.Times, noIntervals)]);
     }
 
     /// <summary>The survival curve averaged over the subjects, which is what Turnbull's curve estimates.</summary>
-    public double[] MeanSurvival(IReadOnlyList<double> times, IReadOnlyList<double>? weights, CancellationToken cancellation)
+    public double[] MeanSurvival(
+        IReadOnlyList<double> times,
+        IReadOnlyList<double>? weights,
+        CancellationToken cancellation
+    )
     {
         double[] sums = new double[times.Count];
         double total = 0;
         for (int row = 0; row < rows; row++)
         {
             cancellation.ThrowIfCancellationRequested();
-            double weight = weights?[row] ?? 1, score = scores.Of(row);
+            double weight = weights?[row] ?? 1,
+                score = scores.Of(row);
             total += weight;
             for (int i = 0; weight > 0 && i < sums.Length; i++)
                 sums[i] += weight * Math.Exp(-Baseline.CumulativeHazard(times[i], score));
@@ -84,7 +103,8 @@ internal sealed class Predictor
 
     private PredictedValue SurvivalAt(double time, double score, DeltaMethod? spread)
     {
-        double hazard = Hazard(time, score), survival = Math.Exp(-hazard);
+        double hazard = Hazard(time, score),
+            survival = Math.Exp(-hazard);
         if (time <= Baseline.Start && hazard == 0 && spread is not null)
             return new(1, 1, 1);
         return hazard is > 0 and < double.PositiveInfinity && spread?.OfLogHazard(Baseline, time, score) is { } half
@@ -96,13 +116,19 @@ internal sealed class Predictor
     // functions, and for a Weibull baseline it equals the delta method on log time.
     private PredictedValue Quantile(double probability, double score, DeltaMethod? spread)
     {
-        double hazard = probability < 1e-8 ? probability : -Math.Log(1 - probability), time = FirstTimeAt(hazard, score);
+        double hazard = probability < 1e-8 ? probability : -Math.Log(1 - probability),
+            time = FirstTimeAt(hazard, score);
         if (!double.IsFinite(time) || spread?.OfLogHazard(Baseline, time, score) is not { } half)
             return new(time);
         double lower = FirstTimeAt(hazard * Math.Exp(-half), score);
 
-        // Far past the data the width is that of the last rate alone. It must not reach back to times at which the curve is well known.
-        if (Baseline is PiecewiseBaseline && time > Baseline.End && spread.OfLogHazard(Baseline, Baseline.End, score) is { } halfAtEnd)
+        // Far past the data the width is that of the last rate alone. It must not reach back to times at which the
+        // curve is well known.
+        if (
+            Baseline is PiecewiseBaseline
+            && time > Baseline.End
+            && spread.OfLogHazard(Baseline, Baseline.End, score) is { } halfAtEnd
+        )
             lower = Math.Max(lower, Math.Min(Baseline.End, FirstTimeAt(hazard * Math.Exp(-halfAtEnd), score)));
         return new(time, lower, FirstTimeAt(hazard * Math.Exp(half), score));
     }
@@ -110,7 +136,8 @@ internal sealed class Predictor
     // Positive doubles are ordered as their bits are, so 63 halvings find the very first one, in any time unit.
     private double FirstTimeAt(double hazard, double score)
     {
-        long below = -1, reached = BitConverter.DoubleToInt64Bits(double.PositiveInfinity);
+        long below = -1,
+            reached = BitConverter.DoubleToInt64Bits(double.PositiveInfinity);
         while (reached - below > 1)
         {
             long middle = below + (reached - below) / 2;
@@ -122,13 +149,17 @@ internal sealed class Predictor
         return BitConverter.Int64BitsToDouble(reached);
     }
 
-    private double Hazard(double time, double score) => Baseline.CumulativeHazard(time, score) is >= 0 and var hazard
-        ? hazard
-        : throw new InputException($"The model has no cumulative hazard at the time {time} for the risk score {score}. Check the covariates' units.");
+    private double Hazard(double time, double score) =>
+        Baseline.CumulativeHazard(time, score) is >= 0 and var hazard
+            ? hazard
+            : throw new InputException(
+                $"The model has no cumulative hazard at the time {time} for the risk score {score}. Check the covariates' units."
+            );
 
-    private string WhySomeLackIntervals => fit.BaselineAtMeans is StepBaseline
-        ? "Survival and quantiles have no intervals in a model with a free baseline."
-        : "Some predictions have no interval, because a covariate is missing or the baseline has no variance at that time.";
+    private string WhySomeLackIntervals =>
+        fit.BaselineAtMeans is StepBaseline
+            ? "Survival and quantiles have no intervals in a model with a free baseline."
+            : "Some predictions have no interval, because a covariate is missing or the baseline has no variance at that time.";
 
     private string? WhyNoIntervals()
     {

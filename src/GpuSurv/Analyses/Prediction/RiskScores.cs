@@ -2,7 +2,9 @@ using System.Runtime.CompilerServices;
 
 namespace GpuSurv;
 
-/// <summary>Matches new subjects' columns to a model's coefficients, and centres them at the means of the fitted data.</summary>
+/// <summary>
+/// Matches new subjects' columns to a model's coefficients, and centres them at the means of the fitted data.
+/// </summary>
 internal sealed class RiskScores
 {
     private readonly IReadOnlyList<Coefficient> coefficients;
@@ -16,14 +18,23 @@ internal sealed class RiskScores
         var byName = covariates.ToLookup(covariate => covariate.Name, StringComparer.Ordinal);
         columns = [.. coefficients.Select(coefficient => Column([.. byName[coefficient.Name]], rows))];
         if (Absent(effects) is [_, ..] absent)
-            throw new InputException($"The new subjects lack columns that the model uses: {string.Join(", ", absent.Take(10))}. Add them.");
+            throw new InputException(
+                $"The new subjects lack columns that the model uses: {string.Join(", ", absent.Take(10))}. Add them."
+            );
     }
 
-    /// <summary>The positions of the coefficients that move a prediction. NaN marks a column that the fit left out.</summary>
+    /// <summary>
+    /// The positions of the coefficients that move a prediction. NaN marks a column that the fit left out.
+    /// </summary>
     public static int[] Effects(FitResult fit) =>
-        [.. Enumerable.Range(0, fit.Coefficients.Count).Where(j => fit.Coefficients[j].Estimate is not (0 or double.NaN))];
+        [
+            .. Enumerable
+                .Range(0, fit.Coefficients.Count)
+                .Where(j => fit.Coefficients[j].Estimate is not (0 or double.NaN)),
+        ];
 
-    public string[] Absent(IEnumerable<int> positions) => [.. positions.Where(j => columns[j] is null).Select(j => coefficients[j].Name)];
+    public string[] Absent(IEnumerable<int> positions) =>
+        [.. positions.Where(j => columns[j] is null).Select(j => coefficients[j].Name)];
 
     public bool Lacks(int row, IEnumerable<int> positions) => positions.Any(j => double.IsNaN(columns[j]![row]));
 
@@ -68,7 +79,9 @@ internal sealed class RiskScores
         for (int row = 0; row < rows; row++)
         {
             if (double.IsInfinity(column[row]))
-                throw new InputException($"Row {row + 1}, column '{name}': the value is infinite. Give a number, or NaN if it is missing.");
+                throw new InputException(
+                    $"Row {row + 1}, column '{name}': the value is infinite. Give a number, or NaN if it is missing."
+                );
         }
         return column;
     }

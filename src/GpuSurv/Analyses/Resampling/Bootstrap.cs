@@ -1,6 +1,8 @@
 namespace GpuSurv;
 
-/// <summary>Runs bootstrap replicates of any model and sums them up as they come, so that memory hardly grows with their number.</summary>
+/// <summary>
+/// Runs bootstrap replicates of any model and sums them up as they come, so that memory hardly grows with their number.
+/// </summary>
 internal sealed class Bootstrap
 {
     // The covariance of more parameters than this would dwarf the rest of a saved model.
@@ -8,7 +10,9 @@ internal sealed class Bootstrap
 
     private readonly Likelihood likelihood;
     private readonly int coefficients;
-    private readonly double[] estimate, sums, squares;
+    private readonly double[] estimate,
+        sums,
+        squares;
     private readonly double[][]? products;
     private readonly Percentiles[] percentiles;
     private int count;
@@ -29,10 +33,18 @@ internal sealed class Bootstrap
     /// <param name="options">The number of replicates and the level.</param>
     /// <param name="together">How many replicates to ask for at a time.</param>
     /// <param name="refit">The solutions of some replicates, which are numbered from 1.</param>
-    public static FitResult Apply(FitResult result, BatchRunner runner, double[] parameters, FitOptions options, int together, Func<int[], IEnumerable<Solution>> refit)
+    public static FitResult Apply(
+        FitResult result,
+        BatchRunner runner,
+        double[] parameters,
+        FitOptions options,
+        int together,
+        Func<int[], IEnumerable<Solution>> refit
+    )
     {
         var summary = new Bootstrap(runner.Likelihood, parameters, options);
-        IReadOnlyList<double[]> Compute(int[] items) => [.. refit(Array.ConvertAll(items, item => item + 1)).Select(summary.Record)];
+        IReadOnlyList<double[]> Compute(int[] items) =>
+            [.. refit(Array.ConvertAll(items, item => item + 1)).Select(summary.Record)];
         SortedSet<int> runaways = [];
         foreach (double[] replicate in runner.Job.Map("Bootstrap", options.Bootstrap, Math.Max(1, together), Compute))
         {
@@ -49,33 +61,64 @@ internal sealed class Bootstrap
         {
             runner.Job.Warn(
                 $"Some replicates have no finite estimate for {FitDescription.List([.. runaways.Select(j => runner.Likelihood.Columns[j].Name)])}, "
-                + "as when they draw no event at a rare level. The bootstrap understates the uncertainty there. Merge rare levels, or leave them out.");
+                    + "as when they draw no event at a rare level. The bootstrap understates the uncertainty there. Merge rare levels, or leave them out."
+            );
         }
 
         return result with
         {
-            Coefficients = [.. result.Coefficients.Select((coefficient, j) => summary.Describe(coefficient, j, result.Selection is not null))],
+            Coefficients =
+            [
+                .. result.Coefficients.Select(
+                    (coefficient, j) => summary.Describe(coefficient, j, result.Selection is not null)
+                ),
+            ],
             Covariance = summary.Covariance(),
         };
     }
 
-    /// <summary>Records how many replicates succeeded, and warns of the rest. With fewer than two, the result loses its standard errors.</summary>
+    /// <summary>
+    /// Records how many replicates succeeded, and warns of the rest. With fewer than two, the result loses its standard
+    /// errors.
+    /// </summary>
     public static FitResult Count(FitResult result, int succeeded, FitOptions options, Job job)
     {
         int failed = options.Bootstrap - succeeded;
         result = result with { Bootstrap = new(options.Bootstrap, failed, options is SelectOptions { Retune: true }) };
         if (succeeded < 2)
         {
-            job.Warn($"{failed:N0} of {options.Bootstrap:N0} bootstrap replicates had no finite optimum or did not converge, so there are no standard errors.");
-            return result with { Covariance = null, Coefficients = [.. result.Coefficients.Select(c => c with { StandardError = null, Lower = null, Upper = null, PValue = null })] };
+            job.Warn(
+                $"{failed:N0} of {options.Bootstrap:N0} bootstrap replicates had no finite optimum or did not converge, so there are no standard errors."
+            );
+            return result with
+            {
+                Covariance = null,
+                Coefficients =
+                [
+                    .. result.Coefficients.Select(c =>
+                        c with
+                        {
+                            StandardError = null,
+                            Lower = null,
+                            Upper = null,
+                            PValue = null,
+                        }
+                    ),
+                ],
+            };
         }
 
         if (failed > 0)
-            job.Warn($"{failed:N0} of {options.Bootstrap:N0} bootstrap replicates had no finite optimum or did not converge. They are left out, which can make the intervals too narrow.");
+            job.Warn(
+                $"{failed:N0} of {options.Bootstrap:N0} bootstrap replicates had no finite optimum or did not converge. They are left out, which can make the intervals too narrow."
+            );
         return result;
     }
 
-    /// <summary>What is kept of a replicate: its parameters; or if it failed, NaN and then the coefficients that had no finite estimate.</summary>
+    /// <summary>
+    /// What is kept of a replicate: its parameters; or if it failed, NaN and then the coefficients that had no finite
+    /// estimate.
+    /// </summary>
     private double[] Record(Solution fit) =>
         fit.Converged ? fit.Parameters : [double.NaN, .. fit.Runaways.Keys.Where(j => j < coefficients).Order()];
 
@@ -110,7 +153,8 @@ internal sealed class Bootstrap
     {
         if (double.IsNaN(coefficient.Estimate))
             return coefficient;
-        double scale = likelihood.Columns[j].Scale, error = Math.Sqrt(Math.Max(0, Moment(squares[j], j, j))) / scale;
+        double scale = likelihood.Columns[j].Scale,
+            error = Math.Sqrt(Math.Max(0, Moment(squares[j], j, j))) / scale;
         (double lower, double upper) = percentiles[j].Interval(count);
         return coefficient with
         {
@@ -122,6 +166,10 @@ internal sealed class Bootstrap
         };
     }
 
-    private Covariance? Covariance() => products is null ? null : Inference.Rescale(
-        likelihood, [.. Enumerable.Range(0, coefficients).Where(j => squares[j] > 0)], (j, k) => Moment(products[Math.Max(j, k)][Math.Min(j, k)], j, k));
+    private Covariance? Covariance() =>
+        products is null
+            ? null
+            : Inference.Rescale(likelihood, [.. Enumerable.Range(0, coefficients).Where(j => squares[j] > 0)], (j, k) =>
+                Moment(products[Math.Max(j, k)][Math.Min(j, k)], j, k)
+            );
 }

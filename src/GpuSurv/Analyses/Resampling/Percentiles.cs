@@ -5,8 +5,10 @@ internal sealed class Percentiles(int mostValues, double level)
 {
     private readonly int kept = (int)((mostValues - 1) * (1 - level) / 2) + 2;
 
-    // Each queue has on top the value that would be dropped next. Zeros, which most selected coefficients are, are only counted.
-    private PriorityQueue<double, double>? lowest, highest;
+    // Each queue has on top the value that would be dropped next. Zeros, which most selected coefficients are, are only
+    // counted.
+    private PriorityQueue<double, double>? lowest,
+        highest;
     private int nonZero;
 
     public int NonZero => nonZero;
@@ -42,10 +44,19 @@ internal sealed class Percentiles(int mostValues, double level)
     {
         if (tail is null)
             return 0;
-        double[] sorted = [.. tail.UnorderedItems.Select(item => sign * item.Element), .. new double[Math.Min(kept, count - nonZero)]];
+        double[] sorted =
+        [
+            .. tail.UnorderedItems.Select(item => sign * item.Element),
+            .. new double[Math.Min(kept, count - nonZero)],
+        ];
         Array.Sort(sorted);
         double position = (count - 1) * (1 - level) / 2;
         int below = (int)position;
-        return sign * (sorted[below] + (position - below) * (sorted[Math.Min(below + 1, sorted.Length - 1)] - sorted[below])) + 0.0;
+        return sign
+                * (
+                    sorted[below]
+                    + (position - below) * (sorted[Math.Min(below + 1, sorted.Length - 1)] - sorted[below])
+                )
+            + 0.0;
     }
 }

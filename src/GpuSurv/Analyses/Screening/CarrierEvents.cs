@@ -4,13 +4,18 @@ using System.Runtime.InteropServices;
 
 namespace GpuSurv;
 
-/// <summary>Counts the weighted events of those who have a genotype's minor allele; for a dosage, at least half a copy of it.</summary>
+/// <summary>
+/// Counts the weighted events of those who have a genotype's minor allele; for a dosage, at least half a copy of it.
+/// </summary>
 internal sealed class CarrierEvents
 {
-    private readonly int[] positions, otherPositions;
-    private readonly double[] weights, otherWeights;
+    private readonly int[] positions,
+        otherPositions;
+    private readonly double[] weights,
+        otherWeights;
 
-    // Laid out as the calls are, with the low bit set for each event of weight 1. The other events are looked up one by one.
+    // Laid out as the calls are, with the low bit set for each event of weight 1. The other events are looked up one by
+    // one.
     private readonly byte[] mask;
 
     /// <param name="model">Has the events and their weights.</param>
@@ -19,8 +24,14 @@ internal sealed class CarrierEvents
     public CarrierEvents(NullModel model, int subjects, int[] rowPositions)
     {
         int[] rows = [.. Enumerable.Range(0, rowPositions.Length).Where(row => model.HasEvent[row])];
-        (positions, weights) = (Array.ConvertAll(rows, row => rowPositions[row]), Array.ConvertAll(rows, row => model.Weights[row]));
-        (otherPositions, otherWeights) = ([.. positions.Where((_, k) => weights[k] != 1)], Array.FindAll(weights, weight => weight != 1));
+        (positions, weights) = (
+            Array.ConvertAll(rows, row => rowPositions[row]),
+            Array.ConvertAll(rows, row => model.Weights[row])
+        );
+        (otherPositions, otherWeights) = (
+            [.. positions.Where((_, k) => weights[k] != 1)],
+            Array.FindAll(weights, weight => weight != 1)
+        );
         mask = new byte[GenotypeBlock.BytesFor(subjects)];
         foreach (int position in positions.Where((_, k) => weights[k] == 1))
             mask[position / 4] |= (byte)(1 << (position % 4 * 2));
@@ -34,15 +45,20 @@ internal sealed class CarrierEvents
             return Sum(block.Values(marker, positions), weights, major);
         ReadOnlySpan<byte> calls = genotypes.Row(marker).Span;
 
-        // One or two copies of the effect allele clear a call's low bit, and one or two of the other allele set its high bit.
+        // One or two copies of the effect allele clear a call's low bit, and one or two of the other allele set its
+        // high bit.
         (ulong flip, int shift) = major == 0 ? (ulong.MaxValue, 0) : (0UL, 1);
         int count = CountInVectors(calls, flip, shift);
         for (int index = calls.Length - calls.Length % Vector<byte>.Count; index < calls.Length; index++)
             count += BitOperations.PopCount((calls[index] ^ flip) >> shift & mask[index]);
-        return otherPositions.Length == 0 ? count : count + Sum(block.Values(marker, otherPositions), otherWeights, major);
+        return otherPositions.Length == 0
+            ? count
+            : count + Sum(block.Values(marker, otherPositions), otherWeights, major);
     }
 
-    /// <summary>Counts in as many whole vectors as the calls fill, by adding neighbouring bits, then nibbles, then bytes.</summary>
+    /// <summary>
+    /// Counts in as many whole vectors as the calls fill, by adding neighbouring bits, then nibbles, then bytes.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private int CountInVectors(ReadOnlySpan<byte> calls, ulong flip, int shift)
     {
@@ -50,7 +66,9 @@ internal sealed class CarrierEvents
         const int Run = byte.MaxValue / 4;
         ReadOnlySpan<Vector<ulong>> words = MemoryMarshal.Cast<byte, Vector<ulong>>(calls);
         ReadOnlySpan<Vector<ulong>> maskWords = MemoryMarshal.Cast<byte, Vector<ulong>>(mask.AsSpan());
-        Vector<ulong> flips = new(flip), pairs = new(0x3333333333333333), nibbles = new(0x0F0F0F0F0F0F0F0F);
+        Vector<ulong> flips = new(flip),
+            pairs = new(0x3333333333333333),
+            nibbles = new(0x0F0F0F0F0F0F0F0F);
         int count = 0;
         for (int first = 0; first < words.Length; first += Run)
         {

@@ -3,7 +3,13 @@ namespace GpuSurv;
 /// <summary>A screen for any family whose data are a cohort.</summary>
 internal static class CohortScreen
 {
-    public static ScreenResult Run(Family<Cohort> family, Cohort cohort, MarkerSet markers, ScreenOptions options, Job job)
+    public static ScreenResult Run(
+        Family<Cohort> family,
+        Cohort cohort,
+        MarkerSet markers,
+        ScreenOptions options,
+        Job job
+    )
     {
         CohortChecks.Shape(cohort);
         var match = new SubjectMatch(cohort, markers);

@@ -1,7 +1,11 @@
 namespace GpuSurv;
 
 /// <summary>A model with further columns after its own, which the objectives of another design serve.</summary>
-internal sealed class ExtendedLikelihood(Likelihood inner, IEnumerable<DesignColumn> added, Func<Batch, Objective> createObjective) : Likelihood
+internal sealed class ExtendedLikelihood(
+    Likelihood inner,
+    IEnumerable<DesignColumn> added,
+    Func<Batch, Objective> createObjective
+) : Likelihood
 {
     public override string Name => inner.Name;
 
@@ -21,20 +25,28 @@ internal sealed class ExtendedLikelihood(Likelihood inner, IEnumerable<DesignCol
 
     public override Objective CreateObjective(Batch batch) => createObjective(batch);
 
-    public override IReadOnlyList<int> Aliased(IReadOnlyList<int> coefficients) => inner.Aliased([.. coefficients.Where(j => j < inner.Columns.Count)]);
+    public override IReadOnlyList<int> Aliased(IReadOnlyList<int> coefficients) =>
+        inner.Aliased([.. coefficients.Where(j => j < inner.Columns.Count)]);
 
     public override double[] Start() => Widen(inner.Start());
 
-    public override double[] Reported(double[] parameters) => [.. parameters.AsSpan(0, Columns.Count), .. inner.Reported(Narrow(parameters)).AsSpan(inner.Columns.Count)];
+    public override double[] Reported(double[] parameters) =>
+        [.. parameters.AsSpan(0, Columns.Count), .. inner.Reported(Narrow(parameters)).AsSpan(inner.Columns.Count)];
 
-    public override double ReportedSlope(double[] parameters, int reported, int extra) => inner.ReportedSlope(Narrow(parameters), reported, extra);
+    public override double ReportedSlope(double[] parameters, int reported, int extra) =>
+        inner.ReportedSlope(Narrow(parameters), reported, extra);
 
     public override FitResult Complete(FitResult result, Solution solution, Job job) =>
         inner.Complete(result, solution with { Parameters = Narrow(solution.Parameters), Information = null }, job);
 
     /// <summary>The inner model's parameters, with zeros for the added columns.</summary>
     public double[] Widen(double[] parameters) =>
-        [.. parameters.AsSpan(0, inner.Columns.Count), .. new double[Columns.Count - inner.Columns.Count], .. parameters.AsSpan(inner.Columns.Count)];
+        [
+            .. parameters.AsSpan(0, inner.Columns.Count),
+            .. new double[Columns.Count - inner.Columns.Count],
+            .. parameters.AsSpan(inner.Columns.Count),
+        ];
 
-    private double[] Narrow(double[] parameters) => [.. parameters.AsSpan(0, inner.Columns.Count), .. parameters.AsSpan(Columns.Count)];
+    private double[] Narrow(double[] parameters) =>
+        [.. parameters.AsSpan(0, inner.Columns.Count), .. parameters.AsSpan(Columns.Count)];
 }

@@ -2,7 +2,9 @@ using MathNet.Numerics;
 
 namespace GpuSurv;
 
-/// <summary>Natural logarithms of tail probabilities, which keep their precision far below the smallest double.</summary>
+/// <summary>
+/// Natural logarithms of tail probabilities, which keep their precision far below the smallest double.
+/// </summary>
 internal static class LogTails
 {
     /// <summary>log P(Z > z). From z = 30 the asymptotic series of Mills's ratio is cut below 2e-14.</summary>
@@ -11,7 +13,9 @@ internal static class LogTails
         if (z < 30)
             return Math.Log(SpecialFunctions.Erfc(z / Constants.Sqrt2) / 2);
         double u = 1 / (z * z);
-        return -z * z / 2 - Math.Log(z * Constants.Sqrt2Pi) + Math.Log(1 - u * (1 - 3 * u * (1 - 5 * u * (1 - 7 * u * (1 - 9 * u)))));
+        return -z * z / 2
+            - Math.Log(z * Constants.Sqrt2Pi)
+            + Math.Log(1 - u * (1 - 3 * u * (1 - 5 * u * (1 - 7 * u * (1 - 9 * u)))));
     }
 
     /// <summary>log P(χ² > x), by Q(k + 2) = Q(k) + (x/2)^(k/2)·exp(−x/2)/Γ(k/2 + 1).</summary>
@@ -26,9 +30,20 @@ internal static class LogTails
     }
 
     /// <summary>The x at which <see cref="ChiSquare"/> takes a value.</summary>
-    public static double ChiSquareQuantile(double logP, int degrees) => logP >= 0 ? 0
-        : MathNet.Numerics.RootFinding.Brent.FindRoot(x => ChiSquare(x, degrees) - logP, 0, 5 * (degrees - logP), 1e-10 * (1 - logP), 200);
+    public static double ChiSquareQuantile(double logP, int degrees) =>
+        logP >= 0
+            ? 0
+            : MathNet.Numerics.RootFinding.Brent.FindRoot(
+                x => ChiSquare(x, degrees) - logP,
+                0,
+                5 * (degrees - logP),
+                1e-10 * (1 - logP),
+                200
+            );
 
     /// <summary>log(e^a + e^b).</summary>
-    public static double Sum(double a, double b) => double.IsNegativeInfinity(Math.Min(a, b)) ? Math.Max(a, b) : Math.Max(a, b) + Math.Log(1 + Math.Exp(-Math.Abs(a - b)));
+    public static double Sum(double a, double b) =>
+        double.IsNegativeInfinity(Math.Min(a, b))
+            ? Math.Max(a, b)
+            : Math.Max(a, b) + Math.Log(1 + Math.Exp(-Math.Abs(a - b)));
 }

@@ -4,11 +4,13 @@ namespace GpuSurv;
 internal readonly ref struct MarkerRecord
 {
     // The first release saved the first six cells before the estimates, and no others.
-    private const int Fixed = 9, ReleasedFixed = 6;
+    private const int Fixed = 9,
+        ReleasedFixed = 6;
 
     private readonly Span<double> cells;
 
-    public MarkerRecord(Span<double> block, int marker, int effects) => cells = block.Slice(marker * Length(effects), Length(effects));
+    public MarkerRecord(Span<double> block, int marker, int effects) =>
+        cells = block.Slice(marker * Length(effects), Length(effects));
 
     public ref double Mean => ref cells[0];
 
@@ -18,7 +20,11 @@ internal readonly ref struct MarkerRecord
 
     public PValueSource Source => (PValueSource)cells[3];
 
-    public MarkerNote Note { get => (MarkerNote)cells[4]; set => cells[4] = (int)value; }
+    public MarkerNote Note
+    {
+        get => (MarkerNote)cells[4];
+        set => cells[4] = (int)value;
+    }
 
     /// <summary>NaN unless the marker is a genotype.</summary>
     public ref double CarrierEvents => ref cells[7];
@@ -33,9 +39,12 @@ internal readonly ref struct MarkerRecord
     public static int Length(int effects) => Fixed + 2 * effects;
 
     /// <summary>Whether a saved block of so many markers has the first release's layout, and so its tests.</summary>
-    public static bool IsReleased(double[] block, int markers, int effects) => block.Length == markers * (ReleasedFixed + 2 * effects);
+    public static bool IsReleased(double[] block, int markers, int effects) =>
+        block.Length == markers * (ReleasedFixed + 2 * effects);
 
-    /// <summary>Takes a marker's Wald test from such a block, if it has one of as many subjects. Those tests are the same today.</summary>
+    /// <summary>
+    /// Takes a marker's Wald test from such a block, if it has one of as many subjects. Those tests are the same today.
+    /// </summary>
     /// <remarks>The first release matched fewer subjects where Parquet ids had leading zeros.</remarks>
     public bool TakeReleasedWald(double[] block, int marker)
     {
@@ -63,23 +72,29 @@ internal readonly ref struct MarkerRecord
     /// <summary>Takes the fit of the marker divided by a unit.</summary>
     public void SetFit(MarkerFit fit, double unit, bool refitted, bool penalized = false)
     {
-        bool infinite = fit.Ending == Ending.Unbounded && Array.Exists(fit.Effects, double.IsInfinity), converged = fit.Ending == Ending.Converged;
-        Note = converged ? MarkerNote.None : infinite ? MarkerNote.InfiniteEstimate : MarkerNote.NotConverged;
+        bool infinite = fit.Ending == Ending.Unbounded && Array.Exists(fit.Effects, double.IsInfinity),
+            converged = fit.Ending == Ending.Converged;
+        Note =
+            converged ? MarkerNote.None
+            : infinite ? MarkerNote.InfiniteEstimate
+            : MarkerNote.NotConverged;
         (cells[5], cells[6]) = (refitted ? 1 : 0, penalized ? 1 : 0);
         for (int a = 0; a < Estimates.Length; a++)
         {
-            Estimates[a] = converged || (infinite && double.IsInfinity(fit.Effects[a])) ? fit.Effects[a] / unit : double.NaN;
+            Estimates[a] =
+                converged || (infinite && double.IsInfinity(fit.Effects[a])) ? fit.Effects[a] / unit : double.NaN;
             Errors[a] = converged ? Math.Sqrt(fit.Covariance[a][a]) / unit : double.NaN;
         }
     }
 
     /// <summary>
-    /// Meta-analysis reads only an estimate and its standard error. With few events their ratio overstates the evidence, so the error is
-    /// widened until the ratio's p-value is at most a little below the marker's own.
+    /// Meta-analysis reads only an estimate and its standard error. With few events their ratio overstates the
+    /// evidence, so the error is widened until the ratio's p-value is at most a little below the marker's own.
     /// </summary>
     public void WidenErrors()
     {
-        // The ratio may claim a tenth more. Near p = 1 it may claim twice as much, or the penalty's small shift would blow the error up.
+        // The ratio may claim a tenth more. Near p = 1 it may claim twice as much, or the penalty's small shift would
+        // blow the error up.
         double leastLogP = -NegLog10P * Math.Log(10) - Math.Log(1.1 + double.Exp10(-NegLog10P));
         for (int a = 0; a < Estimates.Length; a++)
         {
@@ -89,15 +104,16 @@ internal readonly ref struct MarkerRecord
         }
     }
 
-    public MarkerResult ToResult(Marker marker, double negLog10Fdr) => new(marker, Estimates.ToArray(), Errors.ToArray(), NegLog10P)
-    {
-        Mean = Mean,
-        Subjects = Subjects,
-        Source = Source,
-        Refitted = cells[5] != 0,
-        Penalized = cells[6] != 0,
-        CarrierEvents = CarrierEvents,
-        NegLog10Fdr = negLog10Fdr,
-        Note = Note,
-    };
+    public MarkerResult ToResult(Marker marker, double negLog10Fdr) =>
+        new(marker, Estimates.ToArray(), Errors.ToArray(), NegLog10P)
+        {
+            Mean = Mean,
+            Subjects = Subjects,
+            Source = Source,
+            Refitted = cells[5] != 0,
+            Penalized = cells[6] != 0,
+            CarrierEvents = CarrierEvents,
+            NegLog10Fdr = negLog10Fdr,
+            Note = Note,
+        };
 }

@@ -1,6 +1,9 @@
 namespace GpuSurv;
 
-/// <summary>Full fits of a model with one more column each, as a batch. It serves any likelihood whose objective takes a <see cref="Design"/>.</summary>
+/// <summary>
+/// Full fits of a model with one more column each, as a batch. It serves any likelihood whose objective takes a
+/// <see cref="Design"/>.
+/// </summary>
 internal sealed class MarkerRefits
 {
     // A fit stops within about this many standard errors of its optimum.
@@ -19,15 +22,32 @@ internal sealed class MarkerRefits
     /// <param name="likelihood">The model with no marker.</param>
     /// <param name="covariates">Its design.</param>
     /// <param name="createObjective">Its objective over another design, whose last column is the marker.</param>
-    /// <param name="nullFit">Its solution. A start's nuisance step is in the order of this solution's information, or is empty.</param>
+    /// <param name="nullFit">
+    /// Its solution. A start's nuisance step is in the order of this solution's information, or is empty.
+    /// </param>
     /// <param name="free">The covariates that are estimated.</param>
     /// <param name="options">The solver's settings.</param>
     /// <param name="job">Where to run.</param>
-    public MarkerRefits(Likelihood likelihood, DenseDesign covariates, Func<Batch, Design, Objective> createObjective, Solution nullFit, int[] free, FitOptions options, Job job)
+    public MarkerRefits(
+        Likelihood likelihood,
+        DenseDesign covariates,
+        Func<Batch, Design, Objective> createObjective,
+        Solution nullFit,
+        int[] free,
+        FitOptions options,
+        Job job
+    )
     {
         (this.job, this.nullFit, this.covariates) = (job, nullFit, covariates);
-        columns = [.. Enumerable.Range(0, Marker).Select(j => job.Workspace.Download(covariates.Matrix.Columns[j], covariates.RowCount))];
-        extended = new(likelihood, [new("the marker", 0, 1, 1)], batch => createObjective(batch, new OwnColumnDesign(batch, extended!, matrix)));
+        columns =
+        [
+            .. Enumerable
+                .Range(0, Marker)
+                .Select(j => job.Workspace.Download(covariates.Matrix.Columns[j], covariates.RowCount)),
+        ];
+        extended = new(likelihood, [new("the marker", 0, 1, 1)], batch =>
+            createObjective(batch, new OwnColumnDesign(batch, extended!, matrix))
+        );
         runner = new(job, extended, options);
         layout = ParameterLayout.Free(job.Workspace, extended, [.. free, Marker]);
     }
@@ -56,7 +76,8 @@ internal sealed class MarkerRefits
     private FitPlan Plan(MarkerStart marker, int place)
     {
         // One step overshoots a large effect, so no linear predictor starts more than 1 from the null fit's.
-        double effect = marker.OneStep.Effects[0], share = 1 / marker.NuisanceStep.Append(effect).Append(1).Max(Math.Abs);
+        double effect = marker.OneStep.Effects[0],
+            share = 1 / marker.NuisanceStep.Append(effect).Append(1).Max(Math.Abs);
         double[] start = [.. nullFit.Parameters];
         for (int k = 0; k < marker.NuisanceStep.Length; k++)
             start[nullFit.Information!.Parameters[k]] += share * marker.NuisanceStep[k];
@@ -65,20 +86,39 @@ internal sealed class MarkerRefits
         for (int j = Marker + 1; j < start.Length; j++)
             start[j] = Math.Max(start[j], layout.Lower[j]);
         double tolerance = Accuracy / (Math.Sqrt(marker.OneStep.Covariance[0][0]) * nullFit.Subjects);
-        return new(start) { Tag = Marker + place, WantsInformation = true, Tolerance = Math.Clamp(tolerance, 1e-11, FitPlan.UsualTolerance) };
+        return new(start)
+        {
+            Tag = Marker + place,
+            WantsInformation = true,
+            Tolerance = Math.Clamp(tolerance, 1e-11, FitPlan.UsualTolerance),
+        };
     }
 
     private MarkerFit Describe(Solution solution)
     {
         double deviance = 2 * (solution.LogLikelihood - nullFit.LogLikelihood);
         if (solution is not { Converged: true, Information: { } information })
-            return new(solution.Ending, [solution.Runaways.GetValueOrDefault(Marker, double.NaN)], []) { Deviance = deviance };
+            return new(solution.Ending, [solution.Runaways.GetValueOrDefault(Marker, double.NaN)], [])
+            {
+                Deviance = deviance,
+            };
         int place = Array.IndexOf(information.Parameters, Marker);
-        return new(Ending.Converged, [solution.Parameters[Marker]], [[information.Covariance()[place][place]]]) { Deviance = deviance };
+        return new(
+            Ending.Converged,
+            [solution.Parameters[Marker]],
+            [
+                [information.Covariance()[place][place]],
+            ]
+        )
+        {
+            Deviance = deviance,
+        };
     }
 }
 
-/// <summary>Shared columns and, last, one column that each fit has to itself: the one of the matrix that its plan's tag names.</summary>
+/// <summary>
+/// Shared columns and, last, one column that each fit has to itself: the one of the matrix that its plan's tag names.
+/// </summary>
 internal sealed class OwnColumnDesign(Batch wave, Likelihood likelihood, Matrix matrix) : Design
 {
     private readonly Ints own = wave.Workspace.Copy([.. wave.Plans.Select(plan => plan.Tag)]);
@@ -92,25 +132,62 @@ internal sealed class OwnColumnDesign(Batch wave, Likelihood likelihood, Matrix 
 
     public override void Multiply(Batch batch, FitList fits, DoubleRows predictors)
     {
-        batch.Workspace.Multiply(new MatrixProduct { Matrix = matrix, Input = batch.Parameters, Output = predictors, Fits = fits });
+        batch.Workspace.Multiply(
+            new MatrixProduct
+            {
+                Matrix = matrix,
+                Input = batch.Parameters,
+                Output = predictors,
+                Fits = fits,
+            }
+        );
         Run(batch, Kernel(fits) with { Coefficients = batch.Parameters, Rows = predictors, RowsToAdd = RowCount });
     }
 
     public override void Project(Batch batch, FitList fits, DoubleRows residuals)
     {
-        batch.Workspace.Project(new MatrixProduct { Matrix = matrix, Input = residuals, Output = batch.Gradient, Fits = fits });
+        batch.Workspace.Project(
+            new MatrixProduct
+            {
+                Matrix = matrix,
+                Input = residuals,
+                Output = batch.Gradient,
+                Fits = fits,
+            }
+        );
         Run(batch, Kernel(fits) with { Coefficients = batch.Gradient, Rows = residuals, RowsToSum = RowCount });
     }
 
     public override void Gram(Batch batch, in CurvatureRequest request, int extras, DoubleRows factors)
     {
-        Run(batch, Kernel(request.Changed) with { Coefficients = batch.Parameters, Sets = request.Sets.Parameters, PlacesToMap = request.LargestSet });
-        batch.Workspace.Gram(request.Over(matrix, extras, factors) with { Sets = request.Sets with { Parameters = sets } });
+        Run(
+            batch,
+            Kernel(request.Changed) with
+            {
+                Coefficients = batch.Parameters,
+                Sets = request.Sets.Parameters,
+                PlacesToMap = request.LargestSet,
+            }
+        );
+        batch.Workspace.Gram(
+            request.Over(matrix, extras, factors) with
+            {
+                Sets = request.Sets with { Parameters = sets },
+            }
+        );
     }
 
     public override IReadOnlyList<int> Aliased(IReadOnlyList<int> columns) => likelihood.Aliased(columns);
 
-    private OwnColumnKernel Kernel(FitList fits) => new() { Matrix = matrix, Own = own, Fits = fits, Mapped = sets };
+    private OwnColumnKernel Kernel(FitList fits) =>
+        new()
+        {
+            Matrix = matrix,
+            Own = own,
+            Fits = fits,
+            Mapped = sets,
+        };
 
-    private void Run(Batch batch, in OwnColumnKernel kernel) => batch.Workspace.Run(kernel, kernel.Fits.Count, RowCount);
+    private void Run(Batch batch, in OwnColumnKernel kernel) =>
+        batch.Workspace.Run(kernel, kernel.Fits.Count, RowCount);
 }

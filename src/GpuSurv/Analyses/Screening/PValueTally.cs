@@ -3,12 +3,13 @@ using System.Runtime.CompilerServices;
 namespace GpuSurv;
 
 /// <summary>
-/// What multiple tests need of a stream of −log₁₀ p. Only a p-value within the error rate can be a discovery, so only those are kept;
-/// the rest go into a histogram whose bins are 1.5e-5 wide in p.
+/// What multiple tests need of a stream of −log₁₀ p. Only a p-value within the error rate can be a discovery, so only
+/// those are kept; the rest go into a histogram whose bins are 1.5e-5 wide in p.
 /// </summary>
 internal sealed class PValueTally(double errorRate)
 {
-    private const int Bins = 1 << 16, ExactRanks = 100;
+    private const int Bins = 1 << 16,
+        ExactRanks = 100;
 
     private readonly double least = -Math.Log10(errorRate);
     private readonly List<double> small = [];
@@ -20,7 +21,8 @@ internal sealed class PValueTally(double errorRate)
 
     public Discoveries Bonferroni => Beyond(least + Math.Log10(Math.Max(1, Count)));
 
-    public Discoveries BenjaminiHochberg => new(least + Math.Log10(Math.Max(1.0, Count) / Math.Max(1, adjusted.Length)), adjusted.Length);
+    public Discoveries BenjaminiHochberg =>
+        new(least + Math.Log10(Math.Max(1.0, Count) / Math.Max(1, adjusted.Length)), adjusted.Length);
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Add(double negLog10P)
@@ -37,7 +39,9 @@ internal sealed class PValueTally(double errorRate)
         sums[bin] += negLog10P;
     }
 
-    /// <summary>Ends the stream. The adjusted p-value at rank k is the least of m·p/rank over the ranks from k on.</summary>
+    /// <summary>
+    /// Ends the stream. The adjusted p-value at rank k is the least of m·p/rank over the ranks from k on.
+    /// </summary>
     public void Finish()
     {
         small.Sort();
@@ -53,7 +57,9 @@ internal sealed class PValueTally(double errorRate)
 
     /// <summary>NaN for a marker that is not a discovery.</summary>
     public double Adjusted(double negLog10P) =>
-        adjusted.Length > 0 && negLog10P >= small[adjusted.Length - 1] ? adjusted[Beyond(negLog10P).Count - 1] : double.NaN;
+        adjusted.Length > 0 && negLog10P >= small[adjusted.Length - 1]
+            ? adjusted[Beyond(negLog10P).Count - 1]
+            : double.NaN;
 
     public double Inflation(int degrees)
     {
@@ -73,7 +79,8 @@ internal sealed class PValueTally(double errorRate)
 
     private Discoveries Beyond(double threshold)
     {
-        int low = 0, high = small.Count;
+        int low = 0,
+            high = small.Count;
         while (low < high)
             (low, high) = small[(low + high) / 2] >= threshold ? ((low + high) / 2 + 1, high) : (low, (low + high) / 2);
         return new(threshold, low);
@@ -82,7 +89,8 @@ internal sealed class PValueTally(double errorRate)
     /// <summary>The values at rising ranks, counted from 1.</summary>
     private IEnumerable<double> At(IEnumerable<int> ranks)
     {
-        int bin = -1, passed = small.Count;
+        int bin = -1,
+            passed = small.Count;
         foreach (int rank in ranks)
         {
             while (passed < rank)

@@ -1,9 +1,9 @@
 namespace GpuSurv;
 
 /// <summary>
-/// Brings the blocks in a checkpoint or a shard of the first release up to date, so that one table has one kind of test. Its tails and rare
-/// markers' estimates were wrong, and only a marker's values tell whether it is rare. So a block is read and scored again, which is quick, and
-/// keeps its Wald tests, which were right and are slow.
+/// Brings the blocks in a checkpoint or a shard of the first release up to date, so that one table has one kind of
+/// test. Its tails and rare markers' estimates were wrong, and only a marker's values tell whether it is rare. So a
+/// block is read and scored again, which is quick, and keeps its Wald tests, which were right and are slow.
 /// </summary>
 internal static class ReleasedBlocks
 {
@@ -14,7 +14,13 @@ internal static class ReleasedBlocks
     /// <param name="redo">Takes blocks' numbers and what was saved for them.</param>
     /// <param name="job">Hears of the progress, and takes the warning.</param>
     public static IEnumerable<double[]> Correct(
-        IEnumerable<double[]> blocks, MarkerSet markers, int effects, int together, Func<int[], double[][], double[][]> redo, Job job)
+        IEnumerable<double[]> blocks,
+        MarkerSet markers,
+        int effects,
+        int together,
+        Func<int[], double[][], double[][]> redo,
+        Job job
+    )
     {
         List<(int Number, double[] Records)> waiting = [];
         long redone = 0;
@@ -23,7 +29,10 @@ internal static class ReleasedBlocks
             if (waiting.Count == 0)
                 return [];
             job.Report("Markers saved by an earlier version", waiting[0].Number, markers.Blocks);
-            double[][] corrected = redo([.. waiting.Select(block => block.Number)], [.. waiting.Select(block => block.Records)]);
+            double[][] corrected = redo(
+                [.. waiting.Select(block => block.Number)],
+                [.. waiting.Select(block => block.Records)]
+            );
             waiting.Clear();
             return corrected;
         }
@@ -50,8 +59,10 @@ internal static class ReleasedBlocks
 
         if (redone > 0)
         {
-            job.Warn($"An earlier version saved the work on {redone:N0} markers, and its tests of rare markers and strong hits were inaccurate. "
-                + "All but their Wald tests were redone, so the results are those of a fresh run.");
+            job.Warn(
+                $"An earlier version saved the work on {redone:N0} markers, and its tests of rare markers and strong hits were inaccurate. "
+                    + "All but their Wald tests were redone, so the results are those of a fresh run."
+            );
         }
     }
 }

@@ -8,25 +8,34 @@ namespace GpuSurv;
 /// <param name="Retained">The least share of an effect's raw information that the nuisance parameters leave.</param>
 internal sealed record MarkerScore(double Statistic, MarkerFit OneStep, double Retained);
 
-/// <summary>Score tests from one null model: the vectors that markers are multiplied by, and what follows from the products.</summary>
+/// <summary>
+/// Score tests from one null model: the vectors that markers are multiplied by, and what follows from the products.
+/// </summary>
 internal sealed class ScoreTests
 {
     // With less of its information left than this, a marker repeats the covariates.
     private const double LeastRetained = 1e-9;
 
-    // Kurtosis moves the deviance by z⁴/(12m) and skewness by z³/(3√m), so a quarter of the events is ample for the first.
+    // Kurtosis moves the deviance by z⁴/(12m) and skewness by z³/(3√m), so a quarter of the events is ample for the
+    // first.
     private const double KurtosisAllowance = 4;
 
     private readonly List<double[]> vectors;
     private readonly double[][] covariance;
-    private readonly int effects, firstResidual, firstCross;
+    private readonly int effects,
+        firstResidual,
+        firstCross;
     private readonly double meanCurvature;
 
     public ScoreTests(NullModel model)
     {
         (effects, covariance) = (model.Effects.Count, model.NuisanceCovariance);
         IEnumerable<int> each = Enumerable.Range(0, effects);
-        vectors = [model.Weights, .. each.SelectMany(a => Enumerable.Range(0, a + 1).Select(b => model.Curvature(a, b)))];
+        vectors =
+        [
+            model.Weights,
+            .. each.SelectMany(a => Enumerable.Range(0, a + 1).Select(b => model.Curvature(a, b))),
+        ];
         (firstResidual, firstCross) = (vectors.Count, vectors.Count + effects);
         vectors.AddRange([.. each.Select(model.Residuals), .. each.SelectMany(model.Cross)]);
         meanCurvature = vectors[1].Sum() / vectors[0].Sum();
@@ -39,7 +48,8 @@ internal sealed class ScoreTests
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public MarkerScore? Test(MarkerSums sums, int marker)
     {
-        ReadOnlySpan<double> linear = sums.Linear(marker), squares = sums.Squares(marker);
+        ReadOnlySpan<double> linear = sums.Linear(marker),
+            squares = sums.Squares(marker);
         double[][] information = new double[effects][];
         double[] raw = new double[effects];
         for (int a = 0, cell = 1; a < effects; a++)
@@ -53,7 +63,8 @@ internal sealed class ScoreTests
         }
 
         var factor = new Cholesky(information, _ => 0);
-        double retained = double.PositiveInfinity, statistic = 0;
+        double retained = double.PositiveInfinity,
+            statistic = 0;
         for (int a = 0; a < effects; a++)
             retained = Math.Min(retained, factor.Pivots[a] / raw[a]);
         if (!(retained > LeastRetained))
@@ -62,19 +73,35 @@ internal sealed class ScoreTests
         double[] step = factor.Solve(scores);
         for (int a = 0; a < effects; a++)
             statistic += step[a] * scores[a];
-        return new(statistic, new(Ending.Converged, step, effects == 1 ? [[1 / information[0][0]]] : factor.Inverse()), retained);
+        return new(
+            statistic,
+            new(
+                Ending.Converged,
+                step,
+                effects == 1
+                    ?
+                    [
+                        [1 / information[0][0]],
+                    ]
+                    : factor.Inverse()
+            ),
+            retained
+        );
     }
 
     /// <summary>
-    /// How many events a marker's information rests on; the least, of several effects. With M(k) = Σ zᵏc over its centred values z and the
-    /// curvatures c, that is M(2)³/M(3)², the mean of a Poisson count that is as skewed as its score. For a rare marker it is about the number
-    /// expected among the carriers. A symmetric marker has no skewness, and is limited by its kurtosis, through M(2)²/M(4).
+    /// How many events a marker's information rests on; the least, of several effects. With M(k) = Σ zᵏc over its
+    /// centred values z and the curvatures c, that is M(2)³/M(3)², the mean of a Poisson count that is as skewed as its
+    /// score. For a rare marker it is about the number expected among the carriers. A symmetric marker has no skewness,
+    /// and is limited by its kurtosis, through M(2)²/M(4).
     /// </summary>
     /// <param name="block">The marker's block.</param>
     /// <param name="sums">The block's sums.</param>
     /// <param name="marker">Its place there.</param>
     /// <param name="positions">Where the rows stand in the block.</param>
-    /// <param name="enough">A lower bound that reaches this may be given instead, which saves a pass over a table's values.</param>
+    /// <param name="enough">
+    /// A lower bound that reaches this may be given instead, which saves a pass over a table's values.
+    /// </param>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double EffectiveEvents(MarkerBlock block, MarkerSums sums, int marker, int[] positions, double enough)
     {
@@ -85,9 +112,13 @@ internal sealed class ScoreTests
             double second = sums.Squares(marker)[curvature];
 
             // In units of their range no value exceeds 1, so their higher moments are at most their second.
-            (double third, double fourth) = block is GenotypeBlock ? HigherMoments(sums.ByGenotype(marker, curvature), sums.Mean[marker])
+            (double third, double fourth) =
+                block is GenotypeBlock ? HigherMoments(sums.ByGenotype(marker, curvature), sums.Mean[marker])
                 : second >= enough ? (second, second)
-                : HigherMoments(block.Centred(marker, positions, sums.Mean[marker], sums.Unit[marker]), vectors[curvature]);
+                : HigherMoments(
+                    block.Centred(marker, positions, sums.Mean[marker], sums.Unit[marker]),
+                    vectors[curvature]
+                );
             double events = second * second * Math.Min(second / (third * third), KurtosisAllowance / fourth);
             least = Math.Min(least, second > 0 && events > 0 ? events : 0);
         }
@@ -109,13 +140,16 @@ internal sealed class ScoreTests
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static (double Third, double Fourth) HigherMoments((double None, double One, double Two) masses, double mean) =>
-        HigherMoments([-mean, 1 - mean, 2 - mean], [masses.None, masses.One, masses.Two]);
+    private static (double Third, double Fourth) HigherMoments(
+        (double None, double One, double Two) masses,
+        double mean
+    ) => HigherMoments([-mean, 1 - mean, 2 - mean], [masses.None, masses.One, masses.Two]);
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static (double Third, double Fourth) HigherMoments(ReadOnlySpan<double> values, ReadOnlySpan<double> masses)
     {
-        double third = 0, fourth = 0;
+        double third = 0,
+            fourth = 0;
         for (int k = 0; k < values.Length; k++)
         {
             double term = values[k] * values[k] * values[k] * masses[k];
@@ -134,7 +168,8 @@ internal sealed class ScoreTests
         return sum;
     }
 
-    private ReadOnlySpan<double> Cross(ReadOnlySpan<double> linear, int effect) => linear.Slice(firstCross + effect * covariance.Length, covariance.Length);
+    private ReadOnlySpan<double> Cross(ReadOnlySpan<double> linear, int effect) =>
+        linear.Slice(firstCross + effect * covariance.Length, covariance.Length);
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private double Explained(ReadOnlySpan<double> a, ReadOnlySpan<double> b)

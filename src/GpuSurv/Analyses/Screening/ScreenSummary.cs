@@ -2,20 +2,26 @@ using System.Runtime.CompilerServices;
 
 namespace GpuSurv;
 
-/// <summary>Takes a screen's blocks in order, sets their records aside and keeps what the whole screen's figures need.</summary>
+/// <summary>
+/// Takes a screen's blocks in order, sets their records aside and keeps what the whole screen's figures need.
+/// </summary>
 internal sealed class ScreenSummary(NullModel model, MarkerSet markers, ScreenOptions options)
 {
-    private const int TopCount = 100, RecordsPerRead = 4096;
+    private const int TopCount = 100,
+        RecordsPerRead = 4096;
 
-    // A rarer marker's p-values are too coarse near their median to show inflation, and a file of mostly such markers would hide it.
-    private const double CommonFrequency = 0.01, CommonEvents = 5;
+    // A rarer marker's p-values are too coarse near their median to show inflation, and a file of mostly such markers
+    // would hide it.
+    private const double CommonFrequency = 0.01,
+        CommonEvents = 5;
 
     // In a smaller panel of candidates, a few true hits are the median.
     private const int LeastForInflation = 20;
 
     private readonly int effects = model.Effects.Count;
     private readonly Spool records = new();
-    private readonly PValueTally tally = new(options.ErrorRate), common = new(options.ErrorRate);
+    private readonly PValueTally tally = new(options.ErrorRate),
+        common = new(options.ErrorRate);
     private readonly int[] notes = new int[Enum.GetValues<MarkerNote>().Length];
 
     // The weakest is at the front, and of equals the later marker.
@@ -36,7 +42,10 @@ internal sealed class ScreenSummary(NullModel model, MarkerSet markers, ScreenOp
             if (record.Source == PValueSource.None)
                 continue;
             tally.Add(record.NegLog10P);
-            if (record.EffectiveEvents >= CommonEvents && (!markers.IsGenotypes || Math.Min(record.Mean, 2 - record.Mean) >= 2 * CommonFrequency))
+            if (
+                record.EffectiveEvents >= CommonEvents
+                && (!markers.IsGenotypes || Math.Min(record.Mean, 2 - record.Mean) >= 2 * CommonFrequency)
+            )
                 common.Add(record.NegLog10P);
             if (record.Source == PValueSource.Wald && record.EffectiveEvents < CommonEvents)
                 strongestThinWald = Math.Max(strongestThinWald, record.NegLog10P);
@@ -55,19 +64,25 @@ internal sealed class ScreenSummary(NullModel model, MarkerSet markers, ScreenOp
         if (tally.Count == 0)
             job.Warn("No marker could be tested; each one's note says why.");
         if (notes[(int)MarkerNote.NotConverged] is > 0 and var failed)
-            job.Warn($"The full fit did not converge for {failed:N0} of the markers. They have no estimate, and their p-values are the default test's.");
+            job.Warn(
+                $"The full fit did not converge for {failed:N0} of the markers. They have no estimate, and their p-values are the default test's."
+            );
         if (strongestThinWald >= tally.BenjaminiHochberg.NegLog10Threshold)
         {
-            job.Warn($"Some of the significant markers have under {CommonEvents} effective events, as rare markers do. Wald's p-value "
-                + "can then be far too small. Confirm them with the default test.");
+            job.Warn(
+                $"Some of the significant markers have under {CommonEvents} effective events, as rare markers do. Wald's p-value "
+                    + "can then be far too small. Confirm them with the default test."
+            );
         }
 
         // The factor's standard error under the null hypothesis is about 2.33/√m.
         if (common.Count >= LeastForInflation && inflation > 1.1 + 7 / Math.Sqrt(common.Count))
         {
-            job.Warn($"The inflation factor is {inflation:F2} among the {common.Count:N0} common markers, so p-values may be too small. "
-                + "The likely causes: ancestry, a batch or a site that is missing from the covariates; related subjects; a baseline that fits badly, "
-                + "if markers follow the time scale (try more pieces, or the transformation model); or many markers that truly matter.");
+            job.Warn(
+                $"The inflation factor is {inflation:F2} among the {common.Count:N0} common markers, so p-values may be too small. "
+                    + "The likely causes: ancestry, a batch or a site that is missing from the covariates; related subjects; a baseline that fits badly, "
+                    + "if markers follow the time scale (try more pieces, or the transformation model); or many markers that truly matter."
+            );
         }
 
         var best = top.UnorderedItems.Select(item => item.Element).ToHashSet();
@@ -80,20 +95,32 @@ internal sealed class ScreenSummary(NullModel model, MarkerSet markers, ScreenOp
             IsGenotypes = markers.IsGenotypes,
             Count = markers.Count,
             Tested = tally.Count,
-            Notes = Enum.GetValues<MarkerNote>().Where(note => note != MarkerNote.None && notes[(int)note] > 0).ToDictionary(note => note, note => notes[(int)note]),
+            Notes = Enum.GetValues<MarkerNote>()
+                .Where(note => note != MarkerNote.None && notes[(int)note] > 0)
+                .ToDictionary(note => note, note => notes[(int)note]),
             ErrorRate = options.ErrorRate,
             Bonferroni = tally.Bonferroni,
             BenjaminiHochberg = tally.BenjaminiHochberg,
             Inflation = inflation,
             CommonMarkers = common.Count,
             Quantiles = tally.Quantiles(),
-            Top = [.. Results(markers, records, tally, effects, best.Contains).OrderByDescending(result => result.NegLog10P)],
+            Top =
+            [
+                .. Results(markers, records, tally, effects, best.Contains)
+                    .OrderByDescending(result => result.NegLog10P),
+            ],
             Markers = Results(markers, records, tally, effects, _ => true),
             Warnings = [.. model.Fit.Warnings.Union(job.Warnings)],
         };
     }
 
-    private static IEnumerable<MarkerResult> Results(MarkerSet markers, Spool records, PValueTally tally, int effects, Func<int, bool> wanted)
+    private static IEnumerable<MarkerResult> Results(
+        MarkerSet markers,
+        Spool records,
+        PValueTally tally,
+        int effects,
+        Func<int, bool> wanted
+    )
     {
         double[] buffer = new double[RecordsPerRead * MarkerRecord.Length(effects)];
         foreach ((int j, Marker marker) in markers.Markers.Index())

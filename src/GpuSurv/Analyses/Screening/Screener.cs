@@ -6,10 +6,12 @@ namespace GpuSurv;
 /// <summary>Tests every marker against one null model, a block at a time.</summary>
 internal sealed class Screener
 {
-    private const long BlocksBudget = 192L << 20, RefitBudget = 64L << 20;
+    private const long BlocksBudget = 192L << 20,
+        RefitBudget = 64L << 20;
 
     // After products in floats, a marker is redone if |z| is above 1.9, or if cancellation could spoil it.
-    private const double RecheckStatistic = 3.6, RecheckShare = 0.01;
+    private const double RecheckStatistic = 3.6,
+        RecheckShare = 0.01;
 
     private readonly NullModel model;
     private readonly MarkerSet markers;
@@ -24,24 +26,40 @@ internal sealed class Screener
 
     private Screener(NullModel model, int[] positions, MarkerSet markers, ScreenOptions options, Job job)
     {
-        (this.model, this.markers, this.options, this.job, effects) = (model, markers, options, job, model.Effects.Count);
+        (this.model, this.markers, this.options, this.job, effects) = (
+            model,
+            markers,
+            options,
+            job,
+            model.Effects.Count
+        );
         tests = new(model);
         bool inFloats = options.SinglePrecision && markers.IsPacked && job.Workspace is DeviceWorkspace;
         vectors = tests.Place(job.Workspace, markers.Subjects.Count, positions, inFloats);
         finder = new(markers.Subjects.Count, positions, model.Weights);
         events = new(model, markers.Subjects.Count, positions);
-        refitFrom = !model.CanRefit ? double.PositiveInfinity
+        refitFrom = !model.CanRefit
+            ? double.PositiveInfinity
             : -Math.Log10(options.RefitBelow ?? Math.Max(1e-4, options.ErrorRate / markers.Count));
     }
 
     /// <summary>In rough multiply-adds.</summary>
-    public static double Cost(MarkerSet markers, MarkerTest test = MarkerTest.Score) => (double)markers.Count * markers.Subjects.Count * (test == MarkerTest.Wald ? 1000 : 4);
+    public static double Cost(MarkerSet markers, MarkerTest test = MarkerTest.Score) =>
+        (double)markers.Count * markers.Subjects.Count * (test == MarkerTest.Wald ? 1000 : 4);
 
-    public static ScreenResult Run(NullModel model, SubjectMatch match, MarkerSet markers, ScreenOptions options, Job job)
+    public static ScreenResult Run(
+        NullModel model,
+        SubjectMatch match,
+        MarkerSet markers,
+        ScreenOptions options,
+        Job job
+    )
     {
         options.Check();
         if (!model.CanRefit && (options.Test == MarkerTest.Wald || options.RefitBelow > 0))
-            throw new InputException($"The {model.Fit.Model} model has no full refits in a screen. Use the score test, and fit the hits one by one.");
+            throw new InputException(
+                $"The {model.Fit.Model} model has no full refits in a screen. Use the score test, and fit the hits one by one."
+            );
         if (match.Warning is { } warning)
             job.Warn(warning);
         var screener = new Screener(model, match.Of(model.Rows), markers, options, job);
@@ -50,9 +68,13 @@ internal sealed class Screener
         var summary = new ScreenSummary(model, markers, options);
         using var reader = new BlockReader(markers);
         using Workspace host = new CpuBackend(1).Open();
-        SubjectVectors? exact = screener.vectors.SinglePrecision ? screener.tests.Place(host, markers.Subjects.Count, screener.vectors.Positions) : null;
-        int together = (int)Math.Clamp(BlocksBudget / (markers.BytesPerMarker * markers.BlockSize), 1, job.Backend.Workers);
-        double[][] Test(int[] blocks, double[][]? released = null) => screener.Test(reader.Take(blocks), released, exact, host);
+        SubjectVectors? exact = screener.vectors.SinglePrecision
+            ? screener.tests.Place(host, markers.Subjects.Count, screener.vectors.Positions)
+            : null;
+        int together = (int)
+            Math.Clamp(BlocksBudget / (markers.BytesPerMarker * markers.BlockSize), 1, job.Backend.Workers);
+        double[][] Test(int[] blocks, double[][]? released = null) =>
+            screener.Test(reader.Take(blocks), released, exact, host);
         IEnumerable<double[]> results = job.Map("Markers", markers.Blocks, together, blocks => Test(blocks));
         foreach (double[] block in ReleasedBlocks.Correct(results, markers, screener.effects, together, Test, job))
             summary.Add(block);
@@ -75,7 +97,12 @@ internal sealed class Screener
                 Recheck((GenotypeBlock)block, sums, exact, host);
             hits[k] = Score(block, sums, records[k], released?[k]);
         });
-        int most = (int)Math.Clamp(RefitBudget / (sizeof(double) * (long)vectors.Positions.Length), job.Backend.Workers, 8 * job.Backend.Workers * job.Backend.WaveSize(1));
+        int most = (int)
+            Math.Clamp(
+                RefitBudget / (sizeof(double) * (long)vectors.Positions.Length),
+                job.Backend.Workers,
+                8 * job.Backend.Workers * job.Backend.WaveSize(1)
+            );
         foreach (Hit[] some in hits.SelectMany(list => list).Chunk(most))
             Refit(some);
         return records;
@@ -84,10 +111,13 @@ internal sealed class Screener
     /// <summary>Replaces the sums of each marker that could matter with ones made in doubles.</summary>
     private void Recheck(GenotypeBlock block, MarkerSums sums, SubjectVectors exact, Workspace host)
     {
-        bool Doubtful(int j) => tests.Test(sums, j) is not { Statistic: < RecheckStatistic } score
-            || score.Retained * sums.Squares(j)[0] < RecheckShare * sums.Called[j] * sums.Mean[j] * sums.Mean[j] || score.Retained < RecheckShare
+        bool Doubtful(int j) =>
+            tests.Test(sums, j) is not { Statistic: < RecheckStatistic } score
+            || score.Retained * sums.Squares(j)[0] < RecheckShare * sums.Called[j] * sums.Mean[j] * sums.Mean[j]
+            || score.Retained < RecheckShare
             || Filter(sums, j, 1e-3) != MarkerNote.None
-            || tests.EffectiveEvents(block, sums, j, vectors.Positions, 0) < 1.1 * RatioTest.EventsForScoreTest(score.Statistic);
+            || tests.EffectiveEvents(block, sums, j, vectors.Positions, 0)
+                < 1.1 * RatioTest.EventsForScoreTest(score.Statistic);
         int[] doubtful = [.. Enumerable.Range(0, block.Count).Where(Doubtful)];
         MarkerSums again = block.Take(doubtful).Multiply(exact, host);
         foreach ((int place, int j) in doubtful.Index())
@@ -99,7 +129,8 @@ internal sealed class Screener
         }
     }
 
-    private MarkerNote Filter(MarkerSums sums, int j, double margin = MarkerFilter.Rounding) => options.Filter.Judge(sums, j, vectors.Totals[0], markers.IsGenotypes, margin);
+    private MarkerNote Filter(MarkerSums sums, int j, double margin = MarkerFilter.Rounding) =>
+        options.Filter.Judge(sums, j, vectors.Totals[0], markers.IsGenotypes, margin);
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private List<Hit> Score(MarkerBlock block, MarkerSums sums, double[] records, double[]? released)
@@ -109,7 +140,8 @@ internal sealed class Screener
         {
             var record = new MarkerRecord(records, j, effects);
             (record.Mean, record.Subjects) = (sums.Called[j] > 0 ? sums.Mean[j] : double.NaN, sums.Called[j]);
-            record.CarrierEvents = markers.IsGenotypes && sums.Called[j] > 0 ? events.Count(block, j, sums.Mean[j]) : double.NaN;
+            record.CarrierEvents =
+                markers.IsGenotypes && sums.Called[j] > 0 ? events.Count(block, j, sums.Mean[j]) : double.NaN;
             MarkerNote note = Filter(sums, j);
             if (note != MarkerNote.None || tests.Test(sums, j) is not { } score)
             {
@@ -136,8 +168,9 @@ internal sealed class Screener
     }
 
     /// <summary>
-    /// Whether a Wald screen meets a genotype whose carriers have no event. Its estimate is infinite. A fit would chase that for long, and
-    /// can end at a huge finite value, which rests only on the tiny means that stand in for missing calls.
+    /// Whether a Wald screen meets a genotype whose carriers have no event. Its estimate is infinite. A fit would chase
+    /// that for long, and can end at a huge finite value, which rests only on the tiny means that stand in for missing
+    /// calls.
     /// </summary>
     private bool IsEventless(MarkerRecord record) =>
         options.Test == MarkerTest.Wald && effects == 1 && markers.IsPacked && record.CarrierEvents == 0;
@@ -167,7 +200,8 @@ internal sealed class Screener
     private void Write(Hit hit, MarkerFit full)
     {
         var record = new MarkerRecord(hit.Records, hit.Marker, effects);
-        double unit = hit.Sums.Unit[hit.Marker], statistic = full.Ending == Ending.Converged ? Wald(full) : 0;
+        double unit = hit.Sums.Unit[hit.Marker],
+            statistic = full.Ending == Ending.Converged ? Wald(full) : 0;
         full = double.IsNaN(statistic) ? full with { Ending = Ending.Stalled } : full;
         if (options.Test == MarkerTest.Wald && full.Ending == Ending.Converged && !IsEventless(record))
             record.SetP(LogTails.ChiSquare(statistic, effects), PValueSource.Wald);
@@ -181,8 +215,17 @@ internal sealed class Screener
     private static double Wald(MarkerFit fit)
     {
         var factor = new Cholesky(fit.Covariance, _ => 0);
-        return Array.TrueForAll(factor.Pivots, pivot => pivot > 0) ? factor.Solve(fit.Effects).Select((value, a) => value * fit.Effects[a]).Sum() : double.NaN;
+        return Array.TrueForAll(factor.Pivots, pivot => pivot > 0)
+            ? factor.Solve(fit.Effects).Select((value, a) => value * fit.Effects[a]).Sum()
+            : double.NaN;
     }
 
-    private sealed record Hit(MarkerBlock Block, MarkerSums Sums, int Marker, MarkerScore Score, double[] Records, RatioTest? Ratio);
+    private sealed record Hit(
+        MarkerBlock Block,
+        MarkerSums Sums,
+        int Marker,
+        MarkerScore Score,
+        double[] Records,
+        RatioTest? Ratio
+    );
 }

@@ -1,12 +1,13 @@
 namespace GpuSurv;
 
 /// <summary>
-/// A null model of start and stop rows, seen by subject. A subject's log-likelihood is the sum of its rows', and a marker shifts all of
-/// their linear predictors alike, so its derivatives are sums too.
+/// A null model of start and stop rows, seen by subject. A subject's log-likelihood is the sum of its rows', and a
+/// marker shifts all of their linear predictors alike, so its derivatives are sums too.
 /// </summary>
 internal sealed class SubjectNullModel(NullModel byRow, SubjectRows subjects) : NullModel
 {
-    private readonly double[] residuals = subjects.Sum(byRow.Residuals(0)), curvature = subjects.Sum(byRow.Curvature(0, 0));
+    private readonly double[] residuals = subjects.Sum(byRow.Residuals(0)),
+        curvature = subjects.Sum(byRow.Curvature(0, 0));
 
     // Only the interval models take such rows.
     private readonly Lazy<OffsetModel> offsets = new(() => ((IntervalOffsets)byRow.Offsets).BySubject(subjects));
@@ -15,7 +16,9 @@ internal sealed class SubjectNullModel(NullModel byRow, SubjectRows subjects) : 
 
     public override int[] Rows { get; } = subjects.Last(byRow.Rows);
 
-    /// <summary>A subject's rows have one weight, except in a fold or a replicate, where it serves only to centre the markers.</summary>
+    /// <summary>
+    /// A subject's rows have one weight, except in a fold or a replicate, where it serves only to centre the markers.
+    /// </summary>
     public override double[] Weights { get; } = subjects.Largest(byRow.Weights);
 
     public override bool[] HasEvent { get; } = subjects.Last(byRow.HasEvent);
@@ -25,7 +28,8 @@ internal sealed class SubjectNullModel(NullModel byRow, SubjectRows subjects) : 
     public override double[][] NuisanceCovariance => byRow.NuisanceCovariance;
 
     /// <summary>The model itself where a row is a subject.</summary>
-    public static NullModel Of(NullModel byRow, SubjectRows? subjects) => subjects is null ? byRow : new SubjectNullModel(byRow, subjects);
+    public static NullModel Of(NullModel byRow, SubjectRows? subjects) =>
+        subjects is null ? byRow : new SubjectNullModel(byRow, subjects);
 
     public override double[] Residuals(int effect) => residuals;
 

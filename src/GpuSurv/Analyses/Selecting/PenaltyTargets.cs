@@ -10,12 +10,17 @@ internal sealed class PenaltyTargets
         this.likelihood = likelihood;
         IReadOnlyList<DesignColumn> columns = likelihood.Columns;
         int[] all = [.. Enumerable.Range(0, columns.Count)];
-        int[] unpenalised = [.. options.Unpenalized.SelectMany(Find).Union(all.Where(j => columns[j].IsAlwaysFree)).Order()];
+        int[] unpenalised =
+        [
+            .. options.Unpenalized.SelectMany(Find).Union(all.Where(j => columns[j].IsAlwaysFree)).Order(),
+        ];
         LeftOut = Estimator.LeftOut(likelihood, unpenalised);
         Free = [.. unpenalised.Except(LeftOut)];
         Penalised = [.. all.Except(unpenalised).Where(j => !columns[j].IsConstant)];
         if (Penalised.Length == 0)
-            throw new InputException("There is nothing to select: no penalised covariate varies. Use an unpenalised fit.");
+            throw new InputException(
+                "There is nothing to select: no penalised covariate varies. Use an unpenalised fit."
+            );
         Factors = new double[columns.Count];
         foreach (int j in Penalised)
             Factors[j] = options.Standardize ? 1 : 1 / columns[j].Scale;
@@ -34,13 +39,25 @@ internal sealed class PenaltyTargets
 
     public IReadOnlyList<int[]> Groups { get; }
 
-    public ParameterLayout Layout(Workspace workspace) => new(workspace, likelihood, [.. Free.Select(int[] (j) => [j]), .. Groups], Factors);
+    public ParameterLayout Layout(Workspace workspace) =>
+        new(workspace, likelihood, [.. Free.Select(int[] (j) => [j]), .. Groups], Factors);
 
-    /// <summary>The coefficients that a name stands for: one, those of one covariate, or those of a factor's levels.</summary>
+    /// <summary>
+    /// The coefficients that a name stands for: one, those of one covariate, or those of a factor's levels.
+    /// </summary>
     private int[] Find(string name)
     {
-        HashSet<string> names = [name, .. likelihood.Factors.Where(factor => factor.Name == name).SelectMany(factor => factor.IndicatorNames)];
-        int[] found = [.. Enumerable.Range(0, likelihood.Columns.Count).Where(j => likelihood.Columns[j] is var c && (c.Name == name || names.Contains(c.Source ?? c.Name)))];
+        HashSet<string> names =
+        [
+            name,
+            .. likelihood.Factors.Where(factor => factor.Name == name).SelectMany(factor => factor.IndicatorNames),
+        ];
+        int[] found =
+        [
+            .. Enumerable
+                .Range(0, likelihood.Columns.Count)
+                .Where(j => likelihood.Columns[j] is var c && (c.Name == name || names.Contains(c.Source ?? c.Name))),
+        ];
         return found.Length > 0 ? found : throw new InputException($"'{name}' is not one of the covariates.");
     }
 
@@ -54,15 +71,24 @@ internal sealed class PenaltyTargets
             foreach (int j in members)
             {
                 if (!taken.Add(j))
-                    throw new InputException($"'{likelihood.Columns[j].Name}' is in two groups; groups must not overlap.");
+                    throw new InputException(
+                        $"'{likelihood.Columns[j].Name}' is in two groups; groups must not overlap."
+                    );
             }
 
             groups.Add(members);
         }
 
-        var factorOf = likelihood.Factors.SelectMany(factor => factor.IndicatorNames.Select(level => (level, factor.Name))).ToLookup(pair => pair.level, pair => pair.Name);
+        var factorOf = likelihood
+            .Factors.SelectMany(factor => factor.IndicatorNames.Select(level => (level, factor.Name)))
+            .ToLookup(pair => pair.level, pair => pair.Name);
         string Source(int j) => likelihood.Columns[j].Source ?? likelihood.Columns[j].Name;
-        groups.AddRange(Penalised.Except(taken).GroupBy(j => factorOf[Source(j)].FirstOrDefault() ?? Source(j)).Select(group => group.ToArray()));
+        groups.AddRange(
+            Penalised
+                .Except(taken)
+                .GroupBy(j => factorOf[Source(j)].FirstOrDefault() ?? Source(j))
+                .Select(group => group.ToArray())
+        );
         return groups.FindAll(group => group.Length > 0);
     }
 }

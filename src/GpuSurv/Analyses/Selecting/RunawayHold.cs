@@ -1,9 +1,9 @@
 namespace GpuSurv;
 
 /// <summary>
-/// Carries a path on past a coefficient that runs to infinity once SCAD or MCP has levelled off, as that of a rare marker with no event
-/// does. That coefficient alone keeps a slope worth half an event, which is what Firth's (1993) penalty adds to an empty cell.
-/// Each fold and replicate finds its own, and a fit with none is untouched.
+/// Carries a path on past a coefficient that runs to infinity once SCAD or MCP has levelled off, as that of a rare
+/// marker with no event does. That coefficient alone keeps a slope worth half an event, which is what Firth's (1993)
+/// penalty adds to an empty cell. Each fold and replicate finds its own, and a fit with none is untouched.
 /// </summary>
 internal static class RunawayHold
 {
@@ -17,7 +17,11 @@ internal static class RunawayHold
     /// <param name="plans">The fits.</param>
     /// <param name="run">Solves some plans, and is told whether they are resumed ones.</param>
     public static IReadOnlyList<Solution>[] Run(
-        ParameterLayout layout, PenaltyRecipe recipe, FitPlan[] plans, Func<FitPlan[], bool, IReadOnlyList<Solution>[]> run)
+        ParameterLayout layout,
+        PenaltyRecipe recipe,
+        FitPlan[] plans,
+        Func<FitPlan[], bool, IReadOnlyList<Solution>[]> run
+    )
     {
         if (!recipe.LevelsOff)
             return run(plans, false);
@@ -32,33 +36,52 @@ internal static class RunawayHold
             int[] resumed = [.. Enumerable.Range(0, plans.Length).Where(fit => current[fit] is not null)];
             if (resumed.Length == 0)
                 return paths;
-            foreach ((int fit, IReadOnlyList<Solution> rest) in resumed.Zip(run(Array.ConvertAll(resumed, fit => current[fit]!), true)))
+            foreach (
+                (int fit, IReadOnlyList<Solution> rest) in resumed.Zip(
+                    run(Array.ConvertAll(resumed, fit => current[fit]!), true)
+                )
+            )
                 paths[fit] = [.. paths[fit].SkipLast(1), .. Marked(rest, current[fit]!)];
         }
     }
 
     /// <summary>A plan that starts at a solution, and holds what that held.</summary>
     public static FitPlan From(ParameterLayout layout, Solution solution) =>
-        new(solution.Parameters) { LeastSlopes = solution.Held.Count == 0 ? null : Holding(layout, null, solution.Held, solution.Subjects) };
+        new(solution.Parameters)
+        {
+            LeastSlopes = solution.Held.Count == 0 ? null : Holding(layout, null, solution.Held, solution.Subjects),
+        };
 
     public static void Warn(Likelihood likelihood, Solution solution, Job job)
     {
         if (!solution.Converged || solution.Held.Count == 0)
             return;
         string names = FitDescription.List([.. solution.Held.Select(j => likelihood.Columns[j].Name)]);
-        job.Warn($"The likelihood alone gives no finite estimate for {names}, as when no carrier of a marker has the event. "
-            + "There the penalty keeps a slope worth half an event, so the sign comes from the data but the size largely does not.");
+        job.Warn(
+            $"The likelihood alone gives no finite estimate for {names}, as when no carrier of a marker has the event. "
+                + "There the penalty keeps a slope worth half an event, so the sign comes from the data but the size largely does not."
+        );
     }
 
-    /// <summary>Notes what each solution holds. A fold's solution that has dropped its zeros is only scored, and needs no note.</summary>
+    /// <summary>
+    /// Notes what each solution holds. A fold's solution that has dropped its zeros is only scored, and needs no note.
+    /// </summary>
     private static IReadOnlyList<Solution> Marked(IReadOnlyList<Solution> path, FitPlan plan)
     {
         if (plan.LeastSlopes is not { } slopes)
             return path;
         int[] held = [.. Enumerable.Range(0, slopes.Length).Where(j => slopes[j] > 0)];
-        return [.. path.Select(solution => solution.Parameters.Length < slopes.Length
-            ? solution
-            : solution with { Held = Array.FindAll(held, j => solution.Parameters[j] != 0) })];
+        return
+        [
+            .. path.Select(solution =>
+                solution.Parameters.Length < slopes.Length
+                    ? solution
+                    : solution with
+                    {
+                        Held = Array.FindAll(held, j => solution.Parameters[j] != 0),
+                    }
+            ),
+        ];
     }
 
     /// <summary>The rest of a plan from where it ran away; null if it did not, or if holding would not help.</summary>
@@ -76,8 +99,15 @@ internal static class RunawayHold
         };
     }
 
-    /// <summary>The loss is a mean over subjects, and a carrier's linear predictor moves by the column's reach.</summary>
-    private static double[] Holding(ParameterLayout layout, double[]? before, IEnumerable<int> coefficients, double subjects)
+    /// <summary>
+    /// The loss is a mean over subjects, and a carrier's linear predictor moves by the column's reach.
+    /// </summary>
+    private static double[] Holding(
+        ParameterLayout layout,
+        double[]? before,
+        IEnumerable<int> coefficients,
+        double subjects
+    )
     {
         double[] slopes = [.. before ?? new double[layout.Count]];
         foreach (int j in coefficients)

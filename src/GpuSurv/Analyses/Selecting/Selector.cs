@@ -19,7 +19,11 @@ internal sealed class Selector
         (this.likelihood, this.options, this.job) = (likelihood, options, job);
         tunes = options.Lambdas?.Distinct().Count() != 1;
         PenaltyRecipe recipe = PenaltyRecipe.For(options);
-        targets = new PenaltyTargets(likelihood, options, options.Penalty is PenaltyKind.GroupLasso or PenaltyKind.SparseGroupLasso);
+        targets = new PenaltyTargets(
+            likelihood,
+            options,
+            options.Penalty is PenaltyKind.GroupLasso or PenaltyKind.SparseGroupLasso
+        );
         runner = new BatchRunner(job, likelihood, options, tunes && Tuning.UsesFolds(options.Tune) ? options.Folds : 0);
         fitter = new PathFitter(runner, recipe, targets, options.OneStep);
     }
@@ -30,8 +34,9 @@ internal sealed class Selector
     /// <param name="options">The penalty and its tuning.</param>
     /// <param name="job">Where to compute.</param>
     /// <param name="firstEntrants">
-    /// For far more columns than subjects, where the end of the default path costs more than all the rest. The path first goes down to
-    /// where this many columns would enter if each were alone, and goes on only while its best point lies near its end.
+    /// For far more columns than subjects, where the end of the default path costs more than all the rest. The path
+    /// first goes down to where this many columns would enter if each were alone, and goes on only while its best point
+    /// lies near its end.
     /// </param>
     public static FitResult Select(Likelihood likelihood, SelectOptions options, Job job, int? firstEntrants = null)
     {
@@ -45,12 +50,19 @@ internal sealed class Selector
     {
         if (!fitter.Null.Converged)
             return FitDescription.Finish(Describe(fitter.Null), likelihood, fitter.Null, job);
-        double[] lambdas = options.Lambdas is { } given ? [.. given.Distinct().OrderDescending()] : fitter.DefaultLambdas();
+        double[] lambdas = options.Lambdas is { } given
+            ? [.. given.Distinct().OrderDescending()]
+            : fitter.DefaultLambdas();
         string stage = Folds > 0 ? "Cross-validation" : "Path";
-        IReadOnlyList<Solution>[] paths = options.Lambdas is null && firstEntrants is { } entrants ? PathsInStretches(ref lambdas, entrants, stage) : Paths([0], lambdas, stage);
+        IReadOnlyList<Solution>[] paths =
+            options.Lambdas is null && firstEntrants is { } entrants
+                ? PathsInStretches(ref lambdas, entrants, stage)
+                : Paths([0], lambdas, stage);
         PathPoint[] path = Tuning.Assess(likelihood, lambdas, paths);
         int chosen = tunes && paths[0][0].Converged ? Choose(path, paths, lambdas.Length) : 0;
-        Solution solution = paths[0][chosen].Converged ? fitter.Polish(paths[0][chosen], lambdas[chosen]) : paths[0][chosen];
+        Solution solution = paths[0][chosen].Converged
+            ? fitter.Polish(paths[0][chosen], lambdas[chosen])
+            : paths[0][chosen];
         FitResult result = Describe(solution) with
         {
             Selection = new Selection(options.Penalty, lambdas[chosen], path)
@@ -65,8 +77,17 @@ internal sealed class Selector
         if (options.Bootstrap > 0 && solution.Converged)
         {
             result = options.Retune
-                ? Bootstrap.Apply(result, runner, solution.Parameters, options, runner.BatchSize / (1 + Folds), replicates => Retune(replicates, lambdas))
-                : Bootstrap.Apply(result, runner, solution.Parameters, options, runner.BatchSize, replicates => fitter.Refit(replicates, lambdas[..(chosen + 1)], solution));
+                ? Bootstrap.Apply(
+                    result,
+                    runner,
+                    solution.Parameters,
+                    options,
+                    runner.BatchSize / (1 + Folds),
+                    replicates => Retune(replicates, lambdas)
+                )
+                : Bootstrap.Apply(result, runner, solution.Parameters, options, runner.BatchSize, replicates =>
+                    fitter.Refit(replicates, lambdas[..(chosen + 1)], solution)
+                );
         }
 
         return FitDescription.Finish(result, likelihood, solution, job);
@@ -77,15 +98,24 @@ internal sealed class Selector
         FitResult result = FitDescription.Of(likelihood, solution, targets.LeftOut, options, job);
         RunawayHold.Warn(likelihood, solution, job);
         RightTruncation.WarnIfLevelIsVague(likelihood, solution, job);
-        string? Note(int j) => targets.Free.Contains(j) ? "unpenalised" : solution.Held.Contains(j) ? RunawayHold.Note : null;
-        return result with { Coefficients = [.. result.Coefficients.Select((c, j) => c with { Note = c.Note ?? Note(j) })] };
+        string? Note(int j) =>
+            targets.Free.Contains(j) ? "unpenalised"
+            : solution.Held.Contains(j) ? RunawayHold.Note
+            : null;
+        return result with
+        {
+            Coefficients = [.. result.Coefficients.Select((c, j) => c with { Note = c.Note ?? Note(j) })],
+        };
     }
 
-    /// <summary>For each replicate in turn, the path of the whole sample and then of each fold, all in one batch.</summary>
+    /// <summary>
+    /// For each replicate in turn, the path of the whole sample and then of each fold, all in one batch.
+    /// </summary>
     private IReadOnlyList<Solution>[] Paths(int[] replicates, double[] lambdas, string? stage) =>
         fitter.Paths(Samples(replicates), lambdas, stage, options.Lambdas is null);
 
-    private (int Replicate, int Fold)[] Samples(int[] replicates) => [.. replicates.SelectMany(replicate => Enumerable.Range(-1, 1 + Folds).Select(fold => (replicate, fold)))];
+    private (int Replicate, int Fold)[] Samples(int[] replicates) =>
+        [.. replicates.SelectMany(replicate => Enumerable.Range(-1, 1 + Folds).Select(fold => (replicate, fold)))];
 
     /// <summary>The paths of the whole data, with the values of λ cut down to those that were wanted.</summary>
     private IReadOnlyList<Solution>[] PathsInStretches(ref double[] lambdas, int firstEntrants, string stage)
@@ -96,7 +126,11 @@ internal sealed class Selector
         IReadOnlyList<Solution>[] paths = Paths([0], lambdas, stage);
         while (Tuning.Assess(likelihood, lambdas, paths) is var path && path.Length == lambdas.Length)
         {
-            int best = Tuning.Choose(path, options.Tune == TuningRule.OneStandardError ? TuningRule.CrossValidation : options.Tune), length = Math.Min(all.Length, best + 1 + Patience);
+            int best = Tuning.Choose(
+                    path,
+                    options.Tune == TuningRule.OneStandardError ? TuningRule.CrossValidation : options.Tune
+                ),
+                length = Math.Min(all.Length, best + 1 + Patience);
             if (length <= lambdas.Length)
                 break;
             paths = fitter.Continue(Samples([0]), paths, all[lambdas.Length..length], stage);
@@ -108,21 +142,37 @@ internal sealed class Selector
 
     private int Choose(PathPoint[] path, IReadOnlyList<Solution>[] paths, int wanted)
     {
-        int chosen = Tuning.Choose(path, options.Tune), first = Array.FindIndex(paths, fits => !fits[^1].Converged && fits.Count == path.Length + 1);
-        string failure = first < 0 ? "" : $"{(first == 0 ? "for the whole data" : $"without fold {first}")}, {FitDescription.Reason(likelihood, paths[first][^1])}";
+        int chosen = Tuning.Choose(path, options.Tune),
+            first = Array.FindIndex(paths, fits => !fits[^1].Converged && fits.Count == path.Length + 1);
+        string failure =
+            first < 0
+                ? ""
+                : $"{(first == 0 ? "for the whole data" : $"without fold {first}")}, {FitDescription.Reason(likelihood, paths[first][^1])}";
         if (chosen < 0)
-            throw new InputException($"No lambda can be tuned on these data: {(path.Length == 0 ? failure : "the criterion is never finite")}. Try more folds, or tune by aic or bic.");
+            throw new InputException(
+                $"No lambda can be tuned on these data: {(path.Length == 0 ? failure : "the criterion is never finite")}. Try more folds, or tune by aic or bic."
+            );
         if (path.Length < wanted)
-            job.Warn($"The path ends after {path.Length} of {wanted} values of lambda. {(first < 0 ? "Beyond that, fits merely reproduce their data" : $"At the next, {failure}")}.");
+            job.Warn(
+                $"The path ends after {path.Length} of {wanted} values of lambda. {(first < 0 ? "Beyond that, fits merely reproduce their data" : $"At the next, {failure}")}."
+            );
         if (chosen == path.Length - 1 && path[chosen].Lambda > 0 && path[chosen].Selected > 0)
             job.Warn("The chosen lambda is the smallest on the path, so a smaller one may be better still.");
         if (options.Tune == TuningRule.Sgcv)
-            job.Warn("SGCV is computed as Wu and Cook (2015) print it, and is erratic in their own simulations. Prefer cross-validation.");
+            job.Warn(
+                "SGCV is computed as Wu and Cook (2015) print it, and is erratic in their own simulations. Prefer cross-validation."
+            );
         return chosen;
     }
 
-    private IEnumerable<Solution> Retune(int[] replicates, double[] lambdas) => fitter.Confirm([.. Paths(replicates, lambdas, null).Chunk(1 + Folds).Zip(replicates, (paths, replicate) =>
-        Tuning.Choose(Tuning.Assess(likelihood, lambdas, paths), options.Tune) is >= 0 and var chosen
-            ? (replicate, lambdas[chosen], paths[0][chosen])
-            : (replicate, 0, paths[0][0] with { Ending = Ending.Stalled }))]);
+    private IEnumerable<Solution> Retune(int[] replicates, double[] lambdas) =>
+        fitter.Confirm([
+            .. Paths(replicates, lambdas, null)
+                .Chunk(1 + Folds)
+                .Zip(replicates, (paths, replicate) =>
+                    Tuning.Choose(Tuning.Assess(likelihood, lambdas, paths), options.Tune) is >= 0 and var chosen
+                        ? (replicate, lambdas[chosen], paths[0][chosen])
+                        : (replicate, 0, paths[0][0] with { Ending = Ending.Stalled })
+                ),
+        ]);
 }

@@ -2,17 +2,27 @@ namespace GpuSurv;
 
 /// <summary>Subjects whose event times lie in the intervals (left, right].</summary>
 /// <param name="Left">The last time each subject was seen free of the event; 0 if never.</param>
-/// <param name="Right">The first time the event was seen: infinity if never, and equal to the left end for an exact time.</param>
+/// <param name="Right">
+/// The first time the event was seen: infinity if never, and equal to the left end for an exact time.
+/// </param>
 /// <param name="Covariates">The columns of the design.</param>
-public sealed record Cohort(IReadOnlyList<double> Left, IReadOnlyList<double> Right, IReadOnlyList<Covariate> Covariates) : IStudyRows
+public sealed record Cohort(
+    IReadOnlyList<double> Left,
+    IReadOnlyList<double> Right,
+    IReadOnlyList<Covariate> Covariates
+) : IStudyRows
 {
     /// <summary>How many subjects each row stands for; may be 0. By default, one.</summary>
     public IReadOnlyList<double>? Weights { get; init; }
 
-    /// <summary>Each subject is in the sample only because the event came after this time; 0 for no such condition.</summary>
+    /// <summary>
+    /// Each subject is in the sample only because the event came after this time; 0 for no such condition.
+    /// </summary>
     public IReadOnlyList<double>? TruncateLeft { get; init; }
 
-    /// <summary>Each subject is in the sample only because the event came by this time; infinity for no such condition.</summary>
+    /// <summary>
+    /// Each subject is in the sample only because the event came by this time; infinity for no such condition.
+    /// </summary>
     public IReadOnlyList<double>? TruncateRight { get; init; }
 
     /// <summary>A cross-validation fold label for each row. By default, folds are drawn from the seed.</summary>
@@ -24,7 +34,9 @@ public sealed record Cohort(IReadOnlyList<double> Left, IReadOnlyList<double> Ri
     /// <summary>The categorical columns that some of the covariates encode.</summary>
     public IReadOnlyList<Factor> Factors { get; init; } = [];
 
-    /// <summary>Words a row's place for error messages, such as "cohort.csv, row 7". By default, its position counted from 1.</summary>
+    /// <summary>
+    /// Words a row's place for error messages, such as "cohort.csv, row 7". By default, its position counted from 1.
+    /// </summary>
     internal Func<int, string>? Place { get; init; }
 
     internal int Count => Left.Count;
@@ -35,16 +47,18 @@ public sealed record Cohort(IReadOnlyList<double> Left, IReadOnlyList<double> Ri
     internal string PlaceOf(int row) => Place?.Invoke(row) ?? $"Row {row + 1}";
 
     /// <summary>
-    /// The cohort with each event put at the middle of its interval, as if it had been seen there. Right-censored rows stay as
-    /// they are. This is a comparator: it biases estimates and understates their errors.
+    /// The cohort with each event put at the middle of its interval, as if it had been seen there. Right-censored rows
+    /// stay as they are. This is a comparator: it biases estimates and understates their errors.
     /// </summary>
     public Cohort WithMidpoints()
     {
         CohortChecks.Shape(this);
-        double[] left = [.. Left], right = [.. Right];
+        double[] left = [.. Left],
+            right = [.. Right];
         for (int row = 0; row < Count; row++)
         {
-            double entry = TruncateLeft?[row] ?? 0, cutoff = TruncateRight?[row] ?? double.PositiveInfinity;
+            double entry = TruncateLeft?[row] ?? 0,
+                cutoff = TruncateRight?[row] ?? double.PositiveInfinity;
             double from = double.IsNegativeInfinity(left[row]) ? 0 : left[row];
 
             // A mid-point would hide a faulty interval from the fit's own checks.
@@ -54,16 +68,25 @@ public sealed record Cohort(IReadOnlyList<double> Left, IReadOnlyList<double> Ri
                 left[row] = right[row] = from + (to - from) / 2;
         }
 
-        return this with { Left = left, Right = right };
+        return this with
+        {
+            Left = left,
+            Right = right,
+        };
     }
 
-    /// <summary>Each row's cluster, such as a family, for the models that allow dependence. By default, rows with one id form a cluster.</summary>
+    /// <summary>
+    /// Each row's cluster, such as a family, for the models that allow dependence. By default, rows with one id form a
+    /// cluster.
+    /// </summary>
     public IReadOnlyList<string>? Clusters { get; init; }
 
     /// <summary>Each row's type of event, for the models that have several. By default, there is one.</summary>
     public IReadOnlyList<string>? EventTypes { get; init; }
 
-    /// <summary>Further covariates, which change over time. They are matched to the rows by <see cref="Ids"/>.</summary>
+    /// <summary>
+    /// Further covariates, which change over time. They are matched to the rows by <see cref="Ids"/>.
+    /// </summary>
     public CovariateHistory? History { get; init; }
 
     /// <summary>Numbers the labels of some rows from 0, in the order of <see cref="LabelOrder"/>.</summary>
@@ -76,26 +99,40 @@ public sealed record Cohort(IReadOnlyList<double> Left, IReadOnlyList<double> Ri
             throw new InputException($"There are {Count:N0} rows but {labels.Count:N0} {what} labels.");
         if (Array.FindIndex(rows, row => string.IsNullOrEmpty(labels[row])) is >= 0 and var blank)
             throw new InputException($"{PlaceOf(rows[blank])}: the {what} is missing.");
-        string[] names = [.. rows.Select(row => labels[row]).Distinct().OrderBy(LabelOrder.Value).ThenBy(name => name, StringComparer.Ordinal)];
+        string[] names =
+        [
+            .. rows.Select(row => labels[row])
+                .Distinct()
+                .OrderBy(LabelOrder.Value)
+                .ThenBy(name => name, StringComparer.Ordinal),
+        ];
         var numbers = names.Index().ToDictionary(entry => entry.Item, entry => entry.Index);
         return (names, Array.ConvertAll(rows, row => numbers[labels[row]]));
     }
 
     /// <summary>
-    /// Each row's family id (FID); null if there are none. <see cref="FamilyIds.Member"/> gives the IID that goes with it.
+    /// Each row's family id (FID); null if there are none. <see cref="FamilyIds.Member"/> gives the IID that goes with
+    /// it.
     /// </summary>
     internal IReadOnlyList<string>? Families { get; init; }
 
     /// <summary>The visits behind the intervals. Only the assessment of accuracy uses them.</summary>
     public FollowUp? FollowUp { get; init; }
 
-    /// <summary>The inverse of each row's chance of being sampled, as in a case-cohort study or a survey. Errors are then a sandwich's.</summary>
+    /// <summary>
+    /// The inverse of each row's chance of being sampled, as in a case-cohort study or a survey. Errors are then a
+    /// sandwich's.
+    /// </summary>
     public IReadOnlyList<double>? SamplingWeights { get; init; }
 
-    /// <summary>Each row's stratum, such as a centre. Every stratum has a baseline of its own, and the coefficients are common.</summary>
+    /// <summary>
+    /// Each row's stratum, such as a centre. Every stratum has a baseline of its own, and the coefficients are common.
+    /// </summary>
     public IReadOnlyList<string>? Strata { get; init; }
 
-    /// <summary>A known term of the linear predictor, such as a polygenic score. Predictions need a column of the same name.</summary>
+    /// <summary>
+    /// A known term of the linear predictor, such as a polygenic score. Predictions need a column of the same name.
+    /// </summary>
     public Covariate? Offset { get; init; }
 
     /// <summary>As <see cref="IStudyRows.StrataColumns"/>.</summary>

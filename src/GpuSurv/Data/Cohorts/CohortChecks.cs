@@ -26,7 +26,9 @@ internal static class CohortChecks
             for (int row = 0; row < cohort.Count; row++)
             {
                 if (!double.IsFinite(covariate.Values[row]))
-                    throw new InputException($"{cohort.PlaceOf(row)}: '{covariate.Name}' is {covariate.Values[row]}; covariates must be finite.");
+                    throw new InputException(
+                        $"{cohort.PlaceOf(row)}: '{covariate.Name}' is {covariate.Values[row]}; covariates must be finite."
+                    );
             }
         }
     }
@@ -39,23 +41,38 @@ internal static class CohortChecks
         HashSet<string> seen = new(ids.Count);
         if (ids.Where(id => !seen.Add(id)).ToArray() is [var first, ..] repeats)
         {
-            job.Warn($"{repeats.Length:N0} of the rows repeat an earlier row's id, such as '{first}', yet each counts as an independent subject. "
-                + "If they are not, standard errors are too small and folds share subjects: remove them, or use the marginal model.");
+            job.Warn(
+                $"{repeats.Length:N0} of the rows repeat an earlier row's id, such as '{first}', yet each counts as an independent subject. "
+                    + "If they are not, standard errors are too small and folds share subjects: remove them, or use the marginal model."
+            );
         }
     }
 
-    public static void Row(Cohort cohort, int row, double left, double right, double entry, double cutoff, double weight)
+    public static void Row(
+        Cohort cohort,
+        int row,
+        double left,
+        double right,
+        double entry,
+        double cutoff,
+        double weight
+    )
     {
-        bool openLeft = left == 0 && right > entry, openRight = double.IsPositiveInfinity(right) && left < cutoff;
+        bool openLeft = left == 0 && right > entry,
+            openRight = double.IsPositiveInfinity(right) && left < cutoff;
         string? fault =
-            double.IsNaN(left) || double.IsNaN(right) ? "an end of the interval is not a number. Use 0 for an open left end and infinity for an open right end"
+            double.IsNaN(left) || double.IsNaN(right)
+                ? "an end of the interval is not a number. Use 0 for an open left end and infinity for an open right end"
             : left < 0 || right < 0 ? $"the time {Math.Min(left, right)} is negative"
             : double.IsInfinity(left) ? "the left end is infinite"
             : right < left ? $"the right end, {right}, is before the left end, {left}"
-            : right == 0 ? "the event is at time 0, before any time at risk. Give the right end as the time of the first visit, "
-                + "or, if exact times are rounded down, their unit as --resolution"
-            : !(weight >= 0) || double.IsInfinity(weight) ? $"the weight is {weight}; weights are frequencies, finite and not negative"
-            : !(entry >= 0) || double.IsInfinity(entry) ? $"the left truncation time is {entry}; it must be finite and not negative"
+            : right == 0
+                ? "the event is at time 0, before any time at risk. Give the right end as the time of the first visit, "
+                    + "or, if exact times are rounded down, their unit as --resolution"
+            : !(weight >= 0) || double.IsInfinity(weight)
+                ? $"the weight is {weight}; weights are frequencies, finite and not negative"
+            : !(entry >= 0) || double.IsInfinity(entry)
+                ? $"the left truncation time is {entry}; it must be finite and not negative"
             : !(cutoff > entry) ? $"the truncation window ({entry}, {cutoff}] is empty"
             : (left < entry && !openLeft) || right == entry || (right > cutoff && !openRight)
                 ? $"the interval ({left}, {right}] lies outside its truncation window ({entry}, {cutoff}]"

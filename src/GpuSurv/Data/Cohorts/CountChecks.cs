@@ -3,11 +3,15 @@ namespace GpuSurv;
 /// <summary>What must hold of counts between visits. Each failure names the row and the cause.</summary>
 internal static class CountChecks
 {
-    /// <summary>Checks the data, and gives each subject's rows in order of time. Subjects come in order of their ids.</summary>
+    /// <summary>
+    /// Checks the data, and gives each subject's rows in order of time. Subjects come in order of their ids.
+    /// </summary>
     public static int[][] Subjects(CountData data)
     {
         if (data.EventTypes is not null || data.History is not null)
-            throw new InputException("Only the panel model takes counts with a column of event types, or with covariates that change over time.");
+            throw new InputException(
+                "Only the panel model takes counts with a column of event types, or with covariates that change over time."
+            );
         Rows(data);
         var byId = new Dictionary<string, List<int>>(StringComparer.Ordinal);
         for (int row = 0; row < data.Ids.Count; row++)
@@ -17,7 +21,11 @@ internal static class CountChecks
             rows.Add(row);
         }
 
-        return [.. byId.OrderBy(subject => subject.Key, StringComparer.Ordinal).Select(subject => InOrder(data, subject.Value))];
+        return
+        [
+            .. byId.OrderBy(subject => subject.Key, StringComparer.Ordinal)
+                .Select(subject => InOrder(data, subject.Value)),
+        ];
     }
 
     /// <summary>Checks the columns' lengths, and each row by itself.</summary>
@@ -61,7 +69,8 @@ internal static class CountChecks
 
     private static void Row(CountData data, int row)
     {
-        double time = data.Times[row], weight = data.Weights?[row] ?? 1;
+        double time = data.Times[row],
+            weight = data.Weights?[row] ?? 1;
         if (data.Ids[row] is null)
             throw Error(data, row, "the id is missing");
         if (!(time >= 0) || double.IsInfinity(time))
@@ -74,13 +83,21 @@ internal static class CountChecks
             if (count < 0)
                 throw Error(data, row, $"'{data.Counts[type].Name}' is {count}; a count is a whole number, 0 or more");
             if (count > 0 && time == 0)
-                throw Error(data, row, $"'{data.Counts[type].Name}' is {count} at time 0, before any time at risk. Count only the events after the start of follow-up");
+                throw Error(
+                    data,
+                    row,
+                    $"'{data.Counts[type].Name}' is {count} at time 0, before any time at risk. Count only the events after the start of follow-up"
+                );
         }
 
         for (int j = 0; j < data.Covariates.Count; j++)
         {
             if (!double.IsFinite(data.Covariates[j].Values[row]))
-                throw Error(data, row, $"'{data.Covariates[j].Name}' is {data.Covariates[j].Values[row]}; covariates must be finite");
+                throw Error(
+                    data,
+                    row,
+                    $"'{data.Covariates[j].Name}' is {data.Covariates[j].Values[row]}; covariates must be finite"
+                );
         }
     }
 
@@ -89,11 +106,20 @@ internal static class CountChecks
         rows.Sort((a, b) => data.Times[a].CompareTo(data.Times[b]) is not 0 and var order ? order : a - b);
         for (int visit = 1; visit < rows.Count; visit++)
         {
-            int before = rows[visit - 1], row = rows[visit];
+            int before = rows[visit - 1],
+                row = rows[visit];
             if (data.Times[row] == data.Times[before])
-                throw Error(data, row, $"subject '{data.Ids[row]}' already has a visit at {data.Times[row]} ({data.PlaceOf(before)}). Merge the two rows");
+                throw Error(
+                    data,
+                    row,
+                    $"subject '{data.Ids[row]}' already has a visit at {data.Times[row]} ({data.PlaceOf(before)}). Merge the two rows"
+                );
             if (data.Weights?[row] != data.Weights?[before] || data.Folds?[row] != data.Folds?[before])
-                throw Error(data, row, $"the weight or fold of subject '{data.Ids[row]}' differs from that of its previous visit ({data.PlaceOf(before)})");
+                throw Error(
+                    data,
+                    row,
+                    $"the weight or fold of subject '{data.Ids[row]}' differs from that of its previous visit ({data.PlaceOf(before)})"
+                );
         }
 
         return [.. rows];

@@ -4,16 +4,30 @@ namespace GpuSurv;
 /// <param name="Ids">The subject of each visit.</param>
 /// <param name="Times">The time of each visit.</param>
 /// <param name="Counts">One entry for each type of event.</param>
-/// <param name="Covariates">A value at each visit. A model whose covariates are fixed takes those of the subject's first visit.</param>
-public sealed record CountData(IReadOnlyList<string> Ids, IReadOnlyList<double> Times, IReadOnlyList<EventCounts> Counts, IReadOnlyList<Covariate> Covariates) : IStudyRows
+/// <param name="Covariates">
+/// A value at each visit. A model whose covariates are fixed takes those of the subject's first visit.
+/// </param>
+public sealed record CountData(
+    IReadOnlyList<string> Ids,
+    IReadOnlyList<double> Times,
+    IReadOnlyList<EventCounts> Counts,
+    IReadOnlyList<Covariate> Covariates
+) : IStudyRows
 {
-    /// <summary>How many subjects each row's subject stands for, the same at all of its visits; may be 0. By default, one.</summary>
+    /// <summary>
+    /// How many subjects each row's subject stands for, the same at all of its visits; may be 0. By default, one.
+    /// </summary>
     public IReadOnlyList<double>? Weights { get; init; }
 
-    /// <summary>A cross-validation fold label, the same at all of a subject's visits. By default, folds are drawn from the seed.</summary>
+    /// <summary>
+    /// A cross-validation fold label, the same at all of a subject's visits. By default, folds are drawn from the seed.
+    /// </summary>
     public IReadOnlyList<int>? Folds { get; init; }
 
-    /// <summary>For the panel model, where types have their own visits: the type that each row counts. <see cref="Counts"/> then has one entry.</summary>
+    /// <summary>
+    /// For the panel model, where types have their own visits: the type that each row counts. <see cref="Counts"/> then
+    /// has one entry.
+    /// </summary>
     public IReadOnlyList<string>? EventTypes { get; init; }
 
     /// <summary>For the panel model: further covariates, which change over time.</summary>
@@ -30,7 +44,10 @@ public sealed record CountData(IReadOnlyList<string> Ids, IReadOnlyList<double> 
     /// <summary>As <see cref="Cohort.SamplingWeights"/>, the same at all of a subject's visits.</summary>
     public IReadOnlyList<double>? SamplingWeights { get; init; }
 
-    /// <summary>The cluster of each row's subject, such as a family. Errors are then a sandwich's, and folds and replicates take whole clusters.</summary>
+    /// <summary>
+    /// The cluster of each row's subject, such as a family. Errors are then a sandwich's, and folds and replicates take
+    /// whole clusters.
+    /// </summary>
     public IReadOnlyList<string>? Clusters { get; init; }
 
     /// <summary>As <see cref="Cohort.Strata"/>, the same at all of a subject's visits.</summary>
@@ -47,7 +64,8 @@ public sealed record CountData(IReadOnlyList<string> Ids, IReadOnlyList<double> 
     int IStudyRows.RowCount => Ids.Count;
 
     Feature IStudyRows.OwnFeatures =>
-        Features.If(History is not null, Feature.History) | Features.If(EventTypes?.Distinct().Skip(1).Any() == true, Feature.EventTypes);
+        Features.If(History is not null, Feature.History)
+        | Features.If(EventTypes?.Distinct().Skip(1).Any() == true, Feature.EventTypes);
 
     string IStudyRows.PlaceOf(int row) => PlaceOf(row);
 }

@@ -2,11 +2,17 @@ using System.Runtime.InteropServices;
 
 namespace GpuSurv;
 
-/// <summary>Covariates that change over time. A row's values hold after its start, up to and including the subject's next start.</summary>
+/// <summary>
+/// Covariates that change over time. A row's values hold after its start, up to and including the subject's next start.
+/// </summary>
 /// <param name="Ids">Each row's subject. Rows may come in any order.</param>
 /// <param name="Starts">Each row's start. Every subject needs a row that starts at time 0 or before.</param>
 /// <param name="Covariates">The values, by row.</param>
-public sealed record CovariateHistory(IReadOnlyList<string> Ids, IReadOnlyList<double> Starts, IReadOnlyList<Covariate> Covariates)
+public sealed record CovariateHistory(
+    IReadOnlyList<string> Ids,
+    IReadOnlyList<double> Starts,
+    IReadOnlyList<Covariate> Covariates
+)
 {
     /// <summary>The categorical columns that some of the covariates encode.</summary>
     public IReadOnlyList<Factor> Factors { get; init; } = [];
@@ -28,14 +34,21 @@ public sealed record CovariateHistory(IReadOnlyList<string> Ids, IReadOnlyList<d
         {
             List<int>? own = ids[row] is { } id ? bySubject.GetValueOrDefault(id) : null;
             if (own is null)
-                throw new InputException($"Subject '{ids[row]}' has no history at time 0, nor at any other time. Give every subject a history row that starts at 0.");
+                throw new InputException(
+                    $"Subject '{ids[row]}' has no history at time 0, nor at any other time. Give every subject a history row that starts at 0."
+                );
             if (Starts[own[0]] > 0)
-                throw new InputException($"{PlaceOf(own[0])}: subject '{ids[row]}' has no history at time 0; the first row starts at {Starts[own[0]]}. Add a row that starts at 0.");
+                throw new InputException(
+                    $"{PlaceOf(own[0])}: subject '{ids[row]}' has no history at time 0; the first row starts at {Starts[own[0]]}. Add a row that starts at 0."
+                );
             for (int k = 0; k < own.Count; k++)
             {
-                double from = Math.Max(0, Starts[own[k]]), to = k + 1 < own.Count ? Starts[own[k + 1]] : double.PositiveInfinity;
+                double from = Math.Max(0, Starts[own[k]]),
+                    to = k + 1 < own.Count ? Starts[own[k + 1]] : double.PositiveInfinity;
                 if (to == Starts[own[k]])
-                    throw new InputException($"{PlaceOf(own[k + 1])}: the history rows of subject '{ids[row]}' overlap: this one and {PlaceOf(own[k])} both start at {to}. Keep one.");
+                    throw new InputException(
+                        $"{PlaceOf(own[k + 1])}: the history rows of subject '{ids[row]}' overlap: this one and {PlaceOf(own[k])} both start at {to}. Keep one."
+                    );
                 if (to <= 0 || (from > 0 && from >= until(row)))
                     continue;
                 segments.Add(new(row, from, to));
@@ -46,7 +59,9 @@ public sealed record CovariateHistory(IReadOnlyList<string> Ids, IReadOnlyList<d
         return ([.. segments], [.. sources]);
     }
 
-    /// <summary>Each subject's rows in order of time. They mostly stand together, so each run of them takes one look-up.</summary>
+    /// <summary>
+    /// Each subject's rows in order of time. They mostly stand together, so each run of them takes one look-up.
+    /// </summary>
     private Dictionary<string, List<int>> RowsBySubject()
     {
         Dictionary<string, List<int>> bySubject = [];
@@ -55,7 +70,9 @@ public sealed record CovariateHistory(IReadOnlyList<string> Ids, IReadOnlyList<d
             while (end < Ids.Count && Ids[end] == Ids[first])
                 end++;
             if (Ids[first] is { } id)
-                (CollectionsMarshal.GetValueRefOrAddDefault(bySubject, id, out _) ??= []).AddRange(Enumerable.Range(first, end - first));
+                (CollectionsMarshal.GetValueRefOrAddDefault(bySubject, id, out _) ??= []).AddRange(
+                    Enumerable.Range(first, end - first)
+                );
         }
 
         Comparison<int> byStart = (a, b) => Starts[a] == Starts[b] ? a.CompareTo(b) : Starts[a].CompareTo(Starts[b]);
@@ -71,11 +88,15 @@ public sealed record CovariateHistory(IReadOnlyList<string> Ids, IReadOnlyList<d
         foreach ((string name, IReadOnlyList<double> values) in Covariates.Prepend(new("start", Starts)))
         {
             if (values.Count != Ids.Count)
-                throw new InputException($"The history has {Ids.Count:N0} ids but {values.Count:N0} values of '{name}'.");
+                throw new InputException(
+                    $"The history has {Ids.Count:N0} ids but {values.Count:N0} values of '{name}'."
+                );
             for (int row = 0; row < values.Count; row++)
             {
                 if (!double.IsFinite(values[row]))
-                    throw new InputException($"{PlaceOf(row)}: '{name}' is {values[row]}; a history's values must be finite.");
+                    throw new InputException(
+                        $"{PlaceOf(row)}: '{name}' is {values[row]}; a history's values must be finite."
+                    );
             }
         }
     }

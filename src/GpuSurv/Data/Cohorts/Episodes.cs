@@ -1,14 +1,15 @@
 namespace GpuSurv;
 
 /// <summary>
-/// Start and stop rows: an id's rows cover separate stretches of time, and only the last may have the event. The subject's likelihood is
-/// then the product of the rows', each conditional on its entry, so estimates and their information need no correction.
+/// Start and stop rows: an id's rows cover separate stretches of time, and only the last may have the event. The
+/// subject's likelihood is then the product of the rows', each conditional on its entry, so estimates and their
+/// information need no correction.
 /// </summary>
 internal static class Episodes
 {
     public const string ResamplingWarning =
         "Folds and bootstrap replicates draw start and stop rows one by one, so a subject's rows may be parted. "
-            + "--fold-column can keep them in one fold.";
+        + "--fold-column can keep them in one fold.";
 
     /// <summary>Whether some id has several rows, and every id's rows are of this kind.</summary>
     public static bool AreIn(Cohort cohort)
@@ -17,16 +18,24 @@ internal static class Episodes
             return false;
         (int Before, int After)[] steps =
         [
-            .. Enumerable.Range(0, cohort.Count).OrderBy(row => entries[row]).ThenBy(row => cohort.Left[row])
-                .GroupBy(row => ids[row]).SelectMany(own => own.Zip(own.Skip(1))),
+            .. Enumerable
+                .Range(0, cohort.Count)
+                .OrderBy(row => entries[row])
+                .ThenBy(row => cohort.Left[row])
+                .GroupBy(row => ids[row])
+                .SelectMany(own => own.Zip(own.Skip(1))),
         ];
-        return Array.TrueForAll(
-            steps, step => double.IsPositiveInfinity(cohort.Right[step.Before]) && cohort.Left[step.Before] <= entries[step.After]);
+        return Array.TrueForAll(steps, step =>
+            double.IsPositiveInfinity(cohort.Right[step.Before]) && cohort.Left[step.Before] <= entries[step.After]
+        );
     }
 
     /// <summary>
-    /// The subjects behind some rows, each with the largest of its rows' weights; null unless they are start and stop rows.
+    /// The subjects behind some rows, each with the largest of its rows' weights; null unless they are start and stop
+    /// rows.
     /// </summary>
     public static double? Headcount(Cohort cohort, IEnumerable<int> rows) =>
-        AreIn(cohort) ? rows.GroupBy(row => cohort.Ids![row]).Sum(own => own.Max(row => cohort.Weights?[row] ?? 1)) : null;
+        AreIn(cohort)
+            ? rows.GroupBy(row => cohort.Ids![row]).Sum(own => own.Max(row => cohort.Weights?[row] ?? 1))
+            : null;
 }

@@ -1,6 +1,9 @@
 namespace GpuSurv;
 
-/// <summary>What every kind of data says of how its rows were sampled and grouped. Each list has an entry for each row, or is null.</summary>
+/// <summary>
+/// What every kind of data says of how its rows were sampled and grouped. Each list has an entry for each row, or is
+/// null.
+/// </summary>
 internal interface IStudyRows
 {
     int RowCount { get; }
@@ -15,7 +18,9 @@ internal interface IStudyRows
 
     IReadOnlyList<string>? Strata { get; }
 
-    /// <summary>The columns of a file that the strata came from, so that a saved model can find them in new data.</summary>
+    /// <summary>
+    /// The columns of a file that the strata came from, so that a saved model can find them in new data.
+    /// </summary>
     IReadOnlyList<string>? StrataColumns { get; }
 
     Covariate? Offset { get; }

@@ -12,21 +12,50 @@ internal sealed record SegmentedRows(Segment[] Segments, Covariate[] Covariates,
     /// <summary>With no history, each row is one segment.</summary>
     /// <param name="cohort">The covariates, ids and history.</param>
     /// <param name="rows">Positions in the cohort.</param>
-    /// <param name="until">For each of those, counted from 0, the time after which its covariates do not matter.</param>
+    /// <param name="until">
+    /// For each of those, counted from 0, the time after which its covariates do not matter.
+    /// </param>
     public static SegmentedRows Of(Cohort cohort, int[] rows, Func<int, double> until)
     {
         if (cohort.History is not { } history)
-            return new([.. rows.Select((_, row) => new Segment(row, 0, double.PositiveInfinity))], Take(cohort.Covariates, rows), [.. cohort.Factors]);
-        IReadOnlyList<string> ids = cohort.Ids ?? throw new InputException("A history is matched to the subjects by id, and the subjects have none. Add an id column.");
-        if (history.Covariates.Concat(cohort.Covariates).CountBy(covariate => covariate.Name).FirstOrDefault(name => name.Value > 1).Key is { } twice)
-            throw new InputException($"Two covariates are named '{twice}'. The subjects and their history must not share a covariate's name.");
+            return new(
+                [.. rows.Select((_, row) => new Segment(row, 0, double.PositiveInfinity))],
+                Take(cohort.Covariates, rows),
+                [.. cohort.Factors]
+            );
+        IReadOnlyList<string> ids = cohort.Ids
+            ?? throw new InputException(
+                "A history is matched to the subjects by id, and the subjects have none. Add an id column."
+            );
+        if (
+            history
+                .Covariates.Concat(cohort.Covariates)
+                .CountBy(covariate => covariate.Name)
+                .FirstOrDefault(name => name.Value > 1)
+                .Key is
+            { } twice
+        )
+            throw new InputException(
+                $"Two covariates are named '{twice}'. The subjects and their history must not share a covariate's name."
+            );
         (Segment[] segments, int[] sources) = history.Split(Array.ConvertAll(rows, row => ids[row]), until);
         return new(
             segments,
-            [.. Take(cohort.Covariates, Array.ConvertAll(segments, segment => rows[segment.Row])), .. Take(history.Covariates, sources)],
-            [.. cohort.Factors, .. history.Factors]);
+            [
+                .. Take(cohort.Covariates, Array.ConvertAll(segments, segment => rows[segment.Row])),
+                .. Take(history.Covariates, sources),
+            ],
+            [.. cohort.Factors, .. history.Factors]
+        );
     }
 
     private static Covariate[] Take(IReadOnlyList<Covariate> covariates, int[] rows) =>
-        [.. covariates.Select(covariate => covariate with { Values = Array.ConvertAll(rows, row => covariate.Values[row]) })];
+        [
+            .. covariates.Select(covariate =>
+                covariate with
+                {
+                    Values = Array.ConvertAll(rows, row => covariate.Values[row]),
+                }
+            ),
+        ];
 }

@@ -9,10 +9,16 @@ public sealed record AssessOptions : RunOptions
     /// <summary>The yes/no predictor says "no event yet" where the predicted survival exceeds this.</summary>
     public double Threshold { get; init; } = 0.5;
 
-    /// <summary>The end of follow-up, where all subjects share it. With no <see cref="FollowUp.Ends"/> either, the latest visit of all.</summary>
+    /// <summary>
+    /// The end of follow-up, where all subjects share it. With no <see cref="FollowUp.Ends"/> either, the latest visit
+    /// of all.
+    /// </summary>
     public double? End { get; init; }
 
-    /// <summary>The event model behind the weights and imputations. By default a saved model is its own, and a cross-validation's are recalibrated.</summary>
+    /// <summary>
+    /// The event model behind the weights and imputations. By default a saved model is its own, and a
+    /// cross-validation's are recalibrated.
+    /// </summary>
     public WorkingModel? WorkingModel { get; init; }
 
     /// <summary>The model of the visits.</summary>
@@ -34,10 +40,14 @@ public sealed record AssessOptions : RunOptions
 /// <summary>Where an assessment takes the chances of the event from, for subjects whose status is unknown.</summary>
 public enum WorkingModel
 {
-    /// <summary>The model that is assessed, as in Wu and Cook (2020). The estimates are biased if it is miscalibrated.</summary>
+    /// <summary>
+    /// The model that is assessed, as in Wu and Cook (2020). The estimates are biased if it is miscalibrated.
+    /// </summary>
     Assessed,
 
-    /// <summary>A piecewise-constant hazard fitted to the assessed subjects, with the model's risk score as its covariate.</summary>
+    /// <summary>
+    /// A piecewise-constant hazard fitted to the assessed subjects, with the model's risk score as its covariate.
+    /// </summary>
     Recalibrated,
 }
 

@@ -1,6 +1,8 @@
 namespace GpuSurv;
 
-/// <summary>Which markers are left out, judged among the analysed subjects with their weights. A constant marker always is.</summary>
+/// <summary>
+/// Which markers are left out, judged among the analysed subjects with their weights. A constant marker always is.
+/// </summary>
 public sealed record MarkerFilter
 {
     /// <summary>The margin that only forgives rounding error.</summary>
@@ -17,13 +19,18 @@ public sealed record MarkerFilter
         if (!(MinAlleleCount >= 0))
             throw new InputException($"The least allele count must not be negative; {MinAlleleCount} is.");
         if (MaxMissing is not (>= 0 and <= 1))
-            throw new InputException($"The largest share of missing values must be from 0 to 1, such as 0.1, not {MaxMissing}.");
+            throw new InputException(
+                $"The largest share of missing values must be from 0 to 1, such as 0.1, not {MaxMissing}."
+            );
     }
 
-    /// <summary>Takes sums whose first vector is the weights, and is squared. A margin makes each limit stricter by that share.</summary>
+    /// <summary>
+    /// Takes sums whose first vector is the weights, and is squared. A margin makes each limit stricter by that share.
+    /// </summary>
     internal MarkerNote Judge(MarkerSums sums, int marker, double subjects, bool genotypes, double margin = Rounding)
     {
-        double called = sums.Called[marker], mean = sums.Mean[marker];
+        double called = sums.Called[marker],
+            mean = sums.Mean[marker];
         return called == 0 || (1 - called / subjects) * (1 + margin) > MaxMissing + 1e-12 ? MarkerNote.TooManyMissing
             : !(sums.Squares(marker)[0] > (genotypes ? 1e-11 * called * mean : 0)) ? MarkerNote.Constant
             : genotypes && called * Math.Min(mean, 2 - mean) < MinAlleleCount * (1 + margin) ? MarkerNote.LowAlleleCount

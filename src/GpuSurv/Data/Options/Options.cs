@@ -3,7 +3,9 @@ namespace GpuSurv;
 /// <summary>How a job runs. With one back end, results do not depend on the number of threads.</summary>
 public abstract partial record RunOptions
 {
-    /// <summary>Where to compute. By default, the GPUSURV_BACKEND environment variable, or else <see cref="BackendKind.Auto"/>.</summary>
+    /// <summary>
+    /// Where to compute. By default, the GPUSURV_BACKEND environment variable, or else <see cref="BackendKind.Auto"/>.
+    /// </summary>
     public BackendKind? Backend { get; init; }
 
     /// <summary>How many CPU threads to use. By default, one for each processor.</summary>
@@ -29,7 +31,8 @@ public partial record FitOptions : RunOptions
     public int? MaxIterations { get; init; }
 
     /// <summary>
-    /// Asks for sandwich errors, which clusters and sampling weights give in any case. Where there are no clusters, the rows of one id form one.
+    /// Asks for sandwich errors, which clusters and sampling weights give in any case. Where there are no clusters, the
+    /// rows of one id form one.
     /// </summary>
     public bool Robust { get; init; }
 }
@@ -49,13 +52,17 @@ public sealed record SelectOptions : FitOptions
     /// <summary>How many times sooner SCAD levels off than that of Fan and Li (2001). By default, 2.5.</summary>
     public double? Steepness { get; init; }
 
-    /// <summary>Follows SCAD's path down from the fit with no covariates, instead of starting each λ from the unpenalised fit.</summary>
+    /// <summary>
+    /// Follows SCAD's path down from the fit with no covariates, instead of starting each λ from the unpenalised fit.
+    /// </summary>
     public bool FromNull { get; init; }
 
     /// <summary>Stops the adaptive LASSO after its first weighted fit.</summary>
     public bool OneStep { get; init; }
 
-    /// <summary>Sets of covariate or factor names that a group penalty keeps together. Any other factor is a group of its own.</summary>
+    /// <summary>
+    /// Sets of covariate or factor names that a group penalty keeps together. Any other factor is a group of its own.
+    /// </summary>
     public IReadOnlyList<IReadOnlyList<string>> Groups { get; init; } = [];
 
     /// <summary>Covariates or factors that stay in the model with no penalty.</summary>
@@ -64,7 +71,9 @@ public sealed record SelectOptions : FitOptions
     /// <summary>Whether the penalty applies to coefficients of columns scaled to unit standard deviation.</summary>
     public bool Standardize { get; init; } = true;
 
-    /// <summary>The values of λ. One value means no tuning. By default, 100 values down from the largest useful one.</summary>
+    /// <summary>
+    /// The values of λ. One value means no tuning. By default, 100 values down from the largest useful one.
+    /// </summary>
     public IReadOnlyList<double>? Lambdas { get; init; }
 
     /// <summary>How λ is chosen.</summary>

@@ -9,7 +9,9 @@ public enum PenaltyKind
     /// <summary>The LASSO with weights 1/|b| from an unpenalised fit, reweighted to a fixed point.</summary>
     AdaptiveLasso,
 
-    /// <summary>The smoothly clipped absolute deviation p, as p(c|b|)/c with c = <see cref="SelectOptions.Steepness"/>.</summary>
+    /// <summary>
+    /// The smoothly clipped absolute deviation p, as p(c|b|)/c with c = <see cref="SelectOptions.Steepness"/>.
+    /// </summary>
     Scad,
 
     /// <summary>The minimax concave penalty.</summary>

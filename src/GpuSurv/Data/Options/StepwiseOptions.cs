@@ -24,9 +24,13 @@ public sealed partial record StepwiseOptions : RunOptions
 /// <summary>Which way stepwise selection goes.</summary>
 public enum StepwiseDirection
 {
-    /// <summary>Starts with no covariates, and adds the one with the smallest score p-value while that is below the threshold.</summary>
+    /// <summary>
+    /// Starts with no covariates, and adds the one with the smallest score p-value while that is below the threshold.
+    /// </summary>
     Forward,
 
-    /// <summary>Starts with all, and removes the one with the largest Wald p-value while that is above the threshold.</summary>
+    /// <summary>
+    /// Starts with all, and removes the one with the largest Wald p-value while that is above the threshold.
+    /// </summary>
     Backward,
 }

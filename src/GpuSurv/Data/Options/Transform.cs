@@ -39,14 +39,17 @@ public sealed record Transform
         ArgumentNullException.ThrowIfNull(text);
         string[] parts = text.ToUpperInvariant().Split(':', StringSplitOptions.TrimEntries);
         double value = 0;
-        bool numeric = parts.Length == 2 && double.TryParse(parts[1], NumberStyles.Float, CultureInfo.InvariantCulture, out value);
+        bool numeric =
+            parts.Length == 2 && double.TryParse(parts[1], NumberStyles.Float, CultureInfo.InvariantCulture, out value);
         return parts switch
         {
             ["PH"] => ProportionalHazards,
             ["PO"] => ProportionalOdds,
             ["LOG", _] when numeric => Logarithmic(value),
             ["BOXCOX", _] when numeric => BoxCox(value),
-            _ => throw new InputException($"'{text}' is not a transformation. Use ph, po, log:R or boxcox:RHO, such as log:0.5."),
+            _ => throw new InputException(
+                $"'{text}' is not a transformation. Use ph, po, log:R or boxcox:RHO, such as log:0.5."
+            ),
         };
     }
 
@@ -55,13 +58,22 @@ public sealed record Transform
 
     /// <summary>The text that <see cref="Parse"/> reads.</summary>
     public override string ToString() =>
-        IsIdentity ? "ph" : Power != 0 ? FormattableString.Invariant($"boxcox:{Power}") : Rate == 1 ? "po" : FormattableString.Invariant($"log:{Rate}");
+        IsIdentity ? "ph"
+        : Power != 0 ? FormattableString.Invariant($"boxcox:{Power}")
+        : Rate == 1 ? "po"
+        : FormattableString.Invariant($"log:{Rate}");
 
     /// <summary>The x at which G has a given value.</summary>
     internal double Inverse(double value) =>
-        IsIdentity ? value : Elementary.Expm1(Power == 0 ? Rate * value : Elementary.Log1p<One>(Rate * Power * value).Value / Power) / Rate;
+        IsIdentity
+            ? value
+            : Elementary.Expm1(Power == 0 ? Rate * value : Elementary.Log1p<One>(Rate * Power * value).Value / Power)
+                / Rate;
 
-    private static double Checked(double value, string family) => value is 0 or (>= 1e-100 and <= LargestParameter)
-        ? value + 0.0
-        : throw new InputException($"The parameter of the {family} transformation must be from 0 to {LargestParameter}, not {value}.");
+    private static double Checked(double value, string family) =>
+        value is 0 or (>= 1e-100 and <= LargestParameter)
+            ? value + 0.0
+            : throw new InputException(
+                $"The parameter of the {family} transformation must be from 0 to {LargestParameter}, not {value}."
+            );
 }

@@ -6,7 +6,9 @@ namespace GpuSurv;
 /// <param name="Landmarks">By rising time.</param>
 public sealed record Assessment(string Backend, double Subjects, IReadOnlyList<LandmarkAccuracy> Landmarks)
 {
-    /// <summary>The coefficients of the visit model, as logarithms of intensity ratios; null where there are no weights.</summary>
+    /// <summary>
+    /// The coefficients of the visit model, as logarithms of intensity ratios; null where there are no weights.
+    /// </summary>
     public IReadOnlyList<Coefficient>? VisitCoefficients { get; init; }
 
     /// <summary>The coefficients of the drop-out model; null where there is none.</summary>
@@ -36,12 +38,19 @@ public sealed record PairedAssessment(Assessment First, Assessment Second, IRead
 /// <param name="KnownEvents">How many subjects are known to have had the event by then.</param>
 /// <param name="KnownFree">How many are known not to have had it.</param>
 /// <param name="Estimators">Those that the data allow; none where either count is zero.</param>
-public sealed record LandmarkAccuracy(double Time, double KnownEvents, double KnownFree, IReadOnlyList<AccuracyEstimate> Estimators)
+public sealed record LandmarkAccuracy(
+    double Time,
+    double KnownEvents,
+    double KnownFree,
+    IReadOnlyList<AccuracyEstimate> Estimators
+)
 {
     /// <summary>The inverse probability weights; null where there are none.</summary>
     public WeightSummary? Weights { get; init; }
 
-    /// <summary>Under late entry, how many subjects had yet to enter. They have no part in this landmark's estimates.</summary>
+    /// <summary>
+    /// Under late entry, how many subjects had yet to enter. They have no part in this landmark's estimates.
+    /// </summary>
     public double NotEntered { get; init; }
 }
 
@@ -49,8 +58,15 @@ public sealed record LandmarkAccuracy(double Time, double KnownEvents, double Kn
 /// <param name="Estimator">How subjects of unknown status are dealt with.</param>
 /// <param name="PredictionError">The share of subjects whom the yes/no predictor gets wrong.</param>
 /// <param name="Brier">The mean squared difference between status and predicted survival.</param>
-/// <param name="Auc">The chance that a subject with the event has a lower predicted survival than one without; ties count one half.</param>
-public sealed record AccuracyEstimate(AccuracyEstimator Estimator, AccuracyMeasure PredictionError, AccuracyMeasure Brier, AccuracyMeasure Auc)
+/// <param name="Auc">
+/// The chance that a subject with the event has a lower predicted survival than one without; ties count one half.
+/// </param>
+public sealed record AccuracyEstimate(
+    AccuracyEstimator Estimator,
+    AccuracyMeasure PredictionError,
+    AccuracyMeasure Brier,
+    AccuracyMeasure Auc
+)
 {
     /// <summary>Points of the ROC curve by rising threshold: all of them, or about 200 where there are more.</summary>
     public IReadOnlyList<RocPoint> Roc { get; init; } = [];
@@ -61,7 +77,12 @@ public sealed record AccuracyEstimate(AccuracyEstimator Estimator, AccuracyMeasu
 /// <param name="StandardError">The standard deviation over replicates.</param>
 /// <param name="Lower">The lower limit.</param>
 /// <param name="Upper">The upper limit.</param>
-public sealed record AccuracyMeasure(double Estimate, double? StandardError = null, double? Lower = null, double? Upper = null);
+public sealed record AccuracyMeasure(
+    double Estimate,
+    double? StandardError = null,
+    double? Lower = null,
+    double? Upper = null
+);
 
 /// <summary>The rule that predicts the event where the predicted survival is at most a threshold.</summary>
 /// <param name="Threshold">The threshold.</param>
@@ -72,7 +93,9 @@ public readonly record struct RocPoint(double Threshold, double Sensitivity, dou
 /// <summary>The weights of the subjects whose status is known.</summary>
 /// <param name="Largest">The largest weight.</param>
 /// <param name="EffectiveSize">The squared sum of the weights over the sum of their squares.</param>
-/// <param name="Mean">The sum of the weights over the number of all subjects. It is near 1 if the models behind them hold.</param>
+/// <param name="Mean">
+/// The sum of the weights over the number of all subjects. It is near 1 if the models behind them hold.
+/// </param>
 public sealed record WeightSummary(double Largest, double EffectiveSize, double Mean);
 
 /// <summary>A way to deal with subjects whose status at the landmark is unknown.</summary>
@@ -90,6 +113,8 @@ public enum AccuracyEstimator
     /// <summary>Weights the others by the inverse of the chance that their status is known.</summary>
     Ipw,
 
-    /// <summary>Adds the model's prediction to the weighted estimator, which makes it less sensitive to the visit model.</summary>
+    /// <summary>
+    /// Adds the model's prediction to the weighted estimator, which makes it less sensitive to the visit model.
+    /// </summary>
     Aipw,
 }

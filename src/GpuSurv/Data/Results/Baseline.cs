@@ -3,23 +3,28 @@ namespace GpuSurv;
 /// <summary>The fitted distribution of the event time for a reference subject.</summary>
 public abstract record Baseline
 {
-    private protected Baseline()
-    {
-    }
+    private protected Baseline() { }
 
     /// <summary>
-    /// The first entry, under late entry; otherwise 0. The data say nothing of earlier times, so the hazard accumulates from here,
-    /// and curves and quantiles are conditional on no event by then.
+    /// The first entry, under late entry; otherwise 0. The data say nothing of earlier times, so the hazard accumulates
+    /// from here, and curves and quantiles are conditional on no event by then.
     /// </summary>
     public double Start { get; init; }
 
-    /// <summary>The last time in the fitted data, after which the baseline is extrapolated. Infinite if it is not known.</summary>
+    /// <summary>
+    /// The last time in the fitted data, after which the baseline is extrapolated. Infinite if it is not known.
+    /// </summary>
     public double End { get; init; } = double.PositiveInfinity;
 
-    /// <summary>The cumulative hazard at a time, for a subject whose linear predictor exceeds the reference subject's by a given amount.</summary>
+    /// <summary>
+    /// The cumulative hazard at a time, for a subject whose linear predictor exceeds the reference subject's by a given
+    /// amount.
+    /// </summary>
     public abstract double CumulativeHazard(double time, double linearPredictor = 0);
 
-    /// <summary>The baseline of a reference subject whose linear predictor is higher by <paramref name="linearPredictor"/>.</summary>
+    /// <summary>
+    /// The baseline of a reference subject whose linear predictor is higher by <paramref name="linearPredictor"/>.
+    /// </summary>
     internal abstract Baseline Shift(double linearPredictor);
 
     /// <summary>

@@ -24,7 +24,13 @@ public sealed record CurveResult(IReadOnlyList<SurvivalCurve> Curves, string Bac
 /// <param name="LogLikelihood">The maximised log-likelihood.</param>
 /// <param name="Converged">Whether the optimality conditions were met.</param>
 /// <param name="Steps">The intervals in which the curve falls, in order of time.</param>
-public sealed record SurvivalCurve(string Name, double Subjects, double LogLikelihood, bool Converged, IReadOnlyList<CurveStep> Steps);
+public sealed record SurvivalCurve(
+    string Name,
+    double Subjects,
+    double LogLikelihood,
+    bool Converged,
+    IReadOnlyList<CurveStep> Steps
+);
 
 /// <summary>One fall of a survival curve. The data do not say where in (left, right] it happens.</summary>
 /// <param name="Left">The time up to which the curve keeps its previous value.</param>

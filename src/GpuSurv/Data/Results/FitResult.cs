@@ -1,6 +1,8 @@
 namespace GpuSurv;
 
-/// <summary>A fitted model, with or without a penalty. Estimates are on the scale of the cohort's own columns.</summary>
+/// <summary>
+/// A fitted model, with or without a penalty. Estimates are on the scale of the cohort's own columns.
+/// </summary>
 public sealed partial record FitResult
 {
     /// <summary>The model's name, such as "piecewise".</summary>
@@ -9,7 +11,9 @@ public sealed partial record FitResult
     /// <summary>The back end that ran: "cpu", "cuda", "opencl" or "emulator".</summary>
     public required string Backend { get; init; }
 
-    /// <summary>Whether the fit reached a finite optimum. If not, the warnings say why, and the estimates must not be reported.</summary>
+    /// <summary>
+    /// Whether the fit reached a finite optimum. If not, the warnings say why, and the estimates must not be reported.
+    /// </summary>
     public required bool Converged { get; init; }
 
     /// <summary>The number of subjects analysed: the sum of the weights.</summary>
@@ -24,19 +28,33 @@ public sealed partial record FitResult
     /// <summary>One entry for every covariate, zeros too.</summary>
     public required IReadOnlyList<Coefficient> Coefficients { get; init; }
 
-    /// <summary>The baseline with each covariate at its <see cref="Coefficient.Mean"/>. Null for a model with no single baseline.</summary>
+    /// <summary>
+    /// The baseline with each covariate at its <see cref="Coefficient.Mean"/>. Null for a model with no single
+    /// baseline.
+    /// </summary>
     public Baseline? BaselineAtMeans { get; init; }
 
-    /// <summary>The baseline with all covariates at zero. It can overflow for covariates far from zero, so predictions use <see cref="BaselineAtMeans"/>.</summary>
-    public Baseline? Baseline => BaselineAtMeans?.Shift(-Coefficients.Sum(c => c.Estimate == 0 || double.IsNaN(c.Estimate) ? 0 : c.Estimate * c.Mean));
+    /// <summary>
+    /// The baseline with all covariates at zero. It can overflow for covariates far from zero, so predictions use
+    /// <see cref="BaselineAtMeans"/>.
+    /// </summary>
+    public Baseline? Baseline =>
+        BaselineAtMeans?.Shift(
+            -Coefficients.Sum(c => c.Estimate == 0 || double.IsNaN(c.Estimate) ? 0 : c.Estimate * c.Mean)
+        );
 
-    /// <summary>From the observed information, or from the bootstrap where there was one. Null after selection with no bootstrap.</summary>
+    /// <summary>
+    /// From the observed information, or from the bootstrap where there was one. Null after selection with no
+    /// bootstrap.
+    /// </summary>
     public Covariance? Covariance { get; init; }
 
     /// <summary>The categorical columns behind the coefficients named <c>name=level</c>.</summary>
     public IReadOnlyList<Factor> Factors { get; init; } = [];
 
-    /// <summary>Tests of the model as a whole, such as the likelihood ratio against no covariates. None after selection.</summary>
+    /// <summary>
+    /// Tests of the model as a whole, such as the likelihood ratio against no covariates. None after selection.
+    /// </summary>
     public IReadOnlyList<ChiSquareTest> Tests { get; init; } = [];
 
     /// <summary>The penalty and its tuning; null for an unpenalised fit.</summary>
@@ -54,18 +72,28 @@ public sealed partial record FitResult
     /// <summary>What a reader of the results should know.</summary>
     public IReadOnlyList<string> Warnings { get; init; } = [];
 
-    /// <summary>Whether some of the fitted subjects entered late. An assessment then needs to know when its own subjects did.</summary>
+    /// <summary>
+    /// Whether some of the fitted subjects entered late. An assessment then needs to know when its own subjects did.
+    /// </summary>
     internal bool HasLateEntry { get; init; }
 
-    internal FitResult WithEntriesOf(IStudyRows rows) => this with { HasLateEntry = rows.OwnFeatures.HasFlag(Feature.LeftTruncation) };
+    internal FitResult WithEntriesOf(IStudyRows rows) =>
+        this with
+        {
+            HasLateEntry = rows.OwnFeatures.HasFlag(Feature.LeftTruncation),
+        };
 
-    /// <summary>The markers whose estimates are not zero. Null if the fit had no markers, or was saved by version 0.1.0.</summary>
+    /// <summary>
+    /// The markers whose estimates are not zero. Null if the fit had no markers, or was saved by version 0.1.0.
+    /// </summary>
     public IReadOnlyList<SelectedMarker>? SelectedMarkers { get; init; }
 
     /// <summary>What became of the markers, if the fit had any.</summary>
     public MarkerSummary? Markers { get; init; }
 
-    /// <summary>The steps that chose the covariates; null unless the fit is from <see cref="Survival.Stepwise"/>.</summary>
+    /// <summary>
+    /// The steps that chose the covariates; null unless the fit is from <see cref="Survival.Stepwise"/>.
+    /// </summary>
     public StepwiseSummary? Stepwise { get; init; }
 
     /// <summary>Whether a penalty or a search chose the covariates, so that a zero means "left out".</summary>
@@ -74,37 +102,51 @@ public sealed partial record FitResult
     /// <summary>The schedule, filling and score tests of a pooled logistic regression; null for other models.</summary>
     public PooledSummary? Pooled { get; init; }
 
-    /// <summary>The check of the numerical integration; null for a model that needs none, or a fit that did not converge.</summary>
+    /// <summary>
+    /// The check of the numerical integration; null for a model that needs none, or a fit that did not converge.
+    /// </summary>
     public QuadratureCheck? Quadrature { get; init; }
 
     /// <summary>The variances and covariances of the random effects; empty for a model with none.</summary>
     public IReadOnlyList<VarianceComponent> Variances { get; init; } = [];
 
-    /// <summary>The rest of a mixed or panel model; null for other models, and for a fit that did not converge.</summary>
+    /// <summary>
+    /// The rest of a mixed or panel model; null for other models, and for a fit that did not converge.
+    /// </summary>
     public RandomEffectsFit? RandomEffects { get; init; }
 
     /// <summary>The rest of a marginal model; null for other models.</summary>
     public MarginalFit? Marginal { get; init; }
 
-    /// <summary>The transformations that were compared; empty unless there were several. The baseline holds the chosen one.</summary>
+    /// <summary>
+    /// The transformations that were compared; empty unless there were several. The baseline holds the chosen one.
+    /// </summary>
     public IReadOnlyList<TransformCandidate> TransformCandidates { get; init; } = [];
 
-    /// <summary>The baselines of the two-phase model, whose coefficients are each <c>x[onset]</c> and then each <c>x[rate]</c>. Null for other models.</summary>
+    /// <summary>
+    /// The baselines of the two-phase model, whose coefficients are each <c>x[onset]</c> and then each <c>x[rate]</c>.
+    /// Null for other models.
+    /// </summary>
     public TwoPhaseFit? TwoPhase { get; init; }
 }
 
 /// <summary>The effect of one covariate.</summary>
 /// <param name="Name">The covariate's name.</param>
 /// <param name="Estimate">
-/// The change in the linear predictor for one unit. Infinite where the likelihood has no maximum; NaN where the column is
-/// constant or repeats others, and so was left out of an unpenalised fit.
+/// The change in the linear predictor for one unit. Infinite where the likelihood has no maximum; NaN where the column
+/// is constant or repeats others, and so was left out of an unpenalised fit.
 /// </param>
 public sealed record Coefficient(string Name, double Estimate)
 {
-    /// <summary>From the bootstrap where there was one, otherwise from the observed information. Null after selection with no bootstrap.</summary>
+    /// <summary>
+    /// From the bootstrap where there was one, otherwise from the observed information. Null after selection with no
+    /// bootstrap.
+    /// </summary>
     public double? StandardError { get; init; }
 
-    /// <summary>The lower confidence limit: a bootstrap percentile where there was a bootstrap, otherwise Wald's.</summary>
+    /// <summary>
+    /// The lower confidence limit: a bootstrap percentile where there was a bootstrap, otherwise Wald's.
+    /// </summary>
     public double? Lower { get; init; }
 
     /// <summary>The upper confidence limit.</summary>
@@ -113,8 +155,11 @@ public sealed record Coefficient(string Name, double Estimate)
     /// <summary>The two-sided Wald p-value. Never given after selection.</summary>
     public double? PValue { get; init; }
 
-    /// <summary>−log₁₀ of <see cref="PValue"/>, which keeps its digits where that is too small for a double and shows as 0.</summary>
-    public double? NegLog10P => PValue is { } p ? SmallP.NegLog10(p, Math.Pow(Estimate / (StandardError ?? double.NaN), 2), 1) : null;
+    /// <summary>
+    /// −log₁₀ of <see cref="PValue"/>, which keeps its digits where that is too small for a double and shows as 0.
+    /// </summary>
+    public double? NegLog10P =>
+        PValue is { } p ? SmallP.NegLog10(p, Math.Pow(Estimate / (StandardError ?? double.NaN), 2), 1) : null;
 
     /// <summary>The share of bootstrap replicates in which a penalised fit kept this covariate.</summary>
     public double? SelectionFrequency { get; init; }
@@ -129,8 +174,13 @@ public sealed record Coefficient(string Name, double Estimate)
     public string? Note { get; init; }
 }
 
-/// <summary>The covariance of some coefficients followed by the parameters of <see cref="FitResult.BaselineAtMeans"/>.</summary>
-/// <param name="Coefficients">The coefficients that lead the rows and columns, as positions in <see cref="FitResult.Coefficients"/>. The rest did not vary.</param>
+/// <summary>
+/// The covariance of some coefficients followed by the parameters of <see cref="FitResult.BaselineAtMeans"/>.
+/// </summary>
+/// <param name="Coefficients">
+/// The coefficients that lead the rows and columns, as positions in <see cref="FitResult.Coefficients"/>. The rest did
+/// not vary.
+/// </param>
 /// <param name="Matrix">The symmetric matrix, by rows.</param>
 public sealed record Covariance(IReadOnlyList<int> Coefficients, IReadOnlyList<IReadOnlyList<double>> Matrix);
 
@@ -141,7 +191,9 @@ public sealed record Covariance(IReadOnlyList<int> Coefficients, IReadOnlyList<I
 /// <param name="PValue">The upper tail probability.</param>
 public sealed record ChiSquareTest(string Name, double Statistic, int DegreesOfFreedom, double PValue)
 {
-    /// <summary>−log₁₀ of <see cref="PValue"/>, which keeps its digits where that is too small for a double and shows as 0.</summary>
+    /// <summary>
+    /// −log₁₀ of <see cref="PValue"/>, which keeps its digits where that is too small for a double and shows as 0.
+    /// </summary>
     public double NegLog10P => SmallP.NegLog10(PValue, Statistic, DegreesOfFreedom);
 }
 

@@ -7,7 +7,9 @@ namespace GpuSurv;
 /// <param name="Kept">How many of them sure independence screening let in; null without it.</param>
 public sealed record MarkerSummary(SubjectCounts Subjects, int Count, int Candidates, int? Kept);
 
-/// <summary>A marker with an effect in a joint model. The markers' score is the sum of each one's value times its estimate.</summary>
+/// <summary>
+/// A marker with an effect in a joint model. The markers' score is the sum of each one's value times its estimate.
+/// </summary>
 /// <param name="Marker">As its file describes it.</param>
 /// <param name="Estimate">The log hazard ratio for one copy of the effect allele, or for one unit.</param>
 /// <param name="Mean">Its weighted mean among the analysed subjects, which stands in for a missing value.</param>

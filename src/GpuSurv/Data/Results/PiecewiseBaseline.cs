@@ -21,7 +21,12 @@ public sealed record PiecewiseBaseline(IReadOnlyList<double> Cuts, IReadOnlyList
 
     /// <summary>The length of the part of (from, to] that lies in a piece.</summary>
     internal static double Overlap(IReadOnlyList<double> cuts, int piece, double from, double to) =>
-        Overlap(piece == 0 ? 0 : cuts[piece - 1], piece == cuts.Count ? double.PositiveInfinity : cuts[piece], from, to);
+        Overlap(
+            piece == 0 ? 0 : cuts[piece - 1],
+            piece == cuts.Count ? double.PositiveInfinity : cuts[piece],
+            from,
+            to
+        );
 
     /// <summary>The same for the piece (start, end].</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -32,7 +37,10 @@ public sealed record PiecewiseBaseline(IReadOnlyList<double> Cuts, IReadOnlyList
     }
 
     internal override Baseline Shift(double linearPredictor) =>
-        this with { Rates = [.. Rates.Select(rate => Math.Exp(Math.Log(rate) + linearPredictor))] };
+        this with
+        {
+            Rates = [.. Rates.Select(rate => Math.Exp(Math.Log(rate) + linearPredictor))],
+        };
 
     internal override double[] LogCumulativeHazardGradient(double time, double linearPredictor)
     {

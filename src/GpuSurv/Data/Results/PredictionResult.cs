@@ -6,7 +6,10 @@ public sealed record PredictOptions
     /// <summary>The times at which to give the chance of being free of the event.</summary>
     public IReadOnlyList<double> Times { get; init; } = [];
 
-    /// <summary>Probabilities between 0 and 1. For each, the time by which the event has come with that probability: 0.5 is the median.</summary>
+    /// <summary>
+    /// Probabilities between 0 and 1. For each, the time by which the event has come with that probability: 0.5 is the
+    /// median.
+    /// </summary>
     public IReadOnlyList<double> Quantiles { get; init; } = [];
 
     /// <summary>The coverage of the intervals. By default, the model's.</summary>
@@ -17,15 +20,30 @@ public sealed record PredictOptions
 /// <param name="Subjects">One entry for each row of the covariates, in their order.</param>
 /// <param name="Level">The coverage of the intervals.</param>
 /// <param name="Warnings">What a reader should know, such as why there are no intervals.</param>
-public sealed record PredictionResult(IReadOnlyList<SubjectPrediction> Subjects, double Level, IReadOnlyList<string> Warnings);
+public sealed record PredictionResult(
+    IReadOnlyList<SubjectPrediction> Subjects,
+    double Level,
+    IReadOnlyList<string> Warnings
+);
 
 /// <summary>The predictions for one subject.</summary>
-/// <param name="RiskScore">The linear predictor, less that of a subject at the means of the fitted data. Higher means an earlier event.</param>
+/// <param name="RiskScore">
+/// The linear predictor, less that of a subject at the means of the fitted data. Higher means an earlier event.
+/// </param>
 /// <param name="Survival">One value for each of <see cref="PredictOptions.Times"/>.</param>
-/// <param name="Quantiles">One time for each of <see cref="PredictOptions.Quantiles"/>; infinite if the curve never falls that far.</param>
-public sealed record SubjectPrediction(PredictedValue RiskScore, IReadOnlyList<PredictedValue> Survival, IReadOnlyList<PredictedValue> Quantiles)
+/// <param name="Quantiles">
+/// One time for each of <see cref="PredictOptions.Quantiles"/>; infinite if the curve never falls that far.
+/// </param>
+public sealed record SubjectPrediction(
+    PredictedValue RiskScore,
+    IReadOnlyList<PredictedValue> Survival,
+    IReadOnlyList<PredictedValue> Quantiles
+)
 {
-    /// <summary>For the two-phase model, the mean number of events by each of <see cref="PredictOptions.Times"/>, the first included. Otherwise empty.</summary>
+    /// <summary>
+    /// For the two-phase model, the mean number of events by each of <see cref="PredictOptions.Times"/>, the first
+    /// included. Otherwise empty.
+    /// </summary>
     public IReadOnlyList<PredictedValue> ExpectedCounts { get; init; } = [];
 }
 

@@ -3,13 +3,18 @@ namespace GpuSurv;
 /// <summary>How much a fit changed when it was repeated with more quadrature nodes.</summary>
 /// <param name="Nodes">The nodes of the reported fit, in each dimension or stretch.</param>
 /// <param name="MoreNodes">Those of the refit.</param>
-/// <param name="LargestShift">The largest change of an estimate, in standard errors. NaN if the refit did not converge.</param>
+/// <param name="LargestShift">
+/// The largest change of an estimate, in standard errors. NaN if the refit did not converge.
+/// </param>
 /// <param name="LogLikelihoodChange">The refit's log-likelihood less the reported one.</param>
 public sealed record QuadratureCheck(int Nodes, int MoreNodes, double LargestShift, double LogLikelihoodChange)
 {
-    private const double HarmlessShift = 0.05, HarmlessChange = 0.1;
+    private const double HarmlessShift = 0.05,
+        HarmlessChange = 0.1;
 
-    /// <summary>Whether an estimate moved by over 0.05 standard errors or the log-likelihood by over 0.1, or the refit failed.</summary>
+    /// <summary>
+    /// Whether an estimate moved by over 0.05 standard errors or the log-likelihood by over 0.1, or the refit failed.
+    /// </summary>
     public bool Matters => !(LargestShift <= HarmlessShift && Math.Abs(LogLikelihoodChange) <= HarmlessChange);
 
     /// <summary>The nodes that check a fit: half as many again.</summary>
@@ -21,7 +26,11 @@ public sealed record QuadratureCheck(int Nodes, int MoreNodes, double LargestShi
     /// <param name="errors">The estimates' standard errors. An estimate with no positive one is passed over.</param>
     /// <param name="refit">Fits with the given nodes; null if that does not converge.</param>
     internal static QuadratureCheck Run(
-        int nodes, (double[] Estimates, double LogLikelihood) fit, IReadOnlyList<double> errors, Func<int, (double[] Estimates, double LogLikelihood)?> refit)
+        int nodes,
+        (double[] Estimates, double LogLikelihood) fit,
+        IReadOnlyList<double> errors,
+        Func<int, (double[] Estimates, double LogLikelihood)?> refit
+    )
     {
         if (refit(Finer(nodes)) is not { } finer)
             return new(nodes, Finer(nodes), double.NaN, double.NaN);
@@ -42,6 +51,8 @@ public sealed record QuadratureCheck(int Nodes, int MoreNodes, double LargestShi
         string finding = double.IsNaN(LargestShift)
             ? "did not converge"
             : $"moved an estimate by {LargestShift:G2} standard errors and the log-likelihood by {LogLikelihoodChange:G2}";
-        job.Warn($"The quadrature with {Nodes} nodes is too coarse: a refit with {MoreNodes} {finding}. Use more nodes.");
+        job.Warn(
+            $"The quadrature with {Nodes} nodes is too coarse: a refit with {MoreNodes} {finding}. Use more nodes."
+        );
     }
 }

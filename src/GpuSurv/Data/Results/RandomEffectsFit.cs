@@ -2,13 +2,20 @@ namespace GpuSurv;
 
 /// <summary>A variance of a random effect, or the covariance of two.</summary>
 /// <param name="Name">Such as "(intercept)", "age[basal]" or, for a covariance, "(intercept):age".</param>
-/// <param name="Estimate">For the covariates as the data have them. Infinite or NaN where the data give no estimate.</param>
+/// <param name="Estimate">
+/// For the covariates as the data have them. Infinite or NaN where the data give no estimate.
+/// </param>
 public sealed record VarianceComponent(string Name, double Estimate)
 {
-    /// <summary>From the profile likelihood, or the bootstrap where there was one. Only the bootstrap gives one for an estimate of zero.</summary>
+    /// <summary>
+    /// From the profile likelihood, or the bootstrap where there was one. Only the bootstrap gives one for an estimate
+    /// of zero.
+    /// </summary>
     public double? StandardError { get; init; }
 
-    /// <summary>The lower confidence limit: a bootstrap percentile, or else Wald's, on the log scale for a variance.</summary>
+    /// <summary>
+    /// The lower confidence limit: a bootstrap percentile, or else Wald's, on the log scale for a variance.
+    /// </summary>
     public double? Lower { get; init; }
 
     /// <summary>The upper confidence limit.</summary>
@@ -18,27 +25,61 @@ public sealed record VarianceComponent(string Name, double Estimate)
     public string? Note { get; init; }
 }
 
-/// <summary>One random effect, predicted for each cluster from its own data, with the parameters taken as known.</summary>
+/// <summary>
+/// One random effect, predicted for each cluster from its own data, with the parameters taken as known.
+/// </summary>
 /// <param name="Name">As its variance is named.</param>
 /// <param name="Means">The posterior mean for each of <see cref="RandomEffectsFit.Clusters"/>.</param>
 /// <param name="StandardDeviations">The posterior standard deviation for each.</param>
-public sealed record PredictedEffect(string Name, IReadOnlyList<double> Means, IReadOnlyList<double> StandardDeviations);
+public sealed record PredictedEffect(
+    string Name,
+    IReadOnlyList<double> Means,
+    IReadOnlyList<double> StandardDeviations
+);
 
-/// <summary>The baselines and the predicted effects of a mixed or panel model, and its predictions for new subjects.</summary>
+/// <summary>
+/// The baselines and the predicted effects of a mixed or panel model, and its predictions for new subjects.
+/// </summary>
 public sealed partial class RandomEffectsFit
 {
-    internal RandomEffectsFit(EffectStructure structure, double[] parameters, StepBaseline[] baselines, double lastVisit, string[] clusters, PredictedEffect[] effects) =>
-        (Structure, Parameters, BaselinesAtMeans, LastVisit, Clusters, Effects) = (structure, parameters, baselines, lastVisit, clusters, effects);
+    internal RandomEffectsFit(
+        EffectStructure structure,
+        double[] parameters,
+        StepBaseline[] baselines,
+        double lastVisit,
+        string[] clusters,
+        PredictedEffect[] effects
+    ) =>
+        (Structure, Parameters, BaselinesAtMeans, LastVisit, Clusters, Effects) = (
+            structure,
+            parameters,
+            baselines,
+            lastVisit,
+            clusters,
+            effects
+        );
 
     /// <summary>The event types. A single type may have an empty name.</summary>
     public IReadOnlyList<string> Types => Structure.Types;
 
-    /// <summary>For each type, with random effects of zero and each covariate at its <see cref="Coefficient.Mean"/>.</summary>
+    /// <summary>
+    /// For each type, with random effects of zero and each covariate at its <see cref="Coefficient.Mean"/>.
+    /// </summary>
     public IReadOnlyList<StepBaseline> BaselinesAtMeans { get; }
 
     /// <summary>The same with the covariates at zero.</summary>
-    public IReadOnlyList<StepBaseline> Baselines => [.. BaselinesAtMeans.Select((baseline, type) =>
-        (StepBaseline)baseline.Shift(-Structure.CoefficientOf[type].Sum(j => Parameters[j] / Structure.Columns[j].Scale * Structure.Columns[j].Mean)))];
+    public IReadOnlyList<StepBaseline> Baselines =>
+        [
+            .. BaselinesAtMeans.Select(
+                (baseline, type) =>
+                    (StepBaseline)
+                        baseline.Shift(
+                            -Structure
+                                .CoefficientOf[type]
+                                .Sum(j => Parameters[j] / Structure.Columns[j].Scale * Structure.Columns[j].Mean)
+                        )
+            ),
+        ];
 
     /// <summary>The clusters' labels; for panel counts, the subjects' ids.</summary>
     public IReadOnlyList<string> Clusters { get; }
@@ -57,12 +98,24 @@ public sealed partial class RandomEffectsFit
     /// <summary>As the solver has them.</summary>
     internal double[] Parameters { get; }
 
-    internal static RandomEffectsFit Of(EffectProblem problem, EffectPoint point, EffectData data, PredictedEffect[] effects)
+    internal static RandomEffectsFit Of(
+        EffectProblem problem,
+        EffectPoint point,
+        EffectData data,
+        PredictedEffect[] effects
+    )
     {
         (EffectStructure structure, SlotGrid grid) = (problem.Layout.Structure, problem.Layout.Grid);
-        StepBaseline Baseline(Transform transform, int type) => StepBaseline.FromJumps(
-            [.. grid.Times[type], problem.Ends[type]], [.. point.Jumps[(grid.Starts[type] + 1)..grid.Starts[type + 1]], double.PositiveInfinity], transform);
+        StepBaseline Baseline(Transform transform, int type) =>
+            StepBaseline.FromJumps(
+                [.. grid.Times[type], problem.Ends[type]],
+                [.. point.Jumps[(grid.Starts[type] + 1)..grid.Starts[type + 1]], double.PositiveInfinity],
+                transform
+            );
         double last = data.Sample.Clusters.Max(cluster => cluster.Max(episode => episode.End));
-        return new(structure, point.Parameters, [.. structure.Transforms.Select(Baseline)], last, data.Labels, effects) { CountsEvents = data.Model == PanelFamily.ModelName };
+        return new(structure, point.Parameters, [.. structure.Transforms.Select(Baseline)], last, data.Labels, effects)
+        {
+            CountsEvents = data.Model == PanelFamily.ModelName,
+        };
     }
 }

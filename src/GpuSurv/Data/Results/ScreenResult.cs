@@ -36,19 +36,29 @@ public sealed record ScreenResult
     /// <summary>What Benjamini and Hochberg's rule finds.</summary>
     public required Discoveries BenjaminiHochberg { get; init; }
 
-    /// <summary>The chi-squared value of the common markers' median p-value over its null median; near 1 if few matter and nothing confounds them.</summary>
+    /// <summary>
+    /// The chi-squared value of the common markers' median p-value over its null median; near 1 if few matter and
+    /// nothing confounds them.
+    /// </summary>
     public required double Inflation { get; init; }
 
-    /// <summary>How many markers are common enough to judge inflation on. If none is, the factor is that of all tested markers.</summary>
+    /// <summary>
+    /// How many markers are common enough to judge inflation on. If none is, the factor is that of all tested markers.
+    /// </summary>
     public int CommonMarkers { get; init; }
 
-    /// <summary>Points of the QQ plot of −log₁₀ p, the smallest p-value first: the 100 smallest, and then ever fewer.</summary>
+    /// <summary>
+    /// Points of the QQ plot of −log₁₀ p, the smallest p-value first: the 100 smallest, and then ever fewer.
+    /// </summary>
     public required IReadOnlyList<(double Expected, double Observed)> Quantiles { get; init; }
 
     /// <summary>The 100 markers with the smallest p-values, in that order.</summary>
     public required IReadOnlyList<MarkerResult> Top { get; init; }
 
-    /// <summary>Every marker, in the file's order. They are not held in memory: each enumeration reads a temporary file, and the markers' names.</summary>
+    /// <summary>
+    /// Every marker, in the file's order. They are not held in memory: each enumeration reads a temporary file, and the
+    /// markers' names.
+    /// </summary>
     public required IEnumerable<MarkerResult> Markers { get; init; }
 
     /// <summary>What a reader of the results should know.</summary>
@@ -62,10 +72,17 @@ public sealed record Discoveries(double NegLog10Threshold, int Count);
 
 /// <summary>The test of one marker. A number that does not exist is NaN.</summary>
 /// <param name="Marker">The marker.</param>
-/// <param name="Estimates">For each effect, the change in the linear predictor for one unit or one copy of the effect allele.</param>
+/// <param name="Estimates">
+/// For each effect, the change in the linear predictor for one unit or one copy of the effect allele.
+/// </param>
 /// <param name="StandardErrors">Of the estimates.</param>
 /// <param name="NegLog10P">Two-sided.</param>
-public sealed record MarkerResult(Marker Marker, IReadOnlyList<double> Estimates, IReadOnlyList<double> StandardErrors, double NegLog10P)
+public sealed record MarkerResult(
+    Marker Marker,
+    IReadOnlyList<double> Estimates,
+    IReadOnlyList<double> StandardErrors,
+    double NegLog10P
+)
 {
     /// <summary>Among the analysed subjects; twice the effect allele's frequency for genotypes.</summary>
     public double Mean { get; init; }
@@ -76,10 +93,15 @@ public sealed record MarkerResult(Marker Marker, IReadOnlyList<double> Estimates
     /// <summary>Where the p-value comes from.</summary>
     public PValueSource Source { get; init; }
 
-    /// <summary>Whether the estimates come from a fit of the whole model, and not from one that starts from the null fit's other parameters.</summary>
+    /// <summary>
+    /// Whether the estimates come from a fit of the whole model, and not from one that starts from the null fit's other
+    /// parameters.
+    /// </summary>
     public bool Refitted { get; init; }
 
-    /// <summary>Whether the estimates are Firth's, whose penalty keeps them finite and nearly unbiased where events are few.</summary>
+    /// <summary>
+    /// Whether the estimates are Firth's, whose penalty keeps them finite and nearly unbiased where events are few.
+    /// </summary>
     public bool Penalized { get; init; }
 
     /// <summary>For genotypes, the total weight of the subjects who have the minor allele and an event.</summary>
@@ -101,7 +123,10 @@ public enum PValueSource
     /// <summary>The score test, by the chi-squared distribution.</summary>
     Score,
 
-    /// <summary>The likelihood ratio, by a saddlepoint approximation. It replaces a score test whose normal tail would be inaccurate.</summary>
+    /// <summary>
+    /// The likelihood ratio, by a saddlepoint approximation. It replaces a score test whose normal tail would be
+    /// inaccurate.
+    /// </summary>
     Saddlepoint,
 
     /// <summary>Wald's test.</summary>
@@ -123,12 +148,19 @@ public enum MarkerNote
     /// <summary>Not tested: the rarer allele is too rare.</summary>
     LowAlleleCount,
 
-    /// <summary>Not tested: it is a combination of the covariates, or its observed information is not positive.</summary>
+    /// <summary>
+    /// Not tested: it is a combination of the covariates, or its observed information is not positive.
+    /// </summary>
     NoInformation,
 
-    /// <summary>Wald's test only: the likelihood has no maximum, as when carriers all, or never, have the event. The p-value is the default test's.</summary>
+    /// <summary>
+    /// Wald's test only: the likelihood has no maximum, as when carriers all, or never, have the event. The p-value is
+    /// the default test's.
+    /// </summary>
     InfiniteEstimate,
 
-    /// <summary>Wald's test only: the full fit failed, so there is no estimate. The p-value is the default test's.</summary>
+    /// <summary>
+    /// Wald's test only: the full fit failed, so there is no estimate. The p-value is the default test's.
+    /// </summary>
     NotConverged,
 }

@@ -3,7 +3,9 @@ namespace GpuSurv;
 /// <summary>The penalty of a fit, and how its strength was chosen.</summary>
 /// <param name="Penalty">The penalty.</param>
 /// <param name="Lambda">The λ of the reported fit.</param>
-/// <param name="Path">The fits to the whole data, by falling λ. It ends early where fits no longer have a finite optimum.</param>
+/// <param name="Path">
+/// The fits to the whole data, by falling λ. It ends early where fits no longer have a finite optimum.
+/// </param>
 public sealed record Selection(PenaltyKind Penalty, double Lambda, IReadOnlyList<PathPoint> Path)
 {
     /// <summary>The rule that chose λ; null where one value was given.</summary>
@@ -44,7 +46,10 @@ public sealed record PathPoint(double Lambda, int Selected, double LogLikelihood
     /// <summary>Sparse generalised cross-validation; smaller is better. Null where no folds were run.</summary>
     public double? Sgcv { get; init; }
 
-    /// <summary>The held-out squared error, summed over folds. It is given in place of <see cref="CrossValidation"/> when it tunes λ.</summary>
+    /// <summary>
+    /// The held-out squared error, summed over folds. It is given in place of <see cref="CrossValidation"/> when it
+    /// tunes λ.
+    /// </summary>
     public double? PredictionError { get; init; }
 
     /// <summary>The standard error of that sum, from its spread over folds.</summary>
@@ -57,5 +62,8 @@ public sealed record PathPoint(double Lambda, int Selected, double LogLikelihood
 /// <summary>What stepwise selection did.</summary>
 /// <param name="Direction">Its direction.</param>
 /// <param name="Threshold">The p-value to enter or to stay.</param>
-/// <param name="Steps">The test of each covariate or factor that was added or removed, in order. They ignore the search, so they are not evidence.</param>
+/// <param name="Steps">
+/// The test of each covariate or factor that was added or removed, in order. They ignore the search, so they are not
+/// evidence.
+/// </param>
 public sealed record StepwiseSummary(StepwiseDirection Direction, double Threshold, IReadOnlyList<ChiSquareTest> Steps);

@@ -1,18 +1,25 @@
 namespace GpuSurv;
 
 /// <summary>A baseline Λ that is a step function. The cumulative hazard is G(Λ(t)·exp(linear predictor)).</summary>
-/// <param name="Times">The times of the jumps, increasing. The data may allow a jump anywhere since the visit before.</param>
+/// <param name="Times">
+/// The times of the jumps, increasing. The data may allow a jump anywhere since the visit before.
+/// </param>
 /// <param name="Values">Λ from each of those times on. The last may be infinite.</param>
 /// <param name="Transform">G.</param>
-public sealed record StepBaseline(IReadOnlyList<double> Times, IReadOnlyList<double> Values, Transform Transform) : Baseline
+public sealed record StepBaseline(IReadOnlyList<double> Times, IReadOnlyList<double> Values, Transform Transform)
+    : Baseline
 {
     /// <inheritdoc/>
-    public override double CumulativeHazard(double time, double linearPredictor = 0) => Transform.Apply(Scale(At(time), linearPredictor));
+    public override double CumulativeHazard(double time, double linearPredictor = 0) =>
+        Transform.Apply(Scale(At(time), linearPredictor));
 
-    /// <summary>From the size of the jump at each time. Jumps of zero, at infinity or after an infinite one are left out.</summary>
+    /// <summary>
+    /// From the size of the jump at each time. Jumps of zero, at infinity or after an infinite one are left out.
+    /// </summary>
     internal static StepBaseline FromJumps(ReadOnlySpan<double> times, ReadOnlySpan<double> jumps, Transform transform)
     {
-        List<double> kept = [], values = [];
+        List<double> kept = [],
+            values = [];
         double sum = 0;
         for (int k = 0; k < times.Length && double.IsFinite(sum) && double.IsFinite(times[k]); k++)
         {
@@ -28,7 +35,8 @@ public sealed record StepBaseline(IReadOnlyList<double> Times, IReadOnlyList<dou
     /// <summary>Λ at a time.</summary>
     internal double At(double time)
     {
-        int low = 0, high = Times.Count;
+        int low = 0,
+            high = Times.Count;
         while (low < high)
         {
             int middle = (low + high) / 2;
@@ -38,10 +46,16 @@ public sealed record StepBaseline(IReadOnlyList<double> Times, IReadOnlyList<dou
         return low == 0 ? 0 : Values[low - 1];
     }
 
-    internal override Baseline Shift(double linearPredictor) => this with { Values = [.. Values.Select(value => Scale(value, linearPredictor))] };
+    internal override Baseline Shift(double linearPredictor) =>
+        this with
+        {
+            Values = [.. Values.Select(value => Scale(value, linearPredictor))],
+        };
 
-    // The estimate converges at the cube root of n and is not asymptotically normal, so the delta method does not apply.
+    // The estimate converges at the cube root of n and is not asymptotically normal, so the delta method does not
+    // apply.
     internal override double[]? LogCumulativeHazardGradient(double time, double linearPredictor) => null;
 
-    private static double Scale(double value, double linearPredictor) => value is 0 or double.PositiveInfinity ? value : Math.Exp(Math.Log(value) + linearPredictor);
+    private static double Scale(double value, double linearPredictor) =>
+        value is 0 or double.PositiveInfinity ? value : Math.Exp(Math.Log(value) + linearPredictor);
 }

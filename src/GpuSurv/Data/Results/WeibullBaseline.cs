@@ -1,15 +1,24 @@
 namespace GpuSurv;
 
-/// <summary>The cumulative hazard (rate·t)^shape, less its value at the <see cref="Baseline.Start"/>. Its parameters are log rate and log shape.</summary>
+/// <summary>
+/// The cumulative hazard (rate·t)^shape, less its value at the <see cref="Baseline.Start"/>. Its parameters are log
+/// rate and log shape.
+/// </summary>
 /// <param name="Shape">Above 1 the hazard rises with time; below 1 it falls.</param>
 /// <param name="Rate">The reciprocal of the time at which the cumulative hazard reaches 1.</param>
 public sealed record WeibullBaseline(double Shape, double Rate) : Baseline
 {
     /// <inheritdoc/>
     public override double CumulativeHazard(double time, double linearPredictor = 0) =>
-        Start > 0 && time <= Start ? 0 : Math.Exp(Shape * Math.Log(Rate * time) + linearPredictor) * (1 - ShareBeforeStart(time));
+        Start > 0 && time <= Start
+            ? 0
+            : Math.Exp(Shape * Math.Log(Rate * time) + linearPredictor) * (1 - ShareBeforeStart(time));
 
-    internal override Baseline Shift(double linearPredictor) => this with { Rate = Math.Exp(Math.Log(Rate) + linearPredictor / Shape) };
+    internal override Baseline Shift(double linearPredictor) =>
+        this with
+        {
+            Rate = Math.Exp(Math.Log(Rate) + linearPredictor / Shape),
+        };
 
     internal override double[] LogCumulativeHazardGradient(double time, double linearPredictor)
     {

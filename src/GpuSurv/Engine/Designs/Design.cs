@@ -41,19 +41,28 @@ internal sealed class DenseDesign : Design
         {
             Take(covariates[j].Values as double[] ?? [.. covariates[j].Values], rows, values);
             return Standardise(covariates[j].Name, values, weights);
-        })
-    {
-    }
+        }) { }
 
     /// <param name="job">Its workspace holds the matrix.</param>
     /// <param name="count">The number of columns.</param>
     /// <param name="weights">The frequency of each row.</param>
-    /// <param name="fill">Writes every value of one column as the solver is to see it, and describes the column.</param>
+    /// <param name="fill">
+    /// Writes every value of one column as the solver is to see it, and describes the column.
+    /// </param>
     public DenseDesign(Job job, int count, double[] weights, Func<int, double[], DesignColumn> fill)
     {
         (workspace, this.weights) = (job.Workspace, weights);
-        MemoryBudget.Require(2L * sizeof(double) * weights.Length * count, $"A design of {weights.Length:N0} rows by {count:N0} columns", "Use fewer covariates.");
-        Matrix = new Matrix { Columns = workspace.NewRows(count, weights.Length), ColumnCount = count, RowCount = Doubles.Pad(weights.Length) };
+        MemoryBudget.Require(
+            2L * sizeof(double) * weights.Length * count,
+            $"A design of {weights.Length:N0} rows by {count:N0} columns",
+            "Use fewer covariates."
+        );
+        Matrix = new Matrix
+        {
+            Columns = workspace.NewRows(count, weights.Length),
+            ColumnCount = count,
+            RowCount = Doubles.Pad(weights.Length),
+        };
         var columns = new DesignColumn[count];
         double[] values = new double[weights.Length];
         for (int j = 0; j < columns.Length; j++)
@@ -72,14 +81,22 @@ internal sealed class DenseDesign : Design
 
     public override int RowCount => Matrix.RowCount;
 
-    /// <summary>Centres and scales in place. Sums are taken relative to the range, so that values near 1e9 or 1e-200 lose nothing.</summary>
+    /// <summary>
+    /// Centres and scales in place. Sums are taken relative to the range, so that values near 1e9 or 1e-200 lose
+    /// nothing.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static DesignColumn Standardise(string name, Span<double> values, ReadOnlySpan<double> weights)
     {
-        double low = values[0], high = low, total = 0, sum = 0, squares = 0;
+        double low = values[0],
+            high = low,
+            total = 0,
+            sum = 0,
+            squares = 0;
         foreach (double value in values)
             (low, high) = (double.MinNative(low, value), double.MaxNative(high, value));
-        double range = high - low, inverse = 1 / range;
+        double range = high - low,
+            inverse = 1 / range;
         if (!double.IsFinite(range))
             throw new InputException($"The values of '{name}' are too large to analyse. Rescale the column.");
         if (range <= 4e-16 * Math.Abs(high) || !double.IsFinite(inverse))
@@ -98,19 +115,37 @@ internal sealed class DenseDesign : Design
         double mean = sum / total;
         for (int i = 0; i < values.Length; i++)
             squares += weights[i] * (values[i] - mean) * (values[i] - mean);
-        double spread = Math.Sqrt(squares / total), gain = 1 / spread;
+        double spread = Math.Sqrt(squares / total),
+            gain = 1 / spread;
         for (int i = 0; i < values.Length; i++)
             values[i] = (values[i] - mean) * gain;
         return new(name, low + mean * range, spread * range, Math.Max(mean, 1 - mean) * gain);
     }
 
     public override void Multiply(Batch batch, FitList fits, DoubleRows predictors) =>
-        batch.Workspace.Multiply(new MatrixProduct { Matrix = Matrix, Input = batch.Parameters, Output = predictors, Fits = fits });
+        batch.Workspace.Multiply(
+            new MatrixProduct
+            {
+                Matrix = Matrix,
+                Input = batch.Parameters,
+                Output = predictors,
+                Fits = fits,
+            }
+        );
 
     public override void Project(Batch batch, FitList fits, DoubleRows residuals) =>
-        batch.Workspace.Project(new MatrixProduct { Matrix = Matrix, Input = residuals, Output = batch.Gradient, Fits = fits });
+        batch.Workspace.Project(
+            new MatrixProduct
+            {
+                Matrix = Matrix,
+                Input = residuals,
+                Output = batch.Gradient,
+                Fits = fits,
+            }
+        );
 
-    public override void Gram(Batch batch, in CurvatureRequest request, int extras, DoubleRows factors) => batch.Workspace.Gram(request.Over(Matrix, extras, factors));
+    public override void Gram(Batch batch, in CurvatureRequest request, int extras, DoubleRows factors) =>
+        batch.Workspace.Gram(request.Over(Matrix, extras, factors));
 
     public override IReadOnlyList<int> Aliased(IReadOnlyList<int> columns)
     {
@@ -126,7 +161,17 @@ internal sealed class DenseDesign : Design
             Rows = scope.NewRows(size, size),
             RowsPerFit = size,
         };
-        scope.Gram(new GramProduct { Matrix = Matrix, Sets = sets, Fits = new(scope.NewInts(1), 1), Extras = 0, Factors = new(scope.Copy(weights), 0), LargestSet = size });
+        scope.Gram(
+            new GramProduct
+            {
+                Matrix = Matrix,
+                Sets = sets,
+                Fits = new(scope.NewInts(1), 1),
+                Extras = 0,
+                Factors = new(scope.Copy(weights), 0),
+                LargestSet = size,
+            }
+        );
         double least = Unexplained * weights.Sum();
         var factor = new Cholesky(scope.Download(sets.Rows, size, size), _ => least);
         return [.. columns.Where((_, place) => !factor.IsKept(place))];

@@ -3,8 +3,9 @@ using System.Runtime.CompilerServices;
 namespace GpuSurv;
 
 /// <summary>
-/// Covariates and then markers, for one wave. Every gradient covers every marker, straight from the packed data, so the solver's optimality
-/// conditions are the full problem's. Only the markers that reach a working set are unpacked, into the slots of a dense matrix.
+/// Covariates and then markers, for one wave. Every gradient covers every marker, straight from the packed data, so the
+/// solver's optimality conditions are the full problem's. Only the markers that reach a working set are unpacked, into
+/// the slots of a dense matrix.
 /// </summary>
 internal sealed class JointDesign : Design
 {
@@ -19,14 +20,23 @@ internal sealed class JointDesign : Design
     private readonly double[][] buffers;
     private readonly IntRows sets;
     private Matrix matrix;
-    private int capacity, written;
+    private int capacity,
+        written;
 
     /// <param name="batch">The wave.</param>
     /// <param name="likelihood">The model with all the columns.</param>
     /// <param name="covariates">The standardised columns before the markers.</param>
     /// <param name="markers">The rest.</param>
-    /// <param name="allowed">For each fit, the markers that it may use; to it, any other is a column of zeros. Null for all.</param>
-    public JointDesign(Batch batch, Likelihood likelihood, double[][] covariates, MarkerColumns markers, HashSet<int>[]? allowed)
+    /// <param name="allowed">
+    /// For each fit, the markers that it may use; to it, any other is a column of zeros. Null for all.
+    /// </param>
+    public JointDesign(
+        Batch batch,
+        Likelihood likelihood,
+        double[][] covariates,
+        MarkerColumns markers,
+        HashSet<int>[]? allowed
+    )
     {
         (this.likelihood, this.covariates, this.markers, this.allowed) = (likelihood, covariates, markers, allowed);
         (workspace, rows) = (batch.Workspace, likelihood.Population.Count);
@@ -47,7 +57,8 @@ internal sealed class JointDesign : Design
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public override void Multiply(Batch batch, FitList fits, DoubleRows predictors)
     {
-        List<int> starts = [0], columns = [];
+        List<int> starts = [0],
+            columns = [];
         List<double> coefficients = [];
         foreach (int fit in Listed(fits))
         {
@@ -82,10 +93,22 @@ internal sealed class JointDesign : Design
 
     public override void Project(Batch batch, FitList fits, DoubleRows residuals)
     {
-        workspace.Project(new MatrixProduct { Matrix = matrix with { ColumnCount = covariates.Length }, Input = residuals, Output = batch.Gradient, Fits = fits });
+        workspace.Project(
+            new MatrixProduct
+            {
+                Matrix = matrix with { ColumnCount = covariates.Length },
+                Input = residuals,
+                Output = batch.Gradient,
+                Fits = fits,
+            }
+        );
         int[] listed = Listed(fits);
         if (allowed is null)
-            markers.Project(Array.ConvertAll(listed, fit => workspace.Download(residuals[fit], rows)), Array.ConvertAll(listed, fit => buffers[fit]), workspace);
+            markers.Project(
+                Array.ConvertAll(listed, fit => workspace.Download(residuals[fit], rows)),
+                Array.ConvertAll(listed, fit => buffers[fit]),
+                workspace
+            );
         else
             ProjectAllowed(batch, fits, listed, residuals);
         foreach (int fit in listed)
@@ -115,7 +138,15 @@ internal sealed class JointDesign : Design
     {
         using Workspace scope = workspace.Scope();
         DoubleRows output = scope.NewRows(batch.Count, matrix.ColumnCount);
-        scope.Project(new MatrixProduct { Matrix = matrix, Input = residuals, Output = output, Fits = fits });
+        scope.Project(
+            new MatrixProduct
+            {
+                Matrix = matrix,
+                Input = residuals,
+                Output = output,
+                Fits = fits,
+            }
+        );
         foreach (int fit in listed)
         {
             double[] products = scope.Download(output[fit], matrix.ColumnCount);
@@ -141,7 +172,9 @@ internal sealed class JointDesign : Design
         return slots[marker];
     }
 
-    /// <summary>Fills the slots that were handed out. Unpacking is cheap, so a full matrix is freed before a larger one is made.</summary>
+    /// <summary>
+    /// Fills the slots that were handed out. Unpacking is cheap, so a full matrix is freed before a larger one is made.
+    /// </summary>
     private void Unpack()
     {
         int needed = Zeros + 1 + unpacked.Count;
@@ -150,12 +183,26 @@ internal sealed class JointDesign : Design
             if (capacity > 0)
                 workspace.Free(matrix.Columns.Start);
             (capacity, written) = (needed + needed / 4 + 16, 0);
-            MemoryBudget.Require(2L * sizeof(double) * capacity * rows, $"A working set of {unpacked.Count:N0} markers", "Use a larger lambda.");
-            matrix = new Matrix { Columns = workspace.NewRows(capacity, rows), ColumnCount = 0, RowCount = RowCount };
+            MemoryBudget.Require(
+                2L * sizeof(double) * capacity * rows,
+                $"A working set of {unpacked.Count:N0} markers",
+                "Use a larger lambda."
+            );
+            matrix = new Matrix
+            {
+                Columns = workspace.NewRows(capacity, rows),
+                ColumnCount = 0,
+                RowCount = RowCount,
+            };
         }
 
         for (; written < needed; written++)
-            workspace.Upload(matrix.Columns[written], written < Zeros ? covariates[written] : written == Zeros ? [] : markers.Unpack(unpacked[written - Zeros - 1]));
+            workspace.Upload(
+                matrix.Columns[written],
+                written < Zeros ? covariates[written]
+                    : written == Zeros ? []
+                    : markers.Unpack(unpacked[written - Zeros - 1])
+            );
         matrix.ColumnCount = needed;
     }
 }

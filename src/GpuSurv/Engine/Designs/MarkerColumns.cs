@@ -15,16 +15,32 @@ internal sealed class MarkerColumns
 
     /// <param name="markers">All of them are read into memory, as they are stored.</param>
     /// <param name="match">Finds the cohort's subjects among theirs.</param>
-    /// <param name="data">The analysed rows. Markers are filtered and standardised over the subjects behind them.</param>
+    /// <param name="data">
+    /// The analysed rows. Markers are filtered and standardised over the subjects behind them.
+    /// </param>
     /// <param name="filter">Which to leave out.</param>
     /// <param name="taken">Names that the columns must not have.</param>
     /// <param name="job">Where to compute.</param>
-    public MarkerColumns(MarkerSet markers, SubjectMatch match, IntervalData data, MarkerFilter filter, IEnumerable<string> taken, Job job)
+    public MarkerColumns(
+        MarkerSet markers,
+        SubjectMatch match,
+        IntervalData data,
+        MarkerFilter filter,
+        IEnumerable<string> taken,
+        Job job
+    )
     {
         (grouping, subjects) = (SubjectRows.Of(data.Cohort, data.Rows), markers.Subjects.Count);
-        (positions, weights) = (match.Of(grouping?.Last(data.Rows) ?? data.Rows), grouping?.Last(data.Weights) ?? data.Weights);
+        (positions, weights) = (
+            match.Of(grouping?.Last(data.Rows) ?? data.Rows),
+            grouping?.Last(data.Weights) ?? data.Weights
+        );
         long bytes = markers.IsPacked ? GenotypeBlock.BytesFor(subjects) : (long)sizeof(double) * subjects;
-        MemoryBudget.Require(markers.Count * (bytes + 4000), $"A joint model of {markers.Count:N0} markers", "Screen them first, and keep the most promising.");
+        MemoryBudget.Require(
+            markers.Count * (bytes + 4000),
+            $"A joint model of {markers.Count:N0} markers",
+            "Screen them first, and keep the most promising."
+        );
         blocks = new MarkerBlock[markers.Blocks];
         using Workspace scope = job.Workspace.Scope();
         var vectors = new SubjectVectors(scope, subjects, positions, [weights], 1);
@@ -58,10 +74,16 @@ internal sealed class MarkerColumns
 
     /// <summary>The markers that have an effect, from an estimate for each column.</summary>
     public SelectedMarker[] Selected(double[] estimates) =>
-    [
-        .. Enumerable.Range(0, columns.Count).Where(column => estimates[column] is not (0 or double.NaN))
-            .Select(column => new SelectedMarker(sources[column].Description, estimates[column], columns[column].Mean)),
-    ];
+        [
+            .. Enumerable
+                .Range(0, columns.Count)
+                .Where(column => estimates[column] is not (0 or double.NaN))
+                .Select(column => new SelectedMarker(
+                    sources[column].Description,
+                    estimates[column],
+                    columns[column].Mean
+                )),
+        ];
 
     /// <summary>By row.</summary>
     public double[] Unpack(int column)
@@ -90,12 +112,16 @@ internal sealed class MarkerColumns
     {
         var tests = new ScoreTests(SubjectNullModel.Of(byRow, grouping));
         using Workspace scope = workspace.Scope();
-        return [.. Multiply(tests.Place(scope, subjects, positions), scope).Select(each => tests.Test(each.Sums, each.Marker)?.Statistic ?? 0)];
+        return
+        [
+            .. Multiply(tests.Place(scope, subjects, positions), scope)
+                .Select(each => tests.Test(each.Sums, each.Marker)?.Statistic ?? 0),
+        ];
     }
 
     private IEnumerable<(int Column, MarkerSums Sums, int Marker)> Multiply(SubjectVectors vectors, Workspace workspace)
     {
-        for (int column = 0; column < sources.Count;)
+        for (int column = 0; column < sources.Count; )
         {
             int block = sources[column].Block;
             MarkerSums sums = blocks[block].Multiply(vectors, workspace);

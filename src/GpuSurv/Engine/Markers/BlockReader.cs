@@ -1,6 +1,8 @@
 namespace GpuSurv;
 
-/// <summary>Hands out groups of blocks, and reads the group that is likely to come next while the caller works on one.</summary>
+/// <summary>
+/// Hands out groups of blocks, and reads the group that is likely to come next while the caller works on one.
+/// </summary>
 internal sealed class BlockReader(MarkerSet markers) : IDisposable
 {
     private readonly Stack<MarkerBlock> spent = [];
@@ -11,16 +13,26 @@ internal sealed class BlockReader(MarkerSet markers) : IDisposable
     public MarkerBlock[] Take(int[] blocks)
     {
         Array.ForEach(lent, spent.Push);
-        Task<MarkerBlock>[] reads = Array.ConvertAll(blocks, block => ahead.Remove(block, out Task<MarkerBlock>? read) ? read : Start(block));
+        Task<MarkerBlock>[] reads = Array.ConvertAll(blocks, block =>
+            ahead.Remove(block, out Task<MarkerBlock>? read) ? read : Start(block)
+        );
         Dispose();
         lent = Array.ConvertAll(reads, read => read.GetAwaiter().GetResult());
         int step = blocks.Length > 1 ? blocks[^1] - blocks[^2] : 1;
-        ahead = Enumerable.Range(1, blocks.Length).Select(k => blocks[^1] + k * step).Where(block => block < markers.Blocks).ToDictionary(block => block, Start);
+        ahead = Enumerable
+            .Range(1, blocks.Length)
+            .Select(k => blocks[^1] + k * step)
+            .Where(block => block < markers.Blocks)
+            .ToDictionary(block => block, Start);
         return lent;
     }
 
     /// <summary>Waits for the reads that nobody asked for. Their failures do not matter.</summary>
-    public void Dispose() => ((Task)Task.WhenAll(ahead.Values)).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing).GetAwaiter().GetResult();
+    public void Dispose() =>
+        ((Task)Task.WhenAll(ahead.Values))
+            .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing)
+            .GetAwaiter()
+            .GetResult();
 
     private Task<MarkerBlock> Start(int block)
     {

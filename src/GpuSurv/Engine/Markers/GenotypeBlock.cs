@@ -8,16 +8,25 @@ namespace GpuSurv;
 internal sealed unsafe class GenotypeBlock : MarkerBlock
 {
     private readonly byte[] calls;
-    private readonly int start, stride, subjects;
+    private readonly int start,
+        stride,
+        subjects;
     private Ints? resident;
 
     /// <summary>An empty block, in the memory of a spent one if that is large enough.</summary>
     public GenotypeBlock(int subjects, int markers, MarkerBlock? spent = null)
     {
         // An odd number of lines keeps the same line of successive markers in different cache sets.
-        (this.subjects, Count, stride) = (subjects, markers, (TwoBitProduct.Lines(subjects) | 1) * TwoBitProduct.LineBytes);
+        (this.subjects, Count, stride) = (
+            subjects,
+            markers,
+            (TwoBitProduct.Lines(subjects) | 1) * TwoBitProduct.LineBytes
+        );
         int length = checked(markers * stride + TwoBitProduct.LineBytes);
-        calls = spent is GenotypeBlock old && old.calls.Length >= length ? old.calls : GC.AllocateUninitializedArray<byte>(length, pinned: true);
+        calls =
+            spent is GenotypeBlock old && old.calls.Length >= length
+                ? old.calls
+                : GC.AllocateUninitializedArray<byte>(length, pinned: true);
         start = (int)(-(long)Unsafe.AsPointer(ref calls[0]) & (TwoBitProduct.LineBytes - 1));
     }
 
@@ -26,7 +35,8 @@ internal sealed unsafe class GenotypeBlock : MarkerBlock
     public static int BytesFor(int subjects) => (subjects + 3) / 4;
 
     /// <summary>A marker's bytes, as a bed file has them.</summary>
-    public Memory<byte> Row(int marker) => MemoryMarshal.CreateFromPinnedArray(calls, start + marker * stride, BytesFor(subjects));
+    public Memory<byte> Row(int marker) =>
+        MemoryMarshal.CreateFromPinnedArray(calls, start + marker * stride, BytesFor(subjects));
 
     public GenotypeBlock Take(IReadOnlyList<int> markers)
     {
@@ -47,14 +57,18 @@ internal sealed unsafe class GenotypeBlock : MarkerBlock
         return values;
     }
 
-    public override void Keep(Workspace workspace) => resident = workspace is DeviceWorkspace ? Upload(workspace) : null;
+    public override void Keep(Workspace workspace) =>
+        resident = workspace is DeviceWorkspace ? Upload(workspace) : null;
 
     public override MarkerSums Multiply(SubjectVectors vectors, Workspace workspace, int threads = 1)
     {
         using Workspace scope = workspace.Scope();
         var product = new TwoBitProduct
         {
-            Calls = new(scope is DeviceWorkspace ? resident ?? Upload(scope) : new((long)Unsafe.AsPointer(ref calls[start])), stride / sizeof(int)),
+            Calls = new(
+                scope is DeviceWorkspace ? resident ?? Upload(scope) : new((long)Unsafe.AsPointer(ref calls[start])),
+                stride / sizeof(int)
+            ),
             Markers = Count,
             Subjects = subjects,
             Vectors = vectors.Rows,
@@ -79,12 +93,15 @@ internal sealed unsafe class GenotypeBlock : MarkerBlock
         device.RunOnDevice(kernel, kernel.Items, TwoBitKernel<T>.CostPerItem);
     }
 
-    private Ints Upload(Workspace workspace) => workspace.Copy(MemoryMarshal.Cast<byte, int>(calls.AsSpan(start, Count * stride)));
+    private Ints Upload(Workspace workspace) =>
+        workspace.Copy(MemoryMarshal.Cast<byte, int>(calls.AsSpan(start, Count * stride)));
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private MarkerSums Centre(in TwoBitProduct product, Workspace workspace, SubjectVectors vectors)
     {
-        int width = product.Width, slabLength = 2 * Count * width, length = checked((int)product.OutputLength);
+        int width = product.Width,
+            slabLength = 2 * Count * width,
+            length = checked((int)product.OutputLength);
         double[] raw = ArrayPool<double>.Shared.Rent(length);
         workspace.Download(product.Output, raw.AsSpan(0, length));
         for (int first = slabLength; first < length; first += slabLength)
@@ -96,14 +113,16 @@ internal sealed unsafe class GenotypeBlock : MarkerBlock
         var sums = new MarkerSums(Count, vectors);
         for (int marker = 0; marker < Count; marker++)
         {
-            ReadOnlySpan<double> called = raw.AsSpan(marker * width, width), missing = raw.AsSpan((Count + marker) * width, width);
+            ReadOnlySpan<double> called = raw.AsSpan(marker * width, width),
+                missing = raw.AsSpan((Count + marker) * width, width);
 
             // With fractional weights, a marker that nobody has can leave a trace of rounding error.
             double weight = vectors.Totals[0] - missing[0];
             weight = weight > 1e-12 * vectors.Totals[0] ? weight : 0;
             double mean = weight > 0 ? Math.Min(2, called[0] / weight) : 0;
             (sums.Mean[marker], sums.Unit[marker], sums.Called[marker]) = (weight > 0 ? mean : double.NaN, 1, weight);
-            Span<double> linear = sums.Linear(marker), squares = sums.Squares(marker);
+            Span<double> linear = sums.Linear(marker),
+                squares = sums.Squares(marker);
             for (int k = 0; k < linear.Length; k++)
                 linear[k] = called[k] - mean * (vectors.Totals[k] - missing[k]);
             for (int k = 0; k < squares.Length; k++)

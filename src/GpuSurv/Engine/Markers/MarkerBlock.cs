@@ -14,9 +14,7 @@ internal abstract class MarkerBlock
     public abstract MarkerSums Multiply(SubjectVectors vectors, Workspace workspace, int threads = 1);
 
     /// <summary>Leaves the block on a device for as long as a workspace lasts, to be multiplied many times.</summary>
-    public virtual void Keep(Workspace workspace)
-    {
-    }
+    public virtual void Keep(Workspace workspace) { }
 
     /// <summary>A marker's values less a mean, in some unit, with zero where they are missing.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -30,7 +28,10 @@ internal abstract class MarkerBlock
     }
 }
 
-/// <summary>Vectors over the analysed subjects, laid out on a back end in the order of the marker file, with zeros for everyone else.</summary>
+/// <summary>
+/// Vectors over the analysed subjects, laid out on a back end in the order of the marker file, with zeros for everyone
+/// else.
+/// </summary>
 internal sealed class SubjectVectors
 {
     /// <param name="workspace">Holds them.</param>
@@ -39,9 +40,21 @@ internal sealed class SubjectVectors
     /// <param name="vectors">By analysed subject. The first is the weights, by which markers are centred.</param>
     /// <param name="squared">How many of the first vectors are also multiplied by the markers' squares.</param>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public SubjectVectors(Workspace workspace, int subjects, int[] positions, IReadOnlyList<double[]> vectors, int squared)
+    public SubjectVectors(
+        Workspace workspace,
+        int subjects,
+        int[] positions,
+        IReadOnlyList<double[]> vectors,
+        int squared
+    )
     {
-        (Subjects, Positions, Weights, Squared, Totals) = (subjects, positions, vectors[0], squared, new double[vectors.Count]);
+        (Subjects, Positions, Weights, Squared, Totals) = (
+            subjects,
+            positions,
+            vectors[0],
+            squared,
+            new double[vectors.Count]
+        );
         Rows = workspace.NewRows(vectors.Count, TwoBitProduct.Lines(subjects) * TwoBitProduct.LineSubjects);
         double[] spread = new double[subjects];
         for (int k = 0; k < vectors.Count; k++)
@@ -72,10 +85,13 @@ internal sealed class SubjectVectors
     public bool SinglePrecision { get; init; }
 }
 
-/// <summary>A block's sums of z·v and z²·v, where z = (marker − mean)/unit, and is zero where the marker is missing.</summary>
+/// <summary>
+/// A block's sums of z·v and z²·v, where z = (marker − mean)/unit, and is zero where the marker is missing.
+/// </summary>
 internal sealed class MarkerSums(int markers, SubjectVectors vectors)
 {
-    private readonly int linear = vectors.Count, width = vectors.Count + vectors.Squared;
+    private readonly int linear = vectors.Count,
+        width = vectors.Count + vectors.Squared;
     private readonly double[] sums = new double[markers * (vectors.Count + vectors.Squared)];
     private readonly double[] calledTotals = new double[markers * vectors.Squared];
 
@@ -92,16 +108,25 @@ internal sealed class MarkerSums(int markers, SubjectVectors vectors)
 
     public Span<double> Squares(int marker) => sums.AsSpan(marker * width + linear, width - linear);
 
-    /// <summary>For packed genotypes only: Σ v over the calls that are not missing, for each vector that is squared.</summary>
+    /// <summary>
+    /// For packed genotypes only: Σ v over the calls that are not missing, for each vector that is squared.
+    /// </summary>
     public Span<double> CalledTotals(int marker) => calledTotals.AsSpan(marker * (width - linear), width - linear);
 
-    /// <summary>For packed genotypes only: such a vector's sum over each number of copies, which follows from its sums with 1, z and z².</summary>
+    /// <summary>
+    /// For packed genotypes only: such a vector's sum over each number of copies, which follows from its sums with 1, z
+    /// and z².
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public (double None, double One, double Two) ByGenotype(int marker, int vector)
     {
-        double mean = Mean[marker], total = CalledTotals(marker)[vector], centred = Linear(marker)[vector];
-        double copies = centred + mean * total, squares = Squares(marker)[vector] + mean * (centred + copies);
-        double two = (squares - copies) / 2, one = copies - 2 * two;
+        double mean = Mean[marker],
+            total = CalledTotals(marker)[vector],
+            centred = Linear(marker)[vector];
+        double copies = centred + mean * total,
+            squares = Squares(marker)[vector] + mean * (centred + copies);
+        double two = (squares - copies) / 2,
+            one = copies - 2 * two;
         return (total - one - two, one, two);
     }
 }

@@ -1,6 +1,8 @@
 namespace GpuSurv;
 
-/// <summary>Many markers measured on the same subjects. They are read a block at a time, so they need not fit in memory.</summary>
+/// <summary>
+/// Many markers measured on the same subjects. They are read a block at a time, so they need not fit in memory.
+/// </summary>
 public abstract class MarkerSet
 {
     /// <summary>PLINK's id for a family that is not known.</summary>
@@ -10,9 +12,7 @@ public abstract class MarkerSet
     private const int LargestBlock = 1024;
     private const long BlockBudget = 64L << 20;
 
-    private protected MarkerSet()
-    {
-    }
+    private protected MarkerSet() { }
 
     /// <summary>The subjects' identifiers, by which they are matched to a cohort.</summary>
     public abstract IReadOnlyList<string> Subjects { get; }
@@ -26,13 +26,17 @@ public abstract class MarkerSet
     /// <summary>Whether the values are counts of an allele.</summary>
     public virtual bool IsGenotypes => false;
 
-    /// <summary>Whether its blocks are <see cref="GenotypeBlock"/>s. Dosages count an allele too, but are not packed.</summary>
+    /// <summary>
+    /// Whether its blocks are <see cref="GenotypeBlock"/>s. Dosages count an allele too, but are not packed.
+    /// </summary>
     internal virtual bool IsPacked => IsGenotypes;
 
     /// <summary>Each subject's family id; null if the file has none.</summary>
     internal virtual IReadOnlyList<string>? Families => null;
 
-    /// <summary>How many of the file's leading columns version 0.1.0 took for markers, and so has in the work that it saved.</summary>
+    /// <summary>
+    /// How many of the file's leading columns version 0.1.0 took for markers, and so has in the work that it saved.
+    /// </summary>
     internal virtual int MistakenMarkers => 0;
 
     /// <summary>How else that version read the file.</summary>
@@ -56,7 +60,9 @@ public abstract class MarkerSet
         foreach (Covariate marker in markers)
         {
             if (marker.Values.Count != subjects.Count)
-                throw new InputException($"There are {subjects.Count:N0} subjects but {marker.Values.Count:N0} values of '{marker.Name}'.");
+                throw new InputException(
+                    $"There are {subjects.Count:N0} subjects but {marker.Values.Count:N0} values of '{marker.Name}'."
+                );
             if (marker.Values.Any(double.IsInfinity))
                 throw new InputException($"A value of '{marker.Name}' is infinite. Use NaN for one that is missing.");
         }
@@ -64,8 +70,11 @@ public abstract class MarkerSet
         return new Columns(subjects, markers);
     }
 
-    /// <summary>Reads a block, perhaps on several threads at once, into the memory of a spent one if there is one.</summary>
-    internal MarkerBlock ReadBlock(int block, MarkerBlock? spent = null) => Read(block * BlockSize, Math.Min(BlockSize, Count - block * BlockSize), spent);
+    /// <summary>
+    /// Reads a block, perhaps on several threads at once, into the memory of a spent one if there is one.
+    /// </summary>
+    internal MarkerBlock ReadBlock(int block, MarkerBlock? spent = null) =>
+        Read(block * BlockSize, Math.Min(BlockSize, Count - block * BlockSize), spent);
 
     internal abstract MarkerBlock Read(int first, int count, MarkerBlock? spent);
 
@@ -78,6 +87,8 @@ public abstract class MarkerSet
         public override IEnumerable<Marker> Markers => markers.Select(marker => new Marker(marker.Name));
 
         internal override MarkerBlock Read(int first, int count, MarkerBlock? spent) =>
-            new ValueBlock([.. Enumerable.Range(first, count).Select(j => markers[j].Values as double[] ?? [.. markers[j].Values])]);
+            new ValueBlock([
+                .. Enumerable.Range(first, count).Select(j => markers[j].Values as double[] ?? [.. markers[j].Values]),
+            ]);
     }
 }

@@ -5,10 +5,14 @@ using Microsoft.Win32.SafeHandles;
 namespace GpuSurv;
 
 /// <summary>
-/// Doubles that are appended once and then read from any thread. The first are kept in memory, and the rest in a temporary file
-/// that is gone when the spool is collected or the process ends, however it ends.
+/// Doubles that are appended once and then read from any thread. The first are kept in memory, and the rest in a
+/// temporary file that is gone when the spool is collected or the process ends, however it ends.
 /// </summary>
-[SuppressMessage("Design", "CA1001", Justification = "The handle's finaliser frees the file, so that results need no disposal.")]
+[SuppressMessage(
+    "Design",
+    "CA1001",
+    Justification = "The handle's finaliser frees the file, so that results need no disposal."
+)]
 internal sealed class Spool(int inMemory = 4 << 20)
 {
     private readonly List<double> head = [];
@@ -23,12 +27,19 @@ internal sealed class Spool(int inMemory = 4 << 20)
         try
         {
             if (kept < values.Length)
-                RandomAccess.Write(tail ??= Create(), MemoryMarshal.AsBytes(values[kept..]), (Length + kept - inMemory) * sizeof(double));
+                RandomAccess.Write(
+                    tail ??= Create(),
+                    MemoryMarshal.AsBytes(values[kept..]),
+                    (Length + kept - inMemory) * sizeof(double)
+                );
         }
         catch (Exception error) when (WriteFailure.Cause(error) is { } cause)
         {
             string variable = OperatingSystem.IsWindows() ? "TMP" : "TMPDIR";
-            throw new IOException($"Cannot write a temporary file in {Path.GetTempPath()}. {cause} Make room, or name another folder in {variable}.", error);
+            throw new IOException(
+                $"Cannot write a temporary file in {Path.GetTempPath()}. {cause} Make room, or name another folder in {variable}.",
+                error
+            );
         }
 
         Length += values.Length;
@@ -40,7 +51,7 @@ internal sealed class Spool(int inMemory = 4 << 20)
         if (kept > 0)
             CollectionsMarshal.AsSpan(head).Slice((int)first, kept).CopyTo(values);
         long offset = (first + kept - inMemory) * sizeof(double);
-        for (Span<byte> rest = MemoryMarshal.AsBytes(values[kept..]); !rest.IsEmpty;)
+        for (Span<byte> rest = MemoryMarshal.AsBytes(values[kept..]); !rest.IsEmpty; )
         {
             int read = RandomAccess.Read(tail!, rest, offset);
             rest = read > 0 ? rest[read..] : throw new IOException("A temporary file was cut short.");
@@ -53,7 +64,13 @@ internal sealed class Spool(int inMemory = 4 << 20)
         // This makes a file that only its owner can read.
         string path = Path.GetTempFileName();
         bool windows = OperatingSystem.IsWindows();
-        SafeFileHandle handle = File.OpenHandle(path, FileMode.Open, FileAccess.ReadWrite, FileShare.Delete, windows ? FileOptions.DeleteOnClose : FileOptions.None);
+        SafeFileHandle handle = File.OpenHandle(
+            path,
+            FileMode.Open,
+            FileAccess.ReadWrite,
+            FileShare.Delete,
+            windows ? FileOptions.DeleteOnClose : FileOptions.None
+        );
         if (!windows)
             File.Delete(path);
         return handle;

@@ -1,32 +1,40 @@
 namespace GpuSurv;
 
 /// <summary>
-/// Finds a cohort's subjects among those who have markers, by id and never by position. Where two families share a member's id, on either
-/// side, a subject is known by both ids together.
+/// Finds a cohort's subjects among those who have markers, by id and never by position. Where two families share a
+/// member's id, on either side, a subject is known by both ids together.
 /// </summary>
 internal sealed class SubjectMatch
 {
     private const string CohortName = "the cohort";
 
     public SubjectMatch(Cohort cohort, MarkerSet markers)
-        : this(cohort.Ids, markers, cohort.Families, SubjectRows.AreIn(cohort))
-    {
-    }
+        : this(cohort.Ids, markers, cohort.Families, SubjectRows.AreIn(cohort)) { }
 
     /// <param name="ids">The cohort's, as <see cref="FamilyIds"/> describes.</param>
     /// <param name="markers">Those who have markers.</param>
     /// <param name="families">The family of each of the ids, if known.</param>
     /// <param name="mayRepeat">Whether the ids are those of start and stop rows.</param>
-    public SubjectMatch(IReadOnlyList<string>? ids, MarkerSet markers, IReadOnlyList<string>? families = null, bool mayRepeat = false)
+    public SubjectMatch(
+        IReadOnlyList<string>? ids,
+        MarkerSet markers,
+        IReadOnlyList<string>? families = null,
+        bool mayRepeat = false
+    )
     {
         if (ids is null)
-            throw new InputException("The cohort has no ids, and markers are matched to subjects by id. Add an id column.");
+            throw new InputException(
+                "The cohort has no ids, and markers are matched to subjects by id. Add an id column."
+            );
         if (markers.Count == 0)
             throw new InputException("There are no markers.");
         (IReadOnlyList<string> ours, IReadOnlyList<string> theirs) = Keys(ids, families, markers);
         IReadOnlyList<string> subjects = mayRepeat ? [.. ours.Distinct()] : ours;
-        Index(subjects, CohortName,
-            " Only start and stop rows may share one: they must not overlap, and only the last may have the event.");
+        Index(
+            subjects,
+            CohortName,
+            " Only start and stop rows may share one: they must not overlap, and only the last may have the event."
+        );
         Dictionary<string, int> places = Index(theirs, markers.SubjectSource);
         Positions = [.. ours.Select(id => places.GetValueOrDefault(id, -1))];
         Counts = new(subjects.Count, places.Count, subjects.Count(places.ContainsKey));
@@ -34,12 +42,15 @@ internal sealed class SubjectMatch
         {
             throw new InputException(
                 $"The cohort and {markers.SubjectSource} share no id. The first has {Examples(subjects)}, "
-                + $"and the second {Examples(theirs)}. Ids must be spelled alike.");
+                    + $"and the second {Examples(theirs)}. Ids must be spelled alike."
+            );
         }
 
-        string? absent = Counts.Matched == subjects.Count ? null
-            : $"Left out {subjects.Count - Counts.Matched:N0} of the cohort's {subjects.Count:N0} subjects, who are not in "
-                + $"{markers.SubjectSource}, such as {Examples(subjects.Where(id => !places.ContainsKey(id)))}.";
+        string? absent =
+            Counts.Matched == subjects.Count
+                ? null
+                : $"Left out {subjects.Count - Counts.Matched:N0} of the cohort's {subjects.Count:N0} subjects, who are not in "
+                    + $"{markers.SubjectSource}, such as {Examples(subjects.Where(id => !places.ContainsKey(id)))}.";
         string? doubt = OtherFamilies(ids, families, markers);
         Warning = absent is not null && doubt is not null ? $"{absent} {doubt}" : absent ?? doubt;
     }
@@ -53,16 +64,25 @@ internal sealed class SubjectMatch
 
     /// <summary>The cohort with no weight on those who have no markers.</summary>
     public Cohort Restrict(Cohort cohort) =>
-        Counts.Matched == Counts.InCohort ? cohort
-        : cohort with { Weights = [.. Positions.Select((position, row) => position < 0 ? 0 : cohort.Weights?[row] ?? 1)] };
+        Counts.Matched == Counts.InCohort
+            ? cohort
+            : cohort with
+            {
+                Weights = [.. Positions.Select((position, row) => position < 0 ? 0 : cohort.Weights?[row] ?? 1)],
+            };
 
     /// <summary>The places of some of the cohort's rows, all of which must have markers.</summary>
     public int[] Of(int[] rows) => Array.ConvertAll(rows, row => Positions[row]);
 
-    private static string Examples(IEnumerable<string> names) => string.Join(", ", names.Take(3).Select(name => $"'{name}'"));
+    private static string Examples(IEnumerable<string> names) =>
+        string.Join(", ", names.Take(3).Select(name => $"'{name}'"));
 
     /// <summary>The texts by which the cohort's subjects and the markers' are matched.</summary>
-    private static (IReadOnlyList<string>, IReadOnlyList<string>) Keys(IReadOnlyList<string> ids, IReadOnlyList<string>? families, MarkerSet markers)
+    private static (IReadOnlyList<string>, IReadOnlyList<string>) Keys(
+        IReadOnlyList<string> ids,
+        IReadOnlyList<string>? families,
+        MarkerSet markers
+    )
     {
         string[]? members = families?.Zip(ids, FamilyIds.Member).ToArray();
         bool cohortShares = members is not null && !members.SequenceEqual(ids);
@@ -72,7 +92,9 @@ internal sealed class SubjectMatch
         string[] pairs = [.. markers.Families.Zip(markers.Subjects, FamilyIds.Join)];
         bool markersShare = pairs.Distinct().Count() > markers.Subjects.Distinct().Count();
         if (families is not null)
-            return cohortShares || markersShare ? ([.. families.Zip(members!, FamilyIds.Join)], pairs) : (ids, markers.Subjects);
+            return cohortShares || markersShare
+                ? ([.. families.Zip(members!, FamilyIds.Join)], pairs)
+                : (ids, markers.Subjects);
 
         // A cohort with a single column of ids may have joined the two itself.
         if (ids.Any(id => id.Contains(' ')) && ids.Intersect(pairs).Any())
@@ -80,9 +102,11 @@ internal sealed class SubjectMatch
         return markersShare ? throw LacksFamilies(markers.SubjectSource, CohortName) : (ids, markers.Subjects);
     }
 
-    private static InputException LacksFamilies(string sharing, string lacking) => new(
-        $"Two families in {sharing} share an id, so the id alone cannot match subjects to those of {lacking}. "
-        + $"Begin {lacking} with the columns FID and IID.");
+    private static InputException LacksFamilies(string sharing, string lacking) =>
+        new(
+            $"Two families in {sharing} share an id, so the id alone cannot match subjects to those of {lacking}. "
+                + $"Begin {lacking} with the columns FID and IID."
+        );
 
     private static Dictionary<string, int> Index(IReadOnlyList<string> ids, string source, string advice = "")
     {
@@ -91,15 +115,19 @@ internal sealed class SubjectMatch
         {
             if (!places.TryAdd(ids[place], place))
             {
-                throw new InputException($"The id '{ids[place]}' is repeated in {source}, as subjects {places[ids[place]] + 1:N0} and "
-                    + $"{place + 1:N0}. Each subject needs an id of its own.{advice}");
+                throw new InputException(
+                    $"The id '{ids[place]}' is repeated in {source}, as subjects {places[ids[place]] + 1:N0} and "
+                        + $"{place + 1:N0}. Each subject needs an id of its own.{advice}"
+                );
             }
         }
 
         return places;
     }
 
-    /// <summary>A warning if an id that is unique on both sides belongs to two families, and so perhaps to two people.</summary>
+    /// <summary>
+    /// A warning if an id that is unique on both sides belongs to two families, and so perhaps to two people.
+    /// </summary>
     private string? OtherFamilies(IReadOnlyList<string> ids, IReadOnlyList<string>? families, MarkerSet markers)
     {
         if (families is null || markers.Families is not { } theirs)
@@ -107,10 +135,15 @@ internal sealed class SubjectMatch
 
         // Where nobody kept the families, PLINK and its users write 0 or the member's own id.
         bool IsKnown(string family, int row) => family != MarkerSet.NoFamily && family != ids[row];
-        bool Differs(int row) => Positions[row] >= 0 && theirs[Positions[row]] is var other
-            && other != families[row] && IsKnown(other, row) && IsKnown(families[row], row);
+        bool Differs(int row) =>
+            Positions[row] >= 0
+            && theirs[Positions[row]] is var other
+            && other != families[row]
+            && IsKnown(other, row)
+            && IsKnown(families[row], row);
         string[] doubtful = [.. ids.Where((_, row) => Differs(row)).Distinct()];
-        return doubtful.Length == 0 ? null
+        return doubtful.Length == 0
+            ? null
             : $"{doubtful.Length:N0} of the subjects matched by id, such as {Examples(doubtful)}, have another family id in "
                 + $"{markers.SubjectSource}. Check that they are the same people.";
     }

@@ -1,8 +1,8 @@
 namespace GpuSurv;
 
 /// <summary>
-/// The analysed start and stop rows, by subject. A subject's rows share its marker values, so a marker's product with any term of the
-/// rows is its product with the subjects' sums of that term.
+/// The analysed start and stop rows, by subject. A subject's rows share its marker values, so a marker's product with
+/// any term of the rows is its product with the subjects' sums of that term.
 /// </summary>
 internal sealed class SubjectRows
 {
@@ -29,15 +29,19 @@ internal sealed class SubjectRows
         return new([.. inTime.GroupBy(row => cohort.Ids![rows[row]]).Select(own => own.ToArray())], rows.Length);
     }
 
-    /// <summary>Whether a cohort has start and stop rows. Those that cannot be put together as subjects are refused.</summary>
+    /// <summary>
+    /// Whether a cohort has start and stop rows. Those that cannot be put together as subjects are refused.
+    /// </summary>
     public static bool AreIn(Cohort cohort)
     {
         if (!Episodes.AreIn(cohort))
             return false;
         if (cohort.TruncateRight?.Any(double.IsFinite) == true)
         {
-            throw new InputException("Markers cannot be analysed on start and stop rows that are also truncated on the right, "
-                + "because each row would count as an event. Give each subject one row.");
+            throw new InputException(
+                "Markers cannot be analysed on start and stop rows that are also truncated on the right, "
+                    + "because each row would count as an event. Give each subject one row."
+            );
         }
 
         Dictionary<string, double> weights = [];
@@ -46,8 +50,10 @@ internal sealed class SubjectRows
             string id = cohort.Ids![row];
             if (!weights.TryAdd(id, weight) && weights[id] != weight)
             {
-                throw new InputException($"{cohort.PlaceOf(row)}: the weight is {weight}, but another row of '{id}' has {weights[id]}. "
-                    + "Allele counts and frequencies are those of subjects, so give a subject's rows one weight.");
+                throw new InputException(
+                    $"{cohort.PlaceOf(row)}: the weight is {weight}, but another row of '{id}' has {weights[id]}. "
+                        + "Allele counts and frequencies are those of subjects, so give a subject's rows one weight."
+                );
             }
         }
 

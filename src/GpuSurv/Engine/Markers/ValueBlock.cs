@@ -10,7 +10,8 @@ internal sealed class ValueBlock(double[][] columns) : MarkerBlock
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public override double[] Values(int marker, int[] positions)
     {
-        double[] values = GC.AllocateUninitializedArray<double>(positions.Length), column = columns[marker];
+        double[] values = GC.AllocateUninitializedArray<double>(positions.Length),
+            column = columns[marker];
         for (int i = 0; i < values.Length; i++)
             values[i] = column[positions[i]];
         return values;
@@ -21,7 +22,12 @@ internal sealed class ValueBlock(double[][] columns) : MarkerBlock
     {
         using Workspace scope = workspace.Scope();
         int powers = vectors.Squared > 0 ? 2 : 1;
-        var matrix = new Matrix { Columns = scope.NewRows(powers * Count, vectors.Subjects), ColumnCount = powers * Count, RowCount = Doubles.Pad(vectors.Subjects) };
+        var matrix = new Matrix
+        {
+            Columns = scope.NewRows(powers * Count, vectors.Subjects),
+            ColumnCount = powers * Count,
+            RowCount = Doubles.Pad(vectors.Subjects),
+        };
         var sums = new MarkerSums(Count, vectors);
         double[] centred = new double[vectors.Subjects];
         for (int marker = 0; marker < Count; marker++)
@@ -41,7 +47,15 @@ internal sealed class ValueBlock(double[][] columns) : MarkerBlock
 
         DoubleRows output = scope.NewRows(vectors.Count, matrix.ColumnCount);
         var all = new FitList(scope.Copy([.. Enumerable.Range(0, vectors.Count)]), vectors.Count);
-        scope.Project(new MatrixProduct { Matrix = matrix, Input = vectors.Rows, Output = output, Fits = all });
+        scope.Project(
+            new MatrixProduct
+            {
+                Matrix = matrix,
+                Input = vectors.Rows,
+                Output = output,
+                Fits = all,
+            }
+        );
         double[][] products = scope.Download(output, vectors.Count, matrix.ColumnCount);
         for (int marker = 0; marker < Count; marker++)
         {
@@ -54,19 +68,30 @@ internal sealed class ValueBlock(double[][] columns) : MarkerBlock
         return sums;
     }
 
-    /// <summary>The mean is taken relative to the range, so that values near 1e9 or 1e-200 lose nothing. A constant has an infinite unit.</summary>
+    /// <summary>
+    /// The mean is taken relative to the range, so that values near 1e9 or 1e-200 lose nothing. A constant has an
+    /// infinite unit.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static (double Mean, double Unit, double Called) Summarise(double[] column, SubjectVectors vectors)
     {
         (int[] positions, double[] weights) = (vectors.Positions, vectors.Weights);
-        double low = double.PositiveInfinity, high = double.NegativeInfinity, called = 0, sum = 0;
+        double low = double.PositiveInfinity,
+            high = double.NegativeInfinity,
+            called = 0,
+            sum = 0;
         for (int i = 0; i < positions.Length; i++)
         {
             if (column[positions[i]] is var value and not double.NaN && weights[i] > 0)
-                (low, high, called) = (double.MinNative(low, value), double.MaxNative(high, value), called + weights[i]);
+                (low, high, called) = (
+                    double.MinNative(low, value),
+                    double.MaxNative(high, value),
+                    called + weights[i]
+                );
         }
 
-        double range = high - low, gain = 1 / range;
+        double range = high - low,
+            gain = 1 / range;
         if (called == 0)
             return (0, double.PositiveInfinity, 0);
         if (!double.IsFinite(range))

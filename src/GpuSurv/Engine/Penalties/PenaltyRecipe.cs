@@ -5,8 +5,8 @@ namespace GpuSurv;
 internal sealed record PenaltyRecipe(Penalty Penalty)
 {
     /// <summary>
-    /// Wu and Cook (2015) fit SCAD as a Poisson regression with a row for each piece that a subject reaches, and such software divides
-    /// the loss by its rows. Four equally likely pieces make this many rows a subject.
+    /// Wu and Cook (2015) fit SCAD as a Poisson regression with a row for each piece that a subject reaches, and such
+    /// software divides the loss by its rows. Four equally likely pieces make this many rows a subject.
     /// </summary>
     public const double DefaultSteepness = 2.5;
 
@@ -38,8 +38,15 @@ internal sealed record PenaltyRecipe(Penalty Penalty)
             PenaltyKind.Lasso => new(new Penalty { Lasso = 1 }),
 
             // Its λ is on the scale of b², so the path must span the square of the LASSO's range.
-            PenaltyKind.AdaptiveLasso => new(new Penalty { Lasso = 1, Shape = PenaltyShape.Logarithmic }) { NeedsPilot = true, PathRatio = 1e-4 },
-            PenaltyKind.Scad => Scad(options.Gamma ?? 3.7, options.Steepness ?? DefaultSteepness) with { NeedsPilot = !options.FromNull },
+            PenaltyKind.AdaptiveLasso => new(new Penalty { Lasso = 1, Shape = PenaltyShape.Logarithmic })
+            {
+                NeedsPilot = true,
+                PathRatio = 1e-4,
+            },
+            PenaltyKind.Scad => Scad(options.Gamma ?? 3.7, options.Steepness ?? DefaultSteepness) with
+            {
+                NeedsPilot = !options.FromNull,
+            },
             PenaltyKind.Mcp => Mcp(options.Gamma ?? 3),
             PenaltyKind.Ridge => Elastic(0),
             PenaltyKind.ElasticNet => Elastic(alpha) with { Alpha = alpha },
@@ -48,7 +55,9 @@ internal sealed record PenaltyRecipe(Penalty Penalty)
         };
     }
 
-    /// <summary>The smallest λ that keeps a block at zero, given the loss's gradient by each of its scaled coefficients.</summary>
+    /// <summary>
+    /// The smallest λ that keeps a block at zero, given the loss's gradient by each of its scaled coefficients.
+    /// </summary>
     public double EntryLambda(double[] gradients, double scaledPilot)
     {
         double largest = gradients.Max(Math.Abs);
@@ -62,11 +71,15 @@ internal sealed record PenaltyRecipe(Penalty Penalty)
         // No λ keeps a ridge coefficient at zero; a hundred times the gradient keeps it small.
         if (gradients.Length == 1)
             return largest / Math.Max(Penalty.Lasso + Penalty.Group, 0.01);
-        double low = 0, high = largest, groupSlope = Penalty.Group * Math.Sqrt(gradients.Length);
+        double low = 0,
+            high = largest,
+            groupSlope = Penalty.Group * Math.Sqrt(gradients.Length);
         for (int halving = 0; halving < 60; halving++)
         {
             double lambda = (low + high) / 2;
-            bool enters = Math.Sqrt(gradients.Sum(gradient => Math.Pow(Penalty.Shrink(gradient, lambda * Penalty.Lasso), 2))) > lambda * groupSlope;
+            bool enters =
+                Math.Sqrt(gradients.Sum(gradient => Math.Pow(Penalty.Shrink(gradient, lambda * Penalty.Lasso), 2)))
+                > lambda * groupSlope;
             (low, high) = enters ? (lambda, high) : (low, lambda);
         }
 
@@ -74,10 +87,36 @@ internal sealed record PenaltyRecipe(Penalty Penalty)
     }
 
     private static PenaltyRecipe Scad(double gamma, double steepness) =>
-        new(new Penalty { Lasso = 1, Shape = PenaltyShape.Scad, Gamma = gamma, Steepness = steepness }) { Gamma = gamma, Steepness = steepness };
+        new(
+            new Penalty
+            {
+                Lasso = 1,
+                Shape = PenaltyShape.Scad,
+                Gamma = gamma,
+                Steepness = steepness,
+            }
+        )
+        {
+            Gamma = gamma,
+            Steepness = steepness,
+        };
 
-    private static PenaltyRecipe Mcp(double gamma) => new(new Penalty { Lasso = 1, Shape = PenaltyShape.Mcp, Gamma = gamma }) { Gamma = gamma };
+    private static PenaltyRecipe Mcp(double gamma) =>
+        new(
+            new Penalty
+            {
+                Lasso = 1,
+                Shape = PenaltyShape.Mcp,
+                Gamma = gamma,
+            }
+        )
+        {
+            Gamma = gamma,
+        };
 
     private static PenaltyRecipe Elastic(double alpha) =>
-        new(new Penalty { Lasso = alpha, Ridge = 1 - alpha }) { PathRatio = Math.Min(0.01, Math.Max(1e-5, alpha / 20)) };
+        new(new Penalty { Lasso = alpha, Ridge = 1 - alpha })
+        {
+            PathRatio = Math.Min(0.01, Math.Max(1e-5, alpha / 20)),
+        };
 }

@@ -3,7 +3,9 @@ using MathNet.Numerics.Integration;
 
 namespace GpuSurv;
 
-/// <summary>A Gaussian rule for the mean of a function: exact for polynomials of degree below twice the number of nodes.</summary>
+/// <summary>
+/// A Gaussian rule for the mean of a function: exact for polynomials of degree below twice the number of nodes.
+/// </summary>
 /// <param name="Nodes">Increasing.</param>
 /// <param name="Weights">They sum to 1.</param>
 internal sealed record QuadratureRule(double[] Nodes, double[] Weights)
@@ -23,16 +25,23 @@ internal sealed record QuadratureRule(double[] Nodes, double[] Weights)
         return new(nodes, weights);
     }
 
-    /// <summary>For the standard normal distribution, with up to 300 nodes. Even the smallest weights keep their relative accuracy.</summary>
+    /// <summary>
+    /// For the standard normal distribution, with up to 300 nodes. Even the smallest weights keep their relative
+    /// accuracy.
+    /// </summary>
     public static QuadratureRule GaussHermite(int count) => HermiteRules.GetOrAdd(count, Hermite);
 
     private static QuadratureRule Hermite(int count)
     {
-        double[] nodes = new double[count], weights = new double[count];
+        double[] nodes = new double[count],
+            weights = new double[count];
         for (int root = count - 1; root >= count / 2; root--)
         {
-            // With the larger roots divided out, Newton's steps fall steadily to the largest one left. Roots lie over 1/√count apart.
-            double x = root == count - 1 ? 2 * Math.Sqrt(count) : nodes[root + 1] - 1 / Math.Sqrt(count), step, below;
+            // With the larger roots divided out, Newton's steps fall steadily to the largest one left. Roots lie over
+            // 1/√count apart.
+            double x = root == count - 1 ? 2 * Math.Sqrt(count) : nodes[root + 1] - 1 / Math.Sqrt(count),
+                step,
+                below;
             do
             {
                 (double value, below) = Orthonormal(count, x);
@@ -41,8 +50,7 @@ internal sealed record QuadratureRule(double[] Nodes, double[] Weights)
                     found += 1 / (x - nodes[larger]);
                 step = value / (Math.Sqrt(count) * below - value * found);
                 x -= step;
-            }
-            while (Math.Abs(step) > 1e-14);
+            } while (Math.Abs(step) > 1e-14);
 
             (nodes[count - 1 - root], nodes[root]) = 2 * root + 1 == count ? (0, 0) : (-x, x);
             weights[root] = weights[count - 1 - root] = 1 / (count * below * below);

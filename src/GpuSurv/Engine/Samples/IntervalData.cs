@@ -3,8 +3,8 @@ using System.Runtime.CompilerServices;
 namespace GpuSurv;
 
 /// <summary>
-/// The rows of a cohort that carry information, checked, and sorted by their contents so that folds and replicates do not
-/// depend on the order of the input. Open ends are closed at the truncation times.
+/// The rows of a cohort that carry information, checked, and sorted by their contents so that folds and replicates do
+/// not depend on the order of the input. Open ends are closed at the truncation times.
 /// </summary>
 internal sealed class IntervalData
 {
@@ -12,8 +12,16 @@ internal sealed class IntervalData
     {
         (Cohort, Rows) = (cohort, rows);
         (Left, Right) = (Take(left, 0), Take(right, 0));
-        (Entry, Cutoff, Weights) = (Take(cohort.TruncateLeft, 0), Take(cohort.TruncateRight, double.PositiveInfinity), Take(cohort.Weights, 1));
-        Population = new(Weights, Array.ConvertAll(Right, double.IsFinite), cohort.Folds is { } folds ? Array.ConvertAll(rows, row => folds[row]) : null)
+        (Entry, Cutoff, Weights) = (
+            Take(cohort.TruncateLeft, 0),
+            Take(cohort.TruncateRight, double.PositiveInfinity),
+            Take(cohort.Weights, 1)
+        );
+        Population = new(
+            Weights,
+            Array.ConvertAll(Right, double.IsFinite),
+            cohort.Folds is { } folds ? Array.ConvertAll(rows, row => folds[row]) : null
+        )
         {
             Headcount = Episodes.Headcount(cohort, rows),
         };
@@ -51,12 +59,15 @@ internal sealed class IntervalData
         CohortChecks.Shape(cohort);
         if (!clustered)
             CohortChecks.RepeatedIds(cohort, job);
-        double[] left = [.. cohort.Left], right = [.. cohort.Right];
+        double[] left = [.. cohort.Left],
+            right = [.. cohort.Right];
         List<int> rows = new(cohort.Count);
         int uninformative = 0;
         for (int row = 0; row < cohort.Count; row++)
         {
-            double entry = cohort.TruncateLeft?[row] ?? 0, cutoff = cohort.TruncateRight?[row] ?? double.PositiveInfinity, weight = cohort.Weights?[row] ?? 1;
+            double entry = cohort.TruncateLeft?[row] ?? 0,
+                cutoff = cohort.TruncateRight?[row] ?? double.PositiveInfinity,
+                weight = cohort.Weights?[row] ?? 1;
             left[row] = double.IsNegativeInfinity(left[row]) ? 0 : left[row];
             CohortChecks.Row(cohort, row, left[row], right[row], entry, cutoff, weight);
             (left[row], right[row]) = (Math.Max(left[row], entry), Math.Min(right[row], cutoff));
@@ -67,21 +78,32 @@ internal sealed class IntervalData
         }
 
         if (uninformative > 0)
-            job.Warn($"Left out {uninformative:N0} row{(uninformative == 1 ? "" : "s")} whose interval covers all possible times, and so says nothing.");
+            job.Warn(
+                $"Left out {uninformative:N0} row{(uninformative == 1 ? "" : "s")} whose interval covers all possible times, and so says nothing."
+            );
         if (rows.Count == 0)
-            throw new InputException("No row has both a positive weight and an interval that says something about the event time.");
+            throw new InputException(
+                "No row has both a positive weight and an interval that says something about the event time."
+            );
         if (rows.TrueForAll(row => double.IsPositiveInfinity(right[row])))
-            throw new InputException($"There are no events: all {rows.Count:N0} analysed rows are right-censored, so no hazard can be estimated.");
+            throw new InputException(
+                $"There are no events: all {rows.Count:N0} analysed rows are right-censored, so no hazard can be estimated."
+            );
         return new IntervalData(cohort, Sort(cohort, [.. rows], left, right), left, right);
     }
 
-    public DenseDesign Design(Job job) => Cohort.History is null
-        ? new(job, Cohort.Covariates, Rows, Weights)
-        : throw new InputException("This model takes no covariates that change over time. Use the transformation model, or leave out the history.");
+    public DenseDesign Design(Job job) =>
+        Cohort.History is null
+            ? new(job, Cohort.Covariates, Rows, Weights)
+            : throw new InputException(
+                "This model takes no covariates that change over time. Use the transformation model, or leave out the history."
+            );
 
     /// <summary>A row's <see cref="Observation"/>.</summary>
     public double ObservationOf(int row) =>
-        Left[row] == Right[row] ? Observation.Exact : double.IsFinite(Right[row]) ? Observation.Interval : Observation.Censored;
+        Left[row] == Right[row] ? Observation.Exact
+        : double.IsFinite(Right[row]) ? Observation.Interval
+        : Observation.Censored;
 
     /// <summary>Events over time at risk, with each event at its interval's middle: a start for any model.</summary>
     public double CrudeRate()
@@ -94,30 +116,47 @@ internal sealed class IntervalData
 
     /// <summary>The last time at which any row, or any of some rows, was seen.</summary>
     public double LastTime(Func<int, bool>? counts = null) =>
-        Enumerable.Range(0, Count).Where(counts ?? (_ => true)).Max(row => double.IsFinite(Right[row]) ? Right[row] : Left[row]);
+        Enumerable
+            .Range(0, Count)
+            .Where(counts ?? (_ => true))
+            .Max(row => double.IsFinite(Right[row]) ? Right[row] : Left[row]);
 
-    /// <summary>Refuses data in which the hazard can grow without limit, because nobody is known to have survived any time at all.</summary>
+    /// <summary>
+    /// Refuses data in which the hazard can grow without limit, because nobody is known to have survived any time at
+    /// all.
+    /// </summary>
     public void RequireSurvivors()
     {
         if (Enumerable.Range(0, Count).All(i => Left[i] == Entry[i]) && !IsRightTruncated)
-            throw new InputException("Everybody had the event by the first visit, so the hazard has no finite estimate.");
+            throw new InputException(
+                "Everybody had the event by the first visit, so the hazard has no finite estimate."
+            );
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static int[] Sort(Cohort cohort, int[] rows, double[] left, double[] right)
     {
         IReadOnlyList<double>?[] optional = [cohort.TruncateLeft, cohort.TruncateRight, cohort.Weights];
-        IReadOnlyList<double>[] keys = [right, .. optional.OfType<IReadOnlyList<double>>(), .. cohort.Covariates.Select(covariate => covariate.Values)];
-        var comparer = Comparer<int>.Create((a, b) =>
-        {
-            foreach (IReadOnlyList<double> key in keys)
+        IReadOnlyList<double>[] keys =
+        [
+            right,
+            .. optional.OfType<IReadOnlyList<double>>(),
+            .. cohort.Covariates.Select(covariate => covariate.Values),
+        ];
+        var comparer = Comparer<int>.Create(
+            (a, b) =>
             {
-                if (key[a].CompareTo(key[b]) is not 0 and var order)
-                    return order;
-            }
+                foreach (IReadOnlyList<double> key in keys)
+                {
+                    if (key[a].CompareTo(key[b]) is not 0 and var order)
+                        return order;
+                }
 
-            return cohort.Ids is { } ids && string.CompareOrdinal(ids[a], ids[b]) is not 0 and var byId ? byId : a.CompareTo(b);
-        });
+                return cohort.Ids is { } ids && string.CompareOrdinal(ids[a], ids[b]) is not 0 and var byId
+                    ? byId
+                    : a.CompareTo(b);
+            }
+        );
         double[] times = Array.ConvertAll(rows, row => left[row]);
         Array.Sort(times, rows);
         for (int first = 0, end = 1; first < rows.Length; first = end++)
@@ -131,5 +170,6 @@ internal sealed class IntervalData
         return rows;
     }
 
-    private double[] Take(IReadOnlyList<double>? values, double absent) => Array.ConvertAll(Rows, row => values?[row] ?? absent);
+    private double[] Take(IReadOnlyList<double>? values, double absent) =>
+        Array.ConvertAll(Rows, row => values?[row] ?? absent);
 }

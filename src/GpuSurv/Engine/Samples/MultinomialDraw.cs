@@ -3,13 +3,14 @@ using MathNet.Numerics;
 namespace GpuSurv;
 
 /// <summary>
-/// One replicate's counts, in a time that does not depend on the size of the frequencies: each unit in turn takes a binomial share of
-/// the draws that are left. MathNet's binomial makes every trial, which is the cost to be avoided.
+/// One replicate's counts, in a time that does not depend on the size of the frequencies: each unit in turn takes a
+/// binomial share of the draws that are left. MathNet's binomial makes every trial, which is the cost to be avoided.
 /// </summary>
 /// <param name="key">Fixes the counts.</param>
 internal sealed class MultinomialDraw(long key)
 {
-    // The rejection method's envelope holds from this mean up. Below it, inversion takes about as many steps as the mean.
+    // The rejection method's envelope holds from this mean up. Below it, inversion takes about as many steps as the
+    // mean.
     private const double LeastMeanForRejection = 10;
 
     private long counter;
@@ -19,7 +20,8 @@ internal sealed class MultinomialDraw(long key)
     {
         int[] counts = new int[frequencies.Length];
 
-        // From the last unit back, since a running sum keeps small frequencies that a running difference would round away.
+        // From the last unit back, since a running sum keeps small frequencies that a running difference would round
+        // away.
         double[] sums = new double[frequencies.Length];
         double sum = 0;
         for (int unit = 0; unit < sums.Length; unit++)
@@ -44,7 +46,9 @@ internal sealed class MultinomialDraw(long key)
 
     private int ByInversion(int trials, double chance)
     {
-        double odds = chance / (1 - chance), mass = Math.Exp(trials * SpecialFunctions.Log1p(-chance)), rest = Uniform();
+        double odds = chance / (1 - chance),
+            mass = Math.Exp(trials * SpecialFunctions.Log1p(-chance)),
+            rest = Uniform();
         int count = 0;
         while (rest >= mass && mass > 0 && count < trials)
         {
@@ -56,18 +60,26 @@ internal sealed class MultinomialDraw(long key)
         return count;
     }
 
-    /// <summary>Transformed rejection with a squeeze. The constants are those of algorithm BTRS of Hörmann (1993).</summary>
+    /// <summary>
+    /// Transformed rejection with a squeeze. The constants are those of algorithm BTRS of Hörmann (1993).
+    /// </summary>
     private int ByRejection(int trials, double chance)
     {
         double deviation = Math.Sqrt(trials * chance * (1 - chance));
-        double b = 1.15 + 2.53 * deviation, a = -0.0873 + 0.0248 * b + 0.01 * chance;
-        double squeeze = 0.92 - 4.2 / b, height = (2.83 + 5.1 / b) * deviation;
+        double b = 1.15 + 2.53 * deviation,
+            a = -0.0873 + 0.0248 * b + 0.01 * chance;
+        double squeeze = 0.92 - 4.2 / b,
+            height = (2.83 + 5.1 / b) * deviation;
         double mode = Math.Floor((trials + 1.0) * chance);
         double LogMass(double count) =>
-            count * Math.Log(chance / (1 - chance)) - SpecialFunctions.GammaLn(count + 1) - SpecialFunctions.GammaLn(trials - count + 1);
+            count * Math.Log(chance / (1 - chance))
+            - SpecialFunctions.GammaLn(count + 1)
+            - SpecialFunctions.GammaLn(trials - count + 1);
         while (true)
         {
-            double u = Uniform() - 0.5, v = Uniform(), margin = 0.5 - Math.Abs(u);
+            double u = Uniform() - 0.5,
+                v = Uniform(),
+                margin = 0.5 - Math.Abs(u);
             double count = Math.Floor((2 * a / margin + b) * u + trials * chance + 0.5);
             if (count < 0 || count > trials)
                 continue;

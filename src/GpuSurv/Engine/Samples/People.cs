@@ -4,14 +4,16 @@ namespace GpuSurv;
 internal static class People
 {
     /// <summary>
-    /// A person is an id within a cluster, and counts with the largest weight among its rows. With no ids, a cluster has
-    /// as many people as it has rows of its commonest event type, unless every cluster is one person's start and stop rows.
+    /// A person is an id within a cluster, and counts with the largest weight among its rows. With no ids, a cluster
+    /// has as many people as it has rows of its commonest event type, unless every cluster is one person's start and
+    /// stop rows.
     /// </summary>
     public static double Count(IntervalData data, IReadOnlyList<int> clusters, IReadOnlyList<int> types)
     {
         IEnumerable<int> rows = Enumerable.Range(0, data.Count);
         if (data.Cohort.Ids is { } ids)
-            return rows.GroupBy(row => (clusters[row], ids[data.Rows[row]]), row => data.Weights[row]).Sum(person => person.Max());
+            return rows.GroupBy(row => (clusters[row], ids[data.Rows[row]]), row => data.Weights[row])
+                .Sum(person => person.Max());
         Cohort byCluster = data.Cohort with { Ids = data.Cohort.Clusters };
         if (types.All(type => type == types[0]) && Episodes.Headcount(byCluster, data.Rows) is { } people)
             return people;

@@ -1,6 +1,9 @@
 namespace GpuSurv;
 
-/// <summary>The independent units of a data set, subjects or clusters, in an order that does not depend on the order of the input.</summary>
+/// <summary>
+/// The independent units of a data set, subjects or clusters, in an order that does not depend on the order of the
+/// input.
+/// </summary>
 /// <param name="Frequencies">How many each stands for; positive.</param>
 /// <param name="HasEvent">Folds are balanced on this.</param>
 /// <param name="Folds">The user's fold labels, if any.</param>
@@ -18,24 +21,29 @@ internal sealed record Population(double[] Frequencies, bool[] HasEvent, int[]? 
 
     public double Events => Frequencies.Where((_, unit) => HasEvent[unit]).Sum();
 
-    /// <summary>Weights that cannot be counts are most likely a sample's, and as counts those give wrong standard errors.</summary>
+    /// <summary>
+    /// Weights that cannot be counts are most likely a sample's, and as counts those give wrong standard errors.
+    /// </summary>
     public void WarnOfSamplingWeights(Job job)
     {
         if (IsCounted)
             return;
         job.Warn(
             $"The weights are not whole numbers, but are taken as counts of {Subjects:N0} subjects in all. If they are sampling weights, "
-            + "the estimates hold, but standard errors, tests and the bootstrap do not. "
-            + "For effects on a time to an event, --model marginal with an id column gives valid ones.");
+                + "the estimates hold, but standard errors, tests and the bootstrap do not. "
+                + "For effects on a time to an event, --model marginal with an id column gives valid ones."
+        );
     }
 }
 
 /// <summary>Turns folds and bootstrap replicates into weights over the units. Rows are never copied.</summary>
 internal sealed class Sampler
 {
-    private const int FoldStream = 1, BootstrapStream = 2;
+    private const int FoldStream = 1,
+        BootstrapStream = 2;
 
-    // Up to this mean frequency, drawing subjects one by one on the back end costs no more than a binomial for each unit on the host.
+    // Up to this mean frequency, drawing subjects one by one on the back end costs no more than a binomial for each
+    // unit on the host.
     private const int MostDrawsPerUnit = 8;
 
     private readonly SamplingUnits units;
@@ -52,7 +60,10 @@ internal sealed class Sampler
 
         // Whole weights count subjects, who must be dealt out as repeated rows would be. Any other row is one subject.
         bool splits = folds > 0 && population.Folds is null && population.Subjects < 1e9 && population.IsCounted;
-        FoldOf = folds == 0 ? new int[population.Count] : population.Folds is { } given ? Renumber(given) : Deal(population, folds, splits);
+        FoldOf =
+            folds == 0 ? new int[population.Count]
+            : population.Folds is { } given ? Renumber(given)
+            : Deal(population, folds, splits);
         Folds = folds == 0 || splits ? folds : FoldOf.Max() + 1;
         double[] cumulative = new double[population.Count];
         double sum = 0;
@@ -72,7 +83,10 @@ internal sealed class Sampler
 
     public int Folds { get; }
 
-    /// <summary>The fold of each unit's first subject. A replicate's copies of a subject stay in one fold, so none is held out against itself.</summary>
+    /// <summary>
+    /// The fold of each unit's first subject. A replicate's copies of a subject stay in one fold, so none is held out
+    /// against itself.
+    /// </summary>
     public int[] FoldOf { get; }
 
     /// <summary>The part of a unit's frequency that lies in a fold.</summary>
@@ -83,11 +97,16 @@ internal sealed class Sampler
     }
 
     /// <summary>Each plan's weights as <see cref="Batch"/> describes them.</summary>
-    public (DoubleRows Weights, DoubleRows HeldOut, double[] Totals) Draw(Workspace workspace, IReadOnlyList<FitPlan> plans)
+    public (DoubleRows Weights, DoubleRows HeldOut, double[] Totals) Draw(
+        Workspace workspace,
+        IReadOnlyList<FitPlan> plans
+    )
     {
         bool resamples = plans.Any(plan => plan.Replicate != 0);
         if (resamples && units.Draws < 2)
-            throw new InputException("The bootstrap treats weights as frequencies, so they must sum to between 2 and 1,000,000,000.");
+            throw new InputException(
+                "The bootstrap treats weights as frequencies, so they must sum to between 2 and 1,000,000,000."
+            );
         bool drawsOnHost = resamples && units.Draws > (long)MostDrawsPerUnit * units.Count;
         var kernel = new WeightsKernel
         {
@@ -106,17 +125,33 @@ internal sealed class Sampler
         return (kernel.Weights, kernel.HeldOut, workspace.Download(kernel.Totals, plans.Count));
     }
 
-    /// <summary>For models that fit a replicate at a time: the results of a job's replicates, each from how often it drew every unit.</summary>
-    public IEnumerable<double[]> Replicates(Job job, string stage, int count, Func<double[], Workspace, double[]> analyse) => job.Map(stage, count, 8 * job.Backend.Workers, items =>
-    {
-        double[][] results = new double[items.Length][];
-        job.Backend.ForEach(items.Length, (place, workspace) =>
+    /// <summary>
+    /// For models that fit a replicate at a time: the results of a job's replicates, each from how often it drew every
+    /// unit.
+    /// </summary>
+    public IEnumerable<double[]> Replicates(
+        Job job,
+        string stage,
+        int count,
+        Func<double[], Workspace, double[]> analyse
+    ) => job.Map(stage, count, 8 * job.Backend.Workers, items =>
         {
-            (DoubleRows shares, _, double[] totals) = Draw(workspace, [new FitPlan([]) { Replicate = items[place] + 1 }]);
-            results[place] = analyse(Array.ConvertAll(workspace.Download(shares[0], units.Count), share => Math.Round(share * totals[0])), workspace);
+            double[][] results = new double[items.Length][];
+            job.Backend.ForEach(items.Length, (place, workspace) =>
+            {
+                (DoubleRows shares, _, double[] totals) = Draw(
+                    workspace,
+                    [new FitPlan([]) { Replicate = items[place] + 1 }]
+                );
+                results[place] = analyse(
+                    Array.ConvertAll(workspace.Download(shares[0], units.Count), share =>
+                        Math.Round(share * totals[0])
+                    ),
+                    workspace
+                );
+            });
+            return results;
         });
-        return results;
-    });
 
     private static int[] Renumber(int[] labels)
     {
@@ -144,10 +179,16 @@ internal sealed class Sampler
     {
         int count = splits ? (int)population.Subjects : population.Count;
         if (folds > count)
-            throw new InputException($"There are {folds} folds but only {count} subjects or clusters. Use fewer folds, or tune by aic or bic.");
+            throw new InputException(
+                $"There are {folds} folds but only {count} subjects or clusters. Use fewer folds, or tune by aic or bic."
+            );
         long key = CounterRandom.Key(seed, FoldStream);
-        int[] order = [.. Enumerable.Range(0, population.Count)], foldOf = new int[population.Count];
-        Array.Sort(Array.ConvertAll(order, unit => CounterRandom.Uniform(key, unit) + (population.HasEvent[unit] ? 0 : 1)), order);
+        int[] order = [.. Enumerable.Range(0, population.Count)],
+            foldOf = new int[population.Count];
+        Array.Sort(
+            Array.ConvertAll(order, unit => CounterRandom.Uniform(key, unit) + (population.HasEvent[unit] ? 0 : 1)),
+            order
+        );
         int dealt = 0;
         foreach (int unit in order)
             (foldOf[unit], dealt) = (dealt % folds, dealt + (splits ? (int)frequencies[unit] : 1));

@@ -5,7 +5,8 @@ namespace GpuSurv;
 
 /// <summary>
 /// The Cholesky factor of a symmetric matrix, leaving out each row that adds next to nothing to the rows before it.
-/// MathNet's factorisation stops at such a row; here it is the answer: a repeated column, or a direction with no information.
+/// MathNet's factorisation stops at such a row; here it is the answer: a repeated column, or a direction with no
+/// information.
 /// </summary>
 internal sealed class Cholesky
 {
@@ -47,9 +48,15 @@ internal sealed class Cholesky
         return x;
     }
 
-    public double[][] Inverse() => [.. Enumerable.Range(0, factor.Length).Select(a => Solve([.. Enumerable.Range(0, factor.Length).Select(b => a == b ? 1.0 : 0)]))];
+    public double[][] Inverse() =>
+        [
+            .. Enumerable
+                .Range(0, factor.Length)
+                .Select(a => Solve([.. Enumerable.Range(0, factor.Length).Select(b => a == b ? 1.0 : 0)])),
+        ];
 
-    // The framework's dot product orders its sum by the arrays' addresses, which would change last digits from run to run.
+    // The framework's dot product orders its sum by the arrays' addresses, which would change last digits from run to
+    // run.
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static double Dot(double[] a, double[] b, int length)
     {

@@ -4,24 +4,45 @@ namespace GpuSurv;
 
 /// <summary>
 /// The decisions for one fit of a batch: whether to take a step, how far to trust the quadratic model, when to
-/// recompute the Hessian and when to stop. It sees only the fit's status, so a result never depends on the rest of the batch.
+/// recompute the Hessian and when to stop. It sees only the fit's status, so a result never depends on the rest of the
+/// batch.
 /// </summary>
 internal sealed class FitControl(FitPlan plan, bool surrogate, int mostSteps, int parameterCount)
 {
-    /// <summary>A step that moves some linear predictor by more than this is not a last step, however small the gradient.</summary>
+    /// <summary>
+    /// A step that moves some linear predictor by more than this is not a last step, however small the gradient.
+    /// </summary>
     public const double LongStep = 0.01;
 
-    private const double UsualRadius = 4, LargestRadius = 32, SmallestRadius = 1e-13;
+    private const double UsualRadius = 4,
+        LargestRadius = 32,
+        SmallestRadius = 1e-13;
     private const double PilotTolerance = 1e-4;
     private const int SmallSet = 40;
 
     // A fit that takes more steps than this may be ill-conditioned, and gets exact Hessians.
     private const int MostRoughSteps = 12;
-    private const int StepsToProveRunaway = 5, MostMStepSteps = 20, StepsBeforeMovingTangent = 8;
+    private const int StepsToProveRunaway = 5,
+        MostMStepSteps = 20,
+        StepsBeforeMovingTangent = 8;
 
-    private double loss, radius = UsualRadius, lastStep, mStepTolerance, debt;
-    private int steps, mStepSteps, reweightings, longSteps, setSize;
-    private bool staying = true, anchoring = true, fresh, accepted, moved, refresh = true, piloting = plan.Pilot is not null;
+    private double loss,
+        radius = UsualRadius,
+        lastStep,
+        mStepTolerance,
+        debt;
+    private int steps,
+        mStepSteps,
+        reweightings,
+        longSteps,
+        setSize;
+    private bool staying = true,
+        anchoring = true,
+        fresh,
+        accepted,
+        moved,
+        refresh = true,
+        piloting = plan.Pilot is not null;
 
     /// <summary>The position of the present λ in the plan.</summary>
     public int Position { get; private set; }
@@ -33,7 +54,8 @@ internal sealed class FitControl(FitPlan plan, bool surrogate, int mostSteps, in
 
     public bool WantsRefresh => refresh && !staying;
 
-    public bool WantsSecant => accepted && moved && !refresh && !surrogate && setSize > SmallSet && steps <= MostRoughSteps;
+    public bool WantsSecant =>
+        accepted && moved && !refresh && !surrogate && setSize > SmallSet && steps <= MostRoughSteps;
 
     public int Steps => steps;
 
@@ -41,14 +63,17 @@ internal sealed class FitControl(FitPlan plan, bool surrogate, int mostSteps, in
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public Ending? Judge(ReadOnlySpan<double> status)
     {
-        bool anchored = WantsAnchor, finite = double.IsFinite(status[Status.Loss]) && status[Status.Violation] < Penalty.Wall;
+        bool anchored = WantsAnchor,
+            finite = double.IsFinite(status[Status.Loss]) && status[Status.Violation] < Penalty.Wall;
         if (staying && !finite)
             return steps > 0 ? Ending.Stalled : Ending.NotFinite;
         (anchoring, moved) = (false, !staying);
         if (staying)
             (staying, accepted) = (false, true);
         else if (!TakeStep(status, finite))
-            return radius < SmallestRadius ? Ending.Stalled : steps >= mostSteps ? Ending.OutOfSteps : null;
+            return radius < SmallestRadius ? Ending.Stalled
+                : steps >= mostSteps ? Ending.OutOfSteps
+                : null;
 
         loss = status[Status.Loss];
         double violation = status[Status.Violation];
@@ -85,7 +110,11 @@ internal sealed class FitControl(FitPlan plan, bool surrogate, int mostSteps, in
 
         Position++;
         (steps, reweightings, longSteps, lastStep) = (0, 0, 0, 0);
-        (piloting, radius, mStepTolerance) = (plan.Pilot is not null, Math.Max(radius, UsualRadius), 10 * plan.Tolerance);
+        (piloting, radius, mStepTolerance) = (
+            plan.Pilot is not null,
+            Math.Max(radius, UsualRadius),
+            10 * plan.Tolerance
+        );
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -93,12 +122,19 @@ internal sealed class FitControl(FitPlan plan, bool surrogate, int mostSteps, in
     {
         orders[Order.Lambda] = plan.Lambdas[Position];
         orders[Order.Accept] = accepted ? 1 : 0;
-        orders[Order.Tangent] = piloting ? Tangent.AtPilot : reweightings > StepsBeforeMovingTangent && !surrogate ? Tangent.Moving : Tangent.AtPoint;
+        orders[Order.Tangent] =
+            piloting ? Tangent.AtPilot
+            : reweightings > StepsBeforeMovingTangent && !surrogate ? Tangent.Moving
+            : Tangent.AtPoint;
         orders[Order.Radius] = staying ? 0 : radius;
 
-        // Small sets are cheap beside a pass over the data. Steps that stay long may be following a nearly flat direction, which only an exact solve sees.
+        // Small sets are cheap beside a pass over the data. Steps that stay long may be following a nearly flat
+        // direction, which only an exact solve sees.
         bool flat = lastStep > LongStep && (steps > 5 || longSteps > 0);
-        orders[Order.Forcing] = flat ? 1e-4 : setSize <= SmallSet ? 1e-3 : 0.03;
+        orders[Order.Forcing] =
+            flat ? 1e-4
+            : setSize <= SmallSet ? 1e-3
+            : 0.03;
         orders[Order.Secant] = WantsSecant ? 1 : 0;
         orders[Order.RoughFrom] = flat || Finished || steps >= MostRoughSteps ? int.MaxValue : SmallSet / 2;
         orders[Order.Enough] = flat || surrogate ? 1e-17 : 0.2 * plan.Tolerance;
@@ -118,13 +154,16 @@ internal sealed class FitControl(FitPlan plan, bool surrogate, int mostSteps, in
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private bool TakeStep(ReadOnlySpan<double> status, bool finite)
     {
-        double noise = 1e-13 * (1 + Math.Abs(loss)), length = status[Status.StepLength];
-        double expected = status[Status.ExpectedLoss] + status[Status.PenaltyChange], actual = status[Status.Loss] - loss + status[Status.PenaltyChange];
+        double noise = 1e-13 * (1 + Math.Abs(loss)),
+            length = status[Status.StepLength];
+        double expected = status[Status.ExpectedLoss] + status[Status.PenaltyChange],
+            actual = status[Status.Loss] - loss + status[Status.PenaltyChange];
         steps += surrogate ? 0 : 1;
         accepted = finite && actual <= 1e-4 * expected + noise;
         if (!accepted)
         {
-            // An old Hessian may be to blame. Refreshing it needs the point evaluated again, which a step of length zero does.
+            // An old Hessian may be to blame. Refreshing it needs the point evaluated again, which a step of length
+            // zero does.
             radius = double.IsFinite(length) ? Math.Min(radius, length) / (fresh ? 4 : 1.5) : 0;
             staying = refresh = !fresh;
             return false;
@@ -136,7 +175,8 @@ internal sealed class FitControl(FitPlan plan, bool surrogate, int mostSteps, in
         else if (agreement < 0.25 && fresh)
             radius = length / 2;
 
-        // An old Hessian costs extra steps. A new one is bought once they add up to its price, or when it misjudges a step.
+        // An old Hessian costs extra steps. A new one is bought once they add up to its price, or when it misjudges a
+        // step.
         debt += steps > 2 ? 1 : 0;
         double price = (300 + 0.2 * setSize * setSize) / (500 + 3 * parameterCount);
         refresh = debt >= price - 0.05 || Math.Abs(agreement - 1) > 0.2 || steps == MostRoughSteps;

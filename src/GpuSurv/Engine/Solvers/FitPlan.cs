@@ -4,7 +4,9 @@ namespace GpuSurv;
 /// <param name="Start">The coefficients of the standardised columns, then the extras.</param>
 internal sealed record FitPlan(double[] Start)
 {
-    /// <summary>For path points, folds and replicates: errors are then some 1e-5 of a column's standard deviation.</summary>
+    /// <summary>
+    /// For path points, folds and replicates: errors are then some 1e-5 of a column's standard deviation.
+    /// </summary>
     public const double UsualTolerance = 1e-6;
 
     /// <summary>For a fit that is reported.</summary>
@@ -33,7 +35,10 @@ internal sealed record FitPlan(double[] Start)
     /// <summary>By parameter, as <see cref="SolverState.LeastSlopes"/>. Null for none.</summary>
     public double[]? LeastSlopes { get; init; }
 
-    /// <summary>Whether converged solutions before the last leave out the coefficients that are zero. It is enough for a fold, which is only counted and scored.</summary>
+    /// <summary>
+    /// Whether converged solutions before the last leave out the coefficients that are zero. It is enough for a fold,
+    /// which is only counted and scored.
+    /// </summary>
     public bool DropsZeros { get; init; }
 
     /// <summary>Given a kept solution's parameters, whether the rest of the path is not worth fitting.</summary>
@@ -42,7 +47,10 @@ internal sealed record FitPlan(double[] Start)
     /// <summary>The largest violation of the optimality conditions that counts as converged.</summary>
     public double Tolerance { get; init; } = UsualTolerance;
 
-    /// <summary>Whether the last solution comes with its gradient and Hessian, and is checked for directions with no information.</summary>
+    /// <summary>
+    /// Whether the last solution comes with its gradient and Hessian, and is checked for directions with no
+    /// information.
+    /// </summary>
     public bool WantsInformation { get; init; }
 }
 
@@ -69,7 +77,14 @@ internal enum Ending
 /// <param name="HeldOut">The log-likelihood of the held-out weights.</param>
 /// <param name="Subjects">The sum of the training weights.</param>
 /// <param name="Steps">Newton steps, or EM steps.</param>
-internal sealed record Solution(Ending Ending, double[] Parameters, double LogLikelihood, double HeldOut, double Subjects, int Steps)
+internal sealed record Solution(
+    Ending Ending,
+    double[] Parameters,
+    double LogLikelihood,
+    double HeldOut,
+    double Subjects,
+    int Steps
+)
 {
     public bool Converged => Ending == Ending.Converged;
 
@@ -81,6 +96,9 @@ internal sealed record Solution(Ending Ending, double[] Parameters, double LogLi
     /// <summary>The coefficients that <see cref="RunawayHold"/> keeps finite.</summary>
     public IReadOnlyList<int> Held { get; init; } = [];
 
-    /// <summary>Of an unbounded fit: the parameters with no finite estimate, each with ±∞, or NaN where any value does as well.</summary>
-    public IReadOnlyDictionary<int, double> Runaways { get; init; } = System.Collections.ObjectModel.ReadOnlyDictionary<int, double>.Empty;
+    /// <summary>
+    /// Of an unbounded fit: the parameters with no finite estimate, each with ±∞, or NaN where any value does as well.
+    /// </summary>
+    public IReadOnlyDictionary<int, double> Runaways { get; init; } =
+        System.Collections.ObjectModel.ReadOnlyDictionary<int, double>.Empty;
 }

@@ -1,9 +1,12 @@
 namespace GpuSurv;
 
-/// <summary>Some of a batch's fits, in order, kept on the host and sent to the back end when they have changed.</summary>
+/// <summary>
+/// Some of a batch's fits, in order, kept on the host and sent to the back end when they have changed.
+/// </summary>
 internal sealed class FitSubset(Workspace workspace, int capacity)
 {
-    private readonly int[] fits = new int[capacity], sent = new int[capacity];
+    private readonly int[] fits = new int[capacity],
+        sent = new int[capacity];
     private readonly Ints copy = workspace.NewInts(capacity);
 
     public int Count { get; private set; }

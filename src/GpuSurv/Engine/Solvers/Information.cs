@@ -1,9 +1,13 @@
 namespace GpuSurv;
 
-/// <summary>The observed information of a solution, over the parameters that are away from their bounds and from the penalty's kink.</summary>
+/// <summary>
+/// The observed information of a solution, over the parameters that are away from their bounds and from the penalty's
+/// kink.
+/// </summary>
 internal sealed class Information
 {
-    // A direction is flat if moving a linear predictor by 1 along it has less information than this: a standard error over 3,000.
+    // A direction is flat if moving a linear predictor by 1 along it has less information than this: a standard error
+    // over 3,000.
     private const double Flat = 1e-7;
 
     // A rate that is bounded by zero is a multiple of e^θ − 1. Above this θ is as good as its logarithm.
@@ -12,7 +16,13 @@ internal sealed class Information
     private readonly ParameterLayout layout;
     private readonly double subjects;
 
-    public Information(ParameterLayout layout, Solution solution, ReadOnlySpan<int> workingSet, ReadOnlySpan<double[]> hessian, double[] gradient)
+    public Information(
+        ParameterLayout layout,
+        Solution solution,
+        ReadOnlySpan<int> workingSet,
+        ReadOnlySpan<double[]> hessian,
+        double[] gradient
+    )
     {
         (this.layout, subjects, Gradient) = (layout, solution.Subjects, gradient);
         int[] set = workingSet.ToArray();
@@ -31,12 +41,17 @@ internal sealed class Information
     /// <summary>Of the loss, by every parameter.</summary>
     public double[] Gradient { get; }
 
-    /// <summary>The inverse, in the order of <see cref="Parameters"/>, with zeros for those that have no information.</summary>
+    /// <summary>
+    /// The inverse, in the order of <see cref="Parameters"/>, with zeros for those that have no information.
+    /// </summary>
     public double[][] Covariance() => Factorise([.. Enumerable.Range(0, Parameters.Length)], out _).Inverse();
 
-    /// <summary>Whether a parameter inside its bounds has no information beyond that of the parameters before it.</summary>
+    /// <summary>
+    /// Whether a parameter inside its bounds has no information beyond that of the parameters before it.
+    /// </summary>
     public bool IsFlat(int parameter) =>
-        Array.IndexOf(Parameters, parameter) is >= 0 and var place && !Factorise([.. Enumerable.Range(0, place + 1)], out _).IsKept(place);
+        Array.IndexOf(Parameters, parameter) is >= 0 and var place
+        && !Factorise([.. Enumerable.Range(0, place + 1)], out _).IsKept(place);
 
     /// <summary>
     /// The solution with this information; unbounded if the likelihood is flat in a coefficient that no penalty holds.
@@ -44,9 +59,19 @@ internal sealed class Information
     /// </summary>
     public Solution Check(Solution solution, bool penaltyLevelsOff)
     {
-        if (solution.Converged && layout.Extras.Where((extra, k) => Gradient[layout.Count - layout.Extras.Count + k] > extra.LargestPush).Any())
+        if (
+            solution.Converged
+            && layout
+                .Extras.Where((extra, k) => Gradient[layout.Count - layout.Extras.Count + k] > extra.LargestPush)
+                .Any()
+        )
             return solution with { Ending = Ending.Stalled };
-        int[] places = [.. Enumerable.Range(0, Parameters.Length).Where(a => penaltyLevelsOff || layout.Factors[Parameters[a]] == 0)];
+        int[] places =
+        [
+            .. Enumerable
+                .Range(0, Parameters.Length)
+                .Where(a => penaltyLevelsOff || layout.Factors[Parameters[a]] == 0),
+        ];
         Cholesky factor = Factorise(places, out double[][] matrix);
         var runaways = new Dictionary<int, double>(solution.Runaways);
         for (int a = 0; a < places.Length; a++)
@@ -60,35 +85,59 @@ internal sealed class Information
 
             // The flat direction is this parameter less its regression on those before it.
             double[] partners = factor.Solve(matrix[a].AsSpan(0, a));
-            double far = solution.Parameters[flat] * layout.Sensitivity[flat], way = Math.Abs(far) > 2 ? far * double.PositiveInfinity : double.NaN;
+            double far = solution.Parameters[flat] * layout.Sensitivity[flat],
+                way = Math.Abs(far) > 2 ? far * double.PositiveInfinity : double.NaN;
             way = runaways.GetValueOrDefault(flat, way);
             runaways[flat] = way;
             for (int b = 0; b < a; b++)
             {
                 int j = Parameters[places[b]];
-                if (j < layout.Blocks.Watched && Math.Abs(partners[b]) * layout.Sensitivity[j] > 0.01 * layout.Sensitivity[flat])
+                if (
+                    j < layout.Blocks.Watched
+                    && Math.Abs(partners[b]) * layout.Sensitivity[j] > 0.01 * layout.Sensitivity[flat]
+                )
                     runaways.TryAdd(j, -partners[b] * way);
             }
         }
 
         if (runaways.Count == 0)
             runaways = RunawaysAtBounds(solution.Parameters);
-        return solution with { Information = this, Runaways = runaways, Ending = runaways.Count > 0 ? Ending.Unbounded : solution.Ending };
+        return solution with
+        {
+            Information = this,
+            Runaways = runaways,
+            Ending = runaways.Count > 0 ? Ending.Unbounded : solution.Ending,
+        };
     }
 
     /// <summary>
-    /// Near its bound a rate's scale is not logarithmic. A coefficient that runs off while such rates vanish then follows a curved
-    /// valley, in steps too short to give it away. Over the rates' logarithms the valley is straight, and a Newton step is long.
+    /// Near its bound a rate's scale is not logarithmic. A coefficient that runs off while such rates vanish then
+    /// follows a curved valley, in steps too short to give it away. Over the rates' logarithms the valley is straight,
+    /// and a Newton step is long.
     /// </summary>
     private Dictionary<int, double> RunawaysAtBounds(double[] point)
     {
-        int[] places = [.. Enumerable.Range(0, Parameters.Length).Where(a => layout.Factors[Parameters[a]] == 0)], members = Array.ConvertAll(places, a => Parameters[a]);
+        int[] places = [.. Enumerable.Range(0, Parameters.Length).Where(a => layout.Factors[Parameters[a]] == 0)],
+            members = Array.ConvertAll(places, a => Parameters[a]);
         bool NearBound(int j) => layout.Lower[j] == 0 && point[j] < LinearBelow;
         if (!members.Any(NearBound))
             return [];
-        double Entry(int a, int b) => Matrix[a][b] + (a == b && NearBound(Parameters[a]) ? subjects * Gradient[Parameters[a]] / (Math.Exp(point[Parameters[a]]) - 1) : 0);
-        double[] step = new Cholesky(Array.ConvertAll(places, a => Array.ConvertAll(places, b => Entry(a, b))), _ => 0).Solve(Array.ConvertAll(members, j => -subjects * Gradient[j]));
-        return members.Zip(step).Where(move => move.First < layout.Blocks.Watched && Math.Abs(move.Second) * layout.Sensitivity[move.First] > 10 * FitControl.LongStep)
+        double Entry(int a, int b) =>
+            Matrix[a][b]
+            + (
+                a == b && NearBound(Parameters[a])
+                    ? subjects * Gradient[Parameters[a]] / (Math.Exp(point[Parameters[a]]) - 1)
+                    : 0
+            );
+        double[] step = new Cholesky(Array.ConvertAll(places, a => Array.ConvertAll(places, b => Entry(a, b))), _ =>
+            0
+        ).Solve(Array.ConvertAll(members, j => -subjects * Gradient[j]));
+        return members
+            .Zip(step)
+            .Where(move =>
+                move.First < layout.Blocks.Watched
+                && Math.Abs(move.Second) * layout.Sensitivity[move.First] > 10 * FitControl.LongStep
+            )
             .ToDictionary(move => move.First, move => move.Second * double.PositiveInfinity);
     }
 

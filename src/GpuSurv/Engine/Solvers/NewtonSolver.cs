@@ -3,8 +3,8 @@ using System.Runtime.CompilerServices;
 namespace GpuSurv;
 
 /// <summary>
-/// Proximal Newton steps in a trust region for a wave of fits, each along its own path of λ. A step is a fixed number of
-/// launches and transfers for the whole wave. Given an EM algorithm's Q function, the same steps make up its M-step.
+/// Proximal Newton steps in a trust region for a wave of fits, each along its own path of λ. A step is a fixed number
+/// of launches and transfers for the whole wave. Given an EM algorithm's Q function, the same steps make up its M-step.
 /// </summary>
 internal sealed class NewtonSolver
 {
@@ -16,8 +16,13 @@ internal sealed class NewtonSolver
     private readonly ParameterLayout layout;
     private readonly FitControl[] controls;
     private readonly List<Solution>[] solutions;
-    private readonly FitSubset active, anchored, ended, refreshed, changed;
-    private readonly double[] status, orders;
+    private readonly FitSubset active,
+        anchored,
+        ended,
+        refreshed,
+        changed;
+    private readonly double[] status,
+        orders;
     private readonly DoubleRows packed;
     private SolverState state;
     private WorkingSets sets;
@@ -25,7 +30,8 @@ internal sealed class NewtonSolver
     public NewtonSolver(Batch batch, Objective objective, ParameterLayout layout, Penalty penalty, int mostSteps)
     {
         (this.batch, workspace, this.objective, this.layout) = (batch, batch.Workspace, objective, layout);
-        int count = batch.Count, size = layout.Count;
+        int count = batch.Count,
+            size = layout.Count;
         controls = [.. batch.Plans.Select(plan => new FitControl(plan, objective.IsSurrogate, mostSteps, size))];
         solutions = [.. batch.Plans.Select(_ => new List<Solution>())];
         (active, anchored, ended) = (new(workspace, count), new(workspace, count), new(workspace, count));
@@ -67,7 +73,8 @@ internal sealed class NewtonSolver
     private int Capacity => sets.RowsPerFit - SolverState.Vectors;
 
     /// <summary>The memory that the solver needs for a fit whose working set reaches a given size.</summary>
-    public static long BytesPerFit(int parameterCount, long setSize) => sizeof(double) * (8L * parameterCount + 2 * (setSize + SolverState.Vectors) * (setSize + 16));
+    public static long BytesPerFit(int parameterCount, long setSize) =>
+        sizeof(double) * (8L * parameterCount + 2 * (setSize + SolverState.Vectors) * (setSize + 16));
 
     /// <summary>Each fit's solutions, by λ. A path ends with the first one that did not converge.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -84,7 +91,10 @@ internal sealed class NewtonSolver
             ended.Clear();
             foreach (int fit in active.Fits)
             {
-                if (controls[fit].Judge(StatusOf(fit)) is { } ending && (ending != Ending.Converged || objective.IsSettled(fit)))
+                if (
+                    controls[fit].Judge(StatusOf(fit)) is { } ending
+                    && (ending != Ending.Converged || objective.IsSettled(fit))
+                )
                 {
                     endings[fit] = ending;
                     ended.Add(fit);
@@ -126,7 +136,9 @@ internal sealed class NewtonSolver
         workspace.Upload(state.Orders.Start, orders);
     }
 
-    /// <summary>Carries out the orders: moves the fits, grows their working sets and brings their Hessians up to date.</summary>
+    /// <summary>
+    /// Carries out the orders: moves the fits, grows their working sets and brings their Hessians up to date.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Prepare(FitSubset fits)
     {
@@ -156,7 +168,11 @@ internal sealed class NewtonSolver
     private void Grow(int needed)
     {
         int capacity = Doubles.Pad(Math.Max(1, Math.Min(layout.Count, needed + Math.Max(SpareRows, needed / 4))));
-        MemoryBudget.Require(batch.Count * BytesPerFit(layout.Count, capacity) / 2, $"Fitting {needed:N0} coefficients at once", "Use a larger lambda or fewer covariates.");
+        MemoryBudget.Require(
+            batch.Count * BytesPerFit(layout.Count, capacity) / 2,
+            $"Fitting {needed:N0} coefficients at once",
+            "Use a larger lambda or fewer covariates."
+        );
         WorkingSets old = sets;
         sets.RowsPerFit = capacity + SolverState.Vectors;
         sets.Rows = workspace.NewRows((long)batch.Count * sets.RowsPerFit, capacity);
@@ -167,7 +183,9 @@ internal sealed class NewtonSolver
         workspace.Free(old.Rows.Start);
     }
 
-    /// <summary>Keeps the solutions of the fits that ended a λ, and sends them on. Returns the number of λ settled.</summary>
+    /// <summary>
+    /// Keeps the solutions of the fits that ended a λ, and sends them on. Returns the number of λ settled.
+    /// </summary>
     private int Record(Ending[] endings)
     {
         objective.Conclude(ended.Fits, status);
@@ -184,14 +202,31 @@ internal sealed class NewtonSolver
             {
                 double total = batch.Totals[fit];
                 bool goesOn = endings[fit] == Ending.Converged && control.Position + 1 < batch.Plans[fit].Lambdas.Count;
-                double[] kept = batch.Plans[fit].DropsZeros && goesOn ? layout.WithoutZeroCoefficients(trials[place]) : trials[place];
-                (double logLikelihood, double heldOut) = (-StatusOf(fit)[Status.Loss] * total, StatusOf(fit)[Status.HeldOut]);
-                solutions[fit].Add(new(endings[fit], kept, logLikelihood, heldOut, total, control.Steps) { Position = control.Position });
+                double[] kept =
+                    batch.Plans[fit].DropsZeros && goesOn
+                        ? layout.WithoutZeroCoefficients(trials[place])
+                        : trials[place];
+                (double logLikelihood, double heldOut) = (
+                    -StatusOf(fit)[Status.Loss] * total,
+                    StatusOf(fit)[Status.HeldOut]
+                );
+                solutions[fit]
+                    .Add(
+                        new(endings[fit], kept, logLikelihood, heldOut, total, control.Steps)
+                        {
+                            Position = control.Position,
+                        }
+                    );
                 if (endings[fit] == Ending.Unbounded)
-                    solutions[fit][^1] = solutions[fit][^1] with { Runaways = layout.Runaways(points[place], trials[place]) };
+                    solutions[fit][^1] = solutions[fit][^1] with
+                    {
+                        Runaways = layout.Runaways(points[place], trials[place]),
+                    };
             }
 
-            bool last = endings[fit] != Ending.Converged || (Kept(fit) && batch.Plans[fit].IsLast?.Invoke(trials[place]) == true);
+            bool last =
+                endings[fit] != Ending.Converged
+                || (Kept(fit) && batch.Plans[fit].IsLast?.Invoke(trials[place]) == true);
             settled += last ? batch.Plans[fit].Lambdas.Count - control.Position : 1;
             control.Advance(last);
             if (control.Finished)
@@ -207,7 +242,16 @@ internal sealed class NewtonSolver
         return workspace.Download(packed, fits.Count, layout.Count);
     }
 
-    private void Copy(FitList fits, DoubleRows source, int sourceRows, DoubleRows target, int targetRows, int rows, int length, bool pack)
+    private void Copy(
+        FitList fits,
+        DoubleRows source,
+        int sourceRows,
+        DoubleRows target,
+        int targetRows,
+        int rows,
+        int length,
+        bool pack
+    )
     {
         var copy = new CopyRowsKernel
         {
@@ -223,26 +267,38 @@ internal sealed class NewtonSolver
         workspace.Run(copy, copy.Items);
     }
 
-    /// <summary>A finished fit's arrays still hold its last evaluation, so one more pass gives the Hessians of all.</summary>
+    /// <summary>
+    /// A finished fit's arrays still hold its last evaluation, so one more pass gives the Hessians of all.
+    /// </summary>
     private void AddInformation()
     {
         for (int fit = 0; fit < batch.Count; fit++)
-            active.AddIf(batch.Plans[fit].WantsInformation && solutions[fit][^1].Ending is Ending.Converged or Ending.Unbounded, fit);
+            active.AddIf(
+                batch.Plans[fit].WantsInformation && solutions[fit][^1].Ending is Ending.Converged or Ending.Unbounded,
+                fit
+            );
         if (active.Count == 0)
             return;
         Prepare(active);
         int largest = active.Fits.ToArray().Max(fit => (int)StatusOf(fit)[Status.SetSize]);
         DoubleRows hessians = workspace.NewRows((long)active.Count * largest, largest);
         Copy(active.Send(), sets.Rows, sets.RowsPerFit, hessians, largest, largest, largest, pack: true);
-        double[][] rows = workspace.Download(hessians, active.Count * largest, largest), gradients = Read(active, state.Gradient);
+        double[][] rows = workspace.Download(hessians, active.Count * largest, largest),
+            gradients = Read(active, state.Gradient);
         int[] members = new int[batch.Count * sets.Parameters.Stride];
         workspace.Download(sets.Parameters.Start, members);
         for (int place = 0; place < active.Count; place++)
         {
-            int fit = active.Fits[place], size = (int)StatusOf(fit)[Status.SetSize];
+            int fit = active.Fits[place],
+                size = (int)StatusOf(fit)[Status.SetSize];
             Solution last = solutions[fit][^1];
             var information = new Information(
-                layout, last, members.AsSpan(fit * (int)sets.Parameters.Stride, size), rows.AsSpan(place * largest, size), gradients[place]);
+                layout,
+                last,
+                members.AsSpan(fit * (int)sets.Parameters.Stride, size),
+                rows.AsSpan(place * largest, size),
+                gradients[place]
+            );
             solutions[fit][^1] = information.Check(last, state.Penalty.Shape != PenaltyShape.Linear);
         }
     }

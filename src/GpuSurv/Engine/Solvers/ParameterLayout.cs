@@ -5,17 +5,37 @@ internal sealed class ParameterLayout
 {
     /// <param name="workspace">Holds the back end's copy.</param>
     /// <param name="likelihood">The model.</param>
-    /// <param name="blocks">The coefficients that may move, in the groups that a penalty keeps together. Constant columns are left out here.</param>
+    /// <param name="blocks">
+    /// The coefficients that may move, in the groups that a penalty keeps together. Constant columns are left out here.
+    /// </param>
     /// <param name="factors">By coefficient, as <see cref="Blocks.Factors"/>. By default all are free.</param>
-    public ParameterLayout(Workspace workspace, Likelihood likelihood, IEnumerable<int[]> blocks, double[]? factors = null)
+    public ParameterLayout(
+        Workspace workspace,
+        Likelihood likelihood,
+        IEnumerable<int[]> blocks,
+        double[]? factors = null
+    )
     {
         int coefficients = likelihood.Columns.Count;
         Count = likelihood.ParameterCount;
         (Units, Extras) = (likelihood.Population.Count, likelihood.Extras);
         Factors = [.. factors ?? new double[coefficients], .. new double[likelihood.Extras.Count]];
-        Lower = [.. Enumerable.Repeat(-Penalty.Wall, coefficients), .. likelihood.Extras.Select(extra => Math.Max(extra.Lower, -Penalty.Wall))];
-        Sensitivity = [.. likelihood.Columns.Select(column => column.Sensitivity), .. likelihood.Extras.Select(extra => extra.Sensitivity)];
-        int[][] moving = [.. blocks.Select(block => Array.FindAll(block, j => !likelihood.Columns[j].IsConstant)).Where(block => block.Length > 0)];
+        Lower =
+        [
+            .. Enumerable.Repeat(-Penalty.Wall, coefficients),
+            .. likelihood.Extras.Select(extra => Math.Max(extra.Lower, -Penalty.Wall)),
+        ];
+        Sensitivity =
+        [
+            .. likelihood.Columns.Select(column => column.Sensitivity),
+            .. likelihood.Extras.Select(extra => extra.Sensitivity),
+        ];
+        int[][] moving =
+        [
+            .. blocks
+                .Select(block => Array.FindAll(block, j => !likelihood.Columns[j].IsConstant))
+                .Where(block => block.Length > 0),
+        ];
         Groups =
         [
             .. Enumerable.Range(coefficients, likelihood.Extras.Count).Select(int[] (j) => [j]),
@@ -23,7 +43,9 @@ internal sealed class ParameterLayout
             .. moving.Where(block => Factors[block[0]] != 0),
         ];
         HasFreeCoefficients = moving.Any(block => Factors[block[0]] == 0);
-        int[] sizes = new int[Count], starts = new int[Groups.Count + 1], members = new int[Count];
+        int[] sizes = new int[Count],
+            starts = new int[Groups.Count + 1],
+            members = new int[Count];
         for (int block = 0; block < Groups.Count; block++)
         {
             Groups[block].CopyTo(members, starts[block]);
@@ -68,7 +90,9 @@ internal sealed class ParameterLayout
     public static ParameterLayout Free(Workspace workspace, Likelihood likelihood, IEnumerable<int> coefficients) =>
         new(workspace, likelihood, coefficients.Select(int[] (j) => [j]));
 
-    /// <summary>Whether there is a non-zero penalised coefficient for every five units. Such a fit can reproduce its sample.</summary>
+    /// <summary>
+    /// Whether there is a non-zero penalised coefficient for every five units. Such a fit can reproduce its sample.
+    /// </summary>
     public bool IsCrowded(double[] parameters)
     {
         int selected = 0;
@@ -92,8 +116,12 @@ internal sealed class ParameterLayout
         return kept;
     }
 
-    /// <summary>The parameters that a last step still moved far, each with the infinity that it is heading for.</summary>
-    public Dictionary<int, double> Runaways(double[] before, double[] after) => Enumerable.Range(0, Blocks.Watched)
-        .Where(j => Math.Abs(after[j] - before[j]) * Sensitivity[j] > FitControl.LongStep / 2)
-        .ToDictionary(j => j, j => double.PositiveInfinity * (after[j] - before[j]));
+    /// <summary>
+    /// The parameters that a last step still moved far, each with the infinity that it is heading for.
+    /// </summary>
+    public Dictionary<int, double> Runaways(double[] before, double[] after) =>
+        Enumerable
+            .Range(0, Blocks.Watched)
+            .Where(j => Math.Abs(after[j] - before[j]) * Sensitivity[j] > FitControl.LongStep / 2)
+            .ToDictionary(j => j, j => double.PositiveInfinity * (after[j] - before[j]));
 }

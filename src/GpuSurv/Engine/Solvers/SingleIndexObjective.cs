@@ -11,7 +11,8 @@ internal abstract class SingleIndexObjective : Objective
     protected SingleIndexObjective(Batch batch, Design design, int extras)
     {
         (Batch, this.design) = (batch, design);
-        int rows = design.RowCount, chunks = (rows + RowTerms.ChunkRows - 1) / RowTerms.ChunkRows;
+        int rows = design.RowCount,
+            chunks = (rows + RowTerms.ChunkRows - 1) / RowTerms.ChunkRows;
         Terms = new RowTerms
         {
             Fits = default,
@@ -40,7 +41,15 @@ internal abstract class SingleIndexObjective : Objective
         RowTerms terms = Predict(fits);
         Score(terms);
         design.Project(Batch, fits, terms.Residuals);
-        Batch.Workspace.Run(new ScoreTotalsKernel { Terms = terms, Gradient = Batch.Gradient, Status = Batch.Status }, fits.Count);
+        Batch.Workspace.Run(
+            new ScoreTotalsKernel
+            {
+                Terms = terms,
+                Gradient = Batch.Gradient,
+                Status = Batch.Status,
+            },
+            fits.Count
+        );
     }
 
     public sealed override void Curvature(in CurvatureRequest request)
@@ -49,7 +58,10 @@ internal abstract class SingleIndexObjective : Objective
         {
             RowTerms terms = Terms with { Fits = request.Refreshed };
             WriteCurvature(terms);
-            Batch.Workspace.Run(new CurvatureTotalsKernel { Terms = terms, Sets = request.Sets }, request.Refreshed.Count);
+            Batch.Workspace.Run(
+                new CurvatureTotalsKernel { Terms = terms, Sets = request.Sets },
+                request.Refreshed.Count
+            );
         }
 
         design.Gram(Batch, request, Terms.Extras, Terms.Factors);
@@ -62,7 +74,9 @@ internal abstract class SingleIndexObjective : Objective
         return Terms with { Fits = fits };
     }
 
-    /// <summary>Writes the residuals, and each chunk's loss, held-out log-likelihood and gradient by the extras.</summary>
+    /// <summary>
+    /// Writes the residuals, and each chunk's loss, held-out log-likelihood and gradient by the extras.
+    /// </summary>
     protected abstract void Score(in RowTerms terms);
 
     /// <summary>Writes the factors, and each chunk's Hessian among the extras, at the point last scored.</summary>

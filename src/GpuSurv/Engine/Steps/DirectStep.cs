@@ -3,19 +3,22 @@ using System.Runtime.CompilerServices;
 namespace GpuSurv;
 
 /// <summary>
-/// Newton's step for the jumps from a factorised Hessian, on the host, by an active-set method (Lawson and Hanson 1974). Late entry
-/// and changing covariates make the Hessian singular, and very unequal risks or weights spread it over many powers of ten. Conjugate
-/// gradients then fail or crawl, but few jumps are positive, so the matrix is small.
+/// Newton's step for the jumps from a factorised Hessian, on the host, by an active-set method (Lawson and Hanson
+/// 1974). Late entry and changing covariates make the Hessian singular, and very unequal risks or weights spread it
+/// over many powers of ten. Conjugate gradients then fail or crawl, but few jumps are positive, so the matrix is small.
 /// </summary>
 internal sealed class DirectStep(Workspace workspace, StepProblem problem, StepState state)
 {
-    /// <summary>Two triangles of this size take 40 MB. Larger sets come from exact times, which conjugate gradients suit.</summary>
+    /// <summary>
+    /// Two triangles of this size take 40 MB. Larger sets come from exact times, which conjugate gradients suit.
+    /// </summary>
     public const int LargestSet = 2000;
 
     // Each round factorises afresh. What is left undone waits for the next step.
     private const int MostRounds = 6;
 
-    // Where the loss is straight, damping keeps a step within the inverse of this share of the jump, or of Λ if the jump would grow.
+    // Where the loss is straight, damping keeps a step within the inverse of this share of the jump, or of Λ if the
+    // jump would grow.
     private const double Damping = 1e-4;
 
     // A jump leaves its bound if the quadratic model pulls on it by this share of its gradient.
@@ -30,12 +33,18 @@ internal sealed class DirectStep(Workspace workspace, StepProblem problem, StepS
     private readonly int[] ranks = new int[problem.NodeCount];
     private readonly double[] byNode = new double[problem.NodeCount];
 
-    // By place in the set: the jump's node, its size and gradient, its step, the least step, and whether the step is held at that.
+    // By place in the set: the jump's node, its size and gradient, its step, the least step, and whether the step is
+    // held at that.
     private int[] set = [];
-    private double[] jumps = [], gradient = [], step = [], bounds = [];
+    private double[] jumps = [],
+        gradient = [],
+        step = [],
+        bounds = [];
     private bool[] held = [];
 
-    /// <summary>Writes the step that minimises the quadratic model over the fit's set, and returns the loss's slope along it.</summary>
+    /// <summary>
+    /// Writes the step that minimises the quadratic model over the fit's set, and returns the loss's slope along it.
+    /// </summary>
     /// <param name="fit">Its set must be chosen.</param>
     /// <param name="size">Of that set.</param>
     /// <param name="latestFirst">As <see cref="StepSupport.LatestFirst"/>.</param>
@@ -65,8 +74,9 @@ internal sealed class DirectStep(Workspace workspace, StepProblem problem, StepS
         Load(fit, size);
         factor.Factorise(matrix, [.. Enumerable.Range(0, size)]);
 
-        // Two jumps can serve the same events at the same cost, as they often do with late entry and coefficients of zero. Any change
-        // of a coefficient then moves all their mass to one: the profile has a kink, and its curvature on either side is that with one held still.
+        // Two jumps can serve the same events at the same cost, as they often do with late entry and coefficients of
+        // zero. Any change of a coefficient then moves all their mass to one: the profile has a kink, and its curvature
+        // on either side is that with one held still.
         for (int j = 0; j < size; j++)
         {
             if (factor.Repeats(j, matrix[j, j]))
@@ -74,7 +84,9 @@ internal sealed class DirectStep(Workspace workspace, StepProblem problem, StepS
         }
     }
 
-    /// <summary>Writes the step that solves the equations, with the fit's remainder as their right side and no bounds.</summary>
+    /// <summary>
+    /// Writes the step that solves the equations, with the fit's remainder as their right side and no bounds.
+    /// </summary>
     public void Respond(int fit)
     {
         double[] response = InSet(state.Remainder(fit));
@@ -110,7 +122,10 @@ internal sealed class DirectStep(Workspace workspace, StepProblem problem, StepS
         workspace.Upload(state.Step(fit), byNode);
     }
 
-    /// <summary>Moves to the model's minimum over the jumps that are not held. Each that reaches its bound on the way is held there.</summary>
+    /// <summary>
+    /// Moves to the model's minimum over the jumps that are not held. Each that reaches its bound on the way is held
+    /// there.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Descend(double[] slopes)
     {
@@ -119,12 +134,15 @@ internal sealed class DirectStep(Workspace workspace, StepProblem problem, StepS
         double[] direction = new double[members.Length];
 
         // Going a share of the way to the minimum takes that share off every slope.
-        for (double left = 1; left > 0;)
+        for (double left = 1; left > 0; )
         {
             for (int a = 0; a < members.Length; a++)
                 direction[a] = -left * slopes[members[a]];
             factor.Solve(direction);
-            double Room(int a) => direction[a] < 0 ? Math.Max(0, (bounds[members[a]] - step[members[a]]) / direction[a]) : double.PositiveInfinity;
+            double Room(int a) =>
+                direction[a] < 0
+                    ? Math.Max(0, (bounds[members[a]] - step[members[a]]) / direction[a])
+                    : double.PositiveInfinity;
             double length = 1;
             for (int a = 0; a < members.Length; a++)
                 length = Math.Min(length, Room(a));
@@ -154,7 +172,9 @@ internal sealed class DirectStep(Workspace workspace, StepProblem problem, StepS
         return any;
     }
 
-    /// <summary>For each place in the set, the first place of the shortest event interval that ends with it; −1 if none does.</summary>
+    /// <summary>
+    /// For each place in the set, the first place of the shortest event interval that ends with it; −1 if none does.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private int[] ShortestIntervals(int[] latestFirst)
     {
@@ -169,14 +189,17 @@ internal sealed class DirectStep(Workspace workspace, StepProblem problem, StepS
         return firsts;
     }
 
-    /// <summary>Raises the bounds in each event's interval that the step would empty. See <see cref="StepWall"/>.</summary>
+    /// <summary>
+    /// Raises the bounds in each event's interval that the step would empty. See <see cref="StepWall"/>.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private bool KeepEventsPossible(int[] firsts)
     {
         bool lifted = false;
         for (int last = 0; last < firsts.Length; last++)
         {
-            double before = 0, after = 0;
+            double before = 0,
+                after = 0;
             for (int j = firsts[last]; j >= 0 && j <= last; j++)
                 (before, after) = (before + jumps[j], after + (jumps[j] + step[j]));
             if (!(after < EmptiedShare * before))

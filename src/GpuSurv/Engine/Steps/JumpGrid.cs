@@ -2,22 +2,30 @@ using System.Runtime.CompilerServices;
 
 namespace GpuSurv;
 
-/// <summary>The places where a step function may jump, in order: each is somewhere in (left, right], or at right if the two are equal.</summary>
+/// <summary>
+/// The places where a step function may jump, in order: each is somewhere in (left, right], or at right if the two are
+/// equal.
+/// </summary>
 internal sealed record JumpGrid(double[] Lefts, double[] Rights)
 {
     public int Count => Rights.Length;
 
     /// <summary>
-    /// Turnbull's (1976) innermost intervals, with Frydman's (1994) correction for truncation: moving mass later across a left
-    /// end or a right truncation time never lowers the likelihood, nor does moving it earlier across a right end or an entry.
+    /// Turnbull's (1976) innermost intervals, with Frydman's (1994) correction for truncation: moving mass later across
+    /// a left end or a right truncation time never lowers the likelihood, nor does moving it earlier across a right end
+    /// or an entry.
     /// </summary>
     /// <param name="data">The rows' times.</param>
     /// <param name="rows">Which of them count.</param>
-    /// <param name="fromZero">Whether mass before everybody's entry matters, as it does unless hazards are proportional.</param>
+    /// <param name="fromZero">
+    /// Whether mass before everybody's entry matters, as it does unless hazards are proportional.
+    /// </param>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static JumpGrid Innermost(IntervalData data, int[] rows, bool fromZero)
     {
-        List<double> opening = fromZero ? [0] : [], closing = [], exact = [];
+        List<double> opening = fromZero ? [0] : [],
+            closing = [],
+            exact = [];
         double last = 0;
         foreach (int i in rows)
         {
@@ -33,8 +41,10 @@ internal sealed record JumpGrid(double[] Lefts, double[] Rights)
         opening.Sort();
         closing.Sort();
         exact.Sort();
-        List<double> lefts = [], rights = [];
-        int nextOpening = 0, nextExact = 0;
+        List<double> lefts = [],
+            rights = [];
+        int nextOpening = 0,
+            nextExact = 0;
         foreach (double time in closing)
         {
             double left = -1;
@@ -54,9 +64,25 @@ internal sealed record JumpGrid(double[] Lefts, double[] Rights)
     /// <summary>Every time at which somebody was seen (Zeng, Mao and Lin 2016), for covariates that change.</summary>
     public static JumpGrid AllTimes(IntervalData data, int[] rows)
     {
-        double[] times = [.. rows.SelectMany(i => new[] { data.Entry[i], data.Left[i], data.Right[i] }).Where(time => time > 0).Distinct().Order()];
+        double[] times =
+        [
+            .. rows.SelectMany(i => new[] { data.Entry[i], data.Left[i], data.Right[i] })
+                .Where(time => time > 0)
+                .Distinct()
+                .Order(),
+        ];
         HashSet<double> exact = [.. rows.Where(i => data.Left[i] == data.Right[i]).Select(i => data.Left[i])];
-        return new([.. times.Select((time, k) => exact.Contains(time) ? time : k == 0 ? 0 : times[k - 1])], times);
+        return new(
+            [
+                .. times.Select(
+                    (time, k) =>
+                        exact.Contains(time) ? time
+                        : k == 0 ? 0
+                        : times[k - 1]
+                ),
+            ],
+            times
+        );
     }
 
     /// <summary>The number of jumps up to and including a time.</summary>

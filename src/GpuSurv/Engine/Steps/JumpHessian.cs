@@ -3,9 +3,9 @@ using System.Runtime.CompilerServices;
 namespace GpuSurv;
 
 /// <summary>
-/// The loss's Hessian over a set of jumps, written out in one pass over the rows. The derivative v of a row's sum by the jumps is a
-/// step function, with changes α at a few places. For k ≤ l, v(k)·v(l) = −Σ α(p)·α(q) over p ≤ k and q > l. So each pair of
-/// places adds to one cell, and running sums over the cells give the matrix.
+/// The loss's Hessian over a set of jumps, written out in one pass over the rows. The derivative v of a row's sum by
+/// the jumps is a step function, with changes α at a few places. For k ≤ l, v(k)·v(l) = −Σ α(p)·α(q) over p ≤ k and q >
+/// l. So each pair of places adds to one cell, and running sums over the cells give the matrix.
 /// </summary>
 internal sealed class JumpHessian(Workspace workspace, StepProblem problem, StepState state)
 {
@@ -30,7 +30,11 @@ internal sealed class JumpHessian(Workspace workspace, StepProblem problem, Step
         for (int row = 0; row < problem.Count; row++)
         {
             (int first, int end) = firsts.Length == 0 ? (row, row + 1) : (firsts[row], firsts[row + 1]);
-            (double survived, double within, double mixed) = (curvatures[StepRows.Survived][row], curvatures[StepRows.Event][row], curvatures[Mixed][row]);
+            (double survived, double within, double mixed) = (
+                curvatures[StepRows.Survived][row],
+                curvatures[StepRows.Event][row],
+                curvatures[Mixed][row]
+            );
             if (survived != 0 || mixed != 0)
                 Trace(StepRows.Start, first, end, ranks, second: false);
             if (within != 0 || mixed != 0)
@@ -52,11 +56,14 @@ internal sealed class JumpHessian(Workspace workspace, StepProblem problem, Step
         }
     }
 
-    /// <summary>Notes where the derivative of a row's sum changes, over the stretch from one kind of node to the next.</summary>
+    /// <summary>
+    /// Notes where the derivative of a row's sum changes, over the stretch from one kind of node to the next.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void Trace(int kind, int first, int end, int[] ranks, bool second)
     {
-        int[] froms = problem.SegmentNodes[kind], tos = problem.SegmentNodes[kind + 1];
+        int[] froms = problem.SegmentNodes[kind],
+            tos = problem.SegmentNodes[kind + 1];
         for (int segment = first; segment < end; segment++)
         {
             if (froms[segment] == tos[segment])
@@ -80,14 +87,17 @@ internal sealed class JumpHessian(Workspace workspace, StepProblem problem, Step
         (second ? ref change.Second : ref change.First) += by;
     }
 
-    /// <summary>Adds the noted changes' pairs, given the second derivatives by the two sums, and forgets them.</summary>
+    /// <summary>
+    /// Adds the noted changes' pairs, given the second derivatives by the two sums, and forgets them.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void AddPairs(UpperTriangle matrix, double byFirst, double mixed, double bySecond)
     {
         for (int p = 0; p < changeCount - 1; p++)
         {
             Change early = changes[p];
-            double first = byFirst * early.First + mixed * early.Second, second = mixed * early.First + bySecond * early.Second;
+            double first = byFirst * early.First + mixed * early.Second,
+                second = mixed * early.First + bySecond * early.Second;
             for (int q = p + 1; q < changeCount; q++)
                 matrix[early.Place, changes[q].Place - 1] -= first * changes[q].First + second * changes[q].Second;
         }
@@ -99,6 +109,7 @@ internal sealed class JumpHessian(Workspace workspace, StepProblem problem, Step
     private struct Change
     {
         public int Place;
-        public double First, Second;
+        public double First,
+            Second;
     }
 }

@@ -5,17 +5,22 @@ using System.Runtime.InteropServices;
 namespace GpuSurv;
 
 /// <summary>
-/// A factor R′R for an active-set method. Unlike <see cref="Cholesky"/> it raises a pivot that is too small instead of leaving its
-/// row out (Gill and Murray 1974), and an unknown can leave at the cost of one solve.
+/// A factor R′R for an active-set method. Unlike <see cref="Cholesky"/> it raises a pivot that is too small instead of
+/// leaving its row out (Gill and Murray 1974), and an unknown can leave at the cost of one solve.
 /// </summary>
 internal sealed class ShrinkingCholesky
 {
-    // Jumps that the data cannot tell apart have a pivot of zero, to rounding. Their direction is then long, and ends at a bound.
-    private const double LeastPivotShare = 1e-12, RepeatShare = 1e-9;
+    // Jumps that the data cannot tell apart have a pivot of zero, to rounding. Their direction is then long, and ends
+    // at a bound.
+    private const double LeastPivotShare = 1e-12,
+        RepeatShare = 1e-9;
 
     private readonly UpperTriangle factor = new();
 
-    /// <summary>Factorises some rows and columns of a matrix, in order. Where it raises a pivot, it adds as much to the matrix's diagonal.</summary>
+    /// <summary>
+    /// Factorises some rows and columns of a matrix, in order. Where it raises a pivot, it adds as much to the matrix's
+    /// diagonal.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Factorise(UpperTriangle matrix, int[] members)
     {
@@ -32,7 +37,8 @@ internal sealed class ShrinkingCholesky
                     UpperTriangle.AddMultiple(row, -factor[earlier, a], factor.From(earlier, a));
             }
 
-            // No entry of the factor may outgrow its column's diagonal, as none does if the matrix is positive definite.
+            // No entry of the factor may outgrow its column's diagonal, as none does if the matrix is positive
+            // definite.
             double pivot = Math.Max(Math.Abs(row[0]), LeastPivotShare * diagonal[a]);
             for (int b = 1; b < row.Length; b++)
                 pivot = double.MaxNative(pivot, row[b] / diagonal[a + b] * row[b]);
@@ -45,7 +51,8 @@ internal sealed class ShrinkingCholesky
     }
 
     /// <summary>Whether an unknown's pivot was all but zero, so that it repeats those before it.</summary>
-    public bool Repeats(int place, double diagonal) => factor[place, place] * factor[place, place] < RepeatShare * diagonal;
+    public bool Repeats(int place, double diagonal) =>
+        factor[place, place] * factor[place, place] < RepeatShare * diagonal;
 
     /// <summary>Turns a right side into the solution. Unknowns that have left are zero.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -59,7 +66,9 @@ internal sealed class ShrinkingCholesky
         }
 
         for (int a = factor.Size - 1; a >= 0; a--)
-            values[a] = HasLeft(a) ? 0 : (values[a] - UpperTriangle.Dot(factor.From(a, a + 1), values[(a + 1)..])) / factor[a, a];
+            values[a] = HasLeft(a)
+                ? 0
+                : (values[a] - UpperTriangle.Dot(factor.From(a, a + 1), values[(a + 1)..])) / factor[a, a];
     }
 
     /// <summary>Rotates an unknown's row into the later ones.</summary>
@@ -82,7 +91,10 @@ internal sealed class ShrinkingCholesky
         Span<Vector<double>> keptLanes = MemoryMarshal.Cast<double, Vector<double>>(kept);
         Span<Vector<double>> spentLanes = MemoryMarshal.Cast<double, Vector<double>>(spent);
         for (int i = 0; i < keptLanes.Length; i++)
-            (keptLanes[i], spentLanes[i]) = (cosine * keptLanes[i] + sine * spentLanes[i], cosine * spentLanes[i] - sine * keptLanes[i]);
+            (keptLanes[i], spentLanes[i]) = (
+                cosine * keptLanes[i] + sine * spentLanes[i],
+                cosine * spentLanes[i] - sine * keptLanes[i]
+            );
         for (int i = keptLanes.Length * Vector<double>.Count; i < kept.Length; i++)
             (kept[i], spent[i]) = (cosine * kept[i] + sine * spent[i], cosine * spent[i] - sine * kept[i]);
     }

@@ -1,32 +1,57 @@
 namespace GpuSurv;
 
-/// <summary>The decisions for one step function: a Newton step with a line search, an EM step, or stopping. It sees only that fit's status.</summary>
+/// <summary>
+/// The decisions for one step function: a Newton step with a line search, an EM step, or stopping. It sees only that
+/// fit's status.
+/// </summary>
 /// <param name="segments">The size of a pass over the data.</param>
 /// <param name="singular">As <see cref="StepProblem.MayBeSingular"/>.</param>
 /// <param name="mayFactorise">
-/// False under right truncation. The likelihood is not concave there, and a whole Newton step can throw a jump so far that its gradient
-/// vanishes short of the maximum.
+/// False under right truncation. The likelihood is not concave there, and a whole Newton step can throw a jump so far
+/// that its gradient vanishes short of the maximum.
 /// </param>
 internal sealed class StepControl(int segments, bool singular, bool mayFactorise)
 {
-    private const int MostSteps = 500, MostRounds = 12, MostHalvings = 30, MostIdleSteps = 4;
+    private const int MostSteps = 500,
+        MostRounds = 12,
+        MostHalvings = 30,
+        MostIdleSteps = 4;
 
     // Sound problems need hundreds of products. Those whose sums have lost their digits would take a million.
     private const int MostProducts = 20_000;
 
-    // Rounding in the running sums can keep the violation above the tolerance. Below this, a fit that no longer improves is done.
+    // Rounding in the running sums can keep the violation above the tolerance. Below this, a fit that no longer
+    // improves is done.
     private const double Acceptable = 1e-6;
 
     // Work is counted in products. A factorised step costs some for its passes, and one for so many of size³/segments.
-    private const int ProductsPerTrial = 5, ProductsPerDirectStep = 20, CubesPerProduct = 30, CheapProducts = 200;
+    private const int ProductsPerTrial = 5,
+        ProductsPerDirectStep = 20,
+        CubesPerProduct = 30,
+        CheapProducts = 200;
 
-    // About as many factorised steps as a solve from nothing takes. Conjugate gradients give way once they have cost that much.
+    // About as many factorised steps as a solve from nothing takes. Conjugate gradients give way once they have cost
+    // that much.
     private const int DirectStepsPerSolve = 10;
 
     private double? directSlope;
-    private double tolerance, violation, best, slope, length, firstNorm;
-    private int move, steps, round, halvings, idle, products, trials, setSize;
-    private bool cautious, struggling, afterEm;
+    private double tolerance,
+        violation,
+        best,
+        slope,
+        length,
+        firstNorm;
+    private int move,
+        steps,
+        round,
+        halvings,
+        idle,
+        products,
+        trials,
+        setSize;
+    private bool cautious,
+        struggling,
+        afterEm;
 
     /// <summary>Whether the next launch is to find a direction, and not to evaluate.</summary>
     public bool WantsDirection { get; private set; }
@@ -37,8 +62,11 @@ internal sealed class StepControl(int segments, bool singular, bool mayFactorise
 
     public double Loss { get; private set; }
 
-    /// <summary>The largest set to factorise: a cheap one where it may be singular, and any once conjugate gradients prove slow.</summary>
-    public int LargestDirect { get; private set; } = singular && mayFactorise ? (int)Math.Cbrt((double)CheapProducts * CubesPerProduct * segments) : 0;
+    /// <summary>
+    /// The largest set to factorise: a cheap one where it may be singular, and any once conjugate gradients prove slow.
+    /// </summary>
+    public int LargestDirect { get; private set; } =
+        singular && mayFactorise ? (int)Math.Cbrt((double)CheapProducts * CubesPerProduct * segments) : 0;
 
     /// <summary>Whether a step has begun, so that its first product is not zero.</summary>
     public bool HasStep => round > 0;
@@ -51,7 +79,14 @@ internal sealed class StepControl(int segments, bool singular, bool mayFactorise
     {
         move = Converged || (tolerance == 0 && Loss > 0) ? StepSignal.Stay : StepSignal.Restart;
         (tolerance, best, steps, idle, products, trials) = (goal, double.PositiveInfinity, 0, 0, 0, 0);
-        (WantsDirection, Finished, Converged, cautious, struggling, afterEm) = (false, false, false, false, true, false);
+        (WantsDirection, Finished, Converged, cautious, struggling, afterEm) = (
+            false,
+            false,
+            false,
+            false,
+            true,
+            false
+        );
     }
 
     /// <summary>Makes the next solve start from the origin.</summary>
@@ -67,10 +102,14 @@ internal sealed class StepControl(int segments, bool singular, bool mayFactorise
         orders[StepSignal.Threshold] = Math.Max(tolerance / 2, 1e-3 * Math.Min(violation, 1));
     }
 
-    /// <summary>The squared norm of the remainder at which this round's equations count as solved, given its first value.</summary>
+    /// <summary>
+    /// The squared norm of the remainder at which this round's equations count as solved, given its first value.
+    /// </summary>
     public double Goal(double norm)
     {
-        double forcing = cautious ? 1e-4 : Math.Clamp(Math.Max(Math.Sqrt(violation), 0.1 * tolerance / violation), 1e-3, 0.1);
+        double forcing = cautious
+            ? 1e-4
+            : Math.Clamp(Math.Max(Math.Sqrt(violation), 0.1 * tolerance / violation), 1e-3, 0.1);
         firstNorm = round == 0 ? norm : firstNorm;
         return forcing * forcing * firstNorm;
     }
@@ -79,7 +118,9 @@ internal sealed class StepControl(int segments, bool singular, bool mayFactorise
 
     public void GoDirect() => LargestDirect = Math.Max(LargestDirect, DirectStep.LargestSet);
 
-    /// <summary>Takes the loss's slope along a step that was found by factorising, in place of the next status.</summary>
+    /// <summary>
+    /// Takes the loss's slope along a step that was found by factorising, in place of the next status.
+    /// </summary>
     public void FoundDirectly(double along) => directSlope = along;
 
     public void Judge(ReadOnlySpan<double> status)
@@ -103,7 +144,8 @@ internal sealed class StepControl(int segments, bool singular, bool mayFactorise
         if (status[StepSignal.Blocked] > 0 && ++round < MostRounds)
             return;
 
-        // Dropping many jumps at once need not descend. A cautious step drops none that is positive, and stops at the first bound.
+        // Dropping many jumps at once need not descend. A cautious step drops none that is positive, and stops at the
+        // first bound.
         slope = status[StepSignal.Slope] + status[StepSignal.DroppedSlope];
         if (!(slope < 0) && !cautious)
         {
@@ -112,7 +154,8 @@ internal sealed class StepControl(int segments, bool singular, bool mayFactorise
         }
 
         (WantsDirection, halvings) = (false, 0);
-        (move, length, slope) = slope < 0 ? (StepSignal.Along, cautious ? status[StepSignal.Room] : 1, slope) : (StepSignal.Em, 1, 0);
+        (move, length, slope) =
+            slope < 0 ? (StepSignal.Along, cautious ? status[StepSignal.Room] : 1, slope) : (StepSignal.Em, 1, 0);
     }
 
     private void JudgeTrial(double loss, double distance)
@@ -123,7 +166,10 @@ internal sealed class StepControl(int segments, bool singular, bool mayFactorise
         {
             if (length > 0 && !(finite && loss <= Loss + 1e-4 * length * slope + 2e-14 * (1 + Math.Abs(Loss))))
             {
-                (move, length) = (StepSignal.Along, ++halvings < MostHalvings ? length / (finite && halvings > 1 ? 4 : 2) : 0);
+                (move, length) = (
+                    StepSignal.Along,
+                    ++halvings < MostHalvings ? length / (finite && halvings > 1 ? 4 : 2) : 0
+                );
                 return;
             }
 
@@ -144,7 +190,13 @@ internal sealed class StepControl(int segments, bool singular, bool mayFactorise
         Converged = violation <= tolerance || (violation <= Acceptable && idle >= MostIdleSteps);
         double directCost = ProductsPerDirectStep + Math.Pow(setSize, 3) / CubesPerProduct / segments;
         bool slow = products + ProductsPerTrial * trials > DirectStepsPerSolve * directCost;
-        if (!Converged && mayFactorise && LargestDirect < DirectStep.LargestSet && setSize <= DirectStep.LargestSet && (slow || IsExhausted))
+        if (
+            !Converged
+            && mayFactorise
+            && LargestDirect < DirectStep.LargestSet
+            && setSize <= DirectStep.LargestSet
+            && (slow || IsExhausted)
+        )
         {
             GoDirect();
             (steps, products, idle) = (0, 0, 0);

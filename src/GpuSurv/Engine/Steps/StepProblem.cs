@@ -3,8 +3,8 @@ using System.Runtime.CompilerServices;
 namespace GpuSurv;
 
 /// <summary>
-/// Rows placed on the jumps of a step function, on the host and on the back end. Each stratum has a step function of its
-/// own, and these follow one another along the nodes.
+/// Rows placed on the jumps of a step function, on the host and on the back end. Each stratum has a step function of
+/// its own, and these follow one another along the nodes.
 /// </summary>
 internal sealed class StepProblem
 {
@@ -15,18 +15,28 @@ internal sealed class StepProblem
     /// <param name="strata">For each row used, its stratum, counted from 0; null for one stratum.</param>
     /// <param name="segments">The rows' parts, in order of row; null if covariates never change.</param>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public StepProblem(Workspace workspace, IntervalData data, int[] rows, Transform transform, int[]? strata = null, Segment[]? segments = null)
+    public StepProblem(
+        Workspace workspace,
+        IntervalData data,
+        int[] rows,
+        Transform transform,
+        int[]? strata = null,
+        Segment[]? segments = null
+    )
     {
         (Transform, Count, Strata) = (transform, rows.Length, strata ?? new int[rows.Length]);
         HasWindows = Array.Exists(rows, i => double.IsFinite(data.Cutoff[i]));
-        bool hasLateEntry = Array.Exists(rows, i => data.Entry[i] > 0), conditionsOnEntry = hasLateEntry && !transform.IsIdentity;
+        bool hasLateEntry = Array.Exists(rows, i => data.Entry[i] > 0),
+            conditionsOnEntry = hasLateEntry && !transform.IsIdentity;
         MayBeSingular = hasLateEntry || segments is not null;
         Grids = new JumpGrid[strata is null ? 1 : strata.Max() + 1];
         Offsets = new int[Grids.Length + 1];
         for (int s = 0; s < Grids.Length; s++)
         {
             int[] members = strata is null ? rows : Members(rows, strata, s);
-            Grids[s] = segments is null ? JumpGrid.Innermost(data, members, conditionsOnEntry) : JumpGrid.AllTimes(data, members);
+            Grids[s] = segments is null
+                ? JumpGrid.Innermost(data, members, conditionsOnEntry)
+                : JumpGrid.AllTimes(data, members);
             Offsets[s + 1] = Offsets[s] + Grids[s].Count;
         }
 
@@ -35,7 +45,9 @@ internal sealed class StepProblem
             Nodes[which] = new int[Count];
         for (int row = 0; row < Count; row++)
         {
-            int i = rows[row], entry = Node(row, data.Entry[i]), left = Node(row, data.Left[i]) - (data.Left[i] == data.Right[i] ? 1 : 0);
+            int i = rows[row],
+                entry = Node(row, data.Entry[i]),
+                left = Node(row, data.Left[i]) - (data.Left[i] == data.Right[i] ? 1 : 0);
             Nodes[StepRows.Start][row] = conditionsOnEntry ? Offsets[Strata[row]] : entry;
             Nodes[StepRows.Left][row] = left;
             Nodes[StepRows.Right][row] = double.IsFinite(data.Right[i]) ? Node(row, data.Right[i]) : left;
@@ -83,12 +95,19 @@ internal sealed class StepProblem
 
     public StepRows Device { get; }
 
-    public long BytesPerFit => sizeof(double) *
-        ((StepState.NodeArrays + 1L) * NodeCount + (long)StepState.RowArrays * Device.RowCount + (StepState.SegmentArrays + 2L + Nodes.Length) * Device.SegmentCount + Device.EndCount);
+    public long BytesPerFit =>
+        sizeof(double)
+        * (
+            (StepState.NodeArrays + 1L) * NodeCount
+            + (long)StepState.RowArrays * Device.RowCount
+            + (StepState.SegmentArrays + 2L + Nodes.Length) * Device.SegmentCount
+            + Device.EndCount
+        );
 
     public bool HasEvent(int row) => Nodes[StepRows.Left][row] < Nodes[StepRows.Right][row];
 
-    private static int[] Members(int[] rows, int[] strata, int stratum) => [.. rows.Where((_, row) => strata[row] == stratum)];
+    private static int[] Members(int[] rows, int[] strata, int stratum) =>
+        [.. rows.Where((_, row) => strata[row] == stratum)];
 
     private int Node(int row, double time) => Offsets[Strata[row]] + Grids[Strata[row]].Node(time);
 
@@ -99,7 +118,8 @@ internal sealed class StepProblem
         for (int s = 0, to = 0; s < segments.Length; s++)
         {
             // A row's segments follow one another without a gap.
-            int row = segments[s].Row, from = s > 0 && segments[s - 1].Row == row ? to : Node(row, segments[s].From);
+            int row = segments[s].Row,
+                from = s > 0 && segments[s - 1].Row == row ? to : Node(row, segments[s].From);
             to = Node(row, segments[s].To);
             for (int which = 0; which < clipped.Length; which++)
                 clipped[which][s] = Math.Clamp(Nodes[which][row], from, to);
@@ -112,23 +132,30 @@ internal sealed class StepProblem
     private StepRows Upload(Workspace workspace, Segment[]? segments)
     {
         int[][] nodes = SegmentNodes;
-        int count = nodes[0].Length, padded = Doubles.Pad(count);
+        int count = nodes[0].Length,
+            padded = Doubles.Pad(count);
         IntRows table = workspace.NewIntRows(nodes.Length, count);
 
         bool startsLate = nodes[StepRows.Start].AsSpan().ContainsAnyExcept(0);
         bool Holds(int from, int s) => nodes[from][s] < nodes[from + 1][s];
         double[] empty = new double[startsLate ? padded : 0];
         for (int s = 0; s < (startsLate ? count : 0); s++)
-            empty[s] = !Holds(StepRows.Start, s) ? StepRows.Survived : !Holds(StepRows.Left, s) ? StepRows.Event : -1;
+            empty[s] =
+                !Holds(StepRows.Start, s) ? StepRows.Survived
+                : !Holds(StepRows.Left, s) ? StepRows.Event
+                : -1;
 
-        // Ends at node 0 multiply nothing, and those of stretches that hold no jump cancel. A row with no event has no value at its right end.
-        bool Counts(int which, int s) => nodes[which][s] > 0 && which switch
-        {
-            StepRows.Start => Holds(StepRows.Start, s),
-            StepRows.Left => Holds(StepRows.Start, s) || Holds(StepRows.Left, s),
-            StepRows.Right => Holds(StepRows.Left, s) || (!startsLate && HasEvent(segments?[s].Row ?? s)),
-            _ => Holds(StepRows.ConditionFrom, s),
-        };
+        // Ends at node 0 multiply nothing, and those of stretches that hold no jump cancel. A row with no event has no
+        // value at its right end.
+        bool Counts(int which, int s) =>
+            nodes[which][s] > 0
+            && which switch
+            {
+                StepRows.Start => Holds(StepRows.Start, s),
+                StepRows.Left => Holds(StepRows.Start, s) || Holds(StepRows.Left, s),
+                StepRows.Right => Holds(StepRows.Left, s) || (!startsLate && HasEvent(segments?[s].Row ?? s)),
+                _ => Holds(StepRows.ConditionFrom, s),
+            };
         int[] from = new int[NodeCount + 1];
         for (int which = 0; which < nodes.Length; which++)
         {
@@ -139,7 +166,8 @@ internal sealed class StepProblem
 
         for (int k = NodeCount - 1; k >= 0; k--)
             from[k] += from[k + 1];
-        int[] order = new int[from[0]], next = from[1..];
+        int[] order = new int[from[0]],
+            next = from[1..];
         for (int which = 0; which < nodes.Length; which++)
         {
             for (int s = 0; s < count; s++)

@@ -3,7 +3,8 @@ namespace GpuSurv;
 internal sealed partial class StepSolver
 {
     // The Hessian's error is of the order of the squared remainder.
-    private const double ResponseShare = 1e-9, RoughResponseShare = 1e-4;
+    private const double ResponseShare = 1e-9,
+        RoughResponseShare = 1e-4;
 
     // A response that would empty a jump within so small a change of a coefficient is taken for a kink.
     private const double KinkRoom = 1e-5;
@@ -11,18 +12,27 @@ internal sealed partial class StepSolver
     private IntRows? members;
 
     /// <summary>
-    /// The Hessian of the profile loss at the last solutions, with the zero jumps held at zero. A row is the derivative of the
-    /// gradient along one coefficient, while the jumps respond so as to stay optimal.
+    /// The Hessian of the profile loss at the last solutions, with the zero jumps held at zero. A row is the derivative
+    /// of the gradient along one coefficient, while the jumps respond so as to stay optimal.
     /// </summary>
     /// <param name="fits">Those whose working sets need rows.</param>
     /// <param name="sets">Where the rows go.</param>
     /// <param name="matrix">The design.</param>
     /// <param name="columnOf">The design's column for a fit and a coefficient.</param>
     /// <param name="precise">Whether a fit's Hessian is for more than steering.</param>
-    public void ProfileHessians(int[] fits, in WorkingSets sets, DoubleRows matrix, Func<int, int, int> columnOf, Func<int, bool> precise)
+    public void ProfileHessians(
+        int[] fits,
+        in WorkingSets sets,
+        DoubleRows matrix,
+        Func<int, int, int> columnOf,
+        Func<int, bool> precise
+    )
     {
-        int count = controls.Length, stride = (int)sets.Parameters.Stride;
-        int[] sizes = new int[count], known = new int[count], columns = new int[count * stride];
+        int count = controls.Length,
+            stride = (int)sets.Parameters.Stride;
+        int[] sizes = new int[count],
+            known = new int[count],
+            columns = new int[count * stride];
         workspace.Download(sets.Sizes, sizes);
         workspace.Download(sets.Known, known);
         workspace.Download(sets.Parameters.Start, columns);
@@ -43,7 +53,13 @@ internal sealed partial class StepSolver
         workspace.Upload(State.Orders.Start, orders);
         workspace.Run(new StepSetKernel { State = For(directed) }, directed.Count, PassCost);
         Read();
-        var response = new StepResponseKernel { State = State, Columns = matrix, Members = members.Value, Sets = sets };
+        var response = new StepResponseKernel
+        {
+            State = State,
+            Columns = matrix,
+            Members = members.Value,
+            Sets = sets,
+        };
         void FillRows(int[] group, Action solve)
         {
             for (int row = 0; ; row++)
@@ -78,7 +94,10 @@ internal sealed partial class StepSolver
         }
     }
 
-    /// <summary>For the first fit: the derivatives of the segments' residuals and of the gradient by the jumps, along a change of the jumps and of one column's coefficient.</summary>
+    /// <summary>
+    /// For the first fit: the derivatives of the segments' residuals and of the gradient by the jumps, along a change
+    /// of the jumps and of one column's coefficient.
+    /// </summary>
     public (double[] Residuals, double[] Gradient) Derivatives(double[] change, Doubles? column)
     {
         directed.Clear();
@@ -88,11 +107,24 @@ internal sealed partial class StepSolver
         workspace.Upload(State.Orders.Start, orders);
         workspace.Upload(State.Step(0), change);
         Multiply(directed, ofStep: true, column is { } values ? new DoubleRows(values, 0) : null);
-        workspace.Run(new StepResponseKernel { State = For(directed), Columns = default, Members = default, Sets = default }, 1, PassCost);
+        workspace.Run(
+            new StepResponseKernel
+            {
+                State = For(directed),
+                Columns = default,
+                Members = default,
+                Sets = default,
+            },
+            1,
+            PassCost
+        );
         double[] sums = workspace.Download(State.RiskSums[0], State.Data.EndCount + 1);
         int[] places = new int[problem.NodeCount];
         workspace.Download(State.Data.EndsFrom, places);
-        return (workspace.Download(State.Ends[0], State.Data.SegmentCount), Array.ConvertAll(places, place => sums[place]));
+        return (
+            workspace.Download(State.Ends[0], State.Data.SegmentCount),
+            Array.ConvertAll(places, place => sums[place])
+        );
     }
 
     private void RespondIteratively(Func<int, bool> precise)
@@ -101,7 +133,10 @@ internal sealed partial class StepSolver
         ConjugateGradients((fit, norm) => wanted[fit] = norm * (precise(fit) ? ResponseShare : RoughResponseShare));
         foreach (int fit in directed.Fits)
         {
-            if (!(StatusOf(fit)[StepSignal.Norm] <= wanted[fit]) || (problem.MayBeSingular && StatusOf(fit)[StepSignal.Room] < KinkRoom))
+            if (
+                !(StatusOf(fit)[StepSignal.Norm] <= wanted[fit])
+                || (problem.MayBeSingular && StatusOf(fit)[StepSignal.Room] < KinkRoom)
+            )
                 controls[fit].GoDirect();
         }
     }

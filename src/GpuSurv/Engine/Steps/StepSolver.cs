@@ -2,10 +2,15 @@ using System.Runtime.CompilerServices;
 
 namespace GpuSurv;
 
-/// <summary>Maximises the likelihood over the jumps of a step function, for each of a wave of fits with given linear predictors.</summary>
+/// <summary>
+/// Maximises the likelihood over the jumps of a step function, for each of a wave of fits with given linear predictors.
+/// </summary>
 internal sealed partial class StepSolver
 {
-    /// <summary>The gradient by each positive jump, and any that would raise a zero one, is at most this share of the jump's expected events over its size.</summary>
+    /// <summary>
+    /// The gradient by each positive jump, and any that would raise a zero one, is at most this share of the jump's
+    /// expected events over its size.
+    /// </summary>
     public const double FineTolerance = 1e-10;
 
     private const int MostIterations = 200;
@@ -15,8 +20,12 @@ internal sealed partial class StepSolver
     private readonly StepControl[] controls;
     private readonly bool[][] infinite;
     private readonly int[][] latestFirst;
-    private readonly FitSubset directed, scored, iterating;
-    private readonly double[] orders, status, goals;
+    private readonly FitSubset directed,
+        scored,
+        iterating;
+    private readonly double[] orders,
+        status,
+        goals;
     private readonly CancellationToken cancellation;
     private DirectStep? direct;
 
@@ -26,12 +35,23 @@ internal sealed partial class StepSolver
     /// <param name="start">Gives a fit its first jumps.</param>
     /// <param name="cancellation">Checked at every step.</param>
     /// <param name="predictor">The segments' linear predictors, if they are shared with another solver.</param>
-    public StepSolver(Workspace workspace, StepProblem problem, IReadOnlyList<double[]> weights, Func<StepSupport, double[]> start, CancellationToken cancellation, DoubleRows? predictor = null)
+    public StepSolver(
+        Workspace workspace,
+        StepProblem problem,
+        IReadOnlyList<double[]> weights,
+        Func<StepSupport, double[]> start,
+        CancellationToken cancellation,
+        DoubleRows? predictor = null
+    )
     {
         (this.workspace, this.problem, this.cancellation) = (workspace, problem, cancellation);
         int count = weights.Count;
         StepRows data = problem.Device;
-        MemoryBudget.Require(count * problem.BytesPerFit, $"A step function over {data.SegmentCount:N0} rows", "Use fewer rows.");
+        MemoryBudget.Require(
+            count * problem.BytesPerFit,
+            $"A step function over {data.SegmentCount:N0} rows",
+            "Use fewer rows."
+        );
         State = new StepState
         {
             Data = data,
@@ -49,12 +69,21 @@ internal sealed partial class StepSolver
         };
         All = new(workspace.Copy([.. Enumerable.Range(0, count)]), count);
         (controls, infinite, latestFirst) = (new StepControl[count], new bool[count][], new int[count][]);
-        (directed, scored, iterating, goals) = (new(workspace, count), new(workspace, count), new(workspace, count), new double[count]);
+        (directed, scored, iterating, goals) = (
+            new(workspace, count),
+            new(workspace, count),
+            new(workspace, count),
+            new double[count]
+        );
         (orders, status) = (new double[count * StepSignal.OrderCount], new double[count * StepSignal.StatusCount]);
         for (int fit = 0; fit < count; fit++)
         {
             var support = new StepSupport(problem, weights[fit]);
-            controls[fit] = new StepControl(data.SegmentCount, problem.MayBeSingular, mayFactorise: !problem.HasWindows);
+            controls[fit] = new StepControl(
+                data.SegmentCount,
+                problem.MayBeSingular,
+                mayFactorise: !problem.HasWindows
+            );
             (infinite[fit], latestFirst[fit]) = (support.Infinite, support.LatestFirst);
             workspace.Upload(State.Kept(fit), support.Kept);
             workspace.Upload(State.Weights(fit), support.Weights);
@@ -93,13 +122,17 @@ internal sealed partial class StepSolver
     /// <summary>Each row's log-likelihood, unweighted.</summary>
     public double[] LogLikelihoods(int fit) => workspace.Download(State.LogLikelihoods(fit), problem.Count);
 
-    /// <summary>Solves some fits, each from where its last solution left it, to a tolerance as <see cref="StepControl.Begin"/> takes it.</summary>
+    /// <summary>
+    /// Solves some fits, each from where its last solution left it, to a tolerance as <see cref="StepControl.Begin"/>
+    /// takes it.
+    /// </summary>
     public void Solve(ReadOnlySpan<int> fits, Func<int, double> tolerance)
     {
         foreach (int fit in fits)
             controls[fit].Begin(tolerance(fit));
 
-        // Fits share little here, so no more take turns than can run at once: the rest would only push them out of the cache.
+        // Fits share little here, so no more take turns than can run at once: the rest would only push them out of the
+        // cache.
         for (int first = 0, count; first < fits.Length; first += count)
             SolveTogether(fits.Slice(first, count = Math.Min(workspace.Teams, fits.Length - first)));
     }
@@ -108,12 +141,18 @@ internal sealed partial class StepSolver
     public void SolveAfresh(ReadOnlySpan<int> fits, Func<int, double> tolerance)
     {
         foreach (int fit in fits)
-            workspace.Upload(State.Origin(fit), new StepSupport(problem, workspace.Download(State.Weights(fit), problem.Count)).Start(everywhere: false));
+            workspace.Upload(
+                State.Origin(fit),
+                new StepSupport(problem, workspace.Download(State.Weights(fit), problem.Count)).Start(everywhere: false)
+            );
         Solve(fits, tolerance);
     }
 
-    /// <summary>Makes a fit's present jumps those that it returns to after a failure or <see cref="Discard"/>.</summary>
-    public void Keep(int fit) => workspace.Upload(State.Origin(fit), workspace.Download(State.Jumps(fit), problem.NodeCount));
+    /// <summary>
+    /// Makes a fit's present jumps those that it returns to after a failure or <see cref="Discard"/>.
+    /// </summary>
+    public void Keep(int fit) =>
+        workspace.Upload(State.Origin(fit), workspace.Download(State.Jumps(fit), problem.NodeCount));
 
     public void Discard(int fit) => controls[fit].Discard();
 
@@ -155,7 +194,8 @@ internal sealed partial class StepSolver
 
     private Span<double> OrdersOf(int fit) => orders.AsSpan(fit * StepSignal.OrderCount, StepSignal.OrderCount);
 
-    private ReadOnlySpan<double> StatusOf(int fit) => status.AsSpan(fit * StepSignal.StatusCount, StepSignal.StatusCount);
+    private ReadOnlySpan<double> StatusOf(int fit) =>
+        status.AsSpan(fit * StepSignal.StatusCount, StepSignal.StatusCount);
 
     private StepState For(FitSubset fits) => State with { Fits = fits.Send() };
 
@@ -179,7 +219,9 @@ internal sealed partial class StepSolver
         ConjugateGradients((fit, norm) => controls[fit].Goal(norm));
     }
 
-    /// <summary>Finds the steps of the directed fits that factorise their equations, and takes those off the list.</summary>
+    /// <summary>
+    /// Finds the steps of the directed fits that factorise their equations, and takes those off the list.
+    /// </summary>
     private void FindDirectSteps()
     {
         int[] fits = Array.FindAll(directed.Fits.ToArray(), fit => OrdersOf(fit)[StepSignal.LargestDirect] > 0);
@@ -196,12 +238,24 @@ internal sealed partial class StepSolver
 
     private bool IsDirect(int fit) => controls[fit].LargestDirect > 0 && SetSize(fit) <= controls[fit].LargestDirect;
 
-    private void Multiply(FitSubset fits, bool ofStep, DoubleRows? columns = null, bool clears = false) => workspace.Run(
-        new StepProductKernel { State = For(fits), OfStep = ofStep ? 1 : 0, Clears = clears ? 1 : 0, HasColumn = columns is null ? 0 : 1, Columns = columns ?? default },
-        fits.Count,
-        PassCost);
+    private void Multiply(FitSubset fits, bool ofStep, DoubleRows? columns = null, bool clears = false) =>
+        workspace.Run(
+            new StepProductKernel
+            {
+                State = For(fits),
+                OfStep = ofStep ? 1 : 0,
+                Clears = clears ? 1 : 0,
+                HasColumn = columns is null ? 0 : 1,
+                Columns = columns ?? default,
+            },
+            fits.Count,
+            PassCost
+        );
 
-    /// <summary>Solves the directed fits' equations, each until its remainder's squared norm reaches a goal that may depend on its first value.</summary>
+    /// <summary>
+    /// Solves the directed fits' equations, each until its remainder's squared norm reaches a goal that may depend on
+    /// its first value.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void ConjugateGradients(Func<int, double, double> goal)
     {
@@ -214,7 +268,8 @@ internal sealed partial class StepSolver
             iterating.Clear();
             foreach (int fit in directed.Fits)
             {
-                goals[fit] = iteration == 0 || StatusOf(fit)[StepSignal.Curvature] > 0 ? goals[fit] : double.PositiveInfinity;
+                goals[fit] =
+                    iteration == 0 || StatusOf(fit)[StepSignal.Curvature] > 0 ? goals[fit] : double.PositiveInfinity;
                 iterating.AddIf(StatusOf(fit)[StepSignal.Norm] > goals[fit], fit);
             }
 
@@ -223,7 +278,11 @@ internal sealed partial class StepSolver
             foreach (int fit in iterating.Fits)
                 controls[fit].CountProduct();
             Multiply(iterating, ofStep: false);
-            workspace.Run(new StepIterateKernel { State = For(iterating), Begins = 0 }, iterating.Count, problem.NodeCount);
+            workspace.Run(
+                new StepIterateKernel { State = For(iterating), Begins = 0 },
+                iterating.Count,
+                problem.NodeCount
+            );
             Read();
         }
     }

@@ -3,36 +3,51 @@ using System.Runtime.CompilerServices;
 namespace GpuSurv;
 
 /// <summary>
-/// What one fit's weights settle before any iteration. A jump that helps no row is zero. One that helps some and harms none is
-/// infinite, and the rows whose intervals hold it then say only that they survived to their left ends.
+/// What one fit's weights settle before any iteration. A jump that helps no row is zero. One that helps some and harms
+/// none is infinite, and the rows whose intervals hold it then say only that they survived to their left ends.
 /// </summary>
 internal sealed class StepSupport
 {
     private readonly StepProblem problem;
-    private readonly int[] starts, lefts, rights;
+    private readonly int[] starts,
+        lefts,
+        rights;
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public StepSupport(StepProblem problem, double[] weights)
     {
         (this.problem, Weights) = (problem, weights);
-        (starts, lefts, rights) = (problem.Nodes[StepRows.Start], problem.Nodes[StepRows.Left], problem.Nodes[StepRows.Right]);
-        int[] harmed = Cover(starts, lefts, weights), helped = Cover(lefts, rights, weights), infiniteUpTo = new int[problem.NodeCount];
+        (starts, lefts, rights) = (
+            problem.Nodes[StepRows.Start],
+            problem.Nodes[StepRows.Left],
+            problem.Nodes[StepRows.Right]
+        );
+        int[] harmed = Cover(starts, lefts, weights),
+            helped = Cover(lefts, rights, weights),
+            infiniteUpTo = new int[problem.NodeCount];
         int[]? inWindow = problem.HasWindows ? Cover(rights, problem.Nodes[StepRows.ConditionTo], weights) : null;
         Infinite = new bool[problem.NodeCount];
         for (int k = 1; k < Infinite.Length; k++)
         {
             // Under right truncation the data say nothing of mass after the last jump, so none is put there.
-            Infinite[k] = (helped[k] > 0 && harmed[k] == 0 && (inWindow is null || inWindow[k] == 0)) || (inWindow is not null && k == Infinite.Length - 1);
+            Infinite[k] =
+                (helped[k] > 0 && harmed[k] == 0 && (inWindow is null || inWindow[k] == 0))
+                || (inWindow is not null && k == Infinite.Length - 1);
             infiniteUpTo[k] = infiniteUpTo[k - 1] + (Infinite[k] ? 1 : 0);
         }
 
         Events = Observed(lefts, rights, infiniteUpTo);
-        Windows = problem.HasWindows ? Observed(problem.Nodes[StepRows.ConditionFrom], problem.Nodes[StepRows.ConditionTo], infiniteUpTo) : [];
+        Windows = problem.HasWindows
+            ? Observed(problem.Nodes[StepRows.ConditionFrom], problem.Nodes[StepRows.ConditionTo], infiniteUpTo)
+            : [];
         double[] eventWeights = new double[problem.Count];
         for (int i = 0; i < eventWeights.Length; i++)
             eventWeights[i] = Events[i] == Observation.Interval ? weights[i] : 0;
         helped = Cover(lefts, rights, eventWeights);
-        int[]? beforeEntry = problem.Nodes.Length > 3 && !problem.HasWindows ? Cover(starts, problem.Nodes[StepRows.ConditionTo], weights) : null;
+        int[]? beforeEntry =
+            problem.Nodes.Length > 3 && !problem.HasWindows
+                ? Cover(starts, problem.Nodes[StepRows.ConditionTo], weights)
+                : null;
         Free = new double[problem.NodeCount];
         for (int k = 1; k < Free.Length; k++)
             Free[k] = !Infinite[k] && (helped[k] > 0 || beforeEntry?[k] > 0) ? 1 : 0;
@@ -48,7 +63,9 @@ internal sealed class StepSupport
             Kept[k] = LatestFirst[k] == k ? StepWall.KeptShare : 0;
     }
 
-    /// <summary>For each jump, the first jump of the shortest event interval that ends with it; 0 if none does.</summary>
+    /// <summary>
+    /// For each jump, the first jump of the shortest event interval that ends with it; 0 if none does.
+    /// </summary>
     public int[] LatestFirst { get; }
 
     /// <summary>As <see cref="StepState.Kept"/>.</summary>
@@ -75,7 +92,10 @@ internal sealed class StepSupport
         return start;
     }
 
-    /// <summary>The Nelson-Aalen estimate, with the events put on the fewest jumps that reach every interval; or on all jumps, since EM cannot add any.</summary>
+    /// <summary>
+    /// The Nelson-Aalen estimate, with the events put on the fewest jumps that reach every interval; or on all jumps,
+    /// since EM cannot add any.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double[] Start(bool everywhere)
     {
@@ -90,11 +110,14 @@ internal sealed class StepSupport
         }
 
         // Both are differences from one chosen jump to the next. A row's event is spread evenly over its jumps.
-        double[] events = new double[chosen.Count + 1], atRisk = new double[chosen.Count + 1], jumps = new double[nodes];
+        double[] events = new double[chosen.Count + 1],
+            atRisk = new double[chosen.Count + 1],
+            jumps = new double[nodes];
         double least = 1;
         for (int i = 0; i < problem.Count; i++)
         {
-            int first = rank[lefts[i]], last = Events[i] == Observation.Interval ? rank[rights[i]] : first;
+            int first = rank[lefts[i]],
+                last = Events[i] == Observation.Interval ? rank[rights[i]] : first;
             double share = last > first ? Weights[i] / (last - first) : 0;
             least = share > 0 ? Math.Min(least, share) : least;
             events[first + 1] += share;
@@ -110,8 +133,11 @@ internal sealed class StepSupport
             for (; chosen[j] > problem.Offsets[stratum + 1]; stratum++)
                 hazard = 0;
             (events[j], atRisk[j]) = (events[j] + events[j - 1], atRisk[j] + atRisk[j - 1]);
-            double count = Math.Max(events[j], least), step = count / Math.Max(atRisk[j], count);
-            jumps[chosen[j]] = problem.Transform.IsIdentity ? step : problem.Transform.Inverse(hazard + step) - problem.Transform.Inverse(hazard);
+            double count = Math.Max(events[j], least),
+                step = count / Math.Max(atRisk[j], count);
+            jumps[chosen[j]] = problem.Transform.IsIdentity
+                ? step
+                : problem.Transform.Inverse(hazard + step) - problem.Transform.Inverse(hazard);
             hazard = Math.Min(hazard + step, 5);
         }
 
@@ -140,7 +166,10 @@ internal sealed class StepSupport
     {
         double[] observed = new double[from.Length];
         for (int i = 0; i < observed.Length; i++)
-            observed[i] = from[i] < to[i] && infiniteUpTo[from[i]] == infiniteUpTo[to[i]] ? Observation.Interval : Observation.Censored;
+            observed[i] =
+                from[i] < to[i] && infiniteUpTo[from[i]] == infiniteUpTo[to[i]]
+                    ? Observation.Interval
+                    : Observation.Censored;
         return observed;
     }
 }

@@ -4,7 +4,10 @@ using System.Runtime.InteropServices;
 
 namespace GpuSurv;
 
-/// <summary>The cells of a square matrix from its diagonal on, packed row after row. Its memory is reused from one size to the next.</summary>
+/// <summary>
+/// The cells of a square matrix from its diagonal on, packed row after row. Its memory is reused from one size to the
+/// next.
+/// </summary>
 internal sealed class UpperTriangle
 {
     private double[] cells = [];
@@ -29,7 +32,8 @@ internal sealed class UpperTriangle
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static double Dot(ReadOnlySpan<double> a, ReadOnlySpan<double> b)
     {
-        ReadOnlySpan<Vector<double>> lefts = MemoryMarshal.Cast<double, Vector<double>>(a), rights = MemoryMarshal.Cast<double, Vector<double>>(b);
+        ReadOnlySpan<Vector<double>> lefts = MemoryMarshal.Cast<double, Vector<double>>(a),
+            rights = MemoryMarshal.Cast<double, Vector<double>>(b);
         var sums = Vector<double>.Zero;
         for (int i = 0; i < lefts.Length; i++)
             sums += lefts[i] * rights[i];

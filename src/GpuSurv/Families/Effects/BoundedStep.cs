@@ -3,15 +3,19 @@ using System.Runtime.CompilerServices;
 namespace GpuSurv;
 
 /// <summary>
-/// Newton's step with no jump falling below zero, by block principal pivoting (Júdice and Pires 1994). The likelihood is not concave,
-/// so the jumps' and the parameters' curvatures are each raised as far as needed, starting from a little less than the last time.
+/// Newton's step with no jump falling below zero, by block principal pivoting (Júdice and Pires 1994). The likelihood
+/// is not concave, so the jumps' and the parameters' curvatures are each raised as far as needed, starting from a
+/// little less than the last time.
 /// </summary>
 internal sealed class BoundedStep
 {
-    private const double Least = 1e-11, First = 1e-6, Most = 1e6;
+    private const double Least = 1e-11,
+        First = 1e-6,
+        Most = 1e6;
     private const int MostExchanges = 25;
 
-    private double jumpDamping = Least, parameterDamping = Least;
+    private double jumpDamping = Least,
+        parameterDamping = Least;
 
     /// <summary>Whether the last step was Newton's own, or nearly so.</summary>
     public bool IsUndamped => Math.Max(jumpDamping, parameterDamping) <= 20 * First;
@@ -43,16 +47,23 @@ internal sealed class BoundedStep
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private double[]? Attempt(EffectInformation information, bool[] free, CancellationToken cancellation)
     {
-        (JumpSupport support, double[] gradient, double[] diagonal) = (information.Support, information.Gradient, information.Diagonal());
-        int groups = support.Groups.Length, size = gradient.Length;
+        (JumpSupport support, double[] gradient, double[] diagonal) = (
+            information.Support,
+            information.Gradient,
+            information.Diagonal()
+        );
+        int groups = support.Groups.Length,
+            size = gradient.Length;
         double total = support.Groups.Sum(group => group.Total);
-        double[] ridge = new double[size], step = new double[size];
+        double[] ridge = new double[size],
+            step = new double[size];
         bool[] moves = new bool[size];
         for (int a = 0; a < size; a++)
         {
-            ridge[a] = a < groups
-                ? jumpDamping * Math.Max(Math.Abs(diagonal[a]), 1e-6 / (total * total))
-                : parameterDamping * Math.Max(Math.Abs(diagonal[a]), 1e-2);
+            ridge[a] =
+                a < groups
+                    ? jumpDamping * Math.Max(Math.Abs(diagonal[a]), 1e-6 / (total * total))
+                    : parameterDamping * Math.Max(Math.Abs(diagonal[a]), 1e-2);
             moves[a] = a < groups || free[a - groups];
         }
 
@@ -78,7 +89,8 @@ internal sealed class BoundedStep
                     (moves[a], changed) = (false, true);
             }
 
-            bool feasible = !changed, ascends = Dot(gradient, step) >= 0;
+            bool feasible = !changed,
+                ascends = Dot(gradient, step) >= 0;
             bool mayRelease = feasible && (exchange < MostExchanges / 2 || !ascends);
             double[] remaining = mayRelease ? Remaining(information, step) : [];
             for (int a = 0; a < groups && mayRelease; a++)

@@ -1,15 +1,17 @@
 namespace GpuSurv;
 
 /// <summary>
-/// The columns that the solver sees. A covariate that earlier ones all but explain, as a calendar year does its square, gives way to its
-/// standardised residual. The model is the same, but no coefficient is then huge or flat merely because two columns nearly cancel.
+/// The columns that the solver sees. A covariate that earlier ones all but explain, as a calendar year does its square,
+/// gives way to its standardised residual. The model is the same, but no coefficient is then huge or flat merely
+/// because two columns nearly cancel.
 /// </summary>
 internal sealed class EffectBasis
 {
     // A column that keeps more of its variance than this inflates a coefficient less than fivefold, and stays as it is.
     private const double NearlyExplained = 0.05;
 
-    // A covariate shares the fate of a residual that runs away if it has at least this weight in it, relative to the residual's own.
+    // A covariate shares the fate of a residual that runs away if it has at least this weight in it, relative to the
+    // residual's own.
     private const double LeastPartnerWeight = 0.1;
 
     private readonly EffectStructure structure;
@@ -27,19 +29,27 @@ internal sealed class EffectBasis
         double[] rows = structure.Standardise(paths);
 
         // Shared covariates come last, since one coefficient for all types cannot make up for a change in one type's.
-        int[] order = [.. Enumerable.Range(0, count)
-            .Where(j => !structure.CoefficientOf.Any(type => aliased.Contains(type[j])))
-            .OrderBy(j => structure.Common.Contains(j))];
+        int[] order =
+        [
+            .. Enumerable
+                .Range(0, count)
+                .Where(j => !structure.CoefficientOf.Any(type => aliased.Contains(type[j])))
+                .OrderBy(j => structure.Common.Contains(j)),
+        ];
         double[] Column(int j) => [.. Enumerable.Range(0, paths.Times.Length).Select(row => rows[row * count + j])];
         static double MeanProduct(double[] a, double[] b) => Cholesky.Dot(a, b, a.Length) / a.Length;
         double[][] columns = Array.ConvertAll(order, Column);
-        double[][] moments = [.. columns.Select((column, a) => Array.ConvertAll(columns[..(a + 1)], other => MeanProduct(column, other)))];
+        double[][] moments =
+        [
+            .. columns.Select((column, a) => Array.ConvertAll(columns[..(a + 1)], other => MeanProduct(column, other))),
+        ];
         var factor = new Cholesky(moments, _ => 0);
         for (int a = 0; a < order.Length; a++)
         {
             if (!factor.IsKept(a) || factor.Pivots[a] > NearlyExplained * moments[a][a])
                 continue;
-            double[] regression = factor.Solve(moments[a].AsSpan(0, a)), weights = residuals[order[a]] = new double[count];
+            double[] regression = factor.Solve(moments[a].AsSpan(0, a)),
+                weights = residuals[order[a]] = new double[count];
             for (int b = 0; b <= a; b++)
                 weights[order[b]] = (b == a ? 1 : -regression[b]) / Math.Sqrt(factor.Pivots[a]);
         }
@@ -100,11 +110,16 @@ internal sealed class EffectBasis
     {
         if (IsIdentity)
             return solution;
-        double[][] RestoreColumns(double[][] matrix) => [.. matrix.Select((_, j) => Restore(Array.ConvertAll(matrix, row => row[j])))];
+        double[][] RestoreColumns(double[][] matrix) =>
+            [.. matrix.Select((_, j) => Restore(Array.ConvertAll(matrix, row => row[j])))];
         Solution summary = solution.Summary;
         return solution with
         {
-            Summary = summary with { Parameters = Restore(summary.Parameters), Runaways = WithPartners(summary.Runaways) },
+            Summary = summary with
+            {
+                Parameters = Restore(summary.Parameters),
+                Runaways = WithPartners(summary.Runaways),
+            },
             Covariance = solution.Covariance is { } covariance ? RestoreColumns(RestoreColumns(covariance)) : null,
         };
     }
@@ -114,9 +129,17 @@ internal sealed class EffectBasis
         Dictionary<int, double> all = new(runaways);
         foreach (int[] coefficients in structure.CoefficientOf)
         {
-            foreach ((int j, double[] weights) in residuals.Where(residual => runaways.ContainsKey(coefficients[residual.Key])))
+            foreach (
+                (int j, double[] weights) in residuals.Where(residual =>
+                    runaways.ContainsKey(coefficients[residual.Key])
+                )
+            )
             {
-                foreach (int k in Enumerable.Range(0, weights.Length).Where(k => Math.Abs(weights[k]) > LeastPartnerWeight * weights[j]))
+                foreach (
+                    int k in Enumerable
+                        .Range(0, weights.Length)
+                        .Where(k => Math.Abs(weights[k]) > LeastPartnerWeight * weights[j])
+                )
                     all.TryAdd(coefficients[k], weights[k] * runaways[coefficients[j]]);
             }
         }

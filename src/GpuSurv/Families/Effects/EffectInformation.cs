@@ -2,14 +2,21 @@ using System.Runtime.CompilerServices;
 
 namespace GpuSurv;
 
-/// <summary>The score and minus the Hessian of a random-effects model, over the groups of a support and then the parameters.</summary>
+/// <summary>
+/// The score and minus the Hessian of a random-effects model, over the groups of a support and then the parameters.
+/// </summary>
 /// <param name="Support">The groups.</param>
 /// <param name="Gradient">The score.</param>
 /// <param name="Parts">Which coordinates each matrix covers.</param>
 /// <param name="Matrices">A dense one for each part.</param>
 /// <param name="Between">What must be taken off their sum; null if there is only one part.</param>
 internal sealed record EffectInformation(
-    JumpSupport Support, double[] Gradient, InformationParts Parts, double[][][] Matrices, ScoreCovariance? Between)
+    JumpSupport Support,
+    double[] Gradient,
+    InformationParts Parts,
+    double[][][] Matrices,
+    ScoreCovariance? Between
+)
 {
     public int Groups => Support.Groups.Length;
 
@@ -42,7 +49,8 @@ internal sealed record EffectInformation(
         if (Between is null)
             return product;
 
-        // A jump raises its type's baseline from there on: running sums lead to the values, and sums from the end lead back.
+        // A jump raises its type's baseline from there on: running sums lead to the values, and sums from the end lead
+        // back.
         double[] values = [.. vector];
         for (int group = 1; group < Groups; group++)
             values[group] += Support.Continues(group) ? values[group - 1] : 0;
@@ -56,7 +64,10 @@ internal sealed record EffectInformation(
         return product;
     }
 
-    /// <summary>The curvature of the profile likelihood of some parameters: their information with the positive jumps eliminated.</summary>
+    /// <summary>
+    /// The curvature of the profile likelihood of some parameters: their information with the positive jumps
+    /// eliminated.
+    /// </summary>
     public double[][] Profile(int[] parameters, Action<int> onParameter)
     {
         double[] diagonal = Diagonal();
@@ -64,7 +75,8 @@ internal sealed record EffectInformation(
 
         // A jump that the others determine to within rounding adds nothing.
         var jumps = new NewtonSystem(this, positive, new double[Gradient.Length], a => 1e-11 * Math.Abs(diagonal[a]));
-        double[][] directions = new double[parameters.Length][], profile = new double[parameters.Length][];
+        double[][] directions = new double[parameters.Length][],
+            profile = new double[parameters.Length][];
         for (int a = 0; a < parameters.Length; a++)
         {
             onParameter(a);

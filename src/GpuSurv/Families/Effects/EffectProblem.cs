@@ -6,11 +6,22 @@ namespace GpuSurv;
 internal sealed class EffectProblem
 {
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public EffectProblem(EffectStructure structure, ClusterSample sample, CovariatePaths paths, EffectBasis? basis = null)
+    public EffectProblem(
+        EffectStructure structure,
+        ClusterSample sample,
+        CovariatePaths paths,
+        EffectBasis? basis = null
+    )
     {
         sample = CloseBaselines(sample, structure.Types.Length, out double[] ends);
         Ends = ends;
-        Layout = new(structure, sample, paths, SlotGrid.For(sample.Clusters, structure.Types.Length, paths.Change), basis);
+        Layout = new(
+            structure,
+            sample,
+            paths,
+            SlotGrid.For(sample.Clusters, structure.Types.Length, paths.Change),
+            basis
+        );
         SlotGrid grid = Layout.Grid;
         (AtRisk, Exact) = (new double[grid.Slots], new double[grid.Slots]);
         List<(int To, int From, double Events)> stretches = [];
@@ -49,16 +60,20 @@ internal sealed class EffectProblem
     public double[] StartJumps { get; }
 
     /// <summary>
-    /// Past the last time that anyone is known to be free of an event, an infinite jump costs nothing. An interval that reaches it
-    /// then says only that its left end was survived.
+    /// Past the last time that anyone is known to be free of an event, an infinite jump costs nothing. An interval that
+    /// reaches it then says only that its left end was survived.
     /// </summary>
     private static ClusterSample CloseBaselines(ClusterSample sample, int types, out double[] ends)
     {
-        double[] seen = new double[types], first = ends = [.. Enumerable.Repeat(double.PositiveInfinity, types)];
+        double[] seen = new double[types],
+            first = ends = [.. Enumerable.Repeat(double.PositiveInfinity, types)];
         foreach (Episode[] cluster in sample.Clusters)
         {
             foreach (Episode episode in cluster)
-                seen[episode.Type] = Math.Max(seen[episode.Type], episode.Kind == EpisodeKind.Interval ? episode.Middle : episode.End);
+                seen[episode.Type] = Math.Max(
+                    seen[episode.Type],
+                    episode.Kind == EpisodeKind.Interval ? episode.Middle : episode.End
+                );
         }
 
         Episode Close(Episode episode)
@@ -69,18 +84,23 @@ internal sealed class EffectProblem
             return Episode.Quiet(episode.Path, episode.Type, episode.Start, episode.Middle);
         }
 
-        Episode[] CloseAll(Episode[] cluster) => Array.TrueForAll(cluster, episode => episode.End <= seen[episode.Type])
-            ? cluster
-            : [.. cluster.Select(Close).Where(episode => episode.End > episode.Start)];
+        Episode[] CloseAll(Episode[] cluster) =>
+            Array.TrueForAll(cluster, episode => episode.End <= seen[episode.Type])
+                ? cluster
+                : [.. cluster.Select(Close).Where(episode => episode.End > episode.Start)];
         return sample with { Clusters = Array.ConvertAll(sample.Clusters, CloseAll) };
     }
 
-    /// <summary>The fewest jumps that leave one in every stretch with events, each sized by an even share of those events over its risk set.</summary>
+    /// <summary>
+    /// The fewest jumps that leave one in every stretch with events, each sized by an even share of those events over
+    /// its risk set.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private double[] Start(List<(int To, int From, double Events)> stretches)
     {
         SlotGrid grid = Layout.Grid;
-        double[] jumps = new double[grid.Slots], events = new double[grid.Slots];
+        double[] jumps = new double[grid.Slots],
+            events = new double[grid.Slots];
         int[] latestFrom = [.. Enumerable.Repeat(-1, grid.Slots)];
         foreach ((int to, int from, _) in stretches)
             latestFrom[to] = Math.Max(latestFrom[to], from);

@@ -1,6 +1,9 @@
 namespace GpuSurv;
 
-/// <summary>A parameter that multiplies a standard normal variable and the intercept or a slope's covariate: an entry of a Cholesky factor.</summary>
+/// <summary>
+/// A parameter that multiplies a standard normal variable and the intercept or a slope's covariate: an entry of a
+/// Cholesky factor.
+/// </summary>
 /// <param name="Block">The block whose effects it scales; −1 for the intercept that all blocks share.</param>
 /// <param name="Term">0 for the intercept, then the slopes.</param>
 /// <param name="Variable">The normal variable; <see cref="Shared"/> for the one that all blocks share.</param>
@@ -13,8 +16,9 @@ internal readonly record struct Loading(int Block, int Term, int Variable)
 }
 
 /// <summary>
-/// What the parameters of a random-effects model mean. They are the coefficients of the standardised covariates, then the loadings.
-/// A cluster is one block of episodes with one vector of effects; or, if nested, a block for each type inside a shared intercept.
+/// What the parameters of a random-effects model mean. They are the coefficients of the standardised covariates, then
+/// the loadings. A cluster is one block of episodes with one vector of effects; or, if nested, a block for each type
+/// inside a shared intercept.
 /// </summary>
 internal sealed class EffectStructure
 {
@@ -26,9 +30,23 @@ internal sealed class EffectStructure
     /// <param name="common">The covariates that have one coefficient for all types.</param>
     /// <param name="slopes">The covariates that have a random slope.</param>
     /// <param name="nested">Whether each type has effects of its own.</param>
-    public EffectStructure(string[] types, Transform[] transforms, DesignColumn[] covariates, int[] common, int[] slopes, bool nested)
+    public EffectStructure(
+        string[] types,
+        Transform[] transforms,
+        DesignColumn[] covariates,
+        int[] common,
+        int[] slopes,
+        bool nested
+    )
     {
-        (Types, Transforms, Covariates, Common, Slopes, Nested) = (types, transforms, covariates, common, slopes, nested);
+        (Types, Transforms, Covariates, Common, Slopes, Nested) = (
+            types,
+            transforms,
+            covariates,
+            common,
+            slopes,
+            nested
+        );
         List<DesignColumn> columns = [];
         CoefficientOf = Array.ConvertAll(types, _ => new int[covariates.Length]);
         for (int j = 0; j < covariates.Length; j++)
@@ -37,7 +55,9 @@ internal sealed class EffectStructure
             for (int type = 0; type < types.Length; type++)
             {
                 if (!one || type == 0)
-                    columns.Add(one ? covariates[j] : covariates[j] with { Name = $"{covariates[j].Name}[{types[type]}]" });
+                    columns.Add(
+                        one ? covariates[j] : covariates[j] with { Name = $"{covariates[j].Name}[{types[type]}]" }
+                    );
                 CoefficientOf[type][j] = columns.Count - 1;
             }
         }
@@ -96,7 +116,9 @@ internal sealed class EffectStructure
     /// <summary>The loading of the shared intercept; zero if there is none.</summary>
     public double SharedLoading(double[] parameters) => Nested ? parameters[Columns.Length] : 0;
 
-    /// <summary>A block's factor L, where the effects of the standardised covariates are L times standard normal variables.</summary>
+    /// <summary>
+    /// A block's factor L, where the effects of the standardised covariates are L times standard normal variables.
+    /// </summary>
     public double[][] Factor(double[] parameters, int block) =>
         Square((term, variable) => variable <= term ? parameters[ParameterOf(block, term, variable)] : 0);
 
@@ -118,30 +140,51 @@ internal sealed class EffectStructure
     }
 
     /// <summary>L·L'.</summary>
-    public double[][] Covariance(double[][] factor) => Square((a, b) => factor[a].Zip(factor[b], (x, y) => x * y).Sum());
+    public double[][] Covariance(double[][] factor) =>
+        Square((a, b) => factor[a].Zip(factor[b], (x, y) => x * y).Sum());
 
-    /// <summary>The coefficients, then a variance or covariance in the place of each loading, all on the user's scale.</summary>
+    /// <summary>
+    /// The coefficients, then a variance or covariance in the place of each loading, all on the user's scale.
+    /// </summary>
     public double[] Reported(double[] parameters)
     {
-        double[][][] blocks = [.. Enumerable.Range(0, Blocks).Select(block => Covariance(UserFactor(parameters, block)))];
+        double[][][] blocks =
+        [
+            .. Enumerable.Range(0, Blocks).Select(block => Covariance(UserFactor(parameters, block))),
+        ];
         return
         [
             .. Columns.Select((column, j) => parameters[j] / column.Scale),
-            .. Loadings.Select(l => l.Block < 0 ? Math.Pow(SharedLoading(parameters), 2) : blocks[l.Block][l.Term][l.Variable]),
+            .. Loadings.Select(l =>
+                l.Block < 0 ? Math.Pow(SharedLoading(parameters), 2) : blocks[l.Block][l.Term][l.Variable]
+            ),
         ];
     }
 
     /// <summary>The name of a parameter's reported form.</summary>
-    public string NameOf(int parameter) => parameter < Columns.Length ? Columns[parameter].Name
-        : Loadings[parameter - Columns.Length] is var l && l.Block < 0 ? EffectName(l.Block, 0) : EffectName(l.Block, l.Variable, l.Term);
+    public string NameOf(int parameter) =>
+        parameter < Columns.Length ? Columns[parameter].Name
+        : Loadings[parameter - Columns.Length] is var l && l.Block < 0 ? EffectName(l.Block, 0)
+        : EffectName(l.Block, l.Variable, l.Term);
 
     /// <summary>Such as "(intercept)" or "age[basal]"; two terms are joined by a colon.</summary>
     public string EffectName(int block, params int[] terms) =>
         string.Join(':', terms.Distinct().Select(term => term == 0 ? "(intercept)" : Covariates[Slopes[term - 1]].Name))
         + (Nested && block >= 0 ? $"[{Types[block]}]" : "");
 
-    /// <summary>No effect of any covariate, and moderate variances. A loading must not start at zero, where its gradient vanishes.</summary>
-    public double[] Start() => [.. new double[Columns.Length], .. Loadings.Select(l => l.Term == 0 ? 0.6 : l.Term == l.Variable ? 0.3 : 0)];
+    /// <summary>
+    /// No effect of any covariate, and moderate variances. A loading must not start at zero, where its gradient
+    /// vanishes.
+    /// </summary>
+    public double[] Start() =>
+        [
+            .. new double[Columns.Length],
+            .. Loadings.Select(l =>
+                l.Term == 0 ? 0.6
+                : l.Term == l.Variable ? 0.3
+                : 0
+            ),
+        ];
 
     /// <summary>The standardised covariates, row after row.</summary>
     public double[] Standardise(CovariatePaths paths)
@@ -150,7 +193,8 @@ internal sealed class EffectStructure
         for (int j = 0; j < Covariates.Length; j++)
         {
             for (int row = 0; row < paths.Times.Length && !Covariates[j].IsConstant; row++)
-                rows[row * Covariates.Length + j] = (paths.Covariates[j].Values[row] - Covariates[j].Mean) / Covariates[j].Scale;
+                rows[row * Covariates.Length + j] =
+                    (paths.Covariates[j].Values[row] - Covariates[j].Mean) / Covariates[j].Scale;
         }
 
         return rows;

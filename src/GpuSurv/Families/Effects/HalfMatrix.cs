@@ -2,7 +2,9 @@ using System.Runtime.CompilerServices;
 
 namespace GpuSurv;
 
-/// <summary>A part of the Hessian while it is summed: by the baselines' values, and with its transpose still to be added.</summary>
+/// <summary>
+/// A part of the Hessian while it is summed: by the baselines' values, and with its transpose still to be added.
+/// </summary>
 /// <param name="Coordinates">The part's.</param>
 /// <param name="Places">As <see cref="InformationParts.Places"/>.</param>
 internal sealed record HalfMatrix(int[] Coordinates, int[] Places)
@@ -11,10 +13,12 @@ internal sealed record HalfMatrix(int[] Coordinates, int[] Places)
 
     /// <summary>A coordinate's row, indexed by place.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public Span<double> Row(int coordinate) => cells.AsSpan(Places[coordinate] * Coordinates.Length, Coordinates.Length);
+    public Span<double> Row(int coordinate) =>
+        cells.AsSpan(Places[coordinate] * Coordinates.Length, Coordinates.Length);
 
     /// <summary>
-    /// Minus the whole matrix, by jumps. A jump raises its type's baseline from there on, so its derivatives are sums over the later values.
+    /// Minus the whole matrix, by jumps. A jump raises its type's baseline from there on, so its derivatives are sums
+    /// over the later values.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double[][] InformationByJumps(JumpSupport support)

@@ -7,7 +7,10 @@ namespace GpuSurv;
 /// <param name="Jumps">For each slot of the grid, at the covariates' means.</param>
 internal sealed record EffectPoint(double[] Parameters, double[] Jumps);
 
-/// <summary>Takes one block's rows of <see cref="EffectKernel.Table"/>. The first now holds the joint posterior times the cluster's weight.</summary>
+/// <summary>
+/// Takes one block's rows of <see cref="EffectKernel.Table"/>. The first now holds the joint posterior times the
+/// cluster's weight.
+/// </summary>
 internal interface IPosteriorReader
 {
     /// <param name="block">Counted over all clusters.</param>
@@ -16,7 +19,9 @@ internal interface IPosteriorReader
     void Read(int block, Span<double> table, ReadOnlySpan<double> shared);
 }
 
-/// <summary>The E-step: integrates out each cluster's effects by adaptive quadrature on a back end, in waves of bounded memory.</summary>
+/// <summary>
+/// The E-step: integrates out each cluster's effects by adaptive quadrature on a back end, in waves of bounded memory.
+/// </summary>
 internal sealed class Integrator
 {
     private const int MostPasses = 40;
@@ -26,7 +31,10 @@ internal sealed class Integrator
     private readonly QuadratureRule shared;
     private readonly NodeFrames frames;
     private readonly List<int> waves = [0];
-    private readonly double[] table, moments, strands, posterior;
+    private readonly double[] table,
+        moments,
+        strands,
+        posterior;
     private readonly int[] pending;
     private readonly int blocks;
     private EffectKernel kernel;
@@ -42,20 +50,34 @@ internal sealed class Integrator
         frames = new NodeFrames(layout.Clusters, layout.Structure, rule, shared);
 
         // A CPU's wave stays in its cache; a device's is large enough to fill it.
-        long room = (job.Backend.Kind == BackendKind.Cpu ? 1 << 16 : 1 << 22) / Width, mostRows = 0;
+        long room = (job.Backend.Kind == BackendKind.Cpu ? 1 << 16 : 1 << 22) / Width,
+            mostRows = 0;
         int mostCells = 0;
         for (int end = 1; end <= layout.Clusters; end++)
         {
             long rows = layout.TableRow(end * blocks) - layout.TableRow(waves[^1] * blocks);
-            (mostRows, mostCells) = (Math.Max(mostRows, rows), Math.Max(mostCells, (end - waves[^1]) * CellsPerCluster));
+            (mostRows, mostCells) = (
+                Math.Max(mostRows, rows),
+                Math.Max(mostCells, (end - waves[^1]) * CellsPerCluster)
+            );
             if (rows >= room || end == layout.Clusters)
                 waves.Add(end);
         }
 
         if (mostRows * Width > 1 << 28)
-            throw new InputException($"The largest cluster is too large to integrate with {nodes} nodes in each dimension. Use fewer nodes or fewer random slopes.");
-        MemoryBudget.Require(2 * sizeof(double) * mostRows * Width, "The largest cluster", "Use fewer nodes or fewer random slopes.");
-        (table, moments, pending) = (new double[mostRows * Width], new double[mostCells * NodeFrames.Size], new int[mostCells]);
+            throw new InputException(
+                $"The largest cluster is too large to integrate with {nodes} nodes in each dimension. Use fewer nodes or fewer random slopes."
+            );
+        MemoryBudget.Require(
+            2 * sizeof(double) * mostRows * Width,
+            "The largest cluster",
+            "Use fewer nodes or fewer random slopes."
+        );
+        (table, moments, pending) = (
+            new double[mostRows * Width],
+            new double[mostCells * NodeFrames.Size],
+            new int[mostCells]
+        );
         (strands, posterior) = (new double[layout.Strands * EffectKernel.StrandSize], new double[shared.Count]);
         (Risks, LogIntegrals) = (new double[layout.Pieces.Length], new double[layout.Clusters]);
         kernel = new EffectKernel
@@ -69,7 +91,11 @@ internal sealed class Integrator
             Kinds = workspace.Copy(Array.ConvertAll(layout.Episodes, episode => episode.Kind)),
             Types = workspace.Copy(Array.ConvertAll(layout.Episodes, episode => episode.Type)),
             Counts = workspace.Copy(Array.ConvertAll(layout.Episodes, episode => episode.Count)),
-            Transforms = workspace.Copy([.. layout.Structure.Transforms.SelectMany(transform => new[] { transform.Family.Rate, transform.Family.Power })]),
+            Transforms = workspace.Copy([
+                .. layout.Structure.Transforms.SelectMany(transform =>
+                    new[] { transform.Family.Rate, transform.Family.Power }
+                ),
+            ]),
             Strands = new(workspace.NewDoubles(strands.Length), EffectKernel.StrandSize),
             Cells = workspace.NewInts(mostCells),
             Frames = new(workspace.NewDoubles(moments.Length), NodeFrames.Size),
@@ -116,7 +142,8 @@ internal sealed class Integrator
         Array.Clear(strands);
         for (int episode = 0; episode < Layout.Episodes.Length; episode++)
         {
-            int type = Layout.Episodes[episode].Type, firstLoading = structure.ParameterOf(structure.Nested ? type : 0, 0, 0);
+            int type = Layout.Episodes[episode].Type,
+                firstLoading = structure.ParameterOf(structure.Nested ? type : 0, 0, 0);
             int[] coefficients = structure.CoefficientOf[type];
             for (int strand = Layout.StrandStarts[episode]; strand < Layout.StrandStarts[episode + 1]; strand++)
             {
@@ -145,7 +172,10 @@ internal sealed class Integrator
         workspace.Upload(kernel.Strands.Start, strands);
     }
 
-    /// <summary>The log-likelihood at the point that was set. Without adapting, the nodes stay put, and it is a smooth function of the point.</summary>
+    /// <summary>
+    /// The log-likelihood at the point that was set. Without adapting, the nodes stay put, and it is a smooth function
+    /// of the point.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double Integrate(bool adapt, IPosteriorReader? reader)
     {
@@ -153,7 +183,9 @@ internal sealed class Integrator
         for (int wave = 1; wave < waves.Count; wave++)
         {
             cancellation.ThrowIfCancellationRequested();
-            int first = waves[wave - 1], end = waves[wave], count = (end - first) * CellsPerCluster;
+            int first = waves[wave - 1],
+                end = waves[wave],
+                count = (end - first) * CellsPerCluster;
             (kernel.FirstBlock, kernel.FirstRow) = (first * blocks, Layout.TableRow(first * blocks));
             for (int cell = 0; cell < count; cell++)
                 pending[cell] = cell;
@@ -164,7 +196,10 @@ internal sealed class Integrator
             }
 
             if (reader is not null)
-                workspace.Download(kernel.Table.Start, table.AsSpan(0, (int)(Layout.TableRow(end * blocks) - kernel.FirstRow) * Width));
+                workspace.Download(
+                    kernel.Table.Start,
+                    table.AsSpan(0, (int)(Layout.TableRow(end * blocks) - kernel.FirstRow) * Width)
+                );
             for (int cluster = first; cluster < end; cluster++)
             {
                 sum += Layout.Weights[cluster] * (LogIntegrals[cluster] = Combine(cluster, first));
@@ -176,11 +211,16 @@ internal sealed class Integrator
         return sum;
     }
 
-    /// <summary>The coordinates of the tensor product of a rule, then each node's log weight over the normal density's kernel.</summary>
+    /// <summary>
+    /// The coordinates of the tensor product of a rule, then each node's log weight over the normal density's kernel.
+    /// </summary>
     private static double[][] ProductRule(QuadratureRule rule, int dimensions)
     {
         int count = (int)Math.Pow(rule.Count, dimensions);
-        double[][] rows = [.. Enumerable.Range(0, EffectKernel.Dimensions + 1).Select(_ => new double[Doubles.Pad(count)])];
+        double[][] rows =
+        [
+            .. Enumerable.Range(0, EffectKernel.Dimensions + 1).Select(_ => new double[Doubles.Pad(count)]),
+        ];
         rows[^1].AsSpan(count).Fill(NodeWeights.Absent);
         for (int node = 0; node < count; node++)
         {
@@ -197,28 +237,41 @@ internal sealed class Integrator
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Launch(int first, int end, int count)
     {
-        Span<double> wave = frames.Cells.AsSpan(first * CellsPerCluster * NodeFrames.Size, (end - first) * CellsPerCluster * NodeFrames.Size);
+        Span<double> wave = frames.Cells.AsSpan(
+            first * CellsPerCluster * NodeFrames.Size,
+            (end - first) * CellsPerCluster * NodeFrames.Size
+        );
         for (int at = 0; at < count && shared.Count > 1; at++)
         {
             int cell = pending[at];
-            wave[cell * NodeFrames.Size + EffectKernel.Offset] = sharedLoading * frames.SharedValue(first + cell / CellsPerCluster, cell % shared.Count);
+            wave[cell * NodeFrames.Size + EffectKernel.Offset] =
+                sharedLoading * frames.SharedValue(first + cell / CellsPerCluster, cell % shared.Count);
         }
 
         workspace.Upload(kernel.Frames.Start, wave);
         workspace.Upload(kernel.Cells, pending.AsSpan(0, count));
-        workspace.Run(kernel, count, 10 * CellWidth * (Layout.TableRow(end * blocks) - kernel.FirstRow) / ((end - first) * blocks));
+        workspace.Run(
+            kernel,
+            count,
+            10 * CellWidth * (Layout.TableRow(end * blocks) - kernel.FirstRow) / ((end - first) * blocks)
+        );
         workspace.Download(kernel.Moments.Start, moments.AsSpan(0, wave.Length));
     }
 
-    /// <summary>Moves the frames of the pending cells, and lists those that must be integrated again. The shared variable waits for its cells.</summary>
+    /// <summary>
+    /// Moves the frames of the pending cells, and lists those that must be integrated again. The shared variable waits
+    /// for its cells.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private int Adapt(int first, int count)
     {
         int[] cells = pending[..count];
-        int moved = 0, each = CellsPerCluster;
-        for (int at = 0; at < count;)
+        int moved = 0,
+            each = CellsPerCluster;
+        for (int at = 0; at < count; )
         {
-            int cluster = cells[at] / each, before = moved;
+            int cluster = cells[at] / each,
+                before = moved;
             for (; at < count && cells[at] / each == cluster; at++)
             {
                 ReadOnlySpan<double> found = moments.AsSpan(cells[at] * NodeFrames.Size, NodeFrames.Size);
@@ -226,7 +279,12 @@ internal sealed class Integrator
                     pending[moved++] = cells[at];
             }
 
-            if (moved > before || shared.Count == 1 || !double.IsFinite(Combine(first + cluster, first)) || !frames.AdaptShared(first + cluster, posterior))
+            if (
+                moved > before
+                || shared.Count == 1
+                || !double.IsFinite(Combine(first + cluster, first))
+                || !frames.AdaptShared(first + cluster, posterior)
+            )
                 continue;
             for (int cell = 0; cell < each; cell++)
                 pending[moved++] = cluster * each + cell;
@@ -246,10 +304,12 @@ internal sealed class Integrator
             return moments[start];
         }
 
-        double largest = double.MinValue, sum = 0;
+        double largest = double.MinValue,
+            sum = 0;
         for (int node = 0; node < shared.Count; node++)
         {
-            double value = frames.SharedValue(cluster, node), log = (shared.Nodes[node] * shared.Nodes[node] - value * value) / 2;
+            double value = frames.SharedValue(cluster, node),
+                log = (shared.Nodes[node] * shared.Nodes[node] - value * value) / 2;
             for (int block = 0; block < blocks; block++)
                 log += moments[start + (block * shared.Count + node) * NodeFrames.Size];
             largest = Math.Max(largest, posterior[node] = log);
@@ -269,12 +329,16 @@ internal sealed class Integrator
             posterior[node] *= Layout.Weights[cluster];
         for (int block = cluster * blocks; block < (cluster + 1) * blocks; block++)
         {
-            Span<double> rows = table.AsSpan((int)(Layout.TableRow(block) - kernel.FirstRow) * Width, (int)(Layout.TableRow(block + 1) - Layout.TableRow(block)) * Width);
+            Span<double> rows = table.AsSpan(
+                (int)(Layout.TableRow(block) - kernel.FirstRow) * Width,
+                (int)(Layout.TableRow(block + 1) - Layout.TableRow(block)) * Width
+            );
             for (int node = 0; node < shared.Count; node++)
             {
                 foreach (ref double weight in rows.Slice(node * CellWidth, CellWidth))
                     weight *= posterior[node];
-                rows.Slice((1 + Loading.Shared) * Width + node * CellWidth, CellWidth).Fill(frames.SharedValue(cluster, node));
+                rows.Slice((1 + Loading.Shared) * Width + node * CellWidth, CellWidth)
+                    .Fill(frames.SharedValue(cluster, node));
             }
 
             reader.Read(block, rows, posterior);

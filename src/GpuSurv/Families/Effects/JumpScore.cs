@@ -2,7 +2,9 @@ using System.Runtime.CompilerServices;
 
 namespace GpuSurv;
 
-/// <summary>The derivative of the log-likelihood by every jump that the grid allows, in time linear in the pieces and the slots.</summary>
+/// <summary>
+/// The derivative of the log-likelihood by every jump that the grid allows, in time linear in the pieces and the slots.
+/// </summary>
 internal sealed unsafe class JumpScore(Integrator integrator) : IPosteriorReader
 {
     private double[] sums = [];
@@ -29,9 +31,14 @@ internal sealed unsafe class JumpScore(Integrator integrator) : IPosteriorReader
             {
                 double* slopes = next;
                 next += EffectKernel.EpisodeRows * width;
-                for (int strand = layout.StrandStarts[episode]; strand < layout.StrandStarts[episode + 1]; strand++, next += width)
+                for (
+                    int strand = layout.StrandStarts[episode];
+                    strand < layout.StrandStarts[episode + 1];
+                    strand++, next += width
+                )
                 {
-                    double first = rows.Dot(weights, slopes, next), second = rows.Dot(weights, slopes + width, next);
+                    double first = rows.Dot(weights, slopes, next),
+                        second = rows.Dot(weights, slopes + width, next);
                     for (int at = layout.PieceStarts[strand]; at < layout.PieceStarts[strand + 1]; at++)
                     {
                         (Piece piece, double risk) = (layout.Pieces[at], integrator.Risks[at]);

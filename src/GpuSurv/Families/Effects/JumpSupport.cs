@@ -3,15 +3,17 @@ using System.Runtime.CompilerServices;
 namespace GpuSurv;
 
 /// <summary>
-/// The jumps that one Newton step may move: the positive ones, and in each gap between them the most promising other (Wang 2008).
-/// They are few, except that every exact time has one. Runs of those form groups, which the step scales as one.
+/// The jumps that one Newton step may move: the positive ones, and in each gap between them the most promising other
+/// (Wang 2008). They are few, except that every exact time has one. Runs of those form groups, which the step scales as
+/// one.
 /// </summary>
 internal sealed class JumpSupport
 {
     private const int MostExactGroups = 128;
 
     private readonly SlotGrid grid;
-    private readonly double[] jumps, exact;
+    private readonly double[] jumps,
+        exact;
 
     /// <param name="grid">The slots.</param>
     /// <param name="jumps">The present jumps.</param>
@@ -26,10 +28,11 @@ internal sealed class JumpSupport
         for (int type = 0; type < grid.Times.Length; type++)
         {
             int end = grid.Starts[type + 1];
-            for (int from = grid.Starts[type] + 1; from < end;)
+            for (int from = grid.Starts[type] + 1; from < end; )
             {
                 // A gap ends at a positive jump, or after a run of exact times.
-                int to = from, best = -1;
+                int to = from,
+                    best = -1;
                 for (int met = 0; to < end && met < run && (jumps[to] == 0 || exact[to] > 0); to++)
                 {
                     if (exact[to] > 0)
@@ -58,7 +61,11 @@ internal sealed class JumpSupport
         {
             JumpGroup group = Groups[g];
             double passed = 0;
-            for (int slot = group.First; slot < (Continues(g + 1) ? Groups[g + 1].First : grid.Starts[group.Type + 1]); slot++)
+            for (
+                int slot = group.First;
+                slot < (Continues(g + 1) ? Groups[g + 1].First : grid.Starts[group.Type + 1]);
+                slot++
+            )
                 (Reached[slot], Share[slot]) = (g, slot >= group.Last ? 1 : (passed += jumps[slot]) / group.Total);
         }
     }
@@ -72,14 +79,16 @@ internal sealed class JumpSupport
     public double[] Share { get; }
 
     /// <summary>Whether there is such a group, and it has the type of the one before it.</summary>
-    public bool Continues(int group) => group > 0 && group < Groups.Length && Groups[group].Type == Groups[group - 1].Type;
+    public bool Continues(int group) =>
+        group > 0 && group < Groups.Length && Groups[group].Type == Groups[group - 1].Type;
 
     /// <summary>The largest fall of a group's total. An exact time's jump must stay positive.</summary>
     public double Room(int group) => Groups[group].Total * (exact[Groups[group].First] > 0 ? 0.6 : 1);
 
     /// <summary>
-    /// The change of every jump, given that of each group's total. Within a group, mass also moves by a share of a Newton step on the
-    /// exact times' own terms, e·log λ: a move that keeps the total is hardly felt by any other term.
+    /// The change of every jump, given that of each group's total. Within a group, mass also moves by a share of a
+    /// Newton step on the exact times' own terms, e·log λ: a move that keeps the total is hardly felt by any other
+    /// term.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double[] Spread(ReadOnlySpan<double> changes, double[] gradient, double share)
@@ -94,7 +103,9 @@ internal sealed class JumpSupport
                 continue;
             }
 
-            double pull = 0, ease = 0, largest = 0;
+            double pull = 0,
+                ease = 0,
+                largest = 0;
             for (int slot = first; slot <= last; slot++)
             {
                 step[slot] = exact[slot] > 0 ? jumps[slot] * jumps[slot] / exact[slot] : 0;
@@ -116,7 +127,8 @@ internal sealed class JumpSupport
 
     private void AddRun(List<JumpGroup> groups, int type, int from, int to)
     {
-        int first = -1, last = -1;
+        int first = -1,
+            last = -1;
         double total = 0;
         for (int slot = from; slot < to; slot++)
         {

@@ -4,31 +4,41 @@ using System.Runtime.InteropServices;
 namespace GpuSurv;
 
 /// <summary>
-/// The score and the observed information over the groups of a support, then the parameters. The Hessian is the posterior mean of the
-/// conditional one plus the posterior covariance of the conditional score (Louis 1982). It is summed by the baselines' values, of which
-/// an episode touches only a few, and turned into jumps at the end.
+/// The score and the observed information over the groups of a support, then the parameters. The Hessian is the
+/// posterior mean of the conditional one plus the posterior covariance of the conditional score (Louis 1982). It is
+/// summed by the baselines' values, of which an episode touches only a few, and turned into jumps at the end.
 /// </summary>
 internal sealed unsafe class LouisInformation : IPosteriorReader
 {
     private const int Terms = EffectKernel.Dimensions;
 
     // Scratch rows. By term and stretch: the masses' derivatives, and those times the episode's second derivatives.
-    // By term: the block's score. By two terms: its second derivative. All lack the normal variable that a loading multiplies.
-    private const int Masses = 0, Curvatures = 2 * Terms, Scores = 4 * Terms, Seconds = 5 * Terms, Spare = Seconds + Terms * Terms, Rows = Spare + 2;
+    // By term: the block's score. By two terms: its second derivative. All lack the normal variable that a loading
+    // multiplies.
+    private const int Masses = 0,
+        Curvatures = 2 * Terms,
+        Scores = 4 * Terms,
+        Seconds = 5 * Terms,
+        Spare = Seconds + Terms * Terms,
+        Rows = Spare + 2;
 
     private readonly Integrator integrator;
     private readonly ClusterLayout layout;
     private readonly EffectStructure structure;
     private readonly JumpSupport support;
-    private readonly int width, groups;
+    private readonly int width,
+        groups;
     private readonly InformationParts parts;
     private readonly HalfMatrix[] halves;
     private readonly ScoreCovariance? between;
     private readonly int[] places;
     private readonly NodeRows rows;
-    private readonly ScoreTable inner, outer;
+    private readonly ScoreTable inner,
+        outer;
     private readonly (int Coordinate, int Term, int Variable)[][] loadings;
-    private readonly double[] gradient, scratch, sharedWeights;
+    private readonly double[] gradient,
+        scratch,
+        sharedWeights;
 
     // The derivatives of an episode's masses: a sparse vector for each stretch of each strand.
     private readonly List<(int Coordinate, double Slope)> entries = [];
@@ -39,29 +49,56 @@ internal sealed unsafe class LouisInformation : IPosteriorReader
 
     private LouisInformation(Integrator integrator, JumpSupport support, bool? split)
     {
-        (this.integrator, this.support, layout, structure) = (integrator, support, integrator.Layout, integrator.Layout.Structure);
+        (this.integrator, this.support, layout, structure) = (
+            integrator,
+            support,
+            integrator.Layout,
+            integrator.Layout.Structure
+        );
         (groups, width) = (support.Groups.Length, integrator.Width);
         int size = groups + structure.ParameterCount;
         parts = new InformationParts(layout, support, structure.Nested ? integrator.SharedNodes : width, split);
-        MemoryBudget.Require(parts.Bytes, $"The information of {size:N0} jumps and parameters", "Round the visit times, or use fewer covariates.");
+        MemoryBudget.Require(
+            parts.Bytes,
+            $"The information of {size:N0} jumps and parameters",
+            "Round the visit times, or use fewer covariates."
+        );
         halves = Array.ConvertAll(parts.Coordinates, coordinates => new HalfMatrix(coordinates, parts.Places));
         (half, places, between) = (halves[0], parts.Places, parts.IsSplit ? new() : null);
         (rows, inner, outer) = (new(width), new(size, width), new(size, Doubles.Pad(integrator.SharedNodes)));
         (gradient, sharedWeights) = (new double[size], new double[Doubles.Pad(integrator.SharedNodes)]);
         scratch = GC.AllocateArray<double>(Rows * width, pinned: true);
-        loadings = [.. Enumerable.Range(0, structure.Blocks).Select(block => structure.Loadings.Index()
-            .Where(l => l.Item.Block == block || l.Item.Block < 0)
-            .Select(l => (groups + structure.Columns.Length + l.Index, l.Item.Term, l.Item.Variable)).ToArray())];
+        loadings =
+        [
+            .. Enumerable
+                .Range(0, structure.Blocks)
+                .Select(block =>
+                    structure
+                        .Loadings.Index()
+                        .Where(l => l.Item.Block == block || l.Item.Block < 0)
+                        .Select(l => (groups + structure.Columns.Length + l.Index, l.Item.Term, l.Item.Variable))
+                        .ToArray()
+                ),
+        ];
     }
 
-    /// <summary>At the point that the integrator was last set to. <paramref name="split"/> is as for <see cref="InformationParts"/>.</summary>
+    /// <summary>
+    /// At the point that the integrator was last set to. <paramref name="split"/> is as for
+    /// <see cref="InformationParts"/>.
+    /// </summary>
     public static EffectInformation At(Integrator integrator, JumpSupport support, bool? split = null)
     {
         var sums = new LouisInformation(integrator, support, split);
         integrator.Integrate(adapt: false, sums);
         for (int group = sums.groups - 1; group > 0; group--)
             sums.gradient[group - 1] += support.Continues(group) ? sums.gradient[group] : 0;
-        return new(support, sums.gradient, sums.parts, Array.ConvertAll(sums.halves, half => half.InformationByJumps(support)), sums.between);
+        return new(
+            support,
+            sums.gradient,
+            sums.parts,
+            Array.ConvertAll(sums.halves, half => half.InformationByJumps(support)),
+            sums.between
+        );
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -75,7 +112,8 @@ internal sealed unsafe class LouisInformation : IPosteriorReader
             double* next = weights + EffectKernel.BlockRows * width;
             for (int episode = layout.EpisodeStarts[block]; episode < layout.EpisodeStarts[block + 1]; episode++)
             {
-                int first = layout.StrandStarts[episode], strands = layout.StrandStarts[episode + 1] - first;
+                int first = layout.StrandStarts[episode],
+                    strands = layout.StrandStarts[episode + 1] - first;
                 half = halves[parts.PartOf(layout.Episodes[episode].Type)];
                 Differentiate(episode, weights, next);
                 AmongMasses(strands, weights, next);
@@ -88,7 +126,12 @@ internal sealed unsafe class LouisInformation : IPosteriorReader
                 rows.Multiply(inner.Row(coordinate), Scratch(Scores + term), weights + (1 + variable) * width);
                 rows.Multiply(Scratch(Spare), weights, weights + (1 + variable) * width);
                 foreach (var other in own)
-                    half.Row(coordinate)[places[other.Coordinate]] += rows.Dot(Scratch(Spare), Scratch(Seconds + term * Terms + other.Term), weights + (1 + other.Variable) * width) / 2;
+                    half.Row(coordinate)[places[other.Coordinate]] +=
+                        rows.Dot(
+                            Scratch(Spare),
+                            Scratch(Seconds + term * Terms + other.Term),
+                            weights + (1 + other.Variable) * width
+                        ) / 2;
             }
 
             AddCovariance(weights, shared, block % structure.Blocks == structure.Blocks - 1);
@@ -99,21 +142,28 @@ internal sealed unsafe class LouisInformation : IPosteriorReader
     private double* Scratch(int row) => (double*)Unsafe.AsPointer(ref scratch[row * width]);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private Span<(int Coordinate, double Slope)> Entries(int part) => CollectionsMarshal.AsSpan(entries)[entryStarts[part]..entryStarts[part + 1]];
+    private Span<(int Coordinate, double Slope)> Entries(int part) =>
+        CollectionsMarshal.AsSpan(entries)[entryStarts[part]..entryStarts[part + 1]];
 
-    /// <summary>Lists the masses' first derivatives, adds their share of the conditional score, and adds the terms of their second derivatives.</summary>
+    /// <summary>
+    /// Lists the masses' first derivatives, adds their share of the conditional score, and adds the terms of their
+    /// second derivatives.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Differentiate(int episode, double* weights, double* slopes)
     {
         int[] coefficients = structure.CoefficientOf[layout.Episodes[episode].Type];
-        int first = layout.StrandStarts[episode], stretches = 2 * (layout.StrandStarts[episode + 1] - first);
+        int first = layout.StrandStarts[episode],
+            stretches = 2 * (layout.StrandStarts[episode + 1] - first);
         double* score = Scratch(Spare);
         entries.Clear();
         entryStarts.Clear();
         entryStarts.Add(0);
         for (int part = 0; part < stretches; part++)
         {
-            int strand = first + part / 2, stretch = part % 2, start = entries.Count;
+            int strand = first + part / 2,
+                stretch = part % 2,
+                start = entries.Count;
             double mean = 0;
             for (int at = layout.PieceStarts[strand]; at < layout.PieceStarts[strand + 1]; at++)
             {
@@ -123,14 +173,19 @@ internal sealed unsafe class LouisInformation : IPosteriorReader
                     continue;
                 if (entries.Count == start)
                 {
-                    rows.Multiply(score, slopes + stretch * width, slopes + (EffectKernel.EpisodeRows + part / 2) * width);
+                    rows.Multiply(
+                        score,
+                        slopes + stretch * width,
+                        slopes + (EffectKernel.EpisodeRows + part / 2) * width
+                    );
                     mean = rows.Dot(weights, score);
                     foreach (int coefficient in coefficients)
                         entries.Add((groups + coefficient, 0));
                 }
 
                 int ends = entries.Count;
-                double risk = integrator.Risks[at], mass = risk * (integrator.Cumulative[to] - integrator.Cumulative[from]);
+                double risk = integrator.Risks[at],
+                    mass = risk * (integrator.Cumulative[to] - integrator.Cumulative[from]);
                 AddEnd(from, -risk);
                 AddEnd(to, risk);
                 Span<(int Coordinate, double Slope)> listed = CollectionsMarshal.AsSpan(entries);
@@ -159,7 +214,10 @@ internal sealed unsafe class LouisInformation : IPosteriorReader
         }
     }
 
-    /// <summary>The baseline at a slot is its value after the group reached, or lies between that and its value after the group before.</summary>
+    /// <summary>
+    /// The baseline at a slot is its value after the group reached, or lies between that and its value after the group
+    /// before.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void AddEnd(int slot, double slope)
     {
@@ -173,7 +231,8 @@ internal sealed unsafe class LouisInformation : IPosteriorReader
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void AmongMasses(int strands, double* weights, double* slopes)
     {
-        double* factors = slopes + EffectKernel.EpisodeRows * width, weighted = Scratch(Spare);
+        double* factors = slopes + EffectKernel.EpisodeRows * width,
+            weighted = Scratch(Spare);
         for (int a = 0; a < 2 * strands; a++)
         {
             var left = Entries(a);
@@ -183,7 +242,10 @@ internal sealed unsafe class LouisInformation : IPosteriorReader
             for (int b = 0; b <= a; b++)
             {
                 var right = Entries(b);
-                double curvature = right.IsEmpty ? 0 : rows.Dot(weighted, slopes + (2 + a % 2 + b % 2) * width, factors + b / 2 * width) * (a == b ? 0.5 : 1);
+                double curvature = right.IsEmpty
+                    ? 0
+                    : rows.Dot(weighted, slopes + (2 + a % 2 + b % 2) * width, factors + b / 2 * width)
+                        * (a == b ? 0.5 : 1);
                 if (curvature == 0)
                     continue;
                 foreach ((int coordinate, double slope) in left)
@@ -197,19 +259,32 @@ internal sealed unsafe class LouisInformation : IPosteriorReader
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void WithLoadings(int first, int strands, double* weights, double* slopes, (int Coordinate, int Term, int Variable)[] own)
+    private void WithLoadings(
+        int first,
+        int strands,
+        double* weights,
+        double* slopes,
+        (int Coordinate, int Term, int Variable)[] own
+    )
     {
-        double* factors = slopes + EffectKernel.EpisodeRows * width, mixed = Scratch(Spare), weighted = Scratch(Spare + 1);
+        double* factors = slopes + EffectKernel.EpisodeRows * width,
+            mixed = Scratch(Spare),
+            weighted = Scratch(Spare + 1);
         int terms = structure.Terms;
         for (int term = 0; term < terms; term++)
         {
-            double* masses = Scratch(Masses + 2 * term), curvatures = Scratch(Curvatures + 2 * term);
+            double* masses = Scratch(Masses + 2 * term),
+                curvatures = Scratch(Curvatures + 2 * term);
             for (int stretch = 0; stretch < 2; stretch++)
             {
                 rows.Clear(masses + stretch * width);
                 rows.Clear(curvatures + stretch * width);
                 for (int strand = 0; strand < strands; strand++)
-                    rows.Add(masses + stretch * width, layout.Term(first + strand, term) * integrator.Mass(first + strand, stretch), factors + strand * width);
+                    rows.Add(
+                        masses + stretch * width,
+                        layout.Term(first + strand, term) * integrator.Mass(first + strand, stretch),
+                        factors + strand * width
+                    );
             }
 
             rows.Add(Scratch(Scores + term), slopes, masses, slopes + width, masses + width);
@@ -222,13 +297,18 @@ internal sealed unsafe class LouisInformation : IPosteriorReader
                     continue;
 
                 // The derivative, by this term's effect, of the score by this mass.
-                int strand = first + part / 2, stretch = part % 2;
+                int strand = first + part / 2,
+                    stretch = part % 2;
                 rows.Clear(mixed);
                 rows.Add(mixed, 1, curvatures + stretch * width);
                 rows.Add(mixed, layout.Term(strand, term), slopes + stretch * width);
                 rows.Multiply(mixed, mixed, factors + part / 2 * width);
                 for (int other = 0; other < terms; other++)
-                    rows.Add(Scratch(Seconds + term * Terms + other), layout.Term(strand, other) * integrator.Mass(strand, stretch), mixed);
+                    rows.Add(
+                        Scratch(Seconds + term * Terms + other),
+                        layout.Term(strand, other) * integrator.Mass(strand, stretch),
+                        mixed
+                    );
                 rows.Multiply(weighted, weights, mixed);
                 foreach (var loading in own)
                 {
@@ -242,7 +322,10 @@ internal sealed unsafe class LouisInformation : IPosteriorReader
         }
     }
 
-    /// <summary>Given the shared variable the blocks are independent: each adds its covariance within cells, and the cluster that of the cells' means.</summary>
+    /// <summary>
+    /// Given the shared variable the blocks are independent: each adds its covariance within cells, and the cluster
+    /// that of the cells' means.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void AddCovariance(double* weights, ReadOnlySpan<double> shared, bool lastBlock)
     {
@@ -256,7 +339,8 @@ internal sealed unsafe class LouisInformation : IPosteriorReader
             for (int node = 0; node < shared.Length; node++)
             {
                 double* scores = inner.RowAt(place) + node * cellWidth;
-                double sum = cell.Dot(weights + node * cellWidth, scores), mean = shared[node] > 0 ? sum / shared[node] : 0;
+                double sum = cell.Dot(weights + node * cellWidth, scores),
+                    mean = shared[node] > 0 ? sum / shared[node] : 0;
                 gradient[inner.CoordinateAt(place)] += sum;
                 cell.Subtract(scores, mean);
                 if (shared.Length > 1)

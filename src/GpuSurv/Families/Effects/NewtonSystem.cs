@@ -3,12 +3,14 @@ using System.Runtime.CompilerServices;
 namespace GpuSurv;
 
 /// <summary>
-/// Equations in the information plus a ridge, over the coordinates that move. One part is solved by its Cholesky factor. Several are solved
-/// by conjugate gradients with their factors as the preconditioner, which misses only a few directions, such as the level of all baselines.
+/// Equations in the information plus a ridge, over the coordinates that move. One part is solved by its Cholesky
+/// factor. Several are solved by conjugate gradients with their factors as the preconditioner, which misses only a few
+/// directions, such as the level of all baselines.
 /// </summary>
 internal sealed class NewtonSystem
 {
-    // The squared residual at which to stop, relative to the first. It is far below what a Newton step or a standard error can feel.
+    // The squared residual at which to stop, relative to the first. It is far below what a Newton step or a standard
+    // error can feel.
     private const double Tolerance = 1e-8;
     private const int MostSteps = 300;
 
@@ -25,22 +27,31 @@ internal sealed class NewtonSystem
         (this.information, this.ridge) = (information, ridge);
         InformationParts parts = information.Parts;
         for (int part = 0; part < parts.Coordinates.Length; part++)
-            AddBlock(Array.FindAll(parts.Coordinates[part][parts.Common.Length..], a => moves[a]), [information.Matrices[part]], leastPivot);
+            AddBlock(
+                Array.FindAll(parts.Coordinates[part][parts.Common.Length..], a => moves[a]),
+                [information.Matrices[part]],
+                leastPivot
+            );
         AddBlock(Array.FindAll(parts.Common, a => moves[a]), information.Matrices, leastPivot);
     }
 
     /// <summary>The first coordinate that was left out; null if none was.</summary>
-    public int? FirstLeftOut => blocks.SelectMany(block => block.Coordinates.Where((_, a) => !block.Factor.IsKept(a))).Min(a => (int?)a);
+    public int? FirstLeftOut =>
+        blocks.SelectMany(block => block.Coordinates.Where((_, a) => !block.Factor.IsKept(a))).Min(a => (int?)a);
 
-    /// <summary>The solution; or the way to it so far, with a direction in which the matrix turned out not to be positive.</summary>
+    /// <summary>
+    /// The solution; or the way to it so far, with a direction in which the matrix turned out not to be positive.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public (double[] Solution, double[]? NotPositive) Solve(double[] right)
     {
         double[] direction = Precondition(right);
         if (!information.Parts.IsSplit)
             return (direction, null);
-        double[] solution = new double[right.Length], residual = [.. right];
-        double norm = Dot(residual, direction), goal = Tolerance * norm;
+        double[] solution = new double[right.Length],
+            residual = [.. right];
+        double norm = Dot(residual, direction),
+            goal = Tolerance * norm;
         for (int step = 0; step < MostSteps && norm > goal; step++)
         {
             double[] image = Times(direction);

@@ -3,8 +3,9 @@ using System.Runtime.CompilerServices;
 namespace GpuSurv;
 
 /// <summary>
-/// Where the nodes lie: for each cell, and for each cluster's shared variable, a centre and a triangular scale. They are moved until
-/// they match the posterior's mean and covariance (Naylor and Smith 1982). A cell is a block at one node of the shared variable.
+/// Where the nodes lie: for each cell, and for each cluster's shared variable, a centre and a triangular scale. They
+/// are moved until they match the posterior's mean and covariance (Naylor and Smith 1982). A cell is a block at one
+/// node of the shared variable.
 /// </summary>
 internal sealed class NodeFrames
 {
@@ -13,10 +14,12 @@ internal sealed class NodeFrames
     // A frame that is off by less than this, in posterior standard deviations, loses next to no accuracy.
     private const double Settled = 0.06;
 
-    // A posterior that falls between the nodes seems to have no spread, so one move shrinks a variance by this factor at most.
+    // A posterior that falls between the nodes seems to have no spread, so one move shrinks a variance by this factor
+    // at most.
     private const double LeastVariance = 0.1;
 
-    private readonly int terms, blocks;
+    private readonly int terms,
+        blocks;
     private readonly QuadratureRule shared;
     private readonly double edge;
 
@@ -47,16 +50,21 @@ internal sealed class NodeFrames
         }
     }
 
-    public double SharedValue(int cluster, int node) => Shared[cluster * Size] + Shared[cluster * Size + Entry(0, 0)] * shared.Nodes[node];
+    public double SharedValue(int cluster, int node) =>
+        Shared[cluster * Size] + Shared[cluster * Size + Entry(0, 0)] * shared.Nodes[node];
 
     /// <summary>Moves a cell's frame to its posterior's moments, and says whether it had to.</summary>
     public bool Adapt(int cell, ReadOnlySpan<double> moments) => Move(Cells.AsSpan(cell * Size, Size), moments, terms);
 
-    /// <summary>The same for a cluster's shared variable. Its cells' centres follow, by interpolation between the old nodes.</summary>
+    /// <summary>
+    /// The same for a cluster's shared variable. Its cells' centres follow, by interpolation between the old nodes.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public bool AdaptShared(int cluster, ReadOnlySpan<double> posterior)
     {
-        Span<double> moments = stackalloc double[Size], before = stackalloc double[shared.Count], centres = stackalloc double[shared.Count];
+        Span<double> moments = stackalloc double[Size],
+            before = stackalloc double[shared.Count],
+            centres = stackalloc double[shared.Count];
         for (int node = 0; node < shared.Count; node++)
         {
             moments[0] += posterior[node] * shared.Nodes[node];
@@ -76,7 +84,11 @@ internal sealed class NodeFrames
                 double now = SharedValue(cluster, node);
                 while (left < shared.Count - 2 && before[left + 1] < now)
                     left++;
-                Cells[first + node * Size] = double.Lerp(centres[left], centres[left + 1], (now - before[left]) / (before[left + 1] - before[left]));
+                Cells[first + node * Size] = double.Lerp(
+                    centres[left],
+                    centres[left + 1],
+                    (now - before[left]) / (before[left + 1] - before[left])
+                );
             }
         }
 
@@ -96,8 +108,12 @@ internal sealed class NodeFrames
                 for (int c = 0; c < b; c++)
                     rest -= root[Entry(a, c)] * root[Entry(b, c)];
 
-                // A mean at the outermost nodes says only that the posterior lies beyond them: travel, and do not shrink yet.
-                root[Entry(a, b)] = b < a ? rest / root[Entry(b, b)] : Math.Sqrt(Math.Max(rest, Math.Abs(moments[a]) > edge ? 1.5 : LeastVariance));
+                // A mean at the outermost nodes says only that the posterior lies beyond them: travel, and do not
+                // shrink yet.
+                root[Entry(a, b)] =
+                    b < a
+                        ? rest / root[Entry(b, b)]
+                        : Math.Sqrt(Math.Max(rest, Math.Abs(moments[a]) > edge ? 1.5 : LeastVariance));
                 off = Math.Max(off, Math.Abs(root[Entry(a, b)] - (a == b ? 1 : 0)));
             }
 

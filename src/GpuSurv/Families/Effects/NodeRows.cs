@@ -4,8 +4,8 @@ using System.Runtime.CompilerServices;
 namespace GpuSurv;
 
 /// <summary>
-/// Arithmetic on rows with a value for each node. The rows are short and padded, so these inline with no remainder, and they add up
-/// in an order that does not depend on the addresses, unlike the framework's.
+/// Arithmetic on rows with a value for each node. The rows are short and padded, so these inline with no remainder, and
+/// they add up in an order that does not depend on the addresses, unlike the framework's.
 /// </summary>
 internal readonly unsafe struct NodeRows(int width)
 {
@@ -42,7 +42,9 @@ internal readonly unsafe struct NodeRows(int width)
     public void Add(double* target, double factor, double* a)
     {
         for (int i = 0; i < width; i += Vector<double>.Count)
-            Vector.MultiplyAddEstimate(Vector.Load(a + i), new Vector<double>(factor), Vector.Load(target + i)).Store(target + i);
+            Vector
+                .MultiplyAddEstimate(Vector.Load(a + i), new Vector<double>(factor), Vector.Load(target + i))
+                .Store(target + i);
     }
 
     /// <summary>target += a·b + c·d.</summary>
@@ -50,7 +52,11 @@ internal readonly unsafe struct NodeRows(int width)
     public void Add(double* target, double* a, double* b, double* c, double* d)
     {
         for (int i = 0; i < width; i += Vector<double>.Count)
-            (Vector.Load(target + i) + Vector.Load(a + i) * Vector.Load(b + i) + Vector.Load(c + i) * Vector.Load(d + i)).Store(target + i);
+            (
+                Vector.Load(target + i)
+                + Vector.Load(a + i) * Vector.Load(b + i)
+                + Vector.Load(c + i) * Vector.Load(d + i)
+            ).Store(target + i);
     }
 
     /// <summary>target −= amount.</summary>

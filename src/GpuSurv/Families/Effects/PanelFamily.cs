@@ -17,12 +17,22 @@ internal sealed class PanelFamily(PanelOptions model) : Family<CountData>
     {
         EffectData effects = Prepare(PanelCounts.From(data), job);
         Transform[] transforms = Array.ConvertAll(effects.Types, _ => Transform.ProportionalHazards);
-        EffectStructure structure = effects.Structure(model.RandomSlopes, model.SharedCovariates, transforms, nested: effects.Types.Length > 1);
+        EffectStructure structure = effects.Structure(
+            model.RandomSlopes,
+            model.SharedCovariates,
+            transforms,
+            nested: effects.Types.Length > 1
+        );
         return EffectEstimator.Fit(effects, structure, model.Nodes, options, job);
     }
 
-    public override PredictionResult Predict(FitResult fit, IReadOnlyList<Covariate> covariates, int rows, PredictOptions options, CancellationToken cancellation) =>
-        new Predictor(fit, covariates, rows).Predict(options, cancellation);
+    public override PredictionResult Predict(
+        FitResult fit,
+        IReadOnlyList<Covariate> covariates,
+        int rows,
+        PredictOptions options,
+        CancellationToken cancellation
+    ) => new Predictor(fit, covariates, rows).Predict(options, cancellation);
 
     public static EffectData Prepare(PanelCounts counts, Job job)
     {
@@ -35,11 +45,30 @@ internal sealed class PanelFamily(PanelOptions model) : Family<CountData>
         if (episodes.Count(own => own.Length == 0) is > 0 and var unseen)
             job.Warn($"Left out {unseen:N0} subject{(unseen == 1 ? "" : "s")} with no visit after time 0.");
         int[] numbers = subjects.Number(counts.Ids, all, "id").Numbers;
-        int[] kept = [.. all.Where(subject => episodes[subject].Length > 0 && Weight(subject) > 0).OrderBy(subject => numbers[subject])];
+        int[] kept =
+        [
+            .. all.Where(subject => episodes[subject].Length > 0 && Weight(subject) > 0)
+                .OrderBy(subject => numbers[subject]),
+        ];
         if (kept.Length == 0)
             throw new InputException("No subject has both a positive weight and a visit after time 0.");
         SegmentedRows rows = SegmentedRows.Of(subjects, kept, path => episodes[kept[path]].Max(episode => episode.End));
-        var sample = new ClusterSample([.. kept.Select((subject, path) => Array.ConvertAll(episodes[subject], episode => episode with { Path = path }))], Array.ConvertAll(kept, Weight));
-        return new(ModelName, sample, Array.ConvertAll(kept, subject => counts.Ids[subject]), CovariatePaths.Of(rows), rows.Factors, types, sample.Weights.Sum());
+        var sample = new ClusterSample(
+            [
+                .. kept.Select(
+                    (subject, path) => Array.ConvertAll(episodes[subject], episode => episode with { Path = path })
+                ),
+            ],
+            Array.ConvertAll(kept, Weight)
+        );
+        return new(
+            ModelName,
+            sample,
+            Array.ConvertAll(kept, subject => counts.Ids[subject]),
+            CovariatePaths.Of(rows),
+            rows.Factors,
+            types,
+            sample.Weights.Sum()
+        );
     }
 }

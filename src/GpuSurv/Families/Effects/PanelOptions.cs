@@ -9,7 +9,9 @@ public sealed record PanelOptions : RunOptions
     /// <summary>Covariates or factors with one coefficient for all types. Any other has one for each type.</summary>
     public IReadOnlyList<string> SharedCovariates { get; init; } = [];
 
-    /// <summary>The quadrature's nodes in each dimension. By default, they are raised until more make no difference.</summary>
+    /// <summary>
+    /// The quadrature's nodes in each dimension. By default, they are raised until more make no difference.
+    /// </summary>
     public int? Nodes { get; init; }
 
     /// <summary>The number of bootstrap replicates of whole subjects; 0 for none.</summary>
@@ -25,16 +27,17 @@ public sealed record PanelOptions : RunOptions
     public bool Robust { get; init; }
 
     /// <summary>The options that every family's fit has.</summary>
-    internal FitOptions Fitting => new()
-    {
-        Backend = Backend,
-        Threads = Threads,
-        Seed = Seed,
-        Checkpoint = Checkpoint,
-        DeviceMemory = DeviceMemory,
-        Bootstrap = Bootstrap,
-        Level = Level,
-        MaxIterations = MaxIterations,
-        Robust = Robust,
-    };
+    internal FitOptions Fitting =>
+        new()
+        {
+            Backend = Backend,
+            Threads = Threads,
+            Seed = Seed,
+            Checkpoint = Checkpoint,
+            DeviceMemory = DeviceMemory,
+            Bootstrap = Bootstrap,
+            Level = Level,
+            MaxIterations = MaxIterations,
+            Robust = Robust,
+        };
 }

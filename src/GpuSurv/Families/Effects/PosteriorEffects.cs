@@ -1,12 +1,15 @@
 namespace GpuSurv;
 
-/// <summary>The posterior mean and standard deviation of each cluster's effects, for the covariates as the user has them.</summary>
+/// <summary>
+/// The posterior mean and standard deviation of each cluster's effects, for the covariates as the user has them.
+/// </summary>
 internal sealed class PosteriorEffects : IPosteriorReader
 {
     private readonly Integrator integrator;
     private readonly EffectStructure structure;
     private readonly double[][][] factors;
-    private readonly double[][] means, deviations;
+    private readonly double[][] means,
+        deviations;
     private readonly double sharedLoading;
 
     private PosteriorEffects(Integrator integrator, double[] parameters)
@@ -23,7 +26,12 @@ internal sealed class PosteriorEffects : IPosteriorReader
         var effects = new PosteriorEffects(integrator, point.Parameters);
         integrator.Set(point);
         integrator.Integrate(adapt: false, effects);
-        return [.. effects.structure.Effects.Select((name, e) => new PredictedEffect(name, effects.means[e], effects.deviations[e]))];
+        return
+        [
+            .. effects.structure.Effects.Select(
+                (name, e) => new PredictedEffect(name, effects.means[e], effects.deviations[e])
+            ),
+        ];
     }
 
     public void Read(int block, Span<double> table, ReadOnlySpan<double> shared)
@@ -38,7 +46,9 @@ internal sealed class PosteriorEffects : IPosteriorReader
     private void Summarise(int effect, int cluster, ReadOnlySpan<double> table, ReadOnlySpan<double> loadings)
     {
         int width = integrator.Width;
-        double sum = 0, squares = 0, total = integrator.Layout.Weights[cluster];
+        double sum = 0,
+            squares = 0,
+            total = integrator.Layout.Weights[cluster];
         for (int node = 0; node < width; node++)
         {
             double value = 0;

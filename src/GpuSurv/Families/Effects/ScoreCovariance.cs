@@ -3,12 +3,14 @@ using System.Runtime.CompilerServices;
 namespace GpuSurv;
 
 /// <summary>
-/// The sum over clusters of the posterior covariance of the score, kept as each cluster's scores at the nodes. As a matrix it would fill
-/// every pair of types; like this, its memory and its product with a vector are linear in the types.
+/// The sum over clusters of the posterior covariance of the score, kept as each cluster's scores at the nodes. As a
+/// matrix it would fill every pair of types; like this, its memory and its product with a vector are linear in the
+/// types.
 /// </summary>
 internal sealed unsafe class ScoreCovariance
 {
-    // For each cluster: the coordinates that it touches, and for each node a padded row of their scores times the root of its weight.
+    // For each cluster: the coordinates that it touches, and for each node a padded row of their scores times the root
+    // of its weight.
     private readonly List<(int[] Coordinates, double[] Rows)> clusters = [];
 
     /// <summary>Takes a cluster's centred scores, whose nodes have the given weights, and empties the table.</summary>
@@ -34,7 +36,10 @@ internal sealed unsafe class ScoreCovariance
     public double[] Times(double[] vector)
     {
         double[] product = new double[vector.Length];
-        fixed (double* gathered = new double[Doubles.Pad(vector.Length)], sums = new double[Doubles.Pad(vector.Length)])
+        fixed (
+            double* gathered = new double[Doubles.Pad(vector.Length)],
+                sums = new double[Doubles.Pad(vector.Length)]
+        )
         {
             foreach ((int[] coordinates, double[] scores) in clusters)
             {

@@ -2,10 +2,13 @@ using System.Runtime.CompilerServices;
 
 namespace GpuSurv;
 
-/// <summary>The conditional scores of one block or cluster at its nodes, with a row only for the coordinates that it touches.</summary>
+/// <summary>
+/// The conditional scores of one block or cluster at its nodes, with a row only for the coordinates that it touches.
+/// </summary>
 internal sealed unsafe class ScoreTable(int coordinates, int width)
 {
-    private readonly int[] places = [.. Enumerable.Repeat(-1, coordinates)], touched = new int[coordinates];
+    private readonly int[] places = [.. Enumerable.Repeat(-1, coordinates)],
+        touched = new int[coordinates];
     private readonly NodeRows rows = new(width);
     private double[] values = GC.AllocateArray<double>(16 * width, pinned: true);
 
@@ -16,11 +19,15 @@ internal sealed unsafe class ScoreTable(int coordinates, int width)
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public double* RowAt(int place) => (double*)Unsafe.AsPointer(ref values[place * width]);
 
-    /// <summary>A coordinate's row, which starts as zeros. The address holds until another coordinate is touched.</summary>
+    /// <summary>
+    /// A coordinate's row, which starts as zeros. The address holds until another coordinate is touched.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public double* Row(int coordinate) => RowAt(places[coordinate] >= 0 ? places[coordinate] : Touch(coordinate));
 
-    /// <summary>Adds Σ weight·row·row' to a part's matrix, which will have its transpose added, and empties the table.</summary>
+    /// <summary>
+    /// Adds Σ weight·row·row' to a part's matrix, which will have its transpose added, and empties the table.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void MoveProductsTo(HalfMatrix matrix, double* weights, double* scratch)
     {

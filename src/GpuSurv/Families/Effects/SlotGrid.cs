@@ -3,8 +3,8 @@ using System.Runtime.CompilerServices;
 namespace GpuSurv;
 
 /// <summary>
-/// The times at which the types' baselines may jump, in one row of slots. Each type has a slot for time zero, which never jumps,
-/// and then one for each of its times.
+/// The times at which the types' baselines may jump, in one row of slots. Each type has a slot for time zero, which
+/// never jumps, and then one for each of its times.
 /// </summary>
 internal sealed class SlotGrid
 {
@@ -24,8 +24,8 @@ internal sealed class SlotGrid
     public int Slots => Starts[^1];
 
     /// <summary>
-    /// Where a maximum needs jumps. With covariates that change, that is at any end of an episode. Otherwise a jump does no worse
-    /// moved to the first right end of an event's stretch after the last time at which someone was seen.
+    /// Where a maximum needs jumps. With covariates that change, that is at any end of an episode. Otherwise a jump
+    /// does no worse moved to the first right end of an event's stretch after the last time at which someone was seen.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static SlotGrid For(Episode[][] clusters, int types, bool covariatesChange)
@@ -33,7 +33,8 @@ internal sealed class SlotGrid
         double[][] times = new double[types][];
         for (int type = 0; type < types; type++)
         {
-            List<double> ends = [], seen = [];
+            List<double> ends = [],
+                seen = [];
             foreach (Episode[] cluster in clusters)
             {
                 foreach (Episode episode in cluster)
@@ -70,7 +71,8 @@ internal sealed class SlotGrid
     }
 
     /// <summary>The last slot at or before a time.</summary>
-    public int SlotOf(int type, double time) => Starts[type] + (Array.BinarySearch(Times[type], time) is var at && at >= 0 ? at + 1 : ~at);
+    public int SlotOf(int type, double time) =>
+        Starts[type] + (Array.BinarySearch(Times[type], time) is var at && at >= 0 ? at + 1 : ~at);
 
     /// <summary>Each type's running sum.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

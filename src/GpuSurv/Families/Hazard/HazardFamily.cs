@@ -4,13 +4,23 @@ namespace GpuSurv;
 internal abstract class HazardFamily : LikelihoodFamily
 {
     public override Feature Accepts =>
-        Feature.Weights | Feature.LeftTruncation | Feature.RightTruncation | Feature.Selection | Feature.Stepwise | Feature.Screens | Feature.JointMarkers | Feature.Accuracy;
+        Feature.Weights
+        | Feature.LeftTruncation
+        | Feature.RightTruncation
+        | Feature.Selection
+        | Feature.Stepwise
+        | Feature.Screens
+        | Feature.JointMarkers
+        | Feature.Accuracy;
 
     public sealed override HazardLikelihood Bind(Cohort data, Job job) => Bind(data, RefinementGoal.Fit, job);
 
-    public sealed override NullModel FitNull(Cohort data, FitOptions options, Job job) => new HazardNullModel(Bind(data, RefinementGoal.Screen, job), options, job);
+    public sealed override NullModel FitNull(Cohort data, FitOptions options, Job job) =>
+        new HazardNullModel(Bind(data, RefinementGoal.Screen, job), options, job);
 
-    /// <summary>The likelihood with this family's baseline. The goal tells one that is chosen from the data how fine to be.</summary>
+    /// <summary>
+    /// The likelihood with this family's baseline. The goal tells one that is chosen from the data how fine to be.
+    /// </summary>
     protected abstract HazardLikelihood CreateLikelihood(IntervalData data, RefinementGoal goal, Job job);
 
     private HazardLikelihood Bind(Cohort cohort, RefinementGoal goal, Job job)

@@ -16,7 +16,8 @@ internal abstract class HazardLikelihood(IntervalData data, Design design) : Lik
 
     public override IReadOnlyList<Factor> Factors => data.Cohort.Factors;
 
-    public override long BytesPerFit => sizeof(double) * (long)design.RowCount * (SingleIndexObjective.RowArrays(Extras.Count) + 6);
+    public override long BytesPerFit =>
+        sizeof(double) * (long)design.RowCount * (SingleIndexObjective.RowArrays(Extras.Count) + 6);
 
     public override IReadOnlyList<int> Aliased(IReadOnlyList<int> coefficients) => design.Aliased(coefficients);
 
@@ -40,7 +41,10 @@ internal abstract class HazardLikelihood(IntervalData data, Design design) : Lik
     }
 
     public FitResult WithBaseline(FitResult result, Solution solution, Job job) =>
-        result with { BaselineAtMeans = BaselineOf(solution, job) with { Start = data.Entry.Min(), End = data.LastTime() } };
+        result with
+        {
+            BaselineAtMeans = BaselineOf(solution, job) with { Start = data.Entry.Min(), End = data.LastTime() },
+        };
 }
 
 /// <summary>A hazard's data on the back end, shared by all fits.</summary>
@@ -56,20 +60,29 @@ internal sealed class HazardTables<THazard>
         (this.hazard, stretches) = (hazard, HazardStretches.Count(data));
         observations = workspace.NewRows(2, data.Count);
         workspace.Upload(observations[0], [.. Enumerable.Range(0, data.Count).Select(data.ObservationOf)]);
-        workspace.Upload(observations[1], Array.ConvertAll(data.Cutoff, cutoff => double.IsFinite(cutoff) ? Observation.Interval : Observation.Censored));
+        workspace.Upload(
+            observations[1],
+            Array.ConvertAll(data.Cutoff, cutoff =>
+                double.IsFinite(cutoff) ? Observation.Interval : Observation.Censored
+            )
+        );
     }
 
     /// <summary>With the working arrays of one batch.</summary>
-    public HazardRows<THazard> For(Batch batch, in RowTerms terms) => new()
-    {
-        Terms = terms,
-        Hazard = hazard,
-        Observations = observations,
-        Stretches = stretches,
-        InFold = FoldFloors.Marks(batch),
-        Derivatives = batch.Workspace.NewRows(2L * stretches * batch.Count, terms.RowCount),
-        Constants = batch.Workspace.NewRows((long)batch.Count * terms.Chunks, Doubles.Pad(2 * terms.Extras) + hazard.StagedPerRow * stretches * RowTerms.ChunkRows),
-    };
+    public HazardRows<THazard> For(Batch batch, in RowTerms terms) =>
+        new()
+        {
+            Terms = terms,
+            Hazard = hazard,
+            Observations = observations,
+            Stretches = stretches,
+            InFold = FoldFloors.Marks(batch),
+            Derivatives = batch.Workspace.NewRows(2L * stretches * batch.Count, terms.RowCount),
+            Constants = batch.Workspace.NewRows(
+                (long)batch.Count * terms.Chunks,
+                Doubles.Pad(2 * terms.Extras) + hazard.StagedPerRow * stretches * RowTerms.ChunkRows
+            ),
+        };
 }
 
 /// <summary>The ends of each <see cref="Stretch"/>.</summary>
@@ -102,8 +115,16 @@ internal sealed class HazardObjective<THazard> : SingleIndexObjective
         : base(batch, design, extras) => rows = tables.For(batch, Terms);
 
     protected override void Score(in RowTerms terms) =>
-        Batch.Workspace.Run(new HazardScoreKernel<THazard> { Rows = rows with { Terms = terms } }, terms.Items, CostPerChunk);
+        Batch.Workspace.Run(
+            new HazardScoreKernel<THazard> { Rows = rows with { Terms = terms } },
+            terms.Items,
+            CostPerChunk
+        );
 
     protected override void WriteCurvature(in RowTerms terms) =>
-        Batch.Workspace.Run(new HazardCurvatureKernel<THazard> { Rows = rows with { Terms = terms } }, terms.Items, CostPerChunk);
+        Batch.Workspace.Run(
+            new HazardCurvatureKernel<THazard> { Rows = rows with { Terms = terms } },
+            terms.Items,
+            CostPerChunk
+        );
 }

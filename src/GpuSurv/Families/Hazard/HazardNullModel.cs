@@ -2,21 +2,32 @@ using System.Numerics.Tensors;
 
 namespace GpuSurv;
 
-/// <summary>A parametric hazard model as a screen's null model. Its terms are the ones that the solver's own kernels compute.</summary>
+/// <summary>
+/// A parametric hazard model as a screen's null model. Its terms are the ones that the solver's own kernels compute.
+/// </summary>
 internal sealed class HazardNullModel : NullModel
 {
     private readonly HazardLikelihood likelihood;
     private readonly Lazy<MarkerRefits> refits;
     private readonly Lazy<FitResult> fit;
     private readonly Lazy<IntervalOffsets> offsets;
-    private readonly double[] residuals, curvature;
+    private readonly double[] residuals,
+        curvature;
     private readonly double[][] cross;
 
     /// <summary>For the whole data and all covariates.</summary>
     public HazardNullModel(HazardLikelihood likelihood, FitOptions options, Job job)
-        : this(likelihood, options, job, Fitted(likelihood, options, job, out FitResult result), Estimable(likelihood)) => fit = new(result);
+        : this(
+            likelihood,
+            options,
+            job,
+            Fitted(likelihood, options, job, out FitResult result),
+            Estimable(likelihood)
+        ) => fit = new(result);
 
-    /// <summary>For a plan's sample, a fold or a replicate, and some of the covariates. Rows that it leaves out have no weight.</summary>
+    /// <summary>
+    /// For a plan's sample, a fold or a replicate, and some of the covariates. Rows that it leaves out have no weight.
+    /// </summary>
     public HazardNullModel(HazardLikelihood likelihood, FitOptions options, Job job, FitPlan plan, int[] free)
     {
         this.likelihood = likelihood;
@@ -31,7 +42,11 @@ internal sealed class HazardNullModel : NullModel
 
         // The solver's loss is minus a mean.
         double[] Total(double[] terms, double sign) => Array.ConvertAll(terms, term => sign * solution.Subjects * term);
-        (Weights, residuals, curvature) = (Total(observer.Weights, 1), Total(observer.Residuals, -1), Total(observer.Factors[0], 1));
+        (Weights, residuals, curvature) = (
+            Total(observer.Weights, 1),
+            Total(observer.Residuals, -1),
+            Total(observer.Factors[0], 1)
+        );
         Weights = plan is { Fold: < 0, Replicate: 0 } ? likelihood.Data.Weights : Weights;
         var design = (DenseDesign)likelihood.Design;
         double[] Column(int j) => scope.Download(design.Matrix.Columns[j], Rows.Length);
@@ -39,17 +54,29 @@ internal sealed class HazardNullModel : NullModel
         int columns = likelihood.Columns.Count;
         if (likelihood.Data.IsRightTruncated)
         {
-            // Here a row's curvature takes either sign, so a marker's observed information can be near zero by chance. Squared scores estimate
-            // the same variance, and cannot. Of the baseline only the level is allowed for, which can only overstate it.
-            curvature = [.. residuals.Zip(Weights, (residual, weight) => weight > 0 ? residual * residual / weight : 0)];
-            double[][] nuisance = [Array.ConvertAll(curvature, _ => 1.0), .. information.Parameters.Where(j => j < columns).Select(Column)];
+            // Here a row's curvature takes either sign, so a marker's observed information can be near zero by chance.
+            // Squared scores estimate the same variance, and cannot. Of the baseline only the level is allowed for,
+            // which can only overstate it.
+            curvature =
+            [
+                .. residuals.Zip(Weights, (residual, weight) => weight > 0 ? residual * residual / weight : 0),
+            ];
+            double[][] nuisance =
+            [
+                Array.ConvertAll(curvature, _ => 1.0),
+                .. information.Parameters.Where(j => j < columns).Select(Column),
+            ];
             cross = Array.ConvertAll(nuisance, Weighted);
-            double[][] squares = Array.ConvertAll(cross, a => Array.ConvertAll(nuisance, b => Cholesky.Dot(a, b, a.Length)));
+            double[][] squares = Array.ConvertAll(cross, a =>
+                Array.ConvertAll(nuisance, b => Cholesky.Dot(a, b, a.Length))
+            );
             NuisanceCovariance = new Cholesky(squares, a => 1e-10 * squares[a][a]).Inverse();
         }
         else
         {
-            cross = Array.ConvertAll(information.Parameters, j => j < columns ? Weighted(Column(j)) : Total(observer.Factors[1 + j - columns], 1));
+            cross = Array.ConvertAll(information.Parameters, j =>
+                j < columns ? Weighted(Column(j)) : Total(observer.Factors[1 + j - columns], 1)
+            );
             NuisanceCovariance = information.Covariance();
         }
 
@@ -80,7 +107,11 @@ internal sealed class HazardNullModel : NullModel
     public override double[][] Cross(int effect) => cross;
 
     public override IReadOnlyList<MarkerFit> Refit(IReadOnlyList<MarkerStart> markers) =>
-        refits.Value.Run(likelihood.Data.IsRightTruncated ? [.. markers.Select(marker => marker with { NuisanceStep = [] })] : markers);
+        refits.Value.Run(
+            likelihood.Data.IsRightTruncated
+                ? [.. markers.Select(marker => marker with { NuisanceStep = [] })]
+                : markers
+        );
 
     private static FitPlan Fitted(Likelihood likelihood, FitOptions options, Job job, out FitResult result)
     {
@@ -95,23 +126,42 @@ internal sealed class HazardNullModel : NullModel
     }
 
     private static InputException NoFit(Likelihood likelihood, Solution solution) =>
-        new($"No marker can be tested, because the model with no marker has no fit: {FitDescription.Reason(likelihood, solution)}. Change the covariates or the model.");
+        new(
+            $"No marker can be tested, because the model with no marker has no fit: {FitDescription.Reason(likelihood, solution)}. Change the covariates or the model."
+        );
 
     private RowHazards[] Hazards(double[] predictors)
     {
         // A piece that nobody survives can have an infinite rate, and the derivatives need a finite one.
         const double Certain = 1e100;
         (IntervalData data, Baseline baseline) = (likelihood.Data, Fit.BaselineAtMeans!);
-        return [.. predictors.Select((predictor, row) =>
-        {
-            double Over(int stretch) => HazardStretches.Of(data, stretch, row) is var (from, to) && to > from
-                ? Math.Clamp(baseline.CumulativeHazard(to, predictor) - baseline.CumulativeHazard(from, predictor), 0, Certain)
-                : 0;
+        return
+        [
+            .. predictors.Select(
+                (predictor, row) =>
+                {
+                    double Over(int stretch) =>
+                        HazardStretches.Of(data, stretch, row) is var (from, to) && to > from
+                            ? Math.Clamp(
+                                baseline.CumulativeHazard(to, predictor) - baseline.CumulativeHazard(from, predictor),
+                                0,
+                                Certain
+                            )
+                            : 0;
 
-            // The hazard at an exact time is a constant factor of the likelihood.
-            double kind = data.ObservationOf(row), within = kind == Observation.Exact ? 1 : Over(Stretch.Event);
-            return new RowHazards(kind, Math.Exp(predictor), Over(Stretch.Survived), within, Window: Over(Stretch.Window));
-        })];
+                    // The hazard at an exact time is a constant factor of the likelihood.
+                    double kind = data.ObservationOf(row),
+                        within = kind == Observation.Exact ? 1 : Over(Stretch.Event);
+                    return new RowHazards(
+                        kind,
+                        Math.Exp(predictor),
+                        Over(Stretch.Survived),
+                        within,
+                        Window: Over(Stretch.Window)
+                    );
+                }
+            ),
+        ];
     }
 
     /// <summary>Keeps the rows' terms of a batch of one fit, as they stand when its last Hessian is made.</summary>
@@ -129,15 +179,20 @@ internal sealed class HazardNullModel : NullModel
 
         public override int RowCount => inner.RowCount;
 
-        public override void Multiply(Batch batch, FitList fits, DoubleRows predictors) => inner.Multiply(batch, fits, predictors);
+        public override void Multiply(Batch batch, FitList fits, DoubleRows predictors) =>
+            inner.Multiply(batch, fits, predictors);
 
-        public override void Project(Batch batch, FitList fits, DoubleRows residuals) => inner.Project(batch, fits, lastResiduals = residuals);
+        public override void Project(Batch batch, FitList fits, DoubleRows residuals) =>
+            inner.Project(batch, fits, lastResiduals = residuals);
 
         public override void Gram(Batch batch, in CurvatureRequest request, int extras, DoubleRows factors)
         {
             inner.Gram(batch, request, extras, factors);
             Workspace workspace = batch.Workspace;
-            (Weights, Residuals) = (workspace.Download(batch.Weights[0], rows), workspace.Download(lastResiduals[0], rows));
+            (Weights, Residuals) = (
+                workspace.Download(batch.Weights[0], rows),
+                workspace.Download(lastResiduals[0], rows)
+            );
             Factors = [.. Enumerable.Range(0, 1 + extras).Select(k => workspace.Download(factors[k], rows))];
         }
 

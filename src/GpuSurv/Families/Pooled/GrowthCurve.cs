@@ -13,18 +13,26 @@ internal sealed class GrowthCurve
     private readonly double[]? levels;
     private readonly bool carried;
     private int fitted = -1;
-    private double meanTime, meanValue, slope;
+    private double meanTime,
+        meanValue,
+        slope;
 
     /// <param name="groups">The visits.</param>
     /// <param name="covariate">Its values by row.</param>
     /// <param name="levels">Those of an ordinal covariate, rising: a filled value is the nearest.</param>
-    /// <param name="carried">For a factor's indicator, which has no trend: the last measured value is carried forward, or else the first back.</param>
+    /// <param name="carried">
+    /// For a factor's indicator, which has no trend: the last measured value is carried forward, or else the first
+    /// back.
+    /// </param>
     public GrowthCurve(VisitGroups groups, Covariate covariate, double[]? levels, bool carried)
     {
         (this.groups, this.levels, this.carried) = (groups, levels, carried);
         Measured = covariate.Values as double[] ?? [.. covariate.Values];
         if (TensorPrimitives.IsInfinityAny<double>(Measured))
-            throw groups.Data.Error(Array.FindIndex(Measured, double.IsInfinity), $"'{covariate.Name}' is infinite. Give a number, or NaN if it was not measured.");
+            throw groups.Data.Error(
+                Array.FindIndex(Measured, double.IsInfinity),
+                $"'{covariate.Name}' is infinite. Give a number, or NaN if it was not measured."
+            );
     }
 
     /// <summary>By row of the data.</summary>
@@ -58,10 +66,16 @@ internal sealed class GrowthCurve
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Fit(int subject)
     {
-        double count = 0, times = 0, values = 0, squares = 0, products = 0;
+        double count = 0,
+            times = 0,
+            values = 0,
+            squares = 0,
+            products = 0;
         foreach (int row in groups.RowsOf(subject))
         {
-            double value = Measured[row], time = groups.Times[row], step = time - times;
+            double value = Measured[row],
+                time = groups.Times[row],
+                step = time - times;
             if (double.IsNaN(value))
                 continue;
             double share = 1 / ++count;
@@ -71,6 +85,11 @@ internal sealed class GrowthCurve
             products += step * (value - values);
         }
 
-        (fitted, meanTime, meanValue, slope) = (subject, times, count == 0 ? double.NaN : values, squares > 0 ? products / squares : 0);
+        (fitted, meanTime, meanValue, slope) = (
+            subject,
+            times,
+            count == 0 ? double.NaN : values,
+            squares > 0 ? products / squares : 0
+        );
     }
 }

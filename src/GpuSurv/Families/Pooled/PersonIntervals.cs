@@ -9,14 +9,25 @@ namespace GpuSurv;
 /// <param name="Progression">From 0; −1 for padding.</param>
 /// <param name="Event">Outside gaps, whether the progression happened.</param>
 /// <param name="Span">As <see cref="PredictionErrorKernel.Spans"/>.</param>
-internal readonly record struct PersonInterval(int Unit, int Visit, int Source, sbyte Progression, bool Event, int Span);
+internal readonly record struct PersonInterval(
+    int Unit,
+    int Visit,
+    int Source,
+    sbyte Progression,
+    bool Event,
+    int Span
+);
 
 /// <summary>Lays checked visits out as the rows of <see cref="PersonIntervalTables"/>.</summary>
 internal sealed class PersonIntervals
 {
     private readonly PooledModel model;
-    private readonly List<PersonInterval> known, hidden = [];
-    private readonly List<int> gapStarts = [0], afterMove = [], afterStay = [], subjects = [];
+    private readonly List<PersonInterval> known,
+        hidden = [];
+    private readonly List<int> gapStarts = [0],
+        afterMove = [],
+        afterStay = [],
+        subjects = [];
     private readonly List<double> frequencies = [];
     private readonly List<bool> progressed = [];
     private readonly int[] states;
@@ -33,7 +44,11 @@ internal sealed class PersonIntervals
         Progressions = model.Progressions ?? Math.Max(1, weighted.Max(subject => states[Groups.RowsOf(subject)[^1]]));
         CheckModel();
         Schedule = new VisitSchedule(Groups, weighted, model.Schedule);
-        MemoryBudget.Require((long)(100 * states.Length / Schedule.Attendance), $"A schedule of {Schedule.Times.Length:N0} visits", "Use a coarser one.");
+        MemoryBudget.Require(
+            (long)(100 * states.Length / Schedule.Attendance),
+            $"A schedule of {Schedule.Times.Length:N0} visits",
+            "Use a coarser one."
+        );
         (Events, known) = (new double[Progressions], new(states.Length));
         foreach (int subject in weighted)
         {
@@ -42,7 +57,9 @@ internal sealed class PersonIntervals
         }
 
         if (Array.IndexOf(Events, 0) is >= 0 and var absent)
-            throw new InputException($"No subject is seen to reach state {absent + 1} during follow-up, so there is nothing to fit. Check the states, or --progressions.");
+            throw new InputException(
+                $"No subject is seen to reach state {absent + 1} during follow-up, so there is nothing to fit. Check the states, or --progressions."
+            );
         GapRows = Doubles.Pad(hidden.Count);
         Rows = GC.AllocateUninitializedArray<PersonInterval>(GapRows + known.Count);
         hidden.CopyTo(Rows);
@@ -50,7 +67,13 @@ internal sealed class PersonIntervals
         known.CopyTo(Rows, GapRows);
         known = hidden = [];
         Subjects = [.. subjects];
-        Population = new([.. frequencies], [.. progressed], data.Folds is { } folds ? Array.ConvertAll(Subjects, subject => Groups.Constant(subject, folds, "fold")) : null);
+        Population = new(
+            [.. frequencies],
+            [.. progressed],
+            data.Folds is { } folds
+                ? Array.ConvertAll(Subjects, subject => Groups.Constant(subject, folds, "fold"))
+                : null
+        );
         Warn(job, weighted.Length - Subjects.Length);
     }
 
@@ -103,16 +126,24 @@ internal sealed class PersonIntervals
         double[] weights = new double[Groups.Count];
         for (int subject = 0; subject < weights.Length; subject++)
         {
-            double weight = weights[subject] = data.Weights is null ? 1 : Groups.Constant(subject, data.Weights, "weight");
+            double weight = weights[subject] = data.Weights is null
+                ? 1
+                : Groups.Constant(subject, data.Weights, "weight");
             if (!(weight >= 0) || double.IsInfinity(weight))
-                throw data.Error(Groups.FirstRow(subject), $"the weight is {weight}; weights are frequencies, finite and not negative.");
+                throw data.Error(
+                    Groups.FirstRow(subject),
+                    $"the weight is {weight}; weights are frequencies, finite and not negative."
+                );
             int before = 0;
             foreach (int row in Groups.RowsOf(subject))
             {
                 if (states[row] is < 0 or > 2)
                     throw data.Error(row, $"the state is {states[row]}; a state is 0, 1 or 2.");
                 if (states[row] < before)
-                    throw data.Error(row, $"the state of subject '{Groups.Id(subject)}' falls from {before} to {states[row]}. A state never falls: correct one of them.");
+                    throw data.Error(
+                        row,
+                        $"the state of subject '{Groups.Id(subject)}' falls from {before} to {states[row]}. A state never falls: correct one of them."
+                    );
                 before = states[row];
             }
         }
@@ -125,7 +156,9 @@ internal sealed class PersonIntervals
         if (Progressions is not (1 or 2))
             throw new InputException($"There can be 1 or 2 progressions, not {Progressions}.");
         if (Progressions == 1 && (model.SameInterval || (model.FirstCovariates ?? model.SecondCovariates) is not null))
-            throw new InputException("--same-interval, --first-covariates and --second-covariates apply only to two progressions, and this model has one.");
+            throw new InputException(
+                "--same-interval, --first-covariates and --second-covariates apply only to two progressions, and this model has one."
+            );
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -134,18 +167,26 @@ internal sealed class PersonIntervals
         ReadOnlySpan<int> rows = Groups.RowsOf(subject);
         int[] visitOf = Schedule.VisitOf;
         bool assumed = visitOf[rows[0]] > 0 && !model.LateEntry;
-        int source = assumed ? -1 : rows[0], from = assumed ? 0 : visitOf[source], state = assumed ? 0 : Math.Min(states[source], Progressions);
-        int entryState = state, knownBefore = known.Count, hiddenBefore = hidden.Count, unit = subjects.Count;
+        int source = assumed ? -1 : rows[0],
+            from = assumed ? 0 : visitOf[source],
+            state = assumed ? 0 : Math.Min(states[source], Progressions);
+        int entryState = state,
+            knownBefore = known.Count,
+            hiddenBefore = hidden.Count,
+            unit = subjects.Count;
         bool unknown = false;
         late += assumed ? 1 : 0;
         for (int next = assumed ? 0 : 1; next < rows.Length && state < Progressions; next++)
         {
-            int to = visitOf[rows[next]], reached = Math.Min(states[rows[next]], Progressions);
+            int to = visitOf[rows[next]],
+                reached = Math.Min(states[rows[next]], Progressions);
             if (reached - state == 2 && to - from == 1 && !model.SameInterval)
             {
-                throw Groups.Data.Error(rows[next],
+                throw Groups.Data.Error(
+                    rows[next],
                     $"subject '{Groups.Id(subject)}' makes both progressions in the one interval from {Schedule.Times[from]} to {Schedule.Times[to]}, "
-                    + "but the model has the second in a later interval than the first. Allow it with --same-interval.");
+                        + "but the model has the second in a later interval than the first. Allow it with --same-interval."
+                );
             }
 
             if (reached > state && to - from > 1)
@@ -156,7 +197,18 @@ internal sealed class PersonIntervals
             else
             {
                 for (int visit = from + 1; visit <= to; visit++)
-                    known.Add(new(unit, visit, visit > from + 1 ? -1 : source, (sbyte)state, reached > state, visit > from + 1 ? 0 : reached > state ? 1 : from - to));
+                    known.Add(
+                        new(
+                            unit,
+                            visit,
+                            visit > from + 1 ? -1 : source,
+                            (sbyte)state,
+                            reached > state,
+                            visit > from + 1 ? 0
+                                : reached > state ? 1
+                                : from - to
+                        )
+                    );
                 if (model.SameInterval && state == 0 && reached > 0)
                     known.Add(new(unit, to, source, 1, reached == 2, 0));
             }
@@ -174,18 +226,33 @@ internal sealed class PersonIntervals
         Hidden += unknown ? weight : 0;
     }
 
-    /// <summary>The rows of the state that was left, then those of the next state if the model has a progression out of it.</summary>
+    /// <summary>
+    /// The rows of the state that was left, then those of the next state if the model has a progression out of it.
+    /// </summary>
     private void AddGap(int unit, int source, int from, int to, int state, int reached)
     {
-        int length = to - from, lag = model.SameInterval ? 0 : 1, second = hidden.Count + length;
+        int length = to - from,
+            lag = model.SameInterval ? 0 : 1,
+            second = hidden.Count + length;
         int Ending(int final) => final == reached ? PersonIntervalTables.Agrees : PersonIntervalTables.Contradicts;
         for (int progression = state; progression < Progressions; progression++)
         {
             for (int k = progression == state ? 0 : lag; k < length; k++)
             {
-                afterMove.Add(progression + 1 < Progressions && k + lag < length ? second + k : Ending(progression + 1));
+                afterMove.Add(
+                    progression + 1 < Progressions && k + lag < length ? second + k : Ending(progression + 1)
+                );
                 afterStay.Add(k + 1 < length ? hidden.Count + 1 : Ending(progression));
-                hidden.Add(new(unit, from + 1 + k, k == 0 ? source : -1, (sbyte)progression, false, k == 0 && progression == state ? length : 0));
+                hidden.Add(
+                    new(
+                        unit,
+                        from + 1 + k,
+                        k == 0 ? source : -1,
+                        (sbyte)progression,
+                        false,
+                        k == 0 && progression == state ? length : 0
+                    )
+                );
             }
         }
 
@@ -195,12 +262,20 @@ internal sealed class PersonIntervals
     private void Warn(Job job, int idle)
     {
         if (idle > 0)
-            job.Warn($"Subjects left out because they have no interval at risk (one visit only, or already in the last state at the first): {idle:N0}.");
+            job.Warn(
+                $"Subjects left out because they have no interval at risk (one visit only, or already in the last state at the first): {idle:N0}."
+            );
         if (late > 0)
-            job.Warn($"Subjects with no visit at {Schedule.Times[0]}, taken to be in state 0 then: {late:N0}. If they joined the study later, use --late-entry.");
+            job.Warn(
+                $"Subjects with no visit at {Schedule.Times[0]}, taken to be in state 0 then: {late:N0}. If they joined the study later, use --late-entry."
+            );
         if (Schedule.Attendance < 0.5)
-            job.Warn($"Only {100 * Schedule.Attendance:F0}% of the scheduled visits in follow-up were attended. Check that the {Schedule.Times.Length:N0} visit times are a common schedule.");
+            job.Warn(
+                $"Only {100 * Schedule.Attendance:F0}% of the scheduled visits in follow-up were attended. Check that the {Schedule.Times.Length:N0} visit times are a common schedule."
+            );
         if (Schedule.IsUneven && !model.VisitIntercepts)
-            job.Warn("The intervals differ in length, yet a common intercept gives them the same odds. Consider --visit-intercepts.");
+            job.Warn(
+                "The intervals differ in length, yet a common intercept gives them the same odds. Consider --visit-intercepts."
+            );
     }
 }

@@ -9,9 +9,11 @@ internal sealed class PooledFamily(PooledModel model) : Family<PooledData>
 
     public override string Title => "Pooled logistic regression";
 
-    public override Feature Accepts => Feature.Weights | Feature.EmSolver | Feature.Selection | Feature.PredictionError | Feature.Screens;
+    public override Feature Accepts =>
+        Feature.Weights | Feature.EmSolver | Feature.Selection | Feature.PredictionError | Feature.Screens;
 
-    public override double Cost(PooledData data, double fits) => Workload.OfFits(data.Times.Count, data.Covariates.Count, fits);
+    public override double Cost(PooledData data, double fits) =>
+        Workload.OfFits(data.Times.Count, data.Covariates.Count, fits);
 
     public override FitResult Fit(PooledData data, FitOptions options, Job job)
     {
@@ -25,10 +27,17 @@ internal sealed class PooledFamily(PooledModel model) : Family<PooledData>
         return WithIntercepts(Selector.Select(likelihood, options, job), likelihood, job);
     }
 
-    public override PredictionResult Predict(FitResult fit, IReadOnlyList<Covariate> covariates, int rows, PredictOptions options, CancellationToken cancellation) =>
-        new Predictor(fit, covariates, rows).Predict(options, cancellation);
+    public override PredictionResult Predict(
+        FitResult fit,
+        IReadOnlyList<Covariate> covariates,
+        int rows,
+        PredictOptions options,
+        CancellationToken cancellation
+    ) => new Predictor(fit, covariates, rows).Predict(options, cancellation);
 
-    /// <summary>Matches subjects, who have a row for each visit, to the markers. Those with no markers get a weight of zero.</summary>
+    /// <summary>
+    /// Matches subjects, who have a row for each visit, to the markers. Those with no markers get a weight of zero.
+    /// </summary>
     public ScreenResult Screen(PooledData data, MarkerSet markers, bool separateEffects, ScreenOptions options, Job job)
     {
         var groups = new VisitGroups(data);
@@ -43,9 +52,18 @@ internal sealed class PooledFamily(PooledModel model) : Family<PooledData>
         }
 
         var likelihood = new PooledLikelihood(data with { Weights = weights }, model, job);
-        return Screener.Run(new PooledNullModel(likelihood, separateEffects, options.NullFit, job), match, markers, options, job);
+        return Screener.Run(
+            new PooledNullModel(likelihood, separateEffects, options.NullFit, job),
+            match,
+            markers,
+            options,
+            job
+        );
     }
 
     private static FitResult WithIntercepts(FitResult result, PooledLikelihood likelihood, Job job) =>
-        PooledIntercepts.Prepend(result, likelihood.Extras) with { Warnings = job.Warnings };
+        PooledIntercepts.Prepend(result, likelihood.Extras) with
+        {
+            Warnings = job.Warnings,
+        };
 }

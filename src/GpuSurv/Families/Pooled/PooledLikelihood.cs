@@ -1,6 +1,8 @@
 namespace GpuSurv;
 
-/// <summary>Pooled logistic regression bound to its data. The extras are the intercepts, with each covariate at its mean.</summary>
+/// <summary>
+/// Pooled logistic regression bound to its data. The extras are the intercepts, with each covariate at its mean.
+/// </summary>
 internal sealed class PooledLikelihood : Likelihood
 {
     private readonly Ints? spans;
@@ -16,7 +18,14 @@ internal sealed class PooledLikelihood : Likelihood
         Tables = Intervals.Upload(job.Workspace);
         spans = predictionError ? job.Workspace.Copy(Array.ConvertAll(Intervals.Rows, row => row.Span)) : null;
         Columns = [.. Design.Matrix.Columns.Take(Design.Terms.Count)];
-        Extras = [.. Design.Matrix.Columns.Skip(Columns.Count).Zip(Design.Intercepts, (column, intercept) => new Extra(column.Name, intercept.AtMeans, Sensitivity: 1))];
+        Extras =
+        [
+            .. Design
+                .Matrix.Columns.Skip(Columns.Count)
+                .Zip(Design.Intercepts, (column, intercept) =>
+                    new Extra(column.Name, intercept.AtMeans, Sensitivity: 1)
+                ),
+        ];
     }
 
     public PooledModel Model { get; }
@@ -37,26 +46,53 @@ internal sealed class PooledLikelihood : Likelihood
 
     public override IReadOnlyList<Factor> Factors => Intervals.Groups.Data.Factors;
 
-    public override long BytesPerFit => sizeof(double) *
-        ((SingleIndexObjective.RowArrays(0) + 1L) * Design.Matrix.RowCount + (2L * GapPosterior.Arrays + Math.Min(ParameterCount, 1024)) * Tables.GapRows);
+    public override long BytesPerFit =>
+        sizeof(double)
+        * (
+            (SingleIndexObjective.RowArrays(0) + 1L) * Design.Matrix.RowCount
+            + (2L * GapPosterior.Arrays + Math.Min(ParameterCount, 1024)) * Tables.GapRows
+        );
 
-    /// <summary>An interval in which nobody progresses has an intercept of −∞, which leaves the coefficients sound.</summary>
+    /// <summary>
+    /// An interval in which nobody progresses has an intercept of −∞, which leaves the coefficients sound.
+    /// </summary>
     public override bool ExtrasMustBeFinite => !Model.VisitIntercepts;
 
-    public override double LargestExtraDeviation => Model.VisitIntercepts ? PooledIntercepts.LargestError : double.PositiveInfinity;
+    public override double LargestExtraDeviation =>
+        Model.VisitIntercepts ? PooledIntercepts.LargestError : double.PositiveInfinity;
 
     public override bool ReportsPredictionError => spans is not null;
 
     public override Objective CreateObjective(Batch batch) => new PooledObjective(batch, Design.Matrix, Tables, spans);
 
-    public override IReadOnlyList<int> Aliased(IReadOnlyList<int> coefficients) => coefficients.Count == 0
-        ? []
-        : [.. Design.Matrix.Aliased([.. Enumerable.Range(Columns.Count, Extras.Count), .. coefficients]).Where(j => j < Columns.Count)];
+    public override IReadOnlyList<int> Aliased(IReadOnlyList<int> coefficients) =>
+        coefficients.Count == 0
+            ? []
+            :
+            [
+                .. Design
+                    .Matrix.Aliased([.. Enumerable.Range(Columns.Count, Extras.Count), .. coefficients])
+                    .Where(j => j < Columns.Count),
+            ];
 
     public override FitResult Complete(FitResult result, Solution solution, Job job)
     {
         if (solution.Ending == Ending.Unbounded && solution.Runaways.Any(runaway => double.IsInfinity(runaway.Value)))
-            job.Warn("The data are separated: some covariate values tell exactly in which intervals a subject progresses or does not. Drop or merge those covariates, or select with a ridge penalty.");
-        return result with { Pooled = new(Intervals.Schedule.Times, Intervals.Events, PooledIntercepts.AtMeans(this, solution, job), Design.Terms) { SameInterval = Model.SameInterval, Hidden = Intervals.Hidden } };
+            job.Warn(
+                "The data are separated: some covariate values tell exactly in which intervals a subject progresses or does not. Drop or merge those covariates, or select with a ridge penalty."
+            );
+        return result with
+        {
+            Pooled = new(
+                Intervals.Schedule.Times,
+                Intervals.Events,
+                PooledIntercepts.AtMeans(this, solution, job),
+                Design.Terms
+            )
+            {
+                SameInterval = Model.SameInterval,
+                Hidden = Intervals.Hidden,
+            },
+        };
     }
 }

@@ -1,8 +1,8 @@
 namespace GpuSurv;
 
 /// <summary>
-/// Pooled logistic regression (Daneshi 2019): in each interval of the schedule, the log odds of progressing are linear in
-/// the covariates of the visit that opens the interval.
+/// Pooled logistic regression (Daneshi 2019): in each interval of the schedule, the log odds of progressing are linear
+/// in the covariates of the visit that opens the interval.
 /// </summary>
 public sealed record PooledModel
 {
@@ -15,13 +15,20 @@ public sealed record PooledModel
     /// <summary>Lets the second progression happen in the interval of the first.</summary>
     public bool SameInterval { get; init; }
 
-    /// <summary>Starts each subject at its first attended visit. By default, one who missed the schedule's first visit was in state 0 then.</summary>
+    /// <summary>
+    /// Starts each subject at its first attended visit. By default, one who missed the schedule's first visit was in
+    /// state 0 then.
+    /// </summary>
     public bool LateEntry { get; init; }
 
-    /// <summary>The planned times; each visit counts for the nearest. By default, the times that occur in the data.</summary>
+    /// <summary>
+    /// The planned times; each visit counts for the nearest. By default, the times that occur in the data.
+    /// </summary>
     public IReadOnlyList<double>? Schedule { get; init; }
 
-    /// <summary>Numeric covariates whose filled values are rounded to the nearest value that occurs in the data.</summary>
+    /// <summary>
+    /// Numeric covariates whose filled values are rounded to the nearest value that occurs in the data.
+    /// </summary>
     public IReadOnlyList<string> Ordinal { get; init; } = [];
 
     /// <summary>The covariates or factors of the first of two progressions. By default, all.</summary>

@@ -2,7 +2,8 @@ namespace GpuSurv;
 
 /// <summary>
 /// A logistic regression whose gap rows are weighted by the E-step. For the EM solver that is all. For Newton's, every
-/// evaluation has its own E-step and the curvature loses the missing information, which makes it the observed likelihood.
+/// evaluation has its own E-step and the curvature loses the missing information, which makes it the observed
+/// likelihood.
 /// </summary>
 internal sealed class PooledObjective : Objective
 {
@@ -16,7 +17,9 @@ internal sealed class PooledObjective : Objective
     /// <param name="batch">The fits.</param>
     /// <param name="design">The covariates and intercepts.</param>
     /// <param name="tables">The rows.</param>
-    /// <param name="spans">As <see cref="PredictionErrorKernel.Spans"/>, if held-out subjects are scored by squared error.</param>
+    /// <param name="spans">
+    /// As <see cref="PredictionErrorKernel.Spans"/>, if held-out subjects are scored by squared error.
+    /// </param>
     public PooledObjective(Batch batch, DenseDesign design, PersonIntervalTables tables, Ints? spans)
     {
         (this.batch, this.design, this.tables) = (batch, design, tables);
@@ -67,7 +70,11 @@ internal sealed class PooledObjective : Objective
             Contrasts = Contrasts,
         };
         batch.Workspace.Run(new GapContrastKernel { Work = work }, work.Items, 50L * tables.GapRows);
-        batch.Workspace.Run(new SubtractMissingKernel { Work = work }, work.Items, (long)tables.GapRows * request.LargestSet);
+        batch.Workspace.Run(
+            new SubtractMissingKernel { Work = work },
+            work.Items,
+            (long)tables.GapRows * request.LargestSet
+        );
     }
 
     private static GapPosterior NewPosterior(Batch batch, PersonIntervalTables tables) =>
@@ -75,11 +82,23 @@ internal sealed class PooledObjective : Objective
 
     private static void Copy(Batch batch, FitList fits, DoubleRows source, DoubleRows target, int arrays, int length)
     {
-        var copy = new CopyRowsKernel { Fits = fits, Source = source, Target = target, SourceRowsPerFit = arrays, TargetRowsPerFit = arrays, Rows = arrays, Length = length, Pack = 0 };
+        var copy = new CopyRowsKernel
+        {
+            Fits = fits,
+            Source = source,
+            Target = target,
+            SourceRowsPerFit = arrays,
+            TargetRowsPerFit = arrays,
+            Rows = arrays,
+            Length = length,
+            Pack = 0,
+        };
         batch.Workspace.Run(copy, copy.Items, length);
     }
 
-    /// <summary>The complete-data regression. Its intercepts are columns of the design, so it has no extras of its own.</summary>
+    /// <summary>
+    /// The complete-data regression. Its intercepts are columns of the design, so it has no extras of its own.
+    /// </summary>
     private sealed class WeightedRows : SingleIndexObjective
     {
         private const int CostPerRow = 100;
@@ -91,7 +110,10 @@ internal sealed class PooledObjective : Objective
             : base(batch, design, 0)
         {
             (this.tables, this.spans) = (tables, spans);
-            (Posterior, Curvatures) = (NewPosterior(batch, tables), batch.Workspace.NewRows(batch.Count, design.RowCount));
+            (Posterior, Curvatures) = (
+                NewPosterior(batch, tables),
+                batch.Workspace.NewRows(batch.Count, design.RowCount)
+            );
         }
 
         public GapPosterior Posterior { get; }
@@ -106,19 +128,49 @@ internal sealed class PooledObjective : Objective
         {
             if (Batch.Solver == SolverKind.Newton)
                 Expect(terms);
-            Batch.Workspace.Run(new PooledScoreKernel { Terms = terms, Tables = tables, Posterior = Posterior, Curvature = Curvatures }, terms.Items, CostPerRow * RowTerms.ChunkRows);
+            Batch.Workspace.Run(
+                new PooledScoreKernel
+                {
+                    Terms = terms,
+                    Tables = tables,
+                    Posterior = Posterior,
+                    Curvature = Curvatures,
+                },
+                terms.Items,
+                CostPerRow * RowTerms.ChunkRows
+            );
             if (spans is { } given)
-                Batch.Workspace.Run(new PredictionErrorKernel { Terms = terms, Units = tables.Units, Spans = given }, terms.Items, CostPerRow * RowTerms.ChunkRows);
+                Batch.Workspace.Run(
+                    new PredictionErrorKernel
+                    {
+                        Terms = terms,
+                        Units = tables.Units,
+                        Spans = given,
+                    },
+                    terms.Items,
+                    CostPerRow * RowTerms.ChunkRows
+                );
         }
 
-        protected override void WriteCurvature(in RowTerms terms) => Copy(Batch, terms.Fits, Curvatures, terms.Factors, 1, terms.RowCount);
+        protected override void WriteCurvature(in RowTerms terms) =>
+            Copy(Batch, terms.Fits, Curvatures, terms.Factors, 1, terms.RowCount);
 
         private void Expect(in RowTerms terms)
         {
             if (tables.Gaps == 0)
                 return;
-            var kernel = new GapPosteriorKernel { Tables = tables, Posterior = Posterior, Predictor = terms.Predictor, Fits = terms.Fits };
-            Batch.Workspace.Run(kernel, terms.Fits.Count * kernel.Chunks, 4L * CostPerRow * tables.GapRows / kernel.Chunks);
+            var kernel = new GapPosteriorKernel
+            {
+                Tables = tables,
+                Posterior = Posterior,
+                Predictor = terms.Predictor,
+                Fits = terms.Fits,
+            };
+            Batch.Workspace.Run(
+                kernel,
+                terms.Fits.Count * kernel.Chunks,
+                4L * CostPerRow * tables.GapRows / kernel.Chunks
+            );
         }
     }
 }

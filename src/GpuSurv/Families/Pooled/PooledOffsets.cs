@@ -2,19 +2,27 @@ using System.Runtime.CompilerServices;
 
 namespace GpuSurv;
 
-/// <summary>The offset likelihood of a pooled logistic regression: a shift multiplies the odds of each of a subject's intervals.</summary>
+/// <summary>
+/// The offset likelihood of a pooled logistic regression: a shift multiplies the odds of each of a subject's intervals.
+/// </summary>
 internal sealed class PooledOffsets : OffsetModel
 {
     // A running product of chances moves into the logarithm before it can underflow.
     private const double SmallProduct = 1e-150;
 
-    // A genotype has three values and the missing one. A continuous marker has one for each subject, and nothing to pool.
+    // A genotype has three values and the missing one. A continuous marker has one for each subject, and nothing to
+    // pool.
     private const int MostPooledValues = 4;
 
     private readonly Lazy<QuietSubjects> quiet;
     private readonly PersonInterval[] rows;
-    private readonly double[] odds, weights;
-    private readonly int[] gapStarts, afterMove, afterStay, firstKnown, firstGap;
+    private readonly double[] odds,
+        weights;
+    private readonly int[] gapStarts,
+        afterMove,
+        afterStay,
+        firstKnown,
+        firstGap;
     private readonly int longestGap;
 
     public PooledOffsets(PooledLikelihood likelihood, double[] parameters, Workspace workspace)
@@ -51,16 +59,22 @@ internal sealed class PooledOffsets : OffsetModel
 
     public override OffsetLikelihood For(Carriers carriers)
     {
-        (double[] Sums, int[] Others)[]? parts = carriers.Values.Length > MostPooledValues ? null
-            : [.. carriers.Values.Select((_, group) => quiet.Value.Part(carriers.RowsOf(group)))];
+        (double[] Sums, int[] Others)[]? parts =
+            carriers.Values.Length > MostPooledValues
+                ? null
+                : [.. carriers.Values.Select((_, group) => quiet.Value.Part(carriers.RowsOf(group)))];
         return (effects, effect) => Sum(carriers, effects.Length == 1 ? parts : null, effects, effect);
     }
 
     private double[]? OddsIfStayed(int unit) =>
-        firstGap[unit] < firstGap[unit + 1] || Between(firstKnown[unit], firstKnown[unit + 1]).Any(row => rows[row].Event) ? null
-        : odds[firstKnown[unit]..firstKnown[unit + 1]];
+        firstGap[unit] < firstGap[unit + 1]
+        || Between(firstKnown[unit], firstKnown[unit + 1]).Any(row => rows[row].Event)
+            ? null
+            : odds[firstKnown[unit]..firstKnown[unit + 1]];
 
-    /// <summary>Where each subject's items begin, and then where the last one's end, given the items' subjects in order.</summary>
+    /// <summary>
+    /// Where each subject's items begin, and then where the last one's end, given the items' subjects in order.
+    /// </summary>
     private int[] Starts(IEnumerable<int> units, int first)
     {
         int[] starts = new int[weights.Length + 1];
@@ -72,24 +86,46 @@ internal sealed class PooledOffsets : OffsetModel
         return starts;
     }
 
-    /// <summary>A subject who progressed would have stayed at the same mean risk, for as many intervals as those who did not.</summary>
+    /// <summary>
+    /// A subject who progressed would have stayed at the same mean risk, for as many intervals as those who did not.
+    /// </summary>
     private (double[] Late, double[] Early) Surprises(PersonIntervals intervals)
     {
-        double[] hazards = new double[weights.Length], counts = new double[weights.Length], early = new double[weights.Length];
+        double[] hazards = new double[weights.Length],
+            counts = new double[weights.Length],
+            early = new double[weights.Length];
         int[] entryState = new int[weights.Length];
         for (int unit = 0; unit < weights.Length; unit++)
         {
-            int[] own = [.. Between(gapStarts[firstGap[unit]], gapStarts[firstGap[unit + 1]]), .. Between(firstKnown[unit], firstKnown[unit + 1])];
+            int[] own =
+            [
+                .. Between(gapStarts[firstGap[unit]], gapStarts[firstGap[unit + 1]]),
+                .. Between(firstKnown[unit], firstKnown[unit + 1]),
+            ];
             int first = own.MinBy(row => (rows[row].Progression, rows[row].Visit));
             entryState[unit] = rows[first].Progression;
             int[] inFirstState = Array.FindAll(own, row => rows[row].Progression == entryState[unit]);
             (hazards[unit], counts[unit]) = (inFirstState.Sum(row => Math.Log(1 + odds[row])), inFirstState.Length);
-            early[unit] = weights[unit] * (intervals.Progressions - entryState[unit]) * Math.Log(1 + 1 / Math.Max(odds[first], SmallProduct));
+            early[unit] =
+                weights[unit]
+                * (intervals.Progressions - entryState[unit])
+                * Math.Log(1 + 1 / Math.Max(odds[first], SmallProduct));
         }
 
         bool[] progressed = intervals.Population.HasEvent;
-        double usual = counts.Where((_, unit) => !progressed[unit]).DefaultIfEmpty(intervals.Schedule.Times.Length - 1).Average();
-        return ([.. hazards.Select((hazard, unit) => weights[unit] * hazard * (progressed[unit] ? Math.Max(1, usual / counts[unit]) : 1))], early);
+        double usual = counts
+            .Where((_, unit) => !progressed[unit])
+            .DefaultIfEmpty(intervals.Schedule.Times.Length - 1)
+            .Average();
+        return (
+            [
+                .. hazards.Select(
+                    (hazard, unit) =>
+                        weights[unit] * hazard * (progressed[unit] ? Math.Max(1, usual / counts[unit]) : 1)
+                ),
+            ],
+            early
+        );
     }
 
     private static IEnumerable<int> Between(int first, int end) => Enumerable.Range(first, end - first);
@@ -101,8 +137,10 @@ internal sealed class PooledOffsets : OffsetModel
         var paths = new Chance[longestGap];
         for (int group = 0; group < carriers.Values.Length; group++)
         {
-            double value = carriers.Values[group], first = Math.Exp(effects[0] * value);
-            Shift shift = effects.Length == 1 ? new(first, first, -1) : new(first, Math.Exp(effects[1] * value), effect);
+            double value = carriers.Values[group],
+                first = Math.Exp(effects[0] * value);
+            Shift shift =
+                effects.Length == 1 ? new(first, first, -1) : new(first, Math.Exp(effects[1] * value), effect);
             ReadOnlySpan<int> units = carriers.RowsOf(group);
             if (parts is not null && first <= QuietSubjects.LargestRatio)
             {
@@ -124,7 +162,10 @@ internal sealed class PooledOffsets : OffsetModel
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private OffsetTerms Known(int unit, in Shift shift)
     {
-        double product = 1, logarithm = 0, score = 0, curvature = 0;
+        double product = 1,
+            logarithm = 0,
+            score = 0,
+            curvature = 0;
         for (int row = firstKnown[unit]; row < firstKnown[unit + 1]; row++)
         {
             (double move, double stay) = Chances(row, shift);
@@ -138,31 +179,40 @@ internal sealed class PooledOffsets : OffsetModel
         return new(logarithm + Math.Log(product), score, curvature, curvature);
     }
 
-    /// <summary>The backward pass of <see cref="GapPosteriorKernel"/>, which here carries two derivatives along.</summary>
+    /// <summary>
+    /// The backward pass of <see cref="GapPosteriorKernel"/>, which here carries two derivatives along.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private OffsetTerms Gap(int gap, in Shift shift, Chance[] paths)
     {
         int first = gapStarts[gap];
-        Chance After(int next) => next >= 0 ? paths[next - first] : new(next == PersonIntervalTables.Agrees ? 1 : 0, 0, 0);
+        Chance After(int next) =>
+            next >= 0 ? paths[next - first] : new(next == PersonIntervalTables.Agrees ? 1 : 0, 0, 0);
         for (int row = gapStarts[gap + 1] - 1; row >= first; row--)
         {
             (double move, double stay) = Chances(row, shift);
             (Chance moved, Chance stayed) = (After(afterMove[row]), After(afterStay[row]));
-            double rise = shift.Varies(rows[row].Progression) ? move * stay : 0, contrast = moved.Value - stayed.Value;
+            double rise = shift.Varies(rows[row].Progression) ? move * stay : 0,
+                contrast = moved.Value - stayed.Value;
             paths[row - first] = new(
                 move * moved.Value + stay * stayed.Value,
                 move * moved.First + stay * stayed.First + rise * contrast,
-                move * moved.Second + stay * stayed.Second + rise * (2 * (moved.First - stayed.First) + (stay - move) * contrast));
+                move * moved.Second
+                    + stay * stayed.Second
+                    + rise * (2 * (moved.First - stayed.First) + (stay - move) * contrast)
+            );
         }
 
-        double score = paths[0].First / paths[0].Value, curvature = score * score - paths[0].Second / paths[0].Value;
+        double score = paths[0].First / paths[0].Value,
+            curvature = score * score - paths[0].Second / paths[0].Value;
         return new(Math.Log(paths[0].Value), score, curvature, Math.Abs(curvature));
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private (double Move, double Stay) Chances(int row, in Shift shift)
     {
-        double shifted = odds[row] * (rows[row].Progression == 0 ? shift.First : shift.Second), stay = 1 / (1 + shifted);
+        double shifted = odds[row] * (rows[row].Progression == 0 ? shift.First : shift.Second),
+            stay = 1 / (1 + shifted);
         return (shifted * stay, stay);
     }
 

@@ -3,9 +3,9 @@ using System.Runtime.CompilerServices;
 namespace GpuSurv;
 
 /// <summary>
-/// The subjects who never progress and have low odds, as nearly all do where events are rare. With an odds ratio r their log-likelihood is
-/// −Σ log(1 + r·o) = Σ (−r)ᵏ·M(k)/k, where M(k) = Σ oᵏ. So those who share a marker's value are summed once,
-/// and not for every trial of its effect.
+/// The subjects who never progress and have low odds, as nearly all do where events are rare. With an odds ratio r
+/// their log-likelihood is −Σ log(1 + r·o) = Σ (−r)ᵏ·M(k)/k, where M(k) = Σ oᵏ. So those who share a marker's value are
+/// summed once, and not for every trial of its effect.
 /// </summary>
 internal sealed class QuietSubjects
 {
@@ -19,7 +19,9 @@ internal sealed class QuietSubjects
     private readonly double[] moments;
 
     /// <param name="weights">By subject.</param>
-    /// <param name="oddsOf">The odds in each of a subject's intervals; null unless it is known to have stayed in all of them.</param>
+    /// <param name="oddsOf">
+    /// The odds in each of a subject's intervals; null unless it is known to have stayed in all of them.
+    /// </param>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public QuietSubjects(double[] weights, Func<int, double[]?> oddsOf)
     {
@@ -41,7 +43,10 @@ internal sealed class QuietSubjects
     /// <summary>The terms, by the linear predictor, of the subjects whose sums <see cref="Part"/> gave.</summary>
     public static OffsetTerms Terms(double[] sums, double ratio)
     {
-        double value = 0, score = 0, curvature = 0, power = 1;
+        double value = 0,
+            score = 0,
+            curvature = 0,
+            power = 1;
         for (int k = 1; k <= Powers; k++)
         {
             power *= -ratio;

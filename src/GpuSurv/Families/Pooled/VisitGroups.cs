@@ -3,8 +3,8 @@ using System.Runtime.CompilerServices;
 namespace GpuSurv;
 
 /// <summary>
-/// Rows of visits, grouped by subject and sorted by time. Subjects are sorted by id, so that folds and replicates do not depend
-/// on the order of the input. Subject s has the visits from <c>Starts[s]</c> up to <c>Starts[s + 1]</c>.
+/// Rows of visits, grouped by subject and sorted by time. Subjects are sorted by id, so that folds and replicates do
+/// not depend on the order of the input. Subject s has the visits from <c>Starts[s]</c> up to <c>Starts[s + 1]</c>.
 /// </summary>
 internal sealed class VisitGroups
 {
@@ -27,7 +27,9 @@ internal sealed class VisitGroups
 
         if (FindStarts(ids, times) is not { } starts)
         {
-            Array.Sort(Rows, (a, b) => CompareIds(ids[a], ids[b]) is not 0 and var byId ? byId : times[a] != times[b] ? times[a].CompareTo(times[b]) : a - b);
+            Array.Sort(Rows, (a, b) => CompareIds(ids[a], ids[b]) is not 0 and var byId ? byId
+                : times[a] != times[b] ? times[a].CompareTo(times[b])
+                : a - b);
             starts = FindStarts(ids, times)!;
         }
 
@@ -60,24 +62,33 @@ internal sealed class VisitGroups
         foreach (int row in RowsOf(subject))
         {
             if (!column[row].Equals(value))
-                throw Data.Error(row, $"the {what} of subject '{Id(subject)}' changes from {value} to {column[row]}. Give one for all of a subject's visits.");
+                throw Data.Error(
+                    row,
+                    $"the {what} of subject '{Id(subject)}' changes from {value} to {column[row]}. Give one for all of a subject's visits."
+                );
         }
 
         return value;
     }
 
     // Shorter ids first, so that numbered subjects are usually in order already.
-    private static int CompareIds(string a, string b) => a.Length != b.Length ? a.Length - b.Length : string.CompareOrdinal(a, b);
+    private static int CompareIds(string a, string b) =>
+        a.Length != b.Length ? a.Length - b.Length : string.CompareOrdinal(a, b);
 
     private static void CheckShape(PooledData data)
     {
         if (data.Ids.Count == 0)
             throw new InputException("There are no visits.");
-        if (data.Covariates.GroupBy(covariate => covariate.Name).FirstOrDefault(group => group.Count() > 1) is { } twice)
+        if (
+            data.Covariates.GroupBy(covariate => covariate.Name).FirstOrDefault(group => group.Count() > 1) is { } twice
+        )
             throw new InputException($"Two covariates are named '{twice.Key}'.");
         (string What, int? Count)[] columns =
         [
-            ("times", data.Times.Count), ("states", data.States.Count), ("weights", data.Weights?.Count), ("fold labels", data.Folds?.Count),
+            ("times", data.Times.Count),
+            ("states", data.States.Count),
+            ("weights", data.Weights?.Count),
+            ("fold labels", data.Folds?.Count),
             .. data.Covariates.Select(covariate => ($"values of '{covariate.Name}'", (int?)covariate.Values.Count)),
         ];
         foreach ((string what, int? count) in columns)
@@ -94,7 +105,9 @@ internal sealed class VisitGroups
         List<int> starts = [0];
         for (int visit = 1; visit < Rows.Length; visit++)
         {
-            int before = Rows[visit - 1], row = Rows[visit], order = CompareIds(ids[before], ids[row]);
+            int before = Rows[visit - 1],
+                row = Rows[visit],
+                order = CompareIds(ids[before], ids[row]);
             if (order > 0 || (order == 0 && times[before] > times[row]))
                 return null;
             if (order < 0)

@@ -4,40 +4,61 @@ using Dense = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 namespace GpuSurv;
 
 /// <summary>
-/// Central differences of the profile likelihood about its maximum. The steps are the columns of the symmetric root of the
-/// observed covariance: about one standard error long, and so of order 1/√n whatever the covariates' units and correlations.
-/// Where weights do not count independent subjects, each step is stretched to the standard error that its rows really give.
+/// Central differences of the profile likelihood about its maximum. The steps are the columns of the symmetric root of
+/// the observed covariance: about one standard error long, and so of order 1/√n whatever the covariates' units and
+/// correlations. Where weights do not count independent subjects, each step is stretched to the standard error that its
+/// rows really give.
 /// </summary>
 internal sealed class ProfileDifferences
 {
     // A step changes the mean loss's gradient by about 1/√n, and the jumps are solved to a small share of that.
-    private const double ToleranceShare = 1e-4, RoughestTolerance = 1e-6;
+    private const double ToleranceShare = 1e-4,
+        RoughestTolerance = 1e-6;
 
     // In units of the steps the matrices are near the identity, so one threshold tells a singular one.
     private const double LeastPivot = 1e-6;
 
-    // Along a step the curvature should be within this factor of that at the maximum. If it is not, the likelihood is far
-    // from quadratic there, as for a level whose events have little weight, and the step is shortened.
-    private const double CurvatureFactor = 2, Shortening = 4;
+    // Along a step the curvature should be within this factor of that at the maximum. If it is not, the likelihood is
+    // far from quadratic there, as for a level whose events have little weight, and the step is shortened.
+    private const double CurvatureFactor = 2,
+        Shortening = 4;
     private const int MostRounds = 5;
 
     private readonly ProfileLikelihood likelihood;
-    private readonly double[] estimate, stretches;
+    private readonly double[] estimate,
+        stretches;
     private readonly int[] free;
     private readonly int[]? clusters;
-    private readonly Dense steps, scores, slopes;
+    private readonly Dense steps,
+        scores,
+        slopes;
 
-    private ProfileDifferences(ProfileLikelihood likelihood, double[] estimate, Information information, int[]? clusters, Workspace workspace)
+    private ProfileDifferences(
+        ProfileLikelihood likelihood,
+        double[] estimate,
+        Information information,
+        int[]? clusters,
+        Workspace workspace
+    )
     {
-        (this.likelihood, this.estimate, this.clusters, free) = (likelihood, estimate, clusters, information.Parameters);
+        (this.likelihood, this.estimate, this.clusters, free) = (
+            likelihood,
+            estimate,
+            clusters,
+            information.Parameters
+        );
         var spectrum = Dense.Build.DenseOfRowArrays(information.Covariance()).Evd(Symmetricity.Symmetric);
-        steps = spectrum.EigenVectors * spectrum.D.Map(value => Math.Sqrt(Math.Max(0, value))) * spectrum.EigenVectors.Transpose();
+        steps =
+            spectrum.EigenVectors
+            * spectrum.D.Map(value => Math.Sqrt(Math.Max(0, value)))
+            * spectrum.EigenVectors.Transpose();
         scores = Dense.Build.Dense(likelihood.Data.Count, free.Length);
         slopes = Dense.Build.Dense(free.Length, free.Length);
         stretches = new double[free.Length];
         for (int step = 0; step < free.Length; step++)
         {
-            // A row is at least one subject, however small its weight; and within a cluster it is no more than one, however large.
+            // A row is at least one subject, however small its weight; and within a cluster it is no more than one,
+            // however large.
             double weight = likelihood.TypicalWeight(workspace, Along(new double[estimate.Length], step, 1));
             stretches[step] = Math.Sqrt(clusters is null ? Math.Min(1, weight) : weight);
         }
@@ -45,8 +66,16 @@ internal sealed class ProfileDifferences
 
     private Dense Curvature => (steps * slopes + slopes.Transpose() * steps) / 2;
 
-    /// <summary>Null if the refits fail. The clusters are each row's, from 0, or null if weights count independent subjects.</summary>
-    public static ProfileDifferences? Take(ProfileLikelihood likelihood, double[] estimate, Information information, int[]? clusters, Job job)
+    /// <summary>
+    /// Null if the refits fail. The clusters are each row's, from 0, or null if weights count independent subjects.
+    /// </summary>
+    public static ProfileDifferences? Take(
+        ProfileLikelihood likelihood,
+        double[] estimate,
+        Information information,
+        int[]? clusters,
+        Job job
+    )
     {
         var differences = new ProfileDifferences(likelihood, estimate, information, clusters, job.Workspace);
         int[] pending = [.. Enumerable.Range(0, information.Parameters.Length)];
@@ -76,7 +105,9 @@ internal sealed class ProfileDifferences
     private static Dense? Inverse(Dense matrix, double[]? scales = null)
     {
         var factor = new Cholesky(matrix.ToRowArrays(), a => LeastPivot * (scales is null ? 1 : scales[a] * scales[a]));
-        return Enumerable.Range(0, matrix.RowCount).All(factor.IsKept) ? Dense.Build.DenseOfRowArrays(factor.Inverse()) : null;
+        return Enumerable.Range(0, matrix.RowCount).All(factor.IsKept)
+            ? Dense.Build.DenseOfRowArrays(factor.Inverse())
+            : null;
     }
 
     private double[] Along(double[] origin, int step, double length)
@@ -87,11 +118,16 @@ internal sealed class ProfileDifferences
         return point;
     }
 
-    private bool IsNearQuadratic(int step) => steps.Column(step) * slopes.Column(step) is > 1 / CurvatureFactor and < CurvatureFactor;
+    private bool IsNearQuadratic(int step) =>
+        steps.Column(step) * slopes.Column(step) is > 1 / CurvatureFactor and < CurvatureFactor;
 
     private void Refit(int[] pending, Job job)
     {
-        int size = Math.Max(1, Math.Min(job.Backend.WaveSize(likelihood.BytesPerFit) / 2, pending.Length / job.Backend.Workers)), done = 0;
+        int size = Math.Max(
+                1,
+                Math.Min(job.Backend.WaveSize(likelihood.BytesPerFit) / 2, pending.Length / job.Backend.Workers)
+            ),
+            done = 0;
         int[][] waves = [.. pending.Chunk(size)];
         double tolerance = Math.Min(ToleranceShare / Math.Sqrt(likelihood.Population.Subjects), RoughestTolerance);
         tolerance = Math.Max(StepSolver.FineTolerance, tolerance * Math.Min(1, pending.Min(step => stretches[step])));
@@ -103,20 +139,48 @@ internal sealed class ProfileDifferences
         });
     }
 
-    /// <summary>Fills some steps' columns of the scores and of the gradient's slopes, for a step of unit stretch; NaN if a refit fails.</summary>
+    /// <summary>
+    /// Fills some steps' columns of the scores and of the gradient's slopes, for a step of unit stretch; NaN if a refit
+    /// fails.
+    /// </summary>
     private void Difference(int[] wave, double tolerance, Workspace workspace)
     {
-        double[][] points = [.. wave.SelectMany(step => new[] { Along(estimate, step, stretches[step]), Along(estimate, step, -stretches[step]) })];
+        double[][] points =
+        [
+            .. wave.SelectMany(step =>
+                new[] { Along(estimate, step, stretches[step]), Along(estimate, step, -stretches[step]) }
+            ),
+        ];
         StepSolver solver = likelihood.SolveAt(workspace, points, tolerance);
         DoubleRows output = workspace.NewRows(points.Length, estimate.Length);
-        workspace.Project(new MatrixProduct { Matrix = likelihood.Design.Matrix, Input = solver.State.Residuals, Output = output, Fits = solver.All });
+        workspace.Project(
+            new MatrixProduct
+            {
+                Matrix = likelihood.Design.Matrix,
+                Input = solver.State.Residuals,
+                Output = output,
+                Fits = solver.All,
+            }
+        );
         double[][] gradients = workspace.Download(output, points.Length, estimate.Length);
         foreach ((int place, int step) in wave.Index())
         {
             (int up, int down) = (2 * place, 2 * place + 1);
             double width = solver.Converged(up) && solver.Converged(down) ? 2 * stretches[step] : double.NaN;
-            scores.SetColumn(step, [.. solver.LogLikelihoods(up).Zip(solver.LogLikelihoods(down), (above, below) => (above - below) / width)]);
-            slopes.SetColumn(step, Array.ConvertAll(free, j => (gradients[up][j] - gradients[down][j]) * likelihood.Population.Subjects / width));
+            scores.SetColumn(
+                step,
+                [
+                    .. solver
+                        .LogLikelihoods(up)
+                        .Zip(solver.LogLikelihoods(down), (above, below) => (above - below) / width),
+                ]
+            );
+            slopes.SetColumn(
+                step,
+                Array.ConvertAll(free, j =>
+                    (gradients[up][j] - gradients[down][j]) * likelihood.Population.Subjects / width
+                )
+            );
         }
     }
 
@@ -129,10 +193,13 @@ internal sealed class ProfileDifferences
             double[] column = scores.Column(j).ToArray();
             sums[j] = new double[clusters is null ? column.Length : clusters.Max() + 1];
             for (int row = 0; row < column.Length; row++)
-                sums[j][clusters?[row] ?? row] += column[row] * (clusters is null ? Math.Sqrt(weights[row]) : weights[row]);
+                sums[j][clusters?[row] ?? row] +=
+                    column[row] * (clusters is null ? Math.Sqrt(weights[row]) : weights[row]);
         }
 
-        return Dense.Build.Dense(sums.Length, sums.Length, (j, k) => MathNet.Numerics.Providers.LinearAlgebra.LinearAlgebraControl.Provider.DotProduct(sums[j], sums[k]));
+        return Dense.Build.Dense(sums.Length, sums.Length, (j, k) =>
+            MathNet.Numerics.Providers.LinearAlgebra.LinearAlgebraControl.Provider.DotProduct(sums[j], sums[k])
+        );
     }
 
     private double[][] InCoefficients(Dense covariance) => (steps * covariance * steps).ToRowArrays();

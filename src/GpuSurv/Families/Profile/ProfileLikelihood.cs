@@ -1,8 +1,8 @@
 namespace GpuSurv;
 
 /// <summary>
-/// A model whose baselines are step functions, as a likelihood of the coefficients alone: every evaluation maximises over
-/// the jumps. The engine's solver, penalties and bootstrap then apply unchanged.
+/// A model whose baselines are step functions, as a likelihood of the coefficients alone: every evaluation maximises
+/// over the jumps. The engine's solver, penalties and bootstrap then apply unchanged.
 /// </summary>
 internal abstract class ProfileLikelihood : Likelihood
 {
@@ -11,13 +11,15 @@ internal abstract class ProfileLikelihood : Likelihood
 
     protected const int EnoughFromZero = 100;
 
-    // A fit from a trial start that needs more steps is running off. Two that differ by less than the gain found one maximum.
+    // A fit from a trial start that needs more steps is running off. Two that differ by less than the gain found one
+    // maximum.
     private const int MostTrialSteps = 60;
     private const double LeastGain = 1e-4;
 
     private static readonly double[] CoxMultiples = [1, 3, 9];
 
-    // The jumps of the last fit to the whole data. Such fits run alone, so what a batch starts from does not depend on threads.
+    // The jumps of the last fit to the whole data. Such fits run alone, so what a batch starts from does not depend on
+    // threads.
     private double[]? jumps;
 
     /// <param name="data">The rows.</param>
@@ -36,13 +38,31 @@ internal abstract class ProfileLikelihood : Likelihood
             (Segments, Covariates, Factors) = SegmentedRows.Of(data.Cohort, data.Rows, Until);
             CovariateRows = [.. Enumerable.Range(0, Segments.Length)];
 
-            // Means and scales are over each subject's time, so that they do not depend on how a history is cut into rows.
-            SegmentWeights = Array.ConvertAll(Segments, part => data.Weights[part.Row] * (Math.Min(part.To, Until(part.Row)) - part.From) / Until(part.Row));
+            // Means and scales are over each subject's time, so that they do not depend on how a history is cut into
+            // rows.
+            SegmentWeights = Array.ConvertAll(Segments, part =>
+                data.Weights[part.Row] * (Math.Min(part.To, Until(part.Row)) - part.From) / Until(part.Row)
+            );
         }
 
-        Problem = new StepProblem(job.Workspace, data, [.. Enumerable.Range(0, data.Count)], transform, strata, Segments);
-        HasLooseLevel = !transform.IsIdentity && data.Entry.AsSpan().ContainsAnyExcept(0) && Enumerable.Range(0, data.Count).GroupBy(row => Problem.Strata[row])
-            .Any(rows => rows.Where(row => data.Entry[row] == 0).Sum(row => data.Weights[row]) < Math.Min(EnoughFromZero, rows.Sum(row => data.Weights[row]) / 2));
+        Problem = new StepProblem(
+            job.Workspace,
+            data,
+            [.. Enumerable.Range(0, data.Count)],
+            transform,
+            strata,
+            Segments
+        );
+        HasLooseLevel =
+            !transform.IsIdentity
+            && data.Entry.AsSpan().ContainsAnyExcept(0)
+            && Enumerable
+                .Range(0, data.Count)
+                .GroupBy(row => Problem.Strata[row])
+                .Any(rows =>
+                    rows.Where(row => data.Entry[row] == 0).Sum(row => data.Weights[row])
+                    < Math.Min(EnoughFromZero, rows.Sum(row => data.Weights[row]) / 2)
+                );
     }
 
     public IntervalData Data { get; }
@@ -62,8 +82,9 @@ internal abstract class ProfileLikelihood : Likelihood
     public virtual double[] Weights => Data.Weights;
 
     /// <summary>
-    /// Whether too few are followed from time 0 to fix the level of Λ. Under proportional hazards the level cancels from a truncated
-    /// likelihood. Under any other G it does not, and then rests on the covariates' effects: with none it can run to infinity, where they have no gradient.
+    /// Whether too few are followed from time 0 to fix the level of Λ. Under proportional hazards the level cancels
+    /// from a truncated likelihood. Under any other G it does not, and then rests on the covariates' effects: with none
+    /// it can run to infinity, where they have no gradient.
     /// </summary>
     public bool HasLooseLevel { get; }
 
@@ -89,16 +110,18 @@ internal abstract class ProfileLikelihood : Likelihood
 
     public sealed override Objective CreateObjective(Batch batch) => CreateObjective(batch, Design);
 
-    public Objective CreateObjective(Batch batch, Design design) => batch.Solver == SolverKind.Newton
-        ? new ProfileObjective(this, batch, design)
-        : Problem.Transform.HasFrailty
-            ? new StepEmObjective(this, batch, design)
-            : throw new InputException($"The EM algorithm needs a transformation that a frailty induces, and {Problem.Transform} is not one. Use the newton solver.");
+    public Objective CreateObjective(Batch batch, Design design) =>
+        batch.Solver == SolverKind.Newton ? new ProfileObjective(this, batch, design)
+        : Problem.Transform.HasFrailty ? new StepEmObjective(this, batch, design)
+        : throw new InputException(
+            $"The EM algorithm needs a transformation that a frailty induces, and {Problem.Transform} is not one. Use the newton solver."
+        );
 
     /// <summary>The rows' weights, given those of the sampling units.</summary>
     public virtual double[] RowWeights(double[] units) => units;
 
-    public double[] StartJumps(StepSupport support) => jumps is null ? support.Start(everywhere: false) : support.Start(jumps);
+    public double[] StartJumps(StepSupport support) =>
+        jumps is null ? support.Start(everywhere: false) : support.Start(jumps);
 
     public void Remember(double[]? wholeDataJumps) => jumps = wholeDataJumps;
 
@@ -106,14 +129,19 @@ internal abstract class ProfileLikelihood : Likelihood
     {
         if (HasLooseLevel)
         {
-            job.Warn($"Few subjects are followed from time 0, so under {Problem.Transform} the level of the baseline rests on the covariates' effects alone. "
-                + "There can be several maxima or none, and intervals can be too narrow. Prefer ph, or start the clock later.");
+            job.Warn(
+                $"Few subjects are followed from time 0, so under {Problem.Transform} the level of the baseline rests on the covariates' effects alone. "
+                    + "There can be several maxima or none, and intervals can be too narrow. Prefer ph, or start the clock later."
+            );
         }
 
         return FirstGuess(options, job);
     }
 
-    /// <summary>Every row's term is a probability, so the likelihood has the bound 1; near it, the gradient is lost in the jumps' error.</summary>
+    /// <summary>
+    /// Every row's term is a probability, so the likelihood has the bound 1; near it, the gradient is lost in the
+    /// jumps' error.
+    /// </summary>
     public sealed override bool IsSeparated(Solution solution, Solution empty) =>
         empty.LogLikelihood < -LeastGain && solution.LogLikelihood > PerfectShare * empty.LogLikelihood;
 
@@ -122,20 +150,34 @@ internal abstract class ProfileLikelihood : Likelihood
     {
         int[] all = [.. Enumerable.Range(0, Columns.Count)];
         free = [.. all.Except(Estimator.LeftOut(this, all))];
-        return new BatchRunner(job, this, options).Fit(ParameterLayout.Free(job.Workspace, this, free), FirstGuess(options, job));
+        return new BatchRunner(job, this, options).Fit(
+            ParameterLayout.Free(job.Workspace, this, free),
+            FirstGuess(options, job)
+        );
     }
 
-    /// <summary>The step functions of the whole data, solved at each of some values of the coefficients. The weights are per sampling unit.</summary>
+    /// <summary>
+    /// The step functions of the whole data, solved at each of some values of the coefficients. The weights are per
+    /// sampling unit.
+    /// </summary>
     public StepSolver SolveAt(Workspace workspace, IReadOnlyList<double[]> coefficients, double tolerance)
     {
         double[] weights = Array.ConvertAll(Weights, weight => weight / Population.Subjects);
-        var solver = new StepSolver(workspace, Problem, [.. coefficients.Select(_ => weights)], StartJumps, Cancellation);
+        var solver = new StepSolver(
+            workspace,
+            Problem,
+            [.. coefficients.Select(_ => weights)],
+            StartJumps,
+            Cancellation
+        );
         Multiply(workspace, coefficients, solver.State.Predictor, solver.All);
         solver.SolveAll(tolerance);
         return solver;
     }
 
-    /// <summary>The mean weight of the rows that inform a direction: Σw²η²/Σwη², with η the predictors along it.</summary>
+    /// <summary>
+    /// The mean weight of the rows that inform a direction: Σw²η²/Σwη², with η the predictors along it.
+    /// </summary>
     public double TypicalWeight(Workspace workspace, double[] direction)
     {
         double[] weights = Weights;
@@ -145,7 +187,8 @@ internal abstract class ProfileLikelihood : Likelihood
         DoubleRows output = scope.NewRows(1, Design.RowCount);
         Multiply(scope, [direction], output, new(scope.NewInts(1), 1));
         double[] predictors = scope.Download(output[0], SegmentWeights.Length);
-        double sum = 0, total = 0;
+        double sum = 0,
+            total = 0;
         for (int s = 0; s < predictors.Length; s++)
         {
             int row = Segments?[s].Row ?? s;
@@ -160,7 +203,9 @@ internal abstract class ProfileLikelihood : Likelihood
     /// <summary>The same data and columns under proportional hazards.</summary>
     protected abstract ProfileLikelihood WithoutTransform(Job job);
 
-    /// <summary>Each stratum's baseline at the means, at the last fit to the whole data; null if that did not converge.</summary>
+    /// <summary>
+    /// Each stratum's baseline at the means, at the last fit to the whole data; null if that did not converge.
+    /// </summary>
     protected StepBaseline[]? Baselines(Solution solution, Job job)
     {
         if (!solution.Converged)
@@ -168,7 +213,11 @@ internal abstract class ProfileLikelihood : Likelihood
         using Workspace scope = job.Workspace.Scope();
         double[] sizes = SolveAt(scope, [solution.Parameters], StepSolver.FineTolerance).Jumps(0);
         StepBaseline Of(JumpGrid grid, int stratum) =>
-            StepBaseline.FromJumps(grid.Rights, sizes.AsSpan(Problem.Offsets[stratum] + 1, grid.Count), Problem.Transform) with
+            StepBaseline.FromJumps(
+                grid.Rights,
+                sizes.AsSpan(Problem.Offsets[stratum] + 1, grid.Count),
+                Problem.Transform
+            ) with
             {
                 Start = Data.Entry.Where((_, row) => Problem.Strata[row] == stratum).Min(),
                 End = Data.LastTime(row => Problem.Strata[row] == stratum),
@@ -178,7 +227,9 @@ internal abstract class ProfileLikelihood : Likelihood
         {
             if (Data.Entry[row] > 0 && baselines[Problem.Strata[row]].CumulativeHazard(Data.Entry[row]) > 15)
             {
-                job.Warn("The fitted survival reaches zero before some subjects enter, because too few are under observation early on. Predictions from time 0 mean nothing; start the clock later.");
+                job.Warn(
+                    "The fitted survival reaches zero before some subjects enter, because too few are under observation early on. Predictions from time 0 mean nothing; start the clock later."
+                );
                 break;
             }
         }
@@ -186,36 +237,87 @@ internal abstract class ProfileLikelihood : Likelihood
         return baselines;
     }
 
-    /// <summary>Replaces the covariance from the curvature at one point, which sees only one set of positive jumps, by one from differences.</summary>
+    /// <summary>
+    /// Replaces the covariance from the curvature at one point, which sees only one set of positive jumps, by one from
+    /// differences.
+    /// </summary>
     protected FitResult WithProfileVariance(
-        FitResult result, Solution solution, Job job, int[]? clusters, Func<ProfileDifferences, double[][]?> covariance)
+        FitResult result,
+        Solution solution,
+        Job job,
+        int[]? clusters,
+        Func<ProfileDifferences, double[][]?> covariance
+    )
     {
-        if (result.Bootstrap is not null || result.Covariance is not { Coefficients.Count: > 0 } || solution.Information is not { } information)
+        if (
+            result.Bootstrap is not null
+            || result.Covariance is not { Coefficients.Count: > 0 }
+            || solution.Information is not { } information
+        )
             return result;
-        ProfileDifferences? differences = ProfileDifferences.Take(this, solution.Parameters, information, clusters, job);
+        ProfileDifferences? differences = ProfileDifferences.Take(
+            this,
+            solution.Parameters,
+            information,
+            clusters,
+            job
+        );
         if (differences is not null && covariance(differences) is { } matrix)
             return Inference.Apply(result, this, solution.Parameters, information.Parameters, matrix);
         if (ErrorsAreFromCurvature)
         {
-            job.Warn("The profile likelihood is irregular near its maximum, so the standard errors "
-                + "rest on its curvature at that point alone. Prefer the bootstrap.");
+            job.Warn(
+                "The profile likelihood is irregular near its maximum, so the standard errors "
+                    + "rest on its curvature at that point alone. Prefer the bootstrap."
+            );
             return result;
         }
 
-        job.Warn("There are no standard errors, because the profile likelihood is too irregular near its maximum, as it can be with few subjects. Use the bootstrap.");
-        return result with { Covariance = null, Coefficients = [.. result.Coefficients.Select(c => c with { StandardError = null, Lower = null, Upper = null, PValue = null })] };
+        job.Warn(
+            "There are no standard errors, because the profile likelihood is too irregular near its maximum, as it can be with few subjects. Use the bootstrap."
+        );
+        return result with
+        {
+            Covariance = null,
+            Coefficients =
+            [
+                .. result.Coefficients.Select(c =>
+                    c with
+                    {
+                        StandardError = null,
+                        Lower = null,
+                        Upper = null,
+                        PValue = null,
+                    }
+                ),
+            ],
+        };
     }
 
-    private void Multiply(Workspace workspace, IReadOnlyList<double[]> coefficients, DoubleRows predictors, FitList fits)
+    private void Multiply(
+        Workspace workspace,
+        IReadOnlyList<double[]> coefficients,
+        DoubleRows predictors,
+        FitList fits
+    )
     {
         DoubleRows input = workspace.NewRows(coefficients.Count, Columns.Count);
         workspace.Upload(input, coefficients);
-        workspace.Multiply(new MatrixProduct { Matrix = Design.Matrix, Input = input, Output = predictors, Fits = fits });
+        workspace.Multiply(
+            new MatrixProduct
+            {
+                Matrix = Design.Matrix,
+                Input = input,
+                Output = predictors,
+                Fits = fits,
+            }
+        );
     }
 
     /// <summary>
-    /// Where the level is loose, zero is a trap and there can be several maxima. The higher the level, the more hazard ratios
-    /// understate the coefficients, so the start is the best maximum that some multiples of the Cox model's estimate lead to.
+    /// Where the level is loose, zero is a trap and there can be several maxima. The higher the level, the more hazard
+    /// ratios understate the coefficients, so the start is the best maximum that some multiples of the Cox model's
+    /// estimate lead to.
     /// </summary>
     private double[] FirstGuess(FitOptions options, Job job)
     {
@@ -240,8 +342,10 @@ internal abstract class ProfileLikelihood : Likelihood
 
         if (best.Jumps is not null && highest > best.LogLikelihood + LeastGain)
         {
-            job.Warn($"Under {Problem.Transform} this is only a local maximum: from another start the likelihood rises higher "
-                + "without reaching one.");
+            job.Warn(
+                $"Under {Problem.Transform} this is only a local maximum: from another start the likelihood rises higher "
+                    + "without reaching one."
+            );
         }
 
         jumps = best.Jumps;

@@ -1,6 +1,9 @@
 namespace GpuSurv;
 
-/// <summary>What the two algorithms for a profile likelihood share: the batch's step functions, and the criterion for cross-validation.</summary>
+/// <summary>
+/// What the two algorithms for a profile likelihood share: the batch's step functions, and the criterion for
+/// cross-validation.
+/// </summary>
 internal abstract class StepObjective : Objective
 {
     private readonly StepSolver? whole;
@@ -10,15 +13,30 @@ internal abstract class StepObjective : Objective
         (Likelihood, Batch, Design, Ended) = (likelihood, batch, design, new bool[batch.Count]);
         int units = likelihood.Population.Count;
         double[][] weights = batch.Workspace.Download(batch.Weights, batch.Count, units);
-        Solver = new(batch.Workspace, likelihood.Problem, Array.ConvertAll(weights, likelihood.RowWeights), start, likelihood.Cancellation);
+        Solver = new(
+            batch.Workspace,
+            likelihood.Problem,
+            Array.ConvertAll(weights, likelihood.RowWeights),
+            start,
+            likelihood.Cancellation
+        );
         if (IsWholeFit && batch.Plans[0].Lambdas is [0])
             Solver.OnTrial = likelihood.Progress.Report;
         if (batch.Plans.All(plan => plan.Fold < 0))
             return;
         double[][] all = batch.Workspace.Download(batch.HeldOutWeights, batch.Count, units);
         for (int fit = 0; fit < all.Length; fit++)
-            all[fit] = likelihood.RowWeights([.. all[fit].Zip(weights[fit], (held, kept) => held / batch.Totals[fit] + kept)]);
-        whole = new(batch.Workspace, likelihood.Problem, all, likelihood.StartJumps, likelihood.Cancellation, Solver.State.Predictor);
+            all[fit] = likelihood.RowWeights([
+                .. all[fit].Zip(weights[fit], (held, kept) => held / batch.Totals[fit] + kept),
+            ]);
+        whole = new(
+            batch.Workspace,
+            likelihood.Problem,
+            all,
+            likelihood.StartJumps,
+            likelihood.Cancellation,
+            Solver.State.Predictor
+        );
     }
 
     protected ProfileLikelihood Likelihood { get; }
@@ -32,11 +50,13 @@ internal abstract class StepObjective : Objective
     /// <summary>By fit: whether it has ended a λ since it was last evaluated.</summary>
     protected bool[] Ended { get; }
 
-    private bool IsWholeFit => Batch.Plans is [{ Replicate: 0, Fold: < 0, WantsInformation: true }] && Design == Likelihood.Design;
+    private bool IsWholeFit =>
+        Batch.Plans is [{ Replicate: 0, Fold: < 0, WantsInformation: true }] && Design == Likelihood.Design;
 
     /// <summary>
-    /// A step function gives some held-out intervals no probability at all. So the held-out log-likelihood is the profile
-    /// of all rows less that of the training rows, at the training rows' coefficients (Verweij and van Houwelingen 1993).
+    /// A step function gives some held-out intervals no probability at all. So the held-out log-likelihood is the
+    /// profile of all rows less that of the training rows, at the training rows' coefficients (Verweij and van
+    /// Houwelingen 1993).
     /// </summary>
     public sealed override void Conclude(ReadOnlySpan<int> fits, Span<double> status)
     {
@@ -45,7 +65,9 @@ internal abstract class StepObjective : Objective
         int[] folds = Array.FindAll(fits.ToArray(), fit => Batch.Plans[fit].Fold >= 0);
         whole?.Solve(folds, _ => FitPlan.UsualTolerance);
         foreach (int fit in folds)
-            status[fit * Status.Count + Status.HeldOut] = whole!.Converged(fit) ? (Solver.Loss(fit) - whole.Loss(fit)) * Batch.Totals[fit] : double.NaN;
+            status[fit * Status.Count + Status.HeldOut] = whole!.Converged(fit)
+                ? (Solver.Loss(fit) - whole.Loss(fit)) * Batch.Totals[fit]
+                : double.NaN;
         if (IsWholeFit && Solver.Converged(0))
             Likelihood.Remember(Solver.Jumps(0));
     }
@@ -62,15 +84,19 @@ internal abstract class StepObjective : Objective
 }
 
 /// <summary>The profile loss. At the best jumps its gradient is that of the loss with the jumps held still.</summary>
-internal sealed class ProfileObjective(ProfileLikelihood likelihood, Batch batch, Design design) : StepObjective(likelihood, batch, design, likelihood.StartJumps)
+internal sealed class ProfileObjective(ProfileLikelihood likelihood, Batch batch, Design design)
+    : StepObjective(likelihood, batch, design, likelihood.StartJumps)
 {
-    private const double RoughestTolerance = 1e-4, LossRounding = 1e-12;
+    private const double RoughestTolerance = 1e-4,
+        LossRounding = 1e-12;
 
-    // Where the data separate, the risks grow until the running sums lose all digits. Each solve then takes its most steps, and fails.
+    // Where the data separate, the risks grow until the running sums lose all digits. Each solve then takes its most
+    // steps, and fails.
     private const int MostFailures = 4;
 
     private readonly int[] failures = new int[batch.Count];
-    private readonly double[] status = new double[batch.Count * Status.Count], tolerances = new double[batch.Count];
+    private readonly double[] status = new double[batch.Count * Status.Count],
+        tolerances = new double[batch.Count];
     private readonly double[] leastLosses = [.. batch.Plans.Select(_ => double.PositiveInfinity)];
 
     public override bool IsSettled(int fit) => tolerances[fit] <= Tolerance(fit);
@@ -80,7 +106,8 @@ internal sealed class ProfileObjective(ProfileLikelihood likelihood, Batch batch
         int[] members = Members(fits);
         Batch.Workspace.Download(Batch.Status.Start, status);
 
-        // A Newton step from a violation v leaves about v², so far from the optimum the jumps need be no better than a share of that.
+        // A Newton step from a violation v leaves about v², so far from the optimum the jumps need be no better than a
+        // share of that.
         foreach (int fit in members)
         {
             double violation = tolerances[fit] == 0 ? 1 : status[fit * Status.Count + Status.Violation];
@@ -95,7 +122,10 @@ internal sealed class ProfileObjective(ProfileLikelihood likelihood, Batch batch
         foreach (int fit in members)
         {
             failures[fit] = (Ended[fit] ? 0 : failures[fit]) + (Solver.Converged(fit) ? 0 : 1);
-            (status[fit * Status.Count + Status.Loss], Ended[fit]) = (Solver.Converged(fit) ? Solver.Loss(fit) : double.NaN, false);
+            (status[fit * Status.Count + Status.Loss], Ended[fit]) = (
+                Solver.Converged(fit) ? Solver.Loss(fit) : double.NaN,
+                false
+            );
         }
 
         Batch.Workspace.Upload(Batch.Status.Start, status);
@@ -107,10 +137,19 @@ internal sealed class ProfileObjective(ProfileLikelihood likelihood, Batch batch
         int marker = Likelihood.Columns.Count;
         DoubleRows columns = (Design is OwnColumnDesign own ? own.Matrix : Likelihood.Design.Matrix).Columns;
         bool Precise(int fit) => Batch.Plans[fit].WantsInformation && (Ended[fit] || Batch.Plans[fit].Replicate == 0);
-        Solver.ProfileHessians(Members(request.Changed), request.Sets, columns, (fit, j) => j < marker ? j : Batch.Plans[fit].Tag, Precise);
+        Solver.ProfileHessians(
+            Members(request.Changed),
+            request.Sets,
+            columns,
+            (fit, j) => j < marker ? j : Batch.Plans[fit].Tag,
+            Precise
+        );
     }
 
-    /// <summary>A poor trial can send a loose level to infinity, where it has no gradient. So only the best jumps so far serve as a start.</summary>
+    /// <summary>
+    /// A poor trial can send a loose level to infinity, where it has no gradient. So only the best jumps so far serve
+    /// as a start.
+    /// </summary>
     private void ReturnToBest(int fit)
     {
         if (!Solver.Converged(fit) || Solver.Loss(fit) > leastLosses[fit] + LossRounding)
@@ -125,8 +164,9 @@ internal sealed class ProfileObjective(ProfileLikelihood likelihood, Batch batch
 }
 
 /// <summary>
-/// The EM algorithm of Zeng, Mao and Lin (2016). An anchor is the closed-form M-step for the jumps and the next E-step. EM only
-/// approaches a jump of zero, so once the coefficients have settled, or it has crawled too long, Newton steps finish the jumps.
+/// The EM algorithm of Zeng, Mao and Lin (2016). An anchor is the closed-form M-step for the jumps and the next E-step.
+/// EM only approaches a jump of zero, so once the coefficients have settled, or it has crawled too long, Newton steps
+/// finish the jumps.
 /// </summary>
 internal sealed class StepEmObjective(ProfileLikelihood likelihood, Batch batch, Design design)
     : StepObjective(likelihood, batch, design, support => support.Start(everywhere: true))
@@ -148,8 +188,12 @@ internal sealed class StepEmObjective(ProfileLikelihood likelihood, Batch batch,
         Design.Multiply(Batch, fits, Solver.State.Predictor);
         Solver.Solve(members, fit => ++steps[fit] > MostPlainSteps ? Tolerance(fit) : 0);
 
-        // EM leaves many jumps tiny, and a Newton step that may not drop them all at once can crawl from one to the next.
-        Solver.SolveAfresh(Array.FindAll(members, fit => steps[fit] > MostPlainSteps && !Solver.Converged(fit)), Tolerance);
+        // EM leaves many jumps tiny, and a Newton step that may not drop them all at once can crawl from one to the
+        // next.
+        Solver.SolveAfresh(
+            Array.FindAll(members, fit => steps[fit] > MostPlainSteps && !Solver.Converged(fit)),
+            Tolerance
+        );
         foreach (int fit in members)
             losses[fit] = steps[fit] <= MostPlainSteps || Solver.Converged(fit) ? Solver.Loss(fit) : double.NaN;
         Batch.Workspace.Upload(anchorLosses, losses);

@@ -10,12 +10,19 @@ internal sealed class TransformationFamily(TransformationModel model) : Likeliho
     public override string Title => "Semiparametric transformation model";
 
     public override Feature Accepts =>
-        Feature.Weights | Feature.History | Feature.LeftTruncation | Feature.EmSolver | Feature.Selection | Feature.Screens | Feature.Accuracy;
+        Feature.Weights
+        | Feature.History
+        | Feature.LeftTruncation
+        | Feature.EmSolver
+        | Feature.Selection
+        | Feature.Screens
+        | Feature.Accuracy;
 
     public override string? WhyNot(Feature feature) =>
         feature == Feature.RightTruncation ? "a free baseline cannot be estimated with covariates under it" : null;
 
-    public override Likelihood Bind(Cohort data, Job job) => Bind(IntervalData.From(data, job), Only("Selection"), job).WithFirmLevel("Selection");
+    public override Likelihood Bind(Cohort data, Job job) =>
+        Bind(IntervalData.From(data, job), Only("Selection"), job).WithFirmLevel("Selection");
 
     public override FitResult Fit(Cohort data, FitOptions options, Job job)
     {
@@ -34,8 +41,13 @@ internal sealed class TransformationFamily(TransformationModel model) : Likeliho
         }
 
         job.Report("Transformations", tried.Length, tried.Length);
-        if (tried.Where(each => each.LogLikelihood is null).Select(each => each.Transform.ToString()).ToArray() is [_, ..] failed)
-            job.Warn($"These transformations had no finite optimum or did not converge, and were passed over: {FitDescription.List(failed)}.");
+        if (
+            tried.Where(each => each.LogLikelihood is null).Select(each => each.Transform.ToString()).ToArray()
+            is [_, ..] failed
+        )
+            job.Warn(
+                $"These transformations had no finite optimum or did not converge, and were passed over: {FitDescription.List(failed)}."
+            );
 
         // With no covariates all transformations fit alike, and rounding must not choose among them.
         double? best = tried.Max(each => each.LogLikelihood);
@@ -45,16 +57,26 @@ internal sealed class TransformationFamily(TransformationModel model) : Likeliho
     }
 
     public override NullModel FitNull(Cohort data, FitOptions options, Job job) =>
-        new TransformationNullModel(Bind(IntervalData.From(data, job), Only("A screen"), job).WithFirmLevel("A screen"), options, job);
+        new TransformationNullModel(
+            Bind(IntervalData.From(data, job), Only("A screen"), job).WithFirmLevel("A screen"),
+            options,
+            job
+        );
 
-    private Transform[] Candidates() => model.Transforms is { Count: > 0 } && !model.Transforms.Contains(null)
-        ? [.. model.Transforms.Distinct()]
-        : throw new InputException("The transformation model needs at least one transformation.");
+    private Transform[] Candidates() =>
+        model.Transforms is { Count: > 0 } && !model.Transforms.Contains(null)
+            ? [.. model.Transforms.Distinct()]
+            : throw new InputException("The transformation model needs at least one transformation.");
 
     private Transform Only(string purpose) =>
-        Candidates() is [var only] ? only : throw new InputException($"{purpose} takes one transformation. Choose among several with a plain fit first.");
+        Candidates() is [var only]
+            ? only
+            : throw new InputException(
+                $"{purpose} takes one transformation. Choose among several with a plain fit first."
+            );
 
-    private TransformationLikelihood Bind(IntervalData data, Transform transform, Job job) => Enum.IsDefined(model.Variance)
-        ? new(data, transform, model.Variance, job)
-        : throw new InputException($"{model.Variance} is not a form of the profile variance.");
+    private TransformationLikelihood Bind(IntervalData data, Transform transform, Job job) =>
+        Enum.IsDefined(model.Variance)
+            ? new(data, transform, model.Variance, job)
+            : throw new InputException($"{model.Variance} is not a form of the profile variance.");
 }

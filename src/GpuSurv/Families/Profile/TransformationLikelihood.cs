@@ -6,7 +6,8 @@ internal sealed class TransformationLikelihood : ProfileLikelihood
     private readonly ProfileVariance variance;
 
     public TransformationLikelihood(IntervalData data, Transform transform, ProfileVariance variance, Job job)
-        : base(data, transform, null, job) => (this.variance, Design) = (variance, new DenseDesign(job, Covariates, CovariateRows, SegmentWeights));
+        : base(data, transform, null, job) =>
+        (this.variance, Design) = (variance, new DenseDesign(job, Covariates, CovariateRows, SegmentWeights));
 
     public override string Name => TransformationFamily.ModelName;
 
@@ -16,17 +17,28 @@ internal sealed class TransformationLikelihood : ProfileLikelihood
 
     protected override bool ErrorsAreFromCurvature => variance == ProfileVariance.SecondDifferences;
 
-    public override FitResult Complete(FitResult result, Solution solution, Job job) => WithProfileVariance(
-        result with { BaselineAtMeans = Baselines(solution, job)?[0] },
-        solution,
-        job,
-        clusters: null,
-        differences => variance == ProfileVariance.FirstDifferences ? differences.FromScores() : differences.FromCurvature());
+    public override FitResult Complete(FitResult result, Solution solution, Job job) =>
+        WithProfileVariance(
+            result with
+            {
+                BaselineAtMeans = Baselines(solution, job)?[0],
+            },
+            solution,
+            job,
+            clusters: null,
+            differences =>
+                variance == ProfileVariance.FirstDifferences ? differences.FromScores() : differences.FromCurvature()
+        );
 
     /// <summary>For work that builds on the fit with no covariates, or with few.</summary>
-    public TransformationLikelihood WithFirmLevel(string purpose) => !HasLooseLevel ? this : throw new InputException(
-        $"{purpose} cannot use {Problem.Transform} here: with left truncation it needs {EnoughFromZero} subjects, or half of all, who are followed from time 0, to fix the level of the baseline. "
-        + "Use ph, or start the clock later.");
+    public TransformationLikelihood WithFirmLevel(string purpose) =>
+        !HasLooseLevel
+            ? this
+            : throw new InputException(
+                $"{purpose} cannot use {Problem.Transform} here: with left truncation it needs {EnoughFromZero} subjects, or half of all, who are followed from time 0, to fix the level of the baseline. "
+                    + "Use ph, or start the clock later."
+            );
 
-    protected override ProfileLikelihood WithoutTransform(Job job) => new TransformationLikelihood(Data, Transform.ProportionalHazards, variance, job);
+    protected override ProfileLikelihood WithoutTransform(Job job) =>
+        new TransformationLikelihood(Data, Transform.ProportionalHazards, variance, job);
 }

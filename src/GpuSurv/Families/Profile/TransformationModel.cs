@@ -1,6 +1,9 @@
 namespace GpuSurv;
 
-/// <summary>A semiparametric transformation model, such as the Cox or the proportional odds model, with a free baseline (Zeng, Mao and Lin 2016).</summary>
+/// <summary>
+/// A semiparametric transformation model, such as the Cox or the proportional odds model, with a free baseline (Zeng,
+/// Mao and Lin 2016).
+/// </summary>
 public sealed record TransformationModel : EventModel
 {
     /// <summary>The transformation; or several, of which a fit takes the one with the largest likelihood.</summary>
@@ -15,7 +18,10 @@ public sealed record TransformationModel : EventModel
 /// <summary>The two ways to get a covariance from the profile likelihood.</summary>
 public enum ProfileVariance
 {
-    /// <summary>From the first differences of each subject's contribution (Zeng, Gao and Lin 2017). Unreliable for a covariate that few events inform.</summary>
+    /// <summary>
+    /// From the first differences of each subject's contribution (Zeng, Gao and Lin 2017). Unreliable for a covariate
+    /// that few events inform.
+    /// </summary>
     FirstDifferences,
 
     /// <summary>From the second differences of the sum (Zeng, Mao and Lin 2016). The default.</summary>

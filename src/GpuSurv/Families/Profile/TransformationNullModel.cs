@@ -1,8 +1,9 @@
 namespace GpuSurv;
 
 /// <summary>
-/// The transformation model as a screen's null model. Its nuisance parameters are the coefficients and the logarithms of the
-/// positive jumps; where those are many, runs of neighbours share one, which can only overstate a score's variance.
+/// The transformation model as a screen's null model. Its nuisance parameters are the coefficients and the logarithms
+/// of the positive jumps; where those are many, runs of neighbours share one, which can only overstate a score's
+/// variance.
 /// </summary>
 internal sealed class TransformationNullModel : NullModel
 {
@@ -10,7 +11,8 @@ internal sealed class TransformationNullModel : NullModel
 
     private readonly TransformationLikelihood likelihood;
     private readonly Lazy<MarkerRefits> refits;
-    private readonly double[] residuals, curvature;
+    private readonly double[] residuals,
+        curvature;
     private readonly double[][] cross;
 
     public TransformationNullModel(TransformationLikelihood likelihood, FitOptions options, Job job)
@@ -18,7 +20,9 @@ internal sealed class TransformationNullModel : NullModel
         this.likelihood = likelihood;
         Fit = Estimator.Fit(likelihood, options, job, out Solution solution);
         if (solution is not { Converged: true, Information.Parameters: var free })
-            throw new InputException($"No marker can be tested, because the model with no marker has no fit: {FitDescription.Reason(likelihood, solution)}. Change the covariates or the model.");
+            throw new InputException(
+                $"No marker can be tested, because the model with no marker has no fit: {FitDescription.Reason(likelihood, solution)}. Change the covariates or the model."
+            );
         using Workspace scope = job.Workspace.Scope();
         StepSolver solver = likelihood.SolveAt(scope, [solution.Parameters], StepSolver.FineTolerance);
         int segments = likelihood.Segments?.Length ?? Rows.Length;
@@ -28,16 +32,34 @@ internal sealed class TransformationNullModel : NullModel
         Doubles[] columns = Array.ConvertAll(free, j => likelihood.Design.Matrix.Columns[j]);
         double[][] values = Array.ConvertAll(columns, column => scope.Download(column, segments));
         (double[] Residuals, double[] Gradient)[] derivatives =
-            [.. columns.Select(column => solver.Derivatives(new double[jumps.Length], column)), .. runs.Select(run => solver.Derivatives(run, null))];
+        [
+            .. columns.Select(column => solver.Derivatives(new double[jumps.Length], column)),
+            .. runs.Select(run => solver.Derivatives(run, null)),
+        ];
 
         // Adding to a linear predictor is the same as scaling all the jumps.
         curvature = ByRow(solver.Derivatives(jumps, null).Residuals, 1);
         residuals = ByRow(scope.Download(solver.State.Residuals[0], segments), -1);
         cross = Array.ConvertAll(derivatives, each => ByRow(each.Residuals, 1));
         double Dot(double[] a, double[] b) => a.Zip(b, (x, y) => x == 0 ? 0 : x * y).Sum() * solution.Subjects;
-        double[][] information = Array.ConvertAll(derivatives, double[] (each) => [.. values.Select(x => Dot(x, each.Residuals)), .. runs.Select(run => Dot(run, each.Gradient))]);
+        double[][] information = Array.ConvertAll(derivatives, double[] (each) =>
+            [.. values.Select(x => Dot(x, each.Residuals)), .. runs.Select(run => Dot(run, each.Gradient))]
+        );
         NuisanceCovariance = new Cholesky(information, a => 1e-10 * Math.Abs(information[a][a])).Inverse();
-        refits = new(() => new(likelihood, likelihood.Design, likelihood.CreateObjective, solution, free, options with { Solver = SolverKind.Newton }, job));
+        refits = new(() =>
+            new(
+                likelihood,
+                likelihood.Design,
+                likelihood.CreateObjective,
+                solution,
+                free,
+                options with
+                {
+                    Solver = SolverKind.Newton,
+                },
+                job
+            )
+        );
     }
 
     public override FitResult Fit { get; }
@@ -58,17 +80,27 @@ internal sealed class TransformationNullModel : NullModel
 
     public override double[][] Cross(int effect) => cross;
 
-    public override IReadOnlyList<MarkerFit> Refit(IReadOnlyList<MarkerStart> markers) => refits.Value.Run([.. markers.Select(marker => marker with
-    {
-        Values = likelihood.Segments is { } segments ? Array.ConvertAll(segments, segment => marker.Values[segment.Row]) : marker.Values,
-        NuisanceStep = [],
-    })]);
+    public override IReadOnlyList<MarkerFit> Refit(IReadOnlyList<MarkerStart> markers) =>
+        refits.Value.Run([
+            .. markers.Select(marker =>
+                marker with
+                {
+                    Values = likelihood.Segments is { } segments
+                        ? Array.ConvertAll(segments, segment => marker.Values[segment.Row])
+                        : marker.Values,
+                    NuisanceStep = [],
+                }
+            ),
+        ]);
 
-    /// <summary>The jumps in runs with about equal numbers of expected events, each as a vector that is zero elsewhere.</summary>
+    /// <summary>
+    /// The jumps in runs with about equal numbers of expected events, each as a vector that is zero elsewhere.
+    /// </summary>
     private static double[][] Runs(double[] jumps, double[] intensities)
     {
         int[] positive = [.. Enumerable.Range(0, jumps.Length).Where(k => jumps[k] > 0)];
-        double share = positive.Length <= MostRuns ? 0 : positive.Sum(k => jumps[k] * intensities[k]) / MostRuns, events = share;
+        double share = positive.Length <= MostRuns ? 0 : positive.Sum(k => jumps[k] * intensities[k]) / MostRuns,
+            events = share;
         List<double[]> runs = [];
         foreach (int k in positive)
         {
@@ -85,17 +117,30 @@ internal sealed class TransformationNullModel : NullModel
         return [.. runs];
     }
 
-    /// <summary>The sums over each row's stretches, as the solver left them. A changing covariate counts at its last value for the risk.</summary>
+    /// <summary>
+    /// The sums over each row's stretches, as the solver left them. A changing covariate counts at its last value for
+    /// the risk.
+    /// </summary>
     private RowHazards[] Hazards(Workspace scope, StepState state, int segments)
     {
-        double[] Spans(int stretch) => stretch < state.Data.Stretches ? scope.Download(state.Spans(0)[stretch], segments) : new double[segments];
-        double[] survived = Spans(StepRows.Survived), within = Spans(StepRows.Event), entry = Spans(StepRows.Condition);
-        double[] kinds = scope.Download(state.Observed(0, StepRows.Event), Rows.Length), risks = scope.Download(state.Risk(0), segments);
+        double[] Spans(int stretch) =>
+            stretch < state.Data.Stretches ? scope.Download(state.Spans(0)[stretch], segments) : new double[segments];
+        double[] survived = Spans(StepRows.Survived),
+            within = Spans(StepRows.Event),
+            entry = Spans(StepRows.Condition);
+        double[] kinds = scope.Download(state.Observed(0, StepRows.Event), Rows.Length),
+            risks = scope.Download(state.Risk(0), segments);
         var rows = new RowHazards[Rows.Length];
         for (int s = 0; s < segments; s++)
         {
             int row = likelihood.Segments?[s].Row ?? s;
-            rows[row] = new(kinds[row], risks[s], rows[row].Survived + survived[s], rows[row].Event + within[s], rows[row].Entry + entry[s]);
+            rows[row] = new(
+                kinds[row],
+                risks[s],
+                rows[row].Survived + survived[s],
+                rows[row].Event + within[s],
+                rows[row].Entry + entry[s]
+            );
         }
 
         return rows;

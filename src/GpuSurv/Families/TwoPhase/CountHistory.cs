@@ -1,6 +1,8 @@
 namespace GpuSurv;
 
-/// <summary>A gap between visits with events of the second phase. Its ends count from the first visit with an event.</summary>
+/// <summary>
+/// A gap between visits with events of the second phase. Its ends count from the first visit with an event.
+/// </summary>
 internal readonly record struct CountWindow(double From, double To, double Length, int Events);
 
 /// <summary>What the two-phase model uses of one subject's visits.</summary>
@@ -19,7 +21,9 @@ internal sealed record CountHistory(double Left, double Right, double FollowUp, 
     /// <summary>The time in the second phase, if it began in the middle of its interval.</summary>
     public double LikelyTime => HasOnset ? FollowUp + Gap / 2 : 0;
 
-    /// <summary>Checks the data. Gives each subject's history, and the intervals of their onsets in the same order.</summary>
+    /// <summary>
+    /// Checks the data. Gives each subject's history, and the intervals of their onsets in the same order.
+    /// </summary>
     public static (CountHistory[] Histories, Cohort Onsets) Of(CountData data)
     {
         int[][] subjects = CountChecks.Subjects(data);
@@ -30,7 +34,8 @@ internal sealed record CountHistory(double Left, double Right, double FollowUp, 
         var onsets = new Cohort(
             Array.ConvertAll(histories, history => history.Left),
             Array.ConvertAll(histories, history => history.Right),
-            [.. data.Covariates.Select(covariate => covariate with { Values = AtFirstVisit(covariate.Values) })])
+            [.. data.Covariates.Select(covariate => covariate with { Values = AtFirstVisit(covariate.Values) })]
+        )
         {
             Ids = AtFirstVisit(data.Ids),
             Weights = data.Weights is null ? null : AtFirstVisit(data.Weights),
@@ -46,7 +51,9 @@ internal sealed record CountHistory(double Left, double Right, double FollowUp, 
         int first = Array.FindIndex(rows, row => counts[row] > 0);
         if (first < 0)
             return new(times[rows[^1]], double.PositiveInfinity, 0, []);
-        double left = first == 0 ? 0 : times[rows[first - 1]], right = times[rows[first]], previous = left;
+        double left = first == 0 ? 0 : times[rows[first - 1]],
+            right = times[rows[first]],
+            previous = left;
         List<CountWindow> windows = [];
         for (int visit = first; visit < rows.Length; visit++)
         {

@@ -5,8 +5,9 @@ using MathNet.Numerics;
 namespace GpuSurv;
 
 /// <summary>
-/// Lays out each subject's integral over the onset time. The integrand jumps or kinks at each cut of the onset hazard, and wherever
-/// a visit that bounds some events, or the last visit, meets a cut of the rate. Between those points it is smooth.
+/// Lays out each subject's integral over the onset time. The integrand jumps or kinks at each cut of the onset hazard,
+/// and wherever a visit that bounds some events, or the last visit, meets a cut of the rate. Between those points it is
+/// smooth.
 /// </summary>
 internal sealed class OnsetQuadrature
 {
@@ -18,7 +19,10 @@ internal sealed class OnsetQuadrature
     private readonly TwoPhaseSample sample;
     private readonly QuadratureRule rule;
     private readonly double[] logRuleWeights;
-    private readonly List<double> leads = [], logWeights = [], windows = [], kinks = [];
+    private readonly List<double> leads = [],
+        logWeights = [],
+        windows = [],
+        kinks = [];
     private readonly double[][] knownEvents;
 
     /// <param name="sample">The subjects and the cuts.</param>
@@ -29,9 +33,11 @@ internal sealed class OnsetQuadrature
     public OnsetQuadrature(TwoPhaseSample sample, QuadratureRule rule, bool splits, Workspace workspace)
     {
         (this.sample, this.rule, logRuleWeights) = (sample, rule, Array.ConvertAll(rule.Weights, Math.Log));
-        int count = sample.Histories.Length, largest = 0;
+        int count = sample.Histories.Length,
+            largest = 0;
         knownEvents = Array.ConvertAll(sample.Starts, _ => new double[count]);
-        int[] ranges = new int[count * OnsetIntegrals.RangeCount], groupStarts = new int[count / OnsetIntegrals.GroupSize + 1];
+        int[] ranges = new int[count * OnsetIntegrals.RangeCount],
+            groupStarts = new int[count / OnsetIntegrals.GroupSize + 1];
         double[] times = new double[count * OnsetIntegrals.TimeCount];
         for (int i = 0; i < count; i++)
         {
@@ -43,7 +49,11 @@ internal sealed class OnsetQuadrature
             {
                 groupStarts[i / OnsetIntegrals.GroupSize] = WorkLength;
                 (WorkLength, largest) = (WorkLength + largest, 0);
-                MemoryBudget.Require(8L * sizeof(double) * leads.Count, "The quadrature over the onset times", "Use fewer nodes or pieces.");
+                MemoryBudget.Require(
+                    8L * sizeof(double) * leads.Count,
+                    "The quadrature over the onset times",
+                    "Use fewer nodes or pieces."
+                );
             }
         }
 
@@ -85,9 +95,14 @@ internal sealed class OnsetQuadrature
     private void Add(int subject, bool splits, Span<int> range, Span<double> times)
     {
         CountHistory history = sample.Histories[subject];
-        (times[OnsetIntegrals.Seen], times[OnsetIntegrals.Gap], times[OnsetIntegrals.FollowUp]) = (history.Right, history.Gap, history.FollowUp);
+        (times[OnsetIntegrals.Seen], times[OnsetIntegrals.Gap], times[OnsetIntegrals.FollowUp]) = (
+            history.Right,
+            history.Gap,
+            history.FollowUp
+        );
         range[OnsetIntegrals.FirstOnsetPiece] = Below(sample.OnsetCuts, history.Left, orAt: true);
-        range[OnsetIntegrals.OnsetPieces] = Below(sample.OnsetCuts, history.Right) + 1 - range[OnsetIntegrals.FirstOnsetPiece];
+        range[OnsetIntegrals.OnsetPieces] =
+            Below(sample.OnsetCuts, history.Right) + 1 - range[OnsetIntegrals.FirstOnsetPiece];
         range[OnsetIntegrals.RatePieces] = Below(sample.RateCuts, history.Gap + history.FollowUp) + 1;
         range[OnsetIntegrals.FirstWindow] = windows.Count / OnsetIntegrals.WindowCount;
         double constant = AddWindows(subject);
@@ -106,7 +121,10 @@ internal sealed class OnsetQuadrature
         range[OnsetIntegrals.NodeCount] = leads.Count - range[OnsetIntegrals.FirstNode];
     }
 
-    /// <summary>A gap that lies in one piece wherever the onset is needs no work at the nodes. Returns the likelihood's constant.</summary>
+    /// <summary>
+    /// A gap that lies in one piece wherever the onset is needs no work at the nodes. Returns the likelihood's
+    /// constant.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private double AddWindows(int subject)
     {
@@ -114,7 +132,8 @@ internal sealed class OnsetQuadrature
         double constant = 0;
         foreach (CountWindow window in history.Windows)
         {
-            int first = Below(sample.RateCuts, window.From, orAt: true), last = Math.Max(first, Below(sample.RateCuts, history.Gap + window.To));
+            int first = Below(sample.RateCuts, window.From, orAt: true),
+                last = Math.Max(first, Below(sample.RateCuts, history.Gap + window.To));
             constant -= SpecialFunctions.FactorialLn(window.Events);
             if (first == last && window.From >= 0)
             {
@@ -149,14 +168,17 @@ internal sealed class OnsetQuadrature
         }
 
         kinks.Sort();
-        double rate = Math.Max(sample.CrudeRate, history.Events / history.LikelyTime), start = 0;
+        double rate = Math.Max(sample.CrudeRate, history.Events / history.LikelyTime),
+            start = 0;
         double step = Math.Max(RootSpan / Math.Sqrt(rate), Math.Sqrt(gap) / MostStretches);
         foreach (double kink in kinks)
         {
-            double low = Math.Sqrt(start), span = Math.Sqrt(kink) - low;
+            double low = Math.Sqrt(start),
+                span = Math.Sqrt(kink) - low;
             for (int part = 1, parts = Math.Max(1, (int)Math.Ceiling(span / step)); part <= parts; part++)
             {
-                double root = low + span * part / parts, end = part == parts ? kink : root * root;
+                double root = low + span * part / parts,
+                    end = part == parts ? kink : root * root;
                 if (end > start)
                     AddNodes(start, end, constant);
                 start = end;
@@ -176,7 +198,8 @@ internal sealed class OnsetQuadrature
         double logLength = Math.Log(end - start) + constant;
         for (int node = 0; node < rule.Count; node++)
         {
-            // A stretch can be a rounding error wide, and a node on its far end would belong to the next piece, or to none.
+            // A stretch can be a rounding error wide, and a node on its far end would belong to the next piece, or to
+            // none.
             leads.Add(Math.Min(start + (end - start) * rule.Nodes[node], Math.BitDecrement(end)));
             logWeights.Add(logLength + logRuleWeights[node]);
         }

@@ -12,8 +12,17 @@ internal sealed class PairedDesign : Design
     public PairedDesign(Workspace workspace, DenseDesign single)
     {
         this.single = single;
-        MemoryBudget.Require(sizeof(double) * 7L * Block * Width, $"A two-phase design of {Width:N0} covariates", "Use fewer covariates.");
-        stacked = new Matrix { Columns = workspace.NewRows(2 * Width, RowCount), ColumnCount = 2 * Width, RowCount = RowCount };
+        MemoryBudget.Require(
+            sizeof(double) * 7L * Block * Width,
+            $"A two-phase design of {Width:N0} covariates",
+            "Use fewer covariates."
+        );
+        stacked = new Matrix
+        {
+            Columns = workspace.NewRows(2 * Width, RowCount),
+            ColumnCount = 2 * Width,
+            RowCount = RowCount,
+        };
         double[] values = new double[Block];
         for (int j = 0; j < Width; j++)
         {
@@ -25,7 +34,8 @@ internal sealed class PairedDesign : Design
             }
         }
 
-        IEnumerable<DesignColumn> Named(string suffix) => single.Columns.Select(column => column with { Name = column.Name + suffix, Source = column.Name });
+        IEnumerable<DesignColumn> Named(string suffix) =>
+            single.Columns.Select(column => column with { Name = column.Name + suffix, Source = column.Name });
         Columns = [.. Named(TwoPhaseModel.OnsetSuffix), .. Named(TwoPhaseModel.RateSuffix)];
     }
 
@@ -42,19 +52,39 @@ internal sealed class PairedDesign : Design
     public override void Multiply(Batch batch, FitList fits, DoubleRows predictors)
     {
         for (int phase = 0; phase < 2; phase++)
-            batch.Workspace.Multiply(new MatrixProduct { Matrix = single.Matrix, Input = Shift(batch.Parameters, phase * Width), Output = Shift(predictors, phase * Block), Fits = fits });
+            batch.Workspace.Multiply(
+                new MatrixProduct
+                {
+                    Matrix = single.Matrix,
+                    Input = Shift(batch.Parameters, phase * Width),
+                    Output = Shift(predictors, phase * Block),
+                    Fits = fits,
+                }
+            );
     }
 
     public override void Project(Batch batch, FitList fits, DoubleRows residuals)
     {
         for (int phase = 0; phase < 2; phase++)
-            batch.Workspace.Project(new MatrixProduct { Matrix = single.Matrix, Input = Shift(residuals, phase * Block), Output = Shift(batch.Gradient, phase * Width), Fits = fits });
+            batch.Workspace.Project(
+                new MatrixProduct
+                {
+                    Matrix = single.Matrix,
+                    Input = Shift(residuals, phase * Block),
+                    Output = Shift(batch.Gradient, phase * Width),
+                    Fits = fits,
+                }
+            );
     }
 
-    public override void Gram(Batch batch, in CurvatureRequest request, int extras, DoubleRows factors) => batch.Workspace.Gram(request.Over(stacked, extras, factors));
+    public override void Gram(Batch batch, in CurvatureRequest request, int extras, DoubleRows factors) =>
+        batch.Workspace.Gram(request.Over(stacked, extras, factors));
 
     public override IReadOnlyList<int> Aliased(IReadOnlyList<int> columns) =>
-        [.. single.Aliased([.. columns.Where(j => j < Width)]), .. single.Aliased([.. columns.Where(j => j >= Width).Select(j => j - Width)]).Select(j => j + Width)];
+        [
+            .. single.Aliased([.. columns.Where(j => j < Width)]),
+            .. single.Aliased([.. columns.Where(j => j >= Width).Select(j => j - Width)]).Select(j => j + Width),
+        ];
 
     private static DoubleRows Shift(DoubleRows rows, int by) => new(rows.Start + by, rows.Stride);
 }

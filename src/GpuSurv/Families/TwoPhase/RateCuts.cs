@@ -6,7 +6,13 @@ internal static class RateCuts
     private const int MostPieces = 50;
 
     /// <summary>The user's cuts, checked against the data, or else equal shares of the events.</summary>
-    public static double[] For(CountHistory[] histories, double[] weights, IReadOnlyList<double>? given, int pieces, Job job)
+    public static double[] For(
+        CountHistory[] histories,
+        double[] weights,
+        IReadOnlyList<double>? given,
+        int pieces,
+        Job job
+    )
     {
         if ((given?.Count + 1 ?? pieces) is (< 1 or > MostPieces) and var count)
             throw new InputException($"The number of pieces of the rate must be from 1 to {MostPieces}, not {count}.");
@@ -22,18 +28,26 @@ internal static class RateCuts
         for (int k = 0; k < given.Count; k++)
         {
             if (!(given[k] > (k == 0 ? 0 : given[k - 1])) || double.IsInfinity(given[k]))
-                throw new InputException($"The rate's cuts must be positive, finite and increasing; {given[k]} is not.");
+                throw new InputException(
+                    $"The rate's cuts must be positive, finite and increasing; {given[k]} is not."
+                );
             if (given[k] >= longest)
-                throw new InputException($"Nobody is followed for more than {longest:G6} after the onset, so the rate after the cut at {given[k]} cannot be estimated. Use smaller cuts.");
+                throw new InputException(
+                    $"Nobody is followed for more than {longest:G6} after the onset, so the rate after the cut at {given[k]} cannot be estimated. Use smaller cuts."
+                );
         }
 
         return [.. given];
     }
 
-    /// <summary>Quantiles of the time since the onset, with the onset and each event in the middle of their gaps. They are rounded, to be quoted.</summary>
+    /// <summary>
+    /// Quantiles of the time since the onset, with the onset and each event in the middle of their gaps. They are
+    /// rounded, to be quoted.
+    /// </summary>
     public static double[] EqualShares(CountHistory[] histories, double[] weights, int pieces)
     {
-        List<double> timeList = [], massList = [];
+        List<double> timeList = [],
+            massList = [];
         for (int i = 0; i < histories.Length; i++)
         {
             double lead = histories[i].Gap / 2;
@@ -46,7 +60,8 @@ internal static class RateCuts
 
         (double[] times, double[] masses) = ([.. timeList], [.. massList]);
         Array.Sort(times, masses);
-        double total = masses.Sum(), sum = 0;
+        double total = masses.Sum(),
+            sum = 0;
         List<double> cuts = [];
         for (int e = 0, share = 1; e + 1 < times.Length && share < pieces; e++)
         {
@@ -61,5 +76,8 @@ internal static class RateCuts
     }
 
     private static double Rounded(double time) =>
-        double.Parse(time.ToString("G4", System.Globalization.CultureInfo.InvariantCulture), System.Globalization.CultureInfo.InvariantCulture);
+        double.Parse(
+            time.ToString("G4", System.Globalization.CultureInfo.InvariantCulture),
+            System.Globalization.CultureInfo.InvariantCulture
+        );
 }

@@ -1,14 +1,16 @@
 namespace GpuSurv;
 
 /// <summary>
-/// Halves pieces of the second phase's rate while the likelihood ratio rejects the fewer. The onset is unseen, so no visit marks
-/// a place for a cut on that clock, and the cuts stay at equal shares of the events.
+/// Halves pieces of the second phase's rate while the likelihood ratio rejects the fewer. The onset is unseen, so no
+/// visit marks a place for a cut on that clock, and the cuts stay at equal shares of the events.
 /// </summary>
 internal static class RateRefinement
 {
     // For a round's cuts together, and then for each of them.
-    private const double Level = 0.001, CutLevel = 0.01;
-    private const int MostPieces = 16, LeastEventsPerPiece = 20;
+    private const double Level = 0.001,
+        CutLevel = 0.01;
+    private const int MostPieces = 16,
+        LeastEventsPerPiece = 20;
 
     // Enough to tell one likelihood from another, at half the cost of the fit's own rule.
     private const int Nodes = 4;
@@ -19,31 +21,52 @@ internal static class RateRefinement
         if (events < 2 * Cuts.DefaultPieces * LeastEventsPerPiece)
             return first;
         var grid = new CellGrid(intervals, onset.Times);
-        using var pilot = new PilotFit(intervals, (design, quiet) => new PiecewiseLikelihood(intervals, design, onset, quiet), grid, job);
-        double LogLikelihood(double[] cuts) => pilot.LogLikelihood((design, quiet) =>
-        {
-            var sample = new TwoPhaseSample(intervals, histories, design, onset, new(cuts), quiet);
-            return new TwoPhaseLikelihood(sample, new OnsetQuadrature(sample, QuadratureRule.GaussLegendre(Nodes), splits: true, quiet.Workspace));
-        });
+        using var pilot = new PilotFit(
+            intervals,
+            (design, quiet) => new PiecewiseLikelihood(intervals, design, onset, quiet),
+            grid,
+            job
+        );
+        double LogLikelihood(double[] cuts) =>
+            pilot.LogLikelihood(
+                (design, quiet) =>
+                {
+                    var sample = new TwoPhaseSample(intervals, histories, design, onset, new(cuts), quiet);
+                    return new TwoPhaseLikelihood(
+                        sample,
+                        new OnsetQuadrature(sample, QuadratureRule.GaussLegendre(Nodes), splits: true, quiet.Workspace)
+                    );
+                }
+            );
 
         (double[] chosen, double best) = (first.Times, LogLikelihood(first.Times));
         bool Improves(double[] finer, double reached, double level) =>
-            reached > best && Inference.ChiSquare("", 2 * (reached - best), finer.Length - chosen.Length).PValue <= level;
+            reached > best
+            && Inference.ChiSquare("", 2 * (reached - best), finer.Length - chosen.Length).PValue <= level;
 
-        double[] shares = chosen, latest = chosen;
-        for (int pieces = 2 * Cuts.DefaultPieces; pieces <= Math.Min(MostPieces, events / LeastEventsPerPiece); pieces *= 2)
+        double[] shares = chosen,
+            latest = chosen;
+        for (
+            int pieces = 2 * Cuts.DefaultPieces;
+            pieces <= Math.Min(MostPieces, events / LeastEventsPerPiece);
+            pieces *= 2
+        )
         {
             job.Report("Baseline", pieces, MostPieces);
             double[] doubled = RateCuts.EqualShares(histories, intervals.Weights, pieces);
 
             // Only a piece that the last round made is halved again.
-            double[] candidates = [.. doubled.Except(shares).Where(cut => Neighbours(shares, cut).Any(latest.Contains))];
+            double[] candidates =
+            [
+                .. doubled.Except(shares).Where(cut => Neighbours(shares, cut).Any(latest.Contains)),
+            ];
             double[] all = [.. chosen.Concat(candidates).Order()];
             double withAll = candidates.Length > 0 ? LogLikelihood(all) : double.NaN;
             if (!Improves(all, withAll, Level))
                 break;
 
-            // Pieces narrower than the visits can resolve have rates of zero beside spikes, and slow every fit. So each cut must earn its place.
+            // Pieces narrower than the visits can resolve have rates of zero beside spikes, and slow every fit. So each
+            // cut must earn its place.
             double[] before = chosen;
             foreach (double cut in candidates.Reverse())
             {

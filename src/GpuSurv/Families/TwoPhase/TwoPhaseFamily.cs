@@ -14,12 +14,20 @@ internal sealed class TwoPhaseFamily(TwoPhaseModel model) : Family<CountData>
     public override double FitsPerPathPoint => 1.0 / 3;
 
     /// <summary>Five steps a fit, with some five nodes for each visit.</summary>
-    public override double Cost(CountData data, double fits) => 5 * fits * data.Ids.Count * (1500 + Math.Pow(Math.Min(data.Covariates.Count, Workload.UsualWorkingSet), 2));
+    public override double Cost(CountData data, double fits) =>
+        5 * fits * data.Ids.Count * (1500 + Math.Pow(Math.Min(data.Covariates.Count, Workload.UsualWorkingSet), 2));
 
-    public override FitResult Fit(CountData data, FitOptions options, Job job) => new TwoPhaseAnalysis(data, model, options, job).Fit();
+    public override FitResult Fit(CountData data, FitOptions options, Job job) =>
+        new TwoPhaseAnalysis(data, model, options, job).Fit();
 
-    public override FitResult Select(CountData data, SelectOptions options, Job job) => new TwoPhaseAnalysis(data, model, options, job).Select();
+    public override FitResult Select(CountData data, SelectOptions options, Job job) =>
+        new TwoPhaseAnalysis(data, model, options, job).Select();
 
-    public override PredictionResult Predict(FitResult fit, IReadOnlyList<Covariate> covariates, int rows, PredictOptions options, CancellationToken cancellation) =>
-        new TwoPhasePredictor(fit, covariates, rows).Predict(options, cancellation);
+    public override PredictionResult Predict(
+        FitResult fit,
+        IReadOnlyList<Covariate> covariates,
+        int rows,
+        PredictOptions options,
+        CancellationToken cancellation
+    ) => new TwoPhasePredictor(fit, covariates, rows).Predict(options, cancellation);
 }

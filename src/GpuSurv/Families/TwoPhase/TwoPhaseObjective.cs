@@ -1,11 +1,15 @@
 namespace GpuSurv;
 
-/// <summary>The two-phase model's observed likelihood, which takes an E-step at every point; or its EM algorithm's Q function, which keeps one.</summary>
+/// <summary>
+/// The two-phase model's observed likelihood, which takes an E-step at every point; or its EM algorithm's Q function,
+/// which keeps one.
+/// </summary>
 internal sealed class TwoPhaseObjective : SingleIndexObjective
 {
     private readonly OnsetPosteriorKernel posterior;
     private readonly PhaseRows rows;
-    private readonly long costPerGroup, costPerChunk;
+    private readonly long costPerGroup,
+        costPerChunk;
 
     /// <param name="batch">The fits.</param>
     /// <param name="sample">The data.</param>
@@ -16,8 +20,15 @@ internal sealed class TwoPhaseObjective : SingleIndexObjective
         : base(batch, sample.Design, sample.Pieces.Count)
     {
         Workspace workspace = batch.Workspace;
-        int pieces = sample.Pieces.Count, block = sample.Design.Block, groups = quadrature.Integrals.Groups;
-        var moments = new PhaseMoments { Rows = default, Pieces = pieces, Pairs = IsSurrogate ? 0 : PhasePieces.Triangle(pieces) };
+        int pieces = sample.Pieces.Count,
+            block = sample.Design.Block,
+            groups = quadrature.Integrals.Groups;
+        var moments = new PhaseMoments
+        {
+            Rows = default,
+            Pieces = pieces,
+            Pairs = IsSurrogate ? 0 : PhasePieces.Triangle(pieces),
+        };
         moments.Rows = workspace.NewRows((long)batch.Count * moments.RowsPerFit, block);
         PhasePieces own = sample.Pieces with { Given = given, InFold = FoldFloors.Marks(batch) };
         posterior = new OnsetPosteriorKernel
@@ -50,7 +61,11 @@ internal sealed class TwoPhaseObjective : SingleIndexObjective
     public static long BytesPerFit(TwoPhaseSample sample, OnsetQuadrature quadrature)
     {
         int pieces = sample.Pieces.Count;
-        return sizeof(double) * ((long)sample.Design.RowCount * RowArrays(pieces) + (OnsetPosteriorKernel.WorkRows(pieces) + 2L) * (sample.Design.Block + quadrature.WorkLength));
+        return sizeof(double)
+            * (
+                (long)sample.Design.RowCount * RowArrays(pieces)
+                + (OnsetPosteriorKernel.WorkRows(pieces) + 2L) * (sample.Design.Block + quadrature.WorkLength)
+            );
     }
 
     public override void Anchor(FitList fits) => Expect(Predict(fits));
@@ -62,7 +77,8 @@ internal sealed class TwoPhaseObjective : SingleIndexObjective
         Batch.Workspace.Run(new PhaseScoreKernel { Rows = rows with { Terms = terms } }, terms.Items, costPerChunk);
     }
 
-    protected override void WriteCurvature(in RowTerms terms) => Batch.Workspace.Run(new PhaseCurvatureKernel { Rows = rows with { Terms = terms } }, terms.Items, costPerChunk);
+    protected override void WriteCurvature(in RowTerms terms) =>
+        Batch.Workspace.Run(new PhaseCurvatureKernel { Rows = rows with { Terms = terms } }, terms.Items, costPerChunk);
 
     private void Expect(in RowTerms terms)
     {

@@ -1,6 +1,8 @@
 namespace GpuSurv;
 
-/// <summary>Predictions of the two-phase model: those of any hazard model for the onset, and the expected number of events.</summary>
+/// <summary>
+/// Predictions of the two-phase model: those of any hazard model for the onset, and the expected number of events.
+/// </summary>
 internal sealed class TwoPhasePredictor
 {
     // Central differences in a log rate are then right to about 1e-9.
@@ -25,7 +27,8 @@ internal sealed class TwoPhasePredictor
     private int OnsetPieces => baselines.OnsetAtMeans.Rates.Count;
 
     /// <summary>The covariate behind a coefficient of either phase.</summary>
-    public static string CovariateOf(FitResult fit, int position) => fit.Coefficients[position % (fit.Coefficients.Count / 2)].Name[..^TwoPhaseModel.OnsetSuffix.Length];
+    public static string CovariateOf(FitResult fit, int position) =>
+        fit.Coefficients[position % (fit.Coefficients.Count / 2)].Name[..^TwoPhaseModel.OnsetSuffix.Length];
 
     /// <summary>Of a function with a given gradient by the rows of a covariance.</summary>
     public static double StandardError(Covariance covariance, double[] gradient)
@@ -44,21 +47,40 @@ internal sealed class TwoPhasePredictor
     {
         PredictionResult result = Onset.Predict(options, cancellation);
         double z = Inference.CriticalValue(result.Level);
-        SubjectPrediction[] subjects = [.. result.Subjects.Select((subject, row) =>
-        {
-            cancellation.ThrowIfCancellationRequested();
-            return subject with { ExpectedCounts = [.. options.Times.Select(time => Count(row, time, z))] };
-        })];
-        int unknown = subjects.Count(subject => !double.IsNaN(subject.RiskScore.Estimate) && subject.ExpectedCounts.Any(count => double.IsNaN(count.Estimate)));
+        SubjectPrediction[] subjects =
+        [
+            .. result.Subjects.Select(
+                (subject, row) =>
+                {
+                    cancellation.ThrowIfCancellationRequested();
+                    return subject with { ExpectedCounts = [.. options.Times.Select(time => Count(row, time, z))] };
+                }
+            ),
+        ];
+        int unknown = subjects.Count(subject =>
+            !double.IsNaN(subject.RiskScore.Estimate)
+            && subject.ExpectedCounts.Any(count => double.IsNaN(count.Estimate))
+        );
         return result with
         {
             Subjects = subjects,
-            Warnings = unknown == 0 ? result.Warnings : [.. result.Warnings, $"There is no expected count for {unknown} more subjects, who lack a value that the rate uses."],
+            Warnings =
+                unknown == 0
+                    ? result.Warnings
+                    :
+                    [
+                        .. result.Warnings,
+                        $"There is no expected count for {unknown} more subjects, who lack a value that the rate uses.",
+                    ],
         };
     }
 
     /// <summary>The expected count at each time, averaged over the subjects.</summary>
-    public double[] MeanCounts(IReadOnlyList<double> times, IReadOnlyList<double>? weights, CancellationToken cancellation)
+    public double[] MeanCounts(
+        IReadOnlyList<double> times,
+        IReadOnlyList<double>? weights,
+        CancellationToken cancellation
+    )
     {
         double[] sums = new double[times.Count];
         double total = weights?.Sum() ?? rows;
@@ -74,24 +96,47 @@ internal sealed class TwoPhasePredictor
         return sums;
     }
 
-    /// <summary>One phase as a model with a single baseline, whose coefficients are named for their covariates.</summary>
+    /// <summary>
+    /// One phase as a model with a single baseline, whose coefficients are named for their covariates.
+    /// </summary>
     private static FitResult Phase(FitResult fit, int phase)
     {
         if (!fit.Converged || fit.TwoPhase is not { } baselines)
-            throw new InputException("Only a two-phase fit that converged can predict. Deal with the warnings of its fit, and fit it again.");
-        int width = fit.Coefficients.Count / 2, onsetPieces = baselines.OnsetAtMeans.Rates.Count;
+            throw new InputException(
+                "Only a two-phase fit that converged can predict. Deal with the warnings of its fit, and fit it again."
+            );
+        int width = fit.Coefficients.Count / 2,
+            onsetPieces = baselines.OnsetAtMeans.Rates.Count;
         PiecewiseBaseline baseline = phase == 0 ? baselines.OnsetAtMeans : baselines.RateAtMeans;
         Covariance? part = null;
-        if (fit.Covariance is { } whole && whole.Matrix.Count == whole.Coefficients.Count + onsetPieces + baselines.RateAtMeans.Rates.Count)
+        if (
+            fit.Covariance is { } whole
+            && whole.Matrix.Count == whole.Coefficients.Count + onsetPieces + baselines.RateAtMeans.Rates.Count
+        )
         {
-            int[] own = [.. Enumerable.Range(0, whole.Coefficients.Count).Where(a => whole.Coefficients[a] / width == phase)];
-            int[] kept = [.. own, .. Enumerable.Range(whole.Coefficients.Count + phase * onsetPieces, baseline.Rates.Count)];
-            part = new(Array.ConvertAll(own, a => whole.Coefficients[a] % width), Array.ConvertAll(kept, a => Array.ConvertAll(kept, b => whole.Matrix[a][b])));
+            int[] own =
+            [
+                .. Enumerable.Range(0, whole.Coefficients.Count).Where(a => whole.Coefficients[a] / width == phase),
+            ];
+            int[] kept =
+            [
+                .. own,
+                .. Enumerable.Range(whole.Coefficients.Count + phase * onsetPieces, baseline.Rates.Count),
+            ];
+            part = new(
+                Array.ConvertAll(own, a => whole.Coefficients[a] % width),
+                Array.ConvertAll(kept, a => Array.ConvertAll(kept, b => whole.Matrix[a][b]))
+            );
         }
 
         return fit with
         {
-            Coefficients = [.. Enumerable.Range(phase * width, width).Select(j => fit.Coefficients[j] with { Name = CovariateOf(fit, j) })],
+            Coefficients =
+            [
+                .. Enumerable
+                    .Range(phase * width, width)
+                    .Select(j => fit.Coefficients[j] with { Name = CovariateOf(fit, j) }),
+            ],
             BaselineAtMeans = baseline,
             Covariance = part,
             TwoPhase = null,
@@ -100,8 +145,16 @@ internal sealed class TwoPhasePredictor
 
     private double[] RatesOf(int row)
     {
-        double[] rates = [.. ((PiecewiseBaseline)baselines.OnsetAtMeans.Shift(scores[0].Of(row))).Rates, .. ((PiecewiseBaseline)baselines.RateAtMeans.Shift(scores[1].Of(row))).Rates];
-        return Array.TrueForAll(rates, double.IsFinite) ? rates : throw new InputException($"Row {row + 1}: the subject's rates overflow. Check the units of its covariates.");
+        double[] rates =
+        [
+            .. ((PiecewiseBaseline)baselines.OnsetAtMeans.Shift(scores[0].Of(row))).Rates,
+            .. ((PiecewiseBaseline)baselines.RateAtMeans.Shift(scores[1].Of(row))).Rates,
+        ];
+        return Array.TrueForAll(rates, double.IsFinite)
+            ? rates
+            : throw new InputException(
+                $"Row {row + 1}: the subject's rates overflow. Check the units of its covariates."
+            );
     }
 
     /// <summary>With an interval by the delta method on the logarithm.</summary>
@@ -109,10 +162,16 @@ internal sealed class TwoPhasePredictor
     {
         if (scores[0].LacksEffect(row) || scores[1].LacksEffect(row))
             return new(double.NaN);
-        double[] rates = RatesOf(row), slopes = new double[rates.Length];
+        double[] rates = RatesOf(row),
+            slopes = new double[rates.Length];
         double count = ExpectedCount.By(baselines, rates, time);
-        bool Known(int j) => scores[j / Width].Absent([j % Width]).Length == 0 && !scores[j / Width].Lacks(row, [j % Width]);
-        if (fit.Covariance is not { } covariance || covariance.Matrix.Count != covariance.Coefficients.Count + rates.Length || !covariance.Coefficients.All(Known))
+        bool Known(int j) =>
+            scores[j / Width].Absent([j % Width]).Length == 0 && !scores[j / Width].Lacks(row, [j % Width]);
+        if (
+            fit.Covariance is not { } covariance
+            || covariance.Matrix.Count != covariance.Coefficients.Count + rates.Length
+            || !covariance.Coefficients.All(Known)
+        )
             return new(count);
         if (count == 0)
             return time == 0 ? new(0, 0, 0) : new(0);
@@ -128,7 +187,13 @@ internal sealed class TwoPhasePredictor
 
         // A linear predictor moves all the log rates of its phase alike.
         double[] byPredictor = [slopes[..OnsetPieces].Sum(), slopes[OnsetPieces..].Sum()];
-        double[] gradient = [.. covariance.Coefficients.Select(j => byPredictor[j / Width] * scores[j / Width].Centred(row, j % Width)), .. slopes];
-        return Math.Exp(z * StandardError(covariance, gradient)) is var factor && double.IsFinite(factor) ? new(count, count / factor, count * factor) : new(count);
+        double[] gradient =
+        [
+            .. covariance.Coefficients.Select(j => byPredictor[j / Width] * scores[j / Width].Centred(row, j % Width)),
+            .. slopes,
+        ];
+        return Math.Exp(z * StandardError(covariance, gradient)) is var factor && double.IsFinite(factor)
+            ? new(count, count / factor, count * factor)
+            : new(count);
     }
 }

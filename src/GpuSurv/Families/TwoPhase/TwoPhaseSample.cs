@@ -1,6 +1,9 @@
 namespace GpuSurv;
 
-/// <summary>All that the two-phase likelihood needs of its data but the quadrature nodes. Subjects are in the order of their onset intervals.</summary>
+/// <summary>
+/// All that the two-phase likelihood needs of its data but the quadrature nodes. Subjects are in the order of their
+/// onset intervals.
+/// </summary>
 internal sealed class TwoPhaseSample
 {
     /// <param name="intervals">Of the onsets.</param>
@@ -9,7 +12,14 @@ internal sealed class TwoPhaseSample
     /// <param name="onsetCuts">Of the onset hazard.</param>
     /// <param name="rateCuts">Of the event rate.</param>
     /// <param name="job">Its workspace holds the tables.</param>
-    public TwoPhaseSample(IntervalData intervals, CountHistory[] histories, DenseDesign covariates, Cuts onsetCuts, Cuts rateCuts, Job job)
+    public TwoPhaseSample(
+        IntervalData intervals,
+        CountHistory[] histories,
+        DenseDesign covariates,
+        Cuts onsetCuts,
+        Cuts rateCuts,
+        Job job
+    )
     {
         (Histories, OnsetChoice, RateChoice) = (histories, onsetCuts, rateCuts);
         LaterEvents = Histories.Select((history, i) => intervals.Weights[i] * history.Events).Sum();
@@ -20,8 +30,17 @@ internal sealed class TwoPhaseSample
         // The rates take the parameters of the piecewise model, so that its fit of the onset carries over as it is.
         Starts = [0, .. OnsetCuts, 0, .. RateCuts];
         Ends = [.. OnsetCuts, double.MaxValue, .. RateCuts, double.MaxValue];
-        double[] startingRates = [.. Onset.Reported(Onset.Start())[covariates.Columns.Count..].Select(Math.Exp), .. Enumerable.Repeat(CrudeRate, RateCuts.Length + 1)];
-        Extras = [.. Starts.Select((_, piece) => Onset.Extras[piece < OnsetPieces ? piece : 0] with { Name = $"the {NameOf(piece)}" })];
+        double[] startingRates =
+        [
+            .. Onset.Reported(Onset.Start())[covariates.Columns.Count..].Select(Math.Exp),
+            .. Enumerable.Repeat(CrudeRate, RateCuts.Length + 1),
+        ];
+        Extras =
+        [
+            .. Starts.Select(
+                (_, piece) => Onset.Extras[piece < OnsetPieces ? piece : 0] with { Name = $"the {NameOf(piece)}" }
+            ),
+        ];
         Units = [.. startingRates.Select((rate, piece) => rate / PiecewiseHazard.Rate(1, Extras[piece].Start))];
         Workspace workspace = job.Workspace;
         Pieces = new PhasePieces
@@ -35,7 +54,10 @@ internal sealed class TwoPhaseSample
         };
         KnownTimes = workspace.NewRows(Starts.Length, Histories.Length);
         for (int piece = 0; piece < OnsetPieces; piece++)
-            workspace.Upload(KnownTimes[piece], Array.ConvertAll(intervals.Left, left => PiecewiseBaseline.Overlap(OnsetCuts, piece, 0, left)));
+            workspace.Upload(
+                KnownTimes[piece],
+                Array.ConvertAll(intervals.Left, left => PiecewiseBaseline.Overlap(OnsetCuts, piece, 0, left))
+            );
     }
 
     public CountHistory[] Histories { get; }
@@ -81,9 +103,13 @@ internal sealed class TwoPhaseSample
         intervals.RequireSurvivors();
         CountHistory[] histories = Array.ConvertAll(intervals.Rows, row => unsorted[row]);
         if (Array.TrueForAll(histories, history => history.Events == 0))
-            throw new InputException("Nobody has more than one event, so there is no second phase to estimate. Use the piecewise model for the first event.");
+            throw new InputException(
+                "Nobody has more than one event, so there is no second phase to estimate. Use the piecewise model for the first event."
+            );
         Cuts onsetCuts = Cuts.For(intervals, model.Cuts, model.FixedPieces, RefinementGoal.TwoPhase, job);
-        var rateCuts = new Cuts(GpuSurv.RateCuts.For(histories, intervals.Weights, model.RateCuts, model.RatePieces, job));
+        var rateCuts = new Cuts(
+            GpuSurv.RateCuts.For(histories, intervals.Weights, model.RateCuts, model.RatePieces, job)
+        );
         if (model is { RateCuts: null, FixedRatePieces: null } && !job.KeepsPlainCuts)
             rateCuts = RateRefinement.Refine(intervals, histories, onsetCuts, rateCuts, job);
         return new(intervals, histories, intervals.Design(job), onsetCuts, rateCuts, job);

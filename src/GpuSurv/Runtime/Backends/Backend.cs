@@ -1,6 +1,8 @@
 namespace GpuSurv;
 
-/// <summary>A place to compute, for the length of one job. It knows memory, launches and products, and no statistics.</summary>
+/// <summary>
+/// A place to compute, for the length of one job. It knows memory, launches and products, and no statistics.
+/// </summary>
 internal abstract class Backend
 {
     public abstract BackendKind Kind { get; }
@@ -19,7 +21,9 @@ internal abstract class Backend
     /// <summary>A workspace with the whole back end to itself. Every other workspace can read what it holds.</summary>
     public Workspace Open() => Open(1);
 
-    /// <summary>Runs independent tasks, as many at once as the back end allows, each in a workspace of its own.</summary>
+    /// <summary>
+    /// Runs independent tasks, as many at once as the back end allows, each in a workspace of its own.
+    /// </summary>
     public virtual void ForEach(int count, Action<int, Workspace> task)
     {
         int busy = Math.Min(Workers, count);
@@ -37,7 +41,10 @@ internal abstract class Backend
 /// <summary>The traffic between the host and a device.</summary>
 internal sealed class Counters
 {
-    private long launches, work, transfers, bytes;
+    private long launches,
+        work,
+        transfers,
+        bytes;
 
     public long Launches => Interlocked.Read(ref launches);
 

@@ -17,7 +17,8 @@ internal sealed class CpuBackend(int threads) : Backend
     /// <summary>The number of doubles in a vector.</summary>
     public static int Width => Vector512.IsHardwareAccelerated ? Wide512.Width : Wide.Width;
 
-    public override int WaveSize(long bytesPerFit) => (int)Math.Clamp(WaveBytes / Math.Max(1, bytesPerFit), 1, LargestWave);
+    public override int WaveSize(long bytesPerFit) =>
+        (int)Math.Clamp(WaveBytes / Math.Max(1, bytesPerFit), 1, LargestWave);
 
     protected override Workspace Open(int sharers)
     {
@@ -54,15 +55,20 @@ internal unsafe class CpuWorkspace<TLanes>(int threads) : Workspace
         const int Rows = CpuProducts<TLanes>.RunRows;
         MatrixProduct copy = product;
         int rows = copy.Matrix.RowCount;
-        Threading.For((rows + Rows - 1) / Rows, ThreadsFor(copy), block => CpuProducts<TLanes>.Multiply(copy, block * Rows, Math.Min(Rows, rows - block * Rows)));
+        Threading.For((rows + Rows - 1) / Rows, ThreadsFor(copy), block =>
+            CpuProducts<TLanes>.Multiply(copy, block * Rows, Math.Min(Rows, rows - block * Rows))
+        );
     }
 
     public override void Project(in MatrixProduct product)
     {
         MatrixProduct copy = product;
-        int columns = copy.Matrix.ColumnCount, parts = ThreadsFor(copy);
+        int columns = copy.Matrix.ColumnCount,
+            parts = ThreadsFor(copy);
         int share = Math.Max(4, (columns + 4 * parts - 1) / (4 * parts) * 4);
-        Threading.For((columns + share - 1) / share, parts, part => CpuProducts<TLanes>.Project(copy, part * share, Math.Min(share, columns - part * share)));
+        Threading.For((columns + share - 1) / share, parts, part =>
+            CpuProducts<TLanes>.Project(copy, part * share, Math.Min(share, columns - part * share))
+        );
     }
 
     public override void Gram(in GramProduct product)
@@ -72,7 +78,8 @@ internal unsafe class CpuWorkspace<TLanes>(int threads) : Workspace
         Threading.For(copy.Fits.Count * parts, parts, task =>
         {
             int fit = ((int*)copy.Fits.Fits.Address)[task / parts];
-            double from = Math.Max(copy.Extras, ((int*)copy.Sets.Known.Address)[fit]), to = ((int*)copy.Sets.Sizes.Address)[fit];
+            double from = Math.Max(copy.Extras, ((int*)copy.Sets.Known.Address)[fit]),
+                to = ((int*)copy.Sets.Sizes.Address)[fit];
 
             // Row a of a triangle costs a, so equal shares are equal steps in a².
             int Edge(int part) => (int)Math.Round(Math.Sqrt(from * from + (to * to - from * from) * part / parts));
@@ -97,13 +104,16 @@ internal unsafe class CpuWorkspace<TLanes>(int threads) : Workspace
 
     protected override void Release(long address) => NativePool.Return((void*)address);
 
-    protected override void Write(long address, ReadOnlySpan<byte> bytes) => bytes.CopyTo(new Span<byte>((void*)address, bytes.Length));
+    protected override void Write(long address, ReadOnlySpan<byte> bytes) =>
+        bytes.CopyTo(new Span<byte>((void*)address, bytes.Length));
 
-    protected override void Read(long address, Span<byte> bytes) => new Span<byte>((void*)address, bytes.Length).CopyTo(bytes);
+    protected override void Read(long address, Span<byte> bytes) =>
+        new Span<byte>((void*)address, bytes.Length).CopyTo(bytes);
 
     private int ThreadsFor(long cost) => (int)Math.Clamp(cost / ParallelCost, 1, threads);
 
-    private int ThreadsFor(in MatrixProduct product) => ThreadsFor((long)product.Matrix.RowCount * product.Matrix.ColumnCount * product.Fits.Count);
+    private int ThreadsFor(in MatrixProduct product) =>
+        ThreadsFor((long)product.Matrix.RowCount * product.Matrix.ColumnCount * product.Fits.Count);
 
     private void RunInParallel<TKernel>(TKernel kernel, int items)
         where TKernel : struct, IKernel =>

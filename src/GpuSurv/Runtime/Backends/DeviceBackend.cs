@@ -16,16 +16,15 @@ internal sealed class DeviceBackend(IReadOnlyList<ComputeDevice> devices, long m
     private readonly AsyncLocal<DeviceShare?> current = new();
 
     public DeviceBackend(ComputeDevice device)
-        : this([device])
-    {
-    }
+        : this([device]) { }
 
     public override BackendKind Kind => devices[0].Kind;
 
     public override int Workers => current.Value is null ? shares.Length : 1;
 
     // Half of the room is kept back, for Hessians that grow.
-    public override int WaveSize(long bytesPerFit) => (int)Math.Clamp(shares.Min(share => share.Room) / 2 / Math.Max(1, bytesPerFit), 1, LargestWave);
+    public override int WaveSize(long bytesPerFit) =>
+        (int)Math.Clamp(shares.Min(share => share.Room) / 2 / Math.Max(1, bytesPerFit), 1, LargestWave);
 
     public override void ForEach(int count, Action<int, Workspace> task)
     {
@@ -40,7 +39,9 @@ internal sealed class DeviceBackend(IReadOnlyList<ComputeDevice> devices, long m
             current.Value = shares[device];
             try
             {
-                base.ForEach((count - device + shares.Length - 1) / shares.Length, (turn, workspace) => task(device + turn * shares.Length, workspace));
+                base.ForEach((count - device + shares.Length - 1) / shares.Length, (turn, workspace) =>
+                    task(device + turn * shares.Length, workspace)
+                );
             }
             finally
             {
@@ -49,7 +50,8 @@ internal sealed class DeviceBackend(IReadOnlyList<ComputeDevice> devices, long m
         });
     }
 
-    protected override Workspace Open(int sharers) => new DeviceWorkspace(current.Value is { } share ? [share] : shares, Counters);
+    protected override Workspace Open(int sharers) =>
+        new DeviceWorkspace(current.Value is { } share ? [share] : shares, Counters);
 }
 
 /// <summary>One job's account of its memory on one device.</summary>
@@ -66,7 +68,9 @@ internal sealed class DeviceShare(ComputeDevice device, long memory)
     public void Require(long bytes)
     {
         if (Interlocked.Read(ref held) + bytes > Limit)
-            throw new DeviceException($"The job needs more than the {Limit / 1e6:N1} MB that it may use on {device.Name}. Allow it more, or use the cpu back end.");
+            throw new DeviceException(
+                $"The job needs more than the {Limit / 1e6:N1} MB that it may use on {device.Name}. Allow it more, or use the cpu back end."
+            );
     }
 
     public void Add(long bytes) => Interlocked.Add(ref held, bytes);

@@ -12,9 +12,17 @@ namespace GpuSurv;
 /// <param name="IsGpu">False for the emulator and for OpenCL on a processor.</param>
 /// <param name="Obstacle">Why it cannot be used; null if it can.</param>
 /// <param name="Device">The device, started on first use.</param>
-internal sealed record CatalogEntry(BackendKind Kind, string Name, bool IsGpu, string? Obstacle, Lazy<ComputeDevice> Device);
+internal sealed record CatalogEntry(
+    BackendKind Kind,
+    string Name,
+    bool IsGpu,
+    string? Obstacle,
+    Lazy<ComputeDevice> Device
+);
 
-/// <summary>Finds devices. Starting ILGPU takes a third of a second, so nothing here runs unless a job may use one.</summary>
+/// <summary>
+/// Finds devices. Starting ILGPU takes a third of a second, so nothing here runs unless a job may use one.
+/// </summary>
 internal static class DeviceCatalog
 {
     private static readonly Lazy<IReadOnlyList<CatalogEntry>> Found = new(Search);
@@ -22,13 +30,15 @@ internal static class DeviceCatalog
     public static IReadOnlyList<CatalogEntry> Entries => Found.Value;
 
     /// <summary>The settings under which every kernel is compiled.</summary>
-    public static Context.Builder Configure(Context.Builder builder) => builder.Optimize(OptimizationLevel.O1).Inlining(InliningMode.Aggressive);
+    public static Context.Builder Configure(Context.Builder builder) =>
+        builder.Optimize(OptimizationLevel.O1).Inlining(InliningMode.Aggressive);
 
     /// <summary>Why there is no usable device of a kind.</summary>
     public static string Absence(BackendKind kind) =>
         Entries.FirstOrDefault(entry => entry.Kind == kind) is { } found ? $"{found.Name}: {found.Obstacle}"
         : kind == BackendKind.Cuda ? "no NVIDIA driver or device was found"
-        : UnsupportedOpenCLDevice() is { } name ? $"{name} lacks OpenCL C 2.0's generic address space, which ILGPU needs"
+        : UnsupportedOpenCLDevice() is { } name
+            ? $"{name} lacks OpenCL C 2.0's generic address space, which ILGPU needs"
         : "no OpenCL driver or device was found";
 
     private static List<CatalogEntry> Search()
@@ -54,13 +64,17 @@ internal static class DeviceCatalog
     private static string? UnsupportedOpenCLDevice()
     {
         CLAPI api = CLAPI.CurrentAPI;
-        nint[] platforms = new nint[16], devices = new nint[16];
+        nint[] platforms = new nint[16],
+            devices = new nint[16];
         int platformCount = platforms.Length;
         if (!api.IsSupported || api.GetPlatforms(platforms, ref platformCount) != CLError.CL_SUCCESS)
             return null;
         foreach (nint platform in platforms.Take(platformCount))
         {
-            if (api.GetDevices(platform, CLDeviceType.CL_DEVICE_TYPE_ALL, devices, out int count) == CLError.CL_SUCCESS && count > 0)
+            if (
+                api.GetDevices(platform, CLDeviceType.CL_DEVICE_TYPE_ALL, devices, out int count) == CLError.CL_SUCCESS
+                && count > 0
+            )
                 return api.GetDeviceInfo(devices[0], CLDeviceInfoType.CL_DEVICE_NAME).TrimEnd('\0', ' ');
         }
 

@@ -4,7 +4,5 @@ namespace GpuSurv;
 public sealed class DeviceException : Exception
 {
     internal DeviceException(string message, Exception? innerException = null)
-        : base(message, innerException)
-    {
-    }
+        : base(message, innerException) { }
 }

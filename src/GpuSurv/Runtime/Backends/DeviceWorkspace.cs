@@ -30,14 +30,20 @@ internal sealed class DeviceWorkspace(DeviceShare[] shares, Counters counters) :
         RunOnDevice(kernel, kernel.Items, (long)DeviceTile.Cells * product.Matrix.ColumnCount);
     }
 
-    public override void Project(in MatrixProduct product) => SumOverRows(new ProjectKernel { Product = product }, product.Matrix.RowCount);
+    public override void Project(in MatrixProduct product) =>
+        SumOverRows(new ProjectKernel { Product = product }, product.Matrix.RowCount);
 
-    public override void Gram(in GramProduct product) => SumOverRows(new GramKernel { Product = product }, product.Matrix.RowCount);
+    public override void Gram(in GramProduct product) =>
+        SumOverRows(new GramKernel { Product = product }, product.Matrix.RowCount);
 
     protected override long Allocate(long bytes)
     {
         Array.ForEach(shares, share => share.Require(bytes));
-        long address = ComputeDevice.Allocate(Array.ConvertAll(shares, share => share.Device), bytes, shares.Min(share => share.Limit));
+        long address = ComputeDevice.Allocate(
+            Array.ConvertAll(shares, share => share.Device),
+            bytes,
+            shares.Min(share => share.Limit)
+        );
         Array.ForEach(shares, share => share.Add(bytes));
         sizes[address] = bytes;
         return address;
@@ -73,13 +79,22 @@ internal sealed class DeviceWorkspace(DeviceShare[] shares, Counters counters) :
     private void SumOverRows<TKernel>(TKernel kernel, int rows)
         where TKernel : struct, ISlabKernel
     {
-        int tiles = kernel.Tiles, together = Math.Clamp(WantedGroups / Math.Max(1, tiles), 1, (rows + Slabs.Rows - 1) / Slabs.Rows);
+        int tiles = kernel.Tiles,
+            together = Math.Clamp(WantedGroups / Math.Max(1, tiles), 1, (rows + Slabs.Rows - 1) / Slabs.Rows);
         using Workspace scope = Scope();
         Doubles scratch = together > 1 ? scope.NewDoubles((long)tiles * together * DeviceTile.Cells) : default;
         for (int first = 0; first < rows; first += together * Slabs.Rows)
         {
-            int end = Math.Min(rows, first + together * Slabs.Rows), count = (end - first + Slabs.Rows - 1) / Slabs.Rows;
-            kernel.Slabs = new Slabs { FirstRow = first, EndRow = end, Count = count, Gathers = 0, Scratch = scratch };
+            int end = Math.Min(rows, first + together * Slabs.Rows),
+                count = (end - first + Slabs.Rows - 1) / Slabs.Rows;
+            kernel.Slabs = new Slabs
+            {
+                FirstRow = first,
+                EndRow = end,
+                Count = count,
+                Gathers = 0,
+                Scratch = scratch,
+            };
             RunOnDevice(kernel, tiles * count, (long)DeviceTile.Cells * Slabs.Rows);
             kernel.Slabs = kernel.Slabs with { Gathers = 1 };
             RunOnDevice(kernel, count > 1 ? tiles : 0, (long)DeviceTile.Cells * count);

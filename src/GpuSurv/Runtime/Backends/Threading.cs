@@ -4,7 +4,10 @@ namespace GpuSurv;
 
 internal static class Threading
 {
-    /// <summary>Runs a loop on up to so many threads, handing out indices in order. The first failure stops it and is rethrown as itself.</summary>
+    /// <summary>
+    /// Runs a loop on up to so many threads, handing out indices in order. The first failure stops it and is rethrown
+    /// as itself.
+    /// </summary>
     public static void For(int count, int threads, Action<int> body)
     {
         if (Math.Min(threads, count) <= 1)
@@ -20,7 +23,11 @@ internal static class Threading
         {
             try
             {
-                for (int index; Volatile.Read(ref failure) is null && (index = Interlocked.Increment(ref next)) < count;)
+                for (
+                    int index;
+                    Volatile.Read(ref failure) is null && (index = Interlocked.Increment(ref next)) < count;
+
+                )
                     body(index);
             }
             catch (Exception error)

@@ -3,7 +3,9 @@ using System.Runtime.InteropServices;
 
 namespace GpuSurv;
 
-/// <summary>One thread's handle on a back end. Memory starts as zeros, is padded, and is freed with the workspace.</summary>
+/// <summary>
+/// One thread's handle on a back end. Memory starts as zeros, is padded, and is freed with the workspace.
+/// </summary>
 internal abstract class Workspace : IDisposable
 {
     private readonly List<long> owned = [];
@@ -40,7 +42,8 @@ internal abstract class Workspace : IDisposable
         return array;
     }
 
-    public void Upload(Doubles target, ReadOnlySpan<double> values) => Write(target.Address, MemoryMarshal.AsBytes(values));
+    public void Upload(Doubles target, ReadOnlySpan<double> values) =>
+        Write(target.Address, MemoryMarshal.AsBytes(values));
 
     public void Upload(Ints target, ReadOnlySpan<int> values) => Write(target.Address, MemoryMarshal.AsBytes(values));
 
@@ -87,7 +90,10 @@ internal abstract class Workspace : IDisposable
     /// <summary>A workspace with the same share of the back end, for memory with a shorter life.</summary>
     public abstract Workspace Scope();
 
-    /// <summary>Runs a kernel for each item. The cost, in rough multiply-adds an item, decides on threads and on splitting the launch.</summary>
+    /// <summary>
+    /// Runs a kernel for each item. The cost, in rough multiply-adds an item, decides on threads and on splitting the
+    /// launch.
+    /// </summary>
     public abstract void Run<TKernel>(in TKernel kernel, int items, long cost = 0)
         where TKernel : struct, IKernel;
 

@@ -1,17 +1,18 @@
 namespace GpuSurv;
 
-/// <summary>Ends a call that ran one shard of a job. Its work is saved; the result comes from <see cref="Checkpoint.Merge"/>.</summary>
+/// <summary>
+/// Ends a call that ran one shard of a job. Its work is saved; the result comes from <see cref="Checkpoint.Merge"/>.
+/// </summary>
 public sealed class ShardCompleteException : OperationCanceledException
 {
     internal ShardCompleteException(string message)
-        : base(message)
-    {
-    }
+        : base(message) { }
 }
 
 /// <summary>
 /// A folder in which a job saves its finished replicates, blocks of markers or data sets, so that it can go on after an
-/// interruption or run in shards. Give it to one call, as <see cref="RunOptions.Checkpoint"/>. Other runs are kept out until it is disposed.
+/// interruption or run in shards. Give it to one call, as <see cref="RunOptions.Checkpoint"/>. Other runs are kept out
+/// until it is disposed.
 /// </summary>
 public sealed partial class Checkpoint : IDisposable
 {
@@ -33,7 +34,9 @@ public sealed partial class Checkpoint : IDisposable
     internal Checkpoint(string folder, Func<LogHeader> header, (int Index, int Count)? shard, bool merge)
     {
         if (shard is var (index, count) && (index < 1 || index > count || count > MostShards))
-            throw new InputException($"There is no shard {index} of {count}. Shards count from 1, and there can be up to {MostShards:N0}.");
+            throw new InputException(
+                $"There is no shard {index} of {count}. Shards count from 1, and there can be up to {MostShards:N0}."
+            );
         (this.header, Shard) = (new(header), shard);
         path = Path.Combine(folder, shard is { } own ? ShardSet.FileName(own.Index, own.Count) : FileName);
         claim = new FolderLock(folder, shared: shard is not null);
@@ -58,22 +61,36 @@ public sealed partial class Checkpoint : IDisposable
     /// <summary>The number of stages begun so far.</summary>
     internal int Stages { get; private set; }
 
-    /// <summary>Whether the saved work has default cuts that were never refined, so that the rest must have them too.</summary>
-    internal bool HasPlainCuts => formats.Count > 1
-        ? throw new InputException(
-            $"The work saved in {Path.GetDirectoryName(path)} comes from two releases, which choose different cuts. Remove the shards of one, and run them again there.")
-        : formats.Contains(WorkLog.PlainCutsFormat);
+    /// <summary>
+    /// Whether the saved work has default cuts that were never refined, so that the rest must have them too.
+    /// </summary>
+    internal bool HasPlainCuts =>
+        formats.Count > 1
+            ? throw new InputException(
+                $"The work saved in {Path.GetDirectoryName(path)} comes from two releases, which choose different cuts. Remove the shards of one, and run them again there."
+            )
+            : formats.Contains(WorkLog.PlainCutsFormat);
 
     /// <summary>Saves a whole job, or resumes it.</summary>
     /// <param name="folder">Created if need be.</param>
-    /// <param name="identity">Any text that changes when the data or the options do. Work saved under another identity is refused.</param>
-    public static Checkpoint Open(string folder, string identity) => new(folder, () => new(identity, "", 0, 0), null, merge: false);
+    /// <param name="identity">
+    /// Any text that changes when the data or the options do. Work saved under another identity is refused.
+    /// </param>
+    public static Checkpoint Open(string folder, string identity) =>
+        new(folder, () => new(identity, "", 0, 0), null, merge: false);
 
-    /// <summary>Runs or resumes one shard, counted from 1. The call then ends in a <see cref="ShardCompleteException"/>.</summary>
-    public static Checkpoint OpenShard(string folder, string identity, int shard, int shards) => new(folder, () => new(identity, "", shard, shards), (shard, shards), merge: false);
+    /// <summary>
+    /// Runs or resumes one shard, counted from 1. The call then ends in a <see cref="ShardCompleteException"/>.
+    /// </summary>
+    public static Checkpoint OpenShard(string folder, string identity, int shard, int shards) =>
+        new(folder, () => new(identity, "", shard, shards), (shard, shards), merge: false);
 
-    /// <summary>Lets the same call give its result from the folder's shards. Throws if any is missing, repeated, damaged or foreign.</summary>
-    public static Checkpoint Merge(string folder, string identity) => new(folder, () => new(identity, "", 0, 0), null, merge: true);
+    /// <summary>
+    /// Lets the same call give its result from the folder's shards. Throws if any is missing, repeated, damaged or
+    /// foreign.
+    /// </summary>
+    public static Checkpoint Merge(string folder, string identity) =>
+        new(folder, () => new(identity, "", 0, 0), null, merge: true);
 
     /// <summary>Removes the work that this checkpoint saved, once the result is safe. Merged shards stay.</summary>
     public void Delete()
@@ -93,8 +110,16 @@ public sealed partial class Checkpoint : IDisposable
     /// <summary>Names what differs between two identities, whose lines may have the form "name: value".</summary>
     internal static string Difference(string before, string now)
     {
-        string[] a = before.Split('\n'), b = now.Split('\n');
-        string[] names = [.. a.Except(b).Concat(b.Except(a)).Where(line => line.Contains(": ")).Select(line => line.Split(": ")[0]).Distinct()];
+        string[] a = before.Split('\n'),
+            b = now.Split('\n');
+        string[] names =
+        [
+            .. a.Except(b)
+                .Concat(b.Except(a))
+                .Where(line => line.Contains(": "))
+                .Select(line => line.Split(": ")[0])
+                .Distinct(),
+        ];
         return names.Length == 0 ? "the data or the options changed" : $"{string.Join(", ", names)} changed";
     }
 
@@ -105,9 +130,7 @@ public sealed partial class Checkpoint : IDisposable
         if (log is null)
             return;
         log.Position = firstEntry;
-        while (Next(log, entry => entry.Stage < stages) is not null)
-        {
-        }
+        while (Next(log, entry => entry.Stage < stages) is not null) { }
     }
 
     /// <summary>Begins a stage, and gives the range of items that this run is to produce.</summary>
@@ -126,14 +149,18 @@ public sealed partial class Checkpoint : IDisposable
             using var shard = new WorkLog(file.Path, writable: false);
             shard.ReadHeader();
             for (int end = ShardSet.Range(file.Header!.Shard, file.Header.Shards, items).End; next < end; next++)
-                yield return Next(shard, Expected) ?? throw new InputException($"{file.Path} does not hold the items that this job needs. Run its shard again.");
+                yield return Next(shard, Expected)
+                    ?? throw new InputException(
+                        $"{file.Path} does not hold the items that this job needs. Run its shard again."
+                    );
         }
 
         for (; log is not null && Next(log, Expected) is { } entry; next++)
             yield return entry;
     }
 
-    internal void Save(IEnumerable<LogEntry> entries, bool durable = false) => (log ?? OpenLog()).Append(entries, durable);
+    internal void Save(IEnumerable<LogEntry> entries, bool durable = false) =>
+        (log ?? OpenLog()).Append(entries, durable);
 
     /// <summary>The next entry if it is a wanted one; otherwise the log stays where it was.</summary>
     private static LogEntry? Next(WorkLog from, Func<LogEntry, bool> wanted)
@@ -159,13 +186,19 @@ public sealed partial class Checkpoint : IDisposable
         }
 
         if (log.IsForeign())
-            throw new InputException($"{path} is not work that GpuSurv saved, and would be replaced by it. Move that file, or choose another folder.");
+            throw new InputException(
+                $"{path} is not work that GpuSurv saved, and would be replaced by it. Move that file, or choose another folder."
+            );
         if (log.ReadHeader() is not { } found)
             log.WriteHeader(header.Value with { Format = formats.Count > 0 ? formats.Min : WorkLog.Format });
         else if (found.Identity != header.Value.Identity)
-            throw new InputException($"{path} holds saved work of another job: {Difference(found.Identity, header.Value.Identity)}. Delete that file to start afresh, or choose another folder.");
+            throw new InputException(
+                $"{path} holds saved work of another job: {Difference(found.Identity, header.Value.Identity)}. Delete that file to start afresh, or choose another folder."
+            );
         else if (found.Shard != header.Value.Shard || found.Shards != header.Value.Shards)
-            throw new InputException($"{path} holds shard {found.Shard} of {found.Shards}. Give that file its own name back.");
+            throw new InputException(
+                $"{path} holds shard {found.Shard} of {found.Shards}. Give that file its own name back."
+            );
         else
             formats.Add(found.Format);
         firstEntry = log.Position;

@@ -1,6 +1,8 @@
 namespace GpuSurv;
 
-/// <summary>Keeps other runs out of a folder. The system releases it when the process ends, however that happens.</summary>
+/// <summary>
+/// Keeps other runs out of a folder. The system releases it when the process ends, however that happens.
+/// </summary>
 internal sealed class FolderLock : IDisposable
 {
     private readonly List<string> created = [];
@@ -10,20 +12,36 @@ internal sealed class FolderLock : IDisposable
     /// <param name="shared">Lets in other shared holders, as the shards of one job are.</param>
     public FolderLock(string folder, bool shared)
     {
-        for (string? path = Path.TrimEndingDirectorySeparator(Path.GetFullPath(folder)); !shared && path is not null && !Path.Exists(path); path = Path.GetDirectoryName(path))
+        for (
+            string? path = Path.TrimEndingDirectorySeparator(Path.GetFullPath(folder));
+            !shared && path is not null && !Path.Exists(path);
+            path = Path.GetDirectoryName(path)
+        )
             created.Add(path);
         Directory.CreateDirectory(folder);
         string name = Path.Combine(folder, ".gpusurv-lock");
         try
         {
             // On Windows the last holder's file cannot be opened until its deletion has gone through.
-            Sharing.Retry(() => file = shared
-                ? new(name, FileMode.OpenOrCreate, FileAccess.Read, FileShare.Read)
-                : new(name, FileMode.OpenOrCreate, FileAccess.ReadWrite, FileShare.None, 0, FileOptions.DeleteOnClose));
+            Sharing.Retry(() =>
+                file = shared
+                    ? new(name, FileMode.OpenOrCreate, FileAccess.Read, FileShare.Read)
+                    : new(
+                        name,
+                        FileMode.OpenOrCreate,
+                        FileAccess.ReadWrite,
+                        FileShare.None,
+                        0,
+                        FileOptions.DeleteOnClose
+                    )
+            );
         }
         catch (IOException error) when (File.Exists(name))
         {
-            throw new InputException($"Another run is using the folder {folder}. Wait for it to end, or choose another folder.", error);
+            throw new InputException(
+                $"Another run is using the folder {folder}. Wait for it to end, or choose another folder.",
+                error
+            );
         }
 
         // A process that is ended in the middle of a long step should not leave the file behind.
@@ -34,7 +52,11 @@ internal sealed class FolderLock : IDisposable
     {
         AppDomain.CurrentDomain.ProcessExit -= Release;
         file?.Dispose();
-        foreach (string path in created.TakeWhile(path => Directory.Exists(path) && !Directory.EnumerateFileSystemEntries(path).Any()))
+        foreach (
+            string path in created.TakeWhile(path =>
+                Directory.Exists(path) && !Directory.EnumerateFileSystemEntries(path).Any()
+            )
+        )
             Sharing.Tidy(() => Directory.Delete(path));
     }
 

@@ -20,11 +20,17 @@ internal sealed partial class Job
     private Checkpoint? Checkpoint { get; init; }
 
     /// <summary>
-    /// The results of the items 0 to count − 1 of a long stage, such as replicates, blocks of markers or simulated data sets, in order.
-    /// They are computed up to <paramref name="together"/> at a time, and an item's numbers must not depend on its company: with a
-    /// checkpoint they are saved, and may come from an earlier run. A shard computes its part of the first stage, and ends the job.
+    /// The results of the items 0 to count − 1 of a long stage, such as replicates, blocks of markers or simulated data
+    /// sets, in order. They are computed up to <paramref name="together"/> at a time, and an item's numbers must not
+    /// depend on its company: with a checkpoint they are saved, and may come from an earlier run. A shard computes its
+    /// part of the first stage, and ends the job.
     /// </summary>
-    public IEnumerable<double[]> Map(string stage, int count, int together, Func<int[], IReadOnlyList<double[]>> compute)
+    public IEnumerable<double[]> Map(
+        string stage,
+        int count,
+        int together,
+        Func<int[], IReadOnlyList<double[]>> compute
+    )
     {
         Checkpoint? store = count > 0 ? Checkpoint : null;
         (int number, int first, int end) = store?.Begin(count) ?? (0, 0, count);
@@ -33,7 +39,9 @@ internal sealed partial class Job
         {
             Cancellation.ThrowIfCancellationRequested();
             if (entry.Backend != Backend.Kind)
-                Warn($"Some of the saved work ran on the {entry.Backend.ToString().ToLowerInvariant()} back end, which agrees with this one only to the solver's tolerance.");
+                Warn(
+                    $"Some of the saved work ran on the {entry.Backend.ToString().ToLowerInvariant()} back end, which agrees with this one only to the solver's tolerance."
+                );
             next++;
             if (store!.Shard is null)
                 yield return entry.Values;
@@ -55,6 +63,8 @@ internal sealed partial class Job
         if (store?.Shard is not var (shard, shards))
             yield break;
         store.Save([new LogEntry(number, count, -1, Backend.Kind, [])], durable: true);
-        throw new ShardCompleteException($"Shard {shard} of {shards} is complete. {stage}: {end - first:N0} of {count:N0} pieces.");
+        throw new ShardCompleteException(
+            $"Shard {shard} of {shards} is complete. {stage}: {end - first:N0} of {count:N0} pieces."
+        );
     }
 }

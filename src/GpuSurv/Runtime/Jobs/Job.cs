@@ -1,6 +1,8 @@
 namespace GpuSurv;
 
-/// <summary>What every part of one call shares: the back end, the data kept on it, progress, cancellation and warnings.</summary>
+/// <summary>
+/// What every part of one call shares: the back end, the data kept on it, progress, cancellation and warnings.
+/// </summary>
 internal sealed partial class Job : IDisposable
 {
     private readonly IProgress<JobProgress>? progress;
@@ -21,15 +23,31 @@ internal sealed partial class Job : IDisposable
 
     public IReadOnlyList<string> Warnings => [.. warnings];
 
-    /// <summary>Runs a job. Its cost, in rough multiply-adds, tells <see cref="BackendKind.Auto"/> whether a GPU would pay.</summary>
-    public static T Run<T>(RunOptions options, double cost, IProgress<JobProgress>? progress, Func<Job, T> work, CancellationToken cancellation)
+    /// <summary>
+    /// Runs a job. Its cost, in rough multiply-adds, tells <see cref="BackendKind.Auto"/> whether a GPU would pay.
+    /// </summary>
+    public static T Run<T>(
+        RunOptions options,
+        double cost,
+        IProgress<JobProgress>? progress,
+        Func<Job, T> work,
+        CancellationToken cancellation
+    )
     {
         cancellation.ThrowIfCancellationRequested();
         return Run(BackendChoice.For(options, cost), options, progress, work, cancellation);
     }
 
-    /// <summary>If a device that nobody named fails, the job starts again on the CPU, from its checkpoint if it has one.</summary>
-    public static T Run<T>(Backend backend, RunOptions options, IProgress<JobProgress>? progress, Func<Job, T> work, CancellationToken cancellation)
+    /// <summary>
+    /// If a device that nobody named fails, the job starts again on the CPU, from its checkpoint if it has one.
+    /// </summary>
+    public static T Run<T>(
+        Backend backend,
+        RunOptions options,
+        IProgress<JobProgress>? progress,
+        Func<Job, T> work,
+        CancellationToken cancellation
+    )
     {
         int stages = options.Checkpoint?.Stages ?? 0;
         try
@@ -40,7 +58,10 @@ internal sealed partial class Job : IDisposable
         catch (DeviceException failure) when (BackendChoice.Wanted(options) == BackendKind.Auto)
         {
             options.Checkpoint?.Rewind(stages);
-            using var job = new Job(BackendChoice.For(options, 0), progress, cancellation) { Checkpoint = options.Checkpoint };
+            using var job = new Job(BackendChoice.For(options, 0), progress, cancellation)
+            {
+                Checkpoint = options.Checkpoint,
+            };
             job.Warn($"The job finished on the CPU, after the {backend.Name} back end stopped. {failure.Message}");
             return work(job);
         }

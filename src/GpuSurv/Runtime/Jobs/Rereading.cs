@@ -1,6 +1,8 @@
 namespace GpuSurv;
 
-/// <summary>The ways in which version 0.1.0 read an input otherwise, so that the work that it saved is about other data.</summary>
+/// <summary>
+/// The ways in which version 0.1.0 read an input otherwise, so that the work that it saved is about other data.
+/// </summary>
 [Flags]
 internal enum Rereading
 {
@@ -39,7 +41,8 @@ public sealed partial class Checkpoint
         var causes = Rereadings.Where(each => changes.HasFlag(each.Kind)).Select(each => each.Cause);
         throw new InputException(
             $"The work in {Path.GetDirectoryName(path)} was saved by version 0.1.0, which {string.Join(", and ", causes)}. "
-            + $"It does not fit the data as they are read here. Delete the folder's *{ShardSet.Extension} files and run the "
-            + "whole job again, or choose another folder.");
+                + $"It does not fit the data as they are read here. Delete the folder's *{ShardSet.Extension} files and run the "
+                + "whole job again, or choose another folder."
+        );
     }
 }

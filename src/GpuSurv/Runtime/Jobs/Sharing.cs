@@ -1,8 +1,8 @@
 namespace GpuSurv;
 
 /// <summary>
-/// Windows refuses to replace or delete a file that another program has open. Virus scanners and indexers open every new file
-/// for a moment, so such a step is tried a few times.
+/// Windows refuses to replace or delete a file that another program has open. Virus scanners and indexers open every
+/// new file for a moment, so such a step is tried a few times.
 /// </summary>
 internal static class Sharing
 {

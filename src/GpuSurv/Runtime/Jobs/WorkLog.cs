@@ -21,14 +21,16 @@ internal sealed record LogHeader(string Identity, string Recipe, int Shard, int 
 internal readonly record struct LogEntry(int Stage, int Items, int Item, BackendKind Backend, double[] Values);
 
 /// <summary>
-/// A file of finished items, only ever added to. After the signature and the format's version come frames of a length, a payload
-/// and a CRC-32C, all little-endian. A write that was cut short fails its check, and the log ends before it.
+/// A file of finished items, only ever added to. After the signature and the format's version come frames of a length,
+/// a payload and a CRC-32C, all little-endian. A write that was cut short fails its check, and the log ends before it.
 /// </summary>
 internal sealed class WorkLog(string path, bool writable) : IDisposable
 {
-    public const int Format = 2, PlainCutsFormat = 1;
+    public const int Format = 2,
+        PlainCutsFormat = 1;
 
-    private const int Prefix = 12, EntryFields = 4 * sizeof(int);
+    private const int Prefix = 12,
+        EntryFields = 4 * sizeof(int);
 
     private readonly FileStream file = writable
         ? new(path, FileMode.OpenOrCreate, FileAccess.ReadWrite, FileShare.None, bufferSize: 0)
@@ -52,14 +54,17 @@ internal sealed class WorkLog(string path, bool writable) : IDisposable
         return crc;
     }
 
-    /// <summary>Whether the file is no log at all. A log may be cut short, have a damaged byte, or be zeros after a power cut.</summary>
+    /// <summary>
+    /// Whether the file is no log at all. A log may be cut short, have a damaged byte, or be zeros after a power cut.
+    /// </summary>
     public bool IsForeign()
     {
         Span<byte> start = stackalloc byte[Signature.Length];
         file.Position = 0;
         start = start[..file.ReadAtLeast(start, start.Length, throwOnEndOfStream: false)];
         int same = start.CommonPrefixLength(Signature);
-        bool ours = same == start.Length || (start.Length == Signature.Length && start.EndsWith(Signature[(same + 1)..]));
+        bool ours =
+            same == start.Length || (start.Length == Signature.Length && start.EndsWith(Signature[(same + 1)..]));
         return !ours && start.ContainsAnyExcept((byte)0);
     }
 
@@ -77,7 +82,10 @@ internal sealed class WorkLog(string path, bool writable) : IDisposable
         if (IsDamaged || ReadFrame() is not { } payload)
             return null;
         using var reader = new BinaryReader(new MemoryStream(payload), Encoding.UTF8);
-        var header = new LogHeader(reader.ReadString(), reader.ReadString(), reader.ReadInt32(), reader.ReadInt32()) { Format = format };
+        var header = new LogHeader(reader.ReadString(), reader.ReadString(), reader.ReadInt32(), reader.ReadInt32())
+        {
+            Format = format,
+        };
 
         // The prefix has no checksum, so later formats repeat their number inside the frame.
         IsDamaged = format != (reader.BaseStream.Position < payload.Length ? reader.ReadInt32() : PlainCutsFormat);
@@ -89,7 +97,13 @@ internal sealed class WorkLog(string path, bool writable) : IDisposable
         if (ReadFrame() is not { Length: >= EntryFields } payload)
             return null;
         ReadOnlySpan<int> fields = MemoryMarshal.Cast<byte, int>(payload);
-        return new(fields[0], fields[1], fields[2], (BackendKind)fields[3], MemoryMarshal.Cast<byte, double>(payload.AsSpan(EntryFields)).ToArray());
+        return new(
+            fields[0],
+            fields[1],
+            fields[2],
+            (BackendKind)fields[3],
+            MemoryMarshal.Cast<byte, double>(payload.AsSpan(EntryFields)).ToArray()
+        );
     }
 
     /// <summary>Empties the log.</summary>
@@ -143,7 +157,8 @@ internal sealed class WorkLog(string path, bool writable) : IDisposable
 
     private byte[]? ReadFrame()
     {
-        Span<byte> size = stackalloc byte[sizeof(int)], crc = stackalloc byte[sizeof(uint)];
+        Span<byte> size = stackalloc byte[sizeof(int)],
+            crc = stackalloc byte[sizeof(uint)];
         file.Position = Position;
         long room = file.Length - Position - size.Length - crc.Length;
         if (room < 0)
@@ -173,7 +188,10 @@ internal sealed class WorkLog(string path, bool writable) : IDisposable
         }
         catch (Exception error) when (WriteFailure.Cause(error) is { } cause)
         {
-            throw new IOException($"Cannot save progress in {path}. {cause} Make room and run the same job again; it goes on from what was saved.", error);
+            throw new IOException(
+                $"Cannot save progress in {path}. {cause} Make room and run the same job again; it goes on from what was saved.",
+                error
+            );
         }
     }
 }

@@ -3,19 +3,26 @@ using MathNet.Numerics.RootFinding;
 namespace GpuSurv;
 
 /// <summary>
-/// The population of section 5 of Wu and Cook (2020). The event time is Weibull given x1 and x2, with its median at 1. Visits depend
-/// on x1 and x3, and go on until 90% have had the event.
+/// The population of section 5 of Wu and Cook (2020). The event time is Weibull given x1 and x2, with its median at 1.
+/// Visits depend on x1 and x3, and go on until 90% have had the event.
 /// </summary>
 internal sealed class AccuracyPopulation
 {
-    public const double Landmark = 1, Shape = 1.25;
+    public const double Landmark = 1,
+        Shape = 1.25;
 
-    private static readonly double Effect1 = Math.Log(2), Effect2 = Math.Log(1.5);
+    private static readonly double Effect1 = Math.Log(2),
+        Effect2 = Math.Log(1.5);
 
     private readonly bool binary;
-    private readonly double correlation, gapShape, visitEffect1, visitEffect3, visitRate;
+    private readonly double correlation,
+        gapShape,
+        visitEffect1,
+        visitEffect3,
+        visitRate;
 
-    // The distribution of the linear predictor, rising. For normal covariates, a trapezoid rule over 8 standard deviations each way.
+    // The distribution of the linear predictor, rising. For normal covariates, a trapezoid rule over 8 standard
+    // deviations each way.
     private readonly (double Score, double Share)[] scores;
 
     /// <param name="binary">Whether the covariates are fair coins, and not standard normal.</param>
@@ -29,8 +36,24 @@ internal sealed class AccuracyPopulation
         const double Step = 1e-3;
         scores = binary
             ? [(0, 0.25), (Effect2, 0.25), (Effect1, 0.25), (Effect1 + Effect2, 0.25)]
-            : [.. Enumerable.Range(-8000, 16001).Select(k => (k * Step * double.Hypot(Effect1, Effect2), Step * MathNet.Numerics.Distributions.Normal.PDF(0, 1, k * Step)))];
-        double HazardAt(double survival) => Brent.FindRoot(hazard => scores.Sum(s => s.Share * Math.Exp(-hazard * Math.Exp(s.Score))) - survival, 0, 100, 1e-12);
+            :
+            [
+                .. Enumerable
+                    .Range(-8000, 16001)
+                    .Select(k =>
+                        (
+                            k * Step * double.Hypot(Effect1, Effect2),
+                            Step * MathNet.Numerics.Distributions.Normal.PDF(0, 1, k * Step)
+                        )
+                    ),
+            ];
+        double HazardAt(double survival) =>
+            Brent.FindRoot(
+                hazard => scores.Sum(s => s.Share * Math.Exp(-hazard * Math.Exp(s.Score))) - survival,
+                0,
+                100,
+                1e-12
+            );
         Rate = Math.Pow(HazardAt(0.5), 1 / Shape) / Landmark;
         End = Math.Pow(HazardAt(0.1), 1 / Shape) / Rate;
         double MeanRatio(double effect) => binary ? (1 + Math.Exp(effect)) / 2 : Math.Exp(effect * effect / 2);
@@ -45,7 +68,10 @@ internal sealed class AccuracyPopulation
     /// <summary>The accuracy of the true model at the landmark.</summary>
     public (double PredictionError, double Brier, double Auc) Truth()
     {
-        double error = 0, brier = 0, concordant = 0, free = 0;
+        double error = 0,
+            brier = 0,
+            concordant = 0,
+            free = 0;
         foreach (var (score, share) in scores)
         {
             double survival = Math.Exp(-Math.Pow(Rate * Landmark, Shape) * Math.Exp(score));
@@ -61,25 +87,46 @@ internal sealed class AccuracyPopulation
     /// <summary>A cohort with the covariates of the event, and a follow-up with those of the visits.</summary>
     public Cohort Draw(int subjects, RandomSource random)
     {
-        MemoryBudget.Require((long)(subjects * 100 * (2 + visitRate * End)), $"A data set of {subjects:N0} subjects with their visits", "Use fewer of either.");
-        double[] left = new double[subjects], right = new double[subjects], x1 = new double[subjects], x2 = new double[subjects], x3 = new double[subjects];
+        MemoryBudget.Require(
+            (long)(subjects * 100 * (2 + visitRate * End)),
+            $"A data set of {subjects:N0} subjects with their visits",
+            "Use fewer of either."
+        );
+        double[] left = new double[subjects],
+            right = new double[subjects],
+            x1 = new double[subjects],
+            x2 = new double[subjects],
+            x3 = new double[subjects];
         double[][] visits = new double[subjects][];
         double Next() => binary ? random.Index(2) : random.Normal();
         for (int i = 0; i < subjects; i++)
         {
             (x1[i], x2[i]) = (Next(), Next());
-            x3[i] = binary ? (random.Bernoulli((1 + correlation) / 2) ? x2[i] : 1 - x2[i]) : correlation * x2[i] + Math.Sqrt(1 - correlation * correlation) * Next();
+            x3[i] = binary
+                ? (random.Bernoulli((1 + correlation) / 2) ? x2[i] : 1 - x2[i])
+                : correlation * x2[i] + Math.Sqrt(1 - correlation * correlation) * Next();
             double rate = gapShape * visitRate * Math.Exp(visitEffect1 * x1[i] + visitEffect3 * x3[i]);
             List<double> times = [];
-            for (double time = 0; (time = Math.Max(Math.BitIncrement(time), time + random.Gamma(gapShape, rate))) <= End;)
+            for (
+                double time = 0;
+                (time = Math.Max(Math.BitIncrement(time), time + random.Gamma(gapShape, rate))) <= End;
+
+            )
                 times.Add(time);
             visits[i] = [.. times];
-            (left[i], right[i]) = SimulatedVisits.Bracket(random.Weibull(Shape, Rate, Effect1 * x1[i] + Effect2 * x2[i]), visits[i]);
+            (left[i], right[i]) = SimulatedVisits.Bracket(
+                random.Weibull(Shape, Rate, Effect1 * x1[i] + Effect2 * x2[i]),
+                visits[i]
+            );
         }
 
         return new(left, right, [new("x1", x1), new("x2", x2)])
         {
-            FollowUp = new(visits) { Ends = [.. Enumerable.Repeat(End, subjects)], VisitCovariates = [new("x1", x1), new("x3", x3)] },
+            FollowUp = new(visits)
+            {
+                Ends = [.. Enumerable.Repeat(End, subjects)],
+                VisitCovariates = [new("x1", x1), new("x3", x3)],
+            },
         };
     }
 }

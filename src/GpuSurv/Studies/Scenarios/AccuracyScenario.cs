@@ -1,14 +1,32 @@
 namespace GpuSurv;
 
-/// <summary>Fits a Weibull model to one cohort, and assesses it on another from the same population, or on the same one.</summary>
+/// <summary>
+/// Fits a Weibull model to one cohort, and assesses it on another from the same population, or on the same one.
+/// </summary>
 internal sealed class AccuracyScenario : Scenario<(Cohort Training, Cohort Validation)>
 {
-    private static readonly DesignOption Subjects = new("subjects", "500", "The number of subjects in each of the training and validation cohorts.");
+    private static readonly DesignOption Subjects = new(
+        "subjects",
+        "500",
+        "The number of subjects in each of the training and validation cohorts."
+    );
     private static readonly DesignOption Scenario = new("scenario", "normal", "The covariates: normal or binary.");
-    private static readonly DesignOption Correlation = new("correlation", "0", "The correlation of x2, which acts on the event, and x3, which acts on the visits.");
+    private static readonly DesignOption Correlation = new(
+        "correlation",
+        "0",
+        "The correlation of x2, which acts on the event, and x3, which acts on the visits."
+    );
     private static readonly DesignOption Visits = new("visits", "10", "The mean number of visits.");
-    private static readonly DesignOption GapShape = new("gap-shape", "1", "The shape of the gamma gaps between visits; 1 is a Poisson process.");
-    private static readonly DesignOption Validation = new("validation", "separate", "The cohort that is assessed: a separate one, or the same one that was fitted, as in the paper's tables.");
+    private static readonly DesignOption GapShape = new(
+        "gap-shape",
+        "1",
+        "The shape of the gamma gaps between visits; 1 is a Poisson process."
+    );
+    private static readonly DesignOption Validation = new(
+        "validation",
+        "separate",
+        "The cohort that is assessed: a separate one, or the same one that was fitted, as in the paper's tables."
+    );
 
     private static readonly (string Name, VisitModel Visits, AccuracyEstimator Estimator)[] Methods =
     [
@@ -23,20 +41,47 @@ internal sealed class AccuracyScenario : Scenario<(Cohort Training, Cohort Valid
 
     public override string Name => "accuracy";
 
-    public override string Summary => "Estimators of prediction error and AUC under Poisson or renewal visits (Wu and Cook 2020, Tables 1 and 2).";
+    public override string Summary =>
+        "Estimators of prediction error and AUC under Poisson or renewal visits (Wu and Cook 2020, Tables 1 and 2).";
 
-    public override IReadOnlyList<DesignOption> DataOptions => [Subjects, Scenario, Correlation, Visits, GapShape, Validation];
+    public override IReadOnlyList<DesignOption> DataOptions =>
+        [Subjects, Scenario, Correlation, Visits, GapShape, Validation];
 
     public override IReadOnlyList<StudyTable> Summarise(Settings settings, IReadOnlyList<double[]> results)
     {
         var (error, brier, auc) = Population(settings).Truth();
         (string Title, double Truth)[] measures = [("Prediction error", error), ("Brier score", brier), ("AUC", auc)];
-        return [.. measures.Select((measure, k) => new StudyTable($"{measure.Title} at the median event time", ["estimator"], ["true value", "bias", "empirical SE", "data sets"],
-            [.. Methods.Select((method, m) =>
-            {
-                double[] errors = [.. results.Select(values => values[m * measures.Length + k] - measure.Truth)];
-                return new StudyRow([method.Name], [new(measure.Truth), Figure.Mean(errors), Figure.StandardDeviation(errors), Figure.Count(errors)]);
-            })]))];
+        return
+        [
+            .. measures.Select(
+                (measure, k) =>
+                    new StudyTable(
+                        $"{measure.Title} at the median event time",
+                        ["estimator"],
+                        ["true value", "bias", "empirical SE", "data sets"],
+                        [
+                            .. Methods.Select(
+                                (method, m) =>
+                                {
+                                    double[] errors =
+                                    [
+                                        .. results.Select(values => values[m * measures.Length + k] - measure.Truth),
+                                    ];
+                                    return new StudyRow(
+                                        [method.Name],
+                                        [
+                                            new(measure.Truth),
+                                            Figure.Mean(errors),
+                                            Figure.StandardDeviation(errors),
+                                            Figure.Count(errors),
+                                        ]
+                                    );
+                                }
+                            ),
+                        ]
+                    )
+            ),
+        ];
     }
 
     protected override Func<RandomSource, (Cohort, Cohort)> Generator(Settings settings)
@@ -50,27 +95,76 @@ internal sealed class AccuracyScenario : Scenario<(Cohort Training, Cohort Valid
         };
     }
 
-    protected override IReadOnlyList<SimulatedTable> Tables((Cohort Training, Cohort Validation) data) => [VisitTable("data", data.Training), VisitTable("validation", data.Validation)];
+    protected override IReadOnlyList<SimulatedTable> Tables((Cohort Training, Cohort Validation) data) =>
+        [VisitTable("data", data.Training), VisitTable("validation", data.Validation)];
 
-    protected override Func<(Cohort Training, Cohort Validation), Trial, double[]> Analysis(Settings settings) => (data, trial) =>
-    {
-        FitResult? fit = trial.Attempt("weibull", () => trial.Fit(data.Training, new FitOptions { Model = new WeibullModel() }));
-        var byVisitModel = Enum.GetValues<VisitModel>().ToDictionary(model => model, model => fit is null ? null : Survival.Assess(
-            fit, data.Validation, trial.Configure(new AssessOptions { Landmarks = [AccuracyPopulation.Landmark], VisitModel = model }), null, trial.Cancellation));
-        return [.. Methods.SelectMany(IEnumerable<double> (method) =>
-            byVisitModel[method.Visits]?.Landmarks[0].Estimators.FirstOrDefault(estimate => estimate.Estimator == method.Estimator) is { } found
-                ? [found.PredictionError.Estimate, found.Brier.Estimate, found.Auc.Estimate]
-                : [double.NaN, double.NaN, double.NaN])];
-    };
+    protected override Func<(Cohort Training, Cohort Validation), Trial, double[]> Analysis(Settings settings) =>
+        (data, trial) =>
+        {
+            FitResult? fit = trial.Attempt("weibull", () =>
+                trial.Fit(data.Training, new FitOptions { Model = new WeibullModel() })
+            );
+            var byVisitModel = Enum.GetValues<VisitModel>()
+                .ToDictionary(
+                    model => model,
+                    model =>
+                        fit is null
+                            ? null
+                            : Survival.Assess(
+                                fit,
+                                data.Validation,
+                                trial.Configure(
+                                    new AssessOptions { Landmarks = [AccuracyPopulation.Landmark], VisitModel = model }
+                                ),
+                                null,
+                                trial.Cancellation
+                            )
+                );
+            return
+            [
+                .. Methods.SelectMany(
+                    IEnumerable<double> (method) =>
+                        byVisitModel[method.Visits]
+                            ?.Landmarks[0]
+                            .Estimators.FirstOrDefault(estimate => estimate.Estimator == method.Estimator)
+                            is { } found
+                            ? [found.PredictionError.Estimate, found.Brier.Estimate, found.Auc.Estimate]
+                            : [double.NaN, double.NaN, double.NaN]
+                ),
+            ];
+        };
 
-    private static AccuracyPopulation Population(Settings settings) => new(
-        settings.Choice(Scenario, "normal", "binary") == "binary", settings.Number(Correlation, -1, 1), settings.Number(Visits, 0.01, 1000), settings.Number(GapShape, 0.1, 1000));
+    private static AccuracyPopulation Population(Settings settings) =>
+        new(
+            settings.Choice(Scenario, "normal", "binary") == "binary",
+            settings.Number(Correlation, -1, 1),
+            settings.Number(Visits, 0.01, 1000),
+            settings.Number(GapShape, 0.1, 1000)
+        );
 
     private static SimulatedTable VisitTable(string name, Cohort cohort)
     {
         FollowUp followUp = cohort.FollowUp!;
         Covariate[] columns = [.. cohort.Covariates, followUp.VisitCovariates![^1], new("end", followUp.Ends!)];
-        return SimulatedTable.FromRows(name, ["id", "time", "state", .. columns.Select(column => column.Name)], [.. followUp.Visits.SelectMany((visits, i) =>
-            visits.Prepend(0).Select(double[] (time) => [i + 1, time, time >= cohort.Right[i] ? 1 : 0, .. columns.Select(column => column.Values[i])]))]);
+        return SimulatedTable.FromRows(
+            name,
+            ["id", "time", "state", .. columns.Select(column => column.Name)],
+            [
+                .. followUp.Visits.SelectMany(
+                    (visits, i) =>
+                        visits
+                            .Prepend(0)
+                            .Select(
+                                double[] (time) =>
+                                    [
+                                        i + 1,
+                                        time,
+                                        time >= cohort.Right[i] ? 1 : 0,
+                                        .. columns.Select(column => column.Values[i]),
+                                    ]
+                            )
+                ),
+            ]
+        );
     }
 }

@@ -2,69 +2,145 @@ using System.Globalization;
 
 namespace GpuSurv;
 
-/// <summary>A simulated cohort three times over: as seen, with no visit missed, and with only the subjects who missed none.</summary>
+/// <summary>
+/// A simulated cohort three times over: as seen, with no visit missed, and with only the subjects who missed none.
+/// </summary>
 internal sealed record ScheduledSample(PooledData Observed, PooledData Complete, PooledData Attenders);
 
 /// <summary>
-/// Daneshi's (2019) designs. Markers rise along a line, with noise; progressions are drawn from the model itself; and visits are
-/// missed independently of both.
+/// Daneshi's (2019) designs. Markers rise along a line, with noise; progressions are drawn from the model itself; and
+/// visits are missed independently of both.
 /// </summary>
-internal abstract class ProgressionScenario(int subjects, int visits, double[] effects, double logOdds) : Scenario<ScheduledSample>
+internal abstract class ProgressionScenario(int subjects, int visits, double[] effects, double logOdds)
+    : Scenario<ScheduledSample>
 {
     public const string DistanceHeading = "Null less truth";
 
     // The marker value at which the log odds are fixed, so that changing an effect leaves enough events.
-    private const double Pivot = 7, SecondMarkerEffect = 1;
+    private const double Pivot = 7,
+        SecondMarkerEffect = 1;
 
     private static readonly string[] Methods = ["observed", "complete", "attenders"];
     private static readonly double[] Distances = [.. Enumerable.Range(-8, 17).Select(step => step / 8.0)];
 
-    private static readonly DesignOption Markers = new("markers", "1", "1, or 2 for a second marker with a log odds ratio of 1.");
-    private static readonly DesignOption Noise = new("noise", "0.316", "The standard deviation of a marker about the subject's line.");
-    private static readonly DesignOption Spread = new("spread", "0", "The standard deviation of the lines' heights; their slopes have a fifth of it.");
-    private static readonly DesignOption Gapped = new("gapped", "0.5", "The share of subjects who come only every second to fourth visit.");
-    private static readonly DesignOption Missed = new("missed", "0", "The chance that any other subject misses a visit after the first.");
+    private static readonly DesignOption Markers = new(
+        "markers",
+        "1",
+        "1, or 2 for a second marker with a log odds ratio of 1."
+    );
+    private static readonly DesignOption Noise = new(
+        "noise",
+        "0.316",
+        "The standard deviation of a marker about the subject's line."
+    );
+    private static readonly DesignOption Spread = new(
+        "spread",
+        "0",
+        "The standard deviation of the lines' heights; their slopes have a fifth of it."
+    );
+    private static readonly DesignOption Gapped = new(
+        "gapped",
+        "0.5",
+        "The share of subjects who come only every second to fourth visit."
+    );
+    private static readonly DesignOption Missed = new(
+        "missed",
+        "0",
+        "The chance that any other subject misses a visit after the first."
+    );
 
     private readonly DesignOption subjectCount = new("subjects", $"{subjects}", "The number of subjects.");
     private readonly DesignOption visitCount = new("visits", $"{visits}", "The number of visits after the first.");
-    private readonly DesignOption effect =
-        new("effect", string.Join(',', effects.Select(value => value.ToString(CultureInfo.InvariantCulture))), "The first marker's log odds ratio for each progression.");
+    private readonly DesignOption effect = new(
+        "effect",
+        string.Join(',', effects.Select(value => value.ToString(CultureInfo.InvariantCulture))),
+        "The first marker's log odds ratio for each progression."
+    );
 
-    public override IReadOnlyList<DesignOption> DataOptions => [subjectCount, visitCount, effect, Markers, Noise, Spread, Gapped, Missed];
+    public override IReadOnlyList<DesignOption> DataOptions =>
+        [subjectCount, visitCount, effect, Markers, Noise, Spread, Gapped, Missed];
 
     public override IReadOnlyList<StudyTable> Summarise(Settings settings, IReadOnlyList<double[]> results)
     {
         var truth = Truth(settings);
-        int first = Methods.Length * truth.Count * EstimationSummary.Width, width = truth.Count + 1;
+        int first = Methods.Length * truth.Count * EstimationSummary.Width,
+            width = truth.Count + 1;
         Figure Rate(int place) => Figure.Mean(results.Select(result => result[first + place]));
         return
         [
             EstimationSummary.Table(Methods, truth, results),
-            new("Rejections of no effect, at 5%", ["Test"], ["Share"], [new(["score"], [Rate(0)]), new(["Wald"], [Rate(1)])]),
+            new(
+                "Rejections of no effect, at 5%",
+                ["Test"],
+                ["Share"],
+                [new(["score"], [Rate(0)]), new(["Wald"], [Rate(1)])]
+            ),
             new(
                 "Power of Wald's test, at 5%",
                 [DistanceHeading],
-                [.. truth.Select(parameter => parameter.Name), .. truth.Count > 1 ? ["jointly"] : Array.Empty<string>()],
-                [.. Distances.Select((distance, row) => new StudyRow(
-                    [distance.ToString(CultureInfo.InvariantCulture)], [.. Enumerable.Range(0, truth.Count > 1 ? width : 1).Select(column => Rate(2 + row * width + column))]))]),
+                [
+                    .. truth.Select(parameter => parameter.Name),
+                    .. truth.Count > 1 ? ["jointly"] : Array.Empty<string>(),
+                ],
+                [
+                    .. Distances.Select(
+                        (distance, row) =>
+                            new StudyRow(
+                                [distance.ToString(CultureInfo.InvariantCulture)],
+                                [
+                                    .. Enumerable
+                                        .Range(0, truth.Count > 1 ? width : 1)
+                                        .Select(column => Rate(2 + row * width + column)),
+                                ]
+                            )
+                    ),
+                ]
+            ),
         ];
     }
 
     protected override Func<RandomSource, ScheduledSample> Generator(Settings settings)
     {
-        (int count, int last, int markers) = (settings.Integer(subjectCount, 2, 10_000_000), settings.Integer(visitCount, 2, 100), settings.Integer(Markers, 1, 2));
-        (double noise, double spread, double gapped, double missed) = (settings.Number(Noise, 0), settings.Number(Spread, 0), settings.Number(Gapped, 0, 1), settings.Number(Missed, 0, 0.9));
+        (int count, int last, int markers) = (
+            settings.Integer(subjectCount, 2, 10_000_000),
+            settings.Integer(visitCount, 2, 100),
+            settings.Integer(Markers, 1, 2)
+        );
+        (double noise, double spread, double gapped, double missed) = (
+            settings.Number(Noise, 0),
+            settings.Number(Spread, 0),
+            settings.Number(Gapped, 0, 1),
+            settings.Number(Missed, 0, 0.9)
+        );
         double[] slopes = settings.Numbers(effect, effects.Length, -50, 50);
-        MemoryBudget.Require(200L * count * (last + 1), $"Simulating {count:N0} subjects", "Use fewer subjects or visits.");
+        MemoryBudget.Require(
+            200L * count * (last + 1),
+            $"Simulating {count:N0} subjects",
+            "Use fewer subjects or visits."
+        );
         return random =>
         {
-            List<Visit> complete = [], observed = [], attenders = [];
+            List<Visit> complete = [],
+                observed = [],
+                attenders = [];
             for (int subject = 0; subject < count; subject++)
             {
-                Visit[] path = Path(random, (subject + 1).ToString(CultureInfo.InvariantCulture), last, markers, noise, spread, slopes);
+                Visit[] path = Path(
+                    random,
+                    (subject + 1).ToString(CultureInfo.InvariantCulture),
+                    last,
+                    markers,
+                    noise,
+                    spread,
+                    slopes
+                );
                 int before = observed.Count;
                 bool rare = subject < Math.Round(gapped * count);
-                for (int visit = 0; visit <= last; visit = rare && visit < last ? Math.Min(last, visit + 2 + random.Index(3)) : visit + 1)
+                for (
+                    int visit = 0;
+                    visit <= last;
+                    visit = rare && visit < last ? Math.Min(last, visit + 2 + random.Index(3)) : visit + 1
+                )
                 {
                     if (rare || visit == 0 || !random.Bernoulli(missed))
                         observed.Add(path[visit]);
@@ -79,56 +155,132 @@ internal abstract class ProgressionScenario(int subjects, int visits, double[] e
     }
 
     protected override IReadOnlyList<SimulatedTable> Tables(ScheduledSample data) =>
-    [
-        new("data",
         [
-            new("id", [.. data.Observed.Ids.Select(id => double.Parse(id, CultureInfo.InvariantCulture))]), new("time", data.Observed.Times),
-            new("state", [.. data.Observed.States.Select(state => (double)state)]), .. data.Observed.Covariates,
-        ]),
-    ];
+            new(
+                "data",
+                [
+                    new("id", [.. data.Observed.Ids.Select(id => double.Parse(id, CultureInfo.InvariantCulture))]),
+                    new("time", data.Observed.Times),
+                    new("state", [.. data.Observed.States.Select(state => (double)state)]),
+                    .. data.Observed.Covariates,
+                ]
+            ),
+        ];
 
     protected override Func<ScheduledSample, Trial, double[]> Analysis(Settings settings)
     {
         var truth = Truth(settings);
-        var model = new PooledModel { Progressions = effects.Length, Schedule = [.. Enumerable.Range(0, settings.Integer(visitCount) + 1).Select(time => (double)time)] };
+        var model = new PooledModel
+        {
+            Progressions = effects.Length,
+            Schedule = [.. Enumerable.Range(0, settings.Integer(visitCount) + 1).Select(time => (double)time)],
+        };
         return (sample, trial) =>
         {
-            FitResult?[] fits = [.. new[] { sample.Observed, sample.Complete, sample.Attenders }.Select((data, method) => data.Ids.Count == 0 ? null
-                : trial.Attempt(Methods[method], () => Survival.FitPooled(data, model, trial.Configure(new FitOptions()), cancellation: trial.Cancellation)))];
+            FitResult?[] fits =
+            [
+                .. new[] { sample.Observed, sample.Complete, sample.Attenders }.Select(
+                    (data, method) =>
+                        data.Ids.Count == 0
+                            ? null
+                            : trial.Attempt(Methods[method], () =>
+                                Survival.FitPooled(
+                                    data,
+                                    model,
+                                    trial.Configure(new FitOptions()),
+                                    cancellation: trial.Cancellation
+                                )
+                            )
+                ),
+            ];
             return
             [
-                .. fits.SelectMany(fit => truth.SelectMany(p => EstimationSummary.Numbers(fit?.Coefficients.FirstOrDefault(c => c.Name == p.Name), p.Value))),
-                Rejects(fits[0]?.Tests.FirstOrDefault(test => test.Name == "score")), Rejects(fits[0]?.Tests.FirstOrDefault(test => test.Name == "Wald")),
+                .. fits.SelectMany(fit =>
+                    truth.SelectMany(p =>
+                        EstimationSummary.Numbers(fit?.Coefficients.FirstOrDefault(c => c.Name == p.Name), p.Value)
+                    )
+                ),
+                Rejects(fits[0]?.Tests.FirstOrDefault(test => test.Name == "score")),
+                Rejects(fits[0]?.Tests.FirstOrDefault(test => test.Name == "Wald")),
                 .. Distances.SelectMany(distance => Power(fits[0], truth, distance)),
             ];
         };
     }
 
-    private static double Rejects(ChiSquareTest? test) => test is null ? double.NaN : test.PValue < 0.05 ? 1 : 0;
+    private static double Rejects(ChiSquareTest? test) =>
+        test is null ? double.NaN
+        : test.PValue < 0.05 ? 1
+        : 0;
 
-    /// <summary>Whether each coefficient, and then all at once, is found to differ from the truth plus a distance.</summary>
-    private static IEnumerable<double> Power(FitResult? fit, IReadOnlyList<(string Name, double Value)> truth, double distance)
+    /// <summary>
+    /// Whether each coefficient, and then all at once, is found to differ from the truth plus a distance.
+    /// </summary>
+    private static IEnumerable<double> Power(
+        FitResult? fit,
+        IReadOnlyList<(string Name, double Value)> truth,
+        double distance
+    )
     {
         int[] all = [.. Enumerable.Range(0, truth.Count)];
         int first = fit?.Pooled!.Intercepts.Count ?? 0;
-        return all.Select(int[] (j) => [j]).Append(all).Select(set =>
-            Rejects(fit is null ? null : PooledTests.Wald("", fit, Array.ConvertAll(set, j => first + j), j => truth[j - first].Value + distance)));
+        return all.Select(int[] (j) => [j])
+            .Append(all)
+            .Select(set =>
+                Rejects(
+                    fit is null
+                        ? null
+                        : PooledTests.Wald("", fit, Array.ConvertAll(set, j => first + j), j =>
+                            truth[j - first].Value + distance
+                        )
+                )
+            );
     }
 
-    private static PooledData Data(List<Visit> visits, int markers) => new(
-        visits.Select(visit => visit.Id).ToArray(), visits.Select(visit => visit.Time).ToArray(), visits.Select(visit => visit.State).ToArray(),
-        [.. Enumerable.Range(0, markers).Select(j => new Covariate($"x{j + 1}", visits.Select(visit => j == 0 ? visit.First : visit.Second).ToArray()))]);
+    private static PooledData Data(List<Visit> visits, int markers) =>
+        new(
+            visits.Select(visit => visit.Id).ToArray(),
+            visits.Select(visit => visit.Time).ToArray(),
+            visits.Select(visit => visit.State).ToArray(),
+            [
+                .. Enumerable
+                    .Range(0, markers)
+                    .Select(j => new Covariate(
+                        $"x{j + 1}",
+                        visits.Select(visit => j == 0 ? visit.First : visit.Second).ToArray()
+                    )),
+            ]
+        );
 
-    private Visit[] Path(RandomSource random, string id, int last, int markers, double noise, double spread, double[] slopes)
+    private Visit[] Path(
+        RandomSource random,
+        string id,
+        int last,
+        int markers,
+        double noise,
+        double spread,
+        double[] slopes
+    )
     {
-        (double Height, double Slope) Line(double height, double slope) => (height + spread * random.Normal(), slope + spread / 5 * random.Normal());
+        (double Height, double Slope) Line(double height, double slope) =>
+            (height + spread * random.Normal(), slope + spread / 5 * random.Normal());
         var (one, two) = (Line(5.8, 0.3), Line(0.4, 0.15));
         var path = new Visit[last + 1];
         for (int time = 0, state = 0; time <= last; time++)
         {
-            path[time] = new(id, time, state, one.Height + one.Slope * time + noise * random.Normal(), two.Height + two.Slope * time + noise * random.Normal());
+            path[time] = new(
+                id,
+                time,
+                state,
+                one.Height + one.Slope * time + noise * random.Normal(),
+                two.Height + two.Slope * time + noise * random.Normal()
+            );
             double second = markers == 2 ? SecondMarkerEffect * (path[time].Second - 1) : 0;
-            if (state < slopes.Length && random.Bernoulli(Logistic.Chance(logOdds + slopes[state] * (path[time].First - Pivot) + second, out _)))
+            if (
+                state < slopes.Length
+                && random.Bernoulli(
+                    Logistic.Chance(logOdds + slopes[state] * (path[time].First - Pivot) + second, out _)
+                )
+            )
                 state++;
         }
 
@@ -137,10 +289,21 @@ internal abstract class ProgressionScenario(int subjects, int visits, double[] e
 
     /// <summary>In the order of the fit's coefficients.</summary>
     private IReadOnlyList<(string Name, double Value)> Truth(Settings settings) =>
-    [
-        .. settings.Numbers(effect, effects.Length).SelectMany((slope, progression) => Enumerable.Range(1, settings.Integer(Markers, 1, 2))
-            .Select(marker => ($"x{marker}{(effects.Length == 1 ? "" : $"[{progression + 1}]")}", marker == 1 ? slope : SecondMarkerEffect))),
-    ];
+        [
+            .. settings
+                .Numbers(effect, effects.Length)
+                .SelectMany(
+                    (slope, progression) =>
+                        Enumerable
+                            .Range(1, settings.Integer(Markers, 1, 2))
+                            .Select(marker =>
+                                (
+                                    $"x{marker}{(effects.Length == 1 ? "" : $"[{progression + 1}]")}",
+                                    marker == 1 ? slope : SecondMarkerEffect
+                                )
+                            )
+                ),
+        ];
 
     private readonly record struct Visit(string Id, double Time, int State, double First, double Second);
 }
@@ -149,12 +312,14 @@ internal sealed class OneProgressionScenario() : ProgressionScenario(300, 7, [3.
 {
     public override string Name => "pooled";
 
-    public override string Summary => "One progression and a rising marker, with missed visits (Daneshi 2019, section 3.4).";
+    public override string Summary =>
+        "One progression and a rising marker, with missed visits (Daneshi 2019, section 3.4).";
 }
 
 internal sealed class TwoProgressionsScenario() : ProgressionScenario(700, 10, [3, 2], -2)
 {
     public override string Name => "pooled-two";
 
-    public override string Summary => "Two ordered progressions and a rising marker, with missed visits (Daneshi 2019, section 6.6).";
+    public override string Summary =>
+        "Two ordered progressions and a rising marker, with missed visits (Daneshi 2019, section 6.6).";
 }

@@ -1,12 +1,16 @@
 namespace GpuSurv;
 
-/// <summary>Keeps results that version 0.1.0 saved, from a design that has since been corrected, out of a study's tables.</summary>
+/// <summary>
+/// Keeps results that version 0.1.0 saved, from a design that has since been corrected, out of a study's tables.
+/// </summary>
 internal static class SavedDataSets
 {
     // It leads each saved result of a corrected design. Any other result begins with a count, which is never negative.
     private const double Corrected = -1;
 
-    /// <summary>Every data set's result, as <see cref="Job.Map"/> gives them. Those from before a correction are computed again.</summary>
+    /// <summary>
+    /// Every data set's result, as <see cref="Job.Map"/> gives them. Those from before a correction are computed again.
+    /// </summary>
     public static double[][] Map(Job job, Scenario design, int count, int together, Func<int[], double[][]> compute)
     {
         const string Stage = "Data sets";
@@ -27,8 +31,10 @@ internal static class SavedDataSets
 
         if (outdated.Length > 0)
         {
-            job.Warn($"Drew {outdated.Length:N0} of the saved data sets again, since version 0.1.0 saved them and "
-                + $"its {design.Name} design did not follow the source.");
+            job.Warn(
+                $"Drew {outdated.Length:N0} of the saved data sets again, since version 0.1.0 saved them and "
+                    + $"its {design.Name} design did not follow the source."
+            );
         }
 
         return Array.ConvertAll(results, result => result[1..]);

@@ -5,18 +5,55 @@ namespace GpuSurv;
 /// <summary>The methods that a study of selection compares, as its options name them.</summary>
 internal sealed class SelectionMethods
 {
-    private static readonly DesignOption Penalties = new("penalty", "lasso,adaptive-lasso,scad", "The penalties to compare, or none.");
-    private static readonly DesignOption Tune = new("tune", "cv", "The tuning rules to compare: some of cv, cv-1se, aic, bic and sgcv.");
-    private static readonly DesignOption Analyses = new("analysis", "exact", "How the penalised fits treat the intervals: exact, midpoint or both.");
-    private static readonly DesignOption Stepwise = new("stepwise", "none", "Also run forward, backward or both, under the Weibull model.");
-    private static readonly DesignOption Threshold = new("threshold", "0.1", "The p-value to enter or to stay in stepwise selection.");
-    private static readonly DesignOption Steepness = new("steepness", FormattableString.Invariant($"{PenaltyRecipe.DefaultSteepness}"), "SCAD's steepness.");
-    private static readonly DesignOption Start = new("scad-start", "unpenalized", "Where SCAD starts: unpenalized, or null to follow the path.");
-    private static readonly DesignOption Pieces = new("pieces", "4", "The pieces of the hazard, cut at quantiles of the true baseline.");
+    private static readonly DesignOption Penalties = new(
+        "penalty",
+        "lasso,adaptive-lasso,scad",
+        "The penalties to compare, or none."
+    );
+    private static readonly DesignOption Tune = new(
+        "tune",
+        "cv",
+        "The tuning rules to compare: some of cv, cv-1se, aic, bic and sgcv."
+    );
+    private static readonly DesignOption Analyses = new(
+        "analysis",
+        "exact",
+        "How the penalised fits treat the intervals: exact, midpoint or both."
+    );
+    private static readonly DesignOption Stepwise = new(
+        "stepwise",
+        "none",
+        "Also run forward, backward or both, under the Weibull model."
+    );
+    private static readonly DesignOption Threshold = new(
+        "threshold",
+        "0.1",
+        "The p-value to enter or to stay in stepwise selection."
+    );
+    private static readonly DesignOption Steepness = new(
+        "steepness",
+        FormattableString.Invariant($"{PenaltyRecipe.DefaultSteepness}"),
+        "SCAD's steepness."
+    );
+    private static readonly DesignOption Start = new(
+        "scad-start",
+        "unpenalized",
+        "Where SCAD starts: unpenalized, or null to follow the path."
+    );
+    private static readonly DesignOption Pieces = new(
+        "pieces",
+        "4",
+        "The pieces of the hazard, cut at quantiles of the true baseline."
+    );
     private static readonly DesignOption Folds = new("folds", "5", "Cross-validation folds.");
-    private static readonly DesignOption Bootstrap = new("bootstrap", "0", "Bootstrap replicates of each penalised fit, at its chosen lambda.");
+    private static readonly DesignOption Bootstrap = new(
+        "bootstrap",
+        "0",
+        "Bootstrap replicates of each penalised fit, at its chosen lambda."
+    );
 
-    private static readonly Dictionary<string, PenaltyKind> PenaltyNames = Enum.GetValues<PenaltyKind>().ToDictionary(kind => JsonNamingPolicy.KebabCaseLower.ConvertName($"{kind}"));
+    private static readonly Dictionary<string, PenaltyKind> PenaltyNames = Enum.GetValues<PenaltyKind>()
+        .ToDictionary(kind => JsonNamingPolicy.KebabCaseLower.ConvertName($"{kind}"));
 
     private static readonly Dictionary<string, TuningRule> RuleNames = new()
     {
@@ -28,16 +65,30 @@ internal sealed class SelectionMethods
     };
 
     private readonly (string Penalty, string Analysis)[] paths;
-    private readonly string[] rules, directions;
+    private readonly string[] rules,
+        directions;
     private readonly SelectOptions shared;
-    private readonly double threshold, steepness;
+    private readonly double threshold,
+        steepness;
     private readonly bool fromNull;
 
     public SelectionMethods(Settings settings, WeibullPopulation population)
     {
         string[] Some(DesignOption option, params string[] choices) =>
-            settings.Choices(option, [.. choices, "both", "none"]).SelectMany(word => word switch { "both" => choices, "none" => [], _ => [word] }).Distinct().ToArray();
-        string[] analyses = Some(Analyses, "exact", "midpoint"), penalties = [.. settings.Choices(Penalties, [.. PenaltyNames.Keys, "none"]).Except(["none"])];
+            settings
+                .Choices(option, [.. choices, "both", "none"])
+                .SelectMany(word =>
+                    word switch
+                    {
+                        "both" => choices,
+                        "none" => [],
+                        _ => [word],
+                    }
+                )
+                .Distinct()
+                .ToArray();
+        string[] analyses = Some(Analyses, "exact", "midpoint"),
+            penalties = [.. settings.Choices(Penalties, [.. PenaltyNames.Keys, "none"]).Except(["none"])];
         paths = [.. penalties.SelectMany(penalty => analyses.Select(analysis => (penalty, analysis)))];
         (rules, directions) = (settings.Choices(Tune, [.. RuleNames.Keys]), Some(Stepwise, "forward", "backward"));
         (threshold, steepness) = (settings.Number(Threshold, 1e-12, 0.999), settings.Positive(Steepness));
@@ -59,7 +110,8 @@ internal sealed class SelectionMethods
             OptionChecks.Check(options);
     }
 
-    public static IReadOnlyList<DesignOption> Options => [Penalties, Tune, Analyses, Stepwise, Threshold, Steepness, Start, Pieces, Folds, Bootstrap];
+    public static IReadOnlyList<DesignOption> Options =>
+        [Penalties, Tune, Analyses, Stepwise, Threshold, Steepness, Start, Pieces, Folds, Bootstrap];
 
     /// <summary>The method, the analysis and the tuning rule of each result.</summary>
     public IReadOnlyList<string[]> Labels { get; }
@@ -68,31 +120,64 @@ internal sealed class SelectionMethods
 
     /// <summary>Each method's coefficients, or null where it failed.</summary>
     public IEnumerable<IReadOnlyList<Coefficient>?> Run(Cohort cohort, Trial trial) =>
-    [
-        .. paths.SelectMany(path => Penalised(path.Analysis == "midpoint" ? cohort.WithMidpoints() : cohort, path.Penalty, trial)),
-        .. directions.Select(direction => trial.Attempt(direction, () => Survival.Stepwise(
-            cohort,
-            trial.Configure(new StepwiseOptions { Direction = Enum.Parse<StepwiseDirection>(direction, ignoreCase: true), Threshold = threshold }),
-            cancellation: trial.Cancellation))?.Coefficients),
-    ];
+        [
+            .. paths.SelectMany(path =>
+                Penalised(path.Analysis == "midpoint" ? cohort.WithMidpoints() : cohort, path.Penalty, trial)
+            ),
+            .. directions.Select(direction =>
+                trial
+                    .Attempt(direction, () =>
+                        Survival.Stepwise(
+                            cohort,
+                            trial.Configure(
+                                new StepwiseOptions
+                                {
+                                    Direction = Enum.Parse<StepwiseDirection>(direction, ignoreCase: true),
+                                    Threshold = threshold,
+                                }
+                            ),
+                            cancellation: trial.Cancellation
+                        )
+                    )
+                    ?.Coefficients
+            ),
+        ];
 
-    private SelectOptions For(string penalty, string rule) => PenaltyNames[penalty] == PenaltyKind.Scad
-        ? shared with { Penalty = PenaltyKind.Scad, Tune = RuleNames[rule], Steepness = steepness, FromNull = fromNull }
-        : shared with { Penalty = PenaltyNames[penalty], Tune = RuleNames[rule] };
+    private SelectOptions For(string penalty, string rule) =>
+        PenaltyNames[penalty] == PenaltyKind.Scad
+            ? shared with
+            {
+                Penalty = PenaltyKind.Scad,
+                Tune = RuleNames[rule],
+                Steepness = steepness,
+                FromNull = fromNull,
+            }
+            : shared with
+            {
+                Penalty = PenaltyNames[penalty],
+                Tune = RuleNames[rule],
+            };
 
     private IEnumerable<IReadOnlyList<Coefficient>?> Penalised(Cohort cohort, string penalty, Trial trial)
     {
         FitResult? Fit(string rule) => trial.Attempt(penalty, () => trial.Fit(cohort, For(penalty, rule)));
 
-        // A path carries the criteria of every rule of its kind. The kinds stay apart, since a fold can end a path early.
+        // A path carries the criteria of every rule of its kind. The kinds stay apart, since a fold can end a path
+        // early.
         Dictionary<bool, FitResult?> fits = [];
         foreach (string rule in rules)
         {
             bool folded = Tuning.UsesFolds(RuleNames[rule]);
             if (Bootstraps || !fits.TryGetValue(folded, out FitResult? fit))
                 yield return (fits[folded] = Fit(rule))?.Coefficients;
-            else if (fit?.Selection?.Path is { } path && Tuning.Choose([.. path], RuleNames[rule]) is >= 0 and var chosen)
-                yield return [.. fit.Coefficients.Zip(path[chosen].Estimates, (c, estimate) => c with { Estimate = estimate })];
+            else if (
+                fit?.Selection?.Path is { } path
+                && Tuning.Choose([.. path], RuleNames[rule]) is >= 0 and var chosen
+            )
+                yield return
+                [
+                    .. fit.Coefficients.Zip(path[chosen].Estimates, (c, estimate) => c with { Estimate = estimate }),
+                ];
             else
                 yield return Fit(rule)?.Coefficients;
         }

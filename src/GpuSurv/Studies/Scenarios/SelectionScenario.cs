@@ -17,7 +17,16 @@ internal abstract class SelectionScenario : Scenario<Cohort>
         StudyRow Row(string[] labels, int method)
         {
             IEnumerable<double> Score(int place) => results.Select(result => result[Scores * method + place]);
-            return new(labels, [Figure.Mean(Score(0)), Figure.Mean(Score(1)), Figure.Median(Score(2)), Figure.StandardDeviation(Score(2)), Figure.Count(Score(2))]);
+            return new(
+                labels,
+                [
+                    Figure.Mean(Score(0)),
+                    Figure.Mean(Score(1)),
+                    Figure.Median(Score(2)),
+                    Figure.StandardDeviation(Score(2)),
+                    Figure.Count(Score(2)),
+                ]
+            );
         }
 
         int signals = population.Effects.Count(effect => effect != 0);
@@ -25,20 +34,28 @@ internal abstract class SelectionScenario : Scenario<Cohort>
             $"Selection of {signals:N0} covariates with an effect from {population.Effects.Length:N0}",
             ["Method", "Analysis", "Tuning"],
             ["True positives", "False positives", "Median squared error", "SD of squared error", "Data sets"],
-            [.. methods.Labels.Select(Row)]);
+            [.. methods.Labels.Select(Row)]
+        );
         if (!methods.Bootstraps)
             return [selection];
-        return [selection, EstimationSummary.Table(
-            [.. methods.Labels.Select(labels => string.Join(' ', labels).TrimEnd())],
-            [.. Listed(population).Select(j => (CovariateLaw.NameOf(j), population.Effects[j]))],
-            [.. results.Select(result => result[(Scores * methods.Labels.Count)..])])];
+        return
+        [
+            selection,
+            EstimationSummary.Table(
+                [.. methods.Labels.Select(labels => string.Join(' ', labels).TrimEnd())],
+                [.. Listed(population).Select(j => (CovariateLaw.NameOf(j), population.Effects[j]))],
+                [.. results.Select(result => result[(Scores * methods.Labels.Count)..])]
+            ),
+        ];
     }
 
     /// <summary>A coefficient for every column, from one size for all positions or one for each.</summary>
     protected static double[] Effects(int columns, int[] positions, double[] sizes)
     {
         if (sizes.Length != 1 && sizes.Length != positions.Length)
-            throw new InputException($"There are {positions.Length} covariates with an effect but {sizes.Length} effects. Give one for all, or one each.");
+            throw new InputException(
+                $"There are {positions.Length} covariates with an effect but {sizes.Length} effects. Give one for all, or one each."
+            );
         if (positions.Distinct().Count() < positions.Length)
             throw new InputException("The positions of the covariates with an effect must all differ.");
         double[] effects = new double[columns];
@@ -62,20 +79,32 @@ internal abstract class SelectionScenario : Scenario<Cohort>
             return
             [
                 .. fits.SelectMany(fit => Score(population, fit)),
-                .. fits.SelectMany(fit => listed.SelectMany(j => EstimationSummary.Numbers(fit?[j], population.Effects[j]))),
+                .. fits.SelectMany(fit =>
+                    listed.SelectMany(j => EstimationSummary.Numbers(fit?[j], population.Effects[j]))
+                ),
             ];
         };
     }
 
     private static int[] Listed(WeibullPopulation population) =>
-        [.. Enumerable.Range(0, population.Effects.Length).Where(j => population.Effects.Length <= MostListed || population.Effects[j] != 0)];
+        [
+            .. Enumerable
+                .Range(0, population.Effects.Length)
+                .Where(j => population.Effects.Length <= MostListed || population.Effects[j] != 0),
+        ];
 
-    /// <summary>True positives, false positives and squared error. A column that was left out as constant or repeated counts as zero.</summary>
+    /// <summary>
+    /// True positives, false positives and squared error. A column that was left out as constant or repeated counts as
+    /// zero.
+    /// </summary>
     private static double[] Score(WeibullPopulation population, IReadOnlyList<Coefficient>? fit)
     {
         if (fit is null)
             return [double.NaN, double.NaN, double.NaN];
-        (double Estimate, double Truth)[] pairs = [.. fit.Select(c => double.IsNaN(c.Estimate) ? 0 : c.Estimate).Zip(population.Effects)];
+        (double Estimate, double Truth)[] pairs =
+        [
+            .. fit.Select(c => double.IsNaN(c.Estimate) ? 0 : c.Estimate).Zip(population.Effects),
+        ];
         return
         [
             pairs.Count(pair => pair.Estimate != 0 && pair.Truth != 0),

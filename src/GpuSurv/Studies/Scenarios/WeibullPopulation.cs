@@ -4,7 +4,8 @@ namespace GpuSurv;
 internal sealed record WeibullPopulation(CovariateLaw Covariates, double[] Effects, double Shape, double Rate)
 {
     /// <summary>The times that cut the event time into equally likely pieces, with all covariates at zero.</summary>
-    public double[] BaselineQuantiles(int pieces) => [.. Enumerable.Range(1, pieces - 1).Select(k => Math.Pow(-Math.Log(1 - (double)k / pieces), 1 / Shape) / Rate)];
+    public double[] BaselineQuantiles(int pieces) =>
+        [.. Enumerable.Range(1, pieces - 1).Select(k => Math.Pow(-Math.Log(1 - (double)k / pieces), 1 / Shape) / Rate)];
 
     /// <summary>Fills a row with a subject's covariates, and gives the event time.</summary>
     public double Draw(RandomSource random, double[] row)
@@ -16,11 +17,19 @@ internal sealed record WeibullPopulation(CovariateLaw Covariates, double[] Effec
         return random.Weibull(Shape, Rate, predictor);
     }
 
-    /// <summary>A cohort from a function of a subject's number that fills a row of covariates and gives the subject's interval.</summary>
+    /// <summary>
+    /// A cohort from a function of a subject's number that fills a row of covariates and gives the subject's interval.
+    /// </summary>
     public Cohort Sample(int subjects, Func<int, double[], (double Left, double Right)> observe)
     {
-        MemoryBudget.Require(sizeof(double) * (subjects + 8L) * (Effects.Length + 4), $"A data set of {subjects:N0} subjects by {Effects.Length:N0} covariates", "Use fewer of either.");
-        double[] left = new double[subjects], right = new double[subjects], row = new double[Effects.Length];
+        MemoryBudget.Require(
+            sizeof(double) * (subjects + 8L) * (Effects.Length + 4),
+            $"A data set of {subjects:N0} subjects by {Effects.Length:N0} covariates",
+            "Use fewer of either."
+        );
+        double[] left = new double[subjects],
+            right = new double[subjects],
+            row = new double[Effects.Length];
         double[][] columns = Array.ConvertAll(row, _ => new double[subjects]);
         for (int i = 0; i < subjects; i++)
         {

@@ -6,8 +6,9 @@ using System.Runtime.InteropServices;
 namespace GpuSurv;
 
 /// <summary>
-/// The rows whose linear predictor a marker moves, and by how much for an effect of 1. Where most subjects share one value, values count
-/// from that one and those subjects drop out. Otherwise they count from the mean. A missing value is the mean.
+/// The rows whose linear predictor a marker moves, and by how much for an effect of 1. Where most subjects share one
+/// value, values count from that one and those subjects drop out. Otherwise they count from the mean. A missing value
+/// is the mean.
 /// </summary>
 /// <param name="Rows">In groups that share a value.</param>
 /// <param name="Starts">Where each group begins among the rows, and then where the last one ends.</param>
@@ -16,9 +17,7 @@ internal sealed record Carriers(int[] Rows, int[] Starts, double[] Values)
 {
     /// <summary>With a group for each row.</summary>
     public Carriers(int[] rows, double[] values)
-        : this(rows, [.. Enumerable.Range(0, rows.Length + 1)], values)
-    {
-    }
+        : this(rows, [.. Enumerable.Range(0, rows.Length + 1)], values) { }
 
     /// <summary>The largest size of a value.</summary>
     public double Largest { get; } = Math.Abs(System.Numerics.Tensors.TensorPrimitives.MaxMagnitude<double>(Values));
@@ -47,10 +46,13 @@ internal sealed record Carriers(int[] Rows, int[] Starts, double[] Values)
     public (double First, double Second, double Third) Moments(double[] byRow)
     {
         double[] sums = Sums(byRow);
-        double first = 0, second = 0, third = 0;
+        double first = 0,
+            second = 0,
+            third = 0;
         for (int group = 0; group < sums.Length; group++)
         {
-            double value = Values[group], term = value * sums[group];
+            double value = Values[group],
+                term = value * sums[group];
             (first, second, third) = (first + term, second + value * term, third + value * value * term);
         }
 
@@ -61,11 +63,12 @@ internal sealed record Carriers(int[] Rows, int[] Starts, double[] Values)
 /// <summary>Finds markers' <see cref="Carriers"/>.</summary>
 internal sealed class CarrierFinder
 {
-    // With a quarter of the information among the carriers, taking the others as one normal term misses a ninth of the skewness.
-    // The margin keeps rounding from deciding a tie.
+    // With a quarter of the information among the carriers, taking the others as one normal term misses a ninth of the
+    // skewness. The margin keeps rounding from deciding a tie.
     private const double LeastMajority = 0.75 - 1e-9;
 
-    private readonly int[] positions, rowAt;
+    private readonly int[] positions,
+        rowAt;
     private readonly double[] weights;
 
     /// <param name="subjects">The number of subjects in the marker file.</param>
@@ -87,7 +90,11 @@ internal sealed class CarrierFinder
             return FromValues(block.Centred(marker, positions, mean, sums.Unit[marker]));
         (double none, double one, double two) = sums.ByGenotype(marker, 0);
         double enough = LeastMajority * sums.Called[marker];
-        double origin = none >= enough ? 0 : two >= enough ? 2 : one >= enough ? 1 : mean;
+        double origin =
+            none >= enough ? 0
+            : two >= enough ? 2
+            : one >= enough ? 1
+            : mean;
         return FromPacked(genotypes.Row(marker).Span, mean, origin);
     }
 
@@ -151,11 +158,17 @@ internal sealed class CarrierFinder
         return new(rows, values);
     }
 
-    /// <summary>By the vote of Boyer and Moore (1991), with weights. Zero, which is the mean and the missing value, if no other has its share.</summary>
+    /// <summary>
+    /// By the vote of Boyer and Moore (1991), with weights. Zero, which is the mean and the missing value, if no other
+    /// has its share.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private double MajorityValue(double[] centred)
     {
-        double leader = 0, lead = 0, total = 0, held = 0;
+        double leader = 0,
+            lead = 0,
+            total = 0,
+            held = 0;
         for (int row = 0; row < centred.Length; row++)
         {
             double vote = centred[row] == 0 ? 0 : weights[row];

@@ -9,23 +9,33 @@ namespace GpuSurv;
 /// <param name="Event">The sum over the interval, or the hazard at an exact time.</param>
 /// <param name="Entry">The sum up to entry. Under proportional hazards it cancels, and may be 0.</param>
 /// <param name="Window">The sum from entry to the time of right truncation; 0 for none.</param>
-internal readonly record struct RowHazards(double Kind, double Risk, double Survived, double Event, double Entry = 0, double Window = 0);
+internal readonly record struct RowHazards(
+    double Kind,
+    double Risk,
+    double Survived,
+    double Event,
+    double Entry = 0,
+    double Window = 0
+);
 
 /// <summary>
-/// The offset likelihood of the piecewise, Weibull and transformation models. With f as in <see cref="EventTerm"/>, a row's is
-/// −G(S) + f(G(S + D) − G(S)) + G(C) − f(W), and a shift multiplies each of the sums S, D, C and W by its exponential.
+/// The offset likelihood of the piecewise, Weibull and transformation models. With f as in <see cref="EventTerm"/>, a
+/// row's is −G(S) + f(G(S + D) − G(S)) + G(C) − f(W), and a shift multiplies each of the sums S, D, C and W by its
+/// exponential.
 /// </summary>
 internal sealed class IntervalOffsets : OffsetModel
 {
     private const int MarkerBins = 16;
 
-    private readonly RowHazards[] given, rows;
+    private readonly RowHazards[] given,
+        rows;
     private readonly SubjectRows? subjects;
     private readonly double[] weights;
     private readonly Transform transform;
     private readonly TransformFamily family;
 
-    // Under proportional hazards −S is linear in the relative risk, so carriers of one value can pool it. By subject, times its weight.
+    // Under proportional hazards −S is linear in the relative risk, so carriers of one value can pool it. By subject,
+    // times its weight.
     private readonly double[] pooledExposure;
     private readonly bool[] hasOwnTerm;
 
@@ -37,7 +47,9 @@ internal sealed class IntervalOffsets : OffsetModel
     {
         (given, this.subjects, this.transform, family) = (rows, subjects, transform, transform.Family);
         this.weights = subjects?.Last(weights) ?? weights;
-        RowHazards[] whole = subjects is null ? rows : [.. Enumerable.Range(0, subjects.Count).Select(i => Joined(subjects.RowsOf(i)))];
+        RowHazards[] whole = subjects is null
+            ? rows
+            : [.. Enumerable.Range(0, subjects.Count).Select(i => Joined(subjects.RowsOf(i)))];
         (LateSurprise, EarlySurprise) = (Late(whole), Early(whole));
         bool Pools(RowHazards row) => transform.IsIdentity && row.Window == 0;
         pooledExposure = [.. rows.Select((row, i) => Pools(row) ? weights[i] * (row.Survived - row.Entry) : 0)];
@@ -68,11 +80,16 @@ internal sealed class IntervalOffsets : OffsetModel
         }
 
         double[] exposures = carriers.Sums(pooledExposure);
-        Atoms pooled = exposures.Length <= MarkerBins ? new(carriers.Values, exposures) : Atoms.Of(carriers.Values, exposures, MarkerBins);
+        Atoms pooled =
+            exposures.Length <= MarkerBins
+                ? new(carriers.Values, exposures)
+                : Atoms.Of(carriers.Values, exposures, MarkerBins);
         return (effects, _) => Sum(pooled, own, effects[0]);
     }
 
-    /// <summary>What an exact time tells of the log hazard, if it is seen only within a window with this cumulative hazard.</summary>
+    /// <summary>
+    /// What an exact time tells of the log hazard, if it is seen only within a window with this cumulative hazard.
+    /// </summary>
     private static double WindowInformation(double window)
     {
         // The difference below cancels for a small window, where this is its series.
@@ -97,13 +114,19 @@ internal sealed class IntervalOffsets : OffsetModel
         {
             if (value != last)
                 (last, lastRatio) = (value, Math.Exp(effect * value));
-            sum = sum.Add(subjects is null ? Row(rows[row], lastRatio) : Rows(subjects.RowsOf(row), lastRatio), value, weights[row]);
+            sum = sum.Add(
+                subjects is null ? Row(rows[row], lastRatio) : Rows(subjects.RowsOf(row), lastRatio),
+                value,
+                weights[row]
+            );
         }
 
         return sum;
     }
 
-    /// <summary>One subject's start and stop rows. Their curvatures may differ in sign, so the information is that of their sum.</summary>
+    /// <summary>
+    /// One subject's start and stop rows. Their curvatures may differ in sign, so the information is that of their sum.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private OffsetTerms Rows(int[] own, double ratio)
     {
@@ -117,7 +140,11 @@ internal sealed class IntervalOffsets : OffsetModel
     private RowHazards Joined(int[] own)
     {
         double entry = given[own[0]].Entry;
-        return given[own[^1]] with { Entry = entry, Survived = entry + own.Sum(row => given[row].Survived - given[row].Entry) };
+        return given[own[^1]] with
+        {
+            Entry = entry,
+            Survived = entry + own.Sum(row => given[row].Survived - given[row].Entry),
+        };
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -125,10 +152,12 @@ internal sealed class IntervalOffsets : OffsetModel
     {
         double survived = ratio * row.Survived;
         double value = -family.Value<One>(survived, out One first, out One second).Value;
-        double slope = -first.Value * survived, curvature = slope - second.Value * survived * survived;
+        double slope = -first.Value * survived,
+            curvature = slope - second.Value * survived * survived;
         if (row.Kind != Observation.Censored)
         {
-            double within = ratio * row.Event, end = survived + within;
+            double within = ratio * row.Event,
+                end = survived + within;
             One increase = family.Increase<One>(survived, first, within, out One endFirst, out One endSecond);
             double rise = (endFirst.Value - first.Value) * survived + endFirst.Value * within;
             double riseSlope = rise + endSecond.Value * end * end - second.Value * survived * survived;
@@ -154,16 +183,28 @@ internal sealed class IntervalOffsets : OffsetModel
         return new(value, slope, -curvature, WindowInformation(window));
     }
 
-    /// <summary>Follow-up ends at an event, so how long it would have lasted is taken from the censored. If nobody is, it has no end.</summary>
+    /// <summary>
+    /// Follow-up ends at an event, so how long it would have lasted is taken from the censored. If nobody is, it has no
+    /// end.
+    /// </summary>
     private double[] Late(RowHazards[] all)
     {
         const double Endless = 1e6;
-        double? followUp = MeanAtUnitRisk(all, row => row.Kind == Observation.Censored, row => row.Survived - row.Entry);
-        double End(RowHazards row) => row.Kind == Observation.Censored ? row.Survived
-            : Math.Max(row.Survived + (row.Kind == Observation.Interval ? row.Event : 0), row.Entry + row.Risk * (followUp ?? Endless));
+        double? followUp = MeanAtUnitRisk(
+            all,
+            row => row.Kind == Observation.Censored,
+            row => row.Survived - row.Entry
+        );
+        double End(RowHazards row) =>
+            row.Kind == Observation.Censored
+                ? row.Survived
+                : Math.Max(
+                    row.Survived + (row.Kind == Observation.Interval ? row.Event : 0),
+                    row.Entry + row.Risk * (followUp ?? Endless)
+                );
 
-        // A right-truncated row always has its event. Its limit is a vanishing hazard, which spreads the events evenly over the window,
-        // and this is the Kullback-Leibler divergence of that spread from the fitted one.
+        // A right-truncated row always has its event. Its limit is a vanishing hazard, which spreads the events evenly
+        // over the window, and this is the Kullback-Leibler divergence of that spread from the fitted one.
         static double Evenly(double window) => Math.Max(0, window / 2 + Math.Log(-Elementary.Expm1(-window) / window));
         double Surprise(RowHazards row) => row.Window > 0 ? Evenly(row.Window) : Hazard(row, End(row));
         return [.. all.Select((row, i) => weights[i] * Math.Min(Endless, Surprise(row)))];
@@ -175,9 +216,16 @@ internal sealed class IntervalOffsets : OffsetModel
         static bool AtFirstVisit(RowHazards row) => row.Kind == Observation.Interval && row.Survived == row.Entry;
         if (MeanAtUnitRisk(all, AtFirstVisit, row => row.Event) is not { } first)
             return null;
-        double End(RowHazards row) => AtFirstVisit(row) ? row.Entry + row.Event : Math.Min(row.Survived, row.Entry + row.Risk * first);
-        static double LogChance(double hazard) => hazard > 0 ? EventTerm.Of<One>(Observation.Interval, hazard, out _, out _).Value : 0;
-        return [.. all.Select((row, i) => weights[i] * Math.Max(0, LogChance(row.Window) - LogChance(Hazard(row, End(row)))))];
+        double End(RowHazards row) =>
+            AtFirstVisit(row) ? row.Entry + row.Event : Math.Min(row.Survived, row.Entry + row.Risk * first);
+        static double LogChance(double hazard) =>
+            hazard > 0 ? EventTerm.Of<One>(Observation.Interval, hazard, out _, out _).Value : 0;
+        return
+        [
+            .. all.Select(
+                (row, i) => weights[i] * Math.Max(0, LogChance(row.Window) - LogChance(Hazard(row, End(row))))
+            ),
+        ];
     }
 
     private double Hazard(RowHazards row, double end) => transform.Apply(end) - transform.Apply(row.Entry);
@@ -185,6 +233,8 @@ internal sealed class IntervalOffsets : OffsetModel
     private double? MeanAtUnitRisk(RowHazards[] all, Func<RowHazards, bool> counts, Func<RowHazards, double> sum)
     {
         int[] chosen = [.. Enumerable.Range(0, all.Length).Where(i => counts(all[i]) && all[i].Risk > 0)];
-        return chosen.Length == 0 ? null : chosen.Sum(i => weights[i] * sum(all[i]) / all[i].Risk) / chosen.Sum(i => weights[i]);
+        return chosen.Length == 0
+            ? null
+            : chosen.Sum(i => weights[i] * sum(all[i]) / all[i].Risk) / chosen.Sum(i => weights[i]);
     }
 }

@@ -1,16 +1,20 @@
 namespace GpuSurv;
 
 /// <summary>
-/// A marker's likelihood ratio and Firth's (1993) estimate, from its <see cref="OffsetLikelihood"/>. What the other parameters would add is
-/// taken as a normal term: with U the score, C its raw information and V what those parameters leave of C, the covariance gains
-/// Q = V⁻¹ − C⁻¹, the estimate QU and the deviance U′QU. That is exact for a quadratic likelihood, and Q is small for a rare marker.
+/// A marker's likelihood ratio and Firth's (1993) estimate, from its <see cref="OffsetLikelihood"/>. What the other
+/// parameters would add is taken as a normal term: with U the score, C its raw information and V what those parameters
+/// leave of C, the covariance gains Q = V⁻¹ − C⁻¹, the estimate QU and the deviance U′QU. That is exact for a quadratic
+/// likelihood, and Q is small for a rare marker.
 /// </summary>
 internal sealed class OffsetFit
 {
-    // No linear predictor moves further than the first, which stands in for an infinite effect, nor by more than the second in a step.
-    private const double LargestShift = 30, LargestStep = 3;
+    // No linear predictor moves further than the first, which stands in for an infinite effect, nor by more than the
+    // second in a step.
+    private const double LargestShift = 30,
+        LargestStep = 3;
 
-    // A search ends when a step would gain less deviance than this. Bisection alone would get there within the limit on steps.
+    // A search ends when a step would gain less deviance than this. Bisection alone would get there within the limit on
+    // steps.
     private const double Tolerance = 1e-11;
     private const int MostSteps = 60;
 
@@ -22,19 +26,24 @@ internal sealed class OffsetFit
 
     private readonly OffsetLikelihood likelihood;
     private readonly double unit;
-    private readonly double[] penalized, maximum, errorChange;
+    private readonly double[] penalized,
+        maximum,
+        errorChange;
 
     public OffsetFit(NullModel model, Carriers carriers, MarkerScore score)
     {
         (likelihood, unit) = (model.Offsets.For(carriers), 1 / carriers.Largest);
         int[] each = [.. Enumerable.Range(0, model.Effects.Count)];
-        double[] zero = new double[each.Length], scores = Array.ConvertAll(each, a => carriers.Moments(model.Residuals(a)).First);
+        double[] zero = new double[each.Length],
+            scores = Array.ConvertAll(each, a => carriers.Moments(model.Residuals(a)).First);
         OffsetTerms[] atNull = Array.ConvertAll(each, a => likelihood(zero, a));
         (double[][] added, Retained) = NuisanceTerm(model, carriers, score, atNull);
         double[] moves = Array.ConvertAll(added, row => Cholesky.Dot(row, scores, row.Length));
 
         // The logarithm makes one step exact for a Poisson count.
-        double[] start = Array.ConvertAll(each, a => unit * Math.Log(Math.Max(0.1, 1 + scores[a] / atNull[a].Information / unit)));
+        double[] start = Array.ConvertAll(each, a =>
+            unit * Math.Log(Math.Max(0.1, 1 + scores[a] / atNull[a].Information / unit))
+        );
         penalized = Maximise(start, PenalizedTerms);
         maximum = Maximise([.. penalized], likelihood);
         OffsetTerms[] atPenalized = Array.ConvertAll(each, a => likelihood(penalized, a));
@@ -47,7 +56,8 @@ internal sealed class OffsetFit
         Firth = new(
             Ending.Converged,
             Array.ConvertAll(each, a => penalized[a] + moves[a]),
-            Array.ConvertAll(each, a => Array.ConvertAll(each, b => a == b ? Variance(a) : added[a][b])));
+            Array.ConvertAll(each, a => Array.ConvertAll(each, b => a == b ? Variance(a) : added[a][b]))
+        );
     }
 
     /// <summary>Twice the logarithm of the likelihood ratio, with no penalty.</summary>
@@ -64,20 +74,33 @@ internal sealed class OffsetFit
     /// <summary>The sign of the first effect, with no penalty.</summary>
     public int Direction => maximum[0] > 0 ? 1 : -1;
 
-    /// <summary>Whether the estimates with no penalty are finite. Toward an infinite one the information fades away.</summary>
+    /// <summary>
+    /// Whether the estimates with no penalty are finite. Toward an infinite one the information fades away.
+    /// </summary>
     public bool HasMaximum => Array.TrueForAll(errorChange, change => change > 0.1);
 
     /// <summary>V over C, for the first effect.</summary>
     public double Retained { get; }
 
     /// <summary>A full fit, changed as the penalty changes the offset fit.</summary>
-    public MarkerFit Penalize(MarkerFit full) => full with
-    {
-        Effects = [.. full.Effects.Select((effect, a) => effect + penalized[a] - maximum[a])],
-        Covariance = [.. full.Covariance.Select((row, a) => row.Select((cell, b) => cell * errorChange[a] * errorChange[b]).ToArray())],
-    };
+    public MarkerFit Penalize(MarkerFit full) =>
+        full with
+        {
+            Effects = [.. full.Effects.Select((effect, a) => effect + penalized[a] - maximum[a])],
+            Covariance =
+            [
+                .. full.Covariance.Select(
+                    (row, a) => row.Select((cell, b) => cell * errorChange[a] * errorChange[b]).ToArray()
+                ),
+            ],
+        };
 
-    private static (double[][] Added, double Retained) NuisanceTerm(NullModel model, Carriers carriers, MarkerScore score, OffsetTerms[] atNull)
+    private static (double[][] Added, double Retained) NuisanceTerm(
+        NullModel model,
+        Carriers carriers,
+        MarkerScore score,
+        OffsetTerms[] atNull
+    )
     {
         double[][] efficient = new Cholesky(score.OneStep.Covariance, _ => 0).Inverse();
         double[][] raw = new double[atNull.Length][];
@@ -91,7 +114,8 @@ internal sealed class OffsetFit
             efficient[a][a] += lift;
         }
 
-        double[][] with = new Cholesky(efficient, _ => 0).Inverse(), without = new Cholesky(raw, _ => 0).Inverse();
+        double[][] with = new Cholesky(efficient, _ => 0).Inverse(),
+            without = new Cholesky(raw, _ => 0).Inverse();
         double[][] added = [.. with.Select((row, a) => row.Select((cell, b) => cell - without[a][b]).ToArray())];
         return (added, Math.Min(1, efficient[0][0] / raw[0][0]));
     }
@@ -105,7 +129,10 @@ internal sealed class OffsetFit
         double slope = Math.Log(likelihood(nudged, effect).Information / here.Information) / (2 * Nudge * unit);
 
         // The information underflows only far from zero, and the penalty then points back.
-        return here with { Score = here.Score + (double.IsFinite(slope) ? slope : -effects[effect] / (unit * unit)) };
+        return here with
+        {
+            Score = here.Score + (double.IsFinite(slope) ? slope : -effects[effect] / (unit * unit)),
+        };
     }
 
     private double[] Maximise(double[] effects, OffsetLikelihood terms)
@@ -118,7 +145,8 @@ internal sealed class OffsetFit
     /// <summary>Finds where the score falls through zero, by secant steps that are kept within a bracket.</summary>
     private void Maximise(double[] effects, int effect, OffsetLikelihood terms)
     {
-        double low = -LargestShift * unit, high = LargestShift * unit;
+        double low = -LargestShift * unit,
+            high = LargestShift * unit;
         (double At, double Score) last = (double.NaN, double.NaN);
         effects[effect] = Math.Clamp(effects[effect], low / 2, high / 2);
         for (int count = 0; count < MostSteps && high - low > Nudge * Nudge * unit; count++)

@@ -9,7 +9,8 @@ internal static class BaselineWarnings
     // With fewer events the test of a smooth departure rejects several times too often.
     private const int LeastEventsForSmoothTest = 100;
 
-    // A fitted curve is an extrapolation while fewer subjects than this have entered, and that matters once it has fallen this far.
+    // A fitted curve is an extrapolation while fewer subjects than this have entered, and that matters once it has
+    // fallen this far.
     private const int FewEntrants = 10;
     private const double NotableHazard = 0.05;
 
@@ -31,7 +32,9 @@ internal static class BaselineWarnings
             WarnOfHiddenDrift(likelihood, grid, job);
     }
 
-    /// <summary>For a baseline within a larger model, such as one with markers or a second phase. It is judged without those.</summary>
+    /// <summary>
+    /// For a baseline within a larger model, such as one with markers or a second phase. It is judged without those.
+    /// </summary>
     public static void AddByPilot(HazardLikelihood likelihood, Baseline baseline, Job job)
     {
         if (GridToJudge(likelihood, baseline) is not { } grid)
@@ -41,20 +44,28 @@ internal static class BaselineWarnings
             job.Warn(Rejection(baseline));
     }
 
-    /// <summary>A covariate that follows the time scale takes up the drift within the pieces, so that the fit with it looks good.</summary>
+    /// <summary>
+    /// A covariate that follows the time scale takes up the drift within the pieces, so that the fit with it looks
+    /// good.
+    /// </summary>
     private static void WarnOfHiddenDrift(HazardLikelihood likelihood, CellGrid grid, Job job)
     {
         IntervalData data = likelihood.Data;
         Covariate[] followers = TimeFollowers.Of(data);
         if (followers.Length == 0)
             return;
-        using var pilot = new PilotFit(data, [.. PilotFit.Chosen(data, likelihood.With, grid, job).Except(followers)], job);
+        using var pilot = new PilotFit(
+            data,
+            [.. PilotFit.Chosen(data, likelihood.With, grid, job).Except(followers)],
+            job
+        );
         if (pilot.Run(likelihood.With) is not { } fit || !Rejects(data, grid, fit))
             return;
         string names = FitDescription.List(Array.ConvertAll(followers, covariate => covariate.Name));
         job.Warn(
             $"The data reject these pieces once the covariates that follow the time scale are left out: {names}. Their effects may be no more "
-            + "than the hazard's drift within the pieces. Leave out --cuts and --pieces, or use a free baseline (--model transformation).");
+                + "than the hazard's drift within the pieces. Leave out --cuts and --pieces, or use a free baseline (--model transformation)."
+        );
     }
 
     /// <summary>Null if there is nothing to judge.</summary>
@@ -78,7 +89,12 @@ internal static class BaselineWarnings
         else
         {
             // A Weibull log hazard is a straight line in log time, so the nearest other shape is a parabola.
-            double[] logTimes = [.. Enumerable.Range(0, grid.Count).Select(cell => Math.Log(grid.Middle(cell) / grid.Middle(grid.Count / 2)))];
+            double[] logTimes =
+            [
+                .. Enumerable
+                    .Range(0, grid.Count)
+                    .Select(cell => Math.Log(grid.Middle(cell) / grid.Middle(grid.Count / 2))),
+            ];
             tests.Allow(logTimes);
             smooth = Array.ConvertAll(logTimes, logTime => logTime * logTime);
         }
@@ -94,10 +110,11 @@ internal static class BaselineWarnings
         const string free = "use a free baseline (--model transformation)";
         return baseline switch
         {
-            PiecewiseBaseline { IsRefined: true } => $"The data reject even the refined baseline, {harm} To be safe, {free}.",
+            PiecewiseBaseline { IsRefined: true } =>
+                $"The data reject even the refined baseline, {harm} To be safe, {free}.",
             PiecewiseBaseline { Rates.Count: var pieces } =>
                 $"The data reject a hazard that is constant on {(pieces == 1 ? "one piece" : $"these {pieces} pieces")}, {harm} "
-                + $"Leave out --cuts and --pieces to have the cuts chosen from the data, or {free}.",
+                    + $"Leave out --cuts and --pieces to have the cuts chosen from the data, or {free}.",
             _ => $"The data reject the Weibull shape, {harm} Use the piecewise model with its default cuts, or {free}.",
         };
     }
@@ -115,8 +132,9 @@ internal static class BaselineWarnings
         {
             job.Warn(
                 $"Fewer than {FewEntrants} subjects entered before {entries[last]:G6}, yet by then the fitted curve has fallen by "
-                + $"{100 * (1 - Math.Exp(-hazard)):F0}%. That fall rests on the model's shape, and so do all survival curves and quantiles. "
-                + "For those, start the earliest subjects' follow-up later.");
+                    + $"{100 * (1 - Math.Exp(-hazard)):F0}%. That fall rests on the model's shape, and so do all survival curves and quantiles. "
+                    + "For those, start the earliest subjects' follow-up later."
+            );
         }
     }
 }

@@ -3,12 +3,14 @@ using System.Runtime.CompilerServices;
 namespace GpuSurv;
 
 /// <summary>
-/// The scores of a fitted proportional hazards model for multiplying its hazard by exp(θ) in each cell of a grid, with the linear
-/// predictors held fixed. Their covariance is the sum of the rows' outer products, which stays positive under right truncation.
+/// The scores of a fitted proportional hazards model for multiplying its hazard by exp(θ) in each cell of a grid, with
+/// the linear predictors held fixed. Their covariance is the sum of the rows' outer products, which stays positive
+/// under right truncation.
 /// </summary>
 /// <remarks>
-/// A row's likelihood sees the baseline only through the cumulative hazard at up to four times, and each of those lies between two
-/// edges. So the sums are taken over the cumulative hazards at the edges, at a cost that does not depend on the number of cells.
+/// A row's likelihood sees the baseline only through the cumulative hazard at up to four times, and each of those lies
+/// between two edges. So the sums are taken over the cumulative hazards at the edges, at a cost that does not depend on
+/// the number of cells.
 /// </remarks>
 internal sealed class CellScores
 {
@@ -28,7 +30,8 @@ internal sealed class CellScores
         hazardAtEdge = Array.ConvertAll(grid.Edges, edge => baseline.CumulativeHazard(edge));
         int edges = grid.Edges.Length;
         Residuals = new double[data.Count];
-        double[] score = new double[edges], survivors = new double[edges];
+        double[] score = new double[edges],
+            survivors = new double[edges];
         double[][] covariance = Array.ConvertAll(score, _ => new double[edges]);
         double[] predictors = new RiskScores(fit, data.Cohort.Covariates, data.Cohort.Count).All(data.Cohort.Count);
         Accumulate(data, predictors, score, covariance, survivors);
@@ -43,7 +46,9 @@ internal sealed class CellScores
 
     public double[][] Covariance { get; }
 
-    /// <summary>By cell, the events to be expected in the time that subjects are known to have spent there free of the event.</summary>
+    /// <summary>
+    /// By cell, the events to be expected in the time that subjects are known to have spent there free of the event.
+    /// </summary>
     public double[] Exposure { get; }
 
     /// <summary>By row, the weighted score for the linear predictor.</summary>
@@ -53,20 +58,28 @@ internal sealed class CellScores
     public double EventWeight { get; private set; }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void Accumulate(IntervalData data, double[] predictors, double[] score, double[][] covariance, double[] survivors)
+    private void Accumulate(
+        IntervalData data,
+        double[] predictors,
+        double[] score,
+        double[][] covariance,
+        double[] survivors
+    )
     {
         // A weight that counts subjects stands for so many independent scores. Any other weight multiplies one score.
         bool counts = data.Population.IsCounted;
         double eventVariance = 0;
         for (int row = 0; row < data.Count; row++)
         {
-            double risk = Math.Exp(predictors[data.Rows[row]]), weight = data.Weights[row];
+            double risk = Math.Exp(predictors[data.Rows[row]]),
+                weight = data.Weights[row];
             double variance = counts ? weight : weight * weight;
             eventVariance += double.IsFinite(data.Right[row]) ? variance : 0;
             (rowLength, rowResidual) = (0, 0);
 
             // The log-likelihood is −risk·{H(left) − H(entry)} + f(left, right) − f(entry, cutoff), as in HazardRows.
-            Position entry = Locate(data.Entry[row]), left = Locate(data.Left[row]);
+            Position entry = Locate(data.Entry[row]),
+                left = Locate(data.Left[row]);
             AddStretch(entry, left, -risk);
             for (int a = 0; a < rowLength; a++)
                 survivors[rowEdges[a]] -= weight * rowSlopes[a];
@@ -94,8 +107,10 @@ internal sealed class CellScores
     private Position Locate(double time)
     {
         int cell = grid.CellOf(time);
-        double start = grid.Edges[cell], mass = Mass(cell);
-        double share = time <= start || mass == 0 ? 0
+        double start = grid.Edges[cell],
+            mass = Mass(cell);
+        double share =
+            time <= start || mass == 0 ? 0
             : baseline is PiecewiseBaseline ? (time - start) / (grid.Edges[cell + 1] - start)
             : (baseline.CumulativeHazard(time) - hazardAtEdge[cell]) / mass;
         return new(cell, share, hazardAtEdge[cell] + share * mass);
@@ -129,7 +144,8 @@ internal sealed class CellScores
         rowResidual += slope * (to.Hazard - from.Hazard);
     }
 
-    // Terms at one edge are merged before they are squared, because those of a short interval are huge and nearly cancel.
+    // Terms at one edge are merged before they are squared, because those of a short interval are huge and nearly
+    // cancel.
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void Add(int edge, double slope)
     {
@@ -159,6 +175,8 @@ internal sealed class CellScores
         return byCell;
     }
 
-    /// <summary>A time's cell, the share of that cell's cumulative hazard before it, and its own cumulative hazard.</summary>
+    /// <summary>
+    /// A time's cell, the share of that cell's cumulative hazard before it, and its own cumulative hazard.
+    /// </summary>
     private readonly record struct Position(int Cell, double Share, double Hazard);
 }

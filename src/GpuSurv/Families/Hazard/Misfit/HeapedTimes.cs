@@ -3,7 +3,8 @@ namespace GpuSurv;
 /// <summary>Finds exact times that were rounded so coarsely that treating them as exact shrinks the effects.</summary>
 internal static class HeapedTimes
 {
-    // Ties shrink an effect by about half the share of those at risk who have the event at one time, so this is some 2%.
+    // Ties shrink an effect by about half the share of those at risk who have the event at one time, so this is some
+    // 2%.
     private const double HarmfulShare = 0.04;
 
     // A small sample has a few ties by chance.
@@ -16,8 +17,10 @@ internal static class HeapedTimes
             return;
         bool counts = data.Population.IsCounted;
         double Subjects(int row) => counts ? data.Weights[row] : 1;
-        Func<double, double> entered = TotalBefore(data.Entry, Subjects), gone = TotalBefore(data.Left, Subjects);
-        double tied = 0, shares = 0;
+        Func<double, double> entered = TotalBefore(data.Entry, Subjects),
+            gone = TotalBefore(data.Left, Subjects);
+        double tied = 0,
+            shares = 0;
         foreach (IGrouping<double, int> heap in exact.GroupBy(row => data.Left[row]))
         {
             double events = heap.Sum(Subjects);
@@ -33,14 +36,16 @@ internal static class HeapedTimes
         {
             job.Warn(
                 $"Exact times are heaped: {tied:N0} of the {all:N0} events are tied with others, which shrinks the effects towards zero. "
-                + "Give each rounded time as the interval that it stands for, in its two ends or with --resolution, or use --model transformation.");
+                    + "Give each rounded time as the interval that it stands for, in its two ends or with --resolution, or use --model transformation."
+            );
         }
     }
 
     /// <summary>For any time, the subjects in the rows whose times are earlier.</summary>
     private static Func<double, double> TotalBefore(double[] rowTimes, Func<int, double> subjects)
     {
-        double[] times = [.. rowTimes], totals = [.. times.Select((_, row) => subjects(row))];
+        double[] times = [.. rowTimes],
+            totals = [.. times.Select((_, row) => subjects(row))];
         Array.Sort(times, totals);
         SortedTimes.Cumulate(totals);
         var afterTies = Comparer<double>.Create((listed, sought) => listed < sought ? -1 : 1);

@@ -12,11 +12,13 @@ internal static class PieceTrend
         int[] starts = [0, .. baseline.Cuts.Select(grid.CellAfter), grid.Count];
         IEnumerable<int> CellsOf(int piece) => Enumerable.Range(starts[piece], starts[piece + 1] - starts[piece]);
         double Centre(int piece) =>
-            CellsOf(piece).Sum(cell => cells.Exposure[cell] * grid.Middle(cell)) / CellsOf(piece).Sum(cell => cells.Exposure[cell]);
+            CellsOf(piece).Sum(cell => cells.Exposure[cell] * grid.Middle(cell))
+            / CellsOf(piece).Sum(cell => cells.Exposure[cell]);
         double[] centres = [.. baseline.Rates.Select((_, piece) => Centre(piece))];
-        double SlopeAfter(int piece) => piece < 0 || piece + 1 == centres.Length
-            ? double.NaN
-            : Math.Log(baseline.Rates[piece + 1] / baseline.Rates[piece]) / (centres[piece + 1] - centres[piece]);
+        double SlopeAfter(int piece) =>
+            piece < 0 || piece + 1 == centres.Length
+                ? double.NaN
+                : Math.Log(baseline.Rates[piece + 1] / baseline.Rates[piece]) / (centres[piece + 1] - centres[piece]);
 
         double[] trend = new double[grid.Count];
         for (int piece = 0; piece < centres.Length; piece++)
@@ -29,12 +31,16 @@ internal static class PieceTrend
         return trend;
     }
 
-    /// <summary>Slopes that disagree give none, so neither a jump nor noise passes for a trend. One that is not finite has no say.</summary>
-    private static double Gentler(double before, double after) => (double.IsFinite(before), double.IsFinite(after)) switch
-    {
-        (true, true) => before * after > 0 ? Math.MinMagnitude(before, after) : 0,
-        (true, false) => before,
-        (false, true) => after,
-        _ => 0,
-    };
+    /// <summary>
+    /// Slopes that disagree give none, so neither a jump nor noise passes for a trend. One that is not finite has no
+    /// say.
+    /// </summary>
+    private static double Gentler(double before, double after) =>
+        (double.IsFinite(before), double.IsFinite(after)) switch
+        {
+            (true, true) => before * after > 0 ? Math.MinMagnitude(before, after) : 0,
+            (true, false) => before,
+            (false, true) => after,
+            _ => 0,
+        };
 }

@@ -3,13 +3,14 @@ using System.Runtime.CompilerServices;
 namespace GpuSurv;
 
 /// <summary>
-/// Quick fits for judging a baseline, with the covariates that matter most. They depend on the data alone and run on the processor,
-/// so that every command, option and back end arrives at the same baseline.
+/// Quick fits for judging a baseline, with the covariates that matter most. They depend on the data alone and run on
+/// the processor, so that every command, option and back end arrives at the same baseline.
 /// </summary>
 internal sealed class PilotFit : IDisposable
 {
     // With more covariates than this, or with too few events for each, only the clearly associated ones are taken.
-    private const int MostCovariates = 30, EventsPerCovariate = 5;
+    private const int MostCovariates = 30,
+        EventsPerCovariate = 5;
     private const double ClearDeviate = 3;
 
     private readonly Job host;
@@ -21,9 +22,7 @@ internal sealed class PilotFit : IDisposable
     /// <param name="grid">Has an edge at each of its cuts.</param>
     /// <param name="job">Lends its threads and its cancellation.</param>
     public PilotFit(IntervalData data, Func<Design, Job, HazardLikelihood> bind, CellGrid grid, Job job)
-        : this(data, Chosen(data, bind, grid, job), job)
-    {
-    }
+        : this(data, Chosen(data, bind, grid, job), job) { }
 
     /// <summary>With just these covariates.</summary>
     public PilotFit(IntervalData data, IReadOnlyList<Covariate> covariates, Job job)
@@ -37,7 +36,12 @@ internal sealed class PilotFit : IDisposable
     public IReadOnlyList<Covariate> Covariates { get; }
 
     /// <summary>All the covariates, or those that matter most if there are too many.</summary>
-    public static IReadOnlyList<Covariate> Chosen(IntervalData data, Func<Design, Job, HazardLikelihood> bind, CellGrid grid, Job job)
+    public static IReadOnlyList<Covariate> Chosen(
+        IntervalData data,
+        Func<Design, Job, HazardLikelihood> bind,
+        CellGrid grid,
+        Job job
+    )
     {
         int most = (int)Math.Min(MostCovariates, data.Population.Events / EventsPerCovariate);
         if (data.Cohort.Covariates.Count <= most)
@@ -57,7 +61,11 @@ internal sealed class PilotFit : IDisposable
         if (!solution.Converged)
             return null;
         coefficients = solution.Parameters[..coefficients.Length];
-        return likelihood.WithBaseline(FitDescription.Of(likelihood, solution, [], new FitOptions(), quiet), solution, quiet);
+        return likelihood.WithBaseline(
+            FitDescription.Of(likelihood, solution, [], new FitOptions(), quiet),
+            solution,
+            quiet
+        );
     }
 
     /// <summary>Of any model of these rows and covariates; NaN if its fit fails.</summary>
@@ -65,12 +73,16 @@ internal sealed class PilotFit : IDisposable
     {
         using var quiet = new Job(host.Backend, null, host.Cancellation);
         Likelihood likelihood = bind(design, quiet);
-        return Ridged(likelihood, likelihood.Start(), quiet) is { Converged: true } solution ? solution.LogLikelihood : double.NaN;
+        return Ridged(likelihood, likelihood.Start(), quiet) is { Converged: true } solution
+            ? solution.LogLikelihood
+            : double.NaN;
     }
 
     public void Dispose() => host.Dispose();
 
-    /// <summary>A ridge worth one row keeps the estimates finite, whatever repeats another column or separates the events.</summary>
+    /// <summary>
+    /// A ridge worth one row keeps the estimates finite, whatever repeats another column or separates the events.
+    /// </summary>
     private static Solution Ridged(Likelihood likelihood, double[] start, Job job)
     {
         int columns = likelihood.Columns.Count;
@@ -83,7 +95,8 @@ internal sealed class PilotFit : IDisposable
 
     private static Covariate[] Strongest(IntervalData data, double[] residuals, int most)
     {
-        double[] inCohortOrder = new double[data.Cohort.Count], variances = new double[data.Cohort.Count];
+        double[] inCohortOrder = new double[data.Cohort.Count],
+            variances = new double[data.Cohort.Count];
         for (int row = 0; row < data.Count; row++)
         {
             inCohortOrder[data.Rows[row]] = residuals[row];
@@ -92,17 +105,29 @@ internal sealed class PilotFit : IDisposable
 
         return
         [
-            .. data.Cohort.Covariates.Select(covariate => (Covariate: covariate, Deviate: Deviate(covariate, inCohortOrder, variances)))
-                .Where(each => each.Deviate > ClearDeviate).OrderByDescending(each => each.Deviate).Take(most).Select(each => each.Covariate),
+            .. data
+                .Cohort.Covariates.Select(covariate =>
+                    (Covariate: covariate, Deviate: Deviate(covariate, inCohortOrder, variances))
+                )
+                .Where(each => each.Deviate > ClearDeviate)
+                .OrderByDescending(each => each.Deviate)
+                .Take(most)
+                .Select(each => each.Covariate),
         ];
     }
 
-    /// <summary>The size of one covariate's score statistic. The residuals sum to zero, so only the variance needs the mean.</summary>
+    /// <summary>
+    /// The size of one covariate's score statistic. The residuals sum to zero, so only the variance needs the mean.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static double Deviate(Covariate covariate, double[] residuals, double[] variances)
     {
         double[] values = covariate.Values as double[] ?? [.. covariate.Values];
-        double origin = double.NaN, score = 0, total = 0, sum = 0, squares = 0;
+        double origin = double.NaN,
+            score = 0,
+            total = 0,
+            sum = 0,
+            squares = 0;
         for (int row = 0; row < values.Length; row++)
         {
             if (variances[row] == 0)

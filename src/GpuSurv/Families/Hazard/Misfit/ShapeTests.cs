@@ -3,8 +3,8 @@ using MathNet.Numerics.Distributions;
 namespace GpuSurv;
 
 /// <summary>
-/// Score tests of changes to a fitted log hazard. A change is a vector over the cells of a grid. Once a change is allowed for,
-/// the scores of all others are their residuals from it, as when a variable enters a regression.
+/// Score tests of changes to a fitted log hazard. A change is a vector over the cells of a grid. Once a change is
+/// allowed for, the scores of all others are their residuals from it, as when a variable enters a regression.
 /// </summary>
 internal sealed class ShapeTests
 {
@@ -23,8 +23,11 @@ internal sealed class ShapeTests
         Allow(Step(0));
     }
 
-    /// <summary>What the largest of some chi-squared statistics exceeds with at most a given chance, by Bonferroni's bound.</summary>
-    public static double Threshold(double level, int tests = 1) => Math.Pow(Normal.InvCDF(0, 1, level / (2 * Math.Max(1, tests))), 2);
+    /// <summary>
+    /// What the largest of some chi-squared statistics exceeds with at most a given chance, by Bonferroni's bound.
+    /// </summary>
+    public static double Threshold(double level, int tests = 1) =>
+        Math.Pow(Normal.InvCDF(0, 1, level / (2 * Math.Max(1, tests))), 2);
 
     /// <summary>The change that a cut at the start of a cell permits.</summary>
     public double[] Step(int first) => [.. score.Select((_, cell) => cell >= first ? 1.0 : 0)];
@@ -48,7 +51,9 @@ internal sealed class ShapeTests
 
     /// <summary>The score statistic of a change, as a normal deviate; 0 if it is already allowed for.</summary>
     public double Deviate(double[] change) =>
-        Deviance(change) is > 0 and var information ? Dot(change, score) / cells.EventWeight / Math.Sqrt(information) : 0;
+        Deviance(change) is > 0 and var information
+            ? Dot(change, score) / cells.EventWeight / Math.Sqrt(information)
+            : 0;
 
     /// <summary>What the deviance would fall by, on average, if a change were true and were made.</summary>
     public double Deviance(double[] change)
@@ -62,20 +67,24 @@ internal sealed class ShapeTests
     public double[] Cuts() => Cuts(score);
 
     /// <summary>The same, as they would be on average if a change were true.</summary>
-    public double[] CutsUnder(double[] change) => Cuts(Array.ConvertAll(Times(covariance, change), value => value / cells.EventWeight));
+    public double[] CutsUnder(double[] change) =>
+        Cuts(Array.ConvertAll(Times(covariance, change), value => value / cells.EventWeight));
 
     private static double Dot(double[] a, double[] b) => Cholesky.Dot(a, b, a.Length);
 
-    private static double[] Times(double[][] matrix, double[] vector) => Array.ConvertAll(matrix, line => Dot(line, vector));
+    private static double[] Times(double[][] matrix, double[] vector) =>
+        Array.ConvertAll(matrix, line => Dot(line, vector));
 
     /// <summary>
-    /// With O events where E were expected, the variance in hand is about O, which is nil where the events stop. Adding the size of the score
-    /// gives about (O − E)²/max(O, E), which stays near the likelihood ratio in small counts and tends to the score test in large ones.
+    /// With O events where E were expected, the variance in hand is about O, which is nil where the events stop. Adding
+    /// the size of the score gives about (O − E)²/max(O, E), which stays near the likelihood ratio in small counts and
+    /// tends to the score test in large ones.
     /// </summary>
     private double[] Cuts(double[] scores)
     {
         double[] statistics = new double[scores.Length];
-        double total = 0, variance = 0;
+        double total = 0,
+            variance = 0;
         for (int cell = scores.Length - 1; cell > 0; cell--)
         {
             double[] line = covariance[cell];
@@ -83,7 +92,8 @@ internal sealed class ShapeTests
             variance += line[cell];
             for (int later = cell + 1; later < line.Length; later++)
                 variance += 2 * line[later];
-            statistics[cell] = total == 0 ? 0 : total * total / (Math.Max(0, variance) + cells.EventWeight * Math.Abs(total));
+            statistics[cell] =
+                total == 0 ? 0 : total * total / (Math.Max(0, variance) + cells.EventWeight * Math.Abs(total));
         }
 
         return statistics;

@@ -2,11 +2,15 @@ using System.Runtime.CompilerServices;
 
 namespace GpuSurv;
 
-/// <summary>Finds covariates that tell when on the time scale a subject was observed, as the year of birth does on an age scale.</summary>
+/// <summary>
+/// Finds covariates that tell when on the time scale a subject was observed, as the year of birth does on an age scale.
+/// </summary>
 internal static class TimeFollowers
 {
-    // A weaker correlation leaves the covariate enough variance of its own to show a drift; and chance rarely gives five standard errors.
-    private const double LeastCorrelation = 0.5, LeastDeviate = 5;
+    // A weaker correlation leaves the covariate enough variance of its own to show a drift; and chance rarely gives
+    // five standard errors.
+    private const double LeastCorrelation = 0.5,
+        LeastDeviate = 5;
 
     /// <summary>The covariates that follow the times of entry or those of censoring.</summary>
     public static Covariate[] Of(IntervalData data)
@@ -22,18 +26,32 @@ internal static class TimeFollowers
         }
 
         (int[] rows, double[] times, bool entersLate) = ([.. censored], [.. exits], data.HasLateEntry);
-        bool FollowsEither(double[] values) => Follows(values, rows, times) || (entersLate && Follows(values, data.Rows, data.Entry));
-        return [.. data.Cohort.Covariates.Where(covariate => FollowsEither(covariate.Values as double[] ?? [.. covariate.Values]))];
+        bool FollowsEither(double[] values) =>
+            Follows(values, rows, times) || (entersLate && Follows(values, data.Rows, data.Entry));
+        return
+        [
+            .. data.Cohort.Covariates.Where(covariate =>
+                FollowsEither(covariate.Values as double[] ?? [.. covariate.Values])
+            ),
+        ];
     }
 
-    /// <summary>By Pearson's correlation. Sums are of distances from the first row, so that a calendar year loses no digits.</summary>
+    /// <summary>
+    /// By Pearson's correlation. Sums are of distances from the first row, so that a calendar year loses no digits.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static bool Follows(double[] values, int[] rows, double[] times)
     {
-        double sumX = 0, sumT = 0, squaresX = 0, squaresT = 0, products = 0, count = rows.Length;
+        double sumX = 0,
+            sumT = 0,
+            squaresX = 0,
+            squaresT = 0,
+            products = 0,
+            count = rows.Length;
         for (int i = 0; i < rows.Length; i++)
         {
-            double x = values[rows[i]] - values[rows[0]], t = times[i] - times[0];
+            double x = values[rows[i]] - values[rows[0]],
+                t = times[i] - times[0];
             sumX += x;
             sumT += t;
             squaresX += x * x;

@@ -2,28 +2,34 @@ namespace GpuSurv;
 
 /// <summary>How hard to look for a better baseline.</summary>
 /// <param name="Level">The chance that each of the two tests rejects cuts that are right.</param>
-/// <param name="SquaredBias">What may be left in the estimate for a covariate that follows the time scale, in squared standard errors.</param>
+/// <param name="SquaredBias">
+/// What may be left in the estimate for a covariate that follows the time scale, in squared standard errors.
+/// </param>
 /// <param name="MostPieces">Where to stop in any case.</param>
 internal sealed record RefinementGoal(double Level, double SquaredBias, int MostPieces)
 {
     public static RefinementGoal Fit { get; } = new(0.005, 0.03, 40);
 
     /// <summary>
-    /// A small bias makes many false hits among a million markers, and further parameters cost them no power. They do cost time,
-    /// so none are added for a covariate's own sake.
+    /// A small bias makes many false hits among a million markers, and further parameters cost them no power. They do
+    /// cost time, so none are added for a covariate's own sake.
     /// </summary>
     public static RefinementGoal Screen { get; } = new(0.02, 0.01, 64) { FollowerSquaredBias = 0.01 };
 
     /// <summary>Every cut adds quadrature nodes there, so only cuts that the data demand are made.</summary>
     public static RefinementGoal TwoPhase { get; } = new(0.005, double.PositiveInfinity, 12);
 
-    /// <summary>Such a covariate as the age at entry has little variance left once the time is known, so the same drift biases it more.</summary>
+    /// <summary>
+    /// Such a covariate as the age at entry has little variance left once the time is known, so the same drift biases
+    /// it more.
+    /// </summary>
     public double FollowerSquaredBias { get; init; } = 0.002;
 }
 
 /// <summary>
-/// Adds cuts where the data reject a piecewise hazard. Each round fits the model, and scores a cut at every edge of a fine grid.
-/// First come the cuts that the data demand. Then pieces over which the hazard drifts are divided, until the drift can bias nothing.
+/// Adds cuts where the data reject a piecewise hazard. Each round fits the model, and scores a cut at every edge of a
+/// fine grid. First come the cuts that the data demand. Then pieces over which the hazard drifts are divided, until the
+/// drift can bias nothing.
 /// </summary>
 internal sealed class CutRefinement
 {
@@ -34,7 +40,8 @@ internal sealed class CutRefinement
     private const double LaterLevel = 0.1;
 
     // A drift worth less deviance than this, in all or for one more cut, is what noise in the rates would suggest.
-    private const double LeastDrift = 1, LeastGain = 0.05;
+    private const double LeastDrift = 1,
+        LeastGain = 0.05;
 
     // A goal that leaves less bias than that asks for cuts of smaller gain.
     private const double GainPerSquaredBias = 5;
@@ -68,7 +75,10 @@ internal sealed class CutRefinement
 
     private double[] Cuts => [.. starts.Skip(1).SkipLast(1).Select(cell => grid.Edges[cell])];
 
-    /// <summary>The first cuts if they fit, or else those and more. Every set that is returned has been fitted, unless the first cannot be.</summary>
+    /// <summary>
+    /// The first cuts if they fit, or else those and more. Every set that is returned has been fitted, unless the first
+    /// cannot be.
+    /// </summary>
     /// <returns>The cuts, and whether the search ended because the data accept them.</returns>
     public static (double[] Cuts, bool Accepted) Refine(IntervalData data, double[] first, RefinementGoal goal, Job job)
     {
@@ -78,7 +88,8 @@ internal sealed class CutRefinement
         using var pilot = new PilotFit(data, With(data, first), grid, job);
         bool isAtRisk = goal == RefinementGoal.Screen || data.HasLateEntry;
 
-        // A covariate such as the year of birth takes up the drift that would bias it, and so hides it. Look first without such ones.
+        // A covariate such as the year of birth takes up the drift that would bias it, and so hides it. Look first
+        // without such ones.
         if (TimeFollowers.Of(data) is [_, ..] followers)
         {
             using var reduced = new PilotFit(data, [.. pilot.Covariates.Except(followers)], job);
@@ -93,9 +104,17 @@ internal sealed class CutRefinement
         (design, quiet) => new PiecewiseLikelihood(data, design, new(cuts), quiet);
 
     private static (double[] Cuts, bool Accepted) Search(
-        IntervalData data, CellGrid grid, PilotFit pilot, double[] first, RefinementGoal goal, bool isAtRisk, Job job)
+        IntervalData data,
+        CellGrid grid,
+        PilotFit pilot,
+        double[] first,
+        RefinementGoal goal,
+        bool isAtRisk,
+        Job job
+    )
     {
-        double[] fitted = first, cuts = first;
+        double[] fitted = first,
+            cuts = first;
         bool driftRemoved = false;
         while (pilot.Run(With(data, cuts)) is { } fit)
         {
@@ -119,7 +138,9 @@ internal sealed class CutRefinement
         return (fitted, false);
     }
 
-    /// <summary>The first of the largest, so that rounding cannot choose among cuts that the visits do not tell apart.</summary>
+    /// <summary>
+    /// The first of the largest, so that rounding cannot choose among cuts that the visits do not tell apart.
+    /// </summary>
     private static int Best(double[] statistics)
     {
         double largest = statistics.Max();
@@ -127,12 +148,13 @@ internal sealed class CutRefinement
     }
 
     /// <summary>
-    /// By the best further cut, or by a drift within the pieces. Where a bias is likely, it is enough that the drifting hazard, which
-    /// has no more parameters, has the higher likelihood: its score then exceeds half its information.
+    /// By the best further cut, or by a drift within the pieces. Where a bias is likely, it is enough that the drifting
+    /// hazard, which has no more parameters, has the higher likelihood: its score then exceeds half its information.
     /// </summary>
     private bool IsRejected(bool isAtRisk)
     {
-        double drift = tests.Deviance(trend), deviate = tests.Deviate(trend);
+        double drift = tests.Deviance(trend),
+            deviate = tests.Deviate(trend);
         return Permitted(tests.Cuts()).Max() > ShapeTests.Threshold(goal.Level, grid.Count - Pieces)
             || deviate > Math.Sqrt(ShapeTests.Threshold(2 * goal.Level))
             || (isAtRisk && drift > LeastDrift && deviate > Math.Sqrt(drift) / 2);
@@ -156,8 +178,8 @@ internal sealed class CutRefinement
     }
 
     /// <summary>
-    /// A covariate that follows the time scale has about 1/K² of its variance within K pieces. Its squared bias, in standard errors,
-    /// is that share of the deviance that the drift is worth.
+    /// A covariate that follows the time scale has about 1/K² of its variance within K pieces. Its squared bias, in
+    /// standard errors, is that share of the deviance that the drift is worth.
     /// </summary>
     private void RemoveDrift()
     {
@@ -176,10 +198,16 @@ internal sealed class CutRefinement
     {
         foreach ((int from, int to) in starts.Zip(starts.Skip(1)))
         {
-            double whole = cells.Exposure[from..to].Sum(), before = 0;
+            double whole = cells.Exposure[from..to].Sum(),
+                before = 0;
             for (int cell = from; cell < to; before += cells.Exposure[cell++])
             {
-                if (!(Math.Min(before, whole - before) > LeastExposure * cells.EventWeight && double.IsFinite(statistics[cell])))
+                if (
+                    !(
+                        Math.Min(before, whole - before) > LeastExposure * cells.EventWeight
+                        && double.IsFinite(statistics[cell])
+                    )
+                )
                     statistics[cell] = 0;
             }
         }
@@ -187,7 +215,8 @@ internal sealed class CutRefinement
         return statistics;
     }
 
-    private (int From, int To) PieceAround(int cell) => (starts.Last(start => start <= cell), starts.First(start => start > cell));
+    private (int From, int To) PieceAround(int cell) =>
+        (starts.Last(start => start <= cell), starts.First(start => start > cell));
 
     private void Cut(int cell)
     {

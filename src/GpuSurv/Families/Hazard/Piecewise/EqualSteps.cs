@@ -8,7 +8,9 @@ internal static class EqualSteps
 
     /// <param name="data">The rows.</param>
     /// <param name="pieces">How many are wanted.</param>
-    /// <param name="mend">Whether other visits stand in where several steps end at one visit, or where a step rests on few events.</param>
+    /// <param name="mend">
+    /// Whether other visits stand in where several steps end at one visit, or where a step rests on few events.
+    /// </param>
     /// <param name="job">Takes the warning if the visits support fewer.</param>
     public static double[] Of(IntervalData data, int pieces, bool mend, Job job)
     {
@@ -19,7 +21,8 @@ internal static class EqualSteps
         using Workspace workspace = new CpuBackend(1).Open();
         CurveStep[] curve = new Turnbull(workspace, data, [.. Enumerable.Range(0, data.Count)], job.Cancellation).Steps;
         CurveStep[] falls = Array.FindAll(curve, step => double.IsFinite(step.Right));
-        double first = data.Entry.Min(), last = data.Left.Max();
+        double first = data.Entry.Min(),
+            last = data.Left.Max();
         bool Usable(double cut) => cut > first && cut < last;
         SortedSet<double> cuts = [.. AtEqualShares(falls, pieces).Where(Usable)];
         if (mend && data.HasLateEntry)
@@ -36,29 +39,40 @@ internal static class EqualSteps
     {
         // A curve can meet a share exactly, and rounding must not decide on which side.
         CurveStep[] Reaching(CurveStep end) =>
-            [.. Enumerable.Range(1, pieces - 1).Select(k => steps.First(step => 1 - step.Survival >= (1 - end.Survival) * (1 - 1e-7) * k / pieces))];
+            [
+                .. Enumerable
+                    .Range(1, pieces - 1)
+                    .Select(k =>
+                        steps.First(step => 1 - step.Survival >= (1 - end.Survival) * (1 - 1e-7) * k / pieces)
+                    ),
+            ];
         if (steps.Length < 2)
             return [];
 
-        // A cut at the last fall would leave a piece with no hazard. That fall is often large, with few left at risk, and is then set aside.
+        // A cut at the last fall would leave a piece with no hazard. That fall is often large, with few left at risk,
+        // and is then set aside.
         CurveStep[] chosen = Reaching(steps[^1]);
         return (chosen[^1] == steps[^1] ? Reaching(steps[^2]) : chosen).Select(step => step.Right);
     }
 
     /// <summary>
-    /// The visits at which the curve falls, but for the last. Under late entry it is too unsteady to go by, and can even reach zero
-    /// before most subjects enter, so there any visit that found an event will do.
+    /// The visits at which the curve falls, but for the last. Under late entry it is too unsteady to go by, and can
+    /// even reach zero before most subjects enter, so there any visit that found an event will do.
     /// </summary>
     private static IEnumerable<double> StandIns(IntervalData data, CurveStep[] falls) =>
-        (data.HasLateEntry ? data.Right.Where(double.IsFinite) : falls.Select(fall => fall.Right)).Distinct().Order().SkipLast(1);
+        (data.HasLateEntry ? data.Right.Where(double.IsFinite) : falls.Select(fall => fall.Right))
+            .Distinct()
+            .Order()
+            .SkipLast(1);
 
     /// <summary>
-    /// With few at risk just after the first entry, or at the greatest ages, one event makes a whole step of the curve. A piece for that
-    /// event alone would have a wild rate, and every prediction would carry it.
+    /// With few at risk just after the first entry, or at the greatest ages, one event makes a whole step of the curve.
+    /// A piece for that event alone would have a wild rate, and every prediction would carry it.
     /// </summary>
     private static void DropThinPieces(SortedSet<double> cuts, double leastEvents, IntervalData data)
     {
-        double[] times = [.. cuts], eventsBy = EventsBy(times, data);
+        double[] times = [.. cuts],
+            eventsBy = EventsBy(times, data);
         double before = 0;
         for (int k = 0; k < times.Length; k++)
         {
@@ -74,15 +88,20 @@ internal static class EqualSteps
     {
         double[] events = new double[times.Length + 1];
         for (int row = 0; row < data.Count; row++)
-            events[SortedTimes.AtOrAfter(times, data.Right[row])] += double.IsFinite(data.Right[row]) ? data.Weights[row] : 0;
+            events[SortedTimes.AtOrAfter(times, data.Right[row])] += double.IsFinite(data.Right[row])
+                ? data.Weights[row]
+                : 0;
         SortedTimes.Cumulate(events);
         return events;
     }
 
-    /// <summary>Takes, in turn, the visit that leaves the most events on the lesser side of the piece that it divides.</summary>
+    /// <summary>
+    /// Takes, in turn, the visit that leaves the most events on the lesser side of the piece that it divides.
+    /// </summary>
     private static void Fill(SortedSet<double> cuts, int pieces, IEnumerable<double> visits, IntervalData data)
     {
-        double[] times = [.. visits.Union(cuts).Order()], eventsBy = EventsBy(times, data);
+        double[] times = [.. visits.Union(cuts).Order()],
+            eventsBy = EventsBy(times, data);
         while (cuts.Count + 1 < pieces && cuts.Count < times.Length)
         {
             double[] bounds = [0, .. cuts.Select(cut => eventsBy[Array.BinarySearch(times, cut)]), eventsBy[^1]];

@@ -3,8 +3,9 @@ using System.Runtime.CompilerServices;
 namespace GpuSurv;
 
 /// <summary>
-/// The least rates in a fit that holds out a fold. Without its only events a piece's rate falls towards zero, as far as the solver's
-/// tolerance takes it, and the logarithm of that rate would then decide the held-out log-likelihood, and so λ.
+/// The least rates in a fit that holds out a fold. Without its only events a piece's rate falls towards zero, as far as
+/// the solver's tolerance takes it, and the logarithm of that rate would then decide the held-out log-likelihood, and
+/// so λ.
 /// </summary>
 internal static class FoldFloors
 {
@@ -14,16 +15,20 @@ internal static class FoldFloors
     // Well below the rate that one event gives, so that a fit with any is left as it is.
     private const double FloorEvents = 0.25;
 
-    /// <summary>For one piece, given each row's time there before its interval and within it. Zero where events are many.</summary>
+    /// <summary>
+    /// For one piece, given each row's time there before its interval and within it. Zero where events are many.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static double Of(IntervalData data, double[] survived, double[] inside)
     {
         // A whole weight counts subjects, who are dealt to the folds one by one. Any other row is one subject.
         bool counts = data.Population.IsCounted;
-        double events = 0, time = 0;
+        double events = 0,
+            time = 0;
         for (int row = 0; row < survived.Length; row++)
         {
-            double width = data.Right[row] - data.Left[row], subjects = counts ? data.Weights[row] : 1;
+            double width = data.Right[row] - data.Left[row],
+                subjects = counts ? data.Weights[row] : 1;
             events += inside[row] == (width == 0 ? 1 : width) ? subjects : 0;
             time += subjects * (survived[row] + (width == 0 ? 0 : inside[row] / 2));
         }
@@ -32,5 +37,6 @@ internal static class FoldFloors
     }
 
     /// <summary>By fit: 1 if it holds out a fold, and otherwise 0.</summary>
-    public static Doubles Marks(Batch batch) => batch.Workspace.Copy([.. batch.Plans.Select(plan => plan.Fold >= 0 ? 1.0 : 0)]);
+    public static Doubles Marks(Batch batch) =>
+        batch.Workspace.Copy([.. batch.Plans.Select(plan => plan.Fold >= 0 ? 1.0 : 0)]);
 }

@@ -18,9 +18,14 @@ internal sealed class PiecewiseLikelihood : HazardLikelihood
         : base(data, design)
     {
         (this.choice, cuts) = (choice, choice.Times);
-        int pieces = cuts.Length + 1, stretches = HazardStretches.Count(data);
+        int pieces = cuts.Length + 1,
+            stretches = HazardStretches.Count(data);
         Workspace workspace = job.Workspace;
-        MemoryBudget.Require(sizeof(double) * 8L * pieces * data.Count, $"A model with {pieces:N0} pieces", "Use fewer pieces.");
+        MemoryBudget.Require(
+            sizeof(double) * 8L * pieces * data.Count,
+            $"A model with {pieces:N0} pieces",
+            "Use fewer pieces."
+        );
         DoubleRows exposures = workspace.NewRows(stretches * pieces, data.Count);
         units = new double[pieces];
         Floors = new double[pieces];
@@ -36,24 +41,49 @@ internal sealed class PiecewiseLikelihood : HazardLikelihood
                 workspace.Upload(exposures[stretch * pieces + piece], times[stretch]);
             }
 
-            units[piece] = UnitShare * (StartingRate(times[Stretch.Survived], times[Stretch.Event]) is > 0 and < double.PositiveInfinity and var rate ? rate : crude);
+            units[piece] =
+                UnitShare
+                * (
+                    StartingRate(times[Stretch.Survived], times[Stretch.Event])
+                        is > 0
+                            and < double.PositiveInfinity
+                            and var rate
+                        ? rate
+                        : crude
+                );
             Floors[piece] = FoldFloors.Of(data, times[Stretch.Survived], times[Stretch.Event]);
         }
 
-        Extras = [.. units.Select((_, piece) => new Extra($"the rate on {PieceName(piece)}", Math.Log(1 + 1 / UnitShare), Lower: 0) { LargestPush = 1e-8 / PiecewiseHazard.Floor })];
-        tables = new(workspace, data, new PiecewiseHazard
-        {
-            Exposures = exposures,
-            Pieces = pieces,
-            Units = workspace.Copy(units),
-            Spans = workspace.Copy(spans),
-            FoldFloors = workspace.Copy(Floors),
-        });
+        Extras =
+        [
+            .. units.Select(
+                (_, piece) =>
+                    new Extra($"the rate on {PieceName(piece)}", Math.Log(1 + 1 / UnitShare), Lower: 0)
+                    {
+                        LargestPush = 1e-8 / PiecewiseHazard.Floor,
+                    }
+            ),
+        ];
+        tables = new(
+            workspace,
+            data,
+            new PiecewiseHazard
+            {
+                Exposures = exposures,
+                Pieces = pieces,
+                Units = workspace.Copy(units),
+                Spans = workspace.Copy(spans),
+                FoldFloors = workspace.Copy(Floors),
+            }
+        );
         beforeEntry = new(() =>
         {
             DoubleRows rows = workspace.NewRows(pieces, data.Count);
             for (int piece = 0; piece < pieces; piece++)
-                workspace.Upload(rows[piece], Array.ConvertAll(data.Entry, entry => PiecewiseBaseline.Overlap(cuts, piece, 0, entry)));
+                workspace.Upload(
+                    rows[piece],
+                    Array.ConvertAll(data.Entry, entry => PiecewiseBaseline.Overlap(cuts, piece, 0, entry))
+                );
             return rows;
         });
     }
@@ -72,9 +102,10 @@ internal sealed class PiecewiseLikelihood : HazardLikelihood
     /// <summary>A replicate with no event in a piece has a log rate of minus infinity.</summary>
     public override double LargestExtraDeviation => 3;
 
-    public override SingleIndexObjective CreateObjective(Batch batch, Design columns) => batch.Solver == SolverKind.Em
-        ? new PiecewiseEmObjective(batch, columns, units.Length, tables, beforeEntry.Value)
-        : new HazardObjective<PiecewiseHazard>(batch, columns, units.Length, tables);
+    public override SingleIndexObjective CreateObjective(Batch batch, Design columns) =>
+        batch.Solver == SolverKind.Em
+            ? new PiecewiseEmObjective(batch, columns, units.Length, tables, beforeEntry.Value)
+            : new HazardObjective<PiecewiseHazard>(batch, columns, units.Length, tables);
 
     public override double[] Reported(double[] parameters)
     {
@@ -85,33 +116,48 @@ internal sealed class PiecewiseLikelihood : HazardLikelihood
     }
 
     public override double ReportedSlope(double[] parameters, int reported, int extra) =>
-        reported == extra ? PiecewiseHazard.RateSlope(units[extra], Rate(parameters, extra)) / Rate(parameters, extra) : 0;
+        reported == extra
+            ? PiecewiseHazard.RateSlope(units[extra], Rate(parameters, extra)) / Rate(parameters, extra)
+            : 0;
 
-    public override HazardLikelihood With(Design columns, Job job) => new PiecewiseLikelihood(Data, columns, choice, job);
+    public override HazardLikelihood With(Design columns, Job job) =>
+        new PiecewiseLikelihood(Data, columns, choice, job);
 
     public override Baseline BaselineOf(Solution solution, Job job)
     {
-        double[] rates = [.. units.Select((_, piece) => solution.Parameters[Columns.Count + piece] == 0 ? 0 : Rate(solution.Parameters, piece))];
+        double[] rates =
+        [
+            .. units.Select(
+                (_, piece) => solution.Parameters[Columns.Count + piece] == 0 ? 0 : Rate(solution.Parameters, piece)
+            ),
+        ];
         for (int piece = 0; piece < rates.Length && solution.Converged; piece++)
         {
             // Refined cuts mark off a time with no events on purpose.
             if (rates[piece] == 0 && !choice.IsRefined)
-                job.Warn($"The hazard on {PieceName(piece)} is estimated as zero: no event has to lie there. Fewer pieces may suit these data.");
+                job.Warn(
+                    $"The hazard on {PieceName(piece)} is estimated as zero: no event has to lie there. Fewer pieces may suit these data."
+                );
             else if (rates[piece] != 0 && solution.Information?.IsFlat(Columns.Count + piece) == true)
-                job.Warn($"The data do not determine the hazard on {PieceName(piece)}, so do not use that rate or predict into it. Choose fewer or other cuts.");
+                job.Warn(
+                    $"The data do not determine the hazard on {PieceName(piece)}, so do not use that rate or predict into it. Choose fewer or other cuts."
+                );
         }
 
         return new PiecewiseBaseline(cuts, rates) { IsRefined = choice.IsRefined };
     }
 
-    private double Rate(double[] parameters, int piece) => PiecewiseHazard.Rate(units[piece], parameters[Columns.Count + piece]);
+    private double Rate(double[] parameters, int piece) =>
+        PiecewiseHazard.Rate(units[piece], parameters[Columns.Count + piece]);
 
-    private string PieceName(int piece) => $"({(piece == 0 ? 0 : cuts[piece - 1]):G6}, {(piece == cuts.Length ? "∞)" : $"{cuts[piece]:G6}]")}";
+    private string PieceName(int piece) =>
+        $"({(piece == 0 ? 0 : cuts[piece - 1]):G6}, {(piece == cuts.Length ? "∞)" : $"{cuts[piece]:G6}]")}";
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void WriteExposures(int stretch, int piece, double[] times)
     {
-        double start = piece == 0 ? 0 : cuts[piece - 1], end = piece == cuts.Length ? double.PositiveInfinity : cuts[piece];
+        double start = piece == 0 ? 0 : cuts[piece - 1],
+            end = piece == cuts.Length ? double.PositiveInfinity : cuts[piece];
         for (int row = 0; row < times.Length; row++)
         {
             (double from, double to) = HazardStretches.Of(Data, stretch, row);
@@ -138,7 +184,8 @@ internal sealed class PiecewiseLikelihood : HazardLikelihood
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private double StartingRate(double[] survived, double[] inside)
     {
-        double events = 0, time = 0;
+        double events = 0,
+            time = 0;
         for (int row = 0; row < survived.Length; row++)
         {
             double width = Data.Right[row] - Data.Left[row];
@@ -157,8 +204,15 @@ internal sealed class PiecewiseEmObjective : SingleIndexObjective
 
     private readonly Expectations step;
 
-    public PiecewiseEmObjective(Batch batch, Design design, int pieces, HazardTables<PiecewiseHazard> tables, DoubleRows beforeEntry)
-        : base(batch, design, pieces) => step = new Expectations
+    public PiecewiseEmObjective(
+        Batch batch,
+        Design design,
+        int pieces,
+        HazardTables<PiecewiseHazard> tables,
+        DoubleRows beforeEntry
+    )
+        : base(batch, design, pieces) =>
+        step = new Expectations
         {
             Rows = tables.For(batch, Terms),
             Tables = batch.Workspace.NewRows(batch.Count * (2L * pieces + 1), design.RowCount),
@@ -173,9 +227,11 @@ internal sealed class PiecewiseEmObjective : SingleIndexObjective
         Batch.Workspace.Run(new ExpectationKernel { Step = For(terms) }, terms.Items, CostPerChunk);
     }
 
-    protected override void Score(in RowTerms terms) => Batch.Workspace.Run(new PseudoPoissonScoreKernel { Step = For(terms) }, terms.Items, CostPerChunk);
+    protected override void Score(in RowTerms terms) =>
+        Batch.Workspace.Run(new PseudoPoissonScoreKernel { Step = For(terms) }, terms.Items, CostPerChunk);
 
-    protected override void WriteCurvature(in RowTerms terms) => Batch.Workspace.Run(new PseudoPoissonCurvatureKernel { Step = For(terms) }, terms.Items, CostPerChunk);
+    protected override void WriteCurvature(in RowTerms terms) =>
+        Batch.Workspace.Run(new PseudoPoissonCurvatureKernel { Step = For(terms) }, terms.Items, CostPerChunk);
 
     private Expectations For(in RowTerms terms) => step with { Rows = step.Rows with { Terms = terms } };
 }

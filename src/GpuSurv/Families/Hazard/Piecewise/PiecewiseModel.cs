@@ -7,8 +7,8 @@ public sealed record PiecewiseModel : EventModel
     public IReadOnlyList<double>? Cuts { get; init; }
 
     /// <summary>
-    /// The number of pieces, at equal steps of Turnbull's curve, when no cuts are given. If it is never set there are four,
-    /// and cuts are added where the data reject those.
+    /// The number of pieces, at equal steps of Turnbull's curve, when no cuts are given. If it is never set there are
+    /// four, and cuts are added where the data reject those.
     /// </summary>
     public int Pieces
     {

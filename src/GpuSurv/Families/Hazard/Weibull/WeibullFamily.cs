@@ -9,5 +9,6 @@ internal sealed class WeibullFamily : HazardFamily
 
     public override string Title => "Weibull proportional hazards";
 
-    protected override HazardLikelihood CreateLikelihood(IntervalData data, RefinementGoal goal, Job job) => new WeibullLikelihood(data, data.Design(job), job);
+    protected override HazardLikelihood CreateLikelihood(IntervalData data, RefinementGoal goal, Job job) =>
+        new WeibullLikelihood(data, data.Design(job), job);
 }

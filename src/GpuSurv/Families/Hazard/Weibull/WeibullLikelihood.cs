@@ -10,11 +10,20 @@ internal sealed class WeibullLikelihood : HazardLikelihood
         : base(data, design)
     {
         // Measuring time from the middle of the data keeps the two parameters nearly uncorrelated, in any unit.
-        logTypicalTime = Enumerable.Range(0, data.Count).Sum(i => data.Weights[i] * Math.Log(double.IsFinite(data.Right[i]) ? data.Right[i] : data.Left[i])) / Population.Subjects;
-        Extras = [new("the Weibull rate", Math.Log(data.CrudeRate()) + logTypicalTime), new("the Weibull shape", 0, Sensitivity: 8)];
+        logTypicalTime =
+            Enumerable
+                .Range(0, data.Count)
+                .Sum(i => data.Weights[i] * Math.Log(double.IsFinite(data.Right[i]) ? data.Right[i] : data.Left[i]))
+            / Population.Subjects;
+        Extras =
+        [
+            new("the Weibull rate", Math.Log(data.CrudeRate()) + logTypicalTime),
+            new("the Weibull shape", 0, Sensitivity: 8),
+        ];
         int stretches = HazardStretches.Count(data);
         DoubleRows times = job.Workspace.NewRows(2 * stretches, data.Count);
-        double[] ends = new double[data.Count], gaps = new double[data.Count];
+        double[] ends = new double[data.Count],
+            gaps = new double[data.Count];
         for (int stretch = 0; stretch < stretches; stretch++)
         {
             for (int row = 0; row < data.Count; row++)
@@ -22,7 +31,11 @@ internal sealed class WeibullLikelihood : HazardLikelihood
                 (double from, double to) = HazardStretches.Of(data, stretch, row);
                 bool exact = stretch == Stretch.Event && data.Left[row] == data.Right[row];
                 ends[row] = to > from || exact ? Math.Log(to) - logTypicalTime : 0;
-                gaps[row] = exact ? -1 / to : to == from ? 0 : from == 0 ? WeibullHazard.FromZero : Elementary.Log1p<One>((to - from) / from).Value;
+                gaps[row] =
+                    exact ? -1 / to
+                    : to == from ? 0
+                    : from == 0 ? WeibullHazard.FromZero
+                    : Elementary.Log1p<One>((to - from) / from).Value;
             }
 
             job.Workspace.Upload(times[2 * stretch], ends);
@@ -38,9 +51,11 @@ internal sealed class WeibullLikelihood : HazardLikelihood
 
     public override long BytesPerFit => base.BytesPerFit + sizeof(double) * 9L * (Design.RowCount + RowTerms.ChunkRows);
 
-    public override SingleIndexObjective CreateObjective(Batch batch, Design columns) => new HazardObjective<WeibullHazard>(batch, columns, Extras.Count, tables);
+    public override SingleIndexObjective CreateObjective(Batch batch, Design columns) =>
+        new HazardObjective<WeibullHazard>(batch, columns, Extras.Count, tables);
 
-    public override double[] Reported(double[] parameters) => [.. parameters[..^2], parameters[^2] / Math.Exp(parameters[^1]) - logTypicalTime, parameters[^1]];
+    public override double[] Reported(double[] parameters) =>
+        [.. parameters[..^2], parameters[^2] / Math.Exp(parameters[^1]) - logTypicalTime, parameters[^1]];
 
     public override double ReportedSlope(double[] parameters, int reported, int extra) =>
         reported == 1 ? extra : (extra == 0 ? 1 : -parameters[^2]) / Math.Exp(parameters[^1]);
