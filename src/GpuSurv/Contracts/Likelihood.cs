@@ -1,42 +1,10 @@
 namespace GpuSurv;
 
-/// <summary>A coefficient's column. The solver works on (x − mean)/scale.</summary>
-/// <param name="Name">The name that results carry.</param>
-/// <param name="Mean">What was subtracted.</param>
-/// <param name="Scale">The standard deviation, with divisor n; 1 for a constant.</param>
-/// <param name="Sensitivity">The largest size of a standardised value.</param>
-internal sealed record DesignColumn(string Name, double Mean, double Scale, double Sensitivity)
-{
-    /// <summary>Whether it has one value only, and so is left out.</summary>
-    public bool IsConstant { get; init; }
-
-    /// <summary>Whether it is in every model and never penalised, as an intercept is.</summary>
-    public bool IsAlwaysFree { get; init; }
-
-    /// <summary>
-    /// The user's covariate behind it, where that has another name: "x" for "x[onset]". Options may name either.
-    /// </summary>
-    public string? Source { get; init; }
-}
-
-/// <summary>A parameter that is not a coefficient, such as one of the baseline's. It is never penalised.</summary>
-/// <param name="Name">For messages.</param>
-/// <param name="Start">Its starting value.</param>
-/// <param name="Lower">A bound that it may reach.</param>
-/// <param name="Sensitivity">As <see cref="Blocks.Sensitivity"/>.</param>
-internal sealed record Extra(string Name, double Start, double Lower = double.NegativeInfinity, double Sensitivity = 2)
-{
-    /// <summary>
-    /// Where the bound only approximates a limit: the largest gradient against it at which the approximation holds.
-    /// </summary>
-    public double LargestPush { get; init; } = double.PositiveInfinity;
-}
-
 /// <summary>
 /// A model bound to its data, which are on the job's back end. Fitting, selection, tuning and the bootstrap are written
 /// over this. Its parameters are the coefficients of the standardised columns, then the extras.
 /// </summary>
-internal abstract class Likelihood
+internal abstract class Likelihood : IFitProblem
 {
     public abstract string Name { get; }
 
@@ -48,12 +16,8 @@ internal abstract class Likelihood
 
     public virtual IReadOnlyList<Factor> Factors => [];
 
-    /// <summary>The back end's memory that an objective takes for each fit.</summary>
     public abstract long BytesPerFit { get; }
 
-    /// <summary>
-    /// Whether an extra that runs off to infinity spoils the fit. A rate can do so and leave the coefficients sound.
-    /// </summary>
     public virtual bool ExtrasMustBeFinite => true;
 
     /// <summary>
@@ -87,12 +51,8 @@ internal abstract class Likelihood
                 ),
             ];
 
-    /// <summary>Called once for each wave, perhaps on several threads at once.</summary>
     public abstract Objective CreateObjective(Batch batch);
 
-    /// <summary>
-    /// Those of some coefficients whose columns are combinations of a constant and the ones listed before them.
-    /// </summary>
     public abstract IReadOnlyList<int> Aliased(IReadOnlyList<int> coefficients);
 
     /// <summary>
@@ -112,4 +72,16 @@ internal abstract class Likelihood
     /// Whether a fit that seems to have converged has only come close to a perfect one, which no finite estimate gives.
     /// </summary>
     public virtual bool IsSeparated(Solution solution, Solution empty) => false;
+
+    /// <summary>
+    /// Looks over an unpenalised fit. A likelihood that can have several maxima may try other starts, and return a
+    /// better one.
+    /// </summary>
+    public virtual Solution Review(BatchRunner runner, ParameterLayout layout, Solution solution) => solution;
+
+    /// <summary>Warns if the data hardly determine the baseline of a penalised fit.</summary>
+    public virtual void ReviewPenalised(Solution solution, Job job) { }
+
+    /// <summary>A sentence on what in these data is likely to make a fit fail; null if nothing is known.</summary>
+    public virtual string? LikelyCauseOfFailure => null;
 }

@@ -109,7 +109,7 @@ public sealed class PooledSelectTests
     [Fact]
     public void OtherModelsRefusePredictionError() =>
         Assert.Contains(
-            "Only the pooled model",
+            "These models do: pooled.",
             Assert
                 .Throws<InputException>(() =>
                     Survival.Select(

@@ -82,7 +82,12 @@ public class StartStopScreenTests
         ScreenOptions options = Cpu with { Model = Models[model] };
         MarkerResult First(ScreenOptions chosen) => Screens.Run(rows, markers, chosen).Markers.First();
         FitResult Fit(Cohort cohort) =>
-            Survival.Fit(cohort, options.NullFit, null, TestContext.Current.CancellationToken);
+            Survival.Fit(
+                cohort,
+                new() { Model = options.Model, Backend = options.Backend },
+                null,
+                TestContext.Current.CancellationToken
+            );
         FitResult without = Fit(rows),
             with = Fit(rows.With(markers, [0]));
         double negLog10P = -LogTails.ChiSquare(2 * (with.LogLikelihood - without.LogLikelihood), 1) / Math.Log(10);

@@ -277,7 +277,12 @@ public sealed class TransformationTests
             Clusters = [.. both.Left.Select((_, i) => $"{i / 2}")],
         };
         FitResult fit = Survival.Fit(both, new() { Model = new MarginalModel() }),
-            apart = Fit(both.Take(Enumerable.Range(0, 200).Select(i => 2 * i + 1)), "ph");
+            apart = Fit(
+                (both with { EventTypes = null, Clusters = null }).Take(
+                    Enumerable.Range(0, 200).Select(i => 2 * i + 1)
+                ),
+                "ph"
+            );
         double At(FitResult model) =>
             model.Predict([new("x1", [2])], new() { Times = [1] }).Subjects[0].Survival[0].Estimate;
         Assert.Equal(At(apart), At(fit.ForEventType("b")), 1e-6);

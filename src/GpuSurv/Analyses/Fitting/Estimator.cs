@@ -38,7 +38,7 @@ internal static class Estimator
             solution = solution with { Ending = Ending.Stalled };
         if (solution.Converged && empty.Converged && likelihood.IsSeparated(solution, empty))
             solution = solution with { Ending = Ending.Stalled };
-        solution = RightTruncation.Review(runner, layout, solution);
+        solution = likelihood.Review(runner, layout, solution);
         job.Report("Fit", 1, 1);
 
         FitResult result = FitDescription.Of(likelihood, solution, leftOut, options, job);
@@ -73,7 +73,7 @@ internal static class Estimator
                     )
                     .Select(path => path[^1]);
             if (options.Bootstrap > 0)
-                result = Bootstrap.Apply(result, runner, start, options, runner.BatchSize, Refit);
+                result = Bootstrap.Apply(result, likelihood, job, start, options, runner.BatchSize, Refit);
         }
 
         return FitDescription.Finish(result, likelihood, solution, job);

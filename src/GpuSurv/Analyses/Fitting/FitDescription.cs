@@ -107,7 +107,7 @@ internal static class FitDescription
 
     public static string Reason(Likelihood likelihood, Solution solution) =>
         Reason(likelihood.Columns, [.. likelihood.Extras.Select(extra => extra.Name)], solution)
-        + RightTruncation.PossibleCause(likelihood);
+        + (likelihood.LikelyCauseOfFailure is { } cause ? $". {cause}" : "");
 
     public static string Reason(IReadOnlyList<DesignColumn> columns, string[] extras, Solution solution)
     {

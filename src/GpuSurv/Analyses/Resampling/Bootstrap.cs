@@ -28,25 +28,27 @@ internal sealed class Bootstrap
 
     /// <summary>Replaces a fit's standard errors and intervals by the bootstrap's.</summary>
     /// <param name="result">The fit.</param>
-    /// <param name="runner">Its model and job.</param>
+    /// <param name="likelihood">Its model.</param>
+    /// <param name="job">Saves the replicates, and takes the warnings.</param>
     /// <param name="parameters">Its parameters.</param>
     /// <param name="options">The number of replicates and the level.</param>
     /// <param name="together">How many replicates to ask for at a time.</param>
     /// <param name="refit">The solutions of some replicates, which are numbered from 1.</param>
     public static FitResult Apply(
         FitResult result,
-        BatchRunner runner,
+        Likelihood likelihood,
+        Job job,
         double[] parameters,
         FitOptions options,
         int together,
         Func<int[], IEnumerable<Solution>> refit
     )
     {
-        var summary = new Bootstrap(runner.Likelihood, parameters, options);
+        var summary = new Bootstrap(likelihood, parameters, options);
         IReadOnlyList<double[]> Compute(int[] items) =>
             [.. refit(Array.ConvertAll(items, item => item + 1)).Select(summary.Record)];
         SortedSet<int> runaways = [];
-        foreach (double[] replicate in runner.Job.Map("Bootstrap", options.Bootstrap, Math.Max(1, together), Compute))
+        foreach (double[] replicate in job.Map("Bootstrap", options.Bootstrap, Math.Max(1, together), Compute))
         {
             if (replicate is [double.NaN, .. var infinite])
                 runaways.UnionWith(infinite.Select(j => (int)j));
@@ -54,13 +56,13 @@ internal sealed class Bootstrap
                 summary.Add(replicate);
         }
 
-        result = Count(result, summary.count, options, runner.Job);
+        result = Count(result, summary.count, options, job);
         if (summary.count < 2)
             return result;
         if (runaways.Count > 0)
         {
-            runner.Job.Warn(
-                $"Some replicates have no finite estimate for {FitDescription.List([.. runaways.Select(j => runner.Likelihood.Columns[j].Name)])}, "
+            job.Warn(
+                $"Some replicates have no finite estimate for {FitDescription.List([.. runaways.Select(j => likelihood.Columns[j].Name)])}, "
                     + "as when they draw no event at a rare level. The bootstrap understates the uncertainty there. Merge rare levels, or leave them out."
             );
         }

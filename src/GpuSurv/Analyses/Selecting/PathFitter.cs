@@ -21,10 +21,16 @@ internal sealed class PathFitter
     private readonly Lazy<double[]?> wholePilot;
     private readonly Lazy<double> largestLambda;
 
-    public PathFitter(BatchRunner runner, PenaltyRecipe recipe, PenaltyTargets targets, bool oneStep)
+    public PathFitter(
+        Likelihood likelihood,
+        BatchRunner runner,
+        PenaltyRecipe recipe,
+        PenaltyTargets targets,
+        bool oneStep
+    )
     {
         (this.runner, Recipe, this.targets, this.oneStep) = (runner, recipe, targets, oneStep);
-        (Workspace workspace, Likelihood likelihood) = (runner.Job.Workspace, runner.Likelihood);
+        Workspace workspace = runner.Job.Workspace;
         int[] moving = [.. targets.Free, .. targets.Penalised];
         layout = targets.Layout(workspace);
         unpenalised = new(() => ParameterLayout.Free(workspace, likelihood, moving));

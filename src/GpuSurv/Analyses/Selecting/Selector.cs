@@ -25,7 +25,7 @@ internal sealed class Selector
             options.Penalty is PenaltyKind.GroupLasso or PenaltyKind.SparseGroupLasso
         );
         runner = new BatchRunner(job, likelihood, options, tunes && Tuning.UsesFolds(options.Tune) ? options.Folds : 0);
-        fitter = new PathFitter(runner, recipe, targets, options.OneStep);
+        fitter = new PathFitter(likelihood, runner, recipe, targets, options.OneStep);
     }
 
     private int Folds => runner.Sampler.Folds;
@@ -79,13 +79,14 @@ internal sealed class Selector
             result = options.Retune
                 ? Bootstrap.Apply(
                     result,
-                    runner,
+                    likelihood,
+                    job,
                     solution.Parameters,
                     options,
                     runner.BatchSize / (1 + Folds),
                     replicates => Retune(replicates, lambdas)
                 )
-                : Bootstrap.Apply(result, runner, solution.Parameters, options, runner.BatchSize, replicates =>
+                : Bootstrap.Apply(result, likelihood, job, solution.Parameters, options, runner.BatchSize, replicates =>
                     fitter.Refit(replicates, lambdas[..(chosen + 1)], solution)
                 );
         }
@@ -97,7 +98,7 @@ internal sealed class Selector
     {
         FitResult result = FitDescription.Of(likelihood, solution, targets.LeftOut, options, job);
         RunawayHold.Warn(likelihood, solution, job);
-        RightTruncation.WarnIfLevelIsVague(likelihood, solution, job);
+        likelihood.ReviewPenalised(solution, job);
         string? Note(int j) =>
             targets.Free.Contains(j) ? "unpenalised"
             : solution.Held.Contains(j) ? RunawayHold.Note

@@ -19,7 +19,7 @@ internal abstract class Design
     /// <summary>As <see cref="GramProduct"/>.</summary>
     public abstract void Gram(Batch batch, in CurvatureRequest request, int extras, DoubleRows factors);
 
-    /// <summary>As <see cref="Likelihood.Aliased"/>.</summary>
+    /// <summary>As <see cref="IFitProblem.Aliased"/>.</summary>
     public abstract IReadOnlyList<int> Aliased(IReadOnlyList<int> columns);
 }
 

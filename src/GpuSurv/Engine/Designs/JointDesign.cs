@@ -9,7 +9,7 @@ namespace GpuSurv;
 /// </summary>
 internal sealed class JointDesign : Design
 {
-    private readonly Likelihood likelihood;
+    private readonly IFitProblem problem;
     private readonly double[][] covariates;
     private readonly MarkerColumns markers;
     private readonly HashSet<int>[]? allowed;
@@ -24,7 +24,7 @@ internal sealed class JointDesign : Design
         written;
 
     /// <param name="batch">The wave.</param>
-    /// <param name="likelihood">The model with all the columns.</param>
+    /// <param name="problem">The model with all the columns.</param>
     /// <param name="covariates">The standardised columns before the markers.</param>
     /// <param name="markers">The rest.</param>
     /// <param name="allowed">
@@ -32,22 +32,22 @@ internal sealed class JointDesign : Design
     /// </param>
     public JointDesign(
         Batch batch,
-        Likelihood likelihood,
+        IFitProblem problem,
         double[][] covariates,
         MarkerColumns markers,
         HashSet<int>[]? allowed
     )
     {
-        (this.likelihood, this.covariates, this.markers, this.allowed) = (likelihood, covariates, markers, allowed);
-        (workspace, rows) = (batch.Workspace, likelihood.Population.Count);
+        (this.problem, this.covariates, this.markers, this.allowed) = (problem, covariates, markers, allowed);
+        (workspace, rows) = (batch.Workspace, problem.Population.Count);
         buffers = [.. batch.Plans.Select(_ => new double[markers.Columns.Count])];
-        sets = workspace.NewIntRows(batch.Count, likelihood.ParameterCount);
+        sets = workspace.NewIntRows(batch.Count, problem.ParameterCount);
         foreach (int marker in allowed?.SelectMany(some => some) ?? [])
             SlotOf(marker);
         Unpack();
     }
 
-    public override IReadOnlyList<DesignColumn> Columns => likelihood.Columns;
+    public override IReadOnlyList<DesignColumn> Columns => problem.Columns;
 
     public override int RowCount => Doubles.Pad(rows);
 
@@ -132,7 +132,7 @@ internal sealed class JointDesign : Design
         workspace.Gram(request.Over(matrix, extras, factors) with { Sets = request.Sets with { Parameters = sets } });
     }
 
-    public override IReadOnlyList<int> Aliased(IReadOnlyList<int> columns) => likelihood.Aliased(columns);
+    public override IReadOnlyList<int> Aliased(IReadOnlyList<int> columns) => problem.Aliased(columns);
 
     private void ProjectAllowed(Batch batch, FitList fits, int[] listed, DoubleRows residuals)
     {

@@ -1,21 +1,18 @@
 namespace GpuSurv;
 
 /// <summary>Runs any number of fits of one model to one data set, in waves that suit the back end.</summary>
-internal sealed class BatchRunner(Job job, Likelihood likelihood, FitOptions options, int folds = 0)
+internal sealed class BatchRunner(Job job, IFitProblem problem, FitOptions options, int folds = 0)
 {
     public Job Job => job;
 
-    public Likelihood Likelihood => likelihood;
-
-    public Sampler Sampler { get; } = new(job.Workspace, likelihood.Population, options.Seed, folds);
+    public Sampler Sampler { get; } = new(job.Workspace, problem.Population, options.Seed, folds);
 
     /// <summary>
     /// How many fits keep the back end busy, without their results taking much memory. Several workers wait for the
     /// last of them, and so want more.
     /// </summary>
     public int BatchSize =>
-        job.Backend.Workers
-        * Math.Max(job.Backend.Workers == 1 ? 96 : 288, job.Backend.WaveSize(likelihood.BytesPerFit));
+        job.Backend.Workers * Math.Max(job.Backend.Workers == 1 ? 96 : 288, job.Backend.WaveSize(problem.BytesPerFit));
 
     /// <summary>One fit with no penalty, to the fine tolerance and with its observed information.</summary>
     public Solution Fit(ParameterLayout layout, double[] start) => Polish(layout, default, new FitPlan(start));
@@ -53,7 +50,7 @@ internal sealed class BatchRunner(Job job, Likelihood likelihood, FitOptions opt
         int setSize =
             penalty.Lasso + penalty.Group == 0 ? layout.Blocks.Count : Math.Min(layout.Count, 2 * layout.Units);
         int wave = job.Backend.WaveSize(
-            likelihood.BytesPerFit + NewtonSolver.BytesPerFit(layout.Count, Math.Min(setSize, 1024))
+            problem.BytesPerFit + NewtonSolver.BytesPerFit(layout.Count, Math.Min(setSize, 1024))
         );
         int waves = Math.Max((plans.Count + wave - 1) / wave, Math.Min(plans.Count, job.Backend.Workers));
         long total = plans.Sum(plan => (long)plan.Lambdas.Count),
@@ -65,7 +62,7 @@ internal sealed class BatchRunner(Job job, Likelihood likelihood, FitOptions opt
                 end = (int)((long)plans.Count * (index + 1) / waves);
             var batch = new Batch(workspace, Sampler, [.. plans.Skip(first).Take(end - first)], layout.Count, kind);
             void OnSolved(int count) => job.Report(stage, Interlocked.Add(ref done, count), total);
-            new NewtonSolver(batch, likelihood.CreateObjective(batch), layout, penalty, mostSteps)
+            new NewtonSolver(batch, problem.CreateObjective(batch), layout, penalty, mostSteps)
                 .Solve(OnSolved, job.Cancellation)
                 .CopyTo(results, first);
         });

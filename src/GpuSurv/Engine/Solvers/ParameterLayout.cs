@@ -4,41 +4,41 @@ namespace GpuSurv;
 internal sealed class ParameterLayout
 {
     /// <param name="workspace">Holds the back end's copy.</param>
-    /// <param name="likelihood">The model.</param>
+    /// <param name="problem">The model.</param>
     /// <param name="blocks">
     /// The coefficients that may move, in the groups that a penalty keeps together. Constant columns are left out here.
     /// </param>
     /// <param name="factors">By coefficient, as <see cref="Blocks.Factors"/>. By default all are free.</param>
     public ParameterLayout(
         Workspace workspace,
-        Likelihood likelihood,
+        IFitProblem problem,
         IEnumerable<int[]> blocks,
         double[]? factors = null
     )
     {
-        int coefficients = likelihood.Columns.Count;
-        Count = likelihood.ParameterCount;
-        (Units, Extras) = (likelihood.Population.Count, likelihood.Extras);
-        Factors = [.. factors ?? new double[coefficients], .. new double[likelihood.Extras.Count]];
+        int coefficients = problem.Columns.Count;
+        Count = problem.ParameterCount;
+        (Units, Extras) = (problem.Population.Count, problem.Extras);
+        Factors = [.. factors ?? new double[coefficients], .. new double[problem.Extras.Count]];
         Lower =
         [
             .. Enumerable.Repeat(-Penalty.Wall, coefficients),
-            .. likelihood.Extras.Select(extra => Math.Max(extra.Lower, -Penalty.Wall)),
+            .. problem.Extras.Select(extra => Math.Max(extra.Lower, -Penalty.Wall)),
         ];
         Sensitivity =
         [
-            .. likelihood.Columns.Select(column => column.Sensitivity),
-            .. likelihood.Extras.Select(extra => extra.Sensitivity),
+            .. problem.Columns.Select(column => column.Sensitivity),
+            .. problem.Extras.Select(extra => extra.Sensitivity),
         ];
         int[][] moving =
         [
             .. blocks
-                .Select(block => Array.FindAll(block, j => !likelihood.Columns[j].IsConstant))
+                .Select(block => Array.FindAll(block, j => !problem.Columns[j].IsConstant))
                 .Where(block => block.Length > 0),
         ];
         Groups =
         [
-            .. Enumerable.Range(coefficients, likelihood.Extras.Count).Select(int[] (j) => [j]),
+            .. Enumerable.Range(coefficients, problem.Extras.Count).Select(int[] (j) => [j]),
             .. moving.Where(block => Factors[block[0]] == 0),
             .. moving.Where(block => Factors[block[0]] != 0),
         ];
@@ -63,7 +63,7 @@ internal sealed class ParameterLayout
             Lower = workspace.Copy(Lower),
             Sensitivity = workspace.Copy(Sensitivity),
             Sizes = workspace.Copy(sizes),
-            Watched = likelihood.ExtrasMustBeFinite ? Count : coefficients,
+            Watched = problem.ExtrasMustBeFinite ? Count : coefficients,
         };
     }
 
@@ -87,8 +87,8 @@ internal sealed class ParameterLayout
     public bool HasFreeCoefficients { get; }
 
     /// <summary>The given coefficients and the extras, with no penalty.</summary>
-    public static ParameterLayout Free(Workspace workspace, Likelihood likelihood, IEnumerable<int> coefficients) =>
-        new(workspace, likelihood, coefficients.Select(int[] (j) => [j]));
+    public static ParameterLayout Free(Workspace workspace, IFitProblem problem, IEnumerable<int> coefficients) =>
+        new(workspace, problem, coefficients.Select(int[] (j) => [j]));
 
     /// <summary>
     /// Whether there is a non-zero penalised coefficient for every five units. Such a fit can reproduce its sample.

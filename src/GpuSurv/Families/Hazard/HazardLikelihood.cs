@@ -32,6 +32,17 @@ internal abstract class HazardLikelihood(IntervalData data, Design design) : Lik
     /// <summary>The baseline at the covariates' means, with warnings about its parameters.</summary>
     public abstract Baseline BaselineOf(Solution solution, Job job);
 
+    public sealed override Solution Review(BatchRunner runner, ParameterLayout layout, Solution solution) =>
+        data.IsRightTruncated ? RightTruncation.Review(this, runner, layout, solution) : solution;
+
+    public sealed override void ReviewPenalised(Solution solution, Job job)
+    {
+        if (data.IsRightTruncated)
+            RightTruncation.WarnIfLevelIsVague(this, solution, job);
+    }
+
+    public sealed override string? LikelyCauseOfFailure => data.IsRightTruncated ? RightTruncation.LowHazard : null;
+
     public sealed override FitResult Complete(FitResult result, Solution solution, Job job)
     {
         result = WithBaseline(result, solution, job);

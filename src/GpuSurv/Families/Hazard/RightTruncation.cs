@@ -9,7 +9,7 @@ namespace GpuSurv;
 internal static class RightTruncation
 {
     private const string Remedy = "Add subjects who are not right-truncated, if there are any.";
-    private const string LowHazard =
+    public const string LowHazard =
         "Under right truncation a fit can fail because a low hazard leaves its level and the effects undetermined";
 
     // Pairs of opposite starts, and the steps that each may take. The starts do not depend on the user's seed.
@@ -34,14 +34,14 @@ internal static class RightTruncation
     private const double ProbeDistance = 4,
         LeastDeviance = 3.84;
 
-    /// <summary>
-    /// The best of an unpenalised fit and those from other starts, with warnings. Any other kind of sample keeps its
-    /// fit.
-    /// </summary>
-    public static Solution Review(BatchRunner runner, ParameterLayout layout, Solution solution)
+    /// <summary>The best of an unpenalised fit and those from other starts, with warnings.</summary>
+    public static Solution Review(
+        HazardLikelihood likelihood,
+        BatchRunner runner,
+        ParameterLayout layout,
+        Solution solution
+    )
     {
-        if (runner.Likelihood is not HazardLikelihood { Data.IsRightTruncated: true } likelihood)
-            return solution;
         if (layout.HasFreeCoefficients && !(solution.Converged && LevelError(likelihood, solution) < PreciseLevel))
             solution = BestOfStarts(runner, likelihood, layout, solution);
         WarnIfLevelIsVague(likelihood, solution, runner.Job);
@@ -51,10 +51,8 @@ internal static class RightTruncation
     }
 
     /// <summary>For any fit, penalised or not, that has its information.</summary>
-    public static void WarnIfLevelIsVague(Likelihood model, Solution solution, Job job)
+    public static void WarnIfLevelIsVague(HazardLikelihood likelihood, Solution solution, Job job)
     {
-        if (model is not HazardLikelihood { Data.IsRightTruncated: true } likelihood)
-            return;
         if (!solution.Converged)
         {
             job.Warn($"{LowHazard}. {Remedy}");
@@ -71,10 +69,6 @@ internal static class RightTruncation
             );
         }
     }
-
-    /// <summary>A sentence to follow the reason why a fit failed; empty for any other kind of sample.</summary>
-    public static string PossibleCause(Likelihood model) =>
-        model is HazardLikelihood { Data.IsRightTruncated: true } ? $". {LowHazard}" : "";
 
     /// <summary>
     /// The parameters that rise one for one with the log hazard: each piece's, or the Weibull's at a typical time.

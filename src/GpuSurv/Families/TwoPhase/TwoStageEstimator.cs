@@ -74,7 +74,7 @@ internal sealed class TwoStageEstimator
             (int[] parameters, double[][] covariance) = Sandwich(onset.Information!, solution.Information!, estimate);
             result = Inference.Apply(result, likelihood, estimate, parameters, covariance);
             if (options.Bootstrap > 0)
-                result = Bootstrap.Apply(result, second, estimate, options, second.BatchSize, replicates =>
+                result = Bootstrap.Apply(result, likelihood, job, estimate, options, second.BatchSize, replicates =>
                     Refit(replicates, onset.Parameters, estimate)
                 );
         }

@@ -1,0 +1,44 @@
+namespace GpuSurv;
+
+/// <summary>A parameter that is not a coefficient, such as one of the baseline's. It is never penalised.</summary>
+/// <param name="Name">For messages.</param>
+/// <param name="Start">Its starting value.</param>
+/// <param name="Lower">A bound that it may reach.</param>
+/// <param name="Sensitivity">As <see cref="Blocks.Sensitivity"/>.</param>
+internal sealed record Extra(string Name, double Start, double Lower = double.NegativeInfinity, double Sensitivity = 2)
+{
+    /// <summary>
+    /// Where the bound only approximates a limit: the largest gradient against it at which the approximation holds.
+    /// </summary>
+    public double LargestPush { get; init; } = double.PositiveInfinity;
+}
+
+/// <summary>
+/// All that the solver needs of a model. Its parameters are the coefficients of the columns, then the extras.
+/// </summary>
+internal interface IFitProblem
+{
+    IReadOnlyList<DesignColumn> Columns { get; }
+
+    IReadOnlyList<Extra> Extras { get; }
+
+    int ParameterCount { get; }
+
+    Population Population { get; }
+
+    /// <summary>The back end's memory that an objective takes for each fit.</summary>
+    long BytesPerFit { get; }
+
+    /// <summary>
+    /// Whether an extra that runs off to infinity spoils the fit. A rate can do so and leave the coefficients sound.
+    /// </summary>
+    bool ExtrasMustBeFinite { get; }
+
+    /// <summary>Called once for each wave, perhaps on several threads at once.</summary>
+    Objective CreateObjective(Batch batch);
+
+    /// <summary>
+    /// Those of some coefficients whose columns are combinations of a constant and the ones listed before them.
+    /// </summary>
+    IReadOnlyList<int> Aliased(IReadOnlyList<int> coefficients);
+}
