@@ -29,19 +29,20 @@ public sealed partial record FitResult
     public required IReadOnlyList<Coefficient> Coefficients { get; init; }
 
     /// <summary>
-    /// The baseline with each covariate at its <see cref="Coefficient.Mean"/>. Null for a model with no single
-    /// baseline.
+    /// The baseline with each covariate at its <see cref="Coefficient.Mean"/>, and the offset at its own. Null for a
+    /// model with no single baseline, such as one with <see cref="Strata"/>.
     /// </summary>
     public Baseline? BaselineAtMeans { get; init; }
 
     /// <summary>
-    /// The baseline with all covariates at zero. It can overflow for covariates far from zero, so predictions use
-    /// <see cref="BaselineAtMeans"/>.
+    /// The baseline with all covariates and the offset at zero. It can overflow for covariates far from zero, so
+    /// predictions use <see cref="BaselineAtMeans"/>.
     /// </summary>
-    public Baseline? Baseline =>
-        BaselineAtMeans?.Shift(
-            -Coefficients.Sum(c => c.Estimate == 0 || double.IsNaN(c.Estimate) ? 0 : c.Estimate * c.Mean)
-        );
+    public Baseline? Baseline => BaselineAtMeans?.Shift(-LinearPredictorAtMeans);
+
+    private double LinearPredictorAtMeans =>
+        Coefficients.Where(c => c.Estimate is not (0 or double.NaN)).Sum(c => c.Estimate * c.Mean)
+        + (Offset?.Mean ?? 0);
 
     /// <summary>
     /// From the observed information, or from the bootstrap where there was one. Null after selection with no
@@ -81,6 +82,7 @@ public sealed partial record FitResult
         this with
         {
             HasLateEntry = rows.OwnFeatures.HasFlag(Feature.LeftTruncation),
+            StrataColumns = rows.StrataColumns,
         };
 
     /// <summary>
@@ -128,6 +130,33 @@ public sealed partial record FitResult
     /// Null for other models.
     /// </summary>
     public TwoPhaseFit? TwoPhase { get; init; }
+
+    /// <summary>
+    /// The offset, as a term whose estimate is fixed at 1. Predictions need a column of its name. Null if there is
+    /// none.
+    /// </summary>
+    public Coefficient? Offset { get; init; }
+
+    /// <summary>
+    /// The strata; empty if there are none. They hold the baselines, and <see cref="Covariance"/> is then that of the
+    /// common parameters alone.
+    /// </summary>
+    public IReadOnlyList<Stratum> Strata { get; init; } = [];
+
+    /// <summary>The columns of a file that the strata came from; null if they came from none.</summary>
+    internal IReadOnlyList<string>? StrataColumns { get; init; }
+
+    /// <summary>
+    /// The part of a stratified fit that belongs to one stratum, as a model of its own. Counts and the log-likelihood
+    /// stay those of all strata.
+    /// </summary>
+    /// <exception cref="InputException">The fit has no such stratum.</exception>
+    public FitResult ForStratum(string name)
+    {
+        Stratum stratum = Strata.FirstOrDefault(each => each.Name == name)
+            ?? throw new InputException(StratifiedFit.NoSuchStratum(this, name));
+        return StratifiedFit.Join(this, stratum);
+    }
 }
 
 /// <summary>The effect of one covariate.</summary>
@@ -172,6 +201,9 @@ public sealed record Coefficient(string Name, double Estimate)
 
     /// <summary>Why the estimate is not an ordinary number, or that it is unpenalised.</summary>
     public string? Note { get; init; }
+
+    /// <summary>An offset that was centred at a given mean.</summary>
+    internal static Coefficient OfOffset(string name, double mean) => new(name, 1) { Mean = mean };
 }
 
 /// <summary>
