@@ -18,7 +18,8 @@ internal sealed class AccuracyComparison : Comparison
     public override string Name => "assess";
 
     public override string Summary =>
-        "Accuracy at 20 landmarks, beside integrate in R, and up to 500,000 subjects. With a number: that many subjects alone.";
+        "Accuracy at 20 landmarks, beside integrate in R, and up to 500,000 subjects. "
+        + "With a number: that many subjects alone.";
 
     public override void Run(string scratch, string[] arguments)
     {
@@ -53,9 +54,13 @@ internal sealed class AccuracyComparison : Comparison
             .. Survival.Assess(model, cohort, Options).Landmarks.Select(landmark => landmark.Estimators[^1]),
         ];
         if (peer is not null)
+        {
             Console.WriteLine(
-                $"The mean aipw error differs from R's by {ours.Average(e => e.PredictionError.Estimate) - peer[1]:G2}, and the AUC by {ours.Average(e => e.Auc.Estimate) - peer[2]:G2}."
+                "The mean aipw error differs from R's by "
+                    + $"{ours.Average(e => e.PredictionError.Estimate) - peer[1]:G2}, "
+                    + $"and the AUC by {ours.Average(e => e.Auc.Estimate) - peer[2]:G2}."
             );
+        }
         foreach (int subjects in new[] { 5000, 50_000, 500_000 })
             Console.Write(Fresh(Name, $"{subjects}"));
     }

@@ -92,9 +92,11 @@ internal abstract class Comparison
         using var writer = new StreamWriter(path);
         writer.WriteLine(string.Join(',', ["left", "right", .. cohort.Covariates.Select(covariate => covariate.Name)]));
         for (int row = 0; row < cohort.Count; row++)
+        {
             writer.WriteLine(
                 $"{cohort.Left[row]},{(double.IsFinite(cohort.Right[row]) ? cohort.Right[row] : "Inf")},{string.Join(',', cohort.Covariates.Select(c => c.Values[row]))}"
             );
+        }
         return path;
     }
 }

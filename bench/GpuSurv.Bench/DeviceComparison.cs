@@ -7,7 +7,8 @@ internal sealed class DeviceComparison : ScreenWorkload
     public override string Name => "device";
 
     public override string Summary =>
-        "[cuda|opencl] [large]: the main jobs on a device and on all CPU threads, with their differences and the device's traffic";
+        "[cuda|opencl] [large]: the main jobs on a device and on all CPU threads, "
+        + "with their differences and the device's traffic";
 
     public override void Run(string scratch, string[] arguments)
     {
@@ -28,7 +29,8 @@ internal sealed class DeviceComparison : ScreenWorkload
 
         int scale = arguments.Contains("large") ? 10 : 1;
         Console.WriteLine(
-            $"{device.Name}{(device.IsGpu ? "" : ", which is not a GPU")}, beside {Environment.ProcessorCount} CPU threads"
+            $"{device.Name}{(device.IsGpu ? "" : ", which is not a GPU")}, "
+                + $"beside {Environment.ProcessorCount} CPU threads"
         );
         void Compare(string workload, Func<Job, IEnumerable<double>> work)
         {
@@ -49,22 +51,24 @@ internal sealed class DeviceComparison : ScreenWorkload
                 return (seconds, last.Numbers!, last.Traffic!);
             }
 
-            var (cpu, other) = (On(BackendKind.Cpu), On(device.Kind));
+            var cpu = On(BackendKind.Cpu);
+            var other = On(device.Kind);
             double difference = cpu
                 .Numbers.Zip(other.Numbers, (a, b) => a.Equals(b) ? 0 : Math.Abs(a - b))
                 .Aggregate(Math.Max);
             Print(workload, other.Seconds, "CPU", cpu.Seconds);
             Console.WriteLine(
-                $"  largest difference {difference:G2}; {other.Traffic.Launches:N0} launches; {other.Traffic.Transfers:N0} transfers of {other.Traffic.Bytes / 1e6:N1} MB in all; "
+                $"  largest difference {difference:G2}; {other.Traffic.Launches:N0} launches; "
+                    + $"{other.Traffic.Transfers:N0} transfers of {other.Traffic.Bytes / 1e6:N1} MB in all; "
                     + $"about {(double)other.Traffic.Work / other.Traffic.Bytes:N0} multiply-adds a byte"
             );
         }
 
         static IEnumerable<double> Numbers(FitResult fit) =>
             fit.Coefficients.SelectMany(c => new[] { c.Estimate, c.StandardError ?? 0 });
-        Cohort paper = PaperWorkload.Draw(500 * scale, 100 * scale),
-            plain = Simulate(1000 * scale, 0.2),
-            many = Simulate(10_000 * scale, 0.1);
+        Cohort paper = PaperWorkload.Draw(500 * scale, 100 * scale);
+        Cohort plain = Simulate(1000 * scale, 0.2);
+        Cohort many = Simulate(10_000 * scale, 0.1);
         SelectOptions lasso = PaperWorkload.Lasso;
         var cox = new FitOptions { Model = new TransformationModel(), Bootstrap = 100 * scale };
         var mixed = new FitOptions { Model = new MixedModel() };

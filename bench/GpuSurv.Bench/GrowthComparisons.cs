@@ -36,8 +36,8 @@ internal sealed class LifeTableScaling : Comparison
 
 internal sealed class EventTypeScaling : Comparison
 {
-    private const int Subjects = 300,
-        Visits = 4;
+    private const int Subjects = 300;
+    private const int Visits = 4;
 
     public override string Name => "panel-types";
 
@@ -72,14 +72,15 @@ internal sealed class EventTypeScaling : Comparison
         List<(string Id, double Time, string Type, int Count, double X1, double X2)> rows = [];
         for (int subject = 0; subject < Subjects; subject++)
         {
-            double x1 = random.Index(2),
-                x2 = random.Normal(),
-                predictor = 0.5 * x1 - 0.3 * x2 + random.Normal(0, 0.7);
+            double x1 = random.Index(2);
+            double x2 = random.Normal();
+            double predictor = 0.5 * x1 - 0.3 * x2 + random.Normal(0, 0.7);
             double[] times = [0, .. random.Times(Visits, 0, 4)];
             for (int type = 0; type < types; type++)
             {
                 double rate = 0.6 * Math.Exp(predictor + random.Normal(0, 0.6));
                 for (int visit = 1; visit <= Visits; visit++)
+                {
                     rows.Add(
                         (
                             $"{subject}",
@@ -90,6 +91,7 @@ internal sealed class EventTypeScaling : Comparison
                             x2
                         )
                     );
+                }
             }
         }
 

@@ -2,10 +2,10 @@ namespace GpuSurv.Bench;
 
 internal sealed class HistoryComparison : Comparison
 {
-    private const int Values = 5,
-        Visits = 4;
-    private const double End = 2,
-        BaseRate = 0.7;
+    private const int Values = 5;
+    private const int Visits = 4;
+    private const double End = 2;
+    private const double BaseRate = 0.7;
 
     private static readonly FitOptions Cox = new()
     {
@@ -21,8 +21,8 @@ internal sealed class HistoryComparison : Comparison
 
     public override void Run(string scratch, string[] arguments)
     {
-        double small = Measure(10_000),
-            large = Measure(100_000);
+        double small = Measure(10_000);
+        double large = Measure(100_000);
         Console.WriteLine(
             $"Ten times the subjects take {large / small:N1} times as long. These fits include standard errors."
         );
@@ -34,7 +34,8 @@ internal sealed class HistoryComparison : Comparison
         FitResult? fit = null;
         double seconds = Time(() => fit = Survival.Fit(cohort, Cox), runs: 5);
         Console.WriteLine(
-            $"{subjects:N0} subjects: {seconds:G3} s; converged: {fit!.Converged}; estimate {fit.Coefficients[1].Estimate:F3} for -0.5"
+            $"{subjects:N0} subjects: {seconds:G3} s; converged: {fit!.Converged}; "
+                + $"estimate {fit.Coefficients[1].Estimate:F3} for -0.5"
         );
         return seconds;
     }
@@ -42,11 +43,11 @@ internal sealed class HistoryComparison : Comparison
     private static Cohort Draw(int subjects)
     {
         var random = new RandomSource(1, 0);
-        double[] left = new double[subjects],
-            right = new double[subjects],
-            fixedValues = new double[subjects];
-        List<double> starts = [],
-            changing = [];
+        double[] left = new double[subjects];
+        double[] right = new double[subjects];
+        double[] fixedValues = new double[subjects];
+        List<double> starts = [];
+        List<double> changing = [];
         for (int i = 0; i < subjects; i++)
         {
             fixedValues[i] = random.Normal();

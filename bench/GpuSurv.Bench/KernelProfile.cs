@@ -43,7 +43,8 @@ internal sealed class KernelProfile : ScreenWorkload
                 .MinBy(run => run[""])!;
             ticks.Remove("", out long whole);
             Console.WriteLine(
-                $"{name}: {(double)whole / Stopwatch.Frequency:G3} s, {1 - (double)ticks.Values.Sum() / whole:P0} of it outside kernels"
+                $"{name}: {(double)whole / Stopwatch.Frequency:G3} s, "
+                    + $"{1 - (double)ticks.Values.Sum() / whole:P0} of it outside kernels"
             );
             foreach (
                 (string kernel, long time) in ticks
@@ -60,15 +61,15 @@ internal sealed class KernelProfile : ScreenWorkload
             }
         }
 
-        Cohort small = PaperWorkload.Draw(500, 100),
-            large = PaperWorkload.Draw(5000, 1000),
-            many = Simulate(100_000, 0.2);
-        Cohort families = Simulation.Draw("mixed", new Dictionary<string, string> { ["clusters"] = "1000" }).Cohort!,
-            validation = new AccuracyPopulation().Draw(50_000, new(1, 1));
+        Cohort small = PaperWorkload.Draw(500, 100);
+        Cohort large = PaperWorkload.Draw(5000, 1000);
+        Cohort many = Simulate(100_000, 0.2);
+        Cohort families = Simulation.Draw("mixed", new Dictionary<string, string> { ["clusters"] = "1000" }).Cohort!;
+        Cohort validation = new AccuracyPopulation().Draw(50_000, new(1, 1));
         SelectOptions lasso = PaperWorkload.Lasso;
-        FitOptions plain = new(),
-            cox = new() { Model = new TransformationModel() },
-            mixed = new() { Model = new MixedModel() };
+        FitOptions plain = new();
+        FitOptions cox = new() { Model = new TransformationModel() };
+        FitOptions mixed = new() { Model = new MixedModel() };
         var landmarks = new AssessOptions
         {
             Landmarks = [.. Enumerable.Range(1, 20).Select(k => 0.15 * k)],
@@ -101,10 +102,10 @@ internal sealed class KernelProfile : ScreenWorkload
     /// <summary>A byte holds four calls, and costs one addition for each of the sums.</summary>
     private static void TwoBit(double peak)
     {
-        const int Subjects = 50_000,
-            Markers = 1000,
-            Vectors = 9,
-            Squared = 3;
+        const int Subjects = 50_000;
+        const int Markers = 1000;
+        const int Vectors = 9;
+        const int Squared = 3;
         using Workspace workspace = new CpuBackend(1).Open();
         var vectors = new SubjectVectors(
             workspace,
@@ -117,7 +118,8 @@ internal sealed class KernelProfile : ScreenWorkload
         double additions =
             Subjects / 4.0 * Markers * (Vectors + Squared) / Time(() => block.Multiply(vectors, workspace, 1), 21);
         Console.WriteLine(
-            $"Two-bit product, {Vectors + Squared} sums: {additions / peak:P0} of peak, which does the work of {4 * additions / peak:P0} in multiply-adds"
+            $"Two-bit product, {Vectors + Squared} sums: {additions / peak:P0} of peak, "
+                + $"which does the work of {4 * additions / peak:P0} in multiply-adds"
         );
     }
 }

@@ -2,8 +2,8 @@ namespace GpuSurv.Bench;
 
 internal sealed class LongJobComparison : Comparison
 {
-    private const int Replicates = 2000,
-        ShardedReplicates = 64_000;
+    private const int Replicates = 2000;
+    private const int ShardedReplicates = 64_000;
 
     public override string Name => "jobs";
 

@@ -14,26 +14,34 @@ internal static unsafe class MachineLimits<TLanes>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static double Compute(long rounds, double seed)
     {
-        TLanes x = seed,
-            y = seed / 2,
-            a = 1,
-            b = 2,
-            c = 3,
-            d = 4,
-            e = 5,
-            f = 6,
-            g = 7,
-            h = 8,
-            i = 9,
-            j = 10,
-            k = 11,
-            l = 12;
+        TLanes x = seed;
+        TLanes y = seed / 2;
+        TLanes a = 1;
+        TLanes b = 2;
+        TLanes c = 3;
+        TLanes d = 4;
+        TLanes e = 5;
+        TLanes f = 6;
+        TLanes g = 7;
+        TLanes h = 8;
+        TLanes i = 9;
+        TLanes j = 10;
+        TLanes k = 11;
+        TLanes l = 12;
         for (long round = 0; round < rounds; round++)
         {
-            (a, b, c) = (TLanes.MultiplyAdd(x, y, a), TLanes.MultiplyAdd(x, y, b), TLanes.MultiplyAdd(x, y, c));
-            (d, e, f) = (TLanes.MultiplyAdd(x, y, d), TLanes.MultiplyAdd(x, y, e), TLanes.MultiplyAdd(x, y, f));
-            (g, h, i) = (TLanes.MultiplyAdd(x, y, g), TLanes.MultiplyAdd(x, y, h), TLanes.MultiplyAdd(x, y, i));
-            (j, k, l) = (TLanes.MultiplyAdd(x, y, j), TLanes.MultiplyAdd(x, y, k), TLanes.MultiplyAdd(x, y, l));
+            a = TLanes.MultiplyAdd(x, y, a);
+            b = TLanes.MultiplyAdd(x, y, b);
+            c = TLanes.MultiplyAdd(x, y, c);
+            d = TLanes.MultiplyAdd(x, y, d);
+            e = TLanes.MultiplyAdd(x, y, e);
+            f = TLanes.MultiplyAdd(x, y, f);
+            g = TLanes.MultiplyAdd(x, y, g);
+            h = TLanes.MultiplyAdd(x, y, h);
+            i = TLanes.MultiplyAdd(x, y, i);
+            j = TLanes.MultiplyAdd(x, y, j);
+            k = TLanes.MultiplyAdd(x, y, k);
+            l = TLanes.MultiplyAdd(x, y, l);
         }
 
         return TLanes.Sum(a + b + c + d + e + f + g + h + i + j + k + l);
@@ -45,10 +53,10 @@ internal static unsafe class MachineLimits<TLanes>
     {
         double* values = (double*)array.Address;
         int quarter = length / 4;
-        TLanes a = 0,
-            b = 0,
-            c = 0,
-            d = 0;
+        TLanes a = 0;
+        TLanes b = 0;
+        TLanes c = 0;
+        TLanes d = 0;
         for (int at = 0; at < quarter; at += TLanes.Width)
         {
             a += TLanes.Load(values + at);

@@ -4,13 +4,14 @@ namespace GpuSurv.Bench;
 
 internal sealed class PooledComparison : Comparison
 {
-    private const int Visits = 8,
-        Covariates = 10;
+    private const int Visits = 8;
+    private const int Covariates = 10;
 
     public override string Name => "pooled";
 
     public override string Summary =>
-        "Pooled logistic regression beside glm, with and without missed visits. Takes a number of subjects; default 100000.";
+        "Pooled logistic regression beside glm, with and without missed visits. "
+        + "Takes a number of subjects; default 100000.";
 
     public override void Run(string scratch, string[] arguments)
     {
@@ -29,7 +30,8 @@ internal sealed class PooledComparison : Comparison
                 .. fit.Coefficients.Select(c => c.StandardError!.Value),
             ];
             Console.WriteLine(
-                $"Largest difference from glm in an estimate or a standard error: {numbers.Zip(peer.Skip(1), (a, b) => Math.Abs(a - b)).Max():G2}"
+                "Largest difference from glm in an estimate or a standard error: "
+                    + $"{numbers.Zip(peer.Skip(1), (a, b) => Math.Abs(a - b)).Max():G2}"
             );
         }
 
@@ -45,8 +47,8 @@ internal sealed class PooledComparison : Comparison
 
     internal static PooledData Draw(int subjects, double missed)
     {
-        RandomSource random = new(1, 0),
-            attendance = new(1, 1);
+        RandomSource random = new(1, 0);
+        RandomSource attendance = new(1, 1);
         List<string> ids = [];
         List<double> times = [];
         List<int> states = [];

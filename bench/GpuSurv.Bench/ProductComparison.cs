@@ -4,10 +4,10 @@ namespace GpuSurv.Bench;
 
 internal sealed unsafe class ProductComparison : Comparison
 {
-    private const int ColumnMajor = 102,
-        Plain = 111,
-        Transposed = 112,
-        Lower = 122;
+    private const int ColumnMajor = 102;
+    private const int Plain = 111;
+    private const int Transposed = 112;
+    private const int Lower = 122;
 
     public override string Name => "products";
 
@@ -23,8 +23,8 @@ internal sealed unsafe class ProductComparison : Comparison
         {
             const int Fits = 6;
             using var work = new ProductWorkload(new CpuBackend(1), rows, columns, Fits);
-            DoubleRows x = work.Gram.Matrix.Columns,
-                hessian = work.Gram.Sets.Rows;
+            DoubleRows x = work.Gram.Matrix.Columns;
+            DoubleRows hessian = work.Gram.Sets.Rows;
             void Gemm(int transpose, int m, int k, MatrixProduct product) =>
                 (
                     (delegate* unmanaged<
@@ -83,7 +83,8 @@ internal sealed unsafe class ProductComparison : Comparison
             {
                 double seconds = Repeat(operations, ours);
                 Print(
-                    $"{name}, {rows:N0} x {columns:N0} ({operations / seconds / peak:P0} of peak, {8e-9 * rows * columns / seconds:N0} GB/s)",
+                    $"{name}, {rows:N0} x {columns:N0} ({operations / seconds / peak:P0} of peak, "
+                        + $"{8e-9 * rows * columns / seconds:N0} GB/s)",
                     seconds,
                     "OpenBLAS",
                     peer ? Repeat(operations, theirs) : null
@@ -124,15 +125,16 @@ internal sealed unsafe class ProductComparison : Comparison
     internal static double Limits<TLanes>()
         where TLanes : struct, IWide<TLanes>, ILanes<TLanes>
     {
-        const int Rounds = 1_000_000,
-            Length = 1 << 26;
-        double operations = (double)Rounds * MachineLimits<TLanes>.PerRound,
-            peak = operations / Repeat(operations, () => MachineLimits<TLanes>.Compute(Rounds, 0.5));
+        const int Rounds = 1_000_000;
+        const int Length = 1 << 26;
+        double operations = (double)Rounds * MachineLimits<TLanes>.PerRound;
+        double peak = operations / Repeat(operations, () => MachineLimits<TLanes>.Compute(Rounds, 0.5));
         using Workspace workspace = new CpuBackend(1).Open();
         Doubles memory = workspace.NewDoubles(Length);
         double bandwidth = 8.0 * Length / Repeat(2e9, () => MachineLimits<TLanes>.Read(memory, Length));
         Console.WriteLine(
-            $"{TLanes.Width} doubles a vector; peak {peak / 1e9:N1} billion multiply-adds a second; memory {bandwidth / 1e9:N1} GB/s"
+            $"{TLanes.Width} doubles a vector; peak {peak / 1e9:N1} billion multiply-adds a second; "
+                + $"memory {bandwidth / 1e9:N1} GB/s"
         );
         double both =
             2

@@ -12,8 +12,8 @@ internal sealed class RandomEffectsComparison : Comparison
 
     public override void Run(string scratch, string[] arguments)
     {
-        string families = Repository.File("examples", "families.csv"),
-            counts = Repository.File("examples", "counts.csv");
+        string families = Repository.File("examples", "families.csv");
+        string counts = Repository.File("examples", "counts.csv");
         Cohort cohort = CohortFile.Read(families, new() { Cluster = "family", EventType = "type" }).Cohort;
         CountData panel = CountFile.ReadPanel(counts).Data;
         Compare("panel", counts, () => Survival.FitPanel(panel, new() { Backend = BackendKind.Cpu, Threads = 1 }));
@@ -35,20 +35,22 @@ internal sealed class RandomEffectsComparison : Comparison
         Print($"{model}, {Path.GetFileName(path)}, with the quadrature check", seconds, "glmer, 25 nodes", peer?[0]);
         FitResult result = fit();
         Console.WriteLine(
-            $"  variance {result.Variances[0].Estimate:F4} ({peer?[1]:F4}); last standard error {result.Coefficients[^1].StandardError:F4} ({peer?[2]:F4})"
+            $"  variance {result.Variances[0].Estimate:F4} ({peer?[1]:F4}); "
+                + $"last standard error {result.Coefficients[^1].StandardError:F4} ({peer?[2]:F4})"
         );
     }
 }
 
 internal sealed class RandomEffectsScaling : Comparison
 {
-    private static readonly string[] Models = ["mixed", "panel"],
-        Sizes = ["1000", "10000"];
+    private static readonly string[] Models = ["mixed", "panel"];
+    private static readonly string[] Sizes = ["1000", "10000"];
 
     public override string Name => "random-effects-scaling";
 
     public override string Summary =>
-        "Time and memory of the mixed and panel models at ten times the clusters, with continuous visit times. Or: MODEL CLUSTERS.";
+        "Time and memory of the mixed and panel models at ten times the clusters, with continuous visit times. "
+        + "Or: MODEL CLUSTERS.";
 
     public override void Run(string scratch, string[] arguments)
     {
@@ -57,7 +59,9 @@ internal sealed class RandomEffectsScaling : Comparison
             foreach (
                 (string each, string clusters) in Models.SelectMany(each => Sizes.Select(clusters => (each, clusters)))
             )
+            {
                 Console.Write(Fresh(Name, each, clusters));
+            }
             return;
         }
 
@@ -69,7 +73,9 @@ internal sealed class RandomEffectsScaling : Comparison
         Console.WriteLine(
             string.Create(
                 CultureInfo.InvariantCulture,
-                $"{model}, {size} clusters: {seconds:G3} s; peak {PeakMegabytes():N0} MB, from {before:N0} MB at 200; {result!.RandomEffects?.BaselinesAtMeans.Sum(b => b.Times.Count)} jumps; {result.Quadrature?.Nodes} nodes"
+                $"{model}, {size} clusters: {seconds:G3} s; peak {PeakMegabytes():N0} MB, "
+                    + $"from {before:N0} MB at 200; {result!.RandomEffects?.BaselinesAtMeans.Sum(b => b.Times.Count)} "
+                    + $"jumps; {result.Quadrature?.Nodes} nodes"
             )
         );
     }

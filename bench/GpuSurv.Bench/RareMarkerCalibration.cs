@@ -41,16 +41,17 @@ internal sealed class RareMarkerCalibration : ScreenWorkload
         long markers = numbers is [var given, ..] ? given : 1_000_000;
         int[] digits = [.. Enumerable.Range(2, (int)Math.Log10(markers) - 3)];
         Console.WriteLine(
-            $"Rejections over the nominal number at {string.Join(", ", digits.Select(d => $"1e-{d}"))}; then the same for beta over its error."
+            $"Rejections over the nominal number at {string.Join(", ", digits.Select(d => $"1e-{d}"))}; "
+                + "then the same for beta over its error."
         );
         foreach (
             long row in numbers.Length > 1 ? numbers[1..] : Enumerable.Range(1, Studies.Length).Select(row => (long)row)
         )
         {
-            double[] own = new double[digits.Length],
-                wald = new double[digits.Length];
-            double before = ProcessorSeconds(),
-                tested = 0;
+            double[] own = new double[digits.Length];
+            double[] wald = new double[digits.Length];
+            double before = ProcessorSeconds();
+            double tested = 0;
             foreach (
                 (MarkerResult result, int count) in Enumerable
                     .Range(1, Cohorts)
@@ -72,7 +73,8 @@ internal sealed class RareMarkerCalibration : ScreenWorkload
             string Ratios(double[] rejected) =>
                 string.Join(' ', rejected.Select((count, k) => $"{count / tested * double.Exp10(digits[k]):F2}"));
             Console.WriteLine(
-                $"{row, 2}. {Studies[row - 1], -56} {Ratios(own)}; {Ratios(wald)} ({ProcessorSeconds() - before:F0} s of processor time)"
+                $"{row, 2}. {Studies[row - 1], -56} {Ratios(own)}; "
+                    + $"{Ratios(wald)} ({ProcessorSeconds() - before:F0} s of processor time)"
             );
         }
     }

@@ -18,7 +18,8 @@ internal sealed class ReadingComparison : Comparison
         if (arguments is [var file])
         {
             Console.WriteLine(
-                $"  first reading in a new process: {TimeOnce(() => CohortFile.Read(file)):G3} s, peak {PeakMegabytes():N0} MB"
+                $"  first reading in a new process: {TimeOnce(() => CohortFile.Read(file)):G3} s, "
+                    + $"peak {PeakMegabytes():N0} MB"
             );
             return;
         }

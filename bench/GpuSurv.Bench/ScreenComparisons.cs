@@ -14,9 +14,9 @@ internal class ScreenComparison : ScreenWorkload
     public override void Run(string scratch, string[] arguments)
     {
         Cohort cohort = Simulate(Subjects, 0.1);
-        string data = Write(scratch, cohort),
-            prefix = Path.Combine(scratch, "calls"),
-            table = Path.Combine(scratch, "plink.txt");
+        string data = Write(scratch, cohort);
+        string prefix = Path.Combine(scratch, "calls");
+        string table = Path.Combine(scratch, "plink.txt");
         File.WriteAllLines(
             table,
             [
@@ -27,8 +27,8 @@ internal class ScreenComparison : ScreenWorkload
                 ),
             ]
         );
-        double? plink = null,
-            icskat = R("icskat.R", data)?[0];
+        double? plink = null;
+        double? icskat = R("icskat.R", data)?[0];
         foreach (double missing in new[] { 0, 0.01 })
         {
             string bed = new SimulatedGenotypes(Subjects, Markers, 1, missing: missing).Write(prefix);
@@ -60,7 +60,8 @@ internal class ScreenComparison : ScreenWorkload
                 .OrderBy(run => run.Seconds)
                 .ToArray();
             Print(
-                $"Score tests, {missing:P0} missing ({runs[1].Processor:G3} s of processor time, reading thread included)",
+                $"Score tests, {missing:P0} missing ({runs[1].Processor:G3} s of processor time, "
+                    + "reading thread included)",
                 runs[1].Seconds,
                 "plink2 with none missing",
                 plink
@@ -102,8 +103,8 @@ internal sealed class LongScreenComparison : ScreenComparison
 
 internal sealed class RefitComparison : ScreenWorkload
 {
-    private const int Subjects = 5000,
-        Markers = 4000;
+    private const int Subjects = 5000;
+    private const int Markers = 4000;
 
     public override string Name => "screen-wald";
 
@@ -118,13 +119,14 @@ internal sealed class RefitComparison : ScreenWorkload
         double? peer = R("survreg-markers.R", Write(scratch, cohort))?[0];
         foreach (EventModel model in new EventModel[] { new PiecewiseModel(), new WeibullModel() })
         {
-            double before = ProcessorSeconds(),
-                seconds = Time(
-                    () => Survival.Screen(cohort, markers, OneThread with { Model = model, Test = MarkerTest.Wald }),
-                    1
-                );
+            double before = ProcessorSeconds();
+            double seconds = Time(
+                () => Survival.Screen(cohort, markers, OneThread with { Model = model, Test = MarkerTest.Wald }),
+                1
+            );
             Print(
-                $"One refit, {model.Family.Name} ({(ProcessorSeconds() - before) / 2 / Markers:G3} s of processor time)",
+                "One refit, "
+                    + $"{model.Family.Name} ({(ProcessorSeconds() - before) / 2 / Markers:G3} s of processor time)",
                 seconds / Markers,
                 "survreg",
                 peer
@@ -151,7 +153,8 @@ internal sealed class ScreenMemory : ScreenWorkload
                 new SimulatedGenotypes(500_000, markers, 1).Write(Path.Combine(scratch, "calls"))
             );
             Console.WriteLine(
-                $"500,000 x {markers:N0}: {run.Seconds:G3} s ({run.Processor:G3} s of processor time), {run.Megabytes:N0} MB"
+                $"500,000 x {markers:N0}: {run.Seconds:G3} s ({run.Processor:G3} s of processor time), "
+                    + $"{run.Megabytes:N0} MB"
             );
         }
     }
@@ -169,13 +172,14 @@ internal sealed class JointMemory : ScreenWorkload
         var markers = new SimulatedGenotypes(5000, 100_000, 1);
         double[][] causes = [.. Enumerable.Range(0, 20).Select(k => markers.Column(5000 * k))];
         string data = Write(
-                scratch,
-                Simulate(5000, 0.1, i => causes.Select((g, k) => (k % 2 == 0 ? 0.3 : -0.3) * g[i]).Sum())
-            ),
-            bed = markers.Write(Path.Combine(scratch, "calls"));
+            scratch,
+            Simulate(5000, 0.1, i => causes.Select((g, k) => (k % 2 == 0 ? 0.3 : -0.3) * g[i]).Sum())
+        );
+        string bed = markers.Write(Path.Combine(scratch, "calls"));
         var run = Once("select", data, bed);
         Console.WriteLine(
-            $"{run.Seconds:G3} s ({run.Processor:G3} s of processor time); {run.Megabytes - new FileInfo(bed).Length / 1e6:N0} MB beyond the packed file"
+            $"{run.Seconds:G3} s ({run.Processor:G3} s of processor time); "
+                + $"{run.Megabytes - new FileInfo(bed).Length / 1e6:N0} MB beyond the packed file"
         );
     }
 }
@@ -193,8 +197,8 @@ internal sealed class ScreenCalibration : ScreenWorkload
             arguments.Length > place
                 ? int.Parse(arguments[place], System.Globalization.CultureInfo.InvariantCulture)
                 : usual;
-        int subjects = Argument(0, 10_000),
-            count = Argument(1, 1_000_000);
+        int subjects = Argument(0, 10_000);
+        int count = Argument(1, 1_000_000);
         Cohort cohort = Simulate(subjects, 0.0073);
         foreach ((int seed, double rarest, double commonest) in new[] { (1, 0.005, 0.01), (2, 0.05, 0.5) })
         {
@@ -205,7 +209,8 @@ internal sealed class ScreenCalibration : ScreenWorkload
             );
             double[] tests = [.. result.Markers.Select(row => row.NegLog10P)];
             Console.WriteLine(
-                $"Frequency {rarest:P1} to {commonest:P1}: {result.Tested:N0} markers, {result.NullFit.Events} events in {subjects:N0}, inflation {result.Inflation:F3}"
+                $"Frequency {rarest:P1} to {commonest:P1}: {result.Tested:N0} markers, "
+                    + $"{result.NullFit.Events} events in {subjects:N0}, inflation {result.Inflation:F3}"
             );
             for (int digits = 2; digits <= 5; digits++)
             {

@@ -26,8 +26,8 @@ internal abstract class ScreenWorkload : Comparison
                         .ToArray()
                 ),
         ];
-        double[] left = new double[subjects],
-            right = new double[subjects];
+        double[] left = new double[subjects];
+        double[] right = new double[subjects];
         for (int i = 0; i < subjects; i++)
         {
             double time =
@@ -37,10 +37,8 @@ internal abstract class ScreenWorkload : Comparison
             [
                 .. Enumerable.Range(1, 6).Select(visit => Math.Round(visit + 0.8 * (random.NextDouble() - 0.5), 3)),
             ];
-            (left[i], right[i]) = (
-                visits.LastOrDefault(visit => visit < time),
-                visits.FirstOrDefault(visit => visit >= time, double.PositiveInfinity)
-            );
+            left[i] = visits.LastOrDefault(visit => visit < time);
+            right[i] = visits.FirstOrDefault(visit => visit >= time, double.PositiveInfinity);
         }
 
         return new(
@@ -122,7 +120,8 @@ internal sealed class ScreenOnce : ScreenWorkload
                 }
             );
             Console.WriteLine(
-                $"{fit.Selection!.Path.Count} values of lambda; {fit.Coefficients.Count(c => c.Estimate != 0)} selected; converged {fit.Converged}"
+                $"{fit.Selection!.Path.Count} values of lambda; "
+                    + $"{fit.Coefficients.Count(c => c.Estimate != 0)} selected; converged {fit.Converged}"
             );
         }
 

@@ -35,17 +35,19 @@ internal sealed class SelectionComparison : Comparison
         foreach ((int subjects, int covariates, int runs) in ((int, int, int)[])[(500, 100, 9), (5000, 1000, 1)])
         {
             Cohort cohort = PaperWorkload.Draw(subjects, covariates);
-            string file = WriteCsv(scratch, cohort),
-                workload = $"{subjects:N0} x {covariates:N0}";
+            string file = WriteCsv(scratch, cohort);
+            string workload = $"{subjects:N0} x {covariates:N0}";
             double ours = Time(() => Survival.Select(cohort, PaperWorkload.Lasso), runs);
             Print(workload, ours, "cv.glmnet on mid-points", R("cv-glmnet.R", file, $"{runs}")?[0]);
             if (subjects == 500)
+            {
                 Print(
                     workload,
                     ours,
                     "six paths of the paper's recipe",
                     6 * R("recipe.R", file, string.Join(',', PaperWorkload.Cuts))?[0]
                 );
+            }
         }
     }
 }

@@ -9,8 +9,8 @@ namespace GpuSurv.Bench;
 /// </summary>
 internal sealed class SepComparison : Comparison
 {
-    private const int Cells = 10_000_000,
-        Runs = 7;
+    private const int Cells = 10_000_000;
+    private const int Runs = 7;
 
     public override string Name => "sep";
 
@@ -89,7 +89,9 @@ internal sealed class SepComparison : Comparison
                 NumberParser.TryParse(text[fields[c].Start..fields[c].End], out double value, out _)
                 || reader.TryNumber(c, out value)
             )
+            {
                 sum += value;
+            }
         }
 
         return sum;

@@ -21,11 +21,13 @@ internal sealed class StartupComparison : Comparison
             );
         static string? Theirs() => Execute("Rscript", "-e", "library(glmnet)");
         if (Ours() is not null)
+        {
             Print(
                 "The first job",
                 Time(() => Ours(), 7),
                 "R loading glmnet",
                 Theirs() is null ? null : Time(() => Theirs(), 7)
             );
+        }
     }
 }

@@ -5,7 +5,8 @@ internal sealed class StudyComparison : Comparison
     public override string Name => "study";
 
     public override string Summary =>
-        "one cell of Wu and Cook's Table 1 (100 data sets, three penalties, cross-validated), beside five paths of their recipe";
+        "one cell of Wu and Cook's Table 1 (100 data sets, three penalties, cross-validated), "
+        + "beside five paths of their recipe";
 
     public override void Run(string scratch, string[] arguments)
     {

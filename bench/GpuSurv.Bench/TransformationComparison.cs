@@ -12,7 +12,8 @@ internal sealed class TransformationComparison : Comparison
     public override string Name => "transformation";
 
     public override string Summary =>
-        "the Cox model with a free baseline, 5 covariates and continuous visit times, on one thread, beside icenReg's ic_sp";
+        "the Cox model with a free baseline, 5 covariates and continuous visit times, on one thread, "
+        + "beside icenReg's ic_sp";
 
     public override void Run(string scratch, string[] arguments)
     {
@@ -23,10 +24,11 @@ internal sealed class TransformationComparison : Comparison
             return;
         }
 
-        double small = Compare(scratch, 10_000, 0),
-            large = Compare(scratch, 100_000, 0);
+        double small = Compare(scratch, 10_000, 0);
+        double large = Compare(scratch, 100_000, 0);
         Console.WriteLine(
-            $"Ten times the subjects take {large / small:N1} times as long. These fits include standard errors, and icenReg's do not."
+            $"Ten times the subjects take {large / small:N1} times as long. "
+                + "These fits include standard errors, and icenReg's do not."
         );
         Compare(scratch, 1000, 100);
         foreach (string subjects in (string[])["1000", "10000", "100000"])
@@ -51,9 +53,9 @@ internal sealed class TransformationComparison : Comparison
     private static Cohort Draw(int subjects)
     {
         var random = new RandomSource(1, 0);
-        double[] effects = [0.5, -0.5, 0.25, -0.25, 0],
-            left = new double[subjects],
-            right = new double[subjects];
+        double[] effects = [0.5, -0.5, 0.25, -0.25, 0];
+        double[] left = new double[subjects];
+        double[] right = new double[subjects];
         double[][] columns = Array.ConvertAll(effects, _ => new double[subjects]);
         for (int i = 0; i < subjects; i++)
         {

@@ -22,7 +22,8 @@ internal sealed class TwoPhaseComparison : Comparison
         {
             CountData large = TwoPhaseScenario.Sample(1, ("subjects", int.Parse(size, CultureInfo.InvariantCulture)));
             Console.WriteLine(
-                $"{size} subjects: {Warm(() => Survival.FitTwoPhase(large, model, OneThread)):G3} s, peak {PeakMegabytes():N0} MB with the data"
+                $"{size} subjects: {Warm(() => Survival.FitTwoPhase(large, model, OneThread)):G3} s, "
+                    + $"peak {PeakMegabytes():N0} MB with the data"
             );
             return;
         }
@@ -31,7 +32,8 @@ internal sealed class TwoPhaseComparison : Comparison
         FitResult truth = Survival.FitTwoPhase(data, model with { Nodes = 40 }, OneThread);
         double ours = Warm(() => Survival.FitTwoPhase(data, model, OneThread));
         Console.WriteLine(
-            $"The default fit is within {Error(Survival.FitTwoPhase(data, model, OneThread), truth):G2} standard errors of the optimum."
+            $"The default fit is within {Error(Survival.FitTwoPhase(data, model, OneThread), truth):G2} "
+                + "standard errors of the optimum."
         );
 
         FitOptions em = OneThread with { Solver = SolverKind.Em };
@@ -63,7 +65,8 @@ internal sealed class TwoPhaseComparison : Comparison
             Penalty = PenaltyKind.GroupLasso,
         };
         Console.WriteLine(
-            $"group LASSO, 500 subjects, 50 markers, 5 folds: {Time(() => Survival.SelectTwoPhase(markers, model, select), runs: 1):G3} s"
+            "group LASSO, 500 subjects, 50 markers, 5 folds: "
+                + $"{Time(() => Survival.SelectTwoPhase(markers, model, select), runs: 1):G3} s"
         );
         foreach (string subjects in new[] { "5000", "50000" })
             Console.WriteLine(Fresh(Name, subjects)?.TrimEnd().Split('\n')[^1]);

@@ -74,11 +74,13 @@ internal readonly unsafe struct Wide(Vector<double> value) : IWide<Wide>
     public static Wide Gather(double* source, int* indices)
     {
         if (Width == 4)
+        {
             return new(
                 Vector256
                     .Create(source[indices[0]], source[indices[1]], source[indices[2]], source[indices[3]])
                     .AsVector()
             );
+        }
         var result = Vector<double>.Zero;
         for (int lane = 0; lane < Width; lane++)
             result = result.WithElement(lane, source[indices[lane]]);
@@ -95,6 +97,7 @@ internal readonly unsafe struct Wide(Vector<double> value) : IWide<Wide>
     public static void StoreSums(double* target, Wide a, Wide b, Wide c, Wide d)
     {
         if (Width == 4)
+        {
             StoreSums(
                 target,
                 a.value.AsVector256(),
@@ -102,8 +105,11 @@ internal readonly unsafe struct Wide(Vector<double> value) : IWide<Wide>
                 c.value.AsVector256(),
                 d.value.AsVector256()
             );
+        }
         else
+        {
             (target[0], target[1], target[2], target[3]) = (Sum(a), Sum(b), Sum(c), Sum(d));
+        }
     }
 
     [MethodImpl(AggressiveInlining)]
@@ -121,8 +127,8 @@ internal readonly unsafe struct Wide(Vector<double> value) : IWide<Wide>
             return;
         }
 
-        Vector256<double> ab = Avx.HorizontalAdd(a, b),
-            cd = Avx.HorizontalAdd(c, d);
+        Vector256<double> ab = Avx.HorizontalAdd(a, b);
+        Vector256<double> cd = Avx.HorizontalAdd(c, d);
         (Avx.Permute2x128(ab, cd, 0x20) + Avx.Permute2x128(ab, cd, 0x31)).Store(target);
     }
 

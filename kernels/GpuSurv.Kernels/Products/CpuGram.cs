@@ -12,9 +12,9 @@ internal static unsafe class CpuGram<V, TNumber>
     where TNumber : unmanaged, INumberBase<TNumber>
 {
     // In doubles. A tile's columns then fit in the first-level cache, and a panel of weighted rows in the second.
-    private const int BlockLength = 512,
-        Pitch = BlockLength + Doubles.Padding,
-        PanelRows = 48;
+    private const int BlockLength = 512;
+    private const int Pitch = BlockLength + Doubles.Padding;
+    private const int PanelRows = 48;
 
     /// <summary>
     /// The Hessian rows from <paramref name="from"/> up to <paramref name="to"/> of one fit, and their mirror images.
@@ -22,14 +22,14 @@ internal static unsafe class CpuGram<V, TNumber>
     [MethodImpl(AggressiveOptimization)]
     public static void Run(in GramProduct product, int fit, int from, int to)
     {
-        DoubleRows hessian = product.Sets.Hessian(fit),
-            factors = product.FactorsOf(fit);
-        int extras = product.Extras,
-            blockRows = BlockLength * sizeof(double) / sizeof(TNumber);
-        int* set = (int*)product.Sets.Parameters[fit].Address,
-            rows = stackalloc int[blockRows];
-        double* plain = (double*)NativePool.Rent((to + 1L + PanelRows) * Pitch * sizeof(double)),
-            weights = plain + (long)to * Pitch;
+        DoubleRows hessian = product.Sets.Hessian(fit);
+        DoubleRows factors = product.FactorsOf(fit);
+        int extras = product.Extras;
+        int blockRows = BlockLength * sizeof(double) / sizeof(TNumber);
+        int* set = (int*)product.Sets.Parameters[fit].Address;
+        int* rows = stackalloc int[blockRows];
+        double* plain = (double*)NativePool.Rent((to + 1L + PanelRows) * Pitch * sizeof(double));
+        double* weights = plain + (long)to * Pitch;
         double* weighted = weights + Pitch;
         for (int a = from; a < to; a++)
             new Span<double>(At(hessian[a]), a + 1).Clear();
@@ -47,12 +47,14 @@ internal static unsafe class CpuGram<V, TNumber>
 
             int length = Pack(At(factors[0]), rows, count, weights);
             for (int a = 0; a < to; a++)
+            {
                 Pack(
                     At(a < extras ? factors[1 + a] : product.Matrix.Columns[set[a]]),
                     rows,
                     count,
                     plain + (long)a * Pitch
                 );
+            }
             AddDots(plain, 0, extras, plain + (long)from * Pitch, from, to, length, hessian);
             for (int first = from; first < to; first += PanelRows)
             {
@@ -122,8 +124,8 @@ internal static unsafe class CpuGram<V, TNumber>
     )
     {
         const int Side = DotTile<V>.Columns;
-        double** left = stackalloc double*[Side],
-            right = stackalloc double*[DotTile<V>.Vectors];
+        double** left = stackalloc double*[Side];
+        double** right = stackalloc double*[DotTile<V>.Vectors];
         double* sums = stackalloc double[Side * DotTile<V>.Vectors];
         for (int column = firstColumn; column < endColumn; column += Side)
         {
@@ -137,16 +139,18 @@ internal static unsafe class CpuGram<V, TNumber>
                 DotTile<V>.Dots(left, right, count, length, sums);
                 for (int b = 0; b < count; b++)
                 {
-                    double* target = At(hessian[row + b]) + column,
-                        found = sums + b * Side;
+                    double* target = At(hessian[row + b]) + column;
+                    double* found = sums + b * Side;
                     int kept = Math.Min(endColumn, row + b + 1) - column;
                     if (kept >= Side)
+                    {
                         (target[0], target[1], target[2], target[3]) = (
                             target[0] + found[0],
                             target[1] + found[1],
                             target[2] + found[2],
                             target[3] + found[3]
                         );
+                    }
                     for (int a = 0; a < kept && kept < Side; a++)
                         target[a] += found[a];
                 }

@@ -105,32 +105,32 @@ internal static unsafe class CpuProducts<V>
         for (int a = found; a < TileColumns; a++)
             panel[a] = panel[0];
         DoubleRows columns = product.Matrix.Columns;
-        double* x0 = At(columns[panel[0]]) + firstRow,
-            x1 = At(columns[panel[1]]) + firstRow;
-        double* x2 = At(columns[panel[2]]) + firstRow,
-            x3 = At(columns[panel[3]]) + firstRow;
+        double* x0 = At(columns[panel[0]]) + firstRow;
+        double* x1 = At(columns[panel[1]]) + firstRow;
+        double* x2 = At(columns[panel[2]]) + firstRow;
+        double* x3 = At(columns[panel[3]]) + firstRow;
         for (int f = 0; f < product.Fits.Count; f += 2)
         {
             // An odd last fit is paired with itself: both halves load before either stores.
             int other = fits[Math.Min(f + 1, product.Fits.Count - 1)];
-            double* p = At(product.Input[fits[f]]),
-                q = At(product.Input[other]);
-            V p0 = p[panel[0]],
-                p1 = found > 1 ? p[panel[1]] : 0,
-                p2 = found > 2 ? p[panel[2]] : 0,
-                p3 = found > 3 ? p[panel[3]] : 0;
-            V q0 = q[panel[0]],
-                q1 = found > 1 ? q[panel[1]] : 0,
-                q2 = found > 2 ? q[panel[2]] : 0,
-                q3 = found > 3 ? q[panel[3]] : 0;
-            double* u = At(product.Output[fits[f]]) + firstRow,
-                w = At(product.Output[other]) + firstRow;
+            double* p = At(product.Input[fits[f]]);
+            double* q = At(product.Input[other]);
+            V p0 = p[panel[0]];
+            V p1 = found > 1 ? p[panel[1]] : 0;
+            V p2 = found > 2 ? p[panel[2]] : 0;
+            V p3 = found > 3 ? p[panel[3]] : 0;
+            V q0 = q[panel[0]];
+            V q1 = found > 1 ? q[panel[1]] : 0;
+            V q2 = found > 2 ? q[panel[2]] : 0;
+            V q3 = found > 3 ? q[panel[3]] : 0;
+            double* u = At(product.Output[fits[f]]) + firstRow;
+            double* w = At(product.Output[other]) + firstRow;
             for (nint i = 0, end = rows; i < end; i += V.Width)
             {
-                V a = V.Load(x0 + i),
-                    b = V.Load(x1 + i),
-                    c = V.Load(x2 + i),
-                    d = V.Load(x3 + i);
+                V a = V.Load(x0 + i);
+                V b = V.Load(x1 + i);
+                V c = V.Load(x2 + i);
+                V d = V.Load(x3 + i);
                 V first = V.MultiplyAdd(
                     d,
                     p3,

@@ -57,8 +57,8 @@ internal struct ProjectKernel : ISlabKernel, ITileOperands
 
     public readonly void Run(DeviceTeam team, int item)
     {
-        int tiles = DeviceTile.Count(Product.Matrix.ColumnCount),
-            tile = item / Slabs.PerTile;
+        int tiles = DeviceTile.Count(Product.Matrix.ColumnCount);
+        int tile = item / Slabs.PerTile;
         DeviceTile.Compute(
             team,
             this,
@@ -98,8 +98,8 @@ internal struct GramKernel : ISlabKernel
 
     public readonly void Run(DeviceTeam team, int item)
     {
-        int tile = item / Slabs.PerTile,
-            fit = team.Get(Product.Fits.Fits, tile / (Across * Across));
+        int tile = item / Slabs.PerTile;
+        int fit = team.Get(Product.Fits.Fits, tile / (Across * Across));
         var operands = new Operands
         {
             Columns = Product.Matrix.Columns,
@@ -110,21 +110,21 @@ internal struct GramKernel : ISlabKernel
             From = Math.Max(Product.Extras, team.Get(Product.Sets.Known, fit)),
             Size = team.Get(Product.Sets.Sizes, fit),
         };
-        int firstA = tile % Across * DeviceTile.Side,
-            firstB = operands.From + tile / Across % Across * DeviceTile.Side;
+        int firstA = tile % Across * DeviceTile.Side;
+        int firstB = operands.From + tile / Across % Across * DeviceTile.Side;
         bool needed = firstB < operands.Size && firstA < Math.Min(operands.Size, firstB + DeviceTile.Side);
         DeviceTile.Compute(team, operands, firstA, firstB, Slabs, item, needed);
     }
 
     private struct Operands : ITileOperands
     {
-        public DoubleRows Columns,
-            Factors,
-            Hessian;
+        public DoubleRows Columns;
+        public DoubleRows Factors;
+        public DoubleRows Hessian;
         public Ints Set;
-        public int Extras,
-            From,
-            Size;
+        public int Extras;
+        public int From;
+        public int Size;
 
         public readonly bool LeftRunsAlongSum => true;
 

@@ -82,8 +82,9 @@ internal static class DeviceTile
     )
         where TOperands : struct, ITileOperands
     {
-        int from = slabs.FirstRow + item % slabs.PerTile * Slabs.Rows,
-            to = wanted && slabs.Gathers == 0
+        int from = slabs.FirstRow + item % slabs.PerTile * Slabs.Rows;
+        int to =
+            wanted && slabs.Gathers == 0
                 ? slabs.Count == 1
                     ? slabs.EndRow
                     : Math.Min(slabs.EndRow, from + Slabs.Rows)
@@ -100,6 +101,7 @@ internal static class DeviceTile
         for (int cell = team.Member; cell < (wanted && slabs.Gathers != 0 ? Cells : 0); cell += team.Members)
         {
             for (int slab = 0; slab < slabs.Count; slab++)
+            {
                 operands.Write(
                     team,
                     firstA + cell % Side,
@@ -107,6 +109,7 @@ internal static class DeviceTile
                     team.Get(slabs.Scratch + ((long)item * slabs.Count + slab) * Cells, cell),
                     from + slab == 0
                 );
+            }
         }
     }
 
@@ -127,18 +130,18 @@ internal static class DeviceTile
         // The emulator's groups are smaller than a tile, so its threads take several turns.
         for (int turn = 0; turn < Threads; turn += team.Members)
         {
-            int a = (turn + team.Member) & 7,
-                b = (turn + team.Member) >> 3;
-            Four sum0 = default,
-                sum1 = default,
-                sum2 = default,
-                sum3 = default;
+            int a = (turn + team.Member) & 7;
+            int b = (turn + team.Member) >> 3;
+            Four sum0 = default;
+            Four sum1 = default;
+            Four sum2 = default;
+            Four sum3 = default;
             for (int first = from; first < to; first += Depth)
             {
                 for (int element = team.Member; element < Side * Depth; element += team.Members)
                 {
-                    int k = element & (Depth - 1),
-                        line = element / Depth;
+                    int k = element & (Depth - 1);
+                    int line = element / Depth;
                     staged[Right + k * Pitch + line] =
                         first + k < to ? operands.Right(team, firstB + line, first + k) : 0;
                     if (!operands.LeftRunsAlongSum)
@@ -191,10 +194,10 @@ internal static class DeviceTile
 
     private readonly struct Four(double a, double b, double c, double d)
     {
-        private readonly double a = a,
-            b = b,
-            c = c,
-            d = d;
+        private readonly double a = a;
+        private readonly double b = b;
+        private readonly double c = c;
+        private readonly double d = d;
 
         public Four Plus(Four x, double y) => new(a + x.a * y, b + x.b * y, c + x.c * y, d + x.d * y);
 

@@ -49,40 +49,40 @@ internal static unsafe class DotTile<V>
     )
         where THeight : struct, IVectorCount
     {
-        double* x0 = left[0],
-            x1 = left[1],
-            x2 = left[2],
-            x3 = left[3];
-        double* y0 = right[0],
-            y1 = right[1 % THeight.Count],
-            y2 = right[2 % THeight.Count];
-        double* y3 = right[3 % THeight.Count],
-            y4 = right[4 % THeight.Count],
-            y5 = right[5 % THeight.Count];
-        V s00 = default,
-            s01 = default,
-            s02 = default,
-            s03 = default;
-        V s10 = default,
-            s11 = default,
-            s12 = default,
-            s13 = default;
-        V s20 = default,
-            s21 = default,
-            s22 = default,
-            s23 = default;
-        V s30 = default,
-            s31 = default,
-            s32 = default,
-            s33 = default;
-        V s40 = default,
-            s41 = default,
-            s42 = default,
-            s43 = default;
-        V s50 = default,
-            s51 = default,
-            s52 = default,
-            s53 = default;
+        double* x0 = left[0];
+        double* x1 = left[1];
+        double* x2 = left[2];
+        double* x3 = left[3];
+        double* y0 = right[0];
+        double* y1 = right[1 % THeight.Count];
+        double* y2 = right[2 % THeight.Count];
+        double* y3 = right[3 % THeight.Count];
+        double* y4 = right[4 % THeight.Count];
+        double* y5 = right[5 % THeight.Count];
+        V s00 = default;
+        V s01 = default;
+        V s02 = default;
+        V s03 = default;
+        V s10 = default;
+        V s11 = default;
+        V s12 = default;
+        V s13 = default;
+        V s20 = default;
+        V s21 = default;
+        V s22 = default;
+        V s23 = default;
+        V s30 = default;
+        V s31 = default;
+        V s32 = default;
+        V s33 = default;
+        V s40 = default;
+        V s41 = default;
+        V s42 = default;
+        V s43 = default;
+        V s50 = default;
+        V s51 = default;
+        V s52 = default;
+        V s53 = default;
         for (nint i = 0; i < rows; i += V.Width)
         {
             if (Sse.IsSupported && next != null)
@@ -93,12 +93,12 @@ internal static unsafe class DotTile<V>
 
             // The vectors are loaded first and one column at a time: twelve sums, three vectors and a column fill
             // AVX2's sixteen registers.
-            V b0 = V.Load(y0 + i),
-                b1 = V.Load(y1 + i),
-                b2 = V.Load(y2 + i);
-            V b3 = THeight.Count > 3 ? V.Load(y3 + i) : default,
-                b4 = THeight.Count > 3 ? V.Load(y4 + i) : default,
-                b5 = THeight.Count > 3 ? V.Load(y5 + i) : default;
+            V b0 = V.Load(y0 + i);
+            V b1 = V.Load(y1 + i);
+            V b2 = V.Load(y2 + i);
+            V b3 = THeight.Count > 3 ? V.Load(y3 + i) : default;
+            V b4 = THeight.Count > 3 ? V.Load(y4 + i) : default;
+            V b5 = THeight.Count > 3 ? V.Load(y5 + i) : default;
             V x = V.Load(x0 + i);
             s00 = V.AddProduct(s00, x, b0);
             if (THeight.Count > 1)

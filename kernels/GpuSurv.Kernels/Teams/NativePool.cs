@@ -16,9 +16,9 @@ internal static unsafe partial class NativePool
     private const uint HugePage = 2 << 20;
     private const int AdviseHugePages = 14;
 
-    private const long SmallestKept = 16 << 10,
-        LargestKept = 16 << 20,
-        MostKept = 48 << 20;
+    private const long SmallestKept = 16 << 10;
+    private const long LargestKept = 16 << 20;
+    private const long MostKept = 48 << 20;
 
     private static readonly Dictionary<long, Stack<nint>> Spare = [];
     private static long kept;

@@ -94,9 +94,11 @@ internal static class JobRecipe
         );
         Invocation job = Parser.Parse(Parser.FindCommand(words[0]), words[1..]) with { Words = words };
         if (!JobFlags.AppliesTo(job.Command))
+        {
             throw new InputException(
                 $"The shards in {folder} name the command {job.Command.Name}, which has no shards."
             );
+        }
         string Locate(string path) =>
             home != Environment.CurrentDirectory && Parts(Path.Combine(home, path)).Any()
                 ? Path.Combine(home, path)
@@ -118,17 +120,24 @@ internal static class JobRecipe
     public static void RequireInputs(Invocation invocation)
     {
         if (PipedInputs(invocation) > 0)
+        {
             throw new InputException(
                 "Every shard and the merge read the job's inputs. Save standard input as a file, and name that."
             );
+        }
         if (Inputs(invocation).FirstOrDefault(input => !Parts(input.Path).Any()) is { Path: { } absent })
+        {
             throw new InputException(
                 $"There is no file {absent}. Every shard and the merge read the job's input files."
             );
+        }
         if (!CanIdentify(invocation))
+        {
             throw new InputException(
-                "An input is empty or is a pipe. Every shard and the merge read the job's inputs, so they must be plain files."
+                "An input is empty or is a pipe. "
+                    + "Every shard and the merge read the job's inputs, so they must be plain files."
             );
+        }
     }
 
     private static (string Home, string[] Words) Read(string recipe, string folder)

@@ -120,7 +120,8 @@ internal sealed class SlurmClient(string folder)
         catch (Win32Exception error)
         {
             throw new InputException(
-                $"Slurm's {program} is not on the PATH. Run this on a cluster's login node, or see the scripts with {JobFlags.DryRun}.",
+                $"Slurm's {program} is not on the PATH. "
+                    + $"Run this on a cluster's login node, or see the scripts with {JobFlags.DryRun}.",
                 error
             );
         }

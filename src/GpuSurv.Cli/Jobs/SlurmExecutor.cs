@@ -8,12 +8,12 @@ internal sealed class SlurmExecutor
 {
     // The manual asks for few calls of squeue, so the pauses between them grow.
     private const double PauseGrowth = 1.2;
-    private static readonly TimeSpan FirstPause = TimeSpan.FromSeconds(0.5),
-        LongestPause = TimeSpan.FromSeconds(30);
+    private static readonly TimeSpan FirstPause = TimeSpan.FromSeconds(0.5);
+    private static readonly TimeSpan LongestPause = TimeSpan.FromSeconds(30);
 
     // A busy controller times out, and a restart takes minutes. Whoever has not asked to wait should soon hear of it.
-    private static readonly TimeSpan PatienceWhenWaiting = TimeSpan.FromMinutes(30),
-        PatienceOtherwise = TimeSpan.FromSeconds(3);
+    private static readonly TimeSpan PatienceWhenWaiting = TimeSpan.FromMinutes(30);
+    private static readonly TimeSpan PatienceOtherwise = TimeSpan.FromSeconds(3);
 
     private readonly Invocation invocation;
     private readonly Streams streams;
@@ -24,7 +24,9 @@ internal sealed class SlurmExecutor
 
     public SlurmExecutor(Invocation invocation, Streams streams, StatusLine status)
     {
-        (this.invocation, this.streams, this.status) = (invocation, streams, status);
+        this.invocation = invocation;
+        this.streams = streams;
+        this.status = status;
         scripts = new(invocation);
         folder = scripts.Folder;
         slurm = new(folder.Path);
@@ -41,7 +43,9 @@ internal sealed class SlurmExecutor
             && invocation.Command is ModelCommand or CurveCommand
             && invocation.Integer(Flags.Bootstrap) is null or 0
         )
+        {
             throw new InputException(Tool.NothingToShard);
+        }
         if (invocation.Has(JobFlags.DryRun))
         {
             invocation.Refuse("to a dry run", JobFlags.Wait, Flags.Json);
@@ -144,10 +148,10 @@ internal sealed class SlurmExecutor
     private string TooManyShards(int? limit) =>
         limit switch
         {
-            0 =>
-                $"This cluster allows no job arrays (MaxArraySize is 0). Run each {JobFlags.Shard} I/N as a job of its own, and then merge.",
-            { } most =>
-                $"{scripts.Shards:N0} shards are more than this cluster allows in a job array (MaxArraySize). Give {JobFlags.Shards} {most} or fewer.",
+            0 => "This cluster allows no job arrays (MaxArraySize is 0). "
+                + $"Run each {JobFlags.Shard} I/N as a job of its own, and then merge.",
+            { } most => $"{scripts.Shards:N0} shards are more than this cluster allows in a job array (MaxArraySize). "
+                + $"Give {JobFlags.Shards} {most} or fewer.",
             null => $"A job array has at most MaxArraySize tasks, {SlurmClient.UsualArrayLimit:N0} by default. "
                 + $"'scontrol show config' gives your cluster's limit, which {JobFlags.Shards} must not pass.",
         };
@@ -174,7 +178,8 @@ internal sealed class SlurmExecutor
                 // have got through.
                 string job = Send(scripts.Resources.Shards);
                 status.WriteLine(
-                    $"warning: The merge needs no GPU, but asks for the shards' GPUs because it was refused without them. {refusal.Message}"
+                    "warning: The merge needs no GPU, "
+                        + $"but asks for the shards' GPUs because it was refused without them. {refusal.Message}"
                 );
                 return job;
             }
@@ -182,7 +187,8 @@ internal sealed class SlurmExecutor
         catch (IOException error) when (arrayJob is not null)
         {
             throw new IOException(
-                $"{error.Message} The shards are in the queue as job {arrayJob}. Once they end, the same command submits their merge.",
+                $"{error.Message} The shards are in the queue as job {arrayJob}. "
+                    + "Once they end, the same command submits their merge.",
                 error
             );
         }
@@ -214,9 +220,11 @@ internal sealed class SlurmExecutor
 
         status.Clear();
         if (folder.MergeStatus is not { } exit)
+        {
             throw new IOException(
                 $"The merge did not run to its end. See the logs in {folder.Path}, and run the same command again."
             );
+        }
         streams.Print(File.ReadAllBytes(folder[SlurmFolder.ResultFile]));
         streams.Error.Write(Streams.Harmless(folder.NewMergeLog()));
         if (exit is not (ExitCode.Done or ExitCode.NotConverged))
@@ -238,10 +246,12 @@ internal sealed class SlurmExecutor
             catch (IOException error)
             {
                 if (asking.Elapsed > patience && pause > FirstPause)
+                {
                     throw new IOException(
                         $"{error.Message} Any jobs in the queue go on, and the same command takes them up again.",
                         error
                     );
+                }
                 if (pause == FirstPause)
                     invocation.Note($"{error.Message} Trying again.");
             }

@@ -7,12 +7,12 @@ namespace GpuSurv.Cli;
 /// <summary>The folder of a job's scripts and logs, and of what its merge leaves for --wait.</summary>
 internal sealed partial class SlurmFolder(string path)
 {
-    public const string ShardScript = "shards.sh",
-        MergeScript = "merge.sh";
-    public const string TaskLog = "task-%a.log",
-        MergeLog = "merge.log",
-        StatusFile = "merge.status",
-        ResultFile = "merge.result";
+    public const string ShardScript = "shards.sh";
+    public const string MergeScript = "merge.sh";
+    public const string TaskLog = "task-%a.log";
+    public const string MergeLog = "merge.log";
+    public const string StatusFile = "merge.status";
+    public const string ResultFile = "merge.result";
 
     /// <summary>
     /// Two lines: the length of the merge's log before the last submission, and the cluster that took it, if Slurm

@@ -53,8 +53,8 @@ internal sealed class SlurmResources
         string[] common = [.. settings.OfType<string>()];
 
         // The site's other generic resources, such as scratch space, are kept for both jobs.
-        string[] gres = Variable(GresVariable)?.Split(',') ?? [],
-            others = Array.FindAll(gres, each => !Regex.IsMatch(each, "^(gres[:/])?gpu(:|$)"));
+        string[] gres = Variable(GresVariable)?.Split(',') ?? [];
+        string[] others = Array.FindAll(gres, each => !Regex.IsMatch(each, "^(gres[:/])?gpu(:|$)"));
         string? gpus = Checked(JobFlags.Gpus, @"([\w.-]+:)?\d+", "gpu:");
         HasGpus =
             gpus is not null

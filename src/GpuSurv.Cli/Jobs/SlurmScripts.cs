@@ -24,9 +24,11 @@ internal sealed class SlurmScripts
             );
         Folder = new(Path.GetFullPath(Path.Combine(Out, "slurm")));
         if (Folder.Path.Contains('\\') && !OperatingSystem.IsWindows())
+        {
             throw new InputException(
                 "Slurm cannot write logs to a path with a backslash. Choose another --out folder."
             );
+        }
         Name = $"gpusurv-{WorkLog.Checksum(Encoding.UTF8.GetBytes(Folder.Path)):x8}";
         Resources = new(invocation, Name);
         string program = Environment.ProcessPath!;
@@ -67,7 +69,8 @@ internal sealed class SlurmScripts
     public string Array(IReadOnlyList<int> shards) =>
         Script(
             [.. Resources.Shards.Options, ArrayOption(shards)],
-            $"exec {tool} {Quoted(JobRecipe.Words(invocation, [.. JobFlags.Cluster, Flags.Threads]))} {Threads} {JobFlags.Shard} \"$((SLURM_ARRAY_TASK_ID + 1))/{Shards}\""
+            $"exec {tool} {Quoted(JobRecipe.Words(invocation, [.. JobFlags.Cluster, Flags.Threads]))} "
+                + $"{Threads} {JobFlags.Shard} \"$((SLURM_ARRAY_TASK_ID + 1))/{Shards}\""
         );
 
     public string Merge()
@@ -102,5 +105,6 @@ internal sealed class SlurmScripts
 
     // The options are repeated here so that a script can be submitted by hand.
     private static string Script(IEnumerable<string> options, string command) =>
-        $"#!/bin/sh\n{string.Concat(options.Select(option => $"#SBATCH {option}\n"))}cd {Quoted([Environment.CurrentDirectory])} || exit 1\n{command}\n";
+        $"#!/bin/sh\n{string.Concat(options.Select(option => $"#SBATCH {option}\n"))}cd "
+        + $"{Quoted([Environment.CurrentDirectory])} || exit 1\n{command}\n";
 }

@@ -7,31 +7,38 @@ namespace GpuSurv.IO;
 /// <summary>PLINK's three files. Only the subjects' ids are kept in memory, and no file is held open.</summary>
 internal sealed class BedFile : MarkerSet
 {
-    private const int HeaderBytes = 3,
-        LongestLine = 1 << 24;
+    private const int HeaderBytes = 3;
+    private const int LongestLine = 1 << 24;
 
     // A .bim file may leave out its third column, the centimorgans, but then does so on every line.
-    private const int FullBimFields = 6,
-        ShortBimFields = 5;
+    private const int FullBimFields = 6;
+    private const int ShortBimFields = 5;
 
-    private readonly string bed,
-        bim,
-        fam;
-    private readonly (long Length, DateTime Written) bedStamp,
-        bimStamp;
+    private readonly string bed;
+    private readonly string bim;
+    private readonly string fam;
+    private readonly (long Length, DateTime Written) bedStamp;
+    private readonly (long Length, DateTime Written) bimStamp;
     private readonly int bimFields;
 
     public BedFile(string path, CancellationToken cancellation)
     {
-        (bed, bim, fam) = (path, Path.ChangeExtension(path, ".bim"), Path.ChangeExtension(path, ".fam"));
+        bed = path;
+        bim = Path.ChangeExtension(path, ".bim");
+        fam = Path.ChangeExtension(path, ".fam");
         if (Array.Find([bed, bim, fam], file => !File.Exists(file)) is { } absent)
+        {
             throw new InputException(
-                $"The file '{absent}' does not exist. PLINK's .bed, .bim and .fam files must lie side by side under one name."
+                $"The file '{absent}' does not exist. "
+                    + "PLINK's .bed, .bim and .fam files must lie side by side under one name."
             );
-        (bedStamp, bimStamp) = (Stamp(bed), Stamp(bim));
+        }
+        bedStamp = Stamp(bed);
+        bimStamp = Stamp(bim);
         CheckHeader();
         (string Family, string Member)[] ids = [.. Lines(fam).Select(line => Subject(line.Text, line.Number))];
-        (Families, Subjects) = (Array.ConvertAll(ids, id => id.Family), Array.ConvertAll(ids, id => id.Member));
+        Families = Array.ConvertAll(ids, id => id.Family);
+        Subjects = Array.ConvertAll(ids, id => id.Member);
         bimFields =
             Lines(bim).Select(line => Split(line.Text, [])).FirstOrDefault() == ShortBimFields
                 ? ShortBimFields
@@ -93,9 +100,11 @@ internal sealed class BedFile : MarkerSet
         {
             whole = (int)(RandomAccess.Read(file, rows[done..], offset + done * BytesPerMarker) / BytesPerMarker);
             if (whole == 0)
+            {
                 throw new InputException(
                     $"{Name(bed)} ends within marker {first + done + 1:N0}. It was cut off while it was being read."
                 );
+            }
         }
 
         return block;
@@ -142,20 +151,24 @@ internal sealed class BedFile : MarkerSet
     {
         using var reader = new StreamReader(new FileStream(Open(path), FileAccess.Read, 0), bufferSize: 1 << 16);
         char[] buffer = new char[1 << 16];
-        int start = 0,
-            end = 0;
+        int start = 0;
+        int end = 0;
         for (long number = 1; ; number++)
         {
             int length;
             while ((length = buffer.AsSpan(start, end - start).IndexOf('\n')) < 0 && !reader.EndOfStream)
             {
                 if (end - start > LongestLine)
+                {
                     throw new InputException(
-                        $"{Name(path)}, line {number} is longer than {LongestLine:N0} characters. Check that it is one of PLINK's text files."
+                        $"{Name(path)}, line {number} is longer than {LongestLine:N0} characters. "
+                            + "Check that it is one of PLINK's text files."
                     );
+                }
                 char[] target = end - start > buffer.Length / 2 ? new char[2 * buffer.Length] : buffer;
                 Array.Copy(buffer, start, target, 0, end -= start);
-                (buffer, start) = (target, 0);
+                buffer = target;
+                start = 0;
                 end += reader.Read(buffer, end, buffer.Length - end);
             }
 
@@ -190,7 +203,8 @@ internal sealed class BedFile : MarkerSet
         Span<Range> fields = stackalloc Range[2];
         return Split(line, fields) is < 6 and var count
             ? throw new InputException(
-                $"{Name(fam)}, line {number} has {Wording.Count(count, "field")}. It needs six: family, id, father, mother, sex and phenotype."
+                $"{Name(fam)}, line {number} has {Wording.Count(count, "field")}. "
+                    + "It needs six: family, id, father, mother, sex and phenotype."
             )
             : (line[fields[0]], line[fields[1]]);
     }
@@ -241,8 +255,8 @@ internal sealed class BedFile : MarkerSet
 
     private void CheckLength()
     {
-        long body = bedStamp.Length - HeaderBytes,
-            wanted = Count * BytesPerMarker;
+        long body = bedStamp.Length - HeaderBytes;
+        long wanted = Count * BytesPerMarker;
         if (body == wanted)
             return;
         List<string> causes = body < wanted ? ["it is cut off"] : [];
@@ -251,8 +265,10 @@ internal sealed class BedFile : MarkerSet
         if (body % Count == 0 && body > 0)
             causes.Add($"{Name(fam)} should list {4 * (body / Count) - 3:N0} to {4 * (body / Count):N0} subjects");
         throw new InputException(
-            $"{Name(bed)} has {bedStamp.Length:N0} bytes, but the {Count:N0} markers of {Name(bim)} and the {Subjects.Count:N0} subjects of {Name(fam)} call for {wanted + HeaderBytes:N0}"
-                + $"{(causes.Count > 0 ? $": {string.Join(", or ", causes)}" : "")}. Use three files that PLINK wrote together."
+            $"{Name(bed)} has {bedStamp.Length:N0} bytes, but the {Count:N0} markers of {Name(bim)} "
+                + $"and the {Subjects.Count:N0} subjects of {Name(fam)} call for {wanted + HeaderBytes:N0}"
+                + $"{(causes.Count > 0 ? $": {string.Join(", or ", causes)}" : "")}. "
+                + "Use three files that PLINK wrote together."
         );
     }
 
@@ -274,8 +290,11 @@ internal sealed class BedFile : MarkerSet
         }
 
         if (fillings.Count > 1)
+        {
             throw new InputException(
-                $"{Name(bed)} holds calls for more subjects than the {Subjects.Count:N0} of {Name(fam)}. Use three files that PLINK wrote together."
+                $"{Name(bed)} holds calls for more subjects than the {Subjects.Count:N0} of {Name(fam)}. "
+                    + "Use three files that PLINK wrote together."
             );
+        }
     }
 }

@@ -82,13 +82,19 @@ public static partial class GwasSsfFile
     internal static void Check(GwasStudy study, Marker? first, int effects)
     {
         if (new[] { study.Trait, study.Assembly, study.Ancestry, study.Genotyping }.Any(string.IsNullOrWhiteSpace))
+        {
             throw new InputException(
-                "GWAS-SSF needs the trait, the genome assembly, the ancestry and the genotyping technology. None may be blank."
+                "GWAS-SSF needs the trait, the genome assembly, the ancestry and the genotyping technology. "
+                    + "None may be blank."
             );
+        }
         if (first is { Position: null })
+        {
             throw new InputException(
-                "GWAS-SSF holds genotypes, with their places and alleles. A table of markers or a .raw file gives no places."
+                "GWAS-SSF holds genotypes, with their places and alleles. "
+                    + "A table of markers or a .raw file gives no places."
             );
+        }
         if (effects > 1)
             throw new InputException("GWAS-SSF holds one effect for each marker. Screen without separate effects.");
     }
@@ -113,9 +119,15 @@ public static partial class GwasSsfFile
                 cancellation.ThrowIfCancellationRequested();
                 return ((Chromosome(row.Marker.Chromosome), row.Marker.Position!.Value), row);
             });
-        (int count, bool sorted, (int, long) last) = (0, true, default);
+        int count = 0;
+        bool sorted = true;
+        (int, long) last = default;
         foreach (var (place, _) in rows)
-            (count, sorted, last) = (count + 1, sorted && place.CompareTo(last) >= 0, place);
+        {
+            count = count + 1;
+            sorted = sorted && place.CompareTo(last) >= 0;
+            last = place;
+        }
         leftOut = result.Tested - count;
 
         // Only a file that is out of order has to be held in memory.

@@ -30,9 +30,11 @@ public static class MarkerFile
             ending is ".pgen" or ".bgen" or ".vcf" or ".bcf" or ".ped"
             || path.EndsWith(".vcf.gz", StringComparison.OrdinalIgnoreCase)
         )
+        {
             throw new InputException(
                 $"{Path.GetFileName(path)} is not in PLINK's .bed format. Convert it with plink2 --make-bed."
             );
+        }
         string? bed =
             ending == ".bed" ? path
             : ending is ".bim" or ".fam" ? Path.ChangeExtension(path, ".bed")

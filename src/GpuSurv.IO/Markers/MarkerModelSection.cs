@@ -15,6 +15,7 @@ internal sealed class MarkerModelSection : ModelSection
     public override void Write(FitResult fit, JsonObject file)
     {
         if (fit.Markers is { } markers)
+        {
             file["markers"] = new JsonObject
             {
                 ["count"] = markers.Count,
@@ -22,6 +23,7 @@ internal sealed class MarkerModelSection : ModelSection
                 ["kept"] = markers.Kept,
                 ["matching"] = ToJson(markers.Subjects),
             }.WithoutNulls();
+        }
         if (fit.SelectedMarkers is { } selected && file["markers"] is JsonObject section)
             section["selected"] = StrictJson.Array(selected, ToJson);
     }

@@ -23,10 +23,13 @@ internal abstract class MarkerRows
         for (int k = 0; k < columns.Length; k++)
         {
             if (!TryNumber(columns[k], out values[k]) || double.IsInfinity(values[k]))
+            {
                 throw Fault(
                     columns[k],
-                    "is not a finite number. Correct it, write NA if it is missing, or remove the column if it holds no marker"
+                    "is not a finite number. "
+                        + "Correct it, write NA if it is missing, or remove the column if it holds no marker"
                 );
+            }
         }
 
         return values;
@@ -68,7 +71,9 @@ internal sealed class StreamedRows(RowReader reader) : MarkerRows
             !NumberParser.TryParse(reader.Bytes(column), out value, out Marks marks)
             && !NumberParser.TryParse(Text(column), out value, out marks)
         )
+        {
             return false;
+        }
         if ((seen | marks) == seen)
             return true;
         const string Remedy = "Save the file with one decimal mark and no thousands separators";

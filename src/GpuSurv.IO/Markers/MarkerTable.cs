@@ -35,9 +35,12 @@ internal sealed class MarkerTable : MarkerSet
         int[] columns = [.. Enumerable.Range(0, rows.Names.Count).Where(IsMarker)];
         header = Array.ConvertAll(columns, k => rows.Names[k]);
         if (columns.Length == 0)
+        {
             throw new InputException(
-                $"{name} has no columns besides the first. A table of markers has ids and a column a marker, or names and a column a subject."
+                $"{name} has no columns besides the first. "
+                    + "A table of markers has ids and a column a marker, or names and a column a subject."
             );
+        }
         int[] nameless =
         [
             .. Enumerable.Range(1, rows.Names.Count - 1).Where(k => k != label && rows.Names[k].Length == 0),
@@ -53,13 +56,18 @@ internal sealed class MarkerTable : MarkerSet
                     )
             );
             if (layout is null && markerRows && ids.Contains(text))
+            {
                 throw new InputException(
-                    $"{name} has the cohort's ids both in its header and in its first column, as in {rows.Place}. Say which way round it is with --marker-layout."
+                    $"{name} has the cohort's ids both in its header and in its first column, "
+                        + $"as in {rows.Place}. Say which way round it is with --marker-layout."
                 );
+            }
             if (Array.Exists(nameless, k => rows.Text(k).Length > 0))
+            {
                 throw new InputException(
                     $"{rows.Place} has a value in a column with no name. Name the column, or remove it."
                 );
+            }
             families?.Add(rows.Text(family));
             tiles.Add(rows.Numbers(columns));
         }

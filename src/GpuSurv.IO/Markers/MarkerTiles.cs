@@ -49,8 +49,8 @@ internal sealed class MarkerTiles(bool markerRows, int width, int tileCells)
         double[][] columns = [.. Enumerable.Range(0, count).Select(_ => new double[markerRows ? width : stored])];
         foreach (Tile tile in tiles)
         {
-            int from = Math.Max(first, tile.FirstMarker),
-                markers = Math.Min(first + count, tile.FirstMarker + tile.Markers) - from;
+            int from = Math.Max(first, tile.FirstMarker);
+            int markers = Math.Min(first + count, tile.FirstMarker + tile.Markers) - from;
             if (markers <= 0)
                 continue;
             double[] cells = new double[markers * tile.Subjects];

@@ -9,21 +9,21 @@ namespace GpuSurv.IO;
 /// </summary>
 internal sealed class PlinkExport : MarkerSet
 {
-    private const int Family = 0,
-        Member = 1;
-    private const int Chromosome = 0,
-        Variant = 1,
-        Position = 3,
-        Counted = 4,
-        Other = 5;
+    private const int Family = 0;
+    private const int Member = 1;
+    private const int Chromosome = 0;
+    private const int Variant = 1;
+    private const int Position = 3;
+    private const int Counted = 4;
+    private const int Other = 5;
 
     private static readonly string[] RawHeader = ["FID", "IID", "PAT", "MAT", "SEX", "PHENOTYPE"];
     private static readonly string[] TrawHeader = ["CHR", "SNP", "(C)M", "POS", "COUNTED", "ALT"];
 
     private readonly MarkerTiles tiles;
     private readonly List<Marker> markers = [];
-    private readonly List<string> subjects = [],
-        families = [];
+    private readonly List<string> subjects = [];
+    private readonly List<string> families = [];
     private readonly string name;
     private bool hasDosages;
 
@@ -32,9 +32,11 @@ internal sealed class PlinkExport : MarkerSet
         name = rows.Name;
         bool markerRows = Opens(rows, TrawHeader);
         if (layout is not null && markerRows != (layout == MarkerLayout.MarkerRows))
+        {
             throw new InputException(
                 $"{name} is PLINK's export with a row a {(markerRows ? "marker" : "subject")}. Leave out the layout."
             );
+        }
         int[] columns = [.. Enumerable.Range(0, rows.Names.Count).Skip(RawHeader.Length)];
 
         // A cohort's id may be a family's and a member's with a space between.
@@ -135,7 +137,8 @@ internal sealed class PlinkExport : MarkerSet
         if (counted[(joint + 1)..] == "HET")
         {
             throw new InputException(
-                $"{name}: the column {Wording.Quote(header)} marks heterozygotes, and is no count of an allele. Export with A in place of AD."
+                $"{name}: the column {Wording.Quote(header)} marks heterozygotes, and is no count of an allele. "
+                    + "Export with A in place of AD."
             );
         }
 
@@ -165,7 +168,8 @@ internal sealed class PlinkExport : MarkerSet
         {
             throw new InputException(
                 $"{name}: the column {Wording.Quote(header)} could be the subject {Wording.Quote(likely[0].Member)} or "
-                    + $"{Wording.Quote(likely[1].Member)}. Give a .bed or a .raw file, which keep a family's id apart from its member's."
+                    + $"{Wording.Quote(likely[1].Member)}. "
+                    + "Give a .bed or a .raw file, which keep a family's id apart from its member's."
             );
         }
 

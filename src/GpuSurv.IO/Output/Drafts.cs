@@ -16,7 +16,8 @@ internal sealed class Drafts : IDisposable
 
     public Drafts(string folder, CancellationToken cancellation)
     {
-        (this.folder, this.cancellation) = (folder, cancellation);
+        this.folder = folder;
+        this.cancellation = cancellation;
 
         // The process may be ended soon after a cancellation, so drafts go at once, even if a writer is still busy.
         registration = cancellation.Register(Remove);
@@ -32,7 +33,9 @@ internal sealed class Drafts : IDisposable
                 .GetFiles(folder, $"{Prefix}*")
                 .Where(path => Guid.TryParseExact(Path.GetFileName(path)[Prefix.Length..], "N", out _))
         )
+        {
             Sharing.Tidy(() => File.Delete(path));
+        }
     }
 
     public void Add(OutputFile file)

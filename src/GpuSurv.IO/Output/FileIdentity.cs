@@ -41,8 +41,8 @@ internal static class FileIdentity
     /// </summary>
     public static bool Same(string first, string second)
     {
-        FileInfo a = new(RealPath(first)),
-            b = new(RealPath(second));
+        FileInfo a = new(RealPath(first));
+        FileInfo b = new(RealPath(second));
         if (!a.Exists || !b.Exists)
             return false;
         return a.FullName == b.FullName
@@ -67,8 +67,8 @@ internal static class FileIdentity
                 return rooted;
 
             // The parent is made real first, since a link's ".." counts from where the link really lies.
-            string folder = Follow(parent),
-                here = Path.GetFullPath(Path.Combine(folder, Path.GetFileName(rooted)));
+            string folder = Follow(parent);
+            string here = Path.GetFullPath(Path.Combine(folder, Path.GetFileName(rooted)));
             return new FileInfo(here).LinkTarget is { } target && ++links <= MostLinks
                 ? Follow(Path.Combine(folder, target))
                 : here;

@@ -40,9 +40,12 @@ internal sealed class FolderGuard(string folder, string flag)
     {
         string[] present = [.. names.Distinct().Where(name => File.Exists(Path.Combine(folder, name)))];
         if (Array.Find(present, IsInput) is { } input)
+        {
             throw new InputException(
-                $"{Path.Combine(folder, input)} is an input, and a result of that name would replace it. Choose another folder."
+                $"{Path.Combine(folder, input)} is an input, and a result of that name would replace it. "
+                    + "Choose another folder."
             );
+        }
         RequireClosed(present);
         if (Overwrite || present.Length == 0)
             return;
@@ -52,7 +55,8 @@ internal sealed class FolderGuard(string folder, string flag)
             return;
         string them = objections.Length == 1 ? "it" : "them";
         throw new InputException(
-            $"{string.Join(" ", objections)} Nothing was written. Move {them}, write elsewhere, or give {flag} to replace {them}."
+            $"{string.Join(" ", objections)} Nothing was written. "
+                + $"Move {them}, write elsewhere, or give {flag} to replace {them}."
         );
     }
 
@@ -77,7 +81,8 @@ internal sealed class FolderGuard(string folder, string flag)
             catch (Exception error) when (error is IOException or UnauthorizedAccessException)
             {
                 throw new InputException(
-                    $"{path} is open in another program, or is read-only, so it cannot be replaced. Close it, or write elsewhere.",
+                    $"{path} is open in another program, or is read-only, so it cannot be replaced. "
+                        + "Close it, or write elsewhere.",
                     error
                 );
             }
@@ -110,9 +115,11 @@ internal sealed class FolderGuard(string folder, string flag)
         try
         {
             if (manifest.Lists(name))
+            {
                 return manifest.Lists(name, FileIdentity.Fingerprint(path))
                     ? null
                     : $"{path} has been changed since GpuSurv wrote it.";
+            }
             return Recognises(path) ? null : $"{path} was not written by GpuSurv, or has been changed since.";
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)

@@ -43,6 +43,8 @@ internal sealed class Manifest
                     .Union(added)
                     .OrderBy(entry => entry.Name, StringComparer.Ordinal)
             )
+            {
                 writer.WriteLine($"{fingerprint} {name}");
+            }
         });
 }

@@ -48,8 +48,10 @@ internal static class OutputFiles
         {
             string existing = Path.GetFullPath(folder);
             while (!Path.Exists(existing))
+            {
                 existing = Path.GetDirectoryName(existing)
                     ?? throw new DirectoryNotFoundException("Its drive does not exist.");
+            }
             if (!Directory.Exists(existing))
                 throw new IOException($"{existing} is a file, not a folder.");
             if (names.FirstOrDefault(name => Directory.Exists(Path.Combine(folder, name))) is { } taken)
@@ -59,7 +61,8 @@ internal static class OutputFiles
         catch (Exception error) when (error is IOException or UnauthorizedAccessException or ArgumentException)
         {
             throw new InputException(
-                $"Cannot write to the folder '{folder}'. {WriteFailure.Cause(error) ?? error.Message} Choose another folder.",
+                $"Cannot write to the folder '{folder}'. "
+                    + $"{WriteFailure.Cause(error) ?? error.Message} Choose another folder.",
                 error
             );
         }
@@ -71,8 +74,8 @@ internal static class OutputFiles
     /// <param name="cancellation">Stops the writing.</param>
     public static void Save(string path, Func<string, OutputFile> file, CancellationToken cancellation)
     {
-        string full = Path.GetFullPath(path),
-            name = Path.GetFileName(full);
+        string full = Path.GetFullPath(path);
+        string name = Path.GetFileName(full);
         var guard = new FolderGuard(Path.GetDirectoryName(full) ?? full, flag: "")
         {
             Overwrite = true,

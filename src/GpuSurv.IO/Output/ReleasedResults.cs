@@ -11,8 +11,8 @@ namespace GpuSurv.IO;
 /// </summary>
 internal static class ReleasedResults
 {
-    private const string ModelName = "model.json",
-        ReportName = "report.html";
+    private const string ModelName = "model.json";
+    private const string ReportName = "report.html";
 
     /// <summary>The CRC-32C of the style sheet in the release's reports.</summary>
     private const uint StyleChecksum = 0x7C260866;
@@ -50,8 +50,8 @@ internal static class ReleasedResults
     /// <summary>Whether a file is what a command wrote under that name.</summary>
     public static bool IsResult(string path)
     {
-        string name = Path.GetFileName(path),
-            folder = Path.GetDirectoryName(path)!;
+        string name = Path.GetFileName(path);
+        string folder = Path.GetDirectoryName(path)!;
         if (name == ReportName)
         {
             string[] beside =
@@ -86,7 +86,9 @@ internal static class ReleasedResults
             name == "devices.json"
             && !json.ToJsonString().StartsWith("""{"devices":[{"backend":"cpu","name":""", StringComparison.Ordinal)
         )
+        {
             return null;
+        }
         return Regex.IsMatch(string.Join(',', json.Select(member => member.Key)), $@"^{members}\z") ? json : null;
     }
 
@@ -145,7 +147,9 @@ internal static class ReleasedResults
             FileIdentity.ReadText(path)?.Split(["\n<style>\n", "\n</style>\n</head>\n"], StringSplitOptions.None)
             is not [var head, var style, var body]
         )
+        {
             return false;
+        }
         return head.Split('\n') is ["<!DOCTYPE html>", "<html lang=\"en\">", "<head>", _, _, _, _]
             && WorkLog.Checksum(Encoding.UTF8.GetBytes(style)) == StyleChecksum
             && body.StartsWith("<body><header><h1>", StringComparison.Ordinal)

@@ -13,8 +13,8 @@ namespace GpuSurv.IO;
 /// <param name="Header">The header, with commas between its cells.</param>
 internal sealed partial record ReleasedTable(string JsonFile, string Header)
 {
-    private const string Any = ".*",
-        None = "(?!)";
+    private const string Any = ".*";
+    private const string None = "(?!)";
 
     /// <summary>Cells that a JSON file leaves out, or spells otherwise.</summary>
     private static readonly string[] Unstated = ["", "NA", "0", "Inf", "-Inf", "TRUE", "FALSE"];
@@ -179,8 +179,8 @@ internal sealed partial record ReleasedTable(string JsonFile, string Header)
                 ? IsNumber
             : Matches(column, Words) ? _ => true
             : stated.Contains);
-        long rows = 0,
-            bytes = Encoding.UTF8.GetByteCount(first) + 1;
+        long rows = 0;
+        long bytes = Encoding.UTF8.GetByteCount(first) + 1;
         for (; reader.ReadLine() is { } line; rows++)
         {
             string[] cells = Cells(line, separator);

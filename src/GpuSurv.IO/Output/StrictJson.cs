@@ -49,11 +49,13 @@ internal static class StrictJson
         if (node is JsonObject members)
         {
             foreach (var (key, child) in members)
+            {
                 VisitLeaves(
                     child,
                     visit,
                     $"{pointer}/{key.Replace("~", "~0", StringComparison.Ordinal).Replace("/", "~1", StringComparison.Ordinal)}"
                 );
+            }
         }
         else if (node is JsonArray items)
         {

@@ -13,12 +13,12 @@ internal static class ArrowSchema
     public const string Key = "ARROW:schema";
 
     // Places of members in their tables, and the number of Duration in the union of types.
-    private const int MessageHeader = 2,
-        SchemaFields = 1,
-        FieldTypeKind = 2,
-        FieldType = 3,
-        DurationUnit = 0,
-        DurationKind = 18;
+    private const int MessageHeader = 2;
+    private const int SchemaFields = 1;
+    private const int FieldTypeKind = 2;
+    private const int FieldType = 3;
+    private const int DurationUnit = 0;
+    private const int DurationKind = 18;
 
     // Units count seconds, milliseconds, microseconds and nanoseconds from 0. A default is not stored.
     private const int DefaultUnit = 1;

@@ -79,7 +79,10 @@ internal sealed class Column(string name, double[] cells, string[]? spellings, b
         for (int row = 0; row < cells.Length; row++)
         {
             if (isMissing(row))
-                (cells[row], any) = (double.NaN, true);
+            {
+                cells[row] = double.NaN;
+                any = true;
+            }
         }
         HasWords = HasWords && Array.Exists(cells, WordPool.IsWord);
         return any;

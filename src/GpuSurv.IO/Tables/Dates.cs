@@ -25,8 +25,8 @@ internal static partial class Dates
         if (!LooksLikeDate(text))
             return (null, null);
         var parts = Shape().Match(text).Groups;
-        string year = parts["year"].Value,
-            time = parts["time"].Value;
+        string year = parts["year"].Value;
+        string time = parts["time"].Value;
         if (parts["month"].Success)
         {
             long? ticks = Ticks(year, parts["month"].Value, parts["day"].Value, time);

@@ -12,8 +12,8 @@ namespace GpuSurv.IO;
 /// <param name="Matches">How many of the expected names the header holds.</param>
 internal sealed record Dialect(byte Separator, int HeaderStart, int LinesAbove, bool ShortHeader, int Matches)
 {
-    private const int SampleRows = 100,
-        SampleFields = 2000;
+    private const int SampleRows = 100;
+    private const int SampleFields = 2000;
 
     public string Description =>
         (char)Separator switch
@@ -43,8 +43,8 @@ internal sealed record Dialect(byte Separator, int HeaderStart, int LinesAbove, 
             var rows = Sample(text, final, new FieldSplitter(separator, options.Limits.Columns), expected);
             if (rows.Count == 0)
                 continue;
-            int width = UsualWidth(rows),
-                index = FindHeader(rows, width);
+            int width = UsualWidth(rows);
+            int index = FindHeader(rows, width);
             var header = rows[index];
             var below = rows.GetRange(index + 1, rows.Count - index - 1);
 
@@ -62,10 +62,10 @@ internal sealed record Dialect(byte Separator, int HeaderStart, int LinesAbove, 
                 + (named && header.Count > 1 ? 2 : 0)
                 + (fits ? 1 : 0);
             if (rank > bestRank)
-                (best, bestRank) = (
-                    new Dialect(separator, header.Start, header.LinesAbove, shortHeader, header.Matches),
-                    rank
-                );
+            {
+                best = new Dialect(separator, header.Start, header.LinesAbove, shortHeader, header.Matches);
+                bestRank = rank;
+            }
         }
         return best;
     }
@@ -85,8 +85,8 @@ internal sealed record Dialect(byte Separator, int HeaderStart, int LinesAbove, 
 
     private static int FindHeader(List<Row> rows, int width)
     {
-        int best = 0,
-            fullest = 0;
+        int best = 0;
+        int fullest = 0;
         for (int i = 0; i < rows.Count; i++)
         {
             if (Score(rows[i]) > Score(rows[best]))
@@ -127,10 +127,10 @@ internal sealed record Dialect(byte Separator, int HeaderStart, int LinesAbove, 
         {
             if ((next = splitter.Split(text, start, final)) < 0)
                 break;
-            int filled = 0,
-                numbers = 0,
-                matches = 0,
-                used = splitter.Count;
+            int filled = 0;
+            int numbers = 0;
+            int matches = 0;
+            int used = splitter.Count;
             while (used > 0 && splitter.Bytes(text, used - 1).IsEmpty)
                 used--;
             for (int i = 0; i < Math.Min(used, SampleFields); i++)

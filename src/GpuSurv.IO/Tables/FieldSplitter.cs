@@ -158,7 +158,9 @@ internal sealed class FieldSplitter(byte separator, int mostFields)
                 at < text.Length
                 && (text[at] > ' ' || text[at] is not ((byte)' ' or (byte)'\t' or (byte)'\n' or (byte)'\r'))
             )
+            {
                 at++;
+            }
             if (!Add(start, at))
                 return TooManyFields;
         }

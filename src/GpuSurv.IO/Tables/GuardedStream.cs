@@ -105,9 +105,11 @@ internal sealed class GzipReader : ForwardStream
         started = true;
         int read = Inner.Read(buffer);
         if (read == 0)
+        {
             return buffer.IsEmpty || (compressed.Ended && held.AsSpan().SequenceEqual(Seal))
                 ? 0
                 : throw new InvalidDataException();
+        }
 
         // Hands out the bytes held back, and holds back as many of the newest.
         int moved = Math.Min(read, held.Length);

@@ -83,8 +83,8 @@ internal sealed class NamePattern(IReadOnlyList<string> names)
     /// <summary>Levenshtein's distance between the first 40 characters, in any letter case.</summary>
     private static int Distance(string a, string b)
     {
-        int m = Math.Min(a.Length, 40),
-            n = Math.Min(b.Length, 40);
+        int m = Math.Min(a.Length, 40);
+        int n = Math.Min(b.Length, 40);
         Span<int> row = stackalloc int[n + 1];
         for (int j = 0; j <= n; j++)
             row[j] = j;

@@ -62,19 +62,19 @@ internal static class NumberParser
             return false;
 
         // Signs are as good as random in real columns, so they are handled without a branch.
-        int negative = text[0] == '-' ? 1 : 0,
-            first = negative | (text[0] == '+' ? 1 : 0),
-            at = first;
+        int negative = text[0] == '-' ? 1 : 0;
+        int first = negative | (text[0] == '+' ? 1 : 0);
+        int at = first;
         ulong mantissa = 0;
         uint digit;
         for (; (uint)at < (uint)text.Length && (digit = (uint)(text[at] - '0')) <= 9; at++)
             mantissa = mantissa * 10 + digit;
-        int whole = at - first,
-            fraction = 0;
+        int whole = at - first;
+        int fraction = 0;
         if ((uint)at < (uint)text.Length && (text[at] | 2) == '.')
         {
-            int mark = text[at] == '.' ? 1 : 2,
-                start = ++at;
+            int mark = text[at] == '.' ? 1 : 2;
+            int start = ++at;
             for (; text.Length - at >= 8 && TryEightDigits(text[at..], out ulong eight); at += 8)
                 mantissa = mantissa * 100_000_000 + eight;
             for (; (uint)at < (uint)text.Length && (digit = (uint)(text[at] - '0')) <= 9; at++)
@@ -111,6 +111,7 @@ internal static class NumberParser
 
         // Word processors write a true minus sign, and East Asian keyboards full-width digits.
         if (!Ascii.IsValid(text))
+        {
             text = string.Concat(
                 text.Select(c =>
                     c == '\u2212' ? '-'
@@ -118,6 +119,7 @@ internal static class NumberParser
                     : c
                 )
             );
+        }
         var unsigned = text.AsSpan(text[0] is '-' or '+' ? 1 : 0);
         if (
             unsigned is "∞"
@@ -176,8 +178,8 @@ internal static class NumberParser
     private static bool TryEightDigits(ReadOnlySpan<byte> text, out ulong value)
     {
         const ulong Ones = 0x0101_0101_0101_0101;
-        ulong word = BinaryPrimitives.ReadUInt64LittleEndian(text),
-            digits = word - '0' * Ones;
+        ulong word = BinaryPrimitives.ReadUInt64LittleEndian(text);
+        ulong digits = word - '0' * Ones;
         value = (digits * 10 + (digits >> 8)) & 0x00FF_00FF_00FF_00FF;
         value = (value * 100 + (value >> 16)) & 0x0000_FFFF_0000_FFFF;
         value = (value * 10_000 + (value >> 32)) & 0xFFFF_FFFF;
@@ -192,8 +194,8 @@ internal static class NumberParser
     {
         // The fused remainder is exact, so the correction's relative error is below 2^-51: far inside the margin tried
         // here.
-        double high = mantissa,
-            quotient = high / power;
+        double high = mantissa;
+        double quotient = high / power;
         double correction = (Math.FusedMultiplyAdd(-quotient, power, high) + (long)(mantissa - (ulong)high)) / power;
         value = quotient + correction * (1 + 1e-9);
         return value == quotient + correction * (1 - 1e-9);

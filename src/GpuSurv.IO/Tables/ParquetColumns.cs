@@ -202,7 +202,8 @@ internal sealed class ParquetColumns(
         {
             Doubt = (
                 0,
-                $"the column holds {content}, which cannot be read. Store it as doubles or text, or leave it out with --exclude."
+                $"the column holds {content}, which cannot be read. "
+                    + "Store it as doubles or text, or leave it out with --exclude."
             ),
             IsUnreadable = true,
         };

@@ -20,7 +20,8 @@ internal static class ParquetTable
         {
             // A damaged footer or page surfaces as almost any kind of exception.
             throw new InputException(
-                $"{source.Name} is a damaged Parquet file, or uses a rare feature of the format. Write it again, or save it as CSV.",
+                $"{source.Name} is a damaged Parquet file, or uses a rare feature of the format. "
+                    + "Write it again, or save it as CSV.",
                 error
             );
         }

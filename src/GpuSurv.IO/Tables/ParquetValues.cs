@@ -11,10 +11,10 @@ namespace GpuSurv.IO;
 /// </summary>
 internal static class ParquetValues
 {
-    private const long SecondsPerDay = 86_400,
-        Milliseconds = 1000,
-        Microseconds = 1_000_000,
-        Nanoseconds = 1_000_000_000;
+    private const long SecondsPerDay = 86_400;
+    private const long Milliseconds = 1000;
+    private const long Microseconds = 1_000_000;
+    private const long Nanoseconds = 1_000_000_000;
 
     // A double spans no more powers of ten, and a damaged scale must not cost memory.
     private const int LargestScale = 308;

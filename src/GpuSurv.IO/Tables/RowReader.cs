@@ -14,8 +14,8 @@ internal sealed class RowReader
     private readonly FieldSplitter splitter;
     private readonly int namedWidth;
     private byte[] buffer = new byte[1 << 17];
-    private int position,
-        length;
+    private int position;
+    private int length;
     private long nextLine = 1;
     private bool final;
 
@@ -28,14 +28,18 @@ internal sealed class RowReader
         CancellationToken ct
     )
     {
-        (this.stream, Name, limits, this.ct) = (stream, name, options.Limits, ct);
+        this.stream = stream;
+        Name = name;
+        limits = options.Limits;
+        this.ct = ct;
         do Fill();
         while (!final && length <= limits.LineBytes && Buffer.Count((byte)'\n') + Buffer.Count((byte)'\r') < 12);
 
         Dialect = Dialect.Sniff(Buffer, final, separators, options);
         Format = Dialect.Description;
         splitter = new FieldSplitter(Dialect.Separator, limits.Columns);
-        (position, nextLine) = (Dialect.HeaderStart, Dialect.LinesAbove + 1);
+        position = Dialect.HeaderStart;
+        nextLine = Dialect.LinesAbove + 1;
         if (!NextFilledRow())
             throw new InputException($"{Name} is empty. It needs a header row of column names, and then the data.");
         limits.CheckColumns(Name, splitter.Count);
@@ -115,7 +119,8 @@ internal sealed class RowReader
                 ? "Put quotes round any value that holds the separator, and give every column a name."
                 : "Write NA for a missing value, remove any notes from the table, and check that the file is complete.";
         throw new InputException(
-            $"{Place} has {Wording.Count(count, "value")}, but the header in row {HeaderLine} calls for {Names.Count:N0} "
+            $"{Place} has {Wording.Count(count, "value")}, "
+                + $"but the header in row {HeaderLine} calls for {Names.Count:N0} "
                 + $"(the file was read as {Format}). {remedy}"
         );
     }
@@ -142,9 +147,11 @@ internal sealed class RowReader
             if (next == FieldSplitter.TooManyFields)
                 limits.CheckColumns(Name, long.MaxValue);
             if (next == FieldSplitter.UnclosedQuote)
+            {
                 throw new InputException(
                     $"{Place}: a quotation mark opens a value and is never closed. Close it or remove it."
                 );
+            }
             if ((next < 0 ? length : next) - position > limits.LineBytes)
             {
                 throw new InputException(

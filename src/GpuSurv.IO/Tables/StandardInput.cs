@@ -29,7 +29,8 @@ internal sealed class StandardInput(Stream source, int mostKept = 256 << 20)
         kept is not null
             ? new Reading(this, source) { LeaveOpen = true }
             : throw new InputException(
-                $"This command reads its input twice, and {Name} is too large for that, at over {Wording.Size(mostKept)}. Save it as a file."
+                $"This command reads its input twice, and {Name} is too large for that, "
+                    + $"at over {Wording.Size(mostKept)}. Save it as a file."
             );
 
     /// <summary>All of it as text, unless it is longer than a limit.</summary>

@@ -21,7 +21,10 @@ internal sealed class Table
         IEnumerable<string> warnings
     )
     {
-        (Name, Format, Encoding, this.lines) = (name, format, encoding, lines);
+        Name = name;
+        Format = format;
+        Encoding = encoding;
+        this.lines = lines;
         this.warnings.AddRange(warnings);
         if (lines.Count == 0)
             throw new InputException($"{name} has a header but no rows of data.");
@@ -39,9 +42,11 @@ internal sealed class Table
                 kept.Add(column);
         }
         if (nameless > 0)
+        {
             this.warnings.Add(
                 $"{name}: left out {Wording.Count(nameless, "column")} with values but no name in the header."
             );
+        }
         Columns = kept;
         Names = new NamePattern([.. kept.Select(column => column.Name)]);
     }
@@ -97,7 +102,8 @@ internal sealed class Table
     /// <summary>Words the places of some rows, by position among them, without keeping the table in memory.</summary>
     public Func<int, string> Places(int[] rows)
     {
-        var (name, numbers) = (Name, Array.ConvertAll(rows, Line));
+        var name = Name;
+        var numbers = Array.ConvertAll(rows, Line);
         return i => $"{name}, row {numbers[i]}";
     }
 
@@ -134,12 +140,14 @@ internal sealed class Table
         if (!column.HasWords)
             return column.Cells;
         if (IsLogical(column))
+        {
             return
             [
                 .. Enumerable
                     .Range(0, RowCount)
                     .Select(row => column.IsWord(row) ? (bool.Parse(column.Text(row)) ? 1 : 0) : double.NaN),
             ];
+        }
         int first = Array.FindIndex(column.Cells, WordPool.IsWord);
         throw Error(first, column, $"{Wording.Quote(column.Text(first))} is not a number. {remedy}");
     }

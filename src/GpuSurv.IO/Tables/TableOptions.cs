@@ -50,9 +50,12 @@ internal sealed record TableLimits
     public void CheckColumns(string file, long columns)
     {
         if (columns > Columns)
+        {
             throw new InputException(
-                $"{file} has more than {Columns:N0} columns, which is the limit. Split it, or give markers as a PLINK .bed file."
+                $"{file} has more than {Columns:N0} columns, which is the limit. "
+                    + "Split it, or give markers as a PLINK .bed file."
             );
+        }
     }
 
     public void CheckCells(string file, long rows, long columns)
@@ -60,7 +63,8 @@ internal sealed record TableLimits
         if (rows > Cells / Math.Max(columns, NarrowestRow))
         {
             throw new InputException(
-                $"{file} has more than {Cells / Math.Max(columns, NarrowestRow):N0} rows of {Wording.Count(columns, "column")}, which is the limit with this machine's memory. "
+                $"{file} has more than {Cells / Math.Max(columns, NarrowestRow):N0} rows of "
+                    + $"{Wording.Count(columns, "column")}, which is the limit with this machine's memory. "
                     + "Remove the rows and columns that the analysis does not need."
             );
         }
@@ -68,6 +72,7 @@ internal sealed record TableLimits
 
     public static InputException TooLarge(string file, long limit) =>
         new(
-            $"{file} decompresses to more than {Wording.Size(limit)}, which is the limit. Save the table as plain CSV, or split it."
+            $"{file} decompresses to more than {Wording.Size(limit)}, which is the limit. "
+                + "Save the table as plain CSV, or split it."
         );
 }

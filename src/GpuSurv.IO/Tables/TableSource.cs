@@ -83,15 +83,15 @@ internal sealed class TableSource : IDisposable
         const int UsualExpansion = 50;
         if (!file.CanSeek || transcoded || Format != TableFormat.Text)
             return (0, 0);
-        long resume = file.Position,
-            lines = 0,
-            bytes = 0;
+        long resume = file.Position;
+        long lines = 0;
+        long bytes = 0;
         file.Position = 0;
         Stream raw = new GuardedStream([], file, Name, long.MaxValue) { LeaveOpen = true };
         using var text = Compressed ? new GuardedStream([], new GzipReader(raw), Name, limit) : raw;
         var buffer = new byte[1 << 16];
-        bool ended = true,
-            quick = true;
+        bool ended = true;
+        bool quick = true;
         for (int read; quick && (read = text.Read(buffer)) > 0; ct.ThrowIfCancellationRequested())
         {
             bytes += read;
@@ -196,8 +196,8 @@ internal sealed class TableSource : IDisposable
             throw new InputException($"{Name} is {foreign}.");
 
         // Digits and separators in UTF-16 have a zero byte, always on the same side.
-        int even = 0,
-            odd = 0;
+        int even = 0;
+        int odd = 0;
         for (int i = 0; i + 1 < head.Length; i += 2)
         {
             even += head[i] == 0 ? 1 : 0;

@@ -20,13 +20,11 @@ internal sealed class TextTable
     {
         this.reader = reader;
         int width = reader.Names.Count;
-        (cells, spellings, hasWords, marks, firstPoint) = (
-            new double[width][],
-            new List<string>?[width],
-            new bool[width],
-            new Marks[width],
-            new int[width]
-        );
+        cells = new double[width][];
+        spellings = new List<string>?[width];
+        hasWords = new bool[width];
+        marks = new Marks[width];
+        firstPoint = new int[width];
         Array.Fill(cells, []);
         spelled =
         [
@@ -124,26 +122,35 @@ internal sealed class TextTable
         for (int c = 0; c < cells.Length; c++)
             all |= hasWords[c] || spellings[c] is not null ? Marks.None : marks[c];
         for (int c = 0; c < cells.Length; c++)
+        {
             columns[c] = new Column(reader.Names[c], cells[c], spellings[c]?.ToArray(), hasWords[c], words)
             {
                 Doubt = Doubt(c, all | marks[c]),
             };
+        }
 
         var warnings = new List<string>();
         if (reader.Dialect.ShortHeader)
         {
             if (spellings[0]!.Distinct().Count() < lines.Count)
+            {
                 throw new InputException(
-                    $"{source.Name}: the header in row {reader.HeaderLine} has one name fewer than the rows have values. Name every column."
+                    $"{source.Name}: the header in row {reader.HeaderLine} has one name "
+                        + "fewer than the rows have values. Name every column."
                 );
+            }
             warnings.Add(
-                $"{source.Name}: the header has one name fewer than the rows have values, so the first column is taken as row names, as R writes them."
+                $"{source.Name}: the header has one name fewer than the rows have values, "
+                    + "so the first column is taken as row names, as R writes them."
             );
         }
         if (reader.SawCodePage)
+        {
             warnings.Add(
-                $"{source.Name} is not UTF-8, and was read as Windows-1252. Numbers are not affected; if names look wrong, save it as UTF-8."
+                $"{source.Name} is not UTF-8, and was read as Windows-1252. "
+                    + "Numbers are not affected; if names look wrong, save it as UTF-8."
             );
+        }
         string format =
             (source.Compressed ? "gzip-compressed " : "")
             + reader.Format
@@ -165,26 +172,32 @@ internal sealed class TextTable
     {
         const string Remedy = "Save the file with one decimal mark and no thousands separators.";
         if ((marks[c] & Marks.Points) != 0 && (marks[c] & Marks.Commas) != 0)
+        {
             return (
                 firstComma[c],
                 $"this number has a comma, but the one in row {lines[firstPoint[c]]} has a point. {Remedy}"
             );
+        }
 
         // Only tables whose decimal mark is the comma have a reason to use semicolons.
         bool commaIsDecimal =
             (table & Marks.Points) == 0 && (table.HasFlag(Marks.Comma) || reader.Dialect.Separator == ';');
         if (marks[c] == Marks.DoubtfulComma && !commaIsDecimal)
+        {
             return (
                 firstComma[c],
                 $"the comma in this number may be a decimal mark or a thousands separator. {Remedy}"
             );
+        }
         bool pointIsDecimal =
             !table.HasFlag(Marks.Comma) && (table.HasFlag(Marks.Point) || reader.Dialect.Separator != ';');
         if (marks[c] == Marks.DoubtfulPoint && !pointIsDecimal)
+        {
             return (
                 firstPoint[c],
                 $"the point in this number may be a decimal mark or a thousands separator. {Remedy}"
             );
+        }
         return null;
     }
 }

@@ -33,21 +33,29 @@ internal static class WorkbookReader
                     workbook.VisibleState is "hidden" or "veryhidden"
                     || AsText(workbook, faults, source.Name, options.Limits, ct) is not var (text, rereading)
                 )
+                {
                     continue;
+                }
                 var reader = new RowReader(text, source.Name, "\t"u8, options, ct)
                 {
                     Format = $"Excel workbook, sheet {Wording.Quote(workbook.Name)}",
                     Rereading = rereading,
                 };
                 if (best is null || reader.Dialect.Matches > best.Dialect.Matches)
-                    (best, rivals) = (reader, []);
+                {
+                    best = reader;
+                    rivals = [];
+                }
                 if (reader.Dialect.Matches == best.Dialect.Matches)
                     rivals.Add(Wording.Quote(workbook.Name));
             } while (workbook.NextResult());
             if (rivals.Count > 1 && best!.Dialect.Matches > 0)
+            {
                 throw new InputException(
-                    $"{source.Name}: the sheets {Wording.List(rivals)} could each be the data. Hide or remove all but one."
+                    $"{source.Name}: the sheets {Wording.List(rivals)} could each be the data. "
+                        + "Hide or remove all but one."
                 );
+            }
             return best ?? throw new InputException($"{source.Name} has no visible sheet with data.");
         }
         catch (Exception error) when (error is not (InputException or OperationCanceledException))
@@ -64,9 +72,11 @@ internal static class WorkbookReader
         using (var archive = new ZipArchive(stream, ZipArchiveMode.Read, leaveOpen: true))
         {
             if (!archive.Entries.Any(entry => entry.FullName.StartsWith("xl", StringComparison.OrdinalIgnoreCase)))
+            {
                 throw new InputException(
                     $"{name} is a zip archive but not an xlsx workbook. Unpack it, or save the table as xlsx or CSV."
                 );
+            }
             if (archive.Entries.Sum(entry => (double)entry.Length) > limit)
                 throw TableLimits.TooLarge(name, limit);
 
@@ -96,8 +106,8 @@ internal static class WorkbookReader
         CancellationToken ct
     )
     {
-        const int MostRows = 1 << 20,
-            MostColumns = 1 << 14;
+        const int MostRows = 1 << 20;
+        const int MostColumns = 1 << 14;
         if (sheet.RowCount > MostRows || sheet.FieldCount > MostColumns)
             throw new InvalidDataException("The sheet is larger than Excel allows.");
 
@@ -105,7 +115,8 @@ internal static class WorkbookReader
         if ((long)sheet.RowCount * sheet.FieldCount > limits.SheetCells)
         {
             throw new InputException(
-                $"{name}: sheet {Wording.Quote(sheet.Name)} spans more than {limits.SheetCells:N0} cells, which is the limit. "
+                $"{name}: sheet {Wording.Quote(sheet.Name)} spans more than {limits.SheetCells:N0} cells, "
+                    + "which is the limit. "
                     + "Delete unused rows and columns, or save it as CSV."
             );
         }

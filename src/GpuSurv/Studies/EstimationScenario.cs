@@ -21,7 +21,8 @@ internal abstract class EstimationScenario<TData> : Scenario<TData>
 
     protected override Func<TData, Trial, double[]> Analysis(Settings settings)
     {
-        var (truth, methods) = (Truth(settings), Methods(settings));
+        var truth = Truth(settings);
+        var methods = Methods(settings);
         return (data, trial) =>
             [
                 .. methods

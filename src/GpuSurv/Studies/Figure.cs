@@ -23,8 +23,8 @@ public readonly record struct Figure(double Value, double? Error = null)
     internal static Figure StandardDeviation(IEnumerable<double> values)
     {
         double[] known = Known(values);
-        double mean = known.Mean(),
-            deviation = known.StandardDeviation();
+        double mean = known.Mean();
+        double deviation = known.StandardDeviation();
         return new(
             deviation,
             deviation == 0 ? 0 : Mean(known.Select(value => Math.Pow(value - mean, 2))).Error / (2 * deviation)

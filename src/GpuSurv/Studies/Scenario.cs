@@ -59,10 +59,8 @@ internal abstract class Scenario<TData> : Scenario
 
     public sealed override Func<RandomSource, Trial, double[]> Experiment(Settings settings)
     {
-        (Func<RandomSource, TData> draw, Func<TData, Trial, double[]> analyse) = (
-            Generator(settings),
-            Analysis(settings)
-        );
+        Func<RandomSource, TData> draw = Generator(settings);
+        Func<TData, Trial, double[]> analyse = Analysis(settings);
         return (random, trial) => analyse(draw(random), trial);
     }
 

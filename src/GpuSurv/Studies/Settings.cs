@@ -17,9 +17,11 @@ internal sealed class Settings
             option => given.GetValueOrDefault(option.Name, option.Default).Trim()
         );
         if (given.Keys.FirstOrDefault(name => !values.ContainsKey(name)) is { } unknown)
+        {
             throw new InputException(
                 $"'{unknown}' does not apply here. The {design} design takes {string.Join(", ", values.Keys)}."
             );
+        }
     }
 
     public IReadOnlyDictionary<string, string> All => values;

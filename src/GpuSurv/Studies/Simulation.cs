@@ -105,7 +105,8 @@ public static class Simulation
             if (Array.TrueForAll(all, result => result[0] > 0 && result.Skip(1).All(double.IsNaN)))
                 throw new InputException($"No data set could be analysed. {example}");
             job.Warn(
-                $"An analysis failed in {all.Count(result => result[0] > 0):N0} of {all.Length:N0} data sets, and its figures leave those out. {example}"
+                $"An analysis failed in {all.Count(result => result[0] > 0):N0} of {all.Length:N0} data sets, "
+                    + $"and its figures leave those out. {example}"
             );
         }
 

@@ -13,8 +13,8 @@ internal sealed class Arena
     /// <summary>Takes the first range that is free in all of some arenas.</summary>
     public static long Take(IReadOnlyList<Arena> arenas, long bytes)
     {
-        long length = (bytes + Alignment - 1) / Alignment * Alignment,
-            start = 0;
+        long length = (bytes + Alignment - 1) / Alignment * Alignment;
+        long start = 0;
         for (long tried = -1; tried != start; )
         {
             tried = start;

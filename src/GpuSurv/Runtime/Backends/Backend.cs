@@ -41,10 +41,10 @@ internal abstract class Backend
 /// <summary>The traffic between the host and a device.</summary>
 internal sealed class Counters
 {
-    private long launches,
-        work,
-        transfers,
-        bytes;
+    private long launches;
+    private long work;
+    private long transfers;
+    private long bytes;
 
     public long Launches => Interlocked.Read(ref launches);
 

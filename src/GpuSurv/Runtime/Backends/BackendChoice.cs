@@ -24,7 +24,8 @@ internal static class BackendChoice
                 memory
             )
                 ?? throw new InputException(
-                    $"The {kind.ToString().ToLowerInvariant()} back end cannot run here: {DeviceCatalog.Absence(kind)}. Use cpu or auto."
+                    $"The {kind.ToString().ToLowerInvariant()} back end cannot run here: "
+                        + $"{DeviceCatalog.Absence(kind)}. Use cpu or auto."
                 ),
             var kind => throw new InputException($"{kind} is not a back end."),
         };

@@ -20,8 +20,8 @@ internal sealed class ComputeDevice(BackendKind kind, Accelerator accelerator)
     private const long LaunchCost = 10_000_000_000;
 
     // All arenas share one lock, so that a range can be taken in several at once; all devices share one compiler.
-    private static readonly Lock Ranges = new(),
-        Compiler = new();
+    private static readonly Lock Ranges = new();
+    private static readonly Lock Compiler = new();
 
     private readonly Lock turn = new();
     private readonly Arena arena = new();
@@ -137,9 +137,11 @@ internal sealed class ComputeDevice(BackendKind kind, Accelerator accelerator)
             if (!launchers.TryGetValue(typeof(TKernel), out Delegate? known))
             {
                 lock (Compiler)
+                {
                     launchers[typeof(TKernel)] = known = accelerator
                         .LoadKernel(Compile(entryPoint.Method))
                         .CreateLauncherDelegate<Launcher<TKernel>>();
+                }
             }
 
             var launch = (Launcher<TKernel>)known;
@@ -184,9 +186,12 @@ internal sealed class ComputeDevice(BackendKind kind, Accelerator accelerator)
     {
         long needed = address + bytes + sizeof(double);
         if (needed > Capacity)
+        {
             throw new DeviceException(
-                $"The job needs {needed / 1e6:N0} MB on {Name}, which can give {Capacity / 1e6:N0} MB. Use the cpu back end."
+                $"The job needs {needed / 1e6:N0} MB on {Name}, which can give {Capacity / 1e6:N0} MB. "
+                    + "Use the cpu back end."
             );
+        }
         if (address + bytes > buffer.Length)
         {
             var larger = accelerator.Allocate1D<byte>(

@@ -63,8 +63,8 @@ internal unsafe class CpuWorkspace<TLanes>(int threads) : Workspace
     public override void Project(in MatrixProduct product)
     {
         MatrixProduct copy = product;
-        int columns = copy.Matrix.ColumnCount,
-            parts = ThreadsFor(copy);
+        int columns = copy.Matrix.ColumnCount;
+        int parts = ThreadsFor(copy);
         int share = Math.Max(4, (columns + 4 * parts - 1) / (4 * parts) * 4);
         Threading.For((columns + share - 1) / share, parts, part =>
             CpuProducts<TLanes>.Project(copy, part * share, Math.Min(share, columns - part * share))
@@ -78,12 +78,13 @@ internal unsafe class CpuWorkspace<TLanes>(int threads) : Workspace
         Threading.For(copy.Fits.Count * parts, parts, task =>
         {
             int fit = ((int*)copy.Fits.Fits.Address)[task / parts];
-            double from = Math.Max(copy.Extras, ((int*)copy.Sets.Known.Address)[fit]),
-                to = ((int*)copy.Sets.Sizes.Address)[fit];
+            double from = Math.Max(copy.Extras, ((int*)copy.Sets.Known.Address)[fit]);
+            double to = ((int*)copy.Sets.Sizes.Address)[fit];
 
             // Row a of a triangle costs a, so equal shares are equal steps in a².
             int Edge(int part) => (int)Math.Round(Math.Sqrt(from * from + (to * to - from * from) * part / parts));
-            (int first, int end) = (Edge(task % parts), Edge(task % parts + 1));
+            int first = Edge(task % parts);
+            int end = Edge(task % parts + 1);
             if (first >= end)
                 return;
             if (copy.Sets.Rough.Address == 0 || ((int*)copy.Sets.Rough.Address)[fit] == 0)

@@ -68,9 +68,12 @@ internal sealed class DeviceShare(ComputeDevice device, long memory)
     public void Require(long bytes)
     {
         if (Interlocked.Read(ref held) + bytes > Limit)
+        {
             throw new DeviceException(
-                $"The job needs more than the {Limit / 1e6:N1} MB that it may use on {device.Name}. Allow it more, or use the cpu back end."
+                $"The job needs more than the {Limit / 1e6:N1} MB that it may use on {device.Name}. "
+                    + "Allow it more, or use the cpu back end."
             );
+        }
     }
 
     public void Add(long bytes) => Interlocked.Add(ref held, bytes);

@@ -64,8 +64,8 @@ internal static class DeviceCatalog
     private static string? UnsupportedOpenCLDevice()
     {
         CLAPI api = CLAPI.CurrentAPI;
-        nint[] platforms = new nint[16],
-            devices = new nint[16];
+        nint[] platforms = new nint[16];
+        nint[] devices = new nint[16];
         int platformCount = platforms.Length;
         if (!api.IsSupported || api.GetPlatforms(platforms, ref platformCount) != CLError.CL_SUCCESS)
             return null;
@@ -75,7 +75,9 @@ internal static class DeviceCatalog
                 api.GetDevices(platform, CLDeviceType.CL_DEVICE_TYPE_ALL, devices, out int count) == CLError.CL_SUCCESS
                 && count > 0
             )
+            {
                 return api.GetDeviceInfo(devices[0], CLDeviceInfoType.CL_DEVICE_NAME).TrimEnd('\0', ' ');
+            }
         }
 
         return null;

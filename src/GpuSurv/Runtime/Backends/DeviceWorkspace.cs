@@ -79,14 +79,14 @@ internal sealed class DeviceWorkspace(DeviceShare[] shares, Counters counters) :
     private void SumOverRows<TKernel>(TKernel kernel, int rows)
         where TKernel : struct, ISlabKernel
     {
-        int tiles = kernel.Tiles,
-            together = Math.Clamp(WantedGroups / Math.Max(1, tiles), 1, (rows + Slabs.Rows - 1) / Slabs.Rows);
+        int tiles = kernel.Tiles;
+        int together = Math.Clamp(WantedGroups / Math.Max(1, tiles), 1, (rows + Slabs.Rows - 1) / Slabs.Rows);
         using Workspace scope = Scope();
         Doubles scratch = together > 1 ? scope.NewDoubles((long)tiles * together * DeviceTile.Cells) : default;
         for (int first = 0; first < rows; first += together * Slabs.Rows)
         {
-            int end = Math.Min(rows, first + together * Slabs.Rows),
-                count = (end - first + Slabs.Rows - 1) / Slabs.Rows;
+            int end = Math.Min(rows, first + together * Slabs.Rows);
+            int count = (end - first + Slabs.Rows - 1) / Slabs.Rows;
             kernel.Slabs = new Slabs
             {
                 FirstRow = first,

@@ -28,7 +28,9 @@ internal static class Threading
                     Volatile.Read(ref failure) is null && (index = Interlocked.Increment(ref next)) < count;
 
                 )
+                {
                     body(index);
+                }
             }
             catch (Exception error)
             {

@@ -34,10 +34,13 @@ public sealed partial class Checkpoint : IDisposable
     internal Checkpoint(string folder, Func<LogHeader> header, (int Index, int Count)? shard, bool merge)
     {
         if (shard is var (index, count) && (index < 1 || index > count || count > MostShards))
+        {
             throw new InputException(
                 $"There is no shard {index} of {count}. Shards count from 1, and there can be up to {MostShards:N0}."
             );
-        (this.header, Shard) = (new(header), shard);
+        }
+        this.header = new(header);
+        Shard = shard;
         path = Path.Combine(folder, shard is { } own ? ShardSet.FileName(own.Index, own.Count) : FileName);
         claim = new FolderLock(folder, shared: shard is not null);
         try
@@ -67,7 +70,8 @@ public sealed partial class Checkpoint : IDisposable
     internal bool HasPlainCuts =>
         formats.Count > 1
             ? throw new InputException(
-                $"The work saved in {Path.GetDirectoryName(path)} comes from two releases, which choose different cuts. Remove the shards of one, and run them again there."
+                $"The work saved in {Path.GetDirectoryName(path)} comes from two releases, "
+                    + "which choose different cuts. Remove the shards of one, and run them again there."
             )
             : formats.Contains(WorkLog.PlainCutsFormat);
 
@@ -110,8 +114,8 @@ public sealed partial class Checkpoint : IDisposable
     /// <summary>Names what differs between two identities, whose lines may have the form "name: value".</summary>
     internal static string Difference(string before, string now)
     {
-        string[] a = before.Split('\n'),
-            b = now.Split('\n');
+        string[] a = before.Split('\n');
+        string[] b = now.Split('\n');
         string[] names =
         [
             .. a.Except(b)
@@ -149,10 +153,12 @@ public sealed partial class Checkpoint : IDisposable
             using var shard = new WorkLog(file.Path, writable: false);
             shard.ReadHeader();
             for (int end = ShardSet.Range(file.Header!.Shard, file.Header.Shards, items).End; next < end; next++)
+            {
                 yield return Next(shard, Expected)
                     ?? throw new InputException(
                         $"{file.Path} does not hold the items that this job needs. Run its shard again."
                     );
+            }
         }
 
         for (; log is not null && Next(log, Expected) is { } entry; next++)
@@ -186,21 +192,33 @@ public sealed partial class Checkpoint : IDisposable
         }
 
         if (log.IsForeign())
+        {
             throw new InputException(
-                $"{path} is not work that GpuSurv saved, and would be replaced by it. Move that file, or choose another folder."
+                $"{path} is not work that GpuSurv saved, and would be replaced by it. "
+                    + "Move that file, or choose another folder."
             );
+        }
         if (log.ReadHeader() is not { } found)
+        {
             log.WriteHeader(header.Value with { Format = formats.Count > 0 ? formats.Min : WorkLog.Format });
+        }
         else if (found.Identity != header.Value.Identity)
+        {
             throw new InputException(
-                $"{path} holds saved work of another job: {Difference(found.Identity, header.Value.Identity)}. Delete that file to start afresh, or choose another folder."
+                $"{path} holds saved work of another job: {Difference(found.Identity, header.Value.Identity)}. "
+                    + "Delete that file to start afresh, or choose another folder."
             );
+        }
         else if (found.Shard != header.Value.Shard || found.Shards != header.Value.Shards)
+        {
             throw new InputException(
                 $"{path} holds shard {found.Shard} of {found.Shards}. Give that file its own name back."
             );
+        }
         else
+        {
             formats.Add(found.Format);
+        }
         firstEntry = log.Position;
         return log;
     }

@@ -17,7 +17,9 @@ internal sealed class FolderLock : IDisposable
             !shared && path is not null && !Path.Exists(path);
             path = Path.GetDirectoryName(path)
         )
+        {
             created.Add(path);
+        }
         Directory.CreateDirectory(folder);
         string name = Path.Combine(folder, ".gpusurv-lock");
         try
@@ -57,7 +59,9 @@ internal sealed class FolderLock : IDisposable
                 Directory.Exists(path) && !Directory.EnumerateFileSystemEntries(path).Any()
             )
         )
+        {
             Sharing.Tidy(() => Directory.Delete(path));
+        }
     }
 
     private void Release(object? sender, EventArgs arguments) => file?.Dispose();

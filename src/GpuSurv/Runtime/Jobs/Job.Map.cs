@@ -39,9 +39,12 @@ internal sealed partial class Job
         {
             Cancellation.ThrowIfCancellationRequested();
             if (entry.Backend != Backend.Kind)
+            {
                 Warn(
-                    $"Some of the saved work ran on the {entry.Backend.ToString().ToLowerInvariant()} back end, which agrees with this one only to the solver's tolerance."
+                    $"Some of the saved work ran on the {entry.Backend.ToString().ToLowerInvariant()} back end, "
+                        + "which agrees with this one only to the solver's tolerance."
                 );
+            }
             next++;
             if (store!.Shard is null)
                 yield return entry.Values;

@@ -10,7 +10,9 @@ internal sealed partial class Job : IDisposable
 
     public Job(Backend backend, IProgress<JobProgress>? progress = null, CancellationToken cancellation = default)
     {
-        (Backend, this.progress, Cancellation) = (backend, progress, cancellation);
+        Backend = backend;
+        this.progress = progress;
+        Cancellation = cancellation;
         Workspace = backend.Open();
     }
 

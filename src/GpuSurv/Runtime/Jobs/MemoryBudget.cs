@@ -9,8 +9,11 @@ internal static class MemoryBudget
     public static void Require(long bytes, string work, string remedy)
     {
         if (bytes > 64 << 20 && bytes > Available.Value)
+        {
             throw new InputException(
-                $"{work} needs about {bytes / 1e9:N1} GB of memory, and this machine has {Available.Value / 1e9:N1} GB. {remedy}"
+                $"{work} needs about {bytes / 1e9:N1} GB of memory, "
+                    + $"and this machine has {Available.Value / 1e9:N1} GB. {remedy}"
             );
+        }
     }
 }

@@ -40,8 +40,10 @@ public sealed partial class Checkpoint
             return;
         var causes = Rereadings.Where(each => changes.HasFlag(each.Kind)).Select(each => each.Cause);
         throw new InputException(
-            $"The work in {Path.GetDirectoryName(path)} was saved by version 0.1.0, which {string.Join(", and ", causes)}. "
-                + $"It does not fit the data as they are read here. Delete the folder's *{ShardSet.Extension} files and run the "
+            $"The work in {Path.GetDirectoryName(path)} was saved by version 0.1.0, "
+                + $"which {string.Join(", and ", causes)}. "
+                + "It does not fit the data as they are read here. "
+                + $"Delete the folder's *{ShardSet.Extension} files and run the "
                 + "whole job again, or choose another folder."
         );
     }

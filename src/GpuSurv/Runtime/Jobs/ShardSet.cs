@@ -57,9 +57,11 @@ internal static class ShardSet
         ShardFile[] files = Survey(folder, whole: true);
         LogHeader job = Job(folder, files);
         if (job.Identity != identity)
+        {
             throw new InputException(
                 $"Cannot merge {folder}: since its shards ran, {Checkpoint.Difference(job.Identity, identity)}."
             );
+        }
         files = Array.ConvertAll(files, file =>
             file.Header is { } header && Foreign(header, job) is { } fault
                 ? file with
@@ -91,7 +93,8 @@ internal static class ShardSet
         return faults.Count == 0
             ? Array.ConvertAll(all, shard => byShard[shard].Single())
             : throw new InputException(
-                $"Cannot merge {folder}: {string.Join("; ", faults)}. Remove repeated and foreign files, and run the others' shards again."
+                $"Cannot merge {folder}: {string.Join("; ", faults)}. "
+                    + "Remove repeated and foreign files, and run the others' shards again."
             );
     }
 

@@ -26,11 +26,11 @@ internal readonly record struct LogEntry(int Stage, int Items, int Item, Backend
 /// </summary>
 internal sealed class WorkLog(string path, bool writable) : IDisposable
 {
-    public const int Format = 2,
-        PlainCutsFormat = 1;
+    public const int Format = 2;
+    public const int PlainCutsFormat = 1;
 
-    private const int Prefix = 12,
-        EntryFields = 4 * sizeof(int);
+    private const int Prefix = 12;
+    private const int EntryFields = 4 * sizeof(int);
 
     private readonly FileStream file = writable
         ? new(path, FileMode.OpenOrCreate, FileAccess.ReadWrite, FileShare.None, bufferSize: 0)
@@ -78,7 +78,8 @@ internal sealed class WorkLog(string path, bool writable) : IDisposable
         int format = BinaryPrimitives.ReadInt32LittleEndian(prefix[Signature.Length..]);
         if (prefix.StartsWith(Signature) && format is > Format and < 1000)
             throw new InputException($"{path} has format {format}, from a newer GpuSurv. Update GpuSurv to use it.");
-        (Position, IsDamaged) = (Prefix, !prefix.StartsWith(Signature) || format is not (PlainCutsFormat or Format));
+        Position = Prefix;
+        IsDamaged = !prefix.StartsWith(Signature) || format is not (PlainCutsFormat or Format);
         if (IsDamaged || ReadFrame() is not { } payload)
             return null;
         using var reader = new BinaryReader(new MemoryStream(payload), Encoding.UTF8);
@@ -157,8 +158,8 @@ internal sealed class WorkLog(string path, bool writable) : IDisposable
 
     private byte[]? ReadFrame()
     {
-        Span<byte> size = stackalloc byte[sizeof(int)],
-            crc = stackalloc byte[sizeof(uint)];
+        Span<byte> size = stackalloc byte[sizeof(int)];
+        Span<byte> crc = stackalloc byte[sizeof(uint)];
         file.Position = Position;
         long room = file.Length - Position - size.Length - crc.Length;
         if (room < 0)
@@ -189,7 +190,8 @@ internal sealed class WorkLog(string path, bool writable) : IDisposable
         catch (Exception error) when (WriteFailure.Cause(error) is { } cause)
         {
             throw new IOException(
-                $"Cannot save progress in {path}. {cause} Make room and run the same job again; it goes on from what was saved.",
+                $"Cannot save progress in {path}. "
+                    + $"{cause} Make room and run the same job again; it goes on from what was saved.",
                 error
             );
         }

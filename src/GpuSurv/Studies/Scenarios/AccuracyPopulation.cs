@@ -8,18 +8,18 @@ namespace GpuSurv;
 /// </summary>
 internal sealed class AccuracyPopulation
 {
-    public const double Landmark = 1,
-        Shape = 1.25;
+    public const double Landmark = 1;
+    public const double Shape = 1.25;
 
-    private static readonly double Effect1 = Math.Log(2),
-        Effect2 = Math.Log(1.5);
+    private static readonly double Effect1 = Math.Log(2);
+    private static readonly double Effect2 = Math.Log(1.5);
 
     private readonly bool binary;
-    private readonly double correlation,
-        gapShape,
-        visitEffect1,
-        visitEffect3,
-        visitRate;
+    private readonly double correlation;
+    private readonly double gapShape;
+    private readonly double visitEffect1;
+    private readonly double visitEffect3;
+    private readonly double visitRate;
 
     // The distribution of the linear predictor, rising. For normal covariates, a trapezoid rule over 8 standard
     // deviations each way.
@@ -31,7 +31,9 @@ internal sealed class AccuracyPopulation
     /// <param name="gapShape">The shape of the gamma gaps between visits; 1 for a Poisson process.</param>
     public AccuracyPopulation(bool binary = false, double correlation = 0, double visits = 10, double gapShape = 1)
     {
-        (this.binary, this.correlation, this.gapShape) = (binary, correlation, gapShape);
+        this.binary = binary;
+        this.correlation = correlation;
+        this.gapShape = gapShape;
         (visitEffect1, visitEffect3) = binary ? (Math.Log(2), Math.Log(2.5)) : (Math.Log(1.1), Math.Log(1.5));
         const double Step = 1e-3;
         scores = binary
@@ -68,10 +70,10 @@ internal sealed class AccuracyPopulation
     /// <summary>The accuracy of the true model at the landmark.</summary>
     public (double PredictionError, double Brier, double Auc) Truth()
     {
-        double error = 0,
-            brier = 0,
-            concordant = 0,
-            free = 0;
+        double error = 0;
+        double brier = 0;
+        double concordant = 0;
+        double free = 0;
         foreach (var (score, share) in scores)
         {
             double survival = Math.Exp(-Math.Pow(Rate * Landmark, Shape) * Math.Exp(score));
@@ -92,11 +94,11 @@ internal sealed class AccuracyPopulation
             $"A data set of {subjects:N0} subjects with their visits",
             "Use fewer of either."
         );
-        double[] left = new double[subjects],
-            right = new double[subjects],
-            x1 = new double[subjects],
-            x2 = new double[subjects],
-            x3 = new double[subjects];
+        double[] left = new double[subjects];
+        double[] right = new double[subjects];
+        double[] x1 = new double[subjects];
+        double[] x2 = new double[subjects];
+        double[] x3 = new double[subjects];
         double[][] visits = new double[subjects][];
         double Next() => binary ? random.Index(2) : random.Normal();
         for (int i = 0; i < subjects; i++)
@@ -112,7 +114,9 @@ internal sealed class AccuracyPopulation
                 (time = Math.Max(Math.BitIncrement(time), time + random.Gamma(gapShape, rate))) <= End;
 
             )
+            {
                 times.Add(time);
+            }
             visits[i] = [.. times];
             (left[i], right[i]) = SimulatedVisits.Bracket(
                 random.Weibull(Shape, Rate, Effect1 * x1[i] + Effect2 * x2[i]),

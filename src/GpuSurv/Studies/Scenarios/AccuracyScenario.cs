@@ -86,7 +86,8 @@ internal sealed class AccuracyScenario : Scenario<(Cohort Training, Cohort Valid
 
     protected override Func<RandomSource, (Cohort, Cohort)> Generator(Settings settings)
     {
-        (AccuracyPopulation population, int subjects) = (Population(settings), settings.Integer(Subjects));
+        AccuracyPopulation population = Population(settings);
+        int subjects = settings.Integer(Subjects);
         bool same = settings.Choice(Validation, "separate", "same") == "same";
         return random =>
         {

@@ -11,8 +11,13 @@ internal sealed class CovariateLaw
     private readonly double correlation;
     private readonly int block;
 
-    private CovariateLaw(double[]? chances, double[] deviations, double correlation, int block) =>
-        (this.chances, this.deviations, this.correlation, this.block) = (chances, deviations, correlation, block);
+    private CovariateLaw(double[]? chances, double[] deviations, double correlation, int block)
+    {
+        this.chances = chances;
+        this.deviations = deviations;
+        this.correlation = correlation;
+        this.block = block;
+    }
 
     public int Count => deviations.Length;
 
@@ -34,9 +39,12 @@ internal sealed class CovariateLaw
         for (int j = 1; j < chances.Length; j++)
         {
             if (law.Chance(j, 0) is < 0 or > 1 || law.Chance(j, 1) is < 0 or > 1)
+            {
                 throw new InputException(
-                    $"Binary covariates with frequencies {chances[j - 1]} and {chances[j]} cannot have correlation {correlation}. Use one nearer 0."
+                    $"Binary covariates with frequencies {chances[j - 1]} and {chances[j]} "
+                        + $"cannot have correlation {correlation}. Use one nearer 0."
                 );
+            }
         }
 
         return law;
@@ -61,8 +69,8 @@ internal sealed class CovariateLaw
     /// </summary>
     public double SquaredError(IReadOnlyList<double> errors)
     {
-        double total = 0,
-            earlier = 0;
+        double total = 0;
+        double earlier = 0;
         for (int j = 0; j < Count; j++)
         {
             double scaled = errors[j] * deviations[j];

@@ -17,8 +17,8 @@ internal abstract class ProgressionScenario(int subjects, int visits, double[] e
     public const string DistanceHeading = "Null less truth";
 
     // The marker value at which the log odds are fixed, so that changing an effect leaves enough events.
-    private const double Pivot = 7,
-        SecondMarkerEffect = 1;
+    private const double Pivot = 7;
+    private const double SecondMarkerEffect = 1;
 
     private static readonly string[] Methods = ["observed", "complete", "attenders"];
     private static readonly double[] Distances = [.. Enumerable.Range(-8, 17).Select(step => step / 8.0)];
@@ -63,8 +63,8 @@ internal abstract class ProgressionScenario(int subjects, int visits, double[] e
     public override IReadOnlyList<StudyTable> Summarise(Settings settings, IReadOnlyList<double[]> results)
     {
         var truth = Truth(settings);
-        int first = Methods.Length * truth.Count * EstimationSummary.Width,
-            width = truth.Count + 1;
+        int first = Methods.Length * truth.Count * EstimationSummary.Width;
+        int width = truth.Count + 1;
         Figure Rate(int place) => Figure.Mean(results.Select(result => result[first + place]));
         return
         [
@@ -101,17 +101,13 @@ internal abstract class ProgressionScenario(int subjects, int visits, double[] e
 
     protected override Func<RandomSource, ScheduledSample> Generator(Settings settings)
     {
-        (int count, int last, int markers) = (
-            settings.Integer(subjectCount, 2, 10_000_000),
-            settings.Integer(visitCount, 2, 100),
-            settings.Integer(Markers, 1, 2)
-        );
-        (double noise, double spread, double gapped, double missed) = (
-            settings.Number(Noise, 0),
-            settings.Number(Spread, 0),
-            settings.Number(Gapped, 0, 1),
-            settings.Number(Missed, 0, 0.9)
-        );
+        int count = settings.Integer(subjectCount, 2, 10_000_000);
+        int last = settings.Integer(visitCount, 2, 100);
+        int markers = settings.Integer(Markers, 1, 2);
+        double noise = settings.Number(Noise, 0);
+        double spread = settings.Number(Spread, 0);
+        double gapped = settings.Number(Gapped, 0, 1);
+        double missed = settings.Number(Missed, 0, 0.9);
         double[] slopes = settings.Numbers(effect, effects.Length, -50, 50);
         MemoryBudget.Require(
             200L * count * (last + 1),
@@ -120,9 +116,9 @@ internal abstract class ProgressionScenario(int subjects, int visits, double[] e
         );
         return random =>
         {
-            List<Visit> complete = [],
-                observed = [],
-                attenders = [];
+            List<Visit> complete = [];
+            List<Visit> observed = [];
+            List<Visit> attenders = [];
             for (int subject = 0; subject < count; subject++)
             {
                 Visit[] path = Path(
@@ -263,7 +259,8 @@ internal abstract class ProgressionScenario(int subjects, int visits, double[] e
     {
         (double Height, double Slope) Line(double height, double slope) =>
             (height + spread * random.Normal(), slope + spread / 5 * random.Normal());
-        var (one, two) = (Line(5.8, 0.3), Line(0.4, 0.15));
+        var one = Line(5.8, 0.3);
+        var two = Line(0.4, 0.15);
         var path = new Visit[last + 1];
         for (int time = 0, state = 0; time <= last; time++)
         {
@@ -281,7 +278,9 @@ internal abstract class ProgressionScenario(int subjects, int visits, double[] e
                     Logistic.Chance(logOdds + slopes[state] * (path[time].First - Pivot) + second, out _)
                 )
             )
+            {
                 state++;
+            }
         }
 
         return path;

@@ -104,43 +104,41 @@ internal sealed class MixedScenario : RandomEffectsScenario<Cohort>
     public override string Name => MixedFamily.ModelName;
 
     public override string Summary =>
-        "Clustered subjects with two event types, one under proportional hazards and one under proportional odds (the model of Zeng, Gao and Lin 2017).";
+        "Clustered subjects with two event types, "
+        + "one under proportional hazards and one under proportional odds (the model of Zeng, Gao and Lin 2017).";
 
     public override IReadOnlyList<DesignOption> DataOptions => [Clusters, Size, Visits, Variance, Slope, Exposure];
 
     protected override Func<RandomSource, Cohort> Generator(Settings settings)
     {
-        (int clusters, int size, int visits) = (
-            settings.Integer(Clusters, 2, 1_000_000),
-            settings.Integer(Size, 1, 10_000),
-            settings.Integer(Visits, 1, 1000)
-        );
-        (double spread, double slopeSpread, double effect) = (
-            Math.Sqrt(settings.Number(Variance, 0, 25)),
-            Math.Sqrt(settings.Number(Slope, 0, 25)),
-            settings.Number(Exposure, -5, 5)
-        );
+        int clusters = settings.Integer(Clusters, 2, 1_000_000);
+        int size = settings.Integer(Size, 1, 10_000);
+        int visits = settings.Integer(Visits, 1, 1000);
+        double spread = Math.Sqrt(settings.Number(Variance, 0, 25));
+        double slopeSpread = Math.Sqrt(settings.Number(Slope, 0, 25));
+        double effect = settings.Number(Exposure, -5, 5);
         if ((long)clusters * size > 10_000_000)
             throw new InputException("The clusters times their size must be at most 10,000,000.");
         return random =>
         {
             int subjects = clusters * size;
-            double[] left = new double[2 * subjects],
-                right = [.. left],
-                x1 = [.. left],
-                x2 = [.. left],
-                starts = new double[subjects];
-            double intercept = 0,
-                slope = 0;
+            double[] left = new double[2 * subjects];
+            double[] right = [.. left];
+            double[] x1 = [.. left];
+            double[] x2 = [.. left];
+            double[] starts = new double[subjects];
+            double intercept = 0;
+            double slope = 0;
             for (int s = 0; s < subjects; s++)
             {
                 if (s % size == 0)
-                    (intercept, slope) = (spread * random.Normal(), slopeSpread * random.Normal());
-                (double first, double second, double[] times) = (
-                    random.Index(2),
-                    random.Normal(),
-                    random.Times(visits, 0, End)
-                );
+                {
+                    intercept = spread * random.Normal();
+                    slope = slopeSpread * random.Normal();
+                }
+                double first = random.Index(2);
+                double second = random.Normal();
+                double[] times = random.Times(visits, 0, End);
                 double start = starts[s] = random.Uniform(0, 2 * End);
                 for (int type = 0, row = 2 * s; type < 2; type++, row++)
                 {
@@ -148,11 +146,10 @@ internal sealed class MixedScenario : RandomEffectsScenario<Cohort>
                         Transforms[type].Inverse(random.Exponential())
                         / Math.Exp(Predictor(type, first, second) + intercept + slope * second);
                     int passed = times.Count(time => Exposing(type, time, start, effect) < needed);
-                    (left[row], right[row]) = (
-                        passed == 0 ? 0 : times[passed - 1],
-                        passed == visits ? double.PositiveInfinity : times[passed]
-                    );
-                    (x1[row], x2[row]) = (first, second);
+                    left[row] = passed == 0 ? 0 : times[passed - 1];
+                    right[row] = passed == visits ? double.PositiveInfinity : times[passed];
+                    x1[row] = first;
+                    x2[row] = second;
                 }
             }
 
@@ -208,7 +205,8 @@ internal sealed class PanelScenario : RandomEffectsScenario<CountData>
     public override string Name => PanelFamily.ModelName;
 
     public override string Summary =>
-        "Panel counts of two event types, with a random intercept for each and a shared one (the model of Zeng and Lin 2021).";
+        "Panel counts of two event types, "
+        + "with a random intercept for each and a shared one (the model of Zeng and Lin 2021).";
 
     public override IReadOnlyList<DesignOption> DataOptions => [Subjects, Visits, Variance, Exposure];
 
@@ -218,22 +216,27 @@ internal sealed class PanelScenario : RandomEffectsScenario<CountData>
 
     protected override Func<RandomSource, CountData> Generator(Settings settings)
     {
-        (int subjects, int visits) = (settings.Integer(Subjects, 2, 1_000_000), settings.Integer(Visits, 1, 100));
-        (double spread, double effect) = (Math.Sqrt(settings.Number(Variance, 0, 2)), settings.Number(Exposure, -2, 2));
+        int subjects = settings.Integer(Subjects, 2, 1_000_000);
+        int visits = settings.Integer(Visits, 1, 100);
+        double spread = Math.Sqrt(settings.Number(Variance, 0, 2));
+        double effect = settings.Number(Exposure, -2, 2);
         return random =>
         {
-            double[] x1 = new double[subjects],
-                x2 = [.. x1],
-                starts = [.. x1];
+            double[] x1 = new double[subjects];
+            double[] x2 = [.. x1];
+            double[] starts = [.. x1];
             List<PanelVisit> counts = [];
             for (int s = 0; s < subjects; s++)
             {
-                (x1[s], x2[s], starts[s]) = (random.Index(2), random.Normal(), random.Uniform(0, 2 * End));
-                (double shared, double[] times) = (spread * random.Normal(), random.Times(visits, 0, End));
+                x1[s] = random.Index(2);
+                x2[s] = random.Normal();
+                starts[s] = random.Uniform(0, 2 * End);
+                double shared = spread * random.Normal();
+                double[] times = random.Times(visits, 0, End);
                 for (int type = 0; type < 2; type++)
                 {
-                    double risk = 2 * Math.Exp(Predictor(type, x1[s], x2[s]) + shared + spread * random.Normal()),
-                        before = 0;
+                    double risk = 2 * Math.Exp(Predictor(type, x1[s], x2[s]) + shared + spread * random.Normal());
+                    double before = 0;
                     foreach (double time in times)
                     {
                         double now = Exposing(type, time, starts[s], effect);

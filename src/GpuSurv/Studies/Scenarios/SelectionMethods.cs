@@ -65,11 +65,11 @@ internal sealed class SelectionMethods
     };
 
     private readonly (string Penalty, string Analysis)[] paths;
-    private readonly string[] rules,
-        directions;
+    private readonly string[] rules;
+    private readonly string[] directions;
     private readonly SelectOptions shared;
-    private readonly double threshold,
-        steepness;
+    private readonly double threshold;
+    private readonly double steepness;
     private readonly bool fromNull;
 
     public SelectionMethods(Settings settings, WeibullPopulation population)
@@ -87,11 +87,13 @@ internal sealed class SelectionMethods
                 )
                 .Distinct()
                 .ToArray();
-        string[] analyses = Some(Analyses, "exact", "midpoint"),
-            penalties = [.. settings.Choices(Penalties, [.. PenaltyNames.Keys, "none"]).Except(["none"])];
+        string[] analyses = Some(Analyses, "exact", "midpoint");
+        string[] penalties = [.. settings.Choices(Penalties, [.. PenaltyNames.Keys, "none"]).Except(["none"])];
         paths = [.. penalties.SelectMany(penalty => analyses.Select(analysis => (penalty, analysis)))];
-        (rules, directions) = (settings.Choices(Tune, [.. RuleNames.Keys]), Some(Stepwise, "forward", "backward"));
-        (threshold, steepness) = (settings.Number(Threshold, 1e-12, 0.999), settings.Positive(Steepness));
+        rules = settings.Choices(Tune, [.. RuleNames.Keys]);
+        directions = Some(Stepwise, "forward", "backward");
+        threshold = settings.Number(Threshold, 1e-12, 0.999);
+        steepness = settings.Positive(Steepness);
         fromNull = settings.Choice(Start, "unpenalized", "null") == "null";
         shared = new SelectOptions
         {
@@ -169,17 +171,23 @@ internal sealed class SelectionMethods
         {
             bool folded = Tuning.UsesFolds(RuleNames[rule]);
             if (Bootstraps || !fits.TryGetValue(folded, out FitResult? fit))
+            {
                 yield return (fits[folded] = Fit(rule))?.Coefficients;
+            }
             else if (
                 fit?.Selection?.Path is { } path
                 && Tuning.Choose([.. path], RuleNames[rule]) is >= 0 and var chosen
             )
+            {
                 yield return
                 [
                     .. fit.Coefficients.Zip(path[chosen].Estimates, (c, estimate) => c with { Estimate = estimate }),
                 ];
+            }
             else
+            {
                 yield return Fit(rule)?.Coefficients;
+            }
         }
     }
 }

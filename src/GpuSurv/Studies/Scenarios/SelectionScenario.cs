@@ -53,9 +53,12 @@ internal abstract class SelectionScenario : Scenario<Cohort>
     protected static double[] Effects(int columns, int[] positions, double[] sizes)
     {
         if (sizes.Length != 1 && sizes.Length != positions.Length)
+        {
             throw new InputException(
-                $"There are {positions.Length} covariates with an effect but {sizes.Length} effects. Give one for all, or one each."
+                $"There are {positions.Length} covariates with an effect but {sizes.Length} effects. "
+                    + "Give one for all, or one each."
             );
+        }
         if (positions.Distinct().Count() < positions.Length)
             throw new InputException("The positions of the covariates with an effect must all differ.");
         double[] effects = new double[columns];

@@ -28,37 +28,33 @@ internal sealed class TransformationScenario : EstimationScenario<Cohort>
 
     protected override Func<RandomSource, Cohort> Generator(Settings settings)
     {
-        (int count, double[] effects, Transform transform) = (
-            settings.Integer(Subjects),
-            settings.Numbers(Effect, 2, -10, 10),
-            Transform.Parse(settings.Text(Shape))
-        );
+        int count = settings.Integer(Subjects);
+        double[] effects = settings.Numbers(Effect, 2, -10, 10);
+        Transform transform = Transform.Parse(settings.Text(Shape));
         return random =>
         {
-            double[] left = new double[count],
-                right = new double[count],
-                fixedValues = new double[count],
-                starts = new double[2 * count],
-                changing = new double[2 * count];
+            double[] left = new double[count];
+            double[] right = new double[count];
+            double[] fixedValues = new double[count];
+            double[] starts = new double[2 * count];
+            double[] changing = new double[2 * count];
             for (int i = 0; i < count; i++)
             {
-                (fixedValues[i], starts[2 * i + 1], changing[2 * i], changing[2 * i + 1]) = (
-                    random.Uniform(),
-                    random.Uniform(0, End),
-                    random.Index(2),
-                    random.Index(2)
-                );
+                fixedValues[i] = random.Uniform();
+                starts[2 * i + 1] = random.Uniform(0, End);
+                changing[2 * i] = random.Index(2);
+                changing[2 * i + 1] = random.Index(2);
 
                 // Λ(t) = log(1 + t/2), and the event comes when the risk-weighted sum of its increments reaches the
                 // target.
-                double target = transform.Inverse(random.Exponential()) / Math.Exp(effects[0] * fixedValues[i]),
-                    change = Math.Log(1 + starts[2 * i + 1] / 2);
-                double before = Math.Exp(effects[1] * changing[2 * i]),
-                    after = Math.Exp(effects[1] * changing[2 * i + 1]);
+                double target = transform.Inverse(random.Exponential()) / Math.Exp(effects[0] * fixedValues[i]);
+                double change = Math.Log(1 + starts[2 * i + 1] / 2);
+                double before = Math.Exp(effects[1] * changing[2 * i]);
+                double after = Math.Exp(effects[1] * changing[2 * i + 1]);
                 double level =
                     target <= before * change ? target / before : change + (target - before * change) / after;
-                double first = random.Uniform(0, 0.75 * End),
-                    second = Math.Min(End, first + 0.1 + random.Exponential() * End / 2);
+                double first = random.Uniform(0, 0.75 * End);
+                double second = Math.Min(End, first + 0.1 + random.Exponential() * End / 2);
                 (left[i], right[i]) = SimulatedVisits.Bracket(2 * Elementary.Expm1(level), [first, second]);
             }
 
@@ -129,18 +125,16 @@ internal sealed class MarginalScenario : EstimationScenario<Cohort>
 
     protected override Func<RandomSource, Cohort> Generator(Settings settings)
     {
-        (int count, double effect, double correlation) = (
-            settings.Integer(Clusters, 1, 10_000_000),
-            settings.Number(Effect, -10, 10),
-            settings.Number(Correlation, 0, 1)
-        );
+        int count = settings.Integer(Clusters, 1, 10_000_000);
+        double effect = settings.Number(Effect, -10, 10);
+        double correlation = settings.Number(Correlation, 0, 1);
         return random =>
         {
             List<(int Cluster, int Type, double X1, double X2, (double Left, double Right) Seen)> rows = [];
             for (int cluster = 1; cluster <= count; cluster++)
             {
-                double shared = random.Normal(0, Math.Sqrt(correlation)),
-                    x1 = random.Index(2);
+                double shared = random.Normal(0, Math.Sqrt(correlation));
+                double x1 = random.Index(2);
                 for (int member = random.Index(3); member < 3; member++)
                 {
                     double x2 = random.Uniform();

@@ -55,9 +55,11 @@ internal sealed class TruncatedScenario : SelectionScenario
         int columns = settings.Integer(Predictors, 1, 1_000_000);
         int[] positions = Array.ConvertAll(settings.Integers(Positions, 1, columns), position => position - 1);
         if (positions.Length > MostSignals)
+        {
             throw new InputException(
                 $"This design takes at most {MostSignals} covariates with an effect, not {positions.Length}."
             );
+        }
         var unit = new WeibullPopulation(
             CovariateLaw.Binary([.. Enumerable.Repeat(0.5, columns)], 0, 1),
             Effects(columns, positions, settings.Numbers(Effect, 0, -3, 3)),
@@ -70,20 +72,20 @@ internal sealed class TruncatedScenario : SelectionScenario
     protected override Func<RandomSource, Cohort> Generator(Settings settings)
     {
         WeibullPopulation population = Population(settings);
-        int prospective = settings.Integer(LeftTruncated, 0),
-            subjects = prospective + settings.Integer(RightTruncated, 0),
-            visits = settings.Integer(VisitCount, 0, 1000);
+        int prospective = settings.Integer(LeftTruncated, 0);
+        int subjects = prospective + settings.Integer(RightTruncated, 0);
+        int visits = settings.Integer(VisitCount, 0, 1000);
         if (subjects == 0)
             throw new InputException("There must be at least one subject, left-truncated or right-truncated.");
 
         // Follow-up from a quartile ends when half of those recruited there have had the event.
         double[] surviving = [0.75, 0.5, 0.25];
-        double[] quartiles = Array.ConvertAll(surviving, share => TimeSurvivedBy(population, share)),
-            ends = Array.ConvertAll(surviving, share => TimeSurvivedBy(population, share / 2));
+        double[] quartiles = Array.ConvertAll(surviving, share => TimeSurvivedBy(population, share));
+        double[] ends = Array.ConvertAll(surviving, share => TimeSurvivedBy(population, share / 2));
         return random =>
         {
-            List<double> entries = [],
-                cutoffs = [];
+            List<double> entries = [];
+            List<double> cutoffs = [];
             Cohort cohort = population.Sample(subjects, (subject, row) =>
             {
                 int quartile = random.Index(quartiles.Length);

@@ -3,9 +3,9 @@ namespace GpuSurv;
 /// <summary>The simulation of Wu (2016), section 4.5.1.</summary>
 internal sealed class TwoPhaseScenario : EstimationScenario<CountData>
 {
-    private const double End = 50,
-        Hazard = 0.036,
-        Rate = 0.5;
+    private const double End = 50;
+    private const double Hazard = 0.036;
+    private const double Rate = 0.5;
 
     private static readonly DesignOption Subjects = new("subjects", "500", "The number of subjects.");
     private static readonly DesignOption Predictors = new(
@@ -45,7 +45,8 @@ internal sealed class TwoPhaseScenario : EstimationScenario<CountData>
     public override string Name => TwoPhaseFamily.ModelName;
 
     public override string Summary =>
-        "An onset and then recurrent events, counted at random visits; joint and two-stage estimation (Wu 2016, Table 4.1).";
+        "An onset and then recurrent events, counted at random visits; "
+        + "joint and two-stage estimation (Wu 2016, Table 4.1).";
 
     public override IReadOnlyList<DesignOption> DataOptions =>
         [Subjects, Predictors, Effect, RateEffect, Correlation, Visits];
@@ -68,9 +69,9 @@ internal sealed class TwoPhaseScenario : EstimationScenario<CountData>
             settings.Integer(Predictors, 2, 10_000),
             settings.Number(Correlation, -0.99, 0.99)
         );
-        double effect = settings.Number(Effect, -3, 3),
-            rateEffect = settings.Number(RateEffect, -1, 1),
-            meanVisits = settings.Number(Visits, 0.1, 1000);
+        double effect = settings.Number(Effect, -3, 3);
+        double rateEffect = settings.Number(RateEffect, -1, 1);
+        double meanVisits = settings.Number(Visits, 0.1, 1000);
         MemoryBudget.Require(
             (long)(32 * subjects * (meanVisits + 1) * (law.Count + 3)),
             "A data set of this size",
@@ -83,9 +84,9 @@ internal sealed class TwoPhaseScenario : EstimationScenario<CountData>
             {
                 double[] x = new double[law.Count];
                 law.Draw(random, x);
-                double onset = random.Exponential(Hazard * Math.Exp(effect * (x[0] + x[1]))),
-                    rate = Rate * Math.Exp(rateEffect * (x[0] + x[1])),
-                    previous = 0;
+                double onset = random.Exponential(Hazard * Math.Exp(effect * (x[0] + x[1])));
+                double rate = Rate * Math.Exp(rateEffect * (x[0] + x[1]));
+                double previous = 0;
                 int visits = 0;
                 while (visits == 0)
                     visits = random.Poisson(meanVisits);

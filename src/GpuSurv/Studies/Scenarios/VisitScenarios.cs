@@ -52,8 +52,8 @@ internal abstract class VisitScenario(int predictors, int signals, string effect
         int[] positions = settings.Integers(Positions, 1, columns) is { Length: > 0 } given
             ? Array.ConvertAll(given, position => position - 1)
             : [.. Signals(settings.Integer(signalCount, 0, columns), columns)];
-        double shape = settings.Number(Shape, 0.1, 10),
-            rate = Math.Pow(-Math.Log(1 - settings.Number(Incidence, 0.001, 0.999999)), 1 / shape);
+        double shape = settings.Number(Shape, 0.1, 10);
+        double rate = Math.Pow(-Math.Log(1 - settings.Number(Incidence, 0.001, 0.999999)), 1 / shape);
         return new(
             Covariates(settings, columns, settings.Number(neighbours, -0.999, 0.999)),
             Effects(columns, positions, settings.Numbers(effectSize, 0, -10, 10)),
@@ -64,11 +64,9 @@ internal abstract class VisitScenario(int predictors, int signals, string effect
 
     protected override Func<RandomSource, Cohort> Generator(Settings settings)
     {
-        (WeibullPopulation population, int subjects, double mean) = (
-            Population(settings),
-            settings.Integer(Subjects),
-            settings.Number(VisitCount, 0.01, 1000)
-        );
+        WeibullPopulation population = Population(settings);
+        int subjects = settings.Integer(Subjects);
+        double mean = settings.Number(VisitCount, 0.01, 1000);
         return random => population.Sample(subjects, (_, row) =>
             {
                 double time = population.Draw(random, row);
@@ -104,8 +102,8 @@ internal sealed class SmallNormalScenario() : VisitScenario(10, 4, "0.5", "0.3")
 
 internal sealed class BinaryScenario() : VisitScenario(100, 10, "1", "0.2")
 {
-    private const int Block = 10,
-        PaperColumns = 100;
+    private const int Block = 10;
+    private const int PaperColumns = 100;
 
     // The paper's Figure 2 gives an effect to 22 and 96, and none to 5 and 95. Of the rest it says only that their
     // dependence ranges from weak to strong, so ours are pairs in five blocks, at lags 1, 2, 3, 4 and 1. Counted from
@@ -147,7 +145,8 @@ internal sealed class SmallBinaryScenario() : VisitScenario(10, 4, "1", "0.3")
     public override string Name => "binary-small";
 
     public override string Summary =>
-        "Selection among 10 correlated binary covariates, five of them rare (Wu and Cook 2015, Tables A.2, B.1 and C.1).";
+        "Selection among 10 correlated binary covariates, five of them rare (Wu and Cook 2015, Tables A.2, "
+        + "B.1 and C.1).";
 
     public override IReadOnlyList<DesignOption> DataOptions => [.. base.DataOptions, Frequency];
 

@@ -27,9 +27,9 @@ internal sealed record WeibullPopulation(CovariateLaw Covariates, double[] Effec
             $"A data set of {subjects:N0} subjects by {Effects.Length:N0} covariates",
             "Use fewer of either."
         );
-        double[] left = new double[subjects],
-            right = new double[subjects],
-            row = new double[Effects.Length];
+        double[] left = new double[subjects];
+        double[] right = new double[subjects];
+        double[] row = new double[Effects.Length];
         double[][] columns = Array.ConvertAll(row, _ => new double[subjects]);
         for (int i = 0; i < subjects; i++)
         {
