@@ -1,0 +1,19 @@
+namespace GpuSurv.Cli;
+
+/// <summary>Tests of the model as a whole.</summary>
+internal sealed class TestsView : FitView
+{
+    public override int Order => 50;
+
+    public override string? Text(FitRun run) => Build(run.Result)?.ToText();
+
+    public override IEnumerable<ReportSection> Sections(FitRun run, Invocation invocation) =>
+        Build(run.Result) is { } table ? [new("Tests", table.ToHtml())] : [];
+
+    private static ResultTable? Build(FitResult fit) =>
+        fit.Tests.Count == 0
+            ? null
+            : fit.Tests.Aggregate(new ResultTable("Test", "Chi-squared", "df", "p"), (table, test) =>
+                table.Add(test.Name, Format.Fixed(test.Statistic, 2), $"{test.DegreesOfFreedom}", Format.PValue(test))
+            );
+}
