@@ -10,6 +10,8 @@ internal abstract class Likelihood : IFitProblem
 
     public abstract IReadOnlyList<DesignColumn> Columns { get; }
 
+    public virtual DesignOffset? Offset => null;
+
     public abstract IReadOnlyList<Extra> Extras { get; }
 
     public abstract Population Population { get; }

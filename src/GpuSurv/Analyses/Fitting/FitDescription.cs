@@ -41,6 +41,7 @@ internal static class FitDescription
             Events = likelihood.Population.Events,
             LogLikelihood = solution.LogLikelihood,
             Coefficients = coefficients,
+            Offset = likelihood.Offset is { } offset ? Coefficient.OfOffset(offset.Name, offset.Mean) : null,
             Factors = likelihood.Factors,
             Level = options.Level,
             Seed = options.Seed,
@@ -72,13 +73,16 @@ internal static class FitDescription
         }
 
         Coefficient[] coefficients = [.. columns.Select(Describe)];
-        string[] constant = [.. columns.Where(column => column.IsConstant).Select(column => column.Name)];
+        string[] constant = ConstantColumns(columns, variesBetweenStrata: false);
+        string[] constantInStrata = ConstantColumns(columns, variesBetweenStrata: true);
         string[] repeated =
         [
             .. leftOut.Select(j => columns[j]).Where(column => !column.IsConstant).Select(column => column.Name),
         ];
         if (constant.Length > 0)
             job.Warn($"Left out because they are constant: {List(constant)}.");
+        if (constantInStrata.Length > 0)
+            job.Warn($"Left out because they are constant within every stratum: {List(constantInStrata)}.");
         if (repeated.Length > 0)
             job.Warn($"Left out because they are combinations of earlier columns: {List(repeated)}.");
         if (!solution.Converged)
@@ -133,4 +137,11 @@ internal static class FitDescription
 
     public static string List(string[] names) =>
         string.Join(", ", names.Take(8)) + (names.Length > 8 ? $" and {names.Length - 8:N0} more" : "");
+
+    private static string[] ConstantColumns(IReadOnlyList<DesignColumn> columns, bool variesBetweenStrata) =>
+        [
+            .. columns
+                .Where(column => column.IsConstant && column.VariesBetweenStrata == variesBetweenStrata)
+                .Select(column => column.Name),
+        ];
 }

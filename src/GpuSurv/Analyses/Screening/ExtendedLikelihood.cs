@@ -11,6 +11,8 @@ internal sealed class ExtendedLikelihood(
 
     public override IReadOnlyList<DesignColumn> Columns { get; } = [.. inner.Columns, .. added];
 
+    public override DesignOffset? Offset => inner.Offset;
+
     public override IReadOnlyList<Extra> Extras => inner.Extras;
 
     public override Population Population => inner.Population;

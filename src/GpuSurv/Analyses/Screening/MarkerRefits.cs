@@ -119,7 +119,7 @@ internal sealed class MarkerRefits
 /// <summary>
 /// Shared columns and, last, one column that each fit has to itself: the one of the matrix that its plan's tag names.
 /// </summary>
-internal sealed class OwnColumnDesign(Batch wave, Likelihood likelihood, Matrix matrix) : Design
+internal sealed class OwnColumnDesign(Batch wave, Likelihood likelihood, Matrix matrix) : Design(likelihood.Offset)
 {
     private readonly Ints own = wave.Workspace.Copy([.. wave.Plans.Select(plan => plan.Tag)]);
     private readonly IntRows sets = wave.Workspace.NewIntRows(wave.Count, likelihood.ParameterCount);
@@ -130,7 +130,7 @@ internal sealed class OwnColumnDesign(Batch wave, Likelihood likelihood, Matrix 
 
     public override int RowCount => matrix.RowCount;
 
-    public override void Multiply(Batch batch, FitList fits, DoubleRows predictors)
+    protected override void MultiplyColumns(Batch batch, FitList fits, DoubleRows predictors)
     {
         batch.Workspace.Multiply(
             new MatrixProduct

@@ -7,8 +7,11 @@ namespace GpuSurv;
 /// <param name="Sensitivity">The largest size of a standardised value.</param>
 internal sealed record DesignColumn(string Name, double Mean, double Scale, double Sensitivity)
 {
-    /// <summary>Whether it has one value only, and so is left out.</summary>
+    /// <summary>Whether it has one value only, or one in each stratum, and so is left out.</summary>
     public bool IsConstant { get; init; }
+
+    /// <summary>Of a constant column: whether it is constant only within each stratum.</summary>
+    public bool VariesBetweenStrata { get; init; }
 
     /// <summary>Whether it is in every model and never penalised, as an intercept is.</summary>
     public bool IsAlwaysFree { get; init; }

@@ -37,6 +37,7 @@ internal sealed class JointDesign : Design
         MarkerColumns markers,
         HashSet<int>[]? allowed
     )
+        : base(problem.Offset)
     {
         (this.problem, this.covariates, this.markers, this.allowed) = (problem, covariates, markers, allowed);
         (workspace, rows) = (batch.Workspace, problem.Population.Count);
@@ -55,7 +56,7 @@ internal sealed class JointDesign : Design
     private int Zeros => covariates.Length;
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public override void Multiply(Batch batch, FitList fits, DoubleRows predictors)
+    protected override void MultiplyColumns(Batch batch, FitList fits, DoubleRows predictors)
     {
         List<int> starts = [0],
             columns = [];

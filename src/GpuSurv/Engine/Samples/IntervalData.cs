@@ -94,7 +94,7 @@ internal sealed class IntervalData
 
     public DenseDesign Design(Job job) =>
         Cohort.History is null
-            ? new(job, Cohort.Covariates, Rows, Weights)
+            ? new(job, Cohort.Covariates, Rows, Weights, Cohort.Offset)
             : throw new InputException(
                 "This model takes no covariates that change over time. Use the transformation model, or leave out the history."
             );

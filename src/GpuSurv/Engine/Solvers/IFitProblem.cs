@@ -20,6 +20,9 @@ internal interface IFitProblem
 {
     IReadOnlyList<DesignColumn> Columns { get; }
 
+    /// <summary>The offset of its design, which any design that adds columns to it keeps. Null for none.</summary>
+    DesignOffset? Offset { get; }
+
     IReadOnlyList<Extra> Extras { get; }
 
     int ParameterCount { get; }

@@ -5,6 +5,7 @@ internal abstract class HazardFamily : LikelihoodFamily
 {
     public override Feature Accepts =>
         Feature.Weights
+        | Feature.Offset
         | Feature.LeftTruncation
         | Feature.RightTruncation
         | Feature.Selection

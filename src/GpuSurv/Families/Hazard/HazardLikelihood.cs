@@ -12,6 +12,8 @@ internal abstract class HazardLikelihood(IntervalData data, Design design) : Lik
 
     public override IReadOnlyList<DesignColumn> Columns => design.Columns;
 
+    public override DesignOffset? Offset => design.Offset;
+
     public override Population Population => data.Population;
 
     public override IReadOnlyList<Factor> Factors => data.Cohort.Factors;

@@ -82,7 +82,7 @@ internal sealed class HazardNullModel : NullModel
 
         refits = new(() => new(likelihood, design, likelihood.CreateObjective, solution, free, newton, job));
         fit = new(() => FitDescription.Of(likelihood, solution, [], options, job));
-        double[] predictors = new double[Rows.Length];
+        double[] predictors = [.. design.Offset?.Centred ?? new double[Rows.Length]];
         foreach (int j in free)
             TensorPrimitives.MultiplyAdd(Column(j), solution.Parameters[j], predictors, predictors);
         offsets = new(() => new(Hazards(predictors), Weights, Transform.ProportionalHazards));
@@ -165,7 +165,7 @@ internal sealed class HazardNullModel : NullModel
     }
 
     /// <summary>Keeps the rows' terms of a batch of one fit, as they stand when its last Hessian is made.</summary>
-    private sealed class Observer(Design inner, int rows) : Design
+    private sealed class Observer(Design inner, int rows) : Design(offset: null) // The inner design adds its own.
     {
         private DoubleRows lastResiduals;
 
@@ -179,7 +179,7 @@ internal sealed class HazardNullModel : NullModel
 
         public override int RowCount => inner.RowCount;
 
-        public override void Multiply(Batch batch, FitList fits, DoubleRows predictors) =>
+        protected override void MultiplyColumns(Batch batch, FitList fits, DoubleRows predictors) =>
             inner.Multiply(batch, fits, predictors);
 
         public override void Project(Batch batch, FitList fits, DoubleRows residuals) =>

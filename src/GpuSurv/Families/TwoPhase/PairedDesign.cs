@@ -10,6 +10,7 @@ internal sealed class PairedDesign : Design
     private readonly Matrix stacked;
 
     public PairedDesign(Workspace workspace, DenseDesign single)
+        : base(single.Offset)
     {
         this.single = single;
         MemoryBudget.Require(
@@ -49,7 +50,7 @@ internal sealed class PairedDesign : Design
 
     public override int RowCount => 3 * Block;
 
-    public override void Multiply(Batch batch, FitList fits, DoubleRows predictors)
+    protected override void MultiplyColumns(Batch batch, FitList fits, DoubleRows predictors)
     {
         for (int phase = 0; phase < 2; phase++)
             batch.Workspace.Multiply(

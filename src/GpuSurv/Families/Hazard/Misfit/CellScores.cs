@@ -33,7 +33,11 @@ internal sealed class CellScores
         double[] score = new double[edges],
             survivors = new double[edges];
         double[][] covariance = Array.ConvertAll(score, _ => new double[edges]);
-        double[] predictors = new RiskScores(fit, data.Cohort.Covariates, data.Cohort.Count).All(data.Cohort.Count);
+        double[] predictors = new RiskScores(fit with { Offset = null }, data.Cohort.Covariates, data.Cohort.Count).All(
+            data.Cohort.Count
+        );
+        for (int row = 0; fit.Offset is not null && row < predictors.Length; row++)
+            predictors[row] += data.Cohort.Offset!.Values[row] - fit.Offset.Mean;
         Accumulate(data, predictors, score, covariance, survivors);
         Score = ByCell(score);
         double[][] halfway = Array.ConvertAll(covariance, ByCell);

@@ -29,7 +29,7 @@ internal sealed class PilotFit : IDisposable
     {
         host = new Job(job.Backend as CpuBackend ?? new CpuBackend(1), null, job.Cancellation);
         Covariates = covariates;
-        design = new DenseDesign(host, covariates, data.Rows, data.Weights);
+        design = new DenseDesign(host, covariates, data.Rows, data.Weights, data.Cohort.Offset);
         coefficients = new double[covariates.Count];
     }
 
