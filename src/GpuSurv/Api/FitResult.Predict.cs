@@ -161,36 +161,5 @@ public sealed partial record FitResult
     /// and the log-likelihood stay those of all types.
     /// </summary>
     /// <exception cref="InputException">The fit has no such event type.</exception>
-    public FitResult ForEventType(string type)
-    {
-        if (Marginal is not { } marginal || marginal.Types.ToList().IndexOf(type) is not (>= 0 and var position))
-            throw new InputException(
-                $"The model has no event type '{type}'.{(Marginal is { Types.Count: > 0 } ? $" Choose from {FitDescription.List([.. Marginal.Types])}." : "")}"
-            );
-        int count = Coefficients.Count / marginal.Types.Count,
-            first = position * count;
-        int[] places =
-        [
-            .. (Covariance?.Coefficients ?? [])
-                .Index()
-                .Where(each => each.Item / count == position)
-                .Select(each => each.Index),
-        ];
-        return this with
-        {
-            Coefficients =
-            [
-                .. Coefficients.Skip(first).Take(count).Select(c => c with { Name = c.Name[..^(type.Length + 2)] }),
-            ],
-            Covariance = Covariance is not { } all
-                ? null
-                : new(
-                    Array.ConvertAll(places, a => all.Coefficients[a] - first),
-                    Array.ConvertAll(places, a => Array.ConvertAll(places, b => all.Matrix[a][b]))
-                ),
-            BaselineAtMeans = marginal.BaselinesAtMeans.ElementAtOrDefault(position),
-            Marginal = marginal with { Types = [], BaselinesAtMeans = [], CommonEffects = [] },
-            Tests = [],
-        };
-    }
+    public FitResult ForEventType(string type) => EventTypeModel.Of(this, type);
 }
