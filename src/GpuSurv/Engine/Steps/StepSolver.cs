@@ -119,6 +119,27 @@ internal sealed partial class StepSolver
         return jumps;
     }
 
+    /// <summary>As <see cref="Jumps"/>, with zero for an infinite jump.</summary>
+    public double[] FiniteJumps(int fit) => workspace.Download(State.Jumps(fit), problem.NodeCount);
+
+    /// <summary>By node, as <see cref="StepState.Intensity"/>.</summary>
+    public double[] Intensities(int fit) => workspace.Download(State.Intensity(fit), problem.NodeCount);
+
+    /// <summary>By segment, the loss's derivative by the linear predictor.</summary>
+    public double[] ResidualsOf(int fit) => workspace.Download(State.Residuals[fit], problem.SegmentNodes[0].Length);
+
+    /// <summary>By segment, exp of the linear predictor.</summary>
+    public double[] Risks(int fit) => workspace.Download(State.Risk(fit), problem.SegmentNodes[0].Length);
+
+    /// <summary>By segment, the risk times the jumps in a stretch; zeros for a stretch that no row has.</summary>
+    public double[] Spans(int fit, int stretch) =>
+        stretch < State.Data.Stretches
+            ? workspace.Download(State.Spans(fit)[stretch], problem.SegmentNodes[0].Length)
+            : new double[problem.SegmentNodes[0].Length];
+
+    /// <summary>By row, its <see cref="Observation"/>: censored if its interval holds an infinite jump.</summary>
+    public double[] Observations(int fit) => workspace.Download(State.Observed(fit, StepRows.Event), problem.Count);
+
     /// <summary>Each row's log-likelihood, unweighted.</summary>
     public double[] LogLikelihoods(int fit) => workspace.Download(State.LogLikelihoods(fit), problem.Count);
 

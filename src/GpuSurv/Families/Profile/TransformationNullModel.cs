@@ -26,9 +26,9 @@ internal sealed class TransformationNullModel : NullModel
         using Workspace scope = job.Workspace.Scope();
         StepSolver solver = likelihood.SolveAt(scope, [solution.Parameters], StepSolver.FineTolerance);
         int segments = likelihood.Segments?.Length ?? Rows.Length;
-        double[] jumps = scope.Download(solver.State.Jumps(0), likelihood.Problem.NodeCount);
-        Offsets = new IntervalOffsets(Hazards(scope, solver.State, segments), Weights, likelihood.Problem.Transform);
-        double[][] runs = Runs(jumps, scope.Download(solver.State.Intensity(0), jumps.Length));
+        double[] jumps = solver.FiniteJumps(0);
+        Offsets = new IntervalOffsets(Hazards(solver, segments), Weights, likelihood.Problem.Transform);
+        double[][] runs = Runs(jumps, solver.Intensities(0));
         Doubles[] columns = Array.ConvertAll(free, j => likelihood.Design.Matrix.Columns[j]);
         double[][] values = Array.ConvertAll(columns, column => scope.Download(column, segments));
         (double[] Residuals, double[] Gradient)[] derivatives =
@@ -39,7 +39,7 @@ internal sealed class TransformationNullModel : NullModel
 
         // Adding to a linear predictor is the same as scaling all the jumps.
         curvature = ByRow(solver.Derivatives(jumps, null).Residuals, 1);
-        residuals = ByRow(scope.Download(solver.State.Residuals[0], segments), -1);
+        residuals = ByRow(solver.ResidualsOf(0), -1);
         cross = Array.ConvertAll(derivatives, each => ByRow(each.Residuals, 1));
         double Dot(double[] a, double[] b) => a.Zip(b, (x, y) => x == 0 ? 0 : x * y).Sum() * solution.Subjects;
         double[][] information = Array.ConvertAll(derivatives, double[] (each) =>
@@ -121,15 +121,13 @@ internal sealed class TransformationNullModel : NullModel
     /// The sums over each row's stretches, as the solver left them. A changing covariate counts at its last value for
     /// the risk.
     /// </summary>
-    private RowHazards[] Hazards(Workspace scope, StepState state, int segments)
+    private RowHazards[] Hazards(StepSolver solver, int segments)
     {
-        double[] Spans(int stretch) =>
-            stretch < state.Data.Stretches ? scope.Download(state.Spans(0)[stretch], segments) : new double[segments];
-        double[] survived = Spans(StepRows.Survived),
-            within = Spans(StepRows.Event),
-            entry = Spans(StepRows.Condition);
-        double[] kinds = scope.Download(state.Observed(0, StepRows.Event), Rows.Length),
-            risks = scope.Download(state.Risk(0), segments);
+        double[] survived = solver.Spans(0, StepRows.Survived),
+            within = solver.Spans(0, StepRows.Event),
+            entry = solver.Spans(0, StepRows.Condition);
+        double[] kinds = solver.Observations(0),
+            risks = solver.Risks(0);
         var rows = new RowHazards[Rows.Length];
         for (int s = 0; s < segments; s++)
         {
