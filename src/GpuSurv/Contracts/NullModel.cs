@@ -20,7 +20,7 @@ internal abstract class NullModel
     public abstract bool[] HasEvent { get; }
 
     /// <summary>The rows' likelihoods away from the null fit, for markers whose score test is not enough.</summary>
-    public abstract OffsetModel Offsets { get; }
+    public abstract ShiftModel Shifts { get; }
 
     /// <summary>A name for each of a marker's effects; their number is the test's degrees of freedom.</summary>
     public virtual IReadOnlyList<string> Effects => [""];

@@ -98,7 +98,7 @@ public class FewEventsTests
         );
         int[] rows = [.. Enumerable.Range(0, 900)];
         double[] Terms(Carriers carriers) =>
-            model.Offsets.For(carriers)([effect], 0) is var terms
+            model.Shifts.For(carriers)([effect], 0) is var terms
                 ? [terms.LogLikelihood, terms.Score, terms.Curvature, terms.Information]
                 : [];
         Cohorts.AssertClose(

@@ -64,9 +64,9 @@ public class RareMarkerTests
             FitResult without = study.FitNull(cohort, job).Fit,
                 with = Fit(study, cohort.With("g", i => i < study.Carriers ? 1 : 0));
             double expected = -LogTails.ChiSquare(2 * (with.LogLikelihood - without.LogLikelihood), 1) / Math.Log(10);
-            (MarkerResult refitted, MarkerResult offset) = (Screen(1e-4), Screen(0));
+            (MarkerResult refitted, MarkerResult shifted) = (Screen(1e-4), Screen(0));
             Assert.Equal(expected, refitted.NegLog10P, 1.0);
-            Assert.Equal(expected, offset.NegLog10P, Math.Max(1, 0.1 * expected));
+            Assert.Equal(expected, shifted.NegLog10P, Math.Max(1, 0.1 * expected));
             AssertReportable(refitted);
             if (with.Converged && expected > 4)
                 Assert.Equal(
@@ -82,11 +82,11 @@ public class RareMarkerTests
 
     [Theory]
     [MemberData(nameof(Names))]
-    public void The_offset_likelihood_has_the_models_own_score_and_consistent_derivatives(string name)
+    public void The_shift_likelihood_has_the_models_own_score_and_consistent_derivatives(string name)
     {
         RareMarkerStudy study = Studies[name] with { Subjects = 300 };
         using var job = new Job(new CpuBackend(1));
-        AssertOffsetsAgree(
+        AssertShiftsAgree(
             study.FitNull(study.Draw(3) with { Weights = [.. Enumerable.Range(0, 300).Select(i => 1.0 + i % 3)] }, job),
             !study.RightTruncated
         );
@@ -98,7 +98,7 @@ public class RareMarkerTests
     public void So_has_that_of_two_progressions(bool separate)
     {
         using var job = new Job(new CpuBackend(1));
-        AssertOffsetsAgree(
+        AssertShiftsAgree(
             new PooledNullModel(
                 new(Panels.Draw(1, 200, 2, covariates: 1, visits: 5), new(), job),
                 separate,
@@ -127,7 +127,7 @@ public class RareMarkerTests
         };
         var model = new TransformationModel { Transforms = [Transform.BoxCox(0.5)] };
         NullModel Fit(Job job) => model.Family.FitNull(cohort, new() { Model = model }, job)!;
-        AssertOffsetsAgree(Job.Run(Screens.On(kind), 0, null, Fit, TestContext.Current.CancellationToken), true);
+        AssertShiftsAgree(Job.Run(Screens.On(kind), 0, null, Fit, TestContext.Current.CancellationToken), true);
     }
 
     /// <summary>
@@ -273,18 +273,18 @@ public class RareMarkerTests
         Assert.InRange(claimed, 0, row.NegLog10P + Math.Log10(row.NegLog10P > 1 ? 1.21 : 2.11));
     }
 
-    private static void AssertOffsetsAgree(NullModel model, bool curvatureIsObserved)
+    private static void AssertShiftsAgree(NullModel model, bool curvatureIsObserved)
     {
         const double Step = 1e-4;
         var carriers = new Carriers(
             [.. Enumerable.Range(0, model.Rows.Length)],
             [.. model.Rows.Select(row => row % 3 - 0.7)]
         );
-        OffsetLikelihood likelihood = model.Offsets.For(carriers);
+        ShiftLikelihood likelihood = model.Shifts.For(carriers);
         for (int a = 0; a < model.Effects.Count; a++)
         {
-            OffsetTerms At(double effect) => likelihood([.. model.Effects.Select((_, b) => b == a ? effect : 0.3)], a);
-            OffsetTerms atNull = likelihood(new double[model.Effects.Count], a),
+            ShiftTerms At(double effect) => likelihood([.. model.Effects.Select((_, b) => b == a ? effect : 0.3)], a);
+            ShiftTerms atNull = likelihood(new double[model.Effects.Count], a),
                 here = At(0.8),
                 above = At(0.8 + Step),
                 below = At(0.8 - Step);

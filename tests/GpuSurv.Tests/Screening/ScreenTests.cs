@@ -306,17 +306,17 @@ public class ScreenTests
     private static EventModel Model(bool weibull) =>
         weibull ? new WeibullModel() : new PiecewiseModel { Cuts = [0.4, 1] };
 
-    private sealed class NormalOffsets(NullModel model) : OffsetModel
+    private sealed class NormalShifts(NullModel model) : ShiftModel
     {
         public override double[] LateSurprise => new double[4];
 
         public override double[]? EarlySurprise => null;
 
-        public override OffsetLikelihood For(Carriers carriers) =>
+        public override ShiftLikelihood For(Carriers carriers) =>
             (effects, effect) =>
                 carriers
                     .Rows.Zip(carriers.Values)
-                    .Aggregate(default(OffsetTerms), (sum, carrier) =>
+                    .Aggregate(default(ShiftTerms), (sum, carrier) =>
                     {
                         double[] errors =
                         [
@@ -351,7 +351,7 @@ public class ScreenTests
 
         public override bool[] HasEvent => [true, true, true, true];
 
-        public override OffsetModel Offsets => new NormalOffsets(this);
+        public override ShiftModel Shifts => new NormalShifts(this);
 
         public override IReadOnlyList<string> Effects => ["1", "2"];
 

@@ -17,7 +17,7 @@ internal sealed class RatioTest
     // ones.
     private const double RunawayError = 5;
 
-    private readonly OffsetFit offset;
+    private readonly ShiftFit shift;
     private readonly (double Mean, int Sign) limit;
     private readonly bool hasFewEvents;
 
@@ -27,9 +27,9 @@ internal sealed class RatioTest
     /// <param name="events">Its <see cref="ScoreTests.EffectiveEvents"/>.</param>
     public RatioTest(NullModel model, Carriers carriers, MarkerScore score, double events)
     {
-        offset = new(model, carriers, score);
-        limit = DevianceTail.NearerLimit(model.Offsets, carriers, offset.Retained);
-        hasFewEvents = events * Math.Min(1, offset.InformationChange) < FewEvents;
+        shift = new(model, carriers, score);
+        limit = DevianceTail.NearerLimit(model.Shifts, carriers, shift.Retained);
+        hasFewEvents = events * Math.Min(1, shift.InformationChange) < FewEvents;
     }
 
     /// <summary>
@@ -40,27 +40,27 @@ internal sealed class RatioTest
         Math.Max(FewEvents, statistic * statistic * statistic / (9 * LargestMiss * LargestMiss));
 
     /// <summary>
-    /// Writes the test and the estimate, for a marker divided by a unit. A sound full fit replaces the offset fit, and
+    /// Writes the test and the estimate, for a marker divided by a unit. A sound full fit replaces the shift fit, and
     /// an infinite one replaces its deviance.
     /// </summary>
     public void Write(MarkerRecord record, double unit, MarkerFit? full = null)
     {
         bool sound = full is not null && IsSound(full);
-        bool refitted = sound && (offset.HasMaximum || !hasFewEvents);
+        bool refitted = sound && (shift.HasMaximum || !hasFewEvents);
 
         // A failed full fit leaves the other parameters' normal term unconfirmed, and with V near zero by chance it can
         // be any size.
         double deviance =
-            full is null ? offset.Deviance
+            full is null ? shift.Deviance
             : sound || IsInfinite(full) ? full.Deviance
-            : Math.Min(offset.Deviance, 2 * offset.OwnDeviance);
+            : Math.Min(shift.Deviance, 2 * shift.OwnDeviance);
         MarkerFit fit =
-            !refitted ? offset.Firth
-            : hasFewEvents ? offset.Penalize(full!)
+            !refitted ? shift.Firth
+            : hasFewEvents ? shift.Penalize(full!)
             : full!;
         double logP =
             fit.Effects.Length == 1
-                ? DevianceTail.LogP(deviance, limit.Mean, towardLimit: offset.Direction == limit.Sign)
+                ? DevianceTail.LogP(deviance, limit.Mean, towardLimit: shift.Direction == limit.Sign)
                 : LogTails.ChiSquare(deviance, fit.Effects.Length);
 
         // A degenerate null fit, with hazards that overflow or vanish, has no likelihood nearby. The score test then
@@ -76,17 +76,17 @@ internal sealed class RatioTest
     }
 
     /// <summary>
-    /// Whether the marker's effect ran off while the likelihood levelled out. A gain far above the offset fit's means
+    /// Whether the marker's effect ran off while the likelihood levelled out. A gain far above the shift fit's means
     /// that the likelihood itself has no limit, as it can with a few exact times.
     /// </summary>
     private bool IsInfinite(MarkerFit full) =>
         full is { Ending: Ending.Unbounded, Deviance: >= 0 }
         && Array.Exists(full.Effects, double.IsInfinity)
-        && full.Deviance <= 2 * offset.Deviance;
+        && full.Deviance <= 2 * shift.Deviance;
 
     private bool IsSound(MarkerFit full) =>
         full is { Ending: Ending.Converged, Deviance: >= 0 }
         && Enumerable
             .Range(0, full.Effects.Length)
-            .All(a => full.Covariance[a][a] < RunawayError * RunawayError * offset.Firth.Covariance[a][a]);
+            .All(a => full.Covariance[a][a] < RunawayError * RunawayError * shift.Firth.Covariance[a][a]);
 }

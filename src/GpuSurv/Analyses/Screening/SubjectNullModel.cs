@@ -10,7 +10,7 @@ internal sealed class SubjectNullModel(NullModel byRow, SubjectRows subjects) : 
         curvature = subjects.Sum(byRow.Curvature(0, 0));
 
     // Only the interval models take such rows.
-    private readonly Lazy<OffsetModel> offsets = new(() => ((IntervalOffsets)byRow.Offsets).BySubject(subjects));
+    private readonly Lazy<ShiftModel> shifts = new(() => ((IntervalShifts)byRow.Shifts).BySubject(subjects));
 
     public override FitResult Fit => byRow.Fit;
 
@@ -23,7 +23,7 @@ internal sealed class SubjectNullModel(NullModel byRow, SubjectRows subjects) : 
 
     public override bool[] HasEvent { get; } = subjects.Last(byRow.HasEvent);
 
-    public override OffsetModel Offsets => offsets.Value;
+    public override ShiftModel Shifts => shifts.Value;
 
     public override double[][] NuisanceCovariance => byRow.NuisanceCovariance;
 

@@ -10,7 +10,7 @@ internal sealed class HazardNullModel : NullModel
     private readonly HazardLikelihood likelihood;
     private readonly Lazy<MarkerRefits> refits;
     private readonly Lazy<FitResult> fit;
-    private readonly Lazy<IntervalOffsets> offsets;
+    private readonly Lazy<IntervalShifts> shifts;
     private readonly double[] residuals,
         curvature;
     private readonly double[][] cross;
@@ -85,7 +85,7 @@ internal sealed class HazardNullModel : NullModel
         double[] predictors = [.. design.Offset?.Centred ?? new double[Rows.Length]];
         foreach (int j in free)
             TensorPrimitives.MultiplyAdd(Column(j), solution.Parameters[j], predictors, predictors);
-        offsets = new(() => new(Hazards(predictors), Weights, Transform.ProportionalHazards));
+        shifts = new(() => new(Hazards(predictors), Weights, Transform.ProportionalHazards));
     }
 
     public override FitResult Fit => fit.Value;
@@ -96,7 +96,7 @@ internal sealed class HazardNullModel : NullModel
 
     public override bool[] HasEvent => likelihood.Population.HasEvent;
 
-    public override OffsetModel Offsets => offsets.Value;
+    public override ShiftModel Shifts => shifts.Value;
 
     public override double[][] NuisanceCovariance { get; }
 

@@ -43,7 +43,7 @@ internal sealed class PooledNullModel : NullModel
                 Enumerable.Range(0, Effects.Count).Select(other => SumOverIntercepts(own, other)).ToArray()
             ),
         ];
-        Offsets = new PooledOffsets(likelihood, solution.Parameters, job.Workspace);
+        Shifts = new PooledShifts(likelihood, solution.Parameters, job.Workspace);
     }
 
     public override FitResult Fit { get; }
@@ -54,7 +54,7 @@ internal sealed class PooledNullModel : NullModel
 
     public override bool[] HasEvent => likelihood.Population.HasEvent;
 
-    public override OffsetModel Offsets { get; }
+    public override ShiftModel Shifts { get; }
 
     public override IReadOnlyList<string> Effects { get; }
 

@@ -41,7 +41,7 @@ internal sealed class QuietSubjects
     }
 
     /// <summary>The terms, by the linear predictor, of the subjects whose sums <see cref="Part"/> gave.</summary>
-    public static OffsetTerms Terms(double[] sums, double ratio)
+    public static ShiftTerms Terms(double[] sums, double ratio)
     {
         double value = 0,
             score = 0,

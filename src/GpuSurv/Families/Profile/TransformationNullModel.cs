@@ -27,7 +27,7 @@ internal sealed class TransformationNullModel : NullModel
         StepSolver solver = likelihood.SolveAt(scope, [solution.Parameters], StepSolver.FineTolerance);
         int segments = likelihood.Segments?.Length ?? Rows.Length;
         double[] jumps = solver.FiniteJumps(0);
-        Offsets = new IntervalOffsets(Hazards(solver, segments), Weights, likelihood.Problem.Transform);
+        Shifts = new IntervalShifts(Hazards(solver, segments), Weights, likelihood.Problem.Transform);
         double[][] runs = Runs(jumps, solver.Intensities(0));
         Doubles[] columns = Array.ConvertAll(free, j => likelihood.Design.Matrix.Columns[j]);
         double[][] values = Array.ConvertAll(columns, column => scope.Download(column, segments));
@@ -70,7 +70,7 @@ internal sealed class TransformationNullModel : NullModel
 
     public override bool[] HasEvent => likelihood.Population.HasEvent;
 
-    public override OffsetModel Offsets { get; }
+    public override ShiftModel Shifts { get; }
 
     public override double[][] NuisanceCovariance { get; }
 

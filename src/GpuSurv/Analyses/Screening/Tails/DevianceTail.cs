@@ -23,9 +23,9 @@ internal static class DevianceTail
     /// <param name="model">The subjects' limits.</param>
     /// <param name="carriers">Values of both signs cancel the skewness, which raises the mean.</param>
     /// <param name="retained">
-    /// As <see cref="OffsetFit.Retained"/>. The other parameters' share of the deviance has no limit.
+    /// As <see cref="ShiftFit.Retained"/>. The other parameters' share of the deviance has no limit.
     /// </param>
-    public static (double Mean, int Sign) NearerLimit(OffsetModel model, Carriers carriers, double retained)
+    public static (double Mean, int Sign) NearerLimit(ShiftModel model, Carriers carriers, double retained)
     {
         (double Mean, int Sign) Limit(double[]? surprise, int sign) =>
             surprise is not null && carriers.Moments(surprise) is (_, var second, not 0 and var third)

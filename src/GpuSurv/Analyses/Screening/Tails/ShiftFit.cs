@@ -1,12 +1,12 @@
 namespace GpuSurv;
 
 /// <summary>
-/// A marker's likelihood ratio and Firth's (1993) estimate, from its <see cref="OffsetLikelihood"/>. What the other
+/// A marker's likelihood ratio and Firth's (1993) estimate, from its <see cref="ShiftLikelihood"/>. What the other
 /// parameters would add is taken as a normal term: with U the score, C its raw information and V what those parameters
 /// leave of C, the covariance gains Q = V⁻¹ − C⁻¹, the estimate QU and the deviance U′QU. That is exact for a quadratic
 /// likelihood, and Q is small for a rare marker.
 /// </summary>
-internal sealed class OffsetFit
+internal sealed class ShiftFit
 {
     // No linear predictor moves further than the first, which stands in for an infinite effect, nor by more than the
     // second in a step.
@@ -24,19 +24,19 @@ internal sealed class OffsetFit
     // The shift over which the information's slope is taken.
     private const double Nudge = 1e-5;
 
-    private readonly OffsetLikelihood likelihood;
+    private readonly ShiftLikelihood likelihood;
     private readonly double unit;
     private readonly double[] penalized,
         maximum,
         errorChange;
 
-    public OffsetFit(NullModel model, Carriers carriers, MarkerScore score)
+    public ShiftFit(NullModel model, Carriers carriers, MarkerScore score)
     {
-        (likelihood, unit) = (model.Offsets.For(carriers), 1 / carriers.Largest);
+        (likelihood, unit) = (model.Shifts.For(carriers), 1 / carriers.Largest);
         int[] each = [.. Enumerable.Range(0, model.Effects.Count)];
         double[] zero = new double[each.Length],
             scores = Array.ConvertAll(each, a => carriers.Moments(model.Residuals(a)).First);
-        OffsetTerms[] atNull = Array.ConvertAll(each, a => likelihood(zero, a));
+        ShiftTerms[] atNull = Array.ConvertAll(each, a => likelihood(zero, a));
         (double[][] added, Retained) = NuisanceTerm(model, carriers, score, atNull);
         double[] moves = Array.ConvertAll(added, row => Cholesky.Dot(row, scores, row.Length));
 
@@ -46,8 +46,8 @@ internal sealed class OffsetFit
         );
         penalized = Maximise(start, PenalizedTerms);
         maximum = Maximise([.. penalized], likelihood);
-        OffsetTerms[] atPenalized = Array.ConvertAll(each, a => likelihood(penalized, a));
-        OffsetTerms[] atMaximum = Array.ConvertAll(each, a => likelihood(maximum, a));
+        ShiftTerms[] atPenalized = Array.ConvertAll(each, a => likelihood(penalized, a));
+        ShiftTerms[] atMaximum = Array.ConvertAll(each, a => likelihood(maximum, a));
         errorChange = Array.ConvertAll(each, a => Math.Sqrt(atMaximum[a].Information / atPenalized[a].Information));
         OwnDeviance = 2 * Math.Max(0, atMaximum[0].LogLikelihood - atNull[0].LogLikelihood);
         Deviance = OwnDeviance + Math.Max(0, Cholesky.Dot(moves, scores, each.Length));
@@ -82,7 +82,7 @@ internal sealed class OffsetFit
     /// <summary>V over C, for the first effect.</summary>
     public double Retained { get; }
 
-    /// <summary>A full fit, changed as the penalty changes the offset fit.</summary>
+    /// <summary>A full fit, changed as the penalty changes the shift fit.</summary>
     public MarkerFit Penalize(MarkerFit full) =>
         full with
         {
@@ -99,7 +99,7 @@ internal sealed class OffsetFit
         NullModel model,
         Carriers carriers,
         MarkerScore score,
-        OffsetTerms[] atNull
+        ShiftTerms[] atNull
     )
     {
         double[][] efficient = new Cholesky(score.OneStep.Covariance, _ => 0).Inverse();
@@ -121,9 +121,9 @@ internal sealed class OffsetFit
     }
 
     /// <summary>With the slope of Firth's penalty, half the logarithm of the information, added to the score.</summary>
-    private OffsetTerms PenalizedTerms(double[] effects, int effect)
+    private ShiftTerms PenalizedTerms(double[] effects, int effect)
     {
-        OffsetTerms here = likelihood(effects, effect);
+        ShiftTerms here = likelihood(effects, effect);
         double[] nudged = [.. effects];
         nudged[effect] += Nudge * unit;
         double slope = Math.Log(likelihood(nudged, effect).Information / here.Information) / (2 * Nudge * unit);
@@ -135,7 +135,7 @@ internal sealed class OffsetFit
         };
     }
 
-    private double[] Maximise(double[] effects, OffsetLikelihood terms)
+    private double[] Maximise(double[] effects, ShiftLikelihood terms)
     {
         for (int turn = 0; turn < (effects.Length == 1 ? 1 : Sweeps * effects.Length); turn++)
             Maximise(effects, turn % effects.Length, terms);
@@ -143,7 +143,7 @@ internal sealed class OffsetFit
     }
 
     /// <summary>Finds where the score falls through zero, by secant steps that are kept within a bracket.</summary>
-    private void Maximise(double[] effects, int effect, OffsetLikelihood terms)
+    private void Maximise(double[] effects, int effect, ShiftLikelihood terms)
     {
         double low = -LargestShift * unit,
             high = LargestShift * unit;
@@ -152,7 +152,7 @@ internal sealed class OffsetFit
         for (int count = 0; count < MostSteps && high - low > Nudge * Nudge * unit; count++)
         {
             double at = effects[effect];
-            OffsetTerms here = terms(effects, effect);
+            ShiftTerms here = terms(effects, effect);
             (low, high) = here.Score > 0 ? (at, high) : (low, at);
             double secant = (last.Score - here.Score) / (at - last.At);
             double step = here.Score / (secant > 0 ? secant : here.Information);

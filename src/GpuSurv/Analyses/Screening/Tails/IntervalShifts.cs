@@ -19,11 +19,11 @@ internal readonly record struct RowHazards(
 );
 
 /// <summary>
-/// The offset likelihood of the piecewise, Weibull and transformation models. With f as in <see cref="EventTerm"/>, a
+/// The shift likelihood of the piecewise, Weibull and transformation models. With f as in <see cref="EventTerm"/>, a
 /// row's is −G(S) + f(G(S + D) − G(S)) + G(C) − f(W), and a shift multiplies each of the sums S, D, C and W by its
 /// exponential.
 /// </summary>
-internal sealed class IntervalOffsets : OffsetModel
+internal sealed class IntervalShifts : ShiftModel
 {
     private const int MarkerBins = 16;
 
@@ -43,7 +43,7 @@ internal sealed class IntervalOffsets : OffsetModel
     /// <param name="weights">By row.</param>
     /// <param name="transform">G.</param>
     /// <param name="subjects">Null where a row is a subject.</param>
-    public IntervalOffsets(RowHazards[] rows, double[] weights, Transform transform, SubjectRows? subjects = null)
+    public IntervalShifts(RowHazards[] rows, double[] weights, Transform transform, SubjectRows? subjects = null)
     {
         (given, this.subjects, this.transform, family) = (rows, subjects, transform, transform.Family);
         this.weights = subjects?.Last(weights) ?? weights;
@@ -64,10 +64,10 @@ internal sealed class IntervalOffsets : OffsetModel
     public override double[]? EarlySurprise { get; }
 
     /// <summary>The same likelihood of start and stop rows, with a term for each subject.</summary>
-    public IntervalOffsets BySubject(SubjectRows grouping) => new(given, weights, transform, grouping);
+    public IntervalShifts BySubject(SubjectRows grouping) => new(given, weights, transform, grouping);
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public override OffsetLikelihood For(Carriers carriers)
+    public override ShiftLikelihood For(Carriers carriers)
     {
         List<(int Row, double Value)> own = [];
         for (int group = 0; group < carriers.Values.Length; group++)
@@ -100,9 +100,9 @@ internal sealed class IntervalOffsets : OffsetModel
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private OffsetTerms Sum(Atoms pooled, List<(int Row, double Value)> own, double effect)
+    private ShiftTerms Sum(Atoms pooled, List<(int Row, double Value)> own, double effect)
     {
-        OffsetTerms sum = default;
+        ShiftTerms sum = default;
         for (int k = 0; k < pooled.Values.Length; k++)
         {
             double ratio = Math.Exp(effect * pooled.Values[k]);
@@ -128,9 +128,9 @@ internal sealed class IntervalOffsets : OffsetModel
     /// One subject's start and stop rows. Their curvatures may differ in sign, so the information is that of their sum.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private OffsetTerms Rows(int[] own, double ratio)
+    private ShiftTerms Rows(int[] own, double ratio)
     {
-        OffsetTerms sum = default;
+        ShiftTerms sum = default;
         foreach (int row in own)
             sum = sum.Add(Row(rows[row], ratio), 1, 1);
         return sum with { Information = Math.Abs(sum.Curvature) };
@@ -148,7 +148,7 @@ internal sealed class IntervalOffsets : OffsetModel
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private OffsetTerms Row(in RowHazards row, double ratio)
+    private ShiftTerms Row(in RowHazards row, double ratio)
     {
         double survived = ratio * row.Survived;
         double value = -family.Value<One>(survived, out One first, out One second).Value;

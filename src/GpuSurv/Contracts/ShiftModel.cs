@@ -7,10 +7,10 @@ namespace GpuSurv;
 /// <param name="Information">
 /// The curvature, or a positive stand-in for it where a subject's likelihood is not log-concave.
 /// </param>
-internal readonly record struct OffsetTerms(double LogLikelihood, double Score, double Curvature, double Information)
+internal readonly record struct ShiftTerms(double LogLikelihood, double Score, double Curvature, double Information)
 {
     /// <summary>Adds a subject's terms, which are by the linear predictor, for a marker's value and a weight.</summary>
-    public OffsetTerms Add(in OffsetTerms subject, double value, double weight) =>
+    public ShiftTerms Add(in ShiftTerms subject, double value, double weight) =>
         new(
             LogLikelihood + weight * subject.LogLikelihood,
             Score + weight * value * subject.Score,
@@ -20,13 +20,13 @@ internal readonly record struct OffsetTerms(double LogLikelihood, double Score, 
 }
 
 /// <summary>A marker's likelihood at some values of its effects, with derivatives by one of them.</summary>
-internal delegate OffsetTerms OffsetLikelihood(double[] effects, int effect);
+internal delegate ShiftTerms ShiftLikelihood(double[] effects, int effect);
 
 /// <summary>
-/// Each subject's likelihood as a function of a shift of its linear predictor, with the null fit held as an offset. A
+/// Each subject's likelihood as a function of a shift of its linear predictor, with the null fit held fixed. A
 /// marker then has a likelihood in its own effects alone, to which only its carriers contribute.
 /// </summary>
-internal abstract class OffsetModel
+internal abstract class ShiftModel
 {
     /// <summary>
     /// For each row, times its weight: about −log of the chance of its latest possible outcome, which is no event at
@@ -40,5 +40,5 @@ internal abstract class OffsetModel
     /// </summary>
     public abstract double[]? EarlySurprise { get; }
 
-    public abstract OffsetLikelihood For(Carriers carriers);
+    public abstract ShiftLikelihood For(Carriers carriers);
 }

@@ -3,9 +3,9 @@ using System.Runtime.CompilerServices;
 namespace GpuSurv;
 
 /// <summary>
-/// The offset likelihood of a pooled logistic regression: a shift multiplies the odds of each of a subject's intervals.
+/// The shift likelihood of a pooled logistic regression: a shift multiplies the odds of each of a subject's intervals.
 /// </summary>
-internal sealed class PooledOffsets : OffsetModel
+internal sealed class PooledShifts : ShiftModel
 {
     // A running product of chances moves into the logarithm before it can underflow.
     private const double SmallProduct = 1e-150;
@@ -25,7 +25,7 @@ internal sealed class PooledOffsets : OffsetModel
         firstGap;
     private readonly int longestGap;
 
-    public PooledOffsets(PooledLikelihood likelihood, double[] parameters, Workspace workspace)
+    public PooledShifts(PooledLikelihood likelihood, double[] parameters, Workspace workspace)
     {
         (PersonIntervals intervals, PersonIntervalTables tables) = (likelihood.Intervals, likelihood.Tables);
         (rows, weights, odds) = (intervals.Rows, likelihood.Population.Frequencies, new double[intervals.Rows.Length]);
@@ -57,7 +57,7 @@ internal sealed class PooledOffsets : OffsetModel
 
     public override double[] EarlySurprise { get; }
 
-    public override OffsetLikelihood For(Carriers carriers)
+    public override ShiftLikelihood For(Carriers carriers)
     {
         (double[] Sums, int[] Others)[]? parts =
             carriers.Values.Length > MostPooledValues
@@ -131,9 +131,9 @@ internal sealed class PooledOffsets : OffsetModel
     private static IEnumerable<int> Between(int first, int end) => Enumerable.Range(first, end - first);
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private OffsetTerms Sum(Carriers carriers, (double[] Sums, int[] Others)[]? parts, double[] effects, int effect)
+    private ShiftTerms Sum(Carriers carriers, (double[] Sums, int[] Others)[]? parts, double[] effects, int effect)
     {
-        OffsetTerms sum = default;
+        ShiftTerms sum = default;
         var paths = new Chance[longestGap];
         for (int group = 0; group < carriers.Values.Length; group++)
         {
@@ -160,7 +160,7 @@ internal sealed class PooledOffsets : OffsetModel
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private OffsetTerms Known(int unit, in Shift shift)
+    private ShiftTerms Known(int unit, in Shift shift)
     {
         double product = 1,
             logarithm = 0,
@@ -183,7 +183,7 @@ internal sealed class PooledOffsets : OffsetModel
     /// The backward pass of <see cref="GapPosteriorKernel"/>, which here carries two derivatives along.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private OffsetTerms Gap(int gap, in Shift shift, Chance[] paths)
+    private ShiftTerms Gap(int gap, in Shift shift, Chance[] paths)
     {
         int first = gapStarts[gap];
         Chance After(int next) =>
