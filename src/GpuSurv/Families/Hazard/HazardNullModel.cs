@@ -113,8 +113,9 @@ internal sealed class HazardNullModel : NullModel
                 : markers
         );
 
-    private static FitPlan Fitted(Likelihood likelihood, FitOptions options, Job job, out FitResult result)
+    private static FitPlan Fitted(HazardLikelihood likelihood, FitOptions options, Job job, out FitResult result)
     {
+        MarkerFeatures.Require(Features.Of(likelihood.Data.Cohort), Feature.History);
         result = Estimator.Fit(likelihood, options, job, out Solution solution);
         return solution.Converged ? new(solution.Parameters) : throw NoFit(likelihood, solution);
     }

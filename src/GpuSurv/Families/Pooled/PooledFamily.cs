@@ -35,31 +35,13 @@ internal sealed class PooledFamily(PooledModel model) : Family<PooledData>
         CancellationToken cancellation
     ) => new Predictor(fit, covariates, rows).Predict(options, cancellation);
 
-    /// <summary>
-    /// Matches subjects, who have a row for each visit, to the markers. Those with no markers get a weight of zero.
-    /// </summary>
-    public ScreenResult Screen(PooledData data, MarkerSet markers, bool separateEffects, ScreenOptions options, Job job)
-    {
-        var groups = new VisitGroups(data);
-        int[] firstRows = [.. Enumerable.Range(0, groups.Count).Select(groups.FirstRow)];
-        string[]? families = data.Families is null ? null : Array.ConvertAll(firstRows, row => data.Families[row]);
-        var match = new SubjectMatch(Array.ConvertAll(firstRows, row => data.Ids[row]), markers, families);
-        double[] weights = new double[data.Ids.Count];
-        foreach (int subject in Enumerable.Range(0, groups.Count).Where(subject => match.Positions[subject] >= 0))
-        {
-            foreach (int row in groups.RowsOf(subject))
-                weights[row] = data.Weights?[row] ?? 1;
-        }
-
-        var likelihood = new PooledLikelihood(data with { Weights = weights }, model, job);
-        return Screener.Run(
-            new PooledNullModel(likelihood, separateEffects, options.NullFit, job),
-            match,
-            markers,
-            options,
-            job
-        );
-    }
+    public ScreenResult Screen(
+        PooledData data,
+        MarkerSet markers,
+        bool separateEffects,
+        ScreenOptions options,
+        Job job
+    ) => PooledScreen.Run(model, data, markers, separateEffects, options, job);
 
     private static FitResult WithIntercepts(FitResult result, PooledLikelihood likelihood, Job job) =>
         PooledIntercepts.Prepend(result, likelihood.Extras) with

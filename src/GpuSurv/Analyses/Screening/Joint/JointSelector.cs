@@ -57,6 +57,7 @@ internal sealed class JointSelector
         // Any other start for SCAD is an unpenalised fit of every marker.
         options = options with { FromNull = options.FromNull || options.Penalty == PenaltyKind.Scad };
         Check(options, joint);
+        MarkerFeatures.Require(Features.Of(cohort) | Features.Of(options), Feature.History);
         CohortChecks.Shape(cohort);
         var match = new SubjectMatch(cohort, markers);
         if (match.Warning is { } warning)
