@@ -34,15 +34,13 @@ public static class Devices
         return devices;
     }
 
-    private static DeviceInfo Describe(CatalogEntry entry) =>
-        SelfCheck.Obstacle(entry) is { } obstacle
-            ? new(entry.Kind, entry.Name, false, obstacle)
-            : new(
-                entry.Kind,
-                entry.Name,
-                true,
-                entry.IsGpu
-                    ? $"self-check passed; {entry.Device.Value.Capacity >> 20:N0} MB for jobs"
-                    : "self-check passed; not a GPU, so auto passes it over"
-            );
+    private static DeviceInfo Describe(CatalogEntry entry)
+    {
+        if (SelfCheck.Obstacle(entry) is { } obstacle)
+            return new(entry.Kind, entry.Name, Usable: false, obstacle);
+        string offer = entry.IsGpu
+            ? $"{entry.Device.Value.Capacity >> 20:N0} MB for jobs"
+            : "not a GPU, so auto passes it over";
+        return new(entry.Kind, entry.Name, Usable: true, $"self-check passed; {offer}");
+    }
 }

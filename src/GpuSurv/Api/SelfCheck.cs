@@ -5,6 +5,9 @@ namespace GpuSurv;
 /// <summary>Holds a device to the CPU's answer on a small penalised fit, once in a process.</summary>
 internal static class SelfCheck
 {
+    // Sound devices differ from the CPU by rounding, and at most by the solver's tolerance.
+    private const double LargestDifference = 1e-6;
+
     private static readonly ConcurrentDictionary<CatalogEntry, string?> Verdicts = new();
 
     /// <summary>Why the device must not be used; null if it may.</summary>
@@ -17,7 +20,7 @@ internal static class SelfCheck
             double difference = Answer(new CpuBackend(1))
                 .Zip(Answer(new DeviceBackend(entry.Device.Value)), (a, b) => Math.Abs(a - b))
                 .Sum();
-            return difference < 1e-6
+            return difference < LargestDifference
                 ? null
                 : $"its answer to a small problem differs from the CPU's by {difference:G2}";
         }
@@ -31,8 +34,8 @@ internal static class SelfCheck
     private static double[] Answer(Backend backend)
     {
         double[] Column(int key) => [.. Enumerable.Range(0, 24).Select(i => CounterRandom.Uniform(key, i))];
-        double[] left = Column(1),
-            width = Column(2);
+        double[] left = Column(1);
+        double[] width = Column(2);
         var cohort = new Cohort(
             left,
             [.. left.Select((time, i) => i % 4 == 0 ? double.PositiveInfinity : time + width[i])],

@@ -1,6 +1,6 @@
 namespace GpuSurv;
 
-/// <summary>A design that judges fits by bias, empirical and mean standard error, and coverage.</summary>
+/// <summary>A scenario that judges fits by bias, empirical and mean standard error, and coverage.</summary>
 internal abstract class EstimationScenario<TData> : Scenario<TData>
 {
     public override IReadOnlyList<StudyTable> Summarise(Settings settings, IReadOnlyList<double[]> results) =>
@@ -24,15 +24,17 @@ internal abstract class EstimationScenario<TData> : Scenario<TData>
         var truth = Truth(settings);
         var methods = Methods(settings);
         return (data, trial) =>
-            [
-                .. methods
-                    .Select(method => trial.Attempt(method.Name, () => method.Fit(data, trial)))
-                    .SelectMany(fit =>
-                        truth.SelectMany(parameter =>
-                            EstimationSummary.Numbers(fit is null ? null : Find(fit, parameter.Name), parameter.Value)
-                        )
-                    ),
-            ];
+        {
+            List<double> numbers = [];
+            foreach ((string name, Func<TData, Trial, FitResult> method) in methods)
+            {
+                FitResult? fit = trial.Attempt(name, () => method(data, trial));
+                foreach ((string parameter, double value) in truth)
+                    numbers.AddRange(EstimationSummary.Numbers(fit is null ? null : Find(fit, parameter), value));
+            }
+
+            return [.. numbers];
+        };
     }
 }
 
@@ -42,20 +44,21 @@ internal static class EstimationSummary
     /// <summary>How many numbers one estimate gives.</summary>
     public const int Width = 3;
 
+    // Their places.
+    private const int Error = 0;
+    private const int StandardError = 1;
+    private const int Covers = 2;
+
     /// <summary>The error, the standard error, and whether the interval holds the truth.</summary>
-    public static double[] Numbers(Coefficient? found, double truth) =>
-        found is null || !double.IsFinite(found.Estimate)
-            ? [double.NaN, double.NaN, double.NaN]
-            :
-            [
-                found.Estimate - truth,
-                found.StandardError ?? double.NaN,
-                found is { Lower: { } lower, Upper: { } upper }
-                    ? lower <= truth && truth <= upper
-                        ? 1
-                        : 0
-                    : double.NaN,
-            ];
+    public static double[] Numbers(Coefficient? found, double truth)
+    {
+        if (found is null || !double.IsFinite(found.Estimate))
+            return [double.NaN, double.NaN, double.NaN];
+        double covers = double.NaN;
+        if (found is { Lower: { } lower, Upper: { } upper })
+            covers = lower <= truth && truth <= upper ? 1 : 0;
+        return [found.Estimate - truth, found.StandardError ?? double.NaN, covers];
+    }
 
     /// <summary>
     /// A row for each method and parameter, from results that hold their <see cref="Numbers"/> in that order.
@@ -68,17 +71,17 @@ internal static class EstimationSummary
     {
         StudyRow Row(int method, int parameter)
         {
-            IEnumerable<double> Column(int offset) =>
-                results.Select(result => result[(method * truth.Count + parameter) * Width + offset]);
+            IEnumerable<double> Column(int place) =>
+                results.Select(result => result[(method * truth.Count + parameter) * Width + place]);
             return new(
                 [methods[method], truth[parameter].Name],
                 [
                     new(truth[parameter].Value),
-                    Figure.Mean(Column(0)),
-                    Figure.StandardDeviation(Column(0)),
-                    Figure.Mean(Column(1)),
-                    Figure.Mean(Column(2)),
-                    Figure.Count(Column(0)),
+                    Figure.Mean(Column(Error)),
+                    Figure.StandardDeviation(Column(Error)),
+                    Figure.Mean(Column(StandardError)),
+                    Figure.Mean(Column(Covers)),
+                    Figure.Count(Column(Error)),
                 ]
             );
         }

@@ -25,10 +25,10 @@ public readonly record struct Figure(double Value, double? Error = null)
         double[] known = Known(values);
         double mean = known.Mean();
         double deviation = known.StandardDeviation();
-        return new(
-            deviation,
-            deviation == 0 ? 0 : Mean(known.Select(value => Math.Pow(value - mean, 2))).Error / (2 * deviation)
-        );
+        if (deviation == 0)
+            return new(0, 0);
+        Figure variance = Mean(known.Select(value => Math.Pow(value - mean, 2)));
+        return new(deviation, variance.Error / (2 * deviation));
     }
 
     /// <summary>The error is the exact bootstrap's (Maritz and Jarrett 1978).</summary>
@@ -38,6 +38,8 @@ public readonly record struct Figure(double Value, double? Error = null)
         int count = known.Length;
         if (count < 2)
             return new(known.Median(), double.NaN);
+
+        // The chance that a resample's median is one of the first so many values is an incomplete beta function.
         double half = (count + 1) / 2.0;
         double[] below =
         [

@@ -1,20 +1,8 @@
 namespace GpuSurv;
 
-/// <summary>
-/// A simulation design. Subclasses of <see cref="Scenario{TData}"/> are found by scanning, so a new one needs no entry
-/// in a list.
-/// </summary>
+/// <summary>A way to draw data with a known truth and to judge analyses of them. Users know it as a design.</summary>
 internal abstract class Scenario
 {
-    public static IReadOnlyList<Scenario> All { get; } =
-    [
-        .. typeof(Scenario)
-            .Assembly.GetTypes()
-            .Where(type => !type.IsAbstract && type.IsSubclassOf(typeof(Scenario)))
-            .Select(type => (Scenario)Activator.CreateInstance(type, nonPublic: true)!)
-            .OrderBy(design => design.Name, StringComparer.Ordinal),
-    ];
-
     public abstract string Name { get; }
 
     /// <summary>One sentence, with the source.</summary>
@@ -29,12 +17,6 @@ internal abstract class Scenario
     /// </summary>
     public virtual bool WasCorrected => false;
 
-    public static Scenario Named(string name) =>
-        All.FirstOrDefault(design => design.Name.Equals(name, StringComparison.OrdinalIgnoreCase))
-        ?? throw new InputException(
-            $"'{name}' is not a design. The designs are {string.Join(", ", All.Select(design => design.Name))}."
-        );
-
     public abstract SimulatedData Draw(Settings settings, RandomSource random);
 
     /// <summary>Checks the settings, and gives the function that draws and analyses one data set.</summary>
@@ -47,7 +29,7 @@ internal abstract class Scenario
 }
 
 /// <summary>
-/// A design whose data sets are of one type. The functions that it gives are called from several threads at once.
+/// A scenario whose data sets are of one type. The functions that it gives are called from several threads at once.
 /// </summary>
 internal abstract class Scenario<TData> : Scenario
 {

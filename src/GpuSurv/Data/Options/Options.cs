@@ -11,6 +11,9 @@ public abstract partial record RunOptions
     /// <summary>How many CPU threads to use. By default, one for each processor.</summary>
     public int? Threads { get; init; }
 
+    /// <summary>The most bytes that the job may use on each device. By default, half of the device's memory.</summary>
+    public long? DeviceMemory { get; init; }
+
     /// <summary>Fixes the folds and the bootstrap replicates, on every back end.</summary>
     public long Seed { get; init; } = 1;
 }

@@ -3,8 +3,10 @@ namespace GpuSurv;
 /// <summary>Hands out ranges of one buffer, first fit first.</summary>
 internal sealed class Arena
 {
+    // In bytes. Devices load fastest from addresses that are multiples of this.
     private const long Alignment = 256;
 
+    // The end of each range in use, by its start.
     private readonly SortedList<long, long> ends = [];
 
     /// <summary>The size of buffer that the ranges in use need.</summary>
@@ -15,12 +17,15 @@ internal sealed class Arena
     {
         long length = (bytes + Alignment - 1) / Alignment * Alignment;
         long start = 0;
-        for (long tried = -1; tried != start; )
+
+        // Passing one arena's ranges can run into another's, so go round until none moves the start.
+        long tried;
+        do
         {
             tried = start;
             foreach (Arena arena in arenas)
                 start = arena.FirstGap(start, length);
-        }
+        } while (start != tried);
 
         foreach (Arena arena in arenas)
             arena.ends.Add(start, start + length);

@@ -19,57 +19,71 @@ internal static class BackendChoice
         {
             BackendKind.Cpu => new CpuBackend(threads),
             BackendKind.Auto => Automatic(threads, cost, () => DeviceCatalog.Entries, memory),
-            var kind when Enum.IsDefined(kind) => Together(
-                DeviceCatalog.Entries.Where(entry => entry.Kind == kind && entry.Obstacle is null),
-                memory
-            )
-                ?? throw new InputException(
-                    $"The {kind.ToString().ToLowerInvariant()} back end cannot run here: "
-                        + $"{DeviceCatalog.Absence(kind)}. Use cpu or auto."
-                ),
-            var kind => throw new InputException($"{kind} is not a back end."),
+            var kind => Named(kind, memory),
         };
     }
 
     public static BackendKind Wanted(RunOptions options) => options.Backend ?? FromEnvironment();
 
+    /// <summary>
+    /// A GPU that passes its self-check, if the job is long enough to repay starting it; else the CPU.
+    /// </summary>
     public static Backend Automatic(
         int threads,
         double cost,
         Func<IEnumerable<CatalogEntry>> devices,
         long memory = long.MaxValue
-    ) =>
-        (
-            cost < CostWorthAGpu * threads
-                ? null
-                : Together(devices().Where(entry => entry.IsGpu), memory, entry => SelfCheck.Obstacle(entry) is null)
-        ) ?? (Backend)new CpuBackend(threads);
+    )
+    {
+        if (cost < CostWorthAGpu * threads)
+            return new CpuBackend(threads);
+        IEnumerable<CatalogEntry> gpus = devices().Where(entry => entry.IsGpu);
+        Backend? checkedGpus = FirstOfAMake(gpus, entry => SelfCheck.Obstacle(entry) is null, memory);
+        return checkedGpus ?? new CpuBackend(threads);
+    }
+
+    private static DeviceBackend Named(BackendKind kind, long memory)
+    {
+        if (!Enum.IsDefined(kind))
+            throw new InputException($"{kind} is not a back end.");
+        IEnumerable<CatalogEntry> ofKind = DeviceCatalog.Entries.Where(entry => entry.Kind == kind);
+        return FirstOfAMake(ofKind, entry => entry.Obstacle is null, memory)
+            ?? throw new InputException(
+                $"The {kind.ToString().ToLowerInvariant()} back end cannot run here: "
+                    + $"{DeviceCatalog.Absence(kind)}. Use cpu or auto."
+            );
+    }
 
     /// <summary>
     /// The first usable device and all others like it. Unlike ones could round differently, and results would then
     /// depend on which did what.
     /// </summary>
-    private static DeviceBackend? Together(
+    private static DeviceBackend? FirstOfAMake(
         IEnumerable<CatalogEntry> entries,
-        long memory,
-        Func<CatalogEntry, bool>? usable = null
-    ) =>
-        entries
-            .GroupBy(entry => (entry.Kind, entry.Name))
-            .Select(alike => alike.Where(usable ?? (_ => true)).Select(entry => entry.Device.Value).ToArray())
-            .FirstOrDefault(devices => devices.Length > 0)
-            is { } found
-            ? new DeviceBackend(found, memory)
-            : null;
+        Func<CatalogEntry, bool> usable,
+        long memory
+    )
+    {
+        foreach (IEnumerable<CatalogEntry> alike in entries.GroupBy(entry => (entry.Kind, entry.Name)))
+        {
+            ComputeDevice[] devices = [.. alike.Where(usable).Select(entry => entry.Device.Value)];
+            if (devices.Length > 0)
+                return new DeviceBackend(devices, memory);
+        }
+
+        return null;
+    }
 
     private static BackendKind FromEnvironment()
     {
         string? name = Environment.GetEnvironmentVariable("GPUSURV_BACKEND")?.Trim();
         if (string.IsNullOrEmpty(name))
             return BackendKind.Auto;
-        return
-            char.IsLetter(name[0]) && Enum.TryParse(name, ignoreCase: true, out BackendKind kind) && !name.Contains(',')
-            ? kind
-            : throw new InputException($"GPUSURV_BACKEND is '{name}'. It must be auto, cpu, cuda, opencl or emulator.");
+
+        // Enum.TryParse would also take a number, or a list of names.
+        bool isOneWord = char.IsLetter(name[0]) && !name.Contains(',');
+        if (isOneWord && Enum.TryParse(name, ignoreCase: true, out BackendKind kind))
+            return kind;
+        throw new InputException($"GPUSURV_BACKEND is '{name}'. It must be auto, cpu, cuda, opencl or emulator.");
     }
 }

@@ -19,6 +19,16 @@ internal sealed class ComputeDevice(BackendKind kind, Accelerator accelerator)
     // seconds.
     private const long LaunchCost = 10_000_000_000;
 
+    // A launch keeps enough groups to fill a card, however costly each is, and no more than a grid can number.
+    private const int FewestGroups = 256;
+    private const int MostGroups = 1 << 24;
+
+    private const int FirstBufferBytes = 1 << 20;
+    private const long LargestBufferBytes = 64L << 30;
+
+    // The emulator's members are real threads, so its groups are small.
+    private const int EmulatedGroupSize = 4;
+
     // All arenas share one lock, so that a range can be taken in several at once; all devices share one compiler.
     private static readonly Lock Ranges = new();
     private static readonly Lock Compiler = new();
@@ -28,7 +38,7 @@ internal sealed class ComputeDevice(BackendKind kind, Accelerator accelerator)
     private readonly Dictionary<Type, Delegate> launchers = [];
 
     // In bytes, because ILGPU's OpenCL back end scales a view's offset by the buffer's element size, not the view's.
-    private MemoryBuffer1D<byte, Stride1D.Dense> buffer = accelerator.Allocate1D<byte>(1 << 20);
+    private MemoryBuffer1D<byte, Stride1D.Dense> buffer = accelerator.Allocate1D<byte>(FirstBufferBytes);
 
     private delegate void Launcher<TKernel>(
         AcceleratorStream stream,
@@ -44,13 +54,7 @@ internal sealed class ComputeDevice(BackendKind kind, Accelerator accelerator)
     public string Name => accelerator.Name.TrimEnd('\0', ' ');
 
     /// <summary>The bytes that jobs may use. Growing the buffer needs the old and the new one at once.</summary>
-    public long Capacity { get; } =
-        accelerator is CLAccelerator openCL
-            ? Math.Min(
-                accelerator.MemorySize / 2,
-                CLAPI.CurrentAPI.GetDeviceInfo<long>(openCL.DeviceId, CLDeviceInfoType.CL_DEVICE_MAX_MEM_ALLOC_SIZE)
-            )
-            : Math.Min(accelerator.MemorySize / 2, 64L << 30);
+    public long Capacity { get; } = Math.Min(accelerator.MemorySize / 2, LargestBuffer(accelerator));
 
     public long Used
     {
@@ -61,9 +65,11 @@ internal sealed class ComputeDevice(BackendKind kind, Accelerator accelerator)
         }
     }
 
-    // The emulator's members are real threads, so its groups are small.
     private int GroupSize =>
-        Math.Min(accelerator.MaxNumThreadsPerGroup, kind == BackendKind.Emulator ? 4 : DeviceTile.Threads);
+        Math.Min(
+            accelerator.MaxNumThreadsPerGroup,
+            kind == BackendKind.Emulator ? EmulatedGroupSize : DeviceTile.Threads
+        );
 
     private ArrayView<byte> Memory => buffer.View;
 
@@ -109,18 +115,13 @@ internal sealed class ComputeDevice(BackendKind kind, Accelerator accelerator)
         CompiledKernel compiled = accelerator.CompileKernel(
             EntryPointDescription.FromExplicitlyGroupedKernel(entryPoint)
         );
-        return compiled is CLCompiledKernel openCL
-            ? new CLCompiledKernel(
-                openCL.Context,
-                EntryPointOf(openCL),
-                openCL.Info,
-                openCL.Source.Replace(
-                    "barrier ( CLK_GLOBAL_MEM_FENCE",
-                    "barrier ( CLK_LOCAL_MEM_FENCE | CLK_GLOBAL_MEM_FENCE"
-                ),
-                openCL.CVersion
-            )
-            : compiled;
+        if (compiled is not CLCompiledKernel openCL)
+            return compiled;
+        string source = openCL.Source.Replace(
+            "barrier ( CLK_GLOBAL_MEM_FENCE",
+            "barrier ( CLK_LOCAL_MEM_FENCE | CLK_GLOBAL_MEM_FENCE"
+        );
+        return new CLCompiledKernel(openCL.Context, EntryPointOf(openCL), openCL.Info, source, openCL.CVersion);
     }
 
     /// <summary>Launches a group for each item, in as few launches as stay short.</summary>
@@ -134,34 +135,37 @@ internal sealed class ComputeDevice(BackendKind kind, Accelerator accelerator)
         where TKernel : struct =>
         Call(() =>
         {
-            if (!launchers.TryGetValue(typeof(TKernel), out Delegate? known))
+            Launcher<TKernel> launch = LauncherOf<TKernel>(entryPoint.Method);
+            int groupsPerLaunch = (int)Math.Clamp(LaunchCost / Math.Max(1, cost), FewestGroups, MostGroups);
+            for (int first = 0; first < items; first += groupsPerLaunch)
             {
-                lock (Compiler)
-                {
-                    launchers[typeof(TKernel)] = known = accelerator
-                        .LoadKernel(Compile(entryPoint.Method))
-                        .CreateLauncherDelegate<Launcher<TKernel>>();
-                }
-            }
-
-            var launch = (Launcher<TKernel>)known;
-            int most = (int)Math.Clamp(LaunchCost / Math.Max(1, cost), 256, 1 << 24);
-            for (int first = 0; first < items; first += most)
-            {
-                launch(
-                    accelerator.DefaultStream,
-                    new KernelConfig(Math.Min(most, items - first), GroupSize),
-                    Memory.Cast<double>(),
-                    Memory.Cast<int>(),
-                    first,
-                    kernel
-                );
-                counters.CountLaunch(Math.Min(most, items - first) * cost);
+                int groups = Math.Min(groupsPerLaunch, items - first);
+                var config = new KernelConfig(groups, GroupSize);
+                launch(accelerator.DefaultStream, config, Memory.Cast<double>(), Memory.Cast<int>(), first, kernel);
+                counters.CountLaunch(groups * cost);
             }
         });
 
+    private static long LargestBuffer(Accelerator accelerator) =>
+        accelerator is CLAccelerator openCL
+            ? CLAPI.CurrentAPI.GetDeviceInfo<long>(openCL.DeviceId, CLDeviceInfoType.CL_DEVICE_MAX_MEM_ALLOC_SIZE)
+            : LargestBufferBytes;
+
     [UnsafeAccessor(UnsafeAccessorKind.Method, Name = "get_EntryPoint")]
     private static extern SeparateViewEntryPoint EntryPointOf(CLCompiledKernel kernel);
+
+    /// <summary>Compiles a kernel on its first use.</summary>
+    private Launcher<TKernel> LauncherOf<TKernel>(MethodInfo entryPoint)
+    {
+        if (launchers.TryGetValue(typeof(TKernel), out Delegate? known))
+            return (Launcher<TKernel>)known;
+        lock (Compiler)
+        {
+            var launcher = accelerator.LoadKernel(Compile(entryPoint)).CreateLauncherDelegate<Launcher<TKernel>>();
+            launchers[typeof(TKernel)] = launcher;
+            return launcher;
+        }
+    }
 
     private void Call(Action work) => Call(work, static action => action());
 
@@ -194,9 +198,9 @@ internal sealed class ComputeDevice(BackendKind kind, Accelerator accelerator)
         }
         if (address + bytes > buffer.Length)
         {
-            var larger = accelerator.Allocate1D<byte>(
-                Math.Max(needed, Math.Min(limit, needed * 3 / 2)) & -sizeof(double)
-            );
+            // Growing by half keeps the copying to a few times the final size.
+            long wanted = Math.Max(needed, Math.Min(limit, needed * 3 / 2));
+            var larger = accelerator.Allocate1D<byte>(wanted / sizeof(double) * sizeof(double));
             larger.View.SubView(0, buffer.Length).CopyFrom(accelerator.DefaultStream, buffer.View);
             accelerator.Synchronize();
             buffer.Dispose();

@@ -8,6 +8,7 @@ namespace GpuSurv;
 /// <param name="memory">The most bytes that this job may hold on each.</param>
 internal sealed class DeviceBackend(IReadOnlyList<ComputeDevice> devices, long memory = long.MaxValue) : Backend
 {
+    // A group for each fit: this many fill the largest cards.
     private const int LargestWave = 2048;
 
     private readonly DeviceShare[] shares = [.. devices.Select(device => new DeviceShare(device, memory))];
@@ -39,9 +40,9 @@ internal sealed class DeviceBackend(IReadOnlyList<ComputeDevice> devices, long m
             current.Value = shares[device];
             try
             {
-                base.ForEach((count - device + shares.Length - 1) / shares.Length, (turn, workspace) =>
-                    task(device + turn * shares.Length, workspace)
-                );
+                // Tasks are dealt out to the devices in turn.
+                int turns = (count - device + shares.Length - 1) / shares.Length;
+                base.ForEach(turns, (turn, workspace) => task(device + turn * shares.Length, workspace));
             }
             finally
             {

@@ -34,16 +34,21 @@ internal static class DeviceCatalog
         builder.Optimize(OptimizationLevel.O1).Inlining(InliningMode.Aggressive);
 
     /// <summary>Why there is no usable device of a kind.</summary>
-    public static string Absence(BackendKind kind) =>
-        Entries.FirstOrDefault(entry => entry.Kind == kind) is { } found ? $"{found.Name}: {found.Obstacle}"
-        : kind == BackendKind.Cuda ? "no NVIDIA driver or device was found"
-        : UnsupportedOpenCLDevice() is { } name
-            ? $"{name} lacks OpenCL C 2.0's generic address space, which ILGPU needs"
-        : "no OpenCL driver or device was found";
+    public static string Absence(BackendKind kind)
+    {
+        if (Entries.FirstOrDefault(entry => entry.Kind == kind) is { } found)
+            return $"{found.Name}: {found.Obstacle}";
+        if (kind == BackendKind.Cuda)
+            return "no NVIDIA driver or device was found";
+        if (UnsupportedOpenCLDevice() is { } name)
+            return $"{name} lacks OpenCL C 2.0's generic address space, which ILGPU needs";
+        return "no OpenCL driver or device was found";
+    }
 
     private static List<CatalogEntry> Search()
     {
-        Context context = Context.Create(builder => Configure(builder).Cuda().OpenCL().CPU(new CPUDevice(2, 2, 1)));
+        var emulator = new CPUDevice(numThreadsPerWarp: 2, numWarpsPerMultiprocessor: 2, numMultiprocessors: 1);
+        Context context = Context.Create(builder => Configure(builder).Cuda().OpenCL().CPU(emulator));
         return [.. context.Devices.Select(device => Describe(context, device)).OrderByDescending(entry => entry.IsGpu)];
     }
 
@@ -71,13 +76,9 @@ internal static class DeviceCatalog
             return null;
         foreach (nint platform in platforms.Take(platformCount))
         {
-            if (
-                api.GetDevices(platform, CLDeviceType.CL_DEVICE_TYPE_ALL, devices, out int count) == CLError.CL_SUCCESS
-                && count > 0
-            )
-            {
+            CLError status = api.GetDevices(platform, CLDeviceType.CL_DEVICE_TYPE_ALL, devices, out int count);
+            if (status == CLError.CL_SUCCESS && count > 0)
                 return api.GetDeviceInfo(devices[0], CLDeviceInfoType.CL_DEVICE_NAME).TrimEnd('\0', ' ');
-            }
         }
 
         return null;

@@ -61,7 +61,9 @@ internal sealed class DeviceWorkspace(DeviceShare[] shares, Counters counters) :
 
     protected override void Write(long address, ReadOnlySpan<byte> bytes)
     {
-        foreach (DeviceShare share in bytes.IsEmpty ? [] : shares)
+        if (bytes.IsEmpty)
+            return;
+        foreach (DeviceShare share in shares)
         {
             share.Device.Write(address, bytes);
             counters.CountTransfer(bytes.Length);
@@ -76,6 +78,10 @@ internal sealed class DeviceWorkspace(DeviceShare[] shares, Counters counters) :
         counters.CountTransfer(bytes.Length);
     }
 
+    /// <summary>
+    /// A product with few tiles would leave the device idle, so each tile's rows are cut into slabs. Groups sum a slab
+    /// each, and a second launch adds up their sums in a fixed order.
+    /// </summary>
     private void SumOverRows<TKernel>(TKernel kernel, int rows)
         where TKernel : struct, ISlabKernel
     {

@@ -19,6 +19,9 @@ public sealed partial class Checkpoint : IDisposable
     internal const string FileName = $"checkpoint{ShardSet.Extension}";
     internal const int MostShards = 100_000;
 
+    // Another shard that is starting reads this one's header, which takes less than this.
+    private const int HeaderReadMilliseconds = 300;
+
     private readonly string path;
     private readonly Lazy<LogHeader> header;
     private readonly FolderLock claim;
@@ -114,16 +117,10 @@ public sealed partial class Checkpoint : IDisposable
     /// <summary>Names what differs between two identities, whose lines may have the form "name: value".</summary>
     internal static string Difference(string before, string now)
     {
-        string[] a = before.Split('\n');
-        string[] b = now.Split('\n');
-        string[] names =
-        [
-            .. a.Except(b)
-                .Concat(b.Except(a))
-                .Where(line => line.Contains(": "))
-                .Select(line => line.Split(": ")[0])
-                .Distinct(),
-        ];
+        string[] oldLines = before.Split('\n');
+        string[] newLines = now.Split('\n');
+        IEnumerable<string> changed = oldLines.Except(newLines).Concat(newLines.Except(oldLines));
+        string[] names = [.. changed.Where(line => line.Contains(": ")).Select(line => line.Split(": ")[0]).Distinct()];
         return names.Length == 0 ? "the data or the options changed" : $"{string.Join(", ", names)} changed";
     }
 
@@ -134,7 +131,9 @@ public sealed partial class Checkpoint : IDisposable
         if (log is null)
             return;
         log.Position = firstEntry;
-        while (Next(log, entry => entry.Stage < stages) is not null) { }
+        bool inEarlierStage = true;
+        while (inEarlierStage)
+            inEarlierStage = Next(log, entry => entry.Stage < stages) is not null;
     }
 
     /// <summary>Begins a stage, and gives the range of items that this run is to produce.</summary>
@@ -148,11 +147,15 @@ public sealed partial class Checkpoint : IDisposable
     internal IEnumerable<LogEntry> Saved(int stage, int items, int next)
     {
         bool Expected(LogEntry entry) => (entry.Stage, entry.Items, entry.Item) == (stage, items, next);
-        foreach (ShardFile file in stage == 0 ? merged ?? [] : [])
+
+        // Shards divide the first stage alone.
+        ShardFile[] shards = stage == 0 && merged is not null ? merged : [];
+        foreach (ShardFile file in shards)
         {
             using var shard = new WorkLog(file.Path, writable: false);
             shard.ReadHeader();
-            for (int end = ShardSet.Range(file.Header!.Shard, file.Header.Shards, items).End; next < end; next++)
+            int end = ShardSet.Range(file.Header!.Shard, file.Header.Shards, items).End;
+            for (; next < end; next++)
             {
                 yield return Next(shard, Expected)
                     ?? throw new InputException(
@@ -161,8 +164,11 @@ public sealed partial class Checkpoint : IDisposable
             }
         }
 
-        for (; log is not null && Next(log, Expected) is { } entry; next++)
+        while (log is not null && Next(log, Expected) is { } entry)
+        {
             yield return entry;
+            next++;
+        }
     }
 
     internal void Save(IEnumerable<LogEntry> entries, bool durable = false) =>
@@ -186,8 +192,7 @@ public sealed partial class Checkpoint : IDisposable
         }
         catch (IOException) when (File.Exists(path))
         {
-            // Another shard that is starting reads this one's header, which takes a moment.
-            Thread.Sleep(300);
+            Thread.Sleep(HeaderReadMilliseconds);
             log = TryAgain();
         }
 

@@ -5,38 +5,20 @@ namespace GpuSurv;
 /// </summary>
 internal sealed class FolderLock : IDisposable
 {
-    private readonly List<string> created = [];
+    private readonly string[] created;
     private FileStream? file;
 
     /// <param name="folder">Created if need be, and then removed again if it stays empty.</param>
     /// <param name="shared">Lets in other shared holders, as the shards of one job are.</param>
     public FolderLock(string folder, bool shared)
     {
-        for (
-            string? path = Path.TrimEndingDirectorySeparator(Path.GetFullPath(folder));
-            !shared && path is not null && !Path.Exists(path);
-            path = Path.GetDirectoryName(path)
-        )
-        {
-            created.Add(path);
-        }
+        created = shared ? [] : [.. MissingFolders(folder)];
         Directory.CreateDirectory(folder);
         string name = Path.Combine(folder, ".gpusurv-lock");
         try
         {
             // On Windows the last holder's file cannot be opened until its deletion has gone through.
-            Sharing.Retry(() =>
-                file = shared
-                    ? new(name, FileMode.OpenOrCreate, FileAccess.Read, FileShare.Read)
-                    : new(
-                        name,
-                        FileMode.OpenOrCreate,
-                        FileAccess.ReadWrite,
-                        FileShare.None,
-                        0,
-                        FileOptions.DeleteOnClose
-                    )
-            );
+            Sharing.Retry(() => file = Open(name, shared));
         }
         catch (IOException error) when (File.Exists(name))
         {
@@ -54,15 +36,35 @@ internal sealed class FolderLock : IDisposable
     {
         AppDomain.CurrentDomain.ProcessExit -= Release;
         file?.Dispose();
-        foreach (
-            string path in created.TakeWhile(path =>
-                Directory.Exists(path) && !Directory.EnumerateFileSystemEntries(path).Any()
-            )
-        )
-        {
+        foreach (string path in created.TakeWhile(IsEmptyFolder))
             Sharing.Tidy(() => Directory.Delete(path));
+    }
+
+    /// <summary>A folder and its parents, innermost first, as far as they do not exist.</summary>
+    private static IEnumerable<string> MissingFolders(string folder)
+    {
+        string? path = Path.TrimEndingDirectorySeparator(Path.GetFullPath(folder));
+        while (path is not null && !Path.Exists(path))
+        {
+            yield return path;
+            path = Path.GetDirectoryName(path);
         }
     }
+
+    private static FileStream Open(string name, bool shared) =>
+        shared
+            ? new(name, FileMode.OpenOrCreate, FileAccess.Read, FileShare.Read)
+            : new(
+                name,
+                FileMode.OpenOrCreate,
+                FileAccess.ReadWrite,
+                FileShare.None,
+                bufferSize: 0,
+                FileOptions.DeleteOnClose
+            );
+
+    private static bool IsEmptyFolder(string path) =>
+        Directory.Exists(path) && !Directory.EnumerateFileSystemEntries(path).Any();
 
     private void Release(object? sender, EventArgs arguments) => file?.Dispose();
 }

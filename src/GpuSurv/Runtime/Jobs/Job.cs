@@ -3,7 +3,7 @@ namespace GpuSurv;
 /// <summary>
 /// What every part of one call shares: the back end, the data kept on it, progress, cancellation and warnings.
 /// </summary>
-internal sealed partial class Job : IDisposable
+internal sealed class Job : IDisposable
 {
     private readonly IProgress<JobProgress>? progress;
     private readonly List<string> warnings = [];
@@ -24,6 +24,14 @@ internal sealed partial class Job : IDisposable
     public CancellationToken Cancellation { get; }
 
     public IReadOnlyList<string> Warnings => [.. warnings];
+
+    /// <summary>The job that this one serves, if it makes part of that job's saved results.</summary>
+    public Job? Parent { get; init; }
+
+    /// <summary>As <see cref="Checkpoint.HasPlainCuts"/>.</summary>
+    public bool KeepsPlainCuts => Parent?.KeepsPlainCuts ?? Checkpoint?.HasPlainCuts ?? false;
+
+    private Checkpoint? Checkpoint { get; init; }
 
     /// <summary>
     /// Runs a job. Its cost, in rough multiply-adds, tells <see cref="BackendKind.Auto"/> whether a GPU would pay.
@@ -69,6 +77,57 @@ internal sealed partial class Job : IDisposable
         }
     }
 
+    /// <summary>
+    /// The results of the items 0 to count − 1 of a long stage, such as replicates, blocks of markers or simulated data
+    /// sets, in order. They are computed up to <paramref name="together"/> at a time, and an item's numbers must not
+    /// depend on its company: with a checkpoint they are saved, and may come from an earlier run. A shard computes its
+    /// part of the first stage, and ends the job.
+    /// </summary>
+    public IEnumerable<double[]> Map(
+        string stage,
+        int count,
+        int together,
+        Func<int[], IReadOnlyList<double[]>> compute
+    )
+    {
+        Checkpoint? store = count > 0 ? Checkpoint : null;
+        (int number, int first, int end) = store?.Begin(count) ?? (0, 0, count);
+
+        // A shard only saves its items. They are summed up when the shards are merged.
+        bool givesResults = store?.Shard is null;
+        int next = first;
+        foreach (LogEntry entry in store?.Saved(number, count, first) ?? [])
+        {
+            Cancellation.ThrowIfCancellationRequested();
+            WarnIfFromAnotherBackend(entry);
+            next++;
+            if (givesResults)
+                yield return entry.Values;
+        }
+
+        while (next < end)
+        {
+            Cancellation.ThrowIfCancellationRequested();
+            Report(stage, next - first, end - first);
+            int[] items = [.. Enumerable.Range(next, Math.Min(together, end - next))];
+            IReadOnlyList<double[]> results = compute(items);
+            store?.Save(items.Select((item, place) => new LogEntry(number, count, item, Backend.Kind, results[place])));
+            next += items.Length;
+            if (!givesResults)
+                continue;
+            foreach (double[] result in results)
+                yield return result;
+        }
+
+        Report(stage, end - first, end - first);
+        if (store?.Shard is not var (shard, shards))
+            yield break;
+        store.Save([new LogEntry(number, count, LogEntry.EndOfShard, Backend.Kind, [])], durable: true);
+        throw new ShardCompleteException(
+            $"Shard {shard} of {shards} is complete. {stage}: {end - first:N0} of {count:N0} pieces."
+        );
+    }
+
     public void Warn(string warning)
     {
         lock (warnings)
@@ -86,4 +145,15 @@ internal sealed partial class Job : IDisposable
     }
 
     public void Dispose() => Workspace.Dispose();
+
+    private void WarnIfFromAnotherBackend(LogEntry entry)
+    {
+        if (entry.Backend == Backend.Kind)
+            return;
+        string name = entry.Backend.ToString().ToLowerInvariant();
+        Warn(
+            $"Some of the saved work ran on the {name} back end, "
+                + "which agrees with this one only to the solver's tolerance."
+        );
+    }
 }

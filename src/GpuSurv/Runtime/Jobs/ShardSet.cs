@@ -24,29 +24,25 @@ internal static class ShardSet
     /// Every shard file, whatever it has been renamed to. Unless <paramref name="whole"/> is set, only headers are
     /// read.
     /// </summary>
-    public static ShardFile[] Survey(string folder, bool whole) =>
-        !Directory.Exists(folder)
-            ? []
-            :
-            [
-                .. Directory
-                    .GetFiles(folder, $"*{Extension}")
-                    .Where(path => Path.GetFileName(path) != Checkpoint.FileName)
-                    .Order(StringComparer.Ordinal)
-                    .Select(path => Inspect(path, whole)),
-            ];
+    public static ShardFile[] Survey(string folder, bool whole)
+    {
+        if (!Directory.Exists(folder))
+            return [];
+        IEnumerable<string> paths = Directory
+            .GetFiles(folder, $"*{Extension}")
+            .Where(path => Path.GetFileName(path) != Checkpoint.FileName);
+        return [.. paths.Order(StringComparer.Ordinal).Select(path => Inspect(path, whole))];
+    }
 
     /// <summary>The header of the job that most of the shards belong to.</summary>
-    public static LogHeader Job(string folder, ShardFile[] files) =>
-        files
-            .Select(file => file.Header)
-            .OfType<LogHeader>()
-            .GroupBy(header => (header.Identity, header.Shards))
-            .MaxBy(group => group.Count())
-            ?.First()
-        ?? throw new InputException(
-            files.Length == 0 ? $"There are no shards in {folder}." : $"Cannot merge {folder}: {Faults(files)}."
-        );
+    public static LogHeader Job(string folder, ShardFile[] files)
+    {
+        if (files.Length == 0)
+            throw new InputException($"There are no shards in {folder}.");
+        IEnumerable<LogHeader> headers = files.Select(file => file.Header).OfType<LogHeader>();
+        var largestJob = headers.GroupBy(header => (header.Identity, header.Shards)).MaxBy(group => group.Count());
+        return largestJob?.First() ?? throw new InputException($"Cannot merge {folder}: {Faults(files)}.");
+    }
 
     /// <summary>
     /// One complete file for each shard, in order; or an error that names everything that is missing, repeated, damaged
@@ -62,40 +58,18 @@ internal static class ShardSet
                 $"Cannot merge {folder}: since its shards ran, {Checkpoint.Difference(job.Identity, identity)}."
             );
         }
-        files = Array.ConvertAll(files, file =>
-            file.Header is { } header && Foreign(header, job) is { } fault
-                ? file with
-                {
-                    Header = null,
-                    Fault = fault,
-                }
-                : file
-        );
+
+        files = Array.ConvertAll(files, file => DisownIfForeign(file, job));
         var byShard = files.Where(file => file.Header is not null).ToLookup(file => file.Header!.Shard);
-        int[] all = [.. Enumerable.Range(1, job.Shards)];
-        int[] missing = Array.FindAll(all, shard =>
-            !byShard.Contains(shard) && !Array.Exists(files, file => file.Name == FileName(shard, job.Shards))
-        );
-        List<string> faults = [];
-        if (missing.Length > 0)
-            faults.Add($"missing shard{(missing.Length > 1 ? "s" : "")} {string.Join(", ", missing)} of {job.Shards}");
-        faults.AddRange(
-            byShard
-                .Where(copies => copies.Count() > 1)
-                .Select(copies =>
-                    $"shard {copies.Key} is repeated, in {string.Join(" and ", copies.Select(file => file.Name))}"
-                )
-        );
-        if (Faults(files) is { Length: > 0 } broken)
-            faults.Add(broken);
-        if (faults.Count == 0 && Array.Exists(all, shard => !byShard.Contains(shard)))
-            faults.Add("a file holds another shard than its name says");
-        return faults.Count == 0
-            ? Array.ConvertAll(all, shard => byShard[shard].Single())
-            : throw new InputException(
+        List<string> faults = MergeFaults(files, byShard, job.Shards);
+        if (faults.Count > 0)
+        {
+            throw new InputException(
                 $"Cannot merge {folder}: {string.Join("; ", faults)}. "
                     + "Remove repeated and foreign files, and run the others' shards again."
             );
+        }
+        return [.. Enumerable.Range(1, job.Shards).Select(shard => byShard[shard].Single())];
     }
 
     /// <summary>Refuses a folder that holds shards of another job, or of another split of it.</summary>
@@ -108,12 +82,42 @@ internal static class ShardSet
         }
     }
 
+    private static ShardFile DisownIfForeign(ShardFile file, LogHeader job)
+    {
+        string? fault = file.Header is null ? null : Foreign(file.Header, job);
+        return fault is null ? file : new(file.Path, Header: null, fault);
+    }
+
+    private static List<string> MergeFaults(ShardFile[] files, ILookup<int, ShardFile> byShard, int shards)
+    {
+        List<string> faults = [];
+        int[] lacking = [.. Enumerable.Range(1, shards).Where(shard => !byShard.Contains(shard))];
+
+        // A shard whose file is there but unreadable is reported with that file's own fault.
+        int[] missing = Array.FindAll(lacking, shard =>
+            !Array.Exists(files, file => file.Name == FileName(shard, shards))
+        );
+        if (missing.Length > 0)
+            faults.Add($"missing shard{(missing.Length > 1 ? "s" : "")} {string.Join(", ", missing)} of {shards}");
+        foreach (IGrouping<int, ShardFile> copies in byShard.Where(copies => copies.Count() > 1))
+            faults.Add($"shard {copies.Key} is repeated, in {string.Join(" and ", copies.Select(file => file.Name))}");
+        string broken = Faults(files);
+        if (broken.Length > 0)
+            faults.Add(broken);
+        if (faults.Count == 0 && lacking.Length > 0)
+            faults.Add("a file holds another shard than its name says");
+        return faults;
+    }
+
     /// <summary>Why a shard does not belong with a job; null if it does.</summary>
-    private static string? Foreign(LogHeader shard, LogHeader job) =>
-        shard.Identity != job.Identity
-            ? $"is foreign, from another job ({Checkpoint.Difference(shard.Identity, job.Identity)})"
-        : shard.Shards != job.Shards ? $"is foreign, from a split into {shard.Shards} shards and not {job.Shards}"
-        : null;
+    private static string? Foreign(LogHeader shard, LogHeader job)
+    {
+        if (shard.Identity != job.Identity)
+            return $"is foreign, from another job ({Checkpoint.Difference(shard.Identity, job.Identity)})";
+        if (shard.Shards != job.Shards)
+            return $"is foreign, from a split into {shard.Shards} shards and not {job.Shards}";
+        return null;
+    }
 
     private static string Faults(ShardFile[] files) =>
         string.Join("; ", files.Where(file => file.Fault is not null).Select(file => $"{file.Name} {file.Fault}"));
@@ -126,14 +130,9 @@ internal static class ShardSet
             LogHeader? header = log.ReadHeader();
             bool complete = !whole && header is not null;
             while (header is not null && !complete && log.Read() is { } entry)
-                complete = entry.Item < 0;
-            return new(
-                path,
-                header,
-                complete ? null
-                    : log.IsDamaged ? "is damaged"
-                    : "is unfinished or cut short"
-            );
+                complete = entry.Item == LogEntry.EndOfShard;
+            string fault = log.IsDamaged ? "is damaged" : "is unfinished or cut short";
+            return new(path, header, complete ? null : fault);
         }
         catch (IOException)
         {

@@ -12,7 +12,8 @@ internal static class Sharing
 
     public static void Retry(Action step)
     {
-        foreach (int pause in IsEnforced ? PausesInMilliseconds : [])
+        int[] pauses = IsEnforced ? PausesInMilliseconds : [];
+        foreach (int pause in pauses)
         {
             try
             {

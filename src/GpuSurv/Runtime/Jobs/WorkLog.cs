@@ -17,8 +17,12 @@ internal sealed record LogHeader(string Identity, string Recipe, int Shard, int 
     public int Format { get; init; } = WorkLog.Format;
 }
 
-/// <summary>The result of one item of a stage that has so many items. Item −1 says that a shard is complete.</summary>
-internal readonly record struct LogEntry(int Stage, int Items, int Item, BackendKind Backend, double[] Values);
+/// <summary>The result of one item of a stage that has so many items.</summary>
+internal readonly record struct LogEntry(int Stage, int Items, int Item, BackendKind Backend, double[] Values)
+{
+    /// <summary>The item of the entry which says that a shard is complete.</summary>
+    public const int EndOfShard = -1;
+}
 
 /// <summary>
 /// A file of finished items, only ever added to. After the signature and the format's version come frames of a length,
@@ -29,6 +33,10 @@ internal sealed class WorkLog(string path, bool writable) : IDisposable
     public const int Format = 2;
     public const int PlainCutsFormat = 1;
 
+    // A higher number than this is damage, and no later format.
+    private const int HighestFormat = 999;
+
+    // The signature and the format.
     private const int Prefix = 12;
     private const int EntryFields = 4 * sizeof(int);
 
@@ -63,9 +71,10 @@ internal sealed class WorkLog(string path, bool writable) : IDisposable
         file.Position = 0;
         start = start[..file.ReadAtLeast(start, start.Length, throwOnEndOfStream: false)];
         int same = start.CommonPrefixLength(Signature);
-        bool ours =
-            same == start.Length || (start.Length == Signature.Length && start.EndsWith(Signature[(same + 1)..]));
-        return !ours && start.ContainsAnyExcept((byte)0);
+        if (same == start.Length)
+            return false;
+        bool oneByteDiffers = start.Length == Signature.Length && start.EndsWith(Signature[(same + 1)..]);
+        return !oneByteDiffers && start.ContainsAnyExcept((byte)0);
     }
 
     /// <summary>Null if the file is empty, or its start is cut short or damaged.</summary>
@@ -76,7 +85,7 @@ internal sealed class WorkLog(string path, bool writable) : IDisposable
         if (file.ReadAtLeast(prefix, Prefix, throwOnEndOfStream: false) < Prefix)
             return null;
         int format = BinaryPrimitives.ReadInt32LittleEndian(prefix[Signature.Length..]);
-        if (prefix.StartsWith(Signature) && format is > Format and < 1000)
+        if (prefix.StartsWith(Signature) && format is > Format and <= HighestFormat)
             throw new InputException($"{path} has format {format}, from a newer GpuSurv. Update GpuSurv to use it.");
         Position = Prefix;
         IsDamaged = !prefix.StartsWith(Signature) || format is not (PlainCutsFormat or Format);
@@ -89,7 +98,8 @@ internal sealed class WorkLog(string path, bool writable) : IDisposable
         };
 
         // The prefix has no checksum, so later formats repeat their number inside the frame.
-        IsDamaged = format != (reader.BaseStream.Position < payload.Length ? reader.ReadInt32() : PlainCutsFormat);
+        int formatInFrame = reader.BaseStream.Position < payload.Length ? reader.ReadInt32() : PlainCutsFormat;
+        IsDamaged = format != formatInFrame;
         return IsDamaged ? null : header;
     }
 
@@ -172,8 +182,10 @@ internal sealed class WorkLog(string path, bool writable) : IDisposable
         file.ReadExactly(payload);
         file.ReadExactly(crc);
         IsDamaged = Checksum(payload, Checksum(size)) != BinaryPrimitives.ReadUInt32LittleEndian(crc);
-        Position = IsDamaged ? Position : file.Position;
-        return IsDamaged ? null : payload;
+        if (IsDamaged)
+            return null;
+        Position = file.Position;
+        return payload;
     }
 
     private void Write(MemoryStream bytes, bool durable)
