@@ -39,19 +39,19 @@ internal struct GapContrastKernel : IKernel
         where V : struct, ILanes<V>
     {
         PersonIntervalTables tables = Work.Tables;
-        int fit = team.Get(Work.Fits.Fits, item / Work.Places),
-            place = item % Work.Places;
+        int fit = team.Get(Work.Fits.Fits, item / Work.Places);
+        int place = item % Work.Places;
         int gaps = place < team.Get(Work.Sets.Sizes, fit) ? tables.Gaps : 0;
-        Doubles column = Work.Matrix.Columns[team.Get(Work.Sets.Parameters[fit], place)],
-            contrast = Work.Contrasts[item];
-        Doubles risk = Work.Posterior.Risk(fit),
-            move = Work.Posterior.Move(fit),
-            stay = Work.Posterior.Stay(fit),
-            prior = Work.Posterior.Prior(fit);
+        Doubles column = Work.Matrix.Columns[team.Get(Work.Sets.Parameters[fit], place)];
+        Doubles contrast = Work.Contrasts[item];
+        Doubles risk = Work.Posterior.Risk(fit);
+        Doubles move = Work.Posterior.Move(fit);
+        Doubles stay = Work.Posterior.Stay(fit);
+        Doubles prior = Work.Posterior.Prior(fit);
         for (int gap = team.Member; gap < gaps; gap += team.Members)
         {
-            int first = team.Get(tables.GapStarts, gap),
-                length = team.Get(tables.GapStarts, gap + 1) - first;
+            int first = team.Get(tables.GapStarts, gap);
+            int length = team.Get(tables.GapStarts, gap + 1) - first;
             double weight = team.Get(Work.Weights[fit], team.Get(tables.Units, first));
 
             // The array first holds the expected score from each row on. A row looks only at later ones, so Δ can then
@@ -59,8 +59,8 @@ internal struct GapContrastKernel : IKernel
             for (int back = 1; back <= length; back++)
             {
                 int row = first + length - back;
-                double x = team.Get(column, row),
-                    staying = Later<T, V>(team, contrast, team.Get(tables.AfterStay, row));
+                double x = team.Get(column, row);
+                double staying = Later<T, V>(team, contrast, team.Get(tables.AfterStay, row));
                 double moving = x + Later<T, V>(team, contrast, team.Get(tables.AfterMove, row));
                 team.Set(
                     contrast,
@@ -101,14 +101,14 @@ internal struct SubtractMissingKernel : IKernel
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        int fit = team.Get(Work.Fits.Fits, item / Work.Places),
-            a = item % Work.Places;
+        int fit = team.Get(Work.Fits.Fits, item / Work.Places);
+        int a = item % Work.Places;
         int count = a >= team.Get(Work.Sets.Known, fit) && a < team.Get(Work.Sets.Sizes, fit) ? a + 1 : 0;
         DoubleRows hessian = Work.Sets.Hessian(fit);
         for (int b = 0; b < count; b++)
         {
-            Doubles left = Work.Contrasts[item],
-                right = Work.Contrasts[item - a + b];
+            Doubles left = Work.Contrasts[item];
+            Doubles right = Work.Contrasts[item - a + b];
             V sum = 0;
             for (int i = team.Member; i < Work.Tables.GapRows; i += team.Lanes)
                 sum = V.MultiplyAdd(team.Load(left, i), team.Load(right, i), sum);

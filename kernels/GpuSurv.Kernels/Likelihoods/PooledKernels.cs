@@ -9,8 +9,8 @@ namespace GpuSurv.Kernels;
 internal struct PersonIntervalTables
 {
     /// <summary>In place of a later row: the history ends in the state that was seen, or it cannot.</summary>
-    public const int Agrees = -1,
-        Contradicts = -2;
+    public const int Agrees = -1;
+    public const int Contradicts = -2;
 
     /// <summary>Each row's subject.</summary>
     public required Ints Units;
@@ -61,9 +61,9 @@ internal static class Logistic
     public static V Chance<V>(V eta, out V complement, out V small)
         where V : struct, ILanes<V>
     {
-        V odds = Elementary.Exp(-V.Abs(eta)),
-            larger = 1 / (odds + 1),
-            smaller = odds * larger;
+        V odds = Elementary.Exp(-V.Abs(eta));
+        V larger = 1 / (odds + 1);
+        V smaller = odds * larger;
         small = odds;
         complement = V.IfLess(eta, 0, larger, smaller);
         return V.IfLess(eta, 0, smaller, larger);
@@ -98,25 +98,25 @@ internal struct GapPosteriorKernel : IKernel
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        int fit = team.Get(Fits.Fits, item / Chunks),
-            from = item % Chunks * ChunkGaps,
-            to = Math.Min(Tables.Gaps, from + ChunkGaps);
-        Doubles risk = Posterior.Risk(fit),
-            move = Posterior.Move(fit),
-            stay = Posterior.Stay(fit),
-            agreement = Posterior.Agreement(fit);
+        int fit = team.Get(Fits.Fits, item / Chunks);
+        int from = item % Chunks * ChunkGaps;
+        int to = Math.Min(Tables.Gaps, from + ChunkGaps);
+        Doubles risk = Posterior.Risk(fit);
+        Doubles move = Posterior.Move(fit);
+        Doubles stay = Posterior.Stay(fit);
+        Doubles agreement = Posterior.Agreement(fit);
         for (int gap = from + team.Member; gap < to; gap += team.Members)
         {
-            int first = team.Get(Tables.GapStarts, gap),
-                length = team.Get(Tables.GapStarts, gap + 1) - first;
+            int first = team.Get(Tables.GapStarts, gap);
+            int length = team.Get(Tables.GapStarts, gap + 1) - first;
             for (int back = 1; back <= length; back++)
             {
                 int row = first + length - back;
                 double chance = Logistic.Chance(team.Get(Predictor[fit], row), out double complement);
                 double moving = chance * After<T, V>(team, agreement, team.Get(Tables.AfterMove, row));
                 double staying = complement * After<T, V>(team, agreement, team.Get(Tables.AfterStay, row));
-                double sum = moving + staying,
-                    inverse = sum > LeastAgreement ? 1 / sum : 0;
+                double sum = moving + staying;
+                double inverse = sum > LeastAgreement ? 1 / sum : 0;
                 team.Set(agreement, row, sum);
                 team.Set(move, row, moving * inverse);
                 team.Set(stay, row, staying * inverse);
@@ -172,15 +172,15 @@ internal struct PooledScoreKernel : IKernel
     {
         RowChunk chunk = Terms.Chunk<T, V>(team, item);
         int fit = chunk.Fit;
-        V loss = 0,
-            heldOut = 0;
+        V loss = 0;
+        V heldOut = 0;
         for (int i = chunk.First + team.Member; i < chunk.End; i += team.Lanes)
         {
-            V outcome = team.Load(Tables.Outcomes, i),
-                risk = V.Abs(outcome),
-                move = Elementary.Max<V>(outcome, 0),
-                stay = 1 - move,
-                entropy = 0;
+            V outcome = team.Load(Tables.Outcomes, i);
+            V risk = V.Abs(outcome);
+            V move = Elementary.Max<V>(outcome, 0);
+            V stay = 1 - move;
+            V entropy = 0;
             if (i < Tables.GapRows)
             {
                 risk = team.Load(Posterior.Risk(fit), i);
@@ -189,11 +189,11 @@ internal struct PooledScoreKernel : IKernel
                 entropy = -Elementary.Weigh(move, Elementary.Log(move)) - Elementary.Weigh(stay, Elementary.Log(stay));
             }
 
-            V eta = team.Load(Terms.Predictor[fit], i),
-                chance = Logistic.Chance(eta, out V complement, out V small);
+            V eta = team.Load(Terms.Predictor[fit], i);
+            V chance = Logistic.Chance(eta, out V complement, out V small);
             V term = risk * (entropy - Elementary.Log1p(small) + V.IfLess(eta, 0, move * eta, -stay * eta));
-            V weight = team.Gather(Terms.Weights[fit], Tables.Units, i),
-                mass = Elementary.Weigh(weight, risk);
+            V weight = team.Gather(Terms.Weights[fit], Tables.Units, i);
+            V mass = Elementary.Weigh(weight, risk);
             team.Store(Terms.Residuals[fit], i, Elementary.Weigh(mass, stay * chance - move * complement));
             team.Store(Curvature[fit], i, mass * chance * complement);
             loss -= Elementary.Weigh(weight, term);
@@ -229,10 +229,10 @@ internal struct PredictionErrorKernel : IKernel
         double error = 0;
         for (int row = chunk.First + team.Member; row < chunk.End; row += team.Members)
         {
-            double weight = team.Get(Terms.HeldOutWeights[chunk.Fit], team.Get(Units, row)),
-                unchanged = 1;
-            int span = weight == 0 ? 0 : team.Get(Spans, row),
-                length = span < 0 ? -span : span;
+            double weight = team.Get(Terms.HeldOutWeights[chunk.Fit], team.Get(Units, row));
+            double unchanged = 1;
+            int span = weight == 0 ? 0 : team.Get(Spans, row);
+            int length = span < 0 ? -span : span;
             for (int k = 0; k < length; k++)
                 unchanged *= Logistic.Chance(-team.Get(Terms.Predictor[chunk.Fit], row + k), out _);
             double miss = span > 0 ? unchanged : 1 - unchanged;

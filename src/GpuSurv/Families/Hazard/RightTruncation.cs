@@ -13,17 +13,17 @@ internal static class RightTruncation
         "Under right truncation a fit can fail because a low hazard leaves its level and the effects undetermined";
 
     // Pairs of opposite starts, and the steps that each may take. The starts do not depend on the user's seed.
-    private const int StartPairs = 12,
-        MostSteps = 100,
-        StartSeed = 1;
+    private const int StartPairs = 12;
+    private const int MostSteps = 100;
+    private const int StartSeed = 1;
 
     // Log-likelihoods closer than this are one maximum, to the solver's tolerance.
     private const double SameMaximum = 0.01;
 
     // Standard errors of the log hazard. Below the first, a search finds nothing new. Above the second, a hazard of
     // zero is within four.
-    private const double PreciseLevel = 0.1,
-        VagueLevel = 0.25;
+    private const double PreciseLevel = 0.1;
+    private const double VagueLevel = 0.25;
 
     // Without truncation, the log hazard has a variance of about 1/events in a piece. Truncation is blamed for this
     // many times that.
@@ -31,8 +31,8 @@ internal static class RightTruncation
 
     // A value this many standard errors off should cost a deviance of 16. It must at least leave the 95% likelihood
     // interval.
-    private const double ProbeDistance = 4,
-        LeastDeviance = 3.84;
+    private const double ProbeDistance = 4;
+    private const double LeastDeviance = 3.84;
 
     /// <summary>The best of an unpenalised fit and those from other starts, with warnings.</summary>
     public static Solution Review(
@@ -64,8 +64,10 @@ internal static class RightTruncation
         if (error > VagueLevel && error * error > VarianceInflation * untruncatedVariance)
         {
             job.Warn(
-                "Under right truncation these data hardly tell the hazard from a very low one, at which covariates make no difference "
-                    + $"to what is seen. The baseline and the effects are barely identified: do not rely on their sizes or intervals. {Remedy}"
+                "Under right truncation these data hardly tell the hazard from a very low one, "
+                    + "at which covariates make no difference "
+                    + "to what is seen. The baseline and the effects are barely identified: "
+                    + $"do not rely on their sizes or intervals. {Remedy}"
             );
         }
     }
@@ -132,14 +134,16 @@ internal static class RightTruncation
         )
         {
             runner.Job.Warn(
-                "Under right truncation this fit is only a local maximum: the likelihood is higher still towards infinite "
+                "Under right truncation this fit is only a local maximum: "
+                    + "the likelihood is higher still towards infinite "
                     + "estimates. Do not rely on it."
             );
         }
         else if (best.Converged && (best != first || close.Any(IsLowerMaximum)))
         {
             runner.Job.Warn(
-                $"Under right truncation the fit depends on where it starts. The highest maximum from {plans.Length + 1} starts is "
+                "Under right truncation the fit depends on where it starts. "
+                    + $"The highest maximum from {plans.Length + 1} starts is "
                     + "reported, and its intervals take no account of the others."
             );
         }
@@ -156,8 +160,8 @@ internal static class RightTruncation
         int[] free = [.. layout.Groups.SelectMany(group => group).Where(j => j < likelihood.Columns.Count)];
         for (int pair = 0; pair < StartPairs; pair++)
         {
-            double predictorSpread = pair % 2 == 0 ? 1 : 3,
-                logLevel = pair % 4 < 2 ? 0 : -3;
+            double predictorSpread = pair % 2 == 0 ? 1 : 3;
+            double logLevel = pair % 4 < 2 ? 0 : -3;
             double[] start = likelihood.Start();
             foreach (int level in Levels(likelihood))
                 start[level] += logLevel;
@@ -190,10 +194,12 @@ internal static class RightTruncation
         {
             double[] point = [.. solution.Parameters];
             foreach ((int other, int j) in parameters.Index())
+            {
                 point[j] = Math.Max(
                     layout.Lower[j],
                     point[j] + distance * covariance[place][other] / Math.Sqrt(covariance[place][place])
                 );
+            }
             return new(point) { Tag = parameters[place] };
         }
 
@@ -215,7 +221,8 @@ internal static class RightTruncation
         if (flat.Length > 0)
         {
             job.Warn(
-                $"Under right truncation the effect of {FitDescription.List(flat)} is barely identified: a value {ProbeDistance} standard "
+                $"Under right truncation the effect of {FitDescription.List(flat)} is barely identified: "
+                    + $"a value {ProbeDistance} standard "
                     + "errors away fits almost as well, so the interval is too narrow."
             );
         }

@@ -13,9 +13,9 @@ internal sealed class GrowthCurve
     private readonly double[]? levels;
     private readonly bool carried;
     private int fitted = -1;
-    private double meanTime,
-        meanValue,
-        slope;
+    private double meanTime;
+    private double meanValue;
+    private double slope;
 
     /// <param name="groups">The visits.</param>
     /// <param name="covariate">Its values by row.</param>
@@ -26,13 +26,17 @@ internal sealed class GrowthCurve
     /// </param>
     public GrowthCurve(VisitGroups groups, Covariate covariate, double[]? levels, bool carried)
     {
-        (this.groups, this.levels, this.carried) = (groups, levels, carried);
+        this.groups = groups;
+        this.levels = levels;
+        this.carried = carried;
         Measured = covariate.Values as double[] ?? [.. covariate.Values];
         if (TensorPrimitives.IsInfinityAny<double>(Measured))
+        {
             throw groups.Data.Error(
                 Array.FindIndex(Measured, double.IsInfinity),
                 $"'{covariate.Name}' is infinite. Give a number, or NaN if it was not measured."
             );
+        }
     }
 
     /// <summary>By row of the data.</summary>
@@ -66,16 +70,16 @@ internal sealed class GrowthCurve
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Fit(int subject)
     {
-        double count = 0,
-            times = 0,
-            values = 0,
-            squares = 0,
-            products = 0;
+        double count = 0;
+        double times = 0;
+        double values = 0;
+        double squares = 0;
+        double products = 0;
         foreach (int row in groups.RowsOf(subject))
         {
-            double value = Measured[row],
-                time = groups.Times[row],
-                step = time - times;
+            double value = Measured[row];
+            double time = groups.Times[row];
+            double step = time - times;
             if (double.IsNaN(value))
                 continue;
             double share = 1 / ++count;
@@ -85,11 +89,9 @@ internal sealed class GrowthCurve
             products += step * (value - values);
         }
 
-        (fitted, meanTime, meanValue, slope) = (
-            subject,
-            times,
-            count == 0 ? double.NaN : values,
-            squares > 0 ? products / squares : 0
-        );
+        fitted = subject;
+        meanTime = times;
+        meanValue = count == 0 ? double.NaN : values;
+        slope = squares > 0 ? products / squares : 0;
     }
 }

@@ -22,12 +22,12 @@ internal readonly record struct PersonInterval(
 internal sealed class PersonIntervals
 {
     private readonly PooledModel model;
-    private readonly List<PersonInterval> known,
-        hidden = [];
-    private readonly List<int> gapStarts = [0],
-        afterMove = [],
-        afterStay = [],
-        subjects = [];
+    private readonly List<PersonInterval> known;
+    private readonly List<PersonInterval> hidden = [];
+    private readonly List<int> gapStarts = [0];
+    private readonly List<int> afterMove = [];
+    private readonly List<int> afterStay = [];
+    private readonly List<int> subjects = [];
     private readonly List<double> frequencies = [];
     private readonly List<bool> progressed = [];
     private readonly int[] states;
@@ -35,7 +35,8 @@ internal sealed class PersonIntervals
 
     public PersonIntervals(PooledData data, PooledModel model, Job job)
     {
-        (Groups, this.model) = (new VisitGroups(data), model);
+        Groups = new VisitGroups(data);
+        this.model = model;
         states = data.States as int[] ?? [.. data.States];
         double[] weights = CheckSubjects();
         int[] weighted = [.. Enumerable.Range(0, Groups.Count).Where(subject => weights[subject] > 0)];
@@ -49,7 +50,8 @@ internal sealed class PersonIntervals
             $"A schedule of {Schedule.Times.Length:N0} visits",
             "Use a coarser one."
         );
-        (Events, known) = (new double[Progressions], new(states.Length));
+        Events = new double[Progressions];
+        known = new(states.Length);
         foreach (int subject in weighted)
         {
             job.Cancellation.ThrowIfCancellationRequested();
@@ -57,9 +59,12 @@ internal sealed class PersonIntervals
         }
 
         if (Array.IndexOf(Events, 0) is >= 0 and var absent)
+        {
             throw new InputException(
-                $"No subject is seen to reach state {absent + 1} during follow-up, so there is nothing to fit. Check the states, or --progressions."
+                $"No subject is seen to reach state {absent + 1} during follow-up, so there is nothing to fit. "
+                    + "Check the states, or --progressions."
             );
+        }
         GapRows = Doubles.Pad(hidden.Count);
         Rows = GC.AllocateUninitializedArray<PersonInterval>(GapRows + known.Count);
         hidden.CopyTo(Rows);
@@ -105,7 +110,10 @@ internal sealed class PersonIntervals
         int[] units = new int[Rows.Length];
         double[] outcomes = new double[Rows.Length];
         for (int row = 0; row < Rows.Length; row++)
-            (units[row], outcomes[row]) = (Math.Max(0, Rows[row].Unit), Rows[row].Event ? 1 : -1);
+        {
+            units[row] = Math.Max(0, Rows[row].Unit);
+            outcomes[row] = Rows[row].Event ? 1 : -1;
+        }
         return new()
         {
             Units = workspace.Copy(units),
@@ -130,20 +138,25 @@ internal sealed class PersonIntervals
                 ? 1
                 : Groups.Constant(subject, data.Weights, "weight");
             if (!(weight >= 0) || double.IsInfinity(weight))
+            {
                 throw data.Error(
                     Groups.FirstRow(subject),
                     $"the weight is {weight}; weights are frequencies, finite and not negative."
                 );
+            }
             int before = 0;
             foreach (int row in Groups.RowsOf(subject))
             {
                 if (states[row] is < 0 or > 2)
                     throw data.Error(row, $"the state is {states[row]}; a state is 0, 1 or 2.");
                 if (states[row] < before)
+                {
                     throw data.Error(
                         row,
-                        $"the state of subject '{Groups.Id(subject)}' falls from {before} to {states[row]}. A state never falls: correct one of them."
+                        $"the state of subject '{Groups.Id(subject)}' falls from {before} to {states[row]}. "
+                            + "A state never falls: correct one of them."
                     );
+                }
                 before = states[row];
             }
         }
@@ -156,9 +169,12 @@ internal sealed class PersonIntervals
         if (Progressions is not (1 or 2))
             throw new InputException($"There can be 1 or 2 progressions, not {Progressions}.");
         if (Progressions == 1 && (model.SameInterval || (model.FirstCovariates ?? model.SecondCovariates) is not null))
+        {
             throw new InputException(
-                "--same-interval, --first-covariates and --second-covariates apply only to two progressions, and this model has one."
+                "--same-interval, --first-covariates and --second-covariates apply only to two progressions, "
+                    + "and this model has one."
             );
+        }
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -167,25 +183,27 @@ internal sealed class PersonIntervals
         ReadOnlySpan<int> rows = Groups.RowsOf(subject);
         int[] visitOf = Schedule.VisitOf;
         bool assumed = visitOf[rows[0]] > 0 && !model.LateEntry;
-        int source = assumed ? -1 : rows[0],
-            from = assumed ? 0 : visitOf[source],
-            state = assumed ? 0 : Math.Min(states[source], Progressions);
-        int entryState = state,
-            knownBefore = known.Count,
-            hiddenBefore = hidden.Count,
-            unit = subjects.Count;
+        int source = assumed ? -1 : rows[0];
+        int from = assumed ? 0 : visitOf[source];
+        int state = assumed ? 0 : Math.Min(states[source], Progressions);
+        int entryState = state;
+        int knownBefore = known.Count;
+        int hiddenBefore = hidden.Count;
+        int unit = subjects.Count;
         bool unknown = false;
         late += assumed ? 1 : 0;
         for (int next = assumed ? 0 : 1; next < rows.Length && state < Progressions; next++)
         {
-            int to = visitOf[rows[next]],
-                reached = Math.Min(states[rows[next]], Progressions);
+            int to = visitOf[rows[next]];
+            int reached = Math.Min(states[rows[next]], Progressions);
             if (reached - state == 2 && to - from == 1 && !model.SameInterval)
             {
                 throw Groups.Data.Error(
                     rows[next],
-                    $"subject '{Groups.Id(subject)}' makes both progressions in the one interval from {Schedule.Times[from]} to {Schedule.Times[to]}, "
-                        + "but the model has the second in a later interval than the first. Allow it with --same-interval."
+                    $"subject '{Groups.Id(subject)}' makes both progressions in the one "
+                        + $"interval from {Schedule.Times[from]} to {Schedule.Times[to]}, "
+                        + "but the model has the second in a later interval than the first. "
+                        + "Allow it with --same-interval."
                 );
             }
 
@@ -197,6 +215,7 @@ internal sealed class PersonIntervals
             else
             {
                 for (int visit = from + 1; visit <= to; visit++)
+                {
                     known.Add(
                         new(
                             unit,
@@ -209,11 +228,14 @@ internal sealed class PersonIntervals
                                 : from - to
                         )
                     );
+                }
                 if (model.SameInterval && state == 0 && reached > 0)
                     known.Add(new(unit, to, source, 1, reached == 2, 0));
             }
 
-            (source, from, state) = (rows[next], to, reached);
+            source = rows[next];
+            from = to;
+            state = reached;
         }
 
         if (known.Count == knownBefore && hidden.Count == hiddenBefore)
@@ -231,9 +253,9 @@ internal sealed class PersonIntervals
     /// </summary>
     private void AddGap(int unit, int source, int from, int to, int state, int reached)
     {
-        int length = to - from,
-            lag = model.SameInterval ? 0 : 1,
-            second = hidden.Count + length;
+        int length = to - from;
+        int lag = model.SameInterval ? 0 : 1;
+        int second = hidden.Count + length;
         int Ending(int final) => final == reached ? PersonIntervalTables.Agrees : PersonIntervalTables.Contradicts;
         for (int progression = state; progression < Progressions; progression++)
         {
@@ -262,20 +284,32 @@ internal sealed class PersonIntervals
     private void Warn(Job job, int idle)
     {
         if (idle > 0)
+        {
             job.Warn(
-                $"Subjects left out because they have no interval at risk (one visit only, or already in the last state at the first): {idle:N0}."
+                "Subjects left out because they have no interval at risk (one visit only, "
+                    + $"or already in the last state at the first): {idle:N0}."
             );
+        }
         if (late > 0)
+        {
             job.Warn(
-                $"Subjects with no visit at {Schedule.Times[0]}, taken to be in state 0 then: {late:N0}. If they joined the study later, use --late-entry."
+                $"Subjects with no visit at {Schedule.Times[0]}, taken to be in state 0 then: {late:N0}. "
+                    + "If they joined the study later, use --late-entry."
             );
+        }
         if (Schedule.Attendance < 0.5)
+        {
             job.Warn(
-                $"Only {100 * Schedule.Attendance:F0}% of the scheduled visits in follow-up were attended. Check that the {Schedule.Times.Length:N0} visit times are a common schedule."
+                $"Only {100 * Schedule.Attendance:F0}% of the scheduled visits in follow-up were attended. "
+                    + $"Check that the {Schedule.Times.Length:N0} visit times are a common schedule."
             );
+        }
         if (Schedule.IsUneven && !model.VisitIntercepts)
+        {
             job.Warn(
-                "The intervals differ in length, yet a common intercept gives them the same odds. Consider --visit-intercepts."
+                "The intervals differ in length, yet a common intercept gives them the same odds. "
+                    + "Consider --visit-intercepts."
             );
+        }
     }
 }

@@ -19,7 +19,8 @@ internal sealed class PooledDesign
 
     public PooledDesign(PersonIntervals intervals, PooledModel model, Job job)
     {
-        (this.intervals, this.model) = (intervals, model);
+        this.intervals = intervals;
+        this.model = model;
         PooledData data = intervals.Groups.Data;
         indicators = [.. data.Factors.SelectMany(factor => factor.IndicatorNames)];
         foreach (
@@ -27,18 +28,23 @@ internal sealed class PooledDesign
                 indicators.Contains(name) || data.Covariates.All(covariate => covariate.Name != name)
             )
         )
+        {
             throw new InputException(
-                $"The ordinal covariate '{name}' is not one of the numeric covariates. Code its levels as numbers in their order."
+                $"The ordinal covariate '{name}' is not one of the numeric covariates. "
+                    + "Code its levels as numbers in their order."
             );
+        }
         if (
             data.Covariates.FirstOrDefault(covariate =>
                 covariate.Name.StartsWith(InterceptName, StringComparison.Ordinal)
             ) is
             { } clash
         )
+        {
             throw new InputException(
                 $"A covariate is named '{clash.Name}', but the model has its own intercept. Leave it out, or rename it."
             );
+        }
         weightsOf = [.. Enumerable.Range(0, intervals.Progressions).Select(Collect)];
         double[] weights = weightsOf.Aggregate((first, second) => [.. first.Zip(second, (a, b) => a + b)]);
         (Covariate Covariate, int Progression)[] chosen =
@@ -83,10 +89,10 @@ internal sealed class PooledDesign
     private double[] Collect(int progression)
     {
         PersonInterval[] rows = intervals.Rows;
-        double[] frequencies = intervals.Population.Frequencies,
-            weights = new double[rows.Length];
-        double[] risk = new double[intervals.Schedule.Times.Length],
-            events = new double[risk.Length];
+        double[] frequencies = intervals.Population.Frequencies;
+        double[] weights = new double[rows.Length];
+        double[] risk = new double[intervals.Schedule.Times.Length];
+        double[] events = new double[risk.Length];
         for (int row = 0; row < rows.Length; row++)
         {
             if (rows[row].Progression != progression)
@@ -102,14 +108,18 @@ internal sealed class PooledDesign
         static double LogOdds(double events, double risk) =>
             Math.Clamp(Math.Log(events / Math.Max(0, risk - events)), -12, 12);
         if (model.VisitIntercepts)
+        {
             Intercepts.AddRange(
                 Enumerable
                     .Range(1, risk.Length - 1)
                     .Where(v => risk[v] > 0)
                     .Select(v => new PooledIntercept(progression + 1, v, LogOdds(events[v], risk[v])))
             );
+        }
         else
+        {
             Intercepts.Add(new(progression + 1, null, LogOdds(events.Sum(), risk.Sum())));
+        }
         return weights;
     }
 
@@ -121,11 +131,11 @@ internal sealed class PooledDesign
             : null;
         var curve = new GrowthCurve(intervals.Groups, covariate, levels, indicators.Contains(covariate.Name));
         PersonInterval[] rows = intervals.Rows;
-        double[] measured = curve.Measured,
-            times = intervals.Schedule.Times;
-        int used = 0,
-            filled = 0,
-            last = 0;
+        double[] measured = curve.Measured;
+        double[] times = intervals.Schedule.Times;
+        int used = 0;
+        int filled = 0;
+        int last = 0;
         for (int place = 0; place < rows.Length; place++)
         {
             ref readonly PersonInterval row = ref rows[place];
@@ -149,8 +159,10 @@ internal sealed class PooledDesign
         void SetOthers(double value)
         {
             for (int place = 0, left = rows.Length - used; left > 0; place++)
+            {
                 (values[place], left) =
                     rows[place].Progression == progression ? (values[place], left) : (value, left - 1);
+            }
         }
 
         SetOthers(values[last]);
@@ -167,7 +179,8 @@ internal sealed class PooledDesign
     private InputException NeverMeasured(Covariate covariate, int subject) =>
         intervals.Groups.Data.Error(
             intervals.Groups.FirstRow(subject),
-            $"'{covariate.Name}' was never measured for subject '{intervals.Groups.Id(subject)}', so it has no growth curve. Leave out the subject or the covariate."
+            $"'{covariate.Name}' was never measured for subject '{intervals.Groups.Id(subject)}', "
+                + "so it has no growth curve. Leave out the subject or the covariate."
         );
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -176,10 +189,12 @@ internal sealed class PooledDesign
         int? visit = intercept.Visit;
         PersonInterval[] rows = intervals.Rows;
         for (int row = 0; row < rows.Length; row++)
+        {
             values[row] =
                 rows[row].Progression == intercept.Progression - 1 && (visit is null || rows[row].Visit == visit)
                     ? 1
                     : 0;
+        }
         string time = visit is null
             ? ""
             : $"@{intervals.Schedule.Times[visit.Value].ToString(CultureInfo.InvariantCulture)}";

@@ -26,9 +26,9 @@ internal static class PooledIntercepts
         {
             // With a little added to the diagonal, the inverse is huge for every intercept that has a share in a flat
             // direction.
-            double unit = likelihood.Population.Subjects / likelihood.Population.Count,
-                least = 1e-6 * unit,
-                largest = LargestError * LargestError / unit;
+            double unit = likelihood.Population.Subjects / likelihood.Population.Count;
+            double least = 1e-6 * unit;
+            double largest = LargestError * LargestError / unit;
             double[][] block =
             [
                 .. information
@@ -46,8 +46,8 @@ internal static class PooledIntercepts
             foreach (int k in lost)
             {
                 // On an asymptote the gradient equals the curvature, and at a finite optimum it is far smaller.
-                double curvature = information.Matrix[k][k] / likelihood.Population.Subjects,
-                    outwards = -double.CopySign(1, values[k]) * information.Gradient[first + k];
+                double curvature = information.Matrix[k][k] / likelihood.Population.Subjects;
+                double outwards = -double.CopySign(1, values[k]) * information.Gradient[first + k];
                 values[k] =
                     Math.Abs(values[k]) > Far && curvature < 1e-6 && outwards >= 0.1 * curvature - 1e-15
                         ? values[k] * double.PositiveInfinity
@@ -57,7 +57,9 @@ internal static class PooledIntercepts
             if (lost.Length > 0)
             {
                 job.Warn(
-                    $"No finite estimate for {FitDescription.List([.. lost.Select(k => likelihood.Extras[k].Name)])}: nobody or everybody progresses in the interval, "
+                    "No finite estimate for "
+                        + $"{FitDescription.List([.. lost.Select(k => likelihood.Extras[k].Name)])}: "
+                        + "nobody or everybody progresses in the interval, "
                         + "or missed visits hide it. The other coefficients are not affected."
                 );
             }

@@ -13,7 +13,8 @@ internal sealed class PooledLikelihood : Likelihood
     /// <param name="predictionError">Whether held-out subjects are scored by squared error.</param>
     public PooledLikelihood(PooledData data, PooledModel model, Job job, bool predictionError = false)
     {
-        (Model, Intervals) = (model, new PersonIntervals(data, model, job));
+        Model = model;
+        Intervals = new PersonIntervals(data, model, job);
         Design = new PooledDesign(Intervals, model, job);
         Tables = Intervals.Upload(job.Workspace);
         spans = predictionError ? job.Workspace.Copy(Array.ConvertAll(Intervals.Rows, row => row.Span)) : null;
@@ -78,9 +79,12 @@ internal sealed class PooledLikelihood : Likelihood
     public override FitResult Complete(FitResult result, Solution solution, Job job)
     {
         if (solution.Ending == Ending.Unbounded && solution.Runaways.Any(runaway => double.IsInfinity(runaway.Value)))
+        {
             job.Warn(
-                "The data are separated: some covariate values tell exactly in which intervals a subject progresses or does not. Drop or merge those covariates, or select with a ridge penalty."
+                "The data are separated: some covariate values tell exactly in which intervals a subject "
+                    + "progresses or does not. Drop or merge those covariates, or select with a ridge penalty."
             );
+        }
         return result with
         {
             Pooled = new(

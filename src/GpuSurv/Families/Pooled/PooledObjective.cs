@@ -22,7 +22,9 @@ internal sealed class PooledObjective : Objective
     /// </param>
     public PooledObjective(Batch batch, DenseDesign design, PersonIntervalTables tables, Ints? spans)
     {
-        (this.batch, this.design, this.tables) = (batch, design, tables);
+        this.batch = batch;
+        this.design = design;
+        this.tables = tables;
         rows = new WeightedRows(batch, design, tables, spans);
         refreshed = NewPosterior(batch, tables);
     }
@@ -109,11 +111,10 @@ internal sealed class PooledObjective : Objective
         public WeightedRows(Batch batch, Design design, PersonIntervalTables tables, Ints? spans)
             : base(batch, design, 0)
         {
-            (this.tables, this.spans) = (tables, spans);
-            (Posterior, Curvatures) = (
-                NewPosterior(batch, tables),
-                batch.Workspace.NewRows(batch.Count, design.RowCount)
-            );
+            this.tables = tables;
+            this.spans = spans;
+            Posterior = NewPosterior(batch, tables);
+            Curvatures = batch.Workspace.NewRows(batch.Count, design.RowCount);
         }
 
         public GapPosterior Posterior { get; }
@@ -140,6 +141,7 @@ internal sealed class PooledObjective : Objective
                 CostPerRow * RowTerms.ChunkRows
             );
             if (spans is { } given)
+            {
                 Batch.Workspace.Run(
                     new PredictionErrorKernel
                     {
@@ -150,6 +152,7 @@ internal sealed class PooledObjective : Objective
                     terms.Items,
                     CostPerRow * RowTerms.ChunkRows
                 );
+            }
         }
 
         protected override void WriteCurvature(in RowTerms terms) =>

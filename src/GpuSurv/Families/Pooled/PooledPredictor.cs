@@ -23,17 +23,17 @@ internal sealed class PooledPredictor
                 $"This {fit.Model} model has no schedule of visits, so it is not a pooled logistic regression."
             );
         if (!fit.Converged)
+        {
             throw new InputException(
                 "The model did not converge, so it cannot predict. Deal with the warnings of its fit, and fit it again."
             );
+        }
         if (progression < 1 || progression > summary.Events.Count)
             throw new InputException($"The model has no progression {progression}.");
-        (this.fit, this.progression, groups, schedule) = (
-            fit,
-            progression,
-            new VisitGroups(data),
-            [.. summary.Schedule]
-        );
+        this.fit = fit;
+        this.progression = progression;
+        groups = new VisitGroups(data);
+        schedule = [.. summary.Schedule];
         HashSet<string> indicators = [.. fit.Factors.SelectMany(factor => factor.IndicatorNames)];
         var byName = data.Covariates.ToDictionary(covariate => covariate.Name);
         if (Needed(fit, progression, intervals: false).FirstOrDefault(name => !byName.ContainsKey(name)) is { } absent)
@@ -96,9 +96,12 @@ internal sealed class PooledPredictor
 
         List<string> warnings = [];
         if (size == 0)
+        {
             warnings.Add(
-                "There are no intervals: the model has no covariance, or the new subjects lack a column that varies in it."
+                "There are no intervals: the model has no covariance, "
+                    + "or the new subjects lack a column that varies in it."
             );
+        }
         if (
             results.Count(result =>
                 result
@@ -109,9 +112,12 @@ internal sealed class PooledPredictor
             is > 0
                 and var unknown
         )
+        {
             warnings.Add(
-                $"Subjects with a missing prediction, because a covariate was never measured or an interval's intercept has no estimate: {unknown:N0}."
+                "Subjects with a missing prediction, because a covariate was never "
+                    + $"measured or an interval's intercept has no estimate: {unknown:N0}."
             );
+        }
         return new(results, level, warnings);
     }
 
@@ -133,23 +139,23 @@ internal sealed class PooledPredictor
     private PredictedValue[] Curve(int subject, double z)
     {
         var curve = new PredictedValue[schedule.Length];
-        double free = 1,
-            between = 0;
-        double[] byFree = new double[size],
-            byBetween = new double[size];
+        double free = 1;
+        double between = 0;
+        double[] byFree = new double[size];
+        double[] byBetween = new double[size];
         curve[0] = new(1);
         for (int visit = 1; visit < curve.Length; visit++)
         {
-            double p = Chance(subject, 1, visit, out double[] byP),
-                arriving = free * p;
+            double p = Chance(subject, 1, visit, out double[] byP);
+            double arriving = free * p;
             double[] byArriving = Combine(p, byFree, free, byP);
             (free, byFree) = (free - arriving, Combine(1, byFree, -1, byArriving));
             if (progression == 2)
             {
-                double early = summary.SameInterval ? 1 : 0,
-                    atRisk = between + early * arriving;
-                double[] byAtRisk = Combine(1, byBetween, early, byArriving),
-                    byQ = new double[size];
+                double early = summary.SameInterval ? 1 : 0;
+                double atRisk = between + early * arriving;
+                double[] byAtRisk = Combine(1, byBetween, early, byArriving);
+                double[] byQ = new double[size];
                 double q = atRisk == 0 ? 0 : Chance(subject, 2, visit, out byQ);
                 (between, byBetween) = (
                     between + arriving - atRisk * q,

@@ -66,9 +66,12 @@ internal static class PooledTests
                 ),
         ];
         if (joint.Concat(single).Contains(null))
+        {
             job.Warn(
-                "Some score tests are left out, because the observed information with intercepts alone is not positive for them."
+                "Some score tests are left out, "
+                    + "because the observed information with intercepts alone is not positive for them."
             );
+        }
         return fit with
         {
             Tests = [.. fit.Tests, .. wald.Concat(joint).OfType<ChiSquareTest>()],
@@ -83,8 +86,8 @@ internal static class PooledTests
     public static ChiSquareTest? Wald(string name, FitResult fit, int[] members, Func<int, double> hypothesis)
     {
         Covariance covariance = fit.Covariance!;
-        int[] varying = [.. covariance.Coefficients],
-            places = Array.ConvertAll(members, j => Array.IndexOf(varying, j));
+        int[] varying = [.. covariance.Coefficients];
+        int[] places = Array.ConvertAll(members, j => Array.IndexOf(varying, j));
         if (places.Contains(-1))
             return null;
         double[][] block = Array.ConvertAll(places, a => Array.ConvertAll(places, b => covariance.Matrix[a][b]));
@@ -145,7 +148,8 @@ internal static class PooledTests
 
         public Scores(Information information, int coefficients, double subjects)
         {
-            (this.information, this.subjects) = (information, subjects);
+            this.information = information;
+            this.subjects = subjects;
             places = information.Parameters.Index().ToDictionary(entry => entry.Item, entry => entry.Index);
             intercepts = information.Parameters.Count(j => j >= coefficients);
             amongIntercepts = new Cholesky(information.Matrix[..intercepts], a =>

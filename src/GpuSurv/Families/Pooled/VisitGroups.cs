@@ -62,10 +62,13 @@ internal sealed class VisitGroups
         foreach (int row in RowsOf(subject))
         {
             if (!column[row].Equals(value))
+            {
                 throw Data.Error(
                     row,
-                    $"the {what} of subject '{Id(subject)}' changes from {value} to {column[row]}. Give one for all of a subject's visits."
+                    $"the {what} of subject '{Id(subject)}' changes from {value} to {column[row]}. "
+                        + "Give one for all of a subject's visits."
                 );
+            }
         }
 
         return value;
@@ -82,7 +85,9 @@ internal sealed class VisitGroups
         if (
             data.Covariates.GroupBy(covariate => covariate.Name).FirstOrDefault(group => group.Count() > 1) is { } twice
         )
+        {
             throw new InputException($"Two covariates are named '{twice.Key}'.");
+        }
         (string What, int? Count)[] columns =
         [
             ("times", data.Times.Count),
@@ -105,9 +110,9 @@ internal sealed class VisitGroups
         List<int> starts = [0];
         for (int visit = 1; visit < Rows.Length; visit++)
         {
-            int before = Rows[visit - 1],
-                row = Rows[visit],
-                order = CompareIds(ids[before], ids[row]);
+            int before = Rows[visit - 1];
+            int row = Rows[visit];
+            int order = CompareIds(ids[before], ids[row]);
             if (order > 0 || (order == 0 && times[before] > times[row]))
                 return null;
             if (order < 0)

@@ -10,7 +10,8 @@ internal sealed class VisitSchedule
     private const int RarestAttendance = 10;
 
     private const string Remedy =
-        "Give the planned times with --schedule, and each visit counts for the nearest; or use a model in continuous time.";
+        "Give the planned times with --schedule, and each visit counts for the nearest; "
+        + "or use a model in continuous time.";
 
     /// <param name="groups">The visits.</param>
     /// <param name="subjects">Those who take part.</param>
@@ -22,12 +23,14 @@ internal sealed class VisitSchedule
             throw new InputException("The schedule's times must be finite.");
         Times = planned is null ? Distinct(groups, subjects) : [.. planned.Distinct().Order()];
         if (Times.Length < 2)
+        {
             throw new InputException(
                 "The schedule has fewer than two visit times, so there is no interval in which to progress."
             );
+        }
         VisitOf = new int[groups.Rows.Length];
-        int[] attending = new int[Times.Length],
-            followed = new int[Times.Length + 1];
+        int[] attending = new int[Times.Length];
+        int[] followed = new int[Times.Length + 1];
         foreach (int subject in subjects)
         {
             int previous = -1;
@@ -37,10 +40,13 @@ internal sealed class VisitSchedule
                 int visit = VisitOf[row] =
                     previous + 1 < Times.Length && Times[previous + 1] == time ? previous + 1 : Nearest(Times, time);
                 if (visit == previous)
+                {
                     throw groups.Data.Error(
                         row,
-                        $"subject '{groups.Id(subject)}' has two rows for the visit planned at {Times[visit]}. Merge them, or change the schedule."
+                        $"subject '{groups.Id(subject)}' has two rows for the visit planned at {Times[visit]}. "
+                            + "Merge them, or change the schedule."
                     );
+                }
                 attending[previous = visit]++;
             }
 
@@ -106,17 +112,23 @@ internal sealed class VisitSchedule
     {
         int lonely = Enumerable.Range(0, Times.Length).Count(visit => attending[visit] == 1 && followed[visit] > 2);
         if (2 * lonely > Times.Length)
+        {
             throw new InputException(
-                $"The visit times follow no common schedule: {lonely:N0} of the {Times.Length:N0} different times belong to one subject alone. {Remedy}"
+                "The visit times follow no common schedule: "
+                    + $"{lonely:N0} of the {Times.Length:N0} different times belong to one subject alone. {Remedy}"
             );
+        }
         for (int visit = 0; visit < Times.Length; visit++)
         {
             // Everyone is due at the first visit, though nobody has an earlier one to show it.
             int due = visit == 0 ? subjects : followed[visit];
             if ((long)RarestAttendance * attending[visit] < due)
+            {
                 throw new InputException(
-                    $"The visit times follow no common schedule: only {attending[visit]:N0} of {due:N0} subjects in follow-up have a visit at {Times[visit]}. {Remedy}"
+                    $"The visit times follow no common schedule: only {attending[visit]:N0} of "
+                        + $"{due:N0} subjects in follow-up have a visit at {Times[visit]}. {Remedy}"
                 );
+            }
         }
     }
 }

@@ -63,8 +63,10 @@ internal static class BaselineWarnings
             return;
         string names = FitDescription.List(Array.ConvertAll(followers, covariate => covariate.Name));
         job.Warn(
-            $"The data reject these pieces once the covariates that follow the time scale are left out: {names}. Their effects may be no more "
-                + "than the hazard's drift within the pieces. Leave out --cuts and --pieces, or use a free baseline (--model transformation)."
+            "The data reject these pieces once the covariates that follow the time scale are left out: "
+                + $"{names}. Their effects may be no more "
+                + "than the hazard's drift within the pieces. "
+                + "Leave out --cuts and --pieces, or use a free baseline (--model transformation)."
         );
     }
 
@@ -112,9 +114,9 @@ internal static class BaselineWarnings
         {
             PiecewiseBaseline { IsRefined: true } =>
                 $"The data reject even the refined baseline, {harm} To be safe, {free}.",
-            PiecewiseBaseline { Rates.Count: var pieces } =>
-                $"The data reject a hazard that is constant on {(pieces == 1 ? "one piece" : $"these {pieces} pieces")}, {harm} "
-                    + $"Leave out --cuts and --pieces to have the cuts chosen from the data, or {free}.",
+            PiecewiseBaseline { Rates.Count: var pieces } => "The data reject a hazard that is constant on "
+                + $"{(pieces == 1 ? "one piece" : $"these {pieces} pieces")}, {harm} "
+                + $"Leave out --cuts and --pieces to have the cuts chosen from the data, or {free}.",
             _ => $"The data reject the Weibull shape, {harm} Use the piecewise model with its default cuts, or {free}.",
         };
     }
@@ -123,7 +125,8 @@ internal static class BaselineWarnings
     {
         if (data.Count <= FewEntrants || !data.HasLateEntry)
             return;
-        (double[] entries, double[] weights) = ([.. data.Entry], [.. data.Weights]);
+        double[] entries = [.. data.Entry];
+        double[] weights = [.. data.Weights];
         Array.Sort(entries, weights);
         int last = 0;
         for (double entered = Math.Max(1, weights[0]); entered < FewEntrants; entered += Math.Max(1, weights[last]))
@@ -131,8 +134,10 @@ internal static class BaselineWarnings
         if (baseline.CumulativeHazard(entries[last]) is > NotableHazard and var hazard)
         {
             job.Warn(
-                $"Fewer than {FewEntrants} subjects entered before {entries[last]:G6}, yet by then the fitted curve has fallen by "
-                    + $"{100 * (1 - Math.Exp(-hazard)):F0}%. That fall rests on the model's shape, and so do all survival curves and quantiles. "
+                $"Fewer than {FewEntrants} subjects entered before {entries[last]:G6}, "
+                    + "yet by then the fitted curve has fallen by "
+                    + $"{100 * (1 - Math.Exp(-hazard)):F0}%. "
+                    + "That fall rests on the model's shape, and so do all survival curves and quantiles. "
                     + "For those, start the earliest subjects' follow-up later."
             );
         }

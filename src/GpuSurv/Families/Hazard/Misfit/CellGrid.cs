@@ -7,16 +7,16 @@ namespace GpuSurv;
 internal sealed class CellGrid
 {
     // About a hundred edges in all: finer than any baseline that is chosen, and few enough for a dense matrix.
-    private const int EqualShares = 64,
-        EqualLengths = 32,
-        TailHalvings = 6;
+    private const int EqualShares = 64;
+    private const int EqualLengths = 32;
+    private const int TailHalvings = 6;
 
     /// <param name="data">The rows.</param>
     /// <param name="cuts">Times that must be edges.</param>
     public CellGrid(IntervalData data, IEnumerable<double> cuts)
     {
-        double first = data.Entry.Min(),
-            lastFree = data.Left.Max();
+        double first = data.Entry.Min();
+        double lastFree = data.Left.Max();
         double end = Math.Max(data.LastTime(), data.Cutoff.Max(cutoff => double.IsFinite(cutoff) ? cutoff : 0));
         IEnumerable<double> inner = Candidates(data, first, lastFree).Concat(cuts);
         Edges = [first, .. inner.Distinct().Order(), end];
@@ -61,8 +61,8 @@ internal sealed class CellGrid
     /// <summary>The ends that may be cuts, in order, with the running total of their weights.</summary>
     private static (double[] Times, double[] Totals) EventEnds(IntervalData data, double first, double lastFree)
     {
-        List<double> ends = [],
-            weights = [];
+        List<double> ends = [];
+        List<double> weights = [];
         for (int row = 0; row < data.Count; row++)
         {
             if (!double.IsFinite(data.Right[row]))
@@ -76,7 +76,8 @@ internal sealed class CellGrid
             }
         }
 
-        (double[] times, double[] totals) = ([.. ends], [.. weights]);
+        double[] times = [.. ends];
+        double[] totals = [.. weights];
         Array.Sort(times, totals);
         SortedTimes.Cumulate(totals);
         return (times, totals);

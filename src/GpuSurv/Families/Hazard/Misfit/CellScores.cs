@@ -26,12 +26,13 @@ internal sealed class CellScores
 
     public CellScores(IntervalData data, CellGrid grid, FitResult fit)
     {
-        (this.grid, baseline) = (grid, fit.BaselineAtMeans!);
+        this.grid = grid;
+        baseline = fit.BaselineAtMeans!;
         hazardAtEdge = Array.ConvertAll(grid.Edges, edge => baseline.CumulativeHazard(edge));
         int edges = grid.Edges.Length;
         Residuals = new double[data.Count];
-        double[] score = new double[edges],
-            survivors = new double[edges];
+        double[] score = new double[edges];
+        double[] survivors = new double[edges];
         double[][] covariance = Array.ConvertAll(score, _ => new double[edges]);
         double[] predictors = new RiskScores(fit with { Offset = null }, data.Cohort.Covariates, data.Cohort.Count).All(
             data.Cohort.Count
@@ -75,15 +76,16 @@ internal sealed class CellScores
         double eventVariance = 0;
         for (int row = 0; row < data.Count; row++)
         {
-            double risk = Math.Exp(predictors[data.Rows[row]]),
-                weight = data.Weights[row];
+            double risk = Math.Exp(predictors[data.Rows[row]]);
+            double weight = data.Weights[row];
             double variance = counts ? weight : weight * weight;
             eventVariance += double.IsFinite(data.Right[row]) ? variance : 0;
-            (rowLength, rowResidual) = (0, 0);
+            rowLength = 0;
+            rowResidual = 0;
 
             // The log-likelihood is −risk·{H(left) − H(entry)} + f(left, right) − f(entry, cutoff), as in HazardRows.
-            Position entry = Locate(data.Entry[row]),
-                left = Locate(data.Left[row]);
+            Position entry = Locate(data.Entry[row]);
+            Position left = Locate(data.Left[row]);
             AddStretch(entry, left, -risk);
             for (int a = 0; a < rowLength; a++)
                 survivors[rowEdges[a]] -= weight * rowSlopes[a];
@@ -111,8 +113,8 @@ internal sealed class CellScores
     private Position Locate(double time)
     {
         int cell = grid.CellOf(time);
-        double start = grid.Edges[cell],
-            mass = Mass(cell);
+        double start = grid.Edges[cell];
+        double mass = Mass(cell);
         double share =
             time <= start || mass == 0 ? 0
             : baseline is PiecewiseBaseline ? (time - start) / (grid.Edges[cell + 1] - start)
@@ -159,7 +161,11 @@ internal sealed class CellScores
         while (place < rowLength && rowEdges[place] != edge)
             place++;
         if (place == rowLength)
-            (rowEdges[place], rowSlopes[place], rowLength) = (edge, 0, rowLength + 1);
+        {
+            rowEdges[place] = edge;
+            rowSlopes[place] = 0;
+            rowLength = rowLength + 1;
+        }
         rowSlopes[place] += slope;
     }
 

@@ -17,10 +17,10 @@ internal static class HeapedTimes
             return;
         bool counts = data.Population.IsCounted;
         double Subjects(int row) => counts ? data.Weights[row] : 1;
-        Func<double, double> entered = TotalBefore(data.Entry, Subjects),
-            gone = TotalBefore(data.Left, Subjects);
-        double tied = 0,
-            shares = 0;
+        Func<double, double> entered = TotalBefore(data.Entry, Subjects);
+        Func<double, double> gone = TotalBefore(data.Left, Subjects);
+        double tied = 0;
+        double shares = 0;
         foreach (IGrouping<double, int> heap in exact.GroupBy(row => data.Left[row]))
         {
             double events = heap.Sum(Subjects);
@@ -35,8 +35,10 @@ internal static class HeapedTimes
         if (tied >= LeastTied && shares > HarmfulShare * all)
         {
             job.Warn(
-                $"Exact times are heaped: {tied:N0} of the {all:N0} events are tied with others, which shrinks the effects towards zero. "
-                    + "Give each rounded time as the interval that it stands for, in its two ends or with --resolution, or use --model transformation."
+                $"Exact times are heaped: {tied:N0} of the {all:N0} events are tied with others, "
+                    + "which shrinks the effects towards zero. "
+                    + "Give each rounded time as the interval that it stands for, "
+                    + "in its two ends or with --resolution, or use --model transformation."
             );
         }
     }
@@ -44,8 +46,8 @@ internal static class HeapedTimes
     /// <summary>For any time, the subjects in the rows whose times are earlier.</summary>
     private static Func<double, double> TotalBefore(double[] rowTimes, Func<int, double> subjects)
     {
-        double[] times = [.. rowTimes],
-            totals = [.. times.Select((_, row) => subjects(row))];
+        double[] times = [.. rowTimes];
+        double[] totals = [.. times.Select((_, row) => subjects(row))];
         Array.Sort(times, totals);
         SortedTimes.Cumulate(totals);
         var afterTies = Comparer<double>.Create((listed, sought) => listed < sought ? -1 : 1);

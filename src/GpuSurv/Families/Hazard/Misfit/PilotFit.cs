@@ -9,8 +9,8 @@ namespace GpuSurv;
 internal sealed class PilotFit : IDisposable
 {
     // With more covariates than this, or with too few events for each, only the clearly associated ones are taken.
-    private const int MostCovariates = 30,
-        EventsPerCovariate = 5;
+    private const int MostCovariates = 30;
+    private const int EventsPerCovariate = 5;
     private const double ClearDeviate = 3;
 
     private readonly Job host;
@@ -95,8 +95,8 @@ internal sealed class PilotFit : IDisposable
 
     private static Covariate[] Strongest(IntervalData data, double[] residuals, int most)
     {
-        double[] inCohortOrder = new double[data.Cohort.Count],
-            variances = new double[data.Cohort.Count];
+        double[] inCohortOrder = new double[data.Cohort.Count];
+        double[] variances = new double[data.Cohort.Count];
         for (int row = 0; row < data.Count; row++)
         {
             inCohortOrder[data.Rows[row]] = residuals[row];
@@ -123,11 +123,11 @@ internal sealed class PilotFit : IDisposable
     private static double Deviate(Covariate covariate, double[] residuals, double[] variances)
     {
         double[] values = covariate.Values as double[] ?? [.. covariate.Values];
-        double origin = double.NaN,
-            score = 0,
-            total = 0,
-            sum = 0,
-            squares = 0;
+        double origin = double.NaN;
+        double score = 0;
+        double total = 0;
+        double sum = 0;
+        double squares = 0;
         for (int row = 0; row < values.Length; row++)
         {
             if (variances[row] == 0)

@@ -83,8 +83,8 @@ internal sealed class ShapeTests
     private double[] Cuts(double[] scores)
     {
         double[] statistics = new double[scores.Length];
-        double total = 0,
-            variance = 0;
+        double total = 0;
+        double variance = 0;
         for (int cell = scores.Length - 1; cell > 0; cell--)
         {
             double[] line = covariance[cell];

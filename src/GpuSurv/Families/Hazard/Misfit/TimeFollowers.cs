@@ -9,8 +9,8 @@ internal static class TimeFollowers
 {
     // A weaker correlation leaves the covariate enough variance of its own to show a drift; and chance rarely gives
     // five standard errors.
-    private const double LeastCorrelation = 0.5,
-        LeastDeviate = 5;
+    private const double LeastCorrelation = 0.5;
+    private const double LeastDeviate = 5;
 
     /// <summary>The covariates that follow the times of entry or those of censoring.</summary>
     public static Covariate[] Of(IntervalData data)
@@ -25,7 +25,9 @@ internal static class TimeFollowers
             exits.Add(data.Left[row]);
         }
 
-        (int[] rows, double[] times, bool entersLate) = ([.. censored], [.. exits], data.HasLateEntry);
+        int[] rows = [.. censored];
+        double[] times = [.. exits];
+        bool entersLate = data.HasLateEntry;
         bool FollowsEither(double[] values) =>
             Follows(values, rows, times) || (entersLate && Follows(values, data.Rows, data.Entry));
         return
@@ -42,16 +44,16 @@ internal static class TimeFollowers
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static bool Follows(double[] values, int[] rows, double[] times)
     {
-        double sumX = 0,
-            sumT = 0,
-            squaresX = 0,
-            squaresT = 0,
-            products = 0,
-            count = rows.Length;
+        double sumX = 0;
+        double sumT = 0;
+        double squaresX = 0;
+        double squaresT = 0;
+        double products = 0;
+        double count = rows.Length;
         for (int i = 0; i < rows.Length; i++)
         {
-            double x = values[rows[i]] - values[rows[0]],
-                t = times[i] - times[0];
+            double x = values[rows[i]] - values[rows[0]];
+            double t = times[i] - times[0];
             sumX += x;
             sumT += t;
             squaresX += x * x;

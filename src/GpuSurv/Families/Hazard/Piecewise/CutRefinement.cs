@@ -40,8 +40,8 @@ internal sealed class CutRefinement
     private const double LaterLevel = 0.1;
 
     // A drift worth less deviance than this, in all or for one more cut, is what noise in the rates would suggest.
-    private const double LeastDrift = 1,
-        LeastGain = 0.05;
+    private const double LeastDrift = 1;
+    private const double LeastGain = 0.05;
 
     // A goal that leaves less bias than that asks for cuts of smaller gain.
     private const double GainPerSquaredBias = 5;
@@ -61,7 +61,8 @@ internal sealed class CutRefinement
     /// <summary>One round.</summary>
     private CutRefinement(IntervalData data, CellGrid grid, FitResult fit, RefinementGoal goal)
     {
-        (this.grid, this.goal) = (grid, goal);
+        this.grid = grid;
+        this.goal = goal;
         var baseline = (PiecewiseBaseline)fit.BaselineAtMeans!;
         cells = new CellScores(data, grid, fit);
         tests = new ShapeTests(cells);
@@ -113,8 +114,8 @@ internal sealed class CutRefinement
         Job job
     )
     {
-        double[] fitted = first,
-            cuts = first;
+        double[] fitted = first;
+        double[] cuts = first;
         bool driftRemoved = false;
         while (pilot.Run(With(data, cuts)) is { } fit)
         {
@@ -153,8 +154,8 @@ internal sealed class CutRefinement
     /// </summary>
     private bool IsRejected(bool isAtRisk)
     {
-        double drift = tests.Deviance(trend),
-            deviate = tests.Deviate(trend);
+        double drift = tests.Deviance(trend);
+        double deviate = tests.Deviate(trend);
         return Permitted(tests.Cuts()).Max() > ShapeTests.Threshold(goal.Level, grid.Count - Pieces)
             || deviate > Math.Sqrt(ShapeTests.Threshold(2 * goal.Level))
             || (isAtRisk && drift > LeastDrift && deviate > Math.Sqrt(drift) / 2);
@@ -198,8 +199,8 @@ internal sealed class CutRefinement
     {
         foreach ((int from, int to) in starts.Zip(starts.Skip(1)))
         {
-            double whole = cells.Exposure[from..to].Sum(),
-                before = 0;
+            double whole = cells.Exposure[from..to].Sum();
+            double before = 0;
             for (int cell = from; cell < to; before += cells.Exposure[cell++])
             {
                 if (
@@ -208,7 +209,9 @@ internal sealed class CutRefinement
                         && double.IsFinite(statistics[cell])
                     )
                 )
+                {
                     statistics[cell] = 0;
+                }
             }
         }
 

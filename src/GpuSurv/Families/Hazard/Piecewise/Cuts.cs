@@ -22,9 +22,12 @@ internal sealed record Cuts(double[] Times, bool IsRefined = false, bool IsAccep
             return new(Checked(data, given));
         double[] steps = EqualSteps.Of(data, pieces ?? DefaultPieces, mend: !job.KeepsPlainCuts, job);
         if (pieces is null && job.KeepsPlainCuts)
+        {
             job.Warn(
-                "This job keeps the cuts that its saved work began with, which an earlier release chose. Start it afresh to have them refined."
+                "This job keeps the cuts that its saved work began with, which an earlier release chose. "
+                    + "Start it afresh to have them refined."
             );
+        }
         if (pieces is not null || job.KeepsPlainCuts)
             return new(steps);
         (double[] refined, bool accepted) = CutRefinement.Refine(data, steps, goal, job);
@@ -34,20 +37,26 @@ internal sealed record Cuts(double[] Times, bool IsRefined = false, bool IsAccep
     private static double[] Checked(IntervalData data, IReadOnlyList<double> given)
     {
         // Past the last time that anybody is known to be free of the event, the hazard is infinite or unknown.
-        double last = data.Left.Max(),
-            first = data.Entry.Min();
+        double last = data.Left.Max();
+        double first = data.Entry.Min();
         for (int k = 0; k < given.Count; k++)
         {
             if (!(given[k] > (k == 0 ? 0 : given[k - 1])) || double.IsInfinity(given[k]))
                 throw new InputException($"The cuts must be positive, finite and increasing; {given[k]} is not.");
             if (given[k] >= last)
+            {
                 throw new InputException(
-                    $"Nobody is known to be free of the event after the cut at {given[k]}, so the hazard there has no finite estimate. Use cuts below {last}."
+                    $"Nobody is known to be free of the event after the cut at {given[k]}, "
+                        + $"so the hazard there has no finite estimate. Use cuts below {last}."
                 );
+            }
             if (given[k] <= first)
+            {
                 throw new InputException(
-                    $"Nobody is under observation before the cut at {given[k]}, so the hazard there cannot be estimated. Use cuts above {first}."
+                    $"Nobody is under observation before the cut at {given[k]}, "
+                        + $"so the hazard there cannot be estimated. Use cuts above {first}."
                 );
+            }
         }
 
         return [.. given];

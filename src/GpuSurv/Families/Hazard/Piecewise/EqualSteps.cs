@@ -21,8 +21,8 @@ internal static class EqualSteps
         using Workspace workspace = new CpuBackend(1).Open();
         CurveStep[] curve = new Turnbull(workspace, data, [.. Enumerable.Range(0, data.Count)], job.Cancellation).Steps;
         CurveStep[] falls = Array.FindAll(curve, step => double.IsFinite(step.Right));
-        double first = data.Entry.Min(),
-            last = data.Left.Max();
+        double first = data.Entry.Min();
+        double last = data.Left.Max();
         bool Usable(double cut) => cut > first && cut < last;
         SortedSet<double> cuts = [.. AtEqualShares(falls, pieces).Where(Usable)];
         if (mend && data.HasLateEntry)
@@ -71,8 +71,8 @@ internal static class EqualSteps
     /// </summary>
     private static void DropThinPieces(SortedSet<double> cuts, double leastEvents, IntervalData data)
     {
-        double[] times = [.. cuts],
-            eventsBy = EventsBy(times, data);
+        double[] times = [.. cuts];
+        double[] eventsBy = EventsBy(times, data);
         double before = 0;
         for (int k = 0; k < times.Length; k++)
         {
@@ -88,9 +88,11 @@ internal static class EqualSteps
     {
         double[] events = new double[times.Length + 1];
         for (int row = 0; row < data.Count; row++)
+        {
             events[SortedTimes.AtOrAfter(times, data.Right[row])] += double.IsFinite(data.Right[row])
                 ? data.Weights[row]
                 : 0;
+        }
         SortedTimes.Cumulate(events);
         return events;
     }
@@ -100,8 +102,8 @@ internal static class EqualSteps
     /// </summary>
     private static void Fill(SortedSet<double> cuts, int pieces, IEnumerable<double> visits, IntervalData data)
     {
-        double[] times = [.. visits.Union(cuts).Order()],
-            eventsBy = EventsBy(times, data);
+        double[] times = [.. visits.Union(cuts).Order()];
+        double[] eventsBy = EventsBy(times, data);
         while (cuts.Count + 1 < pieces && cuts.Count < times.Length)
         {
             double[] bounds = [0, .. cuts.Select(cut => eventsBy[Array.BinarySearch(times, cut)]), eventsBy[^1]];
