@@ -21,8 +21,7 @@ internal sealed class AccuracyPopulation
     private readonly double visitEffect3;
     private readonly double visitRate;
 
-    // The distribution of the linear predictor, rising. For normal covariates, a trapezoid rule over 8 standard
-    // deviations each way.
+    // The distribution of the linear predictor, rising.
     private readonly (double Score, double Share)[] scores;
 
     /// <param name="binary">Whether the covariates are fair coins, and not standard normal.</param>
@@ -35,20 +34,7 @@ internal sealed class AccuracyPopulation
         this.correlation = correlation;
         this.gapShape = gapShape;
         (visitEffect1, visitEffect3) = binary ? (Math.Log(2), Math.Log(2.5)) : (Math.Log(1.1), Math.Log(1.5));
-        const double Step = 1e-3;
-        scores = binary
-            ? [(0, 0.25), (Effect2, 0.25), (Effect1, 0.25), (Effect1 + Effect2, 0.25)]
-            :
-            [
-                .. Enumerable
-                    .Range(-8000, 16001)
-                    .Select(k =>
-                        (
-                            k * Step * double.Hypot(Effect1, Effect2),
-                            Step * MathNet.Numerics.Distributions.Normal.PDF(0, 1, k * Step)
-                        )
-                    ),
-            ];
+        scores = binary ? [(0, 0.25), (Effect2, 0.25), (Effect1, 0.25), (Effect1 + Effect2, 0.25)] : NormalScores();
         double HazardAt(double survival) =>
             Brent.FindRoot(
                 hazard => scores.Sum(s => s.Share * Math.Exp(-hazard * Math.Exp(s.Score))) - survival,
@@ -108,16 +94,7 @@ internal sealed class AccuracyPopulation
                 ? (random.Bernoulli((1 + correlation) / 2) ? x2[i] : 1 - x2[i])
                 : correlation * x2[i] + Math.Sqrt(1 - correlation * correlation) * Next();
             double rate = gapShape * visitRate * Math.Exp(visitEffect1 * x1[i] + visitEffect3 * x3[i]);
-            List<double> times = [];
-            for (
-                double time = 0;
-                (time = Math.Max(Math.BitIncrement(time), time + random.Gamma(gapShape, rate))) <= End;
-
-            )
-            {
-                times.Add(time);
-            }
-            visits[i] = [.. times];
+            visits[i] = RenewalTimes(random, rate);
             (left[i], right[i]) = SimulatedVisits.Bracket(
                 random.Weibull(Shape, Rate, Effect1 * x1[i] + Effect2 * x2[i]),
                 visits[i]
@@ -132,5 +109,26 @@ internal sealed class AccuracyPopulation
                 VisitCovariates = [new("x1", x1), new("x3", x3)],
             },
         };
+    }
+
+    /// <summary>A trapezoid rule over 8 standard deviations each way.</summary>
+    private static (double Score, double Share)[] NormalScores()
+    {
+        const double Step = 1e-3;
+        const int StepsEachWay = 8000;
+        double deviation = double.Hypot(Effect1, Effect2);
+        IEnumerable<double> nodes = Enumerable.Range(-StepsEachWay, 2 * StepsEachWay + 1).Select(k => k * Step);
+        return [.. nodes.Select(z => (z * deviation, Step * MathNet.Numerics.Distributions.Normal.PDF(0, 1, z)))];
+    }
+
+    /// <summary>Visits with gamma gaps until the close of the study.</summary>
+    private double[] RenewalTimes(RandomSource random, double rate)
+    {
+        // A gap can be too short to show in a double, and visits must still rise.
+        double After(double time) => Math.Max(Math.BitIncrement(time), time + random.Gamma(gapShape, rate));
+        List<double> times = [];
+        for (double time = After(0); time <= End; time = After(time))
+            times.Add(time);
+        return [.. times];
     }
 }

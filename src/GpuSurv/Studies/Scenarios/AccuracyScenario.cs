@@ -51,37 +51,24 @@ internal sealed class AccuracyScenario : Scenario<(Cohort Training, Cohort Valid
     {
         var (error, brier, auc) = Population(settings).Truth();
         (string Title, double Truth)[] measures = [("Prediction error", error), ("Brier score", brier), ("AUC", auc)];
-        return
-        [
-            .. measures.Select(
-                (measure, k) =>
-                    new StudyTable(
-                        $"{measure.Title} at the median event time",
-                        ["estimator"],
-                        ["true value", "bias", "empirical SE", "data sets"],
-                        [
-                            .. Methods.Select(
-                                (method, m) =>
-                                {
-                                    double[] errors =
-                                    [
-                                        .. results.Select(values => values[m * measures.Length + k] - measure.Truth),
-                                    ];
-                                    return new StudyRow(
-                                        [method.Name],
-                                        [
-                                            new(measure.Truth),
-                                            Figure.Mean(errors),
-                                            Figure.StandardDeviation(errors),
-                                            Figure.Count(errors),
-                                        ]
-                                    );
-                                }
-                            ),
-                        ]
-                    )
-            ),
-        ];
+        StudyRow Row(int method, int measure)
+        {
+            double truth = measures[measure].Truth;
+            double[] errors = [.. results.Select(values => values[method * measures.Length + measure] - truth)];
+            return new(
+                [Methods[method].Name],
+                [new(truth), Figure.Mean(errors), Figure.StandardDeviation(errors), Figure.Count(errors)]
+            );
+        }
+
+        StudyTable Table(int measure) =>
+            new(
+                $"{measures[measure].Title} at the median event time",
+                ["estimator"],
+                ["true value", "bias", "empirical SE", "data sets"],
+                [.. Enumerable.Range(0, Methods.Length).Select(method => Row(method, measure))]
+            );
+        return [.. Enumerable.Range(0, measures.Length).Select(Table)];
     }
 
     protected override Func<RandomSource, (Cohort, Cohort)> Generator(Settings settings)
@@ -100,40 +87,34 @@ internal sealed class AccuracyScenario : Scenario<(Cohort Training, Cohort Valid
         [VisitTable("data", data.Training), VisitTable("validation", data.Validation)];
 
     protected override Func<(Cohort Training, Cohort Validation), Trial, double[]> Analysis(Settings settings) =>
-        (data, trial) =>
+        Analyse;
+
+    private static double[] Analyse((Cohort Training, Cohort Validation) data, Trial trial)
+    {
+        FitResult? fit = trial.Attempt("weibull", () =>
+            trial.Fit(data.Training, new FitOptions { Model = new WeibullModel() })
+        );
+        Assessment? Assess(VisitModel visits)
         {
-            FitResult? fit = trial.Attempt("weibull", () =>
-                trial.Fit(data.Training, new FitOptions { Model = new WeibullModel() })
-            );
-            var byVisitModel = Enum.GetValues<VisitModel>()
-                .ToDictionary(
-                    model => model,
-                    model =>
-                        fit is null
-                            ? null
-                            : Survival.Assess(
-                                fit,
-                                data.Validation,
-                                trial.Configure(
-                                    new AssessOptions { Landmarks = [AccuracyPopulation.Landmark], VisitModel = model }
-                                ),
-                                null,
-                                trial.Cancellation
-                            )
-                );
-            return
-            [
-                .. Methods.SelectMany(
-                    IEnumerable<double> (method) =>
-                        byVisitModel[method.Visits]
-                            ?.Landmarks[0]
-                            .Estimators.FirstOrDefault(estimate => estimate.Estimator == method.Estimator)
-                            is { } found
-                            ? [found.PredictionError.Estimate, found.Brier.Estimate, found.Auc.Estimate]
-                            : [double.NaN, double.NaN, double.NaN]
-                ),
-            ];
-        };
+            var options = new AssessOptions { Landmarks = [AccuracyPopulation.Landmark], VisitModel = visits };
+            return fit is null
+                ? null
+                : Survival.Assess(fit, data.Validation, trial.Configure(options), null, trial.Cancellation);
+        }
+
+        var byVisitModel = Enum.GetValues<VisitModel>().ToDictionary(visits => visits, Assess);
+        return [.. Methods.SelectMany(method => Measures(byVisitModel[method.Visits], method.Estimator))];
+    }
+
+    private static double[] Measures(Assessment? assessment, AccuracyEstimator estimator)
+    {
+        AccuracyEstimate? found = assessment
+            ?.Landmarks[0]
+            .Estimators.FirstOrDefault(each => each.Estimator == estimator);
+        return found is null
+            ? [double.NaN, double.NaN, double.NaN]
+            : [found.PredictionError.Estimate, found.Brier.Estimate, found.Auc.Estimate];
+    }
 
     private static AccuracyPopulation Population(Settings settings) =>
         new(
@@ -147,25 +128,16 @@ internal sealed class AccuracyScenario : Scenario<(Cohort Training, Cohort Valid
     {
         FollowUp followUp = cohort.FollowUp!;
         Covariate[] columns = [.. cohort.Covariates, followUp.VisitCovariates![^1], new("end", followUp.Ends!)];
-        return SimulatedTable.FromRows(
-            name,
-            ["id", "time", "state", .. columns.Select(column => column.Name)],
-            [
-                .. followUp.Visits.SelectMany(
-                    (visits, i) =>
-                        visits
-                            .Prepend(0)
-                            .Select(
-                                double[] (time) =>
-                                    [
-                                        i + 1,
-                                        time,
-                                        time >= cohort.Right[i] ? 1 : 0,
-                                        .. columns.Select(column => column.Values[i]),
-                                    ]
-                            )
-                ),
-            ]
-        );
+        List<double[]> rows = [];
+        for (int i = 0; i < cohort.Count; i++)
+        {
+            foreach (double time in followUp.Visits[i].Prepend(0))
+            {
+                double state = time >= cohort.Right[i] ? 1 : 0;
+                rows.Add([i + 1, time, state, .. columns.Select(column => column.Values[i])]);
+            }
+        }
+
+        return SimulatedTable.FromRows(name, ["id", "time", "state", .. columns.Select(column => column.Name)], rows);
     }
 }

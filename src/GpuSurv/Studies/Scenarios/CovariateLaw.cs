@@ -57,10 +57,11 @@ internal sealed class CovariateLaw
         double previous = 0;
         for (int j = 0; j < row.Length; j++)
         {
-            previous = row[j] =
-                chances is null ? random.Normal(Link(j) * previous, Math.Sqrt(1 - Link(j) * Link(j)))
-                : random.Bernoulli(Chance(j, previous)) ? 1
-                : 0;
+            if (chances is null)
+                row[j] = random.Normal(Link(j) * previous, Math.Sqrt(1 - Link(j) * Link(j)));
+            else
+                row[j] = random.Bernoulli(Chance(j, previous)) ? 1 : 0;
+            previous = row[j];
         }
     }
 

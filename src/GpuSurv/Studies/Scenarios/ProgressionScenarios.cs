@@ -20,6 +20,10 @@ internal abstract class ProgressionScenario(int subjects, int visits, double[] e
     private const double Pivot = 7;
     private const double SecondMarkerEffect = 1;
 
+    // A data set's numbers are its estimates, the score test and Wald's, and then the tests at each distance.
+    private const int TestsOfNoEffect = 2;
+    private const double Significance = 0.05;
+
     private static readonly string[] Methods = ["observed", "complete", "attenders"];
     private static readonly double[] Distances = [.. Enumerable.Range(-8, 17).Select(step => step / 8.0)];
 
@@ -66,37 +70,27 @@ internal abstract class ProgressionScenario(int subjects, int visits, double[] e
         int first = Methods.Length * truth.Count * EstimationSummary.Width;
         int width = truth.Count + 1;
         Figure Rate(int place) => Figure.Mean(results.Select(result => result[first + place]));
-        return
-        [
-            EstimationSummary.Table(Methods, truth, results),
+        var level = new StudyTable(
+            "Rejections of no effect, at 5%",
+            ["Test"],
+            ["Share"],
+            [new(["score"], [Rate(0)]), new(["Wald"], [Rate(1)])]
+        );
+        List<string> tested = [.. truth.Select(parameter => parameter.Name)];
+        if (truth.Count > 1)
+            tested.Add("jointly");
+        StudyRow PowerAt(double distance, int row) =>
             new(
-                "Rejections of no effect, at 5%",
-                ["Test"],
-                ["Share"],
-                [new(["score"], [Rate(0)]), new(["Wald"], [Rate(1)])]
-            ),
-            new(
-                "Power of Wald's test, at 5%",
-                [DistanceHeading],
-                [
-                    .. truth.Select(parameter => parameter.Name),
-                    .. truth.Count > 1 ? ["jointly"] : Array.Empty<string>(),
-                ],
-                [
-                    .. Distances.Select(
-                        (distance, row) =>
-                            new StudyRow(
-                                [distance.ToString(CultureInfo.InvariantCulture)],
-                                [
-                                    .. Enumerable
-                                        .Range(0, truth.Count > 1 ? width : 1)
-                                        .Select(column => Rate(2 + row * width + column)),
-                                ]
-                            )
-                    ),
-                ]
-            ),
-        ];
+                [distance.ToString(CultureInfo.InvariantCulture)],
+                [.. tested.Select((_, column) => Rate(TestsOfNoEffect + row * width + column))]
+            );
+        var power = new StudyTable(
+            "Power of Wald's test, at 5%",
+            [DistanceHeading],
+            tested,
+            [.. Distances.Select(PowerAt)]
+        );
+        return [EstimationSummary.Table(Methods, truth, results), level, power];
     }
 
     protected override Func<RandomSource, ScheduledSample> Generator(Settings settings)
@@ -130,20 +124,12 @@ internal abstract class ProgressionScenario(int subjects, int visits, double[] e
                     spread,
                     slopes
                 );
-                int before = observed.Count;
-                bool rare = subject < Math.Round(gapped * count);
-                for (
-                    int visit = 0;
-                    visit <= last;
-                    visit = rare && visit < last ? Math.Min(last, visit + 2 + random.Index(3)) : visit + 1
-                )
-                {
-                    if (rare || visit == 0 || !random.Bernoulli(missed))
-                        observed.Add(path[visit]);
-                }
-
+                bool comesRarely = subject < Math.Round(gapped * count);
+                Visit[] seen = comesRarely ? EverySecondToFourth(random, path) : LessMissed(random, path, missed);
+                observed.AddRange(seen);
                 complete.AddRange(path);
-                attenders.AddRange(observed.Count - before == path.Length ? path : []);
+                if (seen.Length == path.Length)
+                    attenders.AddRange(path);
             }
 
             return new(Data(observed, markers), Data(complete, markers), Data(attenders, markers));
@@ -173,63 +159,67 @@ internal abstract class ProgressionScenario(int subjects, int visits, double[] e
         };
         return (sample, trial) =>
         {
+            FitResult Fit(PooledData data) =>
+                Survival.FitPooled(data, model, trial.Configure(new FitOptions()), cancellation: trial.Cancellation);
+            FitResult? Attempt(PooledData data, int method) =>
+                data.Ids.Count == 0 ? null : trial.Attempt(Methods[method], () => Fit(data));
             FitResult?[] fits =
             [
-                .. new[] { sample.Observed, sample.Complete, sample.Attenders }.Select(
-                    (data, method) =>
-                        data.Ids.Count == 0
-                            ? null
-                            : trial.Attempt(Methods[method], () =>
-                                Survival.FitPooled(
-                                    data,
-                                    model,
-                                    trial.Configure(new FitOptions()),
-                                    cancellation: trial.Cancellation
-                                )
-                            )
-                ),
+                Attempt(sample.Observed, 0),
+                Attempt(sample.Complete, 1),
+                Attempt(sample.Attenders, 2),
             ];
-            return
-            [
-                .. fits.SelectMany(fit =>
-                    truth.SelectMany(p =>
-                        EstimationSummary.Numbers(fit?.Coefficients.FirstOrDefault(c => c.Name == p.Name), p.Value)
-                    )
-                ),
-                Rejects(fits[0]?.Tests.FirstOrDefault(test => test.Name == "score")),
-                Rejects(fits[0]?.Tests.FirstOrDefault(test => test.Name == "Wald")),
-                .. Distances.SelectMany(distance => Power(fits[0], truth, distance)),
-            ];
+            List<double> numbers = [];
+            foreach (FitResult? fit in fits)
+            {
+                foreach ((string name, double value) in truth)
+                {
+                    numbers.AddRange(
+                        EstimationSummary.Numbers(fit?.Coefficients.FirstOrDefault(c => c.Name == name), value)
+                    );
+                }
+            }
+
+            FitResult? observed = fits[0];
+            numbers.Add(Rejects(observed?.Tests.FirstOrDefault(test => test.Name == "score")));
+            numbers.Add(Rejects(observed?.Tests.FirstOrDefault(test => test.Name == "Wald")));
+            numbers.AddRange(Distances.SelectMany(distance => Power(observed, truth, distance)));
+            return [.. numbers];
         };
     }
 
-    private static double Rejects(ChiSquareTest? test) =>
-        test is null ? double.NaN
-        : test.PValue < 0.05 ? 1
-        : 0;
+    /// <summary>The first and the last visit are always among them.</summary>
+    private static Visit[] EverySecondToFourth(RandomSource random, Visit[] path)
+    {
+        int last = path.Length - 1;
+        List<Visit> seen = [];
+        for (int visit = 0; visit < last; visit += 2 + random.Index(3))
+            seen.Add(path[visit]);
+        return [.. seen, path[last]];
+    }
+
+    private static Visit[] LessMissed(RandomSource random, Visit[] path, double chance) =>
+        [path[0], .. path.Skip(1).Where(_ => !random.Bernoulli(chance))];
+
+    private static double Rejects(ChiSquareTest? test)
+    {
+        if (test is null)
+            return double.NaN;
+        return test.PValue < Significance ? 1 : 0;
+    }
 
     /// <summary>
     /// Whether each coefficient, and then all at once, is found to differ from the truth plus a distance.
     /// </summary>
-    private static IEnumerable<double> Power(
-        FitResult? fit,
-        IReadOnlyList<(string Name, double Value)> truth,
-        double distance
-    )
+    private static IEnumerable<double> Power(FitResult? fit, List<(string Name, double Value)> truth, double distance)
     {
         int[] all = [.. Enumerable.Range(0, truth.Count)];
         int first = fit?.Pooled!.Intercepts.Count ?? 0;
-        return all.Select(int[] (j) => [j])
-            .Append(all)
-            .Select(set =>
-                Rejects(
-                    fit is null
-                        ? null
-                        : PooledTests.Wald("", fit, Array.ConvertAll(set, j => first + j), j =>
-                            truth[j - first].Value + distance
-                        )
-                )
-            );
+        double Null(int j) => truth[j - first].Value + distance;
+        ChiSquareTest? Test(int[] set) =>
+            fit is null ? null : PooledTests.Wald("", fit, Array.ConvertAll(set, j => first + j), Null);
+        IEnumerable<int[]> sets = all.Select(int[] (j) => [j]).Append(all);
+        return sets.Select(Test).Select(Rejects);
     }
 
     private static PooledData Data(List<Visit> visits, int markers) =>
@@ -262,7 +252,8 @@ internal abstract class ProgressionScenario(int subjects, int visits, double[] e
         var one = Line(5.8, 0.3);
         var two = Line(0.4, 0.15);
         var path = new Visit[last + 1];
-        for (int time = 0, state = 0; time <= last; time++)
+        int state = 0;
+        for (int time = 0; time <= last; time++)
         {
             path[time] = new(
                 id,
@@ -272,37 +263,30 @@ internal abstract class ProgressionScenario(int subjects, int visits, double[] e
                 two.Height + two.Slope * time + noise * random.Normal()
             );
             double second = markers == 2 ? SecondMarkerEffect * (path[time].Second - 1) : 0;
-            if (
-                state < slopes.Length
-                && random.Bernoulli(
-                    Logistic.Chance(logOdds + slopes[state] * (path[time].First - Pivot) + second, out _)
-                )
-            )
-            {
+            if (state == slopes.Length)
+                continue;
+            double predictor = logOdds + slopes[state] * (path[time].First - Pivot) + second;
+            if (random.Bernoulli(Logistic.Chance(predictor, out _)))
                 state++;
-            }
         }
 
         return path;
     }
 
     /// <summary>In the order of the fit's coefficients.</summary>
-    private IReadOnlyList<(string Name, double Value)> Truth(Settings settings) =>
-        [
-            .. settings
-                .Numbers(effect, effects.Length)
-                .SelectMany(
-                    (slope, progression) =>
-                        Enumerable
-                            .Range(1, settings.Integer(Markers, 1, 2))
-                            .Select(marker =>
-                                (
-                                    $"x{marker}{(effects.Length == 1 ? "" : $"[{progression + 1}]")}",
-                                    marker == 1 ? slope : SecondMarkerEffect
-                                )
-                            )
-                ),
-        ];
+    private List<(string Name, double Value)> Truth(Settings settings)
+    {
+        List<(string, double)> truth = [];
+        foreach ((int progression, double slope) in settings.Numbers(effect, effects.Length).Index())
+        {
+            string suffix = effects.Length == 1 ? "" : $"[{progression + 1}]";
+            truth.Add(($"x1{suffix}", slope));
+            if (settings.Integer(Markers, 1, 2) == 2)
+                truth.Add(($"x2{suffix}", SecondMarkerEffect));
+        }
+
+        return truth;
+    }
 
     private readonly record struct Visit(string Id, double Time, int State, double First, double Second);
 }

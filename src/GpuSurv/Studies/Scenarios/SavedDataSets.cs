@@ -5,16 +5,17 @@ namespace GpuSurv;
 /// </summary>
 internal static class SavedDataSets
 {
-    // It leads each saved result of a corrected design. Any other result begins with a count, which is never negative.
+    // It leads each saved result of a corrected scenario. Any other result begins with a count, which is never
+    // negative.
     private const double Corrected = -1;
 
     /// <summary>
     /// Every data set's result, as <see cref="Job.Map"/> gives them. Those from before a correction are computed again.
     /// </summary>
-    public static double[][] Map(Job job, Scenario design, int count, int together, Func<int[], double[][]> compute)
+    public static double[][] Map(Job job, Scenario scenario, int count, int together, Func<int[], double[][]> compute)
     {
         const string Stage = "Data sets";
-        if (!design.WasCorrected)
+        if (!scenario.WasCorrected)
             return [.. job.Map(Stage, count, together, compute)];
 
         double[][] Marked(int[] indices) => [.. compute(indices).Select(double[] (result) => [Corrected, .. result])];
@@ -33,7 +34,7 @@ internal static class SavedDataSets
         {
             job.Warn(
                 $"Drew {outdated.Length:N0} of the saved data sets again, since version 0.1.0 saved them and "
-                    + $"its {design.Name} design did not follow the source."
+                    + $"its {scenario.Name} design did not follow the source."
             );
         }
 

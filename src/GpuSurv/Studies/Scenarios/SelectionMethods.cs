@@ -74,19 +74,12 @@ internal sealed class SelectionMethods
 
     public SelectionMethods(Settings settings, WeibullPopulation population)
     {
-        string[] Some(DesignOption option, params string[] choices) =>
-            settings
-                .Choices(option, [.. choices, "both", "none"])
-                .SelectMany(word =>
-                    word switch
-                    {
-                        "both" => choices,
-                        "none" => [],
-                        _ => [word],
-                    }
-                )
-                .Distinct()
-                .ToArray();
+        string[] Some(DesignOption option, params string[] choices)
+        {
+            string[] words = settings.Choices(option, [.. choices, "both", "none"]);
+            return [.. words.SelectMany(word => word == "both" ? choices : [word]).Except(["none"])];
+        }
+
         string[] analyses = Some(Analyses, "exact", "midpoint");
         string[] penalties = [.. settings.Choices(Penalties, [.. PenaltyNames.Keys, "none"]).Except(["none"])];
         paths = [.. penalties.SelectMany(penalty => analyses.Select(analysis => (penalty, analysis)))];
@@ -121,44 +114,50 @@ internal sealed class SelectionMethods
     public bool Bootstraps => shared.Bootstrap > 0;
 
     /// <summary>Each method's coefficients, or null where it failed.</summary>
-    public IEnumerable<IReadOnlyList<Coefficient>?> Run(Cohort cohort, Trial trial) =>
-        [
-            .. paths.SelectMany(path =>
-                Penalised(path.Analysis == "midpoint" ? cohort.WithMidpoints() : cohort, path.Penalty, trial)
-            ),
-            .. directions.Select(direction =>
-                trial
-                    .Attempt(direction, () =>
-                        Survival.Stepwise(
-                            cohort,
-                            trial.Configure(
-                                new StepwiseOptions
-                                {
-                                    Direction = Enum.Parse<StepwiseDirection>(direction, ignoreCase: true),
-                                    Threshold = threshold,
-                                }
-                            ),
-                            cancellation: trial.Cancellation
-                        )
-                    )
-                    ?.Coefficients
-            ),
-        ];
+    public IEnumerable<IReadOnlyList<Coefficient>?> Run(Cohort cohort, Trial trial)
+    {
+        List<IReadOnlyList<Coefficient>?> results = [];
+        foreach ((string penalty, string analysis) in paths)
+            results.AddRange(Penalised(analysis == "midpoint" ? cohort.WithMidpoints() : cohort, penalty, trial));
+        foreach (string direction in directions)
+            results.Add(trial.Attempt(direction, () => SelectStepwise(cohort, direction, trial))?.Coefficients);
+        return results;
+    }
 
-    private SelectOptions For(string penalty, string rule) =>
-        PenaltyNames[penalty] == PenaltyKind.Scad
-            ? shared with
+    /// <summary>
+    /// The estimates at the point of a fit's path that another rule would choose; null if it chooses none.
+    /// </summary>
+    private static Coefficient[]? Retuned(FitResult? fit, TuningRule rule)
+    {
+        if (fit?.Selection?.Path is not { } path)
+            return null;
+        int chosen = Tuning.Choose([.. path], rule);
+        return chosen < 0
+            ? null
+            : [.. fit.Coefficients.Zip(path[chosen].Estimates, (c, estimate) => c with { Estimate = estimate })];
+    }
+
+    private FitResult SelectStepwise(Cohort cohort, string direction, Trial trial)
+    {
+        var options = new StepwiseOptions
+        {
+            Direction = Enum.Parse<StepwiseDirection>(direction, ignoreCase: true),
+            Threshold = threshold,
+        };
+        return Survival.Stepwise(cohort, trial.Configure(options), cancellation: trial.Cancellation);
+    }
+
+    private SelectOptions For(string penalty, string rule)
+    {
+        SelectOptions options = shared with { Penalty = PenaltyNames[penalty], Tune = RuleNames[rule] };
+        return options.Penalty == PenaltyKind.Scad
+            ? options with
             {
-                Penalty = PenaltyKind.Scad,
-                Tune = RuleNames[rule],
                 Steepness = steepness,
                 FromNull = fromNull,
             }
-            : shared with
-            {
-                Penalty = PenaltyNames[penalty],
-                Tune = RuleNames[rule],
-            };
+            : options;
+    }
 
     private IEnumerable<IReadOnlyList<Coefficient>?> Penalised(Cohort cohort, string penalty, Trial trial)
     {
@@ -170,24 +169,14 @@ internal sealed class SelectionMethods
         foreach (string rule in rules)
         {
             bool folded = Tuning.UsesFolds(RuleNames[rule]);
-            if (Bootstraps || !fits.TryGetValue(folded, out FitResult? fit))
+            if (!Bootstraps && fits.TryGetValue(folded, out FitResult? earlier))
             {
-                yield return (fits[folded] = Fit(rule))?.Coefficients;
+                yield return Retuned(earlier, RuleNames[rule]) ?? Fit(rule)?.Coefficients;
+                continue;
             }
-            else if (
-                fit?.Selection?.Path is { } path
-                && Tuning.Choose([.. path], RuleNames[rule]) is >= 0 and var chosen
-            )
-            {
-                yield return
-                [
-                    .. fit.Coefficients.Zip(path[chosen].Estimates, (c, estimate) => c with { Estimate = estimate }),
-                ];
-            }
-            else
-            {
-                yield return Fit(rule)?.Coefficients;
-            }
+
+            fits[folded] = Fit(rule);
+            yield return fits[folded]?.Coefficients;
         }
     }
 }

@@ -1,8 +1,12 @@
 namespace GpuSurv;
 
-/// <summary>A design that judges methods of selection by true and false positives and by squared error.</summary>
+/// <summary>A scenario that judges methods of selection by true and false positives and by squared error.</summary>
 internal abstract class SelectionScenario : Scenario<Cohort>
 {
+    // Each method gives these numbers, in this order.
+    private const int TruePositives = 0;
+    private const int FalsePositives = 1;
+    private const int SquaredError = 2;
     private const int Scores = 3;
 
     // With more covariates than this, the table of estimates lists only those with an effect.
@@ -20,11 +24,11 @@ internal abstract class SelectionScenario : Scenario<Cohort>
             return new(
                 labels,
                 [
-                    Figure.Mean(Score(0)),
-                    Figure.Mean(Score(1)),
-                    Figure.Median(Score(2)),
-                    Figure.StandardDeviation(Score(2)),
-                    Figure.Count(Score(2)),
+                    Figure.Mean(Score(TruePositives)),
+                    Figure.Mean(Score(FalsePositives)),
+                    Figure.Median(Score(SquaredError)),
+                    Figure.StandardDeviation(Score(SquaredError)),
+                    Figure.Count(Score(SquaredError)),
                 ]
             );
         }

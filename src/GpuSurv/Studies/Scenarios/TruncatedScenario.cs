@@ -114,11 +114,10 @@ internal sealed class TruncatedScenario : SelectionScenario
     /// <summary>The time at which a given share of the whole population is still free of the event.</summary>
     private static double TimeSurvivedBy(WeibullPopulation population, double share)
     {
-        double[] risks = population
-            .Effects.Where(effect => effect != 0)
-            .Aggregate<double, double[]>([1], (known, effect) =>
-                [.. known, .. known.Select(risk => risk * Math.Exp(effect))]
-            );
+        // Each covariate is a fair coin, so every effect doubles the list of equally likely risks.
+        double[] risks = [1];
+        foreach (double effect in population.Effects.Where(effect => effect != 0))
+            risks = [.. risks, .. risks.Select(risk => risk * Math.Exp(effect))];
         double logHazard = Bisection.FindRoot(
             log => risks.Average(risk => Math.Exp(-risk * Math.Exp(log))) - share,
             -60,

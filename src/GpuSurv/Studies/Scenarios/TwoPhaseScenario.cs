@@ -54,12 +54,12 @@ internal sealed class TwoPhaseScenario : EstimationScenario<CountData>
     /// <summary>One data set, ready to fit.</summary>
     public static CountData Sample(long seed, params (string Option, double Value)[] given)
     {
-        var design = new TwoPhaseScenario();
+        var scenario = new TwoPhaseScenario();
         var values = given.ToDictionary(
             setting => setting.Option,
             setting => FormattableString.Invariant($"{setting.Value}")
         );
-        return design.Generator(new Settings(design.Name, design.DataOptions, values))(new RandomSource(seed));
+        return scenario.Generator(new Settings(scenario.Name, scenario.DataOptions, values))(new RandomSource(seed));
     }
 
     protected override Func<RandomSource, CountData> Generator(Settings settings)
@@ -87,23 +87,14 @@ internal sealed class TwoPhaseScenario : EstimationScenario<CountData>
                 double onset = random.Exponential(Hazard * Math.Exp(effect * (x[0] + x[1])));
                 double rate = Rate * Math.Exp(rateEffect * (x[0] + x[1]));
                 double previous = 0;
-                int visits = 0;
-                while (visits == 0)
-                    visits = random.Poisson(meanVisits);
                 string id = FormattableString.Invariant($"{subject}");
-                foreach (double time in random.Times(visits, 0, End))
+                foreach (double time in SimulatedVisits.AtLeastOne(random, meanVisits, End))
                 {
-                    rows.Add(
-                        (
-                            id,
-                            time,
-                            time < onset
-                                ? 0
-                                : (previous < onset ? 1 : 0)
-                                    + random.Poisson(rate * (time - Math.Max(previous, onset))),
-                            x
-                        )
-                    );
+                    // The onset is itself the first event that is counted.
+                    int count = previous < onset && onset <= time ? 1 : 0;
+                    if (onset <= time)
+                        count += random.Poisson(rate * (time - Math.Max(previous, onset)));
+                    rows.Add((id, time, count, x));
                     previous = time;
                 }
             }
@@ -150,18 +141,16 @@ internal sealed class TwoPhaseScenario : EstimationScenario<CountData>
     protected override IReadOnlyList<(string Name, Func<CountData, Trial, FitResult> Fit)> Methods(Settings settings) =>
         [("joint", Fitter(TwoPhaseEstimation.Joint)), ("two-stage", Fitter(TwoPhaseEstimation.TwoStage))];
 
-    protected override Coefficient? Find(FitResult fit, string name) =>
-        Array.IndexOf(Pieces, name) is >= 0 and var piece ? fit.TwoPhase!.Rates[piece] : base.Find(fit, name);
+    protected override Coefficient? Find(FitResult fit, string name)
+    {
+        int piece = Array.IndexOf(Pieces, name);
+        return piece >= 0 ? fit.TwoPhase!.Rates[piece] : base.Find(fit, name);
+    }
 
-    private static Func<CountData, Trial, FitResult> Fitter(TwoPhaseEstimation estimation) =>
-        (data, trial) =>
-            Survival.FitTwoPhase(
-                data,
-                Model with
-                {
-                    Estimation = estimation,
-                },
-                trial.Configure(new FitOptions()),
-                cancellation: trial.Cancellation
-            );
+    private static Func<CountData, Trial, FitResult> Fitter(TwoPhaseEstimation estimation)
+    {
+        TwoPhaseModel model = Model with { Estimation = estimation };
+        return (data, trial) =>
+            Survival.FitTwoPhase(data, model, trial.Configure(new FitOptions()), cancellation: trial.Cancellation);
+    }
 }

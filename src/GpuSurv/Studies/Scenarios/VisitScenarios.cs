@@ -67,14 +67,13 @@ internal abstract class VisitScenario(int predictors, int signals, string effect
         WeibullPopulation population = Population(settings);
         int subjects = settings.Integer(Subjects);
         double mean = settings.Number(VisitCount, 0.01, 1000);
-        return random => population.Sample(subjects, (_, row) =>
-            {
-                double time = population.Draw(random, row);
-                int visits = 0;
-                while (visits == 0)
-                    visits = random.Poisson(mean);
-                return SimulatedVisits.Bracket(time, random.Times(visits, 0, 1));
-            });
+        (double Left, double Right) Observe(RandomSource random, double[] row)
+        {
+            double time = population.Draw(random, row);
+            return SimulatedVisits.Bracket(time, SimulatedVisits.AtLeastOne(random, mean, end: 1));
+        }
+
+        return random => population.Sample(subjects, (_, row) => Observe(random, row));
     }
 }
 
