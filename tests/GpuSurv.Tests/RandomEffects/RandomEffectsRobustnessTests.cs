@@ -51,10 +51,10 @@ public class RandomEffectsRobustnessTests
         if (
             fit.Quadrature!.Matters
             || fit.Coefficients.Any(c => c.Note is not null)
-            || fit.RandomEffects!.Structure.Dimensions > 2
+            || EffectStructure.Of(fit.RandomEffects!.Parameters).Dimensions > 2
         )
             return null;
-        int nodes = fit.RandomEffects.Structure.Dimensions == 1 ? 120 : 30;
+        int nodes = EffectStructure.Of(fit.RandomEffects!.Parameters).Dimensions == 1 ? 120 : 30;
         var oracle = new EffectOracle(setting, fit, nodes);
         double centre = oracle.LogLikelihood(oracle.Estimate);
         if (!(Math.Abs(centre - new EffectOracle(setting, fit, nodes + 7).LogLikelihood(oracle.Estimate)) < 1e-4))

@@ -124,7 +124,7 @@ public class RandomEffectsTests
         EffectData data = panel
             ? PanelFamily.Prepare(setting.Counts(), job)
             : MixedFamily.Prepare(IntervalData.From(setting.Cohort(), job));
-        var problem = new EffectProblem(fit.RandomEffects!.Structure, data.Sample, data.Paths);
+        var problem = new EffectProblem(EffectStructure.Of(fit.RandomEffects!.Parameters), data.Sample, data.Paths);
         var integrator = new Integrator(problem.Layout, 4, job.Workspace, job);
         var score = new JumpScore(integrator);
         var point = new EffectPoint(

@@ -73,15 +73,7 @@ internal abstract class RandomEffectsFrontEnd : ModelFrontEnd
             invocation.Cancellation
         );
         PanelCounts subjects = file.Counts;
-        IReadOnlyList<TypePrediction> predictions = model.CountsEvents
-            ? model.PredictCounts(subjects, times, invocation.Cancellation)
-            : model.PredictSurvival(
-                subjects.Ids,
-                subjects.Covariates,
-                times,
-                subjects.History,
-                invocation.Cancellation
-            );
+        IReadOnlyList<TypePrediction> predictions = model.Predict(subjects, times, invocation.Cancellation);
         return new TypePredictions(fit, times, predictions).ToOutcome(file.Summary.Warnings);
     }
 

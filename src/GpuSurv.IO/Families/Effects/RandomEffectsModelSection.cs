@@ -2,72 +2,30 @@ using System.Text.Json.Nodes;
 
 namespace GpuSurv.IO;
 
-internal sealed class VariancesModelSection : ModelSection
-{
-    public override void Write(FitResult fit, JsonObject file)
-    {
-        if (fit.Variances.Count == 0)
-            return;
-        file["variances"] = StrictJson.Array(fit.Variances, v => new JsonObject
-            {
-                ["name"] = v.Name,
-                ["estimate"] = v.Estimate,
-                ["se"] = v.StandardError,
-                ["lower"] = v.Lower,
-                ["upper"] = v.Upper,
-                ["note"] = v.Note,
-            }.WithoutNulls());
-    }
-
-    public override FitResult Read(JsonField file, FitResult fit) =>
-        file["variances"].Optional is not { } list
-            ? fit
-            : fit with
-            {
-                Variances = list.List(json => new VarianceComponent(json["name"].Text(), json["estimate"].Number())
-                {
-                    StandardError = json["se"].Optional?.Number(),
-                    Lower = json["lower"].Optional?.Number(),
-                    Upper = json["upper"].Optional?.Number(),
-                    Note = json["note"].Optional?.Text(),
-                }),
-            };
-}
-
-/// <summary>Keeps the parameters of the standardised covariates, from which predictions lose no digits.</summary>
+/// <summary>
+/// The baselines and predicted effects of a mixed or panel model. It keeps the parameters of the standardised
+/// covariates, from which predictions lose no digits.
+/// </summary>
 internal sealed class RandomEffectsModelSection : ModelSection
 {
+    // The solver stops far below this, so a larger standardised parameter is damage.
+    private const double LargestParameter = 100;
+
     public override void Write(FitResult fit, JsonObject file)
     {
         if (fit.RandomEffects is not { } model)
             return;
-        IReadOnlyList<StepBaseline> atZero = model.Baselines;
+        EffectParameters parameters = model.Parameters;
         file["randomEffects"] = new JsonObject
         {
-            ["types"] = StrictJson.Array(model.Types.Index(), type => new JsonObject
-            {
-                ["name"] = type.Item,
-                ["baseline"] = BaselineCodec.Save(atZero[type.Index]),
-                ["baselineAtMeans"] = BaselineCodec.Save(model.BaselinesAtMeans[type.Index]),
-            }),
+            ["types"] = TypesToJson(model),
             ["lastVisit"] = model.LastVisit,
-            ["covariates"] = StrictJson.Array(model.Structure.Covariates, c => new JsonObject
-            {
-                ["name"] = c.Name,
-                ["mean"] = c.Mean,
-                ["scale"] = c.Scale,
-                ["constant"] = c.IsConstant,
-            }),
-            ["shared"] = StrictJson.Array(model.Structure.Common, position => position),
-            ["slopes"] = StrictJson.Array(model.Structure.Slopes, position => position),
-            ["standardizedParameters"] = StrictJson.Array(model.Parameters),
+            ["covariates"] = StrictJson.Array(parameters.Covariates, CovariateToJson),
+            ["shared"] = StrictJson.Array(parameters.Shared, position => position),
+            ["slopes"] = StrictJson.Array(parameters.Slopes, position => position),
+            ["standardizedParameters"] = StrictJson.Array(parameters.Values),
             ["clusters"] = StrictJson.Array(model.Clusters),
-            ["effects"] = StrictJson.Array(model.Effects, effect => new JsonObject
-            {
-                ["name"] = effect.Name,
-                ["means"] = StrictJson.Array(effect.Means),
-                ["standardDeviations"] = StrictJson.Array(effect.StandardDeviations),
-            }),
+            ["effects"] = StrictJson.Array(model.Effects, EffectToJson),
         };
     }
 
@@ -75,67 +33,100 @@ internal sealed class RandomEffectsModelSection : ModelSection
     {
         if (file["randomEffects"].Optional is not { } json)
             return fit;
-        bool counts = fit.Model == PanelFamily.ModelName;
-        string[] types = json["types"].List(type => type["name"].Text()),
-            clusters = json["clusters"].Texts();
-        StepBaseline[] baselines = json["types"]
-            .List(type =>
-                BaselineCodec.Load(type["baselineAtMeans"]) as StepBaseline
-                ?? throw type.Damaged("must have a step baseline")
-            );
-        json["types"]
-            .Require(
-                types.Length > 0 && types.Distinct().Count() == types.Length,
-                "must have one or more different names"
-            );
-        json["types"]
-            .Require(
-                !counts || baselines.All(b => b.Transform.IsIdentity && b.Values.All(double.IsFinite)),
-                "must have finite baselines with no transformation"
-            );
-        DesignColumn[] covariates = json["covariates"]
-            .List(c => new DesignColumn(c["name"].Text(), c["mean"].Number(), c["scale"].Number(), 1)
+        EffectKind kind = EffectKind.Find(fit.Model) ?? throw json.Damaged("belongs to a mixed or panel model only");
+        StepBaseline[] baselines = ReadBaselines(json["types"], kind);
+        EffectParameters parameters = ReadParameters(json, kind, Array.ConvertAll(baselines, each => each.Transform));
+        string[] clusters = json["clusters"].Texts();
+        PredictedEffect[] effects = ReadEffects(json["effects"], clusters.Length);
+        return fit with { RandomEffects = new(parameters, baselines, json["lastVisit"].Number(), clusters, effects) };
+    }
+
+    private static JsonArray TypesToJson(RandomEffectsFit model)
+    {
+        IReadOnlyList<StepBaseline> atZero = model.Baselines;
+        JsonObject ToJson(int type) =>
+            new()
             {
-                IsConstant = c["constant"].Boolean(),
-            });
-        json["covariates"]
-            .Require(
-                covariates.All(c => double.IsFinite(c.Mean + c.Scale) && c.Scale > 0),
-                "must have finite means and positive scales"
-            );
-        int[] slopes = json["slopes"].Positions(covariates.Length);
-        json["slopes"]
-            .Require(
-                slopes.Length <= EffectStructure.MostSlopes,
-                $"must hold {EffectStructure.MostSlopes} positions at most"
-            );
-        var structure = new EffectStructure(
-            types,
-            Array.ConvertAll(baselines, b => b.Transform),
-            covariates,
-            json["shared"].Positions(covariates.Length),
-            slopes,
-            counts && types.Length > 1
-        );
-        double[] parameters = json["standardizedParameters"].Numbers();
-        json["standardizedParameters"]
-            .Require(
-                parameters.Length == structure.ParameterCount && parameters.All(value => Math.Abs(value) < 100),
-                $"must hold {structure.ParameterCount} moderate numbers"
-            );
-        PredictedEffect[] effects = json["effects"]
-            .List(e => new PredictedEffect(e["name"].Text(), e["means"].Numbers(), e["standardDeviations"].Numbers()));
-        json["effects"]
-            .Require(
-                effects.All(e => e.Means.Count == clusters.Length && e.StandardDeviations.Count == clusters.Length),
-                "must have a value for each cluster"
-            );
-        return fit with
+                ["name"] = model.Types[type],
+                ["baseline"] = BaselineCodec.Save(atZero[type]),
+                ["baselineAtMeans"] = BaselineCodec.Save(model.BaselinesAtMeans[type]),
+            };
+        return StrictJson.Array(Enumerable.Range(0, model.Types.Count), ToJson);
+    }
+
+    private static JsonObject CovariateToJson(EffectCovariate covariate) =>
+        new()
         {
-            RandomEffects = new(structure, parameters, baselines, json["lastVisit"].Number(), clusters, effects)
-            {
-                CountsEvents = counts,
-            },
+            ["name"] = covariate.Name,
+            ["mean"] = covariate.Mean,
+            ["scale"] = covariate.Scale,
+            ["constant"] = covariate.IsConstant,
         };
+
+    private static JsonObject EffectToJson(PredictedEffect effect) =>
+        new()
+        {
+            ["name"] = effect.Name,
+            ["means"] = StrictJson.Array(effect.Means),
+            ["standardDeviations"] = StrictJson.Array(effect.StandardDeviations),
+        };
+
+    private static StepBaseline[] ReadBaselines(JsonField types, EffectKind kind)
+    {
+        static StepBaseline Read(JsonField type) =>
+            BaselineCodec.Load(type["baselineAtMeans"]) as StepBaseline
+            ?? throw type.Damaged("must have a step baseline");
+        static bool IsIntensity(StepBaseline baseline) =>
+            baseline.Transform.IsIdentity && baseline.Values.All(double.IsFinite);
+        StepBaseline[] baselines = types.List(Read);
+        types.Require(
+            !kind.CountsEvents || baselines.All(IsIntensity),
+            "must have finite baselines with no transformation"
+        );
+        return baselines;
+    }
+
+    private static EffectParameters ReadParameters(JsonField json, EffectKind kind, Transform[] transforms)
+    {
+        string[] types = json["types"].List(type => type["name"].Text());
+        bool areNames = types.Length > 0 && types.Distinct().Count() == types.Length;
+        json["types"].Require(areNames, "must have one or more different names");
+
+        EffectCovariate[] covariates = ReadCovariates(json["covariates"]);
+        int[] shared = json["shared"].Positions(covariates.Length);
+        int[] slopes = json["slopes"].Positions(covariates.Length);
+        if (slopes.Length > EffectStructure.MostSlopes)
+            throw json["slopes"].Damaged($"must hold {EffectStructure.MostSlopes} positions at most");
+        var parameters = new EffectParameters(kind.CountsEvents, types, transforms, covariates, shared, slopes);
+
+        EffectStructure structure = EffectStructure.Of(parameters);
+        double[] values = json["standardizedParameters"].Numbers();
+        if (values.Length != structure.ParameterCount || !values.All(value => Math.Abs(value) < LargestParameter))
+            throw json["standardizedParameters"].Damaged($"must hold {structure.ParameterCount} moderate numbers");
+        return parameters with { Values = values, PredictorsAtMeans = structure.PredictorsAtMeans(values) };
+    }
+
+    private static EffectCovariate[] ReadCovariates(JsonField list)
+    {
+        static EffectCovariate Read(JsonField json) =>
+            new(json["name"].Text(), json["mean"].Number(), json["scale"].Number(), json["constant"].Boolean());
+        EffectCovariate[] covariates = list.List(Read);
+        list.Require(
+            covariates.All(each => double.IsFinite(each.Mean + each.Scale) && each.Scale > 0),
+            "must have finite means and positive scales"
+        );
+        return covariates;
+    }
+
+    private static PredictedEffect[] ReadEffects(JsonField list, int clusters)
+    {
+        static PredictedEffect Read(JsonField json) =>
+            new(json["name"].Text(), json["means"].Numbers(), json["standardDeviations"].Numbers());
+        PredictedEffect[] effects = list.List(Read);
+        list.Require(
+            effects.All(effect => effect.Means.Count == clusters && effect.StandardDeviations.Count == clusters),
+            "must have a value for each cluster"
+        );
+        return effects;
     }
 }

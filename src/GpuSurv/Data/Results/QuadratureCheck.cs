@@ -9,8 +9,11 @@ namespace GpuSurv;
 /// <param name="LogLikelihoodChange">The refit's log-likelihood less the reported one.</param>
 public sealed record QuadratureCheck(int Nodes, int MoreNodes, double LargestShift, double LogLikelihoodChange)
 {
-    private const double HarmlessShift = 0.05,
-        HarmlessChange = 0.1;
+    // A bias of this many standard errors costs a 95% interval under 0.03 points of coverage.
+    private const double HarmlessShift = 0.05;
+
+    // Small beside the 1.92 by which a log-likelihood must differ in a test at the 5% level.
+    private const double HarmlessChange = 0.1;
 
     /// <summary>
     /// Whether an estimate moved by over 0.05 standard errors or the log-likelihood by over 0.1, or the refit failed.
@@ -44,15 +47,15 @@ public sealed record QuadratureCheck(int Nodes, int MoreNodes, double LargestShi
         return new(nodes, Finer(nodes), shift, finer.LogLikelihood - fit.LogLikelihood);
     }
 
-    internal void WarnIfItMatters(Job job)
+    /// <summary>What to tell the user; null unless the difference matters.</summary>
+    internal string? Warning()
     {
         if (!Matters)
-            return;
+            return null;
         string finding = double.IsNaN(LargestShift)
             ? "did not converge"
-            : $"moved an estimate by {LargestShift:G2} standard errors and the log-likelihood by {LogLikelihoodChange:G2}";
-        job.Warn(
-            $"The quadrature with {Nodes} nodes is too coarse: a refit with {MoreNodes} {finding}. Use more nodes."
-        );
+            : $"moved an estimate by {LargestShift:G2} standard errors "
+                + $"and the log-likelihood by {LogLikelihoodChange:G2}";
+        return $"The quadrature with {Nodes} nodes is too coarse: a refit with {MoreNodes} {finding}. Use more nodes.";
     }
 }

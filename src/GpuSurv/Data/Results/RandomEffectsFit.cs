@@ -37,30 +37,39 @@ public sealed record PredictedEffect(
     IReadOnlyList<double> StandardDeviations
 );
 
+/// <summary>Predictions for one subject and event type.</summary>
+/// <param name="Id">The subject.</param>
+/// <param name="Type">The event type.</param>
+/// <param name="From">
+/// The time from which they count: the subject's last visit for expected counts, and otherwise 0.
+/// </param>
+/// <param name="Values">
+/// One for each time asked for. NaN where a covariate is missing, or the time is before <paramref name="From"/>.
+/// </param>
+public sealed record TypePrediction(string Id, string Type, double From, IReadOnlyList<double> Values);
+
 /// <summary>
 /// The baselines and the predicted effects of a mixed or panel model, and its predictions for new subjects.
 /// </summary>
 public sealed partial class RandomEffectsFit
 {
     internal RandomEffectsFit(
-        EffectStructure structure,
-        double[] parameters,
+        EffectParameters parameters,
         StepBaseline[] baselines,
         double lastVisit,
         string[] clusters,
         PredictedEffect[] effects
-    ) =>
-        (Structure, Parameters, BaselinesAtMeans, LastVisit, Clusters, Effects) = (
-            structure,
-            parameters,
-            baselines,
-            lastVisit,
-            clusters,
-            effects
-        );
+    )
+    {
+        Parameters = parameters;
+        BaselinesAtMeans = baselines;
+        LastVisit = lastVisit;
+        Clusters = clusters;
+        Effects = effects;
+    }
 
     /// <summary>The event types. A single type may have an empty name.</summary>
-    public IReadOnlyList<string> Types => Structure.Types;
+    public IReadOnlyList<string> Types => Parameters.Types;
 
     /// <summary>
     /// For each type, with random effects of zero and each covariate at its <see cref="Coefficient.Mean"/>.
@@ -69,17 +78,7 @@ public sealed partial class RandomEffectsFit
 
     /// <summary>The same with the covariates at zero.</summary>
     public IReadOnlyList<StepBaseline> Baselines =>
-        [
-            .. BaselinesAtMeans.Select(
-                (baseline, type) =>
-                    (StepBaseline)
-                        baseline.Shift(
-                            -Structure
-                                .CoefficientOf[type]
-                                .Sum(j => Parameters[j] / Structure.Columns[j].Scale * Structure.Columns[j].Mean)
-                        )
-            ),
-        ];
+        [.. BaselinesAtMeans.Select((baseline, type) => baseline.Shift(-Parameters.PredictorsAtMeans[type]))];
 
     /// <summary>The clusters' labels; for panel counts, the subjects' ids.</summary>
     public IReadOnlyList<string> Clusters { get; }
@@ -90,32 +89,12 @@ public sealed partial class RandomEffectsFit
     /// <summary>The end of follow-up. The baselines say nothing of later times.</summary>
     public double LastVisit { get; }
 
-    internal EffectStructure Structure { get; }
+    internal EffectParameters Parameters { get; }
 
     /// <summary>Whether this is a panel model.</summary>
-    internal bool CountsEvents { get; init; }
+    internal bool CountsEvents => Parameters.CountsEvents;
 
-    /// <summary>As the solver has them.</summary>
-    internal double[] Parameters { get; }
-
-    internal static RandomEffectsFit Of(
-        EffectProblem problem,
-        EffectPoint point,
-        EffectData data,
-        PredictedEffect[] effects
-    )
-    {
-        (EffectStructure structure, SlotGrid grid) = (problem.Layout.Structure, problem.Layout.Grid);
-        StepBaseline Baseline(Transform transform, int type) =>
-            StepBaseline.FromJumps(
-                [.. grid.Times[type], problem.Ends[type]],
-                [.. point.Jumps[(grid.Starts[type] + 1)..grid.Starts[type + 1]], double.PositiveInfinity],
-                transform
-            );
-        double last = data.Sample.Clusters.Max(cluster => cluster.Max(episode => episode.End));
-        return new(structure, point.Parameters, [.. structure.Transforms.Select(Baseline)], last, data.Labels, effects)
-        {
-            CountsEvents = data.Model == PanelFamily.ModelName,
-        };
-    }
+    /// <summary>The columns that predictions need.</summary>
+    internal string[] Needed =>
+        [.. Parameters.Covariates.Where(covariate => !covariate.IsConstant).Select(covariate => covariate.Name)];
 }

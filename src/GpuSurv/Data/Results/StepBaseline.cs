@@ -46,7 +46,7 @@ public sealed record StepBaseline(IReadOnlyList<double> Times, IReadOnlyList<dou
         return low == 0 ? 0 : Values[low - 1];
     }
 
-    internal override Baseline Shift(double linearPredictor) =>
+    internal override StepBaseline Shift(double linearPredictor) =>
         this with
         {
             Values = [.. Values.Select(value => Scale(value, linearPredictor))],

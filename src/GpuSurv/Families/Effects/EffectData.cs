@@ -1,7 +1,7 @@
 namespace GpuSurv;
 
 /// <summary>The checked data of a mixed or panel model.</summary>
-/// <param name="Model">The model's name.</param>
+/// <param name="Kind">Which of the two it is.</param>
 /// <param name="Sample">The clusters, in the order of their labels.</param>
 /// <param name="Labels">For each cluster.</param>
 /// <param name="Paths">The covariates of the episodes, and of nothing else.</param>
@@ -9,7 +9,7 @@ namespace GpuSurv;
 /// <param name="Types">The event types.</param>
 /// <param name="Subjects">The weighted number of subjects.</param>
 internal sealed record EffectData(
-    string Model,
+    EffectKind Kind,
     ClusterSample Sample,
     string[] Labels,
     CovariatePaths Paths,
@@ -33,9 +33,7 @@ internal sealed record EffectData(
     )
     {
         if (Sample.Clusters.Length < 2)
-            throw new InputException(
-                $"There is only one {(Model == MixedFamily.ModelName ? "cluster" : "subject")}, so no variance between them can be estimated."
-            );
+            throw new InputException($"There is only one {Kind.Unit}, so no variance between them can be estimated.");
         double[] weights = new double[Paths.Times.Length];
         foreach ((Episode[] cluster, double weight) in Sample.Clusters.Zip(Sample.Weights))
         {

@@ -52,7 +52,7 @@ internal sealed class EffectEstimator
     {
         OptionChecks.Check(options);
         if (options.Solver != SolverKind.Newton)
-            throw new InputException($"The {data.Model} model has only the Newton solver.");
+            throw new InputException($"The {data.Kind.Name} model has only the Newton solver.");
         int dimensions = structure.Dimensions,
             most = MostNodes[dimensions - 1];
         if (nodes < LeastNodes || nodes > most)
@@ -91,7 +91,8 @@ internal sealed class EffectEstimator
             (fit, nodes, check) = (finer.Concluded(), check.MoreNodes, null);
         }
 
-        check?.WarnIfItMatters(job);
+        if (check?.Warning() is { } warning)
+            job.Warn(warning);
         Units.WarnOfSamplingWeights(job);
         EffectSolution restored = basis.Restore(fit.Solution);
         FitResult result = EffectInference.Describe(data, structure, restored, aliased, options, job) with
@@ -102,7 +103,7 @@ internal sealed class EffectEstimator
         if (result.Converged)
         {
             var posterior = PosteriorEffects.At(fit.Integrator, fit.Solution.Point);
-            result = result with { RandomEffects = RandomEffectsFit.Of(problem, restored.Point, data, posterior) };
+            result = result with { RandomEffects = EffectBaselines.Describe(problem, restored.Point, data, posterior) };
             if (options.Bootstrap > 0)
                 result = EffectInference.WithReplicates(
                     result,

@@ -31,7 +31,7 @@ internal static class EffectInference
         double[]? errors = summary.Converged ? Errors(structure, solution) : null;
         var result = new FitResult
         {
-            Model = data.Model,
+            Model = data.Kind.Name,
             Backend = job.Backend.Name,
             Converged = summary.Converged,
             Subjects = data.Subjects,
@@ -71,7 +71,7 @@ internal static class EffectInference
         WarnOfBoundaries(structure, summary.Parameters, result.Variances, job);
         if (data.Sample.Clusters.Length < FewClusters)
             job.Warn(
-                $"With only {data.Sample.Clusters.Length} independent {(data.Model == MixedFamily.ModelName ? "clusters" : "subjects")}, the variances tend to be too small and the intervals too narrow."
+                $"With only {data.Sample.Clusters.Length} independent {data.Kind.Unit}s, the variances tend to be too small and the intervals too narrow."
             );
         int[] kept = [.. Enumerable.Range(0, count).Except(aliased)];
         double[][] covariance = ReportedCovariance(structure, solution);

@@ -1,217 +1,207 @@
 namespace GpuSurv;
 
-/// <summary>Predictions for one subject and event type.</summary>
-/// <param name="Id">The subject.</param>
-/// <param name="Type">The event type.</param>
-/// <param name="From">
-/// The time from which they count: the subject's last visit for expected counts, and otherwise 0.
-/// </param>
-/// <param name="Values">
-/// One for each time asked for. NaN where a covariate is missing, or the time is before <paramref name="From"/>.
-/// </param>
-public sealed record TypePrediction(string Id, string Type, double From, IReadOnlyList<double> Values);
-
-public sealed partial class RandomEffectsFit
+/// <summary>
+/// Predicts from a mixed or panel model. With L(b) the likelihood of a subject's past given the effects, and f(b) the
+/// chance of no event or the expected new events, a prediction is ∫ f(b) L(b) φ(b) db / ∫ L(b) φ(b) db. The numerator
+/// is the likelihood of the past with one more episode, so the fit's integrator gives both.
+/// </summary>
+internal sealed class EffectPredictor
 {
     // Stands in for a baseline of zero under observed events, which gives the posterior its limit.
     private const double LeastMass = 1e-60;
 
-    // By the number of dimensions.
-    private static readonly int[] PredictionNodes = [40, 16, 10, 7];
+    // With the largest effect that the kernel allows, a greater relative risk could overflow when it is squared.
+    private const double LargestRisk = 1e50;
 
-    /// <summary>The covariates that predictions need.</summary>
-    internal string[] Needed =>
-        [.. Structure.Covariates.Where(column => !column.IsConstant).Select(column => column.Name)];
+    // By the number of dimensions. About twice a fit's, since no refit checks a prediction.
+    private static readonly int[] Nodes = [40, 16, 10, 7];
 
-    /// <summary>
-    /// For a mixed model: the chance that a subject from a new cluster is free of each event, averaged over the random
-    /// effects.
-    /// </summary>
-    /// <param name="ids">The subjects.</param>
-    /// <param name="covariates">A value for each subject, matched to the model's covariates by name.</param>
-    /// <param name="times">The times.</param>
-    /// <param name="history">The covariates that change, if any.</param>
-    /// <param name="cancellation">Stops the work.</param>
-    public IReadOnlyList<TypePrediction> PredictSurvival(
-        IReadOnlyList<string> ids,
-        IReadOnlyList<Covariate> covariates,
-        IReadOnlyList<double> times,
-        CovariateHistory? history = null,
-        CancellationToken cancellation = default
-    )
+    private readonly RandomEffectsFit model;
+    private readonly EffectStructure structure;
+    private readonly PanelCounts subjects;
+    private readonly Episode[][] past;
+    private readonly bool[] lacksCovariate;
+    private readonly CovariatePaths paths;
+    private readonly SlotGrid grid;
+    private readonly EffectPoint point;
+
+    private EffectPredictor(RandomEffectsFit model, PanelCounts subjects)
     {
-        ArgumentNullException.ThrowIfNull(ids);
-        return Predict(
-            new PanelCounts(ids, [], covariates) { History = history },
-            times,
-            EpisodeKind.Quiet,
-            cancellation
-        );
+        this.model = model;
+        this.subjects = subjects;
+        structure = EffectStructure.Of(model.Parameters);
+        past = Array.ConvertAll(subjects.Episodes(structure.Types), Totals);
+        lacksCovariate = new bool[past.Length];
+        paths = Paths();
+        grid = new SlotGrid([.. model.BaselinesAtMeans.Select(FiniteJumpTimes)]);
+        point = new(model.Parameters.Values, [.. model.BaselinesAtMeans.SelectMany(JumpsBySlot)]);
     }
 
-    /// <summary>
-    /// For a panel model: each subject's expected new events from the last visit until each time, given the counts of
-    /// all types so far.
-    /// </summary>
-    /// <param name="subjects">
-    /// Their covariates and visits. One whose only visit is at time 0 gets the population's mean count from time 0.
-    /// </param>
-    /// <param name="times">The times.</param>
-    /// <param name="cancellation">Stops the work.</param>
-    public IReadOnlyList<TypePrediction> PredictCounts(
+    /// <summary>As <see cref="RandomEffectsFit.PredictSurvival"/>.</summary>
+    public static TypePrediction[] Survival(
+        RandomEffectsFit model,
+        PanelCounts subjects,
+        IReadOnlyList<double> times,
+        Job job
+    )
+    {
+        if (model.CountsEvents)
+            throw new InputException("A panel model predicts counts, not survival.");
+        return Predict(model, subjects, times, job);
+    }
+
+    /// <summary>As <see cref="RandomEffectsFit.PredictCounts"/>.</summary>
+    public static TypePrediction[] Counts(
+        RandomEffectsFit model,
         CountData subjects,
         IReadOnlyList<double> times,
-        CancellationToken cancellation = default
+        Job job
     )
     {
-        ArgumentNullException.ThrowIfNull(subjects);
-        bool unnamed = Types.Count == 1 && subjects is { Counts.Count: 1, EventTypes: null };
-        return PredictCounts(
-            PanelCounts.From(
-                unnamed ? subjects with { Counts = [subjects.Counts[0] with { Name = Types[0] }] } : subjects
-            ),
-            times,
-            cancellation
-        );
+        if (!model.CountsEvents)
+            throw new InputException("A mixed model predicts survival, not counts.");
+
+        // With one type of event, the name of its counts does not matter.
+        if (model.Types.Count == 1 && subjects is { Counts.Count: 1, EventTypes: null })
+            subjects = subjects with { Counts = [subjects.Counts[0] with { Name = model.Types[0] }] };
+        return Predict(model, PanelCounts.From(subjects), times, job);
     }
 
-    internal TypePrediction[] PredictCounts(
+    /// <summary>Survival or counts, whichever the model has: for each subject, a prediction for each type.</summary>
+    public static TypePrediction[] Predict(
+        RandomEffectsFit model,
         PanelCounts subjects,
         IReadOnlyList<double> times,
-        CancellationToken cancellation = default
-    ) => Predict(subjects, times, EpisodeKind.Mean, cancellation);
-
-    /// <summary>
-    /// Each prediction is a ratio of two integrals: the likelihood of the subject's past with one more episode, over
-    /// that without it.
-    /// </summary>
-    private TypePrediction[] Predict(
-        PanelCounts subjects,
-        IReadOnlyList<double> times,
-        int kind,
-        CancellationToken cancellation
+        Job job
     )
     {
-        ArgumentNullException.ThrowIfNull(times);
-        if (CountsEvents != (kind == EpisodeKind.Mean))
-            throw new InputException(
-                CountsEvents
-                    ? "A panel model predicts counts, not survival."
-                    : "A mixed model predicts survival, not counts."
-            );
         if (times.Count == 0 || times.Any(time => !(time >= 0) || double.IsInfinity(time)))
             throw new InputException("Give one or more times to predict at, each finite and not negative.");
-        Episode[][] past = Array.ConvertAll(subjects.Episodes(Structure.Types), Totals);
-        if (past.Length == 0)
+        if (subjects.Ids.Count == 0)
             return [];
-        CovariatePaths paths = Paths(subjects, out bool[] missing);
-        var grid = new SlotGrid([
-            .. BaselinesAtMeans.Select(baseline =>
-                baseline.Times.Take(baseline.Values.Count(double.IsFinite)).ToArray()
-            ),
-        ]);
-        double[] jumps =
-        [
-            .. BaselinesAtMeans.SelectMany(b =>
-                b.Values.Zip(b.Values.Prepend(0), (value, before) => value - before).Where(double.IsFinite).Prepend(0)
-            ),
-        ];
-        return Job.Run(
-            new FitOptions { Backend = BackendKind.Cpu },
-            0,
-            null,
-            job =>
-            {
-                double[] Logs(Func<Episode[], int, Episode[]> episodes)
-                {
-                    using Workspace scope = job.Workspace.Scope();
-                    var layout = new ClusterLayout(
-                        Structure,
-                        new([.. past.Select(episodes)], new double[past.Length]),
-                        paths,
-                        grid
-                    );
-                    var integrator = new Integrator(layout, PredictionNodes[Structure.Dimensions - 1], scope, job);
-                    integrator.Set(new(Parameters, jumps), CountsEvents ? LeastMass : 0);
-                    if (Array.Exists(integrator.Risks, risk => risk > 1e50))
-                        throw new InputException(
-                            "A subject's linear predictor overflows. Check the units of the covariates."
-                        );
-                    integrator.Integrate(adapt: true, null);
-                    return integrator.LogIntegrals;
-                }
+        return new EffectPredictor(model, subjects).At(times, job);
+    }
 
-                double[] before = Logs((own, _) => own);
-                var results = new TypePrediction[past.Length * Types.Count];
-                for (int type = 0; type < Types.Count; type++)
-                {
-                    double[] from = Array.ConvertAll(past, own => Array.Find(own, episode => episode.Type == type).End);
-                    double[][] after =
-                    [
-                        .. times.Select(time =>
-                            Logs(
-                                (own, s) =>
-                                    time > from[s]
-                                        ? [.. own, new(s, type, kind, 1, from[s], CountsEvents ? from[s] : time, time)]
-                                        : own
-                            )
-                        ),
-                    ];
-                    double Value(int s, int at) =>
-                        missing[s] || times[at] < from[s] ? double.NaN
-                        : BaselinesAtMeans[type].At(times[at]) is var level && double.IsInfinity(level) ? 0
-                        : level == BaselinesAtMeans[type].At(from[s]) ? (CountsEvents ? 0 : 1)
-                        : Math.Min(Math.Exp(after[at][s] - before[s]), CountsEvents ? double.MaxValue : 1);
-                    for (int s = 0; s < past.Length; s++)
-                        results[s * Types.Count + type] = new(
-                            subjects.Ids[s],
-                            Types[type],
-                            from[s],
-                            [.. times.Select((_, at) => Value(s, at))]
-                        );
-                }
+    private static double[] FiniteJumpTimes(StepBaseline baseline) =>
+        [.. baseline.Times.Take(baseline.Values.Count(double.IsFinite))];
 
-                return results;
-            },
-            cancellation
-        );
+    /// <summary>A zero for the slot of time 0, then the finite jumps.</summary>
+    private static IEnumerable<double> JumpsBySlot(StepBaseline baseline)
+    {
+        yield return 0;
+        double before = 0;
+        foreach (double value in baseline.Values.TakeWhile(double.IsFinite))
+        {
+            yield return value - before;
+            before = value;
+        }
     }
 
     /// <summary>One episode for each type: all its events up to the last visit.</summary>
-    private static Episode[] Totals(Episode[] episodes) =>
-        [
-            .. episodes
-                .GroupBy(episode => episode.Type)
-                .Select(own =>
-                    own.Sum(episode => episode.Count) is > 0 and var count
-                        ? new Episode(own.First().Path, own.Key, EpisodeKind.Count, count, 0, 0, own.Last().End)
-                        : Episode.Quiet(own.First().Path, own.Key, 0, own.Last().End)
-                ),
-        ];
+    private static Episode[] Totals(Episode[] episodes) => [.. episodes.GroupBy(episode => episode.Type).Select(Total)];
 
-    /// <summary>The model's covariates in its order, with the mean in place of a missing value.</summary>
-    private CovariatePaths Paths(PanelCounts subjects, out bool[] missing)
+    private static Episode Total(IEnumerable<Episode> ofOneType)
     {
-        SegmentedRows rows = SegmentedRows.Of(subjects.Subjects(), [.. Enumerable.Range(0, subjects.Ids.Count)], _ =>
-            double.PositiveInfinity
-        );
-        bool[] lacks = missing = new bool[subjects.Ids.Count];
-        double Filled(DesignColumn column, double value, int subject)
+        double count = ofOneType.Sum(episode => episode.Count);
+        Episode last = ofOneType.Last();
+        return count > 0
+            ? new(last.Path, last.Type, EpisodeKind.Count, count, 0, 0, last.End)
+            : Episode.Quiet(last.Path, last.Type, 0, last.End);
+    }
+
+    private TypePrediction[] At(IReadOnlyList<double> times, Job job)
+    {
+        int types = model.Types.Count;
+        double[] logDenominators = LogIntegrals(past, job);
+        var results = new TypePrediction[past.Length * types];
+        for (int type = 0; type < types; type++)
         {
-            if (double.IsInfinity(value))
-                throw new InputException($"Subject '{subjects.Ids[subject]}': '{column.Name}' is infinite.");
-            lacks[subject] |= double.IsNaN(value);
-            return double.IsNaN(value) ? column.Mean : value;
+            double[][] values = Array.ConvertAll(past, _ => new double[times.Count]);
+            foreach ((int at, double time) in times.Index())
+            {
+                Episode[][] extended = [.. past.Select((_, subject) => WithFuture(subject, type, time))];
+                double[] logNumerators = LogIntegrals(extended, job);
+                for (int subject = 0; subject < past.Length; subject++)
+                    values[subject][at] = Value(subject, type, time, logNumerators[subject] - logDenominators[subject]);
+            }
+
+            foreach ((int subject, string id) in subjects.Ids.Index())
+                results[subject * types + type] = new(id, model.Types[type], LastVisit(subject, type), values[subject]);
         }
 
+        return results;
+    }
+
+    /// <summary>Zero if the subject has had no visit for the type.</summary>
+    private double LastVisit(int subject, int type) => Array.Find(past[subject], episode => episode.Type == type).End;
+
+    /// <summary>A subject's past, and an episode whose factor of the likelihood is f(b) for a time.</summary>
+    private Episode[] WithFuture(int subject, int type, double time)
+    {
+        double from = LastVisit(subject, type);
+        if (time <= from)
+            return past[subject];
+        Episode future = model.CountsEvents
+            ? new(subject, type, EpisodeKind.Mean, 1, from, from, time)
+            : Episode.Quiet(subject, type, from, time);
+        return [.. past[subject], future];
+    }
+
+    /// <summary>The ratio of the integrals, or the exact answer where the baseline alone gives it.</summary>
+    private double Value(int subject, int type, double time, double logRatio)
+    {
+        double from = LastVisit(subject, type);
+        if (lacksCovariate[subject] || time < from)
+            return double.NaN;
+        StepBaseline baseline = model.BaselinesAtMeans[type];
+        if (double.IsInfinity(baseline.At(time)))
+            return 0;
+        if (baseline.At(time) == baseline.At(from))
+            return model.CountsEvents ? 0 : 1;
+        return Math.Min(Math.Exp(logRatio), model.CountsEvents ? double.MaxValue : 1);
+    }
+
+    /// <summary>For each subject, the log of the integrated likelihood of some episodes.</summary>
+    private double[] LogIntegrals(Episode[][] episodes, Job job)
+    {
+        using Workspace scope = job.Workspace.Scope();
+        var layout = new ClusterLayout(structure, new(episodes, new double[episodes.Length]), paths, grid);
+        var integrator = new Integrator(layout, Nodes[structure.Dimensions - 1], scope, job);
+        integrator.Set(point, model.CountsEvents ? LeastMass : 0);
+        if (Array.Exists(integrator.Risks, risk => risk > LargestRisk))
+            throw new InputException("A subject's linear predictor overflows. Check the units of the covariates.");
+        integrator.Integrate(adapt: true, null);
+        return integrator.LogIntegrals;
+    }
+
+    /// <summary>The subjects' values of the model's covariates, in the model's order.</summary>
+    private CovariatePaths Paths()
+    {
+        int[] all = [.. Enumerable.Range(0, subjects.Ids.Count)];
+        SegmentedRows rows = SegmentedRows.Of(subjects.Subjects(), all, _ => double.PositiveInfinity);
         Covariate Take(DesignColumn column) =>
-            column.IsConstant ? new(column.Name, [])
-            : Array.Find(rows.Covariates, covariate => covariate.Name == column.Name) is { } found
-                ? found with
-                {
-                    Values = [.. found.Values.Select((value, row) => Filled(column, value, rows.Segments[row].Row))],
-                }
-            : throw new InputException($"The model's covariate '{column.Name}' is missing from the new subjects.");
-        return CovariatePaths.Of(rows with { Covariates = Array.ConvertAll(Structure.Covariates, Take) });
+            new(column.Name, column.IsConstant ? [] : Values(rows, column.Name, column.Mean));
+        return CovariatePaths.Of(rows with { Covariates = Array.ConvertAll(structure.Covariates, Take) });
+    }
+
+    /// <summary>A column by segment. The mean stands in for a missing value, whose subject is marked.</summary>
+    private double[] Values(SegmentedRows rows, string name, double mean)
+    {
+        Covariate column = Array.Find(rows.Covariates, covariate => covariate.Name == name)
+            ?? throw new InputException($"The model's covariate '{name}' is missing from the new subjects.");
+        double[] values = [.. column.Values];
+        for (int segment = 0; segment < values.Length; segment++)
+        {
+            int subject = rows.Segments[segment].Row;
+            if (double.IsInfinity(values[segment]))
+                throw new InputException($"Subject '{subjects.Ids[subject]}': '{name}' is infinite.");
+            if (double.IsNaN(values[segment]))
+            {
+                lacksCovariate[subject] = true;
+                values[segment] = mean;
+            }
+        }
+
+        return values;
     }
 }

@@ -109,6 +109,37 @@ internal sealed class EffectStructure
     /// <summary>The names of a cluster's effects: the shared one, then each block's.</summary>
     public IEnumerable<string> Effects => Loadings.Where(l => l.IsDiagonal).Select(l => EffectName(l.Block, l.Term));
 
+    /// <summary>The structure of a fitted model.</summary>
+    public static EffectStructure Of(EffectParameters fitted)
+    {
+        static DesignColumn Column(EffectCovariate covariate) =>
+            new(covariate.Name, covariate.Mean, covariate.Scale, Sensitivity: 1) { IsConstant = covariate.IsConstant };
+        return new(
+            fitted.Types,
+            fitted.Transforms,
+            Array.ConvertAll(fitted.Covariates, Column),
+            fitted.Shared,
+            fitted.Slopes,
+            nested: fitted.CountsEvents && fitted.Types.Length > 1
+        );
+    }
+
+    /// <summary>Some parameters with their meaning, as a result keeps them.</summary>
+    public EffectParameters Describe(double[] parameters, bool countsEvents)
+    {
+        static EffectCovariate Plain(DesignColumn column) =>
+            new(column.Name, column.Mean, column.Scale, column.IsConstant);
+        return new(countsEvents, Types, Transforms, Array.ConvertAll(Covariates, Plain), Common, Slopes)
+        {
+            Values = parameters,
+            PredictorsAtMeans = PredictorsAtMeans(parameters),
+        };
+    }
+
+    /// <summary>For each type, β'x with the covariates at their means.</summary>
+    public double[] PredictorsAtMeans(double[] parameters) =>
+        Array.ConvertAll(CoefficientOf, own => own.Sum(j => parameters[j] / Columns[j].Scale * Columns[j].Mean));
+
     /// <summary>The parameter behind an entry of a block's lower triangular factor.</summary>
     public int ParameterOf(int block, int term, int variable) =>
         Columns.Length + (Nested ? 1 : 0) + block * Terms * (Terms + 1) / 2 + term * (term + 1) / 2 + variable;

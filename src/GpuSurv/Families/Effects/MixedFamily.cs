@@ -88,7 +88,7 @@ internal sealed class MixedFamily(MixedModel model) : Family<Cohort>
         SegmentedRows rows = SegmentedRows.Of(cohort, data.Rows, i => ends[i]);
         double subjects = People.Count(data, clusterOf, typeOf);
         return new(
-            ModelName,
+            EffectKind.Mixed,
             new(Array.ConvertAll(clusters, cluster => cluster.ToArray()), weights),
             names,
             CovariatePaths.Of(rows),

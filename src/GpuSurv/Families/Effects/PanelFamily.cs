@@ -62,7 +62,7 @@ internal sealed class PanelFamily(PanelOptions model) : Family<CountData>
             Array.ConvertAll(kept, Weight)
         );
         return new(
-            ModelName,
+            EffectKind.Panel,
             sample,
             Array.ConvertAll(kept, subject => counts.Ids[subject]),
             CovariatePaths.Of(rows),

@@ -127,7 +127,8 @@ internal sealed class TwoPhaseAnalysis
 
     private FitResult Checked(FitResult result, QuadratureCheck check)
     {
-        check.WarnIfItMatters(job);
+        if (check.Warning() is { } warning)
+            job.Warn(warning);
         return result with { Quadrature = check, Warnings = job.Warnings };
     }
 
