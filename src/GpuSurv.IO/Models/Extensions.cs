@@ -1,5 +1,3 @@
-using System.Reflection;
-
 namespace GpuSurv.IO;
 
 /// <summary>
@@ -19,14 +17,4 @@ internal static class Extensions<T>
             .OrderBy(type => type.Name, StringComparer.Ordinal)
             .Select(type => (T)Activator.CreateInstance(type, nonPublic: true)!),
     ];
-}
-
-/// <summary>Facts about this build.</summary>
-internal static class Product
-{
-    /// <summary>The package version, without the commit that the build appends.</summary>
-    public static string Version =>
-        typeof(Product)
-            .Assembly.GetCustomAttribute<AssemblyInformationalVersionAttribute>()!
-            .InformationalVersion.Split('+')[0];
 }
