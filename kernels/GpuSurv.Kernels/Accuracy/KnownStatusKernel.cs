@@ -11,9 +11,9 @@ internal static class TimeStep
     /// <summary>
     /// Each process has the baseline's mass in the step, followed by half the sum of its squared jumps.
     /// </summary>
-    public const int Visits = 1,
-        DropOuts = 3,
-        Ends = 5;
+    public const int Visits = 1;
+    public const int DropOuts = 3;
+    public const int Ends = 5;
     public const int Count = 7;
 
     /// <summary>The number of coefficients in a step's polynomial for the event's hazard.</summary>
@@ -108,35 +108,35 @@ internal struct KnownStatusKernel : IKernel
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        V offset = team.Load(Offsets, i),
-            eventRisk = Elementary.Exp(offset);
-        V riskBefore = team.Load(VisitRisks, i),
-            riskAfter = riskBefore * AfterEvent,
-            dropOutRisk = team.Load(DropOutRisks, i);
+        V offset = team.Load(Offsets, i);
+        V eventRisk = Elementary.Exp(offset);
+        V riskBefore = team.Load(VisitRisks, i);
+        V riskAfter = riskBefore * AfterEvent;
+        V dropOutRisk = team.Load(DropOutRisks, i);
 
         // The chances of being followed; of no event; of being followed with an event that no visit has found; and of
         // one found.
-        V followed = 1,
-            free = 1,
-            unseen = 0,
-            seen = 0,
-            hazard = 0;
+        V followed = 1;
+        V free = 1;
+        V unseen = 0;
+        V seen = 0;
+        V hazard = 0;
         for (int segment = 0; segment <= Landmarks; segment++)
         {
             // Given no event at the segment's start: the chances of an event-free visit since, and of neither visit nor
             // event.
-            V visited = 0,
-                passed = 1;
-            int first = team.Get(Segments, segment),
-                end = team.Get(Segments, segment + 1);
+            V visited = 0;
+            V passed = 1;
+            int first = team.Get(Segments, segment);
+            int end = team.Get(Segments, segment + 1);
             for (int k = first; k < end; k++)
             {
                 Doubles step = Steps[k];
                 if (team.Get(step, TimeStep.IsInstant) != 0)
                 {
                     // A visit on the last day of follow-up still takes place.
-                    V visit = Chance<T, V>(team, step, TimeStep.Visits, riskBefore),
-                        found = unseen * Chance<T, V>(team, step, TimeStep.Visits, riskAfter);
+                    V visit = Chance<T, V>(team, step, TimeStep.Visits, riskBefore);
+                    V found = unseen * Chance<T, V>(team, step, TimeStep.Visits, riskAfter);
                     V stay =
                         (1 - Chance<T, V>(team, step, TimeStep.DropOuts, dropOutRisk))
                         * (1 - Chance<T, V>(team, step, TimeStep.Ends, 1));
@@ -152,16 +152,16 @@ internal struct KnownStatusKernel : IKernel
                     for (int term = 0; term < TimeStep.Terms; term++)
                         polynomial = V.MultiplyAdd(polynomial, offset, team.Get(Polynomials[k], term));
                     V h = Elementary.Max<V>(eventRisk * polynomial, 0);
-                    V before = Mass<T, V>(team, step, TimeStep.Visits, riskBefore),
-                        after = Mass<T, V>(team, step, TimeStep.Visits, riskAfter);
+                    V before = Mass<T, V>(team, step, TimeStep.Visits, riskBefore);
+                    V after = Mass<T, V>(team, step, TimeStep.Visits, riskAfter);
                     V leave =
                         Mass<T, V>(team, step, TimeStep.DropOuts, dropOutRisk)
                         + Mass<T, V>(team, step, TimeStep.Ends, 1);
-                    V stay = 1,
-                        noEvent,
-                        noVisit = Elementary.Exp(-after),
-                        meanFree = MeanDecay(h + leave, out noEvent),
-                        meanPassed = MeanDecay(before + h + leave, out V quiet);
+                    V stay = 1;
+                    V noEvent;
+                    V noVisit = Elementary.Exp(-after);
+                    V meanFree = MeanDecay(h + leave, out noEvent);
+                    V meanPassed = MeanDecay(before + h + leave, out V quiet);
                     if (team.Get(step, TimeStep.DropOuts) + team.Get(step, TimeStep.Ends) != 0)
                     {
                         stay = Elementary.Exp(-leave);

@@ -9,17 +9,18 @@ internal static class AccuracyFiles
     public const string Json = "accuracy.json";
 
     private const int FormatVersion = 1;
-    private const string Estimates = "accuracy.csv",
-        Curves = "roc.csv";
+    private const string Estimates = "accuracy.csv";
+    private const string Curves = "roc.csv";
 
-    private static readonly string[] MeasureColumns = ["prediction_error", "brier", "auc"],
-        Suffixes = ["", "_se", "_lower", "_upper"];
+    private static readonly string[] MeasureColumns = ["prediction_error", "brier", "auc"];
+    private static readonly string[] Suffixes = ["", "_se", "_lower", "_upper"];
 
     public static IReadOnlyList<string> Names { get; } = [Estimates, Curves, ResultFolder.ReportFile];
 
     public static JsonObject ToJson(AccuracyRun run)
     {
-        var (result, options) = (run.Result, run.Options);
+        var result = run.Result;
+        var options = run.Options;
         var json = new JsonObject
         {
             ["format"] = FormatVersion,
@@ -42,10 +43,10 @@ internal static class AccuracyFiles
         };
         AddModel(json, result, options);
         if (run.Versus is var (_, pair))
-            (json["versus"], json["differences"]) = (
-                AddModel([], pair.Second, options),
-                StrictJson.Array(pair.Differences, ToJson)
-            );
+        {
+            json["versus"] = AddModel([], pair.Second, options);
+            json["differences"] = StrictJson.Array(pair.Differences, ToJson);
+        }
         return json.WithoutNulls();
     }
 
@@ -147,12 +148,12 @@ internal static class AccuracyFiles
                 ("auc", estimate.Auc),
             }
         )
-            (json[name], json[$"{name}Se"], json[$"{name}Lower"], json[$"{name}Upper"]) = (
-                measure.Estimate,
-                measure.StandardError,
-                measure.Lower,
-                measure.Upper
-            );
+        {
+            json[name] = measure.Estimate;
+            json[$"{name}Se"] = measure.StandardError;
+            json[$"{name}Lower"] = measure.Lower;
+            json[$"{name}Upper"] = measure.Upper;
+        }
         return json.WithoutNulls();
     }
 }

@@ -19,7 +19,8 @@ internal static class AccuracyFlags
     public static readonly Flag Working = new(
         "--working-model",
         "NAME",
-        "Behind weights and imputations: assessed or recalibrated. Default: the first for assess, the second for cross-validate."
+        "Behind weights and imputations: assessed or recalibrated. "
+            + "Default: the first for assess, the second for cross-validate."
     );
     public static readonly Flag End = new(
         "--end",

@@ -67,7 +67,8 @@ internal static class AccuracyReport
             $"{prefix}Known status and weights",
             AccuracyTables.Weights(result).ToHtml(),
             Html.Caption(
-                "A subject's status is known if a visit found the event by the landmark, or found none at or after it. The mean weight should be near 1."
+                "A subject's status is known if a visit found the event by the landmark, "
+                    + "or found none at or after it. The mean weight should be near 1."
             )
         );
         if (assessed.FindAll(landmark => landmark.Weights is not null) is [_, ..] weighted)
@@ -91,18 +92,21 @@ internal static class AccuracyReport
         }
 
         if (result.VisitCoefficients is [_, ..] visits)
+        {
             yield return new(
                 $"{prefix}Visit model",
                 AccuracyTables.Coefficients(visits).ToHtml(),
                 Html.Caption("Standard errors assume that the model holds.")
             );
+        }
         if (result.DropOutCoefficients is [_, ..] dropOuts)
             yield return new($"{prefix}Drop-out model", AccuracyTables.Coefficients(dropOuts).ToHtml());
         yield return new(
             $"{prefix}Estimates",
             AccuracyTables.Estimates(result.Landmarks, run).ToHtml(),
             Html.Caption(
-                $"The yes/no predictor says 'no event yet' where the predicted survival exceeds {Format.Short(run.Options.Threshold)}. "
+                "The yes/no predictor says 'no event yet' where the predicted survival "
+                    + $"exceeds {Format.Short(run.Options.Threshold)}. "
                     + "The unweighted estimator is biased, and the model estimator ignores the outcomes."
             )
         )
@@ -148,7 +152,8 @@ internal static class AccuracyReport
                 bars.Count == 0
                     ? Html.Empty
                     : Html.Caption(
-                        $"Bars are the {Format.Level(run.Options.Level)} intervals of the {AccuracyRun.Name(last.Key)} estimator."
+                        $"Bars are the {Format.Level(run.Options.Level)} intervals of the "
+                            + $"{AccuracyRun.Name(last.Key)} estimator."
                     )
             );
         }
@@ -163,6 +168,7 @@ internal static class AccuracyReport
             new("Sensitivity") { Min = 0, Max = 1 }
         ).Line([(0, 0), (1, 1)], new(Pen.Grey) { Width = 1 });
         foreach (var estimate in landmark.Estimators)
+        {
             chart.Line(
                 estimate.Roc.Select(point => (1 - point.Specificity, point.Sensitivity)),
                 PenOf(estimate.Estimator) with
@@ -170,6 +176,7 @@ internal static class AccuracyReport
                     Width = 1.5,
                 }
             );
+        }
         return new(title, chart.ToHtml());
     }
 

@@ -9,10 +9,12 @@ internal static class AccuracyTables
     {
         List<string> parts = [Sentence(run) + "\n"];
         foreach (var (_, title, result) in run.Models)
+        {
             parts.AddRange([
                 (run.Versus is null ? "" : $"{title}\n") + Estimates(result.Landmarks, run).ToText(),
                 Weights(result).ToText(),
             ]);
+        }
         if (run.Versus is var (_, pair))
             parts.Add($"{DifferencesTitle}\n{Estimates(pair.Differences, run).ToText()}");
         return string.Join("\n", parts);
@@ -37,12 +39,14 @@ internal static class AccuracyTables
         {
             TextColumns = [1],
             Footnote = run.Result.Bootstrap is { } bootstrap
-                ? $"{Format.Level(run.Options.Level)} intervals from {Format.Count(bootstrap.Replicates)} replicates are in brackets."
+                ? $"{Format.Level(run.Options.Level)} intervals from {Format.Count(bootstrap.Replicates)} "
+                    + "replicates are in brackets."
                 : null,
         };
         foreach (var landmark in landmarks)
         {
             foreach (var estimate in landmark.Estimators)
+            {
                 table.Add(
                     Format.Short(landmark.Time),
                     AccuracyRun.Name(estimate.Estimator),
@@ -50,6 +54,7 @@ internal static class AccuracyTables
                     Cell(estimate.Brier),
                     Cell(estimate.Auc)
                 );
+            }
         }
 
         return table;
@@ -91,12 +96,14 @@ internal static class AccuracyTables
     {
         var table = new ResultTable("Covariate", "Estimate", "SE", "Intensity ratio");
         foreach (var coefficient in coefficients)
+        {
             table.Add(
                 coefficient.Name,
                 Format.Number(coefficient.Estimate),
                 Format.Number(coefficient.StandardError),
                 Format.Number(Math.Exp(coefficient.Estimate))
             );
+        }
         return table;
     }
 

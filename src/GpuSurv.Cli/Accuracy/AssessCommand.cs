@@ -51,12 +51,14 @@ internal sealed class AssessCommand : ToolCommand
             CohortInput.Options(invocation).ForModels(models)
         );
         if (models is [var only])
+        {
             return new AccuracyRun(
                 paths[0],
                 Survival.Assess(only, data.Cohort, options, invocation.Progress, invocation.Cancellation),
                 options,
                 data
             ).ToOutcome();
+        }
         var pair = Survival.AssessPair(
             models[0],
             models[1],

@@ -5,7 +5,9 @@ public sealed partial class SubjectFile
 {
     private SubjectFile(IReadOnlyList<string> ids, IReadOnlyList<Covariate> covariates, ReadSummary summary)
     {
-        (Ids, Covariates, Summary) = (ids, covariates, summary);
+        Ids = ids;
+        Covariates = covariates;
+        Summary = summary;
     }
 
     /// <summary>Each row's id; without an id column, its row name or its position counted from 1.</summary>
@@ -100,7 +102,9 @@ public sealed partial class SubjectFile
             is > 0
                 and var incomplete
         )
+        {
             log.Warn($"a covariate is missing in {Wording.Count(incomplete, "row")}.");
+        }
         return new SubjectFile(
             SubjectIds.OrRowNames(table, SubjectIds.Find(table, options.Id)),
             covariates,

@@ -32,17 +32,24 @@ public static class ModelFile
         try
         {
             if (Directory.Exists(path))
+            {
                 throw new InputException(
                     $"{path} is a folder. Name the model file itself, such as {Path.Combine(path, "model.json")}."
                 );
+            }
             if (!File.Exists(path))
+            {
                 throw new InputException(
-                    $"The model file '{path}' does not exist. 'fit' and 'select' write model.json into the --out folder."
+                    $"The model file '{path}' does not exist. "
+                        + "'fit' and 'select' write model.json into the --out folder."
                 );
+            }
             if (new FileInfo(path).Length > MaxBytes)
+            {
                 throw new InputException(
                     $"{path} is larger than 1 GB, the limit for a model file. Check that it is the right file."
                 );
+            }
             using var reader = new StreamReader(FileIdentity.OpenRead(path));
             text = reader.ReadToEnd();
         }
@@ -119,9 +126,12 @@ public static class ModelFile
         var root = new JsonField(file, name);
         int format = root["format"].Integer();
         if (format > Format)
+        {
             throw new InputException(
-                $"{name} is in model format {format}, but GpuSurv {Product.Version} reads format {Format}. Update GpuSurv."
+                $"{name} is in model format {format}, but GpuSurv {Product.Version} reads format {Format}. "
+                    + "Update GpuSurv."
             );
+        }
         root["format"].Require(format == Format, $"must be {Format}");
         NonFiniteNotes.Restore(file, root);
         return Extensions<ModelSection>.All.Aggregate(ReadCore(root), (fit, section) => section.Read(root, fit));
@@ -162,7 +172,8 @@ public static class ModelFile
         {
             string place = error is JsonException { LineNumber: { } line } ? $" at line {line + 1}" : "";
             throw new InputException(
-                $"{name} is a damaged model file: its JSON is cut short or broken{place}. Restore the file, or fit the model again.",
+                $"{name} is a damaged model file: its JSON is cut short or broken{place}. "
+                    + "Restore the file, or fit the model again.",
                 error
             );
         }

@@ -23,9 +23,11 @@ internal static class NonFiniteNotes
         StrictJson.VisitLeaves(file, (pointer, leaf) =>
         {
             if (StrictJson.AsNumber(leaf) is { } number && !double.IsFinite(number))
+            {
                 notes.Add(
                     new JsonObject { ["at"] = pointer, ["value"] = number.ToString(CultureInfo.InvariantCulture) }
                 );
+            }
         });
         if (notes.Count > 0)
             file[Key] = new JsonArray([.. notes]);
@@ -39,16 +41,22 @@ internal static class NonFiniteNotes
             double value = note["value"].Choice(Values);
             var parent = steps.SkipLast(1).Aggregate((JsonNode?)file, Child);
             if (parent is JsonArray items && Index(items, steps[^1]) is { } index && items[index] is null)
+            {
                 items[index] = value;
+            }
             else if (
                 parent is JsonObject members
                 && steps.Length > 0
                 && members.TryGetPropertyValue(steps[^1], out var old)
                 && old is null
             )
+            {
                 members[steps[^1]] = value;
+            }
             else
+            {
                 throw note["at"].Damaged("must point to a null");
+            }
         }
     }
 

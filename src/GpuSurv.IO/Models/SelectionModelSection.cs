@@ -66,8 +66,8 @@ internal sealed class SelectionModelSection : ModelSection
     private static PathPoint ReadPoint(JsonField json, int count)
     {
         int[] positions = json["positions"].Positions(count);
-        double[] values = json["estimates"].Numbers(),
-            estimates = new double[count];
+        double[] values = json["estimates"].Numbers();
+        double[] estimates = new double[count];
         json["estimates"].Require(values.Length == positions.Length, "must have a value for each position");
         for (int i = 0; i < values.Length; i++)
             estimates[positions[i]] = values[i];

@@ -16,8 +16,8 @@ internal sealed class PiecewiseBaselineCodec : BaselineCodec<PiecewiseBaseline>
 
     protected override PiecewiseBaseline Read(JsonField json)
     {
-        double[] cuts = json["cuts"].Numbers(),
-            rates = json["rates"].Numbers();
+        double[] cuts = json["cuts"].Numbers();
+        double[] rates = json["rates"].Numbers();
         json["cuts"]
             .Require(
                 cuts.Zip(cuts.Prepend(0)).All(pair => pair.First > pair.Second),

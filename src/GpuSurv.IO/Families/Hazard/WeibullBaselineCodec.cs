@@ -11,8 +11,8 @@ internal sealed class WeibullBaselineCodec : BaselineCodec<WeibullBaseline>
 
     protected override WeibullBaseline Read(JsonField json)
     {
-        double shape = json["shape"].Number(),
-            rate = json["rate"].Number();
+        double shape = json["shape"].Number();
+        double rate = json["rate"].Number();
         json.Require(!(shape < 0 || rate < 0), "must not have a negative shape or rate");
         return new(shape, rate);
     }

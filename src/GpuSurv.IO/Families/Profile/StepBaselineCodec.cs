@@ -29,8 +29,8 @@ internal sealed class StepBaselineCodec : BaselineCodec<StepBaseline>
 
     protected override StepBaseline Read(JsonField json)
     {
-        double[] times = json["times"].Numbers(),
-            values = json["values"].Numbers();
+        double[] times = json["times"].Numbers();
+        double[] values = json["values"].Numbers();
         json["times"]
             .Require(
                 times.Zip(times.Prepend(0)).All(pair => pair.First > pair.Second),

@@ -7,6 +7,7 @@ internal sealed class TransformCandidatesSection : ModelSection
     public override void Write(FitResult fit, JsonObject file)
     {
         if (fit.TransformCandidates.Count > 0)
+        {
             file["transforms"] = StrictJson.Array(fit.TransformCandidates, each =>
                 new JsonObject
                 {
@@ -14,6 +15,7 @@ internal sealed class TransformCandidatesSection : ModelSection
                     ["logLikelihood"] = each.LogLikelihood,
                 }.WithoutNulls()
             );
+        }
     }
 
     public override FitResult Read(JsonField file, FitResult fit) =>

@@ -35,8 +35,10 @@ internal static class AccuracyBootstrap
         if (failed > 0)
         {
             job.Warn(
-                $"{failed:N0} of {options.Bootstrap:N0} bootstrap replicates lack an estimate, because nobody was known on one side of a landmark or the weights had no "
-                    + "finite value. Each interval uses the replicates that it has, which can make it too narrow; one that has fewer than half is left out."
+                $"{failed:N0} of {options.Bootstrap:N0} bootstrap replicates lack an estimate, "
+                    + "because nobody was known on one side of a landmark or the weights had no "
+                    + "finite value. Each interval uses the replicates that it has, which can make it too narrow; "
+                    + "one that has fewer than half is left out."
             );
         }
 

@@ -3,8 +3,8 @@ namespace GpuSurv;
 /// <summary>Says why an estimate is absent, and when the weights deserve doubt.</summary>
 internal static class AccuracyWarnings
 {
-    private const double ExtremeWeight = 20,
-        MeanWeightSlack = 0.1;
+    private const double ExtremeWeight = 20;
+    private const double MeanWeightSlack = 0.1;
 
     /// <summary>
     /// The landmarks with somebody known on each side. The others get a warning, or an error if there are only such.
@@ -22,7 +22,8 @@ internal static class AccuracyWarnings
             .. byFault
                 .Where(group => group.Key is not null)
                 .Select(group =>
-                    $"There are no estimates at {Name([.. group])}, which {(group.Count() == 1 ? "is" : "are")} {group.Key}."
+                    $"There are no estimates at {Name([.. group])}, "
+                    + $"which {(group.Count() == 1 ? "is" : "are")} {group.Key}."
                 ),
         ];
         if (!byFault.Contains(null))
@@ -42,7 +43,8 @@ internal static class AccuracyWarnings
         Warn(
             tally => tally.IsContradicted,
             (at, _) =>
-                $"There are no ipw and aipw estimates at {at}: the models give no chance to a status that was seen, so its weight would be infinite. "
+                $"There are no ipw and aipw estimates at {at}: "
+                + "the models give no chance to a status that was seen, so its weight would be infinite. "
                 + "The event model may allow no event by then or no survivor, or follow-up may end there."
         );
         Warn(
@@ -55,24 +57,30 @@ internal static class AccuracyWarnings
                     )
                     .Any(double.IsNaN),
             (at, _) =>
-                $"Some estimates are absent at {at}: by their reckoning no pair of subjects, within one fold if there are folds, lies on both sides of it."
+                $"Some estimates are absent at {at}: by their reckoning no pair of subjects, "
+                + "within one fold if there are folds, lies on both sides of it."
         );
         Warn(
             tally => tally.Weights?.Largest > ExtremeWeight,
             (at, extreme) =>
-                $"The weights are extreme at {at}: one subject stands for {extreme.Max(tally => tally.Weights!.Largest):N0}, and the effective sample size falls to "
-                + $"{extreme.Min(tally => tally.Weights!.EffectiveSize):N0}. The ipw and aipw estimates are unstable there."
+                $"The weights are extreme at {at}: one subject stands for "
+                + $"{extreme.Max(tally => tally.Weights!.Largest):N0}, and the effective sample size falls to "
+                + $"{extreme.Min(tally => tally.Weights!.EffectiveSize):N0}. "
+                + "The ipw and aipw estimates are unstable there."
         );
         Warn(
             tally =>
                 tally.Weights is { } weights
                 && Math.Abs(weights.Mean - 1) > Math.Max(MeanWeightSlack, 3 * tally.MeanWeightError),
             (at, off) =>
-                $"The weights should average 1, but at {at} they average as far off as {off.Select(tally => tally.Weights!.Mean).MaxBy(mean => Math.Abs(mean - 1)):F2}. "
-                + "The visit model, the ends of follow-up or the event model do not suit these data, so the ipw estimates are biased."
+                $"The weights should average 1, but at {at} they average as far off as "
+                + $"{off.Select(tally => tally.Weights!.Mean).MaxBy(mean => Math.Abs(mean - 1)):F2}. "
+                + "The visit model, the ends of follow-up or the event model do not suit these data, "
+                + "so the ipw estimates are biased."
         );
     }
 
     private static string Name(double[] times) =>
-        $"the landmark{(times.Length == 1 ? "" : "s")} {string.Join(", ", times.Take(8).Select(time => $"{time:G6}"))}{(times.Length > 8 ? $" and {times.Length - 8} more" : "")}";
+        $"the landmark{(times.Length == 1 ? "" : "s")} "
+        + $"{string.Join(", ", times.Take(8).Select(time => $"{time:G6}"))}{(times.Length > 8 ? $" and {times.Length - 8} more" : "")}";
 }

@@ -31,7 +31,9 @@ internal sealed class Assessor
 
     private Assessor(ValidationSample sample, Forecast[] forecasts, AssessOptions options, Job job)
     {
-        (this.sample, this.options, this.job) = (sample, options, job);
+        this.sample = sample;
+        this.options = options;
+        this.job = job;
         landmarks = AccuracyWarnings.UsableLandmarks(sample, job);
         outerFolds = forecasts[0].Parts.Count > 1 ? forecasts[0].Parts.Count : null;
         workingModel = options.WorkingModel ?? (outerFolds is null ? WorkingModel.Assessed : WorkingModel.Recalibrated);
@@ -39,7 +41,8 @@ internal sealed class Assessor
             workingModel == WorkingModel.Assessed
                 ? forecasts
                 : Array.ConvertAll(forecasts, forecast => Calibration.Recalibrate(forecast, sample, job));
-        (models, fits) = (new ObservationModel?[forecasts.Length], new ObservationFit?[forecasts.Length]);
+        models = new ObservationModel?[forecasts.Length];
+        fits = new ObservationFit?[forecasts.Length];
         HashSet<string> used = [.. forecasts.SelectMany(forecast => forecast.Covariates)];
         for (int m = 0; m < forecasts.Length; m++)
         {
@@ -50,17 +53,20 @@ internal sealed class Assessor
                 : "the weights need the time of every visit, and the data hold only intervals";
             if (sample.Cohort.FollowUp is not null && m > 0 && !options.AfterEvent)
             {
-                (models[m], fits[m]) = (models[0], fits[0]);
+                models[m] = models[0];
+                fits[m] = fits[0];
                 continue;
             }
 
             if (sample.Cohort.FollowUp is not null)
+            {
                 fits[m] = (models[m] = new(sample, working[m], used, options, job)).Fit(
                     sample.Weights,
                     null,
                     out cause,
                     job.Cancellation
                 );
+            }
             if (fits[m] is null)
                 job.Warn($"There are no ipw and aipw estimates: {cause}.");
         }
@@ -103,9 +109,12 @@ internal sealed class Assessor
         for (int m = 0; m < tallies.Length; m++)
             AccuracyWarnings.OfTallies(landmarks, tallies[m], Prefix(m), job);
         if (outerFolds is not null && values.All(double.IsNaN))
+        {
             throw new InputException(
-                $"None of the {outerFolds:N0} outer folds has subjects known to be on both sides of a landmark, so there is nothing to compare. Use fewer folds."
+                $"None of the {outerFolds:N0} outer folds has subjects known to be on both sides of a landmark, "
+                    + "so there is nothing to compare. Use fewer folds."
             );
+        }
         (AccuracyMeasure[] measures, BootstrapSummary? bootstrap) =
             options.Bootstrap == 0
                 ? (Array.ConvertAll(values, value => new AccuracyMeasure(value)), null)
@@ -141,10 +150,12 @@ internal sealed class Assessor
     {
         var refits = new ObservationFit?[fits.Length];
         for (int m = 0; m < fits.Length; m++)
+        {
             refits[m] =
                 fits[m] is null ? null
                 : m > 0 && models[m] == models[0] ? refits[0]
                 : models[m]!.Fit(frequencies, fits[m], out _, job.Cancellation);
+        }
         return Values([
             .. assessors.Select(
                 (assessor, m) => assessor.Tally(frequencies, refits[m], false, workspace, job.Cancellation)

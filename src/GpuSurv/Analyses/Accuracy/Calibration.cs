@@ -7,8 +7,8 @@ namespace GpuSurv;
 /// </summary>
 internal static class Calibration
 {
-    private const double HarmlessSlope = 0.2,
-        HarmlessRisk = 0.05;
+    private const double HarmlessSlope = 0.2;
+    private const double HarmlessRisk = 0.05;
     private const int FewSubjects = 20;
 
     private static readonly FitOptions Options = new();
@@ -17,9 +17,12 @@ internal static class Calibration
     public static Forecast Recalibrate(Forecast forecast, ValidationSample sample, Job job)
     {
         if (forecast.Parts.Count > 1 && sample.Weights.Sum() < FewSubjects * forecast.Parts.Count)
+        {
             job.Warn(
-                $"The outer folds have fewer than {FewSubjects} subjects each, which is too few to recalibrate on: the imputation, ipw and aipw estimates are unreliable. Use fewer folds."
+                $"The outer folds have fewer than {FewSubjects} subjects each, which is too few to "
+                    + "recalibrate on: the imputation, ipw and aipw estimates are unreliable. Use fewer folds."
             );
+        }
         return forecast with { Parts = [.. forecast.Parts.Select(part => Recalibrate(part, sample, job))] };
     }
 
@@ -40,24 +43,27 @@ internal static class Calibration
         )
         {
             job.Warn(
-                $"{prefix}The model is miscalibrated: its risk score has the slope {slope.Estimate:F2} (standard error {error:F2}) in these data, not 1. {Advice}"
+                $"{prefix}The model is miscalibrated: its risk score has the slope "
+                    + $"{slope.Estimate:F2} (standard error {error:F2}) in these data, not 1. {Advice}"
             );
         }
 
         // Whatever the unknown statuses are, the share with the event lies between two bounds.
         LandmarkAccuracy known = Array.Find(sample.Landmarks, landmark => landmark.Time == time)!;
-        double total = sample.Weights.Sum() - known.NotEntered,
-            slack = HarmlessRisk + 1.5 / Math.Sqrt(total);
+        double total = sample.Weights.Sum() - known.NotEntered;
+        double slack = HarmlessRisk + 1.5 / Math.Sqrt(total);
         double risk =
             LateEntry
                 .Entered(part, time)
                 .Sum(place => sample.Weights[part.Subjects[place]] * (1 - Math.Exp(-part.HazardOf(place, time))))
             / total;
-        (double least, double most) = (known.KnownEvents / total, 1 - known.KnownFree / total);
+        double least = known.KnownEvents / total;
+        double most = 1 - known.KnownFree / total;
         if (risk < least - slack || risk > most + slack)
         {
             job.Warn(
-                $"{prefix}The model is miscalibrated: it expects {100 * risk:F0}% to have had the event by {time:G6}, but {100 * least:F0}% to {100 * most:F0}% have. "
+                $"{prefix}The model is miscalibrated: it expects {100 * risk:F0}% to have "
+                    + $"had the event by {time:G6}, but {100 * least:F0}% to {100 * most:F0}% have. "
                     + $"Check that the times are in the model's unit. {Advice}"
             );
         }
@@ -71,15 +77,18 @@ internal static class Calibration
             Fit(part, sample, withScore: true, job) is
             { Coefficients: [{ Estimate: > 0 } slope], BaselineAtMeans: { } baseline }
         )
+        {
             return part with
             {
                 Baseline = baseline,
                 Scores = Array.ConvertAll(part.Scores, score => slope.Estimate * (score - slope.Mean)),
             };
+        }
         if (Fit(part, sample, withScore: false, job) is { BaselineAtMeans: { } common })
             return part with { Baseline = common, Scores = new double[part.Scores.Length] };
         job.Warn(
-            "Some subjects' outcomes are too few to recalibrate on, so their weights and imputations come from the assessed model."
+            "Some subjects' outcomes are too few to recalibrate on, "
+                + "so their weights and imputations come from the assessed model."
         );
         return part;
     }

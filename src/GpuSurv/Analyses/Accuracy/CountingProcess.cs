@@ -13,29 +13,35 @@ internal sealed class CountingProcess
     private readonly double[] times = [];
 
     // Occurrences by rising time: each one's subject and place among the distinct times. Then each distinct time's bin.
-    private readonly int[] subjects = [],
-        places = [],
-        bins = [];
+    private readonly int[] subjects = [];
+    private readonly int[] places = [];
+    private readonly int[] bins = [];
 
     /// <param name="occurrences">Each subject's times, all within its spells.</param>
     /// <param name="spells">The spells.</param>
     /// <param name="constant">Whether the baseline is a constant rate.</param>
     public CountingProcess(double[][] occurrences, Spell[] spells, bool constant)
     {
-        (Spells, this.constant, Counts) = (spells, constant, Array.ConvertAll(occurrences, own => own.Length));
+        Spells = spells;
+        this.constant = constant;
+        Counts = Array.ConvertAll(occurrences, own => own.Length);
         if (constant)
         {
-            (BinCount, FirstBins, EndBins) = (1, new int[spells.Length], Array.ConvertAll(spells, _ => 1));
+            BinCount = 1;
+            FirstBins = new int[spells.Length];
+            EndBins = Array.ConvertAll(spells, _ => 1);
             return;
         }
 
-        double[] edges = [.. spells.Select(spell => spell.From).Concat(spells.Select(spell => spell.To)).Distinct()],
-            all = new double[Counts.Sum()];
+        double[] edges = [.. spells.Select(spell => spell.From).Concat(spells.Select(spell => spell.To)).Distinct()];
+        double[] all = new double[Counts.Sum()];
         Array.Sort(edges);
         BinCount = edges.Length - 1;
         FirstBins = Array.ConvertAll(spells, spell => Array.BinarySearch(edges, spell.From));
         EndBins = Array.ConvertAll(spells, spell => Array.BinarySearch(edges, spell.To));
-        (subjects, places, bins) = (new int[all.Length], new int[all.Length], new int[all.Length]);
+        subjects = new int[all.Length];
+        places = new int[all.Length];
+        bins = new int[all.Length];
         for (int i = 0, next = 0; i < occurrences.Length; next += Counts[i++])
         {
             occurrences[i].CopyTo(all, next);
@@ -49,7 +55,10 @@ internal sealed class CountingProcess
             while (all[k] > edges[bin + 1])
                 bin++;
             if (distinct == 0 || all[k] != all[distinct - 1])
-                (all[distinct], bins[distinct++]) = (all[k], bin);
+            {
+                all[distinct] = all[k];
+                bins[distinct++] = bin;
+            }
             places[k] = distinct - 1;
         }
 

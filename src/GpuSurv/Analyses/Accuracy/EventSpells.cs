@@ -9,36 +9,36 @@ internal sealed class EventSpells
 {
     public const string CoefficientName = "(after the event)";
 
-    private const int Cells = 8,
-        SpellsEach = 2 + 2 * Cells;
+    private const int Cells = 8;
+    private const int SpellsEach = 2 + 2 * Cells;
 
     // By subject: the event model's chance of each cell, then of no event in the window.
     private readonly double[] priors;
 
     public EventSpells(ValidationSample sample, Forecast forecast)
     {
-        (Spells, priors) = (new Spell[sample.Count * SpellsEach], new double[sample.Count * (Cells + 1)]);
+        Spells = new Spell[sample.Count * SpellsEach];
+        priors = new double[sample.Count * (Cells + 1)];
         CountsAfter = [.. sample.Visits.Select((visits, i) => visits.Count(time => time >= sample.Right[i]))];
         foreach (ForecastPart part in forecast.Parts)
         {
             foreach (var (i, score) in part.Subjects.Zip(part.Scores))
             {
-                double from = sample.Left[i],
-                    to = Math.Min(sample.Right[i], sample.Ends[i]),
-                    start = part.Hazard(from, score),
-                    free = 1;
+                double from = sample.Left[i];
+                double to = Math.Min(sample.Right[i], sample.Ends[i]);
+                double start = part.Hazard(from, score);
+                double free = 1;
                 Span<double> prior = priors.AsSpan(i * (Cells + 1), Cells + 1);
                 double Edge(int cell) => cell == Cells ? to : Math.Min(to, from + (to - from) * cell / Cells);
-                (Spells[i * SpellsEach], Spells[i * SpellsEach + 1]) = (
-                    new(i, 0, from),
-                    new(i, to, sample.Ends[i], true)
-                );
+                Spells[i * SpellsEach] = new(i, 0, from);
+                Spells[i * SpellsEach + 1] = new(i, to, sample.Ends[i], true);
                 for (int cell = 0; cell < Cells; cell++)
                 {
                     Spell spell = Spells[Place(i, cell)] = new(i, Edge(cell), Edge(cell + 1));
                     Spells[Place(i, cell) + 1] = spell with { IsAfterEvent = true };
                     double next = Math.Exp(start - part.Hazard(spell.To, score));
-                    (prior[cell], free) = (free - next, next);
+                    prior[cell] = free - next;
+                    free = next;
                 }
 
                 if (double.IsInfinity(sample.Right[i]))
@@ -60,31 +60,30 @@ internal sealed class EventSpells
     /// </summary>
     public double[] Shares(Intensity? visits)
     {
-        double[] shares = new double[Spells.Length],
-            posterior = new double[Cells + 1];
+        double[] shares = new double[Spells.Length];
+        double[] posterior = new double[Cells + 1];
         for (int i = 0; i < CountsAfter.Length; i++)
         {
-            double slope = visits is null ? 0 : (visits.AfterEvent - 1) * visits.Risks[i],
-                before = visits?.Cumulative(Spells[Place(i, 0)].From) ?? 0;
+            double slope = visits is null ? 0 : (visits.AfterEvent - 1) * visits.Risks[i];
+            double before = visits?.Cumulative(Spells[Place(i, 0)].From) ?? 0;
             for (int cell = 0; cell <= Cells; cell++)
             {
                 double after = cell == Cells ? before : visits?.Cumulative(Spells[Place(i, cell)].To) ?? 0;
-                (posterior[cell], before) = (
-                    Math.Log(Math.Max(0, priors[i * (Cells + 1) + cell])) + slope * (before + after) / 2,
-                    after
-                );
+                posterior[cell] = Math.Log(Math.Max(0, priors[i * (Cells + 1) + cell])) + slope * (before + after) / 2;
+                before = after;
             }
 
-            double largest = posterior.Max(),
-                total = 0,
-                earlier = 0;
+            double largest = posterior.Max();
+            double total = 0;
+            double earlier = 0;
             for (int cell = 0; cell <= Cells; cell++)
                 total += posterior[cell] = Math.Exp(posterior[cell] - largest);
             shares[i * SpellsEach] = shares[i * SpellsEach + 1] = 1;
             for (int cell = 0; cell < Cells; earlier += posterior[cell++])
             {
                 double share = (earlier + posterior[cell] / 2) / total;
-                (shares[Place(i, cell)], shares[Place(i, cell) + 1]) = (1 - share, share);
+                shares[Place(i, cell)] = 1 - share;
+                shares[Place(i, cell) + 1] = share;
             }
         }
 

@@ -17,7 +17,8 @@ internal sealed record ForecastPart(Baseline Baseline, int[] Subjects, double[] 
         if (Array.FindIndex(scores, score => !(Math.Abs(score) <= LargestScore)) is >= 0 and var far)
         {
             throw new InputException(
-                $"{sample.Cohort.PlaceOf(sample.Rows[subjects[far]])}: the risk score is {scores[far]:G3}, far outside what the model was fitted to. Check the units of the subject's covariates."
+                $"{sample.Cohort.PlaceOf(sample.Rows[subjects[far]])}: the risk score is {scores[far]:G3}, "
+                    + "far outside what the model was fitted to. Check the units of the subject's covariates."
             );
         }
 
@@ -72,9 +73,12 @@ internal sealed record Forecast(IReadOnlyList<ForecastPart> Parts, IReadOnlyList
     {
         Predictor.RequireUsable(fit);
         if (!Models.Contains(fit.Model))
+        {
             throw new InputException(
-                $"Accuracy is defined for one event and independent subjects: the {string.Join(", ", Models)} models, and not the {fit.Model} model."
+                "Accuracy is defined for one event and independent subjects: "
+                    + $"the {string.Join(", ", Models)} models, and not the {fit.Model} model."
             );
+        }
     }
 
     public static IEnumerable<string> Used(FitResult fit) =>

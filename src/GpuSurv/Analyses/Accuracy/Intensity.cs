@@ -7,16 +7,22 @@ namespace GpuSurv;
 internal sealed class Intensity
 {
     private readonly double rate;
-    private readonly double[] times,
-        sums,
-        halfSquares;
+    private readonly double[] times;
+    private readonly double[] sums;
+    private readonly double[] halfSquares;
 
     public Intensity(double[] risks, double rate, double[] times, double[] jumps)
     {
-        (Risks, this.rate, this.times) = (risks, rate, times);
-        (sums, halfSquares) = (new double[times.Length + 1], new double[times.Length + 1]);
+        Risks = risks;
+        this.rate = rate;
+        this.times = times;
+        sums = new double[times.Length + 1];
+        halfSquares = new double[times.Length + 1];
         for (int k = 0; k < jumps.Length; k++)
-            (sums[k + 1], halfSquares[k + 1]) = (sums[k] + jumps[k], halfSquares[k] + jumps[k] * jumps[k] / 2);
+        {
+            sums[k + 1] = sums[k] + jumps[k];
+            halfSquares[k + 1] = halfSquares[k] + jumps[k] * jumps[k] / 2;
+        }
     }
 
     /// <summary>By subject, before the event.</summary>
@@ -39,8 +45,8 @@ internal sealed class Intensity
     /// <summary>The baseline's mass from one time to another, and half the sum of its squared jumps there.</summary>
     public (double Mass, double HalfSquares) Between(double from, bool withFrom, double to, bool withTo)
     {
-        int first = Position(from, !withFrom),
-            end = Position(to, withTo);
+        int first = Position(from, !withFrom);
+        int end = Position(to, withTo);
         return (rate * (to - from) + (sums[end] - sums[first]), halfSquares[end] - halfSquares[first]);
     }
 

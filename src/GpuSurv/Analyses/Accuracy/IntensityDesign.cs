@@ -15,17 +15,18 @@ internal sealed class IntensityDesign
     {
         using var host = new Job(new CpuBackend(1), null, job.Cancellation);
         var design = new DenseDesign(host, covariates, sample.Rows, sample.Weights);
-        int[] varying = [.. Enumerable.Range(0, covariates.Count).Where(j => !design.Columns[j].IsConstant)],
-            kept = [.. varying.Except(design.Aliased(varying))];
+        int[] varying = [.. Enumerable.Range(0, covariates.Count).Where(j => !design.Columns[j].IsConstant)];
+        int[] kept = [.. varying.Except(design.Aliased(varying))];
         if (kept.Length < covariates.Count)
+        {
             job.Warn(
-                $"The {model} model leaves out columns that are constant or repeat others: {string.Join(", ", covariates.Where((_, j) => !kept.Contains(j)).Take(10).Select(c => c.Name))}."
+                $"The {model} model leaves out columns that are constant or repeat others: "
+                    + $"{string.Join(", ", covariates.Where((_, j) => !kept.Contains(j)).Take(10).Select(c => c.Name))}."
             );
-        (Columns, size, values) = (
-            Array.ConvertAll(kept, j => design.Columns[j]),
-            kept.Length,
-            new double[(long)kept.Length * sample.Count]
-        );
+        }
+        Columns = Array.ConvertAll(kept, j => design.Columns[j]);
+        size = kept.Length;
+        values = new double[(long)kept.Length * sample.Count];
         for (int j = 0; j < size; j++)
         {
             double[] column = host.Workspace.Download(design.Matrix.Columns[kept[j]], sample.Count);

@@ -11,11 +11,11 @@ internal sealed class IntensityLikelihood : Likelihood
 {
     private readonly CountingProcess process;
     private readonly IntensityDesign design;
-    private readonly double[] frequencies,
-        occurrences,
-        observed,
-        exposures,
-        risks;
+    private readonly double[] frequencies;
+    private readonly double[] occurrences;
+    private readonly double[] observed;
+    private readonly double[] exposures;
+    private readonly double[] risks;
 
     // By bin: the sum of the risks, then of each column times the risk.
     private readonly double[] sums;
@@ -32,16 +32,16 @@ internal sealed class IntensityLikelihood : Likelihood
         (double[] Shares, int[] Counts)? afterEvent
     )
     {
-        (this.process, this.design, this.frequencies) = (process, design, frequencies);
+        this.process = process;
+        this.design = design;
+        this.frequencies = frequencies;
         Columns = afterEvent is null ? design.Columns : [.. design.Columns, new(EventSpells.CoefficientName, 0, 1, 1)];
         size = Columns.Count;
         Population = new(frequencies, new bool[frequencies.Length]);
         occurrences = process.OccurrencesByBin(frequencies);
-        (observed, risks, sums) = (
-            new double[size],
-            new double[frequencies.Length],
-            new double[process.BinCount * (1 + size)]
-        );
+        observed = new double[size];
+        risks = new double[frequencies.Length];
+        sums = new double[process.BinCount * (1 + size)];
         exposures =
         [
             .. process.Spells.Select(
@@ -52,8 +52,10 @@ internal sealed class IntensityLikelihood : Likelihood
         {
             ReadOnlySpan<double> row = design.Row(i);
             for (int j = 0; j < size; j++)
+            {
                 observed[j] +=
                     frequencies[i] * (j < row.Length ? process.Counts[i] * row[j] : afterEvent!.Value.Counts[i]);
+            }
         }
     }
 
@@ -130,10 +132,12 @@ internal sealed class IntensityLikelihood : Likelihood
         Spell spell = process.Spells[s];
         ReadOnlySpan<double> row = design.Row(spell.Subject);
         for (int j = 0; j < columns.Length; j++)
+        {
             columns[j] =
                 j < row.Length ? row[j]
                 : spell.IsAfterEvent ? 1
                 : 0;
+        }
         return exposures[s] * risks[spell.Subject] * (spell.IsAfterEvent ? ratio : 1);
     }
 
@@ -157,8 +161,8 @@ internal sealed class IntensityLikelihood : Likelihood
         terms[0] = 1;
         for (int s = 0; s < exposures.Length; s++)
         {
-            int first = process.FirstBins[s],
-                end = process.EndBins[s];
+            int first = process.FirstBins[s];
+            int end = process.EndBins[s];
             double risk = Load(s, ratio, terms.AsSpan(1));
             for (int j = 0; end > first && j < width; j++)
             {
@@ -176,10 +180,13 @@ internal sealed class IntensityLikelihood : Likelihood
     private double Loss(double[] parameters, double[] gradient)
     {
         Accumulate(parameters);
-        double loss = 0,
-            total = Population.Subjects;
+        double loss = 0;
+        double total = Population.Subjects;
         for (int j = 0; j < size; j++)
-            (loss, gradient[j]) = (loss - observed[j] * parameters[j] / total, -observed[j] / total);
+        {
+            loss = loss - observed[j] * parameters[j] / total;
+            gradient[j] = -observed[j] / total;
+        }
         for (int bin = 0, at = 0; bin < occurrences.Length; bin++, at += 1 + size)
         {
             if (occurrences[bin] == 0)
@@ -197,8 +204,8 @@ internal sealed class IntensityLikelihood : Likelihood
     private double[][] Hessian(double[] parameters)
     {
         double[][] hessian = [.. Enumerable.Range(0, size).Select(_ => new double[size])];
-        double[] cumulative = new double[occurrences.Length + 1],
-            columns = new double[size];
+        double[] cumulative = new double[occurrences.Length + 1];
+        double[] columns = new double[size];
         for (int bin = 0, at = 0; bin < occurrences.Length; bin++, at += 1 + size)
         {
             double mass = occurrences[bin] == 0 ? 0 : occurrences[bin] / Population.Subjects / sums[at];
@@ -209,11 +216,13 @@ internal sealed class IntensityLikelihood : Likelihood
 
         double ratio = Ratio(parameters);
         for (int s = 0; s < exposures.Length; s++)
+        {
             AddSquare(
                 hessian,
                 columns,
                 Load(s, ratio, columns) * (cumulative[process.EndBins[s]] - cumulative[process.FirstBins[s]])
             );
+        }
         return hessian;
     }
 
@@ -234,7 +243,11 @@ internal sealed class IntensityLikelihood : Likelihood
         private double[] parameters = [];
 
         public HostObjective(Batch batch, IntensityLikelihood likelihood)
-            : base(batch, likelihood.size) => (this.batch, this.likelihood) = (batch, likelihood);
+            : base(batch, likelihood.size)
+        {
+            this.batch = batch;
+            this.likelihood = likelihood;
+        }
 
         public override void Evaluate(FitList fits)
         {

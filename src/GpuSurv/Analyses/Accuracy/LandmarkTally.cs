@@ -17,21 +17,21 @@ namespace GpuSurv;
 /// </param>
 internal sealed class LandmarkTally(double time, double threshold, bool weighted, double[] cutoffs, bool pairsWithSelf)
 {
-    public const int Estimators = 5,
-        Measures = 3;
+    public const int Estimators = 5;
+    public const int Measures = 3;
 
     // Below this the chance is rounding error, or would give one subject all the weight.
     private const double LeastChance = 1e-12;
 
     private readonly Sums[] sums = new Sums[Estimators];
     private readonly (double Free, double Event)[] bands = new (double, double)[(cutoffs.Length + 1) * Estimators];
-    private double lastHazard,
-        ownShare,
-        subjects,
-        known,
-        weights,
-        squares,
-        largest;
+    private double lastHazard;
+    private double ownShare;
+    private double subjects;
+    private double known;
+    private double weights;
+    private double squares;
+    private double largest;
     private int band;
 
     /// <summary>Whether the models rule out something that was seen, which would take an infinite weight.</summary>
@@ -51,31 +51,32 @@ internal sealed class LandmarkTally(double time, double threshold, bool weighted
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Add(StatusChances chances, PartOutcomes outcomes, double[] frequencies, ForecastPart? predictor)
     {
-        ReadOnlySpan<double> hazards = chances.Hazards,
-            ifEvent = chances.KnownIfEvent,
-            ifFree = chances.KnownIfFree;
+        ReadOnlySpan<double> hazards = chances.Hazards;
+        ReadOnlySpan<double> ifEvent = chances.KnownIfEvent;
+        ReadOnlySpan<double> ifFree = chances.KnownIfFree;
         for (int k = 0; k < chances.Count; k++)
         {
             int place = chances.First + k;
             double frequency = frequencies[place];
             if (frequency == 0)
                 continue;
-            double working = double.MinNative(hazards[k], ScorePanel.Certain),
-                expected = Math.Exp(-working);
-            double hazard = predictor?.HazardOf(place, time) ?? working,
-                survival = predictor is null ? expected : Math.Exp(-hazard);
+            double working = double.MinNative(hazards[k], ScorePanel.Certain);
+            double expected = Math.Exp(-working);
+            double hazard = predictor?.HazardOf(place, time) ?? working;
+            double survival = predictor is null ? expected : Math.Exp(-hazard);
             if (hazard != lastHazard)
                 CloseTies();
             lastHazard = hazard;
             while (band < cutoffs.Length && hazard >= cutoffs[band])
                 band++;
 
-            bool hadEvent = outcomes.Right[place] <= time,
-                isKnown = hadEvent || outcomes.Left[place] >= time;
-            double status = hadEvent ? 0 : 1,
-                weight = 0,
-                imputed = isKnown ? status : outcomes.FreeGivenInterval(place, time, working);
-            (subjects, ownShare) = (subjects + frequency, pairsWithSelf ? 0 : 1 / outcomes.Counts[place]);
+            bool hadEvent = outcomes.Right[place] <= time;
+            bool isKnown = hadEvent || outcomes.Left[place] >= time;
+            double status = hadEvent ? 0 : 1;
+            double weight = 0;
+            double imputed = isKnown ? status : outcomes.FreeGivenInterval(place, time, working);
+            subjects = subjects + frequency;
+            ownShare = pairsWithSelf ? 0 : 1 / outcomes.Counts[place];
             if (isKnown)
             {
                 double chance =
@@ -84,12 +85,10 @@ internal sealed class LandmarkTally(double time, double threshold, bool weighted
                     : 0;
                 IsContradicted |= weighted && !(chance >= LeastChance);
                 weight = weighted ? 1 / chance : 0;
-                (known, weights, squares, largest) = (
-                    known + frequency,
-                    weights + frequency * weight,
-                    squares + frequency * weight * weight,
-                    double.MaxNative(largest, weight)
-                );
+                known = known + frequency;
+                weights = weights + frequency * weight;
+                squares = squares + frequency * weight * weight;
+                largest = double.MaxNative(largest, weight);
             }
 
             Add(AccuracyEstimator.Unweighted, isKnown ? frequency : 0, status, survival);
@@ -113,7 +112,9 @@ internal sealed class LandmarkTally(double time, double threshold, bool weighted
                 sum.Pairs + (sum.Free * sum.Events - sum.OwnPairs),
                 sum.Concordant - sum.OwnPairs / 2
             );
-            (sum.Free, sum.Events, sum.OwnPairs) = (0, 0, 0);
+            sum.Free = 0;
+            sum.Events = 0;
+            sum.OwnPairs = 0;
         }
     }
 
@@ -142,15 +143,17 @@ internal sealed class LandmarkTally(double time, double threshold, bool weighted
         [
             .. Enumerable.Range(0, cutoffs.Length + 1).Select(b => bands[b * Estimators + (int)estimator]),
         ];
-        double allFree = own.Sum(b => b.Free),
-            allEvents = own.Sum(b => b.Event),
-            free = 0,
-            events = 0;
+        double allFree = own.Sum(b => b.Free);
+        double allEvents = own.Sum(b => b.Event);
+        double free = 0;
+        double events = 0;
         var points = new RocPoint[cutoffs.Length + 2];
-        (points[0], points[^1]) = (new(0, 0, 1), new(1, 1, 0));
+        points[0] = new(0, 0, 1);
+        points[^1] = new(1, 1, 0);
         for (int b = cutoffs.Length; b > 0; b--)
         {
-            (free, events) = (free + own[b].Free, events + own[b].Event);
+            free = free + own[b].Free;
+            events = events + own[b].Event;
             points[^(b + 1)] = new(Math.Exp(-cutoffs[b - 1]), events / allEvents, 1 - free / allFree);
         }
 
@@ -161,8 +164,8 @@ internal sealed class LandmarkTally(double time, double threshold, bool weighted
     private void Add(AccuracyEstimator estimator, double weight, double freeShare, double survival)
     {
         ref Sums sum = ref sums[(int)estimator];
-        double free = weight * freeShare,
-            events = weight - free;
+        double free = weight * freeShare;
+        double events = weight - free;
         sum.Errors += survival > threshold ? events : free;
         sum.Squares += free * (1 - survival) * (1 - survival) + events * survival * survival;
         sum.OwnPairs += ownShare * free * events;
@@ -190,14 +193,14 @@ internal sealed class LandmarkTally(double time, double threshold, bool weighted
 
     private struct Sums
     {
-        public double Errors,
-            Squares,
-            Concordant,
-            Pairs,
-            OwnPairs,
-            Free,
-            Events,
-            TiedFree,
-            TiedEvents;
+        public double Errors;
+        public double Squares;
+        public double Concordant;
+        public double Pairs;
+        public double OwnPairs;
+        public double Free;
+        public double Events;
+        public double TiedFree;
+        public double TiedEvents;
     }
 }

@@ -8,8 +8,8 @@ internal static class LateEntry
 {
     // The model must expect this many events in the empty stretch, which makes the chance of none 2e-9, and this share
     // of the subjects.
-    private const double ManyEvents = 20,
-        LargeShare = 0.05;
+    private const double ManyEvents = 20;
+    private const double LargeShare = 0.05;
 
     private const string Remedy =
         "Give each subject's entry time (--truncate-left), with 0 for those who were followed from time 0.";
@@ -22,21 +22,24 @@ internal static class LateEntry
         if (sample.Cohort.TruncateLeft is not null)
             return;
         if (fit.HasLateEntry)
+        {
             throw new InputException(
                 $"The model was fitted with late entry, so its accuracy depends on when the subjects entered. {Remedy}"
             );
+        }
 
         // Models saved by version 0.1.0 do not say how they were fitted, but late entry leaves a stretch in which
         // nobody has the event.
-        double first = sample.Left.Min(),
-            total = part.Subjects.Sum(i => sample.Weights[i]);
+        double first = sample.Left.Min();
+        double total = part.Subjects.Sum(i => sample.Weights[i]);
         double expected = part
             .Subjects.Select((i, place) => sample.Weights[i] * (1 - Math.Exp(-part.HazardOf(place, first))))
             .Sum();
         if (expected > Math.Max(ManyEvents, LargeShare * total))
         {
             throw new InputException(
-                $"Nobody had the event before {first:G6}, although the model expects {100 * expected / total:F0}% to have. "
+                $"Nobody had the event before {first:G6}, "
+                    + $"although the model expects {100 * expected / total:F0}% to have. "
                     + $"Either the times are not in the model's unit, or the subjects entered late. {Remedy}"
             );
         }
@@ -62,9 +65,10 @@ internal static class LateEntry
     )
     {
         int[] places = [.. Entered(assessed, time).OrderBy(place => assessed.HazardOf(place, time))];
-        (assessed, working) = (assessed.Take(places), working.Take(places));
-        double[] hazards = [.. Enumerable.Range(0, places.Length).Select(place => working.HazardOf(place, time))],
-            unweighted = new double[places.Length];
+        assessed = assessed.Take(places);
+        working = working.Take(places);
+        double[] hazards = [.. Enumerable.Range(0, places.Length).Select(place => working.HazardOf(place, time))];
+        double[] unweighted = new double[places.Length];
         var chances = new StatusChances(0, places.Length, hazards, unweighted, unweighted);
         tally.Add(
             chances,

@@ -8,8 +8,8 @@ internal sealed class ModelAssessor
     private const int RocPoints = 200;
 
     private readonly ValidationSample sample;
-    private readonly Forecast forecast,
-        working;
+    private readonly Forecast forecast;
+    private readonly Forecast working;
     private readonly double[] landmarks;
     private readonly double threshold;
     private readonly (StatusIntegrals Integrals, PartOutcomes Outcomes, ForecastPart? Predictor)[] parts;
@@ -23,13 +23,11 @@ internal sealed class ModelAssessor
         ObservationFit? observation
     )
     {
-        (this.sample, this.forecast, this.working, this.landmarks, this.threshold) = (
-            sample,
-            forecast,
-            working,
-            landmarks,
-            threshold
-        );
+        this.sample = sample;
+        this.forecast = forecast;
+        this.working = working;
+        this.landmarks = landmarks;
+        this.threshold = threshold;
         double end = sample.Ends.DefaultIfEmpty().Max();
         (StatusIntegrals, PartOutcomes, ForecastPart?) Prepare(ForecastPart part, ForecastPart own) =>
             (new(part, landmarks, observation, end), new(part, sample), part == own ? null : own);

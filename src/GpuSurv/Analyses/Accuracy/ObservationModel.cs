@@ -17,11 +17,11 @@ internal sealed class ObservationModel
     private const int MostEmSteps = 500;
     private const double EmTolerance = 1e-7;
 
-    private readonly CountingProcess visits,
-        ends;
+    private readonly CountingProcess visits;
+    private readonly CountingProcess ends;
     private readonly CountingProcess? dropOuts;
-    private readonly IntensityDesign visitDesign,
-        dropOutDesign = new();
+    private readonly IntensityDesign visitDesign;
+    private readonly IntensityDesign dropOutDesign = new();
     private readonly EventSpells? eventSpells;
 
     /// <param name="sample">The subjects, who have visits.</param>
@@ -103,11 +103,13 @@ internal sealed class ObservationModel
     private Intensity? FitVisits(double[] frequencies, Intensity? start, CancellationToken cancellation)
     {
         if (eventSpells is null)
+        {
             return new IntensityLikelihood(visits, visitDesign, frequencies, null).Maximise(
                 start?.Parameters,
                 start is null,
                 cancellation
             );
+        }
         Intensity? current = start;
         for (int step = 0; step < MostEmSteps; step++)
         {
@@ -126,7 +128,9 @@ internal sealed class ObservationModel
                         .All(pair => Math.Abs(pair.First - pair.Second) < EmTolerance)
                 )
             )
+            {
                 return next;
+            }
             current = next;
         }
 

@@ -107,9 +107,12 @@ internal static class OuterFolds
         }
 
         if (!fit.Converged)
+        {
             throw new InputException(
-                $"{place}, the selected model did not converge, so that fold cannot be predicted. {string.Join(' ', fit.Warnings)}"
+                $"{place}, the selected model did not converge, so that fold cannot be predicted. "
+                    + $"{string.Join(' ', fit.Warnings)}"
             );
+        }
         foreach (string warning in fit.Warnings)
             job.Warn($"In the selection within an outer fold: {warning}");
         return fit;

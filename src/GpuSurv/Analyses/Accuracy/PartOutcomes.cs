@@ -4,15 +4,13 @@ namespace GpuSurv;
 internal sealed class PartOutcomes
 {
     // The cumulative hazard at the left end, and the chance of the event within the interval from there.
-    private readonly double[] atLeft,
-        within;
+    private readonly double[] atLeft;
+    private readonly double[] within;
 
     public PartOutcomes(ForecastPart part, ValidationSample sample)
     {
-        (Left, Right) = (
-            Array.ConvertAll(part.Subjects, i => sample.Left[i]),
-            Array.ConvertAll(part.Subjects, i => sample.Right[i])
-        );
+        Left = Array.ConvertAll(part.Subjects, i => sample.Left[i]);
+        Right = Array.ConvertAll(part.Subjects, i => sample.Right[i]);
         Counts = Array.ConvertAll(part.Subjects, i => double.IsInteger(sample.Weights[i]) ? sample.Weights[i] : 1);
         atLeft = [.. Left.Select((left, k) => part.HazardOf(k, left))];
         within =

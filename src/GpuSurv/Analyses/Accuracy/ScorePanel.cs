@@ -58,7 +58,8 @@ internal sealed record ScorePanel(int First, int End, double Centre, double[][] 
         for (int k = 0; k < Terms; k++)
         {
             double hazard = part.Hazard(time, centre + Nodes[k]);
-            (values[k], hazards[k]) = ((hazard - hazards[k]) * Decays[k], hazard);
+            values[k] = (hazard - hazards[k]) * Decays[k];
+            hazards[k] = hazard;
         }
 
         if (hazards.Contains(Certain))

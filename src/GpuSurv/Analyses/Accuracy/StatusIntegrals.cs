@@ -22,8 +22,8 @@ internal sealed record StatusChances(
 /// </summary>
 internal sealed class StatusIntegrals
 {
-    private const int SlabCells = 1 << 19,
-        CostPerStep = 150;
+    private const int SlabCells = 1 << 19;
+    private const int CostPerStep = 150;
 
     private readonly ForecastPart part;
     private readonly TimeGrid grid;
@@ -33,7 +33,9 @@ internal sealed class StatusIntegrals
     /// <summary>Lays the grid for the fit to the data as they are. Replicates keep it.</summary>
     public StatusIntegrals(ForecastPart part, double[] landmarks, ObservationFit? observation, double end)
     {
-        (this.part, this.landmarks, grid) = (part, landmarks.Length, new TimeGrid(part, landmarks, observation, end));
+        this.part = part;
+        this.landmarks = landmarks.Length;
+        grid = new TimeGrid(part, landmarks, observation, end);
         panels = ScorePanel.Cover(part, grid);
     }
 

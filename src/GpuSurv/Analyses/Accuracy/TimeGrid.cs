@@ -7,9 +7,9 @@ namespace GpuSurv;
 /// </summary>
 internal sealed class TimeGrid
 {
-    private const int FirstStretches = 16,
-        Halvings = 160,
-        MostJumps = 256;
+    private const int FirstStretches = 16;
+    private const int Halvings = 160;
+    private const int MostJumps = 256;
     private const double Negligible = 1e-9;
 
     private readonly HashSet<double> instants;
@@ -46,7 +46,8 @@ internal sealed class TimeGrid
             previous = edge;
         }
 
-        (Steps, Segments) = ([.. steps], [.. segments, steps.Count]);
+        Steps = [.. steps];
+        Segments = [.. segments, steps.Count];
     }
 
     /// <summary>An instant starts and ends at one time.</summary>
@@ -104,10 +105,11 @@ internal sealed class TimeGrid
             double middle = from + (to - from) / 2;
             if (middle <= from || middle >= to)
                 return;
-            var (a, b) = (MassesOf(from, middle), MassesOf(middle, to));
+            var a = MassesOf(from, middle);
+            var b = MassesOf(middle, to);
             int next = ~Array.BinarySearch(landmarks, middle);
-            double behind = next > 0 ? Unvisited(from, next - 1) : 0,
-                scale = next < landmarks.Length ? scales[next] : behind;
+            double behind = next > 0 ? Unvisited(from, next - 1) : 0;
+            double scale = next < landmarks.Length ? scales[next] : behind;
             double error =
                 Math.Max(behind, next < landmarks.Length ? scale * Unvisited(to, next) : 0)
                     * Math.Abs(a.Event * b.Visit - b.Event * a.Visit)

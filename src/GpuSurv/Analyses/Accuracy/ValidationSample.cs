@@ -11,17 +11,26 @@ internal sealed class ValidationSample
         Check(options);
         CohortChecks.Shape(cohort);
         if (cohort.TruncateRight is not null)
+        {
             throw new InputException(
-                "Accuracy cannot be assessed in a right-truncated sample: none of the estimators allows for the subjects who were never sampled."
+                "Accuracy cannot be assessed in a right-truncated sample: "
+                    + "none of the estimators allows for the subjects who were never sampled."
             );
+        }
         if (cohort.History is not null || cohort.Clusters is not null || cohort.EventTypes is not null)
+        {
             throw new InputException(
-                "Accuracy is assessed on independent subjects with one event and fixed covariates. Leave out the history, clusters and event types."
+                "Accuracy is assessed on independent subjects with one event and fixed covariates. "
+                    + "Leave out the history, clusters and event types."
             );
+        }
         if (Episodes.AreIn(cohort))
+        {
             throw new InputException(
-                "Accuracy is assessed with a row for each subject, and here a subject has several start and stop rows. Join them, with the covariates at entry."
+                "Accuracy is assessed with a row for each subject, "
+                    + "and here a subject has several start and stop rows. Join them, with the covariates at entry."
             );
+        }
         CohortChecks.RepeatedIds(cohort, job);
 
         // The weights model visits from time 0, so after late entry the visits are of no use.
@@ -30,6 +39,7 @@ internal sealed class ValidationSample
         double EntryOf(int row) => cohort.TruncateLeft?[row] ?? 0;
         double LeftOf(int row) => double.IsNegativeInfinity(cohort.Left[row]) ? 0 : cohort.Left[row];
         for (int row = 0; row < cohort.Count; row++)
+        {
             CohortChecks.Row(
                 cohort,
                 row,
@@ -39,13 +49,12 @@ internal sealed class ValidationSample
                 double.PositiveInfinity,
                 cohort.Weights?[row] ?? 1
             );
+        }
         Rows = [.. Enumerable.Range(0, cohort.Count).Where(row => (cohort.Weights?[row] ?? 1) > 0)];
         if (Rows.Length == 0)
             throw new InputException("Every weight is zero, so there is nobody to assess the model on.");
-        (Left, Right) = (
-            Array.ConvertAll(Rows, row => Math.Max(LeftOf(row), EntryOf(row))),
-            Array.ConvertAll(Rows, row => cohort.Right[row])
-        );
+        Left = Array.ConvertAll(Rows, row => Math.Max(LeftOf(row), EntryOf(row)));
+        Right = Array.ConvertAll(Rows, row => cohort.Right[row]);
         Entries = late ? Array.ConvertAll(Rows, EntryOf) : [];
         Weights = Array.ConvertAll(Rows, row => cohort.Weights?[row] ?? 1);
         LastSeen = Math.Max(Left.Max(), Right.Max(right => double.IsFinite(right) ? right : 0));
@@ -59,9 +68,13 @@ internal sealed class ValidationSample
                 .. Enumerable.Range(0, Count).Select(i => EndOf(i, followUp.Ends?[Rows[i]] ?? options.End ?? LastSeen)),
             ];
             if (followUp.Ends is null && options.End is null)
+            {
                 job.Warn(
-                    $"No end of follow-up was given, so the weights take everybody to be followed until the latest visit, at {LastSeen:G6}. If follow-up ended earlier for some, give the ends (--end)."
+                    "No end of follow-up was given, so the weights take everybody to be followed until the "
+                        + $"latest visit, at {LastSeen:G6}. "
+                        + "If follow-up ended earlier for some, give the ends (--end)."
                 );
+            }
         }
 
         Landmarks = [.. options.Landmarks.Distinct().Order().Select(CountKnown)];
@@ -70,14 +83,15 @@ internal sealed class ValidationSample
     private ValidationSample(ValidationSample whole, int[] subjects, double[] weights)
     {
         T[] Of<T>(T[] values) => values.Length == 0 ? values : Array.ConvertAll(subjects, i => values[i]);
-        (Cohort, LastSeen, Landmarks, Weights) = (whole.Cohort, whole.LastSeen, whole.Landmarks, weights);
-        (Rows, Left, Right, Visits, Ends) = (
-            Of(whole.Rows),
-            Of(whole.Left),
-            Of(whole.Right),
-            Of(whole.Visits),
-            Of(whole.Ends)
-        );
+        Cohort = whole.Cohort;
+        LastSeen = whole.LastSeen;
+        Landmarks = whole.Landmarks;
+        Weights = weights;
+        Rows = Of(whole.Rows);
+        Left = Of(whole.Left);
+        Right = Of(whole.Right);
+        Visits = Of(whole.Visits);
+        Ends = Of(whole.Ends);
         Entries = Of(whole.Entries);
     }
 
@@ -129,8 +143,10 @@ internal sealed class ValidationSample
             if (result == 0 && Entries.Length > 0)
                 result = Entries[a].CompareTo(Entries[b]);
             if (result == 0 && Visits.Length > 0)
+            {
                 result =
                     Ends[a] != Ends[b] ? Ends[a].CompareTo(Ends[b]) : Visits[a].AsSpan().SequenceCompareTo(Visits[b]);
+            }
             return result == 0 ? a.CompareTo(b) : result;
         });
         int[]? folds = Cohort.Folds is { } given ? Array.ConvertAll(order, i => given[Rows[i]]) : null;
@@ -152,15 +168,19 @@ internal sealed class ValidationSample
         foreach (double time in options.Landmarks.Where(time => time is not (> 0 and < double.PositiveInfinity)))
             throw new InputException($"The landmark {time} must be a finite time after 0.");
         if (options.Threshold is not (> 0 and < 1))
+        {
             throw new InputException(
                 $"The threshold is a chance of survival, so it must lie between 0 and 1; {options.Threshold} does not."
             );
+        }
         if (options.End is not (null or (> 0 and < double.PositiveInfinity)))
             throw new InputException($"The end of follow-up must be a finite time after 0, not {options.End}.");
         if (!Enum.IsDefined(options.VisitModel) || !Enum.IsDefined(options.DropOutModel))
+        {
             throw new InputException(
                 $"{options.VisitModel} and {options.DropOutModel} are not a visit model and a drop-out model."
             );
+        }
         if (options.WorkingModel is { } working && !Enum.IsDefined(working))
             throw new InputException($"{working} is not a working model.");
     }
@@ -178,9 +198,11 @@ internal sealed class ValidationSample
         CohortChecks.Shape(Cohort with { Covariates = followUp.VisitCovariates ?? [] });
         CohortChecks.Shape(Cohort with { Covariates = followUp.DropOutCovariates ?? [] });
         if (followUp.Ends is not null && options.End is not null)
+        {
             throw new InputException(
                 "The end of follow-up is given twice: for all subjects, and for each. Leave one out."
             );
+        }
         if (followUp.Ends is null && options.DropOutModel != DropOutModel.None)
             throw new InputException("A drop-out model needs each subject's end of follow-up (--end COLUMN).");
     }
@@ -192,16 +214,22 @@ internal sealed class ValidationSample
         for (int k = 0; k < visits.Length; k++)
         {
             if (!(visits[k] > (k == 0 ? 0 : visits[k - 1])) || double.IsInfinity(visits[k]))
+            {
                 throw new InputException(
-                    $"{Cohort.PlaceOf(Rows[i])}: visit times must be finite, not negative and rising; {visits[k]} breaks that."
+                    $"{Cohort.PlaceOf(Rows[i])}: visit times must be finite, not negative and rising; "
+                        + $"{visits[k]} breaks that."
                 );
+            }
         }
 
         int next = Left[i] == 0 ? 0 : Array.IndexOf(visits, Left[i]) + 1;
         if ((Left[i] > 0 && next == 0) || Right[i] != (next < visits.Length ? visits[next] : double.PositiveInfinity))
+        {
             throw new InputException(
-                $"{Cohort.PlaceOf(Rows[i])}: the interval ({Left[i]}, {Right[i]}] does not run from one of the subject's visits to the next."
+                $"{Cohort.PlaceOf(Rows[i])}: the interval ({Left[i]}, "
+                    + $"{Right[i]}] does not run from one of the subject's visits to the next."
             );
+        }
         return visits;
     }
 
@@ -210,15 +238,16 @@ internal sealed class ValidationSample
             ? throw new InputException($"{Cohort.PlaceOf(Rows[i])}: follow-up cannot end at {end}.")
         : end < Visits[i].LastOrDefault()
             ? throw new InputException(
-                $"{Cohort.PlaceOf(Rows[i])}: the subject has a visit at {Visits[i][^1]}, after follow-up ends at {end}. Correct the end (--end)."
+                $"{Cohort.PlaceOf(Rows[i])}: the subject has a visit at {Visits[i][^1]}, "
+                    + $"after follow-up ends at {end}. Correct the end (--end)."
             )
         : end;
 
     private LandmarkAccuracy CountKnown(double time)
     {
-        double events = 0,
-            free = 0,
-            notEntered = 0;
+        double events = 0;
+        double free = 0;
+        double notEntered = 0;
         for (int i = 0; i < Left.Length; i++)
         {
             if (Entries.Length > 0 && Entries[i] >= time)

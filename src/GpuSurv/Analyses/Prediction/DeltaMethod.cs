@@ -29,7 +29,9 @@ internal sealed class DeltaMethod
             baseline.LogCumulativeHazardGradient(time, score) is not { } gradient
             || first + gradient.Length - 1 != covariance.Matrix.Count
         )
+        {
             return null;
+        }
         var g = gradient.AsSpan(1);
         double variance = gradient[0] * (gradient[0] * scoreVariance + 2 * Dot(g, covarianceWithScore, first));
         for (int k = 0; k < g.Length; k++)

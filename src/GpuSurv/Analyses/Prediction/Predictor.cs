@@ -26,9 +26,11 @@ internal sealed class Predictor
     public static void RequireUsable(FitResult fit)
     {
         if (!fit.Converged || fit.Coefficients.Any(c => double.IsInfinity(c.Estimate)))
+        {
             throw new InputException(
                 "The model did not converge, so it cannot predict. Deal with the warnings of its fit, and fit it again."
             );
+        }
         if (fit.BaselineAtMeans is null)
             throw new InputException($"This {fit.Model} model has no single baseline, so it gives no survival curve.");
     }
@@ -54,9 +56,11 @@ internal sealed class Predictor
             }
             double score = scores.Of(row);
             if (!double.IsFinite(score))
+            {
                 throw new InputException(
                     $"Row {row + 1}: the risk score overflows. Check the units of the subject's covariates."
                 );
+            }
             var spread =
                 noIntervals is null && !scores.Lacks(row, fit.Covariance!.Coefficients)
                     ? new DeltaMethod(fit.Covariance, scores, row, z)
@@ -82,8 +86,8 @@ internal sealed class Predictor
         for (int row = 0; row < rows; row++)
         {
             cancellation.ThrowIfCancellationRequested();
-            double weight = weights?[row] ?? 1,
-                score = scores.Of(row);
+            double weight = weights?[row] ?? 1;
+            double score = scores.Of(row);
             total += weight;
             for (int i = 0; weight > 0 && i < sums.Length; i++)
                 sums[i] += weight * Math.Exp(-Baseline.CumulativeHazard(times[i], score));
@@ -103,8 +107,8 @@ internal sealed class Predictor
 
     private PredictedValue SurvivalAt(double time, double score, DeltaMethod? spread)
     {
-        double hazard = Hazard(time, score),
-            survival = Math.Exp(-hazard);
+        double hazard = Hazard(time, score);
+        double survival = Math.Exp(-hazard);
         if (time <= Baseline.Start && hazard == 0 && spread is not null)
             return new(1, 1, 1);
         return hazard is > 0 and < double.PositiveInfinity && spread?.OfLogHazard(Baseline, time, score) is { } half
@@ -116,8 +120,8 @@ internal sealed class Predictor
     // functions, and for a Weibull baseline it equals the delta method on log time.
     private PredictedValue Quantile(double probability, double score, DeltaMethod? spread)
     {
-        double hazard = probability < 1e-8 ? probability : -Math.Log(1 - probability),
-            time = FirstTimeAt(hazard, score);
+        double hazard = probability < 1e-8 ? probability : -Math.Log(1 - probability);
+        double time = FirstTimeAt(hazard, score);
         if (!double.IsFinite(time) || spread?.OfLogHazard(Baseline, time, score) is not { } half)
             return new(time);
         double lower = FirstTimeAt(hazard * Math.Exp(-half), score);
@@ -129,15 +133,17 @@ internal sealed class Predictor
             && time > Baseline.End
             && spread.OfLogHazard(Baseline, Baseline.End, score) is { } halfAtEnd
         )
+        {
             lower = Math.Max(lower, Math.Min(Baseline.End, FirstTimeAt(hazard * Math.Exp(-halfAtEnd), score)));
+        }
         return new(time, lower, FirstTimeAt(hazard * Math.Exp(half), score));
     }
 
     // Positive doubles are ordered as their bits are, so 63 halvings find the very first one, in any time unit.
     private double FirstTimeAt(double hazard, double score)
     {
-        long below = -1,
-            reached = BitConverter.DoubleToInt64Bits(double.PositiveInfinity);
+        long below = -1;
+        long reached = BitConverter.DoubleToInt64Bits(double.PositiveInfinity);
         while (reached - below > 1)
         {
             long middle = below + (reached - below) / 2;
@@ -153,13 +159,15 @@ internal sealed class Predictor
         Baseline.CumulativeHazard(time, score) is >= 0 and var hazard
             ? hazard
             : throw new InputException(
-                $"The model has no cumulative hazard at the time {time} for the risk score {score}. Check the covariates' units."
+                $"The model has no cumulative hazard at the time {time} for the risk score {score}. "
+                    + "Check the covariates' units."
             );
 
     private string WhySomeLackIntervals =>
         fit.BaselineAtMeans is StepBaseline
             ? "Survival and quantiles have no intervals in a model with a free baseline."
-            : "Some predictions have no interval, because a covariate is missing or the baseline has no variance at that time.";
+            : "Some predictions have no interval, "
+                + "because a covariate is missing or the baseline has no variance at that time.";
 
     private string? WhyNoIntervals()
     {
@@ -167,10 +175,12 @@ internal sealed class Predictor
         {
             return fit.Selection is null
                 ? "There are no intervals, because the model has no covariance matrix."
-                : "There are no intervals, because a selected model has standard errors only from a bootstrap. Select again with one.";
+                : "There are no intervals, because a selected model has standard errors only from a bootstrap. "
+                    + "Select again with one.";
         }
         return scores.Absent(fit.Covariance.Coefficients) is [_, ..] absent
-            ? $"There are no intervals: they need every column whose estimate varies, and these are absent: {string.Join(", ", absent.Take(10))}."
+            ? "There are no intervals: they need every column whose estimate varies, and these are absent: "
+                + $"{string.Join(", ", absent.Take(10))}."
             : null;
     }
 
@@ -178,12 +188,21 @@ internal sealed class Predictor
     {
         var values = subjects.SelectMany(subject => subject.Survival.Concat(subject.Quantiles));
         if (subjects.Count(subject => double.IsNaN(subject.RiskScore.Estimate)) is > 0 and var unknown)
-            yield return $"There is no prediction for {unknown} of {subjects.Length} subjects, who lack a value that the model uses.";
+        {
+            yield return $"There is no prediction for {unknown} of {subjects.Length} subjects, "
+                + "who lack a value that the model uses.";
+        }
         if (Baseline.Start > 0 && values.Any())
-            yield return $"Survival and quantiles are conditional on no event by {Baseline.Start:G6}, the first entry in the fitted data.";
+        {
+            yield return $"Survival and quantiles are conditional on no event by {Baseline.Start:G6}, "
+                + "the first entry in the fitted data.";
+        }
         var quantiles = subjects.SelectMany(subject => subject.Quantiles).Select(quantile => quantile.Estimate);
         if (times.Concat(quantiles).Any(time => time > Baseline.End && double.IsFinite(time)))
-            yield return $"Some times or quantiles lie after {Baseline.End:G6}, the last time in the fitted data, so they are extrapolated.";
+        {
+            yield return $"Some times or quantiles lie after {Baseline.End:G6}, "
+                + "the last time in the fitted data, so they are extrapolated.";
+        }
         if (noIntervals is not null)
             yield return noIntervals;
         else if (values.Any(value => value.Lower is null && double.IsFinite(value.Estimate)))
@@ -191,6 +210,9 @@ internal sealed class Predictor
         if (values.Any(value => double.IsInfinity(value.Estimate)))
             yield return "Some quantiles are infinite, because the fitted curve never falls that far.";
         if (fit.Coefficients.Where(c => double.IsNaN(c.Estimate)).Select(c => c.Name).ToList() is [_, ..] leftOut)
-            yield return $"Predictions ignore columns that the fit left out as constant or repeated: {string.Join(", ", leftOut.Take(10))}.";
+        {
+            yield return "Predictions ignore columns that the fit left out as constant or repeated: "
+                + $"{string.Join(", ", leftOut.Take(10))}.";
+        }
     }
 }

@@ -18,9 +18,11 @@ internal sealed class RiskScores
         var byName = covariates.ToLookup(covariate => covariate.Name, StringComparer.Ordinal);
         columns = [.. coefficients.Select(coefficient => Column([.. byName[coefficient.Name]], rows))];
         if (Absent(effects) is [_, ..] absent)
+        {
             throw new InputException(
                 $"The new subjects lack columns that the model uses: {string.Join(", ", absent.Take(10))}. Add them."
             );
+        }
     }
 
     /// <summary>
@@ -58,7 +60,8 @@ internal sealed class RiskScores
         foreach (int j in effects)
         {
             double[] values = columns[j]!;
-            (double estimate, double mean) = (coefficients[j].Estimate, coefficients[j].Mean);
+            double estimate = coefficients[j].Estimate;
+            double mean = coefficients[j].Mean;
             for (int row = 0; row < rows; row++)
                 scores[row] += estimate * (values[row] - mean);
         }
@@ -79,9 +82,11 @@ internal sealed class RiskScores
         for (int row = 0; row < rows; row++)
         {
             if (double.IsInfinity(column[row]))
+            {
                 throw new InputException(
                     $"Row {row + 1}, column '{name}': the value is infinite. Give a number, or NaN if it is missing."
                 );
+            }
         }
         return column;
     }

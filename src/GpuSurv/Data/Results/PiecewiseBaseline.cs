@@ -32,7 +32,8 @@ public sealed record PiecewiseBaseline(IReadOnlyList<double> Cuts, IReadOnlyList
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     internal static double Overlap(double start, double end, double from, double to)
     {
-        (start, end) = (Math.Max(from, start), Math.Min(to, end));
+        start = Math.Max(from, start);
+        end = Math.Min(to, end);
         return end > start ? end - start : 0;
     }
 

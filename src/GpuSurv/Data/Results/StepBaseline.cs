@@ -18,8 +18,8 @@ public sealed record StepBaseline(IReadOnlyList<double> Times, IReadOnlyList<dou
     /// </summary>
     internal static StepBaseline FromJumps(ReadOnlySpan<double> times, ReadOnlySpan<double> jumps, Transform transform)
     {
-        List<double> kept = [],
-            values = [];
+        List<double> kept = [];
+        List<double> values = [];
         double sum = 0;
         for (int k = 0; k < times.Length && double.IsFinite(sum) && double.IsFinite(times[k]); k++)
         {
@@ -35,8 +35,8 @@ public sealed record StepBaseline(IReadOnlyList<double> Times, IReadOnlyList<dou
     /// <summary>Λ at a time.</summary>
     internal double At(double time)
     {
-        int low = 0,
-            high = Times.Count;
+        int low = 0;
+        int high = Times.Count;
         while (low < high)
         {
             int middle = (low + high) / 2;
