@@ -62,7 +62,7 @@ public sealed class PredictCommandTests : IDisposable
         Assert.Contains(cause, ToolRun.Refused("predict", Model, scratch.Write("new.csv", table)));
 
     [Theory]
-    [InlineData("\"format\": 1", "\"format\": 2", "Update GpuSurv")]
+    [InlineData("\"format\": 1", "\"format\": 3", "Update GpuSurv")]
     [InlineData("\"model\": \"piecewise\"", "\"model\": \"spline\"", "Update GpuSurv")]
     [InlineData("\"converged\": true", "\"converged\": false", "did not converge")]
     [InlineData("\"tests\": [],", "\"tests\": [", "damaged")]

@@ -2,21 +2,30 @@ using System.Text.Json.Nodes;
 
 namespace GpuSurv.IO;
 
-/// <summary>
-/// Saves and loads one kind of <see cref="Baseline"/>. Subclass <see cref="BaselineCodec{T}"/>; it is found by
-/// scanning.
-/// </summary>
-internal abstract class BaselineCodec
+/// <summary>Saves and loads one kind of <see cref="Baseline"/>. <see cref="BaselineCodecs"/> lists them.</summary>
+internal interface IBaselineCodec
 {
     /// <summary>The value of "kind" in the file.</summary>
+    string Kind { get; }
+
+    /// <summary>Null for a baseline of another kind.</summary>
+    JsonObject? TrySave(Baseline baseline);
+
+    Baseline Load(JsonField json);
+}
+
+/// <summary>Handles the members that every baseline has, and leaves a kind's own to a subclass.</summary>
+internal abstract class BaselineCodec<T> : IBaselineCodec
+    where T : Baseline
+{
     public abstract string Kind { get; }
 
-    public static JsonObject Save(Baseline baseline)
+    public JsonObject? TrySave(Baseline baseline)
     {
-        var codec = Extensions<BaselineCodec>.All.FirstOrDefault(codec => codec.Handles(baseline))
-            ?? throw new InvalidOperationException($"{baseline.GetType().Name} has no {nameof(BaselineCodec)}.");
-        var json = codec.WriteAny(baseline);
-        json.Insert(0, "kind", codec.Kind);
+        if (baseline is not T own)
+            return null;
+        JsonObject json = Write(own);
+        json.Insert(0, "kind", Kind);
         if (baseline.Start > 0)
             json["start"] = baseline.Start;
         if (double.IsFinite(baseline.End))
@@ -24,11 +33,11 @@ internal abstract class BaselineCodec
         return json;
     }
 
-    public static Baseline Load(JsonField json)
+    /// <summary>Refuses a baseline of another kind.</summary>
+    public T Load(JsonField json)
     {
-        Baseline baseline = json["kind"]
-            .Choice([.. Extensions<BaselineCodec>.All.Select(codec => (codec.Kind, codec))])
-            .ReadAny(json);
+        json["kind"].Require(json["kind"].Text() == Kind, $"must be {Kind}");
+        T baseline = Read(json);
         double start = json["start"].Optional?.Number() ?? 0;
         json.Require(start is >= 0 and < double.PositiveInfinity, "must have a start that is finite and not negative");
         double end = json["end"].Optional?.Number() ?? double.PositiveInfinity;
@@ -36,26 +45,11 @@ internal abstract class BaselineCodec
         return baseline with { Start = start, End = end };
     }
 
-    protected abstract bool Handles(Baseline baseline);
+    Baseline IBaselineCodec.Load(JsonField json) => Load(json);
 
-    protected abstract JsonObject WriteAny(Baseline baseline);
-
-    protected abstract Baseline ReadAny(JsonField json);
-}
-
-/// <inheritdoc/>
-internal abstract class BaselineCodec<T> : BaselineCodec
-    where T : Baseline
-{
-    /// <summary>The baseline's members. Numbers need not be finite.</summary>
+    /// <summary>The baseline's own members. Numbers need not be finite.</summary>
     protected abstract JsonObject Write(T baseline);
 
     /// <summary>Reads them back, and refuses values that the baseline cannot work with.</summary>
     protected abstract T Read(JsonField json);
-
-    protected sealed override bool Handles(Baseline baseline) => baseline is T;
-
-    protected sealed override JsonObject WriteAny(Baseline baseline) => Write((T)baseline);
-
-    protected sealed override Baseline ReadAny(JsonField json) => Read(json);
 }

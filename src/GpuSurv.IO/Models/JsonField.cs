@@ -22,11 +22,12 @@ internal sealed class JsonField(JsonNode? node, string file, string place = "")
     /// Any double: values that are not finite have been restored from the file's notes. A literal that overflows is
     /// damage.
     /// </summary>
-    public double Number() =>
-        StrictJson.AsNumber(node) is { } number
-        && (double.IsFinite(number) || !node!.AsValue().TryGetValue(out JsonElement _))
-            ? number
-            : throw Expected("a number");
+    public double Number()
+    {
+        double number = StrictJson.AsNumber(node) ?? throw Expected("a number");
+        bool isLiteral = node!.AsValue().TryGetValue(out JsonElement _);
+        return isLiteral && !double.IsFinite(number) ? throw Expected("a number") : number;
+    }
 
     public int Integer() =>
         node is JsonValue value && value.TryGetValue(out int number) ? number : throw Expected("a whole number");
@@ -79,6 +80,12 @@ internal sealed class JsonField(JsonNode? node, string file, string place = "")
     {
         if (!condition)
             throw Damaged(rule);
+    }
+
+    public void RequireDistinct(IEnumerable<string> names)
+    {
+        var seen = new HashSet<string>(StringComparer.Ordinal);
+        Require(names.All(seen.Add), "must not repeat a name");
     }
 
     public InputException Damaged(string rule) =>

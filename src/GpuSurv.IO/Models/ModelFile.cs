@@ -6,7 +6,14 @@ namespace GpuSurv.IO;
 /// <summary>Saves a fitted model as <c>model.json</c>, and loads it again with nothing lost.</summary>
 public static class ModelFile
 {
-    private const int Format = 1;
+    private const int FirstFormat = 1;
+
+    // A reader skips the members that it does not know, and so version 0.1.0 would predict without an offset or strata.
+    // It refuses this format. Models with neither keep the first.
+    private const int FormatWithStrataOrOffset = 2;
+
+    private const int NewestFormat = FormatWithStrataOrOffset;
+
     internal const long MaxBytes = 1_000_000_000;
 
     /// <summary>Writes the model as strict JSON. The file appears whole or not at all.</summary>
@@ -28,43 +35,14 @@ public static class ModelFile
         ArgumentNullException.ThrowIfNull(path);
         if (path == StandardInput.Word)
             return Parse(StandardInput.OfProcess.ReadText(MaxBytes), StandardInput.Describe(path));
-        string text;
-        try
-        {
-            if (Directory.Exists(path))
-            {
-                throw new InputException(
-                    $"{path} is a folder. Name the model file itself, such as {Path.Combine(path, "model.json")}."
-                );
-            }
-            if (!File.Exists(path))
-            {
-                throw new InputException(
-                    $"The model file '{path}' does not exist. "
-                        + "'fit' and 'select' write model.json into the --out folder."
-                );
-            }
-            if (new FileInfo(path).Length > MaxBytes)
-            {
-                throw new InputException(
-                    $"{path} is larger than 1 GB, the limit for a model file. Check that it is the right file."
-                );
-            }
-            using var reader = new StreamReader(FileIdentity.OpenRead(path));
-            text = reader.ReadToEnd();
-        }
-        catch (Exception error) when (error is IOException or UnauthorizedAccessException)
-        {
-            throw new InputException($"Cannot read the model file '{path}'. {error.Message}", error);
-        }
-        return Parse(text, path);
+        return Parse(ReadText(path), path);
     }
 
     internal static JsonObject ToJson(FitResult fit)
     {
         var file = new JsonObject
         {
-            ["format"] = Format,
+            ["format"] = FormatOf(fit),
             ["version"] = Product.Version,
             ["model"] = fit.Model,
             ["backend"] = fit.Backend,
@@ -76,16 +54,12 @@ public static class ModelFile
             ["seed"] = fit.Seed,
             ["warnings"] = StrictJson.Array(fit.Warnings),
             ["coefficients"] = StrictJson.Array(fit.Coefficients, ToJson),
-            ["baseline"] = fit.Baseline is { } atZero ? BaselineCodec.Save(atZero) : null,
-            ["baselineAtMeans"] = fit.BaselineAtMeans is { } atMeans ? BaselineCodec.Save(atMeans) : null,
-            ["factors"] = StrictJson.Array(fit.Factors, f => new JsonObject
-            {
-                ["name"] = f.Name,
-                ["levels"] = StrictJson.Array(f.Levels),
-            }),
+            ["baseline"] = fit.Baseline is { } atZero ? BaselineCodecs.Save(atZero) : null,
+            ["baselineAtMeans"] = fit.BaselineAtMeans is { } atMeans ? BaselineCodecs.Save(atMeans) : null,
+            ["factors"] = StrictJson.Array(fit.Factors, ToJson),
             ["tests"] = StrictJson.Array(fit.Tests, ToJson),
         };
-        foreach (var section in Extensions<ModelSection>.All)
+        foreach (ModelSection section in ModelSection.All)
             section.Write(fit, file);
         NonFiniteNotes.Add(file.WithoutNulls());
         return file;
@@ -122,19 +96,23 @@ public static class ModelFile
 
     internal static FitResult Parse(string text, string name)
     {
-        var file = ParseObject(text, name);
+        JsonObject file = ParseObject(text, name);
         var root = new JsonField(file, name);
         int format = root["format"].Integer();
-        if (format > Format)
+        if (format > NewestFormat)
         {
             throw new InputException(
-                $"{name} is in model format {format}, but GpuSurv {Product.Version} reads format {Format}. "
+                $"{name} is in model format {format}, but GpuSurv {Product.Version} reads formats up to {NewestFormat}. "
                     + "Update GpuSurv."
             );
         }
-        root["format"].Require(format == Format, $"must be {Format}");
+
         NonFiniteNotes.Restore(file, root);
-        return Extensions<ModelSection>.All.Aggregate(ReadCore(root), (fit, section) => section.Read(root, fit));
+        FitResult fit = ReadCore(root);
+        foreach (ModelSection section in ModelSection.All)
+            fit = section.Read(root, fit);
+        root["format"].Require(format == FormatOf(fit), $"must be {FormatOf(fit)} for the members that it has");
+        return fit;
     }
 
     internal static ChiSquareTest ReadTest(JsonField json) =>
@@ -150,6 +128,48 @@ public static class ModelFile
             ["negLog10P"] = test.NegLog10P,
         };
 
+    private static int FormatOf(FitResult fit) =>
+        fit.Offset is not null || fit.Strata.Count > 0 ? FormatWithStrataOrOffset : FirstFormat;
+
+    private static JsonObject ToJson(Factor factor) =>
+        new() { ["name"] = factor.Name, ["levels"] = StrictJson.Array(factor.Levels) };
+
+    private static string ReadText(string path)
+    {
+        try
+        {
+            RequireFile(path);
+            using var reader = new StreamReader(FileIdentity.OpenRead(path));
+            return reader.ReadToEnd();
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException)
+        {
+            throw new InputException($"Cannot read the model file '{path}'. {error.Message}", error);
+        }
+    }
+
+    private static void RequireFile(string path)
+    {
+        if (Directory.Exists(path))
+        {
+            throw new InputException(
+                $"{path} is a folder. Name the model file itself, such as {Path.Combine(path, "model.json")}."
+            );
+        }
+        if (!File.Exists(path))
+        {
+            throw new InputException(
+                $"The model file '{path}' does not exist. 'fit' and 'select' write model.json into the --out folder."
+            );
+        }
+        if (new FileInfo(path).Length > MaxBytes)
+        {
+            throw new InputException(
+                $"{path} is larger than 1 GB, the limit for a model file. Check that it is the right file."
+            );
+        }
+    }
+
     private static JsonObject ParseObject(string text, string name)
     {
         var foreign = new InputException(
@@ -162,11 +182,11 @@ public static class ModelFile
             var file = JsonNode.Parse(text, documentOptions: new() { AllowDuplicateProperties = false })!.AsObject();
             // Strings are decoded lazily; decoding them all here meets a broken escape in one place.
             StrictJson.VisitLeaves(file, (_, leaf) => leaf?.AsValue().TryGetValue(out string? _));
-            return
-                file.ContainsKey("format")
-                && (file.ContainsKey("model") || StrictJson.AsNumber(file["format"]) > Format)
-                ? file
-                : throw foreign;
+
+            // A later format may have no "model", and should still be met with the advice to update.
+            bool isNewer = StrictJson.AsNumber(file["format"]) > NewestFormat;
+            bool isModel = file.ContainsKey("format") && file.ContainsKey("model");
+            return isModel || isNewer ? file : throw foreign;
         }
         catch (Exception error) when (error is JsonException or InvalidOperationException or ArgumentException)
         {
@@ -193,19 +213,21 @@ public static class ModelFile
             Seed = root["seed"].Long(),
             Warnings = root["warnings"].Texts(),
             Coefficients = root["coefficients"].List(ReadCoefficient),
-            BaselineAtMeans = root["baselineAtMeans"].Optional is { } baseline ? BaselineCodec.Load(baseline) : null,
-            Factors = root["factors"].List(json => new Factor(json["name"].Text(), json["levels"].Texts())),
+            BaselineAtMeans = root["baselineAtMeans"].Optional is { } baseline ? BaselineCodecs.Load(baseline) : null,
+            Factors = root["factors"].List(ReadFactor),
             Tests = root["tests"].List(ReadTest),
         };
         root["level"].Require(fit.Level is > 0 and < 1, "must lie between 0 and 1");
-        root["coefficients"].Require(Differ(fit.Coefficients.Select(c => c.Name)), "must not repeat a name");
-        root["factors"]
-            .Require(
-                Differ(fit.Factors.Select(f => f.Name)) && fit.Factors.All(f => f.Levels.Count > 0 && Differ(f.Levels)),
-                "must have different names, each with different levels"
-            );
+        root["coefficients"].RequireDistinct(fit.Coefficients.Select(coefficient => coefficient.Name));
+        root["factors"].RequireDistinct(fit.Factors.Select(factor => factor.Name));
         return fit;
     }
 
-    private static bool Differ(IEnumerable<string> names) => names.All(new HashSet<string>(StringComparer.Ordinal).Add);
+    private static Factor ReadFactor(JsonField json)
+    {
+        string[] levels = json["levels"].Texts();
+        json["levels"].Require(levels.Length > 0, "must not be empty");
+        json["levels"].RequireDistinct(levels);
+        return new(json["name"].Text(), levels);
+    }
 }

@@ -20,43 +20,42 @@ internal static class NonFiniteNotes
     public static void Add(JsonObject file)
     {
         List<JsonNode> notes = [];
-        StrictJson.VisitLeaves(file, (pointer, leaf) =>
+        void Note(string pointer, JsonNode? leaf)
         {
-            if (StrictJson.AsNumber(leaf) is { } number && !double.IsFinite(number))
-            {
-                notes.Add(
-                    new JsonObject { ["at"] = pointer, ["value"] = number.ToString(CultureInfo.InvariantCulture) }
-                );
-            }
-        });
+            if (StrictJson.AsNumber(leaf) is not { } number || double.IsFinite(number))
+                return;
+            notes.Add(new JsonObject { ["at"] = pointer, ["value"] = number.ToString(CultureInfo.InvariantCulture) });
+        }
+
+        StrictJson.VisitLeaves(file, Note);
         if (notes.Count > 0)
             file[Key] = new JsonArray([.. notes]);
     }
 
     public static void Restore(JsonObject file, JsonField root)
     {
-        foreach (var note in root[Key].Optional?.List(note => note) ?? [])
+        foreach (JsonField note in root[Key].Optional?.List(note => note) ?? [])
         {
+            // A JSON pointer (RFC 6901) has a slash before each step.
             string[] steps = [.. note["at"].Text().Split('/').Skip(1).Select(Unescape)];
             double value = note["value"].Choice(Values);
-            var parent = steps.SkipLast(1).Aggregate((JsonNode?)file, Child);
-            if (parent is JsonArray items && Index(items, steps[^1]) is { } index && items[index] is null)
-            {
+            JsonNode? parent = steps.SkipLast(1).Aggregate((JsonNode?)file, Child);
+            note["at"].Require(steps.Length > 0 && TryReplaceNull(parent, steps[^1], value), "must point to a null");
+        }
+    }
+
+    private static bool TryReplaceNull(JsonNode? parent, string step, double value)
+    {
+        switch (parent)
+        {
+            case JsonArray items when Index(items, step) is { } index && items[index] is null:
                 items[index] = value;
-            }
-            else if (
-                parent is JsonObject members
-                && steps.Length > 0
-                && members.TryGetPropertyValue(steps[^1], out var old)
-                && old is null
-            )
-            {
-                members[steps[^1]] = value;
-            }
-            else
-            {
-                throw note["at"].Damaged("must point to a null");
-            }
+                return true;
+            case JsonObject members when members.ContainsKey(step) && members[step] is null:
+                members[step] = value;
+                return true;
+            default:
+                return false;
         }
     }
 

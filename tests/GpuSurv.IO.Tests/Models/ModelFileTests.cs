@@ -75,7 +75,8 @@ public sealed class ModelFileTests
     }
 
     [Theory]
-    [InlineData("\"format\": 1", "\"format\": 2", "is in model format 2, but GpuSurv")]
+    [InlineData("\"format\": 1", "\"format\": 3", "is in model format 3, but GpuSurv")]
+    [InlineData("\"format\": 1", "\"format\": 2", "'format' must be 1")]
     [InlineData("\"format\": 1", "\"format\": 0", "'format' must be 1")]
     [InlineData("\"format\": 1", "\"other\": 1", "is not a GpuSurv model file")]
     [InlineData("\"seed\": 7,", "\"seed\": 7", "broken at line 12")]

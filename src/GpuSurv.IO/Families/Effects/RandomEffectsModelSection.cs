@@ -48,8 +48,8 @@ internal sealed class RandomEffectsModelSection : ModelSection
             new()
             {
                 ["name"] = model.Types[type],
-                ["baseline"] = BaselineCodec.Save(atZero[type]),
-                ["baselineAtMeans"] = BaselineCodec.Save(model.BaselinesAtMeans[type]),
+                ["baseline"] = BaselineCodecs.Save(atZero[type]),
+                ["baselineAtMeans"] = BaselineCodecs.Save(model.BaselinesAtMeans[type]),
             };
         return StrictJson.Array(Enumerable.Range(0, model.Types.Count), ToJson);
     }
@@ -74,7 +74,7 @@ internal sealed class RandomEffectsModelSection : ModelSection
     private static StepBaseline[] ReadBaselines(JsonField types, EffectKind kind)
     {
         static StepBaseline Read(JsonField type) =>
-            BaselineCodec.Load(type["baselineAtMeans"]) as StepBaseline
+            BaselineCodecs.Load(type["baselineAtMeans"]) as StepBaseline
             ?? throw type.Damaged("must have a step baseline");
         static bool IsIntensity(StepBaseline baseline) =>
             baseline.Transform.IsIdentity && baseline.Values.All(double.IsFinite);

@@ -2,50 +2,75 @@ using System.Text.Json.Nodes;
 
 namespace GpuSurv.IO;
 
+/// <summary>The event types of a marginal model, with their baselines and common effects.</summary>
 internal sealed class MarginalSection : ModelSection
 {
     public override void Write(FitResult fit, JsonObject file)
     {
-        if (fit.Marginal is not { } marginal)
-            return;
-        file["marginal"] = new JsonObject
+        if (fit.Marginal is { } marginal)
+            file["marginal"] = ToJson(marginal);
+    }
+
+    public override FitResult Read(JsonField file, FitResult fit) =>
+        file["marginal"].Optional is { } json ? fit with { Marginal = FromJson(json, fit) } : fit;
+
+    public override void WriteStratum(FitResult fit, Stratum stratum, JsonObject entry)
+    {
+        if (stratum.Marginal is { } marginal)
+            entry["baselinesAtMeans"] = StrictJson.Array(marginal.BaselinesAtMeans, BaselineCodecs.Save);
+    }
+
+    public override Stratum ReadStratum(JsonField entry, FitResult fit, Stratum stratum)
+    {
+        if (fit.Marginal is not { } common || entry["baselinesAtMeans"].Optional is not { } json)
+            return stratum;
+        return stratum with { Marginal = common with { BaselinesAtMeans = ReadBaselines(json, common.Types.Count) } };
+    }
+
+    private static JsonObject ToJson(MarginalFit marginal) =>
+        new()
         {
             ["clusters"] = marginal.Clusters,
             ["types"] = StrictJson.Array(marginal.Types),
-            ["baselinesAtMeans"] = StrictJson.Array(marginal.BaselinesAtMeans, baseline =>
-                BaselineCodec.Save(baseline)
-            ),
-            ["commonEffects"] = StrictJson.Array(marginal.CommonEffects, common =>
-            {
-                JsonObject json = ModelFile.ToJson(common.Effect);
-                json["weights"] = StrictJson.Array(common.Weights);
-                return json;
-            }),
+            ["baselinesAtMeans"] = StrictJson.Array(marginal.BaselinesAtMeans, BaselineCodecs.Save),
+            ["commonEffects"] = StrictJson.Array(marginal.CommonEffects, ToJson),
         };
+
+    private static JsonObject ToJson(CommonEffect common)
+    {
+        JsonObject json = ModelFile.ToJson(common.Effect);
+        json["weights"] = StrictJson.Array(common.Weights);
+        return json;
     }
 
-    public override FitResult Read(JsonField file, FitResult fit)
+    private static MarginalFit FromJson(JsonField json, FitResult fit)
     {
-        if (file["marginal"].Optional is not { } json)
-            return fit;
         string[] types = json["types"].Texts();
-        StepBaseline[] baselines = json["baselinesAtMeans"]
-            .List(each => BaselineCodec.Load(each) as StepBaseline ?? throw each.Damaged("must be a step function"));
-        int count = fit.Coefficients.Count / Math.Max(1, types.Length);
-        json["types"]
-            .Require(
-                types.Length == 0
-                    || (
-                        count * types.Length == fit.Coefficients.Count
-                        && fit.Coefficients.Index()
-                            .All(c => c.Item.Name.EndsWith($"[{types[c.Index / count]}]", StringComparison.Ordinal))
-                    ),
-                "must match the names of the coefficients"
-            );
-        json["baselinesAtMeans"]
-            .Require(baselines.Length == 0 || baselines.Length == types.Length, "must have one baseline for each type");
-        CommonEffect[] effects = json["commonEffects"]
-            .List(each => new CommonEffect(ModelFile.ReadCoefficient(each), each["weights"].Numbers()));
-        return fit with { Marginal = new(json["clusters"].Number(), types, baselines, effects) };
+        json["types"].Require(NameTheCoefficients(types, fit), "must match the names of the coefficients");
+        StepBaseline[] baselines = ReadBaselines(json["baselinesAtMeans"], types.Length);
+        CommonEffect[] effects = json["commonEffects"].List(ReadCommonEffect);
+        return new(json["clusters"].Number(), types, baselines, effects);
+    }
+
+    private static CommonEffect ReadCommonEffect(JsonField json) =>
+        new(ModelFile.ReadCoefficient(json), json["weights"].Numbers());
+
+    private static StepBaseline[] ReadBaselines(JsonField json, int types)
+    {
+        StepBaseline[] baselines = json.List(BaselineCodecs.Step.Load);
+        json.Require(baselines.Length == 0 || baselines.Length == types, "must have one baseline for each type");
+        return baselines;
+    }
+
+    /// <summary>Whether the coefficients come in equal runs, one for each type and named <c>x[type]</c>.</summary>
+    private static bool NameTheCoefficients(string[] types, FitResult fit)
+    {
+        if (types.Length == 0)
+            return true;
+        int perType = fit.Coefficients.Count / types.Length;
+        bool HasItsType(int j) =>
+            fit.Coefficients[j].Name.EndsWith($"[{types[j / perType]}]", StringComparison.Ordinal);
+        return perType * types.Length == fit.Coefficients.Count
+            && Enumerable.Range(0, fit.Coefficients.Count).All(HasItsType);
     }
 }

@@ -38,7 +38,10 @@ public sealed partial record FitResult
     /// The baseline with all covariates and the offset at zero. It can overflow for covariates far from zero, so
     /// predictions use <see cref="BaselineAtMeans"/>.
     /// </summary>
-    public Baseline? Baseline => BaselineAtMeans?.Shift(-LinearPredictorAtMeans);
+    public Baseline? Baseline => BaselineAtMeans is { } atMeans ? AtZero(atMeans) : null;
+
+    /// <summary>Moves a baseline from the means to covariates and an offset of zero.</summary>
+    internal Baseline AtZero(Baseline atMeans) => atMeans.Shift(-LinearPredictorAtMeans);
 
     private double LinearPredictorAtMeans =>
         Coefficients.Where(c => c.Estimate is not (0 or double.NaN)).Sum(c => c.Estimate * c.Mean)
