@@ -12,13 +12,15 @@ internal sealed class Analysis<TData>(
     where TData : IStudyRows
 {
     public FitResult Fit(FitOptions options) =>
-        Run(options, 1 + options.Bootstrap, job => family.Fit(data, options, job));
+        Run(options, 1 + options.Bootstrap, job => family.Fit(data.For(options), options, job));
 
     public FitResult Select(SelectOptions options)
     {
         double tuning = Workload.Tuning(options, family.FitsPerPathPoint);
         double fitsPerReplicate = options.Retune ? tuning : 1;
-        return Run(options, tuning + options.Bootstrap * fitsPerReplicate, job => family.Select(data, options, job)!);
+        return Run(options, tuning + options.Bootstrap * fitsPerReplicate, job =>
+            family.Select(data.For(options), options, job)!
+        );
     }
 
     private FitResult Run(FitOptions options, double fits, Func<Job, FitResult> work)

@@ -88,7 +88,7 @@ public static class Survival
         Family<Cohort> family = options.Model.Family;
         FamilyCatalog.Require(family, Feature.Screens | Features.Of(cohort) | Features.Of(options.NullFit));
         options.Check();
-        ScreenResult Work(Job job) => CohortScreen.Run(family, cohort, markers, options, job);
+        ScreenResult Work(Job job) => CohortScreen.Run(family, cohort.For(options.NullFit), markers, options, job);
         return Job.Run(options, Screener.Cost(markers, options.Test), progress, Work, cancellation);
     }
 
@@ -114,7 +114,7 @@ public static class Survival
         FamilyCatalog.Require(family, Feature.JointMarkers | Features.Of(cohort) | Features.Of(options));
         options.Checkpoint?.RequireSameReading(markers.Rereading);
         double cost = Workload.PointsOfPath * Screener.Cost(markers) * (1 + options.Folds + options.Bootstrap);
-        FitResult Work(Job job) => JointSelector.Select(family, cohort, markers, options, joint, job);
+        FitResult Work(Job job) => JointSelector.Select(family, cohort.For(options), markers, options, joint, job);
         return Job.Run(options, cost, progress, Work, cancellation).WithEntriesOf(cohort);
     }
 
@@ -192,7 +192,7 @@ public static class Survival
         RefuseEventModel(options.Model, family);
         FamilyCatalog.Require(family, Feature.Screens | Features.Of(data) | Features.Of(options.NullFit));
         options.Check();
-        ScreenResult Work(Job job) => family.Screen(data, markers, separateEffects, options, job);
+        ScreenResult Work(Job job) => family.Screen(data.For(options.NullFit), markers, separateEffects, options, job);
         return Job.Run(options, Screener.Cost(markers, options.Test), progress, Work, cancellation);
     }
 
@@ -312,7 +312,8 @@ public static class Survival
         FamilyCatalog.Require(family, Feature.Accuracy | Features.Of(cohort) | Features.Of(selection));
         double fits = outerFolds * Workload.Tuning(selection, family.FitsPerPathPoint);
         double cost = family.Cost(cohort, fits) + Assessor.Cost(cohort, options);
-        Assessment Work(Job job) => OuterFolds.Assess(family, cohort, selection, options, outerFolds, job);
+        Assessment Work(Job job) =>
+            OuterFolds.Assess(family, cohort.For(selection), selection, options, outerFolds, job);
         return Job.Run(options, cost, progress, Work, cancellation);
     }
 

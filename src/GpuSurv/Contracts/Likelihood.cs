@@ -58,6 +58,13 @@ internal abstract class Likelihood : IFitProblem
     public abstract IReadOnlyList<int> Aliased(IReadOnlyList<int> coefficients);
 
     /// <summary>
+    /// The rows' scores at a solution, for the parameters of its <see cref="Solution.Information"/> and in their order.
+    /// Some of those may be candidates that are not at their maximum. A family that accepts sandwich errors must supply
+    /// this; if it fails to, it warns why and gives null, and the fit has no standard errors.
+    /// </summary>
+    public virtual RowScores? Scores(Solution solution, Job job) => null;
+
+    /// <summary>
     /// A copy of the parameters, with the extras in the form that <see cref="FitResult.Covariance"/> covers.
     /// </summary>
     public virtual double[] Reported(double[] parameters) => [.. parameters];

@@ -93,7 +93,6 @@ public class LayoutTests
         Assert.Equal((3, 2), (fit.Subjects, fit.Events));
         Assert.Equal(3, Survival.Curve(cohort, new() { Backend = BackendKind.Cpu }).Curves[0].Subjects);
         Assert.DoesNotContain(fit.Warnings, warning => warning.Contains("repeat", StringComparison.Ordinal));
-        Assert.Contains(Episodes.ResamplingWarning, Survival.Fit(cohort, options with { Bootstrap = 5 }).Warnings);
         FitResult overlapping = Survival.Fit(Split("a,0.5,3,1,1 a,0,1,0,0 b,0,2,1,0"), options);
         Assert.Contains(overlapping.Warnings, warning => warning.Contains("repeat", StringComparison.Ordinal));
     }
@@ -115,11 +114,6 @@ public class LayoutTests
         Assert.True(rows.Left.Count > 120);
         Assert.All(fit.Selection!.Path, point =>
             Assert.Equal(Math.Log(80) * (point.Selected + 1), point.Bic + 2 * point.LogLikelihood, 1e-9)
-        );
-        Assert.DoesNotContain(Episodes.ResamplingWarning, fit.Warnings);
-        Assert.Contains(
-            Episodes.ResamplingWarning,
-            Survival.Select(rows, select with { Tune = TuningRule.CrossValidation }).Warnings
         );
 
         var marginal = new FitOptions { Backend = BackendKind.Cpu, Model = new MarginalModel() };

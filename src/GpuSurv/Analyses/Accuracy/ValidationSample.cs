@@ -31,7 +31,8 @@ internal sealed class ValidationSample
                     + "and here a subject has several start and stop rows. Join them, with the covariates at entry."
             );
         }
-        CohortChecks.RepeatedIds(cohort, job);
+        if (CohortChecks.RepeatedIdsWarning(cohort) is { } repeats)
+            job.Warn(repeats);
 
         // The weights model visits from time 0, so after late entry the visits are of no use.
         bool late = cohort.IsLeftTruncated;
@@ -40,15 +41,7 @@ internal sealed class ValidationSample
         double LeftOf(int row) => double.IsNegativeInfinity(cohort.Left[row]) ? 0 : cohort.Left[row];
         for (int row = 0; row < cohort.Count; row++)
         {
-            CohortChecks.Row(
-                cohort,
-                row,
-                LeftOf(row),
-                cohort.Right[row],
-                EntryOf(row),
-                double.PositiveInfinity,
-                cohort.Weights?[row] ?? 1
-            );
+            CohortChecks.Row(cohort, row, LeftOf(row), cohort.Right[row], EntryOf(row), double.PositiveInfinity);
         }
         Rows = [.. Enumerable.Range(0, cohort.Count).Where(row => (cohort.Weights?[row] ?? 1) > 0)];
         if (Rows.Length == 0)

@@ -1,8 +1,38 @@
 namespace GpuSurv;
 
-/// <summary>Maximum likelihood for any model, with Wald's or the bootstrap's inference.</summary>
-internal static class Estimator
+/// <summary>Maximum likelihood for any model, with Wald's, the sandwich's or the bootstrap's inference.</summary>
+internal sealed class Estimator
 {
+    // A fit that is worse than the one with no covariates by this share, which rounding cannot explain, is no maximum.
+    private const double LikelihoodSlack = 1e-6;
+
+    private readonly Likelihood likelihood;
+    private readonly FitOptions options;
+    private readonly Job job;
+    private readonly BatchRunner runner;
+    private readonly ParameterLayout layout;
+
+    // The coefficients that are not estimated, those that are, and those that even the null model has.
+    private readonly int[] leftOut;
+    private readonly int[] free;
+    private readonly int[] alwaysFree;
+
+    private Estimator(Likelihood likelihood, FitOptions options, Job job)
+    {
+        this.likelihood = likelihood;
+        this.options = options;
+        this.job = job;
+        int[] all = [.. Enumerable.Range(0, likelihood.Columns.Count)];
+        leftOut = LeftOut(likelihood, all);
+        free = [.. all.Except(leftOut)];
+        alwaysFree = Array.FindAll(free, j => likelihood.Columns[j].IsAlwaysFree);
+        runner = new BatchRunner(job, likelihood, options);
+        layout = ParameterLayout.Free(job.Workspace, likelihood, free);
+    }
+
+    /// <summary>How many coefficients the fit has beyond those of the null model.</summary>
+    private int Tested => free.Length - alwaysFree.Length;
+
     public static FitResult Fit(Likelihood likelihood, FitOptions options, Job job) =>
         Fit(likelihood, options, job, out _);
 
@@ -20,63 +50,10 @@ internal static class Estimator
     )
     {
         OptionChecks.Check(options);
-        int[] all = [.. Enumerable.Range(0, likelihood.Columns.Count)];
-        int[] leftOut = LeftOut(likelihood, all),
-            free = [.. all.Except(leftOut)],
-            always = Array.FindAll(free, j => likelihood.Columns[j].IsAlwaysFree);
-        var runner = new BatchRunner(job, likelihood, options);
-        var layout = ParameterLayout.Free(job.Workspace, likelihood, free);
-        job.Report("Fit", 0, 1);
-        empty = runner.Fit(ParameterLayout.Free(job.Workspace, likelihood, always), likelihood.Start());
-        solution =
-            free.Length == always.Length ? empty : runner.Fit(layout, likelihood.StartAfter(empty, options, job));
-        if (
-            solution.Converged
-            && empty.Converged
-            && solution.LogLikelihood < empty.LogLikelihood - 1e-6 * Math.Abs(empty.LogLikelihood)
-        )
-            solution = solution with { Ending = Ending.Stalled };
-        if (solution.Converged && empty.Converged && likelihood.IsSeparated(solution, empty))
-            solution = solution with { Ending = Ending.Stalled };
-        solution = likelihood.Review(runner, layout, solution);
-        job.Report("Fit", 1, 1);
-
-        FitResult result = FitDescription.Of(likelihood, solution, leftOut, options, job);
-        if (solution.Converged && solution.Information is { } information)
-        {
-            result = Inference.Apply(
-                result,
-                likelihood,
-                solution.Parameters,
-                information.Parameters,
-                information.Covariance()
-            );
-            if (empty.Converged && free.Length > always.Length)
-                result = result with
-                {
-                    Tests =
-                    [
-                        Inference.ChiSquare(
-                            "likelihood ratio",
-                            2 * (solution.LogLikelihood - empty.LogLikelihood),
-                            free.Length - always.Length
-                        ),
-                    ],
-                };
-            double[] start = solution.Parameters;
-            IEnumerable<Solution> Refit(int[] replicates) =>
-                runner
-                    .Run(
-                        layout,
-                        default,
-                        [.. replicates.Select(r => new FitPlan(start) { Replicate = r, WantsInformation = true })]
-                    )
-                    .Select(path => path[^1]);
-            if (options.Bootstrap > 0)
-                result = Bootstrap.Apply(result, likelihood, job, start, options, runner.BatchSize, Refit);
-        }
-
-        return FitDescription.Finish(result, likelihood, solution, job);
+        SampleChecks.Check(likelihood.Population, job);
+        var estimator = new Estimator(likelihood, options, job);
+        (solution, empty) = estimator.Solve();
+        return estimator.Describe(solution, empty);
     }
 
     /// <summary>
@@ -85,19 +62,82 @@ internal static class Estimator
     /// </summary>
     public static int[] LeftOut(Likelihood likelihood, int[] coefficients)
     {
-        int[] varying = Array.FindAll(coefficients, j =>
-            !likelihood.Columns[j].IsConstant && !likelihood.Columns[j].IsAlwaysFree
-        );
-        if (varying.Length > 0 && varying.Length >= likelihood.Population.Count)
+        IReadOnlyList<DesignColumn> columns = likelihood.Columns;
+        int[] varying = Array.FindAll(coefficients, j => !columns[j].IsConstant && !columns[j].IsAlwaysFree);
+        int rows = likelihood.Population.Count;
+        if (varying.Length > 0 && varying.Length >= rows)
         {
             throw new InputException(
-                $"There are {varying.Length:N0} unpenalised covariates but only {likelihood.Population.Count:N0} subjects or clusters. Use fewer, or select among them with a penalty."
+                $"There are {varying.Length:N0} unpenalised covariates but only {rows:N0} subjects or clusters. "
+                    + "Use fewer, or select among them with a penalty."
             );
         }
 
-        return
-        [
-            .. coefficients.Where(j => likelihood.Columns[j].IsConstant).Concat(likelihood.Aliased(varying)).Order(),
-        ];
+        IEnumerable<int> constant = coefficients.Where(j => columns[j].IsConstant);
+        return [.. constant.Concat(likelihood.Aliased(varying)).Order()];
+    }
+
+    private (Solution Full, Solution Empty) Solve()
+    {
+        job.Report("Fit", 0, 1);
+        Solution empty = runner.Fit(ParameterLayout.Free(job.Workspace, likelihood, alwaysFree), likelihood.Start());
+        Solution full = Tested == 0 ? empty : runner.Fit(layout, likelihood.StartAfter(empty, options, job));
+        if (full.Converged && empty.Converged && IsNoMaximum(full, empty))
+            full = full with { Ending = Ending.Stalled };
+        full = likelihood.Review(runner, layout, full);
+        job.Report("Fit", 1, 1);
+        return (full, empty);
+    }
+
+    private bool IsNoMaximum(Solution full, Solution empty) =>
+        full.LogLikelihood < empty.LogLikelihood - LikelihoodSlack * Math.Abs(empty.LogLikelihood)
+        || likelihood.IsSeparated(full, empty);
+
+    private FitResult Describe(Solution solution, Solution empty)
+    {
+        FitResult result = FitDescription.Of(likelihood, solution, leftOut, options, job);
+        if (!solution.Converged || solution.Information is not { } information)
+            return FitDescription.Finish(result, likelihood, solution, job);
+        if (Covariance(solution, information) is { } covariance)
+            result = Inference.Apply(result, likelihood, solution.Parameters, information.Parameters, covariance);
+        if (OverallTest(result, solution, empty) is { } test)
+            result = result with { Tests = [test] };
+        if (options.Bootstrap > 0)
+        {
+            double[] start = solution.Parameters;
+            result = Bootstrap.Apply(result, likelihood, job, start, options, runner.BatchSize, replicates =>
+                Refit(replicates, start)
+            );
+        }
+
+        return FitDescription.Finish(result, likelihood, solution, job);
+    }
+
+    /// <summary>Of the information's parameters. Null if a sandwich is needed and the model gives no scores.</summary>
+    private double[][]? Covariance(Solution solution, Information information)
+    {
+        if (!likelihood.Population.NeedsSandwich)
+            return information.Covariance();
+        if (likelihood.Scores(solution, job) is not { } scores)
+            return null;
+        double[][] inverse = scores.InverseInformation ?? information.Covariance();
+        return new Sandwich(likelihood.Population.Units, scores.ByParameter, inverse).Covariance;
+    }
+
+    /// <summary>The test against no covariates.</summary>
+    private ChiSquareTest? OverallTest(FitResult result, Solution solution, Solution empty)
+    {
+        if (likelihood.Population.NeedsSandwich)
+            return SandwichErrors.WaldTest(result, free.Except(alwaysFree), "Wald", job);
+        if (!empty.Converged || Tested == 0)
+            return null;
+        return Inference.ChiSquare("likelihood ratio", 2 * (solution.LogLikelihood - empty.LogLikelihood), Tested);
+    }
+
+    private IEnumerable<Solution> Refit(int[] replicates, double[] start)
+    {
+        var plan = new FitPlan(start) { WantsInformation = true };
+        FitPlan[] plans = Array.ConvertAll(replicates, replicate => plan with { Replicate = replicate });
+        return runner.Run(layout, default, plans).Select(path => path[^1]);
     }
 }

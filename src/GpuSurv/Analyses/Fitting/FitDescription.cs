@@ -25,24 +25,18 @@ internal static class FitDescription
             leftOut,
             job
         );
-        bool dealsFolds =
-            options is SelectOptions { Lambdas: not [_] } select
-            && Tuning.UsesFolds(select.Tune)
-            && likelihood.Population.Folds is null;
-        if (likelihood.Population.Headcount is not null && (options.Bootstrap > 0 || dealsFolds))
-            job.Warn(Episodes.ResamplingWarning);
-        likelihood.Population.WarnOfSamplingWeights(job);
         return new FitResult
         {
             Model = likelihood.Name,
             Backend = job.Backend.Name,
             Converged = solution.Converged,
-            Subjects = likelihood.Population.Headcount ?? likelihood.Population.Subjects,
+            Subjects = likelihood.Population.Subjects,
             Events = likelihood.Population.Events,
             LogLikelihood = solution.LogLikelihood,
             Coefficients = coefficients,
             Offset = likelihood.Offset is { } offset ? Coefficient.OfOffset(offset.Name, offset.Mean) : null,
             Factors = likelihood.Factors,
+            Sandwich = SandwichErrors.Summary(likelihood.Population),
             Level = options.Level,
             Seed = options.Seed,
         };

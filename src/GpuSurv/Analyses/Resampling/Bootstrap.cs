@@ -44,6 +44,8 @@ internal sealed class Bootstrap
         Func<int[], IEnumerable<Solution>> refit
     )
     {
+        if (likelihood.Population.HasStartAndStopRows)
+            options.Checkpoint?.RequireSameReading(Rereading.StartAndStopRows);
         var summary = new Bootstrap(likelihood, parameters, options);
         IReadOnlyList<double[]> Compute(int[] items) =>
             [.. refit(Array.ConvertAll(items, item => item + 1)).Select(summary.Record)];

@@ -41,8 +41,7 @@ internal sealed class Selector
     public static FitResult Select(Likelihood likelihood, SelectOptions options, Job job, int? firstEntrants = null)
     {
         OptionChecks.Check(options);
-        if (options.Tune == TuningRule.Bic && likelihood.Population.Headcount is not null)
-            options.Checkpoint?.RequireSameReading(Rereading.StartAndStopRows);
+        SampleChecks.Check(likelihood.Population, job);
         return new Selector(likelihood, options, job).Run(firstEntrants);
     }
 

@@ -29,6 +29,7 @@ internal sealed class StepwiseSearch
 
     public FitResult Run()
     {
+        SampleChecks.Check(likelihood.Population, job);
         bool forward = options.Direction == StepwiseDirection.Forward;
         int[] leftOut = forward
             ? targets.LeftOut

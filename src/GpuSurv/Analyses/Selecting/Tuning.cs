@@ -33,8 +33,7 @@ internal static class Tuning
             points[k] = new PathPoint(lambdas[k], selected, whole.LogLikelihood, estimates)
             {
                 Aic = -2 * whole.LogLikelihood + 2 * parameters,
-                Bic =
-                    -2 * whole.LogLikelihood + Math.Log(likelihood.Population.Headcount ?? whole.Subjects) * parameters,
+                Bic = -2 * whole.LogLikelihood + Math.Log(whole.Subjects) * parameters,
                 Extras = whole.Parameters[columns.Count..],
             };
             if (paths.Length == 1)

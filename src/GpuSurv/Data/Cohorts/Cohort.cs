@@ -53,19 +53,17 @@ public sealed record Cohort(
     public Cohort WithMidpoints()
     {
         CohortChecks.Shape(this);
-        double[] left = [.. Left],
-            right = [.. Right];
+        double[] left = [.. Left];
+        double[] right = [.. Right];
         for (int row = 0; row < Count; row++)
         {
-            double entry = TruncateLeft?[row] ?? 0,
-                cutoff = TruncateRight?[row] ?? double.PositiveInfinity;
-            double from = double.IsNegativeInfinity(left[row]) ? 0 : left[row];
-
-            // A mid-point would hide a faulty interval from the fit's own checks.
-            CohortChecks.Row(this, row, from, right[row], entry, cutoff, Weights?[row] ?? 1);
-            (from, double to) = (Math.Max(from, entry), Math.Min(right[row], cutoff));
-            if (double.IsFinite(to) && (from > entry || to < cutoff))
-                left[row] = right[row] = from + (to - from) / 2;
+            // This also checks the interval, whose faults a mid-point would hide from the fit.
+            double from = left[row];
+            double to = right[row];
+            if (!CloseInterval(row, ref from, ref to) || !double.IsFinite(to))
+                continue;
+            left[row] = from + (to - from) / 2;
+            right[row] = left[row];
         }
 
         return this with
@@ -89,25 +87,26 @@ public sealed record Cohort(
     /// </summary>
     public CovariateHistory? History { get; init; }
 
-    /// <summary>Numbers the labels of some rows from 0, in the order of <see cref="LabelOrder"/>.</summary>
-    /// <param name="labels">One for each row of the cohort.</param>
-    /// <param name="rows">Positions in the cohort.</param>
-    /// <param name="what">The labels in words, such as "event type".</param>
+    /// <summary>As <see cref="Grouping.Of"/>.</summary>
     internal (string[] Names, int[] Numbers) Number(IReadOnlyList<string> labels, int[] rows, string what)
     {
-        if (labels.Count != Count)
-            throw new InputException($"There are {Count:N0} rows but {labels.Count:N0} {what} labels.");
-        if (Array.FindIndex(rows, row => string.IsNullOrEmpty(labels[row])) is >= 0 and var blank)
-            throw new InputException($"{PlaceOf(rows[blank])}: the {what} is missing.");
-        string[] names =
-        [
-            .. rows.Select(row => labels[row])
-                .Distinct()
-                .OrderBy(LabelOrder.Value)
-                .ThenBy(name => name, StringComparer.Ordinal),
-        ];
-        var numbers = names.Index().ToDictionary(entry => entry.Item, entry => entry.Index);
-        return (names, Array.ConvertAll(rows, row => numbers[labels[row]]));
+        Grouping grouping = Grouping.Of(this, labels, rows, what);
+        return (grouping.Names, grouping.Numbers);
+    }
+
+    /// <summary>
+    /// Checks a row's interval, and closes its open ends at the truncation times. False if it then covers all possible
+    /// times, and so says nothing.
+    /// </summary>
+    internal bool CloseInterval(int row, ref double left, ref double right)
+    {
+        double entry = TruncateLeft?[row] ?? 0;
+        double cutoff = TruncateRight?[row] ?? double.PositiveInfinity;
+        left = double.IsNegativeInfinity(left) ? 0 : left;
+        CohortChecks.Row(this, row, left, right, entry, cutoff);
+        left = Math.Max(left, entry);
+        right = Math.Min(right, cutoff);
+        return left > entry || right < cutoff;
     }
 
     /// <summary>
@@ -138,6 +137,11 @@ public sealed record Cohort(
     /// <summary>As <see cref="IStudyRows.StrataColumns"/>.</summary>
     internal IReadOnlyList<string>? StrataColumns { get; init; }
 
+    /// <summary>As <see cref="IStudyRows.Robust"/>.</summary>
+    internal bool Robust { get; init; }
+
+    bool IStudyRows.Robust => Robust;
+
     IReadOnlyList<string>? IStudyRows.StrataColumns => StrataColumns;
 
     int IStudyRows.RowCount => Count;
@@ -149,4 +153,6 @@ public sealed record Cohort(
         | Features.If(EventTypes?.Distinct().Skip(1).Any() == true, Feature.EventTypes);
 
     string IStudyRows.PlaceOf(int row) => PlaceOf(row);
+
+    IStudyRows IStudyRows.AsRobust() => this with { Robust = true };
 }

@@ -44,8 +44,7 @@ internal static class CountChecks
             throw new InputException("There are no counts.");
         Length(data, "times", data.Times.Count);
         Length(data, "event types", data.EventTypes?.Count);
-        Length(data, "weights", data.Weights?.Count);
-        Length(data, "fold labels", data.Folds?.Count);
+        data.CheckCommonColumns();
         Columns(data, "types of event", data.Counts.Select(type => (type.Name, type.Values.Count)));
         Columns(data, "covariates", data.Covariates.Select(covariate => (covariate.Name, covariate.Values.Count)));
     }
@@ -69,14 +68,11 @@ internal static class CountChecks
 
     private static void Row(CountData data, int row)
     {
-        double time = data.Times[row],
-            weight = data.Weights?[row] ?? 1;
+        double time = data.Times[row];
         if (data.Ids[row] is null)
             throw Error(data, row, "the id is missing");
         if (!(time >= 0) || double.IsInfinity(time))
             throw Error(data, row, $"a visit's time cannot be {time}. Count times from the start of follow-up");
-        if (!(weight >= 0) || double.IsInfinity(weight))
-            throw Error(data, row, $"the weight is {weight}; weights are frequencies, finite and not negative");
         for (int type = 0; type < data.Counts.Count; type++)
         {
             int count = data.Counts[type].Values[row];
@@ -114,12 +110,7 @@ internal static class CountChecks
                     row,
                     $"subject '{data.Ids[row]}' already has a visit at {data.Times[row]} ({data.PlaceOf(before)}). Merge the two rows"
                 );
-            if (data.Weights?[row] != data.Weights?[before] || data.Folds?[row] != data.Folds?[before])
-                throw Error(
-                    data,
-                    row,
-                    $"the weight or fold of subject '{data.Ids[row]}' differs from that of its previous visit ({data.PlaceOf(before)})"
-                );
+            data.CheckSameSubject(before, row);
         }
 
         return [.. rows];

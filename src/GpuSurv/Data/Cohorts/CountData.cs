@@ -59,6 +59,11 @@ public sealed record CountData(
     /// <summary>As <see cref="IStudyRows.StrataColumns"/>.</summary>
     internal IReadOnlyList<string>? StrataColumns { get; init; }
 
+    /// <summary>As <see cref="IStudyRows.Robust"/>.</summary>
+    internal bool Robust { get; init; }
+
+    bool IStudyRows.Robust => Robust;
+
     IReadOnlyList<string>? IStudyRows.StrataColumns => StrataColumns;
 
     int IStudyRows.RowCount => Ids.Count;
@@ -68,6 +73,8 @@ public sealed record CountData(
         | Features.If(EventTypes?.Distinct().Skip(1).Any() == true, Feature.EventTypes);
 
     string IStudyRows.PlaceOf(int row) => PlaceOf(row);
+
+    IStudyRows IStudyRows.AsRobust() => this with { Robust = true };
 }
 
 /// <summary>The counts of one type of event.</summary>

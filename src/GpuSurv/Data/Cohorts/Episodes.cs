@@ -30,6 +30,23 @@ internal static class Episodes
         );
     }
 
+    /// <summary>Refuses a subject whose rows lie in several clusters, which could then not be independent.</summary>
+    public static void RequireOneCluster(Cohort cohort)
+    {
+        if (cohort is not { Ids: { } ids, Clusters: { } clusters })
+            return;
+        Dictionary<string, string> clusterOf = [];
+        for (int row = 0; row < cohort.Count; row++)
+        {
+            if (clusterOf.TryAdd(ids[row], clusters[row]) || clusterOf[ids[row]] == clusters[row])
+                continue;
+            throw new InputException(
+                $"{cohort.PlaceOf(row)}: subject '{ids[row]}' is in cluster '{clusters[row]}' here, but in "
+                    + $"'{clusterOf[ids[row]]}' on an earlier row. Give a subject's start and stop rows one cluster."
+            );
+        }
+    }
+
     /// <summary>
     /// The subjects behind some rows, each with the largest of its rows' weights; null unless they are start and stop
     /// rows.

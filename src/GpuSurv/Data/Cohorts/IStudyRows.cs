@@ -27,9 +27,18 @@ internal interface IStudyRows
 
     IReadOnlyList<int>? Folds { get; }
 
+    /// <summary>
+    /// Whether <see cref="FitOptions.Robust"/> was asked for. It decides the independent units, and so goes with the
+    /// data to whatever is chosen from them.
+    /// </summary>
+    bool Robust { get; }
+
     /// <summary>The features that come from inputs which only this kind of data has, such as truncation.</summary>
     Feature OwnFeatures { get; }
 
     /// <summary>A row's place in words, for messages.</summary>
     string PlaceOf(int row);
+
+    /// <summary>A copy, of the same type, that is <see cref="Robust"/>.</summary>
+    IStudyRows AsRobust();
 }

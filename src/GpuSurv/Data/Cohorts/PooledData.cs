@@ -53,6 +53,11 @@ public sealed record PooledData(
     /// <summary>As <see cref="IStudyRows.StrataColumns"/>.</summary>
     internal IReadOnlyList<string>? StrataColumns { get; init; }
 
+    /// <summary>As <see cref="IStudyRows.Robust"/>.</summary>
+    internal bool Robust { get; init; }
+
+    bool IStudyRows.Robust => Robust;
+
     IReadOnlyList<string>? IStudyRows.StrataColumns => StrataColumns;
 
     int IStudyRows.RowCount => Ids.Count;
@@ -60,6 +65,8 @@ public sealed record PooledData(
     Feature IStudyRows.OwnFeatures => Feature.None;
 
     string IStudyRows.PlaceOf(int row) => PlaceOf(row);
+
+    IStudyRows IStudyRows.AsRobust() => this with { Robust = true };
 
     private string PlaceOf(int row) => Place?.Invoke(row) ?? $"Row {row + 1}";
 }

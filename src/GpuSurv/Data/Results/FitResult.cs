@@ -67,6 +67,12 @@ public sealed partial record FitResult
     /// <summary>What the bootstrap did; null if there was none.</summary>
     public BootstrapSummary? Bootstrap { get; init; }
 
+    /// <summary>
+    /// The independent units, under clusters, sampling weights or <see cref="FitOptions.Robust"/>. Null where errors
+    /// are model-based.
+    /// </summary>
+    public SandwichSummary? Sandwich { get; init; }
+
     /// <summary>The coverage of the intervals.</summary>
     public double Level { get; init; } = 0.95;
 

@@ -3,28 +3,29 @@ using System.Runtime.CompilerServices;
 namespace GpuSurv;
 
 /// <summary>
-/// The rows of a cohort that carry information, checked, and sorted by their contents so that folds and replicates do
-/// not depend on the order of the input. Open ends are closed at the truncation times.
+/// The rows of a cohort that carry information, checked, and in <see cref="RowOrder"/>. Open ends are closed at the
+/// truncation times.
 /// </summary>
 internal sealed class IntervalData
 {
-    private IntervalData(Cohort cohort, int[] rows, double[] left, double[] right)
+    private IntervalData(Cohort cohort, int[] rows, double[] left, double[] right, bool startAndStop)
     {
-        (Cohort, Rows) = (cohort, rows);
-        (Left, Right) = (Take(left, 0), Take(right, 0));
-        (Entry, Cutoff, Weights) = (
-            Take(cohort.TruncateLeft, 0),
-            Take(cohort.TruncateRight, double.PositiveInfinity),
-            Take(cohort.Weights, 1)
-        );
-        Population = new(
-            Weights,
-            Array.ConvertAll(Right, double.IsFinite),
-            cohort.Folds is { } folds ? Array.ConvertAll(rows, row => folds[row]) : null
-        )
-        {
-            Headcount = Episodes.Headcount(cohort, rows),
-        };
+        Grouping? strata = cohort.StrataOf(rows);
+        StratumNames = strata?.Names;
+        Strata = strata?.Numbers ?? new int[rows.Length];
+        new RowOrder(cohort, left, right).Sort(rows, Strata);
+        StratumStarts = new int[StratumCount + 1];
+        for (int row = 0; row < rows.Length; row++)
+            StratumStarts[Strata[row] + 1] = row + 1;
+
+        Cohort = cohort;
+        Rows = rows;
+        Left = Take(left, 0);
+        Right = Take(right, 0);
+        Entry = Take(cohort.TruncateLeft, 0);
+        Cutoff = Take(cohort.TruncateRight, double.PositiveInfinity);
+        Population = PopulationReader.Read(cohort, rows, Array.ConvertAll(Right, double.IsFinite), startAndStop);
+        Offsets = cohort.OffsetsOf(rows);
     }
 
     public Cohort Cohort { get; }
@@ -42,7 +43,22 @@ internal sealed class IntervalData
     /// <summary>The time of right truncation; infinity for none.</summary>
     public double[] Cutoff { get; }
 
-    public double[] Weights { get; }
+    /// <summary>As <see cref="Population.Weights"/>.</summary>
+    public double[] Weights => Population.Weights;
+
+    /// <summary>Each row's stratum, in rising order. All are 0 if there are no strata.</summary>
+    public int[] Strata { get; }
+
+    /// <summary>The labels of the strata that have rows, in <see cref="LabelOrder"/>; null if there are none.</summary>
+    public string[]? StratumNames { get; }
+
+    public int StratumCount => StratumNames?.Length ?? 1;
+
+    /// <summary>The first row of each stratum, and then the number of rows.</summary>
+    public int[] StratumStarts { get; }
+
+    /// <summary>Each row's offset as given, not centred; null if there is none.</summary>
+    public double[]? Offsets { get; }
 
     public Population Population { get; }
 
@@ -53,73 +69,71 @@ internal sealed class IntervalData
 
     public bool IsRightTruncated => Array.Exists(Cutoff, double.IsFinite);
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    /// <param name="cohort">The rows.</param>
+    /// <param name="job">Takes the warnings.</param>
+    /// <param name="clustered">Whether the model itself allows for dependence between the rows of one id.</param>
     public static IntervalData From(Cohort cohort, Job job, bool clustered = false)
     {
         CohortChecks.Shape(cohort);
-        if (!clustered)
-            CohortChecks.RepeatedIds(cohort, job);
-        double[] left = [.. cohort.Left],
-            right = [.. cohort.Right];
-        List<int> rows = new(cohort.Count);
-        int uninformative = 0;
-        for (int row = 0; row < cohort.Count; row++)
-        {
-            double entry = cohort.TruncateLeft?[row] ?? 0,
-                cutoff = cohort.TruncateRight?[row] ?? double.PositiveInfinity,
-                weight = cohort.Weights?[row] ?? 1;
-            left[row] = double.IsNegativeInfinity(left[row]) ? 0 : left[row];
-            CohortChecks.Row(cohort, row, left[row], right[row], entry, cutoff, weight);
-            (left[row], right[row]) = (Math.Max(left[row], entry), Math.Min(right[row], cutoff));
-            if (left[row] == entry && right[row] == cutoff)
-                uninformative++;
-            else if (weight > 0)
-                rows.Add(row);
-        }
+        bool startAndStop = !clustered && Episodes.AreIn(cohort);
+        if (startAndStop)
+            Episodes.RequireOneCluster(cohort);
+        else if (!clustered && CohortChecks.RepeatedIdsWarning(cohort) is { } warning)
+            job.Warn(warning);
 
-        if (uninformative > 0)
-            job.Warn(
-                $"Left out {uninformative:N0} row{(uninformative == 1 ? "" : "s")} whose interval covers all possible times, and so says nothing."
-            );
-        if (rows.Count == 0)
+        double[] left = [.. cohort.Left];
+        double[] right = [.. cohort.Right];
+        int[] rows = CloseIntervals(cohort, left, right, job);
+        if (rows.Length == 0)
+        {
             throw new InputException(
                 "No row has both a positive weight and an interval that says something about the event time."
             );
-        if (rows.TrueForAll(row => double.IsPositiveInfinity(right[row])))
+        }
+
+        if (Array.TrueForAll(rows, row => double.IsPositiveInfinity(right[row])))
+        {
             throw new InputException(
-                $"There are no events: all {rows.Count:N0} analysed rows are right-censored, so no hazard can be estimated."
+                $"There are no events: all {rows.Length:N0} analysed rows are right-censored, "
+                    + "so no hazard can be estimated."
             );
-        return new IntervalData(cohort, Sort(cohort, [.. rows], left, right), left, right);
+        }
+
+        return new IntervalData(cohort, rows, left, right, startAndStop);
     }
 
     public DenseDesign Design(Job job) =>
         Cohort.History is null
-            ? new(job, Cohort.Covariates, Rows, Weights, Cohort.Offset)
+            ? new(job, Cohort.Covariates, Rows, Weights, Cohort.Offset, StratumNames is null ? null : Strata)
             : throw new InputException(
-                "This model takes no covariates that change over time. Use the transformation model, or leave out the history."
+                "This model takes no covariates that change over time. "
+                    + "Use the transformation model, or leave out the history."
             );
 
     /// <summary>A row's <see cref="Observation"/>.</summary>
-    public double ObservationOf(int row) =>
-        Left[row] == Right[row] ? Observation.Exact
-        : double.IsFinite(Right[row]) ? Observation.Interval
-        : Observation.Censored;
+    public double ObservationOf(int row)
+    {
+        if (Left[row] == Right[row])
+            return Observation.Exact;
+        return double.IsFinite(Right[row]) ? Observation.Interval : Observation.Censored;
+    }
 
     /// <summary>Events over time at risk, with each event at its interval's middle: a start for any model.</summary>
     public double CrudeRate()
     {
         double time = 0;
-        for (int i = 0; i < Count; i++)
-            time += Weights[i] * ((double.IsFinite(Right[i]) ? Left[i] / 2 + Right[i] / 2 : Left[i]) - Entry[i]);
-        return Population.Events / time;
+        for (int row = 0; row < Count; row++)
+        {
+            double exit = double.IsFinite(Right[row]) ? Left[row] / 2 + Right[row] / 2 : Left[row];
+            time += Weights[row] * (exit - Entry[row]);
+        }
+
+        return Population.WeightedEvents / time;
     }
 
     /// <summary>The last time at which any row, or any of some rows, was seen.</summary>
     public double LastTime(Func<int, bool>? counts = null) =>
-        Enumerable
-            .Range(0, Count)
-            .Where(counts ?? (_ => true))
-            .Max(row => double.IsFinite(Right[row]) ? Right[row] : Left[row]);
+        Enumerable.Range(0, Count).Where(counts ?? (_ => true)).Max(LastSeen);
 
     /// <summary>
     /// Refuses data in which the hazard can grow without limit, because nobody is known to have survived any time at
@@ -127,48 +141,41 @@ internal sealed class IntervalData
     /// </summary>
     public void RequireSurvivors()
     {
-        if (Enumerable.Range(0, Count).All(i => Left[i] == Entry[i]) && !IsRightTruncated)
+        if (Left.AsSpan().SequenceEqual(Entry) && !IsRightTruncated)
+        {
             throw new InputException(
                 "Everybody had the event by the first visit, so the hazard has no finite estimate."
             );
+        }
     }
 
+    /// <summary>Checks each row and closes its interval in place. Gives the rows that carry information.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static int[] Sort(Cohort cohort, int[] rows, double[] left, double[] right)
+    private static int[] CloseIntervals(Cohort cohort, double[] left, double[] right, Job job)
     {
-        IReadOnlyList<double>?[] optional = [cohort.TruncateLeft, cohort.TruncateRight, cohort.Weights];
-        IReadOnlyList<double>[] keys =
-        [
-            right,
-            .. optional.OfType<IReadOnlyList<double>>(),
-            .. cohort.Covariates.Select(covariate => covariate.Values),
-        ];
-        var comparer = Comparer<int>.Create(
-            (a, b) =>
-            {
-                foreach (IReadOnlyList<double> key in keys)
-                {
-                    if (key[a].CompareTo(key[b]) is not 0 and var order)
-                        return order;
-                }
-
-                return cohort.Ids is { } ids && string.CompareOrdinal(ids[a], ids[b]) is not 0 and var byId
-                    ? byId
-                    : a.CompareTo(b);
-            }
-        );
-        double[] times = Array.ConvertAll(rows, row => left[row]);
-        Array.Sort(times, rows);
-        for (int first = 0, end = 1; first < rows.Length; first = end++)
+        List<int> rows = new(cohort.Count);
+        int uninformative = 0;
+        bool isWeighted = cohort.Weights is not null || cohort.SamplingWeights is not null;
+        for (int row = 0; row < cohort.Count; row++)
         {
-            while (end < rows.Length && times[end] == times[first])
-                end++;
-            if (end - first > 1)
-                Array.Sort(rows, first, end - first, comparer);
+            if (!cohort.CloseInterval(row, ref left[row], ref right[row]))
+                uninformative++;
+            else if (!isWeighted || cohort.HasWeight(row))
+                rows.Add(row);
         }
 
-        return rows;
+        if (uninformative > 0)
+        {
+            job.Warn(
+                $"Left out {uninformative:N0} {(uninformative == 1 ? "row" : "rows")} whose interval covers all "
+                    + "possible times, and so says nothing."
+            );
+        }
+
+        return [.. rows];
     }
+
+    private double LastSeen(int row) => double.IsFinite(Right[row]) ? Right[row] : Left[row];
 
     private double[] Take(IReadOnlyList<double>? values, double absent) =>
         Array.ConvertAll(Rows, row => values?[row] ?? absent);

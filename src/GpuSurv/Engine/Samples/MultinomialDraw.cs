@@ -15,6 +15,15 @@ internal sealed class MultinomialDraw(long key)
 
     private long counter;
 
+    /// <summary>For each value, its sum with those before it.</summary>
+    public static double[] RunningSums(double[] values)
+    {
+        double[] sums = [.. values];
+        for (int place = 1; place < sums.Length; place++)
+            sums[place] += sums[place - 1];
+        return sums;
+    }
+
     /// <summary>How often each unit is drawn, with chances in proportion to the positive frequencies.</summary>
     public int[] Counts(double[] frequencies, int draws)
     {
@@ -22,10 +31,7 @@ internal sealed class MultinomialDraw(long key)
 
         // From the last unit back, since a running sum keeps small frequencies that a running difference would round
         // away.
-        double[] sums = new double[frequencies.Length];
-        double sum = 0;
-        for (int unit = 0; unit < sums.Length; unit++)
-            sums[unit] = sum += frequencies[unit];
+        double[] sums = RunningSums(frequencies);
         for (int unit = sums.Length - 1; unit >= 0; unit--)
         {
             counts[unit] = Binomial(draws, frequencies[unit] / sums[unit]);

@@ -17,7 +17,7 @@ internal enum Rereading
     /// <summary>This matters only where two files are matched by id.</summary>
     PaddedIds = 16,
 
-    /// <summary>This matters only to the BIC.</summary>
+    /// <summary>This matters to folds, replicates, the BIC and the scale of λ.</summary>
     StartAndStopRows = 32,
 }
 
@@ -30,7 +30,7 @@ public sealed partial class Checkpoint
         (Rereading.PlinkColumns, "took PLINK's leading columns, such as FID or PAT, for covariates or markers"),
         (Rereading.PlinkIds, "did not know subjects by their FID and IID"),
         (Rereading.PaddedIds, "dropped the leading zeros of ids"),
-        (Rereading.StartAndStopRows, "counted start and stop rows as subjects in the BIC"),
+        (Rereading.StartAndStopRows, "took start and stop rows for separate subjects"),
     ];
 
     /// <summary>Refuses to go on from work that version 0.1.0 saved, if it read the same files as other data.</summary>

@@ -14,7 +14,7 @@ internal sealed class WeibullLikelihood : HazardLikelihood
             Enumerable
                 .Range(0, data.Count)
                 .Sum(i => data.Weights[i] * Math.Log(double.IsFinite(data.Right[i]) ? data.Right[i] : data.Left[i]))
-            / Population.Subjects;
+            / data.Weights.Sum();
         Extras =
         [
             new("the Weibull rate", Math.Log(data.CrudeRate()) + logTypicalTime),

@@ -1,0 +1,120 @@
+namespace GpuSurv;
+
+/// <summary>
+/// The covariance I⁻¹ (Σ UU′) I⁻¹ of Huber (1967) and White (1982), where U is an independent unit's weighted score
+/// (Binder 1983). It has no small-sample factor.
+/// </summary>
+internal sealed class Sandwich
+{
+    private readonly IndependentUnits units;
+
+    // By parameter and unit: I⁻¹U, times the root of the unit's frequency, so that a covariance is a dot product.
+    private readonly double[][] influence;
+
+    /// <param name="units">Sum the rows' scores.</param>
+    /// <param name="scores">For each parameter, its score by row, with no weight applied.</param>
+    /// <param name="inverseInformation">Of the weighted log-likelihood, in the same order.</param>
+    public Sandwich(IndependentUnits units, double[][] scores, double[][] inverseInformation)
+    {
+        this.units = units;
+        double[][] byUnit = Array.ConvertAll(scores, column => UnitScores(units, column));
+        influence = Array.ConvertAll(inverseInformation, row => Combine(row, byUnit, units.Count));
+        Covariance = Products(influence);
+    }
+
+    public double[][] Covariance { get; }
+
+    /// <summary>Σ UU′: the variance of the total score.</summary>
+    public static double[][] ScoreVariance(IndependentUnits units, double[][] scores) =>
+        Products(Array.ConvertAll(scores, column => UnitScores(units, column)));
+
+    /// <summary>
+    /// The covariance of a block's parameters α with the solver's θ, by α, and among themselves. A unit moves α̂ by
+    /// L + Gψ, where L = I(α, α)⁻¹U(α) is zero outside the block, G = dα̂/dθ, and ψ is how it moves θ̂.
+    /// </summary>
+    public (double[][] WithParameters, double[][] Own) Of(ProfiledBlock block)
+    {
+        (int[] members, double[][] unitScores) = UnitScores(block);
+        double[][] local = Array.ConvertAll(block.InverseInformation, row => Combine(row, unitScores, members.Length));
+        double[][] shared = Array.ConvertAll(influence, column => Array.ConvertAll(members, unit => column[unit]));
+
+        // Cov(α, θ) = Σ Lψ′ + G Var(θ), and Var(α) = Σ LL′ + Cov(α, θ) G′ + G Σ ψL′.
+        double[][] localWithShared = Array.ConvertAll(local, a => Array.ConvertAll(shared, b => Dot(a, b)));
+        double[][] withParameters = new double[local.Length][];
+        for (int a = 0; a < local.Length; a++)
+        {
+            withParameters[a] = Combine(block.Slopes[a], Covariance, Covariance.Length);
+            Add(withParameters[a], 1, localWithShared[a]);
+        }
+
+        double[][] own = Products(local);
+        for (int a = 0; a < local.Length; a++)
+        {
+            for (int b = 0; b <= a; b++)
+            {
+                own[a][b] += Dot(withParameters[a], block.Slopes[b]) + Dot(block.Slopes[a], localWithShared[b]);
+                own[b][a] = own[a][b];
+            }
+        }
+
+        return (withParameters, own);
+    }
+
+    /// <summary>Each unit's score, times the root of its frequency.</summary>
+    private static double[] UnitScores(IndependentUnits units, double[] byRow)
+    {
+        double[] sums = units.Sum(byRow);
+        for (int unit = 0; unit < sums.Length; unit++)
+            sums[unit] *= Math.Sqrt(units.Frequencies[unit]);
+        return sums;
+    }
+
+    /// <summary>The units that have rows in a block, and their scores for its parameters.</summary>
+    private (int[] Members, double[][] Scores) UnitScores(ProfiledBlock block)
+    {
+        int[] members = [.. block.Rows.Select(units.Of).Distinct().Order()];
+        double[][] sums = Array.ConvertAll(block.Scores, _ => new double[members.Length]);
+        foreach ((int place, int row) in block.Rows.Index())
+        {
+            int unit = units.Of(row);
+            int member = Array.BinarySearch(members, unit);
+            double weight = (units.RowWeights?[row] ?? 1) * Math.Sqrt(units.Frequencies[unit]);
+            for (int a = 0; a < sums.Length; a++)
+                sums[a][member] += weight * block.Scores[a][place];
+        }
+
+        return (members, sums);
+    }
+
+    private static double[] Combine(double[] multiples, double[][] vectors, int length)
+    {
+        double[] sum = new double[length];
+        for (int k = 0; k < multiples.Length; k++)
+            Add(sum, multiples[k], vectors[k]);
+        return sum;
+    }
+
+    // A parameter with no information has zeros in the inverse, and its score need not be finite.
+    private static void Add(double[] sum, double multiple, double[] vector)
+    {
+        if (multiple != 0)
+            System.Numerics.Tensors.TensorPrimitives.MultiplyAdd(vector, multiple, sum, sum);
+    }
+
+    private static double[][] Products(double[][] vectors)
+    {
+        double[][] products = Array.ConvertAll(vectors, _ => new double[vectors.Length]);
+        for (int a = 0; a < vectors.Length; a++)
+        {
+            for (int b = 0; b <= a; b++)
+            {
+                products[a][b] = Dot(vectors[a], vectors[b]);
+                products[b][a] = products[a][b];
+            }
+        }
+
+        return products;
+    }
+
+    private static double Dot(double[] a, double[] b) => Cholesky.Dot(a, b, a.Length);
+}

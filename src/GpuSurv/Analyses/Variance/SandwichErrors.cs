@@ -1,0 +1,62 @@
+namespace GpuSurv;
+
+/// <summary>What goes with sandwich errors in any model: their description, their warnings and Wald's test.</summary>
+internal static class SandwichErrors
+{
+    // With fewer independent units than this, nominal 95% intervals cover about 93% or less.
+    private const int FewUnits = 30;
+
+    // An estimate adds nothing to a test if the others explain all but this share of its variance.
+    private const double Unexplained = 1e-10;
+
+    /// <summary>For <see cref="FitResult.Sandwich"/>: null if the population's errors are model-based.</summary>
+    public static SandwichSummary? Summary(Population population) =>
+        population.NeedsSandwich
+            ? new(population.Units.Total, population.Units.ClusterNames is not null, population.HasSamplingWeights)
+            : null;
+
+    /// <summary>Refuses a single unit, whose score is zero, and warns of few.</summary>
+    public static void CheckUnits(Population population, Job job)
+    {
+        if (!population.NeedsSandwich)
+            return;
+        IndependentUnits units = population.Units;
+        if (units.Count < 2)
+            throw new InputException($"Sandwich errors need at least two {units.Noun}, and all the rows are of one.");
+        const string Harm = "the standard errors tend to be too small";
+        double effective = population.EffectiveUnits;
+        if (units.Total < FewUnits)
+            job.Warn($"There are only {units.Total:N0} {units.Noun}. With so few, {Harm}.");
+        else if (effective < FewUnits)
+            job.Warn($"The {units.Noun}' weights are so unequal that they count as only {effective:N0}, so {Harm}.");
+    }
+
+    /// <summary>
+    /// Wald's test that some of a fit's coefficients are all zero, by the fit's own covariance. Null if none of them
+    /// varies, or, with a warning, if the units are too few for their covariance to be regular.
+    /// </summary>
+    public static ChiSquareTest? WaldTest(FitResult fit, IEnumerable<int> coefficients, string name, Job job)
+    {
+        if (fit.Covariance is not { } covariance)
+            return null;
+        HashSet<int> tested = [.. coefficients];
+        int[] places = [.. Enumerable.Range(0, covariance.Coefficients.Count)];
+        places = Array.FindAll(places, place => tested.Contains(covariance.Coefficients[place]));
+        if (places.Length == 0)
+            return null;
+        double[][] matrix = Array.ConvertAll(places, a => Array.ConvertAll(places, b => covariance.Matrix[a][b]));
+        var factor = new Cholesky(matrix, a => Unexplained * matrix[a][a]);
+        if (!Enumerable.Range(0, places.Length).All(factor.IsKept))
+        {
+            job.Warn(
+                $"There is no joint test of {places.Length:N0} coefficients: their covariance is singular, as when "
+                    + "there are no more clusters than coefficients. Do not trust the standard errors."
+            );
+            return null;
+        }
+
+        double[] estimates = Array.ConvertAll(places, a => fit.Coefficients[covariance.Coefficients[a]].Estimate);
+        double statistic = Cholesky.Dot(estimates, factor.Solve(estimates), places.Length);
+        return Inference.ChiSquare(name, statistic, places.Length);
+    }
+}
