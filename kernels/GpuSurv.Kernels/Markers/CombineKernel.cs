@@ -24,9 +24,9 @@ internal struct CombineKernel : IKernel
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        int place = item / Chunks,
-            first = item % Chunks * RowTerms.ChunkRows,
-            end = Math.Min(Matrix.RowCount, first + RowTerms.ChunkRows);
+        int place = item / Chunks;
+        int first = item % Chunks * RowTerms.ChunkRows;
+        int end = Math.Min(Matrix.RowCount, first + RowTerms.ChunkRows);
         Doubles output = Output[team.Get(Fits.Fits, place)];
         for (int i = first + team.Member; i < end; i += team.Lanes)
             team.Store(output, i, 0);

@@ -13,29 +13,29 @@ namespace GpuSurv.Kernels;
 [SkipLocalsInit]
 internal static unsafe class CpuTwoBitProduct
 {
-    private const int Entries = 81,
-        WordBytes = 8,
-        WordSubjects = 32,
-        LineWords = 8,
-        MostLanes = 16;
+    private const int Entries = 81;
+    private const int WordBytes = 8;
+    private const int WordSubjects = 32;
+    private const int LineWords = 8;
+    private const int MostLanes = 16;
     private const ulong LowBits = 0x5555555555555555;
 
     [MethodImpl(AggressiveOptimization)]
     public static void Run(in TwoBitProduct product, int slab)
     {
         // An odd number of cache lines between a line's words keeps them in different cache sets.
-        int markers = product.Markers,
-            pitch = ((markers + 7) & -8) | 8,
-            width = product.Width;
-        const int TableLength = WordBytes * Entries * MostLanes,
-            RowsLength = WordSubjects * MostLanes;
+        int markers = product.Markers;
+        int pitch = ((markers + 7) & -8) | 8;
+        int width = product.Width;
+        const int TableLength = WordBytes * Entries * MostLanes;
+        const int RowsLength = WordSubjects * MostLanes;
         double* table = (double*)
             NativePool.Rent(
                 (TableLength + RowsLength + (LineWords + 1L + WordSubjects / 2 + 1) * pitch) * sizeof(double)
             );
         double* rows = table + TableLength;
-        ulong* words = (ulong*)(rows + RowsLength),
-            gaps = words + LineWords * pitch;
+        ulong* words = (ulong*)(rows + RowsLength);
+        ulong* gaps = words + LineWords * pitch;
         int* missing = (int*)(gaps + pitch);
         new Span<ulong>(words, LineWords * pitch).Clear();
         for (int line = TwoBitProduct.FirstLine(slab); line < product.EndLine(slab); line++)
@@ -101,21 +101,17 @@ internal static unsafe class CpuTwoBitProduct
         {
             if (Sse.IsSupported)
                 Sse.Prefetch0(calls + 12 * stride);
-            ulong* target = words + marker,
-                source = (ulong*)calls;
-            (target[0], target[pitch], target[2 * pitch], target[3 * pitch]) = (
-                source[0],
-                source[1],
-                source[2],
-                source[3]
-            );
+            ulong* target = words + marker;
+            ulong* source = (ulong*)calls;
+            target[0] = source[0];
+            target[pitch] = source[1];
+            target[2 * pitch] = source[2];
+            target[3 * pitch] = source[3];
             target += 4 * pitch;
-            (target[0], target[pitch], target[2 * pitch], target[3 * pitch]) = (
-                source[4],
-                source[5],
-                source[6],
-                source[7]
-            );
+            target[0] = source[4];
+            target[pitch] = source[5];
+            target[2 * pitch] = source[6];
+            target[3 * pitch] = source[7];
         }
     }
 
@@ -126,15 +122,15 @@ internal static unsafe class CpuTwoBitProduct
     [MethodImpl(AggressiveOptimization)]
     private static bool Recode(ulong* words, ulong* gaps, int markers)
     {
-        Vector256<ulong> low = Vector256.Create(LowBits),
-            any = default;
+        Vector256<ulong> low = Vector256.Create(LowBits);
+        Vector256<ulong> any = default;
         for (int marker = 0; marker < markers; marker += 4)
         {
-            Vector256<ulong> calls = Vector256.Load(words + marker),
-                carries = Vector256.AndNot(low, calls),
-                high = calls >>> 1;
-            Vector256<ulong> gap = Vector256.AndNot(calls & low, high),
-                counts = carries + Vector256.AndNot(carries, high);
+            Vector256<ulong> calls = Vector256.Load(words + marker);
+            Vector256<ulong> carries = Vector256.AndNot(low, calls);
+            Vector256<ulong> high = calls >>> 1;
+            Vector256<ulong> gap = Vector256.AndNot(calls & low, high);
+            Vector256<ulong> counts = carries + Vector256.AndNot(carries, high);
             Vector256<ulong> pairs = counts - ((counts >>> 2) & Vector256.Create(0x3333333333333333UL));
             Vector256<ulong> upper = (pairs >>> 4) & Vector256.Create(0x0F0F0F0F0F0F0F0FUL);
             (pairs + upper - (upper << 3)).Store(words + marker);
@@ -162,8 +158,8 @@ internal static unsafe class CpuTwoBitProduct
         for (nint next = 0; next < end; next++)
         {
             int marker = list[next];
-            ulong gap = gaps[marker],
-                rest = gap & (gap - 1);
+            ulong gap = gaps[marker];
+            ulong rest = gap & (gap - 1);
             list[next] = marker * WordSubjects + (BitOperations.TrailingZeroCount(gap) >> 1);
             gaps[marker] = rest;
             list[end] = marker;
@@ -201,10 +197,10 @@ internal static unsafe class CpuTwoBitProduct
             for (double* row = rows + lane; row < rows + WordSubjects * lanes; row += 4 * lanes)
             {
                 Pair(Vector256.Load(row + 2 * lanes), Vector256.Load(row + 3 * lanes), two, low);
-                Vector256<double> a = Vector256.Load(row),
-                    b = Vector256.Load(row + lanes),
-                    aa = a * two,
-                    bb = b * two;
+                Vector256<double> a = Vector256.Load(row);
+                Vector256<double> b = Vector256.Load(row + lanes);
+                Vector256<double> aa = a * two;
+                Vector256<double> bb = b * two;
                 for (int high = 0; high < 9; high++)
                 {
                     entry = Three(low[high], a, aa, entry, lanes);
@@ -244,10 +240,10 @@ internal static unsafe class CpuTwoBitProduct
     {
         for (byte* end = places + markers * WordBytes; places < end; places += WordBytes, sums += width)
         {
-            Vector256<double> a = Vector256.Load(sums),
-                b = default,
-                c = default,
-                d = default;
+            Vector256<double> a = Vector256.Load(sums);
+            Vector256<double> b = default;
+            Vector256<double> c = default;
+            Vector256<double> d = default;
             if (TEntry.Count > 1)
                 b = Vector256.Load(sums + 4);
             if (TEntry.Count > 2)
@@ -297,8 +293,8 @@ internal static unsafe class CpuTwoBitProduct
     {
         for (int next = 0; next < count; next++)
         {
-            double* row = rows + (nint)((uint)list[next] % WordSubjects) * lanes,
-                sum = sums + (nint)((uint)list[next] / WordSubjects) * width;
+            double* row = rows + (nint)((uint)list[next] % WordSubjects) * lanes;
+            double* sum = sums + (nint)((uint)list[next] / WordSubjects) * width;
             for (nint lane = 0; lane < lanes; lane += 4)
                 (Vector256.Load(sum + lane) + Vector256.Load(row + lane)).Store(sum + lane);
         }

@@ -32,13 +32,13 @@ internal struct OwnColumnKernel : IKernel
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        int fit = team.Get(Fits.Fits, item),
-            own = team.Get(Own, fit),
-            last = Matrix.ColumnCount;
-        Doubles column = Matrix.Columns[own],
-            rows = Rows[fit];
-        V coefficient = team.Get(Coefficients[fit], last),
-            sum = 0;
+        int fit = team.Get(Fits.Fits, item);
+        int own = team.Get(Own, fit);
+        int last = Matrix.ColumnCount;
+        Doubles column = Matrix.Columns[own];
+        Doubles rows = Rows[fit];
+        V coefficient = team.Get(Coefficients[fit], last);
+        V sum = 0;
         for (int i = team.Member; i < RowsToAdd; i += team.Lanes)
             team.Store(rows, i, V.MultiplyAdd(team.Load(column, i), coefficient, team.Load(rows, i)));
         for (int i = team.Member; i < RowsToSum; i += team.Lanes)

@@ -52,9 +52,9 @@ internal struct TwoBitKernel<T> : IDeviceKernel
 {
     public const long CostPerItem = 2L * TileMarkers * Lanes * TwoBitProduct.SlabSubjects;
 
-    private const int TileMarkers = 64,
-        Lanes = 4,
-        LineInts = TwoBitProduct.LineBytes / 4;
+    private const int TileMarkers = 64;
+    private const int Lanes = 4;
+    private const int LineInts = TwoBitProduct.LineBytes / 4;
 
     // One more than a line, so that neighbouring threads read different banks.
     private const int Pitch = LineInts + 1;
@@ -69,19 +69,21 @@ internal struct TwoBitKernel<T> : IDeviceKernel
     {
         ArrayView<int> calls = SharedMemory.Allocate<int>(TileMarkers * Pitch);
         ArrayView<T> vectors = SharedMemory.Allocate<T>(Lanes * TwoBitProduct.LineSubjects);
-        int groups = Product.Width / Lanes,
-            lane = item % groups * Lanes,
-            first = item / groups % Tiles * TileMarkers,
-            slab = item / groups / Tiles;
-        int markers = Math.Min(TileMarkers, Product.Markers - first),
-            end = Product.EndLine(slab);
+        int groups = Product.Width / Lanes;
+        int lane = item % groups * Lanes;
+        int first = item / groups % Tiles * TileMarkers;
+        int slab = item / groups / Tiles;
+        int markers = Math.Min(TileMarkers, Product.Markers - first);
+        int end = Product.EndLine(slab);
         for (int line = TwoBitProduct.FirstLine(slab); line < end; line++)
         {
             for (int cell = team.Member; cell < markers * LineInts; cell += team.Members)
+            {
                 calls[cell / LineInts * Pitch + cell % LineInts] = team.Get(
                     Product.Calls[first + cell / LineInts],
                     line * LineInts + cell % LineInts
                 );
+            }
             for (int cell = team.Member; cell < Lanes * TwoBitProduct.LineSubjects; cell += team.Members)
             {
                 Doubles vector = Product.Vectors[(lane + cell / TwoBitProduct.LineSubjects) % Product.VectorCount];
@@ -93,17 +95,17 @@ internal struct TwoBitKernel<T> : IDeviceKernel
             team.Sync();
             for (int marker = team.Member; marker < markers; marker += team.Members)
             {
-                Sums a = default,
-                    b = default,
-                    c = default,
-                    d = default;
+                Sums a = default;
+                Sums b = default;
+                Sums c = default;
+                Sums d = default;
                 for (int i = 0; i < TwoBitProduct.LineSubjects; i++)
                 {
                     // The nibbles of these constants are g and g² for the four codes.
                     int code = (calls[marker * Pitch + (i >> 4)] >> (2 * (i & 15))) & 3;
-                    T g = T.Count((0x0102 >> (4 * code)) & 7),
-                        square = T.Count((0x0104 >> (4 * code)) & 7),
-                        gap = T.Count(code == 1 ? 1 : 0);
+                    T g = T.Count((0x0102 >> (4 * code)) & 7);
+                    T square = T.Count((0x0104 >> (4 * code)) & 7);
+                    T gap = T.Count(code == 1 ? 1 : 0);
                     a = a.Plus(lane < Product.VectorCount ? g : square, gap, vectors[i]);
                     b = b.Plus(
                         lane + 1 < Product.VectorCount ? g : square,
@@ -122,8 +124,8 @@ internal struct TwoBitKernel<T> : IDeviceKernel
                     );
                 }
 
-                Doubles called = Product.Called(slab)[first + marker],
-                    missing = Product.Missing(slab)[first + marker];
+                Doubles called = Product.Called(slab)[first + marker];
+                Doubles missing = Product.Missing(slab)[first + marker];
                 a.AddTo(team, called, missing, lane);
                 b.AddTo(team, called, missing, lane + 1);
                 c.AddTo(team, called, missing, lane + 2);
@@ -136,8 +138,8 @@ internal struct TwoBitKernel<T> : IDeviceKernel
 
     private readonly struct Sums(T called, T missing)
     {
-        private readonly T called = called,
-            missing = missing;
+        private readonly T called = called;
+        private readonly T missing = missing;
 
         public Sums Plus(T g, T gap, T value) => new(called.Plus(g, value), missing.Plus(gap, value));
 

@@ -12,14 +12,17 @@ internal sealed record Atoms(double[] Values, double[] Masses)
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static Atoms Of(double[] values, double[] weights, int bins)
     {
-        double low = double.PositiveInfinity,
-            high = double.NegativeInfinity,
-            atLow = 0,
-            atHigh = 0;
+        double low = double.PositiveInfinity;
+        double high = double.NegativeInfinity;
+        double atLow = 0;
+        double atHigh = 0;
         for (int i = 0; i < values.Length; i++)
         {
             if (weights[i] > 0)
-                (low, high) = (Math.Min(low, values[i]), Math.Max(high, values[i]));
+            {
+                low = Math.Min(low, values[i]);
+                high = Math.Max(high, values[i]);
+            }
         }
 
         double width = (high - low) / bins;
@@ -32,8 +35,8 @@ internal sealed record Atoms(double[] Values, double[] Masses)
                 continue;
             }
 
-            double place = (values[i] - low) / width,
-                term = weights[i];
+            double place = (values[i] - low) / width;
+            double term = weights[i];
             int bin = Math.Min(bins - 1, (int)place);
             for (int power = 0; power < 4; power++, term *= place - bin)
                 moments[4 * bin + power] += term;
@@ -42,17 +45,17 @@ internal sealed record Atoms(double[] Values, double[] Masses)
         List<(double Value, double Mass)> atoms = [(low, atLow), (high, atHigh)];
         for (int bin = 0; bin < bins; bin++)
         {
-            double mass = moments[4 * bin],
-                mean = moments[4 * bin + 1] / mass,
-                variance = moments[4 * bin + 2] / mass - mean * mean;
+            double mass = moments[4 * bin];
+            double mean = moments[4 * bin + 1] / mass;
+            double variance = moments[4 * bin + 2] / mass - mean * mean;
             if (!(variance > 1e-8))
             {
                 atoms.Add((low + (bin + mean) * width, mass));
                 continue;
             }
 
-            double lean = (moments[4 * bin + 3] / mass - mean * (3 * variance + mean * mean)) / (2 * variance),
-                reach = Math.Sqrt(lean * lean + variance);
+            double lean = (moments[4 * bin + 3] / mass - mean * (3 * variance + mean * mean)) / (2 * variance);
+            double reach = Math.Sqrt(lean * lean + variance);
             atoms.Add((low + (bin + Math.Max(0, mean + lean - reach)) * width, mass * (reach + lean) / (2 * reach)));
             atoms.Add((low + (bin + Math.Min(1, mean + lean + reach)) * width, mass * (reach - lean) / (2 * reach)));
         }

@@ -9,10 +9,10 @@ namespace GpuSurv;
 /// </summary>
 internal sealed class CarrierEvents
 {
-    private readonly int[] positions,
-        otherPositions;
-    private readonly double[] weights,
-        otherWeights;
+    private readonly int[] positions;
+    private readonly int[] otherPositions;
+    private readonly double[] weights;
+    private readonly double[] otherWeights;
 
     // Laid out as the calls are, with the low bit set for each event of weight 1. The other events are looked up one by
     // one.
@@ -24,14 +24,10 @@ internal sealed class CarrierEvents
     public CarrierEvents(NullModel model, int subjects, int[] rowPositions)
     {
         int[] rows = [.. Enumerable.Range(0, rowPositions.Length).Where(row => model.HasEvent[row])];
-        (positions, weights) = (
-            Array.ConvertAll(rows, row => rowPositions[row]),
-            Array.ConvertAll(rows, row => model.Weights[row])
-        );
-        (otherPositions, otherWeights) = (
-            [.. positions.Where((_, k) => weights[k] != 1)],
-            Array.FindAll(weights, weight => weight != 1)
-        );
+        positions = Array.ConvertAll(rows, row => rowPositions[row]);
+        weights = Array.ConvertAll(rows, row => model.Weights[row]);
+        otherPositions = [.. positions.Where((_, k) => weights[k] != 1)];
+        otherWeights = Array.FindAll(weights, weight => weight != 1);
         mask = new byte[GenotypeBlock.BytesFor(subjects)];
         foreach (int position in positions.Where((_, k) => weights[k] == 1))
             mask[position / 4] |= (byte)(1 << (position % 4 * 2));
@@ -66,9 +62,9 @@ internal sealed class CarrierEvents
         const int Run = byte.MaxValue / 4;
         ReadOnlySpan<Vector<ulong>> words = MemoryMarshal.Cast<byte, Vector<ulong>>(calls);
         ReadOnlySpan<Vector<ulong>> maskWords = MemoryMarshal.Cast<byte, Vector<ulong>>(mask.AsSpan());
-        Vector<ulong> flips = new(flip),
-            pairs = new(0x3333333333333333),
-            nibbles = new(0x0F0F0F0F0F0F0F0F);
+        Vector<ulong> flips = new(flip);
+        Vector<ulong> pairs = new(0x3333333333333333);
+        Vector<ulong> nibbles = new(0x0F0F0F0F0F0F0F0F);
         int count = 0;
         for (int first = 0; first < words.Length; first += Run)
         {

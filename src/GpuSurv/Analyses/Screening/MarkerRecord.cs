@@ -4,8 +4,8 @@ namespace GpuSurv;
 internal readonly ref struct MarkerRecord
 {
     // The first release saved the first six cells before the estimates, and no others.
-    private const int Fixed = 9,
-        ReleasedFixed = 6;
+    private const int Fixed = 9;
+    private const int ReleasedFixed = 6;
 
     private readonly Span<double> cells;
 
@@ -67,18 +67,23 @@ internal readonly ref struct MarkerRecord
     }
 
     /// <summary>Takes the natural logarithm.</summary>
-    public void SetP(double logP, PValueSource source) => (cells[2], cells[3]) = (0 - logP / Math.Log(10), (int)source);
+    public void SetP(double logP, PValueSource source)
+    {
+        cells[2] = 0 - logP / Math.Log(10);
+        cells[3] = (int)source;
+    }
 
     /// <summary>Takes the fit of the marker divided by a unit.</summary>
     public void SetFit(MarkerFit fit, double unit, bool refitted, bool penalized = false)
     {
-        bool infinite = fit.Ending == Ending.Unbounded && Array.Exists(fit.Effects, double.IsInfinity),
-            converged = fit.Ending == Ending.Converged;
+        bool infinite = fit.Ending == Ending.Unbounded && Array.Exists(fit.Effects, double.IsInfinity);
+        bool converged = fit.Ending == Ending.Converged;
         Note =
             converged ? MarkerNote.None
             : infinite ? MarkerNote.InfiniteEstimate
             : MarkerNote.NotConverged;
-        (cells[5], cells[6]) = (refitted ? 1 : 0, penalized ? 1 : 0);
+        cells[5] = refitted ? 1 : 0;
+        cells[6] = penalized ? 1 : 0;
         for (int a = 0; a < Estimates.Length; a++)
         {
             Estimates[a] =

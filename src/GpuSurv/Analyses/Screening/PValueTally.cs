@@ -8,8 +8,8 @@ namespace GpuSurv;
 /// </summary>
 internal sealed class PValueTally(double errorRate)
 {
-    private const int Bins = 1 << 16,
-        ExactRanks = 100;
+    private const int Bins = 1 << 16;
+    private const int ExactRanks = 100;
 
     private readonly double least = -Math.Log10(errorRate);
     private readonly List<double> small = [];
@@ -79,8 +79,8 @@ internal sealed class PValueTally(double errorRate)
 
     private Discoveries Beyond(double threshold)
     {
-        int low = 0,
-            high = small.Count;
+        int low = 0;
+        int high = small.Count;
         while (low < high)
             (low, high) = small[(low + high) / 2] >= threshold ? ((low + high) / 2 + 1, high) : (low, (low + high) / 2);
         return new(threshold, low);
@@ -89,8 +89,8 @@ internal sealed class PValueTally(double errorRate)
     /// <summary>The values at rising ranks, counted from 1.</summary>
     private IEnumerable<double> At(IEnumerable<int> ranks)
     {
-        int bin = -1,
-            passed = small.Count;
+        int bin = -1;
+        int passed = small.Count;
         foreach (int rank in ranks)
         {
             while (passed < rank)

@@ -69,7 +69,9 @@ internal sealed class RatioTest
             !double.IsFinite(logP)
             || fit.Effects.Where((effect, a) => !double.IsFinite(effect + fit.Covariance[a][a])).Any()
         )
+        {
             return;
+        }
         record.SetFit(fit, unit, refitted, penalized: !refitted || hasFewEvents);
         record.SetP(logP, PValueSource.Saddlepoint);
         record.WidenErrors();

@@ -60,7 +60,8 @@ internal static class ReleasedBlocks
         if (redone > 0)
         {
             job.Warn(
-                $"An earlier version saved the work on {redone:N0} markers, and its tests of rare markers and strong hits were inaccurate. "
+                $"An earlier version saved the work on {redone:N0} markers, "
+                    + "and its tests of rare markers and strong hits were inaccurate. "
                     + "All but their Wald tests were redone, so the results are those of a fresh run."
             );
         }

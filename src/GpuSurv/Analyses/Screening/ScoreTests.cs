@@ -22,21 +22,23 @@ internal sealed class ScoreTests
 
     private readonly List<double[]> vectors;
     private readonly double[][] covariance;
-    private readonly int effects,
-        firstResidual,
-        firstCross;
+    private readonly int effects;
+    private readonly int firstResidual;
+    private readonly int firstCross;
     private readonly double meanCurvature;
 
     public ScoreTests(NullModel model)
     {
-        (effects, covariance) = (model.Effects.Count, model.NuisanceCovariance);
+        effects = model.Effects.Count;
+        covariance = model.NuisanceCovariance;
         IEnumerable<int> each = Enumerable.Range(0, effects);
         vectors =
         [
             model.Weights,
             .. each.SelectMany(a => Enumerable.Range(0, a + 1).Select(b => model.Curvature(a, b))),
         ];
-        (firstResidual, firstCross) = (vectors.Count, vectors.Count + effects);
+        firstResidual = vectors.Count;
+        firstCross = vectors.Count + effects;
         vectors.AddRange([.. each.Select(model.Residuals), .. each.SelectMany(model.Cross)]);
         meanCurvature = vectors[1].Sum() / vectors[0].Sum();
     }
@@ -48,8 +50,8 @@ internal sealed class ScoreTests
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public MarkerScore? Test(MarkerSums sums, int marker)
     {
-        ReadOnlySpan<double> linear = sums.Linear(marker),
-            squares = sums.Squares(marker);
+        ReadOnlySpan<double> linear = sums.Linear(marker);
+        ReadOnlySpan<double> squares = sums.Squares(marker);
         double[][] information = new double[effects][];
         double[] raw = new double[effects];
         for (int a = 0, cell = 1; a < effects; a++)
@@ -63,8 +65,8 @@ internal sealed class ScoreTests
         }
 
         var factor = new Cholesky(information, _ => 0);
-        double retained = double.PositiveInfinity,
-            statistic = 0;
+        double retained = double.PositiveInfinity;
+        double statistic = 0;
         for (int a = 0; a < effects; a++)
             retained = Math.Min(retained, factor.Pivots[a] / raw[a]);
         if (!(retained > LeastRetained))
@@ -148,12 +150,13 @@ internal sealed class ScoreTests
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static (double Third, double Fourth) HigherMoments(ReadOnlySpan<double> values, ReadOnlySpan<double> masses)
     {
-        double third = 0,
-            fourth = 0;
+        double third = 0;
+        double fourth = 0;
         for (int k = 0; k < values.Length; k++)
         {
             double term = values[k] * values[k] * values[k] * masses[k];
-            (third, fourth) = (third + term, fourth + term * values[k]);
+            third = third + term;
+            fourth = fourth + term * values[k];
         }
 
         return (third, fourth);

@@ -7,21 +7,21 @@ namespace GpuSurv;
 /// </summary>
 internal sealed class ScreenSummary(NullModel model, MarkerSet markers, ScreenOptions options)
 {
-    private const int TopCount = 100,
-        RecordsPerRead = 4096;
+    private const int TopCount = 100;
+    private const int RecordsPerRead = 4096;
 
     // A rarer marker's p-values are too coarse near their median to show inflation, and a file of mostly such markers
     // would hide it.
-    private const double CommonFrequency = 0.01,
-        CommonEvents = 5;
+    private const double CommonFrequency = 0.01;
+    private const double CommonEvents = 5;
 
     // In a smaller panel of candidates, a few true hits are the median.
     private const int LeastForInflation = 20;
 
     private readonly int effects = model.Effects.Count;
     private readonly Spool records = new();
-    private readonly PValueTally tally = new(options.ErrorRate),
-        common = new(options.ErrorRate);
+    private readonly PValueTally tally = new(options.ErrorRate);
+    private readonly PValueTally common = new(options.ErrorRate);
     private readonly int[] notes = new int[Enum.GetValues<MarkerNote>().Length];
 
     // The weakest is at the front, and of equals the later marker.
@@ -46,7 +46,9 @@ internal sealed class ScreenSummary(NullModel model, MarkerSet markers, ScreenOp
                 record.EffectiveEvents >= CommonEvents
                 && (!markers.IsGenotypes || Math.Min(record.Mean, 2 - record.Mean) >= 2 * CommonFrequency)
             )
+            {
                 common.Add(record.NegLog10P);
+            }
             if (record.Source == PValueSource.Wald && record.EffectiveEvents < CommonEvents)
                 strongestThinWald = Math.Max(strongestThinWald, record.NegLog10P);
             if (top.Count < TopCount)
@@ -64,13 +66,17 @@ internal sealed class ScreenSummary(NullModel model, MarkerSet markers, ScreenOp
         if (tally.Count == 0)
             job.Warn("No marker could be tested; each one's note says why.");
         if (notes[(int)MarkerNote.NotConverged] is > 0 and var failed)
+        {
             job.Warn(
-                $"The full fit did not converge for {failed:N0} of the markers. They have no estimate, and their p-values are the default test's."
+                $"The full fit did not converge for {failed:N0} of the markers. "
+                    + "They have no estimate, and their p-values are the default test's."
             );
+        }
         if (strongestThinWald >= tally.BenjaminiHochberg.NegLog10Threshold)
         {
             job.Warn(
-                $"Some of the significant markers have under {CommonEvents} effective events, as rare markers do. Wald's p-value "
+                $"Some of the significant markers have under {CommonEvents} effective events, "
+                    + "as rare markers do. Wald's p-value "
                     + "can then be far too small. Confirm them with the default test."
             );
         }
@@ -79,9 +85,12 @@ internal sealed class ScreenSummary(NullModel model, MarkerSet markers, ScreenOp
         if (common.Count >= LeastForInflation && inflation > 1.1 + 7 / Math.Sqrt(common.Count))
         {
             job.Warn(
-                $"The inflation factor is {inflation:F2} among the {common.Count:N0} common markers, so p-values may be too small. "
-                    + "The likely causes: ancestry, a batch or a site that is missing from the covariates; related subjects; a baseline that fits badly, "
-                    + "if markers follow the time scale (try more pieces, or the transformation model); or many markers that truly matter."
+                $"The inflation factor is {inflation:F2} among the {common.Count:N0} common markers, "
+                    + "so p-values may be too small. "
+                    + "The likely causes: ancestry, a batch or a site that is missing from the covariates; "
+                    + "related subjects; a baseline that fits badly, "
+                    + "if markers follow the time scale (try more pieces, or the transformation model); "
+                    + "or many markers that truly matter."
             );
         }
 

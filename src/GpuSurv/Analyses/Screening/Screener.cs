@@ -6,12 +6,12 @@ namespace GpuSurv;
 /// <summary>Tests every marker against one null model, a block at a time.</summary>
 internal sealed class Screener
 {
-    private const long BlocksBudget = 192L << 20,
-        RefitBudget = 64L << 20;
+    private const long BlocksBudget = 192L << 20;
+    private const long RefitBudget = 64L << 20;
 
     // After products in floats, a marker is redone if |z| is above 1.9, or if cancellation could spoil it.
-    private const double RecheckStatistic = 3.6,
-        RecheckShare = 0.01;
+    private const double RecheckStatistic = 3.6;
+    private const double RecheckShare = 0.01;
 
     private readonly NullModel model;
     private readonly MarkerSet markers;
@@ -26,13 +26,11 @@ internal sealed class Screener
 
     private Screener(NullModel model, int[] positions, MarkerSet markers, ScreenOptions options, Job job)
     {
-        (this.model, this.markers, this.options, this.job, effects) = (
-            model,
-            markers,
-            options,
-            job,
-            model.Effects.Count
-        );
+        this.model = model;
+        this.markers = markers;
+        this.options = options;
+        this.job = job;
+        effects = model.Effects.Count;
         tests = new(model);
         bool inFloats = options.SinglePrecision && markers.IsPacked && job.Workspace is DeviceWorkspace;
         vectors = tests.Place(job.Workspace, markers.Subjects.Count, positions, inFloats);
@@ -57,9 +55,12 @@ internal sealed class Screener
     {
         options.Check();
         if (!model.CanRefit && (options.Test == MarkerTest.Wald || options.RefitBelow > 0))
+        {
             throw new InputException(
-                $"The {model.Fit.Model} model has no full refits in a screen. Use the score test, and fit the hits one by one."
+                $"The {model.Fit.Model} model has no full refits in a screen. "
+                    + "Use the score test, and fit the hits one by one."
             );
+        }
         if (match.Warning is { } warning)
             job.Warn(warning);
         var screener = new Screener(model, match.Of(model.Rows), markers, options, job);
@@ -122,7 +123,8 @@ internal sealed class Screener
         MarkerSums again = block.Take(doubtful).Multiply(exact, host);
         foreach ((int place, int j) in doubtful.Index())
         {
-            (sums.Mean[j], sums.Called[j]) = (again.Mean[place], again.Called[place]);
+            sums.Mean[j] = again.Mean[place];
+            sums.Called[j] = again.Called[place];
             again.Linear(place).CopyTo(sums.Linear(j));
             again.Squares(place).CopyTo(sums.Squares(j));
             again.CalledTotals(place).CopyTo(sums.CalledTotals(j));
@@ -139,7 +141,8 @@ internal sealed class Screener
         for (int j = 0; j < block.Count; j++)
         {
             var record = new MarkerRecord(records, j, effects);
-            (record.Mean, record.Subjects) = (sums.Called[j] > 0 ? sums.Mean[j] : double.NaN, sums.Called[j]);
+            record.Mean = sums.Called[j] > 0 ? sums.Mean[j] : double.NaN;
+            record.Subjects = sums.Called[j];
             record.CarrierEvents =
                 markers.IsGenotypes && sums.Called[j] > 0 ? events.Count(block, j, sums.Mean[j]) : double.NaN;
             MarkerNote note = Filter(sums, j);
@@ -200,8 +203,8 @@ internal sealed class Screener
     private void Write(Hit hit, MarkerFit full)
     {
         var record = new MarkerRecord(hit.Records, hit.Marker, effects);
-        double unit = hit.Sums.Unit[hit.Marker],
-            statistic = full.Ending == Ending.Converged ? Wald(full) : 0;
+        double unit = hit.Sums.Unit[hit.Marker];
+        double statistic = full.Ending == Ending.Converged ? Wald(full) : 0;
         full = double.IsNaN(statistic) ? full with { Ending = Ending.Stalled } : full;
         if (options.Test == MarkerTest.Wald && full.Ending == Ending.Converged && !IsEventless(record))
             record.SetP(LogTails.ChiSquare(statistic, effects), PValueSource.Wald);

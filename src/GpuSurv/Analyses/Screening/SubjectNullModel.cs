@@ -6,8 +6,8 @@ namespace GpuSurv;
 /// </summary>
 internal sealed class SubjectNullModel(NullModel byRow, SubjectRows subjects) : NullModel
 {
-    private readonly double[] residuals = subjects.Sum(byRow.Residuals(0)),
-        curvature = subjects.Sum(byRow.Curvature(0, 0));
+    private readonly double[] residuals = subjects.Sum(byRow.Residuals(0));
+    private readonly double[] curvature = subjects.Sum(byRow.Curvature(0, 0));
 
     // Only the interval models take such rows.
     private readonly Lazy<ShiftModel> shifts = new(() => ((IntervalShifts)byRow.Shifts).BySubject(subjects));

@@ -19,9 +19,11 @@ public sealed record MarkerFilter
         if (!(MinAlleleCount >= 0))
             throw new InputException($"The least allele count must not be negative; {MinAlleleCount} is.");
         if (MaxMissing is not (>= 0 and <= 1))
+        {
             throw new InputException(
                 $"The largest share of missing values must be from 0 to 1, such as 0.1, not {MaxMissing}."
             );
+        }
     }
 
     /// <summary>
@@ -29,8 +31,8 @@ public sealed record MarkerFilter
     /// </summary>
     internal MarkerNote Judge(MarkerSums sums, int marker, double subjects, bool genotypes, double margin = Rounding)
     {
-        double called = sums.Called[marker],
-            mean = sums.Mean[marker];
+        double called = sums.Called[marker];
+        double mean = sums.Mean[marker];
         return called == 0 || (1 - called / subjects) * (1 + margin) > MaxMissing + 1e-12 ? MarkerNote.TooManyMissing
             : !(sums.Squares(marker)[0] > (genotypes ? 1e-11 * called * mean : 0)) ? MarkerNote.Constant
             : genotypes && called * Math.Min(mean, 2 - mean) < MinAlleleCount * (1 + margin) ? MarkerNote.LowAlleleCount

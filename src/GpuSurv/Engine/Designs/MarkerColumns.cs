@@ -30,11 +30,10 @@ internal sealed class MarkerColumns
         Job job
     )
     {
-        (grouping, subjects) = (SubjectRows.Of(data.Cohort, data.Rows), markers.Subjects.Count);
-        (positions, weights) = (
-            match.Of(grouping?.Last(data.Rows) ?? data.Rows),
-            grouping?.Last(data.Weights) ?? data.Weights
-        );
+        grouping = SubjectRows.Of(data.Cohort, data.Rows);
+        subjects = markers.Subjects.Count;
+        positions = match.Of(grouping?.Last(data.Rows) ?? data.Rows);
+        weights = grouping?.Last(data.Weights) ?? data.Weights;
         long bytes = markers.IsPacked ? GenotypeBlock.BytesFor(subjects) : (long)sizeof(double) * subjects;
         MemoryBudget.Require(
             markers.Count * (bytes + 4000),

@@ -8,20 +8,18 @@ namespace GpuSurv;
 internal sealed unsafe class GenotypeBlock : MarkerBlock
 {
     private readonly byte[] calls;
-    private readonly int start,
-        stride,
-        subjects;
+    private readonly int start;
+    private readonly int stride;
+    private readonly int subjects;
     private Ints? resident;
 
     /// <summary>An empty block, in the memory of a spent one if that is large enough.</summary>
     public GenotypeBlock(int subjects, int markers, MarkerBlock? spent = null)
     {
         // An odd number of lines keeps the same line of successive markers in different cache sets.
-        (this.subjects, Count, stride) = (
-            subjects,
-            markers,
-            (TwoBitProduct.Lines(subjects) | 1) * TwoBitProduct.LineBytes
-        );
+        this.subjects = subjects;
+        Count = markers;
+        stride = (TwoBitProduct.Lines(subjects) | 1) * TwoBitProduct.LineBytes;
         int length = checked(markers * stride + TwoBitProduct.LineBytes);
         calls =
             spent is GenotypeBlock old && old.calls.Length >= length
@@ -99,9 +97,9 @@ internal sealed unsafe class GenotypeBlock : MarkerBlock
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private MarkerSums Centre(in TwoBitProduct product, Workspace workspace, SubjectVectors vectors)
     {
-        int width = product.Width,
-            slabLength = 2 * Count * width,
-            length = checked((int)product.OutputLength);
+        int width = product.Width;
+        int slabLength = 2 * Count * width;
+        int length = checked((int)product.OutputLength);
         double[] raw = ArrayPool<double>.Shared.Rent(length);
         workspace.Download(product.Output, raw.AsSpan(0, length));
         for (int first = slabLength; first < length; first += slabLength)
@@ -113,16 +111,18 @@ internal sealed unsafe class GenotypeBlock : MarkerBlock
         var sums = new MarkerSums(Count, vectors);
         for (int marker = 0; marker < Count; marker++)
         {
-            ReadOnlySpan<double> called = raw.AsSpan(marker * width, width),
-                missing = raw.AsSpan((Count + marker) * width, width);
+            ReadOnlySpan<double> called = raw.AsSpan(marker * width, width);
+            ReadOnlySpan<double> missing = raw.AsSpan((Count + marker) * width, width);
 
             // With fractional weights, a marker that nobody has can leave a trace of rounding error.
             double weight = vectors.Totals[0] - missing[0];
             weight = weight > 1e-12 * vectors.Totals[0] ? weight : 0;
             double mean = weight > 0 ? Math.Min(2, called[0] / weight) : 0;
-            (sums.Mean[marker], sums.Unit[marker], sums.Called[marker]) = (weight > 0 ? mean : double.NaN, 1, weight);
-            Span<double> linear = sums.Linear(marker),
-                squares = sums.Squares(marker);
+            sums.Mean[marker] = weight > 0 ? mean : double.NaN;
+            sums.Unit[marker] = 1;
+            sums.Called[marker] = weight;
+            Span<double> linear = sums.Linear(marker);
+            Span<double> squares = sums.Squares(marker);
             for (int k = 0; k < linear.Length; k++)
                 linear[k] = called[k] - mean * (vectors.Totals[k] - missing[k]);
             for (int k = 0; k < squares.Length; k++)

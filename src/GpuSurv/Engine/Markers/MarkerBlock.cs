@@ -48,18 +48,17 @@ internal sealed class SubjectVectors
         int squared
     )
     {
-        (Subjects, Positions, Weights, Squared, Totals) = (
-            subjects,
-            positions,
-            vectors[0],
-            squared,
-            new double[vectors.Count]
-        );
+        Subjects = subjects;
+        Positions = positions;
+        Weights = vectors[0];
+        Squared = squared;
+        Totals = new double[vectors.Count];
         Rows = workspace.NewRows(vectors.Count, TwoBitProduct.Lines(subjects) * TwoBitProduct.LineSubjects);
         double[] spread = new double[subjects];
         for (int k = 0; k < vectors.Count; k++)
         {
-            (double[] vector, double total) = (vectors[k], 0);
+            double[] vector = vectors[k];
+            double total = 0;
             for (int i = 0; i < positions.Length; i++)
                 total += spread[positions[i]] = vector[i];
             Totals[k] = total;
@@ -90,8 +89,8 @@ internal sealed class SubjectVectors
 /// </summary>
 internal sealed class MarkerSums(int markers, SubjectVectors vectors)
 {
-    private readonly int linear = vectors.Count,
-        width = vectors.Count + vectors.Squared;
+    private readonly int linear = vectors.Count;
+    private readonly int width = vectors.Count + vectors.Squared;
     private readonly double[] sums = new double[markers * (vectors.Count + vectors.Squared)];
     private readonly double[] calledTotals = new double[markers * vectors.Squared];
 
@@ -120,13 +119,13 @@ internal sealed class MarkerSums(int markers, SubjectVectors vectors)
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public (double None, double One, double Two) ByGenotype(int marker, int vector)
     {
-        double mean = Mean[marker],
-            total = CalledTotals(marker)[vector],
-            centred = Linear(marker)[vector];
-        double copies = centred + mean * total,
-            squares = Squares(marker)[vector] + mean * (centred + copies);
-        double two = (squares - copies) / 2,
-            one = copies - 2 * two;
+        double mean = Mean[marker];
+        double total = CalledTotals(marker)[vector];
+        double centred = Linear(marker)[vector];
+        double copies = centred + mean * total;
+        double squares = Squares(marker)[vector] + mean * (centred + copies);
+        double two = (squares - copies) / 2;
+        double one = copies - 2 * two;
         return (total - one - two, one, two);
     }
 }

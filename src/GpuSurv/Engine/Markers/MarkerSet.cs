@@ -60,9 +60,11 @@ public abstract class MarkerSet
         foreach (Covariate marker in markers)
         {
             if (marker.Values.Count != subjects.Count)
+            {
                 throw new InputException(
                     $"There are {subjects.Count:N0} subjects but {marker.Values.Count:N0} values of '{marker.Name}'."
                 );
+            }
             if (marker.Values.Any(double.IsInfinity))
                 throw new InputException($"A value of '{marker.Name}' is infinite. Use NaN for one that is missing.");
         }

@@ -27,17 +27,20 @@ internal sealed class Spool(int inMemory = 4 << 20)
         try
         {
             if (kept < values.Length)
+            {
                 RandomAccess.Write(
                     tail ??= Create(),
                     MemoryMarshal.AsBytes(values[kept..]),
                     (Length + kept - inMemory) * sizeof(double)
                 );
+            }
         }
         catch (Exception error) when (WriteFailure.Cause(error) is { } cause)
         {
             string variable = OperatingSystem.IsWindows() ? "TMP" : "TMPDIR";
             throw new IOException(
-                $"Cannot write a temporary file in {Path.GetTempPath()}. {cause} Make room, or name another folder in {variable}.",
+                $"Cannot write a temporary file in {Path.GetTempPath()}. "
+                    + $"{cause} Make room, or name another folder in {variable}.",
                 error
             );
         }

@@ -23,9 +23,11 @@ internal sealed class SubjectMatch
     )
     {
         if (ids is null)
+        {
             throw new InputException(
                 "The cohort has no ids, and markers are matched to subjects by id. Add an id column."
             );
+        }
         if (markers.Count == 0)
             throw new InputException("There are no markers.");
         (IReadOnlyList<string> ours, IReadOnlyList<string> theirs) = Keys(ids, families, markers);
@@ -49,7 +51,8 @@ internal sealed class SubjectMatch
         string? absent =
             Counts.Matched == subjects.Count
                 ? null
-                : $"Left out {subjects.Count - Counts.Matched:N0} of the cohort's {subjects.Count:N0} subjects, who are not in "
+                : $"Left out {subjects.Count - Counts.Matched:N0} of the cohort's {subjects.Count:N0} subjects, "
+                    + "who are not in "
                     + $"{markers.SubjectSource}, such as {Examples(subjects.Where(id => !places.ContainsKey(id)))}.";
         string? doubt = OtherFamilies(ids, families, markers);
         Warning = absent is not null && doubt is not null ? $"{absent} {doubt}" : absent ?? doubt;
@@ -92,9 +95,11 @@ internal sealed class SubjectMatch
         string[] pairs = [.. markers.Families.Zip(markers.Subjects, FamilyIds.Join)];
         bool markersShare = pairs.Distinct().Count() > markers.Subjects.Distinct().Count();
         if (families is not null)
+        {
             return cohortShares || markersShare
                 ? ([.. families.Zip(members!, FamilyIds.Join)], pairs)
                 : (ids, markers.Subjects);
+        }
 
         // A cohort with a single column of ids may have joined the two itself.
         if (ids.Any(id => id.Contains(' ')) && ids.Intersect(pairs).Any())
@@ -144,7 +149,8 @@ internal sealed class SubjectMatch
         string[] doubtful = [.. ids.Where((_, row) => Differs(row)).Distinct()];
         return doubtful.Length == 0
             ? null
-            : $"{doubtful.Length:N0} of the subjects matched by id, such as {Examples(doubtful)}, have another family id in "
+            : $"{doubtful.Length:N0} of the subjects matched by id, such as {Examples(doubtful)}, "
+                + "have another family id in "
                 + $"{markers.SubjectSource}. Check that they are the same people.";
     }
 }

@@ -11,7 +11,8 @@ internal sealed class SubjectRows
 
     private SubjectRows(int[][] rowsOf, int rows)
     {
-        (this.rowsOf, subjectOf) = (rowsOf, new int[rows]);
+        this.rowsOf = rowsOf;
+        subjectOf = new int[rows];
         foreach ((int subject, int[] own) in rowsOf.Index())
             Array.ForEach(own, row => subjectOf[row] = subject);
     }

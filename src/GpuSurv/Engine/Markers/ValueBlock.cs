@@ -10,8 +10,8 @@ internal sealed class ValueBlock(double[][] columns) : MarkerBlock
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public override double[] Values(int marker, int[] positions)
     {
-        double[] values = GC.AllocateUninitializedArray<double>(positions.Length),
-            column = columns[marker];
+        double[] values = GC.AllocateUninitializedArray<double>(positions.Length);
+        double[] column = columns[marker];
         for (int i = 0; i < values.Length; i++)
             values[i] = column[positions[i]];
         return values;
@@ -33,8 +33,10 @@ internal sealed class ValueBlock(double[][] columns) : MarkerBlock
         for (int marker = 0; marker < Count; marker++)
         {
             (double mean, double unit, sums.Called[marker]) = Summarise(columns[marker], vectors);
-            (sums.Mean[marker], sums.Unit[marker]) = (mean, unit);
-            (double[] column, double gain) = (columns[marker], 1 / unit);
+            sums.Mean[marker] = mean;
+            sums.Unit[marker] = unit;
+            double[] column = columns[marker];
+            double gain = 1 / unit;
             foreach (int position in vectors.Positions)
                 centred[position] = double.IsNaN(column[position]) ? 0 : (column[position] - mean) * gain;
             scope.Upload(matrix.Columns[marker], centred);
@@ -75,23 +77,24 @@ internal sealed class ValueBlock(double[][] columns) : MarkerBlock
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static (double Mean, double Unit, double Called) Summarise(double[] column, SubjectVectors vectors)
     {
-        (int[] positions, double[] weights) = (vectors.Positions, vectors.Weights);
-        double low = double.PositiveInfinity,
-            high = double.NegativeInfinity,
-            called = 0,
-            sum = 0;
+        int[] positions = vectors.Positions;
+        double[] weights = vectors.Weights;
+        double low = double.PositiveInfinity;
+        double high = double.NegativeInfinity;
+        double called = 0;
+        double sum = 0;
         for (int i = 0; i < positions.Length; i++)
         {
             if (column[positions[i]] is var value and not double.NaN && weights[i] > 0)
-                (low, high, called) = (
-                    double.MinNative(low, value),
-                    double.MaxNative(high, value),
-                    called + weights[i]
-                );
+            {
+                low = double.MinNative(low, value);
+                high = double.MaxNative(high, value);
+                called = called + weights[i];
+            }
         }
 
-        double range = high - low,
-            gain = 1 / range;
+        double range = high - low;
+        double gain = 1 / range;
         if (called == 0)
             return (0, double.PositiveInfinity, 0);
         if (!double.IsFinite(range))

@@ -13,8 +13,8 @@ internal sealed class PooledNullModel : NullModel
     private readonly Job job;
     private readonly int[] nuisance;
     private readonly double[][] residuals;
-    private readonly double[][][] cross,
-        curvature;
+    private readonly double[][][] cross;
+    private readonly double[][][] curvature;
     private readonly Lazy<DenseDesign> widened;
 
     /// <param name="likelihood">The model with no marker.</param>
@@ -23,16 +23,22 @@ internal sealed class PooledNullModel : NullModel
     /// <param name="job">Where to run.</param>
     public PooledNullModel(PooledLikelihood likelihood, bool separate, FitOptions options, Job job)
     {
-        (this.likelihood, this.options, this.job) = (likelihood, options, job);
+        this.likelihood = likelihood;
+        this.options = options;
+        this.job = job;
         if (separate && likelihood.Intervals.Progressions == 1)
             throw new InputException("--separate-effects applies only to two progressions, and this model has one.");
         Effects = separate ? ["1", "2"] : [""];
         Fit = PooledIntercepts.Prepend(Estimator.Fit(likelihood, options, job, out solution), likelihood.Extras);
         if (solution is not { Converged: true, Information: { } information })
+        {
             throw new InputException(
-                $"No marker can be tested, because the model with no marker has no fit: {FitDescription.Reason(likelihood, solution)}. Change the covariates or the model."
+                "No marker can be tested, because the model with no marker has no fit: "
+                    + $"{FitDescription.Reason(likelihood, solution)}. Change the covariates or the model."
             );
-        (nuisance, NuisanceCovariance) = (information.Parameters, information.Covariance());
+        }
+        nuisance = information.Parameters;
+        NuisanceCovariance = information.Covariance();
         residuals = [.. Effects.Select(_ => new double[Rows.Length])];
         cross = [.. Effects.Select(_ => Array.ConvertAll(nuisance, _ => new double[Rows.Length]))];
         SumBySubject();
@@ -92,15 +98,18 @@ internal sealed class PooledNullModel : NullModel
             .. markers.Select(marker =>
             {
                 foreach ((int effect, int j) in added.Index())
+                {
                     job.Workspace.Upload(
                         design.Matrix.Columns[j],
                         Array.ConvertAll(likelihood.Intervals.Rows, row =>
                             Acts(effect, row.Progression) ? marker.Values[row.Unit] : 0
                         )
                     );
+                }
                 Solution fit = runner.Fit(layout, extended.Widen(solution.Parameters));
                 double deviance = 2 * (fit.LogLikelihood - solution.LogLikelihood);
                 if (fit is not { Converged: true, Information: { } information })
+                {
                     return new MarkerFit(
                         fit.Ending,
                         Array.ConvertAll(added, j => fit.Runaways.GetValueOrDefault(j, double.NaN)),
@@ -109,6 +118,7 @@ internal sealed class PooledNullModel : NullModel
                     {
                         Deviance = deviance,
                     };
+                }
                 int[] places = Array.ConvertAll(added, j => Array.IndexOf(information.Parameters, j));
                 double[][] covariance = information.Covariance();
                 double[][] ofEffects = Array.ConvertAll(places, a => Array.ConvertAll(places, b => covariance[a][b]));
@@ -146,8 +156,8 @@ internal sealed class PooledNullModel : NullModel
         using Workspace scope = job.Workspace.Scope();
         PersonInterval[] rows = likelihood.Intervals.Rows;
         DenseDesign design = likelihood.Design.Matrix;
-        int size = nuisance.Length,
-            gapRows = likelihood.Tables.GapRows;
+        int size = nuisance.Length;
+        int gapRows = likelihood.Tables.GapRows;
         var batch = new Batch(
             scope,
             new(scope, likelihood.Population, options.Seed),
@@ -169,8 +179,8 @@ internal sealed class PooledNullModel : NullModel
         objective.Evaluate(only);
         objective.Curvature(new(only, only, sets, size));
 
-        double[] slopes = scope.Download(objective.Residuals[0], rows.Length),
-            curvatures = scope.Download(objective.CompleteCurvature[0], rows.Length);
+        double[] slopes = scope.Download(objective.Residuals[0], rows.Length);
+        double[] curvatures = scope.Download(objective.CompleteCurvature[0], rows.Length);
         double[][] contrasts =
             gapRows > 0
                 ? scope.Download(objective.Contrasts, size, gapRows)
@@ -186,8 +196,8 @@ internal sealed class PooledNullModel : NullModel
                 double[] column = scope.Download(design.Matrix.Columns[nuisance[k]], rows.Length);
                 for (int row = 0; row < rows.Length; row++)
                 {
-                    double complete = Acts(effect, rows[row].Progression) ? curvatures[row] * column[row] : 0,
-                        missing = row < gapRows ? own[row] * contrasts[k][row] : 0;
+                    double complete = Acts(effect, rows[row].Progression) ? curvatures[row] * column[row] : 0;
+                    double missing = row < gapRows ? own[row] * contrasts[k][row] : 0;
                     cross[effect][k][Math.Max(0, rows[row].Unit)] += solution.Subjects * (complete - missing);
                 }
             }

@@ -16,19 +16,22 @@ internal sealed class PooledShifts : ShiftModel
 
     private readonly Lazy<QuietSubjects> quiet;
     private readonly PersonInterval[] rows;
-    private readonly double[] odds,
-        weights;
-    private readonly int[] gapStarts,
-        afterMove,
-        afterStay,
-        firstKnown,
-        firstGap;
+    private readonly double[] odds;
+    private readonly double[] weights;
+    private readonly int[] gapStarts;
+    private readonly int[] afterMove;
+    private readonly int[] afterStay;
+    private readonly int[] firstKnown;
+    private readonly int[] firstGap;
     private readonly int longestGap;
 
     public PooledShifts(PooledLikelihood likelihood, double[] parameters, Workspace workspace)
     {
-        (PersonIntervals intervals, PersonIntervalTables tables) = (likelihood.Intervals, likelihood.Tables);
-        (rows, weights, odds) = (intervals.Rows, likelihood.Population.Frequencies, new double[intervals.Rows.Length]);
+        PersonIntervals intervals = likelihood.Intervals;
+        PersonIntervalTables tables = likelihood.Tables;
+        rows = intervals.Rows;
+        weights = likelihood.Population.Frequencies;
+        odds = new double[intervals.Rows.Length];
         for (int j = 0; j < parameters.Length; j++)
         {
             double[] column = workspace.Download(likelihood.Design.Matrix.Matrix.Columns[j], rows.Length);
@@ -45,7 +48,8 @@ internal sealed class PooledShifts : ShiftModel
         }
 
         gapStarts = Download(tables.GapStarts, tables.Gaps + 1);
-        (afterMove, afterStay) = (Download(tables.AfterMove, gapStarts[^1]), Download(tables.AfterStay, gapStarts[^1]));
+        afterMove = Download(tables.AfterMove, gapStarts[^1]);
+        afterStay = Download(tables.AfterStay, gapStarts[^1]);
         longestGap = gapStarts.Zip(gapStarts.Skip(1), (first, end) => end - first).DefaultIfEmpty().Max();
         firstKnown = Starts(rows.Skip(tables.GapRows).Select(row => row.Unit), tables.GapRows);
         firstGap = Starts(gapStarts.SkipLast(1).Select(row => rows[row].Unit), 0);
@@ -91,9 +95,9 @@ internal sealed class PooledShifts : ShiftModel
     /// </summary>
     private (double[] Late, double[] Early) Surprises(PersonIntervals intervals)
     {
-        double[] hazards = new double[weights.Length],
-            counts = new double[weights.Length],
-            early = new double[weights.Length];
+        double[] hazards = new double[weights.Length];
+        double[] counts = new double[weights.Length];
+        double[] early = new double[weights.Length];
         int[] entryState = new int[weights.Length];
         for (int unit = 0; unit < weights.Length; unit++)
         {
@@ -105,7 +109,8 @@ internal sealed class PooledShifts : ShiftModel
             int first = own.MinBy(row => (rows[row].Progression, rows[row].Visit));
             entryState[unit] = rows[first].Progression;
             int[] inFirstState = Array.FindAll(own, row => rows[row].Progression == entryState[unit]);
-            (hazards[unit], counts[unit]) = (inFirstState.Sum(row => Math.Log(1 + odds[row])), inFirstState.Length);
+            hazards[unit] = inFirstState.Sum(row => Math.Log(1 + odds[row]));
+            counts[unit] = inFirstState.Length;
             early[unit] =
                 weights[unit]
                 * (intervals.Progressions - entryState[unit])
@@ -137,8 +142,8 @@ internal sealed class PooledShifts : ShiftModel
         var paths = new Chance[longestGap];
         for (int group = 0; group < carriers.Values.Length; group++)
         {
-            double value = carriers.Values[group],
-                first = Math.Exp(effects[0] * value);
+            double value = carriers.Values[group];
+            double first = Math.Exp(effects[0] * value);
             Shift shift =
                 effects.Length == 1 ? new(first, first, -1) : new(first, Math.Exp(effects[1] * value), effect);
             ReadOnlySpan<int> units = carriers.RowsOf(group);
@@ -162,10 +167,10 @@ internal sealed class PooledShifts : ShiftModel
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private ShiftTerms Known(int unit, in Shift shift)
     {
-        double product = 1,
-            logarithm = 0,
-            score = 0,
-            curvature = 0;
+        double product = 1;
+        double logarithm = 0;
+        double score = 0;
+        double curvature = 0;
         for (int row = firstKnown[unit]; row < firstKnown[unit + 1]; row++)
         {
             (double move, double stay) = Chances(row, shift);
@@ -173,7 +178,10 @@ internal sealed class PooledShifts : ShiftModel
             if (product < SmallProduct)
                 (product, logarithm) = (1, logarithm + Math.Log(product));
             if (shift.Varies(rows[row].Progression))
-                (score, curvature) = (score + (rows[row].Event ? stay : -move), curvature + move * stay);
+            {
+                score = score + (rows[row].Event ? stay : -move);
+                curvature = curvature + move * stay;
+            }
         }
 
         return new(logarithm + Math.Log(product), score, curvature, curvature);
@@ -191,9 +199,10 @@ internal sealed class PooledShifts : ShiftModel
         for (int row = gapStarts[gap + 1] - 1; row >= first; row--)
         {
             (double move, double stay) = Chances(row, shift);
-            (Chance moved, Chance stayed) = (After(afterMove[row]), After(afterStay[row]));
-            double rise = shift.Varies(rows[row].Progression) ? move * stay : 0,
-                contrast = moved.Value - stayed.Value;
+            Chance moved = After(afterMove[row]);
+            Chance stayed = After(afterStay[row]);
+            double rise = shift.Varies(rows[row].Progression) ? move * stay : 0;
+            double contrast = moved.Value - stayed.Value;
             paths[row - first] = new(
                 move * moved.Value + stay * stayed.Value,
                 move * moved.First + stay * stayed.First + rise * contrast,
@@ -203,16 +212,16 @@ internal sealed class PooledShifts : ShiftModel
             );
         }
 
-        double score = paths[0].First / paths[0].Value,
-            curvature = score * score - paths[0].Second / paths[0].Value;
+        double score = paths[0].First / paths[0].Value;
+        double curvature = score * score - paths[0].Second / paths[0].Value;
         return new(Math.Log(paths[0].Value), score, curvature, Math.Abs(curvature));
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private (double Move, double Stay) Chances(int row, in Shift shift)
     {
-        double shifted = odds[row] * (rows[row].Progression == 0 ? shift.First : shift.Second),
-            stay = 1 / (1 + shifted);
+        double shifted = odds[row] * (rows[row].Progression == 0 ? shift.First : shift.Second);
+        double stay = 1 / (1 + shifted);
         return (shifted * stay, stay);
     }
 

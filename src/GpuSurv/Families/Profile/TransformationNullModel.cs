@@ -11,8 +11,8 @@ internal sealed class TransformationNullModel : NullModel
 
     private readonly TransformationLikelihood likelihood;
     private readonly Lazy<MarkerRefits> refits;
-    private readonly double[] residuals,
-        curvature;
+    private readonly double[] residuals;
+    private readonly double[] curvature;
     private readonly double[][] cross;
 
     public TransformationNullModel(TransformationLikelihood likelihood, FitOptions options, Job job)
@@ -20,9 +20,12 @@ internal sealed class TransformationNullModel : NullModel
         this.likelihood = likelihood;
         Fit = Estimator.Fit(likelihood, options, job, out Solution solution);
         if (solution is not { Converged: true, Information.Parameters: var free })
+        {
             throw new InputException(
-                $"No marker can be tested, because the model with no marker has no fit: {FitDescription.Reason(likelihood, solution)}. Change the covariates or the model."
+                "No marker can be tested, because the model with no marker has no fit: "
+                    + $"{FitDescription.Reason(likelihood, solution)}. Change the covariates or the model."
             );
+        }
         using Workspace scope = job.Workspace.Scope();
         StepSolver solver = likelihood.SolveAt(scope, [solution.Parameters], StepSolver.FineTolerance);
         int segments = likelihood.Segments?.Length ?? Rows.Length;
@@ -99,8 +102,8 @@ internal sealed class TransformationNullModel : NullModel
     private static double[][] Runs(double[] jumps, double[] intensities)
     {
         int[] positive = [.. Enumerable.Range(0, jumps.Length).Where(k => jumps[k] > 0)];
-        double share = positive.Length <= MostRuns ? 0 : positive.Sum(k => jumps[k] * intensities[k]) / MostRuns,
-            events = share;
+        double share = positive.Length <= MostRuns ? 0 : positive.Sum(k => jumps[k] * intensities[k]) / MostRuns;
+        double events = share;
         List<double[]> runs = [];
         foreach (int k in positive)
         {
@@ -123,11 +126,11 @@ internal sealed class TransformationNullModel : NullModel
     /// </summary>
     private RowHazards[] Hazards(StepSolver solver, int segments)
     {
-        double[] survived = solver.Spans(0, StepRows.Survived),
-            within = solver.Spans(0, StepRows.Event),
-            entry = solver.Spans(0, StepRows.Condition);
-        double[] kinds = solver.Observations(0),
-            risks = solver.Risks(0);
+        double[] survived = solver.Spans(0, StepRows.Survived);
+        double[] within = solver.Spans(0, StepRows.Event);
+        double[] entry = solver.Spans(0, StepRows.Condition);
+        double[] kinds = solver.Observations(0);
+        double[] risks = solver.Risks(0);
         var rows = new RowHazards[Rows.Length];
         for (int s = 0; s < segments; s++)
         {

@@ -20,7 +20,10 @@ internal sealed class JointSelector
 
     private JointSelector(HazardLikelihood inner, MarkerColumns markers, SelectOptions options, int? keep, Job job)
     {
-        (this.inner, this.markers, this.options, this.job) = (inner, markers, options, job);
+        this.inner = inner;
+        this.markers = markers;
+        this.options = options;
+        this.job = job;
         Matrix matrix = ((DenseDesign)inner.Design).Matrix;
         double[][] covariates =
         [
@@ -73,17 +76,26 @@ internal sealed class JointSelector
         );
         int candidates = columns.Columns.Count;
         if (candidates == 0)
+        {
             throw new InputException(
-                $"None of the {markers.Count:N0} markers passes the filter: each is constant, too rare or too often missing."
+                $"None of the {markers.Count:N0} markers passes the filter: each is constant, "
+                    + "too rare or too often missing."
             );
+        }
         if (candidates < markers.Count)
+        {
             job.Warn(
-                $"Left out {markers.Count - candidates:N0} of the {markers.Count:N0} markers, which are constant, too rare or too often missing. A screen gives each one's reason."
+                $"Left out {markers.Count - candidates:N0} of the {markers.Count:N0} markers, "
+                    + "which are constant, too rare or too often missing. A screen gives each one's reason."
             );
+        }
         if (joint.Keep < candidates && options.Lambdas is not [_] && !Tuning.UsesFolds(options.Tune))
+        {
             job.Warn(
-                "The markers that sure independence screening lets in look good by chance too, and an information criterion does not allow for that, so it selects noise. Tune by cross-validation."
+                "The markers that sure independence screening lets in look good by chance too, and an "
+                    + "information criterion does not allow for that, so it selects noise. Tune by cross-validation."
             );
+        }
         var selector = new JointSelector(inner, columns, options, joint.Keep, job);
         FitResult result = Selector.Select(
             selector.likelihood,
@@ -118,9 +130,12 @@ internal sealed class JointSelector
             || recipe.Penalty.Lasso + recipe.Penalty.Group == 0
             || (options.Lambdas?.Contains(0) == true && joint.Keep is null)
         )
+        {
             throw new InputException(
-                "Ridge regression, the adaptive LASSO and a lambda of 0 fit every marker at once. With markers, use the LASSO, the elastic net, SCAD, MCP or a group penalty."
+                "Ridge regression, the adaptive LASSO and a lambda of 0 fit every marker at once. "
+                    + "With markers, use the LASSO, the elastic net, SCAD, MCP or a group penalty."
             );
+        }
     }
 
     /// <summary>Drops the markers that were never in the model.</summary>

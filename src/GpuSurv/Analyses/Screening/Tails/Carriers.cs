@@ -46,14 +46,16 @@ internal sealed record Carriers(int[] Rows, int[] Starts, double[] Values)
     public (double First, double Second, double Third) Moments(double[] byRow)
     {
         double[] sums = Sums(byRow);
-        double first = 0,
-            second = 0,
-            third = 0;
+        double first = 0;
+        double second = 0;
+        double third = 0;
         for (int group = 0; group < sums.Length; group++)
         {
-            double value = Values[group],
-                term = value * sums[group];
-            (first, second, third) = (first + term, second + value * term, third + value * value * term);
+            double value = Values[group];
+            double term = value * sums[group];
+            first = first + term;
+            second = second + value * term;
+            third = third + value * value * term;
         }
 
         return (first, second, third);
@@ -67,8 +69,8 @@ internal sealed class CarrierFinder
     // skewness. The margin keeps rounding from deciding a tie.
     private const double LeastMajority = 0.75 - 1e-9;
 
-    private readonly int[] positions,
-        rowAt;
+    private readonly int[] positions;
+    private readonly int[] rowAt;
     private readonly double[] weights;
 
     /// <param name="subjects">The number of subjects in the marker file.</param>
@@ -76,7 +78,9 @@ internal sealed class CarrierFinder
     /// <param name="weights">By row.</param>
     public CarrierFinder(int subjects, int[] positions, double[] weights)
     {
-        (this.positions, this.weights, rowAt) = (positions, weights, new int[subjects]);
+        this.positions = positions;
+        this.weights = weights;
+        rowAt = new int[subjects];
         Array.Fill(rowAt, -1);
         for (int row = 0; row < positions.Length; row++)
             rowAt[positions[row]] = row;
@@ -152,7 +156,10 @@ internal sealed class CarrierFinder
         for (int row = 0, next = 0; row < centred.Length; row++)
         {
             if (centred[row] != origin)
-                (rows[next], values[next++]) = (row, centred[row] - origin);
+            {
+                rows[next] = row;
+                values[next++] = centred[row] - origin;
+            }
         }
 
         return new(rows, values);
@@ -165,17 +172,20 @@ internal sealed class CarrierFinder
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private double MajorityValue(double[] centred)
     {
-        double leader = 0,
-            lead = 0,
-            total = 0,
-            held = 0;
+        double leader = 0;
+        double lead = 0;
+        double total = 0;
+        double held = 0;
         for (int row = 0; row < centred.Length; row++)
         {
             double vote = centred[row] == 0 ? 0 : weights[row];
             total += vote;
             lead += centred[row] == leader ? vote : -vote;
             if (lead < 0)
-                (leader, lead) = (centred[row], -lead);
+            {
+                leader = centred[row];
+                lead = -lead;
+            }
         }
 
         for (int row = 0; row < centred.Length; row++)

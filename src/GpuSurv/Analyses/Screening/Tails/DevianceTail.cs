@@ -31,8 +31,8 @@ internal static class DevianceTail
             surprise is not null && carriers.Moments(surprise) is (_, var second, not 0 and var third)
                 ? (second * second * second / (third * third * retained), sign * (third > 0 ? 1 : -1))
                 : (double.PositiveInfinity, 0);
-        (double Mean, int Sign) late = Limit(model.LateSurprise, -1),
-            early = Limit(model.EarlySurprise, 1);
+        (double Mean, int Sign) late = Limit(model.LateSurprise, -1);
+        (double Mean, int Sign) early = Limit(model.EarlySurprise, 1);
         return early.Mean < late.Mean ? early : late;
     }
 
@@ -59,8 +59,8 @@ internal static class DevianceTail
     /// <summary>One sign's tail, with a share of the saddlepoint's correction to the root of the deviance.</summary>
     private static double LogTail(double deviance, double mean, double logRatio, double share)
     {
-        double root = Math.Sqrt(deviance),
-            wald = Math.Abs(logRatio) * Math.Sqrt(mean * Math.Exp(logRatio));
+        double root = Math.Sqrt(deviance);
+        double wald = Math.Abs(logRatio) * Math.Sqrt(mean * Math.Exp(logRatio));
 
         // The formula is for the tail. With a tiny mean it would divide by a root near zero, and make a hit of a marker
         // that shows nothing.
@@ -77,8 +77,8 @@ internal static class DevianceTail
         double t = sign > 0 ? Math.Log(1 + scaled + Math.Sqrt(2 * scaled)) : Math.Max(-1, -Math.Sqrt(2 * scaled));
         for (int count = 0; count < 100; count++)
         {
-            double growth = Math.Exp(t),
-                step = (t * growth - Elementary.Expm1(t) - scaled) / (t * growth);
+            double growth = Math.Exp(t);
+            double step = (t * growth - Elementary.Expm1(t) - scaled) / (t * growth);
             t -= step;
             if (!(Math.Abs(step) > 1e-10 * Math.Abs(t)))
                 break;

@@ -27,8 +27,8 @@ internal sealed class IntervalShifts : ShiftModel
 {
     private const int MarkerBins = 16;
 
-    private readonly RowHazards[] given,
-        rows;
+    private readonly RowHazards[] given;
+    private readonly RowHazards[] rows;
     private readonly SubjectRows? subjects;
     private readonly double[] weights;
     private readonly Transform transform;
@@ -45,18 +45,25 @@ internal sealed class IntervalShifts : ShiftModel
     /// <param name="subjects">Null where a row is a subject.</param>
     public IntervalShifts(RowHazards[] rows, double[] weights, Transform transform, SubjectRows? subjects = null)
     {
-        (given, this.subjects, this.transform, family) = (rows, subjects, transform, transform.Family);
+        given = rows;
+        this.subjects = subjects;
+        this.transform = transform;
+        family = transform.Family;
         this.weights = subjects?.Last(weights) ?? weights;
         RowHazards[] whole = subjects is null
             ? rows
             : [.. Enumerable.Range(0, subjects.Count).Select(i => Joined(subjects.RowsOf(i)))];
-        (LateSurprise, EarlySurprise) = (Late(whole), Early(whole));
+        LateSurprise = Late(whole);
+        EarlySurprise = Early(whole);
         bool Pools(RowHazards row) => transform.IsIdentity && row.Window == 0;
         pooledExposure = [.. rows.Select((row, i) => Pools(row) ? weights[i] * (row.Survived - row.Entry) : 0)];
         hasOwnTerm = Array.ConvertAll(rows, row => !Pools(row) || row.Kind != Observation.Censored);
         this.rows = Array.ConvertAll(rows, row => Pools(row) ? row with { Survived = 0, Entry = 0 } : row);
         if (subjects is not null)
-            (pooledExposure, hasOwnTerm) = (subjects.Sum(pooledExposure), subjects.Last(hasOwnTerm));
+        {
+            pooledExposure = subjects.Sum(pooledExposure);
+            hasOwnTerm = subjects.Last(hasOwnTerm);
+        }
     }
 
     public override double[] LateSurprise { get; }
@@ -109,11 +116,15 @@ internal sealed class IntervalShifts : ShiftModel
             sum = sum.Add(new(1 - ratio, -ratio, ratio, ratio), pooled.Values[k], pooled.Masses[k]);
         }
 
-        (double last, double lastRatio) = (0, 1);
+        double last = 0;
+        double lastRatio = 1;
         foreach ((int row, double value) in own)
         {
             if (value != last)
-                (last, lastRatio) = (value, Math.Exp(effect * value));
+            {
+                last = value;
+                lastRatio = Math.Exp(effect * value);
+            }
             sum = sum.Add(
                 subjects is null ? Row(rows[row], lastRatio) : Rows(subjects.RowsOf(row), lastRatio),
                 value,
@@ -152,12 +163,12 @@ internal sealed class IntervalShifts : ShiftModel
     {
         double survived = ratio * row.Survived;
         double value = -family.Value<One>(survived, out One first, out One second).Value;
-        double slope = -first.Value * survived,
-            curvature = slope - second.Value * survived * survived;
+        double slope = -first.Value * survived;
+        double curvature = slope - second.Value * survived * survived;
         if (row.Kind != Observation.Censored)
         {
-            double within = ratio * row.Event,
-                end = survived + within;
+            double within = ratio * row.Event;
+            double end = survived + within;
             One increase = family.Increase<One>(survived, first, within, out One endFirst, out One endSecond);
             double rise = (endFirst.Value - first.Value) * survived + endFirst.Value * within;
             double riseSlope = rise + endSecond.Value * end * end - second.Value * survived * survived;

@@ -10,8 +10,8 @@ internal sealed class ShiftFit
 {
     // No linear predictor moves further than the first, which stands in for an infinite effect, nor by more than the
     // second in a step.
-    private const double LargestShift = 30,
-        LargestStep = 3;
+    private const double LargestShift = 30;
+    private const double LargestStep = 3;
 
     // A search ends when a step would gain less deviance than this. Bisection alone would get there within the limit on
     // steps.
@@ -26,16 +26,17 @@ internal sealed class ShiftFit
 
     private readonly ShiftLikelihood likelihood;
     private readonly double unit;
-    private readonly double[] penalized,
-        maximum,
-        errorChange;
+    private readonly double[] penalized;
+    private readonly double[] maximum;
+    private readonly double[] errorChange;
 
     public ShiftFit(NullModel model, Carriers carriers, MarkerScore score)
     {
-        (likelihood, unit) = (model.Shifts.For(carriers), 1 / carriers.Largest);
+        likelihood = model.Shifts.For(carriers);
+        unit = 1 / carriers.Largest;
         int[] each = [.. Enumerable.Range(0, model.Effects.Count)];
-        double[] zero = new double[each.Length],
-            scores = Array.ConvertAll(each, a => carriers.Moments(model.Residuals(a)).First);
+        double[] zero = new double[each.Length];
+        double[] scores = Array.ConvertAll(each, a => carriers.Moments(model.Residuals(a)).First);
         ShiftTerms[] atNull = Array.ConvertAll(each, a => likelihood(zero, a));
         (double[][] added, Retained) = NuisanceTerm(model, carriers, score, atNull);
         double[] moves = Array.ConvertAll(added, row => Cholesky.Dot(row, scores, row.Length));
@@ -114,8 +115,8 @@ internal sealed class ShiftFit
             efficient[a][a] += lift;
         }
 
-        double[][] with = new Cholesky(efficient, _ => 0).Inverse(),
-            without = new Cholesky(raw, _ => 0).Inverse();
+        double[][] with = new Cholesky(efficient, _ => 0).Inverse();
+        double[][] without = new Cholesky(raw, _ => 0).Inverse();
         double[][] added = [.. with.Select((row, a) => row.Select((cell, b) => cell - without[a][b]).ToArray())];
         return (added, Math.Min(1, efficient[0][0] / raw[0][0]));
     }
@@ -145,8 +146,8 @@ internal sealed class ShiftFit
     /// <summary>Finds where the score falls through zero, by secant steps that are kept within a bracket.</summary>
     private void Maximise(double[] effects, int effect, ShiftLikelihood terms)
     {
-        double low = -LargestShift * unit,
-            high = LargestShift * unit;
+        double low = -LargestShift * unit;
+        double high = LargestShift * unit;
         (double At, double Score) last = (double.NaN, double.NaN);
         effects[effect] = Math.Clamp(effects[effect], low / 2, high / 2);
         for (int count = 0; count < MostSteps && high - low > Nudge * Nudge * unit; count++)
