@@ -26,22 +26,22 @@ internal struct StepIterateKernel : IKernel
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        int fit = team.Get(State.Fits.Fits, item),
-            size = (int)team.Get(State.Status[fit], StepSignal.SetSize);
-        Doubles remainder = State.Remainder(fit),
-            search = State.Search(fit),
-            scaled = State.Preconditioned(fit),
-            step = State.Step(fit);
-        Doubles stiffness = State.Stiffness(fit),
-            jumps = State.Jumps(fit),
-            gradient = State.Gradient(fit),
-            intensity = State.Intensity(fit);
+        int fit = team.Get(State.Fits.Fits, item);
+        int size = (int)team.Get(State.Status[fit], StepSignal.SetSize);
+        Doubles remainder = State.Remainder(fit);
+        Doubles search = State.Search(fit);
+        Doubles scaled = State.Preconditioned(fit);
+        Doubles step = State.Step(fit);
+        Doubles stiffness = State.Stiffness(fit);
+        Doubles jumps = State.Jumps(fit);
+        Doubles gradient = State.Gradient(fit);
+        Doubles intensity = State.Intensity(fit);
         Ints set = State.Sets[fit];
-        double norm = team.Get(State.Status[fit], StepSignal.Norm),
-            cautious = team.Get(State.Orders[fit], StepSignal.Cautious),
-            curvature = 0;
-        int round = (int)team.Get(State.Orders[fit], StepSignal.Round),
-            continuing = Begins == 0 ? size : 0;
+        double norm = team.Get(State.Status[fit], StepSignal.Norm);
+        double cautious = team.Get(State.Orders[fit], StepSignal.Cautious);
+        double curvature = 0;
+        int round = (int)team.Get(State.Orders[fit], StepSignal.Round);
+        int continuing = Begins == 0 ? size : 0;
         for (int j = team.Member; j < size - continuing; j += team.Members)
         {
             int k = team.Get(set, j);
@@ -60,8 +60,8 @@ internal struct StepIterateKernel : IKernel
             double ridge = Ridge * team.Get(stiffness, k);
             if (round == StepSignal.Response && cautious != 0)
                 ridge += ResponseRidge * team.Get(intensity, k) / team.Get(jumps, k);
-            double along = team.Get(search, k),
-                product = StepSums.At<T, V>(team, State, fit, k) + ridge * along;
+            double along = team.Get(search, k);
+            double product = StepSums.At<T, V>(team, State, fit, k) + ridge * along;
             team.Set(scaled, k, product);
             curvature += along * product;
         }
@@ -80,17 +80,17 @@ internal struct StepIterateKernel : IKernel
         }
 
         team.Sync();
-        double next = 0,
-            slope = 0,
-            overshoot = 1,
-            blocked = 0;
+        double next = 0;
+        double slope = 0;
+        double overshoot = 1;
+        double blocked = 0;
         for (int j = team.Member; j < size; j += team.Members)
         {
-            int k = team.Get(set, j),
-                earlier = team.Get(set, Math.Max(0, j - 1));
-            double here = team.Get(remainder, k),
-                jump = team.Get(jumps, k),
-                change = team.Get(step, k);
+            int k = team.Get(set, j);
+            int earlier = team.Get(set, Math.Max(0, j - 1));
+            double here = team.Get(remainder, k);
+            double jump = team.Get(jumps, k);
+            double change = team.Get(step, k);
             double level = (here - team.Get(remainder, team.Get(set, j + 1))) / team.Get(stiffness, k);
             double value =
                 level

@@ -27,16 +27,18 @@ internal struct StepPoissonKernel : IKernel
         V change = 0;
         for (int i = team.Member; i < State.Data.SegmentCount; i += team.Lanes)
         {
-            V events = 0,
-                residual = team.Load(State.Residuals[fit], i),
-                shift = team.Load(Predictor[fit], i) - team.Load(State.Predictor[fit], i);
+            V events = 0;
+            V residual = team.Load(State.Residuals[fit], i);
+            V shift = team.Load(Predictor[fit], i) - team.Load(State.Predictor[fit], i);
             for (int stretch = StepRows.Event; stretch < State.Data.Stretches; stretch++)
+            {
                 events += Elementary.Weigh(
                     StepSums.OfRow<T, V>(team, State, State.Changes(fit)[stretch], i),
                     team.Load(State.Spans(fit)[stretch], i)
                 );
-            V mean = events + residual,
-                growth = Elementary.Weigh(mean, Elementary.Expm1(shift));
+            }
+            V mean = events + residual;
+            V growth = Elementary.Weigh(mean, Elementary.Expm1(shift));
             change += growth - events * shift;
             team.Store(Residuals[fit], i, residual + growth);
             team.Store(Curvature[fit], i, mean + growth);

@@ -26,16 +26,16 @@ internal struct StepProductKernel : IKernel
         // Conjugate gradients need only the risk-set sums. Where a row is one segment of two stretches, one pass gives
         // those and keeps nothing else.
         bool direct = OfStep == 0 && State.Data.HasHistory == 0 && State.Data.Stretches == 2;
-        int fit = team.Get(State.Fits.Fits, item),
-            rows = direct ? 0 : State.Data.RowCount,
-            segments = direct ? 0 : State.Data.SegmentCount;
+        int fit = team.Get(State.Fits.Fits, item);
+        int rows = direct ? 0 : State.Data.RowCount;
+        int segments = direct ? 0 : State.Data.SegmentCount;
         Doubles column = Columns[(int)team.Get(State.Orders[fit], StepSignal.Column)];
         for (int k = team.Member; k < Clears * Doubles.Pad(State.Data.NodeCount); k += team.Lanes)
             team.Store(State.Step(fit), k, 0);
         team.Sync();
-        DoubleRows parts = State.Moves(fit),
-            curvatures = State.Curvatures(fit),
-            changes = State.Changes(fit);
+        DoubleRows parts = State.Moves(fit);
+        DoubleRows curvatures = State.Curvatures(fit);
+        DoubleRows changes = State.Changes(fit);
         StepSums.Cumulate<T, V>(
             team,
             State,
@@ -47,6 +47,7 @@ internal struct StepProductKernel : IKernel
         for (int stretch = 0; stretch < HasColumn * State.Data.Stretches; stretch++)
         {
             for (int i = team.Member; i < segments; i += team.Lanes)
+            {
                 team.Store(
                     parts[stretch],
                     i,
@@ -56,6 +57,7 @@ internal struct StepProductKernel : IKernel
                         team.Load(parts[stretch], i)
                     )
                 );
+            }
         }
 
         DoubleRows moves = StepSums.ByRow<T, V>(team, State, fit, parts);
@@ -71,11 +73,13 @@ internal struct StepProductKernel : IKernel
         }
 
         for (int i = team.Member; i < (State.Data.Stretches > 2 ? rows : 0); i += team.Lanes)
+        {
             team.Store(
                 changes[StepRows.Condition],
                 i,
                 team.Load(curvatures[StepRows.Condition], i) * team.Load(moves[StepRows.Condition], i)
             );
+        }
         team.Sync();
         StepSums.ToEnds<T, V>(team, State, fit, changes, segments, HasColumn, column);
         StepSums.OverRiskSets<T, V>(team, State, fit);
@@ -87,8 +91,8 @@ internal struct StepProductKernel : IKernel
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        V mixed = team.Load(curvatures[3], row),
-            first = V.MultiplyAdd(team.Load(curvatures[StepRows.Survived], row), survived, mixed * within);
+        V mixed = team.Load(curvatures[3], row);
+        V first = V.MultiplyAdd(team.Load(curvatures[StepRows.Survived], row), survived, mixed * within);
         within = V.MultiplyAdd(team.Load(curvatures[StepRows.Event], row), within, mixed * survived);
         return first;
     }
@@ -99,14 +103,14 @@ internal struct StepProductKernel : IKernel
         where V : struct, ILanes<V>
     {
         StepRows data = State.Data;
-        Doubles cumulative = State.Cumulative(fit),
-            risks = State.Risk(fit);
-        DoubleRows curvatures = State.Curvatures(fit),
-            ends = new(State.Ends[fit], segments);
+        Doubles cumulative = State.Cumulative(fit);
+        Doubles risks = State.Risk(fit);
+        DoubleRows curvatures = State.Curvatures(fit);
+        DoubleRows ends = new(State.Ends[fit], segments);
         for (int i = team.Member; i < segments; i += team.Lanes)
         {
-            V risk = team.Load(risks, i),
-                survived = StepSums.Survived(team, data, cumulative, i, risk, out V within);
+            V risk = team.Load(risks, i);
+            V survived = StepSums.Survived(team, data, cumulative, i, risk, out V within);
             survived = ApplyHessian(team, curvatures, i, survived, ref within);
             StepSums.PutAtEnds(team, data, ends, i, risk, survived, within);
         }
@@ -131,9 +135,9 @@ internal struct StepResponseKernel : IKernel
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        int fit = team.Get(State.Fits.Fits, item),
-            place = (int)team.Get(State.Orders[fit], StepSignal.Place),
-            segments = State.Data.SegmentCount;
+        int fit = team.Get(State.Fits.Fits, item);
+        int place = (int)team.Get(State.Orders[fit], StepSignal.Place);
+        int segments = State.Data.SegmentCount;
         Doubles response = State.Ends[fit];
         for (int i = team.Member; i < segments; i += team.Lanes)
         {

@@ -25,9 +25,9 @@ internal struct StepScoreKernel : IKernel
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        int fit = team.Get(State.Fits.Fits, item),
-            nodes = Doubles.Pad(State.Data.NodeCount),
-            segments = State.Data.SegmentCount;
+        int fit = team.Get(State.Fits.Fits, item);
+        int nodes = Doubles.Pad(State.Data.NodeCount);
+        int segments = State.Data.SegmentCount;
         Move<T, V>(team, fit);
         team.Sync();
         Spans<T, V>(team, fit);
@@ -41,8 +41,8 @@ internal struct StepScoreKernel : IKernel
         V worst = 0;
         for (int k = team.Member; k < nodes; k += team.Lanes)
         {
-            V gradient = team.Load(State.Gradient(fit), k),
-                size = V.Abs(gradient);
+            V gradient = team.Load(State.Gradient(fit), k);
+            V size = V.Abs(gradient);
             V intensity = Elementary.Max<V>(
                 Elementary.Max(team.Gather(State.RiskSums[fit], State.Data.EndsFrom, k), size * 1e-8),
                 1e-150
@@ -52,8 +52,8 @@ internal struct StepScoreKernel : IKernel
 
             // Rows whose events are all but certain inflate the expected events without limit, so the gradient by log Λ
             // must be small too.
-            V jump = team.Load(State.Jumps(fit), k),
-                scale = Elementary.Max(1 / intensity, team.Load(State.Cumulative(fit), k));
+            V jump = team.Load(State.Jumps(fit), k);
+            V scale = Elementary.Max(1 / intensity, team.Load(State.Cumulative(fit), k));
             V violation = V.IfLess(0, jump, size, -gradient) * scale * StepWall.Matters(jump, gradient, intensity);
             worst = Elementary.Max(
                 worst,
@@ -65,10 +65,12 @@ internal struct StepScoreKernel : IKernel
         {
             V residual = 0;
             for (int stretch = 0; stretch < State.Data.Stretches; stretch++)
+            {
                 residual += Elementary.Weigh(
                     StepSums.OfRow<T, V>(team, State, State.Slopes(fit)[stretch], i),
                     team.Load(State.Spans(fit)[stretch], i)
                 );
+            }
             team.Store(State.Residuals[fit], i, residual);
         }
 
@@ -89,21 +91,21 @@ internal struct StepScoreKernel : IKernel
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        Doubles jumps = State.Jumps(fit),
-            cumulative = State.Cumulative(fit),
-            rounding = State.Rounding(fit);
+        Doubles jumps = State.Jumps(fit);
+        Doubles cumulative = State.Cumulative(fit);
+        Doubles rounding = State.Rounding(fit);
         StepSums.Cumulate<T, V>(team, State, jumps, cumulative);
         double tiny = 0;
         for (int k = 1 + team.Member; k < State.Data.NodeCount; k += team.Members)
         {
-            double jump = team.Get(jumps, k),
-                level = team.Get(cumulative, k);
+            double jump = team.Get(jumps, k);
+            double level = team.Get(cumulative, k);
             team.Set(rounding, k, jump - (level - team.Get(cumulative, k - 1)));
             tiny = jump > 0 && jump < TinyShare * level ? 1.0 : tiny;
         }
 
-        int segments = State.Data.SegmentCount,
-            corrected = team.Max(tiny) > 0 ? segments : 0;
+        int segments = State.Data.SegmentCount;
+        int corrected = team.Max(tiny) > 0 ? segments : 0;
         StepSums.Cumulate<T, V>(team, State, rounding, rounding);
         StepSums.OverStretches<T, V>(team, State, fit, cumulative, State.Spans(fit), segments, 0);
         StepSums.OverStretches<T, V>(team, State, fit, rounding, State.Spans(fit), corrected, 1);
@@ -121,11 +123,13 @@ internal struct StepScoreKernel : IKernel
             i < (move == StepSignal.Stay || move == StepSignal.Restart ? State.Data.SegmentCount : 0);
             i += team.Lanes
         )
+        {
             team.Store(
                 State.Risk(fit),
                 i,
                 Elementary.Exp(Elementary.Min<V>(team.Load(State.Predictor[fit], i), LargestPredictor))
             );
+        }
         for (int k = team.Member; k < Doubles.Pad(State.Data.NodeCount); k += team.Lanes)
         {
             V jump = team.Load(
@@ -135,9 +139,9 @@ internal struct StepScoreKernel : IKernel
             if (move == StepSignal.Em)
             {
                 // The M-step is expected events over the risk set's sum, and the gradient is their difference.
-                V intensity = team.Load(State.Intensity(fit), k),
-                    gradient = team.Load(State.Gradient(fit), k),
-                    exposure = intensity + gradient;
+                V intensity = team.Load(State.Intensity(fit), k);
+                V gradient = team.Load(State.Gradient(fit), k);
+                V exposure = intensity + gradient;
                 team.Store(State.Base(fit), k, jump);
 
                 // A jump with next to no expected events goes at once. It would otherwise shrink until its reciprocal
@@ -166,21 +170,21 @@ internal struct StepScoreKernel : IKernel
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        DoubleRows slopes = State.Slopes(fit),
-            curvatures = State.Curvatures(fit),
-            changes = State.Changes(fit);
+        DoubleRows slopes = State.Slopes(fit);
+        DoubleRows curvatures = State.Curvatures(fit);
+        DoubleRows changes = State.Changes(fit);
         TransformFamily family = State.Data.Family;
         V loss = 0;
         for (int i = team.Member; i < State.Data.RowCount; i += team.Lanes)
         {
-            V weight = team.Load(State.Weights(fit), i),
-                survived = team.Load(sums[StepRows.Survived], i),
-                observed = team.Load(State.Observed(fit, StepRows.Event), i);
+            V weight = team.Load(State.Weights(fit), i);
+            V survived = team.Load(sums[StepRows.Survived], i);
+            V observed = team.Load(State.Observed(fit, StepRows.Event), i);
             V term = -family.Value(survived, out V a1, out V a2);
             V increase = family.Increase(survived, a1, team.Load(sums[StepRows.Event], i), out V b1, out V b2);
             term += EventTerm.Of(observed, increase, out V f1, out V f2);
-            V gap = b1 - a1,
-                frailty = Elementary.Weigh(weight, a1 - f1 * gap);
+            V gap = b1 - a1;
+            V frailty = Elementary.Weigh(weight, a1 - f1 * gap);
             V events = a1 * (f1 + Elementary.Min<V>(1, f1 * MostEventsPerPull));
             events = Elementary.Weigh(weight, V.IfEqual(observed, Observation.Interval, events, 0));
             team.Store(slopes[StepRows.Survived], i, frailty);
@@ -208,10 +212,10 @@ internal struct StepScoreKernel : IKernel
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        V term,
-            first,
-            second,
-            unseen = 0;
+        V term;
+        V first;
+        V second;
+        V unseen = 0;
         if (State.Data.HasWindows != 0)
         {
             term = -EventTerm.Of(team.Load(State.Observed(fit, StepRows.Condition), i), sum, out first, out second);

@@ -14,8 +14,8 @@ internal struct StepSetKernel : IKernel
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        int fit = team.Get(State.Fits.Fits, item),
-            round = (int)team.Get(State.Orders[fit], StepSignal.Round);
+        int fit = team.Get(State.Fits.Fits, item);
+        int round = (int)team.Get(State.Orders[fit], StepSignal.Round);
         double slope = team.SumLanes(Drop<T, V>(team, fit, round));
         Admit<T, V>(team, fit, round == 0 ? State.Data.NodeCount : 0);
         team.Sync();
@@ -25,8 +25,8 @@ internal struct StepSetKernel : IKernel
         double count = 0;
         for (int k = first; k < end; k++)
             count += team.Get(marks, k);
-        int place = (int)team.SumBefore(count, out double total),
-            size = (int)total;
+        int place = (int)team.SumBefore(count, out double total);
+        int size = (int)total;
         for (int k = first; k < end; k++)
         {
             if (team.Get(marks, k) != 0)
@@ -47,10 +47,10 @@ internal struct StepSetKernel : IKernel
         Ints order = State.Data.EndOrder;
         for (int j = team.Member; j < size; j += team.Members)
         {
-            int k = team.Get(set, j),
-                last = team.Get(State.Data.EndsFrom, k);
-            double intensity = 1 / Scalar.Max(1 / team.Get(State.Intensity(fit), k), team.Get(State.Jumps(fit), k)),
-                sum = 1e-2 * intensity * intensity / size;
+            int k = team.Get(set, j);
+            int last = team.Get(State.Data.EndsFrom, k);
+            double intensity = 1 / Scalar.Max(1 / team.Get(State.Intensity(fit), k), team.Get(State.Jumps(fit), k));
+            double sum = 1e-2 * intensity * intensity / size;
             for (int e = team.Get(State.Data.EndsFrom, team.Get(set, j + 1)); e < last; e++)
                 sum += team.Get(ends, team.Get(order, e));
             team.Set(State.Stiffness(fit), k, sum);
@@ -63,16 +63,16 @@ internal struct StepSetKernel : IKernel
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        Doubles step = State.Step(fit),
-            marks = State.InSet(fit);
-        V slope = 0,
-            cautious = team.Get(State.Orders[fit], StepSignal.Cautious);
+        Doubles step = State.Step(fit);
+        Doubles marks = State.InSet(fit);
+        V slope = 0;
+        V cautious = team.Get(State.Orders[fit], StepSignal.Cautious);
         for (int k = team.Member; k < Doubles.Pad(State.Data.NodeCount); k += team.Lanes)
         {
-            V jump = team.Load(State.Jumps(fit), k),
-                change = V.IfEqual(round, 0, 0, team.Load(step, k));
-            V gradient = team.Load(State.Gradient(fit), k),
-                room = jump * (1 - team.Load(State.Kept(fit), k));
+            V jump = team.Load(State.Jumps(fit), k);
+            V change = V.IfEqual(round, 0, 0, team.Load(step, k));
+            V gradient = team.Load(State.Gradient(fit), k);
+            V room = jump * (1 - team.Load(State.Kept(fit), k));
             V dropped = V.IfLess(room + change, 0, V.IfLess(0, jump, 1 - cautious, 1), 0);
             V movable = V.IfLess(0, jump, StepWall.Matters(jump, gradient, team.Load(State.Intensity(fit), k)), 0);
             V mark = V.IfEqual(round, 0, movable, team.Load(marks, k)) * (1 - dropped);
@@ -92,15 +92,15 @@ internal struct StepSetKernel : IKernel
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        Doubles jumps = State.Jumps(fit),
-            gradient = State.Gradient(fit),
-            intensity = State.Intensity(fit),
-            free = State.Free(fit);
+        Doubles jumps = State.Jumps(fit);
+        Doubles gradient = State.Gradient(fit);
+        Doubles intensity = State.Intensity(fit);
+        Doubles free = State.Free(fit);
         double threshold = team.Get(State.Orders[fit], StepSignal.Threshold);
         for (int k = team.Member; k < nodes; k += team.Members)
         {
-            int best = 0,
-                end = k == 0 || team.Get(jumps, k) > 0 ? nodes : 0;
+            int best = 0;
+            int end = k == 0 || team.Get(jumps, k) > 0 ? nodes : 0;
             double most = threshold;
             for (int next = k + 1; next < end && team.Get(jumps, next) == 0; next++)
             {
@@ -124,18 +124,18 @@ internal struct StepSetKernel : IKernel
         where V : struct, ILanes<V>
     {
         var ends = new DoubleRows(State.Ends[fit], State.Data.SegmentCount);
-        Doubles risk = State.Risk(fit),
-            curvatures = State.Curvatures(fit)[StepRows.Event],
-            spans = State.Spans(fit)[StepRows.Event];
+        Doubles risk = State.Risk(fit);
+        Doubles curvatures = State.Curvatures(fit)[StepRows.Event];
+        Doubles spans = State.Spans(fit)[StepRows.Event];
         for (int i = team.Member; i < segments; i += team.Lanes)
         {
-            V u = team.Load(risk, i),
-                curvature = V.IfLess(
-                    0,
-                    team.Load(spans, i),
-                    V.Abs(StepSums.OfRow<T, V>(team, State, curvatures, i)) * u * u,
-                    0
-                );
+            V u = team.Load(risk, i);
+            V curvature = V.IfLess(
+                0,
+                team.Load(spans, i),
+                V.Abs(StepSums.OfRow<T, V>(team, State, curvatures, i)) * u * u,
+                0
+            );
             team.Store(ends[StepRows.Start], i, 0);
             team.Store(ends[StepRows.Left], i, curvature);
             team.Store(ends[StepRows.Right], i, curvature);

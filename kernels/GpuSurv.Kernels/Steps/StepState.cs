@@ -10,18 +10,18 @@ internal struct StepRows
     /// <summary>
     /// The stretches: known free of the event, holding the event, and the one that truncation conditions on.
     /// </summary>
-    public const int Survived = 0,
-        Event = 1,
-        Condition = 2;
+    public const int Survived = 0;
+    public const int Event = 1;
+    public const int Condition = 2;
 
     /// <summary>
     /// The rows of <see cref="Nodes"/>. Survived runs from Start to Left, and Event from Left to Right.
     /// </summary>
-    public const int Start = 0,
-        Left = 1,
-        Right = 2,
-        ConditionFrom = 3,
-        ConditionTo = 4;
+    public const int Start = 0;
+    public const int Left = 1;
+    public const int Right = 2;
+    public const int ConditionFrom = 3;
+    public const int ConditionTo = 4;
 
     public required TransformFamily Family;
 
@@ -62,37 +62,37 @@ internal struct StepRows
 /// <summary>What the host asks of one fit's step function, and what it reads back.</summary>
 internal static class StepSignal
 {
-    public const int Move = 0,
-        Length = 1,
-        Round = 2,
-        Cautious = 3,
-        Threshold = 4,
-        Column = 5,
-        Place = 6;
+    public const int Move = 0;
+    public const int Length = 1;
+    public const int Round = 2;
+    public const int Cautious = 3;
+    public const int Threshold = 4;
+    public const int Column = 5;
+    public const int Place = 6;
 
     /// <summary>A set of up to this many jumps goes to the host, and so needs no preconditioner.</summary>
-    public const int LargestDirect = 7,
-        OrderCount = 8;
+    public const int LargestDirect = 7;
+    public const int OrderCount = 8;
 
-    public const int Loss = 0,
-        Violation = 1,
-        SetSize = 2,
-        DroppedSlope = 3,
-        Slope = 4,
-        Blocked = 5,
-        Room = 6,
-        Norm = 7,
-        Curvature = 8,
-        StatusCount = 9;
+    public const int Loss = 0;
+    public const int Violation = 1;
+    public const int SetSize = 2;
+    public const int DroppedSlope = 3;
+    public const int Slope = 4;
+    public const int Blocked = 5;
+    public const int Room = 6;
+    public const int Norm = 7;
+    public const int Curvature = 8;
+    public const int StatusCount = 9;
 
     /// <summary>The value of <see cref="Round"/> when the unknown is the jumps' response to a coefficient.</summary>
     public const int Response = -1;
 
     /// <summary>The values of <see cref="Move"/>.</summary>
-    public const int Stay = 0,
-        Along = 1,
-        Em = 2,
-        Restart = 3;
+    public const int Stay = 0;
+    public const int Along = 1;
+    public const int Em = 2;
+    public const int Restart = 3;
 }
 
 /// <summary>
@@ -124,9 +124,9 @@ internal static class StepWall
 /// </summary>
 internal struct StepState
 {
-    public const int NodeArrays = 15,
-        RowArrays = 17,
-        SegmentArrays = 7;
+    public const int NodeArrays = 15;
+    public const int RowArrays = 17;
+    public const int SegmentArrays = 7;
 
     public required StepRows Data;
     public required FitList Fits;

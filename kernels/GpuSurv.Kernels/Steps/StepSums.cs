@@ -170,9 +170,9 @@ internal static class StepSums
         DoubleRows slopes = state.Slopes(fit);
         for (int i = team.Member; i < segments; i += team.Lanes)
         {
-            V u = team.Load(risk, i),
-                survived = OfRow<T, V>(team, state, values[StepRows.Survived], i),
-                within = OfRow<T, V>(team, state, values[StepRows.Event], i);
+            V u = team.Load(risk, i);
+            V survived = OfRow<T, V>(team, state, values[StepRows.Survived], i);
+            V within = OfRow<T, V>(team, state, values[StepRows.Event], i);
             if (hasColumn != 0)
             {
                 survived += team.Load(column, i) * OfRow<T, V>(team, state, slopes[StepRows.Survived], i);
@@ -200,8 +200,8 @@ internal static class StepSums
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        Doubles ends = state.Ends[fit],
-            sums = state.RiskSums[fit] + 1;
+        Doubles ends = state.Ends[fit];
+        Doubles sums = state.RiskSums[fit] + 1;
         Ints order = state.Data.EndOrder;
 
         // The scan starts from the last jump, where risk sets are small, so that the large early terms cannot swamp

@@ -7,9 +7,11 @@ internal static class CurveEstimator
     {
         OptionChecks.Resampling(options.Bootstrap, options.Level);
         if (options.By is { } labels && (labels.Count != cohort.Count || labels.Contains(null)))
+        {
             throw new InputException(
                 $"There are {cohort.Count:N0} rows but {labels.Count(label => label is not null):N0} group labels."
             );
+        }
     }
 
     public static double Cost(Cohort cohort, CurveOptions options) => 5000.0 * cohort.Count * options.Bootstrap;
@@ -53,9 +55,12 @@ internal static class CurveEstimator
                 Array.Find(steps, step => step.Survival < 1e-8) is { } end
                 && group.Any(i => data.Entry[i] >= end.Right)
             )
+            {
                 job.Warn(
-                    $"{name} reaches zero at {end.Right}, before some subjects enter, because nobody under observation outlived that time. Estimate it from a later start."
+                    $"{name} reaches zero at {end.Right}, before some subjects enter, "
+                        + "because nobody under observation outlived that time. Estimate it from a later start."
                 );
+            }
             if (options.Bootstrap > 0 && estimate.Subjects < 1.5 && options.By is not null)
             {
                 job.Warn($"{name} has no band, because it rests on fewer than two subjects.");
@@ -72,9 +77,12 @@ internal static class CurveEstimator
                 );
                 failed = Math.Max(failed, lost);
                 if (lost > 0)
+                {
                     job.Warn(
-                        $"{name}: {lost:N0} of {options.Bootstrap:N0} bootstrap replicates did not converge. They are left out, which can make the band too narrow."
+                        $"{name}: {lost:N0} of {options.Bootstrap:N0} bootstrap replicates did not converge. "
+                            + "They are left out, which can make the band too narrow."
                     );
+                }
             }
 
             double subjects = Episodes.Headcount(cohort, group.Select(i => data.Rows[i])) ?? estimate.Subjects;
@@ -85,9 +93,12 @@ internal static class CurveEstimator
             job.Warn(Episodes.ResamplingWarning);
         string[] absent = [.. (options.By ?? []).Except(curves.Select(curve => curve.Name))];
         if (absent.Length > 0)
+        {
             job.Warn(
-                $"No curve for {FitDescription.List(absent)}: no row has both a positive weight and an interval that says something."
+                $"No curve for {FitDescription.List(absent)}: "
+                    + "no row has both a positive weight and an interval that says something."
             );
+        }
         return new(curves, job.Backend.Name)
         {
             Bootstrap = options.Bootstrap > 0 ? new(options.Bootstrap, failed, false) : null,

@@ -6,8 +6,8 @@ namespace GpuSurv;
 internal sealed class Turnbull
 {
     private readonly StepProblem problem;
-    private readonly double[] weights,
-        jumps;
+    private readonly double[] weights;
+    private readonly double[] jumps;
     private readonly CancellationToken cancellation;
 
     // The jumps that carry mass. The last is infinite, or else stands for all that lies beyond the last visit.
@@ -21,10 +21,8 @@ internal sealed class Turnbull
         Action? onTrial = null
     )
     {
-        (problem, this.cancellation) = (
-            new StepProblem(workspace, data, rows, Transform.ProportionalHazards),
-            cancellation
-        );
+        problem = new StepProblem(workspace, data, rows, Transform.ProportionalHazards);
+        this.cancellation = cancellation;
         weights = Array.ConvertAll(rows, row => data.Weights[row]);
         double subjects = Subjects = weights.Sum();
         using Workspace scope = workspace.Scope();
@@ -37,7 +35,9 @@ internal sealed class Turnbull
         );
         solver.OnTrial = onTrial;
         solver.SolveAll(StepSolver.FineTolerance);
-        (jumps, Converged, LogLikelihood) = (solver.Jumps(0), solver.Converged(0), -solver.Loss(0) * subjects + 0.0);
+        jumps = solver.Jumps(0);
+        Converged = solver.Converged(0);
+        LogLikelihood = -solver.Loss(0) * subjects + 0.0;
         for (int k = 1; k < jumps.Length && double.IsFinite(jumps[k - 1]); k++)
         {
             if (jumps[k] > 0 || k == jumps.Length - 1)
@@ -66,8 +66,8 @@ internal sealed class Turnbull
         population.WarnOfSamplingWeights(job);
         var sampler = new Sampler(job.Workspace, population, seed);
         Percentiles[] limits = Array.ConvertAll(Steps, _ => new Percentiles(replicates, level));
-        int wave = job.Backend.WaveSize(problem.BytesPerFit),
-            count = 0;
+        int wave = job.Backend.WaveSize(problem.BytesPerFit);
+        int count = 0;
         IReadOnlyList<double[]> Compute(int[] items)
         {
             double[][] curves = new double[items.Length][];

@@ -36,10 +36,10 @@ internal sealed class DirectStep(Workspace workspace, StepProblem problem, StepS
     // By place in the set: the jump's node, its size and gradient, its step, the least step, and whether the step is
     // held at that.
     private int[] set = [];
-    private double[] jumps = [],
-        gradient = [],
-        step = [],
-        bounds = [];
+    private double[] jumps = [];
+    private double[] gradient = [];
+    private double[] step = [];
+    private double[] bounds = [];
     private bool[] held = [];
 
     /// <summary>
@@ -51,7 +51,9 @@ internal sealed class DirectStep(Workspace workspace, StepProblem problem, StepS
     public double Find(int fit, int size, int[] latestFirst)
     {
         Load(fit, size);
-        (step, bounds, held) = (new double[size], Array.ConvertAll(jumps, jump => -jump), new bool[size]);
+        step = new double[size];
+        bounds = Array.ConvertAll(jumps, jump => -jump);
+        held = new bool[size];
         int[] intervals = ShortestIntervals(latestFirst);
         double[] slopes = gradient;
         for (int round = 0; round < MostRounds; round++)
@@ -166,7 +168,10 @@ internal sealed class DirectStep(Workspace workspace, StepProblem problem, StepS
         for (int j = 0; j < held.Length; j++)
         {
             if (held[j] && slopes[j] < -LeastPull * Math.Abs(gradient[j]))
-                (held[j], any) = (false, true);
+            {
+                held[j] = false;
+                any = true;
+            }
         }
 
         return any;
@@ -198,10 +203,13 @@ internal sealed class DirectStep(Workspace workspace, StepProblem problem, StepS
         bool lifted = false;
         for (int last = 0; last < firsts.Length; last++)
         {
-            double before = 0,
-                after = 0;
+            double before = 0;
+            double after = 0;
             for (int j = firsts[last]; j >= 0 && j <= last; j++)
-                (before, after) = (before + jumps[j], after + (jumps[j] + step[j]));
+            {
+                before = before + jumps[j];
+                after = after + (jumps[j] + step[j]);
+            }
             if (!(after < EmptiedShare * before))
                 continue;
             lifted = true;

@@ -23,9 +23,9 @@ internal sealed record JumpGrid(double[] Lefts, double[] Rights)
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static JumpGrid Innermost(IntervalData data, int[] rows, bool fromZero)
     {
-        List<double> opening = fromZero ? [0] : [],
-            closing = [],
-            exact = [];
+        List<double> opening = fromZero ? [0] : [];
+        List<double> closing = [];
+        List<double> exact = [];
         double last = 0;
         foreach (int i in rows)
         {
@@ -41,10 +41,10 @@ internal sealed record JumpGrid(double[] Lefts, double[] Rights)
         opening.Sort();
         closing.Sort();
         exact.Sort();
-        List<double> lefts = [],
-            rights = [];
-        int nextOpening = 0,
-            nextExact = 0;
+        List<double> lefts = [];
+        List<double> rights = [];
+        int nextOpening = 0;
+        int nextExact = 0;
         foreach (double time in closing)
         {
             double left = -1;

@@ -30,11 +30,9 @@ internal sealed class JumpHessian(Workspace workspace, StepProblem problem, Step
         for (int row = 0; row < problem.Count; row++)
         {
             (int first, int end) = firsts.Length == 0 ? (row, row + 1) : (firsts[row], firsts[row + 1]);
-            (double survived, double within, double mixed) = (
-                curvatures[StepRows.Survived][row],
-                curvatures[StepRows.Event][row],
-                curvatures[Mixed][row]
-            );
+            double survived = curvatures[StepRows.Survived][row];
+            double within = curvatures[StepRows.Event][row];
+            double mixed = curvatures[Mixed][row];
             if (survived != 0 || mixed != 0)
                 Trace(StepRows.Start, first, end, ranks, second: false);
             if (within != 0 || mixed != 0)
@@ -62,13 +60,14 @@ internal sealed class JumpHessian(Workspace workspace, StepProblem problem, Step
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void Trace(int kind, int first, int end, int[] ranks, bool second)
     {
-        int[] froms = problem.SegmentNodes[kind],
-            tos = problem.SegmentNodes[kind + 1];
+        int[] froms = problem.SegmentNodes[kind];
+        int[] tos = problem.SegmentNodes[kind + 1];
         for (int segment = first; segment < end; segment++)
         {
             if (froms[segment] == tos[segment])
                 continue;
-            (int from, int to) = (ranks[froms[segment]], ranks[tos[segment]]);
+            int from = ranks[froms[segment]];
+            int to = ranks[tos[segment]];
             if (from == to)
                 continue;
             Note(from, risks[segment], second);
@@ -96,8 +95,8 @@ internal sealed class JumpHessian(Workspace workspace, StepProblem problem, Step
         for (int p = 0; p < changeCount - 1; p++)
         {
             Change early = changes[p];
-            double first = byFirst * early.First + mixed * early.Second,
-                second = mixed * early.First + bySecond * early.Second;
+            double first = byFirst * early.First + mixed * early.Second;
+            double second = mixed * early.First + bySecond * early.Second;
             for (int q = p + 1; q < changeCount; q++)
                 matrix[early.Place, changes[q].Place - 1] -= first * changes[q].First + second * changes[q].Second;
         }
@@ -109,7 +108,7 @@ internal sealed class JumpHessian(Workspace workspace, StepProblem problem, Step
     private struct Change
     {
         public int Place;
-        public double First,
-            Second;
+        public double First;
+        public double Second;
     }
 }

@@ -12,8 +12,8 @@ internal sealed class ShrinkingCholesky
 {
     // Jumps that the data cannot tell apart have a pivot of zero, to rounding. Their direction is then long, and ends
     // at a bound.
-    private const double LeastPivotShare = 1e-12,
-        RepeatShare = 1e-9;
+    private const double LeastPivotShare = 1e-12;
+    private const double RepeatShare = 1e-9;
 
     private readonly UpperTriangle factor = new();
 
@@ -66,9 +66,11 @@ internal sealed class ShrinkingCholesky
         }
 
         for (int a = factor.Size - 1; a >= 0; a--)
+        {
             values[a] = HasLeft(a)
                 ? 0
                 : (values[a] - UpperTriangle.Dot(factor.From(a, a + 1), values[(a + 1)..])) / factor[a, a];
+        }
     }
 
     /// <summary>Rotates an unknown's row into the later ones.</summary>
@@ -91,10 +93,12 @@ internal sealed class ShrinkingCholesky
         Span<Vector<double>> keptLanes = MemoryMarshal.Cast<double, Vector<double>>(kept);
         Span<Vector<double>> spentLanes = MemoryMarshal.Cast<double, Vector<double>>(spent);
         for (int i = 0; i < keptLanes.Length; i++)
+        {
             (keptLanes[i], spentLanes[i]) = (
                 cosine * keptLanes[i] + sine * spentLanes[i],
                 cosine * spentLanes[i] - sine * keptLanes[i]
             );
+        }
         for (int i = keptLanes.Length * Vector<double>.Count; i < kept.Length; i++)
             (kept[i], spent[i]) = (cosine * kept[i] + sine * spent[i], cosine * spent[i] - sine * kept[i]);
     }

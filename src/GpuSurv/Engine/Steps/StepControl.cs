@@ -12,10 +12,10 @@ namespace GpuSurv;
 /// </param>
 internal sealed class StepControl(int segments, bool singular, bool mayFactorise)
 {
-    private const int MostSteps = 500,
-        MostRounds = 12,
-        MostHalvings = 30,
-        MostIdleSteps = 4;
+    private const int MostSteps = 500;
+    private const int MostRounds = 12;
+    private const int MostHalvings = 30;
+    private const int MostIdleSteps = 4;
 
     // Sound problems need hundreds of products. Those whose sums have lost their digits would take a million.
     private const int MostProducts = 20_000;
@@ -25,33 +25,33 @@ internal sealed class StepControl(int segments, bool singular, bool mayFactorise
     private const double Acceptable = 1e-6;
 
     // Work is counted in products. A factorised step costs some for its passes, and one for so many of size³/segments.
-    private const int ProductsPerTrial = 5,
-        ProductsPerDirectStep = 20,
-        CubesPerProduct = 30,
-        CheapProducts = 200;
+    private const int ProductsPerTrial = 5;
+    private const int ProductsPerDirectStep = 20;
+    private const int CubesPerProduct = 30;
+    private const int CheapProducts = 200;
 
     // About as many factorised steps as a solve from nothing takes. Conjugate gradients give way once they have cost
     // that much.
     private const int DirectStepsPerSolve = 10;
 
     private double? directSlope;
-    private double tolerance,
-        violation,
-        best,
-        slope,
-        length,
-        firstNorm;
-    private int move,
-        steps,
-        round,
-        halvings,
-        idle,
-        products,
-        trials,
-        setSize;
-    private bool cautious,
-        struggling,
-        afterEm;
+    private double tolerance;
+    private double violation;
+    private double best;
+    private double slope;
+    private double length;
+    private double firstNorm;
+    private int move;
+    private int steps;
+    private int round;
+    private int halvings;
+    private int idle;
+    private int products;
+    private int trials;
+    private int setSize;
+    private bool cautious;
+    private bool struggling;
+    private bool afterEm;
 
     /// <summary>Whether the next launch is to find a direction, and not to evaluate.</summary>
     public bool WantsDirection { get; private set; }
@@ -78,15 +78,18 @@ internal sealed class StepControl(int segments, bool singular, bool mayFactorise
     public void Begin(double goal)
     {
         move = Converged || (tolerance == 0 && Loss > 0) ? StepSignal.Stay : StepSignal.Restart;
-        (tolerance, best, steps, idle, products, trials) = (goal, double.PositiveInfinity, 0, 0, 0, 0);
-        (WantsDirection, Finished, Converged, cautious, struggling, afterEm) = (
-            false,
-            false,
-            false,
-            false,
-            true,
-            false
-        );
+        tolerance = goal;
+        best = double.PositiveInfinity;
+        steps = 0;
+        idle = 0;
+        products = 0;
+        trials = 0;
+        WantsDirection = false;
+        Finished = false;
+        Converged = false;
+        cautious = false;
+        struggling = true;
+        afterEm = false;
     }
 
     /// <summary>Makes the next solve start from the origin.</summary>
@@ -136,7 +139,9 @@ internal sealed class StepControl(int segments, bool singular, bool mayFactorise
         setSize = round == 0 ? (int)status[StepSignal.SetSize] : setSize;
         if (directSlope is { } along)
         {
-            (directSlope, WantsDirection, halvings) = (null, false, 0);
+            directSlope = null;
+            WantsDirection = false;
+            halvings = 0;
             (move, length, slope) = along < 0 ? (StepSignal.Along, 1, along) : (StepSignal.Em, 1, 0);
             return;
         }
@@ -149,11 +154,13 @@ internal sealed class StepControl(int segments, bool singular, bool mayFactorise
         slope = status[StepSignal.Slope] + status[StepSignal.DroppedSlope];
         if (!(slope < 0) && !cautious)
         {
-            (cautious, round) = (true, 0);
+            cautious = true;
+            round = 0;
             return;
         }
 
-        (WantsDirection, halvings) = (false, 0);
+        WantsDirection = false;
+        halvings = 0;
         (move, length, slope) =
             slope < 0 ? (StepSignal.Along, cautious ? status[StepSignal.Room] : 1, slope) : (StepSignal.Em, 1, 0);
     }
@@ -166,10 +173,8 @@ internal sealed class StepControl(int segments, bool singular, bool mayFactorise
         {
             if (length > 0 && !(finite && loss <= Loss + 1e-4 * length * slope + 2e-14 * (1 + Math.Abs(Loss))))
             {
-                (move, length) = (
-                    StepSignal.Along,
-                    ++halvings < MostHalvings ? length / (finite && halvings > 1 ? 4 : 2) : 0
-                );
+                move = StepSignal.Along;
+                length = ++halvings < MostHalvings ? length / (finite && halvings > 1 ? 4 : 2) : 0;
                 return;
             }
 
@@ -181,12 +186,16 @@ internal sealed class StepControl(int segments, bool singular, bool mayFactorise
 
         if (!finite)
         {
-            (Finished, Loss, move) = (move == StepSignal.Restart, double.NaN, StepSignal.Restart);
+            Finished = move == StepSignal.Restart;
+            Loss = double.NaN;
+            move = StepSignal.Restart;
             return;
         }
 
         idle = distance < 0.9 * best || loss < Loss - 1e-13 * (1 + Math.Abs(loss)) ? 0 : idle + 1;
-        (Loss, violation, best) = (loss, distance, Math.Min(best, distance));
+        Loss = loss;
+        violation = distance;
+        best = Math.Min(best, distance);
         Converged = violation <= tolerance || (violation <= Acceptable && idle >= MostIdleSteps);
         double directCost = ProductsPerDirectStep + Math.Pow(setSize, 3) / CubesPerProduct / segments;
         bool slow = products + ProductsPerTrial * trials > DirectStepsPerSolve * directCost;
@@ -199,12 +208,19 @@ internal sealed class StepControl(int segments, bool singular, bool mayFactorise
         )
         {
             GoDirect();
-            (steps, products, idle) = (0, 0, 0);
+            steps = 0;
+            products = 0;
+            idle = 0;
         }
 
         Finished = Converged || (tolerance == 0 && steps > 0) || IsExhausted;
         steps++;
         afterEm = tolerance == 0 || (!afterEm && struggling && violation > 0.05);
-        (WantsDirection, move, length, slope, round, halvings) = (!afterEm, StepSignal.Em, 1, 0, 0, 0);
+        WantsDirection = !afterEm;
+        move = StepSignal.Em;
+        length = 1;
+        slope = 0;
+        round = 0;
+        halvings = 0;
     }
 }

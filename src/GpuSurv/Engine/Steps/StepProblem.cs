@@ -24,10 +24,12 @@ internal sealed class StepProblem
         Segment[]? segments = null
     )
     {
-        (Transform, Count, Strata) = (transform, rows.Length, strata ?? new int[rows.Length]);
+        Transform = transform;
+        Count = rows.Length;
+        Strata = strata ?? new int[rows.Length];
         HasWindows = Array.Exists(rows, i => double.IsFinite(data.Cutoff[i]));
-        bool hasLateEntry = Array.Exists(rows, i => data.Entry[i] > 0),
-            conditionsOnEntry = hasLateEntry && !transform.IsIdentity;
+        bool hasLateEntry = Array.Exists(rows, i => data.Entry[i] > 0);
+        bool conditionsOnEntry = hasLateEntry && !transform.IsIdentity;
         MayBeSingular = hasLateEntry || segments is not null;
         Grids = new JumpGrid[strata is null ? 1 : strata.Max() + 1];
         Offsets = new int[Grids.Length + 1];
@@ -45,9 +47,9 @@ internal sealed class StepProblem
             Nodes[which] = new int[Count];
         for (int row = 0; row < Count; row++)
         {
-            int i = rows[row],
-                entry = Node(row, data.Entry[i]),
-                left = Node(row, data.Left[i]) - (data.Left[i] == data.Right[i] ? 1 : 0);
+            int i = rows[row];
+            int entry = Node(row, data.Entry[i]);
+            int left = Node(row, data.Left[i]) - (data.Left[i] == data.Right[i] ? 1 : 0);
             Nodes[StepRows.Start][row] = conditionsOnEntry ? Offsets[Strata[row]] : entry;
             Nodes[StepRows.Left][row] = left;
             Nodes[StepRows.Right][row] = double.IsFinite(data.Right[i]) ? Node(row, data.Right[i]) : left;
@@ -118,8 +120,8 @@ internal sealed class StepProblem
         for (int s = 0, to = 0; s < segments.Length; s++)
         {
             // A row's segments follow one another without a gap.
-            int row = segments[s].Row,
-                from = s > 0 && segments[s - 1].Row == row ? to : Node(row, segments[s].From);
+            int row = segments[s].Row;
+            int from = s > 0 && segments[s - 1].Row == row ? to : Node(row, segments[s].From);
             to = Node(row, segments[s].To);
             for (int which = 0; which < clipped.Length; which++)
                 clipped[which][s] = Math.Clamp(Nodes[which][row], from, to);
@@ -132,18 +134,20 @@ internal sealed class StepProblem
     private StepRows Upload(Workspace workspace, Segment[]? segments)
     {
         int[][] nodes = SegmentNodes;
-        int count = nodes[0].Length,
-            padded = Doubles.Pad(count);
+        int count = nodes[0].Length;
+        int padded = Doubles.Pad(count);
         IntRows table = workspace.NewIntRows(nodes.Length, count);
 
         bool startsLate = nodes[StepRows.Start].AsSpan().ContainsAnyExcept(0);
         bool Holds(int from, int s) => nodes[from][s] < nodes[from + 1][s];
         double[] empty = new double[startsLate ? padded : 0];
         for (int s = 0; s < (startsLate ? count : 0); s++)
+        {
             empty[s] =
                 !Holds(StepRows.Start, s) ? StepRows.Survived
                 : !Holds(StepRows.Left, s) ? StepRows.Event
                 : -1;
+        }
 
         // Ends at node 0 multiply nothing, and those of stretches that hold no jump cancel. A row with no event has no
         // value at its right end.
@@ -166,8 +170,8 @@ internal sealed class StepProblem
 
         for (int k = NodeCount - 1; k >= 0; k--)
             from[k] += from[k + 1];
-        int[] order = new int[from[0]],
-            next = from[1..];
+        int[] order = new int[from[0]];
+        int[] next = from[1..];
         for (int which = 0; which < nodes.Length; which++)
         {
             for (int s = 0; s < count; s++)

@@ -3,8 +3,8 @@ namespace GpuSurv;
 internal sealed partial class StepSolver
 {
     // The Hessian's error is of the order of the squared remainder.
-    private const double ResponseShare = 1e-9,
-        RoughResponseShare = 1e-4;
+    private const double ResponseShare = 1e-9;
+    private const double RoughResponseShare = 1e-4;
 
     // A response that would empty a jump within so small a change of a coefficient is taken for a kink.
     private const double KinkRoom = 1e-5;
@@ -28,11 +28,11 @@ internal sealed partial class StepSolver
         Func<int, bool> precise
     )
     {
-        int count = controls.Length,
-            stride = (int)sets.Parameters.Stride;
-        int[] sizes = new int[count],
-            known = new int[count],
-            columns = new int[count * stride];
+        int count = controls.Length;
+        int stride = (int)sets.Parameters.Stride;
+        int[] sizes = new int[count];
+        int[] known = new int[count];
+        int[] columns = new int[count * stride];
         workspace.Download(sets.Sizes, sizes);
         workspace.Download(sets.Known, known);
         workspace.Download(sets.Parameters.Start, columns);
@@ -137,7 +137,9 @@ internal sealed partial class StepSolver
                 !(StatusOf(fit)[StepSignal.Norm] <= wanted[fit])
                 || (problem.MayBeSingular && StatusOf(fit)[StepSignal.Room] < KinkRoom)
             )
+            {
                 controls[fit].GoDirect();
+            }
         }
     }
 

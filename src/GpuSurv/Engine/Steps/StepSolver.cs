@@ -20,12 +20,12 @@ internal sealed partial class StepSolver
     private readonly StepControl[] controls;
     private readonly bool[][] infinite;
     private readonly int[][] latestFirst;
-    private readonly FitSubset directed,
-        scored,
-        iterating;
-    private readonly double[] orders,
-        status,
-        goals;
+    private readonly FitSubset directed;
+    private readonly FitSubset scored;
+    private readonly FitSubset iterating;
+    private readonly double[] orders;
+    private readonly double[] status;
+    private readonly double[] goals;
     private readonly CancellationToken cancellation;
     private DirectStep? direct;
 
@@ -44,7 +44,9 @@ internal sealed partial class StepSolver
         DoubleRows? predictor = null
     )
     {
-        (this.workspace, this.problem, this.cancellation) = (workspace, problem, cancellation);
+        this.workspace = workspace;
+        this.problem = problem;
+        this.cancellation = cancellation;
         int count = weights.Count;
         StepRows data = problem.Device;
         MemoryBudget.Require(
@@ -68,14 +70,15 @@ internal sealed partial class StepSolver
             Sets = workspace.NewIntRows(count, data.NodeCount + 1),
         };
         All = new(workspace.Copy([.. Enumerable.Range(0, count)]), count);
-        (controls, infinite, latestFirst) = (new StepControl[count], new bool[count][], new int[count][]);
-        (directed, scored, iterating, goals) = (
-            new(workspace, count),
-            new(workspace, count),
-            new(workspace, count),
-            new double[count]
-        );
-        (orders, status) = (new double[count * StepSignal.OrderCount], new double[count * StepSignal.StatusCount]);
+        controls = new StepControl[count];
+        infinite = new bool[count][];
+        latestFirst = new int[count][];
+        directed = new(workspace, count);
+        scored = new(workspace, count);
+        iterating = new(workspace, count);
+        goals = new double[count];
+        orders = new double[count * StepSignal.OrderCount];
+        status = new double[count * StepSignal.StatusCount];
         for (int fit = 0; fit < count; fit++)
         {
             var support = new StepSupport(problem, weights[fit]);
@@ -84,7 +87,8 @@ internal sealed partial class StepSolver
                 problem.MayBeSingular,
                 mayFactorise: !problem.HasWindows
             );
-            (infinite[fit], latestFirst[fit]) = (support.Infinite, support.LatestFirst);
+            infinite[fit] = support.Infinite;
+            latestFirst[fit] = support.LatestFirst;
             workspace.Upload(State.Kept(fit), support.Kept);
             workspace.Upload(State.Weights(fit), support.Weights);
             workspace.Upload(State.Observed(fit, StepRows.Event), support.Events);
@@ -162,10 +166,12 @@ internal sealed partial class StepSolver
     public void SolveAfresh(ReadOnlySpan<int> fits, Func<int, double> tolerance)
     {
         foreach (int fit in fits)
+        {
             workspace.Upload(
                 State.Origin(fit),
                 new StepSupport(problem, workspace.Download(State.Weights(fit), problem.Count)).Start(everywhere: false)
             );
+        }
         Solve(fits, tolerance);
     }
 

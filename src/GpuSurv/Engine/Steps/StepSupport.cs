@@ -9,22 +9,21 @@ namespace GpuSurv;
 internal sealed class StepSupport
 {
     private readonly StepProblem problem;
-    private readonly int[] starts,
-        lefts,
-        rights;
+    private readonly int[] starts;
+    private readonly int[] lefts;
+    private readonly int[] rights;
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public StepSupport(StepProblem problem, double[] weights)
     {
-        (this.problem, Weights) = (problem, weights);
-        (starts, lefts, rights) = (
-            problem.Nodes[StepRows.Start],
-            problem.Nodes[StepRows.Left],
-            problem.Nodes[StepRows.Right]
-        );
-        int[] harmed = Cover(starts, lefts, weights),
-            helped = Cover(lefts, rights, weights),
-            infiniteUpTo = new int[problem.NodeCount];
+        this.problem = problem;
+        Weights = weights;
+        starts = problem.Nodes[StepRows.Start];
+        lefts = problem.Nodes[StepRows.Left];
+        rights = problem.Nodes[StepRows.Right];
+        int[] harmed = Cover(starts, lefts, weights);
+        int[] helped = Cover(lefts, rights, weights);
+        int[] infiniteUpTo = new int[problem.NodeCount];
         int[]? inWindow = problem.HasWindows ? Cover(rights, problem.Nodes[StepRows.ConditionTo], weights) : null;
         Infinite = new bool[problem.NodeCount];
         for (int k = 1; k < Infinite.Length; k++)
@@ -110,14 +109,14 @@ internal sealed class StepSupport
         }
 
         // Both are differences from one chosen jump to the next. A row's event is spread evenly over its jumps.
-        double[] events = new double[chosen.Count + 1],
-            atRisk = new double[chosen.Count + 1],
-            jumps = new double[nodes];
+        double[] events = new double[chosen.Count + 1];
+        double[] atRisk = new double[chosen.Count + 1];
+        double[] jumps = new double[nodes];
         double least = 1;
         for (int i = 0; i < problem.Count; i++)
         {
-            int first = rank[lefts[i]],
-                last = Events[i] == Observation.Interval ? rank[rights[i]] : first;
+            int first = rank[lefts[i]];
+            int last = Events[i] == Observation.Interval ? rank[rights[i]] : first;
             double share = last > first ? Weights[i] / (last - first) : 0;
             least = share > 0 ? Math.Min(least, share) : least;
             events[first + 1] += share;
@@ -132,9 +131,10 @@ internal sealed class StepSupport
         {
             for (; chosen[j] > problem.Offsets[stratum + 1]; stratum++)
                 hazard = 0;
-            (events[j], atRisk[j]) = (events[j] + events[j - 1], atRisk[j] + atRisk[j - 1]);
-            double count = Math.Max(events[j], least),
-                step = count / Math.Max(atRisk[j], count);
+            events[j] = events[j] + events[j - 1];
+            atRisk[j] = atRisk[j] + atRisk[j - 1];
+            double count = Math.Max(events[j], least);
+            double step = count / Math.Max(atRisk[j], count);
             jumps[chosen[j]] = problem.Transform.IsIdentity
                 ? step
                 : problem.Transform.Inverse(hazard + step) - problem.Transform.Inverse(hazard);
@@ -166,10 +166,12 @@ internal sealed class StepSupport
     {
         double[] observed = new double[from.Length];
         for (int i = 0; i < observed.Length; i++)
+        {
             observed[i] =
                 from[i] < to[i] && infiniteUpTo[from[i]] == infiniteUpTo[to[i]]
                     ? Observation.Interval
                     : Observation.Censored;
+        }
         return observed;
     }
 }

@@ -33,13 +33,19 @@ internal sealed class MarginalFamily(MarginalModel model) : LikelihoodFamily
         for (int type = 0; type < types.Length; type++)
         {
             if (!rows[type].Any(row => double.IsFinite(data.Right[row])))
+            {
                 throw new InputException(
-                    $"The event type '{types[type]}' has no events, so its hazard cannot be estimated. Leave its rows out."
+                    $"The event type '{types[type]}' has no events, so its hazard cannot be estimated. "
+                        + "Leave its rows out."
                 );
+            }
             if (rows[type].All(row => data.Left[row] == data.Entry[row]))
+            {
                 throw new InputException(
-                    $"Everybody had the event of type '{types[type]}' by the first visit, so its hazard has no finite estimate. Leave its rows out."
+                    $"Everybody had the event of type '{types[type]}' by the first visit, "
+                        + "so its hazard has no finite estimate. Leave its rows out."
                 );
+            }
         }
 
         return new MarginalLikelihood(data, model.Transform, types, strata, job);

@@ -17,7 +17,9 @@ internal sealed class MarginalLikelihood : ProfileLikelihood
     public MarginalLikelihood(IntervalData data, Transform transform, string[]? types, int[] strata, Job job)
         : base(data, transform, strata, job)
     {
-        (this.types, Population, Weights) = (types, data.Population, data.Weights);
+        this.types = types;
+        Population = data.Population;
+        Weights = data.Weights;
         if ((data.Cohort.Clusters ?? data.Cohort.Ids) is { } labels)
         {
             (string[] names, clusters) = data.Cohort.Number(labels, data.Rows, "cluster");
@@ -27,7 +29,8 @@ internal sealed class MarginalLikelihood : ProfileLikelihood
         else if (types is { Length: > 1 })
         {
             throw new InputException(
-                "With several event types, the marginal model must know which rows belong together. Give the clusters, or the subjects' ids."
+                "With several event types, the marginal model must know which rows belong together. "
+                    + "Give the clusters, or the subjects' ids."
             );
         }
 
@@ -44,13 +47,19 @@ internal sealed class MarginalLikelihood : ProfileLikelihood
         deviations = new double[count];
         Design = new DenseDesign(job, count, relative, Block);
         if (Population.Subjects < FewClusters)
+        {
             job.Warn(
-                $"There are only {Population.Subjects:N0} clusters. With so few, the standard errors tend to be too small."
+                $"There are only {Population.Subjects:N0} clusters. "
+                    + "With so few, the standard errors tend to be too small."
             );
+        }
         else if (EffectiveClusters() is < FewClusters and var effective)
+        {
             job.Warn(
-                $"The clusters' weights are so unequal that they count as only {effective:N0}, so the standard errors tend to be too small."
+                $"The clusters' weights are so unequal that they count as only {effective:N0}, "
+                    + "so the standard errors tend to be too small."
             );
+        }
     }
 
     public override string Name => MarginalFamily.ModelName;
@@ -151,14 +160,15 @@ internal sealed class MarginalLikelihood : ProfileLikelihood
         if (!Enumerable.Range(0, members.Length).All(factor.IsKept))
         {
             job.Warn(
-                $"'{name}' has no global test or common effect, because its estimates for the event types are perfectly correlated."
+                $"'{name}' has no global test or common effect, "
+                    + "because its estimates for the event types are perfectly correlated."
             );
             yield break;
         }
 
-        double[] estimates = Array.ConvertAll(members, each => fit.Coefficients[each.Position].Estimate),
-            pulls = factor.Solve([.. members.Select(_ => 1.0)]),
-            weights = new double[types!.Length];
+        double[] estimates = Array.ConvertAll(members, each => fit.Coefficients[each.Position].Estimate);
+        double[] pulls = factor.Solve([.. members.Select(_ => 1.0)]);
+        double[] weights = new double[types!.Length];
         double precision = pulls.Sum();
         for (int a = 0; a < members.Length; a++)
             weights[members[a].Position / Covariates.Count] = pulls[a] / precision;
@@ -179,7 +189,8 @@ internal sealed class MarginalLikelihood : ProfileLikelihood
     /// </summary>
     private DesignColumn Block(int coefficient, double[] column)
     {
-        (Covariate covariate, int type) = (Covariates[coefficient % Covariates.Count], coefficient / Covariates.Count);
+        Covariate covariate = Covariates[coefficient % Covariates.Count];
+        int type = coefficient / Covariates.Count;
         int[] own = [.. Enumerable.Range(0, CovariateRows.Length).Where(s => Problem.Strata[RowOf(s)] == type)];
         double[] values = Array.ConvertAll(own, s => covariate.Values[CovariateRows[s]]);
         DesignColumn within = DenseDesign.Standardise(

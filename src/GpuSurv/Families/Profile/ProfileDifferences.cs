@@ -12,26 +12,26 @@ namespace GpuSurv;
 internal sealed class ProfileDifferences
 {
     // A step changes the mean loss's gradient by about 1/√n, and the jumps are solved to a small share of that.
-    private const double ToleranceShare = 1e-4,
-        RoughestTolerance = 1e-6;
+    private const double ToleranceShare = 1e-4;
+    private const double RoughestTolerance = 1e-6;
 
     // In units of the steps the matrices are near the identity, so one threshold tells a singular one.
     private const double LeastPivot = 1e-6;
 
     // Along a step the curvature should be within this factor of that at the maximum. If it is not, the likelihood is
     // far from quadratic there, as for a level whose events have little weight, and the step is shortened.
-    private const double CurvatureFactor = 2,
-        Shortening = 4;
+    private const double CurvatureFactor = 2;
+    private const double Shortening = 4;
     private const int MostRounds = 5;
 
     private readonly ProfileLikelihood likelihood;
-    private readonly double[] estimate,
-        stretches;
+    private readonly double[] estimate;
+    private readonly double[] stretches;
     private readonly int[] free;
     private readonly int[]? clusters;
-    private readonly Dense steps,
-        scores,
-        slopes;
+    private readonly Dense steps;
+    private readonly Dense scores;
+    private readonly Dense slopes;
 
     private ProfileDifferences(
         ProfileLikelihood likelihood,
@@ -41,12 +41,10 @@ internal sealed class ProfileDifferences
         Workspace workspace
     )
     {
-        (this.likelihood, this.estimate, this.clusters, free) = (
-            likelihood,
-            estimate,
-            clusters,
-            information.Parameters
-        );
+        this.likelihood = likelihood;
+        this.estimate = estimate;
+        this.clusters = clusters;
+        free = information.Parameters;
         var spectrum = Dense.Build.DenseOfRowArrays(information.Covariance()).Evd(Symmetricity.Symmetric);
         steps =
             spectrum.EigenVectors
@@ -124,10 +122,10 @@ internal sealed class ProfileDifferences
     private void Refit(int[] pending, Job job)
     {
         int size = Math.Max(
-                1,
-                Math.Min(job.Backend.WaveSize(likelihood.BytesPerFit) / 2, pending.Length / job.Backend.Workers)
-            ),
-            done = 0;
+            1,
+            Math.Min(job.Backend.WaveSize(likelihood.BytesPerFit) / 2, pending.Length / job.Backend.Workers)
+        );
+        int done = 0;
         int[][] waves = [.. pending.Chunk(size)];
         double tolerance = Math.Min(ToleranceShare / Math.Sqrt(likelihood.Population.Subjects), RoughestTolerance);
         tolerance = Math.Max(StepSolver.FineTolerance, tolerance * Math.Min(1, pending.Min(step => stretches[step])));
@@ -165,7 +163,8 @@ internal sealed class ProfileDifferences
         double[][] gradients = workspace.Download(output, points.Length, estimate.Length);
         foreach ((int place, int step) in wave.Index())
         {
-            (int up, int down) = (2 * place, 2 * place + 1);
+            int up = 2 * place;
+            int down = 2 * place + 1;
             double width = solver.Converged(up) && solver.Converged(down) ? 2 * stretches[step] : double.NaN;
             scores.SetColumn(
                 step,
@@ -193,8 +192,10 @@ internal sealed class ProfileDifferences
             double[] column = scores.Column(j).ToArray();
             sums[j] = new double[clusters is null ? column.Length : clusters.Max() + 1];
             for (int row = 0; row < column.Length; row++)
+            {
                 sums[j][clusters?[row] ?? row] +=
                     column[row] * (clusters is null ? Math.Sqrt(weights[row]) : weights[row]);
+            }
         }
 
         return Dense.Build.Dense(sums.Length, sums.Length, (j, k) =>

@@ -29,9 +29,13 @@ internal abstract class ProfileLikelihood : Likelihood
     protected ProfileLikelihood(IntervalData data, Transform transform, int[]? strata, Job job)
     {
         data.RequireSurvivors();
-        (Data, Cancellation, SegmentWeights) = (data, job.Cancellation, data.Weights);
+        Data = data;
+        Cancellation = job.Cancellation;
+        SegmentWeights = data.Weights;
         Progress = new(job, "Fit");
-        (Covariates, CovariateRows, Factors) = (data.Cohort.Covariates, data.Rows, data.Cohort.Factors);
+        Covariates = data.Cohort.Covariates;
+        CovariateRows = data.Rows;
+        Factors = data.Cohort.Factors;
         if (data.Cohort.History is not null)
         {
             double Until(int row) => double.IsFinite(data.Right[row]) ? data.Right[row] : data.Left[row];
@@ -114,7 +118,8 @@ internal abstract class ProfileLikelihood : Likelihood
         batch.Solver == SolverKind.Newton ? new ProfileObjective(this, batch, design)
         : Problem.Transform.HasFrailty ? new StepEmObjective(this, batch, design)
         : throw new InputException(
-            $"The EM algorithm needs a transformation that a frailty induces, and {Problem.Transform} is not one. Use the newton solver."
+            "The EM algorithm needs a transformation that a frailty induces, "
+                + $"and {Problem.Transform} is not one. Use the newton solver."
         );
 
     /// <summary>The rows' weights, given those of the sampling units.</summary>
@@ -130,8 +135,10 @@ internal abstract class ProfileLikelihood : Likelihood
         if (HasLooseLevel)
         {
             job.Warn(
-                $"Few subjects are followed from time 0, so under {Problem.Transform} the level of the baseline rests on the covariates' effects alone. "
-                    + "There can be several maxima or none, and intervals can be too narrow. Prefer ph, or start the clock later."
+                $"Few subjects are followed from time 0, so under {Problem.Transform} "
+                    + "the level of the baseline rests on the covariates' effects alone. "
+                    + "There can be several maxima or none, and intervals can be too narrow. "
+                    + "Prefer ph, or start the clock later."
             );
         }
 
@@ -187,8 +194,8 @@ internal abstract class ProfileLikelihood : Likelihood
         DoubleRows output = scope.NewRows(1, Design.RowCount);
         Multiply(scope, [direction], output, new(scope.NewInts(1), 1));
         double[] predictors = scope.Download(output[0], SegmentWeights.Length);
-        double sum = 0,
-            total = 0;
+        double sum = 0;
+        double total = 0;
         for (int s = 0; s < predictors.Length; s++)
         {
             int row = Segments?[s].Row ?? s;
@@ -228,7 +235,8 @@ internal abstract class ProfileLikelihood : Likelihood
             if (Data.Entry[row] > 0 && baselines[Problem.Strata[row]].CumulativeHazard(Data.Entry[row]) > 15)
             {
                 job.Warn(
-                    "The fitted survival reaches zero before some subjects enter, because too few are under observation early on. Predictions from time 0 mean nothing; start the clock later."
+                    "The fitted survival reaches zero before some subjects enter, because too few are "
+                        + "under observation early on. Predictions from time 0 mean nothing; start the clock later."
                 );
                 break;
             }
@@ -254,7 +262,9 @@ internal abstract class ProfileLikelihood : Likelihood
             || result.Covariance is not { Coefficients.Count: > 0 }
             || solution.Information is not { } information
         )
+        {
             return result;
+        }
         ProfileDifferences? differences = ProfileDifferences.Take(
             this,
             solution.Parameters,
@@ -274,7 +284,8 @@ internal abstract class ProfileLikelihood : Likelihood
         }
 
         job.Warn(
-            "There are no standard errors, because the profile likelihood is too irregular near its maximum, as it can be with few subjects. Use the bootstrap."
+            "There are no standard errors, because the profile likelihood is too irregular near its maximum, "
+                + "as it can be with few subjects. Use the bootstrap."
         );
         return result with
         {
@@ -343,7 +354,8 @@ internal abstract class ProfileLikelihood : Likelihood
         if (best.Jumps is not null && highest > best.LogLikelihood + LeastGain)
         {
             job.Warn(
-                $"Under {Problem.Transform} this is only a local maximum: from another start the likelihood rises higher "
+                $"Under {Problem.Transform} this is only a local maximum: "
+                    + "from another start the likelihood rises higher "
                     + "without reaching one."
             );
         }

@@ -10,7 +10,10 @@ internal abstract class StepObjective : Objective
 
     protected StepObjective(ProfileLikelihood likelihood, Batch batch, Design design, Func<StepSupport, double[]> start)
     {
-        (Likelihood, Batch, Design, Ended) = (likelihood, batch, design, new bool[batch.Count]);
+        Likelihood = likelihood;
+        Batch = batch;
+        Design = design;
+        Ended = new bool[batch.Count];
         int units = likelihood.Population.Count;
         double[][] weights = batch.Workspace.Download(batch.Weights, batch.Count, units);
         Solver = new(
@@ -26,9 +29,11 @@ internal abstract class StepObjective : Objective
             return;
         double[][] all = batch.Workspace.Download(batch.HeldOutWeights, batch.Count, units);
         for (int fit = 0; fit < all.Length; fit++)
+        {
             all[fit] = likelihood.RowWeights([
                 .. all[fit].Zip(weights[fit], (held, kept) => held / batch.Totals[fit] + kept),
             ]);
+        }
         whole = new(
             batch.Workspace,
             likelihood.Problem,
@@ -65,9 +70,11 @@ internal abstract class StepObjective : Objective
         int[] folds = Array.FindAll(fits.ToArray(), fit => Batch.Plans[fit].Fold >= 0);
         whole?.Solve(folds, _ => FitPlan.UsualTolerance);
         foreach (int fit in folds)
+        {
             status[fit * Status.Count + Status.HeldOut] = whole!.Converged(fit)
                 ? (Solver.Loss(fit) - whole.Loss(fit)) * Batch.Totals[fit]
                 : double.NaN;
+        }
         if (IsWholeFit && Solver.Converged(0))
             Likelihood.Remember(Solver.Jumps(0));
     }
@@ -87,16 +94,16 @@ internal abstract class StepObjective : Objective
 internal sealed class ProfileObjective(ProfileLikelihood likelihood, Batch batch, Design design)
     : StepObjective(likelihood, batch, design, likelihood.StartJumps)
 {
-    private const double RoughestTolerance = 1e-4,
-        LossRounding = 1e-12;
+    private const double RoughestTolerance = 1e-4;
+    private const double LossRounding = 1e-12;
 
     // Where the data separate, the risks grow until the running sums lose all digits. Each solve then takes its most
     // steps, and fails.
     private const int MostFailures = 4;
 
     private readonly int[] failures = new int[batch.Count];
-    private readonly double[] status = new double[batch.Count * Status.Count],
-        tolerances = new double[batch.Count];
+    private readonly double[] status = new double[batch.Count * Status.Count];
+    private readonly double[] tolerances = new double[batch.Count];
     private readonly double[] leastLosses = [.. batch.Plans.Select(_ => double.PositiveInfinity)];
 
     public override bool IsSettled(int fit) => tolerances[fit] <= Tolerance(fit);
@@ -122,10 +129,8 @@ internal sealed class ProfileObjective(ProfileLikelihood likelihood, Batch batch
         foreach (int fit in members)
         {
             failures[fit] = (Ended[fit] ? 0 : failures[fit]) + (Solver.Converged(fit) ? 0 : 1);
-            (status[fit * Status.Count + Status.Loss], Ended[fit]) = (
-                Solver.Converged(fit) ? Solver.Loss(fit) : double.NaN,
-                false
-            );
+            status[fit * Status.Count + Status.Loss] = Solver.Converged(fit) ? Solver.Loss(fit) : double.NaN;
+            Ended[fit] = false;
         }
 
         Batch.Workspace.Upload(Batch.Status.Start, status);

@@ -45,9 +45,12 @@ internal sealed class TransformationFamily(TransformationModel model) : Likeliho
             tried.Where(each => each.LogLikelihood is null).Select(each => each.Transform.ToString()).ToArray()
             is [_, ..] failed
         )
+        {
             job.Warn(
-                $"These transformations had no finite optimum or did not converge, and were passed over: {FitDescription.List(failed)}."
+                "These transformations had no finite optimum or did not converge, and were passed over: "
+                    + $"{FitDescription.List(failed)}."
             );
+        }
 
         // With no covariates all transformations fit alike, and rounding must not choose among them.
         double? best = tried.Max(each => each.LogLikelihood);

@@ -6,8 +6,11 @@ internal sealed class TransformationLikelihood : ProfileLikelihood
     private readonly ProfileVariance variance;
 
     public TransformationLikelihood(IntervalData data, Transform transform, ProfileVariance variance, Job job)
-        : base(data, transform, null, job) =>
-        (this.variance, Design) = (variance, new DenseDesign(job, Covariates, CovariateRows, SegmentWeights));
+        : base(data, transform, null, job)
+    {
+        this.variance = variance;
+        Design = new DenseDesign(job, Covariates, CovariateRows, SegmentWeights);
+    }
 
     public override string Name => TransformationFamily.ModelName;
 
@@ -35,7 +38,8 @@ internal sealed class TransformationLikelihood : ProfileLikelihood
         !HasLooseLevel
             ? this
             : throw new InputException(
-                $"{purpose} cannot use {Problem.Transform} here: with left truncation it needs {EnoughFromZero} subjects, or half of all, who are followed from time 0, to fix the level of the baseline. "
+                $"{purpose} cannot use {Problem.Transform} here: with left truncation it needs {EnoughFromZero} "
+                    + "subjects, or half of all, who are followed from time 0, to fix the level of the baseline. "
                     + "Use ph, or start the clock later."
             );
 
