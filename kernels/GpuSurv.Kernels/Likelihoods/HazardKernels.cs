@@ -83,27 +83,27 @@ internal struct HazardScoreKernel<THazard> : IKernel
     {
         RowChunk chunk = Rows.Terms.Chunk<T, V>(team, item);
         THazard hazard = Rows.Hazard;
-        Doubles constants = Rows.Prepare<T, V>(team, chunk),
-            weights = Rows.Terms.Weights[chunk.Fit];
+        Doubles constants = Rows.Prepare<T, V>(team, chunk);
+        Doubles weights = Rows.Terms.Weights[chunk.Fit];
         for (int stretch = 0; stretch < Rows.Stretches && hazard.StagedPerRow > 0; stretch++)
         {
             for (int i = chunk.First + team.Member; i < chunk.End; i += team.Lanes)
                 hazard.Stage<T, V>(team, constants, stretch, i);
         }
 
-        V loss = 0,
-            heldOut = 0;
+        V loss = 0;
+        V heldOut = 0;
         for (int i = chunk.First + team.Member; i < chunk.End; i += team.Lanes)
         {
-            V weight = team.Load(weights, i),
-                u = Elementary.Exp(team.Load(Rows.Terms.Predictor[chunk.Fit], i));
-            V term = -u * hazard.Value<T, V>(team, constants, Stretch.Survived, i),
-                score = term;
+            V weight = team.Load(weights, i);
+            V u = Elementary.Exp(team.Load(Rows.Terms.Predictor[chunk.Fit], i));
+            V term = -u * hazard.Value<T, V>(team, constants, Stretch.Survived, i);
+            V score = term;
             team.Store(Rows.Slope(chunk.Fit, Stretch.Survived), i, Elementary.Weigh(weight, u));
             for (int stretch = Stretch.Event; stretch < Rows.Stretches; stretch++)
             {
-                V sign = stretch == Stretch.Event ? 1 : -1,
-                    x = u * hazard.Value<T, V>(team, constants, stretch, i);
+                V sign = stretch == Stretch.Event ? 1 : -1;
+                V x = u * hazard.Value<T, V>(team, constants, stretch, i);
                 term += sign * EventTerm.Of(team.Load(Rows.Observations[stretch - 1], i), x, out V first, out V second);
                 score += sign * first * x;
                 team.Store(Rows.Slope(chunk.Fit, stretch), i, Elementary.Weigh(-sign * weight, first * u));
@@ -198,15 +198,17 @@ internal struct HazardCurvatureKernel<THazard> : IKernel
         {
             if (l < hazard.Involved<T, V>(team, stretch, chunk.First, out int end) || k >= end)
                 continue;
-            Doubles slopes = Rows.Slope(chunk.Fit, stretch),
-                curvatures = Rows.Curvature(chunk.Fit, stretch);
+            Doubles slopes = Rows.Slope(chunk.Fit, stretch);
+            Doubles curvatures = Rows.Curvature(chunk.Fit, stretch);
             for (int i = chunk.First + team.Member; i < chunk.End; i += team.Lanes)
             {
                 if (stretch != Stretch.Survived)
+                {
                     sum +=
                         team.Load(curvatures, i)
                         * hazard.First<T, V>(team, constants, stretch, i, k)
                         * hazard.First<T, V>(team, constants, stretch, i, l);
+                }
                 if (k == l || hazard.MixesParameters)
                     sum += team.Load(slopes, i) * hazard.Second<T, V>(team, constants, stretch, i, k, l);
             }

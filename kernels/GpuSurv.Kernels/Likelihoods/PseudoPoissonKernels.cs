@@ -33,10 +33,10 @@ internal struct Expectations
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        V predictor = team.Load(Rows.Terms.Predictor[fit], row),
-            seen = 0,
-            risk = 0,
-            logRates = 0;
+        V predictor = team.Load(Rows.Terms.Predictor[fit], row);
+        V seen = 0;
+        V risk = 0;
+        V logRates = 0;
         for (int k = 0; k < Pieces; k++)
         {
             seen += team.Load(Events(fit, k), row);
@@ -67,29 +67,31 @@ internal struct ExpectationKernel : IKernel
         RowChunk chunk = Step.Rows.Terms.Chunk<T, V>(team, item);
         Doubles rates = Step.Rows.Prepare<T, V>(team, chunk);
         PiecewiseHazard hazard = Step.Rows.Hazard;
-        int fit = chunk.Fit,
-            pieces = Step.Pieces;
+        int fit = chunk.Fit;
+        int pieces = Step.Pieces;
         for (int i = chunk.First + team.Member; i < chunk.End; i += team.Lanes)
         {
-            V u = Elementary.Exp(team.Load(Step.Rows.Terms.Predictor[fit], i)),
-                observation = team.Load(Step.Rows.Observations[0], i);
-            V inside = u * hazard.Value<T, V>(team, rates, Stretch.Event, i),
-                early = 0,
-                late = 0;
+            V u = Elementary.Exp(team.Load(Step.Rows.Terms.Predictor[fit], i));
+            V observation = team.Load(Step.Rows.Observations[0], i);
+            V inside = u * hazard.Value<T, V>(team, rates, Stretch.Event, i);
+            V early = 0;
+            V late = 0;
             V logLikelihood =
                 EventTerm.Of(observation, inside, out _, out _)
                 - u * hazard.Value<T, V>(team, rates, Stretch.Survived, i);
             if (Step.Rows.Stretches > Stretch.Window)
+            {
                 logLikelihood -= EventTerm.Of(
                     team.Load(Step.Rows.Observations[1], i),
                     u * hazard.Value<T, V>(team, rates, Stretch.Window, i),
                     out late,
                     out _
                 );
+            }
             for (int k = 0; k < pieces; k++)
             {
-                V before = team.Load(Step.BeforeEntry[k], i),
-                    risk = before + team.Load(hazard.Exposures[Stretch.Survived * pieces + k], i);
+                V before = team.Load(Step.BeforeEntry[k], i);
+                V risk = before + team.Load(hazard.Exposures[Stretch.Survived * pieces + k], i);
                 if (Step.Rows.Stretches > Stretch.Window)
                     risk += late * (before + team.Load(hazard.Exposures[Stretch.Window * pieces + k], i));
                 early += u * before * team.Get(rates, k);
@@ -132,12 +134,12 @@ internal struct ExpectationKernel : IKernel
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        V survival = 1,
-            atEnd = Elementary.Exp(-total);
+        V survival = 1;
+        V atEnd = Elementary.Exp(-total);
         for (int k = 0; k < Step.Pieces; k++)
         {
-            V length = team.Load(lengths[k], row),
-                mean = u * team.Get(rates, k);
+            V length = team.Load(lengths[k], row);
+            V mean = u * team.Get(rates, k);
             V events = -survival * Elementary.Expm1(-mean * length, out V through);
             team.Store(Step.Events(fit, k), row, team.Load(Step.Events(fit, k), row) + scale * events);
             team.Store(
@@ -162,17 +164,16 @@ internal struct PseudoPoissonScoreKernel : IKernel
     {
         RowChunk chunk = Step.Rows.Terms.Chunk<T, V>(team, item);
         int fit = chunk.Fit;
-        Doubles rates = Step.Rows.Prepare<T, V>(team, chunk),
-            weights = Step.Rows.Terms.Weights[fit],
-            weighted = Step.Rows.Slope(fit, Stretch.Survived);
-        V loss = 0,
-            heldOut = 0;
+        Doubles rates = Step.Rows.Prepare<T, V>(team, chunk);
+        Doubles weights = Step.Rows.Terms.Weights[fit];
+        Doubles weighted = Step.Rows.Slope(fit, Stretch.Survived);
+        V loss = 0;
+        V heldOut = 0;
         for (int i = chunk.First + team.Member; i < chunk.End; i += team.Lanes)
         {
-            V weight = team.Load(weights, i),
-                term =
-                    Step.Complete<T, V>(team, fit, rates, i, out V events, out V expected)
-                    + team.Load(Step.Offset(fit), i);
+            V weight = team.Load(weights, i);
+            V term =
+                Step.Complete<T, V>(team, fit, rates, i, out V events, out V expected) + team.Load(Step.Offset(fit), i);
             team.Store(Step.Rows.Terms.Residuals[fit], i, Elementary.Weigh(weight, expected - events));
             team.Store(
                 weighted,
@@ -212,19 +213,19 @@ internal struct PseudoPoissonCurvatureKernel : IKernel
         where V : struct, ILanes<V>
     {
         RowChunk chunk = Step.Rows.Terms.Chunk<T, V>(team, item);
-        int fit = chunk.Fit,
-            pieces = Step.Pieces;
-        Doubles rates = Step.Rows.Constants[chunk.Slot],
-            weighted = Step.Rows.Slope(fit, Stretch.Survived);
+        int fit = chunk.Fit;
+        int pieces = Step.Pieces;
+        Doubles rates = Step.Rows.Constants[chunk.Slot];
+        Doubles weighted = Step.Rows.Slope(fit, Stretch.Survived);
         for (int k = 0; k < pieces; k++)
         {
-            double rate = team.Get(rates, k),
-                slope = team.Get(rates, pieces + k);
+            double rate = team.Get(rates, k);
+            double slope = team.Get(rates, pieces + k);
             V sum = 0;
             for (int i = chunk.First + team.Member; i < chunk.End; i += team.Lanes)
             {
-                V risk = Elementary.Weigh(team.Load(weighted, i), team.Load(Step.Risk(fit, k), i)),
-                    earlier = k == 0 ? 0 : team.Load(chunk.Factors[0], i);
+                V risk = Elementary.Weigh(team.Load(weighted, i), team.Load(Step.Risk(fit, k), i));
+                V earlier = k == 0 ? 0 : team.Load(chunk.Factors[0], i);
                 V seen = Elementary.Weigh(
                     team.Load(Step.Rows.Terms.Weights[fit], i),
                     team.Load(Step.Events(fit, k), i)

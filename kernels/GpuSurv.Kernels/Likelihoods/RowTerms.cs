@@ -13,9 +13,9 @@ internal struct RowTerms
     /// The places in a chunk's sums. From <see cref="FirstExtra"/> on: the gradient by extra, or the Hessian at
     /// k·Extras + l for l ≤ k.
     /// </summary>
-    public const int Loss = 0,
-        HeldOut = 1,
-        FirstExtra = 2;
+    public const int Loss = 0;
+    public const int HeldOut = 1;
+    public const int FirstExtra = 2;
 
     public required FitList Fits;
 
@@ -46,8 +46,8 @@ internal struct RowTerms
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        int fit = team.Get(Fits.Fits, item / Chunks),
-            chunk = item % Chunks;
+        int fit = team.Get(Fits.Fits, item / Chunks);
+        int chunk = item % Chunks;
         return new RowChunk
         {
             Fit = fit,
@@ -98,8 +98,8 @@ internal struct ScoreTotalsKernel : IKernel
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        int fit = team.Get(Terms.Fits.Fits, item),
-            chunks = Terms.Chunks;
+        int fit = team.Get(Terms.Fits.Fits, item);
+        int chunks = Terms.Chunks;
         for (int place = team.Member; place < RowTerms.FirstExtra + Terms.Extras; place += team.Members)
         {
             double sum = 0;
@@ -124,19 +124,21 @@ internal struct CurvatureTotalsKernel : IKernel
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        int fit = team.Get(Terms.Fits.Fits, item),
-            chunks = Terms.Chunks,
-            extras = Terms.Extras;
+        int fit = team.Get(Terms.Fits.Fits, item);
+        int chunks = Terms.Chunks;
+        int extras = Terms.Extras;
         for (int cell = team.Member; cell < extras * extras; cell += team.Members)
         {
-            int k = cell / extras,
-                l = cell % extras;
+            int k = cell / extras;
+            int l = cell % extras;
             double sum = 0;
             for (int chunk = 0; chunk < chunks; chunk++)
+            {
                 sum += team.Get(
                     Terms.Sums[fit * chunks + chunk],
                     RowTerms.FirstExtra + Math.Max(k, l) * extras + Math.Min(k, l)
                 );
+            }
             team.Set(Sets.Hessian(fit)[k], l, sum);
         }
     }

@@ -21,14 +21,14 @@ internal readonly struct TransformFamily(double rate, double power)
     public V Increase<V>(V from, V slope, V by, out V first, out V second)
         where V : struct, ILanes<V>
     {
-        V increase = by,
-            end = 1,
-            curvature = 0;
+        V increase = by;
+        V end = 1;
+        V curvature = 0;
         if (Rate != 0)
         {
-            V start = V.MultiplyAdd(from, Rate, 1),
-                ratio = by * Rate / start,
-                growth = 1;
+            V start = V.MultiplyAdd(from, Rate, 1);
+            V ratio = by * Rate / start;
+            V growth = 1;
             increase = Elementary.Log1p(ratio);
             if (Power != 0)
                 increase = Elementary.Expm1(increase * Power, out growth) / Power;

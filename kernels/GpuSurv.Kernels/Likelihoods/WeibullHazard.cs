@@ -39,8 +39,8 @@ internal struct WeibullHazard : IHazard
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        V z = team.Load(Times[2 * stretch], row) * team.Get(constants, 1),
-            gap = team.Load(Times[2 * stretch + 1], row) * team.Get(constants, 1);
+        V z = team.Load(Times[2 * stretch], row) * team.Get(constants, 1);
+        V gap = team.Load(Times[2 * stretch + 1], row) * team.Get(constants, 1);
         V end = Elementary.Exp(z + team.Get(constants, 0));
         V share = V.IfLess(gap, 0, -gap, -Elementary.Expm1(-gap, out V rest));
         V slope = V.IfLess(gap, 0, -gap, Elementary.Weigh(rest, gap));

@@ -23,11 +23,11 @@ internal struct CopyRowsKernel : IKernel
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        long place = item / Rows,
-            fit = team.Get(Fits.Fits, (int)place),
-            row = item % Rows;
-        Doubles source = Source[fit * SourceRowsPerFit + row],
-            target = Target[(Pack == 0 ? fit : place) * TargetRowsPerFit + row];
+        long place = item / Rows;
+        long fit = team.Get(Fits.Fits, (int)place);
+        long row = item % Rows;
+        Doubles source = Source[fit * SourceRowsPerFit + row];
+        Doubles target = Target[(Pack == 0 ? fit : place) * TargetRowsPerFit + row];
         for (int i = team.Member; i < Doubles.Pad(Length); i += team.Lanes)
             team.Store(target, i, team.Load(source, i));
     }
@@ -48,16 +48,16 @@ internal struct GatherHessianKernel : IKernel
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        int fit = team.Get(Fits.Fits, item),
-            size = team.Get(Sets.Sizes, fit);
-        DoubleRows hessian = Sets.Hessian(fit),
-            full = Full.From((long)fit * ParameterCount);
+        int fit = team.Get(Fits.Fits, item);
+        int size = team.Get(Sets.Sizes, fit);
+        DoubleRows hessian = Sets.Hessian(fit);
+        DoubleRows full = Full.From((long)fit * ParameterCount);
         for (int a = team.Get(Sets.Known, fit); a < size; a++)
         {
             for (int b = team.Member; b <= a; b += team.Members)
             {
-                int j = team.Get(Sets.Parameters[fit], a),
-                    k = team.Get(Sets.Parameters[fit], b);
+                int j = team.Get(Sets.Parameters[fit], a);
+                int k = team.Get(Sets.Parameters[fit], b);
                 double value = team.Get(full[Math.Max(j, k)], Math.Min(j, k));
                 team.Set(hessian[a], b, value);
                 team.Set(hessian[b], a, value);

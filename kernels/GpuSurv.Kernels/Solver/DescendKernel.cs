@@ -19,8 +19,8 @@ internal struct DescendKernel : IKernel
         where V : struct, ILanes<V>
     {
         int fit = team.Get(State.Fits.Fits, item);
-        Doubles orders = State.Orders[fit],
-            status = State.Status[fit];
+        Doubles orders = State.Orders[fit];
+        Doubles status = State.Status[fit];
         QuadraticModel model = QuadraticModel.Of<T, V>(team, State, Sets, fit);
         Fill<T, V>(
             team,
@@ -33,8 +33,8 @@ internal struct DescendKernel : IKernel
             team.Get(status, Status.Violation) * team.Get(orders, Order.Forcing),
             team.Get(orders, Order.Enough)
         );
-        double penaltyChange = 0,
-            movement = Penalty.Wall;
+        double penaltyChange = 0;
+        double movement = Penalty.Wall;
         for (int pass = 1; pass < MostRounds * SweepsPerRound && movement > goal; pass++)
         {
             movement = model.Sweep<T, V>(team, ref penaltyChange);
@@ -59,11 +59,11 @@ internal struct DescendKernel : IKernel
             team.Store(State.Trial[fit], j, team.Load(State.Point[fit], j));
         for (int a = team.Member; a < model.Size; a += team.Members)
         {
-            int j = team.Get(Sets.Parameters[fit], a),
-                blockSize = team.Get(State.Blocks.Sizes, j);
-            double value = team.Get(State.Point[fit], j),
-                factor = team.Get(State.Blocks.Factors, j),
-                width = radius / team.Get(State.Blocks.Sensitivity, j);
+            int j = team.Get(Sets.Parameters[fit], a);
+            int blockSize = team.Get(State.Blocks.Sizes, j);
+            double value = team.Get(State.Point[fit], j);
+            double factor = team.Get(State.Blocks.Factors, j);
+            double width = radius / team.Get(State.Blocks.Sensitivity, j);
             double ridge = model.Lambda * State.Penalty.Ridge * factor * factor;
             double leastSlope = team.Get(State.LeastSlopes[fit], j);
             double groupSlope = blockSize == 1 ? factor * model.Lambda * State.Penalty.Group : 0;
@@ -95,16 +95,16 @@ internal struct DescendKernel : IKernel
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        double expected = 0,
-            ridge = 0,
-            length = 0,
-            watched = 0;
+        double expected = 0;
+        double ridge = 0;
+        double length = 0;
+        double watched = 0;
         for (int a = team.Member; a < model.Size; a += team.Members)
         {
             int j = team.Get(Sets.Parameters[fit], a);
-            double value = team.Get(model.Value, a),
-                before = team.Get(State.Point[fit], j),
-                step = value - before;
+            double value = team.Get(model.Value, a);
+            double before = team.Get(State.Point[fit], j);
+            double step = value - before;
             double reach = Math.Abs(step) * team.Get(State.Blocks.Sensitivity, j);
             team.Set(State.Trial[fit], j, value);
 

@@ -15,14 +15,16 @@ internal static class FaceSearch
         int padded = Doubles.Pad(model.Size);
         for (int a = team.Member; a < (steps > 0 ? model.Size : 0); a += team.Members)
         {
-            double value = team.Get(model.Value, a),
-                factor = team.Get(model.Factor, a);
+            double value = team.Get(model.Value, a);
+            double factor = team.Get(model.Factor, a);
             if (model.MovingTangent != 0 && factor != 0)
+            {
                 team.Set(
                     model.Slope,
                     a,
                     model.Penalty.Slope(model.Lambda, factor, value, team.Get(model.LeastSlope, a))
                 );
+            }
             bool free =
                 value > team.Get(model.Low, a)
                 && value < team.Get(model.High, a)
@@ -32,13 +34,13 @@ internal static class FaceSearch
             team.Set(model.Direction, a, 0);
         }
 
-        double change = 0,
-            previous = Penalty.Wall;
+        double change = 0;
+        double previous = Penalty.Wall;
         for (int step = 0; step < steps; step++)
         {
             team.Sync();
-            V weighted = 0,
-                largest = 0;
+            V weighted = 0;
+            V largest = 0;
             for (int a = team.Member; a < padded; a += team.Lanes)
             {
                 V residual = Residual<T, V>(team, model, a);
@@ -61,6 +63,7 @@ internal static class FaceSearch
             for (int a = 0; a < (done ? 0 : model.Size); a++)
             {
                 if (team.Get(model.Direction, a) != 0)
+                {
                     QuadraticModel.AddRow<T, V>(
                         team,
                         model.Image,
@@ -68,15 +71,16 @@ internal static class FaceSearch
                         team.Get(model.Direction, a),
                         padded
                     );
+                }
             }
 
-            V curvature = 0,
-                blocked = 0,
-                rise = 0;
+            V curvature = 0;
+            V blocked = 0;
+            V rise = 0;
             for (int a = team.Member; a < padded; a += team.Lanes)
             {
-                V direction = team.Load(model.Direction, a),
-                    value = team.Load(model.Value, a);
+                V direction = team.Load(model.Direction, a);
+                V value = team.Load(model.Value, a);
                 curvature += direction * V.MultiplyAdd(team.Load(model.Ridge, a), direction, team.Load(model.Image, a));
                 blocked = Elementary.Max(
                     blocked,
@@ -86,15 +90,15 @@ internal static class FaceSearch
             }
 
             // Lengths are kept as reciprocals, which stay finite where the curvature vanishes.
-            double ideal = team.SumLanes(curvature) / Scalar.Max(norm, 1 / Penalty.Wall),
-                limit = team.MaxLanes(blocked);
+            double ideal = team.SumLanes(curvature) / Scalar.Max(norm, 1 / Penalty.Wall);
+            double limit = team.MaxLanes(blocked);
             double length = done || limit == 0 ? 0 : 1 / Scalar.Max(ideal, limit);
             change += length * team.SumLanes(rise);
             for (int a = team.Member; a < padded; a += team.Lanes)
             {
-                V direction = team.Load(model.Direction, a),
-                    edge = Limit<T, V>(team, model, a),
-                    value = team.Load(model.Value, a);
+                V direction = team.Load(model.Direction, a);
+                V edge = Limit<T, V>(team, model, a);
+                V value = team.Load(model.Value, a);
                 V moved = V.MultiplyAdd(direction, length, value);
                 team.Store(
                     model.Value,
@@ -122,8 +126,8 @@ internal static class FaceSearch
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        V value = team.Load(model.Value, a),
-            slope = team.Load(model.Slope, a);
+        V value = team.Load(model.Value, a);
+        V slope = team.Load(model.Slope, a);
         return team.Load(model.Free, a)
             * (
                 V.MultiplyAdd(team.Load(model.Ridge, a), value, team.Load(model.Gradient, a))
@@ -139,8 +143,8 @@ internal static class FaceSearch
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        V value = team.Load(model.Value, a),
-            edge = V.IfLess(team.Load(model.Direction, a), 0, team.Load(model.Low, a), team.Load(model.High, a));
+        V value = team.Load(model.Value, a);
+        V edge = V.IfLess(team.Load(model.Direction, a), 0, team.Load(model.Low, a), team.Load(model.High, a));
         return V.IfEqual(team.Load(model.Slope, a), 0, edge, V.IfLess(edge * value, 0, 0, edge));
     }
 }

@@ -13,8 +13,8 @@ internal static class GroupMove
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        double slope = model.Lambda * model.Penalty.Lasso,
-            groupSlope = model.Lambda * model.Penalty.Group * Math.Sqrt(end - first);
+        double slope = model.Lambda * model.Penalty.Lasso;
+        double groupSlope = model.Lambda * model.Penalty.Group * Math.Sqrt(end - first);
         double curvature = QuadraticModel.LeastCurvature;
         for (int a = first; a < end; a++)
         {
@@ -31,25 +31,25 @@ internal static class GroupMove
             squares += scaled * scaled;
         }
 
-        double kept = squares == 0 ? 0 : Scalar.Max(0, 1 - groupSlope / curvature / Math.Sqrt(squares)),
-            share = 1;
+        double kept = squares == 0 ? 0 : Scalar.Max(0, 1 - groupSlope / curvature / Math.Sqrt(squares));
+        double share = 1;
         for (int a = first; a < end; a++)
         {
-            double value = team.Get(model.Value, a),
-                next = kept * Target<T, V>(team, model, a, curvature, slope);
+            double value = team.Get(model.Value, a);
+            double next = kept * Target<T, V>(team, model, a, curvature, slope);
             double allowed = Scalar.Clamp(next, team.Get(model.Low, a), team.Get(model.High, a));
             if (allowed != next)
                 share = Scalar.Min(share, (allowed - value) / (next - value));
         }
 
-        double before = 0,
-            after = 0,
-            difference = 0,
-            change = 0;
+        double before = 0;
+        double after = 0;
+        double difference = 0;
+        double change = 0;
         for (int a = first; a < end; a++)
         {
-            double value = team.Get(model.Value, a),
-                factor = team.Get(model.Factor, a);
+            double value = team.Get(model.Value, a);
+            double factor = team.Get(model.Factor, a);
             double next = value + share * (kept * Target<T, V>(team, model, a, curvature, slope) - value);
             team.Set(model.Direction, a, next);
             before += factor * value * factor * value;

@@ -19,13 +19,13 @@ internal struct Optimality
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        int first = team.Get(Blocks.Starts, block),
-            end = team.Get(Blocks.Starts, block + 1);
+        int first = team.Get(Blocks.Starts, block);
+        int end = team.Get(Blocks.Starts, block + 1);
         if (end - first > 1)
             return GroupViolation<T, V>(team, first, end, share * Lambda);
         int j = team.Get(Blocks.Members, first);
-        double factor = team.Get(Blocks.Factors, j),
-            value = team.Get(Point, j);
+        double factor = team.Get(Blocks.Factors, j);
+        double value = team.Get(Point, j);
         double slope =
             Penalty.Slope(Lambda, factor, team.Get(Anchor, j), team.Get(LeastSlopes, j))
             + factor * Lambda * Penalty.Group;
@@ -37,17 +37,17 @@ internal struct Optimality
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        double slope = lambda * Penalty.Lasso,
-            groupSlope = lambda * Penalty.Group * Math.Sqrt(end - first);
-        double squares = 0,
-            pull = 0,
-            smallest = Penalty.Wall,
-            largest = 0;
+        double slope = lambda * Penalty.Lasso;
+        double groupSlope = lambda * Penalty.Group * Math.Sqrt(end - first);
+        double squares = 0;
+        double pull = 0;
+        double smallest = Penalty.Wall;
+        double largest = 0;
         for (int member = first; member < end; member++)
         {
             int j = team.Get(Blocks.Members, member);
-            double factor = team.Get(Blocks.Factors, j),
-                scaled = factor * team.Get(Point, j);
+            double factor = team.Get(Blocks.Factors, j);
+            double scaled = factor * team.Get(Point, j);
             double excess = Penalty.Shrink(team.Get(Gradient, j) / factor, slope);
             squares += scaled * scaled;
             pull += excess * excess;
@@ -59,8 +59,8 @@ internal struct Optimality
         for (int member = first; member < end; member++)
         {
             int j = team.Get(Blocks.Members, member);
-            double factor = team.Get(Blocks.Factors, j),
-                value = team.Get(Point, j);
+            double factor = team.Get(Blocks.Factors, j);
+            double value = team.Get(Point, j);
             double smooth = team.Get(Gradient, j) + groupSlope * factor * factor * value / Math.Sqrt(squares);
             largest = Scalar.Max(largest, Penalty.Violation(value, smooth, factor * slope, -Penalty.Wall));
         }

@@ -14,8 +14,8 @@ internal struct PlanKernel : IKernel
 
     // Near-violators may outnumber the violators by this many. Among very many blocks most would never enter, and
     // hardly any are taken.
-    private const int Foresight = 40,
-        ManyBlocks = 10_000;
+    private const int Foresight = 40;
+    private const int ManyBlocks = 10_000;
     private const int MostRounds = 24;
 
     public required SolverState State;
@@ -26,9 +26,9 @@ internal struct PlanKernel : IKernel
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        int fit = team.Get(State.Fits.Fits, item),
-            size = team.Get(Sets.Sizes, fit),
-            known = size;
+        int fit = team.Get(State.Fits.Fits, item);
+        int size = team.Get(Sets.Sizes, fit);
+        int known = size;
         Doubles orders = State.Orders[fit];
         int copied = team.Get(orders, Order.Accept) == 0 ? 0 : Doubles.Pad(State.ParameterCount);
         for (int j = team.Member; j < copied; j += team.Lanes)
@@ -48,8 +48,8 @@ internal struct PlanKernel : IKernel
             Anchor = team.Get(orders, Order.Tangent) == Tangent.AtPilot ? State.Pilot[fit] : State.Point[fit],
             LeastSlopes = State.LeastSlopes[fit],
         };
-        double largest = 0,
-            outside = 0;
+        double largest = 0;
+        double outside = 0;
         for (int block = team.Member; block < State.Blocks.Count; block += team.Members)
         {
             double violation = conditions.Violation<T, V>(team, block, 1);
@@ -58,8 +58,8 @@ internal struct PlanKernel : IKernel
         }
 
         largest = team.Max(largest);
-        int violators = (int)team.Sum(outside),
-            candidates = violators > 0 || known == 0 ? State.Blocks.Count : 0;
+        int violators = (int)team.Sum(outside);
+        int candidates = violators > 0 || known == 0 ? State.Blocks.Count : 0;
         int allowed = Math.Min(
             Math.Max(LeastAllowance, size),
             State.Blocks.Count > ManyBlocks ? violators + 2 : 2 * violators + Foresight
@@ -67,9 +67,9 @@ internal struct PlanKernel : IKernel
         double threshold = Threshold<T, V>(team, conditions, State.Included[fit], candidates, allowed);
         for (int first = 0; first < candidates; first += team.Members)
         {
-            int block = first + team.Member,
-                start = 0,
-                count = 0;
+            int block = first + team.Member;
+            int start = 0;
+            int count = 0;
             if (block < candidates && team.Get(State.Included[fit], block) == 0)
             {
                 start = team.Get(State.Blocks.Starts, block);
@@ -112,8 +112,8 @@ internal struct PlanKernel : IKernel
         double threshold = 0;
         for (int round = blocks > allowed ? 0 : MostRounds; round < MostRounds; round++)
         {
-            double count = 0,
-                largest = 0;
+            double count = 0;
+            double largest = 0;
             for (int block = team.Member; block < blocks; block += team.Members)
             {
                 double violation =

@@ -68,21 +68,21 @@ internal struct QuadraticModel
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        Doubles values = Value,
-            gradient = Gradient,
-            slopes = Slope,
-            inverses = Inverse,
-            ridges = Ridge,
-            blockSizes = BlockSize;
-        double largest = 0,
-            change = 0;
-        int padded = Doubles.Pad(Size),
-            groupEnd = 0;
+        Doubles values = Value;
+        Doubles gradient = Gradient;
+        Doubles slopes = Slope;
+        Doubles inverses = Inverse;
+        Doubles ridges = Ridge;
+        Doubles blockSizes = BlockSize;
+        double largest = 0;
+        double change = 0;
+        int padded = Doubles.Pad(Size);
+        int groupEnd = 0;
         for (int a = 0; a < Size; a++)
         {
-            double value = team.Get(values, a),
-                inverse = team.Get(inverses, a),
-                next;
+            double value = team.Get(values, a);
+            double inverse = team.Get(inverses, a);
+            double next;
             if (a >= groupEnd && team.Get(blockSizes, a) > 1)
             {
                 groupEnd = a + (int)team.Get(blockSizes, a);

@@ -14,18 +14,18 @@ internal struct SecantKernel : IKernel
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        int fit = team.Get(State.Fits.Fits, item),
-            size = team.Get(State.Orders[fit], Order.Secant) == 0 ? 0 : team.Get(Sets.Sizes, fit);
+        int fit = team.Get(State.Fits.Fits, item);
+        int size = team.Get(State.Orders[fit], Order.Secant) == 0 ? 0 : team.Get(Sets.Sizes, fit);
         QuadraticModel model = QuadraticModel.Of<T, V>(team, State, Sets, fit);
-        Doubles observed = model.Direction,
-            expected = model.Image;
-        double observedCurvature = 0,
-            expectedCurvature = 0;
+        Doubles observed = model.Direction;
+        Doubles expected = model.Image;
+        double observedCurvature = 0;
+        double expectedCurvature = 0;
         for (int a = team.Member; a < size; a += team.Members)
         {
             int j = team.Get(Sets.Parameters[fit], a);
-            double step = team.Get(State.Trial[fit], j) - team.Get(State.Point[fit], j),
-                before = team.Get(State.Gradient[fit], j);
+            double step = team.Get(State.Trial[fit], j) - team.Get(State.Point[fit], j);
+            double before = team.Get(State.Gradient[fit], j);
             team.Set(observed, a, team.Get(State.TrialGradient[fit], j) - before);
             team.Set(expected, a, team.Get(model.Gradient, a) - before);
             observedCurvature += step * team.Get(observed, a);
@@ -39,9 +39,10 @@ internal struct SecantKernel : IKernel
         for (int a = 0; a < rows; a++)
         {
             Doubles row = model.Hessian[a];
-            V gain = team.Get(observed, a) / observedCurvature,
-                loss = -team.Get(expected, a) / expectedCurvature;
+            V gain = team.Get(observed, a) / observedCurvature;
+            V loss = -team.Get(expected, a) / expectedCurvature;
             for (int b = team.Member; b < Doubles.Pad(size); b += team.Lanes)
+            {
                 team.Store(
                     row,
                     b,
@@ -51,6 +52,7 @@ internal struct SecantKernel : IKernel
                         V.MultiplyAdd(team.Load(expected, b), loss, team.Load(row, b))
                     )
                 );
+            }
         }
     }
 }

@@ -71,9 +71,9 @@ internal sealed record PenaltyRecipe(Penalty Penalty)
         // No λ keeps a ridge coefficient at zero; a hundred times the gradient keeps it small.
         if (gradients.Length == 1)
             return largest / Math.Max(Penalty.Lasso + Penalty.Group, 0.01);
-        double low = 0,
-            high = largest,
-            groupSlope = Penalty.Group * Math.Sqrt(gradients.Length);
+        double low = 0;
+        double high = largest;
+        double groupSlope = Penalty.Group * Math.Sqrt(gradients.Length);
         for (int halving = 0; halving < 60; halving++)
         {
             double lambda = (low + high) / 2;

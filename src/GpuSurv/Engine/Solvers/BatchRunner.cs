@@ -53,13 +53,13 @@ internal sealed class BatchRunner(Job job, IFitProblem problem, FitOptions optio
             problem.BytesPerFit + NewtonSolver.BytesPerFit(layout.Count, Math.Min(setSize, 1024))
         );
         int waves = Math.Max((plans.Count + wave - 1) / wave, Math.Min(plans.Count, job.Backend.Workers));
-        long total = plans.Sum(plan => (long)plan.Lambdas.Count),
-            done = 0;
+        long total = plans.Sum(plan => (long)plan.Lambdas.Count);
+        long done = 0;
         var results = new IReadOnlyList<Solution>[plans.Count];
         job.Backend.ForEach(waves, (index, workspace) =>
         {
-            int first = (int)((long)plans.Count * index / waves),
-                end = (int)((long)plans.Count * (index + 1) / waves);
+            int first = (int)((long)plans.Count * index / waves);
+            int end = (int)((long)plans.Count * (index + 1) / waves);
             var batch = new Batch(workspace, Sampler, [.. plans.Skip(first).Take(end - first)], layout.Count, kind);
             void OnSolved(int count) => job.Report(stage, Interlocked.Add(ref done, count), total);
             new NewtonSolver(batch, problem.CreateObjective(batch), layout, penalty, mostSteps)

@@ -14,35 +14,35 @@ internal sealed class FitControl(FitPlan plan, bool surrogate, int mostSteps, in
     /// </summary>
     public const double LongStep = 0.01;
 
-    private const double UsualRadius = 4,
-        LargestRadius = 32,
-        SmallestRadius = 1e-13;
+    private const double UsualRadius = 4;
+    private const double LargestRadius = 32;
+    private const double SmallestRadius = 1e-13;
     private const double PilotTolerance = 1e-4;
     private const int SmallSet = 40;
 
     // A fit that takes more steps than this may be ill-conditioned, and gets exact Hessians.
     private const int MostRoughSteps = 12;
-    private const int StepsToProveRunaway = 5,
-        MostMStepSteps = 20,
-        StepsBeforeMovingTangent = 8;
+    private const int StepsToProveRunaway = 5;
+    private const int MostMStepSteps = 20;
+    private const int StepsBeforeMovingTangent = 8;
 
-    private double loss,
-        radius = UsualRadius,
-        lastStep,
-        mStepTolerance,
-        debt;
-    private int steps,
-        mStepSteps,
-        reweightings,
-        longSteps,
-        setSize;
-    private bool staying = true,
-        anchoring = true,
-        fresh,
-        accepted,
-        moved,
-        refresh = true,
-        piloting = plan.Pilot is not null;
+    private double loss;
+    private double radius = UsualRadius;
+    private double lastStep;
+    private double mStepTolerance;
+    private double debt;
+    private int steps;
+    private int mStepSteps;
+    private int reweightings;
+    private int longSteps;
+    private int setSize;
+    private bool staying = true;
+    private bool anchoring = true;
+    private bool fresh;
+    private bool accepted;
+    private bool moved;
+    private bool refresh = true;
+    private bool piloting = plan.Pilot is not null;
 
     /// <summary>The position of the present λ in the plan.</summary>
     public int Position { get; private set; }
@@ -63,17 +63,23 @@ internal sealed class FitControl(FitPlan plan, bool surrogate, int mostSteps, in
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public Ending? Judge(ReadOnlySpan<double> status)
     {
-        bool anchored = WantsAnchor,
-            finite = double.IsFinite(status[Status.Loss]) && status[Status.Violation] < Penalty.Wall;
+        bool anchored = WantsAnchor;
+        bool finite = double.IsFinite(status[Status.Loss]) && status[Status.Violation] < Penalty.Wall;
         if (staying && !finite)
             return steps > 0 ? Ending.Stalled : Ending.NotFinite;
-        (anchoring, moved) = (false, !staying);
+        anchoring = false;
+        moved = !staying;
         if (staying)
-            (staying, accepted) = (false, true);
+        {
+            staying = false;
+            accepted = true;
+        }
         else if (!TakeStep(status, finite))
+        {
             return radius < SmallestRadius ? Ending.Stalled
                 : steps >= mostSteps ? Ending.OutOfSteps
                 : null;
+        }
 
         loss = status[Status.Loss];
         double violation = status[Status.Violation];
@@ -84,7 +90,8 @@ internal sealed class FitControl(FitPlan plan, bool surrogate, int mostSteps, in
             return null;
         }
 
-        (mStepTolerance, mStepSteps) = (Math.Max(0.01 * violation, 1e-13), 0);
+        mStepTolerance = Math.Max(0.01 * violation, 1e-13);
+        mStepSteps = 0;
         if (piloting && !plan.OneStep)
             piloting = violation > PilotTolerance;
         else if (violation > plan.Tolerance)
@@ -104,17 +111,20 @@ internal sealed class FitControl(FitPlan plan, bool surrogate, int mostSteps, in
         Finished = last || Position + 1 == plan.Lambdas.Count;
         if (Finished)
         {
-            (accepted, refresh, staying) = (true, true, false);
+            accepted = true;
+            refresh = true;
+            staying = false;
             return;
         }
 
         Position++;
-        (steps, reweightings, longSteps, lastStep) = (0, 0, 0, 0);
-        (piloting, radius, mStepTolerance) = (
-            plan.Pilot is not null,
-            Math.Max(radius, UsualRadius),
-            10 * plan.Tolerance
-        );
+        steps = 0;
+        reweightings = 0;
+        longSteps = 0;
+        lastStep = 0;
+        piloting = plan.Pilot is not null;
+        radius = Math.Max(radius, UsualRadius);
+        mStepTolerance = 10 * plan.Tolerance;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -147,17 +157,21 @@ internal sealed class FitControl(FitPlan plan, bool surrogate, int mostSteps, in
         bool changed = WantsRefresh || size > setSize;
         setSize = size;
         if (WantsRefresh)
-            (refresh, fresh, debt) = (false, true, 0);
+        {
+            refresh = false;
+            fresh = true;
+            debt = 0;
+        }
         return changed;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private bool TakeStep(ReadOnlySpan<double> status, bool finite)
     {
-        double noise = 1e-13 * (1 + Math.Abs(loss)),
-            length = status[Status.StepLength];
-        double expected = status[Status.ExpectedLoss] + status[Status.PenaltyChange],
-            actual = status[Status.Loss] - loss + status[Status.PenaltyChange];
+        double noise = 1e-13 * (1 + Math.Abs(loss));
+        double length = status[Status.StepLength];
+        double expected = status[Status.ExpectedLoss] + status[Status.PenaltyChange];
+        double actual = status[Status.Loss] - loss + status[Status.PenaltyChange];
         steps += surrogate ? 0 : 1;
         accepted = finite && actual <= 1e-4 * expected + noise;
         if (!accepted)
@@ -180,7 +194,8 @@ internal sealed class FitControl(FitPlan plan, bool surrogate, int mostSteps, in
         debt += steps > 2 ? 1 : 0;
         double price = (300 + 0.2 * setSize * setSize) / (500 + 3 * parameterCount);
         refresh = debt >= price - 0.05 || Math.Abs(agreement - 1) > 0.2 || steps == MostRoughSteps;
-        (fresh, lastStep) = (false, status[Status.WatchedStepLength]);
+        fresh = false;
+        lastStep = status[Status.WatchedStepLength];
         return true;
     }
 }

@@ -5,8 +5,8 @@ namespace GpuSurv;
 /// </summary>
 internal sealed class FitSubset(Workspace workspace, int capacity)
 {
-    private readonly int[] fits = new int[capacity],
-        sent = new int[capacity];
+    private readonly int[] fits = new int[capacity];
+    private readonly int[] sent = new int[capacity];
     private readonly Ints copy = workspace.NewInts(capacity);
 
     public int Count { get; private set; }

@@ -24,7 +24,9 @@ internal sealed class Information
         double[] gradient
     )
     {
-        (this.layout, subjects, Gradient) = (layout, solution.Subjects, gradient);
+        this.layout = layout;
+        subjects = solution.Subjects;
+        Gradient = gradient;
         int[] set = workingSet.ToArray();
         double[][] rows = hessian.ToArray();
         int[] places = [.. Enumerable.Range(0, set.Length).Where(a => IsInterior(set[a], solution.Parameters[set[a]]))];
@@ -65,7 +67,9 @@ internal sealed class Information
                 .Extras.Where((extra, k) => Gradient[layout.Count - layout.Extras.Count + k] > extra.LargestPush)
                 .Any()
         )
+        {
             return solution with { Ending = Ending.Stalled };
+        }
         int[] places =
         [
             .. Enumerable
@@ -85,8 +89,8 @@ internal sealed class Information
 
             // The flat direction is this parameter less its regression on those before it.
             double[] partners = factor.Solve(matrix[a].AsSpan(0, a));
-            double far = solution.Parameters[flat] * layout.Sensitivity[flat],
-                way = Math.Abs(far) > 2 ? far * double.PositiveInfinity : double.NaN;
+            double far = solution.Parameters[flat] * layout.Sensitivity[flat];
+            double way = Math.Abs(far) > 2 ? far * double.PositiveInfinity : double.NaN;
             way = runaways.GetValueOrDefault(flat, way);
             runaways[flat] = way;
             for (int b = 0; b < a; b++)
@@ -96,7 +100,9 @@ internal sealed class Information
                     j < layout.Blocks.Watched
                     && Math.Abs(partners[b]) * layout.Sensitivity[j] > 0.01 * layout.Sensitivity[flat]
                 )
+                {
                     runaways.TryAdd(j, -partners[b] * way);
+                }
             }
         }
 
@@ -117,8 +123,8 @@ internal sealed class Information
     /// </summary>
     private Dictionary<int, double> RunawaysAtBounds(double[] point)
     {
-        int[] places = [.. Enumerable.Range(0, Parameters.Length).Where(a => layout.Factors[Parameters[a]] == 0)],
-            members = Array.ConvertAll(places, a => Parameters[a]);
+        int[] places = [.. Enumerable.Range(0, Parameters.Length).Where(a => layout.Factors[Parameters[a]] == 0)];
+        int[] members = Array.ConvertAll(places, a => Parameters[a]);
         bool NearBound(int j) => layout.Lower[j] == 0 && point[j] < LinearBelow;
         if (!members.Any(NearBound))
             return [];

@@ -16,27 +16,34 @@ internal sealed class NewtonSolver
     private readonly ParameterLayout layout;
     private readonly FitControl[] controls;
     private readonly List<Solution>[] solutions;
-    private readonly FitSubset active,
-        anchored,
-        ended,
-        refreshed,
-        changed;
-    private readonly double[] status,
-        orders;
+    private readonly FitSubset active;
+    private readonly FitSubset anchored;
+    private readonly FitSubset ended;
+    private readonly FitSubset refreshed;
+    private readonly FitSubset changed;
+    private readonly double[] status;
+    private readonly double[] orders;
     private readonly DoubleRows packed;
     private SolverState state;
     private WorkingSets sets;
 
     public NewtonSolver(Batch batch, Objective objective, ParameterLayout layout, Penalty penalty, int mostSteps)
     {
-        (this.batch, workspace, this.objective, this.layout) = (batch, batch.Workspace, objective, layout);
-        int count = batch.Count,
-            size = layout.Count;
+        this.batch = batch;
+        workspace = batch.Workspace;
+        this.objective = objective;
+        this.layout = layout;
+        int count = batch.Count;
+        int size = layout.Count;
         controls = [.. batch.Plans.Select(plan => new FitControl(plan, objective.IsSurrogate, mostSteps, size))];
         solutions = [.. batch.Plans.Select(_ => new List<Solution>())];
-        (active, anchored, ended) = (new(workspace, count), new(workspace, count), new(workspace, count));
-        (refreshed, changed) = (new(workspace, count), new(workspace, count));
-        (status, orders) = (new double[count * Status.Count], new double[count * Order.Count]);
+        active = new(workspace, count);
+        anchored = new(workspace, count);
+        ended = new(workspace, count);
+        refreshed = new(workspace, count);
+        changed = new(workspace, count);
+        status = new double[count * Status.Count];
+        orders = new double[count * Order.Count];
         packed = workspace.NewRows(count, size);
         bool holds = batch.Plans.Any(plan => plan.LeastSlopes is not null);
         state = new SolverState
@@ -206,10 +213,8 @@ internal sealed class NewtonSolver
                     batch.Plans[fit].DropsZeros && goesOn
                         ? layout.WithoutZeroCoefficients(trials[place])
                         : trials[place];
-                (double logLikelihood, double heldOut) = (
-                    -StatusOf(fit)[Status.Loss] * total,
-                    StatusOf(fit)[Status.HeldOut]
-                );
+                double logLikelihood = -StatusOf(fit)[Status.Loss] * total;
+                double heldOut = StatusOf(fit)[Status.HeldOut];
                 solutions[fit]
                     .Add(
                         new(endings[fit], kept, logLikelihood, heldOut, total, control.Steps)
@@ -218,10 +223,12 @@ internal sealed class NewtonSolver
                         }
                     );
                 if (endings[fit] == Ending.Unbounded)
+                {
                     solutions[fit][^1] = solutions[fit][^1] with
                     {
                         Runaways = layout.Runaways(points[place], trials[place]),
                     };
+                }
             }
 
             bool last =
@@ -273,24 +280,26 @@ internal sealed class NewtonSolver
     private void AddInformation()
     {
         for (int fit = 0; fit < batch.Count; fit++)
+        {
             active.AddIf(
                 batch.Plans[fit].WantsInformation && solutions[fit][^1].Ending is Ending.Converged or Ending.Unbounded,
                 fit
             );
+        }
         if (active.Count == 0)
             return;
         Prepare(active);
         int largest = active.Fits.ToArray().Max(fit => (int)StatusOf(fit)[Status.SetSize]);
         DoubleRows hessians = workspace.NewRows((long)active.Count * largest, largest);
         Copy(active.Send(), sets.Rows, sets.RowsPerFit, hessians, largest, largest, largest, pack: true);
-        double[][] rows = workspace.Download(hessians, active.Count * largest, largest),
-            gradients = Read(active, state.Gradient);
+        double[][] rows = workspace.Download(hessians, active.Count * largest, largest);
+        double[][] gradients = Read(active, state.Gradient);
         int[] members = new int[batch.Count * sets.Parameters.Stride];
         workspace.Download(sets.Parameters.Start, members);
         for (int place = 0; place < active.Count; place++)
         {
-            int fit = active.Fits[place],
-                size = (int)StatusOf(fit)[Status.SetSize];
+            int fit = active.Fits[place];
+            int size = (int)StatusOf(fit)[Status.SetSize];
             Solution last = solutions[fit][^1];
             var information = new Information(
                 layout,

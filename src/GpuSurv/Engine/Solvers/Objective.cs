@@ -13,7 +13,9 @@ internal sealed class Batch
         SolverKind solver
     )
     {
-        (Workspace, Plans, Solver) = (workspace, plans, solver);
+        Workspace = workspace;
+        Plans = plans;
+        Solver = solver;
         Parameters = workspace.NewRows(Count, parameterCount);
         Gradient = workspace.NewRows(Count, parameterCount);
         Status = workspace.NewRows(Count, Kernels.Status.Count);

@@ -18,7 +18,8 @@ internal sealed class ParameterLayout
     {
         int coefficients = problem.Columns.Count;
         Count = problem.ParameterCount;
-        (Units, Extras) = (problem.Population.Count, problem.Extras);
+        Units = problem.Population.Count;
+        Extras = problem.Extras;
         Factors = [.. factors ?? new double[coefficients], .. new double[problem.Extras.Count]];
         Lower =
         [
@@ -43,9 +44,9 @@ internal sealed class ParameterLayout
             .. moving.Where(block => Factors[block[0]] != 0),
         ];
         HasFreeCoefficients = moving.Any(block => Factors[block[0]] == 0);
-        int[] sizes = new int[Count],
-            starts = new int[Groups.Count + 1],
-            members = new int[Count];
+        int[] sizes = new int[Count];
+        int[] starts = new int[Groups.Count + 1];
+        int[] members = new int[Count];
         for (int block = 0; block < Groups.Count; block++)
         {
             Groups[block].CopyTo(members, starts[block]);

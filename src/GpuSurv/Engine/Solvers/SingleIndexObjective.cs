@@ -10,9 +10,10 @@ internal abstract class SingleIndexObjective : Objective
 
     protected SingleIndexObjective(Batch batch, Design design, int extras)
     {
-        (Batch, this.design) = (batch, design);
-        int rows = design.RowCount,
-            chunks = (rows + RowTerms.ChunkRows - 1) / RowTerms.ChunkRows;
+        Batch = batch;
+        this.design = design;
+        int rows = design.RowCount;
+        int chunks = (rows + RowTerms.ChunkRows - 1) / RowTerms.ChunkRows;
         Terms = new RowTerms
         {
             Fits = default,

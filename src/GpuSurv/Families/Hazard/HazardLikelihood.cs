@@ -70,7 +70,8 @@ internal sealed class HazardTables<THazard>
 
     public HazardTables(Workspace workspace, IntervalData data, THazard hazard)
     {
-        (this.hazard, stretches) = (hazard, HazardStretches.Count(data));
+        this.hazard = hazard;
+        stretches = HazardStretches.Count(data);
         observations = workspace.NewRows(2, data.Count);
         workspace.Upload(observations[0], [.. Enumerable.Range(0, data.Count).Select(data.ObservationOf)]);
         workspace.Upload(

@@ -23,12 +23,12 @@ internal static class FoldFloors
     {
         // A whole weight counts subjects, who are dealt to the folds one by one. Any other row is one subject.
         bool counts = data.Population.IsCounted;
-        double events = 0,
-            time = 0;
+        double events = 0;
+        double time = 0;
         for (int row = 0; row < survived.Length; row++)
         {
-            double width = data.Right[row] - data.Left[row],
-                subjects = counts ? data.Weights[row] : 1;
+            double width = data.Right[row] - data.Left[row];
+            double subjects = counts ? data.Weights[row] : 1;
             events += inside[row] == (width == 0 ? 1 : width) ? subjects : 0;
             time += subjects * (survived[row] + (width == 0 ? 0 : inside[row] / 2));
         }

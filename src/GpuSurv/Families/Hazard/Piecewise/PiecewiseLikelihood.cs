@@ -17,9 +17,10 @@ internal sealed class PiecewiseLikelihood : HazardLikelihood
     public PiecewiseLikelihood(IntervalData data, Design design, Cuts choice, Job job)
         : base(data, design)
     {
-        (this.choice, cuts) = (choice, choice.Times);
-        int pieces = cuts.Length + 1,
-            stretches = HazardStretches.Count(data);
+        this.choice = choice;
+        cuts = choice.Times;
+        int pieces = cuts.Length + 1;
+        int stretches = HazardStretches.Count(data);
         Workspace workspace = job.Workspace;
         MemoryBudget.Require(
             sizeof(double) * 8L * pieces * data.Count,
@@ -80,10 +81,12 @@ internal sealed class PiecewiseLikelihood : HazardLikelihood
         {
             DoubleRows rows = workspace.NewRows(pieces, data.Count);
             for (int piece = 0; piece < pieces; piece++)
+            {
                 workspace.Upload(
                     rows[piece],
                     Array.ConvertAll(data.Entry, entry => PiecewiseBaseline.Overlap(cuts, piece, 0, entry))
                 );
+            }
             return rows;
         });
     }
@@ -135,13 +138,19 @@ internal sealed class PiecewiseLikelihood : HazardLikelihood
         {
             // Refined cuts mark off a time with no events on purpose.
             if (rates[piece] == 0 && !choice.IsRefined)
+            {
                 job.Warn(
-                    $"The hazard on {PieceName(piece)} is estimated as zero: no event has to lie there. Fewer pieces may suit these data."
+                    $"The hazard on {PieceName(piece)} is estimated as zero: no event has to lie there. "
+                        + "Fewer pieces may suit these data."
                 );
+            }
             else if (rates[piece] != 0 && solution.Information?.IsFlat(Columns.Count + piece) == true)
+            {
                 job.Warn(
-                    $"The data do not determine the hazard on {PieceName(piece)}, so do not use that rate or predict into it. Choose fewer or other cuts."
+                    $"The data do not determine the hazard on {PieceName(piece)}, "
+                        + "so do not use that rate or predict into it. Choose fewer or other cuts."
                 );
+            }
         }
 
         return new PiecewiseBaseline(cuts, rates) { IsRefined = choice.IsRefined };
@@ -156,8 +165,8 @@ internal sealed class PiecewiseLikelihood : HazardLikelihood
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void WriteExposures(int stretch, int piece, double[] times)
     {
-        double start = piece == 0 ? 0 : cuts[piece - 1],
-            end = piece == cuts.Length ? double.PositiveInfinity : cuts[piece];
+        double start = piece == 0 ? 0 : cuts[piece - 1];
+        double end = piece == cuts.Length ? double.PositiveInfinity : cuts[piece];
         for (int row = 0; row < times.Length; row++)
         {
             (double from, double to) = HazardStretches.Of(Data, stretch, row);
@@ -184,8 +193,8 @@ internal sealed class PiecewiseLikelihood : HazardLikelihood
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private double StartingRate(double[] survived, double[] inside)
     {
-        double events = 0,
-            time = 0;
+        double events = 0;
+        double time = 0;
         for (int row = 0; row < survived.Length; row++)
         {
             double width = Data.Right[row] - Data.Left[row];

@@ -22,8 +22,8 @@ internal sealed class WeibullLikelihood : HazardLikelihood
         ];
         int stretches = HazardStretches.Count(data);
         DoubleRows times = job.Workspace.NewRows(2 * stretches, data.Count);
-        double[] ends = new double[data.Count],
-            gaps = new double[data.Count];
+        double[] ends = new double[data.Count];
+        double[] gaps = new double[data.Count];
         for (int stretch = 0; stretch < stretches; stretch++)
         {
             for (int row = 0; row < data.Count; row++)
