@@ -158,7 +158,7 @@ internal sealed class OwnColumnDesign(Batch wave, Likelihood likelihood, Matrix 
         Run(batch, Kernel(fits) with { Coefficients = batch.Gradient, Rows = residuals, RowsToSum = RowCount });
     }
 
-    public override void Gram(Batch batch, in CurvatureRequest request, int extras, DoubleRows factors)
+    public override GramProduct Locate(Batch batch, in CurvatureRequest request, int extras, DoubleRows factors)
     {
         Run(
             batch,
@@ -169,12 +169,7 @@ internal sealed class OwnColumnDesign(Batch wave, Likelihood likelihood, Matrix 
                 PlacesToMap = request.LargestSet,
             }
         );
-        batch.Workspace.Gram(
-            request.Over(matrix, extras, factors) with
-            {
-                Sets = request.Sets with { Parameters = sets },
-            }
-        );
+        return request.Over(matrix, extras, factors) with { Sets = request.Sets with { Parameters = sets } };
     }
 
     public override IReadOnlyList<int> Aliased(IReadOnlyList<int> columns) => likelihood.Aliased(columns);

@@ -137,8 +137,8 @@ internal sealed class DenseDesign : Design
             }
         );
 
-    public override void Gram(Batch batch, in CurvatureRequest request, int extras, DoubleRows factors) =>
-        batch.Workspace.Gram(request.Over(Matrix, extras, factors));
+    public override GramProduct Locate(Batch batch, in CurvatureRequest request, int extras, DoubleRows factors) =>
+        request.Over(Matrix, extras, factors);
 
     /// <summary>With strata, the constant may be a different one in each.</summary>
     public override IReadOnlyList<int> Aliased(IReadOnlyList<int> columns)

@@ -24,7 +24,14 @@ internal abstract class Design(DesignOffset? offset)
     public abstract void Project(Batch batch, FitList fits, DoubleRows residuals);
 
     /// <summary>As <see cref="GramProduct"/>.</summary>
-    public abstract void Gram(Batch batch, in CurvatureRequest request, int extras, DoubleRows factors);
+    public void Gram(Batch batch, in CurvatureRequest request, int extras, DoubleRows factors) =>
+        batch.Workspace.Gram(Locate(batch, request, extras, factors));
+
+    /// <summary>
+    /// The product that answers a request, not yet run. Its matrix holds the working sets' columns, and its sets give
+    /// their positions there.
+    /// </summary>
+    public abstract GramProduct Locate(Batch batch, in CurvatureRequest request, int extras, DoubleRows factors);
 
     /// <summary>As <see cref="IFitProblem.Aliased"/>.</summary>
     public abstract IReadOnlyList<int> Aliased(IReadOnlyList<int> columns);

@@ -116,7 +116,7 @@ internal sealed class JointDesign : Design
             workspace.Upload(batch.Gradient[fit] + covariates.Length, buffers[fit]);
     }
 
-    public override void Gram(Batch batch, in CurvatureRequest request, int extras, DoubleRows factors)
+    public override GramProduct Locate(Batch batch, in CurvatureRequest request, int extras, DoubleRows factors)
     {
         int[] sizes = new int[batch.Count];
         workspace.Download(request.Sets.Sizes, sizes);
@@ -130,7 +130,7 @@ internal sealed class JointDesign : Design
         }
 
         Unpack();
-        workspace.Gram(request.Over(matrix, extras, factors) with { Sets = request.Sets with { Parameters = sets } });
+        return request.Over(matrix, extras, factors) with { Sets = request.Sets with { Parameters = sets } };
     }
 
     public override IReadOnlyList<int> Aliased(IReadOnlyList<int> columns) => problem.Aliased(columns);

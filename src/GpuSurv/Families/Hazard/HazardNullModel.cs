@@ -186,15 +186,15 @@ internal sealed class HazardNullModel : NullModel
         public override void Project(Batch batch, FitList fits, DoubleRows residuals) =>
             inner.Project(batch, fits, lastResiduals = residuals);
 
-        public override void Gram(Batch batch, in CurvatureRequest request, int extras, DoubleRows factors)
+        public override GramProduct Locate(Batch batch, in CurvatureRequest request, int extras, DoubleRows factors)
         {
-            inner.Gram(batch, request, extras, factors);
             Workspace workspace = batch.Workspace;
             (Weights, Residuals) = (
                 workspace.Download(batch.Weights[0], rows),
                 workspace.Download(lastResiduals[0], rows)
             );
             Factors = [.. Enumerable.Range(0, 1 + extras).Select(k => workspace.Download(factors[k], rows))];
+            return inner.Locate(batch, request, extras, factors);
         }
 
         public override IReadOnlyList<int> Aliased(IReadOnlyList<int> columns) => inner.Aliased(columns);

@@ -78,8 +78,8 @@ internal sealed class PairedDesign : Design
             );
     }
 
-    public override void Gram(Batch batch, in CurvatureRequest request, int extras, DoubleRows factors) =>
-        batch.Workspace.Gram(request.Over(stacked, extras, factors));
+    public override GramProduct Locate(Batch batch, in CurvatureRequest request, int extras, DoubleRows factors) =>
+        request.Over(stacked, extras, factors);
 
     public override IReadOnlyList<int> Aliased(IReadOnlyList<int> columns) =>
         [
