@@ -77,7 +77,7 @@ public class SimulationCommandTests
     [Fact]
     public void No_design_takes_a_flag_that_the_commands_use_themselves()
     {
-        foreach (ToolCommand command in ToolCommand.All.OfType<DesignCommand>())
+        foreach (ToolCommand command in CommandCatalog.All.OfType<DesignCommand>())
         {
             var all = command.Options.Concat(Flags.Output).Concat(JobFlags.Of(command));
             Assert.Distinct(all.Select(flag => flag.Name));

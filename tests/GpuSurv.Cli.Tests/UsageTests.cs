@@ -2,13 +2,13 @@ namespace GpuSurv.Cli.Tests;
 
 public sealed class UsageTests
 {
-    public static TheoryData<string> Commands => [.. ToolCommand.All.Select(command => command.Name)];
+    public static TheoryData<string> Commands => [.. CommandCatalog.All.Select(command => command.Name)];
 
     [Theory]
     [MemberData(nameof(Commands))]
     public void Help_lists_every_flag_and_an_example_that_parses(string name)
     {
-        var command = Parser.FindCommand(name);
+        var command = Parser.FindSyntax(name);
         string help = ToolRun.Of(name, "--help").Succeeded().Output;
         Assert.All(command.AllOptions, flag => Assert.Contains(flag.Name, help));
         Assert.Contains($"Example:\n  gpusurv {name}", help);
@@ -17,7 +17,7 @@ public sealed class UsageTests
         string[] words = [.. command.Example.Split(' ').Skip(command.WrapsCommand ? 2 : 1)];
         Assert.Equal(
             words.Count(word => word.StartsWith("--", StringComparison.Ordinal)),
-            Parser.Parse(Parser.FindCommand(words[0]), words[1..]).Values.Count
+            Parser.Read(Parser.FindSyntax(words[0]), words[1..]).Values.Count
         );
     }
 

@@ -4,6 +4,9 @@ internal sealed class CrossValidateCommand : ToolCommand
 {
     private const int DefaultFolds = 5;
 
+    /// <summary>The features whose flags it takes. Its predictions rest on covariates that do not change.</summary>
+    private const Feature Offers = Feature.Weights | Feature.EmSolver;
+
     private static readonly Flag Outer = new(
         "--outer-folds",
         "G",
@@ -28,14 +31,10 @@ internal sealed class CrossValidateCommand : ToolCommand
             .. AccuracyFlags.All,
             Outer,
             OuterColumn,
-            ModelFrontEnd.ModelFlag(Models),
-            .. Models.SelectMany(ModelFlags),
+            Models.ModelFlag,
+            .. Models.AllFlags,
             .. Flags.Selecting.Except([Flags.FoldColumn, Flags.Retune]),
-            Flags.Solver,
             Flags.MaxIterations,
-            .. Flags.CovariateColumns,
-            .. Flags.EventColumns,
-            Flags.Weights,
             .. Flags.Running,
         ];
 
@@ -43,13 +42,12 @@ internal sealed class CrossValidateCommand : ToolCommand
 
     public override IReadOnlyList<string> Files => AccuracyFiles.Names;
 
-    private static ModelFrontEnd[] Models =>
-        [.. ModelFrontEnd.All.Where(model => Forecast.Models.Contains(model.Name))];
+    private ModelChoice<EventModelFrontEnd> Models => new(Name, Feature.Accuracy | Feature.Selection, FrontEndCatalog.OfIntervals, model => model.FlagsFor(Offers));
 
     public override Outcome Run(Invocation invocation)
     {
         var options = AccuracyFlags.Options(invocation);
-        var model = (EventModelFrontEnd)ModelFrontEnd.Choose(invocation, Name, Models, ModelFlags);
+        var model = Models.Choose(invocation);
         if (invocation.Has(OuterColumn))
             invocation.Refuse($"when {OuterColumn} is given", Outer);
         var selection = FitSettings.Select(invocation) with { Model = model.Model(invocation) };
@@ -61,7 +59,7 @@ internal sealed class CrossValidateCommand : ToolCommand
                 FoldColumn = invocation.Text(OuterColumn),
             }
         );
-        selection = FitSettings.WithColumns(invocation, selection, data.Cohort);
+        selection = FitSettings.WithColumns(invocation, selection, CovariateNames.Of(data.Cohort));
         var result = Survival.CrossValidate(
             data.Cohort,
             selection,
@@ -77,8 +75,4 @@ internal sealed class CrossValidateCommand : ToolCommand
             data
         ).ToOutcome();
     }
-
-    // Predictions here rest on covariates that do not change.
-    private static IEnumerable<Flag> ModelFlags(ModelFrontEnd model) =>
-        model.OwnFlags.Where(flag => flag.Name != "--history");
 }

@@ -9,6 +9,8 @@ internal sealed class CurveCommand : ToolCommand
     private const int MaxRows = 40,
         MaxDrawn = 16;
 
+    private const Feature Accepts = Feature.Weights | Feature.LeftTruncation | Feature.RightTruncation;
+
     private static readonly Flag By = new("--by", "COLUMN", "A curve for each value of this column.");
 
     public override string Name => "curve";
@@ -21,7 +23,7 @@ internal sealed class CurveCommand : ToolCommand
     public override IReadOnlyList<Operand> Operands => [CohortInput.Operand];
 
     public override IEnumerable<Flag> Options =>
-        [By, Flags.Bootstrap, Flags.Level, .. Flags.EventColumns, .. Flags.Sampling, .. Flags.Running];
+        [By, Flags.Bootstrap, Flags.Level, .. Flags.EventColumns, .. FeatureFlags.Of(Accepts), .. Flags.Running];
 
     public override IReadOnlyList<string> Files => [TableFile, ResultFolder.ReportFile];
 

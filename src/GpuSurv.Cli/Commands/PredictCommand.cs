@@ -19,21 +19,23 @@ internal sealed class PredictCommand : ToolCommand
             new("DATA", "A table with a row a subject and the model's columns."),
         ];
 
-    public override IEnumerable<Flag> Options => ModelFrontEnd.Union(ModelFrontEnd.All, model => model.PredictFlags);
+    public override IEnumerable<Flag> Options => Models.AllFlags;
 
     public override string JsonFile => "predictions.json";
 
     public override IReadOnlyList<string> Files => [TableFile];
 
+    private ModelChoice<ModelFrontEnd> Models => new(Name, Feature.None, FrontEndCatalog.All, model => model.PredictFlags);
+
     public override Outcome Run(Invocation invocation)
     {
         string path = invocation.Operands[0];
         var fit = ModelFile.Load(path);
-        var model = ModelFrontEnd.Find(fit.Model)
+        var model = FrontEndCatalog.Find(fit.Model)
             ?? throw new InputException(
                 $"{path} holds a '{fit.Model}' model, which GpuSurv {Product.Version} does not know. Update GpuSurv."
             );
-        model.RefuseOthers(invocation, each => each.PredictFlags);
+        Models.RefuseOthers(invocation, model);
         if (!fit.Converged)
             throw new InputException(
                 $"{path} holds a fit that did not converge, so it cannot predict. Deal with its warnings, and fit again."

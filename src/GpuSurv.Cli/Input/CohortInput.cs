@@ -22,7 +22,7 @@ internal static class CohortInput
         "A table of intervals or of visits: CSV, TSV, text, gzip, xlsx or Parquet."
     );
 
-    /// <summary>Applies <see cref="Flags.Reading"/> and --fold-column.</summary>
+    /// <summary>Applies every flag that describes the data file.</summary>
     public static ReadOptions Options(Invocation invocation) =>
         LayoutFlags.Apply(
             invocation,
@@ -45,6 +45,12 @@ internal static class CohortInput
                     ("refuse", MissingPolicy.Refuse)
                 ) ?? MissingPolicy.Drop,
                 Weights = invocation.Text(Flags.Weights),
+                SamplingWeights = invocation.Text(Flags.SamplingWeights),
+                Cluster = invocation.Text(Flags.Cluster),
+                Strata = invocation.List(Flags.Strata) ?? [],
+                Offset = invocation.Text(Flags.Offset),
+                History = invocation.Text(Flags.History),
+                EventType = invocation.Text(Flags.EventType),
                 TruncateLeft = invocation.Text(Flags.TruncateLeft),
                 TruncateRight = invocation.Text(Flags.TruncateRight),
                 FoldColumn = invocation.Text(Flags.FoldColumn),
@@ -64,8 +70,9 @@ internal static class CohortInput
     }
 
     /// <summary>Reads the first operand, and says on standard error what it held.</summary>
-    public static CohortData Read(Invocation invocation, ReadOptions options)
+    public static CohortData Read(Invocation invocation, ReadOptions? options = null)
     {
+        options ??= Options(invocation);
         if (invocation.Has(Flags.Left) || invocation.Has(Flags.Right))
             invocation.Refuse(
                 $"to a file of intervals, which {Flags.Left} and {Flags.Right} describe",
@@ -81,10 +88,12 @@ internal static class CohortInput
     /// <summary>Another reading of the ids changes no number, unless the job matches or groups rows by them.</summary>
     private static Rereading Harmless(Invocation invocation, ReadSummary summary)
     {
-        if (invocation.Has(MarkerInput.Markers) || invocation.Values.ContainsKey("--history"))
+        if (invocation.Has(MarkerInput.Markers) || invocation.Has(Flags.History))
             return Rereading.None;
-        bool idsAreClusters =
-            invocation.Text(Flags.Model) is "marginal" or "mixed" && !invocation.Values.ContainsKey("--cluster");
+
+        // A model of several event types joins a subject's rows by their id, unless it is given clusters.
+        Family? family = FamilyCatalog.Find(invocation.Text(Flags.Model)?.ToLowerInvariant() ?? "");
+        bool idsAreClusters = family?.Accepts.HasFlag(Feature.EventTypes) == true && !invocation.Has(Flags.Cluster);
         return summary.FromVisits || idsAreClusters ? Rereading.PaddedIds : Rereading.PaddedIds | Rereading.PlinkIds;
     }
 }

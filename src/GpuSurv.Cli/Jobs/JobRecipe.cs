@@ -85,7 +85,7 @@ internal static class JobRecipe
     }
 
     /// <summary>The job whose shards are in merge's folder, with merge's own choices of output and back end.</summary>
-    public static Invocation Replay(Invocation merge)
+    public static Invocation Replay(Arguments merge)
     {
         string folder = merge.Operands[0];
         (string home, string[] words) = Read(

@@ -1,12 +1,10 @@
-using System.Diagnostics;
-
 namespace GpuSurv.Cli;
 
 /// <summary>
 /// Stands for the job that its folder's shards came from: <see cref="Tool"/> runs that job in its place, on their
 /// results.
 /// </summary>
-internal sealed class MergeCommand : ToolCommand
+internal sealed class MergeCommand : CommandSyntax
 {
     public override string Name => "merge";
 
@@ -18,7 +16,4 @@ internal sealed class MergeCommand : ToolCommand
 
     public override IEnumerable<Flag> Options =>
         [Flags.Backend with { Help = "Default: that of the shards' command." }, Flags.Threads, JobFlags.DeviceMemory];
-
-    public override Outcome Run(Invocation invocation) =>
-        throw new UnreachableException("The shards' own command runs instead.");
 }

@@ -1,85 +1,49 @@
-using GpuSurv.IO;
-
 namespace GpuSurv.Cli;
 
 /// <summary>
-/// A model for one interval a subject: it supplies an <see cref="EventModel"/>, and reading and fitting are shared.
+/// A model for one interval a row: it supplies an <see cref="EventModel"/>, and reading and fitting are shared.
 /// </summary>
 internal abstract class EventModelFrontEnd : ModelFrontEnd
 {
-    public override IEnumerable<Flag> SelectFlags => Flags.Selecting;
+    public override IEnumerable<Flag> OutcomeFlags => Flags.EventColumns;
 
-    /// <summary>
-    /// Whether its baseline has a fixed set of parameters, as stepwise search and joint models of markers need.
-    /// </summary>
-    public virtual bool IsParametric => true;
+    public override IEnumerable<Flag> FitFlags => [MidpointStep.Midpoint];
 
-    public virtual bool Screens => true;
-
-    public sealed override IEnumerable<Flag> StepFlags(bool selecting) =>
-        Extensions<FitStep>.All.SelectMany(step => step.Options(selecting, IsParametric));
-
+    /// <summary>The model, as far as it can be set before the data are read.</summary>
     public abstract EventModel Model(Invocation invocation);
 
-    /// <summary>Reads the first operand, with this model's amendments.</summary>
-    public CohortData Read(Invocation invocation)
+    public override FitRun Fit(Invocation invocation, FitOptions options)
     {
-        var data = CohortInput.Read(invocation, Amend(invocation, CohortInput.Options(invocation)));
-        return data with { Cohort = Amend(invocation, data) };
+        EventModel model = Model(invocation);
+        CohortData data = CohortInput.Read(invocation);
+        var names = CovariateNames.Of(data.Cohort);
+        options = options with { Model = WithColumns(invocation, model, names) };
+        FitResult Analyse(Cohort cohort) =>
+            options is SelectOptions selection
+                ? Select(invocation, cohort, FitSettings.WithColumns(invocation, selection, names))
+                : Fit(invocation, cohort, options);
+        return new(MidpointStep.Run(invocation, data.Cohort, Analyse)) { Cohort = data.Cohort, Summary = data.Summary };
     }
 
-    public override FitRun Fit(Invocation invocation) =>
-        Run(invocation, FitSettings.Fit(invocation, new FitOptions { Model = Model(invocation) }));
-
-    public override FitRun Select(Invocation invocation) =>
-        Run(invocation, FitSettings.Select(invocation) with { Model = Model(invocation) });
-
-    protected virtual ReadOptions Amend(Invocation invocation, ReadOptions options) => options;
-
-    protected virtual Cohort Amend(Invocation invocation, CohortData data) => data.Cohort;
-
-    private FitRun Run(Invocation invocation, FitOptions options)
+    public override ScreenRun Screen(Invocation invocation, ScreenOptions options)
     {
-        var data = Read(invocation);
-        if (options is SelectOptions select)
-            options = FitSettings.WithColumns(
-                invocation,
-                select,
-                data.Cohort.History is not { } history
-                    ? data.Cohort
-                    : new([], [], [.. data.Cohort.Covariates, .. history.Covariates])
-                    {
-                        Factors = [.. data.Cohort.Factors, .. history.Factors],
-                    }
-            );
-        Func<FitJob, FitResult> run = job =>
-            job.Options is SelectOptions penalised
-                ? Survival.Select(job.Cohort, penalised, invocation.Progress, invocation.Cancellation)
-                : Survival.Fit(job.Cohort, job.Options, invocation.Progress, invocation.Cancellation);
-        foreach (
-            var step in Extensions<FitStep>.All.Where(step =>
-                step.Options(options is SelectOptions, IsParametric).Any(invocation.Has)
-            )
-        )
-        {
-            var next = run;
-            run = job => step.Run(invocation, job, next);
-        }
-        return new(run(new(data.Cohort, options))) { Cohort = data.Cohort, Summary = data.Summary };
+        options = options with { Model = Model(invocation) };
+        CohortData data = CohortInput.Read(invocation);
+        MarkerSet markers = MarkerInput.Open(invocation, data.Cohort);
+        ScreenResult result = Survival.Screen(data.Cohort, markers, options, invocation.Progress, invocation.Cancellation);
+        return new(result, data.Summary);
     }
-}
 
-/// <summary>What is about to be fitted. Under select, the options are <see cref="SelectOptions"/>.</summary>
-internal sealed record FitJob(Cohort Cohort, FitOptions Options);
+    /// <summary>Applies those of the model's flags that name covariates.</summary>
+    protected virtual EventModel WithColumns(Invocation invocation, EventModel model, CovariateNames names) => model;
 
-/// <summary>
-/// Adds flags to fit and select for every <see cref="EventModelFrontEnd"/>, and runs when one is given. Found by
-/// scanning.
-/// </summary>
-internal abstract class FitStep
-{
-    public abstract IEnumerable<Flag> Options(bool selecting, bool parametric);
+    private static FitResult Fit(Invocation invocation, Cohort cohort, FitOptions options) =>
+        StepwiseStep.Options.Any(invocation.Has)
+            ? StepwiseStep.Run(invocation, cohort, options.Model)
+            : Survival.Fit(cohort, options, invocation.Progress, invocation.Cancellation);
 
-    /// <summary>May call <paramref name="next"/> with a changed job, amend its result, or fit in another way.</summary>
-    public abstract FitResult Run(Invocation invocation, FitJob job, Func<FitJob, FitResult> next);
+    private static FitResult Select(Invocation invocation, Cohort cohort, SelectOptions options) =>
+        MarkerStep.Options.Any(invocation.Has)
+            ? MarkerStep.Run(invocation, cohort, options)
+            : Survival.Select(cohort, options, invocation.Progress, invocation.Cancellation);
 }

@@ -16,14 +16,14 @@ internal sealed record FitRun(FitResult Result)
     /// <summary>What was read and dropped. Its warnings join the fit's.</summary>
     public ReadSummary? Summary { get; init; }
 
-    public string Title => ModelFrontEnd.Find(Result.Model)?.Title ?? $"The {Result.Model} model";
+    public string Title => FrontEndCatalog.Find(Result.Model)?.Title ?? $"The {Result.Model} model";
 
-    public string RatioName => ModelFrontEnd.Find(Result.Model)?.RatioName(Result) ?? "exp(estimate)";
+    public string RatioName => FrontEndCatalog.Find(Result.Model)?.RatioName(Result) ?? "exp(estimate)";
 
     public Outcome ToOutcome(Invocation invocation)
     {
         var fit = Result with { Warnings = [.. (Summary?.Warnings ?? []).Concat(Result.Warnings).Distinct()] };
-        var views = FitView.All.ToList();
+        var views = ViewCatalog.All;
         return new(
             () => ModelFile.ToJson(fit),
             () => string.Join("\n", views.Select(view => view.Text(this)).OfType<string>())

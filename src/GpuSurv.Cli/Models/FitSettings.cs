@@ -8,7 +8,7 @@ namespace GpuSurv.Cli;
 /// </summary>
 internal static class FitSettings
 {
-    /// <summary>Applies <see cref="Flags.Running"/> and <see cref="Flags.Fitting"/>.</summary>
+    /// <summary>Applies <see cref="Flags.Running"/>, <see cref="Flags.Fitting"/>, --solver and --robust.</summary>
     public static T Fit<T>(Invocation invocation, T options)
         where T : FitOptions =>
         (T)(
@@ -16,6 +16,7 @@ internal static class FitSettings
             {
                 Solver = invocation.Choice(Flags.Solver, ("newton", SolverKind.Newton), ("em", SolverKind.Em))
                     ?? options.Solver,
+                Robust = invocation.Has(Flags.Robust),
                 Bootstrap = invocation.Integer(Flags.Bootstrap) ?? options.Bootstrap,
                 Level = invocation.Number(Flags.Level) ?? options.Level,
                 MaxIterations = invocation.Integer(Flags.MaxIterations) ?? options.MaxIterations,
@@ -45,17 +46,15 @@ internal static class FitSettings
     }
 
     /// <summary>Applies --unpenalized and --groups, whose globs need the cohort's names.</summary>
-    public static SelectOptions WithColumns(Invocation invocation, SelectOptions options, Cohort cohort) =>
-        options with
+    public static SelectOptions WithColumns(Invocation invocation, SelectOptions options, CovariateNames names)
+    {
+        IReadOnlyList<string> groups = invocation.List(Flags.Groups) ?? [];
+        return options with
         {
-            Unpenalized = Expand(Flags.Unpenalized, invocation.List(Flags.Unpenalized) ?? [], cohort),
-            Groups =
-            [
-                .. (invocation.List(Flags.Groups) ?? []).Select(group =>
-                    Expand(Flags.Groups, Members(group, cohort), cohort)
-                ),
-            ],
+            Unpenalized = names.Named(invocation, Flags.Unpenalized) ?? [],
+            Groups = [.. groups.Select(group => names.Expand(Flags.Groups, Members(group, names)))],
         };
+    }
 
     private static void RefuseIdleFlags(Invocation invocation, SelectOptions options)
     {
@@ -87,28 +86,8 @@ internal static class FitSettings
     }
 
     // A name such as CD4+ holds the joining sign itself.
-    private static string[] Members(string group, Cohort cohort) =>
-        cohort.Covariates.Any(covariate => covariate.Name == group)
+    private static string[] Members(string group, CovariateNames names) =>
+        names.Contains(group)
             ? [group]
             : group.Split('+', StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries);
-
-    // A pattern names columns, so a factor comes whole. One level can still be named in full, as arm=B.
-    public static string[] Expand(Flag flag, IReadOnlyList<string> patterns, Cohort cohort)
-    {
-        if (patterns.Count == 0)
-            return [];
-        var levels = cohort.Factors.SelectMany(factor => factor.IndicatorNames).ToHashSet();
-        string[] columns =
-        [
-            .. cohort.Covariates.Select(c => c.Name).Where(name => !levels.Contains(name)),
-            .. cohort.Factors.Select(f => f.Name),
-        ];
-        var matched = NamePattern.Select(
-            patterns.Where(pattern => !levels.Contains(pattern)),
-            columns,
-            flag.Name,
-            "covariate"
-        );
-        return [.. matched.Select(position => columns[position]), .. patterns.Where(levels.Contains).Distinct()];
-    }
 }

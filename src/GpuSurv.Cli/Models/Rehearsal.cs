@@ -37,7 +37,7 @@ internal static class Rehearsal
     private static FitResult Sample() =>
         new()
         {
-            Model = "piecewise",
+            Model = FamilyCatalog.Default.Name,
             Backend = "cpu",
             Converged = true,
             Subjects = 2,

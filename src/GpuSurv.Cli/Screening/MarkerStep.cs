@@ -1,9 +1,7 @@
-using GpuSurv.IO;
-
 namespace GpuSurv.Cli;
 
 /// <summary>select --markers: the joint model.</summary>
-internal sealed class MarkerStep : FitStep
+internal static class MarkerStep
 {
     private static readonly Flag Sis = new(
         "--sis",
@@ -11,28 +9,16 @@ internal sealed class MarkerStep : FitStep
         "Let in only the N markers with the largest score statistics, chosen afresh in each fold."
     );
 
-    public override IEnumerable<Flag> Options(bool selecting, bool parametric) =>
-        selecting && parametric ? [.. MarkerInput.Options, Sis] : [];
+    public static IReadOnlyList<Flag> Options { get; } = [.. MarkerInput.Options, Sis];
 
-    public override FitResult Run(Invocation invocation, FitJob job, Func<FitJob, FitResult> next)
+    /// <summary>For an invocation with any of <see cref="Options"/>.</summary>
+    public static FitResult Run(Invocation invocation, Cohort cohort, SelectOptions options)
     {
         if (!invocation.Has(MarkerInput.Markers))
-            invocation.Refuse($"without {MarkerInput.Markers}", Options(selecting: true, parametric: true));
-        invocation.Refuse(
-            $"with {MarkerInput.Markers}",
-            Extensions<FitStep>
-                .All.Where(step => step is not MarkerStep)
-                .SelectMany(step => step.Options(selecting: true, parametric: true))
-        );
+            invocation.Refuse($"without {MarkerInput.Markers}", Options);
+        invocation.Refuse($"with {MarkerInput.Markers}", MidpointStep.Midpoint);
         var joint = new JointOptions { Filter = MarkerInput.Filter(invocation), Keep = invocation.Integer(Sis) };
-        var markers = MarkerInput.Open(invocation, job.Cohort);
-        return Survival.SelectMarkers(
-            job.Cohort,
-            markers,
-            (SelectOptions)job.Options,
-            joint,
-            invocation.Progress,
-            invocation.Cancellation
-        );
+        MarkerSet markers = MarkerInput.Open(invocation, cohort);
+        return Survival.SelectMarkers(cohort, markers, options, joint, invocation.Progress, invocation.Cancellation);
     }
 }

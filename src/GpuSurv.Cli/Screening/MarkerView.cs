@@ -7,8 +7,6 @@ internal sealed class MarkerView : FitView
 {
     private const string ScoreName = "plink-score.tsv";
 
-    public override int Order => 5;
-
     public override IEnumerable<string> FileNames => [ScoreName];
 
     public override bool MayWrite(string model, Invocation invocation) => invocation.Has(MarkerInput.Markers);

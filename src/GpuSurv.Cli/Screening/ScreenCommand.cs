@@ -2,18 +2,6 @@ using GpuSurv.IO;
 
 namespace GpuSurv.Cli;
 
-/// <summary>
-/// Lets a model that reads its own data be a screen's null model. An <see cref="EventModelFrontEnd"/> needs none of
-/// this.
-/// </summary>
-internal interface IScreenFrontEnd
-{
-    /// <summary>The flags that describe its data and its model.</summary>
-    IEnumerable<Flag> ScreenFlags { get; }
-
-    (ScreenResult Result, ReadSummary? Summary) Screen(Invocation invocation, ScreenOptions options);
-}
-
 internal sealed class ScreenCommand : ToolCommand
 {
     public const string TableFile = "markers.tsv";
@@ -56,15 +44,14 @@ internal sealed class ScreenCommand : ToolCommand
             ErrorRate,
             Floats,
             .. GwasSsfExport.Options,
-            ModelFrontEnd.ModelFlag(Models),
-            .. ModelFrontEnd.Union(Models, FlagsOf),
+            Models.ModelFlag,
+            .. Models.AllFlags,
             .. Flags.Running,
         ];
 
     public override IReadOnlyList<string> Files => [TableFile, ResultFolder.ReportFile, .. GwasSsfExport.Files];
 
-    private static ModelFrontEnd[] Models =>
-        [.. ModelFrontEnd.All.Where(model => model is IScreenFrontEnd or EventModelFrontEnd { Screens: true })];
+    private ModelChoice<ModelFrontEnd> Models => new(Name, Feature.Screens, FrontEndCatalog.All, FlagsOf);
 
     public override IEnumerable<string> FilesOf(Invocation invocation) =>
         GwasSsfExport.IsWanted(invocation) ? Files : Files.Except(GwasSsfExport.Files);
@@ -73,12 +60,10 @@ internal sealed class ScreenCommand : ToolCommand
     {
         MarkerInput.Path(invocation);
         GwasSsfExport.Check(invocation);
-        var model = ModelFrontEnd.Choose(invocation, Name, Models, FlagsOf);
+        var model = Models.Choose(invocation);
         var options = Settings(invocation);
-        var (result, summary) = model is IScreenFrontEnd own
-            ? own.Screen(invocation, options)
-            : Screen((EventModelFrontEnd)model, invocation, options);
-        result = result with { Warnings = [.. (summary?.Warnings ?? []).Union(result.Warnings)] };
+        (ScreenResult result, ReadSummary summary) = model.Screen(invocation, options)!;
+        result = result with { Warnings = [.. summary.Warnings.Union(result.Warnings)] };
         (OutputFile[] exported, result) = GwasSsfExport.Of(result, invocation);
         var view = new ScreenView(result, model, summary, invocation);
         return new(view.ToJson, view.ToText)
@@ -92,9 +77,7 @@ internal sealed class ScreenCommand : ToolCommand
     }
 
     private static IEnumerable<Flag> FlagsOf(ModelFrontEnd model) =>
-        model is IScreenFrontEnd own
-            ? own.ScreenFlags
-            : [.. model.OwnFlags, .. model.CommonFlags.Intersect(Flags.Reading)];
+        [.. model.FlagsFor(FeatureFlags.OfData), .. model.ScreenFlags];
 
     private static ScreenOptions Settings(Invocation invocation)
     {
@@ -104,26 +87,12 @@ internal sealed class ScreenCommand : ToolCommand
             Test = invocation.Choice(Test, ("score", MarkerTest.Score), ("wald", MarkerTest.Wald)) ?? options.Test,
             RefitBelow = invocation.Number(RefitBelow),
             ErrorRate = invocation.Number(ErrorRate) ?? options.ErrorRate,
+            Robust = invocation.Has(Flags.Robust),
             Filter = MarkerInput.Filter(invocation),
             SinglePrecision = invocation.Has(Floats),
         };
         if (options.Test == MarkerTest.Wald)
             invocation.Refuse("to Wald tests, which refit every marker", RefitBelow);
         return options;
-    }
-
-    private static (ScreenResult, ReadSummary?) Screen(
-        EventModelFrontEnd model,
-        Invocation invocation,
-        ScreenOptions options
-    )
-    {
-        options = options with { Model = model.Model(invocation) };
-        var data = model.Read(invocation);
-        var markers = MarkerInput.Open(invocation, data.Cohort);
-        return (
-            Survival.Screen(data.Cohort, markers, options, invocation.Progress, invocation.Cancellation),
-            data.Summary
-        );
     }
 }

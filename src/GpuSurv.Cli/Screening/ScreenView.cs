@@ -12,7 +12,7 @@ internal sealed class ScreenView(ScreenResult result, ModelFrontEnd model, ReadS
 
     private FitResult Null => result.NullFit;
 
-    private string? Refinement => BaselineView.Refinement(Null.BaselineAtMeans);
+    private string? Refinement => model.BaselineNote(Null);
 
     /// <summary>A p-value from −log₁₀ p, however small.</summary>
     public static string PValue(double negLog10P) => Format.FromNegLog10P(negLog10P);

@@ -82,6 +82,15 @@ internal static class Flags
         "Subjects were sampled only if the event came by this time."
     );
 
+    public static readonly Flag SamplingWeights = new("--sampling-weights", "COLUMN", "The inverse of each subject's chance of being sampled, as in a case-cohort study.");
+    public static readonly Flag Cluster = new("--cluster", "COLUMN", "Rows with one value here may be dependent. Folds and replicates take them whole.");
+    public static readonly Flag Robust = new("--robust", null, "Sandwich standard errors, over the clusters or else the ids.");
+    public static readonly Flag Strata = new("--strata", "LIST", "A baseline for each value of this column, or each combination of these.");
+    public static readonly Flag Offset = new("--offset", "COLUMN", "A known term of the linear predictor, such as a polygenic score.");
+    public static readonly Flag History = new("--history", "FILE", "Covariates that change over time: id, start, and a column for each.");
+    public static readonly Flag EventType = new("--event-type", "COLUMN", "The type of event that each row describes.");
+    public static readonly Flag Shared = new("--shared", "LIST", "Covariates with one coefficient for all event types. Default: one for each type.");
+
     public static readonly Flag Model = new("--model", "NAME", "The model. Default: piecewise.");
     public static readonly Flag Cuts = new("--cuts", "LIST", "Inner break-points of the baseline hazard.");
     public static readonly Flag Pieces = new(
@@ -89,6 +98,8 @@ internal static class Flags
         "K",
         "Pieces at equal steps of Turnbull's curve. Default: 4, and more cuts if the data reject those."
     );
+
+    public static readonly Flag Transform = new("--transform", "NAME", "ph, po, log:R or boxcox:RHO. Default: ph.");
 
     public static readonly Flag Solver = new(
         "--solver",
@@ -177,13 +188,11 @@ internal static class Flags
     /// <summary>What every table of visits takes, beside the flags of its states or its counts.</summary>
     public static readonly IReadOnlyList<Flag> VisitColumns = [Id, Time, Origin, OpenCode, LayoutFlags.MissingCode];
 
+    public static readonly IReadOnlyList<Flag> CountColumns = [.. VisitColumns, Count, LayoutFlags.Cumulative];
     public static readonly IReadOnlyList<Flag> CovariateColumns = [Covariates, Exclude, Categorical, Missing];
-    public static readonly IReadOnlyList<Flag> Sampling = [Weights, TruncateLeft, TruncateRight];
 
-    /// <summary>All that <see cref="CohortInput"/> understands, but for the fold column.</summary>
-    public static readonly IReadOnlyList<Flag> Reading = [.. CovariateColumns, .. EventColumns, .. Sampling];
-
-    public static readonly IReadOnlyList<Flag> Fitting = [Bootstrap, Level, Solver, MaxIterations];
+    /// <summary>What the fit of every model takes.</summary>
+    public static readonly IReadOnlyList<Flag> Fitting = [Bootstrap, Level, MaxIterations];
 
     public static readonly IReadOnlyList<Flag> Selecting =
     [

@@ -1,6 +1,5 @@
 using System.CommandLine;
 using System.CommandLine.Help;
-using GpuSurv.IO;
 
 namespace GpuSurv.Cli;
 
@@ -11,13 +10,27 @@ internal static class Parser
 {
     public static bool IsHelp(string word) => word is "--help" or "-h" or "-?";
 
-    public static ToolCommand FindCommand(string name) =>
-        ToolCommand.All.FirstOrDefault(command => command.Name == name)
-        ?? throw new InputException(
-            $"There is no command '{name}'. Choose from {string.Join(", ", ToolCommand.All.Select(c => c.Name))}."
-        );
+    public static CommandSyntax FindSyntax(string name)
+    {
+        string choices = string.Join(", ", CommandCatalog.All.Select(command => command.Name));
+        return CommandCatalog.All.FirstOrDefault(command => command.Name == name)
+            ?? throw new InputException($"There is no command '{name}'. Choose from {choices}.");
+    }
+
+    public static ToolCommand FindCommand(string name)
+    {
+        CommandSyntax syntax = FindSyntax(name);
+        return CommandCatalog.Runnable.FirstOrDefault(command => command == syntax)
+            ?? throw new InputException($"{name} cannot be part of another command. Run it by itself.");
+    }
 
     public static Invocation Parse(ToolCommand command, IReadOnlyList<string> words)
+    {
+        Arguments arguments = Read(command, words);
+        return new(command, arguments.Operands, arguments.Values);
+    }
+
+    public static Arguments Read(CommandSyntax command, IReadOnlyList<string> words)
     {
         var syntax = Syntax(command);
         syntax.TreatUnmatchedTokensAsErrors = false;
@@ -53,10 +66,10 @@ internal static class Parser
             );
         if (parsed.Errors is [var error, ..])
             throw new InputException(error.Message);
-        return new(command, operands, values);
+        return new(operands, values);
     }
 
-    public static string Help(ToolCommand? command)
+    public static string Help(CommandSyntax? command)
     {
         var root = new Command("gpusurv", "Regression and marker selection for interval-censored event times.")
         {
@@ -65,7 +78,7 @@ internal static class Parser
         if (command is null)
         {
             root.Add(new Option<bool>("--version") { Description = "Show the version." });
-            foreach (var each in ToolCommand.All)
+            foreach (var each in CommandCatalog.All)
                 root.Add(new Command(each.Name, each.Summary));
         }
         else
@@ -78,7 +91,7 @@ internal static class Parser
         return $"{text.ToString().TrimEnd()}\n\nExample:\n  {(command ?? FindCommand("select")).Example}\n{more}";
     }
 
-    private static Command Syntax(ToolCommand command)
+    private static Command Syntax(CommandSyntax command)
     {
         var syntax = new Command(command.Name, command.Summary);
         foreach (var operand in command.Operands)
@@ -96,11 +109,11 @@ internal static class Parser
 
     private static bool LooksLikeFlag(string word) => word.StartsWith("--", StringComparison.Ordinal);
 
-    private static InputException UnknownFlag(ToolCommand command, string name)
+    private static InputException UnknownFlag(CommandSyntax command, string name)
     {
         string[] owners =
         [
-            .. Extensions<ToolCommand>
+            .. CommandCatalog
                 .All.Where(other => other.AllOptions.Any(flag => flag.Name == name))
                 .Select(other => other.Name),
         ];

@@ -58,10 +58,10 @@ internal sealed class ResultFolder(FolderGuard guard, ToolCommand command, Invoc
 
         // Another command's results may have cost hours, so they are pointed out and not removed. A model that this run
         // read explains its own files.
-        var earlier = ToolCommand
-            .All.SelectMany(other => other.AllFiles)
+        var earlier = CommandCatalog
+            .Runnable.SelectMany(other => other.AllFiles)
             .Except(
-                ToolCommand.All.Where(other => other.AllFiles.Any(guard.IsInput)).SelectMany(other => other.AllFiles)
+                CommandCatalog.Runnable.Where(other => other.AllFiles.Any(guard.IsInput)).SelectMany(other => other.AllFiles)
             )
             .Except(files.Select(file => file.Name))
             .Where(name => File.Exists(Path.Combine(guard.Folder, name)))

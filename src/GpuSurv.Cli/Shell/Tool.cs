@@ -54,25 +54,9 @@ internal static class Tool
             return words.Count == 0 ? ExitCode.BadInput : ExitCode.Done;
         }
 
-        var command = Parser.FindCommand(words[0]);
-        if (
-            command.WrapsCommand
-            && (words.Count == 1 || words[1].StartsWith('-') || Parser.FindCommand(words[1]).WrapsCommand)
-        )
-            throw new InputException(
-                $"{command.Name} needs another command right after it. For example: {command.Example}"
-            );
-        int skip = command.WrapsCommand ? 2 : 1;
-        var invocation = Parser.Parse(Parser.FindCommand(words[skip - 1]), [.. words.Skip(skip)]);
-        invocation = invocation with { Words = words };
-        bool merge = command is MergeCommand;
-        if (merge)
-        {
-            invocation.Refuse("to merge, which writes into the shards' folder", Flags.Out);
-            invocation = JobRecipe.Replay(invocation);
-            command = invocation.Command;
-        }
-
+        bool merge = words[0] == CommandCatalog.Merge.Name;
+        Invocation invocation = merge ? JobOfShards(words) : Parse(words);
+        ToolCommand command = merge ? invocation.Command : Parser.FindCommand(words[0]);
         bool quiet = invocation.Has(Flags.Quiet);
         invocation = invocation with
         {
@@ -90,6 +74,24 @@ internal static class Tool
             return new SlurmExecutor(invocation, streams, status).Run();
         invocation.Refuse($"without {JobFlags.Executor}", JobFlags.Cluster);
         return Execute(command, invocation, merge, streams, status);
+    }
+
+    /// <summary>Under a command that wraps another, this is the invocation of that other.</summary>
+    private static Invocation Parse(IReadOnlyList<string> words)
+    {
+        ToolCommand first = Parser.FindCommand(words[0]);
+        if (!first.WrapsCommand)
+            return Parser.Parse(first, [.. words.Skip(1)]) with { Words = words };
+        if (words.Count == 1 || words[1].StartsWith('-') || Parser.FindSyntax(words[1]).WrapsCommand)
+            throw new InputException($"{first.Name} needs another command right after it. For example: {first.Example}");
+        return Parser.Parse(Parser.FindCommand(words[1]), [.. words.Skip(2)]) with { Words = words };
+    }
+
+    private static Invocation JobOfShards(IReadOnlyList<string> words)
+    {
+        Arguments merge = Parser.Read(CommandCatalog.Merge, [.. words.Skip(1)]);
+        merge.Refuse("to merge, which writes into the shards' folder", Flags.Out);
+        return JobRecipe.Replay(merge);
     }
 
     private static int Execute(
@@ -149,7 +151,7 @@ internal static class Tool
             return null;
         return Parser.Help(
             words.FirstOrDefault(word => word != "help" && !Parser.IsHelp(word)) is { } name
-                ? Parser.FindCommand(name)
+                ? Parser.FindSyntax(name)
                 : null
         );
     }

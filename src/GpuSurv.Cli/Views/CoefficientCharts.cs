@@ -4,8 +4,6 @@ internal sealed class ForestPlot : FitView
 {
     private const int MaxRows = 25;
 
-    public override int Order => 10;
-
     public override IEnumerable<ReportSection> Sections(FitRun run, Invocation invocation)
     {
         var fit = run.Result;
@@ -67,8 +65,6 @@ internal sealed class ForestPlot : FitView
 internal sealed class SelectionFrequencies : FitView
 {
     private const int MaxRows = 25;
-
-    public override int Order => 12;
 
     public override IEnumerable<ReportSection> Sections(FitRun run, Invocation invocation)
     {

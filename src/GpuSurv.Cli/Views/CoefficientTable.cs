@@ -6,8 +6,6 @@ internal sealed class CoefficientTable : FitView
 {
     private const string FileName = "coefficients.csv";
 
-    public override int Order => 30;
-
     public override IEnumerable<string> FileNames => [FileName];
 
     /// <summary>

@@ -7,8 +7,6 @@ internal sealed class DataView : FitView
 {
     private const int MaxFactors = 20;
 
-    public override int Order => 90;
-
     public static string Sentence(ReadSummary summary) =>
         $"Read {Format.Count(summary.RowsRead)} {(summary.FromVisits ? "visits" : "rows")} from {summary.Path}"
         + (summary.RowsUsed < summary.RowsRead ? $", and used {Format.Count(summary.RowsUsed)}" : "");

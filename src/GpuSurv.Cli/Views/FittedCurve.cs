@@ -5,11 +5,10 @@ internal sealed class FittedCurve : FitView
 {
     private const int GridSteps = 100;
 
-    public override int Order => 40;
-
     public override IEnumerable<ReportSection> Sections(FitRun run, Invocation invocation)
     {
-        if (run is not { Cohort: { } cohort, Result: { Converged: true, BaselineAtMeans: not null } fit })
+        // A history ends with the event, so there is no curve to average over the subjects.
+        if (run is not { Cohort: { History: null } cohort, Result: { Converged: true, BaselineAtMeans: not null } fit })
             return [];
         const string title = "Fitted curve and Turnbull's";
         try
@@ -53,7 +52,7 @@ internal sealed class FittedCurve : FitView
                     ? ""
                     : " Under truncation the two can differ even if the model is right."
             )
-            + (BaselineView.Condition(fit.BaselineAtMeans) is { } condition ? $" {condition}" : "")
+            + (BaselineNotes.Condition(fit.BaselineAtMeans) is { } condition ? $" {condition}" : "")
             + (turnbull.Converged ? "" : " Turnbull's curve did not converge.");
         return Html.Join(
             chart.ToHtml(),

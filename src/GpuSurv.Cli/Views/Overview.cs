@@ -5,8 +5,6 @@ namespace GpuSurv.Cli;
 /// <summary>The lines that head a fit's results.</summary>
 internal sealed class Overview : FitView
 {
-    public override int Order => 0;
-
     public static string Subtitle(FitRun run, Invocation invocation) =>
         string.Join(
             " · ",

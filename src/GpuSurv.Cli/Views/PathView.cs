@@ -10,8 +10,6 @@ internal sealed class PathView : FitView
 
     private static readonly Pen Chosen = new(Pen.Ink) { Dashed = true };
 
-    public override int Order => 20;
-
     public override IEnumerable<string> FileNames => [FileName];
 
     public override bool MayWrite(string model, Invocation invocation) => invocation.Command is SelectCommand;

@@ -3,8 +3,6 @@ namespace GpuSurv.Cli;
 /// <summary>What a refit on more quadrature nodes changed.</summary>
 internal sealed class QuadratureView : FitView
 {
-    public override int Order => 80;
-
     public override string? Text(FitRun run) =>
         run.Result.Quadrature is { } check ? $"Quadrature: {Finding(check)}\n" : null;
 

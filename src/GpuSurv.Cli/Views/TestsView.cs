@@ -3,8 +3,6 @@ namespace GpuSurv.Cli;
 /// <summary>Tests of the model as a whole.</summary>
 internal sealed class TestsView : FitView
 {
-    public override int Order => 50;
-
     public override string? Text(FitRun run) => Build(run.Result)?.ToText();
 
     public override IEnumerable<ReportSection> Sections(FitRun run, Invocation invocation) =>

@@ -80,7 +80,7 @@ public sealed partial class DocsTests
         if (Call().Match(statement) is not { Success: true } call)
             return;
         var known = Parser
-            .FindCommand(call.Groups["command"].Value)
+            .FindSyntax(call.Groups["command"].Value)
             .AllOptions.Select(flag => flag.Name)
             .Append("--help")
             .ToHashSet();

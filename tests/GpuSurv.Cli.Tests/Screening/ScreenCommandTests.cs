@@ -170,7 +170,7 @@ public class ScreenCommandTests
             ToolRun.Refused("select", Data, "--markers", Bed, "--model", "transformation")
         );
         Assert.Contains(
-            "Choose from piecewise, pooled, transformation, weibull.",
+            "Choose from piecewise, weibull, transformation, pooled.",
             ToolRun.Refused("screen", Data, "--markers", Bed, "--model", "marginal")
         );
     }

@@ -2,20 +2,11 @@ namespace GpuSurv.Cli;
 
 internal sealed class MixedFrontEnd : RandomEffectsFrontEnd
 {
-    private static readonly Flag Cluster = new(
-        "--cluster",
-        "COLUMN",
-        "Rows with one value here may be dependent. Default: the id."
-    );
-    private static readonly Flag Transforms = new("--transform", "NAME", "ph, po, log:R or boxcox:RHO. Default: ph.");
+    public override Family Family { get; } = new MixedFamily(new());
 
-    public override string Name => MixedFamily.ModelName;
+    public override IEnumerable<Flag> OwnFlags => [Flags.Transform, .. base.OwnFlags];
 
-    public override string Title => "Transformation model with random effects";
-
-    public override IEnumerable<Flag> OwnFlags => [Cluster, Transforms, .. base.OwnFlags];
-
-    public override IEnumerable<Flag> CommonFlags => base.CommonFlags.Union(Flags.EventColumns);
+    public override IEnumerable<Flag> OutcomeFlags => Flags.EventColumns;
 
     public override string RatioName(FitResult fit) =>
         fit.RandomEffects?.BaselinesAtMeans.Select(baseline => baseline.Transform).Distinct().ToArray() switch
@@ -25,22 +16,20 @@ internal sealed class MixedFrontEnd : RandomEffectsFrontEnd
             _ => base.RatioName(fit),
         };
 
-    public override FitRun Fit(Invocation invocation)
+    public override FitRun Fit(Invocation invocation, FitOptions options)
     {
-        if (!invocation.Has(EventType))
-            invocation.Refuse($"without {EventType}", Shared);
-        MixedModel model = WithTransforms(invocation.List(Transforms) ?? []) with { Nodes = invocation.Integer(Nodes) };
-        var data = CohortInput.Read(invocation, Reading(invocation) with { Cluster = invocation.Text(Cluster) });
-        string[] Named(Flag flag) =>
-            Columns(invocation, flag, data.Cohort.Covariates, data.Cohort.Factors, data.Cohort.History);
-        var options = FitSettings.Fit(
-            invocation,
-            new FitOptions { Model = model with { RandomSlopes = Named(Random), SharedCovariates = Named(Shared) } }
-        );
-        return new(Survival.Fit(data.Cohort, options, invocation.Progress, invocation.Cancellation))
+        if (!invocation.Has(Flags.EventType))
+            invocation.Refuse($"without {Flags.EventType}", Flags.Shared);
+        MixedModel model = WithTransforms(invocation.List(Flags.Transform) ?? []) with { Nodes = invocation.Integer(Nodes) };
+        CohortData data = CohortInput.Read(invocation);
+        var names = CovariateNames.Of(data.Cohort);
+        model = model with
         {
-            Summary = data.Summary,
+            RandomSlopes = RandomSlopes(invocation, names),
+            SharedCovariates = names.Named(invocation, Flags.Shared) ?? [],
         };
+        FitResult fit = Survival.Fit(data.Cohort, options with { Model = model }, invocation.Progress, invocation.Cancellation);
+        return new(fit) { Summary = data.Summary };
     }
 
     /// <summary>Each item is TYPE=NAME, or a name for all other types.</summary>
@@ -52,7 +41,7 @@ internal sealed class MixedFrontEnd : RandomEffectsFrontEnd
             int sign = item.LastIndexOf('=');
             if (!byType.TryAdd(item[..Math.Max(0, sign)].Trim(), Transform.Parse(item[(sign + 1)..].Trim())))
                 throw new InputException(
-                    $"{Transforms} gives an event type two transformations. Name the types, as in 'a=ph,b=po'."
+                    $"{Flags.Transform} gives an event type two transformations. Name the types, as in 'a=ph,b=po'."
                 );
         }
 

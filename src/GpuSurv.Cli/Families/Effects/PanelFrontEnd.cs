@@ -4,45 +4,40 @@ namespace GpuSurv.Cli;
 
 internal sealed class PanelFrontEnd : RandomEffectsFrontEnd
 {
-    public override string Name => PanelFamily.ModelName;
+    public override Family Family { get; } = new PanelFamily(new());
 
-    public override string Title => "Proportional intensities for panel counts";
+    public override IEnumerable<Flag> OutcomeFlags => Flags.CountColumns;
 
     public override IEnumerable<Flag> PredictFlags =>
-        [.. base.PredictFlags, .. Flags.VisitColumns, Flags.Count, LayoutFlags.Cumulative, EventType];
+        [.. base.PredictFlags, .. OutcomeFlags, Flags.EventType];
 
     public override string RatioName(FitResult fit) => "Rate ratio";
 
-    public override FitRun Fit(Invocation invocation)
+    public override FitRun Fit(Invocation invocation, FitOptions options)
     {
-        if (!invocation.Has(EventType) && invocation.List(Flags.Count) is not { Count: > 1 })
-            invocation.Refuse("to one type of event", Shared);
-        FitOptions fitting = FitSettings.Fit(invocation, new FitOptions());
-        var options = invocation.Configure(
-            new PanelOptions
-            {
-                Nodes = invocation.Integer(Nodes),
-                Bootstrap = fitting.Bootstrap,
-                Level = fitting.Level,
-                MaxIterations = fitting.MaxIterations,
-            }
-        );
-        var file = CountFile.ReadPanel(
-            invocation.Operands[0],
-            Reading(invocation) with
-            {
-                Count = null,
-            },
-            invocation.List(Flags.Count),
-            invocation.Cancellation
-        );
-        CohortInput.Announce(invocation, file.Summary);
-        string[] Named(Flag flag) =>
-            Columns(invocation, flag, file.Data.Covariates, file.Data.Factors, file.Data.History);
-        options = options with { RandomSlopes = Named(Random), SharedCovariates = Named(Shared) };
-        return new(Survival.FitPanel(file.Data, options, invocation.Progress, invocation.Cancellation))
+        IReadOnlyList<string>? countColumns = invocation.List(Flags.Count);
+        if (!invocation.Has(Flags.EventType) && countColumns is not { Count: > 1 })
+            invocation.Refuse("to one type of event", Flags.Shared);
+        PanelOptions panel = invocation.Configure(new PanelOptions()) with
         {
-            Summary = file.Summary,
+            Nodes = invocation.Integer(Nodes),
+            Robust = options.Robust,
+            Bootstrap = options.Bootstrap,
+            Level = options.Level,
+            MaxIterations = options.MaxIterations,
         };
+
+        ReadOptions reading = CohortInput.Options(invocation) with { Count = null };
+        var file = CountFile.ReadPanel(invocation.Operands[0], reading, countColumns, invocation.Cancellation);
+        CohortInput.Announce(invocation, file.Summary);
+
+        var names = CovariateNames.Of(file.Data);
+        panel = panel with
+        {
+            RandomSlopes = RandomSlopes(invocation, names),
+            SharedCovariates = names.Named(invocation, Flags.Shared) ?? [],
+        };
+        FitResult fit = Survival.FitPanel(file.Data, panel, invocation.Progress, invocation.Cancellation);
+        return new(fit) { Summary = file.Summary };
     }
 }

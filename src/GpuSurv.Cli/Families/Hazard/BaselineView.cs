@@ -6,8 +6,6 @@ internal sealed class BaselineView : FitView
     private const string AtZero = "Covariates at 0",
         AtMeans = "At their means";
 
-    public override int Order => 60;
-
     public override string? Text(FitRun run) => Build(run.Result)?.ToText();
 
     public override IEnumerable<ReportSection> Sections(FitRun run, Invocation invocation) =>
@@ -19,14 +17,8 @@ internal sealed class BaselineView : FitView
             ? $"The data reject the default pieces of the hazard, so it has {cuts.Count + 1}, with cuts at {string.Join(", ", cuts.Select(Format.Short))}."
             : null;
 
-    /// <summary>Null without late entry.</summary>
-    public static string? Condition(Baseline? baseline) =>
-        baseline is { Start: > 0 and var start }
-            ? $"Curves are conditional on no event by {Format.Short(start)}, the first entry."
-            : null;
-
     private static string? Notes(Baseline baseline) =>
-        $"{(baseline is PiecewiseBaseline { IsRefined: true } ? "The data reject the default pieces, so cuts were added. " : "")}{Condition(baseline)}".Trim()
+        $"{(baseline is PiecewiseBaseline { IsRefined: true } ? "The data reject the default pieces, so cuts were added. " : "")}{BaselineNotes.Condition(baseline)}".Trim()
             is [_, ..] notes
             ? notes
             : null;

@@ -2,13 +2,13 @@ namespace GpuSurv.Cli;
 
 internal sealed class PiecewiseFrontEnd : EventModelFrontEnd
 {
-    public override string Name => "piecewise";
-
-    public override string Title => "Piecewise-constant proportional hazards";
+    public override Family Family { get; } = new PiecewiseFamily(new());
 
     public override IEnumerable<Flag> OwnFlags => [Flags.Cuts, Flags.Pieces];
 
     public override string RatioName(FitResult fit) => "Hazard ratio";
+
+    public override string? BaselineNote(FitResult fit) => BaselineView.Refinement(fit.BaselineAtMeans);
 
     public override EventModel Model(Invocation invocation)
     {

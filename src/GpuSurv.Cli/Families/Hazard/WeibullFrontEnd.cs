@@ -2,9 +2,10 @@ namespace GpuSurv.Cli;
 
 internal sealed class WeibullFrontEnd : EventModelFrontEnd
 {
-    public override string Name => "weibull";
+    public override Family Family { get; } = new WeibullFamily();
 
-    public override string Title => "Weibull proportional hazards";
+    /// <summary>Version 0.1.0 took --solver newton here. The library refuses the other solver.</summary>
+    protected override Feature FlaggedFeatures => base.FlaggedFeatures | Feature.EmSolver;
 
     public override string RatioName(FitResult fit) => "Hazard ratio";
 

@@ -5,8 +5,6 @@ internal sealed class FillingView : FitView
 {
     private const int MaxRows = 20;
 
-    public override int Order => 70;
-
     public override string? Text(FitRun run) =>
         run.Result.Pooled is { } pooled ? $"{Visits(pooled)}\n{Filling(pooled)}\n" : null;
 

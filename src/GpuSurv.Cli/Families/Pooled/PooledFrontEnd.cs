@@ -2,7 +2,7 @@ using GpuSurv.IO;
 
 namespace GpuSurv.Cli;
 
-internal sealed class PooledFrontEnd : ModelFrontEnd, IScreenFrontEnd
+internal sealed class PooledFrontEnd : ModelFrontEnd
 {
     private static readonly Flag Progressions = new(
         "--progressions",
@@ -55,74 +55,34 @@ internal sealed class PooledFrontEnd : ModelFrontEnd, IScreenFrontEnd
         "Predict freedom from progression 1 or 2. Default: 1."
     );
 
-    private static readonly Flag[] Reading =
-    [
-        .. Flags.CovariateColumns,
-        .. Flags.VisitColumns,
-        Flags.State,
-        LayoutFlags.EventState,
-        LayoutFlags.CensorState,
-        Flags.Weights,
-    ];
-
-    public override string Name => PooledFamily.ModelName;
-
-    public override string Title => "Pooled logistic regression";
+    public override Family Family { get; } = new PooledFamily(new());
 
     public override IEnumerable<Flag> OwnFlags =>
         [Progressions, VisitIntercepts, SameInterval, LateEntry, Schedule, Ordinal, FirstCovariates, SecondCovariates];
 
-    public override IEnumerable<Flag> CommonFlags => [.. Reading, .. Flags.Fitting];
-
-    public override IEnumerable<Flag> SelectFlags => Flags.Selecting;
+    public override IEnumerable<Flag> OutcomeFlags => [.. Flags.VisitColumns, Flags.State, LayoutFlags.EventState, LayoutFlags.CensorState];
 
     public override IEnumerable<Flag> PredictFlags =>
         [.. StandardPrediction.Options, Flags.Time, Flags.Origin, Progression];
 
-    public IEnumerable<Flag> ScreenFlags => [.. OwnFlags, SeparateEffects, .. Reading];
+    public override IEnumerable<Flag> ScreenFlags => [SeparateEffects];
 
     public override string RatioName(FitResult fit) => "Odds ratio";
 
-    public override FitRun Fit(Invocation invocation)
+    public override FitRun Fit(Invocation invocation, FitOptions options)
     {
-        var options = FitSettings.Fit(invocation, new FitOptions());
-        var (file, model) = Read(invocation);
-        return new(Survival.FitPooled(file.Data, model, options, invocation.Progress, invocation.Cancellation))
-        {
-            Summary = file.Summary,
-        };
+        (PooledFile file, PooledModel model) = Read(invocation);
+        return new(Analyse(invocation, file.Data, model, options)) { Summary = file.Summary };
     }
 
-    public override FitRun Select(Invocation invocation)
+    public override ScreenRun Screen(Invocation invocation, ScreenOptions options)
     {
-        var options = FitSettings.Select(invocation);
-        var (file, model) = Read(invocation);
-        options = FitSettings.WithColumns(invocation, options, Names(file.Data));
-        return new(Survival.SelectPooled(file.Data, model, options, invocation.Progress, invocation.Cancellation))
-        {
-            Summary = file.Summary,
-        };
-    }
-
-    public (ScreenResult Result, ReadSummary? Summary) Screen(Invocation invocation, ScreenOptions options)
-    {
-        GwasSsfExport.Check(invocation, effects: invocation.Has(SeparateEffects) ? 2 : 1);
-        var (file, model) = Read(invocation);
-        var subjects = file.Data.Ids.Index().DistinctBy(visit => visit.Item).ToList();
-        var families = file.Data.Families is { } all ? subjects.ConvertAll(first => all[first.Index]) : null;
-        var markers = MarkerInput.Open(invocation, subjects.ConvertAll(first => first.Item), families);
-        return (
-            Survival.ScreenPooled(
-                file.Data,
-                markers,
-                model,
-                options,
-                invocation.Has(SeparateEffects),
-                invocation.Progress,
-                invocation.Cancellation
-            ),
-            file.Summary
-        );
+        bool separateEffects = invocation.Has(SeparateEffects);
+        GwasSsfExport.Check(invocation, effects: separateEffects ? 2 : 1);
+        (PooledFile file, PooledModel model) = Read(invocation);
+        MarkerSet markers = OpenMarkers(invocation, file.Data);
+        ScreenResult result = Survival.ScreenPooled(file.Data, markers, model, options, separateEffects, invocation.Progress, invocation.Cancellation);
+        return new(result, file.Summary);
     }
 
     public override Outcome Predict(Invocation invocation, FitResult fit)
@@ -166,7 +126,22 @@ internal sealed class PooledFrontEnd : ModelFrontEnd, IScreenFrontEnd
         );
     }
 
-    private static Cohort Names(PooledData data) => new([], [], data.Covariates) { Factors = data.Factors };
+    private static FitResult Analyse(Invocation invocation, PooledData data, PooledModel model, FitOptions options)
+    {
+        if (options is not SelectOptions selection)
+            return Survival.FitPooled(data, model, options, invocation.Progress, invocation.Cancellation);
+        selection = FitSettings.WithColumns(invocation, selection, CovariateNames.Of(data));
+        return Survival.SelectPooled(data, model, selection, invocation.Progress, invocation.Cancellation);
+    }
+
+    /// <summary>Markers belong to subjects, and the rows are visits.</summary>
+    private static MarkerSet OpenMarkers(Invocation invocation, PooledData data)
+    {
+        int[] firstRows = [.. Enumerable.Range(0, data.Ids.Count).DistinctBy(row => data.Ids[row])];
+        string[] ids = Array.ConvertAll(firstRows, row => data.Ids[row]);
+        string[]? families = data.Families is null ? null : Array.ConvertAll(firstRows, row => data.Families[row]);
+        return MarkerInput.Open(invocation, ids, families);
+    }
 
     private static (PooledFile File, PooledModel Model) Read(Invocation invocation)
     {
@@ -175,21 +150,19 @@ internal sealed class PooledFrontEnd : ModelFrontEnd, IScreenFrontEnd
             options = options with { Covariates = options.Covariates ?? [.. first, .. second] };
         var file = PooledFile.Read(invocation.Operands[0], options, invocation.Cancellation);
         CohortInput.Announce(invocation, file.Summary);
-        string[]? Columns(Flag flag) =>
-            invocation.List(flag) is { } patterns ? FitSettings.Expand(flag, patterns, Names(file.Data)) : null;
-        return (
-            file,
-            new()
-            {
-                Progressions = invocation.Integer(Progressions),
-                VisitIntercepts = invocation.Has(VisitIntercepts),
-                SameInterval = invocation.Has(SameInterval),
-                LateEntry = invocation.Has(LateEntry),
-                Schedule = invocation.Numbers(Schedule),
-                Ordinal = Columns(Ordinal) ?? [],
-                FirstCovariates = Columns(FirstCovariates),
-                SecondCovariates = Columns(SecondCovariates),
-            }
-        );
+
+        var names = CovariateNames.Of(file.Data);
+        var model = new PooledModel
+        {
+            Progressions = invocation.Integer(Progressions),
+            VisitIntercepts = invocation.Has(VisitIntercepts),
+            SameInterval = invocation.Has(SameInterval),
+            LateEntry = invocation.Has(LateEntry),
+            Schedule = invocation.Numbers(Schedule),
+            Ordinal = names.Named(invocation, Ordinal) ?? [],
+            FirstCovariates = names.Named(invocation, FirstCovariates),
+            SecondCovariates = names.Named(invocation, SecondCovariates),
+        };
+        return (file, model);
     }
 }

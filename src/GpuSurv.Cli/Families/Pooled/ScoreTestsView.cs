@@ -8,8 +8,6 @@ internal sealed class ScoreTestsView : FitView
     private const string FileName = "score-tests.csv";
     private const int MaxRows = 20;
 
-    public override int Order => 55;
-
     public override IEnumerable<string> FileNames => [FileName];
 
     public override bool MayWrite(string model, Invocation invocation) => model == PooledFamily.ModelName;

@@ -3,8 +3,6 @@ namespace GpuSurv.Cli;
 /// <summary>A marginal model's clusters and common effects.</summary>
 internal sealed class CommonEffectsView : FitView
 {
-    public override int Order => 45;
-
     public override string? Text(FitRun run) =>
         run.Result.Marginal is null ? null : $"{Build(run.Result)?.ToText()}{Sentence(run.Result)}\n";
 

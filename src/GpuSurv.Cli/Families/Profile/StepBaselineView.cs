@@ -8,8 +8,6 @@ internal sealed class StepBaselineView : FitView
     private const string File = "baseline.csv";
     private const int MostCorners = 2000;
 
-    public override int Order => 60;
-
     public override IEnumerable<string> FileNames => [File];
 
     public override bool MayWrite(string model, Invocation invocation) =>
@@ -68,7 +66,7 @@ internal sealed class StepBaselineView : FitView
         $"Transformation: {all[0].Baseline.Transform}. Jumps of the baseline: "
         + $"{string.Join(", ", all.Select(each => Format.Count(each.Baseline.Times.Count) + (each.Type.Length == 0 ? "" : $" for {each.Type}")))}."
         + string.Concat(
-            all.Select(each => BaselineView.Condition(each.Baseline))
+            all.Select(each => BaselineNotes.Condition(each.Baseline))
                 .OfType<string>()
                 .Distinct()
                 .Select(condition => $" {condition}")

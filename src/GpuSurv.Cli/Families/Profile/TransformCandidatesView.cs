@@ -3,8 +3,6 @@ namespace GpuSurv.Cli;
 /// <summary>The transformations that a fit chose among.</summary>
 internal sealed class TransformCandidatesView : FitView
 {
-    public override int Order => 55;
-
     public override string? Text(FitRun run) => Build(run.Result)?.ToText();
 
     public override IEnumerable<ReportSection> Sections(FitRun run, Invocation invocation) =>

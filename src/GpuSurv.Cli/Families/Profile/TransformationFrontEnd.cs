@@ -8,16 +8,15 @@ internal sealed class TransformationFrontEnd : SemiparametricFrontEnd
         "Standard errors from the first or second differences of the profile likelihood. Default: second."
     );
 
-    public override string Name => TransformationFamily.ModelName;
+    public override Family Family { get; } = new TransformationFamily(new());
 
-    public override string Title => "Semiparametric transformation model";
+    public override IEnumerable<Flag> OwnFlags => [Flags.Transform, Variance];
 
-    public override IEnumerable<Flag> OwnFlags => [Transforms, History, Variance];
-
-    public override FitRun Select(Invocation invocation)
+    public override FitRun Fit(Invocation invocation, FitOptions options)
     {
-        invocation.Refuse("to selection, whose standard errors come from the bootstrap", Variance);
-        return base.Select(invocation);
+        if (options is SelectOptions)
+            invocation.Refuse("to selection, whose standard errors come from the bootstrap", Variance);
+        return base.Fit(invocation, options);
     }
 
     public override EventModel Model(Invocation invocation)
@@ -26,7 +25,7 @@ internal sealed class TransformationFrontEnd : SemiparametricFrontEnd
             invocation.Refuse($"with {Flags.Bootstrap}", Variance);
         return new TransformationModel
         {
-            Transforms = [.. (invocation.List(Transforms) ?? ["ph"]).SelectMany(Grid)],
+            Transforms = [.. (invocation.List(Flags.Transform) ?? ["ph"]).SelectMany(Grid)],
             Variance = invocation.Choice(
                 Variance,
                 ("first", ProfileVariance.FirstDifferences),

@@ -11,8 +11,6 @@ internal sealed class TwoPhaseCurvesView : FitView
     // The file and the report show the same curves, and nobody else needs them.
     private static readonly ConditionalWeakTable<FitRun, TwoPhaseCurves> Computed = [];
 
-    public override int Order => 40;
-
     public override IEnumerable<string> FileNames => [FileName];
 
     public override bool MayWrite(string model, Invocation invocation) => model == TwoPhaseFamily.ModelName;

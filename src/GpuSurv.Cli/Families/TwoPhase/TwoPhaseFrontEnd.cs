@@ -21,53 +21,31 @@ internal sealed class TwoPhaseFrontEnd : ModelFrontEnd
         "Quadrature nodes. A refit with half as many again checks them."
     );
 
-    public override string Name => TwoPhaseFamily.ModelName;
-
-    public override string Title => "Two-phase model of onset and recurrent events";
+    public override Family Family { get; } = new TwoPhaseFamily(new());
 
     public override IEnumerable<Flag> OwnFlags => [Flags.Cuts, Flags.Pieces, RateCuts, RatePieces, Estimation, Nodes];
 
-    public override IEnumerable<Flag> CommonFlags =>
-        [
-            .. Flags.CovariateColumns,
-            .. Flags.VisitColumns,
-            Flags.Count,
-            LayoutFlags.Cumulative,
-            Flags.Weights,
-            .. Flags.Fitting,
-        ];
+    public override IEnumerable<Flag> OutcomeFlags => Flags.CountColumns;
 
-    public override IEnumerable<Flag> SelectFlags => Flags.Selecting;
+    /// <summary>A covariate's effects on the two phases then enter or leave together.</summary>
+    public override PenaltyKind DefaultPenalty => PenaltyKind.GroupLasso;
 
     public override string RatioName(FitResult fit) => "Hazard or rate ratio";
 
-    public override FitRun Fit(Invocation invocation)
+    public override FitRun Fit(Invocation invocation, FitOptions options)
     {
-        var (model, options) = (Model(invocation), FitSettings.Fit(invocation, new FitOptions()));
-        return Run(invocation, data =>
-            Survival.FitTwoPhase(data, model, options, invocation.Progress, invocation.Cancellation)
-        );
-    }
-
-    public override FitRun Select(Invocation invocation)
-    {
-        var (model, options) = (Model(invocation), FitSettings.Select(invocation, PenaltyKind.GroupLasso));
-        return Run(invocation, data =>
-        {
-            var named = FitSettings.WithColumns(
-                invocation,
-                options,
-                new Cohort([], [], data.Covariates) { Factors = data.Factors }
-            );
-            return Survival.SelectTwoPhase(data, model, named, invocation.Progress, invocation.Cancellation);
-        });
-    }
-
-    private static FitRun Run(Invocation invocation, Func<CountData, FitResult> fit)
-    {
+        TwoPhaseModel model = Model(invocation);
         var file = CountFile.Read(invocation.Operands[0], CohortInput.Options(invocation), ct: invocation.Cancellation);
         CohortInput.Announce(invocation, file.Summary);
-        return new(fit(file.Data)) { Counts = file.Data, Summary = file.Summary };
+        return new(Analyse(invocation, file.Data, model, options)) { Counts = file.Data, Summary = file.Summary };
+    }
+
+    private static FitResult Analyse(Invocation invocation, CountData data, TwoPhaseModel model, FitOptions options)
+    {
+        if (options is not SelectOptions selection)
+            return Survival.FitTwoPhase(data, model, options, invocation.Progress, invocation.Cancellation);
+        selection = FitSettings.WithColumns(invocation, selection, CovariateNames.Of(data));
+        return Survival.SelectTwoPhase(data, model, selection, invocation.Progress, invocation.Cancellation);
     }
 
     private static TwoPhaseModel Model(Invocation invocation)

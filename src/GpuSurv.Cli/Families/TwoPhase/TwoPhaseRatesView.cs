@@ -3,8 +3,6 @@ namespace GpuSurv.Cli;
 /// <summary>The baselines of the two-phase model.</summary>
 internal sealed class TwoPhaseRatesView : FitView
 {
-    public override int Order => 60;
-
     public override string? Text(FitRun run) => Build(run.Result)?.ToText();
 
     public override IEnumerable<ReportSection> Sections(FitRun run, Invocation invocation) =>
