@@ -42,7 +42,8 @@ internal sealed class CrossValidateCommand : ToolCommand
 
     public override IReadOnlyList<string> Files => AccuracyFiles.Names;
 
-    private ModelChoice<EventModelFrontEnd> Models => new(Name, Feature.Accuracy | Feature.Selection, FrontEndCatalog.OfIntervals, model => model.FlagsFor(Offers));
+    private ModelChoice<EventModelFrontEnd> Models =>
+        new(Name, Feature.Accuracy | Feature.Selection, FrontEndCatalog.OfIntervals, model => model.FlagsFor(Offers));
 
     public override Outcome Run(Invocation invocation)
     {

@@ -9,5 +9,6 @@ internal sealed class FitCommand() : ModelCommand(needs: Feature.None, offers: F
     public override string Example =>
         "gpusurv fit examples/pbc-ascites.csv --covariates age,albumin,log_bilirubin --model weibull";
 
-    protected override FitOptions Settings(Invocation invocation, ModelFrontEnd model) => FitSettings.Fit(invocation, new FitOptions());
+    protected override FitOptions Settings(Invocation invocation, ModelFrontEnd model) =>
+        FitSettings.Fit(invocation, new FitOptions());
 }

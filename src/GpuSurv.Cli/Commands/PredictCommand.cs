@@ -25,7 +25,8 @@ internal sealed class PredictCommand : ToolCommand
 
     public override IReadOnlyList<string> Files => [TableFile];
 
-    private ModelChoice<ModelFrontEnd> Models => new(Name, Feature.None, FrontEndCatalog.All, model => model.PredictFlags);
+    private ModelChoice<ModelFrontEnd> Models =>
+        new(Name, Feature.None, FrontEndCatalog.All, model => model.PredictFlags);
 
     public override Outcome Run(Invocation invocation)
     {

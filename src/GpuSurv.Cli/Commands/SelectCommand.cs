@@ -9,5 +9,6 @@ internal sealed class SelectCommand()
 
     public override string Example => "gpusurv select examples/pbc-ascites.csv --bootstrap 1000 --out results";
 
-    protected override FitOptions Settings(Invocation invocation, ModelFrontEnd model) => FitSettings.Select(invocation, model.DefaultPenalty);
+    protected override FitOptions Settings(Invocation invocation, ModelFrontEnd model) =>
+        FitSettings.Select(invocation, model.DefaultPenalty);
 }

@@ -9,7 +9,11 @@ internal sealed class CovariateNames
     private readonly HashSet<string> levels;
     private readonly string[] columns;
 
-    public CovariateNames(IEnumerable<Covariate> covariates, IEnumerable<Factor> factors, CovariateHistory? history = null)
+    public CovariateNames(
+        IEnumerable<Covariate> covariates,
+        IEnumerable<Factor> factors,
+        CovariateHistory? history = null
+    )
     {
         string[] names = [.. covariates.Concat(history?.Covariates ?? []).Select(covariate => covariate.Name)];
         Factor[] allFactors = [.. factors, .. history?.Factors ?? []];
@@ -30,7 +34,9 @@ internal sealed class CovariateNames
     public string[]? Named(Arguments arguments, Flag flag) =>
         arguments.List(flag) is { } patterns ? Expand(flag, patterns) : null;
 
-    /// <summary>A pattern names columns, so a factor comes whole. One level can still be named in full, as arm=B.</summary>
+    /// <summary>
+    /// A pattern names columns, so a factor comes whole. One level can still be named in full, as arm=B.
+    /// </summary>
     public string[] Expand(Flag flag, IReadOnlyList<string> patterns)
     {
         if (patterns.Count == 0)

@@ -30,7 +30,13 @@ internal abstract class EventModelFrontEnd : ModelFrontEnd
         options = options with { Model = Model(invocation) };
         CohortData data = CohortInput.Read(invocation);
         MarkerSet markers = MarkerInput.Open(invocation, data.Cohort);
-        ScreenResult result = Survival.Screen(data.Cohort, markers, options, invocation.Progress, invocation.Cancellation);
+        ScreenResult result = Survival.Screen(
+            data.Cohort,
+            markers,
+            options,
+            invocation.Progress,
+            invocation.Cancellation
+        );
         return new(result, data.Summary);
     }
 

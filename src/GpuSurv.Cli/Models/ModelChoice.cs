@@ -16,7 +16,11 @@ internal sealed class ModelChoice<T>(
     private readonly T[] models = [.. candidates.Where(model => model.Family.Accepts.HasFlag(needs))];
 
     /// <summary>--model, with help that lists the models.</summary>
-    public Flag ModelFlag => Flags.Model with { Help = $"One of {Names(models)}. Default: {FamilyCatalog.Default.Name}." };
+    public Flag ModelFlag =>
+        Flags.Model with
+        {
+            Help = $"One of {Names(models)}. Default: {FamilyCatalog.Default.Name}.",
+        };
 
     /// <summary>The flags of all the models. The help of a flag that some do not take says which do.</summary>
     public IEnumerable<Flag> AllFlags => Uses().Select(use => NamingModels(use.Flag, use.Takers));
@@ -26,12 +30,12 @@ internal sealed class ModelChoice<T>(
     {
         string name = invocation.Text(Flags.Model) ?? FamilyCatalog.Default.Name;
         string choices = $"Choose from {Names(models)}.";
-        Family family =
-            FamilyCatalog.Find(name.ToLowerInvariant())
+        Family family = FamilyCatalog.Find(name.ToLowerInvariant())
             ?? throw new InputException($"{Flags.Model} cannot be '{name}'. {choices}");
-        T model =
-            Array.Find(models, each => each.Name == family.Name)
-            ?? throw new InputException($"{command} does not work with the {family.Name} model{Reason(family, needs)}. {choices}");
+        T model = Array.Find(models, each => each.Name == family.Name)
+            ?? throw new InputException(
+                $"{command} does not work with the {family.Name} model{Reason(family, needs)}. {choices}"
+            );
         RefuseOthers(invocation, model);
         return model;
     }
@@ -62,7 +66,9 @@ internal sealed class ModelChoice<T>(
             .GroupBy(use => use.Flag.Name)
             .Select(uses => (uses.First().Flag, uses.Select(use => use.Model).Distinct().ToArray()));
 
-    /// <summary>Adds the shorter of two lists to a flag's help: the models that take it, or those that do not.</summary>
+    /// <summary>
+    /// Adds the shorter of two lists to a flag's help: the models that take it, or those that do not.
+    /// </summary>
     private Flag NamingModels(Flag flag, T[] takers)
     {
         T[] others = [.. models.Except(takers)];

@@ -15,7 +15,10 @@ internal static class StepwiseStep
         "P",
         "The p-value to enter or to stay under --stepwise. Default: 0.1."
     );
-    private static readonly Flag Kept = Flags.Unpenalized with { Help = "Covariates that --stepwise keeps in every model." };
+    private static readonly Flag Kept = Flags.Unpenalized with
+    {
+        Help = "Covariates that --stepwise keeps in every model.",
+    };
 
     public static IReadOnlyList<Flag> Options { get; } = [Stepwise, Threshold, Kept];
 

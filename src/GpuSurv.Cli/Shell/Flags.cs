@@ -82,14 +82,42 @@ internal static class Flags
         "Subjects were sampled only if the event came by this time."
     );
 
-    public static readonly Flag SamplingWeights = new("--sampling-weights", "COLUMN", "The inverse of each subject's chance of being sampled, as in a case-cohort study.");
-    public static readonly Flag Cluster = new("--cluster", "COLUMN", "Rows with one value here may be dependent. Folds and replicates take them whole.");
-    public static readonly Flag Robust = new("--robust", null, "Sandwich standard errors, over the clusters or else the ids.");
-    public static readonly Flag Strata = new("--strata", "LIST", "A baseline for each value of this column, or each combination of these.");
-    public static readonly Flag Offset = new("--offset", "COLUMN", "A known term of the linear predictor, such as a polygenic score.");
-    public static readonly Flag History = new("--history", "FILE", "Covariates that change over time: id, start, and a column for each.");
+    public static readonly Flag SamplingWeights = new(
+        "--sampling-weights",
+        "COLUMN",
+        "The inverse of each subject's chance of being sampled, as in a case-cohort study."
+    );
+    public static readonly Flag Cluster = new(
+        "--cluster",
+        "COLUMN",
+        "Rows with one value here may be dependent. Folds and replicates take them whole."
+    );
+    public static readonly Flag Robust = new(
+        "--robust",
+        null,
+        "Sandwich standard errors, over the clusters or else the ids."
+    );
+    public static readonly Flag Strata = new(
+        "--strata",
+        "LIST",
+        "A baseline for each value of this column, or each combination of these."
+    );
+    public static readonly Flag Offset = new(
+        "--offset",
+        "COLUMN",
+        "A known term of the linear predictor, such as a polygenic score."
+    );
+    public static readonly Flag History = new(
+        "--history",
+        "FILE",
+        "Covariates that change over time: id, start, and a column for each."
+    );
     public static readonly Flag EventType = new("--event-type", "COLUMN", "The type of event that each row describes.");
-    public static readonly Flag Shared = new("--shared", "LIST", "Covariates with one coefficient for all event types. Default: one for each type.");
+    public static readonly Flag Shared = new(
+        "--shared",
+        "LIST",
+        "Covariates with one coefficient for all event types. Default: one for each type."
+    );
 
     public static readonly Flag Model = new("--model", "NAME", "The model. Default: piecewise.");
     public static readonly Flag Cuts = new("--cuts", "LIST", "Inner break-points of the baseline hazard.");

@@ -61,7 +61,9 @@ internal sealed class ResultFolder(FolderGuard guard, ToolCommand command, Invoc
         var earlier = CommandCatalog
             .Runnable.SelectMany(other => other.AllFiles)
             .Except(
-                CommandCatalog.Runnable.Where(other => other.AllFiles.Any(guard.IsInput)).SelectMany(other => other.AllFiles)
+                CommandCatalog
+                    .Runnable.Where(other => other.AllFiles.Any(guard.IsInput))
+                    .SelectMany(other => other.AllFiles)
             )
             .Except(files.Select(file => file.Name))
             .Where(name => File.Exists(Path.Combine(guard.Folder, name)))

@@ -83,7 +83,9 @@ internal static class Tool
         if (!first.WrapsCommand)
             return Parser.Parse(first, [.. words.Skip(1)]) with { Words = words };
         if (words.Count == 1 || words[1].StartsWith('-') || Parser.FindSyntax(words[1]).WrapsCommand)
-            throw new InputException($"{first.Name} needs another command right after it. For example: {first.Example}");
+            throw new InputException(
+                $"{first.Name} needs another command right after it. For example: {first.Example}"
+            );
         return Parser.Parse(Parser.FindCommand(words[1]), [.. words.Skip(2)]) with { Words = words };
     }
 

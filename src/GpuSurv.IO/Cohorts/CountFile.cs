@@ -1,7 +1,7 @@
 namespace GpuSurv.IO;
 
 /// <summary>Counts between visits, read from a table with a row a visit.</summary>
-public sealed partial class CountFile
+public sealed class CountFile
 {
     private CountFile(CountData data, ReadSummary summary) => (Data, Summary) = (data, summary);
 
@@ -12,8 +12,8 @@ public sealed partial class CountFile
     public ReadSummary Summary { get; }
 
     /// <summary>
-    /// Reads a table in any format that <see cref="CohortFile.Read"/> takes. Covariates, weights and folds are those of
-    /// each subject's first visit.
+    /// Reads a table in any format that <see cref="CohortFile.Read"/> takes. Covariates, weights, folds, clusters and
+    /// the offset are those of each subject's first visit.
     /// </summary>
     /// <param name="path">The table.</param>
     /// <param name="options">Its columns' roles. Truncation does not apply.</param>
@@ -39,40 +39,69 @@ public sealed partial class CountFile
             );
         IReadOnlyList<string> types = countColumns is { Count: > 0 } ? countColumns : [options.Count ?? "count"];
         var visits = VisitTable.Read(path, options, types, ct);
-        var table = visits.Table;
-        Column? weights = options.Weights is null ? null : table.Require(options.Weights, "--weights");
-        Column? folds = options.FoldColumn is null ? null : table.Require(options.FoldColumn, "--fold-column");
-        var coding = visits.Coding();
-        visits.WarnOfChanges(coding.Columns.Concat(new[] { weights, folds }.OfType<Column>()));
+        var study = new StudyColumns(visits.Table, options, visits.Log);
+        CovariateCoding coding = visits.Coding();
+        study.RefuseOutcomes(visits.Outcomes);
+        study.RequireConstant(visits.Subjects);
+        visits.WarnOfChanges([.. coding.Columns, .. study.OfFirstVisit]);
 
-        int[] kept = CohortFile.Usable(table, Intervals.FromVisits(visits), visits, coding, [], visits.Log);
-        int[] firsts = Array.ConvertAll(kept, subject => visits.FirstRows[subject]);
-        int[] positions =
-        [
-            .. kept.SelectMany(subject => Enumerable.Range(visits.Starts[subject], visits.RowsOf(subject).Count)),
-        ];
-        int[] owners = [.. kept.SelectMany((subject, place) => Enumerable.Repeat(place, visits.RowsOf(subject).Count))];
-        double[]? frequencies = weights is null
-            ? null
-            : CohortFile.Filled(table, weights, firsts, CovariateCoding.Numeric(table, weights, firsts));
-        var coded = coding.FillMeans(coding.Code(firsts), frequencies);
+        int[] subjects = UsableRows.Of(Intervals.FromVisits(visits), visits, coding, study.Needed, visits.Log);
+        int[] firstRows = visits.FirstRows.At(subjects);
+        StudyValues values = study.Read(firstRows, coding);
+        CodedCovariates coded = coding.FillMeans(coding.Code(firstRows), values.Shares);
+
+        int[] positions = [.. subjects.SelectMany(visits.VisitsOf)];
+        int[] owners = [.. subjects.SelectMany((subject, place) => visits.VisitsOf(subject).Select(_ => place))];
         var data = new CountData(
-            Take(Take(visits.Ids, kept), owners),
-            Take(visits.Times, positions),
-            [.. types.Select((name, type) => new EventCounts(name, Take(visits.Counts[type], positions)))],
-            [.. coded.Covariates.Select(covariate => covariate with { Values = Take(covariate.Values, owners) })]
+            visits.Ids.At(subjects).At(owners),
+            visits.Times.At(positions),
+            [.. types.Select((name, type) => new EventCounts(name, visits.Counts[type].At(positions)))],
+            [.. coded.Covariates.Select(covariate => covariate with { Values = covariate.Values.At(owners) })]
         )
         {
             Factors = coded.Factors,
-            Weights = frequencies is null ? null : Take(frequencies, owners),
-            Folds = folds is null
-                ? null
-                : Take(CohortFile.Filled(table, folds, firsts, CohortFile.FoldNumbers(folds, firsts)), owners),
-            Place = table.Places(Take(visits.Rows, positions)),
+            Place = visits.Table.Places(visits.Rows.At(positions)),
         };
-        return new CountFile(data, visits.Log.Summary(path, fromVisits: true, coded.Factors));
+        return new(values.ByVisit(owners).AddTo(data), visits.Log.Summary(path, fromVisits: true, coded.Factors));
     }
 
-    private static T[] Take<T>(IReadOnlyList<T> values, int[] positions) =>
-        Array.ConvertAll(positions, position => values[position]);
+    /// <summary>
+    /// Reads counts for the panel model, which may have a history and visits by type. The first event has no special
+    /// role there, so unlike <see cref="Read"/> this leaves out no subject for an event at time 0.
+    /// </summary>
+    /// <param name="path">The table.</param>
+    /// <param name="options">
+    /// Its columns. With <see cref="ReadOptions.EventType"/>, each row counts one type of event.
+    /// </param>
+    /// <param name="countColumns">Instead, a column for each type of event, which is named after it.</param>
+    /// <param name="ct">Stops the reading.</param>
+    /// <exception cref="InputException">
+    /// The file cannot be read as panel counts. The message names the place and the cause.
+    /// </exception>
+    public static CountFile ReadPanel(
+        string path,
+        ReadOptions? options = null,
+        IReadOnlyList<string>? countColumns = null,
+        CancellationToken ct = default
+    )
+    {
+        ArgumentNullException.ThrowIfNull(path);
+        options ??= new ReadOptions();
+        string?[] foreign =
+        [
+            options.Left,
+            options.Right,
+            options.State,
+            options.TruncateLeft,
+            options.TruncateRight,
+            options.FoldColumn,
+        ];
+        if (foreign.Any(name => name is not null))
+            throw new InputException(
+                "Panel counts have no intervals, states, truncation or folds. Leave those columns out of the options."
+            );
+        Table table = PanelFile.WithSeries(options).ReadTable(path, null, ct);
+        var file = PanelFile.Read(table, path, options, countColumns, keepIncomplete: false, ct);
+        return new(file.ByVisit(), file.Summary);
+    }
 }

@@ -81,6 +81,9 @@ internal static class CovariateChoice
         string?[] roles =
         [
             options.Weights,
+            options.SamplingWeights,
+            options.Cluster,
+            options.Offset,
             options.TruncateLeft,
             options.TruncateRight,
             options.FoldColumn,
@@ -89,6 +92,7 @@ internal static class CovariateChoice
             options.FollowUp?.End,
             options.FollowUp?.DroppedOut,
             .. options.LabelColumns,
+            .. options.Strata,
         ];
         return [.. roles.OfType<string>().Select(table.Find), .. barred, .. SubjectIds.PlinkColumns(table)];
     }

@@ -47,25 +47,19 @@ internal sealed class CovariateCoding
     /// </param>
     public int[] Complete(int[] rows, IEnumerable<Column> labels, Func<int, IEnumerable<int>>? members = null)
     {
+        IEnumerable<Column> unfilled = options.Missing == MissingPolicy.Mean ? [] : Columns;
+        return Having(unfilled.Union(labels), rows, members);
+    }
+
+    /// <summary>As <see cref="Complete"/>, for just these columns.</summary>
+    public int[] Having(IEnumerable<Column> columns, int[] rows, Func<int, IEnumerable<int>>? members)
+    {
         var incomplete = new bool[rows.Length];
         var counts = new List<(Column Column, int Count)>();
-        foreach (var column in (options.Missing == MissingPolicy.Mean ? [] : Columns).Union(labels))
+        foreach (Column column in columns)
         {
             ct.ThrowIfCancellationRequested();
-            int count = 0;
-            for (int i = AllFinite(column.Cells) ? rows.Length : 0; i < rows.Length; i++)
-            {
-                if (!column.IsMissing(rows[i]))
-                    continue;
-                if (options.Missing == MissingPolicy.Refuse)
-                    throw table.Error(
-                        rows[i],
-                        column,
-                        "the value is missing. Fill it in, or use --missing drop or --missing mean."
-                    );
-                incomplete[i] = true;
-                count++;
-            }
+            int count = MarkMissing(column, rows, incomplete);
             if (count > 0)
                 counts.Add((column, count));
         }
@@ -74,14 +68,16 @@ internal sealed class CovariateCoding
             return [.. positions];
 
         int[] lost = [.. positions.Where(i => incomplete[i])];
-        string byColumn = Wording.List(
-            counts.OrderByDescending(entry => entry.Count).Select(entry => $"{entry.Column.Name}: {entry.Count:N0}")
-        );
+        counts = [.. counts.OrderByDescending(entry => entry.Count)];
+        string byColumn = Wording.List(counts.Select(entry => $"{entry.Column.Name}: {entry.Count:N0}"));
         if (2 * lost.Length > rows.Length)
         {
+            string all = Wording.Count(rows.Length, members is null ? "row" : "subject");
+            string remedy = Columns.Contains(counts[0].Column)
+                ? "Leave those columns out with --exclude, or fill them with --missing mean."
+                : "Fill them in, or remove the rows that do not belong to the sample.";
             throw new InputException(
-                $"{table.Name}: {lost.Length:N0} of {Wording.Count(rows.Length, members is null ? "row" : "subject")} have a missing value "
-                    + $"({byColumn}), so most would be left out. Leave those columns out with --exclude, or fill them with --missing mean."
+                $"{table.Name}: {lost.Length:N0} of {all} have a missing value ({byColumn}), so most would be left out. {remedy}"
             );
         }
         log.Drop([.. lost.SelectMany(members ?? (i => [rows[i]]))], $"a missing value ({byColumn})");
@@ -127,7 +123,7 @@ internal sealed class CovariateCoding
     }
 
     /// <summary>
-    /// Under <see cref="MissingPolicy.Mean"/>, puts each covariate's mean, by frequency weight, in place of its NaNs.
+    /// Under <see cref="MissingPolicy.Mean"/>, puts each covariate's weighted mean in place of its NaNs.
     /// </summary>
     public CodedCovariates FillMeans(CodedCovariates coded, IReadOnlyList<double>? weights)
     {
@@ -189,6 +185,27 @@ internal sealed class CovariateCoding
                 "the value is infinite. Correct it, or write NA if it is missing."
             );
         return values;
+    }
+
+    /// <summary>Marks the positions whose rows lack a column, and counts them.</summary>
+    private int MarkMissing(Column column, int[] rows, bool[] incomplete)
+    {
+        if (AllFinite(column.Cells))
+            return 0;
+        if (options.Missing == MissingPolicy.Refuse)
+        {
+            string policies = Columns.Contains(column) ? "--missing drop or --missing mean" : "--missing drop";
+            table.RequireFilled(column, rows, $"the value is missing. Fill it in, or use {policies}.");
+        }
+        int count = 0;
+        for (int i = 0; i < rows.Length; i++)
+        {
+            if (!column.IsMissing(rows[i]))
+                continue;
+            incomplete[i] = true;
+            count++;
+        }
+        return count;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

@@ -24,6 +24,8 @@ internal enum OutcomeLayout
 
 internal static class OutcomeLayouts
 {
+    public static bool IsVisits(this OutcomeLayout layout) => layout is OutcomeLayout.States or OutcomeLayout.Counts;
+
     /// <summary>
     /// A column that the options name settles the layout; otherwise the header does, and intervals come first.
     /// </summary>

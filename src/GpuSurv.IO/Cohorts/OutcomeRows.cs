@@ -18,7 +18,7 @@ internal sealed class OutcomeRows
 
     public OutcomeRows(Table table, ReadOptions options, OutcomeLayout layout, ReadLog log)
     {
-        options.Check(layout);
+        LayoutChecks.Run(options, layout);
         (this.table, this.options, this.layout, this.log) = (table, options, layout, log);
         first =
             layout == OutcomeLayout.TimeAndEvent

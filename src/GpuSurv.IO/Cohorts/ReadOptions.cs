@@ -1,22 +1,9 @@
 namespace GpuSurv.IO;
 
-/// <summary>What to do with a row whose covariate is missing.</summary>
-public enum MissingPolicy
-{
-    /// <summary>Leave the row out, with a warning. If most rows would go, stop.</summary>
-    Drop,
-
-    /// <summary>Put the column's mean in its place; for a factor, the share of each level.</summary>
-    Mean,
-
-    /// <summary>Stop with an error that names the row.</summary>
-    Refuse,
-}
-
 /// <summary>
 /// Which columns of a file mean what. A column's name matches in any letter case, unless another is spelled just so.
 /// </summary>
-public sealed partial record ReadOptions
+public sealed record ReadOptions
 {
     /// <summary>The column of the intervals' left ends. By default, <c>left</c>.</summary>
     public string? Left { get; init; }
@@ -43,6 +30,42 @@ public sealed partial record ReadOptions
     public string? Count { get; init; }
 
     /// <summary>
+    /// The column that says whether the event was seen: 0/1, 1/2, FALSE/TRUE or no/yes. With <see cref="Time"/>, a time
+    /// is exact or right-censored. Beside left and right ends, a row with no event is censored at its left end.
+    /// </summary>
+    public string? Event { get; init; }
+
+    /// <summary>
+    /// The column of R's codes for an interval: 0 or <c>right</c> for censoring at <see cref="Left"/>, 1, <c>exact</c>
+    /// or <c>none</c> for an event at it, 2 or <c>left</c> for one before it, and 3 or <c>interval</c> for one between
+    /// it and <see cref="Right"/>.
+    /// </summary>
+    public string? Status { get; init; }
+
+    /// <summary>
+    /// The state, or the value of <see cref="Event"/>, that counts as the event. Lower ones are free of it, and higher
+    /// ones imply it.
+    /// </summary>
+    public int? EventState { get; init; }
+
+    /// <summary>
+    /// States, such as death, that end follow-up. A subject with no event before one is censored at the visit before
+    /// it.
+    /// </summary>
+    public IReadOnlyList<int> CensorStates { get; init; } = [];
+
+    /// <summary>Whether counts are running totals, and not the new events since the previous visit.</summary>
+    public bool Cumulative { get; init; }
+
+    /// <summary>A date, such as 9999-12-31, that stands for an open end of an interval.</summary>
+    public DateOnly? OpenDate { get; init; }
+
+    /// <summary>
+    /// The width to which times were rounded down, such as 1 for dates. An exact time t then stands for (t, t + width].
+    /// </summary>
+    public double? Resolution { get; init; }
+
+    /// <summary>
     /// Names or globs of the covariates. Null takes every column with no other role, and an empty list takes none.
     /// </summary>
     public IReadOnlyList<string>? Covariates { get; init; }
@@ -55,6 +78,30 @@ public sealed partial record ReadOptions
 
     /// <summary>The column of frequency weights.</summary>
     public string? Weights { get; init; }
+
+    /// <summary>The column of sampling weights, for <see cref="Cohort.SamplingWeights"/>.</summary>
+    public string? SamplingWeights { get; init; }
+
+    /// <summary>The columns of <see cref="Cohort.Strata"/>. Each combination of their values is a stratum.</summary>
+    public IReadOnlyList<string> Strata { get; init; } = [];
+
+    /// <summary>The column of <see cref="Cohort.Offset"/>.</summary>
+    public string? Offset { get; init; }
+
+    /// <summary>The column of clusters, for <see cref="Cohort.Clusters"/>.</summary>
+    public string? Cluster { get; init; }
+
+    /// <summary>
+    /// The column of event types, for <see cref="Cohort.EventTypes"/>. In a file of visits, a subject has a series for
+    /// each.
+    /// </summary>
+    public string? EventType { get; init; }
+
+    /// <summary>
+    /// The path of a table of covariates that change, for <see cref="Cohort.History"/>. <see cref="Covariates"/>
+    /// chooses among the columns of both files.
+    /// </summary>
+    public string? History { get; init; }
 
     /// <summary>The column of left truncation times; a missing value means none.</summary>
     public string? TruncateLeft { get; init; }
@@ -93,6 +140,15 @@ public sealed partial record ReadOptions
     public IReadOnlyList<Factor> Factors { get; init; } = [];
 
     /// <summary>
+    /// Reads the cohort for an assessment of accuracy: subjects who were never seen again are kept, and a visits file
+    /// fills <see cref="Cohort.FollowUp"/>.
+    /// </summary>
+    public FollowUpColumns? FollowUp { get; init; }
+
+    /// <summary>Who asked for <see cref="Covariates"/>, to begin a message.</summary>
+    internal string CovariatesSource { get; private init; } = "--covariates";
+
+    /// <summary>
     /// Names that <see cref="Covariates"/> may list although this file lacks them, because a history file supplies
     /// them.
     /// </summary>
@@ -102,6 +158,49 @@ public sealed partial record ReadOptions
     /// A column, such as the event type, within each of whose values a subject has a separate series of visits.
     /// </summary>
     internal string? SeriesColumn { get; init; }
+
+    /// <summary>Whether the options say how states are numbered.</summary>
+    internal bool CodesStates => EventState is not null || CensorStates.Count > 0;
+
+    /// <summary>
+    /// These options, set to read a validation cohort for some models: the columns that they use, coded as they were,
+    /// and the follow-up.
+    /// </summary>
+    public ReadOptions ForModels(params IReadOnlyList<FitResult> models)
+    {
+        ArgumentNullException.ThrowIfNull(models);
+        string[] used = [.. models.SelectMany(Forecast.Used).Distinct()];
+        Factor[] factors =
+        [
+            .. models.SelectMany(model => model.Factors).Where(factor => factor.IndicatorNames.Any(used.Contains)),
+        ];
+        if (
+            factors
+                .GroupBy(factor => factor.Name)
+                .FirstOrDefault(same => same.Any(factor => !factor.Levels.SequenceEqual(same.First().Levels))) is
+            { } clash
+        )
+            throw new InputException(
+                $"The models give '{clash.Key}' different levels. Fit them to data with the same levels."
+            );
+        return this with
+        {
+            Covariates = used,
+            CovariatesSource = "The model's covariate",
+            Factors = [.. factors.DistinctBy(factor => factor.Name)],
+            FollowUp = FollowUp ?? new(),
+        };
+    }
+
+    /// <summary>Empties the cells of time columns that hold <see cref="OpenDate"/>.</summary>
+    internal void BlankOpenDates(params IEnumerable<Column?> columns)
+    {
+        if (OpenDate is not { } date)
+            return;
+        var code = new MissingCodes([Dates.Spell(date.ToDateTime(TimeOnly.MinValue))]);
+        foreach (Column column in columns.OfType<Column>())
+            code.Blank(column);
+    }
 
     /// <summary>Reads a table, and empties the cells that hold a code for a missing value.</summary>
     /// <param name="path">The table.</param>
@@ -120,9 +219,10 @@ public sealed partial record ReadOptions
     /// </summary>
     internal TableOptions ForTable(IEnumerable<string>? expected = null)
     {
-        var texts = new[] { Id ?? "id", SubjectIds.FamilyName, SubjectIds.MemberName, SeriesColumn }
+        var texts = new[] { Id ?? "id", SubjectIds.FamilyName, SubjectIds.MemberName, SeriesColumn, Cluster }
             .OfType<string>()
             .Concat(LabelColumns)
+            .Concat(Strata)
             .Concat(Factors.Select(factor => factor.Name))
             .ToHashSet(StringComparer.OrdinalIgnoreCase);
         string[] outcomes =

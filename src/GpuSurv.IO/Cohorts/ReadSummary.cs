@@ -6,7 +6,7 @@ namespace GpuSurv.IO;
 /// <param name="Encoding">Its encoding in words, such as "UTF-16".</param>
 /// <param name="RowsRead">Its rows of data, without the header and blank rows.</param>
 /// <param name="RowsUsed">The rows that remain when those in <see cref="Dropped"/> are taken away.</param>
-public sealed partial record ReadSummary(string Path, string Format, string Encoding, int RowsRead, int RowsUsed)
+public sealed record ReadSummary(string Path, string Format, string Encoding, int RowsRead, int RowsUsed)
 {
     /// <summary>Whether the rows were visits, and not intervals.</summary>
     public bool FromVisits { get; init; }
@@ -46,6 +46,8 @@ internal sealed class ReadLog(Table table)
     private readonly List<string> warnings = [.. table.Warnings],
         doubts = [];
     private readonly List<DroppedRows> dropped = [];
+
+    public Table Table => table;
 
     public void Warn(string sentence) => warnings.Add($"{table.Name}: {sentence}");
 

@@ -36,7 +36,7 @@ internal sealed class VisitTable
     {
         (Table, this.options, Log, this.ct) = (table, options, log, ct);
         var layout = countColumns is null ? OutcomeLayouts.OfVisits(table, options) : OutcomeLayout.Counts;
-        options.Check(layout);
+        LayoutChecks.Run(options, layout);
         bool counted = layout == OutcomeLayout.Counts;
         Id =
             firstEventOnly && !counted
@@ -132,6 +132,10 @@ internal sealed class VisitTable
     /// <summary>For each count column, the new events at each visit; empty if the outcome is a state.</summary>
     public IReadOnlyList<int[]> Counts { get; }
 
+    /// <summary>For each subject, the table's rows of its visits, after that of <see cref="FirstRows"/>.</summary>
+    public IEnumerable<IEnumerable<int>> Subjects =>
+        Enumerable.Range(0, SubjectCount).Select(subject => RowsOf(subject).Prepend(FirstRows[subject]));
+
     /// <summary>Reads a file of visits. <c>Log.Summary</c> then describes what was read.</summary>
     public static VisitTable Read(
         string path,
@@ -146,6 +150,10 @@ internal sealed class VisitTable
 
     /// <summary>The table's rows of a subject's visits.</summary>
     public ArraySegment<int> RowsOf(int subject) => Of(subject, Rows);
+
+    /// <summary>The positions of a subject's visits, in <see cref="Rows"/> and <see cref="Times"/>.</summary>
+    public IEnumerable<int> VisitsOf(int subject) =>
+        Enumerable.Range(Starts[subject], Starts[subject + 1] - Starts[subject]);
 
     /// <summary>A subject's part of an array that has an entry for each visit.</summary>
     public ArraySegment<T> Of<T>(int subject, T[] values) =>

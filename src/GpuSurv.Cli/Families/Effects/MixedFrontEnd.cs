@@ -20,7 +20,10 @@ internal sealed class MixedFrontEnd : RandomEffectsFrontEnd
     {
         if (!invocation.Has(Flags.EventType))
             invocation.Refuse($"without {Flags.EventType}", Flags.Shared);
-        MixedModel model = WithTransforms(invocation.List(Flags.Transform) ?? []) with { Nodes = invocation.Integer(Nodes) };
+        MixedModel model = WithTransforms(invocation.List(Flags.Transform) ?? []) with
+        {
+            Nodes = invocation.Integer(Nodes),
+        };
         CohortData data = CohortInput.Read(invocation);
         var names = CovariateNames.Of(data.Cohort);
         model = model with
@@ -28,7 +31,15 @@ internal sealed class MixedFrontEnd : RandomEffectsFrontEnd
             RandomSlopes = RandomSlopes(invocation, names),
             SharedCovariates = names.Named(invocation, Flags.Shared) ?? [],
         };
-        FitResult fit = Survival.Fit(data.Cohort, options with { Model = model }, invocation.Progress, invocation.Cancellation);
+        FitResult fit = Survival.Fit(
+            data.Cohort,
+            options with
+            {
+                Model = model,
+            },
+            invocation.Progress,
+            invocation.Cancellation
+        );
         return new(fit) { Summary = data.Summary };
     }
 

@@ -8,8 +8,7 @@ internal sealed class PanelFrontEnd : RandomEffectsFrontEnd
 
     public override IEnumerable<Flag> OutcomeFlags => Flags.CountColumns;
 
-    public override IEnumerable<Flag> PredictFlags =>
-        [.. base.PredictFlags, .. OutcomeFlags, Flags.EventType];
+    public override IEnumerable<Flag> PredictFlags => [.. base.PredictFlags, .. OutcomeFlags, Flags.EventType];
 
     public override string RatioName(FitResult fit) => "Rate ratio";
 

@@ -50,10 +50,13 @@ internal abstract class RandomEffectsFrontEnd : ModelFrontEnd
         return new TypePredictions(fit, times, predictions).ToOutcome(file.Summary.Warnings);
     }
 
-    /// <summary>The covariates that --random names. The intercept may be among them, as in R, and is always there.</summary>
+    /// <summary>
+    /// The covariates that --random names. The intercept may be among them, as in R, and is always there.
+    /// </summary>
     protected static string[] RandomSlopes(Invocation invocation, CovariateNames names)
     {
-        bool IsIntercept(string name) => Intercept.Contains(name, StringComparer.OrdinalIgnoreCase) && !names.Contains(name);
+        bool IsIntercept(string name) =>
+            Intercept.Contains(name, StringComparer.OrdinalIgnoreCase) && !names.Contains(name);
         IReadOnlyList<string> patterns = invocation.List(Random) ?? [];
         return names.Expand(Random, [.. patterns.Where(pattern => !IsIntercept(pattern))]);
     }

@@ -60,7 +60,8 @@ internal sealed class PooledFrontEnd : ModelFrontEnd
     public override IEnumerable<Flag> OwnFlags =>
         [Progressions, VisitIntercepts, SameInterval, LateEntry, Schedule, Ordinal, FirstCovariates, SecondCovariates];
 
-    public override IEnumerable<Flag> OutcomeFlags => [.. Flags.VisitColumns, Flags.State, LayoutFlags.EventState, LayoutFlags.CensorState];
+    public override IEnumerable<Flag> OutcomeFlags =>
+        [.. Flags.VisitColumns, Flags.State, LayoutFlags.EventState, LayoutFlags.CensorState];
 
     public override IEnumerable<Flag> PredictFlags =>
         [.. StandardPrediction.Options, Flags.Time, Flags.Origin, Progression];
@@ -81,7 +82,15 @@ internal sealed class PooledFrontEnd : ModelFrontEnd
         GwasSsfExport.Check(invocation, effects: separateEffects ? 2 : 1);
         (PooledFile file, PooledModel model) = Read(invocation);
         MarkerSet markers = OpenMarkers(invocation, file.Data);
-        ScreenResult result = Survival.ScreenPooled(file.Data, markers, model, options, separateEffects, invocation.Progress, invocation.Cancellation);
+        ScreenResult result = Survival.ScreenPooled(
+            file.Data,
+            markers,
+            model,
+            options,
+            separateEffects,
+            invocation.Progress,
+            invocation.Cancellation
+        );
         return new(result, file.Summary);
     }
 

@@ -31,45 +31,39 @@ public sealed class PooledFile
             throw new InputException(
                 "The pooled model takes no truncation times. For subjects who join late, use --late-entry."
             );
+        if ((options.EventType ?? options.History) is not null)
+            throw new InputException(
+                "The pooled model takes no column of event types and no history. Its visits carry the covariates."
+            );
         var visits = VisitTable.Read(path, options, null, ct);
         Table table = visits.Table;
         if (visits.States is not { } states)
             throw new InputException(
                 $"{table.Name} has counts, but the pooled model needs the state at each visit. Name its column with --state."
             );
+        var study = new StudyColumns(table, options, visits.Log);
         CovariateCoding coding = visits.Coding();
-        (int Subject, int Visit)[] kept =
-        [
-            .. Measured(visits, coding.Columns, options.Missing)
-                .SelectMany(s =>
-                    Enumerable.Range(visits.Starts[s], visits.RowsOf(s).Count).Select(visit => (s, visit))
-                ),
-        ];
-        int[] rows = Array.ConvertAll(kept, at => visits.Rows[at.Visit]);
+        study.RefuseOutcomes(visits.Outcomes);
+        study.RequireConstant(visits.Subjects, exempt: study.Offset);
+
+        int[] subjects = Usable(visits, coding, study, options.Missing);
+        int[] positions = [.. subjects.SelectMany(visits.VisitsOf)];
+        int[] owners = [.. subjects.SelectMany(subject => visits.VisitsOf(subject).Select(_ => subject))];
+        int[] rows = visits.Rows.At(positions);
         CodedCovariates coded = coding.Code(rows);
-        Column? weights = Complete(options.Weights, "--weights"),
-            folds = Complete(options.FoldColumn, "--fold-column");
         var data = new PooledData(
-            Array.ConvertAll(kept, at => visits.Ids[at.Subject]),
-            Array.ConvertAll(kept, at => visits.Times[at.Visit]),
-            Array.ConvertAll(kept, at => states[at.Visit]),
+            visits.Ids.At(owners),
+            visits.Times.At(positions),
+            states.At(positions),
             coded.Covariates
         )
         {
             Factors = coded.Factors,
             Families = visits.Id!.Families(rows),
-            Weights = weights is null ? null : CovariateCoding.Numeric(table, weights, rows),
-            Folds = folds is null ? null : CohortFile.FoldNumbers(folds, rows),
             Place = table.Places(rows),
         };
-        return new(data, visits.Log.Summary(path, fromVisits: true, coded.Factors));
-
-        Column? Complete(string? name, string flag) =>
-            name is not null && table.Require(name, flag) is var column
-                ? Array.FindIndex(rows, column.IsMissing) is >= 0 and var at
-                    ? throw table.Error(rows[at], column, "the value is missing. Give it on every visit's row.")
-                    : column
-                : null;
+        StudyValues values = study.ReadVisits(rows, visits.FirstRows.At(owners));
+        return new(values.AddTo(data), visits.Log.Summary(path, fromVisits: true, coded.Factors));
     }
 
     /// <summary>
@@ -128,6 +122,15 @@ public sealed class PooledFile
                         name.Equals(column.Name, StringComparison.OrdinalIgnoreCase)
                     ) ?? column.Name,
                 };
+    }
+
+    /// <summary>The subjects who have their labels, and a value of the offset and of every covariate.</summary>
+    private static int[] Usable(VisitTable visits, CovariateCoding coding, StudyColumns study, MissingPolicy policy)
+    {
+        IReadOnlyList<Column> measures = study.Offset is null ? coding.Columns : [.. coding.Columns, study.Offset];
+        int[] measured = Measured(visits, measures, policy);
+        int[] firstRows = visits.FirstRows.At(measured);
+        return measured.At(coding.Having(study.Labels, firstRows, position => visits.RowsOf(measured[position])));
     }
 
     /// <summary>The subjects who have at least one value of every covariate.</summary>

@@ -1,0 +1,81 @@
+namespace GpuSurv.IO;
+
+/// <summary>Panel counts read from a table of visits.</summary>
+internal sealed record PanelFile(PanelCounts Counts, ReadSummary Summary)
+{
+    /// <summary>For each subject.</summary>
+    public StudyValues Study { get; init; } = new();
+
+    /// <summary>
+    /// Subjects to predict for, with a model's covariates and NaN for a missing value. Only a panel model reads visits,
+    /// where the table has times.
+    /// </summary>
+    public static PanelFile ReadNew(
+        string path,
+        FitResult fit,
+        ReadOptions options,
+        IReadOnlyList<string>? countColumns,
+        CancellationToken ct
+    )
+    {
+        RandomEffectsFit model = fit.RandomEffects!;
+        string ColumnOf(string name) =>
+            fit.Factors.FirstOrDefault(factor => factor.IndicatorNames.Contains(name))?.Name ?? name;
+        options = options with { Covariates = [.. model.Needed.Select(ColumnOf).Distinct()], Factors = fit.Factors };
+        Table? table = model.CountsEvents ? WithSeries(options).ReadTable(path, null, ct) : null;
+        if (table is not null && (options.Time is not null || options.Cumulative || table.Find("time") is not null))
+        {
+            bool wide =
+                options.EventType is null
+                && (model.Types.Count > 1 || table.Find("count") is null)
+                && model.Types[0].Length > 0;
+            if (
+                wide
+                && countColumns is null
+                && model.Types.FirstOrDefault(type => table.Find(type) is null) is { } absent
+            )
+                throw new InputException(
+                    $"{table.Name} has no count column {Wording.Quote(absent)}. Give a column for each event type, or name the column of types with --event-type."
+                );
+            PanelFile file = Read(
+                table,
+                path,
+                options,
+                countColumns ?? (wide ? model.Types : null),
+                keepIncomplete: true,
+                ct
+            );
+            CountChecks.Rows(file.Counts.ByVisit() with { Covariates = [] });
+            return model.Types.Count > 1 || options.EventType is not null || countColumns is { Count: > 1 }
+                ? file
+                : file with
+                {
+                    Counts = file.Counts with
+                    {
+                        Visits = [.. file.Counts.Visits.Select(visit => visit with { Type = model.Types[0] })],
+                    },
+                };
+        }
+
+        SubjectFile subjects = SubjectFile.ReadAs(path, [.. model.Needed], options, ct);
+        return new(new(subjects.Ids, [], subjects.Covariates) { History = subjects.History }, subjects.Summary);
+    }
+
+    public static ReadOptions WithSeries(ReadOptions options) => options with { SeriesColumn = options.EventType };
+
+    public static PanelFile Read(
+        Table table,
+        string path,
+        ReadOptions options,
+        IReadOnlyList<string>? countColumns,
+        bool keepIncomplete,
+        CancellationToken ct
+    ) => new PanelReader(table, options, countColumns, ct).Read(path, keepIncomplete, ct);
+
+    /// <summary>A row for each visit and type.</summary>
+    public CountData ByVisit()
+    {
+        int[] subjects = [.. Counts.Visits.Select(visit => visit.Subject)];
+        return Study.ByVisit(subjects).AddTo(Counts.ByVisit());
+    }
+}
