@@ -26,7 +26,11 @@ internal static class StandardPrediction
             Predictor.RequireUsable(fit);
         var options = Settings(invocation);
         var (subjects, warnings) = Read(invocation, fit);
-        var result = fit.Predict(subjects.Covariates, subjects.Ids.Count, options, invocation.Cancellation);
+        var result = fit.Predict(
+            new NewSubjects(subjects.Ids.Count, subjects.Covariates),
+            options,
+            invocation.Cancellation
+        );
         return ToOutcome(fit, subjects.Ids, options, result with { Warnings = [.. warnings, .. result.Warnings] });
     }
 

@@ -8,7 +8,7 @@ internal sealed class FittedCurve : FitView
     public override IEnumerable<ReportSection> Sections(FitRun run, Invocation invocation)
     {
         // A history ends with the event, so there is no curve to average over the subjects.
-        if (run is not { Cohort: { History: null } cohort, Result: { Converged: true, BaselineAtMeans: not null } fit })
+        if (run is not { Cohort: { History: null } cohort, Result: var fit } || !MeanCurve.Exists(fit))
             return [];
         const string title = "Fitted curve and Turnbull's";
         try
@@ -34,14 +34,10 @@ internal sealed class FittedCurve : FitView
             null,
             invocation.Cancellation
         );
-        double start = fit.BaselineAtMeans!.Start,
+        double start = MeanCurve.EarliestBaseline(fit).Start,
             end = CurveChart.LastTime(cohort);
         double[] times = [.. Enumerable.Range(0, GridSteps + 1).Select(i => start + (end - start) * i / GridSteps)];
-        double[] fitted = new Predictor(fit, cohort.Covariates, cohort.Count).MeanSurvival(
-            times,
-            cohort.Weights,
-            invocation.Cancellation
-        );
+        double[] fitted = MeanCurve.Survival(fit, cohort, times, invocation.Cancellation);
 
         var chart = CurveChart.Frame("The fitted survival curve over Turnbull's");
         CurveChart.Add(chart, turnbull.Curves[0], new(Pen.Ink, "Turnbull") { Width = 1.4 });
@@ -52,7 +48,7 @@ internal sealed class FittedCurve : FitView
                     ? ""
                     : " Under truncation the two can differ even if the model is right."
             )
-            + (BaselineNotes.Condition(fit.BaselineAtMeans) is { } condition ? $" {condition}" : "")
+            + (BaselineNotes.Condition(MeanCurve.EarliestBaseline(fit)) is { } condition ? $" {condition}" : "")
             + (turnbull.Converged ? "" : " Turnbull's curve did not converge.");
         return Html.Join(
             chart.ToHtml(),

@@ -23,6 +23,7 @@ internal abstract class ModelSection
         new VariancesModelSection(),
         new OffsetModelSection(),
         new StrataModelSection(),
+        new SandwichModelSection(),
     ];
 
     /// <summary>

@@ -20,6 +20,9 @@ internal static class FamilyCatalog
 
     public static Family? Find(string name) => All.FirstOrDefault(family => family.Name == name);
 
+    /// <summary>A result that a program put together may carry any name, and then counts as the default's.</summary>
+    public static Family Of(FitResult fit) => Find(fit.Model) ?? Default;
+
     public static IEnumerable<Family> Accepting(Feature features) =>
         All.Where(family => family.Accepts.HasFlag(features));
 

@@ -17,11 +17,13 @@ internal abstract class Family
     /// <summary>Why a feature is not accepted, where the reason is statistical: a clause to follow "since".</summary>
     public virtual string? WhyNot(Feature feature) => null;
 
-    /// <summary>Predicts from one of this family's fits, for subjects with fixed covariates.</summary>
+    /// <summary>
+    /// Predicts from one of this family's fits, which may have an offset. It has no strata: a stratified fit comes a
+    /// stratum at a time.
+    /// </summary>
     public abstract PredictionResult Predict(
         FitResult fit,
-        IReadOnlyList<Covariate> covariates,
-        int rows,
+        NewSubjects subjects,
         PredictOptions options,
         CancellationToken cancellation
     );

@@ -12,7 +12,7 @@ internal sealed record ForecastPart(Baseline Baseline, int[] Subjects, double[] 
     public static ForecastPart Of(FitResult fit, ValidationSample sample, int[] subjects)
     {
         Forecast.RequireAssessable(fit);
-        var risk = new RiskScores(fit, sample.Cohort.Covariates, sample.Cohort.Count);
+        var risk = new RiskScores(fit, NewSubjects.Of(sample.Cohort));
         double[] scores = Array.ConvertAll(subjects, i => risk.Of(sample.Rows[i]));
         if (Array.FindIndex(scores, score => !(Math.Abs(score) <= LargestScore)) is >= 0 and var far)
         {

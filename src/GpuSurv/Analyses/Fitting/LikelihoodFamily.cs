@@ -18,9 +18,8 @@ internal abstract class LikelihoodFamily : Family<Cohort>
 
     public override PredictionResult Predict(
         FitResult fit,
-        IReadOnlyList<Covariate> covariates,
-        int rows,
+        NewSubjects subjects,
         PredictOptions options,
         CancellationToken cancellation
-    ) => new Predictor(fit, covariates, rows).Predict(options, cancellation);
+    ) => new Predictor(fit, subjects).Predict(options, cancellation);
 }

@@ -16,11 +16,24 @@ public abstract record Baseline
     /// </summary>
     public double End { get; init; } = double.PositiveInfinity;
 
+    /// <summary>G, where the cumulative hazard is G(Λ(t)·exp(linear predictor)).</summary>
+    internal virtual Transform Transformation => Transform.ProportionalHazards;
+
+    /// <summary>Whether it may take any shape, and so has no parameters in a covariance matrix.</summary>
+    internal virtual bool IsFree => false;
+
+    /// <summary>Whether the hazard after <see cref="End"/> rests on the last stretch of the data alone.</summary>
+    internal virtual bool ExtendsLastRate => false;
+
     /// <summary>
     /// The cumulative hazard at a time, for a subject whose linear predictor exceeds the reference subject's by a given
     /// amount.
     /// </summary>
     public abstract double CumulativeHazard(double time, double linearPredictor = 0);
+
+    /// <summary>Λ(t)·exp(linear predictor), which adds up along a history.</summary>
+    internal virtual double BeforeTransform(double time, double linearPredictor) =>
+        CumulativeHazard(time, linearPredictor);
 
     /// <summary>
     /// The baseline of a reference subject whose linear predictor is higher by <paramref name="linearPredictor"/>.

@@ -10,6 +10,8 @@ public sealed record PiecewiseBaseline(IReadOnlyList<double> Cuts, IReadOnlyList
     /// <summary>Whether the data rejected the default pieces, so that cuts were added.</summary>
     public bool IsRefined { get; init; }
 
+    internal override bool ExtendsLastRate => true;
+
     /// <inheritdoc/>
     public override double CumulativeHazard(double time, double linearPredictor = 0)
     {
@@ -20,13 +22,12 @@ public sealed record PiecewiseBaseline(IReadOnlyList<double> Cuts, IReadOnlyList
     }
 
     /// <summary>The length of the part of (from, to] that lies in a piece.</summary>
-    internal static double Overlap(IReadOnlyList<double> cuts, int piece, double from, double to) =>
-        Overlap(
-            piece == 0 ? 0 : cuts[piece - 1],
-            piece == cuts.Count ? double.PositiveInfinity : cuts[piece],
-            from,
-            to
-        );
+    internal static double Overlap(IReadOnlyList<double> cuts, int piece, double from, double to)
+    {
+        double start = piece == 0 ? 0 : cuts[piece - 1];
+        double end = piece == cuts.Count ? double.PositiveInfinity : cuts[piece];
+        return Overlap(start, end, from, to);
+    }
 
     /// <summary>The same for the piece (start, end].</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -50,6 +51,10 @@ public sealed record PiecewiseBaseline(IReadOnlyList<double> Cuts, IReadOnlyList
         return [1, .. parts.Select(part => part / total)];
     }
 
-    private double HazardIn(int piece, double time) =>
-        Overlap(Cuts, piece, Start, time) is > 0 and var length && Rates[piece] != 0 ? Rates[piece] * length : 0;
+    private double HazardIn(int piece, double time)
+    {
+        // A rate may be infinite, and so may a length.
+        double length = Overlap(Cuts, piece, Start, time);
+        return length > 0 && Rates[piece] != 0 ? Rates[piece] * length : 0;
+    }
 }

@@ -14,6 +14,12 @@ public sealed record PredictOptions
 
     /// <summary>The coverage of the intervals. By default, the model's.</summary>
     public double? Level { get; init; }
+
+    /// <summary>
+    /// Each row's stratum, for a model with <see cref="FitResult.Strata"/>. Null is a missing value, and gives that
+    /// subject NaN predictions.
+    /// </summary>
+    public IReadOnlyList<string?>? Strata { get; init; }
 }
 
 /// <summary>Predictions for new subjects.</summary>
@@ -28,7 +34,8 @@ public sealed record PredictionResult(
 
 /// <summary>The predictions for one subject.</summary>
 /// <param name="RiskScore">
-/// The linear predictor, less that of a subject at the means of the fitted data. Higher means an earlier event.
+/// The linear predictor with any offset, less that of a subject at the means of the fitted data. Within a stratum,
+/// higher means an earlier event.
 /// </param>
 /// <param name="Survival">One value for each of <see cref="PredictOptions.Times"/>.</param>
 /// <param name="Quantiles">
@@ -45,6 +52,13 @@ public sealed record SubjectPrediction(
     /// included. Otherwise empty.
     /// </summary>
     public IReadOnlyList<PredictedValue> ExpectedCounts { get; init; } = [];
+
+    /// <summary>For a subject who lacks a value that the model needs.</summary>
+    internal static SubjectPrediction Unknown(int times, int quantiles)
+    {
+        var unknown = new PredictedValue(double.NaN);
+        return new(unknown, [.. Enumerable.Repeat(unknown, times)], [.. Enumerable.Repeat(unknown, quantiles)]);
+    }
 }
 
 /// <summary>A prediction with its confidence limits.</summary>

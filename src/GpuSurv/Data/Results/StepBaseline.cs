@@ -9,9 +9,15 @@ namespace GpuSurv;
 public sealed record StepBaseline(IReadOnlyList<double> Times, IReadOnlyList<double> Values, Transform Transform)
     : Baseline
 {
+    internal override Transform Transformation => Transform;
+
+    internal override bool IsFree => true;
+
     /// <inheritdoc/>
     public override double CumulativeHazard(double time, double linearPredictor = 0) =>
-        Transform.Apply(Scale(At(time), linearPredictor));
+        Transform.Apply(BeforeTransform(time, linearPredictor));
+
+    internal override double BeforeTransform(double time, double linearPredictor) => Scale(At(time), linearPredictor);
 
     /// <summary>
     /// From the size of the jump at each time. Jumps of zero, at infinity or after an infinite one are left out.
@@ -26,7 +32,8 @@ public sealed record StepBaseline(IReadOnlyList<double> Times, IReadOnlyList<dou
             if (!(jumps[k] > 0))
                 continue;
             kept.Add(times[k]);
-            values.Add(sum += jumps[k]);
+            sum += jumps[k];
+            values.Add(sum);
         }
 
         return new([.. kept], [.. values], transform);
@@ -40,7 +47,10 @@ public sealed record StepBaseline(IReadOnlyList<double> Times, IReadOnlyList<dou
         while (low < high)
         {
             int middle = (low + high) / 2;
-            (low, high) = Times[middle] <= time ? (middle + 1, high) : (low, middle);
+            if (Times[middle] <= time)
+                low = middle + 1;
+            else
+                high = middle;
         }
 
         return low == 0 ? 0 : Values[low - 1];

@@ -10,9 +10,7 @@ public sealed record WeibullBaseline(double Shape, double Rate) : Baseline
 {
     /// <inheritdoc/>
     public override double CumulativeHazard(double time, double linearPredictor = 0) =>
-        Start > 0 && time <= Start
-            ? 0
-            : Math.Exp(Shape * Math.Log(Rate * time) + linearPredictor) * (1 - ShareBeforeStart(time));
+        time <= Start ? 0 : Math.Exp(Shape * Math.Log(Rate * time) + linearPredictor) * (1 - ShareBeforeStart(time));
 
     internal override Baseline Shift(double linearPredictor) =>
         this with
@@ -22,6 +20,7 @@ public sealed record WeibullBaseline(double Shape, double Rate) : Baseline
 
     internal override double[] LogCumulativeHazardGradient(double time, double linearPredictor)
     {
+        // log H = shape·log(rate·t) + η + log(1 − s), with s = (start/t)^shape.
         double before = ShareBeforeStart(time);
         double lost = before == 0 ? 0 : before * Math.Log(time / Start) / (1 - before);
         return [1, Shape, Shape * (Math.Log(Rate * time) + lost)];

@@ -20,11 +20,10 @@ internal sealed class MixedFamily(MixedModel model) : Family<Cohort>
 
     public override PredictionResult Predict(
         FitResult fit,
-        IReadOnlyList<Covariate> covariates,
-        int rows,
+        NewSubjects subjects,
         PredictOptions options,
         CancellationToken cancellation
-    ) => new Predictor(fit, covariates, rows).Predict(options, cancellation);
+    ) => new Predictor(fit, subjects).Predict(options, cancellation);
 
     public override FitResult Fit(Cohort cohort, FitOptions options, Job job)
     {

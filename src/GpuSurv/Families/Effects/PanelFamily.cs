@@ -28,11 +28,10 @@ internal sealed class PanelFamily(PanelOptions model) : Family<CountData>
 
     public override PredictionResult Predict(
         FitResult fit,
-        IReadOnlyList<Covariate> covariates,
-        int rows,
+        NewSubjects subjects,
         PredictOptions options,
         CancellationToken cancellation
-    ) => new Predictor(fit, covariates, rows).Predict(options, cancellation);
+    ) => new Predictor(fit, subjects).Predict(options, cancellation);
 
     public static EffectData Prepare(PanelCounts counts, Job job)
     {

@@ -29,11 +29,10 @@ internal sealed class PooledFamily(PooledModel model) : Family<PooledData>
 
     public override PredictionResult Predict(
         FitResult fit,
-        IReadOnlyList<Covariate> covariates,
-        int rows,
+        NewSubjects subjects,
         PredictOptions options,
         CancellationToken cancellation
-    ) => new Predictor(fit, covariates, rows).Predict(options, cancellation);
+    ) => new Predictor(fit, subjects).Predict(options, cancellation);
 
     public ScreenResult Screen(
         PooledData data,

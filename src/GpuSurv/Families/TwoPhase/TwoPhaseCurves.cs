@@ -29,7 +29,6 @@ public sealed record TwoPhaseCurves(
         ArgumentNullException.ThrowIfNull(fit);
         ArgumentNullException.ThrowIfNull(data);
         Cohort subjects = CountHistory.Of(data).Onsets;
-        var predictor = new TwoPhasePredictor(fit, subjects.Covariates, subjects.Count);
         List<(double Time, double Weight, double Count)> visits = [];
         foreach (int[] rows in CountChecks.Subjects(data))
         {
@@ -57,10 +56,10 @@ public sealed record TwoPhaseCurves(
         double[] times = [.. Enumerable.Range(0, Steps + 1).Select(step => visits[^1].Time * (step / (double)Steps))];
         return new(
             times,
-            Array.ConvertAll(predictor.Onset.MeanSurvival(times, subjects.Weights, cancellation), survival =>
+            Array.ConvertAll(TwoPhasePredictor.MeanSurvival(fit, subjects, times, cancellation), survival =>
                 1 - survival
             ),
-            predictor.MeanCounts(times, subjects.Weights, cancellation),
+            TwoPhasePredictor.MeanCounts(fit, subjects, times, cancellation),
             turnbull.Curves[0],
             Isotonic(visits, times)
         );

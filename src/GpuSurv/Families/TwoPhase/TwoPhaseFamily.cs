@@ -25,9 +25,8 @@ internal sealed class TwoPhaseFamily(TwoPhaseModel model) : Family<CountData>
 
     public override PredictionResult Predict(
         FitResult fit,
-        IReadOnlyList<Covariate> covariates,
-        int rows,
+        NewSubjects subjects,
         PredictOptions options,
         CancellationToken cancellation
-    ) => new TwoPhasePredictor(fit, covariates, rows).Predict(options, cancellation);
+    ) => new TwoPhasePredictor(fit, subjects).Predict(options, cancellation);
 }

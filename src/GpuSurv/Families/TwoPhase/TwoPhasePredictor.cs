@@ -11,16 +11,17 @@ internal sealed class TwoPhasePredictor
     private readonly FitResult fit;
     private readonly TwoPhaseFit baselines;
     private readonly RiskScores[] scores;
-    private readonly int rows;
+    private readonly Predictor onset;
+    private readonly NewSubjects subjects;
 
-    public TwoPhasePredictor(FitResult fit, IReadOnlyList<Covariate> covariates, int rows)
+    public TwoPhasePredictor(FitResult fit, NewSubjects subjects)
     {
-        Onset = new Predictor(Phase(fit, 0), covariates, rows);
-        (this.fit, baselines, this.rows) = (fit, fit.TwoPhase!, rows);
-        scores = [new(Phase(fit, 0), covariates, rows), new(Phase(fit, 1), covariates, rows)];
+        onset = new Predictor(Phase(fit, 0), subjects);
+        this.fit = fit;
+        this.subjects = subjects;
+        baselines = fit.TwoPhase!;
+        scores = [new(Phase(fit, 0), subjects), new(Phase(fit, 1), subjects)];
     }
-
-    public Predictor Onset { get; }
 
     private int Width => fit.Coefficients.Count / 2;
 
@@ -45,59 +46,47 @@ internal sealed class TwoPhasePredictor
 
     public PredictionResult Predict(PredictOptions options, CancellationToken cancellation)
     {
-        PredictionResult result = Onset.Predict(options, cancellation);
+        PredictionResult result = onset.Predict(options, cancellation);
         double z = Inference.CriticalValue(result.Level);
-        SubjectPrediction[] subjects =
-        [
-            .. result.Subjects.Select(
-                (subject, row) =>
-                {
-                    cancellation.ThrowIfCancellationRequested();
-                    return subject with { ExpectedCounts = [.. options.Times.Select(time => Count(row, time, z))] };
-                }
-            ),
-        ];
-        int unknown = subjects.Count(subject =>
-            !double.IsNaN(subject.RiskScore.Estimate)
-            && subject.ExpectedCounts.Any(count => double.IsNaN(count.Estimate))
-        );
-        return result with
-        {
-            Subjects = subjects,
-            Warnings =
-                unknown == 0
-                    ? result.Warnings
-                    :
-                    [
-                        .. result.Warnings,
-                        $"There is no expected count for {unknown} more subjects, who lack a value that the rate uses.",
-                    ],
-        };
-    }
-
-    /// <summary>The expected count at each time, averaged over the subjects.</summary>
-    public double[] MeanCounts(
-        IReadOnlyList<double> times,
-        IReadOnlyList<double>? weights,
-        CancellationToken cancellation
-    )
-    {
-        double[] sums = new double[times.Count];
-        double total = weights?.Sum() ?? rows;
-        for (int row = 0; row < rows; row++)
+        SubjectPrediction WithCounts(SubjectPrediction subject, int row)
         {
             cancellation.ThrowIfCancellationRequested();
-            double share = (weights?[row] ?? 1) / total;
-            double[] rates = share > 0 ? RatesOf(row) : [];
-            for (int i = 0; share > 0 && i < sums.Length; i++)
-                sums[i] += share * ExpectedCount.By(baselines, rates, times[i]);
+            return subject with { ExpectedCounts = [.. options.Times.Select(time => Count(row, time, z))] };
         }
 
-        return sums;
+        static bool LacksOnlyCounts(SubjectPrediction subject) =>
+            !double.IsNaN(subject.RiskScore.Estimate)
+            && subject.ExpectedCounts.Any(count => double.IsNaN(count.Estimate));
+        result = result with { Subjects = [.. result.Subjects.Select(WithCounts)] };
+        int unknown = result.Subjects.Count(LacksOnlyCounts);
+        string warning =
+            $"There is no expected count for {unknown} more subjects, who lack a value that the rate uses.";
+        return unknown == 0 ? result : result with { Warnings = [.. result.Warnings, warning] };
+    }
+
+    /// <summary>The chance of no onset by each time, averaged over the subjects.</summary>
+    public static double[] MeanSurvival(FitResult fit, Cohort subjects, double[] times, CancellationToken cancellation)
+    {
+        Func<int, double[]> CurvesOf(FitResult model, NewSubjects own) =>
+            MeanCurve.SurvivalCurves(Phase(model, 0), own, times);
+        return MeanCurve.Of(fit, subjects, CurvesOf, cancellation);
+    }
+
+    /// <summary>The expected count by each time, averaged over the subjects.</summary>
+    public static double[] MeanCounts(FitResult fit, Cohort subjects, double[] times, CancellationToken cancellation)
+    {
+        Func<int, double[]> CurvesOf(FitResult model, NewSubjects own)
+        {
+            var predictor = new TwoPhasePredictor(model, own);
+            return row => predictor.CountsOf(row, times);
+        }
+
+        return MeanCurve.Of(fit, subjects, CurvesOf, cancellation);
     }
 
     /// <summary>
-    /// One phase as a model with a single baseline, whose coefficients are named for their covariates.
+    /// One phase as a model with a single baseline, whose coefficients are named for their covariates. An offset enters
+    /// the onset.
     /// </summary>
     private static FitResult Phase(FitResult fit, int phase)
     {
@@ -140,7 +129,14 @@ internal sealed class TwoPhasePredictor
             BaselineAtMeans = baseline,
             Covariance = part,
             TwoPhase = null,
+            Offset = phase == 0 ? fit.Offset : null,
         };
+    }
+
+    private double[] CountsOf(int row, double[] times)
+    {
+        double[] rates = RatesOf(row);
+        return Array.ConvertAll(times, time => ExpectedCount.By(baselines, rates, time));
     }
 
     private double[] RatesOf(int row)
@@ -153,7 +149,7 @@ internal sealed class TwoPhasePredictor
         return Array.TrueForAll(rates, double.IsFinite)
             ? rates
             : throw new InputException(
-                $"Row {row + 1}: the subject's rates overflow. Check the units of its covariates."
+                $"{subjects.PlaceOf(row)}: the subject's rates overflow. Check the units of its covariates."
             );
     }
 

@@ -34,11 +34,7 @@ internal sealed class CellScores
         double[] score = new double[edges];
         double[] survivors = new double[edges];
         double[][] covariance = Array.ConvertAll(score, _ => new double[edges]);
-        double[] predictors = new RiskScores(fit with { Offset = null }, data.Cohort.Covariates, data.Cohort.Count).All(
-            data.Cohort.Count
-        );
-        for (int row = 0; fit.Offset is not null && row < predictors.Length; row++)
-            predictors[row] += data.Cohort.Offset!.Values[row] - fit.Offset.Mean;
+        double[] predictors = new RiskScores(fit, NewSubjects.Of(data.Cohort)).All();
         Accumulate(data, predictors, score, covariance, survivors);
         Score = ByCell(score);
         double[][] halfway = Array.ConvertAll(covariance, ByCell);
