@@ -12,8 +12,7 @@ public sealed class CountFile
     public ReadSummary Summary { get; }
 
     /// <summary>
-    /// Reads a table in any format that <see cref="CohortFile.Read"/> takes. Covariates, weights, folds, clusters and
-    /// the offset are those of each subject's first visit.
+    /// Reads a table in any format that <see cref="CohortFile.Read"/> takes. Covariates, weights and folds are those of each subject's first visit.
     /// </summary>
     /// <param name="path">The table.</param>
     /// <param name="options">Its columns' roles. Truncation does not apply.</param>
