@@ -28,18 +28,18 @@ internal sealed record Axis(string Title)
 internal sealed class Scale
 {
     private readonly Axis axis;
-    private readonly double low,
-        high,
-        from,
-        to;
+    private readonly double low;
+    private readonly double high;
+    private readonly double from;
+    private readonly double to;
 
     public Scale(Axis axis, IEnumerable<double> values, double from, double to)
     {
         this.axis = axis;
         (this.from, this.to) = axis.Reversed ? (to, from) : (from, to);
         double[] finite = [.. values.Select(Transform).Where(double.IsFinite).DefaultIfEmpty(0)];
-        double least = axis.Min is { } min ? Transform(min) : finite.Min(),
-            most = axis.Max is { } max ? Transform(max) : finite.Max();
+        double least = axis.Min is { } min ? Transform(min) : finite.Min();
+        double most = axis.Max is { } max ? Transform(max) : finite.Max();
         double margin =
             most - least > 1e-12 * Math.Abs(most) ? 0.04 * most - 0.04 * least
             : axis.Log || most == 0 ? 0.5
@@ -62,8 +62,8 @@ internal sealed class Scale
 
     private static IEnumerable<double> RoundTicks(double low, double high)
     {
-        double rough = (high - low) / 6,
-            power = Math.Pow(10, Math.Floor(Math.Log10(rough)));
+        double rough = (high - low) / 6;
+        double power = Math.Pow(10, Math.Floor(Math.Log10(rough)));
         double step =
             power
             * (rough / power) switch

@@ -3,17 +3,17 @@ namespace GpuSurv.Cli;
 /// <summary>Lays out what surrounds a chart's marks: grid, ticks, titles and legend.</summary>
 internal sealed class ChartFrame
 {
-    private const int LegendRow = 19,
-        MaxLabelWidth = 170;
+    private const int LegendRow = 19;
+    private const int MaxLabelWidth = 170;
 
-    private readonly Axis x,
-        y;
+    private readonly Axis x;
+    private readonly Axis y;
     private readonly IReadOnlyList<Pen> legend;
-    private readonly double left,
-        right,
-        top,
-        bottom,
-        width;
+    private readonly double left;
+    private readonly double right;
+    private readonly double top;
+    private readonly double bottom;
+    private readonly double width;
 
     public ChartFrame(
         Axis x,
@@ -24,7 +24,10 @@ internal sealed class ChartFrame
         int? height
     )
     {
-        (this.x, this.y, this.legend, this.width) = (x, y, legend, width);
+        this.x = x;
+        this.y = y;
+        this.legend = legend;
+        this.width = width;
         top = x.FarLabel is null ? 8 : 22;
         bottom =
             top
@@ -75,8 +78,8 @@ internal sealed class ChartFrame
         foreach (var (value, text) in X.Ticks())
         {
             string label = Shorten(text);
-            double at = X[value],
-                half = Svg.TextWidth(label) / 2;
+            double at = X[value];
+            double half = Svg.TextWidth(label) / 2;
             if (
                 x.Categories is not null
                 || (
@@ -85,7 +88,9 @@ internal sealed class ChartFrame
                     && kept.All(tick => Math.Abs(at - tick.At) > half + Svg.TextWidth(tick.Label) / 2 + 4)
                 )
             )
+            {
                 kept.Add((value, at, label));
+            }
         }
         return kept;
     }
@@ -123,15 +128,18 @@ internal sealed class ChartFrame
     private (string Markup, double End) Legend(double below)
     {
         List<string> parts = [];
-        double start = Math.Min(left, 60),
-            across = start,
-            down = below + 12;
+        double start = Math.Min(left, 60);
+        double across = start;
+        double down = below + 12;
         foreach (var pen in legend)
         {
             string label = Shorten(pen.Label!);
             double length = 38 + Svg.TextWidth(label);
             if (across > start && across + length > width)
-                (across, down) = (start, down + LegendRow);
+            {
+                across = start;
+                down = down + LegendRow;
+            }
             parts.Add(Svg.Stroke($"M{across:0.#} {down:0.#}h18", pen with { Width = pen.Dashed ? 1.5 : 3 }));
             parts.Add(Svg.Text(across + 24, down + 4.5, label, "start"));
             across += length;

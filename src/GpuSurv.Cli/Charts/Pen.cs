@@ -5,10 +5,10 @@ namespace GpuSurv.Cli;
 /// <param name="Label">Its entry in the legend; null for none.</param>
 internal sealed record Pen(string Colour, string? Label = null)
 {
-    public const string Blue = "#0072b2",
-        Orange = "#d55e00",
-        Ink = "#1d2733",
-        Grey = "#aab3bd";
+    public const string Blue = "#0072b2";
+    public const string Orange = "#d55e00";
+    public const string Ink = "#1d2733";
+    public const string Grey = "#aab3bd";
 
     // The first six are Okabe and Ito's, which readers with colour blindness can tell apart.
     private static readonly string[] Palette =

@@ -34,21 +34,26 @@ internal sealed class CompareCommand : ToolCommand
     public override Outcome Run(Invocation invocation)
     {
         if (!invocation.Command.AllOptions.Any(flag => flag.Name == Flags.Backend.Name))
+        {
             throw new InputException(
                 $"{invocation.Command.Name} does not use a back end, so there is nothing to compare."
             );
+        }
         var device = ChooseDevice(invocation);
         string backend = Spellings.Of(device.Backend);
-        Timed cpu = Time(invocation, "cpu"),
-            other = Time(invocation, backend);
+        Timed cpu = Time(invocation, "cpu");
+        Timed other = Time(invocation, backend);
         if (other.Outcome.Backend != backend)
             throw new InputException($"This job does not run on {backend}, so there is nothing to compare.");
         var difference = ResultDifference.Between(cpu.Outcome.Json(), other.Outcome.Json());
         List<string> warnings = [.. cpu.Outcome.Warnings.Union(other.Outcome.Warnings)];
         if (difference.Largest > Suspicious || difference.Unmatched > 0)
+        {
             warnings.Add(
-                "The back ends differ by more than rounding explains. Check that the fit is stable before trusting the device."
+                "The back ends differ by more than rounding explains. "
+                    + "Check that the fit is stable before trusting the device."
             );
+        }
         bool converged = cpu.Outcome.Converged && other.Outcome.Converged;
         return new(
             () =>
@@ -99,9 +104,11 @@ internal sealed class CompareCommand : ToolCommand
     private static DeviceInfo ChooseDevice(Invocation invocation)
     {
         if (invocation.Backend is BackendKind.Cpu)
+        {
             throw new InputException(
                 $"compare always runs the CPU; {Flags.Backend} names the other side: cuda, opencl or emulator."
             );
+        }
         var named = invocation.Backend
             ?? invocation
                 .With(

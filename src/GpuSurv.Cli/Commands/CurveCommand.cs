@@ -6,8 +6,8 @@ namespace GpuSurv.Cli;
 internal sealed class CurveCommand : ToolCommand
 {
     private const string TableFile = "curve.csv";
-    private const int MaxRows = 40,
-        MaxDrawn = 16;
+    private const int MaxRows = 40;
+    private const int MaxDrawn = 16;
 
     private const Feature Accepts = Feature.Weights | Feature.LeftTruncation | Feature.RightTruncation;
 
@@ -117,7 +117,8 @@ internal sealed class CurveCommand : ToolCommand
         )
         + string.Concat(
             result.Curves.Select(curve =>
-                $"\n{Label(curve, invocation)}: {Format.Count(curve.Subjects)} subjects, log-likelihood {Format.Fixed(curve.LogLikelihood, 3)}\n"
+                $"\n{Label(curve, invocation)}: {Format.Count(curve.Subjects)} subjects, "
+                + $"log-likelihood {Format.Fixed(curve.LogLikelihood, 3)}\n"
                 + Steps(curve, options).ToText()
             )
         );
@@ -166,8 +167,8 @@ internal sealed class CurveCommand : ToolCommand
     {
         // The mass beyond the last visit is no fall that anybody saw, so a row that ends at zero would mislead.
         var falls = curve.Steps.Where(step => double.IsFinite(step.Right)).ToList();
-        int count = falls.Count,
-            shown = Math.Min(count, MaxRows);
+        int count = falls.Count;
+        int shown = Math.Min(count, MaxRows);
         string notes = (
             (shown < count ? $"{shown} of {Format.Count(count)} steps; {TableFile} has them all. " : "")
             + (count < curve.Steps.Count ? $"The curve is unknown after {Format.Short(curve.Steps[^1].Left)}." : "")

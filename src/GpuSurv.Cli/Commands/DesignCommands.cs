@@ -70,7 +70,8 @@ internal sealed class DesignsCommand : ToolCommand
     private static string ToText(DesignDescription design)
     {
         static string Line(DesignOption option, string scope) =>
-            $"  --{option.Name, -18} {option.Help}{(option.Default.Length > 0 ? $" Default: {option.Default}." : "")}{scope}\n";
+            $"  --{option.Name, -18} "
+            + $"{option.Help}{(option.Default.Length > 0 ? $" Default: {option.Default}." : "")}{scope}\n";
         return $"{design.Name}: {design.Summary}\n"
             + string.Concat(
                 design
@@ -99,11 +100,9 @@ internal sealed class SimulateCommand() : DesignCommand(analysing: false)
 
     public override Outcome Run(Invocation invocation)
     {
-        (string design, long seed, int number) = (
-            invocation.Operands[0].ToLowerInvariant(),
-            invocation.Long(Flags.Seed) ?? 1,
-            invocation.Integer(DataSet) ?? 1
-        );
+        string design = invocation.Operands[0].ToLowerInvariant();
+        long seed = invocation.Long(Flags.Seed) ?? 1;
+        int number = invocation.Integer(DataSet) ?? 1;
         SimulatedData data = Simulation.Draw(design, Settings(invocation), seed, number);
         bool saved = invocation.Has(Flags.Out);
         string[] unsaved = saved ? [] : [.. data.Tables.Skip(invocation.Has(Flags.Json) ? 0 : 1).Select(FileName)];
@@ -126,7 +125,8 @@ internal sealed class SimulateCommand() : DesignCommand(analysing: false)
             $"Design {design}, seed {seed}, data set {number}\n{Describe(data.Settings)}\n"
             + string.Concat(
                 data.Tables.Select(table =>
-                    $"{FileName(table)}: {Format.Count(RowCount(table))} rows, {Format.Count(table.Columns.Count)} columns\n"
+                    $"{FileName(table)}: {Format.Count(RowCount(table))} rows, "
+                    + $"{Format.Count(table.Columns.Count)} columns\n"
                 )
             );
         return new(Json, saved ? Overview : () => Csv(data.Tables[0]))

@@ -14,8 +14,8 @@ internal sealed record ResultDifference(int Compared, int Unmatched, double Larg
 {
     public static ResultDifference Between(JsonNode first, JsonNode second)
     {
-        Dictionary<string, double> ours = Numbers(first),
-            theirs = Numbers(second);
+        Dictionary<string, double> ours = Numbers(first);
+        Dictionary<string, double> theirs = Numbers(second);
         var shared = ours
             .Keys.Where(theirs.ContainsKey)
             .Select(place => (Size: Distance(ours[place], theirs[place]), Place: place))
@@ -43,7 +43,9 @@ internal sealed record ResultDifference(int Compared, int Unmatched, double Larg
                 StrictJson.AsNumber(leaf) is { } number
                 && !place.EndsWith("seconds", StringComparison.OrdinalIgnoreCase)
             )
+            {
                 numbers[place] = number;
+            }
         });
         return numbers;
     }

@@ -88,7 +88,8 @@ internal sealed class StudyCommand() : DesignCommand(analysing: true)
         };
 
     private static string ToText(StudyResult study) =>
-        $"Design {study.Design}: {Format.Count(study.DataSets)} data sets; seed {study.Seed}; back end {study.Backend}\n{Describe(study.Settings)}\n"
+        $"Design {study.Design}: {Format.Count(study.DataSets)} data sets; seed {study.Seed}; "
+        + $"back end {study.Backend}\n{Describe(study.Settings)}\n"
         + string.Concat(study.Tables.Select(table => $"\n{table.Title}\n{ToTable(table).ToText()}"));
 
     private static ResultTable ToTable(StudyTable table)

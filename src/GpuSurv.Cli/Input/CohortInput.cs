@@ -74,12 +74,14 @@ internal static class CohortInput
     {
         options ??= Options(invocation);
         if (invocation.Has(Flags.Left) || invocation.Has(Flags.Right))
+        {
             invocation.Refuse(
                 $"to a file of intervals, which {Flags.Left} and {Flags.Right} describe",
                 Flags.Time,
                 Flags.State,
                 Flags.Count
             );
+        }
         var file = CohortFile.Read(invocation.Operands[0], options, invocation.Cancellation);
         Announce(invocation, file.Summary);
         return new(file.Cohort, file.Summary, file.Labels);

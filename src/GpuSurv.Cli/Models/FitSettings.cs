@@ -70,6 +70,7 @@ internal static class FitSettings
         if (options.Penalty is not (PenaltyKind.GroupLasso or PenaltyKind.SparseGroupLasso))
             invocation.Refuse(penalty, Flags.Groups);
         if (options.Lambdas is [_])
+        {
             invocation.Refuse(
                 $"when {Flags.Lambda} has one value",
                 Flags.Tune,
@@ -77,6 +78,7 @@ internal static class FitSettings
                 Flags.FoldColumn,
                 Flags.Retune
             );
+        }
         if (options.Tune is TuningRule.Aic or TuningRule.Bic)
             invocation.Refuse($"to tuning by {Spellings.Of(options.Tune)}", Flags.Folds, Flags.FoldColumn);
         if (invocation.Has(Flags.FoldColumn))

@@ -17,12 +17,14 @@ internal static class Rehearsal
             && (invocation.Integer(Flags.Threads) ?? Environment.ProcessorCount) > 1
             && Interlocked.Exchange(ref started, 1) == 0
         )
+        {
             Task.Factory.StartNew(
                 () => Write(invocation, Stream.Null),
                 CancellationToken.None,
                 TaskCreationOptions.LongRunning,
                 TaskScheduler.Default
             );
+        }
     }
 
     public static void Write(Invocation invocation, Stream sink)

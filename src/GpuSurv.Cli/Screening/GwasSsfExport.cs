@@ -48,9 +48,12 @@ internal static class GwasSsfExport
         if (!invocation.Has(Flags.Out))
             invocation.Refuse($"without {Flags.Out}, the folder for its files", Export);
         if (Array.FindAll(Details, flag => !invocation.Has(flag)) is [_, ..] missing)
+        {
             throw new InputException(
-                $"{Export} also needs {string.Join(", ", missing.AsEnumerable())}, which the GWAS Catalog's metadata must state."
+                $"{Export} also needs {string.Join(", ", missing.AsEnumerable())}, "
+                    + "which the GWAS Catalog's metadata must state."
             );
+        }
         GwasSsfFile.Check(Study(invocation), markers?.Markers.FirstOrDefault(), effects);
     }
 
@@ -68,7 +71,8 @@ internal static class GwasSsfExport
         );
         string warning =
             $"{TableFile} leaves out {Format.Count(leftOut)} of the tested markers. GWAS-SSF needs a finite estimate, "
-            + $"a human chromosome, a position and alleles of A, C, G and T; {ScreenCommand.TableFile} has every marker.";
+            + "a human chromosome, a position and alleles of A, C, G and T; "
+            + $"{ScreenCommand.TableFile} has every marker.";
         return (files, leftOut == 0 ? result : result with { Warnings = [.. result.Warnings, warning] });
     }
 

@@ -77,11 +77,13 @@ internal static class MarkerInput
         GwasSsfExport.Check(invocation, markers);
         SubjectCounts counts = new SubjectMatch(ids, markers, families, idsMayRepeat).Counts;
         invocation.Note(
-            $"Found {Format.Count(markers.Count)} markers in {StandardInput.Describe(Path(invocation))}. {Matching(counts)}"
+            $"Found {Format.Count(markers.Count)} markers in {StandardInput.Describe(Path(invocation))}. "
+                + $"{Matching(counts)}"
         );
         return markers;
     }
 
     public static string Matching(SubjectCounts counts) =>
-        $"Matched {Format.Count(counts.Matched)} subjects by id, of {Format.Count(counts.InCohort)} in the cohort and {Format.Count(counts.WithMarkers)} with markers.";
+        $"Matched {Format.Count(counts.Matched)} subjects by id, "
+        + $"of {Format.Count(counts.InCohort)} in the cohort and {Format.Count(counts.WithMarkers)} with markers.";
 }

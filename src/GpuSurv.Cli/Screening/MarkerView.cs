@@ -60,7 +60,8 @@ internal sealed class MarkerView : FitView
             ? []
             :
             [
-                $"PLINK counts one copy of a human Y or MT where the fit counted two, so double BETA for {Wording.List(ids)}.",
+                "PLINK counts one copy of a human Y or MT where the fit counted two, "
+                    + $"so double BETA for {Wording.List(ids)}.",
             ];
     }
 }

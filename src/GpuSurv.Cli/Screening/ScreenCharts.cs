@@ -6,14 +6,14 @@ internal static class ScreenCharts
     private const int MostChromosomes = 30;
 
     // One marker is drawn in each cell of this grid, which is a little finer than a dot.
-    private const int Across = 360,
-        Down = 100;
+    private const int Across = 360;
+    private const int Down = 100;
 
     public static ReportSection Manhattan(ScreenResult result)
     {
         var spans = Chromosomes(result);
-        double top = Math.Max(result.Top[0].NegLog10P, result.Bonferroni.NegLog10Threshold),
-            width = spans is null ? result.Count : spans.Count;
+        double top = Math.Max(result.Top[0].NegLog10P, result.Bonferroni.NegLog10Threshold);
+        double width = spans is null ? result.Count : spans.Count;
         HashSet<(int, int, int)> cells = [];
         List<(double, double)>[] points =
         [
@@ -26,15 +26,12 @@ internal static class ScreenCharts
             double x = number + 1;
             int series = 0;
             if (spans?[row.Marker.Chromosome!] is var (place, first, last))
-                (x, series) = (
+            {
+                x =
                     place
-                        + (
-                            last > first
-                                ? 0.9 * ((row.Marker.Position!.Value - first) / (double)(last - first) - 0.5)
-                                : 0
-                        ),
-                    place % 2
-                );
+                    + (last > first ? 0.9 * ((row.Marker.Position!.Value - first) / (double)(last - first) - 0.5) : 0);
+                series = place % 2;
+            }
             series = double.IsNaN(row.NegLog10Fdr) ? series : 2;
             if (cells.Add((series, (int)Math.Floor(x / width * Across), (int)(row.NegLog10P / top * Down))))
                 points[series].Add((x, row.NegLog10P));
@@ -49,7 +46,8 @@ internal static class ScreenCharts
             .Points(points[2], new(Pen.Orange) { Width = 1.6 })
             .HorizontalRule(result.Bonferroni.NegLog10Threshold, new(Pen.Ink) { Dashed = true });
         string caption =
-            $"The dashed line is Bonferroni's threshold. Orange markers pass Benjamini and Hochberg's rule at {Format.Level(result.ErrorRate)}.";
+            "The dashed line is Bonferroni's threshold. "
+            + $"Orange markers pass Benjamini and Hochberg's rule at {Format.Level(result.ErrorRate)}.";
         return new("Manhattan plot", chart.ToHtml(), Html.Caption(caption)) { Wide = true };
     }
 

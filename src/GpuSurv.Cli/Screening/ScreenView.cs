@@ -63,7 +63,8 @@ internal sealed class ScreenView(ScreenResult result, ModelFrontEnd model, ReadS
         };
 
     public string ToText() =>
-        $"{Tests} of markers; {model.Title}\n{Format.Count(Null.Subjects)} subjects, {Format.Count(Null.Events)} events; back end {Null.Backend}\n"
+        $"{Tests} of markers; {model.Title}\n{Format.Count(Null.Subjects)} subjects, "
+        + $"{Format.Count(Null.Events)} events; back end {Null.Backend}\n"
         + $"{MarkerInput.Matching(result.Subjects)}\n"
         + (Refinement is null ? "" : $"{Refinement}\n")
         + $"Inflation factor {Format.Fixed(result.Inflation, 3)}, {InflationBasis(result)}\n\n{Counts().ToText()}"
@@ -125,10 +126,13 @@ internal sealed class ScreenView(ScreenResult result, ModelFrontEnd model, ReadS
             .Add("In the file", Format.Count(result.Count))
             .Add("Tested", Format.Count(result.Tested));
         foreach (var (note, count) in result.Notes)
+        {
             table.Add(
-                $"{(note is MarkerNote.InfiniteEstimate or MarkerNote.NotConverged ? "No Wald test" : "Not tested")}: {ScreenFile.Words(note)}",
+                $"{(note is MarkerNote.InfiniteEstimate or MarkerNote.NotConverged ? "No Wald test" : "Not tested")}: "
+                    + $"{ScreenFile.Words(note)}",
                 Format.Count(count)
             );
+        }
         foreach (
             var (rule, found) in new[]
             {
@@ -136,10 +140,12 @@ internal sealed class ScreenView(ScreenResult result, ModelFrontEnd model, ReadS
                 ("Benjamini-Hochberg", result.BenjaminiHochberg),
             }
         )
+        {
             table.Add(
                 $"{rule} at {Format.Level(result.ErrorRate)}: p up to {PValue(found.NegLog10Threshold)}",
                 Format.Count(found.Count)
             );
+        }
         return table;
     }
 

@@ -57,13 +57,17 @@ internal static class Parser
         }
 
         if (parsed.UnmatchedTokens is [var extra, ..])
+        {
             throw new InputException(
                 $"'{extra}' is one word too many. Lists take commas and no spaces, and globs need quotes, as in 'x*'."
             );
+        }
         if (operands.Length < command.Operands.Count)
+        {
             throw new InputException(
                 $"{command.Name} needs {command.Operands[operands.Length].Name}. For example: {command.Example}"
             );
+        }
         if (parsed.Errors is [var error, ..])
             throw new InputException(error.Message);
         return new(operands, values);
@@ -123,7 +127,8 @@ internal static class Parser
             .AllOptions.Select(flag => (Shared: flag.Name.AsSpan().CommonPrefixLength(name), flag.Name))
             .MaxBy(f => f.Shared);
         return new(
-            $"There is no flag {name}.{(shared >= 5 ? $" Did you mean {nearest}?" : "")} See 'gpusurv {command.Name} --help'."
+            $"There is no flag {name}.{(shared >= 5 ? $" Did you mean {nearest}?" : "")} "
+                + $"See 'gpusurv {command.Name} --help'."
         );
     }
 }

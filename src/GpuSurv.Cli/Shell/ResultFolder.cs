@@ -69,8 +69,10 @@ internal sealed class ResultFolder(FolderGuard guard, ToolCommand command, Invoc
             .Where(name => File.Exists(Path.Combine(guard.Folder, name)))
             .ToList();
         if (earlier.Count > 0)
+        {
             status.WriteLine(
                 $"warning: {guard.Folder} also holds files that are not from this run: {string.Join(", ", earlier)}."
             );
+        }
     }
 }

@@ -10,7 +10,8 @@ internal static class Tool
 {
     public const string Interrupted = "Interrupted.";
     public const string NothingToShard =
-        "This job has nothing to split into shards. Bootstrap replicates, a screen's markers and a study's data sets can be split.";
+        "This job has nothing to split into shards. "
+        + "Bootstrap replicates, a screen's markers and a study's data sets can be split.";
 
     public static int Run(IReadOnlyList<string> words, Streams streams, CancellationToken cancellation)
     {
@@ -33,8 +34,8 @@ internal static class Tool
                     _ when WriteFailure.Cause(error) is { } cause => $"error: {cause}",
                     OutOfMemoryException =>
                         "error: The job ran out of memory. Use fewer covariates or threads, or a larger machine.",
-                    _ =>
-                        $"error: GpuSurv {Product.Version} has failed through a fault of its own. Please report it with these lines.\n{error}",
+                    _ => $"error: GpuSurv {Product.Version} has failed through a fault of its own. "
+                        + $"Please report it with these lines.\n{error}",
                 }
             );
             return error is InputException ? ExitCode.BadInput : ExitCode.Failed;
@@ -83,9 +84,11 @@ internal static class Tool
         if (!first.WrapsCommand)
             return Parser.Parse(first, [.. words.Skip(1)]) with { Words = words };
         if (words.Count == 1 || words[1].StartsWith('-') || Parser.FindSyntax(words[1]).WrapsCommand)
+        {
             throw new InputException(
                 $"{first.Name} needs another command right after it. For example: {first.Example}"
             );
+        }
         return Parser.Parse(Parser.FindCommand(words[1]), [.. words.Skip(2)]) with { Words = words };
     }
 
@@ -132,6 +135,7 @@ internal static class Tool
         {
             status.Clear();
             if (invocation.Has(Flags.Json))
+            {
                 streams.Print(
                     new JsonObject
                     {
@@ -139,8 +143,11 @@ internal static class Tool
                         ["shards"] = store.Checkpoint.Shard.Value.Count,
                     }
                 );
+            }
             else
+            {
                 streams.Print($"{complete.Message}\n");
+            }
             return ExitCode.Done;
         }
     }

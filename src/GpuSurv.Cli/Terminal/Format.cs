@@ -11,9 +11,11 @@ internal static class Format
         if (value is not { } number)
             return "";
         if (!double.IsFinite(number))
+        {
             return double.IsNaN(number) ? "NA"
                 : number > 0 ? "Inf"
                 : "-Inf";
+        }
         if (number == 0)
             return "0";
         double size = Math.Abs(
@@ -47,8 +49,8 @@ internal static class Format
     {
         if (!double.IsFinite(negLog10P) || double.Exp10(-negLog10P) >= SmallP.Smallest)
             return Number(double.Exp10(-negLog10P), 2);
-        double exponent = Math.Ceiling(negLog10P),
-            mantissa = Math.Round(double.Exp10(exponent - negLog10P), 1);
+        double exponent = Math.Ceiling(negLog10P);
+        double mantissa = Math.Round(double.Exp10(exponent - negLog10P), 1);
         return mantissa < 10 ? $"{Fixed(mantissa, 1)}e-{Fixed(exponent, 0)}" : $"1.0e-{Fixed(exponent - 1, 0)}";
     }
 

@@ -25,10 +25,12 @@ internal sealed class ResultTable(params IReadOnlyList<string> header)
     public ResultTable Add(params IReadOnlyList<string> cells)
     {
         if (cells.Count != header.Count)
+        {
             throw new ArgumentException(
                 $"A row has {cells.Count} cells, and the header has {header.Count}.",
                 nameof(cells)
             );
+        }
         rows.Add([.. cells.Select(cell => cell.ReplaceLineEndings(" "))]);
         return this;
     }

@@ -11,20 +11,20 @@ internal sealed class StatusLine(Streams streams) : IProgress<JobProgress>, IDis
     private const int BarWidth = 24;
     private const int RedrawMilliseconds = 100;
 
-    private static readonly TimeSpan Beat = TimeSpan.FromSeconds(0.5),
-        ClockFrom = TimeSpan.FromSeconds(2);
+    private static readonly TimeSpan Beat = TimeSpan.FromSeconds(0.5);
+    private static readonly TimeSpan ClockFrom = TimeSpan.FromSeconds(2);
 
     // Lines in a log come at doubling gaps, so that a job of days does not fill it.
-    private static readonly TimeSpan FirstGap = TimeSpan.FromSeconds(10),
-        LongestGap = TimeSpan.FromMinutes(10);
+    private static readonly TimeSpan FirstGap = TimeSpan.FromSeconds(10);
+    private static readonly TimeSpan LongestGap = TimeSpan.FromMinutes(10);
 
     private readonly Lock gate = new();
     private readonly Stopwatch clock = Stopwatch.StartNew();
     private ManualResetEventSlim? stopped;
     private string? activity;
     private JobProgress? latest;
-    private TimeSpan elapsed,
-        nextLine = FirstGap;
+    private TimeSpan elapsed;
+    private TimeSpan nextLine = FirstGap;
     private long nextDraw;
     private int drawn;
 
@@ -36,7 +36,8 @@ internal sealed class StatusLine(Streams streams) : IProgress<JobProgress>, IDis
     {
         lock (gate)
         {
-            (activity, latest) = (what, null);
+            activity = what;
+            latest = null;
             if (stopped is not null || !streams.HasClock)
                 return;
 
@@ -108,7 +109,8 @@ internal sealed class StatusLine(Streams streams) : IProgress<JobProgress>, IDis
         if (value.Total <= 1)
             return value.Done > value.Total ? $"{value.Stage} {value.Done}" : value.Stage;
         double share = Math.Clamp((double)value.Done / value.Total, 0, 1);
-        return $"{value.Stage} [{new string('#', (int)(share * BarWidth)).PadRight(BarWidth, '.')}] {value.Done}/{value.Total}";
+        return $"{value.Stage} [{new string('#', (int)(share * BarWidth)).PadRight(BarWidth, '.')}] "
+            + $"{value.Done}/{value.Total}";
     }
 
     private void KeepTime(ManualResetEventSlim signal)
@@ -131,7 +133,8 @@ internal sealed class StatusLine(Streams streams) : IProgress<JobProgress>, IDis
     {
         string line = Streams.Harmless(WithClock(stage));
         streams.Error.Write($"\r{line.PadRight(drawn)}");
-        (drawn, nextDraw) = (line.Length, Environment.TickCount64 + RedrawMilliseconds);
+        drawn = line.Length;
+        nextDraw = Environment.TickCount64 + RedrawMilliseconds;
     }
 
     private void Wipe()

@@ -31,7 +31,8 @@ internal sealed class ForestPlot : FitView
             : "For one standard deviation (SD); for a 0/1 covariate, 1 against 0.";
         string lines = shown.All(c => c.Lower is null)
             ? ""
-            : $" Lines are {Format.Level(fit.Level)} {(fit.Bootstrap is null ? "confidence" : "bootstrap percentile")} intervals.";
+            : $" Lines are {Format.Level(fit.Level)} "
+                + $"{(fit.Bootstrap is null ? "confidence" : "bootstrap percentile")} intervals.";
         string cut =
             CoefficientTable.Candidates(fit).Count() > MaxRows ? $" Only the {shown.Count} strongest are drawn." : "";
         string shrunken = CoefficientTable.Shrinkage(fit) is { } sentence ? $" {sentence}" : "";

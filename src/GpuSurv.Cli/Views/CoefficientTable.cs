@@ -32,7 +32,8 @@ internal sealed class CoefficientTable : FitView
     public static string? Shrinkage(FitResult fit) =>
         fit.Selection is not { Lambda: > 0 } ? null
         : fit.Bootstrap is null ? "Penalised estimates are shrunken towards zero."
-        : "Penalised estimates and their intervals are shrunken towards zero, so these are not confidence intervals for the true effects.";
+        : "Penalised estimates and their intervals are shrunken towards zero, "
+            + "so these are not confidence intervals for the true effects.";
 
     public override string Text(FitRun run) =>
         Candidates(run.Result).Any() ? Build(run, 200).ToText() : $"{Nothing(run.Result)}\n";
@@ -136,14 +137,19 @@ internal sealed class CoefficientTable : FitView
 
     private static IEnumerable<string> Footnotes(FitResult fit, IReadOnlyList<Coefficient> shown)
     {
-        int candidates = Candidates(fit).Count(),
-            zeros = fit.Coefficients.Count - candidates;
+        int candidates = Candidates(fit).Count();
+        int zeros = fit.Coefficients.Count - candidates;
         if (candidates > shown.Count)
-            yield return $"These are the {shown.Count} strongest of {Format.Count(candidates)}; {FileName} has them all.";
+        {
+            yield return $"These are the {shown.Count} strongest of {Format.Count(candidates)}; "
+                + $"{FileName} has them all.";
+        }
         if (zeros > 0)
+        {
             yield return zeros == 1
                 ? "One more coefficient is zero."
                 : $"{Format.Count(zeros)} more coefficients are zero.";
+        }
         if (fit.Bootstrap is not null)
             yield return "Standard errors and percentile intervals (for the ratio) come from the bootstrap.";
         if (Shrinkage(fit) is { } shrinkage)

@@ -34,12 +34,14 @@ internal static class CurveChart
         }
         var unlabelled = pen with { Label = null };
         if (curve.Steps.Any(step => step.Lower is not null))
+        {
             chart.Band(
                 corners.Select(corner =>
                     (corner.Time, corner.Level.Lower ?? double.NaN, corner.Level.Upper ?? double.NaN)
                 ),
                 unlabelled
             );
+        }
         chart.Boxes(boxes, unlabelled, 0.25).Line(corners.Select(corner => (corner.Time, corner.Level.Survival)), pen);
     }
 }

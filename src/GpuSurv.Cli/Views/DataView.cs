@@ -26,12 +26,14 @@ internal sealed class DataView : FitView
             table.ToHtml(),
             cohort is null ? Html.Empty : Html.Caption($"Event times: {Censoring(cohort)}."),
             Html.Caption(
-                $"{Path.GetFileName(summary.Path)}: {summary.Format}{(summary.Encoding.Length > 0 ? $", {summary.Encoding}" : "")}."
+                $"{Path.GetFileName(summary.Path)}: "
+                    + $"{summary.Format}{(summary.Encoding.Length > 0 ? $", {summary.Encoding}" : "")}."
             ),
             summary.Factors.Count == 0
                 ? Html.Empty
                 : Html.Caption(
-                    $"Reference levels: {string.Join(", ", references)}{(summary.Factors.Count > MaxFactors ? ", …" : ".")}"
+                    "Reference levels: "
+                        + $"{string.Join(", ", references)}{(summary.Factors.Count > MaxFactors ? ", …" : ".")}"
                 )
         );
     }

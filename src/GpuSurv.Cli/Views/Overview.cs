@@ -35,8 +35,11 @@ internal sealed class Overview : FitView
             $"{run.Title}\n{Format.Count(fit.Subjects)} subjects, {Format.Count(fit.Events)} events; "
             + $"log-likelihood {Format.Fixed(fit.LogLikelihood, 3)}; back end {fit.Backend}\n";
         if (fit.Selection is { } selection)
+        {
             text +=
-                $"{Penalty(selection)}, lambda {Format.Number(selection.Lambda)} {Tuning(selection)}: {Selected(fit)} selected\n";
+                $"{Penalty(selection)}, lambda {Format.Number(selection.Lambda)} {Tuning(selection)}: "
+                + $"{Selected(fit)} selected\n";
+        }
         if (fit.Bootstrap is { } bootstrap)
         {
             string lambda =
@@ -64,7 +67,8 @@ internal sealed class Overview : FitView
         + (selection.Alpha is { } alpha ? $" (alpha {Format.Short(alpha)})" : "")
         + (
             selection.Gamma is { } gamma
-                ? $" (gamma {Format.Short(gamma)}{(selection.Steepness is { } steepness ? $", steepness {Format.Short(steepness)}" : "")})"
+                ? " (gamma "
+                    + $"{Format.Short(gamma)}{(selection.Steepness is { } steepness ? $", steepness {Format.Short(steepness)}" : "")})"
                 : ""
         );
 

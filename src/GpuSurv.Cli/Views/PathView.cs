@@ -101,7 +101,8 @@ internal sealed class PathView : FitView
             "Coefficient paths",
             chart.VerticalRule(selection.Lambda, Chosen).ToHtml(),
             Html.Caption(
-                $"The top row counts the selected covariates. The dashed line is the reported λ; the strongest effects there are in colour.{cut}"
+                "The top row counts the selected covariates. "
+                    + $"The dashed line is the reported λ; the strongest effects there are in colour.{cut}"
             )
         );
     }
@@ -161,8 +162,8 @@ internal sealed class PathView : FitView
     {
         if (chosen <= 0)
             return losses.Length;
-        double best = losses.Min(),
-            limit = best + 3 * Math.Max(losses[..chosen].Max() - best, double.IsNaN(error) ? 0 : 2 * error);
+        double best = losses.Min();
+        double limit = best + 3 * Math.Max(losses[..chosen].Max() - best, double.IsNaN(error) ? 0 : 2 * error);
         return Math.Min(losses.Length, Math.Max(Array.FindLastIndex(losses, loss => loss <= limit), chosen) + 2);
     }
 }

@@ -14,7 +14,8 @@ internal sealed class QuadratureView : FitView
         + (
             double.IsNaN(check.LargestShift)
                 ? $"A refit with {check.MoreNodes} did not converge."
-                : $"With {check.MoreNodes}, estimates move by {Size(check.LargestShift)} standard errors and the log-likelihood by {Size(check.LogLikelihoodChange)}."
+                : $"With {check.MoreNodes}, estimates move by {Size(check.LargestShift)} "
+                    + $"standard errors and the log-likelihood by {Size(check.LogLikelihoodChange)}."
         );
 
     private static string Size(double change) =>

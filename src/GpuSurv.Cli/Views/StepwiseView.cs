@@ -10,7 +10,8 @@ internal sealed class StepwiseView : FitView
         run.Result.Stepwise is { } stepwise ? [new(Title(stepwise), Table(stepwise).ToHtml())] : [];
 
     private static string Title(StepwiseSummary stepwise) =>
-        $"{(stepwise.Direction == StepwiseDirection.Forward ? "Forward selection" : "Backward elimination")} at p = {Format.Short(stepwise.Threshold)}";
+        $"{(stepwise.Direction == StepwiseDirection.Forward ? "Forward selection" : "Backward elimination")} "
+        + $"at p = {Format.Short(stepwise.Threshold)}";
 
     private static ResultTable Table(StepwiseSummary stepwise)
     {

@@ -19,12 +19,14 @@ internal static class StudyCurves
             new Axis("Power") { Min = 0, Max = 1 }
         ).HorizontalRule(0.05, new(Pen.Grey) { Dashed = true });
         foreach (var (place, measure) in table.Measures.Index())
+        {
             chart.Line(
                 table.Rows.Select(row =>
                     (double.Parse(row.Labels[0], CultureInfo.InvariantCulture), row.Figures[place].Value)
                 ),
                 Pen.Series(place, measure)
             );
+        }
         return new("Power curves", chart.ToHtml(), Html.Caption("The dashed line is the test's level."));
     }
 }

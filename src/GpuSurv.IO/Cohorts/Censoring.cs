@@ -24,7 +24,8 @@ internal static class CensoringCodes
                 ?? throw table.Error(
                     row,
                     column,
-                    $"{Wording.Quote(column.Text(row))} is no status. Write 0 or right, 1 or exact, 2 or left, and 3 or interval. "
+                    $"{Wording.Quote(column.Text(row))} is no status. "
+                        + "Write 0 or right, 1 or exact, 2 or left, and 3 or interval. "
                         + "If the column only says whether there was an event, name it with --event instead."
                 );
         }
@@ -73,7 +74,8 @@ internal static class CensoringCodes
             throw table.Error(
                 odd,
                 column,
-                $"{column.Text(odd)} is not allowed: {Rule}, and this column holds {Wording.List(codes.Select(Column.Spell))}. "
+                $"{column.Text(odd)} is not allowed: {Rule}, "
+                    + $"and this column holds {Wording.List(codes.Select(Column.Spell))}. "
                     + "Name the event's code with --event-state, higher ones that censor with --censor-state, "
                     + "and one for 'unknown' with --missing-code. For R's codes 0 to 3, use --status."
             );

@@ -6,8 +6,8 @@ internal sealed class Clock
     /// <summary>
     /// Databases write 'never' as a day of 2099, 2999 or 9999, or as their first day, which is in 1900 or before.
     /// </summary>
-    private const int FirstFarYear = 2099,
-        LastEarlyYear = 1900;
+    private const int FirstFarYear = 2099;
+    private const int LastEarlyYear = 1900;
 
     private readonly Table table;
     private readonly Column? origin;
@@ -22,13 +22,17 @@ internal sealed class Clock
         this.table = table;
         origin = originName is null ? null : table.Require(originName, "--origin");
         if (origin is { HasWords: true })
+        {
             monthFirst = ReadDates(timeColumns.Append(origin).OfType<Column>());
+        }
         else if (origin is not null && table.Numbers(origin).All(IsPackedDate))
+        {
             throw table.Error(
                 0,
                 origin,
                 $"{origin.Text(0)} looks like a date written as one number. Write dates as 2021-03-31."
             );
+        }
     }
 
     /// <summary>A column's times, with NaN where missing.</summary>
@@ -88,7 +92,8 @@ internal sealed class Clock
             row,
             column,
             !Dates.LooksLikeDate(text)
-                ? $"{Wording.Quote(text)} is not a number. Write a time in plain digits, or leave the cell empty if there is none."
+                ? $"{Wording.Quote(text)} is not a number. "
+                    + "Write a time in plain digits, or leave the cell empty if there is none."
                 : $"{Wording.Quote(text)} is a date. Name the column of each subject's starting date with --origin."
         );
     }
@@ -112,11 +117,14 @@ internal sealed class Clock
     private long Ticks(int row, Column column)
     {
         if (!column.IsWord(row))
+        {
             throw table.Error(
                 row,
                 column,
-                $"{column.Text(row)} is a number, but the origin column holds dates. Write it as a date, such as 2021-03-31."
+                $"{column.Text(row)} is a number, but the origin column holds dates. "
+                    + "Write it as a date, such as 2021-03-31."
             );
+        }
         var date = dates[column.Text(row)];
         return (monthFirst ? date.MonthFirst : date.DayFirst)!.Value;
     }
@@ -125,9 +133,9 @@ internal sealed class Clock
     private bool ReadDates(IEnumerable<Column> columns)
     {
         const string Remedy = "Write dates as 2021-03-31.";
-        (int Row, Column Column)? dayProof = null,
-            monthProof = null,
-            doubt = null;
+        (int Row, Column Column)? dayProof = null;
+        (int Row, Column Column)? monthProof = null;
+        (int Row, Column Column)? doubt = null;
         foreach (var column in columns)
         {
             for (int row = 0; row < table.RowCount; row++)
@@ -136,11 +144,13 @@ internal sealed class Clock
                     continue;
                 var date = dates[column.Text(row)] = Dates.Parse(column.Text(row));
                 if (date is (null, null))
+                {
                     throw table.Error(
                         row,
                         column,
                         $"{Wording.Quote(column.Text(row))} is not a date with a four-digit year. {Remedy}"
                     );
+                }
                 if (date.MonthFirst is null)
                     dayProof ??= (row, column);
                 else if (date.DayFirst is null)
@@ -154,15 +164,18 @@ internal sealed class Clock
             throw table.Error(
                 month.Row,
                 month.Column,
-                $"{month.Column.Text(month.Row)} has the month first, but {day.Column.Text(day.Row)} in row {table.Line(day.Row)} has the day first. {Remedy}"
+                $"{month.Column.Text(month.Row)} has the month first, "
+                    + $"but {day.Column.Text(day.Row)} in row {table.Line(day.Row)} has the day first. {Remedy}"
             );
         }
         if (dayProof is null && monthProof is null && doubt is { } cell)
+        {
             throw table.Error(
                 cell.Row,
                 cell.Column,
                 $"{cell.Column.Text(cell.Row)} may have the day or the month first, and no date settles it. {Remedy}"
             );
+        }
         return monthProof is not null;
     }
 }

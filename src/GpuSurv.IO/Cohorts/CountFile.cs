@@ -3,7 +3,11 @@ namespace GpuSurv.IO;
 /// <summary>Counts between visits, read from a table with a row a visit.</summary>
 public sealed class CountFile
 {
-    private CountFile(CountData data, ReadSummary summary) => (Data, Summary) = (data, summary);
+    private CountFile(CountData data, ReadSummary summary)
+    {
+        Data = data;
+        Summary = summary;
+    }
 
     /// <summary>The visits.</summary>
     public CountData Data { get; }
@@ -12,7 +16,8 @@ public sealed class CountFile
     public ReadSummary Summary { get; }
 
     /// <summary>
-    /// Reads a table in any format that <see cref="CohortFile.Read"/> takes. Covariates, weights and folds are those of each subject's first visit.
+    /// Reads a table in any format that <see cref="CohortFile.Read"/> takes. Covariates, weights and folds are those of
+    /// each subject's first visit.
     /// </summary>
     /// <param name="path">The table.</param>
     /// <param name="options">Its columns' roles. Truncation does not apply.</param>
@@ -33,9 +38,12 @@ public sealed class CountFile
         if ((options.TruncateLeft ?? options.TruncateRight) is not null)
             throw new InputException("Truncation does not apply to counts between visits.");
         if ((options.EventType ?? options.History) is not null)
+        {
             throw new InputException(
-                $"Only the panel model takes a column of event types or a history. Read its data with {nameof(ReadPanel)}."
+                "Only the panel model takes a column of event types or a history. "
+                    + $"Read its data with {nameof(ReadPanel)}."
             );
+        }
         IReadOnlyList<string> types = countColumns is { Count: > 0 } ? countColumns : [options.Count ?? "count"];
         var visits = VisitTable.Read(path, options, types, ct);
         var study = new StudyColumns(visits.Table, options, visits.Log);
@@ -96,9 +104,11 @@ public sealed class CountFile
             options.FoldColumn,
         ];
         if (foreign.Any(name => name is not null))
+        {
             throw new InputException(
                 "Panel counts have no intervals, states, truncation or folds. Leave those columns out of the options."
             );
+        }
         Table table = PanelFile.WithSeries(options).ReadTable(path, null, ct);
         var file = PanelFile.Read(table, path, options, countColumns, keepIncomplete: false, ct);
         return new(file.ByVisit(), file.Summary);

@@ -10,8 +10,8 @@ internal static class CovariateChoice
     /// </summary>
     public static List<Column> Choose(Table table, ReadOptions options, IEnumerable<Column?> outcomes)
     {
-        HashSet<Column?> barred = Barred(table, options, outcomes),
-            taken = Taken(table, options, barred);
+        HashSet<Column?> barred = Barred(table, options, outcomes);
+        HashSet<Column?> taken = Taken(table, options, barred);
         var excluded = options.Exclude.SelectMany(pattern => Match(table, options, pattern, "--exclude")).ToHashSet();
         var indicators = options
             .Factors.SelectMany(factor => factor.IndicatorNames.Select(name => (name, factor.Name)))
@@ -29,7 +29,8 @@ internal static class CovariateChoice
             if (allowed.Count == 0 && matched.Count > 0 && !IsDeferred(options, pattern))
             {
                 throw new InputException(
-                    $"{options.CovariatesSource} {Wording.Quote(pattern)} matches only {Wording.List(matched.Select(column => Wording.Quote(column.Name)))} "
+                    $"{options.CovariatesSource} {Wording.Quote(pattern)} matches only "
+                        + $"{Wording.List(matched.Select(column => Wording.Quote(column.Name)))} "
                         + $"of {table.Name}, which has another role. Take it out of the list."
                 );
             }
@@ -65,11 +66,13 @@ internal static class CovariateChoice
     {
         int[] found = table.Names.Match(pattern);
         if (found.Length == 0 && !IsDeferred(options, pattern))
+        {
             throw new NamePattern([.. table.Columns.Select(c => c.Name), .. options.DeferredCovariates]).NoMatch(
                 pattern,
                 flag,
                 $"column of {table.Name}"
             );
+        }
         return [.. found.Select(i => table.Columns[i])];
     }
 

@@ -26,7 +26,11 @@ internal sealed class CovariateCoding
         CancellationToken ct
     )
     {
-        (this.table, Columns, this.options, this.log, this.ct) = (table, columns, options, log, ct);
+        this.table = table;
+        Columns = columns;
+        this.options = options;
+        this.log = log;
+        this.ct = ct;
         declared =
         [
             .. options.Categorical.SelectMany(pattern =>
@@ -77,7 +81,8 @@ internal sealed class CovariateCoding
                 ? "Leave those columns out with --exclude, or fill them with --missing mean."
                 : "Fill them in, or remove the rows that do not belong to the sample.";
             throw new InputException(
-                $"{table.Name}: {lost.Length:N0} of {all} have a missing value ({byColumn}), so most would be left out. {remedy}"
+                $"{table.Name}: {lost.Length:N0} of {all} have a missing value ({byColumn}), "
+                    + $"so most would be left out. {remedy}"
             );
         }
         log.Drop([.. lost.SelectMany(members ?? (i => [rows[i]]))], $"a missing value ({byColumn})");
@@ -89,8 +94,8 @@ internal sealed class CovariateCoding
     /// </summary>
     public CodedCovariates Code(int[] rows)
     {
-        List<Covariate> covariates = [],
-            numeric = [];
+        List<Covariate> covariates = [];
+        List<Covariate> numeric = [];
         var factors = new List<Factor>();
         var saved = options.Factors.ToLookup(factor => table.Find(factor.Name));
         bool everyRow = rows.SequenceEqual(Enumerable.Range(0, table.RowCount));
@@ -107,16 +112,22 @@ internal sealed class CovariateCoding
             }
             factors.Add(factor ??= FactorCoding.Discover(table, column, rows, declared.Contains(column), log));
             if (covariates.Count + factor.Levels.Count > room)
+            {
                 throw new InputException(
-                    $"{table.Name}: the levels of {Wording.Quote(column.Name)} make too many covariates for this machine's memory. Merge some."
+                    $"{table.Name}: the levels of {Wording.Quote(column.Name)} make too "
+                        + "many covariates for this machine's memory. Merge some."
                 );
+            }
             covariates.AddRange(FactorCoding.Indicators(table, column, rows, factor));
         }
         var names = new HashSet<string>(StringComparer.Ordinal);
         if (covariates.Find(covariate => !names.Add(covariate.Name)) is { } twice)
+        {
             throw new InputException(
-                $"{table.Name}: {Wording.Quote(twice.Name)} names both a column and a factor's level. Rename the column."
+                $"{table.Name}: {Wording.Quote(twice.Name)} names both a column and a factor's level. "
+                    + "Rename the column."
             );
+        }
         log.Uses(Columns);
         CodeCheck.OfCovariates(numeric, log);
         return new CodedCovariates(covariates, factors);
@@ -135,8 +146,8 @@ internal sealed class CovariateCoding
             {
                 ct.ThrowIfCancellationRequested();
                 double[] values = [.. covariate.Values];
-                double mean = 0,
-                    total = 0;
+                double mean = 0;
+                double total = 0;
                 int missing = 0;
                 for (int i = 0; i < values.Length; i++)
                 {
@@ -149,9 +160,12 @@ internal sealed class CovariateCoding
                 if (missing == 0)
                     return covariate;
                 if (total == 0)
+                {
                     throw new InputException(
-                        $"{table.Name}: {Wording.Quote(covariate.Name)} has no values to take a mean of. Leave it out with --exclude."
+                        $"{table.Name}: {Wording.Quote(covariate.Name)} has no values to take a mean of. "
+                            + "Leave it out with --exclude."
                     );
+                }
                 counts.Add($"{covariate.Name}: {missing:N0}");
                 return covariate with
                 {
@@ -170,8 +184,8 @@ internal sealed class CovariateCoding
     /// </summary>
     public static double[] Numeric(Table table, Column column, int[]? rows)
     {
-        double[] all = table.Numbers(column),
-            values = all;
+        double[] all = table.Numbers(column);
+        double[] values = all;
         if (rows is not null)
         {
             values = GC.AllocateUninitializedArray<double>(rows.Length);
@@ -179,11 +193,13 @@ internal sealed class CovariateCoding
                 values[i] = all[rows[i]];
         }
         if (!AllFinite(values) && Array.FindIndex(values, double.IsInfinity) is >= 0 and var at)
+        {
             throw table.Error(
                 rows?[at] ?? at,
                 column,
                 "the value is infinite. Correct it, or write NA if it is missing."
             );
+        }
         return values;
     }
 

@@ -21,10 +21,12 @@ internal static class FactorCoding
         {
             present++;
             if (first.TryAdd(Level(column, row), row) && first.Count > MostLevels)
+            {
                 throw TooManyLevels(
                     $"more than {MostLevels:N0} different values, which is the limit for a factor",
                     "or merge some levels"
                 );
+            }
         }
         if (!declared && (first.Count > MostUndeclaredLevels || (first.Count > 5 && 2 * first.Count > present)))
         {
@@ -34,9 +36,11 @@ internal static class FactorCoding
             );
         }
         if (first.Count == 0)
+        {
             throw new InputException(
                 $"{table.Name}: column {Wording.Quote(column.Name)} has no values. Leave it out with --exclude."
             );
+        }
 
         string[] levels =
         [
@@ -46,29 +50,38 @@ internal static class FactorCoding
                 .ThenBy(level => level, StringComparer.Ordinal),
         ];
         if (levels.Length == 1)
+        {
             log.Warn(
                 $"column {Wording.Quote(column.Name)} is always {Wording.Quote(levels[0])}, so it gives no covariate."
             );
+        }
         if (
             levels
                 .GroupBy(level => level, StringComparer.OrdinalIgnoreCase)
                 .FirstOrDefault(group => group.Count() > 1) is
             { } alike
         )
+        {
             log.Warn(
-                $"in column {Wording.Quote(column.Name)}, {Wording.List(alike.Select(Wording.Quote))} differ only in letter case, and are separate levels."
+                $"in column {Wording.Quote(column.Name)}, {Wording.List(alike.Select(Wording.Quote))} "
+                    + "differ only in letter case, and are separate levels."
             );
+        }
         if (Holds('\u0300', '\u036F') && Holds('\u00C0', '\u024F'))
+        {
             log.Warn(
-                $"column {Wording.Quote(column.Name)} encodes accents in two ways, so levels that look the same may be separate. Check its levels."
+                $"column {Wording.Quote(column.Name)} encodes accents in two ways, "
+                    + "so levels that look the same may be separate. Check its levels."
             );
+        }
         return new Factor(column.Name, levels);
 
         bool Holds(char low, char high) => levels.Any(level => level.AsSpan().ContainsAnyInRange(low, high));
 
         InputException TooManyLevels(string cause, string alternative) =>
             new(
-                $"{table.Name}: column {Wording.Quote(column.Name)} has {cause}. Leave it out with --exclude, {alternative}."
+                $"{table.Name}: column {Wording.Quote(column.Name)} has {cause}. "
+                    + $"Leave it out with --exclude, {alternative}."
             );
     }
 
@@ -102,7 +115,8 @@ internal static class FactorCoding
                 throw table.Error(
                     row,
                     column,
-                    $"the model has no level {Wording.Quote(column.Text(row))}. Use one of {Wording.List(factor.Levels.Select(Wording.Quote))}, or remove the row."
+                    $"the model has no level {Wording.Quote(column.Text(row))}. "
+                        + $"Use one of {Wording.List(factor.Levels.Select(Wording.Quote))}, or remove the row."
                 );
             }
             else if (level > 0)
@@ -124,8 +138,8 @@ internal static class FactorCoding
     private static void RefuseNumbersAndDates(Table table, Column column)
     {
         const string Otherwise = "If the column holds categories, name it in --categorical.";
-        int word = Array.FindIndex(column.Cells, WordPool.IsWord),
-            words = column.Cells.Count(WordPool.IsWord);
+        int word = Array.FindIndex(column.Cells, WordPool.IsWord);
+        int words = column.Cells.Count(WordPool.IsWord);
         int numbers = column.Cells.Count(cell => !double.IsNaN(cell));
         string text = column.Text(word);
         if (Dates.LooksLikeDate(text))
@@ -133,7 +147,8 @@ internal static class FactorCoding
             throw table.Error(
                 word,
                 column,
-                $"{Wording.Quote(text)} is a date, which cannot be a covariate. Leave the column out with --exclude, or name it in --origin."
+                $"{Wording.Quote(text)} is a date, which cannot be a covariate. "
+                    + "Leave the column out with --exclude, or name it in --origin."
             );
         }
         if (IsFormattedNumber(text))
@@ -141,7 +156,8 @@ internal static class FactorCoding
             throw table.Error(
                 word,
                 column,
-                $"{Wording.Quote(text)} is not a plain number. Save it without thousands separators, currency or per cent signs. {Otherwise}"
+                $"{Wording.Quote(text)} is not a plain number. "
+                    + $"Save it without thousands separators, currency or per cent signs. {Otherwise}"
             );
         }
         if (numbers >= words)

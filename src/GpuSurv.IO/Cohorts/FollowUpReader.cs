@@ -5,21 +5,20 @@ internal sealed class FollowUpReader
 {
     private readonly VisitTable visits;
     private readonly ReadOptions options;
-    private readonly Column? end,
-        droppedOut;
-    private readonly CovariateCoding? ofVisits,
-        ofDropOuts;
+    private readonly Column? end;
+    private readonly Column? droppedOut;
+    private readonly CovariateCoding? ofVisits;
+    private readonly CovariateCoding? ofDropOuts;
 
     public FollowUpReader(VisitTable visits, ReadOptions options, CancellationToken ct)
     {
-        (this.visits, this.options) = (visits, options);
+        this.visits = visits;
+        this.options = options;
         FollowUpColumns columns = options.FollowUp!;
         end = columns.End is null ? null : Table.Require(columns.End, "the end of follow-up (--end)");
         droppedOut = columns.DroppedOut is null ? null : Table.Require(columns.DroppedOut, "drop-out (--dropout)");
-        (ofVisits, ofDropOuts) = (
-            Coding(columns.VisitCovariates, "--visit-covariates"),
-            Coding(columns.DropOutCovariates, "--dropout-covariates")
-        );
+        ofVisits = Coding(columns.VisitCovariates, "--visit-covariates");
+        ofDropOuts = Coding(columns.DropOutCovariates, "--dropout-covariates");
         visits.WarnOfChanges(Covariates.Concat(new[] { end, droppedOut }.OfType<Column>()));
 
         CovariateCoding? Coding(IReadOnlyList<string>? patterns, string flag)

@@ -9,8 +9,8 @@ internal sealed class HistoryTable
     private readonly ReadOptions options;
     private readonly SubjectIds id;
     private readonly Column start;
-    private readonly Column? stop,
-        origin;
+    private readonly Column? stop;
+    private readonly Column? origin;
 
     public HistoryTable(string path, ReadOptions options, CancellationToken ct)
     {
@@ -21,7 +21,8 @@ internal sealed class HistoryTable
             options.Id is null ? null : table.Find(options.Id)?.Name,
             "the history's subjects"
         );
-        (start, stop) = (table.Require("start", "the times from which the history's rows hold"), table.Find("stop"));
+        start = table.Require("start", "the times from which the history's rows hold");
+        stop = table.Find("stop");
         origin = options.Origin is null ? null : table.Find(options.Origin);
         Column?[] roles = [id.Column, start, stop, origin, .. SubjectIds.PlinkColumns(table)];
         Names = [.. table.Columns.Except(roles).Select(column => column!.Name)];
@@ -49,14 +50,20 @@ internal sealed class HistoryTable
             .. (options.Covariates is null ? Names : Own(options.Covariates)).Except(Own(options.Exclude)),
         ];
         if (chosen.Length == 0)
+        {
             throw new InputException(
-                $"No column of {table.Name} is among the covariates. Name one with --covariates, or leave out --history."
+                $"No column of {table.Name} is among the covariates. "
+                    + "Name one with --covariates, or leave out --history."
             );
+        }
         var log = new ReadLog(table);
         if (options.Origin is not null && origin is null)
+        {
             log.Warn(
-                $"there is no column {Wording.Quote(options.Origin)}, so the starts are taken as times since the origin."
+                $"there is no column {Wording.Quote(options.Origin)}, "
+                    + "so the starts are taken as times since the origin."
             );
+        }
         var coding = new CovariateCoding(
             table,
             [.. chosen.Select(name => table.Find(name)!)],
@@ -68,11 +75,13 @@ internal sealed class HistoryTable
         foreach (Column column in coding.Columns.Append(id.Column).Append(start))
         {
             if (Array.FindIndex(rows, column.IsMissing) is >= 0 and var row)
+            {
                 throw table.Error(
                     row,
                     column,
                     "the value is missing. Fill it in, or remove the row so that the one before goes on holding."
                 );
+            }
         }
 
         log.Uses(start, stop);
@@ -102,8 +111,11 @@ internal sealed class HistoryTable
                 throw table.Error(
                     row,
                     column,
-                    $"the history rows of subject {Wording.Quote(subject.Key)} {(stops[row] > starts[next] ? "overlap" : "leave a gap")}: this one stops at {column.Text(row)}, "
-                        + $"and row {table.Line(next)} starts at {start.Text(next)}. Make each stop equal the next start."
+                    $"the history rows of subject {Wording.Quote(subject.Key)} "
+                        + $"{(stops[row] > starts[next] ? "overlap" : "leave a gap")}: "
+                        + $"this one stops at {column.Text(row)}, "
+                        + $"and row {table.Line(next)} starts at {start.Text(next)}. "
+                        + "Make each stop equal the next start."
                 );
             }
         }

@@ -33,13 +33,13 @@ internal sealed record Intervals(int[] Rows, double[] Left, double[] Right)
     /// <summary>Brackets each subject's first event between two visits.</summary>
     public static Intervals FromVisits(VisitTable visits)
     {
-        double[] left = new double[visits.SubjectCount],
-            right = new double[visits.SubjectCount];
+        double[] left = new double[visits.SubjectCount];
+        double[] right = new double[visits.SubjectCount];
         for (int subject = 0; subject < left.Length; subject++)
         {
-            int start = visits.Starts[subject],
-                end = visits.Starts[subject + 1],
-                visit = start;
+            int start = visits.Starts[subject];
+            int end = visits.Starts[subject + 1];
+            int visit = start;
             while (visit < end && (visits.States?[visit] ?? visits.Counts[0][visit]) == 0)
                 visit++;
             left[subject] = visit > start ? visits.Times[visit - 1] : 0;
@@ -51,11 +51,13 @@ internal sealed record Intervals(int[] Rows, double[] Left, double[] Right)
     /// <summary>Refuses a right end that comes before its left end.</summary>
     public void CheckOrder(Table table, Column leftColumn, Column rightColumn)
     {
-        int[] all = [.. Enumerable.Range(0, Rows.Length)],
-            reversed = Array.FindAll(all, i => Right[i] < Left[i]);
+        int[] all = [.. Enumerable.Range(0, Rows.Length)];
+        int[] reversed = Array.FindAll(all, i => Right[i] < Left[i]);
         if (reversed is not [var first, ..])
             return;
-        var (row, left, right) = (Rows[first], Left[first], Right[first]);
+        var row = Rows[first];
+        var left = Left[first];
+        var right = Right[first];
         double? code =
             right <= 0 || CodeCheck.IsNines(right) ? right
             : CodeCheck.IsNines(left) ? left
@@ -69,7 +71,8 @@ internal sealed record Intervals(int[] Rows, double[] Left, double[] Right)
         throw table.Error(
             row,
             rightColumn,
-            $"the right end, {rightColumn.Text(row)}, comes before the left end, {(left == 0 ? "0" : leftColumn.Text(row))}"
+            $"the right end, {rightColumn.Text(row)}, comes before the left end, "
+                + $"{(left == 0 ? "0" : leftColumn.Text(row))}"
                 + $"{(reversed.Length > 1 ? $" ({reversed.Length:N0} rows are like this)" : "")}. {remedy}"
         );
     }
@@ -86,9 +89,11 @@ internal sealed record Intervals(int[] Rows, double[] Left, double[] Right)
         if (exact.Length == 0)
             log.Warn("no row has an exact time, so --resolution changes nothing.");
         foreach (int i in exact)
+        {
             Right[i] =
                 cutoffs?[Rows[i]] is { } cutoff && cutoff >= Left[i]
                     ? Math.Min(Left[i] + width, cutoff)
                     : Left[i] + width;
+        }
     }
 }

@@ -8,9 +8,11 @@ internal static class LayoutChecks
         OfFlagColumns(options, layout);
         OfStates(options, layout);
         if (options.Cumulative && layout != OutcomeLayout.Counts)
+        {
             throw new InputException(
                 "--cumulative applies to counts at visits. Name their column with --count, or leave it out."
             );
+        }
         OfTimes(options, layout);
     }
 
@@ -44,9 +46,11 @@ internal static class LayoutChecks
         if (options.EventState is not { } state)
             return;
         if (state < 1)
+        {
             throw new InputException(
                 $"--event-state must be 1 or more, so that a lower state is free of the event, not {state}."
             );
+        }
         if (options.CensorStates.Contains(state))
             throw new InputException($"State {state} is both --event-state and --censor-state. Take it out of one.");
     }

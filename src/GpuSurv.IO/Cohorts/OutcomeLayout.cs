@@ -55,9 +55,11 @@ internal static class OutcomeLayouts
             return OutcomeLayout.Intervals;
         throw new InputException(
             $"{table.Name} has neither the columns 'left' and 'right' of intervals, nor 'id', "
-                + $"'time' and 'state' or 'count' of visits. Its header, read as {table.Format}, is {Wording.List(table.Columns.Select(column => Wording.Quote(column.Name)), 12)}. "
+                + $"'time' and 'state' or 'count' of visits. Its header, read as {table.Format}, "
+                + $"is {Wording.List(table.Columns.Select(column => Wording.Quote(column.Name)), 12)}. "
                 + "Name the columns with --left and --right for intervals (and --status for R's codes), "
-                + "with --time and --event for exact or censored times (and --truncate-left for start and stop rows), or with --id, "
+                + "with --time and --event for exact or censored times (and --truncate-left "
+                + "for start and stop rows), or with --id, "
                 + "--time and --state or --count for visits."
         );
 

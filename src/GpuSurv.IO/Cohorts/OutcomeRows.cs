@@ -8,10 +8,10 @@ internal sealed class OutcomeRows
     private readonly ReadLog log;
     private readonly OutcomeLayout layout;
     private readonly Column first;
-    private readonly Column? second,
-        flag,
-        entry,
-        cutoff;
+    private readonly Column? second;
+    private readonly Column? flag;
+    private readonly Column? entry;
+    private readonly Column? cutoff;
 
     /// <summary>For each row; null where the flag is missing.</summary>
     private readonly Censoring?[] kinds;
@@ -19,7 +19,10 @@ internal sealed class OutcomeRows
     public OutcomeRows(Table table, ReadOptions options, OutcomeLayout layout, ReadLog log)
     {
         LayoutChecks.Run(options, layout);
-        (this.table, this.options, this.layout, this.log) = (table, options, layout, log);
+        this.table = table;
+        this.options = options;
+        this.layout = layout;
+        this.log = log;
         first =
             layout == OutcomeLayout.TimeAndEvent
                 ? table.Require(options.Time ?? "time", "the times (--time)")
@@ -81,8 +84,8 @@ internal sealed class OutcomeRows
             TimeAndEventCheck.OfHigherCodes(flag!, eventState, kinds, log);
 
         int[] rows = flag is null ? [.. Enumerable.Range(0, table.RowCount)] : Known(flag, firsts, seconds);
-        double[] left = new double[rows.Length],
-            right = new double[rows.Length];
+        double[] left = new double[rows.Length];
+        double[] right = new double[rows.Length];
         foreach (var (i, row) in rows.Index())
             (left[i], right[i]) = Ends(row, Intervals.LeftEnd(table, row, first, firsts[row]), seconds[row]);
         var intervals = new Intervals(rows, left, right);
@@ -93,9 +96,11 @@ internal sealed class OutcomeRows
             foreach (
                 Column column in new[] { first, second! }.Where(column => Array.TrueForAll(rows, column.IsMissing))
             )
+            {
                 log.Warn(
                     $"column {Wording.Quote(column.Name)} is empty in every row, so every interval is open at that end."
                 );
+            }
         }
         if (options.Resolution is { } width)
             intervals.Widen(width, cutoff is null ? null : Clock.Times(cutoff, options.OpenCode), log);
@@ -133,7 +138,8 @@ internal sealed class OutcomeRows
             throw table.Error(
                 row,
                 second!,
-                $"{Wording.Quote(flag.Text(row))} in column {Wording.Quote(flag.Name)} means an event by the right end, "
+                $"{Wording.Quote(flag.Text(row))} in column {Wording.Quote(flag.Name)} "
+                    + "means an event by the right end, "
                     + "but the right end is open. Fill it in (for an exact time, repeat the left end), "
                     + "or check the coding of that column."
             );
@@ -172,7 +178,8 @@ internal sealed class OutcomeRows
         {
             string remedy =
                 layout == OutcomeLayout.Status
-                    ? $"If {Wording.Quote(flag.Name)} only says whether there was an event, name it with --event, not --status."
+                    ? $"If {Wording.Quote(flag.Name)} only says whether there was an event, "
+                        + "name it with --event, not --status."
                     : $"If the rows are start and stop rows, use {Advice.StartAndStop(first, ends, flag)} instead. "
                         + "If that column is 1 for censoring, add --censor-state 1.";
             log.Doubt(
@@ -190,8 +197,8 @@ internal sealed class OutcomeRows
         bool HasTime(int row) =>
             kinds[row] == Censoring.Interval || !double.IsNaN(firsts[row]) || !double.IsNaN(seconds[row]);
         var byKnown = Enumerable.Range(0, table.RowCount).ToLookup(row => kinds[row] is not null && HasTime(row));
-        int[] known = [.. byKnown[true]],
-            lost = [.. byKnown[false]];
+        int[] known = [.. byKnown[true]];
+        int[] lost = [.. byKnown[false]];
         if (lost is not [var example, ..])
             return known;
         Column blank = kinds[example] is null ? flag : first;

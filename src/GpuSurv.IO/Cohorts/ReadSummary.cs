@@ -43,8 +43,8 @@ public sealed record DroppedRows(string Reason, int Count);
 /// <summary>Collects the warnings and the dropped rows while a table becomes a model's data.</summary>
 internal sealed class ReadLog(Table table)
 {
-    private readonly List<string> warnings = [.. table.Warnings],
-        doubts = [];
+    private readonly List<string> warnings = [.. table.Warnings];
+    private readonly List<string> doubts = [];
     private readonly List<DroppedRows> dropped = [];
 
     public Table Table => table;

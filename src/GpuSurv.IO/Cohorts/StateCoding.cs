@@ -5,9 +5,9 @@ namespace GpuSurv.IO;
 /// </summary>
 internal static class StateCoding
 {
-    public const int Missing = -1,
-        EndOfFollowUp = -2,
-        Highest = 2;
+    public const int Missing = -1;
+    public const int EndOfFollowUp = -2;
+    public const int Highest = 2;
 
     /// <summary>Each row's state, or <see cref="Missing"/> or <see cref="EndOfFollowUp"/>.</summary>
     /// <param name="table">The visits.</param>

@@ -27,7 +27,8 @@ internal sealed class StudyColumns
         if (samplingWeights is not null && samplingWeights == Weights)
         {
             throw new InputException(
-                $"--weights and --sampling-weights both name {Wording.Quote(Weights.Name)}, which would count it twice. "
+                $"--weights and --sampling-weights both name {Wording.Quote(Weights.Name)}, "
+                    + "which would count it twice. "
                     + "Keep --weights for numbers of like subjects, or --sampling-weights for inverse probabilities."
             );
         }
@@ -60,7 +61,8 @@ internal sealed class StudyColumns
             return;
         string flag = column == Offset ? "--offset" : "--strata";
         throw new InputException(
-            $"{flag} names {Wording.Quote(column.Name)}, which is part of the outcome in {table.Name}. Name another column."
+            $"{flag} names {Wording.Quote(column.Name)}, which is part of the outcome in {table.Name}. "
+                + "Name another column."
         );
     }
 
@@ -133,11 +135,13 @@ internal sealed class StudyColumns
         double[] weights = CovariateCoding.Numeric(table, column, rows);
         int negative = Array.FindIndex(weights, weight => weight < 0);
         if (negative >= 0)
+        {
             throw table.Error(
                 rows[negative],
                 column,
                 $"a sampling weight cannot be negative. {Advice.MissingCode(weights[negative])}"
             );
+        }
         return weights;
     }
 

@@ -8,21 +8,25 @@ namespace GpuSurv.IO;
 /// </summary>
 internal sealed class SubjectIds
 {
-    public const string FamilyName = "FID",
-        MemberName = "IID";
+    public const string FamilyName = "FID";
+    public const string MemberName = "IID";
 
     private readonly Table table;
     private readonly Column? family;
 
     private SubjectIds(Table table, Column column, Column? family)
     {
-        (this.table, Column, this.family) = (table, column, family);
+        this.table = table;
+        Column = column;
+        this.family = family;
         if (family is null)
             return;
         var families = new Dictionary<string, string>(StringComparer.Ordinal);
         for (int row = 0; row < table.RowCount && !NeedsFamily; row++)
+        {
             NeedsFamily =
                 !families.TryAdd(column.Text(row), family.Text(row)) && families[column.Text(row)] != family.Text(row);
+        }
     }
 
     public Column Column { get; }

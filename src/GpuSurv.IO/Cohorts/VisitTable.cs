@@ -34,7 +34,10 @@ internal sealed class VisitTable
         bool firstEventOnly = false
     )
     {
-        (Table, this.options, Log, this.ct) = (table, options, log, ct);
+        Table = table;
+        this.options = options;
+        Log = log;
+        this.ct = ct;
         var layout = countColumns is null ? OutcomeLayouts.OfVisits(table, options) : OutcomeLayout.Counts;
         LayoutChecks.Run(options, layout);
         bool counted = layout == OutcomeLayout.Counts;
@@ -54,8 +57,8 @@ internal sealed class VisitTable
             ]
             : [];
         Outcomes = [time, state, .. counts, table.Find("state"), table.Find("count")];
-        Column? entry = Optional(options.TruncateLeft),
-            cutoff = Optional(options.TruncateRight);
+        Column? entry = Optional(options.TruncateLeft);
+        Column? cutoff = Optional(options.TruncateRight);
         int[] unheld = SetAsideOpenTimes();
         options.BlankOpenDates(entry, cutoff);
         Clock = new Clock(table, options.Origin, time, entry, cutoff);
@@ -65,6 +68,7 @@ internal sealed class VisitTable
         CodeCheck.OfTimes(Clock, time, options, log, rightEnds: false);
         int[]? states = state is null ? null : StateCoding.Read(table, state, options, firstEventOnly);
         if (Id is null)
+        {
             CurrentStatusCheck.RefuseUnnamedId(
                 table,
                 CovariateChoice.Spare(table, options, Outcomes),
@@ -72,6 +76,7 @@ internal sealed class VisitTable
                 states!,
                 options
             );
+        }
         log.Drop(unheld, "a visit at the open code, which never took place");
         (Rows, Starts, FirstRows) = Arrange(
             Group(Enumerable.Range(0, table.RowCount).Except(unheld), times, states),
@@ -171,9 +176,12 @@ internal sealed class VisitTable
     {
         var changing = columns.Distinct().Where(Changes).Select(column => column.Name).ToList();
         if (changing.Count > 0)
+        {
             Log.Warn(
-                $"values change between a subject's visits in {Wording.List(changing)}. Those of the first visit are used."
+                $"values change between a subject's visits in {Wording.List(changing)}. "
+                    + "Those of the first visit are used."
             );
+        }
     }
 
     private bool Changes(Column column)
@@ -219,7 +227,8 @@ internal sealed class VisitTable
                 double.NaN => throw Table.Error(
                     row,
                     column,
-                    $"the count is missing. {(options.Cumulative ? "Repeat the last total" : "Write 0")} for no new events, "
+                    "the count is missing. "
+                        + $"{(options.Cumulative ? "Repeat the last total" : "Write 0")} for no new events, "
                         + "or remove the row if there was no visit."
                 ),
                 >= 0 and <= int.MaxValue and var count when double.IsInteger(count) => (int)count,
@@ -239,7 +248,8 @@ internal sealed class VisitTable
                     throw Table.Error(
                         Rows[visit],
                         column,
-                        $"the total of subject {Wording.Quote(Ids[subject])} falls to {events[visit]} from {events[visit - 1]} in "
+                        $"the total of subject {Wording.Quote(Ids[subject])} falls to "
+                            + $"{events[visit]} from {events[visit - 1]} in "
                             + $"row {Table.Line(Rows[visit - 1])}. A running total never falls: correct one of them, "
                             + "or leave out --cumulative if the counts are new events."
                     );
@@ -264,11 +274,13 @@ internal sealed class VisitTable
             if (double.IsNaN(times[row]) && states?[row] != StateCoding.Missing)
                 throw Table.Error(row, time, "the visit's time is missing. Fill it in, or remove the row.");
             if (times[row] < 0 || double.IsInfinity(times[row]))
+            {
                 throw Table.Error(
                     row,
                     time,
                     $"a visit's time cannot be {time.Text(row)}. Count times from the start of follow-up."
                 );
+            }
             var key = (IdOf(row), series?.Text(row));
             if (!byId.TryGetValue(key, out var subject))
                 subjects.Add(byId[key] = subject = []);
@@ -288,13 +300,13 @@ internal sealed class VisitTable
     /// </summary>
     private (int[] Rows, int[] Starts, int[] FirstRows) Arrange(List<List<int>> subjects, double[] times, int[]? states)
     {
-        List<int> rows = [],
-            starts = [0],
-            firstRows = [],
-            unseen = [],
-            endings = [],
-            late = [],
-            lost = [];
+        List<int> rows = [];
+        List<int> starts = [0];
+        List<int> firstRows = [];
+        List<int> unseen = [];
+        List<int> endings = [];
+        List<int> late = [];
+        List<int> lost = [];
         foreach (var subject in subjects)
         {
             int start = rows.Count;
@@ -341,7 +353,8 @@ internal sealed class VisitTable
             throw Table.Error(
                 row,
                 time,
-                $"subject {Wording.Quote(IdOf(row))} already has a visit at {time.Text(row)}, in row {Table.Line(before)}. "
+                $"subject {Wording.Quote(IdOf(row))} already has a visit at {time.Text(row)}, "
+                    + $"in row {Table.Line(before)}. "
                     + "Merge the two rows."
             );
         }
@@ -350,7 +363,8 @@ internal sealed class VisitTable
             throw Table.Error(
                 row,
                 state!,
-                $"the state of subject {Wording.Quote(IdOf(row))} falls to {state!.Text(row)} from {state.Text(before)} in row "
+                $"the state of subject {Wording.Quote(IdOf(row))} falls to {state!.Text(row)} "
+                    + $"from {state.Text(before)} in row "
                     + $"{Table.Line(before)}. A state never falls: correct one of them."
             );
         }

@@ -6,9 +6,9 @@ namespace GpuSurv.Cli;
 internal sealed class RandomEffectsView : FitView
 {
     private const string EffectsFile = "random-effects.csv";
-    private const int MostClusters = 150,
-        MostCharts = 6,
-        MostSteps = 600;
+    private const int MostClusters = 150;
+    private const int MostCharts = 6;
+    private const int MostSteps = 600;
 
     public override IEnumerable<string> FileNames => [EffectsFile];
 
@@ -24,11 +24,13 @@ internal sealed class RandomEffectsView : FitView
     {
         FitResult fit = run.Result;
         if (fit.Variances.Count > 0)
+        {
             yield return new(
                 "Random effects",
                 Variances(fit).ToHtml(),
                 Summary(fit) is { } line ? Html.Caption(line) : Html.Empty
             );
+        }
         if (fit.RandomEffects is not { } model)
             yield break;
         yield return Baselines(model);
@@ -37,7 +39,9 @@ internal sealed class RandomEffectsView : FitView
                 .Effects.Where(effect => effect.StandardDeviations.Any(value => value > 0))
                 .Take(MostCharts)
         )
+        {
             yield return Predicted(effect, model.CountsEvents ? "Subjects" : "Clusters", fit.Level);
+        }
     }
 
     public override IEnumerable<OutputFile> Files(FitRun run) =>
@@ -110,15 +114,16 @@ internal sealed class RandomEffectsView : FitView
             "Baseline",
             chart.ToHtml(),
             Html.Caption(
-                "With the covariates at their means and random effects of zero. This is a typical subject, not the population's average."
+                "With the covariates at their means and random effects of zero. "
+                    + "This is a typical subject, not the population's average."
             )
         );
     }
 
     private static ReportSection Predicted(PredictedEffect effect, string units, double level)
     {
-        int count = effect.Means.Count,
-            shown = Math.Min(count, MostClusters);
+        int count = effect.Means.Count;
+        int shown = Math.Min(count, MostClusters);
         int[] order = [.. Enumerable.Range(0, count).OrderBy(c => effect.Means[c])];
         double z = Inference.CriticalValue(level);
         var marks = Enumerable
@@ -143,7 +148,8 @@ internal sealed class RandomEffectsView : FitView
             $"Predicted effect: {effect.Name}",
             chart.ToHtml(),
             Html.Caption(
-                $"Posterior means, with {Format.Fixed(z, 2)} posterior standard deviations each way{(shown < count ? $", for {shown} evenly spaced ranks" : "")}. {EffectsFile} has them all."
+                $"Posterior means, with {Format.Fixed(z, 2)} posterior standard deviations each "
+                    + $"way{(shown < count ? $", for {shown} evenly spaced ranks" : "")}. {EffectsFile} has them all."
             )
         );
     }

@@ -3,8 +3,8 @@ namespace GpuSurv.Cli;
 /// <summary>The parameters of a piecewise or Weibull baseline.</summary>
 internal sealed class BaselineView : FitView
 {
-    private const string AtZero = "Covariates at 0",
-        AtMeans = "At their means";
+    private const string AtZero = "Covariates at 0";
+    private const string AtMeans = "At their means";
 
     public override string? Text(FitRun run) => Build(run.Result)?.ToText();
 
@@ -14,7 +14,8 @@ internal sealed class BaselineView : FitView
     /// <summary>Says that cuts were added, and which there are; null if none were.</summary>
     public static string? Refinement(Baseline? baseline) =>
         baseline is PiecewiseBaseline { IsRefined: true, Cuts: var cuts }
-            ? $"The data reject the default pieces of the hazard, so it has {cuts.Count + 1}, with cuts at {string.Join(", ", cuts.Select(Format.Short))}."
+            ? $"The data reject the default pieces of the hazard, so it has {cuts.Count + 1}, "
+                + $"with cuts at {string.Join(", ", cuts.Select(Format.Short))}."
             : null;
 
     private static string? Notes(Baseline baseline) =>
@@ -41,5 +42,6 @@ internal sealed class BaselineView : FitView
         };
 
     private static string Piece(PiecewiseBaseline baseline, int k) =>
-        $"({Format.Short(k == 0 ? baseline.Start : baseline.Cuts[k - 1])}, {(k == baseline.Cuts.Count ? "Inf)" : $"{Format.Short(baseline.Cuts[k])}]")}";
+        $"({Format.Short(k == 0 ? baseline.Start : baseline.Cuts[k - 1])}, "
+        + $"{(k == baseline.Cuts.Count ? "Inf)" : $"{Format.Short(baseline.Cuts[k])}]")}";
 }

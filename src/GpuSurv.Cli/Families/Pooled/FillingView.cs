@@ -22,12 +22,14 @@ internal sealed class FillingView : FitView
                 .OrderByDescending(pair => (double)pair.First.Filled / pair.First.Values)
                 .Take(MaxRows)
         )
+        {
             table.Add(
                 coefficient.Name,
                 Format.Count(term.Values),
                 Format.Count(term.Filled),
                 Format.Percent((double)term.Filled / term.Values)
             );
+        }
         if (filled.Count > MaxRows)
             table.Footnote = $"The {MaxRows} most filled of {Format.Count(filled.Count)}; model.json has them all.";
         yield return new(
@@ -38,7 +40,8 @@ internal sealed class FillingView : FitView
     }
 
     private static string Visits(PooledSummary pooled) =>
-        $"{pooled.Schedule.Count} scheduled visits, from {Format.Short(pooled.Schedule[0])} to {Format.Short(pooled.Schedule[^1])}. "
+        $"{pooled.Schedule.Count} scheduled visits, "
+        + $"from {Format.Short(pooled.Schedule[0])} to {Format.Short(pooled.Schedule[^1])}. "
         + (
             pooled.Events is [var first, var second]
                 ? $"Progressions seen: {Format.Count(first)} first, {Format.Count(second)} second. "
@@ -48,7 +51,8 @@ internal sealed class FillingView : FitView
 
     private static string Filling(PooledSummary pooled) =>
         pooled.Terms.Sum(term => (double)term.Filled) is > 0 and var filled
-            ? $"Filled from each subject's own measurements: {Format.Count(filled)} of {Format.Count(pooled.Terms.Sum(term => (double)term.Values))} covariate values. "
+            ? $"Filled from each subject's own measurements: {Format.Count(filled)} of "
+                + $"{Format.Count(pooled.Terms.Sum(term => (double)term.Values))} covariate values. "
                 + "Filling a noisy marker biases its effect towards zero."
             : "No covariate value had to be filled.";
 }

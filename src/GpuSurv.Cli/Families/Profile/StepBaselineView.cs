@@ -22,8 +22,8 @@ internal sealed class StepBaselineView : FitView
         Chart chart = CurveChart.Frame("Survival with the covariates at their means");
         foreach ((int index, (string type, StepBaseline baseline)) in all.Index())
         {
-            int count = baseline.Times.Count,
-                stride = count / MostCorners + 1;
+            int count = baseline.Times.Count;
+            int stride = count / MostCorners + 1;
             var times = baseline.Times.Where((_, k) => (count - 1 - k) % stride == 0).Prepend(baseline.Start);
             chart.Steps(
                 times.Select(time => (time, Math.Exp(-baseline.CumulativeHazard(time)))),

@@ -25,8 +25,8 @@ internal sealed class TwoPhaseCurvesView : FitView
         if (!Applies(run))
             return [];
         var curves = CurvesOf(run, invocation.Cancellation);
-        Pen model = new(Pen.Orange, "Model") { Width = 2.4 },
-            data = new(Pen.Ink) { Width = 1.4 };
+        Pen model = new(Pen.Orange, "Model") { Width = 2.4 };
+        Pen data = new(Pen.Ink) { Width = 1.4 };
         List<(double Time, double Chance)> corners = [(0, 0)];
         foreach (var step in curves.Turnbull.Steps)
         {
@@ -61,14 +61,16 @@ internal sealed class TwoPhaseCurvesView : FitView
                 "Onset",
                 onset.ToHtml(),
                 Html.Caption(
-                    $"The model's curve is the average over the subjects.{(curves.Turnbull.Converged ? "" : " Turnbull's curve did not converge.")}"
+                    "The model's curve is the average over the "
+                        + $"subjects.{(curves.Turnbull.Converged ? "" : " Turnbull's curve did not converge.")}"
                 )
             ),
             new(
                 "Events so far",
                 count.ToHtml(),
                 Html.Caption(
-                    "The first event counts too. The isotonic estimate is rough at its ends, where few visits bear on it."
+                    "The first event counts too. "
+                        + "The isotonic estimate is rough at its ends, where few visits bear on it."
                 )
             ),
         ];

@@ -21,7 +21,8 @@ internal sealed class TwoPhaseRatesView : FitView
         )
         {
             Footnote =
-                $"The event rate's clock starts at the onset. The phases are estimated {(phases.Estimation == TwoPhaseEstimation.Joint ? "jointly" : "in two stages")}."
+                "The event rate's clock starts at the onset. The phases are estimated "
+                + $"{(phases.Estimation == TwoPhaseEstimation.Joint ? "jointly" : "in two stages")}."
                 + (
                     phases.OnsetAtMeans.IsRefined || phases.RateAtMeans.IsRefined
                         ? " The data reject the default pieces, so there are more."
@@ -29,6 +30,7 @@ internal sealed class TwoPhaseRatesView : FitView
                 ),
         };
         foreach (var (rate, atMeans) in phases.Rates.Zip(phases.OnsetAtMeans.Rates.Concat(phases.RateAtMeans.Rates)))
+        {
             table.Add(
                 rate.Name,
                 Format.Number(rate.Estimate),
@@ -36,6 +38,7 @@ internal sealed class TwoPhaseRatesView : FitView
                 Format.Interval(rate.Lower, rate.Upper, 3),
                 Format.Number(atMeans)
             );
+        }
         return table;
     }
 }

@@ -6,7 +6,8 @@ internal static class Advice
     public static string Flag(string flag, Column column) => $"{flag} {Word(column)}";
 
     public static string StartAndStop(Column start, Column stop, Column? flag) =>
-        $"{Flag("--truncate-left", start)} {Flag("--time", stop)} {(flag is null ? "--event COLUMN" : Flag("--event", flag))}";
+        $"{Flag("--truncate-left", start)} {Flag("--time", stop)} "
+        + $"{(flag is null ? "--event COLUMN" : Flag("--event", flag))}";
 
     public static string MissingCode(double code) =>
         $"If {Column.Spell(code)} stands for a missing value, use --missing-code {Column.Spell(code)}.";

@@ -6,8 +6,8 @@ namespace GpuSurv.IO;
 internal static class CodeCheck
 {
     /// <summary>31 December 9999, as a spreadsheet's serial number and as one number.</summary>
-    private const double LastSerialDate = 2_958_465,
-        LastPackedDate = 99_991_231;
+    private const double LastSerialDate = 2_958_465;
+    private const double LastPackedDate = 99_991_231;
 
     /// <summary>A time that is this many times the next longest stands apart.</summary>
     private const double TimeGap = 3;
@@ -59,7 +59,8 @@ internal static class CodeCheck
         if (isCode)
         {
             log.Doubt(
-                $"column {Wording.Quote(column.Name)} has {largest}, the largest time, in {Wording.Count(count, "row")}. "
+                $"column {Wording.Quote(column.Name)} has {largest}, the largest time, "
+                    + $"in {Wording.Count(count, "row")}. "
                     + $"If {largest} stands for an open end, use --open-code {largest}."
             );
         }
@@ -88,10 +89,13 @@ internal static class CodeCheck
     private static double[] Codes(double[] values)
     {
         // Nearly every column is cleared by its extremes alone. Comparisons pass over NaN.
-        double least = double.PositiveInfinity,
-            most = double.NegativeInfinity;
+        double least = double.PositiveInfinity;
+        double most = double.NegativeInfinity;
         foreach (double value in values)
-            (least, most) = (value < least ? value : least, value > most ? value : most);
+        {
+            least = value < least ? value : least;
+            most = value > most ? value : most;
+        }
         if (!IsCode(least) && !IsCode(most))
             return [];
         double[] suspects = [.. values.Distinct().Where(IsSuspect).Order()];
@@ -99,7 +103,9 @@ internal static class CodeCheck
         double[] others = Array.FindAll(values, value => !double.IsNaN(value) && !IsSuspect(value));
         if (others.Length < FewestValues)
             return [];
-        var (low, high, spread) = (others.Min(), others.Max(), others.StandardDeviation());
+        var low = others.Min();
+        var high = others.Max();
+        var spread = others.StandardDeviation();
         return spread == 0 ? [] : Array.FindAll(suspects, StandsApart);
 
         bool StandsApart(double code)

@@ -76,7 +76,8 @@ internal static partial class CurrentStatusCheck
         {
             visits.Log.Doubt(
                 "each subject is read as examined once, but the share with the event falls with time. "
-                    + $"If the times are those of the event or of censoring, use {Advice.Flag("--event", state)} in place of --state."
+                    + "If the times are those of the event or of censoring, "
+                    + $"use {Advice.Flag("--event", state)} in place of --state."
             );
         }
     }

@@ -30,7 +30,9 @@ internal sealed class HiddenCensoringCheck(double[] lefts, double[] rights)
             || far.DistinctBy(row => lefts[row]).Count() < FewestLeftEnds
             || far.Min(Width) <= WidthRatio * widest
         )
+        {
             return null;
+        }
         string code = clock.Spell(last, right);
         return $"Yet {far.Length:N0} rows end at {code}, long after any other visit. "
             + $"If it stands for an open end, use --open-code {code}.";
@@ -48,12 +50,14 @@ internal sealed class HiddenCensoringCheck(double[] lefts, double[] rights)
         if (pairs == 0)
             return null;
         double[] ranks = rows.Select(row => rights[row] - (entries?[row] is > 0 and var entry ? entry : 0)).Ranks();
-        double excess = exact.Sum(row => ranks[row] - (rows.Length + 1) / 2.0),
-            spread = Math.Sqrt(pairs * (rows.Length + 1) / 12);
+        double excess = exact.Sum(row => ranks[row] - (rows.Length + 1) / 2.0);
+        double spread = Math.Sqrt(pairs * (rows.Length + 1) / 12);
         return Normal.CDF(0, 1, -excess / spread) >= Evidence.Structural
             ? null
-            : $"Yet left equals right in {exact.Length:N0} rows, which are read as exact times and tend to be later than the "
-                + "other events. If some are censored, empty their right ends, or name a column that marks the events with --event.";
+            : $"Yet left equals right in {exact.Length:N0} rows, "
+                + "which are read as exact times and tend to be later than the "
+                + "other events. "
+                + "If some are censored, empty their right ends, or name a column that marks the events with --event.";
     }
 
     private double Width(int row) => rights[row] - lefts[row];

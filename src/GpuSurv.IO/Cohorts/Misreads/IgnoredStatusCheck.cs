@@ -26,7 +26,8 @@ internal sealed class IgnoredStatusCheck(Column left, Column right, double[] lef
         if (Array.Find(spare, column => HoldsStatuses(column, spare.Length)) is { } status)
         {
             log.Doubt(
-                $"column {Wording.Quote(status.Name)} looks like R's status of an interval (right, exact, left or interval), "
+                $"column {Wording.Quote(status.Name)} looks like R's status of an interval (right, exact, "
+                    + "left or interval), "
                     + "but the times are read as plain left and right ends, which disagrees with it. If it is one, "
                     + $"add {Advice.Flag("--status", status)}."
             );
@@ -43,10 +44,10 @@ internal sealed class IgnoredStatusCheck(Column left, Column right, double[] lef
     private bool HoldsStatuses(Column column, int columns)
     {
         double filler = double.NaN;
-        int intervals = 0,
-            codes = 0;
-        bool disagrees = false,
-            othersOpen = true;
+        int intervals = 0;
+        int codes = 0;
+        bool disagrees = false;
+        bool othersOpen = true;
         foreach (int row in rows)
         {
             if (column.IsMissing(row))
@@ -69,7 +70,9 @@ internal sealed class IgnoredStatusCheck(Column left, Column right, double[] lef
                 && rights[row] != lefts[row]
                 && rights[row] != (double.IsNaN(filler) ? filler = rights[row] : filler)
             )
+            {
                 return false;
+            }
             othersOpen &= !closed;
             disagrees |= kind switch
             {
@@ -100,7 +103,9 @@ internal sealed class IgnoredStatusCheck(Column left, Column right, double[] lef
             ids is not null
             && anywhere.Length >= Math.Max(FewestLinks, LinkedShare * (rows.Length - rows.DistinctBy(IdOf).Count()))
         )
+        {
             return StartAndStop(anywhere, Constant(flags, anywhere) ?? Array.Find(flags, Evidence.IsNamedAsStatus));
+        }
 
         // Without ids, a flag must bear it out. Where times are heaped, some row starts at almost every stop, and only
         // neighbours tell.
@@ -112,14 +117,17 @@ internal sealed class IgnoredStatusCheck(Column left, Column right, double[] lef
                 Constant(flags, continued) is { } flag
                 && IsNoAccident(Alike(flag, continued[0]), continued.Length, flags)
             )
+            {
                 return StartAndStop(continued, flag);
+            }
         }
         return null;
     }
 
     private string StartAndStop(int[] continued, Column? flag) =>
         $"Yet {continued.Length:N0} rows stop where another starts, as start and stop rows do. "
-        + $"If they are, use {Advice.StartAndStop(left, right, flag)} in place of --left and --right.{Recoding(flag, continued[0])}";
+        + "If they are, "
+        + $"use {Advice.StartAndStop(left, right, flag)} in place of --left and --right.{Recoding(flag, continued[0])}";
 
     /// <summary>
     /// Of the flags that have one value on some rows, the one that is least likely to have it by chance.
@@ -148,8 +156,10 @@ internal sealed class IgnoredStatusCheck(Column left, Column right, double[] lef
                     continue;
                 if (flag.IsNamedAsStatus() || IsNoAccident(exact, own.Length, flags))
                 {
-                    return $"Yet left equals right in all {Wording.Count(own.Length, "row")} where {Wording.Quote(flag.Name)} is "
-                        + $"{Wording.Quote(flag.Text(level))}. If those are censored, add {Advice.Flag("--event", flag)}.{Recoding(flag, level)}";
+                    return $"Yet left equals right in all {Wording.Count(own.Length, "row")} "
+                        + $"where {Wording.Quote(flag.Name)} is "
+                        + $"{Wording.Quote(flag.Text(level))}. "
+                        + $"If those are censored, add {Advice.Flag("--event", flag)}.{Recoding(flag, level)}";
                 }
             }
         }

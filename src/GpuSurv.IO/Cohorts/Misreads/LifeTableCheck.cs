@@ -16,8 +16,8 @@ internal static class LifeTableCheck
     /// Each further column at least doubles the cells, so a life table has few. The limit on rows spares a biobank the
     /// sorting.
     /// </summary>
-    private const int MostColumns = 20,
-        MostRows = 50_000;
+    private const int MostColumns = 20;
+    private const int MostRows = 50_000;
 
     /// <summary>A column that forms groups has at least this many rows for each of its values.</summary>
     private const int RowsInGroup = 3;
@@ -77,7 +77,8 @@ internal static class LifeTableCheck
             {
                 log.Doubt(
                     "no two rows share an interval and a group, as in a life table, but each is read as one subject. "
-                        + $"If {Wording.Quote(size.Name)} counts the subjects of each row, add {Advice.Flag("--weights", size)}."
+                        + $"If {Wording.Quote(size.Name)} counts the subjects of each row, "
+                        + $"add {Advice.Flag("--weights", size)}."
                 );
                 return;
             }

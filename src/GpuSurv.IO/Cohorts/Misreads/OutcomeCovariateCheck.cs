@@ -14,8 +14,8 @@ internal static class OutcomeCovariateCheck
     public static void Run(IReadOnlyList<Column> covariates, Intervals intervals, bool takesEvent, ReadLog log)
     {
         var bySeen = intervals.Rows.Index().ToLookup(at => double.IsFinite(intervals.Right[at.Index]), at => at.Item);
-        int[] events = [.. bySeen[true]],
-            censored = [.. bySeen[false]];
+        int[] events = [.. bySeen[true]];
+        int[] censored = [.. bySeen[false]];
         if (events.Length == 0 || censored.Length == 0)
             return;
         bool beyondChance = Evidence.IsBeyondChance(
@@ -32,7 +32,9 @@ internal static class OutcomeCovariateCheck
                 || censored.Any(row => column.Key(row) != free)
                 || column.Levels(events, MostEventCodes) is not { } codes
             )
+            {
                 continue;
+            }
             bool isFlag = codes is [var code] && CensoringCodes.AreFlags(column, censored[0], code);
             string role =
                 !takesEvent ? ""
@@ -43,7 +45,8 @@ internal static class OutcomeCovariateCheck
                 : ", since --event would need 1 for an event and 0 for none";
             log.Doubt(
                 $"the covariate {Wording.Quote(column.Name)} tells exactly which rows are right-censored, "
-                    + $"so it looks like part of the outcome. If it is, leave it out with {Advice.Flag("--exclude", column)}{role}."
+                    + "so it looks like part of the outcome. "
+                    + $"If it is, leave it out with {Advice.Flag("--exclude", column)}{role}."
             );
         }
     }

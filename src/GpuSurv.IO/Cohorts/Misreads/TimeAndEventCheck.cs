@@ -20,7 +20,8 @@ internal static class TimeAndEventCheck
         if (!options.CodesStates && CensoringNames.Contains(flag.Name, StringComparer.OrdinalIgnoreCase))
         {
             log.Doubt(
-                $"--event takes 1, TRUE or yes for an event, but the name {Wording.Quote(flag.Name)} suggests the opposite. "
+                "--event takes 1, TRUE or yes for an event, "
+                    + $"but the name {Wording.Quote(flag.Name)} suggests the opposite. "
                     + "If 1 means censored, add --censor-state 1."
             );
         }
@@ -37,7 +38,8 @@ internal static class TimeAndEventCheck
         {
             log.Doubt(
                 $"{Wording.Quote(start.Name)} holds the time of the id's previous row, as in start and stop rows, "
-                    + $"but every row is read as at risk from time 0. If they are such rows, add {Advice.Flag("--truncate-left", start)}."
+                    + "but every row is read as at risk from time 0. "
+                    + $"If they are such rows, add {Advice.Flag("--truncate-left", start)}."
             );
         }
         else if (steps.LooksLikeVisits(row => kinds[row] == Censoring.Exact ? 1 : 0))

@@ -13,8 +13,8 @@ internal static class VisitCheck
     /// New counts also keep rising if the gaps between visits grow by this factor, and the rate by no more than the
     /// next.
     /// </summary>
-    private const double GrowingGaps = 1.5,
-        SteadyRate = 1.25;
+    private const double GrowingGaps = 1.5;
+    private const double SteadyRate = 1.25;
 
     /// <summary>For states that the options do not explain.</summary>
     /// <param name="visits">The visits.</param>
@@ -58,10 +58,10 @@ internal static class VisitCheck
         if (!(highest > eventState))
             return;
         int[] lasts = [.. Enumerable.Range(0, visits.SubjectCount).Select(subject => visits.RowsOf(subject)[^1])];
-        int affected = visits.States!.Count(value => value > 0),
-            affectedLast = lasts.Count(row => state.Cells[row] >= eventState);
-        int seen = visits.Rows.Count(row => state.Cells[row] == highest),
-            seenLast = lasts.Count(row => state.Cells[row] == highest);
+        int affected = visits.States!.Count(value => value > 0);
+        int affectedLast = lasts.Count(row => state.Cells[row] >= eventState);
+        int seen = visits.Rows.Count(row => state.Cells[row] == highest);
+        int seenLast = lasts.Count(row => state.Cells[row] == highest);
         if (seenLast < seen || !Evidence.IsBeyondChance(affected, affectedLast, seen, Evidence.Structural))
             return;
         int jumps = Enumerable
@@ -74,7 +74,8 @@ internal static class VisitCheck
         {
             visits.Log.Doubt(
                 $"no visit follows state {highest}, which is the only sign of the event in "
-                    + $"{Wording.Count(jumps, "subject")}. If it is death or another end of follow-up, add --censor-state {highest}."
+                    + $"{Wording.Count(jumps, "subject")}. "
+                    + $"If it is death or another end of follow-up, add --censor-state {highest}."
             );
         }
     }
@@ -82,10 +83,10 @@ internal static class VisitCheck
     /// <summary>For counts that are read as new events.</summary>
     public static void OfCounts(VisitTable visits, Column column, int[] counts)
     {
-        int chances = 0,
-            rises = 0;
-        (double Events, double Time, int Visits) early = default,
-            late = default;
+        int chances = 0;
+        int rises = 0;
+        (double Events, double Time, int Visits) early = default;
+        (double Events, double Time, int Visits) late = default;
         for (int subject = 0; subject < visits.SubjectCount; subject++)
         {
             for (int start = visits.Starts[subject], visit = start; visit < visits.Starts[subject + 1]; visit++)
@@ -110,7 +111,8 @@ internal static class VisitCheck
         {
             visits.Log.Doubt(
                 $"column {Wording.Quote(column.Name)} never falls from a subject's visit to the next, "
-                    + "like a running total, but it is read as the new events since the last visit. If it is a running total, "
+                    + "like a running total, but it is read as the new events since the last visit. "
+                    + "If it is a running total, "
                     + "add --cumulative."
             );
         }
