@@ -48,6 +48,7 @@ public static class Survival
         ArgumentNullException.ThrowIfNull(cohort);
         options ??= new StepwiseOptions();
         Family<Cohort> family = options.Model.Family;
+        cohort = cohort with { Robust = options.Robust };
         FamilyCatalog.Require(family, Feature.Stepwise | Features.Of(cohort));
         options.Check();
         double cost = family.Cost(cohort, fits: cohort.Covariates.Count);

@@ -53,6 +53,7 @@ internal static class Features
         | If(rows.Weights is not null, Feature.Weights)
         | If(rows.SamplingWeights is not null, Feature.SamplingWeights)
         | If(rows.Clusters is not null, Feature.Clusters)
+        | If(rows.Robust, Feature.Robust)
         | If(rows.Strata is not null, Feature.Strata)
         | If(rows.Offset is not null, Feature.Offset);
 

@@ -98,7 +98,7 @@ internal sealed class Estimator
         FitResult result = FitDescription.Of(likelihood, solution, leftOut, options, job);
         if (!solution.Converged || solution.Information is not { } information)
             return FitDescription.Finish(result, likelihood, solution, job);
-        if (Covariance(solution, information) is { } covariance)
+        if (Inference.Covariance(likelihood, solution, job) is { } covariance)
             result = Inference.Apply(result, likelihood, solution.Parameters, information.Parameters, covariance);
         if (OverallTest(result, solution, empty) is { } test)
             result = result with { Tests = [test] };
@@ -111,17 +111,6 @@ internal sealed class Estimator
         }
 
         return FitDescription.Finish(result, likelihood, solution, job);
-    }
-
-    /// <summary>Of the information's parameters. Null if a sandwich is needed and the model gives no scores.</summary>
-    private double[][]? Covariance(Solution solution, Information information)
-    {
-        if (!likelihood.Population.NeedsSandwich)
-            return information.Covariance();
-        if (likelihood.Scores(solution, job) is not { } scores)
-            return null;
-        double[][] inverse = scores.InverseInformation ?? information.Covariance();
-        return new Sandwich(likelihood.Population.Units, scores.ByParameter, inverse).Covariance;
     }
 
     /// <summary>The test against no covariates.</summary>

@@ -30,6 +30,21 @@ internal static class Inference
         };
 
     /// <summary>
+    /// The covariance of the parameters of a solution's information: its inverse, or a sandwich. Null if a sandwich is
+    /// needed and the model gives no scores.
+    /// </summary>
+    public static double[][]? Covariance(Likelihood likelihood, Solution solution, Job job)
+    {
+        Information information = solution.Information!;
+        if (!likelihood.Population.NeedsSandwich)
+            return information.Covariance();
+        if (likelihood.Scores(solution, job) is not { } scores)
+            return null;
+        double[][] inverse = scores.InverseInformation ?? information.Covariance();
+        return new Sandwich(likelihood.Population.Units, scores.ByParameter, inverse).Covariance;
+    }
+
+    /// <summary>
     /// Gives a result Wald's inference from the covariance of some of its parameters, as the solver has them.
     /// </summary>
     public static FitResult Apply(

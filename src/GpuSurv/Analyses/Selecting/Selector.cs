@@ -12,6 +12,7 @@ internal sealed class Selector
     private readonly BatchRunner runner;
     private readonly PenaltyTargets targets;
     private readonly PathFitter fitter;
+    private readonly ParameterCounter counter;
     private readonly bool tunes;
 
     private Selector(Likelihood likelihood, SelectOptions options, Job job)
@@ -26,6 +27,7 @@ internal sealed class Selector
         );
         runner = new BatchRunner(job, likelihood, options, tunes && Tuning.UsesFolds(options.Tune) ? options.Folds : 0);
         fitter = new PathFitter(likelihood, runner, recipe, targets, options.OneStep);
+        counter = new ParameterCounter(likelihood, runner, fitter.Null);
     }
 
     private int Folds => runner.Sampler.Folds;
@@ -41,6 +43,14 @@ internal sealed class Selector
     public static FitResult Select(Likelihood likelihood, SelectOptions options, Job job, int? firstEntrants = null)
     {
         OptionChecks.Check(options);
+        if (options.Tune == TuningRule.Sgcv && likelihood.Population.NeedsSandwich)
+        {
+            throw new InputException(
+                "SGCV counts independent subjects, so it does not work with clusters, sampling weights or sandwich "
+                    + "errors. Tune by cv, cv-1se, aic or bic."
+            );
+        }
+
         SampleChecks.Check(likelihood.Population, job);
         return new Selector(likelihood, options, job).Run(firstEntrants);
     }
@@ -57,7 +67,7 @@ internal sealed class Selector
             options.Lambdas is null && firstEntrants is { } entrants
                 ? PathsInStretches(ref lambdas, entrants, stage)
                 : Paths([0], lambdas, stage);
-        PathPoint[] path = Tuning.Assess(likelihood, lambdas, paths);
+        PathPoint[] path = Tuning.Assess(likelihood, counter, lambdas, paths);
         int chosen = tunes && paths[0][0].Converged ? Choose(path, paths, lambdas.Length) : 0;
         Solution solution = paths[0][chosen].Converged
             ? fitter.Polish(paths[0][chosen], lambdas[chosen])
@@ -124,7 +134,7 @@ internal sealed class Selector
         double first = fitter.EntryLambda(firstEntrants);
         lambdas = all[..Math.Max(2 * Patience, all.Count(lambda => lambda >= first))];
         IReadOnlyList<Solution>[] paths = Paths([0], lambdas, stage);
-        while (Tuning.Assess(likelihood, lambdas, paths) is var path && path.Length == lambdas.Length)
+        while (Tuning.Assess(likelihood, counter, lambdas, paths) is var path && path.Length == lambdas.Length)
         {
             int best = Tuning.Choose(
                     path,
@@ -170,7 +180,9 @@ internal sealed class Selector
             .. Paths(replicates, lambdas, null)
                 .Chunk(1 + Folds)
                 .Zip(replicates, (paths, replicate) =>
-                    Tuning.Choose(Tuning.Assess(likelihood, lambdas, paths), options.Tune) is >= 0 and var chosen
+                    Tuning.Choose(Tuning.Assess(likelihood, counter, lambdas, paths), options.Tune)
+                        is >= 0
+                            and var chosen
                         ? (replicate, lambdas[chosen], paths[0][chosen])
                         : (replicate, 0, paths[0][0] with { Ending = Ending.Stalled })
                 ),

@@ -1,13 +1,11 @@
 namespace GpuSurv;
 
 /// <summary>
-/// Forward selection by score tests and backward elimination by Wald tests, so that a step costs one fit.
+/// Forward selection by score tests and backward elimination by Wald tests, so that a step costs one fit. Under a
+/// sandwich both take their variances from the independent units.
 /// </summary>
 internal sealed class StepwiseSearch
 {
-    // One Hessian tests this many terms; its cost grows with their square.
-    private const int TermsPerHessian = 64;
-
     // A column adds nothing if the model explains all but this share of its information.
     private const double Unexplained = 1e-9;
 
@@ -21,8 +19,10 @@ internal sealed class StepwiseSearch
 
     public StepwiseSearch(Likelihood likelihood, StepwiseOptions options, Job job)
     {
-        (this.options, this.job, fitting) = (options, job, new FitOptions { Seed = options.Seed });
         this.likelihood = likelihood;
+        this.options = options;
+        this.job = job;
+        fitting = new FitOptions { Seed = options.Seed };
         runner = new BatchRunner(job, likelihood, fitting);
         targets = new PenaltyTargets(likelihood, new SelectOptions { Unpenalized = options.Keep }, grouped: true);
     }
@@ -34,25 +34,24 @@ internal sealed class StepwiseSearch
         int[] leftOut = forward
             ? targets.LeftOut
             : [.. targets.LeftOut, .. Estimator.LeftOut(likelihood, [.. targets.Free, .. targets.Penalised])];
-        List<int[]> terms =
-        [
-            .. targets.Groups.Select(term => term.Except(leftOut).ToArray()).Where(term => term.Length > 0),
-        ];
+        List<int[]> terms = [.. targets.Groups.Select(term => term.Except(leftOut).ToArray())];
+        terms.RemoveAll(term => term.Length == 0);
         Solution solution = forward ? Forward(terms) : Backward(terms);
         job.Report("Steps", steps.Count, steps.Count);
         FitResult result = FitDescription.Of(likelihood, solution, leftOut, fitting, job);
         result = result with
         {
-            Coefficients =
-            [
-                .. result.Coefficients.Select(
-                    (c, j) => targets.Free.Contains(j) ? c with { Note = c.Note ?? "kept" } : c
-                ),
-            ],
+            Coefficients = [.. result.Coefficients.Select(NoteIfKept)],
             Stepwise = new(options.Direction, options.Threshold, steps),
         };
         return FitDescription.Finish(result, likelihood, solution, job);
     }
+
+    private static InputException NoScores() =>
+        new("The search needs a sandwich's variances, and they could not be computed for these data.");
+
+    private Coefficient NoteIfKept(Coefficient coefficient, int j) =>
+        targets.Free.Contains(j) ? coefficient with { Note = coefficient.Note ?? "kept" } : coefficient;
 
     private Solution Forward(List<int[]> outside)
     {
@@ -61,13 +60,13 @@ internal sealed class StepwiseSearch
         while (solution.Converged)
         {
             job.Report("Steps", steps.Count, steps.Count + outside.Count);
-            var best = outside
-                .Chunk(TermsPerHessian)
-                .SelectMany(terms => ScoreTests(model, terms, solution))
+            TermTest? best = outside
+                .Chunk(CandidateScores.TermsPerHessian)
+                .SelectMany(terms => ScoreTests(terms, solution))
                 .OrderBy(term => term.Test.PValue)
                 .ThenByDescending(term => term.Test.Statistic)
                 .FirstOrDefault();
-            if (best.Test is null || best.Test.PValue >= options.Threshold)
+            if (best is null || best.Test.PValue >= options.Threshold)
                 break;
             steps.Add(best.Test);
             model.AddRange(best.Columns);
@@ -80,35 +79,23 @@ internal sealed class StepwiseSearch
 
     private Solution Backward(List<int[]> inside)
     {
-        double[] start = Fit(targets.Free, likelihood.Start()) is { Converged: true } empty
-            ? empty.Parameters
-            : likelihood.Start();
+        Solution empty = Fit(targets.Free, likelihood.Start());
+        double[] start = empty.Converged ? empty.Parameters : likelihood.Start();
         while (true)
         {
             job.Report("Steps", steps.Count, steps.Count + inside.Count);
             Solution solution = Fit([.. targets.Free, .. inside.SelectMany(term => term)], start);
             if (!solution.Converged || inside.Count == 0)
                 return solution;
-            (int[] parameters, double[][] covariance) = (
-                solution.Information!.Parameters,
-                solution.Information.Covariance()
-            );
-            ChiSquareTest Wald(int[] term)
-            {
-                int[] places = Array.ConvertAll(term, j => Array.IndexOf(parameters, j));
-                var factor = new Cholesky(
-                    Array.ConvertAll(places, a => Array.ConvertAll(places, b => covariance[a][b])),
-                    _ => 0
-                );
-                return Test(term, factor, Array.ConvertAll(term, j => solution.Parameters[j]));
-            }
-
-            var (worst, test) = inside.Select(term => (Term: term, Test: Wald(term))).MaxBy(term => term.Test.PValue);
-            if (test.PValue <= options.Threshold)
+            double[][] covariance = Inference.Covariance(likelihood, solution, job) ?? throw NoScores();
+            TermTest worst = inside
+                .Select(term => WaldTest(term, solution, covariance))
+                .MaxBy(term => term.Test.PValue)!;
+            if (worst.Test.PValue <= options.Threshold)
                 return solution;
-            steps.Add(test);
-            inside.Remove(worst);
-            start = [.. solution.Parameters.Select((value, j) => worst.Contains(j) ? 0 : value)];
+            steps.Add(worst.Test);
+            inside.Remove(worst.Columns);
+            start = [.. solution.Parameters.Select((value, j) => worst.Columns.Contains(j) ? 0 : value)];
         }
     }
 
@@ -118,64 +105,40 @@ internal sealed class StepwiseSearch
         return runner.Fit(ParameterLayout.Free(scope, likelihood, model), start);
     }
 
-    /// <summary>For each term that adds something to the model: the columns that do so, and their test.</summary>
-    private IEnumerable<(int[] Columns, ChiSquareTest Test)> ScoreTests(
-        List<int> model,
-        int[][] terms,
-        Solution solution
-    )
+    private TermTest WaldTest(int[] term, Solution solution, double[][] covariance)
     {
-        Information information = InformationWith(model, [.. terms.SelectMany(term => term)], solution);
-        (int[] parameters, double[][] matrix) = (information.Parameters, information.Matrix);
-        (int[] fitted, double[][] covariance) = (solution.Information!.Parameters, solution.Information.Covariance());
-        int[] fittedPlaces = Array.ConvertAll(fitted, j => Array.IndexOf(parameters, j));
+        int[] places = Array.ConvertAll(term, j => Array.IndexOf(solution.Information!.Parameters, j));
+        double[][] own = Array.ConvertAll(places, a => Array.ConvertAll(places, b => covariance[a][b]));
+        return Test(term, own, Array.ConvertAll(term, j => solution.Parameters[j]));
+    }
+
+    /// <summary>For each term that adds something to the model: the columns that do so, and their test.</summary>
+    private IEnumerable<TermTest> ScoreTests(int[][] terms, Solution solution)
+    {
+        var scores = new CandidateScores(likelihood, runner, solution, [.. terms.SelectMany(term => term)]);
         foreach (int[] term in terms)
         {
-            // The efficient information: the term's own, less what the fitted parameters explain.
-            int[] places = Array.ConvertAll(term, j => Array.IndexOf(parameters, j));
-            double[][] cross = Array.ConvertAll(places, a => Array.ConvertAll(fittedPlaces, b => matrix[a][b]));
-            double[][] slopes = Array.ConvertAll(cross, row => Array.ConvertAll(covariance, line => Dot(line, row)));
-            double[][] efficient =
-            [
-                .. places.Select((a, k) => places.Select((b, l) => matrix[a][b] - Dot(cross[k], slopes[l])).ToArray()),
-            ];
-            var factor = new Cholesky(efficient, k => Unexplained * Math.Abs(matrix[places[k]][places[k]]));
-            if (term.Where((_, k) => factor.IsKept(k)).ToArray() is { Length: > 0 } columns)
-                yield return (
-                    columns,
-                    Test(columns, factor, Array.ConvertAll(term, j => information.Gradient[j] * solution.Subjects))
-                );
+            double LeastPivot(int place) => Unexplained * Math.Abs(scores.OwnInformation(term[place]));
+            var factor = new Cholesky(scores.EfficientInformation(term), LeastPivot);
+            int[] columns = [.. term.Where((_, place) => factor.IsKept(place))];
+            if (columns.Length == 0)
+                continue;
+            double[][] variance = likelihood.Population.NeedsSandwich
+                ? scores.EmpiricalVariance(columns) ?? throw NoScores()
+                : scores.EfficientInformation(columns);
+            yield return Test(columns, variance, scores.Gradient(columns));
         }
     }
 
-    /// <summary>
-    /// The gradient and information at a solution, by its own parameters and by some candidates that are still zero.
-    /// </summary>
-    private Information InformationWith(List<int> model, int[] candidates, Solution solution)
-    {
-        // The solver reports on a penalised coefficient if it is not zero, and asks no maximum of it. This plan takes
-        // no step.
-        double[] start = [.. solution.Parameters],
-            factors = new double[likelihood.Columns.Count];
-        foreach (int j in candidates)
-            (start[j], factors[j]) = (1e-100, 1);
-        using Workspace scope = job.Workspace.Scope();
-        var layout = new ParameterLayout(scope, likelihood, model.Concat(candidates).Select(int[] (j) => [j]), factors);
-        return runner
-            .Run(layout, default, [new FitPlan(start) { Tolerance = Penalty.Wall, WantsInformation = true }])[0][^1]
-            .Information!;
-    }
-
-    /// <summary>The test whose statistic is v′M⁻¹v, given the factor of M.</summary>
-    private ChiSquareTest Test(int[] columns, Cholesky factor, double[] vector)
+    /// <summary>The test whose statistic is v′M⁻¹v, for a vector v with the variance M.</summary>
+    private TermTest Test(int[] columns, double[][] variance, double[] vector)
     {
         string name = likelihood.Columns[columns[0]].Name;
-        return Inference.ChiSquare(
-            likelihood.Factors.FirstOrDefault(f => f.IndicatorNames.Contains(name))?.Name ?? name,
-            Dot(vector, factor.Solve(vector)),
-            columns.Length
-        );
+        name = likelihood.Factors.FirstOrDefault(factor => factor.IndicatorNames.Contains(name))?.Name ?? name;
+        var root = new Cholesky(variance, place => Unexplained * Math.Abs(variance[place][place]));
+        double statistic = Cholesky.Dot(vector, root.Solve(vector), vector.Length);
+        return new(columns, Inference.ChiSquare(name, statistic, columns.Length));
     }
 
-    private static double Dot(double[] a, double[] b) => Cholesky.Dot(a, b, a.Length);
+    private sealed record TermTest(int[] Columns, ChiSquareTest Test);
 }

@@ -1,3 +1,5 @@
+using System.Numerics.Tensors;
+
 namespace GpuSurv;
 
 /// <summary>
@@ -60,6 +62,16 @@ internal sealed class Sandwich
         return (withParameters, own);
     }
 
+    /// <summary>
+    /// Adds a multiple of a vector. A multiple of zero adds nothing, since the score of a parameter with no information
+    /// need not be finite.
+    /// </summary>
+    public static void Add(double[] sum, double multiple, double[] vector)
+    {
+        if (multiple != 0)
+            TensorPrimitives.MultiplyAdd(vector, multiple, sum, sum);
+    }
+
     /// <summary>Each unit's score, times the root of its frequency.</summary>
     private static double[] UnitScores(IndependentUnits units, double[] byRow)
     {
@@ -92,13 +104,6 @@ internal sealed class Sandwich
         for (int k = 0; k < multiples.Length; k++)
             Add(sum, multiples[k], vectors[k]);
         return sum;
-    }
-
-    // A parameter with no information has zeros in the inverse, and its score need not be finite.
-    private static void Add(double[] sum, double multiple, double[] vector)
-    {
-        if (multiple != 0)
-            System.Numerics.Tensors.TensorPrimitives.MultiplyAdd(vector, multiple, sum, sum);
     }
 
     private static double[][] Products(double[][] vectors)

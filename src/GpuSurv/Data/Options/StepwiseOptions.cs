@@ -12,6 +12,9 @@ public sealed partial record StepwiseOptions : RunOptions
     /// <summary>Covariates or factors that are in every model.</summary>
     public IReadOnlyList<string> Keep { get; init; } = [];
 
+    /// <summary>As <see cref="FitOptions.Robust"/>, for the tests.</summary>
+    public bool Robust { get; init; }
+
     internal void Check()
     {
         if (!Enum.IsDefined(Direction))

@@ -104,11 +104,27 @@ internal sealed class IntervalData
 
     public DenseDesign Design(Job job) =>
         Cohort.History is null
-            ? new(job, Cohort.Covariates, Rows, Weights, Cohort.Offset, StratumNames is null ? null : Strata)
+            ? new(job, Cohort.Covariates, Rows, WeightsOfMoments(), Cohort.Offset, StratumNames is null ? null : Strata)
             : throw new InputException(
                 "This model takes no covariates that change over time. "
                     + "Use the transformation model, or leave out the history."
             );
+
+    /// <summary>
+    /// The weights of the covariates' means and standard deviations. A subject's start and stop rows share its weight
+    /// by their lengths, so that a penalty's scale does not depend on where follow-up was cut.
+    /// </summary>
+    public double[] WeightsOfMoments()
+    {
+        if (!Population.HasStartAndStopRows)
+            return Weights;
+        IReadOnlyList<string> ids = Cohort.Ids!;
+        Dictionary<string, double> followUp = [];
+        double Length(int row) => LastSeen(row) - Entry[row];
+        for (int row = 0; row < Count; row++)
+            followUp[ids[Rows[row]]] = followUp.GetValueOrDefault(ids[Rows[row]]) + Length(row);
+        return [.. Weights.Select((weight, row) => weight * Length(row) / followUp[ids[Rows[row]]])];
+    }
 
     /// <summary>A row's <see cref="Observation"/>.</summary>
     public double ObservationOf(int row)

@@ -68,6 +68,12 @@ internal abstract class SingleIndexObjective : Objective
         design.Gram(Batch, request, Terms.Extras, Terms.Factors);
     }
 
+    /// <summary>
+    /// For a batch of one fit that has just been evaluated, each row's share of the loss's derivative: by the linear
+    /// predictor, and then by each extra. Null if this objective does not keep them.
+    /// </summary>
+    public virtual double[][]? SlopesByRow(FitList only) => null;
+
     /// <summary>The terms of some fits, with their linear predictors up to date.</summary>
     protected RowTerms Predict(FitList fits)
     {

@@ -5,6 +5,9 @@ internal abstract class HazardFamily : LikelihoodFamily
 {
     public override Feature Accepts =>
         Feature.Weights
+        | Feature.SamplingWeights
+        | Feature.Clusters
+        | Feature.Robust
         | Feature.Offset
         | Feature.LeftTruncation
         | Feature.RightTruncation

@@ -34,6 +34,8 @@ internal abstract class HazardLikelihood(IntervalData data, Design design) : Lik
     /// <summary>The baseline at the covariates' means, with warnings about its parameters.</summary>
     public abstract Baseline BaselineOf(Solution solution, Job job);
 
+    public sealed override RowScores? Scores(Solution solution, Job job) => HazardScores.Of(this, solution, job);
+
     public sealed override Solution Review(BatchRunner runner, ParameterLayout layout, Solution solution) =>
         data.IsRightTruncated ? RightTruncation.Review(this, runner, layout, solution) : solution;
 
@@ -127,6 +129,9 @@ internal sealed class HazardObjective<THazard> : SingleIndexObjective
 
     public HazardObjective(Batch batch, Design design, int extras, HazardTables<THazard> tables)
         : base(batch, design, extras) => rows = tables.For(batch, Terms);
+
+    public override double[][] SlopesByRow(FitList only) =>
+        HazardScores.Slopes(Batch.Workspace, rows with { Terms = Terms with { Fits = only } });
 
     protected override void Score(in RowTerms terms) =>
         Batch.Workspace.Run(
