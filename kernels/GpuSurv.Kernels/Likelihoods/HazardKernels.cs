@@ -40,6 +40,43 @@ internal struct HazardRows<THazard>
         team.Sync();
         return Constants[chunk.Slot];
     }
+
+    /// <summary>As <see cref="IHazard.Stage"/>, for a whole chunk.</summary>
+    [MethodImpl(AggressiveInlining)]
+    public readonly void Stage<T, V>(T team, in RowChunk chunk, Doubles constants)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V>
+    {
+        THazard hazard = Hazard;
+        for (int stretch = 0; stretch < Stretches && hazard.StagedPerRow > 0; stretch++)
+        {
+            for (int i = chunk.First + team.Member; i < chunk.End; i += team.Lanes)
+                hazard.Stage<T, V>(team, constants, stretch, i);
+        }
+    }
+
+    /// <summary>The chunk's gradient by the extras, from its slopes.</summary>
+    [MethodImpl(AggressiveInlining)]
+    public readonly void TotalGradient<T, V>(T team, in RowChunk chunk, Doubles constants)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V>
+    {
+        THazard hazard = Hazard;
+        for (int k = 0; k < Terms.Extras; k++)
+        {
+            V sum = 0;
+            for (int stretch = 0; stretch < Stretches; stretch++)
+            {
+                if (k < hazard.Involved<T, V>(team, stretch, chunk.First, out int end) || k >= end)
+                    continue;
+                Doubles slopes = Slope(chunk.Fit, stretch);
+                for (int i = chunk.First + team.Member; i < chunk.End; i += team.Lanes)
+                    sum = V.MultiplyAdd(team.Load(slopes, i), hazard.First<T, V>(team, constants, stretch, i, k), sum);
+            }
+
+            chunk.Total(team, RowTerms.FirstExtra + k, sum);
+        }
+    }
 }
 
 /// <summary>The term f of <see cref="HazardRows{THazard}"/>.</summary>
@@ -85,12 +122,7 @@ internal struct HazardScoreKernel<THazard> : IKernel
         THazard hazard = Rows.Hazard;
         Doubles constants = Rows.Prepare<T, V>(team, chunk);
         Doubles weights = Rows.Terms.Weights[chunk.Fit];
-        for (int stretch = 0; stretch < Rows.Stretches && hazard.StagedPerRow > 0; stretch++)
-        {
-            for (int i = chunk.First + team.Member; i < chunk.End; i += team.Lanes)
-                hazard.Stage<T, V>(team, constants, stretch, i);
-        }
-
+        Rows.Stage<T, V>(team, chunk, constants);
         V loss = 0;
         V heldOut = 0;
         for (int i = chunk.First + team.Member; i < chunk.End; i += team.Lanes)
@@ -117,20 +149,7 @@ internal struct HazardScoreKernel<THazard> : IKernel
 
         chunk.Total(team, RowTerms.Loss, loss);
         chunk.Total(team, RowTerms.HeldOut, heldOut);
-        for (int k = 0; k < Rows.Terms.Extras; k++)
-        {
-            V sum = 0;
-            for (int stretch = 0; stretch < Rows.Stretches; stretch++)
-            {
-                if (k < hazard.Involved<T, V>(team, stretch, chunk.First, out int end) || k >= end)
-                    continue;
-                Doubles slopes = Rows.Slope(chunk.Fit, stretch);
-                for (int i = chunk.First + team.Member; i < chunk.End; i += team.Lanes)
-                    sum = V.MultiplyAdd(team.Load(slopes, i), hazard.First<T, V>(team, constants, stretch, i, k), sum);
-            }
-
-            chunk.Total(team, RowTerms.FirstExtra + k, sum);
-        }
+        Rows.TotalGradient<T, V>(team, chunk, constants);
     }
 }
 

@@ -13,7 +13,7 @@ public sealed class OffsetTests
 
     [Theory]
     [MemberData(nameof(Models))]
-    public void AnEffectHeldAtItsEstimateLeavesTheRestOfTheFit(BackendKind backend, bool isWeibull)
+    public void An_effect_held_at_its_estimate_leaves_the_rest_of_the_fit(BackendKind backend, bool isWeibull)
     {
         const double FarFromZero = 5000;
         Cohort cohort = Cohorts.Random(1500, 3, seed: 4, truncated: true, weighted: true);
@@ -44,7 +44,7 @@ public sealed class OffsetTests
     }
 
     [Fact]
-    public void ColumnsThatTheStrataExplainAreAliased()
+    public void Columns_that_the_strata_explain_are_aliased()
     {
         int[] rows = [.. Enumerable.Range(0, 30)];
         int[] strata = Array.ConvertAll(rows, row => row % 3);

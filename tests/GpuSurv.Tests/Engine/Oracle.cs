@@ -28,13 +28,13 @@ internal sealed class Oracle(Cohort cohort, FitResult fit)
                     .Range(0, count)
                     .Sum(j => theta[j] * (cohort.Covariates[j].Values[i] - fit.Coefficients[j].Mean))
             );
-            double H(double t) => double.IsInfinity(t) ? t : risk * Baseline(theta, t).Cumulative;
+            double H(double t) => double.IsInfinity(t) ? t : risk * Baseline(fit, theta, t).Cumulative;
             double LogMass(double from, double to) =>
                 -H(from)
                 + Math.Log(H(to) - H(from) is < 1e-5 and var x ? x - x * x / 2 : 1 - Math.Exp(H(from) - H(to)));
             (double left, double right) = (cohort.Left[i], cohort.Right[i]);
             double seen =
-                left == right ? Math.Log(risk * Baseline(theta, left).Hazard) - H(left) : LogMass(left, right);
+                left == right ? Math.Log(risk * Baseline(fit, theta, left).Hazard) - H(left) : LogMass(left, right);
             double weight = cohort.Weights?[i] ?? 1;
             sum +=
                 weight == 0
@@ -67,8 +67,9 @@ internal sealed class Oracle(Cohort cohort, FitResult fit)
         return LogLikelihood(theta);
     }
 
-    private (double Cumulative, double Hazard) Baseline(double[] theta, double t)
+    public static (double Cumulative, double Hazard) Baseline(FitResult fit, double[] theta, double t)
     {
+        int count = fit.Coefficients.Count;
         if (fit.BaselineAtMeans is not PiecewiseBaseline piecewise)
         {
             double cumulative = Math.Pow(Math.Exp(theta[count]) * t, Math.Exp(theta[count + 1]));

@@ -6,7 +6,10 @@ namespace GpuSurv;
 /// Covariates that change over time. A row's values hold after its start, up to and including the subject's next start.
 /// </summary>
 /// <param name="Ids">Each row's subject. Rows may come in any order.</param>
-/// <param name="Starts">Each row's start. Every subject needs a row that starts at time 0 or before.</param>
+/// <param name="Starts">
+/// Each row's start. Every subject needs a row that starts at time 0 or before, or, in the piecewise and Weibull
+/// models, by its entry.
+/// </param>
 /// <param name="Covariates">The values, by row.</param>
 public sealed record CovariateHistory(
     IReadOnlyList<string> Ids,
@@ -23,8 +26,13 @@ public sealed record CovariateHistory(
     /// <summary>Cuts rows into the segments in which nothing changes. Each row gets one at least.</summary>
     /// <param name="ids">Each row's subject.</param>
     /// <param name="until">For each row, the time after which its covariates do not matter.</param>
+    /// <param name="since">For each row, the time before which they do not; null for 0.</param>
     /// <returns>The segments in order of row and time, and for each the history's row that holds in it.</returns>
-    internal (Segment[] Segments, int[] Sources) Split(IReadOnlyList<string> ids, Func<int, double> until)
+    internal (Segment[] Segments, int[] Sources) Split(
+        IReadOnlyList<string> ids,
+        Func<int, double> until,
+        Func<int, double>? since = null
+    )
     {
         Check();
         Dictionary<string, List<int>> bySubject = RowsBySubject();
@@ -37,19 +45,20 @@ public sealed record CovariateHistory(
                 throw new InputException(
                     $"Subject '{ids[row]}' has no history at time 0, nor at any other time. Give every subject a history row that starts at 0."
                 );
-            if (Starts[own[0]] > 0)
+            double first = since?.Invoke(row) ?? 0;
+            if (Starts[own[0]] > first)
                 throw new InputException(
-                    $"{PlaceOf(own[0])}: subject '{ids[row]}' has no history at time 0; the first row starts at {Starts[own[0]]}. Add a row that starts at 0."
+                    $"{PlaceOf(own[0])}: subject '{ids[row]}' has no history at time {first}; the first row starts at {Starts[own[0]]}. Add a row that starts at {first}."
                 );
             for (int k = 0; k < own.Count; k++)
             {
-                double from = Math.Max(0, Starts[own[k]]),
+                double from = Math.Max(first, Starts[own[k]]),
                     to = k + 1 < own.Count ? Starts[own[k + 1]] : double.PositiveInfinity;
                 if (to == Starts[own[k]])
                     throw new InputException(
                         $"{PlaceOf(own[k + 1])}: the history rows of subject '{ids[row]}' overlap: this one and {PlaceOf(own[k])} both start at {to}. Keep one."
                     );
-                if (to <= 0 || (from > 0 && from >= until(row)))
+                if (to <= first || (from > first && from >= until(row)))
                     continue;
                 segments.Add(new(row, from, to));
                 sources.Add(own[k]);

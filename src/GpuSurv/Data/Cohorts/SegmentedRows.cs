@@ -15,7 +15,8 @@ internal sealed record SegmentedRows(Segment[] Segments, Covariate[] Covariates,
     /// <param name="until">
     /// For each of those, counted from 0, the time after which its covariates do not matter.
     /// </param>
-    public static SegmentedRows Of(Cohort cohort, int[] rows, Func<int, double> until)
+    /// <param name="since">Likewise, the time before which a history need say nothing; null for 0.</param>
+    public static SegmentedRows Of(Cohort cohort, int[] rows, Func<int, double> until, Func<int, double>? since = null)
     {
         if (cohort.History is not { } history)
             return new(
@@ -38,7 +39,7 @@ internal sealed record SegmentedRows(Segment[] Segments, Covariate[] Covariates,
             throw new InputException(
                 $"Two covariates are named '{twice}'. The subjects and their history must not share a covariate's name."
             );
-        (Segment[] segments, int[] sources) = history.Split(Array.ConvertAll(rows, row => ids[row]), until);
+        (Segment[] segments, int[] sources) = history.Split(Array.ConvertAll(rows, row => ids[row]), until, since);
         return new(
             segments,
             [

@@ -8,12 +8,15 @@ namespace GpuSurv;
 /// </summary>
 internal sealed class IntervalData
 {
-    private IntervalData(Cohort cohort, int[] rows, double[] left, double[] right, bool startAndStop)
+    private readonly Lazy<HistorySegments?> segments;
+
+    private IntervalData(Cohort cohort, int[] rows, double[] left, double[] right, bool startAndStop, bool sorts = true)
     {
         Grouping? strata = cohort.StrataOf(rows);
         StratumNames = strata?.Names;
         Strata = strata?.Numbers ?? new int[rows.Length];
-        new RowOrder(cohort, left, right).Sort(rows, Strata);
+        if (sorts)
+            new RowOrder(cohort, left, right).Sort(rows, Strata);
         StratumStarts = new int[StratumCount + 1];
         for (int row = 0; row < rows.Length; row++)
             StratumStarts[Strata[row] + 1] = row + 1;
@@ -26,6 +29,7 @@ internal sealed class IntervalData
         Cutoff = Take(cohort.TruncateRight, double.PositiveInfinity);
         Population = PopulationReader.Read(cohort, rows, Array.ConvertAll(Right, double.IsFinite), startAndStop);
         Offsets = cohort.OffsetsOf(rows);
+        segments = new(() => cohort.History is null ? null : new(this));
     }
 
     public Cohort Cohort { get; }
@@ -61,6 +65,12 @@ internal sealed class IntervalData
     public double[]? Offsets { get; }
 
     public Population Population { get; }
+
+    /// <summary>Null if the cohort has no history.</summary>
+    public HistorySegments? Segments => segments.Value;
+
+    /// <summary>The rows that each have one linear predictor: the segments, or else these.</summary>
+    public IntervalData DesignRows => Segments?.Rows ?? this;
 
     public int Count => Rows.Length;
 
@@ -102,13 +112,31 @@ internal sealed class IntervalData
         return new IntervalData(cohort, rows, left, right, startAndStop);
     }
 
-    public DenseDesign Design(Job job) =>
-        Cohort.History is null
-            ? new(job, Cohort.Covariates, Rows, WeightsOfMoments(), Cohort.Offset, StratumNames is null ? null : Strata)
-            : throw new InputException(
-                "This model takes no covariates that change over time. "
-                    + "Use the transformation model, or leave out the history."
-            );
+    /// <summary>Rows that need no checks and keep their order, which must be by stratum.</summary>
+    public static IntervalData AsGiven(Cohort cohort) =>
+        new(
+            cohort,
+            [.. Enumerable.Range(0, cohort.Count)],
+            [.. cohort.Left],
+            [.. cohort.Right],
+            startAndStop: false,
+            sorts: false
+        );
+
+    /// <summary>Over <see cref="DesignRows"/>, with all the covariates or with some of those rows' own.</summary>
+    public DenseDesign Design(Job job, IReadOnlyList<Covariate>? covariates = null)
+    {
+        IntervalData rows = DesignRows;
+        int[]? strata = StratumNames is null ? null : rows.Strata;
+        return new(
+            job,
+            covariates ?? rows.Cohort.Covariates,
+            rows.Rows,
+            rows.WeightsOfMoments(),
+            rows.Cohort.Offset,
+            strata
+        );
+    }
 
     /// <summary>
     /// The weights of the covariates' means and standard deviations. A subject's start and stop rows share its weight

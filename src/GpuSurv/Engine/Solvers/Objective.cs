@@ -38,13 +38,37 @@ internal sealed class Batch
     public DoubleRows Status { get; }
 
     /// <summary>By sampling unit, summing to 1.</summary>
-    public DoubleRows Weights { get; }
+    public DoubleRows Weights { get; private set; }
 
     /// <summary>By sampling unit, as frequencies.</summary>
-    public DoubleRows HeldOutWeights { get; }
+    public DoubleRows HeldOutWeights { get; private set; }
 
     /// <summary>What each fit's weights summed to before they were scaled.</summary>
     public double[] Totals { get; }
+
+    /// <summary>
+    /// The same fits and arrays, with weights for other rows: each has that of the row which it is part of.
+    /// </summary>
+    public Batch OverRows(Ints owners, int rows)
+    {
+        DoubleRows Spread(DoubleRows weights)
+        {
+            var kernel = new GatherRowsKernel
+            {
+                Source = weights,
+                Indices = owners,
+                Target = Workspace.NewRows(Count, rows),
+                Length = rows,
+            };
+            Workspace.Run(kernel, Count, rows);
+            return kernel.Target;
+        }
+
+        var batch = (Batch)MemberwiseClone();
+        batch.Weights = Spread(Weights);
+        batch.HeldOutWeights = Spread(HeldOutWeights);
+        return batch;
+    }
 }
 
 /// <summary>The fits whose Hessians need work. Each was last evaluated at its present point.</summary>

@@ -65,7 +65,9 @@ internal abstract class SingleIndexObjective : Objective
             );
         }
 
-        design.Gram(Batch, request, Terms.Extras, Terms.Factors);
+        GramProduct gram = design.Locate(Batch, request, Terms.Extras, Terms.Factors);
+        Batch.Workspace.Gram(gram);
+        CompleteGram(gram);
     }
 
     /// <summary>
@@ -73,6 +75,11 @@ internal abstract class SingleIndexObjective : Objective
     /// predictor, and then by each extra. Null if this objective does not keep them.
     /// </summary>
     public virtual double[][]? SlopesByRow(FitList only) => null;
+
+    /// <summary>
+    /// Adds to the Hessians' new rows whatever, among the coefficients, is not a sum over single rows.
+    /// </summary>
+    protected virtual void CompleteGram(in GramProduct gram) { }
 
     /// <summary>The terms of some fits, with their linear predictors up to date.</summary>
     protected RowTerms Predict(FitList fits)

@@ -9,6 +9,7 @@ internal abstract class HazardFamily : LikelihoodFamily
         | Feature.Clusters
         | Feature.Robust
         | Feature.Offset
+        | Feature.History
         | Feature.LeftTruncation
         | Feature.RightTruncation
         | Feature.Selection

@@ -16,10 +16,11 @@ internal abstract class HazardLikelihood(IntervalData data, Design design) : Lik
 
     public override Population Population => data.Population;
 
-    public override IReadOnlyList<Factor> Factors => data.Cohort.Factors;
+    public override IReadOnlyList<Factor> Factors => data.DesignRows.Cohort.Factors;
 
     public override long BytesPerFit =>
-        sizeof(double) * (long)design.RowCount * (SingleIndexObjective.RowArrays(Extras.Count) + 6);
+        sizeof(double) * (long)design.RowCount * (SingleIndexObjective.RowArrays(Extras.Count) + 6)
+        + HistoryTables.BytesPerFit(data, Columns.Count, Extras.Count);
 
     public override IReadOnlyList<int> Aliased(IReadOnlyList<int> coefficients) => design.Aliased(coefficients);
 
@@ -69,9 +70,12 @@ internal sealed class HazardTables<THazard>
     private readonly THazard hazard;
     private readonly DoubleRows observations;
     private readonly int stretches;
+    private readonly HistoryTables? history;
 
-    public HazardTables(Workspace workspace, IntervalData data, THazard hazard)
+    public HazardTables(Workspace workspace, IntervalData subjects, THazard hazard)
     {
+        IntervalData data = subjects.DesignRows;
+        history = subjects.Segments is { } segments ? new(workspace, segments) : null;
         this.hazard = hazard;
         stretches = HazardStretches.Count(data);
         observations = workspace.NewRows(2, data.Count);
@@ -83,6 +87,12 @@ internal sealed class HazardTables<THazard>
             )
         );
     }
+
+    /// <summary>The observed likelihood.</summary>
+    public SingleIndexObjective CreateObjective(Batch batch, Design design, int extras) =>
+        history is null
+            ? new HazardObjective<THazard>(batch, design, extras, this)
+            : new HistoryObjective<THazard>(batch, design, extras, this, history);
 
     /// <summary>With the working arrays of one batch.</summary>
     public HazardRows<THazard> For(Batch batch, in RowTerms terms) =>

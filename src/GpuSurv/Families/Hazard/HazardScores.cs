@@ -11,6 +11,7 @@ internal static class HazardScores
     {
         using Workspace scope = job.Workspace.Scope();
         int rows = likelihood.Data.Count;
+        int designRows = likelihood.Data.DesignRows.Count;
         int coefficients = likelihood.Columns.Count;
         var sampler = new Sampler(scope, likelihood.Population, seed: 0);
         var batch = new Batch(scope, sampler, [new(solution.Parameters)], likelihood.ParameterCount, SolverKind.Newton);
@@ -29,6 +30,7 @@ internal static class HazardScores
         {
             bool isExtra = parameter >= coefficients;
             double[] shares = isExtra ? slopes[1 + parameter - coefficients] : Times(Column(parameter), slopes[0]);
+            shares = likelihood.Data.Segments?.Sum(shares) ?? shares;
             double[] scores = new double[rows];
             for (int row = 0; row < rows; row++)
                 scores[row] = weights[row] > 0 ? -shares[row] / weights[row] : 0;
@@ -42,7 +44,7 @@ internal static class HazardScores
             unit[coefficient] = 1;
             scope.Upload(batch.Parameters[0], unit);
             likelihood.Design.Multiply(batch, only, product);
-            double[] column = scope.Download(product[0], rows);
+            double[] column = scope.Download(product[0], designRows);
             for (int row = 0; row < likelihood.Offset?.Centred.Length; row++)
                 column[row] -= likelihood.Offset.Centred[row];
             return column;

@@ -49,10 +49,11 @@ internal sealed class PooledLikelihood : Likelihood
 
     public override long BytesPerFit =>
         sizeof(double)
-        * (
-            (SingleIndexObjective.RowArrays(0) + 1L) * Design.Matrix.RowCount
-            + (2L * GapPosterior.Arrays + Math.Min(ParameterCount, 1024)) * Tables.GapRows
-        );
+            * (
+                (SingleIndexObjective.RowArrays(0) + 1L) * Design.Matrix.RowCount
+                + 2L * GapPosterior.Arrays * Tables.GapRows
+            )
+        + ContrastStore.BytesPerFit(ParameterCount, Tables.GapRows);
 
     /// <summary>
     /// An interval in which nobody progresses has an intercept of −∞, which leaves the coefficients sound.

@@ -3,16 +3,20 @@ namespace GpuSurv;
 /// <summary>
 /// A logistic regression whose gap rows are weighted by the E-step. For the EM solver that is all. For Newton's, every
 /// evaluation has its own E-step and the curvature loses the missing information, which makes it the observed
-/// likelihood.
+/// likelihood. The intercepts are columns of the design, so the rows' terms have no extras.
 /// </summary>
-internal sealed class PooledObjective : Objective
+internal sealed class PooledObjective : SingleIndexObjective
 {
-    private readonly Batch batch;
-    private readonly DenseDesign design;
+    // Rough multiply-adds for a row: in the score, in the two passes of the E-step, and for one column's contrast.
+    private const int ScoreCost = 100;
+    private const int ExpectationCost = 400;
+    private const int ContrastCost = 50;
+
     private readonly PersonIntervalTables tables;
-    private readonly WeightedRows rows;
+    private readonly Ints? spans;
+    private readonly GapPosterior posterior;
     private readonly GapPosterior refreshed;
-    private int contrastCapacity;
+    private readonly ContrastStore missing;
 
     /// <param name="batch">The fits.</param>
     /// <param name="design">The covariates and intercepts.</param>
@@ -20,69 +24,97 @@ internal sealed class PooledObjective : Objective
     /// <param name="spans">
     /// As <see cref="PredictionErrorKernel.Spans"/>, if held-out subjects are scored by squared error.
     /// </param>
-    public PooledObjective(Batch batch, DenseDesign design, PersonIntervalTables tables, Ints? spans)
+    public PooledObjective(Batch batch, Design design, PersonIntervalTables tables, Ints? spans)
+        : base(batch, design, extras: 0)
     {
-        this.batch = batch;
-        this.design = design;
         this.tables = tables;
-        rows = new WeightedRows(batch, design, tables, spans);
-        refreshed = NewPosterior(batch, tables);
+        this.spans = spans;
+        posterior = NewPosterior();
+        refreshed = NewPosterior();
+        missing = new ContrastStore(batch, design.Columns.Count, tables.GapRows);
+        CompleteCurvature = batch.Workspace.NewRows(batch.Count, design.RowCount);
     }
 
-    public override bool IsSurrogate => batch.Solver == SolverKind.Em;
+    public override bool IsSurrogate => Batch.Solver == SolverKind.Em;
 
     /// <summary>As <see cref="RowTerms.Residuals"/>, from each fit's last evaluation.</summary>
-    public DoubleRows Residuals => rows.Residuals;
+    public DoubleRows Residuals => Terms.Residuals;
 
     /// <summary>As <see cref="PooledScoreKernel.Curvature"/>.</summary>
-    public DoubleRows CompleteCurvature => rows.Curvatures;
+    public DoubleRows CompleteCurvature { get; }
 
-    /// <summary>As <see cref="MissingInformation.Contrasts"/>, from the last request for curvature.</summary>
-    public DoubleRows Contrasts { get; private set; }
+    /// <summary>As <see cref="GapContrastKernel"/> wrote them for the last request for curvature.</summary>
+    public DoubleRows Contrasts => missing.Values;
 
-    public override void Evaluate(FitList fits) => rows.Evaluate(fits);
+    private bool HasMissingInformation => !IsSurrogate && tables.Gaps > 0;
 
-    public override void Anchor(FitList fits) => rows.Anchor(fits);
+    public override void Anchor(FitList fits) => Expect(Predict(fits));
 
-    public override void Curvature(in CurvatureRequest request)
+    protected override void Score(in RowTerms terms)
     {
-        rows.Curvature(request);
-        if (IsSurrogate || tables.Gaps == 0)
-            return;
-        if (request.Refreshed.Count > 0)
-            Copy(batch, request.Refreshed, rows.Posterior.Rows, refreshed.Rows, GapPosterior.Arrays, tables.GapRows);
-        int needed = request.Changed.Count * request.LargestSet;
-        if (needed > contrastCapacity)
+        if (!IsSurrogate)
+            Expect(terms);
+        var score = new PooledScoreKernel
         {
-            if (contrastCapacity > 0)
-                batch.Workspace.Free(Contrasts.Start);
-            contrastCapacity = batch.Count * Math.Min(2 * request.LargestSet, design.Columns.Count);
-            Contrasts = batch.Workspace.NewRows(contrastCapacity, tables.GapRows);
-        }
+            Terms = terms,
+            Tables = tables,
+            Posterior = posterior,
+            Curvature = CompleteCurvature,
+        };
+        Batch.Workspace.Run(score, terms.Items, ScoreCost * RowTerms.ChunkRows);
+        if (spans is null)
+            return;
+        var error = new PredictionErrorKernel
+        {
+            Terms = terms,
+            Units = tables.Units,
+            Spans = spans.Value,
+        };
+        Batch.Workspace.Run(error, terms.Items, ScoreCost * RowTerms.ChunkRows);
+    }
 
-        var work = new MissingInformation
+    protected override void WriteCurvature(in RowTerms terms)
+    {
+        Copy(terms.Fits, CompleteCurvature, terms.Factors, 1, terms.RowCount);
+        if (HasMissingInformation)
+            Copy(terms.Fits, posterior.Rows, refreshed.Rows, GapPosterior.Arrays, tables.GapRows);
+    }
+
+    /// <summary>Takes off the missing information.</summary>
+    protected override void CompleteGram(in GramProduct gram)
+    {
+        if (!HasMissingInformation)
+            return;
+        var kernel = new GapContrastKernel
         {
             Tables = tables,
             Posterior = refreshed,
-            Weights = batch.Weights,
-            Matrix = design.Matrix,
-            Sets = request.Sets,
-            Fits = request.Changed,
-            Places = request.LargestSet,
-            Contrasts = Contrasts,
+            Weights = Batch.Weights,
+            Contrasts = missing.For(gram),
         };
-        batch.Workspace.Run(new GapContrastKernel { Work = work }, work.Items, 50L * tables.GapRows);
-        batch.Workspace.Run(
-            new SubtractMissingKernel { Work = work },
-            work.Items,
-            (long)tables.GapRows * request.LargestSet
-        );
+        Batch.Workspace.Run(kernel, kernel.Contrasts.Items, (long)ContrastCost * tables.GapRows);
+        missing.Add(kernel.Contrasts, sign: -1);
     }
 
-    private static GapPosterior NewPosterior(Batch batch, PersonIntervalTables tables) =>
-        new() { Rows = batch.Workspace.NewRows((long)GapPosterior.Arrays * batch.Count, tables.GapRows) };
+    private GapPosterior NewPosterior() =>
+        new() { Rows = Batch.Workspace.NewRows((long)GapPosterior.Arrays * Batch.Count, tables.GapRows) };
 
-    private static void Copy(Batch batch, FitList fits, DoubleRows source, DoubleRows target, int arrays, int length)
+    private void Expect(in RowTerms terms)
+    {
+        if (tables.Gaps == 0)
+            return;
+        var kernel = new GapPosteriorKernel
+        {
+            Tables = tables,
+            Posterior = posterior,
+            Predictor = terms.Predictor,
+            Fits = terms.Fits,
+        };
+        long cost = (long)ExpectationCost * tables.GapRows / kernel.Chunks;
+        Batch.Workspace.Run(kernel, terms.Fits.Count * kernel.Chunks, cost);
+    }
+
+    private void Copy(FitList fits, DoubleRows source, DoubleRows target, int arrays, int length)
     {
         var copy = new CopyRowsKernel
         {
@@ -95,85 +127,6 @@ internal sealed class PooledObjective : Objective
             Length = length,
             Pack = 0,
         };
-        batch.Workspace.Run(copy, copy.Items, length);
-    }
-
-    /// <summary>
-    /// The complete-data regression. Its intercepts are columns of the design, so it has no extras of its own.
-    /// </summary>
-    private sealed class WeightedRows : SingleIndexObjective
-    {
-        private const int CostPerRow = 100;
-
-        private readonly PersonIntervalTables tables;
-        private readonly Ints? spans;
-
-        public WeightedRows(Batch batch, Design design, PersonIntervalTables tables, Ints? spans)
-            : base(batch, design, 0)
-        {
-            this.tables = tables;
-            this.spans = spans;
-            Posterior = NewPosterior(batch, tables);
-            Curvatures = batch.Workspace.NewRows(batch.Count, design.RowCount);
-        }
-
-        public GapPosterior Posterior { get; }
-
-        public DoubleRows Curvatures { get; }
-
-        public DoubleRows Residuals => Terms.Residuals;
-
-        public override void Anchor(FitList fits) => Expect(Predict(fits));
-
-        protected override void Score(in RowTerms terms)
-        {
-            if (Batch.Solver == SolverKind.Newton)
-                Expect(terms);
-            Batch.Workspace.Run(
-                new PooledScoreKernel
-                {
-                    Terms = terms,
-                    Tables = tables,
-                    Posterior = Posterior,
-                    Curvature = Curvatures,
-                },
-                terms.Items,
-                CostPerRow * RowTerms.ChunkRows
-            );
-            if (spans is { } given)
-            {
-                Batch.Workspace.Run(
-                    new PredictionErrorKernel
-                    {
-                        Terms = terms,
-                        Units = tables.Units,
-                        Spans = given,
-                    },
-                    terms.Items,
-                    CostPerRow * RowTerms.ChunkRows
-                );
-            }
-        }
-
-        protected override void WriteCurvature(in RowTerms terms) =>
-            Copy(Batch, terms.Fits, Curvatures, terms.Factors, 1, terms.RowCount);
-
-        private void Expect(in RowTerms terms)
-        {
-            if (tables.Gaps == 0)
-                return;
-            var kernel = new GapPosteriorKernel
-            {
-                Tables = tables,
-                Posterior = Posterior,
-                Predictor = terms.Predictor,
-                Fits = terms.Fits,
-            };
-            Batch.Workspace.Run(
-                kernel,
-                terms.Fits.Count * kernel.Chunks,
-                4L * CostPerRow * tables.GapRows / kernel.Chunks
-            );
-        }
+        Batch.Workspace.Run(copy, copy.Items, length);
     }
 }

@@ -72,7 +72,9 @@ internal static class BaselineWarnings
 
     /// <summary>Null if there is nothing to judge.</summary>
     private static CellGrid? GridToJudge(HazardLikelihood likelihood, Baseline baseline) =>
-        likelihood.IsShapeAccepted || likelihood.Population.Events < CutRefinement.LeastEvents
+        likelihood.IsShapeAccepted
+        || likelihood.Data.Segments is not null
+        || likelihood.Population.Events < CutRefinement.LeastEvents
             ? null
             : new(likelihood.Data, (baseline as PiecewiseBaseline)?.Cuts ?? []);
 

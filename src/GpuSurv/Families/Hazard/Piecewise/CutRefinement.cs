@@ -83,7 +83,7 @@ internal sealed class CutRefinement
     /// <returns>The cuts, and whether the search ended because the data accept them.</returns>
     public static (double[] Cuts, bool Accepted) Refine(IntervalData data, double[] first, RefinementGoal goal, Job job)
     {
-        if (data.Population.Events < LeastEvents)
+        if (data.Population.Events < LeastEvents || data.Segments is not null)
             return (first, true);
         var grid = new CellGrid(data, first);
         using var pilot = new PilotFit(data, With(data, first), grid, job);

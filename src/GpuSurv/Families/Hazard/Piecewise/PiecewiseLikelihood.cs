@@ -22,37 +22,41 @@ internal sealed class PiecewiseLikelihood : HazardLikelihood
         int pieces = cuts.Length + 1;
         int stretches = HazardStretches.Count(data);
         Workspace workspace = job.Workspace;
+        IntervalData rows = data.DesignRows;
         MemoryBudget.Require(
-            sizeof(double) * 8L * pieces * data.Count,
+            sizeof(double) * 8L * pieces * rows.Count,
             $"A model with {pieces:N0} pieces",
             "Use fewer pieces."
         );
-        DoubleRows exposures = workspace.NewRows(stretches * pieces, data.Count);
+        DoubleRows exposures = workspace.NewRows(stretches * pieces, rows.Count);
         units = new double[pieces];
         Floors = new double[pieces];
         double crude = data.CrudeRate();
-        double[][] times = [.. Enumerable.Range(0, stretches).Select(_ => new double[data.Count])];
-        int[] spans = new int[PiecewiseHazard.SpanOf(0, data.Count + RowTerms.ChunkRows)];
+        double[][] times = [.. Enumerable.Range(0, stretches).Select(_ => new double[rows.Count])];
+        double[][] bySubject = rows == data ? times : [new double[data.Count], new double[data.Count]];
+        int[] spans = new int[PiecewiseHazard.SpanOf(0, rows.Count + RowTerms.ChunkRows)];
         for (int piece = 0; piece < pieces; piece++)
         {
             for (int stretch = 0; stretch < stretches; stretch++)
             {
-                WriteExposures(stretch, piece, times[stretch]);
+                WriteExposures(rows, stretch, piece, times[stretch]);
                 WidenSpans(stretch, piece, times[stretch], spans);
                 workspace.Upload(exposures[stretch * pieces + piece], times[stretch]);
             }
 
+            for (int stretch = 0; stretch <= Stretch.Event && rows != data; stretch++)
+                WriteExposures(data, stretch, piece, bySubject[stretch]);
             units[piece] =
                 UnitShare
                 * (
-                    StartingRate(times[Stretch.Survived], times[Stretch.Event])
+                    StartingRate(bySubject[Stretch.Survived], bySubject[Stretch.Event])
                         is > 0
                             and < double.PositiveInfinity
                             and var rate
                         ? rate
                         : crude
                 );
-            Floors[piece] = FoldFloors.Of(data, times[Stretch.Survived], times[Stretch.Event]);
+            Floors[piece] = FoldFloors.Of(data, bySubject[Stretch.Survived], bySubject[Stretch.Event]);
         }
 
         Extras =
@@ -105,10 +109,16 @@ internal sealed class PiecewiseLikelihood : HazardLikelihood
     /// <summary>A replicate with no event in a piece has a log rate of minus infinity.</summary>
     public override double LargestExtraDeviation => 3;
 
-    public override SingleIndexObjective CreateObjective(Batch batch, Design columns) =>
-        batch.Solver == SolverKind.Em
+    public override SingleIndexObjective CreateObjective(Batch batch, Design columns)
+    {
+        if (batch.Solver != SolverKind.Em)
+            return tables.CreateObjective(batch, columns, units.Length);
+        return Data.Segments is null
             ? new PiecewiseEmObjective(batch, columns, units.Length, tables, beforeEntry.Value)
-            : new HazardObjective<PiecewiseHazard>(batch, columns, units.Length, tables);
+            : throw new InputException(
+                "The piecewise model's EM algorithm does not work with a history. The default solver finds the same maximum."
+            );
+    }
 
     public override double[] Reported(double[] parameters)
     {
@@ -163,14 +173,14 @@ internal sealed class PiecewiseLikelihood : HazardLikelihood
         $"({(piece == 0 ? 0 : cuts[piece - 1]):G6}, {(piece == cuts.Length ? "∞)" : $"{cuts[piece]:G6}]")}";
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void WriteExposures(int stretch, int piece, double[] times)
+    private void WriteExposures(IntervalData rows, int stretch, int piece, double[] times)
     {
         double start = piece == 0 ? 0 : cuts[piece - 1];
         double end = piece == cuts.Length ? double.PositiveInfinity : cuts[piece];
         for (int row = 0; row < times.Length; row++)
         {
-            (double from, double to) = HazardStretches.Of(Data, stretch, row);
-            bool exact = stretch == Stretch.Event && Data.Left[row] == Data.Right[row];
+            (double from, double to) = HazardStretches.Of(rows, stretch, row);
+            bool exact = stretch == Stretch.Event && rows.Left[row] == rows.Right[row];
             times[row] = exact ? (to > start && to <= end ? 1 : 0) : PiecewiseBaseline.Overlap(start, end, from, to);
         }
     }

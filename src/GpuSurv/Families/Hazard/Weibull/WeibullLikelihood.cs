@@ -20,16 +20,17 @@ internal sealed class WeibullLikelihood : HazardLikelihood
             new("the Weibull rate", Math.Log(data.CrudeRate()) + logTypicalTime),
             new("the Weibull shape", 0, Sensitivity: 8),
         ];
-        int stretches = HazardStretches.Count(data);
-        DoubleRows times = job.Workspace.NewRows(2 * stretches, data.Count);
-        double[] ends = new double[data.Count];
-        double[] gaps = new double[data.Count];
+        IntervalData rows = data.DesignRows;
+        int stretches = HazardStretches.Count(rows);
+        DoubleRows times = job.Workspace.NewRows(2 * stretches, rows.Count);
+        double[] ends = new double[rows.Count];
+        double[] gaps = new double[rows.Count];
         for (int stretch = 0; stretch < stretches; stretch++)
         {
-            for (int row = 0; row < data.Count; row++)
+            for (int row = 0; row < rows.Count; row++)
             {
-                (double from, double to) = HazardStretches.Of(data, stretch, row);
-                bool exact = stretch == Stretch.Event && data.Left[row] == data.Right[row];
+                (double from, double to) = HazardStretches.Of(rows, stretch, row);
+                bool exact = stretch == Stretch.Event && rows.Left[row] == rows.Right[row];
                 ends[row] = to > from || exact ? Math.Log(to) - logTypicalTime : 0;
                 gaps[row] =
                     exact ? -1 / to
@@ -52,7 +53,7 @@ internal sealed class WeibullLikelihood : HazardLikelihood
     public override long BytesPerFit => base.BytesPerFit + sizeof(double) * 9L * (Design.RowCount + RowTerms.ChunkRows);
 
     public override SingleIndexObjective CreateObjective(Batch batch, Design columns) =>
-        new HazardObjective<WeibullHazard>(batch, columns, Extras.Count, tables);
+        tables.CreateObjective(batch, columns, Extras.Count);
 
     public override double[] Reported(double[] parameters) =>
         [.. parameters[..^2], parameters[^2] / Math.Exp(parameters[^1]) - logTypicalTime, parameters[^1]];
