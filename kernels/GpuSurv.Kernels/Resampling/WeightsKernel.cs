@@ -30,8 +30,8 @@ internal struct SamplingUnits
     {
         if (dealtFolds == 0 || fold < 0)
             return firstFold == fold ? 1.0 : 0.0;
-        int turn = (fold - firstFold + dealtFolds) % dealtFolds,
-            dealt = ((int)frequency - turn + dealtFolds - 1) / dealtFolds;
+        int turn = (fold - firstFold + dealtFolds) % dealtFolds;
+        int dealt = ((int)frequency - turn + dealtFolds - 1) / dealtFolds;
         return dealt / frequency;
     }
 }
@@ -62,15 +62,15 @@ internal struct WeightsKernel : IKernel
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        int replicate = team.Get(Replicates, item),
-            fold = team.Get(HeldOutFolds, item);
+        int replicate = team.Get(Replicates, item);
+        int fold = team.Get(HeldOutFolds, item);
         long key = CounterRandom.Key(Key, replicate);
         double all = team.Get(Units.Cumulative, Units.Count - 1);
         for (int draw = team.Member; draw < (replicate == 0 ? 0 : Units.Draws); draw += team.Members)
         {
             double position = CounterRandom.Uniform(key, draw) * all;
-            int low = Units.Uniform == 0 ? 0 : Math.Min((int)position, Units.Count - 1),
-                high = Units.Uniform == 0 ? Units.Count - 1 : low;
+            int low = Units.Uniform == 0 ? 0 : Math.Min((int)position, Units.Count - 1);
+            int high = Units.Uniform == 0 ? Units.Count - 1 : low;
             while (low < high)
             {
                 int middle = (low + high) >> 1;

@@ -31,8 +31,8 @@ internal struct OnsetPosteriorKernel : IKernel
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        int fit = team.Get(Terms.Fits.Fits, item / Integrals.Groups),
-            group = item % Integrals.Groups;
+        int fit = team.Get(Terms.Fits.Fits, item / Integrals.Groups);
+        int group = item % Integrals.Groups;
         Doubles rates = Rates[(long)fit * Integrals.Groups + group];
         Pieces.Prepare<T, V>(team, fit, Terms.Parameters[fit] + Terms.Coefficients, rates);
         var work = new DoubleRows(
@@ -44,8 +44,8 @@ internal struct OnsetPosteriorKernel : IKernel
         {
             Ints ranges = Integrals.Ranges[i];
             int used = (int)(team.Get(Terms.Weights[fit], i) + team.Get(Terms.HeldOutWeights[fit], i) > 0 ? 1.0 : 0.0);
-            double onset = team.Get(Terms.Predictor[fit], i),
-                rate = team.Get(Terms.Predictor[fit], SecondPhase + i);
+            double onset = team.Get(Terms.Predictor[fit], i);
+            double rate = team.Get(Terms.Predictor[fit], SecondPhase + i);
             var subject = new Subject
             {
                 Fit = fit,
@@ -69,7 +69,9 @@ internal struct OnsetPosteriorKernel : IKernel
                 window < team.Get(ranges, OnsetIntegrals.EndWindow);
                 window++
             )
+            {
                 Split<T, V>(team, subject, Integrals.Windows[window]);
+            }
             double logIntegral = NodeWeights.Normalise<T, V>(team, subject.Weights, subject.Nodes);
             double offset = logIntegral - Average<T, V>(team, subject);
             if (team.Member == 0)
@@ -86,9 +88,9 @@ internal struct OnsetPosteriorKernel : IKernel
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        Doubles times = Integrals.Times[subject.Row],
-            leads = subject.Leads,
-            terms = subject.Weights;
+        Doubles times = Integrals.Times[subject.Row];
+        Doubles leads = subject.Leads;
+        Doubles terms = subject.Weights;
         Doubles logWeights = Integrals.LogWeights + team.Get(Integrals.Ranges[subject.Row], OnsetIntegrals.FirstNode);
         int nodes = subject.Nodes;
         for (int node = team.Member; node < nodes; node += team.Lanes)
@@ -97,16 +99,16 @@ internal struct OnsetPosteriorKernel : IKernel
         {
             int k = subject.FirstOnsetPiece + a;
             double seen = team.Get(times, OnsetIntegrals.Seen);
-            V shortest = seen - team.Get(Pieces.Ends, k),
-                longest = Scalar.Min(seen - team.Get(Pieces.Starts, k), team.Get(times, OnsetIntegrals.Gap));
-            V hazard = subject.OnsetRatio * team.Get(subject.Rates, k),
-                logHazard = subject.OnsetPredictor + team.Get(subject.Rates, Pieces.Count + k);
-            Doubles events = subject.Events(a),
-                risks = subject.Times(a);
+            V shortest = seen - team.Get(Pieces.Ends, k);
+            V longest = Scalar.Min(seen - team.Get(Pieces.Starts, k), team.Get(times, OnsetIntegrals.Gap));
+            V hazard = subject.OnsetRatio * team.Get(subject.Rates, k);
+            V logHazard = subject.OnsetPredictor + team.Get(subject.Rates, Pieces.Count + k);
+            Doubles events = subject.Events(a);
+            Doubles risks = subject.Times(a);
             for (int node = team.Member; node < nodes; node += team.Lanes)
             {
-                V lead = team.Load(leads, node),
-                    time = Elementary.Max<V>(longest - Elementary.Max(lead, shortest), 0);
+                V lead = team.Load(leads, node);
+                V time = Elementary.Max<V>(longest - Elementary.Max(lead, shortest), 0);
                 V inside = V.IfLess(lead, shortest, 0, V.IfLess(lead, longest, 1, 0));
                 team.Store(events, node, inside);
                 team.Store(risks, node, time);
@@ -117,12 +119,12 @@ internal struct OnsetPosteriorKernel : IKernel
         for (int a = subject.OnsetPieces; a < subject.Pieces; a++)
         {
             int k = Pieces.Onset + a - subject.OnsetPieces;
-            V start = team.Get(Pieces.Starts, k),
-                end = team.Get(Pieces.Ends, k),
-                followUp = team.Get(times, OnsetIntegrals.FollowUp);
+            V start = team.Get(Pieces.Starts, k);
+            V end = team.Get(Pieces.Ends, k);
+            V followUp = team.Get(times, OnsetIntegrals.FollowUp);
             V rate = subject.RateRatio * team.Get(subject.Rates, k);
-            Doubles events = subject.Events(a),
-                risks = subject.Times(a);
+            Doubles events = subject.Events(a);
+            Doubles risks = subject.Times(a);
             for (int node = team.Member; node < nodes; node += team.Lanes)
             {
                 V time = Elementary.Max<V>(Elementary.Min(team.Load(leads, node) + followUp, end) - start, 0);
@@ -149,18 +151,18 @@ internal struct OnsetPosteriorKernel : IKernel
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        V from = team.Get(window, OnsetIntegrals.From),
-            to = team.Get(window, OnsetIntegrals.To);
-        V length = team.Get(window, OnsetIntegrals.Length),
-            count = team.Get(window, OnsetIntegrals.Events);
-        int first = subject.OnsetPieces + (int)team.Get(window, OnsetIntegrals.FirstPiece),
-            end = subject.OnsetPieces + (int)team.Get(window, OnsetIntegrals.EndPiece);
-        int shift = Pieces.Onset - subject.OnsetPieces,
-            spreadEnd = Moments.Pairs == 0 || end == first + 1 ? first : end;
+        V from = team.Get(window, OnsetIntegrals.From);
+        V to = team.Get(window, OnsetIntegrals.To);
+        V length = team.Get(window, OnsetIntegrals.Length);
+        V count = team.Get(window, OnsetIntegrals.Events);
+        int first = subject.OnsetPieces + (int)team.Get(window, OnsetIntegrals.FirstPiece);
+        int end = subject.OnsetPieces + (int)team.Get(window, OnsetIntegrals.EndPiece);
+        int shift = Pieces.Onset - subject.OnsetPieces;
+        int spreadEnd = Moments.Pairs == 0 || end == first + 1 ? first : end;
         for (int node = team.Member; node < subject.Nodes; node += team.Lanes)
         {
-            V lead = team.Load(subject.Leads, node),
-                mean = 0;
+            V lead = team.Load(subject.Leads, node);
+            V mean = 0;
             for (int a = first; a < end; a++)
             {
                 V pieceEnd = team.Get(Pieces.Ends, shift + a);
@@ -175,11 +177,13 @@ internal struct OnsetPosteriorKernel : IKernel
 
             V inverse = 1 / mean;
             for (int a = first; a < end; a++)
+            {
                 team.Store(
                     subject.Events(a),
                     node,
                     V.MultiplyAdd(team.Load(subject.Part(a), node) * inverse, count, team.Load(subject.Events(a), node))
                 );
+            }
             for (int a = first; a < spreadEnd; a++)
             {
                 V events = team.Load(subject.Part(a), node) * inverse * count;
@@ -218,14 +222,14 @@ internal struct OnsetPosteriorKernel : IKernel
     {
         double expected = 0;
         Doubles weights = subject.Weights;
-        int nodes = subject.Nodes,
-            scored = Moments.Pairs == 0 ? 0 : nodes;
+        int nodes = subject.Nodes;
+        int scored = Moments.Pairs == 0 ? 0 : nodes;
         for (int a = 0; a < subject.Pieces; a++)
         {
-            Doubles events = subject.Events(a),
-                times = subject.Times(a);
-            V eventSum = 0,
-                timeSum = 0;
+            Doubles events = subject.Events(a);
+            Doubles times = subject.Times(a);
+            V eventSum = 0;
+            V timeSum = 0;
             for (int node = team.Member; node < nodes; node += team.Lanes)
             {
                 eventSum = V.MultiplyAdd(team.Load(weights, node), team.Load(events, node), eventSum);
@@ -233,8 +237,8 @@ internal struct OnsetPosteriorKernel : IKernel
             }
 
             int k = PieceOf(subject, a);
-            double meanEvents = team.SumLanes(eventSum),
-                meanTime = team.SumLanes(timeSum);
+            double meanEvents = team.SumLanes(eventSum);
+            double meanTime = team.SumLanes(timeSum);
             double rate =
                 team.Get(subject.Rates, k) * (a < subject.OnsetPieces ? subject.OnsetRatio : subject.RateRatio);
             double logRate =
@@ -248,11 +252,13 @@ internal struct OnsetPosteriorKernel : IKernel
             }
 
             for (int node = team.Member; node < scored; node += team.Lanes)
+            {
                 team.Store(
                     events,
                     node,
                     team.Load(events, node) - meanEvents - (team.Load(times, node) - meanTime) * rate
                 );
+            }
         }
 
         return expected;
@@ -264,29 +270,33 @@ internal struct OnsetPosteriorKernel : IKernel
         where V : struct, ILanes<V>
     {
         Doubles weights = subject.Weights;
-        int nodes = subject.Nodes,
-            pieces = Math.Min(Moments.Pairs, subject.Pieces);
+        int nodes = subject.Nodes;
+        int pieces = Math.Min(Moments.Pairs, subject.Pieces);
         for (int a = 0; a < pieces; a++)
         {
             for (int b = 0; b <= a; b++)
             {
-                Doubles one = subject.Events(a),
-                    other = subject.Events(b),
-                    spread = subject.Spread(PhasePieces.Triangle(a) + b);
+                Doubles one = subject.Events(a);
+                Doubles other = subject.Events(b);
+                Doubles spread = subject.Spread(PhasePieces.Triangle(a) + b);
                 V sum = 0;
                 for (int node = team.Member; node < nodes; node += team.Lanes)
+                {
                     sum = V.MultiplyAdd(
                         team.Load(weights, node),
                         V.MultiplyAdd(team.Load(one, node), team.Load(other, node), team.Load(spread, node)),
                         sum
                     );
+                }
                 double covariance = team.SumLanes(sum);
                 if (team.Member == 0)
+                {
                     team.Set(
                         Moments.Missing(subject.Fit, PieceOf(subject, a), PieceOf(subject, b)),
                         subject.Row,
                         covariance
                     );
+                }
             }
         }
     }

@@ -48,10 +48,12 @@ internal struct PhaseRows
     {
         V sum = 0;
         for (int i = chunk.First + team.Member; i < Math.Min(chunk.End, Block); i += team.Lanes)
+        {
             sum += Elementary.Weigh(
                 team.Load(Terms.Weights[chunk.Fit], i),
                 team.Load(Moments.Mean(chunk.Fit, piece), i) - Events<T, V>(team, chunk.Fit, piece, i)
             );
+        }
         return sum;
     }
 }
@@ -69,23 +71,23 @@ internal struct PhaseScoreKernel : IKernel
         RowChunk chunk = Rows.Terms.Chunk<T, V>(team, item);
         Doubles rates = Rows.Rates[chunk.Slot];
         Rows.Pieces.Prepare<T, V>(team, chunk.Fit, chunk.Extras, rates);
-        int fit = chunk.Fit,
-            pieces = Rows.Pieces.Count;
-        V loss = 0,
-            heldOut = 0;
+        int fit = chunk.Fit;
+        int pieces = Rows.Pieces.Count;
+        V loss = 0;
+        V heldOut = 0;
         for (int i = chunk.First + team.Member; i < Math.Min(chunk.End, Rows.Block); i += team.Lanes)
         {
-            V weight = team.Load(Rows.Terms.Weights[fit], i),
-                term = team.Load(Rows.Moments.Offset(fit), i);
+            V weight = team.Load(Rows.Terms.Weights[fit], i);
+            V term = team.Load(Rows.Moments.Offset(fit), i);
             for (int phase = 0; phase < 2; phase++)
             {
-                V predictor = team.Load(Rows.Terms.Predictor[fit], phase * Rows.Block + i),
-                    ratio = Elementary.Exp(predictor),
-                    residual = 0;
+                V predictor = team.Load(Rows.Terms.Predictor[fit], phase * Rows.Block + i);
+                V ratio = Elementary.Exp(predictor);
+                V residual = 0;
                 for (int k = phase * Rows.Pieces.Onset; k < (phase == 0 ? Rows.Pieces.Onset : pieces); k++)
                 {
-                    V events = Rows.Events<T, V>(team, fit, k, i),
-                        time = team.Load(Rows.KnownTimes[k], i) + team.Load(Rows.Moments.TimeAtRisk(fit, k), i);
+                    V events = Rows.Events<T, V>(team, fit, k, i);
+                    V time = team.Load(Rows.KnownTimes[k], i) + team.Load(Rows.Moments.TimeAtRisk(fit, k), i);
                     V mean = Elementary.Weigh(time, ratio * team.Get(rates, k));
                     team.Store(Rows.Moments.Mean(fit, k), i, mean);
                     term += events * (predictor + team.Get(rates, pieces + k)) - mean;
@@ -102,11 +104,13 @@ internal struct PhaseScoreKernel : IKernel
         chunk.Total(team, RowTerms.Loss, loss);
         chunk.Total(team, RowTerms.HeldOut, heldOut);
         for (int k = 0; k < pieces; k++)
+        {
             chunk.Total(
                 team,
                 RowTerms.FirstExtra + k,
                 Rows.Gradient<T, V>(team, chunk, k) * Rows.Slope<T, V>(team, chunk, k)
             );
+        }
     }
 }
 
@@ -125,19 +129,19 @@ internal struct PhaseCurvatureKernel : IKernel
         where V : struct, ILanes<V>
     {
         RowChunk chunk = Rows.Terms.Chunk<T, V>(team, item);
-        int pieces = Rows.Pieces.Count,
-            onset = Rows.Pieces.Onset;
+        int pieces = Rows.Pieces.Count;
+        int onset = Rows.Pieces.Onset;
         for (int i = chunk.First + team.Member; i < Math.Min(chunk.End, Rows.Block); i += team.Lanes)
         {
-            V onsetCurvature = 0,
-                rateCurvature = 0,
-                between = 0;
+            V onsetCurvature = 0;
+            V rateCurvature = 0;
+            V between = 0;
             for (int k = 0; k < pieces; k++)
             {
-                V withOnset = Information<T, V>(team, chunk.Fit, k, 0, onset, i),
-                    withRate = Information<T, V>(team, chunk.Fit, k, onset, pieces, i);
-                V slope = Rows.Slope<T, V>(team, chunk, k),
-                    inOnset = k < onset ? 1.0 : 0.0;
+                V withOnset = Information<T, V>(team, chunk.Fit, k, 0, onset, i);
+                V withRate = Information<T, V>(team, chunk.Fit, k, onset, pieces, i);
+                V slope = Rows.Slope<T, V>(team, chunk, k);
+                V inOnset = k < onset ? 1.0 : 0.0;
                 team.Store(chunk.Factors[1 + k], i, withOnset * slope);
                 team.Store(chunk.Factors[1 + k], Rows.Block + i, withRate * slope);
                 onsetCurvature += inOnset * withOnset;
@@ -178,14 +182,14 @@ internal struct PhaseCurvatureKernel : IKernel
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        Doubles missing = Rows.Moments.Missing(chunk.Fit, k, l),
-            means = Rows.Moments.Mean(chunk.Fit, k),
-            weights = Rows.Terms.Weights[chunk.Fit];
+        Doubles missing = Rows.Moments.Missing(chunk.Fit, k, l);
+        Doubles means = Rows.Moments.Mean(chunk.Fit, k);
+        Doubles weights = Rows.Terms.Weights[chunk.Fit];
         double slope = Rows.Slope<T, V>(team, chunk, k);
-        V product = slope * Rows.Slope<T, V>(team, chunk, l),
-            diagonal = k == l ? 1.0 : 0.0,
-            held = k < Rows.Held ? 1.0 : 0.0,
-            sum = 0;
+        V product = slope * Rows.Slope<T, V>(team, chunk, l);
+        V diagonal = k == l ? 1.0 : 0.0;
+        V held = k < Rows.Held ? 1.0 : 0.0;
+        V sum = 0;
         for (int i = chunk.First + team.Member; i < Math.Min(chunk.End, Rows.Block); i += team.Lanes)
         {
             V events = Rows.Events<T, V>(team, chunk.Fit, k, i);

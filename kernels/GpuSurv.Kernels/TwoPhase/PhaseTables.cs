@@ -45,8 +45,8 @@ internal struct PhasePieces
     {
         for (int k = team.Member; k < Count; k += team.Members)
         {
-            double unit = team.Get(Units, k),
-                free = PiecewiseHazard.Rate(unit, team.Get(parameters, k));
+            double unit = team.Get(Units, k);
+            double free = PiecewiseHazard.Rate(unit, team.Get(parameters, k));
             double rate = free + team.Get(InFold, fit) * team.Get(FoldFloors, k);
             double empty = k < Given && team.Get(parameters, k) == 0 ? 1.0 : 0.0;
             team.Set(rates, k, (1 - empty) * rate);
@@ -71,34 +71,34 @@ internal struct OnsetIntegrals
     /// <summary>
     /// The places in a row of <see cref="Ranges"/>. The rate's pieces that a subject can reach begin with the first.
     /// </summary>
-    public const int FirstNode = 0,
-        NodeCount = 1,
-        FirstWindow = 2,
-        EndWindow = 3,
-        FirstOnsetPiece = 4,
-        OnsetPieces = 5,
-        RatePieces = 6,
-        RangeCount = 7;
+    public const int FirstNode = 0;
+    public const int NodeCount = 1;
+    public const int FirstWindow = 2;
+    public const int EndWindow = 3;
+    public const int FirstOnsetPiece = 4;
+    public const int OnsetPieces = 5;
+    public const int RatePieces = 6;
+    public const int RangeCount = 7;
 
     /// <summary>
     /// The places in a row of <see cref="Times"/>: the first visit with an event, the gap before it, and the follow-up
     /// after it.
     /// </summary>
-    public const int Seen = 0,
-        Gap = 1,
-        FollowUp = 2,
-        TimeCount = 3;
+    public const int Seen = 0;
+    public const int Gap = 1;
+    public const int FollowUp = 2;
+    public const int TimeCount = 3;
 
     /// <summary>
     /// The places in a row of <see cref="Windows"/>. Its ends count from the first visit with an event.
     /// </summary>
-    public const int From = 0,
-        To = 1,
-        Length = 2,
-        Events = 3,
-        FirstPiece = 4,
-        EndPiece = 5,
-        WindowCount = 6;
+    public const int From = 0;
+    public const int To = 1;
+    public const int Length = 2;
+    public const int Events = 3;
+    public const int FirstPiece = 4;
+    public const int EndPiece = 5;
+    public const int WindowCount = 6;
 
     public required int Subjects;
     public required IntRows Ranges;

@@ -18,10 +18,12 @@ internal static class OptionChecks
         Require(select.Folds >= 2, $"There must be at least 2 folds, not {select.Folds}.");
         Require(select.Lambdas is not { Count: 0 }, "The list of lambda values is empty.");
         foreach (double lambda in select.Lambdas ?? [])
+        {
             Require(
                 lambda >= 0 && double.IsFinite(lambda),
                 $"Lambda must be finite and not negative; {lambda} is not."
             );
+        }
         Require(
             select.Alpha is null || select.Penalty is PenaltyKind.ElasticNet or PenaltyKind.SparseGroupLasso,
             "Alpha applies only to the elastic net and the sparse group LASSO."
@@ -65,7 +67,8 @@ internal static class OptionChecks
                     is TuningRule.CrossValidation
                         or TuningRule.OneStandardError
                         or TuningRule.PredictionError,
-            "AIC, BIC and SGCV count non-zero coefficients, and ridge regression keeps all of them. Tune it by cross-validation."
+            "AIC, BIC and SGCV count non-zero coefficients, and ridge regression keeps all of them. "
+                + "Tune it by cross-validation."
         );
     }
 

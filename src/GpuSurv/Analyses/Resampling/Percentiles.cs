@@ -7,8 +7,8 @@ internal sealed class Percentiles(int mostValues, double level)
 
     // Each queue has on top the value that would be dropped next. Zeros, which most selected coefficients are, are only
     // counted.
-    private PriorityQueue<double, double>? lowest,
-        highest;
+    private PriorityQueue<double, double>? lowest;
+    private PriorityQueue<double, double>? highest;
     private int nonZero;
 
     public int NonZero => nonZero;

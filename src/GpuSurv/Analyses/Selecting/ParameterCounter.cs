@@ -24,10 +24,12 @@ internal sealed class ParameterCounter(Likelihood likelihood, BatchRunner runner
     public double[] Count(IReadOnlyList<Solution> path)
     {
         if (!likelihood.Population.NeedsSandwich)
+        {
             return
             [
                 .. path.Select(solution => (double)Tuning.Selected(likelihood, solution) + likelihood.Extras.Count),
             ];
+        }
 
         // What is in every fit of the path cannot sway the choice, and counts as usual.
         foreach (int j in nullFit.Information!.Parameters)

@@ -16,8 +16,8 @@ internal sealed class PathFitter
     private readonly PenaltyTargets targets;
     private readonly ParameterLayout layout;
     private readonly bool oneStep;
-    private readonly Lazy<ParameterLayout> unpenalised,
-        ridge;
+    private readonly Lazy<ParameterLayout> unpenalised;
+    private readonly Lazy<ParameterLayout> ridge;
     private readonly Lazy<double[]?> wholePilot;
     private readonly Lazy<double> largestLambda;
 
@@ -29,7 +29,10 @@ internal sealed class PathFitter
         bool oneStep
     )
     {
-        (this.runner, Recipe, this.targets, this.oneStep) = (runner, recipe, targets, oneStep);
+        this.runner = runner;
+        Recipe = recipe;
+        this.targets = targets;
+        this.oneStep = oneStep;
         Workspace workspace = runner.Job.Workspace;
         int[] moving = [.. targets.Free, .. targets.Penalised];
         layout = targets.Layout(workspace);
@@ -72,8 +75,8 @@ internal sealed class PathFitter
         bool untilSaturated = false
     )
     {
-        double[] approach = Approach(lambdas[0]),
-            all = [.. approach, .. lambdas];
+        double[] approach = Approach(lambdas[0]);
+        double[] all = [.. approach, .. lambdas];
         var plan = new FitPlan(Null.Parameters)
         {
             Lambdas = all,
@@ -208,6 +211,7 @@ internal sealed class PathFitter
         ];
         var pilots = new Solution?[plans.Length];
         if (layout.Count < layout.Units)
+        {
             pilots =
             [
                 .. runner
@@ -219,6 +223,7 @@ internal sealed class PathFitter
                     )
                     .Select(path => path[^1]),
             ];
+        }
         int[] missing = [.. Enumerable.Range(0, plans.Length).Where(place => pilots[place]?.Converged != true)];
         var ridged = runner.Run(
             ridge.Value,

@@ -18,9 +18,11 @@ internal sealed class PenaltyTargets
         Free = [.. unpenalised.Except(LeftOut)];
         Penalised = [.. all.Except(unpenalised).Where(j => !columns[j].IsConstant)];
         if (Penalised.Length == 0)
+        {
             throw new InputException(
                 "There is nothing to select: no penalised covariate varies. Use an unpenalised fit."
             );
+        }
         Factors = new double[columns.Count];
         foreach (int j in Penalised)
             Factors[j] = options.Standardize ? 1 : 1 / columns[j].Scale;
@@ -71,9 +73,11 @@ internal sealed class PenaltyTargets
             foreach (int j in members)
             {
                 if (!taken.Add(j))
+                {
                     throw new InputException(
                         $"'{likelihood.Columns[j].Name}' is in two groups; groups must not overlap."
                     );
+                }
             }
 
             groups.Add(members);

@@ -41,7 +41,9 @@ internal static class RunawayHold
                     run(Array.ConvertAll(resumed, fit => current[fit]!), true)
                 )
             )
+            {
                 paths[fit] = [.. paths[fit].SkipLast(1), .. Marked(rest, current[fit]!)];
+            }
         }
     }
 
@@ -59,7 +61,8 @@ internal static class RunawayHold
         string names = FitDescription.List([.. solution.Held.Select(j => likelihood.Columns[j].Name)]);
         job.Warn(
             $"The likelihood alone gives no finite estimate for {names}, as when no carrier of a marker has the event. "
-                + "There the penalty keeps a slope worth half an event, so the sign comes from the data but the size largely does not."
+                + "There the penalty keeps a slope worth half an event, "
+                + "so the sign comes from the data but the size largely does not."
         );
     }
 

@@ -17,7 +17,9 @@ internal sealed class Selector
 
     private Selector(Likelihood likelihood, SelectOptions options, Job job)
     {
-        (this.likelihood, this.options, this.job) = (likelihood, options, job);
+        this.likelihood = likelihood;
+        this.options = options;
+        this.job = job;
         tunes = options.Lambdas?.Distinct().Count() != 1;
         PenaltyRecipe recipe = PenaltyRecipe.For(options);
         targets = new PenaltyTargets(
@@ -137,10 +139,10 @@ internal sealed class Selector
         while (Tuning.Assess(likelihood, counter, lambdas, paths) is var path && path.Length == lambdas.Length)
         {
             int best = Tuning.Choose(
-                    path,
-                    options.Tune == TuningRule.OneStandardError ? TuningRule.CrossValidation : options.Tune
-                ),
-                length = Math.Min(all.Length, best + 1 + Patience);
+                path,
+                options.Tune == TuningRule.OneStandardError ? TuningRule.CrossValidation : options.Tune
+            );
+            int length = Math.Min(all.Length, best + 1 + Patience);
             if (length <= lambdas.Length)
                 break;
             paths = fitter.Continue(Samples([0]), paths, all[lambdas.Length..length], stage);
@@ -152,26 +154,37 @@ internal sealed class Selector
 
     private int Choose(PathPoint[] path, IReadOnlyList<Solution>[] paths, int wanted)
     {
-        int chosen = Tuning.Choose(path, options.Tune),
-            first = Array.FindIndex(paths, fits => !fits[^1].Converged && fits.Count == path.Length + 1);
+        int chosen = Tuning.Choose(path, options.Tune);
+        int first = Array.FindIndex(paths, fits => !fits[^1].Converged && fits.Count == path.Length + 1);
         string failure =
             first < 0
                 ? ""
-                : $"{(first == 0 ? "for the whole data" : $"without fold {first}")}, {FitDescription.Reason(likelihood, paths[first][^1])}";
+                : $"{(first == 0 ? "for the whole data" : $"without fold {first}")}, "
+                    + $"{FitDescription.Reason(likelihood, paths[first][^1])}";
         if (chosen < 0)
+        {
             throw new InputException(
-                $"No lambda can be tuned on these data: {(path.Length == 0 ? failure : "the criterion is never finite")}. Try more folds, or tune by aic or bic."
+                "No lambda can be tuned on these data: "
+                    + $"{(path.Length == 0 ? failure : "the criterion is never finite")}. "
+                    + "Try more folds, or tune by aic or bic."
             );
+        }
         if (path.Length < wanted)
+        {
             job.Warn(
-                $"The path ends after {path.Length} of {wanted} values of lambda. {(first < 0 ? "Beyond that, fits merely reproduce their data" : $"At the next, {failure}")}."
+                $"The path ends after {path.Length} of {wanted} values of lambda. "
+                    + $"{(first < 0 ? "Beyond that, fits merely reproduce their data" : $"At the next, {failure}")}."
             );
+        }
         if (chosen == path.Length - 1 && path[chosen].Lambda > 0 && path[chosen].Selected > 0)
             job.Warn("The chosen lambda is the smallest on the path, so a smaller one may be better still.");
         if (options.Tune == TuningRule.Sgcv)
+        {
             job.Warn(
-                "SGCV is computed as Wu and Cook (2015) print it, and is erratic in their own simulations. Prefer cross-validation."
+                "SGCV is computed as Wu and Cook (2015) print it, and is erratic in their own simulations. "
+                    + "Prefer cross-validation."
             );
+        }
         return chosen;
     }
 

@@ -9,9 +9,12 @@ internal static class CountChecks
     public static int[][] Subjects(CountData data)
     {
         if (data.EventTypes is not null || data.History is not null)
+        {
             throw new InputException(
-                "Only the panel model takes counts with a column of event types, or with covariates that change over time."
+                "Only the panel model takes counts with a column of event types, "
+                    + "or with covariates that change over time."
             );
+        }
         Rows(data);
         var byId = new Dictionary<string, List<int>>(StringComparer.Ordinal);
         for (int row = 0; row < data.Ids.Count; row++)
@@ -79,21 +82,26 @@ internal static class CountChecks
             if (count < 0)
                 throw Error(data, row, $"'{data.Counts[type].Name}' is {count}; a count is a whole number, 0 or more");
             if (count > 0 && time == 0)
+            {
                 throw Error(
                     data,
                     row,
-                    $"'{data.Counts[type].Name}' is {count} at time 0, before any time at risk. Count only the events after the start of follow-up"
+                    $"'{data.Counts[type].Name}' is {count} at time 0, before any time at risk. "
+                        + "Count only the events after the start of follow-up"
                 );
+            }
         }
 
         for (int j = 0; j < data.Covariates.Count; j++)
         {
             if (!double.IsFinite(data.Covariates[j].Values[row]))
+            {
                 throw Error(
                     data,
                     row,
                     $"'{data.Covariates[j].Name}' is {data.Covariates[j].Values[row]}; covariates must be finite"
                 );
+            }
         }
     }
 
@@ -102,14 +110,17 @@ internal static class CountChecks
         rows.Sort((a, b) => data.Times[a].CompareTo(data.Times[b]) is not 0 and var order ? order : a - b);
         for (int visit = 1; visit < rows.Count; visit++)
         {
-            int before = rows[visit - 1],
-                row = rows[visit];
+            int before = rows[visit - 1];
+            int row = rows[visit];
             if (data.Times[row] == data.Times[before])
+            {
                 throw Error(
                     data,
                     row,
-                    $"subject '{data.Ids[row]}' already has a visit at {data.Times[row]} ({data.PlaceOf(before)}). Merge the two rows"
+                    $"subject '{data.Ids[row]}' already has a visit at {data.Times[row]} "
+                        + $"({data.PlaceOf(before)}). Merge the two rows"
                 );
+            }
             data.CheckSameSubject(before, row);
         }
 

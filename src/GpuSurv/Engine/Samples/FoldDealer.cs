@@ -34,7 +34,8 @@ internal static class FoldDealer
         if (folds > count)
         {
             throw new InputException(
-                $"There are {folds} folds but only {count} subjects or clusters. Use fewer folds, or tune by aic or bic."
+                $"There are {folds} folds but only {count} subjects or clusters. "
+                    + "Use fewer folds, or tune by aic or bic."
             );
         }
 

@@ -52,9 +52,9 @@ internal sealed class MultinomialDraw(long key)
 
     private int ByInversion(int trials, double chance)
     {
-        double odds = chance / (1 - chance),
-            mass = Math.Exp(trials * SpecialFunctions.Log1p(-chance)),
-            rest = Uniform();
+        double odds = chance / (1 - chance);
+        double mass = Math.Exp(trials * SpecialFunctions.Log1p(-chance));
+        double rest = Uniform();
         int count = 0;
         while (rest >= mass && mass > 0 && count < trials)
         {
@@ -72,10 +72,10 @@ internal sealed class MultinomialDraw(long key)
     private int ByRejection(int trials, double chance)
     {
         double deviation = Math.Sqrt(trials * chance * (1 - chance));
-        double b = 1.15 + 2.53 * deviation,
-            a = -0.0873 + 0.0248 * b + 0.01 * chance;
-        double squeeze = 0.92 - 4.2 / b,
-            height = (2.83 + 5.1 / b) * deviation;
+        double b = 1.15 + 2.53 * deviation;
+        double a = -0.0873 + 0.0248 * b + 0.01 * chance;
+        double squeeze = 0.92 - 4.2 / b;
+        double height = (2.83 + 5.1 / b) * deviation;
         double mode = Math.Floor((trials + 1.0) * chance);
         double LogMass(double count) =>
             count * Math.Log(chance / (1 - chance))
@@ -83,9 +83,9 @@ internal sealed class MultinomialDraw(long key)
             - SpecialFunctions.GammaLn(trials - count + 1);
         while (true)
         {
-            double u = Uniform() - 0.5,
-                v = Uniform(),
-                margin = 0.5 - Math.Abs(u);
+            double u = Uniform() - 0.5;
+            double v = Uniform();
+            double margin = 0.5 - Math.Abs(u);
             double count = Math.Floor((2 * a / margin + b) * u + trials * chance + 0.5);
             if (count < 0 || count > trials)
                 continue;

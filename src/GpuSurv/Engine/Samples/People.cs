@@ -12,8 +12,10 @@ internal static class People
     {
         IEnumerable<int> rows = Enumerable.Range(0, data.Count);
         if (data.Cohort.Ids is { } ids)
+        {
             return rows.GroupBy(row => (clusters[row], ids[data.Rows[row]]), row => data.Weights[row])
                 .Sum(person => person.Max());
+        }
         Cohort byCluster = data.Cohort with { Ids = data.Cohort.Clusters };
         if (types.All(type => type == types[0]) && Episodes.Headcount(byCluster, data.Rows) is { } people)
             return people;

@@ -51,9 +51,9 @@ internal sealed record CountHistory(double Left, double Right, double FollowUp, 
         int first = Array.FindIndex(rows, row => counts[row] > 0);
         if (first < 0)
             return new(times[rows[^1]], double.PositiveInfinity, 0, []);
-        double left = first == 0 ? 0 : times[rows[first - 1]],
-            right = times[rows[first]],
-            previous = left;
+        double left = first == 0 ? 0 : times[rows[first - 1]];
+        double right = times[rows[first]];
+        double previous = left;
         List<CountWindow> windows = [];
         for (int visit = first; visit < rows.Length; visit++)
         {

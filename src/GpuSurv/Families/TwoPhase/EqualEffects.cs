@@ -43,11 +43,13 @@ internal static class EqualEffects
             // A bootstrap with few replicates gives a singular covariance, and so no test.
             var factor = new Cholesky(variance, a => 1e-10 * variance[a][a]);
             if (Enumerable.Range(0, members.Length).All(factor.IsKept))
+            {
                 yield return Inference.ChiSquare(
                     name,
                     factor.Solve(differences).Zip(differences, (a, b) => a * b).Sum(),
                     members.Length
                 );
+            }
         }
     }
 }

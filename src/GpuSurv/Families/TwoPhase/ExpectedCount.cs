@@ -9,8 +9,8 @@ internal static class ExpectedCount
     /// <param name="time">Since the start of follow-up.</param>
     public static double By(TwoPhaseFit fit, ReadOnlySpan<double> rates, double time)
     {
-        IReadOnlyList<double> onsetCuts = fit.OnsetAtMeans.Cuts,
-            rateCuts = fit.RateAtMeans.Cuts;
+        IReadOnlyList<double> onsetCuts = fit.OnsetAtMeans.Cuts;
+        IReadOnlyList<double> rateCuts = fit.RateAtMeans.Cuts;
         double area = Area(onsetCuts, rates, time, out double count);
         for (int piece = 0; piece <= rateCuts.Count && area > 0; piece++)
         {
@@ -34,9 +34,9 @@ internal static class ExpectedCount
         {
             // Over the piece, 1 − e^−z rises to its end with the mean 1 − (1 − e^−z)/z, whose series avoids the
             // cancellation.
-            double z = hazards[piece] * length,
-                rise = -Elementary.Expm1(-z),
-                mean = z < 1e-4 ? z * (0.5 - z * (1 - z / 4) / 6) : 1 - rise / z;
+            double z = hazards[piece] * length;
+            double rise = -Elementary.Expm1(-z);
+            double mean = z < 1e-4 ? z * (0.5 - z * (1 - z / 4) / 6) : 1 - rise / z;
             area += length * (chance + (1 - chance) * mean);
             chance += (1 - chance) * rise;
         }

@@ -19,10 +19,10 @@ internal sealed class OnsetQuadrature
     private readonly TwoPhaseSample sample;
     private readonly QuadratureRule rule;
     private readonly double[] logRuleWeights;
-    private readonly List<double> leads = [],
-        logWeights = [],
-        windows = [],
-        kinks = [];
+    private readonly List<double> leads = [];
+    private readonly List<double> logWeights = [];
+    private readonly List<double> windows = [];
+    private readonly List<double> kinks = [];
     private readonly double[][] knownEvents;
 
     /// <param name="sample">The subjects and the cuts.</param>
@@ -32,12 +32,14 @@ internal sealed class OnsetQuadrature
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public OnsetQuadrature(TwoPhaseSample sample, QuadratureRule rule, bool splits, Workspace workspace)
     {
-        (this.sample, this.rule, logRuleWeights) = (sample, rule, Array.ConvertAll(rule.Weights, Math.Log));
-        int count = sample.Histories.Length,
-            largest = 0;
+        this.sample = sample;
+        this.rule = rule;
+        logRuleWeights = Array.ConvertAll(rule.Weights, Math.Log);
+        int count = sample.Histories.Length;
+        int largest = 0;
         knownEvents = Array.ConvertAll(sample.Starts, _ => new double[count]);
-        int[] ranges = new int[count * OnsetIntegrals.RangeCount],
-            groupStarts = new int[count / OnsetIntegrals.GroupSize + 1];
+        int[] ranges = new int[count * OnsetIntegrals.RangeCount];
+        int[] groupStarts = new int[count / OnsetIntegrals.GroupSize + 1];
         double[] times = new double[count * OnsetIntegrals.TimeCount];
         for (int i = 0; i < count; i++)
         {
@@ -48,7 +50,8 @@ internal sealed class OnsetQuadrature
             if ((i + 1) % OnsetIntegrals.GroupSize == 0 || i + 1 == count)
             {
                 groupStarts[i / OnsetIntegrals.GroupSize] = WorkLength;
-                (WorkLength, largest) = (WorkLength + largest, 0);
+                WorkLength = WorkLength + largest;
+                largest = 0;
                 MemoryBudget.Require(
                     8L * sizeof(double) * leads.Count,
                     "The quadrature over the onset times",
@@ -95,11 +98,9 @@ internal sealed class OnsetQuadrature
     private void Add(int subject, bool splits, Span<int> range, Span<double> times)
     {
         CountHistory history = sample.Histories[subject];
-        (times[OnsetIntegrals.Seen], times[OnsetIntegrals.Gap], times[OnsetIntegrals.FollowUp]) = (
-            history.Right,
-            history.Gap,
-            history.FollowUp
-        );
+        times[OnsetIntegrals.Seen] = history.Right;
+        times[OnsetIntegrals.Gap] = history.Gap;
+        times[OnsetIntegrals.FollowUp] = history.FollowUp;
         range[OnsetIntegrals.FirstOnsetPiece] = Below(sample.OnsetCuts, history.Left, orAt: true);
         range[OnsetIntegrals.OnsetPieces] =
             Below(sample.OnsetCuts, history.Right) + 1 - range[OnsetIntegrals.FirstOnsetPiece];
@@ -132,8 +133,8 @@ internal sealed class OnsetQuadrature
         double constant = 0;
         foreach (CountWindow window in history.Windows)
         {
-            int first = Below(sample.RateCuts, window.From, orAt: true),
-                last = Math.Max(first, Below(sample.RateCuts, history.Gap + window.To));
+            int first = Below(sample.RateCuts, window.From, orAt: true);
+            int last = Math.Max(first, Below(sample.RateCuts, history.Gap + window.To));
             constant -= SpecialFunctions.FactorialLn(window.Events);
             if (first == last && window.From >= 0)
             {
@@ -168,17 +169,17 @@ internal sealed class OnsetQuadrature
         }
 
         kinks.Sort();
-        double rate = Math.Max(sample.CrudeRate, history.Events / history.LikelyTime),
-            start = 0;
+        double rate = Math.Max(sample.CrudeRate, history.Events / history.LikelyTime);
+        double start = 0;
         double step = Math.Max(RootSpan / Math.Sqrt(rate), Math.Sqrt(gap) / MostStretches);
         foreach (double kink in kinks)
         {
-            double low = Math.Sqrt(start),
-                span = Math.Sqrt(kink) - low;
+            double low = Math.Sqrt(start);
+            double span = Math.Sqrt(kink) - low;
             for (int part = 1, parts = Math.Max(1, (int)Math.Ceiling(span / step)); part <= parts; part++)
             {
-                double root = low + span * part / parts,
-                    end = part == parts ? kink : root * root;
+                double root = low + span * part / parts;
+                double end = part == parts ? kink : root * root;
                 if (end > start)
                     AddNodes(start, end, constant);
                 start = end;

@@ -53,6 +53,7 @@ internal sealed class PairedDesign : Design
     protected override void MultiplyColumns(Batch batch, FitList fits, DoubleRows predictors)
     {
         for (int phase = 0; phase < 2; phase++)
+        {
             batch.Workspace.Multiply(
                 new MatrixProduct
                 {
@@ -62,11 +63,13 @@ internal sealed class PairedDesign : Design
                     Fits = fits,
                 }
             );
+        }
     }
 
     public override void Project(Batch batch, FitList fits, DoubleRows residuals)
     {
         for (int phase = 0; phase < 2; phase++)
+        {
             batch.Workspace.Project(
                 new MatrixProduct
                 {
@@ -76,6 +79,7 @@ internal sealed class PairedDesign : Design
                     Fits = fits,
                 }
             );
+        }
     }
 
     public override GramProduct Locate(Batch batch, in CurvatureRequest request, int extras, DoubleRows factors) =>

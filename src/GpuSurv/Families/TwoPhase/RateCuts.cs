@@ -28,13 +28,18 @@ internal static class RateCuts
         for (int k = 0; k < given.Count; k++)
         {
             if (!(given[k] > (k == 0 ? 0 : given[k - 1])) || double.IsInfinity(given[k]))
+            {
                 throw new InputException(
                     $"The rate's cuts must be positive, finite and increasing; {given[k]} is not."
                 );
+            }
             if (given[k] >= longest)
+            {
                 throw new InputException(
-                    $"Nobody is followed for more than {longest:G6} after the onset, so the rate after the cut at {given[k]} cannot be estimated. Use smaller cuts."
+                    $"Nobody is followed for more than {longest:G6} after the onset, "
+                        + $"so the rate after the cut at {given[k]} cannot be estimated. Use smaller cuts."
                 );
+            }
         }
 
         return [.. given];
@@ -46,8 +51,8 @@ internal static class RateCuts
     /// </summary>
     public static double[] EqualShares(CountHistory[] histories, double[] weights, int pieces)
     {
-        List<double> timeList = [],
-            massList = [];
+        List<double> timeList = [];
+        List<double> massList = [];
         for (int i = 0; i < histories.Length; i++)
         {
             double lead = histories[i].Gap / 2;
@@ -58,10 +63,11 @@ internal static class RateCuts
             }
         }
 
-        (double[] times, double[] masses) = ([.. timeList], [.. massList]);
+        double[] times = [.. timeList];
+        double[] masses = [.. massList];
         Array.Sort(times, masses);
-        double total = masses.Sum(),
-            sum = 0;
+        double total = masses.Sum();
+        double sum = 0;
         List<double> cuts = [];
         for (int e = 0, share = 1; e + 1 < times.Length && share < pieces; e++)
         {

@@ -7,10 +7,10 @@ namespace GpuSurv;
 internal static class RateRefinement
 {
     // For a round's cuts together, and then for each of them.
-    private const double Level = 0.001,
-        CutLevel = 0.01;
-    private const int MostPieces = 16,
-        LeastEventsPerPiece = 20;
+    private const double Level = 0.001;
+    private const double CutLevel = 0.01;
+    private const int MostPieces = 16;
+    private const int LeastEventsPerPiece = 20;
 
     // Enough to tell one likelihood from another, at half the cost of the fit's own rule.
     private const int Nodes = 4;
@@ -39,13 +39,14 @@ internal static class RateRefinement
                 }
             );
 
-        (double[] chosen, double best) = (first.Times, LogLikelihood(first.Times));
+        double[] chosen = first.Times;
+        double best = LogLikelihood(first.Times);
         bool Improves(double[] finer, double reached, double level) =>
             reached > best
             && Inference.ChiSquare("", 2 * (reached - best), finer.Length - chosen.Length).PValue <= level;
 
-        double[] shares = chosen,
-            latest = chosen;
+        double[] shares = chosen;
+        double[] latest = chosen;
         for (
             int pieces = 2 * Cuts.DefaultPieces;
             pieces <= Math.Min(MostPieces, events / LeastEventsPerPiece);
@@ -72,12 +73,19 @@ internal static class RateRefinement
             {
                 double[] finer = [.. chosen.Append(cut).Order()];
                 if (LogLikelihood(finer) is var reached && Improves(finer, reached, CutLevel))
-                    (chosen, best) = (finer, reached);
+                {
+                    chosen = finer;
+                    best = reached;
+                }
             }
 
             if (chosen.Length < all.Length && Improves(all, withAll, Level))
-                (chosen, best) = (all, withAll);
-            (shares, latest) = (doubled, [.. chosen.Except(before)]);
+            {
+                chosen = all;
+                best = withAll;
+            }
+            shares = doubled;
+            latest = [.. chosen.Except(before)];
         }
 
         return new(chosen, IsRefined: chosen.Length > first.Times.Length);

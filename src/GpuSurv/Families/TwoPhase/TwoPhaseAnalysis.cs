@@ -21,7 +21,9 @@ internal sealed class TwoPhaseAnalysis
             throw new InputException($"{model.Estimation} is not a way to estimate the two-phase model.");
         if (options is SelectOptions && model.Estimation == TwoPhaseEstimation.TwoStage)
             throw new InputException("Selection penalises both phases together, so it cannot be done in two stages.");
-        (this.model, this.options, this.job) = (model, options, job);
+        this.model = model;
+        this.options = options;
+        this.job = job;
         sample = TwoPhaseSample.Of(data, model, job);
         quadrature = model.WholeRule is { } whole
             ? new(sample, whole, splits: false, job.Workspace)
@@ -142,7 +144,8 @@ internal sealed class TwoPhaseAnalysis
         if (onset.Ending != Ending.Unbounded)
             return false;
         job.Warn(
-            $"The fit did not converge: it moves on with more quadrature nodes, and by the onset intervals alone {FitDescription.Reason(sample.Onset, onset)}."
+            "The fit did not converge: it moves on with more quadrature nodes, "
+                + $"and by the onset intervals alone {FitDescription.Reason(sample.Onset, onset)}."
         );
         return true;
     }

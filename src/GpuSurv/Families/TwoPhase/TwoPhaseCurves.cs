@@ -73,14 +73,14 @@ public sealed record TwoPhaseCurves(
         List<(double Start, double Weight, double Sum)> blocks = [];
         foreach (var tied in points.GroupBy(point => point.Time))
         {
-            (double start, double weight, double sum) = (
-                tied.Key,
-                tied.Sum(point => point.Weight),
-                tied.Sum(point => point.Weight * point.Value)
-            );
+            double start = tied.Key;
+            double weight = tied.Sum(point => point.Weight);
+            double sum = tied.Sum(point => point.Weight * point.Value);
             while (blocks.Count > 0 && blocks[^1].Sum / blocks[^1].Weight >= sum / weight)
             {
-                (start, weight, sum) = (blocks[^1].Start, weight + blocks[^1].Weight, sum + blocks[^1].Sum);
+                start = blocks[^1].Start;
+                weight = weight + blocks[^1].Weight;
+                sum = sum + blocks[^1].Sum;
                 blocks.RemoveAt(blocks.Count - 1);
             }
 

@@ -84,13 +84,19 @@ internal sealed class TwoPhaseLikelihood(
         for (int piece = Held; piece < rates.Length && solution.Converged; piece++)
         {
             if (rates[piece] == 0 && !(piece < sample.OnsetPieces ? sample.OnsetChoice : sample.RateChoice).IsRefined)
+            {
                 job.Warn(
-                    $"The {sample.NameOf(piece)} is estimated as zero: no event has to lie there. Fewer pieces may suit these data."
+                    $"The {sample.NameOf(piece)} is estimated as zero: no event has to lie there. "
+                        + "Fewer pieces may suit these data."
                 );
+            }
             else if (rates[piece] != 0 && solution.Information?.IsFlat(Columns.Count + piece) == true)
+            {
                 job.Warn(
-                    $"The data do not determine the {sample.NameOf(piece)}, so do not use that rate or predict into it. Choose fewer or other cuts."
+                    $"The data do not determine the {sample.NameOf(piece)}, "
+                        + "so do not use that rate or predict into it. Choose fewer or other cuts."
                 );
+            }
         }
 
         var onset = new PiecewiseBaseline(sample.OnsetCuts, rates[..sample.OnsetPieces])
@@ -130,14 +136,16 @@ internal sealed class TwoPhaseLikelihood(
             || fit.Covariance is not { } covariance
             || covariance.Matrix[covariance.Coefficients.Count + piece][covariance.Coefficients.Count + piece] == 0
         )
+        {
             return estimate;
+        }
         double[] gradient =
         [
             .. covariance.Coefficients.Select(j => InPhase(j) ? -fit.Coefficients[j].Mean : 0),
             .. Extras.Select((_, k) => k == piece ? 1.0 : 0),
         ];
-        double error = TwoPhasePredictor.StandardError(covariance, gradient),
-            factor = Math.Exp(Inference.CriticalValue(fit.Level) * error);
+        double error = TwoPhasePredictor.StandardError(covariance, gradient);
+        double factor = Math.Exp(Inference.CriticalValue(fit.Level) * error);
         return estimate with
         {
             StandardError = estimate.Estimate * error,

@@ -7,8 +7,8 @@ namespace GpuSurv;
 /// </summary>
 public sealed record TwoPhaseModel
 {
-    internal const string OnsetSuffix = "[onset]",
-        RateSuffix = "[rate]";
+    internal const string OnsetSuffix = "[onset]";
+    internal const string RateSuffix = "[rate]";
 
     /// <summary>The inner break-points of the onset hazard. By default, as <see cref="PiecewiseModel.Cuts"/>.</summary>
     public IReadOnlyList<double>? Cuts { get; init; }

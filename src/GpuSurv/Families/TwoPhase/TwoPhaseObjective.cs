@@ -8,8 +8,8 @@ internal sealed class TwoPhaseObjective : SingleIndexObjective
 {
     private readonly OnsetPosteriorKernel posterior;
     private readonly PhaseRows rows;
-    private readonly long costPerGroup,
-        costPerChunk;
+    private readonly long costPerGroup;
+    private readonly long costPerChunk;
 
     /// <param name="batch">The fits.</param>
     /// <param name="sample">The data.</param>
@@ -20,9 +20,9 @@ internal sealed class TwoPhaseObjective : SingleIndexObjective
         : base(batch, sample.Design, sample.Pieces.Count)
     {
         Workspace workspace = batch.Workspace;
-        int pieces = sample.Pieces.Count,
-            block = sample.Design.Block,
-            groups = quadrature.Integrals.Groups;
+        int pieces = sample.Pieces.Count;
+        int block = sample.Design.Block;
+        int groups = quadrature.Integrals.Groups;
         var moments = new PhaseMoments
         {
             Rows = default,

@@ -91,11 +91,13 @@ internal sealed class TwoPhasePredictor
     private static FitResult Phase(FitResult fit, int phase)
     {
         if (!fit.Converged || fit.TwoPhase is not { } baselines)
+        {
             throw new InputException(
                 "Only a two-phase fit that converged can predict. Deal with the warnings of its fit, and fit it again."
             );
-        int width = fit.Coefficients.Count / 2,
-            onsetPieces = baselines.OnsetAtMeans.Rates.Count;
+        }
+        int width = fit.Coefficients.Count / 2;
+        int onsetPieces = baselines.OnsetAtMeans.Rates.Count;
         PiecewiseBaseline baseline = phase == 0 ? baselines.OnsetAtMeans : baselines.RateAtMeans;
         Covariance? part = null;
         if (
@@ -158,8 +160,8 @@ internal sealed class TwoPhasePredictor
     {
         if (scores[0].LacksEffect(row) || scores[1].LacksEffect(row))
             return new(double.NaN);
-        double[] rates = RatesOf(row),
-            slopes = new double[rates.Length];
+        double[] rates = RatesOf(row);
+        double[] slopes = new double[rates.Length];
         double count = ExpectedCount.By(baselines, rates, time);
         bool Known(int j) =>
             scores[j / Width].Absent([j % Width]).Length == 0 && !scores[j / Width].Lacks(row, [j % Width]);
@@ -168,7 +170,9 @@ internal sealed class TwoPhasePredictor
             || covariance.Matrix.Count != covariance.Coefficients.Count + rates.Length
             || !covariance.Coefficients.All(Known)
         )
+        {
             return new(count);
+        }
         if (count == 0)
             return time == 0 ? new(0, 0, 0) : new(0);
         for (int piece = 0; piece < rates.Length; piece++)

@@ -21,7 +21,9 @@ internal sealed class TwoPhaseSample
         Job job
     )
     {
-        (Histories, OnsetChoice, RateChoice) = (histories, onsetCuts, rateCuts);
+        Histories = histories;
+        OnsetChoice = onsetCuts;
+        RateChoice = rateCuts;
         LaterEvents = Histories.Select((history, i) => intervals.Weights[i] * history.Events).Sum();
         CrudeRate = LaterEvents / Histories.Select((history, i) => intervals.Weights[i] * history.LikelyTime).Sum();
         Onset = new PiecewiseLikelihood(intervals, covariates, onsetCuts, job);
@@ -54,10 +56,12 @@ internal sealed class TwoPhaseSample
         };
         KnownTimes = workspace.NewRows(Starts.Length, Histories.Length);
         for (int piece = 0; piece < OnsetPieces; piece++)
+        {
             workspace.Upload(
                 KnownTimes[piece],
                 Array.ConvertAll(intervals.Left, left => PiecewiseBaseline.Overlap(OnsetCuts, piece, 0, left))
             );
+        }
     }
 
     public CountHistory[] Histories { get; }
@@ -103,9 +107,12 @@ internal sealed class TwoPhaseSample
         intervals.RequireSurvivors();
         CountHistory[] histories = Array.ConvertAll(intervals.Rows, row => unsorted[row]);
         if (Array.TrueForAll(histories, history => history.Events == 0))
+        {
             throw new InputException(
-                "Nobody has more than one event, so there is no second phase to estimate. Use the piecewise model for the first event."
+                "Nobody has more than one event, so there is no second phase to estimate. "
+                    + "Use the piecewise model for the first event."
             );
+        }
         Cuts onsetCuts = Cuts.For(intervals, model.Cuts, model.FixedPieces, RefinementGoal.TwoPhase, job);
         var rateCuts = new Cuts(
             GpuSurv.RateCuts.For(histories, intervals.Weights, model.RateCuts, model.RatePieces, job)
@@ -116,5 +123,6 @@ internal sealed class TwoPhaseSample
     }
 
     public string NameOf(int piece) =>
-        $"{(piece < OnsetPieces ? "onset hazard" : "event rate")} on ({Starts[piece]:G6}, {(Ends[piece] == double.MaxValue ? "Inf)" : $"{Ends[piece]:G6}]")}";
+        $"{(piece < OnsetPieces ? "onset hazard" : "event rate")} on ({Starts[piece]:G6}, "
+        + $"{(Ends[piece] == double.MaxValue ? "Inf)" : $"{Ends[piece]:G6}]")}";
 }

@@ -12,19 +12,22 @@ internal sealed class TwoStageEstimator
     private readonly FitOptions options;
     private readonly Job job;
     private readonly TwoPhaseLikelihood likelihood;
-    private readonly BatchRunner first,
-        second;
-    private readonly ParameterLayout onsetLayout,
-        rateLayout;
+    private readonly BatchRunner first;
+    private readonly BatchRunner second;
+    private readonly ParameterLayout onsetLayout;
+    private readonly ParameterLayout rateLayout;
     private readonly int[] leftOut;
 
     public TwoStageEstimator(TwoPhaseSample sample, OnsetQuadrature quadrature, FitOptions options, Job job)
     {
-        (this.sample, this.options, this.job) = (sample, options, job);
+        this.sample = sample;
+        this.options = options;
+        this.job = job;
         likelihood = new(sample, quadrature, TwoPhaseEstimation.TwoStage);
-        (first, second) = (new(job, sample.Onset, options), new(job, likelihood, options));
-        int[] unused = Estimator.LeftOut(sample.Onset, [.. Enumerable.Range(0, Width)]),
-            free = [.. Enumerable.Range(0, Width).Except(unused)];
+        first = new(job, sample.Onset, options);
+        second = new(job, likelihood, options);
+        int[] unused = Estimator.LeftOut(sample.Onset, [.. Enumerable.Range(0, Width)]);
+        int[] free = [.. Enumerable.Range(0, Width).Except(unused)];
         leftOut = [.. unused, .. unused.Select(j => j + Width)];
         onsetLayout = ParameterLayout.Free(job.Workspace, sample.Onset, free);
         rateLayout = ParameterLayout.Free(job.Workspace, likelihood, free.Select(j => j + Width));
@@ -55,6 +58,7 @@ internal sealed class TwoStageEstimator
         job.Report("Fit", 2, 2);
         FitResult result = FitDescription.Of(likelihood, solution, leftOut, options, job);
         if (!onset.Converged)
+        {
             return result with
             {
                 Coefficients =
@@ -65,6 +69,7 @@ internal sealed class TwoStageEstimator
                 ],
                 Warnings = job.Warnings,
             };
+        }
 
         // This only warns of the onset's pieces that are empty or undetermined.
         sample.Onset.Complete(result, onset, job);
@@ -74,9 +79,11 @@ internal sealed class TwoStageEstimator
             (int[] parameters, double[][] covariance) = Sandwich(onset.Information!, solution.Information!, estimate);
             result = Inference.Apply(result, likelihood, estimate, parameters, covariance);
             if (options.Bootstrap > 0)
+            {
                 result = Bootstrap.Apply(result, likelihood, job, estimate, options, second.BatchSize, replicates =>
                     Refit(replicates, onset.Parameters, estimate)
                 );
+            }
         }
 
         return FitDescription.Finish(result, likelihood, solution, job);
@@ -137,15 +144,15 @@ internal sealed class TwoStageEstimator
                 .Where(a => rate.Parameters[a] - 2 * Width is var piece && (piece < 0 || piece >= sample.OnsetPieces)),
         ];
         int[] late = Array.ConvertAll(places, a => rate.Parameters[a]);
-        double[][] joint = likelihood.InformationAt(estimate, second),
-            given = rate.Covariance();
+        double[][] joint = likelihood.InformationAt(estimate, second);
+        double[][] given = rate.Covariance();
         Matrix<double> own = Matrix<double>.Build.Dense(late.Length, late.Length, (a, b) =>
             given[places[a]][places[b]]
         );
         Matrix<double> slope =
             -own * Matrix<double>.Build.Dense(late.Length, early.Length, (a, b) => joint[late[a]][early[b]]);
-        Matrix<double> variance = Matrix<double>.Build.DenseOfRowArrays(onset.Covariance()),
-            between = slope * variance;
+        Matrix<double> variance = Matrix<double>.Build.DenseOfRowArrays(onset.Covariance());
+        Matrix<double> between = slope * variance;
         return (
             [.. early, .. late],
             variance
