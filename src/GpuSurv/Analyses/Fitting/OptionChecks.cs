@@ -3,6 +3,10 @@ namespace GpuSurv;
 /// <summary>What must hold of the options, whatever the data.</summary>
 internal static class OptionChecks
 {
+    // Beyond these, SCAD is for all purposes the LASSO, or no penalty at all.
+    private const double LeastSteepness = 0.01;
+    private const double MostSteepness = 100;
+
     public static void Check(FitOptions options)
     {
         Resampling(options.Bootstrap, options.Level);
@@ -14,6 +18,22 @@ internal static class OptionChecks
         if (options is not SelectOptions select)
             return;
         Require(Enum.IsDefined(select.Penalty), $"{select.Penalty} is not a penalty.");
+        CheckPath(select);
+        CheckPenalty(select);
+        CheckTuning(select);
+    }
+
+    public static void Resampling(int replicates, double level)
+    {
+        Require(
+            replicates is 0 or >= 2,
+            $"The number of bootstrap replicates must be 0 or at least 2, not {replicates}."
+        );
+        Require(level is > 0 and < 1, $"The confidence level must be between 0 and 1, such as 0.95, not {level}.");
+    }
+
+    private static void CheckPath(SelectOptions select)
+    {
         Require(Enum.IsDefined(select.Tune), $"{select.Tune} is not a tuning rule.");
         Require(select.Folds >= 2, $"There must be at least 2 folds, not {select.Folds}.");
         Require(select.Lambdas is not { Count: 0 }, "The list of lambda values is empty.");
@@ -24,6 +44,10 @@ internal static class OptionChecks
                 $"Lambda must be finite and not negative; {lambda} is not."
             );
         }
+    }
+
+    private static void CheckPenalty(SelectOptions select)
+    {
         Require(
             select.Alpha is null || select.Penalty is PenaltyKind.ElasticNet or PenaltyKind.SparseGroupLasso,
             "Alpha applies only to the elastic net and the sparse group LASSO."
@@ -33,6 +57,8 @@ internal static class OptionChecks
             select.Gamma is null || select.Penalty is PenaltyKind.Scad or PenaltyKind.Mcp,
             "Gamma applies only to SCAD and MCP."
         );
+
+        // At these values the penalties' definitions break down.
         int least = select.Penalty == PenaltyKind.Scad ? 2 : 1;
         Require(
             select.Gamma is not { } gamma || (gamma > least && double.IsFinite(gamma)),
@@ -43,8 +69,8 @@ internal static class OptionChecks
             "The steepness and the start from the null fit apply only to SCAD."
         );
         Require(
-            select.Steepness is null or (>= 0.01 and <= 100),
-            $"The steepness must be from 0.01 to 100, not {select.Steepness}."
+            select.Steepness is null or (>= LeastSteepness and <= MostSteepness),
+            $"The steepness must be from {LeastSteepness} to {MostSteepness}, not {select.Steepness}."
         );
         Require(
             !select.OneStep || select.Penalty == PenaltyKind.AdaptiveLasso,
@@ -54,6 +80,10 @@ internal static class OptionChecks
             select.Groups.Count == 0 || select.Penalty is PenaltyKind.GroupLasso or PenaltyKind.SparseGroupLasso,
             "Groups apply only to the group LASSO and the sparse group LASSO."
         );
+    }
+
+    private static void CheckTuning(SelectOptions select)
+    {
         bool tunes = select.Lambdas?.Distinct().Count() != 1;
         Require(
             !select.Retune || (select.Bootstrap > 0 && tunes),
@@ -70,15 +100,6 @@ internal static class OptionChecks
             "AIC, BIC and SGCV count non-zero coefficients, and ridge regression keeps all of them. "
                 + "Tune it by cross-validation."
         );
-    }
-
-    public static void Resampling(int replicates, double level)
-    {
-        Require(
-            replicates is 0 or >= 2,
-            $"The number of bootstrap replicates must be 0 or at least 2, not {replicates}."
-        );
-        Require(level is > 0 and < 1, $"The confidence level must be between 0 and 1, such as 0.95, not {level}.");
     }
 
     private static void Require(bool condition, string message)

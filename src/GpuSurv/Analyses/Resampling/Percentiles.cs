@@ -3,6 +3,7 @@ namespace GpuSurv;
 /// <summary>The exact limits of a percentile interval (R's type 7), keeping only the two tails of the values.</summary>
 internal sealed class Percentiles(int mostValues, double level)
 {
+    // A limit lies between two order statistics, so a tail needs the one after it too.
     private readonly int kept = (int)((mostValues - 1) * (1 - level) / 2) + 2;
 
     // Each queue has on top the value that would be dropped next. Zeros, which most selected coefficients are, are only
@@ -40,6 +41,7 @@ internal sealed class Percentiles(int mostValues, double level)
             tail.EnqueueDequeue(value, priority);
     }
 
+    /// <summary>The sign is 1 for the lower tail, and −1 for the upper, which is then read as a lower one.</summary>
     private double Limit(PriorityQueue<double, double>? tail, int count, int sign)
     {
         if (tail is null)
@@ -52,11 +54,10 @@ internal sealed class Percentiles(int mostValues, double level)
         Array.Sort(sorted);
         double position = (count - 1) * (1 - level) / 2;
         int below = (int)position;
-        return sign
-                * (
-                    sorted[below]
-                    + (position - below) * (sorted[Math.Min(below + 1, sorted.Length - 1)] - sorted[below])
-                )
-            + 0.0;
+        int above = Math.Min(below + 1, sorted.Length - 1);
+        double limit = sorted[below] + (position - below) * (sorted[above] - sorted[below]);
+
+        // Adding zero turns a negative zero into a plain one.
+        return sign * limit + 0.0;
     }
 }

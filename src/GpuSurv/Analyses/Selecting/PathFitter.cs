@@ -5,20 +5,21 @@ namespace GpuSurv;
 /// </summary>
 internal sealed class PathFitter
 {
-    private const int DefaultPathLength = 100;
-
-    // On standardised columns this adds the information of one event in a hundred subjects.
-    private const double PilotRidge = 0.01;
-
+    // No real effects on standardised columns have a norm this large.
     private const double SaturatedNorm = 6;
+
+    // Where stepping stones only save time, one point in this many of the default path is enough.
+    private const int StoneSpacing = 10;
+
+    // A stepping stone within this factor of the first λ would only repeat its fit.
+    private const double LeastStoneRatio = 1.001;
 
     private readonly BatchRunner runner;
     private readonly PenaltyTargets targets;
     private readonly ParameterLayout layout;
     private readonly bool oneStep;
     private readonly Lazy<ParameterLayout> unpenalised;
-    private readonly Lazy<ParameterLayout> ridge;
-    private readonly Lazy<double[]?> wholePilot;
+    private readonly PenaltyPilots pilots;
     private readonly Lazy<double> largestLambda;
 
     public PathFitter(
@@ -37,16 +38,8 @@ internal sealed class PathFitter
         int[] moving = [.. targets.Free, .. targets.Penalised];
         layout = targets.Layout(workspace);
         unpenalised = new(() => ParameterLayout.Free(workspace, likelihood, moving));
-        ridge = new(() =>
-            new(
-                workspace,
-                likelihood,
-                moving.Select(int[] (j) => [j]),
-                Array.ConvertAll(targets.Factors, factor => factor == 0 ? 0.0 : 1)
-            )
-        );
         Null = runner.Fit(ParameterLayout.Free(workspace, likelihood, targets.Free), likelihood.Start());
-        wholePilot = new(() => Recipe.NeedsPilot ? Pilots([new(Null.Parameters)], FitPlan.FineTolerance)[0] : null);
+        pilots = new PenaltyPilots(likelihood, runner, targets, unpenalised, Null.Parameters);
         largestLambda = new(FindLargestLambda);
     }
 
@@ -60,12 +53,14 @@ internal sealed class PathFitter
     /// </summary>
     private bool CanBeFlat => layout.HasFreeCoefficients || !Recipe.IsConvex;
 
-    public double[] DefaultLambdas() =>
-        [
-            .. Enumerable
-                .Range(0, DefaultPathLength)
-                .Select(k => largestLambda.Value * Math.Pow(Recipe.PathRatio, k / (DefaultPathLength - 1.0))),
-        ];
+    /// <summary>Equal steps in log λ, down from the least λ that selects nothing.</summary>
+    public double[] DefaultLambdas()
+    {
+        double[] lambdas = new double[Workload.PointsOfPath];
+        for (int k = 0; k < lambdas.Length; k++)
+            lambdas[k] = largestLambda.Value * Math.Pow(Recipe.PathRatio, k / (lambdas.Length - 1.0));
+        return lambdas;
+    }
 
     /// <summary>The solutions of each sample, a replicate less a fold, at falling values of λ.</summary>
     public IReadOnlyList<Solution>[] Paths(
@@ -94,12 +89,8 @@ internal sealed class PathFitter
         string? stage
     )
     {
-        FitPlan[] plans =
-        [
-            .. samples.Select(
-                (sample, k) => For(sample, From(paths[k][^1]) with { Lambdas = lambdas, IsLast = IsSaturated })
-            ),
-        ];
+        FitPlan Onward(IReadOnlyList<Solution> path) => From(path[^1]) with { Lambdas = lambdas, IsLast = IsSaturated };
+        FitPlan[] plans = [.. samples.Zip(paths, (sample, path) => For(sample, Onward(path)))];
         return [.. paths.Zip(Run(plans, stage), (before, after) => before.Concat(after).ToArray())];
     }
 
@@ -125,27 +116,26 @@ internal sealed class PathFitter
     /// <summary>Checks points of replicates' paths for flat directions, which a path does only at its end.</summary>
     public IEnumerable<Solution> Confirm(IReadOnlyList<(int Replicate, double Lambda, Solution Point)> chosen)
     {
-        bool Doubtful(Solution point) => CanBeFlat && point.Converged;
-        static Solution Checked(Solution point, Solution check) =>
-            check.Held.Count > 0 ? check : point with { Ending = check.Ending };
-        FitPlan[] plans =
-        [
-            .. chosen
-                .Where(each => Doubtful(each.Point))
-                .Select(each =>
-                    From(each.Point) with
-                    {
-                        Replicate = each.Replicate,
-                        Lambdas = [each.Lambda],
-                        WantsInformation = true,
-                    }
-                ),
-        ];
-        var checks = new Queue<IReadOnlyList<Solution>>(plans.Length == 0 ? [] : Run(plans, null));
-        return
-        [
-            .. chosen.Select(each => Doubtful(each.Point) ? Checked(each.Point, checks.Dequeue()[^1]) : each.Point),
-        ];
+        Solution[] points = [.. chosen.Select(each => each.Point)];
+        int[] doubtful = [.. Enumerable.Range(0, points.Length).Where(place => CanBeFlat && points[place].Converged)];
+        if (doubtful.Length == 0)
+            return points;
+        FitPlan Check(int place) =>
+            From(points[place]) with
+            {
+                Replicate = chosen[place].Replicate,
+                Lambdas = [chosen[place].Lambda],
+                WantsInformation = true,
+            };
+        foreach (
+            (int place, IReadOnlyList<Solution> path) in doubtful.Zip(Run(Array.ConvertAll(doubtful, Check), null))
+        )
+        {
+            Solution check = path[^1];
+            points[place] = check.Held.Count > 0 ? check : points[place] with { Ending = check.Ending };
+        }
+
+        return points;
     }
 
     /// <summary>A solution for the whole data, to the fine tolerance.</summary>
@@ -154,13 +144,17 @@ internal sealed class PathFitter
         FitPlan plan = From(solution) with
         {
             Lambdas = [lambda],
-            Pilot = oneStep ? wholePilot.Value : null,
+            Pilot = oneStep ? pilots.Whole : null,
             OneStep = oneStep,
         };
         ParameterLayout moving = lambda == 0 ? unpenalised.Value : layout;
-        return RunawayHold.Run(moving, Recipe, [plan], (plans, _) => [
-                [runner.Polish(moving, Recipe.Penalty, plans[0])],
-            ])[0][^1];
+        IReadOnlyList<Solution>[] Solve(FitPlan[] only, bool resumed)
+        {
+            Solution[] path = [runner.Polish(moving, Recipe.Penalty, only[0])];
+            return [path];
+        }
+
+        return RunawayHold.Run(moving, Recipe, [plan], Solve)[0][^1];
     }
 
     private static FitPlan For((int Replicate, int Fold) sample, FitPlan plan) =>
@@ -176,66 +170,10 @@ internal sealed class PathFitter
     private IReadOnlyList<Solution>[] Run(FitPlan[] plans, string? stage)
     {
         if (Recipe.NeedsPilot)
-        {
-            // Each sample has a pilot of its own: one shared with the whole data would leak the held-out rows.
-            bool Whole(FitPlan plan) => plan is { Replicate: 0, Fold: < 0 };
-            var pilots = new Queue<double[]>(Pilots([.. plans.Where(plan => !Whole(plan))], FitPlan.UsualTolerance));
-            plans =
-            [
-                .. plans.Select(plan =>
-                    plan with
-                    {
-                        Pilot = Whole(plan) ? wholePilot.Value : pilots.Dequeue(),
-                        OneStep = oneStep,
-                    }
-                ),
-            ];
-        }
-
+            plans = [.. plans.Zip(pilots.Of(plans), (plan, pilot) => plan with { Pilot = pilot, OneStep = oneStep })];
         return RunawayHold.Run(layout, Recipe, plans, (some, resumed) =>
             runner.Run(layout, Recipe.Penalty, some, resumed ? null : stage)
         );
-    }
-
-    /// <summary>The unpenalised fit of each plan's sample, or a ridge fit where that does not exist.</summary>
-    private double[][] Pilots(FitPlan[] samples, double tolerance)
-    {
-        FitPlan[] plans =
-        [
-            .. samples.Select(sample => new FitPlan(Null.Parameters)
-            {
-                Replicate = sample.Replicate,
-                Fold = sample.Fold,
-                Tolerance = tolerance,
-            }),
-        ];
-        var pilots = new Solution?[plans.Length];
-        if (layout.Count < layout.Units)
-        {
-            pilots =
-            [
-                .. runner
-                    .Run(
-                        unpenalised.Value,
-                        default,
-                        [.. plans.Select(plan => plan with { WantsInformation = true })],
-                        solver: SolverKind.Newton
-                    )
-                    .Select(path => path[^1]),
-            ];
-        }
-        int[] missing = [.. Enumerable.Range(0, plans.Length).Where(place => pilots[place]?.Converged != true)];
-        var ridged = runner.Run(
-            ridge.Value,
-            new Penalty { Ridge = 1 },
-            [.. missing.Select(place => plans[place] with { Lambdas = [PilotRidge] })],
-            solver: SolverKind.Newton
-        );
-        for (int k = 0; k < missing.Length; k++)
-            pilots[missing[k]] = ridged[k][^1];
-        if (missing.Any(place => plans[place] is { Replicate: 0, Fold: < 0 }))
-            runner.Job.Warn("There is no unpenalised fit, so the penalty's first weights come from a ridge fit.");
-        return [.. pilots.Select(pilot => pilot!.Parameters)];
     }
 
     /// <summary>
@@ -246,10 +184,9 @@ internal sealed class PathFitter
     {
         if (Recipe.NeedsPilot || Recipe.Penalty.Lasso + Recipe.Penalty.Group == 0)
             return [];
-        return
-        [
-            .. DefaultLambdas().Where((lambda, k) => lambda > first * 1.001 && (Recipe.FollowsPath || k % 10 == 9)),
-        ];
+        bool IsStone(double lambda, int k) =>
+            lambda > first * LeastStoneRatio && (Recipe.FollowsPath || (k + 1) % StoneSpacing == 0);
+        return [.. DefaultLambdas().Where(IsStone)];
     }
 
     /// <summary>
@@ -265,14 +202,19 @@ internal sealed class PathFitter
         return squares > SaturatedNorm * SaturatedNorm && layout.IsCrowded(parameters);
     }
 
-    private IEnumerable<double> EntryLambdas() =>
-        targets.Groups.Select(group =>
-            Recipe.EntryLambda(
-                Array.ConvertAll(group, j => Null.Information!.Gradient[j] / targets.Factors[j]),
-                (wholePilot.Value?[group[0]] ?? 0) * targets.Factors[group[0]]
-            )
-        );
+    private IEnumerable<double> EntryLambdas() => targets.Groups.Select(EntryLambdaOf);
 
-    // With no gradient at all, any λ selects nothing.
-    private double FindLargestLambda() => EntryLambdas().Max() is > 0 and var largest ? largest : 1;
+    private double EntryLambdaOf(int[] group)
+    {
+        double[] gradient = Array.ConvertAll(group, j => Null.Information!.Gradient[j] / targets.Factors[j]);
+        double pilot = Recipe.NeedsPilot ? pilots.Whole[group[0]] : 0;
+        return Recipe.EntryLambda(gradient, pilot * targets.Factors[group[0]]);
+    }
+
+    private double FindLargestLambda()
+    {
+        // With no gradient at all, any λ selects nothing.
+        double largest = EntryLambdas().Max();
+        return largest > 0 ? largest : 1;
+    }
 }

@@ -10,10 +10,8 @@ internal sealed class PenaltyTargets
         this.likelihood = likelihood;
         IReadOnlyList<DesignColumn> columns = likelihood.Columns;
         int[] all = [.. Enumerable.Range(0, columns.Count)];
-        int[] unpenalised =
-        [
-            .. options.Unpenalized.SelectMany(Find).Union(all.Where(j => columns[j].IsAlwaysFree)).Order(),
-        ];
+        IEnumerable<int> alwaysFree = all.Where(j => columns[j].IsAlwaysFree);
+        int[] unpenalised = [.. options.Unpenalized.SelectMany(Find).Union(alwaysFree).Order()];
         LeftOut = Estimator.LeftOut(likelihood, unpenalised);
         Free = [.. unpenalised.Except(LeftOut)];
         Penalised = [.. all.Except(unpenalised).Where(j => !columns[j].IsConstant)];
@@ -44,6 +42,13 @@ internal sealed class PenaltyTargets
     public ParameterLayout Layout(Workspace workspace) =>
         new(workspace, likelihood, [.. Free.Select(int[] (j) => [j]), .. Groups], Factors);
 
+    /// <summary>Each penalised coefficient on its own, and on the scale of its standardised column.</summary>
+    public ParameterLayout RidgeLayout(Workspace workspace)
+    {
+        double[] factors = Array.ConvertAll(Factors, factor => factor == 0 ? 0.0 : 1);
+        return new(workspace, likelihood, Free.Concat(Penalised).Select(int[] (j) => [j]), factors);
+    }
+
     /// <summary>
     /// The coefficients that a name stands for: one, those of one covariate, or those of a factor's levels.
     /// </summary>
@@ -54,15 +59,15 @@ internal sealed class PenaltyTargets
             name,
             .. likelihood.Factors.Where(factor => factor.Name == name).SelectMany(factor => factor.IndicatorNames),
         ];
-        int[] found =
-        [
-            .. Enumerable
-                .Range(0, likelihood.Columns.Count)
-                .Where(j => likelihood.Columns[j] is var c && (c.Name == name || names.Contains(c.Source ?? c.Name))),
-        ];
+        bool IsNamed(int j) => likelihood.Columns[j].Name == name || names.Contains(Source(j));
+        int[] found = [.. Enumerable.Range(0, likelihood.Columns.Count).Where(IsNamed)];
         return found.Length > 0 ? found : throw new InputException($"'{name}' is not one of the covariates.");
     }
 
+    /// <summary>The covariate behind a coefficient.</summary>
+    private string Source(int j) => likelihood.Columns[j].Source ?? likelihood.Columns[j].Name;
+
+    /// <summary>The user's groups, and then one for each factor or covariate that is left.</summary>
     private List<int[]> Group(IReadOnlyList<IReadOnlyList<string>> given)
     {
         List<int[]> groups = [];
@@ -83,16 +88,15 @@ internal sealed class PenaltyTargets
             groups.Add(members);
         }
 
-        var factorOf = likelihood
-            .Factors.SelectMany(factor => factor.IndicatorNames.Select(level => (level, factor.Name)))
-            .ToLookup(pair => pair.level, pair => pair.Name);
-        string Source(int j) => likelihood.Columns[j].Source ?? likelihood.Columns[j].Name;
-        groups.AddRange(
-            Penalised
-                .Except(taken)
-                .GroupBy(j => factorOf[Source(j)].FirstOrDefault() ?? Source(j))
-                .Select(group => group.ToArray())
-        );
+        Dictionary<string, string> factorOf = [];
+        foreach (Factor factor in likelihood.Factors)
+        {
+            foreach (string indicator in factor.IndicatorNames)
+                factorOf.TryAdd(indicator, factor.Name);
+        }
+
+        string Term(int j) => factorOf.GetValueOrDefault(Source(j), Source(j));
+        groups.AddRange(Penalised.Except(taken).GroupBy(Term).Select(group => group.ToArray()));
         return groups.FindAll(group => group.Length > 0);
     }
 }

@@ -9,6 +9,7 @@ internal static class RunawayHold
 {
     public const string Note = "held finite";
 
+    // What Firth's penalty adds to an empty cell.
     private const double PseudoEvents = 0.5;
 
     /// <summary>Each plan's solutions, by λ.</summary>
@@ -36,14 +37,9 @@ internal static class RunawayHold
             int[] resumed = [.. Enumerable.Range(0, plans.Length).Where(fit => current[fit] is not null)];
             if (resumed.Length == 0)
                 return paths;
-            foreach (
-                (int fit, IReadOnlyList<Solution> rest) in resumed.Zip(
-                    run(Array.ConvertAll(resumed, fit => current[fit]!), true)
-                )
-            )
-            {
+            IReadOnlyList<Solution>[] rests = run(Array.ConvertAll(resumed, fit => current[fit]!), true);
+            foreach ((int fit, IReadOnlyList<Solution> rest) in resumed.Zip(rests))
                 paths[fit] = [.. paths[fit].SkipLast(1), .. Marked(rest, current[fit]!)];
-            }
         }
     }
 
@@ -74,17 +70,14 @@ internal static class RunawayHold
         if (plan.LeastSlopes is not { } slopes)
             return path;
         int[] held = [.. Enumerable.Range(0, slopes.Length).Where(j => slopes[j] > 0)];
-        return
-        [
-            .. path.Select(solution =>
-                solution.Parameters.Length < slopes.Length
-                    ? solution
-                    : solution with
-                    {
-                        Held = Array.FindAll(held, j => solution.Parameters[j] != 0),
-                    }
-            ),
-        ];
+        return [.. path.Select(Mark)];
+
+        Solution Mark(Solution solution)
+        {
+            if (solution.Parameters.Length < slopes.Length)
+                return solution;
+            return solution with { Held = Array.FindAll(held, j => solution.Parameters[j] != 0) };
+        }
     }
 
     /// <summary>The rest of a plan from where it ran away; null if it did not, or if holding would not help.</summary>
@@ -103,7 +96,7 @@ internal static class RunawayHold
     }
 
     /// <summary>
-    /// The loss is a mean over subjects, and a carrier's linear predictor moves by the column's reach.
+    /// The loss is a mean over subjects, and a carrier's linear predictor moves by the column's sensitivity.
     /// </summary>
     private static double[] Holding(
         ParameterLayout layout,

@@ -22,12 +22,10 @@ internal sealed class Selector
         this.job = job;
         tunes = options.Lambdas?.Distinct().Count() != 1;
         PenaltyRecipe recipe = PenaltyRecipe.For(options);
-        targets = new PenaltyTargets(
-            likelihood,
-            options,
-            options.Penalty is PenaltyKind.GroupLasso or PenaltyKind.SparseGroupLasso
-        );
-        runner = new BatchRunner(job, likelihood, options, tunes && Tuning.UsesFolds(options.Tune) ? options.Folds : 0);
+        bool grouped = options.Penalty is PenaltyKind.GroupLasso or PenaltyKind.SparseGroupLasso;
+        targets = new PenaltyTargets(likelihood, options, grouped);
+        int folds = tunes && Tuning.UsesFolds(options.Tune) ? options.Folds : 0;
+        runner = new BatchRunner(job, likelihood, options, folds);
         fitter = new PathFitter(likelihood, runner, recipe, targets, options.OneStep);
         counter = new ParameterCounter(likelihood, runner, fitter.Null);
     }
@@ -61,48 +59,35 @@ internal sealed class Selector
     {
         if (!fitter.Null.Converged)
             return FitDescription.Finish(Describe(fitter.Null), likelihood, fitter.Null, job);
-        double[] lambdas = options.Lambdas is { } given
-            ? [.. given.Distinct().OrderDescending()]
-            : fitter.DefaultLambdas();
-        string stage = Folds > 0 ? "Cross-validation" : "Path";
-        IReadOnlyList<Solution>[] paths =
-            options.Lambdas is null && firstEntrants is { } entrants
-                ? PathsInStretches(ref lambdas, entrants, stage)
-                : Paths([0], lambdas, stage);
+        (double[] lambdas, IReadOnlyList<Solution>[] paths) = PathsOfWholeData(firstEntrants);
         PathPoint[] path = Tuning.Assess(likelihood, counter, lambdas, paths);
         int chosen = tunes && paths[0][0].Converged ? Choose(path, paths, lambdas.Length) : 0;
-        Solution solution = paths[0][chosen].Converged
-            ? fitter.Polish(paths[0][chosen], lambdas[chosen])
-            : paths[0][chosen];
-        FitResult result = Describe(solution) with
-        {
-            Selection = new Selection(options.Penalty, lambdas[chosen], path)
-            {
-                Tune = tunes ? options.Tune : null,
-                Folds = Folds > 0 ? Folds : null,
-                Alpha = fitter.Recipe.Alpha,
-                Gamma = fitter.Recipe.Gamma,
-                Steepness = fitter.Recipe.Steepness,
-            },
-        };
+        Solution solution = paths[0][chosen];
+        if (solution.Converged)
+            solution = fitter.Polish(solution, lambdas[chosen]);
+        FitResult result = Describe(solution) with { Selection = Summary(lambdas[chosen], path) };
         if (options.Bootstrap > 0 && solution.Converged)
-        {
-            result = options.Retune
-                ? Bootstrap.Apply(
-                    result,
-                    likelihood,
-                    job,
-                    solution.Parameters,
-                    options,
-                    runner.BatchSize / (1 + Folds),
-                    replicates => Retune(replicates, lambdas)
-                )
-                : Bootstrap.Apply(result, likelihood, job, solution.Parameters, options, runner.BatchSize, replicates =>
-                    fitter.Refit(replicates, lambdas[..(chosen + 1)], solution)
-                );
-        }
-
+            result = WithBootstrap(result, solution, lambdas, chosen);
         return FitDescription.Finish(result, likelihood, solution, job);
+    }
+
+    private Selection Summary(double lambda, PathPoint[] path) =>
+        new(options.Penalty, lambda, path)
+        {
+            Tune = tunes ? options.Tune : null,
+            Folds = Folds > 0 ? Folds : null,
+            Alpha = fitter.Recipe.Alpha,
+            Gamma = fitter.Recipe.Gamma,
+            Steepness = fitter.Recipe.Steepness,
+        };
+
+    private FitResult WithBootstrap(FitResult result, Solution solution, double[] lambdas, int chosen)
+    {
+        IEnumerable<Solution> Refit(int[] replicates) =>
+            options.Retune ? Retune(replicates, lambdas) : fitter.Refit(replicates, lambdas[..(chosen + 1)], solution);
+        int fitsPerReplicate = options.Retune ? 1 + Folds : 1;
+        int together = runner.BatchSize / fitsPerReplicate;
+        return Bootstrap.Apply(result, likelihood, job, solution.Parameters, options, together, Refit);
     }
 
     private FitResult Describe(Solution solution)
@@ -110,72 +95,82 @@ internal sealed class Selector
         FitResult result = FitDescription.Of(likelihood, solution, targets.LeftOut, options, job);
         RunawayHold.Warn(likelihood, solution, job);
         likelihood.ReviewPenalised(solution, job);
-        string? Note(int j) =>
-            targets.Free.Contains(j) ? "unpenalised"
-            : solution.Held.Contains(j) ? RunawayHold.Note
-            : null;
-        return result with
+        return result with { Coefficients = [.. result.Coefficients.Select(WithNote)] };
+
+        Coefficient WithNote(Coefficient coefficient, int j)
         {
-            Coefficients = [.. result.Coefficients.Select((c, j) => c with { Note = c.Note ?? Note(j) })],
-        };
+            if (coefficient.Note is not null)
+                return coefficient;
+            if (targets.Free.Contains(j))
+                return coefficient with { Note = "unpenalised" };
+            return solution.Held.Contains(j) ? coefficient with { Note = RunawayHold.Note } : coefficient;
+        }
+    }
+
+    /// <summary>The values of λ, and the paths along them of the whole data and then of each fold.</summary>
+    private (double[] Lambdas, IReadOnlyList<Solution>[] Paths) PathsOfWholeData(int? firstEntrants)
+    {
+        string stage = Folds > 0 ? "Cross-validation" : "Path";
+        if (options.Lambdas is null && firstEntrants is { } entrants)
+            return PathsInStretches(entrants, stage);
+        double[] lambdas = options.Lambdas is { } given
+            ? [.. given.Distinct().OrderDescending()]
+            : fitter.DefaultLambdas();
+        return (lambdas, Paths([0], lambdas, stage));
     }
 
     /// <summary>
     /// For each replicate in turn, the path of the whole sample and then of each fold, all in one batch.
     /// </summary>
     private IReadOnlyList<Solution>[] Paths(int[] replicates, double[] lambdas, string? stage) =>
-        fitter.Paths(Samples(replicates), lambdas, stage, options.Lambdas is null);
+        fitter.Paths(Samples(replicates), lambdas, stage, untilSaturated: options.Lambdas is null);
 
+    /// <summary>The fold −1 stands for the whole sample.</summary>
     private (int Replicate, int Fold)[] Samples(int[] replicates) =>
         [.. replicates.SelectMany(replicate => Enumerable.Range(-1, 1 + Folds).Select(fold => (replicate, fold)))];
 
-    /// <summary>The paths of the whole data, with the values of λ cut down to those that were wanted.</summary>
-    private IReadOnlyList<Solution>[] PathsInStretches(ref double[] lambdas, int firstEntrants, string stage)
+    /// <summary>Goes down the default path only as far as the best point is near its end.</summary>
+    private (double[] Lambdas, IReadOnlyList<Solution>[] Paths) PathsInStretches(int firstEntrants, string stage)
     {
-        double[] all = lambdas;
-        double first = fitter.EntryLambda(firstEntrants);
-        lambdas = all[..Math.Max(2 * Patience, all.Count(lambda => lambda >= first))];
+        double[] all = fitter.DefaultLambdas();
+        double entry = fitter.EntryLambda(firstEntrants);
+        double[] lambdas = all[..Math.Max(2 * Patience, all.Count(lambda => lambda >= entry))];
         IReadOnlyList<Solution>[] paths = Paths([0], lambdas, stage);
-        while (Tuning.Assess(likelihood, counter, lambdas, paths) is var path && path.Length == lambdas.Length)
-        {
-            int best = Tuning.Choose(
-                path,
-                options.Tune == TuningRule.OneStandardError ? TuningRule.CrossValidation : options.Tune
-            );
-            int length = Math.Min(all.Length, best + 1 + Patience);
-            if (length <= lambdas.Length)
-                break;
-            paths = fitter.Continue(Samples([0]), paths, all[lambdas.Length..length], stage);
-            lambdas = all[..length];
-        }
 
-        return paths;
+        // The rule of one standard error steps back from the best point, so that is the one to find.
+        TuningRule rule = options.Tune == TuningRule.OneStandardError ? TuningRule.CrossValidation : options.Tune;
+        while (true)
+        {
+            PathPoint[] path = Tuning.Assess(likelihood, counter, lambdas, paths);
+            int wanted = Math.Min(all.Length, Tuning.Choose(path, rule) + 1 + Patience);
+            if (path.Length != lambdas.Length || wanted <= lambdas.Length)
+                return (lambdas, paths);
+            paths = fitter.Continue(Samples([0]), paths, all[lambdas.Length..wanted], stage);
+            lambdas = all[..wanted];
+        }
     }
 
+    /// <summary>The position of the chosen λ, with warnings about the choice.</summary>
     private int Choose(PathPoint[] path, IReadOnlyList<Solution>[] paths, int wanted)
     {
         int chosen = Tuning.Choose(path, options.Tune);
-        int first = Array.FindIndex(paths, fits => !fits[^1].Converged && fits.Count == path.Length + 1);
-        string failure =
-            first < 0
-                ? ""
-                : $"{(first == 0 ? "for the whole data" : $"without fold {first}")}, "
-                    + $"{FitDescription.Reason(likelihood, paths[first][^1])}";
+        string? failure = FailureAfter(path.Length, paths);
         if (chosen < 0)
         {
+            string? cause = path.Length == 0 ? failure : "the criterion is never finite";
             throw new InputException(
-                "No lambda can be tuned on these data: "
-                    + $"{(path.Length == 0 ? failure : "the criterion is never finite")}. "
-                    + "Try more folds, or tune by aic or bic."
+                $"No lambda can be tuned on these data: {cause}. Try more folds, or tune by aic or bic."
             );
         }
+
         if (path.Length < wanted)
         {
-            job.Warn(
-                $"The path ends after {path.Length} of {wanted} values of lambda. "
-                    + $"{(first < 0 ? "Beyond that, fits merely reproduce their data" : $"At the next, {failure}")}."
-            );
+            string cause = failure is null
+                ? "Beyond that, fits merely reproduce their data"
+                : $"At the next, {failure}";
+            job.Warn($"The path ends after {path.Length} of {wanted} values of lambda. {cause}.");
         }
+
         if (chosen == path.Length - 1 && path[chosen].Lambda > 0 && path[chosen].Selected > 0)
             job.Warn("The chosen lambda is the smallest on the path, so a smaller one may be better still.");
         if (options.Tune == TuningRule.Sgcv)
@@ -185,19 +180,32 @@ internal sealed class Selector
                     + "Prefer cross-validation."
             );
         }
+
         return chosen;
     }
 
-    private IEnumerable<Solution> Retune(int[] replicates, double[] lambdas) =>
-        fitter.Confirm([
-            .. Paths(replicates, lambdas, null)
-                .Chunk(1 + Folds)
-                .Zip(replicates, (paths, replicate) =>
-                    Tuning.Choose(Tuning.Assess(likelihood, counter, lambdas, paths), options.Tune)
-                        is >= 0
-                            and var chosen
-                        ? (replicate, lambdas[chosen], paths[0][chosen])
-                        : (replicate, 0, paths[0][0] with { Ending = Ending.Stalled })
-                ),
-        ]);
+    /// <summary>Which sample failed straight after some points of the path, and why. Null if none did.</summary>
+    private string? FailureAfter(int points, IReadOnlyList<Solution>[] paths)
+    {
+        int failed = Array.FindIndex(paths, fits => !fits[^1].Converged && fits.Count == points + 1);
+        if (failed < 0)
+            return null;
+        string sample = failed == 0 ? "for the whole data" : $"without fold {failed}";
+        return $"{sample}, {FitDescription.Reason(likelihood, paths[failed][^1])}";
+    }
+
+    /// <summary>Each replicate's solution at the λ that its own folds choose.</summary>
+    private IEnumerable<Solution> Retune(int[] replicates, double[] lambdas)
+    {
+        IEnumerable<IReadOnlyList<Solution>[]> byReplicate = Paths(replicates, lambdas, null).Chunk(1 + Folds);
+        return fitter.Confirm([.. replicates.Zip(byReplicate, Tune)]);
+
+        (int Replicate, double Lambda, Solution Point) Tune(int replicate, IReadOnlyList<Solution>[] paths)
+        {
+            int chosen = Tuning.Choose(Tuning.Assess(likelihood, counter, lambdas, paths), options.Tune);
+            if (chosen < 0)
+                return (replicate, 0, paths[0][0] with { Ending = Ending.Stalled });
+            return (replicate, lambdas[chosen], paths[0][chosen]);
+        }
+    }
 }

@@ -74,8 +74,9 @@ public sealed record Cohort(
     }
 
     /// <summary>
-    /// Each row's cluster, such as a family, for the models that allow dependence. By default, rows with one id form a
-    /// cluster.
+    /// Each row's cluster, such as a family. Errors are then a sandwich's, and folds and replicates take whole
+    /// clusters. In the mixed model the clusters share random effects. There and in the marginal model, they default to
+    /// the ids.
     /// </summary>
     public IReadOnlyList<string>? Clusters { get; init; }
 

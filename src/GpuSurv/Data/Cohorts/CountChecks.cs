@@ -19,16 +19,12 @@ internal static class CountChecks
         var byId = new Dictionary<string, List<int>>(StringComparer.Ordinal);
         for (int row = 0; row < data.Ids.Count; row++)
         {
-            if (!byId.TryGetValue(data.Ids[row], out List<int>? rows))
-                byId[data.Ids[row]] = rows = [];
-            rows.Add(row);
+            if (!byId.ContainsKey(data.Ids[row]))
+                byId.Add(data.Ids[row], []);
+            byId[data.Ids[row]].Add(row);
         }
 
-        return
-        [
-            .. byId.OrderBy(subject => subject.Key, StringComparer.Ordinal)
-                .Select(subject => InOrder(data, subject.Value)),
-        ];
+        return [.. byId.Keys.Order(StringComparer.Ordinal).Select(id => InOrder(data, byId[id]))];
     }
 
     /// <summary>Checks the columns' lengths, and each row by itself.</summary>
@@ -107,7 +103,7 @@ internal static class CountChecks
 
     private static int[] InOrder(CountData data, List<int> rows)
     {
-        rows.Sort((a, b) => data.Times[a].CompareTo(data.Times[b]) is not 0 and var order ? order : a - b);
+        rows.Sort((a, b) => (data.Times[a], a).CompareTo((data.Times[b], b)));
         for (int visit = 1; visit < rows.Count; visit++)
         {
             int before = rows[visit - 1];

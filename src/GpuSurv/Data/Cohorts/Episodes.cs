@@ -16,18 +16,18 @@ internal static class Episodes
     {
         if (cohort is not { Ids: { } ids, TruncateLeft: { } entries } || ids.ToHashSet().Count == ids.Count)
             return false;
-        (int Before, int After)[] steps =
-        [
-            .. Enumerable
-                .Range(0, cohort.Count)
-                .OrderBy(row => entries[row])
-                .ThenBy(row => cohort.Left[row])
-                .GroupBy(row => ids[row])
-                .SelectMany(own => own.Zip(own.Skip(1))),
-        ];
-        return Array.TrueForAll(steps, step =>
-            double.IsPositiveInfinity(cohort.Right[step.Before]) && cohort.Left[step.Before] <= entries[step.After]
-        );
+        bool Precedes(int earlier, int later) =>
+            double.IsPositiveInfinity(cohort.Right[earlier]) && cohort.Left[earlier] <= entries[later];
+        Dictionary<string, int> latest = [];
+        foreach (int row in Enumerable.Range(0, cohort.Count).OrderBy(row => (entries[row], cohort.Left[row])))
+        {
+            string id = ids[row] ?? "";
+            if (latest.TryGetValue(id, out int earlier) && !Precedes(earlier, row))
+                return false;
+            latest[id] = row;
+        }
+
+        return true;
     }
 
     /// <summary>Refuses a subject whose rows lie in several clusters, which could then not be independent.</summary>

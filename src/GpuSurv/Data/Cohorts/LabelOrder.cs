@@ -9,9 +9,13 @@ internal sealed class LabelOrder : IComparer<string>
 {
     public static LabelOrder Instance { get; } = new();
 
-    public int Compare(string? x, string? y) =>
-        Value(x).CompareTo(Value(y)) is not 0 and var order ? order : string.CompareOrdinal(x, y);
+    public int Compare(string? x, string? y)
+    {
+        int byValue = Value(x).CompareTo(Value(y));
+        return byValue != 0 ? byValue : string.CompareOrdinal(x, y);
+    }
 
+    /// <summary>The number that a label spells; infinity if it is text.</summary>
     public static double Value(string? label) =>
         double.TryParse(label, NumberStyles.Float, CultureInfo.InvariantCulture, out double value)
         && double.IsFinite(value)

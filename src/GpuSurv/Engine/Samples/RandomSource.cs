@@ -8,11 +8,14 @@ internal sealed class RandomSource(long seed, long stream = 0) : Random
     // Keeps these draws apart from the folds and replicates, which are keyed by the same seed.
     private const long Simulations = -7;
 
+    // Below the smallest draw that is not zero, 2⁻⁵³.
+    private const double LeastUniform = 1e-17;
+
     private readonly long key = CounterRandom.Key(CounterRandom.Key(seed, Simulations), stream);
     private long counter;
 
     /// <summary>Uniform on (0, 1), so that its logarithm and its complement's are finite.</summary>
-    public double Uniform() => Math.Max(CounterRandom.Uniform(key, counter++), 1e-17);
+    public double Uniform() => Math.Max(CounterRandom.Uniform(key, counter++), LeastUniform);
 
     public double Uniform(double low, double high) => low + (high - low) * Uniform();
 
