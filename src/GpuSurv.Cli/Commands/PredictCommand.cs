@@ -38,9 +38,13 @@ internal sealed class PredictCommand : ToolCommand
             );
         Models.RefuseOthers(invocation, model);
         if (!fit.Converged)
+        {
             throw new InputException(
-                $"{path} holds a fit that did not converge, so it cannot predict. Deal with its warnings, and fit again."
+                $"{path} holds a fit that did not converge, so it cannot predict. "
+                    + "Deal with its warnings, and fit again."
             );
+        }
+
         return model.Predict(invocation, fit);
     }
 }

@@ -25,7 +25,8 @@ internal abstract class ModelFrontEnd
     /// <summary>Further flags of its screens.</summary>
     public virtual IEnumerable<Flag> ScreenFlags => [];
 
-    public virtual IEnumerable<Flag> PredictFlags => StandardPrediction.Options;
+    public virtual IEnumerable<Flag> PredictFlags =>
+        [.. StandardPrediction.Options, .. StandardPrediction.FlagsOf(Family)];
 
     public virtual PenaltyKind DefaultPenalty => PenaltyKind.Lasso;
 

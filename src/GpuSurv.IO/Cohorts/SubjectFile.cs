@@ -1,7 +1,7 @@
 namespace GpuSurv.IO;
 
 /// <summary>New subjects to predict for: covariates, with no outcome.</summary>
-public sealed partial class SubjectFile
+public sealed class SubjectFile
 {
     private SubjectFile(IReadOnlyList<string> ids, IReadOnlyList<Covariate> covariates, ReadSummary summary)
     {
@@ -16,14 +16,26 @@ public sealed partial class SubjectFile
     /// <summary>The covariates in the order asked for. A missing value is NaN, so that every row is kept.</summary>
     public IReadOnlyList<Covariate> Covariates { get; }
 
+    /// <summary>
+    /// The covariates that came from <see cref="ReadOptions.History"/>, and so are not among <see cref="Covariates"/>;
+    /// null if no history was named.
+    /// </summary>
+    public CovariateHistory? History { get; private init; }
+
+    /// <summary>
+    /// Each row's stratum, for <see cref="PredictOptions.Strata"/>; null unless <see cref="ReadOptions.Strata"/> names
+    /// columns.
+    /// </summary>
+    public IReadOnlyList<string?>? Strata { get; private init; }
+
     /// <summary>What was read.</summary>
     public ReadSummary Summary { get; }
 
     /// <summary>Reads a model's covariates from a table, by column name. Other columns are ignored.</summary>
     /// <param name="path">The table, in any format that <see cref="CohortFile.Read"/> takes.</param>
-    /// <param name="covariateNames">The model's covariates, a factor's as <c>name=level</c>.</param>
+    /// <param name="covariateNames">The model's covariates, a factor's as <c>name=level</c>, and its offset.</param>
     /// <param name="factors">The model's factors.</param>
-    /// <param name="options">Only the id, the codes for missing values and the history apply.</param>
+    /// <param name="options">Only the id, the codes for missing values, the strata and the history apply.</param>
     /// <param name="ct">Stops the reading.</param>
     /// <exception cref="InputException">
     /// A column is absent, or holds a level that the model lacks or a word in place of a number.
@@ -45,6 +57,7 @@ public sealed partial class SubjectFile
             Id = options.Id,
             MissingCodes = options.MissingCodes,
             History = options.History,
+            Strata = options.Strata,
             Factors = factors,
         };
         return ReadAs(path, covariateNames, options, ct);
@@ -58,57 +71,72 @@ public sealed partial class SubjectFile
         CancellationToken ct
     )
     {
-        var table = options.ReadTable(path, covariateNames.Concat(options.Factors.Select(factor => factor.Name)), ct);
-        return options.History is null
-            ? FromTable(table, path, covariateNames, options, ct)
-            : ReadWithHistory(table, path, covariateNames, options, ct);
+        IEnumerable<string> factorNames = options.Factors.Select(factor => factor.Name);
+        Table table = options.ReadTable(path, [.. covariateNames, .. factorNames, .. options.Strata], ct);
+        SubjectIds? ids = SubjectIds.Find(table, options.Id);
+        (CovariateHistory? history, ReadSummary? ofHistory) = ReadHistory(covariateNames, ids, options, ct);
+        IEnumerable<string> changing = history?.Covariates.Select(covariate => covariate.Name) ?? [];
+        IReadOnlyList<string> steady = history is null ? covariateNames : [.. covariateNames.Except(changing)];
+        Covariate[] covariates = ReadCovariates(table, steady, options.Factors, ct);
+        ReadSummary summary = Check(table, covariates).Summary(path, fromVisits: false, options.Factors);
+        return new(SubjectIds.OrRowNames(table, ids), covariates, summary.With(ofHistory))
+        {
+            History = history,
+            Strata = options.Strata.Count == 0 ? null : StratumNames.Of(table, options.Strata),
+        };
     }
 
-    private static SubjectFile FromTable(
-        Table table,
-        string path,
+    private static (CovariateHistory?, ReadSummary?) ReadHistory(
         IReadOnlyList<string> covariateNames,
+        SubjectIds? ids,
         ReadOptions options,
         CancellationToken ct
     )
     {
-        IReadOnlyList<Factor> factors = options.Factors;
-        int[] rows = [.. Enumerable.Range(0, table.RowCount)];
-        var wanted = covariateNames.ToHashSet(StringComparer.Ordinal);
-        var indicators = factors
-            .Where(factor => factor.IndicatorNames.Any(wanted.Contains))
-            .SelectMany(factor =>
-                FactorCoding.Indicators(table, table.Require(factor.Name, "the model's factor"), rows, factor)
-            )
-            .ToLookup(covariate => covariate.Name);
-        Covariate[] covariates =
-        [
-            .. covariateNames.Select(name =>
-            {
-                ct.ThrowIfCancellationRequested();
-                return indicators[name].FirstOrDefault()
-                    ?? new Covariate(
-                        name,
-                        CovariateCoding.Numeric(table, table.Require(name, "the model's covariate"), null)
-                    );
-            }),
-        ];
+        if (options.History is null)
+            return (null, null);
+        string ColumnOf(string name) =>
+            options.Factors.FirstOrDefault(factor => factor.IndicatorNames.Contains(name))?.Name ?? name;
+        options = options with { Covariates = [.. covariateNames.Select(ColumnOf).Distinct()] };
+        (CovariateHistory history, ReadSummary summary) = new HistoryTable(options.History, options, ct).Read(ids, ct);
 
-        var log = new ReadLog(table);
-        log.Uses(covariateNames.SelectMany(table.Names.Exact).Select(at => table.Columns[at]));
-        CodeCheck.OfCovariates(covariates, log);
-        if (
-            rows.Count(row => covariates.Any(covariate => double.IsNaN(covariate.Values[row])))
-            is > 0
-                and var incomplete
-        )
+        // The subjects' own summary lists all the model's factors.
+        return (history, summary with { Factors = [] });
+    }
+
+    private static Covariate[] ReadCovariates(
+        Table table,
+        IReadOnlyList<string> names,
+        IReadOnlyList<Factor> factors,
+        CancellationToken ct
+    )
+    {
+        int[] rows = [.. Enumerable.Range(0, table.RowCount)];
+        var wanted = names.ToHashSet(StringComparer.Ordinal);
+        IEnumerable<Covariate> IndicatorsOf(Factor factor) =>
+            FactorCoding.Indicators(table, table.Require(factor.Name, "the model's factor"), rows, factor);
+        IEnumerable<Factor> used = factors.Where(factor => factor.IndicatorNames.Any(wanted.Contains));
+        var indicators = used.SelectMany(IndicatorsOf).ToLookup(covariate => covariate.Name);
+        Covariate ReadOne(string name)
         {
-            log.Warn($"a covariate is missing in {Wording.Count(incomplete, "row")}.");
+            ct.ThrowIfCancellationRequested();
+            if (indicators[name].FirstOrDefault() is { } indicator)
+                return indicator;
+            return new(name, CovariateCoding.Numeric(table, table.Require(name, "the model's covariate"), null));
         }
-        return new SubjectFile(
-            SubjectIds.OrRowNames(table, SubjectIds.Find(table, options.Id)),
-            covariates,
-            log.Summary(path, fromVisits: false, factors)
-        );
+
+        return [.. names.Select(ReadOne)];
+    }
+
+    private static ReadLog Check(Table table, Covariate[] covariates)
+    {
+        var log = new ReadLog(table);
+        log.Uses(covariates.SelectMany(covariate => table.Names.Exact(covariate.Name)).Select(at => table.Columns[at]));
+        CodeCheck.OfCovariates(covariates, log);
+        bool IsIncomplete(int row) => covariates.Any(covariate => double.IsNaN(covariate.Values[row]));
+        int incomplete = Enumerable.Range(0, table.RowCount).Count(IsIncomplete);
+        if (incomplete > 0)
+            log.Warn($"a covariate is missing in {Wording.Count(incomplete, "row")}.");
+        return log;
     }
 }

@@ -14,6 +14,12 @@ internal abstract class Family
     /// <summary>Everything else is refused before the family sees it.</summary>
     public abstract Feature Accepts { get; }
 
+    /// <summary>Whether its predictions have <see cref="SubjectPrediction.ExpectedCounts"/>.</summary>
+    public virtual bool PredictsCounts => false;
+
+    /// <summary>The column of new subjects that one of a fit's coefficients multiplies.</summary>
+    public virtual string ColumnOf(FitResult fit, int coefficient) => fit.Coefficients[coefficient].Name;
+
     /// <summary>Why a feature is not accepted, where the reason is statistical: a clause to follow "since".</summary>
     public virtual string? WhyNot(Feature feature) => null;
 

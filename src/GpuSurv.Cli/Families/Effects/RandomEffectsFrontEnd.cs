@@ -20,35 +20,10 @@ internal abstract class RandomEffectsFrontEnd : ModelFrontEnd
 
     public override IEnumerable<Flag> OwnFlags => [Random, Flags.Shared, Nodes];
 
-    public override IEnumerable<Flag> PredictFlags => [Flags.Times, Flags.Id, LayoutFlags.MissingCode, Flags.History];
+    public override IEnumerable<Flag> PredictFlags =>
+        [Flags.Times, Flags.Id, LayoutFlags.MissingCode, .. StandardPrediction.FlagsOf(Family)];
 
-    public override Outcome Predict(Invocation invocation, FitResult fit)
-    {
-        RandomEffectsFit model = fit.RandomEffects
-            ?? throw new InputException(
-                $"{invocation.Operands[0]} is a damaged model file: 'randomEffects' is missing. Fit the model again."
-            );
-        double[] times =
-        [
-            .. (
-                invocation.Numbers(Flags.Times)
-                ?? throw new InputException($"The {Name} model predicts at given times. Add {Flags.Times}.")
-            ).Distinct(),
-        ];
-        var file = PanelFile.ReadNew(
-            invocation.Operands[1],
-            fit,
-            CohortInput.Options(invocation) with
-            {
-                Count = null,
-            },
-            invocation.List(Flags.Count),
-            invocation.Cancellation
-        );
-        PanelCounts subjects = file.Counts;
-        IReadOnlyList<TypePrediction> predictions = model.Predict(subjects, times, invocation.Cancellation);
-        return new TypePredictions(fit, times, predictions).ToOutcome(file.Summary.Warnings);
-    }
+    public override Outcome Predict(Invocation invocation, FitResult fit) => EffectPrediction.Run(invocation, fit);
 
     /// <summary>
     /// The covariates that --random names. The intercept may be among them, as in R, and is always there.

@@ -6,86 +6,77 @@ namespace GpuSurv.Cli;
 /// <summary>The table, JSON and CSV of a mixed model's survival or a panel model's expected counts.</summary>
 internal sealed class TypePredictions(FitResult fit, double[] times, IReadOnlyList<TypePrediction> rows)
 {
-    private const int MaxRows = 50;
+    private readonly bool areCounts = fit.RandomEffects!.CountsEvents;
 
-    private readonly RandomEffectsFit model = fit.RandomEffects!;
-
-    private bool Counts => model.CountsEvents;
-
-    public Outcome ToOutcome(IReadOnlyList<string> readingWarnings)
+    public Outcome ToOutcome(IReadOnlyList<string> earlierWarnings)
     {
-        List<string> warnings = [.. readingWarnings];
-        if (times.Max() > model.LastVisit)
-            warnings.Add(
-                $"The fitted data end at time {Format.Short(model.LastVisit)}. The baselines are level from there on, so later predictions understate the events."
-            );
-        if (rows.Any(row => row.From > times.Min()))
-            warnings.Add(
-                "Some times come before a subject's last visit, and have no prediction. Times count from the start of follow-up."
-            );
-        if (rows.Any(row => row.From <= times.Max() && double.IsNaN(row.Values[Array.IndexOf(times, times.Max())])))
-            warnings.Add("A subject with a missing covariate has no prediction.");
+        string[] warnings = [.. earlierWarnings, .. Warnings()];
         return new(() => ToJson(warnings), ToText) { Files = [ToFile()], Warnings = warnings };
     }
 
-    private JsonObject ToJson(List<string> warnings) =>
+    private IEnumerable<string> Warnings()
+    {
+        if (rows.Any(row => times.Any(time => time < row.From)))
+        {
+            yield return "Some times come before a subject's last visit, and have no prediction. "
+                + "Times count from the start of follow-up.";
+        }
+
+        bool LacksValue(TypePrediction row) => row.Values.Where((_, at) => times[at] >= row.From).Any(double.IsNaN);
+        if (!rows.Any(LacksValue))
+            yield break;
+        yield return fit.Strata.Count == 0
+            ? "A subject with a missing covariate has no prediction."
+            : "There is no prediction where a covariate or the stratum is missing, or for an event type that nobody in the stratum was observed for.";
+    }
+
+    private JsonObject ToJson(string[] warnings) =>
         new()
         {
             ["version"] = Product.Version,
             ["model"] = fit.Model,
             ["warnings"] = StrictJson.Array(warnings),
-            ["subjects"] = StrictJson.Array(rows, row => new JsonObject
-                {
-                    ["id"] = row.Id,
-                    ["type"] = row.Type,
-                    ["from"] = Counts ? row.From : null,
-                    [Counts ? "counts" : "survival"] = StrictJson.Array(times.Zip(row.Values), at => new JsonObject
-                    {
-                        ["time"] = at.First,
-                        ["estimate"] = at.Second,
-                    }),
-                }.WithoutNulls()),
+            ["subjects"] = StrictJson.Array(rows, ToJson),
         };
 
-    private OutputFile ToFile() =>
-        OutputFile.Table(
-            PredictCommand.TableFile,
-            [
-                "id",
-                "type",
-                .. IfCounts("from"),
-                .. times.Select(time => $"{(Counts ? "count" : "survival")}_{SafeCsv.Cell(time)}"),
-            ],
-            rows.Select(row =>
-                (object?[])[row.Id, row.Type, .. IfCounts<object?>(row.From), .. row.Values.Cast<object?>()]
-            )
-        );
+    private JsonObject ToJson(TypePrediction row)
+    {
+        static JsonObject Point(double time, double estimate) => new() { ["time"] = time, ["estimate"] = estimate };
+        var json = new JsonObject { ["id"] = row.Id, ["type"] = row.Type };
+        if (areCounts)
+            json["from"] = row.From;
+        json[areCounts ? "counts" : "survival"] = new JsonArray([.. times.Zip(row.Values, Point)]);
+        return json;
+    }
+
+    private OutputFile ToFile()
+    {
+        string measure = areCounts ? "count" : "survival";
+        string[] header =
+        [
+            "id",
+            "type",
+            .. IfCounts("from"),
+            .. times.Select(time => $"{measure}_{SafeCsv.Cell(time)}"),
+        ];
+        object?[] Cells(TypePrediction row) =>
+            [row.Id, row.Type, .. IfCounts<object?>(row.From), .. row.Values.Cast<object?>()];
+        return OutputFile.Table(PredictCommand.TableFile, header, rows.Select(Cells));
+    }
 
     private string ToText()
     {
-        var table = new ResultTable([
-            "id",
-            "Type",
-            .. IfCounts("Last visit"),
-            .. times.Select(time => $"{(Counts ? "New events by" : "Survival at")} {Format.Short(time)}"),
-        ])
+        string measure = areCounts ? "New events by" : "Survival at";
+        IEnumerable<string> headings = times.Select(time => $"{measure} {Format.Short(time)}");
+        var table = new ResultTable(["id", "Type", .. IfCounts("Last visit"), .. headings]) { TextColumns = [0, 1] };
+        foreach (TypePrediction row in rows.Take(PredictionTables.MostRowsShown))
         {
-            TextColumns = [0, 1],
-        };
-        foreach (TypePrediction row in rows.Take(MaxRows))
-            table.Add([
-                row.Id,
-                row.Type,
-                .. IfCounts(Format.Short(row.From)),
-                .. row.Values.Select(value => Format.Fixed(value, 3)),
-            ]);
-        return table.ToText()
-            + (
-                rows.Count > MaxRows
-                    ? $"These are the first {MaxRows} of {Format.Count(rows.Count)} rows; {Flags.Out} and {Flags.Json} give them all.\n"
-                    : ""
-            );
+            IEnumerable<string> values = row.Values.Select(value => Format.Fixed(value, PredictionTables.Digits));
+            table.Add([row.Id, row.Type, .. IfCounts(Format.Short(row.From)), .. values]);
+        }
+
+        return table.ToText() + PredictionTables.NoteOnHiddenRows(rows.Count, "rows");
     }
 
-    private T[] IfCounts<T>(T cell) => Counts ? [cell] : [];
+    private T[] IfCounts<T>(T cell) => areCounts ? [cell] : [];
 }

@@ -49,11 +49,6 @@ internal sealed class PooledFrontEnd : ModelFrontEnd
         null,
         "Test a marker's effects on two progressions, not one effect on both."
     );
-    private static readonly Flag Progression = new(
-        "--progression",
-        "N",
-        "Predict freedom from progression 1 or 2. Default: 1."
-    );
 
     public override Family Family { get; } = new PooledFamily(new());
 
@@ -63,8 +58,7 @@ internal sealed class PooledFrontEnd : ModelFrontEnd
     public override IEnumerable<Flag> OutcomeFlags =>
         [.. Flags.VisitColumns, Flags.State, LayoutFlags.EventState, LayoutFlags.CensorState];
 
-    public override IEnumerable<Flag> PredictFlags =>
-        [.. StandardPrediction.Options, Flags.Time, Flags.Origin, Progression];
+    public override IEnumerable<Flag> PredictFlags => [.. base.PredictFlags, .. PooledPrediction.Options];
 
     public override IEnumerable<Flag> ScreenFlags => [SeparateEffects];
 
@@ -94,46 +88,7 @@ internal sealed class PooledFrontEnd : ModelFrontEnd
         return new(result, file.Summary);
     }
 
-    public override Outcome Predict(Invocation invocation, FitResult fit)
-    {
-        if (fit.Pooled is null)
-            throw new InputException(
-                $"{invocation.Operands[0]} is a damaged model file: 'pooled' is missing. Restore the file, or fit the model again."
-            );
-        var options = StandardPrediction.Settings(invocation);
-        int progression = invocation.Integer(Progression) ?? 1;
-        var columns = CohortInput.OfNewSubjects(invocation) with
-        {
-            Time = invocation.Text(Flags.Time),
-            Origin = invocation.Text(Flags.Origin),
-        };
-        PooledData Paths(bool intervals) =>
-            PooledFile.ReadPaths(
-                invocation.Operands[1],
-                [.. PooledPredictor.Needed(fit, progression, intervals)],
-                fit,
-                columns,
-                invocation.Cancellation
-            );
-
-        // A covariate that selection left at zero still varies over bootstrap replicates, so intervals need it and
-        // estimates do not.
-        PooledData paths;
-        try
-        {
-            paths = Paths(intervals: true);
-        }
-        catch (InputException)
-        {
-            paths = Paths(intervals: false);
-        }
-        return StandardPrediction.ToOutcome(
-            fit,
-            [.. paths.Ids.Distinct()],
-            options,
-            new PooledPredictor(fit, paths, progression).Predict(options, invocation.Cancellation)
-        );
-    }
+    public override Outcome Predict(Invocation invocation, FitResult fit) => PooledPrediction.Run(invocation, fit);
 
     private static FitResult Analyse(Invocation invocation, PooledData data, PooledModel model, FitOptions options)
     {

@@ -14,16 +14,15 @@ internal sealed class MarginalFrontEnd : SemiparametricFrontEnd
         new MarginalModel { Transform = Transform.Parse(invocation.Text(Flags.Transform) ?? "ph") };
 
     public override Outcome Predict(Invocation invocation, FitResult fit) =>
-        base.Predict(
-            invocation,
-            (invocation.Text(Type), fit.Marginal?.Types) switch
-            {
-                ({ } type, _) => fit.ForEventType(type),
-                (_, [var only]) => fit.ForEventType(only),
-                (_, { Count: > 1 } types) => throw new InputException(
-                    $"Name the event type to predict with {Type}: {string.Join(", ", types)}."
-                ),
-                _ => fit,
-            }
-        );
+        base.Predict(invocation, OfOneType(invocation, fit));
+
+    private static FitResult OfOneType(Invocation invocation, FitResult fit)
+    {
+        if (invocation.Text(Type) is { } type)
+            return fit.ForEventType(type);
+        IReadOnlyList<string> types = fit.Marginal?.Types ?? [];
+        if (types.Count > 1)
+            throw new InputException($"Name the event type to predict with {Type}: {string.Join(", ", types)}.");
+        return types.Count == 1 ? fit.ForEventType(types[0]) : fit;
+    }
 }

@@ -58,7 +58,9 @@ internal sealed record PanelFile(PanelCounts Counts, ReadSummary Summary)
         }
 
         SubjectFile subjects = SubjectFile.ReadAs(path, [.. model.Needed], options, ct);
-        return new(new(subjects.Ids, [], subjects.Covariates) { History = subjects.History }, subjects.Summary);
+        var counts = new PanelCounts(subjects.Ids, [], subjects.Covariates) { History = subjects.History };
+        var study = new StudyValues { Strata = subjects.Strata?.Select(name => name ?? "").ToArray() };
+        return new(counts, subjects.Summary) { Study = study };
     }
 
     public static ReadOptions WithSeries(ReadOptions options) => options with { SeriesColumn = options.EventType };

@@ -110,6 +110,10 @@ public sealed class PooledFile
         )
         {
             Place = table.Places(rows),
+            Strata =
+                options.Strata.Count == 0
+                    ? null
+                    : [.. StratumNames.Of(table, options.Strata).Select(name => name ?? "")],
         };
 
         // Columns match in any letter case, and the model goes by its own spelling.

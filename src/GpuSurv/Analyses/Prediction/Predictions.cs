@@ -14,7 +14,7 @@ internal static class Predictions
         StratumGroup[] groups = StratumGroup.Of(fit, options.Strata, subjects.Count, subjects.PlaceOf);
         PredictionResult Predict(StratumGroup group) =>
             family.Predict(group.ModelIn(fit), group.SubjectsIn(subjects), options, cancellation);
-        PredictionResult result = ByStratum(fit, groups, subjects.Count, options, Predict);
+        PredictionResult result = ByStratum(fit, groups, subjects.Count, options, Predict, family.PredictsCounts);
 
         int unknown = result.Subjects.Count(subject => double.IsNaN(subject.RiskScore.Estimate));
         if (unknown == 0)
@@ -30,7 +30,8 @@ internal static class Predictions
         StratumGroup[] groups,
         int subjects,
         PredictOptions options,
-        Func<StratumGroup, PredictionResult> predict
+        Func<StratumGroup, PredictionResult> predict,
+        bool withCounts = false
     )
     {
         PredictionResult[] results = Array.ConvertAll(groups, predict.Invoke);
@@ -38,7 +39,7 @@ internal static class Predictions
         Predictor.Validate(options, level);
 
         var unknown = SubjectPrediction.Unknown(options.Times.Count, options.Quantiles.Count);
-        if (results.Any(result => result.Subjects is [{ ExpectedCounts.Count: > 0 }, ..]))
+        if (withCounts)
             unknown = unknown with { ExpectedCounts = unknown.Survival };
         SubjectPrediction[] all = [.. Enumerable.Repeat(unknown, subjects)];
         foreach ((StratumGroup group, PredictionResult result) in groups.Zip(results))

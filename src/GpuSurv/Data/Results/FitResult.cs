@@ -153,7 +153,7 @@ public sealed partial record FitResult
     public IReadOnlyList<Stratum> Strata { get; init; } = [];
 
     /// <summary>The columns of a file that the strata came from; null if they came from none.</summary>
-    internal IReadOnlyList<string>? StrataColumns { get; init; }
+    public IReadOnlyList<string>? StrataColumns { get; internal init; }
 
     /// <summary>
     /// The part of a stratified fit that belongs to one stratum, as a model of its own. Counts and the log-likelihood

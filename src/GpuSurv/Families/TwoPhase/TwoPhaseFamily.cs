@@ -23,6 +23,10 @@ internal sealed class TwoPhaseFamily(TwoPhaseModel model) : Family<CountData>
     public override FitResult Select(CountData data, SelectOptions options, Job job) =>
         new TwoPhaseAnalysis(data, model, options, job).Select();
 
+    public override bool PredictsCounts => true;
+
+    public override string ColumnOf(FitResult fit, int coefficient) => TwoPhasePredictor.CovariateOf(fit, coefficient);
+
     public override PredictionResult Predict(
         FitResult fit,
         NewSubjects subjects,
