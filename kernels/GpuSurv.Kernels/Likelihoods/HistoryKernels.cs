@@ -191,8 +191,7 @@ internal struct HistoryScoreKernel<THazard> : IKernel
 }
 
 /// <summary>
-/// Adds the entries of c·gg' that involve an extra to what <see cref="HazardCurvatureKernel{THazard}"/> wrote, and
-/// keeps the scaled parts for those among the coefficients.
+/// Adds the entries of c·gg' that involve an extra to what <see cref="HazardCurvatureKernel{THazard}"/> wrote.
 /// </summary>
 internal struct CouplingKernel : IKernel
 {
@@ -222,7 +221,6 @@ internal struct CouplingKernel : IKernel
         {
             V c = team.Load(History.Coupling(chunk.Fit, stretch), i);
             V part = team.Load(History.Part(chunk.Fit, stretch), i);
-            team.Store(History.ScaledPart(chunk.Fit, stretch), i, Elementary.Weigh(V.Sqrt(V.Abs(c)), part));
             for (int k = 0; k < History.Extras; k++)
             {
                 V cross = Elementary.Weigh(c, part * team.Load(gradients[k], i));
@@ -260,6 +258,30 @@ internal struct CouplingKernel : IKernel
     }
 }
 
+/// <summary>Keeps <see cref="HistoryTerms.ScaledPart"/>, for the entries of c·gg' among the coefficients.</summary>
+internal struct ScaledPartsKernel : IKernel
+{
+    public required RowTerms Terms;
+    public required HistoryTerms History;
+
+    [MethodImpl(AggressiveOptimization)]
+    public readonly void Run<T, V>(T team, int item)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V>
+    {
+        RowChunk chunk = Terms.Chunk<T, V>(team, item);
+        for (int stretch = Stretch.Event; stretch < History.Stretches; stretch++)
+        {
+            for (int i = chunk.First + team.Member; i < chunk.End; i += team.Lanes)
+            {
+                V c = team.Load(History.Coupling(chunk.Fit, stretch), i);
+                V part = team.Load(History.Part(chunk.Fit, stretch), i);
+                team.Store(History.ScaledPart(chunk.Fit, stretch), i, Elementary.Weigh(V.Sqrt(V.Abs(c)), part));
+            }
+        }
+    }
+}
+
 /// <summary>The subjects who have several segments in one stretch.</summary>
 internal struct JoinedSegments
 {
@@ -268,6 +290,9 @@ internal struct JoinedSegments
 
     /// <summary>Each one's first segment there, as a row of the design.</summary>
     public required Ints Firsts;
+
+    /// <summary>Where that row is in the likelihood's arrays, which are padded between strata.</summary>
+    public required Ints Places;
     public required Ints Lengths;
 }
 
@@ -293,10 +318,11 @@ internal struct SegmentContrastKernel : IKernel
         for (int subject = team.Member; subject < subjects; subject += team.Members)
         {
             int first = team.Get(Subjects.Firsts, subject);
-            int end = first + team.Get(Subjects.Lengths, subject);
+            int firstPlace = team.Get(Subjects.Places, subject);
+            int length = team.Get(Subjects.Lengths, subject);
             double sum = 0;
-            for (int i = first; i < end; i++)
-                sum += team.Get(column, i) * team.Get(parts, i);
+            for (int i = 0; i < length; i++)
+                sum += team.Get(column, first + i) * team.Get(parts, firstPlace + i);
             team.Set(Contrasts.Values[item], subject, sum);
         }
     }

@@ -23,6 +23,9 @@ internal struct PiecewiseHazard : IHazard
     /// </summary>
     public required Ints Spans;
 
+    /// <summary>Spans are listed for blocks of 2 to this power of rows. No block lies in two chunks.</summary>
+    public required int SpanShift;
+
     /// <summary>What a fit that holds out a fold adds to each rate.</summary>
     public required Doubles FoldFloors;
 
@@ -30,7 +33,7 @@ internal struct PiecewiseHazard : IHazard
 
     public readonly int StagedPerRow => 0;
 
-    public static int SpanOf(int stretch, int row) => 2 * ((Stretch.Window + 1) * (row / RowTerms.ChunkRows) + stretch);
+    public static int SpanOf(int stretch, int block) => 2 * ((Stretch.Window + 1) * block + stretch);
 
     public static double Rate(double unit, double parameter) => unit * (Elementary.Expm1(parameter) + Floor);
 
@@ -56,7 +59,7 @@ internal struct PiecewiseHazard : IHazard
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        int span = SpanOf(stretch, row);
+        int span = SpanOf(stretch, row >> SpanShift);
         end = team.Get(Spans, span + 1);
         return team.Get(Spans, span);
     }

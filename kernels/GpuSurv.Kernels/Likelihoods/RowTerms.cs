@@ -21,7 +21,15 @@ internal struct RowTerms
 
     /// <summary>Padded.</summary>
     public required int RowCount;
+
+    /// <summary>Of each fit.</summary>
+    public required int Chunks;
+
+    /// <summary>With strata, the chunks' ends and strata. With none, each chunk but the last is full.</summary>
+    public required StratumChunks Strata;
     public required int Coefficients;
+
+    /// <summary>With strata: of each one.</summary>
     public required int Extras;
 
     /// <summary>The coefficients, then the extras.</summary>
@@ -37,26 +45,42 @@ internal struct RowTerms
     public required DoubleRows Factors;
     public required DoubleRows Sums;
 
-    public readonly int Chunks => (RowCount + ChunkRows - 1) / ChunkRows;
+    /// <summary>
+    /// Where <see cref="SlotCount"/> is positive, the items are only these chunks of the listed fits.
+    /// </summary>
+    public Ints Slots;
+    public int SlotCount;
 
-    public readonly int Items => Fits.Count * Chunks;
+    public readonly int Items => SlotCount > 0 ? SlotCount : Fits.Count * Chunks;
 
     [MethodImpl(AggressiveInlining)]
     public readonly RowChunk Chunk<T, V>(T team, int item)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        int fit = team.Get(Fits.Fits, item / Chunks);
-        int chunk = item % Chunks;
+        int slot = SlotCount > 0 ? team.Get(Slots, item) : team.Get(Fits.Fits, item / Chunks) * Chunks + item % Chunks;
+        int fit = slot / Chunks;
+        int chunk = slot % Chunks;
+        int first = chunk * ChunkRows;
+        int end = Math.Min(RowCount, first + ChunkRows);
+        int stratum = 0;
+        if (Strata.StratumCount > 0)
+        {
+            first = team.Get(Strata.Starts, chunk);
+            end = team.Get(Strata.Starts, chunk + 1);
+            stratum = team.Get(Strata.Strata, chunk);
+        }
+
         return new RowChunk
         {
             Fit = fit,
-            Slot = fit * Chunks + chunk,
-            First = chunk * ChunkRows,
-            End = Math.Min(RowCount, (chunk + 1) * ChunkRows),
-            Extras = Parameters[fit] + Coefficients,
+            Slot = slot,
+            Stratum = stratum,
+            First = first,
+            End = end,
+            Extras = Parameters[fit] + Coefficients + stratum * Extras,
             Factors = Factors.From((long)fit * (1 + Extras)),
-            Sums = Sums[fit * Chunks + chunk],
+            Sums = Sums[slot],
         };
     }
 }
@@ -68,6 +92,7 @@ internal struct RowChunk
 
     /// <summary>Numbers the chunks of all fits.</summary>
     public int Slot;
+    public int Stratum;
     public int First;
     public int End;
     public Doubles Extras;

@@ -14,6 +14,9 @@ internal struct WeibullHazard : IHazard
     /// </summary>
     public required DoubleRows Times;
 
+    /// <summary>A power of two that no chunk's length exceeds.</summary>
+    public required int ChunkRows;
+
     public readonly bool MixesParameters => true;
 
     public readonly int StagedPerRow => 3;
@@ -69,6 +72,6 @@ internal struct WeibullHazard : IHazard
         where V : struct, ILanes<V> => team.Load(constants, Place(stretch, k + l, row));
 
     [MethodImpl(AggressiveInlining)]
-    private static int Place(int stretch, int order, int row) =>
-        Doubles.Padding + (3 * stretch + order) * RowTerms.ChunkRows + (row & (RowTerms.ChunkRows - 1));
+    private readonly int Place(int stretch, int order, int row) =>
+        Doubles.Padding + (3 * stretch + order) * ChunkRows + (row & (ChunkRows - 1));
 }

@@ -98,8 +98,15 @@ internal sealed class Estimator
         FitResult result = FitDescription.Of(likelihood, solution, leftOut, options, job);
         if (!solution.Converged || solution.Information is not { } information)
             return FitDescription.Finish(result, likelihood, solution, job);
-        if (Inference.Covariance(likelihood, solution, job) is { } covariance)
-            result = Inference.Apply(result, likelihood, solution.Parameters, information.Parameters, covariance);
+        if (Inference.Covariance(likelihood, solution, job, out StratumCovariance[] strata) is { } covariance)
+            result = Inference.Apply(
+                result,
+                likelihood,
+                solution.Parameters,
+                information.Parameters,
+                covariance,
+                strata
+            );
         if (OverallTest(result, solution, empty) is { } test)
             result = result with { Tests = [test] };
         if (options.Bootstrap > 0)

@@ -30,84 +30,90 @@ internal static class Inference
         };
 
     /// <summary>
-    /// The covariance of the parameters of a solution's information: its inverse, or a sandwich. Null if a sandwich is
-    /// needed and the model gives no scores.
+    /// The covariance of the parameters of a solution's information, and that of its strata: the inverse, or a
+    /// sandwich. Null if a sandwich is needed and the model gives no scores.
     /// </summary>
-    public static double[][]? Covariance(Likelihood likelihood, Solution solution, Job job)
+    public static double[][]? Covariance(
+        Likelihood likelihood,
+        Solution solution,
+        Job job,
+        out StratumCovariance[] strata
+    )
     {
         Information information = solution.Information!;
+        strata = [];
         if (!likelihood.Population.NeedsSandwich)
-            return information.Covariance();
+        {
+            double[][] byModel = information.Covariance();
+            strata = Array.ConvertAll(information.Strata, stratum => StratumCovariance.Of(stratum, byModel));
+            return byModel;
+        }
+
         if (likelihood.Scores(solution, job) is not { } scores)
             return null;
         double[][] inverse = scores.InverseInformation ?? information.Covariance();
-        return new Sandwich(likelihood.Population.Units, scores.ByParameter, inverse).Covariance;
+        var sandwich = new Sandwich(likelihood.Population.Units, scores.ByParameter, inverse);
+        strata =
+        [
+            .. scores
+                .Blocks.Select(sandwich.Of)
+                .Select(block => new StratumCovariance(block.WithParameters, block.Own)),
+        ];
+        return sandwich.Covariance;
     }
 
     /// <summary>
-    /// Gives a result Wald's inference from the covariance of some of its parameters, as the solver has them.
+    /// Gives a result Wald's inference from the covariance of some of its parameters, and of the extras of any strata,
+    /// as the solver has them.
     /// </summary>
     public static FitResult Apply(
         FitResult result,
         Likelihood likelihood,
         double[] estimate,
         int[] parameters,
-        double[][] covariance
+        double[][] covariance,
+        StratumCovariance[]? strata = null
     )
     {
-        int coefficients = likelihood.Columns.Count;
-        int[] places = [.. Enumerable.Repeat(-1, likelihood.ParameterCount)];
-        for (int place = 0; place < parameters.Length; place++)
-            places[parameters[place]] = place;
-
-        // By the delta method: each reported parameter is a weighted sum of the solver's.
-        (int Place, double Slope)[][] terms =
-        [
-            .. places.Select(
-                (place, j) =>
-                    j < coefficients
-                        ? [(place, 1.0)]
-                        : Enumerable
-                            .Range(0, likelihood.Extras.Count)
-                            .Select(extra =>
-                                (
-                                    Place: places[coefficients + extra],
-                                    Slope: likelihood.ReportedSlope(estimate, j - coefficients, extra)
-                                )
-                            )
-                            .Where(term => term.Place >= 0 && term.Slope != 0)
-                            .ToArray()
-            ),
-        ];
-        double Between(int j, int k) =>
-            terms[j].Sum(a => terms[k].Sum(b => a.Slope * b.Slope * covariance[a.Place][b.Place]));
-        bool Varies(int j) => places[j] >= 0 && double.IsFinite(result.Coefficients[j].Estimate);
+        var reported = new ReportedCovariance(likelihood, estimate, parameters, covariance, strata ?? []);
+        bool Varies(int j) => reported.Covers(j) && double.IsFinite(result.Coefficients[j].Estimate);
+        double Error(int j) => Math.Sqrt(reported.Between(j, j)) / likelihood.Columns[j].Scale;
+        int[] varying = [.. Enumerable.Range(0, likelihood.Columns.Count).Where(Varies)];
         return result with
         {
-            Coefficients =
-            [
-                .. result.Coefficients.Select(
-                    (c, j) =>
-                        Varies(j) ? Wald(c, Math.Sqrt(Between(j, j)) / likelihood.Columns[j].Scale, result.Level) : c
-                ),
-            ],
-            Covariance = Rescale(likelihood, [.. Enumerable.Range(0, coefficients).Where(Varies)], Between),
+            Coefficients = [.. result.Coefficients.Select((c, j) => Varies(j) ? Wald(c, Error(j), result.Level) : c)],
+            Covariance = Rescale(likelihood, varying, reported.Between),
         };
     }
 
     /// <summary>
     /// The covariance of some coefficients and all extras, given that of any two reported parameters with standardised
-    /// columns.
+    /// columns, the later one first. That between two strata is not asked for.
     /// </summary>
     public static Covariance Rescale(Likelihood likelihood, int[] coefficients, Func<int, int, double> between)
     {
-        int[] all = [.. coefficients, .. Enumerable.Range(likelihood.Columns.Count, likelihood.Extras.Count)];
-        double Scale(int j) => j < likelihood.Columns.Count ? likelihood.Columns[j].Scale : 1;
-        return new(
-            coefficients,
-            Array.ConvertAll(all, j =>
-                Array.ConvertAll(all, k => between(Math.Max(j, k), Math.Min(j, k)) / (Scale(j) * Scale(k)))
-            )
-        );
+        int columns = likelihood.Columns.Count;
+        double Scale(int j) => j < columns ? likelihood.Columns[j].Scale : 1;
+        double Entry(int j, int k) => between(Math.Max(j, k), Math.Min(j, k)) / (Scale(j) * Scale(k));
+        double[][] Block(int[] rows, int[] others) =>
+            Array.ConvertAll(rows, j => Array.ConvertAll(others, k => Entry(j, k)));
+        int strata = likelihood.Extras.StratumCount();
+        if (strata == 0)
+        {
+            int[] all = [.. coefficients, .. Enumerable.Range(columns, likelihood.Extras.Count)];
+            return new(coefficients, Block(all, all));
+        }
+
+        int size = likelihood.Extras.PerStratum();
+        double[][] RowsOf(int stratum)
+        {
+            int[] own = [.. Enumerable.Range(columns + stratum * size, size)];
+            return Block(own, [.. coefficients, .. own]);
+        }
+
+        return new(coefficients, Block(coefficients, coefficients))
+        {
+            RowsByStratum = [.. Enumerable.Range(0, strata).Select(RowsOf)],
+        };
     }
 }

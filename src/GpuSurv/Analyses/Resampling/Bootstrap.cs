@@ -10,6 +10,7 @@ internal sealed class Bootstrap
 
     private readonly Likelihood likelihood;
     private readonly int coefficients;
+    private readonly int extrasPerStratum;
     private readonly double[] estimate,
         sums,
         squares;
@@ -22,8 +23,10 @@ internal sealed class Bootstrap
         (this.likelihood, coefficients) = (likelihood, likelihood.Columns.Count);
         estimate = likelihood.Reported(parameters);
         (sums, squares) = (new double[estimate.Length], new double[estimate.Length]);
-        products = estimate.Length <= LargestCovariance ? [.. estimate.Select((_, j) => new double[j + 1])] : null;
-        percentiles = [.. estimate.Select(_ => new Percentiles(options.Bootstrap, options.Level))];
+        extrasPerStratum = likelihood.Extras.PerStratum();
+        bool keepsCovariance = coefficients + extrasPerStratum <= LargestCovariance;
+        products = keepsCovariance ? [.. estimate.Select((_, j) => new double[PlaceInRow(j) + 1])] : null;
+        percentiles = [.. likelihood.Columns.Select(_ => new Percentiles(options.Bootstrap, options.Level))];
     }
 
     /// <summary>Replaces a fit's standard errors and intervals by the bootstrap's.</summary>
@@ -133,7 +136,12 @@ internal sealed class Bootstrap
         List<int> moved = [];
         for (int j = 0; j < values.Length; j++)
         {
-            percentiles[j].Add(values[j]);
+            if (j < coefficients)
+                percentiles[j].Add(values[j]);
+
+            // No products are kept between the extras of two strata.
+            if (PlaceInRow(j) == coefficients)
+                moved.RemoveAll(k => k >= coefficients);
 
             // Sums are of distances from the estimate, which keeps the variance free of cancellation.
             values[j] -= estimate[j];
@@ -147,9 +155,12 @@ internal sealed class Bootstrap
             if (products?[j] is not { } row)
                 continue;
             foreach (int k in moved)
-                row[k] += values[j] * values[k];
+                row[PlaceInRow(k)] += values[j] * values[k];
         }
     }
+
+    /// <summary>A row of products has the coefficients, and then the extras of one stratum.</summary>
+    private int PlaceInRow(int j) => j < coefficients ? j : coefficients + (j - coefficients) % extrasPerStratum;
 
     private double Moment(double product, int j, int k) => (product - sums[j] * sums[k] / count) / (count - 1);
 
@@ -174,6 +185,6 @@ internal sealed class Bootstrap
         products is null
             ? null
             : Inference.Rescale(likelihood, [.. Enumerable.Range(0, coefficients).Where(j => squares[j] > 0)], (j, k) =>
-                Moment(products[Math.Max(j, k)][Math.Min(j, k)], j, k)
+                Moment(products[Math.Max(j, k)][PlaceInRow(Math.Min(j, k))], j, k)
             );
 }

@@ -98,7 +98,12 @@ internal sealed class CandidateScores
         var layout = new ParameterLayout(scope, likelihood, model.Concat(candidates).Select(int[] (j) => [j]), factors);
 
         // Any point meets this tolerance, so the solver takes no step.
-        var plan = new FitPlan(start) { Tolerance = Penalty.Wall, WantsInformation = true };
+        var plan = new FitPlan(start)
+        {
+            Tolerance = Penalty.Wall,
+            WantsInformation = true,
+            WantsStrata = true,
+        };
         return runner.Run(layout, default, [plan], solver: SolverKind.Newton)[0][^1];
     }
 

@@ -87,7 +87,7 @@ internal sealed class StepwiseSearch
             Solution solution = Fit([.. targets.Free, .. inside.SelectMany(term => term)], start);
             if (!solution.Converged || inside.Count == 0)
                 return solution;
-            double[][] covariance = Inference.Covariance(likelihood, solution, job) ?? throw NoScores();
+            double[][] covariance = Inference.Covariance(likelihood, solution, job, out _) ?? throw NoScores();
             TermTest worst = inside
                 .Select(term => WaldTest(term, solution, covariance))
                 .MaxBy(term => term.Test.PValue)!;

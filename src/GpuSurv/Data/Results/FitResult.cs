@@ -223,7 +223,13 @@ public sealed record Coefficient(string Name, double Estimate)
 /// not vary.
 /// </param>
 /// <param name="Matrix">The symmetric matrix, by rows.</param>
-public sealed record Covariance(IReadOnlyList<int> Coefficients, IReadOnlyList<IReadOnlyList<double>> Matrix);
+public sealed record Covariance(IReadOnlyList<int> Coefficients, IReadOnlyList<IReadOnlyList<double>> Matrix)
+{
+    /// <summary>
+    /// Each stratum's <see cref="Stratum.CovarianceRows"/>, until the family puts its strata in the result.
+    /// </summary>
+    internal IReadOnlyList<double[][]>? RowsByStratum { get; init; }
+}
 
 /// <summary>A test whose statistic is chi-squared under the null hypothesis.</summary>
 /// <param name="Name">What is tested.</param>

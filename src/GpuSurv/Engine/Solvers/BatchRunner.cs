@@ -22,7 +22,7 @@ internal sealed class BatchRunner(Job job, IFitProblem problem, FitOptions optio
     /// </summary>
     public Solution Polish(ParameterLayout layout, Penalty penalty, FitPlan plan)
     {
-        plan = plan with { Tolerance = FitPlan.FineTolerance, WantsInformation = true };
+        plan = plan with { Tolerance = FitPlan.FineTolerance, WantsInformation = true, WantsStrata = true };
         Solution solution = Run(layout, penalty, [plan])[0][^1];
         if (options.Solver == SolverKind.Newton || !solution.Converged)
             return solution;

@@ -28,24 +28,42 @@ internal sealed class Cholesky
         }
     }
 
+    private Cholesky(double[][] factor)
+    {
+        this.factor = factor;
+        Pivots = [.. factor.Select((row, a) => row[a] * row[a])];
+    }
+
+    /// <summary>For each row, what is left of its diagonal once the rows before it are eliminated.</summary>
     public double[] Pivots { get; }
+
+    /// <summary>A lower factor that was made elsewhere, with a zero on the diagonal for each row left out.</summary>
+    public static Cholesky Of(double[][] factor) => new(factor);
 
     public bool IsKept(int row) => factor[row][row] != 0;
 
-    /// <summary>Solves the system of the kept rows; the other unknowns are zero.</summary>
+    /// <summary>Solves the system of the first kept rows, as many as are given; the other unknowns are zero.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double[] Solve(ReadOnlySpan<double> right)
     {
         double[] x = new double[factor.Length];
         for (int a = 0; a < right.Length; a++)
             x[a] = IsKept(a) ? (right[a] - Dot(x, factor[a], a)) / factor[a][a] : 0;
-        for (int a = right.Length - 1; a >= 0; a--)
+        SolveUpper(x, right.Length);
+        return x;
+    }
+
+    /// <summary>
+    /// Replaces the first values of x by L′⁻¹x, where LL′ is the matrix: the second half of a solution.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void SolveUpper(double[] x, int length)
+    {
+        for (int a = length - 1; a >= 0; a--)
         {
             x[a] = IsKept(a) ? x[a] / factor[a][a] : 0;
             Subtract(x, x[a], factor[a], a);
         }
-
-        return x;
     }
 
     public double[][] Inverse() =>

@@ -52,6 +52,9 @@ internal sealed record FitPlan(double[] Start)
     /// information.
     /// </summary>
     public bool WantsInformation { get; init; }
+
+    /// <summary>Whether that information includes <see cref="Information.Strata"/>, which can be large.</summary>
+    public bool WantsStrata { get; init; }
 }
 
 /// <summary>How a fit ended.</summary>

@@ -8,7 +8,7 @@ internal sealed class Information
 {
     // A direction is flat if moving a linear predictor by 1 along it has less information than this: a standard error
     // over 3,000.
-    private const double Flat = 1e-7;
+    public const double Flat = 1e-7;
 
     // A rate that is bounded by zero is a multiple of e^θ − 1. Above this θ is as good as its logarithm.
     private const double LinearBelow = 7;
@@ -21,7 +21,8 @@ internal sealed class Information
         Solution solution,
         ReadOnlySpan<int> workingSet,
         ReadOnlySpan<double[]> hessian,
-        double[] gradient
+        double[] gradient,
+        Func<int[], StratumInformation[]> describeStrata
     )
     {
         this.layout = layout;
@@ -32,6 +33,7 @@ internal sealed class Information
         int[] places = [.. Enumerable.Range(0, set.Length).Where(a => IsInterior(set[a], solution.Parameters[set[a]]))];
         Parameters = Array.ConvertAll(places, a => set[a]);
         Matrix = Array.ConvertAll(places, a => Array.ConvertAll(places, b => rows[a][b] * subjects));
+        Strata = describeStrata(places);
     }
 
     /// <summary>The parameters behind the rows of the matrix; extras first.</summary>
@@ -39,6 +41,12 @@ internal sealed class Information
 
     /// <summary>Minus the Hessian of the log-likelihood.</summary>
     public double[][] Matrix { get; }
+
+    /// <summary>
+    /// By stratum, for a plan that wants them. Their extras are not among <see cref="Parameters"/>, and the matrix
+    /// allows for their estimation.
+    /// </summary>
+    public StratumInformation[] Strata { get; }
 
     /// <summary>Of the loss, by every parameter.</summary>
     public double[] Gradient { get; }

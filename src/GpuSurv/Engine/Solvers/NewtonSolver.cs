@@ -35,7 +35,10 @@ internal sealed class NewtonSolver
         this.layout = layout;
         int count = batch.Count;
         int size = layout.Count;
-        controls = [.. batch.Plans.Select(plan => new FitControl(plan, objective.IsSurrogate, mostSteps, size))];
+        controls =
+        [
+            .. batch.Plans.Select(plan => new FitControl(plan, objective.IsSurrogate, mostSteps, layout.CountInSolver)),
+        ];
         solutions = [.. batch.Plans.Select(_ => new List<Solution>())];
         active = new(workspace, count);
         anchored = new(workspace, count);
@@ -174,7 +177,9 @@ internal sealed class NewtonSolver
 
     private void Grow(int needed)
     {
-        int capacity = Doubles.Pad(Math.Max(1, Math.Min(layout.Count, needed + Math.Max(SpareRows, needed / 4))));
+        int capacity = Doubles.Pad(
+            Math.Max(1, Math.Min(layout.CountInSolver, needed + Math.Max(SpareRows, needed / 4)))
+        );
         MemoryBudget.Require(
             batch.Count * BytesPerFit(layout.Count, capacity) / 2,
             $"Fitting {needed:N0} coefficients at once",
@@ -306,7 +311,8 @@ internal sealed class NewtonSolver
                 last,
                 members.AsSpan(fit * (int)sets.Parameters.Stride, size),
                 rows.AsSpan(place * largest, size),
-                gradients[place]
+                gradients[place],
+                places => batch.Plans[fit].WantsStrata ? objective.DescribeStrata(fit, places) : []
             );
             solutions[fit][^1] = information.Check(last, state.Penalty.Shape != PenaltyShape.Linear);
         }

@@ -46,6 +46,8 @@ internal sealed class Batch
     /// <summary>What each fit's weights summed to before they were scaled.</summary>
     public double[] Totals { get; }
 
+    public FitList AllFits() => new(Workspace.Copy([.. Enumerable.Range(0, Count)]), Count);
+
     /// <summary>
     /// The same fits and arrays, with weights for other rows: each has that of the row which it is part of.
     /// </summary>
@@ -126,6 +128,12 @@ internal abstract class Objective
     /// batch's status as read.
     /// </summary>
     public virtual void Conclude(ReadOnlySpan<int> fits, Span<double> status) { }
+
+    /// <summary>
+    /// Each stratum's part of a fit's last Hessian, beside the coefficients at some places of its working set. Empty if
+    /// no extra belongs to a stratum.
+    /// </summary>
+    public virtual StratumInformation[] DescribeStrata(int fit, int[] places) => [];
 }
 
 /// <summary>An objective with few enough parameters that it computes its whole Hessian.</summary>

@@ -39,7 +39,7 @@ internal sealed class ParameterLayout
         ];
         Groups =
         [
-            .. Enumerable.Range(coefficients, problem.Extras.Count).Select(int[] (j) => [j]),
+            .. Enumerable.Range(coefficients, CountInSolver - coefficients).Select(int[] (j) => [j]),
             .. moving.Where(block => Factors[block[0]] == 0),
             .. moving.Where(block => Factors[block[0]] != 0),
         ];
@@ -64,11 +64,14 @@ internal sealed class ParameterLayout
             Lower = workspace.Copy(Lower),
             Sensitivity = workspace.Copy(Sensitivity),
             Sizes = workspace.Copy(sizes),
-            Watched = problem.ExtrasMustBeFinite ? Count : coefficients,
+            Watched = problem.ExtrasMustBeFinite ? CountInSolver : coefficients,
         };
     }
 
     public int Count { get; }
+
+    /// <summary>The number of parameters without the strata's extras, which the objective looks after.</summary>
+    public int CountInSolver => Extras.StratumCount() > 0 ? Count - Extras.Count : Count;
 
     /// <summary>The number of sampling units.</summary>
     public int Units { get; }

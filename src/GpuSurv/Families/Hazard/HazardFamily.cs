@@ -8,6 +8,7 @@ internal abstract class HazardFamily : LikelihoodFamily
         | Feature.SamplingWeights
         | Feature.Clusters
         | Feature.Robust
+        | Feature.Strata
         | Feature.Offset
         | Feature.History
         | Feature.LeftTruncation

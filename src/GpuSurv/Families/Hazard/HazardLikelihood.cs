@@ -1,11 +1,24 @@
 namespace GpuSurv;
 
-/// <summary>A parametric proportional hazards model of interval-censored rows.</summary>
-internal abstract class HazardLikelihood(IntervalData data, Design design) : Likelihood
+/// <summary>
+/// A parametric proportional hazards model of interval-censored rows, with one baseline for all or one for each
+/// stratum. <see cref="HazardRows{THazard}"/> has the formula.
+/// </summary>
+internal abstract class HazardLikelihood(IntervalData data, Design design, Job job) : Likelihood
 {
+    // Two derivatives for each of up to three stretches.
+    private const int DerivativeArrays = 6;
+
     public IntervalData Data => data;
 
     public Design Design => design;
+
+    /// <summary>The order of the design's rows in the tables on the back end.</summary>
+    public RowLayout Layout { get; } =
+        RowLayout.Of(job.Workspace, data.DesignRows.Count, data.StratumNames is null ? null : data.DesignRows.Strata);
+
+    /// <summary>The number of extras of one baseline.</summary>
+    public int BaselineSize => Extras.Count / Layout.BaselineCount;
 
     /// <summary>Whether the data are already known to accept the baseline's shape.</summary>
     public virtual bool IsShapeAccepted => false;
@@ -19,8 +32,11 @@ internal abstract class HazardLikelihood(IntervalData data, Design design) : Lik
     public override IReadOnlyList<Factor> Factors => data.DesignRows.Cohort.Factors;
 
     public override long BytesPerFit =>
-        sizeof(double) * (long)design.RowCount * (SingleIndexObjective.RowArrays(Extras.Count) + 6)
-        + HistoryTables.BytesPerFit(data, Columns.Count, Extras.Count);
+        sizeof(double) * (long)Layout.Length * (SingleIndexObjective.RowArrays(BaselineSize) + DerivativeArrays)
+        + HistoryTables.BytesPerFit(data, Columns.Count, BaselineSize)
+        + StrataProfile.BytesPerFit(Layout, BaselineSize);
+
+    public sealed override string? LikelyCauseOfFailure => data.IsRightTruncated ? RightTruncation.LowHazard : null;
 
     public override IReadOnlyList<int> Aliased(IReadOnlyList<int> coefficients) => design.Aliased(coefficients);
 
@@ -31,9 +47,6 @@ internal abstract class HazardLikelihood(IntervalData data, Design design) : Lik
 
     /// <summary>The same rows and baseline with other columns, on any job's back end.</summary>
     public abstract HazardLikelihood With(Design columns, Job job);
-
-    /// <summary>The baseline at the covariates' means, with warnings about its parameters.</summary>
-    public abstract Baseline BaselineOf(Solution solution, Job job);
 
     public sealed override RowScores? Scores(Solution solution, Job job) => HazardScores.Of(this, solution, job);
 
@@ -46,114 +59,77 @@ internal abstract class HazardLikelihood(IntervalData data, Design design) : Lik
             RightTruncation.WarnIfLevelIsVague(this, solution, job);
     }
 
-    public sealed override string? LikelyCauseOfFailure => data.IsRightTruncated ? RightTruncation.LowHazard : null;
-
     public sealed override FitResult Complete(FitResult result, Solution solution, Job job)
     {
         result = WithBaseline(result, solution, job);
-        if (solution.Converged)
+        if (solution.Converged && Layout.StratumCount == 0)
             BaselineWarnings.Add(this, result, job);
         return result;
     }
 
-    public FitResult WithBaseline(FitResult result, Solution solution, Job job) =>
-        result with
-        {
-            BaselineAtMeans = BaselineOf(solution, job) with { Start = data.Entry.Min(), End = data.LastTime() },
-        };
-}
-
-/// <summary>A hazard's data on the back end, shared by all fits.</summary>
-internal sealed class HazardTables<THazard>
-    where THazard : struct, IHazard
-{
-    private readonly THazard hazard;
-    private readonly DoubleRows observations;
-    private readonly int stretches;
-    private readonly HistoryTables? history;
-
-    public HazardTables(Workspace workspace, IntervalData subjects, THazard hazard)
+    /// <summary>Adds the baseline, or each stratum's, with warnings about its parameters.</summary>
+    public FitResult WithBaseline(FitResult result, Solution solution, Job job)
     {
-        IntervalData data = subjects.DesignRows;
-        history = subjects.Segments is { } segments ? new(workspace, segments) : null;
-        this.hazard = hazard;
-        stretches = HazardStretches.Count(data);
-        observations = workspace.NewRows(2, data.Count);
-        workspace.Upload(observations[0], [.. Enumerable.Range(0, data.Count).Select(data.ObservationOf)]);
-        workspace.Upload(
-            observations[1],
-            Array.ConvertAll(data.Cutoff, cutoff =>
-                double.IsFinite(cutoff) ? Observation.Interval : Observation.Censored
-            )
-        );
+        if (data.StratumNames is not { } names)
+        {
+            if (solution.Converged)
+                WarnOfBaseline(solution, job);
+            return result with { BaselineAtMeans = BaselineOf(solution, stratum: 0) };
+        }
+
+        Stratum[] strata = StrataDescription.Count(Population, names, data.Strata);
+        StrataDescription.Warn(strata, BaselineSize, job);
+        if (solution.Ending == Ending.Unbounded)
+            return result with { Strata = strata };
+        if (solution.Converged)
+            WarnOfStrata(strata, solution, job);
+        Stratum WithOwnBaseline(Stratum stratum, int number) =>
+            stratum with
+            {
+                BaselineAtMeans = BaselineOf(solution, number),
+            };
+        return StrataDescription.Attach(result, strata.Select(WithOwnBaseline));
     }
 
-    /// <summary>The observed likelihood.</summary>
-    public SingleIndexObjective CreateObjective(Batch batch, Design design, int extras) =>
-        history is null
-            ? new HazardObjective<THazard>(batch, design, extras, this)
-            : new HistoryObjective<THazard>(batch, design, extras, this, history);
+    /// <summary>The baseline that some extras give, at the covariates' means.</summary>
+    protected abstract Baseline BaselineFrom(ReadOnlySpan<double> extras);
 
-    /// <summary>With the working arrays of one batch.</summary>
-    public HazardRows<THazard> For(Batch batch, in RowTerms terms) =>
-        new()
-        {
-            Terms = terms,
-            Hazard = hazard,
-            Observations = observations,
-            Stretches = stretches,
-            InFold = FoldFloors.Marks(batch),
-            Derivatives = batch.Workspace.NewRows(2L * stretches * batch.Count, terms.RowCount),
-            Constants = batch.Workspace.NewRows(
-                (long)batch.Count * terms.Chunks,
-                Doubles.Pad(2 * terms.Extras) + hazard.StagedPerRow * stretches * RowTerms.ChunkRows
-            ),
-        };
-}
+    /// <summary>Warns about the parameters of a converged fit with no strata.</summary>
+    protected virtual void WarnOfBaseline(Solution solution, Job job) { }
 
-/// <summary>The ends of each <see cref="Stretch"/>.</summary>
-internal static class HazardStretches
-{
-    public static int Count(IntervalData data) => data.IsRightTruncated ? 3 : 2;
+    /// <summary>
+    /// Whether a stratum's extra is estimated on a bound that is a value of the model, such as a rate of 0.
+    /// </summary>
+    protected virtual bool IsOnNaturalBound(double extra) => false;
 
-    /// <summary>A stretch that would never end is empty.</summary>
-    public static (double From, double To) Of(IntervalData data, int stretch, int row)
+    private Baseline BaselineOf(Solution solution, int stratum)
     {
-        (double from, double to) = stretch switch
+        int first = data.StratumStarts[stratum];
+        int end = data.StratumStarts[stratum + 1];
+        double LastSeen(int row) => double.IsFinite(data.Right[row]) ? data.Right[row] : data.Left[row];
+        return BaselineFrom(solution.Parameters.AsSpan(Columns.Count + stratum * BaselineSize, BaselineSize)) with
         {
-            Stretch.Survived => (data.Entry[row], data.Left[row]),
-            Stretch.Event => (data.Left[row], data.Right[row]),
-            _ => (data.Entry[row], data.Cutoff[row]),
+            Start = data.Entry[first..end].Min(),
+            End = Enumerable.Range(first, end - first).Max(LastSeen),
         };
-        return (from, double.IsFinite(to) ? to : from);
     }
-}
 
-/// <summary>The observed likelihood.</summary>
-internal sealed class HazardObjective<THazard> : SingleIndexObjective
-    where THazard : struct, IHazard
-{
-    private const int CostPerChunk = 300 * RowTerms.ChunkRows;
-
-    private readonly HazardRows<THazard> rows;
-
-    public HazardObjective(Batch batch, Design design, int extras, HazardTables<THazard> tables)
-        : base(batch, design, extras) => rows = tables.For(batch, Terms);
-
-    public override double[][] SlopesByRow(FitList only) =>
-        HazardScores.Slopes(Batch.Workspace, rows with { Terms = Terms with { Fits = only } });
-
-    protected override void Score(in RowTerms terms) =>
-        Batch.Workspace.Run(
-            new HazardScoreKernel<THazard> { Rows = rows with { Terms = terms } },
-            terms.Items,
-            CostPerChunk
+    private void WarnOfStrata(Stratum[] strata, Solution solution, Job job)
+    {
+        if (solution.Information is not { Strata: [_, ..] information })
+            return;
+        bool IsKnown(int stratum, int extra) =>
+            information[stratum].IsEstimated(extra)
+            || IsOnNaturalBound(solution.Parameters[Columns.Count + stratum * BaselineSize + extra]);
+        bool IsVague(Stratum stratum, int number) =>
+            stratum.Events > 0 && !Enumerable.Range(0, BaselineSize).All(extra => IsKnown(number, extra));
+        Stratum[] vague = [.. strata.Where(IsVague)];
+        if (vague.Length == 0)
+            return;
+        job.Warn(
+            $"The data do not determine all of the baseline in these strata: {StrataDescription.List(vague)}. Nobody "
+                + "there is seen, or nobody survives, over some of the time. The effects hold, but do not rely on "
+                + "predictions in them."
         );
-
-    protected override void WriteCurvature(in RowTerms terms) =>
-        Batch.Workspace.Run(
-            new HazardCurvatureKernel<THazard> { Rows = rows with { Terms = terms } },
-            terms.Items,
-            CostPerChunk
-        );
+    }
 }

@@ -22,9 +22,17 @@ internal static class HazardScores
         if (objective.SlopesByRow(only) is not { } slopes)
             return null;
 
+        slopes = Array.ConvertAll(slopes, likelihood.Layout.ByRow);
         double[] weights = scope.Download(batch.Weights[0], rows);
         DoubleRows product = scope.NewRows(1, likelihood.Design.RowCount);
-        return new(Array.ConvertAll(solution.Information!.Parameters, ScoreOf));
+        Information information = solution.Information!;
+        double[][] partial = Array.ConvertAll(information.Parameters, ScoreOf);
+        if (likelihood.Layout.StratumCount == 0)
+            return new(partial);
+
+        // A row's score by its own stratum's extra stands where that by the first stratum's would.
+        double[][] byOwnExtra = [.. Enumerable.Range(coefficients, likelihood.BaselineSize).Select(ScoreOf)];
+        return StrataScores.Efficient(partial, byOwnExtra, likelihood.Data.Strata, information);
 
         double[] ScoreOf(int parameter)
         {

@@ -15,20 +15,20 @@ internal sealed class HistoryObjective<THazard> : SingleIndexObjective
 
     /// <param name="batch">Its weights are by subject.</param>
     /// <param name="design">Its rows are the segments.</param>
-    /// <param name="extras">The number of the baseline's parameters.</param>
+    /// <param name="extras">The parameters of the baseline, or of each stratum's.</param>
     /// <param name="hazard">The baseline's tables, by segment.</param>
     /// <param name="segments">Which of them belong together.</param>
     public HistoryObjective(
         Batch batch,
         Design design,
-        int extras,
+        IReadOnlyList<Extra> extras,
         HazardTables<THazard> hazard,
         HistoryTables segments
     )
-        : base(batch.OverRows(segments.Subjects, segments.Count), design, extras)
+        : base(batch.OverRows(segments.Subjects, segments.Count), design, hazard.Layout, extras)
     {
         hazardRows = hazard.For(batch, Terms);
-        history = segments.For(batch, extras);
+        history = segments.For(batch, Terms);
         joined = segments.Joined;
         stores = [.. joined.Select(subjects => new ContrastStore(batch, design.Columns.Count, subjects.Count))];
     }
@@ -50,7 +50,7 @@ internal sealed class HistoryObjective<THazard> : SingleIndexObjective
                 curvature[i] += couplings[i] == 0 ? 0 : couplings[i] * sums[i] * parts[i];
         }
 
-        return curvature;
+        return Layout.ByRow(curvature);
     }
 
     public override double[][] SlopesByRow(FitList only) =>
@@ -74,6 +74,12 @@ internal sealed class HistoryObjective<THazard> : SingleIndexObjective
         Run(new SegmentGradientsKernel<THazard> { Rows = rows, History = history }, terms);
         SumBySubject(terms, firstArray: 1, history.Extras);
         Run(new CouplingKernel { Terms = terms, History = history }, terms);
+    }
+
+    protected override void KeepCurvature(in RowTerms terms)
+    {
+        if (joined.Count > 0)
+            Run(new ScaledPartsKernel { Terms = terms, History = history }, terms);
     }
 
     /// <summary>Adds the coefficients' part of each subject's c·gg'.</summary>

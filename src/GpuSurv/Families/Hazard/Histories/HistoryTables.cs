@@ -6,17 +6,20 @@ internal sealed class HistoryTables
     private readonly DoubleRows lengths;
     private readonly int stretches;
 
-    public HistoryTables(Workspace workspace, HistorySegments segments)
+    public HistoryTables(Workspace workspace, HistorySegments segments, RowLayout layout)
     {
         IntervalData rows = segments.Rows;
         Count = rows.Count;
         stretches = HazardStretches.Count(rows);
         Subjects = workspace.Copy(segments.Subjects);
-        lengths = workspace.NewRows(stretches - Stretch.Event, Count);
+        lengths = workspace.NewRows(stretches - Stretch.Event, layout.Length);
         for (int stretch = Stretch.Event; stretch < stretches; stretch++)
         {
             int[] counts = Lengths(segments, stretch == Stretch.Event ? rows.Right : rows.Cutoff);
-            workspace.Upload(lengths[stretch - Stretch.Event], Array.ConvertAll(counts, count => (double)count));
+            workspace.Upload(
+                lengths[stretch - Stretch.Event],
+                layout.Arrange(Array.ConvertAll(counts, count => (double)count))
+            );
             int[] firsts = [.. Enumerable.Range(0, Count).Where(segment => counts[segment] > 1)];
             if (firsts.Length == 0)
                 continue;
@@ -26,6 +29,7 @@ internal sealed class HistoryTables
                     Stretch = stretch,
                     Count = firsts.Length,
                     Firsts = workspace.Copy(firsts),
+                    Places = workspace.Copy(Array.ConvertAll(firsts, layout.PlaceOf)),
                     Lengths = workspace.Copy(Array.ConvertAll(firsts, first => counts[first])),
                 }
             );
@@ -55,17 +59,17 @@ internal sealed class HistoryTables
     }
 
     /// <summary>With the working arrays of one batch.</summary>
-    public HistoryTerms For(Batch batch, int extras) =>
+    public HistoryTerms For(Batch batch, in RowTerms terms) =>
         new()
         {
             Lengths = lengths,
             Arrays = batch.Workspace.NewRows(
-                (long)batch.Count * (stretches - Stretch.Event) * HistoryTerms.ArraysPerStretch(extras),
-                Count
+                (long)batch.Count * (stretches - Stretch.Event) * HistoryTerms.ArraysPerStretch(terms.Extras),
+                terms.RowCount
             ),
-            Risks = batch.Workspace.NewRows(batch.Count, Count),
+            Risks = batch.Workspace.NewRows(batch.Count, terms.RowCount),
             Stretches = stretches,
-            Extras = extras,
+            Extras = terms.Extras,
         };
 
     /// <summary>

@@ -2,11 +2,21 @@ using System.Runtime.CompilerServices;
 
 namespace GpuSurv;
 
-/// <summary>The piecewise-constant model bound to its data.</summary>
+/// <summary>
+/// The piecewise-constant model bound to its data. <see cref="PiecewiseHazard"/> says what its extras are. Strata share
+/// the cuts and the units.
+/// </summary>
 internal sealed class PiecewiseLikelihood : HazardLikelihood
 {
     // The unit of PiecewiseHazard as a share of the crude rate.
     private const double UnitShare = 1e-4;
+
+    // A rate on its bound is really a tiny floor. That passes for zero while the floor holds up the loss by less than
+    // this.
+    private const double LargestLossAtFloor = 1e-8;
+
+    // The exposures of up to three stretches, a fit's factors, and room to spare for several fits.
+    private const int ArraysPerPiece = 8;
 
     private readonly Cuts choice;
     private readonly double[] cuts;
@@ -15,84 +25,34 @@ internal sealed class PiecewiseLikelihood : HazardLikelihood
     private readonly Lazy<DoubleRows> beforeEntry;
 
     public PiecewiseLikelihood(IntervalData data, Design design, Cuts choice, Job job)
-        : base(data, design)
+        : base(data, design, job)
     {
         this.choice = choice;
         cuts = choice.Times;
         int pieces = cuts.Length + 1;
-        int stretches = HazardStretches.Count(data);
-        Workspace workspace = job.Workspace;
-        IntervalData rows = data.DesignRows;
         MemoryBudget.Require(
-            sizeof(double) * 8L * pieces * rows.Count,
+            sizeof(double) * (long)ArraysPerPiece * pieces * Layout.Length,
             $"A model with {pieces:N0} pieces",
             "Use fewer pieces."
         );
-        DoubleRows exposures = workspace.NewRows(stretches * pieces, rows.Count);
         units = new double[pieces];
         Floors = new double[pieces];
-        double crude = data.CrudeRate();
-        double[][] times = [.. Enumerable.Range(0, stretches).Select(_ => new double[rows.Count])];
-        double[][] bySubject = rows == data ? times : [new double[data.Count], new double[data.Count]];
-        int[] spans = new int[PiecewiseHazard.SpanOf(0, rows.Count + RowTerms.ChunkRows)];
+        double crudeRate = data.CrudeRate();
+        var exposures = new PieceExposures(job.Workspace, data, Layout, cuts);
         for (int piece = 0; piece < pieces; piece++)
         {
-            for (int stretch = 0; stretch < stretches; stretch++)
-            {
-                WriteExposures(rows, stretch, piece, times[stretch]);
-                WidenSpans(stretch, piece, times[stretch], spans);
-                workspace.Upload(exposures[stretch * pieces + piece], times[stretch]);
-            }
+            double[][] times = exposures.Add(piece);
+            double rate = StartingRate(times[Stretch.Survived], times[Stretch.Event]);
+            units[piece] = UnitShare * (rate > 0 && double.IsFinite(rate) ? rate : crudeRate);
 
-            for (int stretch = 0; stretch <= Stretch.Event && rows != data; stretch++)
-                WriteExposures(data, stretch, piece, bySubject[stretch]);
-            units[piece] =
-                UnitShare
-                * (
-                    StartingRate(bySubject[Stretch.Survived], bySubject[Stretch.Event])
-                        is > 0
-                            and < double.PositiveInfinity
-                            and var rate
-                        ? rate
-                        : crude
-                );
-            Floors[piece] = FoldFloors.Of(data, bySubject[Stretch.Survived], bySubject[Stretch.Event]);
+            // Stratified folds are scored without their own rates, and so need no floor.
+            if (Layout.StratumCount == 0)
+                Floors[piece] = FoldFloors.Of(data, times[Stretch.Survived], times[Stretch.Event]);
         }
 
-        Extras =
-        [
-            .. units.Select(
-                (_, piece) =>
-                    new Extra($"the rate on {PieceName(piece)}", Math.Log(1 + 1 / UnitShare), Lower: 0)
-                    {
-                        LargestPush = 1e-8 / PiecewiseHazard.Floor,
-                    }
-            ),
-        ];
-        tables = new(
-            workspace,
-            data,
-            new PiecewiseHazard
-            {
-                Exposures = exposures,
-                Pieces = pieces,
-                Units = workspace.Copy(units),
-                Spans = workspace.Copy(spans),
-                FoldFloors = workspace.Copy(Floors),
-            }
-        );
-        beforeEntry = new(() =>
-        {
-            DoubleRows rows = workspace.NewRows(pieces, data.Count);
-            for (int piece = 0; piece < pieces; piece++)
-            {
-                workspace.Upload(
-                    rows[piece],
-                    Array.ConvertAll(data.Entry, entry => PiecewiseBaseline.Overlap(cuts, piece, 0, entry))
-                );
-            }
-            return rows;
-        });
+        Extras = Layout.ForEachStratum([.. Enumerable.Range(0, pieces).Select(ExtraOf)]);
+        tables = exposures.Tables(units, Floors);
+        beforeEntry = new(() => UploadTimesBeforeEntry(job.Workspace));
     }
 
     public override string Name => PiecewiseFamily.ModelName;
@@ -112,91 +72,95 @@ internal sealed class PiecewiseLikelihood : HazardLikelihood
     public override SingleIndexObjective CreateObjective(Batch batch, Design columns)
     {
         if (batch.Solver != SolverKind.Em)
-            return tables.CreateObjective(batch, columns, units.Length);
-        return Data.Segments is null
-            ? new PiecewiseEmObjective(batch, columns, units.Length, tables, beforeEntry.Value)
-            : throw new InputException(
+            return tables.CreateObjective(batch, columns, Extras);
+        if (Data.Segments is not null)
+            throw new InputException(
                 "The piecewise model's EM algorithm does not work with a history. The default solver finds the same maximum."
             );
+        return new PiecewiseEmObjective(batch, columns, Extras, tables, beforeEntry.Value);
     }
 
+    /// <summary>The log rates.</summary>
     public override double[] Reported(double[] parameters)
     {
         double[] reported = [.. parameters];
-        for (int piece = 0; piece < units.Length; piece++)
-            reported[Columns.Count + piece] = Math.Log(Rate(parameters, piece));
+        for (int extra = 0; extra < Extras.Count; extra++)
+            reported[Columns.Count + extra] = Math.Log(Rate(parameters, extra));
         return reported;
     }
 
-    public override double ReportedSlope(double[] parameters, int reported, int extra) =>
-        reported == extra
-            ? PiecewiseHazard.RateSlope(units[extra], Rate(parameters, extra)) / Rate(parameters, extra)
-            : 0;
+    public override double ReportedSlope(double[] parameters, int reported, int extra)
+    {
+        if (reported != extra)
+            return 0;
+        double rate = Rate(parameters, extra);
+        return PiecewiseHazard.RateSlope(units[extra % units.Length], rate) / rate;
+    }
 
     public override HazardLikelihood With(Design columns, Job job) =>
         new PiecewiseLikelihood(Data, columns, choice, job);
 
-    public override Baseline BaselineOf(Solution solution, Job job)
+    protected override Baseline BaselineFrom(ReadOnlySpan<double> extras)
     {
-        double[] rates =
-        [
-            .. units.Select(
-                (_, piece) => solution.Parameters[Columns.Count + piece] == 0 ? 0 : Rate(solution.Parameters, piece)
-            ),
-        ];
-        for (int piece = 0; piece < rates.Length && solution.Converged; piece++)
+        double[] rates = new double[units.Length];
+        for (int piece = 0; piece < rates.Length; piece++)
+            rates[piece] = IsOnNaturalBound(extras[piece]) ? 0 : PiecewiseHazard.Rate(units[piece], extras[piece]);
+        return new PiecewiseBaseline(cuts, rates) { IsRefined = choice.IsRefined };
+    }
+
+    protected override bool IsOnNaturalBound(double extra) => extra == 0;
+
+    protected override void WarnOfBaseline(Solution solution, Job job)
+    {
+        for (int piece = 0; piece < units.Length; piece++)
         {
+            bool isZero = IsOnNaturalBound(solution.Parameters[Columns.Count + piece]);
+
             // Refined cuts mark off a time with no events on purpose.
-            if (rates[piece] == 0 && !choice.IsRefined)
+            if (isZero && !choice.IsRefined)
             {
                 job.Warn(
                     $"The hazard on {PieceName(piece)} is estimated as zero: no event has to lie there. "
                         + "Fewer pieces may suit these data."
                 );
             }
-            else if (rates[piece] != 0 && solution.Information?.IsFlat(Columns.Count + piece) == true)
+            else if (!isZero && solution.Information?.IsFlat(Columns.Count + piece) == true)
             {
                 job.Warn(
-                    $"The data do not determine the hazard on {PieceName(piece)}, "
-                        + "so do not use that rate or predict into it. Choose fewer or other cuts."
+                    $"The data do not determine the hazard on {PieceName(piece)}, so do not use that rate or predict "
+                        + "into it. Choose fewer or other cuts."
                 );
             }
         }
-
-        return new PiecewiseBaseline(cuts, rates) { IsRefined = choice.IsRefined };
     }
 
-    private double Rate(double[] parameters, int piece) =>
-        PiecewiseHazard.Rate(units[piece], parameters[Columns.Count + piece]);
+    /// <summary>It starts at the rate that the piece's unit was taken from.</summary>
+    private Extra ExtraOf(int piece) =>
+        new($"the rate on {PieceName(piece)}", Math.Log(1 + 1 / UnitShare), Lower: 0)
+        {
+            LargestPush = LargestLossAtFloor / PiecewiseHazard.Floor,
+        };
 
-    private string PieceName(int piece) =>
-        $"({(piece == 0 ? 0 : cuts[piece - 1]):G6}, {(piece == cuts.Length ? "∞)" : $"{cuts[piece]:G6}]")}";
+    private double Rate(double[] parameters, int extra) =>
+        PiecewiseHazard.Rate(units[extra % units.Length], parameters[Columns.Count + extra]);
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void WriteExposures(IntervalData rows, int stretch, int piece, double[] times)
+    private string PieceName(int piece)
     {
         double start = piece == 0 ? 0 : cuts[piece - 1];
-        double end = piece == cuts.Length ? double.PositiveInfinity : cuts[piece];
-        for (int row = 0; row < times.Length; row++)
-        {
-            (double from, double to) = HazardStretches.Of(rows, stretch, row);
-            bool exact = stretch == Stretch.Event && rows.Left[row] == rows.Right[row];
-            times[row] = exact ? (to > start && to <= end ? 1 : 0) : PiecewiseBaseline.Overlap(start, end, from, to);
-        }
+        return piece == cuts.Length ? $"({start:G6}, ∞)" : $"({start:G6}, {cuts[piece]:G6}]";
     }
 
-    /// <summary>Takes a piece into the span of each chunk that spends time there. Pieces come in order.</summary>
-    private static void WidenSpans(int stretch, int piece, double[] times, int[] spans)
+    /// <summary>As <see cref="Expectations.BeforeEntry"/>.</summary>
+    private DoubleRows UploadTimesBeforeEntry(Workspace workspace)
     {
-        for (int first = 0; first < times.Length; first += RowTerms.ChunkRows)
+        DoubleRows rows = workspace.NewRows(units.Length, Layout.Length);
+        for (int piece = 0; piece < units.Length; piece++)
         {
-            if (!times.AsSpan(first, Math.Min(RowTerms.ChunkRows, times.Length - first)).ContainsAnyExcept(0.0))
-                continue;
-            int span = PiecewiseHazard.SpanOf(stretch, first);
-            bool isEmpty = spans[span + 1] == 0;
-            spans[span] = isEmpty ? piece : spans[span];
-            spans[span + 1] = piece + 1;
+            double[] times = Array.ConvertAll(Data.Entry, entry => PiecewiseBaseline.Overlap(cuts, piece, 0, entry));
+            workspace.Upload(rows[piece], Layout.Arrange(times));
         }
+
+        return rows;
     }
 
     /// <summary>Events over time at risk in a piece, with each event spread evenly over its interval.</summary>
@@ -214,43 +178,4 @@ internal sealed class PiecewiseLikelihood : HazardLikelihood
 
         return events / time;
     }
-}
-
-/// <summary>The Q function of the penalised EM algorithm of Wu and Cook (2015).</summary>
-internal sealed class PiecewiseEmObjective : SingleIndexObjective
-{
-    private const int CostPerChunk = 1000 * RowTerms.ChunkRows;
-
-    private readonly Expectations step;
-
-    public PiecewiseEmObjective(
-        Batch batch,
-        Design design,
-        int pieces,
-        HazardTables<PiecewiseHazard> tables,
-        DoubleRows beforeEntry
-    )
-        : base(batch, design, pieces) =>
-        step = new Expectations
-        {
-            Rows = tables.For(batch, Terms),
-            Tables = batch.Workspace.NewRows(batch.Count * (2L * pieces + 1), design.RowCount),
-            BeforeEntry = beforeEntry,
-        };
-
-    public override bool IsSurrogate => true;
-
-    public override void Anchor(FitList fits)
-    {
-        RowTerms terms = Predict(fits);
-        Batch.Workspace.Run(new ExpectationKernel { Step = For(terms) }, terms.Items, CostPerChunk);
-    }
-
-    protected override void Score(in RowTerms terms) =>
-        Batch.Workspace.Run(new PseudoPoissonScoreKernel { Step = For(terms) }, terms.Items, CostPerChunk);
-
-    protected override void WriteCurvature(in RowTerms terms) =>
-        Batch.Workspace.Run(new PseudoPoissonCurvatureKernel { Step = For(terms) }, terms.Items, CostPerChunk);
-
-    private Expectations For(in RowTerms terms) => step with { Rows = step.Rows with { Terms = terms } };
 }

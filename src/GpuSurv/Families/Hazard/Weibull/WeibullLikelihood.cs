@@ -1,28 +1,107 @@
 namespace GpuSurv;
 
-/// <summary>The Weibull model bound to its data.</summary>
+/// <summary>The Weibull model bound to its data. <see cref="WeibullHazard"/> says what its two extras are.</summary>
 internal sealed class WeibullLikelihood : HazardLikelihood
 {
+    // A unit of the log shape moves the log hazard of the earliest and latest rows several times as far as one of the
+    // log level does.
+    private const double ShapeSensitivity = 8;
+
+    // In a small stratum the best shape can be zero, or infinite; with exact times the likelihood is then infinite too.
+    // So a stratum's shape stays between these two, divided by the standard deviation of all log times. A Weibull
+    // sample's own is 1.28 on that scale.
+    private const double FlattestShape = 0.02;
+    private const double SteepestShape = 50;
+
+    // For data with one time only, such as a single visit.
+    private const double LeastSpread = 1e-3;
+
+    // The sum and two derivatives, for each of up to three stretches.
+    private const int StagedArrays = 9;
+
     private readonly double logTypicalTime;
     private readonly HazardTables<WeibullHazard> tables;
 
     public WeibullLikelihood(IntervalData data, Design design, Job job)
-        : base(data, design)
+        : base(data, design, job)
     {
         // Measuring time from the middle of the data keeps the two parameters nearly uncorrelated, in any unit.
-        logTypicalTime =
-            Enumerable
-                .Range(0, data.Count)
-                .Sum(i => data.Weights[i] * Math.Log(double.IsFinite(data.Right[i]) ? data.Right[i] : data.Left[i]))
-            / data.Weights.Sum();
-        Extras =
-        [
-            new("the Weibull rate", Math.Log(data.CrudeRate()) + logTypicalTime),
-            new("the Weibull shape", 0, Sensitivity: 8),
-        ];
-        IntervalData rows = data.DesignRows;
+        logTypicalTime = MeanOverRows(LogLastSeen);
+        Extra level = new("the Weibull rate", Math.Log(data.CrudeRate()) + logTypicalTime);
+        Extra shape = new("the Weibull shape", 0, Sensitivity: ShapeSensitivity);
+        Extras = Layout.ForEachStratum([level, Layout.StratumCount == 0 ? shape : Bounded(shape)]);
+        tables = Tabulate(job.Workspace);
+    }
+
+    public override string Name => WeibullFamily.ModelName;
+
+    public override IReadOnlyList<Extra> Extras { get; }
+
+    public override long BytesPerFit =>
+        base.BytesPerFit + sizeof(double) * (long)StagedArrays * Layout.ChunkCount * Layout.ChunkRows;
+
+    /// <summary>A replicate can leave a stratum with no event, and a log rate of minus infinity.</summary>
+    public override double LargestExtraDeviation => Layout.StratumCount == 0 ? double.PositiveInfinity : 3;
+
+    public override SingleIndexObjective CreateObjective(Batch batch, Design columns) =>
+        tables.CreateObjective(batch, columns, Extras);
+
+    /// <summary>Each baseline's log rate and log shape.</summary>
+    public override double[] Reported(double[] parameters)
+    {
+        double[] reported = [.. parameters];
+        for (int level = Columns.Count; level < reported.Length; level += 2)
+            reported[level] = LogRate(parameters.AsSpan(level, 2));
+        return reported;
+    }
+
+    public override double ReportedSlope(double[] parameters, int reported, int extra)
+    {
+        bool isLogShape = reported % 2 == 1;
+        if (isLogShape || reported / 2 != extra / 2)
+            return reported == extra ? 1 : 0;
+        double level = parameters[Columns.Count + reported];
+        double shape = Math.Exp(parameters[Columns.Count + reported + 1]);
+        return (extra == reported ? 1 : -level) / shape;
+    }
+
+    public override HazardLikelihood With(Design columns, Job job) => new WeibullLikelihood(Data, columns, job);
+
+    protected override Baseline BaselineFrom(ReadOnlySpan<double> extras) =>
+        new WeibullBaseline(Math.Exp(extras[1]), Math.Exp(LogRate(extras)));
+
+    /// <summary>As <see cref="WeibullHazard.Times"/> describes it.</summary>
+    private static double Gap(double from, double to)
+    {
+        if (to == from)
+            return 0;
+        return from == 0 ? WeibullHazard.FromZero : Elementary.Log1p<One>((to - from) / from).Value;
+    }
+
+    private double LogRate(ReadOnlySpan<double> extras) => extras[0] / Math.Exp(extras[1]) - logTypicalTime;
+
+    private double LogLastSeen(int row) =>
+        Math.Log(double.IsFinite(Data.Right[row]) ? Data.Right[row] : Data.Left[row]);
+
+    private double MeanOverRows(Func<int, double> value) =>
+        Enumerable.Range(0, Data.Count).Sum(row => Data.Weights[row] * value(row)) / Data.Weights.Sum();
+
+    private Extra Bounded(Extra logShape)
+    {
+        double variance = MeanOverRows(row => Math.Pow(LogLastSeen(row) - logTypicalTime, 2));
+        double spread = Math.Max(LeastSpread, Math.Sqrt(variance));
+        return logShape with
+        {
+            Lower = Math.Min(logShape.Start, Math.Log(FlattestShape / Math.Max(1, spread))),
+            Upper = Math.Max(logShape.Start, Math.Log(SteepestShape / spread)),
+        };
+    }
+
+    private HazardTables<WeibullHazard> Tabulate(Workspace workspace)
+    {
+        IntervalData rows = Data.DesignRows;
         int stretches = HazardStretches.Count(rows);
-        DoubleRows times = job.Workspace.NewRows(2 * stretches, rows.Count);
+        DoubleRows times = workspace.NewRows(2 * stretches, Layout.Length);
         double[] ends = new double[rows.Count];
         double[] gaps = new double[rows.Count];
         for (int stretch = 0; stretch < stretches; stretch++)
@@ -30,42 +109,15 @@ internal sealed class WeibullLikelihood : HazardLikelihood
             for (int row = 0; row < rows.Count; row++)
             {
                 (double from, double to) = HazardStretches.Of(rows, stretch, row);
-                bool exact = stretch == Stretch.Event && rows.Left[row] == rows.Right[row];
+                bool exact = HazardStretches.IsExact(rows, stretch, row);
                 ends[row] = to > from || exact ? Math.Log(to) - logTypicalTime : 0;
-                gaps[row] =
-                    exact ? -1 / to
-                    : to == from ? 0
-                    : from == 0 ? WeibullHazard.FromZero
-                    : Elementary.Log1p<One>((to - from) / from).Value;
+                gaps[row] = exact ? -1 / to : Gap(from, to);
             }
 
-            job.Workspace.Upload(times[2 * stretch], ends);
-            job.Workspace.Upload(times[2 * stretch + 1], gaps);
+            workspace.Upload(times[2 * stretch], Layout.Arrange(ends));
+            workspace.Upload(times[2 * stretch + 1], Layout.Arrange(gaps));
         }
 
-        tables = new(job.Workspace, data, new WeibullHazard { Times = times });
-    }
-
-    public override string Name => WeibullFamily.ModelName;
-
-    public override IReadOnlyList<Extra> Extras { get; }
-
-    public override long BytesPerFit => base.BytesPerFit + sizeof(double) * 9L * (Design.RowCount + RowTerms.ChunkRows);
-
-    public override SingleIndexObjective CreateObjective(Batch batch, Design columns) =>
-        tables.CreateObjective(batch, columns, Extras.Count);
-
-    public override double[] Reported(double[] parameters) =>
-        [.. parameters[..^2], parameters[^2] / Math.Exp(parameters[^1]) - logTypicalTime, parameters[^1]];
-
-    public override double ReportedSlope(double[] parameters, int reported, int extra) =>
-        reported == 1 ? extra : (extra == 0 ? 1 : -parameters[^2]) / Math.Exp(parameters[^1]);
-
-    public override HazardLikelihood With(Design columns, Job job) => new WeibullLikelihood(Data, columns, job);
-
-    public override Baseline BaselineOf(Solution solution, Job job)
-    {
-        double[] reported = Reported(solution.Parameters);
-        return new WeibullBaseline(Math.Exp(reported[^1]), Math.Exp(reported[^2]));
+        return new(workspace, Data, Layout, new WeibullHazard { Times = times, ChunkRows = Layout.ChunkRows });
     }
 }
