@@ -131,7 +131,7 @@ internal sealed class Screener
         }
     }
 
-    private MarkerNote Filter(MarkerSums sums, int j, double margin = MarkerFilter.Rounding) =>
+    private MarkerNote Filter(MarkerSums sums, int j, double margin = MarkerFiltering.Rounding) =>
         options.Filter.Judge(sums, j, vectors.Totals[0], markers.IsGenotypes, margin);
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

@@ -1,0 +1,49 @@
+using System.Runtime.CompilerServices;
+
+namespace GpuSurv;
+
+/// <summary>
+/// A block's sums of z·v and z²·v, where z = (marker − mean)/unit, and is zero where the marker is missing.
+/// </summary>
+internal sealed class MarkerSums(int markers, SubjectVectors vectors)
+{
+    private readonly int linear = vectors.Count;
+    private readonly int width = vectors.Count + vectors.Squared;
+    private readonly double[] sums = new double[markers * (vectors.Count + vectors.Squared)];
+    private readonly double[] calledTotals = new double[markers * vectors.Squared];
+
+    /// <summary>The weighted mean of the values that are not missing; NaN if there are none.</summary>
+    public double[] Mean { get; } = new double[markers];
+
+    /// <summary>1 for genotypes, and the range for other markers, so that no square overflows.</summary>
+    public double[] Unit { get; } = new double[markers];
+
+    /// <summary>The total weight of the values that are not missing.</summary>
+    public double[] Called { get; } = new double[markers];
+
+    public Span<double> Linear(int marker) => sums.AsSpan(marker * width, linear);
+
+    public Span<double> Squares(int marker) => sums.AsSpan(marker * width + linear, width - linear);
+
+    /// <summary>
+    /// For packed genotypes only: Σ v over the calls that are not missing, for each vector that is squared.
+    /// </summary>
+    public Span<double> CalledTotals(int marker) => calledTotals.AsSpan(marker * (width - linear), width - linear);
+
+    /// <summary>
+    /// For packed genotypes only: such a vector's sum over each number of copies, which follows from its sums with 1, z
+    /// and z².
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public (double None, double One, double Two) ByGenotype(int marker, int vector)
+    {
+        double mean = Mean[marker];
+        double total = CalledTotals(marker)[vector];
+        double centred = Linear(marker)[vector];
+        double copies = centred + mean * total;
+        double squares = Squares(marker)[vector] + mean * (centred + copies);
+        double two = (squares - copies) / 2;
+        double one = copies - 2 * two;
+        return (total - one - two, one, two);
+    }
+}
