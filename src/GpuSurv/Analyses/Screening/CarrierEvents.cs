@@ -9,6 +9,9 @@ namespace GpuSurv;
 /// </summary>
 internal sealed class CarrierEvents
 {
+    // A dosage counts as a carrier from where it would be rounded to one.
+    private const double LeastCopies = 0.5;
+
     private readonly int[] positions;
     private readonly int[] otherPositions;
     private readonly double[] weights;
@@ -43,7 +46,8 @@ internal sealed class CarrierEvents
 
         // One or two copies of the effect allele clear a call's low bit, and one or two of the other allele set its
         // high bit.
-        (ulong flip, int shift) = major == 0 ? (ulong.MaxValue, 0) : (0UL, 1);
+        ulong flip = major == 0 ? ulong.MaxValue : 0;
+        int shift = major == 0 ? 0 : 1;
         int count = CountInVectors(calls, flip, shift);
         for (int index = calls.Length - calls.Length % Vector<byte>.Count; index < calls.Length; index++)
             count += BitOperations.PopCount((calls[index] ^ flip) >> shift & mask[index]);
@@ -69,7 +73,8 @@ internal sealed class CarrierEvents
         for (int first = 0; first < words.Length; first += Run)
         {
             Vector<ulong> byByte = Vector<ulong>.Zero;
-            for (int index = first, end = Math.Min(first + Run, words.Length); index < end; index++)
+            int end = Math.Min(first + Run, words.Length);
+            for (int index = first; index < end; index++)
             {
                 Vector<ulong> bits = (words[index] ^ flips) >>> shift & maskWords[index];
                 Vector<ulong> byNibble = (bits + (bits >>> 2)) & pairs;
@@ -88,7 +93,7 @@ internal sealed class CarrierEvents
     {
         double sum = 0;
         for (int k = 0; k < copies.Length; k++)
-            sum += Math.Abs(copies[k] - major) >= 0.5 ? weights[k] : 0;
+            sum += Math.Abs(copies[k] - major) >= LeastCopies ? weights[k] : 0;
         return sum;
     }
 }

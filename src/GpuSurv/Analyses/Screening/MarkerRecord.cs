@@ -3,34 +3,51 @@ namespace GpuSurv;
 /// <summary>A marker's result as a run of doubles, the form in which blocks are passed on and kept.</summary>
 internal readonly ref struct MarkerRecord
 {
-    // The first release saved the first six cells before the estimates, and no others.
+    // The cells before the estimates and their errors.
+    private const int MeanCell = 0;
+    private const int SubjectsCell = 1;
+    private const int PValueCell = 2;
+    private const int SourceCell = 3;
+    private const int NoteCell = 4;
+    private const int RefittedCell = 5;
+    private const int PenalizedCell = 6;
+    private const int CarrierEventsCell = 7;
+    private const int EffectiveEventsCell = 8;
     private const int Fixed = 9;
+
+    // The first release saved the first six of them, and no others.
     private const int ReleasedFixed = 6;
+
+    // Two counts of subjects that agree to this share differ only by rounding.
+    private const double CountRounding = 1e-9;
+
+    // An estimate over its error may claim a p-value smaller than the marker's own by this factor.
+    private const double LargestOverstatement = 1.1;
 
     private readonly Span<double> cells;
 
     public MarkerRecord(Span<double> block, int marker, int effects) =>
         cells = block.Slice(marker * Length(effects), Length(effects));
 
-    public ref double Mean => ref cells[0];
+    public ref double Mean => ref cells[MeanCell];
 
-    public ref double Subjects => ref cells[1];
+    public ref double Subjects => ref cells[SubjectsCell];
 
-    public double NegLog10P => cells[2];
+    public double NegLog10P => cells[PValueCell];
 
-    public PValueSource Source => (PValueSource)cells[3];
+    public PValueSource Source => (PValueSource)cells[SourceCell];
 
     public MarkerNote Note
     {
-        get => (MarkerNote)cells[4];
-        set => cells[4] = (int)value;
+        get => (MarkerNote)cells[NoteCell];
+        set => cells[NoteCell] = (int)value;
     }
 
     /// <summary>NaN unless the marker is a genotype.</summary>
-    public ref double CarrierEvents => ref cells[7];
+    public ref double CarrierEvents => ref cells[CarrierEventsCell];
 
     /// <summary>As <see cref="ScoreTests.EffectiveEvents"/>.</summary>
-    public ref double EffectiveEvents => ref cells[8];
+    public ref double EffectiveEvents => ref cells[EffectiveEventsCell];
 
     private Span<double> Estimates => cells.Slice(Fixed, (cells.Length - Fixed) / 2);
 
@@ -52,7 +69,10 @@ internal readonly ref struct MarkerRecord
             return false;
         int length = cells.Length - Fixed + ReleasedFixed;
         ReadOnlySpan<double> saved = block.AsSpan(marker * length, length);
-        if ((PValueSource)saved[3] != PValueSource.Wald || Math.Abs(saved[1] - Subjects) > 1e-9 * Subjects)
+        if (
+            (PValueSource)saved[SourceCell] != PValueSource.Wald
+            || Math.Abs(saved[SubjectsCell] - Subjects) > CountRounding * Subjects
+        )
             return false;
         saved[..ReleasedFixed].CopyTo(cells);
         saved[ReleasedFixed..].CopyTo(cells[Fixed..]);
@@ -69,8 +89,9 @@ internal readonly ref struct MarkerRecord
     /// <summary>Takes the natural logarithm.</summary>
     public void SetP(double logP, PValueSource source)
     {
-        cells[2] = 0 - logP / Math.Log(10);
-        cells[3] = (int)source;
+        // Subtracting from 0 gives a p-value of 1 no minus sign.
+        cells[PValueCell] = 0 - logP / Math.Log(10);
+        cells[SourceCell] = (int)source;
     }
 
     /// <summary>Takes the fit of the marker divided by a unit.</summary>
@@ -78,16 +99,14 @@ internal readonly ref struct MarkerRecord
     {
         bool infinite = fit.Ending == Ending.Unbounded && Array.Exists(fit.Effects, double.IsInfinity);
         bool converged = fit.Ending == Ending.Converged;
-        Note =
-            converged ? MarkerNote.None
-            : infinite ? MarkerNote.InfiniteEstimate
-            : MarkerNote.NotConverged;
-        cells[5] = refitted ? 1 : 0;
-        cells[6] = penalized ? 1 : 0;
+        MarkerNote failure = infinite ? MarkerNote.InfiniteEstimate : MarkerNote.NotConverged;
+        Note = converged ? MarkerNote.None : failure;
+        cells[RefittedCell] = refitted ? 1 : 0;
+        cells[PenalizedCell] = penalized ? 1 : 0;
         for (int a = 0; a < Estimates.Length; a++)
         {
-            Estimates[a] =
-                converged || (infinite && double.IsInfinity(fit.Effects[a])) ? fit.Effects[a] / unit : double.NaN;
+            bool hasEstimate = converged || (infinite && double.IsInfinity(fit.Effects[a]));
+            Estimates[a] = hasEstimate ? fit.Effects[a] / unit : double.NaN;
             Errors[a] = converged ? Math.Sqrt(fit.Covariance[a][a]) / unit : double.NaN;
         }
     }
@@ -98,9 +117,8 @@ internal readonly ref struct MarkerRecord
     /// </summary>
     public void WidenErrors()
     {
-        // The ratio may claim a tenth more. Near p = 1 it may claim twice as much, or the penalty's small shift would
-        // blow the error up.
-        double leastLogP = -NegLog10P * Math.Log(10) - Math.Log(1.1 + double.Exp10(-NegLog10P));
+        // Near p = 1 the ratio may claim twice as much, or the penalty's small shift would blow the error up.
+        double leastLogP = -NegLog10P * Math.Log(10) - Math.Log(LargestOverstatement + double.Exp10(-NegLog10P));
         for (int a = 0; a < Estimates.Length; a++)
         {
             double ratio = Estimates[a] / Errors[a];
@@ -115,8 +133,8 @@ internal readonly ref struct MarkerRecord
             Mean = Mean,
             Subjects = Subjects,
             Source = Source,
-            Refitted = cells[5] != 0,
-            Penalized = cells[6] != 0,
+            Refitted = cells[RefittedCell] != 0,
+            Penalized = cells[PenalizedCell] != 0,
             CarrierEvents = CarrierEvents,
             NegLog10Fdr = negLog10Fdr,
             Note = Note,

@@ -9,8 +9,11 @@ namespace GpuSurv;
 internal sealed class PValueTally(double errorRate)
 {
     private const int Bins = 1 << 16;
+
+    // The QQ plot has each of the first so many ranks, and from there one for each further hundredth.
     private const int ExactRanks = 100;
 
+    // The −log₁₀ of the error rate.
     private readonly double least = -Math.Log10(errorRate);
     private readonly List<double> small = [];
     private readonly int[] counts = new int[Bins];
@@ -52,7 +55,10 @@ internal sealed class PValueTally(double errorRate)
             found--;
         adjusted = new double[found];
         for (int place = found - 1; place >= 0; place--)
-            adjusted[place] = Math.Max(Own(place), place + 1 < found ? adjusted[place + 1] : 0);
+        {
+            double ofNextRank = place + 1 < found ? adjusted[place + 1] : 0;
+            adjusted[place] = Math.Max(Own(place), ofNextRank);
+        }
     }
 
     /// <summary>NaN for a marker that is not a discovery.</summary>
@@ -61,12 +67,14 @@ internal sealed class PValueTally(double errorRate)
             ? adjusted[Beyond(negLog10P).Count - 1]
             : double.NaN;
 
+    /// <summary>The median chi-squared value over its null median (Devlin and Roeder 1999).</summary>
     public double Inflation(int degrees)
     {
         if (Count == 0)
             return double.NaN;
         double Statistic(double negLog10P) => LogTails.ChiSquareQuantile(-negLog10P * Math.Log(10), degrees);
-        return At([(Count + 1) / 2, Count / 2 + 1]).Average(Statistic) / Statistic(Math.Log10(2));
+        int[] middleRanks = [(Count + 1) / 2, Count / 2 + 1];
+        return At(middleRanks).Average(Statistic) / Statistic(Math.Log10(2));
     }
 
     public (double Expected, double Observed)[] Quantiles()
@@ -82,7 +90,13 @@ internal sealed class PValueTally(double errorRate)
         int low = 0;
         int high = small.Count;
         while (low < high)
-            (low, high) = small[(low + high) / 2] >= threshold ? ((low + high) / 2 + 1, high) : (low, (low + high) / 2);
+        {
+            int middle = (low + high) / 2;
+            if (small[middle] >= threshold)
+                low = middle + 1;
+            else
+                high = middle;
+        }
         return new(threshold, low);
     }
 
@@ -94,7 +108,10 @@ internal sealed class PValueTally(double errorRate)
         foreach (int rank in ranks)
         {
             while (passed < rank)
-                passed += counts[++bin];
+            {
+                bin++;
+                passed += counts[bin];
+            }
             yield return rank <= small.Count ? small[rank - 1] : sums[bin] / counts[bin];
         }
     }

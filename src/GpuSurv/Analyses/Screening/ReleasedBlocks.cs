@@ -39,7 +39,7 @@ internal static class ReleasedBlocks
 
         foreach ((int number, double[] block) in blocks.Index())
         {
-            int count = Math.Min(markers.BlockSize, markers.Count - number * markers.BlockSize);
+            int count = markers.CountIn(number);
             int extra = number == markers.Blocks - 1 ? markers.MistakenMarkers : 0;
             bool isReleased = MarkerRecord.IsReleased(block, count + extra, effects);
             if (isReleased)

@@ -18,6 +18,10 @@ internal sealed class ScreenSummary(NullModel model, MarkerSet markers, ScreenOp
     // In a smaller panel of candidates, a few true hits are the median.
     private const int LeastForInflation = 20;
 
+    // Inflation earns a warning from 1.1 and three standard errors, each of which is about 2.33/√m for m null markers.
+    private const double TolerableInflation = 1.1;
+    private const double InflationMargin = 7;
+
     private readonly int effects = model.Effects.Count;
     private readonly Spool records = new();
     private readonly PValueTally tally = new(options.ErrorRate);
@@ -29,7 +33,7 @@ internal sealed class ScreenSummary(NullModel model, MarkerSet markers, ScreenOp
     private int seen;
 
     // The largest −log₁₀ p among Wald's tests that rest on few events.
-    private double strongestThinWald;
+    private double strongestRareWald;
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Add(double[] block)
@@ -42,15 +46,12 @@ internal sealed class ScreenSummary(NullModel model, MarkerSet markers, ScreenOp
             if (record.Source == PValueSource.None)
                 continue;
             tally.Add(record.NegLog10P);
-            if (
-                record.EffectiveEvents >= CommonEvents
-                && (!markers.IsGenotypes || Math.Min(record.Mean, 2 - record.Mean) >= 2 * CommonFrequency)
-            )
+            if (IsCommon(record))
             {
                 common.Add(record.NegLog10P);
             }
             if (record.Source == PValueSource.Wald && record.EffectiveEvents < CommonEvents)
-                strongestThinWald = Math.Max(strongestThinWald, record.NegLog10P);
+                strongestRareWald = Math.Max(strongestRareWald, record.NegLog10P);
             if (top.Count < TopCount)
                 top.Enqueue(seen, (record.NegLog10P, -seen));
             else
@@ -63,16 +64,52 @@ internal sealed class ScreenSummary(NullModel model, MarkerSet markers, ScreenOp
         tally.Finish();
         common.Finish();
         double inflation = (common.Count > 0 ? common : tally).Inflation(effects);
+        Warn(inflation, job);
+        HashSet<int> best = [.. top.UnorderedItems.Select(item => item.Element)];
+        IEnumerable<MarkerResult> strongest = Results(markers, records, tally, effects, best.Contains);
+        IEnumerable<MarkerNote> given = Enum.GetValues<MarkerNote>()
+            .Where(note => note != MarkerNote.None && notes[(int)note] > 0);
+        return new()
+        {
+            NullFit = model.Fit,
+            Test = options.Test,
+            Subjects = subjects,
+            Effects = model.Effects,
+            IsGenotypes = markers.IsGenotypes,
+            Count = markers.Count,
+            Tested = tally.Count,
+            Notes = given.ToDictionary(note => note, note => notes[(int)note]),
+            ErrorRate = options.ErrorRate,
+            Bonferroni = tally.Bonferroni,
+            BenjaminiHochberg = tally.BenjaminiHochberg,
+            Inflation = inflation,
+            CommonMarkers = common.Count,
+            Quantiles = tally.Quantiles(),
+            Top = [.. strongest.OrderByDescending(result => result.NegLog10P)],
+            Markers = Results(markers, records, tally, effects, _ => true),
+            Warnings = [.. model.Fit.Warnings.Union(job.Warnings)],
+        };
+    }
+
+    private bool IsCommon(MarkerRecord record)
+    {
+        bool isRareGenotype = markers.IsGenotypes && Math.Min(record.Mean, 2 - record.Mean) < 2 * CommonFrequency;
+        return record.EffectiveEvents >= CommonEvents && !isRareGenotype;
+    }
+
+    private void Warn(double inflation, Job job)
+    {
         if (tally.Count == 0)
             job.Warn("No marker could be tested; each one's note says why.");
-        if (notes[(int)MarkerNote.NotConverged] is > 0 and var failed)
+        int failed = notes[(int)MarkerNote.NotConverged];
+        if (failed > 0)
         {
             job.Warn(
                 $"The full fit did not converge for {failed:N0} of the markers. "
                     + "They have no estimate, and their p-values are the default test's."
             );
         }
-        if (strongestThinWald >= tally.BenjaminiHochberg.NegLog10Threshold)
+        if (strongestRareWald >= tally.BenjaminiHochberg.NegLog10Threshold)
         {
             job.Warn(
                 $"Some of the significant markers have under {CommonEvents} effective events, "
@@ -81,8 +118,10 @@ internal sealed class ScreenSummary(NullModel model, MarkerSet markers, ScreenOp
             );
         }
 
-        // The factor's standard error under the null hypothesis is about 2.33/√m.
-        if (common.Count >= LeastForInflation && inflation > 1.1 + 7 / Math.Sqrt(common.Count))
+        if (
+            common.Count >= LeastForInflation
+            && inflation > TolerableInflation + InflationMargin / Math.Sqrt(common.Count)
+        )
         {
             job.Warn(
                 $"The inflation factor is {inflation:F2} among the {common.Count:N0} common markers, "
@@ -93,36 +132,9 @@ internal sealed class ScreenSummary(NullModel model, MarkerSet markers, ScreenOp
                     + "or many markers that truly matter."
             );
         }
-
-        var best = top.UnorderedItems.Select(item => item.Element).ToHashSet();
-        return new()
-        {
-            NullFit = model.Fit,
-            Test = options.Test,
-            Subjects = subjects,
-            Effects = model.Effects,
-            IsGenotypes = markers.IsGenotypes,
-            Count = markers.Count,
-            Tested = tally.Count,
-            Notes = Enum.GetValues<MarkerNote>()
-                .Where(note => note != MarkerNote.None && notes[(int)note] > 0)
-                .ToDictionary(note => note, note => notes[(int)note]),
-            ErrorRate = options.ErrorRate,
-            Bonferroni = tally.Bonferroni,
-            BenjaminiHochberg = tally.BenjaminiHochberg,
-            Inflation = inflation,
-            CommonMarkers = common.Count,
-            Quantiles = tally.Quantiles(),
-            Top =
-            [
-                .. Results(markers, records, tally, effects, best.Contains)
-                    .OrderByDescending(result => result.NegLog10P),
-            ],
-            Markers = Results(markers, records, tally, effects, _ => true),
-            Warnings = [.. model.Fit.Warnings.Union(job.Warnings)],
-        };
     }
 
+    /// <summary>Static, so that a result which enumerates this later does not keep the null model alive.</summary>
     private static IEnumerable<MarkerResult> Results(
         MarkerSet markers,
         Spool records,

@@ -13,11 +13,10 @@ internal sealed class BlockReader(MarkerSet markers) : IDisposable
     public MarkerBlock[] Take(int[] blocks)
     {
         Array.ForEach(lent, spent.Push);
-        Task<MarkerBlock>[] reads = Array.ConvertAll(blocks, block =>
-            ahead.Remove(block, out Task<MarkerBlock>? read) ? read : Start(block)
-        );
-        Dispose();
+        Task<MarkerBlock>[] reads = Array.ConvertAll(blocks, Claim);
+        AwaitUnclaimed();
         lent = Array.ConvertAll(reads, read => read.GetAwaiter().GetResult());
+        // A shard takes blocks at equal steps.
         int step = blocks.Length > 1 ? blocks[^1] - blocks[^2] : 1;
         ahead = Enumerable
             .Range(1, blocks.Length)
@@ -27,12 +26,17 @@ internal sealed class BlockReader(MarkerSet markers) : IDisposable
         return lent;
     }
 
+    public void Dispose() => AwaitUnclaimed();
+
     /// <summary>Waits for the reads that nobody asked for. Their failures do not matter.</summary>
-    public void Dispose() =>
-        ((Task)Task.WhenAll(ahead.Values))
-            .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing)
-            .GetAwaiter()
-            .GetResult();
+    private void AwaitUnclaimed()
+    {
+        Task all = Task.WhenAll(ahead.Values);
+        all.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing).GetAwaiter().GetResult();
+    }
+
+    private Task<MarkerBlock> Claim(int block) =>
+        ahead.Remove(block, out Task<MarkerBlock>? read) ? read : Start(block);
 
     private Task<MarkerBlock> Start(int block)
     {

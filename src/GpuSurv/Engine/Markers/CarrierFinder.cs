@@ -35,14 +35,18 @@ internal sealed class CarrierFinder
         double mean = sums.Mean[marker];
         if (block is not GenotypeBlock genotypes)
             return FromValues(block.Centred(marker, positions, mean, sums.Unit[marker]));
+        return FromPacked(genotypes.Row(marker).Span, mean, MajorityGenotype(sums, marker) ?? mean);
+    }
+
+    private static int? MajorityGenotype(MarkerSums sums, int marker)
+    {
         (double none, double one, double two) = sums.ByGenotype(marker, 0);
         double enough = LeastMajority * sums.Called[marker];
-        double origin =
-            none >= enough ? 0
-            : two >= enough ? 2
-            : one >= enough ? 1
-            : mean;
-        return FromPacked(genotypes.Row(marker).Span, mean, origin);
+        if (none >= enough)
+            return 0;
+        if (two >= enough)
+            return 2;
+        return one >= enough ? 1 : null;
     }
 
     /// <summary>A group for each call that is present, and whose value is not the origin.</summary>
@@ -71,6 +75,7 @@ internal sealed class CarrierFinder
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private int RowsWith(int call, ReadOnlySpan<byte> calls, Span<int> rows)
     {
+        const int CallsPerWord = 32;
         const ulong LowBits = 0x5555555555555555;
         ReadOnlySpan<ulong> words = MemoryMarshal.Cast<byte, ulong>(calls);
         ulong lastWord = 0;
@@ -78,10 +83,11 @@ internal sealed class CarrierFinder
         int found = 0;
         for (int index = 0; index <= words.Length; index++)
         {
-            ulong differs = (index < words.Length ? words[index] : lastWord) ^ (LowBits * (ulong)call);
+            ulong word = index < words.Length ? words[index] : lastWord;
+            ulong differs = word ^ (LowBits * (ulong)call);
             for (ulong matches = ~(differs | differs >> 1) & LowBits; matches != 0; matches &= matches - 1)
             {
-                int position = 32 * index + BitOperations.TrailingZeroCount(matches) / 2;
+                int position = CallsPerWord * index + BitOperations.TrailingZeroCount(matches) / 2;
                 if (position < rowAt.Length && rowAt[position] >= 0)
                     rows[found++] = rowAt[position];
             }
@@ -96,13 +102,14 @@ internal sealed class CarrierFinder
         double origin = MajorityValue(centred);
         int[] rows = new int[centred.Length - centred.AsSpan().Count(origin)];
         double[] values = new double[rows.Length];
-        for (int row = 0, next = 0; row < centred.Length; row++)
+        int next = 0;
+        for (int row = 0; row < centred.Length; row++)
         {
-            if (centred[row] != origin)
-            {
-                rows[next] = row;
-                values[next++] = centred[row] - origin;
-            }
+            if (centred[row] == origin)
+                continue;
+            rows[next] = row;
+            values[next] = centred[row] - origin;
+            next++;
         }
 
         return new(rows, values);

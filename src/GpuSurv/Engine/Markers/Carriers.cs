@@ -51,9 +51,9 @@ internal sealed record Carriers(int[] Rows, int[] Starts, double[] Values)
         {
             double value = Values[group];
             double term = value * sums[group];
-            first = first + term;
-            second = second + value * term;
-            third = third + value * value * term;
+            first += term;
+            second += value * term;
+            third += value * value * term;
         }
 
         return (first, second, third);

@@ -7,6 +7,9 @@ namespace GpuSurv;
 /// <summary>Genotypes that stay packed, as <see cref="TwoBitProduct"/> describes.</summary>
 internal sealed unsafe class GenotypeBlock : MarkerBlock
 {
+    // With fractional weights, rounding can leave this share of the total weight to a marker that nobody has.
+    private const double WeightRounding = 1e-12;
+
     private readonly byte[] calls;
     private readonly int start;
     private readonly int stride;
@@ -16,15 +19,17 @@ internal sealed unsafe class GenotypeBlock : MarkerBlock
     /// <summary>An empty block, in the memory of a spent one if that is large enough.</summary>
     public GenotypeBlock(int subjects, int markers, MarkerBlock? spent = null)
     {
-        // An odd number of lines keeps the same line of successive markers in different cache sets.
         this.subjects = subjects;
         Count = markers;
+
+        // An odd number of lines keeps the same line of successive markers in different cache sets.
         stride = (TwoBitProduct.Lines(subjects) | 1) * TwoBitProduct.LineBytes;
         int length = checked(markers * stride + TwoBitProduct.LineBytes);
         calls =
             spent is GenotypeBlock old && old.calls.Length >= length
                 ? old.calls
                 : GC.AllocateUninitializedArray<byte>(length, pinned: true);
+        // The first marker begins on a cache line.
         start = (int)(-(long)Unsafe.AsPointer(ref calls[0]) & (TwoBitProduct.LineBytes - 1));
     }
 
@@ -63,10 +68,7 @@ internal sealed unsafe class GenotypeBlock : MarkerBlock
         using Workspace scope = workspace.Scope();
         var product = new TwoBitProduct
         {
-            Calls = new(
-                scope is DeviceWorkspace ? resident ?? Upload(scope) : new((long)Unsafe.AsPointer(ref calls[start])),
-                stride / sizeof(int)
-            ),
+            Calls = new(CallsOn(scope), stride / sizeof(int)),
             Markers = Count,
             Subjects = subjects,
             Vectors = vectors.Rows,
@@ -91,9 +93,21 @@ internal sealed unsafe class GenotypeBlock : MarkerBlock
         device.RunOnDevice(kernel, kernel.Items, TwoBitKernel<T>.CostPerItem);
     }
 
+    /// <summary>The CPU reads the calls where they are.</summary>
+    private Ints CallsOn(Workspace workspace)
+    {
+        if (workspace is not DeviceWorkspace)
+            return new((long)Unsafe.AsPointer(ref calls[start]));
+        return resident ?? Upload(workspace);
+    }
+
     private Ints Upload(Workspace workspace) =>
         workspace.Copy(MemoryMarshal.Cast<byte, int>(calls.AsSpan(start, Count * stride)));
 
+    /// <summary>
+    /// Adds up the slabs, and centres: Σ zv = Σ gv − mean·Σ v and Σ z²v = Σ g²v − mean·(Σ gv + Σ zv), over the calls
+    /// that are not missing.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private MarkerSums Centre(in TwoBitProduct product, Workspace workspace, SubjectVectors vectors)
     {
@@ -114,9 +128,8 @@ internal sealed unsafe class GenotypeBlock : MarkerBlock
             ReadOnlySpan<double> called = raw.AsSpan(marker * width, width);
             ReadOnlySpan<double> missing = raw.AsSpan((Count + marker) * width, width);
 
-            // With fractional weights, a marker that nobody has can leave a trace of rounding error.
             double weight = vectors.Totals[0] - missing[0];
-            weight = weight > 1e-12 * vectors.Totals[0] ? weight : 0;
+            weight = weight > WeightRounding * vectors.Totals[0] ? weight : 0;
             double mean = weight > 0 ? Math.Min(2, called[0] / weight) : 0;
             sums.Mean[marker] = weight > 0 ? mean : double.NaN;
             sums.Unit[marker] = 1;

@@ -19,7 +19,14 @@ internal static class MarkerFiltering
     /// <param name="subjects">The sum of the frequencies.</param>
     /// <param name="genotypes">Whether the marker counts an allele.</param>
     /// <param name="margin">Makes each limit stricter by this share.</param>
-    public static MarkerNote Judge(this MarkerFilter filter, MarkerSums sums, int marker, double subjects, bool genotypes, double margin = Rounding)
+    public static MarkerNote Judge(
+        this MarkerFilter filter,
+        MarkerSums sums,
+        int marker,
+        double subjects,
+        bool genotypes,
+        double margin = Rounding
+    )
     {
         double called = sums.Called[marker];
         double mean = sums.Mean[marker];
@@ -30,6 +37,8 @@ internal static class MarkerFiltering
         if (!(sums.Squares(marker)[0] > leastSquares))
             return MarkerNote.Constant;
         double minorCopies = called * Math.Min(mean, 2 - mean);
-        return genotypes && minorCopies < filter.MinAlleleCount * (1 + margin) ? MarkerNote.LowAlleleCount : MarkerNote.None;
+        return genotypes && minorCopies < filter.MinAlleleCount * (1 + margin)
+            ? MarkerNote.LowAlleleCount
+            : MarkerNote.None;
     }
 }

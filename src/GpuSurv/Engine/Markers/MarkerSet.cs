@@ -45,6 +45,7 @@ public abstract class MarkerSet
     /// <summary>Where the subjects are listed, for messages.</summary>
     internal virtual string SubjectSource => "the markers";
 
+    /// <summary>A table's values are held, centred, squared and copied to the back end.</summary>
     internal virtual long BytesPerMarker => 4L * sizeof(double) * Subjects.Count;
 
     /// <summary>It depends on the data alone, so that a job's blocks are the same on any machine.</summary>
@@ -76,7 +77,10 @@ public abstract class MarkerSet
     /// Reads a block, perhaps on several threads at once, into the memory of a spent one if there is one.
     /// </summary>
     internal MarkerBlock ReadBlock(int block, MarkerBlock? spent = null) =>
-        Read(block * BlockSize, Math.Min(BlockSize, Count - block * BlockSize), spent);
+        Read(block * BlockSize, CountIn(block), spent);
+
+    /// <summary>The number of markers in a block.</summary>
+    internal int CountIn(int block) => Math.Min(BlockSize, Count - block * BlockSize);
 
     internal abstract MarkerBlock Read(int first, int count, MarkerBlock? spent);
 

@@ -24,27 +24,8 @@ internal sealed class Spool(int inMemory = 4 << 20)
     {
         int kept = Math.Min(values.Length, inMemory - head.Count);
         head.AddRange(values[..kept]);
-        try
-        {
-            if (kept < values.Length)
-            {
-                RandomAccess.Write(
-                    tail ??= Create(),
-                    MemoryMarshal.AsBytes(values[kept..]),
-                    (Length + kept - inMemory) * sizeof(double)
-                );
-            }
-        }
-        catch (Exception error) when (WriteFailure.Cause(error) is { } cause)
-        {
-            string variable = OperatingSystem.IsWindows() ? "TMP" : "TMPDIR";
-            throw new IOException(
-                $"Cannot write a temporary file in {Path.GetTempPath()}. "
-                    + $"{cause} Make room, or name another folder in {variable}.",
-                error
-            );
-        }
-
+        if (kept < values.Length)
+            Spill(values[kept..], Length + kept - inMemory);
         Length += values.Length;
     }
 
@@ -57,8 +38,28 @@ internal sealed class Spool(int inMemory = 4 << 20)
         for (Span<byte> rest = MemoryMarshal.AsBytes(values[kept..]); !rest.IsEmpty; )
         {
             int read = RandomAccess.Read(tail!, rest, offset);
-            rest = read > 0 ? rest[read..] : throw new IOException("A temporary file was cut short.");
+            if (read == 0)
+                throw new IOException("A temporary file was cut short.");
+            rest = rest[read..];
             offset += read;
+        }
+    }
+
+    private void Spill(ReadOnlySpan<double> values, long place)
+    {
+        try
+        {
+            tail ??= Create();
+            RandomAccess.Write(tail, MemoryMarshal.AsBytes(values), place * sizeof(double));
+        }
+        catch (Exception error) when (WriteFailure.Cause(error) is { } cause)
+        {
+            string variable = OperatingSystem.IsWindows() ? "TMP" : "TMPDIR";
+            throw new IOException(
+                $"Cannot write a temporary file in {Path.GetTempPath()}. "
+                    + $"{cause} Make room, or name another folder in {variable}.",
+                error
+            );
         }
     }
 

@@ -48,14 +48,10 @@ internal sealed class SubjectMatch
             );
         }
 
-        string? absent =
-            Counts.Matched == subjects.Count
-                ? null
-                : $"Left out {subjects.Count - Counts.Matched:N0} of the cohort's {subjects.Count:N0} subjects, "
-                    + "who are not in "
-                    + $"{markers.SubjectSource}, such as {Examples(subjects.Where(id => !places.ContainsKey(id)))}.";
-        string? doubt = OtherFamilies(ids, families, markers);
-        Warning = absent is not null && doubt is not null ? $"{absent} {doubt}" : absent ?? doubt;
+        string?[] warnings = [LeftOut(subjects, places, markers), OtherFamilies(ids, families, markers)];
+        Warning = Array.TrueForAll(warnings, warning => warning is null)
+            ? null
+            : string.Join(" ", warnings.OfType<string>());
     }
 
     /// <summary>For each of the cohort's ids, its place among the markers' subjects; −1 if it has none.</summary>
@@ -66,13 +62,13 @@ internal sealed class SubjectMatch
     public string? Warning { get; }
 
     /// <summary>The cohort with no weight on those who have no markers.</summary>
-    public Cohort Restrict(Cohort cohort) =>
-        Counts.Matched == Counts.InCohort
-            ? cohort
-            : cohort with
-            {
-                Weights = [.. Positions.Select((position, row) => position < 0 ? 0 : cohort.Weights?[row] ?? 1)],
-            };
+    public Cohort Restrict(Cohort cohort)
+    {
+        if (Counts.Matched == Counts.InCohort)
+            return cohort;
+        double Weight(int position, int row) => position < 0 ? 0 : cohort.Weights?[row] ?? 1;
+        return cohort with { Weights = [.. Positions.Select(Weight)] };
+    }
 
     /// <summary>The places of some of the cohort's rows, all of which must have markers.</summary>
     public int[] Of(int[] rows) => Array.ConvertAll(rows, row => Positions[row]);
@@ -81,7 +77,7 @@ internal sealed class SubjectMatch
         string.Join(", ", names.Take(3).Select(name => $"'{name}'"));
 
     /// <summary>The texts by which the cohort's subjects and the markers' are matched.</summary>
-    private static (IReadOnlyList<string>, IReadOnlyList<string>) Keys(
+    private static (IReadOnlyList<string> Ours, IReadOnlyList<string> Theirs) Keys(
         IReadOnlyList<string> ids,
         IReadOnlyList<string>? families,
         MarkerSet markers
@@ -89,8 +85,10 @@ internal sealed class SubjectMatch
     {
         string[]? members = families?.Zip(ids, FamilyIds.Member).ToArray();
         bool cohortShares = members is not null && !members.SequenceEqual(ids);
+        if (markers.Families is null && cohortShares)
+            throw LacksFamilies(CohortName, markers.SubjectSource);
         if (markers.Families is null)
-            return cohortShares ? throw LacksFamilies(CohortName, markers.SubjectSource) : (ids, markers.Subjects);
+            return (ids, markers.Subjects);
 
         string[] pairs = [.. markers.Families.Zip(markers.Subjects, FamilyIds.Join)];
         bool markersShare = pairs.Distinct().Count() > markers.Subjects.Distinct().Count();
@@ -104,7 +102,9 @@ internal sealed class SubjectMatch
         // A cohort with a single column of ids may have joined the two itself.
         if (ids.Any(id => id.Contains(' ')) && ids.Intersect(pairs).Any())
             return (ids, pairs);
-        return markersShare ? throw LacksFamilies(markers.SubjectSource, CohortName) : (ids, markers.Subjects);
+        if (markersShare)
+            throw LacksFamilies(markers.SubjectSource, CohortName);
+        return (ids, markers.Subjects);
     }
 
     private static InputException LacksFamilies(string sharing, string lacking) =>
@@ -130,6 +130,15 @@ internal sealed class SubjectMatch
         return places;
     }
 
+    private string? LeftOut(IReadOnlyList<string> subjects, Dictionary<string, int> places, MarkerSet markers)
+    {
+        if (Counts.Matched == subjects.Count)
+            return null;
+        string examples = Examples(subjects.Where(id => !places.ContainsKey(id)));
+        return $"Left out {subjects.Count - Counts.Matched:N0} of the cohort's {subjects.Count:N0} subjects, "
+            + $"who are not in {markers.SubjectSource}, such as {examples}.";
+    }
+
     /// <summary>
     /// A warning if an id that is unique on both sides belongs to two families, and so perhaps to two people.
     /// </summary>
@@ -140,12 +149,13 @@ internal sealed class SubjectMatch
 
         // Where nobody kept the families, PLINK and its users write 0 or the member's own id.
         bool IsKnown(string family, int row) => family != MarkerSet.NoFamily && family != ids[row];
-        bool Differs(int row) =>
-            Positions[row] >= 0
-            && theirs[Positions[row]] is var other
-            && other != families[row]
-            && IsKnown(other, row)
-            && IsKnown(families[row], row);
+        bool Differs(int row)
+        {
+            if (Positions[row] < 0)
+                return false;
+            string other = theirs[Positions[row]];
+            return other != families[row] && IsKnown(other, row) && IsKnown(families[row], row);
+        }
         string[] doubtful = [.. ids.Where((_, row) => Differs(row)).Distinct()];
         return doubtful.Length == 0
             ? null

@@ -34,7 +34,10 @@ internal sealed class SubjectVectors
             double[] vector = vectors[k];
             double total = 0;
             for (int i = 0; i < positions.Length; i++)
-                total += spread[positions[i]] = vector[i];
+            {
+                spread[positions[i]] = vector[i];
+                total += vector[i];
+            }
             Totals[k] = total;
             workspace.Upload(Rows[k], spread);
         }

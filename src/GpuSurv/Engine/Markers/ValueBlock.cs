@@ -5,6 +5,9 @@ namespace GpuSurv;
 /// <summary>Continuous markers, with NaN for a missing value.</summary>
 internal sealed class ValueBlock(double[][] columns) : MarkerBlock
 {
+    // Values that differ by no more than this share of their size differ in their last bit or two.
+    private const double Rounding = 4e-16;
+
     public override int Count => columns.Length;
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -21,32 +24,8 @@ internal sealed class ValueBlock(double[][] columns) : MarkerBlock
     public override MarkerSums Multiply(SubjectVectors vectors, Workspace workspace, int threads = 1)
     {
         using Workspace scope = workspace.Scope();
-        int powers = vectors.Squared > 0 ? 2 : 1;
-        var matrix = new Matrix
-        {
-            Columns = scope.NewRows(powers * Count, vectors.Subjects),
-            ColumnCount = powers * Count,
-            RowCount = Doubles.Pad(vectors.Subjects),
-        };
         var sums = new MarkerSums(Count, vectors);
-        double[] centred = new double[vectors.Subjects];
-        for (int marker = 0; marker < Count; marker++)
-        {
-            (double mean, double unit, sums.Called[marker]) = Summarise(columns[marker], vectors);
-            sums.Mean[marker] = mean;
-            sums.Unit[marker] = unit;
-            double[] column = columns[marker];
-            double gain = 1 / unit;
-            foreach (int position in vectors.Positions)
-                centred[position] = double.IsNaN(column[position]) ? 0 : (column[position] - mean) * gain;
-            scope.Upload(matrix.Columns[marker], centred);
-            if (powers == 1)
-                continue;
-            foreach (int position in vectors.Positions)
-                centred[position] *= centred[position];
-            scope.Upload(matrix.Columns[Count + marker], centred);
-        }
-
+        Matrix matrix = UploadCentred(vectors, sums, scope);
         DoubleRows output = scope.NewRows(vectors.Count, matrix.ColumnCount);
         var all = new FitList(scope.Copy([.. Enumerable.Range(0, vectors.Count)]), vectors.Count);
         scope.Project(
@@ -71,6 +50,41 @@ internal sealed class ValueBlock(double[][] columns) : MarkerBlock
     }
 
     /// <summary>
+    /// The centred markers and then, if they are needed, their squares. Fills in the means and units.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private Matrix UploadCentred(SubjectVectors vectors, MarkerSums sums, Workspace workspace)
+    {
+        int powers = vectors.Squared > 0 ? 2 : 1;
+        var matrix = new Matrix
+        {
+            Columns = workspace.NewRows(powers * Count, vectors.Subjects),
+            ColumnCount = powers * Count,
+            RowCount = Doubles.Pad(vectors.Subjects),
+        };
+        double[] centred = new double[vectors.Subjects];
+        for (int marker = 0; marker < Count; marker++)
+        {
+            double[] column = columns[marker];
+            (double mean, double unit, double called) = Summarise(column, vectors);
+            sums.Mean[marker] = mean;
+            sums.Unit[marker] = unit;
+            sums.Called[marker] = called;
+            double gain = 1 / unit;
+            foreach (int position in vectors.Positions)
+                centred[position] = double.IsNaN(column[position]) ? 0 : (column[position] - mean) * gain;
+            workspace.Upload(matrix.Columns[marker], centred);
+            if (powers == 1)
+                continue;
+            foreach (int position in vectors.Positions)
+                centred[position] *= centred[position];
+            workspace.Upload(matrix.Columns[Count + marker], centred);
+        }
+
+        return matrix;
+    }
+
+    /// <summary>
     /// The mean is taken relative to the range, so that values near 1e9 or 1e-200 lose nothing. A constant has an
     /// infinite unit.
     /// </summary>
@@ -85,12 +99,12 @@ internal sealed class ValueBlock(double[][] columns) : MarkerBlock
         double sum = 0;
         for (int i = 0; i < positions.Length; i++)
         {
-            if (column[positions[i]] is var value and not double.NaN && weights[i] > 0)
-            {
-                low = double.MinNative(low, value);
-                high = double.MaxNative(high, value);
-                called = called + weights[i];
-            }
+            double value = column[positions[i]];
+            if (double.IsNaN(value) || !(weights[i] > 0))
+                continue;
+            low = double.MinNative(low, value);
+            high = double.MaxNative(high, value);
+            called += weights[i];
         }
 
         double range = high - low;
@@ -99,7 +113,7 @@ internal sealed class ValueBlock(double[][] columns) : MarkerBlock
             return (0, double.PositiveInfinity, 0);
         if (!double.IsFinite(range))
             throw new InputException($"A marker's values, from {low} to {high}, are too large to analyse. Rescale it.");
-        if (range <= 4e-16 * Math.Abs(high) || !double.IsFinite(gain))
+        if (range <= Rounding * Math.Abs(high) || !double.IsFinite(gain))
             return (low, double.PositiveInfinity, called);
         for (int i = 0; i < positions.Length; i++)
             sum += double.IsNaN(column[positions[i]]) ? 0 : weights[i] * ((column[positions[i]] - low) * gain);

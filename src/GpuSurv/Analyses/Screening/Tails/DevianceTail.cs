@@ -16,6 +16,10 @@ internal static class DevianceTail
     // rare, and this share of it at 1.1.
     private const double LongSideShare = 0.4;
 
+    // Newton's method gets within this share of the root in far fewer steps than the limit.
+    private const double Tolerance = 1e-10;
+    private const int MostSteps = 100;
+
     /// <summary>
     /// The mean of that count, which is half the deviance at the nearer limit, and the sign of an effect toward that
     /// limit.
@@ -27,12 +31,8 @@ internal static class DevianceTail
     /// </param>
     public static (double Mean, int Sign) NearerLimit(ShiftModel model, Carriers carriers, double retained)
     {
-        (double Mean, int Sign) Limit(double[]? surprise, int sign) =>
-            surprise is not null && carriers.Moments(surprise) is (_, var second, not 0 and var third)
-                ? (second * second * second / (third * third * retained), sign * (third > 0 ? 1 : -1))
-                : (double.PositiveInfinity, 0);
-        (double Mean, int Sign) late = Limit(model.LateSurprise, -1);
-        (double Mean, int Sign) early = Limit(model.EarlySurprise, 1);
+        (double Mean, int Sign) late = Limit(model.LateSurprise, -1, carriers, retained);
+        (double Mean, int Sign) early = Limit(model.EarlySurprise, 1, carriers, retained);
         return early.Mean < late.Mean ? early : late;
     }
 
@@ -49,11 +49,22 @@ internal static class DevianceTail
         // A count of zero has the chance exp(−deviance/2). Half of it counts, as the continuous formula gives for every
         // other count.
         double atLimit = -deviance / 2 - Math.Log(2);
-        double lower =
-            scaled < 1 ? Math.Min(atLimit, LogTail(deviance, mean, LogRatio(scaled, -1), 1))
-            : towardLimit ? atLimit
-            : double.NegativeInfinity;
-        return Math.Min(0, LogTails.Sum(lower, LogTail(deviance, mean, LogRatio(scaled, 1), LongSideShare)));
+        double lower = towardLimit ? atLimit : double.NegativeInfinity;
+        if (scaled < 1)
+            lower = Math.Min(atLimit, LogTail(deviance, mean, LogRatio(scaled, -1), 1));
+        double upper = LogTail(deviance, mean, LogRatio(scaled, 1), LongSideShare);
+        return Math.Min(0, LogTails.Sum(lower, upper));
+    }
+
+    /// <summary>
+    /// With M(k) = Σ valueᵏ·surprise, the mean is M(2)³/M(3)², as for a Poisson count of that skewness.
+    /// </summary>
+    private static (double Mean, int Sign) Limit(double[]? surprise, int sign, Carriers carriers, double retained)
+    {
+        (_, double second, double third) = surprise is null ? default : carriers.Moments(surprise);
+        if (third == 0)
+            return (double.PositiveInfinity, 0);
+        return (second * second * second / (third * third * retained), third > 0 ? sign : -sign);
     }
 
     /// <summary>One sign's tail, with a share of the saddlepoint's correction to the root of the deviance.</summary>
@@ -75,12 +86,12 @@ internal static class DevianceTail
     {
         // Both starts lie where the steps approach the root from one side.
         double t = sign > 0 ? Math.Log(1 + scaled + Math.Sqrt(2 * scaled)) : Math.Max(-1, -Math.Sqrt(2 * scaled));
-        for (int count = 0; count < 100; count++)
+        for (int count = 0; count < MostSteps; count++)
         {
             double growth = Math.Exp(t);
             double step = (t * growth - Elementary.Expm1(t) - scaled) / (t * growth);
             t -= step;
-            if (!(Math.Abs(step) > 1e-10 * Math.Abs(t)))
+            if (!(Math.Abs(step) > Tolerance * Math.Abs(t)))
                 break;
         }
 

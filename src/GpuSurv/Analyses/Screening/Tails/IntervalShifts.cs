@@ -2,22 +2,6 @@ using System.Runtime.CompilerServices;
 
 namespace GpuSurv;
 
-/// <summary>One row at the null fit. The sums are of the baseline, times the row's relative risk.</summary>
-/// <param name="Kind">Its <see cref="Observation"/>.</param>
-/// <param name="Risk">The exponential of its linear predictor.</param>
-/// <param name="Survived">The sum up to the left end, from where <paramref name="Entry"/>'s starts.</param>
-/// <param name="Event">The sum over the interval, or the hazard at an exact time.</param>
-/// <param name="Entry">The sum up to entry. Under proportional hazards it cancels, and may be 0.</param>
-/// <param name="Window">The sum from entry to the time of right truncation; 0 for none.</param>
-internal readonly record struct RowHazards(
-    double Kind,
-    double Risk,
-    double Survived,
-    double Event,
-    double Entry = 0,
-    double Window = 0
-);
-
 /// <summary>
 /// The shift likelihood of the piecewise, Weibull and transformation models. With f as in <see cref="EventTerm"/>, a
 /// row's is −G(S) + f(G(S + D) − G(S)) + G(C) − f(W), and a shift multiplies each of the sums S, D, C and W by its
@@ -25,7 +9,11 @@ internal readonly record struct RowHazards(
 /// </summary>
 internal sealed class IntervalShifts : ShiftModel
 {
+    // A continuous marker's pooled values are binned. Two atoms a bin are exact to the fourth power of its width.
     private const int MarkerBins = 16;
+
+    // Below this cumulative hazard, the information of a window cancels to rounding error, and its series stands in.
+    private const double SmallWindow = 1e-3;
 
     private readonly RowHazards[] given;
     private readonly RowHazards[] rows;
@@ -53,8 +41,9 @@ internal sealed class IntervalShifts : ShiftModel
         RowHazards[] whole = subjects is null
             ? rows
             : [.. Enumerable.Range(0, subjects.Count).Select(i => Joined(subjects.RowsOf(i)))];
-        LateSurprise = Late(whole);
-        EarlySurprise = Early(whole);
+        var limits = new IntervalLimits(whole, this.weights, transform);
+        LateSurprise = limits.LateSurprise();
+        EarlySurprise = limits.EarlySurprise();
         bool Pools(RowHazards row) => transform.IsIdentity && row.Window == 0;
         pooledExposure = [.. rows.Select((row, i) => Pools(row) ? weights[i] * (row.Survived - row.Entry) : 0)];
         hasOwnTerm = Array.ConvertAll(rows, row => !Pools(row) || row.Kind != Observation.Censored);
@@ -99,8 +88,7 @@ internal sealed class IntervalShifts : ShiftModel
     /// </summary>
     private static double WindowInformation(double window)
     {
-        // The difference below cancels for a small window, where this is its series.
-        if (window < 1e-3)
+        if (window < SmallWindow)
             return window * window / 12;
         EventTerm.Of<One>(Observation.Interval, window, out _, out One second);
         return 1 + second.Value * window * window;
@@ -125,11 +113,8 @@ internal sealed class IntervalShifts : ShiftModel
                 last = value;
                 lastRatio = Math.Exp(effect * value);
             }
-            sum = sum.Add(
-                subjects is null ? Row(rows[row], lastRatio) : Rows(subjects.RowsOf(row), lastRatio),
-                value,
-                weights[row]
-            );
+            ShiftTerms terms = subjects is null ? Row(rows[row], lastRatio) : Rows(subjects.RowsOf(row), lastRatio);
+            sum = sum.Add(terms, value, weights[row]);
         }
 
         return sum;
@@ -158,13 +143,14 @@ internal sealed class IntervalShifts : ShiftModel
         };
     }
 
+    /// <summary>The log-likelihood at a hazard ratio, with its derivatives by the logarithm of that ratio.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private ShiftTerms Row(in RowHazards row, double ratio)
     {
         double survived = ratio * row.Survived;
         double value = -family.Value<One>(survived, out One first, out One second).Value;
         double slope = -first.Value * survived;
-        double curvature = slope - second.Value * survived * survived;
+        double secondSlope = slope - second.Value * survived * survived;
         if (row.Kind != Observation.Censored)
         {
             double within = ratio * row.Event;
@@ -172,9 +158,9 @@ internal sealed class IntervalShifts : ShiftModel
             One increase = family.Increase<One>(survived, first, within, out One endFirst, out One endSecond);
             double rise = (endFirst.Value - first.Value) * survived + endFirst.Value * within;
             double riseSlope = rise + endSecond.Value * end * end - second.Value * survived * survived;
-            value += EventTerm.Of<One>(row.Kind, increase, out One f1, out One f2).Value;
-            slope += f1.Value * rise;
-            curvature += f1.Value * riseSlope + f2.Value * rise * rise;
+            value += EventTerm.Of<One>(row.Kind, increase, out One termFirst, out One termSecond).Value;
+            slope += termFirst.Value * rise;
+            secondSlope += termFirst.Value * riseSlope + termSecond.Value * rise * rise;
         }
 
         if (row.Entry > 0)
@@ -182,70 +168,15 @@ internal sealed class IntervalShifts : ShiftModel
             double entry = ratio * row.Entry;
             value += family.Value<One>(entry, out first, out second).Value;
             slope += first.Value * entry;
-            curvature += (first.Value + second.Value * entry) * entry;
+            secondSlope += (first.Value + second.Value * entry) * entry;
         }
 
         if (row.Window == 0)
-            return new(value, slope, -curvature, Math.Abs(curvature));
+            return new(value, slope, -secondSlope, Math.Abs(secondSlope));
         double window = ratio * row.Window;
         value -= EventTerm.Of<One>(Observation.Interval, window, out first, out second).Value;
         slope -= first.Value * window;
-        curvature -= (first.Value + second.Value * window) * window;
-        return new(value, slope, -curvature, WindowInformation(window));
-    }
-
-    /// <summary>
-    /// Follow-up ends at an event, so how long it would have lasted is taken from the censored. If nobody is, it has no
-    /// end.
-    /// </summary>
-    private double[] Late(RowHazards[] all)
-    {
-        const double Endless = 1e6;
-        double? followUp = MeanAtUnitRisk(
-            all,
-            row => row.Kind == Observation.Censored,
-            row => row.Survived - row.Entry
-        );
-        double End(RowHazards row) =>
-            row.Kind == Observation.Censored
-                ? row.Survived
-                : Math.Max(
-                    row.Survived + (row.Kind == Observation.Interval ? row.Event : 0),
-                    row.Entry + row.Risk * (followUp ?? Endless)
-                );
-
-        // A right-truncated row always has its event. Its limit is a vanishing hazard, which spreads the events evenly
-        // over the window, and this is the Kullback-Leibler divergence of that spread from the fitted one.
-        static double Evenly(double window) => Math.Max(0, window / 2 + Math.Log(-Elementary.Expm1(-window) / window));
-        double Surprise(RowHazards row) => row.Window > 0 ? Evenly(row.Window) : Hazard(row, End(row));
-        return [.. all.Select((row, i) => weights[i] * Math.Min(Endless, Surprise(row)))];
-    }
-
-    /// <summary>Only those whose event came by the first visit show when that was.</summary>
-    private double[]? Early(RowHazards[] all)
-    {
-        static bool AtFirstVisit(RowHazards row) => row.Kind == Observation.Interval && row.Survived == row.Entry;
-        if (MeanAtUnitRisk(all, AtFirstVisit, row => row.Event) is not { } first)
-            return null;
-        double End(RowHazards row) =>
-            AtFirstVisit(row) ? row.Entry + row.Event : Math.Min(row.Survived, row.Entry + row.Risk * first);
-        static double LogChance(double hazard) =>
-            hazard > 0 ? EventTerm.Of<One>(Observation.Interval, hazard, out _, out _).Value : 0;
-        return
-        [
-            .. all.Select(
-                (row, i) => weights[i] * Math.Max(0, LogChance(row.Window) - LogChance(Hazard(row, End(row))))
-            ),
-        ];
-    }
-
-    private double Hazard(RowHazards row, double end) => transform.Apply(end) - transform.Apply(row.Entry);
-
-    private double? MeanAtUnitRisk(RowHazards[] all, Func<RowHazards, bool> counts, Func<RowHazards, double> sum)
-    {
-        int[] chosen = [.. Enumerable.Range(0, all.Length).Where(i => counts(all[i]) && all[i].Risk > 0)];
-        return chosen.Length == 0
-            ? null
-            : chosen.Sum(i => weights[i] * sum(all[i]) / all[i].Risk) / chosen.Sum(i => weights[i]);
+        secondSlope -= (first.Value + second.Value * window) * window;
+        return new(value, slope, -secondSlope, WindowInformation(window));
     }
 }

@@ -1,3 +1,5 @@
+using System.Numerics.Tensors;
+
 namespace GpuSurv;
 
 /// <summary>
@@ -24,10 +26,20 @@ internal sealed class ShiftFit
     // The shift over which the information's slope is taken.
     private const double Nudge = 1e-5;
 
+    // Carriers with no event would start at an infinite effect, and start at this hazard ratio instead.
+    private const double LeastStartRatio = 0.1;
+
+    // An estimate has run off if its standard error is over ten times that of Firth's.
+    private const double LeastErrorChange = 0.1;
+
     private readonly ShiftLikelihood likelihood;
+
+    // The effect that moves no linear predictor by more than 1.
     private readonly double unit;
     private readonly double[] penalized;
     private readonly double[] maximum;
+
+    // By effect: Firth's standard error over that of the maximum.
     private readonly double[] errorChange;
 
     public ShiftFit(NullModel model, Carriers carriers, MarkerScore score)
@@ -43,7 +55,7 @@ internal sealed class ShiftFit
 
         // The logarithm makes one step exact for a Poisson count.
         double[] start = Array.ConvertAll(each, a =>
-            unit * Math.Log(Math.Max(0.1, 1 + scores[a] / atNull[a].Information / unit))
+            unit * Math.Log(Math.Max(LeastStartRatio, 1 + scores[a] / atNull[a].Information / unit))
         );
         penalized = Maximise(start, PenalizedTerms);
         maximum = Maximise([.. penalized], likelihood);
@@ -78,24 +90,21 @@ internal sealed class ShiftFit
     /// <summary>
     /// Whether the estimates with no penalty are finite. Toward an infinite one the information fades away.
     /// </summary>
-    public bool HasMaximum => Array.TrueForAll(errorChange, change => change > 0.1);
+    public bool HasMaximum => Array.TrueForAll(errorChange, change => change > LeastErrorChange);
 
     /// <summary>V over C, for the first effect.</summary>
     public double Retained { get; }
 
     /// <summary>A full fit, changed as the penalty changes the shift fit.</summary>
-    public MarkerFit Penalize(MarkerFit full) =>
-        full with
-        {
-            Effects = [.. full.Effects.Select((effect, a) => effect + penalized[a] - maximum[a])],
-            Covariance =
-            [
-                .. full.Covariance.Select(
-                    (row, a) => row.Select((cell, b) => cell * errorChange[a] * errorChange[b]).ToArray()
-                ),
-            ],
-        };
+    public MarkerFit Penalize(MarkerFit full)
+    {
+        double[] Rescaled(double[] row, int a) => [.. row.Select((cell, b) => cell * errorChange[a] * errorChange[b])];
+        double[] effects = [.. full.Effects.Select((effect, a) => effect + penalized[a] - maximum[a])];
+        double[][] covariance = [.. full.Covariance.Select(Rescaled)];
+        return full with { Effects = effects, Covariance = covariance };
+    }
 
+    /// <summary>Q, and V over C for the first effect.</summary>
     private static (double[][] Added, double Retained) NuisanceTerm(
         NullModel model,
         Carriers carriers,
@@ -115,9 +124,10 @@ internal sealed class ShiftFit
             efficient[a][a] += lift;
         }
 
-        double[][] with = new Cholesky(efficient, _ => 0).Inverse();
-        double[][] without = new Cholesky(raw, _ => 0).Inverse();
-        double[][] added = [.. with.Select((row, a) => row.Select((cell, b) => cell - without[a][b]).ToArray())];
+        double[][] added = new Cholesky(efficient, _ => 0).Inverse();
+        double[][] rawInverse = new Cholesky(raw, _ => 0).Inverse();
+        for (int a = 0; a < added.Length; a++)
+            TensorPrimitives.Subtract(added[a], rawInverse[a], added[a]);
         return (added, Math.Min(1, efficient[0][0] / raw[0][0]));
     }
 
@@ -130,15 +140,15 @@ internal sealed class ShiftFit
         double slope = Math.Log(likelihood(nudged, effect).Information / here.Information) / (2 * Nudge * unit);
 
         // The information underflows only far from zero, and the penalty then points back.
-        return here with
-        {
-            Score = here.Score + (double.IsFinite(slope) ? slope : -effects[effect] / (unit * unit)),
-        };
+        if (!double.IsFinite(slope))
+            slope = -effects[effect] / (unit * unit);
+        return here with { Score = here.Score + slope };
     }
 
     private double[] Maximise(double[] effects, ShiftLikelihood terms)
     {
-        for (int turn = 0; turn < (effects.Length == 1 ? 1 : Sweeps * effects.Length); turn++)
+        int turns = effects.Length == 1 ? 1 : Sweeps * effects.Length;
+        for (int turn = 0; turn < turns; turn++)
             Maximise(effects, turn % effects.Length, terms);
         return effects;
     }
@@ -154,7 +164,10 @@ internal sealed class ShiftFit
         {
             double at = effects[effect];
             ShiftTerms here = terms(effects, effect);
-            (low, high) = here.Score > 0 ? (at, high) : (low, at);
+            if (here.Score > 0)
+                low = at;
+            else
+                high = at;
             double secant = (last.Score - here.Score) / (at - last.At);
             double step = here.Score / (secant > 0 ? secant : here.Information);
             if (!(step * here.Score > Tolerance))
