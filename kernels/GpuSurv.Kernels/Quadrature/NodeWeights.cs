@@ -9,6 +9,9 @@ internal static class NodeWeights
     /// <summary>The log weight of a node that only pads a row.</summary>
     public const double Absent = double.NegativeInfinity;
 
+    // Smaller weights become zero, since their products would be subnormal numbers, which are slow.
+    private const double LeastLogWeight = -600;
+
     /// <summary>
     /// Replaces log(weight · integrand) at each node by the node's posterior weight, and returns the log of the
     /// integral. A term that is not a number counts as zero. If all are zero, so are the weights, and the result is
@@ -30,40 +33,17 @@ internal static class NodeWeights
         V sum = 0;
         for (int node = team.Member; node < count; node += team.Lanes)
         {
-            // Weights below e^−600 become zero: products of subnormal numbers are slow.
             V excess = team.Load(terms, node) - shift;
-            V weight = V.IfLess(-600, excess, Elementary.Exp(Elementary.Max<V>(-600, excess)), 0);
+            V weight = V.IfLess(LeastLogWeight, excess, Elementary.Exp(Elementary.Max<V>(LeastLogWeight, excess)), 0);
             team.Store(terms, node, weight);
             sum += weight;
         }
 
         // The largest term contributes 1, so a smaller total is zero.
-        double total = team.SumLanes(sum),
-            scale = 1 / Scalar.Max(total, 1);
+        double total = team.SumLanes(sum);
+        double scale = 1 / Scalar.Max(total, 1);
         for (int node = team.Member; node < count; node += team.Lanes)
             team.Store(terms, node, team.Load(terms, node) * scale);
         return shift + Elementary.Log(total);
-    }
-}
-
-/// <summary>
-/// <see cref="NodeWeights.Normalise"/> for a row of terms an item, where no other kernel does it in passing.
-/// </summary>
-internal struct NodeWeightsKernel : IKernel
-{
-    public required DoubleRows Terms;
-
-    /// <summary>Padded.</summary>
-    public required int Nodes;
-    public required Doubles LogIntegrals;
-
-    [MethodImpl(AggressiveOptimization)]
-    public readonly void Run<T, V>(T team, int item)
-        where T : struct, ITeam<V>
-        where V : struct, ILanes<V>
-    {
-        double logIntegral = NodeWeights.Normalise<T, V>(team, Terms[item], Nodes);
-        if (team.Member == 0)
-            team.Set(LogIntegrals, item, logIntegral);
     }
 }

@@ -10,6 +10,9 @@ namespace GpuSurv;
 /// <param name="Weights">They sum to 1.</param>
 internal sealed record QuadratureRule(double[] Nodes, double[] Weights)
 {
+    // A Newton step this short is within a few roundings of a root.
+    private const double RootTolerance = 1e-14;
+
     private static readonly ConcurrentDictionary<int, QuadratureRule> HermiteRules = new();
 
     public int Count => Nodes.Length;
@@ -20,7 +23,8 @@ internal sealed record QuadratureRule(double[] Nodes, double[] Weights)
         if (count == 1)
             return new([0.5], [1]);
         var rule = new GaussLegendreRule(0, 1, count);
-        (double[] nodes, double[] weights) = (rule.Abscissas, rule.Weights);
+        double[] nodes = rule.Abscissas;
+        double[] weights = rule.Weights;
         Array.Sort(nodes, weights);
         return new(nodes, weights);
     }
@@ -31,40 +35,60 @@ internal sealed record QuadratureRule(double[] Nodes, double[] Weights)
     /// </summary>
     public static QuadratureRule GaussHermite(int count) => HermiteRules.GetOrAdd(count, Hermite);
 
+    /// <summary>
+    /// The nodes are the roots of the orthonormal Hermite polynomial p_n, from the largest down, and their mirror
+    /// images. A node's weight is 1/(n·p_{n−1}²).
+    /// </summary>
     private static QuadratureRule Hermite(int count)
     {
-        double[] nodes = new double[count],
-            weights = new double[count];
+        double[] nodes = new double[count];
+        double[] weights = new double[count];
         for (int root = count - 1; root >= count / 2; root--)
         {
-            // With the larger roots divided out, Newton's steps fall steadily to the largest one left. Roots lie over
-            // 1/√count apart.
-            double x = root == count - 1 ? 2 * Math.Sqrt(count) : nodes[root + 1] - 1 / Math.Sqrt(count),
-                step,
-                below;
-            do
-            {
-                (double value, below) = Orthonormal(count, x);
-                double found = 0;
-                for (int larger = root + 1; larger < count; larger++)
-                    found += 1 / (x - nodes[larger]);
-                step = value / (Math.Sqrt(count) * below - value * found);
-                x -= step;
-            } while (Math.Abs(step) > 1e-14);
-
-            (nodes[count - 1 - root], nodes[root]) = 2 * root + 1 == count ? (0, 0) : (-x, x);
-            weights[root] = weights[count - 1 - root] = 1 / (count * below * below);
+            // All roots lie below 2√n, and over 1/√n apart.
+            double above = root == count - 1 ? 2 * Math.Sqrt(count) : nodes[root + 1] - 1 / Math.Sqrt(count);
+            (double x, double lowerDegree) = LargestRootLeft(count, above, nodes.AsSpan(root + 1));
+            int mirror = count - 1 - root;
+            nodes[mirror] = -x;
+            nodes[root] = mirror == root ? 0 : x;
+            weights[root] = 1 / (count * lowerDegree * lowerDegree);
+            weights[mirror] = weights[root];
         }
 
         return new(nodes, weights);
     }
 
-    /// <summary>The orthonormal Hermite polynomial of a degree, and that of one degree less.</summary>
-    private static (double Value, double Below) Orthonormal(int degree, double x)
+    /// <summary>
+    /// With the roots found so far divided out, Newton's steps fall steadily from above to the largest one
+    /// left. They use p_n′ = √n·p_{n−1}, and return the root with p_{n−1} there.
+    /// </summary>
+    private static (double Root, double LowerDegree) LargestRootLeft(int degree, double x, ReadOnlySpan<double> found)
     {
-        (double value, double below) = (1, 0);
+        while (true)
+        {
+            (double value, double lowerDegree) = Orthonormal(degree, x);
+            double deflation = 0;
+            foreach (double root in found)
+                deflation += 1 / (x - root);
+            double step = value / (Math.Sqrt(degree) * lowerDegree - value * deflation);
+            x -= step;
+            if (!(Math.Abs(step) > RootTolerance))
+                return (x, lowerDegree);
+        }
+    }
+
+    /// <summary>p_n and p_{n−1}, by the recurrence √k·p_k = x·p_{k−1} − √(k − 1)·p_{k−2}.</summary>
+    private static (double Value, double LowerDegree) Orthonormal(int degree, double x)
+    {
+        double value = 1;
+        double lowerDegree = 0;
         for (int k = 1; k <= degree; k++)
-            (value, below) = ((x * value - Math.Sqrt(k - 1) * below) / Math.Sqrt(k), value);
-        return (value, below);
+        {
+            double next = (x * value - Math.Sqrt(k - 1) * lowerDegree) / Math.Sqrt(k);
+            lowerDegree = value;
+            value = next;
+        }
+
+        return (value, lowerDegree);
     }
 }

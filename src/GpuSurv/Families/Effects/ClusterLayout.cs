@@ -9,14 +9,20 @@ namespace GpuSurv;
 internal readonly record struct Piece(int Row, int From, int Middle, int To);
 
 /// <summary>
-/// Clusters in flat arrays, each level a range of the next: cluster, block, episode, strand, piece. A strand is a run
-/// of pieces over which the covariates with random slopes stay the same, so that one exponential at each node serves
-/// them all.
+/// Clusters in flat arrays, each level a range of the next.
+/// <list type="number">
+/// <item>A cluster is independent of all others.</item>
+/// <item>A block is the episodes that have one vector of random effects: all of a cluster's, or one type's.</item>
+/// <item>An <see cref="Episode"/> is one factor of the likelihood.</item>
+/// <item>A strand is a run of pieces over which the covariates with random slopes stay the same, so that one
+/// exponential at each node serves them all.</item>
+/// <item>A <see cref="Piece"/> has one row of covariates.</item>
+/// </list>
 /// </summary>
 internal sealed class ClusterLayout
 {
-    private readonly double[] standardised,
-        design;
+    private readonly double[] standardised;
+    private readonly double[] design;
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public ClusterLayout(
@@ -27,52 +33,34 @@ internal sealed class ClusterLayout
         EffectBasis? basis = null
     )
     {
-        (Structure, Weights, Grid, standardised) = (structure, sample.Weights, grid, structure.Standardise(paths));
+        Structure = structure;
+        Weights = sample.Weights;
+        Grid = grid;
+        standardised = structure.Standardise(paths);
         design = basis?.Design(standardised) ?? standardised;
         Sensitivity = basis?.Sensitivity ?? Array.ConvertAll(structure.Columns, column => column.Sensitivity);
-        List<int> episodeStarts = [],
-            strandStarts = [],
-            pieceStarts = [];
-        List<Episode> episodes = [];
+        (Episodes, EpisodeStarts) = ByBlock(sample.Clusters);
+
+        StrandStarts = new int[Episodes.Length + 1];
+        List<int> pieceStarts = [];
         List<Piece> pieces = [];
-        List<(int Row, double From, double To)> parts = [];
-        foreach (Episode[] cluster in sample.Clusters)
+        List<Segment> parts = [];
+        for (int at = 0; at < Episodes.Length; at++)
         {
-            for (int block = 0; block < structure.Blocks; block++)
+            Episode episode = Episodes[at];
+            paths.Overlap(episode.Path, episode.Start, episode.End, parts);
+            for (int part = 0; part < parts.Count; part++)
             {
-                episodeStarts.Add(episodes.Count);
-                foreach (Episode episode in cluster)
-                {
-                    if (structure.Nested && episode.Type != block)
-                        continue;
-                    episodes.Add(episode);
-                    strandStarts.Add(pieceStarts.Count);
-                    paths.Overlap(episode.Path, episode.Start, episode.End, parts);
-                    int first = pieces.Count;
-                    foreach ((int row, double from, double to) in parts)
-                    {
-                        if (pieces.Count == first || !SameSlopes(pieces[^1].Row, row))
-                            pieceStarts.Add(pieces.Count);
-                        int type = episode.Type;
-                        pieces.Add(
-                            new(
-                                row,
-                                grid.SlotOf(type, from),
-                                grid.SlotOf(type, Math.Clamp(episode.Middle, from, to)),
-                                grid.SlotOf(type, to)
-                            )
-                        );
-                    }
-                }
+                if (part == 0 || !SameSlopes(parts[part - 1].Row, parts[part].Row))
+                    pieceStarts.Add(pieces.Count);
+                pieces.Add(PieceOf(episode, parts[part]));
             }
+
+            StrandStarts[at + 1] = pieceStarts.Count;
         }
 
-        (Episodes, Pieces) = ([.. episodes], [.. pieces]);
-        (EpisodeStarts, StrandStarts, PieceStarts) = (
-            [.. episodeStarts, episodes.Count],
-            [.. strandStarts, pieceStarts.Count],
-            [.. pieceStarts, pieces.Count]
-        );
+        Pieces = [.. pieces];
+        PieceStarts = [.. pieceStarts, pieces.Count];
     }
 
     public EffectStructure Structure { get; }
@@ -102,6 +90,9 @@ internal sealed class ClusterLayout
 
     public int Strands => PieceStarts.Length - 1;
 
+    /// <summary>Where a cluster's episodes begin, and those of the cluster before it end.</summary>
+    public int FirstEpisode(int cluster) => EpisodeStarts[cluster * Structure.Blocks];
+
     /// <summary>What the coefficients multiply in a row.</summary>
     public ReadOnlySpan<double> Row(int row) =>
         design.AsSpan(row * Structure.Covariates.Length, Structure.Covariates.Length);
@@ -117,6 +108,37 @@ internal sealed class ClusterLayout
     /// <summary>The rows of <see cref="EffectKernel.Table"/> before a block's.</summary>
     public long TableRow(int block) =>
         EffectKernel.RowsBefore(block, EpisodeStarts[block], StrandStarts[EpisodeStarts[block]]);
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private (Episode[] Episodes, int[] Starts) ByBlock(Episode[][] clusters)
+    {
+        List<Episode> episodes = [];
+        List<int> starts = [0];
+        foreach (Episode[] cluster in clusters)
+        {
+            for (int block = 0; block < Structure.Blocks; block++)
+            {
+                foreach (Episode episode in cluster)
+                {
+                    if (Structure.BlockOf(episode.Type) == block)
+                        episodes.Add(episode);
+                }
+
+                starts.Add(episodes.Count);
+            }
+        }
+
+        return ([.. episodes], [.. starts]);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private Piece PieceOf(Episode episode, Segment part)
+    {
+        int baseline = episode.Type;
+        int from = Grid.SlotOf(baseline, part.From);
+        int middle = Grid.SlotOf(baseline, Math.Clamp(episode.Middle, part.From, part.To));
+        return new(part.Row, from, middle, Grid.SlotOf(baseline, part.To));
+    }
 
     private double Standardised(int row, int covariate) => standardised[row * Structure.Covariates.Length + covariate];
 

@@ -14,7 +14,7 @@ internal static class EffectBaselines
         SlotGrid grid = problem.Layout.Grid;
         StepBaseline Baseline(Transform transform, int type) =>
             StepBaseline.FromJumps(
-                [.. grid.Times[type], problem.Ends[type]],
+                [.. grid.Times[type], problem.InfiniteFrom[type]],
                 [.. point.Jumps[(grid.Starts[type] + 1)..grid.Starts[type + 1]], double.PositiveInfinity],
                 transform
             );

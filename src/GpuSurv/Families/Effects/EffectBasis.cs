@@ -25,42 +25,15 @@ internal sealed class EffectBasis
     public EffectBasis(EffectStructure structure, CovariatePaths paths, int[] aliased)
     {
         this.structure = structure;
-        int count = structure.Covariates.Length;
         double[] rows = structure.Standardise(paths);
-
-        // Shared covariates come last, since one coefficient for all types cannot make up for a change in one type's.
-        int[] order =
-        [
-            .. Enumerable
-                .Range(0, count)
-                .Where(j => !structure.CoefficientOf.Any(type => aliased.Contains(type[j])))
-                .OrderBy(j => structure.Common.Contains(j)),
-        ];
-        double[] Column(int j) => [.. Enumerable.Range(0, paths.Times.Length).Select(row => rows[row * count + j])];
-        static double MeanProduct(double[] a, double[] b) => Cholesky.Dot(a, b, a.Length) / a.Length;
-        double[][] columns = Array.ConvertAll(order, Column);
-        double[][] moments =
-        [
-            .. columns.Select((column, a) => Array.ConvertAll(columns[..(a + 1)], other => MeanProduct(column, other))),
-        ];
-        var factor = new Cholesky(moments, _ => 0);
-        for (int a = 0; a < order.Length; a++)
-        {
-            if (!factor.IsKept(a) || factor.Pivots[a] > NearlyExplained * moments[a][a])
-                continue;
-            double[] regression = factor.Solve(moments[a].AsSpan(0, a)),
-                weights = residuals[order[a]] = new double[count];
-            for (int b = 0; b <= a; b++)
-                weights[order[b]] = (b == a ? 1 : -regression[b]) / Math.Sqrt(factor.Pivots[a]);
-        }
-
+        FindResiduals(rows, aliased);
         Sensitivity = Array.ConvertAll(structure.Columns, column => column.Sensitivity);
         double[] design = Design(rows);
-        foreach (int j in residuals.Keys)
+        foreach (int covariate in residuals.Keys)
         {
-            double reach = Enumerable.Range(0, paths.Times.Length).Max(row => Math.Abs(design[row * count + j]));
-            foreach (int[] type in structure.CoefficientOf)
-                Sensitivity[type[j]] = reach;
+            double largest = Column(design, covariate).Max(Math.Abs);
+            foreach (int[] coefficients in structure.CoefficientOf)
+                Sensitivity[coefficients[covariate]] = largest;
         }
     }
 
@@ -110,37 +83,74 @@ internal sealed class EffectBasis
     {
         if (IsIdentity)
             return solution;
-        double[][] RestoreColumns(double[][] matrix) =>
-            [.. matrix.Select((_, j) => Restore(Array.ConvertAll(matrix, row => row[j])))];
-        Solution summary = solution.Summary;
-        return solution with
+        Solution summary = solution.Summary with
         {
-            Summary = summary with
-            {
-                Parameters = Restore(summary.Parameters),
-                Runaways = WithPartners(summary.Runaways),
-            },
-            Covariance = solution.Covariance is { } covariance ? RestoreColumns(RestoreColumns(covariance)) : null,
+            Parameters = Restore(solution.Summary.Parameters),
+            Runaways = WithPartners(solution.Summary.Runaways),
         };
+
+        // Restoring is a linear map T, so the covariance V becomes T·V·T'.
+        double[][]? covariance = solution.Covariance;
+        if (covariance is not null)
+            covariance = RestoreAndTranspose(RestoreAndTranspose(covariance));
+        return solution with { Summary = summary, Covariance = covariance };
     }
 
+    private static double MeanProduct(double[] a, double[] b) => Cholesky.Dot(a, b, a.Length) / a.Length;
+
+    /// <summary>Regresses each covariate on the earlier ones, and keeps the residuals that are small.</summary>
+    private void FindResiduals(double[] rows, int[] aliased)
+    {
+        int count = structure.Covariates.Length;
+        bool TakesPart(int covariate) => !structure.CoefficientOf.Any(own => aliased.Contains(own[covariate]));
+
+        // Shared covariates come last, since one coefficient for all types cannot make up for a change in one type's.
+        int[] order = [.. Enumerable.Range(0, count).Where(TakesPart).OrderBy(j => structure.Common.Contains(j))];
+        double[][] columns = Array.ConvertAll(order, covariate => Column(rows, covariate));
+        double[][] moments = new double[order.Length][];
+        for (int a = 0; a < order.Length; a++)
+            moments[a] = Array.ConvertAll(columns[..(a + 1)], other => MeanProduct(columns[a], other));
+
+        // A pivot is the variance of a residual.
+        var factor = new Cholesky(moments, _ => 0);
+        for (int a = 0; a < order.Length; a++)
+        {
+            if (!factor.IsKept(a) || factor.Pivots[a] > NearlyExplained * moments[a][a])
+                continue;
+            double[] regression = factor.Solve(moments[a].AsSpan(0, a));
+            double deviation = Math.Sqrt(factor.Pivots[a]);
+            double[] weights = new double[count];
+            weights[order[a]] = 1 / deviation;
+            for (int b = 0; b < a; b++)
+                weights[order[b]] = -regression[b] / deviation;
+            residuals[order[a]] = weights;
+        }
+    }
+
+    private double[] Column(double[] rows, int covariate)
+    {
+        int count = structure.Covariates.Length;
+        return [.. Enumerable.Range(0, rows.Length / count).Select(row => rows[row * count + covariate])];
+    }
+
+    private double[][] RestoreAndTranspose(double[][] matrix) =>
+        [.. matrix.Select((_, j) => Restore(Array.ConvertAll(matrix, row => row[j])))];
+
+    /// <summary>Adds the covariates that make up each residual whose coefficient runs away.</summary>
     private Dictionary<int, double> WithPartners(IReadOnlyDictionary<int, double> runaways)
     {
         Dictionary<int, double> all = new(runaways);
         foreach (int[] coefficients in structure.CoefficientOf)
         {
-            foreach (
-                (int j, double[] weights) in residuals.Where(residual =>
-                    runaways.ContainsKey(coefficients[residual.Key])
-                )
-            )
+            foreach ((int j, double[] weights) in residuals)
             {
-                foreach (
-                    int k in Enumerable
-                        .Range(0, weights.Length)
-                        .Where(k => Math.Abs(weights[k]) > LeastPartnerWeight * weights[j])
-                )
-                    all.TryAdd(coefficients[k], weights[k] * runaways[coefficients[j]]);
+                if (!runaways.TryGetValue(coefficients[j], out double limit))
+                    continue;
+                for (int k = 0; k < weights.Length; k++)
+                {
+                    if (Math.Abs(weights[k]) > LeastPartnerWeight * weights[j])
+                        all.TryAdd(coefficients[k], weights[k] * limit);
+                }
             }
         }
 

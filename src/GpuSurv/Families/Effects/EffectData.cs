@@ -18,13 +18,15 @@ internal sealed record EffectData(
     double Subjects
 )
 {
-    // A column is a repeat if the baselines and the columns before it explain all but this share of its variance.
-    private const double Unexplained = 1e-10;
-
     /// <summary>The weighted sum of some quantity over the episodes.</summary>
     public double Total(Func<Episode, double> quantity) =>
         Sample.Clusters.Select((cluster, c) => Sample.Weights[c] * cluster.Sum(quantity)).Sum();
 
+    /// <summary>The parameters of a model for these data. It refuses one that they cannot support.</summary>
+    /// <param name="random">The covariates or factors with random slopes.</param>
+    /// <param name="shared">Those with one coefficient for all types.</param>
+    /// <param name="transforms">One for each type.</param>
+    /// <param name="nested">Whether each type has effects of its own.</param>
     public EffectStructure Structure(
         IReadOnlyList<string> random,
         IReadOnlyList<string> shared,
@@ -34,93 +36,76 @@ internal sealed record EffectData(
     {
         if (Sample.Clusters.Length < 2)
             throw new InputException($"There is only one {Kind.Unit}, so no variance between them can be estimated.");
-        double[] weights = new double[Paths.Times.Length];
+        DesignColumn[] columns = StandardisedColumns();
+        int[] slopes = Find(random, "a random slope");
+        CheckSlopes(Array.ConvertAll(slopes, slope => columns[slope]));
+        int[] common = Find(shared, "a shared coefficient");
+        var structure = new EffectStructure(Types, transforms, columns, common, slopes, nested);
+        CheckCoefficients(structure.Columns);
+        return structure;
+    }
+
+    private static void CheckSlopes(DesignColumn[] slopes)
+    {
+        if (slopes.Length > EffectStructure.MostSlopes)
+        {
+            throw new InputException(
+                $"There can be {EffectStructure.MostSlopes} random slopes besides the intercept, not {slopes.Length}. "
+                    + "A factor has one for each level but the first."
+            );
+        }
+
+        if (Array.Find(slopes, column => column.IsConstant) is { } constant)
+        {
+            throw new InputException(
+                $"'{constant.Name}' is constant, so its random slope would repeat the random intercept. Leave it out."
+            );
+        }
+    }
+
+    private void CheckCoefficients(DesignColumn[] columns)
+    {
+        HashSet<string> names = [];
+        if (Array.Find(columns, column => !names.Add(column.Name)) is { } repeated)
+            throw new InputException($"Two coefficients would be named '{repeated.Name}'. Rename the column.");
+        if (columns.Length >= Sample.Clusters.Sum(cluster => cluster.Length))
+        {
+            throw new InputException(
+                $"There are {columns.Length:N0} coefficients but no more observations than that. Use fewer covariates."
+            );
+        }
+    }
+
+    /// <summary>Each row of a path counts with its cluster's weight.</summary>
+    private DesignColumn[] StandardisedColumns()
+    {
+        double[] weights = new double[Paths.Rows];
         foreach ((Episode[] cluster, double weight) in Sample.Clusters.Zip(Sample.Weights))
         {
             foreach (Episode episode in cluster)
                 weights.AsSpan(Paths.Starts[episode.Path]..Paths.Starts[episode.Path + 1]).Fill(weight);
         }
 
-        DesignColumn[] columns =
-        [
-            .. Paths.Covariates.Select(covariate =>
-                DenseDesign.Standardise(covariate.Name, covariate.Values.ToArray(), weights)
-            ),
-        ];
-        int[] slopes = Find(random, "a random slope");
-        if (slopes.Length > EffectStructure.MostSlopes)
-            throw new InputException(
-                $"There can be {EffectStructure.MostSlopes} random slopes besides the intercept, not {slopes.Length}. A factor has one for each level but the first."
-            );
-        if (slopes.Select(j => columns[j]).FirstOrDefault(column => column.IsConstant) is { } constant)
-            throw new InputException(
-                $"'{constant.Name}' is constant, so its random slope would repeat the random intercept. Leave it out."
-            );
-        var structure = new EffectStructure(
-            Types,
-            transforms,
-            columns,
-            Find(shared, "a shared coefficient"),
-            slopes,
-            nested
-        );
-        if (structure.Columns.CountBy(column => column.Name).FirstOrDefault(name => name.Value > 1).Key is { } twice)
-            throw new InputException($"Two coefficients would be named '{twice}'. Rename the column.");
-        if (structure.Columns.Length >= Sample.Clusters.Sum(cluster => cluster.Length))
-            throw new InputException(
-                $"There are {structure.Columns.Length:N0} coefficients but no more observations than that. Use fewer covariates."
-            );
-        return structure;
+        DesignColumn Standardise(Covariate covariate) =>
+            DenseDesign.Standardise(covariate.Name, covariate.Values.ToArray(), weights);
+        return [.. Paths.Covariates.Select(Standardise)];
     }
 
-    /// <summary>
-    /// The coefficients whose columns are constant within each type, or combinations of such a column and earlier ones.
-    /// </summary>
-    public static int[] Aliased(ClusterLayout layout)
-    {
-        EffectStructure structure = layout.Structure;
-        int types = structure.Types.Length,
-            size = types + structure.Columns.Length,
-            rows = 0;
-        double[][] products = [.. Enumerable.Range(0, size).Select(_ => new double[size])];
-        for (int episode = 0; episode < layout.Episodes.Length; episode++)
-        {
-            int type = layout.Episodes[episode].Type;
-            int[] coefficients = structure.CoefficientOf[type];
-            foreach (Piece piece in layout.PiecesOf(episode))
-            {
-                ReadOnlySpan<double> x = layout.Row(piece.Row);
-                rows++;
-                products[type][type]++;
-                for (int j = 0; j < x.Length; j++)
-                {
-                    double[] row = products[types + coefficients[j]];
-                    row[type] += x[j];
-                    for (int k = 0; k <= j; k++)
-                        row[types + coefficients[k]] += x[j] * x[k];
-                }
-            }
-        }
-
-        var factor = new Cholesky(products, _ => Unexplained * rows);
-        return [.. Enumerable.Range(0, structure.Columns.Length).Where(j => !factor.IsKept(types + j))];
-    }
-
+    /// <summary>The positions of some covariates, where a factor's name stands for all of its indicators.</summary>
     private int[] Find(IReadOnlyList<string> names, string purpose)
     {
         List<string> known = [.. Paths.Covariates.Select(covariate => covariate.Name)];
-        int Position(string name) =>
-            known.IndexOf(name) is >= 0 and var position
-                ? position
-                : throw new InputException(
-                    $"'{name}' cannot have {purpose}: it is not a covariate. Add it to the covariates, or correct its name."
-                );
-        return
-        [
-            .. names
-                .SelectMany(name => Factors.FirstOrDefault(factor => factor.Name == name)?.IndicatorNames ?? [name])
-                .Select(Position)
-                .Distinct(),
-        ];
+        IEnumerable<string> Columns(string name) =>
+            Factors.FirstOrDefault(factor => factor.Name == name)?.IndicatorNames ?? [name];
+        string[] wanted = [.. names.SelectMany(Columns).Distinct()];
+        if (wanted.Except(known).FirstOrDefault() is { } unknown)
+        {
+            throw new InputException(
+                $"'{unknown}' cannot have {purpose}: it is not a covariate. "
+                    + "Add it to the covariates, or correct its name."
+            );
+        }
+
+        return Array.ConvertAll(wanted, known.IndexOf);
     }
 }

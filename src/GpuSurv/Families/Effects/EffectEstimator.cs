@@ -5,12 +5,19 @@ namespace GpuSurv;
 /// <summary>Fits a mixed or panel model, checks its quadrature, and bootstraps its clusters.</summary>
 internal sealed class EffectEstimator
 {
-    private const int LeastNodes = 3,
-        MostRefinements = 3;
+    // Fewer nodes cannot find both the mean and the spread of a posterior.
+    private const int LeastNodes = 3;
 
-    // By the number of dimensions.
-    private static readonly int[] UsualNodes = [16, 8, 6, 5],
-        MostNodes = [200, 60, 20, 12];
+    // Three refinements more than treble the nodes in each dimension. An integrand that needs more earns a warning.
+    private const int MostRefinements = 3;
+
+    // Some thirty times what a fit usually takes.
+    private const int DefaultMostSteps = 500;
+
+    // By the number of dimensions. The usual nodes pass the check on most data; the most keep the time of a fit, and of
+    // its check, within reason.
+    private static readonly int[] UsualNodes = [16, 8, 6, 5];
+    private static readonly int[] MostNodes = [200, 60, 20, 12];
 
     private readonly EffectData data;
     private readonly EffectStructure structure;
@@ -22,25 +29,14 @@ internal sealed class EffectEstimator
 
     private EffectEstimator(EffectData data, EffectStructure structure, FitOptions options, Job job)
     {
-        (this.data, this.structure, this.options, this.job) = (data, structure, options, job);
+        this.data = data;
+        this.structure = structure;
+        this.options = options;
+        this.job = job;
         problem = new EffectProblem(structure, data.Sample, data.Paths);
         for (int type = 0; type < data.Types.Length; type++)
-        {
-            if (
-                Array.Exists(problem.Layout.Episodes, episode =>
-                    episode.Type == type && episode.Kind != EpisodeKind.Quiet
-                )
-            )
-                continue;
-            string which = data.Types.Length > 1 ? $" of type '{data.Types[type]}'" : "";
-            throw new InputException(
-                double.IsFinite(problem.Ends[type])
-                    ? $"Every event{which} was first seen after the last time that anybody was seen free of it, so the baseline has no finite estimate."
-                    : $"There are no events{which}, so no baseline can be estimated."
-            );
-        }
-
-        aliased = EffectData.Aliased(problem.Layout);
+            RequireEvents(type);
+        aliased = AliasedCoefficients.Of(problem.Layout);
         basis = new EffectBasis(structure, data.Paths, aliased);
         if (!basis.IsIdentity)
             problem = new EffectProblem(structure, data.Sample, data.Paths, basis);
@@ -48,124 +44,129 @@ internal sealed class EffectEstimator
 
     private Population Units => new(data.Sample.Weights, new bool[data.Sample.Weights.Length]);
 
+    /// <param name="data">The clusters.</param>
+    /// <param name="structure">The parameters.</param>
+    /// <param name="nodes">In each dimension; null to raise them until more make no difference.</param>
+    /// <param name="options">The bootstrap, the level and the most steps.</param>
+    /// <param name="job">Has the back end, and takes the warnings.</param>
     public static FitResult Fit(EffectData data, EffectStructure structure, int? nodes, FitOptions options, Job job)
     {
         OptionChecks.Check(options);
-        if (options.Solver != SolverKind.Newton)
-            throw new InputException($"The {data.Kind.Name} model has only the Newton solver.");
-        int dimensions = structure.Dimensions,
-            most = MostNodes[dimensions - 1];
+        int usual = UsualNodes[structure.Dimensions - 1];
+        int most = MostNodes[structure.Dimensions - 1];
         if (nodes < LeastNodes || nodes > most)
+        {
             throw new InputException(
                 $"The number of nodes must be from {LeastNodes} to {most} for these random effects, not {nodes}."
             );
-        return new EffectEstimator(data, structure, options, job).Run(
-            nodes ?? UsualNodes[dimensions - 1],
-            nodes ?? most
+        }
+
+        var estimator = new EffectEstimator(data, structure, options, job);
+        QuadratureFit fit = estimator.FitAndCheck(nodes ?? usual, nodes ?? most);
+        return estimator.Describe(fit) with { Warnings = job.Warnings };
+    }
+
+    /// <summary>The log n! of a Poisson count, which the integrator leaves out.</summary>
+    private static double LogFactorial(Episode episode) =>
+        episode.Kind == EpisodeKind.Count ? SpecialFunctions.FactorialLn((int)episode.Count) : 0;
+
+    private void RequireEvents(int type)
+    {
+        bool HasEvent(Episode episode) => episode.Type == type && episode.Kind != EpisodeKind.NoEvent;
+        if (Array.Exists(problem.Layout.Episodes, HasEvent))
+            return;
+        string which = data.Types.Length > 1 ? $" of type '{data.Types[type]}'" : "";
+        if (double.IsInfinity(problem.InfiniteFrom[type]))
+            throw new InputException($"There are no events{which}, so no baseline can be estimated.");
+        throw new InputException(
+            $"Every event{which} was first seen after the last time that anybody was seen free of it, "
+                + "so the baseline has no finite estimate."
         );
     }
 
-    private FitResult Run(int nodes, int mostNodes)
+    /// <summary>
+    /// Fits, and refits on more nodes. Where that matters, the refit takes over and is checked in turn.
+    /// </summary>
+    private QuadratureFit FitAndCheck(int nodes, int mostNodes)
     {
-        Attempt fit = Solve(nodes, new(structure.Start(), problem.StartJumps), "Fit").Concluded();
-        QuadratureCheck? check = null;
-        double factorials = data.Total(episode =>
-            episode.Kind == EpisodeKind.Count ? SpecialFunctions.FactorialLn((int)episode.Count) : 0
-        );
-        for (int round = 0; fit.Solution.Summary.Converged; round++)
+        QuadratureFit fit = Conclude(Solve(nodes, new(structure.Start(), problem.StartJumps), "Fit"));
+        for (int refinements = 0; fit.Solution.Summary.Converged; refinements++)
         {
-            Attempt finer = Solve(
-                QuadratureCheck.Finer(nodes),
-                fit.Solution.Point with
-                {
-                    Parameters = OffZero(fit.Solution.Summary.Parameters),
-                },
-                "Quadrature check"
-            );
-            double[] errors = EffectInference.Errors(structure, basis.Restore(fit.Solution));
-            check = QuadratureCheck.Run(nodes, Numbers(fit), errors, _ =>
-                finer.Solution.Summary.Converged ? Numbers(finer) : null
-            );
-            if (!check.Matters || check.MoreNodes > mostNodes || round == MostRefinements)
-                break;
-            (fit, nodes, check) = (finer.Concluded(), check.MoreNodes, null);
+            var start = new EffectPoint(structure.StartFrom(fit.Solution.Summary.Parameters), fit.Solution.Jumps);
+            QuadratureFit finer = Solve(QuadratureCheck.Finer(fit.Nodes), start, "Quadrature check");
+            QuadratureCheck check = Compare(fit, finer.Solution.Summary);
+            if (!check.Matters || finer.Nodes > mostNodes || refinements == MostRefinements)
+                return fit with { Check = check };
+            fit = Conclude(finer);
         }
 
-        if (check?.Warning() is { } warning)
+        return fit;
+    }
+
+    private QuadratureCheck Compare(QuadratureFit fit, Solution finer)
+    {
+        (double[], double) Numbers(Solution solution) => (Reported(solution), solution.LogLikelihood);
+        double[] errors = EffectInference.Errors(structure, basis.Restore(fit.Solution));
+        (double[], double)? refit = finer.Converged ? Numbers(finer) : null;
+        return QuadratureCheck.Run(fit.Nodes, Numbers(fit.Solution.Summary), errors, _ => refit);
+    }
+
+    private FitResult Describe(QuadratureFit fit)
+    {
+        if (fit.Check?.Warning() is { } warning)
             job.Warn(warning);
         Units.WarnOfSamplingWeights(job);
         EffectSolution restored = basis.Restore(fit.Solution);
         FitResult result = EffectInference.Describe(data, structure, restored, aliased, options, job) with
         {
-            LogLikelihood = fit.Solution.Summary.LogLikelihood - factorials,
-            Quadrature = check,
+            LogLikelihood = fit.Solution.Summary.LogLikelihood - data.Total(LogFactorial),
+            Quadrature = fit.Check,
         };
-        if (result.Converged)
-        {
-            var posterior = PosteriorEffects.At(fit.Integrator, fit.Solution.Point);
-            result = result with { RandomEffects = EffectBaselines.Describe(problem, restored.Point, data, posterior) };
-            if (options.Bootstrap > 0)
-                result = EffectInference.WithReplicates(
-                    result,
-                    Replicates(nodes, OffZero(fit.Solution.Summary.Parameters)),
-                    options,
-                    job
-                );
-        }
-
-        return result with
-        {
-            Warnings = job.Warnings,
-        };
+        if (!result.Converged)
+            return result;
+        PredictedEffect[] effects = PosteriorEffects.At(fit.Integrator, fit.Solution.Point);
+        result = result with { RandomEffects = EffectBaselines.Describe(problem, restored.Point, data, effects) };
+        return options.Bootstrap > 0 ? ReplicateInference.Apply(result, Replicates(fit), options, job) : result;
     }
-
-    private (double[] Estimates, double LogLikelihood) Numbers(Attempt fit) =>
-        (Reported(fit.Solution.Summary), fit.Solution.Summary.LogLikelihood);
 
     private double[] Reported(Solution solution) => structure.Reported(basis.Restore(solution.Parameters));
 
-    /// <summary>A refit must be able to leave a variance of zero, where the gradient always vanishes.</summary>
-    private double[] OffZero(double[] parameters) =>
-        [
-            .. parameters.Select(
-                (value, j) =>
-                    j >= structure.Columns.Length
-                    && structure.Loadings[j - structure.Columns.Length].IsDiagonal
-                    && value == 0
-                        ? 0.1
-                        : value
-            ),
-        ];
-
-    private Attempt Solve(int nodes, EffectPoint start, string stage)
+    private QuadratureFit Solve(int nodes, EffectPoint start, string stage)
     {
         var integrator = new Integrator(problem.Layout, nodes, job.Workspace, job);
-        EffectSolver solver = Solver(problem, integrator, stage);
-        return new(solver.Solve(start, aliased), integrator, solver);
+        return new(nodes, integrator, Solver(problem, integrator, stage).Solve(start, aliased));
     }
 
-    private EffectSolver Solver(EffectProblem sample, Integrator integrator, string? stage = null) =>
-        new(sample, integrator, options.MaxIterations ?? 500, job, stage);
-
-    /// <summary>
-    /// Each replicate's reported parameters, or none if it failed. Its grid is its own, since its baseline can end
-    /// sooner.
-    /// </summary>
-    private IEnumerable<double[]> Replicates(int nodes, double[] start)
-    {
-        var sampler = new Sampler(job.Workspace, Units, options.Seed);
-        return sampler.Replicates(job, "Bootstrap", options.Bootstrap, (counts, workspace) =>
+    private QuadratureFit Conclude(QuadratureFit fit) =>
+        fit with
         {
-            var replicate = new EffectProblem(structure, data.Sample.Reweigh(counts), data.Paths, basis);
-            EffectSolver solver = Solver(replicate, new Integrator(replicate.Layout, nodes, workspace, job));
-            solver.Solve(new(start, replicate.StartJumps), aliased);
-            Solution found = solver.Conclude().Summary;
+            Solution = ProfileCovariance.Conclude(problem, fit.Solution, job, "Standard errors"),
+        };
+
+    private EffectSolver Solver(EffectProblem sample, Integrator integrator, string? stage) =>
+        new(sample, integrator, options.MaxIterations ?? DefaultMostSteps, job, stage);
+
+    /// <summary>Each replicate's reported parameters, or none if it failed.</summary>
+    private IEnumerable<double[]> Replicates(QuadratureFit fit)
+    {
+        double[] start = structure.StartFrom(fit.Solution.Summary.Parameters);
+        double[] Refit(double[] weights, Workspace workspace)
+        {
+            // A replicate has a grid of its own, since its baseline can end sooner.
+            var replicate = new EffectProblem(structure, data.Sample.Reweigh(weights), data.Paths, basis);
+            var integrator = new Integrator(replicate.Layout, fit.Nodes, workspace, job);
+            EffectSolver solver = Solver(replicate, integrator, stage: null);
+            EffectSolution solution = solver.Solve(new(start, replicate.StartJumps), aliased);
+            Solution found = ProfileCovariance.Conclude(replicate, solution, job, stage: null).Summary;
             return found.Converged ? Reported(found) : [];
-        });
+        }
+
+        return new Sampler(job.Workspace, Units, options.Seed).Replicates(job, "Bootstrap", options.Bootstrap, Refit);
     }
 
-    private sealed record Attempt(EffectSolution Solution, Integrator Integrator, EffectSolver Solver)
+    /// <summary>A fit on some nodes, with the integrator that has them in place.</summary>
+    private sealed record QuadratureFit(int Nodes, Integrator Integrator, EffectSolution Solution)
     {
-        public Attempt Concluded() => this with { Solution = Solver.Conclude() };
+        public QuadratureCheck? Check { get; init; }
     }
 }

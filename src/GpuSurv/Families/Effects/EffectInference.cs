@@ -1,8 +1,6 @@
 namespace GpuSurv;
 
-/// <summary>
-/// Turns a random-effects solution into coefficients and variances, with Wald's or the bootstrap's inference.
-/// </summary>
+/// <summary>Turns a random-effects solution into coefficients and variances, with Wald's inference.</summary>
 internal static class EffectInference
 {
     // With fewer clusters, a variance is too poorly known for normal theory.
@@ -10,7 +8,7 @@ internal static class EffectInference
 
     /// <summary>The standard error of each reported parameter.</summary>
     public static double[] Errors(EffectStructure structure, EffectSolution solution) =>
-        [.. ReportedCovariance(structure, solution).Select((row, j) => Math.Sqrt(Math.Max(0, row[j])))];
+        Errors(ReportedCovariance(structure, solution));
 
     public static FitResult Describe(
         EffectData data,
@@ -22,13 +20,7 @@ internal static class EffectInference
     )
     {
         Solution summary = solution.Summary;
-        int count = structure.Columns.Length;
-        string[] extras =
-        [
-            .. Enumerable.Range(count, structure.Loadings.Length).Select(j => $"the variance of {structure.NameOf(j)}"),
-        ];
-        double[] values = structure.Reported(summary.Parameters);
-        double[]? errors = summary.Converged ? Errors(structure, solution) : null;
+        string[] extras = Array.ConvertAll(structure.Loadings, each => $"the variance of {structure.NameOf(each)}");
         var result = new FitResult
         {
             Model = data.Kind.Name,
@@ -38,142 +30,80 @@ internal static class EffectInference
             Events = data.Total(episode => episode.Count),
             LogLikelihood = summary.LogLikelihood,
             Coefficients = FitDescription.Coefficients(structure.Columns, extras, summary, aliased, job),
-            Variances =
-            [
-                .. structure
-                    .Loadings.Select(
-                        (loading, l) =>
-                            Variance(
-                                structure.NameOf(count + l),
-                                loading,
-                                values[count + l],
-                                errors?[count + l],
-                                options.Level
-                            )
-                    )
-                    .Select(
-                        (variance, l) =>
-                            !summary.Runaways.TryGetValue(count + l, out double way)
-                                ? variance
-                                : variance with
-                                {
-                                    Estimate = Math.Abs(way),
-                                    Note = double.IsNaN(way) ? "not determined by the data" : "infinite",
-                                }
-                    ),
-            ],
+            Variances = [.. Variances(structure, summary)],
             Factors = data.Factors,
             Level = options.Level,
             Seed = options.Seed,
         };
-        if (errors is null)
+        if (!summary.Converged)
             return result;
         WarnOfBoundaries(structure, summary.Parameters, result.Variances, job);
         if (data.Sample.Clusters.Length < FewClusters)
+        {
             job.Warn(
-                $"With only {data.Sample.Clusters.Length} independent {data.Kind.Unit}s, the variances tend to be too small and the intervals too narrow."
+                $"With only {data.Sample.Clusters.Length} independent {data.Kind.Unit}s, "
+                    + "the variances tend to be too small and the intervals too narrow."
             );
+        }
+
+        return WithWald(result, structure, ReportedCovariance(structure, solution), aliased);
+    }
+
+    private static double[] Errors(double[][] covariance) =>
+        [.. covariance.Select((row, j) => Math.Sqrt(Math.Max(0, row[j])))];
+
+    /// <summary>The estimates alone.</summary>
+    private static IEnumerable<VarianceComponent> Variances(EffectStructure structure, Solution solution)
+    {
+        double[] values = structure.Reported(solution.Parameters);
+        for (int j = structure.Columns.Length; j < values.Length; j++)
+        {
+            var variance = new VarianceComponent(structure.NameOf(structure.LoadingAt(j)), values[j]);
+            if (solution.Runaways.TryGetValue(j, out double limit))
+            {
+                string note = double.IsNaN(limit) ? "not determined by the data" : "infinite";
+                variance = variance with { Estimate = Math.Abs(limit), Note = note };
+            }
+
+            yield return variance;
+        }
+    }
+
+    private static FitResult WithWald(FitResult result, EffectStructure structure, double[][] covariance, int[] aliased)
+    {
+        int count = structure.Columns.Length;
+        double[] errors = Errors(covariance);
+        Coefficient CoefficientWithError(Coefficient coefficient, int j) =>
+            double.IsNaN(coefficient.Estimate) ? coefficient : Inference.Wald(coefficient, errors[j], result.Level);
+        VarianceComponent VarianceWithError(VarianceComponent variance, int at) =>
+            Wald(variance, structure.Loadings[at].IsDiagonal, errors[count + at], result.Level);
         int[] kept = [.. Enumerable.Range(0, count).Except(aliased)];
-        double[][] covariance = ReportedCovariance(structure, solution);
         return result with
         {
-            Coefficients =
-            [
-                .. result.Coefficients.Select(
-                    (c, j) => double.IsNaN(c.Estimate) ? c : Inference.Wald(c, errors[j], options.Level)
-                ),
-            ],
+            Coefficients = [.. result.Coefficients.Select(CoefficientWithError)],
+            Variances = [.. result.Variances.Select(VarianceWithError)],
             Covariance = new(kept, Array.ConvertAll(kept, j => Array.ConvertAll(kept, k => covariance[j][k]))),
         };
     }
 
-    /// <summary>
-    /// Replaces the standard errors and intervals by those of some replicates' reported parameters. A failed one has
-    /// none.
-    /// </summary>
-    public static FitResult WithReplicates(
-        FitResult result,
-        IEnumerable<double[]> replicates,
-        FitOptions options,
-        Job job
-    )
+    /// <summary>A variance's interval is on the log scale, and a covariance's on its own.</summary>
+    private static VarianceComponent Wald(VarianceComponent component, bool isVariance, double error, double level)
     {
-        double[][] found = [.. replicates.Where(values => values.Length > 0)];
-        result = Bootstrap.Count(result, found.Length, options, job);
-        if (found.Length < 2)
-            return result with
-            {
-                Variances =
-                [
-                    .. result.Variances.Select(v => v with { StandardError = null, Lower = null, Upper = null }),
-                ],
-            };
-        double[] means = [.. found[0].Select((_, j) => found.Average(values => values[j]))];
-        double Between(int j, int k) =>
-            found.Sum(values => (values[j] - means[j]) * (values[k] - means[k])) / (found.Length - 1);
-        (double Error, double Lower, double Upper) Spread(int j)
+        double value = component.Estimate;
+        if (value == 0)
+            return new(component.Name, 0) { Note = "at zero" };
+        double halfWidth = Inference.CriticalValue(level) * error;
+        return component with
         {
-            (double lower, double upper) = Percentiles.Of(Array.ConvertAll(found, values => values[j]), options.Level);
-            return (Math.Sqrt(Between(j, j)), lower, upper);
-        }
-
-        IReadOnlyList<int> kept = result.Covariance!.Coefficients;
-        return result with
-        {
-            Coefficients =
-            [
-                .. result.Coefficients.Select(
-                    (c, j) =>
-                        !double.IsNaN(c.Estimate) && Spread(j) is var s
-                            ? c with
-                            {
-                                StandardError = s.Error,
-                                Lower = s.Lower,
-                                Upper = s.Upper,
-                                PValue = Inference.TwoSidedP(c.Estimate / s.Error),
-                            }
-                            : c
-                ),
-            ],
-            Variances =
-            [
-                .. result
-                    .Variances.Select((v, l) => (Variance: v, Spread: Spread(result.Coefficients.Count + l)))
-                    .Select(pair =>
-                        pair.Variance with
-                        {
-                            StandardError = pair.Spread.Error,
-                            Lower = pair.Spread.Lower,
-                            Upper = pair.Spread.Upper,
-                        }
-                    ),
-            ],
-            Covariance = new(kept, [.. kept.Select(j => kept.Select(k => Between(j, k)).ToArray())]),
+            StandardError = error,
+            Lower = isVariance ? value * Math.Exp(-halfWidth / value) : value - halfWidth,
+            Upper = isVariance ? value * Math.Exp(halfWidth / value) : value + halfWidth,
         };
     }
 
-    private static VarianceComponent Variance(string name, Loading loading, double value, double? error, double level)
-    {
-        if (error is null)
-            return new(name, value);
-        if (value == 0)
-            return new(name, 0) { Note = "at zero" };
-        double half = Inference.CriticalValue(level) * error.Value;
-        return loading.IsDiagonal
-            ? new(name, value)
-            {
-                StandardError = error,
-                Lower = value * Math.Exp(-half / value),
-                Upper = value * Math.Exp(half / value),
-            }
-            : new(name, value)
-            {
-                StandardError = error,
-                Lower = value - half,
-                Upper = value + half,
-            };
-    }
-
+    /// <summary>
+    /// A zero on a factor's diagonal is a variance of zero, or else an effect that the others determine.
+    /// </summary>
     private static void WarnOfBoundaries(
         EffectStructure structure,
         double[] parameters,
@@ -181,43 +111,57 @@ internal static class EffectInference
         Job job
     )
     {
-        foreach (
-            (int l, Loading loading) in structure
-                .Loadings.Index()
-                .Where(entry => entry.Item.IsDiagonal && parameters[structure.Columns.Length + entry.Index] == 0)
-        )
+        foreach ((int at, Loading loading) in structure.Loadings.Index())
         {
+            if (!loading.IsDiagonal || parameters[structure.Columns.Length + at] != 0)
+                continue;
+            if (variances[at].Estimate == 0)
+            {
+                job.Warn(
+                    $"The variance of {variances[at].Name} is estimated at zero: the data show no such variation. "
+                        + "The other estimates are those of the model without it."
+                );
+                continue;
+            }
+
+            string which = structure.Nested ? $" of type '{structure.Types[loading.Block]}'" : "";
             job.Warn(
-                variances[l].Estimate == 0
-                    ? $"The variance of {variances[l].Name} is estimated at zero: the data show no such variation. The other estimates are those of the model without it."
-                    : $"The random effects{(structure.Nested ? $" of type '{structure.Types[loading.Block]}'" : "")} are perfectly correlated. Their covariance matrix is on the boundary, where its intervals are unreliable; consider fewer random slopes."
+                $"The random effects{which} are perfectly correlated. Their covariance matrix is on the boundary, "
+                    + "where its intervals are unreliable; consider fewer random slopes."
             );
         }
     }
 
     /// <summary>
-    /// By the delta method. The reported parameters are at most quadratic in the solver's, so central differences are
-    /// exact.
+    /// By the delta method: J·V·J', where J has the reported parameters' derivatives by the solver's.
     /// </summary>
     private static double[][] ReportedCovariance(EffectStructure structure, EffectSolution solution)
     {
-        (double[] parameters, double[][] covariance) = (solution.Summary.Parameters, solution.Covariance!);
-        double[] Moved(int j, double by) =>
-            structure.Reported([.. parameters.Select((value, k) => k == j ? value + by : value)]);
-        double[][] slopes =
-        [
-            .. parameters.Select((_, j) => Moved(j, 0.5).Zip(Moved(j, -0.5), (up, down) => up - down).ToArray()),
-        ];
+        double[] parameters = solution.Summary.Parameters;
+        int[] all = [.. Enumerable.Range(0, parameters.Length)];
+        double[][] slopes = Array.ConvertAll(all, j => ReportedSlopes(structure, parameters, j));
 
         // A reported parameter depends on only a few of the solver's.
-        int[][] sources =
-        [
-            .. parameters.Select(
-                (_, a) => Enumerable.Range(0, parameters.Length).Where(j => slopes[j][a] != 0).ToArray()
-            ),
-        ];
-        double[][] Times(double[][] matrix) =>
-            [.. sources.Select((own, a) => Array.ConvertAll(matrix, row => own.Sum(j => row[j] * slopes[j][a])))];
-        return Times(Times(covariance));
+        int[][] sources = Array.ConvertAll(all, reported => Array.FindAll(all, j => slopes[j][reported] != 0));
+        double Combine(double[] row, int reported) => sources[reported].Sum(j => row[j] * slopes[j][reported]);
+        double[][] JacobianTimesTranspose(double[][] matrix) =>
+            Array.ConvertAll(all, reported => Array.ConvertAll(matrix, row => Combine(row, reported)));
+        return JacobianTimesTranspose(JacobianTimesTranspose(solution.Covariance!));
+    }
+
+    /// <summary>
+    /// The derivatives by one parameter. The reported parameters are at most quadratic in it, so a central difference
+    /// is exact at any width.
+    /// </summary>
+    private static double[] ReportedSlopes(EffectStructure structure, double[] parameters, int parameter)
+    {
+        double[] Moved(double by)
+        {
+            double[] moved = [.. parameters];
+            moved[parameter] += by;
+            return structure.Reported(moved);
+        }
+
+        return [.. Moved(0.5).Zip(Moved(-0.5), (up, down) => up - down)];
     }
 }

@@ -18,6 +18,9 @@ internal sealed record EffectInformation(
     ScoreCovariance? Between
 )
 {
+    // A jump with less of its information left, given the others, is determined by them to within rounding.
+    private const double LeastPivotShare = 1e-11;
+
     public int Groups => Support.Groups.Length;
 
     /// <summary>That of the parts' sum. It gives each coordinate a scale.</summary>
@@ -48,48 +51,45 @@ internal sealed record EffectInformation(
 
         if (Between is null)
             return product;
-
-        // A jump raises its type's baseline from there on: running sums lead to the values, and sums from the end lead
-        // back.
-        double[] values = [.. vector];
-        for (int group = 1; group < Groups; group++)
-            values[group] += Support.Continues(group) ? values[group - 1] : 0;
-        double[] linked = Between.Times(values);
-        for (int a = vector.Length - 1; a >= 0; a--)
-        {
-            linked[a] += Support.Continues(a + 1) ? linked[a + 1] : 0;
+        double[] linked = Between.Times(Support.ToValues(vector));
+        Support.DerivativesToJumps(linked);
+        for (int a = 0; a < product.Length; a++)
             product[a] -= linked[a];
-        }
-
         return product;
     }
 
     /// <summary>
-    /// The curvature of the profile likelihood of some parameters: their information with the positive jumps
-    /// eliminated.
+    /// The lower triangle of the curvature of some parameters' profile likelihood. With A the information of the
+    /// positive jumps and B that between them and the parameters, a parameter's least favourable direction d moves it
+    /// by 1 and the jumps by its column of −A⁻¹B. The curvature between two parameters is d₁'I·d₂.
     /// </summary>
     public double[][] Profile(int[] parameters, Action<int> onParameter)
     {
         double[] diagonal = Diagonal();
         bool[] positive = [.. Gradient.Select((_, a) => a < Groups && Support.Groups[a].Total > 0)];
-
-        // A jump that the others determine to within rounding adds nothing.
-        var jumps = new NewtonSystem(this, positive, new double[Gradient.Length], a => 1e-11 * Math.Abs(diagonal[a]));
-        double[][] directions = new double[parameters.Length][],
-            profile = new double[parameters.Length][];
+        double[] noRidge = new double[Gradient.Length];
+        var jumps = new NewtonSystem(this, positive, noRidge, a => LeastPivotShare * Math.Abs(diagonal[a]));
+        double[][] directions = new double[parameters.Length][];
+        double[][] curvature = new double[parameters.Length][];
         for (int a = 0; a < parameters.Length; a++)
         {
             onParameter(a);
-            double[] direction = new double[Gradient.Length];
-            direction[Groups + parameters[a]] = -1;
-            direction = directions[a] = jumps.Solve(Times(direction)).Solution;
-            direction[Groups + parameters[a]] = 1;
+            directions[a] = LeastFavourableDirection(jumps, Groups + parameters[a]);
 
             // As a quadratic form, an entry's error is the square of the solutions'.
-            double[] image = Times(direction);
-            profile[a] = Array.ConvertAll(directions[..(a + 1)], other => Cholesky.Dot(other, image, image.Length));
+            double[] image = Times(directions[a]);
+            curvature[a] = Array.ConvertAll(directions[..(a + 1)], other => Cholesky.Dot(other, image, image.Length));
         }
 
-        return profile;
+        return curvature;
+    }
+
+    private double[] LeastFavourableDirection(NewtonSystem jumps, int coordinate)
+    {
+        double[] minusUnit = new double[Gradient.Length];
+        minusUnit[coordinate] = -1;
+        double[] direction = jumps.Solve(Times(minusUnit)).Solution;
+        direction[coordinate] = 1;
+        return direction;
     }
 }

@@ -106,7 +106,7 @@ internal sealed class EffectPredictor
         Episode last = ofOneType.Last();
         return count > 0
             ? new(last.Path, last.Type, EpisodeKind.Count, count, 0, 0, last.End)
-            : Episode.Quiet(last.Path, last.Type, 0, last.End);
+            : Episode.NoEvent(last.Path, last.Type, 0, last.End);
     }
 
     private TypePrediction[] At(IReadOnlyList<double> times, Job job)
@@ -143,7 +143,7 @@ internal sealed class EffectPredictor
             return past[subject];
         Episode future = model.CountsEvents
             ? new(subject, type, EpisodeKind.Mean, 1, from, from, time)
-            : Episode.Quiet(subject, type, from, time);
+            : Episode.NoEvent(subject, type, from, time);
         return [.. past[subject], future];
     }
 

@@ -5,7 +5,6 @@ namespace GpuSurv;
 /// <summary>One sample of clusters made ready for fitting: its grid, its layout and a start.</summary>
 internal sealed class EffectProblem
 {
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public EffectProblem(
         EffectStructure structure,
         ClusterSample sample,
@@ -13,43 +12,27 @@ internal sealed class EffectProblem
         EffectBasis? basis = null
     )
     {
-        sample = CloseBaselines(sample, structure.Types.Length, out double[] ends);
-        Ends = ends;
-        Layout = new(
-            structure,
-            sample,
-            paths,
-            SlotGrid.For(sample.Clusters, structure.Types.Length, paths.Change),
-            basis
-        );
-        SlotGrid grid = Layout.Grid;
-        (AtRisk, Exact) = (new double[grid.Slots], new double[grid.Slots]);
-        List<(int To, int From, double Events)> stretches = [];
-        for (int block = 0; block < Layout.Clusters * structure.Blocks; block++)
-        {
-            double weight = Layout.Weights[block / structure.Blocks];
-            for (int at = Layout.EpisodeStarts[block]; at < Layout.EpisodeStarts[block + 1]; at++)
-            {
-                Episode episode = Layout.Episodes[at];
-                ReadOnlySpan<Piece> pieces = Layout.PiecesOf(at);
-                AtRisk[pieces[^1].To] += weight;
-                AtRisk[pieces[0].From] -= weight;
-                if (episode.Kind == EpisodeKind.Quiet)
-                    continue;
-                stretches.Add((pieces[^1].To, grid.SlotOf(episode.Type, episode.Middle), weight * episode.Count));
-                if (episode.Middle == Math.BitDecrement(episode.End))
-                    Exact[pieces[^1].To] += weight * episode.Count;
-            }
-        }
-
-        grid.AccumulateBackwards(AtRisk);
-        StartJumps = Start(stretches);
+        int baselines = structure.Types.Length;
+        InfiniteFrom = [.. Enumerable.Repeat(double.PositiveInfinity, baselines)];
+        sample = CloseBaselines(sample);
+        SlotGrid grid = SlotGrid.For(sample.Clusters, baselines, paths.Change);
+        Layout = new(structure, sample, paths, grid, basis);
+        WeightScale = Math.Min(1, sample.Weights.Average());
+        AtRisk = new double[grid.Slots];
+        Exact = new double[grid.Slots];
+        StartJumps = Start(TallyEpisodes());
     }
 
     public ClusterLayout Layout { get; }
 
-    /// <summary>For each type, the time at which its baseline becomes infinite; infinity if it never does.</summary>
-    public double[] Ends { get; }
+    /// <summary>
+    /// The mean weight of a cluster, or 1 if that is less. Tolerances shrink with it, so that small weights do not end
+    /// a fit early.
+    /// </summary>
+    public double WeightScale { get; }
+
+    /// <summary>For each baseline, the time at which it becomes infinite; infinity if it never does.</summary>
+    public double[] InfiniteFrom { get; }
 
     /// <summary>For each slot, the weight of the episodes that cover it.</summary>
     public double[] AtRisk { get; }
@@ -61,34 +44,61 @@ internal sealed class EffectProblem
 
     /// <summary>
     /// Past the last time that anyone is known to be free of an event, an infinite jump costs nothing. An interval that
-    /// reaches it then says only that its left end was survived.
+    /// reaches it then says only that its left end was survived. This also fills <see cref="InfiniteFrom"/>.
     /// </summary>
-    private static ClusterSample CloseBaselines(ClusterSample sample, int types, out double[] ends)
+    private ClusterSample CloseBaselines(ClusterSample sample)
     {
-        double[] seen = new double[types],
-            first = ends = [.. Enumerable.Repeat(double.PositiveInfinity, types)];
+        double[] lastSurvived = new double[InfiniteFrom.Length];
         foreach (Episode[] cluster in sample.Clusters)
         {
             foreach (Episode episode in cluster)
-                seen[episode.Type] = Math.Max(
-                    seen[episode.Type],
-                    episode.Kind == EpisodeKind.Interval ? episode.Middle : episode.End
-                );
+            {
+                double survived = episode.Kind == EpisodeKind.Interval ? episode.Middle : episode.End;
+                lastSurvived[episode.Type] = Math.Max(lastSurvived[episode.Type], survived);
+            }
         }
 
+        bool StaysFinite(Episode episode) => episode.End <= lastSurvived[episode.Type];
         Episode Close(Episode episode)
         {
-            if (episode.End <= seen[episode.Type])
+            if (StaysFinite(episode))
                 return episode;
-            first[episode.Type] = Math.Min(first[episode.Type], episode.End);
-            return Episode.Quiet(episode.Path, episode.Type, episode.Start, episode.Middle);
+            InfiniteFrom[episode.Type] = Math.Min(InfiniteFrom[episode.Type], episode.End);
+            return episode with { Kind = EpisodeKind.NoEvent, Count = 0, End = episode.Middle };
         }
 
         Episode[] CloseAll(Episode[] cluster) =>
-            Array.TrueForAll(cluster, episode => episode.End <= seen[episode.Type])
+            Array.TrueForAll(cluster, StaysFinite)
                 ? cluster
                 : [.. cluster.Select(Close).Where(episode => episode.End > episode.Start)];
         return sample with { Clusters = Array.ConvertAll(sample.Clusters, CloseAll) };
+    }
+
+    /// <summary>Fills <see cref="AtRisk"/> and <see cref="Exact"/>, and lists the stretches with events.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private List<EventStretch> TallyEpisodes()
+    {
+        List<EventStretch> stretches = [];
+        for (int cluster = 0; cluster < Layout.Clusters; cluster++)
+        {
+            double weight = Layout.Weights[cluster];
+            for (int at = Layout.FirstEpisode(cluster); at < Layout.FirstEpisode(cluster + 1); at++)
+            {
+                Episode episode = Layout.Episodes[at];
+                ReadOnlySpan<Piece> pieces = Layout.PiecesOf(at);
+                int last = pieces[^1].To;
+                AtRisk[last] += weight;
+                AtRisk[pieces[0].From] -= weight;
+                if (episode.Kind == EpisodeKind.NoEvent)
+                    continue;
+                stretches.Add(new(Layout.Grid.SlotOf(episode.Type, episode.Middle), last, weight * episode.Count));
+                if (episode.IsExactTime)
+                    Exact[last] += weight * episode.Count;
+            }
+        }
+
+        Layout.Grid.AccumulateBackwards(AtRisk);
+        return stretches;
     }
 
     /// <summary>
@@ -96,30 +106,46 @@ internal sealed class EffectProblem
     /// its risk set.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private double[] Start(List<(int To, int From, double Events)> stretches)
+    private double[] Start(List<EventStretch> stretches)
     {
         SlotGrid grid = Layout.Grid;
-        double[] jumps = new double[grid.Slots],
-            events = new double[grid.Slots];
-        int[] latestFrom = [.. Enumerable.Repeat(-1, grid.Slots)];
-        foreach ((int to, int from, _) in stretches)
-            latestFrom[to] = Math.Max(latestFrom[to], from);
-        for (int slot = 0, last = 0; slot < grid.Slots; slot++)
+        double[] chosen = FewestSlots(stretches);
+        double[] chosenSoFar = grid.Accumulate(chosen);
+        double[] events = new double[grid.Slots];
+        foreach (EventStretch stretch in stretches)
         {
-            if (last <= latestFrom[slot])
-                (jumps[slot], last) = (1, slot);
-        }
-
-        double[] passed = grid.Accumulate(jumps);
-        foreach ((int to, int from, double count) in stretches)
-        {
-            events[to] += count / (passed[to] - passed[from]);
-            events[from] -= count / (passed[to] - passed[from]);
+            double share = stretch.Events / (chosenSoFar[stretch.To] - chosenSoFar[stretch.From]);
+            events[stretch.To] += share;
+            events[stretch.From] -= share;
         }
 
         grid.AccumulateBackwards(events);
+        double[] jumps = new double[grid.Slots];
         for (int slot = 0; slot < grid.Slots; slot++)
-            jumps[slot] = jumps[slot] > 0 ? events[slot] / AtRisk[slot] : 0;
+            jumps[slot] = chosen[slot] > 0 ? events[slot] / AtRisk[slot] : 0;
         return jumps;
     }
+
+    /// <summary>Marks with 1 the last slot of each stretch that holds no earlier mark.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private double[] FewestSlots(List<EventStretch> stretches)
+    {
+        int[] latestFrom = [.. Enumerable.Repeat(-1, Layout.Grid.Slots)];
+        foreach (EventStretch stretch in stretches)
+            latestFrom[stretch.To] = Math.Max(latestFrom[stretch.To], stretch.From);
+        double[] chosen = new double[latestFrom.Length];
+        int lastChosen = 0;
+        for (int slot = 0; slot < chosen.Length; slot++)
+        {
+            if (lastChosen > latestFrom[slot])
+                continue;
+            chosen[slot] = 1;
+            lastChosen = slot;
+        }
+
+        return chosen;
+    }
+
+    /// <summary>The weighted events that fell in the slots (From, To].</summary>
+    private readonly record struct EventStretch(int From, int To, double Events);
 }

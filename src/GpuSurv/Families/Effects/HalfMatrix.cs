@@ -17,7 +17,7 @@ internal sealed record HalfMatrix(int[] Coordinates, int[] Places)
         cells.AsSpan(Places[coordinate] * Coordinates.Length, Coordinates.Length);
 
     /// <summary>
-    /// Minus the whole matrix, by jumps. A jump raises its type's baseline from there on, so its derivatives are sums
+    /// Minus the whole matrix, by jumps. A jump raises its baseline from there on, so its derivatives are sums
     /// over the later values.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -28,11 +28,16 @@ internal sealed record HalfMatrix(int[] Coordinates, int[] Places)
         double[][] matrix = new double[size][];
         for (int a = size - 1; a >= 0; a--)
         {
-            double[] row = matrix[a] = new double[size];
+            double[] row = new double[size];
             for (int b = size - 1; b >= 0; b--)
                 row[b] = (followed[b] ? row[b + 1] : 0) - cells[a * size + b] - cells[b * size + a];
-            for (int b = 0; b < size && followed[a]; b++)
-                row[b] += matrix[a + 1][b];
+            if (followed[a])
+            {
+                for (int b = 0; b < size; b++)
+                    row[b] += matrix[a + 1][b];
+            }
+
+            matrix[a] = row;
         }
 
         return matrix;

@@ -23,7 +23,9 @@ internal sealed class InformationParts
             size = groups + structure.ParameterCount;
         double scores = layout.Pieces.Length + (double)layout.Clusters * structure.ParameterCount;
         IsSplit = split ?? (structure.Types.Length > 1 && Math.Pow(size, 3) / 6 > ProductsPerSolve * scores * nodes);
-        int[] owners = IsSplit ? [.. support.Groups.Select(group => group.Type), .. Owners(structure)] : new int[size];
+        int[] owners = IsSplit
+            ? [.. support.Groups.Select(group => group.Baseline), .. Owners(structure)]
+            : new int[size];
         ILookup<int, int> owned = Enumerable.Range(0, size).ToLookup(coordinate => owners[coordinate]);
         Common = [.. owned[-1]];
         Coordinates =

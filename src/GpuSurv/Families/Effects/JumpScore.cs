@@ -3,13 +3,16 @@ using System.Runtime.CompilerServices;
 namespace GpuSurv;
 
 /// <summary>
-/// The derivative of the log-likelihood by every jump that the grid allows, in time linear in the pieces and the slots.
+/// The derivative of the log-likelihood by every jump that the grid allows. It is the sum, over the pieces that hold
+/// the jump, of exp(β'x)·E[exp(effect)·∂ℓ/∂A], with D for A in a second stretch and the mean over the posterior. Each
+/// piece adds at its two ends only, and sums from the end do the rest, so the time is linear in the pieces and the
+/// slots.
 /// </summary>
 internal sealed unsafe class JumpScore(Integrator integrator) : IPosteriorReader
 {
     private double[] sums = [];
 
-    /// <summary>The log-likelihood at a point, and its gradient by slot.</summary>
+    /// <summary>The log-likelihood at a point, and its gradient by slot. It is NaN if that is not finite.</summary>
     public (double Value, double[] Gradient) At(EffectPoint point, bool adapt)
     {
         sums = new double[integrator.Layout.Grid.Slots];
@@ -20,39 +23,37 @@ internal sealed unsafe class JumpScore(Integrator integrator) : IPosteriorReader
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Read(int block, Span<double> table, ReadOnlySpan<double> shared)
+    public void Read(int block, PosteriorTable table, ReadOnlySpan<double> shared)
     {
-        (ClusterLayout layout, int width) = (integrator.Layout, integrator.Width);
-        var rows = new NodeRows(width);
-        fixed (double* weights = table)
+        ClusterLayout layout = integrator.Layout;
+        var rows = new NodeRows(integrator.Width);
+        EpisodeTable own = table.FirstEpisode;
+        for (int episode = layout.EpisodeStarts[block]; episode < layout.EpisodeStarts[block + 1]; episode++)
         {
-            double* next = weights + EffectKernel.BlockRows * width;
-            for (int episode = layout.EpisodeStarts[block]; episode < layout.EpisodeStarts[block + 1]; episode++)
+            int first = layout.StrandStarts[episode];
+            int end = layout.StrandStarts[episode + 1];
+            for (int strand = first; strand < end; strand++)
             {
-                double* slopes = next;
-                next += EffectKernel.EpisodeRows * width;
-                for (
-                    int strand = layout.StrandStarts[episode];
-                    strand < layout.StrandStarts[episode + 1];
-                    strand++, next += width
-                )
+                double* frailty = own.Frailty(strand - first);
+                double byFirstStretch = rows.Dot(table.Weights, own.FirstDerivative(0), frailty);
+                double bySecondStretch = rows.Dot(table.Weights, own.FirstDerivative(1), frailty);
+                for (int at = layout.PieceStarts[strand]; at < layout.PieceStarts[strand + 1]; at++)
                 {
-                    double first = rows.Dot(weights, slopes, next),
-                        second = rows.Dot(weights, slopes + width, next);
-                    for (int at = layout.PieceStarts[strand]; at < layout.PieceStarts[strand + 1]; at++)
-                    {
-                        (Piece piece, double risk) = (layout.Pieces[at], integrator.Risks[at]);
-                        Add(piece.From, piece.Middle, risk * first);
-                        Add(piece.Middle, piece.To, risk * second);
-                    }
+                    Piece piece = layout.Pieces[at];
+                    double risk = integrator.Risks[at];
+                    Add(piece.From, piece.Middle, risk * byFirstStretch);
+                    Add(piece.Middle, piece.To, risk * bySecondStretch);
                 }
             }
+
+            own = own.Next(end - first);
         }
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void Add(int from, int to, double slope)
     {
+        // Adding and taking away the same amount would leave rounding error behind.
         if (from == to)
             return;
         sums[to] += slope;

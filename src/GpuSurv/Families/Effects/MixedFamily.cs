@@ -67,20 +67,7 @@ internal sealed class MixedFamily(MixedModel model) : Family<Cohort>
                     $"{cohort.PlaceOf(data.Rows[i])}: the weights differ within cluster '{names[cluster]}'. A weight counts whole clusters, so give its rows the same one."
                 );
             weights[cluster] = data.Weights[i];
-            clusters[cluster]
-                .Add(
-                    double.IsInfinity(right)
-                        ? Episode.Quiet(i, typeOf[i], 0, left)
-                        : new(
-                            i,
-                            typeOf[i],
-                            EpisodeKind.Interval,
-                            1,
-                            0,
-                            left == right ? Math.BitDecrement(left) : left,
-                            right
-                        )
-                );
+            clusters[cluster].Add(Episode.OfEventTime(i, typeOf[i], left, right));
             ends[i] = clusters[cluster][^1].End;
         }
 

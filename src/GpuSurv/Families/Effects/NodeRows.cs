@@ -42,9 +42,10 @@ internal readonly unsafe struct NodeRows(int width)
     public void Add(double* target, double factor, double* a)
     {
         for (int i = 0; i < width; i += Vector<double>.Count)
-            Vector
-                .MultiplyAddEstimate(Vector.Load(a + i), new Vector<double>(factor), Vector.Load(target + i))
-                .Store(target + i);
+        {
+            var sum = Vector.MultiplyAddEstimate(Vector.Load(a + i), Vector.Create(factor), Vector.Load(target + i));
+            sum.Store(target + i);
+        }
     }
 
     /// <summary>target += a·b + c·d.</summary>
@@ -52,11 +53,11 @@ internal readonly unsafe struct NodeRows(int width)
     public void Add(double* target, double* a, double* b, double* c, double* d)
     {
         for (int i = 0; i < width; i += Vector<double>.Count)
-            (
-                Vector.Load(target + i)
-                + Vector.Load(a + i) * Vector.Load(b + i)
-                + Vector.Load(c + i) * Vector.Load(d + i)
-            ).Store(target + i);
+        {
+            Vector<double> sum = Vector.Load(target + i) + Vector.Load(a + i) * Vector.Load(b + i);
+            sum += Vector.Load(c + i) * Vector.Load(d + i);
+            sum.Store(target + i);
+        }
     }
 
     /// <summary>target −= amount.</summary>

@@ -237,10 +237,10 @@ internal sealed record PanelCounts(
 
             if (Visits[at].Count > 0)
                 episodes.Add(new(subject, type, EpisodeKind.Count, Visits[at].Count, start, start, time));
-            else if (start > 0 && episodes[^1].Kind == EpisodeKind.Quiet)
+            else if (start > 0 && episodes[^1].Kind == EpisodeKind.NoEvent)
                 episodes[^1] = episodes[^1] with { Middle = time, End = time };
             else if (time > 0)
-                episodes.Add(Episode.Quiet(subject, type, start, time));
+                episodes.Add(Episode.NoEvent(subject, type, start, time));
         }
 
         return [.. episodes];

@@ -31,34 +31,40 @@ internal sealed unsafe class ScoreCovariance
         table.Clear();
     }
 
-    /// <summary>The product with a vector. Both are by the baselines' values, not their jumps.</summary>
+    /// <summary>
+    /// The product with a vector x: the sum of r·(r'x) over all rows r. Both are by the baselines' values, not their
+    /// jumps.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double[] Times(double[] vector)
     {
         double[] product = new double[vector.Length];
-        fixed (
-            double* gathered = new double[Doubles.Pad(vector.Length)],
-                sums = new double[Doubles.Pad(vector.Length)]
-        )
+        double[] gathered = new double[Doubles.Pad(vector.Length)];
+        double[] sums = new double[gathered.Length];
+        foreach ((int[] coordinates, double[] rows) in clusters)
         {
-            foreach ((int[] coordinates, double[] scores) in clusters)
-            {
-                int width = Doubles.Pad(coordinates.Length);
-                var arithmetic = new NodeRows(width);
-                for (int place = 0; place < coordinates.Length; place++)
-                    gathered[place] = vector[coordinates[place]];
-                arithmetic.Clear(sums);
-                fixed (double* rows = scores)
-                {
-                    for (double* row = rows; row < rows + scores.Length; row += width)
-                        arithmetic.Add(sums, arithmetic.Dot(row, gathered), row);
-                }
-
-                for (int place = 0; place < coordinates.Length; place++)
-                    product[coordinates[place]] += sums[place];
-            }
+            for (int place = 0; place < coordinates.Length; place++)
+                gathered[place] = vector[coordinates[place]];
+            Multiply(rows, Doubles.Pad(coordinates.Length), gathered, sums);
+            for (int place = 0; place < coordinates.Length; place++)
+                product[coordinates[place]] += sums[place];
         }
 
         return product;
+    }
+
+    /// <summary>One cluster's product, over its own coordinates.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static void Multiply(double[] rows, int width, double[] vector, double[] product)
+    {
+        var arithmetic = new NodeRows(width);
+        fixed (double* first = rows)
+        fixed (double* x = vector)
+        fixed (double* sums = product)
+        {
+            arithmetic.Clear(sums);
+            for (double* row = first; row < first + rows.Length; row += width)
+                arithmetic.Add(sums, arithmetic.Dot(row, x), row);
+        }
     }
 }

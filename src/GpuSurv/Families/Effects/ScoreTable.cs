@@ -7,10 +7,15 @@ namespace GpuSurv;
 /// </summary>
 internal sealed unsafe class ScoreTable(int coordinates, int width)
 {
-    private readonly int[] places = [.. Enumerable.Repeat(-1, coordinates)],
-        touched = new int[coordinates];
+    // Enough for most blocks. The table doubles when it is full.
+    private const int FirstRows = 16;
+    private const int Untouched = -1;
+
+    private readonly int[] places = [.. Enumerable.Repeat(Untouched, coordinates)];
+    private readonly int[] touched = new int[coordinates];
     private readonly NodeRows rows = new(width);
-    private double[] values = GC.AllocateArray<double>(16 * width, pinned: true);
+    private readonly double[] weighted = GC.AllocateArray<double>(width, pinned: true);
+    private double[] values = GC.AllocateArray<double>(FirstRows * width, pinned: true);
 
     public int Count { get; private set; }
 
@@ -23,14 +28,16 @@ internal sealed unsafe class ScoreTable(int coordinates, int width)
     /// A coordinate's row, which starts as zeros. The address holds until another coordinate is touched.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public double* Row(int coordinate) => RowAt(places[coordinate] >= 0 ? places[coordinate] : Touch(coordinate));
+    public double* Row(int coordinate) =>
+        RowAt(places[coordinate] != Untouched ? places[coordinate] : Touch(coordinate));
 
     /// <summary>
     /// Adds Σ weight·row·row' to a part's matrix, which will have its transpose added, and empties the table.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void MoveProductsTo(HalfMatrix matrix, double* weights, double* scratch)
+    public void MoveProductsTo(HalfMatrix matrix, double* weights)
     {
+        double* scratch = (double*)Unsafe.AsPointer(ref weighted[0]);
         for (int a = 0; a < Count; a++)
         {
             double* row = RowAt(a);
@@ -47,7 +54,7 @@ internal sealed unsafe class ScoreTable(int coordinates, int width)
     public void Clear()
     {
         foreach (int coordinate in touched.AsSpan(0, Count))
-            places[coordinate] = -1;
+            places[coordinate] = Untouched;
         Count = 0;
     }
 
@@ -63,6 +70,8 @@ internal sealed unsafe class ScoreTable(int coordinates, int width)
 
         rows.Clear(RowAt(Count));
         touched[Count] = coordinate;
-        return places[coordinate] = Count++;
+        places[coordinate] = Count;
+        Count++;
+        return places[coordinate];
     }
 }

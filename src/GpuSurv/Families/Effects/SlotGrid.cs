@@ -3,8 +3,8 @@ using System.Runtime.CompilerServices;
 namespace GpuSurv;
 
 /// <summary>
-/// The times at which the types' baselines may jump, in one row of slots. Each type has a slot for time zero, which
-/// never jumps, and then one for each of its times.
+/// The times at which the baselines may jump, in one row of slots. Each baseline has a slot for time zero, which never
+/// jumps, and then one for each of its times.
 /// </summary>
 internal sealed class SlotGrid
 {
@@ -12,91 +12,98 @@ internal sealed class SlotGrid
     {
         Times = times;
         Starts = new int[times.Length + 1];
-        for (int type = 0; type < times.Length; type++)
-            Starts[type + 1] = Starts[type] + 1 + times[type].Length;
+        for (int baseline = 0; baseline < times.Length; baseline++)
+            Starts[baseline + 1] = Starts[baseline] + 1 + times[baseline].Length;
     }
 
     public double[][] Times { get; }
 
-    /// <summary>For each type, its slot for time zero; and last, the number of slots.</summary>
+    /// <summary>For each baseline, its slot for time zero; and last, the number of slots.</summary>
     public int[] Starts { get; }
+
+    public int Baselines => Times.Length;
 
     public int Slots => Starts[^1];
 
-    /// <summary>
-    /// Where a maximum needs jumps. With covariates that change, that is at any end of an episode. Otherwise a jump
-    /// does no worse moved to the first right end of an event's stretch after the last time at which someone was seen.
-    /// </summary>
+    /// <summary>The grid on which a maximum of the likelihood lies.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public static SlotGrid For(Episode[][] clusters, int types, bool covariatesChange)
+    public static SlotGrid For(Episode[][] clusters, int baselines, bool covariatesChange)
     {
-        double[][] times = new double[types][];
-        for (int type = 0; type < types; type++)
+        List<double>[] candidates = [.. Enumerable.Range(0, baselines).Select(_ => new List<double>())];
+        List<double>[] visits = Array.ConvertAll(candidates, _ => new List<double>());
+        foreach (Episode[] cluster in clusters)
         {
-            List<double> ends = [],
-                seen = [];
-            foreach (Episode[] cluster in clusters)
+            foreach (Episode episode in cluster)
             {
-                foreach (Episode episode in cluster)
-                {
-                    if (episode.Type != type)
-                        continue;
-                    if (episode.End > episode.Middle || covariatesChange)
-                        ends.Add(episode.End);
-                    if (covariatesChange && episode.Kind == EpisodeKind.Interval && episode.Middle > 0)
-                        ends.Add(episode.Middle);
-                    seen.Add(episode.Middle);
-                    if (episode.Kind == EpisodeKind.Count)
-                        seen.Add(episode.End);
-                }
+                int baseline = episode.Type;
+                if (episode.End > episode.Middle || covariatesChange)
+                    candidates[baseline].Add(episode.End);
+                if (covariatesChange && episode.Kind == EpisodeKind.Interval && episode.Middle > 0)
+                    candidates[baseline].Add(episode.Middle);
+                visits[baseline].Add(episode.Middle);
+                if (episode.Kind == EpisodeKind.Count)
+                    visits[baseline].Add(episode.End);
             }
-
-            ends.Sort();
-            seen.Sort();
-            List<double> kept = [];
-            int passed = 0;
-            foreach (double end in ends)
-            {
-                int before = passed;
-                while (passed < seen.Count && seen[passed] < end)
-                    passed++;
-                if (passed > before || (covariatesChange && (kept.Count == 0 || kept[^1] < end)))
-                    kept.Add(end);
-            }
-
-            times[type] = [.. kept];
         }
 
-        return new(times);
+        return new([.. candidates.Select((own, baseline) => NeededTimes(own, visits[baseline], covariatesChange))]);
     }
 
     /// <summary>The last slot at or before a time.</summary>
-    public int SlotOf(int type, double time) =>
-        Starts[type] + (Array.BinarySearch(Times[type], time) is var at && at >= 0 ? at + 1 : ~at);
+    public int SlotOf(int baseline, double time)
+    {
+        int found = Array.BinarySearch(Times[baseline], time);
+        return Starts[baseline] + (found >= 0 ? found + 1 : ~found);
+    }
 
-    /// <summary>Each type's running sum.</summary>
+    /// <summary>Each baseline's running sum.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double[] Accumulate(double[] jumps)
     {
         double[] sums = new double[Slots];
-        for (int type = 0; type < Times.Length; type++)
+        for (int baseline = 0; baseline < Baselines; baseline++)
         {
-            for (int slot = Starts[type] + 1; slot < Starts[type + 1]; slot++)
+            for (int slot = Starts[baseline] + 1; slot < Starts[baseline + 1]; slot++)
                 sums[slot] = sums[slot - 1] + jumps[slot];
         }
 
         return sums;
     }
 
-    /// <summary>Replaces each value by the sum of its type's values from there on.</summary>
+    /// <summary>Replaces each value by the sum of its baseline's values from there on.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void AccumulateBackwards(double[] values)
     {
-        for (int type = 0; type < Times.Length; type++)
+        for (int baseline = 0; baseline < Baselines; baseline++)
         {
-            for (int slot = Starts[type + 1] - 2; slot > Starts[type]; slot--)
+            for (int slot = Starts[baseline + 1] - 2; slot > Starts[baseline]; slot--)
                 values[slot] += values[slot + 1];
-            values[Starts[type]] = 0;
+            values[Starts[baseline]] = 0;
         }
+    }
+
+    /// <summary>
+    /// With covariates that change, a jump may be needed at any end of an episode. Otherwise a jump does no worse moved
+    /// to the first right end of an event's stretch after the last visit before it, as in Turnbull's (1976) estimate.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static double[] NeededTimes(List<double> candidates, List<double> visits, bool covariatesChange)
+    {
+        candidates.Sort();
+        visits.Sort();
+        List<double> needed = [];
+        int passed = 0;
+        foreach (double time in candidates)
+        {
+            int passedBefore = passed;
+            while (passed < visits.Count && visits[passed] < time)
+                passed++;
+            bool followsVisit = passed > passedBefore;
+            bool isNew = needed.Count == 0 || needed[^1] < time;
+            if (followsVisit || (covariatesChange && isNew))
+                needed.Add(time);
+        }
+
+        return [.. needed];
     }
 }

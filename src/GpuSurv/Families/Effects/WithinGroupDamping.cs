@@ -7,11 +7,14 @@ namespace GpuSurv;
 /// </summary>
 internal sealed class WithinGroupDamping
 {
-    // A move overshot if the slope along it has turned, and is over half as steep as before. Each time, later moves
-    // lose a third.
-    private const double Overshoot = 0.5,
-        Reduction = 2 / 3.0,
-        LeastShare = 0.2;
+    // A move overshot if the slope along it has turned, and is over this share as steep as before.
+    private const double Overshoot = 0.5;
+
+    // Such a move was at least half as long again as the best, so later ones keep this share.
+    private const double Reduction = 2 / 3.0;
+
+    // Shorter moves would slow down the groups that did not overshoot.
+    private const double LeastShare = 0.2;
 
     private double[] move = [];
     private double slope;
@@ -23,7 +26,7 @@ internal sealed class WithinGroupDamping
     {
         if (slope > 0 && Cholesky.Dot(move, gradient, move.Length) < -Overshoot * slope)
             Share = Math.Max(LeastShare, Reduction * Share);
-        move = support.Spread(new double[support.Groups.Length], gradient, Share);
+        move = support.JumpChanges(new double[support.Groups.Length], gradient, Share);
         slope = Cholesky.Dot(move, gradient, move.Length);
     }
 }
