@@ -8,22 +8,31 @@ namespace GpuSurv.Cli;
 /// <param name="y">The vertical axis.</param>
 internal sealed class Chart(string description, Axis x, Axis y)
 {
+    /// <summary>The width of a chart in a wide section.</summary>
+    public const int PageWidth = 1120;
+
+    public const int HalfPageWidth = 540;
+    public const int UsualHeight = 250;
+
+    /// <summary>Pale enough for lines and other bands to show through.</summary>
+    private const double BandOpacity = 0.16;
+
     private readonly List<Func<Scale, Scale, string>> marks = [];
     private readonly List<(double X, double Y)> extent = [];
     private readonly List<Pen> legend = [];
 
-    /// <summary>The default suits half a page; use 1120 in a wide section.</summary>
-    public int Width { get; init; } = 540;
+    /// <summary>In pixels.</summary>
+    public int Width { get; init; } = HalfPageWidth;
 
     /// <summary>
-    /// The height of the plotting area. By default 250, or enough for the vertical axis's categories.
+    /// The height of the plotting area. By default the usual one, or enough for the vertical axis's categories.
     /// </summary>
     public int? Height { get; init; }
 
     public Chart Line(IEnumerable<(double X, double Y)> points, Pen pen)
     {
         var kept = Keep(points);
-        return Add(pen, (sx, sy) => Svg.Stroke(Svg.Path(kept, sx, sy), pen));
+        return Add(pen, (xScale, yScale) => Svg.Stroke(Svg.Path(kept, xScale, yScale), pen));
     }
 
     /// <summary>A line that keeps each point's height until the next point.</summary>
@@ -40,42 +49,32 @@ internal sealed class Chart(string description, Axis x, Axis y)
         var outline = Keep(
             all.Select(point => (point.X, point.Upper)).Concat(all.Select(point => (point.X, point.Lower)).Reverse())
         );
-        return Add(pen, (sx, sy) => Svg.Fill(Svg.Path(outline, sx, sy), pen, 0.16));
+        return Add(pen, (xScale, yScale) => Svg.Fill(Svg.Path(outline, xScale, yScale), pen, BandOpacity));
     }
 
     /// <summary>Dots whose radius is twice the pen's width. Dots that fall on one pixel are drawn once.</summary>
     public Chart Points(IEnumerable<(double X, double Y)> points, Pen pen)
     {
         var kept = Keep(points);
-        return Add(pen, (sx, sy) =>
-            Svg.Stroke(
-                string.Concat(
-                    kept.Select(p => (X: sx[p.X], Y: sy[p.Y]))
-                        .DistinctBy(p => ((int)p.X, (int)p.Y))
-                        .Select(p => $"M{p.X:0.#} {p.Y:0.#}h0")
-                ),
-                pen with
-                {
-                    Width = 4 * pen.Width,
-                    Dashed = false,
-                }
-            )
-        );
+        Pen dot = pen with { Width = 4 * pen.Width, Dashed = false };
+        return Add(pen, (xScale, yScale) => Svg.Stroke(Svg.Dots(kept, xScale, yScale), dot));
     }
 
     /// <summary>Separate straight lines, such as confidence intervals.</summary>
     public Chart Segments(IEnumerable<(double X1, double Y1, double X2, double Y2)> segments, Pen pen)
     {
         var kept = segments.Select(s => Keep([(s.X1, s.Y1), (s.X2, s.Y2)])).ToList();
-        return Add(pen, (sx, sy) => Svg.Stroke(string.Concat(kept.Select(ends => Svg.Path(ends, sx, sy))), pen));
+        return Add(pen, (xScale, yScale) =>
+            Svg.Stroke(string.Concat(kept.Select(ends => Svg.Path(ends, xScale, yScale))), pen)
+        );
     }
 
     /// <summary>Filled rectangles between opposite corners.</summary>
     public Chart Boxes(IEnumerable<(double X1, double Y1, double X2, double Y2)> boxes, Pen pen, double opacity = 1)
     {
         var kept = boxes.Select(b => Keep([(b.X1, b.Y1), (b.X2, b.Y1), (b.X2, b.Y2), (b.X1, b.Y2)])).ToList();
-        return Add(pen, (sx, sy) =>
-            Svg.Fill(string.Concat(kept.Select(corners => Svg.Path(corners, sx, sy))), pen, opacity)
+        return Add(pen, (xScale, yScale) =>
+            Svg.Fill(string.Concat(kept.Select(corners => Svg.Path(corners, xScale, yScale))), pen, opacity)
         );
     }
 
@@ -83,14 +82,16 @@ internal sealed class Chart(string description, Axis x, Axis y)
     /// Bars from zero, at positions on the axis that has categories. They stand upright unless that is the vertical
     /// one.
     /// </summary>
-    public Chart Bars(IEnumerable<(double Position, double Value)> bars, Pen pen, double thickness = 0.66) =>
-        Boxes(
-            bars.Select(bar => (From: bar.Position - thickness / 2, To: bar.Position + thickness / 2, bar.Value))
-                .Select(bar =>
-                    y.Categories is null ? (bar.From, 0.0, bar.To, bar.Value) : (0.0, bar.From, bar.Value, bar.To)
-                ),
-            pen
-        );
+    public Chart Bars(IEnumerable<(double Position, double Value)> bars, Pen pen, double thickness = 0.66)
+    {
+        (double, double, double, double) Box((double Position, double Value) bar)
+        {
+            double from = bar.Position - thickness / 2;
+            double to = bar.Position + thickness / 2;
+            return y.Categories is null ? (from, 0, to, bar.Value) : (0, from, bar.Value, to);
+        }
+        return Boxes(bars.Select(Box), pen);
+    }
 
     public Chart VerticalRule(double at, Pen pen) =>
         Rule((at, double.NegativeInfinity), (at, double.PositiveInfinity), pen);

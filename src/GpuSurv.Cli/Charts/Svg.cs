@@ -8,10 +8,17 @@ namespace GpuSurv.Cli;
 /// </summary>
 internal static class Svg
 {
-    public static string Stroke(string path, Pen pen) =>
-        path.Length == 0
-            ? ""
-            : $"""<path d="{path}" fill="none" stroke="{Html.Text(pen.Colour)}" stroke-width="{pen.Width}"{(pen.Dashed ? " stroke-dasharray=\"5 4\"" : "")}/>""";
+    /// <summary>In pixels. A shorter move along a path cannot be seen.</summary>
+    private const double VisibleMove = 0.4;
+
+    public static string Stroke(string path, Pen pen)
+    {
+        if (path.Length == 0)
+            return "";
+        string dashes = pen.Dashed ? " stroke-dasharray=\"5 4\"" : "";
+        string colour = Html.Text(pen.Colour).ToString();
+        return $"""<path d="{path}" fill="none" stroke="{colour}" stroke-width="{pen.Width}"{dashes}/>""";
+    }
 
     public static string Fill(string path, Pen pen, double opacity) =>
         path.Length == 0 ? "" : $"""<path d="{path}" fill="{Html.Text(pen.Colour)}" fill-opacity="{opacity}"/>""";
@@ -35,6 +42,14 @@ internal static class Svg
             }
         );
 
+    /// <summary>Path data of a line of no length at each point, which round caps turn into dots. One a pixel.</summary>
+    public static string Dots(IEnumerable<(double X, double Y)> points, Scale x, Scale y)
+    {
+        var pixels = points.Select(point => (X: x[point.X], Y: y[point.Y]));
+        var distinct = pixels.DistinctBy(pixel => ((int)pixel.X, (int)pixel.Y));
+        return string.Concat(distinct.Select(pixel => $"M{pixel.X:0.#} {pixel.Y:0.#}h0"));
+    }
+
     /// <summary>
     /// Path data through the points. Those that would not show are left out, which keeps a report small for any cohort.
     /// </summary>
@@ -45,7 +60,8 @@ internal static class Svg
         for (int i = 0; i < points.Count; i++)
         {
             var pixel = (X: x[points[i].X], Y: y[points[i].Y]);
-            if (i < points.Count - 1 && Math.Abs(pixel.X - last.X) < 0.4 && Math.Abs(pixel.Y - last.Y) < 0.4)
+            bool hidden = Math.Abs(pixel.X - last.X) < VisibleMove && Math.Abs(pixel.Y - last.Y) < VisibleMove;
+            if (hidden && i < points.Count - 1)
                 continue;
             path.Append(CultureInfo.InvariantCulture, $"{(i == 0 ? 'M' : ' ')}{pixel.X:0.#} {pixel.Y:0.#}");
             last = pixel;

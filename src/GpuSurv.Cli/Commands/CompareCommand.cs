@@ -55,27 +55,25 @@ internal sealed class CompareCommand : ToolCommand
             );
         }
         bool converged = cpu.Outcome.Converged && other.Outcome.Converged;
-        return new(
-            () =>
-                new JsonObject
-                {
-                    ["command"] = invocation.Command.Name,
-                    ["backend"] = backend,
-                    ["device"] = device.Name,
-                    ["converged"] = converged,
-                    ["numbers"] = difference.Compared,
-                    ["unmatched"] = difference.Unmatched,
-                    ["largestDifference"] = difference.Largest,
-                    ["largestAt"] = difference.Place,
-                    ["cpuSeconds"] = cpu.Seconds,
-                    ["deviceSeconds"] = other.Seconds,
-                    ["cpuFirstSeconds"] = cpu.FirstSeconds,
-                    ["deviceFirstSeconds"] = other.FirstSeconds,
-                    ["timeRatio"] = cpu.Seconds / other.Seconds,
-                    ["warnings"] = StrictJson.Array(warnings),
-                },
-            () => ToText(cpu, other, device, difference)
-        )
+        JsonObject Json() =>
+            new JsonObject
+            {
+                ["command"] = invocation.Command.Name,
+                ["backend"] = backend,
+                ["device"] = device.Name,
+                ["converged"] = converged,
+                ["numbers"] = difference.Compared,
+                ["unmatched"] = difference.Unmatched,
+                ["largestDifference"] = difference.Largest,
+                ["largestAt"] = difference.Place,
+                ["cpuSeconds"] = cpu.Seconds,
+                ["deviceSeconds"] = other.Seconds,
+                ["cpuFirstSeconds"] = cpu.FirstSeconds,
+                ["deviceFirstSeconds"] = other.FirstSeconds,
+                ["timeRatio"] = cpu.Seconds / other.Seconds,
+                ["warnings"] = StrictJson.Array(warnings),
+            };
+        return new(Json, () => ToText(cpu, other, device, difference))
         {
             Converged = converged,
             Warnings = warnings,
@@ -83,23 +81,23 @@ internal sealed class CompareCommand : ToolCommand
         };
     }
 
-    private static string ToText(Timed cpu, Timed other, DeviceInfo device, ResultDifference difference) =>
-        new ResultTable("Back end", "First run (s)", "Second run (s)")
-            .Add("cpu", Format.Fixed(cpu.FirstSeconds, 3), Format.Fixed(cpu.Seconds, 3))
-            .Add(
-                $"{Spellings.Of(device.Backend)}: {device.Name}",
-                Format.Fixed(other.FirstSeconds, 3),
-                Format.Fixed(other.Seconds, 3)
-            )
-            .ToText()
-        + $"\nCPU time / device time, second runs: {Format.Number(cpu.Seconds / other.Seconds, 3)}\n"
-        + $"Largest difference over {Format.Count(difference.Compared)} numbers: {Format.Number(difference.Largest, 2)}"
-        + (difference.Place is null ? "\n" : $" at {difference.Place}\n")
-        + (
-            difference.Unmatched > 0
-                ? $"Numbers in only one of the results: {Format.Count(difference.Unmatched)}\n"
-                : ""
-        );
+    private static string ToText(Timed cpu, Timed other, DeviceInfo device, ResultDifference difference)
+    {
+        var times = new ResultTable("Back end", "First run (s)", "Second run (s)");
+        void Add(string name, Timed run) =>
+            times.Add(name, Format.Fixed(run.FirstSeconds, 3), Format.Fixed(run.Seconds, 3));
+        Add("cpu", cpu);
+        Add($"{Spellings.Of(device.Backend)}: {device.Name}", other);
+
+        string largest =
+            Format.Number(difference.Largest, 2) + (difference.Place is null ? "" : $" at {difference.Place}");
+        string text =
+            $"{times.ToText()}\nCPU time / device time, second runs: {Format.Number(cpu.Seconds / other.Seconds, 3)}\n"
+            + $"Largest difference over {Format.Count(difference.Compared)} numbers: {largest}\n";
+        if (difference.Unmatched > 0)
+            text += $"Numbers in only one of the results: {Format.Count(difference.Unmatched)}\n";
+        return text;
+    }
 
     private static DeviceInfo ChooseDevice(Invocation invocation)
     {
@@ -109,13 +107,10 @@ internal sealed class CompareCommand : ToolCommand
                 $"compare always runs the CPU; {Flags.Backend} names the other side: cuda, opencl or emulator."
             );
         }
-        var named = invocation.Backend
-            ?? invocation
-                .With(
-                    Flags.Backend,
-                    Environment.GetEnvironmentVariable("GPUSURV_BACKEND") is { Length: > 0 } set ? set : null
-                )
-                .Backend;
+        string? inEnvironment = Environment.GetEnvironmentVariable("GPUSURV_BACKEND");
+        BackendKind? named = invocation.Backend;
+        if (named is null && !string.IsNullOrEmpty(inEnvironment))
+            named = invocation.With(Flags.Backend, inEnvironment).Backend;
         BackendKind[] kinds = named is null or BackendKind.Auto or BackendKind.Cpu
             ? [BackendKind.Cuda, BackendKind.OpenCL]
             : [named.Value];

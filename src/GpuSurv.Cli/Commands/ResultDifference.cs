@@ -29,10 +29,13 @@ internal sealed record ResultDifference(int Compared, int Unmatched, double Larg
         );
     }
 
-    private static double Distance(double a, double b) =>
-        a.Equals(b) ? 0
-        : double.IsFinite(a) && double.IsFinite(b) ? Math.Abs(a - b) / Math.Max(1, Math.Abs(a))
-        : double.PositiveInfinity;
+    private static double Distance(double a, double b)
+    {
+        if (a.Equals(b))
+            return 0;
+        bool finite = double.IsFinite(a) && double.IsFinite(b);
+        return finite ? Math.Abs(a - b) / Math.Max(1, Math.Abs(a)) : double.PositiveInfinity;
+    }
 
     private static Dictionary<string, double> Numbers(JsonNode tree)
     {

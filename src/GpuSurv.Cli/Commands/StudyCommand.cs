@@ -40,18 +40,19 @@ internal sealed class StudyCommand() : DesignCommand(analysing: true)
             [
                 OutputFile.Table(FileName, ["table", "row", "measure", "value", "monte_carlo_error"], Cells(study)),
             ],
-            Report = () =>
-                new(
-                    $"Simulation study: {study.Design}",
-                    Describe(study.Settings).Replace(",", ", ", StringComparison.Ordinal),
-                    [.. study.Tables.SelectMany(Sections)]
-                )
-                {
-                    Headlines = [("Data sets", Format.Count(study.DataSets))],
-                },
+            Report = () => ToReport(study),
             Warnings = study.Warnings,
             Backend = study.Backend,
             Seed = study.Seed,
+        };
+    }
+
+    private static ReportPage ToReport(StudyResult study)
+    {
+        string settings = Describe(study.Settings).Replace(",", ", ", StringComparison.Ordinal);
+        return new($"Simulation study: {study.Design}", settings, [.. study.Tables.SelectMany(Sections)])
+        {
+            Headlines = [("Data sets", Format.Count(study.DataSets))],
         };
     }
 
@@ -72,19 +73,25 @@ internal sealed class StudyCommand() : DesignCommand(analysing: true)
             ["seed"] = study.Seed,
             ["datasets"] = study.DataSets,
             ["settings"] = ToJson(study.Settings),
-            ["tables"] = StrictJson.Array(study.Tables, table => new JsonObject
-            {
-                ["title"] = table.Title,
-                ["labels"] = StrictJson.Array(table.Labels, label => label),
-                ["measures"] = StrictJson.Array(table.Measures, measure => measure),
-                ["rows"] = StrictJson.Array(table.Rows, row => new JsonObject
-                {
-                    ["labels"] = StrictJson.Array(row.Labels, label => label),
-                    ["values"] = StrictJson.Array(row.Figures, figure => figure.Value),
-                    ["errors"] = StrictJson.Array(row.Figures, figure => figure.Error),
-                }),
-            }),
+            ["tables"] = StrictJson.Array(study.Tables, TableJson),
             ["warnings"] = StrictJson.Array(study.Warnings, warning => warning),
+        };
+
+    private static JsonObject TableJson(StudyTable table) =>
+        new()
+        {
+            ["title"] = table.Title,
+            ["labels"] = StrictJson.Array(table.Labels, label => label),
+            ["measures"] = StrictJson.Array(table.Measures, measure => measure),
+            ["rows"] = StrictJson.Array(table.Rows, RowJson),
+        };
+
+    private static JsonObject RowJson(StudyRow row) =>
+        new()
+        {
+            ["labels"] = StrictJson.Array(row.Labels, label => label),
+            ["values"] = StrictJson.Array(row.Figures, figure => figure.Value),
+            ["errors"] = StrictJson.Array(row.Figures, figure => figure.Error),
         };
 
     private static string ToText(StudyResult study) =>
@@ -94,18 +101,7 @@ internal sealed class StudyCommand() : DesignCommand(analysing: true)
 
     private static ResultTable ToTable(StudyTable table)
     {
-        // A column has the decimals that show its smallest Monte Carlo error to two digits.
-        int Decimals(int measure) =>
-            table
-                .Rows.Select(row => row.Figures[measure].Error ?? 0)
-                .Where(error => error > 1e-9)
-                .DefaultIfEmpty()
-                .Min()
-                is > 0
-                    and var least
-                ? Math.Clamp(1 - (int)Math.Floor(Math.Log10(least)), 0, 10)
-                : 3;
-        int[] decimals = [.. Enumerable.Range(0, table.Measures.Count).Select(Decimals)];
+        int[] decimals = [.. Enumerable.Range(0, table.Measures.Count).Select(measure => Decimals(table, measure))];
         var shown = new ResultTable([.. table.Labels, .. table.Measures])
         {
             TextColumns = [.. Enumerable.Range(0, table.Labels.Count)],
@@ -114,6 +110,19 @@ internal sealed class StudyCommand() : DesignCommand(analysing: true)
         foreach (StudyRow row in table.Rows)
             shown.Add([.. row.Labels, .. row.Figures.Zip(decimals, Cell)]);
         return shown;
+    }
+
+    /// <summary>A column has the decimals that show its smallest Monte Carlo error to two digits.</summary>
+    private static int Decimals(StudyTable table, int measure)
+    {
+        const double Rounding = 1e-9;
+        const int WithoutErrors = 3;
+        const int Most = 10;
+        double[] errors =
+        [
+            .. table.Rows.Select(row => row.Figures[measure].Error ?? 0).Where(error => error > Rounding),
+        ];
+        return errors.Length == 0 ? WithoutErrors : Math.Clamp(1 - (int)Math.Floor(Math.Log10(errors.Min())), 0, Most);
     }
 
     private static string Cell(Figure figure, int decimals) =>
@@ -133,27 +142,23 @@ internal sealed class StudyCommand() : DesignCommand(analysing: true)
         foreach (var (place, measure) in table.Measures.Index())
         {
             Figure[] figures = [.. table.Rows.Select(row => row.Figures[place])];
-            if (figures.Length is < 2 or > MostChartRows || !figures.Any(figure => figure.Error > 0))
-                continue;
-            var pen = new Pen(Pen.Blue);
-            var chart = new Chart(
-                measure,
-                new Axis(measure),
-                new Axis("") { Categories = [.. table.Rows.Select(NameOf)] }
-            )
-                .Segments(
-                    figures.Select(
-                        (f, row) =>
-                            (f.Value - 2 * (f.Error ?? 0), (double)row, f.Value + 2 * (f.Error ?? 0), (double)row)
-                    ),
-                    pen
-                )
-                .Points(figures.Select((f, row) => (f.Value, (double)row)), pen);
-            yield return new(
-                measure,
-                chart.ToHtml(),
-                Html.Caption("Lines reach two Monte Carlo standard errors each way.")
-            );
+            if (figures.Length is >= 2 and <= MostChartRows && figures.Any(figure => figure.Error > 0))
+                yield return DotPlot(table, measure, figures);
         }
+    }
+
+    private static ReportSection DotPlot(StudyTable table, string measure, Figure[] figures)
+    {
+        static (double, double, double, double) ErrorBar(Figure figure, int row)
+        {
+            double half = 2 * (figure.Error ?? 0);
+            return (figure.Value - half, row, figure.Value + half, row);
+        }
+        var pen = new Pen(Pen.Blue);
+        var rows = new Axis("") { Categories = [.. table.Rows.Select(NameOf)] };
+        var chart = new Chart(measure, new Axis(measure), rows)
+            .Segments(figures.Select(ErrorBar), pen)
+            .Points(figures.Select((figure, row) => (figure.Value, (double)row)), pen);
+        return new(measure, chart.ToHtml(), Html.Caption("Lines reach two Monte Carlo standard errors each way."));
     }
 }

@@ -24,7 +24,9 @@ internal sealed class Html
     public static Html Element(string selector, params IEnumerable<Html> children)
     {
         string[] parts = selector.Split('.', 2);
-        return new($"<{parts[0]}{(parts is [_, var name] ? $" class=\"{name}\"" : "")}>{Join(children)}</{parts[0]}>");
+        string tag = parts[0];
+        string attribute = parts.Length > 1 ? $" class=\"{parts[1]}\"" : "";
+        return new($"<{tag}{attribute}>{Join(children)}</{tag}>");
     }
 
     public static Html Join(params IEnumerable<Html> parts) => new(string.Concat(parts.Select(part => part.markup)));

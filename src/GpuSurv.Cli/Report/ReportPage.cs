@@ -24,36 +24,23 @@ internal sealed record ReportPage(string Title, string Subtitle, IReadOnlyList<R
 
     public string Render(Outcome outcome, Invocation invocation)
     {
-        var body = Html.Element(
+        Html header = Html.Element(
+            "header",
+            Html.Element("h1", Title),
+            Html.Element("p.subtitle", Subtitle),
+            Html.Facts(Headlines)
+        );
+        Html failure = outcome.Converged
+            ? Html.Empty
+            : Html.Element("p.failed", "Not converged. The numbers on this page must not be reported.");
+        Html main = Html.Element("main", Sections.Select(ToHtml));
+        Html body = Html.Element(
             "body",
-            Html.Element(
-                "header",
-                Html.Element("h1", Title),
-                Html.Element("p.subtitle", Subtitle),
-                Html.Facts(Headlines)
-            ),
-            outcome.Converged
-                ? Html.Empty
-                : Html.Element("p.failed", "Not converged. The numbers on this page must not be reported."),
+            header,
+            failure,
             Warnings(outcome.Warnings),
-            Html.Element(
-                "main",
-                Sections.Select(section =>
-                    Html.Element(
-                        section.Wide ? "section.wide" : "section",
-                        [Html.Element("h2", section.Title), .. section.Content]
-                    )
-                )
-            ),
-            Html.Element(
-                "footer",
-                Html.Element("code", invocation.CommandLine),
-                Html.Facts(
-                    ("Version", $"GpuSurv {Product.Version}"),
-                    ("Back end", outcome.Backend),
-                    ("Seed", $"{outcome.Seed}")
-                )
-            )
+            main,
+            Footer(outcome, invocation)
         );
         using var style = new StreamReader(typeof(ReportPage).Assembly.GetManifestResourceStream("report.css")!);
         return $"""
@@ -73,15 +60,28 @@ internal sealed record ReportPage(string Title, string Subtitle, IReadOnlyList<R
             """;
     }
 
-    private static Html Warnings(IReadOnlyList<string> warnings) =>
-        warnings.Count == 0
-            ? Html.Empty
-            : Html.Element(
-                "aside",
-                Html.Element("h2", "Warnings"),
-                Html.List(warnings.Take(MaxWarnings)),
-                warnings.Count > MaxWarnings
-                    ? Html.Caption($"The JSON file has {warnings.Count - MaxWarnings} more.")
-                    : Html.Empty
-            );
+    private static Html ToHtml(ReportSection section) =>
+        Html.Element(
+            section.Wide ? "section.wide" : "section",
+            [Html.Element("h2", section.Title), .. section.Content]
+        );
+
+    private static Html Footer(Outcome outcome, Invocation invocation)
+    {
+        Html facts = Html.Facts(
+            ("Version", $"GpuSurv {Product.Version}"),
+            ("Back end", outcome.Backend),
+            ("Seed", $"{outcome.Seed}")
+        );
+        return Html.Element("footer", Html.Element("code", invocation.CommandLine), facts);
+    }
+
+    private static Html Warnings(IReadOnlyList<string> warnings)
+    {
+        if (warnings.Count == 0)
+            return Html.Empty;
+        int unlisted = warnings.Count - MaxWarnings;
+        Html more = unlisted > 0 ? Html.Caption($"The JSON file has {unlisted} more.") : Html.Empty;
+        return Html.Element("aside", Html.Element("h2", "Warnings"), Html.List(warnings.Take(MaxWarnings)), more);
+    }
 }

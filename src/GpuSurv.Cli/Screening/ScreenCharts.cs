@@ -9,41 +9,39 @@ internal static class ScreenCharts
     private const int Across = 360;
     private const int Down = 100;
 
+    /// <summary>The share of its slot that a chromosome fills, which leaves a gap to the next.</summary>
+    private const double ChromosomeWidth = 0.9;
+
+    /// <summary>Beyond this many markers the dots shrink, lest they merge.</summary>
+    private const int ManyMarkers = 2000;
+    private const double DotSize = 1.6;
+    private const double SmallDotSize = 1.1;
+
+    private enum Shade
+    {
+        EvenChromosome,
+        OddChromosome,
+        Discovery,
+    }
+
     public static ReportSection Manhattan(ScreenResult result)
     {
-        var spans = Chromosomes(result);
-        double top = Math.Max(result.Top[0].NegLog10P, result.Bonferroni.NegLog10Threshold);
-        double width = spans is null ? result.Count : spans.Count;
-        HashSet<(int, int, int)> cells = [];
-        List<(double, double)>[] points =
-        [
-            [],
-            [],
-            [],
-        ];
-        foreach (var (number, row) in result.Markers.Index().Where(each => each.Item.Source != PValueSource.None))
-        {
-            double x = number + 1;
-            int series = 0;
-            if (spans?[row.Marker.Chromosome!] is var (place, first, last))
-            {
-                x =
-                    place
-                    + (last > first ? 0.9 * ((row.Marker.Position!.Value - first) / (double)(last - first) - 0.5) : 0);
-                series = place % 2;
-            }
-            series = double.IsNaN(row.NegLog10Fdr) ? series : 2;
-            if (cells.Add((series, (int)Math.Floor(x / width * Across), (int)(row.NegLog10P / top * Down))))
-                points[series].Add((x, row.NegLog10P));
-        }
-        Axis across = spans is null
+        Dictionary<string, Extent>? chromosomes = Chromosomes(result);
+        ILookup<Shade, (double X, double Y)> dots = Dots(result, chromosomes)
+            .ToLookup(dot => dot.Shade, dot => (dot.X, dot.Y));
+        Axis across = chromosomes is null
             ? new("Marker, in the file's order")
-            : new("Chromosome") { Categories = [.. spans.Keys] };
-        double size = result.Tested > 2000 ? 1.1 : 1.6;
-        var chart = new Chart("Manhattan plot", across, new("−log₁₀ p") { Min = 0 }) { Width = 1120, Height = 320 }
-            .Points(points[0], new(Pen.Blue) { Width = size })
-            .Points(points[1], new(Pen.Grey) { Width = size })
-            .Points(points[2], new(Pen.Orange) { Width = 1.6 })
+            : new("Chromosome") { Categories = [.. chromosomes.Keys] };
+        double size = result.Tested > ManyMarkers ? SmallDotSize : DotSize;
+        var chart = new Chart("Manhattan plot", across, new("−log₁₀ p") { Min = 0 })
+        {
+            Width = Chart.PageWidth,
+            Height = 320,
+        };
+        chart
+            .Points(dots[Shade.EvenChromosome], new(Pen.Blue) { Width = size })
+            .Points(dots[Shade.OddChromosome], new(Pen.Grey) { Width = size })
+            .Points(dots[Shade.Discovery], new(Pen.Orange) { Width = DotSize })
             .HorizontalRule(result.Bonferroni.NegLog10Threshold, new(Pen.Ink) { Dashed = true });
         string caption =
             "The dashed line is Bonferroni's threshold. "
@@ -67,18 +65,48 @@ internal static class ScreenCharts
         );
     }
 
-    /// <summary>Each chromosome's place and range; null if there are none, or too many to label.</summary>
-    private static Dictionary<string, (int Place, long First, long Last)>? Chromosomes(ScreenResult result)
+    /// <summary>The tested markers, thinned to one of each shade in a cell.</summary>
+    private static IEnumerable<(Shade Shade, double X, double Y)> Dots(
+        ScreenResult result,
+        Dictionary<string, Extent>? chromosomes
+    )
     {
-        Dictionary<string, (int Place, long First, long Last)> spans = [];
+        double top = Math.Max(result.Top[0].NegLog10P, result.Bonferroni.NegLog10Threshold);
+        double width = chromosomes?.Count ?? result.Count;
+        HashSet<(Shade, int, int)> cells = [];
+        foreach (var (number, row) in result.Markers.Index().Where(each => each.Item.Source != PValueSource.None))
+        {
+            Extent? chromosome = chromosomes?[row.Marker.Chromosome!];
+            double x = chromosome?.X(row.Marker.Position!.Value) ?? number + 1;
+            Shade shade = chromosome?.Place % 2 == 1 ? Shade.OddChromosome : Shade.EvenChromosome;
+            if (!double.IsNaN(row.NegLog10Fdr))
+                shade = Shade.Discovery;
+            if (cells.Add((shade, (int)Math.Floor(x / width * Across), (int)(row.NegLog10P / top * Down))))
+                yield return (shade, x, row.NegLog10P);
+        }
+    }
+
+    /// <summary>Null if there are no chromosomes, or too many to label.</summary>
+    private static Dictionary<string, Extent>? Chromosomes(ScreenResult result)
+    {
+        Dictionary<string, Extent> extents = [];
         foreach (var row in result.Markers)
         {
-            if (row.Marker is not { Chromosome: { } name, Position: { } position } || spans.Count > MostChromosomes)
+            if (row.Marker is not { Chromosome: { } name, Position: { } position } || extents.Count > MostChromosomes)
                 return null;
-            spans[name] = spans.TryGetValue(name, out var span)
-                ? (span.Place, Math.Min(span.First, position), Math.Max(span.Last, position))
-                : (spans.Count, position, position);
+            extents[name] = extents.TryGetValue(name, out Extent known)
+                ? known.Including(position)
+                : new(extents.Count, position, position);
         }
-        return spans;
+        return extents;
+    }
+
+    /// <summary>A chromosome's place on the axis, and the positions of its first and last markers.</summary>
+    private readonly record struct Extent(int Place, long First, long Last)
+    {
+        public Extent Including(long position) => new(Place, Math.Min(First, position), Math.Max(Last, position));
+
+        public double X(long position) =>
+            Last == First ? Place : Place + ChromosomeWidth * ((position - First) / (double)(Last - First) - 0.5);
     }
 }

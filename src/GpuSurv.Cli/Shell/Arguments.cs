@@ -13,18 +13,22 @@ internal record Arguments(IReadOnlyList<string> Operands, IReadOnlyDictionary<st
 
     public string? Text(Flag flag) => Values.GetValueOrDefault(flag.Name);
 
-    public int? Integer(Flag flag) =>
-        Long(flag) switch
-        {
-            null => null,
-            >= int.MinValue and <= int.MaxValue and var number => (int)number,
-            var number => throw new InputException($"{flag} {number} is out of range."),
-        };
+    public int? Integer(Flag flag)
+    {
+        long? number = Long(flag);
+        if (number is < int.MinValue or > int.MaxValue)
+            throw new InputException($"{flag} {number} is out of range.");
+        return (int?)number;
+    }
 
-    public long? Long(Flag flag) =>
-        Text(flag) is not { } text ? null
-        : long.TryParse(text, NumberStyles.Integer, CultureInfo.InvariantCulture, out long number) ? number
-        : throw new InputException($"{flag} needs a whole number, not '{text}'.");
+    public long? Long(Flag flag)
+    {
+        if (Text(flag) is not { } text)
+            return null;
+        return long.TryParse(text, NumberStyles.Integer, CultureInfo.InvariantCulture, out long number)
+            ? number
+            : throw new InputException($"{flag} needs a whole number, not '{text}'.");
+    }
 
     public double? Number(Flag flag) => Text(flag) is { } text ? ParseNumber(flag, text) : null;
 

@@ -35,27 +35,12 @@ internal static class Parser
         var syntax = Syntax(command);
         syntax.TreatUnmatchedTokensAsErrors = false;
         var parsed = syntax.Parse([.. words], new() { ResponseFileTokenReplacer = null, EnablePosixBundling = false });
-        string[] operands =
-        [
-            .. syntax
-                .Arguments.SelectMany(argument => parsed.GetResult(argument)?.Tokens ?? [])
-                .Select(token => token.Value),
-        ];
+        var operandTokens = syntax.Arguments.SelectMany(argument => parsed.GetResult(argument)?.Tokens ?? []);
+        string[] operands = [.. operandTokens.Select(token => token.Value)];
         if (operands.Concat(parsed.UnmatchedTokens).FirstOrDefault(LooksLikeFlag) is { } unknown)
             throw UnknownFlag(command, unknown.Split('=')[0]);
 
-        var values = new Dictionary<string, string>();
-        foreach (var option in syntax.Options)
-        {
-            if (parsed.GetResult(option) is not { Implicit: false } given)
-                continue;
-            if (given.IdentifierTokenCount > 1)
-                throw new InputException($"{option.Name} is given twice. Give it once; lists take commas.");
-            if (option is Option<string> && (given.Tokens.Count == 0 || LooksLikeFlag(given.Tokens[0].Value)))
-                throw new InputException($"{option.Name} needs a value: {option.Name} {option.HelpName}.");
-            values[option.Name] = given.Tokens is [var token] ? token.Value : "";
-        }
-
+        Dictionary<string, string> values = FlagValues(syntax, parsed);
         if (parsed.UnmatchedTokens is [var extra, ..])
         {
             throw new InputException(
@@ -95,6 +80,22 @@ internal static class Parser
         return $"{text.ToString().TrimEnd()}\n\nExample:\n  {(command ?? FindCommand("select")).Example}\n{more}";
     }
 
+    private static Dictionary<string, string> FlagValues(Command syntax, ParseResult parsed)
+    {
+        var values = new Dictionary<string, string>();
+        foreach (var option in syntax.Options)
+        {
+            if (parsed.GetResult(option) is not { Implicit: false } given)
+                continue;
+            if (given.IdentifierTokenCount > 1)
+                throw new InputException($"{option.Name} is given twice. Give it once; lists take commas.");
+            if (option is Option<string> && (given.Tokens.Count == 0 || LooksLikeFlag(given.Tokens[0].Value)))
+                throw new InputException($"{option.Name} needs a value: {option.Name} {option.HelpName}.");
+            values[option.Name] = given.Tokens is [var token] ? token.Value : "";
+        }
+        return values;
+    }
+
     private static Command Syntax(CommandSyntax command)
     {
         var syntax = new Command(command.Name, command.Summary);
@@ -115,20 +116,16 @@ internal static class Parser
 
     private static InputException UnknownFlag(CommandSyntax command, string name)
     {
-        string[] owners =
-        [
-            .. CommandCatalog
-                .All.Where(other => other.AllOptions.Any(flag => flag.Name == name))
-                .Select(other => other.Name),
-        ];
-        if (owners.Length > 0)
-            return new($"{name} does not apply to {command.Name}. It belongs to {string.Join(", ", owners)}.");
-        var (shared, nearest) = command
-            .AllOptions.Select(flag => (Shared: flag.Name.AsSpan().CommonPrefixLength(name), flag.Name))
-            .MaxBy(f => f.Shared);
-        return new(
-            $"There is no flag {name}.{(shared >= 5 ? $" Did you mean {nearest}?" : "")} "
-                + $"See 'gpusurv {command.Name} --help'."
-        );
+        var owners = CommandCatalog.All.Where(other => other.AllOptions.Any(flag => flag.Name == name));
+        string names = string.Join(", ", owners.Select(owner => owner.Name));
+        if (names.Length > 0)
+            return new($"{name} does not apply to {command.Name}. It belongs to {names}.");
+
+        // The two dashes and three letters.
+        const int TellingPrefix = 5;
+        int SharedPrefix(Flag flag) => flag.Name.AsSpan().CommonPrefixLength(name);
+        Flag nearest = command.AllOptions.MaxBy(SharedPrefix)!;
+        string guess = SharedPrefix(nearest) >= TellingPrefix ? $" Did you mean {nearest}?" : "";
+        return new($"There is no flag {name}.{guess} See 'gpusurv {command.Name} --help'.");
     }
 }

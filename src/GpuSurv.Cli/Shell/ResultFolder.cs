@@ -56,23 +56,18 @@ internal sealed class ResultFolder(FolderGuard guard, ToolCommand command, Invoc
         OutputFiles.Write(guard, files, command.AllFiles, invocation.Cancellation);
         invocation.Note($"Wrote {string.Join(", ", files.Select(file => file.Name))} to {guard.Folder}");
 
-        // Another command's results may have cost hours, so they are pointed out and not removed. A model that this run
-        // read explains its own files.
-        var earlier = CommandCatalog
-            .Runnable.SelectMany(other => other.AllFiles)
-            .Except(
-                CommandCatalog
-                    .Runnable.Where(other => other.AllFiles.Any(guard.IsInput))
-                    .SelectMany(other => other.AllFiles)
-            )
-            .Except(files.Select(file => file.Name))
-            .Where(name => File.Exists(Path.Combine(guard.Folder, name)))
-            .ToList();
-        if (earlier.Count > 0)
-        {
-            status.WriteLine(
-                $"warning: {guard.Folder} also holds files that are not from this run: {string.Join(", ", earlier)}."
-            );
-        }
+        WarnOfEarlierResults(files, status);
+    }
+
+    /// <summary>Another command's results may have cost hours, so they are pointed out and not removed.</summary>
+    private void WarnOfEarlierResults(List<OutputFile> written, StatusLine status)
+    {
+        // A model that this run read explains the files that were written with it.
+        var sources = CommandCatalog.Runnable.Where(other => other.AllFiles.Any(guard.IsInput));
+        var explained = sources.SelectMany(source => source.AllFiles).Concat(written.Select(file => file.Name));
+        var unexplained = CommandCatalog.Runnable.SelectMany(other => other.AllFiles).Except(explained);
+        string earlier = string.Join(", ", unexplained.Where(name => File.Exists(Path.Combine(guard.Folder, name))));
+        if (earlier.Length > 0)
+            status.WriteLine($"warning: {guard.Folder} also holds files that are not from this run: {earlier}.");
     }
 }

@@ -25,22 +25,23 @@ internal static class Tool
             while (error is AggregateException { InnerException: { } inner })
                 error = inner;
             status.Clear();
-            status.WriteLine(
-                error switch
-                {
-                    OperationCanceledException when cancellation.IsCancellationRequested => Interrupted,
-                    InputException or DeviceException or IOException or UnauthorizedAccessException =>
-                        $"error: {error.Message}",
-                    _ when WriteFailure.Cause(error) is { } cause => $"error: {cause}",
-                    OutOfMemoryException =>
-                        "error: The job ran out of memory. Use fewer covariates or threads, or a larger machine.",
-                    _ => $"error: GpuSurv {Product.Version} has failed through a fault of its own. "
-                        + $"Please report it with these lines.\n{error}",
-                }
-            );
+            status.WriteLine(Message(error, cancellation));
             return error is InputException ? ExitCode.BadInput : ExitCode.Failed;
         }
     }
+
+    private static string Message(Exception error, CancellationToken cancellation) =>
+        error switch
+        {
+            OperationCanceledException when cancellation.IsCancellationRequested => Interrupted,
+            InputException or DeviceException or IOException or UnauthorizedAccessException =>
+                $"error: {error.Message}",
+            _ when WriteFailure.Cause(error) is { } cause => $"error: {cause}",
+            OutOfMemoryException =>
+                "error: The job ran out of memory. Use fewer covariates or threads, or a larger machine.",
+            _ => $"error: GpuSurv {Product.Version} has failed through a fault of its own. "
+                + $"Please report it with these lines.\n{error}",
+        };
 
     private static int Dispatch(
         IReadOnlyList<string> words,
@@ -134,35 +135,24 @@ internal static class Tool
         catch (ShardCompleteException complete)
         {
             status.Clear();
+            (int index, int count) = store.Checkpoint!.Shard!.Value;
             if (invocation.Has(Flags.Json))
-            {
-                streams.Print(
-                    new JsonObject
-                    {
-                        ["shard"] = store.Checkpoint!.Shard!.Value.Index,
-                        ["shards"] = store.Checkpoint.Shard.Value.Count,
-                    }
-                );
-            }
+                streams.Print(new JsonObject { ["shard"] = index, ["shards"] = count });
             else
-            {
                 streams.Print($"{complete.Message}\n");
-            }
             return ExitCode.Done;
         }
     }
 
+    /// <summary>The version or the help, if the words ask for one.</summary>
     private static string? Information(IReadOnlyList<string> words)
     {
         if (words.Contains("--version"))
             return $"{Product.Version}\n";
         if (words.Count > 0 && words[0] != "help" && !words.Any(Parser.IsHelp))
             return null;
-        return Parser.Help(
-            words.FirstOrDefault(word => word != "help" && !Parser.IsHelp(word)) is { } name
-                ? Parser.FindSyntax(name)
-                : null
-        );
+        string? name = words.FirstOrDefault(word => word != "help" && !Parser.IsHelp(word));
+        return Parser.Help(name is null ? null : Parser.FindSyntax(name));
     }
 
     // The result is printed before any file is written, so that a full disk does not lose a long job.

@@ -6,25 +6,16 @@ namespace GpuSurv.Cli;
 internal static class Format
 {
     /// <summary>A number to some significant digits, trailing zeros kept; empty for null.</summary>
-    public static string Number(double? value, int digits = 4)
-    {
-        if (value is not { } number)
-            return "";
-        if (!double.IsFinite(number))
+    public static string Number(double? value, int digits = 4) =>
+        value switch
         {
-            return double.IsNaN(number) ? "NA"
-                : number > 0 ? "Inf"
-                : "-Inf";
-        }
-        if (number == 0)
-            return "0";
-        double size = Math.Abs(
-            double.Parse(number.ToString($"E{digits - 1}", CultureInfo.InvariantCulture), CultureInfo.InvariantCulture)
-        );
-        return size is < 1e-4 or >= 1e7
-            ? number.ToString($"0.{new string('0', digits - 1)}e+00", CultureInfo.InvariantCulture)
-            : Fixed(number, Math.Max(0, digits - 1 - (int)Math.Floor(Math.Log10(size))));
-    }
+            null => "",
+            double.NaN => "NA",
+            double.PositiveInfinity => "Inf",
+            double.NegativeInfinity => "-Inf",
+            0 => "0",
+            { } number => Significant(number, digits),
+        };
 
     public static string Fixed(double value, int decimals) =>
         double.IsFinite(value) ? value.ToString($"F{decimals}", CultureInfo.InvariantCulture) : Number(value);
@@ -32,10 +23,15 @@ internal static class Format
     /// <summary>
     /// A time, a cut or another number that a user may have typed: up to six digits, and no trailing zeros.
     /// </summary>
-    public static string Short(double value) =>
-        !double.IsFinite(value) ? Number(value)
-        : Math.Abs(value) is >= 1e5 and < 1e12 ? Fixed(value, 0)
-        : (value + 0.0).ToString("g6", CultureInfo.InvariantCulture);
+    public static string Short(double value)
+    {
+        if (!double.IsFinite(value))
+            return Number(value);
+
+        // Large times, such as seconds, read better whole than with an exponent. Adding zero turns −0 into 0.
+        bool isLarge = Math.Abs(value) is >= 1e5 and < 1e12;
+        return isLarge ? Fixed(value, 0) : (value + 0.0).ToString("g6", CultureInfo.InvariantCulture);
+    }
 
     /// <summary>A count, which weights can make fractional.</summary>
     public static string Count(double value) => value.ToString("#,0.##", CultureInfo.InvariantCulture);
@@ -70,4 +66,15 @@ internal static class Format
 
     public static string Interval(double? lower, double? upper, int digits = 4) =>
         lower is null || upper is null ? "" : $"{Number(lower, digits)} to {Number(upper, digits)}";
+
+    private static string Significant(double number, int digits)
+    {
+        // The size is taken after rounding, which can carry 9.9996 to 10.00.
+        string rounded = number.ToString($"E{digits - 1}", CultureInfo.InvariantCulture);
+        double size = Math.Abs(double.Parse(rounded, CultureInfo.InvariantCulture));
+        if (size is < 1e-4 or >= 1e7)
+            return number.ToString($"0.{new string('0', digits - 1)}e+00", CultureInfo.InvariantCulture);
+        int decimals = digits - 1 - (int)Math.Floor(Math.Log10(size));
+        return Fixed(number, Math.Max(0, decimals));
+    }
 }

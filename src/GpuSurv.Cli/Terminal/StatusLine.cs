@@ -11,7 +11,7 @@ internal sealed class StatusLine(Streams streams) : IProgress<JobProgress>, IDis
     private const int BarWidth = 24;
     private const int RedrawMilliseconds = 100;
 
-    private static readonly TimeSpan Beat = TimeSpan.FromSeconds(0.5);
+    private static readonly TimeSpan TickInterval = TimeSpan.FromSeconds(0.5);
     private static readonly TimeSpan ClockFrom = TimeSpan.FromSeconds(2);
 
     // Lines in a log come at doubling gaps, so that a job of days does not fill it.
@@ -26,7 +26,7 @@ internal sealed class StatusLine(Streams streams) : IProgress<JobProgress>, IDis
     private TimeSpan elapsed;
     private TimeSpan nextLine = FirstGap;
     private long nextDraw;
-    private int drawn;
+    private int drawnLength;
 
     /// <summary>
     /// Shows progress until <see cref="Clear"/>. The activity, such as "Writing", stands wherever no stage is under
@@ -42,7 +42,8 @@ internal sealed class StatusLine(Streams streams) : IProgress<JobProgress>, IDis
                 return;
 
             // A thread of its own, since the job may keep every thread of the pool busy.
-            ManualResetEventSlim signal = stopped = new();
+            var signal = new ManualResetEventSlim();
+            stopped = signal;
             new Thread(() => KeepTime(signal)) { IsBackground = true }.Start();
         }
     }
@@ -117,7 +118,7 @@ internal sealed class StatusLine(Streams streams) : IProgress<JobProgress>, IDis
     {
         try
         {
-            while (!signal.Wait(Beat))
+            while (!signal.Wait(TickInterval))
                 Tick(clock.Elapsed);
         }
         catch (Exception error) when (WriteFailure.Cause(error) is not null)
@@ -132,15 +133,15 @@ internal sealed class StatusLine(Streams streams) : IProgress<JobProgress>, IDis
     private void Draw(string stage)
     {
         string line = Streams.Harmless(WithClock(stage));
-        streams.Error.Write($"\r{line.PadRight(drawn)}");
-        drawn = line.Length;
+        streams.Error.Write($"\r{line.PadRight(drawnLength)}");
+        drawnLength = line.Length;
         nextDraw = Environment.TickCount64 + RedrawMilliseconds;
     }
 
     private void Wipe()
     {
-        if (drawn > 0)
-            streams.Error.Write($"\r{new string(' ', drawn)}\r");
-        drawn = 0;
+        if (drawnLength > 0)
+            streams.Error.Write($"\r{new string(' ', drawnLength)}\r");
+        drawnLength = 0;
     }
 }

@@ -27,14 +27,17 @@ internal sealed record Streams(Stream Output, TextWriter Error, bool ErrorIsTerm
     /// <summary>
     /// Replaces control characters, through which a column's name could drive the terminal. Line ends stay.
     /// </summary>
-    public static string Harmless(string text) => string.Create(text.Length, text, (clean, source) =>
+    public static string Harmless(string text)
+    {
+        char[] clean = text.ToCharArray();
+        for (int i = 0; i < clean.Length; i++)
         {
-            for (int i = 0; i < clean.Length; i++)
-            {
-                bool lineEnd = source[i] == '\n' || source.AsSpan(i).StartsWith("\r\n");
-                clean[i] = char.IsControl(source[i]) && !lineEnd ? '\uFFFD' : source[i];
-            }
-        });
+            bool lineEnd = text[i] == '\n' || text.AsSpan(i).StartsWith("\r\n");
+            if (char.IsControl(text[i]) && !lineEnd)
+                clean[i] = '\uFFFD';
+        }
+        return new(clean);
+    }
 
     public void Print(string text) => Print(Encoding.UTF8.GetBytes(Harmless(text)));
 

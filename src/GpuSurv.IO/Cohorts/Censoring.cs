@@ -33,19 +33,19 @@ internal static class CensoringCodes
     }
 
     /// <summary>Null for a cell that is no status.</summary>
-    public static Censoring? Status(Column column, int row) =>
-        !column.IsWord(row)
-            ? column.Cells[row] is 0 or 1 or 2 or 3
-                ? (Censoring)column.Cells[row]
-                : null
-            : column.Text(row).ToLowerInvariant() switch
-            {
-                "right" => Censoring.Right,
-                "exact" or "none" => Censoring.Exact,
-                "left" => Censoring.Left,
-                "interval" => Censoring.Interval,
-                _ => null,
-            };
+    public static Censoring? Status(Column column, int row)
+    {
+        if (!column.IsWord(row))
+            return column.Cells[row] is 0 or 1 or 2 or 3 ? (Censoring)column.Cells[row] : null;
+        return column.Text(row).ToLowerInvariant() switch
+        {
+            "right" => Censoring.Right,
+            "exact" or "none" => Censoring.Exact,
+            "left" => Censoring.Left,
+            "interval" => Censoring.Interval,
+            _ => null,
+        };
+    }
 
     /// <summary>
     /// Whether each row had the event. As in R, a column whose values are 1 and 2 has 2 for an event.
@@ -59,15 +59,7 @@ internal static class CensoringCodes
             $"Correct it: {Rule}. For words such as 'right' and 'interval', use --status."
         );
         double[] codes = [.. values.Where(value => !double.IsNaN(value) && !EndsFollowUp(value)).Distinct().Order()];
-
-        // Where 1 is named as censoring, as in CDISC's CNSR, 0 is left for the event.
-        bool reversed = codes is [0] && options.CensorStates.Contains(1);
-        double eventCode = options.EventState
-            ?? (
-                reversed ? 0
-                : codes.Contains(2) && !codes.Contains(0) ? 2
-                : 1
-            );
+        double eventCode = options.EventState ?? UsualEventCode(codes, options);
         int odd = Array.FindIndex(values, value => !double.IsNaN(value) && !EndsFollowUp(value) && !IsAllowed(value));
         if (odd >= 0)
         {
@@ -99,21 +91,12 @@ internal static class CensoringCodes
     public static double[] Values(Table table, Column column, string remedy)
     {
         table.CheckMarks(column);
-        return !column.HasWords
-            ? column.Cells
-            :
-            [
-                .. Enumerable
-                    .Range(0, table.RowCount)
-                    .Select(row =>
-                        Value(column, row)
-                        ?? throw table.Error(
-                            row,
-                            column,
-                            $"{Wording.Quote(column.Text(row))} is not a number. {remedy}"
-                        )
-                    ),
-            ];
+        if (!column.HasWords)
+            return column.Cells;
+        double ValueOf(int row) =>
+            Value(column, row)
+            ?? throw table.Error(row, column, $"{Wording.Quote(column.Text(row))} is not a number. {remedy}");
+        return [.. Enumerable.Range(0, table.RowCount).Select(ValueOf)];
     }
 
     /// <summary>Whether --event would read one row's value as no event, and another's as an event.</summary>
@@ -123,6 +106,14 @@ internal static class CensoringCodes
     /// <summary>Whether it would do so with --censor-state 1.</summary>
     public static bool AreReversedFlags(Column column, int censored, int seen) =>
         (Value(column, censored), Value(column, seen)) is (1, 0);
+
+    private static int UsualEventCode(double[] codes, ReadOptions options)
+    {
+        // Where 1 is named as censoring, as in CDISC's CNSR, 0 is left for the event.
+        if (codes is [0] && options.CensorStates.Contains(1))
+            return 0;
+        return codes.Contains(2) && !codes.Contains(0) ? 2 : 1;
+    }
 
     /// <summary>Null for a word that is neither yes nor no.</summary>
     private static double? Value(Column column, int row) =>

@@ -59,16 +59,13 @@ internal sealed class Clock
     }
 
     /// <summary>A column's dates that lie too far ahead to have been observed, each as 2021-03-31.</summary>
-    public string[] FarDates(Column column) =>
-        origin is not { HasWords: true }
-            ? []
-            :
-            [
-                .. Enumerable
-                    .Range(0, table.RowCount)
-                    .Where(row => column.IsWord(row) && Day(row, column).Year >= FirstFarYear)
-                    .Select(row => Dates.Spell(Day(row, column))),
-            ];
+    public string[] FarDates(Column column)
+    {
+        if (origin is not { HasWords: true })
+            return [];
+        var days = Enumerable.Range(0, table.RowCount).Where(column.IsWord).Select(row => Day(row, column));
+        return [.. days.Where(day => day.Year >= FirstFarYear).Select(Dates.Spell)];
+    }
 
     /// <summary>A cell as --open-code takes it.</summary>
     public string Spell(int row, Column column) =>
@@ -76,14 +73,16 @@ internal sealed class Clock
 
     private DateTime Day(int row, Column column) => new DateTime(Ticks(row, column)).Date;
 
-    private static bool IsPackedDate(double x) =>
-        double.IsNaN(x)
-        || (
-            double.IsInteger(x)
-            && x is > 19000100 and < 21001232
-            && x % 100 is >= 1 and <= 31
-            && x % 10000 is > 100 and < 1232
-        );
+    /// <summary>Whether a number could be a date written as 20210331. A missing one could.</summary>
+    private static bool IsPackedDate(double number)
+    {
+        if (!double.IsInteger(number))
+            return double.IsNaN(number);
+        double year = Math.Floor(number / 10_000);
+        double month = Math.Floor(number / 100) % 100;
+        double day = number % 100;
+        return year is >= 1900 and <= 2100 && month is >= 1 and <= 12 && day is >= 1 and <= 31;
+    }
 
     private InputException NotATime(int row, Column column)
     {
@@ -142,7 +141,8 @@ internal sealed class Clock
             {
                 if (!column.IsWord(row) || dates.ContainsKey(column.Text(row)))
                     continue;
-                var date = dates[column.Text(row)] = Dates.Parse(column.Text(row));
+                var date = Dates.Parse(column.Text(row));
+                dates[column.Text(row)] = date;
                 if (date is (null, null))
                 {
                     throw table.Error(

@@ -37,15 +37,11 @@ internal static class CovariateChoice
             chosen.AddRange(allowed);
         }
         chosen = [.. chosen.Distinct().Where(column => !excluded.Contains(column))];
-
-        // Version 0.1.0 gave PLINK's columns no role, so they were covariates by default or by a glob.
-        bool WasChosen(Column column) =>
-            !excluded.Contains(column)
-            && !barred.Contains(column)
-            && (options.Covariates?.Any(pattern => NamePattern.Covers(pattern, column.Name)) ?? true)
-            && !options.LabelColumns.Contains(column.Name, StringComparer.OrdinalIgnoreCase);
-        if (SubjectIds.PlinkColumns(table).Except(chosen).Any(WasChosen))
-            table.Rereading |= Rereading.PlinkColumns;
+        NoteRereading(
+            table,
+            options,
+            SubjectIds.PlinkColumns(table).Except([.. chosen, .. excluded, .. barred.OfType<Column>()])
+        );
 
         // Looking a column up refuses a name that two columns share.
         chosen.ForEach(column => table.Find(column.Name));
@@ -74,6 +70,16 @@ internal static class CovariateChoice
             );
         }
         return [.. found.Select(i => table.Columns[i])];
+    }
+
+    /// <summary>Version 0.1.0 gave PLINK's columns no role, so they were covariates by default or by a glob.</summary>
+    private static void NoteRereading(Table table, ReadOptions options, IEnumerable<Column> passedOver)
+    {
+        bool WasChosen(Column column) =>
+            (options.Covariates?.Any(pattern => NamePattern.Covers(pattern, column.Name)) ?? true)
+            && !options.LabelColumns.Contains(column.Name, StringComparer.OrdinalIgnoreCase);
+        if (passedOver.Any(WasChosen))
+            table.Rereading |= Rereading.PlinkColumns;
     }
 
     private static HashSet<Column?> Barred(Table table, ReadOptions options, IEnumerable<Column?> outcomes) =>

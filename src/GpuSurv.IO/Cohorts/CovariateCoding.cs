@@ -99,7 +99,7 @@ internal sealed class CovariateCoding
         var factors = new List<Factor>();
         var saved = options.Factors.ToLookup(factor => table.Find(factor.Name));
         bool everyRow = rows.SequenceEqual(Enumerable.Range(0, table.RowCount));
-        long room = new TableLimits().Cells / Math.Max(rows.Length, 1);
+        long mostCovariates = new TableLimits().Cells / Math.Max(rows.Length, 1);
         foreach (var column in Columns)
         {
             ct.ThrowIfCancellationRequested();
@@ -110,8 +110,9 @@ internal sealed class CovariateCoding
                 covariates.Add(numeric[^1]);
                 continue;
             }
-            factors.Add(factor ??= FactorCoding.Discover(table, column, rows, declared.Contains(column), log));
-            if (covariates.Count + factor.Levels.Count > room)
+            factor ??= FactorCoding.Discover(table, column, rows, declared.Contains(column), log);
+            factors.Add(factor);
+            if (covariates.Count + factor.Levels.Count > mostCovariates)
             {
                 throw new InputException(
                     $"{table.Name}: the levels of {Wording.Quote(column.Name)} make too "
@@ -140,39 +141,16 @@ internal sealed class CovariateCoding
     {
         if (options.Missing != MissingPolicy.Mean)
             return coded;
-        var counts = new List<string>();
-        var filled = coded
-            .Covariates.Select(covariate =>
-            {
-                ct.ThrowIfCancellationRequested();
-                double[] values = [.. covariate.Values];
-                double mean = 0;
-                double total = 0;
-                int missing = 0;
-                for (int i = 0; i < values.Length; i++)
-                {
-                    double weight = weights?[i] ?? 1;
-                    if (double.IsNaN(values[i]))
-                        missing++;
-                    else if (weight > 0)
-                        mean += (values[i] - mean) * (weight / (total += weight));
-                }
-                if (missing == 0)
-                    return covariate;
-                if (total == 0)
-                {
-                    throw new InputException(
-                        $"{table.Name}: {Wording.Quote(covariate.Name)} has no values to take a mean of. "
-                            + "Leave it out with --exclude."
-                    );
-                }
+        List<string> counts = [];
+        List<Covariate> filled = [];
+        foreach (Covariate covariate in coded.Covariates)
+        {
+            ct.ThrowIfCancellationRequested();
+            int missing = covariate.Values.Count(double.IsNaN);
+            filled.Add(missing == 0 ? covariate : WithMean(covariate, weights));
+            if (missing > 0)
                 counts.Add($"{covariate.Name}: {missing:N0}");
-                return covariate with
-                {
-                    Values = Array.ConvertAll(values, value => double.IsNaN(value) ? mean : value),
-                };
-            })
-            .ToList();
+        }
         if (counts.Count > 0)
             log.Warn($"missing values were replaced by the column's mean ({Wording.List(counts)}).");
         return coded with { Covariates = filled };
@@ -192,7 +170,8 @@ internal sealed class CovariateCoding
             for (int i = 0; i < rows.Length; i++)
                 values[i] = all[rows[i]];
         }
-        if (!AllFinite(values) && Array.FindIndex(values, double.IsInfinity) is >= 0 and var at)
+        int at = AllFinite(values) ? -1 : Array.FindIndex(values, double.IsInfinity);
+        if (at >= 0)
         {
             throw table.Error(
                 rows?[at] ?? at,
@@ -201,6 +180,27 @@ internal sealed class CovariateCoding
             );
         }
         return values;
+    }
+
+    private Covariate WithMean(Covariate covariate, IReadOnlyList<double>? weights)
+    {
+        // A running mean, since a sum of large values could overflow.
+        double mean = 0;
+        double total = 0;
+        foreach ((int i, double value) in covariate.Values.Index())
+        {
+            double weight = weights?[i] ?? 1;
+            if (double.IsNaN(value) || !(weight > 0))
+                continue;
+            total += weight;
+            mean += (value - mean) * (weight / total);
+        }
+        if (total == 0)
+            throw new InputException(
+                $"{table.Name}: {Wording.Quote(covariate.Name)} has no values to take a mean of. Leave it out with --exclude."
+            );
+        double[] values = [.. covariate.Values.Select(value => double.IsNaN(value) ? mean : value)];
+        return covariate with { Values = values };
     }
 
     /// <summary>Marks the positions whose rows lack a column, and counts them.</summary>

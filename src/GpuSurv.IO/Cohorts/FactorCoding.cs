@@ -8,6 +8,9 @@ internal static class FactorCoding
     /// <summary>The most levels of a column that the user has not called categorical.</summary>
     public const int MostUndeclaredLevels = 100;
 
+    /// <summary>So few words are taken for levels even in a table where most rows differ.</summary>
+    private const int FewLevels = 5;
+
     /// <summary>
     /// The levels at some rows: in numeric order if all are numbers, else alphabetical. The first is the reference.
     /// </summary>
@@ -15,12 +18,12 @@ internal static class FactorCoding
     {
         if (!declared)
             RefuseNumbersAndDates(table, column);
-        var first = new Dictionary<string, int>(StringComparer.Ordinal);
+        var firstRows = new Dictionary<string, int>(StringComparer.Ordinal);
         int present = 0;
         foreach (int row in rows.Where(row => !column.IsMissing(row)))
         {
             present++;
-            if (first.TryAdd(Level(column, row), row) && first.Count > MostLevels)
+            if (firstRows.TryAdd(Level(column, row), row) && firstRows.Count > MostLevels)
             {
                 throw TooManyLevels(
                     $"more than {MostLevels:N0} different values, which is the limit for a factor",
@@ -28,14 +31,19 @@ internal static class FactorCoding
                 );
             }
         }
-        if (!declared && (first.Count > MostUndeclaredLevels || (first.Count > 5 && 2 * first.Count > present)))
+        if (
+            !declared
+            && (
+                firstRows.Count > MostUndeclaredLevels || (firstRows.Count > FewLevels && 2 * firstRows.Count > present)
+            )
+        )
         {
             throw TooManyLevels(
-                $"{first.Count} different words in {present:N0} rows, so it looks like identifiers or free text",
+                $"{firstRows.Count} different words in {present:N0} rows, so it looks like identifiers or free text",
                 "or name it in --id or --categorical"
             );
         }
-        if (first.Count == 0)
+        if (firstRows.Count == 0)
         {
             throw new InputException(
                 $"{table.Name}: column {Wording.Quote(column.Name)} has no values. Leave it out with --exclude."
@@ -44,39 +52,13 @@ internal static class FactorCoding
 
         string[] levels =
         [
-            .. first
-                .Keys.OrderBy(level => column.HasWords ? 0 : column.Cells[first[level]])
+            .. firstRows
+                .Keys.OrderBy(level => column.HasWords ? 0 : column.Cells[firstRows[level]])
                 .ThenBy(level => level, StringComparer.OrdinalIgnoreCase)
                 .ThenBy(level => level, StringComparer.Ordinal),
         ];
-        if (levels.Length == 1)
-        {
-            log.Warn(
-                $"column {Wording.Quote(column.Name)} is always {Wording.Quote(levels[0])}, so it gives no covariate."
-            );
-        }
-        if (
-            levels
-                .GroupBy(level => level, StringComparer.OrdinalIgnoreCase)
-                .FirstOrDefault(group => group.Count() > 1) is
-            { } alike
-        )
-        {
-            log.Warn(
-                $"in column {Wording.Quote(column.Name)}, {Wording.List(alike.Select(Wording.Quote))} "
-                    + "differ only in letter case, and are separate levels."
-            );
-        }
-        if (Holds('\u0300', '\u036F') && Holds('\u00C0', '\u024F'))
-        {
-            log.Warn(
-                $"column {Wording.Quote(column.Name)} encodes accents in two ways, "
-                    + "so levels that look the same may be separate. Check its levels."
-            );
-        }
+        WarnOfLevels(column, levels, log);
         return new Factor(column.Name, levels);
-
-        bool Holds(char low, char high) => levels.Any(level => level.AsSpan().ContainsAnyInRange(low, high));
 
         InputException TooManyLevels(string cause, string alternative) =>
             new(
@@ -99,6 +81,20 @@ internal static class FactorCoding
             if (NumberParser.TryParse(level, out double number, out _))
                 byNumber.TryAdd(number, index);
         }
+        int LevelOf(int row)
+        {
+            if (byText.TryGetValue(column.Text(row), out int level))
+                return level;
+            if (IsExact(column.Cells[row]) && byNumber.TryGetValue(column.Cells[row], out level))
+                return level;
+            throw table.Error(
+                row,
+                column,
+                $"the model has no level {Wording.Quote(column.Text(row))}. "
+                    + $"Use one of {Wording.List(factor.Levels.Select(Wording.Quote))}, or remove the row."
+            );
+        }
+
         double[][] values = [.. factor.Levels.Skip(1).Select(_ => new double[rows.Length])];
         foreach (var (i, row) in rows.Index())
         {
@@ -106,25 +102,37 @@ internal static class FactorCoding
             {
                 foreach (double[] indicator in values)
                     indicator[i] = double.NaN;
+                continue;
             }
-            else if (
-                !byText.TryGetValue(column.Text(row), out int level)
-                && !(IsExact(column.Cells[row]) && byNumber.TryGetValue(column.Cells[row], out level))
-            )
-            {
-                throw table.Error(
-                    row,
-                    column,
-                    $"the model has no level {Wording.Quote(column.Text(row))}. "
-                        + $"Use one of {Wording.List(factor.Levels.Select(Wording.Quote))}, or remove the row."
-                );
-            }
-            else if (level > 0)
-            {
+            int level = LevelOf(row);
+            if (level > 0)
                 values[level - 1][i] = 1;
-            }
         }
         return factor.IndicatorNames.Select((name, i) => new Covariate(name, values[i]));
+    }
+
+    private static void WarnOfLevels(Column column, string[] levels, ReadLog log)
+    {
+        string name = Wording.Quote(column.Name);
+        if (levels.Length == 1)
+            log.Warn($"column {name} is always {Wording.Quote(levels[0])}, so it gives no covariate.");
+
+        var ignoringCase = levels.GroupBy(level => level, StringComparer.OrdinalIgnoreCase);
+        if (ignoringCase.FirstOrDefault(group => group.Count() > 1) is { } alike)
+        {
+            string spellings = Wording.List(alike.Select(Wording.Quote));
+            log.Warn($"in column {name}, {spellings} differ only in letter case, and are separate levels.");
+        }
+
+        bool hasCombiningAccents = levels.Any(level => level.AsSpan().ContainsAnyInRange('\u0300', '\u036F'));
+        bool hasAccentedLetters = levels.Any(level => level.AsSpan().ContainsAnyInRange('\u00C0', '\u024F'));
+        if (hasCombiningAccents && hasAccentedLetters)
+        {
+            log.Warn(
+                $"column {name} encodes accents in two ways, so levels that look the same may be separate. "
+                    + "Check its levels."
+            );
+        }
     }
 
     /// <summary>In a column of numbers, 1 and 1.0 are one level.</summary>

@@ -17,33 +17,9 @@ internal sealed class FollowUpReader
         FollowUpColumns columns = options.FollowUp!;
         end = columns.End is null ? null : Table.Require(columns.End, "the end of follow-up (--end)");
         droppedOut = columns.DroppedOut is null ? null : Table.Require(columns.DroppedOut, "drop-out (--dropout)");
-        ofVisits = Coding(columns.VisitCovariates, "--visit-covariates");
-        ofDropOuts = Coding(columns.DropOutCovariates, "--dropout-covariates");
+        ofVisits = Coding(columns.VisitCovariates, "--visit-covariates", ct);
+        ofDropOuts = Coding(columns.DropOutCovariates, "--dropout-covariates", ct);
         visits.WarnOfChanges(Covariates.Concat(new[] { end, droppedOut }.OfType<Column>()));
-
-        CovariateCoding? Coding(IReadOnlyList<string>? patterns, string flag)
-        {
-            // Matching first lets a mistake be blamed on the flag that made it.
-            foreach (string pattern in patterns ?? [])
-                CovariateChoice.Match(Table, options, pattern, flag);
-            return patterns is null
-                ? null
-                : new(
-                    Table,
-                    CovariateChoice.Choose(
-                        Table,
-                        options with
-                        {
-                            Covariates = patterns,
-                            Exclude = [],
-                        },
-                        visits.Outcomes
-                    ),
-                    options,
-                    visits.Log,
-                    ct
-                );
-        }
     }
 
     /// <summary>The columns that a subject must have, to stay.</summary>
@@ -53,7 +29,7 @@ internal sealed class FollowUpReader
 
     private IEnumerable<Column> Covariates => (ofVisits?.Columns ?? []).Concat(ofDropOuts?.Columns ?? []);
 
-    public FollowUp Read(int[] subjects, double[]? frequencies)
+    public FollowUp Read(int[] subjects, double[]? weights)
     {
         int[] rows = Array.ConvertAll(subjects, subject => visits.FirstRows[subject]);
         return new(
@@ -62,9 +38,21 @@ internal sealed class FollowUpReader
         {
             Ends = end is null ? null : Ends(end, rows),
             DroppedOut = droppedOut is null ? null : Flags(droppedOut, rows),
-            VisitCovariates = ofVisits?.FillMeans(ofVisits.Code(rows), frequencies).Covariates,
-            DropOutCovariates = ofDropOuts?.FillMeans(ofDropOuts.Code(rows), frequencies).Covariates,
+            VisitCovariates = ofVisits?.FillMeans(ofVisits.Code(rows), weights).Covariates,
+            DropOutCovariates = ofDropOuts?.FillMeans(ofDropOuts.Code(rows), weights).Covariates,
         };
+    }
+
+    private CovariateCoding? Coding(IReadOnlyList<string>? patterns, string flag, CancellationToken ct)
+    {
+        if (patterns is null)
+            return null;
+
+        // Matching first lets a mistake be blamed on the flag that made it.
+        foreach (string pattern in patterns)
+            CovariateChoice.Match(Table, options, pattern, flag);
+        ReadOptions choosing = options with { Covariates = patterns, Exclude = [] };
+        return new(Table, CovariateChoice.Choose(Table, choosing, visits.Outcomes), options, visits.Log, ct);
     }
 
     private double[] Ends(Column column, int[] rows)

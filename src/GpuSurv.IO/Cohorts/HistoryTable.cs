@@ -38,17 +38,8 @@ internal sealed class HistoryTable
     /// <param name="ct">Stops the reading.</param>
     public (CovariateHistory History, ReadSummary Summary) Read(SubjectIds? subjects, CancellationToken ct)
     {
-        string[] Own(IEnumerable<string> patterns) =>
-            [
-                .. patterns
-                    .SelectMany(pattern => new NamePattern(Names).Match(pattern))
-                    .Select(at => Names[at])
-                    .Distinct(),
-            ];
-        string[] chosen =
-        [
-            .. (options.Covariates is null ? Names : Own(options.Covariates)).Except(Own(options.Exclude)),
-        ];
+        string[] wanted = options.Covariates is null ? Names : Own(options.Covariates);
+        string[] chosen = [.. wanted.Except(Own(options.Exclude))];
         if (chosen.Length == 0)
         {
             throw new InputException(
@@ -72,17 +63,10 @@ internal sealed class HistoryTable
             ct
         );
         int[] rows = [.. Enumerable.Range(0, table.RowCount)];
+        const string Gap =
+            "the value is missing. Fill it in, or remove the row so that the one before goes on holding.";
         foreach (Column column in coding.Columns.Append(id.Column).Append(start))
-        {
-            if (Array.FindIndex(rows, column.IsMissing) is >= 0 and var row)
-            {
-                throw table.Error(
-                    row,
-                    column,
-                    "the value is missing. Fill it in, or remove the row so that the one before goes on holding."
-                );
-            }
-        }
+            table.RequireFilled(column, rows, Gap);
 
         log.Uses(start, stop);
         var clock = new Clock(table, origin?.Name, start, stop);
@@ -98,23 +82,24 @@ internal sealed class HistoryTable
         return (history, log.Summary(table.Name, fromVisits: false, coded.Factors));
     }
 
+    /// <summary>Those of this table's columns that some names or globs match.</summary>
+    private string[] Own(IEnumerable<string> patterns) =>
+        [.. patterns.SelectMany(new NamePattern(Names).Match).Distinct().Select(position => Names[position])];
+
     private void CheckStops(int[] rows, double[] starts, double[] stops, Column column)
     {
         foreach (var subject in rows.OrderBy(row => starts[row]).GroupBy(id.Text))
         {
-            foreach (
-                (int row, int next) in subject
-                    .Zip(subject.Skip(1))
-                    .Where(pair => stops[pair.First] != starts[pair.Second] && !double.IsNaN(stops[pair.First]))
-            )
+            foreach ((int row, int next) in subject.Zip(subject.Skip(1)))
             {
+                if (double.IsNaN(stops[row]) || stops[row] == starts[next])
+                    continue;
+                string fault = stops[row] > starts[next] ? "overlap" : "leave a gap";
                 throw table.Error(
                     row,
                     column,
-                    $"the history rows of subject {Wording.Quote(subject.Key)} "
-                        + $"{(stops[row] > starts[next] ? "overlap" : "leave a gap")}: "
-                        + $"this one stops at {column.Text(row)}, "
-                        + $"and row {table.Line(next)} starts at {start.Text(next)}. "
+                    $"the history rows of subject {Wording.Quote(subject.Key)} {fault}: "
+                        + $"this one stops at {column.Text(row)}, and row {table.Line(next)} starts at {start.Text(next)}. "
                         + "Make each stop equal the next start."
                 );
             }

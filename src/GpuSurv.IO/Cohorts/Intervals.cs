@@ -26,7 +26,7 @@ internal sealed record Intervals(int[] Rows, double[] Left, double[] Right)
             : throw table.Error(
                 row,
                 column,
-                "a left end cannot be infinite. " + "Give the last time that the subject was seen free of the event."
+                "a left end cannot be infinite. Give the last time that the subject was seen free of the event."
             );
     }
 
@@ -51,30 +51,14 @@ internal sealed record Intervals(int[] Rows, double[] Left, double[] Right)
     /// <summary>Refuses a right end that comes before its left end.</summary>
     public void CheckOrder(Table table, Column leftColumn, Column rightColumn)
     {
-        int[] all = [.. Enumerable.Range(0, Rows.Length)];
-        int[] reversed = Array.FindAll(all, i => Right[i] < Left[i]);
+        int[] reversed = [.. Enumerable.Range(0, Rows.Length).Where(i => Right[i] < Left[i])];
         if (reversed is not [var first, ..])
             return;
-        var row = Rows[first];
-        var left = Left[first];
-        var right = Right[first];
-        double? code =
-            right <= 0 || CodeCheck.IsNines(right) ? right
-            : CodeCheck.IsNines(left) ? left
-            : null;
-        string remedy =
-            code is { } likely && double.IsFinite(likely)
-                ? $"If {Column.Spell(likely)} stands for an open end, use --open-code {Column.Spell(likely)}."
-            : reversed.Length > 1 && !all.Any(i => Left[i] > 0 && Left[i] < Right[i] && double.IsFinite(Right[i]))
-                ? "Check that the two columns are not swapped."
-            : "Correct one of them.";
-        throw table.Error(
-            row,
-            rightColumn,
-            $"the right end, {rightColumn.Text(row)}, comes before the left end, "
-                + $"{(left == 0 ? "0" : leftColumn.Text(row))}"
-                + $"{(reversed.Length > 1 ? $" ({reversed.Length:N0} rows are like this)" : "")}. {remedy}"
-        );
+        int row = Rows[first];
+        string left = Left[first] == 0 ? "0" : leftColumn.Text(row);
+        string others = reversed.Length > 1 ? $" ({reversed.Length:N0} rows are like this)" : "";
+        string fault = $"the right end, {rightColumn.Text(row)}, comes before the left end, {left}{others}.";
+        throw table.Error(row, rightColumn, $"{fault} {OrderRemedy(reversed)}");
     }
 
     /// <summary>
@@ -90,10 +74,25 @@ internal sealed record Intervals(int[] Rows, double[] Left, double[] Right)
             log.Warn("no row has an exact time, so --resolution changes nothing.");
         foreach (int i in exact)
         {
-            Right[i] =
-                cutoffs?[Rows[i]] is { } cutoff && cutoff >= Left[i]
-                    ? Math.Min(Left[i] + width, cutoff)
-                    : Left[i] + width;
+            double cutoff = cutoffs?[Rows[i]] ?? double.NaN;
+            Right[i] = cutoff >= Left[i] ? Math.Min(Left[i] + width, cutoff) : Left[i] + width;
         }
+    }
+
+    /// <summary>The end of a reversed interval that looks like a code, if either does.</summary>
+    private static double? LikelyCode(double left, double right)
+    {
+        if (right <= 0 || CodeCheck.IsNines(right))
+            return right;
+        return CodeCheck.IsNines(left) ? left : null;
+    }
+
+    private string OrderRemedy(int[] reversed)
+    {
+        if (LikelyCode(Left[reversed[0]], Right[reversed[0]]) is { } code && double.IsFinite(code))
+            return $"If {Column.Spell(code)} stands for an open end, use --open-code {Column.Spell(code)}.";
+        bool IsProper(int i) => Left[i] > 0 && Left[i] < Right[i] && double.IsFinite(Right[i]);
+        bool looksSwapped = reversed.Length > 1 && !Enumerable.Range(0, Rows.Length).Any(IsProper);
+        return looksSwapped ? "Check that the two columns are not swapped." : "Correct one of them.";
     }
 }

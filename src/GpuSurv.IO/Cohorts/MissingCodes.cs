@@ -59,10 +59,14 @@ internal sealed class MissingCodes
         var verdicts = new Dictionary<string, bool>(StringComparer.Ordinal);
         return column.Blank(row => column.IsWord(row) ? IsCode(column.Text(row)) : numbers.Contains(column.Cells[row]));
 
-        bool IsCode(string word) =>
-            verdicts.TryGetValue(word, out bool verdict)
-                ? verdict
-                : verdicts[word] = words.Contains(word) || (days.Length > 0 && Days(word).Any(days.Contains));
+        bool IsCode(string word)
+        {
+            if (verdicts.TryGetValue(word, out bool known))
+                return known;
+            bool isCode = words.Contains(word) || (days.Length > 0 && Days(word).Any(days.Contains));
+            verdicts[word] = isCode;
+            return isCode;
+        }
     }
 
     private static double? Number(string code) =>

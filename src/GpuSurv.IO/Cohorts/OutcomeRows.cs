@@ -64,6 +64,32 @@ internal sealed class OutcomeRows
     {
         double[] firsts = Clock.Times(first, options.OpenCode, zeroIsOpen: layout != OutcomeLayout.TimeAndEvent);
         double[] seconds = second is null ? [.. firsts.Select(_ => double.NaN)] : Clock.Times(second, options.OpenCode);
+        CheckForMisreads(firsts, seconds, ids);
+
+        int[] rows = flag is null ? [.. Enumerable.Range(0, table.RowCount)] : Known(flag, firsts, seconds);
+        double[] left = new double[rows.Length];
+        double[] right = new double[rows.Length];
+        foreach (var (i, row) in rows.Index())
+            (left[i], right[i]) = Ends(row, Intervals.LeftEnd(table, row, first, firsts[row]), seconds[row]);
+        var intervals = new Intervals(rows, left, right);
+        if (second is not null)
+            intervals.CheckOrder(table, first, second);
+        if (flag is null)
+        {
+            foreach (Column column in new[] { first, second! }.Where(column => rows.All(column.IsMissing)))
+            {
+                log.Warn(
+                    $"column {Wording.Quote(column.Name)} is empty in every row, so every interval is open at that end."
+                );
+            }
+        }
+        if (options.Resolution is { } width)
+            intervals.Widen(width, cutoff is null ? null : Clock.Times(cutoff, options.OpenCode), log);
+        return intervals;
+    }
+
+    private void CheckForMisreads(double[] firsts, double[] seconds, SubjectIds? ids)
+    {
         bool sawCode = CodeCheck.OfTimes(Clock, second ?? first, options, log, rightEnds: second is not null);
         Column[] spare = CovariateChoice.Spare(table, options, Columns);
         if (layout == OutcomeLayout.Intervals)
@@ -82,29 +108,6 @@ internal sealed class OutcomeRows
         }
         if (options.EventState is { } eventState)
             TimeAndEventCheck.OfHigherCodes(flag!, eventState, kinds, log);
-
-        int[] rows = flag is null ? [.. Enumerable.Range(0, table.RowCount)] : Known(flag, firsts, seconds);
-        double[] left = new double[rows.Length];
-        double[] right = new double[rows.Length];
-        foreach (var (i, row) in rows.Index())
-            (left[i], right[i]) = Ends(row, Intervals.LeftEnd(table, row, first, firsts[row]), seconds[row]);
-        var intervals = new Intervals(rows, left, right);
-        if (second is not null)
-            intervals.CheckOrder(table, first, second);
-        if (flag is null)
-        {
-            foreach (
-                Column column in new[] { first, second! }.Where(column => Array.TrueForAll(rows, column.IsMissing))
-            )
-            {
-                log.Warn(
-                    $"column {Wording.Quote(column.Name)} is empty in every row, so every interval is open at that end."
-                );
-            }
-        }
-        if (options.Resolution is { } width)
-            intervals.Widen(width, cutoff is null ? null : Clock.Times(cutoff, options.OpenCode), log);
-        return intervals;
     }
 
     private string? HiddenCensoring(double[] lefts, double[] rights)
@@ -122,12 +125,14 @@ internal sealed class OutcomeRows
             return CensoringCodes.Statuses(table, flag);
         Censoring ofEvents = layout == OutcomeLayout.TimeAndEvent ? Censoring.Exact : Censoring.Interval;
         bool?[] events = CensoringCodes.Events(table, flag, options);
-        return Array.ConvertAll<bool?, Censoring?>(events, seen => seen switch
+        Censoring? KindOf(bool? seen) =>
+            seen switch
             {
                 null => null,
                 true => ofEvents,
                 false => Censoring.Right,
-            });
+            };
+        return Array.ConvertAll(events, KindOf);
     }
 
     private (double Left, double Right) Ends(int row, double time, double end)
@@ -161,16 +166,13 @@ internal sealed class OutcomeRows
         // A left-censored row may come as R has it, with its time first, or as (0, time].
         bool IsUnused(int row) =>
             kinds[row] == Censoring.Left ? first.IsWord(row) || first.Cells[row] > 0 : kinds[row] != Censoring.Interval;
+        bool HasOwnEnd(int row) =>
+            (ends.IsWord(row) || double.IsFinite(ends.Cells[row])) && ends.Text(row) != first.Text(row);
         int[] given =
         [
             .. Enumerable
                 .Range(0, table.RowCount)
-                .Where(row =>
-                    kinds[row] is not null
-                    && IsUnused(row)
-                    && (ends.IsWord(row) || double.IsFinite(ends.Cells[row]))
-                    && ends.Text(row) != first.Text(row)
-                ),
+                .Where(row => kinds[row] is not null && IsUnused(row) && HasOwnEnd(row)),
         ];
 
         // A filler is one value throughout. Ends that vary were meant to be read.

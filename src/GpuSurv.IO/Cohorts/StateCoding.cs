@@ -37,13 +37,13 @@ internal static class StateCoding
         return states;
     }
 
-    private static string Remedy(double value) =>
-        !double.IsInteger(value)
-            ? "Correct it."
-            : (
-                value < 0
-                    ? ""
-                    : "For other numberings, name the event's state with --event-state, "
-                        + "and any that end follow-up with --censor-state. "
-            ) + Advice.MissingCode(value);
+    private static string Remedy(double value)
+    {
+        if (!double.IsInteger(value))
+            return "Correct it.";
+        if (value < 0)
+            return Advice.MissingCode(value);
+        return "For other numberings, name the event's state with --event-state, "
+            + $"and any that end follow-up with --censor-state. {Advice.MissingCode(value)}";
+    }
 }

@@ -24,8 +24,9 @@ internal sealed class SubjectIds
         var families = new Dictionary<string, string>(StringComparer.Ordinal);
         for (int row = 0; row < table.RowCount && !NeedsFamily; row++)
         {
-            NeedsFamily =
-                !families.TryAdd(column.Text(row), family.Text(row)) && families[column.Text(row)] != family.Text(row);
+            string member = column.Text(row);
+            families.TryAdd(member, family.Text(row));
+            NeedsFamily = families[member] != family.Text(row);
         }
     }
 
@@ -66,14 +67,12 @@ internal sealed class SubjectIds
         Find(table, name) ?? new(table, table.Require("id", purpose), null);
 
     /// <summary>Every row's id; without ids, its row name or its position counted from 1.</summary>
-    public static string[] OrRowNames(Table table, SubjectIds? ids) =>
-        [
-            .. Enumerable
-                .Range(0, table.RowCount)
-                .Select(row =>
-                    ids?.Text(row) ?? table.RowNames?.Text(row) ?? (row + 1).ToString(CultureInfo.InvariantCulture)
-                ),
-        ];
+    public static string[] OrRowNames(Table table, SubjectIds? ids)
+    {
+        string NameOf(int row) =>
+            ids?.Text(row) ?? table.RowNames?.Text(row) ?? (row + 1).ToString(CultureInfo.InvariantCulture);
+        return [.. Enumerable.Range(0, table.RowCount).Select(NameOf)];
+    }
 
     /// <summary>A row's id, which is the same for two rows only if they are one subject's.</summary>
     public string Text(int row) => NeedsFamily ? Joined(row) : Column.Text(row);

@@ -48,14 +48,8 @@ internal sealed class VisitTable
         time = table.Require(options.Time ?? "time", "the visit time (--time)");
         const string StatePurpose = "the state at each visit (--state; or --count for counts, --event for event times)";
         state = counted ? null : table.Require(options.State ?? "state", StatePurpose);
-        counts = counted
-            ?
-            [
-                .. (countColumns ?? [options.Count ?? "count"]).Select(name =>
-                    table.Require(name, "the new events (--count)")
-                ),
-            ]
-            : [];
+        IReadOnlyList<string> countNames = counted ? countColumns ?? [options.Count ?? "count"] : [];
+        counts = [.. countNames.Select(name => table.Require(name, "the new events (--count)"))];
         Outcomes = [time, state, .. counts, table.Find("state"), table.Find("count")];
         Column? entry = Optional(options.TruncateLeft);
         Column? cutoff = Optional(options.TruncateRight);
@@ -78,26 +72,13 @@ internal sealed class VisitTable
             );
         }
         log.Drop(unheld, "a visit at the open code, which never took place");
-        (Rows, Starts, FirstRows) = Arrange(
-            Group(Enumerable.Range(0, table.RowCount).Except(unheld), times, states),
-            times,
-            states
-        );
+        var heldRows = Enumerable.Range(0, table.RowCount).Except(unheld);
+        (Rows, Starts, FirstRows) = Arrange(Group(heldRows, times, states), times, states);
         Ids = Array.ConvertAll(FirstRows, IdOf);
         Times = Array.ConvertAll(Rows, row => times[row]);
         States = states is null ? null : Array.ConvertAll(Rows, row => states[row]);
         Counts = Array.ConvertAll(counts, NewEvents);
-
-        if (state is not null && options.EventState is null)
-            VisitCheck.OfStates(this, state, firstEventOnly);
-        if (state is not null && firstEventOnly && options.EventState is > 1 and var eventState)
-            VisitCheck.OfHighestState(this, state, eventState);
-        if (state is not null && firstEventOnly && SubjectCount == Rows.Length)
-            CurrentStatusCheck.WarnOfEventTimes(this, state);
-
-        // A running total first rises above 0 where the new events do, so the first event is read rightly either way.
-        foreach (var (column, events) in firstEventOnly || options.Cumulative ? [] : counts.Zip(Counts))
-            VisitCheck.OfCounts(this, column, events);
+        CheckForMisreads(firstEventOnly);
 
         Column? Optional(string? name) => name is null ? null : table.Find(name);
     }
@@ -184,6 +165,25 @@ internal sealed class VisitTable
         }
     }
 
+    private void CheckForMisreads(bool firstEventOnly)
+    {
+        if (state is not null)
+        {
+            if (options.EventState is null)
+                VisitCheck.OfStates(this, state, firstEventOnly);
+            if (firstEventOnly && options.EventState > 1)
+                VisitCheck.OfHighestState(this, state, options.EventState.Value);
+            if (firstEventOnly && SubjectCount == Rows.Length)
+                CurrentStatusCheck.WarnOfEventTimes(this, state);
+        }
+
+        // A running total first rises above 0 where the new events do, so the first event is read rightly either way.
+        if (firstEventOnly || options.Cumulative)
+            return;
+        foreach ((Column column, int[] events) in counts.Zip(Counts))
+            VisitCheck.OfCounts(this, column, events);
+    }
+
     private bool Changes(Column column)
     {
         ct.ThrowIfCancellationRequested();
@@ -220,26 +220,10 @@ internal sealed class VisitTable
     /// <summary>For each visit, the events since the one before.</summary>
     private int[] NewEvents(Column column)
     {
-        const string Rule = "a count is a whole number, 0 or more";
-        double[] values = Table.Numbers(column, $"Correct it: {Rule}.");
-        int[] events = Array.ConvertAll(Rows, row => values[row] switch
-            {
-                double.NaN => throw Table.Error(
-                    row,
-                    column,
-                    "the count is missing. "
-                        + $"{(options.Cumulative ? "Repeat the last total" : "Write 0")} for no new events, "
-                        + "or remove the row if there was no visit."
-                ),
-                >= 0 and <= int.MaxValue and var count when double.IsInteger(count) => (int)count,
-                _ => throw Table.Error(
-                    row,
-                    column,
-                    $"{column.Text(row)} is not allowed: {Rule}. Correct it, "
-                        + "or remove the row if there was no visit."
-                ),
-            });
-        for (int subject = 0; subject < SubjectCount && options.Cumulative; subject++)
+        int[] events = ReadCounts(column);
+        if (!options.Cumulative)
+            return events;
+        for (int subject = 0; subject < SubjectCount; subject++)
         {
             for (int visit = Starts[subject + 1] - 1; visit > Starts[subject]; visit--)
             {
@@ -248,9 +232,9 @@ internal sealed class VisitTable
                     throw Table.Error(
                         Rows[visit],
                         column,
-                        $"the total of subject {Wording.Quote(Ids[subject])} falls to "
-                            + $"{events[visit]} from {events[visit - 1]} in "
-                            + $"row {Table.Line(Rows[visit - 1])}. A running total never falls: correct one of them, "
+                        $"the total of subject {Wording.Quote(Ids[subject])} falls to {events[visit]} "
+                            + $"from {events[visit - 1]} in row {Table.Line(Rows[visit - 1])}. "
+                            + "A running total never falls: correct one of them, "
                             + "or leave out --cumulative if the counts are new events."
                     );
                 }
@@ -258,6 +242,23 @@ internal sealed class VisitTable
             }
         }
         return events;
+    }
+
+    private int[] ReadCounts(Column column)
+    {
+        const string Rule = "a count is a whole number, 0 or more";
+        const string Otherwise = "or remove the row if there was no visit.";
+        double[] values = Table.Numbers(column, $"Correct it: {Rule}.");
+        int CountAt(int row)
+        {
+            if (double.IsInteger(values[row]) && values[row] is >= 0 and <= int.MaxValue)
+                return (int)values[row];
+            if (!double.IsNaN(values[row]))
+                throw Table.Error(row, column, $"{column.Text(row)} is not allowed: {Rule}. Correct it, {Otherwise}");
+            string remedy = options.Cumulative ? "Repeat the last total" : "Write 0";
+            throw Table.Error(row, column, $"the count is missing. {remedy} for no new events, {Otherwise}");
+        }
+        return Array.ConvertAll(Rows, CountAt);
     }
 
     /// <summary>Each subject's rows, in order of time.</summary>
@@ -283,7 +284,11 @@ internal sealed class VisitTable
             }
             var key = (IdOf(row), series?.Text(row));
             if (!byId.TryGetValue(key, out var subject))
-                subjects.Add(byId[key] = subject = []);
+            {
+                subject = [];
+                byId[key] = subject;
+                subjects.Add(subject);
+            }
             subject.Add(row);
         }
 
@@ -305,27 +310,27 @@ internal sealed class VisitTable
         List<int> firstRows = [];
         List<int> unseen = [];
         List<int> endings = [];
-        List<int> late = [];
-        List<int> lost = [];
+        List<int> afterEnding = [];
+        List<int> neverSeen = [];
         foreach (var subject in subjects)
         {
             int start = rows.Count;
             bool ended = false;
-            List<int> own = [];
+            List<int> ownEndings = [];
             foreach (int row in subject)
             {
                 ended |= states?[row] == StateCoding.EndOfFollowUp;
                 var place = states?[row] switch
                 {
                     StateCoding.Missing => unseen,
-                    StateCoding.EndOfFollowUp => own,
-                    _ => ended ? late : rows,
+                    StateCoding.EndOfFollowUp => ownEndings,
+                    _ => ended ? afterEnding : rows,
                 };
                 if (place == rows && rows.Count > start)
                     CheckOrder(rows[^1], row, times, states);
                 place.Add(row);
             }
-            (rows.Count == start ? lost : endings).AddRange(own);
+            (rows.Count == start ? neverSeen : endings).AddRange(ownEndings);
             if (rows.Count == start)
                 continue;
             starts.Add(rows.Count);
@@ -341,8 +346,8 @@ internal sealed class VisitTable
         }
         Log.Drop(unseen, "a visit with a missing state");
         Log.Omit(endings, "a state that ends follow-up");
-        Log.Drop(lost, "a subject with no visit before follow-up ended");
-        Log.Drop(late, "a visit after a state that ends follow-up");
+        Log.Drop(neverSeen, "a subject with no visit before follow-up ended");
+        Log.Drop(afterEnding, "a visit after a state that ends follow-up");
         return ([.. rows], [.. starts], [.. firstRows]);
     }
 

@@ -78,9 +78,10 @@ internal static class CodeCheck
             .ToList();
         if (found.Count == 0)
             return;
+        string names = Wording.List(found.Select(entry => Wording.Quote(entry.Name)));
         string codes = string.Join(',', found.SelectMany(entry => entry.Codes).Distinct().Order().Select(Column.Spell));
         log.Doubt(
-            $"{Wording.List(found.Select(entry => Wording.Quote(entry.Name)))} {(found.Count == 1 ? "holds" : "hold")} "
+            $"{names} {(found.Count == 1 ? "holds" : "hold")} "
                 + $"{codes}, far from the other values, and it is read as a number. If it stands for a missing value, "
                 + $"use --missing-code {codes}."
         );
@@ -103,9 +104,9 @@ internal static class CodeCheck
         double[] others = Array.FindAll(values, value => !double.IsNaN(value) && !IsSuspect(value));
         if (others.Length < FewestValues)
             return [];
-        var low = others.Min();
-        var high = others.Max();
-        var spread = others.StandardDeviation();
+        double low = others.Min();
+        double high = others.Max();
+        double spread = others.StandardDeviation();
         return spread == 0 ? [] : Array.FindAll(suspects, StandsApart);
 
         bool StandsApart(double code)

@@ -28,12 +28,15 @@ internal static partial class Evidence
         SpecialFunctions.BinomialLn(marked, drawn) - SpecialFunctions.BinomialLn(rows, drawn) < Math.Log(tolerated);
 
     /// <summary>Equal for two cells of a column that hold the same number or word, or that are both missing.</summary>
-    public static long Key(this Column column, int row) =>
-        BitConverter.DoubleToInt64Bits(
-            column.IsMissing(row) ? double.NaN
-            : column.IsWord(row) ? column.Cells[row]
-            : column.Cells[row] + 0.0
-        );
+    public static long Key(this Column column, int row)
+    {
+        if (column.IsMissing(row))
+            return BitConverter.DoubleToInt64Bits(double.NaN);
+
+        // Adding zero turns −0 into 0. A word is a NaN whose payload must stay as it is.
+        double cell = column.Cells[row];
+        return BitConverter.DoubleToInt64Bits(column.IsWord(row) ? cell : cell + 0.0);
+    }
 
     /// <summary>
     /// A row for each of the values that some rows hold; null as soon as there are more than <paramref name="most"/>.

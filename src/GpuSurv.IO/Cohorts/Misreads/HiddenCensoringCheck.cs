@@ -49,14 +49,14 @@ internal sealed class HiddenCensoringCheck(double[] lefts, double[] rights)
         double pairs = (double)exact.Length * (rows.Length - exact.Length);
         if (pairs == 0)
             return null;
-        double[] ranks = rows.Select(row => rights[row] - (entries?[row] is > 0 and var entry ? entry : 0)).Ranks();
+        double Entry(int row) => entries?[row] > 0 ? entries[row] : 0;
+        double[] ranks = rows.Select(row => rights[row] - Entry(row)).Ranks();
         double excess = exact.Sum(row => ranks[row] - (rows.Length + 1) / 2.0);
         double spread = Math.Sqrt(pairs * (rows.Length + 1) / 12);
         return Normal.CDF(0, 1, -excess / spread) >= Evidence.Structural
             ? null
             : $"Yet left equals right in {exact.Length:N0} rows, "
-                + "which are read as exact times and tend to be later than the "
-                + "other events. "
+                + "which are read as exact times and tend to be later than the other events. "
                 + "If some are censored, empty their right ends, or name a column that marks the events with --event.";
     }
 

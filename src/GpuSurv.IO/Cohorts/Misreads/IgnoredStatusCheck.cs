@@ -36,7 +36,8 @@ internal sealed class IgnoredStatusCheck(Column left, Column right, double[] lef
         {
             // Every row counts as an event, which is the mark of a table that keeps its censoring in another column.
             Column[] flags = Array.FindAll(spare, column => column.Levels(rows, 2) is [_, _]);
-            if ((StartAndStop(flags, ids) ?? CensoredAsExact(flags) ?? Named(flags) ?? unmarked()) is { } doubt)
+            string? doubt = StartAndStop(flags, ids) ?? CensoredAsExact(flags) ?? Named(flags) ?? unmarked();
+            if (doubt is not null)
                 log.Doubt($"no row is right-censored, so every row counts as an event. {doubt}");
         }
     }
@@ -45,7 +46,7 @@ internal sealed class IgnoredStatusCheck(Column left, Column right, double[] lef
     {
         double filler = double.NaN;
         int intervals = 0;
-        int codes = 0;
+        HashSet<Censoring> kinds = [];
         bool disagrees = false;
         bool othersOpen = true;
         foreach (int row in rows)
@@ -54,7 +55,7 @@ internal sealed class IgnoredStatusCheck(Column left, Column right, double[] lef
                 continue;
             if (CensoringCodes.Status(column, row) is not { } kind)
                 return false;
-            codes |= 1 << (int)kind;
+            kinds.Add(kind);
             bool closed = double.IsFinite(rights[row]);
             if (kind == Censoring.Interval)
             {
@@ -65,11 +66,10 @@ internal sealed class IgnoredStatusCheck(Column left, Column right, double[] lef
             }
 
             // The other rows have no use for a second time: they leave it out, repeat the first, or share a filler.
-            if (
-                closed
-                && rights[row] != lefts[row]
-                && rights[row] != (double.IsNaN(filler) ? filler = rights[row] : filler)
-            )
+            bool isFiller = closed && rights[row] != lefts[row];
+            if (isFiller && double.IsNaN(filler))
+                filler = rights[row];
+            if (isFiller && rights[row] != filler)
             {
                 return false;
             }
@@ -84,7 +84,7 @@ internal sealed class IgnoredStatusCheck(Column left, Column right, double[] lef
 
         // Without a third code or an interval, 0/1 and 1/2 are events' flags, and 'left' and 'right' are sides of the
         // body.
-        if (!disagrees || (intervals == 0 && int.PopCount(codes) < 3))
+        if (!disagrees || (intervals == 0 && kinds.Count < 3))
             return false;
         double tolerated = (othersOpen || !double.IsNaN(filler) ? Evidence.Predictive : Evidence.Structural) / columns;
         return (column.HasWords && intervals > 0)
@@ -99,10 +99,8 @@ internal sealed class IgnoredStatusCheck(Column left, Column right, double[] lef
         var starts = rows.Select(row => (IdOf(row), Start(row))).ToHashSet();
         int[] spans = Array.FindAll(rows, row => rights[row] > Start(row));
         int[] anywhere = Array.FindAll(spans, row => starts.Contains((IdOf(row), rights[row])));
-        if (
-            ids is not null
-            && anywhere.Length >= Math.Max(FewestLinks, LinkedShare * (rows.Length - rows.DistinctBy(IdOf).Count()))
-        )
+        int laterRows = rows.Length - rows.DistinctBy(IdOf).Count();
+        if (ids is not null && anywhere.Length >= Math.Max(FewestLinks, LinkedShare * laterRows))
         {
             return StartAndStop(anywhere, Constant(flags, anywhere) ?? Array.Find(flags, Evidence.IsNamedAsStatus));
         }
@@ -176,11 +174,17 @@ internal sealed class IgnoredStatusCheck(Column left, Column right, double[] lef
     /// --event takes the lower of two codes for no event. A reminder is due where the rows that look censored have
     /// another.
     /// </summary>
-    private string Recoding(Column? flag, int censored) =>
-        flag is null || flag.Levels(rows, 2)!.Any(level => CensoringCodes.AreFlags(flag, censored, level)) ? ""
-        : flag.Levels(rows, 2)!.Any(level => CensoringCodes.AreReversedFlags(flag, censored, level))
+    private string Recoding(Column? flag, int censored)
+    {
+        if (flag is null)
+            return "";
+        int[] levels = flag.Levels(rows, 2)!;
+        if (levels.Any(level => CensoringCodes.AreFlags(flag, censored, level)))
+            return "";
+        return levels.Any(level => CensoringCodes.AreReversedFlags(flag, censored, level))
             ? " Add --censor-state 1 too, since that column is 1 for no event."
-        : " That column must be 1 for an event and 0 for none.";
+            : " That column must be 1 for an event and 0 for none.";
+    }
 
     private double Start(int row) => lefts[row] > 0 ? lefts[row] : 0;
 }

@@ -22,6 +22,9 @@ internal static class LifeTableCheck
     /// <summary>A column that forms groups has at least this many rows for each of its values.</summary>
     private const int RowsInGroup = 3;
 
+    /// <summary>Examination times count as shared if half of them come both with and without the event.</summary>
+    private const double OutcomesPerSharedTime = 1.5;
+
     private static readonly string[] Names =
     [
         "n",
@@ -48,15 +51,10 @@ internal static class LifeTableCheck
         int[] rows = intervals.Rows;
         if (spare.Length > MostColumns || rows.Length is < RowsInGroup or > MostRows)
             return;
-        Column[] sizes =
-        [
-            .. spare
-                .Where(column =>
-                    rows.All(row => double.IsInteger(column.Cells[row]) && column.Cells[row] >= 0)
-                    && column.Levels(rows, 2) is null
-                )
-                .OrderBy(column => !IsNamed(column)),
-        ];
+        bool CouldBeSize(Column column) =>
+            rows.All(row => double.IsInteger(column.Cells[row]) && column.Cells[row] >= 0)
+            && column.Levels(rows, 2) is null;
+        Column[] sizes = [.. spare.Where(CouldBeSize).OrderBy(column => !IsNamed(column))];
         if (sizes.Length == 0)
             return;
         double outcomes = PossibleOutcomes(intervals);
@@ -107,7 +105,7 @@ internal static class LifeTableCheck
 
         // With one time a row, each time comes with or without the event. That counts only if the times are shared.
         bool oneTimeEach = Array.TrueForAll(closed, interval => interval.Left == 0);
-        return oneTimeEach && distinct.Length >= 1.5 * times
+        return oneTimeEach && distinct.Length >= OutcomesPerSharedTime * times
             ? Math.Max(2 * times, distinct.Length)
             : (times + 1) * (times + 2) / 2;
     }

@@ -26,28 +26,33 @@ internal static class OutcomeCovariateCheck
         );
         foreach (Column column in covariates.Where(column => beyondChance || column.IsNamedAsStatus()))
         {
-            long free = column.Key(censored[0]);
-            if (
-                events.Any(row => column.Key(row) == free)
-                || censored.Any(row => column.Key(row) != free)
-                || column.Levels(events, MostEventCodes) is not { } codes
-            )
-            {
+            long censoredCode = column.Key(censored[0]);
+            bool separates =
+                events.All(row => column.Key(row) != censoredCode)
+                && censored.All(row => column.Key(row) == censoredCode);
+            if (!separates || column.Levels(events, MostEventCodes) is not { } codes)
                 continue;
-            }
-            bool isFlag = codes is [var code] && CensoringCodes.AreFlags(column, censored[0], code);
-            string role =
-                !takesEvent ? ""
-                : isFlag ? $", or name it with {Advice.Flag("--event", column)}"
-                : codes is [var seen] && CensoringCodes.AreReversedFlags(column, censored[0], seen)
-                    ? $", or name it with {Advice.Flag("--event", column)} --censor-state 1"
-                : codes.Length > 1 ? $", or, if it holds R's codes, name it with {Advice.Flag("--status", column)}"
-                : ", since --event would need 1 for an event and 0 for none";
+            string role = takesEvent ? Role(column, censored[0], codes) : "";
             log.Doubt(
                 $"the covariate {Wording.Quote(column.Name)} tells exactly which rows are right-censored, "
                     + "so it looks like part of the outcome. "
                     + $"If it is, leave it out with {Advice.Flag("--exclude", column)}{role}."
             );
         }
+    }
+
+    /// <summary>How to name the column as part of the outcome, to end the advice.</summary>
+    /// <param name="column">The covariate.</param>
+    /// <param name="censored">A row that is right-censored.</param>
+    /// <param name="codes">A row for each of its values among the events.</param>
+    private static string Role(Column column, int censored, int[] codes)
+    {
+        if (codes.Length > 1)
+            return $", or, if it holds R's codes, name it with {Advice.Flag("--status", column)}";
+        if (codes is [var seen] && CensoringCodes.AreFlags(column, censored, seen))
+            return $", or name it with {Advice.Flag("--event", column)}";
+        if (codes is [var other] && CensoringCodes.AreReversedFlags(column, censored, other))
+            return $", or name it with {Advice.Flag("--event", column)} --censor-state 1";
+        return ", since --event would need 1 for an event and 0 for none";
     }
 }

@@ -83,38 +83,63 @@ internal static class VisitCheck
     /// <summary>For counts that are read as new events.</summary>
     public static void OfCounts(VisitTable visits, Column column, int[] counts)
     {
-        int chances = 0;
-        int rises = 0;
-        (double Events, double Time, int Visits) early = default;
-        (double Events, double Time, int Visits) late = default;
+        int chancesToFall = 0;
+        bool rises = false;
         for (int subject = 0; subject < visits.SubjectCount; subject++)
         {
-            for (int start = visits.Starts[subject], visit = start; visit < visits.Starts[subject + 1]; visit++)
+            for (int visit = visits.Starts[subject] + 1; visit < visits.Starts[subject + 1]; visit++)
             {
-                var (before, since) = visit == start ? (0, 0.0) : (counts[visit - 1], visits.Times[visit - 1]);
-                if (counts[visit] < before)
+                if (counts[visit] < counts[visit - 1])
                     return;
-                chances += before > 0 ? 1 : 0;
-                rises += counts[visit] > before && visit > start ? 1 : 0;
-                ref var sums = ref since == 0 ? ref early : ref late;
-                if (visits.Times[visit] > 0)
-                    sums = (sums.Events + counts[visit], sums.Time + visits.Times[visit] - since, sums.Visits + 1);
+                if (counts[visit - 1] > 0)
+                    chancesToFall++;
+                rises |= counts[visit] > counts[visit - 1];
             }
         }
-        bool gapsExplainIt =
-            late.Time / late.Visits > GrowingGaps * early.Time / early.Visits
-            && late.Events / late.Time <= SteadyRate * early.Events / early.Time;
         bool named =
             column.Name.StartsWith("cum", StringComparison.OrdinalIgnoreCase)
             || column.Name.Contains("total", StringComparison.OrdinalIgnoreCase);
-        if (rises > 0 && (named ? chances > 0 : chances >= FewestChancesToFall && !gapsExplainIt))
+        bool suspect = named
+            ? chancesToFall > 0
+            : chancesToFall >= FewestChancesToFall && !GapsExplainRises(visits, counts);
+        if (rises && suspect)
         {
             visits.Log.Doubt(
                 $"column {Wording.Quote(column.Name)} never falls from a subject's visit to the next, "
                     + "like a running total, but it is read as the new events since the last visit. "
-                    + "If it is a running total, "
-                    + "add --cumulative."
+                    + "If it is a running total, add --cumulative."
             );
         }
+    }
+
+    /// <summary>Whether later gaps between visits are longer than the first, while the rate of events stays.</summary>
+    private static bool GapsExplainRises(VisitTable visits, int[] counts)
+    {
+        Gaps first = default;
+        Gaps later = default;
+        for (int subject = 0; subject < visits.SubjectCount; subject++)
+        {
+            double since = 0;
+            foreach (int visit in visits.VisitsOf(subject).Where(visit => visits.Times[visit] > 0))
+            {
+                double length = visits.Times[visit] - since;
+                if (since == 0)
+                    first = first.Add(counts[visit], length);
+                else
+                    later = later.Add(counts[visit], length);
+                since = visits.Times[visit];
+            }
+        }
+        return later.MeanLength > GrowingGaps * first.MeanLength && later.Rate <= SteadyRate * first.Rate;
+    }
+
+    /// <summary>Sums over some gaps between visits.</summary>
+    private readonly record struct Gaps(double Events, double Time, int Count)
+    {
+        public double MeanLength => Time / Count;
+
+        public double Rate => Events / Time;
+
+        public Gaps Add(int events, double length) => new(Events + events, Time + length, Count + 1);
     }
 }
