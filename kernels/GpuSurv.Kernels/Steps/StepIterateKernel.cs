@@ -14,7 +14,10 @@ internal struct StepIterateKernel : IKernel
     // of the EM algorithm's curvature keeps a cautious response finite there.
     private const double ResponseRidge = 1e-9;
 
-    public required StepState State;
+    // Where the curvature is not positive, the step along the search direction is at most the inverse of this.
+    private const double LeastCurvaturePerNorm = 0.1;
+
+    public required StepArrays Arrays;
 
     /// <summary>
     /// Non-zero to begin. The remainder is then minus the gradient, the last product or both, as the orders say.
@@ -26,80 +29,155 @@ internal struct StepIterateKernel : IKernel
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        int fit = team.Get(State.Fits.Fits, item);
-        int size = (int)team.Get(State.Status[fit], StepSignal.SetSize);
-        Doubles remainder = State.Remainder(fit);
-        Doubles search = State.Search(fit);
-        Doubles scaled = State.Preconditioned(fit);
-        Doubles step = State.Step(fit);
-        Doubles stiffness = State.Stiffness(fit);
-        Doubles jumps = State.Jumps(fit);
-        Doubles gradient = State.Gradient(fit);
-        Doubles intensity = State.Intensity(fit);
-        Ints set = State.Sets[fit];
-        double norm = team.Get(State.Status[fit], StepSignal.Norm);
-        double cautious = team.Get(State.Orders[fit], StepSignal.Cautious);
-        double curvature = 0;
-        int round = (int)team.Get(State.Orders[fit], StepSignal.Round);
+        StepState state = Arrays.StateOf<T, V>(team, item);
+        int size = (int)team.Get(state.Status, StepStatus.SetSize);
         int continuing = Begins == 0 ? size : 0;
-        for (int j = team.Member; j < size - continuing; j += team.Members)
+        double lastNorm = team.Get(state.Status, StepStatus.Norm);
+        Begin<T, V>(team, state, size - continuing);
+        double curvature = team.Sum(TakeProduct<T, V>(team, state, continuing));
+        Advance<T, V>(team, state, continuing, lastNorm, curvature);
+        team.Sync();
+        double norm = team.Sum(Precondition<T, V>(team, state, size));
+        ReviewStep<T, V>(team, state, size);
+        double memory = Begins == 0 ? norm / lastNorm : 0;
+        for (int j = team.Member; j < size; j += team.Members)
         {
-            int k = team.Get(set, j);
-            team.Set(
-                remainder,
-                k,
-                -(round == StepSignal.Response ? 0 : team.Get(gradient, k))
-                    - (round == 0 ? 0 : StepSums.At<T, V>(team, State, fit, k))
-            );
-            team.Set(search, k, 0);
+            int k = team.Get(state.Set, j);
+            team.Set(state.Search, k, team.Get(state.Preconditioned, k) + memory * team.Get(state.Search, k));
         }
 
-        for (int j = team.Member; j < continuing; j += team.Members)
+        if (team.Member == 0)
         {
-            int k = team.Get(set, j);
-            double ridge = Ridge * team.Get(stiffness, k);
-            if (round == StepSignal.Response && cautious != 0)
-                ridge += ResponseRidge * team.Get(intensity, k) / team.Get(jumps, k);
+            team.Set(state.Status, StepStatus.Norm, norm);
+            team.Set(state.Status, StepStatus.Curvature, curvature);
+        }
+    }
+
+    [MethodImpl(AggressiveOptimization)]
+    private static void Begin<T, V>(T team, in StepState state, int size)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V>
+    {
+        int round = (int)team.Get(state.Orders, StepOrder.Round);
+        for (int j = team.Member; j < size; j += team.Members)
+        {
+            int k = team.Get(state.Set, j);
+            double gradient = round == StepOrder.ResponseRound ? 0 : team.Get(state.Gradient, k);
+            double product = round == 0 ? 0 : StepSums.At<T, V>(team, state, k);
+            team.Set(state.Remainder, k, -gradient - product);
+            team.Set(state.Search, k, 0);
+        }
+    }
+
+    /// <summary>
+    /// Adds the ridge to the Hessian's product with the search direction, and leaves that in the place of the
+    /// preconditioned remainder. Returns this member's part of the curvature along the direction.
+    /// </summary>
+    [MethodImpl(AggressiveOptimization)]
+    private static double TakeProduct<T, V>(T team, in StepState state, int size)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V>
+    {
+        int round = (int)team.Get(state.Orders, StepOrder.Round);
+        double cautious = team.Get(state.Orders, StepOrder.Cautious);
+        Doubles levelCurvature = state.LevelCurvature;
+        Doubles search = state.Search;
+        Doubles products = state.Preconditioned;
+        double curvature = 0;
+        for (int j = team.Member; j < size; j += team.Members)
+        {
+            int k = team.Get(state.Set, j);
+            double ridge = Ridge * team.Get(levelCurvature, k);
+            if (round == StepOrder.ResponseRound && cautious != 0)
+                ridge += ResponseRidge * team.Get(state.Intensity, k) / team.Get(state.Jumps, k);
             double along = team.Get(search, k);
-            double product = StepSums.At<T, V>(team, State, fit, k) + ridge * along;
-            team.Set(scaled, k, product);
+            double product = StepSums.At<T, V>(team, state, k) + ridge * along;
+            team.Set(products, k, product);
             curvature += along * product;
         }
 
-        // Where the loss bends down, the search direction still descends, and is followed a bounded way.
-        curvature = team.Sum(curvature);
-        double length =
-            curvature > 0 ? norm / curvature
-            : round == StepSignal.Response ? 0
-            : norm / Scalar.Max(-curvature, 0.1 * norm);
-        for (int j = team.Member; j < continuing; j += team.Members)
-        {
-            int k = team.Get(set, j);
-            team.Set(step, k, team.Get(step, k) + length * team.Get(search, k));
-            team.Set(remainder, k, team.Get(remainder, k) - length * team.Get(scaled, k));
-        }
+        return curvature;
+    }
 
-        team.Sync();
-        double next = 0;
-        double slope = 0;
-        double overshoot = 1;
-        double blocked = 0;
+    /// <summary>Moves the step and the remainder along the search direction.</summary>
+    [MethodImpl(AggressiveOptimization)]
+    private static void Advance<T, V>(T team, in StepState state, int size, double norm, double curvature)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V>
+    {
+        // Where the loss is concave, the search direction still descends, and is followed a bounded way. A response
+        // must solve its equations, and so stays where it is.
+        int round = (int)team.Get(state.Orders, StepOrder.Round);
+        double boundedLength = norm / Scalar.Max(-curvature, LeastCurvaturePerNorm * norm);
+        double lengthIfConcave = round == StepOrder.ResponseRound ? 0 : boundedLength;
+        double length = curvature > 0 ? norm / curvature : lengthIfConcave;
+        Doubles step = state.Step;
+        Doubles search = state.Search;
+        Doubles remainder = state.Remainder;
+        Doubles products = state.Preconditioned;
+        for (int j = team.Member; j < size; j += team.Members)
+        {
+            int k = team.Get(state.Set, j);
+            team.Set(step, k, team.Get(step, k) + length * team.Get(search, k));
+            team.Set(remainder, k, team.Get(remainder, k) - length * team.Get(products, k));
+        }
+    }
+
+    /// <summary>Returns this member's part of the remainder's squared norm.</summary>
+    [MethodImpl(AggressiveOptimization)]
+    private static double Precondition<T, V>(T team, in StepState state, int size)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V>
+    {
+        Ints set = state.Set;
+        Doubles remainder = state.Remainder;
+        Doubles levelCurvature = state.LevelCurvature;
+        Doubles jumps = state.Jumps;
+        Doubles intensity = state.Intensity;
+        Doubles preconditioned = state.Preconditioned;
+        double norm = 0;
         for (int j = team.Member; j < size; j += team.Members)
         {
             int k = team.Get(set, j);
             int earlier = team.Get(set, Math.Max(0, j - 1));
+            int later = team.Get(set, j + 1);
             double here = team.Get(remainder, k);
             double jump = team.Get(jumps, k);
+
+            // The convex minorant algorithm moves each level of Λ by its own Newton step, and a jump by their
+            // difference.
+            double levelAfter = (here - team.Get(remainder, later)) / team.Get(levelCurvature, k);
+            double levelBefore = (team.Get(remainder, earlier) - here) / team.Get(levelCurvature, earlier);
+            double emStep = here * jump * Scalar.Max(1 / team.Get(intensity, k), jump);
+            double value = levelAfter - levelBefore + emStep;
+            team.Set(preconditioned, k, value);
+            norm += value * here;
+        }
+
+        return norm;
+    }
+
+    /// <summary>Writes the loss's slope along the step so far, and how the step stands to the jumps' bounds.</summary>
+    [MethodImpl(AggressiveOptimization)]
+    private static void ReviewStep<T, V>(T team, in StepState state, int size)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V>
+    {
+        double cautious = team.Get(state.Orders, StepOrder.Cautious);
+        Doubles jumps = state.Jumps;
+        Doubles step = state.Step;
+        Doubles gradient = state.Gradient;
+        Doubles kept = state.Kept;
+        double slope = 0;
+        double blocked = 0;
+        double overshoot = 1;
+        for (int j = team.Member; j < size; j += team.Members)
+        {
+            int k = team.Get(state.Set, j);
+            double jump = team.Get(jumps, k);
             double change = team.Get(step, k);
-            double level = (here - team.Get(remainder, team.Get(set, j + 1))) / team.Get(stiffness, k);
-            double value =
-                level
-                - (team.Get(remainder, earlier) - here) / team.Get(stiffness, earlier)
-                + here * jump * Scalar.Max(1 / team.Get(intensity, k), jump);
-            team.Set(scaled, k, value);
-            next += value * here;
             slope += change * team.Get(gradient, k);
-            double room = jump * (1 - team.Get(State.Kept(fit), k));
+            double room = jump * (1 - team.Get(kept, k));
             if (room + change < 0)
             {
                 blocked += jump > 0 ? 1 - cautious : 1;
@@ -107,24 +185,14 @@ internal struct StepIterateKernel : IKernel
             }
         }
 
-        next = team.Sum(next);
         slope = team.Sum(slope);
         blocked = team.Sum(blocked);
         overshoot = team.Max(overshoot);
-        double memory = Begins == 0 ? next / norm : 0;
-        for (int j = team.Member; j < size; j += team.Members)
-        {
-            int k = team.Get(set, j);
-            team.Set(search, k, team.Get(scaled, k) + memory * team.Get(search, k));
-        }
-
         if (team.Member == 0)
         {
-            team.Set(State.Status[fit], StepSignal.Norm, next);
-            team.Set(State.Status[fit], StepSignal.Curvature, curvature);
-            team.Set(State.Status[fit], StepSignal.Slope, slope);
-            team.Set(State.Status[fit], StepSignal.Blocked, blocked);
-            team.Set(State.Status[fit], StepSignal.Room, 1 / overshoot);
+            team.Set(state.Status, StepStatus.Slope, slope);
+            team.Set(state.Status, StepStatus.Blocked, blocked);
+            team.Set(state.Status, StepStatus.FeasibleLength, 1 / overshoot);
         }
     }
 }

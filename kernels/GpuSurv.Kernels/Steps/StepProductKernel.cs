@@ -1,88 +1,94 @@
 namespace GpuSurv.Kernels;
 
 /// <summary>
-/// The derivative of the gradient by the jumps, along a change of the jumps and, if a column is ordered, of that
-/// column's coefficient. It is left in the risk-set sums.
+/// The derivative of the gradient by the jumps, along a change of the jumps and perhaps of one coefficient. It is left
+/// in the risk-set sums.
 /// </summary>
 internal struct StepProductKernel : IKernel
 {
-    public required StepState State;
+    public required StepArrays Arrays;
 
     /// <summary>Non-zero if the change of the jumps is the step, and zero if it is the search direction.</summary>
     public required int OfStep;
 
-    /// <summary>Non-zero to clear the step first.</summary>
-    public required int Clears;
+    /// <summary>1 to clear the step first, and otherwise 0.</summary>
+    public int ClearsStep;
 
-    /// <summary>Non-zero if each fit's order names one of <see cref="Columns"/>.</summary>
-    public required int HasColumn;
-    public required DoubleRows Columns;
+    /// <summary>1 if the coefficient of <see cref="Row"/> changes too, and otherwise 0.</summary>
+    public int HasColumn;
+    public HessianRow Row;
 
     [MethodImpl(AggressiveOptimization)]
     public readonly void Run<T, V>(T team, int item)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
+        StepState state = Arrays.StateOf<T, V>(team, item);
+
         // Conjugate gradients need only the risk-set sums. Where a row is one segment of two stretches, one pass gives
         // those and keeps nothing else.
-        bool direct = OfStep == 0 && State.Data.HasHistory == 0 && State.Data.Stretches == 2;
-        int fit = team.Get(State.Fits.Fits, item);
-        int rows = direct ? 0 : State.Data.RowCount;
-        int segments = direct ? 0 : State.Data.SegmentCount;
-        Doubles column = Columns[(int)team.Get(State.Orders[fit], StepSignal.Column)];
-        for (int k = team.Member; k < Clears * Doubles.Pad(State.Data.NodeCount); k += team.Lanes)
-            team.Store(State.Step(fit), k, 0);
+        bool onePass = OfStep == 0 && state.Data.HasHistory == 0 && state.Data.Stretches == 2;
+        int rows = onePass ? 0 : state.Data.RowCount;
+        int segments = onePass ? 0 : state.Data.SegmentCount;
+        int columnNumber = HasColumn == 0 ? 0 : Row.ColumnNumber<T, V>(team, state.Fit);
+        Doubles column = Row.Columns[columnNumber];
+        for (int k = team.Member; k < ClearsStep * Doubles.Pad(state.Data.NodeCount); k += team.Lanes)
+            team.Store(state.Step, k, 0);
         team.Sync();
-        DoubleRows parts = State.Moves(fit);
-        DoubleRows curvatures = State.Curvatures(fit);
-        DoubleRows changes = State.Changes(fit);
-        StepSums.Cumulate<T, V>(
-            team,
-            State,
-            new(OfStep == 0 ? State.Search(fit).Address : State.Step(fit).Address),
-            State.Cumulative(fit)
-        );
-        InOnePass<T, V>(team, fit, State.Data.SegmentCount - segments);
-        StepSums.OverStretches<T, V>(team, State, fit, State.Cumulative(fit), parts, segments, 0);
-        for (int stretch = 0; stretch < HasColumn * State.Data.Stretches; stretch++)
+
+        var direction = new Doubles(OfStep == 0 ? state.Search.Address : state.Step.Address);
+        StepSums.Cumulate<T, V>(team, state, direction, state.Cumulative);
+        InOnePass<T, V>(team, state, state.Data.SegmentCount - segments);
+        StepSums.OverStretches<T, V>(team, state, state.Cumulative, state.Moves, segments, adds: 0);
+        AddColumn<T, V>(team, state, column, HasColumn * segments);
+        DoubleRows moves = StepSums.ByRow<T, V>(team, state, state.Moves);
+        ChangeSlopes<T, V>(team, state, moves, rows);
+        team.Sync();
+        StepSums.ToEnds<T, V>(team, state, state.Changes, segments, HasColumn, column);
+        StepSums.OverRiskSets<T, V>(team, state);
+    }
+
+    /// <summary>A unit of a coefficient moves each span by the span times the covariate.</summary>
+    [MethodImpl(AggressiveOptimization)]
+    private static void AddColumn<T, V>(T team, in StepState state, Doubles column, int segments)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V>
+    {
+        for (int stretch = 0; stretch < state.Data.Stretches; stretch++)
         {
+            Doubles spans = state.Spans[stretch];
+            Doubles moves = state.Moves[stretch];
             for (int i = team.Member; i < segments; i += team.Lanes)
             {
-                team.Store(
-                    parts[stretch],
-                    i,
-                    V.MultiplyAdd(
-                        team.Load(column, i),
-                        team.Load(State.Spans(fit)[stretch], i),
-                        team.Load(parts[stretch], i)
-                    )
-                );
+                V covariate = DesignOrder.Load<T, V>(team, state.Data, column, i);
+                team.Store(moves, i, V.MultiplyAdd(covariate, team.Load(spans, i), team.Load(moves, i)));
             }
         }
+    }
 
-        DoubleRows moves = StepSums.ByRow<T, V>(team, State, fit, parts);
+    /// <summary>From the changes of the rows' sums, those of their slopes.</summary>
+    [MethodImpl(AggressiveOptimization)]
+    private static void ChangeSlopes<T, V>(T team, in StepState state, DoubleRows moves, int rows)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V>
+    {
+        DoubleRows curvatures = state.Curvatures;
+        DoubleRows changes = state.Changes;
         for (int i = team.Member; i < rows; i += team.Lanes)
         {
+            V survived = team.Load(moves[StepRows.Survived], i);
             V within = team.Load(moves[StepRows.Event], i);
-            team.Store(
-                changes[StepRows.Survived],
-                i,
-                ApplyHessian(team, curvatures, i, team.Load(moves[StepRows.Survived], i), ref within)
-            );
+            survived = ApplyHessian(team, curvatures, i, survived, ref within);
+            team.Store(changes[StepRows.Survived], i, survived);
             team.Store(changes[StepRows.Event], i, within);
         }
 
-        for (int i = team.Member; i < (State.Data.Stretches > 2 ? rows : 0); i += team.Lanes)
+        int conditioned = StepSums.Conditioned(state.Data, rows);
+        for (int i = team.Member; i < conditioned; i += team.Lanes)
         {
-            team.Store(
-                changes[StepRows.Condition],
-                i,
-                team.Load(curvatures[StepRows.Condition], i) * team.Load(moves[StepRows.Condition], i)
-            );
+            V change = team.Load(curvatures[StepRows.Condition], i) * team.Load(moves[StepRows.Condition], i);
+            team.Store(changes[StepRows.Condition], i, change);
         }
-        team.Sync();
-        StepSums.ToEnds<T, V>(team, State, fit, changes, segments, HasColumn, column);
-        StepSums.OverRiskSets<T, V>(team, State, fit);
     }
 
     /// <summary>Turns the changes of a row's two sums into those of its two slopes.</summary>
@@ -91,82 +97,28 @@ internal struct StepProductKernel : IKernel
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        V mixed = team.Load(curvatures[3], row);
+        V mixed = team.Load(curvatures[StepState.Mixed], row);
         V first = V.MultiplyAdd(team.Load(curvatures[StepRows.Survived], row), survived, mixed * within);
         within = V.MultiplyAdd(team.Load(curvatures[StepRows.Event], row), within, mixed * survived);
         return first;
     }
 
     [MethodImpl(AggressiveOptimization)]
-    private readonly void InOnePass<T, V>(T team, int fit, int segments)
+    private static void InOnePass<T, V>(T team, in StepState state, int segments)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        StepRows data = State.Data;
-        Doubles cumulative = State.Cumulative(fit);
-        Doubles risks = State.Risk(fit);
-        DoubleRows curvatures = State.Curvatures(fit);
-        DoubleRows ends = new(State.Ends[fit], segments);
+        StepRows data = state.Data;
+        Doubles cumulative = state.Cumulative;
+        Doubles risks = state.Risk;
+        DoubleRows curvatures = state.Curvatures;
+        DoubleRows ends = state.Ends;
         for (int i = team.Member; i < segments; i += team.Lanes)
         {
             V risk = team.Load(risks, i);
             V survived = StepSums.Survived(team, data, cumulative, i, risk, out V within);
             survived = ApplyHessian(team, curvatures, i, survived, ref within);
             StepSums.PutAtEnds(team, data, ends, i, risk, survived, within);
-        }
-    }
-}
-
-/// <summary>
-/// After a product: the derivative of the segments' residuals along the same change, left at the start of the ends. Its
-/// products with the columns of a working set, up to a place, make that place's row and column of the Hessian.
-/// </summary>
-internal struct StepResponseKernel : IKernel
-{
-    public required StepState State;
-    public required DoubleRows Columns;
-
-    /// <summary>For each fit, the columns behind its working set.</summary>
-    public required IntRows Members;
-    public required WorkingSets Sets;
-
-    [MethodImpl(AggressiveOptimization)]
-    public readonly void Run<T, V>(T team, int item)
-        where T : struct, ITeam<V>
-        where V : struct, ILanes<V>
-    {
-        int fit = team.Get(State.Fits.Fits, item);
-        int place = (int)team.Get(State.Orders[fit], StepSignal.Place);
-        int segments = State.Data.SegmentCount;
-        Doubles response = State.Ends[fit];
-        for (int i = team.Member; i < segments; i += team.Lanes)
-        {
-            V sum = 0;
-            for (int stretch = 0; stretch < State.Data.Stretches; stretch++)
-            {
-                sum +=
-                    StepSums.OfRow<T, V>(team, State, State.Changes(fit)[stretch], i)
-                    * team.Load(State.Spans(fit)[stretch], i);
-                sum +=
-                    StepSums.OfRow<T, V>(team, State, State.Slopes(fit)[stretch], i)
-                    * team.Load(State.Moves(fit)[stretch], i);
-            }
-
-            team.Store(response, i, sum);
-        }
-
-        for (int other = 0; other <= place; other++)
-        {
-            Doubles column = Columns[team.Get(Members[fit], other)];
-            V sum = 0;
-            for (int i = team.Member; i < segments; i += team.Lanes)
-                sum = V.MultiplyAdd(team.Load(column, i), team.Load(response, i), sum);
-            double cell = team.SumLanes(sum);
-            if (team.Member == 0)
-            {
-                team.Set(Sets.Hessian(fit)[place], other, cell);
-                team.Set(Sets.Hessian(fit)[other], place, cell);
-            }
         }
     }
 }

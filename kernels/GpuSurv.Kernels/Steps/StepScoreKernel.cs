@@ -1,9 +1,8 @@
 namespace GpuSurv.Kernels;
 
 /// <summary>
-/// Moves each fit's jumps as ordered, then takes the loss, its derivatives, the E-step and the distance from
-/// optimality. With the sums S, D and C over its stretches and f(x) = log(1 − e^−x), a row's log-likelihood is −G(S) +
-/// f(G(S + D) − G(S)), plus G(C) for survival to entry, or less f(C) for a window.
+/// Moves each baseline's jumps as ordered, then takes the loss, its derivatives, the E-step and the distance from
+/// optimality.
 /// </summary>
 internal struct StepScoreKernel : IKernel
 {
@@ -11,75 +10,102 @@ internal struct StepScoreKernel : IKernel
     // impossible.
     private const double LargestPredictor = 300;
 
-    // A row's expected events are at most this many times its pull on the gradient, which they reach once the event is
-    // all but certain. They would otherwise grow with the risk, and their rounding would swamp every earlier jump.
-    private const double MostEventsPerPull = 1e6;
-
     // Differences of Λ give a jump above this share of it to eleven digits, which is finer than any tolerance.
     private const double TinyShare = 1e-5;
 
-    public required StepState State;
+    // A step that leaves less than this share of a jump was meant to empty it, and missed by rounding.
+    private const double EmptiedShare = 1e-14;
+
+    // EM drops a jump with fewer expected events at once. It would otherwise shrink until its reciprocal overflows in a
+    // Newton step.
+    private const double FewestEvents = 1e-20;
+
+    // The intensity is a divisor, and its square is one too. So it is kept above a share of the gradient, and above
+    // about the root of the least double.
+    private const double LeastIntensityShare = 1e-8;
+    private const double LeastIntensity = 1e-150;
+
+    // Stands for a violation that is NaN, which a maximum would pass over.
+    private const double UndefinedViolation = 1e300;
+
+    public required StepArrays Arrays;
 
     [MethodImpl(AggressiveOptimization)]
     public readonly void Run<T, V>(T team, int item)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        int fit = team.Get(State.Fits.Fits, item);
-        int nodes = Doubles.Pad(State.Data.NodeCount);
-        int segments = State.Data.SegmentCount;
-        Move<T, V>(team, fit);
+        StepState state = Arrays.StateOf<T, V>(team, item);
+        int segments = state.Data.SegmentCount;
+        Move<T, V>(team, state);
         team.Sync();
-        Spans<T, V>(team, fit);
-        double loss = team.SumLanes(Terms<T, V>(team, fit, StepSums.ByRow<T, V>(team, State, fit, State.Spans(fit))));
-        StepSums.ToEnds<T, V>(team, State, fit, State.Slopes(fit), segments, 0, default);
-        StepSums.OverRiskSets<T, V>(team, State, fit);
-        for (int k = team.Member; k < nodes; k += team.Lanes)
-            team.Store(State.Gradient(fit), k, team.Gather(State.RiskSums[fit], State.Data.EndsFrom, k));
-        StepSums.ToEnds<T, V>(team, State, fit, State.Changes(fit), segments, 0, default);
-        StepSums.OverRiskSets<T, V>(team, State, fit);
-        V worst = 0;
-        for (int k = team.Member; k < nodes; k += team.Lanes)
-        {
-            V gradient = team.Load(State.Gradient(fit), k);
-            V size = V.Abs(gradient);
-            V intensity = Elementary.Max<V>(
-                Elementary.Max(team.Gather(State.RiskSums[fit], State.Data.EndsFrom, k), size * 1e-8),
-                1e-150
-            );
-            intensity = Elementary.Max(intensity, gradient);
-            team.Store(State.Intensity(fit), k, intensity);
+        Spans<T, V>(team, state);
+        DoubleRows sums = StepSums.ByRow<T, V>(team, state, state.Spans);
+        double loss = team.SumLanes(StepTerms.OfRows<T, V>(team, state, sums));
 
-            // Rows whose events are all but certain inflate the expected events without limit, so the gradient by log Λ
-            // must be small too.
-            V jump = team.Load(State.Jumps(fit), k);
-            V scale = Elementary.Max(1 / intensity, team.Load(State.Cumulative(fit), k));
-            V violation = V.IfLess(0, jump, size, -gradient) * scale * StepWall.Matters(jump, gradient, intensity);
-            worst = Elementary.Max(
-                worst,
-                Elementary.Weigh(team.Load(State.Free(fit), k), V.IfEqual(violation, violation, violation, 1e300))
-            );
-        }
+        StepSums.ToEnds<T, V>(team, state, state.Slopes, segments, hasColumn: 0, default);
+        StepSums.OverRiskSets<T, V>(team, state);
+        for (int k = team.Member; k < Doubles.Pad(state.Data.NodeCount); k += team.Lanes)
+            team.Store(state.Gradient, k, team.Gather(state.RiskSums, state.Data.EndsFrom, k));
 
-        for (int i = team.Member; i < segments; i += team.Lanes)
-        {
-            V residual = 0;
-            for (int stretch = 0; stretch < State.Data.Stretches; stretch++)
-            {
-                residual += Elementary.Weigh(
-                    StepSums.OfRow<T, V>(team, State, State.Slopes(fit)[stretch], i),
-                    team.Load(State.Spans(fit)[stretch], i)
-                );
-            }
-            team.Store(State.Residuals[fit], i, residual);
-        }
-
-        double largest = team.MaxLanes(worst);
+        StepSums.ToEnds<T, V>(team, state, state.Changes, segments, hasColumn: 0, default);
+        StepSums.OverRiskSets<T, V>(team, state);
+        V violations = IntensitiesAndViolations<T, V>(team, state);
+        Residuals<T, V>(team, state);
+        double violation = team.MaxLanes(violations);
         if (team.Member == 0)
         {
-            team.Set(State.Status[fit], StepSignal.Loss, loss);
-            team.Set(State.Status[fit], StepSignal.Violation, largest);
+            team.Set(state.Status, StepStatus.Loss, loss);
+            team.Set(state.Status, StepStatus.Violation, violation);
         }
+    }
+
+    [MethodImpl(AggressiveOptimization)]
+    private static void Move<T, V>(T team, in StepState state)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V>
+    {
+        int move = (int)team.Get(state.Orders, StepOrder.Move);
+        double length = team.Get(state.Orders, StepOrder.Length);
+        int newPredictors = move == StepMove.Stay || move == StepMove.Restart ? state.Data.SegmentCount : 0;
+        for (int i = team.Member; i < newPredictors; i += team.Lanes)
+        {
+            V predictor = DesignOrder.Load<T, V>(team, state.Data, state.Predictor, i);
+            team.Store(state.Risk, i, Elementary.Exp(Elementary.Min<V>(predictor, LargestPredictor)));
+        }
+
+        var source = new Doubles(move == StepMove.Restart ? state.Origin.Address : state.Jumps.Address);
+        for (int k = team.Member; k < Doubles.Pad(state.Data.NodeCount); k += team.Lanes)
+        {
+            V jump = team.Load(source, k);
+            if (move == StepMove.Em)
+            {
+                team.Store(state.Base, k, jump);
+                team.Store(state.Step, k, EmStep(jump, team.Load(state.Gradient, k), team.Load(state.Intensity, k)));
+            }
+
+            if (move == StepMove.Em || move == StepMove.Along)
+            {
+                V start = team.Load(state.Base, k);
+                jump = start + Elementary.Weigh<V>(length, team.Load(state.Step, k));
+                jump = V.IfLess(start * EmptiedShare, jump, jump, 0);
+            }
+
+            team.Store(state.Jumps, k, jump);
+        }
+    }
+
+    /// <summary>The M-step is expected events over the risk set's sum, and the gradient is their difference.</summary>
+    [MethodImpl(AggressiveInlining)]
+    private static V EmStep<V>(V jump, V gradient, V intensity)
+        where V : struct, ILanes<V>
+    {
+        V exposure = intensity + gradient;
+        V growth = V.IfLess(jump * intensity, FewestEvents, -1, intensity / exposure - 1);
+
+        // Truncation can leave a jump no exposure, and then it doubles.
+        growth = V.IfLess(0, exposure, growth, 1);
+        return Elementary.Weigh(jump * JumpLimits.Matters(jump, gradient, intensity), growth);
     }
 
     /// <summary>
@@ -87,151 +113,78 @@ internal struct StepScoreKernel : IKernel
     /// rounding of Λ, so where some jump is tiny, what rounding took from each is summed too.
     /// </summary>
     [MethodImpl(AggressiveOptimization)]
-    private readonly void Spans<T, V>(T team, int fit)
+    private static void Spans<T, V>(T team, in StepState state)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        Doubles jumps = State.Jumps(fit);
-        Doubles cumulative = State.Cumulative(fit);
-        Doubles rounding = State.Rounding(fit);
-        StepSums.Cumulate<T, V>(team, State, jumps, cumulative);
-        double tiny = 0;
-        for (int k = 1 + team.Member; k < State.Data.NodeCount; k += team.Members)
+        Doubles jumps = state.Jumps;
+        Doubles cumulative = state.Cumulative;
+        Doubles rounding = state.Rounding;
+        StepSums.Cumulate<T, V>(team, state, jumps, cumulative);
+        double anyTiny = 0;
+        for (int k = 1 + team.Member; k < state.Data.NodeCount; k += team.Members)
         {
             double jump = team.Get(jumps, k);
             double level = team.Get(cumulative, k);
             team.Set(rounding, k, jump - (level - team.Get(cumulative, k - 1)));
-            tiny = jump > 0 && jump < TinyShare * level ? 1.0 : tiny;
+            anyTiny = jump > 0 && jump < TinyShare * level ? 1.0 : anyTiny;
         }
 
-        int segments = State.Data.SegmentCount;
-        int corrected = team.Max(tiny) > 0 ? segments : 0;
-        StepSums.Cumulate<T, V>(team, State, rounding, rounding);
-        StepSums.OverStretches<T, V>(team, State, fit, cumulative, State.Spans(fit), segments, 0);
-        StepSums.OverStretches<T, V>(team, State, fit, rounding, State.Spans(fit), corrected, 1);
+        int segments = state.Data.SegmentCount;
+        int corrected = team.Max(anyTiny) > 0 ? segments : 0;
+        StepSums.Cumulate<T, V>(team, state, rounding, rounding);
+        StepSums.OverStretches<T, V>(team, state, cumulative, state.Spans, segments, adds: 0);
+        StepSums.OverStretches<T, V>(team, state, rounding, state.Spans, corrected, adds: 1);
     }
 
+    /// <summary>Takes the intensities from the risk-set sums, and returns each lane's largest violation.</summary>
     [MethodImpl(AggressiveOptimization)]
-    private readonly void Move<T, V>(T team, int fit)
+    private static V IntensitiesAndViolations<T, V>(T team, in StepState state)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        int move = (int)team.Get(State.Orders[fit], StepSignal.Move);
-        double length = team.Get(State.Orders[fit], StepSignal.Length);
-        for (
-            int i = team.Member;
-            i < (move == StepSignal.Stay || move == StepSignal.Restart ? State.Data.SegmentCount : 0);
-            i += team.Lanes
-        )
+        V largest = 0;
+        for (int k = team.Member; k < Doubles.Pad(state.Data.NodeCount); k += team.Lanes)
         {
-            team.Store(
-                State.Risk(fit),
-                i,
-                Elementary.Exp(Elementary.Min<V>(team.Load(State.Predictor[fit], i), LargestPredictor))
-            );
-        }
-        for (int k = team.Member; k < Doubles.Pad(State.Data.NodeCount); k += team.Lanes)
-        {
-            V jump = team.Load(
-                new(move == StepSignal.Restart ? State.Origin(fit).Address : State.Jumps(fit).Address),
-                k
-            );
-            if (move == StepSignal.Em)
-            {
-                // The M-step is expected events over the risk set's sum, and the gradient is their difference.
-                V intensity = team.Load(State.Intensity(fit), k);
-                V gradient = team.Load(State.Gradient(fit), k);
-                V exposure = intensity + gradient;
-                team.Store(State.Base(fit), k, jump);
+            V gradient = team.Load(state.Gradient, k);
+            V size = V.Abs(gradient);
+            V intensity = team.Gather(state.RiskSums, state.Data.EndsFrom, k);
+            intensity = Elementary.Max(intensity, size * LeastIntensityShare);
+            intensity = Elementary.Max<V>(intensity, LeastIntensity);
+            intensity = Elementary.Max(intensity, gradient);
+            team.Store(state.Intensity, k, intensity);
 
-                // A jump with next to no expected events goes at once. It would otherwise shrink until its reciprocal
-                // overflows in a Newton step.
-                V growth = V.IfLess(0, exposure, V.IfLess(jump * intensity, 1e-20, -1, intensity / exposure - 1), 1);
-                team.Store(
-                    State.Step(fit),
-                    k,
-                    Elementary.Weigh(jump * StepWall.Matters(jump, gradient, intensity), growth)
-                );
+            // Rows whose events are all but certain inflate the expected events without limit, so the gradient by log Λ
+            // must be small too.
+            V jump = team.Load(state.Jumps, k);
+            V scale = Elementary.Max(1 / intensity, team.Load(state.Cumulative, k));
+            V violation = V.IfLess(0, jump, size, -gradient) * scale * JumpLimits.Matters(jump, gradient, intensity);
+            violation = V.IfEqual(violation, violation, violation, UndefinedViolation);
+            largest = Elementary.Max(largest, Elementary.Weigh(team.Load(state.Free, k), violation));
+        }
+
+        return largest;
+    }
+
+    /// <summary>A span is proportional to its segment's risk, so it is its own derivative by the predictor.</summary>
+    [MethodImpl(AggressiveOptimization)]
+    private static void Residuals<T, V>(T team, in StepState state)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V>
+    {
+        Doubles residuals = DesignOrder.Staging(state, state.Residuals);
+        for (int i = team.Member; i < state.Data.SegmentCount; i += team.Lanes)
+        {
+            V residual = 0;
+            for (int stretch = 0; stretch < state.Data.Stretches; stretch++)
+            {
+                V slope = StepSums.OfRow<T, V>(team, state.Data, state.Slopes[stretch], i);
+                residual += Elementary.Weigh(slope, team.Load(state.Spans[stretch], i));
             }
 
-            if (move == StepSignal.Em || move == StepSignal.Along)
-            {
-                V start = team.Load(State.Base(fit), k);
-                jump = start + Elementary.Weigh<V>(length, team.Load(State.Step(fit), k));
-                jump = V.IfLess(start * 1e-14, jump, jump, 0);
-            }
-
-            team.Store(State.Jumps(fit), k, jump);
-        }
-    }
-
-    [MethodImpl(AggressiveOptimization)]
-    private readonly V Terms<T, V>(T team, int fit, DoubleRows sums)
-        where T : struct, ITeam<V>
-        where V : struct, ILanes<V>
-    {
-        DoubleRows slopes = State.Slopes(fit);
-        DoubleRows curvatures = State.Curvatures(fit);
-        DoubleRows changes = State.Changes(fit);
-        TransformFamily family = State.Data.Family;
-        V loss = 0;
-        for (int i = team.Member; i < State.Data.RowCount; i += team.Lanes)
-        {
-            V weight = team.Load(State.Weights(fit), i);
-            V survived = team.Load(sums[StepRows.Survived], i);
-            V observed = team.Load(State.Observed(fit, StepRows.Event), i);
-            V term = -family.Value(survived, out V a1, out V a2);
-            V increase = family.Increase(survived, a1, team.Load(sums[StepRows.Event], i), out V b1, out V b2);
-            term += EventTerm.Of(observed, increase, out V f1, out V f2);
-            V gap = b1 - a1;
-            V frailty = Elementary.Weigh(weight, a1 - f1 * gap);
-            V events = a1 * (f1 + Elementary.Min<V>(1, f1 * MostEventsPerPull));
-            events = Elementary.Weigh(weight, V.IfEqual(observed, Observation.Interval, events, 0));
-            team.Store(slopes[StepRows.Survived], i, frailty);
-            team.Store(slopes[StepRows.Event], i, Elementary.Weigh(-weight, f1 * b1));
-            team.Store(
-                curvatures[StepRows.Survived],
-                i,
-                Elementary.Weigh(weight, a2 - f2 * gap * gap - f1 * (b2 - a2))
-            );
-            team.Store(curvatures[StepRows.Event], i, Elementary.Weigh(-weight, f2 * b1 * b1 + f1 * b2));
-            team.Store(curvatures[3], i, Elementary.Weigh(-weight, f2 * gap * b1 + f1 * b2));
-            team.Store(changes[StepRows.Survived], i, 0);
-            team.Store(changes[StepRows.Event], i, events);
-            if (State.Data.Stretches > 2)
-                term += Condition<T, V>(team, fit, i, weight, team.Load(sums[StepRows.Condition], i));
-            team.Store(State.LogLikelihoods(fit), i, term);
-            loss -= Elementary.Weigh(weight, term);
+            team.Store(residuals, i, residual);
         }
 
-        return loss;
-    }
-
-    [MethodImpl(AggressiveOptimization)]
-    private readonly V Condition<T, V>(T team, int fit, int i, V weight, V sum)
-        where T : struct, ITeam<V>
-        where V : struct, ILanes<V>
-    {
-        V term;
-        V first;
-        V second;
-        V unseen = 0;
-        if (State.Data.HasWindows != 0)
-        {
-            term = -EventTerm.Of(team.Load(State.Observed(fit, StepRows.Condition), i), sum, out first, out second);
-        }
-        else
-        {
-            // This part of the gradient pulls jumps up, so it counts with the expected events.
-            term = State.Data.Family.Value(sum, out V g1, out V g2);
-            first = -g1;
-            second = -g2;
-            unseen = g1;
-        }
-
-        team.Store(State.Slopes(fit)[StepRows.Condition], i, Elementary.Weigh(weight, first));
-        team.Store(State.Curvatures(fit)[StepRows.Condition], i, Elementary.Weigh(weight, second));
-        team.Store(State.Changes(fit)[StepRows.Condition], i, Elementary.Weigh(weight, unseen));
-        return term;
+        DesignOrder.Send<T, V>(team, state, state.Residuals);
     }
 }

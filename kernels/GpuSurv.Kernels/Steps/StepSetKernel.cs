@@ -7,141 +7,161 @@ namespace GpuSurv.Kernels;
 /// </summary>
 internal struct StepSetKernel : IKernel
 {
-    public required StepState State;
+    // A level at which no event's interval ends has no curvature, but is a divisor. So each gets this share of what it
+    // would have if the events were spread evenly over the set.
+    private const double LeastCurvatureShare = 1e-2;
+
+    public required StepArrays Arrays;
 
     [MethodImpl(AggressiveOptimization)]
     public readonly void Run<T, V>(T team, int item)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        int fit = team.Get(State.Fits.Fits, item);
-        int round = (int)team.Get(State.Orders[fit], StepSignal.Round);
-        double slope = team.SumLanes(Drop<T, V>(team, fit, round));
-        Admit<T, V>(team, fit, round == 0 ? State.Data.NodeCount : 0);
+        StepState state = Arrays.StateOf<T, V>(team, item);
+        int round = (int)team.Get(state.Orders, StepOrder.Round);
+        double droppedSlope = team.SumLanes(Drop<T, V>(team, state, round));
+        Admit<T, V>(team, state, round == 0 ? state.Data.NodeCount : 0);
         team.Sync();
-        Doubles marks = State.InSet(fit);
-        Ints set = State.Sets[fit];
-        int first = StepSums.Share<T, V>(team, State.Data.NodeCount, out int end);
-        double count = 0;
-        for (int k = first; k < end; k++)
-            count += team.Get(marks, k);
-        int place = (int)team.SumBefore(count, out double total);
-        int size = (int)total;
-        for (int k = first; k < end; k++)
-        {
-            if (team.Get(marks, k) != 0)
-                team.Set(set, place++, k);
-        }
-
+        int size = ListSet<T, V>(team, state);
         if (team.Member == 0)
         {
-            team.Set(set, size, State.Data.NodeCount);
-            team.Set(State.Status[fit], StepSignal.SetSize, size);
-            team.Set(State.Status[fit], StepSignal.DroppedSlope, slope);
+            team.Set(state.Set, size, state.Data.NodeCount);
+            team.Set(state.Status, StepStatus.SetSize, size);
+            team.Set(state.Status, StepStatus.DroppedSlope, droppedSlope);
         }
 
-        size = size > team.Get(State.Orders[fit], StepSignal.LargestDirect) ? size : 0;
-        Spread<T, V>(team, fit, size > 0 ? State.Data.SegmentCount : 0);
+        int preconditioned = size > team.Get(state.Orders, StepOrder.LargestDirect) ? size : 0;
+        CurvaturesToEnds<T, V>(team, state, preconditioned > 0 ? state.Data.SegmentCount : 0);
         team.Sync();
-        Doubles ends = State.Ends[fit];
-        Ints order = State.Data.EndOrder;
-        for (int j = team.Member; j < size; j += team.Members)
-        {
-            int k = team.Get(set, j);
-            int last = team.Get(State.Data.EndsFrom, k);
-            double intensity = 1 / Scalar.Max(1 / team.Get(State.Intensity(fit), k), team.Get(State.Jumps(fit), k));
-            double sum = 1e-2 * intensity * intensity / size;
-            for (int e = team.Get(State.Data.EndsFrom, team.Get(set, j + 1)); e < last; e++)
-                sum += team.Get(ends, team.Get(order, e));
-            team.Set(State.Stiffness(fit), k, sum);
-        }
+        SumLevelCurvatures<T, V>(team, state, preconditioned);
     }
 
     /// <summary>Returns the loss's slope along the part of the step that lies outside the set.</summary>
     [MethodImpl(AggressiveOptimization)]
-    private readonly V Drop<T, V>(T team, int fit, int round)
+    private static V Drop<T, V>(T team, in StepState state, int round)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        Doubles step = State.Step(fit);
-        Doubles marks = State.InSet(fit);
         V slope = 0;
-        V cautious = team.Get(State.Orders[fit], StepSignal.Cautious);
-        for (int k = team.Member; k < Doubles.Pad(State.Data.NodeCount); k += team.Lanes)
+        V cautious = team.Get(state.Orders, StepOrder.Cautious);
+        for (int k = team.Member; k < Doubles.Pad(state.Data.NodeCount); k += team.Lanes)
         {
-            V jump = team.Load(State.Jumps(fit), k);
-            V change = V.IfEqual(round, 0, 0, team.Load(step, k));
-            V gradient = team.Load(State.Gradient(fit), k);
-            V room = jump * (1 - team.Load(State.Kept(fit), k));
-            V dropped = V.IfLess(room + change, 0, V.IfLess(0, jump, 1 - cautious, 1), 0);
-            V movable = V.IfLess(0, jump, StepWall.Matters(jump, gradient, team.Load(State.Intensity(fit), k)), 0);
-            V mark = V.IfEqual(round, 0, movable, team.Load(marks, k)) * (1 - dropped);
+            V jump = team.Load(state.Jumps, k);
+            V change = V.IfEqual(round, 0, 0, team.Load(state.Step, k));
+            V gradient = team.Load(state.Gradient, k);
+            V room = jump * (1 - team.Load(state.Kept, k));
+            V mayDrop = V.IfLess(0, jump, 1 - cautious, 1);
+            V dropped = V.IfLess(room + change, 0, mayDrop, 0);
+            V movable = V.IfLess(0, jump, JumpLimits.Matters(jump, gradient, team.Load(state.Intensity, k)), 0);
+            V inSet = V.IfEqual(round, 0, movable, team.Load(state.InSet, k)) * (1 - dropped);
             change = V.IfEqual(dropped, 0, change, -room);
-            team.Store(State.Base(fit), k, jump);
-            team.Store(State.Search(fit), k, 0);
-            team.Store(step, k, change);
-            team.Store(marks, k, mark);
-            slope += Elementary.Weigh(change * (1 - mark), gradient);
+            team.Store(state.Base, k, jump);
+            team.Store(state.Search, k, 0);
+            team.Store(state.Step, k, change);
+            team.Store(state.InSet, k, inSet);
+            slope += Elementary.Weigh(change * (1 - inSet), gradient);
         }
 
         return slope;
     }
 
+    /// <summary>
+    /// Marks the zero jump with the largest violation in the gap after node 0 and each positive jump.
+    /// </summary>
     [MethodImpl(AggressiveOptimization)]
-    private readonly void Admit<T, V>(T team, int fit, int nodes)
+    private static void Admit<T, V>(T team, in StepState state, int nodes)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        Doubles jumps = State.Jumps(fit);
-        Doubles gradient = State.Gradient(fit);
-        Doubles intensity = State.Intensity(fit);
-        Doubles free = State.Free(fit);
-        double threshold = team.Get(State.Orders[fit], StepSignal.Threshold);
+        Doubles jumps = state.Jumps;
+        Doubles gradient = state.Gradient;
+        Doubles intensity = state.Intensity;
+        Doubles free = state.Free;
+        double threshold = team.Get(state.Orders, StepOrder.Threshold);
         for (int k = team.Member; k < nodes; k += team.Members)
         {
             int best = 0;
             int end = k == 0 || team.Get(jumps, k) > 0 ? nodes : 0;
-            double most = threshold;
+            double largest = threshold;
             for (int next = k + 1; next < end && team.Get(jumps, next) == 0; next++)
             {
-                double pull =
-                    -team.Get(gradient, next)
-                    * team.Get(free, next)
-                    * Scalar.Max(1 / team.Get(intensity, next), team.Get(State.Cumulative(fit), next));
-                best = pull > most ? next : best;
-                most = Scalar.Max(pull, most);
+                double scale = Scalar.Max(1 / team.Get(intensity, next), team.Get(state.Cumulative, next));
+                double violation = -team.Get(gradient, next) * team.Get(free, next) * scale;
+                best = violation > largest ? next : best;
+                largest = Scalar.Max(violation, largest);
             }
 
             if (best != 0)
-                team.Set(State.InSet(fit), best, 1);
+                team.Set(state.InSet, best, 1);
         }
     }
 
-    /// <summary>Puts each event stretch's curvature at its two ends.</summary>
+    /// <summary>Lists the marked jumps in order, and returns their number.</summary>
     [MethodImpl(AggressiveOptimization)]
-    private readonly void Spread<T, V>(T team, int fit, int segments)
+    private static int ListSet<T, V>(T team, in StepState state)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        var ends = new DoubleRows(State.Ends[fit], State.Data.SegmentCount);
-        Doubles risk = State.Risk(fit);
-        Doubles curvatures = State.Curvatures(fit)[StepRows.Event];
-        Doubles spans = State.Spans(fit)[StepRows.Event];
+        Doubles inSet = state.InSet;
+        int first = StepSums.Share<T, V>(team, state.Data.NodeCount, out int end);
+        double count = 0;
+        for (int k = first; k < end; k++)
+            count += team.Get(inSet, k);
+        int place = (int)team.SumBefore(count, out double size);
+        for (int k = first; k < end; k++)
+        {
+            if (team.Get(inSet, k) != 0)
+                team.Set(state.Set, place++, k);
+        }
+
+        return (int)size;
+    }
+
+    /// <summary>Puts each event stretch's curvature at its two ends, and zero at the other ends.</summary>
+    [MethodImpl(AggressiveOptimization)]
+    private static void CurvaturesToEnds<T, V>(T team, in StepState state, int segments)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V>
+    {
+        DoubleRows ends = state.Ends;
+        Doubles risks = state.Risk;
+        Doubles curvatures = state.Curvatures[StepRows.Event];
+        Doubles spans = state.Spans[StepRows.Event];
         for (int i = team.Member; i < segments; i += team.Lanes)
         {
-            V u = team.Load(risk, i);
-            V curvature = V.IfLess(
-                0,
-                team.Load(spans, i),
-                V.Abs(StepSums.OfRow<T, V>(team, State, curvatures, i)) * u * u,
-                0
-            );
+            V risk = team.Load(risks, i);
+            V curvature = V.Abs(StepSums.OfRow<T, V>(team, state.Data, curvatures, i)) * risk * risk;
+            curvature = V.IfLess(0, team.Load(spans, i), curvature, 0);
             team.Store(ends[StepRows.Start], i, 0);
             team.Store(ends[StepRows.Left], i, curvature);
             team.Store(ends[StepRows.Right], i, curvature);
         }
 
-        for (int i = team.Member; i < (State.Data.Stretches > 2 ? 2 * segments : 0); i += team.Lanes)
+        // The two ends of the condition lie side by side.
+        int conditionEnds = StepSums.Conditioned(state.Data, 2 * segments);
+        for (int i = team.Member; i < conditionEnds; i += team.Lanes)
             team.Store(ends[StepRows.ConditionFrom], i, 0);
+    }
+
+    /// <summary>Sums the curvatures at the ends that lie from each jump of the set up to the next.</summary>
+    [MethodImpl(AggressiveOptimization)]
+    private static void SumLevelCurvatures<T, V>(T team, in StepState state, int size)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V>
+    {
+        Doubles ends = state.Ends.Start;
+        Ints order = state.Data.EndOrder;
+        for (int j = team.Member; j < size; j += team.Members)
+        {
+            int k = team.Get(state.Set, j);
+            int firstEnd = team.Get(state.Data.EndsFrom, team.Get(state.Set, j + 1));
+            int lastEnd = team.Get(state.Data.EndsFrom, k);
+            double intensity = 1 / Scalar.Max(1 / team.Get(state.Intensity, k), team.Get(state.Jumps, k));
+            double sum = LeastCurvatureShare * intensity * intensity / size;
+            for (int e = firstEnd; e < lastEnd; e++)
+                sum += team.Get(ends, team.Get(order, e));
+            team.Set(state.LevelCurvature, k, sum);
+        }
     }
 }

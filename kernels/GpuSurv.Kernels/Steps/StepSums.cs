@@ -1,7 +1,8 @@
 namespace GpuSurv.Kernels;
 
 /// <summary>
-/// Sums from jumps to rows and back, each by one scan, so that no table of rows by jumps is ever built.
+/// Sums from jumps to rows and back, each by one scan, so that no table of rows by jumps is ever built. Here and in the
+/// kernels, work that a case does not need is a loop of length zero, so that every member reaches every barrier.
 /// </summary>
 internal static class StepSums
 {
@@ -20,10 +21,7 @@ internal static class StepSums
         }
 
         // Adding the offset last keeps Λ exactly level across jumps of zero, also from one member's share to the next.
-        double before = team.SumBefore(sum, out _);
-        for (int k = first; k < (team.Members == 1 ? 0 : end); k++)
-            team.Set(cumulative, k, before + team.Get(cumulative, k));
-        team.Sync();
+        AddEarlierShares<T, V>(team, cumulative, first, end, sum);
     }
 
     /// <summary>
@@ -78,7 +76,6 @@ internal static class StepSums
     public static void OverStretches<T, V>(
         T team,
         in StepState state,
-        int fit,
         Doubles cumulative,
         DoubleRows parts,
         int segments,
@@ -87,9 +84,8 @@ internal static class StepSums
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        Doubles risk = state.Risk(fit);
+        Doubles risk = state.Risk;
         StepRows data = state.Data;
-        IntRows nodes = data.Nodes;
         for (int i = team.Member; i < segments; i += team.Lanes)
         {
             V survived = Survived(team, data, cumulative, i, team.Load(risk, i), out V within);
@@ -103,11 +99,12 @@ internal static class StepSums
             team.Store(parts[StepRows.Event], i, within);
         }
 
-        for (int i = team.Member; i < (state.Data.Stretches > 2 ? segments : 0); i += team.Lanes)
+        int conditioned = Conditioned(data, segments);
+        for (int i = team.Member; i < conditioned; i += team.Lanes)
         {
             V span =
-                team.Gather(cumulative, nodes[StepRows.ConditionTo], i)
-                - team.Gather(cumulative, nodes[StepRows.ConditionFrom], i);
+                team.Gather(cumulative, data.Nodes[StepRows.ConditionTo], i)
+                - team.Gather(cumulative, data.Nodes[StepRows.ConditionFrom], i);
             span *= team.Load(risk, i);
             if (adds != 0)
                 span += team.Load(parts[StepRows.Condition], i);
@@ -115,15 +112,21 @@ internal static class StepSums
         }
     }
 
-    /// <summary>The sums of the segments' parts by row.</summary>
+    /// <summary>A count of rows or segments if they have the stretch of a condition, and otherwise 0.</summary>
+    [MethodImpl(AggressiveInlining)]
+    public static int Conditioned(in StepRows data, int count) => data.Stretches > StepRows.Condition ? count : 0;
+
+    /// <summary>The sums of the segments' parts by row: the parts themselves, if each row is one segment.</summary>
     [MethodImpl(AggressiveOptimization)]
-    public static DoubleRows ByRow<T, V>(T team, in StepState state, int fit, DoubleRows parts)
+    public static DoubleRows ByRow<T, V>(T team, in StepState state, DoubleRows parts)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        DoubleRows totals = state.Totals(fit);
+        DoubleRows totals = state.Totals;
+        bool split = state.Data.HasHistory != 0;
+        int stretches = split ? state.Data.Stretches : 0;
         team.Sync();
-        for (int stretch = 0; stretch < (state.Data.HasHistory == 0 ? 0 : state.Data.Stretches); stretch++)
+        for (int stretch = 0; stretch < stretches; stretch++)
         {
             for (int i = team.Member; i < state.Data.RowCount; i += team.Members)
             {
@@ -136,26 +139,24 @@ internal static class StepSums
         }
 
         team.Sync();
-        bool split = state.Data.HasHistory != 0;
         return new(new(split ? totals.Start.Address : parts.Start.Address), split ? totals.Stride : parts.Stride);
     }
 
     /// <summary>The value of a segment's row.</summary>
     [MethodImpl(AggressiveInlining)]
-    public static V OfRow<T, V>(T team, in StepState state, Doubles values, int segment)
+    public static V OfRow<T, V>(T team, in StepRows data, Doubles values, int segment)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V> =>
-        state.Data.HasHistory == 0 ? team.Load(values, segment) : team.Gather(values, state.Data.RowOfSegment, segment);
+        data.HasHistory == 0 ? team.Load(values, segment) : team.Gather(values, data.RowOfSegment, segment);
 
     /// <summary>
-    /// Puts risk times a row's value at the ends of each stretch. With a column, that times the stretch's slope is
-    /// added to the value.
+    /// Puts risk times a row's value at the ends of each stretch. With a column of the design, that times the stretch's
+    /// slope is added to the value.
     /// </summary>
     [MethodImpl(AggressiveOptimization)]
     public static void ToEnds<T, V>(
         T team,
         in StepState state,
-        int fit,
         DoubleRows values,
         int segments,
         int hasColumn,
@@ -165,30 +166,36 @@ internal static class StepSums
         where V : struct, ILanes<V>
     {
         StepRows data = state.Data;
-        var ends = new DoubleRows(state.Ends[fit], data.SegmentCount);
-        Doubles risk = state.Risk(fit);
-        DoubleRows slopes = state.Slopes(fit);
+        DoubleRows ends = state.Ends;
+        Doubles risks = state.Risk;
+        DoubleRows slopes = state.Slopes;
         for (int i = team.Member; i < segments; i += team.Lanes)
         {
-            V u = team.Load(risk, i);
-            V survived = OfRow<T, V>(team, state, values[StepRows.Survived], i);
-            V within = OfRow<T, V>(team, state, values[StepRows.Event], i);
+            V risk = team.Load(risks, i);
+            V survived = OfRow<T, V>(team, data, values[StepRows.Survived], i);
+            V within = OfRow<T, V>(team, data, values[StepRows.Event], i);
             if (hasColumn != 0)
             {
-                survived += team.Load(column, i) * OfRow<T, V>(team, state, slopes[StepRows.Survived], i);
-                within += team.Load(column, i) * OfRow<T, V>(team, state, slopes[StepRows.Event], i);
+                V covariate = DesignOrder.Load<T, V>(team, data, column, i);
+                survived += covariate * OfRow<T, V>(team, data, slopes[StepRows.Survived], i);
+                within += covariate * OfRow<T, V>(team, data, slopes[StepRows.Event], i);
             }
 
-            PutAtEnds(team, data, ends, i, u, survived, within);
+            PutAtEnds(team, data, ends, i, risk, survived, within);
         }
 
-        for (int i = team.Member; i < (state.Data.Stretches > 2 ? segments : 0); i += team.Lanes)
+        int conditioned = Conditioned(data, segments);
+        for (int i = team.Member; i < conditioned; i += team.Lanes)
         {
-            V value = OfRow<T, V>(team, state, values[StepRows.Condition], i);
+            V value = OfRow<T, V>(team, data, values[StepRows.Condition], i);
             if (hasColumn != 0)
-                value += team.Load(column, i) * OfRow<T, V>(team, state, slopes[StepRows.Condition], i);
-            team.Store(ends[StepRows.ConditionFrom], i, -value * team.Load(risk, i));
-            team.Store(ends[StepRows.ConditionTo], i, value * team.Load(risk, i));
+            {
+                V covariate = DesignOrder.Load<T, V>(team, data, column, i);
+                value += covariate * OfRow<T, V>(team, data, slopes[StepRows.Condition], i);
+            }
+
+            team.Store(ends[StepRows.ConditionFrom], i, -value * team.Load(risks, i));
+            team.Store(ends[StepRows.ConditionTo], i, value * team.Load(risks, i));
         }
     }
 
@@ -196,12 +203,12 @@ internal static class StepSums
     /// For each jump, the sum of the values at the ends over the stretches that hold it. <see cref="At"/> reads it.
     /// </summary>
     [MethodImpl(AggressiveOptimization)]
-    public static void OverRiskSets<T, V>(T team, in StepState state, int fit)
+    public static void OverRiskSets<T, V>(T team, in StepState state)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        Doubles ends = state.Ends[fit];
-        Doubles sums = state.RiskSums[fit] + 1;
+        Doubles ends = state.Ends.Start;
+        Doubles sums = state.RiskSums + 1;
         Ints order = state.Data.EndOrder;
 
         // The scan starts from the last jump, where risk sets are small, so that the large early terms cannot swamp
@@ -215,16 +222,13 @@ internal static class StepSums
             team.Set(sums, e, sum);
         }
 
-        double before = team.SumBefore(sum, out _);
-        for (int e = first; e < (team.Members == 1 ? 0 : end); e++)
-            team.Set(sums, e, before + team.Get(sums, e));
-        team.Sync();
+        AddEarlierShares<T, V>(team, sums, first, end, sum);
     }
 
     [MethodImpl(AggressiveInlining)]
-    public static double At<T, V>(T team, in StepState state, int fit, int jump)
+    public static double At<T, V>(T team, in StepState state, int jump)
         where T : struct, ITeam<V>
-        where V : struct, ILanes<V> => team.Get(state.RiskSums[fit], team.Get(state.Data.EndsFrom, jump));
+        where V : struct, ILanes<V> => team.Get(state.RiskSums, team.Get(state.Data.EndsFrom, jump));
 
     /// <summary>This member's run of consecutive places.</summary>
     [MethodImpl(AggressiveInlining)]
@@ -235,5 +239,18 @@ internal static class StepSums
         int length = (count + team.Members - 1) / team.Members;
         end = Math.Min(count, (team.Member + 1) * length);
         return team.Member * length;
+    }
+
+    /// <summary>Turns running sums over each member's share, which has a given total, into those over all.</summary>
+    [MethodImpl(AggressiveInlining)]
+    private static void AddEarlierShares<T, V>(T team, Doubles sums, int first, int end, double total)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V>
+    {
+        double before = team.SumBefore(total, out _);
+        int stop = team.Members == 1 ? 0 : end;
+        for (int k = first; k < stop; k++)
+            team.Set(sums, k, before + team.Get(sums, k));
+        team.Sync();
     }
 }

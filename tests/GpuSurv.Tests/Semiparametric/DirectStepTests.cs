@@ -26,11 +26,7 @@ public sealed class DirectStepTests
         int nodes = likelihood.Problem.NodeCount;
         var matrix = new UpperTriangle();
         matrix.Reset(nodes - 1);
-        new JumpHessian(job.Workspace, likelihood.Problem, solver.State).Fill(
-            0,
-            [.. Enumerable.Range(0, nodes)],
-            matrix
-        );
+        solver.Equations.Hessian.Fill(0, [.. Enumerable.Range(0, nodes)], matrix);
         double[] change = [.. Enumerable.Range(0, nodes).Select(k => Math.Sin(k))];
         Cohorts.AssertClose(solver.Derivatives(change, null).Gradient[1..], matrix.Times(change[1..]), 1e-8);
     }

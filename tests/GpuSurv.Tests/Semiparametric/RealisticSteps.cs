@@ -69,21 +69,23 @@ internal static class RealisticSteps
         double[] jumps = likelihood.SolveAt(job.Workspace, [solution.Parameters], StepSolver.FineTolerance).Jumps(0);
         StepOracle[] oracles =
         [
-            .. likelihood.Problem.Grids.Select(
-                (grid, type) =>
-                    new StepOracle(
-                        cohort.Take(
+            .. likelihood
+                .Problem.ByStratum.Select(rows => rows.Grid)
+                .Select(
+                    (grid, type) =>
+                        new StepOracle(
+                            cohort.Take(
+                                Enumerable
+                                    .Range(0, cohort.Count)
+                                    .Where(row => cohort.EventTypes is not { } types || types[row] == $"type{type + 1}")
+                            ),
+                            model == "po",
+                            [.. fit.Coefficients.Skip(type * cohort.Covariates.Count).Take(cohort.Covariates.Count)],
                             Enumerable
-                                .Range(0, cohort.Count)
-                                .Where(row => cohort.EventTypes is not { } types || types[row] == $"type{type + 1}")
-                        ),
-                        model == "po",
-                        [.. fit.Coefficients.Skip(type * cohort.Covariates.Count).Take(cohort.Covariates.Count)],
-                        Enumerable
-                            .Range(0, grid.Count)
-                            .ToDictionary(k => grid.Rights[k], k => jumps[likelihood.Problem.Offsets[type] + 1 + k])
-                    )
-            ),
+                                .Range(0, grid.Count)
+                                .ToDictionary(k => grid.Rights[k], k => jumps[likelihood.Problem.Offsets[type] + 1 + k])
+                        )
+                ),
         ];
         double logLikelihood = oracles.Sum(oracle => oracle.LogLikelihood);
         if (!(Math.Abs(logLikelihood - fit.LogLikelihood) < 1e-7 * (1 + Math.Abs(logLikelihood))))

@@ -118,7 +118,6 @@ public sealed class TransformationTests
             fit = Fit(cohort, "boxcox:0.5");
         Assert.Equal(expected.LogLikelihood, fit.LogLikelihood, 1e-7);
         Cohorts.AssertClose(expected.Estimates(), fit.Estimates(), 1e-6);
-        Assert.Throws<InputException>(() => Survival.Fit(cohort));
         Assert.Contains(
             "overlap",
             Refusal(

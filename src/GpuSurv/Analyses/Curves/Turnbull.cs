@@ -44,7 +44,7 @@ internal sealed class Turnbull
                 falls.Add(k);
         }
 
-        JumpGrid grid = problem.Grids[0];
+        JumpGrid grid = problem.ByStratum[0].Grid;
         double[] survival = SurvivalAtFalls(jumps);
         Steps = [.. falls.Select((k, step) => new CurveStep(grid.Lefts[k - 1], grid.Rights[k - 1], survival[step]))];
     }
@@ -119,7 +119,7 @@ internal sealed class Turnbull
         {
             hazard += sizes[k];
             if (k == falls[step])
-                survival[step++] = double.IsFinite(problem.Grids[0].Rights[k - 1]) ? Math.Exp(-hazard) : 0;
+                survival[step++] = double.IsFinite(problem.ByStratum[0].Grid.Rights[k - 1]) ? Math.Exp(-hazard) : 0;
         }
 
         return survival;

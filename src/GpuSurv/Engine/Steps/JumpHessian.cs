@@ -7,43 +7,46 @@ namespace GpuSurv;
 /// the jumps is a step function, with changes α at a few places. For k ≤ l, v(k)·v(l) = −Σ α(p)·α(q) over p ≤ k and q >
 /// l. So each pair of places adds to one cell, and running sums over the cells give the matrix.
 /// </summary>
-internal sealed class JumpHessian(Workspace workspace, StepProblem problem, StepState state)
+internal sealed class JumpHessian
 {
-    private const int Mixed = 3;
+    private readonly StepBatch batch;
 
-    private readonly double[] risks = new double[problem.SegmentNodes[0].Length];
-    private readonly double[][] curvatures = [.. Enumerable.Range(0, Mixed + 1).Select(_ => new double[problem.Count])];
+    // Long enough for any stratum.
+    private readonly double[] risks;
+    private readonly double[][] curvatures = new double[StepState.Mixed + 1][];
+
+    // Those of the present row, in order of place. The array grows as needed.
     private Change[] changes = new Change[8];
     private int changeCount;
 
-    /// <summary>Fills the upper triangle, at the fit's last scoring.</summary>
-    /// <param name="fit">Whose rows.</param>
+    public JumpHessian(StepBatch batch)
+    {
+        this.batch = batch;
+        risks = new double[batch.Problem.ByStratum.Max(rows => rows.SegmentCount)];
+        int mostRows = batch.Problem.ByStratum.Max(rows => rows.Count);
+        for (int kind = 0; kind < curvatures.Length; kind++)
+            curvatures[kind] = new double[mostRows];
+    }
+
+    /// <summary>Fills the upper triangle, at a baseline's last scoring.</summary>
+    /// <param name="baseline">Whose rows.</param>
     /// <param name="ranks">For each node, how many jumps of the set lie at it or before.</param>
     /// <param name="matrix">Zero on entry.</param>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Fill(int fit, int[] ranks, UpperTriangle matrix)
+    public void Fill(int baseline, int[] ranks, UpperTriangle matrix)
     {
-        workspace.Download(state.Risk(fit), risks);
-        for (int which = 0; which < curvatures.Length; which++)
-            workspace.Download(state.Curvatures(fit)[which], curvatures[which]);
-        int[] firsts = problem.FirstSegments;
-        for (int row = 0; row < problem.Count; row++)
-        {
-            (int first, int end) = firsts.Length == 0 ? (row, row + 1) : (firsts[row], firsts[row + 1]);
-            double survived = curvatures[StepRows.Survived][row];
-            double within = curvatures[StepRows.Event][row];
-            double mixed = curvatures[Mixed][row];
-            if (survived != 0 || mixed != 0)
-                Trace(StepRows.Start, first, end, ranks, second: false);
-            if (within != 0 || mixed != 0)
-                Trace(StepRows.Left, first, end, ranks, second: true);
-            AddPairs(matrix, survived, mixed, within);
-            if (problem.Nodes.Length <= StepRows.ConditionFrom || curvatures[StepRows.Condition][row] == 0)
-                continue;
-            Trace(StepRows.ConditionFrom, first, end, ranks, second: false);
-            AddPairs(matrix, curvatures[StepRows.Condition][row], 0, 0);
-        }
+        StratumRows rows = batch.RowsOf(baseline);
+        StepState state = batch.StateOf(baseline);
+        batch.Workspace.Download(state.Risk, risks.AsSpan(0, rows.SegmentCount));
+        for (int kind = 0; kind < curvatures.Length; kind++)
+            batch.Workspace.Download(state.Curvatures[kind], curvatures[kind].AsSpan(0, rows.Count));
+        AddRows(rows, ranks, matrix);
+        Cumulate(matrix);
+    }
 
+    /// <summary>Each cell becomes the sum of those that are above it and to its right.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static void Cumulate(UpperTriangle matrix)
+    {
         for (int k = 0; k < matrix.Size; k++)
         {
             Span<double> cells = matrix.From(k, k);
@@ -54,14 +57,38 @@ internal sealed class JumpHessian(Workspace workspace, StepProblem problem, Step
         }
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void AddRows(StratumRows rows, int[] ranks, UpperTriangle matrix)
+    {
+        int[] firsts = rows.FirstSegments;
+        int[][] nodes = rows.SegmentNodes;
+        for (int row = 0; row < rows.Count; row++)
+        {
+            int first = firsts.Length == 0 ? row : firsts[row];
+            int end = firsts.Length == 0 ? row + 1 : firsts[row + 1];
+            double survived = curvatures[StepRows.Survived][row];
+            double within = curvatures[StepRows.Event][row];
+            double mixed = curvatures[StepState.Mixed][row];
+            if (survived != 0 || mixed != 0)
+                NoteStretch(nodes, StepRows.Start, first, end, ranks, second: false);
+            if (within != 0 || mixed != 0)
+                NoteStretch(nodes, StepRows.Left, first, end, ranks, second: true);
+            AddPairs(matrix, survived, mixed, within);
+            if (rows.Condition == StepCondition.None || curvatures[StepRows.Condition][row] == 0)
+                continue;
+            NoteStretch(nodes, StepRows.ConditionFrom, first, end, ranks, second: false);
+            AddPairs(matrix, curvatures[StepRows.Condition][row], 0, 0);
+        }
+    }
+
     /// <summary>
     /// Notes where the derivative of a row's sum changes, over the stretch from one kind of node to the next.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private void Trace(int kind, int first, int end, int[] ranks, bool second)
+    private void NoteStretch(int[][] nodes, int kind, int first, int end, int[] ranks, bool second)
     {
-        int[] froms = problem.SegmentNodes[kind];
-        int[] tos = problem.SegmentNodes[kind + 1];
+        int[] froms = nodes[kind];
+        int[] tos = nodes[kind + 1];
         for (int segment = first; segment < end; segment++)
         {
             if (froms[segment] == tos[segment])
@@ -83,7 +110,10 @@ internal sealed class JumpHessian(Workspace workspace, StepProblem problem, Step
         if (changeCount == 0 || changes[changeCount - 1].Place != place)
             changes[changeCount++] = new() { Place = place };
         ref Change change = ref changes[changeCount - 1];
-        (second ? ref change.Second : ref change.First) += by;
+        if (second)
+            change.Second += by;
+        else
+            change.First += by;
     }
 
     /// <summary>

@@ -2,7 +2,7 @@ namespace GpuSurv;
 
 /// <summary>
 /// The decisions for one step function: a Newton step with a line search, an EM step, or stopping. It sees only that
-/// fit's status.
+/// baseline's status.
 /// </summary>
 /// <param name="segments">The size of a pass over the data.</param>
 /// <param name="singular">As <see cref="StepProblem.MayBeSingular"/>.</param>
@@ -12,17 +12,46 @@ namespace GpuSurv;
 /// </param>
 internal sealed class StepControl(int segments, bool singular, bool mayFactorise)
 {
+    // A sound solve takes a few dozen steps and hundreds of products. One whose sums have lost their digits would take
+    // a million.
     private const int MostSteps = 500;
-    private const int MostRounds = 12;
-    private const int MostHalvings = 30;
-    private const int MostIdleSteps = 4;
-
-    // Sound problems need hundreds of products. Those whose sums have lost their digits would take a million.
     private const int MostProducts = 20_000;
 
-    // Rounding in the running sums can keep the violation above the tolerance. Below this, a fit that no longer
-    // improves is done.
-    private const double Acceptable = 1e-6;
+    // Each round of a Newton step drops the jumps that the last took beyond their bounds. Most steps need two or three.
+    private const int MostRounds = 12;
+
+    // A jump of zero joins the set if its violation is at least this share of the largest.
+    private const double AdmittedShare = 1e-3;
+
+    // Conjugate gradients shrink their remainder by a factor between these: the root of the violation, which makes
+    // Newton's method superlinear (Dembo, Eisenstat and Steihaug 1982). A cautious step is solved more exactly.
+    private const double LeastForcing = 1e-3;
+    private const double MostForcing = 0.1;
+    private const double CautiousForcing = 1e-4;
+
+    // Armijo's rule: a step must gain this share of what its slope promises, less the rounding of the loss.
+    private const double SufficientShare = 1e-4;
+    private const double LossRounding = 2e-14;
+
+    // After so many shortenings no length is left to try; after more than a few, the quadratic model was poor.
+    private const int MostShortenings = 30;
+    private const int FewShortenings = 3;
+
+    // Above this violation, an EM step follows a Newton step that had to be shortened.
+    private const double FarViolation = 0.05;
+
+    // A larger violation comes only from sums that have overflowed.
+    private const double LargestViolation = 1e100;
+
+    // A step is idle if it leaves more than this share of the least violation, and gains less than that of the loss.
+    private const double IdleViolationShare = 0.9;
+    private const double IdleLossShare = 1e-13;
+
+    // Rounding in the running sums can keep the violation above the tolerance. Below this, a few idle steps in a row
+    // mean that the solve is done; above it, many mean that it has failed.
+    private const double AcceptableViolation = 1e-6;
+    private const int IdleStepsWhenDone = 4;
+    private const int MostIdleSteps = 40;
 
     // Work is counted in products. A factorised step costs some for its passes, and one for so many of size³/segments.
     private const int ProductsPerTrial = 5;
@@ -34,24 +63,29 @@ internal sealed class StepControl(int segments, bool singular, bool mayFactorise
     // that much.
     private const int DirectStepsPerSolve = 10;
 
-    private double? directSlope;
+    // Of the solve.
     private double tolerance;
     private double violation;
-    private double best;
-    private double slope;
-    private double length;
-    private double firstNorm;
-    private int move;
+    private double leastViolation;
     private int steps;
-    private int round;
-    private int halvings;
-    private int idle;
+    private int idleSteps;
     private int products;
     private int trials;
+
+    // Of the search for a direction.
+    private int round;
     private int setSize;
+    private double firstNorm;
+    private double? directSlope;
     private bool cautious;
-    private bool struggling;
-    private bool afterEm;
+
+    // Of the line search.
+    private int move;
+    private double length;
+    private double slope;
+    private int shortenings;
+    private bool wasShortened;
+    private bool isEmStep;
 
     /// <summary>Whether the next launch is to find a direction, and not to evaluate.</summary>
     public bool WantsDirection { get; private set; }
@@ -71,25 +105,28 @@ internal sealed class StepControl(int segments, bool singular, bool mayFactorise
     /// <summary>Whether a step has begun, so that its first product is not zero.</summary>
     public bool HasStep => round > 0;
 
-    private bool IsExhausted => steps >= MostSteps || products > MostProducts || idle > 10 * MostIdleSteps;
+    private bool IsOneEmStep => tolerance == 0;
+
+    private bool IsExhausted => steps >= MostSteps || products > MostProducts || idleSteps > MostIdleSteps;
 
     /// <summary>Starts from the last jumps, if they were sound.</summary>
     /// <param name="goal">The tolerance; or 0 for one step of the EM algorithm and no more.</param>
     public void Begin(double goal)
     {
-        move = Converged || (tolerance == 0 && Loss > 0) ? StepSignal.Stay : StepSignal.Restart;
+        bool isSound = Converged || (IsOneEmStep && Loss > 0);
+        move = isSound ? StepMove.Stay : StepMove.Restart;
         tolerance = goal;
-        best = double.PositiveInfinity;
-        steps = 0;
-        idle = 0;
-        products = 0;
+        leastViolation = double.PositiveInfinity;
         trials = 0;
+        ResetBudget();
         WantsDirection = false;
         Finished = false;
         Converged = false;
         cautious = false;
-        struggling = true;
-        afterEm = false;
+        isEmStep = false;
+
+        // So a solve that starts far from its optimum begins with an EM step.
+        wasShortened = true;
     }
 
     /// <summary>Makes the next solve start from the origin.</summary>
@@ -97,12 +134,12 @@ internal sealed class StepControl(int segments, bool singular, bool mayFactorise
 
     public void WriteOrders(Span<double> orders)
     {
-        orders[StepSignal.Move] = move;
-        orders[StepSignal.Length] = length;
-        orders[StepSignal.Round] = round;
-        orders[StepSignal.LargestDirect] = round == 0 ? LargestDirect : 0;
-        orders[StepSignal.Cautious] = cautious ? 1 : 0;
-        orders[StepSignal.Threshold] = Math.Max(tolerance / 2, 1e-3 * Math.Min(violation, 1));
+        orders[StepOrder.Move] = move;
+        orders[StepOrder.Length] = length;
+        orders[StepOrder.Round] = round;
+        orders[StepOrder.LargestDirect] = round == 0 ? LargestDirect : 0;
+        orders[StepOrder.Cautious] = cautious ? 1 : 0;
+        orders[StepOrder.Threshold] = Math.Max(tolerance / 2, AdmittedShare * Math.Min(violation, 1));
     }
 
     /// <summary>
@@ -110,10 +147,13 @@ internal sealed class StepControl(int segments, bool singular, bool mayFactorise
     /// </summary>
     public double Goal(double norm)
     {
-        double forcing = cautious
-            ? 1e-4
-            : Math.Clamp(Math.Max(Math.Sqrt(violation), 0.1 * tolerance / violation), 1e-3, 0.1);
-        firstNorm = round == 0 ? norm : firstNorm;
+        if (round == 0)
+            firstNorm = norm;
+
+        // The last step need only get well below the tolerance.
+        double enough = MostForcing * tolerance / violation;
+        double usual = Math.Clamp(Math.Max(Math.Sqrt(violation), enough), LeastForcing, MostForcing);
+        double forcing = cautious ? CautiousForcing : usual;
         return forcing * forcing * firstNorm;
     }
 
@@ -131,96 +171,138 @@ internal sealed class StepControl(int segments, bool singular, bool mayFactorise
         if (WantsDirection)
             JudgeDirection(status);
         else
-            JudgeTrial(status[StepSignal.Loss], status[StepSignal.Violation]);
+            JudgeTrial(status[StepStatus.Loss], status[StepStatus.Violation]);
     }
 
     private void JudgeDirection(ReadOnlySpan<double> status)
     {
-        setSize = round == 0 ? (int)status[StepSignal.SetSize] : setSize;
-        if (directSlope is { } along)
+        if (round == 0)
+            setSize = (int)status[StepStatus.SetSize];
+        if (directSlope is { } found)
         {
             directSlope = null;
-            WantsDirection = false;
-            halvings = 0;
-            (move, length, slope) = along < 0 ? (StepSignal.Along, 1, along) : (StepSignal.Em, 1, 0);
+            StartLineSearch(found, firstLength: 1);
             return;
         }
 
-        if (status[StepSignal.Blocked] > 0 && ++round < MostRounds)
-            return;
+        if (status[StepStatus.Blocked] > 0)
+        {
+            round++;
+            if (round < MostRounds)
+                return;
+        }
 
         // Dropping many jumps at once need not descend. A cautious step drops none that is positive, and stops at the
         // first bound.
-        slope = status[StepSignal.Slope] + status[StepSignal.DroppedSlope];
-        if (!(slope < 0) && !cautious)
+        double along = status[StepStatus.Slope] + status[StepStatus.DroppedSlope];
+        if (along < 0 || cautious)
         {
-            cautious = true;
-            round = 0;
+            StartLineSearch(along, cautious ? status[StepStatus.FeasibleLength] : 1);
             return;
         }
 
-        WantsDirection = false;
-        halvings = 0;
-        (move, length, slope) =
-            slope < 0 ? (StepSignal.Along, cautious ? status[StepSignal.Room] : 1, slope) : (StepSignal.Em, 1, 0);
+        cautious = true;
+        round = 0;
     }
 
-    private void JudgeTrial(double loss, double distance)
+    /// <summary>An EM step takes the place of a direction that does not descend.</summary>
+    private void StartLineSearch(double along, double firstLength)
     {
-        bool finite = double.IsFinite(loss) && distance < 1e100;
+        bool descends = along < 0;
+        WantsDirection = false;
+        shortenings = 0;
+        move = descends ? StepMove.Along : StepMove.Em;
+        length = descends ? firstLength : 1;
+        slope = descends ? along : 0;
+    }
+
+    private void JudgeTrial(double loss, double newViolation)
+    {
+        bool isFinite = double.IsFinite(loss) && newViolation < LargestViolation;
         trials++;
-        if (move is StepSignal.Along or StepSignal.Em)
+        if (move is StepMove.Along or StepMove.Em)
         {
-            if (length > 0 && !(finite && loss <= Loss + 1e-4 * length * slope + 2e-14 * (1 + Math.Abs(Loss))))
+            double ceiling = Loss + SufficientShare * length * slope + LossRounding * (1 + Math.Abs(Loss));
+            if (length > 0 && !(isFinite && loss <= ceiling))
             {
-                move = StepSignal.Along;
-                length = ++halvings < MostHalvings ? length / (finite && halvings > 1 ? 4 : 2) : 0;
+                Shorten(isFinite);
                 return;
             }
 
-            struggling = halvings > 0;
+            wasShortened = shortenings > 0;
 
             // Caution is for the next Newton step, and so outlasts an EM step in between.
-            cautious = afterEm ? cautious : halvings > 3 && !cautious;
+            if (!isEmStep)
+                cautious = shortenings > FewShortenings && !cautious;
         }
 
-        if (!finite)
+        if (isFinite)
         {
-            Finished = move == StepSignal.Restart;
-            Loss = double.NaN;
-            move = StepSignal.Restart;
+            Accept(loss, newViolation);
+            PlanNextStep();
             return;
         }
 
-        idle = distance < 0.9 * best || loss < Loss - 1e-13 * (1 + Math.Abs(loss)) ? 0 : idle + 1;
+        // The origin is the last resort.
+        Finished = move == StepMove.Restart;
+        Loss = double.NaN;
+        move = StepMove.Restart;
+    }
+
+    /// <summary>
+    /// A finite loss that one halving did not mend is far from quadratic, and so the step is quartered. A length of 0
+    /// returns to the base.
+    /// </summary>
+    private void Shorten(bool isFinite)
+    {
+        shortenings++;
+        double divisor = isFinite && shortenings > 1 ? 4 : 2;
+        move = StepMove.Along;
+        length = shortenings < MostShortenings ? length / divisor : 0;
+    }
+
+    private void Accept(double loss, double newViolation)
+    {
+        bool improved =
+            newViolation < IdleViolationShare * leastViolation || loss < Loss - IdleLossShare * (1 + Math.Abs(loss));
+        idleSteps = improved ? 0 : idleSteps + 1;
         Loss = loss;
-        violation = distance;
-        best = Math.Min(best, distance);
-        Converged = violation <= tolerance || (violation <= Acceptable && idle >= MostIdleSteps);
-        double directCost = ProductsPerDirectStep + Math.Pow(setSize, 3) / CubesPerProduct / segments;
-        bool slow = products + ProductsPerTrial * trials > DirectStepsPerSolve * directCost;
-        if (
-            !Converged
-            && mayFactorise
-            && LargestDirect < DirectStep.LargestSet
-            && setSize <= DirectStep.LargestSet
-            && (slow || IsExhausted)
-        )
+        violation = newViolation;
+        leastViolation = Math.Min(leastViolation, violation);
+        Converged = violation <= tolerance || (violation <= AcceptableViolation && idleSteps >= IdleStepsWhenDone);
+    }
+
+    private void PlanNextStep()
+    {
+        if (!Converged && ShouldGoDirect())
         {
             GoDirect();
-            steps = 0;
-            products = 0;
-            idle = 0;
+            ResetBudget();
         }
 
-        Finished = Converged || (tolerance == 0 && steps > 0) || IsExhausted;
+        Finished = Converged || (IsOneEmStep && steps > 0) || IsExhausted;
         steps++;
-        afterEm = tolerance == 0 || (!afterEm && struggling && violation > 0.05);
-        WantsDirection = !afterEm;
-        move = StepSignal.Em;
+        isEmStep = IsOneEmStep || (!isEmStep && wasShortened && violation > FarViolation);
+        WantsDirection = !isEmStep;
+        move = StepMove.Em;
         length = 1;
         slope = 0;
         round = 0;
-        halvings = 0;
+        shortenings = 0;
+    }
+
+    private bool ShouldGoDirect()
+    {
+        if (!mayFactorise || LargestDirect >= DirectStep.LargestSet || setSize > DirectStep.LargestSet)
+            return false;
+        double directCost = ProductsPerDirectStep + Math.Pow(setSize, 3) / CubesPerProduct / segments;
+        return IsExhausted || products + ProductsPerTrial * trials > DirectStepsPerSolve * directCost;
+    }
+
+    private void ResetBudget()
+    {
+        steps = 0;
+        products = 0;
+        idleSteps = 0;
     }
 }

@@ -1,10 +1,8 @@
-using System.Runtime.CompilerServices;
-
 namespace GpuSurv;
 
 /// <summary>
-/// Rows placed on the jumps of a step function, on the host and on the back end. Each stratum has a step function of
-/// its own, and these follow one another along the nodes.
+/// Rows placed on the jumps of a step function for each stratum, on the host and on the back end. Where an array is by
+/// node over all strata, node 0 comes first, and then each stratum's jumps in turn.
 /// </summary>
 internal sealed class StepProblem
 {
@@ -12,9 +10,8 @@ internal sealed class StepProblem
     /// <param name="data">The rows' times.</param>
     /// <param name="rows">Those to use, as positions in the data.</param>
     /// <param name="transform">G. Right truncation needs the identity.</param>
-    /// <param name="strata">For each row used, its stratum, counted from 0; null for one stratum.</param>
+    /// <param name="strata">For each row used, its stratum, counted from 0 with no gap; null for one stratum.</param>
     /// <param name="segments">The rows' parts, in order of row; null if covariates never change.</param>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public StepProblem(
         Workspace workspace,
         IntervalData data,
@@ -26,178 +23,101 @@ internal sealed class StepProblem
     {
         Transform = transform;
         Count = rows.Length;
+        SegmentCount = segments?.Length ?? rows.Length;
         Strata = strata ?? new int[rows.Length];
-        HasWindows = Array.Exists(rows, i => double.IsFinite(data.Cutoff[i]));
         bool hasLateEntry = Array.Exists(rows, i => data.Entry[i] > 0);
-        bool conditionsOnEntry = hasLateEntry && !transform.IsIdentity;
+        if (Array.Exists(rows, i => double.IsFinite(data.Cutoff[i])))
+            Condition = StepCondition.Window;
+        else if (hasLateEntry && !transform.IsIdentity)
+            Condition = StepCondition.Entry;
         MayBeSingular = hasLateEntry || segments is not null;
-        Grids = new JumpGrid[strata is null ? 1 : strata.Max() + 1];
-        Offsets = new int[Grids.Length + 1];
-        for (int s = 0; s < Grids.Length; s++)
-        {
-            int[] members = strata is null ? rows : Members(rows, strata, s);
-            Grids[s] = segments is null
-                ? JumpGrid.Innermost(data, members, conditionsOnEntry)
-                : JumpGrid.AllTimes(data, members);
-            Offsets[s + 1] = Offsets[s] + Grids[s].Count;
-        }
-
-        Nodes = new int[HasWindows || conditionsOnEntry ? 5 : 3][];
-        for (int which = 0; which < Nodes.Length; which++)
-            Nodes[which] = new int[Count];
-        for (int row = 0; row < Count; row++)
-        {
-            int i = rows[row];
-            int entry = Node(row, data.Entry[i]);
-            int left = Node(row, data.Left[i]) - (data.Left[i] == data.Right[i] ? 1 : 0);
-            Nodes[StepRows.Start][row] = conditionsOnEntry ? Offsets[Strata[row]] : entry;
-            Nodes[StepRows.Left][row] = left;
-            Nodes[StepRows.Right][row] = double.IsFinite(data.Right[i]) ? Node(row, data.Right[i]) : left;
-            if (Nodes.Length == 3)
-                continue;
-            Nodes[StepRows.ConditionFrom][row] = Nodes[StepRows.Start][row];
-            Nodes[StepRows.ConditionTo][row] = double.IsFinite(data.Cutoff[i]) ? Node(row, data.Cutoff[i]) : entry;
-        }
-
-        SegmentNodes = segments is null ? Nodes : Clip(segments);
-        FirstSegments = new int[segments is null ? 0 : Doubles.Pad(Count) + 1];
-        foreach (Segment segment in segments ?? [])
-            FirstSegments[segment.Row + 1]++;
-        for (int row = 1; row < FirstSegments.Length; row++)
-            FirstSegments[row] += FirstSegments[row - 1];
-        Device = Upload(workspace, segments);
+        ByStratum = Split(data, rows, segments);
+        Offsets = [.. ByStratum.Select(stratum => stratum.EarlierJumps), ByStratum.Sum(stratum => stratum.Grid.Count)];
+        Tables = new StepTables(workspace, ByStratum, transform);
     }
 
     public Transform Transform { get; }
 
+    /// <summary>The number of rows.</summary>
     public int Count { get; }
 
+    /// <summary>The number of segments, which are the rows of the design.</summary>
+    public int SegmentCount { get; }
+
+    /// <summary>Each row's stratum.</summary>
     public int[] Strata { get; }
 
-    public JumpGrid[] Grids { get; }
+    public StratumRows[] ByStratum { get; }
+
+    public int StratumCount => ByStratum.Length;
 
     /// <summary>The node before each stratum's first jump, and then the last node.</summary>
     public int[] Offsets { get; }
 
     public int NodeCount => Offsets[^1] + 1;
 
-    public bool HasWindows { get; }
+    public StepCondition Condition { get; }
 
     /// <summary>Whether there can be more jumps than the events tell apart.</summary>
     public bool MayBeSingular { get; }
 
-    /// <summary>As <see cref="StepRows.Nodes"/>, for whole rows.</summary>
-    public int[][] Nodes { get; }
+    public StepTables Tables { get; }
 
-    /// <summary>As <see cref="StepRows.Nodes"/>.</summary>
-    public int[][] SegmentNodes { get; }
-
-    /// <summary>Each row's first segment, and then their number; empty if each row is one segment.</summary>
-    public int[] FirstSegments { get; }
-
-    public StepRows Device { get; }
-
+    /// <summary>What <see cref="StepBatch"/> allocates, with the predictors, residuals, set and ends.</summary>
     public long BytesPerFit =>
         sizeof(double)
         * (
-            (StepState.NodeArrays + 1L) * NodeCount
-            + (long)StepState.RowArrays * Device.RowCount
-            + (StepState.SegmentArrays + 2L + Nodes.Length) * Device.SegmentCount
-            + Device.EndCount
+            (StepState.NodeArrays + 1L) * Tables.Rows.NodeCount
+            + (long)StepState.RowArrays * Tables.Rows.RowCount
+            + (StepState.SegmentArrays + 2L + Tables.EndsPerSegment) * Tables.Rows.SegmentCount
+            + Tables.Rows.EndCount
         );
 
-    public bool HasEvent(int row) => Nodes[StepRows.Left][row] < Nodes[StepRows.Right][row];
-
-    private static int[] Members(int[] rows, int[] strata, int stratum) =>
-        [.. rows.Where((_, row) => strata[row] == stratum)];
-
-    private int Node(int row, double time) => Offsets[Strata[row]] + Grids[Strata[row]].Node(time);
-
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private int[][] Clip(Segment[] segments)
+    /// <summary>Each stratum's support under some weights by row.</summary>
+    public StepSupport[] Supports(double[] weights)
     {
-        int[][] clipped = Array.ConvertAll(Nodes, _ => new int[segments.Length]);
-        for (int s = 0, to = 0; s < segments.Length; s++)
-        {
-            // A row's segments follow one another without a gap.
-            int row = segments[s].Row;
-            int from = s > 0 && segments[s - 1].Row == row ? to : Node(row, segments[s].From);
-            to = Node(row, segments[s].To);
-            for (int which = 0; which < clipped.Length; which++)
-                clipped[which][s] = Math.Clamp(Nodes[which][row], from, to);
-        }
-
-        return clipped;
+        double[] Own(StratumRows stratum) =>
+            StratumCount == 1 ? weights : Array.ConvertAll(stratum.Positions, row => weights[row]);
+        return Array.ConvertAll(ByStratum, stratum => new StepSupport(stratum, Transform, Own(stratum)));
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private StepRows Upload(Workspace workspace, Segment[]? segments)
+    /// <summary>For each group, counted from 0, the positions that belong to it.</summary>
+    private static int[][] Members(int[] groups, int groupCount)
     {
-        int[][] nodes = SegmentNodes;
-        int count = nodes[0].Length;
-        int padded = Doubles.Pad(count);
-        IntRows table = workspace.NewIntRows(nodes.Length, count);
+        int[] sizes = new int[groupCount];
+        foreach (int group in groups)
+            sizes[group]++;
+        int[][] members = Array.ConvertAll(sizes, size => new int[size]);
+        for (int position = groups.Length - 1; position >= 0; position--)
+            members[groups[position]][--sizes[groups[position]]] = position;
+        return members;
+    }
 
-        bool startsLate = nodes[StepRows.Start].AsSpan().ContainsAnyExcept(0);
-        bool Holds(int from, int s) => nodes[from][s] < nodes[from + 1][s];
-        double[] empty = new double[startsLate ? padded : 0];
-        for (int s = 0; s < (startsLate ? count : 0); s++)
+    private StratumRows[] Split(IntervalData data, int[] rows, Segment[]? segments)
+    {
+        var strata = new StratumRows[Strata.Max() + 1];
+        int[][] positions = Members(Strata, strata.Length);
+        int[][] designRows = segments is null
+            ? positions
+            : Members(Array.ConvertAll(segments, segment => Strata[segment.Row]), strata.Length);
+        int[] rowInStratum = new int[Count];
+        Segment Renumbered(int s) => segments[s] with { Row = rowInStratum[segments[s].Row] };
+        int earlierJumps = 0;
+        for (int stratum = 0; stratum < strata.Length; stratum++)
         {
-            empty[s] =
-                !Holds(StepRows.Start, s) ? StepRows.Survived
-                : !Holds(StepRows.Left, s) ? StepRows.Event
-                : -1;
-        }
-
-        // Ends at node 0 multiply nothing, and those of stretches that hold no jump cancel. A row with no event has no
-        // value at its right end.
-        bool Counts(int which, int s) =>
-            nodes[which][s] > 0
-            && which switch
+            int[] own = positions[stratum];
+            for (int row = 0; row < own.Length; row++)
+                rowInStratum[own[row]] = row;
+            Segment[]? ownSegments = segments is null ? null : Array.ConvertAll(designRows[stratum], Renumbered);
+            strata[stratum] = new(data, Array.ConvertAll(own, position => rows[position]), ownSegments, Condition)
             {
-                StepRows.Start => Holds(StepRows.Start, s),
-                StepRows.Left => Holds(StepRows.Start, s) || Holds(StepRows.Left, s),
-                StepRows.Right => Holds(StepRows.Left, s) || (!startsLate && HasEvent(segments?[s].Row ?? s)),
-                _ => Holds(StepRows.ConditionFrom, s),
+                Positions = own,
+                DesignRows = designRows[stratum],
+                EarlierJumps = earlierJumps,
             };
-        int[] from = new int[NodeCount + 1];
-        for (int which = 0; which < nodes.Length; which++)
-        {
-            workspace.Upload(table[which], nodes[which]);
-            for (int s = 0; s < count; s++)
-                from[nodes[which][s]] += Counts(which, s) ? 1 : 0;
+            earlierJumps += strata[stratum].Grid.Count;
         }
 
-        for (int k = NodeCount - 1; k >= 0; k--)
-            from[k] += from[k + 1];
-        int[] order = new int[from[0]];
-        int[] next = from[1..];
-        for (int which = 0; which < nodes.Length; which++)
-        {
-            for (int s = 0; s < count; s++)
-            {
-                if (Counts(which, s))
-                    order[next[nodes[which][s]]++] = checked(which * padded + s);
-            }
-        }
-
-        return new StepRows
-        {
-            Family = Transform.Family,
-            RowCount = Doubles.Pad(Count),
-            SegmentCount = padded,
-            NodeCount = NodeCount,
-            Stretches = (nodes.Length + 1) / 2,
-            HasWindows = HasWindows ? 1 : 0,
-            StartsLate = startsLate ? 1 : 0,
-            EmptyStretch = workspace.Copy(empty),
-            HasHistory = segments is null ? 0 : 1,
-            Nodes = table,
-            RowOfSegment = workspace.Copy(Array.ConvertAll(segments ?? [], segment => segment.Row)),
-            FirstSegment = workspace.Copy(FirstSegments),
-            EndOrder = workspace.Copy(order),
-            EndsFrom = workspace.Copy(from),
-            EndCount = order.Length,
-        };
+        return strata;
     }
 }

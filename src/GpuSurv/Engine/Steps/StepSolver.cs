@@ -3,9 +3,10 @@ using System.Runtime.CompilerServices;
 namespace GpuSurv;
 
 /// <summary>
-/// Maximises the likelihood over the jumps of a step function, for each of a wave of fits with given linear predictors.
+/// Maximises the likelihood over the jumps, for each of a wave of fits with given linear predictors. Every stratum of
+/// every fit takes its own steps and stops on its own, so the work is linear in the rows however many strata there are.
 /// </summary>
-internal sealed partial class StepSolver
+internal sealed class StepSolver
 {
     /// <summary>
     /// The gradient by each positive jump, and any that would raise a zero one, is at most this share of the jump's
@@ -13,26 +14,33 @@ internal sealed partial class StepSolver
     /// </summary>
     public const double FineTolerance = 1e-10;
 
-    private const int MostIterations = 200;
+    // Small strata share their launches until a team has about this many segments, whose arrays still fit in its cache.
+    private const int SegmentsPerTeam = 1024;
 
     private readonly Workspace workspace;
     private readonly StepProblem problem;
-    private readonly StepControl[] controls;
+    private readonly StepBatch batch;
+    private readonly ConjugateGradients iterations;
+
+    // By baseline, as StepSupport has them.
     private readonly bool[][] infinite;
     private readonly int[][] latestFirst;
-    private readonly FitSubset directed;
+
+    // The baselines of a round that are scored, that want a direction, that get it by iterating, and that have begun.
     private readonly FitSubset scored;
-    private readonly FitSubset iterating;
-    private readonly double[] orders;
-    private readonly double[] status;
-    private readonly double[] goals;
-    private readonly CancellationToken cancellation;
+    private readonly FitSubset directed;
+    private readonly FitSubset iterative;
+    private readonly FitSubset begun;
+
+    // Many solvers never need these.
+    private JumpEquations? equations;
     private DirectStep? direct;
+    private ProfileHessian? hessian;
 
     /// <param name="workspace">Holds the working arrays.</param>
     /// <param name="problem">The rows.</param>
     /// <param name="weights">For each fit, the rows' weights, which sum to about 1.</param>
-    /// <param name="start">Gives a fit its first jumps.</param>
+    /// <param name="start">Gives a stratum of a fit its first jumps.</param>
     /// <param name="cancellation">Checked at every step.</param>
     /// <param name="predictor">The segments' linear predictors, if they are shared with another solver.</param>
     public StepSolver(
@@ -46,106 +54,106 @@ internal sealed partial class StepSolver
     {
         this.workspace = workspace;
         this.problem = problem;
-        this.cancellation = cancellation;
-        int count = weights.Count;
-        StepRows data = problem.Device;
-        MemoryBudget.Require(
-            count * problem.BytesPerFit,
-            $"A step function over {data.SegmentCount:N0} rows",
-            "Use fewer rows."
-        );
-        State = new StepState
-        {
-            Data = data,
-            Fits = default,
-            Predictor = predictor ?? workspace.NewRows(count, data.SegmentCount),
-            Residuals = workspace.NewRows(count, data.SegmentCount),
-            Orders = new(workspace.NewDoubles(count * StepSignal.OrderCount), StepSignal.OrderCount),
-            Status = new(workspace.NewDoubles(count * StepSignal.StatusCount), StepSignal.StatusCount),
-            ByNode = workspace.NewRows((long)count * StepState.NodeArrays, data.NodeCount + 1),
-            ByRow = workspace.NewRows((long)count * StepState.RowArrays, data.RowCount),
-            BySegment = workspace.NewRows((long)count * StepState.SegmentArrays, data.SegmentCount),
-            Ends = workspace.NewRows(count, problem.Nodes.Length * data.SegmentCount),
-            RiskSums = workspace.NewRows(count, data.EndCount + 1),
-            Sets = workspace.NewIntRows(count, data.NodeCount + 1),
-        };
-        All = new(workspace.Copy([.. Enumerable.Range(0, count)]), count);
-        controls = new StepControl[count];
-        infinite = new bool[count][];
-        latestFirst = new int[count][];
-        directed = new(workspace, count);
-        scored = new(workspace, count);
-        iterating = new(workspace, count);
-        goals = new double[count];
-        orders = new double[count * StepSignal.OrderCount];
-        status = new double[count * StepSignal.StatusCount];
-        for (int fit = 0; fit < count; fit++)
-        {
-            var support = new StepSupport(problem, weights[fit]);
-            controls[fit] = new StepControl(
-                data.SegmentCount,
-                problem.MayBeSingular,
-                mayFactorise: !problem.HasWindows
-            );
-            infinite[fit] = support.Infinite;
-            latestFirst[fit] = support.LatestFirst;
-            workspace.Upload(State.Kept(fit), support.Kept);
-            workspace.Upload(State.Weights(fit), support.Weights);
-            workspace.Upload(State.Observed(fit, StepRows.Event), support.Events);
-            workspace.Upload(State.Observed(fit, StepRows.Condition), support.Windows);
-            workspace.Upload(State.Free(fit), support.Free);
-            workspace.Upload(State.Origin(fit), start(support));
-        }
+        batch = new StepBatch(workspace, problem, weights.Count, predictor, cancellation);
+        iterations = new ConjugateGradients(batch);
+        All = new(workspace.Copy([.. Enumerable.Range(0, weights.Count)]), weights.Count);
+        scored = batch.NewSubset();
+        directed = batch.NewSubset();
+        iterative = batch.NewSubset();
+        begun = batch.NewSubset();
+        infinite = new bool[batch.BaselineCount][];
+        latestFirst = new int[batch.BaselineCount][];
+        for (int fit = 0; fit < weights.Count; fit++)
+            Prepare(fit, problem.Supports(weights[fit]), start);
     }
-
-    public StepState State { get; }
 
     public FitList All { get; }
 
-    /// <summary>Called at each scoring.</summary>
+    /// <summary>For each fit, by row of the design. The caller writes them before a solve.</summary>
+    public DoubleRows Predictor => batch.Predictor;
+
+    /// <summary>The loss's derivative by each linear predictor, at the last solution.</summary>
+    public DoubleRows Residuals => batch.Residuals;
+
+    /// <summary>Called at each scoring of the first baseline.</summary>
     public Action? OnTrial { get; set; }
 
-    /// <summary>The rough multiply-adds of one pass over a fit's rows.</summary>
-    public long PassCost => 60L * problem.Device.SegmentCount;
+    /// <summary>The second derivatives at the last solutions.</summary>
+    public ProfileHessian Hessian => hessian ??= new(batch, iterations, () => Equations);
 
-    private DirectStep Direct => direct ??= new(workspace, problem, State);
+    /// <summary>Writes out one baseline's Newton equations.</summary>
+    public JumpEquations Equations => equations ??= new(batch);
 
-    public bool Converged(int fit) => controls[fit].Converged;
+    public bool Converged(int fit)
+    {
+        foreach (StepControl control in batch.ControlsOf(fit))
+        {
+            if (!control.Converged)
+                return false;
+        }
 
-    public double Loss(int fit) => controls[fit].Loss;
+        return true;
+    }
+
+    public double Loss(int fit)
+    {
+        double loss = 0;
+        foreach (StepControl control in batch.ControlsOf(fit))
+            loss += control.Loss;
+        return loss;
+    }
 
     /// <summary>By node; the first is zero, and some may be infinite.</summary>
     public double[] Jumps(int fit)
     {
-        double[] jumps = workspace.Download(State.Jumps(fit), problem.NodeCount);
-        for (int k = 0; k < jumps.Length; k++)
-            jumps[k] = infinite[fit][k] ? double.PositiveInfinity : jumps[k];
+        double[] jumps = FiniteJumps(fit);
+        foreach (int baseline in batch.BaselinesOf([fit]))
+        {
+            int earlier = batch.RowsOf(baseline).EarlierJumps;
+            for (int k = 1; k < infinite[baseline].Length; k++)
+            {
+                if (infinite[baseline][k])
+                    jumps[earlier + k] = double.PositiveInfinity;
+            }
+        }
+
         return jumps;
     }
 
     /// <summary>As <see cref="Jumps"/>, with zero for an infinite jump.</summary>
-    public double[] FiniteJumps(int fit) => workspace.Download(State.Jumps(fit), problem.NodeCount);
+    public double[] FiniteJumps(int fit) => batch.DownloadByNode(batch.StateOfFit(fit).Jumps);
 
     /// <summary>By node, as <see cref="StepState.Intensity"/>.</summary>
-    public double[] Intensities(int fit) => workspace.Download(State.Intensity(fit), problem.NodeCount);
+    public double[] Intensities(int fit) => batch.DownloadByNode(batch.StateOfFit(fit).Intensity);
 
     /// <summary>By segment, the loss's derivative by the linear predictor.</summary>
-    public double[] ResidualsOf(int fit) => workspace.Download(State.Residuals[fit], problem.SegmentNodes[0].Length);
+    public double[] ResidualsOf(int fit) => workspace.Download(Residuals[fit], problem.SegmentCount);
 
     /// <summary>By segment, exp of the linear predictor.</summary>
-    public double[] Risks(int fit) => workspace.Download(State.Risk(fit), problem.SegmentNodes[0].Length);
+    public double[] Risks(int fit) => batch.DownloadBySegment(batch.StateOfFit(fit).Risk);
 
     /// <summary>By segment, the risk times the jumps in a stretch; zeros for a stretch that no row has.</summary>
-    public double[] Spans(int fit, int stretch) =>
-        stretch < State.Data.Stretches
-            ? workspace.Download(State.Spans(fit)[stretch], problem.SegmentNodes[0].Length)
-            : new double[problem.SegmentNodes[0].Length];
+    public double[] Spans(int fit, int stretch) => batch.DownloadBySegment(batch.StateOfFit(fit).Spans[stretch]);
 
     /// <summary>By row, its <see cref="Observation"/>: censored if its interval holds an infinite jump.</summary>
-    public double[] Observations(int fit) => workspace.Download(State.Observed(fit, StepRows.Event), problem.Count);
+    public double[] Observations(int fit) => batch.DownloadByRow(batch.StateOfFit(fit).Events);
 
     /// <summary>Each row's log-likelihood, unweighted.</summary>
-    public double[] LogLikelihoods(int fit) => workspace.Download(State.LogLikelihoods(fit), problem.Count);
+    public double[] LogLikelihoods(int fit) => batch.DownloadByRow(batch.StateOfFit(fit).LogLikelihoods);
+
+    /// <summary>As <see cref="ProfileHessian.Derivatives"/>.</summary>
+    public (double[] Residuals, double[] Gradient) Derivatives(double[] change, Doubles? column) =>
+        Hessian.Derivatives(change, column);
+
+    /// <summary>Writes the E-step's expected events at the last scoring, for each fit by row of the design.</summary>
+    public void ExpectEvents(ReadOnlySpan<int> fits, DoubleRows events)
+    {
+        scored.Clear();
+        foreach (int baseline in batch.BaselinesOf(fits))
+            scored.Add(baseline);
+        var kernel = new StepEventsKernel { Arrays = batch.For(scored), Events = events };
+        workspace.Run(kernel, scored.Count, batch.ProductCost);
+    }
 
     /// <summary>
     /// Solves some fits, each from where its last solution left it, to a tolerance as <see cref="StepControl.Begin"/>
@@ -154,163 +162,158 @@ internal sealed partial class StepSolver
     public void Solve(ReadOnlySpan<int> fits, Func<int, double> tolerance)
     {
         foreach (int fit in fits)
-            controls[fit].Begin(tolerance(fit));
+        {
+            double goal = tolerance(fit);
+            foreach (StepControl control in batch.ControlsOf(fit))
+                control.Begin(goal);
+        }
 
-        // Fits share little here, so no more take turns than can run at once: the rest would only push them out of the
-        // cache.
-        for (int first = 0, count; first < fits.Length; first += count)
-            SolveTogether(fits.Slice(first, count = Math.Min(workspace.Teams, fits.Length - first)));
+        SolveInTurns(batch.BaselinesOf(fits));
     }
 
-    /// <summary>Solves fits whose last solve failed, from the fewest jumps that their rows need.</summary>
+    public void SolveAll(double tolerance) => Solve([.. Enumerable.Range(0, batch.FitCount)], _ => tolerance);
+
+    /// <summary>Solves some fits' strata whose last solve failed, from the fewest jumps that their rows need.</summary>
     public void SolveAfresh(ReadOnlySpan<int> fits, Func<int, double> tolerance)
     {
-        foreach (int fit in fits)
+        int[] failed = Array.FindAll(batch.BaselinesOf(fits), baseline => !batch.Controls[baseline].Converged);
+        foreach (int baseline in failed)
         {
-            workspace.Upload(
-                State.Origin(fit),
-                new StepSupport(problem, workspace.Download(State.Weights(fit), problem.Count)).Start(everywhere: false)
-            );
+            StratumRows rows = batch.RowsOf(baseline);
+            StepState state = batch.StateOf(baseline);
+            var support = new StepSupport(rows, problem.Transform, workspace.Download(state.Weights, rows.Count));
+            workspace.Upload(state.Origin, support.Start(everywhere: false));
+            batch.Controls[baseline].Begin(tolerance(batch.FitOf(baseline)));
         }
-        Solve(fits, tolerance);
+
+        SolveInTurns(failed);
     }
 
     /// <summary>
     /// Makes a fit's present jumps those that it returns to after a failure or <see cref="Discard"/>.
     /// </summary>
-    public void Keep(int fit) =>
-        workspace.Upload(State.Origin(fit), workspace.Download(State.Jumps(fit), problem.NodeCount));
+    public void Keep(int fit)
+    {
+        StepState state = batch.StateOfFit(fit);
+        workspace.Upload(state.Origin, workspace.Download(state.Jumps, problem.Tables.Rows.NodeCount));
+    }
 
-    public void Discard(int fit) => controls[fit].Discard();
+    public void Discard(int fit)
+    {
+        foreach (StepControl control in batch.ControlsOf(fit))
+            control.Discard();
+    }
 
-    public void SolveAll(double tolerance) => Solve([.. Enumerable.Range(0, controls.Length)], _ => tolerance);
+    private void Prepare(int fit, StepSupport[] supports, Func<StepSupport, double[]> start)
+    {
+        foreach ((int baseline, StepSupport support) in batch.BaselinesOf([fit]).Zip(supports))
+        {
+            infinite[baseline] = support.Infinite;
+            latestFirst[baseline] = support.LatestFirst;
+        }
+
+        StepTables tables = problem.Tables;
+        StepState state = batch.StateOfFit(fit);
+        workspace.Upload(state.Weights, tables.JoinByRow(s => supports[s].Weights));
+        workspace.Upload(state.Events, tables.JoinByRow(s => supports[s].Events));
+        workspace.Upload(state.Windows, tables.JoinByRow(s => supports[s].Windows));
+        workspace.Upload(state.Kept, tables.JoinByNode(s => supports[s].Kept));
+        workspace.Upload(state.Free, tables.JoinByNode(s => supports[s].Free));
+        workspace.Upload(state.Origin, tables.JoinByNode(s => start(supports[s])));
+    }
+
+    /// <summary>
+    /// Baselines share little, so no more take turns than can run at once: the rest would only push them out of the
+    /// cache.
+    /// </summary>
+    private void SolveInTurns(ReadOnlySpan<int> baselines)
+    {
+        long strataPerTeam = (long)SegmentsPerTeam * problem.StratumCount / problem.Tables.Rows.SegmentCount;
+        long together = workspace.Teams * Math.Clamp(strataPerTeam, 1, problem.StratumCount);
+        while (baselines.Length > 0)
+        {
+            int count = (int)Math.Min(together, baselines.Length);
+            SolveTogether(baselines[..count]);
+            baselines = baselines[count..];
+        }
+    }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void SolveTogether(ReadOnlySpan<int> fits)
+    private void SolveTogether(ReadOnlySpan<int> baselines)
     {
-        while (true)
+        batch.Focus(baselines);
+        while (WriteOrders(baselines))
         {
-            directed.Clear();
-            scored.Clear();
-            foreach (int fit in fits)
-            {
-                (controls[fit].WantsDirection ? directed : scored).AddIf(!controls[fit].Finished, fit);
-                controls[fit].WriteOrders(OrdersOf(fit));
-            }
-
-            if (directed.Count + scored.Count == 0)
-                return;
-            workspace.Upload(State.Orders.Start, orders);
+            batch.SendOrders();
             if (scored.Count > 0)
             {
-                workspace.Run(new StepScoreKernel { State = For(scored) }, scored.Count, 5 * PassCost);
-                OnTrial?.Invoke();
+                batch.Score(scored);
+                if (scored.Fits[0] == 0)
+                    OnTrial?.Invoke();
             }
 
             if (directed.Count > 0)
                 FindDirections();
             else
-                Read();
-            foreach (int fit in fits)
+                batch.ReadStatus();
+            foreach (int baseline in baselines)
             {
-                if (!controls[fit].Finished)
-                    controls[fit].Judge(StatusOf(fit));
+                if (!batch.Controls[baseline].Finished)
+                    batch.Controls[baseline].Judge(batch.StatusOf(baseline));
             }
         }
     }
 
-    private Span<double> OrdersOf(int fit) => orders.AsSpan(fit * StepSignal.OrderCount, StepSignal.OrderCount);
-
-    private ReadOnlySpan<double> StatusOf(int fit) =>
-        status.AsSpan(fit * StepSignal.StatusCount, StepSignal.StatusCount);
-
-    private StepState For(FitSubset fits) => State with { Fits = fits.Send() };
-
-    private void Read()
+    /// <summary>Sorts the unfinished baselines by what they want next. False if there are none.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private bool WriteOrders(ReadOnlySpan<int> baselines)
     {
-        cancellation.ThrowIfCancellationRequested();
-        workspace.Download(State.Status.Start, status);
+        directed.Clear();
+        scored.Clear();
+        foreach (int baseline in baselines)
+        {
+            StepControl control = batch.Controls[baseline];
+            if (control.Finished)
+                continue;
+            (control.WantsDirection ? directed : scored).Add(baseline);
+            control.WriteOrders(batch.OrdersOf(baseline));
+        }
+
+        return directed.Count + scored.Count > 0;
     }
 
+    /// <summary>Gives each directed baseline its step, by factorising or by iterating, and reads the status.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void FindDirections()
     {
-        workspace.Run(new StepSetKernel { State = For(directed) }, directed.Count, PassCost);
-        FindDirectSteps();
-        if (directed.Count == 0)
-            return;
-        iterating.Clear();
-        foreach (int fit in directed.Fits)
-            iterating.AddIf(controls[fit].HasStep, fit);
-        if (iterating.Count > 0)
-            Multiply(iterating, ofStep: true);
-        ConjugateGradients((fit, norm) => controls[fit].Goal(norm));
-    }
-
-    /// <summary>
-    /// Finds the steps of the directed fits that factorise their equations, and takes those off the list.
-    /// </summary>
-    private void FindDirectSteps()
-    {
-        int[] fits = Array.FindAll(directed.Fits.ToArray(), fit => OrdersOf(fit)[StepSignal.LargestDirect] > 0);
-        if (fits.Length > 0)
-            Read();
-        foreach (int fit in fits.Where(IsDirect))
+        batch.ChooseSets(directed);
+        iterative.Clear();
+        begun.Clear();
+        bool knowsSetSizes = false;
+        foreach (int baseline in directed.Fits)
         {
-            controls[fit].FoundDirectly(Direct.Find(fit, SetSize(fit), latestFirst[fit]));
-            directed.Remove(fit);
-        }
-    }
-
-    private int SetSize(int fit) => (int)StatusOf(fit)[StepSignal.SetSize];
-
-    private bool IsDirect(int fit) => controls[fit].LargestDirect > 0 && SetSize(fit) <= controls[fit].LargestDirect;
-
-    private void Multiply(FitSubset fits, bool ofStep, DoubleRows? columns = null, bool clears = false) =>
-        workspace.Run(
-            new StepProductKernel
+            bool mayFactorise = batch.OrdersOf(baseline)[StepOrder.LargestDirect] > 0;
+            if (mayFactorise && !knowsSetSizes)
             {
-                State = For(fits),
-                OfStep = ofStep ? 1 : 0,
-                Clears = clears ? 1 : 0,
-                HasColumn = columns is null ? 0 : 1,
-                Columns = columns ?? default,
-            },
-            fits.Count,
-            PassCost
-        );
-
-    /// <summary>
-    /// Solves the directed fits' equations, each until its remainder's squared norm reaches a goal that may depend on
-    /// its first value.
-    /// </summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void ConjugateGradients(Func<int, double, double> goal)
-    {
-        workspace.Run(new StepIterateKernel { State = For(directed), Begins = 1 }, directed.Count, problem.NodeCount);
-        Read();
-        foreach (int fit in directed.Fits)
-            goals[fit] = goal(fit, StatusOf(fit)[StepSignal.Norm]);
-        for (int iteration = 0; iteration < MostIterations; iteration++)
-        {
-            iterating.Clear();
-            foreach (int fit in directed.Fits)
-            {
-                goals[fit] =
-                    iteration == 0 || StatusOf(fit)[StepSignal.Curvature] > 0 ? goals[fit] : double.PositiveInfinity;
-                iterating.AddIf(StatusOf(fit)[StepSignal.Norm] > goals[fit], fit);
+                batch.ReadStatus();
+                knowsSetSizes = true;
             }
 
-            if (iterating.Count == 0)
-                return;
-            foreach (int fit in iterating.Fits)
-                controls[fit].CountProduct();
-            Multiply(iterating, ofStep: false);
-            workspace.Run(
-                new StepIterateKernel { State = For(iterating), Begins = 0 },
-                iterating.Count,
-                problem.NodeCount
-            );
-            Read();
+            StepControl control = batch.Controls[baseline];
+            if (mayFactorise && batch.IsDirect(baseline))
+            {
+                direct ??= new(Equations);
+                control.FoundDirectly(direct.Find(baseline, latestFirst[baseline]));
+                continue;
+            }
+
+            iterative.Add(baseline);
+            begun.AddIf(control.HasStep, baseline);
         }
+
+        if (begun.Count > 0)
+            batch.Multiply(begun, ofStep: true);
+        if (iterative.Count > 0)
+            iterations.Solve(iterative, (baseline, norm) => batch.Controls[baseline].Goal(norm));
     }
 }

@@ -155,7 +155,7 @@ internal sealed class ProfileDifferences
             new MatrixProduct
             {
                 Matrix = likelihood.Design.Matrix,
-                Input = solver.State.Residuals,
+                Input = solver.Residuals,
                 Output = output,
                 Fits = solver.All,
             }

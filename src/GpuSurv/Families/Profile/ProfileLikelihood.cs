@@ -177,7 +177,7 @@ internal abstract class ProfileLikelihood : Likelihood
             StartJumps,
             Cancellation
         );
-        Multiply(workspace, coefficients, solver.State.Predictor, solver.All);
+        Multiply(workspace, coefficients, solver.Predictor, solver.All);
         solver.SolveAll(tolerance);
         return solver;
     }
@@ -229,7 +229,7 @@ internal abstract class ProfileLikelihood : Likelihood
                 Start = Data.Entry.Where((_, row) => Problem.Strata[row] == stratum).Min(),
                 End = Data.LastTime(row => Problem.Strata[row] == stratum),
             };
-        StepBaseline[] baselines = [.. Problem.Grids.Select(Of)];
+        StepBaseline[] baselines = [.. Problem.ByStratum.Select(rows => rows.Grid).Select(Of)];
         for (int row = 0; row < Data.Count; row++)
         {
             if (Data.Entry[row] > 0 && baselines[Problem.Strata[row]].CumulativeHazard(Data.Entry[row]) > 15)

@@ -40,7 +40,7 @@ internal abstract class StepObjective : Objective
             all,
             likelihood.StartJumps,
             likelihood.Cancellation,
-            Solver.State.Predictor
+            Solver.Predictor
         );
     }
 
@@ -123,9 +123,9 @@ internal sealed class ProfileObjective(ProfileLikelihood likelihood, Batch batch
 
         foreach (int fit in Likelihood.HasLooseLevel ? members : [])
             ReturnToBest(fit);
-        Design.Multiply(Batch, fits, Solver.State.Predictor);
+        Design.Multiply(Batch, fits, Solver.Predictor);
         Solver.Solve(Array.FindAll(members, fit => failures[fit] < MostFailures), fit => tolerances[fit]);
-        Design.Project(Batch, fits, Solver.State.Residuals);
+        Design.Project(Batch, fits, Solver.Residuals);
         foreach (int fit in members)
         {
             failures[fit] = (Ended[fit] ? 0 : failures[fit]) + (Solver.Converged(fit) ? 0 : 1);
@@ -139,16 +139,8 @@ internal sealed class ProfileObjective(ProfileLikelihood likelihood, Batch batch
     // Rows that join a set between refreshes take the present point's curvature, since the old jumps are gone.
     public override void Curvature(in CurvatureRequest request)
     {
-        int marker = Likelihood.Columns.Count;
-        DoubleRows columns = (Design is OwnColumnDesign own ? own.Matrix : Likelihood.Design.Matrix).Columns;
         bool Precise(int fit) => Batch.Plans[fit].WantsInformation && (Ended[fit] || Batch.Plans[fit].Replicate == 0);
-        Solver.ProfileHessians(
-            Members(request.Changed),
-            request.Sets,
-            columns,
-            (fit, j) => j < marker ? j : Batch.Plans[fit].Tag,
-            Precise
-        );
+        Solver.Hessian.Fill(Members(request.Changed), Design.Locate(Batch, request, extras: 0, default), Precise);
     }
 
     /// <summary>
@@ -181,6 +173,7 @@ internal sealed class StepEmObjective(ProfileLikelihood likelihood, Batch batch,
     private readonly int[] steps = new int[batch.Count];
     private readonly double[] losses = new double[batch.Count];
     private readonly Doubles anchorLosses = batch.Workspace.NewDoubles(batch.Count);
+    private readonly DoubleRows events = batch.Workspace.NewRows(batch.Count, design.RowCount);
     private readonly DoubleRows predictor = batch.Workspace.NewRows(batch.Count, design.RowCount);
     private readonly DoubleRows residuals = batch.Workspace.NewRows(batch.Count, design.RowCount);
     private readonly DoubleRows curvature = batch.Workspace.NewRows(batch.Count, design.RowCount);
@@ -190,7 +183,7 @@ internal sealed class StepEmObjective(ProfileLikelihood likelihood, Batch batch,
     public override void Anchor(FitList fits)
     {
         int[] members = Members(fits);
-        Design.Multiply(Batch, fits, Solver.State.Predictor);
+        Design.Multiply(Batch, fits, Solver.Predictor);
         Solver.Solve(members, fit => ++steps[fit] > MostPlainSteps ? Tolerance(fit) : 0);
 
         // EM leaves many jumps tiny, and a Newton step that may not drop them all at once can crawl from one to the
@@ -202,6 +195,7 @@ internal sealed class StepEmObjective(ProfileLikelihood likelihood, Batch batch,
         foreach (int fit in members)
             losses[fit] = steps[fit] <= MostPlainSteps || Solver.Converged(fit) ? Solver.Loss(fit) : double.NaN;
         Batch.Workspace.Upload(anchorLosses, losses);
+        Solver.ExpectEvents(members, events);
     }
 
     public override bool IsSettled(int fit)
@@ -216,14 +210,18 @@ internal sealed class StepEmObjective(ProfileLikelihood likelihood, Batch batch,
         Design.Multiply(Batch, fits, predictor);
         var kernel = new StepPoissonKernel
         {
-            State = Solver.State with { Fits = fits },
+            Fits = fits,
+            RowCount = Design.RowCount,
+            AnchorPredictor = Solver.Predictor,
+            AnchorResiduals = Solver.Residuals,
+            Events = events,
             Predictor = predictor,
             Residuals = residuals,
             Curvature = curvature,
-            Losses = anchorLosses,
+            AnchorLosses = anchorLosses,
             Status = Batch.Status,
         };
-        Batch.Workspace.Run(kernel, fits.Count, Solver.PassCost);
+        Batch.Workspace.Run(kernel, fits.Count, 60L * Design.RowCount);
         Design.Project(Batch, fits, residuals);
     }
 
