@@ -22,6 +22,7 @@ internal static class ViewCatalog
         new BaselineView(),
         new StepBaselineView(),
         new TwoPhaseRatesView(),
+        new StrataView(),
         new FillingView(),
         new QuadratureView(),
         new DataView(),

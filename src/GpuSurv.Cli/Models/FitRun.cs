@@ -16,33 +16,31 @@ internal sealed record FitRun(FitResult Result)
     /// <summary>What was read and dropped. Its warnings join the fit's.</summary>
     public ReadSummary? Summary { get; init; }
 
-    public string Title => FrontEndCatalog.Find(Result.Model)?.Title ?? $"The {Result.Model} model";
+    public ModelFrontEnd FrontEnd => FrontEndCatalog.Find(Result.Model)!;
 
-    public string RatioName => FrontEndCatalog.Find(Result.Model)?.RatioName(Result) ?? "exp(estimate)";
+    public string Title => FrontEnd.Title;
+
+    public string RatioName => FrontEnd.RatioName(Result);
 
     public Outcome ToOutcome(Invocation invocation)
     {
         var fit = Result with { Warnings = [.. (Summary?.Warnings ?? []).Concat(Result.Warnings).Distinct()] };
-        var views = ViewCatalog.All;
-        return new(
-            () => ModelFile.ToJson(fit),
-            () => string.Join("\n", views.Select(view => view.Text(this)).OfType<string>())
-        )
+        return new(() => ModelFile.ToJson(fit), ToText)
         {
-            Files = [.. views.SelectMany(view => view.Files(this))],
-            Report = () =>
-                new(
-                    Title,
-                    Overview.Subtitle(this, invocation),
-                    [.. views.SelectMany(view => view.Sections(this, invocation))]
-                )
-                {
-                    Headlines = Overview.Headlines(fit),
-                },
+            Files = [.. ViewCatalog.All.SelectMany(view => view.Files(this))],
+            Report = () => ToReport(invocation),
             Converged = fit.Converged,
             Warnings = fit.Warnings,
             Backend = fit.Backend,
             Seed = fit.Seed,
         };
+    }
+
+    private string ToText() => string.Join("\n", ViewCatalog.All.Select(view => view.Text(this)).OfType<string>());
+
+    private ReportPage ToReport(Invocation invocation)
+    {
+        ReportSection[] sections = [.. ViewCatalog.All.SelectMany(view => view.Sections(this, invocation))];
+        return new(Title, Overview.Subtitle(this, invocation), sections) { Headlines = Overview.Headlines(Result) };
     }
 }

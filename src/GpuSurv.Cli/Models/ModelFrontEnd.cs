@@ -16,6 +16,9 @@ internal abstract class ModelFrontEnd
     /// <summary>The flags that name the columns of its outcome.</summary>
     public abstract IEnumerable<Flag> OutcomeFlags { get; }
 
+    /// <summary>How the baseline of each stratum is written.</summary>
+    public abstract BaselineTable BaselineTable { get; }
+
     /// <summary>The flags that define the model, such as --cuts.</summary>
     public virtual IEnumerable<Flag> OwnFlags => [];
 
@@ -38,9 +41,11 @@ internal abstract class ModelFrontEnd
         [.. OwnFlags, .. Flags.CovariateColumns, .. OutcomeFlags, .. FeatureFlags.Of(features & FlaggedFeatures)];
 
     /// <summary>What exp(estimate) is called.</summary>
-    public virtual string RatioName(FitResult fit) => "exp(estimate)";
+    public virtual string RatioName(FitResult fit) => RatioNames.Plain;
 
-    /// <summary>What a reader should know of the baseline where it is not shown, as in a screen.</summary>
+    /// <summary>
+    /// What a reader should know of the baseline where it is not shown: in a screen, or under strata.
+    /// </summary>
     public virtual string? BaselineNote(FitResult fit) => null;
 
     /// <summary>

@@ -27,11 +27,12 @@ internal static class StepwiseStep
     {
         if (!invocation.Has(Stepwise))
             invocation.Refuse($"without {Stepwise}", Options);
-        invocation.Refuse($"with {Stepwise}", [.. Flags.Fitting, Flags.Solver, Flags.Robust]);
+        invocation.Refuse($"with {Stepwise}", [.. Flags.Fitting, Flags.Solver]);
         var defaults = invocation.Configure(new StepwiseOptions());
         StepwiseOptions options = defaults with
         {
             Model = model,
+            Robust = invocation.Has(Flags.Robust),
             Direction = invocation.Choice(Stepwise, StepwiseModelSection.Directions) ?? defaults.Direction,
             Keep = CovariateNames.Of(cohort).Named(invocation, Kept) ?? [],
             Threshold = invocation.Number(Threshold) ?? defaults.Threshold,

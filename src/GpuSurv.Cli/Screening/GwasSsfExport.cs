@@ -47,11 +47,11 @@ internal static class GwasSsfExport
 
         if (!invocation.Has(Flags.Out))
             invocation.Refuse($"without {Flags.Out}, the folder for its files", Export);
-        if (Array.FindAll(Details, flag => !invocation.Has(flag)) is [_, ..] missing)
+        List<Flag> missing = [.. Details.Where(flag => !invocation.Has(flag))];
+        if (missing.Count > 0)
         {
             throw new InputException(
-                $"{Export} also needs {string.Join(", ", missing.AsEnumerable())}, "
-                    + "which the GWAS Catalog's metadata must state."
+                $"{Export} also needs {string.Join(", ", missing)}, " + "which the GWAS Catalog's metadata must state."
             );
         }
         GwasSsfFile.Check(Study(invocation), markers?.Markers.FirstOrDefault(), effects);

@@ -15,53 +15,53 @@ internal sealed class MarkerView : FitView
         ScoreFile.Obstacle(run.Result) is null ? [ScoreFile.Table(run.Result, ScoreName)] : [];
 
     public override string? Text(FitRun run) =>
-        run.Result.Markers is { } markers ? $"{string.Join('\n', Sentences(markers, run.Result))}\n" : null;
+        run.Result.Markers is { } markers ? $"{string.Join('\n', Lines(markers, run.Result))}\n" : null;
 
     public override IEnumerable<ReportSection> Sections(FitRun run, Invocation invocation) =>
         run.Result.Markers is { } markers
-            ? [new("Markers", Html.Paragraph(string.Join(' ', Sentences(markers, run.Result)))) { Wide = true }]
+            ? [new("Markers", Html.Paragraph(string.Join(' ', Lines(markers, run.Result)))) { Wide = true }]
             : [];
 
-    private static string[] Sentences(MarkerSummary markers, FitResult fit) =>
+    private static IEnumerable<string> Lines(MarkerSummary markers, FitResult fit)
+    {
+        string screening = markers.Kept is { } kept
+            ? $"; sure independence screening let {Format.Count(kept)} into each fit"
+            : "";
+        return
         [
             MarkerInput.Matching(markers.Subjects),
-            $"{Format.Count(markers.Candidates)} of {Format.Count(markers.Count)} markers were candidates"
-                + (
-                    markers.Kept is { } kept
-                        ? $"; sure independence screening let {Format.Count(kept)} into each fit."
-                        : "."
-                ),
+            $"{Format.Count(markers.Candidates)} of {Format.Count(markers.Count)} markers were candidates{screening}.",
             "Only the markers that entered some fit are listed among the coefficients; the rest are zero.",
             .. Scoring(fit),
         ];
+    }
 
     /// <summary>Nothing for continuous markers, which have no alleles.</summary>
-    private static string[] Scoring(FitResult fit) =>
-        fit.SelectedMarkers?.Any(each => each.Marker.EffectAllele is not null) != true ? []
-        : ScoreFile.Obstacle(fit) is { } obstacle ? [$"There is no score for PLINK: {obstacle}."]
-        :
-        [
-            $"With {Flags.Out}, {ScoreName} holds the selected markers for plink2 --score.",
-            .. Haploid(fit.SelectedMarkers),
-        ];
+    private static IEnumerable<string> Scoring(FitResult fit)
+    {
+        Marker[] selected = [.. fit.SelectedMarkers?.Select(each => each.Marker) ?? []];
+        if (selected.All(marker => marker.EffectAllele is null))
+            yield break;
+        if (ScoreFile.Obstacle(fit) is { } obstacle)
+        {
+            yield return $"There is no score for PLINK: {obstacle}.";
+            yield break;
+        }
+        yield return $"With {Flags.Out}, {ScoreName} holds the selected markers for plink2 --score.";
+        if (fit.Offset is { } offset)
+            yield return $"That score leaves out the offset, {offset.Name}, as it does the covariates.";
+        string[] haploid = [.. selected.Where(IsHaploid).Select(marker => marker.Id)];
+        if (haploid.Length > 0)
+        {
+            yield return "PLINK counts one copy of a human Y or MT where the fit counted two, "
+                + $"so double BETA for {Wording.List(haploid)}.";
+        }
+    }
 
     /// <summary>PLINK takes the codes 24 and 26 for Y and MT, unless it is told of another species.</summary>
-    private static string[] Haploid(IEnumerable<SelectedMarker> selected)
+    private static bool IsHaploid(Marker marker)
     {
-        static bool IsHaploid(Marker marker) =>
-            marker.Chromosome?.ToUpperInvariant().Replace("CHR", "", StringComparison.Ordinal)
-                is "Y"
-                    or "24"
-                    or "M"
-                    or "MT"
-                    or "26";
-        string[] ids = [.. selected.Select(each => each.Marker).Where(IsHaploid).Select(marker => marker.Id)];
-        return ids.Length == 0
-            ? []
-            :
-            [
-                "PLINK counts one copy of a human Y or MT where the fit counted two, "
-                    + $"so double BETA for {Wording.List(ids)}.",
-            ];
+        string? chromosome = marker.Chromosome?.ToUpperInvariant().Replace("CHR", "", StringComparison.Ordinal);
+        return chromosome is "Y" or "24" or "M" or "MT" or "26";
     }
 }

@@ -6,16 +6,21 @@ namespace GpuSurv.Cli;
 /// <summary>
 /// A screen's summary as JSON, at the terminal and as a report. None of them grows with the number of markers.
 /// </summary>
-internal sealed class ScreenView(ScreenResult result, ModelFrontEnd model, ReadSummary? summary, Invocation invocation)
+internal sealed class ScreenView(ScreenResult result, ModelFrontEnd model, ReadSummary summary, Invocation invocation)
 {
+    // The strongest markers at the terminal and in the report, and the covariates in the report.
+    private const int MostTextRows = 10;
+    private const int MostReportRows = 25;
+    private const int MostCovariates = 20;
+
+    /// <summary>An indel's allele can be hundreds of letters long.</summary>
+    private const int LongestAllele = 12;
+
     private string Tests => result.Test == MarkerTest.Wald ? "Wald tests" : "Score tests";
 
     private FitResult Null => result.NullFit;
 
-    private string? Refinement => model.BaselineNote(Null);
-
-    /// <summary>A p-value from −log₁₀ p, however small.</summary>
-    public static string PValue(double negLog10P) => Format.FromNegLog10P(negLog10P);
+    private string? BaselineNote => model.BaselineNote(Null);
 
     public static string InflationBasis(ScreenResult result) =>
         result.CommonMarkers > 0
@@ -46,69 +51,32 @@ internal sealed class ScreenView(ScreenResult result, ModelFrontEnd model, ReadS
             ["bonferroni"] = ToJson(result.Bonferroni),
             ["benjaminiHochberg"] = ToJson(result.BenjaminiHochberg),
             ["warnings"] = StrictJson.Array(result.Warnings),
-            ["top"] = StrictJson.Array(result.Top, row => new JsonObject
-            {
-                ["name"] = row.Marker.Id,
-                ["estimates"] = StrictJson.Array(row.Estimates),
-                ["se"] = StrictJson.Array(row.StandardErrors),
-                ["negLog10P"] = row.NegLog10P,
-                ["test"] = ScreenFile.Words(row.Source),
-                ["refitted"] = row.Refitted,
-                ["note"] = ScreenFile.Words(row.Note),
-                ["penalized"] = row.Penalized,
-                ["carrierEvents"] = row.CarrierEvents,
-            }),
+            ["top"] = StrictJson.Array(result.Top, MarkerJson),
             ["null"] = ModelFile.ToJson(Null),
             ["commonMarkers"] = result.CommonMarkers,
         };
 
-    public string ToText() =>
-        $"{Tests} of markers; {model.Title}\n{Format.Count(Null.Subjects)} subjects, "
-        + $"{Format.Count(Null.Events)} events; back end {Null.Backend}\n"
-        + $"{MarkerInput.Matching(result.Subjects)}\n"
-        + (Refinement is null ? "" : $"{Refinement}\n")
-        + $"Inflation factor {Format.Fixed(result.Inflation, 3)}, {InflationBasis(result)}\n\n{Counts().ToText()}"
-        + (result.Top.Count > 0 ? $"\n{Top(10).ToText()}" : "");
+    public string ToText()
+    {
+        string note = BaselineNote is null ? "" : $"{BaselineNote}\n";
+        string top = result.Top.Count > 0 ? $"\n{Top(MostTextRows).ToText()}" : "";
+        return $"{Tests} of markers; {model.Title}\n"
+            + $"{Format.Count(Null.Subjects)} subjects, {Format.Count(Null.Events)} events; back end {Null.Backend}\n"
+            + $"{StudyNotes.Text(Null)}{MarkerInput.Matching(result.Subjects)}\n{note}"
+            + $"Inflation factor {Format.Fixed(result.Inflation, 3)}, {InflationBasis(result)}\n\n"
+            + $"{Counts().ToText()}{top}";
+    }
 
     public ReportPage ToReport()
     {
-        var adjusted = new ResultTable("Covariate", "Estimate", "SE", "p")
-        {
-            Footnote = Null.Coefficients.Count > 20 ? "The first 20 are shown." : null,
-        };
-        foreach (var c in Null.Coefficients.Take(20))
-            adjusted.Add(c.Name, Format.Number(c.Estimate), Format.Number(c.StandardError), Format.PValue(c));
-        var covariates = Null.Coefficients.Count > 0 ? adjusted.ToHtml() : Html.Paragraph("It has no covariates.");
-        ReportSection counts = new("Markers", Counts().ToHtml(), Html.Caption(MarkerInput.Matching(result.Subjects)));
-        string files = string.Join(
-            " · ",
-            new[] { invocation.Operands[0], MarkerInput.Path(invocation) }.Select(Path.GetFileName)
-        );
-        return new(
-            "Marker screen",
-            $"{files} · {Tests} · {model.Title}",
-            [
-                .. result.Tested == 0
-                    ? [counts]
-                    : new[]
-                    {
-                        ScreenCharts.Manhattan(result),
-                        ScreenCharts.Quantiles(result),
-                        counts,
-                        new("Strongest markers", Top(25).ToHtml()) { Wide = true },
-                    },
-                new(
-                    "The model with no marker",
-                    Refinement is null ? [covariates] : [covariates, Html.Caption(Refinement)]
-                ),
-                .. summary is null ? [] : new[] { DataView.Section(summary) },
-            ]
-        )
+        string files = $"{Path.GetFileName(invocation.Operands[0])} · {Path.GetFileName(MarkerInput.Path(invocation))}";
+        return new("Marker screen", $"{files} · {Tests} · {model.Title}", [.. Sections()])
         {
             Headlines =
             [
                 ("Subjects", Format.Count(Null.Subjects)),
                 ("Events", Format.Count(Null.Events)),
+                .. StudyNotes.Headlines(Null),
                 ("Markers tested", Format.Count(result.Tested)),
                 ("Pass Bonferroni", Format.Count(result.Bonferroni.Count)),
                 ($"Pass {Format.Level(result.ErrorRate)} FDR", Format.Count(result.BenjaminiHochberg.Count)),
@@ -117,78 +85,129 @@ internal sealed class ScreenView(ScreenResult result, ModelFrontEnd model, ReadS
         };
     }
 
+    private static JsonObject MarkerJson(MarkerResult row) =>
+        new()
+        {
+            ["name"] = row.Marker.Id,
+            ["estimates"] = StrictJson.Array(row.Estimates),
+            ["se"] = StrictJson.Array(row.StandardErrors),
+            ["negLog10P"] = row.NegLog10P,
+            ["test"] = ScreenFile.Words(row.Source),
+            ["refitted"] = row.Refitted,
+            ["note"] = ScreenFile.Words(row.Note),
+            ["penalized"] = row.Penalized,
+            ["carrierEvents"] = row.CarrierEvents,
+        };
+
     private static JsonObject ToJson(Discoveries found) =>
         new() { ["negLog10Threshold"] = found.NegLog10Threshold, ["count"] = found.Count };
 
+    private static string Allele(Marker marker) =>
+        marker.EffectAllele is { Length: > LongestAllele } allele
+            ? $"{allele[..(LongestAllele - 1)]}…"
+            : marker.EffectAllele ?? "";
+
+    private static string Note(MarkerResult row) =>
+        row switch
+        {
+            { Note: not MarkerNote.None } => ScreenFile.Words(row.Note),
+            { Penalized: true } => "Firth",
+            { Refitted: true } => "",
+            _ => "one-step",
+        };
+
+    private IEnumerable<ReportSection> Sections()
+    {
+        if (result.Tested > 0)
+        {
+            yield return ScreenCharts.Manhattan(result);
+            yield return ScreenCharts.Quantiles(result);
+        }
+        yield return new("Markers", Counts().ToHtml(), Html.Caption(MarkerInput.Matching(result.Subjects)));
+        if (result.Tested > 0)
+            yield return new("Strongest markers", Top(MostReportRows).ToHtml()) { Wide = true };
+        Html note = BaselineNote is null ? Html.Empty : Html.Caption(BaselineNote);
+        yield return new("The model with no marker", Covariates(), StudyNotes.Caption(Null), note);
+        if (Null.Strata.Count > 0)
+            yield return new("Strata", StrataView.Counts(Null).ToHtml());
+        yield return DataView.Section(summary);
+    }
+
+    private Html Covariates()
+    {
+        if (Null.Coefficients.Count == 0)
+            return Html.Paragraph("It has no covariates.");
+        var table = new ResultTable("Covariate", "Estimate", "SE", "p")
+        {
+            Footnote = Sentences.If(Null.Coefficients.Count > MostCovariates, $"The first {MostCovariates} are shown."),
+        };
+        foreach (Coefficient c in Null.Coefficients.Take(MostCovariates))
+            table.Add(c.Name, Format.Number(c.Estimate), Format.Number(c.StandardError), Format.PValue(c));
+        return table.ToHtml();
+    }
+
     private ResultTable Counts()
     {
-        var table = new ResultTable("Markers", "Number")
-            .Add("In the file", Format.Count(result.Count))
-            .Add("Tested", Format.Count(result.Tested));
+        var table = new ResultTable("Markers", "Number");
+        table.Add("In the file", Format.Count(result.Count));
+        table.Add("Tested", Format.Count(result.Tested));
         foreach (var (note, count) in result.Notes)
         {
-            table.Add(
-                $"{(note is MarkerNote.InfiniteEstimate or MarkerNote.NotConverged ? "No Wald test" : "Not tested")}: "
-                    + $"{ScreenFile.Words(note)}",
-                Format.Count(count)
-            );
+            string fate = note is MarkerNote.InfiniteEstimate or MarkerNote.NotConverged
+                ? "No Wald test"
+                : "Not tested";
+            table.Add($"{fate}: {ScreenFile.Words(note)}", Format.Count(count));
         }
-        foreach (
-            var (rule, found) in new[]
-            {
-                ("Bonferroni", result.Bonferroni),
-                ("Benjamini-Hochberg", result.BenjaminiHochberg),
-            }
-        )
-        {
-            table.Add(
-                $"{rule} at {Format.Level(result.ErrorRate)}: p up to {PValue(found.NegLog10Threshold)}",
-                Format.Count(found.Count)
-            );
-        }
+        AddRule("Bonferroni", result.Bonferroni);
+        AddRule("Benjamini-Hochberg", result.BenjaminiHochberg);
         return table;
+
+        void AddRule(string rule, Discoveries found)
+        {
+            string threshold = Format.FromNegLog10P(found.NegLog10Threshold);
+            table.Add($"{rule} at {Format.Level(result.ErrorRate)}: p up to {threshold}", Format.Count(found.Count));
+        }
     }
 
     private ResultTable Top(int most)
     {
-        string[] suffixes = [.. result.Effects.Select(effect => result.Effects.Count > 1 ? $"[{effect}]" : "")];
-        int words = 5 + 3 * suffixes.Length;
-        var table = new ResultTable([
+        string[] header =
+        [
             "Marker",
             "Place",
             "Allele",
             "Frequency",
-            .. suffixes.SelectMany(s => new[] { $"Estimate{s}", $"SE{s}", $"{model.RatioName(Null)}{s}" }),
+            .. result.Effects.SelectMany(EffectHeader),
             "p",
             "Passes",
             "Note",
-        ])
+        ];
+        var table = new ResultTable(header)
         {
-            TextColumns = [0, 1, 2, words, words + 1],
+            TextColumns = [0, 1, 2, header.Length - 2, header.Length - 1],
             Footnote = invocation.Has(Flags.Out)
                 ? $"{ScreenCommand.TableFile} has every marker."
                 : $"{Flags.Out} DIR writes every marker to {ScreenCommand.TableFile}.",
         };
-        foreach (var row in result.Top.Take(most))
-        {
-            table.Add([
-                row.Marker.Id,
-                row.Marker.Position is not null ? $"{row.Marker.Chromosome}:{row.Marker.Position}" : "",
-                row.Marker.EffectAllele is { Length: > 12 } allele ? $"{allele[..11]}…" : row.Marker.EffectAllele ?? "",
-                result.IsGenotypes ? Format.Number(row.Mean / 2, 3) : "",
-                .. row
-                    .Estimates.Zip(row.StandardErrors)
-                    .SelectMany(e =>
-                        new[] { Format.Number(e.First), Format.Number(e.Second), Format.Number(Math.Exp(e.First)) }
-                    ),
-                PValue(row.NegLog10P),
-                ScreenFile.Significance(result, row),
-                row.Note != MarkerNote.None ? ScreenFile.Words(row.Note)
-                : row.Penalized ? "Firth"
-                : row.Refitted ? ""
-                : "one-step",
-            ]);
-        }
+        foreach (MarkerResult row in result.Top.Take(most))
+            table.Add(Cells(row));
         return table;
+    }
+
+    private string[] EffectHeader(string effect)
+    {
+        string suffix = result.Effects.Count > 1 ? $"[{effect}]" : "";
+        return [$"Estimate{suffix}", $"SE{suffix}", $"{model.RatioName(Null)}{suffix}"];
+    }
+
+    private List<string> Cells(MarkerResult row)
+    {
+        string place = row.Marker.Position is null ? "" : $"{row.Marker.Chromosome}:{row.Marker.Position}";
+        string frequency = result.IsGenotypes ? Format.Number(row.Mean / 2, 3) : "";
+        List<string> cells = [row.Marker.Id, place, Allele(row.Marker), frequency];
+        foreach ((double estimate, double error) in row.Estimates.Zip(row.StandardErrors))
+            cells.AddRange(Format.Number(estimate), Format.Number(error), Format.Number(Math.Exp(estimate)));
+        cells.AddRange(Format.FromNegLog10P(row.NegLog10P), ScreenFile.Significance(result, row), Note(row));
+        return cells;
     }
 }

@@ -6,88 +6,87 @@ internal sealed class CoefficientTable : FitView
 {
     private const string FileName = "coefficients.csv";
 
+    // A terminal scrolls, but a report should show its other parts too.
+    private const int MostTextRows = 200;
+    private const int MostReportRows = 50;
+
+    private static readonly string[] Header =
+    [
+        "name",
+        "estimate",
+        "se",
+        "lower",
+        "upper",
+        "p",
+        "selection_frequency",
+        "converged",
+        "note",
+        "ratio",
+        "ratio_lower",
+        "ratio_upper",
+        "neg_log_10_p",
+    ];
+
     public override IEnumerable<string> FileNames => [FileName];
 
     /// <summary>
     /// The coefficients worth showing, in the columns' order: no zeros after selection, and only the strongest of a
     /// great many.
     /// </summary>
-    public static IReadOnlyList<Coefficient> Strongest(FitResult fit, int limit) =>
-        [
-            .. Candidates(fit)
-                .Index()
-                .OrderByDescending(c =>
-                    Math.Abs(c.Item.Estimate)
-                    * (c.Item is { PValue: not null, StandardError: { } se } ? 1 / se : c.Item.Scale)
-                )
-                .Take(limit)
-                .OrderBy(c => c.Index)
-                .Select(c => c.Item),
-        ];
+    public static IReadOnlyList<Coefficient> Strongest(FitResult fit, int limit)
+    {
+        var strongest = Candidates(fit).Index().OrderByDescending(each => Strength(each.Item)).Take(limit);
+        return [.. strongest.OrderBy(each => each.Index).Select(each => each.Item)];
+    }
 
     public static IEnumerable<Coefficient> Candidates(FitResult fit) =>
         fit.Coefficients.Where(c => !fit.IsSelected || c.Estimate != 0);
 
     /// <summary>What must be said wherever penalised estimates are shown; null for others.</summary>
-    public static string? Shrinkage(FitResult fit) =>
-        fit.Selection is not { Lambda: > 0 } ? null
-        : fit.Bootstrap is null ? "Penalised estimates are shrunken towards zero."
-        : "Penalised estimates and their intervals are shrunken towards zero, "
+    public static string? Shrinkage(FitResult fit)
+    {
+        if (fit.Selection is not { Lambda: > 0 })
+            return null;
+        if (fit.Bootstrap is null)
+            return "Penalised estimates are shrunken towards zero.";
+        return "Penalised estimates and their intervals are shrunken towards zero, "
             + "so these are not confidence intervals for the true effects.";
+    }
 
     public override string Text(FitRun run) =>
-        Candidates(run.Result).Any() ? Build(run, 200).ToText() : $"{Nothing(run.Result)}\n";
+        Candidates(run.Result).Any() ? Build(run, MostTextRows).ToText() : $"{Nothing(run.Result)}\n";
 
-    public override IEnumerable<ReportSection> Sections(FitRun run, Invocation invocation) =>
-        [
-            new(
-                "Coefficients",
-                Candidates(run.Result).Any() ? Build(run, 50).ToHtml() : Html.Paragraph(Nothing(run.Result))
-            )
-            {
-                Wide = true,
-            },
-        ];
+    public override IEnumerable<ReportSection> Sections(FitRun run, Invocation invocation)
+    {
+        Html table = Candidates(run.Result).Any()
+            ? Build(run, MostReportRows).ToHtml()
+            : Html.Paragraph(Nothing(run.Result));
+        return [new("Coefficients", table, StudyNotes.Caption(run.Result)) { Wide = true }];
+    }
 
     public override IEnumerable<OutputFile> Files(FitRun run) =>
+        [OutputFile.Table(FileName, Header, run.Result.Coefficients.Select(c => FileRow(c, run.Result.Converged)))];
+
+    private static object?[] FileRow(Coefficient c, bool converged) =>
         [
-            OutputFile.Table(
-                FileName,
-                [
-                    "name",
-                    "estimate",
-                    "se",
-                    "lower",
-                    "upper",
-                    "p",
-                    "selection_frequency",
-                    "converged",
-                    "note",
-                    "ratio",
-                    "ratio_lower",
-                    "ratio_upper",
-                    "neg_log_10_p",
-                ],
-                run.Result.Coefficients.Select(c =>
-                    new object?[]
-                    {
-                        c.Name,
-                        c.Estimate,
-                        c.StandardError,
-                        c.Lower,
-                        c.Upper,
-                        c.PValue,
-                        c.SelectionFrequency,
-                        run.Result.Converged,
-                        c.Note ?? "",
-                        Exp(c.Estimate),
-                        Exp(c.Lower),
-                        Exp(c.Upper),
-                        c.NegLog10P,
-                    }
-                )
-            ),
+            c.Name,
+            c.Estimate,
+            c.StandardError,
+            c.Lower,
+            c.Upper,
+            c.PValue,
+            c.SelectionFrequency,
+            converged,
+            c.Note ?? "",
+            Exp(c.Estimate),
+            Exp(c.Lower),
+            Exp(c.Upper),
+            c.NegLog10P,
         ];
+
+    /// <summary>|z| where there is a test, and otherwise the effect of one standard deviation.</summary>
+    private static double Strength(Coefficient c) =>
+        Math.Abs(c.Estimate) * (c is { PValue: not null, StandardError: { } error } ? 1 / error : c.Scale);
 
     private static string Nothing(FitResult fit) =>
         fit.Coefficients.Count == 0 ? "The model has no covariates." : "No covariate was selected.";
@@ -130,10 +129,13 @@ internal sealed class CoefficientTable : FitView
     private static double? Exp(double? value) => value is { } number ? Math.Exp(number) : null;
 
     // A column in small units has a ratio such as 1.0004, which three digits would show as no effect.
-    private static int RatioDigits(Coefficient c) =>
-        Math.Max(Math.Abs(c.Estimate), c.StandardError ?? 0) is > 0 and < 0.1 and var size
-            ? Math.Min(8, 2 - (int)Math.Floor(Math.Log10(size)))
-            : 3;
+    private static int RatioDigits(Coefficient c)
+    {
+        const int Usual = 3;
+        const int Most = 8;
+        double size = Math.Max(Math.Abs(c.Estimate), c.StandardError ?? 0);
+        return size is > 0 and < 0.1 ? Math.Min(Most, 2 - (int)Math.Floor(Math.Log10(size))) : Usual;
+    }
 
     private static IEnumerable<string> Footnotes(FitResult fit, IReadOnlyList<Coefficient> shown)
     {

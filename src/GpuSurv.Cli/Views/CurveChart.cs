@@ -5,13 +5,23 @@ internal static class CurveChart
 {
     public const string BoxesCaption = "Inside a shaded box, the data do not say where Turnbull's curve falls.";
 
-    public static double LastTime(Cohort cohort) =>
+    public static readonly Pen DataPen = new(Pen.Ink) { Width = 1.4 };
+    public static readonly Pen ModelPen = new(Pen.Orange, "Model") { Width = 2.4 };
+
+    private const double BoxOpacity = 0.25;
+
+    /// <summary>The end of follow-up in a cohort, or in one of its strata.</summary>
+    public static double LastTime(Cohort cohort, string? stratum = null) =>
         Enumerable
             .Range(0, cohort.Count)
-            .Where(row => (cohort.Weights?[row] ?? 1) > 0)
+            .Where(row => cohort.HasWeight(row) && (stratum is null || cohort.Strata![row] == stratum))
             .Max(row => double.IsFinite(cohort.Right[row]) ? cohort.Right[row] : cohort.Left[row]);
 
-    public static Chart Frame(string description, int width = 540, int height = 250) =>
+    /// <summary>Evenly spaced times, both ends included.</summary>
+    public static double[] Grid(double start, double end, int steps) =>
+        [.. Enumerable.Range(0, steps + 1).Select(i => start + (end - start) * i / steps)];
+
+    public static Chart Frame(string description, int width = Chart.HalfPageWidth, int height = Chart.UsualHeight) =>
         new(description, new("Time") { Min = 0 }, new("Probability of no event yet") { Min = 0, Max = 1 })
         {
             Width = width,
@@ -42,6 +52,8 @@ internal static class CurveChart
                 unlabelled
             );
         }
-        chart.Boxes(boxes, unlabelled, 0.25).Line(corners.Select(corner => (corner.Time, corner.Level.Survival)), pen);
+        chart
+            .Boxes(boxes, unlabelled, BoxOpacity)
+            .Line(corners.Select(corner => (corner.Time, corner.Level.Survival)), pen);
     }
 }

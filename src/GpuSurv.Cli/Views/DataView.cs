@@ -13,49 +13,51 @@ internal sealed class DataView : FitView
 
     public static ReportSection Section(ReadSummary summary, Cohort? cohort = null)
     {
-        var table = new ResultTable(summary.FromVisits ? "Visits" : "Rows", "Number").Add(
-            "Read",
-            Format.Count(summary.RowsRead)
-        );
+        var table = new ResultTable(summary.FromVisits ? "Visits" : "Rows", "Number");
+        table.Add("Read", Format.Count(summary.RowsRead));
         foreach (var rows in summary.Dropped)
             table.Add($"Left out: {rows.Reason}", Format.Count(rows.Count));
         table.Add("Used", Format.Count(summary.RowsUsed));
-        var references = summary.Factors.Take(MaxFactors).Select(factor => $"{factor.Name}={factor.Levels[0]}");
+
+        string encoding = summary.Encoding.Length > 0 ? $", {summary.Encoding}" : "";
         return new(
             "Data",
             table.ToHtml(),
             cohort is null ? Html.Empty : Html.Caption($"Event times: {Censoring(cohort)}."),
-            Html.Caption(
-                $"{Path.GetFileName(summary.Path)}: "
-                    + $"{summary.Format}{(summary.Encoding.Length > 0 ? $", {summary.Encoding}" : "")}."
-            ),
-            summary.Factors.Count == 0
-                ? Html.Empty
-                : Html.Caption(
-                    "Reference levels: "
-                        + $"{string.Join(", ", references)}{(summary.Factors.Count > MaxFactors ? ", …" : ".")}"
-                )
+            Html.Caption($"{Path.GetFileName(summary.Path)}: {summary.Format}{encoding}."),
+            ReferenceLevels(summary.Factors)
         );
     }
 
     public override IEnumerable<ReportSection> Sections(FitRun run, Invocation invocation) =>
         run.Summary is { } summary ? [Section(summary, run.Cohort)] : [];
 
-    private static string Censoring(Cohort cohort) =>
-        string.Join(
-            ", ",
-            Enumerable
-                .Range(0, cohort.Count)
-                .GroupBy(row => Kind(cohort.Left[row], cohort.Right[row]), row => cohort.Weights?[row] ?? 1)
-                .Select(kind => (Name: kind.Key, Subjects: kind.Sum()))
-                .Where(kind => kind.Subjects > 0)
-                .OrderByDescending(kind => kind.Subjects)
-                .Select(kind => $"{Format.Count(kind.Subjects)} {kind.Name}")
-        );
+    private static Html ReferenceLevels(IReadOnlyList<Factor> factors)
+    {
+        if (factors.Count == 0)
+            return Html.Empty;
+        var references = factors.Take(MaxFactors).Select(factor => $"{factor.Name}={factor.Levels[0]}");
+        string end = factors.Count > MaxFactors ? ", …" : ".";
+        return Html.Caption($"Reference levels: {string.Join(", ", references)}{end}");
+    }
+
+    private static string Censoring(Cohort cohort)
+    {
+        var counts = Enumerable
+            .Range(0, cohort.Count)
+            .Where(row => cohort.HasWeight(row))
+            .GroupBy(row => Kind(cohort.Left[row], cohort.Right[row]), row => cohort.Weights?[row] ?? 1)
+            .Select(kind => (Name: kind.Key, Subjects: kind.Sum()))
+            .OrderByDescending(kind => kind.Subjects);
+        return string.Join(", ", counts.Select(kind => $"{Format.Count(kind.Subjects)} {kind.Name}"));
+    }
 
     private static string Kind(double left, double right) =>
-        left == right ? "exact"
-        : double.IsInfinity(right) ? "right-censored"
-        : left == 0 ? "left-censored"
-        : "interval-censored";
+        (left, right) switch
+        {
+            _ when left == right => "exact",
+            (_, double.PositiveInfinity) => "right-censored",
+            (0, _) => "left-censored",
+            _ => "interval-censored",
+        };
 }

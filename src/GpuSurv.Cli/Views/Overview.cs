@@ -5,19 +5,19 @@ namespace GpuSurv.Cli;
 /// <summary>The lines that head a fit's results.</summary>
 internal sealed class Overview : FitView
 {
-    public static string Subtitle(FitRun run, Invocation invocation) =>
-        string.Join(
-            " · ",
-            [
-                .. invocation.Operands.Take(1).Select(path => Path.GetFileName(path)),
-                run.Result.Selection is { } selection ? $"{Penalty(selection)}, λ {Tuning(selection)}" : "no penalty",
-            ]
-        );
+    public static string Subtitle(FitRun run, Invocation invocation)
+    {
+        string penalty = run.Result.Selection is { } selection
+            ? $"{Penalty(selection)}, λ {Tuning(selection)}"
+            : "no penalty";
+        return $"{Path.GetFileName(invocation.Operands[0])} · {penalty}";
+    }
 
     public static IReadOnlyList<(string, string?)> Headlines(FitResult fit) =>
         [
             ("Subjects", Format.Count(fit.Subjects)),
             ("Events", Format.Count(fit.Events)),
+            .. StudyNotes.Headlines(fit),
             !fit.IsSelected ? ("Coefficients", Format.Count(fit.Coefficients.Count)) : ("Selected", Selected(fit)),
             ("λ", Format.Number(fit.Selection?.Lambda, 3)),
             ("Log-likelihood", Format.Fixed(fit.LogLikelihood, 2)),
@@ -41,36 +41,37 @@ internal sealed class Overview : FitView
                 + $"{Selected(fit)} selected\n";
         }
         if (fit.Bootstrap is { } bootstrap)
-        {
-            string lambda =
-                fit.Selection is null ? ""
-                : bootstrap.Retuned ? ", lambda retuned in each"
-                : ", lambda fixed";
-            text += $"Bootstrap replicates: {Replicates(bootstrap)}{lambda}; seed {fit.Seed}\n";
-        }
-        return text;
+            text += $"Bootstrap replicates: {Replicates(bootstrap)}{Retuning(fit, bootstrap)}; seed {fit.Seed}\n";
+        return text + StudyNotes.Text(fit);
+    }
+
+    private static string Retuning(FitResult fit, BootstrapSummary bootstrap)
+    {
+        if (fit.Selection is null)
+            return "";
+        return bootstrap.Retuned ? ", lambda retuned in each" : ", lambda fixed";
     }
 
     private static string Selected(FitResult fit) =>
         Format.Count(RiskScores.Effects(fit).Length)
         + (fit.Markers is null ? $" of {Format.Count(fit.Coefficients.Count)}" : "");
 
-    private static string Penalty(Selection selection) =>
-        selection.Penalty switch
-        {
-            PenaltyKind.Lasso or PenaltyKind.Scad or PenaltyKind.Mcp => Spellings
-                .Of(selection.Penalty)
-                .ToUpperInvariant(),
-            var other => Spellings.Of(other).Replace('-', ' ').Replace("lasso", "LASSO", StringComparison.Ordinal),
-        }
-        + " penalty"
-        + (selection.Alpha is { } alpha ? $" (alpha {Format.Short(alpha)})" : "")
-        + (
-            selection.Gamma is { } gamma
-                ? " (gamma "
-                    + $"{Format.Short(gamma)}{(selection.Steepness is { } steepness ? $", steepness {Format.Short(steepness)}" : "")})"
-                : ""
-        );
+    private static string Penalty(Selection selection)
+    {
+        string spelling = Spellings.Of(selection.Penalty);
+        bool isAcronym = selection.Penalty is PenaltyKind.Scad or PenaltyKind.Mcp;
+        string name = isAcronym
+            ? spelling.ToUpperInvariant()
+            : spelling.Replace('-', ' ').Replace("lasso", "LASSO", StringComparison.Ordinal);
+        List<string> settings = [];
+        if (selection.Alpha is { } alpha)
+            settings.Add($"alpha {Format.Short(alpha)}");
+        if (selection.Gamma is { } gamma)
+            settings.Add($"gamma {Format.Short(gamma)}");
+        if (selection is { Gamma: not null, Steepness: { } steepness })
+            settings.Add($"steepness {Format.Short(steepness)}");
+        return settings.Count == 0 ? $"{name} penalty" : $"{name} penalty ({string.Join(", ", settings)})";
+    }
 
     private static string Tuning(Selection selection) =>
         selection.Tune switch

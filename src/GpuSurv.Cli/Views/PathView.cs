@@ -14,44 +14,32 @@ internal sealed class PathView : FitView
 
     public override bool MayWrite(string model, Invocation invocation) => invocation.Command is SelectCommand;
 
-    public override IEnumerable<OutputFile> Files(FitRun run) =>
-        run.Result.Selection is not { Path.Count: > 1 } selection
-            ? []
-            :
-            [
-                OutputFile.Table(
-                    FileName,
-                    [
-                        "lambda",
-                        "chosen",
-                        "selected",
-                        "log_likelihood",
-                        .. HeldOutNames(selection),
-                        "aic",
-                        "bic",
-                        "sgcv",
-                        .. run.Result.Coefficients.Select(c => $"beta_{c.Name}"),
-                    ],
-                    selection.Path.Select(p =>
-                        (object?[])
-                            [
-                                p.Lambda,
-                                p.Lambda == selection.Lambda,
-                                p.Selected,
-                                p.LogLikelihood,
-                                p.PredictionError ?? p.CrossValidation,
-                                p.PredictionErrorSpread ?? p.CrossValidationError,
-                                p.Aic,
-                                p.Bic,
-                                p.Sgcv,
-                                .. p.Estimates,
-                            ]
-                    )
-                ),
-            ];
+    public override IEnumerable<OutputFile> Files(FitRun run)
+    {
+        if (run.Result.Selection is not { Path.Count: > 1 } selection)
+            return [];
+        string[] criteria = [.. HeldOutNames(selection), "aic", "bic", "sgcv"];
+        var estimates = run.Result.Coefficients.Select(c => $"beta_{c.Name}");
+        string[] header = ["lambda", "chosen", "selected", "log_likelihood", .. criteria, .. estimates];
+        return [OutputFile.Table(FileName, header, selection.Path.Select(point => FileRow(point, selection)))];
+    }
 
     public override IEnumerable<ReportSection> Sections(FitRun run, Invocation invocation) =>
         run.Result.Selection is { Path.Count: > 1 } selection ? [Paths(run.Result, selection), Tuning(selection)] : [];
+
+    private static object?[] FileRow(PathPoint point, Selection selection) =>
+        [
+            point.Lambda,
+            point.Lambda == selection.Lambda,
+            point.Selected,
+            point.LogLikelihood,
+            point.PredictionError ?? point.CrossValidation,
+            point.PredictionErrorSpread ?? point.CrossValidationError,
+            point.Aic,
+            point.Bic,
+            point.Sgcv,
+            .. point.Estimates,
+        ];
 
     private static Axis LambdaAxis(Selection selection) =>
         new("λ")
@@ -67,91 +55,56 @@ internal sealed class PathView : FitView
 
     private static ReportSection Paths(FitResult fit, Selection selection)
     {
-        var all = fit
-            .Coefficients.Select(
-                (c, j) =>
-                    (
-                        Coefficient: c,
-                        Position: j,
-                        Peak: selection.Path.Max(point => Math.Abs(point.Estimates[j])) * c.Scale
-                    )
-            )
-            .Where(line => line.Peak > 0)
-            .OrderByDescending(line => Math.Abs(line.Coefficient.Estimate) * line.Coefficient.Scale)
-            .ThenByDescending(line => line.Peak)
-            .ToList();
-        var lines = all.Take(MaxLines)
-            .Select(
-                (line, rank) =>
-                    (
-                        Points: selection.Path.Select(point =>
-                            (point.Lambda, point.Estimates[line.Position] * line.Coefficient.Scale)
-                        ),
-                        Pen: rank < Pen.Colours && line.Coefficient.Estimate != 0
-                            ? Pen.Series(rank, line.Coefficient.Name)
-                            : new(Pen.Grey) { Width = 1 }
-                    )
-            );
+        double PerSd(PathPoint point, int j) => point.Estimates[j] * fit.Coefficients[j].Scale;
+        double Peak(int j) => selection.Path.Max(point => Math.Abs(PerSd(point, j)));
+        double Reported(int j) => Math.Abs(fit.Coefficients[j].Estimate) * fit.Coefficients[j].Scale;
+        Pen PenOf(int j, int rank) =>
+            rank < Pen.Colours && fit.Coefficients[j].Estimate != 0
+                ? Pen.Series(rank, fit.Coefficients[j].Name)
+                : new(Pen.Grey) { Width = 1 };
+
+        var everActive = Enumerable.Range(0, fit.Coefficients.Count).Where(j => Peak(j) > 0);
+        int[] ranked = [.. everActive.OrderByDescending(Reported).ThenByDescending(Peak)];
+        var lines = ranked.Take(MaxLines).Select((j, rank) => (Coefficient: j, Pen: PenOf(j, rank)));
         var chart = new Chart("Coefficient paths", LambdaAxis(selection), new("Estimate per SD"));
-        foreach (var (points, pen) in lines.OrderBy(line => line.Pen.Label is not null))
-            chart.Line(points, pen);
-        string cut =
-            all.Count > MaxLines ? $" The {MaxLines} strongest of {Format.Count(all.Count)} paths are drawn." : "";
-        return new(
-            "Coefficient paths",
-            chart.VerticalRule(selection.Lambda, Chosen).ToHtml(),
-            Html.Caption(
-                "The top row counts the selected covariates. "
-                    + $"The dashed line is the reported λ; the strongest effects there are in colour.{cut}"
+
+        // The coloured lines come last, so that they lie on top.
+        foreach ((int j, Pen pen) in lines.OrderBy(line => line.Pen.Label is not null))
+            chart.Line(selection.Path.Select(point => (point.Lambda, PerSd(point, j))), pen);
+        chart.VerticalRule(selection.Lambda, Chosen);
+        string? caption = Sentences.Join(
+            "The top row counts the selected covariates.",
+            "The dashed line is the reported λ; the strongest effects there are in colour.",
+            Sentences.If(
+                ranked.Length > MaxLines,
+                $"The {MaxLines} strongest of {Format.Count(ranked.Length)} paths are drawn."
             )
         );
+        return new("Coefficient paths", chart.ToHtml(), Html.Caption(caption!));
     }
 
     private static ReportSection Tuning(Selection selection)
     {
-        (string Title, Func<PathPoint, double?> Of) rule = selection.Tune switch
-        {
-            TuningRule.CrossValidation or TuningRule.OneStandardError => ("Held-out log-likelihood", point =>
-                point.CrossValidation
-            ),
-            TuningRule.PredictionError => ("Held-out squared error", point => point.PredictionError),
-            TuningRule.Aic => ("AIC", point => point.Aic),
-            TuningRule.Sgcv => ("SGCV", point => point.Sgcv),
-            _ => ("BIC", point => point.Bic),
-        };
-        bool heldOut = selection.Tune is TuningRule.CrossValidation or TuningRule.OneStandardError;
+        var criterion = TuningCriterion.Of(selection.Tune);
         var points = selection
-            .Path.Select(p =>
-                (
-                    p.Lambda,
-                    Value: rule.Of(p) ?? double.NaN,
-                    Error: (heldOut ? p.CrossValidationError : p.PredictionErrorSpread) ?? double.NaN
-                )
+            .Path.Select(point =>
+                (point.Lambda, Value: criterion.Value(point) ?? double.NaN, Error: criterion.Error(point) ?? double.NaN)
             )
-            .Where(p => double.IsFinite(p.Value))
+            .Where(point => double.IsFinite(point.Value))
             .ToList();
-        int drawn = BeforeOverfit(
-            [.. points.Select(p => heldOut ? -p.Value : p.Value)],
-            points.FindIndex(p => p.Lambda == selection.Lambda),
-            points.Find(p => p.Lambda == selection.Lambda).Error
-        );
-        string cut = drawn < points.Count ? $" Smaller λ do far worse; {FileName} has them." : "";
-        points = points[..drawn];
+        int chosen = points.FindIndex(point => point.Lambda == selection.Lambda);
+        double[] losses = [.. points.Select(point => criterion.HigherIsBetter ? -point.Value : point.Value)];
+        var drawn = points[..BeforeOverfit(losses, chosen, points.ElementAtOrDefault(chosen).Error)];
+
         var pen = new Pen(Pen.Blue);
-        var chart = new Chart("Tuning curve", LambdaAxis(selection), new(rule.Title))
-            .Band(points.Select(p => (p.Lambda, p.Value - p.Error, p.Value + p.Error)), pen)
-            .Line(points.Select(p => (p.Lambda, p.Value)), pen)
+        var reported = drawn.Where(point => point.Lambda == selection.Lambda);
+        var chart = new Chart("Tuning curve", LambdaAxis(selection), new(criterion.Title))
+            .Band(drawn.Select(point => (point.Lambda, point.Value - point.Error, point.Value + point.Error)), pen)
+            .Line(drawn.Select(point => (point.Lambda, point.Value)), pen)
             .VerticalRule(selection.Lambda, Chosen)
-            .Points(
-                points.Where(p => p.Lambda == selection.Lambda).Select(p => (p.Lambda, p.Value)),
-                new(Pen.Orange) { Width = 2.4 }
-            );
-        string caption =
-            heldOut ? "Summed over folds; higher is better. The band is one standard error."
-            : selection.Tune == TuningRule.PredictionError
-                ? "Summed over folds; lower is better. The band is one standard error."
-            : "Lower is better.";
-        return new("Choice of λ", chart.ToHtml(), Html.Caption(caption + cut));
+            .Points(reported.Select(point => (point.Lambda, point.Value)), new(Pen.Orange) { Width = 2.4 });
+        string cut = drawn.Count < points.Count ? $" Smaller λ do far worse; {FileName} has them." : "";
+        return new("Choice of λ", chart.ToHtml(), Html.Caption(criterion.Caption + cut));
     }
 
     /// <summary>
@@ -162,8 +115,16 @@ internal sealed class PathView : FitView
     {
         if (chosen <= 0)
             return losses.Length;
+
+        // Losses may rise by this many times their fall before the chosen point, or the width of its band.
+        const int TallestRise = 3;
         double best = losses.Min();
-        double limit = best + 3 * Math.Max(losses[..chosen].Max() - best, double.IsNaN(error) ? 0 : 2 * error);
-        return Math.Min(losses.Length, Math.Max(Array.FindLastIndex(losses, loss => loss <= limit), chosen) + 2);
+        double fall = losses[..chosen].Max() - best;
+        double band = double.IsNaN(error) ? 0 : 2 * error;
+        double limit = best + TallestRise * Math.Max(fall, band);
+        int lastWithin = Math.Max(Array.FindLastIndex(losses, loss => loss <= limit), chosen);
+
+        // One point more shows the rise.
+        return Math.Min(losses.Length, lastWithin + 2);
     }
 }

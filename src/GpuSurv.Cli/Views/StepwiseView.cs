@@ -9,9 +9,11 @@ internal sealed class StepwiseView : FitView
     public override IEnumerable<ReportSection> Sections(FitRun run, Invocation invocation) =>
         run.Result.Stepwise is { } stepwise ? [new(Title(stepwise), Table(stepwise).ToHtml())] : [];
 
-    private static string Title(StepwiseSummary stepwise) =>
-        $"{(stepwise.Direction == StepwiseDirection.Forward ? "Forward selection" : "Backward elimination")} "
-        + $"at p = {Format.Short(stepwise.Threshold)}";
+    private static string Title(StepwiseSummary stepwise)
+    {
+        string method = stepwise.Direction == StepwiseDirection.Forward ? "Forward selection" : "Backward elimination";
+        return $"{method} at p = {Format.Short(stepwise.Threshold)}";
+    }
 
     private static ResultTable Table(StepwiseSummary stepwise)
     {

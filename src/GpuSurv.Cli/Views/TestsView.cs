@@ -8,10 +8,13 @@ internal sealed class TestsView : FitView
     public override IEnumerable<ReportSection> Sections(FitRun run, Invocation invocation) =>
         Build(run.Result) is { } table ? [new("Tests", table.ToHtml())] : [];
 
-    private static ResultTable? Build(FitResult fit) =>
-        fit.Tests.Count == 0
-            ? null
-            : fit.Tests.Aggregate(new ResultTable("Test", "Chi-squared", "df", "p"), (table, test) =>
-                table.Add(test.Name, Format.Fixed(test.Statistic, 2), $"{test.DegreesOfFreedom}", Format.PValue(test))
-            );
+    private static ResultTable? Build(FitResult fit)
+    {
+        if (fit.Tests.Count == 0)
+            return null;
+        var table = new ResultTable("Test", "Chi-squared", "df", "p");
+        foreach (ChiSquareTest test in fit.Tests)
+            table.Add(test.Name, Format.Fixed(test.Statistic, 2), $"{test.DegreesOfFreedom}", Format.PValue(test));
+        return table;
+    }
 }

@@ -206,5 +206,5 @@ public class ScreenCommandTests
     [InlineData(1000.30103, "5.0e-1001")]
     [InlineData(1000.0001, "1.0e-1000")]
     public void P_values_are_spelled_however_small(double negLog10P, string expected) =>
-        Assert.Equal(expected, ScreenView.PValue(negLog10P));
+        Assert.Equal(expected, Format.FromNegLog10P(negLog10P));
 }

@@ -4,17 +4,17 @@ internal sealed class MixedFrontEnd : RandomEffectsFrontEnd
 {
     public override Family Family { get; } = new MixedFamily(new());
 
+    public override BaselineTable BaselineTable => EffectBaselines.Table;
+
     public override IEnumerable<Flag> OwnFlags => [Flags.Transform, .. base.OwnFlags];
 
     public override IEnumerable<Flag> OutcomeFlags => Flags.EventColumns;
 
-    public override string RatioName(FitResult fit) =>
-        fit.RandomEffects?.BaselinesAtMeans.Select(baseline => baseline.Transform).Distinct().ToArray() switch
-        {
-            [var only] when only == Transform.ProportionalHazards => "Hazard ratio",
-            [var only] when only == Transform.ProportionalOdds => "Odds ratio",
-            _ => base.RatioName(fit),
-        };
+    public override string RatioName(FitResult fit)
+    {
+        Transform[] transforms = [.. fit.RandomEffects?.Parameters.Transforms.Distinct() ?? []];
+        return RatioNames.Of(transforms is [var only] ? only : null);
+    }
 
     public override FitRun Fit(Invocation invocation, FitOptions options)
     {
@@ -50,7 +50,9 @@ internal sealed class MixedFrontEnd : RandomEffectsFrontEnd
         foreach (string item in items)
         {
             int sign = item.LastIndexOf('=');
-            if (!byType.TryAdd(item[..Math.Max(0, sign)].Trim(), Transform.Parse(item[(sign + 1)..].Trim())))
+            string type = item[..Math.Max(0, sign)].Trim();
+            var transform = Transform.Parse(item[(sign + 1)..].Trim());
+            if (!byType.TryAdd(type, transform))
                 throw new InputException(
                     $"{Flags.Transform} gives an event type two transformations. Name the types, as in 'a=ph,b=po'."
                 );

@@ -6,6 +6,8 @@ internal sealed class PanelFrontEnd : RandomEffectsFrontEnd
 {
     public override Family Family { get; } = new PanelFamily(new());
 
+    public override BaselineTable BaselineTable => EffectBaselines.Table;
+
     public override IEnumerable<Flag> OutcomeFlags => Flags.CountColumns;
 
     public override IEnumerable<Flag> PredictFlags => [.. base.PredictFlags, .. OutcomeFlags, Flags.EventType];

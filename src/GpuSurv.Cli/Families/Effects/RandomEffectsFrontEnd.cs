@@ -1,5 +1,3 @@
-using GpuSurv.IO;
-
 namespace GpuSurv.Cli;
 
 /// <summary>What the mixed and the panel model share.</summary>

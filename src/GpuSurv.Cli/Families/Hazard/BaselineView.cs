@@ -12,36 +12,46 @@ internal sealed class BaselineView : FitView
         Build(run.Result) is { } table ? [new("Baseline", table.ToHtml())] : [];
 
     /// <summary>Says that cuts were added, and which there are; null if none were.</summary>
-    public static string? Refinement(Baseline? baseline) =>
-        baseline is PiecewiseBaseline { IsRefined: true, Cuts: var cuts }
-            ? $"The data reject the default pieces of the hazard, so it has {cuts.Count + 1}, "
-                + $"with cuts at {string.Join(", ", cuts.Select(Format.Short))}."
-            : null;
-
-    private static string? Notes(Baseline baseline) =>
-        $"{(baseline is PiecewiseBaseline { IsRefined: true } ? "The data reject the default pieces, so cuts were added. " : "")}{BaselineNotes.Condition(baseline)}".Trim()
-            is [_, ..] notes
-            ? notes
-            : null;
+    public static string? Refinement(Baseline? baseline)
+    {
+        if (baseline is not PiecewiseBaseline { IsRefined: true, Cuts: var cuts })
+            return null;
+        string times = string.Join(", ", cuts.Select(Format.Short));
+        return $"The data reject the default pieces of the hazard, so it has {cuts.Count + 1}, with cuts at {times}.";
+    }
 
     private static ResultTable? Build(FitResult fit) =>
         (fit.Baseline, fit.BaselineAtMeans) switch
         {
-            (PiecewiseBaseline zero, PiecewiseBaseline means) => Enumerable
-                .Range(0, means.Rates.Count)
-                .Aggregate(new ResultTable("Hazard in", AtZero, AtMeans) { Footnote = Notes(means) }, (table, k) =>
-                    table.Add(Piece(means, k), Format.Number(zero.Rates[k]), Format.Number(means.Rates[k]))
-                ),
-            (WeibullBaseline zero, WeibullBaseline means) => new ResultTable("H(t) = (rate t)^shape", AtZero, AtMeans)
-            {
-                Footnote = Notes(means),
-            }
-                .Add("shape", Format.Number(zero.Shape), Format.Number(means.Shape))
-                .Add("rate", Format.Number(zero.Rate), Format.Number(means.Rate)),
+            (PiecewiseBaseline atZero, PiecewiseBaseline atMeans) => Pieces(atZero, atMeans),
+            (WeibullBaseline atZero, WeibullBaseline atMeans) => Parameters(atZero, atMeans),
             _ => null,
         };
 
-    private static string Piece(PiecewiseBaseline baseline, int k) =>
-        $"({Format.Short(k == 0 ? baseline.Start : baseline.Cuts[k - 1])}, "
-        + $"{(k == baseline.Cuts.Count ? "Inf)" : $"{Format.Short(baseline.Cuts[k])}]")}";
+    private static ResultTable Pieces(PiecewiseBaseline atZero, PiecewiseBaseline atMeans)
+    {
+        string? refined = Sentences.If(atMeans.IsRefined, "The data reject the default pieces, so cuts were added.");
+        var table = new ResultTable("Hazard in", AtZero, AtMeans)
+        {
+            Footnote = Sentences.Join(refined, BaselineNotes.Condition(atMeans)),
+        };
+        for (int piece = 0; piece < atMeans.Rates.Count; piece++)
+        {
+            (double from, double to) = HazardTables.Ends(atMeans, piece);
+            string interval = $"({Format.Short(from)}, {Format.Short(to)}{(double.IsFinite(to) ? ']' : ')')}";
+            table.Add(interval, Format.Number(atZero.Rates[piece]), Format.Number(atMeans.Rates[piece]));
+        }
+        return table;
+    }
+
+    private static ResultTable Parameters(WeibullBaseline atZero, WeibullBaseline atMeans)
+    {
+        var table = new ResultTable("H(t) = (rate t)^shape", AtZero, AtMeans)
+        {
+            Footnote = BaselineNotes.Condition(atMeans),
+        };
+        table.Add("shape", Format.Number(atZero.Shape), Format.Number(atMeans.Shape));
+        table.Add("rate", Format.Number(atZero.Rate), Format.Number(atMeans.Rate));
+        return table;
+    }
 }

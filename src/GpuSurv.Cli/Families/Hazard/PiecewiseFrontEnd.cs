@@ -4,11 +4,14 @@ internal sealed class PiecewiseFrontEnd : EventModelFrontEnd
 {
     public override Family Family { get; } = new PiecewiseFamily(new());
 
+    public override BaselineTable BaselineTable => HazardTables.Piecewise;
+
     public override IEnumerable<Flag> OwnFlags => [Flags.Cuts, Flags.Pieces];
 
-    public override string RatioName(FitResult fit) => "Hazard ratio";
+    public override string RatioName(FitResult fit) => RatioNames.Hazard;
 
-    public override string? BaselineNote(FitResult fit) => BaselineView.Refinement(fit.BaselineAtMeans);
+    public override string? BaselineNote(FitResult fit) =>
+        BaselineView.Refinement(fit.OfFirstStratum().BaselineAtMeans);
 
     public override EventModel Model(Invocation invocation)
     {

@@ -52,6 +52,8 @@ internal sealed class PooledFrontEnd : ModelFrontEnd
 
     public override Family Family { get; } = new PooledFamily(new());
 
+    public override BaselineTable BaselineTable => PooledIntercepts.Table;
+
     public override IEnumerable<Flag> OwnFlags =>
         [Progressions, VisitIntercepts, SameInterval, LateEntry, Schedule, Ordinal, FirstCovariates, SecondCovariates];
 
@@ -62,7 +64,7 @@ internal sealed class PooledFrontEnd : ModelFrontEnd
 
     public override IEnumerable<Flag> ScreenFlags => [SeparateEffects];
 
-    public override string RatioName(FitResult fit) => "Odds ratio";
+    public override string RatioName(FitResult fit) => RatioNames.Odds;
 
     public override FitRun Fit(Invocation invocation, FitOptions options)
     {

@@ -17,37 +17,30 @@ internal sealed class ScoreTestsView : FitView
     public override IEnumerable<ReportSection> Sections(FitRun run, Invocation invocation) =>
         Build(run.Result) is { } table ? [new("Score tests", table.ToHtml())] : [];
 
-    public override IEnumerable<OutputFile> Files(FitRun run) =>
-        run.Result.Pooled?.ScoreTests is [_, ..] tests
-            ?
-            [
-                OutputFile.Table(
-                    FileName,
-                    ["name", "chi_squared", "df", "p", "neg_log_10_p"],
-                    tests.Select(test =>
-                        new object?[] { test.Name, test.Statistic, test.DegreesOfFreedom, test.PValue, test.NegLog10P }
-                    )
-                ),
-            ]
-            : [];
+    public override IEnumerable<OutputFile> Files(FitRun run)
+    {
+        if (run.Result.Pooled?.ScoreTests is not { Count: > 0 } tests)
+            return [];
+        return [OutputFile.Table(FileName, ["name", "chi_squared", "df", "p", "neg_log_10_p"], tests.Select(FileRow))];
+    }
 
-    private static ResultTable? Build(FitResult fit) =>
-        fit.Pooled?.ScoreTests is [_, ..] tests
-            ? tests
-                .OrderByDescending(test => test.Statistic)
-                .Take(MaxRows)
-                .Aggregate(
-                    new ResultTable("Score test of", "Chi-squared", "p")
-                    {
-                        Footnote =
-                            "Each by itself, against intercepts alone."
-                            + (
-                                tests.Count > MaxRows
-                                    ? $" These are the {MaxRows} strongest; {FileName} has them all."
-                                    : ""
-                            ),
-                    },
-                    (table, test) => table.Add(test.Name, Format.Fixed(test.Statistic, 2), Format.PValue(test))
-                )
-            : null;
+    private static object?[] FileRow(ChiSquareTest test) =>
+        [test.Name, test.Statistic, test.DegreesOfFreedom, test.PValue, test.NegLog10P];
+
+    private static ResultTable? Build(FitResult fit)
+    {
+        if (fit.Pooled?.ScoreTests is not { Count: > 0 } tests)
+            return null;
+        string? cut = Sentences.If(
+            tests.Count > MaxRows,
+            $"These are the {MaxRows} strongest; {FileName} has them all."
+        );
+        var table = new ResultTable("Score test of", "Chi-squared", "p")
+        {
+            Footnote = Sentences.Join("Each by itself, against intercepts alone.", cut),
+        };
+        foreach (ChiSquareTest test in tests.OrderByDescending(test => test.Statistic).Take(MaxRows))
+            table.Add(test.Name, Format.Fixed(test.Statistic, 2), Format.PValue(test));
+        return table;
+    }
 }

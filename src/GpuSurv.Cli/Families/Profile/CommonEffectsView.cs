@@ -3,38 +3,46 @@ namespace GpuSurv.Cli;
 /// <summary>A marginal model's clusters and common effects.</summary>
 internal sealed class CommonEffectsView : FitView
 {
-    public override string? Text(FitRun run) =>
-        run.Result.Marginal is null ? null : $"{Build(run.Result)?.ToText()}{Sentence(run.Result)}\n";
+    public override string? Text(FitRun run)
+    {
+        if (run.Result.Marginal is not { } marginal)
+            return null;
+        return $"{Build(marginal, run.Result.Level)?.ToText()}{Sentence(marginal, run.Result)}\n";
+    }
 
-    public override IEnumerable<ReportSection> Sections(FitRun run, Invocation invocation) =>
-        run.Result.Marginal is null ? []
-        : Build(run.Result) is { } table
-            ? [new("Common effects", table.ToHtml(), Html.Caption(Sentence(run.Result))) { Wide = true }]
-        : [new("Clusters", Html.Paragraph(Sentence(run.Result)))];
+    public override IEnumerable<ReportSection> Sections(FitRun run, Invocation invocation)
+    {
+        if (run.Result.Marginal is not { } marginal)
+            return [];
+        string sentence = Sentence(marginal, run.Result);
+        if (Build(marginal, run.Result.Level) is not { } table)
+            return [new("Clusters", Html.Paragraph(sentence))];
+        return [new("Common effects", table.ToHtml(), Html.Caption(sentence)) { Wide = true }];
+    }
 
-    private static string Sentence(FitResult fit) =>
-        $"Standard errors allow any dependence within each of {Format.Count(fit.Marginal!.Clusters)} clusters.";
+    private static string Sentence(MarginalFit marginal, FitResult fit)
+    {
+        string subject = fit.IsSelected ? "Folds and replicates" : "Standard errors";
+        return $"{subject} allow any dependence within each of {Format.Count(marginal.Clusters)} clusters.";
+    }
 
-    private static ResultTable? Build(FitResult fit) =>
-        fit.Marginal!.CommonEffects.Count == 0
-            ? null
-            : fit.Marginal.CommonEffects.Aggregate(
-                new ResultTable(
-                    "Common effect",
-                    "Estimate",
-                    "SE",
-                    $"{Format.Level(fit.Level)} interval",
-                    "p",
-                    "Weights of the types"
-                ),
-                (table, common) =>
-                    table.Add(
-                        common.Effect.Name,
-                        Format.Number(common.Effect.Estimate),
-                        Format.Number(common.Effect.StandardError),
-                        Format.Interval(common.Effect.Lower, common.Effect.Upper),
-                        Format.PValue(common.Effect),
-                        string.Join(", ", common.Weights.Select(weight => Format.Fixed(weight, 2)))
-                    )
+    private static ResultTable? Build(MarginalFit marginal, double level)
+    {
+        if (marginal.CommonEffects.Count == 0)
+            return null;
+        string interval = $"{Format.Level(level)} interval";
+        var table = new ResultTable("Common effect", "Estimate", "SE", interval, "p", "Weights of the types");
+        foreach ((Coefficient effect, IReadOnlyList<double> weights) in marginal.CommonEffects)
+        {
+            table.Add(
+                effect.Name,
+                Format.Number(effect.Estimate),
+                Format.Number(effect.StandardError),
+                Format.Interval(effect.Lower, effect.Upper),
+                Format.PValue(effect),
+                string.Join(", ", weights.Select(weight => Format.Fixed(weight, 2)))
             );
+        }
+        return table;
+    }
 }

@@ -6,6 +6,8 @@ internal sealed class MarginalFrontEnd : SemiparametricFrontEnd
 
     public override Family Family { get; } = new MarginalFamily(new());
 
+    public override BaselineTable BaselineTable => StepBaselines.Table;
+
     public override IEnumerable<Flag> OwnFlags => [Flags.Transform];
 
     public override IEnumerable<Flag> PredictFlags => [.. base.PredictFlags, Type];

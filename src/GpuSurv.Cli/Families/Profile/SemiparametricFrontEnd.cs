@@ -1,17 +1,12 @@
-using GpuSurv.IO;
-
 namespace GpuSurv.Cli;
 
 /// <summary>What the transformation and the marginal model share.</summary>
 internal abstract class SemiparametricFrontEnd : EventModelFrontEnd
 {
-    public static Transform? TransformOf(FitResult fit) =>
-        (
-            fit.BaselineAtMeans as StepBaseline ?? (fit.Marginal?.BaselinesAtMeans is [var first, ..] ? first : null)
-        )?.Transform;
+    public override string? BaselineNote(FitResult fit) =>
+        StepBaselines.TransformOf(fit) is { } transform && fit.Strata.Count > 0
+            ? $"Transformation: {transform}."
+            : null;
 
-    public override string RatioName(FitResult fit) =>
-        TransformOf(fit) == Transform.ProportionalHazards ? "Hazard ratio"
-        : TransformOf(fit) == Transform.ProportionalOdds ? "Odds ratio"
-        : base.RatioName(fit);
+    public override string RatioName(FitResult fit) => RatioNames.Of(StepBaselines.TransformOf(fit));
 }

@@ -10,6 +10,8 @@ internal sealed class TransformationFrontEnd : SemiparametricFrontEnd
 
     public override Family Family { get; } = new TransformationFamily(new());
 
+    public override BaselineTable BaselineTable => StepBaselines.Table;
+
     public override IEnumerable<Flag> OwnFlags => [Flags.Transform, Variance];
 
     public override FitRun Fit(Invocation invocation, FitOptions options)
@@ -23,14 +25,16 @@ internal sealed class TransformationFrontEnd : SemiparametricFrontEnd
     {
         if (invocation.Integer(Flags.Bootstrap) > 0)
             invocation.Refuse($"with {Flags.Bootstrap}", Variance);
+        IReadOnlyList<string> names = invocation.List(Flags.Transform) ?? ["ph"];
+        ProfileVariance? variance = invocation.Choice(
+            Variance,
+            ("first", ProfileVariance.FirstDifferences),
+            ("second", ProfileVariance.SecondDifferences)
+        );
         return new TransformationModel
         {
-            Transforms = [.. (invocation.List(Flags.Transform) ?? ["ph"]).SelectMany(Grid)],
-            Variance = invocation.Choice(
-                Variance,
-                ("first", ProfileVariance.FirstDifferences),
-                ("second", ProfileVariance.SecondDifferences)
-            ) ?? ProfileVariance.SecondDifferences,
+            Transforms = [.. names.SelectMany(Grid)],
+            Variance = variance ?? ProfileVariance.SecondDifferences,
         };
     }
 
@@ -38,8 +42,10 @@ internal sealed class TransformationFrontEnd : SemiparametricFrontEnd
     private static IEnumerable<Transform> Grid(string name) =>
         name.ToLowerInvariant() switch
         {
-            "log" => Enumerable.Range(0, 13).Select(k => Transform.Logarithmic(k / 4.0)),
-            "boxcox" => Enumerable.Range(0, 9).Select(k => Transform.BoxCox(k / 4.0)),
+            "log" => QuartersUpTo(3).Select(Transform.Logarithmic),
+            "boxcox" => QuartersUpTo(2).Select(Transform.BoxCox),
             _ => [Transform.Parse(name)],
         };
+
+    private static IEnumerable<double> QuartersUpTo(int last) => Enumerable.Range(0, 4 * last + 1).Select(k => k / 4.0);
 }

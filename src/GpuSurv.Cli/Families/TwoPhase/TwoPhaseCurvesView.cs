@@ -24,56 +24,45 @@ internal sealed class TwoPhaseCurvesView : FitView
     {
         if (!Applies(run))
             return [];
-        var curves = CurvesOf(run, invocation.Cancellation);
-        Pen model = new(Pen.Orange, "Model") { Width = 2.4 };
-        Pen data = new(Pen.Ink) { Width = 1.4 };
+        TwoPhaseCurves curves = CurvesOf(run, invocation.Cancellation);
+        return [Onset(curves), Counts(curves)];
+    }
+
+    private static ReportSection Onset(TwoPhaseCurves curves)
+    {
         List<(double Time, double Chance)> corners = [(0, 0)];
-        foreach (var step in curves.Turnbull.Steps)
+        foreach (CurveStep step in curves.Turnbull.Steps)
         {
             corners.Add((step.Left, corners[^1].Chance));
             if (double.IsFinite(step.Right))
                 corners.Add((step.Right, 1 - step.Survival));
         }
-
-        var onset = new Chart(
+        var chance = new Axis("Probability of at least one event") { Min = 0, Max = 1 };
+        var chart = new Chart(
             "The fitted chance of an onset over Turnbull's estimate",
             new("Time") { Min = 0 },
-            new("Probability of at least one event") { Min = 0, Max = 1 }
-        )
-            .Line(corners, data with { Label = "Turnbull" })
-            .Line(curves.Times.Zip(curves.Onset), model);
-        var count = new Chart(
-            "The fitted mean count over its isotonic estimate",
-            new("Time") { Min = 0 },
-            new("Mean number of events") { Min = 0 }
-        )
-            .Steps(
-                curves.Times.Zip(curves.ObservedCount).Where(point => !double.IsNaN(point.Second)),
-                data with
-                {
-                    Label = "Isotonic regression",
-                }
-            )
-            .Line(curves.Times.Zip(curves.Count), model);
-        return
-        [
-            new(
-                "Onset",
-                onset.ToHtml(),
-                Html.Caption(
-                    "The model's curve is the average over the "
-                        + $"subjects.{(curves.Turnbull.Converged ? "" : " Turnbull's curve did not converge.")}"
-                )
-            ),
-            new(
-                "Events so far",
-                count.ToHtml(),
-                Html.Caption(
-                    "The first event counts too. "
-                        + "The isotonic estimate is rough at its ends, where few visits bear on it."
-                )
-            ),
-        ];
+            chance
+        );
+        chart.Line(corners, CurveChart.DataPen with { Label = "Turnbull" });
+        chart.Line(curves.Times.Zip(curves.Onset), CurveChart.ModelPen);
+        string failure = curves.Turnbull.Converged ? "" : " Turnbull's curve did not converge.";
+        return new(
+            "Onset",
+            chart.ToHtml(),
+            Html.Caption($"The model's curve is the average over the subjects.{failure}")
+        );
+    }
+
+    private static ReportSection Counts(TwoPhaseCurves curves)
+    {
+        var observed = curves.Times.Zip(curves.ObservedCount).Where(point => !double.IsNaN(point.Second));
+        var events = new Axis("Mean number of events") { Min = 0 };
+        var chart = new Chart("The fitted mean count over its isotonic estimate", new("Time") { Min = 0 }, events);
+        chart.Steps(observed, CurveChart.DataPen with { Label = "Isotonic regression" });
+        chart.Line(curves.Times.Zip(curves.Count), CurveChart.ModelPen);
+        const string Caption =
+            "The first event counts too. The isotonic estimate is rough at its ends, where few visits bear on it.";
+        return new("Events so far", chart.ToHtml(), Html.Caption(Caption));
     }
 
     private static bool Applies(FitRun run) =>

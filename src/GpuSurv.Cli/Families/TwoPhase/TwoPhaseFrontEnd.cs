@@ -23,6 +23,8 @@ internal sealed class TwoPhaseFrontEnd : ModelFrontEnd
 
     public override Family Family { get; } = new TwoPhaseFamily(new());
 
+    public override BaselineTable BaselineTable => TwoPhaseRatesView.Table;
+
     public override IEnumerable<Flag> OwnFlags => [Flags.Cuts, Flags.Pieces, RateCuts, RatePieces, Estimation, Nodes];
 
     public override IEnumerable<Flag> OutcomeFlags => Flags.CountColumns;
@@ -31,6 +33,8 @@ internal sealed class TwoPhaseFrontEnd : ModelFrontEnd
     public override PenaltyKind DefaultPenalty => PenaltyKind.GroupLasso;
 
     public override string RatioName(FitResult fit) => "Hazard or rate ratio";
+
+    public override string? BaselineNote(FitResult fit) => TwoPhaseRatesView.Note(fit);
 
     public override FitRun Fit(Invocation invocation, FitOptions options)
     {
