@@ -6,6 +6,9 @@ namespace GpuSurv.Cli;
 /// <summary>The flags that say where and in how many parts a job runs. None changes its results.</summary>
 internal static partial class JobFlags
 {
+    // An exabyte, which still fits a long.
+    private const double MostBytes = 1e18;
+
     public static readonly Flag Shard = new(
         "--shard",
         "I/N",
@@ -74,30 +77,36 @@ internal static partial class JobFlags
     public static IEnumerable<Flag> Of(ToolCommand command) =>
         AppliesTo(command) ? [DeviceMemory, Shard, .. Cluster] : [];
 
-    public static (int Index, int Count)? ShardOf(Invocation invocation) =>
-        invocation.Text(Shard) switch
-        {
-            null => null,
-            var text
-                when text.Split('/') is [var index, var count]
-                    && int.TryParse(index, out int i)
-                    && int.TryParse(count, out int n) => (i, n),
-            var text => throw new InputException($"{Shard} needs two whole numbers, as in 3/8, not '{text}'."),
-        };
+    public static (int Index, int Count)? ShardOf(Invocation invocation)
+    {
+        if (invocation.Text(Shard) is not { } text)
+            return null;
+        string[] parts = text.Split('/');
+        if (parts.Length == 2 && int.TryParse(parts[0], out int index) && int.TryParse(parts[1], out int count))
+            return (index, count);
+        throw new InputException($"{Shard} needs two whole numbers, as in 3/8, not '{text}'.");
+    }
 
     /// <summary>A size in bytes. As in Slurm, K, M, G and T are powers of 1024, and a bare number is in M.</summary>
     public static long? Bytes(Invocation invocation, Flag flag)
     {
         if (invocation.Text(flag) is not { } text)
             return null;
+        double bytes = ParseSize(text);
+        if (bytes is not (>= 1 and < MostBytes))
+            throw new InputException($"{flag} needs a size such as 500M or 6G, not '{text}'.");
+        return (long)bytes;
+    }
+
+    /// <summary>NaN if the text is no size.</summary>
+    private static double ParseSize(string text)
+    {
         Match size = Size().Match(text.ToUpperInvariant());
-        double bytes = !size.Success
-            ? 0
-            : double.Parse(size.Groups[1].Value, CultureInfo.InvariantCulture)
-                * Math.Pow(1024, size.Groups[2].Length == 0 ? 2 : 1 + "KMGT".IndexOf(size.Groups[2].Value[0]));
-        return bytes is >= 1 and < 1e18
-            ? (long)bytes
-            : throw new InputException($"{flag} needs a size such as 500M or 6G, not '{text}'.");
+        if (!size.Success)
+            return double.NaN;
+        double number = double.Parse(size.Groups[1].Value, CultureInfo.InvariantCulture);
+        char unit = size.Groups[2].Value.FirstOrDefault('M');
+        return number * Math.Pow(1024, 1 + "KMGT".IndexOf(unit));
     }
 
     [GeneratedRegex(@"^([0-9]{1,15}(?:\.[0-9]+)?) ?([KMGT]?)(?:(?<=[KMGT])I?B)?\z")]

@@ -34,27 +34,24 @@ internal static class JobRecipe
     public static string Identity(Invocation invocation)
     {
         (string Name, string Path)[] inputs = [.. Inputs(invocation)];
-        IEnumerable<string> options = invocation
-            .Values.Where(option =>
-                !Array.Exists(Incidental, flag => flag.Name == option.Key)
-                && !Array.Exists(inputs, input => input.Name == option.Key)
-            )
-            .Select(option => $"{option.Key}: {JsonEncodedText.Encode(option.Value)}");
-        IEnumerable<string> words = invocation
-            .Command.Operands.Select((operand, k) => (operand.Name, Word: invocation.Operands[k]))
-            .Where(operand => !Array.Exists(inputs, input => input.Name == operand.Name))
-            .Select(operand => $"{operand.Name}: {operand.Word}");
-        IEnumerable<string> files = inputs.Select(input =>
-            $"the {input.Name} file: {string.Join(' ', Parts(input.Path).Select(Fingerprint))}"
-        );
-        return string.Join(
-            '\n',
-            options
-                .Concat(words)
-                .Concat(files)
-                .Order(StringComparer.Ordinal)
-                .Prepend($"the command: {invocation.Command.Name}")
-        );
+        bool IsInput(string name) => Array.Exists(inputs, input => input.Name == name);
+        List<string> lines = [];
+        foreach ((string name, string value) in invocation.Values)
+        {
+            if (!IsInput(name) && !Array.Exists(Incidental, flag => flag.Name == name))
+                lines.Add($"{name}: {JsonEncodedText.Encode(value)}");
+        }
+
+        foreach ((Operand operand, string word) in invocation.Command.Operands.Zip(invocation.Operands))
+        {
+            if (!IsInput(operand.Name))
+                lines.Add($"{operand.Name}: {word}");
+        }
+
+        foreach ((string name, string path) in inputs)
+            lines.Add($"the {name} file: {string.Join(' ', Parts(path).Select(Fingerprint))}");
+        lines.Sort(StringComparer.Ordinal);
+        return string.Join('\n', lines.Prepend($"the command: {invocation.Command.Name}"));
     }
 
     /// <summary>
@@ -75,9 +72,11 @@ internal static class JobRecipe
         for (int k = 0; k < invocation.Words.Count; k++)
         {
             string word = invocation.Words[k];
-            if (without.FirstOrDefault(flag => flag.Name == word.Split('=', ':')[0]) is not { } dropped)
+            Flag? dropped = without.FirstOrDefault(flag => flag.Name == word.Split('=', ':')[0]);
+            bool valueFollows = dropped?.Value is not null && word == dropped.Name;
+            if (dropped is null)
                 kept.Add(word);
-            else if (dropped.Value is not null && word == dropped.Name)
+            else if (valueFollows)
                 k++;
         }
 
@@ -99,6 +98,8 @@ internal static class JobRecipe
                 $"The shards in {folder} name the command {job.Command.Name}, which has no shards."
             );
         }
+
+        // Relative paths count from where the shards ran, if the files are still there.
         string Locate(string path) =>
             home != Environment.CurrentDirectory && Parts(Path.Combine(home, path)).Any()
                 ? Path.Combine(home, path)
@@ -179,13 +180,17 @@ internal static class JobRecipe
     public static IEnumerable<FileInfo> Parts(string path)
     {
         string[] endings = [".bed", ".bim", ".fam"];
-        string? stem =
-            endings.Contains(Path.GetExtension(path).ToLowerInvariant()) ? path[..^4]
-            : File.Exists(path) ? null
-            : path;
-        return (stem is null ? [path] : endings.Select(ending => stem + ending).Append(path).Distinct())
-            .Where(File.Exists)
-            .Select(name => new FileInfo(FileIdentity.RealPath(name)));
+        string[] names = [path];
+        bool hasEnding = endings.Contains(Path.GetExtension(path).ToLowerInvariant());
+
+        // As in PLINK, a name that is no file is the stem of a set.
+        if (hasEnding || !File.Exists(path))
+        {
+            string stem = hasEnding ? Path.ChangeExtension(path, null) : path;
+            names = [.. endings.Select(ending => stem + ending).Append(path).Distinct()];
+        }
+
+        return names.Where(File.Exists).Select(name => new FileInfo(FileIdentity.RealPath(name)));
     }
 
     private static string Fingerprint(FileInfo file) =>

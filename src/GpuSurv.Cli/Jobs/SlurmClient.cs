@@ -48,7 +48,8 @@ internal sealed class SlurmClient(string folder)
         Match job = Regex.Match(answer, @"^([0-9]+)(?:;(\S+))?\s*$", RegexOptions.Multiline | RegexOptions.RightToLeft);
         if (!job.Success)
             throw new IOException($"sbatch gave no job id, but said: {answer}");
-        Cluster = job.Groups[2].Success ? job.Groups[2].Value : Cluster;
+        if (job.Groups[2].Success)
+            Cluster = job.Groups[2].Value;
         return job.Groups[1].Value;
     }
 

@@ -34,27 +34,9 @@ internal sealed class SlurmExecutor
 
     public int Run()
     {
-        invocation.Choice(JobFlags.Executor, ("slurm", 0));
-        invocation.Refuse($"with {JobFlags.Executor}, which runs every shard", JobFlags.Shard);
-        _ = (invocation.Backend, JobFlags.Bytes(invocation, JobFlags.DeviceMemory));
-        JobRecipe.RequireInputs(invocation);
-        if (
-            invocation.Command.Options.Contains(Flags.Bootstrap)
-            && invocation.Command is ModelCommand or CurveCommand
-            && invocation.Integer(Flags.Bootstrap) is null or 0
-        )
-        {
-            throw new InputException(Tool.NothingToShard);
-        }
+        CheckJob();
         if (invocation.Has(JobFlags.DryRun))
-        {
-            invocation.Refuse("to a dry run", JobFlags.Wait, Flags.Json);
-            int[] missing = Missing();
-            streams.Print((missing.Length > 0 ? $"{scripts.Array(missing)}\n" : "") + scripts.Merge());
-            if (scripts.Shards > SlurmClient.UsualArrayLimit)
-                status.WriteLine($"warning: {TooManyShards(null)}");
-            return ExitCode.Done;
-        }
+            return DryRun();
 
         OutputFiles.CheckWritable(folder.Path, []);
         (string message, JsonObject json) = Submit();
@@ -73,6 +55,37 @@ internal sealed class SlurmExecutor
 
     private static TimeSpan Longer(TimeSpan pause) =>
         pause * PauseGrowth < LongestPause ? pause * PauseGrowth : LongestPause;
+
+    /// <summary>Refuses here what would otherwise fail in every shard, after a wait in the queue.</summary>
+    private void CheckJob()
+    {
+        invocation.Choice(JobFlags.Executor, ("slurm", 0));
+        invocation.Refuse($"with {JobFlags.Executor}, which runs every shard", JobFlags.Shard);
+
+        // Reading these checks them.
+        _ = invocation.Backend;
+        _ = JobFlags.Bytes(invocation, JobFlags.DeviceMemory);
+        JobRecipe.RequireInputs(invocation);
+        bool shardsReplicates = invocation.Command is ModelCommand or CurveCommand;
+        if (shardsReplicates && invocation.Integer(Flags.Bootstrap) is null or 0)
+            throw new InputException(Tool.NothingToShard);
+    }
+
+    private int DryRun()
+    {
+        invocation.Refuse("to a dry run", JobFlags.Wait, Flags.Json);
+        int[] missing = Missing();
+        streams.Print((missing.Length > 0 ? $"{scripts.Array(missing)}\n" : "") + scripts.Merge());
+        if (scripts.Shards > SlurmClient.UsualArrayLimit)
+            status.WriteLine($"warning: {TooManyShards(null)}");
+        return ExitCode.Done;
+    }
+
+    /// <summary>Whether the merge that this command would submit has run, and its results are still there.</summary>
+    private bool IsMerged() =>
+        folder.MergeStatus is ExitCode.Done or ExitCode.NotConverged
+        && File.Exists(Path.Combine(scripts.Out, invocation.Command.JsonFile))
+        && folder.Text(SlurmFolder.MergeScript) == scripts.Merge();
 
     private (string Message, JsonObject Json) Submit()
     {
@@ -96,15 +109,8 @@ internal sealed class SlurmExecutor
         int[] missing = Missing();
         if (queued)
             return Result($"The job is still in the queue, as {scripts.Name}. Nothing was submitted.", []);
-        if (
-            missing.Length == 0
-            && folder.MergeStatus is ExitCode.Done or ExitCode.NotConverged
-            && File.Exists(Path.Combine(scripts.Out, invocation.Command.JsonFile))
-            && folder.Text(SlurmFolder.MergeScript) == scripts.Merge()
-        )
-        {
+        if (missing.Length == 0 && IsMerged())
             return Result($"The job is complete, and its results are in {scripts.Out}.", []);
-        }
 
         // A file in the way of the results must stop the job now, and not at the merge.
         ResultFolder.Open(invocation.Command, invocation);
@@ -112,6 +118,8 @@ internal sealed class SlurmExecutor
         slurm.Cluster = null;
         string? arrayJob = missing.Length > 0 ? SubmitShards(missing) : null;
         int logLength = folder.Text(SlurmFolder.MergeLog)?.Length ?? 0;
+
+        // Noted before the merge is submitted as well, in case that fails while the shards are in the queue.
         folder.Record(logLength, slurm.Cluster);
         string mergeJob = SubmitMerge(arrayJob);
         folder.Record(logLength, slurm.Cluster);

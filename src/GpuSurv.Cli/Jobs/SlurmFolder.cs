@@ -39,12 +39,8 @@ internal sealed partial class SlurmFolder(string path)
     public string NewMergeLog()
     {
         string log = Text(MergeLog) ?? "";
-        return
-            Submission is [var before, ..]
-            && int.TryParse(before, CultureInfo.InvariantCulture, out int length)
-            && length <= log.Length
-            ? log[length..]
-            : log;
+        bool isKnown = int.TryParse(Submission.FirstOrDefault(), CultureInfo.InvariantCulture, out int lengthBefore);
+        return isKnown && lengthBefore <= log.Length ? log[lengthBefore..] : log;
     }
 
     /// <summary>

@@ -30,10 +30,15 @@ internal sealed class SlurmResources
 
     public SlurmResources(Invocation invocation, string name)
     {
-        string? Checked(Flag flag, string pattern, string prefix) =>
-            invocation.Text(flag) is not { } text ? null
-            : Regex.IsMatch(text, $"^({pattern})$", RegexOptions.ECMAScript) && !text.Contains('\n') ? prefix + text
-            : throw new InputException($"{flag} cannot be '{text}'. {flag.Help}");
+        string? Checked(Flag flag, string pattern, string prefix)
+        {
+            if (invocation.Text(flag) is not { } text)
+                return null;
+            if (!Regex.IsMatch(text, $"^({pattern})$", RegexOptions.ECMAScript) || text.Contains('\n'))
+                throw new InputException($"{flag} cannot be '{text}'. {flag.Help}");
+            return prefix + text;
+        }
+
         Threads = invocation.Integer(Flags.Threads) ?? 1;
         if (Threads < 1)
             throw new InputException($"{Flags.Threads} must be at least 1.");

@@ -201,7 +201,8 @@ internal sealed class BedFile : MarkerSet
     private (string Family, string Member) Subject(string line, long number)
     {
         Span<Range> fields = stackalloc Range[2];
-        return Split(line, fields) is < 6 and var count
+        int count = Split(line, fields);
+        return count < 6
             ? throw new InputException(
                 $"{Name(fam)}, line {number} has {Wording.Count(count, "field")}. "
                     + "It needs six: family, id, father, mother, sex and phenotype."

@@ -35,17 +35,24 @@ public static class MarkerFile
                 $"{Path.GetFileName(path)} is not in PLINK's .bed format. Convert it with plink2 --make-bed."
             );
         }
-        string? bed =
-            ending == ".bed" ? path
-            : ending is ".bim" or ".fam" ? Path.ChangeExtension(path, ".bed")
-            : !File.Exists(path) && File.Exists($"{path}.bed") ? $"{path}.bed"
-            : null;
+        string? bed = BedFileOf(path, ending);
         if (bed is not null && layout is not null)
             throw new InputException("A layout applies to a table of markers, not to a PLINK file. Leave it out.");
         return bed is null
             ? MarkerTable.Read(path, cohortIds ?? [], layout, idColumn, cancellation)
             : new BedFile(bed, cancellation);
     }
+
+    /// <summary>
+    /// The .bed file of the PLINK set that a path names, by one of its files or by their stem; else null.
+    /// </summary>
+    private static string? BedFileOf(string path, string ending) =>
+        ending switch
+        {
+            ".bed" => path,
+            ".bim" or ".fam" => Path.ChangeExtension(path, ".bed"),
+            _ => !File.Exists(path) && File.Exists($"{path}.bed") ? $"{path}.bed" : null,
+        };
 }
 
 /// <summary>Which way round a table of markers is.</summary>

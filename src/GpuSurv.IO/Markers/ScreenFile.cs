@@ -70,14 +70,19 @@ public static class ScreenFile
     }
 
     internal static string Estimate(MarkerResult row) =>
-        row.Penalized ? "firth"
-        : row.Refitted ? "full"
-        : "one-step";
+        row switch
+        {
+            { Penalized: true } => "firth",
+            { Refitted: true } => "full",
+            _ => "one-step",
+        };
 
-    internal static string Significance(ScreenResult result, MarkerResult row) =>
-        row.NegLog10P >= result.Bonferroni.NegLog10Threshold ? "bonferroni"
-        : double.IsNaN(row.NegLog10Fdr) ? ""
-        : "fdr";
+    internal static string Significance(ScreenResult result, MarkerResult row)
+    {
+        if (row.NegLog10P >= result.Bonferroni.NegLog10Threshold)
+            return "bonferroni";
+        return double.IsNaN(row.NegLog10Fdr) ? "" : "fdr";
+    }
 
     internal static string? Words(PValueSource source) =>
         source switch

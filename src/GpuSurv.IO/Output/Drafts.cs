@@ -28,14 +28,9 @@ internal sealed class Drafts : IDisposable
     /// <summary>Removes the drafts of runs that were killed.</summary>
     public static void RemoveAbandoned(string folder)
     {
-        foreach (
-            string path in Directory
-                .GetFiles(folder, $"{Prefix}*")
-                .Where(path => Guid.TryParseExact(Path.GetFileName(path)[Prefix.Length..], "N", out _))
-        )
-        {
+        bool IsDraft(string path) => Guid.TryParseExact(Path.GetFileName(path)[Prefix.Length..], "N", out _);
+        foreach (string path in Directory.GetFiles(folder, $"{Prefix}*").Where(IsDraft))
             Sharing.Tidy(() => File.Delete(path));
-        }
     }
 
     public void Add(OutputFile file)
@@ -88,9 +83,8 @@ internal sealed class Drafts : IDisposable
         lock (gate)
         {
             cancellation.ThrowIfCancellationRequested();
-            string parent = Directory
-                .CreateDirectory(Path.GetDirectoryName(Path.GetFullPath(Path.Combine(folder, name)))!)
-                .FullName;
+            string parent = Path.GetDirectoryName(Path.GetFullPath(Path.Combine(folder, name)))!;
+            Directory.CreateDirectory(parent);
             paths.Add(name, NewPath(parent));
 
             // Windows lets a cancellation delete the open file only if it is shared for that.

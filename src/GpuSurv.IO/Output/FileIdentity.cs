@@ -14,7 +14,7 @@ internal static class FileIdentity
         using FileStream stream = OpenRead(path);
         byte[] buffer = new byte[1 << 16];
         uint crc = uint.MaxValue;
-        for (int count; (count = stream.Read(buffer)) > 0; )
+        for (int count = stream.Read(buffer); count > 0; count = stream.Read(buffer))
             crc = WorkLog.Checksum(buffer.AsSpan(0, count), crc);
         return $"{stream.Length}#{crc:x8}";
     }
@@ -45,13 +45,10 @@ internal static class FileIdentity
         FileInfo b = new(RealPath(second));
         if (!a.Exists || !b.Exists)
             return false;
-        return a.FullName == b.FullName
-            || (
-                a.Length > 0
-                && a.Length == b.Length
-                && a.LastWriteTimeUtc == b.LastWriteTimeUtc
-                && Fingerprint(first) == Fingerprint(second)
-            );
+        if (a.FullName == b.FullName)
+            return true;
+        bool lookAlike = a.Length > 0 && a.Length == b.Length && a.LastWriteTimeUtc == b.LastWriteTimeUtc;
+        return lookAlike && Fingerprint(first) == Fingerprint(second);
     }
 
     /// <summary>The path with the links in all its parts followed.</summary>
@@ -69,9 +66,10 @@ internal static class FileIdentity
             // The parent is made real first, since a link's ".." counts from where the link really lies.
             string folder = Follow(parent);
             string here = Path.GetFullPath(Path.Combine(folder, Path.GetFileName(rooted)));
-            return new FileInfo(here).LinkTarget is { } target && ++links <= MostLinks
-                ? Follow(Path.Combine(folder, target))
-                : here;
+            if (new FileInfo(here).LinkTarget is not { } target || links == MostLinks)
+                return here;
+            links++;
+            return Follow(Path.Combine(folder, target));
         }
     }
 }

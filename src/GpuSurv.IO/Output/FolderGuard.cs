@@ -30,10 +30,11 @@ internal sealed class FolderGuard(string folder, string flag)
     /// <summary>Whether a file that is open elsewhere cannot be replaced, as on Windows.</summary>
     public bool SharingIsEnforced { get; init; } = Sharing.IsEnforced;
 
-    public bool IsInput(string name) =>
-        Path.Combine(folder, name) is var path
-        && File.Exists(path)
-        && Inputs.Any(input => FileIdentity.Same(input, path));
+    public bool IsInput(string name)
+    {
+        string path = Path.Combine(folder, name);
+        return File.Exists(path) && Inputs.Any(input => FileIdentity.Same(input, path));
+    }
 
     /// <summary>Throws unless all the files may be written.</summary>
     public void Require(IEnumerable<string> names)
@@ -66,12 +67,12 @@ internal sealed class FolderGuard(string folder, string flag)
     /// </summary>
     public void RequireClosed(IEnumerable<string> names)
     {
-        foreach (
-            string path in names
-                .Select(name => Path.Combine(folder, name))
-                .Where(path => SharingIsEnforced && new FileInfo(path) is { Exists: true, LinkTarget: null })
-        )
+        if (!SharingIsEnforced)
+            return;
+        foreach (string path in names.Select(name => Path.Combine(folder, name)))
         {
+            if (new FileInfo(path) is not { Exists: true, LinkTarget: null })
+                continue;
             try
             {
                 Sharing.Retry(() =>

@@ -11,8 +11,8 @@ namespace GpuSurv.IO;
 /// </summary>
 internal static class ReleasedResults
 {
-    private const string ModelName = "model.json";
-    private const string ReportName = "report.html";
+    private const string ModelFileName = "model.json";
+    private const string ReportFileName = "report.html";
 
     /// <summary>The CRC-32C of the style sheet in the release's reports.</summary>
     private const uint StyleChecksum = 0x7C260866;
@@ -52,11 +52,11 @@ internal static class ReleasedResults
     {
         string name = Path.GetFileName(path);
         string folder = Path.GetDirectoryName(path)!;
-        if (name == ReportName)
+        if (name == ReportFileName)
         {
             string[] beside =
             [
-                .. Members.Keys.Append(ModelName).Select(json => Path.Combine(folder, json)).Where(File.Exists),
+                .. Members.Keys.Append(ModelFileName).Select(json => Path.Combine(folder, json)).Where(File.Exists),
             ];
             return IsReport(path) && (beside.Length == 0 || Array.Exists(beside, json => !IsLater(path, json)));
         }
@@ -76,7 +76,7 @@ internal static class ReleasedResults
     private static JsonObject? Result(string path)
     {
         string name = Path.GetFileName(path);
-        if (name == ModelName)
+        if (name == ModelFileName)
             return ReadJson(path) is { } model && IsModel(model) ? model : null;
         if (!Members.TryGetValue(name, out string? members) || ReadJson(path) is not { } json)
             return null;
@@ -116,7 +116,7 @@ internal static class ReleasedResults
         Dictionary<string, JsonNode?> saved = [];
         try
         {
-            StrictJson.VisitLeaves(ModelFile.ToJson(ModelFile.Parse(json.ToJsonString(), ModelName)), (at, leaf) =>
+            StrictJson.VisitLeaves(ModelFile.ToJson(ModelFile.Parse(json.ToJsonString(), ModelFileName)), (at, leaf) =>
                 saved[at] = leaf
             );
         }
@@ -136,15 +136,21 @@ internal static class ReleasedResults
         return kept;
     }
 
-    private static bool Agree(JsonNode? found, JsonNode? expected) =>
-        StrictJson.AsNumber(expected) is not { } number ? JsonNode.DeepEquals(found, expected)
-        : !double.IsFinite(number) ? found is null
-        : Math.Abs(number - (StrictJson.AsNumber(found) ?? double.NaN)) <= Rounding * Math.Abs(number);
+    private static bool Agree(JsonNode? found, JsonNode? expected)
+    {
+        if (StrictJson.AsNumber(expected) is not { } number)
+            return JsonNode.DeepEquals(found, expected);
+        if (!double.IsFinite(number))
+            return found is null;
+        double difference = Math.Abs(number - (StrictJson.AsNumber(found) ?? double.NaN));
+        return difference <= Rounding * Math.Abs(number);
+    }
 
     private static bool IsReport(string path)
     {
+        string[] aroundStyle = ["\n<style>\n", "\n</style>\n</head>\n"];
         if (
-            FileIdentity.ReadText(path)?.Split(["\n<style>\n", "\n</style>\n</head>\n"], StringSplitOptions.None)
+            FileIdentity.ReadText(path)?.Split(aroundStyle, StringSplitOptions.None)
             is not [var head, var style, var body]
         )
         {

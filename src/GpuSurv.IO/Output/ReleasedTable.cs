@@ -138,13 +138,12 @@ internal sealed partial record ReleasedTable(string JsonFile, string Header)
         };
 
     // No file has −1 rows, so a table that the run does not list is never taken for its own.
-    private static double Simulated(JsonObject json, string name, string size) =>
-        StrictJson.AsNumber(
-            (json["tables"] as JsonArray)
-                ?.OfType<JsonObject>()
-                .FirstOrDefault(table => table["file"]?.ToString() == name)
-                ?[size]
-        ) ?? -1;
+    private static double Simulated(JsonObject json, string name, string size)
+    {
+        IEnumerable<JsonObject> tables = (json["tables"] as JsonArray)?.OfType<JsonObject>() ?? [];
+        JsonObject? table = tables.FirstOrDefault(each => each["file"]?.ToString() == name);
+        return StrictJson.AsNumber(table?[size]) ?? -1;
+    }
 
     private static bool IsNumber(string cell) =>
         cell is "NA" or "Inf" or "-Inf"
@@ -157,6 +156,14 @@ internal sealed partial record ReleasedTable(string JsonFile, string Header)
 
     [GeneratedRegex("""\G((?:"[^"]*")+|[^",\t]*)[,\t]""")]
     private static partial Regex CellAndSeparator();
+
+    /// <summary>Tells whether a cell of a column can be ours.</summary>
+    private Func<string, bool> CheckOf(string column, HashSet<string> stated)
+    {
+        if (Matches(column, Numbers))
+            return IsNumber;
+        return Matches(column, Words) ? _ => true : stated.Contains;
+    }
 
     /// <summary>
     /// Null unless every cell is as we would have written it, and every line ends in a bare line feed.
@@ -175,10 +182,7 @@ internal sealed partial record ReleasedTable(string JsonFile, string Header)
         string[] header = Cells(first, separator);
         if (first.StartsWith('\uFEFF') || !Matches(string.Join(',', header), Header))
             return null;
-        Func<string, bool>[] checks = Array.ConvertAll(header, Func<string, bool> (column) => Matches(column, Numbers)
-                ? IsNumber
-            : Matches(column, Words) ? _ => true
-            : stated.Contains);
+        Func<string, bool>[] checks = Array.ConvertAll(header, column => CheckOf(column, stated));
         long rows = 0;
         long bytes = Encoding.UTF8.GetByteCount(first) + 1;
         for (; reader.ReadLine() is { } line; rows++)

@@ -49,13 +49,7 @@ internal static class StrictJson
         if (node is JsonObject members)
         {
             foreach (var (key, child) in members)
-            {
-                VisitLeaves(
-                    child,
-                    visit,
-                    $"{pointer}/{key.Replace("~", "~0", StringComparison.Ordinal).Replace("/", "~1", StringComparison.Ordinal)}"
-                );
-            }
+                VisitLeaves(child, visit, $"{pointer}/{Escape(key)}");
         }
         else if (node is JsonArray items)
         {
@@ -70,11 +64,16 @@ internal static class StrictJson
 
     /// <summary>The value of a number of any width; null for anything else.</summary>
     public static double? AsNumber(JsonNode? node) =>
-        node is not JsonValue value ? null
-        : value.TryGetValue(out double real) ? real
-        : value.TryGetValue(out int whole) ? whole
-        : value.TryGetValue(out long wide) ? wide
-        : null;
+        node switch
+        {
+            JsonValue value when value.TryGetValue(out double real) => real,
+            JsonValue value when value.TryGetValue(out int whole) => whole,
+            JsonValue value when value.TryGetValue(out long wide) => wide,
+            _ => null,
+        };
+
+    private static string Escape(string key) =>
+        key.Replace("~", "~0", StringComparison.Ordinal).Replace("/", "~1", StringComparison.Ordinal);
 
     private static void Write(JsonNode? node, Utf8JsonWriter writer)
     {

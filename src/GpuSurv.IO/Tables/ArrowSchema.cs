@@ -61,9 +61,8 @@ internal static class ArrowSchema
 
         // The list opens with its own size and the table's.
         int entry = sizeof(short) * (2 + place);
-        return entry < Short(message, offsets) && Short(message, offsets + entry) is > 0 and var offset
-            ? table + offset
-            : null;
+        int offset = entry < Short(message, offsets) ? Short(message, offsets + entry) : 0;
+        return offset > 0 ? table + offset : null;
     }
 
     private static int Child(byte[] message, int table, int place) =>

@@ -64,13 +64,14 @@ internal sealed class Column(string name, double[] cells, string[]? spellings, b
     /// A cell's text. Unless the column was read with <see cref="TableOptions.KeepText"/>, numbers are respelled and
     /// missing cells empty.
     /// </summary>
-    public string Text(int row) =>
-        spellings?[row]
-        ?? (
-            IsWord(row) ? words.Word(cells[row])
-            : IsNumber(row) ? Spell(cells[row])
-            : ""
-        );
+    public string Text(int row)
+    {
+        if (spellings?[row] is { } spelling)
+            return spelling;
+        if (IsWord(row))
+            return words.Word(cells[row]);
+        return IsNumber(row) ? Spell(cells[row]) : "";
+    }
 
     /// <summary>Makes the cells of some rows missing, and says whether there were any.</summary>
     public bool Blank(Func<int, bool> isMissing)

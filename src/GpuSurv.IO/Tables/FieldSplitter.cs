@@ -24,6 +24,9 @@ internal sealed class FieldSplitter(byte separator, int mostFields)
 
     public const int TooManyFields = -3;
 
+    // The bytes that one mask covers.
+    private const int BlockBytes = 64;
+
     private const byte Quote = (byte)'"';
 
     private static readonly char[] Invisible = ['\uFEFF', '\u200B', '\u200E', '\u200F', '\u001A'];
@@ -49,7 +52,8 @@ internal sealed class FieldSplitter(byte separator, int mostFields)
     /// <param name="final">Whether the file ends with these bytes.</param>
     public int Split(ReadOnlySpan<byte> text, int start, bool final)
     {
-        Count = InnerLines = 0;
+        Count = 0;
+        InnerLines = 0;
         int end = separator == ' ' ? SplitAtBlanks(text, start, final) : SplitAtSeparators(text, start, final);
         if (end < 0)
             return end;
@@ -63,12 +67,9 @@ internal sealed class FieldSplitter(byte separator, int mostFields)
         var rest = text[(end + 1)..];
         if (rest.Length < 2 && !final)
             return NeedMore;
-        return end
-            + (
-                rest.StartsWith("\n"u8) ? 2
-                : rest.StartsWith("\r\n"u8) ? 3
-                : 1
-            );
+        if (rest.StartsWith("\r\n"u8))
+            return end + 3;
+        return rest.StartsWith("\n"u8) ? end + 2 : end + 1;
     }
 
     /// <summary>A field without its quotes and outer ASCII blanks.</summary>
@@ -101,6 +102,11 @@ internal sealed class FieldSplitter(byte separator, int mostFields)
     /// <summary>Trims spaces, zero-width marks and the end-of-file mark of DOS.</summary>
     public static string Tidy(string text) => text.Trim().Trim(Invisible).Trim();
 
+    /// <summary>The first test settles nearly every byte.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static bool IsInsideWord(byte value) =>
+        value > ' ' || value is not ((byte)' ' or (byte)'\t' or (byte)'\n' or (byte)'\r');
+
     private static bool IsQuoted(ReadOnlySpan<byte> bytes) => bytes is [Quote, .., Quote];
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -115,7 +121,7 @@ internal sealed class FieldSplitter(byte separator, int mostFields)
     {
         for (int block = start, next; block < text.Length; block = next)
         {
-            next = block + 64;
+            next = block + BlockBytes;
             for (ulong mask = Specials(text[block..]); mask != 0; mask &= mask - 1)
             {
                 int at = block + BitOperations.TrailingZeroCount(mask);
@@ -133,7 +139,9 @@ internal sealed class FieldSplitter(byte separator, int mostFields)
                 }
                 else if (!text[start..at].ContainsAnyExcept((byte)' '))
                 {
-                    if ((next = SkipQuoted(text, at, final)) < 0)
+                    // A quote opens a field only if nothing but spaces comes before it.
+                    next = SkipQuoted(text, at, final);
+                    if (next < 0)
                         return next;
                     break;
                 }
@@ -152,15 +160,12 @@ internal sealed class FieldSplitter(byte separator, int mostFields)
             if (at == text.Length || text[at] is (byte)'\n' or (byte)'\r')
                 return at;
             int start = at;
-            if (text[at] == Quote && (at = SkipQuoted(text, at, final)) < 0)
+            if (text[at] == Quote)
+                at = SkipQuoted(text, at, final);
+            if (at < 0)
                 return at;
-            while (
-                at < text.Length
-                && (text[at] > ' ' || text[at] is not ((byte)' ' or (byte)'\t' or (byte)'\n' or (byte)'\r'))
-            )
-            {
+            while (at < text.Length && IsInsideWord(text[at]))
                 at++;
-            }
             if (!Add(start, at))
                 return TooManyFields;
         }
@@ -184,13 +189,13 @@ internal sealed class FieldSplitter(byte separator, int mostFields)
     private ulong Specials(ReadOnlySpan<byte> text)
     {
         ulong mask = 0;
-        if (text.Length < 64)
+        if (text.Length < BlockBytes)
         {
             for (int i = 0; i < text.Length; i++)
                 mask |= (text[i] == separator || text[i] is Quote or (byte)'\n' or (byte)'\r' ? 1UL : 0) << i;
             return mask;
         }
-        for (int i = 0; i < 64; i += 16)
+        for (int i = 0; i < BlockBytes; i += Vector128<byte>.Count)
         {
             var bytes = Vector128.Create(text[i..]);
             var hits =
@@ -206,14 +211,16 @@ internal sealed class FieldSplitter(byte separator, int mostFields)
     /// <summary>The first quote from a place on that is not one of a pair; negative if there is none.</summary>
     private static int FirstSingleQuote(ReadOnlySpan<byte> text, int at)
     {
-        while (text[at..].IndexOf(Quote) is >= 0 and var distance)
+        while (true)
         {
+            int distance = text[at..].IndexOf(Quote);
+            if (distance < 0)
+                return -1;
             at += distance;
             if (!text[(at + 1)..].StartsWith(Quote))
                 return at;
             at += 2;
         }
-        return -1;
     }
 
     /// <summary>

@@ -25,6 +25,12 @@ internal enum Marks : byte
 /// <summary>Reads numbers, with either decimal mark, from UTF-8 bytes. Results are correctly rounded.</summary>
 internal static class NumberParser
 {
+    // So many digits always fit in 64 bits.
+    private const int MantissaDigits = 19;
+
+    // The last power of ten that a double holds exactly.
+    private const int LargestPower = 22;
+
     private static ReadOnlySpan<double> PowersOfTen =>
         [
             1,
@@ -71,6 +77,8 @@ internal static class NumberParser
             mantissa = mantissa * 10 + digit;
         int whole = at - first;
         int fraction = 0;
+
+        // A comma and a point differ in one bit.
         if ((uint)at < (uint)text.Length && (text[at] | 2) == '.')
         {
             int mark = text[at] == '.' ? 1 : 2;
@@ -80,6 +88,8 @@ internal static class NumberParser
             for (; (uint)at < (uint)text.Length && (digit = (uint)(text[at] - '0')) <= 9; at++)
                 mantissa = mantissa * 10 + digit;
             fraction = at - start;
+
+            // One to three digits, a mark and three more could be thousands. Such a mark has its flag two bits higher.
             bool doubtful = (fraction == 3) & ((uint)(whole - 1) < 3) & (text[first] != '0') & (at == text.Length);
             marks = (Marks)(mark << ((doubtful ? 1 : 0) * 2));
         }
@@ -92,7 +102,7 @@ internal static class NumberParser
         exponent -= fraction;
 
         // Clinger (1990): one operation on two exact doubles is correctly rounded.
-        bool fits = whole + fraction <= 19 && (uint)(exponent + 22) <= 44;
+        bool fits = whole + fraction <= MantissaDigits && (uint)(exponent + LargestPower) <= 2 * LargestPower;
         if (fits && mantissa <= 1UL << 53)
             value = exponent <= 0 ? (long)mantissa / PowersOfTen[-exponent] : (long)mantissa * PowersOfTen[exponent];
         else if (!(fits && exponent <= 0 && TryDivide(mantissa, PowersOfTen[-exponent], out value)))
@@ -111,15 +121,7 @@ internal static class NumberParser
 
         // Word processors write a true minus sign, and East Asian keyboards full-width digits.
         if (!Ascii.IsValid(text))
-        {
-            text = string.Concat(
-                text.Select(c =>
-                    c == '\u2212' ? '-'
-                    : c is >= '\uFF01' and <= '\uFF5E' ? (char)(c - 0xFEE0)
-                    : c
-                )
-            );
-        }
+            text = string.Concat(text.Select(ToAscii));
         var unsigned = text.AsSpan(text[0] is '-' or '+' ? 1 : 0);
         if (
             unsigned is "∞"
@@ -152,6 +154,14 @@ internal static class NumberParser
                 or "#NULL!"
                 or @"\N"
         || (text is ['.', var code] && (char.IsAsciiLetter(code) || code == '_'));
+
+    private static char ToAscii(char character) =>
+        character switch
+        {
+            '\u2212' => '-',
+            >= '\uFF01' and <= '\uFF5E' => (char)(character - '\uFF01' + '!'),
+            _ => character,
+        };
 
     private static bool TryExponent(ReadOnlySpan<byte> text, out int exponent)
     {

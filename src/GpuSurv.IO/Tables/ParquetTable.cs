@@ -110,8 +110,10 @@ internal static class ParquetTable
 
         // A program that drops a column may copy the old schema along. That matters only if some column holds
         // durations.
-        return units.Length == columns ? units
-            : Array.TrueForAll(units, unit => unit is null) ? new long?[columns]
+        if (units.Length == columns)
+            return units;
+        return Array.TrueForAll(units, unit => unit is null)
+            ? new long?[columns]
             : throw new InvalidDataException("Arrow's schema has other columns than the file.");
     }
 }

@@ -80,7 +80,9 @@ internal sealed class TableSource : IDisposable
     /// </summary>
     public (long Lines, long Bytes) Measure(CancellationToken ct)
     {
+        // Gzip that expands more than this, once a first stretch has been read, may be built to exhaust memory.
         const int UsualExpansion = 50;
+        const int FirstStretch = 1 << 18;
         if (!file.CanSeek || transcoded || Format != TableFormat.Text)
             return (0, 0);
         long resume = file.Position;
@@ -92,12 +94,16 @@ internal sealed class TableSource : IDisposable
         var buffer = new byte[1 << 16];
         bool ended = true;
         bool quick = true;
-        for (int read; quick && (read = text.Read(buffer)) > 0; ct.ThrowIfCancellationRequested())
+        while (quick)
         {
+            ct.ThrowIfCancellationRequested();
+            int read = text.Read(buffer);
+            if (read == 0)
+                break;
             bytes += read;
             lines += buffer.AsSpan(0, read).Count((byte)'\n');
             ended = buffer[read - 1] == '\n';
-            quick = !Compressed || file.Position < (1 << 18) + bytes / UsualExpansion;
+            quick = !Compressed || file.Position < FirstStretch + bytes / UsualExpansion;
         }
         file.Position = resume;
         return quick ? (lines + (ended ? 0 : 1), bytes) : (0, 0);
@@ -143,7 +149,8 @@ internal sealed class TableSource : IDisposable
         if (head is [0x1F, 0x8B, ..])
         {
             Compressed = true;
-            rest = content = new GzipReader(new GuardedStream(head, file, Name, long.MaxValue));
+            content = new GzipReader(new GuardedStream(head, file, Name, long.MaxValue));
+            rest = content;
             head = Peek(rest);
         }
         Format = head switch
@@ -156,10 +163,12 @@ internal sealed class TableSource : IDisposable
         content = new GuardedStream(head[mark..], rest, Name, Compressed ? limit : long.MaxValue);
         if (encoding is null)
             return;
-        EncodingName =
-            encoding is UTF8Encoding ? "UTF-8 with a byte-order mark"
-            : encoding is UTF32Encoding ? "UTF-32"
-            : "UTF-16";
+        EncodingName = encoding switch
+        {
+            UTF8Encoding => "UTF-8 with a byte-order mark",
+            UTF32Encoding => "UTF-32",
+            _ => "UTF-16",
+        };
         transcoded = encoding is not UTF8Encoding;
         if (transcoded)
             content = Encoding.CreateTranscodingStream(content, encoding, Encoding.UTF8);
@@ -168,13 +177,9 @@ internal sealed class TableSource : IDisposable
     private byte[] Peek(Stream stream)
     {
         var head = new byte[PeekBytes];
-        return head[
-            ..new GuardedStream([], stream, Name, long.MaxValue).ReadAtLeast(
-                head,
-                head.Length,
-                throwOnEndOfStream: false
-            )
-        ];
+        var guarded = new GuardedStream([], stream, Name, long.MaxValue);
+        int read = guarded.ReadAtLeast(head, head.Length, throwOnEndOfStream: false);
+        return head[..read];
     }
 
     private (Encoding? Encoding, int Mark) DetectEncoding(byte[] head)
@@ -203,7 +208,10 @@ internal sealed class TableSource : IDisposable
             even += head[i] == 0 ? 1 : 0;
             odd += head[i + 1] == 0 ? 1 : 0;
         }
-        if (Math.Max(even, odd) > head.Length / 4 && Math.Min(even, odd) <= head.Length / 50)
+
+        bool mostHaveOne = Math.Max(even, odd) > head.Length / 4;
+        bool otherSideHasFew = Math.Min(even, odd) <= head.Length / 50;
+        if (mostHaveOne && otherSideHasFew)
             return (odd > even ? Encoding.Unicode : Encoding.BigEndianUnicode, 0);
         if (head.Contains((byte)0))
             throw new InputException($"{Name} holds binary data, not a table. Save the table as CSV, xlsx or Parquet.");

@@ -19,7 +19,10 @@ internal static class Wording
     public static string Count(long count, string noun) => $"{count:N0} {noun}{(count == 1 ? "" : "s")}";
 
     public static string Size(long bytes) =>
-        bytes >= 1 << 30 ? $"{bytes >> 30} GiB"
-        : bytes >= 1 << 20 ? $"{bytes >> 20} MiB"
-        : $"{bytes} bytes";
+        bytes switch
+        {
+            >= 1 << 30 => $"{bytes >> 30} GiB",
+            >= 1 << 20 => $"{bytes >> 20} MiB",
+            _ => $"{bytes} bytes",
+        };
 }
