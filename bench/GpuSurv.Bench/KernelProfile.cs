@@ -94,7 +94,7 @@ internal sealed class KernelProfile : ScreenWorkload
         Profile("Accuracy, 50,000 subjects, 20 landmarks", job =>
         {
             var sample = new ValidationSample(validation, landmarks, job);
-            Assessor.Assess(sample, [Forecast.Of(model, sample)], landmarks, job);
+            Assessor.Assess(sample, [Forecast.Of(model, sample)], AccuracyAnalysis.WorkingFamily, landmarks, job);
         });
         TwoBit(peak);
     }

@@ -6,6 +6,9 @@ namespace GpuSurv.Cli;
 /// <summary>The flags that assess and cross-validate share, and the options that they make.</summary>
 internal static class AccuracyFlags
 {
+    /// <summary>How the assessed subjects were sampled, whatever the model.</summary>
+    public const Feature OfSample = Feature.Weights | Feature.SamplingWeights | Feature.Clusters;
+
     public static readonly Flag Landmarks = new(
         "--landmarks",
         "LIST",

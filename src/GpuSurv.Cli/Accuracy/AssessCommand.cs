@@ -30,7 +30,8 @@ internal sealed class AssessCommand : ToolCommand
             .. Flags.EventColumns,
             Flags.Categorical,
             Flags.Missing,
-            Flags.Weights,
+            .. FeatureFlags.Of(AccuracyFlags.OfSample),
+            StandardPrediction.Strata,
             .. Flags.Running,
         ];
 
@@ -40,26 +41,27 @@ internal sealed class AssessCommand : ToolCommand
 
     public override Outcome Run(Invocation invocation)
     {
-        var options = AccuracyFlags.Options(invocation);
-        string[] paths = invocation.Text(Versus) is { } second
-            ? [invocation.Operands[0], second]
-            : [invocation.Operands[0]];
-        FitResult[] models = Array.ConvertAll(paths, Load);
-        var data = AccuracyFlags.Read(
-            invocation,
-            invocation.Operands[1],
-            CohortInput.Options(invocation).ForModels(models)
-        );
-        if (models is [var only])
+        AssessOptions options = AccuracyFlags.Options(invocation);
+        string path = invocation.Operands[0];
+        string? secondPath = invocation.Text(Versus);
+        FitResult[] models = secondPath is null ? [Load(path)] : [Load(path), Load(secondPath)];
+        FitResult stratified = Array.Find(models, model => model.Strata.Count > 0) ?? models[0];
+        StandardPrediction.RequireStrataColumns(invocation, stratified);
+        ReadOptions columns = CohortInput.Options(invocation).ForModels(models);
+        CohortData data = AccuracyFlags.Read(invocation, invocation.Operands[1], columns);
+        if (secondPath is null)
         {
-            return new AccuracyRun(
-                paths[0],
-                Survival.Assess(only, data.Cohort, options, invocation.Progress, invocation.Cancellation),
+            Assessment result = Survival.Assess(
+                models[0],
+                data.Cohort,
                 options,
-                data
-            ).ToOutcome();
+                invocation.Progress,
+                invocation.Cancellation
+            );
+            return new AccuracyRun(path, result, options, data).ToOutcome();
         }
-        var pair = Survival.AssessPair(
+
+        PairedAssessment pair = Survival.AssessPair(
             models[0],
             models[1],
             data.Cohort,
@@ -67,7 +69,7 @@ internal sealed class AssessCommand : ToolCommand
             invocation.Progress,
             invocation.Cancellation
         );
-        return new AccuracyRun(paths[0], pair.First, options, data) { Versus = (paths[1], pair) }.ToOutcome();
+        return new AccuracyRun(path, pair.First, options, data) { Versus = (secondPath, pair) }.ToOutcome();
     }
 
     private static FitResult Load(string path)
@@ -75,7 +77,7 @@ internal sealed class AssessCommand : ToolCommand
         var model = ModelFile.Load(path);
         try
         {
-            Forecast.RequireAssessable(model);
+            AccuracyAnalysis.RequireAssessable(model);
         }
         catch (InputException error)
         {

@@ -5,7 +5,8 @@ internal sealed class CrossValidateCommand : ToolCommand
     private const int DefaultFolds = 5;
 
     /// <summary>The features whose flags it takes. Its predictions rest on covariates that do not change.</summary>
-    private const Feature Offers = Feature.Weights | Feature.EmSolver;
+    private const Feature Offers =
+        AccuracyFlags.OfSample | Feature.Robust | Feature.Strata | Feature.Offset | Feature.EmSolver;
 
     private static readonly Flag Outer = new(
         "--outer-folds",

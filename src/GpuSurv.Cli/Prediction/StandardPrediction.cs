@@ -5,7 +5,7 @@ namespace GpuSurv.Cli;
 /// <summary>The predict command for any model that takes a row for each subject, and perhaps a history.</summary>
 internal static class StandardPrediction
 {
-    private static readonly Flag Strata = Flags.Strata with
+    public static readonly Flag Strata = Flags.Strata with
     {
         Help = "The columns of the subjects' strata. Default: those that the model was fitted with.",
     };
@@ -55,17 +55,19 @@ internal static class StandardPrediction
     /// <summary>The columns of the new subjects that hold a model's strata; none if it has no strata.</summary>
     public static IReadOnlyList<string> StrataColumns(Invocation invocation, FitResult fit)
     {
-        if (fit.Strata.Count == 0)
-        {
-            invocation.Refuse("to a model that was fitted without strata", Strata);
-            return [];
-        }
+        RequireStrataColumns(invocation, fit);
+        return invocation.List(Strata) ?? fit.StrataColumns ?? [];
+    }
 
-        return invocation.List(Strata)
-            ?? fit.StrataColumns
-            ?? throw new InputException(
-                $"The model has strata, but does not say which column holds them. Add {Strata}."
-            );
+    /// <summary>
+    /// Refuses --strata where a model has none, and asks for it where the model does not name their columns.
+    /// </summary>
+    public static void RequireStrataColumns(Invocation invocation, FitResult fit)
+    {
+        if (fit.Strata.Count == 0)
+            invocation.Refuse("to a model that was fitted without strata", Strata);
+        else if (fit.StrataColumns is null && !invocation.Has(Strata))
+            throw new InputException($"The model has strata, but does not say which column holds them. Add {Strata}.");
     }
 
     // A covariate that selection left at zero still varies over bootstrap replicates, so intervals need it and

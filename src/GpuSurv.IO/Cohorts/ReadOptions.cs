@@ -174,18 +174,18 @@ public sealed record ReadOptions
         [
             .. models.SelectMany(model => model.Factors).Where(factor => factor.IndicatorNames.Any(used.Contains)),
         ];
-        if (
-            factors
-                .GroupBy(factor => factor.Name)
-                .FirstOrDefault(same => same.Any(factor => !factor.Levels.SequenceEqual(same.First().Levels))) is
-            { } clash
-        )
-            throw new InputException(
-                $"The models give '{clash.Key}' different levels. Fit them to data with the same levels."
-            );
+        foreach (IGrouping<string, Factor> same in factors.GroupBy(factor => factor.Name))
+        {
+            if (same.Any(factor => !factor.Levels.SequenceEqual(same.First().Levels)))
+                throw new InputException(
+                    $"The models give '{same.Key}' different levels. Fit them to data with the same levels."
+                );
+        }
+
         return this with
         {
             Covariates = used,
+            Strata = Strata.Count > 0 ? Strata : AccuracyChecks.CommonStrataColumns(models),
             CovariatesSource = "The model's covariate",
             Factors = [.. factors.DistinctBy(factor => factor.Name)],
             FollowUp = FollowUp ?? new(),

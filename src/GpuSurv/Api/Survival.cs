@@ -264,8 +264,7 @@ public static class Survival
         ArgumentNullException.ThrowIfNull(model);
         ArgumentNullException.ThrowIfNull(cohort);
         ArgumentNullException.ThrowIfNull(options);
-        Assessment Work(Job job) => Assessor.Assess([model], cohort, options, job)[0];
-        return Job.Run(options, Assessor.Cost(cohort, options), progress, Work, cancellation);
+        return new AccuracyAnalysis(cohort, options, progress, cancellation).Assess(model)[0];
     }
 
     /// <summary>Assesses two models on one cohort, with paired intervals for their differences.</summary>
@@ -282,8 +281,7 @@ public static class Survival
         ArgumentNullException.ThrowIfNull(second);
         ArgumentNullException.ThrowIfNull(cohort);
         ArgumentNullException.ThrowIfNull(options);
-        Assessment[] Work(Job job) => Assessor.Assess([first, second], cohort, options, job);
-        Assessment[] results = Job.Run(options, Assessor.Cost(cohort, options), progress, Work, cancellation);
+        Assessment[] results = new AccuracyAnalysis(cohort, options, progress, cancellation).Assess(first, second);
         return new(results[0], results[1], results[2].Landmarks);
     }
 
@@ -309,13 +307,7 @@ public static class Survival
         ArgumentNullException.ThrowIfNull(selection);
         ArgumentNullException.ThrowIfNull(cohort);
         ArgumentNullException.ThrowIfNull(options);
-        Family<Cohort> family = selection.Model.Family;
-        FamilyCatalog.Require(family, Feature.Accuracy | Features.Of(cohort) | Features.Of(selection));
-        double fits = outerFolds * Workload.Tuning(selection, family.FitsPerPathPoint);
-        double cost = family.Cost(cohort, fits) + Assessor.Cost(cohort, options);
-        Assessment Work(Job job) =>
-            OuterFolds.Assess(family, cohort.For(selection), selection, options, outerFolds, job);
-        return Job.Run(options, cost, progress, Work, cancellation);
+        return new AccuracyAnalysis(cohort, options, progress, cancellation).CrossValidate(selection, outerFolds);
     }
 
     private static void RefusePenalty(FitOptions options, string method, string selectingMethod)

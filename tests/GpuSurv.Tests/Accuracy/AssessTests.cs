@@ -499,7 +499,7 @@ public class AssessTests
         Refused("after follow-up ends", endless, At(1) with { End = 2 });
         Refused("drop-out model needs", endless, At(1) with { DropOutModel = DropOutModel.Cox });
         Refused("truncated", cohort with { TruncateRight = [.. Enumerable.Repeat(9.0, 40)] }, At(1));
-        Refused("independent subjects", cohort with { Clusters = [.. cohort.Left.Select(_ => "family")] }, At(1));
+        Refused("one event", cohort with { EventTypes = [.. cohort.Left.Select(_ => "onset")] }, At(1));
         Refused("visits to the next", cohort with { Left = [.. cohort.Left.Select(left => left / 2)] }, At(1));
         Refused(
             "rising",
@@ -513,7 +513,7 @@ public class AssessTests
         Refused("lack columns", cohort, At(1), Model(Weibull, ("y", 1)));
         Refused("Check the units", cohort, At(1), Model(Weibull, ("x", 1e4)));
         Refused("did not converge", cohort, At(1), Truth with { Converged = false });
-        Refused("not the mixed model", cohort, At(1), Truth with { Model = "mixed" });
+        Refused("mixed model does not work with measures of accuracy", cohort, At(1), Truth with { Model = "mixed" });
     }
 
     [Fact]

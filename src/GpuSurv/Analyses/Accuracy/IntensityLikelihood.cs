@@ -93,9 +93,7 @@ internal sealed class IntensityLikelihood : Likelihood
             if (!solution.Converged)
                 return null;
             parameters = solution.Parameters;
-
-            // The complete-data information of an EM step would overstate the precision.
-            if (size == design.Columns.Count && solution.Information is { } information)
+            if (withErrors && solution.Information is { } information)
             {
                 foreach (var (place, row) in information.Covariance().Index())
                     errors[information.Parameters[place]] = Math.Sqrt(row[place]);

@@ -1,110 +1,54 @@
 namespace GpuSurv;
 
 /// <summary>
-/// One forecast on one sample: tallies the landmarks under the sample's own frequencies or a replicate's.
+/// One forecast on one sample: tallies the landmarks under the sample's own weights or a replicate's.
 /// </summary>
-internal sealed class ModelAssessor
+internal sealed class ModelAssessor(
+    ValidationSample sample,
+    Forecast forecast,
+    Forecast working,
+    double[] landmarks,
+    double threshold,
+    ObservationFit? observation
+)
 {
+    // About as many as a chart can show.
     private const int RocPoints = 200;
 
-    private readonly ValidationSample sample;
-    private readonly Forecast forecast;
-    private readonly Forecast working;
-    private readonly double[] landmarks;
-    private readonly double threshold;
-    private readonly (StatusIntegrals Integrals, PartOutcomes Outcomes, ForecastPart? Predictor)[] parts;
-
-    public ModelAssessor(
-        ValidationSample sample,
-        Forecast forecast,
-        Forecast working,
-        double[] landmarks,
-        double threshold,
-        ObservationFit? observation
-    )
-    {
-        this.sample = sample;
-        this.forecast = forecast;
-        this.working = working;
-        this.landmarks = landmarks;
-        this.threshold = threshold;
-        double end = sample.Ends.DefaultIfEmpty().Max();
-        (StatusIntegrals, PartOutcomes, ForecastPart?) Prepare(ForecastPart part, ForecastPart own) =>
-            (new(part, landmarks, observation, end), new(part, sample), part == own ? null : own);
-        parts = sample.Entries is [] ? [.. working.Parts.Zip(forecast.Parts, Prepare)] : [];
-    }
+    private readonly FoldAssessor[] folds =
+    [
+        .. forecast.Folds.Zip(working.Folds, (own, imputing) =>
+            new FoldAssessor(sample, own, imputing, landmarks, observation)
+        ),
+    ];
 
     public LandmarkTally[] Tally(
-        double[] frequencies,
-        ObservationFit? observation,
+        double[] weights,
+        ObservationFit? fit,
         bool withCurves,
         Workspace workspace,
         CancellationToken cancellation
     )
     {
-        LandmarkTally EmptyAt(double time) =>
-            new(time, threshold, observation is not null, withCurves ? Cutoffs(time) : [], forecast.Parts.Count == 1);
-        LandmarkTally[] tallies = Array.ConvertAll(landmarks, EmptyAt);
-        if (sample.Entries is not [])
-            return TallyFromEntry(tallies, frequencies, cancellation);
-        foreach (var (part, (integrals, outcomes, predictor)) in forecast.Parts.Zip(parts))
-        {
-            double[] ordered = Array.ConvertAll(part.Subjects, i => frequencies[i]);
-            foreach (StatusChances[] slab in integrals.Compute(observation, workspace, cancellation))
-            {
-                for (int l = 0; l < tallies.Length; l++)
-                    tallies[l].Add(slab[l], outcomes, ordered, predictor);
-            }
-
-            Array.ForEach(tallies, tally => tally.ClosePart());
-        }
-
+        LandmarkTally Empty(double time, int landmark) =>
+            new(
+                time,
+                threshold,
+                fit is not null,
+                withCurves ? Cutoffs(landmark) : [],
+                pairsWithSelf: folds.Length == 1
+            );
+        LandmarkTally[] tallies = [.. landmarks.Select(Empty)];
+        foreach (FoldAssessor fold in folds)
+            fold.AddTo(tallies, weights, fit, workspace, cancellation);
         return tallies;
     }
 
-    private LandmarkTally[] TallyFromEntry(
-        LandmarkTally[] tallies,
-        double[] frequencies,
-        CancellationToken cancellation
-    )
+    /// <summary>The rising cumulative hazards at which a landmark's ROC curves are cut.</summary>
+    private double[] Cutoffs(int landmark)
     {
-        foreach (var (tally, time) in tallies.Zip(landmarks))
-        {
-            foreach (var (assessed, imputing) in forecast.Parts.Zip(working.Parts))
-            {
-                cancellation.ThrowIfCancellationRequested();
-                LateEntry.Add(tally, time, assessed, imputing, sample, frequencies);
-                tally.ClosePart();
-            }
-        }
-
-        return tallies;
-    }
-
-    /// <summary>
-    /// Cumulative hazards midway between neighbouring subjects, so that rounding cannot move a subject across one.
-    /// </summary>
-    private double[] Cutoffs(double time)
-    {
-        List<double> cutoffs = [];
-        foreach (ForecastPart part in forecast.Parts)
-        {
-            // Under late entry the score alone does not order the subjects, so the hazards themselves are split.
-            bool byScore = part.Entries is null;
-            double[] risks = byScore
-                ? part.Scores
-                : [.. LateEntry.Entered(part, time).Select(place => part.HazardOf(place, time)).Order()];
-            int stride = (int)Math.Ceiling((double)risks.Length * forecast.Parts.Count / RocPoints);
-            for (int k = 1, last = -stride; k < risks.Length; k++)
-            {
-                if (risks[k] == risks[k - 1] || k - last < stride)
-                    continue;
-                double midway = risks[k - 1] / 2 + risks[k] / 2;
-                cutoffs.Add(byScore ? part.Hazard(time, midway) : midway);
-                last = k;
-            }
-        }
-
+        int Stride(int subjects) => (int)Math.Ceiling((double)subjects * folds.Length / RocPoints);
+        IEnumerable<double> cutoffs = folds.SelectMany(fold => fold.Cutoffs(landmark, Stride));
         return [.. cutoffs.Where(hazard => hazard is > 0 and < ScorePanel.Certain).Distinct().Order()];
     }
 }

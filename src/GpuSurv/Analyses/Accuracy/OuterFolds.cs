@@ -3,24 +3,12 @@ namespace GpuSurv;
 /// <summary>Repeats a whole selection without each fold in turn, and predicts that fold from it.</summary>
 internal static class OuterFolds
 {
-    public static Assessment Assess(
-        Family<Cohort> family,
-        Cohort cohort,
-        SelectOptions selection,
-        AssessOptions options,
-        int folds,
-        Job job
-    )
-    {
-        var whole = new ValidationSample(cohort, options, job);
-        (ValidationSample sample, Forecast forecast) = Predict(family, whole, selection, options.Seed, folds, job);
-        return Assessor.Assess(sample, [forecast], options, job)[0];
-    }
+    private const string Stage = "Outer folds";
 
     /// <summary>The sample comes back with a row for each fold that a weighted row has subjects in.</summary>
     public static (ValidationSample Sample, Forecast Forecast) Predict(
         Family<Cohort> family,
-        ValidationSample sample,
+        ValidationSample whole,
         SelectOptions selection,
         long seed,
         int count,
@@ -31,46 +19,46 @@ internal static class OuterFolds
             throw new InputException($"There must be at least 2 outer folds, not {count}.");
         selection = selection with { Bootstrap = 0, Retune = false };
         OptionChecks.Check(selection);
-        (int[] order, Population population) = sample.Units();
-        var sampler = new Sampler(job.Workspace, population, seed, count);
-        (int Subject, int Fold, double Weight)[] pieces =
-        [
-            .. order
-                .SelectMany(
-                    (subject, unit) =>
-                        Enumerable
-                            .Range(0, sampler.Folds)
-                            .Select(fold => (Subject: subject, Fold: fold, Weight: sampler.HeldOut(unit, fold)))
-                )
-                .Where(piece => piece.Weight > 0),
-        ];
-        sample = sample.Take(
-            Array.ConvertAll(pieces, piece => piece.Subject),
-            Array.ConvertAll(pieces, piece => piece.Weight)
-        );
-        List<ForecastPart> parts = [];
+        (ValidationSample sample, int[][] folds) = Deal(whole, seed, count, job);
+        List<ForecastPart[]> parts = [];
         List<string> used = [];
-        for (int fold = 0; fold < sampler.Folds; fold++)
+        foreach ((int fold, int[] heldOut) in folds.Index())
         {
-            job.Report("Outer folds", fold, sampler.Folds);
-            int[] heldOut = [.. Enumerable.Range(0, pieces.Length).Where(i => pieces[i].Fold == fold)];
-            FitResult fit = SelectWithout(family, sample, heldOut, selection, $"Without outer fold {fold + 1}", job);
+            job.Report(Stage, fold, folds.Length);
+            string place = $"Without outer fold {fold + 1}";
+            FitResult fit = SelectWithout(family, sample, heldOut, selection, place, job);
+            RequireStrata(fit, sample.Column(sample.Cohort.Strata, heldOut) ?? [], place);
             parts.Add(ForecastPart.Of(fit, sample, heldOut));
             used.AddRange(Forecast.Used(fit));
         }
 
-        job.Report("Outer folds", sampler.Folds, sampler.Folds);
-        return (
-            sample,
-            new(
-                parts,
-                [
-                    .. used.CountBy(name => name)
-                        .Where(entry => 2 * entry.Value > sampler.Folds)
-                        .Select(entry => entry.Key),
-                ]
-            )
-        );
+        job.Report(Stage, folds.Length, folds.Length);
+        var inMostFolds = used.CountBy(name => name).Where(entry => 2 * entry.Value > folds.Length);
+        return (sample, new(parts, [.. inMostFolds.Select(entry => entry.Key)]));
+    }
+
+    /// <summary>The sample with its rows split among the folds, and the subjects of each fold.</summary>
+    private static (ValidationSample Sample, int[][] Folds) Deal(ValidationSample whole, long seed, int count, Job job)
+    {
+        (int[] order, Population population) = whole.Units();
+        var sampler = new Sampler(job.Workspace, population, seed, count);
+        List<int>[] folds = [.. Enumerable.Range(0, sampler.Folds).Select(_ => new List<int>())];
+        List<int> subjects = [];
+        List<double> frequencies = [];
+        for (int position = 0; position < order.Length; position++)
+        {
+            for (int fold = 0; fold < folds.Length; fold++)
+            {
+                double frequency = sampler.HeldOut(position, fold);
+                if (frequency == 0)
+                    continue;
+                folds[fold].Add(subjects.Count);
+                subjects.Add(order[position]);
+                frequencies.Add(frequency);
+            }
+        }
+
+        return (whole.Take([.. subjects], [.. frequencies]), Array.ConvertAll(folds, fold => fold.ToArray()));
     }
 
     // A row of weight zero has no say in anything: not in the cuts, the scales, the path or the inner folds.
@@ -83,23 +71,15 @@ internal static class OuterFolds
         Job job
     )
     {
-        double[] weights = [.. sample.Cohort.Weights ?? Enumerable.Repeat(1.0, sample.Cohort.Count)];
-        foreach (int i in heldOut)
-            weights[sample.Rows[i]] -= sample.Weights[i];
+        double[] frequencies = [.. sample.Cohort.Weights ?? Enumerable.Repeat(1.0, sample.Cohort.Count)];
+        foreach (int subject in heldOut)
+            frequencies[sample.Rows[subject]] -= sample.Frequencies[subject];
+        Cohort training = sample.Cohort with { Weights = frequencies, Folds = null, FollowUp = null };
         using var inner = new Job(job.Backend, null, job.Cancellation) { Parent = job };
         FitResult fit;
         try
         {
-            fit = family.Select(
-                sample.Cohort with
-                {
-                    Weights = weights,
-                    Folds = null,
-                    FollowUp = null,
-                },
-                selection,
-                inner
-            )!;
+            fit = family.Select(training, selection, inner)!;
         }
         catch (InputException error)
         {
@@ -110,11 +90,23 @@ internal static class OuterFolds
         {
             throw new InputException(
                 $"{place}, the selected model did not converge, so that fold cannot be predicted. "
-                    + $"{string.Join(' ', fit.Warnings)}"
+                    + string.Join(' ', fit.Warnings)
             );
         }
+
         foreach (string warning in fit.Warnings)
             job.Warn($"In the selection within an outer fold: {warning}");
         return fit;
+    }
+
+    private static void RequireStrata(FitResult fit, string[] heldOutStrata, string place)
+    {
+        string? lost = heldOutStrata.Except(fit.Strata.Select(stratum => stratum.Name)).FirstOrDefault();
+        if (string.IsNullOrEmpty(lost))
+            return;
+        throw new InputException(
+            $"{place}, nobody is left in the stratum '{lost}', so its subjects in that fold cannot be predicted. "
+                + "Every stratum needs subjects in two folds at least, and so in two clusters. Join small strata."
+        );
     }
 }
