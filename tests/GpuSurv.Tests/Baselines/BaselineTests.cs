@@ -14,7 +14,7 @@ public class BaselineTests
         using var job = new Job(new CpuBackend(1));
         var data = IntervalData.From(cohort, job);
         var grid = new CellGrid(data, [0.7]);
-        var cells = new CellScores(data, grid, fit);
+        var cells = new CellScores(data, grid, fit.BaselineAtMeans!, CellScores.Predictors(data, fit), stratum: 0);
 
         IReadOnlyList<double> rates = ((PiecewiseBaseline)fit.BaselineAtMeans!).Rates;
         FitResult fine = fit with
@@ -38,7 +38,7 @@ public class BaselineTests
         {
             Assert.Equal(Total(row => scores[a][row]), cells.Score[cell], 1e-6);
             foreach ((int b, int other) in some.Index())
-                Assert.Equal(Total(row => scores[a][row] * scores[b][row]), cells.Covariance[cell][other], 1e-6);
+                Assert.Equal(Total(row => scores[a][row] * scores[b][row]), cells.Products[cell][other], 1e-6);
         }
     }
 

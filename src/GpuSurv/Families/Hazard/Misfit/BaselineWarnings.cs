@@ -9,15 +9,13 @@ internal static class BaselineWarnings
     // With fewer events the test of a smooth departure rejects several times too often.
     private const int LeastEventsForSmoothTest = 100;
 
-    // A fitted curve is an extrapolation while fewer subjects than this have entered, and that matters once it has
-    // fallen this far.
-    private const int FewEntrants = 10;
-    private const double NotableHazard = 0.05;
-
     public static void Add(HazardLikelihood likelihood, FitResult fit, Job job)
     {
-        Baseline baseline = fit.BaselineAtMeans!;
-        WarnOfThinStart(likelihood.Data, baseline, job);
+        Baseline[] baselines = JudgedStrata.Baselines(fit);
+        ThinStart.Warn(likelihood.Data, baselines, job);
+
+        // Every stratum's baseline is of one kind, on the same cuts.
+        Baseline baseline = baselines[0];
         if (fit.Coefficients.Count > likelihood.Columns.Count)
         {
             AddByPilot(likelihood, baseline, job);
@@ -56,7 +54,7 @@ internal static class BaselineWarnings
             return;
         using var pilot = new PilotFit(
             data,
-            [.. PilotFit.Chosen(data, likelihood.With, grid, job).Except(followers)],
+            [.. PilotCovariates.Of(data, likelihood.With, grid, job).Except(followers)],
             job
         );
         if (pilot.Run(likelihood.With) is not { } fit || !Rejects(data, grid, fit))
@@ -72,40 +70,42 @@ internal static class BaselineWarnings
 
     /// <summary>Null if there is nothing to judge.</summary>
     private static CellGrid? GridToJudge(HazardLikelihood likelihood, Baseline baseline) =>
-        likelihood.IsShapeAccepted
-        || likelihood.Data.Segments is not null
-        || likelihood.Population.Events < CutRefinement.LeastEvents
+        likelihood.IsShapeAccepted || !CutRefinement.CanJudge(likelihood.Data)
             ? null
             : new(likelihood.Data, (baseline as PiecewiseBaseline)?.Cuts ?? []);
 
     /// <summary>One test looks for the best further cut, and the other for a smooth departure.</summary>
     private static bool Rejects(IntervalData data, CellGrid grid, FitResult fit)
     {
-        var cells = new CellScores(data, grid, fit);
-        var tests = new ShapeTests(cells);
-        double[] smooth;
-        if (fit.BaselineAtMeans is PiecewiseBaseline piecewise)
-        {
-            foreach (double cut in piecewise.Cuts)
-                tests.Allow(tests.Step(grid.CellAfter(cut)));
-            smooth = PieceTrend.Of(piecewise, grid, cells);
-        }
-        else
-        {
-            // A Weibull log hazard is a straight line in log time, so the nearest other shape is a parabola.
-            double[] logTimes =
-            [
-                .. Enumerable
-                    .Range(0, grid.Count)
-                    .Select(cell => Math.Log(grid.Middle(cell) / grid.Middle(grid.Count / 2))),
-            ];
-            tests.Allow(logTimes);
-            smooth = Array.ConvertAll(logTimes, logTime => logTime * logTime);
-        }
+        var tests = new ShapeTests(data, grid, fit);
+        double[][] smooth = JudgedStrata.Baselines(fit)[0] is PiecewiseBaseline piecewise
+            ? AllowForPieces(tests, grid, piecewise)
+            : AllowForWeibull(tests, grid);
+        if (tests.Cuts().Max() > ShapeTests.Threshold(Level, grid.Count - 1))
+            return true;
+        double events = data.Population.WeightedEvents / tests.EventWeight;
+        return events >= LeastEventsForSmoothTest && Math.Pow(tests.Deviate(smooth), 2) > ShapeTests.Threshold(Level);
+    }
 
-        bool isLarge = data.Population.Events / cells.EventWeight >= LeastEventsForSmoothTest;
-        return tests.Cuts().Max() > ShapeTests.Threshold(Level, grid.Count - 1)
-            || (isLarge && Math.Pow(tests.Deviate(smooth), 2) > ShapeTests.Threshold(Level));
+    /// <summary>Gives the smooth departure to test.</summary>
+    private static double[][] AllowForPieces(ShapeTests tests, CellGrid grid, PiecewiseBaseline baseline)
+    {
+        foreach (double cut in baseline.Cuts)
+            tests.AllowCut(grid.CellAfter(cut));
+        return PieceTrend.Of(tests, grid);
+    }
+
+    /// <summary>A Weibull log hazard is a straight line in log time, so the smooth departure is a parabola.</summary>
+    private static double[][] AllowForWeibull(ShapeTests tests, CellGrid grid)
+    {
+        double typicalTime = grid.Middle(grid.Count / 2);
+        double[] logTimes =
+        [
+            .. Enumerable.Range(0, grid.Count).Select(cell => Math.Log(grid.Middle(cell) / typicalTime)),
+        ];
+        tests.Allow(logTimes);
+        double[] parabola = Array.ConvertAll(logTimes, logTime => logTime * logTime);
+        return [.. tests.Strata.Select(_ => parabola)];
     }
 
     private static string Rejection(Baseline baseline)
@@ -121,27 +121,5 @@ internal static class BaselineWarnings
                 + $"Leave out --cuts and --pieces to have the cuts chosen from the data, or {free}.",
             _ => $"The data reject the Weibull shape, {harm} Use the piecewise model with its default cuts, or {free}.",
         };
-    }
-
-    private static void WarnOfThinStart(IntervalData data, Baseline baseline, Job job)
-    {
-        if (data.Count <= FewEntrants || !data.HasLateEntry)
-            return;
-        double[] entries = [.. data.Entry];
-        double[] weights = [.. data.Weights];
-        Array.Sort(entries, weights);
-        int last = 0;
-        for (double entered = Math.Max(1, weights[0]); entered < FewEntrants; entered += Math.Max(1, weights[last]))
-            last++;
-        if (baseline.CumulativeHazard(entries[last]) is > NotableHazard and var hazard)
-        {
-            job.Warn(
-                $"Fewer than {FewEntrants} subjects entered before {entries[last]:G6}, "
-                    + "yet by then the fitted curve has fallen by "
-                    + $"{100 * (1 - Math.Exp(-hazard)):F0}%. "
-                    + "That fall rests on the model's shape, and so do all survival curves and quantiles. "
-                    + "For those, start the earliest subjects' follow-up later."
-            );
-        }
     }
 }

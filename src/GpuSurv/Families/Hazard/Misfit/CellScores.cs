@@ -3,186 +3,135 @@ using System.Runtime.CompilerServices;
 namespace GpuSurv;
 
 /// <summary>
-/// The scores of a fitted proportional hazards model for multiplying its hazard by exp(θ) in each cell of a grid, with
-/// the linear predictors held fixed. Their covariance is the sum of the rows' outer products, which stays positive
-/// under right truncation.
+/// The scores of one stratum of a fitted proportional hazards model for multiplying its hazard by exp(θ) in each cell
+/// of a grid, with the linear predictors held fixed.
 /// </summary>
-/// <remarks>
-/// A row's likelihood sees the baseline only through the cumulative hazard at up to four times, and each of those lies
-/// between two edges. So the sums are taken over the cumulative hazards at the edges, at a cost that does not depend on
-/// the number of cells.
-/// </remarks>
 internal sealed class CellScores
 {
-    private readonly CellGrid grid;
-    private readonly Baseline baseline;
-    private readonly double[] hazardAtEdge;
+    // Further units are added to these, each with a random sign. That leaves the expected sum of squares as it is, and
+    // this many squares estimate a variance to 6%.
+    private const int MostUnits = 512;
+    private const long SignKey = 1;
 
-    // The score of the row at hand: the edges that it depends on, and its derivatives by their cumulative hazards.
-    private readonly int[] rowEdges = new int[8];
-    private readonly double[] rowSlopes = new double[8];
-    private int rowLength;
-    private double rowResidual;
+    private readonly IntervalData data;
+    private readonly SubjectScore subject;
 
-    public CellScores(IntervalData data, CellGrid grid, FitResult fit)
+    /// <param name="data">The rows.</param>
+    /// <param name="grid">The cells.</param>
+    /// <param name="baseline">The stratum's.</param>
+    /// <param name="predictors">As <see cref="Predictors"/> gives them.</param>
+    /// <param name="stratum">Its number.</param>
+    public CellScores(IntervalData data, CellGrid grid, Baseline baseline, double[] predictors, int stratum)
     {
-        this.grid = grid;
-        baseline = fit.BaselineAtMeans!;
-        hazardAtEdge = Array.ConvertAll(grid.Edges, edge => baseline.CumulativeHazard(edge));
-        int edges = grid.Edges.Length;
-        Residuals = new double[data.Count];
-        double[] score = new double[edges];
-        double[] survivors = new double[edges];
-        double[][] covariance = Array.ConvertAll(score, _ => new double[edges]);
-        double[] predictors = new RiskScores(fit, NewSubjects.Of(data.Cohort)).All();
-        Accumulate(data, predictors, score, covariance, survivors);
-        Score = ByCell(score);
-        double[][] halfway = Array.ConvertAll(covariance, ByCell);
-        Covariance = [.. Score.Select((_, cell) => ByCell(Array.ConvertAll(halfway, line => line[cell])))];
-        Exposure = ByCell(survivors);
+        this.data = data;
+        Baseline = baseline;
+        subject = new SubjectScore(data.DesignRows, grid, baseline, predictors);
+        var sums = new SumsByEdge(grid.Edges.Length);
+        for (int row = data.StratumStarts[stratum]; row < data.StratumStarts[stratum + 1]; row++)
+            Add(row, sums);
+
+        Score = subject.ByCell(sums.Score);
+        Exposure = subject.ByCell(sums.Exposure);
+        double[][] byEdgeAndCell = Array.ConvertAll(sums.Products, subject.ByCell);
+        Products = [.. Score.Select((_, cell) => subject.ByCell(Array.ConvertAll(byEdgeAndCell, line => line[cell])))];
+        UnitScores = [.. sums.Units.Select(unit => (unit.Key, subject.ByCell(unit.Value)))];
     }
+
+    public Baseline Baseline { get; }
 
     /// <summary>By cell.</summary>
     public double[] Score { get; }
 
-    public double[][] Covariance { get; }
+    /// <summary>
+    /// The weighted sum of the subjects' outer products, which stays positive under right truncation. It estimates the
+    /// information under a sandwich, and otherwise the scores' covariance.
+    /// </summary>
+    public double[][] Products { get; }
+
+    /// <summary>Under a sandwich, the independent units' scores by cell. Otherwise empty.</summary>
+    public (int Unit, double[] Score)[] UnitScores { get; }
 
     /// <summary>
     /// By cell, the events to be expected in the time that subjects are known to have spent there free of the event.
     /// </summary>
     public double[] Exposure { get; }
 
-    /// <summary>By row, the weighted score for the linear predictor.</summary>
-    public double[] Residuals { get; }
+    /// <summary>
+    /// For each of the stratum's <see cref="IntervalData.DesignRows"/>, the score for its linear predictor.
+    /// </summary>
+    public List<double> Residuals { get; } = [];
 
-    /// <summary>The weight of a typical event: 1 where weights count subjects.</summary>
-    public double EventWeight { get; private set; }
+    /// <summary>False where a baseline is infinite, as in a stratum that nobody survives.</summary>
+    public bool IsFinite => Array.TrueForAll(Products, line => Array.TrueForAll(line, double.IsFinite));
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void Accumulate(
-        IntervalData data,
-        double[] predictors,
-        double[] score,
-        double[][] covariance,
-        double[] survivors
-    )
-    {
-        // A weight that counts subjects stands for so many independent scores. Any other weight multiplies one score.
-        bool counts = data.Population.IsCounted;
-        double eventVariance = 0;
-        for (int row = 0; row < data.Count; row++)
-        {
-            double risk = Math.Exp(predictors[data.Rows[row]]);
-            double weight = data.Weights[row];
-            double variance = counts ? weight : weight * weight;
-            eventVariance += double.IsFinite(data.Right[row]) ? variance : 0;
-            rowLength = 0;
-            rowResidual = 0;
-
-            // The log-likelihood is −risk·{H(left) − H(entry)} + f(left, right) − f(entry, cutoff), as in HazardRows.
-            Position entry = Locate(data.Entry[row]);
-            Position left = Locate(data.Left[row]);
-            AddStretch(entry, left, -risk);
-            for (int a = 0; a < rowLength; a++)
-                survivors[rowEdges[a]] -= weight * rowSlopes[a];
-            if (data.Left[row] == data.Right[row])
-                AddExactTime(left.Cell);
-            else if (double.IsFinite(data.Right[row]))
-                AddChanceOfEvent(left, Locate(data.Right[row]), risk, sign: 1);
-            if (double.IsFinite(data.Cutoff[row]))
-                AddChanceOfEvent(entry, Locate(data.Cutoff[row]), risk, sign: -1);
-
-            Residuals[row] = weight * rowResidual;
-            for (int a = 0; a < rowLength; a++)
-            {
-                score[rowEdges[a]] += weight * rowSlopes[a];
-                double[] line = covariance[rowEdges[a]];
-                for (int b = 0; b < rowLength; b++)
-                    line[rowEdges[b]] += variance * rowSlopes[a] * rowSlopes[b];
-            }
-        }
-
-        EventWeight = eventVariance / data.Population.Events;
-    }
-
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private Position Locate(double time)
-    {
-        int cell = grid.CellOf(time);
-        double start = grid.Edges[cell];
-        double mass = Mass(cell);
-        double share =
-            time <= start || mass == 0 ? 0
-            : baseline is PiecewiseBaseline ? (time - start) / (grid.Edges[cell + 1] - start)
-            : (baseline.CumulativeHazard(time) - hazardAtEdge[cell]) / mass;
-        return new(cell, share, hazardAtEdge[cell] + share * mass);
-    }
-
-    /// <summary>The term log(1 − e^−x), whose derivative is 1/(e^x − 1).</summary>
-    private void AddChanceOfEvent(Position from, Position to, double risk, double sign)
-    {
-        double slope = risk / Elementary.Expm1(risk * (to.Hazard - from.Hazard));
-        if (double.IsFinite(slope))
-            AddStretch(from, to, sign * slope);
-    }
-
-    /// <summary>The log hazard at an exact time rises by its cell's θ.</summary>
-    private void AddExactTime(int cell)
-    {
-        if (Mass(cell) == 0)
-            return;
-        Add(cell, -1 / Mass(cell));
-        Add(cell + 1, 1 / Mass(cell));
-        rowResidual += 1;
-    }
-
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void AddStretch(Position from, Position to, double slope)
-    {
-        Add(from.Cell, -slope * (1 - from.Share));
-        Add(from.Cell + 1, -slope * from.Share);
-        Add(to.Cell, slope * (1 - to.Share));
-        Add(to.Cell + 1, slope * to.Share);
-        rowResidual += slope * (to.Hazard - from.Hazard);
-    }
-
-    // Terms at one edge are merged before they are squared, because those of a short interval are huge and nearly
-    // cancel.
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private void Add(int edge, double slope)
-    {
-        if (edge == 0 || slope == 0)
-            return;
-        int place = 0;
-        while (place < rowLength && rowEdges[place] != edge)
-            place++;
-        if (place == rowLength)
-        {
-            rowEdges[place] = edge;
-            rowSlopes[place] = 0;
-            rowLength = rowLength + 1;
-        }
-        rowSlopes[place] += slope;
-    }
-
-    private double Mass(int cell) => hazardAtEdge[cell + 1] - hazardAtEdge[cell];
-
-    /// <summary>A cell's θ adds that cell's mass to the cumulative hazard at every later edge.</summary>
-    private double[] ByCell(double[] byEdge)
-    {
-        double[] byCell = new double[grid.Count];
-        double later = 0;
-        for (int cell = grid.Count - 1; cell >= 0; cell--)
-        {
-            later += byEdge[cell + 1];
-            byCell[cell] = Mass(cell) * later;
-        }
-
-        return byCell;
-    }
+    /// <summary>By position in the cohort of <see cref="IntervalData.DesignRows"/>, with the offset.</summary>
+    public static double[] Predictors(IntervalData data, FitResult fit) =>
+        new RiskScores(fit, NewSubjects.Of(data.DesignRows.Cohort)).All();
 
     /// <summary>
-    /// A time's cell, the share of that cell's cumulative hazard before it, and its own cumulative hazard.
+    /// What multiplies the square of a row's score in a variance, if rows are independent. A weight that counts
+    /// subjects stands for so many scores. Any other weight multiplies one score.
     /// </summary>
-    private readonly record struct Position(int Cell, double Share, double Hazard);
+    public static double VarianceWeight(Population population, int row)
+    {
+        double weight = population.Weights[row];
+        if (population.NeedsSandwich)
+            return weight * weight / population.Frequencies[row];
+        return population.IsCounted ? weight : weight * weight;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Add(int row, SumsByEdge sums)
+    {
+        Population population = data.Population;
+        double weight = data.Weights[row];
+        (int first, int end) = data.Segments?.Of(row) ?? (row, row + 1);
+        subject.StartWithSurvival(first, end);
+        AddScore(sums.Exposure, -weight);
+        subject.AddEventAndWindow(first, end);
+        AddScore(sums.Score, weight);
+        for (int part = 0; part < end - first; part++)
+            Residuals.Add(subject.Residual(part));
+
+        double productWeight = population.NeedsSandwich ? weight : VarianceWeight(population, row);
+        for (int place = 0; place < subject.Edges.Length; place++)
+            AddScore(sums.Products[subject.Edges[place]], productWeight * subject.Slopes[place]);
+        if (population.NeedsSandwich)
+            AddToUnit(row, sums);
+    }
+
+    private void AddToUnit(int row, SumsByEdge sums)
+    {
+        IndependentUnits units = data.Population.Units;
+        int unit = units.Of(row);
+        double sign = CounterRandom.Uniform(SignKey, unit) < 0.5 ? -1 : 1;
+        double weight = (units.RowWeights?[row] ?? 1) * Math.Sqrt(units.Frequencies[unit]);
+        if (!sums.Units.TryGetValue(unit % MostUnits, out double[]? score))
+        {
+            score = new double[sums.Score.Length];
+            sums.Units.Add(unit % MostUnits, score);
+        }
+
+        AddScore(score, sign * weight);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void AddScore(double[] byEdge, double multiple)
+    {
+        ReadOnlySpan<int> edges = subject.Edges;
+        ReadOnlySpan<double> slopes = subject.Slopes;
+        for (int place = 0; place < edges.Length; place++)
+            byEdge[edges[place]] += multiple * slopes[place];
+    }
+
+    private sealed class SumsByEdge(int edges)
+    {
+        public double[] Score { get; } = new double[edges];
+
+        public double[] Exposure { get; } = new double[edges];
+
+        public double[][] Products { get; } = [.. Enumerable.Range(0, edges).Select(_ => new double[edges])];
+
+        public Dictionary<int, double[]> Units { get; } = [];
+    }
 }

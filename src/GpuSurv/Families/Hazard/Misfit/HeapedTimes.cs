@@ -15,42 +15,54 @@ internal static class HeapedTimes
         int[] exact = [.. Enumerable.Range(0, data.Count).Where(row => data.Left[row] == data.Right[row])];
         if (exact.Length == 0)
             return;
-        bool counts = data.Population.IsCounted;
-        double Subjects(int row) => counts ? data.Weights[row] : 1;
-        Func<double, double> entered = TotalBefore(data.Entry, Subjects);
-        Func<double, double> gone = TotalBefore(data.Left, Subjects);
+
+        // Subjects are counted as they were seen, but shares are those of the population that they were sampled from.
+        Population population = data.Population;
+        bool counts = Array.TrueForAll(population.Frequencies, double.IsInteger);
+        double Subjects(int row) => counts ? population.Frequencies[row] : 1;
+        double Weight(int row) => population.HasSamplingWeights ? data.Weights[row] : Subjects(row);
+        Func<double, double> entered = TotalBefore(data.Entry, Weight);
+        Func<double, double> gone = TotalBefore(data.Left, Weight);
+
+        // Over the events, the share of the others at risk who have the event at the same time.
         double tied = 0;
         double shares = 0;
         foreach (IGrouping<double, int> heap in exact.GroupBy(row => data.Left[row]))
         {
-            double events = heap.Sum(Subjects);
-            if (events == 1)
+            double subjects = heap.Sum(Subjects);
+            if (subjects == 1)
                 continue;
+            double events = heap.Sum(Weight);
             double atRisk = Math.Max(events, entered(heap.Key) - gone(heap.Key));
-            tied += events;
-            shares += events * (events - 1) / atRisk;
+            tied += subjects;
+            shares += heap.Sum(row => Weight(row) * (events - Weight(row) / Subjects(row))) / atRisk;
         }
 
-        double all = Enumerable.Range(0, data.Count).Where(row => double.IsFinite(data.Right[row])).Sum(Subjects);
-        if (tied >= LeastTied && shares > HarmfulShare * all)
+        int[] withEvents = [.. Enumerable.Range(0, data.Count).Where(row => population.HasEvent[row])];
+        if (tied >= LeastTied && shares > HarmfulShare * withEvents.Sum(Weight))
         {
             job.Warn(
-                $"Exact times are heaped: {tied:N0} of the {all:N0} events are tied with others, "
-                    + "which shrinks the effects towards zero. "
-                    + "Give each rounded time as the interval that it stands for, "
-                    + "in its two ends or with --resolution, or use --model transformation."
+                $"Exact times are heaped: {tied:N0} of the {withEvents.Sum(Subjects):N0} events are tied with others, "
+                    + "which shrinks the effects towards zero. Give each rounded time as the interval that it stands "
+                    + "for, in its two ends or with --resolution, or use --model transformation."
             );
         }
     }
 
-    /// <summary>For any time, the subjects in the rows whose times are earlier.</summary>
-    private static Func<double, double> TotalBefore(double[] rowTimes, Func<int, double> subjects)
+    /// <summary>For any time, the weight of the rows whose times are earlier.</summary>
+    private static Func<double, double> TotalBefore(double[] rowTimes, Func<int, double> weight)
     {
         double[] times = [.. rowTimes];
-        double[] totals = [.. times.Select((_, row) => subjects(row))];
+        double[] totals = [.. times.Select((_, row) => weight(row))];
         Array.Sort(times, totals);
         SortedTimes.Cumulate(totals);
-        var afterTies = Comparer<double>.Create((listed, sought) => listed < sought ? -1 : 1);
-        return time => ~Array.BinarySearch(times, time, afterTies) is > 0 and var earlier ? totals[earlier - 1] : 0;
+
+        // No time compares equal, so a search always gives the number of earlier ones.
+        var beforeTies = Comparer<double>.Create((listed, sought) => listed < sought ? -1 : 1);
+        return time =>
+        {
+            int earlier = ~Array.BinarySearch(times, time, beforeTies);
+            return earlier > 0 ? totals[earlier - 1] : 0;
+        };
     }
 }

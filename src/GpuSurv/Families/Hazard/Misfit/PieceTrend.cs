@@ -6,14 +6,16 @@ internal static class PieceTrend
     // An end piece can be very long, and a slope taken from one neighbour must not be carried far into it.
     private const double LargestChange = 2;
 
-    /// <summary>By cell, a smooth log hazard less the fitted one.</summary>
-    public static double[] Of(PiecewiseBaseline baseline, CellGrid grid, CellScores cells)
+    /// <summary>For each stratum that is judged, and by cell: a smooth log hazard less the fitted one.</summary>
+    public static double[][] Of(ShapeTests tests, CellGrid grid) =>
+        [.. tests.Strata.Select(cells => Of((PiecewiseBaseline)cells.Baseline, cells.Exposure, grid))];
+
+    private static double[] Of(PiecewiseBaseline baseline, double[] exposure, CellGrid grid)
     {
         int[] starts = [0, .. baseline.Cuts.Select(grid.CellAfter), grid.Count];
         IEnumerable<int> CellsOf(int piece) => Enumerable.Range(starts[piece], starts[piece + 1] - starts[piece]);
         double Centre(int piece) =>
-            CellsOf(piece).Sum(cell => cells.Exposure[cell] * grid.Middle(cell))
-            / CellsOf(piece).Sum(cell => cells.Exposure[cell]);
+            CellsOf(piece).Sum(cell => exposure[cell] * grid.Middle(cell)) / CellsOf(piece).Sum(cell => exposure[cell]);
         double[] centres = [.. baseline.Rates.Select((_, piece) => Centre(piece))];
         double SlopeAfter(int piece) =>
             piece < 0 || piece + 1 == centres.Length
@@ -24,7 +26,9 @@ internal static class PieceTrend
         for (int piece = 0; piece < centres.Length; piece++)
         {
             double slope = Gentler(SlopeAfter(piece - 1), SlopeAfter(piece));
-            foreach (int cell in slope == 0 ? [] : CellsOf(piece))
+            if (slope == 0)
+                continue;
+            foreach (int cell in CellsOf(piece))
                 trend[cell] = Math.Clamp(slope * (grid.Middle(cell) - centres[piece]), -LargestChange, LargestChange);
         }
 

@@ -1,5 +1,3 @@
-using System.Runtime.CompilerServices;
-
 namespace GpuSurv;
 
 /// <summary>
@@ -8,11 +6,6 @@ namespace GpuSurv;
 /// </summary>
 internal sealed class PilotFit : IDisposable
 {
-    // With more covariates than this, or with too few events for each, only the clearly associated ones are taken.
-    private const int MostCovariates = 30;
-    private const int EventsPerCovariate = 5;
-    private const double ClearDeviate = 3;
-
     private readonly Job host;
     private readonly DenseDesign design;
     private double[] coefficients;
@@ -22,33 +15,18 @@ internal sealed class PilotFit : IDisposable
     /// <param name="grid">Has an edge at each of its cuts.</param>
     /// <param name="job">Lends its threads and its cancellation.</param>
     public PilotFit(IntervalData data, Func<Design, Job, HazardLikelihood> bind, CellGrid grid, Job job)
-        : this(data, Chosen(data, bind, grid, job), job) { }
+        : this(data, PilotCovariates.Of(data, bind, grid, job), job) { }
 
-    /// <summary>With just these covariates.</summary>
+    /// <summary>With just these covariates of <see cref="IntervalData.DesignRows"/>.</summary>
     public PilotFit(IntervalData data, IReadOnlyList<Covariate> covariates, Job job)
     {
         host = new Job(job.Backend as CpuBackend ?? new CpuBackend(1), null, job.Cancellation);
         Covariates = covariates;
-        design = new DenseDesign(host, covariates, data.Rows, data.Weights, data.Cohort.Offset);
+        design = data.Design(host, covariates);
         coefficients = new double[covariates.Count];
     }
 
     public IReadOnlyList<Covariate> Covariates { get; }
-
-    /// <summary>All the covariates, or those that matter most if there are too many.</summary>
-    public static IReadOnlyList<Covariate> Chosen(
-        IntervalData data,
-        Func<Design, Job, HazardLikelihood> bind,
-        CellGrid grid,
-        Job job
-    )
-    {
-        int most = (int)Math.Min(MostCovariates, data.Population.Events / EventsPerCovariate);
-        if (data.Cohort.Covariates.Count <= most)
-            return data.Cohort.Covariates;
-        using var bare = new PilotFit(data, [], job);
-        return bare.Run(bind) is { } empty ? Strongest(data, new CellScores(data, grid, empty).Residuals, most) : [];
-    }
 
     /// <summary>Null if the fit fails. It starts from the coefficients of the last one.</summary>
     public FitResult? Run(Func<Design, Job, HazardLikelihood> bind)
@@ -91,55 +69,5 @@ internal sealed class PilotFit : IDisposable
         double rows = Math.Max(likelihood.Population.Count, likelihood.Population.Subjects);
         var plan = new FitPlan(start) { Lambdas = [1 / rows] };
         return new BatchRunner(job, likelihood, new FitOptions()).Run(layout, new Penalty { Ridge = 1 }, [plan])[0][^1];
-    }
-
-    private static Covariate[] Strongest(IntervalData data, double[] residuals, int most)
-    {
-        double[] inCohortOrder = new double[data.Cohort.Count];
-        double[] variances = new double[data.Cohort.Count];
-        for (int row = 0; row < data.Count; row++)
-        {
-            inCohortOrder[data.Rows[row]] = residuals[row];
-            variances[data.Rows[row]] = residuals[row] * residuals[row] / data.Weights[row];
-        }
-
-        return
-        [
-            .. data
-                .Cohort.Covariates.Select(covariate =>
-                    (Covariate: covariate, Deviate: Deviate(covariate, inCohortOrder, variances))
-                )
-                .Where(each => each.Deviate > ClearDeviate)
-                .OrderByDescending(each => each.Deviate)
-                .Take(most)
-                .Select(each => each.Covariate),
-        ];
-    }
-
-    /// <summary>
-    /// The size of one covariate's score statistic. The residuals sum to zero, so only the variance needs the mean.
-    /// </summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static double Deviate(Covariate covariate, double[] residuals, double[] variances)
-    {
-        double[] values = covariate.Values as double[] ?? [.. covariate.Values];
-        double origin = double.NaN;
-        double score = 0;
-        double total = 0;
-        double sum = 0;
-        double squares = 0;
-        for (int row = 0; row < values.Length; row++)
-        {
-            if (variances[row] == 0)
-                continue;
-            origin = double.IsNaN(origin) ? values[row] : origin;
-            double value = values[row] - origin;
-            score += residuals[row] * value;
-            total += variances[row];
-            sum += variances[row] * value;
-            squares += variances[row] * value * value;
-        }
-
-        return Math.Abs(score) / Math.Sqrt(squares - sum * sum / total);
     }
 }

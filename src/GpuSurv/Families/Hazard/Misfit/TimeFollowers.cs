@@ -4,6 +4,7 @@ namespace GpuSurv;
 
 /// <summary>
 /// Finds covariates that tell when on the time scale a subject was observed, as the year of birth does on an age scale.
+/// A history's segments count as rows that enter late, so a covariate that rises over time is one too.
 /// </summary>
 internal static class TimeFollowers
 {
@@ -12,57 +13,73 @@ internal static class TimeFollowers
     private const double LeastCorrelation = 0.5;
     private const double LeastDeviate = 5;
 
-    /// <summary>The covariates that follow the times of entry or those of censoring.</summary>
+    /// <summary>The covariates that follow the times of entry or those of censoring, within strata.</summary>
     public static Covariate[] Of(IntervalData data)
     {
-        List<int> censored = [];
-        List<double> exits = [];
-        for (int row = 0; row < data.Count; row++)
+        IntervalData rows = data.DesignRows;
+        int[] all = [.. Enumerable.Range(0, rows.Count)];
+
+        // A segment after its subject's event is censored at its start, which is no time of exit.
+        int[] censored = Array.FindAll(all, row =>
+            !double.IsFinite(rows.Right[row]) && rows.Left[row] > rows.Entry[row]
+        );
+        double units = data.Population.NeedsSandwich ? data.Population.EffectiveUnits : data.Count;
+        bool entersLate = rows.HasLateEntry;
+        bool Follows(double[] values, int[] among, double[] times)
         {
-            if (double.IsFinite(data.Right[row]))
-                continue;
-            censored.Add(data.Rows[row]);
-            exits.Add(data.Left[row]);
+            double correlation = Math.Abs(Correlation(rows, among, values, times));
+            return correlation > LeastCorrelation
+                && correlation * Math.Sqrt(Math.Min(among.Length, units)) > LeastDeviate;
         }
 
-        int[] rows = [.. censored];
-        double[] times = [.. exits];
-        bool entersLate = data.HasLateEntry;
-        bool FollowsEither(double[] values) =>
-            Follows(values, rows, times) || (entersLate && Follows(values, data.Rows, data.Entry));
-        return
-        [
-            .. data.Cohort.Covariates.Where(covariate =>
-                FollowsEither(covariate.Values as double[] ?? [.. covariate.Values])
-            ),
-        ];
+        bool FollowsEither(Covariate covariate)
+        {
+            double[] values = covariate.Values as double[] ?? [.. covariate.Values];
+            return Follows(values, censored, rows.Left) || (entersLate && Follows(values, all, rows.Entry));
+        }
+
+        return [.. rows.Cohort.Covariates.Where(FollowsEither)];
     }
 
     /// <summary>
-    /// By Pearson's correlation. Sums are of distances from the first row, so that a calendar year loses no digits.
+    /// Pearson's, about each stratum's means. Sums are of distances from the stratum's first row, so that a calendar
+    /// year loses no digits.
     /// </summary>
+    /// <param name="data">The rows.</param>
+    /// <param name="among">Some of them, in order.</param>
+    /// <param name="values">By position in the cohort.</param>
+    /// <param name="times">By row.</param>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static bool Follows(double[] values, int[] rows, double[] times)
+    private static double Correlation(IntervalData data, int[] among, double[] values, double[] times)
     {
-        double sumX = 0;
-        double sumT = 0;
         double squaresX = 0;
         double squaresT = 0;
         double products = 0;
-        double count = rows.Length;
-        for (int i = 0; i < rows.Length; i++)
+        int place = 0;
+        while (place < among.Length)
         {
-            double x = values[rows[i]] - values[rows[0]];
-            double t = times[i] - times[0];
-            sumX += x;
-            sumT += t;
-            squaresX += x * x;
-            squaresT += t * t;
-            products += x * t;
+            int first = among[place];
+            int end = data.StratumStarts[data.Strata[first] + 1];
+            double sumX = 0;
+            double sumT = 0;
+            double count = 0;
+            for (; place < among.Length && among[place] < end; place++)
+            {
+                double x = values[data.Rows[among[place]]] - values[data.Rows[first]];
+                double t = times[among[place]] - times[first];
+                count++;
+                sumX += x;
+                sumT += t;
+                squaresX += x * x;
+                squaresT += t * t;
+                products += x * t;
+            }
+
+            squaresX -= sumX * sumX / count;
+            squaresT -= sumT * sumT / count;
+            products -= sumX * sumT / count;
         }
 
-        double spreads = Math.Sqrt((squaresX - sumX * sumX / count) * (squaresT - sumT * sumT / count));
-        double correlation = Math.Abs(products - sumX * sumT / count) / spreads;
-        return correlation > LeastCorrelation && correlation * Math.Sqrt(count) > LeastDeviate;
+        return products / Math.Sqrt(squaresX * squaresT);
     }
 }

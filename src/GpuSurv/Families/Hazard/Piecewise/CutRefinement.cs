@@ -1,31 +1,5 @@
 namespace GpuSurv;
 
-/// <summary>How hard to look for a better baseline.</summary>
-/// <param name="Level">The chance that each of the two tests rejects cuts that are right.</param>
-/// <param name="SquaredBias">
-/// What may be left in the estimate for a covariate that follows the time scale, in squared standard errors.
-/// </param>
-/// <param name="MostPieces">Where to stop in any case.</param>
-internal sealed record RefinementGoal(double Level, double SquaredBias, int MostPieces)
-{
-    public static RefinementGoal Fit { get; } = new(0.005, 0.03, 40);
-
-    /// <summary>
-    /// A small bias makes many false hits among a million markers, and further parameters cost them no power. They do
-    /// cost time, so none are added for a covariate's own sake.
-    /// </summary>
-    public static RefinementGoal Screen { get; } = new(0.02, 0.01, 64) { FollowerSquaredBias = 0.01 };
-
-    /// <summary>Every cut adds quadrature nodes there, so only cuts that the data demand are made.</summary>
-    public static RefinementGoal TwoPhase { get; } = new(0.005, double.PositiveInfinity, 12);
-
-    /// <summary>
-    /// Such a covariate as the age at entry has little variance left once the time is known, so the same drift biases
-    /// it more.
-    /// </summary>
-    public double FollowerSquaredBias { get; init; } = 0.002;
-}
-
 /// <summary>
 /// Adds cuts where the data reject a piecewise hazard. Each round fits the model, and scores a cut at every edge of a
 /// fine grid. First come the cuts that the data demand. Then pieces over which the hazard drifts are divided, until the
@@ -33,13 +7,14 @@ internal sealed record RefinementGoal(double Level, double SquaredBias, int Most
 /// </summary>
 internal sealed class CutRefinement
 {
-    /// <summary>With fewer events, no shape can be told from another.</summary>
-    public const int LeastEvents = 10;
+    // With fewer events, no shape can be told from another.
+    private const int LeastEvents = 10;
 
     // Once the first cuts are rejected, a needless cut does less harm than a missed one.
     private const double LaterLevel = 0.1;
 
-    // A drift worth less deviance than this, in all or for one more cut, is what noise in the rates would suggest.
+    // A drift worth less deviance than this, in a stratum or for one more cut, is what noise in the rates would
+    // suggest.
     private const double LeastDrift = 1;
     private const double LeastGain = 0.05;
 
@@ -51,9 +26,8 @@ internal sealed class CutRefinement
 
     private readonly RefinementGoal goal;
     private readonly CellGrid grid;
-    private readonly CellScores cells;
     private readonly ShapeTests tests;
-    private readonly double[] trend;
+    private readonly double[][] trend;
 
     // The cell at the start of each piece, and then the number of cells.
     private readonly SortedSet<int> starts;
@@ -63,18 +37,21 @@ internal sealed class CutRefinement
     {
         this.grid = grid;
         this.goal = goal;
-        var baseline = (PiecewiseBaseline)fit.BaselineAtMeans!;
-        cells = new CellScores(data, grid, fit);
-        tests = new ShapeTests(cells);
+        var baseline = (PiecewiseBaseline)JudgedStrata.Baselines(fit)[0];
+        tests = new ShapeTests(data, grid, fit);
         starts = [0, grid.Count];
         foreach (double cut in baseline.Cuts)
             Cut(grid.CellAfter(cut));
-        trend = PieceTrend.Of(baseline, grid, cells);
+        trend = PieceTrend.Of(tests, grid);
     }
 
     private int Pieces => starts.Count - 1;
 
     private double[] Cuts => [.. starts.Skip(1).SkipLast(1).Select(cell => grid.Edges[cell])];
+
+    /// <summary>Whether the data have enough independent events to tell one shape from another.</summary>
+    public static bool CanJudge(IntervalData data) =>
+        data.Population.EffectiveEvents >= LeastEvents && JudgedStrata.Of(data).Length > 0;
 
     /// <summary>
     /// The first cuts if they fit, or else those and more. Every set that is returned has been fitted, unless the first
@@ -83,22 +60,22 @@ internal sealed class CutRefinement
     /// <returns>The cuts, and whether the search ended because the data accept them.</returns>
     public static (double[] Cuts, bool Accepted) Refine(IntervalData data, double[] first, RefinementGoal goal, Job job)
     {
-        if (data.Population.Events < LeastEvents || data.Segments is not null)
+        if (!CanJudge(data))
             return (first, true);
         var grid = new CellGrid(data, first);
         using var pilot = new PilotFit(data, With(data, first), grid, job);
-        bool isAtRisk = goal == RefinementGoal.Screen || data.HasLateEntry;
+        goal = goal.For(data);
 
         // A covariate such as the year of birth takes up the drift that would bias it, and so hides it. Look first
         // without such ones.
         if (TimeFollowers.Of(data) is [_, ..] followers)
         {
             using var reduced = new PilotFit(data, [.. pilot.Covariates.Except(followers)], job);
-            RefinementGoal finer = goal with { SquaredBias = goal.FollowerSquaredBias };
-            first = Search(data, grid, reduced, first, finer, isAtRisk: true, job).Cuts;
+            RefinementGoal finer = goal with { SquaredBias = goal.FollowerSquaredBias, FearsDrift = true };
+            first = Search(data, grid, reduced, first, finer, job).Cuts;
         }
 
-        return Search(data, grid, pilot, first, goal, isAtRisk, job);
+        return Search(data, grid, pilot, first, goal, job);
     }
 
     private static Func<Design, Job, HazardLikelihood> With(IntervalData data, double[] cuts) =>
@@ -110,7 +87,6 @@ internal sealed class CutRefinement
         PilotFit pilot,
         double[] first,
         RefinementGoal goal,
-        bool isAtRisk,
         Job job
     )
     {
@@ -122,7 +98,7 @@ internal sealed class CutRefinement
             job.Report("Baseline", cuts.Length + 1, goal.MostPieces);
             fitted = cuts;
             var round = new CutRefinement(data, grid, fit, goal);
-            if (cuts == first && !round.IsRejected(isAtRisk))
+            if (cuts == first && !round.IsRejected())
                 return (first, true);
             round.AddDemandedCuts();
             if (round.Pieces == cuts.Length + 1 && !driftRemoved)
@@ -144,21 +120,26 @@ internal sealed class CutRefinement
     /// </summary>
     private static int Best(double[] statistics)
     {
+        const double Rounding = 1e-6;
         double largest = statistics.Max();
-        return Array.FindIndex(statistics, statistic => statistic >= largest * (1 - 1e-6));
+        return Array.FindIndex(statistics, statistic => statistic >= largest * (1 - Rounding));
     }
 
     /// <summary>
     /// By the best further cut, or by a drift within the pieces. Where a bias is likely, it is enough that the drifting
     /// hazard, which has no more parameters, has the higher likelihood: its score then exceeds half its information.
     /// </summary>
-    private bool IsRejected(bool isAtRisk)
+    private bool IsRejected()
     {
-        double drift = tests.Deviance(trend);
+        if (Permitted(tests.Cuts()).Max() > ShapeTests.Threshold(goal.Level, grid.Count - Pieces))
+            return true;
+
+        // The test of the drift is one-sided.
         double deviate = tests.Deviate(trend);
-        return Permitted(tests.Cuts()).Max() > ShapeTests.Threshold(goal.Level, grid.Count - Pieces)
-            || deviate > Math.Sqrt(ShapeTests.Threshold(2 * goal.Level))
-            || (isAtRisk && drift > LeastDrift && deviate > Math.Sqrt(drift) / 2);
+        if (deviate > Math.Sqrt(ShapeTests.Threshold(2 * goal.Level)))
+            return true;
+        double drift = tests.Deviance(trend);
+        return goal.FearsDrift && drift > LeastDrift * trend.Length && deviate > Math.Sqrt(drift) / 2;
     }
 
     /// <summary>At most one in each piece, since its scores are stale once it is cut.</summary>
@@ -199,19 +180,14 @@ internal sealed class CutRefinement
     {
         foreach ((int from, int to) in starts.Zip(starts.Skip(1)))
         {
-            double whole = cells.Exposure[from..to].Sum();
+            double whole = tests.Exposure[from..to].Sum();
             double before = 0;
-            for (int cell = from; cell < to; before += cells.Exposure[cell++])
+            for (int cell = from; cell < to; cell++)
             {
-                if (
-                    !(
-                        Math.Min(before, whole - before) > LeastExposure * cells.EventWeight
-                        && double.IsFinite(statistics[cell])
-                    )
-                )
-                {
+                bool bothSidesAreSeen = Math.Min(before, whole - before) > LeastExposure * tests.EventWeight;
+                if (!bothSidesAreSeen || !double.IsFinite(statistics[cell]))
                     statistics[cell] = 0;
-                }
+                before += tests.Exposure[cell];
             }
         }
 
@@ -224,6 +200,6 @@ internal sealed class CutRefinement
     private void Cut(int cell)
     {
         starts.Add(cell);
-        tests.Allow(tests.Step(cell));
+        tests.AllowCut(cell);
     }
 }

@@ -8,6 +8,7 @@ internal sealed record Cuts(double[] Times, bool IsRefined = false, bool IsAccep
 {
     public const int DefaultPieces = 4;
 
+    // Each piece costs several arrays as long as the data. For more, a free baseline is the better model.
     private const int MostPieces = 200;
 
     /// <summary>
@@ -16,11 +17,12 @@ internal sealed record Cuts(double[] Times, bool IsRefined = false, bool IsAccep
     /// </summary>
     public static Cuts For(IntervalData data, IReadOnlyList<double>? given, int? pieces, RefinementGoal goal, Job job)
     {
-        if ((given?.Count + 1 ?? pieces) is (< 1 or > MostPieces) and var count)
+        int count = given is null ? pieces ?? DefaultPieces : given.Count + 1;
+        if (count is < 1 or > MostPieces)
             throw new InputException($"The number of pieces must be from 1 to {MostPieces}, not {count}.");
         if (given is not null)
             return new(Checked(data, given));
-        double[] steps = EqualSteps.Of(data, pieces ?? DefaultPieces, mend: !job.KeepsPlainCuts, job);
+        double[] steps = EqualSteps.Of(data, count, mend: !job.KeepsPlainCuts, job);
         if (pieces is null && job.KeepsPlainCuts)
         {
             job.Warn(

@@ -26,7 +26,7 @@ internal static class EqualSteps
         bool Usable(double cut) => cut > first && cut < last;
         SortedSet<double> cuts = [.. AtEqualShares(falls, pieces).Where(Usable)];
         if (mend && data.HasLateEntry)
-            DropThinPieces(cuts, Math.Min(FewEvents, data.Population.Events / (2 * pieces)), data);
+            DropThinPieces(cuts, LeastEvents(data.Population, pieces), data);
         if (mend && cuts.Count + 1 < pieces)
             Fill(cuts, pieces, StandIns(data, falls).Where(Usable), data);
         if (cuts.Count + 1 < pieces)
@@ -34,18 +34,25 @@ internal static class EqualSteps
         return [.. cuts];
     }
 
+    /// <summary>As a sum of weights, which under sampling weights is not a count.</summary>
+    private static double LeastEvents(Population population, int pieces)
+    {
+        double weightOfEvent = population.WeightedEvents / population.Events;
+        return weightOfEvent * Math.Min(FewEvents, population.Events / (2 * pieces));
+    }
+
     /// <summary>The first times by which the curve has made equal shares of its fall at finite times.</summary>
     private static IEnumerable<double> AtEqualShares(CurveStep[] steps, int pieces)
     {
         // A curve can meet a share exactly, and rounding must not decide on which side.
-        CurveStep[] Reaching(CurveStep end) =>
-            [
-                .. Enumerable
-                    .Range(1, pieces - 1)
-                    .Select(k =>
-                        steps.First(step => 1 - step.Survival >= (1 - end.Survival) * (1 - 1e-7) * k / pieces)
-                    ),
-            ];
+        const double Rounding = 1e-7;
+        CurveStep FirstToFallBy(double fall) => steps.First(step => 1 - step.Survival >= fall);
+        CurveStep[] Reaching(CurveStep end)
+        {
+            double wholeFall = (1 - end.Survival) * (1 - Rounding);
+            return [.. Enumerable.Range(1, pieces - 1).Select(k => FirstToFallBy(wholeFall * k / pieces))];
+        }
+
         if (steps.Length < 2)
             return [];
 
@@ -89,10 +96,10 @@ internal static class EqualSteps
         double[] events = new double[times.Length + 1];
         for (int row = 0; row < data.Count; row++)
         {
-            events[SortedTimes.AtOrAfter(times, data.Right[row])] += double.IsFinite(data.Right[row])
-                ? data.Weights[row]
-                : 0;
+            if (double.IsFinite(data.Right[row]))
+                events[SortedTimes.AtOrAfter(times, data.Right[row])] += data.Weights[row];
         }
+
         SortedTimes.Cumulate(events);
         return events;
     }
