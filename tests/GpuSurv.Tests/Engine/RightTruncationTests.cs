@@ -113,6 +113,30 @@ public class RightTruncationTests
         );
     }
 
+    [Theory]
+    [InlineData(0.002, true)]
+    [InlineData(0.3, false)]
+    public void Strata_and_copies_within_clusters_leave_the_warnings_as_they_are(double rate, bool warns)
+    {
+        const int Copies = 20;
+        Cohort cohort = Draw(5, rate);
+        Cohort stratified = cohort with { Strata = [.. cohort.Left.Select((_, row) => $"{row % 2}")] };
+        Cohort copied = cohort
+            .Clustered(600)
+            .TakeWithDesign(Enumerable.Range(0, 600 * Copies).Select(row => row % 600));
+        var options = new SelectOptions
+        {
+            Model = new WeibullModel(),
+            Tune = TuningRule.Bic,
+            Threads = 1,
+        };
+        var plain = new FitOptions { Model = options.Model, Threads = 1 };
+
+        Assert.Equal(warns, Warns(Survival.Fit(stratified, plain)));
+        Assert.Equal(warns, Warns(Survival.Select(stratified, options)));
+        Assert.Equal(warns, Warns(Survival.Fit(copied, plain)));
+    }
+
     private static bool Warns(FitResult fit) => fit.Warnings.Any(warning => warning.Contains("right truncation"));
 
     /// <summary>Exact exponential times of 600 subjects who had the event by a cutoff between 10 and 30.</summary>

@@ -20,6 +20,9 @@ internal abstract class HazardLikelihood(IntervalData data, Design design, Job j
     /// <summary>The number of extras of one baseline.</summary>
     public int BaselineSize => Extras.Count / Layout.BaselineCount;
 
+    /// <summary>How many of them, from the first, rise one for one with the log hazard.</summary>
+    public virtual int LevelCount => BaselineSize;
+
     /// <summary>Whether the data are already known to accept the baseline's shape.</summary>
     public virtual bool IsShapeAccepted => false;
 
@@ -62,7 +65,7 @@ internal abstract class HazardLikelihood(IntervalData data, Design design, Job j
     public sealed override FitResult Complete(FitResult result, Solution solution, Job job)
     {
         result = WithBaseline(result, solution, job);
-        if (solution.Converged && Layout.StratumCount == 0)
+        if (solution.Converged)
             BaselineWarnings.Add(this, result, job);
         return result;
     }

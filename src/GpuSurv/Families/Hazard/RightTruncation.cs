@@ -6,11 +6,12 @@ namespace GpuSurv;
 /// Schoenfeld 1993). Near that limit the likelihood is almost flat, may have several maxima, and is far from the
 /// parabola that Wald's intervals assume.
 /// </summary>
-internal static class RightTruncation
+internal sealed class RightTruncation
 {
-    private const string Remedy = "Add subjects who are not right-truncated, if there are any.";
     public const string LowHazard =
         "Under right truncation a fit can fail because a low hazard leaves its level and the effects undetermined";
+
+    private const string Remedy = "Add subjects who are not right-truncated, if there are any.";
 
     // Pairs of opposite starts, and the steps that each may take. The starts do not depend on the user's seed.
     private const int StartPairs = 12;
@@ -34,6 +35,19 @@ internal static class RightTruncation
     private const double ProbeDistance = 4;
     private const double LeastDeviance = 3.84;
 
+    private readonly HazardLikelihood likelihood;
+    private readonly Job job;
+
+    // What clusters and sampling weights multiply variances by, and so divide deviances by; otherwise 1.
+    private readonly double designEffect;
+
+    private RightTruncation(HazardLikelihood likelihood, Solution solution, Job job)
+    {
+        this.likelihood = likelihood;
+        this.job = job;
+        designEffect = DesignEffect(solution);
+    }
+
     /// <summary>The best of an unpenalised fit and those from other starts, with warnings.</summary>
     public static Solution Review(
         HazardLikelihood likelihood,
@@ -42,16 +56,36 @@ internal static class RightTruncation
         Solution solution
     )
     {
-        if (layout.HasFreeCoefficients && !(solution.Converged && LevelError(likelihood, solution) < PreciseLevel))
-            solution = BestOfStarts(runner, likelihood, layout, solution);
-        WarnIfLevelIsVague(likelihood, solution, runner.Job);
+        var review = new RightTruncation(likelihood, solution, runner.Job);
+        if (layout.HasFreeCoefficients && !(solution.Converged && review.LevelError(solution) < PreciseLevel))
+            solution = review.BestOfStarts(runner, layout, solution);
+        review.WarnIfLevelIsVague(solution);
         if (solution.Converged)
-            WarnOfFlatEffects(likelihood, layout, solution, runner.Job);
+            review.WarnOfFlatEffects(layout, solution);
         return solution;
     }
 
     /// <summary>For any fit, penalised or not, that has its information.</summary>
-    public static void WarnIfLevelIsVague(HazardLikelihood likelihood, Solution solution, Job job)
+    public static void WarnIfLevelIsVague(HazardLikelihood likelihood, Solution solution, Job job) =>
+        new RightTruncation(likelihood, solution, job).WarnIfLevelIsVague(solution);
+
+    /// <summary>The mean ratio of the sandwich's variances to the model's, as in Rao and Scott (1981).</summary>
+    private double DesignEffect(Solution solution)
+    {
+        if (!likelihood.Population.NeedsSandwich || solution is not { Converged: true, Information: { } information })
+            return 1;
+        if (likelihood.Scores(solution, job) is not { } scores)
+            return 1;
+        double[][] byModel = information.Covariance();
+        double[][] robust = new Sandwich(likelihood.Population.Units, scores.ByParameter, byModel).Covariance;
+        IEnumerable<double> ratios = byModel.Select((row, place) => robust[place][place] / row[place]);
+        return ratios.Where(double.IsFinite).DefaultIfEmpty(1).Average();
+    }
+
+    private double Deviance(Solution better, Solution worse) =>
+        2 * (better.LogLikelihood - worse.LogLikelihood) / designEffect;
+
+    private void WarnIfLevelIsVague(Solution solution)
     {
         if (!solution.Converged)
         {
@@ -59,116 +93,123 @@ internal static class RightTruncation
             return;
         }
 
-        double error = LevelError(likelihood, solution);
-        double untruncatedVariance = Levels(likelihood).Count() / likelihood.Population.Events;
+        double error = LevelError(solution);
+        double untruncatedVariance = designEffect * likelihood.LevelCount / JudgedStrata.Events(likelihood.Data).Max();
         if (error > VagueLevel && error * error > VarianceInflation * untruncatedVariance)
         {
             job.Warn(
-                "Under right truncation these data hardly tell the hazard from a very low one, "
-                    + "at which covariates make no difference "
-                    + "to what is seen. The baseline and the effects are barely identified: "
+                "Under right truncation these data hardly tell the hazard from a very low one, at which covariates "
+                    + "make no difference to what is seen. The baseline and the effects are barely identified: "
                     + $"do not rely on their sizes or intervals. {Remedy}"
             );
         }
     }
 
-    /// <summary>
-    /// The parameters that rise one for one with the log hazard: each piece's, or the Weibull's at a typical time.
-    /// </summary>
-    private static IEnumerable<int> Levels(HazardLikelihood likelihood) =>
-        Enumerable.Range(likelihood.Columns.Count, likelihood is WeibullLikelihood ? 1 : likelihood.Extras.Count);
+    /// <summary>The positions of every baseline's <see cref="HazardLikelihood.LevelCount"/> parameters.</summary>
+    private IEnumerable<int> Levels() =>
+        Enumerable
+            .Range(0, likelihood.Extras.Count)
+            .Where(extra => extra % likelihood.BaselineSize < likelihood.LevelCount)
+            .Select(extra => likelihood.Columns.Count + extra);
 
     /// <summary>
     /// The standard error of the log hazard where that is best known; infinite if it is known nowhere.
     /// </summary>
-    private static double LevelError(HazardLikelihood likelihood, Solution solution)
+    private double LevelError(Solution solution)
     {
         Information information = solution.Information!;
-        double[][] covariance = information.Covariance();
-        int[] levels = [.. Levels(likelihood)];
-        if (levels.Any(information.IsFlat) && Array.TrueForAll(likelihood.Data.Cutoff, double.IsFinite))
-            return double.PositiveInfinity;
-        return levels
-            .Select(level => Array.IndexOf(information.Parameters, level))
-            .Where(place => place >= 0 && covariance[place][place] > 0)
-            .Select(place => Math.Sqrt(covariance[place][place]))
-            .DefaultIfEmpty(double.PositiveInfinity)
-            .Min();
+        IEnumerable<double> variances =
+            information.Strata.Length == 0 ? LevelVariances(information) : LevelVariancesInStrata(information);
+        return Math.Sqrt(
+            designEffect * variances.Where(variance => variance > 0).DefaultIfEmpty(double.PositiveInfinity).Min()
+        );
     }
 
-    private static Solution BestOfStarts(
-        BatchRunner runner,
-        HazardLikelihood likelihood,
-        ParameterLayout layout,
-        Solution first
-    )
+    private IEnumerable<double> LevelVariances(Information information)
     {
-        FitPlan[] plans =
-        [
-            .. Starts(likelihood, layout).Select(start => new FitPlan(start) { WantsInformation = true }),
-        ];
-        Solution[] others =
-        [
-            .. Runner(likelihood, runner.Job, MostSteps).Run(layout, default, plans).Select(path => path[^1]),
-        ];
-        Solution best = first;
-        if (
-            others.Where(other => other.Converged).MaxBy(other => other.LogLikelihood) is { } rival
-            && !(rival.LogLikelihood < first.LogLikelihood + SameMaximum)
-            && runner.Fit(layout, rival.Parameters) is { Converged: true } polished
-        )
-        {
-            best = polished;
-        }
+        if (Levels().Any(information.IsFlat) && Array.TrueForAll(likelihood.Data.Cutoff, double.IsFinite))
+            return [];
+        double[][] covariance = information.Covariance();
+        return Levels()
+            .Select(level => Array.IndexOf(information.Parameters, level))
+            .Where(place => place >= 0)
+            .Select(place => covariance[place][place]);
+    }
 
+    /// <summary>Where a level is flat, the variances of the stratum's others are only those given that one.</summary>
+    private IEnumerable<double> LevelVariancesInStrata(Information information)
+    {
+        IntervalData data = likelihood.Data;
+        double[][] ofCoefficients = information.Covariance();
+        int[] levels = [.. Enumerable.Range(0, likelihood.LevelCount)];
+        foreach ((int number, StratumInformation stratum) in information.Strata.Index())
+        {
+            double[] cutoffs = data.Cutoff[data.StratumStarts[number]..data.StratumStarts[number + 1]];
+            if (!Array.TrueForAll(levels, stratum.IsEstimated) && Array.TrueForAll(cutoffs, double.IsFinite))
+                continue;
+            double[][] covariance = StratumCovariance.Of(stratum, ofCoefficients).Own;
+            foreach (int level in levels)
+                yield return covariance[level][level];
+        }
+    }
+
+    private Solution BestOfStarts(BatchRunner runner, ParameterLayout layout, Solution first)
+    {
+        FitPlan[] plans = [.. Starts(layout).Select(start => new FitPlan(start) { WantsInformation = true })];
+        Solution[] others = Run(layout, plans, MostSteps);
+        Solution? rival = others.Where(other => other.Converged).MaxBy(other => other.LogLikelihood);
+
+        // Written so that a first fit with no log-likelihood loses.
+        bool isBeaten = rival is not null && !(rival.LogLikelihood < first.LogLikelihood + SameMaximum);
+        Solution best =
+            isBeaten && runner.Fit(layout, rival!.Parameters) is { Converged: true } polished ? polished : first;
+        if (best.Converged)
+            WarnOfOtherMaxima(best, first, others);
+        return best;
+    }
+
+    private void WarnOfOtherMaxima(Solution best, Solution first, Solution[] others)
+    {
         // Only a point that fits about as well as the best casts doubt on it.
-        Solution[] close =
-        [
-            .. others.Append(first).Where(other => 2 * (best.LogLikelihood - other.LogLikelihood) < LeastDeviance),
-        ];
+        Solution[] close = [.. others.Append(first).Where(other => Deviance(best, other) < LeastDeviance)];
+        bool IsHigherAtInfinity(Solution other) =>
+            !other.Converged && other.LogLikelihood > best.LogLikelihood + SameMaximum;
         bool IsLowerMaximum(Solution other) =>
             other.Converged && other.LogLikelihood < best.LogLikelihood - SameMaximum;
-        if (
-            best.Converged
-            && close.Any(other => !other.Converged && other.LogLikelihood > best.LogLikelihood + SameMaximum)
-        )
+        if (close.Any(IsHigherAtInfinity))
         {
-            runner.Job.Warn(
-                "Under right truncation this fit is only a local maximum: "
-                    + "the likelihood is higher still towards infinite "
-                    + "estimates. Do not rely on it."
+            job.Warn(
+                "Under right truncation this fit is only a local maximum: the likelihood is higher still towards "
+                    + "infinite estimates. Do not rely on it."
             );
         }
-        else if (best.Converged && (best != first || close.Any(IsLowerMaximum)))
+        else if (best != first || close.Any(IsLowerMaximum))
         {
-            runner.Job.Warn(
-                "Under right truncation the fit depends on where it starts. "
-                    + $"The highest maximum from {plans.Length + 1} starts is "
-                    + "reported, and its intervals take no account of the others."
+            job.Warn(
+                "Under right truncation the fit depends on where it starts. The highest maximum from "
+                    + $"{others.Length + 1} starts is reported, and its intervals take no account of the others."
             );
         }
-
-        return best;
     }
 
     /// <summary>
     /// Random effects of two sizes and their opposites, each at the crude hazard and at a twentieth of it.
     /// </summary>
-    private static IEnumerable<double[]> Starts(HazardLikelihood likelihood, ParameterLayout layout)
+    private IEnumerable<double[]> Starts(ParameterLayout layout)
     {
+        double[] predictorSpreads = [1, 3];
+        double[] logLevels = [0, -3];
         var random = new RandomSource(StartSeed);
         int[] free = [.. layout.Groups.SelectMany(group => group).Where(j => j < likelihood.Columns.Count)];
         for (int pair = 0; pair < StartPairs; pair++)
         {
-            double predictorSpread = pair % 2 == 0 ? 1 : 3;
-            double logLevel = pair % 4 < 2 ? 0 : -3;
             double[] start = likelihood.Start();
-            foreach (int level in Levels(likelihood))
-                start[level] += logLevel;
+            foreach (int level in Levels())
+                start[level] += logLevels[pair / 2 % 2];
             double[] opposite = [.. start];
             foreach (int j in free)
             {
-                start[j] = random.Normal(0, predictorSpread / Math.Sqrt(free.Length));
+                start[j] = random.Normal(0, predictorSpreads[pair % 2] / Math.Sqrt(free.Length));
                 opposite[j] = -start[j];
             }
 
@@ -181,53 +222,49 @@ internal static class RightTruncation
     /// Probes each coefficient on both sides, with the others at their regression on it. The profile likelihood is no
     /// lower.
     /// </summary>
-    private static void WarnOfFlatEffects(
-        HazardLikelihood likelihood,
-        ParameterLayout layout,
-        Solution solution,
-        Job job
-    )
+    private void WarnOfFlatEffects(ParameterLayout layout, Solution solution)
     {
         int[] parameters = solution.Information!.Parameters;
         double[][] covariance = solution.Information.Covariance();
         FitPlan Probe(int place, double distance)
         {
             double[] point = [.. solution.Parameters];
+            double error = Math.Sqrt(covariance[place][place]);
             foreach ((int other, int j) in parameters.Index())
-            {
-                point[j] = Math.Max(
-                    layout.Lower[j],
-                    point[j] + distance * covariance[place][other] / Math.Sqrt(covariance[place][place])
-                );
-            }
+                point[j] = Math.Max(layout.Lower[j], point[j] + distance * covariance[place][other] / error);
             return new(point) { Tag = parameters[place] };
         }
 
+        double distance = ProbeDistance * Math.Sqrt(designEffect);
         FitPlan[] probes =
         [
             .. Enumerable
                 .Range(0, parameters.Length)
                 .Where(place => parameters[place] < likelihood.Columns.Count)
-                .SelectMany(place => new[] { Probe(place, -ProbeDistance), Probe(place, ProbeDistance) }),
+                .SelectMany(place => new[] { Probe(place, -distance), Probe(place, distance) }),
         ];
         string[] flat =
         [
             .. probes
-                .Zip(Runner(likelihood, job, steps: 0).Run(layout, default, probes))
-                .Where(probe => 2 * (solution.LogLikelihood - probe.Second[^1].LogLikelihood) < LeastDeviance)
-                .Select(probe => likelihood.Columns[probe.First.Tag].Name)
+                .Zip(Run(layout, probes, steps: 0), (probe, there) =>
+                    (Column: probe.Tag, Deviance: Deviance(solution, there))
+                )
+                .Where(probe => probe.Deviance < LeastDeviance)
+                .Select(probe => likelihood.Columns[probe.Column].Name)
                 .Distinct(),
         ];
         if (flat.Length > 0)
         {
             job.Warn(
-                $"Under right truncation the effect of {FitDescription.List(flat)} is barely identified: "
-                    + $"a value {ProbeDistance} standard "
-                    + "errors away fits almost as well, so the interval is too narrow."
+                $"Under right truncation the effect of {FitDescription.List(flat)} is barely identified: a value "
+                    + $"{ProbeDistance} standard errors away fits almost as well, so the interval is too narrow."
             );
         }
     }
 
-    private static BatchRunner Runner(Likelihood likelihood, Job job, int steps) =>
-        new(job, likelihood, new FitOptions { MaxIterations = steps });
+    private Solution[] Run(ParameterLayout layout, FitPlan[] plans, int steps)
+    {
+        var runner = new BatchRunner(job, likelihood, new FitOptions { MaxIterations = steps });
+        return [.. runner.Run(layout, default, plans).Select(path => path[^1])];
+    }
 }

@@ -4,7 +4,7 @@ namespace GpuSurv;
 
 /// <summary>
 /// Finds covariates that tell when on the time scale a subject was observed, as the year of birth does on an age scale.
-/// A history's segments count as rows that enter late, so a covariate that rises over time is one too.
+/// A covariate that changes is judged by its values at entry and at censoring.
 /// </summary>
 internal static class TimeFollowers
 {
@@ -16,18 +16,15 @@ internal static class TimeFollowers
     /// <summary>The covariates that follow the times of entry or those of censoring, within strata.</summary>
     public static Covariate[] Of(IntervalData data)
     {
-        IntervalData rows = data.DesignRows;
-        int[] all = [.. Enumerable.Range(0, rows.Count)];
-
-        // A segment after its subject's event is censored at its start, which is no time of exit.
-        int[] censored = Array.FindAll(all, row =>
-            !double.IsFinite(rows.Right[row]) && rows.Left[row] > rows.Entry[row]
-        );
+        int[] all = [.. Enumerable.Range(0, data.Count)];
+        int[] censored = Array.FindAll(all, row => !double.IsFinite(data.Right[row]));
+        int[] atEntry = Array.ConvertAll(all, row => data.Segments?.Of(row).First ?? data.Rows[row]);
+        int[] atExit = Array.ConvertAll(censored, row => data.Segments?.Of(row).End - 1 ?? data.Rows[row]);
         double units = data.Population.NeedsSandwich ? data.Population.EffectiveUnits : data.Count;
-        bool entersLate = rows.HasLateEntry;
-        bool Follows(double[] values, int[] among, double[] times)
+        bool entersLate = data.HasLateEntry;
+        bool Follows(double[] values, int[] among, int[] positions, double[] times)
         {
-            double correlation = Math.Abs(Correlation(rows, among, values, times));
+            double correlation = Math.Abs(Correlation(data, among, values, positions, times));
             return correlation > LeastCorrelation
                 && correlation * Math.Sqrt(Math.Min(among.Length, units)) > LeastDeviate;
         }
@@ -35,10 +32,11 @@ internal static class TimeFollowers
         bool FollowsEither(Covariate covariate)
         {
             double[] values = covariate.Values as double[] ?? [.. covariate.Values];
-            return Follows(values, censored, rows.Left) || (entersLate && Follows(values, all, rows.Entry));
+            return Follows(values, censored, atExit, data.Left)
+                || (entersLate && Follows(values, all, atEntry, data.Entry));
         }
 
-        return [.. rows.Cohort.Covariates.Where(FollowsEither)];
+        return [.. data.DesignRows.Cohort.Covariates.Where(FollowsEither)];
     }
 
     /// <summary>
@@ -47,10 +45,11 @@ internal static class TimeFollowers
     /// </summary>
     /// <param name="data">The rows.</param>
     /// <param name="among">Some of them, in order.</param>
-    /// <param name="values">By position in the cohort.</param>
+    /// <param name="values">A covariate.</param>
+    /// <param name="positions">For each of those rows, where its value is.</param>
     /// <param name="times">By row.</param>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static double Correlation(IntervalData data, int[] among, double[] values, double[] times)
+    private static double Correlation(IntervalData data, int[] among, double[] values, int[] positions, double[] times)
     {
         double squaresX = 0;
         double squaresT = 0;
@@ -59,13 +58,14 @@ internal static class TimeFollowers
         while (place < among.Length)
         {
             int first = among[place];
+            double origin = values[positions[place]];
             int end = data.StratumStarts[data.Strata[first] + 1];
             double sumX = 0;
             double sumT = 0;
             double count = 0;
             for (; place < among.Length && among[place] < end; place++)
             {
-                double x = values[data.Rows[among[place]]] - values[data.Rows[first]];
+                double x = values[positions[place]] - origin;
                 double t = times[among[place]] - times[first];
                 count++;
                 sumX += x;

@@ -37,6 +37,8 @@ internal sealed class WeibullLikelihood : HazardLikelihood
 
     public override IReadOnlyList<Extra> Extras { get; }
 
+    public override int LevelCount => 1;
+
     public override long BytesPerFit =>
         base.BytesPerFit + sizeof(double) * (long)StagedArrays * Layout.ChunkCount * Layout.ChunkRows;
 
