@@ -153,7 +153,10 @@ internal sealed class ScreenView(ScreenResult result, ModelFrontEnd model, ReadS
         table.Add("Tested", Format.Count(result.Tested));
         foreach (var (note, count) in result.Notes)
         {
-            string fate = note is MarkerNote.InfiniteEstimate or MarkerNote.NotConverged
+            string fate = note
+                is MarkerNote.InfiniteEstimate
+                    or MarkerNote.NotConverged
+                    or MarkerNote.TooFewEventsForWald
                 ? "No Wald test"
                 : "Not tested";
             table.Add($"{fate}: {ScreenFile.Words(note)}", Format.Count(count));

@@ -102,6 +102,8 @@ public static class ScreenFile
             MarkerNote.NoInformation => "no information beyond the covariates",
             MarkerNote.InfiniteEstimate => "infinite estimate",
             MarkerNote.NotConverged => "full fit did not converge",
+            MarkerNote.TooFewClusters => "too few clusters",
+            MarkerNote.TooFewEventsForWald => "too few events for a Wald test",
             _ => "",
         };
 

@@ -54,10 +54,12 @@ internal abstract class Family<TData> : Family
     public virtual FitResult? Select(TData data, SelectOptions options, Job job) => null;
 
     /// <summary>
-    /// Checks the model against the data, and puts them on the job's back end. For <see cref="Feature.Stepwise"/> and
-    /// <see cref="Feature.JointMarkers"/>.
+    /// Checks the model against the data, and puts them on the job's back end. For <see cref="Feature.Stepwise"/>.
     /// </summary>
     public virtual Likelihood? Bind(TData data, Job job) => null;
+
+    /// <summary>The same for <see cref="Feature.JointMarkers"/>.</summary>
+    public virtual ExtensibleModel? BindForMarkers(TData data, Job job) => null;
 
     /// <summary>
     /// The fit with no marker, for <see cref="Feature.Screens"/>. Subjects who have no markers come with a weight of

@@ -13,8 +13,10 @@ internal abstract class NullModel
     /// <summary>The analysed subjects, as positions in the list of ids that was matched to the markers.</summary>
     public abstract int[] Rows { get; }
 
-    /// <summary>Positive frequencies.</summary>
-    public abstract double[] Weights { get; }
+    /// <summary>
+    /// How many subjects each row stands for, whatever its sampling weight. Markers are counted and centred by these.
+    /// </summary>
+    public abstract double[] Frequencies { get; }
 
     /// <summary>Whether each row is seen to have an event.</summary>
     public abstract bool[] HasEvent { get; }
@@ -27,6 +29,15 @@ internal abstract class NullModel
 
     /// <summary>The inverse of the nuisance parameters' information, in the order of <see cref="Cross"/>.</summary>
     public abstract double[][] NuisanceCovariance { get; }
+
+    /// <summary>
+    /// The nuisance parameters that belong to one stratum each. The others' cross terms and covariance are then those
+    /// that remain after <see cref="StratumTerms.Eliminate"/>.
+    /// </summary>
+    public virtual IReadOnlyList<StratumTerms> Strata => [];
+
+    /// <summary>Null if errors are model-based. If not, there is one effect, and refits have sandwich errors.</summary>
+    public virtual SandwichTerms? Sandwich => null;
 
     /// <summary>Whether <see cref="Refit"/> works. If not, there are no full fits and Wald tests are refused.</summary>
     public virtual bool CanRefit => true;
@@ -57,24 +68,3 @@ internal abstract class NullModel
 /// <param name="OneStep">The effects of those values after the step.</param>
 /// <param name="NuisanceStep">How the step moves the nuisance parameters.</param>
 internal sealed record MarkerStart(double[] Values, MarkerFit OneStep, double[] NuisanceStep);
-
-/// <summary>
-/// A marker's effects and their covariance. Those of an unbounded fit are ±∞ or NaN; only a converged fit needs a
-/// covariance.
-/// </summary>
-internal sealed record MarkerFit(Ending Ending, double[] Effects, double[][] Covariance)
-{
-    /// <summary>
-    /// Of a full fit: twice the log-likelihood that it gains over the null fit. An unbounded fit stops near the upper
-    /// limit.
-    /// </summary>
-    public double Deviance { get; init; } = double.NaN;
-
-    /// <summary>The fit of the marker divided by a number.</summary>
-    public MarkerFit Per(double unit) =>
-        this with
-        {
-            Effects = Array.ConvertAll(Effects, effect => effect * unit),
-            Covariance = Array.ConvertAll(Covariance, row => Array.ConvertAll(row, cell => cell * unit * unit)),
-        };
-}

@@ -347,7 +347,7 @@ public class ScreenTests
 
         public override int[] Rows => [0, 1, 2, 3];
 
-        public override double[] Weights => [1, 1, 1, 1];
+        public override double[] Frequencies => [1, 1, 1, 1];
 
         public override bool[] HasEvent => [true, true, true, true];
 
@@ -365,7 +365,7 @@ public class ScreenTests
 
         public override double[] Residuals(int effect) => effect == 0 ? [-2, 1, 2, -1] : [1, 1, 0, -2];
 
-        public override double[] Curvature(int effect, int other) => effect == other ? Weights : new double[4];
+        public override double[] Curvature(int effect, int other) => effect == other ? Frequencies : new double[4];
 
         public override double[][] Cross(int effect) => [Curvature(effect, 0), Curvature(effect, 1)];
 

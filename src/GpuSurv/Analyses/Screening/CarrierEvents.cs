@@ -28,7 +28,7 @@ internal sealed class CarrierEvents
     {
         int[] rows = [.. Enumerable.Range(0, rowPositions.Length).Where(row => model.HasEvent[row])];
         positions = Array.ConvertAll(rows, row => rowPositions[row]);
-        weights = Array.ConvertAll(rows, row => model.Weights[row]);
+        weights = Array.ConvertAll(rows, row => model.Frequencies[row]);
         otherPositions = [.. positions.Where((_, k) => weights[k] != 1)];
         otherWeights = Array.FindAll(weights, weight => weight != 1);
         mask = new byte[GenotypeBlock.BytesFor(subjects)];

@@ -11,7 +11,6 @@ internal static class CohortScreen
         Job job
     )
     {
-        MarkerFeatures.Require(Features.Of(cohort) | Features.Of(options.NullFit));
         CohortChecks.Shape(cohort);
         var match = new SubjectMatch(cohort, markers);
         NullModel byRow = family.FitNull(match.Restrict(cohort), options.NullFit, job)!;

@@ -2,12 +2,6 @@ using System.Runtime.CompilerServices;
 
 namespace GpuSurv;
 
-/// <summary>A marker's score test. Effects are for one unit of its block's sums.</summary>
-/// <param name="Statistic">Chi-squared, with a degree of freedom for each effect.</param>
-/// <param name="OneStep">One Newton step from zero.</param>
-/// <param name="Retained">The least share of an effect's raw information that the nuisance parameters leave.</param>
-internal sealed record MarkerScore(double Statistic, MarkerFit OneStep, double Retained);
-
 /// <summary>
 /// Score tests from one null model: the vectors that markers are multiplied by, and what follows from the products.
 /// </summary>
@@ -20,75 +14,93 @@ internal sealed class ScoreTests
     // first.
     private const double KurtosisAllowance = 4;
 
+    // Where curvatures differ in sign, raw information counts as at least this share of what their mean would give, so
+    // that rounding error cannot pass for information.
+    private const double LeastRawShare = 1e-6;
+
+    // The frequencies, the lower triangle of the curvatures, the residuals by effect, and the cross terms by effect.
     private readonly List<double[]> vectors;
-    private readonly double[][] covariance;
-    private readonly int effects;
     private readonly int firstResidual;
     private readonly int firstCross;
-    private readonly double meanCurvature;
 
-    public ScoreTests(NullModel model)
+    private readonly int[] positions;
+    private readonly double[][] covariance;
+    private readonly int effects;
+    private readonly double meanCurvature;
+    private readonly StrataInformation? strata;
+
+    /// <param name="model">The null fit.</param>
+    /// <param name="positions">Where each of its rows stands in the marker file.</param>
+    public ScoreTests(NullModel model, int[] positions)
     {
+        this.positions = positions;
         effects = model.Effects.Count;
         covariance = model.NuisanceCovariance;
-        IEnumerable<int> each = Enumerable.Range(0, effects);
-        vectors =
-        [
-            model.Weights,
-            .. each.SelectMany(a => Enumerable.Range(0, a + 1).Select(b => model.Curvature(a, b))),
-        ];
-        firstResidual = vectors.Count;
-        firstCross = vectors.Count + effects;
-        vectors.AddRange([.. each.Select(model.Residuals), .. each.SelectMany(model.Cross)]);
-        meanCurvature = vectors[1].Sum() / vectors[0].Sum();
-    }
-
-    public SubjectVectors Place(Workspace workspace, int subjects, int[] positions, bool singlePrecision = false) =>
-        new(workspace, subjects, positions, vectors, squared: firstResidual) { SinglePrecision = singlePrecision };
-
-    /// <summary>Null if the marker has no information of its own.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public MarkerScore? Test(MarkerSums sums, int marker)
-    {
-        ReadOnlySpan<double> linear = sums.Linear(marker);
-        ReadOnlySpan<double> squares = sums.Squares(marker);
-        double[][] information = new double[effects][];
-        double[] raw = new double[effects];
-        for (int a = 0, cell = 1; a < effects; a++)
+        vectors = [model.Frequencies];
+        for (int a = 0; a < effects; a++)
         {
-            information[a] = new double[a + 1];
             for (int b = 0; b <= a; b++)
-                information[a][b] = squares[cell++] - Explained(Cross(linear, a), Cross(linear, b));
-
-            // The second term keeps rounding error from passing for information where the curvature's signs differ.
-            raw[a] = Math.Max(Math.Abs(squares[cell - 1]), 1e-6 * Math.Abs(meanCurvature) * squares[0]);
+                vectors.Add(model.Curvature(a, b));
         }
 
+        firstResidual = vectors.Count;
+        vectors.AddRange(Enumerable.Range(0, effects).Select(model.Residuals));
+        firstCross = vectors.Count;
+        vectors.AddRange(Enumerable.Range(0, effects).SelectMany(model.Cross));
+        meanCurvature = vectors[1].Sum() / vectors[0].Sum();
+        strata = model.Strata.Count > 0 ? new(model, positions) : null;
+        Sandwich = model.Sandwich is null ? null : new(model, positions);
+    }
+
+    /// <summary>Null if errors are model-based.</summary>
+    public SandwichScores? Sandwich { get; }
+
+    /// <summary>The effective events of a score whose cumulants are about these sums.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static double EventsOfMoments(double second, double third, double fourth)
+    {
+        double events = second * second * Math.Min(second / (third * third), KurtosisAllowance / fourth);
+        return second > 0 && events > 0 ? events : 0;
+    }
+
+    public SubjectVectors Place(Workspace workspace, int subjects, bool singlePrecision = false) =>
+        new(workspace, subjects, positions, vectors, squared: firstResidual) { SinglePrecision = singlePrecision };
+
+    /// <summary>A block's products with the placed vectors. A marker is tested after <see cref="Complete"/>.</summary>
+    public ScoreSums Multiply(MarkerBlock block, SubjectVectors placed, Workspace workspace, int threads = 1) =>
+        new(block, block.Multiply(placed, workspace, threads))
+        {
+            OfStrata = strata is null ? null : new double[block.Count][],
+            OfUnits = Sandwich is null ? null : new SandwichSums[block.Count],
+        };
+
+    /// <summary>Adds some markers' sums within strata and within units, if there are any, on the host.</summary>
+    public void Complete(ScoreSums sums, IEnumerable<int> markers, int threads = 1)
+    {
+        strata?.Add(sums, [.. markers], threads);
+        Sandwich?.Add(sums, [.. markers], threads);
+    }
+
+    /// <summary>
+    /// U′V⁻¹U, where V is the marker's information less what the nuisance parameters explain of it. Null if it has no
+    /// information of its own.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public MarkerScore? Test(ScoreSums sums, int marker)
+    {
+        double[][] information = Information(sums, marker);
         var factor = new Cholesky(information, _ => 0);
-        double retained = double.PositiveInfinity;
-        double statistic = 0;
-        for (int a = 0; a < effects; a++)
-            retained = Math.Min(retained, factor.Pivots[a] / raw[a]);
+        double retained = Retained(factor, sums.Products.Squares(marker));
         if (!(retained > LeastRetained))
             return null;
-        ReadOnlySpan<double> scores = linear.Slice(firstResidual, effects);
+        ReadOnlySpan<double> scores = sums.Products.Linear(marker).Slice(firstResidual, effects);
         double[] step = factor.Solve(scores);
-        for (int a = 0; a < effects; a++)
-            statistic += step[a] * scores[a];
-        return new(
-            statistic,
-            new(
-                Ending.Converged,
-                step,
-                effects == 1
-                    ?
-                    [
-                        [1 / information[0][0]],
-                    ]
-                    : factor.Inverse()
-            ),
-            retained
-        );
+        double[][] inverse = effects == 1 ? Scalar(1 / information[0][0]) : factor.Inverse();
+        var oneStep = new MarkerFit(Ending.Converged, step, inverse);
+        if (Sandwich is null)
+            return new(Dot(step, scores), oneStep, retained);
+        SandwichScore robust = Sandwich.Test(sums, marker, scores[0], information[0][0]);
+        return robust.Variance > 0 ? new(robust.Statistic, oneStep, retained, robust) : null;
     }
 
     /// <summary>
@@ -97,55 +109,54 @@ internal sealed class ScoreTests
     /// score. For a rare marker it is about the number expected among the carriers. A symmetric marker has no skewness,
     /// and is limited by its kurtosis, through M(2)²/M(4).
     /// </summary>
-    /// <param name="block">The marker's block.</param>
     /// <param name="sums">The block's sums.</param>
     /// <param name="marker">Its place there.</param>
-    /// <param name="positions">Where the rows stand in the block.</param>
+    /// <param name="score">Its test.</param>
     /// <param name="enough">
     /// A lower bound that reaches this may be given instead, which saves a pass over a table's values.
     /// </param>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public double EffectiveEvents(MarkerBlock block, MarkerSums sums, int marker, int[] positions, double enough)
+    public double EffectiveEvents(ScoreSums sums, int marker, MarkerScore score, double enough)
     {
+        if (score.Sandwich is not null)
+            return score.Sandwich.Events;
         double least = double.PositiveInfinity;
         for (int a = 0; a < effects; a++)
         {
-            int curvature = (a + 1) * (a + 2) / 2;
-            double second = sums.Squares(marker)[curvature];
+            double second = sums.Products.Squares(marker)[CurvatureOf(a)];
 
             // In units of their range no value exceeds 1, so their higher moments are at most their second.
-            (double third, double fourth) =
-                block is GenotypeBlock ? HigherMoments(sums.ByGenotype(marker, curvature), sums.Mean[marker])
-                : second >= enough ? (second, second)
-                : HigherMoments(
-                    block.Centred(marker, positions, sums.Mean[marker], sums.Unit[marker]),
-                    vectors[curvature]
-                );
-            double events = second * second * Math.Min(second / (third * third), KurtosisAllowance / fourth);
-            least = Math.Min(least, second > 0 && events > 0 ? events : 0);
+            bool boundServes = sums.Block is not GenotypeBlock && second >= enough;
+            (double third, double fourth) = boundServes
+                ? (second, second)
+                : HigherMoments(sums, marker, CurvatureOf(a));
+            least = Math.Min(least, EventsOfMoments(second, third, fourth));
         }
 
         return least;
     }
 
     /// <summary>How the nuisance parameters move with a marker's one-step effects.</summary>
-    public double[] NuisanceStep(MarkerSums sums, int marker, MarkerScore score)
+    public double[] NuisanceStep(ScoreSums sums, int marker, MarkerScore score)
     {
         double[] step = new double[covariance.Length];
         for (int a = 0; a < effects; a++)
         {
             for (int k = 0; k < step.Length; k++)
-                step[k] -= score.OneStep.Effects[a] * Dot(covariance[k], Cross(sums.Linear(marker), a));
+                step[k] -= score.OneStep.Effects[a] * Dot(covariance[k], Cross(sums.Products.Linear(marker), a));
         }
 
         return step;
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static (double Third, double Fourth) HigherMoments(
-        (double None, double One, double Two) masses,
-        double mean
-    ) => HigherMoments([-mean, 1 - mean, 2 - mean], [masses.None, masses.One, masses.Two]);
+    /// <summary>The place among the vectors of an effect's own curvature.</summary>
+    private static int CurvatureOf(int effect) => (effect + 1) * (effect + 2) / 2;
+
+    private static double[][] Scalar(double value)
+    {
+        double[] row = [value];
+        return [row];
+    }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static (double Third, double Fourth) HigherMoments(ReadOnlySpan<double> values, ReadOnlySpan<double> masses)
@@ -155,8 +166,8 @@ internal sealed class ScoreTests
         for (int k = 0; k < values.Length; k++)
         {
             double term = values[k] * values[k] * values[k] * masses[k];
-            third = third + term;
-            fourth = fourth + term * values[k];
+            third += term;
+            fourth += term * values[k];
         }
 
         return (third, fourth);
@@ -169,6 +180,54 @@ internal sealed class ScoreTests
         for (int k = 0; k < a.Length; k++)
             sum += a[k] * b[k];
         return sum;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private (double Third, double Fourth) HigherMoments(ScoreSums sums, int marker, int vector)
+    {
+        double mean = sums.Products.Mean[marker];
+        if (sums.Block is not GenotypeBlock)
+            return HigherMoments(
+                sums.Block.Centred(marker, positions, mean, sums.Products.Unit[marker]),
+                vectors[vector]
+            );
+        (double none, double one, double two) = sums.Products.ByGenotype(marker, vector);
+        return HigherMoments([-mean, 1 - mean, 2 - mean], [none, one, two]);
+    }
+
+    /// <summary>The lower triangle of V.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private double[][] Information(ScoreSums sums, int marker)
+    {
+        ReadOnlySpan<double> linear = sums.Products.Linear(marker);
+        ReadOnlySpan<double> raw = sums.Products.Squares(marker)[1..];
+        double[][] information = new double[effects][];
+        int cell = 0;
+        for (int a = 0; a < effects; a++)
+        {
+            information[a] = new double[a + 1];
+            for (int b = 0; b <= a; b++, cell++)
+            {
+                double ofStrata = sums.OfStrata?[marker][cell] ?? 0;
+                information[a][b] = raw[cell] - Explained(Cross(linear, a), Cross(linear, b)) - ofStrata;
+            }
+        }
+
+        return information;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private double Retained(Cholesky information, ReadOnlySpan<double> squares)
+    {
+        double leastRaw = LeastRawShare * Math.Abs(meanCurvature) * squares[0];
+        double retained = double.PositiveInfinity;
+        for (int a = 0; a < effects; a++)
+        {
+            double raw = Math.Max(Math.Abs(squares[CurvatureOf(a)]), leastRaw);
+            retained = Math.Min(retained, information.Pivots[a] / raw);
+        }
+
+        return retained;
     }
 
     private ReadOnlySpan<double> Cross(ReadOnlySpan<double> linear, int effect) =>

@@ -17,15 +17,21 @@ internal sealed class SubjectNullModel(NullModel byRow, SubjectRows subjects) : 
     public override int[] Rows { get; } = subjects.Last(byRow.Rows);
 
     /// <summary>
-    /// A subject's rows have one weight, except in a fold or a replicate, where it serves only to centre the markers.
+    /// A subject's rows share theirs, except where a fold's stand in for them, only to centre the markers.
     /// </summary>
-    public override double[] Weights { get; } = subjects.Largest(byRow.Weights);
+    public override double[] Frequencies { get; } = subjects.Largest(byRow.Frequencies);
 
     public override bool[] HasEvent { get; } = subjects.Last(byRow.HasEvent);
 
     public override ShiftModel Shifts => shifts.Value;
 
     public override double[][] NuisanceCovariance => byRow.NuisanceCovariance;
+
+    /// <summary>A subject is listed for each of its rows, which may lie in different strata.</summary>
+    public override IReadOnlyList<StratumTerms> Strata { get; } =
+    [.. byRow.Strata.Select(stratum => stratum with { Rows = Array.ConvertAll(stratum.Rows, subjects.SubjectOf) })];
+
+    public override SandwichTerms? Sandwich { get; } = byRow.Sandwich?.Take(subjects.FirstRows());
 
     /// <summary>The model itself where a row is a subject.</summary>
     public static NullModel Of(NullModel byRow, SubjectRows? subjects) =>

@@ -163,4 +163,13 @@ public enum MarkerNote
     /// Wald's test only: the full fit failed, so there is no estimate. The p-value is the default test's.
     /// </summary>
     NotConverged,
+
+    /// <summary>Not tested: its information lies in so few clusters that no test could keep its level.</summary>
+    TooFewClusters,
+
+    /// <summary>
+    /// Wald's test with sandwich errors only: it would not keep its level with so few events. The estimate and the
+    /// p-value are the default test's.
+    /// </summary>
+    TooFewEventsForWald,
 }

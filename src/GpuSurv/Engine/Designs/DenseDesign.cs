@@ -47,7 +47,24 @@ internal sealed class DenseDesign : Design
         Covariate? offset = null,
         int[]? strata = null
     )
-        : base(offset is null ? null : new DesignOffset(job.Workspace, offset, weights))
+        : this(
+            job,
+            offset is null ? null : new DesignOffset(job.Workspace, offset, weights),
+            count,
+            weights,
+            fill,
+            strata
+        ) { }
+
+    private DenseDesign(
+        Job job,
+        DesignOffset? offset,
+        int count,
+        double[] weights,
+        Func<int, double[], DesignColumn> fill,
+        int[]? strata
+    )
+        : base(offset)
     {
         workspace = job.Workspace;
         this.weights = weights;
@@ -125,6 +142,10 @@ internal sealed class DenseDesign : Design
             values[i] = (values[i] - mean) * perDeviation;
         return new(name, low + mean * range, deviation * range, Math.Max(mean, 1 - mean) * perDeviation);
     }
+
+    /// <summary>Other columns, taken as they are, over the same rows and with the same offset.</summary>
+    public DenseDesign Alike(Job job, int count, Func<int, double[], DesignColumn> fill) =>
+        new(job, Offset, count, weights, fill, strata: null);
 
     public override void Project(Batch batch, FitList fits, DoubleRows residuals) =>
         batch.Workspace.Project(

@@ -9,6 +9,9 @@ namespace GpuSurv;
 /// </summary>
 internal sealed class JointDesign : Design
 {
+    // A matrix that has filled up is replaced by one with a quarter more room, and at least so many slots more.
+    private const int LeastSpareSlots = 16;
+
     private readonly IFitProblem problem;
     private readonly double[][] covariates;
     private readonly MarkerColumns markers;
@@ -17,11 +20,13 @@ internal sealed class JointDesign : Design
     private readonly int rows;
     private readonly Dictionary<int, int> slots = [];
     private readonly List<int> unpacked = [];
+
+    // By fit: a value for each marker, first its coefficient and then its gradient.
     private readonly double[][] buffers;
     private readonly IntRows sets;
     private Matrix matrix;
-    private int capacity,
-        written;
+    private int capacity;
+    private int written;
 
     /// <param name="batch">The wave.</param>
     /// <param name="problem">The model with all the columns.</param>
@@ -39,8 +44,12 @@ internal sealed class JointDesign : Design
     )
         : base(problem.Offset)
     {
-        (this.problem, this.covariates, this.markers, this.allowed) = (problem, covariates, markers, allowed);
-        (workspace, rows) = (batch.Workspace, problem.Population.Count);
+        this.problem = problem;
+        this.covariates = covariates;
+        this.markers = markers;
+        this.allowed = allowed;
+        workspace = batch.Workspace;
+        rows = markers.Rows;
         buffers = [.. batch.Plans.Select(_ => new double[markers.Columns.Count])];
         sets = workspace.NewIntRows(batch.Count, problem.ParameterCount);
         foreach (int marker in allowed?.SelectMany(some => some) ?? [])
@@ -58,8 +67,8 @@ internal sealed class JointDesign : Design
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     protected override void MultiplyColumns(Batch batch, FitList fits, DoubleRows predictors)
     {
-        List<int> starts = [0],
-            columns = [];
+        List<int> starts = [0];
+        List<int> columns = [];
         List<double> coefficients = [];
         foreach (int fit in Listed(fits))
         {
@@ -105,11 +114,7 @@ internal sealed class JointDesign : Design
         );
         int[] listed = Listed(fits);
         if (allowed is null)
-            markers.Project(
-                Array.ConvertAll(listed, fit => workspace.Download(residuals[fit], rows)),
-                Array.ConvertAll(listed, fit => buffers[fit]),
-                workspace
-            );
+            ProjectAll(listed, residuals);
         else
             ProjectAllowed(batch, fits, listed, residuals);
         foreach (int fit in listed)
@@ -135,6 +140,13 @@ internal sealed class JointDesign : Design
 
     public override IReadOnlyList<int> Aliased(IReadOnlyList<int> columns) => problem.Aliased(columns);
 
+    private void ProjectAll(int[] listed, DoubleRows residuals)
+    {
+        double[][] vectors = Array.ConvertAll(listed, fit => workspace.Download(residuals[fit], rows));
+        markers.Project(vectors, Array.ConvertAll(listed, fit => buffers[fit]), workspace);
+    }
+
+    /// <summary>The allowed markers are all unpacked, so the packed data are not read.</summary>
     private void ProjectAllowed(Batch batch, FitList fits, int[] listed, DoubleRows residuals)
     {
         using Workspace scope = workspace.Scope();
@@ -173,37 +185,41 @@ internal sealed class JointDesign : Design
         return slots[marker];
     }
 
-    /// <summary>
-    /// Fills the slots that were handed out. Unpacking is cheap, so a full matrix is freed before a larger one is made.
-    /// </summary>
+    /// <summary>Fills the slots that were handed out.</summary>
     private void Unpack()
     {
         int needed = Zeros + 1 + unpacked.Count;
         if (needed > capacity)
-        {
-            if (capacity > 0)
-                workspace.Free(matrix.Columns.Start);
-            (capacity, written) = (needed + needed / 4 + 16, 0);
-            MemoryBudget.Require(
-                2L * sizeof(double) * capacity * rows,
-                $"A working set of {unpacked.Count:N0} markers",
-                "Use a larger lambda."
-            );
-            matrix = new Matrix
-            {
-                Columns = workspace.NewRows(capacity, rows),
-                ColumnCount = 0,
-                RowCount = RowCount,
-            };
-        }
-
+            Grow(needed + needed / 4 + LeastSpareSlots);
         for (; written < needed; written++)
-            workspace.Upload(
-                matrix.Columns[written],
-                written < Zeros ? covariates[written]
-                    : written == Zeros ? []
-                    : markers.Unpack(unpacked[written - Zeros - 1])
-            );
+            workspace.Upload(matrix.Columns[written], ValuesOf(written));
         matrix.ColumnCount = needed;
+    }
+
+    /// <summary>Unpacking is cheap, so a full matrix is freed before a larger one is made.</summary>
+    private void Grow(int slotCount)
+    {
+        if (capacity > 0)
+            workspace.Free(matrix.Columns.Start);
+        capacity = slotCount;
+        written = 0;
+        MemoryBudget.Require(
+            2L * sizeof(double) * capacity * rows,
+            $"A working set of {unpacked.Count:N0} markers",
+            "Use a larger lambda."
+        );
+        matrix = new Matrix
+        {
+            Columns = workspace.NewRows(capacity, rows),
+            ColumnCount = 0,
+            RowCount = RowCount,
+        };
+    }
+
+    private double[] ValuesOf(int slot)
+    {
+        if (slot < Zeros)
+            return covariates[slot];
+        return slot == Zeros ? [] : markers.Unpack(unpacked[slot - Zeros - 1]);
     }
 }

@@ -5,19 +5,24 @@ namespace GpuSurv;
 /// <summary>The markers that pass a filter, as standardised columns that are never all unpacked.</summary>
 internal sealed class MarkerColumns
 {
+    // A generous allowance for a marker's name, and its places in the solver's arrays and on the paths.
+    private const long BytesPerColumn = 4000;
+
     private readonly MarkerBlock[] blocks;
-    private readonly SubjectRows? grouping;
-    private readonly int[] positions;
     private readonly double[] weights;
-    private readonly int subjects;
-    private readonly List<(int Block, int Marker, double Gain, Marker Description)> sources = [];
+    private readonly List<Source> sources = [];
     private readonly List<DesignColumn> columns = [];
+
+    // The subject of each of the design's rows; null where they are the same.
+    private readonly int[]? subjectOf;
 
     /// <param name="markers">All of them are read into memory, as they are stored.</param>
     /// <param name="match">Finds the cohort's subjects among theirs.</param>
     /// <param name="data">
-    /// The analysed rows. Markers are filtered and standardised over the subjects behind them.
+    /// The analysed rows. Markers are filtered by the counts of the subjects behind them, and standardised by their
+    /// weights.
     /// </param>
+    /// <param name="segmentRows">If the design's rows are segments, the row of each.</param>
     /// <param name="filter">Which to leave out.</param>
     /// <param name="taken">Names that the columns must not have.</param>
     /// <param name="job">Where to compute.</param>
@@ -25,107 +30,146 @@ internal sealed class MarkerColumns
         MarkerSet markers,
         SubjectMatch match,
         IntervalData data,
+        int[]? segmentRows,
         MarkerFilter filter,
         IEnumerable<string> taken,
         Job job
     )
     {
-        grouping = SubjectRows.Of(data.Cohort, data.Rows);
-        subjects = markers.Subjects.Count;
-        positions = match.Of(grouping?.Last(data.Rows) ?? data.Rows);
-        weights = grouping?.Last(data.Weights) ?? data.Weights;
-        long bytes = markers.IsPacked ? GenotypeBlock.BytesFor(subjects) : (long)sizeof(double) * subjects;
+        Grouping = SubjectRows.Of(data.Cohort, data.Rows);
+        FileSubjects = markers.Subjects.Count;
+        Positions = match.Of(Grouping?.Last(data.Rows) ?? data.Rows);
+        weights = Grouping?.Last(data.Weights) ?? data.Weights;
+        subjectOf = Grouping is null
+            ? segmentRows
+            : [.. (segmentRows ?? Enumerable.Range(0, data.Count)).Select(Grouping.SubjectOf)];
+        long bytes = markers.IsPacked ? GenotypeBlock.BytesFor(FileSubjects) : (long)sizeof(double) * FileSubjects;
         MemoryBudget.Require(
-            markers.Count * (bytes + 4000),
+            markers.Count * (bytes + BytesPerColumn),
             $"A joint model of {markers.Count:N0} markers",
             "Screen them first, and keep the most promising."
         );
         blocks = new MarkerBlock[markers.Blocks];
-        using Workspace scope = job.Workspace.Scope();
-        var vectors = new SubjectVectors(scope, subjects, positions, [weights], 1);
-        HashSet<string> names = [.. taken];
-        using IEnumerator<Marker> described = markers.Markers.GetEnumerator();
-        for (int block = 0, number = 1; block < blocks.Length; block++)
-        {
-            job.Cancellation.ThrowIfCancellationRequested();
-            job.Report("Reading markers", block, blocks.Length);
-            (blocks[block] = markers.ReadBlock(block)).Keep(job.Workspace);
-            MarkerSums sums = blocks[block].Multiply(vectors, scope, job.Backend.Workers);
-            for (int j = 0; j < blocks[block].Count && described.MoveNext(); j++, number++)
-            {
-                if (filter.Judge(sums, j, vectors.Totals[0], markers.IsGenotypes) != MarkerNote.None)
-                    continue;
-                double spread = Math.Sqrt(sums.Squares(j)[0] / vectors.Totals[0]);
-                double reach = markers.IsPacked ? Math.Max(sums.Mean[j], 2 - sums.Mean[j]) : 1;
-                string name = described.Current.Id;
-                while (!names.Add(name))
-                    name += $"#{number}";
-                sources.Add((block, j, 1 / spread, described.Current));
-                columns.Add(new(name, sums.Mean[j], spread * sums.Unit[j], reach / spread));
-            }
-        }
+        double[] frequencies = Grouping?.Last(data.Population.Frequencies) ?? data.Population.Frequencies;
+        Read(markers, frequencies, filter, [.. taken], job);
     }
 
     public IReadOnlyList<DesignColumn> Columns => columns;
 
-    /// <summary>The number of analysed subjects, without their weights.</summary>
-    public int Analysed => positions.Length;
+    /// <summary>Null unless the rows are start and stop rows.</summary>
+    public SubjectRows? Grouping { get; }
+
+    /// <summary>The number of subjects in the marker file.</summary>
+    public int FileSubjects { get; }
+
+    /// <summary>Where each analysed subject stands there.</summary>
+    public int[] Positions { get; }
+
+    /// <summary>The number of the design's rows, with no padding.</summary>
+    public int Rows => subjectOf?.Length ?? Positions.Length;
 
     /// <summary>The markers that have an effect, from an estimate for each column.</summary>
-    public SelectedMarker[] Selected(double[] estimates) =>
-        [
-            .. Enumerable
-                .Range(0, columns.Count)
-                .Where(column => estimates[column] is not (0 or double.NaN))
-                .Select(column => new SelectedMarker(
-                    sources[column].Description,
-                    estimates[column],
-                    columns[column].Mean
-                )),
-        ];
-
-    /// <summary>By row.</summary>
-    public double[] Unpack(int column)
+    public SelectedMarker[] Selected(double[] estimates)
     {
-        (int block, int marker, _, _) = sources[column];
-        double[] values = blocks[block].Centred(marker, positions, columns[column].Mean, columns[column].Scale);
-        return grouping?.Spread(values) ?? values;
+        IEnumerable<int> selected = Enumerable
+            .Range(0, columns.Count)
+            .Where(column => estimates[column] is not (0 or double.NaN));
+        SelectedMarker Describe(int column) =>
+            new(sources[column].Description, estimates[column], columns[column].Mean);
+        return [.. selected.Select(Describe)];
     }
 
-    /// <summary>Writes every column's product with each vector to that vector's output.</summary>
+    /// <summary>By row of the design.</summary>
+    public double[] Unpack(int column)
+    {
+        Source source = sources[column];
+        double[] values = blocks[source.Block]
+            .Centred(source.Marker, Positions, columns[column].Mean, columns[column].Scale);
+        return subjectOf is null ? values : Array.ConvertAll(subjectOf, subject => values[subject]);
+    }
+
+    /// <summary>
+    /// Writes every column's product with each vector over the design's rows to that vector's output.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Project(double[][] vectors, double[][] outputs, Workspace workspace)
     {
         using Workspace scope = workspace.Scope();
-        double[][] bySubject = grouping is null ? vectors : Array.ConvertAll(vectors, grouping.Sum);
-        var placed = new SubjectVectors(scope, subjects, positions, [weights, .. bySubject], 0);
-        foreach ((int column, MarkerSums sums, int marker) in Multiply(placed, scope))
+        var placed = new SubjectVectors(scope, FileSubjects, Positions, [weights, .. vectors.Select(SumBySubject)], 0);
+        int column = 0;
+        foreach ((MarkerBlock block, int[] markers) in ByBlock())
         {
-            for (int k = 0; k < vectors.Length; k++)
-                outputs[k][column] = sums.Linear(marker)[1 + k] * sources[column].Gain;
+            MarkerSums sums = block.Multiply(placed, scope);
+            foreach (int marker in markers)
+            {
+                for (int k = 0; k < vectors.Length; k++)
+                    outputs[k][column] = sums.Linear(marker)[1 + k] * sources[column].Gain;
+                column++;
+            }
         }
     }
 
-    /// <summary>Each column's score statistic; zero if it has none.</summary>
-    public double[] Statistics(NullModel byRow, Workspace workspace)
+    /// <summary>The columns in order: each block that has any, and their places in it.</summary>
+    public IEnumerable<(MarkerBlock Block, int[] Markers)> ByBlock()
     {
-        var tests = new ScoreTests(SubjectNullModel.Of(byRow, grouping));
-        using Workspace scope = workspace.Scope();
-        return
-        [
-            .. Multiply(tests.Place(scope, subjects, positions), scope)
-                .Select(each => tests.Test(each.Sums, each.Marker)?.Statistic ?? 0),
-        ];
-    }
-
-    private IEnumerable<(int Column, MarkerSums Sums, int Marker)> Multiply(SubjectVectors vectors, Workspace workspace)
-    {
-        for (int column = 0; column < sources.Count; )
+        for (int first = 0; first < sources.Count; )
         {
-            int block = sources[column].Block;
-            MarkerSums sums = blocks[block].Multiply(vectors, workspace);
-            for (; column < sources.Count && sources[column].Block == block; column++)
-                yield return (column, sums, sources[column].Marker);
+            int block = sources[first].Block;
+            int[] markers =
+            [
+                .. sources.Skip(first).TakeWhile(source => source.Block == block).Select(source => source.Marker),
+            ];
+            first += markers.Length;
+            yield return (blocks[block], markers);
         }
     }
+
+    private static string UniqueName(string name, int number, HashSet<string> names)
+    {
+        while (!names.Add(name))
+            name += $"#{number}";
+        return name;
+    }
+
+    private void Read(MarkerSet markers, double[] frequencies, MarkerFilter filter, HashSet<string> names, Job job)
+    {
+        using Workspace scope = job.Workspace.Scope();
+        var weighted = new SubjectVectors(scope, FileSubjects, Positions, [weights], 1);
+        bool weightsCount = weights.AsSpan().SequenceEqual(frequencies);
+        SubjectVectors counted = weightsCount ? weighted : new(scope, FileSubjects, Positions, [frequencies], 1);
+        using IEnumerator<Marker> described = markers.Markers.GetEnumerator();
+        for (int block = 0; block < blocks.Length; block++)
+        {
+            job.Cancellation.ThrowIfCancellationRequested();
+            job.Report("Reading markers", block, blocks.Length);
+            blocks[block] = markers.ReadBlock(block);
+            blocks[block].Keep(job.Workspace);
+            MarkerSums sums = blocks[block].Multiply(weighted, scope, job.Backend.Workers);
+            MarkerSums counts = weightsCount ? sums : blocks[block].Multiply(counted, scope, job.Backend.Workers);
+            for (int j = 0; j < blocks[block].Count && described.MoveNext(); j++)
+            {
+                if (filter.Judge(counts, j, counted.Totals[0], markers.IsGenotypes) != MarkerNote.None)
+                    continue;
+                double deviation = Math.Sqrt(sums.Squares(j)[0] / weighted.Totals[0]);
+                double largest = markers.IsPacked ? Math.Max(sums.Mean[j], 2 - sums.Mean[j]) : 1;
+                string name = UniqueName(described.Current.Id, block * markers.BlockSize + j + 1, names);
+                sources.Add(new(block, j, 1 / deviation, described.Current));
+                columns.Add(new(name, sums.Mean[j], deviation * sums.Unit[j], largest / deviation));
+            }
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private double[] SumBySubject(double[] byRow)
+    {
+        if (subjectOf is null)
+            return byRow;
+        double[] sums = new double[Positions.Length];
+        for (int row = 0; row < subjectOf.Length; row++)
+            sums[subjectOf[row]] += byRow[row];
+        return sums;
+    }
+
+    /// <summary>Where a column is stored. The gain standardises a sum that is in the unit of its block.</summary>
+    private readonly record struct Source(int Block, int Marker, double Gain, Marker Description);
 }

@@ -1,4 +1,5 @@
 using System.Buffers;
+using System.Numerics;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 
@@ -58,6 +59,47 @@ internal sealed unsafe class GenotypeBlock : MarkerBlock
         for (int i = 0; i < values.Length; i++)
             values[i] = copies[(row[positions[i] >> 2] >> (2 * (positions[i] & 3))) & 3];
         return values;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public override void Interleave(
+        ReadOnlySpan<int> markers,
+        MarkerSums sums,
+        int[] positions,
+        Span<Vector<double>> values
+    )
+    {
+        int lanes = Vector<double>.Count;
+        int wordCount = stride / sizeof(ulong);
+        Vector<ulong>[] words = ArrayPool<Vector<ulong>>.Shared.Rent(wordCount);
+        Span<ulong> cells = MemoryMarshal.Cast<Vector<ulong>, ulong>(words.AsSpan());
+        Vector<double> means = default;
+        for (int lane = 0; lane < markers.Length; lane++)
+        {
+            ReadOnlySpan<ulong> row = MemoryMarshal.Cast<byte, ulong>(
+                calls.AsSpan(start + markers[lane] * stride, stride)
+            );
+            for (int word = 0; word < row.Length; word++)
+                cells[word * lanes + lane] = row[word];
+            means = means.WithElement(lane, sums.Mean[markers[lane]]);
+        }
+
+        Vector<double> none = -means;
+        Vector<double> one = Vector<double>.One - means;
+        Vector<double> two = Vector.Create(2.0) - means;
+        Vector<ulong> lowBit = Vector<ulong>.One;
+        Vector<ulong> highBit = lowBit << 1;
+        for (int i = 0; i < positions.Length; i++)
+        {
+            // A word holds 32 calls.
+            Vector<ulong> call = words[positions[i] >> 5] >>> (2 * (positions[i] & 31));
+            Vector<double> isLow = Vector.AsVectorDouble(Vector.Equals(call & lowBit, lowBit));
+            Vector<double> isHigh = Vector.AsVectorDouble(Vector.Equals(call & highBit, highBit));
+            Vector<double> noneOrOne = Vector.ConditionalSelect(isLow, none, one);
+            values[i] = Vector.ConditionalSelect(isHigh, noneOrOne, Vector.AndNot(two, isLow));
+        }
+
+        ArrayPool<Vector<ulong>>.Shared.Return(words);
     }
 
     public override void Keep(Workspace workspace) =>

@@ -1,3 +1,4 @@
+using System.Numerics;
 using System.Runtime.CompilerServices;
 
 namespace GpuSurv;
@@ -12,6 +13,16 @@ internal abstract class MarkerBlock
 
     /// <summary>The products with some vectors, on the back end that holds them.</summary>
     public abstract MarkerSums Multiply(SubjectVectors vectors, Workspace workspace, int threads = 1);
+
+    /// <summary>
+    /// As <see cref="Centred"/> with the means and units of the block's sums, for a marker in each of the first lanes.
+    /// </summary>
+    public abstract void Interleave(
+        ReadOnlySpan<int> markers,
+        MarkerSums sums,
+        int[] positions,
+        Span<Vector<double>> values
+    );
 
     /// <summary>Leaves the block on a device for as long as a workspace lasts, to be multiplied many times.</summary>
     public virtual void Keep(Workspace workspace) { }

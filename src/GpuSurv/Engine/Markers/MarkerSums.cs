@@ -31,6 +31,19 @@ internal sealed class MarkerSums(int markers, SubjectVectors vectors)
     public Span<double> CalledTotals(int marker) => calledTotals.AsSpan(marker * (width - linear), width - linear);
 
     /// <summary>
+    /// Replaces a marker's sums in another block, which has the same vectors, with those of one of these.
+    /// </summary>
+    public void CopyTo(int marker, MarkerSums other, int place)
+    {
+        other.Mean[place] = Mean[marker];
+        other.Unit[place] = Unit[marker];
+        other.Called[place] = Called[marker];
+        Linear(marker).CopyTo(other.Linear(place));
+        Squares(marker).CopyTo(other.Squares(place));
+        CalledTotals(marker).CopyTo(other.CalledTotals(place));
+    }
+
+    /// <summary>
     /// For packed genotypes only: such a vector's sum over each number of copies, which follows from its sums with 1, z
     /// and z².
     /// </summary>

@@ -64,6 +64,11 @@ internal sealed class SubjectRows
     /// <summary>In order of time.</summary>
     public int[] RowsOf(int subject) => rowsOf[subject];
 
+    public int SubjectOf(int row) => subjectOf[row];
+
+    /// <summary>Each subject's first row.</summary>
+    public int[] FirstRows() => Array.ConvertAll(rowsOf, own => own[0]);
+
     /// <summary>For each subject, its last row's value.</summary>
     public T[] Last<T>(T[] byRow) => Array.ConvertAll(rowsOf, own => byRow[own[^1]]);
 

@@ -1,4 +1,6 @@
+using System.Numerics;
 using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
 
 namespace GpuSurv;
 
@@ -18,6 +20,29 @@ internal sealed class ValueBlock(double[][] columns) : MarkerBlock
         for (int i = 0; i < values.Length; i++)
             values[i] = column[positions[i]];
         return values;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public override void Interleave(
+        ReadOnlySpan<int> markers,
+        MarkerSums sums,
+        int[] positions,
+        Span<Vector<double>> values
+    )
+    {
+        values.Clear();
+        Span<double> cells = MemoryMarshal.Cast<Vector<double>, double>(values);
+        for (int lane = 0; lane < markers.Length; lane++)
+        {
+            double[] column = columns[markers[lane]];
+            double mean = sums.Mean[markers[lane]];
+            double gain = 1 / sums.Unit[markers[lane]];
+            for (int i = 0; i < positions.Length; i++)
+            {
+                double value = column[positions[i]];
+                cells[i * Vector<double>.Count + lane] = double.IsNaN(value) ? 0 : (value - mean) * gain;
+            }
+        }
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

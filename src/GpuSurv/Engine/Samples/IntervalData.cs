@@ -154,6 +154,9 @@ internal sealed class IntervalData
         return [.. Weights.Select((weight, row) => weight * Length(row) / followUp[ids[Rows[row]]])];
     }
 
+    public int[] RowsOf(int stratum) =>
+        [.. Enumerable.Range(StratumStarts[stratum], StratumStarts[stratum + 1] - StratumStarts[stratum])];
+
     /// <summary>A row's <see cref="Observation"/>.</summary>
     public double ObservationOf(int row)
     {

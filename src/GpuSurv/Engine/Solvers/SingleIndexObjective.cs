@@ -106,6 +106,12 @@ internal abstract class SingleIndexObjective : Objective, IRowKernels
     }
 
     /// <summary>
+    /// By row of the design, at a fit's last Hessian: the loss's second derivative by the row's linear predictor and by
+    /// a shift of all of its subject's. A marker that is constant within subjects needs no other curvature.
+    /// </summary>
+    public virtual double[] ShiftCurvature(int fit) => Observe(fit).Curvature;
+
+    /// <summary>
     /// For a batch of one fit that has just been evaluated, each row's share of the loss's derivative: by the linear
     /// predictor, and then by each extra of its stratum. Rows are in the layout's order. Null if this objective does
     /// not keep them.

@@ -22,7 +22,10 @@ internal abstract class HazardFamily : LikelihoodFamily
     public sealed override HazardLikelihood Bind(Cohort data, Job job) => Bind(data, RefinementGoal.Fit, job);
 
     public sealed override NullModel FitNull(Cohort data, FitOptions options, Job job) =>
-        new HazardNullModel(Bind(data, RefinementGoal.Screen, job), options, job);
+        HazardNullModel.Of(Bind(data, RefinementGoal.Screen, job), options, job);
+
+    public sealed override ExtensibleModel BindForMarkers(Cohort data, Job job) =>
+        new ExtensibleHazardModel(Bind(data, job));
 
     /// <summary>
     /// The likelihood with this family's baseline. The goal tells one that is chosen from the data how fine to be.

@@ -7,118 +7,82 @@ namespace GpuSurv;
 /// </summary>
 internal sealed class HazardNullModel : NullModel
 {
-    private readonly HazardLikelihood likelihood;
+    // A piece that nobody survives can have an infinite rate, and the derivatives need a finite sum.
+    private const double Certain = 1e100;
+
+    private readonly ExtensibleHazardModel model;
+    private readonly IntervalData data;
     private readonly Lazy<MarkerRefits> refits;
     private readonly Lazy<FitResult> fit;
     private readonly Lazy<IntervalShifts> shifts;
-    private readonly double[] residuals,
-        curvature;
-    private readonly double[][] cross;
-
-    /// <summary>For the whole data and all covariates.</summary>
-    public HazardNullModel(HazardLikelihood likelihood, FitOptions options, Job job)
-        : this(
-            likelihood,
-            options,
-            job,
-            Fitted(likelihood, options, job, out FitResult result),
-            Estimable(likelihood)
-        ) => fit = new(result);
+    private readonly double[] residuals;
+    private readonly double[] curvature;
+    private readonly NuisanceTerms nuisance;
 
     /// <summary>
     /// For a plan's sample, a fold or a replicate, and some of the covariates. Rows that it leaves out have no weight.
     /// </summary>
-    public HazardNullModel(HazardLikelihood likelihood, FitOptions options, Job job, FitPlan plan, int[] free)
+    public HazardNullModel(ExtensibleHazardModel model, FitOptions options, Job job, FitPlan plan, int[] free)
     {
-        this.likelihood = likelihood;
-        using Workspace scope = job.Workspace.Scope();
-        var observer = new Observer(likelihood.Design, Rows.Length);
-        var observed = new ExtendedLikelihood(likelihood, [], batch => likelihood.CreateObjective(batch, observer));
+        this.model = model;
+        data = model.Data;
         FitOptions newton = options with { Solver = SolverKind.Newton };
-        using var local = new Job(job.Backend, null, job.Cancellation);
-        var runner = new BatchRunner(local, observed, newton, plan.Fold < 0 ? 0 : ((SelectOptions)options).Folds);
-        Solution solution = runner.Polish(ParameterLayout.Free(scope, observed, free), default, plan);
-        Information information = solution.Information ?? throw NoFit(likelihood, solution);
+        var terms = new HazardNullTerms(model, newton, job, plan, free);
+        bool isWhole = plan is { Fold: < 0, Replicate: 0 };
+        double[] weights = isWhole ? data.Weights : terms.Weights;
+        Frequencies = isWhole ? data.Population.Frequencies : weights;
+        residuals = terms.Residuals;
+        (curvature, nuisance) = data.IsRightTruncated ? terms.FromSquaredScores(weights) : terms.FromInformation();
 
-        // The solver's loss is minus a mean.
-        double[] Total(double[] terms, double sign) => Array.ConvertAll(terms, term => sign * solution.Subjects * term);
-        (Weights, residuals, curvature) = (
-            Total(observer.Weights, 1),
-            Total(observer.Residuals, -1),
-            Total(observer.Factors[0], 1)
-        );
-        Weights = plan is { Fold: < 0, Replicate: 0 } ? likelihood.Data.Weights : Weights;
-        var design = (DenseDesign)likelihood.Design;
-        double[] Column(int j) => scope.Download(design.Matrix.Columns[j], Rows.Length);
-        double[] Weighted(double[] column) => [.. column.Select((x, row) => x * curvature[row])];
-        int columns = likelihood.Columns.Count;
-        if (likelihood.Data.IsRightTruncated)
-        {
-            // Here a row's curvature takes either sign, so a marker's observed information can be near zero by chance.
-            // Squared scores estimate the same variance, and cannot. Of the baseline only the level is allowed for,
-            // which can only overstate it.
-            curvature =
-            [
-                .. residuals.Zip(Weights, (residual, weight) => weight > 0 ? residual * residual / weight : 0),
-            ];
-            double[][] nuisance =
-            [
-                Array.ConvertAll(curvature, _ => 1.0),
-                .. information.Parameters.Where(j => j < columns).Select(Column),
-            ];
-            cross = Array.ConvertAll(nuisance, Weighted);
-            double[][] squares = Array.ConvertAll(cross, a =>
-                Array.ConvertAll(nuisance, b => Cholesky.Dot(a, b, a.Length))
-            );
-            NuisanceCovariance = new Cholesky(squares, a => 1e-10 * squares[a][a]).Inverse();
-        }
-        else
-        {
-            cross = Array.ConvertAll(information.Parameters, j =>
-                j < columns ? Weighted(Column(j)) : Total(observer.Factors[1 + j - columns], 1)
-            );
-            NuisanceCovariance = information.Covariance();
-        }
-
-        refits = new(() => new(likelihood, design, likelihood.CreateObjective, solution, free, newton, job));
-        fit = new(() => FitDescription.Of(likelihood, solution, [], options, job));
-        double[] predictors = [.. design.Offset?.Centred ?? new double[Rows.Length]];
-        foreach (int j in free)
-            TensorPrimitives.MultiplyAdd(Column(j), solution.Parameters[j], predictors, predictors);
-        shifts = new(() => new(Hazards(predictors), Weights, Transform.ProportionalHazards));
+        // A sample's score statistics only rank the markers, and the model's variance serves for that.
+        Sandwich = options is SelectOptions ? null : model.TermsOfSandwich(free, job.Workspace);
+        Solution solution = terms.Solution;
+        refits = new(() => new(model, solution, free, newton, job));
+        fit = new(() => FitDescription.Of(model.Likelihood, solution, [], options, job));
+        double[] predictors = Predictors(solution, free, job.Workspace);
+        shifts = new(() => new(Hazards(predictors), weights, Transform.ProportionalHazards));
     }
+
+    private HazardNullModel(
+        ExtensibleHazardModel model,
+        FitOptions options,
+        Job job,
+        FitResult result,
+        Solution solution
+    )
+        : this(model, options, job, new FitPlan(solution.Parameters), Estimable(model.Likelihood)) => fit = new(result);
 
     public override FitResult Fit => fit.Value;
 
-    public override int[] Rows => likelihood.Data.Rows;
+    public override int[] Rows => data.Rows;
 
-    public override double[] Weights { get; }
+    public override double[] Frequencies { get; }
 
-    public override bool[] HasEvent => likelihood.Population.HasEvent;
+    public override bool[] HasEvent => data.Population.HasEvent;
 
     public override ShiftModel Shifts => shifts.Value;
 
-    public override double[][] NuisanceCovariance { get; }
+    public override double[][] NuisanceCovariance => nuisance.Covariance;
+
+    public override IReadOnlyList<StratumTerms> Strata => nuisance.Strata;
+
+    public override SandwichTerms? Sandwich { get; }
+
+    /// <summary>For the whole data and all covariates.</summary>
+    public static HazardNullModel Of(HazardLikelihood likelihood, FitOptions options, Job job)
+    {
+        FitResult result = NullFits.Fit(likelihood, options, job, out Solution solution);
+        return new(new(likelihood), options, job, result, solution);
+    }
 
     public override double[] Residuals(int effect) => residuals;
 
     public override double[] Curvature(int effect, int other) => curvature;
 
-    public override double[][] Cross(int effect) => cross;
+    public override double[][] Cross(int effect) => nuisance.Cross;
 
     public override IReadOnlyList<MarkerFit> Refit(IReadOnlyList<MarkerStart> markers) =>
-        refits.Value.Run(
-            likelihood.Data.IsRightTruncated
-                ? [.. markers.Select(marker => marker with { NuisanceStep = [] })]
-                : markers
-        );
-
-    private static FitPlan Fitted(HazardLikelihood likelihood, FitOptions options, Job job, out FitResult result)
-    {
-        MarkerFeatures.Require(Features.Of(likelihood.Data.Cohort), Feature.History);
-        result = Estimator.Fit(likelihood, options, job, out Solution solution);
-        return solution.Converged ? new(solution.Parameters) : throw NoFit(likelihood, solution);
-    }
+        refits.Value.Run(markers, takesNuisanceStep: !data.IsRightTruncated);
 
     private static int[] Estimable(Likelihood likelihood)
     {
@@ -126,77 +90,51 @@ internal sealed class HazardNullModel : NullModel
         return [.. all.Except(Estimator.LeftOut(likelihood, all))];
     }
 
-    private static InputException NoFit(Likelihood likelihood, Solution solution) =>
-        new(
-            $"No marker can be tested, because the model with no marker has no fit: {FitDescription.Reason(likelihood, solution)}. Change the covariates or the model."
-        );
-
-    private RowHazards[] Hazards(double[] predictors)
+    /// <summary>By row of the design.</summary>
+    private double[] Predictors(Solution solution, int[] free, Workspace workspace)
     {
-        // A piece that nobody survives can have an infinite rate, and the derivatives need a finite one.
-        const double Certain = 1e100;
-        (IntervalData data, Baseline baseline) = (likelihood.Data, Fit.BaselineAtMeans!);
-        return
-        [
-            .. predictors.Select(
-                (predictor, row) =>
-                {
-                    double Over(int stretch) =>
-                        HazardStretches.Of(data, stretch, row) is var (from, to) && to > from
-                            ? Math.Clamp(
-                                baseline.CumulativeHazard(to, predictor) - baseline.CumulativeHazard(from, predictor),
-                                0,
-                                Certain
-                            )
-                            : 0;
-
-                    // The hazard at an exact time is a constant factor of the likelihood.
-                    double kind = data.ObservationOf(row),
-                        within = kind == Observation.Exact ? 1 : Over(Stretch.Event);
-                    return new RowHazards(
-                        kind,
-                        Math.Exp(predictor),
-                        Over(Stretch.Survived),
-                        within,
-                        Window: Over(Stretch.Window)
-                    );
-                }
-            ),
-        ];
+        double[] predictors = [.. model.Design.Offset?.Centred ?? new double[model.DesignRows]];
+        foreach (int j in free)
+            TensorPrimitives.MultiplyAdd(model.Column(j, workspace), solution.Parameters[j], predictors, predictors);
+        return predictors;
     }
 
-    /// <summary>Keeps the rows' terms of a batch of one fit, as they stand when its last Hessian is made.</summary>
-    private sealed class Observer(Design inner, int rows) : Design(offset: null) // The inner design adds its own.
+    /// <summary>A changing covariate counts at its last value for the risk.</summary>
+    private RowHazards[] Hazards(double[] predictors)
     {
-        private DoubleRows lastResiduals;
-
-        public double[] Weights { get; private set; } = [];
-
-        public double[] Residuals { get; private set; } = [];
-
-        public double[][] Factors { get; private set; } = [];
-
-        public override IReadOnlyList<DesignColumn> Columns => inner.Columns;
-
-        public override int RowCount => inner.RowCount;
-
-        protected override void MultiplyColumns(Batch batch, FitList fits, DoubleRows predictors) =>
-            inner.Multiply(batch, fits, predictors);
-
-        public override void Project(Batch batch, FitList fits, DoubleRows residuals) =>
-            inner.Project(batch, fits, lastResiduals = residuals);
-
-        public override GramProduct Locate(Batch batch, in CurvatureRequest request, int extras, DoubleRows factors)
+        double[] survived = HazardsOver(Stretch.Survived, predictors);
+        double[] within = HazardsOver(Stretch.Event, predictors);
+        double[] window = HazardsOver(Stretch.Window, predictors);
+        var rows = new RowHazards[data.Count];
+        for (int segment = 0; segment < predictors.Length; segment++)
         {
-            Workspace workspace = batch.Workspace;
-            (Weights, Residuals) = (
-                workspace.Download(batch.Weights[0], rows),
-                workspace.Download(lastResiduals[0], rows)
-            );
-            Factors = [.. Enumerable.Range(0, 1 + extras).Select(k => workspace.Download(factors[k], rows))];
-            return inner.Locate(batch, request, extras, factors);
+            int row = model.SegmentRows?[segment] ?? segment;
+            double kind = data.ObservationOf(row);
+
+            // The hazard at an exact time is a constant factor of the likelihood.
+            double atEvent = kind == Observation.Exact ? 1 : within[row];
+            double risk = Math.Exp(predictors[segment]);
+            rows[row] = new(kind, risk, survived[row], atEvent, Window: window[row], Stratum: data.Strata[row]);
         }
 
-        public override IReadOnlyList<int> Aliased(IReadOnlyList<int> columns) => inner.Aliased(columns);
+        return rows;
+    }
+
+    /// <summary>Each row's cumulative hazard over a stretch.</summary>
+    private double[] HazardsOver(int stretch, double[] predictors)
+    {
+        IntervalData segments = data.DesignRows;
+        double[] hazards = new double[predictors.Length];
+        for (int segment = 0; segment < hazards.Length; segment++)
+        {
+            (double from, double to) = HazardStretches.Of(segments, stretch, segment);
+            if (!(to > from))
+                continue;
+            Baseline baseline = Fit.BaselineAtMeans ?? Fit.Strata[segments.Strata[segment]].BaselineAtMeans!;
+            double atEnd = baseline.CumulativeHazard(to, predictors[segment]);
+            hazards[segment] = Math.Clamp(atEnd - baseline.CumulativeHazard(from, predictors[segment]), 0, Certain);
+        }
+
+        return model.Sum(hazards);
     }
 }

@@ -56,7 +56,7 @@ internal sealed class PooledNullModel : NullModel
 
     public override int[] Rows => likelihood.Intervals.Subjects;
 
-    public override double[] Weights => likelihood.Population.Frequencies;
+    public override double[] Frequencies => likelihood.Population.Frequencies;
 
     public override bool[] HasEvent => likelihood.Population.HasEvent;
 
@@ -81,11 +81,12 @@ internal sealed class PooledNullModel : NullModel
     {
         DenseDesign design = widened.Value;
         int[] added = [.. Enumerable.Range(Coefficients, Effects.Count)];
-        var extended = new ExtendedLikelihood(
-            likelihood,
-            added.Select(j => design.Columns[j]),
-            batch => new PooledObjective(batch, design, likelihood.Tables, null)
-        );
+        var extended = new RefitLikelihood(likelihood, Effects.Count, batch => new PooledObjective(
+            batch,
+            design,
+            likelihood.Tables,
+            null
+        ));
         using var local = new Job(job.Backend, null, job.Cancellation);
         var runner = new BatchRunner(local, extended, options);
         var layout = ParameterLayout.Free(

@@ -164,12 +164,17 @@ internal abstract class ProfileLikelihood : Likelihood
     }
 
     /// <summary>
-    /// The step functions of the whole data, solved at each of some values of the coefficients. The weights are per
-    /// sampling unit.
+    /// The step functions of the whole data, solved at each of some values of the coefficients. Other weights by row,
+    /// as a batch has them, give those of a fold or a replicate.
     /// </summary>
-    public StepSolver SolveAt(Workspace workspace, IReadOnlyList<double[]> coefficients, double tolerance)
+    public StepSolver SolveAt(
+        Workspace workspace,
+        IReadOnlyList<double[]> coefficients,
+        double tolerance,
+        double[]? weights = null
+    )
     {
-        double[] weights = Array.ConvertAll(Weights, weight => weight / Population.Subjects);
+        weights ??= Array.ConvertAll(Weights, weight => weight / Population.Subjects);
         var solver = new StepSolver(
             workspace,
             Problem,

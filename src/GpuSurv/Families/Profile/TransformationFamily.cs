@@ -60,7 +60,7 @@ internal sealed class TransformationFamily(TransformationModel model) : Likeliho
     }
 
     public override NullModel FitNull(Cohort data, FitOptions options, Job job) =>
-        new TransformationNullModel(
+        TransformationNullModel.Of(
             Bind(IntervalData.From(data, job), Only("A screen"), job).WithFirmLevel("A screen"),
             options,
             job

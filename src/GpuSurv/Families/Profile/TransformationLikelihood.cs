@@ -12,6 +12,13 @@ internal sealed class TransformationLikelihood : ProfileLikelihood
         Design = new DenseDesign(job, Covariates, CovariateRows, SegmentWeights);
     }
 
+    private TransformationLikelihood(TransformationLikelihood other, DenseDesign design, Job job)
+        : base(other.Data, other.Problem.Transform, null, job)
+    {
+        variance = other.variance;
+        Design = design;
+    }
+
     public override string Name => TransformationFamily.ModelName;
 
     public override Population Population => Data.Population;
@@ -32,6 +39,9 @@ internal sealed class TransformationLikelihood : ProfileLikelihood
             differences =>
                 variance == ProfileVariance.FirstDifferences ? differences.FromScores() : differences.FromCurvature()
         );
+
+    /// <summary>The same rows over a design that begins with this one's columns.</summary>
+    public TransformationLikelihood With(DenseDesign design, Job job) => new(this, design, job);
 
     /// <summary>For work that builds on the fit with no covariates, or with few.</summary>
     public TransformationLikelihood WithFirmLevel(string purpose) =>

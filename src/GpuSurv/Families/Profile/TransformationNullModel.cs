@@ -1,158 +1,102 @@
 namespace GpuSurv;
 
-/// <summary>
-/// The transformation model as a screen's null model. Its nuisance parameters are the coefficients and the logarithms
-/// of the positive jumps; where those are many, runs of neighbours share one, which can only overstate a score's
-/// variance.
-/// </summary>
+/// <summary>The transformation model as a screen's null model.</summary>
 internal sealed class TransformationNullModel : NullModel
 {
-    private const int MostRuns = 40;
-
-    private readonly TransformationLikelihood likelihood;
+    private readonly ExtensibleTransformationModel model;
+    private readonly Lazy<FitResult> fit;
     private readonly Lazy<MarkerRefits> refits;
     private readonly double[] residuals;
     private readonly double[] curvature;
-    private readonly double[][] cross;
+    private readonly NuisanceTerms nuisance;
 
-    public TransformationNullModel(TransformationLikelihood likelihood, FitOptions options, Job job)
+    /// <param name="model">The model with no marker.</param>
+    /// <param name="fit">Its fit, for the report.</param>
+    /// <param name="solution">The same, with the information.</param>
+    /// <param name="solver">Has the jumps of that fit.</param>
+    /// <param name="frequencies">By row, in the sample.</param>
+    /// <param name="options">The settings of refits.</param>
+    /// <param name="job">Where to compute.</param>
+    private TransformationNullModel(
+        ExtensibleTransformationModel model,
+        Lazy<FitResult> fit,
+        Solution solution,
+        StepSolver solver,
+        double[] frequencies,
+        FitOptions options,
+        Job job
+    )
     {
-        this.likelihood = likelihood;
-        Fit = Estimator.Fit(likelihood, options, job, out Solution solution);
-        if (solution is not { Converged: true, Information.Parameters: var free })
-        {
-            throw new InputException(
-                "No marker can be tested, because the model with no marker has no fit: "
-                    + $"{FitDescription.Reason(likelihood, solution)}. Change the covariates or the model."
-            );
-        }
-        using Workspace scope = job.Workspace.Scope();
-        StepSolver solver = likelihood.SolveAt(scope, [solution.Parameters], StepSolver.FineTolerance);
-        int segments = likelihood.Segments?.Length ?? Rows.Length;
-        double[] jumps = solver.FiniteJumps(0);
-        Shifts = new IntervalShifts(Hazards(solver, segments), Weights, likelihood.Problem.Transform);
-        double[][] runs = Runs(jumps, solver.Intensities(0));
-        Doubles[] columns = Array.ConvertAll(free, j => likelihood.Design.Matrix.Columns[j]);
-        double[][] values = Array.ConvertAll(columns, column => scope.Download(column, segments));
-        (double[] Residuals, double[] Gradient)[] derivatives =
-        [
-            .. columns.Select(column => solver.Derivatives(new double[jumps.Length], column)),
-            .. runs.Select(run => solver.Derivatives(run, null)),
-        ];
-
-        // Adding to a linear predictor is the same as scaling all the jumps.
-        curvature = ByRow(solver.Derivatives(jumps, null).Residuals, 1);
-        residuals = ByRow(solver.ResidualsOf(0), -1);
-        cross = Array.ConvertAll(derivatives, each => ByRow(each.Residuals, 1));
-        double Dot(double[] a, double[] b) => a.Zip(b, (x, y) => x == 0 ? 0 : x * y).Sum() * solution.Subjects;
-        double[][] information = Array.ConvertAll(derivatives, double[] (each) =>
-            [.. values.Select(x => Dot(x, each.Residuals)), .. runs.Select(run => Dot(run, each.Gradient))]
-        );
-        NuisanceCovariance = new Cholesky(information, a => 1e-10 * Math.Abs(information[a][a])).Inverse();
-        refits = new(() =>
-            new(
-                likelihood,
-                likelihood.Design,
-                likelihood.CreateObjective,
-                solution,
-                free,
-                options with
-                {
-                    Solver = SolverKind.Newton,
-                },
-                job
-            )
-        );
+        this.model = model;
+        this.fit = fit;
+        Frequencies = frequencies;
+        int[] free = solution.Information!.Parameters;
+        var terms = new TransformationNullTerms(model, solver, solution.Subjects);
+        residuals = terms.Residuals();
+        curvature = terms.Curvature();
+        nuisance = terms.Nuisance(free, job.Workspace);
+        Shifts = new IntervalShifts(terms.Hazards(), model.Data.Weights, model.Likelihood.Problem.Transform);
+        Sandwich = options is SelectOptions ? null : model.TermsOfSandwich(free, job.Workspace);
+        refits = new(() => new(model, solution, free, options with { Solver = SolverKind.Newton }, job));
     }
 
-    public override FitResult Fit { get; }
+    public override FitResult Fit => fit.Value;
 
-    public override int[] Rows => likelihood.Data.Rows;
+    public override int[] Rows => model.Data.Rows;
 
-    public override double[] Weights => likelihood.Data.Weights;
+    public override double[] Frequencies { get; }
 
-    public override bool[] HasEvent => likelihood.Population.HasEvent;
+    public override bool[] HasEvent => model.Data.Population.HasEvent;
 
     public override ShiftModel Shifts { get; }
 
-    public override double[][] NuisanceCovariance { get; }
+    public override double[][] NuisanceCovariance => nuisance.Covariance;
+
+    public override IReadOnlyList<StratumTerms> Strata => nuisance.Strata;
+
+    public override SandwichTerms? Sandwich { get; }
+
+    /// <summary>For the whole data and all covariates.</summary>
+    public static TransformationNullModel Of(TransformationLikelihood likelihood, FitOptions options, Job job)
+    {
+        MarkerFeatures.Require(Features.Of(likelihood.Data.Cohort) | Features.Of(options));
+        FitResult result = NullFits.Fit(likelihood, options, job, out Solution solution);
+        using Workspace scope = job.Workspace.Scope();
+        StepSolver solver = likelihood.SolveAt(scope, [solution.Parameters], StepSolver.FineTolerance);
+        return new(new(likelihood), new(result), solution, solver, likelihood.Population.Frequencies, options, job);
+    }
+
+    /// <summary>As <see cref="ExtensibleModel.FitNull"/>.</summary>
+    public static TransformationNullModel OfSample(
+        ExtensibleTransformationModel model,
+        SelectOptions options,
+        Job job,
+        FitPlan plan,
+        int[] free
+    )
+    {
+        // A likelihood starts from the jumps of its last whole fit. A copy keeps this fit from steering the others.
+        using var local = new Job(job.Backend, null, job.Cancellation);
+        TransformationLikelihood copy = model.Likelihood.With(model.Design, local);
+        FitOptions newton = options with { Solver = SolverKind.Newton };
+        var runner = new BatchRunner(local, copy, newton, plan.Fold < 0 ? 0 : options.Folds);
+        Solution solution = runner.Polish(ParameterLayout.Free(local.Workspace, copy, free), default, plan);
+        if (solution.Information is null)
+            throw NullFits.Refusal(copy, solution);
+
+        var batch = new Batch(local.Workspace, runner.Sampler, [plan], copy.ParameterCount, SolverKind.Newton);
+        double[] weights = local.Workspace.Download(batch.Weights[0], model.Data.Count);
+        StepSolver solver = copy.SolveAt(local.Workspace, [solution.Parameters], StepSolver.FineTolerance, weights);
+        Lazy<FitResult> fit = new(() => FitDescription.Of(model.Likelihood, solution, [], options, job));
+        return new(model, fit, solution, solver, weights, options, job);
+    }
 
     public override double[] Residuals(int effect) => residuals;
 
     public override double[] Curvature(int effect, int other) => curvature;
 
-    public override double[][] Cross(int effect) => cross;
+    public override double[][] Cross(int effect) => nuisance.Cross;
 
     public override IReadOnlyList<MarkerFit> Refit(IReadOnlyList<MarkerStart> markers) =>
-        refits.Value.Run([
-            .. markers.Select(marker =>
-                marker with
-                {
-                    Values = likelihood.Segments is { } segments
-                        ? Array.ConvertAll(segments, segment => marker.Values[segment.Row])
-                        : marker.Values,
-                    NuisanceStep = [],
-                }
-            ),
-        ]);
-
-    /// <summary>
-    /// The jumps in runs with about equal numbers of expected events, each as a vector that is zero elsewhere.
-    /// </summary>
-    private static double[][] Runs(double[] jumps, double[] intensities)
-    {
-        int[] positive = [.. Enumerable.Range(0, jumps.Length).Where(k => jumps[k] > 0)];
-        double share = positive.Length <= MostRuns ? 0 : positive.Sum(k => jumps[k] * intensities[k]) / MostRuns;
-        double events = share;
-        List<double[]> runs = [];
-        foreach (int k in positive)
-        {
-            if (events >= share)
-            {
-                runs.Add(new double[jumps.Length]);
-                events = 0;
-            }
-
-            runs[^1][k] = jumps[k];
-            events += jumps[k] * intensities[k];
-        }
-
-        return [.. runs];
-    }
-
-    /// <summary>
-    /// The sums over each row's stretches, as the solver left them. A changing covariate counts at its last value for
-    /// the risk.
-    /// </summary>
-    private RowHazards[] Hazards(StepSolver solver, int segments)
-    {
-        double[] survived = solver.Spans(0, StepRows.Survived);
-        double[] within = solver.Spans(0, StepRows.Event);
-        double[] entry = solver.Spans(0, StepRows.Condition);
-        double[] kinds = solver.Observations(0);
-        double[] risks = solver.Risks(0);
-        var rows = new RowHazards[Rows.Length];
-        for (int s = 0; s < segments; s++)
-        {
-            int row = likelihood.Segments?[s].Row ?? s;
-            rows[row] = new(
-                kinds[row],
-                risks[s],
-                rows[row].Survived + survived[s],
-                rows[row].Event + within[s],
-                rows[row].Entry + entry[s]
-            );
-        }
-
-        return rows;
-    }
-
-    /// <summary>From terms of the mean loss by segment to terms of the sum by row.</summary>
-    private double[] ByRow(double[] terms, double sign)
-    {
-        double[] sums = new double[Rows.Length];
-        for (int s = 0; s < (likelihood.Segments?.Length ?? sums.Length); s++)
-            sums[likelihood.Segments?[s].Row ?? s] += sign * likelihood.Population.Subjects * terms[s];
-        return sums;
-    }
+        refits.Value.Run(markers, takesNuisanceStep: false);
 }

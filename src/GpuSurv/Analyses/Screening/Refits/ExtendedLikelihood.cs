@@ -1,11 +1,7 @@
 namespace GpuSurv;
 
 /// <summary>A model with further columns after its own, which the objectives of another design serve.</summary>
-internal sealed class ExtendedLikelihood(
-    Likelihood inner,
-    IEnumerable<DesignColumn> added,
-    Func<Batch, Objective> createObjective
-) : Likelihood
+internal abstract class ExtendedLikelihood(Likelihood inner, IEnumerable<DesignColumn> added) : Likelihood
 {
     public override string Name => inner.Name;
 
@@ -24,8 +20,6 @@ internal sealed class ExtendedLikelihood(
     public override bool ExtrasMustBeFinite => inner.ExtrasMustBeFinite;
 
     public override double LargestExtraDeviation => inner.LargestExtraDeviation;
-
-    public override Objective CreateObjective(Batch batch) => createObjective(batch);
 
     public override IReadOnlyList<int> Aliased(IReadOnlyList<int> coefficients) =>
         inner.Aliased([.. coefficients.Where(j => j < inner.Columns.Count)]);

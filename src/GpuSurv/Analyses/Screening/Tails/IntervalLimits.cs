@@ -15,8 +15,11 @@ internal sealed class IntervalLimits(RowHazards[] rows, double[] weights, Transf
     /// </summary>
     public double[] LateSurprise()
     {
-        double followUp = MeanAtUnitRisk(IsCensored, row => row.Survived - row.Entry) ?? Endless;
-        return [.. rows.Select((row, i) => weights[i] * Math.Min(Endless, Late(row, followUp)))];
+        double[]? followUp = MeansAtUnitRisk(IsCensored, row => row.Survived - row.Entry);
+        return
+        [
+            .. rows.Select((row, i) => weights[i] * Math.Min(Endless, Late(row, followUp?[row.Stratum] ?? Endless))),
+        ];
     }
 
     /// <summary>
@@ -24,9 +27,9 @@ internal sealed class IntervalLimits(RowHazards[] rows, double[] weights, Transf
     /// </summary>
     public double[]? EarlySurprise()
     {
-        if (MeanAtUnitRisk(IsSeenAtFirstVisit, row => row.Event) is not { } firstVisit)
+        if (MeansAtUnitRisk(IsSeenAtFirstVisit, row => row.Event) is not { } firstVisit)
             return null;
-        return [.. rows.Select((row, i) => weights[i] * Math.Max(0, Early(row, firstVisit)))];
+        return [.. rows.Select((row, i) => weights[i] * Math.Max(0, Early(row, firstVisit[row.Stratum])))];
     }
 
     private static bool IsCensored(RowHazards row) => row.Kind == Observation.Censored;
@@ -60,12 +63,18 @@ internal sealed class IntervalLimits(RowHazards[] rows, double[] weights, Transf
     /// <summary>The cumulative hazard from entry to where the baseline's sum reaches some value.</summary>
     private double Hazard(RowHazards row, double end) => transform.Apply(end) - transform.Apply(row.Entry);
 
-    /// <summary>Null if no row counts.</summary>
-    private double? MeanAtUnitRisk(Func<RowHazards, bool> counts, Func<RowHazards, double> sum)
+    /// <summary>By stratum. One in which no row counts takes the mean of all. Null if no row counts anywhere.</summary>
+    private double[]? MeansAtUnitRisk(Func<RowHazards, bool> counts, Func<RowHazards, double> sum)
     {
         int[] chosen = [.. Enumerable.Range(0, rows.Length).Where(i => counts(rows[i]) && rows[i].Risk > 0)];
         if (chosen.Length == 0)
             return null;
-        return chosen.Sum(i => weights[i] * sum(rows[i]) / rows[i].Risk) / chosen.Sum(i => weights[i]);
+        double Mean(IEnumerable<int> some) =>
+            some.Sum(i => weights[i] * sum(rows[i]) / rows[i].Risk) / some.Sum(i => weights[i]);
+        double[] means = new double[rows.Max(row => row.Stratum) + 1];
+        Array.Fill(means, Mean(chosen));
+        foreach (IGrouping<int, int> stratum in chosen.GroupBy(i => rows[i].Stratum))
+            means[stratum.Key] = Mean(stratum);
+        return means;
     }
 }

@@ -18,6 +18,9 @@ internal sealed class IntervalShifts : ShiftModel
     private readonly RowHazards[] given;
     private readonly RowHazards[] rows;
     private readonly SubjectRows? subjects;
+    private readonly double[] rowWeights;
+
+    // By subject: that of its last row.
     private readonly double[] weights;
     private readonly Transform transform;
     private readonly TransformFamily family;
@@ -34,6 +37,7 @@ internal sealed class IntervalShifts : ShiftModel
     public IntervalShifts(RowHazards[] rows, double[] weights, Transform transform, SubjectRows? subjects = null)
     {
         given = rows;
+        rowWeights = weights;
         this.subjects = subjects;
         this.transform = transform;
         family = transform.Family;
@@ -60,7 +64,7 @@ internal sealed class IntervalShifts : ShiftModel
     public override double[]? EarlySurprise { get; }
 
     /// <summary>The same likelihood of start and stop rows, with a term for each subject.</summary>
-    public IntervalShifts BySubject(SubjectRows grouping) => new(given, weights, transform, grouping);
+    public IntervalShifts BySubject(SubjectRows grouping) => new(given, rowWeights, transform, grouping);
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public override ShiftLikelihood For(Carriers carriers)
@@ -128,7 +132,7 @@ internal sealed class IntervalShifts : ShiftModel
     {
         ShiftTerms sum = default;
         foreach (int row in own)
-            sum = sum.Add(Row(rows[row], ratio), 1, 1);
+            sum = sum.Add(Row(rows[row], ratio), 1, rowWeights[row] / rowWeights[own[^1]]);
         return sum with { Information = Math.Abs(sum.Curvature) };
     }
 

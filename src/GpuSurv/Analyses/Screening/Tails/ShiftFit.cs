@@ -36,6 +36,7 @@ internal sealed class ShiftFit
 
     // The effect that moves no linear predictor by more than 1.
     private readonly double unit;
+    private readonly double penaltyWeight;
     private readonly double[] penalized;
     private readonly double[] maximum;
 
@@ -46,6 +47,7 @@ internal sealed class ShiftFit
     {
         likelihood = model.Shifts.For(carriers);
         unit = 1 / carriers.Largest;
+        penaltyWeight = model.Sandwich?.EventWeight ?? 1;
         int[] each = [.. Enumerable.Range(0, model.Effects.Count)];
         double[] zero = new double[each.Length];
         double[] scores = Array.ConvertAll(each, a => carriers.Moments(model.Residuals(a)).First);
@@ -131,7 +133,10 @@ internal sealed class ShiftFit
         return (added, Math.Min(1, efficient[0][0] / raw[0][0]));
     }
 
-    /// <summary>With the slope of Firth's penalty, half the logarithm of the information, added to the score.</summary>
+    /// <summary>
+    /// With the slope of Firth's penalty, half the logarithm of the information, added to the score. That is worth half
+    /// an event, so it takes an event's sampling weight.
+    /// </summary>
     private ShiftTerms PenalizedTerms(double[] effects, int effect)
     {
         ShiftTerms here = likelihood(effects, effect);
@@ -142,7 +147,7 @@ internal sealed class ShiftFit
         // The information underflows only far from zero, and the penalty then points back.
         if (!double.IsFinite(slope))
             slope = -effects[effect] / (unit * unit);
-        return here with { Score = here.Score + slope };
+        return here with { Score = here.Score + penaltyWeight * slope };
     }
 
     private double[] Maximise(double[] effects, ShiftLikelihood terms)

@@ -33,11 +33,7 @@ internal sealed class HistoryObjective<THazard> : SingleIndexObjective
         stores = [.. joined.Select(subjects => new ContrastStore(batch, design.Columns.Count, subjects.Count))];
     }
 
-    /// <summary>
-    /// By segment, at a fit's last Hessian: the loss's second derivative by the segment's linear predictor and by a
-    /// shift of all of its subject's. A marker that is constant within subjects needs no other curvature.
-    /// </summary>
-    public double[] ShiftCurvature(int fit)
+    public override double[] ShiftCurvature(int fit)
     {
         double[] Download(Doubles array) => Batch.Workspace.Download(array, Terms.RowCount);
         double[] curvature = Download(Terms.Factors[(long)fit * (1 + history.Extras)]);
