@@ -29,7 +29,7 @@ public sealed class SandwichCoverageTests
     [InlineData("clusters")]
     [InlineData("case-cohort")]
     public void The_bootstrap_covers(string design) =>
-        Simulate(design, new WeibullModel(), replicates: 400, Fuzz.Rounds(60) / 4);
+        Simulate(design, new WeibullModel(), replicates: 400, Fuzz.Rounds(30) / 2);
 
     /// <summary>
     /// Asserts the coverages, and gives those of a fit that ignores clusters and takes weights for counts.
