@@ -4,17 +4,15 @@ namespace GpuSurv.Kernels;
 /// The E-step of the two-phase model. Given the onset time and how each count splits over the pieces, a subject's
 /// log-likelihood is Σ events·log μ − μ·time over the pieces of both phases. This takes the posterior means of the
 /// events and times, and the covariance of the scores events − μ·time, which is the missing information of Louis
-/// (1982). An item is a group of subjects of one fit.
+/// (1982). An item is a group of subjects from one chunk of one fit.
 /// </summary>
 internal struct OnsetPosteriorKernel : IKernel
 {
     public required RowTerms Terms;
     public required PhasePieces Pieces;
+    public required PhaseBlocks Blocks;
     public required OnsetIntegrals Integrals;
     public required PhaseMoments Moments;
-
-    /// <summary>Where the predictors of the rate follow those of the onset.</summary>
-    public required int SecondPhase;
 
     /// <summary>For each group of each fit, as <see cref="PhasePieces.Prepare"/> writes them.</summary>
     public required DoubleRows Rates;
@@ -22,7 +20,7 @@ internal struct OnsetPosteriorKernel : IKernel
     /// <summary><see cref="WorkRows"/> rows for each fit.</summary>
     public required DoubleRows Work;
 
-    public readonly int Items => Terms.Fits.Count * Integrals.Groups;
+    public readonly int Items => Terms.Items * Integrals.GroupsPerChunk;
 
     public static int WorkRows(int pieces) => 1 + 3 * pieces + PhasePieces.Triangle(pieces);
 
@@ -31,53 +29,60 @@ internal struct OnsetPosteriorKernel : IKernel
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        int fit = team.Get(Terms.Fits.Fits, item / Integrals.Groups);
-        int group = item % Integrals.Groups;
-        Doubles rates = Rates[(long)fit * Integrals.Groups + group];
-        Pieces.Prepare<T, V>(team, fit, Terms.Parameters[fit] + Terms.Coefficients, rates);
-        var work = new DoubleRows(
-            Work[(long)fit * WorkRows(Pieces.Count)] + team.Get(Integrals.GroupStarts, group),
-            Work.Stride
-        );
-        int end = Math.Min(Integrals.Subjects, (group + 1) * OnsetIntegrals.GroupSize);
-        for (int i = group * OnsetIntegrals.GroupSize; i < end; i++)
+        RowChunk chunk = Terms.Chunk<T, V>(team, item / Integrals.GroupsPerChunk);
+        PhaseSpan span = Blocks.Of<T, V>(team, chunk);
+        int inChunk = item % Integrals.GroupsPerChunk;
+        int first = chunk.First + inChunk * OnsetIntegrals.GroupSize;
+        int end = Math.Min(span.End, first + OnsetIntegrals.GroupSize);
+        Doubles rates = Rates[(long)chunk.Slot * Integrals.GroupsPerChunk + inChunk];
+        Pieces.Prepare<T, V>(team, chunk, end - first, rates);
+        int group = chunk.Slot % Terms.Chunks * Integrals.GroupsPerChunk + inChunk;
+        Doubles ownWork = Work[(long)chunk.Fit * WorkRows(Pieces.Count)] + team.Get(Integrals.GroupStarts, group);
+        var work = new DoubleRows(ownWork, Work.Stride);
+        for (int place = first; place < end; place++)
         {
-            Ints ranges = Integrals.Ranges[i];
-            int used = (int)(team.Get(Terms.Weights[fit], i) + team.Get(Terms.HeldOutWeights[fit], i) > 0 ? 1.0 : 0.0);
-            double onset = team.Get(Terms.Predictor[fit], i);
-            double rate = team.Get(Terms.Predictor[fit], SecondPhase + i);
-            var subject = new Subject
-            {
-                Fit = fit,
-                Row = i,
-                Nodes = used * team.Get(ranges, OnsetIntegrals.NodeCount),
-                FirstOnsetPiece = team.Get(ranges, OnsetIntegrals.FirstOnsetPiece),
-                OnsetPieces = used * team.Get(ranges, OnsetIntegrals.OnsetPieces),
-                Pieces =
-                    used * (team.Get(ranges, OnsetIntegrals.OnsetPieces) + team.Get(ranges, OnsetIntegrals.RatePieces)),
-                Leads = Integrals.Leads + team.Get(ranges, OnsetIntegrals.FirstNode),
-                OnsetPredictor = onset,
-                RatePredictor = rate,
-                OnsetRatio = Elementary.Exp(onset),
-                RateRatio = Elementary.Exp(rate),
-                Rates = rates,
-                Work = work,
-            };
+            Subject subject = SubjectAt<T, V>(team, chunk.Fit, span, place, rates, work);
             Expose<T, V>(team, subject);
-            for (
-                int window = team.Get(ranges, OnsetIntegrals.FirstWindow);
-                window < team.Get(ranges, OnsetIntegrals.EndWindow);
-                window++
-            )
-            {
+            Ints ranges = Integrals.Ranges[subject.Slot];
+            int endWindow = team.Get(ranges, OnsetIntegrals.EndWindow);
+            for (int window = team.Get(ranges, OnsetIntegrals.FirstWindow); window < endWindow; window++)
                 Split<T, V>(team, subject, Integrals.Windows[window]);
-            }
             double logIntegral = NodeWeights.Normalise<T, V>(team, subject.Weights, subject.Nodes);
-            double offset = logIntegral - Average<T, V>(team, subject);
+            double remainder = logIntegral - Average<T, V>(team, subject);
             if (team.Member == 0)
-                team.Set(Moments.Offset(fit), i, subject.Nodes == 0 ? 0 : offset);
+                team.Set(Moments.Remainder(chunk.Fit), subject.Slot, subject.Nodes == 0 ? 0 : remainder);
             Covary<T, V>(team, subject);
         }
+    }
+
+    [MethodImpl(AggressiveInlining)]
+    private readonly Subject SubjectAt<T, V>(T team, int fit, PhaseSpan span, int place, Doubles rates, DoubleRows work)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V>
+    {
+        // A subject with no weight gets no nodes and no pieces, so that the team passes it with no branch.
+        double weight = team.Get(Terms.Weights[fit], place) + team.Get(Terms.HeldOutWeights[fit], place);
+        int used = (int)(weight > 0 ? 1.0 : 0.0);
+        Ints ranges = Integrals.Ranges[span.Slot(place)];
+        int onsetPieces = team.Get(ranges, OnsetIntegrals.OnsetPieces);
+        double onset = team.Get(Terms.Predictor[fit], place);
+        double rate = team.Get(Terms.Predictor[fit], span.Block + place);
+        return new Subject
+        {
+            Fit = fit,
+            Slot = span.Slot(place),
+            Nodes = used * team.Get(ranges, OnsetIntegrals.NodeCount),
+            FirstOnsetPiece = team.Get(ranges, OnsetIntegrals.FirstOnsetPiece),
+            OnsetPieces = used * onsetPieces,
+            Pieces = used * (onsetPieces + team.Get(ranges, OnsetIntegrals.RatePieces)),
+            Leads = Integrals.Leads + team.Get(ranges, OnsetIntegrals.FirstNode),
+            OnsetPredictor = onset,
+            RatePredictor = rate,
+            OnsetRatio = Elementary.Exp(onset),
+            RateRatio = Elementary.Exp(rate),
+            Rates = rates,
+            Work = work,
+        };
     }
 
     /// <summary>
@@ -88,10 +93,10 @@ internal struct OnsetPosteriorKernel : IKernel
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        Doubles times = Integrals.Times[subject.Row];
+        Doubles times = Integrals.Times[subject.Slot];
         Doubles leads = subject.Leads;
         Doubles terms = subject.Weights;
-        Doubles logWeights = Integrals.LogWeights + team.Get(Integrals.Ranges[subject.Row], OnsetIntegrals.FirstNode);
+        Doubles logWeights = Integrals.LogWeights + team.Get(Integrals.Ranges[subject.Slot], OnsetIntegrals.FirstNode);
         int nodes = subject.Nodes;
         for (int node = team.Member; node < nodes; node += team.Lanes)
             team.Store(terms, node, team.Load(logWeights, node));
@@ -137,9 +142,9 @@ internal struct OnsetPosteriorKernel : IKernel
         int pairs = Math.Min(Moments.Pairs, PhasePieces.Triangle(subject.Pieces));
         for (int pair = 0; pair < pairs; pair++)
         {
-            Doubles spread = subject.Spread(pair);
+            Doubles givenOnset = subject.GivenOnset(pair);
             for (int node = team.Member; node < nodes; node += team.Lanes)
-                team.Store(spread, node, 0);
+                team.Store(givenOnset, node, 0);
         }
     }
 
@@ -158,7 +163,7 @@ internal struct OnsetPosteriorKernel : IKernel
         int first = subject.OnsetPieces + (int)team.Get(window, OnsetIntegrals.FirstPiece);
         int end = subject.OnsetPieces + (int)team.Get(window, OnsetIntegrals.EndPiece);
         int shift = Pieces.Onset - subject.OnsetPieces;
-        int spreadEnd = Moments.Pairs == 0 || end == first + 1 ? first : end;
+        int sharedEnd = Moments.Pairs == 0 || end == first + 1 ? first : end;
         for (int node = team.Member; node < subject.Nodes; node += team.Lanes)
         {
             V lead = team.Load(subject.Leads, node);
@@ -184,20 +189,20 @@ internal struct OnsetPosteriorKernel : IKernel
                     V.MultiplyAdd(team.Load(subject.Part(a), node) * inverse, count, team.Load(subject.Events(a), node))
                 );
             }
-            for (int a = first; a < spreadEnd; a++)
+            for (int a = first; a < sharedEnd; a++)
             {
                 V events = team.Load(subject.Part(a), node) * inverse * count;
                 for (int b = first; b <= a; b++)
                 {
-                    Doubles spread = subject.Spread(PhasePieces.Triangle(a) + b);
+                    Doubles givenOnset = subject.GivenOnset(PhasePieces.Triangle(a) + b);
                     V certain = a == b ? 1.0 : 0.0;
                     team.Store(
-                        spread,
+                        givenOnset,
                         node,
                         V.MultiplyAdd(
                             events,
                             certain - team.Load(subject.Part(b), node) * inverse,
-                            team.Load(spread, node)
+                            team.Load(givenOnset, node)
                         )
                     );
                 }
@@ -247,8 +252,8 @@ internal struct OnsetPosteriorKernel : IKernel
             expected += meanEvents * logRate - meanTime * rate;
             if (team.Member == 0)
             {
-                team.Set(Moments.Events(subject.Fit, k), subject.Row, meanEvents);
-                team.Set(Moments.TimeAtRisk(subject.Fit, k), subject.Row, meanTime);
+                team.Set(Moments.Events(subject.Fit, k), subject.Slot, meanEvents);
+                team.Set(Moments.TimeAtRisk(subject.Fit, k), subject.Slot, meanTime);
             }
 
             for (int node = team.Member; node < scored; node += team.Lanes)
@@ -264,6 +269,9 @@ internal struct OnsetPosteriorKernel : IKernel
         return expected;
     }
 
+    /// <summary>
+    /// Stores the missing information: the scores' covariance over the nodes, plus its mean given the onset.
+    /// </summary>
     [MethodImpl(AggressiveOptimization)]
     private readonly void Covary<T, V>(T team, in Subject subject)
         where T : struct, ITeam<V>
@@ -278,13 +286,13 @@ internal struct OnsetPosteriorKernel : IKernel
             {
                 Doubles one = subject.Events(a);
                 Doubles other = subject.Events(b);
-                Doubles spread = subject.Spread(PhasePieces.Triangle(a) + b);
+                Doubles givenOnset = subject.GivenOnset(PhasePieces.Triangle(a) + b);
                 V sum = 0;
                 for (int node = team.Member; node < nodes; node += team.Lanes)
                 {
                     sum = V.MultiplyAdd(
                         team.Load(weights, node),
-                        V.MultiplyAdd(team.Load(one, node), team.Load(other, node), team.Load(spread, node)),
+                        V.MultiplyAdd(team.Load(one, node), team.Load(other, node), team.Load(givenOnset, node)),
                         sum
                     );
                 }
@@ -293,7 +301,7 @@ internal struct OnsetPosteriorKernel : IKernel
                 {
                     team.Set(
                         Moments.Missing(subject.Fit, PieceOf(subject, a), PieceOf(subject, b)),
-                        subject.Row,
+                        subject.Slot,
                         covariance
                     );
                 }
@@ -309,7 +317,7 @@ internal struct OnsetPosteriorKernel : IKernel
     private struct Subject
     {
         public int Fit;
-        public int Row;
+        public int Slot;
 
         /// <summary>Padded. None for a subject with no event or no weight.</summary>
         public int Nodes;
@@ -335,6 +343,6 @@ internal struct OnsetPosteriorKernel : IKernel
         public readonly Doubles Part(int piece) => Work[1 + 2 * Pieces + piece];
 
         /// <summary>The covariance of two pieces' events, given the onset.</summary>
-        public readonly Doubles Spread(int pair) => Work[1 + 3 * Pieces + pair];
+        public readonly Doubles GivenOnset(int pair) => Work[1 + 3 * Pieces + pair];
     }
 }

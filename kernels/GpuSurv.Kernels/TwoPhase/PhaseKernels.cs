@@ -2,18 +2,14 @@ namespace GpuSurv.Kernels;
 
 /// <summary>
 /// The two Poisson regressions that the E-step leaves. At the point of the E-step their value and gradient are the
-/// observed likelihood's, and so is their information once the missing information is taken off. The rows of
-/// <see cref="Terms"/> are three blocks of subjects: the onset, the rate, and one that carries the curvature between
-/// the two.
+/// observed likelihood's, and so is their information once the missing information is taken off.
 /// </summary>
 internal struct PhaseRows
 {
     public required RowTerms Terms;
     public required PhasePieces Pieces;
+    public required PhaseBlocks Blocks;
     public required PhaseMoments Moments;
-
-    /// <summary>The padded length of a block.</summary>
-    public required int Block;
 
     /// <summary>By piece, the events that fall there whatever the onset time.</summary>
     public required DoubleRows KnownEvents;
@@ -30,9 +26,10 @@ internal struct PhaseRows
     public required int Held;
 
     [MethodImpl(AggressiveInlining)]
-    public readonly V Events<T, V>(T team, int fit, int piece, int i)
+    public readonly V Events<T, V>(T team, int fit, int piece, int slot)
         where T : struct, ITeam<V>
-        where V : struct, ILanes<V> => team.Load(KnownEvents[piece], i) + team.Load(Moments.Events(fit, piece), i);
+        where V : struct, ILanes<V> =>
+        team.Load(KnownEvents[piece], slot) + team.Load(Moments.Events(fit, piece), slot);
 
     /// <summary>The derivative of a piece's log rate by its parameter.</summary>
     [MethodImpl(AggressiveInlining)]
@@ -46,14 +43,15 @@ internal struct PhaseRows
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
+        PhaseSpan span = Blocks.Of<T, V>(team, chunk);
         V sum = 0;
-        for (int i = chunk.First + team.Member; i < Math.Min(chunk.End, Block); i += team.Lanes)
+        for (int i = chunk.First + team.Member; i < span.End; i += team.Lanes)
         {
-            sum += Elementary.Weigh(
-                team.Load(Terms.Weights[chunk.Fit], i),
-                team.Load(Moments.Mean(chunk.Fit, piece), i) - Events<T, V>(team, chunk.Fit, piece, i)
-            );
+            int slot = span.Slot(i);
+            V residual = team.Load(Moments.Mean(chunk.Fit, piece), slot) - Events<T, V>(team, chunk.Fit, piece, slot);
+            sum += Elementary.Weigh(team.Load(Terms.Weights[chunk.Fit], i), residual);
         }
+
         return sum;
     }
 }
@@ -69,32 +67,35 @@ internal struct PhaseScoreKernel : IKernel
         where V : struct, ILanes<V>
     {
         RowChunk chunk = Rows.Terms.Chunk<T, V>(team, item);
+        PhaseSpan span = Rows.Blocks.Of<T, V>(team, chunk);
         Doubles rates = Rows.Rates[chunk.Slot];
-        Rows.Pieces.Prepare<T, V>(team, chunk.Fit, chunk.Extras, rates);
+        Rows.Pieces.Prepare<T, V>(team, chunk, span.End - chunk.First, rates);
         int fit = chunk.Fit;
         int pieces = Rows.Pieces.Count;
         V loss = 0;
         V heldOut = 0;
-        for (int i = chunk.First + team.Member; i < Math.Min(chunk.End, Rows.Block); i += team.Lanes)
+        for (int i = chunk.First + team.Member; i < span.End; i += team.Lanes)
         {
             V weight = team.Load(Rows.Terms.Weights[fit], i);
-            V term = team.Load(Rows.Moments.Offset(fit), i);
+            int slot = span.Slot(i);
+            V term = team.Load(Rows.Moments.Remainder(fit), slot);
             for (int phase = 0; phase < 2; phase++)
             {
-                V predictor = team.Load(Rows.Terms.Predictor[fit], phase * Rows.Block + i);
+                V predictor = team.Load(Rows.Terms.Predictor[fit], phase * span.Block + i);
                 V ratio = Elementary.Exp(predictor);
                 V residual = 0;
-                for (int k = phase * Rows.Pieces.Onset; k < (phase == 0 ? Rows.Pieces.Onset : pieces); k++)
+                int endPiece = phase == 0 ? Rows.Pieces.Onset : pieces;
+                for (int k = phase * Rows.Pieces.Onset; k < endPiece; k++)
                 {
-                    V events = Rows.Events<T, V>(team, fit, k, i);
-                    V time = team.Load(Rows.KnownTimes[k], i) + team.Load(Rows.Moments.TimeAtRisk(fit, k), i);
+                    V events = Rows.Events<T, V>(team, fit, k, slot);
+                    V time = team.Load(Rows.KnownTimes[k], slot) + team.Load(Rows.Moments.TimeAtRisk(fit, k), slot);
                     V mean = Elementary.Weigh(time, ratio * team.Get(rates, k));
-                    team.Store(Rows.Moments.Mean(fit, k), i, mean);
+                    team.Store(Rows.Moments.Mean(fit, k), slot, mean);
                     term += events * (predictor + team.Get(rates, pieces + k)) - mean;
                     residual += mean - events;
                 }
 
-                team.Store(Rows.Terms.Residuals[fit], phase * Rows.Block + i, Elementary.Weigh(weight, residual));
+                team.Store(Rows.Terms.Residuals[fit], phase * span.Block + i, Elementary.Weigh(weight, residual));
             }
 
             loss -= Elementary.Weigh(weight, term);
@@ -129,29 +130,30 @@ internal struct PhaseCurvatureKernel : IKernel
         where V : struct, ILanes<V>
     {
         RowChunk chunk = Rows.Terms.Chunk<T, V>(team, item);
+        PhaseSpan span = Rows.Blocks.Of<T, V>(team, chunk);
         int pieces = Rows.Pieces.Count;
         int onset = Rows.Pieces.Onset;
-        for (int i = chunk.First + team.Member; i < Math.Min(chunk.End, Rows.Block); i += team.Lanes)
+        for (int i = chunk.First + team.Member; i < span.End; i += team.Lanes)
         {
             V onsetCurvature = 0;
             V rateCurvature = 0;
             V between = 0;
             for (int k = 0; k < pieces; k++)
             {
-                V withOnset = Information<T, V>(team, chunk.Fit, k, 0, onset, i);
-                V withRate = Information<T, V>(team, chunk.Fit, k, onset, pieces, i);
+                V withOnset = Information<T, V>(team, chunk.Fit, k, 0, onset, span, i);
+                V withRate = Information<T, V>(team, chunk.Fit, k, onset, pieces, span, i);
                 V slope = Rows.Slope<T, V>(team, chunk, k);
                 V inOnset = k < onset ? 1.0 : 0.0;
                 team.Store(chunk.Factors[1 + k], i, withOnset * slope);
-                team.Store(chunk.Factors[1 + k], Rows.Block + i, withRate * slope);
+                team.Store(chunk.Factors[1 + k], span.Block + i, withRate * slope);
                 onsetCurvature += inOnset * withOnset;
                 between += inOnset * withRate;
                 rateCurvature += (1 - inOnset) * withRate;
             }
 
             team.Store(chunk.Factors[0], i, onsetCurvature - between);
-            team.Store(chunk.Factors[0], Rows.Block + i, rateCurvature - between);
-            team.Store(chunk.Factors[0], 2 * Rows.Block + i, between);
+            team.Store(chunk.Factors[0], span.Block + i, rateCurvature - between);
+            team.Store(chunk.Factors[0], 2 * span.Block + i, between);
         }
 
         for (int k = 0; k < pieces; k++)
@@ -163,13 +165,14 @@ internal struct PhaseCurvatureKernel : IKernel
 
     /// <summary>The weighted observed information between one log rate and the sum of some others.</summary>
     [MethodImpl(AggressiveInlining)]
-    private readonly V Information<T, V>(T team, int fit, int k, int first, int end, int i)
+    private readonly V Information<T, V>(T team, int fit, int k, int first, int end, PhaseSpan span, int i)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        V sum = k >= first && k < end ? team.Load(Rows.Moments.Mean(fit, k), i) : 0;
+        int slot = span.Slot(i);
+        V sum = k >= first && k < end ? team.Load(Rows.Moments.Mean(fit, k), slot) : 0;
         for (int l = first; l < end; l++)
-            sum -= team.Load(Rows.Moments.Missing(fit, k, l), i);
+            sum -= team.Load(Rows.Moments.Missing(fit, k, l), slot);
         return Elementary.Weigh(team.Load(Rows.Terms.Weights[fit], i), sum);
     }
 
@@ -182,6 +185,7 @@ internal struct PhaseCurvatureKernel : IKernel
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
+        PhaseSpan span = Rows.Blocks.Of<T, V>(team, chunk);
         Doubles missing = Rows.Moments.Missing(chunk.Fit, k, l);
         Doubles means = Rows.Moments.Mean(chunk.Fit, k);
         Doubles weights = Rows.Terms.Weights[chunk.Fit];
@@ -190,12 +194,13 @@ internal struct PhaseCurvatureKernel : IKernel
         V diagonal = k == l ? 1.0 : 0.0;
         V held = k < Rows.Held ? 1.0 : 0.0;
         V sum = 0;
-        for (int i = chunk.First + team.Member; i < Math.Min(chunk.End, Rows.Block); i += team.Lanes)
+        for (int i = chunk.First + team.Member; i < span.End; i += team.Lanes)
         {
-            V events = Rows.Events<T, V>(team, chunk.Fit, k, i);
+            int slot = span.Slot(i);
+            V events = Rows.Events<T, V>(team, chunk.Fit, k, slot);
             V value =
-                product * (diagonal * events - team.Load(missing, i))
-                + diagonal * ((team.Load(means, i) - events) * slope + held);
+                product * (diagonal * events - team.Load(missing, slot))
+                + diagonal * ((team.Load(means, slot) - events) * slope + held);
             sum += Elementary.Weigh(team.Load(weights, i), value);
         }
 

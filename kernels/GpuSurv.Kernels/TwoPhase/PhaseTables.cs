@@ -30,24 +30,30 @@ internal struct PhasePieces
     /// </summary>
     public int Given;
 
+    /// <summary>How many numbers <see cref="Prepare"/> writes.</summary>
+    public readonly int PreparedLength => 3 * Count;
+
     /// <summary>The place of an element in a symmetric matrix that is stored as its lower triangle.</summary>
     public static int Pair(int k, int l) => Triangle(Math.Max(k, l)) + Math.Min(k, l);
 
     public static int Triangle(int size) => size * (size + 1) / 2;
 
     /// <summary>
-    /// Writes each piece's rate, then each log rate, then the log rates' derivatives by their parameters.
+    /// Writes each piece's rate, then each log rate, then the log rates' derivatives by their parameters. An item with
+    /// no subjects writes nothing.
     /// </summary>
     [MethodImpl(AggressiveOptimization)]
-    public readonly void Prepare<T, V>(T team, int fit, Doubles parameters, Doubles rates)
+    public readonly void Prepare<T, V>(T team, in RowChunk chunk, int subjects, Doubles rates)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        for (int k = team.Member; k < Count; k += team.Members)
+        Doubles parameters = chunk.Extras;
+        int wanted = subjects > 0 ? Count : 0;
+        for (int k = team.Member; k < wanted; k += team.Members)
         {
             double unit = team.Get(Units, k);
             double free = PiecewiseHazard.Rate(unit, team.Get(parameters, k));
-            double rate = free + team.Get(InFold, fit) * team.Get(FoldFloors, k);
+            double rate = free + team.Get(InFold, chunk.Fit) * team.Get(FoldFloors, k);
             double empty = k < Given && team.Get(parameters, k) == 0 ? 1.0 : 0.0;
             team.Set(rates, k, (1 - empty) * rate);
             team.Set(rates, Count + k, Elementary.Log(rate) + empty * LogOfZero);
@@ -100,7 +106,10 @@ internal struct OnsetIntegrals
     public const int EndPiece = 5;
     public const int WindowCount = 6;
 
-    public required int Subjects;
+    /// <summary>The most groups that a chunk of <see cref="RowTerms"/> has. Every chunk is given so many.</summary>
+    public required int GroupsPerChunk;
+
+    /// <summary>By slot, as are the times.</summary>
     public required IntRows Ranges;
     public required DoubleRows Times;
     public required DoubleRows Windows;
@@ -109,14 +118,13 @@ internal struct OnsetIntegrals
     /// <summary>With the constants of the subject's likelihood.</summary>
     public required Doubles LogWeights;
 
-    /// <summary>Where each group's share of a row of working memory starts.</summary>
+    /// <summary>For each group of each chunk, where its share of a row of working memory starts.</summary>
     public required Ints GroupStarts;
-
-    public readonly int Groups => (Subjects + GroupSize - 1) / GroupSize;
 }
 
 /// <summary>
-/// What the E-step leaves for each fit, in rows over the subjects. It covers only what depends on the onset time.
+/// What the E-step leaves for each fit, in rows over the subjects' slots. It covers only what depends on the onset
+/// time.
 /// </summary>
 internal struct PhaseMoments
 {
@@ -129,7 +137,7 @@ internal struct PhaseMoments
     public readonly int RowsPerFit => 2 + 3 * Pieces + Pairs;
 
     /// <summary>The log-likelihood less the expected complete-data log-likelihood.</summary>
-    public readonly Doubles Offset(int fit) => Row(fit, 0);
+    public readonly Doubles Remainder(int fit) => Row(fit, 0);
 
     public readonly Doubles Events(int fit, int piece) => Row(fit, 1 + piece);
 

@@ -66,7 +66,7 @@ internal sealed class TwoPhaseCurvesView : FitView
     }
 
     private static bool Applies(FitRun run) =>
-        run is { Counts: not null, Result: { Converged: true, TwoPhase: not null } };
+        run is { Counts: not null, Result.Converged: true } && run.Result.OfFirstStratum().TwoPhase is not null;
 
     private static TwoPhaseCurves CurvesOf(FitRun run, CancellationToken cancellation) =>
         Computed.GetValue(run, _ => TwoPhaseCurves.Of(run.Result, run.Counts!, cancellation));

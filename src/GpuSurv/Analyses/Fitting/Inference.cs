@@ -5,6 +5,9 @@ namespace GpuSurv;
 /// <summary>Standard errors, intervals and p-values, on the scale of the user's columns.</summary>
 internal static class Inference
 {
+    // An estimate adds nothing to a test if the others explain all but this share of its variance.
+    private const double Unexplained = 1e-10;
+
     public static double TwoSidedP(double z) =>
         double.IsNaN(z) ? double.NaN : SpecialFunctions.Erfc(Math.Abs(z) / Math.Sqrt(2));
 
@@ -18,6 +21,15 @@ internal static class Inference
             degrees,
             statistic > 0 ? SpecialFunctions.GammaUpperRegularized(degrees / 2.0, statistic / 2) : 1
         );
+
+    /// <summary>Wald's test that some estimates are all zero. Null if their covariance is singular.</summary>
+    public static ChiSquareTest? WaldTest(string name, double[] estimates, double[][] covariance)
+    {
+        var factor = new Cholesky(covariance, a => Unexplained * covariance[a][a]);
+        if (!Enumerable.Range(0, estimates.Length).All(factor.IsKept))
+            return null;
+        return ChiSquare(name, factor.Solve(estimates).Zip(estimates, (a, b) => a * b).Sum(), estimates.Length);
+    }
 
     /// <summary>A coefficient with Wald's interval and p-value.</summary>
     public static Coefficient Wald(Coefficient coefficient, double error, double level) =>

@@ -14,7 +14,7 @@ internal static class StrataDescription
         double[] events = new double[names.Count];
         for (int row = 0; row < strata.Length; row++)
         {
-            subjects[strata[row]] += population.CountsSubject?[row] ?? population.Frequencies[row];
+            subjects[strata[row]] += (population.CountsSubject?[row] ?? 1) * population.Frequencies[row];
             events[strata[row]] += population.HasEvent[row] ? population.Frequencies[row] : 0;
         }
 
@@ -50,6 +50,27 @@ internal static class StrataDescription
             $"The strata are small: {events / informative:0.#} events on average, for {parametersPerStratum} baseline "
                 + $"parameter{(parametersPerStratum == 1 ? "" : "s")} each. That biases the effects away from zero. "
                 + "Merge strata, use a simpler baseline, or treat the groups as clusters."
+        );
+    }
+
+    /// <summary>Warns of the strata with events in which some extra is not estimated.</summary>
+    /// <param name="strata">With their counts.</param>
+    /// <param name="solution">Converged.</param>
+    /// <param name="isOnBound">Whether a stratum's extra is on a bound that is a value of the model.</param>
+    /// <param name="job">Takes the warning.</param>
+    public static void WarnIfVague(Stratum[] strata, Solution solution, Func<int, int, bool> isOnBound, Job job)
+    {
+        if (solution.Information is not { Strata: [_, ..] information })
+            return;
+        IEnumerable<int> extras = Enumerable.Range(0, information[0].Covariance.Length);
+        bool IsKnown(int stratum, int extra) => information[stratum].IsEstimated(extra) || isOnBound(stratum, extra);
+        bool IsVague(Stratum stratum, int number) => stratum.Events > 0 && !extras.All(extra => IsKnown(number, extra));
+        Stratum[] vague = [.. strata.Where(IsVague)];
+        if (vague.Length == 0)
+            return;
+        job.Warn(
+            $"The data do not determine all of the baseline in these strata: {List(vague)}. Nobody there is seen, or "
+                + "nobody survives, over some of the time. The effects hold, but do not rely on predictions in them."
         );
     }
 

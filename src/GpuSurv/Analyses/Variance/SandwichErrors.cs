@@ -6,9 +6,6 @@ internal static class SandwichErrors
     // With fewer independent units than this, nominal 95% intervals cover about 93% or less.
     private const int FewUnits = 30;
 
-    // An estimate adds nothing to a test if the others explain all but this share of its variance.
-    private const double Unexplained = 1e-10;
-
     /// <summary>For <see cref="FitResult.Sandwich"/>: null if the population's errors are model-based.</summary>
     public static SandwichSummary? Summary(Population population) =>
         population.NeedsSandwich
@@ -45,18 +42,13 @@ internal static class SandwichErrors
         if (places.Length == 0)
             return null;
         double[][] matrix = Array.ConvertAll(places, a => Array.ConvertAll(places, b => covariance.Matrix[a][b]));
-        var factor = new Cholesky(matrix, a => Unexplained * matrix[a][a]);
-        if (!Enumerable.Range(0, places.Length).All(factor.IsKept))
-        {
-            job.Warn(
-                $"There is no joint test of {places.Length:N0} coefficients: their covariance is singular, as when "
-                    + "there are no more clusters than coefficients. Do not trust the standard errors."
-            );
-            return null;
-        }
-
         double[] estimates = Array.ConvertAll(places, a => fit.Coefficients[covariance.Coefficients[a]].Estimate);
-        double statistic = Cholesky.Dot(estimates, factor.Solve(estimates), places.Length);
-        return Inference.ChiSquare(name, statistic, places.Length);
+        if (Inference.WaldTest(name, estimates, matrix) is { } test)
+            return test;
+        job.Warn(
+            $"There is no joint test of {places.Length:N0} coefficients: their covariance is singular, as when there "
+                + "are no more clusters than coefficients. Do not trust the standard errors."
+        );
+        return null;
     }
 }

@@ -182,6 +182,10 @@ internal sealed class IntervalData
     public double LastTime(Func<int, bool>? counts = null) =>
         Enumerable.Range(0, Count).Where(counts ?? (_ => true)).Max(LastSeen);
 
+    /// <summary>The last time at which a row of a stratum was seen.</summary>
+    public double LastTimeOf(int stratum) =>
+        Enumerable.Range(StratumStarts[stratum], StratumStarts[stratum + 1] - StratumStarts[stratum]).Max(LastSeen);
+
     /// <summary>
     /// Refuses data in which the hazard can grow without limit, because nobody is known to have survived any time at
     /// all.

@@ -109,30 +109,17 @@ internal abstract class HazardLikelihood(IntervalData data, Design design, Job j
     {
         int first = data.StratumStarts[stratum];
         int end = data.StratumStarts[stratum + 1];
-        double LastSeen(int row) => double.IsFinite(data.Right[row]) ? data.Right[row] : data.Left[row];
         return BaselineFrom(solution.Parameters.AsSpan(Columns.Count + stratum * BaselineSize, BaselineSize)) with
         {
             Start = data.Entry[first..end].Min(),
-            End = Enumerable.Range(first, end - first).Max(LastSeen),
+            End = data.LastTimeOf(stratum),
         };
     }
 
     private void WarnOfStrata(Stratum[] strata, Solution solution, Job job)
     {
-        if (solution.Information is not { Strata: [_, ..] information })
-            return;
-        bool IsKnown(int stratum, int extra) =>
-            information[stratum].IsEstimated(extra)
-            || IsOnNaturalBound(solution.Parameters[Columns.Count + stratum * BaselineSize + extra]);
-        bool IsVague(Stratum stratum, int number) =>
-            stratum.Events > 0 && !Enumerable.Range(0, BaselineSize).All(extra => IsKnown(number, extra));
-        Stratum[] vague = [.. strata.Where(IsVague)];
-        if (vague.Length == 0)
-            return;
-        job.Warn(
-            $"The data do not determine all of the baseline in these strata: {StrataDescription.List(vague)}. Nobody "
-                + "there is seen, or nobody survives, over some of the time. The effects hold, but do not rely on "
-                + "predictions in them."
-        );
+        bool IsOnBound(int stratum, int extra) =>
+            IsOnNaturalBound(solution.Parameters[Columns.Count + stratum * BaselineSize + extra]);
+        StrataDescription.WarnIfVague(strata, solution, IsOnBound, job);
     }
 }

@@ -31,20 +31,29 @@ internal sealed record CountHistory(double Left, double Right, double FollowUp, 
             throw new InputException($"The two-phase model takes one type of event, not {data.Counts.Count}.");
         CountHistory[] histories = Array.ConvertAll(subjects, rows => Of(rows, data.Times, data.Counts[0].Values));
         T[] AtFirstVisit<T>(IReadOnlyList<T> values) => Array.ConvertAll(subjects, rows => values[rows[0]]);
-        var onsets = new Cohort(
-            Array.ConvertAll(histories, history => history.Left),
-            Array.ConvertAll(histories, history => history.Right),
-            [.. data.Covariates.Select(covariate => covariate with { Values = AtFirstVisit(covariate.Values) })]
-        )
+        T[]? IfGiven<T>(IReadOnlyList<T>? values) => values is null ? null : AtFirstVisit(values);
+        Covariate Fixed(Covariate covariate) => covariate with { Values = AtFirstVisit(covariate.Values) };
+        double[] left = Array.ConvertAll(histories, history => history.Left);
+        double[] right = Array.ConvertAll(histories, history => history.Right);
+        var onsets = new Cohort(left, right, [.. data.Covariates.Select(Fixed)])
         {
             Ids = AtFirstVisit(data.Ids),
-            Weights = data.Weights is null ? null : AtFirstVisit(data.Weights),
-            Folds = data.Folds is null ? null : AtFirstVisit(data.Folds),
+            Weights = IfGiven(data.Weights),
+            SamplingWeights = IfGiven(data.SamplingWeights),
+            Clusters = IfGiven(data.Clusters),
+            Robust = data.Robust,
+            Strata = IfGiven(data.Strata),
+            Offset = data.Offset is null ? null : Fixed(data.Offset),
+            Folds = IfGiven(data.Folds),
             Factors = data.Factors,
             Place = subject => data.PlaceOf(subjects[subject][0]),
         };
         return (histories, onsets);
     }
+
+    /// <summary>The weighted sum of something over the subjects.</summary>
+    public static double Total(CountHistory[] histories, double[] weights, Func<CountHistory, double> value) =>
+        histories.Select((history, subject) => weights[subject] * value(history)).Sum();
 
     private static CountHistory Of(int[] rows, IReadOnlyList<double> times, IReadOnlyList<int> counts)
     {
@@ -58,7 +67,10 @@ internal sealed record CountHistory(double Left, double Right, double FollowUp, 
         for (int visit = first; visit < rows.Length; visit++)
         {
             double time = times[rows[visit]];
-            if (counts[rows[visit]] - (visit == first ? 1 : 0) is > 0 and var events)
+
+            // The very first event is the onset itself.
+            int events = counts[rows[visit]] - (visit == first ? 1 : 0);
+            if (events > 0)
                 windows.Add(new(previous - right, time - right, time - previous, events));
             previous = time;
         }

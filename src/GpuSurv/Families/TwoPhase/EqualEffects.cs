@@ -9,47 +9,37 @@ internal static class EqualEffects
     public static IEnumerable<ChiSquareTest> Tests(FitResult fit)
     {
         if (fit.Covariance is not { } covariance)
-            yield break;
+            return [];
         int width = fit.Coefficients.Count / 2;
         var places = covariance.Coefficients.Index().ToDictionary(entry => entry.Item, entry => entry.Index);
-        var factors = fit
-            .Factors.SelectMany(factor => factor.IndicatorNames.Select(level => (level, factor.Name)))
-            .ToLookup(pair => pair.level, pair => pair.Name);
         int[] all = [.. Enumerable.Range(0, width).Where(j => places.ContainsKey(j) && places.ContainsKey(j + width))];
-        List<(string Name, int[] Members)> sets =
-        [
-            .. all.GroupBy(j =>
-                    TwoPhasePredictor.CovariateOf(fit, j) is var name && factors.Contains(name)
-                        ? factors[name].First()
-                        : name
-                )
-                .Select(group => ($"equal effects of {group.Key}", group.ToArray())),
-        ];
-        if (sets.Count > 1)
-            sets.Add(("equal effects, jointly", all));
+        IGrouping<string, int>[] terms = [.. all.GroupBy(j => TermOf(fit, j))];
+        List<ChiSquareTest?> tests = [.. terms.Select(term => Test($"equal effects of {term.Key}", [.. term]))];
+        if (terms.Length > 1)
+            tests.Add(Test("equal effects, jointly", all));
+
+        // A bootstrap with few replicates gives a singular covariance, and so no test.
+        return tests.OfType<ChiSquareTest>();
+
+        ChiSquareTest? Test(string name, int[] members)
+        {
+            double[] differences = Array.ConvertAll(members, Difference);
+            double[][] variance = Array.ConvertAll(members, j => Array.ConvertAll(members, k => OfDifferences(j, k)));
+            return Inference.WaldTest(name, differences, variance);
+        }
+
+        double Difference(int j) => fit.Coefficients[j].Estimate - fit.Coefficients[j + width].Estimate;
+
+        double OfDifferences(int j, int k) =>
+            Between(j, k) - Between(j, k + width) - Between(j + width, k) + Between(j + width, k + width);
 
         double Between(int j, int k) => covariance.Matrix[places[j]][places[k]];
-        foreach ((string name, int[] members) in sets)
-        {
-            double[] differences = Array.ConvertAll(members, j =>
-                fit.Coefficients[j].Estimate - fit.Coefficients[j + width].Estimate
-            );
-            double[][] variance = Array.ConvertAll(members, j =>
-                Array.ConvertAll(members, k =>
-                    Between(j, k) - Between(j, k + width) - Between(j + width, k) + Between(j + width, k + width)
-                )
-            );
+    }
 
-            // A bootstrap with few replicates gives a singular covariance, and so no test.
-            var factor = new Cholesky(variance, a => 1e-10 * variance[a][a]);
-            if (Enumerable.Range(0, members.Length).All(factor.IsKept))
-            {
-                yield return Inference.ChiSquare(
-                    name,
-                    factor.Solve(differences).Zip(differences, (a, b) => a * b).Sum(),
-                    members.Length
-                );
-            }
-        }
+    /// <summary>The name of a coefficient's factor, or else of its covariate.</summary>
+    private static string TermOf(FitResult fit, int coefficient)
+    {
+        string covariate = TwoPhasePredictor.CovariateOf(fit, coefficient);
+        return fit.Factors.FirstOrDefault(factor => factor.IndicatorNames.Contains(covariate))?.Name ?? covariate;
     }
 }

@@ -14,7 +14,12 @@ internal sealed class OnsetQuadrature
     // With events at rate μ, the root of μ·lead has a posterior standard deviation of about ½, whatever the count.
     // So no stretch spans more of that root than this, and large counts get the nodes that their narrow peaks need.
     private const double RootSpan = 1.5;
+
+    // Caps the nodes of a subject with an enormous count.
     private const int MostStretches = 64;
+
+    // Two tables, as growing lists and on the back end.
+    private const long BytesPerNode = 8 * sizeof(double);
 
     private readonly TwoPhaseSample sample;
     private readonly QuadratureRule rule;
@@ -35,42 +40,44 @@ internal sealed class OnsetQuadrature
         this.sample = sample;
         this.rule = rule;
         logRuleWeights = Array.ConvertAll(rule.Weights, Math.Log);
-        int count = sample.Histories.Length;
-        int largest = 0;
-        knownEvents = Array.ConvertAll(sample.Starts, _ => new double[count]);
-        int[] ranges = new int[count * OnsetIntegrals.RangeCount];
-        int[] groupStarts = new int[count / OnsetIntegrals.GroupSize + 1];
-        double[] times = new double[count * OnsetIntegrals.TimeCount];
-        for (int i = 0; i < count; i++)
+        PhaseLayout layout = sample.Layout;
+        knownEvents = Array.ConvertAll(sample.Starts, _ => new double[layout.SlotCount]);
+        int[] ranges = new int[layout.SlotCount * OnsetIntegrals.RangeCount];
+        double[] times = new double[layout.SlotCount * OnsetIntegrals.TimeCount];
+        CountHistory?[] histories = layout.Arrange(sample.Histories);
+        List<int> groupStarts = [];
+        foreach ((int first, int end) in layout.Groups())
         {
-            Span<int> range = ranges.AsSpan(i * OnsetIntegrals.RangeCount, OnsetIntegrals.RangeCount);
-            if (sample.Histories[i].HasOnset)
-                Add(i, splits, range, times.AsSpan(i * OnsetIntegrals.TimeCount));
-            largest = Math.Max(largest, range[OnsetIntegrals.NodeCount]);
-            if ((i + 1) % OnsetIntegrals.GroupSize == 0 || i + 1 == count)
+            int mostNodes = 0;
+            for (int slot = first; slot < end; slot++)
             {
-                groupStarts[i / OnsetIntegrals.GroupSize] = WorkLength;
-                WorkLength = WorkLength + largest;
-                largest = 0;
-                MemoryBudget.Require(
-                    8L * sizeof(double) * leads.Count,
-                    "The quadrature over the onset times",
-                    "Use fewer nodes or pieces."
-                );
+                if (histories[slot] is not { HasOnset: true } history)
+                    continue;
+                Span<int> range = ranges.AsSpan(slot * OnsetIntegrals.RangeCount, OnsetIntegrals.RangeCount);
+                Add(history, slot, splits, range, times.AsSpan(slot * OnsetIntegrals.TimeCount));
+                mostNodes = Math.Max(mostNodes, range[OnsetIntegrals.NodeCount]);
             }
+
+            groupStarts.Add(WorkLength);
+            WorkLength += mostNodes;
+            MemoryBudget.Require(
+                BytesPerNode * leads.Count,
+                "The quadrature over the onset times",
+                "Use fewer nodes or pieces."
+            );
         }
 
-        KnownEvents = workspace.NewRows(knownEvents.Length, count);
+        KnownEvents = workspace.NewRows(knownEvents.Length, layout.SlotCount);
         workspace.Upload(KnownEvents, knownEvents);
         Integrals = new OnsetIntegrals
         {
-            Subjects = count,
+            GroupsPerChunk = layout.GroupsPerChunk,
             Ranges = new(workspace.Copy(ranges), OnsetIntegrals.RangeCount),
             Times = new(workspace.Copy(times), OnsetIntegrals.TimeCount),
             Windows = new(workspace.Copy(CollectionsMarshal.AsSpan(windows)), OnsetIntegrals.WindowCount),
             Leads = workspace.Copy(CollectionsMarshal.AsSpan(leads)),
             LogWeights = workspace.Copy(CollectionsMarshal.AsSpan(logWeights)),
-            GroupStarts = workspace.Copy(groupStarts),
+            GroupStarts = workspace.Copy(CollectionsMarshal.AsSpan(groupStarts)),
         };
     }
 
@@ -95,9 +102,8 @@ internal sealed class OnsetQuadrature
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void Add(int subject, bool splits, Span<int> range, Span<double> times)
+    private void Add(CountHistory history, int slot, bool splits, Span<int> range, Span<double> times)
     {
-        CountHistory history = sample.Histories[subject];
         times[OnsetIntegrals.Seen] = history.Right;
         times[OnsetIntegrals.Gap] = history.Gap;
         times[OnsetIntegrals.FollowUp] = history.FollowUp;
@@ -106,7 +112,7 @@ internal sealed class OnsetQuadrature
             Below(sample.OnsetCuts, history.Right) + 1 - range[OnsetIntegrals.FirstOnsetPiece];
         range[OnsetIntegrals.RatePieces] = Below(sample.RateCuts, history.Gap + history.FollowUp) + 1;
         range[OnsetIntegrals.FirstWindow] = windows.Count / OnsetIntegrals.WindowCount;
-        double constant = AddWindows(subject);
+        double constant = AddWindows(history, slot);
         range[OnsetIntegrals.EndWindow] = windows.Count / OnsetIntegrals.WindowCount;
         range[OnsetIntegrals.FirstNode] = leads.Count;
         if (splits)
@@ -127,9 +133,8 @@ internal sealed class OnsetQuadrature
     /// constant.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private double AddWindows(int subject)
+    private double AddWindows(CountHistory history, int slot)
     {
-        CountHistory history = sample.Histories[subject];
         double constant = 0;
         foreach (CountWindow window in history.Windows)
         {
@@ -138,7 +143,7 @@ internal sealed class OnsetQuadrature
             constant -= SpecialFunctions.FactorialLn(window.Events);
             if (first == last && window.From >= 0)
             {
-                knownEvents[sample.OnsetPieces + first][subject] += window.Events;
+                knownEvents[sample.OnsetPieces + first][slot] += window.Events;
                 constant += window.Events * Math.Log(window.Length);
             }
             else
@@ -152,6 +157,31 @@ internal sealed class OnsetQuadrature
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void AddStretches(CountHistory history, double constant)
+    {
+        FindKinks(history);
+        double rate = Math.Max(sample.CrudeRate, history.Events / history.LikelyTime);
+        double step = Math.Max(RootSpan / Math.Sqrt(rate), Math.Sqrt(history.Gap) / MostStretches);
+        double start = 0;
+        foreach (double kink in kinks)
+        {
+            // Equal steps in the root of the lead.
+            double low = Math.Sqrt(start);
+            double span = Math.Sqrt(kink) - low;
+            int parts = Math.Max(1, (int)Math.Ceiling(span / step));
+            for (int part = 1; part <= parts; part++)
+            {
+                double root = low + span * part / parts;
+                double end = part == parts ? kink : root * root;
+                if (end > start)
+                    AddNodes(start, end, constant);
+                start = end;
+            }
+        }
+    }
+
+    /// <summary>The leads at which a subject's integrand is not smooth, in order, and last the whole gap.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void FindKinks(CountHistory history)
     {
         double gap = history.Gap;
         kinks.Clear();
@@ -169,22 +199,6 @@ internal sealed class OnsetQuadrature
         }
 
         kinks.Sort();
-        double rate = Math.Max(sample.CrudeRate, history.Events / history.LikelyTime);
-        double start = 0;
-        double step = Math.Max(RootSpan / Math.Sqrt(rate), Math.Sqrt(gap) / MostStretches);
-        foreach (double kink in kinks)
-        {
-            double low = Math.Sqrt(start);
-            double span = Math.Sqrt(kink) - low;
-            for (int part = 1, parts = Math.Max(1, (int)Math.Ceiling(span / step)); part <= parts; part++)
-            {
-                double root = low + span * part / parts;
-                double end = part == parts ? kink : root * root;
-                if (end > start)
-                    AddNodes(start, end, constant);
-                start = end;
-            }
-        }
     }
 
     private void AddKink(double lead, double gap)

@@ -6,6 +6,8 @@ namespace GpuSurv;
 /// </summary>
 internal sealed class PairedDesign : Design
 {
+    private const int Phases = 2;
+
     private readonly DenseDesign single;
     private readonly Matrix stacked;
 
@@ -14,24 +16,24 @@ internal sealed class PairedDesign : Design
     {
         this.single = single;
         MemoryBudget.Require(
-            sizeof(double) * 7L * Block * Width,
+            sizeof(double) * (1L + Phases * PhaseBlocks.Count) * Block * Width,
             $"A two-phase design of {Width:N0} covariates",
             "Use fewer covariates."
         );
         stacked = new Matrix
         {
-            Columns = workspace.NewRows(2 * Width, RowCount),
-            ColumnCount = 2 * Width,
+            Columns = workspace.NewRows(Phases * Width, RowCount),
+            ColumnCount = Phases * Width,
             RowCount = RowCount,
         };
         double[] values = new double[Block];
         for (int j = 0; j < Width; j++)
         {
             workspace.Download(single.Matrix.Columns[j], values);
-            for (int phase = 0; phase < 2; phase++)
+            for (int phase = 0; phase < Phases; phase++)
             {
                 workspace.Upload(stacked.Columns[phase * Width + j] + phase * Block, values);
-                workspace.Upload(stacked.Columns[phase * Width + j] + 2 * Block, values);
+                workspace.Upload(stacked.Columns[phase * Width + j] + Phases * Block, values);
             }
         }
 
@@ -48,11 +50,15 @@ internal sealed class PairedDesign : Design
 
     public override IReadOnlyList<DesignColumn> Columns { get; }
 
-    public override int RowCount => 3 * Block;
+    public override int RowCount => PhaseBlocks.Count * Block;
+
+    /// <summary>A covariate's standardised values for the first so many subjects.</summary>
+    public double[] Covariate(Workspace workspace, int covariate, int subjects) =>
+        workspace.Download(single.Matrix.Columns[covariate], subjects);
 
     protected override void MultiplyColumns(Batch batch, FitList fits, DoubleRows predictors)
     {
-        for (int phase = 0; phase < 2; phase++)
+        for (int phase = 0; phase < Phases; phase++)
         {
             batch.Workspace.Multiply(
                 new MatrixProduct
@@ -68,7 +74,7 @@ internal sealed class PairedDesign : Design
 
     public override void Project(Batch batch, FitList fits, DoubleRows residuals)
     {
-        for (int phase = 0; phase < 2; phase++)
+        for (int phase = 0; phase < Phases; phase++)
         {
             batch.Workspace.Project(
                 new MatrixProduct

@@ -3,7 +3,11 @@ namespace GpuSurv;
 /// <summary>One fit or selection of the two-phase model, and the refit on more nodes that checks it.</summary>
 internal sealed class TwoPhaseAnalysis
 {
+    // Far more than a smooth stretch can need; more would only exhaust the memory.
     private const int MostNodes = 200;
+
+    // Leaves a refit's error far below the shift that the check looks for.
+    private const double RefitTolerance = 1e-7;
 
     private readonly TwoPhaseModel model;
     private readonly FitOptions options;
@@ -14,13 +18,7 @@ internal sealed class TwoPhaseAnalysis
 
     public TwoPhaseAnalysis(CountData data, TwoPhaseModel model, FitOptions options, Job job)
     {
-        OptionChecks.Check(options);
-        if (model.Nodes is < 1 or > MostNodes)
-            throw new InputException($"The number of nodes must be from 1 to {MostNodes}, not {model.Nodes}.");
-        if (!Enum.IsDefined(model.Estimation))
-            throw new InputException($"{model.Estimation} is not a way to estimate the two-phase model.");
-        if (options is SelectOptions && model.Estimation == TwoPhaseEstimation.TwoStage)
-            throw new InputException("Selection penalises both phases together, so it cannot be done in two stages.");
+        Check(data, model, options);
         this.model = model;
         this.options = options;
         this.job = job;
@@ -36,13 +34,14 @@ internal sealed class TwoPhaseAnalysis
         );
     }
 
+    private bool IsJoint => model.Estimation == TwoPhaseEstimation.Joint;
+
     /// <summary>The options of a refit, which starts at the optimum and needs only to reach the next one.</summary>
     private FitOptions Refitting => options with { Solver = SolverKind.Newton, Bootstrap = 0, MaxIterations = null };
 
     public FitResult Fit()
     {
-        bool joint = model.Estimation == TwoPhaseEstimation.Joint;
-        FitResult result = joint
+        FitResult result = IsJoint
             ? Estimator.Fit(likelihood, options, job, out Solution solution)
             : new TwoStageEstimator(sample, quadrature, options, job).Fit(out solution);
         if (!result.Converged)
@@ -51,77 +50,90 @@ internal sealed class TwoPhaseAnalysis
         if (model.WholeRule is not null)
             return result;
 
-        (double[], double)? Refit(int nodes)
+        (double[], double) fitted = (likelihood.Reported(solution.Parameters), result.LogLikelihood);
+        var check = QuadratureCheck.Run(model.Nodes, fitted, Errors(result), nodes => Refit(result, solution, nodes));
+        if (IsJoint && check.Matters && OnsetRunsAway())
+            return result with { Converged = false, Warnings = job.Warnings };
+        return Checked(result, check);
+    }
+
+    public FitResult Select()
+    {
+        FitResult result = Selector.Select(likelihood, (SelectOptions)options, job);
+        if (!result.Converged)
+            return result;
+        double lambda = result.Selection!.Lambda;
+        double[] errors = [.. result.Coefficients.Select(ErrorOfCompleteData)];
+        var check = QuadratureCheck.Run(model.Nodes, Numbers(result), errors, nodes => Reselect(lambda, nodes));
+        return Checked(result, check);
+    }
+
+    private static void Check(CountData data, TwoPhaseModel model, FitOptions options)
+    {
+        OptionChecks.Check(options);
+        if (model.Nodes is < 1 or > MostNodes)
+            throw new InputException($"The number of nodes must be from 1 to {MostNodes}, not {model.Nodes}.");
+        if (!Enum.IsDefined(model.Estimation))
+            throw new InputException($"{model.Estimation} is not a way to estimate the two-phase model.");
+        if (model.Estimation != TwoPhaseEstimation.TwoStage)
+            return;
+        if (options is SelectOptions)
+            throw new InputException("Selection penalises both phases together, so it cannot be done in two stages.");
+        if (data.Strata is not null)
+            throw new InputException("Two-stage estimation does not work with strata. Estimate the phases jointly.");
+    }
+
+    private static (double[] Estimates, double LogLikelihood) Numbers(FitResult fit) =>
+        ([.. fit.Coefficients.Select(coefficient => coefficient.Estimate)], fit.LogLikelihood);
+
+    /// <summary>Of the reported parameters, with standardised columns; 0 for one that has none.</summary>
+    private double[] Errors(FitResult fit)
+    {
+        List<double> errors = [.. fit.Coefficients.Select(each => each.StandardError * each.Scale ?? 0)];
+        FitResult[] baselines =
+            fit.Strata.Count == 0 ? [fit] : [.. fit.Strata.Select(own => StratifiedFit.Join(fit, own))];
+        foreach (FitResult own in baselines)
         {
-            var finer = new TwoPhaseLikelihood(sample, Nodes(nodes), model.Estimation);
-            var free = Enumerable
-                .Range(0, result.Coefficients.Count)
-                .Where(j => (joint || j >= sample.Design.Width) && !double.IsNaN(result.Coefficients[j].Estimate));
-            var plan = new FitPlan(solution.Parameters) { Tolerance = 1e-7 };
-            Solution refit = new BatchRunner(job, finer, Refitting).Run(
-                ParameterLayout.Free(job.Workspace, finer, free),
-                default,
-                [plan]
-            )[0][^1];
-            return refit.Converged ? (finer.Reported(refit.Parameters), refit.LogLikelihood) : null;
+            for (int piece = 0; piece < sample.Pieces.Count; piece++)
+                errors.Add(own.Covariance is { } covariance ? TwoPhaseErrors.OfLogRate(covariance, piece) : 0);
         }
 
-        double RateError(int piece) =>
-            result.Covariance is { Coefficients.Count: var first } covariance
-                ? Math.Sqrt(covariance.Matrix[first + piece][first + piece])
-                : 0;
-        double[] errors =
-        [
-            .. result.Coefficients.Select(c => c.StandardError * c.Scale ?? 0),
-            .. sample.Extras.Select((_, piece) => RateError(piece)),
-        ];
-        var check = QuadratureCheck.Run(
-            model.Nodes,
-            (likelihood.Reported(solution.Parameters), result.LogLikelihood),
-            errors,
-            Refit
-        );
-        return joint && check.Matters && OnsetRunsAway()
-            ? result with
-            {
-                Converged = false,
-                Warnings = job.Warnings,
-            }
-            : Checked(result, check);
+        return [.. errors];
     }
 
     /// <summary>
     /// A selected model need have no standard errors, so its check measures shifts against those of complete data: one
     /// over the root of a phase's events.
     /// </summary>
-    public FitResult Select()
+    private double ErrorOfCompleteData(Coefficient coefficient, int j)
     {
-        var select = (SelectOptions)options;
-        FitResult result = Selector.Select(likelihood, select, job);
-        if (!result.Converged)
-            return result;
-        static (double[], double) Numbers(FitResult fit) =>
-            ([.. fit.Coefficients.Select(c => c.Estimate)], fit.LogLikelihood);
-        (double[], double)? Refit(int nodes)
-        {
-            var once = (SelectOptions)Refitting with { Lambdas = [result.Selection!.Lambda], Retune = false };
-            using var quiet = new Job(job.Backend, cancellation: job.Cancellation);
-            return
-                Selector.Select(new TwoPhaseLikelihood(sample, Nodes(nodes)), once, quiet) is { Converged: true } refit
-                ? Numbers(refit)
-                : null;
-        }
+        double events = j < sample.Design.Width ? likelihood.Population.Events : sample.LaterEvents;
+        return double.IsNaN(coefficient.Estimate) ? 0 : 1 / (coefficient.Scale * Math.Sqrt(events));
+    }
 
-        double[] errors =
-        [
-            .. result.Coefficients.Select(
-                (c, j) =>
-                    double.IsNaN(c.Estimate)
-                        ? 0
-                        : 1 / (c.Scale * Math.Sqrt(j < sample.Design.Width ? result.Events : sample.LaterEvents))
-            ),
-        ];
-        return Checked(result, QuadratureCheck.Run(model.Nodes, Numbers(result), errors, Refit));
+    /// <summary>The reported parameters and the log-likelihood on other nodes; null if that fit fails.</summary>
+    private (double[], double)? Refit(FitResult fit, Solution solution, int nodes)
+    {
+        var finer = new TwoPhaseLikelihood(sample, Nodes(nodes), model.Estimation);
+
+        // A first stage uses no nodes, so its coefficients stay.
+        bool Moves(int j) => (IsJoint || j >= sample.Design.Width) && !double.IsNaN(fit.Coefficients[j].Estimate);
+        var layout = ParameterLayout.Free(
+            job.Workspace,
+            finer,
+            Enumerable.Range(0, fit.Coefficients.Count).Where(Moves)
+        );
+        var plan = new FitPlan(solution.Parameters) { Tolerance = RefitTolerance };
+        Solution refit = new BatchRunner(job, finer, Refitting).Run(layout, default, [plan])[0][^1];
+        return refit.Converged ? (finer.Reported(refit.Parameters), refit.LogLikelihood) : null;
+    }
+
+    private (double[], double)? Reselect(double lambda, int nodes)
+    {
+        var once = (SelectOptions)Refitting with { Lambdas = [lambda], Retune = false };
+        using var quiet = new Job(job.Backend, cancellation: job.Cancellation);
+        FitResult refit = Selector.Select(new TwoPhaseLikelihood(sample, Nodes(nodes)), once, quiet);
+        return refit.Converged ? Numbers(refit) : null;
     }
 
     private OnsetQuadrature Nodes(int count) =>
@@ -144,8 +156,8 @@ internal sealed class TwoPhaseAnalysis
         if (onset.Ending != Ending.Unbounded)
             return false;
         job.Warn(
-            "The fit did not converge: it moves on with more quadrature nodes, "
-                + $"and by the onset intervals alone {FitDescription.Reason(sample.Onset, onset)}."
+            "The fit did not converge: it moves on with more quadrature nodes, and by the onset intervals alone "
+                + $"{FitDescription.Reason(sample.Onset, onset)}."
         );
         return true;
     }

@@ -16,6 +16,7 @@ public sealed record TwoPhaseCurves(
     IReadOnlyList<double> ObservedCount
 )
 {
+    // Enough for a smooth line in a chart.
     private const int Steps = 100;
 
     /// <summary>
@@ -29,68 +30,40 @@ public sealed record TwoPhaseCurves(
         ArgumentNullException.ThrowIfNull(fit);
         ArgumentNullException.ThrowIfNull(data);
         Cohort subjects = CountHistory.Of(data).Onsets;
-        List<(double Time, double Weight, double Count)> visits = [];
-        foreach (int[] rows in CountChecks.Subjects(data))
-        {
-            double count = 0;
-            visits.AddRange(
-                rows.Select(row =>
-                        (data.Times[row], Weight: data.Weights?[row] ?? 1, count += data.Counts[0].Values[row])
-                    )
-                    .Where(visit => visit.Weight > 0)
-            );
-        }
-
-        var options = new CurveOptions { Backend = BackendKind.Cpu, Threads = 1 };
-        CurveResult turnbull = Survival.Curve(
-            subjects with
-            {
-                Covariates = [],
-                Factors = [],
-            },
-            options,
-            null,
-            cancellation
-        );
-        visits.Sort();
+        List<(double Time, double Weight, double Count)> visits = RunningCounts(data);
+        SurvivalCurve turnbull = TurnbullOf(subjects, cancellation);
         double[] times = [.. Enumerable.Range(0, Steps + 1).Select(step => visits[^1].Time * (step / (double)Steps))];
-        return new(
-            times,
-            Array.ConvertAll(TwoPhasePredictor.MeanSurvival(fit, subjects, times, cancellation), survival =>
-                1 - survival
-            ),
-            TwoPhasePredictor.MeanCounts(fit, subjects, times, cancellation),
-            turnbull.Curves[0],
-            Isotonic(visits, times)
-        );
+        double[] survival = TwoPhasePredictor.MeanSurvival(fit, subjects, times, cancellation);
+        double[] counts = TwoPhasePredictor.MeanCounts(fit, subjects, times, cancellation);
+        double[] onset = Array.ConvertAll(survival, chance => 1 - chance);
+        return new(times, onset, counts, turnbull, IsotonicRegression.At(visits, times));
     }
 
-    /// <summary>
-    /// Pools adjacent violators among values in order of time, and reads the steps off at some times.
-    /// </summary>
-    private static double[] Isotonic(IEnumerable<(double Time, double Weight, double Value)> points, double[] times)
+    /// <summary>The visits that have weight, in order of time, each with its subject's events so far.</summary>
+    private static List<(double Time, double Weight, double Count)> RunningCounts(CountData data)
     {
-        List<(double Start, double Weight, double Sum)> blocks = [];
-        foreach (var tied in points.GroupBy(point => point.Time))
+        List<(double Time, double Weight, double Count)> visits = [];
+        foreach (int[] rows in CountChecks.Subjects(data).Where(rows => data.HasWeight(rows[0])))
         {
-            double start = tied.Key;
-            double weight = tied.Sum(point => point.Weight);
-            double sum = tied.Sum(point => point.Weight * point.Value);
-            while (blocks.Count > 0 && blocks[^1].Sum / blocks[^1].Weight >= sum / weight)
+            double weight = (data.Weights?[rows[0]] ?? 1) * (data.SamplingWeights?[rows[0]] ?? 1);
+            double count = 0;
+            foreach (int row in rows)
             {
-                start = blocks[^1].Start;
-                weight = weight + blocks[^1].Weight;
-                sum = sum + blocks[^1].Sum;
-                blocks.RemoveAt(blocks.Count - 1);
+                count += data.Counts[0].Values[row];
+                visits.Add((data.Times[row], weight, count));
             }
-
-            blocks.Add((start, weight, sum));
         }
 
-        return Array.ConvertAll(times, time =>
-            blocks.FindLastIndex(block => block.Start <= time) is >= 0 and var last
-                ? blocks[last].Sum / blocks[last].Weight
-                : double.NaN
-        );
+        visits.Sort();
+        return visits;
+    }
+
+    /// <summary>Of all strata together, with the weights that the fit has.</summary>
+    private static SurvivalCurve TurnbullOf(Cohort subjects, CancellationToken cancellation)
+    {
+        using var job = new Job(new CpuBackend(1), null, cancellation);
+        var data = IntervalData.From(subjects, job);
+        var weighted = new Cohort(data.Left, data.Right, []) { Weights = data.Weights };
+        return CurveEstimator.Estimate(weighted, new CurveOptions(), job).Curves[0];
     }
 }

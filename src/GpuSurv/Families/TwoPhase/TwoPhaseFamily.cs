@@ -5,17 +5,32 @@ internal sealed class TwoPhaseFamily(TwoPhaseModel model) : Family<CountData>
 {
     public const string ModelName = "two-phase";
 
+    // For the rough cost: the Newton steps of a fit, and the multiply-adds of the five or so nodes of a visit.
+    private const int StepsPerFit = 5;
+    private const int CostPerVisit = 1500;
+
     public override string Name => ModelName;
 
     public override string Title => "Two-phase model of onset and recurrent events";
 
-    public override Feature Accepts => Feature.Weights | Feature.EmSolver | Feature.Selection;
+    public override Feature Accepts =>
+        Feature.Weights
+        | Feature.SamplingWeights
+        | Feature.Clusters
+        | Feature.Robust
+        | Feature.Strata
+        | Feature.Offset
+        | Feature.EmSolver
+        | Feature.Selection;
 
+    /// <summary>A warm start saves less here, since every step takes an E-step.</summary>
     public override double FitsPerPathPoint => 1.0 / 3;
 
-    /// <summary>Five steps a fit, with some five nodes for each visit.</summary>
     public override double Cost(CountData data, double fits) =>
-        5 * fits * data.Ids.Count * (1500 + Math.Pow(Math.Min(data.Covariates.Count, Workload.UsualWorkingSet), 2));
+        StepsPerFit
+        * fits
+        * data.Ids.Count
+        * (CostPerVisit + Math.Pow(Math.Min(data.Covariates.Count, Workload.UsualWorkingSet), 2));
 
     public override FitResult Fit(CountData data, FitOptions options, Job job) =>
         new TwoPhaseAnalysis(data, model, options, job).Fit();

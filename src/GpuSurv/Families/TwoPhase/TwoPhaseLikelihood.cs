@@ -1,6 +1,12 @@
+using System.Numerics.Tensors;
+
 namespace GpuSurv;
 
-/// <summary>The two-phase model bound to its data and its nodes.</summary>
+/// <summary>
+/// The two-phase model bound to its data and its nodes. A subject whose first event lies in (L, R] contributes
+/// ∫ f(t) Πᵣ Poisson(nᵣ; μᵣ(t)) dt over (L, R], where f is the onset's density, nᵣ a later count, and μᵣ(t) its mean
+/// given an onset at t. A subject with no event contributes the onset's survival at the last visit.
+/// </summary>
 /// <param name="sample">The data.</param>
 /// <param name="quadrature">Their nodes.</param>
 /// <param name="estimation">In the second of two stages, the onset hazard stays where a fit starts.</param>
@@ -14,6 +20,8 @@ internal sealed class TwoPhaseLikelihood(
 
     public override IReadOnlyList<DesignColumn> Columns => sample.Design.Columns;
 
+    public override DesignOffset? Offset => sample.Design.Offset;
+
     public override IReadOnlyList<Extra> Extras => sample.Extras;
 
     public override Population Population => sample.Onset.Population;
@@ -26,131 +34,117 @@ internal sealed class TwoPhaseLikelihood(
 
     public override double LargestExtraDeviation => sample.Onset.LargestExtraDeviation;
 
-    private int Held => estimation == TwoPhaseEstimation.TwoStage ? sample.OnsetPieces : 0;
+    /// <summary>How many of the first pieces have rates that a first stage gave.</summary>
+    private int Given => estimation == TwoPhaseEstimation.TwoStage ? sample.OnsetPieces : 0;
+
+    private int Pieces => sample.Pieces.Count;
 
     public override Objective CreateObjective(Batch batch) =>
-        new TwoPhaseObjective(batch, sample, quadrature, Held, Held);
+        new TwoPhaseObjective(batch, sample, quadrature, Given, held: Given);
 
     public override IReadOnlyList<int> Aliased(IReadOnlyList<int> coefficients) => sample.Design.Aliased(coefficients);
 
+    /// <summary>The log rates.</summary>
     public override double[] Reported(double[] parameters) =>
-        [.. parameters[..Columns.Count], .. Extras.Select((_, piece) => Math.Log(Rate(parameters, piece)))];
+        [.. parameters[..Columns.Count], .. Extras.Select((_, extra) => Math.Log(Rate(parameters, extra)))];
 
-    public override double ReportedSlope(double[] parameters, int reported, int extra) =>
-        reported == extra
-            ? PiecewiseHazard.RateSlope(sample.Units[extra], Rate(parameters, extra)) / Rate(parameters, extra)
-            : 0;
-
-    /// <summary>Minus the Hessian of the log-likelihood at any point, over all parameters, held ones too.</summary>
-    public double[][] InformationAt(double[] parameters, BatchRunner runner)
+    public override double ReportedSlope(double[] parameters, int reported, int extra)
     {
-        using Workspace workspace = runner.Job.Workspace.Scope();
+        if (reported != extra)
+            return 0;
+        double rate = Rate(parameters, extra);
+        return PiecewiseHazard.RateSlope(sample.Units[extra % Pieces], rate) / rate;
+    }
+
+    /// <summary>
+    /// A linear predictor moves all the log rates of its phase alike, so its score is the sum of theirs.
+    /// </summary>
+    public override RowScores Scores(Solution solution, Job job)
+    {
+        using Workspace scope = job.Workspace.Scope();
+        TwoPhaseObjective objective = EvaluateAt(solution.Parameters, scope, out _);
+        double[][] byPiece = [.. Enumerable.Range(0, Pieces).Select(objective.LogRateScores)];
+        double[][] byPhase = [Sum(byPiece[..sample.OnsetPieces]), Sum(byPiece[sample.OnsetPieces..])];
+        int[] strata = sample.Intervals.Strata;
+        Information information = solution.Information!;
+        double[][] partial = Array.ConvertAll(information.Parameters, j =>
+            j < Columns.Count ? OfCoefficient(j) : OfOwnExtra(j - Columns.Count)
+        );
+        if (sample.Intervals.StratumNames is null)
+            return new(partial);
+        return StrataScores.Efficient(
+            partial,
+            [.. Enumerable.Range(0, Pieces).Select(OfOwnExtra)],
+            strata,
+            information
+        );
+
+        double[] OfCoefficient(int j)
+        {
+            (int phase, int covariate) = Math.DivRem(j, sample.Design.Width);
+            double[] scores = sample.Design.Covariate(scope, covariate, strata.Length);
+            TensorPrimitives.Multiply(scores, byPhase[phase], scores);
+            return scores;
+        }
+
+        double[] OfOwnExtra(int piece)
+        {
+            double Slope(int extra) => ReportedSlope(solution.Parameters, extra, extra);
+            return [.. byPiece[piece].Select((score, subject) => score * Slope(strata[subject] * Pieces + piece))];
+        }
+    }
+
+    /// <summary>
+    /// Minus the Hessian of an unstratified log-likelihood at any point, over all parameters, held ones too.
+    /// </summary>
+    public double[][] InformationAt(double[] parameters, Job job)
+    {
+        using Workspace scope = job.Workspace.Scope();
         int size = ParameterCount;
-        var batch = new Batch(workspace, runner.Sampler, [new(parameters)], size, SolverKind.Newton);
-        workspace.Upload(batch.Parameters, [parameters]);
-        var fits = new FitList(workspace.NewInts(1), 1);
+        int[] extrasFirst = [.. Enumerable.Range(Columns.Count, Extras.Count), .. Enumerable.Range(0, Columns.Count)];
         var sets = new WorkingSets
         {
-            Parameters = new(
-                workspace.Copy([
-                    .. Enumerable.Range(Columns.Count, Extras.Count),
-                    .. Enumerable.Range(0, Columns.Count),
-                ]),
-                0
-            ),
-            Sizes = workspace.Copy([size]),
-            Known = workspace.NewInts(1),
-            Rows = workspace.NewRows(size, size),
+            Parameters = new(scope.Copy(extrasFirst), 0),
+            Sizes = scope.Copy([size]),
+            Known = scope.NewInts(1),
+            Rows = scope.NewRows(size, size),
             RowsPerFit = size,
         };
-        var objective = new TwoPhaseObjective(batch, sample, quadrature, Held, held: 0);
-        objective.Evaluate(fits);
-        objective.Curvature(new(fits, fits, sets, size));
-        double[][] hessian = workspace.Download(sets.Rows, size, size);
-        int[] places = [.. Enumerable.Range(0, size).Select(j => (j + Extras.Count) % size)];
+        TwoPhaseObjective objective = EvaluateAt(parameters, scope, out Batch batch);
+        FitList only = batch.AllFits();
+        objective.Curvature(new(only, only, sets, size));
+        double[][] hessian = scope.Download(sets.Rows, size, size);
+        int[] places = [.. Enumerable.Range(0, size).Select(j => Array.IndexOf(extrasFirst, j))];
         return Array.ConvertAll(places, a => Array.ConvertAll(places, b => hessian[a][b] * batch.Totals[0]));
     }
 
     public override FitResult Complete(FitResult result, Solution solution, Job job)
     {
-        if (solution.Ending == Ending.Unbounded)
-            return result;
-        double[] rates =
-        [
-            .. Extras.Select(
-                (_, piece) => solution.Parameters[Columns.Count + piece] == 0 ? 0 : Rate(solution.Parameters, piece)
-            ),
-        ];
-        for (int piece = Held; piece < rates.Length && solution.Converged; piece++)
-        {
-            if (rates[piece] == 0 && !(piece < sample.OnsetPieces ? sample.OnsetChoice : sample.RateChoice).IsRefined)
-            {
-                job.Warn(
-                    $"The {sample.NameOf(piece)} is estimated as zero: no event has to lie there. "
-                        + "Fewer pieces may suit these data."
-                );
-            }
-            else if (rates[piece] != 0 && solution.Information?.IsFlat(Columns.Count + piece) == true)
-            {
-                job.Warn(
-                    $"The data do not determine the {sample.NameOf(piece)}, "
-                        + "so do not use that rate or predict into it. Choose fewer or other cuts."
-                );
-            }
-        }
-
-        var onset = new PiecewiseBaseline(sample.OnsetCuts, rates[..sample.OnsetPieces])
-        {
-            IsRefined = sample.OnsetChoice.IsRefined,
-            End = sample.Onset.Data.LastTime(),
-        };
-        var later = new PiecewiseBaseline(sample.RateCuts, rates[sample.OnsetPieces..])
-        {
-            IsRefined = sample.RateChoice.IsRefined,
-        };
-        if (solution.Converged)
-            BaselineWarnings.AddByPilot(sample.Onset, onset, job);
-        return result with
-        {
-            TwoPhase = new(estimation, onset, later, [.. rates.Select((rate, piece) => AtZero(result, piece, rate))]),
-        };
+        double[] rates = new double[Extras.Count];
+        for (int extra = 0; extra < rates.Length; extra++)
+            rates[extra] = solution.Parameters[Columns.Count + extra] == 0 ? 0 : Rate(solution.Parameters, extra);
+        return new TwoPhaseBaselines(sample, estimation, solution, rates).AddTo(result, job);
     }
 
-    private double Rate(double[] parameters, int piece) =>
-        PiecewiseHazard.Rate(sample.Units[piece], parameters[Columns.Count + piece]);
-
-    /// <summary>
-    /// The log rate for covariates at zero is the one at their means less Σ β·mean, and so has a variance by the delta
-    /// method.
-    /// </summary>
-    private Coefficient AtZero(FitResult fit, int piece, double rate)
+    private static double[] Sum(double[][] vectors)
     {
-        bool InPhase(int j) => (j < sample.Design.Width) == (piece < sample.OnsetPieces);
-        double shift = RiskScores
-            .Effects(fit)
-            .Where(InPhase)
-            .Sum(j => fit.Coefficients[j].Estimate * fit.Coefficients[j].Mean);
-        var estimate = new Coefficient(sample.NameOf(piece), Math.Exp(Math.Log(rate) - shift));
-        if (
-            rate == 0
-            || fit.Covariance is not { } covariance
-            || covariance.Matrix[covariance.Coefficients.Count + piece][covariance.Coefficients.Count + piece] == 0
-        )
-        {
-            return estimate;
-        }
-        double[] gradient =
-        [
-            .. covariance.Coefficients.Select(j => InPhase(j) ? -fit.Coefficients[j].Mean : 0),
-            .. Extras.Select((_, k) => k == piece ? 1.0 : 0),
-        ];
-        double error = TwoPhasePredictor.StandardError(covariance, gradient);
-        double factor = Math.Exp(Inference.CriticalValue(fit.Level) * error);
-        return estimate with
-        {
-            StandardError = estimate.Estimate * error,
-            Lower = estimate.Estimate / factor,
-            Upper = estimate.Estimate * factor,
-        };
+        double[] sum = new double[vectors[0].Length];
+        foreach (double[] vector in vectors)
+            TensorPrimitives.Add(sum, vector, sum);
+        return sum;
     }
+
+    /// <summary>An objective of the whole data that holds no parameter, evaluated at a point.</summary>
+    private TwoPhaseObjective EvaluateAt(double[] parameters, Workspace scope, out Batch batch)
+    {
+        var sampler = new Sampler(scope, Population, seed: 0);
+        batch = new Batch(scope, sampler, [new(parameters)], ParameterCount, SolverKind.Newton);
+        scope.Upload(batch.Parameters, [parameters]);
+        var objective = new TwoPhaseObjective(batch, sample, quadrature, Given, held: 0);
+        objective.Evaluate(batch.AllFits());
+        return objective;
+    }
+
+    private double Rate(double[] parameters, int extra) =>
+        PiecewiseHazard.Rate(sample.Units[extra % Pieces], parameters[Columns.Count + extra]);
 }

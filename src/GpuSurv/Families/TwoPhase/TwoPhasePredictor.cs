@@ -31,19 +31,6 @@ internal sealed class TwoPhasePredictor
     public static string CovariateOf(FitResult fit, int position) =>
         fit.Coefficients[position % (fit.Coefficients.Count / 2)].Name[..^TwoPhaseModel.OnsetSuffix.Length];
 
-    /// <summary>Of a function with a given gradient by the rows of a covariance.</summary>
-    public static double StandardError(Covariance covariance, double[] gradient)
-    {
-        double variance = 0;
-        for (int a = 0; a < gradient.Length; a++)
-        {
-            for (int b = 0; b < gradient.Length && gradient[a] != 0; b++)
-                variance += gradient[b] == 0 ? 0 : gradient[a] * gradient[b] * covariance.Matrix[a][b];
-        }
-
-        return Math.Sqrt(variance);
-    }
-
     public PredictionResult Predict(PredictOptions options, CancellationToken cancellation)
     {
         PredictionResult result = onset.Predict(options, cancellation);
@@ -96,43 +83,35 @@ internal sealed class TwoPhasePredictor
                 "Only a two-phase fit that converged can predict. Deal with the warnings of its fit, and fit it again."
             );
         }
-        int width = fit.Coefficients.Count / 2;
-        int onsetPieces = baselines.OnsetAtMeans.Rates.Count;
-        PiecewiseBaseline baseline = phase == 0 ? baselines.OnsetAtMeans : baselines.RateAtMeans;
-        Covariance? part = null;
-        if (
-            fit.Covariance is { } whole
-            && whole.Matrix.Count == whole.Coefficients.Count + onsetPieces + baselines.RateAtMeans.Rates.Count
-        )
-        {
-            int[] own =
-            [
-                .. Enumerable.Range(0, whole.Coefficients.Count).Where(a => whole.Coefficients[a] / width == phase),
-            ];
-            int[] kept =
-            [
-                .. own,
-                .. Enumerable.Range(whole.Coefficients.Count + phase * onsetPieces, baseline.Rates.Count),
-            ];
-            part = new(
-                Array.ConvertAll(own, a => whole.Coefficients[a] % width),
-                Array.ConvertAll(kept, a => Array.ConvertAll(kept, b => whole.Matrix[a][b]))
-            );
-        }
 
+        int width = fit.Coefficients.Count / 2;
+        Coefficient Renamed(int j) => fit.Coefficients[j] with { Name = CovariateOf(fit, j) };
         return fit with
         {
-            Coefficients =
-            [
-                .. Enumerable
-                    .Range(phase * width, width)
-                    .Select(j => fit.Coefficients[j] with { Name = CovariateOf(fit, j) }),
-            ],
-            BaselineAtMeans = baseline,
-            Covariance = part,
+            Coefficients = [.. Enumerable.Range(phase * width, width).Select(Renamed)],
+            BaselineAtMeans = phase == 0 ? baselines.OnsetAtMeans : baselines.RateAtMeans,
+            Covariance = CovarianceOfPhase(fit, baselines, phase),
             TwoPhase = null,
             Offset = phase == 0 ? fit.Offset : null,
         };
+    }
+
+    /// <summary>Null unless the fit's covariance has the rates of both phases.</summary>
+    private static Covariance? CovarianceOfPhase(FitResult fit, TwoPhaseFit baselines, int phase)
+    {
+        int[] pieces = [baselines.OnsetAtMeans.Rates.Count, baselines.RateAtMeans.Rates.Count];
+        if (fit.Covariance is not { } whole || whole.Matrix.Count != whole.Coefficients.Count + pieces.Sum())
+            return null;
+        int width = fit.Coefficients.Count / 2;
+        int[] own =
+        [
+            .. Enumerable.Range(0, whole.Coefficients.Count).Where(a => whole.Coefficients[a] / width == phase),
+        ];
+        int[] kept = [.. own, .. Enumerable.Range(whole.Coefficients.Count + phase * pieces[0], pieces[phase])];
+        return new(
+            Array.ConvertAll(own, a => whole.Coefficients[a] % width),
+            Array.ConvertAll(kept, a => Array.ConvertAll(kept, b => whole.Matrix[a][b]))
+        );
     }
 
     private double[] CountsOf(int row, double[] times)
@@ -141,18 +120,21 @@ internal sealed class TwoPhasePredictor
         return Array.ConvertAll(times, time => ExpectedCount.By(baselines, rates, time));
     }
 
+    /// <summary>A subject's hazard on each piece, and then its rate on each.</summary>
     private double[] RatesOf(int row)
     {
+        IEnumerable<double> Shifted(PiecewiseBaseline baseline, double score) =>
+            baseline.Rates.Select(rate => Math.Exp(Math.Log(rate) + score));
         double[] rates =
         [
-            .. ((PiecewiseBaseline)baselines.OnsetAtMeans.Shift(scores[0].Of(row))).Rates,
-            .. ((PiecewiseBaseline)baselines.RateAtMeans.Shift(scores[1].Of(row))).Rates,
+            .. Shifted(baselines.OnsetAtMeans, scores[0].Of(row)),
+            .. Shifted(baselines.RateAtMeans, scores[1].Of(row)),
         ];
-        return Array.TrueForAll(rates, double.IsFinite)
-            ? rates
-            : throw new InputException(
-                $"{subjects.PlaceOf(row)}: the subject's rates overflow. Check the units of its covariates."
-            );
+        if (Array.TrueForAll(rates, double.IsFinite))
+            return rates;
+        throw new InputException(
+            $"{subjects.PlaceOf(row)}: the subject's rates overflow. Check the units of its covariates."
+        );
     }
 
     /// <summary>With an interval by the delta method on the logarithm.</summary>
@@ -161,39 +143,49 @@ internal sealed class TwoPhasePredictor
         if (scores[0].LacksEffect(row) || scores[1].LacksEffect(row))
             return new(double.NaN);
         double[] rates = RatesOf(row);
-        double[] slopes = new double[rates.Length];
         double count = ExpectedCount.By(baselines, rates, time);
-        bool Known(int j) =>
-            scores[j / Width].Absent([j % Width]).Length == 0 && !scores[j / Width].Lacks(row, [j % Width]);
-        if (
-            fit.Covariance is not { } covariance
-            || covariance.Matrix.Count != covariance.Coefficients.Count + rates.Length
-            || !covariance.Coefficients.All(Known)
-        )
-        {
+        if (fit.Covariance is not { } covariance || !Covers(covariance, row, rates.Length))
             return new(count);
-        }
         if (count == 0)
             return time == 0 ? new(0, 0, 0) : new(0);
+
+        // A linear predictor moves all the log rates of its phase alike.
+        double[] slopes = SlopesOfLogCount(rates, time, count);
+        double[] byPredictor = [slopes[..OnsetPieces].Sum(), slopes[OnsetPieces..].Sum()];
+        double ByCoefficient(int j) => byPredictor[j / Width] * scores[j / Width].Centred(row, j % Width);
+        double[] gradient = [.. covariance.Coefficients.Select(ByCoefficient), .. slopes];
+        double factor = Math.Exp(z * TwoPhaseErrors.OfFunction(covariance, gradient));
+        return double.IsFinite(factor) ? new(count, count / factor, count * factor) : new(count);
+    }
+
+    /// <summary>Whether a covariance has every rate, and a subject has a value for each of its coefficients.</summary>
+    private bool Covers(Covariance covariance, int row, int pieces)
+    {
+        bool HasValue(int j)
+        {
+            (int phase, int covariate) = Math.DivRem(j, Width);
+            return scores[phase].Absent([covariate]).Length == 0 && !scores[phase].Lacks(row, [covariate]);
+        }
+
+        return covariance.Matrix.Count == covariance.Coefficients.Count + pieces
+            && covariance.Coefficients.All(HasValue);
+    }
+
+    /// <summary>By each log rate, from central differences.</summary>
+    private double[] SlopesOfLogCount(double[] rates, double time, double count)
+    {
+        double[] slopes = new double[rates.Length];
         for (int piece = 0; piece < rates.Length; piece++)
         {
             double rate = rates[piece];
             rates[piece] = rate * Math.Exp(Step);
             double above = ExpectedCount.By(baselines, rates, time);
             rates[piece] = rate * Math.Exp(-Step);
-            slopes[piece] = (above - ExpectedCount.By(baselines, rates, time)) / (2 * Step * count);
+            double below = ExpectedCount.By(baselines, rates, time);
             rates[piece] = rate;
+            slopes[piece] = (above - below) / (2 * Step * count);
         }
 
-        // A linear predictor moves all the log rates of its phase alike.
-        double[] byPredictor = [slopes[..OnsetPieces].Sum(), slopes[OnsetPieces..].Sum()];
-        double[] gradient =
-        [
-            .. covariance.Coefficients.Select(j => byPredictor[j / Width] * scores[j / Width].Centred(row, j % Width)),
-            .. slopes,
-        ];
-        return Math.Exp(z * StandardError(covariance, gradient)) is var factor && double.IsFinite(factor)
-            ? new(count, count / factor, count * factor)
-            : new(count);
+        return slopes;
     }
 }
