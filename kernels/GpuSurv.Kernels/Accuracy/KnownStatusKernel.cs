@@ -43,9 +43,11 @@ internal struct KnownStatusKernel : IKernel
     /// <summary>A row of <see cref="TimeStep"/> for each step.</summary>
     public required DoubleRows Steps;
 
-    /// <summary>By step: the event's hazard in it is e^x times this polynomial in x, the subject's offset.</summary>
+    /// <summary>By step: the event's hazard in it is e^x times this polynomial in x, the subject's deviation.</summary>
     public required DoubleRows Polynomials;
-    public required Doubles Offsets;
+
+    /// <summary>By subject: its risk score less the centre of its panel.</summary>
+    public required Doubles Deviations;
     public required Doubles VisitRisks;
     public required Doubles DropOutRisks;
 
@@ -73,6 +75,8 @@ internal struct KnownStatusKernel : IKernel
         for (int i = item * ChunkRows + team.Member; i < end; i += team.Lanes)
         {
             Sweep<T, V>(team, i);
+
+            // A free status is known by a visit before the next landmark, or else by passing on to that one.
             V later = 0;
             for (int back = 1; back <= Landmarks; back++)
             {
@@ -98,18 +102,22 @@ internal struct KnownStatusKernel : IKernel
         where T : struct, ITeam<V>
         where V : struct, ILanes<V> => risk * V.MultiplyAdd(risk, team.Get(step, process + 1), team.Get(step, process));
 
+    /// <summary>At an instant, a jump is a probability.</summary>
     [MethodImpl(AggressiveInlining)]
     private static V Chance<T, V>(T team, Doubles step, int process, V risk)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V> => Elementary.Min<V>(risk * team.Get(step, process), 1);
 
+    /// <summary>
+    /// One pass through time. Its two kinds of step share seven running values, which must stay in registers.
+    /// </summary>
     [MethodImpl(AggressiveOptimization)]
     private readonly void Sweep<T, V>(T team, int i)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        V offset = team.Load(Offsets, i);
-        V eventRisk = Elementary.Exp(offset);
+        V deviation = team.Load(Deviations, i);
+        V eventRisk = Elementary.Exp(deviation);
         V riskBefore = team.Load(VisitRisks, i);
         V riskAfter = riskBefore * AfterEvent;
         V dropOutRisk = team.Load(DropOutRisks, i);
@@ -150,39 +158,42 @@ internal struct KnownStatusKernel : IKernel
                 {
                     V polynomial = 0;
                     for (int term = 0; term < TimeStep.Terms; term++)
-                        polynomial = V.MultiplyAdd(polynomial, offset, team.Get(Polynomials[k], term));
-                    V h = Elementary.Max<V>(eventRisk * polynomial, 0);
+                        polynomial = V.MultiplyAdd(polynomial, deviation, team.Get(Polynomials[k], term));
+                    V eventMass = Elementary.Max<V>(eventRisk * polynomial, 0);
                     V before = Mass<T, V>(team, step, TimeStep.Visits, riskBefore);
                     V after = Mass<T, V>(team, step, TimeStep.Visits, riskAfter);
                     V leave =
                         Mass<T, V>(team, step, TimeStep.DropOuts, dropOutRisk)
                         + Mass<T, V>(team, step, TimeStep.Ends, 1);
+
+                    // Where nobody leaves, the decays below are those of the event and the visits alone.
                     V stay = 1;
                     V noEvent;
                     V noVisit = Elementary.Exp(-after);
-                    V meanFree = MeanDecay(h + leave, out noEvent);
-                    V meanPassed = MeanDecay(before + h + leave, out V quiet);
+                    V meanFree = MeanDecay(eventMass + leave, out noEvent);
+                    V meanPassed = MeanDecay(before + eventMass + leave, out V quiet);
                     if (team.Get(step, TimeStep.DropOuts) + team.Get(step, TimeStep.Ends) != 0)
                     {
                         stay = Elementary.Exp(-leave);
-                        noEvent = Elementary.Exp(-h);
+                        noEvent = Elementary.Exp(-eventMass);
                         quiet = noEvent * Elementary.Exp(-before);
                     }
 
-                    V onsets = free * followed * h;
-                    V stillUnseen =
-                        stay
-                        * (
-                            unseen * noVisit
-                            + onsets * Elementary.Max(noEvent, noVisit) * MeanDecay(V.Abs(after - h), out _)
-                        );
+                    V onsets = free * followed * eventMass;
+
+                    // ∫₀¹ exp{−eventMass·u − after·(1 − u)} du: an event at u, and no visit from there to the end.
+                    V meanGap = MeanDecay(V.Abs(after - eventMass), out _);
+                    V newlyUnseen = onsets * Elementary.Max(noEvent, noVisit) * meanGap;
+                    V stillUnseen = stay * (unseen * noVisit + newlyUnseen);
+
+                    // The rest were found or left, in proportion to those two masses.
                     seen += (unseen + onsets * meanFree - stillUnseen) * after / (after + leave + Tiny);
                     unseen = stillUnseen;
                     visited += passed * followed * before * meanPassed;
                     passed *= quiet;
                     followed *= stay;
                     free *= noEvent;
-                    hazard += h;
+                    hazard += eventMass;
                 }
 
                 if (k == first && segment > 0)

@@ -12,6 +12,7 @@ internal static class AccuracyFiles
     private const string Estimates = "accuracy.csv";
     private const string Curves = "roc.csv";
 
+    private static readonly string[] LabelColumns = ["model", "landmark", "estimator"];
     private static readonly string[] MeasureColumns = ["prediction_error", "brier", "auc"];
     private static readonly string[] Suffixes = ["", "_se", "_lower", "_upper"];
 
@@ -29,16 +30,9 @@ internal static class AccuracyFiles
             ["seed"] = options.Seed,
             ["subjects"] = result.Subjects,
             ["threshold"] = options.Threshold,
-            ["workingModel"] = AccuracyFlags.WorkingModels.First(choice => choice.Value == result.WorkingModel).Name,
+            ["workingModel"] = Spellings.NameOf(AccuracyFlags.WorkingModels, result.WorkingModel),
             ["outerFolds"] = result.OuterFolds,
-            ["bootstrap"] = result.Bootstrap is { } bootstrap
-                ? new JsonObject
-                {
-                    ["replicates"] = bootstrap.Replicates,
-                    ["failed"] = bootstrap.Failed,
-                    ["level"] = options.Level,
-                }
-                : null,
+            ["bootstrap"] = result.Bootstrap is { } bootstrap ? ToJson(bootstrap, options.Level) : null,
             ["warnings"] = StrictJson.Array(run.Warnings),
         };
         AddModel(json, result, options);
@@ -52,67 +46,58 @@ internal static class AccuracyFiles
 
     public static OutputFile[] Tables(AccuracyRun run)
     {
-        var models = run.Models.Select(model => (model.Key, model.Result.Landmarks)).ToList();
+        Row[] rows = [.. run.Models.SelectMany(model => RowsOf(model.Key, model.Result.Landmarks))];
         if (run.Versus is var (_, pair))
-            models.Add(("difference", pair.Differences));
-        var rows = models.SelectMany(model =>
-            model.Landmarks.SelectMany(landmark =>
-                landmark.Estimators.Select(estimate =>
-                    (
-                        Labels: new object?[] { model.Key, landmark.Time, AccuracyRun.Name(estimate.Estimator) },
-                        Estimate: estimate
-                    )
-                )
-            )
-        );
+            rows = [.. rows, .. RowsOf("difference", pair.Differences)];
+        IEnumerable<string> measures = MeasureColumns.SelectMany(name => Suffixes.Select(suffix => name + suffix));
+        string[] ofCurves = ["threshold", "sensitivity", "specificity"];
         return
         [
-            OutputFile.Table(
-                Estimates,
-                [
-                    "model",
-                    "landmark",
-                    "estimator",
-                    .. MeasureColumns.SelectMany(name => Suffixes.Select(suffix => name + suffix)),
-                ],
-                rows.Select(
-                    object?[] (row) =>
-                        [
-                            .. row.Labels,
-                            .. Cells(row.Estimate.PredictionError),
-                            .. Cells(row.Estimate.Brier),
-                            .. Cells(row.Estimate.Auc),
-                        ]
-                )
-            ),
-            OutputFile.Table(
-                Curves,
-                ["model", "landmark", "estimator", "threshold", "sensitivity", "specificity"],
-                rows.SelectMany(row =>
-                    row.Estimate.Roc.Select(
-                        object?[] (point) => [.. row.Labels, point.Threshold, point.Sensitivity, point.Specificity]
-                    )
-                )
-            ),
+            OutputFile.Table(Estimates, [.. LabelColumns, .. measures], rows.Select(EstimateCells)),
+            OutputFile.Table(Curves, [.. LabelColumns, .. ofCurves], rows.SelectMany(CurveCells)),
         ];
+    }
 
+    private static IEnumerable<Row> RowsOf(string model, IReadOnlyList<LandmarkAccuracy> landmarks)
+    {
+        foreach (LandmarkAccuracy landmark in landmarks)
+        {
+            foreach (AccuracyEstimate estimate in landmark.Estimators)
+                yield return new([model, landmark.Time, AccuracyRun.Name(estimate.Estimator)], estimate);
+        }
+    }
+
+    private static object?[] EstimateCells(Row row)
+    {
         static object?[] Cells(AccuracyMeasure measure) =>
             [measure.Estimate, measure.StandardError, measure.Lower, measure.Upper];
+        AccuracyEstimate estimate = row.Estimate;
+        return [.. row.Labels, .. Cells(estimate.PredictionError), .. Cells(estimate.Brier), .. Cells(estimate.Auc)];
+    }
+
+    private static IEnumerable<object?[]> CurveCells(Row row)
+    {
+        foreach (RocPoint point in row.Estimate.Roc)
+            yield return [.. row.Labels, point.Threshold, point.Sensitivity, point.Specificity];
     }
 
     private static JsonObject AddModel(JsonObject json, Assessment result, AssessOptions options)
     {
-        json["visitModel"] = ToJson(
-            AccuracyFlags.VisitModels.First(choice => choice.Value == options.VisitModel).Name,
-            result.VisitCoefficients
-        );
-        json["dropoutModel"] = ToJson(
-            AccuracyFlags.DropOutModels.First(choice => choice.Value == options.DropOutModel).Name,
-            result.DropOutCoefficients
-        );
+        string visitModel = Spellings.NameOf(AccuracyFlags.VisitModels, options.VisitModel);
+        string dropOutModel = Spellings.NameOf(AccuracyFlags.DropOutModels, options.DropOutModel);
+        json["visitModel"] = ToJson(visitModel, result.VisitCoefficients);
+        json["dropoutModel"] = ToJson(dropOutModel, result.DropOutCoefficients);
         json["landmarks"] = StrictJson.Array(result.Landmarks, ToJson);
         return json.WithoutNulls();
     }
+
+    private static JsonObject ToJson(BootstrapSummary bootstrap, double level) =>
+        new()
+        {
+            ["replicates"] = bootstrap.Replicates,
+            ["failed"] = bootstrap.Failed,
+            ["level"] = level,
+        };
 
     private static JsonObject? ToJson(string name, IReadOnlyList<Coefficient>? coefficients) =>
         coefficients is null
@@ -125,35 +110,35 @@ internal static class AccuracyFiles
             ["time"] = landmark.Time,
             ["knownEvents"] = landmark.KnownEvents,
             ["knownFree"] = landmark.KnownFree,
-            ["weights"] = landmark.Weights is { } weights
-                ? new JsonObject
-                {
-                    ["largest"] = weights.Largest,
-                    ["effectiveSize"] = weights.EffectiveSize,
-                    ["mean"] = weights.Mean,
-                }
-                : null,
+            ["weights"] = landmark.Weights is { } weights ? ToJson(weights) : null,
             ["estimators"] = StrictJson.Array(landmark.Estimators, ToJson),
             ["notEntered"] = landmark.NotEntered > 0 ? landmark.NotEntered : null,
         }.WithoutNulls();
 
+    private static JsonObject ToJson(WeightSummary weights) =>
+        new()
+        {
+            ["largest"] = weights.Largest,
+            ["effectiveSize"] = weights.EffectiveSize,
+            ["mean"] = weights.Mean,
+        };
+
     private static JsonObject ToJson(AccuracyEstimate estimate)
     {
         var json = new JsonObject { ["name"] = AccuracyRun.Name(estimate.Estimator) };
-        foreach (
-            var (name, measure) in new[]
-            {
-                ("predictionError", estimate.PredictionError),
-                ("brier", estimate.Brier),
-                ("auc", estimate.Auc),
-            }
-        )
+        void Add(string name, AccuracyMeasure measure)
         {
             json[name] = measure.Estimate;
             json[$"{name}Se"] = measure.StandardError;
             json[$"{name}Lower"] = measure.Lower;
             json[$"{name}Upper"] = measure.Upper;
         }
+
+        Add("predictionError", estimate.PredictionError);
+        Add("brier", estimate.Brier);
+        Add("auc", estimate.Auc);
         return json.WithoutNulls();
     }
+
+    private sealed record Row(object?[] Labels, AccuracyEstimate Estimate);
 }

@@ -97,15 +97,9 @@ internal static class AccuracyFlags
 
     public static AssessOptions Options(Invocation invocation)
     {
-        var options = invocation.Configure(
-            new AssessOptions
-            {
-                Landmarks = invocation.Numbers(Landmarks)
-                    ?? throw new InputException(
-                        $"Give the times at which to predict event status, as in {Landmarks} 2,5."
-                    ),
-            }
-        );
+        IReadOnlyList<double> landmarks = invocation.Numbers(Landmarks)
+            ?? throw new InputException($"Give the times at which to predict event status, as in {Landmarks} 2,5.");
+        var options = invocation.Configure(new AssessOptions { Landmarks = landmarks });
         options = options with
         {
             Threshold = invocation.Number(Threshold) ?? options.Threshold,
@@ -142,9 +136,15 @@ internal static class AccuracyFlags
         return data;
     }
 
-    private static double? CommonEnd(Invocation invocation) =>
-        double.TryParse(invocation.Text(End), NumberStyles.Float, CultureInfo.InvariantCulture, out double end)
-        && double.IsFinite(end)
-            ? end
-            : null;
+    /// <summary>Null if --end is absent or names a column.</summary>
+    private static double? CommonEnd(Invocation invocation)
+    {
+        bool isNumber = double.TryParse(
+            invocation.Text(End),
+            NumberStyles.Float,
+            CultureInfo.InvariantCulture,
+            out double end
+        );
+        return isNumber && double.IsFinite(end) ? end : null;
+    }
 }

@@ -5,33 +5,39 @@ internal static class AccuracyTables
 {
     public const string DifferencesTitle = "First model less second";
 
+    private const int Digits = 3;
+
     public static string ToText(AccuracyRun run)
     {
         List<string> parts = [Sentence(run) + "\n"];
-        foreach (var (_, title, result) in run.Models)
+        foreach ((_, string title, Assessment result) in run.Models)
         {
-            parts.AddRange([
-                (run.Versus is null ? "" : $"{title}\n") + Estimates(result.Landmarks, run).ToText(),
-                Weights(result).ToText(),
-            ]);
+            string heading = run.Versus is null ? "" : $"{title}\n";
+            parts.Add(heading + Estimates(result.Landmarks, run).ToText());
+            parts.Add(Weights(result).ToText());
         }
+
         if (run.Versus is var (_, pair))
             parts.Add($"{DifferencesTitle}\n{Estimates(pair.Differences, run).ToText()}");
         return string.Join("\n", parts);
     }
 
-    public static string Sentence(AccuracyRun run) =>
-        $"{Format.Count(run.Result.Subjects)} subjects"
-        + (
-            run.Result.OuterFolds is { } folds
-                ? $" in {folds} outer folds, each predicted by {run.Model} on the rest."
-                : $", predicted by {run.Model}{(run.Versus is var (second, _) ? $" and {second}" : "")}."
-        )
-        + (
-            run.Data.Cohort.TruncateLeft is null
-                ? ""
-                : " Each landmark counts those who have entered, and predicts each from entry."
-        );
+    public static string Sentence(AccuracyRun run)
+    {
+        Cohort cohort = run.Data.Cohort;
+        string subjects = $"{Format.Count(run.Result.Subjects)} subjects";
+        string models = run.Versus is var (second, _) ? $"{run.Model} and {second}" : run.Model;
+        string sentence = run.Result.OuterFolds is { } folds
+            ? $"{subjects} in {folds} outer folds, each predicted by {models} on the rest."
+            : $"{subjects}, predicted by {models}.";
+        if (cohort.TruncateLeft is not null)
+            sentence += " Each landmark counts those who have entered, and predicts each from entry.";
+        if (cohort.SamplingWeights is not null)
+            sentence += " The measures use the sampling weights, and the counts do not.";
+        if (cohort.Clusters is not null && run.Result.Bootstrap is not null)
+            sentence += " Replicates draw whole clusters.";
+        return sentence;
+    }
 
     public static ResultTable Estimates(IReadOnlyList<LandmarkAccuracy> landmarks, AccuracyRun run)
     {
@@ -83,9 +89,9 @@ internal static class AccuracyTables
                 Format.Count(at.KnownFree),
                 Format.Count(Math.Max(0, result.Subjects - at.KnownEvents - at.KnownFree - at.NotEntered)),
                 at.NotEntered > 0 ? Format.Count(at.NotEntered) : "",
-                Format.Number(at.Weights?.Largest, 3),
-                Format.Number(at.Weights?.Mean, 3),
-                Format.Number(at.Weights?.EffectiveSize, 3)
+                Format.Number(at.Weights?.Largest, Digits),
+                Format.Number(at.Weights?.Mean, Digits),
+                Format.Number(at.Weights?.EffectiveSize, Digits)
             );
         }
 
@@ -107,11 +113,11 @@ internal static class AccuracyTables
         return table;
     }
 
-    private static string Cell(AccuracyMeasure measure) =>
-        Format.Fixed(measure.Estimate, 3)
-        + (
-            measure is { Lower: { } lower, Upper: { } upper }
-                ? $" ({Format.Fixed(lower, 3)} to {Format.Fixed(upper, 3)})"
-                : ""
-        );
+    private static string Cell(AccuracyMeasure measure)
+    {
+        static string Text(double value) => Format.Fixed(value, Digits);
+        return measure is { Lower: { } lower, Upper: { } upper }
+            ? $"{Text(measure.Estimate)} ({Text(lower)} to {Text(upper)})"
+            : Text(measure.Estimate);
+    }
 }

@@ -53,28 +53,19 @@ internal sealed class CrossValidateCommand : ToolCommand
         if (invocation.Has(OuterColumn))
             invocation.Refuse($"when {OuterColumn} is given", Outer);
         var selection = FitSettings.Select(invocation) with { Model = model.Model(invocation) };
-        var data = AccuracyFlags.Read(
-            invocation,
-            invocation.Operands[0],
-            CohortInput.Options(invocation) with
-            {
-                FoldColumn = invocation.Text(OuterColumn),
-            }
-        );
+        var columns = CohortInput.Options(invocation) with { FoldColumn = invocation.Text(OuterColumn) };
+        CohortData data = AccuracyFlags.Read(invocation, invocation.Operands[0], columns);
         selection = FitSettings.WithColumns(invocation, selection, CovariateNames.Of(data.Cohort));
-        var result = Survival.CrossValidate(
+        int folds = invocation.Integer(Outer) ?? DefaultFolds;
+        Assessment result = Survival.CrossValidate(
             data.Cohort,
             selection,
             options,
-            invocation.Integer(Outer) ?? DefaultFolds,
+            folds,
             invocation.Progress,
             invocation.Cancellation
         );
-        return new AccuracyRun(
-            $"{IO.Spellings.Of(selection.Penalty)} selection of a {model.Name} model",
-            result,
-            options,
-            data
-        ).ToOutcome();
+        string subject = $"{IO.Spellings.Of(selection.Penalty)} selection of a {model.Name} model";
+        return new AccuracyRun(subject, result, options, data).ToOutcome();
     }
 }

@@ -19,10 +19,8 @@ internal sealed class BootstrapModelSection : ModelSection
     }
 
     public override FitResult Read(JsonField file, FitResult fit) =>
-        file["bootstrap"].Optional is { } json
-            ? fit with
-            {
-                Bootstrap = new(json["replicates"].Integer(), json["failed"].Integer(), json["retuned"].Boolean()),
-            }
-            : fit;
+        file["bootstrap"].Optional is { } json ? fit with { Bootstrap = FromJson(json) } : fit;
+
+    private static BootstrapSummary FromJson(JsonField json) =>
+        new(json["replicates"].Integer(), json["failed"].Integer(), json["retuned"].Boolean());
 }

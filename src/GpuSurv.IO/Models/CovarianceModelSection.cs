@@ -21,11 +21,9 @@ internal sealed class CovarianceModelSection : ModelSection
             return fit;
         int[] positions = json["positions"].Positions(fit.Coefficients.Count);
         double[][] matrix = json["matrix"].List(row => row.Numbers());
+        bool isSquare = matrix.All(row => row.Length == matrix.Length);
         json["matrix"]
-            .Require(
-                matrix.Length >= positions.Length && matrix.All(row => row.Length == matrix.Length),
-                "must be square, with a row for each position"
-            );
+            .Require(isSquare && matrix.Length >= positions.Length, "must be square, with a row for each position");
         return fit with { Covariance = new(positions, matrix) };
     }
 }

@@ -82,6 +82,9 @@ internal sealed class JsonField(JsonNode? node, string file, string place = "")
             throw Damaged(rule);
     }
 
+    public void RequireRising(double[] times) =>
+        Require(times.Zip(times.Prepend(0)).All(pair => pair.First > pair.Second), "must be positive and increasing");
+
     public void RequireDistinct(IEnumerable<string> names)
     {
         var seen = new HashSet<string>(StringComparer.Ordinal);

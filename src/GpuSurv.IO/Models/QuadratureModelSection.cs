@@ -19,15 +19,13 @@ internal sealed class QuadratureModelSection : ModelSection
     }
 
     public override FitResult Read(JsonField file, FitResult fit) =>
-        file["quadrature"].Optional is { } json
-            ? fit with
-            {
-                Quadrature = new(
-                    json["nodes"].Integer(),
-                    json["moreNodes"].Integer(),
-                    json["largestShift"].Number(),
-                    json["logLikelihoodChange"].Number()
-                ),
-            }
-            : fit;
+        file["quadrature"].Optional is { } json ? fit with { Quadrature = FromJson(json) } : fit;
+
+    private static QuadratureCheck FromJson(JsonField json) =>
+        new(
+            json["nodes"].Integer(),
+            json["moreNodes"].Integer(),
+            json["largestShift"].Number(),
+            json["logLikelihoodChange"].Number()
+        );
 }

@@ -25,9 +25,12 @@ internal static class Spellings
         ("prediction-error", TuningRule.PredictionError),
     ];
 
-    public static string Of(PenaltyKind penalty) => Penalties.First(choice => choice.Value == penalty).Name;
+    public static string NameOf<T>(IReadOnlyList<(string Name, T Value)> choices, T value)
+        where T : struct, Enum => choices.First(choice => choice.Value.Equals(value)).Name;
 
-    public static string Of(TuningRule rule) => TuningRules.First(choice => choice.Value == rule).Name;
+    public static string Of(PenaltyKind penalty) => NameOf(Penalties, penalty);
+
+    public static string Of(TuningRule rule) => NameOf(TuningRules, rule);
 
     public static string Of(BackendKind backend) => backend.ToString().ToLowerInvariant();
 }

@@ -17,7 +17,7 @@ internal sealed class StepwiseModelSection : ModelSection
             return;
         file["stepwise"] = new JsonObject
         {
-            ["direction"] = Array.Find(Directions, direction => direction.Value == stepwise.Direction).Name,
+            ["direction"] = Spellings.NameOf(Directions, stepwise.Direction),
             ["threshold"] = stepwise.Threshold,
             ["steps"] = StrictJson.Array(stepwise.Steps, ModelFile.ToJson),
         };

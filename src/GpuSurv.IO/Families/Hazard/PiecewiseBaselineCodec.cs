@@ -18,11 +18,7 @@ internal sealed class PiecewiseBaselineCodec : BaselineCodec<PiecewiseBaseline>
     {
         double[] cuts = json["cuts"].Numbers();
         double[] rates = json["rates"].Numbers();
-        json["cuts"]
-            .Require(
-                cuts.Zip(cuts.Prepend(0)).All(pair => pair.First > pair.Second),
-                "must be positive and increasing"
-            );
+        json["cuts"].RequireRising(cuts);
         json["rates"].Require(rates.Length == cuts.Length + 1, "must have one more value than there are cuts");
         json["rates"].Require(!rates.Any(rate => rate < 0), "must not be negative");
         return new(cuts, rates) { IsRefined = json["refined"].Optional?.Boolean() ?? false };

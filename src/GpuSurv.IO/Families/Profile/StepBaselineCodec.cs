@@ -31,17 +31,10 @@ internal sealed class StepBaselineCodec : BaselineCodec<StepBaseline>
     {
         double[] times = json["times"].Numbers();
         double[] values = json["values"].Numbers();
-        json["times"]
-            .Require(
-                times.Zip(times.Prepend(0)).All(pair => pair.First > pair.Second),
-                "must be positive and increasing"
-            );
+        json["times"].RequireRising(times);
         json["values"].Require(values.Length == times.Length, "must have one value for each time");
-        json["values"]
-            .Require(
-                values.Zip(values.Prepend(0)).All(pair => pair.First >= pair.Second),
-                "must not be negative or fall"
-            );
+        bool neverFalls = values.Zip(values.Prepend(0)).All(pair => pair.First >= pair.Second);
+        json["values"].Require(neverFalls, "must not be negative or fall");
         return new(times, values, ReadTransform(json["transform"]));
     }
 }

@@ -10,12 +10,14 @@ internal readonly record struct Spell(int Subject, double From, double To, bool 
 internal sealed class CountingProcess
 {
     private readonly bool constant;
-    private readonly double[] times = [];
 
-    // Occurrences by rising time: each one's subject and place among the distinct times. Then each distinct time's bin.
+    // The distinct times of the occurrences, rising, and the bin of each.
+    private readonly double[] times = [];
+    private readonly int[] bins = [];
+
+    // By occurrence, in order of time: its subject, and its place among the distinct times.
     private readonly int[] subjects = [];
     private readonly int[] places = [];
-    private readonly int[] bins = [];
 
     /// <param name="occurrences">Each subject's times, all within its spells.</param>
     /// <param name="spells">The spells.</param>
@@ -34,35 +36,13 @@ internal sealed class CountingProcess
         }
 
         double[] edges = [.. spells.Select(spell => spell.From).Concat(spells.Select(spell => spell.To)).Distinct()];
-        double[] all = new double[Counts.Sum()];
         Array.Sort(edges);
         BinCount = edges.Length - 1;
         FirstBins = Array.ConvertAll(spells, spell => Array.BinarySearch(edges, spell.From));
         EndBins = Array.ConvertAll(spells, spell => Array.BinarySearch(edges, spell.To));
-        subjects = new int[all.Length];
-        places = new int[all.Length];
-        bins = new int[all.Length];
-        for (int i = 0, next = 0; i < occurrences.Length; next += Counts[i++])
-        {
-            occurrences[i].CopyTo(all, next);
-            subjects.AsSpan(next, Counts[i]).Fill(i);
-        }
-
-        Array.Sort(all, subjects);
-        int distinct = 0;
-        for (int k = 0, bin = 0; k < all.Length; k++)
-        {
-            while (all[k] > edges[bin + 1])
-                bin++;
-            if (distinct == 0 || all[k] != all[distinct - 1])
-            {
-                all[distinct] = all[k];
-                bins[distinct++] = bin;
-            }
-            places[k] = distinct - 1;
-        }
-
-        times = all[..distinct];
+        (double[] sorted, subjects) = InOrderOfTime(occurrences);
+        (times, places) = Distinct(sorted);
+        bins = BinsOf(times, edges);
     }
 
     public Spell[] Spells { get; }
@@ -80,26 +60,81 @@ internal sealed class CountingProcess
 
     public double Exposure(int spell) => constant ? Spells[spell].To - Spells[spell].From : 1;
 
-    public double[] OccurrencesByBin(double[] frequencies)
+    public double[] OccurrencesByBin(double[] weights)
     {
         double[] totals = new double[BinCount];
-        for (int i = 0; constant && i < Counts.Length; i++)
-            totals[0] += frequencies[i] * Counts[i];
+        if (constant)
+        {
+            for (int subject = 0; subject < Counts.Length; subject++)
+                totals[0] += weights[subject] * Counts[subject];
+        }
+
         for (int k = 0; k < subjects.Length; k++)
-            totals[bins[places[k]]] += frequencies[subjects[k]];
+            totals[bins[places[k]]] += weights[subjects[k]];
         return totals;
     }
 
     /// <summary>Breslow's estimate of the baseline, given the sum of the risks in each bin.</summary>
-    public (double Rate, double[] Times, double[] Jumps) Baseline(double[] frequencies, Func<int, double> atRisk)
+    public (double Rate, double[] Times, double[] Jumps) Baseline(double[] weights, Func<int, double> atRisk)
     {
+        if (constant)
+        {
+            double total = OccurrencesByBin(weights)[0];
+            return (total > 0 ? total / atRisk(0) : 0, [], []);
+        }
+
         double[] jumps = new double[times.Length];
         for (int k = 0; k < subjects.Length; k++)
-            jumps[places[k]] += frequencies[subjects[k]] > 0 ? frequencies[subjects[k]] / atRisk(bins[places[k]]) : 0;
-        return (
-            constant && OccurrencesByBin(frequencies)[0] is > 0 and var total ? total / atRisk(0) : 0,
-            times,
-            jumps
-        );
+        {
+            double weight = weights[subjects[k]];
+            if (weight > 0)
+                jumps[places[k]] += weight / atRisk(bins[places[k]]);
+        }
+
+        return (0, times, jumps);
+    }
+
+    private static (double[] Times, int[] Subjects) InOrderOfTime(double[][] occurrences)
+    {
+        double[] all = new double[occurrences.Sum(own => own.Length)];
+        int[] owners = new int[all.Length];
+        int next = 0;
+        foreach ((int subject, double[] own) in occurrences.Index())
+        {
+            own.CopyTo(all, next);
+            owners.AsSpan(next, own.Length).Fill(subject);
+            next += own.Length;
+        }
+
+        Array.Sort(all, owners);
+        return (all, owners);
+    }
+
+    private static (double[] Times, int[] Places) Distinct(double[] sorted)
+    {
+        List<double> distinct = new(sorted.Length);
+        int[] placeOf = new int[sorted.Length];
+        for (int k = 0; k < sorted.Length; k++)
+        {
+            if (k == 0 || sorted[k] != sorted[k - 1])
+                distinct.Add(sorted[k]);
+            placeOf[k] = distinct.Count - 1;
+        }
+
+        return ([.. distinct], placeOf);
+    }
+
+    private static int[] BinsOf(double[] rising, double[] edges)
+    {
+        int[] binOf = new int[rising.Length];
+        int bin = 0;
+        for (int k = 0; k < rising.Length; k++)
+        {
+            while (rising[k] > edges[bin + 1])
+                bin++;
+            binOf[k] = bin;
+        }
+
+        return binOf;
     }
 }

@@ -8,6 +8,8 @@ internal sealed class Intensity
 {
     private readonly double rate;
     private readonly double[] times;
+
+    // Over the first k jumps: their sum, and half the sum of their squares.
     private readonly double[] sums;
     private readonly double[] halfSquares;
 
@@ -40,7 +42,7 @@ internal sealed class Intensity
     /// <summary>A process in which nothing ever happens.</summary>
     public static Intensity None(int subjects) => new(new double[subjects], 0, [], []);
 
-    public double Cumulative(double time) => rate * time + sums[Position(time, true)];
+    public double Cumulative(double time) => rate * time + sums[Position(time, afterIt: true)];
 
     /// <summary>The baseline's mass from one time to another, and half the sum of its squared jumps there.</summary>
     public (double Mass, double HalfSquares) Between(double from, bool withFrom, double to, bool withTo)
@@ -54,8 +56,12 @@ internal sealed class Intensity
     public IEnumerable<double> LargeJumps(double share) =>
         times.Where((_, k) => sums[k + 1] - sums[k] >= share * sums[^1]);
 
-    private int Position(double time, bool afterIt) =>
-        Array.BinarySearch(times, time) is var found && found < 0 ? ~found
-        : afterIt ? found + 1
-        : found;
+    /// <summary>How many jumps come before a time, or at it too.</summary>
+    private int Position(double time, bool afterIt)
+    {
+        int found = Array.BinarySearch(times, time);
+        if (found < 0)
+            return ~found;
+        return afterIt ? found + 1 : found;
+    }
 }

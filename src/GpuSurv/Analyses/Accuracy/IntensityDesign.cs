@@ -19,9 +19,9 @@ internal sealed class IntensityDesign
         int[] kept = [.. varying.Except(design.Aliased(varying))];
         if (kept.Length < covariates.Count)
         {
+            IEnumerable<string> leftOut = covariates.Where((_, j) => !kept.Contains(j)).Select(column => column.Name);
             job.Warn(
-                $"The {model} model leaves out columns that are constant or repeat others: "
-                    + $"{string.Join(", ", covariates.Where((_, j) => !kept.Contains(j)).Take(10).Select(c => c.Name))}."
+                $"The {model} model leaves out columns that are constant or repeat others: {RiskScores.List(leftOut)}."
             );
         }
         Columns = Array.ConvertAll(kept, j => design.Columns[j]);

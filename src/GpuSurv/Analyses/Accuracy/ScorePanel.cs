@@ -8,7 +8,7 @@ namespace GpuSurv;
 /// </summary>
 /// <param name="First">The position in the part of the first subject.</param>
 /// <param name="End">The position after the last.</param>
-/// <param name="Centre">The score from which offsets are measured.</param>
+/// <param name="Centre">The score from which the subjects' deviations are measured.</param>
 /// <param name="Polynomials">By step, the highest power first.</param>
 internal sealed record ScorePanel(int First, int End, double Centre, double[][] Polynomials)
 {
@@ -18,35 +18,36 @@ internal sealed record ScorePanel(int First, int End, double Centre, double[][] 
     public const double Certain = 1e6;
 
     private const int Terms = TimeStep.Terms;
+    private const double HalfWidth = 0.5;
 
     private static readonly double[] Nodes =
     [
-        .. Enumerable.Range(0, Terms).Select(k => Math.Cos(Math.PI * (k + 0.5) / Terms) / 2),
+        .. Enumerable.Range(0, Terms).Select(k => Math.Cos(Math.PI * (k + 0.5) / Terms) * HalfWidth),
     ];
     private static readonly double[] Decays = Array.ConvertAll(Nodes, node => Math.Exp(-node));
 
     public static ScorePanel[] Cover(ForecastPart part, TimeGrid grid)
     {
         List<ScorePanel> panels = [];
-        for (int first = 0, end = 0; first < part.Scores.Length; first = end)
+        int end = 0;
+        while (end < part.Scores.Length)
         {
-            double centre = part.Scores[first] + 0.5;
-            while (end < part.Scores.Length && part.Scores[end] <= centre + 0.5)
+            int first = end;
+            double centre = part.Scores[first] + HalfWidth;
+            while (end < part.Scores.Length && part.Scores[end] <= centre + HalfWidth)
                 end++;
-            double[] hazards = new double[Terms];
-            panels.Add(
-                new(
-                    first,
-                    end,
-                    centre,
-                    Array.ConvertAll(grid.Steps, step =>
-                        step.From == step.To ? [] : Advance(part, centre, step.To, hazards)
-                    )
-                )
-            );
+            panels.Add(new(first, end, centre, PolynomialsAround(centre, part, grid)));
         }
 
         return [.. panels];
+    }
+
+    private static double[][] PolynomialsAround(double centre, ForecastPart part, TimeGrid grid)
+    {
+        double[] hazards = new double[Terms];
+        return Array.ConvertAll(grid.Steps, step =>
+            step.From == step.To ? [] : Advance(part, centre, step.To, hazards)
+        );
     }
 
     /// <summary>
@@ -62,10 +63,15 @@ internal sealed record ScorePanel(int First, int End, double Centre, double[][] 
             hazards[k] = hazard;
         }
 
-        if (hazards.Contains(Certain))
-            return [.. new double[Terms - 1], 2 * Certain];
+        // Twice, so that the hazard is certain even where e^(score − centre) is least.
+        return hazards.Contains(Certain) ? [.. new double[Terms - 1], 2 * Certain] : Interpolate(values);
+    }
 
-        // Newton's divided differences, then his form multiplied out (Björck and Pereyra 1970).
+    /// <summary>
+    /// Newton's divided differences, then his form multiplied out (Björck and Pereyra 1970), in place.
+    /// </summary>
+    private static double[] Interpolate(double[] values)
+    {
         for (int order = 1; order < Terms; order++)
         {
             for (int k = Terms - 1; k >= order; k--)

@@ -22,8 +22,14 @@ internal sealed record StatusChances(
 /// </summary>
 internal sealed class StatusIntegrals
 {
+    // Subjects times landmarks in a slab: 4 MB for each of the kernel's tables.
     private const int SlabCells = 1 << 19;
+
+    // Multiply-adds for one subject and step, most of them in five exponentials.
     private const int CostPerStep = 150;
+
+    // The hazards and the two chances lie in one table, so that one transfer fetches them.
+    private const int Results = 3;
 
     private readonly ForecastPart part;
     private readonly TimeGrid grid;
@@ -46,12 +52,32 @@ internal sealed class StatusIntegrals
         CancellationToken cancellation
     )
     {
-        int slab = Math.Min(
-            panels.Max(panel => panel.End - panel.First),
-            Math.Max(KnownStatusKernel.ChunkRows, SlabCells / landmarks)
-        );
+        int largestPanel = panels.Max(panel => panel.End - panel.First);
+        int slab = Math.Min(largestPanel, Math.Max(KnownStatusKernel.ChunkRows, SlabCells / landmarks));
         using Workspace scope = workspace.Scope();
-        DoubleRows results = scope.NewRows(3L * landmarks, slab);
+        KnownStatusKernel kernel = NewKernel(scope, slab, observation);
+        int stride = (int)kernel.Hazards.Stride;
+        double[] host = new double[Results * landmarks * stride];
+        foreach (ScorePanel panel in panels)
+        {
+            scope.Upload(kernel.Polynomials, panel.Polynomials);
+            for (int first = panel.First; first < panel.End; first += slab)
+            {
+                cancellation.ThrowIfCancellationRequested();
+                int count = Math.Min(slab, panel.End - first);
+                UploadSubjects(scope, kernel, first..(first + count), panel.Centre, observation);
+                kernel.RowCount = Doubles.Pad(count);
+                int chunks = (count + KnownStatusKernel.ChunkRows - 1) / KnownStatusKernel.ChunkRows;
+                scope.Run(kernel, chunks, (long)CostPerStep * KnownStatusKernel.ChunkRows * grid.Steps.Length);
+                scope.Download(kernel.Hazards.Start, host);
+                yield return ByLandmark(host, stride, first, count);
+            }
+        }
+    }
+
+    private KnownStatusKernel NewKernel(Workspace scope, int slab, ObservationFit? observation)
+    {
+        DoubleRows results = scope.NewRows((long)Results * landmarks, slab);
         var kernel = new KnownStatusKernel
         {
             RowCount = 0,
@@ -59,7 +85,7 @@ internal sealed class StatusIntegrals
             Segments = scope.Copy(grid.Segments),
             Steps = scope.NewRows(grid.Steps.Length, TimeStep.Count),
             Polynomials = scope.NewRows(grid.Steps.Length, TimeStep.Terms),
-            Offsets = scope.NewDoubles(slab),
+            Deviations = scope.NewDoubles(slab),
             VisitRisks = scope.NewDoubles(slab),
             DropOutRisks = scope.NewDoubles(slab),
             AfterEvent = observation?.Visits.AfterEvent ?? 1,
@@ -69,47 +95,30 @@ internal sealed class StatusIntegrals
             Passes = scope.NewRows(landmarks, slab),
         };
         scope.Upload(kernel.Steps, grid.Masses(observation));
-        int stride = (int)results.Stride;
-        double[] host = new double[3 * landmarks * stride];
-        foreach (ScorePanel panel in panels)
-        {
-            scope.Upload(kernel.Polynomials, panel.Polynomials);
-            for (int first = panel.First; first < panel.End; first += slab)
-            {
-                cancellation.ThrowIfCancellationRequested();
-                int count = Math.Min(slab, panel.End - first);
-                scope.Upload(
-                    kernel.Offsets,
-                    Array.ConvertAll(part.Scores[first..(first + count)], score => score - panel.Centre)
-                );
-                if (observation is not null)
-                {
-                    int[] subjects = part.Subjects[first..(first + count)];
-                    scope.Upload(kernel.VisitRisks, Array.ConvertAll(subjects, i => observation.Visits.Risks[i]));
-                    scope.Upload(kernel.DropOutRisks, Array.ConvertAll(subjects, i => observation.DropOuts.Risks[i]));
-                }
+        return kernel;
+    }
 
-                kernel.RowCount = Doubles.Pad(count);
-                scope.Run(
-                    kernel,
-                    (count + KnownStatusKernel.ChunkRows - 1) / KnownStatusKernel.ChunkRows,
-                    (long)CostPerStep * KnownStatusKernel.ChunkRows * grid.Steps.Length
-                );
-                scope.Download(results.Start, host);
-                ArraySegment<double> Row(int row) => new(host, row * stride, count);
-                yield return
-                [
-                    .. Enumerable
-                        .Range(0, landmarks)
-                        .Select(l => new StatusChances(
-                            first,
-                            count,
-                            Row(l),
-                            Row(landmarks + l),
-                            Row(2 * landmarks + l)
-                        )),
-                ];
-            }
-        }
+    private void UploadSubjects(
+        Workspace scope,
+        KnownStatusKernel kernel,
+        Range places,
+        double centre,
+        ObservationFit? observation
+    )
+    {
+        scope.Upload(kernel.Deviations, Array.ConvertAll(part.Scores[places], score => score - centre));
+        if (observation is null)
+            return;
+        int[] subjects = part.Subjects[places];
+        scope.Upload(kernel.VisitRisks, Array.ConvertAll(subjects, subject => observation.Visits.Risks[subject]));
+        scope.Upload(kernel.DropOutRisks, Array.ConvertAll(subjects, subject => observation.DropOuts.Risks[subject]));
+    }
+
+    private StatusChances[] ByLandmark(double[] host, int stride, int first, int count)
+    {
+        ArraySegment<double> Row(int result, int landmark) =>
+            new(host, (result * landmarks + landmark) * stride, count);
+        StatusChances At(int landmark) => new(first, count, Row(0, landmark), Row(1, landmark), Row(2, landmark));
+        return [.. Enumerable.Range(0, landmarks).Select(At)];
     }
 }

@@ -7,9 +7,16 @@ namespace GpuSurv;
 /// </summary>
 internal sealed class TimeGrid
 {
+    // Equal stretches to start from, so that a change within one is not missed by halving alone.
     private const int FirstStretches = 16;
-    private const int Halvings = 160;
+
+    // The kernel's time grows with the steps. This many give the agreement with quadrature that the manual states.
+    private const int MostHalvings = 160;
+
+    // A jump is an instant of its own if it holds one part in this many of its process, as scheduled visits do.
     private const int MostJumps = 256;
+
+    // An error in a chance that is not worth another step.
     private const double Negligible = 1e-9;
 
     private readonly HashSet<double> instants;
@@ -24,14 +31,60 @@ internal sealed class TimeGrid
         SortedSet<double> edges = [.. instants];
         if (observation is not null)
         {
-            instants.UnionWith([end, .. observation.All.SelectMany(process => process.LargeJumps(1.0 / MostJumps))]);
-            edges.UnionWith([
-                .. instants,
-                .. Enumerable.Range(1, FirstStretches - 1).Select(k => end * k / FirstStretches),
-            ]);
-            Refine(edges, part, landmarks, observation);
+            instants.Add(end);
+            instants.UnionWith(observation.All.SelectMany(process => process.LargeJumps(1.0 / MostJumps)));
+            edges.UnionWith(instants);
+            edges.UnionWith(Enumerable.Range(1, FirstStretches - 1).Select(k => end * k / FirstStretches));
+            Refine(edges, new StretchError(this, part, landmarks, observation));
         }
 
+        (Steps, Segments) = StepsBetween(edges, landmarks);
+    }
+
+    /// <summary>An instant starts and ends at one time.</summary>
+    public (double From, double To)[] Steps { get; }
+
+    /// <summary>As <see cref="KnownStatusKernel.Segments"/>.</summary>
+    public int[] Segments { get; }
+
+    /// <summary>A row of <see cref="TimeStep"/> for each step.</summary>
+    public double[][] Masses(ObservationFit? observation) =>
+        Array.ConvertAll(Steps, step => RowOf(step.From, step.To, observation));
+
+    /// <summary>A process's mass in a step. An instant holds its own jump, and no stretch does.</summary>
+    public (double Mass, double HalfSquares) Within(Intensity process, double from, double to)
+    {
+        bool isInstant = from == to;
+        return process.Between(from, withFrom: isInstant, to, withTo: isInstant || !instants.Contains(to));
+    }
+
+    /// <summary>Halves the stretch with the largest error, again and again.</summary>
+    private static void Refine(SortedSet<double> edges, StretchError errors)
+    {
+        PriorityQueue<(double From, double Middle, double To), double> queue = new();
+        void Consider(double from, double to)
+        {
+            double middle = from + (to - from) / 2;
+            if (middle <= from || middle >= to)
+                return;
+            double error = errors.Of(from, middle, to);
+            if (error > Negligible)
+                queue.Enqueue((from, middle, to), -error);
+        }
+
+        foreach ((double from, double to) in edges.Zip(edges.Skip(1)))
+            Consider(from, to);
+        for (int halving = 0; halving < MostHalvings && queue.Count > 0; halving++)
+        {
+            (double from, double middle, double to) = queue.Dequeue();
+            edges.Add(middle);
+            Consider(from, middle);
+            Consider(middle, to);
+        }
+    }
+
+    private ((double From, double To)[], int[]) StepsBetween(SortedSet<double> edges, double[] landmarks)
+    {
         List<(double, double)> steps = [];
         List<int> segments = [0];
         double previous = 0;
@@ -46,90 +99,19 @@ internal sealed class TimeGrid
             previous = edge;
         }
 
-        Steps = [.. steps];
-        Segments = [.. segments, steps.Count];
+        return ([.. steps], [.. segments, steps.Count]);
     }
 
-    /// <summary>An instant starts and ends at one time.</summary>
-    public (double From, double To)[] Steps { get; }
-
-    /// <summary>As <see cref="KnownStatusKernel.Segments"/>.</summary>
-    public int[] Segments { get; }
-
-    /// <summary>A row of <see cref="TimeStep"/> for each step.</summary>
-    public double[][] Masses(ObservationFit? observation) => Array.ConvertAll(Steps, step =>
-        {
-            double[] row = new double[TimeStep.Count];
-            row[TimeStep.IsInstant] = step.From == step.To ? 1 : 0;
-            if (observation is not null)
-            {
-                (row[TimeStep.Visits], row[TimeStep.Visits + 1]) = Within(observation.Visits, step.From, step.To);
-                (row[TimeStep.DropOuts], row[TimeStep.DropOuts + 1]) = Within(observation.DropOuts, step.From, step.To);
-                (row[TimeStep.Ends], row[TimeStep.Ends + 1]) = Within(observation.Ends, step.From, step.To);
-            }
-
-            return row;
-        });
-
-    private (double Mass, double HalfSquares) Within(Intensity process, double from, double to) =>
-        process.Between(from, from == to, to, from == to || !instants.Contains(to));
-
-    private void Refine(SortedSet<double> edges, ForecastPart part, double[] landmarks, ObservationFit observation)
+    private double[] RowOf(double from, double to, ObservationFit? observation)
     {
-        // Past a cumulative hazard of 50 nobody is left to be wrong about.
-        double Hazard(double time) => Math.Min(50, part.Hazard(time, part.Scores[part.Scores.Length / 2]));
-        (double Event, double Visit, double Leave) MassesOf(double from, double to) =>
-            (
-                Hazard(to) - Hazard(from),
-                Within(observation.Visits, from, to).Mass,
-                Within(observation.DropOuts, from, to).Mass + Within(observation.Ends, from, to).Mass
-            );
-
-        // Before a landmark, errors count relative to the chance of an event that is seen by then.
-        double[] visitsBy = Array.ConvertAll(landmarks, observation.Visits.Cumulative);
-        double[] scales =
-        [
-            .. landmarks.Select(
-                (time, l) => 1 / (Math.Clamp(Hazard(time), 1e-6, 1) * Math.Clamp(visitsBy[l], 1e-6, 1))
-            ),
-        ];
-
-        // The order of event and visit matters only if no other visit lies between them and a landmark. The chance of
-        // that is taken for a subject who comes a quarter as often as most.
-        double Unvisited(double time, int landmark) =>
-            Math.Exp(-Math.Abs(observation.Visits.Cumulative(time) - visitsBy[landmark]) / 4);
-
-        PriorityQueue<(double From, double To), double> queue = new();
-        void Consider(double from, double to)
-        {
-            double middle = from + (to - from) / 2;
-            if (middle <= from || middle >= to)
-                return;
-            var a = MassesOf(from, middle);
-            var b = MassesOf(middle, to);
-            int next = ~Array.BinarySearch(landmarks, middle);
-            double behind = next > 0 ? Unvisited(from, next - 1) : 0;
-            double scale = next < landmarks.Length ? scales[next] : behind;
-            double error =
-                Math.Max(behind, next < landmarks.Length ? scale * Unvisited(to, next) : 0)
-                    * Math.Abs(a.Event * b.Visit - b.Event * a.Visit)
-                + scale
-                    * (
-                        Math.Abs(a.Leave * b.Visit - b.Leave * a.Visit)
-                        + Math.Abs(a.Event * b.Leave - b.Event * a.Leave)
-                    );
-            if (error > Negligible)
-                queue.Enqueue((from, to), -error);
-        }
-
-        foreach (var (from, to) in edges.Zip(edges.Skip(1)))
-            Consider(from, to);
-        for (int halving = 0; halving < Halvings && queue.TryDequeue(out var stretch, out _); halving++)
-        {
-            double middle = stretch.From + (stretch.To - stretch.From) / 2;
-            edges.Add(middle);
-            Consider(stretch.From, middle);
-            Consider(middle, stretch.To);
-        }
+        double[] row = new double[TimeStep.Count];
+        row[TimeStep.IsInstant] = from == to ? 1 : 0;
+        if (observation is null)
+            return row;
+        void Put(int place, Intensity process) => (row[place], row[place + 1]) = Within(process, from, to);
+        Put(TimeStep.Visits, observation.Visits);
+        Put(TimeStep.DropOuts, observation.DropOuts);
+        Put(TimeStep.Ends, observation.Ends);
+        return row;
     }
 }

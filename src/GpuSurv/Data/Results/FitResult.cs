@@ -44,7 +44,7 @@ public sealed partial record FitResult
     internal Baseline AtZero(Baseline atMeans) => atMeans.Shift(-LinearPredictorAtMeans);
 
     private double LinearPredictorAtMeans =>
-        Coefficients.Where(c => c.Estimate is not (0 or double.NaN)).Sum(c => c.Estimate * c.Mean)
+        Coefficients.Where(term => term.Estimate is not (0 or double.NaN)).Sum(term => term.Estimate * term.Mean)
         + (Offset?.Mean ?? 0);
 
     /// <summary>

@@ -1,4 +1,5 @@
 using MathNet.Numerics;
+using MathNet.Numerics.RootFinding;
 
 namespace GpuSurv;
 
@@ -7,15 +8,21 @@ namespace GpuSurv;
 /// </summary>
 internal static class LogTails
 {
-    /// <summary>log P(Z > z). From z = 30 the asymptotic series of Mills's ratio is cut below 2e-14.</summary>
+    // From here the asymptotic series of Mills's ratio, cut after five terms, is right to 2e-14.
+    private const double SeriesFrom = 30;
+
+    // A quantile to about ten digits. Brent's method needs far fewer steps than this.
+    private const double RelativeAccuracy = 1e-10;
+    private const int MostSteps = 200;
+
+    /// <summary>log P(Z > z).</summary>
     public static double Normal(double z)
     {
-        if (z < 30)
+        if (z < SeriesFrom)
             return Math.Log(SpecialFunctions.Erfc(z / Constants.Sqrt2) / 2);
         double u = 1 / (z * z);
-        return -z * z / 2
-            - Math.Log(z * Constants.Sqrt2Pi)
-            + Math.Log(1 - u * (1 - 3 * u * (1 - 5 * u * (1 - 7 * u * (1 - 9 * u)))));
+        double series = 1 - u * (1 - 3 * u * (1 - 5 * u * (1 - 7 * u * (1 - 9 * u))));
+        return -z * z / 2 - Math.Log(z * Constants.Sqrt2Pi) + Math.Log(series);
     }
 
     /// <summary>log P(χ² > x), by Q(k + 2) = Q(k) + (x/2)^(k/2)·exp(−x/2)/Γ(k/2 + 1).</summary>
@@ -30,20 +37,21 @@ internal static class LogTails
     }
 
     /// <summary>The x at which <see cref="ChiSquare"/> takes a value.</summary>
-    public static double ChiSquareQuantile(double logP, int degrees) =>
-        logP >= 0
-            ? 0
-            : MathNet.Numerics.RootFinding.Brent.FindRoot(
-                x => ChiSquare(x, degrees) - logP,
-                0,
-                5 * (degrees - logP),
-                1e-10 * (1 - logP),
-                200
-            );
+    public static double ChiSquareQuantile(double logP, int degrees)
+    {
+        if (logP >= 0)
+            return 0;
+
+        // Laurent and Massart (2000) bound the quantile by 2·degrees − 3·log p.
+        double above = 5 * (degrees - logP);
+        double accuracy = RelativeAccuracy * (1 - logP);
+        return Brent.FindRoot(x => ChiSquare(x, degrees) - logP, 0, above, accuracy, MostSteps);
+    }
 
     /// <summary>log(e^a + e^b).</summary>
-    public static double Sum(double a, double b) =>
-        double.IsNegativeInfinity(Math.Min(a, b))
-            ? Math.Max(a, b)
-            : Math.Max(a, b) + Math.Log(1 + Math.Exp(-Math.Abs(a - b)));
+    public static double Sum(double a, double b)
+    {
+        double larger = Math.Max(a, b);
+        return double.IsNegativeInfinity(Math.Min(a, b)) ? larger : larger + Math.Log(1 + Math.Exp(-Math.Abs(a - b)));
+    }
 }
