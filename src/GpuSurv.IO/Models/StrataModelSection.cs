@@ -19,6 +19,7 @@ internal sealed class StrataModelSection : ModelSection
             return fit;
         Stratum[] strata = json.List(entry => ReadEntry(entry, fit));
         json.Require(strata.Length > 0, "must not be empty");
+        json.Require(strata.All(stratum => stratum.Name.Length > 0), "must each have a name");
         json.RequireDistinct(strata.Select(stratum => stratum.Name));
         string[]? columns = file["strataColumns"].Optional?.Texts();
         file["strataColumns"].Require(columns is not [], "must not be empty");

@@ -56,14 +56,8 @@ internal static class ModelFuzz
         {
             var fit = ModelFile.Parse(text, "model.json");
             Text(fit);
-            if (fit is { Converged: true, BaselineAtMeans: not null })
-            {
-                var subject = fit.Predict(
-                    [.. fit.Coefficients.Select(c => new Covariate(c.Name, [1]))],
-                    new() { Times = [0, 3], Quantiles = [0.5] }
-                );
-                Assert.All(subject.Subjects[0].Survival, value => Assert.InRange(value.Estimate, 0, 1));
-            }
+            if (fit.Converged && Predictor.HasBaseline(fit))
+                CheckPredictions(fit);
             return false;
         }
         catch (InputException)
@@ -74,6 +68,24 @@ internal static class ModelFuzz
         {
             throw new InvalidOperationException($"This file is not handled:\n{text}", error);
         }
+    }
+
+    /// <summary>Predicts a subject in each stratum.</summary>
+    private static void CheckPredictions(FitResult fit)
+    {
+        string[]? strata = fit.Strata.Count == 0 ? null : [.. fit.Strata.Select(stratum => stratum.Name)];
+        double[] ones = [.. Enumerable.Repeat(1.0, strata?.Length ?? 1)];
+        IEnumerable<Coefficient> terms = fit.Offset is null ? fit.Coefficients : [.. fit.Coefficients, fit.Offset];
+        var options = new PredictOptions
+        {
+            Times = [0, 3],
+            Quantiles = [0.5],
+            Strata = strata,
+        };
+        PredictionResult result = fit.Predict([.. terms.Select(term => new Covariate(term.Name, ones))], options);
+        Assert.All(result.Subjects.SelectMany(subject => subject.Survival), value =>
+            Assert.InRange(value.Estimate, 0, 1)
+        );
     }
 
     private static string DamageText(string text, Random random)
