@@ -38,7 +38,8 @@ internal static partial class CurrentStatusCheck
             throw new InputException(
                 $"{table.Name} has no column 'id', so each row would be a subject who was seen once, "
                     + $"but {Wording.Quote(id.Name)} groups the rows as an id groups visits. If it is one, "
-                    + $"add {Advice.Flag("--id", id)}. If not, name it in --covariates or --exclude."
+                    + $"add {Advice.Flag("--id", id)}. If it groups subjects, as a family does, "
+                    + $"add {Advice.Flag("--cluster", id)}. Otherwise name it in --covariates or --exclude."
             );
         }
 
