@@ -199,15 +199,31 @@ public static partial class GwasSsfFile
         return Convert.ToHexStringLower(md5.Hash!);
     }
 
+    /// <summary>What a reader of the Catalog must know of the model, and the format has no field for.</summary>
+    private static IEnumerable<string> AuthorNotes(FitResult fit)
+    {
+        yield return FormattableString.Invariant(
+            $"Time to event, by the {fit.Model} model, with {fit.Events:0} events."
+        );
+        yield return "A positive beta means an earlier event.";
+        if (fit.Strata.Count > 0)
+            yield return $"Each of {fit.Strata.Count} strata has its own baseline.";
+        if (fit.Offset is { } offset)
+            yield return $"{offset.Name} is an offset.";
+        if (fit.Sandwich is not { } sandwich)
+            yield break;
+        string units = sandwich.Clustered ? "clusters" : "subjects";
+        string weights = sandwich.Weighted ? ", with sampling weights" : "";
+        yield return FormattableString.Invariant($"Sandwich errors over {sandwich.Units:0} {units}{weights}.");
+    }
+
     private static string Metadata(ScreenResult result, string name, GwasStudy study, string checksum)
     {
         FitResult fit = result.NullFit;
         IEnumerable<string> covariates = fit
             .Coefficients.Select(c => c.Name)
             .Where(each => !each.StartsWith(PooledDesign.InterceptName, StringComparison.Ordinal));
-        string notes = FormattableString.Invariant(
-            $"Time to event, by the {fit.Model} model, with {fit.Events:0} events. A positive beta means an earlier event."
-        );
+        string notes = string.Join(' ', AuthorNotes(fit));
         return FormattableString
             .Invariant(
                 $"""
