@@ -40,18 +40,19 @@ internal abstract class Likelihood : IFitProblem
     /// Where the unpenalised fit starts, given the fit with no covariates. An extra that sits on its bound goes back to
     /// its usual start, since the gradient there can vanish without it being a maximum.
     /// </summary>
-    public virtual double[] StartAfter(Solution empty, FitOptions options, Job job) =>
-        !empty.Converged
-            ? Start()
-            :
-            [
-                .. empty.Parameters.Select(
-                    (value, j) =>
-                        j >= Columns.Count && value <= Extras[j - Columns.Count].Lower
-                            ? Extras[j - Columns.Count].Start
-                            : value
-                ),
-            ];
+    public virtual double[] StartAfter(Solution empty, FitOptions options, Job job)
+    {
+        if (!empty.Converged)
+            return Start();
+        double[] start = [.. empty.Parameters];
+        foreach ((int k, Extra extra) in Extras.Index())
+        {
+            if (start[Columns.Count + k] <= extra.Lower)
+                start[Columns.Count + k] = extra.Start;
+        }
+
+        return start;
+    }
 
     public abstract Objective CreateObjective(Batch batch);
 

@@ -99,6 +99,7 @@ internal sealed class Estimator
         if (!solution.Converged || solution.Information is not { } information)
             return FitDescription.Finish(result, likelihood, solution, job);
         if (Inference.Covariance(likelihood, solution, job, out StratumCovariance[] strata) is { } covariance)
+        {
             result = Inference.Apply(
                 result,
                 likelihood,
@@ -107,6 +108,7 @@ internal sealed class Estimator
                 covariance,
                 strata
             );
+        }
         if (OverallTest(result, solution, empty) is { } test)
             result = result with { Tests = [test] };
         if (options.Bootstrap > 0)

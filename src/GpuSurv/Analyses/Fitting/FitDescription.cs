@@ -3,6 +3,9 @@ namespace GpuSurv;
 /// <summary>Turns a solution into a result, and says in words what went wrong with one that did not converge.</summary>
 internal static class FitDescription
 {
+    // A message names this many things, and counts the rest.
+    private const int MostListed = 8;
+
     /// <param name="likelihood">The model.</param>
     /// <param name="solution">Where its fit ended.</param>
     /// <param name="leftOut">
@@ -18,13 +21,7 @@ internal static class FitDescription
         Job job
     )
     {
-        Coefficient[] coefficients = Coefficients(
-            likelihood.Columns,
-            [.. likelihood.Extras.Select(extra => extra.Name)],
-            solution,
-            leftOut,
-            job
-        );
+        Coefficient[] coefficients = Coefficients(likelihood.Columns, ExtraNames(likelihood), solution, leftOut, job);
         return new FitResult
         {
             Model = likelihood.Name,
@@ -51,37 +48,23 @@ internal static class FitDescription
         Job job
     )
     {
-        Coefficient Describe(DesignColumn column, int j)
+        void WarnOfLeftOut(string why, IEnumerable<DesignColumn> which)
         {
-            (double estimate, string? note) =
-                leftOut.Contains(j) ? (double.NaN, column.IsConstant ? "constant" : "repeats other columns")
-                : solution.Runaways.TryGetValue(j, out double way)
-                    ? (way, double.IsNaN(way) ? "not determined by the data" : "infinite")
-                : (solution.Parameters[j] / column.Scale, column.IsConstant ? "constant" : null);
-            return new(column.Name, estimate)
-            {
-                Mean = column.Mean,
-                Scale = column.Scale,
-                Note = note,
-            };
+            string[] names = [.. which.Select(column => column.Name)];
+            if (names.Length > 0)
+                job.Warn($"Left out because they are {why}: {List(names)}.");
         }
 
-        Coefficient[] coefficients = [.. columns.Select(Describe)];
-        string[] constant = ConstantColumns(columns, variesBetweenStrata: false);
-        string[] constantInStrata = ConstantColumns(columns, variesBetweenStrata: true);
-        string[] repeated =
-        [
-            .. leftOut.Select(j => columns[j]).Where(column => !column.IsConstant).Select(column => column.Name),
-        ];
-        if (constant.Length > 0)
-            job.Warn($"Left out because they are constant: {List(constant)}.");
-        if (constantInStrata.Length > 0)
-            job.Warn($"Left out because they are constant within every stratum: {List(constantInStrata)}.");
-        if (repeated.Length > 0)
-            job.Warn($"Left out because they are combinations of earlier columns: {List(repeated)}.");
+        DesignColumn[] constant = [.. columns.Where(column => column.IsConstant)];
+        WarnOfLeftOut("constant", constant.Where(column => !column.VariesBetweenStrata));
+        WarnOfLeftOut("constant within every stratum", constant.Where(column => column.VariesBetweenStrata));
+        WarnOfLeftOut(
+            "combinations of earlier columns",
+            leftOut.Select(j => columns[j]).Where(column => !column.IsConstant)
+        );
         if (!solution.Converged)
             job.Warn($"The fit did not converge: {Reason(columns, extras, solution)}.");
-        return coefficients;
+        return [.. columns.Select((column, j) => Describe(column, j, solution, leftOut.Contains(j)))];
     }
 
     /// <summary>
@@ -90,52 +73,65 @@ internal static class FitDescription
     public static FitResult Finish(FitResult result, Likelihood likelihood, Solution solution, Job job)
     {
         result = likelihood.Complete(result, solution, job);
-        return solution.Ending == Ending.Unbounded
-            ? result with
-            {
-                BaselineAtMeans = null,
-                Covariance = null,
-                Warnings = job.Warnings,
-            }
-            : result with
-            {
-                Warnings = job.Warnings,
-            };
+        if (solution.Ending == Ending.Unbounded)
+            result = result with { BaselineAtMeans = null, Covariance = null };
+        return result with { Warnings = job.Warnings };
     }
 
-    public static string Reason(Likelihood likelihood, Solution solution) =>
-        Reason(likelihood.Columns, [.. likelihood.Extras.Select(extra => extra.Name)], solution)
-        + (likelihood.LikelyCauseOfFailure is { } cause ? $". {cause}" : "");
-
-    public static string Reason(IReadOnlyList<DesignColumn> columns, string[] extras, Solution solution)
+    /// <summary>Why a fit did not converge, as a clause, with what the model knows of the cause.</summary>
+    public static string Reason(Likelihood likelihood, Solution solution)
     {
-        int coefficients = columns.Count;
-        string names = List([
-            .. solution
-                .Runaways.Keys.Order()
-                .Select(j => j < coefficients ? columns[j].Name : extras[j - coefficients]),
-        ]);
-        return solution.Ending switch
+        string reason = Reason(likelihood.Columns, ExtraNames(likelihood), solution);
+        return likelihood.LikelyCauseOfFailure is { } cause ? $"{reason}. {cause}" : reason;
+    }
+
+    public static string Reason(IReadOnlyList<DesignColumn> columns, string[] extras, Solution solution) =>
+        solution.Ending switch
         {
-            Ending.Unbounded when solution.Runaways.Values.All(double.IsNaN) => $"the data do not determine {names}",
-            Ending.Unbounded when solution.Runaways.Keys.All(j => j >= coefficients) =>
-                $"the likelihood has no maximum in {names}",
-            Ending.Unbounded =>
-                $"the estimate is infinite for {names}. This happens when the subjects with some covariate values all, or never, have the event, or when there are too many covariates",
+            Ending.Unbounded => WhatRunsAway(columns, extras, solution.Runaways),
             Ending.OutOfSteps => $"the optimality conditions were not met after {solution.Steps:N0} steps",
-            Ending.Stalled =>
-                "no step improves the fit, yet it is not at a maximum. The data may be too few for the model, or a covariate may all but determine the event times",
+            Ending.Stalled => "no step improves the fit, yet it is not at a maximum. The data may be too few for the "
+                + "model, or a covariate may all but determine the event times",
             _ => "the likelihood is zero or undefined at the starting values",
         };
+
+    public static string List(string[] names)
+    {
+        string listed = string.Join(", ", names.Take(MostListed));
+        return names.Length > MostListed ? $"{listed} and {names.Length - MostListed:N0} more" : listed;
     }
 
-    public static string List(string[] names) =>
-        string.Join(", ", names.Take(8)) + (names.Length > 8 ? $" and {names.Length - 8:N0} more" : "");
+    private static string[] ExtraNames(Likelihood likelihood) => [.. likelihood.Extras.Select(extra => extra.Name)];
 
-    private static string[] ConstantColumns(IReadOnlyList<DesignColumn> columns, bool variesBetweenStrata) =>
-        [
-            .. columns
-                .Where(column => column.IsConstant && column.VariesBetweenStrata == variesBetweenStrata)
-                .Select(column => column.Name),
-        ];
+    private static Coefficient Describe(DesignColumn column, int j, Solution solution, bool isLeftOut)
+    {
+        Coefficient With(double estimate, string? note) =>
+            new(column.Name, estimate)
+            {
+                Mean = column.Mean,
+                Scale = column.Scale,
+                Note = note,
+            };
+        if (isLeftOut)
+            return With(double.NaN, column.IsConstant ? "constant" : "repeats other columns");
+        if (solution.Runaways.TryGetValue(j, out double limit))
+            return With(limit, double.IsNaN(limit) ? "not determined by the data" : "infinite");
+        return With(solution.Parameters[j] / column.Scale, column.IsConstant ? "constant" : null);
+    }
+
+    private static string WhatRunsAway(
+        IReadOnlyList<DesignColumn> columns,
+        string[] extras,
+        IReadOnlyDictionary<int, double> runaways
+    )
+    {
+        string NameOf(int j) => j < columns.Count ? columns[j].Name : extras[j - columns.Count];
+        string names = List([.. runaways.Keys.Order().Select(NameOf)]);
+        if (runaways.Values.All(double.IsNaN))
+            return $"the data do not determine {names}";
+        if (runaways.Keys.All(j => j >= columns.Count))
+            return $"the likelihood has no maximum in {names}";
+        return $"the estimate is infinite for {names}. This happens when the subjects with some covariate values all, "
+            + "or never, have the event, or when there are too many covariates";
+    }
 }

@@ -38,9 +38,12 @@ internal static class StrataDescription
     {
         Stratum[] withoutEvents = [.. strata.Where(stratum => stratum.Events == 0)];
         if (withoutEvents.Length > 0)
+        {
             job.Warn(
-                $"These strata have no event, so their hazard is zero and they say nothing of the effects: {List(withoutEvents)}."
+                "These strata have no event, so their hazard is zero and they say nothing of the effects: "
+                    + $"{List(withoutEvents)}."
             );
+        }
 
         double events = strata.Sum(stratum => stratum.Events);
         int informative = strata.Count - withoutEvents.Length;

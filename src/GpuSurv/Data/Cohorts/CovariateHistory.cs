@@ -1,5 +1,3 @@
-using System.Runtime.InteropServices;
-
 namespace GpuSurv;
 
 /// <summary>
@@ -40,24 +38,14 @@ public sealed record CovariateHistory(
         List<int> sources = [];
         for (int row = 0; row < ids.Count; row++)
         {
-            List<int>? own = ids[row] is { } id ? bySubject.GetValueOrDefault(id) : null;
-            if (own is null)
-                throw new InputException(
-                    $"Subject '{ids[row]}' has no history at time 0, nor at any other time. Give every subject a history row that starts at 0."
-                );
             double first = since?.Invoke(row) ?? 0;
-            if (Starts[own[0]] > first)
-                throw new InputException(
-                    $"{PlaceOf(own[0])}: subject '{ids[row]}' has no history at time {first}; the first row starts at {Starts[own[0]]}. Add a row that starts at {first}."
-                );
+            List<int> own = RowsOf(ids[row], first, bySubject);
             for (int k = 0; k < own.Count; k++)
             {
-                double from = Math.Max(first, Starts[own[k]]),
-                    to = k + 1 < own.Count ? Starts[own[k + 1]] : double.PositiveInfinity;
+                double from = Math.Max(first, Starts[own[k]]);
+                double to = k + 1 < own.Count ? Starts[own[k + 1]] : double.PositiveInfinity;
                 if (to == Starts[own[k]])
-                    throw new InputException(
-                        $"{PlaceOf(own[k + 1])}: the history rows of subject '{ids[row]}' overlap: this one and {PlaceOf(own[k])} both start at {to}. Keep one."
-                    );
+                    throw Overlap(own[k], own[k + 1]);
                 if (to <= first || (from > first && from >= until(row)))
                     continue;
                 segments.Add(new(row, from, to));
@@ -69,19 +57,23 @@ public sealed record CovariateHistory(
     }
 
     /// <summary>
-    /// Each subject's rows in order of time. They mostly stand together, so each run of them takes one look-up.
+    /// Each subject's rows in order of time. They mostly stand together, so only the first of a run is looked up.
     /// </summary>
     private Dictionary<string, List<int>> RowsBySubject()
     {
         Dictionary<string, List<int>> bySubject = [];
-        for (int first = 0, end = 1; first < Ids.Count; first = end++)
+        List<int>? own = null;
+        for (int row = 0; row < Ids.Count; row++)
         {
-            while (end < Ids.Count && Ids[end] == Ids[first])
-                end++;
-            if (Ids[first] is { } id)
-                (CollectionsMarshal.GetValueRefOrAddDefault(bySubject, id, out _) ??= []).AddRange(
-                    Enumerable.Range(first, end - first)
-                );
+            if (Ids[row] is not { } id)
+                continue;
+            if (own is null || id != Ids[row - 1])
+            {
+                own = bySubject.GetValueOrDefault(id) ?? [];
+                bySubject[id] = own;
+            }
+
+            own.Add(row);
         }
 
         Comparison<int> byStart = (a, b) => Starts[a] == Starts[b] ? a.CompareTo(b) : Starts[a].CompareTo(Starts[b]);
@@ -90,6 +82,34 @@ public sealed record CovariateHistory(
         return bySubject;
     }
 
+    /// <summary>A subject's rows, which must reach back to the first time that matters.</summary>
+    private List<int> RowsOf(string? id, double first, Dictionary<string, List<int>> bySubject)
+    {
+        if (id is null || !bySubject.TryGetValue(id, out List<int>? own))
+        {
+            throw new InputException(
+                $"Subject '{id}' has no history at time 0, nor at any other time. "
+                    + "Give every subject a history row that starts at 0."
+            );
+        }
+
+        if (Starts[own[0]] > first)
+        {
+            throw new InputException(
+                $"{PlaceOf(own[0])}: subject '{id}' has no history at time {first}; the first row starts at "
+                    + $"{Starts[own[0]]}. Add a row that starts at {first}."
+            );
+        }
+
+        return own;
+    }
+
+    private InputException Overlap(int earlier, int later) =>
+        new(
+            $"{PlaceOf(later)}: the history rows of subject '{Ids[later]}' overlap: this one and {PlaceOf(earlier)} "
+                + $"both start at {Starts[later]}. Keep one."
+        );
+
     private string PlaceOf(int row) => Place?.Invoke(row) ?? $"History row {row + 1}";
 
     private void Check()
@@ -97,15 +117,19 @@ public sealed record CovariateHistory(
         foreach ((string name, IReadOnlyList<double> values) in Covariates.Prepend(new("start", Starts)))
         {
             if (values.Count != Ids.Count)
+            {
                 throw new InputException(
                     $"The history has {Ids.Count:N0} ids but {values.Count:N0} values of '{name}'."
                 );
+            }
             for (int row = 0; row < values.Count; row++)
             {
                 if (!double.IsFinite(values[row]))
+                {
                     throw new InputException(
                         $"{PlaceOf(row)}: '{name}' is {values[row]}; a history's values must be finite."
                     );
+                }
             }
         }
     }

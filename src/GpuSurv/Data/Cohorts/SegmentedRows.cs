@@ -19,44 +19,39 @@ internal sealed record SegmentedRows(Segment[] Segments, Covariate[] Covariates,
     public static SegmentedRows Of(Cohort cohort, int[] rows, Func<int, double> until, Func<int, double>? since = null)
     {
         if (cohort.History is not { } history)
-            return new(
-                [.. rows.Select((_, row) => new Segment(row, 0, double.PositiveInfinity))],
-                Take(cohort.Covariates, rows),
-                [.. cohort.Factors]
-            );
-        IReadOnlyList<string> ids = cohort.Ids
-            ?? throw new InputException(
+        {
+            Segment[] whole = [.. rows.Select((_, row) => new Segment(row, 0, double.PositiveInfinity))];
+            return new(whole, Take(cohort.Covariates, rows), [.. cohort.Factors]);
+        }
+
+        if (cohort.Ids is not { } ids)
+        {
+            throw new InputException(
                 "A history is matched to the subjects by id, and the subjects have none. Add an id column."
             );
-        if (
-            history
-                .Covariates.Concat(cohort.Covariates)
-                .CountBy(covariate => covariate.Name)
-                .FirstOrDefault(name => name.Value > 1)
-                .Key is
-            { } twice
-        )
-            throw new InputException(
-                $"Two covariates are named '{twice}'. The subjects and their history must not share a covariate's name."
-            );
+        }
+
+        RequireDistinctNames(history.Covariates.Concat(cohort.Covariates));
         (Segment[] segments, int[] sources) = history.Split(Array.ConvertAll(rows, row => ids[row]), until, since);
-        return new(
-            segments,
-            [
-                .. Take(cohort.Covariates, Array.ConvertAll(segments, segment => rows[segment.Row])),
-                .. Take(history.Covariates, sources),
-            ],
-            [.. cohort.Factors, .. history.Factors]
+        int[] owners = Array.ConvertAll(segments, segment => rows[segment.Row]);
+        Covariate[] covariates = [.. Take(cohort.Covariates, owners), .. Take(history.Covariates, sources)];
+        return new(segments, covariates, [.. cohort.Factors, .. history.Factors]);
+    }
+
+    private static void RequireDistinctNames(IEnumerable<Covariate> covariates)
+    {
+        HashSet<string> names = [];
+        if (covariates.FirstOrDefault(covariate => !names.Add(covariate.Name)) is not { } repeat)
+            return;
+        throw new InputException(
+            $"Two covariates are named '{repeat.Name}'. "
+                + "The subjects and their history must not share a covariate's name."
         );
     }
 
-    private static Covariate[] Take(IReadOnlyList<Covariate> covariates, int[] rows) =>
-        [
-            .. covariates.Select(covariate =>
-                covariate with
-                {
-                    Values = Array.ConvertAll(rows, row => covariate.Values[row]),
-                }
-            ),
-        ];
+    private static Covariate[] Take(IReadOnlyList<Covariate> covariates, int[] rows)
+    {
+        double[] ValuesOf(Covariate covariate) => Array.ConvertAll(rows, row => covariate.Values[row]);
+        return [.. covariates.Select(covariate => covariate with { Values = ValuesOf(covariate) })];
+    }
 }

@@ -75,7 +75,7 @@ internal sealed class IntervalData
     public int Count => Rows.Length;
 
     /// <summary>Whether some subjects come under observation later than others.</summary>
-    public bool HasLateEntry => Array.Exists(Entry, entry => entry != Entry[0]);
+    public bool HasStaggeredEntry => Array.Exists(Entry, entry => entry != Entry[0]);
 
     public bool IsRightTruncated => Array.Exists(Cutoff, double.IsFinite);
 

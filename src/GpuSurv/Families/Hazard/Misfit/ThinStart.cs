@@ -11,7 +11,7 @@ internal static class ThinStart
     /// <summary>Names the stratum whose curve has fallen furthest.</summary>
     public static void Warn(IntervalData data, Baseline[] baselines, Job job)
     {
-        if (!data.HasLateEntry)
+        if (!data.HasStaggeredEntry)
             return;
         double?[] times = [.. baselines.Select((_, stratum) => TimeOfEnoughEntrants(data, stratum))];
         double Hazard(int stratum) => times[stratum] is { } time ? baselines[stratum].CumulativeHazard(time) : 0;

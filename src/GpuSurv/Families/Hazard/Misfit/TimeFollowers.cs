@@ -21,7 +21,7 @@ internal static class TimeFollowers
         int[] atEntry = Array.ConvertAll(all, row => data.Segments?.Of(row).First ?? data.Rows[row]);
         int[] atExit = Array.ConvertAll(censored, row => data.Segments?.Of(row).End - 1 ?? data.Rows[row]);
         double units = data.Population.NeedsSandwich ? data.Population.EffectiveUnits : data.Count;
-        bool entersLate = data.HasLateEntry;
+        bool isStaggered = data.HasStaggeredEntry;
         bool Follows(double[] values, int[] among, int[] positions, double[] times)
         {
             double correlation = Math.Abs(Correlation(data, among, values, positions, times));
@@ -33,7 +33,7 @@ internal static class TimeFollowers
         {
             double[] values = covariate.Values as double[] ?? [.. covariate.Values];
             return Follows(values, censored, atExit, data.Left)
-                || (entersLate && Follows(values, all, atEntry, data.Entry));
+                || (isStaggered && Follows(values, all, atEntry, data.Entry));
         }
 
         return [.. data.DesignRows.Cohort.Covariates.Where(FollowsEither)];

@@ -25,7 +25,7 @@ internal static class EqualSteps
         double last = data.Left.Max();
         bool Usable(double cut) => cut > first && cut < last;
         SortedSet<double> cuts = [.. AtEqualShares(falls, pieces).Where(Usable)];
-        if (mend && data.HasLateEntry)
+        if (mend && data.HasStaggeredEntry)
             DropThinPieces(cuts, LeastEvents(data.Population, pieces), data);
         if (mend && cuts.Count + 1 < pieces)
             Fill(cuts, pieces, StandIns(data, falls).Where(Usable), data);
@@ -67,7 +67,7 @@ internal static class EqualSteps
     /// even reach zero before most subjects enter, so there any visit that found an event will do.
     /// </summary>
     private static IEnumerable<double> StandIns(IntervalData data, CurveStep[] falls) =>
-        (data.HasLateEntry ? data.Right.Where(double.IsFinite) : falls.Select(fall => fall.Right))
+        (data.HasStaggeredEntry ? data.Right.Where(double.IsFinite) : falls.Select(fall => fall.Right))
             .Distinct()
             .Order()
             .SkipLast(1);

@@ -37,7 +37,7 @@ internal sealed record RefinementGoal(double Level, double SquaredBias, int Most
     public RefinementGoal For(IntervalData data)
     {
         const int EventsPerPiece = 5;
-        RefinementGoal goal = this with { FearsDrift = FearsDrift || data.HasLateEntry };
+        RefinementGoal goal = this with { FearsDrift = FearsDrift || data.HasStaggeredEntry };
         if (data.StratumNames is null)
             return goal;
         double[] events = JudgedStrata.Events(data);
