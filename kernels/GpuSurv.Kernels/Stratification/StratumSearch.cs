@@ -16,7 +16,13 @@ internal struct StratumSearch
 
     /// <summary>The sum of the stratum's weights.</summary>
     public const int Weight = 4;
-    private const int FirstVector = 5;
+
+    /// <summary>Replaces the fit's tolerance where it is larger. It lasts from one search to the next.</summary>
+    public const int LeastTolerance = 5;
+
+    /// <summary>1 once the stratum has a Hessian.</summary>
+    public const int HasHessian = 6;
+    private const int FirstVector = 7;
 
     /// <summary>The values of <see cref="Progress"/>: what became of a stratum's last trial.</summary>
     public const int Settled = 0;
@@ -36,6 +42,9 @@ internal struct StratumSearch
     public required Doubles Lower;
     public required Doubles Upper;
     public required Doubles Sensitivity;
+
+    /// <summary>By extra: 1 if its steps are taken in its exponential, and otherwise 0.</summary>
+    public required Doubles InExponential;
 
     /// <summary>By fit: the gradient that counts as zero, for each unit of a stratum's weight.</summary>
     public required Doubles Tolerances;
@@ -61,6 +70,7 @@ internal struct StratumSearch
             Lower = Lower + stratum * extras,
             Upper = Upper + stratum * extras,
             Sensitivity = Sensitivity + stratum * extras,
+            InExponential = InExponential + stratum * extras,
             ChunkSums = Terms.Sums.From((long)fit * Terms.Chunks + firstChunk),
             Chunks = team.Get(Terms.Strata.FirstChunks, stratum + 1) - firstChunk,
         };
@@ -79,6 +89,7 @@ internal struct SearchedStratum
     public Doubles Lower;
     public Doubles Upper;
     public Doubles Sensitivity;
+    public Doubles InExponential;
     public DoubleRows ChunkSums;
     public int Chunks;
 
@@ -110,6 +121,7 @@ internal struct SearchedStratum
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
+        team.Set(State, StratumSearch.HasHessian, 1);
         for (int k = 0; k < Extras; k++)
         {
             for (int l = 0; l <= k; l++)

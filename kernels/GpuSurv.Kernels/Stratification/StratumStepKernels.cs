@@ -23,7 +23,7 @@ internal struct JudgeStrataKernel : IKernel
     /// <summary>Zero for the starting values, which are accepted as they are.</summary>
     public required int Round;
 
-    /// <summary>Replaces a fit's tolerance where it is larger.</summary>
+    /// <summary>Loosens the tolerance of the strata that are still unsettled, for good.</summary>
     public required double LeastTolerance;
 
     [MethodImpl(AggressiveOptimization)]
@@ -32,7 +32,7 @@ internal struct JudgeStrataKernel : IKernel
         where V : struct, ILanes<V>
     {
         int fit = team.Get(Search.Terms.Fits.Fits, item);
-        double tolerance = Scalar.Max(team.Get(Search.Tolerances, fit), LeastTolerance);
+        double tolerance = team.Get(Search.Tolerances, fit);
         for (int number = team.Member; number < Search.StratumCount; number += team.Members)
         {
             int progress = Round == 0 ? StratumSearch.Accepted : team.Get(Search.Progress[fit], number);
@@ -43,11 +43,15 @@ internal struct JudgeStrataKernel : IKernel
     }
 
     [MethodImpl(AggressiveOptimization)]
-    private readonly int Judge<T, V>(T team, in SearchedStratum stratum, double tolerance)
+    private readonly int Judge<T, V>(T team, in SearchedStratum stratum, double toleranceOfFit)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
         Doubles state = stratum.State;
+        double leastTolerance = Scalar.Max(team.Get(state, StratumSearch.LeastTolerance), LeastTolerance);
+        team.Set(state, StratumSearch.LeastTolerance, leastTolerance);
+        double tolerance = Scalar.Max(toleranceOfFit, leastTolerance);
+
         double loss = stratum.Total<T, V>(team, RowTerms.Loss);
         double size = Math.Abs(loss);
         for (int k = 0; k < stratum.Extras; k++)
@@ -61,7 +65,9 @@ internal struct JudgeStrataKernel : IKernel
         if (loss <= before + Rounding * (weight + Math.Abs(before)))
         {
             double violation = Accept<T, V>(team, stratum, loss);
-            double gain = Round == 0 ? Penalty.Wall : team.Get(state, StratumSearch.PromisedGain);
+
+            // The first step may have used an old Hessian, whose promise means little.
+            double gain = Round <= 1 ? Penalty.Wall : team.Get(state, StratumSearch.PromisedGain);
             progress = violation > tolerance * weight ? StratumSearch.Accepted : StratumSearch.Settled;
             progress = gain > NegligibleGain * tolerance * tolerance * weight ? progress : StratumSearch.Settled;
 
@@ -110,7 +116,13 @@ internal struct StepStrataKernel : IKernel
     private const double RidgeGrowth = 4;
     private const int MostTries = 40;
 
+    // A step in an extra's exponential could take that below zero, so it leaves at least this share.
+    private const double LeastShare = 0.01;
+
     public required StratumSearch Search;
+
+    /// <summary>Non-zero if the chunks have just written their Hessians. If not, each stratum's last one serves.</summary>
+    public required int HasNewHessians;
 
     [MethodImpl(AggressiveOptimization)]
     public readonly void Run<T, V>(T team, int item)
@@ -122,9 +134,9 @@ internal struct StepStrataKernel : IKernel
         {
             int progress = team.Get(Search.Progress[fit], number);
             SearchedStratum stratum = Search.Of<T, V>(team, fit, number);
-            if (progress == StratumSearch.Accepted)
+            if (progress == StratumSearch.Accepted && HasNewHessians > 0)
                 stratum.ReadHessian<T, V>(team);
-            if (progress > StratumSearch.Settled)
+            if (progress > StratumSearch.Settled && team.Get(stratum.State, StratumSearch.HasHessian) > 0)
             {
                 FactoriseWithRidge<T, V>(team, stratum);
                 Propose<T, V>(team, stratum);
@@ -165,6 +177,9 @@ internal struct StepStrataKernel : IKernel
             double sensitivity = team.Get(stratum.Sensitivity, k);
             double ownRidge = ridge * sensitivity * sensitivity;
 
+            // With φ = e^θ, the second derivative by φ is that by θ less the first, over φ².
+            double changeOfScale = -team.Get(stratum.InExponential, k) * team.Get(stratum.Gradient, k);
+
             // A definite Hessian gives a pivot of at least the ridge; one much nearer zero would give a wild step.
             double freePivot = ownRidge / 2;
             double leastPivot =
@@ -174,7 +189,7 @@ internal struct StepStrataKernel : IKernel
                 stratum.Factor,
                 k,
                 stratum.Hessian[k],
-                ownRidge,
+                ownRidge + changeOfScale,
                 leastPivot
             );
             if (leastPivot < Penalty.Wall && pivot <= leastPivot)
@@ -199,7 +214,8 @@ internal struct StepStrataKernel : IKernel
         for (int k = 0; k < stratum.Extras; k++)
         {
             double step = team.Get(stratum.Step, k);
-            double trial = team.Get(stratum.Point, k) + step;
+            double viaExponential = Elementary.Log1p<One>(Scalar.Max(step, LeastShare - 1)).Value;
+            double trial = team.Get(stratum.Point, k) + (team.Get(stratum.InExponential, k) > 0 ? viaExponential : step);
             team.Set(stratum.Trial, k, Scalar.Clamp(trial, team.Get(stratum.Lower, k), team.Get(stratum.Upper, k)));
             gain -= step * team.Get(stratum.Gradient, k);
             length = Scalar.Max(length, Math.Abs(step) * team.Get(stratum.Sensitivity, k));

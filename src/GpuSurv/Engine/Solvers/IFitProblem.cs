@@ -20,6 +20,12 @@ internal sealed record Extra(string Name, double Start, double Lower = double.Ne
 
     /// <summary>A bound that an extra of a stratum may reach.</summary>
     public double Upper { get; init; } = double.PositiveInfinity;
+
+    /// <summary>
+    /// Whether an extra of a stratum takes its Newton steps in e^extra. Say so if ridges of the likelihood are straight
+    /// there, since a small stratum's can be long.
+    /// </summary>
+    public bool StepsInExponential { get; init; }
 }
 
 /// <summary>Counts a model's extras by their strata.</summary>

@@ -8,6 +8,9 @@ namespace GpuSurv;
 /// </summary>
 internal sealed class HeldOutProfile
 {
+    // Only the loss is wanted, and its error is about the square of this.
+    private const double Tolerance = 1e-6;
+
     private readonly Batch batch;
     private readonly StrataSolver solver;
     private readonly FitSubset folds;
@@ -45,7 +48,7 @@ internal sealed class HeldOutProfile
         double[] starts = [.. extras.Select(extra => extra.Start)];
         workspace.Upload(ownExtras, [.. Enumerable.Repeat(starts, batch.Count)]);
         RowTerms allRows = training with { Coefficients = 0, Parameters = ownExtras, Weights = join.Joined };
-        solver = new StrataSolver(batch, layout, extras, allRows, kernels);
+        solver = new StrataSolver(batch, layout, extras, allRows, kernels, Tolerance);
     }
 
     /// <summary>Writes to the status of those of some fits that hold out a fold, as they were last evaluated.</summary>

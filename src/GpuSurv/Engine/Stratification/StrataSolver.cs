@@ -25,8 +25,10 @@ internal sealed class StrataSolver
     private const double LeastTolerance = 1e-13;
 
     // A rate falls to zero or climbs to infinity in some 30 rounds. A stratum that takes far longer is creeping along a
-    // ridge, which has little left to give once the gradient meets the solver's usual tolerance.
+    // ridge, as a right-truncated one does towards a hazard of zero. There the coefficients no longer matter to it, and
+    // it may stop early.
     private const int PatientRounds = 80;
+    private const double ToleranceOnRidge = 1e-4;
     private const int MostRounds = 500;
 
     private const int CostPerStratum = 2000;
@@ -44,12 +46,14 @@ internal sealed class StrataSolver
     /// <param name="extras">Every stratum's, in turn.</param>
     /// <param name="terms">The arrays to work in, with the weights and the extras that this solver is for.</param>
     /// <param name="kernels">The likelihood.</param>
+    /// <param name="tolerance">As <see cref="StratumSearch.Tolerances"/>. By default, what each fit's own needs.</param>
     public StrataSolver(
         Batch batch,
         RowLayout layout,
         IReadOnlyList<Extra> extras,
         in RowTerms terms,
-        IRowKernels kernels
+        IRowKernels kernels,
+        double? tolerance = null
     )
     {
         workspace = batch.Workspace;
@@ -67,7 +71,8 @@ internal sealed class StrataSolver
             Lower = workspace.Copy([.. extras.Select(extra => Math.Max(extra.Lower, -Penalty.Wall))]),
             Upper = workspace.Copy([.. extras.Select(extra => Math.Min(extra.Upper, Penalty.Wall))]),
             Sensitivity = workspace.Copy([.. extras.Select(extra => extra.Sensitivity)]),
-            Tolerances = workspace.Copy([.. batch.Plans.Select(ToleranceFor)]),
+            InExponential = workspace.Copy([.. extras.Select(extra => extra.StepsInExponential ? 1.0 : 0)]),
+            Tolerances = workspace.Copy([.. batch.Plans.Select(plan => tolerance ?? ToleranceFor(plan))]),
         };
         progress = new int[batch.Count * Search.Progress.Stride];
         workspace.Run(new StratumWeightKernel { Search = Search }, searches, layout.Length / layout.StratumCount);
@@ -91,14 +96,20 @@ internal sealed class StrataSolver
             {
                 Search = search,
                 Round = round,
-                LeastTolerance = round < PatientRounds ? LeastTolerance : FitPlan.UsualTolerance,
+                LeastTolerance = round < PatientRounds ? LeastTolerance : ToleranceOnRidge,
             };
             workspace.Run(judge, search.Terms.Fits.Count, CostPerFit);
             search.Terms = Unsettled(listed);
             if (unsettled.Count == 0)
                 return;
-            kernels.WriteCurvature(search.Terms);
-            workspace.Run(new StepStrataKernel { Search = search }, unsettled.Count, CostPerFit);
+
+            // The predictors seldom move far from one search to the next, so a first step spares this pass. A stratum
+            // with no Hessian yet stays where it is for a round.
+            bool wantsHessians = round > 0;
+            if (wantsHessians)
+                kernels.WriteCurvature(search.Terms);
+            var step = new StepStrataKernel { Search = search, HasNewHessians = wantsHessians ? 1 : 0 };
+            workspace.Run(step, unsettled.Count, CostPerFit);
         }
     }
 

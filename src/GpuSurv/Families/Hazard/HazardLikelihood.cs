@@ -43,6 +43,12 @@ internal abstract class HazardLikelihood(IntervalData data, Design design, Job j
 
     public override IReadOnlyList<int> Aliased(IReadOnlyList<int> coefficients) => design.Aliased(coefficients);
 
+    /// <summary>
+    /// Without the covariates, a right-truncated stratum may sink to a hazard so low that no gradient leads back.
+    /// </summary>
+    public sealed override double[] StartAfter(Solution empty, FitOptions options, Job job) =>
+        Layout.StratumCount > 0 && data.IsRightTruncated ? Start() : base.StartAfter(empty, options, job);
+
     public sealed override Objective CreateObjective(Batch batch) => CreateObjective(batch, design);
 
     /// <summary>The same rows and baseline with other columns.</summary>

@@ -93,15 +93,17 @@ internal sealed class RightTruncation
             return;
         }
 
-        double error = LevelError(solution);
-        double untruncatedVariance = designEffect * likelihood.LevelCount / JudgedStrata.Events(likelihood.Data).Max();
-        if (error > VagueLevel && error * error > VarianceInflation * untruncatedVariance)
+        if (IsVague(LevelError(solution), JudgedStrata.Events(likelihood.Data).Max()))
         {
             job.Warn(
                 "Under right truncation these data hardly tell the hazard from a very low one, at which covariates "
                     + "make no difference to what is seen. The baseline and the effects are barely identified: "
                     + $"do not rely on their sizes or intervals. {Remedy}"
             );
+        }
+        else if (likelihood.Data.StratumNames is { } names)
+        {
+            WarnOfVagueStrata(names, solution.Information!);
         }
     }
 
@@ -118,11 +120,19 @@ internal sealed class RightTruncation
     private double LevelError(Solution solution)
     {
         Information information = solution.Information!;
-        IEnumerable<double> variances =
-            information.Strata.Length == 0 ? LevelVariances(information) : LevelVariancesInStrata(information);
-        return Math.Sqrt(
-            designEffect * variances.Where(variance => variance > 0).DefaultIfEmpty(double.PositiveInfinity).Min()
-        );
+        if (information.Strata.Length == 0)
+            return LeastError(LevelVariances(information));
+        double[][] covariance = information.Covariance();
+        return LeastError(information.Strata.SelectMany((stratum, number) => LevelVariances(stratum, number, covariance)));
+    }
+
+    private double LeastError(IEnumerable<double> variances) =>
+        Math.Sqrt(designEffect * variances.Where(variance => variance > 0).DefaultIfEmpty(double.PositiveInfinity).Min());
+
+    private bool IsVague(double levelError, double events)
+    {
+        double untruncatedVariance = designEffect * likelihood.LevelCount / events;
+        return levelError > VagueLevel && levelError * levelError > VarianceInflation * untruncatedVariance;
     }
 
     private IEnumerable<double> LevelVariances(Information information)
@@ -137,20 +147,36 @@ internal sealed class RightTruncation
     }
 
     /// <summary>Where a level is flat, the variances of the stratum's others are only those given that one.</summary>
-    private IEnumerable<double> LevelVariancesInStrata(Information information)
+    private IEnumerable<double> LevelVariances(StratumInformation stratum, int number, double[][] ofCoefficients)
     {
-        IntervalData data = likelihood.Data;
-        double[][] ofCoefficients = information.Covariance();
         int[] levels = [.. Enumerable.Range(0, likelihood.LevelCount)];
-        foreach ((int number, StratumInformation stratum) in information.Strata.Index())
+        if (!Array.TrueForAll(levels, stratum.IsEstimated) && Array.TrueForAll(CutoffsOf(number), double.IsFinite))
+            return [];
+        double[][] covariance = StratumCovariance.Of(stratum, ofCoefficients).Own;
+        return levels.Select(level => covariance[level][level]);
+    }
+
+    private double[] CutoffsOf(int stratum) =>
+        likelihood.Data.Cutoff[likelihood.Data.StratumStarts[stratum]..likelihood.Data.StratumStarts[stratum + 1]];
+
+    /// <summary>Where other strata fix the effects, a stratum's own level can still be unknown.</summary>
+    private void WarnOfVagueStrata(IReadOnlyList<string> names, Information information)
+    {
+        double[][] covariance = information.Covariance();
+        bool HasVagueLevel(Stratum stratum, int number)
         {
-            double[] cutoffs = data.Cutoff[data.StratumStarts[number]..data.StratumStarts[number + 1]];
-            if (!Array.TrueForAll(levels, stratum.IsEstimated) && Array.TrueForAll(cutoffs, double.IsFinite))
-                continue;
-            double[][] covariance = StratumCovariance.Of(stratum, ofCoefficients).Own;
-            foreach (int level in levels)
-                yield return covariance[level][level];
+            double error = LeastError(LevelVariances(information.Strata[number], number, covariance));
+            return Array.Exists(CutoffsOf(number), double.IsFinite) && IsVague(error, stratum.Events);
         }
+
+        Stratum[] strata = StrataDescription.Count(likelihood.Population, names, likelihood.Data.Strata);
+        Stratum[] vague = [.. strata.Where(HasVagueLevel)];
+        if (vague.Length == 0)
+            return;
+        job.Warn(
+            "Under right truncation the data hardly tell the hazard from a very low one in these strata, so do not "
+                + $"rely on their baselines: {StrataDescription.List(vague)}. {Remedy}"
+        );
     }
 
     private Solution BestOfStarts(BatchRunner runner, ParameterLayout layout, Solution first)

@@ -96,6 +96,9 @@ internal sealed class WeibullLikelihood : HazardLikelihood
         {
             Lower = Math.Min(logShape.Start, Math.Log(FlattestShape / Math.Max(1, spread))),
             Upper = Math.Max(logShape.Start, Math.Log(SteepestShape / spread)),
+
+            // The log cumulative hazard is linear in the level and the shape.
+            StepsInExponential = true,
         };
     }
 
