@@ -30,7 +30,11 @@ internal struct FactoriseStrataKernel : IKernel
             SearchedStratum stratum = Search.Of<T, V>(team, fit, number);
             stratum.ReadHessian<T, V>(team);
             DoubleRows factor = Factors.From(((long)fit * Search.StratumCount + number) * stratum.Extras);
-            double stoppingGradient = team.Get(Search.Tolerances, fit) * team.Get(stratum.State, StratumSearch.Weight);
+            double tolerance = Scalar.Max(
+                team.Get(Search.Tolerances, fit),
+                team.Get(stratum.State, StratumSearch.LeastTolerance)
+            );
+            double stoppingGradient = tolerance * team.Get(stratum.State, StratumSearch.Weight);
             for (int k = 0; k < stratum.Extras; k++)
             {
                 double sensitivity = team.Get(stratum.Sensitivity, k);

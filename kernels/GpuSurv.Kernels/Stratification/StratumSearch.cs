@@ -43,8 +43,8 @@ internal struct StratumSearch
     public required Doubles Upper;
     public required Doubles Sensitivity;
 
-    /// <summary>By extra: 1 if its steps are taken in its exponential, and otherwise 0.</summary>
-    public required Doubles InExponential;
+    /// <summary>By extra: the value above which its steps are taken in its exponential.</summary>
+    public required Doubles ExponentialAbove;
 
     /// <summary>By fit: the gradient that counts as zero, for each unit of a stratum's weight.</summary>
     public required Doubles Tolerances;
@@ -70,7 +70,7 @@ internal struct StratumSearch
             Lower = Lower + stratum * extras,
             Upper = Upper + stratum * extras,
             Sensitivity = Sensitivity + stratum * extras,
-            InExponential = InExponential + stratum * extras,
+            ExponentialAbove = ExponentialAbove + stratum * extras,
             ChunkSums = Terms.Sums.From((long)fit * Terms.Chunks + firstChunk),
             Chunks = team.Get(Terms.Strata.FirstChunks, stratum + 1) - firstChunk,
         };
@@ -89,7 +89,7 @@ internal struct SearchedStratum
     public Doubles Lower;
     public Doubles Upper;
     public Doubles Sensitivity;
-    public Doubles InExponential;
+    public Doubles ExponentialAbove;
     public DoubleRows ChunkSums;
     public int Chunks;
 
@@ -128,6 +128,11 @@ internal struct SearchedStratum
                 team.Set(Hessian[k], l, Total<T, V>(team, RowTerms.FirstExtra + k * Extras + l));
         }
     }
+
+    [MethodImpl(AggressiveInlining)]
+    public readonly bool StepsInExponential<T, V>(T team, int k)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V> => team.Get(Point, k) > team.Get(ExponentialAbove, k);
 
     /// <summary>The gradient by an extra, or zero where it only presses the extra against a bound.</summary>
     [MethodImpl(AggressiveInlining)]

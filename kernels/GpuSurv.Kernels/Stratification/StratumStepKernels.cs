@@ -121,7 +121,9 @@ internal struct StepStrataKernel : IKernel
 
     public required StratumSearch Search;
 
-    /// <summary>Non-zero if the chunks have just written their Hessians. If not, each stratum's last one serves.</summary>
+    /// <summary>
+    /// Non-zero if the chunks have just written their Hessians. If not, each stratum's last one serves.
+    /// </summary>
     public required int HasNewHessians;
 
     [MethodImpl(AggressiveOptimization)]
@@ -178,7 +180,7 @@ internal struct StepStrataKernel : IKernel
             double ownRidge = ridge * sensitivity * sensitivity;
 
             // With φ = e^θ, the second derivative by φ is that by θ less the first, over φ².
-            double changeOfScale = -team.Get(stratum.InExponential, k) * team.Get(stratum.Gradient, k);
+            double changeOfScale = stratum.StepsInExponential<T, V>(team, k) ? -team.Get(stratum.Gradient, k) : 0;
 
             // A definite Hessian gives a pivot of at least the ridge; one much nearer zero would give a wild step.
             double freePivot = ownRidge / 2;
@@ -215,7 +217,8 @@ internal struct StepStrataKernel : IKernel
         {
             double step = team.Get(stratum.Step, k);
             double viaExponential = Elementary.Log1p<One>(Scalar.Max(step, LeastShare - 1)).Value;
-            double trial = team.Get(stratum.Point, k) + (team.Get(stratum.InExponential, k) > 0 ? viaExponential : step);
+            double trial =
+                team.Get(stratum.Point, k) + (stratum.StepsInExponential<T, V>(team, k) ? viaExponential : step);
             team.Set(stratum.Trial, k, Scalar.Clamp(trial, team.Get(stratum.Lower, k), team.Get(stratum.Upper, k)));
             gain -= step * team.Get(stratum.Gradient, k);
             length = Scalar.Max(length, Math.Abs(step) * team.Get(stratum.Sensitivity, k));

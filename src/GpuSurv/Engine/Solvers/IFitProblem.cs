@@ -22,10 +22,10 @@ internal sealed record Extra(string Name, double Start, double Lower = double.Ne
     public double Upper { get; init; } = double.PositiveInfinity;
 
     /// <summary>
-    /// Whether an extra of a stratum takes its Newton steps in e^extra. Say so if ridges of the likelihood are straight
-    /// there, since a small stratum's can be long.
+    /// Above this value an extra of a stratum takes its Newton steps in e^extra. It is for where the likelihood's
+    /// ridges are straight on that scale, since a small stratum's can be long.
     /// </summary>
-    public bool StepsInExponential { get; init; }
+    public double ExponentialAbove { get; init; } = double.PositiveInfinity;
 }
 
 /// <summary>Counts a model's extras by their strata.</summary>

@@ -28,7 +28,7 @@ internal sealed class StrataSolver
     // ridge, as a right-truncated one does towards a hazard of zero. There the coefficients no longer matter to it, and
     // it may stop early.
     private const int PatientRounds = 80;
-    private const double ToleranceOnRidge = 1e-4;
+    private const double ToleranceOnRidge = 1e-6;
     private const int MostRounds = 500;
 
     private const int CostPerStratum = 2000;
@@ -46,7 +46,9 @@ internal sealed class StrataSolver
     /// <param name="extras">Every stratum's, in turn.</param>
     /// <param name="terms">The arrays to work in, with the weights and the extras that this solver is for.</param>
     /// <param name="kernels">The likelihood.</param>
-    /// <param name="tolerance">As <see cref="StratumSearch.Tolerances"/>. By default, what each fit's own needs.</param>
+    /// <param name="tolerance">
+    /// As <see cref="StratumSearch.Tolerances"/>. By default, what each fit's own needs.
+    /// </param>
     public StrataSolver(
         Batch batch,
         RowLayout layout,
@@ -71,7 +73,9 @@ internal sealed class StrataSolver
             Lower = workspace.Copy([.. extras.Select(extra => Math.Max(extra.Lower, -Penalty.Wall))]),
             Upper = workspace.Copy([.. extras.Select(extra => Math.Min(extra.Upper, Penalty.Wall))]),
             Sensitivity = workspace.Copy([.. extras.Select(extra => extra.Sensitivity)]),
-            InExponential = workspace.Copy([.. extras.Select(extra => extra.StepsInExponential ? 1.0 : 0)]),
+            ExponentialAbove = workspace.Copy([
+                .. extras.Select(extra => Math.Min(extra.ExponentialAbove, Penalty.Wall)),
+            ]),
             Tolerances = workspace.Copy([.. batch.Plans.Select(plan => tolerance ?? ToleranceFor(plan))]),
         };
         progress = new int[batch.Count * Search.Progress.Stride];

@@ -123,11 +123,15 @@ internal sealed class RightTruncation
         if (information.Strata.Length == 0)
             return LeastError(LevelVariances(information));
         double[][] covariance = information.Covariance();
-        return LeastError(information.Strata.SelectMany((stratum, number) => LevelVariances(stratum, number, covariance)));
+        return LeastError(
+            information.Strata.SelectMany((stratum, number) => LevelVariances(stratum, number, covariance))
+        );
     }
 
     private double LeastError(IEnumerable<double> variances) =>
-        Math.Sqrt(designEffect * variances.Where(variance => variance > 0).DefaultIfEmpty(double.PositiveInfinity).Min());
+        Math.Sqrt(
+            designEffect * variances.Where(variance => variance > 0).DefaultIfEmpty(double.PositiveInfinity).Min()
+        );
 
     private bool IsVague(double levelError, double events)
     {

@@ -9,7 +9,11 @@ namespace GpuSurv;
 internal sealed class PiecewiseLikelihood : HazardLikelihood
 {
     // The unit of PiecewiseHazard as a share of the crude rate.
-    private const double UnitShare = 1e-4;
+    private const double UsualUnitShare = 1e-4;
+
+    // A small right-truncated stratum may fit best as all its rates fall to zero together. That ridge is easy to follow
+    // only well above the unit, where the extras are log rates, so it must have levelled off by then.
+    private const double UnitShareOfTruncatedStrata = 1e-7;
 
     // A rate on its bound is really a tiny floor. That passes for zero while the floor holds up the loss by less than
     // this.
@@ -68,6 +72,9 @@ internal sealed class PiecewiseLikelihood : HazardLikelihood
 
     /// <summary>A replicate with no event in a piece has a log rate of minus infinity.</summary>
     public override double LargestExtraDeviation => 3;
+
+    private double UnitShare =>
+        Layout.StratumCount > 0 && Data.IsRightTruncated ? UnitShareOfTruncatedStrata : UsualUnitShare;
 
     public override SingleIndexObjective CreateObjective(Batch batch, Design columns)
     {

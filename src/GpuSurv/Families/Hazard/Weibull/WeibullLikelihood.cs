@@ -13,6 +13,10 @@ internal sealed class WeibullLikelihood : HazardLikelihood
     private const double FlattestShape = 0.02;
     private const double SteepestShape = 50;
 
+    // The log hazard is level + log shape + shape·log t. Above about this shape, on the same scale, the last term
+    // rules, so ridges are straight in the shape; below it they are straight in its logarithm.
+    private const double ShapeOfStraightRidges = 0.5;
+
     // For data with one time only, such as a single visit.
     private const double LeastSpread = 1e-3;
 
@@ -96,9 +100,7 @@ internal sealed class WeibullLikelihood : HazardLikelihood
         {
             Lower = Math.Min(logShape.Start, Math.Log(FlattestShape / Math.Max(1, spread))),
             Upper = Math.Max(logShape.Start, Math.Log(SteepestShape / spread)),
-
-            // The log cumulative hazard is linear in the level and the shape.
-            StepsInExponential = true,
+            ExponentialAbove = Math.Log(ShapeOfStraightRidges / spread),
         };
     }
 
