@@ -17,7 +17,7 @@ internal struct StratumSearch
     /// <summary>The sum of the stratum's weights.</summary>
     public const int Weight = 4;
 
-    /// <summary>Replaces the fit's tolerance where it is larger. It lasts from one search to the next.</summary>
+    /// <summary>Replaces the fit's tolerance where it is larger. It lasts while the stratum stays settled.</summary>
     public const int LeastTolerance = 5;
 
     /// <summary>1 once the stratum has a Hessian.</summary>

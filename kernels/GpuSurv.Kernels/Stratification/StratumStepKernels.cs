@@ -23,7 +23,7 @@ internal struct JudgeStrataKernel : IKernel
     /// <summary>Zero for the starting values, which are accepted as they are.</summary>
     public required int Round;
 
-    /// <summary>Loosens the tolerance of the strata that are still unsettled, for good.</summary>
+    /// <summary>Loosens the tolerance of the strata that are still unsettled.</summary>
     public required double LeastTolerance;
 
     [MethodImpl(AggressiveOptimization)]
@@ -49,7 +49,6 @@ internal struct JudgeStrataKernel : IKernel
     {
         Doubles state = stratum.State;
         double leastTolerance = Scalar.Max(team.Get(state, StratumSearch.LeastTolerance), LeastTolerance);
-        team.Set(state, StratumSearch.LeastTolerance, leastTolerance);
         double tolerance = Scalar.Max(toleranceOfFit, leastTolerance);
 
         double loss = stratum.Total<T, V>(team, RowTerms.Loss);
@@ -81,6 +80,10 @@ internal struct JudgeStrataKernel : IKernel
         }
 
         team.Set(state, StratumSearch.Radius, radius);
+
+        // A stratum that the coefficients have disturbed may no longer be on a ridge, and must follow them closely.
+        bool isDisturbed = Round == 0 && progress > StratumSearch.Settled;
+        team.Set(state, StratumSearch.LeastTolerance, isDisturbed ? 0 : leastTolerance);
         return progress;
     }
 

@@ -63,6 +63,52 @@ public sealed class AwkwardStrataTests
     }
 
     [Theory]
+    [MemberData(nameof(OffsetTests.Models), MemberType = typeof(OffsetTests))]
+    public void Tiny_strata_seen_once_converge(BackendKind backend, bool isWeibull)
+    {
+        var options = new FitOptions
+        {
+            Model = StratifiedCohorts.Model(isWeibull),
+            Backend = TestBackends.Require(backend),
+            Bootstrap = 5,
+        };
+        foreach (int seed in Fuzz.Seeds(Fuzz.Rounds(4)))
+        {
+            FitResult fit = Survival.Fit(
+                SeenOnce(Cohorts.Random(600, 2, seed, exact: 1), seed).Stratify(120, seed),
+                options
+            );
+
+            Assert.True(fit is { Converged: true, Bootstrap.Failed: 0 }, $"seed {seed}");
+        }
+    }
+
+    [Theory]
+    [InlineData(false)]
+    [InlineData(true)]
+    public void Right_truncated_strata_converge_and_name_those_with_no_level(bool isWeibull)
+    {
+        List<string> warnings = [];
+        foreach (int seed in Fuzz.Seeds(Fuzz.Rounds(12)))
+        {
+            Cohort some = Cohorts.Random(1800, 2, seed, exact: seed % 2 * 0.2, truncated: true);
+            Cohort all = some.Take(
+                Enumerable.Range(0, some.Count).Where(row => double.IsFinite(some.TruncateRight![row]))
+            );
+
+            FitResult fit = Survival.Fit(
+                all.Stratify(6, seed),
+                new FitOptions { Model = StratifiedCohorts.Model(isWeibull) }
+            );
+
+            Assert.True(fit.Converged, $"seed {seed}");
+            warnings.AddRange(fit.Warnings);
+        }
+
+        Assert.Contains(warnings, warning => warning.Contains("a very low one in these strata"));
+    }
+
+    [Theory]
     [InlineData(false)]
     [InlineData(true)]
     public void A_covariate_that_separates_has_no_estimate(bool isWeibull)
@@ -87,6 +133,18 @@ public sealed class AwkwardStrataTests
             warning.Contains("small")
         );
         Assert.Empty(Survival.Fit(cohort.Stratify(4, seed: 6), options).Warnings);
+    }
+
+    /// <summary>Current status data, from exact times.</summary>
+    private static Cohort SeenOnce(Cohort cohort, int seed)
+    {
+        var random = new Random(seed);
+        double[] visits = [.. cohort.Left.Select(_ => 0.1 + 1.3 * random.NextDouble())];
+        return cohort with
+        {
+            Left = [.. visits.Zip(cohort.Left, (visit, time) => time > visit ? visit : 0)],
+            Right = [.. visits.Zip(cohort.Left, (visit, time) => time > visit ? Never : visit)],
+        };
     }
 
     /// <summary>As if seen at visits on a grid, so that intervals share their ends.</summary>

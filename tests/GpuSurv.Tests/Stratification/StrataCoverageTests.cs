@@ -1,0 +1,63 @@
+namespace GpuSurv.Tests;
+
+public sealed class StrataCoverageTests(ITestOutputHelper output)
+{
+    private const double Effect = 0.7;
+
+    /// <summary>
+    /// In each stratum time runs at its own speed, and the covariate has its own mean. In the first, a subject whose
+    /// covariate is 0 has a cumulative hazard equal to the time.
+    /// </summary>
+    [Theory]
+    [InlineData(false, 8)]
+    [InlineData(true, 8)]
+    public void Intervals_cover_the_effect_and_a_stratums_hazard(bool isWeibull, int strata)
+    {
+        const double Time = 0.8;
+        int rounds = Fuzz.Rounds(300);
+        int effects = 0;
+        int hazards = 0;
+        double sum = 0;
+        var options = new FitOptions
+        {
+            Model = StratifiedCohorts.Model(isWeibull),
+            Backend = BackendKind.Cpu,
+            Threads = 1,
+        };
+        for (int seed = 0; seed < rounds; seed++)
+        {
+            FitResult fit = Survival.Fit(Draw(strata, seed), options);
+
+            Coefficient effect = fit.Coefficients[0];
+            sum += effect.Estimate;
+            effects += effect.Lower < Effect && Effect < effect.Upper ? 1 : 0;
+            hazards += Math.Abs(Deviate(fit.ForStratum("site 0"), Time)) < 1.96 ? 1 : 0;
+        }
+
+        output.WriteLine(
+            $"Mean effect {sum / rounds:F3}; coverage {(double)effects / rounds:P1} and {(double)hazards / rounds:P1}"
+        );
+        double margin = 0.01 + 3 * Math.Sqrt(0.95 * 0.05 / rounds);
+        Assert.Equal(0.95, (double)effects / rounds, margin);
+        Assert.Equal(0.95, (double)hazards / rounds, margin);
+    }
+
+    private static Cohort Draw(int strata, int seed)
+    {
+        Cohort cohort = Cohorts.Random(1200, 1, seed).Stratify(strata, seed: seed + 1_000_000);
+        double[] shifted = [.. cohort.Covariates[0].Values.Zip(cohort.Strata!, (x, site) => x + (site[^1] - '0') % 3)];
+        return cohort with { Covariates = [new("x", shifted)] };
+    }
+
+    /// <summary>The error of the log cumulative hazard at a covariate of 0, over its standard error.</summary>
+    private static double Deviate(FitResult fit, double time)
+    {
+        double[] slopes = fit.BaselineAtMeans!.LogCumulativeHazardGradient(time, 0)!;
+        slopes[0] = -fit.Coefficients[0].Mean;
+        double variance = fit.Covariance!.Matrix.Zip(slopes, (row, a) =>
+                a * row.Zip(slopes, (cell, b) => cell * b).Sum()
+            )
+            .Sum();
+        return Math.Log(fit.Baseline!.CumulativeHazard(time) / time) / Math.Sqrt(variance);
+    }
+}
