@@ -135,6 +135,17 @@ public sealed class AwkwardStrataTests
         Assert.Empty(Survival.Fit(cohort.Stratify(4, seed: 6), options).Warnings);
     }
 
+    [Fact]
+    public void A_slight_bias_earns_the_warning_where_the_error_is_slighter()
+    {
+        Cohort cohort = Cohorts.Random(3000, 1, seed: 7).Stratify(80, seed: 8);
+        Cohort unrelated = (cohort with { Covariates = [] }).With("noise", row => Math.Sin(row));
+        var options = new FitOptions { Model = new WeibullModel() };
+
+        Assert.Contains(Survival.Fit(cohort, options).Warnings, warning => warning.Contains("small"));
+        Assert.DoesNotContain(Survival.Fit(unrelated, options).Warnings, warning => warning.Contains("small"));
+    }
+
     /// <summary>Current status data, from exact times.</summary>
     private static Cohort SeenOnce(Cohort cohort, int seed)
     {

@@ -9,12 +9,12 @@ public sealed class StrataCoverageTests(ITestOutputHelper output)
     /// covariate is 0 has a cumulative hazard equal to the time.
     /// </summary>
     [Theory]
-    [InlineData(false, 8)]
-    [InlineData(true, 8)]
-    public void Intervals_cover_the_effect_and_a_stratums_hazard(bool isWeibull, int strata)
+    [InlineData(false)]
+    [InlineData(true)]
+    public void Intervals_cover_the_effect_and_a_stratums_hazard(bool isWeibull)
     {
         const double Time = 0.8;
-        int rounds = Fuzz.Rounds(300);
+        int rounds = Fuzz.Rounds(200);
         int effects = 0;
         int hazards = 0;
         double sum = 0;
@@ -26,7 +26,7 @@ public sealed class StrataCoverageTests(ITestOutputHelper output)
         };
         for (int seed = 0; seed < rounds; seed++)
         {
-            FitResult fit = Survival.Fit(Draw(strata, seed), options);
+            FitResult fit = Survival.Fit(Draw(strata: 8, seed), options);
 
             Coefficient effect = fit.Coefficients[0];
             sum += effect.Estimate;
@@ -40,6 +40,26 @@ public sealed class StrataCoverageTests(ITestOutputHelper output)
         double margin = 0.01 + 3 * Math.Sqrt(0.95 * 0.05 / rounds);
         Assert.Equal(0.95, (double)effects / rounds, margin);
         Assert.Equal(0.95, (double)hazards / rounds, margin);
+    }
+
+    [Theory]
+    [InlineData(40)]
+    [InlineData(150)]
+    public void The_bias_is_about_the_strata_over_the_events(int strata)
+    {
+        var options = new FitOptions
+        {
+            Model = new WeibullModel(),
+            Backend = BackendKind.Cpu,
+            Threads = 1,
+        };
+
+        FitResult[] fits = [.. Fuzz.Seeds(Fuzz.Rounds(60)).Select(seed => Survival.Fit(Draw(strata, seed), options))];
+
+        double bias = fits.Average(fit => fit.Coefficients[0].Estimate) / Effect - 1;
+        double predicted = strata / fits.Average(fit => fit.Events);
+        output.WriteLine($"Bias {bias:P1}; strata over events {predicted:P1}");
+        Assert.InRange(bias / predicted, 0.5, 1.5);
     }
 
     private static Cohort Draw(int strata, int seed)

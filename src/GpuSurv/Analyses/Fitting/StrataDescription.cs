@@ -3,9 +3,13 @@ namespace GpuSurv;
 /// <summary>Puts the strata of a fit whose extras belong to strata into its result, and warns about them.</summary>
 internal static class StrataDescription
 {
-    // The maximum likelihood estimates move away from zero by roughly the number of baseline parameters over the number
-    // of events (Neyman and Scott 1948). With this many events for each, that is a few percent.
+    // Many small strata bias a full likelihood (Neyman and Scott 1948). In simulations the effects are too large by
+    // about the number of strata over the number of events. With this many events for each parameter that is a few
+    // percent.
     private const int EventsPerParameter = 10;
+
+    // A bias of this many standard errors leaves a 95% interval covering 93%.
+    private const double NotableBias = 0.4;
 
     /// <summary>Each stratum's name and counts.</summary>
     public static Stratum[] Count(Population population, IReadOnlyList<string> names, int[] strata)
@@ -33,8 +37,19 @@ internal static class StrataDescription
         };
     }
 
-    /// <summary>Warns of strata that say nothing, and of more baseline parameters than the events can bear.</summary>
-    public static void Warn(IReadOnlyList<Stratum> strata, int parametersPerStratum, Job job)
+    /// <summary>Warns of strata that say nothing, and of more baselines than the events can bear.</summary>
+    /// <param name="strata">With their counts.</param>
+    /// <param name="parametersPerStratum">Of its baseline.</param>
+    /// <param name="job">Takes the warnings.</param>
+    /// <param name="effects">
+    /// If given, a bias that is small but shows beside their errors earns the warning too.
+    /// </param>
+    public static void Warn(
+        IReadOnlyList<Stratum> strata,
+        int parametersPerStratum,
+        Job job,
+        IEnumerable<Coefficient>? effects = null
+    )
     {
         Stratum[] withoutEvents = [.. strata.Where(stratum => stratum.Events == 0)];
         if (withoutEvents.Length > 0)
@@ -47,12 +62,17 @@ internal static class StrataDescription
 
         double events = strata.Sum(stratum => stratum.Events);
         int informative = strata.Count - withoutEvents.Length;
-        if (events >= EventsPerParameter * parametersPerStratum * (informative - 1.0))
+        double relativeBias = (informative - 1) / events;
+        bool IsNotablyBiased(Coefficient effect) =>
+            relativeBias * Math.Abs(effect.Estimate) > NotableBias * effect.StandardError;
+        bool areEventsFew = events < EventsPerParameter * parametersPerStratum * (informative - 1.0);
+        if (!areEventsFew && effects?.Any(IsNotablyBiased) != true)
             return;
+        string parameters =
+            parametersPerStratum == 1 ? "1 baseline parameter" : $"{parametersPerStratum} baseline parameters";
         job.Warn(
-            $"The strata are small: {events / informative:0.#} events on average, for {parametersPerStratum} baseline "
-                + $"parameter{(parametersPerStratum == 1 ? "" : "s")} each. That biases the effects away from zero. "
-                + "Merge strata, use a simpler baseline, or treat the groups as clusters."
+            $"The strata are small: {events / informative:0.#} events on average, for {parameters} each. That biases "
+                + "the effects away from zero. Merge strata, or treat the groups as clusters."
         );
     }
 
