@@ -4,8 +4,6 @@ namespace GpuSurv.Cli;
 
 internal sealed class CurveCommand : ToolCommand
 {
-    private const Feature Accepts = Feature.Weights | Feature.LeftTruncation | Feature.RightTruncation;
-
     private static readonly Flag By = new("--by", "COLUMN", "A curve for each value of this column.");
 
     public override string Name => "curve";
@@ -18,7 +16,14 @@ internal sealed class CurveCommand : ToolCommand
     public override IReadOnlyList<Operand> Operands => [CohortInput.Operand];
 
     public override IEnumerable<Flag> Options =>
-        [By, Flags.Bootstrap, Flags.Level, .. Flags.EventColumns, .. FeatureFlags.Of(Accepts), .. Flags.Running];
+        [
+            By,
+            Flags.Bootstrap,
+            Flags.Level,
+            .. Flags.EventColumns,
+            .. FeatureFlags.Of(CurveEstimator.Accepts),
+            .. Flags.Running,
+        ];
 
     public override IReadOnlyList<string> Files => [CurveView.FileName, ResultFolder.ReportFile];
 

@@ -56,7 +56,11 @@ public static class Survival
         return Job.Run(options, cost, progress, Search, cancellation).WithEntriesOf(cohort);
     }
 
-    /// <summary>Turnbull's (1976) nonparametric estimate of the survival function. Covariates are ignored.</summary>
+    /// <summary>
+    /// Turnbull's (1976) nonparametric estimate of the survival function. Covariates are ignored. The band redraws
+    /// whole clusters, and whole subjects of start and stop rows. A curve may not mix strata: give them as
+    /// <see cref="CurveOptions.By"/>.
+    /// </summary>
     public static CurveResult Curve(
         Cohort cohort,
         CurveOptions? options = null,
@@ -65,10 +69,7 @@ public static class Survival
     )
     {
         ArgumentNullException.ThrowIfNull(cohort);
-        options ??= new CurveOptions();
-        CurveEstimator.Check(cohort, options);
-        double cost = CurveEstimator.Cost(cohort, options);
-        return Job.Run(options, cost, progress, job => CurveEstimator.Estimate(cohort, options, job), cancellation);
+        return CurveEstimator.Run(cohort, options ?? new CurveOptions(), progress, cancellation);
     }
 
     /// <summary>

@@ -1,96 +1,82 @@
 namespace GpuSurv;
 
 /// <summary>Turnbull's curve for each group of a cohort, with its band and its warnings.</summary>
-internal static class CurveEstimator
+internal sealed class CurveEstimator
 {
-    public static void Check(Cohort cohort, CurveOptions options)
+    /// <summary>The inputs that a curve uses. Covariates, and so histories, are ignored.</summary>
+    public const Feature Accepts =
+        Feature.Weights | Feature.SamplingWeights | Feature.Clusters | Feature.LeftTruncation | Feature.RightTruncation;
+
+    // The rough multiply-adds of a replicate for each row.
+    private const double CostPerRow = 5000;
+
+    // Less than this survival is zero, to the solver's tolerance.
+    private const double NoSurvival = 1e-8;
+
+    // Frequencies that round to fewer than two units leave nothing to resample.
+    private const double FewestUnits = 1.5;
+
+    // Each group's seed differs from the others' in bits that users' seeds seldom reach.
+    private const int GroupSeedShift = 40;
+
+    private readonly Cohort cohort;
+    private readonly CurveOptions options;
+    private readonly Job job;
+    private readonly IntervalData data;
+    private readonly bool startAndStop;
+    private readonly List<SurvivalCurve> curves = [];
+    private int mostFailures;
+
+    private CurveEstimator(Cohort given, CurveOptions options, Job job)
+    {
+        cohort = given with { Covariates = [], Factors = [], History = null, Folds = null };
+        this.options = options;
+        this.job = job;
+
+        // Rows of one id may lie in different groups, so each group looks at its own ids.
+        data = IntervalData.From(cohort with { Strata = null }, job, clustered: true);
+        startAndStop = Episodes.AreIn(cohort);
+        if (startAndStop)
+            Episodes.RequireOneCluster(cohort);
+    }
+
+    public static CurveResult Run(
+        Cohort cohort,
+        CurveOptions options,
+        IProgress<JobProgress>? progress,
+        CancellationToken cancellation
+    )
+    {
+        Check(cohort, options);
+        double cost = CostPerRow * cohort.Count * options.Bootstrap;
+        return Job.Run(options, cost, progress, job => Estimate(cohort, options, job), cancellation);
+    }
+
+    /// <summary>For data and options that have been checked.</summary>
+    public static CurveResult Estimate(Cohort cohort, CurveOptions options, Job job) =>
+        new CurveEstimator(cohort, options, job).EstimateGroups();
+
+    private static void Check(Cohort cohort, CurveOptions options)
     {
         OptionChecks.Resampling(options.Bootstrap, options.Level);
         if (options.By is { } labels && (labels.Count != cohort.Count || labels.Contains(null)))
         {
-            throw new InputException(
-                $"There are {cohort.Count:N0} rows but {labels.Count(label => label is not null):N0} group labels."
-            );
+            int given = labels.Count(label => label is not null);
+            throw new InputException($"There are {cohort.Count:N0} rows but {given:N0} group labels.");
         }
+
+        if (cohort.Offset is not null)
+            throw new InputException("A curve has no linear predictor for an offset to enter. Leave the offset out.");
+        cohort.CheckCommonColumns();
+        if (cohort.EventTypes is { } types && types.Count != cohort.Count)
+            throw new InputException($"There are {cohort.Count:N0} rows but {types.Count:N0} event type labels.");
     }
 
-    public static double Cost(Cohort cohort, CurveOptions options) => 5000.0 * cohort.Count * options.Bootstrap;
-
-    public static CurveResult Estimate(Cohort cohort, CurveOptions options, Job job)
+    private CurveResult EstimateGroups()
     {
-        var data = IntervalData.From(
-            new Cohort(cohort.Left, cohort.Right, [])
-            {
-                Weights = cohort.Weights,
-                TruncateLeft = cohort.TruncateLeft,
-                TruncateRight = cohort.TruncateRight,
-                Place = cohort.Place,
-            },
-            job
-        );
-        List<SurvivalCurve> curves = [];
-        int failed = 0;
-        foreach (
-            var group in Enumerable
-                .Range(0, data.Count)
-                .GroupBy(i => options.By?[data.Rows[i]] ?? "all")
-                .OrderBy(group => group.Key, LabelOrder.Instance)
-        )
-        {
-            string name = options.By is null ? "The curve" : $"The curve of '{group.Key}'";
-            var estimate = new Turnbull(
-                job.Workspace,
-                data,
-                [.. group],
-                job.Cancellation,
-                new TrialProgress(job, "Curve").Report
-            );
-            job.Report("Curve", 1, 1);
-            CurveStep[] steps = estimate.Steps;
-            if (group.Min(i => data.Entry[i]) is > 0 and var start)
-                job.Warn($"{name} is conditional on no event by {start:G6}, its first entry.");
-            if (!estimate.Converged)
-                job.Warn($"{name} did not converge: its optimality conditions were not met.");
-            if (
-                Array.Find(steps, step => step.Survival < 1e-8) is { } end
-                && group.Any(i => data.Entry[i] >= end.Right)
-            )
-            {
-                job.Warn(
-                    $"{name} reaches zero at {end.Right}, before some subjects enter, "
-                        + "because nobody under observation outlived that time. Estimate it from a later start."
-                );
-            }
-            if (options.Bootstrap > 0 && estimate.Subjects < 1.5 && options.By is not null)
-            {
-                job.Warn($"{name} has no band, because it rests on fewer than two subjects.");
-            }
-            else if (options.Bootstrap > 0 && estimate.Converged)
-            {
-                string stage = options.By is null ? "Bootstrap" : $"Bootstrap of curve {curves.Count + 1}";
-                (steps, int lost) = estimate.Band(
-                    job,
-                    stage,
-                    options.Bootstrap,
-                    options.Level,
-                    options.Seed ^ ((long)curves.Count << 40)
-                );
-                failed = Math.Max(failed, lost);
-                if (lost > 0)
-                {
-                    job.Warn(
-                        $"{name}: {lost:N0} of {options.Bootstrap:N0} bootstrap replicates did not converge. "
-                            + "They are left out, which can make the band too narrow."
-                    );
-                }
-            }
-
-            double subjects = Episodes.Headcount(cohort, group.Select(i => data.Rows[i])) ?? estimate.Subjects;
-            curves.Add(new(group.Key, subjects, estimate.LogLikelihood, estimate.Converged, steps));
-        }
-
-        if (options.Bootstrap > 0 && Episodes.AreIn(cohort))
-            job.Warn(Episodes.ResamplingWarning);
+        var groups = Enumerable.Range(0, data.Count).GroupBy(row => options.By?[data.Rows[row]] ?? "all");
+        foreach (var group in groups.OrderBy(group => group.Key, LabelOrder.Instance))
+            curves.Add(EstimateGroup(group.Key, [.. group]));
         string[] absent = [.. (options.By ?? []).Except(curves.Select(curve => curve.Name))];
         if (absent.Length > 0)
         {
@@ -99,10 +85,108 @@ internal static class CurveEstimator
                     + "no row has both a positive weight and an interval that says something."
             );
         }
+
         return new(curves, job.Backend.Name)
         {
-            Bootstrap = options.Bootstrap > 0 ? new(options.Bootstrap, failed, false) : null,
+            Bootstrap = options.Bootstrap > 0 ? new(options.Bootstrap, mostFailures, false) : null,
             Warnings = job.Warnings,
         };
+    }
+
+    private SurvivalCurve EstimateGroup(string label, int[] rows)
+    {
+        string name = options.By is null ? "The curve" : $"The curve of '{label}'";
+        int[] positions = Array.ConvertAll(rows, row => data.Rows[row]);
+        CheckMixing(name, positions);
+        var estimate = new Turnbull(
+            job.Workspace,
+            data,
+            rows,
+            job.Cancellation,
+            new TrialProgress(job, "Curve").Report
+        );
+        job.Report("Curve", 1, 1);
+        WarnOfShape(name, estimate, rows);
+        bool[] hasEvent = Array.ConvertAll(rows, row => data.Population.HasEvent[row]);
+        Population population = PopulationReader.Read(cohort, positions, hasEvent, startAndStop);
+        CurveStep[] steps = estimate.Steps;
+        if (options.Bootstrap > 0 && CanResample(name, population, positions) && estimate.Converged)
+            steps = Band(name, estimate, population);
+        return new(label, population.Subjects, estimate.LogLikelihood, estimate.Converged, steps);
+    }
+
+    /// <summary>Strata and event types have distributions of their own, which one curve would blend.</summary>
+    private void CheckMixing(string name, int[] positions)
+    {
+        bool Mixes(IReadOnlyList<string>? labels) =>
+            labels is not null && positions.Any(row => labels[row] != labels[positions[0]]);
+        if (Mixes(cohort.Strata))
+        {
+            throw new InputException(
+                $"{name} would mix several strata. For a curve of each, give their labels as CurveOptions.By; "
+                    + "for one of all, leave the strata out."
+            );
+        }
+
+        if (Mixes(cohort.EventTypes))
+            job.Warn($"{name} mixes several event types. For a curve of each, give their labels as CurveOptions.By.");
+    }
+
+    private void WarnOfShape(string name, Turnbull estimate, int[] rows)
+    {
+        double firstEntry = rows.Min(row => data.Entry[row]);
+        if (firstEntry > 0)
+            job.Warn($"{name} is conditional on no event by {firstEntry:G6}, its first entry.");
+        if (!estimate.Converged)
+            job.Warn($"{name} did not converge: its optimality conditions were not met.");
+        CurveStep? last = Array.Find(estimate.Steps, step => step.Survival < NoSurvival);
+        if (last is not null && rows.Any(row => data.Entry[row] >= last.Right))
+        {
+            job.Warn(
+                $"{name} reaches zero at {last.Right}, before some subjects enter, "
+                    + "because nobody under observation outlived that time. Estimate it from a later start."
+            );
+        }
+    }
+
+    /// <summary>
+    /// Warns of whatever in a group's units would spoil its band. One small group does not stop the rest.
+    /// </summary>
+    private bool CanResample(string name, Population population, int[] positions)
+    {
+        bool isAlone = population.NeedsSandwich && population.Units.Count < 2;
+        if (isAlone || (population.Units.Total < FewestUnits && options.By is not null))
+        {
+            job.Warn($"{name} has no band, because it rests on fewer than two {population.Units.Noun}.");
+            return false;
+        }
+
+        SampleChecks.Check(population, job);
+        bool repeatsIds = cohort.Ids is { } ids && positions.DistinctBy(row => ids[row]).Count() < positions.Length;
+        if (repeatsIds && !startAndStop && CohortChecks.RepeatedIdsWarning(cohort) is { } warning)
+            job.Warn(warning);
+        return true;
+    }
+
+    private CurveStep[] Band(string name, Turnbull estimate, Population population)
+    {
+        if (population.HasStartAndStopRows)
+            options.Checkpoint?.RequireSameReading(Rereading.StartAndStopRows);
+
+        // Saved replicates of rows must not pass for those of clusters.
+        string kind = cohort.Clusters is null ? "Bootstrap" : "Cluster bootstrap";
+        string stage = options.By is null ? kind : $"{kind} of curve {curves.Count + 1}";
+        var sampler = new Sampler(job.Workspace, population, options.Seed ^ ((long)curves.Count << GroupSeedShift));
+        (CurveStep[] steps, int failures) = estimate.Band(job, stage, sampler, options);
+        mostFailures = Math.Max(mostFailures, failures);
+        if (failures > 0)
+        {
+            job.Warn(
+                $"{name}: {failures:N0} of {options.Bootstrap:N0} bootstrap replicates did not converge. "
+                    + "They are left out, which can make the band too narrow."
+            );
+        }
+
+        return steps;
     }
 }

@@ -1,18 +1,27 @@
 namespace GpuSurv;
 
 /// <summary>
-/// Turnbull's estimate for some rows: the step function of the transformation model with no covariates.
+/// Turnbull's (1976) estimate for some rows: the step function of the transformation model with no covariates. It
+/// maximises the weighted sum of
+/// <code>log{S(left) − S(right)} − log{S(entry) − S(cutoff)}.</code>
 /// </summary>
 internal sealed class Turnbull
 {
+    // Far below the Monte Carlo error of a band.
+    private const double ReplicateTolerance = 1e-8;
+
     private readonly StepProblem problem;
-    private readonly double[] weights;
-    private readonly double[] jumps;
     private readonly CancellationToken cancellation;
+    private readonly double[] jumps;
 
     // The jumps that carry mass. The last is infinite, or else stands for all that lies beyond the last visit.
     private readonly List<int> falls = [];
 
+    /// <param name="workspace">Holds the rows.</param>
+    /// <param name="data">Their times and weights.</param>
+    /// <param name="rows">Positions in the data.</param>
+    /// <param name="cancellation">Checked at every step.</param>
+    /// <param name="onTrial">Called at each pass over the rows.</param>
     public Turnbull(
         Workspace workspace,
         IntervalData data,
@@ -21,35 +30,31 @@ internal sealed class Turnbull
         Action? onTrial = null
     )
     {
-        problem = new StepProblem(workspace, data, rows, Transform.ProportionalHazards);
         this.cancellation = cancellation;
-        weights = Array.ConvertAll(rows, row => data.Weights[row]);
-        double subjects = Subjects = weights.Sum();
+        problem = new StepProblem(workspace, data, rows, Transform.ProportionalHazards);
+        double[] weights = Array.ConvertAll(rows, row => data.Weights[row]);
+        double total = weights.Sum();
+        double[] shares = Array.ConvertAll(weights, weight => weight / total);
         using Workspace scope = workspace.Scope();
-        var solver = new StepSolver(
-            scope,
-            problem,
-            [Array.ConvertAll(weights, weight => weight / subjects)],
-            support => support.Start(everywhere: false),
-            cancellation
-        );
-        solver.OnTrial = onTrial;
+        var solver = new StepSolver(scope, problem, [shares], support => support.Start(everywhere: false), cancellation)
+        {
+            OnTrial = onTrial,
+        };
         solver.SolveAll(StepSolver.FineTolerance);
         jumps = solver.Jumps(0);
         Converged = solver.Converged(0);
-        LogLikelihood = -solver.Loss(0) * subjects + 0.0;
+
+        // Subtracting from zero cannot give −0.
+        LogLikelihood = 0 - solver.Loss(0) * total;
         for (int k = 1; k < jumps.Length && double.IsFinite(jumps[k - 1]); k++)
         {
             if (jumps[k] > 0 || k == jumps.Length - 1)
                 falls.Add(k);
         }
 
-        JumpGrid grid = problem.ByStratum[0].Grid;
         double[] survival = SurvivalAtFalls(jumps);
-        Steps = [.. falls.Select((k, step) => new CurveStep(grid.Lefts[k - 1], grid.Rights[k - 1], survival[step]))];
+        Steps = [.. falls.Select((k, step) => new CurveStep(Grid.Lefts[k - 1], Grid.Rights[k - 1], survival[step]))];
     }
-
-    public double Subjects { get; }
 
     public double LogLikelihood { get; }
 
@@ -57,21 +62,23 @@ internal sealed class Turnbull
 
     public CurveStep[] Steps { get; }
 
+    private JumpGrid Grid => problem.ByStratum[0].Grid;
+
     /// <summary>
     /// The steps with a pointwise percentile band, and the number of replicates that did not converge.
     /// </summary>
-    public (CurveStep[] Steps, int Failed) Band(Job job, string stage, int replicates, double level, long seed)
+    /// <param name="job">Saves the replicates.</param>
+    /// <param name="stage">Names them there.</param>
+    /// <param name="sampler">Draws the units of this estimate's rows.</param>
+    /// <param name="options">The number of replicates and the level.</param>
+    public (CurveStep[] Steps, int Failed) Band(Job job, string stage, Sampler sampler, CurveOptions options)
     {
-        var population = new Population(weights, new bool[weights.Length]);
-        population.WarnOfSamplingWeights(job);
-        var sampler = new Sampler(job.Workspace, population, seed);
-        Percentiles[] limits = Array.ConvertAll(Steps, _ => new Percentiles(replicates, level));
-        int wave = job.Backend.WaveSize(problem.BytesPerFit);
-        int count = 0;
+        int workers = job.Backend.Workers;
+        int largestWave = job.Backend.WaveSize(problem.BytesPerFit);
         IReadOnlyList<double[]> Compute(int[] items)
         {
             double[][] curves = new double[items.Length][];
-            int size = Math.Min(wave, (items.Length + job.Backend.Workers - 1) / job.Backend.Workers);
+            int size = Math.Min(largestWave, (items.Length + workers - 1) / workers);
             int[][] waves = [.. items.Chunk(size)];
             job.Backend.ForEach(waves.Length, (index, workspace) =>
                 Refit(workspace, sampler, waves[index]).CopyTo(curves, index * size)
@@ -79,47 +86,45 @@ internal sealed class Turnbull
             return curves;
         }
 
-        foreach (double[] curve in job.Map(stage, replicates, wave * job.Backend.Workers, Compute))
+        Percentiles[] limits = Array.ConvertAll(Steps, _ => new Percentiles(options.Bootstrap, options.Level));
+        int succeeded = 0;
+        foreach (double[] curve in job.Map(stage, options.Bootstrap, largestWave * workers, Compute))
         {
-            count += curve.Length > 0 ? 1 : 0;
+            succeeded += curve.Length > 0 ? 1 : 0;
             for (int step = 0; step < curve.Length; step++)
                 limits[step].Add(curve[step]);
         }
 
         CurveStep WithBand(CurveStep step, int place)
         {
-            (double lower, double upper) = limits[place].Interval(count);
+            (double lower, double upper) = limits[place].Interval(succeeded);
             return step with { Lower = lower, Upper = upper };
         }
 
-        return (count < 2 ? Steps : [.. Steps.Select(WithBand)], replicates - count);
+        return (succeeded < 2 ? Steps : [.. Steps.Select(WithBand)], options.Bootstrap - succeeded);
     }
 
+    /// <summary>Each replicate's survival at the estimate's falls; empty if it did not converge.</summary>
     private double[][] Refit(Workspace workspace, Sampler sampler, int[] items)
     {
-        DoubleRows drawn = sampler
-            .Draw(workspace, Array.ConvertAll(items, item => new FitPlan([]) { Replicate = item + 1 }))
-            .Weights;
-        var solver = new StepSolver(
-            workspace,
-            problem,
-            workspace.Download(drawn, items.Length, weights.Length),
-            support => support.Start(jumps),
-            cancellation
-        );
-        solver.SolveAll(1e-8);
+        FitPlan[] plans = Array.ConvertAll(items, item => new FitPlan([]) { Replicate = item + 1 });
+        double[][] weights = workspace.Download(sampler.Draw(workspace, plans).Weights, items.Length, problem.Count);
+        var solver = new StepSolver(workspace, problem, weights, support => support.Start(jumps), cancellation);
+        solver.SolveAll(ReplicateTolerance);
         return [.. items.Select((_, fit) => solver.Converged(fit) ? SurvivalAtFalls(solver.Jumps(fit)) : [])];
     }
 
     private double[] SurvivalAtFalls(double[] sizes)
     {
+        double[] times = Grid.Rights;
         double[] survival = new double[falls.Count];
         double hazard = 0;
-        for (int k = 1, step = 0; step < survival.Length; k++)
+        int summed = 0;
+        for (int step = 0; step < survival.Length; step++)
         {
-            hazard += sizes[k];
-            if (k == falls[step])
-                survival[step++] = double.IsFinite(problem.ByStratum[0].Grid.Rights[k - 1]) ? Math.Exp(-hazard) : 0;
+            while (summed < falls[step])
+                hazard += sizes[++summed];
+            survival[step] = double.IsFinite(times[summed - 1]) ? Math.Exp(-hazard) : 0;
         }
 
         return survival;
