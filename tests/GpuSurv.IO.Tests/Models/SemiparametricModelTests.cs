@@ -24,6 +24,20 @@ public sealed class SemiparametricModelTests
         );
 
     [Fact]
+    public void SharedCoefficientsAndAStratumThatLacksATypeSurviveTheFile()
+    {
+        IEnumerable<int> rows = Enumerable.Range(0, Rows.Left.Count);
+        Cohort cohort = Rows with
+        {
+            Covariates = [.. Rows.Covariates, new("z", [.. rows.Select(i => Math.Cos(3 * i))])],
+            EventTypes = [.. rows.Select(i => $"t{i % 2}")],
+            Clusters = [.. rows.Select(i => $"{i / 2}")],
+            Strata = [.. rows.Select(i => i % 4 == 0 ? "one type" : "both")],
+        };
+        ModelFuzz.Check(Survival.Fit(cohort, new() { Model = new MarginalModel { SharedCovariates = ["z"] } }));
+    }
+
+    [Fact]
     public void AMarginalModelSurvivesTheFile() =>
         ModelFuzz.Check(
             Survival.Fit(

@@ -11,7 +11,7 @@ public sealed class SandwichCoverageTests
     // A positive stable frailty with this index keeps the marginal hazards proportional (Hougaard 1986).
     private const double StableIndex = 0.5;
 
-    private static readonly double[] Effects = [0.5, -0.3];
+    internal static readonly double[] Effects = [0.5, -0.3];
 
     [Theory]
     [InlineData("clusters", "weibull")]
@@ -81,7 +81,7 @@ public sealed class SandwichCoverageTests
     }
 
     /// <summary>200 clusters of 1 to 8 who share a frailty and x1. Kendall's τ within a cluster is 0.5.</summary>
-    private static Cohort Families(RandomSource random)
+    internal static Cohort Families(RandomSource random)
     {
         List<Subject> subjects = [];
         for (int cluster = 0; cluster < 200; cluster++)
@@ -108,7 +108,7 @@ public sealed class SandwichCoverageTests
     /// <summary>
     /// Of 5,000 subjects, all who are seen to have the event, and the rest by chances that follow x1.
     /// </summary>
-    private static Cohort CaseCohort(RandomSource random)
+    internal static Cohort CaseCohort(RandomSource random)
     {
         List<Subject> subjects = [];
         for (int member = 0; member < 5000; member++)

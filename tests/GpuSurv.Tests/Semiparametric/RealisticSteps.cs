@@ -141,7 +141,7 @@ internal static class RealisticSteps
         double[] start = new double[all.Length];
         foreach (int j in free)
             start[j] = RealisticCohorts.Effects[j % RealisticCohorts.Effects.Count] * likelihood.Columns[j].Scale;
-        likelihood.Remember(null);
+        likelihood.LastJumps = null;
         return new BatchRunner(job, likelihood, new()).Fit(
             ParameterLayout.Free(job.Workspace, likelihood, free),
             start

@@ -18,11 +18,13 @@ internal sealed class StepOracle
     /// <param name="odds">Whether odds are proportional, and not hazards.</param>
     /// <param name="coefficients">One for each covariate, or none.</param>
     /// <param name="fitted">The baseline's jumps at the coefficients' means, by time.</param>
+    /// <param name="unitWeight">The weight of one subject; by default, the mean.</param>
     public StepOracle(
         Cohort cohort,
         bool odds,
         IReadOnlyList<Coefficient> coefficients,
-        IReadOnlyDictionary<double, double> fitted
+        IReadOnlyDictionary<double, double> fitted,
+        double? unitWeight = null
     )
     {
         times = [.. cohort.Right.Union(fitted.Keys).Where(double.IsFinite).Order()];
@@ -31,7 +33,7 @@ internal sealed class StepOracle
             new double[times.Length + coefficients.Count],
             new double[times.Length + coefficients.Count]
         );
-        double meanWeight = cohort.Weights?.Average() ?? 1;
+        double meanWeight = unitWeight ?? cohort.Weights?.Average() ?? 1;
         for (int row = 0; row < cohort.Count; row++)
         {
             double[] centred = [.. coefficients.Select((c, j) => cohort.Covariates[j].Values[row] - c.Mean)];
@@ -45,16 +47,35 @@ internal sealed class StepOracle
 
     public double LogLikelihood { get; }
 
-    /// <summary>Null at a maximum.</summary>
-    public string? Fault()
+    /// <summary>Null if strata, which share their first so many coefficients, are together at a maximum.</summary>
+    public static string? Fault(IReadOnlyList<StepOracle> strata, int coefficients)
     {
-        for (int k = 0; k < scores.Length; k++)
+        for (int j = 0; j < coefficients; j++)
         {
-            double gain = scores[k] == 0 ? 0 : scores[k] * scores[k] / (squares[k] + 1e-12);
-            if (k < times.Length && scores[k] < 0)
-                gain = double.IsFinite(jumps[k]) ? Math.Min(gain, -2 * scores[k] * jumps[k]) : gain;
+            double score = strata.Sum(stratum => stratum.scores[stratum.times.Length + j]);
+            double statistic = Statistic(score, strata.Sum(stratum => stratum.squares[stratum.times.Length + j]));
+            if (!(statistic < LargestScoreStatistic))
+                return $"coefficient {j} has a score statistic of {statistic}";
+        }
+
+        return strata.Select(stratum => stratum.FaultOfJumps()).FirstOrDefault(fault => fault is not null);
+    }
+
+    /// <summary>Null at a maximum.</summary>
+    public string? Fault() => Fault([this], scores.Length - times.Length);
+
+    private static double Statistic(double score, double square) => score == 0 ? 0 : score * score / (square + 1e-12);
+
+    private string? FaultOfJumps()
+    {
+        for (int k = 0; k < times.Length; k++)
+        {
+            // A jump can shrink no further than to zero.
+            double gain = Statistic(scores[k], squares[k]);
+            if (scores[k] < 0 && double.IsFinite(jumps[k]))
+                gain = Math.Min(gain, -2 * scores[k] * jumps[k]);
             if (!(gain < LargestScoreStatistic))
-                return $"{(k < times.Length ? $"the jump of {jumps[k]} at {times[k]}" : $"coefficient {k - times.Length}")} has a score statistic of {gain}";
+                return $"the jump of {jumps[k]} at {times[k]} has a score statistic of {gain}";
         }
 
         return null;

@@ -8,15 +8,28 @@ internal sealed class MarginalFrontEnd : SemiparametricFrontEnd
 
     public override BaselineTable BaselineTable => StepBaselines.Table;
 
-    public override IEnumerable<Flag> OwnFlags => [Flags.Transform];
+    public override IEnumerable<Flag> OwnFlags => [Flags.Transform, Flags.Shared];
 
     public override IEnumerable<Flag> PredictFlags => [.. base.PredictFlags, Type];
 
-    public override EventModel Model(Invocation invocation) =>
-        new MarginalModel { Transform = Transform.Parse(invocation.Text(Flags.Transform) ?? "ph") };
+    public override EventModel Model(Invocation invocation)
+    {
+        if (!invocation.Has(Flags.EventType))
+            invocation.Refuse($"without {Flags.EventType}", Flags.Shared);
+        return Settings(invocation);
+    }
 
     public override Outcome Predict(Invocation invocation, FitResult fit) =>
         base.Predict(invocation, OfOneType(invocation, fit));
+
+    protected override EventModel WithColumns(Invocation invocation, EventModel model, CovariateNames names) =>
+        Settings(invocation) with
+        {
+            SharedCovariates = names.Named(invocation, Flags.Shared) ?? [],
+        };
+
+    private static MarginalModel Settings(Invocation invocation) =>
+        new() { Transform = Transform.Parse(invocation.Text(Flags.Transform) ?? "ph") };
 
     private static FitResult OfOneType(Invocation invocation, FitResult fit)
     {

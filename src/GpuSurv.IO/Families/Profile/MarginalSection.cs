@@ -27,14 +27,19 @@ internal sealed class MarginalSection : ModelSection
         return stratum with { Marginal = common with { BaselinesAtMeans = ReadBaselines(json, common.Types.Count) } };
     }
 
-    private static JsonObject ToJson(MarginalFit marginal) =>
-        new()
+    private static JsonObject ToJson(MarginalFit marginal)
+    {
+        var json = new JsonObject
         {
             ["clusters"] = marginal.Clusters,
             ["types"] = StrictJson.Array(marginal.Types),
             ["baselinesAtMeans"] = StrictJson.Array(marginal.BaselinesAtMeans, BaselineCodecs.Save),
             ["commonEffects"] = StrictJson.Array(marginal.CommonEffects, ToJson),
         };
+        if (marginal.SharedCovariates.Count > 0)
+            json["shared"] = StrictJson.Array(marginal.SharedCovariates);
+        return json;
+    }
 
     private static JsonObject ToJson(CommonEffect common)
     {
@@ -46,10 +51,13 @@ internal sealed class MarginalSection : ModelSection
     private static MarginalFit FromJson(JsonField json, FitResult fit)
     {
         string[] types = json["types"].Texts();
-        json["types"].Require(NameTheCoefficients(types, fit), "must match the names of the coefficients");
+        string[] shared = json["shared"].Optional?.Texts() ?? [];
+        string[] names = [.. fit.Coefficients.Select(coefficient => coefficient.Name)];
+        json["shared"].Require(names.AsSpan().StartsWith(shared), "must name the leading coefficients");
+        json["types"].Require(AreByType(names[shared.Length..], types), "must match the names of the coefficients");
         StepBaseline[] baselines = ReadBaselines(json["baselinesAtMeans"], types.Length);
         CommonEffect[] effects = json["commonEffects"].List(ReadCommonEffect);
-        return new(json["clusters"].Number(), types, baselines, effects);
+        return new(json["clusters"].Number(), types, baselines, effects) { SharedCovariates = shared };
     }
 
     private static CommonEffect ReadCommonEffect(JsonField json) =>
@@ -63,14 +71,12 @@ internal sealed class MarginalSection : ModelSection
     }
 
     /// <summary>Whether the coefficients come in equal runs, one for each type and named <c>x[type]</c>.</summary>
-    private static bool NameTheCoefficients(string[] types, FitResult fit)
+    private static bool AreByType(string[] names, string[] types)
     {
         if (types.Length == 0)
             return true;
-        int perType = fit.Coefficients.Count / types.Length;
-        bool HasItsType(int j) =>
-            fit.Coefficients[j].Name.EndsWith($"[{types[j / perType]}]", StringComparison.Ordinal);
-        return perType * types.Length == fit.Coefficients.Count
-            && Enumerable.Range(0, fit.Coefficients.Count).All(HasItsType);
+        int perType = names.Length / types.Length;
+        bool HasItsType(int j) => names[j].EndsWith($"[{types[j / perType]}]", StringComparison.Ordinal);
+        return perType * types.Length == names.Length && Enumerable.Range(0, names.Length).All(HasItsType);
     }
 }

@@ -74,6 +74,20 @@ internal static class Inference
         return sandwich.Covariance;
     }
 
+    /// <summary>The estimates alone.</summary>
+    public static FitResult WithoutErrors(FitResult result)
+    {
+        static Coefficient Bare(Coefficient coefficient) =>
+            coefficient with
+            {
+                StandardError = null,
+                Lower = null,
+                Upper = null,
+                PValue = null,
+            };
+        return result with { Covariance = null, Coefficients = [.. result.Coefficients.Select(Bare)] };
+    }
+
     /// <summary>
     /// Gives a result Wald's inference from the covariance of some of its parameters, and of the extras of any strata,
     /// as the solver has them.

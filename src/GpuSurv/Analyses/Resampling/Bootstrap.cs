@@ -57,7 +57,7 @@ internal static class Bootstrap
         if (succeeded < 2)
         {
             job.Warn($"{failures}, so there are no standard errors.");
-            return result with { Covariance = null, Coefficients = [.. result.Coefficients.Select(WithoutErrors)] };
+            return Inference.WithoutErrors(result);
         }
 
         if (failed > 0)
@@ -71,15 +71,6 @@ internal static class Bootstrap
     /// </summary>
     private static double[] Record(Solution fit, int coefficients) =>
         fit.Converged ? fit.Parameters : [double.NaN, .. fit.Runaways.Keys.Where(j => j < coefficients).Order()];
-
-    private static Coefficient WithoutErrors(Coefficient coefficient) =>
-        coefficient with
-        {
-            StandardError = null,
-            Lower = null,
-            Upper = null,
-            PValue = null,
-        };
 
     private static void WarnOfRunaways(string[] names, Job job)
     {

@@ -7,10 +7,6 @@ namespace GpuSurv;
 /// </summary>
 internal static class Episodes
 {
-    public const string ResamplingWarning =
-        "Folds and bootstrap replicates draw start and stop rows one by one, so a subject's rows may be parted. "
-        + "--fold-column can keep them in one fold.";
-
     /// <summary>Whether some id has several rows, and every id's rows are of this kind.</summary>
     public static bool AreIn(Cohort cohort)
     {
@@ -46,13 +42,4 @@ internal static class Episodes
             );
         }
     }
-
-    /// <summary>
-    /// The subjects behind some rows, each with the largest of its rows' weights; null unless they are start and stop
-    /// rows.
-    /// </summary>
-    public static double? Headcount(Cohort cohort, IEnumerable<int> rows) =>
-        AreIn(cohort)
-            ? rows.GroupBy(row => cohort.Ids![row]).Sum(own => own.Max(row => cohort.Weights?[row] ?? 1))
-            : null;
 }

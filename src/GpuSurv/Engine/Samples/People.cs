@@ -8,21 +8,24 @@ internal static class People
     /// has as many people as it has rows of its commonest event type, unless every cluster is one person's start and
     /// stop rows.
     /// </summary>
-    public static double Count(IntervalData data, IReadOnlyList<int> clusters, IReadOnlyList<int> types)
-    {
-        IEnumerable<int> rows = Enumerable.Range(0, data.Count);
-        double[] frequencies = data.Population.Frequencies;
-        if (data.Cohort.Ids is { } ids)
-        {
-            var byPerson = rows.GroupBy(row => (clusters[row], ids[data.Rows[row]]), row => frequencies[row]);
-            return byPerson.Sum(person => person.Max());
-        }
+    public static double Count(IntervalData data, IReadOnlyList<int> clusters, IReadOnlyList<int> types) =>
+        Counter(data, clusters, types)(Enumerable.Range(0, data.Count));
 
-        Cohort byCluster = data.Cohort with { Ids = data.Cohort.Clusters };
-        if (types.All(type => type == types[0]) && Episodes.Headcount(byCluster, data.Rows) is { } people)
-            return people;
+    /// <summary>Counts in the same way among any of the rows, such as a stratum's.</summary>
+    public static Func<IEnumerable<int>, double> Counter(
+        IntervalData data,
+        IReadOnlyList<int> clusters,
+        IReadOnlyList<int> types
+    )
+    {
+        double[] frequencies = data.Population.Frequencies;
+        double Largest(IEnumerable<int> person) => person.Max(row => frequencies[row]);
+        if (data.Cohort.Ids is { } ids)
+            return rows => rows.GroupBy(row => (clusters[row], ids[data.Rows[row]])).Sum(Largest);
+        if (types.All(type => type == types[0]) && Episodes.AreIn(data.Cohort with { Ids = data.Cohort.Clusters }))
+            return rows => rows.GroupBy(row => clusters[row]).Sum(Largest);
         double OfCommonestType(IEnumerable<int> cluster) =>
             cluster.GroupBy(row => types[row], row => frequencies[row]).Max(type => type.Sum());
-        return rows.GroupBy(row => clusters[row]).Sum(OfCommonestType);
+        return rows => rows.GroupBy(row => clusters[row]).Sum(OfCommonestType);
     }
 }

@@ -12,6 +12,9 @@ namespace GpuSurv;
 /// </param>
 internal sealed class StepControl(int segments, bool singular, bool mayFactorise)
 {
+    /// <summary>The tolerance that asks for one step of the EM algorithm and no more.</summary>
+    public const double OneEmStep = 0;
+
     // A sound solve takes a few dozen steps and hundreds of products. One whose sums have lost their digits would take
     // a million.
     private const int MostSteps = 500;
@@ -105,12 +108,12 @@ internal sealed class StepControl(int segments, bool singular, bool mayFactorise
     /// <summary>Whether a step has begun, so that its first product is not zero.</summary>
     public bool HasStep => round > 0;
 
-    private bool IsOneEmStep => tolerance == 0;
+    private bool IsOneEmStep => tolerance == OneEmStep;
 
     private bool IsExhausted => steps >= MostSteps || products > MostProducts || idleSteps > MostIdleSteps;
 
     /// <summary>Starts from the last jumps, if they were sound.</summary>
-    /// <param name="goal">The tolerance; or 0 for one step of the EM algorithm and no more.</param>
+    /// <param name="goal">The tolerance, or <see cref="OneEmStep"/>.</param>
     public void Begin(double goal)
     {
         bool isSound = Converged || (IsOneEmStep && Loss > 0);

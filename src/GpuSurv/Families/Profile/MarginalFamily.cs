@@ -1,7 +1,7 @@
 namespace GpuSurv;
 
 /// <summary>The family of <see cref="MarginalModel"/>.</summary>
-internal sealed class MarginalFamily(MarginalModel model) : LikelihoodFamily
+internal sealed class MarginalFamily(MarginalModel model) : ProfileFamily
 {
     public const string ModelName = "marginal";
 
@@ -9,45 +9,47 @@ internal sealed class MarginalFamily(MarginalModel model) : LikelihoodFamily
 
     public override string Title => "Marginal semiparametric model";
 
-    public override Feature Accepts =>
-        Feature.Weights
-        | Feature.Clusters
-        | Feature.History
-        | Feature.LeftTruncation
-        | Feature.EventTypes
-        | Feature.EmSolver;
+    public override Feature Accepts => Common | Feature.EventTypes;
 
-    public override string? WhyNot(Feature feature) =>
-        feature == Feature.RightTruncation ? "a free baseline cannot be estimated with covariates under it" : null;
-
-    public override Likelihood Bind(Cohort data, Job job) => Bind(IntervalData.From(data, job, clustered: true), job);
-
-    private MarginalLikelihood Bind(IntervalData data, Job job)
+    public override Likelihood Bind(Cohort data, Job job)
     {
-        Cohort cohort = data.Cohort;
-        if (cohort.EventTypes is not { } labels)
-            return new MarginalLikelihood(data, model.Transform, null, new int[data.Count], job);
-        (string[] types, int[] numbers) = cohort.Number(labels, [.. Enumerable.Range(0, cohort.Count)], "event type");
-        int[] strata = Array.ConvertAll(data.Rows, row => numbers[row]);
-        var rows = Enumerable.Range(0, data.Count).ToLookup(row => strata[row]);
-        for (int type = 0; type < types.Length; type++)
-        {
-            if (!rows[type].Any(row => double.IsFinite(data.Right[row])))
-            {
-                throw new InputException(
-                    $"The event type '{types[type]}' has no events, so its hazard cannot be estimated. "
-                        + "Leave its rows out."
-                );
-            }
-            if (rows[type].All(row => data.Left[row] == data.Entry[row]))
-            {
-                throw new InputException(
-                    $"Everybody had the event of type '{types[type]}' by the first visit, "
-                        + "so its hazard has no finite estimate. Leave its rows out."
-                );
-            }
-        }
+        IntervalData rows = Read(data, job);
+        var likelihood = new MarginalLikelihood(rows, rows.Population, model, EventTypeRows.Of(rows), job);
+        LooseLevel.Refuse(likelihood, "Selection");
+        return likelihood;
+    }
 
-        return new MarginalLikelihood(data, model.Transform, types, strata, job);
+    public override FitResult Fit(Cohort data, FitOptions options, Job job)
+    {
+        IntervalData rows = Read(data, job);
+        var types = EventTypeRows.Of(rows);
+        bool areSeparateFits = types.Count > 1 && model.SharedCovariates.Count == 0;
+        Population population = areSeparateFits ? Balance(rows.Population, types) : rows.Population;
+        return Estimator.Fit(new MarginalLikelihood(rows, population, model, types, job), options, job);
+    }
+
+    /// <summary>Errors are always a sandwich's, and the clusters default to the ids.</summary>
+    private static IntervalData Read(Cohort cohort, Job job) =>
+        IntervalData.From(
+            cohort with
+            {
+                Clusters = cohort.Clusters ?? cohort.Ids,
+                Robust = true,
+            },
+            job,
+            clustered: true
+        );
+
+    /// <summary>
+    /// Gives every event type the same mean weight. Where the types share nothing, neither the estimates nor the
+    /// sandwich depend on that mean, but the solver's tolerances would neglect a light type.
+    /// </summary>
+    private static Population Balance(Population population, EventTypeRows types)
+    {
+        double[] given = population.Weights;
+        double overall = given.Average();
+        double[] factors = Array.ConvertAll(types.Rows, rows => overall / rows.Average(row => given[row]));
+        double[] weights = [.. given.Select((weight, row) => weight * factors[types.OfRow[row]])];
+        return population with { Weights = weights, Units = population.Units with { RowWeights = weights } };
     }
 }

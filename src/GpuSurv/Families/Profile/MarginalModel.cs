@@ -9,5 +9,8 @@ public sealed record MarginalModel : EventModel
     /// <summary>The transformation, for every event type.</summary>
     public Transform Transform { get; init; } = Transform.ProportionalHazards;
 
+    /// <summary>Covariates or factors with one coefficient for all types. Any other has one for each type.</summary>
+    public IReadOnlyList<string> SharedCovariates { get; init; } = [];
+
     internal override Family<Cohort> Family => new MarginalFamily(this);
 }
