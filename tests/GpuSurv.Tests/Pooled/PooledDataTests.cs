@@ -59,7 +59,7 @@ public sealed class PooledDataTests
             "is infinite",
             Refusal(data with { Covariates = [new("x", [1, 2, 3, 4, 5, double.PositiveInfinity])] })
         );
-        Assert.Contains("weight of subject '0' changes", Refusal(data with { Weights = [1, 2, 2, 1, 1, 1] }));
+        Assert.Contains("weight of subject '0' differs", Refusal(data with { Weights = [1, 2, 2, 1, 1, 1] }));
         Assert.Contains("6 ids but 1 states", Refusal(data with { States = [0] }));
         Assert.Contains("only to two progressions", Refusal(data, new() { SecondCovariates = ["x"] }));
         Assert.Contains("ordinal covariate 'y'", Refusal(data, new() { Ordinal = ["y"] }));

@@ -1,7 +1,8 @@
 namespace GpuSurv;
 
 /// <summary>
-/// What a pooled logistic regression adds to a fit. Its intercepts lead <see cref="FitResult.Coefficients"/>.
+/// What a pooled logistic regression adds to a fit. Its intercepts lead <see cref="FitResult.Coefficients"/>. With
+/// strata it has none, and <see cref="FitResult.ForStratum(string)"/> gives each stratum's.
 /// </summary>
 /// <param name="Schedule">The visit times.</param>
 /// <param name="Events">For each progression, the number of subjects seen to make it.</param>

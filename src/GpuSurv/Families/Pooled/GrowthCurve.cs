@@ -12,6 +12,8 @@ internal sealed class GrowthCurve
     private readonly VisitGroups groups;
     private readonly double[]? levels;
     private readonly bool carried;
+
+    // The line of the subject who was last asked for, since a subject's rows come together.
     private int fitted = -1;
     private double meanTime;
     private double meanValue;
@@ -42,6 +44,18 @@ internal sealed class GrowthCurve
     /// <summary>By row of the data.</summary>
     public double[] Measured { get; }
 
+    /// <summary>The value that was measured at a time, or else the filled one.</summary>
+    public double At(int subject, double time)
+    {
+        foreach (int row in groups.RowsOf(subject))
+        {
+            if (groups.Times[row] == time && !double.IsNaN(Measured[row]))
+                return Measured[row];
+        }
+
+        return Fill(subject, time);
+    }
+
     /// <summary>NaN if the subject has no measured value.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double Fill(int subject, double time)
@@ -66,7 +80,7 @@ internal sealed class GrowthCurve
         return value;
     }
 
-    // Running means keep a constant exactly constant, and lose nothing on values far from zero.
+    // Welford's (1962) running means keep a constant exactly constant, and lose nothing on values far from zero.
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Fit(int subject)
     {
@@ -82,7 +96,8 @@ internal sealed class GrowthCurve
             double step = time - times;
             if (double.IsNaN(value))
                 continue;
-            double share = 1 / ++count;
+            count++;
+            double share = 1 / count;
             times += step * share;
             values += (value - values) * share;
             squares += step * (time - times);

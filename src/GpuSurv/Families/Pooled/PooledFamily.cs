@@ -10,7 +10,16 @@ internal sealed class PooledFamily(PooledModel model) : Family<PooledData>
     public override string Title => "Pooled logistic regression";
 
     public override Feature Accepts =>
-        Feature.Weights | Feature.EmSolver | Feature.Selection | Feature.PredictionError | Feature.Screens;
+        Feature.Weights
+        | Feature.SamplingWeights
+        | Feature.Clusters
+        | Feature.Robust
+        | Feature.Strata
+        | Feature.Offset
+        | Feature.EmSolver
+        | Feature.Selection
+        | Feature.PredictionError
+        | Feature.Screens;
 
     public override double Cost(PooledData data, double fits) =>
         Workload.OfFits(data.Times.Count, data.Covariates.Count, fits);

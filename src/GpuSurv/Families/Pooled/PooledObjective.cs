@@ -3,20 +3,18 @@ namespace GpuSurv;
 /// <summary>
 /// A logistic regression whose gap rows are weighted by the E-step. For the EM solver that is all. For Newton's, every
 /// evaluation has its own E-step and the curvature loses the missing information, which makes it the observed
-/// likelihood. The intercepts are columns of the design, so the rows' terms have no extras.
+/// likelihood. With no strata the intercepts are columns of the design, so the rows' terms have no extras.
 /// </summary>
 internal sealed class PooledObjective : SingleIndexObjective
 {
-    // Rough multiply-adds for a row: in the score, in the two passes of the E-step, and for one column's contrast.
+    // Rough multiply-adds for a row: in the score, and in the two passes of the E-step.
     private const int ScoreCost = 100;
     private const int ExpectationCost = 400;
-    private const int ContrastCost = 50;
 
     private readonly PersonIntervalTables tables;
     private readonly Ints? spans;
     private readonly GapPosterior posterior;
-    private readonly GapPosterior refreshed;
-    private readonly ContrastStore missing;
+    private readonly MissingInformation missing;
 
     /// <param name="batch">The fits.</param>
     /// <param name="design">The covariates and intercepts.</param>
@@ -29,9 +27,8 @@ internal sealed class PooledObjective : SingleIndexObjective
     {
         this.tables = tables;
         this.spans = spans;
-        posterior = NewPosterior();
-        refreshed = NewPosterior();
-        missing = new ContrastStore(batch, design.Columns.Count, tables.GapRows);
+        posterior = MissingInformation.NewPosterior(batch, tables.GapRows);
+        missing = new(batch, design, tables, MissingInformation.NewPosterior(batch, tables.GapRows));
         CompleteCurvature = batch.Workspace.NewRows(batch.Count, design.RowCount);
     }
 
@@ -44,7 +41,7 @@ internal sealed class PooledObjective : SingleIndexObjective
     public DoubleRows CompleteCurvature { get; }
 
     /// <summary>As <see cref="GapContrastKernel"/> wrote them for the last request for curvature.</summary>
-    public DoubleRows Contrasts => missing.Values;
+    public DoubleRows Contrasts => missing.Contrasts;
 
     private bool HasMissingInformation => !IsSurrogate && tables.Gaps > 0;
 
@@ -77,27 +74,14 @@ internal sealed class PooledObjective : SingleIndexObjective
     {
         Copy(terms.Fits, CompleteCurvature, terms.Factors, 1, terms.RowCount);
         if (HasMissingInformation)
-            Copy(terms.Fits, posterior.Rows, refreshed.Rows, GapPosterior.Arrays, tables.GapRows);
+            Copy(terms.Fits, posterior.Rows, missing.Refreshed.Rows, GapPosterior.Arrays, tables.GapRows);
     }
 
-    /// <summary>Takes off the missing information.</summary>
     protected override void CompleteGram(in GramProduct gram)
     {
-        if (!HasMissingInformation)
-            return;
-        var kernel = new GapContrastKernel
-        {
-            Tables = tables,
-            Posterior = refreshed,
-            Weights = Batch.Weights,
-            Contrasts = missing.For(gram),
-        };
-        Batch.Workspace.Run(kernel, kernel.Contrasts.Items, (long)ContrastCost * tables.GapRows);
-        missing.Add(kernel.Contrasts, sign: -1);
+        if (HasMissingInformation)
+            missing.Subtract(gram);
     }
-
-    private GapPosterior NewPosterior() =>
-        new() { Rows = Batch.Workspace.NewRows((long)GapPosterior.Arrays * Batch.Count, tables.GapRows) };
 
     private void Expect(in RowTerms terms)
     {

@@ -34,8 +34,7 @@ internal static class PooledPredictions
     private static int[][] RowsBySubject(PooledData paths)
     {
         var groups = new VisitGroups(paths);
-        int[] RowsOf(int subject) => groups.RowsOf(subject).ToArray();
-        return [.. Enumerable.Range(0, groups.Count).Select(RowsOf).OrderBy(rows => rows.Min())];
+        return [.. groups.InOrderOfAppearance().Select(subject => groups.RowsOf(subject).ToArray())];
     }
 
     private static string?[] StrataBySubject(PooledData paths, IReadOnlyList<string?> byRow, int[][] rowsBySubject)
@@ -62,6 +61,7 @@ internal static class PooledPredictions
         Covariate[] covariates = [.. paths.Covariates.Select(column => column with { Values = Subset(column.Values) })];
         return new(Subset(paths.Ids), Subset(paths.Times), Subset(paths.States), covariates)
         {
+            Offset = paths.Offset is { } offset ? new(offset.Name, Subset(offset.Values)) : null,
             Place = row => ((IStudyRows)paths).PlaceOf(rows[row]),
         };
     }

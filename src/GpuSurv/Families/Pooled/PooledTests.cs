@@ -3,79 +3,83 @@ namespace GpuSurv;
 /// <summary>
 /// Wald's tests, and the conditional expected score tests of Finkelstein et al. (2010) and Finkelstein and Schoenfeld
 /// (2014). The expected complete score given the visits is the observed score, and its variance is Louis's information
-/// less what the intercepts explain. Both are taken at the fit with intercepts alone, so they exist even where the full
-/// fit does not.
+/// less what the intercepts explain; under a sandwich, it is that of the independent units' efficient scores. Both are
+/// taken at the fit with intercepts alone, so they exist even where the full fit does not.
 /// </summary>
-internal static class PooledTests
+internal sealed class PooledTests
 {
     // A direction with less than this share of its information left, once the intercepts have theirs, cannot be tested.
     private const double LeastShare = 1e-9;
+
+    // A covariance is singular if the other estimates explain all but this share of one's variance.
+    private const double Unexplained = 1e-12;
+
+    private readonly PooledLikelihood likelihood;
+    private readonly int[] free;
+    private readonly CandidateScores scores;
+
+    // By place in the free coefficients.
+    private readonly double[] gradient;
+    private readonly double[][] variance;
+
+    private PooledTests(PooledLikelihood likelihood, Solution empty, int[] free, BatchRunner runner)
+    {
+        this.likelihood = likelihood;
+        this.free = free;
+        scores = new CandidateScores(likelihood, runner, empty, free);
+        gradient = scores.Gradient(free);
+        variance = likelihood.Population.NeedsSandwich
+            ? scores.EmpiricalVariance(free)!
+            : scores.EfficientInformation(free);
+    }
 
     /// <summary>The unpenalised fit, with its tests.</summary>
     public static FitResult Fit(PooledLikelihood likelihood, FitOptions options, Job job)
     {
         FitResult fit = Estimator.Fit(likelihood, options, job, out _, out Solution empty);
-        IReadOnlyList<PooledTerm> terms = likelihood.Design.Terms;
-        int[] free = [.. Enumerable.Range(0, terms.Count).Where(j => !double.IsNaN(fit.Coefficients[j].Estimate))];
+        int[] free =
+        [
+            .. Enumerable.Range(0, fit.Coefficients.Count).Where(j => !double.IsNaN(fit.Coefficients[j].Estimate)),
+        ];
         if (free.Length == 0)
             return fit;
-        List<(string Suffix, int[] Members)> sets = [("", free)];
-        if (free.GroupBy(j => terms[j].Progression).ToArray() is [_, _] both)
-            sets.AddRange(both.Select(group => ($", progression {group.Key}", group.ToArray())));
-        IEnumerable<ChiSquareTest?> wald =
-            fit.Covariance is null || !fit.Converged
-                ? []
-                : sets.Select(set => Wald("Wald" + set.Suffix, fit, set.Members, _ => 0));
-        if (AtNull(likelihood, empty, free, options, job) is not { } information)
+        (string Suffix, int[] Members)[] sets = TestedSets(likelihood.Design.Terms, free);
+        if (fit.Covariance is not null && fit.Converged)
         {
-            job.Warn("There are no score tests, because the model with intercepts alone has no fit.");
-            return fit with { Tests = [.. fit.Tests, .. wald.OfType<ChiSquareTest>()] };
+            // Under a sandwich the fit has a Wald test already, which the one by the reported covariance replaces.
+            ChiSquareTest[] wald = Found(sets.Select(set => Wald("Wald" + set.Suffix, fit, set.Members, _ => 0)));
+            fit = fit with
+            {
+                Tests = [.. fit.Tests.ExceptBy(wald.Select(test => test.Name), test => test.Name), .. wald],
+            };
         }
 
-        var scores = new Scores(information, terms.Count, likelihood.Population.Subjects);
+        if (empty is not { Converged: true, Information: not null })
+        {
+            job.Warn("There are no score tests, because the model with intercepts alone has no fit.");
+            return fit;
+        }
+
+        var tests = new PooledTests(likelihood, empty, free, new BatchRunner(job, likelihood, options));
         ChiSquareTest?[] joint =
         [
-            .. sets.Select(set =>
-                scores.Test("score" + set.Suffix, [.. set.Members.Select((int, double)[] (j) => [(j, 1.0)])])
-            ),
+            .. sets.Select(set => tests.Test("score" + set.Suffix, Array.ConvertAll(set.Members, tests.Alone))),
         ];
-        ChiSquareTest?[] single =
-        [
-            .. free.Select(j =>
-                scores.Test(
-                    likelihood.Columns[j].Name,
-                    [
-                        [(j, 1.0)],
-                    ]
-                )
-            ),
-            // One effect on both progressions moves each standardised coefficient in proportion to its column's scale.
-            .. free.GroupBy(j => terms[j].Covariate)
-                .Where(pair => pair.Count() == 2)
-                .Select(pair =>
-                    scores.Test(
-                        $"{pair.Key}[common]",
-                        [
-                            [
-                                .. pair.Select(j =>
-                                    (j, likelihood.Columns[j].Scale / likelihood.Columns[pair.First()].Scale)
-                                ),
-                            ],
-                        ]
-                    )
-                ),
-        ];
+        ChiSquareTest?[] single = [.. tests.OfEachCovariate()];
         if (joint.Concat(single).Contains(null))
         {
+            string what = likelihood.Population.NeedsSandwich
+                ? "variance of the units' scores"
+                : "observed information";
             job.Warn(
-                "Some score tests are left out, "
-                    + "because the observed information with intercepts alone is not positive for them."
+                $"Some score tests are left out, because the {what} with intercepts alone is not positive for them."
             );
         }
+
         return fit with
         {
-            Tests = [.. fit.Tests, .. wald.Concat(joint).OfType<ChiSquareTest>()],
-            Pooled = fit.Pooled! with { ScoreTests = [.. single.OfType<ChiSquareTest>()] },
+            Tests = [.. fit.Tests, .. Found(joint)],
+            Pooled = fit.Pooled! with { ScoreTests = Found(single) },
         };
     }
 
@@ -91,10 +95,20 @@ internal static class PooledTests
         if (places.Contains(-1))
             return null;
         double[][] block = Array.ConvertAll(places, a => Array.ConvertAll(places, b => covariance.Matrix[a][b]));
-        return Quadratic(name, Array.ConvertAll(members, j => fit.Coefficients[j].Estimate - hypothesis(j)), block, a =>
-            1e-12 * block[a][a]
-        );
+        double[] departures = Array.ConvertAll(members, j => fit.Coefficients[j].Estimate - hypothesis(j));
+        return Quadratic(name, departures, block, a => Unexplained * block[a][a]);
     }
+
+    /// <summary>All the coefficients, and each progression's if both have some.</summary>
+    private static (string Suffix, int[] Members)[] TestedSets(IReadOnlyList<PooledTerm> terms, int[] free)
+    {
+        IGrouping<int, int>[] byProgression = [.. free.GroupBy(j => terms[j].Progression)];
+        if (byProgression.Length == 1)
+            return [("", free)];
+        return [("", free), .. byProgression.Select(group => ($", progression {group.Key}", group.ToArray()))];
+    }
+
+    private static ChiSquareTest[] Found(IEnumerable<ChiSquareTest?> tests) => [.. tests.OfType<ChiSquareTest>()];
 
     private static ChiSquareTest? Quadratic(
         string name,
@@ -104,81 +118,47 @@ internal static class PooledTests
     )
     {
         var factor = new Cholesky(variance, leastPivot);
-        return Enumerable.Range(0, vector.Length).All(factor.IsKept)
-            ? Inference.ChiSquare(name, factor.Solve(vector).Zip(vector, (a, b) => a * b).Sum(), vector.Length)
-            : null;
-    }
-
-    private static Information? AtNull(
-        PooledLikelihood likelihood,
-        Solution empty,
-        int[] free,
-        FitOptions options,
-        Job job
-    )
-    {
-        if (!empty.Converged)
+        if (!Enumerable.Range(0, vector.Length).All(factor.IsKept))
             return null;
-
-        // A plan that any gradient satisfies ends where it starts. Coefficients that count as penalised and are not
-        // quite zero get their information, but escape the check for a maximum, which need not hold this far from the
-        // estimate.
-        double[] start = [.. empty.Parameters];
-        foreach (int j in free)
-            start[j] = 1e-100;
-        var layout = new ParameterLayout(
-            job.Workspace,
-            likelihood,
-            free.Select(int[] (j) => [j]),
-            [.. likelihood.Columns.Select(_ => 1.0)]
-        );
-        var plan = new FitPlan(start) { Tolerance = 1e30, WantsInformation = true };
-        return new BatchRunner(job, likelihood, options)
-            .Run(layout, default, [plan], solver: SolverKind.Newton)[0][^1]
-            .Information;
+        return Inference.ChiSquare(name, factor.Solve(vector).Zip(vector, (a, b) => a * b).Sum(), vector.Length);
     }
 
-    private sealed class Scores
+    private Component[] Alone(int coefficient) => [new(Array.BinarySearch(free, coefficient), 1)];
+
+    private IEnumerable<ChiSquareTest?> OfEachCovariate()
     {
-        private readonly Information information;
-        private readonly double subjects;
-        private readonly Dictionary<int, int> places;
-        private readonly int intercepts;
-        private readonly Cholesky amongIntercepts;
-
-        public Scores(Information information, int coefficients, double subjects)
+        IReadOnlyList<DesignColumn> columns = likelihood.Columns;
+        foreach (int j in free)
+            yield return Test(columns[j].Name, [Alone(j)]);
+        foreach (
+            IGrouping<string, int> pair in free.GroupBy(j => likelihood.Design.Terms[j].Covariate)
+                .Where(group => group.Count() == 2)
+        )
         {
-            this.information = information;
-            this.subjects = subjects;
-            places = information.Parameters.Index().ToDictionary(entry => entry.Item, entry => entry.Index);
-            intercepts = information.Parameters.Count(j => j >= coefficients);
-            amongIntercepts = new Cholesky(information.Matrix[..intercepts], a =>
-                LeastShare * Math.Abs(information.Matrix[a][a])
-            );
-        }
-
-        /// <summary>Tests some directions at once, each a weighted sum of coefficients.</summary>
-        public ChiSquareTest? Test(string name, (int Parameter, double Weight)[][] directions)
-        {
-            double[][] rows = Array.ConvertAll(directions, direction =>
-                Enumerable
-                    .Range(0, places.Count)
-                    .Select(b => direction.Sum(term => term.Weight * information.Matrix[places[term.Parameter]][b]))
-                    .ToArray()
-            );
-            double[][] explained = Array.ConvertAll(rows, row => amongIntercepts.Solve(row.AsSpan(0, intercepts)));
-            double Whole(int a, int b) => directions[b].Sum(term => term.Weight * rows[a][places[term.Parameter]]);
-            double[][] variance =
+            // One effect on both progressions moves each standardised coefficient in proportion to its column's scale.
+            double unit = columns[pair.First()].Scale;
+            Component[] common =
             [
-                .. rows.Select(
-                    (row, a) =>
-                        explained.Select((part, b) => Whole(a, b) - part.Zip(row, (x, y) => x * y).Sum()).ToArray()
-                ),
+                .. pair.Select(j => new Component(Array.BinarySearch(free, j), columns[j].Scale / unit)),
             ];
-            double[] score = Array.ConvertAll(directions, direction =>
-                -subjects * direction.Sum(term => term.Weight * information.Gradient[term.Parameter])
-            );
-            return Quadratic(name, score, variance, a => LeastShare * Math.Abs(Whole(a, a)));
+            yield return Test($"{pair.Key}[common]", [common]);
         }
     }
+
+    /// <summary>Tests some directions at once, each a weighted sum of coefficients.</summary>
+    private ChiSquareTest? Test(string name, Component[][] directions)
+    {
+        double Between(Component[] first, Component[] second) =>
+            first.Sum(a => second.Sum(b => a.Weight * b.Weight * variance[a.Place][b.Place]));
+        double OwnInformation(Component[] direction) =>
+            direction.Sum(a => a.Weight * a.Weight * Math.Abs(scores.OwnInformation(free[a.Place])));
+        double[] score = Array.ConvertAll(directions, direction => direction.Sum(a => a.Weight * gradient[a.Place]));
+        double[][] among = Array.ConvertAll(directions, first =>
+            Array.ConvertAll(directions, second => Between(first, second))
+        );
+        return Quadratic(name, score, among, a => LeastShare * OwnInformation(directions[a]));
+    }
+
+    /// <summary>One coefficient's part in a direction, by its place among the free ones.</summary>
+    private readonly record struct Component(int Place, double Weight);
 }

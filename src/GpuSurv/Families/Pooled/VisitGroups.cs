@@ -14,7 +14,8 @@ internal sealed class VisitGroups
         Data = data;
         CheckShape(data);
         string[] ids = data.Ids as string[] ?? [.. data.Ids];
-        double[] times = Times = data.Times as double[] ?? [.. data.Times];
+        double[] times = data.Times as double[] ?? [.. data.Times];
+        Times = times;
         Rows = new int[ids.Length];
         for (int row = 0; row < ids.Length; row++)
         {
@@ -25,15 +26,18 @@ internal sealed class VisitGroups
                 throw data.Error(row, $"a visit's time cannot be {times[row]}.");
         }
 
-        if (FindStarts(ids, times) is not { } starts)
-        {
-            Array.Sort(Rows, (a, b) => CompareIds(ids[a], ids[b]) is not 0 and var byId ? byId
-                : times[a] != times[b] ? times[a].CompareTo(times[b])
-                : a - b);
-            starts = FindStarts(ids, times)!;
-        }
+        int[]? starts = FindStarts(ids, times);
+        if (starts is null)
+            Array.Sort(Rows, ByIdAndTime);
+        Starts = starts ?? FindStarts(ids, times)!;
 
-        Starts = starts;
+        int ByIdAndTime(int a, int b)
+        {
+            int byId = CompareIds(ids[a], ids[b]);
+            if (byId != 0)
+                return byId;
+            return times[a] != times[b] ? times[a].CompareTo(times[b]) : a - b;
+        }
     }
 
     public PooledData Data { get; }
@@ -54,25 +58,9 @@ internal sealed class VisitGroups
 
     public string Id(int subject) => Data.Ids[FirstRow(subject)];
 
-    /// <summary>The value of a column that must not change between a subject's visits.</summary>
-    public T Constant<T>(int subject, IReadOnlyList<T> column, string what)
-        where T : IEquatable<T>
-    {
-        T value = column[FirstRow(subject)];
-        foreach (int row in RowsOf(subject))
-        {
-            if (!column[row].Equals(value))
-            {
-                throw Data.Error(
-                    row,
-                    $"the {what} of subject '{Id(subject)}' changes from {value} to {column[row]}. "
-                        + "Give one for all of a subject's visits."
-                );
-            }
-        }
-
-        return value;
-    }
+    /// <summary>The subjects in the order of their first rows in the data.</summary>
+    public IEnumerable<int> InOrderOfAppearance() =>
+        Enumerable.Range(0, Count).OrderBy(subject => RowsOf(subject).ToArray().Min());
 
     // Shorter ids first, so that numbered subjects are usually in order already.
     private static int CompareIds(string a, string b) =>
@@ -82,18 +70,14 @@ internal sealed class VisitGroups
     {
         if (data.Ids.Count == 0)
             throw new InputException("There are no visits.");
-        if (
-            data.Covariates.GroupBy(covariate => covariate.Name).FirstOrDefault(group => group.Count() > 1) is { } twice
-        )
-        {
-            throw new InputException($"Two covariates are named '{twice.Key}'.");
-        }
+        var names = data.Covariates.CountBy(covariate => covariate.Name);
+        if (names.FirstOrDefault(name => name.Value > 1).Key is { } twice)
+            throw new InputException($"Two covariates are named '{twice}'.");
         (string What, int? Count)[] columns =
         [
             ("times", data.Times.Count),
             ("states", data.States.Count),
-            ("weights", data.Weights?.Count),
-            ("fold labels", data.Folds?.Count),
+            ("values of the offset", data.Offset?.Values.Count),
             .. data.Covariates.Select(covariate => ($"values of '{covariate.Name}'", (int?)covariate.Values.Count)),
         ];
         foreach ((string what, int? count) in columns)

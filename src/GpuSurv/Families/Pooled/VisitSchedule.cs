@@ -9,6 +9,9 @@ internal sealed class VisitSchedule
     // schedule.
     private const int RarestAttendance = 10;
 
+    // Intervals whose lengths differ by more than this factor should hardly share their odds.
+    private const double UnevenRatio = 1.5;
+
     private const string Remedy =
         "Give the planned times with --schedule, and each visit counts for the nearest; "
         + "or use a model in continuous time.";
@@ -28,30 +31,17 @@ internal sealed class VisitSchedule
                 "The schedule has fewer than two visit times, so there is no interval in which to progress."
             );
         }
+
         VisitOf = new int[groups.Rows.Length];
         int[] attending = new int[Times.Length];
+
+        // First how many more subjects are in follow-up than at the visit before, and then how many.
         int[] followed = new int[Times.Length + 1];
         foreach (int subject in subjects)
         {
-            int previous = -1;
-            foreach (int row in groups.RowsOf(subject))
-            {
-                double time = groups.Times[row];
-                int visit = VisitOf[row] =
-                    previous + 1 < Times.Length && Times[previous + 1] == time ? previous + 1 : Nearest(Times, time);
-                if (visit == previous)
-                {
-                    throw groups.Data.Error(
-                        row,
-                        $"subject '{groups.Id(subject)}' has two rows for the visit planned at {Times[visit]}. "
-                            + "Merge them, or change the schedule."
-                    );
-                }
-                attending[previous = visit]++;
-            }
-
+            int last = Assign(groups, subject, attending);
             followed[VisitOf[groups.FirstRow(subject)]]++;
-            followed[previous + 1]--;
+            followed[last + 1]--;
         }
 
         for (int visit = 1; visit < Times.Length; visit++)
@@ -69,10 +59,15 @@ internal sealed class VisitSchedule
     /// <summary>The share attended of the visits between each subject's first and last.</summary>
     public double Attendance { get; }
 
-    /// <summary>Whether the longest interval is more than half as long again as the shortest.</summary>
-    public bool IsUneven =>
-        Times.Skip(1).Zip(Times, (to, from) => to - from).ToArray() is var lengths
-        && lengths.Max() > 1.5 * lengths.Min();
+    /// <summary>Whether the longest interval is much longer than the shortest.</summary>
+    public bool IsUneven
+    {
+        get
+        {
+            double[] lengths = [.. Times.Skip(1).Zip(Times, (to, from) => to - from)];
+            return lengths.Max() > UnevenRatio * lengths.Min();
+        }
+    }
 
     /// <summary>The position of the nearest of some rising values; the lower of two as near.</summary>
     public static int Nearest(double[] values, double value)
@@ -98,13 +93,41 @@ internal sealed class VisitSchedule
             for (int k = 0; k < rows.Length; k++)
             {
                 if (k >= previous.Length || groups.Times[rows[k]] != groups.Times[previous[k]])
-                    times.Add(groups.Times[rows[k]] + 0.0);
+                    times.Add(groups.Times[rows[k]] + 0.0); // Adding zero turns −0 into 0.
             }
 
             previous = rows;
         }
 
         return [.. times.Order()];
+    }
+
+    /// <summary>Gives each of a subject's rows its visit, and returns the last.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private int Assign(VisitGroups groups, int subject, int[] attending)
+    {
+        int previous = -1;
+        foreach (int row in groups.RowsOf(subject))
+        {
+            // Most rows are for the very next visit, and need no search.
+            double time = groups.Times[row];
+            bool isNext = previous + 1 < Times.Length && Times[previous + 1] == time;
+            int visit = isNext ? previous + 1 : Nearest(Times, time);
+            if (visit == previous)
+            {
+                throw groups.Data.Error(
+                    row,
+                    $"subject '{groups.Id(subject)}' has two rows for the visit planned at {Times[visit]}. "
+                        + "Merge them, or change the schedule."
+                );
+            }
+
+            VisitOf[row] = visit;
+            attending[visit]++;
+            previous = visit;
+        }
+
+        return previous;
     }
 
     // A stray time would split an interval for everyone, and so change what the intercept means.
