@@ -18,6 +18,8 @@ public sealed class StudyFlagTests : IDisposable
 
     public static TheoryData<string> WithSamplingWeights => Accepting(Feature.SamplingWeights);
 
+    public static TheoryData<string> WithHistory => Accepting(Feature.History);
+
     public static TheoryData<string> WithRobust => Accepting(Feature.Robust);
 
     /// <summary>In the mixed model, clusters define the random effects instead.</summary>
@@ -89,6 +91,26 @@ public sealed class StudyFlagTests : IDisposable
         two.Shows($"{StudyTables.Subjects} clusters");
     }
 
+    [Theory]
+    [MemberData(nameof(WithHistory))]
+    public void A_history_that_never_changes_is_a_fixed_covariate(string model)
+    {
+        Result steady = Fit(model, copies: 1);
+        var firstVisits = File.ReadLines(scratch["data.csv"])
+            .Skip(1)
+            .Select(line => line.Split(','))
+            .DistinctBy(row => row[0]);
+        string history = scratch.Write(
+            "history.csv",
+            string.Join('\n', firstVisits.Select(row => $"{row[0]},0,{row[3]}").Prepend("id,start,x_now"))
+        );
+        string[] words = ["fit", scratch["data.csv"], "--model", model, "--covariates", "x_now", "--history", history];
+        JsonNode json = ToolRun.Of([.. words, .. StudyTables.FlagsOf(model), "--json", "--out", scratch["out"]]).Json;
+
+        Assert.Equal(steady.Estimate, (double)json["coefficients"]![0]!["estimate"]!, Close);
+        Assert.DoesNotContain("Turnbull", File.ReadAllText(scratch["out/report.html"]));
+    }
+
     [Fact]
     public void A_bootstrap_and_a_selection_do_not_claim_sandwich_errors()
     {
@@ -128,6 +150,43 @@ public sealed class StudyFlagTests : IDisposable
             Assert.Contains(dropped[0], ToolRun.Refused("merge", scratch[folder]));
         }
         Assert.Equal(ToolRun.Of(whole).Succeeded().Output, ToolRun.Of("merge", scratch["parts"]).Succeeded().Output);
+    }
+
+    [Fact]
+    public void A_screen_states_its_design_at_the_terminal_in_the_report_and_in_the_export()
+    {
+        string folder = Repository.File("examples", "screen");
+        string[] screen =
+        [
+            "screen",
+            Path.Combine(folder, "phenotypes.csv"),
+            "--markers",
+            Path.Combine(folder, "genotypes.bed"),
+        ];
+        string[] export =
+        [
+            "--gwas-ssf",
+            "--trait",
+            "t",
+            "--assembly",
+            "GRCh38",
+            "--ancestry",
+            "European",
+            "--genotyping",
+            "array",
+        ];
+        string text = ToolRun
+            .Of([.. screen, .. export, "--strata", "sex", "--robust", "--out", scratch["out"]])
+            .Succeeded()
+            .Output;
+
+        var shown = new Result(new JsonObject(), text, File.ReadAllText(scratch["out/report.html"]));
+        shown.Shows("Standard errors: sandwich over");
+        shown.Shows("Strata: 2, by sex");
+        Assert.Contains(
+            "Each of 2 strata has its own baseline. Sandwich errors",
+            File.ReadAllText(scratch["out/gwas-ssf.tsv-meta.yaml"])
+        );
     }
 
     private static TheoryData<string> Accepting(Feature features, string? except = null) =>

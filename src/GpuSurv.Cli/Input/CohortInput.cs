@@ -2,18 +2,6 @@ using GpuSurv.IO;
 
 namespace GpuSurv.Cli;
 
-/// <summary>A cohort with what is known of its file.</summary>
-/// <param name="Cohort">The subjects.</param>
-/// <param name="Summary">What was read and dropped.</param>
-/// <param name="Labels">
-/// For each of <see cref="ReadOptions.LabelColumns"/>, its text for each row of the cohort.
-/// </param>
-internal sealed record CohortData(
-    Cohort Cohort,
-    ReadSummary Summary,
-    IReadOnlyDictionary<string, IReadOnlyList<string>> Labels
-);
-
 /// <summary>Turns the flags that name columns into <see cref="ReadOptions"/>, and reads the data file.</summary>
 internal static class CohortInput
 {
@@ -22,40 +10,42 @@ internal static class CohortInput
         "A table of intervals or of visits: CSV, TSV, text, gzip, xlsx or Parquet."
     );
 
+    private static readonly (string, MissingPolicy)[] Policies =
+    [
+        ("drop", MissingPolicy.Drop),
+        ("mean", MissingPolicy.Mean),
+        ("refuse", MissingPolicy.Refuse),
+    ];
+
     /// <summary>Applies every flag that describes the data file.</summary>
-    public static ReadOptions Options(Invocation invocation) =>
-        LayoutFlags.Apply(
-            invocation,
-            new()
-            {
-                Left = invocation.Text(Flags.Left),
-                Right = invocation.Text(Flags.Right),
-                Id = invocation.Text(Flags.Id),
-                Time = invocation.Text(Flags.Time),
-                State = invocation.Text(Flags.State),
-                Count = invocation.Text(Flags.Count),
-                Origin = invocation.Text(Flags.Origin),
-                Covariates = invocation.List(Flags.Covariates),
-                Exclude = invocation.List(Flags.Exclude) ?? [],
-                Categorical = invocation.List(Flags.Categorical) ?? [],
-                Missing = invocation.Choice(
-                    Flags.Missing,
-                    ("drop", MissingPolicy.Drop),
-                    ("mean", MissingPolicy.Mean),
-                    ("refuse", MissingPolicy.Refuse)
-                ) ?? MissingPolicy.Drop,
-                Weights = invocation.Text(Flags.Weights),
-                SamplingWeights = invocation.Text(Flags.SamplingWeights),
-                Cluster = invocation.Text(Flags.Cluster),
-                Strata = invocation.List(Flags.Strata) ?? [],
-                Offset = invocation.Text(Flags.Offset),
-                History = invocation.Text(Flags.History),
-                EventType = invocation.Text(Flags.EventType),
-                TruncateLeft = invocation.Text(Flags.TruncateLeft),
-                TruncateRight = invocation.Text(Flags.TruncateRight),
-                FoldColumn = invocation.Text(Flags.FoldColumn),
-            }
-        );
+    public static ReadOptions Options(Invocation invocation)
+    {
+        var options = new ReadOptions
+        {
+            Left = invocation.Text(Flags.Left),
+            Right = invocation.Text(Flags.Right),
+            Id = invocation.Text(Flags.Id),
+            Time = invocation.Text(Flags.Time),
+            State = invocation.Text(Flags.State),
+            Count = invocation.Text(Flags.Count),
+            Origin = invocation.Text(Flags.Origin),
+            Covariates = invocation.List(Flags.Covariates),
+            Exclude = invocation.List(Flags.Exclude) ?? [],
+            Categorical = invocation.List(Flags.Categorical) ?? [],
+            Missing = invocation.Choice(Flags.Missing, Policies) ?? MissingPolicy.Drop,
+            Weights = invocation.Text(Flags.Weights),
+            SamplingWeights = invocation.Text(Flags.SamplingWeights),
+            Cluster = invocation.Text(Flags.Cluster),
+            Strata = invocation.List(Flags.Strata) ?? [],
+            Offset = invocation.Text(Flags.Offset),
+            History = invocation.Text(Flags.History),
+            EventType = invocation.Text(Flags.EventType),
+            TruncateLeft = invocation.Text(Flags.TruncateLeft),
+            TruncateRight = invocation.Text(Flags.TruncateRight),
+            FoldColumn = invocation.Text(Flags.FoldColumn),
+        };
+        return LayoutFlags.Apply(invocation, options);
+    }
 
     /// <summary>The options for a table of subjects to predict for.</summary>
     public static ReadOptions OfNewSubjects(Invocation invocation) =>

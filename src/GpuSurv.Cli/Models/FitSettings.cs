@@ -10,18 +10,18 @@ internal static class FitSettings
 {
     /// <summary>Applies <see cref="Flags.Running"/>, <see cref="Flags.Fitting"/>, --solver and --robust.</summary>
     public static T Fit<T>(Invocation invocation, T options)
-        where T : FitOptions =>
-        (T)(
-            (FitOptions)invocation.Configure(options) with
-            {
-                Solver = invocation.Choice(Flags.Solver, ("newton", SolverKind.Newton), ("em", SolverKind.Em))
-                    ?? options.Solver,
-                Robust = invocation.Has(Flags.Robust),
-                Bootstrap = invocation.Integer(Flags.Bootstrap) ?? options.Bootstrap,
-                Level = invocation.Number(Flags.Level) ?? options.Level,
-                MaxIterations = invocation.Integer(Flags.MaxIterations) ?? options.MaxIterations,
-            }
-        );
+        where T : FitOptions
+    {
+        SolverKind? solver = invocation.Choice(Flags.Solver, ("newton", SolverKind.Newton), ("em", SolverKind.Em));
+        return invocation.Configure(options) with
+        {
+            Solver = solver ?? options.Solver,
+            Robust = invocation.Has(Flags.Robust),
+            Bootstrap = invocation.Integer(Flags.Bootstrap) ?? options.Bootstrap,
+            Level = invocation.Number(Flags.Level) ?? options.Level,
+            MaxIterations = invocation.Integer(Flags.MaxIterations) ?? options.MaxIterations,
+        };
+    }
 
     /// <summary>Applies those and <see cref="Flags.Selecting"/>, but for the flags that name columns.</summary>
     public static SelectOptions Select(Invocation invocation, PenaltyKind usual = PenaltyKind.Lasso)

@@ -63,7 +63,11 @@ internal sealed class ScreenCommand : ToolCommand
         var model = Models.Choose(invocation);
         var options = Settings(invocation);
         (ScreenResult result, ReadSummary summary) = model.Screen(invocation, options)!;
-        result = result with { Warnings = [.. summary.Warnings.Union(result.Warnings)] };
+        result = result with
+        {
+            Warnings = [.. summary.Warnings.Union(result.Warnings)],
+            NullFit = result.NullFit with { StrataColumns = invocation.List(Flags.Strata) },
+        };
         (OutputFile[] exported, result) = GwasSsfExport.Of(result, invocation);
         var view = new ScreenView(result, model, summary, invocation);
         return new(view.ToJson, view.ToText)

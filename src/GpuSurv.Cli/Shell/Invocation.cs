@@ -36,16 +36,14 @@ internal sealed record Invocation(
     /// <summary>Applies --backend, --threads, --seed and --device-memory, and the checkpoint.</summary>
     public T Configure<T>(T options)
         where T : RunOptions =>
-        (T)(
-            (RunOptions)options with
-            {
-                Backend = Backend ?? options.Backend,
-                Threads = Integer(Flags.Threads) ?? options.Threads,
-                Seed = Long(Flags.Seed) ?? options.Seed,
-                DeviceMemory = JobFlags.Bytes(this, JobFlags.DeviceMemory),
-                Checkpoint = Checkpoint,
-            }
-        );
+        options with
+        {
+            Backend = Backend ?? options.Backend,
+            Threads = Integer(Flags.Threads) ?? options.Threads,
+            Seed = Long(Flags.Seed) ?? options.Seed,
+            DeviceMemory = JobFlags.Bytes(this, JobFlags.DeviceMemory),
+            Checkpoint = Checkpoint,
+        };
 
     /// <summary>The same invocation with one flag set, or removed if the value is null.</summary>
     public Invocation With(Flag flag, string? value)

@@ -196,9 +196,12 @@ internal sealed class CovariateCoding
             mean += (value - mean) * (weight / total);
         }
         if (total == 0)
+        {
             throw new InputException(
-                $"{table.Name}: {Wording.Quote(covariate.Name)} has no values to take a mean of. Leave it out with --exclude."
+                $"{table.Name}: {Wording.Quote(covariate.Name)} has no values to take a mean of. "
+                    + "Leave it out with --exclude."
             );
+        }
         double[] values = [.. covariate.Values.Select(value => double.IsNaN(value) ? mean : value)];
         return covariate with { Values = values };
     }

@@ -99,7 +99,8 @@ internal sealed class HistoryTable
                     row,
                     column,
                     $"the history rows of subject {Wording.Quote(subject.Key)} {fault}: "
-                        + $"this one stops at {column.Text(row)}, and row {table.Line(next)} starts at {start.Text(next)}. "
+                        + $"this one stops at {column.Text(row)}, "
+                        + $"and row {table.Line(next)} starts at {start.Text(next)}. "
                         + "Make each stop equal the next start."
                 );
             }

@@ -177,9 +177,11 @@ public sealed record ReadOptions
         foreach (IGrouping<string, Factor> same in factors.GroupBy(factor => factor.Name))
         {
             if (same.Any(factor => !factor.Levels.SequenceEqual(same.First().Levels)))
+            {
                 throw new InputException(
                     $"The models give '{same.Key}' different levels. Fit them to data with the same levels."
                 );
+            }
         }
 
         return this with

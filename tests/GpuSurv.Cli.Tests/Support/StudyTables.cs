@@ -41,8 +41,8 @@ internal static class StudyTables
                 if (person % FamilySize == 0)
                     frailty = 3 * random.NextDouble() - 1.5;
                 double x = Math.Round(2 * random.NextDouble() - 1, 2);
-                string columns =
-                    $"{x},{x / 2},{1 + person / FamilySize % 2},{copy}-{person / FamilySize},{person},{new string('0', copy)}1";
+                int family = person / FamilySize;
+                string columns = $"{x},{x / 2},{1 + family % 2},{copy}-{family},{person},{new string('0', copy)}1";
                 int total = 0;
                 for (int time = 1; time <= Visits; time++)
                 {

@@ -53,9 +53,11 @@ internal sealed class MixedFrontEnd : RandomEffectsFrontEnd
             string type = item[..Math.Max(0, sign)].Trim();
             var transform = Transform.Parse(item[(sign + 1)..].Trim());
             if (!byType.TryAdd(type, transform))
+            {
                 throw new InputException(
                     $"{Flags.Transform} gives an event type two transformations. Name the types, as in 'a=ph,b=po'."
                 );
+            }
         }
 
         return new()

@@ -28,12 +28,14 @@ internal sealed class FillingView : FitView
             return Html.Empty;
         var table = new ResultTable("Covariate", "Values", "Filled", "Share");
         foreach (var (term, coefficient) in filled.OrderByDescending(each => Share(each.Term)).Take(MaxRows))
+        {
             table.Add(
                 coefficient.Name,
                 Format.Count(term.Values),
                 Format.Count(term.Filled),
                 Format.Percent(Share(term))
             );
+        }
         if (filled.Length > MaxRows)
             table.Footnote = $"The {MaxRows} most filled of {Format.Count(filled.Length)}; model.json has them all.";
         return table.ToHtml();

@@ -24,38 +24,7 @@ internal sealed record PanelFile(PanelCounts Counts, ReadSummary Summary)
         options = options with { Covariates = [.. model.Needed.Select(ColumnOf).Distinct()], Factors = fit.Factors };
         Table? table = model.CountsEvents ? WithSeries(options).ReadTable(path, null, ct) : null;
         if (table is not null && (options.Time is not null || options.Cumulative || table.Find("time") is not null))
-        {
-            bool wide =
-                options.EventType is null
-                && (model.Types.Count > 1 || table.Find("count") is null)
-                && model.Types[0].Length > 0;
-            if (
-                wide
-                && countColumns is null
-                && model.Types.FirstOrDefault(type => table.Find(type) is null) is { } absent
-            )
-                throw new InputException(
-                    $"{table.Name} has no count column {Wording.Quote(absent)}. Give a column for each event type, or name the column of types with --event-type."
-                );
-            PanelFile file = Read(
-                table,
-                path,
-                options,
-                countColumns ?? (wide ? model.Types : null),
-                keepIncomplete: true,
-                ct
-            );
-            CountChecks.Rows(file.Counts.ByVisit() with { Covariates = [] });
-            return model.Types.Count > 1 || options.EventType is not null || countColumns is { Count: > 1 }
-                ? file
-                : file with
-                {
-                    Counts = file.Counts with
-                    {
-                        Visits = [.. file.Counts.Visits.Select(visit => visit with { Type = model.Types[0] })],
-                    },
-                };
-        }
+            return ReadNewVisits(table, path, model, options, countColumns, ct);
 
         SubjectFile subjects = SubjectFile.ReadAs(path, [.. model.Needed], options, ct);
         var counts = new PanelCounts(subjects.Ids, [], subjects.Covariates) { History = subjects.History };
@@ -79,5 +48,49 @@ internal sealed record PanelFile(PanelCounts Counts, ReadSummary Summary)
     {
         int[] subjects = [.. Counts.Visits.Select(visit => visit.Subject)];
         return Study.ByVisit(subjects).AddTo(Counts.ByVisit());
+    }
+
+    private static PanelFile ReadNewVisits(
+        Table table,
+        string path,
+        RandomEffectsFit model,
+        ReadOptions options,
+        IReadOnlyList<string>? countColumns,
+        CancellationToken ct
+    )
+    {
+        PanelFile file = Read(
+            table,
+            path,
+            options,
+            countColumns ?? ColumnsOfTypes(table, model, options),
+            keepIncomplete: true,
+            ct
+        );
+        CountChecks.Rows(file.Counts.ByVisit() with { Covariates = [] });
+        if (model.Types.Count > 1 || options.EventType is not null || countColumns is { Count: > 1 })
+            return file;
+
+        // One count column is of the model's one type, whatever either is called.
+        PanelVisit[] visits = [.. file.Counts.Visits.Select(visit => visit with { Type = model.Types[0] })];
+        return file with { Counts = file.Counts with { Visits = visits } };
+    }
+
+    /// <summary>
+    /// The count columns, where they are named after the model's types; null where there is one plain one.
+    /// </summary>
+    private static IReadOnlyList<string>? ColumnsOfTypes(Table table, RandomEffectsFit model, ReadOptions options)
+    {
+        bool hasPlainCounts = model.Types.Count == 1 && table.Find("count") is not null;
+        if (options.EventType is not null || hasPlainCounts || model.Types[0].Length == 0)
+            return null;
+        if (model.Types.FirstOrDefault(type => table.Find(type) is null) is { } absent)
+        {
+            throw new InputException(
+                $"{table.Name} has no count column {Wording.Quote(absent)}. "
+                    + "Give a column for each event type, or name the column of types with --event-type."
+            );
+        }
+        return model.Types;
     }
 }

@@ -3,7 +3,11 @@ namespace GpuSurv.IO;
 /// <summary>A table of scheduled visits, with the covariates of every visit, for pooled logistic regression.</summary>
 public sealed class PooledFile
 {
-    private PooledFile(PooledData data, ReadSummary summary) => (Data, Summary) = (data, summary);
+    private PooledFile(PooledData data, ReadSummary summary)
+    {
+        Data = data;
+        Summary = summary;
+    }
 
     /// <summary>The visits.</summary>
     public PooledData Data { get; }
@@ -23,24 +27,16 @@ public sealed class PooledFile
     {
         ArgumentNullException.ThrowIfNull(path);
         options ??= new ReadOptions();
-        if (options.Missing == MissingPolicy.Mean)
-            throw new InputException(
-                "--missing mean does not apply to the pooled model, which fills a value from the subject's own. Use drop or refuse."
-            );
-        if ((options.TruncateLeft ?? options.TruncateRight) is not null)
-            throw new InputException(
-                "The pooled model takes no truncation times. For subjects who join late, use --late-entry."
-            );
-        if ((options.EventType ?? options.History) is not null)
-            throw new InputException(
-                "The pooled model takes no column of event types and no history. Its visits carry the covariates."
-            );
+        RefuseForeignOptions(options);
         var visits = VisitTable.Read(path, options, null, ct);
         Table table = visits.Table;
         if (visits.States is not { } states)
+        {
             throw new InputException(
-                $"{table.Name} has counts, but the pooled model needs the state at each visit. Name its column with --state."
+                $"{table.Name} has counts, but the pooled model needs the state at each visit. "
+                    + "Name its column with --state."
             );
+        }
         var study = new StudyColumns(table, options, visits.Log);
         CovariateCoding coding = visits.Coding();
         study.RefuseOutcomes(visits.Outcomes);
@@ -93,8 +89,8 @@ public sealed class PooledFile
                 : SubjectIds.Require(table, options.Id, "the subject (--id)");
         Column? id = ids?.Column ?? table.RowNames;
         int[] rows = [.. Enumerable.Range(0, table.RowCount)];
-        if (id is not null && Array.FindIndex(rows, id.IsMissing) is >= 0 and var nameless)
-            throw table.Error(nameless, id, "the id is missing. Give it on every row.");
+        if (id is not null)
+            table.RequireFilled(id, rows, "the id is missing. Give it on every row.");
         var coding = new CovariateCoding(
             table,
             CovariateChoice.Choose(table, options, [time]),
@@ -117,15 +113,38 @@ public sealed class PooledFile
         };
 
         // Columns match in any letter case, and the model goes by its own spelling.
-        Covariate Respell(Covariate column) =>
-            covariates.Contains(column.Name)
-                ? column
-                : column with
-                {
-                    Name = covariates.FirstOrDefault(name =>
-                        name.Equals(column.Name, StringComparison.OrdinalIgnoreCase)
-                    ) ?? column.Name,
-                };
+        Covariate Respell(Covariate column)
+        {
+            if (covariates.Contains(column.Name))
+                return column;
+            string? spelling = covariates.FirstOrDefault(name =>
+                name.Equals(column.Name, StringComparison.OrdinalIgnoreCase)
+            );
+            return column with { Name = spelling ?? column.Name };
+        }
+    }
+
+    private static void RefuseForeignOptions(ReadOptions options)
+    {
+        if (options.Missing == MissingPolicy.Mean)
+        {
+            throw new InputException(
+                "--missing mean does not apply to the pooled model, "
+                    + "which fills a value from the subject's own. Use drop or refuse."
+            );
+        }
+        if ((options.TruncateLeft ?? options.TruncateRight) is not null)
+        {
+            throw new InputException(
+                "The pooled model takes no truncation times. For subjects who join late, use --late-entry."
+            );
+        }
+        if ((options.EventType ?? options.History) is not null)
+        {
+            throw new InputException(
+                "The pooled model takes no column of event types and no history. Its visits carry the covariates."
+            );
+        }
     }
 
     /// <summary>The subjects who have their labels, and a value of the offset and of every covariate.</summary>
@@ -141,30 +160,30 @@ public sealed class PooledFile
     private static int[] Measured(VisitTable visits, IReadOnlyList<Column> columns, MissingPolicy policy)
     {
         int[] all = [.. Enumerable.Range(0, visits.SubjectCount)];
+
+        // The first visit settles most cases, which spares a table of many markers the look at the rest.
+        bool Lacks(int subject, Column column) =>
+            column.IsMissing(visits.Rows[visits.Starts[subject]]) && visits.RowsOf(subject).All(column.IsMissing);
+        int[] Lacking(Column column) => Array.FindAll(all, subject => Lacks(subject, column));
         var lacking = columns
-            .Select(column =>
-                (
-                    Column: column,
-                    Subjects: Array.FindAll(all, subject =>
-                        column.IsMissing(visits.Rows[visits.Starts[subject]])
-                        && visits.RowsOf(subject).All(column.IsMissing)
-                    )
-                )
-            )
+            .Select(column => (Column: column, Subjects: Lacking(column)))
             .Where(entry => entry.Subjects.Length > 0)
             .ToList();
         if (lacking is [var (first, subjects), ..] && policy == MissingPolicy.Refuse)
+        {
             throw visits.Table.Error(
                 visits.FirstRows[subjects[0]],
                 first,
                 "the value is missing at all of this subject's visits. Fill one in, or use --missing drop."
             );
+        }
         int[] lost = [.. lacking.SelectMany(entry => entry.Subjects).Distinct()];
         string byColumn = Wording.List(lacking.Select(entry => $"{entry.Column.Name}: {entry.Subjects.Length:N0}"));
         if (2 * lost.Length > all.Length)
         {
             throw new InputException(
-                $"{visits.Table.Name}: {lost.Length:N0} of {Wording.Count(all.Length, "subject")} have a covariate that was never measured ({byColumn}), "
+                $"{visits.Table.Name}: {lost.Length:N0} of {Wording.Count(all.Length, "subject")} "
+                    + $"have a covariate that was never measured ({byColumn}), "
                     + "so most would be left out. Leave those columns out with --exclude."
             );
         }
