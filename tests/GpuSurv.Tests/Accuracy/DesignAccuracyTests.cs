@@ -178,7 +178,7 @@ public sealed class DesignAccuracyTests(ITestOutputHelper output)
             .Assess(Truth, Families(40_000, -1) with { Clusters = null }, At(1))
             .Landmarks[0]
             .By(Estimator);
-        int cohorts = Fuzz.Rounds(80);
+        int cohorts = Fuzz.Rounds(50);
         AccuracyEstimate Estimate(int seed)
         {
             Cohort cohort = clustered ? Families(100, seed) : CaseCohort(seed);

@@ -138,6 +138,23 @@ public sealed class DesignPredictionTests
     }
 
     [Fact]
+    public void A_rate_that_the_data_do_not_determine_gives_no_interval()
+    {
+        Stratum held = Piecewise.Strata[0] with
+        {
+            CovarianceRows =
+            [
+                [0, 0.05, 0],
+                [0, 0, 0],
+            ],
+        };
+        FitResult fit = Piecewise with { Strata = [held], Offset = null };
+        PredictionResult result = fit.Predict([new("x", [0])], new() { Times = [1, 3], Strata = ["A"] });
+        Assert.Equal([true, false], result.Subjects[0].Survival.Select(value => value.Lower is not null));
+        Assert.Contains("no variance", Assert.Single(result.Warnings));
+    }
+
+    [Fact]
     public void What_cannot_be_used_is_refused_by_name()
     {
         Covariate[] columns = [new("x", [0, 0]), new("known", [0, double.PositiveInfinity])];

@@ -55,7 +55,19 @@ internal static class StratifiedFit
     private static Covariance Join(Covariance common, IReadOnlyList<IReadOnlyList<double>> ownRows)
     {
         double[] Extended(IReadOnlyList<double> row, int position) => [.. row, .. ownRows.Select(own => own[position])];
-        return common with { Matrix = [.. common.Matrix.Select(Extended), .. ownRows] };
+
+        // A parameter that was held, since the data do not determine it, comes with a variance of 0. It is not known,
+        // and the predictions that depend on it must get no interval.
+        IReadOnlyList<double> UnknownIfHeld(IReadOnlyList<double> row, int own)
+        {
+            int diagonal = common.Matrix.Count + own;
+            return row[diagonal] == 0 ? [.. row.Take(diagonal), double.NaN, .. row.Skip(diagonal + 1)] : row;
+        }
+
+        return common with
+        {
+            Matrix = [.. common.Matrix.Select(Extended), .. ownRows.Select(UnknownIfHeld)],
+        };
     }
 
     private static double[][] Block(Covariance covariance, int[] rows, int[] columns) =>
