@@ -102,8 +102,8 @@ public static class ModelFile
         if (format > NewestFormat)
         {
             throw new InputException(
-                $"{name} is in model format {format}, but GpuSurv {Product.Version} reads formats up to {NewestFormat}. "
-                    + "Update GpuSurv."
+                $"{name} is in model format {format}, but GpuSurv {Product.Version} reads formats "
+                    + $"up to {NewestFormat}. Update GpuSurv."
             );
         }
 

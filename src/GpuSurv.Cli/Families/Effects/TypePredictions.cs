@@ -27,7 +27,8 @@ internal sealed class TypePredictions(FitResult fit, double[] times, IReadOnlyLi
             yield break;
         yield return fit.Strata.Count == 0
             ? "A subject with a missing covariate has no prediction."
-            : "There is no prediction where a covariate or the stratum is missing, or for an event type that nobody in the stratum was observed for.";
+            : "There is no prediction where a covariate or the stratum is missing, "
+                + "or for an event type that nobody in the stratum was observed for.";
     }
 
     private JsonObject ToJson(string[] warnings) =>

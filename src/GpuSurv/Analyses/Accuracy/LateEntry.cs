@@ -37,8 +37,9 @@ internal static class LateEntry
         if (expected > Math.Max(ManyEvents * sample.DesignEffect, LargeShare * total))
         {
             throw new InputException(
-                $"Nobody had the event before {first:G6}, although the model expects {100 * expected / total:F0}% to have. "
-                    + $"Either the times are not in the model's unit, or the subjects entered late. {Remedy}"
+                $"Nobody had the event before {first:G6}, although the model expects "
+                    + $"{100 * expected / total:F0}% to have. Either the times are not in the model's unit, "
+                    + $"or the subjects entered late. {Remedy}"
             );
         }
     }
