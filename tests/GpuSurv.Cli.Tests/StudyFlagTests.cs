@@ -51,7 +51,7 @@ public sealed class StudyFlagTests : IDisposable
         two.Shows("Strata: 2, by copy");
         string[][] counts = Rows("strata.csv");
         Assert.Equal(["01", "1"], counts.Select(row => row[0]).Order(StringComparer.Ordinal));
-        Assert.All(counts, row => Assert.Equal($"{StudyTables.Subjects}", row[1]));
+        Assert.All(counts, row => Assert.Equal($"{one.Subjects}", row[1]));
 
         var lastColumn = Rows("strata-baselines.csv").ToLookup(row => row[0], row => double.Parse(row[^1], null));
         Assert.NotEmpty(lastColumn["1"]);
@@ -66,7 +66,7 @@ public sealed class StudyFlagTests : IDisposable
         Result sampled = Fit(model, copies: 1, "--sampling-weights", "w");
 
         Assert.Equal(frequencies.Estimate, sampled.Estimate, Close);
-        Assert.Equal(StudyTables.Subjects, (double)sampled.Json["subjects"]!);
+        Assert.Equal(Fit(model, copies: 1).Subjects, sampled.Subjects);
         sampled.Shows("with sampling weights");
     }
 
@@ -88,7 +88,7 @@ public sealed class StudyFlagTests : IDisposable
         Result two = Fit(model, copies: 2, "--cluster", "person");
 
         Assert.Equal(1, two.Error / one.Error, 0.01);
-        two.Shows($"{StudyTables.Subjects} clusters");
+        two.Shows($"{one.Subjects} clusters");
     }
 
     [Theory]
@@ -189,6 +189,47 @@ public sealed class StudyFlagTests : IDisposable
         );
     }
 
+    [Fact]
+    public void A_curve_takes_strata_for_groups_and_sampling_weights_as_it_does_frequencies()
+    {
+        string data = scratch.Write("data.csv", StudyTables.Csv("piecewise", copies: 2));
+        JsonArray Curves(params string[] flags) =>
+            ToolRun.Of(["curve", data, "--json", .. flags]).Json["curves"]!.AsArray();
+        static IEnumerable<double> Survival(JsonArray curves) =>
+            curves.SelectMany(curve => curve!["steps"]!.AsArray()).Select(step => (double)step!["survival"]!);
+
+        JsonArray sampled = Curves(
+            "--strata",
+            "copy",
+            "--sampling-weights",
+            "w",
+            "--cluster",
+            "family",
+            "--bootstrap",
+            "5"
+        );
+        Assert.Equal(2, sampled.Count);
+        Assert.Equal(Survival(Curves("--by", "copy", "--weights", "w")), Survival(sampled), (first, second) =>
+            Math.Abs(first - second) < 1e-6
+        );
+        Assert.Contains("without --bootstrap", ToolRun.Refused("curve", data, "--cluster", "family"));
+    }
+
+    [Fact]
+    public void The_marginal_model_selects_a_shared_effect_that_its_fit_gives_with_no_penalty()
+    {
+        string[] model = [Repository.File("examples", "families.csv"), "--model", "marginal", "--cluster", "family"];
+        string[] shared = [.. model, "--event-type", "type", "--shared", "x", "--json"];
+        JsonNode fitted = Assert.Single(ToolRun.Of(["fit", .. shared]).Json["coefficients"]!.AsArray())!;
+        JsonNode selected = Assert.Single(
+            ToolRun.Of(["select", .. shared, "--lambda", "0"]).Json["coefficients"]!.AsArray()
+        )!;
+
+        Assert.Equal("x", (string)fitted["name"]!);
+        Assert.Equal((double)fitted["estimate"]!, (double)selected["estimate"]!, Close);
+        Assert.Contains("without --event-type", ToolRun.Refused(["fit", .. model, "--shared", "x"]));
+    }
+
     private static TheoryData<string> Accepting(Feature features, string? except = null) =>
         [.. FamilyCatalog.Accepting(features).Select(family => family.Name).Where(name => name != except)];
 
@@ -218,6 +259,8 @@ public sealed class StudyFlagTests : IDisposable
 
     private sealed record Result(JsonNode Json, string Text, string Report)
     {
+        public double Subjects => (double)Json["subjects"]!;
+
         public double LogLikelihood => (double)Json["logLikelihood"]!;
 
         public double Estimate => (double)Effect["estimate"]!;

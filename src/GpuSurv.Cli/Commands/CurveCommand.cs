@@ -18,6 +18,10 @@ internal sealed class CurveCommand : ToolCommand
     public override IEnumerable<Flag> Options =>
         [
             By,
+            Flags.Strata with
+            {
+                Help = "As --by, for each combination of these columns.",
+            },
             Flags.Bootstrap,
             Flags.Level,
             .. Flags.EventColumns,
@@ -32,6 +36,8 @@ internal sealed class CurveCommand : ToolCommand
         var options = invocation.Configure(new CurveOptions { Bootstrap = invocation.Integer(Flags.Bootstrap) ?? 0 });
         if (options.Bootstrap == 0)
             invocation.Refuse($"without {Flags.Bootstrap}", Flags.Level, Flags.Cluster);
+        if (invocation.Has(By))
+            invocation.Refuse($"when {By} is given", Flags.Strata);
         string? by = invocation.Text(By);
         ReadOptions reading = CohortInput.Options(invocation) with
         {
@@ -41,12 +47,13 @@ internal sealed class CurveCommand : ToolCommand
         CohortData data = CohortInput.Read(invocation, reading);
         options = options with
         {
-            By = by is null ? null : data.Labels[by],
+            By = by is null ? data.Cohort.Strata : data.Labels[by],
             Level = invocation.Number(Flags.Level) ?? options.Level,
         };
         var result = Survival.Curve(data.Cohort, options, invocation.Progress, invocation.Cancellation);
         result = result with { Warnings = [.. data.Summary.Warnings, .. result.Warnings] };
-        var view = new CurveView(result, options, data, by);
+        string? groups = data.Cohort.StrataColumns is { } columns ? string.Join(", ", columns) : by;
+        var view = new CurveView(result, options, data, groups);
         return new(view.ToJson, view.ToText)
         {
             Files = [view.ToFile()],

@@ -7,7 +7,7 @@ namespace GpuSurv.Cli;
 /// <param name="result">The curves.</param>
 /// <param name="options">What was asked for.</param>
 /// <param name="data">The subjects.</param>
-/// <param name="by">The column of the groups; null for one curve.</param>
+/// <param name="by">The columns of the groups; null for one curve.</param>
 internal sealed class CurveView(CurveResult result, CurveOptions options, CohortData data, string? by)
 {
     public const string FileName = "curve.csv";

@@ -71,10 +71,8 @@ internal sealed class FittedCurve : FitView
     private static Cohort Outcomes(Cohort cohort) =>
         new(cohort.Left, cohort.Right, [])
         {
-            Weights =
-            [
-                .. cohort.Left.Select((_, row) => (cohort.Weights?[row] ?? 1) * (cohort.SamplingWeights?[row] ?? 1)),
-            ],
+            Weights = cohort.Weights,
+            SamplingWeights = cohort.SamplingWeights,
             TruncateLeft = cohort.TruncateLeft,
             TruncateRight = cohort.TruncateRight,
             Place = cohort.Place,

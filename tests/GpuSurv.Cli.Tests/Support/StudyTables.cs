@@ -7,8 +7,7 @@ namespace GpuSurv.Cli.Tests;
 /// </summary>
 internal static class StudyTables
 {
-    public const int Subjects = 160;
-
+    private const int Subjects = 160;
     private const int FamilySize = 4;
     private const int Visits = 4;
 
