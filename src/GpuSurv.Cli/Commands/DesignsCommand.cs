@@ -5,6 +5,8 @@ namespace GpuSurv.Cli;
 
 internal sealed class DesignsCommand : ToolCommand
 {
+    private const int NameWidth = 18;
+
     public override string Name => "designs";
 
     public override string Summary => "List the designs of simulate and study, with their flags and defaults.";
@@ -40,7 +42,7 @@ internal sealed class DesignsCommand : ToolCommand
         static string Line(DesignOption option, string scope)
         {
             string usual = option.Default.Length > 0 ? $" Default: {option.Default}." : "";
-            return $"  --{option.Name, -18} {option.Help}{usual}{scope}\n";
+            return $"  --{option.Name.PadRight(NameWidth)} {option.Help}{usual}{scope}\n";
         }
         string ofData = string.Concat(design.DataOptions.Select(option => Line(option, "")));
         string ofAnalysis = string.Concat(design.AnalysisOptions.Select(option => Line(option, " Only for study.")));
