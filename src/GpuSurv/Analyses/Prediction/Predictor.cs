@@ -191,5 +191,5 @@ internal sealed class Predictor
         baseline.IsFree
             ? "Survival and quantiles have no intervals in a model with a free baseline."
             : "Some predictions have no interval, because a covariate is missing "
-                + "or the baseline has no variance at that time.";
+                + "or the baseline has no variance at that time, as where the data do not determine it.";
 }
