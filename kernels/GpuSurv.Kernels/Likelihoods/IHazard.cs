@@ -58,15 +58,17 @@ internal interface IHazard
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>;
 
+    /// <summary>The hazard's sum over a stretch of a row.</summary>
     V Value<T, V>(T team, Doubles constants, int stretch, int row)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>;
 
+    /// <summary>Its derivative by parameter k.</summary>
     V First<T, V>(T team, Doubles constants, int stretch, int row, int k)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>;
 
-    /// <summary>For l ≤ k.</summary>
+    /// <summary>Its derivative by parameters k and l, for l ≤ k.</summary>
     V Second<T, V>(T team, Doubles constants, int stretch, int row, int k, int l)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>;

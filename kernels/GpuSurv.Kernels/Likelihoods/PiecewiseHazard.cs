@@ -15,6 +15,8 @@ internal struct PiecewiseHazard : IHazard
     /// <summary>For each stretch and piece, the time that each row spends there.</summary>
     public required DoubleRows Exposures;
     public required int Pieces;
+
+    /// <summary>By piece.</summary>
     public required Doubles Units;
 
     /// <summary>

@@ -9,6 +9,9 @@ internal struct WeibullHazard : IHazard
     /// <summary>The gap of a stretch that starts at time 0.</summary>
     public const double FromZero = 1e100;
 
+    // A stretch's sum is staged with its first two derivatives.
+    private const int Orders = 3;
+
     /// <summary>
     /// For each stretch, log b and then the gap log(b/a). For an exact time t the gap is −1/t, in the user's units.
     /// </summary>
@@ -19,7 +22,7 @@ internal struct WeibullHazard : IHazard
 
     public readonly bool MixesParameters => true;
 
-    public readonly int StagedPerRow => 3;
+    public readonly int StagedPerRow => Orders;
 
     [MethodImpl(AggressiveInlining)]
     public readonly void Prepare<T, V>(T team, Doubles parameters, Doubles constants, int k, double inFold)
@@ -42,18 +45,18 @@ internal struct WeibullHazard : IHazard
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        V z = team.Load(Times[2 * stretch], row) * team.Get(constants, 1);
-        V gap = team.Load(Times[2 * stretch + 1], row) * team.Get(constants, 1);
-        V end = Elementary.Exp(z + team.Get(constants, 0));
-        V share = V.IfLess(gap, 0, -gap, -Elementary.Expm1(-gap, out V rest));
-        V slope = V.IfLess(gap, 0, -gap, Elementary.Weigh(rest, gap));
-        team.Store(constants, Place(stretch, 0, row), end * share);
-        team.Store(constants, Place(stretch, 1, row), end * (z * share + slope));
-        team.Store(
-            constants,
-            Place(stretch, 2, row),
-            end * (z * (z + 1) * share + slope * (2 * z + 1 - Elementary.Max<V>(gap, 0)))
-        );
+        V shape = team.Get(constants, 1);
+        V z = team.Load(Times[2 * stretch], row) * shape;
+        V gap = team.Load(Times[2 * stretch + 1], row) * shape;
+        V atEnd = Elementary.Exp(z + team.Get(constants, 0));
+
+        // The stretch's share of H(b), and that share's derivative by θ₁. At an exact time both are κ/t.
+        V share = V.IfLess(gap, 0, -gap, -Elementary.Expm1(-gap, out V shareBefore));
+        V slope = V.IfLess(gap, 0, -gap, Elementary.Weigh(shareBefore, gap));
+        V second = z * (z + 1) * share + slope * (2 * z + 1 - Elementary.Max<V>(gap, 0));
+        team.Store(constants, Place(stretch, 0, row), atEnd * share);
+        team.Store(constants, Place(stretch, 1, row), atEnd * (z * share + slope));
+        team.Store(constants, Place(stretch, 2, row), atEnd * second);
     }
 
     [MethodImpl(AggressiveInlining)]
@@ -71,7 +74,10 @@ internal struct WeibullHazard : IHazard
         where T : struct, ITeam<V>
         where V : struct, ILanes<V> => team.Load(constants, Place(stretch, k + l, row));
 
+    /// <summary>
+    /// Among a chunk's constants, after θ₀ and κ. Its rows all differ modulo <see cref="ChunkRows"/>.
+    /// </summary>
     [MethodImpl(AggressiveInlining)]
     private readonly int Place(int stretch, int order, int row) =>
-        Doubles.Padding + (3 * stretch + order) * ChunkRows + (row & (ChunkRows - 1));
+        Doubles.Padding + (Orders * stretch + order) * ChunkRows + (row & (ChunkRows - 1));
 }

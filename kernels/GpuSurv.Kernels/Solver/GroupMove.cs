@@ -15,15 +15,9 @@ internal static class GroupMove
     {
         double slope = model.Lambda * model.Penalty.Lasso;
         double groupSlope = model.Lambda * model.Penalty.Group * Math.Sqrt(end - first);
-        double curvature = QuadraticModel.LeastCurvature;
-        for (int a = first; a < end; a++)
-        {
-            double sum = 0;
-            for (int b = first; b < end; b++)
-                sum += Math.Abs(team.Get(model.Hessian[a], b)) / team.Get(model.Factor, b);
-            curvature = Scalar.Max(curvature, sum / team.Get(model.Factor, a));
-        }
+        double curvature = CurvatureBound<T, V>(team, model, first, end);
 
+        // The group's norm shrinks the soft-thresholded targets together.
         double squares = 0;
         for (int a = first; a < end; a++)
         {
@@ -32,6 +26,8 @@ internal static class GroupMove
         }
 
         double kept = squares == 0 ? 0 : Scalar.Max(0, 1 - groupSlope / curvature / Math.Sqrt(squares));
+
+        // The share of the step that stays in the box.
         double share = 1;
         for (int a = first; a < end; a++)
         {
@@ -42,34 +38,81 @@ internal static class GroupMove
                 share = Scalar.Min(share, (allowed - value) / (next - value));
         }
 
-        double before = 0;
-        double after = 0;
+        for (int a = first; a < end; a++)
+        {
+            double value = team.Get(model.Value, a);
+            team.Set(
+                model.Direction,
+                a,
+                value + share * (kept * Target<T, V>(team, model, a, curvature, slope) - value)
+            );
+        }
+
+        return PenaltyChange<T, V>(team, model, first, end, slope, groupSlope);
+    }
+
+    /// <summary>
+    /// Gershgorin's bound on the eigenvalues of the group's block, for coefficients times their factors.
+    /// </summary>
+    [MethodImpl(AggressiveInlining)]
+    private static double CurvatureBound<T, V>(T team, in QuadraticModel model, int first, int end)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V>
+    {
+        double bound = QuadraticModel.LeastCurvature;
+        for (int a = first; a < end; a++)
+        {
+            double sum = 0;
+            for (int b = first; b < end; b++)
+                sum += Math.Abs(team.Get(model.Hessian[a], b)) / team.Get(model.Factor, b);
+            bound = Scalar.Max(bound, sum / team.Get(model.Factor, a));
+        }
+
+        return bound;
+    }
+
+    /// <summary>
+    /// The change of the norm is the difference of its squares over the sum of both, which cannot cancel.
+    /// </summary>
+    [MethodImpl(AggressiveInlining)]
+    private static double PenaltyChange<T, V>(
+        T team,
+        in QuadraticModel model,
+        int first,
+        int end,
+        double slope,
+        double groupSlope
+    )
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V>
+    {
+        double squaresBefore = 0;
+        double squaresAfter = 0;
         double difference = 0;
         double change = 0;
         for (int a = first; a < end; a++)
         {
             double value = team.Get(model.Value, a);
+            double next = team.Get(model.Direction, a);
             double factor = team.Get(model.Factor, a);
-            double next = value + share * (kept * Target<T, V>(team, model, a, curvature, slope) - value);
-            team.Set(model.Direction, a, next);
-            before += factor * value * factor * value;
-            after += factor * next * factor * next;
+            squaresBefore += factor * value * factor * value;
+            squaresAfter += factor * next * factor * next;
             difference += factor * (next - value) * factor * (next + value);
             change += slope * factor * (Math.Abs(next) - Math.Abs(value));
         }
 
-        return difference == 0 ? change : change + groupSlope * difference / (Math.Sqrt(after) + Math.Sqrt(before));
+        double norms = Math.Sqrt(squaresAfter) + Math.Sqrt(squaresBefore);
+        return difference == 0 ? change : change + groupSlope * difference / norms;
     }
 
+    /// <summary>A coordinate after a gradient step and soft thresholding.</summary>
     [MethodImpl(AggressiveInlining)]
     private static double Target<T, V>(T team, in QuadraticModel model, int a, double curvature, double slope)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
         double factor = team.Get(model.Factor, a);
-        return Penalty.Shrink(
-                factor * team.Get(model.Value, a) - team.Get(model.Gradient, a) / factor / curvature,
-                slope / curvature
-            ) / factor;
+        double stepped = factor * team.Get(model.Value, a) - team.Get(model.Gradient, a) / factor / curvature;
+        return Penalty.Shrink(stepped, slope / curvature) / factor;
     }
 }

@@ -20,10 +20,15 @@ internal struct Penalty
     /// <summary>Stands for an infinite slope, and still gives zero when multiplied by zero.</summary>
     public const double Wall = 1e300;
 
+    // The logarithm's slope counts as infinite at a smaller size, before the division can overflow.
+    private const double LeastSize = 1e-100;
+
     public PenaltyShape Shape;
     public double Lasso;
     public double Ridge;
     public double Group;
+
+    /// <summary>SCAD and MCP level off at γλ.</summary>
     public double Gamma;
 
     /// <summary>SCAD is p(c|b|)/c for this c: the same slope at zero, and level c times as soon.</summary>
@@ -36,7 +41,7 @@ internal struct Penalty
         if (Shape == PenaltyShape.Linear)
             return lambda * Lasso;
         if (Shape == PenaltyShape.Logarithmic)
-            return size > 1e-100 ? lambda / size : Wall;
+            return size > LeastSize ? lambda / size : Wall;
         if (Shape == PenaltyShape.Mcp)
             return Scalar.Max(0, lambda - size / Gamma);
         return Scalar.Clamp((Gamma * lambda - Steepness * size) / (Gamma - 1), 0, lambda);
@@ -60,7 +65,8 @@ internal struct Penalty
     [MethodImpl(AggressiveInlining)]
     public static double Violation(double value, double gradient, double slope, double lower)
     {
-        double distance = value == 0 ? Shrink(gradient, slope) : gradient + (value > 0 ? slope : -slope);
+        double signedSlope = value > 0 ? slope : -slope;
+        double distance = value == 0 ? Shrink(gradient, slope) : gradient + signedSlope;
         return value <= lower && distance > 0 ? 0 : Math.Abs(distance);
     }
 }

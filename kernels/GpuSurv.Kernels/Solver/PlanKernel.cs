@@ -12,10 +12,16 @@ internal struct PlanKernel : IKernel
     // ones.
     private const int LeastAllowance = 96;
 
-    // Near-violators may outnumber the violators by this many. Among very many blocks most would never enter, and
-    // hardly any are taken.
-    private const int Foresight = 40;
+    // For each violator one block that is near a violation may come in too, and this many more. Among very many blocks
+    // most of those would never enter, so hardly any are taken.
+    private const int SpareBlocks = 40;
+    private const int SpareBlocksAmongMany = 2;
     private const int ManyBlocks = 10_000;
+
+    // Each round raises the threshold by a third of its distance from the largest violation, or of itself and a small
+    // part of that, whichever is less. This many rounds bring it within one percent of the largest.
+    private const double FirstRiseDivisor = 64;
+    private const double RiseDivisor = 3;
     private const int MostRounds = 24;
 
     public required SolverState State;
@@ -27,10 +33,33 @@ internal struct PlanKernel : IKernel
         where V : struct, ILanes<V>
     {
         int fit = team.Get(State.Fits.Fits, item);
-        int size = team.Get(Sets.Sizes, fit);
-        int known = size;
+        int oldSize = team.Get(Sets.Sizes, fit);
         Doubles orders = State.Orders[fit];
-        int copied = team.Get(orders, Order.Accept) == 0 ? 0 : Doubles.Pad(State.ParameterCount);
+        MoveIfAccepted<T, V>(team, fit);
+
+        Optimality conditions = Optimality.Of<T, V>(team, State, fit, State.Point[fit], State.Gradient[fit]);
+        int violators = CountViolators<T, V>(team, fit, conditions, out double largestViolation);
+        int candidates = violators > 0 || oldSize == 0 ? State.Blocks.Count : 0;
+        int wanted = State.Blocks.Count > ManyBlocks ? violators + SpareBlocksAmongMany : 2 * violators + SpareBlocks;
+        int allowed = Math.Min(Math.Max(LeastAllowance, oldSize), wanted);
+        double threshold = Threshold<T, V>(team, conditions, State.Included[fit], candidates, allowed);
+        int size = Admit<T, V>(team, fit, conditions, candidates, threshold, oldSize);
+        if (team.Member == 0)
+        {
+            team.Set(Sets.Sizes, fit, size);
+            team.Set(Sets.Rough, fit, Math.Max(0, size - (int)team.Get(orders, Order.RoughFrom)));
+            team.Set(Sets.Known, fit, team.Get(orders, Order.Refresh) == 0 ? oldSize : 0);
+            team.Set(State.Status[fit], Status.SetSize, size);
+            team.Set(State.Status[fit], Status.Violation, largestViolation);
+        }
+    }
+
+    [MethodImpl(AggressiveInlining)]
+    private readonly void MoveIfAccepted<T, V>(T team, int fit)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V>
+    {
+        int copied = team.Get(State.Orders[fit], Order.Accept) == 0 ? 0 : Doubles.Pad(State.ParameterCount);
         for (int j = team.Member; j < copied; j += team.Lanes)
         {
             team.Store(State.Point[fit], j, team.Load(State.Trial[fit], j));
@@ -38,33 +67,45 @@ internal struct PlanKernel : IKernel
         }
 
         team.Sync();
-        var conditions = new Optimality
-        {
-            Blocks = State.Blocks,
-            Penalty = State.Penalty,
-            Lambda = team.Get(orders, Order.Lambda),
-            Point = State.Point[fit],
-            Gradient = State.Gradient[fit],
-            Anchor = team.Get(orders, Order.Tangent) == Tangent.AtPilot ? State.Pilot[fit] : State.Point[fit],
-            LeastSlopes = State.LeastSlopes[fit],
-        };
+    }
+
+    /// <summary>
+    /// The blocks outside the working set that violate their conditions, and the largest violation of all.
+    /// </summary>
+    [MethodImpl(AggressiveOptimization)]
+    private readonly int CountViolators<T, V>(T team, int fit, in Optimality conditions, out double largestViolation)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V>
+    {
         double largest = 0;
         double outside = 0;
         for (int block = team.Member; block < State.Blocks.Count; block += team.Members)
         {
-            double violation = conditions.Violation<T, V>(team, block, 1);
+            double violation = conditions.Violation<T, V>(team, block, share: 1);
             largest = Scalar.Max(largest, violation);
             outside += violation > 0 && team.Get(State.Included[fit], block) == 0 ? 1.0 : 0.0;
         }
 
-        largest = team.Max(largest);
-        int violators = (int)team.Sum(outside);
-        int candidates = violators > 0 || known == 0 ? State.Blocks.Count : 0;
-        int allowed = Math.Min(
-            Math.Max(LeastAllowance, size),
-            State.Blocks.Count > ManyBlocks ? violators + 2 : 2 * violators + Foresight
-        );
-        double threshold = Threshold<T, V>(team, conditions, State.Included[fit], candidates, allowed);
+        largestViolation = team.Max(largest);
+        return (int)team.Sum(outside);
+    }
+
+    /// <summary>
+    /// Appends, in their order, the blocks that are free, non-zero or nearer a violation than a threshold. Returns the
+    /// set's new size.
+    /// </summary>
+    [MethodImpl(AggressiveOptimization)]
+    private readonly int Admit<T, V>(
+        T team,
+        int fit,
+        in Optimality conditions,
+        int candidates,
+        double threshold,
+        int size
+    )
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V>
+    {
         for (int first = 0; first < candidates; first += team.Members)
         {
             int block = first + team.Member;
@@ -74,11 +115,8 @@ internal struct PlanKernel : IKernel
             {
                 start = team.Get(State.Blocks.Starts, block);
                 int j = team.Get(State.Blocks.Members, start);
-                if (
-                    team.Get(State.Blocks.Factors, j) == 0
-                    || team.Get(State.Point[fit], j) != 0
-                    || conditions.Violation<T, V>(team, block, NearlyViolated) > threshold
-                )
+                bool isInModel = team.Get(State.Blocks.Factors, j) == 0 || team.Get(State.Point[fit], j) != 0;
+                if (isInModel || conditions.Violation<T, V>(team, block, NearlyViolated) > threshold)
                 {
                     count = team.Get(State.Blocks.Starts, block + 1) - start;
                     team.Set(State.Included[fit], block, 1);
@@ -91,14 +129,7 @@ internal struct PlanKernel : IKernel
             size += (int)added;
         }
 
-        if (team.Member == 0)
-        {
-            team.Set(Sets.Sizes, fit, size);
-            team.Set(Sets.Rough, fit, Math.Max(0, size - (int)team.Get(orders, Order.RoughFrom)));
-            team.Set(Sets.Known, fit, team.Get(orders, Order.Refresh) == 0 ? known : 0);
-            team.Set(State.Status[fit], Status.SetSize, size);
-            team.Set(State.Status[fit], Status.Violation, largest);
-        }
+        return size;
     }
 
     /// <summary>
@@ -110,7 +141,8 @@ internal struct PlanKernel : IKernel
         where V : struct, ILanes<V>
     {
         double threshold = 0;
-        for (int round = blocks > allowed ? 0 : MostRounds; round < MostRounds; round++)
+        int rounds = blocks > allowed ? MostRounds : 0;
+        for (int round = 0; round < rounds; round++)
         {
             double count = 0;
             double largest = 0;
@@ -123,9 +155,10 @@ internal struct PlanKernel : IKernel
             }
 
             largest = team.Max(largest);
-            bool few = team.Sum(count) <= allowed;
-            threshold += few ? 0 : Scalar.Min(largest - threshold, threshold + largest / 64) / 3;
-            round = few ? MostRounds : round;
+            bool areFew = team.Sum(count) <= allowed;
+            double rise = Scalar.Min(largest - threshold, threshold + largest / FirstRiseDivisor) / RiseDivisor;
+            threshold += areFew ? 0 : rise;
+            rounds = areFew ? 0 : rounds;
         }
 
         return threshold;

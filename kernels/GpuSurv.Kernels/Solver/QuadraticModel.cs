@@ -15,6 +15,8 @@ internal struct QuadraticModel
     public required int Size;
     public required Penalty Penalty;
     public required double Lambda;
+
+    /// <summary>Non-zero under <see cref="Tangent.Moving"/>.</summary>
     public required int MovingTangent;
 
     public readonly Doubles Value => Vectors[0];
@@ -22,27 +24,35 @@ internal struct QuadraticModel
     /// <summary>Of the quadratic alone, at <see cref="Value"/>.</summary>
     public readonly Doubles Gradient => Vectors[1];
 
+    /// <summary>The box: the trust region, cut off at the bounds.</summary>
     public readonly Doubles Low => Vectors[2];
 
     public readonly Doubles High => Vectors[3];
 
+    /// <summary>The penalty's, by the size of the coefficient.</summary>
     public readonly Doubles Slope => Vectors[4];
 
+    /// <summary>The penalty's second derivative.</summary>
     public readonly Doubles Ridge => Vectors[5];
 
     /// <summary>One over the coordinate's curvature, ridge included.</summary>
     public readonly Doubles Inverse => Vectors[6];
 
+    /// <summary>As <see cref="Blocks.Factors"/>.</summary>
     public readonly Doubles Factor => Vectors[7];
 
     public readonly Doubles BlockSize => Vectors[8];
 
+    /// <summary>A search's direction, or a group's next values.</summary>
     public readonly Doubles Direction => Vectors[9];
 
+    /// <summary>The Hessian times a direction.</summary>
     public readonly Doubles Image => Vectors[10];
 
+    /// <summary>1 for a coordinate that a search may move, and otherwise 0.</summary>
     public readonly Doubles Free => Vectors[11];
 
+    /// <summary>As <see cref="SolverState.LeastSlopes"/>.</summary>
     public readonly Doubles LeastSlope => Vectors[12];
 
     [MethodImpl(AggressiveInlining)]
@@ -70,7 +80,6 @@ internal struct QuadraticModel
     {
         Doubles values = Value;
         Doubles gradient = Gradient;
-        Doubles slopes = Slope;
         Doubles inverses = Inverse;
         Doubles ridges = Ridge;
         Doubles blockSizes = BlockSize;
@@ -95,18 +104,14 @@ internal struct QuadraticModel
             }
             else
             {
-                double slope = team.Get(slopes, a);
-                if (MovingTangent != 0 && team.Get(Factor, a) != 0)
-                    slope = Penalty.Slope(Lambda, team.Get(Factor, a), value, team.Get(LeastSlope, a));
+                double slope = SlopeAt<T, V>(team, a, value);
                 double target = value - (team.Get(gradient, a) + team.Get(ridges, a) * value) * inverse;
-                next = Scalar.Clamp(
-                    Penalty.Shrink(target, Scalar.Min(slope * inverse, Penalty.Wall)),
-                    team.Get(Low, a),
-                    team.Get(High, a)
-                );
+                double shrunk = Penalty.Shrink(target, Scalar.Min(slope * inverse, Penalty.Wall));
+                next = Scalar.Clamp(shrunk, team.Get(Low, a), team.Get(High, a));
                 change += slope * (Math.Abs(next) - Math.Abs(value));
             }
 
+            // Every member has read the value and the gradient before any changes them.
             team.Sync();
             if (next != value)
             {
@@ -121,6 +126,20 @@ internal struct QuadraticModel
 
         penaltyChange += change;
         return largest;
+    }
+
+    /// <summary>
+    /// A coordinate's slope: that of the tangent at its value if the tangent moves, else as it was set.
+    /// </summary>
+    [MethodImpl(AggressiveInlining)]
+    public readonly double SlopeAt<T, V>(T team, int a, double value)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V>
+    {
+        double slope = team.Get(Slope, a);
+        if (MovingTangent != 0 && team.Get(Factor, a) != 0)
+            slope = Penalty.Slope(Lambda, team.Get(Factor, a), value, team.Get(LeastSlope, a));
+        return slope;
     }
 
     [MethodImpl(AggressiveInlining)]

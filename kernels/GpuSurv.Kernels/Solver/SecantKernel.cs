@@ -6,6 +6,10 @@ namespace GpuSurv.Kernels;
 /// </summary>
 internal struct SecantKernel : IKernel
 {
+    // The observed and the expected curvature must be positive and within this ratio. Otherwise the step was too long
+    // or too short to learn from.
+    private const double LeastRatio = 0.5;
+
     public required SolverState State;
     public required WorkingSets Sets;
 
@@ -17,6 +21,8 @@ internal struct SecantKernel : IKernel
         int fit = team.Get(State.Fits.Fits, item);
         int size = team.Get(State.Orders[fit], Order.Secant) == 0 ? 0 : team.Get(Sets.Sizes, fit);
         QuadraticModel model = QuadraticModel.Of<T, V>(team, State, Sets, fit);
+
+        // The changes of the gradient over the step s: y as observed, and Hs as the model expected.
         Doubles observed = model.Direction;
         Doubles expected = model.Image;
         double observedCurvature = 0;
@@ -34,24 +40,18 @@ internal struct SecantKernel : IKernel
 
         observedCurvature = team.Sum(observedCurvature);
         expectedCurvature = team.Sum(expectedCurvature);
-        int rows =
-            observedCurvature > 0.5 * expectedCurvature && expectedCurvature > 0.5 * observedCurvature ? size : 0;
+        bool isMild =
+            observedCurvature > LeastRatio * expectedCurvature && expectedCurvature > LeastRatio * observedCurvature;
+        int rows = isMild ? size : 0;
         for (int a = 0; a < rows; a++)
         {
             Doubles row = model.Hessian[a];
-            V gain = team.Get(observed, a) / observedCurvature;
-            V loss = -team.Get(expected, a) / expectedCurvature;
+            V ofObserved = team.Get(observed, a) / observedCurvature;
+            V ofExpected = -team.Get(expected, a) / expectedCurvature;
             for (int b = team.Member; b < Doubles.Pad(size); b += team.Lanes)
             {
-                team.Store(
-                    row,
-                    b,
-                    V.MultiplyAdd(
-                        team.Load(observed, b),
-                        gain,
-                        V.MultiplyAdd(team.Load(expected, b), loss, team.Load(row, b))
-                    )
-                );
+                V lessExpected = V.MultiplyAdd(team.Load(expected, b), ofExpected, team.Load(row, b));
+                team.Store(row, b, V.MultiplyAdd(team.Load(observed, b), ofObserved, lessExpected));
             }
         }
     }

@@ -14,6 +14,8 @@ internal struct Blocks
 
     /// <summary>By parameter: the penalty acts on factor·b. Zero for a free parameter.</summary>
     public required Doubles Factors;
+
+    /// <summary>By parameter: a bound that it may reach.</summary>
     public required Doubles Lower;
 
     /// <summary>
@@ -24,7 +26,7 @@ internal struct Blocks
     /// <summary>By parameter: the size of its block.</summary>
     public required Ints Sizes;
 
-    /// <summary>The parameters before this one have no business running off to infinity.</summary>
+    /// <summary>The parameters before this one are watched: a fit fails if one of them runs off to infinity.</summary>
     public required int Watched;
 }
 
@@ -49,13 +51,15 @@ internal static class Order
     public const int Refresh = 5;
 
     /// <summary>A violation that is small enough, whatever the forcing asks.</summary>
-    public const int Enough = 6;
+    public const int LeastGoal = 6;
 
     /// <summary>Non-zero if the Hessian is to be corrected along the last step.</summary>
     public const int Secant = 7;
 
     /// <summary>The size of working set from which the Hessian may be computed in floats.</summary>
     public const int RoughFrom = 8;
+
+    /// <summary>The length of a row, padded.</summary>
     public const int Count = 16;
 }
 
@@ -88,7 +92,11 @@ internal static class Status
 
     /// <summary>The change in the penalty, or a bound on it from above.</summary>
     public const int PenaltyChange = 4;
+
+    /// <summary>The most that the step in one parameter moves a linear predictor.</summary>
     public const int StepLength = 5;
+
+    /// <summary>The same among the parameters before <see cref="Blocks.Watched"/>.</summary>
     public const int WatchedStepLength = 6;
     public const int SetSize = 7;
     public const int Count = 8;
@@ -103,10 +111,16 @@ internal struct SolverState
     public required Blocks Blocks;
     public required Penalty Penalty;
     public required int ParameterCount;
+
+    /// <summary>The parameters last accepted, and the loss's gradient there.</summary>
     public required DoubleRows Point;
     public required DoubleRows Gradient;
+
+    /// <summary>Where the objective is evaluated next, and its answer.</summary>
     public required DoubleRows Trial;
     public required DoubleRows TrialGradient;
+
+    /// <summary>For <see cref="Tangent.AtPilot"/>.</summary>
     public required DoubleRows Pilot;
 
     /// <summary>
@@ -120,4 +134,10 @@ internal struct SolverState
     public required DoubleRows Orders;
     public required DoubleRows Status;
     public required FitList Fits;
+
+    /// <summary>Where a fit takes the penalty's tangent: at its pilot if so ordered, else at the given point.</summary>
+    [MethodImpl(AggressiveInlining)]
+    public readonly Doubles TangentPoint<T, V>(T team, int fit, Doubles point)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V> => team.Get(Orders[fit], Order.Tangent) == Tangent.AtPilot ? Pilot[fit] : point;
 }

@@ -3,16 +3,34 @@ namespace GpuSurv;
 /// <summary>Runs any number of fits of one model to one data set, in waves that suit the back end.</summary>
 internal sealed class BatchRunner(Job job, IFitProblem problem, FitOptions options, int folds = 0)
 {
+    /// <summary>At one λ. A Newton fit that converges takes some tens at most.</summary>
+    public const int MostNewtonSteps = 500;
+
+    // The EM algorithm converges linearly, and slowly where intervals are wide.
+    private const int MostEmSteps = 20_000;
+
+    // Fits for each worker in a batch. Several workers wait for the last wave of each, so their batches are longer.
+    private const int FitsOfLoneWorker = 96;
+    private const int FitsOfEachWorker = 288;
+
+    // For planning memory: a sparse fit's working set stays under twice its units, and few sets pass the second size.
+    private const int SetSizePerUnit = 2;
+    private const int LargestUsualSet = 1024;
+
     public Job Job => job;
 
     public Sampler Sampler { get; } = new(job.Workspace, problem.Population, options.Seed, folds);
 
-    /// <summary>
-    /// How many fits keep the back end busy, without their results taking much memory. Several workers wait for the
-    /// last of them, and so want more.
-    /// </summary>
-    public int BatchSize =>
-        job.Backend.Workers * Math.Max(job.Backend.Workers == 1 ? 96 : 288, job.Backend.WaveSize(problem.BytesPerFit));
+    /// <summary>How many fits keep the back end busy, without their results taking much memory.</summary>
+    public int BatchSize
+    {
+        get
+        {
+            int workers = job.Backend.Workers;
+            int fitsPerWorker = workers == 1 ? FitsOfLoneWorker : FitsOfEachWorker;
+            return workers * Math.Max(fitsPerWorker, job.Backend.WaveSize(problem.BytesPerFit));
+        }
+    }
 
     /// <summary>One fit with no penalty, to the fine tolerance and with its observed information.</summary>
     public Solution Fit(ParameterLayout layout, double[] start) => Polish(layout, default, new FitPlan(start));
@@ -26,6 +44,9 @@ internal sealed class BatchRunner(Job job, IFitProblem problem, FitOptions optio
         Solution solution = Run(layout, penalty, [plan])[0][^1];
         if (options.Solver == SolverKind.Newton || !solution.Converged)
             return solution;
+
+        // The EM algorithm's Hessian is the complete-data information. A Newton fit from its end gives the observed
+        // one.
         plan = plan with
         {
             Start = solution.Parameters,
@@ -46,13 +67,8 @@ internal sealed class BatchRunner(Job job, IFitProblem problem, FitOptions optio
     )
     {
         SolverKind kind = solver ?? options.Solver;
-        int mostSteps = options.MaxIterations ?? (kind == SolverKind.Em ? 20_000 : 500);
-        int setSize =
-            penalty.Lasso + penalty.Group == 0 ? layout.Blocks.Count : Math.Min(layout.Count, 2 * layout.Units);
-        int wave = job.Backend.WaveSize(
-            problem.BytesPerFit + NewtonSolver.BytesPerFit(layout.Count, Math.Min(setSize, 1024))
-        );
-        int waves = Math.Max((plans.Count + wave - 1) / wave, Math.Min(plans.Count, job.Backend.Workers));
+        int mostSteps = options.MaxIterations ?? (kind == SolverKind.Em ? MostEmSteps : MostNewtonSteps);
+        int waves = CountWaves(layout, penalty, plans.Count);
         long total = plans.Sum(plan => (long)plan.Lambdas.Count);
         long done = 0;
         var results = new IReadOnlyList<Solution>[plans.Count];
@@ -62,10 +78,19 @@ internal sealed class BatchRunner(Job job, IFitProblem problem, FitOptions optio
             int end = (int)((long)plans.Count * (index + 1) / waves);
             var batch = new Batch(workspace, Sampler, [.. plans.Skip(first).Take(end - first)], layout.Count, kind);
             void OnSolved(int count) => job.Report(stage, Interlocked.Add(ref done, count), total);
-            new NewtonSolver(batch, problem.CreateObjective(batch), layout, penalty, mostSteps)
-                .Solve(OnSolved, job.Cancellation)
-                .CopyTo(results, first);
+            var newton = new NewtonSolver(batch, problem.CreateObjective(batch), layout, penalty, mostSteps);
+            newton.Solve(OnSolved, job.Cancellation).CopyTo(results, first);
         });
         return results;
+    }
+
+    /// <summary>As few as fit in memory, but one for each worker if there are fits enough.</summary>
+    private int CountWaves(ParameterLayout layout, Penalty penalty, int fits)
+    {
+        bool isSparse = penalty.Lasso + penalty.Group != 0;
+        int setSize = isSparse ? Math.Min(layout.Count, SetSizePerUnit * layout.Units) : layout.Blocks.Count;
+        long solverBytes = NewtonSolver.BytesPerFit(layout.Count, Math.Min(setSize, LargestUsualSet));
+        int waveSize = job.Backend.WaveSize(problem.BytesPerFit + solverBytes);
+        return Math.Max((fits + waveSize - 1) / waveSize, Math.Min(fits, job.Backend.Workers));
     }
 }

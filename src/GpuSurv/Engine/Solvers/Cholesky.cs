@@ -20,7 +20,8 @@ internal sealed class Cholesky
         Pivots = new double[matrix.Count];
         for (int a = 0; a < matrix.Count; a++)
         {
-            double[] row = factor[a] = new double[a + 1];
+            double[] row = new double[a + 1];
+            factor[a] = row;
             for (int b = 0; b < a; b++)
                 row[b] = IsKept(b) ? (matrix[a][b] - Dot(row, factor[b], b)) / factor[b][b] : 0;
             Pivots[a] = matrix[a][a] - Dot(row, row, a);
@@ -66,12 +67,19 @@ internal sealed class Cholesky
         }
     }
 
-    public double[][] Inverse() =>
-        [
-            .. Enumerable
-                .Range(0, factor.Length)
-                .Select(a => Solve([.. Enumerable.Range(0, factor.Length).Select(b => a == b ? 1.0 : 0)])),
-        ];
+    /// <summary>With zeros in the rows and columns that are left out.</summary>
+    public double[][] Inverse()
+    {
+        double[][] inverse = new double[factor.Length][];
+        for (int a = 0; a < inverse.Length; a++)
+        {
+            double[] unit = new double[inverse.Length];
+            unit[a] = 1;
+            inverse[a] = Solve(unit);
+        }
+
+        return inverse;
+    }
 
     // The framework's dot product orders its sum by the arrays' addresses, which would change last digits from run to
     // run.

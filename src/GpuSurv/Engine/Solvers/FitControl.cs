@@ -3,106 +3,137 @@ using System.Runtime.CompilerServices;
 namespace GpuSurv;
 
 /// <summary>
-/// The decisions for one fit of a batch: whether to take a step, how far to trust the quadratic model, when to
+/// The decisions for one fit of a batch: whether to take a step, how closely to solve the quadratic model, when to
 /// recompute the Hessian and when to stop. It sees only the fit's status, so a result never depends on the rest of the
 /// batch.
 /// </summary>
-internal sealed class FitControl(FitPlan plan, bool surrogate, int mostSteps, int parameterCount)
+/// <param name="plan">The fit.</param>
+/// <param name="isSurrogate">Whether its steps make up the M-steps of an EM algorithm.</param>
+/// <param name="mostSteps">At one λ.</param>
+/// <param name="parameterCount">Tells what a gradient costs.</param>
+internal sealed class FitControl(FitPlan plan, bool isSurrogate, int mostSteps, int parameterCount)
 {
     /// <summary>
     /// A step that moves some linear predictor by more than this is not a last step, however small the gradient.
     /// </summary>
     public const double LongStep = 0.01;
 
-    private const double UsualRadius = 4;
-    private const double LargestRadius = 32;
-    private const double SmallestRadius = 1e-13;
-    private const double PilotTolerance = 1e-4;
-    private const int SmallSet = 40;
-
-    // A fit that takes more steps than this may be ill-conditioned, and gets exact Hessians.
-    private const int MostRoughSteps = 12;
+    // So many long steps with next to no gradient follow an asymptote; near a maximum Newton's steps shrink at once.
     private const int StepsToProveRunaway = 5;
-    private const int MostMStepSteps = 20;
+
+    // A step must gain this share of what the model expects (Armijo's rule).
+    private const double SufficientGain = 1e-4;
+
+    // The relative rounding error of the loss. A gain of fewer such errors than the second says nothing of the model.
+    private const double Rounding = 1e-13;
+    private const double ClearOfRounding = 10;
+
+    // The fit with the tangent at the pilot only chooses the local optimum, so it need not be precise.
+    private const double PilotTolerance = 1e-4;
+
+    // Reweighting usually settles within this many steps. After that the tangent moves within a step too.
     private const int StepsBeforeMovingTangent = 8;
 
+    // An M-step ends at this share of the violation that its E-step left, or after so many steps.
+    private const double MStepShare = 0.01;
+    private const int MostMStepSteps = 20;
+
+    // A new λ has no violation to go by, so its first M-step ends at this many times the plan's tolerance.
+    private const double FirstMStepFactor = 10;
+
+    // Up to this size, work on a working set is cheap beside a pass over the data.
+    private const int SmallSet = 40;
+
+    // Newton's method needs about this many steps. Long steps after that may be following a nearly flat direction.
+    private const int UsualSteps = 5;
+
+    // A fit that takes more steps than this may be ill-conditioned, and gets Hessians in doubles.
+    private const int MostRoughSteps = 12;
+
+    // The share of the violation that a step's model may keep. Only a nearly exact solve sees a flat direction.
+    private const double ForcingWhenFlat = 1e-4;
+    private const double ForcingOfSmallSet = 1e-3;
+    private const double ForcingOfLargeSet = 0.03;
+
+    // A model need not be solved beyond this share of the plan's tolerance, unless it must be solved to the last digit.
+    private const double ShareOfTolerance = 0.2;
+    private const double LastDigit = 1e-17;
+
+    // Even with a new Hessian a λ takes this many steps. Any more are put down to the Hessian's age.
+    private const int StepsWithNewHessian = 2;
+
+    // A Hessian that misjudges a step's gain by more than this share is replaced at once.
+    private const double LargestMisjudgement = 0.2;
+
+    // For each row: the time of a Hessian and of a gradient, as a fixed part and a part that grows with the columns.
+    private const double HessianOverhead = 300;
+    private const double HessianPerCell = 0.2;
+    private const double GradientOverhead = 500;
+    private const double GradientPerParameter = 3;
+
+    // A Hessian that costs next to nothing is computed at every step.
+    private const double NegligibleCost = 0.05;
+
+    private readonly TrustRegion region = new();
     private double loss;
-    private double radius = UsualRadius;
-    private double lastStep;
-    private double mStepTolerance;
-    private double debt;
-    private int steps;
-    private int mStepSteps;
+    private double lastStepLength;
+    private int setSize;
     private int reweightings;
     private int longSteps;
-    private int setSize;
-    private bool staying = true;
-    private bool anchoring = true;
-    private bool fresh;
-    private bool accepted;
-    private bool moved;
-    private bool refresh = true;
-    private bool piloting = plan.Pilot is not null;
+    private bool isAtPilot = plan.Pilot is not null;
+
+    // Whether the next trial is the point itself, and whether the last one was accepted and was another point.
+    private bool staysPut = true;
+    private bool wasAccepted;
+    private bool hasMoved;
+
+    private bool isHessianDue = true;
+    private bool isHessianNew;
+    private int stepsLostToOldHessian;
+
+    private bool isEStepDue = true;
+    private double mStepTolerance;
+    private int mStepSteps;
 
     /// <summary>The position of the present λ in the plan.</summary>
     public int Position { get; private set; }
 
     public bool Finished { get; private set; }
 
-    /// <summary>Whether the next evaluation must begin with an E-step.</summary>
-    public bool WantsAnchor => surrogate && anchoring;
+    /// <summary>At the present λ: Newton steps, or EM steps.</summary>
+    public int Steps { get; private set; }
 
-    public bool WantsRefresh => refresh && !staying;
+    /// <summary>Whether the next evaluation must begin with an E-step.</summary>
+    public bool WantsAnchor => isSurrogate && isEStepDue;
+
+    public bool WantsRefresh => isHessianDue && !staysPut;
 
     public bool WantsSecant =>
-        accepted && moved && !refresh && !surrogate && setSize > SmallSet && steps <= MostRoughSteps;
+        wasAccepted && hasMoved && !isHessianDue && !isSurrogate && setSize > SmallSet && Steps <= MostRoughSteps;
 
-    public int Steps => steps;
+    private Ending? EndingIfOutOfSteps => Steps >= mostSteps ? Ending.OutOfSteps : null;
 
     /// <summary>Takes in the evaluation of the trial. Returns how the present λ ended, or null if it goes on.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public Ending? Judge(ReadOnlySpan<double> status)
     {
-        bool anchored = WantsAnchor;
-        bool finite = double.IsFinite(status[Status.Loss]) && status[Status.Violation] < Penalty.Wall;
-        if (staying && !finite)
-            return steps > 0 ? Ending.Stalled : Ending.NotFinite;
-        anchoring = false;
-        moved = !staying;
-        if (staying)
-        {
-            staying = false;
-            accepted = true;
-        }
-        else if (!TakeStep(status, finite))
-        {
-            return radius < SmallestRadius ? Ending.Stalled
-                : steps >= mostSteps ? Ending.OutOfSteps
-                : null;
-        }
+        bool isWithinMStep = isSurrogate && !isEStepDue;
+        bool isFinite = double.IsFinite(status[Status.Loss]) && status[Status.Violation] < Penalty.Wall;
+        if (staysPut && !isFinite)
+            return Steps > 0 ? Ending.Stalled : Ending.NotFinite;
+
+        isEStepDue = false;
+        hasMoved = !staysPut;
+        staysPut = false;
+        wasAccepted = !hasMoved || JudgeStep(status, isFinite);
+        if (!wasAccepted)
+            return region.HasCollapsed ? Ending.Stalled : EndingIfOutOfSteps;
 
         loss = status[Status.Loss];
-        double violation = status[Status.Violation];
-        if (surrogate && !anchored)
-        {
-            anchoring = staying = violation <= mStepTolerance || ++mStepSteps >= MostMStepSteps;
-            steps += staying ? 1 : 0;
-            return null;
-        }
-
-        mStepTolerance = Math.Max(0.01 * violation, 1e-13);
-        mStepSteps = 0;
-        if (piloting && !plan.OneStep)
-            piloting = violation > PilotTolerance;
-        else if (violation > plan.Tolerance)
-            reweightings++;
-        else if (lastStep <= LongStep)
-            return Ending.Converged;
-        else if (++longSteps >= StepsToProveRunaway)
-            return Ending.Unbounded;
-        else
-            refresh = true;
-        return steps >= mostSteps ? Ending.OutOfSteps : null;
+        if (!isWithinMStep)
+            return JudgePoint(status[Status.Violation]);
+        ContinueMStep(status[Status.Violation]);
+        return null;
     }
 
     /// <summary>Goes on to the next λ, whose first step needs no new evaluation, or finishes.</summary>
@@ -111,91 +142,142 @@ internal sealed class FitControl(FitPlan plan, bool surrogate, int mostSteps, in
         Finished = last || Position + 1 == plan.Lambdas.Count;
         if (Finished)
         {
-            accepted = true;
-            refresh = true;
-            staying = false;
+            // These orders give the Hessian at the last trial, should the plan want it.
+            wasAccepted = true;
+            isHessianDue = true;
+            staysPut = false;
             return;
         }
 
         Position++;
-        steps = 0;
+        Steps = 0;
         reweightings = 0;
         longSteps = 0;
-        lastStep = 0;
-        piloting = plan.Pilot is not null;
-        radius = Math.Max(radius, UsualRadius);
-        mStepTolerance = 10 * plan.Tolerance;
+        lastStepLength = 0;
+        isAtPilot = plan.Pilot is not null;
+        region.Reopen();
+        mStepTolerance = FirstMStepFactor * plan.Tolerance;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void WriteOrders(Span<double> orders)
     {
+        bool mayBeFlat = lastStepLength > LongStep && (Steps > UsualSteps || longSteps > 0);
+        bool needsDoubles = mayBeFlat || Finished || Steps >= MostRoughSteps;
+        double usualForcing = setSize <= SmallSet ? ForcingOfSmallSet : ForcingOfLargeSet;
         orders[Order.Lambda] = plan.Lambdas[Position];
-        orders[Order.Accept] = accepted ? 1 : 0;
-        orders[Order.Tangent] =
-            piloting ? Tangent.AtPilot
-            : reweightings > StepsBeforeMovingTangent && !surrogate ? Tangent.Moving
-            : Tangent.AtPoint;
-        orders[Order.Radius] = staying ? 0 : radius;
-
-        // Small sets are cheap beside a pass over the data. Steps that stay long may be following a nearly flat
-        // direction, which only an exact solve sees.
-        bool flat = lastStep > LongStep && (steps > 5 || longSteps > 0);
-        orders[Order.Forcing] =
-            flat ? 1e-4
-            : setSize <= SmallSet ? 1e-3
-            : 0.03;
+        orders[Order.Accept] = wasAccepted ? 1 : 0;
+        orders[Order.Tangent] = PlaceOfTangent();
+        orders[Order.Radius] = staysPut ? 0 : region.Radius;
+        orders[Order.Forcing] = mayBeFlat ? ForcingWhenFlat : usualForcing;
         orders[Order.Secant] = WantsSecant ? 1 : 0;
-        orders[Order.RoughFrom] = flat || Finished || steps >= MostRoughSteps ? int.MaxValue : SmallSet / 2;
-        orders[Order.Enough] = flat || surrogate ? 1e-17 : 0.2 * plan.Tolerance;
+        orders[Order.RoughFrom] = needsDoubles ? int.MaxValue : SmallSet / 2;
+        orders[Order.LeastGoal] = mayBeFlat || isSurrogate ? LastDigit : ShareOfTolerance * plan.Tolerance;
         orders[Order.Refresh] = WantsRefresh ? 1 : 0;
     }
 
     /// <summary>Notes the working set's new size. Returns whether the Hessian needs work.</summary>
-    public bool Plan(int size)
+    public bool Resize(int size)
     {
-        bool changed = WantsRefresh || size > setSize;
+        bool needsWork = WantsRefresh || size > setSize;
         setSize = size;
         if (WantsRefresh)
         {
-            refresh = false;
-            fresh = true;
-            debt = 0;
+            isHessianDue = false;
+            isHessianNew = true;
+            stepsLostToOldHessian = 0;
         }
-        return changed;
+
+        return needsWork;
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private bool TakeStep(ReadOnlySpan<double> status, bool finite)
+    private int PlaceOfTangent()
     {
-        double noise = 1e-13 * (1 + Math.Abs(loss));
-        double length = status[Status.StepLength];
-        double expected = status[Status.ExpectedLoss] + status[Status.PenaltyChange];
-        double actual = status[Status.Loss] - loss + status[Status.PenaltyChange];
-        steps += surrogate ? 0 : 1;
-        accepted = finite && actual <= 1e-4 * expected + noise;
-        if (!accepted)
+        if (isAtPilot)
+            return Tangent.AtPilot;
+        return reweightings > StepsBeforeMovingTangent && !isSurrogate ? Tangent.Moving : Tangent.AtPoint;
+    }
+
+    /// <summary>
+    /// Whether the step lowered the objective enough. The trust region and the Hessian learn from it.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private bool JudgeStep(ReadOnlySpan<double> status, bool isFinite)
+    {
+        double noise = Rounding * (1 + Math.Abs(loss));
+        double expectedChange = status[Status.ExpectedLoss] + status[Status.PenaltyChange];
+        double actualChange = status[Status.Loss] - loss + status[Status.PenaltyChange];
+        if (!isSurrogate)
+            Steps++;
+        bool isGain = isFinite && actualChange <= SufficientGain * expectedChange + noise;
+        if (!isGain)
         {
-            // An old Hessian may be to blame. Refreshing it needs the point evaluated again, which a step of length
-            // zero does.
-            radius = double.IsFinite(length) ? Math.Min(radius, length) / (fresh ? 4 : 1.5) : 0;
-            staying = refresh = !fresh;
+            region.Reject(status[Status.StepLength], isHessianNew);
+
+            // An old Hessian may be to blame. A new one needs the point evaluated again.
+            isHessianDue = !isHessianNew;
+            staysPut = isHessianDue;
             return false;
         }
 
-        double agreement = expected < -10 * noise ? actual / expected : 1;
-        if (agreement > 0.5 && length > 0.9 * radius)
-            radius = Math.Min(2 * radius, LargestRadius);
-        else if (agreement < 0.25 && fresh)
-            radius = length / 2;
-
-        // An old Hessian costs extra steps. A new one is bought once they add up to its price, or when it misjudges a
-        // step.
-        debt += steps > 2 ? 1 : 0;
-        double price = (300 + 0.2 * setSize * setSize) / (500 + 3 * parameterCount);
-        refresh = debt >= price - 0.05 || Math.Abs(agreement - 1) > 0.2 || steps == MostRoughSteps;
-        fresh = false;
-        lastStep = status[Status.WatchedStepLength];
+        double agreement = expectedChange < -ClearOfRounding * noise ? actualChange / expectedChange : 1;
+        region.Accept(status[Status.StepLength], agreement, isHessianNew);
+        AgeHessian(agreement);
+        lastStepLength = status[Status.WatchedStepLength];
         return true;
+    }
+
+    /// <summary>
+    /// A new Hessian is due once the old one has cost as much in extra steps, or has misjudged a step.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void AgeHessian(double agreement)
+    {
+        if (Steps > StepsWithNewHessian)
+            stepsLostToOldHessian++;
+        double hessianTime = HessianOverhead + HessianPerCell * setSize * setSize;
+        double costInSteps = hessianTime / (GradientOverhead + GradientPerParameter * parameterCount);
+        isHessianDue =
+            stepsLostToOldHessian >= costInSteps - NegligibleCost
+            || Math.Abs(agreement - 1) > LargestMisjudgement
+            || Steps == MostRoughSteps;
+        isHessianNew = false;
+    }
+
+    private void ContinueMStep(double violation)
+    {
+        mStepSteps++;
+        if (violation > mStepTolerance && mStepSteps < MostMStepSteps)
+            return;
+        isEStepDue = true;
+        staysPut = true;
+        Steps++;
+    }
+
+    /// <summary>For a point whose violation is the likelihood's own, and not only a surrogate's.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private Ending? JudgePoint(double violation)
+    {
+        mStepTolerance = Math.Max(MStepShare * violation, Rounding);
+        mStepSteps = 0;
+        if (isAtPilot && !plan.OneStep)
+        {
+            isAtPilot = violation > PilotTolerance;
+            return EndingIfOutOfSteps;
+        }
+
+        if (violation > plan.Tolerance)
+        {
+            reweightings++;
+            return EndingIfOutOfSteps;
+        }
+
+        if (lastStepLength <= LongStep)
+            return Ending.Converged;
+        longSteps++;
+        if (longSteps >= StepsToProveRunaway)
+            return Ending.Unbounded;
+        isHessianDue = true;
+        return EndingIfOutOfSteps;
     }
 }

@@ -23,7 +23,7 @@ internal sealed record FitPlan(double[] Start)
 
     public IReadOnlyList<double> Lambdas { get; init; } = [0];
 
-    /// <summary>How many of the first λ are only stepping stones, whose solutions are not kept.</summary>
+    /// <summary>How many of the first λ only give warm starts, so that their solutions are not kept.</summary>
     public int Approach { get; init; }
 
     /// <summary>Where a concave penalty's tangent is first taken, at every λ. Null for the fit's own point.</summary>
@@ -55,53 +55,4 @@ internal sealed record FitPlan(double[] Start)
 
     /// <summary>Whether that information includes <see cref="Information.Strata"/>, which can be large.</summary>
     public bool WantsStrata { get; init; }
-}
-
-/// <summary>How a fit ended.</summary>
-internal enum Ending
-{
-    Converged,
-
-    /// <summary>The objective keeps falling, or is flat, along some direction.</summary>
-    Unbounded,
-    OutOfSteps,
-
-    /// <summary>No step, however short, lowered the objective.</summary>
-    Stalled,
-
-    /// <summary>The likelihood is zero or undefined at the start.</summary>
-    NotFinite,
-}
-
-/// <summary>Where a fit ended at one λ.</summary>
-/// <param name="Ending">Anything but converged ends the path.</param>
-/// <param name="Parameters">As <see cref="FitPlan.Start"/>.</param>
-/// <param name="LogLikelihood">Of the training weights.</param>
-/// <param name="HeldOut">The log-likelihood of the held-out weights.</param>
-/// <param name="Subjects">The sum of the training weights.</param>
-/// <param name="Steps">Newton steps, or EM steps.</param>
-internal sealed record Solution(
-    Ending Ending,
-    double[] Parameters,
-    double LogLikelihood,
-    double HeldOut,
-    double Subjects,
-    int Steps
-)
-{
-    public bool Converged => Ending == Ending.Converged;
-
-    public Information? Information { get; init; }
-
-    /// <summary>The position of its λ in the plan.</summary>
-    public int Position { get; init; }
-
-    /// <summary>The coefficients that <see cref="RunawayHold"/> keeps finite.</summary>
-    public IReadOnlyList<int> Held { get; init; } = [];
-
-    /// <summary>
-    /// Of an unbounded fit: the parameters with no finite estimate, each with ±∞, or NaN where any value does as well.
-    /// </summary>
-    public IReadOnlyDictionary<int, double> Runaways { get; init; } =
-        System.Collections.ObjectModel.ReadOnlyDictionary<int, double>.Empty;
 }

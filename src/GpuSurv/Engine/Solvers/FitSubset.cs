@@ -15,7 +15,11 @@ internal sealed class FitSubset(Workspace workspace, int capacity)
 
     public void Clear() => Count = 0;
 
-    public void Add(int fit) => fits[Count++] = fit;
+    public void Add(int fit)
+    {
+        fits[Count] = fit;
+        Count++;
+    }
 
     public void AddIf(bool condition, int fit)
     {
@@ -26,9 +30,11 @@ internal sealed class FitSubset(Workspace workspace, int capacity)
     public void Remove(int fit)
     {
         int place = Fits.IndexOf(fit);
-        Array.Copy(fits, place + 1, fits, place, --Count - place);
+        Count--;
+        Array.Copy(fits, place + 1, fits, place, Count - place);
     }
 
+    /// <summary>The list on the back end. It holds until the next call.</summary>
     public FitList Send()
     {
         if (!Fits.SequenceEqual(sent.AsSpan(0, Count)))

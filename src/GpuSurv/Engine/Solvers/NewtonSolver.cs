@@ -8,22 +8,39 @@ namespace GpuSurv;
 /// </summary>
 internal sealed class NewtonSolver
 {
+    // A Hessian that outgrows its room gets this many spare rows, or a quarter more, so that it is seldom copied.
     private const int SpareRows = 112;
+    private const int RowsPerSpareRow = 4;
+
+    // The arrays by parameter that a fit has, and the most that padding adds to a row.
+    private const int ArraysByParameter = 8;
+    private const int LargestPadding = 2 * Doubles.Padding;
+
+    // The rough multiply-adds of the solver's kernels, which only decide on threads and on splitting a launch.
+    private const long ReviewCostPerParameter = 20;
+    private const long PlanCostPerParameter = 60;
+    private const long SecantCostPerCell = 2;
+    private const long DescentCostPerCell = 10;
 
     private readonly Batch batch;
     private readonly Workspace workspace;
     private readonly Objective objective;
     private readonly ParameterLayout layout;
     private readonly FitControl[] controls;
-    private readonly List<Solution>[] solutions;
+    private readonly PathRecorder recorder;
+    private readonly Ending[] endings;
+
+    // The unfinished fits; and those of them that, in this step, take an E-step, end a λ, get a new Hessian, or get a
+    // new or larger one.
     private readonly FitSubset active;
     private readonly FitSubset anchored;
     private readonly FitSubset ended;
     private readonly FitSubset refreshed;
     private readonly FitSubset changed;
+
+    // The host's copies, for the whole wave.
     private readonly double[] status;
     private readonly double[] orders;
-    private readonly DoubleRows packed;
     private SolverState state;
     private WorkingSets sets;
 
@@ -34,12 +51,10 @@ internal sealed class NewtonSolver
         this.objective = objective;
         this.layout = layout;
         int count = batch.Count;
-        int size = layout.Count;
-        controls =
-        [
-            .. batch.Plans.Select(plan => new FitControl(plan, objective.IsSurrogate, mostSteps, layout.CountInSolver)),
-        ];
-        solutions = [.. batch.Plans.Select(_ => new List<Solution>())];
+        FitControl ControlOf(FitPlan plan) => new(plan, objective.IsSurrogate, mostSteps, layout.CountInSolver);
+        controls = [.. batch.Plans.Select(ControlOf)];
+        recorder = new PathRecorder(batch, objective, layout);
+        endings = new Ending[count];
         active = new(workspace, count);
         anchored = new(workspace, count);
         ended = new(workspace, count);
@@ -47,80 +62,85 @@ internal sealed class NewtonSolver
         changed = new(workspace, count);
         status = new double[count * Status.Count];
         orders = new double[count * Order.Count];
-        packed = workspace.NewRows(count, size);
-        bool holds = batch.Plans.Any(plan => plan.LeastSlopes is not null);
-        state = new SolverState
-        {
-            Blocks = layout.Blocks,
-            Penalty = penalty,
-            ParameterCount = size,
-            Point = workspace.NewRows(count, size),
-            Gradient = workspace.NewRows(count, size),
-            Trial = batch.Parameters,
-            TrialGradient = batch.Gradient,
-            Pilot = workspace.NewRows(count, size),
-            LeastSlopes = holds ? workspace.NewRows(count, size) : new(workspace.NewDoubles(size), 0),
-            Included = workspace.NewIntRows(count, layout.Blocks.Count),
-            Orders = workspace.NewRows(count, Order.Count),
-            Status = batch.Status,
-            Fits = default,
-        };
+        state = StartingState(penalty);
         sets = new WorkingSets
         {
-            Parameters = workspace.NewIntRows(count, size),
+            Parameters = workspace.NewIntRows(count, layout.Count),
             Sizes = workspace.NewInts(count),
             Known = workspace.NewInts(count),
             Rough = workspace.NewInts(count),
             Rows = default,
             RowsPerFit = SolverState.Vectors,
         };
-        workspace.Upload(state.Trial, [.. batch.Plans.Select(plan => plan.Start)]);
-        workspace.Upload(state.Pilot, [.. batch.Plans.Select(plan => plan.Pilot ?? [])]);
-        if (holds)
-            workspace.Upload(state.LeastSlopes, [.. batch.Plans.Select(plan => plan.LeastSlopes ?? [])]);
     }
 
+    /// <summary>The largest working set that the Hessians have room for.</summary>
     private int Capacity => sets.RowsPerFit - SolverState.Vectors;
 
-    /// <summary>The memory that the solver needs for a fit whose working set reaches a given size.</summary>
-    public static long BytesPerFit(int parameterCount, long setSize) =>
-        sizeof(double) * (8L * parameterCount + 2 * (setSize + SolverState.Vectors) * (setSize + 16));
+    /// <summary>
+    /// The memory that the solver needs for a fit whose working set reaches a given size. While a Hessian grows, the
+    /// old one is held too.
+    /// </summary>
+    public static long BytesPerFit(int parameterCount, long setSize)
+    {
+        long hessian = (setSize + SolverState.Vectors) * (setSize + LargestPadding);
+        return sizeof(double) * ((long)ArraysByParameter * parameterCount + 2 * hessian);
+    }
 
     /// <summary>Each fit's solutions, by λ. A path ends with the first one that did not converge.</summary>
+    /// <param name="onSolved">Is told how many more values of λ are solved or given up.</param>
+    /// <param name="cancellation">Is looked at before each step.</param>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public IReadOnlyList<Solution>[] Solve(Action<int> onSolved, CancellationToken cancellation)
     {
         for (int fit = 0; fit < batch.Count; fit++)
             active.Add(fit);
         SendOrders();
-        var endings = new Ending[batch.Count];
         while (true)
         {
             cancellation.ThrowIfCancellationRequested();
             Evaluate();
-            ended.Clear();
-            foreach (int fit in active.Fits)
-            {
-                if (
-                    controls[fit].Judge(StatusOf(fit)) is { } ending
-                    && (ending != Ending.Converged || objective.IsSettled(fit))
-                )
-                {
-                    endings[fit] = ending;
-                    ended.Add(fit);
-                }
-            }
-
+            Judge();
             if (ended.Count > 0)
-                onSolved(Record(endings));
+                onSolved(AdvanceEnded());
             if (active.Count == 0)
                 break;
             Prepare(active);
-            workspace.Run(new DescendKernel { State = state, Sets = sets }, active.Count, 10L * Capacity * Capacity);
+            var descend = new DescendKernel { State = state, Sets = sets };
+            workspace.Run(descend, active.Count, DescentCostPerCell * Capacity * Capacity);
         }
 
         AddInformation();
-        return solutions;
+        return recorder.Paths;
+    }
+
+    private SolverState StartingState(Penalty penalty)
+    {
+        DoubleRows ByParameter() => workspace.NewRows(batch.Count, layout.Count);
+        bool hasLeastSlopes = batch.Plans.Any(plan => plan.LeastSlopes is not null);
+        var start = new SolverState
+        {
+            Blocks = layout.Blocks,
+            Penalty = penalty,
+            ParameterCount = layout.Count,
+            Point = ByParameter(),
+            Gradient = ByParameter(),
+            Trial = batch.Parameters,
+            TrialGradient = batch.Gradient,
+            Pilot = ByParameter(),
+
+            // With a stride of zero, all fits share one row of zeros.
+            LeastSlopes = hasLeastSlopes ? ByParameter() : new(workspace.NewDoubles(layout.Count), stride: 0),
+            Included = workspace.NewIntRows(batch.Count, layout.Blocks.Count),
+            Orders = workspace.NewRows(batch.Count, Order.Count),
+            Status = batch.Status,
+            Fits = default,
+        };
+        workspace.Upload(start.Trial, [.. batch.Plans.Select(plan => plan.Start)]);
+        workspace.Upload(start.Pilot, [.. batch.Plans.Select(plan => plan.Pilot ?? [])]);
+        if (hasLeastSlopes)
+            workspace.Upload(start.LeastSlopes, [.. batch.Plans.Select(plan => plan.LeastSlopes ?? [])]);
+        return start;
     }
 
     private ReadOnlySpan<double> StatusOf(int fit) => status.AsSpan(fit * Status.Count, Status.Count);
@@ -135,8 +155,43 @@ internal sealed class NewtonSolver
             objective.Anchor(anchored.Send());
         state.Fits = active.Send();
         objective.Evaluate(state.Fits);
-        workspace.Run(new ReviewKernel { State = state }, active.Count, 20L * layout.Count);
+        workspace.Run(new ReviewKernel { State = state }, active.Count, ReviewCostPerParameter * layout.Count);
         workspace.Download(state.Status.Start, status);
+    }
+
+    /// <summary>Lists the fits that end their λ with this evaluation.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Judge()
+    {
+        ended.Clear();
+        foreach (int fit in active.Fits)
+        {
+            if (controls[fit].Judge(StatusOf(fit)) is not { } ending)
+                continue;
+            if (ending == Ending.Converged && !objective.IsSettled(fit))
+                continue;
+            endings[fit] = ending;
+            ended.Add(fit);
+        }
+    }
+
+    /// <summary>
+    /// Records the fits that ended a λ, and sends them on. Returns the number of λ solved or given up.
+    /// </summary>
+    private int AdvanceEnded()
+    {
+        bool[] endsPath = recorder.Record(ended, endings, controls, state, status);
+        int done = 0;
+        for (int place = 0; place < ended.Count; place++)
+        {
+            int fit = ended.Fits[place];
+            done += endsPath[place] ? batch.Plans[fit].Lambdas.Count - controls[fit].Position : 1;
+            controls[fit].Advance(endsPath[place]);
+            if (controls[fit].Finished)
+                active.Remove(fit);
+        }
+
+        return done;
     }
 
     private void SendOrders()
@@ -155,8 +210,12 @@ internal sealed class NewtonSolver
         SendOrders();
         state.Fits = fits.Send();
         if (Array.Exists(controls, control => control.WantsSecant))
-            workspace.Run(new SecantKernel { State = state, Sets = sets }, fits.Count, 2L * Capacity * Capacity);
-        workspace.Run(new PlanKernel { State = state, Sets = sets }, fits.Count, 60L * layout.Count);
+        {
+            var secant = new SecantKernel { State = state, Sets = sets };
+            workspace.Run(secant, fits.Count, SecantCostPerCell * Capacity * Capacity);
+        }
+
+        workspace.Run(new PlanKernel { State = state, Sets = sets }, fits.Count, PlanCostPerParameter * layout.Count);
         workspace.Download(state.Status.Start, status);
         refreshed.Clear();
         changed.Clear();
@@ -165,7 +224,7 @@ internal sealed class NewtonSolver
         {
             int size = (int)StatusOf(fit)[Status.SetSize];
             refreshed.AddIf(controls[fit].WantsRefresh, fit);
-            changed.AddIf(controls[fit].Plan(size), fit);
+            changed.AddIf(controls[fit].Resize(size), fit);
             largest = Math.Max(largest, size);
         }
 
@@ -175,108 +234,38 @@ internal sealed class NewtonSolver
             objective.Curvature(new(refreshed.Send(), changed.Send(), sets, largest));
     }
 
+    /// <summary>
+    /// Makes room in every Hessian for a working set of a given size, and keeps the active fits' rows.
+    /// </summary>
     private void Grow(int needed)
     {
-        int capacity = Doubles.Pad(
-            Math.Max(1, Math.Min(layout.CountInSolver, needed + Math.Max(SpareRows, needed / 4)))
-        );
+        int wanted = needed + Math.Max(SpareRows, needed / RowsPerSpareRow);
+        int capacity = Doubles.Pad(Math.Max(1, Math.Min(layout.CountInSolver, wanted)));
         MemoryBudget.Require(
             batch.Count * BytesPerFit(layout.Count, capacity) / 2,
             $"Fitting {needed:N0} coefficients at once",
             "Use a larger lambda or fewer covariates."
         );
         WorkingSets old = sets;
+        int oldCapacity = Capacity;
         sets.RowsPerFit = capacity + SolverState.Vectors;
         sets.Rows = workspace.NewRows((long)batch.Count * sets.RowsPerFit, capacity);
-        int rows = old.RowsPerFit - SolverState.Vectors;
-        if (rows == 0)
+        if (oldCapacity == 0)
             return;
-        Copy(state.Fits, old.Rows, old.RowsPerFit, sets.Rows, sets.RowsPerFit, rows, rows, pack: false);
-        workspace.Free(old.Rows.Start);
-    }
 
-    /// <summary>
-    /// Keeps the solutions of the fits that ended a λ, and sends them on. Returns the number of λ settled.
-    /// </summary>
-    private int Record(Ending[] endings)
-    {
-        objective.Conclude(ended.Fits, status);
-        int settled = 0;
-        bool Kept(int fit) => endings[fit] != Ending.Converged || controls[fit].Position >= batch.Plans[fit].Approach;
-        int[] fits = ended.Fits.ToArray();
-        double[][] trials = fits.Any(Kept) ? Read(ended, state.Trial) : [];
-        double[][] points = fits.Any(fit => endings[fit] != Ending.Converged) ? Read(ended, state.Point) : [];
-        for (int place = 0; place < fits.Length; place++)
-        {
-            int fit = fits[place];
-            FitControl control = controls[fit];
-            if (Kept(fit))
-            {
-                double total = batch.Totals[fit];
-                bool goesOn = endings[fit] == Ending.Converged && control.Position + 1 < batch.Plans[fit].Lambdas.Count;
-                double[] kept =
-                    batch.Plans[fit].DropsZeros && goesOn
-                        ? layout.WithoutZeroCoefficients(trials[place])
-                        : trials[place];
-                double logLikelihood = -StatusOf(fit)[Status.Loss] * total;
-                double heldOut = StatusOf(fit)[Status.HeldOut];
-                solutions[fit]
-                    .Add(
-                        new(endings[fit], kept, logLikelihood, heldOut, total, control.Steps)
-                        {
-                            Position = control.Position,
-                        }
-                    );
-                if (endings[fit] == Ending.Unbounded)
-                {
-                    solutions[fit][^1] = solutions[fit][^1] with
-                    {
-                        Runaways = layout.Runaways(points[place], trials[place]),
-                    };
-                }
-            }
-
-            bool last =
-                endings[fit] != Ending.Converged
-                || (Kept(fit) && batch.Plans[fit].IsLast?.Invoke(trials[place]) == true);
-            settled += last ? batch.Plans[fit].Lambdas.Count - control.Position : 1;
-            control.Advance(last);
-            if (control.Finished)
-                active.Remove(fit);
-        }
-
-        return settled;
-    }
-
-    private double[][] Read(FitSubset fits, DoubleRows rows)
-    {
-        Copy(fits.Send(), rows, 1, packed, 1, 1, layout.Count, pack: true);
-        return workspace.Download(packed, fits.Count, layout.Count);
-    }
-
-    private void Copy(
-        FitList fits,
-        DoubleRows source,
-        int sourceRows,
-        DoubleRows target,
-        int targetRows,
-        int rows,
-        int length,
-        bool pack
-    )
-    {
         var copy = new CopyRowsKernel
         {
-            Fits = fits,
-            Source = source,
-            SourceRowsPerFit = sourceRows,
-            Target = target,
-            TargetRowsPerFit = targetRows,
-            Rows = rows,
-            Length = length,
-            Pack = pack ? 1 : 0,
+            Fits = state.Fits,
+            Source = old.Rows,
+            SourceRowsPerFit = old.RowsPerFit,
+            Target = sets.Rows,
+            TargetRowsPerFit = sets.RowsPerFit,
+            Rows = oldCapacity,
+            Length = oldCapacity,
+            Pack = 0,
         };
         workspace.Run(copy, copy.Items);
+        workspace.Free(old.Rows.Start);
     }
 
     /// <summary>
@@ -285,36 +274,10 @@ internal sealed class NewtonSolver
     private void AddInformation()
     {
         for (int fit = 0; fit < batch.Count; fit++)
-        {
-            active.AddIf(
-                batch.Plans[fit].WantsInformation && solutions[fit][^1].Ending is Ending.Converged or Ending.Unbounded,
-                fit
-            );
-        }
+            active.AddIf(recorder.WantsInformation(fit), fit);
         if (active.Count == 0)
             return;
         Prepare(active);
-        int largest = active.Fits.ToArray().Max(fit => (int)StatusOf(fit)[Status.SetSize]);
-        DoubleRows hessians = workspace.NewRows((long)active.Count * largest, largest);
-        Copy(active.Send(), sets.Rows, sets.RowsPerFit, hessians, largest, largest, largest, pack: true);
-        double[][] rows = workspace.Download(hessians, active.Count * largest, largest);
-        double[][] gradients = Read(active, state.Gradient);
-        int[] members = new int[batch.Count * sets.Parameters.Stride];
-        workspace.Download(sets.Parameters.Start, members);
-        for (int place = 0; place < active.Count; place++)
-        {
-            int fit = active.Fits[place];
-            int size = (int)StatusOf(fit)[Status.SetSize];
-            Solution last = solutions[fit][^1];
-            var information = new Information(
-                layout,
-                last,
-                members.AsSpan(fit * (int)sets.Parameters.Stride, size),
-                rows.AsSpan(place * largest, size),
-                gradients[place],
-                places => batch.Plans[fit].WantsStrata ? objective.DescribeStrata(fit, places) : []
-            );
-            solutions[fit][^1] = information.Check(last, state.Penalty.Shape != PenaltyShape.Linear);
-        }
+        recorder.AddInformation(active, state, sets);
     }
 }

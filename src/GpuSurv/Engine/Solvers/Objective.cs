@@ -1,78 +1,5 @@
 namespace GpuSurv;
 
-/// <summary>
-/// One wave of fits on a back end: their weights, and the arrays through which an objective answers the solver.
-/// </summary>
-internal sealed class Batch
-{
-    public Batch(
-        Workspace workspace,
-        Sampler sampler,
-        IReadOnlyList<FitPlan> plans,
-        int parameterCount,
-        SolverKind solver
-    )
-    {
-        Workspace = workspace;
-        Plans = plans;
-        Solver = solver;
-        Parameters = workspace.NewRows(Count, parameterCount);
-        Gradient = workspace.NewRows(Count, parameterCount);
-        Status = workspace.NewRows(Count, Kernels.Status.Count);
-        (Weights, HeldOutWeights, Totals) = sampler.Draw(workspace, plans);
-    }
-
-    public Workspace Workspace { get; }
-
-    public IReadOnlyList<FitPlan> Plans { get; }
-
-    public SolverKind Solver { get; }
-
-    public int Count => Plans.Count;
-
-    /// <summary>Where each fit is to be evaluated: the coefficients, then the extras.</summary>
-    public DoubleRows Parameters { get; }
-
-    public DoubleRows Gradient { get; }
-
-    public DoubleRows Status { get; }
-
-    /// <summary>By sampling unit, summing to 1.</summary>
-    public DoubleRows Weights { get; private set; }
-
-    /// <summary>By sampling unit, as frequencies.</summary>
-    public DoubleRows HeldOutWeights { get; private set; }
-
-    /// <summary>What each fit's weights summed to before they were scaled.</summary>
-    public double[] Totals { get; }
-
-    public FitList AllFits() => new(Workspace.Copy([.. Enumerable.Range(0, Count)]), Count);
-
-    /// <summary>
-    /// The same fits and arrays, with weights for other rows: each has that of the row which it is part of.
-    /// </summary>
-    public Batch OverRows(Ints owners, int rows)
-    {
-        DoubleRows Spread(DoubleRows weights)
-        {
-            var kernel = new GatherRowsKernel
-            {
-                Source = weights,
-                Indices = owners,
-                Target = Workspace.NewRows(Count, rows),
-                Length = rows,
-            };
-            Workspace.Run(kernel, Count, rows);
-            return kernel.Target;
-        }
-
-        var batch = (Batch)MemberwiseClone();
-        batch.Weights = Spread(Weights);
-        batch.HeldOutWeights = Spread(HeldOutWeights);
-        return batch;
-    }
-}
-
 /// <summary>The fits whose Hessians need work. Each was last evaluated at its present point.</summary>
 /// <param name="Refreshed">Those that want the curvature at that point.</param>
 /// <param name="Changed">
@@ -134,29 +61,4 @@ internal abstract class Objective
     /// no extra belongs to a stratum.
     /// </summary>
     public virtual StratumInformation[] DescribeStrata(int fit, int[] places) => [];
-}
-
-/// <summary>An objective with few enough parameters that it computes its whole Hessian.</summary>
-internal abstract class DenseObjective(Batch batch, int parameterCount) : Objective
-{
-    /// <summary>A square block of rows for each fit, of which the lower triangle is read.</summary>
-    protected DoubleRows Hessians { get; } =
-        batch.Workspace.NewRows((long)batch.Count * parameterCount, parameterCount);
-
-    public sealed override void Curvature(in CurvatureRequest request)
-    {
-        if (request.Refreshed.Count > 0)
-            ComputeHessians(request.Refreshed);
-        var gather = new GatherHessianKernel
-        {
-            Fits = request.Changed,
-            Sets = request.Sets,
-            Full = Hessians,
-            ParameterCount = parameterCount,
-        };
-        batch.Workspace.Run(gather, request.Changed.Count);
-    }
-
-    /// <summary>Fills <see cref="Hessians"/> at the point of the last evaluation.</summary>
-    protected abstract void ComputeHessians(FitList fits);
 }

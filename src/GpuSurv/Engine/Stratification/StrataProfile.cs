@@ -36,9 +36,11 @@ internal sealed class StrataProfile
     )
     {
         if (batch.Solver == SolverKind.Em)
+        {
             throw new InputException(
                 "The EM algorithm does not work with strata. The default solver finds the same maximum."
             );
+        }
         this.batch = batch;
         this.design = design;
         this.layout = layout;

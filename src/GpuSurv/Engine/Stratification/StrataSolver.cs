@@ -31,6 +31,7 @@ internal sealed class StrataSolver
     private const double ToleranceOnRidge = 1e-6;
     private const int MostRounds = 500;
 
+    // In rough multiply-adds: a small factorisation, in scalar code.
     private const int CostPerStratum = 2000;
 
     private readonly Workspace workspace;

@@ -6,9 +6,6 @@ namespace GpuSurv;
 /// </summary>
 internal sealed class HazardNullTerms
 {
-    // As for any other fit by Newton's method.
-    private const int MostSteps = 500;
-
     private readonly ExtensibleHazardModel model;
     private readonly Workspace workspace;
     private readonly Information information;
@@ -32,7 +29,13 @@ internal sealed class HazardNullTerms
         var batch = new Batch(scope, sampler, [plan], likelihood.ParameterCount, SolverKind.Newton);
         SingleIndexObjective objective = likelihood.CreateObjective(batch, likelihood.Design);
         var layout = ParameterLayout.Free(scope, likelihood, free);
-        var solver = new NewtonSolver(batch, objective, layout, default, options.MaxIterations ?? MostSteps);
+        var solver = new NewtonSolver(
+            batch,
+            objective,
+            layout,
+            default,
+            options.MaxIterations ?? BatchRunner.MostNewtonSteps
+        );
         Solution = solver.Solve(_ => { }, job.Cancellation)[0][^1];
         information = Solution.Information ?? throw NullFits.Refusal(likelihood, Solution);
 

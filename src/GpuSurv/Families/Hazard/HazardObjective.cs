@@ -4,6 +4,7 @@ namespace GpuSurv;
 internal sealed class HazardObjective<THazard> : SingleIndexObjective
     where THazard : struct, IHazard
 {
+    // In rough multiply-adds, most of them in the exponentials and logarithms.
     private const int CostPerRow = 300;
 
     private readonly HazardRows<THazard> rows;

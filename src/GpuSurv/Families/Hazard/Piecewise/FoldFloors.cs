@@ -29,7 +29,8 @@ internal static class FoldFloors
         {
             double width = data.Right[row] - data.Left[row];
             double subjects = counts ? data.Weights[row] : 1;
-            events += inside[row] == (width == 0 ? 1 : width) ? subjects : 0;
+            bool liesWhollyInside = inside[row] == (width == 0 ? 1 : width);
+            events += liesWhollyInside ? subjects : 0;
             time += subjects * (survived[row] + (width == 0 ? 0 : inside[row] / 2));
         }
 

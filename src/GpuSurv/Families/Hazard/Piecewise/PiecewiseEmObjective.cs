@@ -3,6 +3,7 @@ namespace GpuSurv;
 /// <summary>The Q function of the penalised EM algorithm of Wu and Cook (2015).</summary>
 internal sealed class PiecewiseEmObjective : SingleIndexObjective
 {
+    // In rough multiply-adds: each row takes an exponential or a logarithm for each piece.
     private const int CostPerChunk = 1000 * RowTerms.ChunkRows;
 
     private readonly Expectations step;
