@@ -21,6 +21,8 @@ internal sealed record MarkerFit(Ending Ending, double[] Effects, double[][] Cov
 
     public MarkerFit WithVarianceTimes(double factor)
     {
+        if (factor == 1)
+            return this;
         double[][] covariance = Array.ConvertAll(Covariance, row => Array.ConvertAll(row, cell => cell * factor));
         return this with { Covariance = covariance };
     }

@@ -52,6 +52,13 @@ internal sealed class BlockTester : IDisposable
         this.job = job;
         effects = model.Effects.Count;
         tests = new(model, positions);
+        if (tests.StrataFactor > 1 && model.Sandwich is null)
+        {
+            job.Warn(
+                $"The strata are small, so the markers' variances were multiplied by {tests.StrataFactor:F3} to keep the tests' level. Estimates can be too large by about that factor."
+            );
+        }
+
         multiplier = new(tests, markers, options, job);
         finder = new(markers.Subjects.Count, positions, model.Frequencies);
         events = new(model, markers.Subjects.Count, positions);
@@ -212,6 +219,7 @@ internal sealed class BlockTester : IDisposable
     {
         var record = new MarkerRecord(hit.Records, hit.Marker, effects);
         double unit = hit.Sums.Products.Unit[hit.Marker];
+        full = full.WithVarianceTimes(tests.StrataFactor);
         double statistic = full.Ending == Ending.Converged ? WaldStatistic(full) : 0;
         if (double.IsNaN(statistic))
             full = full with { Ending = Ending.Stalled };

@@ -49,11 +49,15 @@ internal sealed class ScoreTests
         vectors.AddRange(Enumerable.Range(0, effects).SelectMany(model.Cross));
         meanCurvature = vectors[1].Sum() / vectors[0].Sum();
         strata = model.Strata.Count > 0 ? new(model, positions) : null;
+        StrataFactor = SmallStrata.VarianceFactor(model);
         Sandwich = model.Sandwich is null ? null : new(model, positions);
     }
 
     /// <summary>Null if errors are model-based.</summary>
     public SandwichScores? Sandwich { get; }
+
+    /// <summary>As <see cref="SmallStrata.VarianceFactor"/>.</summary>
+    public double StrataFactor { get; }
 
     /// <summary>The effective events of a score whose cumulants are about these sums.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -98,9 +102,10 @@ internal sealed class ScoreTests
         double[][] inverse = effects == 1 ? Scalar(1 / information[0][0]) : factor.Inverse();
         var oneStep = new MarkerFit(Ending.Converged, step, inverse);
         if (Sandwich is null)
-            return new(Dot(step, scores), oneStep, retained);
+            return new(Dot(step, scores) / StrataFactor, oneStep, retained, StrataFactor);
         SandwichScore robust = Sandwich.Test(sums, marker, scores[0], information[0][0]);
-        return robust.Variance > 0 ? new(robust.Statistic, oneStep, retained, robust) : null;
+        double designEffect = robust.Variance / information[0][0];
+        return designEffect > 0 ? new(robust.Statistic, oneStep, retained, designEffect, robust) : null;
     }
 
     /// <summary>

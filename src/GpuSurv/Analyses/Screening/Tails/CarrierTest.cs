@@ -20,7 +20,7 @@ internal abstract class CarrierTest
     /// <param name="shift">The fit of the carriers alone.</param>
     /// <param name="events">The marker's <see cref="ScoreTests.EffectiveEvents"/>.</param>
     /// <param name="designEffect">Multiplies that fit's variance.</param>
-    protected CarrierTest(ShiftFit shift, double events, double designEffect = 1)
+    protected CarrierTest(ShiftFit shift, double events, double designEffect)
     {
         Shift = shift;
         firth = shift.Firth.WithVarianceTimes(designEffect);

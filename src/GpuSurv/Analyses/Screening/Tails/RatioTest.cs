@@ -7,23 +7,27 @@ internal sealed class RatioTest : CarrierTest
     private const double LargestGain = 2;
 
     private readonly (double Mean, int Sign) limit;
+    private readonly double varianceFactor;
 
     /// <param name="model">The null fit.</param>
     /// <param name="carriers">The marker.</param>
     /// <param name="score">Its score test.</param>
     /// <param name="events">Its <see cref="ScoreTests.EffectiveEvents"/>.</param>
     public RatioTest(NullModel model, Carriers carriers, MarkerScore score, double events)
-        : base(new(model, carriers, score), events) =>
+        : base(new(model, carriers, score), events, score.VarianceFactor)
+    {
         limit = DevianceTail.NearerLimit(model.Shifts, carriers, Shift.Retained);
+        varianceFactor = score.VarianceFactor;
+    }
 
     /// <summary>Where there is no likelihood ratio or no estimate, the score test stands.</summary>
     public override void Write(MarkerRecord record, double unit, MarkerFit? full = null)
     {
-        double deviance = Deviance(full);
+        double deviance = Deviance(full) / varianceFactor;
         int effects = Shift.Firth.Effects.Length;
         double logP =
             effects == 1
-                ? DevianceTail.LogP(deviance, limit.Mean, towardLimit: Shift.Direction == limit.Sign)
+                ? DevianceTail.LogP(deviance, limit.Mean / varianceFactor, towardLimit: Shift.Direction == limit.Sign)
                 : LogTails.ChiSquare(deviance, effects);
         if (!double.IsFinite(logP) || !TryWriteEstimate(record, unit, full))
             return;
