@@ -110,7 +110,7 @@ internal sealed class SimulatedGenotypes(
     /// Each bit is set with a chance of so many in 4096: every binary digit of the chance ors or ands in a fair bit.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static ulong Bits(ref ulong state, int chance)
+    public static ulong Bits(ref ulong state, int chance)
     {
         ulong bits = 0;
         for (int digit = 0; digit < 12; digit++)
@@ -120,7 +120,7 @@ internal sealed class SimulatedGenotypes(
 
     /// <summary>SplitMix64.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static ulong Next(ref ulong state)
+    public static ulong Next(ref ulong state)
     {
         ulong z = state += 0x9E3779B97F4A7C15;
         z = (z ^ z >> 30) * 0xBF58476D1CE4E5B9;
