@@ -96,7 +96,7 @@ internal static class InterceptEstimates
         double[][] Zeros(int rows) => [.. Enumerable.Range(0, rows).Select(_ => new double[count])];
         double[][] gradients = Zeros(strata);
         double[][][] information = Array.ConvertAll(gradients, _ => Zeros(count));
-        RowDerivatives terms = likelihood.RowTermsAt(solution, job);
+        RowDerivatives terms = likelihood.RowTermsAt(solution, likelihood.Design.Matrix, job);
         foreach (
             (int place, PersonInterval row) in likelihood.Intervals.Rows.Index().Where(each => each.Item.Unit >= 0)
         )

@@ -87,13 +87,15 @@ internal sealed class PooledLikelihood : Likelihood
         return [.. Design.Matrix.Aliased([.. intercepts, .. coefficients]).Where(j => j < Columns.Count)];
     }
 
+    public override RowScores Scores(Solution solution, Job job) => Scores(solution, Design.Matrix, job);
+
     /// <summary>
     /// A subject's score is the sum over its rows of a column times the score of the linear predictor.
     /// </summary>
-    public override RowScores Scores(Solution solution, Job job)
+    public RowScores Scores(Solution solution, DenseDesign columns, Job job)
     {
         PersonInterval[] rows = Intervals.Rows;
-        double[] residuals = RowTermsAt(solution, job).Residuals;
+        double[] residuals = RowTermsAt(solution, columns, job).Residuals;
         double[] ScoreOf(double[] column)
         {
             // The loss is minus a weighted mean.
@@ -109,7 +111,7 @@ internal sealed class PooledLikelihood : Likelihood
         }
 
         Information information = solution.Information!;
-        double[] Column(int j) => job.Workspace.Download(Design.Matrix.Matrix.Columns[j], rows.Length);
+        double[] Column(int j) => job.Workspace.Download(columns.Matrix.Columns[j], rows.Length);
         double[][] partial = Array.ConvertAll(information.Parameters, j => ScoreOf(Column(j)));
         if (Intervals.Strata is not { } grouping)
             return new(partial);
@@ -120,20 +122,26 @@ internal sealed class PooledLikelihood : Likelihood
     }
 
     /// <summary>The loss's terms by row at a solution. Only the residuals are set, unless there are strata.</summary>
-    public RowDerivatives RowTermsAt(Solution solution, Job job)
+    public RowDerivatives RowTermsAt(Solution solution, Design columns, Job job)
     {
         using Workspace scope = job.Workspace.Scope();
         var sampler = new Sampler(scope, Population, seed: 0);
-        var batch = new Batch(scope, sampler, [new(solution.Parameters)], ParameterCount, SolverKind.Newton);
+        var batch = new Batch(
+            scope,
+            sampler,
+            [new(solution.Parameters)],
+            solution.Parameters.Length,
+            SolverKind.Newton
+        );
         scope.Upload(batch.Parameters[0], solution.Parameters);
         if (strata is not null)
         {
-            var stratified = new StratifiedPooledObjective(batch, Design.Matrix, Tables, strata);
+            var stratified = new StratifiedPooledObjective(batch, columns, Tables, strata);
             stratified.Evaluate(batch.AllFits());
             return stratified.ObserveEvaluated();
         }
 
-        var objective = new PooledObjective(batch, Design.Matrix, Tables, spans: null);
+        var objective = new PooledObjective(batch, columns, Tables, spans: null);
         objective.Evaluate(batch.AllFits());
         return new([], scope.Download(objective.Residuals[0], Intervals.Rows.Length), [], []);
     }

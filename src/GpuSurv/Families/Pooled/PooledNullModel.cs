@@ -1,21 +1,14 @@
 namespace GpuSurv;
 
 /// <summary>
-/// A pooled logistic regression as a screen's null model, which makes its tests the conditional expected score tests. A
-/// marker is constant within a subject, so it moves the linear predictors as the intercepts do, and its terms are
-/// theirs, kept by subject.
+/// A pooled logistic regression as a screen's null model, which makes its tests the conditional expected score tests.
+/// Its rows are the subjects.
 /// </summary>
 internal sealed class PooledNullModel : NullModel
 {
     private readonly PooledLikelihood likelihood;
-    private readonly Solution solution;
-    private readonly FitOptions options;
-    private readonly Job job;
-    private readonly int[] nuisance;
-    private readonly double[][] residuals;
-    private readonly double[][][] cross;
-    private readonly double[][][] curvature;
-    private readonly Lazy<DenseDesign> widened;
+    private readonly PooledNullTerms terms;
+    private readonly Lazy<PooledRefits> refits;
 
     /// <param name="likelihood">The model with no marker.</param>
     /// <param name="separate">Whether a marker has an effect on each progression, and not one on both.</param>
@@ -24,32 +17,19 @@ internal sealed class PooledNullModel : NullModel
     public PooledNullModel(PooledLikelihood likelihood, bool separate, FitOptions options, Job job)
     {
         this.likelihood = likelihood;
-        this.options = options;
-        this.job = job;
-        if (separate && likelihood.Intervals.Progressions == 1)
-            throw new InputException("--separate-effects applies only to two progressions, and this model has one.");
+        if (separate)
+            CheckSeparateEffects(likelihood);
         Effects = separate ? ["1", "2"] : [""];
-        Fit = PooledIntercepts.Prepend(Estimator.Fit(likelihood, options, job, out solution), likelihood.Extras);
-        if (solution is not { Converged: true, Information: { } information })
-        {
-            throw new InputException(
-                "No marker can be tested, because the model with no marker has no fit: "
-                    + $"{FitDescription.Reason(likelihood, solution)}. Change the covariates or the model."
-            );
-        }
-        nuisance = information.Parameters;
-        NuisanceCovariance = information.Covariance();
-        residuals = [.. Effects.Select(_ => new double[Rows.Length])];
-        cross = [.. Effects.Select(_ => Array.ConvertAll(nuisance, _ => new double[Rows.Length]))];
-        SumBySubject();
-        widened = new(Widen);
-        curvature =
-        [
-            .. cross.Select(own =>
-                Enumerable.Range(0, Effects.Count).Select(other => SumOverIntercepts(own, other)).ToArray()
-            ),
-        ];
+        Fit = PooledIntercepts.Prepend(
+            NullFits.Fit(likelihood, options, job, out Solution solution),
+            likelihood.Extras
+        );
+        var effects = new MarkerEffects(Effects.Count);
+        terms = new(likelihood, solution, effects, job);
+        NuisanceCovariance = solution.Information!.Covariance();
         Shifts = new PooledShifts(likelihood, solution.Parameters, job.Workspace);
+        Sandwich = likelihood.Population.NeedsSandwich ? TermsOfSandwich(solution.Information, job.Workspace) : null;
+        refits = new(() => new(likelihood, solution, effects, options, job));
     }
 
     public override FitResult Fit { get; }
@@ -66,153 +46,43 @@ internal sealed class PooledNullModel : NullModel
 
     public override double[][] NuisanceCovariance { get; }
 
-    private int Coefficients => likelihood.Columns.Count;
+    public override IReadOnlyList<StratumTerms> Strata => terms.Strata;
 
-    public override double[] Residuals(int effect) => residuals[effect];
+    public override SandwichTerms? Sandwich { get; }
 
-    public override double[] Curvature(int effect, int other) => curvature[effect][other];
+    public override double[] Residuals(int effect) => terms.Residuals[effect];
 
-    public override double[][] Cross(int effect) => cross[effect];
+    public override double[] Curvature(int effect, int other) => terms.Curvature[effect][other];
 
-    /// <summary>
-    /// One at a time: a marker's column is as long as the person-intervals, so one fit already fills the back end.
-    /// </summary>
-    public override IReadOnlyList<MarkerFit> Refit(IReadOnlyList<MarkerStart> markers)
+    public override double[][] Cross(int effect) => terms.Cross[effect];
+
+    public override IReadOnlyList<MarkerFit> Refit(IReadOnlyList<MarkerStart> markers) => refits.Value.Run(markers);
+
+    private static void CheckSeparateEffects(PooledLikelihood likelihood)
     {
-        DenseDesign design = widened.Value;
-        int[] added = [.. Enumerable.Range(Coefficients, Effects.Count)];
-        var extended = new RefitLikelihood(likelihood, Effects.Count, batch => new PooledObjective(
-            batch,
-            design,
-            likelihood.Tables,
-            null
-        ));
-        using var local = new Job(job.Backend, null, job.Cancellation);
-        var runner = new BatchRunner(local, extended, options);
-        var layout = ParameterLayout.Free(
-            local.Workspace,
-            extended,
-            [.. nuisance.Where(j => j < Coefficients), .. added]
-        );
-        return
-        [
-            .. markers.Select(marker =>
-            {
-                foreach ((int effect, int j) in added.Index())
-                {
-                    job.Workspace.Upload(
-                        design.Matrix.Columns[j],
-                        Array.ConvertAll(likelihood.Intervals.Rows, row =>
-                            Acts(effect, row.Progression) ? marker.Values[row.Unit] : 0
-                        )
-                    );
-                }
-                Solution fit = runner.Fit(layout, extended.Widen(solution.Parameters));
-                double deviance = 2 * (fit.LogLikelihood - solution.LogLikelihood);
-                if (fit is not { Converged: true, Information: { } information })
-                {
-                    return new MarkerFit(
-                        fit.Ending,
-                        Array.ConvertAll(added, j => fit.Runaways.GetValueOrDefault(j, double.NaN)),
-                        []
-                    )
-                    {
-                        Deviance = deviance,
-                    };
-                }
-                int[] places = Array.ConvertAll(added, j => Array.IndexOf(information.Parameters, j));
-                double[][] covariance = information.Covariance();
-                double[][] ofEffects = Array.ConvertAll(places, a => Array.ConvertAll(places, b => covariance[a][b]));
-                return new(Ending.Converged, Array.ConvertAll(added, j => fit.Parameters[j]), ofEffects)
-                {
-                    Deviance = deviance,
-                };
-            }),
-        ];
-    }
-
-    private bool Acts(int effect, int progression) => Effects.Count == 1 ? progression >= 0 : progression == effect;
-
-    /// <summary>
-    /// Adds up those of some arrays, one for each nuisance parameter, that belong to the intercepts which an effect
-    /// moves with.
-    /// </summary>
-    private double[] SumOverIntercepts(double[][] arrays, int effect)
-    {
-        double[] sum = new double[arrays[0].Length];
-        foreach ((int k, int j) in nuisance.Index())
+        if (likelihood.Intervals.Progressions == 1)
+            throw new InputException("--separate-effects applies only to two progressions, and this model has one.");
+        if (likelihood.Population.NeedsSandwich)
         {
-            if (j >= Coefficients && Acts(effect, likelihood.Design.Intercepts[j - Coefficients].Progression - 1))
-                System.Numerics.Tensors.TensorPrimitives.Add(sum, arrays[k], sum);
+            throw new InputException(
+                "--separate-effects does not work with clusters, sampling weights or sandwich errors, since the test of "
+                    + "two effects would not keep its level for rare markers. Screen for one effect on both progressions."
+            );
         }
-
-        return sum;
     }
 
-    /// <summary>
-    /// Has the solver's own objective evaluate the fit, and sums the terms that it leaves in its rows.
-    /// </summary>
-    private void SumBySubject()
+    private SandwichTerms TermsOfSandwich(Information information, Workspace workspace)
     {
-        using Workspace scope = job.Workspace.Scope();
         PersonInterval[] rows = likelihood.Intervals.Rows;
-        DenseDesign design = likelihood.Design.Matrix;
-        int size = nuisance.Length;
-        int gapRows = likelihood.Tables.GapRows;
-        var batch = new Batch(
-            scope,
-            new(scope, likelihood.Population, options.Seed),
-            [new(solution.Parameters)],
-            likelihood.ParameterCount,
-            SolverKind.Newton
-        );
-        var objective = new PooledObjective(batch, design, likelihood.Tables, null);
-        var sets = new WorkingSets
-        {
-            Parameters = new(scope.Copy(nuisance), 0),
-            Sizes = scope.Copy([size]),
-            Known = scope.NewInts(1),
-            Rows = scope.NewRows(size, size),
-            RowsPerFit = size,
-        };
-        var only = new FitList(scope.NewInts(1), 1);
-        scope.Upload(batch.Parameters, [solution.Parameters]);
-        objective.Evaluate(only);
-        objective.Curvature(new(only, only, sets, size));
-
-        double[] slopes = scope.Download(objective.Residuals[0], rows.Length);
-        double[] curvatures = scope.Download(objective.CompleteCurvature[0], rows.Length);
-        double[][] contrasts =
-            gapRows > 0
-                ? scope.Download(objective.Contrasts, size, gapRows)
-                : [.. nuisance.Select(_ => Array.Empty<double>())];
-        for (int effect = 0; effect < Effects.Count; effect++)
-        {
-            // The solver's loss is minus a mean.
-            foreach (int row in Enumerable.Range(0, rows.Length).Where(row => Acts(effect, rows[row].Progression)))
-                residuals[effect][rows[row].Unit] -= solution.Subjects * slopes[row];
-            double[] own = SumOverIntercepts(contrasts, effect);
-            for (int k = 0; k < size; k++)
-            {
-                double[] column = scope.Download(design.Matrix.Columns[nuisance[k]], rows.Length);
-                for (int row = 0; row < rows.Length; row++)
-                {
-                    double complete = Acts(effect, rows[row].Progression) ? curvatures[row] * column[row] : 0;
-                    double missing = row < gapRows ? own[row] * contrasts[k][row] : 0;
-                    cross[effect][k][Math.Max(0, rows[row].Unit)] += solution.Subjects * (complete - missing);
-                }
-            }
-        }
+        int[] firstRows = new int[Rows.Length];
+        IEnumerable<int> real = Enumerable.Range(0, rows.Length).Where(row => rows[row].Unit >= 0);
+        foreach (IGrouping<int, int> subject in real.GroupBy(row => rows[row].Unit))
+            firstRows[subject.Key] = subject.MinBy(row => (rows[row].Progression, rows[row].Visit));
+        double[] AtEntry(double[] byRow) => Array.ConvertAll(firstRows, row => byRow[row]);
+        double[] Column(int j) => AtEntry(workspace.Download(likelihood.Design.Matrix.Matrix.Columns[j], rows.Length));
+        double[][] covariates = [.. information.Parameters.Where(j => j < likelihood.Columns.Count).Select(Column)];
+        double[]? offset = likelihood.Offset is null ? null : AtEntry(likelihood.Offset.Centred);
+        int[] strata = likelihood.Intervals.Strata?.Numbers ?? new int[Rows.Length];
+        return SandwichTerms.Of(likelihood.Population, strata, covariates, offset);
     }
-
-    /// <summary>The design with room for a marker's columns between the covariates and the intercepts.</summary>
-    private DenseDesign Widen() =>
-        new(job, likelihood.ParameterCount + Effects.Count, new double[likelihood.Intervals.Rows.Length], (j, values) =>
-        {
-            if (j >= Coefficients && j < Coefficients + Effects.Count)
-                return new("the marker", 0, 1, 1);
-            int source = j < Coefficients ? j : j - Effects.Count;
-            job.Workspace.Download(likelihood.Design.Matrix.Matrix.Columns[source], values);
-            return likelihood.Design.Matrix.Columns[source];
-        });
 }

@@ -15,7 +15,6 @@ internal static class PooledScreen
         Job job
     )
     {
-        MarkerFeatures.Require(Features.Of(data) | Features.Of(options.NullFit));
         var groups = new VisitGroups(data);
         int[] firstRows = [.. Enumerable.Range(0, groups.Count).Select(groups.FirstRow)];
         string[]? families = data.Families is null ? null : Array.ConvertAll(firstRows, row => data.Families[row]);

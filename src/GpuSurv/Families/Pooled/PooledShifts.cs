@@ -1,3 +1,4 @@
+using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
 
 namespace GpuSurv;
@@ -21,6 +22,8 @@ internal sealed class PooledShifts : ShiftModel
     private readonly int[] gapStarts;
     private readonly int[] afterMove;
     private readonly int[] afterStay;
+
+    // By subject: where its rows of known outcome begin, and where its gaps do.
     private readonly int[] firstKnown;
     private readonly int[] firstGap;
     private readonly int longestGap;
@@ -30,16 +33,8 @@ internal sealed class PooledShifts : ShiftModel
         PersonIntervals intervals = likelihood.Intervals;
         PersonIntervalTables tables = likelihood.Tables;
         rows = intervals.Rows;
-        weights = likelihood.Population.Frequencies;
-        odds = new double[intervals.Rows.Length];
-        for (int j = 0; j < parameters.Length; j++)
-        {
-            double[] column = workspace.Download(likelihood.Design.Matrix.Matrix.Columns[j], rows.Length);
-            System.Numerics.Tensors.TensorPrimitives.MultiplyAdd(column, parameters[j], odds, odds);
-        }
-
-        for (int row = 0; row < odds.Length; row++)
-            odds[row] = Math.Exp(odds[row]);
+        weights = likelihood.Population.Weights;
+        odds = Array.ConvertAll(LogOdds(likelihood, parameters, workspace), Math.Exp);
         int[] Download(Ints source, int length)
         {
             int[] values = new int[length];
@@ -63,18 +58,46 @@ internal sealed class PooledShifts : ShiftModel
 
     public override ShiftLikelihood For(Carriers carriers)
     {
-        (double[] Sums, int[] Others)[]? parts =
-            carriers.Values.Length > MostPooledValues
-                ? null
-                : [.. carriers.Values.Select((_, group) => quiet.Value.Part(carriers.RowsOf(group)))];
+        (double[] Sums, int[] Others)[]? parts = null;
+        if (carriers.Values.Length <= MostPooledValues)
+            parts = [.. carriers.Values.Select((_, group) => quiet.Value.Part(carriers.RowsOf(group)))];
         return (effects, effect) => Sum(carriers, effects.Length == 1 ? parts : null, effects, effect);
     }
 
-    private double[]? OddsIfStayed(int unit) =>
-        firstGap[unit] < firstGap[unit + 1]
-        || Between(firstKnown[unit], firstKnown[unit + 1]).Any(row => rows[row].Event)
-            ? null
-            : odds[firstKnown[unit]..firstKnown[unit + 1]];
+    private static IEnumerable<int> Between(int first, int end) => Enumerable.Range(first, end - first);
+
+    /// <summary>By row. With no strata the intercepts are columns.</summary>
+    private static double[] LogOdds(PooledLikelihood likelihood, double[] parameters, Workspace workspace)
+    {
+        PersonInterval[] rows = likelihood.Intervals.Rows;
+        DenseDesign design = likelihood.Design.Matrix;
+        double[] logOdds = [.. design.Offset?.Centred ?? new double[rows.Length]];
+        for (int j = 0; j < design.Columns.Count; j++)
+            TensorPrimitives.MultiplyAdd(
+                workspace.Download(design.Matrix.Columns[j], rows.Length),
+                parameters[j],
+                logOdds,
+                logOdds
+            );
+        if (likelihood.Intervals.Strata is not { } strata)
+            return logOdds;
+        foreach (int row in Between(0, rows.Length).Where(row => rows[row].Unit >= 0))
+        {
+            int firstIntercept =
+                design.Columns.Count + strata.Numbers[rows[row].Unit] * likelihood.Design.Intercepts.Count;
+            logOdds[row] += parameters[firstIntercept + likelihood.Design.InterceptOf(rows[row])];
+        }
+
+        return logOdds;
+    }
+
+    /// <summary>Null unless a subject is known to have stayed in every interval.</summary>
+    private double[]? OddsIfStayed(int unit)
+    {
+        bool hasGap = firstGap[unit] < firstGap[unit + 1];
+        bool progressed = Between(firstKnown[unit], firstKnown[unit + 1]).Any(row => rows[row].Event);
+        return hasGap || progressed ? null : odds[firstKnown[unit]..firstKnown[unit + 1]];
+    }
 
     /// <summary>
     /// Where each subject's items begin, and then where the last one's end, given the items' subjects in order.
@@ -98,7 +121,7 @@ internal sealed class PooledShifts : ShiftModel
         double[] hazards = new double[weights.Length];
         double[] counts = new double[weights.Length];
         double[] early = new double[weights.Length];
-        int[] entryState = new int[weights.Length];
+
         for (int unit = 0; unit < weights.Length; unit++)
         {
             int[] own =
@@ -107,14 +130,12 @@ internal sealed class PooledShifts : ShiftModel
                 .. Between(firstKnown[unit], firstKnown[unit + 1]),
             ];
             int first = own.MinBy(row => (rows[row].Progression, rows[row].Visit));
-            entryState[unit] = rows[first].Progression;
-            int[] inFirstState = Array.FindAll(own, row => rows[row].Progression == entryState[unit]);
+            int entryState = rows[first].Progression;
+            int[] inFirstState = Array.FindAll(own, row => rows[row].Progression == entryState);
             hazards[unit] = inFirstState.Sum(row => Math.Log(1 + odds[row]));
             counts[unit] = inFirstState.Length;
-            early[unit] =
-                weights[unit]
-                * (intervals.Progressions - entryState[unit])
-                * Math.Log(1 + 1 / Math.Max(odds[first], SmallProduct));
+            double ofProgression = Math.Log(1 + 1 / Math.Max(odds[first], SmallProduct));
+            early[unit] = weights[unit] * (intervals.Progressions - entryState) * ofProgression;
         }
 
         bool[] progressed = intervals.Population.HasEvent;
@@ -122,18 +143,10 @@ internal sealed class PooledShifts : ShiftModel
             .Where((_, unit) => !progressed[unit])
             .DefaultIfEmpty(intervals.Schedule.Times.Length - 1)
             .Average();
-        return (
-            [
-                .. hazards.Select(
-                    (hazard, unit) =>
-                        weights[unit] * hazard * (progressed[unit] ? Math.Max(1, usual / counts[unit]) : 1)
-                ),
-            ],
-            early
-        );
+        double Late(double hazard, int unit) =>
+            weights[unit] * hazard * (progressed[unit] ? Math.Max(1, usual / counts[unit]) : 1);
+        return ([.. hazards.Select(Late)], early);
     }
-
-    private static IEnumerable<int> Between(int first, int end) => Enumerable.Range(first, end - first);
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private ShiftTerms Sum(Carriers carriers, (double[] Sums, int[] Others)[]? parts, double[] effects, int effect)
@@ -164,6 +177,7 @@ internal sealed class PooledShifts : ShiftModel
         return sum;
     }
 
+    /// <summary>A subject's intervals whose outcomes are known: Σ log p or log(1 − p).</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private ShiftTerms Known(int unit, in Shift shift)
     {
@@ -176,11 +190,14 @@ internal sealed class PooledShifts : ShiftModel
             (double move, double stay) = Chances(row, shift);
             product *= rows[row].Event ? move : stay;
             if (product < SmallProduct)
-                (product, logarithm) = (1, logarithm + Math.Log(product));
+            {
+                logarithm += Math.Log(product);
+                product = 1;
+            }
             if (shift.Varies(rows[row].Progression))
             {
-                score = score + (rows[row].Event ? stay : -move);
-                curvature = curvature + move * stay;
+                score += rows[row].Event ? stay : -move;
+                curvature += move * stay;
             }
         }
 

@@ -12,9 +12,12 @@ internal sealed class TransformationFamily(TransformationModel model) : ProfileF
 
     public override string Title => "Semiparametric transformation model";
 
-    public override Feature Accepts => Common | Feature.Screens | Feature.Accuracy;
+    public override Feature Accepts => Common | Feature.Screens | Feature.JointMarkers | Feature.Accuracy;
 
     public override Likelihood Bind(Cohort data, Job job) => BindFor("Selection", data, job);
+
+    public override ExtensibleModel BindForMarkers(Cohort data, Job job) =>
+        new ExtensibleTransformationModel(BindFor("Selection", data, job));
 
     public override NullModel FitNull(Cohort data, FitOptions options, Job job) =>
         TransformationNullModel.Of(BindFor("A screen", data, job), options, job);

@@ -59,7 +59,6 @@ internal sealed class TransformationNullModel : NullModel
     /// <summary>For the whole data and all covariates.</summary>
     public static TransformationNullModel Of(TransformationLikelihood likelihood, FitOptions options, Job job)
     {
-        MarkerFeatures.Require(Features.Of(likelihood.Data.Cohort) | Features.Of(options));
         FitResult result = NullFits.Fit(likelihood, options, job, out Solution solution);
         using Workspace scope = job.Workspace.Scope();
         StepSolver solver = likelihood.SolveAt(scope, [solution.Parameters], StepSolver.FineTolerance);

@@ -7,5 +7,10 @@ internal sealed class RefitLikelihood(Likelihood inner, int effects, Func<Batch,
     /// <summary>A marker as <see cref="MarkerStart.Values"/> scales it.</summary>
     public static DesignColumn MarkerColumn { get; } = new("the marker", 0, 1, 1);
 
+    /// <summary>Gives the rows' scores, where all fits share the marker's columns.</summary>
+    public Func<Solution, Job, RowScores>? ScoresOf { get; init; }
+
     public override Objective CreateObjective(Batch batch) => createObjective(batch);
+
+    public override RowScores? Scores(Solution solution, Job job) => ScoresOf?.Invoke(solution, job);
 }
