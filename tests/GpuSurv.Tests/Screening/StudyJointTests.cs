@@ -28,7 +28,7 @@ public sealed class StudyJointTests
         Cohort cohort = StudyCases.Cohort(Subjects, features);
         SelectOptions options = Options(model) with
         {
-            Lambdas = [0.08, 0.05],
+            Lambdas = [0.04, 0.03],
             Tune = TuningRule.CrossValidation,
             Bootstrap = replicates,
         };
