@@ -7,7 +7,7 @@ public sealed partial class RandomEffectsFit
     /// effects.
     /// </summary>
     /// <param name="ids">The subjects.</param>
-    /// <param name="covariates">A value for each subject, matched to the model's covariates by name.</param>
+    /// <param name="covariates">A value for each subject, matched to the model's covariates and offset by name.</param>
     /// <param name="times">The times.</param>
     /// <param name="history">The covariates that change, if any.</param>
     /// <param name="cancellation">Stops the work.</param>

@@ -30,6 +30,22 @@ internal sealed record EffectCase(int Seed, bool Panel)
 
     public string[] Shared { get; init; } = [];
 
+    public int Strata { get; init; } = 1;
+
+    /// <summary>Whether the members of a cluster lie in different strata.</summary>
+    public bool Crossing { get; init; }
+
+    /// <summary>How far the offset ranges on either side of 1; 0 for no offset.</summary>
+    public double Offset { get; init; }
+
+    /// <summary>Whether the clusters have sampling weights.</summary>
+    public bool Sampled { get; init; }
+
+    /// <summary>How many subjects of a panel form one independent cluster.</summary>
+    public int PanelCluster { get; init; } = 1;
+
+    public bool Robust { get; init; }
+
     public MixedModel Model =>
         new()
         {
@@ -42,6 +58,12 @@ internal sealed record EffectCase(int Seed, bool Panel)
         };
 
     public static string TypeName(int type) => $"{(char)('a' + type)}";
+
+    public int StratumOf(Person who) => (Crossing ? who.Number : who.Cluster) % Strata;
+
+    public double OffsetOf(Person who) => Offset == 0 ? 0 : 1 + Offset * Math.Sin(who.Number);
+
+    public double WeightOf(Person who) => Sampled ? 1 + who.Cluster % 5 : 1;
 
     /// <summary>Settings drawn at random, many of them with too few data.</summary>
     public static EffectCase Any(int seed)
@@ -96,8 +118,9 @@ internal sealed record EffectCase(int Seed, bool Panel)
                 for (int type = 0; type < Types; type++)
                 {
                     double[] b = own[Panel ? type : 0];
+                    double level = Math.Exp(Offset * Math.Sin(person.Number) + 0.4 * Math.Sin(StratumOf(person)));
                     double Hazard(double value) =>
-                        Rate * Math.Exp(shared + b[0] + (0.4 + b[1]) * person.X + (b[2] - 0.3) * value);
+                        Rate * level * Math.Exp(shared + b[0] + (0.4 + b[1]) * person.X + (b[2] - 0.3) * value);
                     double Sum(double time) =>
                         Hazard(person.Before) * Math.Min(time, person.Change)
                         + Hazard(person.After) * Math.Max(0, time - person.Change);
@@ -136,6 +159,9 @@ internal sealed record EffectCase(int Seed, bool Panel)
             Ids = [.. seen.Select(s => $"{s.Who.Number}")],
             Clusters = [.. seen.Select(s => $"{s.Who.Cluster}")],
             EventTypes = [.. seen.Select(s => TypeName(s.Type))],
+            Strata = Strata == 1 ? null : [.. seen.Select(s => $"{StratumOf(s.Who)}")],
+            Offset = Offset == 0 ? null : new("score", [.. seen.Select(s => OffsetOf(s.Who))]),
+            SamplingWeights = Sampled ? [.. seen.Select(s => WeightOf(s.Who))] : null,
             History = History(people),
         };
     }
@@ -149,6 +175,10 @@ internal sealed record EffectCase(int Seed, bool Panel)
             Covariates(people)
         )
         {
+            Strata = Strata == 1 ? null : [.. people.Select(p => $"{StratumOf(p)}")],
+            Offset = Offset == 0 ? null : new("score", [.. people.Select(OffsetOf)]),
+            SamplingWeights = Sampled ? [.. people.Select(WeightOf)] : null,
+            Clusters = PanelCluster == 1 ? null : [.. people.Select(p => $"{p.Number / PanelCluster}")],
             History = History(people),
         };
     }
@@ -162,6 +192,7 @@ internal sealed record EffectCase(int Seed, bool Panel)
                     RandomSlopes = Slopes,
                     SharedCovariates = Shared,
                     Nodes = Nodes,
+                    Robust = Robust,
                     Backend = backend,
                     Threads = threads,
                     Bootstrap = bootstrap,
@@ -172,6 +203,7 @@ internal sealed record EffectCase(int Seed, bool Panel)
                 new()
                 {
                     Model = Model,
+                    Robust = Robust,
                     Backend = backend,
                     Threads = threads,
                     Bootstrap = bootstrap,

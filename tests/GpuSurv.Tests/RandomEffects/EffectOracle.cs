@@ -12,7 +12,8 @@ internal sealed class EffectOracle
     private readonly EffectCase setting;
     private readonly FitResult fit;
     private readonly Seen[][] clusters;
-    private readonly (int Type, double Time)[] places;
+    private readonly double[] weights;
+    private readonly (int Stratum, int Type, double Time)[] places;
     private readonly QuadratureRule rule;
 
     public EffectOracle(EffectCase setting, FitResult fit, int nodes)
@@ -20,13 +21,13 @@ internal sealed class EffectOracle
         (this.setting, this.fit, rule) = (setting, fit, QuadratureRule.GaussHermite(nodes));
         Seen[] seen = setting.Draw().Observations;
         clusters = [.. seen.GroupBy(s => s.Who.Cluster).Select(cluster => cluster.ToArray())];
-        places =
-        [
-            .. seen.SelectMany(s => new[] { (s.Type, s.From), (s.Type, s.To) })
-                .Where(at => at.Item2 is > 0 and < double.PositiveInfinity)
-                .Distinct(),
-        ];
-        IReadOnlyList<StepBaseline> baselines = fit.RandomEffects!.Baselines;
+        double meanWeight = clusters.Average(cluster => setting.WeightOf(cluster[0].Who));
+        weights = Array.ConvertAll(clusters, cluster => setting.WeightOf(cluster[0].Who) / meanWeight);
+        (int, int, double Time)[] Ends(Seen s) =>
+            [(setting.StratumOf(s.Who), s.Type, s.From), (setting.StratumOf(s.Who), s.Type, s.To)];
+        places = [.. seen.SelectMany(Ends).Where(at => at.Time is > 0 and < double.PositiveInfinity).Distinct()];
+        StepBaseline Baseline(int stratum, int type) =>
+            (setting.Strata == 1 ? fit : fit.ForStratum($"{stratum}")).RandomEffects!.Baselines[type];
         double Jump(StepBaseline baseline, double time) =>
             baseline.At(Math.BitDecrement(time)) is var before && double.IsFinite(before)
                 ? baseline.At(time) - before
@@ -35,7 +36,7 @@ internal sealed class EffectOracle
         [
             .. fit.Coefficients.Select(c => c.Estimate),
             .. fit.Variances.Select(v => v.Estimate),
-            .. places.Select(at => Jump(baselines[at.Type], at.Time)),
+            .. places.Select(at => Jump(Baseline(at.Stratum, at.Type), at.Time)),
         ];
     }
 
@@ -45,7 +46,7 @@ internal sealed class EffectOracle
 
     private bool Nested => setting.Panel && setting.Types > 1;
 
-    public double LogLikelihood(double[] point) => clusters.Sum(cluster => Math.Log(Integral(point, cluster)));
+    public double LogLikelihood(double[] point) => Terms(point).Sum();
 
     public double[] Moved(params (int At, double By)[] moves)
     {
@@ -140,15 +141,15 @@ internal sealed class EffectOracle
 
             [
                 .. new[] { seen.Who.Before, seen.Who.After }.Select(z =>
-                    Math.Exp(Beta("x") * seen.Who.X + Beta("z") * z)
+                    Math.Exp(Beta("x") * seen.Who.X + Beta("z") * z + setting.OffsetOf(seen.Who))
                 ),
             ],
             sums = new double[4];
         for (int k = 0; k < places.Length; k++)
         {
-            (int type, double time) = places[k];
+            (int stratum, int type, double time) = places[k];
             int late = time > seen.Who.Change ? 1 : 0;
-            if (type == seen.Type && time <= seen.To)
+            if (stratum == setting.StratumOf(seen.Who) && type == seen.Type && time <= seen.To)
                 sums[(time > seen.From || time == seen.To ? 2 : 0) + late] += risks[late] * point[FirstJump + k];
         }
 
@@ -157,8 +158,9 @@ internal sealed class EffectOracle
 
     /// <summary>
     /// The standard errors of the coefficients and variances, from second differences over them and the positive jumps.
+    /// A sandwich also takes first differences for each independent unit.
     /// </summary>
-    public double[] Errors()
+    public double[] Errors(bool sandwich = false)
     {
         int[] free =
         [
@@ -181,8 +183,27 @@ internal sealed class EffectOracle
                     -(a == b ? alone[a] : (Both(a, b) - alone[a] - alone[b]) / 2) / (h[a] * h[b]);
         }
 
-        return [.. information.Inverse().Diagonal().Take(FirstJump).Select(Math.Sqrt)];
+        double[] UnitScores(int a)
+        {
+            double[] ahead = Terms(Moved((free[a], h[a])));
+            double[] behind = Terms(Moved((free[a], -h[a])));
+            IEnumerable<double> slopes = ahead.Zip(behind, (up, down) => (up - down) / (2 * h[a]));
+            return [.. slopes.Chunk(setting.PanelCluster).Select(unit => unit.Sum())];
+        }
+
+        Matrix<double> covariance = information.Inverse();
+        if (sandwich)
+        {
+            var scores = Matrix<double>.Build.DenseOfRowArrays(free.Select((_, a) => UnitScores(a)));
+            covariance = covariance * scores * scores.Transpose() * covariance;
+        }
+
+        return [.. covariance.Diagonal().Take(FirstJump).Select(Math.Sqrt)];
     }
+
+    /// <summary>Each cluster's weighted log-likelihood.</summary>
+    private double[] Terms(double[] point) =>
+        [.. clusters.Select((cluster, c) => weights[c] * Math.Log(Integral(point, cluster)))];
 
     private static double[,] Root(double[] point, int first, int terms)
     {

@@ -3,16 +3,26 @@ namespace GpuSurv.Tests;
 public class ManyTypesTests
 {
     [Theory]
-    [InlineData(true, false)]
-    [InlineData(true, true)]
-    [InlineData(false, false)]
-    [InlineData(false, true)]
-    public void A_part_for_each_type_gives_the_step_and_the_profile_of_the_dense_information(bool panel, bool elaborate)
+    [InlineData(true, false, 1, false)]
+    [InlineData(true, true, 1, false)]
+    [InlineData(false, false, 1, false)]
+    [InlineData(false, true, 1, false)]
+    [InlineData(true, true, 2, false)]
+    [InlineData(false, false, 3, false)]
+    [InlineData(false, true, 4, true)]
+    public void A_part_for_each_baseline_gives_the_step_and_the_profile_of_the_whole_information(
+        bool panel,
+        bool elaborate,
+        int strata,
+        bool crossing
+    )
     {
         var setting = new EffectCase(3, panel)
         {
             Clusters = 60,
             Types = 4,
+            Strata = strata,
+            Crossing = crossing,
             Transforms = ["po", "ph", "ph", "ph"],
             Continuous = true,
             Changing = elaborate,
@@ -22,8 +32,8 @@ public class ManyTypesTests
         };
         using var job = new Job(new CpuBackend(1));
         EffectData data = panel
-            ? PanelFamily.Prepare(setting.Counts(), job)
-            : MixedFamily.Prepare(IntervalData.From(setting.Cohort(), job));
+            ? PanelSubjects.Of(setting.Counts(), job)
+            : MixedClusters.Of(IntervalData.From(setting.Cohort(), job));
         EffectStructure structure = data.Structure(
             setting.Slopes,
             setting.Shared,
@@ -52,8 +62,8 @@ public class ManyTypesTests
             new BoundedStep().Find(information, Array.ConvertAll(all, _ => true), default)!;
         Cohorts.AssertClose(Step(dense), Step(split), 2e-5);
         Cohorts.AssertClose(
-            dense.Profile(all, _ => { }).SelectMany(row => row),
-            split.Profile(all, _ => { }).SelectMany(row => row),
+            dense.Profile(all, _ => { }).Matrix.SelectMany(row => row),
+            split.Profile(all, _ => { }).Matrix.SelectMany(row => row),
             1e-4
         );
     }

@@ -4,14 +4,16 @@ public class RandomEffectsRobustnessTests
 {
     private static readonly int Rounds = Fuzz.Rounds();
 
-    [Fact]
-    public void Small_random_data_end_in_a_maximum_or_a_reason()
+    [Theory]
+    [InlineData(false)]
+    [InlineData(true)]
+    public void Small_random_data_end_in_a_maximum_or_a_reason(bool withFeatures)
     {
         int converged = 0;
         List<string> faults = [];
         foreach (int seed in Fuzz.Seeds(Rounds, 1917, 3319, 4303, 6079, 7133, 9405, 9435))
         {
-            EffectCase setting = EffectCase.Any(seed);
+            EffectCase setting = withFeatures ? WithAnyFeatures(EffectCase.Any(seed)) : EffectCase.Any(seed);
             setting = setting with { Nodes = setting.Slopes.Length > 0 ? 6 : null };
             try
             {
@@ -22,12 +24,24 @@ public class RandomEffectsRobustnessTests
             }
             catch (InputException error)
             {
-                Assert.Matches("no events|no finite estimate|no more observations", error.Message);
+                Assert.Matches("no events|no finite estimate|no more observations|share a stratum", error.Message);
             }
         }
 
         Assert.True(faults.Count == 0, string.Join('\n', faults));
         Assert.True(converged > 0.6 * Rounds, $"Only {converged} converged.");
+    }
+
+    private static EffectCase WithAnyFeatures(EffectCase setting)
+    {
+        var random = new RandomSource(setting.Seed, 2);
+        return setting with
+        {
+            Strata = 1 + random.Index(3),
+            Crossing = random.Bernoulli(0.5),
+            Offset = random.Index(3),
+            Sampled = random.Bernoulli(0.5),
+        };
     }
 
     private static string? Fault(EffectCase setting, FitResult fit)

@@ -122,8 +122,8 @@ public class RandomEffectsTests
 
         using var job = new Job(new CpuBackend(1));
         EffectData data = panel
-            ? PanelFamily.Prepare(setting.Counts(), job)
-            : MixedFamily.Prepare(IntervalData.From(setting.Cohort(), job));
+            ? PanelSubjects.Of(setting.Counts(), job)
+            : MixedClusters.Of(IntervalData.From(setting.Cohort(), job));
         var problem = new EffectProblem(EffectStructure.Of(fit.RandomEffects!.Parameters), data.Sample, data.Paths);
         var integrator = new Integrator(problem.Layout, 4, job.Workspace, job);
         var score = new JumpScore(integrator);
@@ -378,7 +378,7 @@ public class RandomEffectsTests
         }
     }
 
-    private static void AssertMaximum(EffectOracle oracle, FitResult fit)
+    internal static void AssertMaximum(EffectOracle oracle, FitResult fit)
     {
         double centre = oracle.LogLikelihood(oracle.Estimate);
         Assert.Equal(centre, fit.LogLikelihood, 2e-3);
@@ -389,7 +389,7 @@ public class RandomEffectsTests
         }
     }
 
-    private static void AssertSame(FitResult expected, FitResult actual, double tolerance)
+    internal static void AssertSame(FitResult expected, FitResult actual, double tolerance)
     {
         Assert.True(expected.Converged && actual.Converged);
         static double[] Numbers(FitResult fit) =>

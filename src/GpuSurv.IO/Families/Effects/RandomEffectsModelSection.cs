@@ -34,23 +34,73 @@ internal sealed class RandomEffectsModelSection : ModelSection
         if (file["randomEffects"].Optional is not { } json)
             return fit;
         EffectKind kind = EffectKind.Find(fit.Model) ?? throw json.Damaged("belongs to a mixed or panel model only");
-        StepBaseline[] baselines = ReadBaselines(json["types"], kind);
-        EffectParameters parameters = ReadParameters(json, kind, Array.ConvertAll(baselines, each => each.Transform));
+        bool hasStrata = file["strata"].Optional is not null;
+        StepBaseline[] baselines = hasStrata ? [] : ReadBaselines(json["types"], kind.CountsEvents);
+        Transform[] transforms = hasStrata
+            ? json["types"].List(type => StepBaselineCodec.ReadTransform(type["transform"]))
+            : Array.ConvertAll(baselines, baseline => baseline.Transform);
+
+        // The offset's own section stands later in the file, and has not been read yet.
+        Coefficient? offset = new OffsetModelSection().Read(file, fit).Offset;
+        EffectParameters parameters = ReadParameters(json, kind, transforms) with { Offset = offset };
         string[] clusters = json["clusters"].Texts();
         PredictedEffect[] effects = ReadEffects(json["effects"], clusters.Length);
         return fit with { RandomEffects = new(parameters, baselines, json["lastVisit"].Number(), clusters, effects) };
     }
 
+    public override void WriteStratum(FitResult fit, Stratum stratum, JsonObject entry)
+    {
+        if (stratum.RandomEffects is not { } part)
+            return;
+        entry["randomEffects"] = new JsonObject
+        {
+            ["types"] = TypesToJson(part),
+            ["unobservedTypes"] = StrictJson.Array(part.UnobservedTypes, position => position),
+            ["lastVisit"] = part.LastVisit,
+            ["clusters"] = StrictJson.Array(part.Clusters),
+            ["effects"] = StrictJson.Array(part.Effects, EffectToJson),
+        };
+    }
+
+    public override Stratum ReadStratum(JsonField entry, FitResult fit, Stratum stratum)
+    {
+        if (fit.RandomEffects?.Parameters is not { } parameters)
+            return stratum;
+        JsonField json = entry["randomEffects"];
+        StepBaseline[] baselines = ReadBaselines(json["types"], parameters.CountsEvents);
+        bool sameTypes = json["types"].List(type => type["name"].Text()).SequenceEqual(parameters.Types);
+        bool sameTransforms = baselines.Select(baseline => baseline.Transform).SequenceEqual(parameters.Transforms);
+        json["types"].Require(sameTypes && sameTransforms, "must have the model's types and transformations");
+        string[] clusters = json["clusters"].Texts();
+        PredictedEffect[] effects = ReadEffects(json["effects"], clusters.Length);
+        var part = new RandomEffectsFit(parameters, baselines, json["lastVisit"].Number(), clusters, effects)
+        {
+            Stratum = stratum.Name,
+            UnobservedTypes = json["unobservedTypes"].Positions(baselines.Length),
+        };
+        return stratum with { RandomEffects = part };
+    }
+
+    /// <summary>
+    /// Each type with its baseline, or with its transformation alone if the strata have the baselines.
+    /// </summary>
     private static JsonArray TypesToJson(RandomEffectsFit model)
     {
         IReadOnlyList<StepBaseline> atZero = model.Baselines;
-        JsonObject ToJson(int type) =>
-            new()
+        JsonObject ToJson(int type)
+        {
+            var json = new JsonObject { ["name"] = model.Types[type] };
+            if (model.SpansStrata)
             {
-                ["name"] = model.Types[type],
-                ["baseline"] = BaselineCodecs.Save(atZero[type]),
-                ["baselineAtMeans"] = BaselineCodecs.Save(model.BaselinesAtMeans[type]),
-            };
+                json["transform"] = model.Parameters.Transforms[type].ToString();
+                return json;
+            }
+
+            json["baseline"] = BaselineCodecs.Save(atZero[type]);
+            json["baselineAtMeans"] = BaselineCodecs.Save(model.BaselinesAtMeans[type]);
+            return json;
+        }
+
         return StrictJson.Array(Enumerable.Range(0, model.Types.Count), ToJson);
     }
 
@@ -71,18 +121,12 @@ internal sealed class RandomEffectsModelSection : ModelSection
             ["standardDeviations"] = StrictJson.Array(effect.StandardDeviations),
         };
 
-    private static StepBaseline[] ReadBaselines(JsonField types, EffectKind kind)
+    private static StepBaseline[] ReadBaselines(JsonField types, bool countsEvents)
     {
-        static StepBaseline Read(JsonField type) =>
-            BaselineCodecs.Load(type["baselineAtMeans"]) as StepBaseline
-            ?? throw type.Damaged("must have a step baseline");
         static bool IsIntensity(StepBaseline baseline) =>
             baseline.Transform.IsIdentity && baseline.Values.All(double.IsFinite);
-        StepBaseline[] baselines = types.List(Read);
-        types.Require(
-            !kind.CountsEvents || baselines.All(IsIntensity),
-            "must have finite baselines with no transformation"
-        );
+        StepBaseline[] baselines = types.List(type => BaselineCodecs.Step.Load(type["baselineAtMeans"]));
+        types.Require(!countsEvents || baselines.All(IsIntensity), "must have finite baselines with no transformation");
         return baselines;
     }
 

@@ -26,4 +26,7 @@ internal sealed record EffectParameters(
 
     /// <summary>For each type, β'x with the covariates at their means.</summary>
     public double[] PredictorsAtMeans { get; init; } = [];
+
+    /// <summary>As <see cref="FitResult.Offset"/>.</summary>
+    public Coefficient? Offset { get; init; }
 }

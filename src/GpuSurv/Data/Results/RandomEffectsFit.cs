@@ -8,8 +8,8 @@ namespace GpuSurv;
 public sealed record VarianceComponent(string Name, double Estimate)
 {
     /// <summary>
-    /// From the profile likelihood, or the bootstrap where there was one. Only the bootstrap gives one for an estimate
-    /// of zero.
+    /// From the profile likelihood or a sandwich, or from the bootstrap where there was one. Only the bootstrap gives
+    /// one for an estimate of zero.
     /// </summary>
     public double? StandardError { get; init; }
 
@@ -44,7 +44,8 @@ public sealed record PredictedEffect(
 /// The time from which they count: the subject's last visit for expected counts, and otherwise 0.
 /// </param>
 /// <param name="Values">
-/// One for each time asked for. NaN where a covariate is missing, or the time is before <paramref name="From"/>.
+/// One for each time asked for. NaN where a covariate is missing, the time is before <paramref name="From"/>, or nobody
+/// in the stratum was observed for the type.
 /// </param>
 public sealed record TypePrediction(string Id, string Type, double From, IReadOnlyList<double> Values);
 
@@ -72,13 +73,13 @@ public sealed partial class RandomEffectsFit
     public IReadOnlyList<string> Types => Parameters.Types;
 
     /// <summary>
-    /// For each type, with random effects of zero and each covariate at its <see cref="Coefficient.Mean"/>.
+    /// For each type, with random effects of zero, and each covariate and the offset at its
+    /// <see cref="Coefficient.Mean"/>. Empty for a fit with strata, where <see cref="FitResult.ForStratum"/> has them.
     /// </summary>
     public IReadOnlyList<StepBaseline> BaselinesAtMeans { get; }
 
-    /// <summary>The same with the covariates at zero.</summary>
-    public IReadOnlyList<StepBaseline> Baselines =>
-        [.. BaselinesAtMeans.Select((baseline, type) => baseline.Shift(-Parameters.PredictorsAtMeans[type]))];
+    /// <summary>The same with the covariates and the offset at zero.</summary>
+    public IReadOnlyList<StepBaseline> Baselines => [.. BaselinesAtMeans.Select(AtZero)];
 
     /// <summary>The clusters' labels; for panel counts, the subjects' ids.</summary>
     public IReadOnlyList<string> Clusters { get; }
@@ -94,7 +95,27 @@ public sealed partial class RandomEffectsFit
     /// <summary>Whether this is a panel model.</summary>
     internal bool CountsEvents => Parameters.CountsEvents;
 
-    /// <summary>The columns that predictions need.</summary>
-    internal string[] Needed =>
-        [.. Parameters.Covariates.Where(covariate => !covariate.IsConstant).Select(covariate => covariate.Name)];
+    /// <summary>Whether this is the common part of a fit with strata, which has no baselines.</summary>
+    internal bool SpansStrata => BaselinesAtMeans.Count == 0;
+
+    /// <summary>The stratum whose part this is; null for any other.</summary>
+    internal string? Stratum { get; init; }
+
+    /// <summary>
+    /// The types that nobody in that stratum was observed for. Their baselines are unknown, not zero.
+    /// </summary>
+    internal int[] UnobservedTypes { get; init; } = [];
+
+    /// <summary>The columns that predictions need: the covariates that vary, and the offset.</summary>
+    internal string[] Needed
+    {
+        get
+        {
+            IEnumerable<string> names = Parameters.Covariates.Where(each => !each.IsConstant).Select(each => each.Name);
+            return Parameters.Offset is { } offset ? [.. names.Union([offset.Name])] : [.. names];
+        }
+    }
+
+    private StepBaseline AtZero(StepBaseline atMeans, int type) =>
+        atMeans.Shift(-(Parameters.PredictorsAtMeans[type] + (Parameters.Offset?.Mean ?? 0)));
 }

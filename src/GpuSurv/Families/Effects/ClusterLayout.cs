@@ -36,6 +36,7 @@ internal sealed class ClusterLayout
         Structure = structure;
         Weights = sample.Weights;
         Grid = grid;
+        LinkedStrata = new(sample);
         standardised = structure.Standardise(paths);
         design = basis?.Design(standardised) ?? standardised;
         Sensitivity = basis?.Sensitivity ?? Array.ConvertAll(structure.Columns, column => column.Sensitivity);
@@ -66,6 +67,8 @@ internal sealed class ClusterLayout
     public EffectStructure Structure { get; }
 
     public SlotGrid Grid { get; }
+
+    public LinkedStrata LinkedStrata { get; }
 
     /// <summary>For each cluster.</summary>
     public double[] Weights { get; }
@@ -134,7 +137,7 @@ internal sealed class ClusterLayout
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private Piece PieceOf(Episode episode, Segment part)
     {
-        int baseline = episode.Type;
+        int baseline = Grid.Index.Of(episode);
         int from = Grid.SlotOf(baseline, part.From);
         int middle = Grid.SlotOf(baseline, Math.Clamp(episode.Middle, part.From, part.To));
         return new(part.Row, from, middle, Grid.SlotOf(baseline, part.To));

@@ -20,6 +20,12 @@ internal readonly record struct Episode(
     double End
 )
 {
+    /// <summary>Counted from 0.</summary>
+    public int Stratum { get; init; }
+
+    /// <summary>The known term of its linear predictor, less that term's mean.</summary>
+    public double Offset { get; init; }
+
     public bool IsExactTime => Middle == Math.BitDecrement(End);
 
     public static Episode NoEvent(int path, int type, double start, double end) =>
@@ -35,10 +41,15 @@ internal readonly record struct Episode(
     }
 }
 
-/// <summary>Independent clusters, each with a positive frequency.</summary>
-internal sealed record ClusterSample(Episode[][] Clusters, double[] Weights)
+/// <summary>
+/// Independent clusters, each with a positive weight, and the number of strata that their episodes lie in.
+/// </summary>
+internal sealed record ClusterSample(Episode[][] Clusters, double[] Weights, int Strata = 1)
 {
     /// <summary>The clusters that have a positive weight among new ones.</summary>
-    public ClusterSample Reweigh(double[] weights) =>
-        new([.. Clusters.Where((_, cluster) => weights[cluster] > 0)], Array.FindAll(weights, weight => weight > 0));
+    public ClusterSample Reweigh(double[] weights)
+    {
+        Episode[][] kept = [.. Clusters.Where((_, cluster) => weights[cluster] > 0)];
+        return new(kept, Array.FindAll(weights, weight => weight > 0), Strata);
+    }
 }

@@ -11,7 +11,7 @@ namespace GpuSurv;
 /// m_sh = Σ_pieces exp(β'x)·(Λ(to) − Λ(from))   b_t = Σ_variables L_tv·u_v
 /// </code>
 /// The kernel gives ℓ_h and ℓ_hk, the derivatives by the H, and the frailties e. The coefficients β and the baseline's
-/// values Λ act through the masses m, and the loadings L through the effects b.
+/// values Λ act through the masses m, in which β'x includes any offset, and the loadings L through the effects b.
 /// </summary>
 internal sealed unsafe class ConditionalDerivatives
 {

@@ -1,26 +1,51 @@
 namespace GpuSurv;
 
 /// <summary>The checked data of a mixed or panel model.</summary>
-/// <param name="Kind">Which of the two it is.</param>
-/// <param name="Sample">The clusters, in the order of their labels.</param>
-/// <param name="Labels">For each cluster.</param>
-/// <param name="Paths">The covariates of the episodes, and of nothing else.</param>
-/// <param name="Factors">The factors among them.</param>
-/// <param name="Types">The event types.</param>
-/// <param name="Subjects">The weighted number of subjects.</param>
-internal sealed record EffectData(
-    EffectKind Kind,
-    ClusterSample Sample,
-    string[] Labels,
-    CovariatePaths Paths,
-    IReadOnlyList<Factor> Factors,
-    string[] Types,
-    double Subjects
-)
+internal sealed record EffectData
 {
+    public required EffectKind Kind { get; init; }
+
+    /// <summary>
+    /// What has random effects of its own, in the order of their labels: clusters, or a panel's subjects.
+    /// </summary>
+    public required ClusterSample Sample { get; init; }
+
+    /// <summary>For each of those.</summary>
+    public required string[] Labels { get; init; }
+
+    /// <summary>With a row for each of those. Its units are what replicates draw and a sandwich sums over.</summary>
+    public required Population Population { get; init; }
+
+    /// <summary>The covariates of the episodes, and of nothing else.</summary>
+    public required CovariatePaths Paths { get; init; }
+
+    /// <summary>The factors among the covariates.</summary>
+    public required IReadOnlyList<Factor> Factors { get; init; }
+
+    public required string[] Types { get; init; }
+
+    /// <summary>The number of people, whatever their sampling weights.</summary>
+    public required double Subjects { get; init; }
+
+    /// <summary>Their names and counts; empty if there are no strata.</summary>
+    public required Stratum[] Strata { get; init; }
+
+    /// <summary>As <see cref="FitResult.Offset"/>. The episodes hold its values.</summary>
+    public required Coefficient? Offset { get; init; }
+
+    /// <summary>The number of events, whatever their sampling weights.</summary>
+    public double Events => Total(episode => episode.Count, Population.Frequencies);
+
+    /// <summary>A cohort's offset, with its weighted mean over some rows; null if there is none.</summary>
+    public static Coefficient? OffsetTerm(Cohort cohort, int[] rows, double[] weights)
+    {
+        if (cohort.OffsetsOf(rows) is not { } values)
+            return null;
+        return Coefficient.OfOffset(cohort.Offset!.Name, Cholesky.Dot(values, weights, rows.Length) / weights.Sum());
+    }
+
     /// <summary>The weighted sum of some quantity over the episodes.</summary>
-    public double Total(Func<Episode, double> quantity) =>
-        Sample.Clusters.Select((cluster, c) => Sample.Weights[c] * cluster.Sum(quantity)).Sum();
+    public double Total(Func<Episode, double> quantity) => Total(quantity, Sample.Weights);
 
     /// <summary>The parameters of a model for these data. It refuses one that they cannot support.</summary>
     /// <param name="random">The covariates or factors with random slopes.</param>
@@ -36,8 +61,8 @@ internal sealed record EffectData(
     {
         if (Sample.Clusters.Length < 2)
             throw new InputException($"There is only one {Kind.Unit}, so no variance between them can be estimated.");
-        DesignColumn[] columns = StandardisedColumns();
         int[] slopes = Find(random, "a random slope");
+        DesignColumn[] columns = StandardisedColumns(slopes);
         CheckSlopes(Array.ConvertAll(slopes, slope => columns[slope]));
         int[] common = Find(shared, "a shared coefficient");
         var structure = new EffectStructure(Types, transforms, columns, common, slopes, nested);
@@ -63,6 +88,9 @@ internal sealed record EffectData(
         }
     }
 
+    private double Total(Func<Episode, double> quantity, double[] weights) =>
+        Sample.Clusters.Select((cluster, c) => weights[c] * cluster.Sum(quantity)).Sum();
+
     private void CheckCoefficients(DesignColumn[] columns)
     {
         HashSet<string> names = [];
@@ -76,18 +104,34 @@ internal sealed record EffectData(
         }
     }
 
-    /// <summary>Each row of a path counts with its cluster's weight.</summary>
-    private DesignColumn[] StandardisedColumns()
+    /// <summary>
+    /// Each row of a path counts with its cluster's weight. A covariate that is constant within every stratum is taken
+    /// for a constant, unless its random slope needs its values.
+    /// </summary>
+    private DesignColumn[] StandardisedColumns(int[] slopes)
     {
         double[] weights = new double[Paths.Rows];
+        int[] strata = new int[Paths.Rows];
         foreach ((Episode[] cluster, double weight) in Sample.Clusters.Zip(Sample.Weights))
         {
             foreach (Episode episode in cluster)
-                weights.AsSpan(Paths.Starts[episode.Path]..Paths.Starts[episode.Path + 1]).Fill(weight);
+            {
+                Range rows = Paths.Starts[episode.Path]..Paths.Starts[episode.Path + 1];
+                weights.AsSpan(rows).Fill(weight);
+                strata.AsSpan(rows).Fill(episode.Stratum);
+            }
         }
 
-        DesignColumn Standardise(Covariate covariate) =>
-            DenseDesign.Standardise(covariate.Name, covariate.Values.ToArray(), weights);
+        DesignStrata? within = Sample.Strata > 1 ? new(strata, weights) : null;
+        DesignColumn Standardise(Covariate covariate, int j)
+        {
+            double[] values = [.. covariate.Values];
+            DesignColumn column = DenseDesign.Standardise(covariate.Name, values, weights);
+            if (within is null || column.IsConstant || !within.IsConstantWithin(values))
+                return column;
+            return column with { IsConstant = !slopes.Contains(j), VariesBetweenStrata = true };
+        }
+
         return [.. Paths.Covariates.Select(Standardise)];
     }
 

@@ -42,8 +42,6 @@ internal sealed class EffectEstimator
             problem = new EffectProblem(structure, data.Sample, data.Paths, basis);
     }
 
-    private Population Units => new(data.Sample.Weights, new bool[data.Sample.Weights.Length]);
-
     /// <param name="data">The clusters.</param>
     /// <param name="structure">The parameters.</param>
     /// <param name="nodes">In each dimension; null to raise them until more make no difference.</param>
@@ -62,6 +60,8 @@ internal sealed class EffectEstimator
         }
 
         var estimator = new EffectEstimator(data, structure, options, job);
+        SampleChecks.Check(data.Population, job);
+        EffectStrata.CheckClusters(data, job);
         QuadratureFit fit = estimator.FitAndCheck(nodes ?? usual, nodes ?? most);
         return estimator.Describe(fit) with { Warnings = job.Warnings };
     }
@@ -76,7 +76,7 @@ internal sealed class EffectEstimator
         if (Array.Exists(problem.Layout.Episodes, HasEvent))
             return;
         string which = data.Types.Length > 1 ? $" of type '{data.Types[type]}'" : "";
-        if (double.IsInfinity(problem.InfiniteFrom[type]))
+        if (data.Total(episode => HasEvent(episode) ? 1 : 0) == 0)
             throw new InputException($"There are no events{which}, so no baseline can be estimated.");
         throw new InputException(
             $"Every event{which} was first seen after the last time that anybody was seen free of it, "
@@ -115,7 +115,6 @@ internal sealed class EffectEstimator
     {
         if (fit.Check?.Warning() is { } warning)
             job.Warn(warning);
-        Units.WarnOfSamplingWeights(job);
         EffectSolution restored = basis.Restore(fit.Solution);
         FitResult result = EffectInference.Describe(data, structure, restored, aliased, options, job) with
         {
@@ -124,8 +123,9 @@ internal sealed class EffectEstimator
         };
         if (!result.Converged)
             return result;
+        EffectStrata.CheckEvents(data, problem, fit.Solution.Jumps, job);
         PredictedEffect[] effects = PosteriorEffects.At(fit.Integrator, fit.Solution.Point);
-        result = result with { RandomEffects = EffectBaselines.Describe(problem, restored.Point, data, effects) };
+        result = new FittedEffects(data, problem, restored.Point, effects).AddTo(result);
         return options.Bootstrap > 0 ? ReplicateInference.Apply(result, Replicates(fit), options, job) : result;
     }
 
@@ -137,11 +137,16 @@ internal sealed class EffectEstimator
         return new(nodes, integrator, Solver(problem, integrator, stage).Solve(start, aliased));
     }
 
-    private QuadratureFit Conclude(QuadratureFit fit) =>
-        fit with
+    private QuadratureFit Conclude(QuadratureFit fit)
+    {
+        Sandwich OverUnits(double[][] directions, double[][] inverse) =>
+            new(data.Population.Units, ClusterScores.Along(fit.Integrator, fit.Solution, directions), inverse);
+        Func<double[][], double[][], Sandwich>? sandwich = data.Population.NeedsSandwich ? OverUnits : null;
+        return fit with
         {
-            Solution = ProfileCovariance.Conclude(problem, fit.Solution, job, "Standard errors"),
+            Solution = ProfileCovariance.Conclude(problem, fit.Solution, job, "Standard errors", sandwich),
         };
+    }
 
     private EffectSolver Solver(EffectProblem sample, Integrator integrator, string? stage) =>
         new(sample, integrator, options.MaxIterations ?? DefaultMostSteps, job, stage);
@@ -161,7 +166,8 @@ internal sealed class EffectEstimator
             return found.Converged ? Reported(found) : [];
         }
 
-        return new Sampler(job.Workspace, Units, options.Seed).Replicates(job, "Bootstrap", options.Bootstrap, Refit);
+        var sampler = new Sampler(job.Workspace, data.Population, options.Seed);
+        return sampler.Replicates(job, "Bootstrap", options.Bootstrap, Refit);
     }
 
     /// <summary>A fit on some nodes, with the integrator that has them in place.</summary>

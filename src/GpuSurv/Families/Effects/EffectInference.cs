@@ -21,19 +21,29 @@ internal static class EffectInference
     {
         Solution summary = solution.Summary;
         string[] extras = Array.ConvertAll(structure.Loadings, each => $"the variance of {structure.NameOf(each)}");
+        // A covariate that is constant within strata may have a random slope, but it has no coefficient.
+        DesignColumn[] columns = Array.ConvertAll(structure.Columns, column =>
+            column with
+            {
+                IsConstant = column.IsConstant || column.VariesBetweenStrata,
+            }
+        );
         var result = new FitResult
         {
             Model = data.Kind.Name,
             Backend = job.Backend.Name,
             Converged = summary.Converged,
             Subjects = data.Subjects,
-            Events = data.Total(episode => episode.Count),
+            Events = data.Events,
             LogLikelihood = summary.LogLikelihood,
-            Coefficients = FitDescription.Coefficients(structure.Columns, extras, summary, aliased, job),
+            Coefficients = FitDescription.Coefficients(columns, extras, summary, aliased, job),
             Variances = [.. Variances(structure, summary)],
             Factors = data.Factors,
             Level = options.Level,
             Seed = options.Seed,
+            Offset = data.Offset,
+            Strata = data.Strata,
+            Sandwich = SandwichErrors.Summary(data.Population),
         };
         if (!summary.Converged)
             return result;

@@ -9,7 +9,7 @@ namespace GpuSurv;
 /// <param name="Gradient">The score.</param>
 /// <param name="Parts">Which coordinates each matrix covers.</param>
 /// <param name="Matrices">A dense one for each part.</param>
-/// <param name="Between">What must be taken off their sum; null if there is only one part.</param>
+/// <param name="Between">What must be taken off their sum; null unless they are split.</param>
 internal sealed record EffectInformation(
     JumpSupport Support,
     double[] Gradient,
@@ -27,8 +27,9 @@ internal sealed record EffectInformation(
     public double[] Diagonal()
     {
         double[] diagonal = new double[Gradient.Length];
-        foreach ((int[] coordinates, double[][] matrix) in Parts.Coordinates.Zip(Matrices))
+        foreach ((InformationPart part, double[][] matrix) in Parts.Parts.Zip(Matrices))
         {
+            int[] coordinates = part.Coordinates;
             for (int a = 0; a < coordinates.Length; a++)
                 diagonal[coordinates[a]] += matrix[a][a];
         }
@@ -42,8 +43,9 @@ internal sealed record EffectInformation(
         double[] product = new double[vector.Length];
         if (!vector.AsSpan().ContainsAnyExcept(0))
             return product;
-        foreach ((int[] coordinates, double[][] matrix) in Parts.Coordinates.Zip(Matrices))
+        foreach ((InformationPart part, double[][] matrix) in Parts.Parts.Zip(Matrices))
         {
+            int[] coordinates = part.Coordinates;
             double[] own = Array.ConvertAll(coordinates, coordinate => vector[coordinate]);
             for (int a = 0; a < coordinates.Length; a++)
                 product[coordinates[a]] += Cholesky.Dot(matrix[a], own, own.Length);
@@ -59,11 +61,11 @@ internal sealed record EffectInformation(
     }
 
     /// <summary>
-    /// The lower triangle of the curvature of some parameters' profile likelihood. With A the information of the
+    /// The curvature of some parameters' profile likelihood. With A the information of the
     /// positive jumps and B that between them and the parameters, a parameter's least favourable direction d moves it
     /// by 1 and the jumps by its column of −A⁻¹B. The curvature between two parameters is d₁'I·d₂.
     /// </summary>
-    public double[][] Profile(int[] parameters, Action<int> onParameter)
+    public ProfileCurvature Profile(int[] parameters, Action<int> onParameter)
     {
         double[] diagonal = Diagonal();
         bool[] positive = [.. Gradient.Select((_, a) => a < Groups && Support.Groups[a].Total > 0)];
@@ -81,7 +83,7 @@ internal sealed record EffectInformation(
             curvature[a] = Array.ConvertAll(directions[..(a + 1)], other => Cholesky.Dot(other, image, image.Length));
         }
 
-        return curvature;
+        return new(curvature, directions);
     }
 
     private double[] LeastFavourableDirection(NewtonSystem jumps, int coordinate)
@@ -93,3 +95,8 @@ internal sealed record EffectInformation(
         return direction;
     }
 }
+
+/// <summary>The profile likelihood of some parameters at a point.</summary>
+/// <param name="Matrix">The lower triangle of minus its Hessian.</param>
+/// <param name="Directions">Each parameter's least favourable one, over the groups and all parameters.</param>
+internal sealed record ProfileCurvature(double[][] Matrix, double[][] Directions);

@@ -10,6 +10,17 @@ internal sealed record EffectKind(string Name, string Unit, bool CountsEvents)
 
     public static EffectKind Panel { get; } = new(PanelFamily.ModelName, "subject", CountsEvents: true);
 
+    /// <summary>What both models accept.</summary>
+    public static Feature Accepts =>
+        Feature.Weights
+        | Feature.SamplingWeights
+        | Feature.Clusters
+        | Feature.Robust
+        | Feature.Strata
+        | Feature.Offset
+        | Feature.History
+        | Feature.EventTypes;
+
     /// <summary>The kind that a model's name stands for; null if the model has no random effects.</summary>
     public static EffectKind? Find(string model) => Array.Find([Mixed, Panel], kind => kind.Name == model);
 }

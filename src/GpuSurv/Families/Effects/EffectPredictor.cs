@@ -22,6 +22,7 @@ internal sealed class EffectPredictor
     private readonly Episode[][] past;
     private readonly bool[] lacksCovariate;
     private readonly CovariatePaths paths;
+    private readonly double[] offsets;
     private readonly SlotGrid grid;
     private readonly EffectPoint point;
 
@@ -32,8 +33,11 @@ internal sealed class EffectPredictor
         structure = EffectStructure.Of(model.Parameters);
         past = Array.ConvertAll(subjects.Episodes(structure.Types), Totals);
         lacksCovariate = new bool[past.Length];
-        paths = Paths();
-        grid = new SlotGrid([.. model.BaselinesAtMeans.Select(FiniteJumpTimes)]);
+        int[] all = [.. Enumerable.Range(0, past.Length)];
+        SegmentedRows rows = SegmentedRows.Of(subjects.Subjects(), all, _ => double.PositiveInfinity);
+        paths = Paths(rows);
+        offsets = CentredOffsets();
+        grid = new SlotGrid(new(model.Types.Count, Strata: 1), [.. model.BaselinesAtMeans.Select(FiniteJumpTimes)]);
         point = new(model.Parameters.Values, [.. model.BaselinesAtMeans.SelectMany(JumpsBySlot)]);
     }
 
@@ -61,6 +65,12 @@ internal sealed class EffectPredictor
         if (!model.CountsEvents)
             throw new InputException("A mixed model predicts survival, not counts.");
 
+        if (subjects.Strata?.FirstOrDefault(stratum => stratum != model.Stratum) is { } other && !model.SpansStrata)
+        {
+            string own = model.Stratum is null ? "has no strata" : $"is that of stratum '{model.Stratum}'";
+            throw new InputException($"Some subjects are in stratum '{other}', but the model {own}.");
+        }
+
         // With one type of event, the name of its counts does not matter.
         if (model.Types.Count == 1 && subjects is { Counts.Count: 1, EventTypes: null })
             subjects = subjects with { Counts = [subjects.Counts[0] with { Name = model.Types[0] }] };
@@ -75,12 +85,25 @@ internal sealed class EffectPredictor
         Job job
     )
     {
+        if (model.SpansStrata)
+        {
+            throw new InputException(
+                "Each stratum has baselines of its own. Predict with the RandomEffects of FitResult.ForStratum(name)."
+            );
+        }
+
+        if (subjects.Offset is { } offset && model.Parameters.Offset is null)
+            throw new InputException($"The subjects have the offset '{offset.Name}', but the model has none.");
         if (times.Count == 0 || times.Any(time => !(time >= 0) || double.IsInfinity(time)))
             throw new InputException("Give one or more times to predict at, each finite and not negative.");
         if (subjects.Ids.Count == 0)
             return [];
         return new EffectPredictor(model, subjects).At(times, job);
     }
+
+    private static Covariate Find(IEnumerable<Covariate> columns, string name, string role) =>
+        columns.FirstOrDefault(column => column.Name == name)
+        ?? throw new InputException($"The model's {role} '{name}' is missing from the new subjects.");
 
     private static double[] FiniteJumpTimes(StepBaseline baseline) =>
         [.. baseline.Times.Take(baseline.Values.Count(double.IsFinite))];
@@ -151,7 +174,7 @@ internal sealed class EffectPredictor
     private double Value(int subject, int type, double time, double logRatio)
     {
         double from = LastVisit(subject, type);
-        if (lacksCovariate[subject] || time < from)
+        if (lacksCovariate[subject] || time < from || model.UnobservedTypes.Contains(type))
             return double.NaN;
         StepBaseline baseline = model.BaselinesAtMeans[type];
         if (double.IsInfinity(baseline.At(time)))
@@ -165,7 +188,9 @@ internal sealed class EffectPredictor
     private double[] LogIntegrals(Episode[][] episodes, Job job)
     {
         using Workspace scope = job.Workspace.Scope();
-        var layout = new ClusterLayout(structure, new(episodes, new double[episodes.Length]), paths, grid);
+        Episode WithOffset(Episode episode) => episode with { Offset = offsets[episode.Path] };
+        Episode[][] clusters = Array.ConvertAll(episodes, own => Array.ConvertAll(own, WithOffset));
+        var layout = new ClusterLayout(structure, new(clusters, new double[clusters.Length]), paths, grid);
         var integrator = new Integrator(layout, Nodes[structure.Dimensions - 1], scope, job);
         integrator.Set(point, model.CountsEvents ? LeastMass : 0);
         if (Array.Exists(integrator.Risks, risk => risk > LargestRisk))
@@ -175,30 +200,40 @@ internal sealed class EffectPredictor
     }
 
     /// <summary>The subjects' values of the model's covariates, in the model's order.</summary>
-    private CovariatePaths Paths()
+    private CovariatePaths Paths(SegmentedRows rows)
     {
-        int[] all = [.. Enumerable.Range(0, subjects.Ids.Count)];
-        SegmentedRows rows = SegmentedRows.Of(subjects.Subjects(), all, _ => double.PositiveInfinity);
-        Covariate Take(DesignColumn column) =>
-            new(column.Name, column.IsConstant ? [] : Values(rows, column.Name, column.Mean));
+        Covariate Take(DesignColumn column)
+        {
+            if (column.IsConstant)
+                return new(column.Name, []);
+            Covariate found = Find(rows.Covariates, column.Name, "covariate");
+            return found with { Values = Filled(found, column.Mean, segment => rows.Segments[segment].Row) };
+        }
+
         return CovariatePaths.Of(rows with { Covariates = Array.ConvertAll(structure.Covariates, Take) });
     }
 
-    /// <summary>A column by segment. The mean stands in for a missing value, whose subject is marked.</summary>
-    private double[] Values(SegmentedRows rows, string name, double mean)
+    /// <summary>By subject; zeros if the model has no offset. Its column may come among the covariates.</summary>
+    private double[] CentredOffsets()
     {
-        Covariate column = Array.Find(rows.Covariates, covariate => covariate.Name == name)
-            ?? throw new InputException($"The model's covariate '{name}' is missing from the new subjects.");
+        if (model.Parameters.Offset is not { } offset)
+            return new double[past.Length];
+        Covariate column = subjects.Offset ?? Find(subjects.Covariates, offset.Name, "offset");
+        return Array.ConvertAll(Filled(column, offset.Mean, subject => subject), value => value - offset.Mean);
+    }
+
+    /// <summary>A column's values. The mean stands in for a missing one, whose subject is marked.</summary>
+    private double[] Filled(Covariate column, double mean, Func<int, int> subjectOf)
+    {
         double[] values = [.. column.Values];
-        for (int segment = 0; segment < values.Length; segment++)
+        for (int at = 0; at < values.Length; at++)
         {
-            int subject = rows.Segments[segment].Row;
-            if (double.IsInfinity(values[segment]))
-                throw new InputException($"Subject '{subjects.Ids[subject]}': '{name}' is infinite.");
-            if (double.IsNaN(values[segment]))
+            if (double.IsInfinity(values[at]))
+                throw new InputException($"Subject '{subjects.Ids[subjectOf(at)]}': '{column.Name}' is infinite.");
+            if (double.IsNaN(values[at]))
             {
-                lacksCovariate[subject] = true;
-                values[segment] = mean;
+                lacksCovariate[subjectOf(at)] = true;
+                values[at] = mean;
             }
         }
 

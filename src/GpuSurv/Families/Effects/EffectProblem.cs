@@ -12,9 +12,9 @@ internal sealed class EffectProblem
         EffectBasis? basis = null
     )
     {
-        int baselines = structure.Types.Length;
-        InfiniteFrom = [.. Enumerable.Repeat(double.PositiveInfinity, baselines)];
-        sample = CloseBaselines(sample);
+        var baselines = new BaselineIndex(structure.Types.Length, sample.Strata);
+        InfiniteFrom = [.. Enumerable.Repeat(double.PositiveInfinity, baselines.Count)];
+        sample = CloseBaselines(sample, baselines);
         SlotGrid grid = SlotGrid.For(sample.Clusters, baselines, paths.Change);
         Layout = new(structure, sample, paths, grid, basis);
         WeightScale = Math.Min(1, sample.Weights.Average());
@@ -34,7 +34,7 @@ internal sealed class EffectProblem
     /// <summary>For each baseline, the time at which it becomes infinite; infinity if it never does.</summary>
     public double[] InfiniteFrom { get; }
 
-    /// <summary>For each slot, the weight of the episodes that cover it.</summary>
+    /// <summary>For each slot, the sum of weight·exp(offset) over the episodes that cover it.</summary>
     public double[] AtRisk { get; }
 
     /// <summary>For each slot, the weight of the events at exactly that time.</summary>
@@ -46,7 +46,7 @@ internal sealed class EffectProblem
     /// Past the last time that anyone is known to be free of an event, an infinite jump costs nothing. An interval that
     /// reaches it then says only that its left end was survived. This also fills <see cref="InfiniteFrom"/>.
     /// </summary>
-    private ClusterSample CloseBaselines(ClusterSample sample)
+    private ClusterSample CloseBaselines(ClusterSample sample, BaselineIndex baselines)
     {
         double[] lastSurvived = new double[InfiniteFrom.Length];
         foreach (Episode[] cluster in sample.Clusters)
@@ -54,16 +54,18 @@ internal sealed class EffectProblem
             foreach (Episode episode in cluster)
             {
                 double survived = episode.Kind == EpisodeKind.Interval ? episode.Middle : episode.End;
-                lastSurvived[episode.Type] = Math.Max(lastSurvived[episode.Type], survived);
+                int baseline = baselines.Of(episode);
+                lastSurvived[baseline] = Math.Max(lastSurvived[baseline], survived);
             }
         }
 
-        bool StaysFinite(Episode episode) => episode.End <= lastSurvived[episode.Type];
+        bool StaysFinite(Episode episode) => episode.End <= lastSurvived[baselines.Of(episode)];
         Episode Close(Episode episode)
         {
             if (StaysFinite(episode))
                 return episode;
-            InfiniteFrom[episode.Type] = Math.Min(InfiniteFrom[episode.Type], episode.End);
+            int baseline = baselines.Of(episode);
+            InfiniteFrom[baseline] = Math.Min(InfiniteFrom[baseline], episode.End);
             return episode with { Kind = EpisodeKind.NoEvent, Count = 0, End = episode.Middle };
         }
 
@@ -87,11 +89,13 @@ internal sealed class EffectProblem
                 Episode episode = Layout.Episodes[at];
                 ReadOnlySpan<Piece> pieces = Layout.PiecesOf(at);
                 int last = pieces[^1].To;
-                AtRisk[last] += weight;
-                AtRisk[pieces[0].From] -= weight;
+                double risk = weight * Math.Exp(episode.Offset);
+                AtRisk[last] += risk;
+                AtRisk[pieces[0].From] -= risk;
                 if (episode.Kind == EpisodeKind.NoEvent)
                     continue;
-                stretches.Add(new(Layout.Grid.SlotOf(episode.Type, episode.Middle), last, weight * episode.Count));
+                int middle = Layout.Grid.SlotOf(Layout.Grid.Index.Of(episode), episode.Middle);
+                stretches.Add(new(middle, last, weight * episode.Count));
                 if (episode.IsExactTime)
                     Exact[last] += weight * episode.Count;
             }

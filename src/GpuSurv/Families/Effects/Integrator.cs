@@ -78,7 +78,7 @@ internal sealed class Integrator
     /// <summary>The nodes of all of a block's cells.</summary>
     public int Width => CellWidth * SharedNodes;
 
-    /// <summary>exp(β'x) for each piece, at the point that was set.</summary>
+    /// <summary>exp(offset + β'x) for each piece, at the point that was set.</summary>
     public double[] Risks { get; }
 
     /// <summary>The baselines at each slot, at that point.</summary>
@@ -90,8 +90,8 @@ internal sealed class Integrator
     private int CellsPerCluster => blocks * SharedNodes;
 
     /// <summary>
-    /// A strand's cumulative hazard with no random effect, in its first or second stretch: Σ exp(β'x)·ΔΛ over its
-    /// pieces.
+    /// A strand's cumulative hazard with no random effect, in its first or second stretch: Σ exp(offset + β'x)·ΔΛ over
+    /// its pieces.
     /// </summary>
     public double Mass(int strand, int stretch) => strands[strand * EffectKernel.StrandSize + stretch];
 
@@ -109,11 +109,12 @@ internal sealed class Integrator
         for (int episode = 0; episode < Layout.Episodes.Length; episode++)
         {
             int type = Layout.Episodes[episode].Type;
+            double offset = Layout.Episodes[episode].Offset;
             int firstLoading = structure.ParameterOf(structure.BlockOf(type), 0, 0);
             for (int strand = Layout.StrandStarts[episode]; strand < Layout.StrandStarts[episode + 1]; strand++)
             {
                 Span<double> values = strands.AsSpan(strand * EffectKernel.StrandSize, EffectKernel.StrandSize);
-                AddMasses(strand, point.Parameters, structure.CoefficientOf[type], values);
+                AddMasses(strand, point.Parameters, structure.CoefficientOf[type], offset, values);
                 values[1] = Math.Max(values[1], leastMass);
                 AddEffectSlopes(strand, point.Parameters.AsSpan(firstLoading), values[EffectKernel.StrandSlopes..]);
             }
@@ -232,14 +233,14 @@ internal sealed class Integrator
 
     /// <summary>Adds up a strand's two masses, and notes its pieces' <see cref="Risks"/>.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private void AddMasses(int strand, double[] parameters, int[] coefficients, Span<double> masses)
+    private void AddMasses(int strand, double[] parameters, int[] coefficients, double offset, Span<double> masses)
     {
         double[] cumulative = Cumulative;
         for (int at = Layout.PieceStarts[strand]; at < Layout.PieceStarts[strand + 1]; at++)
         {
             Piece piece = Layout.Pieces[at];
             ReadOnlySpan<double> row = Layout.Row(piece.Row);
-            double predictor = 0;
+            double predictor = offset;
             for (int j = 0; j < row.Length; j++)
                 predictor += row[j] * parameters[coefficients[j]];
             double risk = Math.Exp(predictor);

@@ -12,7 +12,7 @@ internal readonly record struct JumpGroup(int Baseline, int First, int Last, dou
 /// </summary>
 internal sealed class JumpSupport
 {
-    // The information is dense over the groups. This many cost little to factorise, and still follow a baseline
+    // The information is dense over a stratum's groups. This many cost little to factorise, and still follow a baseline
     // closely.
     private const int MostExactGroups = 128;
 
@@ -36,10 +36,13 @@ internal sealed class JumpSupport
         this.grid = grid;
         this.jumps = jumps;
         this.exact = exact;
-        int exactTimesPerGroup = 1 + exact.Count(weight => weight > 0) / MostExactGroups;
         List<JumpGroup> groups = [];
-        for (int baseline = 0; baseline < grid.Baselines; baseline++)
-            AddGroups(groups, baseline, gradient, exactTimesPerGroup);
+        for (int stratum = 0; stratum < grid.Index.Strata; stratum++)
+        {
+            int exactTimesPerGroup = 1 + ExactTimesIn(stratum) / MostExactGroups;
+            for (int type = 0; type < grid.Index.Types; type++)
+                AddGroups(groups, grid.Index.Of(stratum, type), gradient, exactTimesPerGroup);
+        }
         Groups = [.. groups];
         Reached = new int[grid.Slots];
         Share = new double[grid.Slots];
@@ -134,6 +137,13 @@ internal sealed class JumpSupport
         }
 
         return largestFall;
+    }
+
+    private int ExactTimesIn(int stratum)
+    {
+        int first = grid.Starts[grid.Index.Of(stratum, 0)];
+        int end = grid.Starts[grid.Index.Of(stratum + 1, 0)];
+        return end - first - exact.AsSpan(first..end).Count(0);
     }
 
     /// <summary>Goes through a baseline's slots, gap by gap.</summary>

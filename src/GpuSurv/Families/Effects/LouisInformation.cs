@@ -28,6 +28,9 @@ internal sealed unsafe class LouisInformation : IPosteriorReader
     // The shared variable's posterior, padded.
     private readonly double[] sharedWeights;
 
+    // Hears of each term of the gradient; null if only their sum is wanted.
+    private Action<int, int, double>? onScore;
+
     private LouisInformation(Integrator integrator, JumpSupport support, bool? split)
     {
         this.integrator = integrator;
@@ -41,7 +44,7 @@ internal sealed unsafe class LouisInformation : IPosteriorReader
             $"The information of {size:N0} jumps and parameters",
             "Round the visit times, or use fewer covariates."
         );
-        hessians = Array.ConvertAll(parts.Coordinates, coordinates => new HalfMatrix(coordinates, parts.Places));
+        hessians = Array.ConvertAll(parts.Parts, part => new HalfMatrix(part.Coordinates, parts.Places));
         between = parts.IsSplit ? new() : null;
         gradient = new double[size];
         sharedWeights = new double[Doubles.Pad(integrator.SharedNodes)];
@@ -64,25 +67,32 @@ internal sealed unsafe class LouisInformation : IPosteriorReader
     }
 
     /// <summary>
+    /// Lists the terms of the score at that point, by the baselines' values: each with its cluster, its coordinate and
+    /// its weighted size. A cluster may have several for one coordinate.
+    /// </summary>
+    public static void ListScores(Integrator integrator, JumpSupport support, Action<int, int, double> onScore) =>
+        integrator.Integrate(adapt: false, new LouisInformation(integrator, support, null) { onScore = onScore });
+
+    /// <summary>
     /// Given the shared variable v the blocks are independent, so Cov[∇ℓ] = Σ_blocks E[Cov(∇ℓ | v)] + Cov(E[∇ℓ | v]).
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Read(int block, PosteriorTable table, ReadOnlySpan<double> shared)
     {
-        int inCluster = block % structure.Blocks;
-        HalfMatrix hessian = hessians[parts.PartOf(inCluster)];
+        (int cluster, int inCluster) = Math.DivRem(block, structure.Blocks);
+        HalfMatrix hessian = hessians[parts.PartOf(AnyBaselineOf(cluster, inCluster))];
         conditional.BeginBlock(inCluster, table);
         EpisodeTable own = table.FirstEpisode;
         for (int episode = layout.EpisodeStarts[block]; episode < layout.EpisodeStarts[block + 1]; episode++)
         {
-            hessian = hessians[parts.PartOf(layout.Episodes[episode].Type)];
+            hessian = hessians[parts.PartOf(layout.Grid.Index.Of(layout.Episodes[episode]))];
             conditional.AddEpisode(episode, own, hessian);
             own = own.Next(layout.StrandStarts[episode + 1] - layout.StrandStarts[episode]);
         }
 
         // Every part that the block has touched holds its loadings, so the last will do.
         conditional.EndBlock(hessian);
-        CentreWithinCells(table, shared);
+        CentreWithinCells(cluster, table, shared);
         if (between is not null && !structure.Nested)
             between.Take(blockScores, new(table.Weights, integrator.Width));
         else
@@ -91,11 +101,20 @@ internal sealed unsafe class LouisInformation : IPosteriorReader
             AddCovarianceAcrossCells(shared, hessian);
     }
 
+    /// <summary>A baseline whose part can take the terms of a block, even of one with no episode.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private int AnyBaselineOf(int cluster, int block)
+    {
+        int first = layout.FirstEpisode(cluster);
+        bool hasEpisodes = first < layout.FirstEpisode(cluster + 1);
+        return layout.Grid.Index.Of(hasEpisodes ? layout.Episodes[first].Stratum : 0, block);
+    }
+
     /// <summary>
     /// Takes each cell's mean off the block's scores, and adds it to the cluster's and to the gradient.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void CentreWithinCells(PosteriorTable table, ReadOnlySpan<double> shared)
+    private void CentreWithinCells(int cluster, PosteriorTable table, ReadOnlySpan<double> shared)
     {
         int cellWidth = integrator.CellWidth;
         var cell = new NodeRows(cellWidth);
@@ -108,6 +127,7 @@ internal sealed unsafe class LouisInformation : IPosteriorReader
                 double sum = cell.Dot(table.Weights + node * cellWidth, scores);
                 double mean = shared[node] > 0 ? sum / shared[node] : 0;
                 gradient[coordinate] += sum;
+                onScore?.Invoke(cluster, coordinate, sum);
                 cell.Subtract(scores, mean);
                 if (shared.Length > 1)
                     clusterScores.Row(coordinate)[node] += mean;

@@ -4,7 +4,7 @@ namespace GpuSurv;
 
 /// <summary>
 /// Transformation models for several event types and clustered subjects, with normal random effects for each cluster
-/// and a free baseline for each type (Zeng, Gao and Lin 2017). It reads <see cref="Cohort.Clusters"/>,
+/// and a free baseline for each type and stratum (Zeng, Gao and Lin 2017). It reads <see cref="Cohort.Clusters"/>,
 /// <see cref="Cohort.EventTypes"/> and <see cref="Cohort.History"/>.
 /// </summary>
 public sealed record MixedModel : EventModel

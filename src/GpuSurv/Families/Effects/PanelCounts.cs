@@ -36,6 +36,9 @@ internal sealed record PanelCounts(
 
     public Covariate? Offset { get; init; }
 
+    /// <summary>As <see cref="IStudyRows.Robust"/>.</summary>
+    public bool Robust { get; init; }
+
     /// <summary>Further covariates, which change over time.</summary>
     public CovariateHistory? History { get; init; }
 
@@ -77,6 +80,7 @@ internal sealed record PanelCounts(
             Strata = OneEach(data.Strata, "stratum"),
             StrataColumns = data.StrataColumns,
             Offset = data.Offset is { } offset ? offset with { Values = OneEach(offset.Values, "offset")! } : null,
+            Robust = data.Robust,
             History = data.History,
             Factors = data.Factors,
             Place = visit => data.PlaceOf(visit / data.Counts.Count),
@@ -122,6 +126,7 @@ internal sealed record PanelCounts(
             Clusters = Clusters,
             Strata = Strata,
             Offset = Offset,
+            Robust = Robust,
             History = History,
             Factors = Factors,
             Place = subject => $"Subject '{Ids[subject]}'",

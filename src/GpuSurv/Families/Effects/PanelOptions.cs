@@ -14,7 +14,7 @@ public sealed record PanelOptions : RunOptions
     /// </summary>
     public int? Nodes { get; init; }
 
-    /// <summary>The number of bootstrap replicates of whole subjects; 0 for none.</summary>
+    /// <summary>The number of bootstrap replicates of whole subjects, or of their clusters; 0 for none.</summary>
     public int Bootstrap { get; init; }
 
     /// <summary>The coverage of confidence intervals.</summary>

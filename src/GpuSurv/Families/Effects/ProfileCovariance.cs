@@ -37,7 +37,16 @@ internal sealed class ProfileCovariance
     /// <param name="solution">Where the steps ended.</param>
     /// <param name="job">Can cancel, and hears of progress.</param>
     /// <param name="stage">The name for its progress; null to report none.</param>
-    public static EffectSolution Conclude(EffectProblem problem, EffectSolution solution, Job job, string? stage)
+    /// <param name="sandwich">
+    /// Turns the least favourable directions and the inverse curvature into a sandwich; null for the inverse itself.
+    /// </param>
+    public static EffectSolution Conclude(
+        EffectProblem problem,
+        EffectSolution solution,
+        Job job,
+        string? stage,
+        Func<double[][], double[][], Sandwich>? sandwich = null
+    )
     {
         if (solution.Information is not { } information)
             return solution;
@@ -47,15 +56,15 @@ internal sealed class ProfileCovariance
             job.Report(stage, done + 1, solution.Free.Length);
         }
 
-        var profile = new ProfileCovariance(problem, solution, information.Profile(solution.Free, OnParameter));
+        ProfileCurvature curvature = information.Profile(solution.Free, OnParameter);
+        var profile = new ProfileCovariance(problem, solution, curvature.Matrix);
         Dictionary<int, double> runaways = profile.Runaways();
         Ending ending = runaways.Count > 0 ? Ending.Unbounded : solution.Summary.Ending;
         Solution summary = solution.Summary with { Ending = ending, Runaways = runaways };
-        return solution with
-        {
-            Summary = summary,
-            Covariance = summary.Converged ? profile.AmongAllParameters(profile.inverse) : null,
-        };
+        if (!summary.Converged)
+            return solution with { Summary = summary };
+        double[][] covariance = sandwich?.Invoke(curvature.Directions, profile.inverse).Covariance ?? profile.inverse;
+        return solution with { Summary = summary, Covariance = profile.AmongAllParameters(covariance) };
     }
 
     /// <summary>A matrix over the free parameters, with zeros put in for the others.</summary>

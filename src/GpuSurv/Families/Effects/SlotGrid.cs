@@ -8,13 +8,18 @@ namespace GpuSurv;
 /// </summary>
 internal sealed class SlotGrid
 {
-    public SlotGrid(double[][] times)
+    /// <param name="index">The baselines.</param>
+    /// <param name="times">For each of them.</param>
+    public SlotGrid(BaselineIndex index, double[][] times)
     {
+        Index = index;
         Times = times;
         Starts = new int[times.Length + 1];
         for (int baseline = 0; baseline < times.Length; baseline++)
             Starts[baseline + 1] = Starts[baseline] + 1 + times[baseline].Length;
     }
+
+    public BaselineIndex Index { get; }
 
     public double[][] Times { get; }
 
@@ -27,15 +32,15 @@ internal sealed class SlotGrid
 
     /// <summary>The grid on which a maximum of the likelihood lies.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public static SlotGrid For(Episode[][] clusters, int baselines, bool covariatesChange)
+    public static SlotGrid For(Episode[][] clusters, BaselineIndex index, bool covariatesChange)
     {
-        List<double>[] candidates = [.. Enumerable.Range(0, baselines).Select(_ => new List<double>())];
+        List<double>[] candidates = [.. Enumerable.Range(0, index.Count).Select(_ => new List<double>())];
         List<double>[] visits = Array.ConvertAll(candidates, _ => new List<double>());
         foreach (Episode[] cluster in clusters)
         {
             foreach (Episode episode in cluster)
             {
-                int baseline = episode.Type;
+                int baseline = index.Of(episode);
                 if (episode.End > episode.Middle || covariatesChange)
                     candidates[baseline].Add(episode.End);
                 if (covariatesChange && episode.Kind == EpisodeKind.Interval && episode.Middle > 0)
@@ -46,7 +51,10 @@ internal sealed class SlotGrid
             }
         }
 
-        return new([.. candidates.Select((own, baseline) => NeededTimes(own, visits[baseline], covariatesChange))]);
+        return new(
+            index,
+            [.. candidates.Select((own, baseline) => NeededTimes(own, visits[baseline], covariatesChange))]
+        );
     }
 
     /// <summary>The last slot at or before a time.</summary>

@@ -1,0 +1,30 @@
+namespace GpuSurv;
+
+/// <summary>
+/// Each cluster's efficient score for the parameters: its derivative along their least favourable directions, in which
+/// the jumps follow. That is the cluster's share of the profile likelihood's gradient.
+/// </summary>
+internal static class ClusterScores
+{
+    /// <summary>For each direction, the score by cluster, with no weight applied.</summary>
+    /// <param name="integrator">Has the nodes of the solution.</param>
+    /// <param name="solution">A maximum.</param>
+    /// <param name="directions">As <see cref="ProfileCurvature.Directions"/>.</param>
+    public static double[][] Along(Integrator integrator, EffectSolution solution, double[][] directions)
+    {
+        JumpSupport support = solution.Information!.Support;
+        double[] weights = integrator.Layout.Weights;
+        double[][] byValues = Array.ConvertAll(directions, support.ToValues);
+        double[][] scores = Array.ConvertAll(directions, _ => new double[weights.Length]);
+        void Add(int cluster, int coordinate, double weightedScore)
+        {
+            double score = weightedScore / weights[cluster];
+            for (int direction = 0; direction < scores.Length; direction++)
+                scores[direction][cluster] += score * byValues[direction][coordinate];
+        }
+
+        integrator.Set(solution.Point);
+        LouisInformation.ListScores(integrator, support, Add);
+        return scores;
+    }
+}
