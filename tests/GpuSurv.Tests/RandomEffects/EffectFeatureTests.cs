@@ -52,11 +52,8 @@ public class EffectFeatureTests
     {
         EffectCase setting = Cases[name];
         FitResult fit = setting.Fit();
-        bool twoDimensions = setting is { Panel: true, Types: 2 };
-        AssertMaximum(new(setting, fit, twoDimensions ? 48 : 70), fit);
-
-        // The errors take many more integrals, and need fewer digits.
-        var oracle = new EffectOracle(setting, fit, twoDimensions ? 28 : 40);
+        var oracle = new EffectOracle(setting, fit, setting is { Panel: true, Types: 2 } ? 48 : 70);
+        AssertMaximum(oracle, fit);
         bool sandwich = setting.Robust || setting.Sampled || setting.PanelCluster > 1;
         Assert.Equal(sandwich, fit.Sandwich is not null);
         Assert.All(oracle.Errors(sandwich).Zip(Errors(fit)), pair => Assert.Equal(1, pair.Second / pair.First, 0.005));
