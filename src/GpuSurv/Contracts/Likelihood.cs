@@ -32,6 +32,11 @@ internal abstract class Likelihood : IFitProblem
     /// </summary>
     public virtual bool ReportsPredictionError => false;
 
+    /// <summary>
+    /// Whether version 0.1.0 drew clusters for this model, so that the replicates that it saved hold.
+    /// </summary>
+    public virtual bool HasAlwaysDrawnClusters => false;
+
     public int ParameterCount => Columns.Count + Extras.Count;
 
     public virtual double[] Start() => [.. new double[Columns.Count], .. Extras.Select(extra => extra.Start)];

@@ -21,8 +21,7 @@ internal static class Bootstrap
         Func<int[], IEnumerable<Solution>> refit
     )
     {
-        if (likelihood.Population.HasStartAndStopRows)
-            options.Checkpoint?.RequireSameReading(Rereading.StartAndStopRows);
+        options.Checkpoint?.RequireSameReading(DrawnOtherwise(likelihood));
         var summary = new ReplicateSummary(likelihood, parameters, options);
         IReadOnlyList<double[]> Compute(int[] items) =>
             [.. refit(Array.ConvertAll(items, item => item + 1)).Select(fit => Record(fit, likelihood.Columns.Count))];
@@ -63,6 +62,15 @@ internal static class Bootstrap
         if (failed > 0)
             job.Warn($"{failures}. They are left out, which can make the intervals too narrow.");
         return result;
+    }
+
+    /// <summary>What version 0.1.0 drew row by row, though it is one unit.</summary>
+    private static Rereading DrawnOtherwise(Likelihood likelihood)
+    {
+        if (likelihood.Population.HasStartAndStopRows)
+            return Rereading.StartAndStopRows;
+        bool drawsClusters = likelihood.Population.Units.ClusterNames is not null;
+        return drawsClusters && !likelihood.HasAlwaysDrawnClusters ? Rereading.Clusters : Rereading.None;
     }
 
     /// <summary>

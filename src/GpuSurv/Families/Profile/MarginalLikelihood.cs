@@ -33,6 +33,8 @@ internal sealed class MarginalLikelihood : ProfileLikelihood
 
     public override string Name => MarginalFamily.ModelName;
 
+    public override bool HasAlwaysDrawnClusters => true;
+
     public override DenseDesign Design { get; }
 
     public override FitResult Complete(FitResult result, Solution solution, Job job)

@@ -19,6 +19,9 @@ internal enum Rereading
 
     /// <summary>This matters to folds, replicates, the BIC and the scale of λ.</summary>
     StartAndStopRows = 32,
+
+    /// <summary>This matters to the replicates of a model that took no clusters.</summary>
+    Clusters = 64,
 }
 
 public sealed partial class Checkpoint
@@ -31,6 +34,7 @@ public sealed partial class Checkpoint
         (Rereading.PlinkIds, "did not know subjects by their FID and IID"),
         (Rereading.PaddedIds, "dropped the leading zeros of ids"),
         (Rereading.StartAndStopRows, "took start and stop rows for separate subjects"),
+        (Rereading.Clusters, "ignored the clusters in this model"),
     ];
 
     /// <summary>Refuses to go on from work that version 0.1.0 saved, if it read the same files as other data.</summary>
