@@ -6,9 +6,9 @@ internal static class ProfileBaselines
     // A cumulative hazard above this leaves a survival under one in a million.
     private const double HazardOfNoSurvival = 15;
 
-    // Each baseline's jumps bias the coefficients away from zero (Neyman and Scott 1948). With fewer events for each
-    // than this, the bias is over about 3%.
-    private const int EnoughEvents = 40;
+    // Each baseline's jumps bias the coefficients away from zero (Neyman and Scott 1948). With fewer events than this
+    // for each stratum after the first, the strata add a bias of over about 3%.
+    private const int EnoughEvents = 100;
 
     /// <summary>Each baseline with the covariates at their means; null if the fit did not converge.</summary>
     public static StepBaseline[]? AtMeans(ProfileLikelihood likelihood, Solution solution, Job job)
@@ -66,7 +66,7 @@ internal static class ProfileBaselines
         double EventsIn(StratumRows rows) =>
             rows.Positions.Where(row => population.HasEvent[row]).Sum(row => population.Frequencies[row]);
         double meanEvents = informative.Average(EventsIn);
-        if (informativeStrata.Count > 1 && meanEvents < EnoughEvents)
+        if (meanEvents * informativeStrata.Count < EnoughEvents * (informativeStrata.Count - 1))
         {
             job.Warn(
                 $"The strata are small: {meanEvents:0.#} events on average for each free baseline. That biases the "
