@@ -5,6 +5,7 @@ namespace GpuSurv.Kernels;
 /// the EM algorithm's scaling, which suits smooth changes and exact times, and the convex minorant algorithm's, which
 /// suits moving mass between neighbours.
 /// </summary>
+[SkipLocalsInit]
 internal struct StepIterateKernel : IKernel
 {
     // Jumps that the data cannot tell apart make the Hessian singular.
@@ -37,31 +38,31 @@ internal struct StepIterateKernel : IKernel
         double curvature = team.Sum(TakeProduct<T, V>(team, state, continuing));
         Advance<T, V>(team, state, continuing, lastNorm, curvature);
         team.Sync();
-        double norm = team.Sum(Precondition<T, V>(team, state, size));
-        ReviewStep<T, V>(team, state, size);
-        double memory = Begins == 0 ? norm / lastNorm : 0;
-        for (int j = team.Member; j < size; j += team.Members)
-        {
-            int k = team.Get(state.Set, j);
-            team.Set(state.Search, k, team.Get(state.Preconditioned, k) + memory * team.Get(state.Search, k));
-        }
-
+        double norm = team.Sum(Precondition<T, V>(team, state, size, out StepReview review));
+        double slope = team.Sum(review.Slope);
+        double blocked = team.Sum(review.Blocked);
+        double overshoot = team.Max(review.Overshoot);
+        TurnSearch<T, V>(team, state, size, memory: Begins == 0 ? norm / lastNorm : 0);
         if (team.Member == 0)
         {
             team.Set(state.Status, StepStatus.Norm, norm);
             team.Set(state.Status, StepStatus.Curvature, curvature);
+            team.Set(state.Status, StepStatus.Slope, slope);
+            team.Set(state.Status, StepStatus.Blocked, blocked);
+            team.Set(state.Status, StepStatus.FeasibleLength, 1 / overshoot);
         }
     }
 
-    [MethodImpl(AggressiveOptimization)]
+    [MethodImpl(AggressiveInlining)]
     private static void Begin<T, V>(T team, in StepState state, int size)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
         int round = (int)team.Get(state.Orders, StepOrder.Round);
+        Ints set = state.Set;
         for (int j = team.Member; j < size; j += team.Members)
         {
-            int k = team.Get(state.Set, j);
+            int k = team.Get(set, j);
             double gradient = round == StepOrder.ResponseRound ? 0 : team.Get(state.Gradient, k);
             double product = round == 0 ? 0 : StepSums.At<T, V>(team, state, k);
             team.Set(state.Remainder, k, -gradient - product);
@@ -73,25 +74,28 @@ internal struct StepIterateKernel : IKernel
     /// Adds the ridge to the Hessian's product with the search direction, and leaves that in the place of the
     /// preconditioned remainder. Returns this member's part of the curvature along the direction.
     /// </summary>
-    [MethodImpl(AggressiveOptimization)]
+    [MethodImpl(AggressiveInlining)]
     private static double TakeProduct<T, V>(T team, in StepState state, int size)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
         int round = (int)team.Get(state.Orders, StepOrder.Round);
         double cautious = team.Get(state.Orders, StepOrder.Cautious);
+        Ints set = state.Set;
+        Ints endsFrom = state.Data.EndsFrom;
+        Doubles riskSums = state.RiskSums;
         Doubles levelCurvature = state.LevelCurvature;
         Doubles search = state.Search;
         Doubles products = state.Preconditioned;
         double curvature = 0;
         for (int j = team.Member; j < size; j += team.Members)
         {
-            int k = team.Get(state.Set, j);
+            int k = team.Get(set, j);
             double ridge = Ridge * team.Get(levelCurvature, k);
             if (round == StepOrder.ResponseRound && cautious != 0)
                 ridge += ResponseRidge * team.Get(state.Intensity, k) / team.Get(state.Jumps, k);
             double along = team.Get(search, k);
-            double product = StepSums.At<T, V>(team, state, k) + ridge * along;
+            double product = team.Get(riskSums, team.Get(endsFrom, k)) + ridge * along;
             team.Set(products, k, product);
             curvature += along * product;
         }
@@ -100,7 +104,7 @@ internal struct StepIterateKernel : IKernel
     }
 
     /// <summary>Moves the step and the remainder along the search direction.</summary>
-    [MethodImpl(AggressiveOptimization)]
+    [MethodImpl(AggressiveInlining)]
     private static void Advance<T, V>(T team, in StepState state, int size, double norm, double curvature)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
@@ -111,21 +115,25 @@ internal struct StepIterateKernel : IKernel
         double boundedLength = norm / Scalar.Max(-curvature, LeastCurvaturePerNorm * norm);
         double lengthIfConcave = round == StepOrder.ResponseRound ? 0 : boundedLength;
         double length = curvature > 0 ? norm / curvature : lengthIfConcave;
+        Ints set = state.Set;
         Doubles step = state.Step;
         Doubles search = state.Search;
         Doubles remainder = state.Remainder;
         Doubles products = state.Preconditioned;
         for (int j = team.Member; j < size; j += team.Members)
         {
-            int k = team.Get(state.Set, j);
+            int k = team.Get(set, j);
             team.Set(step, k, team.Get(step, k) + length * team.Get(search, k));
             team.Set(remainder, k, team.Get(remainder, k) - length * team.Get(products, k));
         }
     }
 
-    /// <summary>Returns this member's part of the remainder's squared norm.</summary>
-    [MethodImpl(AggressiveOptimization)]
-    private static double Precondition<T, V>(T team, in StepState state, int size)
+    /// <summary>
+    /// Returns this member's part of the remainder's squared norm. The review of the step shares the loop, where it is
+    /// hidden behind the divisions.
+    /// </summary>
+    [MethodImpl(AggressiveInlining)]
+    private static double Precondition<T, V>(T team, in StepState state, int size, out StepReview review)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
@@ -135,7 +143,12 @@ internal struct StepIterateKernel : IKernel
         Doubles jumps = state.Jumps;
         Doubles intensity = state.Intensity;
         Doubles preconditioned = state.Preconditioned;
+        Doubles step = state.Step;
+        Doubles gradient = state.Gradient;
+        Doubles kept = state.Kept;
+        double cautious = team.Get(state.Orders, StepOrder.Cautious);
         double norm = 0;
+        review = new StepReview { Overshoot = 1 };
         for (int j = team.Member; j < size; j += team.Members)
         {
             int k = team.Get(set, j);
@@ -152,47 +165,49 @@ internal struct StepIterateKernel : IKernel
             double value = levelAfter - levelBefore + emStep;
             team.Set(preconditioned, k, value);
             norm += value * here;
+            review.Add(jump, team.Get(step, k), team.Get(gradient, k), team.Get(kept, k), cautious);
         }
 
         return norm;
     }
 
-    /// <summary>Writes the loss's slope along the step so far, and how the step stands to the jumps' bounds.</summary>
-    [MethodImpl(AggressiveOptimization)]
-    private static void ReviewStep<T, V>(T team, in StepState state, int size)
+    /// <summary>The next direction is the preconditioned remainder, plus a multiple of the last.</summary>
+    [MethodImpl(AggressiveInlining)]
+    private static void TurnSearch<T, V>(T team, in StepState state, int size, double memory)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        double cautious = team.Get(state.Orders, StepOrder.Cautious);
-        Doubles jumps = state.Jumps;
-        Doubles step = state.Step;
-        Doubles gradient = state.Gradient;
-        Doubles kept = state.Kept;
-        double slope = 0;
-        double blocked = 0;
-        double overshoot = 1;
+        Ints set = state.Set;
+        Doubles search = state.Search;
+        Doubles preconditioned = state.Preconditioned;
         for (int j = team.Member; j < size; j += team.Members)
         {
-            int k = team.Get(state.Set, j);
-            double jump = team.Get(jumps, k);
-            double change = team.Get(step, k);
-            slope += change * team.Get(gradient, k);
-            double room = jump * (1 - team.Get(kept, k));
+            int k = team.Get(set, j);
+            team.Set(search, k, team.Get(preconditioned, k) + memory * team.Get(search, k));
+        }
+    }
+
+    /// <summary>
+    /// One member's part of the loss's slope along the step, and of how the step stands to the bounds.
+    /// </summary>
+    private struct StepReview
+    {
+        public double Slope;
+        public double Blocked;
+
+        /// <summary>The largest ratio of a jump's fall to the room that it has; at least 1.</summary>
+        public double Overshoot;
+
+        [MethodImpl(AggressiveInlining)]
+        public void Add(double jump, double change, double gradient, double kept, double cautious)
+        {
+            Slope += change * gradient;
+            double room = jump * (1 - kept);
             if (room + change < 0)
             {
-                blocked += jump > 0 ? 1 - cautious : 1;
-                overshoot = Scalar.Max(overshoot, jump > 0 ? -change / room : 1);
+                Blocked += jump > 0 ? 1 - cautious : 1;
+                Overshoot = Scalar.Max(Overshoot, jump > 0 ? -change / room : 1);
             }
-        }
-
-        slope = team.Sum(slope);
-        blocked = team.Sum(blocked);
-        overshoot = team.Max(overshoot);
-        if (team.Member == 0)
-        {
-            team.Set(state.Status, StepStatus.Slope, slope);
-            team.Set(state.Status, StepStatus.Blocked, blocked);
-            team.Set(state.Status, StepStatus.FeasibleLength, 1 / overshoot);
         }
     }
 }

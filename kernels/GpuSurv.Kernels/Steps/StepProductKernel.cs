@@ -4,6 +4,7 @@ namespace GpuSurv.Kernels;
 /// The derivative of the gradient by the jumps, along a change of the jumps and perhaps of one coefficient. It is left
 /// in the risk-set sums.
 /// </summary>
+[SkipLocalsInit]
 internal struct StepProductKernel : IKernel
 {
     public required StepArrays Arrays;
@@ -49,7 +50,7 @@ internal struct StepProductKernel : IKernel
     }
 
     /// <summary>A unit of a coefficient moves each span by the span times the covariate.</summary>
-    [MethodImpl(AggressiveOptimization)]
+    [MethodImpl(AggressiveInlining)]
     private static void AddColumn<T, V>(T team, in StepState state, Doubles column, int segments)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
@@ -67,7 +68,7 @@ internal struct StepProductKernel : IKernel
     }
 
     /// <summary>From the changes of the rows' sums, those of their slopes.</summary>
-    [MethodImpl(AggressiveOptimization)]
+    [MethodImpl(AggressiveInlining)]
     private static void ChangeSlopes<T, V>(T team, in StepState state, DoubleRows moves, int rows)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>

@@ -4,6 +4,7 @@ namespace GpuSurv.Kernels;
 /// Moves each baseline's jumps as ordered, then takes the loss, its derivatives, the E-step and the distance from
 /// optimality.
 /// </summary>
+[SkipLocalsInit]
 internal struct StepScoreKernel : IKernel
 {
     // The square of a larger risk would overflow in the Hessian. Long before it, a row's event is certain or

@@ -5,6 +5,7 @@ namespace GpuSurv.Kernels;
 /// The first round takes the positive jumps and the most promising one in each gap between them. Each later one sends
 /// to their bounds those that the last took beyond them.
 /// </summary>
+[SkipLocalsInit]
 internal struct StepSetKernel : IKernel
 {
     // A level at which no event's interval ends has no curvature, but is a divisor. So each gets this share of what it

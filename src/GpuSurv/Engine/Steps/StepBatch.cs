@@ -10,10 +10,12 @@ internal sealed class StepBatch
     private const long ProductCostPerSegment = 60;
     private const int ProductsPerScoring = 5;
 
-    private readonly StepArrays arrays;
+    private readonly long iterationCost;
     private readonly double[] orders;
     private readonly double[] status;
     private readonly CancellationToken cancellation;
+
+    private StepArrays arrays;
 
     // Orders and statuses pass between the host and the back end for these baselines only.
     private int firstInFocus;
@@ -61,6 +63,8 @@ internal sealed class StepBatch
             RiskSums = workspace.NewRows(fits, data.EndCount),
             Sets = workspace.NewIntRows(fits, data.NodeCount),
         };
+        ProductCost = ProductCostPerSegment * data.SegmentCount / problem.StratumCount;
+        iterationCost = problem.NodeCount / problem.StratumCount;
         bool mayFactorise = problem.Condition != StepCondition.Window;
         Controls = new StepControl[BaselineCount];
         for (int baseline = 0; baseline < Controls.Length; baseline++)
@@ -85,7 +89,7 @@ internal sealed class StepBatch
     public DoubleRows Residuals => arrays.Residuals;
 
     /// <summary>The rough multiply-adds of one product for a baseline.</summary>
-    public long ProductCost => ProductCostPerSegment * arrays.Data.SegmentCount / Problem.StratumCount;
+    public long ProductCost { get; }
 
     public int FitOf(int baseline) => baseline / Problem.StratumCount;
 
@@ -110,7 +114,12 @@ internal sealed class StepBatch
 
     public FitSubset NewSubset() => new(Workspace, BaselineCount);
 
-    public StepArrays For(FitSubset baselines) => arrays with { Baselines = baselines.Send() };
+    /// <summary>For a launch. They are large and launches many, so they are not copied here.</summary>
+    public ref readonly StepArrays For(FitSubset baselines)
+    {
+        arrays.Baselines = baselines.Send();
+        return ref arrays;
+    }
 
     public Span<double> OrdersOf(int baseline) => orders.AsSpan(baseline * StepOrder.Count, StepOrder.Count);
 
@@ -173,7 +182,7 @@ internal sealed class StepBatch
     public void Iterate(FitSubset baselines, bool begins)
     {
         var kernel = new StepIterateKernel { Arrays = For(baselines), Begins = begins ? 1 : 0 };
-        Workspace.Run(kernel, baselines.Count, Problem.NodeCount / Problem.StratumCount);
+        Workspace.Run(kernel, baselines.Count, iterationCost);
     }
 
     /// <summary>Reads one of a fit's arrays by node, and numbers the nodes as <see cref="StepProblem"/> does.</summary>
