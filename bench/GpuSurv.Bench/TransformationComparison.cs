@@ -50,7 +50,7 @@ internal sealed class TransformationComparison : Comparison
     }
 
     /// <summary>Weibull event times, seen at six visits at uniform times.</summary>
-    private static Cohort Draw(int subjects)
+    internal static Cohort Draw(int subjects)
     {
         var random = new RandomSource(1, 0);
         double[] effects = [0.5, -0.5, 0.25, -0.25, 0];
