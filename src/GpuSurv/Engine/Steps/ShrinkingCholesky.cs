@@ -13,7 +13,12 @@ internal sealed class ShrinkingCholesky
     // Jumps that the data cannot tell apart have a pivot of zero, to rounding. Their direction is then long, and ends
     // at a bound.
     private const double LeastPivotShare = 1e-12;
+
+    // A pivot below this share of its diagonal is what rounding and the raising of pivots leave of a zero one.
     private const double RepeatShare = 1e-9;
+
+    // The diagonal is a divisor, and its least pivot must still be a normal double.
+    private const double LeastDiagonal = 1e-290;
 
     private readonly UpperTriangle factor = new();
 
@@ -25,7 +30,7 @@ internal sealed class ShrinkingCholesky
     public void Factorise(UpperTriangle matrix, int[] members)
     {
         factor.Reset(members.Length);
-        double[] diagonal = Array.ConvertAll(members, k => Math.Max(Math.Abs(matrix[k, k]), 1e-290));
+        double[] diagonal = Array.ConvertAll(members, k => Math.Max(Math.Abs(matrix[k, k]), LeastDiagonal));
         for (int a = 0; a < members.Length; a++)
         {
             Span<double> row = factor.From(a, a);
@@ -67,9 +72,10 @@ internal sealed class ShrinkingCholesky
 
         for (int a = factor.Size - 1; a >= 0; a--)
         {
-            values[a] = HasLeft(a)
-                ? 0
-                : (values[a] - UpperTriangle.Dot(factor.From(a, a + 1), values[(a + 1)..])) / factor[a, a];
+            if (HasLeft(a))
+                values[a] = 0;
+            else
+                values[a] = (values[a] - UpperTriangle.Dot(factor.From(a, a + 1), values[(a + 1)..])) / factor[a, a];
         }
     }
 
@@ -87,6 +93,7 @@ internal sealed class ShrinkingCholesky
         }
     }
 
+    /// <summary>A Givens rotation of two rows.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static void Rotate(Span<double> kept, Span<double> spent, double cosine, double sine)
     {
@@ -94,13 +101,19 @@ internal sealed class ShrinkingCholesky
         Span<Vector<double>> spentLanes = MemoryMarshal.Cast<double, Vector<double>>(spent);
         for (int i = 0; i < keptLanes.Length; i++)
         {
-            (keptLanes[i], spentLanes[i]) = (
-                cosine * keptLanes[i] + sine * spentLanes[i],
-                cosine * spentLanes[i] - sine * keptLanes[i]
-            );
+            Vector<double> first = keptLanes[i];
+            Vector<double> second = spentLanes[i];
+            keptLanes[i] = cosine * first + sine * second;
+            spentLanes[i] = cosine * second - sine * first;
         }
+
         for (int i = keptLanes.Length * Vector<double>.Count; i < kept.Length; i++)
-            (kept[i], spent[i]) = (cosine * kept[i] + sine * spent[i], cosine * spent[i] - sine * kept[i]);
+        {
+            double first = kept[i];
+            double second = spent[i];
+            kept[i] = cosine * first + sine * second;
+            spent[i] = cosine * second - sine * first;
+        }
     }
 
     private bool HasLeft(int place) => factor[place, place] == 0;

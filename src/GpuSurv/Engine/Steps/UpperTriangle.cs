@@ -47,6 +47,8 @@ internal sealed class UpperTriangle
     public void Reset(int size)
     {
         int length = size * (size + 1) / 2;
+
+        // A set grows by a few jumps in each step, so some room is kept in hand.
         if (length > cells.Length)
             cells = new double[length + length / 4];
         Array.Clear(cells, 0, length);
