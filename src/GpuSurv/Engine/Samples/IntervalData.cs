@@ -178,6 +178,8 @@ internal sealed class IntervalData
         return Population.WeightedEvents / time;
     }
 
+    public double LastSeen(int row) => double.IsFinite(Right[row]) ? Right[row] : Left[row];
+
     /// <summary>The last time at which any row, or any of some rows, was seen.</summary>
     public double LastTime(Func<int, bool>? counts = null) =>
         Enumerable.Range(0, Count).Where(counts ?? (_ => true)).Max(LastSeen);
@@ -225,8 +227,6 @@ internal sealed class IntervalData
 
         return [.. rows];
     }
-
-    private double LastSeen(int row) => double.IsFinite(Right[row]) ? Right[row] : Left[row];
 
     private double[] Take(IReadOnlyList<double>? values, double absent) =>
         Array.ConvertAll(Rows, row => values?[row] ?? absent);

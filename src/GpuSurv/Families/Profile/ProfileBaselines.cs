@@ -81,7 +81,7 @@ internal static class ProfileBaselines
         return StepBaseline.FromJumps(rows.Grid.Rights, own, likelihood.Problem.Transform) with
         {
             Start = rows.Positions.Min(row => likelihood.Data.Entry[row]),
-            End = rows.Positions.Max(likelihood.Rows.LastSeen),
+            End = rows.Positions.Max(likelihood.Data.LastSeen),
         };
     }
 

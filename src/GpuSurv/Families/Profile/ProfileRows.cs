@@ -16,7 +16,7 @@ internal sealed class ProfileRows
             return;
         }
 
-        (Segments, Covariates, Factors) = SegmentedRows.Of(data.Cohort, data.Rows, LastSeen);
+        (Segments, Covariates, Factors) = SegmentedRows.Of(data.Cohort, data.Rows, data.LastSeen);
         Positions = [.. Enumerable.Range(0, Segments.Length)];
     }
 
@@ -46,7 +46,7 @@ internal sealed class ProfileRows
     {
         double Part(Segment segment)
         {
-            double end = LastSeen(segment.Row);
+            double end = data.LastSeen(segment.Row);
             return weights[segment.Row] * (Math.Min(segment.To, end) - segment.From) / end;
         }
 
@@ -60,6 +60,4 @@ internal sealed class ProfileRows
         for (int segment = 0; segment < Positions.Length; segment++)
             values[segment] = source[Positions[segment]];
     }
-
-    public double LastSeen(int row) => double.IsFinite(data.Right[row]) ? data.Right[row] : data.Left[row];
 }
