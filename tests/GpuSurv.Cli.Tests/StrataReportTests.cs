@@ -70,6 +70,22 @@ public sealed partial class StrataReportTests : IDisposable
         Assert.Equal(0.491 - 0.077, turnbull[1] - turnbull[0], 0.05);
     }
 
+    [Fact]
+    public void A_stratum_has_no_baseline_in_the_file_before_its_first_entry()
+    {
+        const string Rows =
+            "0,0,1,early\n0,1,3,early\n0,3,5,early\n0,6,Inf,early\n3,3,4,late\n3,4,5,late\n3,6,Inf,late\n";
+        string data = scratch.Write("data.csv", $"entry,left,right,site\n{Rows}");
+        string[] flags = ["--truncate-left", "entry", "--strata", "site", "--cuts", "2"];
+        ToolRun.Of(["fit", data, .. flags, "--out", scratch["out"]]).Succeeded();
+
+        var pieces = File.ReadLines(scratch["out/strata-baselines.csv"]).Select(line => line.Split(',')[..3]);
+        Assert.Equal(
+            ["stratum from to", "early 0 2", "early 2 Inf", "late 3 Inf"],
+            pieces.Select(cells => string.Join(' ', cells))
+        );
+    }
+
     /// <summary>An exponential time between yearly visits, of which the fourth is the last.</summary>
     private static string Interval(Random random, double rate)
     {

@@ -22,7 +22,10 @@ internal static class HazardTables
         for (int piece = 0; piece < atMeans.Rates.Count; piece++)
         {
             (double from, double to) = Ends(atMeans, piece);
-            yield return [from, to, atZero.Rates[piece], atMeans.Rates[piece]];
+
+            // The cuts are common, so a stratum may enter after some. Its data say nothing of the time before.
+            if (to > atMeans.Start)
+                yield return [Math.Max(from, atMeans.Start), to, atZero.Rates[piece], atMeans.Rates[piece]];
         }
     }
 
