@@ -230,6 +230,22 @@ public sealed class StudyFlagTests : IDisposable
         Assert.Contains("without --event-type", ToolRun.Refused(["fit", .. model, "--shared", "x"]));
     }
 
+    [Fact]
+    public void The_transformation_model_selects_the_marker_that_a_screen_puts_first()
+    {
+        string folder = Repository.File("examples", "screen");
+        string[] data = [Path.Combine(folder, "phenotypes.csv"), "--markers", Path.Combine(folder, "genotypes.bed")];
+        string[] options = ["--strata", "sex", "--json"];
+        string strongest = (string)ToolRun.Of(["screen", .. data, .. options]).Json["top"]![0]!["name"]!;
+        JsonNode fit = ToolRun
+            .Of(["select", .. data, .. options, "--model", "transformation", "--lambda", "0.08"])
+            .Json;
+
+        var selected = fit["coefficients"]!.AsArray().Where(each => (double)each!["estimate"]! != 0);
+        Assert.Contains(strongest, selected.Select(each => (string)each!["name"]!));
+        Assert.Equal(2, fit["strata"]!.AsArray().Count);
+    }
+
     private static TheoryData<string> Accepting(Feature features, string? except = null) =>
         [.. FamilyCatalog.Accepting(features).Select(family => family.Name).Where(name => name != except)];
 

@@ -166,8 +166,8 @@ public class ScreenCommandTests
         Assert.Contains("from 0 to 1", ToolRun.Refused("screen", Data, "--markers", Bed, "--max-missing", "10"));
         Assert.Contains("--sis does not apply", ToolRun.Refused("select", Data, "--sis", "5"));
         Assert.Contains(
-            "--markers does not apply to the transformation model",
-            ToolRun.Refused("select", Data, "--markers", Bed, "--model", "transformation")
+            "--markers does not apply to the marginal model",
+            ToolRun.Refused("select", Data, "--markers", Bed, "--model", "marginal")
         );
         Assert.Contains(
             "Choose from piecewise, weibull, transformation, pooled.",
