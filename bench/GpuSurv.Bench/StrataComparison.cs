@@ -2,13 +2,13 @@ namespace GpuSurv.Bench;
 
 internal sealed class StrataComparison : Comparison
 {
-    private const int Subjects = 20_000;
+    private const int Subjects = 10_000;
     private const int Covariates = 20;
 
     public override string Name => "strata";
 
     public override string Summary =>
-        "a fit, 50 replicates and a cross-validated LASSO of 20,000 x 20 on one thread, with 1, 10 and 500 strata and none";
+        "a fit, 50 replicates and a cross-validated LASSO of 10,000 x 20 on one thread, with 1, 10 and 500 strata and none";
 
     public override void Run(string scratch, string[] arguments)
     {

@@ -37,6 +37,9 @@ internal struct AddContrastsKernel : IKernel
     /// <summary>1 to add, and −1 to subtract.</summary>
     public required double Sign;
 
+    /// <summary>If positive, the values are not by item: each fit of the batch keeps this many rows of them.</summary>
+    public int RowsPerFit;
+
     [MethodImpl(AggressiveOptimization)]
     public readonly void Run<T, V>(T team, int item)
         where T : struct, ITeam<V>
@@ -45,11 +48,12 @@ internal struct AddContrastsKernel : IKernel
         int fit = team.Get(Contrasts.Fits.Fits, item / Contrasts.Places);
         int a = Contrasts.PlaceOf(item);
         int end = a >= team.Get(Contrasts.Sets.Known, fit) && a < team.Get(Contrasts.Sets.Sizes, fit) ? a + 1 : 0;
+        long row = RowsPerFit > 0 ? (long)fit * RowsPerFit + a - Contrasts.FirstPlace : item;
         DoubleRows hessian = Contrasts.Sets.Hessian(fit);
         for (int b = Contrasts.FirstPlace; b < end; b++)
         {
-            Doubles left = Contrasts.Values[item];
-            Doubles right = Contrasts.Values[item - a + b];
+            Doubles left = Contrasts.Values[row];
+            Doubles right = Contrasts.Values[row - a + b];
             V products = 0;
             for (int i = team.Member; i < Contrasts.Terms; i += team.Lanes)
                 products = V.MultiplyAdd(team.Load(left, i), team.Load(right, i), products);

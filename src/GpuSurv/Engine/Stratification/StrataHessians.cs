@@ -56,16 +56,25 @@ internal sealed class StrataHessians
         };
         long rowsPerStratum = terms.RowCount / strata;
         batch.Workspace.Run(cross, cross.Items, rowsPerStratum * extras * StratumCrossKernel.ColumnsPerItem);
-        var eliminate = new EliminateStrataKernel
+
+        // With Hₛ = LL′, the term Cₛ′Hₛ⁻¹Cₛ is the sum of the squares of the rows of L⁻¹Cₛ.
+        var contrasts = new Contrasts
         {
-            Fits = columns.Fits,
+            Matrix = columns.Matrix,
             Sets = columns.Sets,
-            LargestSet = columns.LargestSet,
-            Crosses = crosses,
-            PlacesPerFit = placesPerFit,
-            Length = Doubles.Pad(strata * extras),
+            Fits = columns.Fits,
+            FirstPlace = 0,
+            Places = columns.LargestSet,
+            Values = crosses,
+            Terms = Doubles.Pad(strata * extras),
         };
-        batch.Workspace.Run(eliminate, eliminate.Items, (long)eliminate.Length * columns.LargestSet);
+        var subtract = new AddContrastsKernel
+        {
+            Contrasts = contrasts,
+            Sign = -1,
+            RowsPerFit = placesPerFit,
+        };
+        batch.Workspace.Run(subtract, contrasts.Items, (long)contrasts.Terms * contrasts.Places);
     }
 
     /// <summary>
