@@ -43,9 +43,10 @@ public sealed class StrataCoverageTests(ITestOutputHelper output)
     }
 
     [Theory]
-    [InlineData(40)]
-    [InlineData(150)]
-    public void The_bias_is_about_the_strata_over_the_events(int strata)
+    [InlineData(40, false)]
+    [InlineData(150, false)]
+    [InlineData(150, true)]
+    public void The_bias_follows_the_strata_over_the_subjects(int strata, bool areEventsRare)
     {
         var options = new FitOptions
         {
@@ -53,18 +54,32 @@ public sealed class StrataCoverageTests(ITestOutputHelper output)
             Backend = BackendKind.Cpu,
             Threads = 1,
         };
+        FitResult Fit(int seed) =>
+            Survival.Fit(areEventsRare ? EndedEarly(Draw(strata, seed, exact: 1)) : Draw(strata, seed), options);
 
-        FitResult[] fits = [.. Fuzz.Seeds(Fuzz.Rounds(60)).Select(seed => Survival.Fit(Draw(strata, seed), options))];
+        FitResult[] fits = [.. Fuzz.Seeds(Fuzz.Rounds(60)).Select(Fit)];
 
         double bias = fits.Average(fit => fit.Coefficients[0].Estimate) / Effect - 1;
-        double predicted = strata / fits.Average(fit => fit.Events);
-        output.WriteLine($"Bias {bias:P1}; strata over events {predicted:P1}");
-        Assert.InRange(bias / predicted, 0.5, 1.5);
+        output.WriteLine($"Bias {bias:P1}, with {fits.Average(fit => fit.Events):N0} events");
+        Assert.InRange(bias * fits[0].Subjects / strata, 0.8, 1.8);
     }
 
-    private static Cohort Draw(int strata, int seed)
+    /// <summary>Exact times, as if seen at four early visits and no more.</summary>
+    private static Cohort EndedEarly(Cohort cohort)
     {
-        Cohort cohort = Cohorts.Random(1200, 1, seed).Stratify(strata, seed: seed + 1_000_000);
+        const double Gap = 0.05;
+        const int Visits = 4;
+        double[] passed = [.. cohort.Left.Select(time => Math.Min(Visits, Math.Floor(time / Gap)))];
+        return cohort with
+        {
+            Left = Array.ConvertAll(passed, visits => visits * Gap),
+            Right = Array.ConvertAll(passed, visits => visits < Visits ? (visits + 1) * Gap : double.PositiveInfinity),
+        };
+    }
+
+    private static Cohort Draw(int strata, int seed, double exact = 0.1)
+    {
+        Cohort cohort = Cohorts.Random(1200, 1, seed, exact).Stratify(strata, seed: seed + 1_000_000);
         double[] shifted = [.. cohort.Covariates[0].Values.Zip(cohort.Strata!, (x, site) => x + (site[^1] - '0') % 3)];
         return cohort with { Covariates = [new("x", shifted)] };
     }

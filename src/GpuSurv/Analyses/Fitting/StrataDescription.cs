@@ -3,13 +3,20 @@ namespace GpuSurv;
 /// <summary>Puts the strata of a fit whose extras belong to strata into its result, and warns about them.</summary>
 internal static class StrataDescription
 {
-    // Many small strata bias a full likelihood (Neyman and Scott 1948). In simulations the effects are too large by
-    // about the number of strata over the number of events. With this many events for each parameter that is a few
-    // percent.
+    // Many small strata bias a full likelihood (Neyman and Scott 1948). Where the size of that bias is not known, the
+    // usual rule for a regression stands in: so many events for each parameter.
     private const int EventsPerParameter = 10;
 
-    // A bias of this many standard errors leaves a 95% interval covering 93%.
-    private const double NotableBias = 0.4;
+    // In simulations a parametric hazard's effects are too large by about this many times the strata over the subjects,
+    // whether events are common or rare.
+    private const double BiasPerStratum = 1.3;
+
+    // A bias is notable from this share of the effect, or from this many standard errors, at which a 95% interval
+    // covers 93%.
+    private const double NotableShare = 0.05;
+    private const double NotableErrors = 0.4;
+
+    private const string Remedy = "Merge strata, or treat the groups as clusters.";
 
     /// <summary>Each stratum's name and counts.</summary>
     public static Stratum[] Count(Population population, IReadOnlyList<string> names, int[] strata)
@@ -37,42 +44,45 @@ internal static class StrataDescription
         };
     }
 
-    /// <summary>Warns of strata that say nothing, and of more baselines than the events can bear.</summary>
-    /// <param name="strata">With their counts.</param>
-    /// <param name="parametersPerStratum">Of its baseline.</param>
-    /// <param name="job">Takes the warnings.</param>
-    /// <param name="effects">
-    /// If given, a bias that is small but shows beside their errors earns the warning too.
-    /// </param>
-    public static void Warn(
-        IReadOnlyList<Stratum> strata,
-        int parametersPerStratum,
-        Job job,
-        IEnumerable<Coefficient>? effects = null
-    )
+    /// <summary>Warns of strata that say nothing, and of more baseline parameters than the events can bear.</summary>
+    public static void Warn(IReadOnlyList<Stratum> strata, int parametersPerStratum, Job job)
     {
-        Stratum[] withoutEvents = [.. strata.Where(stratum => stratum.Events == 0)];
-        if (withoutEvents.Length > 0)
-        {
-            job.Warn(
-                "These strata have no event, so their hazard is zero and they say nothing of the effects: "
-                    + $"{List(withoutEvents)}."
-            );
-        }
-
+        WarnOfNoEvents(strata, job);
         double events = strata.Sum(stratum => stratum.Events);
-        int informative = strata.Count - withoutEvents.Length;
-        double relativeBias = (informative - 1) / events;
-        bool IsNotablyBiased(Coefficient effect) =>
-            relativeBias * Math.Abs(effect.Estimate) > NotableBias * effect.StandardError;
-        bool areEventsFew = events < EventsPerParameter * parametersPerStratum * (informative - 1.0);
-        if (!areEventsFew && effects?.Any(IsNotablyBiased) != true)
+        int informative = strata.Count(stratum => stratum.Events > 0);
+        if (events >= EventsPerParameter * parametersPerStratum * (informative - 1.0))
             return;
         string parameters =
             parametersPerStratum == 1 ? "1 baseline parameter" : $"{parametersPerStratum} baseline parameters";
         job.Warn(
             $"The strata are small: {events / informative:0.#} events on average, for {parameters} each. That biases "
-                + "the effects away from zero. Merge strata, or treat the groups as clusters."
+                + $"the effects away from zero. {Remedy}"
+        );
+    }
+
+    public static void WarnOfNoEvents(IReadOnlyList<Stratum> strata, Job job)
+    {
+        Stratum[] withoutEvents = [.. strata.Where(stratum => stratum.Events == 0)];
+        if (withoutEvents.Length == 0)
+            return;
+        job.Warn(
+            "These strata have no event, so their hazard is zero and they say nothing of the effects: "
+                + $"{List(withoutEvents)}."
+        );
+    }
+
+    /// <summary>For a parametric hazard, whose bias in small strata is roughly known.</summary>
+    public static void WarnOfBias(IReadOnlyList<Stratum> strata, IReadOnlyList<Coefficient> effects, Job job)
+    {
+        double subjects = strata.Sum(stratum => stratum.Subjects);
+        double share = BiasPerStratum * (strata.Count - 1) / subjects;
+        bool IsNotablyBiased(Coefficient effect) =>
+            share > NotableShare || share * Math.Abs(effect.Estimate) > NotableErrors * effect.StandardError;
+        if (!effects.Any(IsNotablyBiased))
+            return;
+        job.Warn(
+            $"The strata are small: {subjects / strata.Count:0.#} subjects on average. That biases the effects away "
+                + $"from zero, by roughly {100 * share:0.#}%, so their intervals cover too seldom. {Remedy}"
         );
     }
 

@@ -87,7 +87,8 @@ internal abstract class HazardLikelihood(IntervalData data, Design design, Job j
         }
 
         Stratum[] strata = StrataDescription.Count(Population, names, data.Strata);
-        StrataDescription.Warn(strata, BaselineSize, job, result.Coefficients);
+        StrataDescription.WarnOfNoEvents(strata, job);
+        StrataDescription.WarnOfBias(strata, result.Coefficients, job);
         if (solution.Ending == Ending.Unbounded)
             return result with { Strata = strata };
         if (solution.Converged)
