@@ -40,7 +40,7 @@ internal sealed class HistoryComparison : Comparison
         return seconds;
     }
 
-    private static Cohort Draw(int subjects)
+    internal static Cohort Draw(int subjects)
     {
         var random = new RandomSource(1, 0);
         double[] left = new double[subjects];
