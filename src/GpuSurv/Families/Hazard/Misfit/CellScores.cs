@@ -26,6 +26,8 @@ internal sealed class CellScores
         this.data = data;
         Baseline = baseline;
         subject = new SubjectScore(data.DesignRows, grid, baseline, predictors);
+        int[] designStarts = data.DesignRows.StratumStarts;
+        Residuals = new(designStarts[stratum + 1] - designStarts[stratum]);
         var sums = new SumsByEdge(grid.Edges.Length);
         for (int row = data.StratumStarts[stratum]; row < data.StratumStarts[stratum + 1]; row++)
             Add(row, sums);
@@ -59,7 +61,7 @@ internal sealed class CellScores
     /// <summary>
     /// For each of the stratum's <see cref="IntervalData.DesignRows"/>, the score for its linear predictor.
     /// </summary>
-    public List<double> Residuals { get; } = [];
+    public List<double> Residuals { get; }
 
     /// <summary>False where a baseline is infinite, as in a stratum that nobody survives.</summary>
     public bool IsFinite => Array.TrueForAll(Products, line => Array.TrueForAll(line, double.IsFinite));

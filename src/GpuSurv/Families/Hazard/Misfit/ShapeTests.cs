@@ -1,3 +1,4 @@
+using System.Numerics.Tensors;
 using MathNet.Numerics.Distributions;
 
 namespace GpuSurv;
@@ -201,7 +202,7 @@ internal sealed class ShapeTests
 
     /// <summary>
     /// (ΣU)²/ΣU² over G units cannot exceed G, however bad the fit. It is a function of Student's t, and this is the
-    /// chi-squared statistic with nearly the same tail (Wallace 1959).
+    /// chi-squared statistic with nearly the same tail, −(G − 1.5)·log(1 − statistic/G) (Wallace 1959).
     /// </summary>
     private double ForFewUnits(double statistic)
     {
@@ -219,7 +220,7 @@ internal sealed class ShapeTests
     {
         double[] sum = new double[cellCount];
         foreach (double[] vector in vectors)
-            System.Numerics.Tensors.TensorPrimitives.Add(sum, vector, sum);
+            TensorPrimitives.Add(sum, vector, sum);
         return sum;
     }
 }

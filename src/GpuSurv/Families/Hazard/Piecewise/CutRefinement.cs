@@ -68,7 +68,8 @@ internal sealed class CutRefinement
 
         // A covariate such as the year of birth takes up the drift that would bias it, and so hides it. Look first
         // without such ones.
-        if (TimeFollowers.Of(data) is [_, ..] followers)
+        Covariate[] followers = TimeFollowers.Of(data);
+        if (followers.Length > 0)
         {
             using var reduced = new PilotFit(data, [.. pilot.Covariates.Except(followers)], job);
             RefinementGoal finer = goal with { SquaredBias = goal.FollowerSquaredBias, FearsDrift = true };

@@ -40,9 +40,11 @@ internal sealed record RefinementGoal(double Level, double SquaredBias, int Most
         RefinementGoal goal = this with { FearsDrift = FearsDrift || data.HasStaggeredEntry };
         if (data.StratumNames is null)
             return goal;
+
+        // The mean is over the events, so that many empty strata do not hold back a few large ones.
         double[] events = JudgedStrata.Events(data);
-        double inTypicalEventsStratum = events.Sum(count => count * count) / events.Sum();
-        double affordable = Math.Max(2 * Cuts.DefaultPieces, inTypicalEventsStratum / EventsPerPiece);
+        double eventsInTypicalStratum = events.Sum(count => count * count) / events.Sum();
+        double affordable = Math.Max(2 * Cuts.DefaultPieces, eventsInTypicalStratum / EventsPerPiece);
         return goal with { MostPieces = (int)Math.Min(MostPieces, affordable) };
     }
 }
