@@ -99,7 +99,8 @@ public class DesignLevelTests
         }
 
         TestContext.Current.TestOutputHelper!.WriteLine(
-            $"{sample}, late start {startsLate}, of {cohorts}: {refined} refined, {cutsWarned} and {weibullWarned} warnings"
+            $"{sample}, late start {startsLate}, of {cohorts}: "
+                + $"{refined} refined, {cutsWarned} and {weibullWarned} warnings"
         );
         return (refined, cutsWarned, weibullWarned);
     }

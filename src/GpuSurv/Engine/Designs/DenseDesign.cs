@@ -29,7 +29,10 @@ internal sealed class DenseDesign : Design
         Covariate? offset = null,
         int[]? strata = null
     )
-        : this(job, covariates.Count, weights, Filler(covariates, rows, weights), Taken(offset, rows), strata) { }
+        : this(job, covariates.Count, weights, Filler(covariates, rows, weights), Taken(offset, rows), strata)
+    {
+        // The other constructor does all the work.
+    }
 
     /// <param name="job">Its workspace holds the matrix.</param>
     /// <param name="count">The number of columns.</param>

@@ -22,7 +22,8 @@ internal static class ThinStart
         job.Warn(
             $"Fewer than {FewEntrants} subjects{whose} entered before {times[worst]:G6}, yet by then the fitted curve "
                 + $"has fallen by {100 * (1 - Math.Exp(-Hazard(worst))):F0}%. That fall rests on the model's shape, "
-                + "and so do all survival curves and quantiles. For those, start the earliest subjects' follow-up later."
+                + "and so do all survival curves and quantiles. For those, start the earliest subjects' "
+                + "follow-up later."
         );
     }
 
