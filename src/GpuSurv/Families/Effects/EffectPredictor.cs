@@ -10,7 +10,7 @@ internal sealed class EffectPredictor
     // Stands in for a baseline of zero under observed events, which gives the posterior its limit.
     private const double LeastMass = 1e-60;
 
-    // With the largest effect that the kernel allows, a greater relative risk could overflow when it is squared.
+    // No real covariates give a greater relative risk, and with a large effect on top it could overflow.
     private const double LargestRisk = 1e50;
 
     // By the number of dimensions. About twice a fit's, since no refit checks a prediction.

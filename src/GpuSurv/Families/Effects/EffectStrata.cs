@@ -4,7 +4,7 @@ namespace GpuSurv;
 internal static class EffectStrata
 {
     // Each set of strata spends one cluster's worth of variation on its own level, and maximum likelihood does not
-    // allow for that. With this many clusters in each, a variance is some 5% too small.
+    // allow for that. With this many clusters in each, a variance is at least 5% too small.
     private const int ClustersPerSet = 20;
 
     /// <summary>

@@ -116,14 +116,15 @@ internal sealed class EffectStructure
     }
 
     /// <summary>Some parameters with their meaning, as a result keeps them.</summary>
-    public EffectParameters Describe(double[] parameters, bool countsEvents)
+    public EffectParameters Describe(double[] parameters, EffectData data)
     {
         static EffectCovariate Plain(DesignColumn column) =>
             new(column.Name, column.Mean, column.Scale, column.IsConstant);
-        return new(countsEvents, Types, Transforms, Array.ConvertAll(Covariates, Plain), Common, Slopes)
+        return new(data.Kind.CountsEvents, Types, Transforms, Array.ConvertAll(Covariates, Plain), Common, Slopes)
         {
             Values = parameters,
             PredictorsAtMeans = PredictorsAtMeans(parameters),
+            Offset = data.Offset,
         };
     }
 

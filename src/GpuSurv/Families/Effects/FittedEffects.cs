@@ -13,13 +13,7 @@ internal sealed class FittedEffects(
 )
 {
     private readonly SlotGrid grid = problem.Layout.Grid;
-    private readonly EffectParameters parameters = problem.Layout.Structure.Describe(
-        point.Parameters,
-        data.Kind.CountsEvents
-    ) with
-    {
-        Offset = data.Offset,
-    };
+    private readonly EffectParameters parameters = problem.Layout.Structure.Describe(point.Parameters, data);
 
     public FitResult AddTo(FitResult result)
     {

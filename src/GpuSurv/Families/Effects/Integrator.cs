@@ -10,7 +10,7 @@ namespace GpuSurv;
 /// </summary>
 internal sealed class Integrator
 {
-    // Nodes mostly settle in two or three passes. This many let them travel to any posterior that a finite fit can
+    // Nodes mostly settle in a few passes. This many let them travel to any posterior that a finite fit can
     // have.
     private const int MostPasses = 40;
 

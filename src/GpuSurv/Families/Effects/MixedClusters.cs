@@ -28,7 +28,7 @@ internal static class MixedClusters
             Episode.OfEventTime(row, types.Numbers[row], data.Left[row], data.Right[row]) with
             {
                 Stratum = data.Strata[row],
-                Offset = data.Offsets?[row] - offset?.Mean ?? 0,
+                Offset = offset is null ? 0 : data.Offsets![row] - offset.Mean,
             };
         Episode[] episodes = [.. Enumerable.Range(0, data.Count).Select(EpisodeOf)];
         ILookup<int, Episode> byCluster = episodes.ToLookup(episode => clusters.Numbers[episode.Path]);

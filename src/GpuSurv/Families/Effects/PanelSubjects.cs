@@ -19,15 +19,9 @@ internal static class PanelSubjects
         Episode[] EpisodesOf(int subject, int path)
         {
             int stratum = strata?.Numbers[path] ?? 0;
-            double centred = subjects.Offset?.Values[subject] - offset?.Mean ?? 0;
-            return Array.ConvertAll(episodes[subject], each =>
-                each with
-                {
-                    Path = path,
-                    Stratum = stratum,
-                    Offset = centred,
-                }
-            );
+            double centred = offset is null ? 0 : subjects.Offset!.Values[subject] - offset.Mean;
+            Episode Placed(Episode episode) => episode with { Path = path, Stratum = stratum, Offset = centred };
+            return Array.ConvertAll(episodes[subject], Placed);
         }
 
         Episode[][] clusters = [.. kept.Select(EpisodesOf)];
