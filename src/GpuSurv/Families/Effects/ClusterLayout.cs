@@ -94,6 +94,7 @@ internal sealed class ClusterLayout
     public int Strands => PieceStarts.Length - 1;
 
     /// <summary>Where a cluster's episodes begin, and those of the cluster before it end.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public int FirstEpisode(int cluster) => EpisodeStarts[cluster * Structure.Blocks];
 
     /// <summary>What the coefficients multiply in a row.</summary>
@@ -101,6 +102,7 @@ internal sealed class ClusterLayout
         design.AsSpan(row * Structure.Covariates.Length, Structure.Covariates.Length);
 
     /// <summary>What a strand's random intercept or slope multiplies.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public double Term(int strand, int term) =>
         term == 0 ? 1 : Standardised(Pieces[PieceStarts[strand]].Row, Structure.Slopes[term - 1]);
 
@@ -109,6 +111,7 @@ internal sealed class ClusterLayout
         Pieces.AsSpan(PieceStarts[StrandStarts[episode]]..PieceStarts[StrandStarts[episode + 1]]);
 
     /// <summary>The rows of <see cref="EffectKernel.Table"/> before a block's.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public long TableRow(int block) =>
         EffectKernel.RowsBefore(block, EpisodeStarts[block], StrandStarts[EpisodeStarts[block]]);
 
@@ -143,6 +146,7 @@ internal sealed class ClusterLayout
         return new(part.Row, from, middle, Grid.SlotOf(baseline, part.To));
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private double Standardised(int row, int covariate) => standardised[row * Structure.Covariates.Length + covariate];
 
     private bool SameSlopes(int row, int other)

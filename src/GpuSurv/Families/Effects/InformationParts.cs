@@ -1,3 +1,5 @@
+using System.Runtime.CompilerServices;
+
 namespace GpuSurv;
 
 /// <summary>
@@ -64,6 +66,7 @@ internal sealed class InformationParts
 
     public int PartOf(int baseline) => IsSplit ? baseline : SetOf(baseline);
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private int SetOf(int baseline) => layout.LinkedStrata.SetOf[baselines.StratumOf(baseline)];
 
     /// <summary>The multiply-adds of their Cholesky factors.</summary>

@@ -58,6 +58,7 @@ internal sealed class JumpSupport
     public double[] Share { get; }
 
     /// <summary>Whether there is such a group, and it has the baseline of the one before it.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public bool Continues(int group) =>
         group > 0 && group < Groups.Length && Groups[group].Baseline == Groups[group - 1].Baseline;
 
@@ -174,6 +175,7 @@ internal sealed class JumpSupport
     }
 
     /// <summary>Whether a slot has a positive jump that no exact time needs.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private bool StandsAlone(int slot) => jumps[slot] > 0 && exact[slot] == 0;
 
     /// <summary>A gap ends at a jump that stands alone, or after a group's worth of exact times.</summary>

@@ -50,9 +50,11 @@ internal sealed class NodeFrames
         MakeStandard(sharedFrames);
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public double SharedScale(int cluster) => sharedFrames[cluster * Size + Entry(0, 0)];
 
     /// <summary>The value of a cluster's shared variable at one of its nodes.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public double SharedValue(int cluster, int node) =>
         sharedFrames[cluster * Size] + SharedScale(cluster) * sharedRule.Nodes[node];
 
