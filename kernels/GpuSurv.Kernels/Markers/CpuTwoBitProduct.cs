@@ -13,12 +13,23 @@ namespace GpuSurv.Kernels;
 [SkipLocalsInit]
 internal static unsafe class CpuTwoBitProduct
 {
+    // The genotypes of the four subjects in a byte.
     private const int Entries = 81;
+
     private const int WordBytes = 8;
     private const int WordSubjects = 32;
     private const int LineWords = 8;
-    private const int MostLanes = 16;
     private const ulong LowBits = 0x5555555555555555;
+
+    // Four vectors of sums stay in registers. Wider products take several passes.
+    private const int MostLanes = 16;
+
+    private const int TableLength = WordBytes * Entries * MostLanes;
+    private const int RowsLength = WordSubjects * MostLanes;
+
+    // Markers lie far apart, so the processor cannot foresee their lines. Asking so many ahead hides the wait for
+    // memory.
+    private const int PrefetchMarkers = 12;
 
     [MethodImpl(AggressiveOptimization)]
     public static void Run(in TwoBitProduct product, int slab)
@@ -26,13 +37,11 @@ internal static unsafe class CpuTwoBitProduct
         // An odd number of cache lines between a line's words keeps them in different cache sets.
         int markers = product.Markers;
         int pitch = ((markers + 7) & -8) | 8;
-        int width = product.Width;
-        const int TableLength = WordBytes * Entries * MostLanes;
-        const int RowsLength = WordSubjects * MostLanes;
-        double* table = (double*)
-            NativePool.Rent(
-                (TableLength + RowsLength + (LineWords + 1L + WordSubjects / 2 + 1) * pitch) * sizeof(double)
-            );
+
+        // For each marker: a line's words, a word of gaps, and an int for each call of a word that may be missing.
+        long wordsPerMarker = LineWords + 1L + WordSubjects / 2 + 1;
+        long bytes = (TableLength + RowsLength + wordsPerMarker * pitch) * sizeof(double);
+        double* table = (double*)NativePool.Rent(bytes);
         double* rows = table + TableLength;
         ulong* words = (ulong*)(rows + RowsLength);
         ulong* gaps = words + LineWords * pitch;
@@ -40,13 +49,8 @@ internal static unsafe class CpuTwoBitProduct
         new Span<ulong>(words, LineWords * pitch).Clear();
         for (int line = TwoBitProduct.FirstLine(slab); line < product.EndLine(slab); line++)
         {
-            Transpose(
-                (byte*)product.Calls.Start.Address + line * TwoBitProduct.LineBytes,
-                product.Calls.Stride * sizeof(int),
-                markers,
-                words,
-                pitch
-            );
+            byte* calls = (byte*)product.Calls.Start.Address + line * TwoBitProduct.LineBytes;
+            Transpose(calls, product.Calls.Stride * sizeof(int), markers, words, pitch);
             for (int word = 0; word < LineWords; word++)
             {
                 int subject = line * TwoBitProduct.LineSubjects + word * WordSubjects;
@@ -54,41 +58,41 @@ internal static unsafe class CpuTwoBitProduct
                     break;
                 ulong* places = words + word * pitch;
                 int absent = Recode(places, gaps, markers) ? ListMissing(gaps, markers, missing) : 0;
-                for (int lane = 0; lane < width; lane += MostLanes)
+                for (int lane = 0; lane < product.Width; lane += MostLanes)
                 {
-                    int lanes = Math.Min(MostLanes, width - lane);
+                    int lanes = Math.Min(MostLanes, product.Width - lane);
+                    double* calledSums = (double*)product.Called(slab).Start.Address + lane;
+                    double* missingSums = (double*)product.Missing(slab).Start.Address + lane;
                     Gather(product, subject, lane, lanes, rows);
                     Tabulate(rows, lanes, product.VectorCount - lane, table);
-                    double* called = (double*)product.Called(slab).Start.Address + lane;
-                    switch (lanes / 4)
-                    {
-                        case 1:
-                            Sweep<OneVector>(table, (byte*)places, markers, called, width);
-                            break;
-                        case 2:
-                            Sweep<TwoVectors>(table, (byte*)places, markers, called, width);
-                            break;
-                        case 3:
-                            Sweep<ThreeVectors>(table, (byte*)places, markers, called, width);
-                            break;
-                        default:
-                            Sweep<FourVectors>(table, (byte*)places, markers, called, width);
-                            break;
-                    }
-
-                    AddMissing(
-                        rows,
-                        lanes,
-                        missing,
-                        absent,
-                        (double*)product.Missing(slab).Start.Address + lane,
-                        width
-                    );
+                    AddCalled(table, lanes, (byte*)places, markers, calledSums, product.Width);
+                    AddMissing(rows, lanes, missing, absent, missingSums, product.Width);
                 }
             }
         }
 
         NativePool.Return(table);
+    }
+
+    /// <summary>The number of vectors is a type, so that each sweep is compiled with its sums in registers.</summary>
+    [MethodImpl(AggressiveInlining)]
+    private static void AddCalled(double* table, int lanes, byte* places, int markers, double* sums, nint width)
+    {
+        switch (lanes / Vector256<double>.Count)
+        {
+            case 1:
+                Sweep<OneVector>(table, places, markers, sums, width);
+                break;
+            case 2:
+                Sweep<TwoVectors>(table, places, markers, sums, width);
+                break;
+            case 3:
+                Sweep<ThreeVectors>(table, places, markers, sums, width);
+                break;
+            default:
+                Sweep<FourVectors>(table, places, markers, sums, width);
+                break;
+        }
     }
 
     /// <summary>
@@ -100,7 +104,7 @@ internal static unsafe class CpuTwoBitProduct
         for (int marker = 0; marker < markers; marker++, calls += stride)
         {
             if (Sse.IsSupported)
-                Sse.Prefetch0(calls + 12 * stride);
+                Sse.Prefetch0(calls + PrefetchMarkers * stride);
             ulong* target = words + marker;
             ulong* source = (ulong*)calls;
             target[0] = source[0];
@@ -131,6 +135,7 @@ internal static unsafe class CpuTwoBitProduct
             Vector256<ulong> high = calls >>> 1;
             Vector256<ulong> gap = Vector256.AndNot(calls & low, high);
             Vector256<ulong> counts = carries + Vector256.AndNot(carries, high);
+            // Each step turns a + 4ᵏb into a + 3ᵏb: first in nibbles, then in bytes.
             Vector256<ulong> pairs = counts - ((counts >>> 2) & Vector256.Create(0x3333333333333333UL));
             Vector256<ulong> upper = (pairs >>> 4) & Vector256.Create(0x0F0F0F0F0F0F0F0FUL);
             (pairs + upper - (upper << 3)).Store(words + marker);
@@ -181,10 +186,14 @@ internal static unsafe class CpuTwoBitProduct
         }
     }
 
+    /// <summary>
+    /// Writes the 81 sums of each four of a word's subjects. Two copies count twice in the first so many lanes, which
+    /// are linear, and four times in those of the squares.
+    /// </summary>
     [MethodImpl(AggressiveOptimization)]
     private static void Tabulate(double* rows, nint lanes, int linear, double* table)
     {
-        Vector256<double>* low = stackalloc Vector256<double>[9];
+        Vector256<double>* lastPair = stackalloc Vector256<double>[9];
         for (int lane = 0; lane < lanes; lane += 4)
         {
             var two = Vector256.Create(
@@ -196,31 +205,39 @@ internal static unsafe class CpuTwoBitProduct
             double* entry = table + lane;
             for (double* row = rows + lane; row < rows + WordSubjects * lanes; row += 4 * lanes)
             {
-                Pair(Vector256.Load(row + 2 * lanes), Vector256.Load(row + 3 * lanes), two, low);
+                WritePair(Vector256.Load(row + 2 * lanes), Vector256.Load(row + 3 * lanes), two, lastPair);
                 Vector256<double> a = Vector256.Load(row);
                 Vector256<double> b = Vector256.Load(row + lanes);
-                Vector256<double> aa = a * two;
-                Vector256<double> bb = b * two;
-                for (int high = 0; high < 9; high++)
+                Vector256<double> twoOfA = a * two;
+                Vector256<double> twoOfB = b * two;
+                for (int pair = 0; pair < 9; pair++)
                 {
-                    entry = Three(low[high], a, aa, entry, lanes);
-                    entry = Three(low[high] + b, a, aa, entry, lanes);
-                    entry = Three(low[high] + bb, a, aa, entry, lanes);
+                    entry = WriteThree(lastPair[pair], a, twoOfA, entry, lanes);
+                    entry = WriteThree(lastPair[pair] + b, a, twoOfA, entry, lanes);
+                    entry = WriteThree(lastPair[pair] + twoOfB, a, twoOfA, entry, lanes);
                 }
             }
         }
     }
 
+    /// <summary>Writes the nine sums of two subjects.</summary>
     [MethodImpl(AggressiveInlining)]
-    private static void Pair(
+    private static void WritePair(
         Vector256<double> a,
         Vector256<double> b,
         Vector256<double> two,
         Vector256<double>* sums
-    ) => Three(b * two, a, a * two, Three(b, a, a * two, Three(default, a, a * two, (double*)sums, 4), 4), 4);
+    )
+    {
+        Vector256<double> twoOfA = a * two;
+        double* entry = WriteThree(default, a, twoOfA, (double*)sums, Vector256<double>.Count);
+        entry = WriteThree(b, a, twoOfA, entry, Vector256<double>.Count);
+        WriteThree(b * two, a, twoOfA, entry, Vector256<double>.Count);
+    }
 
+    /// <summary>Writes a sum with none, one and two copies for one more subject, and gives the next entry.</summary>
     [MethodImpl(AggressiveInlining)]
-    private static double* Three(
+    private static double* WriteThree(
         Vector256<double> rest,
         Vector256<double> one,
         Vector256<double> two,
@@ -234,6 +251,7 @@ internal static unsafe class CpuTwoBitProduct
         return entry + 3 * lanes;
     }
 
+    /// <summary>Adds the entries of each marker's word to its sums.</summary>
     [MethodImpl(AggressiveOptimization | NoInlining)]
     private static void Sweep<TEntry>(double* table, byte* places, int markers, double* sums, nint width)
         where TEntry : struct, IVectorCount

@@ -44,7 +44,10 @@ internal struct OwnColumnKernel : IKernel
         for (int i = team.Member; i < RowsToSum; i += team.Lanes)
             sum = V.MultiplyAdd(team.Load(column, i), team.Load(rows, i), sum);
         for (int place = team.Member; place < PlacesToMap; place += team.Members)
-            team.Set(Mapped[fit], place, team.Get(Sets[fit], place) == last ? own : team.Get(Sets[fit], place));
+        {
+            int parameter = team.Get(Sets[fit], place);
+            team.Set(Mapped[fit], place, parameter == last ? own : parameter);
+        }
         double total = team.SumLanes(sum);
         if (team.Member == 0 && RowsToSum > 0)
             team.Set(Coefficients[fit], last, total);

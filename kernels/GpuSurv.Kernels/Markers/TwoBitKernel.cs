@@ -2,46 +2,6 @@ using ILGPU;
 
 namespace GpuSurv.Kernels;
 
-/// <summary>The precision in which a device multiplies genotypes.</summary>
-internal interface IPrecision<T>
-    where T : unmanaged, IPrecision<T>
-{
-    double Wide { get; }
-
-    static abstract T Of(double value);
-
-    static abstract T Count(int value);
-
-    /// <summary>this + a·b.</summary>
-    T Plus(T a, T b);
-}
-
-internal readonly struct InDoubles(double value) : IPrecision<InDoubles>
-{
-    private readonly double value = value;
-
-    public double Wide => value;
-
-    public static InDoubles Of(double value) => new(value);
-
-    public static InDoubles Count(int value) => new(value);
-
-    public InDoubles Plus(InDoubles a, InDoubles b) => new(value + a.value * b.value);
-}
-
-internal readonly struct InSingles(float value) : IPrecision<InSingles>
-{
-    private readonly float value = value;
-
-    public double Wide => value;
-
-    public static InSingles Of(double value) => new((float)value);
-
-    public static InSingles Count(int value) => new(value);
-
-    public InSingles Plus(InSingles a, InSingles b) => new(value + a.value * b.value);
-}
-
 /// <summary>
 /// A <see cref="TwoBitProduct"/> on a device. An item is 64 markers by 4 lanes by one slab; each line of calls and its
 /// vectors are staged through shared memory, and a thread keeps one marker. Sums pass into doubles after every line, so
@@ -55,6 +15,13 @@ internal struct TwoBitKernel<T> : IDeviceKernel
     private const int TileMarkers = 64;
     private const int Lanes = 4;
     private const int LineInts = TwoBitProduct.LineBytes / 4;
+
+    private const int LineSubjects = TwoBitProduct.LineSubjects;
+
+    // Their nibbles are g and g² for the four codes, lowest first.
+    private const int CopiesByCode = 0x0102;
+    private const int SquaresByCode = 0x0104;
+    private const int MissingCode = 1;
 
     // One more than a line, so that neighbouring threads read different banks.
     private const int Pitch = LineInts + 1;
@@ -77,21 +44,8 @@ internal struct TwoBitKernel<T> : IDeviceKernel
         int end = Product.EndLine(slab);
         for (int line = TwoBitProduct.FirstLine(slab); line < end; line++)
         {
-            for (int cell = team.Member; cell < markers * LineInts; cell += team.Members)
-            {
-                calls[cell / LineInts * Pitch + cell % LineInts] = team.Get(
-                    Product.Calls[first + cell / LineInts],
-                    line * LineInts + cell % LineInts
-                );
-            }
-            for (int cell = team.Member; cell < Lanes * TwoBitProduct.LineSubjects; cell += team.Members)
-            {
-                Doubles vector = Product.Vectors[(lane + cell / TwoBitProduct.LineSubjects) % Product.VectorCount];
-                vectors[cell] = T.Of(
-                    team.Get(vector, line * TwoBitProduct.LineSubjects + cell % TwoBitProduct.LineSubjects)
-                );
-            }
-
+            StageCalls(team, calls, line, first, markers);
+            StageVectors(team, vectors, line, lane);
             team.Sync();
             for (int marker = team.Member; marker < markers; marker += team.Members)
             {
@@ -99,29 +53,18 @@ internal struct TwoBitKernel<T> : IDeviceKernel
                 Sums b = default;
                 Sums c = default;
                 Sums d = default;
-                for (int i = 0; i < TwoBitProduct.LineSubjects; i++)
+                for (int i = 0; i < LineSubjects; i++)
                 {
-                    // The nibbles of these constants are g and g² for the four codes.
+                    // An int holds 16 calls.
                     int code = (calls[marker * Pitch + (i >> 4)] >> (2 * (i & 15))) & 3;
-                    T g = T.Count((0x0102 >> (4 * code)) & 7);
-                    T square = T.Count((0x0104 >> (4 * code)) & 7);
-                    T gap = T.Count(code == 1 ? 1 : 0);
-                    a = a.Plus(lane < Product.VectorCount ? g : square, gap, vectors[i]);
-                    b = b.Plus(
-                        lane + 1 < Product.VectorCount ? g : square,
-                        gap,
-                        vectors[TwoBitProduct.LineSubjects + i]
-                    );
-                    c = c.Plus(
-                        lane + 2 < Product.VectorCount ? g : square,
-                        gap,
-                        vectors[2 * TwoBitProduct.LineSubjects + i]
-                    );
-                    d = d.Plus(
-                        lane + 3 < Product.VectorCount ? g : square,
-                        gap,
-                        vectors[3 * TwoBitProduct.LineSubjects + i]
-                    );
+                    T copies = T.Count((CopiesByCode >> (4 * code)) & 7);
+                    T square = T.Count((SquaresByCode >> (4 * code)) & 7);
+                    T gap = T.Count(code == MissingCode ? 1 : 0);
+                    int linear = Product.VectorCount;
+                    a = a.Plus(lane < linear ? copies : square, gap, vectors[i]);
+                    b = b.Plus(lane + 1 < linear ? copies : square, gap, vectors[LineSubjects + i]);
+                    c = c.Plus(lane + 2 < linear ? copies : square, gap, vectors[2 * LineSubjects + i]);
+                    d = d.Plus(lane + 3 < linear ? copies : square, gap, vectors[3 * LineSubjects + i]);
                 }
 
                 Doubles called = Product.Called(slab)[first + marker];
@@ -133,6 +76,27 @@ internal struct TwoBitKernel<T> : IDeviceKernel
             }
 
             team.Sync();
+        }
+    }
+
+    [MethodImpl(AggressiveInlining)]
+    private readonly void StageCalls(DeviceTeam team, ArrayView<int> calls, int line, int first, int markers)
+    {
+        for (int cell = team.Member; cell < markers * LineInts; cell += team.Members)
+        {
+            int marker = cell / LineInts;
+            int place = cell % LineInts;
+            calls[marker * Pitch + place] = team.Get(Product.Calls[first + marker], line * LineInts + place);
+        }
+    }
+
+    [MethodImpl(AggressiveInlining)]
+    private readonly void StageVectors(DeviceTeam team, ArrayView<T> vectors, int line, int firstLane)
+    {
+        for (int cell = team.Member; cell < Lanes * LineSubjects; cell += team.Members)
+        {
+            Doubles vector = Product.Vectors[(firstLane + cell / LineSubjects) % Product.VectorCount];
+            vectors[cell] = T.Of(team.Get(vector, line * LineSubjects + cell % LineSubjects));
         }
     }
 

@@ -17,6 +17,9 @@ internal struct TwoBitProduct
 
     public const int LineBytes = LineSubjects / 4;
 
+    /// <summary>
+    /// Enough to outweigh a slab's own sums, and few enough that a large cohort has one for each thread.
+    /// </summary>
     public const int SlabSubjects = 64 * LineSubjects;
 
     /// <summary>A row of whole lines for each marker.</summary>

@@ -10,53 +10,42 @@ internal sealed class OwnColumnDesign(Batch wave, Likelihood likelihood, Matrix 
 
     public override IReadOnlyList<DesignColumn> Columns => likelihood.Columns;
 
-    public Matrix Matrix => matrix;
-
     public override int RowCount => matrix.RowCount;
-
-    protected override void MultiplyColumns(Batch batch, FitList fits, DoubleRows predictors)
-    {
-        batch.Workspace.Multiply(
-            new MatrixProduct
-            {
-                Matrix = matrix,
-                Input = batch.Parameters,
-                Output = predictors,
-                Fits = fits,
-            }
-        );
-        Run(batch, Kernel(fits) with { Coefficients = batch.Parameters, Rows = predictors, RowsToAdd = RowCount });
-    }
 
     public override void Project(Batch batch, FitList fits, DoubleRows residuals)
     {
-        batch.Workspace.Project(
-            new MatrixProduct
-            {
-                Matrix = matrix,
-                Input = residuals,
-                Output = batch.Gradient,
-                Fits = fits,
-            }
-        );
+        batch.Workspace.Project(Shared(fits, residuals, batch.Gradient));
         Run(batch, Kernel(fits) with { Coefficients = batch.Gradient, Rows = residuals, RowsToSum = RowCount });
     }
 
     public override GramProduct Locate(Batch batch, in CurvatureRequest request, int extras, DoubleRows factors)
     {
-        Run(
-            batch,
-            Kernel(request.Changed) with
-            {
-                Coefficients = batch.Parameters,
-                Sets = request.Sets.Parameters,
-                PlacesToMap = request.LargestSet,
-            }
-        );
+        OwnColumnKernel map = Kernel(request.Changed) with
+        {
+            Coefficients = batch.Parameters,
+            Sets = request.Sets.Parameters,
+            PlacesToMap = request.LargestSet,
+        };
+        Run(batch, map);
         return request.Over(matrix, extras, factors) with { Sets = request.Sets with { Parameters = sets } };
     }
 
     public override IReadOnlyList<int> Aliased(IReadOnlyList<int> columns) => likelihood.Aliased(columns);
+
+    protected override void MultiplyColumns(Batch batch, FitList fits, DoubleRows predictors)
+    {
+        batch.Workspace.Multiply(Shared(fits, batch.Parameters, predictors));
+        Run(batch, Kernel(fits) with { Coefficients = batch.Parameters, Rows = predictors, RowsToAdd = RowCount });
+    }
+
+    private MatrixProduct Shared(FitList fits, DoubleRows input, DoubleRows output) =>
+        new()
+        {
+            Matrix = matrix,
+            Input = input,
+            Output = output,
+            Fits = fits,
+        };
 
     private OwnColumnKernel Kernel(FitList fits) =>
         new()

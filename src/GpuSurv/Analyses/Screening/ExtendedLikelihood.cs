@@ -3,6 +3,9 @@ namespace GpuSurv;
 /// <summary>A model with further columns after its own, which the objectives of another design serve.</summary>
 internal abstract class ExtendedLikelihood(Likelihood inner, IEnumerable<DesignColumn> added) : Likelihood
 {
+    // The solver's arrays that have an entry for each column.
+    private const long ColumnArrays = 4;
+
     public override string Name => inner.Name;
 
     public override IReadOnlyList<DesignColumn> Columns { get; } = [.. inner.Columns, .. added];
@@ -15,7 +18,7 @@ internal abstract class ExtendedLikelihood(Likelihood inner, IEnumerable<DesignC
 
     public override IReadOnlyList<Factor> Factors => inner.Factors;
 
-    public override long BytesPerFit => inner.BytesPerFit + 4L * sizeof(double) * Columns.Count;
+    public override long BytesPerFit => inner.BytesPerFit + ColumnArrays * sizeof(double) * Columns.Count;
 
     public override bool ExtrasMustBeFinite => inner.ExtrasMustBeFinite;
 
