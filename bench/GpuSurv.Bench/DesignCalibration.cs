@@ -137,6 +137,7 @@ internal sealed class DesignCalibration : ScreenWorkload
         double noted = results.Count(result => result.Note != MarkerNote.None);
         double Ratio(double level) =>
             results.Count(result => result.NegLog10P >= -Math.Log10(level)) / (level * tested);
-        return $"{string.Join(' ', Levels.Select(level => $"{Ratio(level):F2}"))} {100 * noted / results.Length, 3:F0}%";
+        string ratios = string.Join(' ', Levels.Select(level => $"{Ratio(level):F2}"));
+        return $"{ratios} {100 * noted / results.Length, 3:F0}%";
     }
 }

@@ -55,7 +55,8 @@ internal sealed class BlockTester : IDisposable
         if (tests.StrataFactor > 1 && model.Sandwich is null)
         {
             job.Warn(
-                $"The strata are small, so the markers' variances were multiplied by {tests.StrataFactor:F3} to keep the tests' level. Estimates can be too large by about that factor."
+                $"The strata are small, so the markers' variances were multiplied by {tests.StrataFactor:F3} to keep "
+                    + "the tests' level. Estimates can be too large by about that factor."
             );
         }
 

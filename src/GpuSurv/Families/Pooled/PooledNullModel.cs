@@ -65,8 +65,9 @@ internal sealed class PooledNullModel : NullModel
         if (likelihood.Population.NeedsSandwich)
         {
             throw new InputException(
-                "--separate-effects does not work with clusters, sampling weights or sandwich errors, since the test of "
-                    + "two effects would not keep its level for rare markers. Screen for one effect on both progressions."
+                "--separate-effects does not work with clusters, sampling weights or sandwich errors, since "
+                    + "the test of two effects would not keep its level for rare markers. "
+                    + "Screen for one effect on both progressions."
             );
         }
     }
