@@ -90,7 +90,9 @@ internal sealed class StudyColumns
         return values with { Offset = coding.FillMeans(offset, values.Shares).Covariates[0] };
     }
 
-    /// <summary>For a model that takes each visit's own covariates. A missing offset stays NaN, as they do.</summary>
+    /// <summary>
+    /// For a model that takes each visit's own covariates. A missing offset stays NaN, for it to refuse.
+    /// </summary>
     /// <param name="rows">The table's row of each visit.</param>
     /// <param name="firstRows">For each visit, the row of its subject's first.</param>
     public StudyValues ReadVisits(int[] rows, int[] firstRows) =>
