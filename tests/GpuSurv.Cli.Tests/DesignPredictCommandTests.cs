@@ -58,6 +58,32 @@ public sealed class DesignPredictCommandTests : IDisposable
         Assert.Equal(File.ReadAllText(path), File.ReadAllText(scratch["again.json"]));
     }
 
+    [Theory]
+    [MemberData(nameof(WithStrata))]
+    public void Damage_to_a_stratum_is_refused_or_predicts_but_never_crashes(string model)
+    {
+        string[] junk = ["null", "-1", "0", "1e308", "\"\"", "[]", "{}"];
+        string text = File.ReadAllText(Fit(model, "both", "--strata", "site", "--offset", "known"));
+        string subjects = scratch.Write("new.csv", NewSubjects);
+        var random = new RandomSource(2, 0);
+        int ExitAfterDamage(int round)
+        {
+            JsonNode file = JsonNode.Parse(text)!;
+            JsonNode[] nodes = [.. NodesOf(file["strata"]!)];
+            JsonNode victim = nodes[random.Index(nodes.Length)];
+            if (round % 2 == 0 && victim.Parent is JsonArray items)
+                items.Remove(victim);
+            else
+                victim.ReplaceWith(JsonNode.Parse(junk[random.Index(junk.Length)]));
+            return ToolRun
+                .Of("predict", scratch.Write("damaged.json", file.ToJsonString()), subjects, "--times", "2")
+                .Exit;
+        }
+
+        int[] exits = [.. Enumerable.Range(0, Fuzz.Rounds(60)).Select(ExitAfterDamage)];
+        Assert.Equal([0, ExitCode.BadInput], exits.Distinct().Order());
+    }
+
     [Fact]
     public void A_history_combines_with_strata_and_may_hold_the_offset()
     {
@@ -120,6 +146,14 @@ public sealed class DesignPredictCommandTests : IDisposable
                 .AsArray()
                 .Select(Values),
         ];
+    }
+
+    private static IEnumerable<JsonNode> NodesOf(JsonNode node)
+    {
+        IEnumerable<JsonNode?> children = node is JsonObject members
+            ? members.Select(member => member.Value)
+            : node as JsonArray ?? [];
+        return children.OfType<JsonNode>().SelectMany(NodesOf).Prepend(node);
     }
 
     private static IEnumerable<string> RowsOf(int subject, string outcome, RandomSource random)
