@@ -49,6 +49,32 @@ public sealed class TwoPhaseDesignTests
     }
 
     [Fact]
+    public void The_sandwich_covers_when_subjects_are_sampled_by_their_counts()
+    {
+        int cohorts = Fuzz.Rounds(100);
+        double[] truth = [0.5, 0.5, -0.5, -0.5];
+        double[] covered = new double[truth.Length];
+        for (int seed = 0; seed < cohorts; seed++)
+        {
+            CountData whole = PhaseData.Draw(800, seed);
+            var totals = whole.Ids.Zip(whole.Counts[0].Values).ToLookup(visit => visit.First, visit => visit.Second);
+            double Chance(string id) => totals[id].Sum() > 20 ? 1 : 0.4;
+            var random = new RandomSource(seed, stream: 1);
+            HashSet<string> kept = [.. totals.Select(own => own.Key).Where(id => random.Bernoulli(Chance(id)))];
+            CountData data = whole.Rows(
+                Enumerable.Range(0, whole.Ids.Count).Where(row => kept.Contains(whole.Ids[row]))
+            );
+            FitResult fit = (data with { SamplingWeights = [.. data.Ids.Select(id => 1 / Chance(id))] }).Fit(Simple);
+            foreach ((int j, Coefficient effect) in fit.Coefficients.Index())
+                covered[j] += effect.Lower < truth[j] && truth[j] < effect.Upper ? 1.0 / cohorts : 0;
+        }
+
+        TestContext.Current.TestOutputHelper!.WriteLine(string.Join(", ", covered.Select(share => $"{share:F3}")));
+        double slack = Math.Max(0.02, 3 * Math.Sqrt(0.95 * 0.05 / cohorts));
+        Assert.All(covered, share => Assert.InRange(share, 0.95 - slack, 0.95 + slack));
+    }
+
+    [Fact]
     public void An_offset_enters_the_onset_however_far_it_is_from_zero()
     {
         CountData data = PhaseData.Draw(100);
