@@ -29,10 +29,7 @@ internal sealed class DenseDesign : Design
         Covariate? offset = null,
         int[]? strata = null
     )
-        : this(job, covariates.Count, weights, Filler(covariates, rows, weights), Taken(offset, rows), strata)
-    {
-        // The other constructor does all the work.
-    }
+        : this(job, covariates.Count, weights, Filler(covariates, rows, weights), Taken(offset, rows), strata) { }
 
     /// <param name="job">Its workspace holds the matrix.</param>
     /// <param name="count">The number of columns.</param>
@@ -50,14 +47,7 @@ internal sealed class DenseDesign : Design
         Covariate? offset = null,
         int[]? strata = null
     )
-        : this(
-            job,
-            offset is null ? null : new DesignOffset(job.Workspace, offset, weights),
-            count,
-            weights,
-            fill,
-            strata
-        ) { }
+        : this(job, Centred(job, offset, weights), count, weights, fill, strata) { }
 
     private DenseDesign(
         Job job,
@@ -198,6 +188,9 @@ internal sealed class DenseDesign : Design
             Take(covariates[j].Values as double[] ?? [.. covariates[j].Values], rows, values);
             return Standardise(covariates[j].Name, values, weights);
         };
+
+    private static DesignOffset? Centred(Job job, Covariate? offset, double[] weights) =>
+        offset is null ? null : new(job.Workspace, offset, weights);
 
     private static Covariate? Taken(Covariate? column, int[] rows) =>
         column is null ? null : new(column.Name, Array.ConvertAll(rows, row => column.Values[row]));
