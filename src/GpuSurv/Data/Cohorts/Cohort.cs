@@ -88,13 +88,6 @@ public sealed record Cohort(
     /// </summary>
     public CovariateHistory? History { get; init; }
 
-    /// <summary>As <see cref="Grouping.Of"/>.</summary>
-    internal (string[] Names, int[] Numbers) Number(IReadOnlyList<string> labels, int[] rows, string what)
-    {
-        Grouping grouping = Grouping.Of(this, labels, rows, what);
-        return (grouping.Names, grouping.Numbers);
-    }
-
     /// <summary>
     /// Checks a row's interval, and closes its open ends at the truncation times. False if it then covers all possible
     /// times, and so says nothing.
