@@ -8,7 +8,7 @@ internal sealed class StrataComparison : Comparison
     public override string Name => "strata";
 
     public override string Summary =>
-        "a fit, 50 replicates and a cross-validated LASSO of 10,000 x 20 on one thread, with 1, 10 and 500 strata and none";
+        "a fit, 50 replicates and a tuned LASSO of 10,000 x 20 on one thread, with 1, 10 and 500 strata and none";
 
     public override void Run(string scratch, string[] arguments)
     {

@@ -54,7 +54,10 @@ internal struct PiecewiseHazard : IHazard
 
     public readonly void Stage<T, V>(T team, Doubles constants, int stretch, int row)
         where T : struct, ITeam<V>
-        where V : struct, ILanes<V> { }
+        where V : struct, ILanes<V>
+    {
+        // A sum of exposures times rates is as quick to work out again as to read back.
+    }
 
     [MethodImpl(AggressiveInlining)]
     public readonly int Involved<T, V>(T team, int stretch, int row, out int end)

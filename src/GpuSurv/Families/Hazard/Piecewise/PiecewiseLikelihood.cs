@@ -82,7 +82,8 @@ internal sealed class PiecewiseLikelihood : HazardLikelihood
             return tables.CreateObjective(batch, columns, Extras);
         if (Data.Segments is not null)
             throw new InputException(
-                "The piecewise model's EM algorithm does not work with a history. The default solver finds the same maximum."
+                "The piecewise model's EM algorithm does not work with a history. "
+                    + "The default solver finds the same maximum."
             );
         return new PiecewiseEmObjective(batch, columns, Extras, tables, beforeEntry.Value);
     }
