@@ -180,9 +180,8 @@ internal sealed class IntervalData
 
     public double LastSeen(int row) => double.IsFinite(Right[row]) ? Right[row] : Left[row];
 
-    /// <summary>The last time at which any row, or any of some rows, was seen.</summary>
-    public double LastTime(Func<int, bool>? counts = null) =>
-        Enumerable.Range(0, Count).Where(counts ?? (_ => true)).Max(LastSeen);
+    /// <summary>The last time at which any row was seen.</summary>
+    public double LastTime() => Enumerable.Range(0, Count).Max(LastSeen);
 
     /// <summary>The last time at which a row of a stratum was seen.</summary>
     public double LastTimeOf(int stratum) =>
