@@ -83,8 +83,8 @@ public sealed class CurveTests
     public void DefaultCutsAreEqualStepsWhateverTheUnitAndTheWeights()
     {
         static IReadOnlyList<double> Cuts(Cohort cohort) => ((PiecewiseBaseline)Survival.Fit(cohort).Baseline!).Cuts;
-        double[] times = [1, 2, 3, 4, 5, 6, 7],
-            repeated = [.. times, 1];
+        double[] times = [1, 2, 3, 4, 5, 6, 7];
+        double[] repeated = [.. times, 1];
         Assert.Equal([1, 3, 5], Cuts(new(repeated, repeated, [])));
         Assert.Equal([1, 3, 5], Cuts(new(times, times, []) { Weights = [2, 1, 1, 1, 1, 1, 1] }));
         Cohort cohort = StepCohorts.Draw(2, 300, []);
@@ -131,9 +131,12 @@ public sealed class CurveRobustnessTests
             CurveResult result = Survival.Curve(cohort, new() { Backend = backend });
             unconverged += result.Converged ? 0 : 1;
             if (Fault(cohort, result) is { } fault)
+            {
                 faults.Add(
-                    $"{seed} (entry {cohort.TruncateLeft is not null}, cutoff {cohort.TruncateRight is not null}): {fault}"
+                    $"{seed} (entry {cohort.TruncateLeft is not null}, "
+                        + $"cutoff {cohort.TruncateRight is not null}): {fault}"
                 );
+            }
         }
 
         Assert.True(faults.Count == 0, string.Join('\n', faults));
@@ -148,23 +151,27 @@ public sealed class CurveRobustnessTests
     public void EveryReplicateConverges()
     {
         for (int seed = 0; seed < 20; seed++)
+        {
             Assert.Equal(
                 0,
                 Survival
                     .Curve(StepCohorts.Draw(seed, 130, [], 8), new() { Bootstrap = 200, Threads = 1 })
                     .Bootstrap!.Failed
             );
+        }
     }
 
     private static string? Fault(Cohort cohort, CurveResult result)
     {
         // Truncation can make the likelihood approach its bound only as some masses vanish.
         if (!result.Converged)
+        {
             return
                 (cohort.TruncateLeft ?? cohort.TruncateRight) is not null
                 && result.Warnings.Any(warning => warning.Contains("converge"))
                 ? null
                 : "not converged";
+        }
         IReadOnlyList<CurveStep> steps = result.Curves[0].Steps;
         double Mass(Func<double, bool> holds) =>
             steps
@@ -182,8 +189,8 @@ public sealed class CurveRobustnessTests
                     || cohort.Right[i] < (cohort.TruncateRight?[i] ?? double.PositiveInfinity)
                 ),
         ];
-        double[] seen = Array.ConvertAll(rows, i => Mass(t => Seen(i, t))),
-            sampled = Array.ConvertAll(rows, i => Mass(t => Sampled(i, t)));
+        double[] seen = Array.ConvertAll(rows, i => Mass(t => Seen(i, t)));
+        double[] sampled = Array.ConvertAll(rows, i => Mass(t => Sampled(i, t)));
 
         // Where truncation leaves a gap in the risk sets, the maximum is a limit in which some masses vanish.
         if (sampled.Min() < 1e-5)

@@ -39,7 +39,9 @@ public sealed class ProfileVarianceTests(ITestOutputHelper output)
                 Survival.Fit(cohort, Cox).Coefficients[^1] is not { StandardError: { } error } level
                 || Error(new WeibullModel()) is not { } mark
             )
+            {
                 continue;
+            }
             double first = Error(new TransformationModel { Variance = ProfileVariance.FirstDifferences })
                 ?? double.PositiveInfinity;
             fits.Add(
@@ -52,10 +54,11 @@ public sealed class ProfileVarianceTests(ITestOutputHelper output)
         }
 
         double coverage = fits.Average(fit => fit.Covers ? 1 : 0);
-        double steady = fits.Average(fit => Math.Abs(fit.Ratio - 1) < 0.2 ? 1 : 0),
-            steadyFirst = fits.Average(fit => Math.Abs(fit.FirstRatio - 1) < 0.2 ? 1 : 0);
+        double steady = fits.Average(fit => Math.Abs(fit.Ratio - 1) < 0.2 ? 1 : 0);
+        double steadyFirst = fits.Average(fit => Math.Abs(fit.FirstRatio - 1) < 0.2 ? 1 : 0);
         output.WriteLine(
-            $"{fits.Count} fits; coverage {coverage:F3}; within 20% of the mark {steady:F3}, and {steadyFirst:F3} by first differences"
+            $"{fits.Count} fits; coverage {coverage:F3}; within 20% of the mark {steady:F3}, "
+                + $"and {steadyFirst:F3} by first differences"
         );
         Assert.InRange(coverage, 0.91, 0.98);
         Assert.InRange(steady, 0.97, 1);
@@ -70,8 +73,8 @@ public sealed class ProfileVarianceTests(ITestOutputHelper output)
         Cohort cohort = new RealisticScenario(1) { RareShare = 0.2 }
             .Draw()
             .Cohort;
-        FitResult plain = Survival.Fit(cohort, Cox),
-            weighted = Survival.Fit(cohort with { Weights = [.. cohort.Left.Select(_ => weight)] }, Cox);
+        FitResult plain = Survival.Fit(cohort, Cox);
+        FitResult weighted = Survival.Fit(cohort with { Weights = [.. cohort.Left.Select(_ => weight)] }, Cox);
         Assert.All(Errors(weighted).Zip(Errors(plain)), pair =>
             Assert.Equal(1, pair.First * Math.Sqrt(weight) / pair.Second, 0.02)
         );

@@ -70,7 +70,7 @@ internal static class ProfileBaselines
         {
             job.Warn(
                 $"The strata are small: {meanEvents:0.#} events on average for each free baseline. That biases the "
-                    + "effects away from zero. Merge strata, use a parametric baseline, or treat the groups as clusters."
+                    + "effects away from zero. Merge strata, or treat the groups as clusters."
             );
         }
     }
