@@ -65,6 +65,7 @@ internal static class Inference
             return null;
         double[][] inverse = scores.InverseInformation ?? information.Covariance();
         var sandwich = new Sandwich(likelihood.Population.Units, scores.ByParameter, inverse);
+        SandwichErrors.WarnOfNarrowSupport(likelihood, information.Parameters, scores.ByParameter, inverse, job);
         strata =
         [
             .. scores

@@ -31,6 +31,19 @@ internal sealed class Sandwich
         Products(Array.ConvertAll(scores, column => UnitScores(units, column)));
 
     /// <summary>
+    /// Kish's (1965) effective number of the units that inform one parameter. Each counts for the squared influence of
+    /// its rows. Their sum would not tell: the rows of the only cluster with some level cancel in that level's score.
+    /// </summary>
+    /// <param name="units">As for the covariance.</param>
+    /// <param name="scores">As for the covariance.</param>
+    /// <param name="inverseRow">The parameter's row of the inverse information.</param>
+    public static double InformativeUnits(IndependentUnits units, double[][] scores, double[] inverseRow)
+    {
+        double[] influence = Combine(inverseRow, scores, scores[0].Length);
+        return units.Effective(Array.ConvertAll(influence, value => value * value));
+    }
+
+    /// <summary>
     /// The covariance of a block's parameters α with the solver's θ, by α, and among themselves. A unit moves α̂ by
     /// L + Gψ, where L = I(α, α)⁻¹U(α) is zero outside the block, G = dα̂/dθ, and ψ is how it moves θ̂.
     /// </summary>

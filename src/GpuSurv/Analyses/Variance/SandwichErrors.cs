@@ -6,6 +6,9 @@ internal static class SandwichErrors
     // With fewer independent units than this, nominal 95% intervals cover about 93% or less.
     private const int FewUnits = 30;
 
+    // With this many behind one coefficient, its interval covers about 90%.
+    private const int FewInformativeUnits = 10;
+
     /// <summary>For <see cref="FitResult.Sandwich"/>: null if the population's errors are model-based.</summary>
     public static SandwichSummary? Summary(Population population) =>
         population.NeedsSandwich
@@ -26,6 +29,49 @@ internal static class SandwichErrors
             job.Warn($"There are only {units.Total:N0} {units.Noun}. With so few, {Harm}.");
         else if (effective < FewUnits)
             job.Warn($"The {units.Noun}' weights are so unequal that they count as only {effective:N0}, so {Harm}.");
+    }
+
+    /// <summary>
+    /// Warns of coefficients that few of many units inform, such as that of a treatment which two centres gave.
+    /// </summary>
+    /// <param name="likelihood">The model.</param>
+    /// <param name="parameters">Those of the scores.</param>
+    /// <param name="scores">By parameter and row.</param>
+    /// <param name="inverseInformation">In the same order.</param>
+    /// <param name="job">Takes the warning.</param>
+    public static void WarnOfNarrowSupport(
+        Likelihood likelihood,
+        int[] parameters,
+        double[][] scores,
+        double[][] inverseInformation,
+        Job job
+    )
+    {
+        // Few units in all have a warning of their own.
+        if (likelihood.Population.EffectiveUnits < FewUnits)
+            return;
+        IndependentUnits units = likelihood.Population.Units;
+        List<string> names = [];
+        foreach ((int place, int parameter) in parameters.Index())
+        {
+            bool isCoefficient = parameter < likelihood.Columns.Count;
+            if (
+                isCoefficient
+                && Sandwich.InformativeUnits(units, scores, inverseInformation[place]) < FewInformativeUnits
+            )
+            {
+                names.Add(likelihood.Columns[parameter].Name);
+            }
+        }
+
+        if (names.Count > 0)
+        {
+            job.Warn(
+                $"In effect, fewer than {FewInformativeUnits} {units.Noun} inform the "
+                    + $"estimate for {FitDescription.List([.. names])}. "
+                    + "A sandwich error that rests on so few tends to be too small, and so does the bootstrap's."
+            );
+        }
     }
 
     /// <summary>
