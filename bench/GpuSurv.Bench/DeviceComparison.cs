@@ -39,7 +39,7 @@ internal sealed class DeviceComparison : ScreenWorkload
                 (double[] Numbers, Counters Traffic) last = default;
                 double seconds = Time(
                     () =>
-                        last = Job.Run(
+                        last = JobRunner.Run(
                             new FitOptions { Backend = kind },
                             0,
                             null,

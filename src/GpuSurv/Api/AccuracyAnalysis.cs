@@ -24,7 +24,7 @@ internal sealed class AccuracyAnalysis(
     {
         Array.ForEach(models, RequireAssessable);
         Assessment[] Work(Job job) => Assessor.Assess(models, cohort, WorkingFamily, options, job);
-        return Job.Run(options, Assessor.Cost(cohort, options), progress, Work, cancellation);
+        return JobRunner.Run(options, Assessor.Cost(cohort, options), progress, Work, cancellation);
     }
 
     public Assessment CrossValidate(SelectOptions selection, int folds)
@@ -47,6 +47,6 @@ internal sealed class AccuracyAnalysis(
 
         double fits = folds * Workload.Tuning(selection, family.FitsPerPathPoint);
         double cost = family.Cost(cohort, fits) + Assessor.Cost(cohort, options);
-        return Job.Run(options, cost, progress, Work, cancellation);
+        return JobRunner.Run(options, cost, progress, Work, cancellation);
     }
 }

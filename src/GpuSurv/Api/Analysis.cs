@@ -26,6 +26,6 @@ internal sealed class Analysis<TData>(
     private FitResult Run(FitOptions options, double fits, Func<Job, FitResult> work)
     {
         FamilyCatalog.Require(family, Features.Of(data) | Features.Of(options));
-        return Job.Run(options, family.Cost(data, fits), progress, work, cancellation).WithEntriesOf(data);
+        return JobRunner.Run(options, family.Cost(data, fits), progress, work, cancellation).WithEntriesOf(data);
     }
 }

@@ -54,5 +54,5 @@ public sealed partial class RandomEffectsFit
     ) => OnCpu(job => EffectPredictor.Predict(this, subjects, times, job), cancellation);
 
     private static TypePrediction[] OnCpu(Func<Job, TypePrediction[]> predict, CancellationToken cancellation) =>
-        Job.Run(new FitOptions { Backend = BackendKind.Cpu }, 0, null, predict, cancellation);
+        JobRunner.Run(new FitOptions { Backend = BackendKind.Cpu }, 0, null, predict, cancellation);
 }

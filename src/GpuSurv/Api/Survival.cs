@@ -53,7 +53,7 @@ public static class Survival
         options.Check();
         double cost = family.Cost(cohort, fits: cohort.Covariates.Count);
         FitResult Search(Job job) => new StepwiseSearch(family.Bind(cohort, job)!, options, job).Run();
-        return Job.Run(options, cost, progress, Search, cancellation).WithEntriesOf(cohort);
+        return JobRunner.Run(options, cost, progress, Search, cancellation).WithEntriesOf(cohort);
     }
 
     /// <summary>
@@ -69,7 +69,10 @@ public static class Survival
     )
     {
         ArgumentNullException.ThrowIfNull(cohort);
-        return CurveEstimator.Run(cohort, options ?? new CurveOptions(), progress, cancellation);
+        options ??= new CurveOptions();
+        CurveEstimator.Check(cohort, options);
+        CurveResult Work(Job job) => CurveEstimator.Estimate(cohort, options, job);
+        return JobRunner.Run(options, CurveEstimator.Cost(cohort, options), progress, Work, cancellation);
     }
 
     /// <summary>
@@ -91,7 +94,7 @@ public static class Survival
         FamilyCatalog.Require(family, Feature.Screens | Features.Of(cohort) | Features.Of(options.NullFit));
         options.Check();
         ScreenResult Work(Job job) => CohortScreen.Run(family, cohort.For(options.NullFit), markers, options, job);
-        return Job.Run(options, Screener.Cost(markers, options.Test), progress, Work, cancellation);
+        return JobRunner.Run(options, Screener.Cost(markers, options.Test), progress, Work, cancellation);
     }
 
     /// <summary>
@@ -117,7 +120,7 @@ public static class Survival
         options.Checkpoint?.RequireSameReading(markers.Rereading);
         double cost = Workload.PointsOfPath * Screener.Cost(markers) * (1 + options.Folds + options.Bootstrap);
         FitResult Work(Job job) => JointSelector.Select(family, cohort.For(options), markers, options, joint, job);
-        return Job.Run(options, cost, progress, Work, cancellation).WithEntriesOf(cohort);
+        return JobRunner.Run(options, cost, progress, Work, cancellation).WithEntriesOf(cohort);
     }
 
     /// <summary>
@@ -195,7 +198,7 @@ public static class Survival
         FamilyCatalog.Require(family, Feature.Screens | Features.Of(data) | Features.Of(options.NullFit));
         options.Check();
         ScreenResult Work(Job job) => family.Screen(data.For(options.NullFit), markers, separateEffects, options, job);
-        return Job.Run(options, Screener.Cost(markers, options.Test), progress, Work, cancellation);
+        return JobRunner.Run(options, Screener.Cost(markers, options.Test), progress, Work, cancellation);
     }
 
     /// <summary>Fits the two-phase model, and tests whether each covariate acts equally in both phases.</summary>

@@ -58,7 +58,7 @@ public static class Simulation
 
         // No cost is given, so that auto means the CPU: its threads each take a data set, where a device takes them in
         // turn.
-        return Job.Run(
+        return JobRunner.Run(
             options,
             0,
             progress,

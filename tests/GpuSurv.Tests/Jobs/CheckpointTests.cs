@@ -125,7 +125,7 @@ public sealed class CheckpointTests : IDisposable
         FitResult sound = Survival.Fit(cohort, options);
         using Checkpoint? checkpoint = saving ? Checkpoint.Open(folder, "job") : null;
         FitResult Failing(FitOptions how) =>
-            Job.Run(
+            JobRunner.Run(
                 new FailingBackend(workspaces: 30),
                 how,
                 null,
@@ -167,7 +167,7 @@ public sealed class CheckpointTests : IDisposable
                         .Concat(job.Map("second", 3, 2, Compute))
                         .SelectMany(values => values.Append(-1)),
                 ];
-            return Job.Run(
+            return JobRunner.Run(
                 new FitOptions { Backend = BackendKind.Cpu, Checkpoint = checkpoint },
                 0,
                 null,

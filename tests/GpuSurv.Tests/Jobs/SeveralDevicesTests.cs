@@ -41,7 +41,7 @@ public class SeveralDevicesTests
     {
         TestBackends.Require(BackendKind.OpenCL);
         (FitResult Fit, long Launches) Run(long? memory) =>
-            Job.Run(
+            JobRunner.Run(
                 Options with
                 {
                     DeviceMemory = memory,

@@ -82,7 +82,7 @@ public class JointTests
     public void A_path_in_stretches_equals_one_fitted_at_once_and_ends_five_past_the_best()
     {
         Cohort cohort = Cohorts.Random(200, 30, 5);
-        FitResult stretched = Job.Run(
+        FitResult stretched = JobRunner.Run(
             Options,
             0,
             null,

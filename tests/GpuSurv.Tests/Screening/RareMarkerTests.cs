@@ -127,7 +127,7 @@ public class RareMarkerTests
         };
         var model = new TransformationModel { Transforms = [Transform.BoxCox(0.5)] };
         NullModel Fit(Job job) => model.Family.FitNull(cohort, new() { Model = model }, job)!;
-        AssertShiftsAgree(Job.Run(Screens.On(kind), 0, null, Fit, TestContext.Current.CancellationToken), true);
+        AssertShiftsAgree(JobRunner.Run(Screens.On(kind), 0, null, Fit, TestContext.Current.CancellationToken), true);
     }
 
     /// <summary>

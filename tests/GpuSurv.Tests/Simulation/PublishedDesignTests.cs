@@ -57,7 +57,7 @@ public class PublishedDesignTests
                             [0, 99, 99, 99],
                         ])];
             Assert.Throws<ShardCompleteException>(() =>
-                Job.Run(options with { Checkpoint = old }, 0, null, Save, default)
+                JobRunner.Run(options with { Checkpoint = old }, 0, null, Save, default)
             );
         }
 

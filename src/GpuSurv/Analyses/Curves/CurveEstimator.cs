@@ -40,23 +40,14 @@ internal sealed class CurveEstimator
             Episodes.RequireOneCluster(cohort);
     }
 
-    public static CurveResult Run(
-        Cohort cohort,
-        CurveOptions options,
-        IProgress<JobProgress>? progress,
-        CancellationToken cancellation
-    )
-    {
-        Check(cohort, options);
-        double cost = CostPerRow * cohort.Count * options.Bootstrap;
-        return Job.Run(options, cost, progress, job => Estimate(cohort, options, job), cancellation);
-    }
+    /// <summary>Rough multiply-adds. Only a band is worth a device.</summary>
+    public static double Cost(Cohort cohort, CurveOptions options) => CostPerRow * cohort.Count * options.Bootstrap;
 
     /// <summary>For data and options that have been checked.</summary>
     public static CurveResult Estimate(Cohort cohort, CurveOptions options, Job job) =>
         new CurveEstimator(cohort, options, job).EstimateGroups();
 
-    private static void Check(Cohort cohort, CurveOptions options)
+    public static void Check(Cohort cohort, CurveOptions options)
     {
         OptionChecks.Resampling(options.Bootstrap, options.Level);
         if (options.By is { } labels && (labels.Count != cohort.Count || labels.Contains(null)))
