@@ -118,9 +118,7 @@ internal sealed class DesignCalibration : ScreenWorkload
             double before = ProcessorSeconds();
             DesignStudy study = Studies[row - 1];
             string cells = string.Join(" | ", Frequencies.Select(frequency => Rates(study, markers, frequency, test)));
-            Console.WriteLine(
-                $"{row, 2}. {study.Name, -40} {cells} ({ProcessorSeconds() - before:F0} s of processor time)"
-            );
+            Console.WriteLine($"{row}. {study.Name}: {cells} ({ProcessorSeconds() - before:F0} s of processor time)");
         }
     }
 
@@ -138,6 +136,6 @@ internal sealed class DesignCalibration : ScreenWorkload
         double Ratio(double level) =>
             results.Count(result => result.NegLog10P >= -Math.Log10(level)) / (level * tested);
         string ratios = string.Join(' ', Levels.Select(level => $"{Ratio(level):F2}"));
-        return $"{ratios} {100 * noted / results.Length, 3:F0}%";
+        return $"{ratios} {100 * noted / results.Length:F0}%";
     }
 }

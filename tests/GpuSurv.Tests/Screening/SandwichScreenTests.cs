@@ -25,7 +25,6 @@ public sealed class SandwichScreenTests
             },
         };
 
-    /// <summary>Model-based tests reject 1.5 to 4 times too often at 0.05 in these designs.</summary>
     [Theory]
     [MemberData(nameof(Designs))]
     public void Null_markers_keep_their_level(string design)

@@ -1,7 +1,8 @@
 namespace GpuSurv;
 
 /// <summary>
-/// Which markers are left out, judged among the analysed subjects with their weights. A constant marker always is.
+/// Which markers are left out, judged among the analysed subjects with their frequencies, and not their sampling
+/// weights. A constant marker always is.
 /// </summary>
 public sealed record MarkerFilter
 {

@@ -87,7 +87,7 @@ public sealed record MarkerResult(
     /// <summary>Among the analysed subjects; twice the effect allele's frequency for genotypes.</summary>
     public double Mean { get; init; }
 
-    /// <summary>The total weight of the analysed subjects whose value is not missing.</summary>
+    /// <summary>The number of analysed subjects whose value is not missing, by their frequencies.</summary>
     public double Subjects { get; init; }
 
     /// <summary>Where the p-value comes from.</summary>
@@ -104,7 +104,7 @@ public sealed record MarkerResult(
     /// </summary>
     public bool Penalized { get; init; }
 
-    /// <summary>For genotypes, the total weight of the subjects who have the minor allele and an event.</summary>
+    /// <summary>For genotypes, the number of subjects who have the minor allele and an event, counted alike.</summary>
     public double CarrierEvents { get; init; } = double.NaN;
 
     /// <summary>−log₁₀ of Benjamini and Hochberg's adjusted p-value, where that is within the error rate.</summary>
@@ -124,8 +124,8 @@ public enum PValueSource
     Score,
 
     /// <summary>
-    /// The likelihood ratio, by a saddlepoint approximation. It replaces a score test whose normal tail would be
-    /// inaccurate.
+    /// The likelihood ratio, or with sandwich errors the score, by a saddlepoint approximation. It replaces a score
+    /// test whose normal tail would be inaccurate.
     /// </summary>
     Saddlepoint,
 

@@ -112,7 +112,8 @@ internal sealed class MarkerColumns
     /// <summary>The columns in order: each block that has any, and their places in it.</summary>
     public IEnumerable<(MarkerBlock Block, int[] Markers)> ByBlock()
     {
-        for (int first = 0; first < sources.Count; )
+        int first = 0;
+        while (first < sources.Count)
         {
             int block = sources[first].Block;
             int[] markers =

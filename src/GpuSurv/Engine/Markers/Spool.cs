@@ -35,7 +35,8 @@ internal sealed class Spool(int inMemory = 4 << 20)
         if (kept > 0)
             CollectionsMarshal.AsSpan(head).Slice((int)first, kept).CopyTo(values);
         long offset = (first + kept - inMemory) * sizeof(double);
-        for (Span<byte> rest = MemoryMarshal.AsBytes(values[kept..]); !rest.IsEmpty; )
+        Span<byte> rest = MemoryMarshal.AsBytes(values[kept..]);
+        while (!rest.IsEmpty)
         {
             int read = RandomAccess.Read(tail!, rest, offset);
             if (read == 0)
