@@ -54,11 +54,6 @@ internal sealed record Population
     /// <summary>Whether errors are a sandwich's. Likelihood ratios are then not chi-squared.</summary>
     public bool NeedsSandwich { get; init; }
 
-    /// <summary>
-    /// Whether the model is documented to take frequencies that are not whole, which then draw no warning.
-    /// </summary>
-    public bool ExpectsFractions { get; init; }
-
     /// <summary>The number of rows.</summary>
     public int Count => Frequencies.Length;
 
@@ -87,7 +82,7 @@ internal sealed record Population
     /// </summary>
     public void WarnOfSamplingWeights(Job job)
     {
-        if (ExpectsFractions || Array.TrueForAll(Frequencies, double.IsInteger))
+        if (Array.TrueForAll(Frequencies, double.IsInteger))
             return;
         string harm = Units.ClusterNames is null
             ? "the estimates hold, but standard errors, tests and the bootstrap do not"

@@ -14,7 +14,7 @@ internal sealed class MarginalFamily(MarginalModel model) : ProfileFamily
     public override Likelihood Bind(Cohort data, Job job)
     {
         IntervalData rows = Read(data, job);
-        var likelihood = new MarginalLikelihood(rows, PopulationOf(rows), model, EventTypeRows.Of(rows), job);
+        var likelihood = new MarginalLikelihood(rows, rows.Population, model, EventTypeRows.Of(rows), job);
         LooseLevel.Refuse(likelihood, "Selection");
         return likelihood;
     }
@@ -24,7 +24,7 @@ internal sealed class MarginalFamily(MarginalModel model) : ProfileFamily
         IntervalData rows = Read(data, job);
         var types = EventTypeRows.Of(rows);
         bool areSeparateFits = types.Count > 1 && model.SharedCovariates.Count == 0;
-        Population population = areSeparateFits ? Balance(PopulationOf(rows), types) : PopulationOf(rows);
+        Population population = areSeparateFits ? Balance(rows.Population, types) : rows.Population;
         return Estimator.Fit(new MarginalLikelihood(rows, population, model, types, job), options, job);
     }
 
@@ -39,13 +39,6 @@ internal sealed class MarginalFamily(MarginalModel model) : ProfileFamily
             job,
             clustered: true
         );
-
-    /// <summary>Within clusters, any weights give valid estimates and errors.</summary>
-    private static Population PopulationOf(IntervalData rows) =>
-        rows.Population with
-        {
-            ExpectsFractions = rows.Cohort.Clusters is not null,
-        };
 
     /// <summary>
     /// Gives every event type the same mean weight. Where the types share nothing, neither the estimates nor the
