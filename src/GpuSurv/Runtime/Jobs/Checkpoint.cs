@@ -1,20 +1,11 @@
 namespace GpuSurv;
 
 /// <summary>
-/// Ends a call that ran one shard of a job. Its work is saved; the result comes from <see cref="Checkpoint.Merge"/>.
-/// </summary>
-public sealed class ShardCompleteException : OperationCanceledException
-{
-    internal ShardCompleteException(string message)
-        : base(message) { }
-}
-
-/// <summary>
 /// A folder in which a job saves its finished replicates, blocks of markers or data sets, so that it can go on after an
 /// interruption or run in shards. Give it to one call, as <see cref="RunOptions.Checkpoint"/>. Other runs are kept out
 /// until it is disposed.
 /// </summary>
-public sealed partial class Checkpoint : IDisposable
+public sealed class Checkpoint : IDisposable
 {
     internal const string FileName = $"checkpoint{ShardSet.Extension}";
     internal const int MostShards = 100_000;
@@ -122,6 +113,20 @@ public sealed partial class Checkpoint : IDisposable
         IEnumerable<string> changed = oldLines.Except(newLines).Concat(newLines.Except(oldLines));
         string[] names = [.. changed.Where(line => line.Contains(": ")).Select(line => line.Split(": ")[0]).Distinct()];
         return names.Length == 0 ? "the data or the options changed" : $"{string.Join(", ", names)} changed";
+    }
+
+    /// <summary>Refuses to go on from work that version 0.1.0 saved, if it read the same files as other data.</summary>
+    internal void RequireSameReading(Rereading changes)
+    {
+        if (changes == Rereading.None || !formats.Contains(WorkLog.PlainCutsFormat))
+            return;
+        throw new InputException(
+            $"The work in {Path.GetDirectoryName(path)} was saved by version 0.1.0, "
+                + $"which {Rereadings.InWords(changes)}. "
+                + "It does not fit the data as they are read here. "
+                + $"Delete the folder's *{ShardSet.Extension} files and run the "
+                + "whole job again, or choose another folder."
+        );
     }
 
     /// <summary>Goes back to a number of stages begun, for a job that starts again on another back end.</summary>

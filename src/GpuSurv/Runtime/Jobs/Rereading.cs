@@ -24,9 +24,10 @@ internal enum Rereading
     Clusters = 64,
 }
 
-public sealed partial class Checkpoint
+/// <summary>Each kind in words, to follow "which".</summary>
+internal static class Rereadings
 {
-    private static readonly (Rereading Kind, string Cause)[] Rereadings =
+    private static readonly (Rereading Kind, string Cause)[] Causes =
     [
         (Rereading.Durations, "did not read durations as days"),
         (Rereading.PlinkCodes, "took PLINK's -9 and NONE for values"),
@@ -37,18 +38,6 @@ public sealed partial class Checkpoint
         (Rereading.Clusters, "ignored the clusters in this model"),
     ];
 
-    /// <summary>Refuses to go on from work that version 0.1.0 saved, if it read the same files as other data.</summary>
-    internal void RequireSameReading(Rereading changes)
-    {
-        if (changes == Rereading.None || !formats.Contains(WorkLog.PlainCutsFormat))
-            return;
-        var causes = Rereadings.Where(each => changes.HasFlag(each.Kind)).Select(each => each.Cause);
-        throw new InputException(
-            $"The work in {Path.GetDirectoryName(path)} was saved by version 0.1.0, "
-                + $"which {string.Join(", and ", causes)}. "
-                + "It does not fit the data as they are read here. "
-                + $"Delete the folder's *{ShardSet.Extension} files and run the "
-                + "whole job again, or choose another folder."
-        );
-    }
+    public static string InWords(Rereading changes) =>
+        string.Join(", and ", Causes.Where(each => changes.HasFlag(each.Kind)).Select(each => each.Cause));
 }
