@@ -50,7 +50,7 @@ internal sealed class RateRefinement
         double events = CountHistory.Total(histories, intervals.Weights, history => history.Events);
         double eventsPerBaseline = events / designEffect / intervals.StratumCount;
         double mostPieces = Math.Min(MostPieces, eventsPerBaseline / LeastEventsPerPiece);
-        if (mostPieces < 2 * Cuts.DefaultPieces)
+        if (mostPieces < 2 * PiecewiseModel.DefaultPieces)
             return first;
         HazardLikelihood BindOnset(Design design, Job quiet) =>
             new PiecewiseLikelihood(intervals, design, onset, quiet);
@@ -69,7 +69,7 @@ internal sealed class RateRefinement
         Choose(first, LogLikelihood(first));
         double[] shares = first;
         double[] latest = first;
-        for (int pieces = 2 * Cuts.DefaultPieces; pieces <= mostPieces; pieces *= 2)
+        for (int pieces = 2 * PiecewiseModel.DefaultPieces; pieces <= mostPieces; pieces *= 2)
         {
             job.Report("Baseline", pieces, MostPieces);
             double[] doubled = RateCutChoice.EqualShares(histories, intervals.Weights, pieces);

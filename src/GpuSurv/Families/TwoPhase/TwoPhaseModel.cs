@@ -19,7 +19,7 @@ public sealed record TwoPhaseModel
     /// </summary>
     public int Pieces
     {
-        get => FixedPieces ?? GpuSurv.Cuts.DefaultPieces;
+        get => FixedPieces ?? PiecewiseModel.DefaultPieces;
         init => FixedPieces = value;
     }
 
@@ -32,7 +32,7 @@ public sealed record TwoPhaseModel
     /// <summary>The same for the event rate.</summary>
     public int RatePieces
     {
-        get => FixedRatePieces ?? GpuSurv.Cuts.DefaultPieces;
+        get => FixedRatePieces ?? PiecewiseModel.DefaultPieces;
         init => FixedRatePieces = value;
     }
 

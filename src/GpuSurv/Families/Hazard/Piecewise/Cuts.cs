@@ -6,8 +6,6 @@ namespace GpuSurv;
 /// <param name="IsAccepted">Whether the data are already known to accept them.</param>
 internal sealed record Cuts(double[] Times, bool IsRefined = false, bool IsAccepted = false)
 {
-    public const int DefaultPieces = 4;
-
     // Each piece costs several arrays as long as the data. For more, a free baseline is the better model.
     private const int MostPieces = 200;
 
@@ -17,7 +15,7 @@ internal sealed record Cuts(double[] Times, bool IsRefined = false, bool IsAccep
     /// </summary>
     public static Cuts For(IntervalData data, IReadOnlyList<double>? given, int? pieces, RefinementGoal goal, Job job)
     {
-        int count = given is null ? pieces ?? DefaultPieces : given.Count + 1;
+        int count = given is null ? pieces ?? PiecewiseModel.DefaultPieces : given.Count + 1;
         if (count is < 1 or > MostPieces)
             throw new InputException($"The number of pieces must be from 1 to {MostPieces}, not {count}.");
         if (given is not null)

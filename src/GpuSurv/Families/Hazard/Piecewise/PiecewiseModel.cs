@@ -3,6 +3,8 @@ namespace GpuSurv;
 /// <summary>Proportional hazards with a baseline hazard that is constant between cuts (Wu and Cook 2015).</summary>
 public sealed record PiecewiseModel : EventModel
 {
+    internal const int DefaultPieces = 4;
+
     /// <summary>The inner break-points, in increasing order. By default, as <see cref="Pieces"/> says.</summary>
     public IReadOnlyList<double>? Cuts { get; init; }
 
@@ -12,7 +14,7 @@ public sealed record PiecewiseModel : EventModel
     /// </summary>
     public int Pieces
     {
-        get => FixedPieces ?? GpuSurv.Cuts.DefaultPieces;
+        get => FixedPieces ?? DefaultPieces;
         init => FixedPieces = value;
     }
 
@@ -20,5 +22,5 @@ public sealed record PiecewiseModel : EventModel
 
     internal override Family<Cohort> Family => new PiecewiseFamily(this);
 
-    internal override bool IsDefault => Cuts is null && Pieces == GpuSurv.Cuts.DefaultPieces;
+    internal override bool IsDefault => Cuts is null && Pieces == DefaultPieces;
 }

@@ -44,7 +44,7 @@ internal sealed record RefinementGoal(double Level, double SquaredBias, int Most
         // The mean is over the events, so that many empty strata do not hold back a few large ones.
         double[] events = JudgedStrata.Events(data);
         double eventsInTypicalStratum = events.Sum(count => count * count) / events.Sum();
-        double affordable = Math.Max(2 * Cuts.DefaultPieces, eventsInTypicalStratum / EventsPerPiece);
+        double affordable = Math.Max(2 * PiecewiseModel.DefaultPieces, eventsInTypicalStratum / EventsPerPiece);
         return goal with { MostPieces = (int)Math.Min(MostPieces, affordable) };
     }
 }
