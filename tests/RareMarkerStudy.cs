@@ -1,3 +1,9 @@
+using GpuSurv.Analyses.Screening;
+using GpuSurv.Contracts;
+using GpuSurv.Engine.Markers;
+using GpuSurv.Families.Pooled;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
 using MathNet.Numerics.Distributions;
 
 namespace GpuSurv;

@@ -1,4 +1,5 @@
 using System.Runtime.InteropServices;
+using GpuSurv.Engine.Markers;
 
 namespace GpuSurv;
 

@@ -1,4 +1,9 @@
+using GpuSurv.Analyses.Screening;
+using GpuSurv.Api;
+using GpuSurv.Engine.Markers;
 using GpuSurv.IO;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
 
 namespace GpuSurv.Bench;
 

@@ -1,3 +1,6 @@
+using GpuSurv.Engine.Samples;
+using GpuSurv.Studies;
+
 namespace GpuSurv.Bench;
 
 /// <summary>

@@ -1,4 +1,5 @@
 using System.Globalization;
+using GpuSurv.Engine.Samples;
 
 namespace GpuSurv.Bench;
 

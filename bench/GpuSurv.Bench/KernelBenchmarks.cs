@@ -1,4 +1,9 @@
 using BenchmarkDotNet.Attributes;
+using GpuSurv.Contracts;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
 
 namespace GpuSurv.Bench;
 

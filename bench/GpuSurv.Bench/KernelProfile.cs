@@ -1,4 +1,13 @@
 using System.Diagnostics;
+using GpuSurv.Analyses.Accuracy;
+using GpuSurv.Analyses.Fitting;
+using GpuSurv.Api;
+using GpuSurv.Engine.Markers;
+using GpuSurv.Families.Pooled;
+using GpuSurv.Families.TwoPhase;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
+using GpuSurv.Studies.Scenarios;
 
 namespace GpuSurv.Bench;
 

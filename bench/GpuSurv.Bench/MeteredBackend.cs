@@ -1,3 +1,5 @@
+using GpuSurv.Runtime.Backends;
+
 namespace GpuSurv.Bench;
 
 /// <summary>

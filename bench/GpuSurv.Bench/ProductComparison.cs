@@ -1,4 +1,5 @@
 using System.Runtime.InteropServices;
+using GpuSurv.Runtime.Backends;
 
 namespace GpuSurv.Bench;
 

@@ -1,3 +1,5 @@
+using GpuSurv.Runtime.Backends;
+
 namespace GpuSurv.Bench;
 
 /// <summary>Random operands for the three products, on one thread of a back end.</summary>

@@ -1,5 +1,6 @@
 using System.Globalization;
 using GpuSurv.IO;
+using GpuSurv.Studies.Scenarios;
 
 namespace GpuSurv.Bench;
 

@@ -1,4 +1,5 @@
 using System.Globalization;
+using GpuSurv.Data.Results;
 
 namespace GpuSurv.Bench;
 

@@ -1,4 +1,6 @@
 using System.Globalization;
+using GpuSurv.Engine.Quadrature;
+using GpuSurv.Studies.Scenarios;
 
 namespace GpuSurv.Bench;
 

@@ -1,5 +1,6 @@
 using System.Text.Json.Nodes;
 using GpuSurv.IO;
+using GpuSurv.Studies.Scenarios;
 
 namespace GpuSurv.Cli.Tests;
 

@@ -1,5 +1,8 @@
 using System.Globalization;
 using System.Text.Json.Nodes;
+using GpuSurv.Catalog;
+using GpuSurv.Data;
+using GpuSurv.Engine.Samples;
 using GpuSurv.IO;
 
 namespace GpuSurv.Cli.Tests;

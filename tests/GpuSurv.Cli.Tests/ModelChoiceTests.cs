@@ -1,3 +1,7 @@
+using GpuSurv.Catalog;
+using GpuSurv.Contracts;
+using GpuSurv.Data;
+
 namespace GpuSurv.Cli.Tests;
 
 /// <summary>Commands, flags, help and refusals follow from what the families declare.</summary>

@@ -1,4 +1,7 @@
 using System.Text.Json.Nodes;
+using GpuSurv.Catalog;
+using GpuSurv.Data;
+using GpuSurv.Runtime.Jobs;
 
 namespace GpuSurv.Cli.Tests;
 

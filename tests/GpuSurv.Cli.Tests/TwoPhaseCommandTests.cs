@@ -1,4 +1,5 @@
 using GpuSurv.IO;
+using GpuSurv.Studies.Scenarios;
 
 namespace GpuSurv.Cli.Tests;
 

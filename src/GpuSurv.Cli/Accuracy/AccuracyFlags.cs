@@ -1,4 +1,5 @@
 using System.Globalization;
+using GpuSurv.Data;
 using GpuSurv.IO;
 
 namespace GpuSurv.Cli;

@@ -1,3 +1,4 @@
+using GpuSurv.Api;
 using GpuSurv.IO;
 
 namespace GpuSurv.Cli;

@@ -1,3 +1,4 @@
+using GpuSurv.Analyses.Curves;
 using GpuSurv.IO;
 
 namespace GpuSurv.Cli;

@@ -1,3 +1,5 @@
+using GpuSurv.Data;
+
 namespace GpuSurv.Cli;
 
 internal sealed class FitCommand() : ModelCommand(needs: Feature.None, offers: Feature.EmSolver | Feature.Stepwise)

@@ -1,3 +1,5 @@
+using GpuSurv.Data;
+
 namespace GpuSurv.Cli;
 
 /// <summary>What fit and select share: the model's front end does the work.</summary>

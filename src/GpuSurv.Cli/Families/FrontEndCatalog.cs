@@ -1,3 +1,5 @@
+using GpuSurv.Catalog;
+
 namespace GpuSurv.Cli;
 
 /// <summary>The one list of the values of --model, in the order of <see cref="FamilyCatalog"/>.</summary>

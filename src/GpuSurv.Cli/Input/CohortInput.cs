@@ -1,4 +1,8 @@
+using GpuSurv.Catalog;
+using GpuSurv.Contracts;
+using GpuSurv.Data;
 using GpuSurv.IO;
+using GpuSurv.Runtime.Jobs;
 
 namespace GpuSurv.Cli;
 

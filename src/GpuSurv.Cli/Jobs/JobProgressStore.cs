@@ -1,4 +1,5 @@
 using GpuSurv.IO;
+using GpuSurv.Runtime.Jobs;
 
 namespace GpuSurv.Cli;
 

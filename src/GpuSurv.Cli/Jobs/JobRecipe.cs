@@ -1,6 +1,7 @@
 using System.Text.Json;
 using System.Text.Json.Nodes;
 using GpuSurv.IO;
+using GpuSurv.Runtime.Jobs;
 
 namespace GpuSurv.Cli;
 

@@ -1,5 +1,6 @@
 using System.Text.Json.Nodes;
 using GpuSurv.IO;
+using GpuSurv.Runtime.Jobs;
 
 namespace GpuSurv.Cli;
 

@@ -1,5 +1,6 @@
 using System.Text;
 using GpuSurv.IO;
+using GpuSurv.Runtime.Jobs;
 
 namespace GpuSurv.Cli;
 

@@ -1,3 +1,5 @@
+using GpuSurv.Data;
+
 namespace GpuSurv.Cli;
 
 /// <summary>

@@ -1,3 +1,7 @@
+using GpuSurv.Catalog;
+using GpuSurv.Contracts;
+using GpuSurv.Data;
+
 namespace GpuSurv.Cli;
 
 /// <summary>The models that one command works with, and the flags that each takes there.</summary>

@@ -1,3 +1,6 @@
+using GpuSurv.Contracts;
+using GpuSurv.Data;
+
 namespace GpuSurv.Cli;
 
 /// <summary>

@@ -1,3 +1,4 @@
+using GpuSurv.Catalog;
 using GpuSurv.IO;
 
 namespace GpuSurv.Cli;

@@ -1,4 +1,5 @@
 using System.Text.Json.Nodes;
+using GpuSurv.Contracts;
 using GpuSurv.IO;
 
 namespace GpuSurv.Cli;

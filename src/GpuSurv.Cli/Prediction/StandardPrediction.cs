@@ -1,3 +1,8 @@
+using GpuSurv.Analyses.Prediction;
+using GpuSurv.Catalog;
+using GpuSurv.Contracts;
+using GpuSurv.Data;
+using GpuSurv.Data.Cohorts;
 using GpuSurv.IO;
 
 namespace GpuSurv.Cli;

@@ -1,3 +1,4 @@
+using GpuSurv.Engine.Markers;
 using GpuSurv.IO;
 
 namespace GpuSurv.Cli;

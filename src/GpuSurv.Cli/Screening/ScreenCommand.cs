@@ -1,3 +1,4 @@
+using GpuSurv.Data;
 using GpuSurv.IO;
 
 namespace GpuSurv.Cli;

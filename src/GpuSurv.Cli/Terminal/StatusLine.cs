@@ -1,4 +1,5 @@
 using System.Diagnostics;
+using GpuSurv.Data;
 
 namespace GpuSurv.Cli;
 

@@ -1,5 +1,6 @@
 using System.Text;
 using System.Text.Json.Nodes;
+using GpuSurv.Data;
 using GpuSurv.IO;
 
 namespace GpuSurv.Cli;

@@ -1,3 +1,5 @@
+using GpuSurv.Data.Cohorts;
+
 namespace GpuSurv.Cli;
 
 /// <summary>Draws Turnbull's curves.</summary>

@@ -1,3 +1,4 @@
+using GpuSurv.Data.Cohorts;
 using GpuSurv.IO;
 
 namespace GpuSurv.Cli;

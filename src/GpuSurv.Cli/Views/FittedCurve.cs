@@ -1,3 +1,5 @@
+using GpuSurv.Analyses.Prediction;
+
 namespace GpuSurv.Cli;
 
 /// <summary>

@@ -1,3 +1,4 @@
+using GpuSurv.Analyses.Prediction;
 using GpuSurv.IO;
 
 namespace GpuSurv.Cli;

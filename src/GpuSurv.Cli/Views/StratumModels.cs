@@ -1,3 +1,5 @@
+using GpuSurv.Data.Results;
+
 namespace GpuSurv.Cli;
 
 /// <summary>Lets a view that knows no strata show a stratified fit, one stratum at a time.</summary>

@@ -1,4 +1,5 @@
 using System.Globalization;
+using GpuSurv.Studies.Scenarios;
 
 namespace GpuSurv.Cli;
 

@@ -1,3 +1,5 @@
+using GpuSurv.Runtime.Jobs;
+
 namespace GpuSurv.IO;
 
 /// <summary>Decides which columns of a table are covariates.</summary>

@@ -1,3 +1,5 @@
+using GpuSurv.Runtime.Jobs;
+
 namespace GpuSurv.IO;
 
 /// <summary>Numbers, words or dates that a file writes where it has no value.</summary>

@@ -1,3 +1,5 @@
+using GpuSurv.Analyses.Accuracy;
+
 namespace GpuSurv.IO;
 
 /// <summary>

@@ -1,3 +1,5 @@
+using GpuSurv.Runtime.Jobs;
+
 namespace GpuSurv.IO;
 
 /// <summary>What was read from a file, and what was left out.</summary>

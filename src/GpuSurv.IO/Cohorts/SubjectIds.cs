@@ -1,4 +1,6 @@
 using System.Globalization;
+using GpuSurv.Data.Cohorts;
+using GpuSurv.Runtime.Jobs;
 
 namespace GpuSurv.IO;
 

@@ -1,5 +1,6 @@
 using System.Globalization;
 using System.Runtime.CompilerServices;
+using GpuSurv.Engine.Markers;
 using Microsoft.Win32.SafeHandles;
 
 namespace GpuSurv.IO;

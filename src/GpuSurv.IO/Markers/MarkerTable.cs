@@ -1,3 +1,6 @@
+using GpuSurv.Engine.Markers;
+using GpuSurv.Runtime.Jobs;
+
 namespace GpuSurv.IO;
 
 /// <summary>A table of continuous markers, either way round. It is parsed once, and its numbers are spooled.</summary>

@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using GpuSurv.Engine.Markers;
 
 namespace GpuSurv.IO;
 

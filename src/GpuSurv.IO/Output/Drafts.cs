@@ -1,3 +1,6 @@
+using GpuSurv.Data;
+using GpuSurv.Runtime.Jobs;
+
 namespace GpuSurv.IO;
 
 /// <summary>

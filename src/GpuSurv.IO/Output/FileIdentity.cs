@@ -1,4 +1,5 @@
 using System.Text;
+using GpuSurv.Runtime.Jobs;
 
 namespace GpuSurv.IO;
 

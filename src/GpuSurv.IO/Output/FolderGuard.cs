@@ -1,3 +1,5 @@
+using GpuSurv.Runtime.Jobs;
+
 namespace GpuSurv.IO;
 
 /// <summary>

@@ -1,4 +1,5 @@
 using System.Text;
+using GpuSurv.Data;
 
 namespace GpuSurv.IO;
 

@@ -1,4 +1,5 @@
 using System.Globalization;
+using GpuSurv.Runtime.Jobs;
 
 namespace GpuSurv.IO;
 

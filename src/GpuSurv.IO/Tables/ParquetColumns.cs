@@ -1,6 +1,7 @@
 using System.Buffers.Binary;
 using System.Globalization;
 using System.Numerics;
+using GpuSurv.Runtime.Jobs;
 using Parquet;
 using Parquet.Meta;
 using Parquet.Schema;

@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using GpuSurv.Runtime.Jobs;
 
 namespace GpuSurv.IO;
 

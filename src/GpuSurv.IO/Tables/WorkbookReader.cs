@@ -2,6 +2,7 @@ using System.Globalization;
 using System.IO.Compression;
 using System.Text;
 using ExcelDataReader;
+using GpuSurv.Runtime.Jobs;
 using Faults = System.Collections.Generic.Dictionary<(string Sheet, int Row, int Column), string>;
 
 namespace GpuSurv.IO;

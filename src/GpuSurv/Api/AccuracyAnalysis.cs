@@ -1,4 +1,14 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Accuracy;
+using GpuSurv.Analyses.Fitting;
+using GpuSurv.Analyses.Prediction;
+using GpuSurv.Catalog;
+using GpuSurv.Contracts;
+using GpuSurv.Data;
+using GpuSurv.Data.Cohorts;
+using GpuSurv.Families.Hazard.Piecewise;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Api;
 
 /// <summary>Assessments of accuracy: refuses the families that have none, and runs the rest as a job.</summary>
 internal sealed class AccuracyAnalysis(

@@ -1,4 +1,11 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Fitting;
+using GpuSurv.Catalog;
+using GpuSurv.Contracts;
+using GpuSurv.Data;
+using GpuSurv.Data.Cohorts;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Api;
 
 /// <summary>
 /// A fit or a selection for any family: refuses what the family cannot use, and runs the rest as a job.

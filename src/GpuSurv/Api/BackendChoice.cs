@@ -1,4 +1,6 @@
-namespace GpuSurv;
+using GpuSurv.Runtime.Backends;
+
+namespace GpuSurv.Api;
 
 /// <summary>Picks the back end for a job.</summary>
 internal static class BackendChoice

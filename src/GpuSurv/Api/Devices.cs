@@ -1,3 +1,6 @@
+using GpuSurv.Api;
+using GpuSurv.Runtime.Backends;
+
 namespace GpuSurv;
 
 /// <summary>Something that a job might run on.</summary>

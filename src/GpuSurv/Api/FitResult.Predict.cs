@@ -1,3 +1,10 @@
+using GpuSurv.Analyses.Prediction;
+using GpuSurv.Catalog;
+using GpuSurv.Data;
+using GpuSurv.Data.Cohorts;
+using GpuSurv.Families.Pooled;
+using GpuSurv.Families.Profile;
+
 namespace GpuSurv;
 
 public sealed partial record FitResult

@@ -1,4 +1,7 @@
-namespace GpuSurv;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Api;
 
 /// <summary>Starts the work of a call on the back end that suits it.</summary>
 internal static class JobRunner

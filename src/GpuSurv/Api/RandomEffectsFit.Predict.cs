@@ -1,3 +1,7 @@
+using GpuSurv.Api;
+using GpuSurv.Families.Effects;
+using GpuSurv.Runtime.Jobs;
+
 namespace GpuSurv;
 
 public sealed partial class RandomEffectsFit

@@ -1,6 +1,8 @@
 using System.Collections.Concurrent;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
 
-namespace GpuSurv;
+namespace GpuSurv.Api;
 
 /// <summary>Holds a device to the CPU's answer on a small penalised fit, once in a process.</summary>
 internal static class SelfCheck

@@ -1,3 +1,18 @@
+using GpuSurv.Analyses.Curves;
+using GpuSurv.Analyses.Fitting;
+using GpuSurv.Analyses.Screening;
+using GpuSurv.Analyses.Screening.Joint;
+using GpuSurv.Analyses.Selecting;
+using GpuSurv.Api;
+using GpuSurv.Catalog;
+using GpuSurv.Contracts;
+using GpuSurv.Data;
+using GpuSurv.Data.Cohorts;
+using GpuSurv.Families.Effects;
+using GpuSurv.Families.Pooled;
+using GpuSurv.Families.TwoPhase;
+using GpuSurv.Runtime.Jobs;
+
 namespace GpuSurv;
 
 /// <summary>

@@ -1,4 +1,13 @@
-namespace GpuSurv;
+using GpuSurv.Contracts;
+using GpuSurv.Data;
+using GpuSurv.Families.Effects;
+using GpuSurv.Families.Hazard.Piecewise;
+using GpuSurv.Families.Hazard.Weibull;
+using GpuSurv.Families.Pooled;
+using GpuSurv.Families.Profile;
+using GpuSurv.Families.TwoPhase;
+
+namespace GpuSurv.Catalog;
 
 /// <summary>The one list of the families, each with its default settings.</summary>
 internal static class FamilyCatalog

@@ -1,3 +1,5 @@
+using GpuSurv.Contracts;
+
 namespace GpuSurv;
 
 /// <summary>A model for the time to one event.</summary>

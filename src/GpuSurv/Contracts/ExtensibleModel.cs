@@ -1,4 +1,10 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Designs;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Contracts;
 
 /// <summary>
 /// A model of a cohort that can take markers as further columns of its design. Refits in a screen, and selection among

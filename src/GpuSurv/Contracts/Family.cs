@@ -1,4 +1,8 @@
-namespace GpuSurv;
+using GpuSurv.Data;
+using GpuSurv.Data.Cohorts;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Contracts;
 
 /// <summary>
 /// What a family of models declares, whatever its data. Refusals, the help and the manual's table follow from this.

@@ -1,4 +1,9 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Designs;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Contracts;
 
 /// <summary>
 /// A model bound to its data, which are on the job's back end. Fitting, selection, tuning and the bootstrap are written

@@ -1,4 +1,6 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Solvers;
+
+namespace GpuSurv.Contracts;
 
 /// <summary>
 /// A marker's effects and their covariance. Those of an unbounded fit are ±∞ or NaN; only a converged fit needs a

@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Contracts;
 
 /// <summary>
 /// A model fitted with no marker: all that a screen knows of it. A marker g enters through one or more effects, each

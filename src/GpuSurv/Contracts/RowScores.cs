@@ -1,4 +1,6 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Samples;
+
+namespace GpuSurv.Contracts;
 
 /// <summary>
 /// The derivatives of each row's own log-likelihood, with no weight applied. Rows are those of the

@@ -1,4 +1,6 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Samples;
+
+namespace GpuSurv.Contracts;
 
 /// <summary>What a screen needs of a null model's rows, besides their residuals, if errors are a sandwich's.</summary>
 /// <param name="SamplingWeights">On the scale that the residuals have them; 1 if there are none.</param>

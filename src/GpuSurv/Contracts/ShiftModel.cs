@@ -1,4 +1,6 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Markers;
+
+namespace GpuSurv.Contracts;
 
 /// <summary>A log-likelihood near one value of one effect.</summary>
 /// <param name="LogLikelihood">Up to a constant.</param>

@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Contracts;
 
 /// <summary>
 /// The nuisance parameters that only one stratum's rows depend on. Only those rows' terms are kept, so that all strata

@@ -1,4 +1,6 @@
-namespace GpuSurv;
+using GpuSurv.Data.Cohorts;
+
+namespace GpuSurv.Data;
 
 /// <summary>An input, an option or an analysis that a family may or may not accept.</summary>
 [Flags]

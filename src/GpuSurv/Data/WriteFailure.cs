@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Data;
 
 /// <summary>Tells why the system would not take a write, such as on a full disk.</summary>
 internal static class WriteFailure

@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Studies;
 
 /// <summary>A scenario that judges fits by bias, empirical and mean standard error, and coverage.</summary>
 internal abstract class EstimationScenario<TData> : Scenario<TData>

@@ -1,4 +1,6 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Samples;
+
+namespace GpuSurv.Studies;
 
 /// <summary>A way to draw data with a known truth and to judge analyses of them. Users know it as a design.</summary>
 internal abstract class Scenario

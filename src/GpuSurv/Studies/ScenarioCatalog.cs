@@ -1,4 +1,6 @@
-namespace GpuSurv;
+using GpuSurv.Studies.Scenarios;
+
+namespace GpuSurv.Studies;
 
 /// <summary>The one list of the scenarios.</summary>
 internal static class ScenarioCatalog

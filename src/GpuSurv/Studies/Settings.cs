@@ -1,6 +1,6 @@
 using System.Globalization;
 
-namespace GpuSurv;
+namespace GpuSurv.Studies;
 
 /// <summary>
 /// The values of a design's options: the user's where given, else the defaults. Each reader refuses a value outside its

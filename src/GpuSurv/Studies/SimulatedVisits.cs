@@ -1,4 +1,6 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Samples;
+
+namespace GpuSurv.Studies;
 
 /// <summary>What a schedule of visits shows of an event time.</summary>
 internal static class SimulatedVisits

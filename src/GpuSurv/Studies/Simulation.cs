@@ -1,3 +1,7 @@
+using GpuSurv.Api;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Studies;
+
 namespace GpuSurv;
 
 /// <summary>

@@ -1,4 +1,9 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
+using GpuSurv.Studies.Scenarios;
+
+namespace GpuSurv.Studies;
 
 /// <summary>
 /// Draws and analyses the data sets of one study. Each gives a record that can be saved: the count of its failed

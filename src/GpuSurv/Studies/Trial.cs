@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Studies;
 
 /// <summary>The analysis of one data set of a study: where it runs, its seed, and what went wrong.</summary>
 internal sealed class Trial(BackendKind backend, int threads, long seed, CancellationToken cancellation)

@@ -1,4 +1,7 @@
 using System.Text.RegularExpressions;
+using GpuSurv.Catalog;
+using GpuSurv.Contracts;
+using GpuSurv.Data;
 
 namespace GpuSurv.Cli.Tests;
 

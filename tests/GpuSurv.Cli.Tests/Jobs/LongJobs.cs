@@ -1,3 +1,5 @@
+using GpuSurv.Runtime.Jobs;
+
 namespace GpuSurv.Cli.Tests;
 
 /// <summary>Small jobs of each kind that can be saved and split.</summary>

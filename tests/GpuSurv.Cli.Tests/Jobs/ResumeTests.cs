@@ -1,3 +1,5 @@
+using GpuSurv.Runtime.Backends;
+
 namespace GpuSurv.Cli.Tests;
 
 public sealed class ResumeTests : IDisposable

@@ -1,3 +1,5 @@
+using GpuSurv.Runtime.Jobs;
+
 namespace GpuSurv.Cli.Tests;
 
 public sealed class ShardTests : IDisposable

@@ -1,4 +1,5 @@
 using System.Globalization;
+using GpuSurv.Analyses.Fitting;
 using GpuSurv.IO;
 
 namespace GpuSurv.Cli.Tests;

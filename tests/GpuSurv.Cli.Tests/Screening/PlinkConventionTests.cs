@@ -1,4 +1,6 @@
+using GpuSurv.Engine.Markers;
 using GpuSurv.IO;
+using GpuSurv.Runtime.Jobs;
 
 namespace GpuSurv.Cli.Tests;
 

@@ -1,4 +1,5 @@
 using System.Globalization;
+using GpuSurv.Engine.Markers;
 using GpuSurv.IO;
 
 namespace GpuSurv.Cli.Tests;

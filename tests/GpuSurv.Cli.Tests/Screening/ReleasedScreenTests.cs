@@ -1,4 +1,5 @@
 using System.IO.Compression;
+using GpuSurv.Runtime.Jobs;
 
 namespace GpuSurv.Cli.Tests;
 

@@ -1,3 +1,4 @@
+using GpuSurv.Data.Cohorts;
 using static GpuSurv.IO.Tests.Inputs;
 
 namespace GpuSurv.IO.Tests;

@@ -1,5 +1,6 @@
 using System.Text;
 using System.Text.Json.Nodes;
+using GpuSurv.Analyses.Prediction;
 
 namespace GpuSurv.IO.Tests;
 

@@ -1,3 +1,5 @@
+using GpuSurv.Studies.Scenarios;
+
 namespace GpuSurv.IO.Tests;
 
 public class RandomEffectsModelTests

@@ -1,3 +1,6 @@
+using GpuSurv.Families.Effects;
+using GpuSurv.Studies.Scenarios;
+
 namespace GpuSurv.IO.Tests;
 
 public class StratifiedEffectsModelTests

@@ -1,3 +1,6 @@
+using GpuSurv.Engine.Samples;
+using GpuSurv.Studies;
+
 namespace GpuSurv.Tests;
 
 /// <summary>Models and validation cohorts for the tests of accuracy.</summary>

@@ -1,3 +1,8 @@
+using GpuSurv.Analyses.Accuracy;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
+using GpuSurv.Studies.Scenarios;
 using static GpuSurv.Tests.AccuracyData;
 
 namespace GpuSurv.Tests;

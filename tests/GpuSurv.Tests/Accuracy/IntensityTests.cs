@@ -1,3 +1,6 @@
+using GpuSurv.Analyses.Accuracy;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
 using static GpuSurv.Tests.AccuracyData;
 
 namespace GpuSurv.Tests;

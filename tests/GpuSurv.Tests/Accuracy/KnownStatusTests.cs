@@ -1,3 +1,7 @@
+using GpuSurv.Analyses.Accuracy;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Studies;
 using MathNet.Numerics.Integration;
 
 namespace GpuSurv.Tests;

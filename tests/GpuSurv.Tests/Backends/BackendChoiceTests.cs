@@ -1,3 +1,6 @@
+using GpuSurv.Api;
+using GpuSurv.Runtime.Backends;
+
 namespace GpuSurv.Tests;
 
 public class BackendChoiceTests

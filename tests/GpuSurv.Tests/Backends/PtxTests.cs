@@ -1,4 +1,5 @@
 using System.Reflection;
+using GpuSurv.Runtime.Backends;
 using ILGPU;
 using ILGPU.Backends.EntryPoints;
 using ILGPU.Backends.OpenCL;

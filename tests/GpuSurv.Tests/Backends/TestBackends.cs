@@ -1,3 +1,5 @@
+using GpuSurv.Runtime.Backends;
+
 namespace GpuSurv.Tests;
 
 /// <summary>The back ends that one suite runs on.</summary>

@@ -1,3 +1,7 @@
+using GpuSurv.Engine.Samples;
+using GpuSurv.Families.Hazard.Misfit;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
 using MathNet.Numerics.Distributions;
 
 namespace GpuSurv.Tests;

@@ -1,3 +1,5 @@
+using GpuSurv.Engine.Samples;
+
 namespace GpuSurv.Tests;
 
 /// <summary>Simulations of the default baseline. GPUSURV_FUZZ_ROUNDS sets the number of cohorts.</summary>

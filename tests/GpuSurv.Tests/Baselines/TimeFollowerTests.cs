@@ -1,3 +1,8 @@
+using GpuSurv.Engine.Samples;
+using GpuSurv.Families.Hazard.Misfit;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
+
 namespace GpuSurv.Tests;
 
 /// <summary>

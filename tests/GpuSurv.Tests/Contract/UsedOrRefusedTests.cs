@@ -1,5 +1,7 @@
 using System.Collections.Concurrent;
 using System.Reflection;
+using GpuSurv.Catalog;
+using GpuSurv.Data;
 
 namespace GpuSurv.Tests;
 

@@ -1,3 +1,9 @@
+using GpuSurv.Analyses.Selecting;
+using GpuSurv.Contracts;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
 using MathNet.Numerics.Statistics;
 
 namespace GpuSurv.Tests;

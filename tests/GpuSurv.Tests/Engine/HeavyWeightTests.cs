@@ -1,3 +1,6 @@
+using GpuSurv.Engine.Samples;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Runtime.Jobs;
 using MathNet.Numerics.Distributions;
 
 namespace GpuSurv.Tests;

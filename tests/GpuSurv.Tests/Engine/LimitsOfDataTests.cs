@@ -1,3 +1,5 @@
+using GpuSurv.Engine.Samples;
+
 namespace GpuSurv.Tests;
 
 /// <summary>Results that go beyond what the data can say are marked.</summary>

@@ -1,3 +1,7 @@
+using GpuSurv.Engine.Designs;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
+
 namespace GpuSurv.Tests;
 
 public sealed class OffsetTests

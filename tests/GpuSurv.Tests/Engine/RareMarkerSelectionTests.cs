@@ -1,3 +1,6 @@
+using GpuSurv.Analyses.Selecting;
+using GpuSurv.Engine.Samples;
+
 namespace GpuSurv.Tests;
 
 public class RareMarkerSelectionTests

@@ -1,3 +1,7 @@
+using GpuSurv.Engine.Samples;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Runtime.Backends;
+
 namespace GpuSurv.Tests;
 
 /// <summary>A table of counts must be cross-validated as the subjects that it stands for.</summary>

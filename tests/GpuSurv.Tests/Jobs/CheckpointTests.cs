@@ -1,3 +1,7 @@
+using GpuSurv.Api;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
+
 namespace GpuSurv.Tests;
 
 public sealed class CheckpointTests : IDisposable

@@ -1,3 +1,6 @@
+using GpuSurv.Api;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
 using ILGPU;
 using ILGPU.Runtime.OpenCL;
 

@@ -1,3 +1,5 @@
+using GpuSurv.Families.Pooled;
+
 namespace GpuSurv.Tests;
 
 public sealed class PooledDataTests

@@ -1,3 +1,4 @@
+using GpuSurv.Engine.Samples;
 using static GpuSurv.Tests.Panels;
 
 namespace GpuSurv.Tests;

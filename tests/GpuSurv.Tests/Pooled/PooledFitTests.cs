@@ -1,3 +1,7 @@
+using GpuSurv.Engine.Samples;
+using GpuSurv.Families.Pooled;
+using GpuSurv.Runtime.Jobs;
+
 namespace GpuSurv.Tests;
 
 public sealed class PooledFitTests

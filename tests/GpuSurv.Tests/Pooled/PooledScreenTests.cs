@@ -1,3 +1,5 @@
+using GpuSurv.Analyses.Fitting;
+
 namespace GpuSurv.Tests;
 
 public sealed class PooledScreenTests

@@ -1,3 +1,8 @@
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Families.Pooled;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
+
 namespace GpuSurv.Tests;
 
 public sealed class PooledSelectTests

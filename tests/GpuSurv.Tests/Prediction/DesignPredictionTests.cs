@@ -1,3 +1,5 @@
+using GpuSurv.Analyses.Prediction;
+using GpuSurv.Data.Results;
 using static GpuSurv.Tests.AccuracyData;
 
 namespace GpuSurv.Tests;

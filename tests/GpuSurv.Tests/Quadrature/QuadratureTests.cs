@@ -1,3 +1,6 @@
+using GpuSurv.Engine.Quadrature;
+using GpuSurv.Runtime.Backends;
+
 namespace GpuSurv.Tests;
 
 public class QuadratureTests

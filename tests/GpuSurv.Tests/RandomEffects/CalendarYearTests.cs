@@ -1,3 +1,5 @@
+using GpuSurv.Engine.Samples;
+
 namespace GpuSurv.Tests;
 
 /// <summary>A year and its square span the same model wherever the years are counted from.</summary>

@@ -1,3 +1,7 @@
+using GpuSurv.Engine.Samples;
+using GpuSurv.Families.Effects;
+using GpuSurv.Studies;
+
 namespace GpuSurv.Tests;
 
 /// <summary>

@@ -1,3 +1,8 @@
+using GpuSurv.Engine.Samples;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Families.Effects;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
 using static GpuSurv.Tests.RandomEffectsTests;
 
 namespace GpuSurv.Tests;

@@ -1,3 +1,4 @@
+using GpuSurv.Engine.Quadrature;
 using MathNet.Numerics;
 using MathNet.Numerics.LinearAlgebra;
 

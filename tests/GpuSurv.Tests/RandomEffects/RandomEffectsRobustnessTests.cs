@@ -1,3 +1,6 @@
+using GpuSurv.Engine.Samples;
+using GpuSurv.Families.Effects;
+
 namespace GpuSurv.Tests;
 
 public class RandomEffectsRobustnessTests

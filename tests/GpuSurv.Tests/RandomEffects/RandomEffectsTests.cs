@@ -1,3 +1,8 @@
+using GpuSurv.Engine.Samples;
+using GpuSurv.Families.Effects;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
+
 namespace GpuSurv.Tests;
 
 public class RandomEffectsTests

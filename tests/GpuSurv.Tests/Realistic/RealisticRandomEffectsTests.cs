@@ -1,3 +1,5 @@
+using GpuSurv.Engine.Quadrature;
+using GpuSurv.Engine.Samples;
 using MathNet.Numerics;
 
 namespace GpuSurv.Tests;

@@ -1,3 +1,5 @@
+using GpuSurv.Engine.Samples;
+
 namespace GpuSurv.Tests;
 
 /// <summary>

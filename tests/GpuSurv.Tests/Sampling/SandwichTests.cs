@@ -1,3 +1,6 @@
+using GpuSurv.Analyses.Variance;
+using GpuSurv.Contracts;
+using GpuSurv.Engine.Samples;
 using MathNet.Numerics.LinearAlgebra;
 using Dense = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 

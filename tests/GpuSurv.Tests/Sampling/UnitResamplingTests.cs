@@ -1,3 +1,8 @@
+using GpuSurv.Engine.Samples;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
+
 namespace GpuSurv.Tests;
 
 /// <summary>Folds, replicates and the criteria of selection, where rows are not independent subjects.</summary>

@@ -1,3 +1,8 @@
+using GpuSurv.Contracts;
+using GpuSurv.Engine.Markers;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
+
 namespace GpuSurv.Tests;
 
 public class FewEventsTests

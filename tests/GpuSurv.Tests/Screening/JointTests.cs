@@ -1,3 +1,6 @@
+using GpuSurv.Analyses.Selecting;
+using GpuSurv.Api;
+
 namespace GpuSurv.Tests;
 
 public class JointTests

@@ -1,3 +1,12 @@
+using GpuSurv.Analyses.Screening;
+using GpuSurv.Api;
+using GpuSurv.Contracts;
+using GpuSurv.Data.Results;
+using GpuSurv.Engine.Markers;
+using GpuSurv.Families.Pooled;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
+
 namespace GpuSurv.Tests;
 
 public class RareMarkerTests

@@ -1,3 +1,9 @@
+using GpuSurv.Analyses.Fitting;
+using GpuSurv.Analyses.Screening;
+using GpuSurv.Contracts;
+using GpuSurv.Engine.Markers;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
 using MathNet.Numerics.LinearAlgebra;
 
 namespace GpuSurv.Tests;

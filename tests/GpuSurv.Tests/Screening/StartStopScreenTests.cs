@@ -1,3 +1,5 @@
+using GpuSurv.Data.Results;
+
 namespace GpuSurv.Tests;
 
 public class StartStopScreenTests

@@ -1,3 +1,6 @@
+using GpuSurv.Analyses.Screening;
+using GpuSurv.Analyses.Screening.Tails;
+using GpuSurv.Data.Results;
 using MathNet.Numerics;
 using MathNet.Numerics.Distributions;
 

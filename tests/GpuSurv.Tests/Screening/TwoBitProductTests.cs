@@ -1,3 +1,6 @@
+using GpuSurv.Engine.Markers;
+using GpuSurv.Runtime.Backends;
+
 namespace GpuSurv.Tests;
 
 public class TwoBitProductTests

@@ -1,3 +1,9 @@
+using GpuSurv.Engine.Samples;
+using GpuSurv.Engine.Steps;
+using GpuSurv.Families.Profile;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
+
 namespace GpuSurv.Tests;
 
 public sealed class DirectStepTests

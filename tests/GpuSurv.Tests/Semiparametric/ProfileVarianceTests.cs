@@ -1,3 +1,6 @@
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
+
 namespace GpuSurv.Tests;
 
 public sealed class ProfileVarianceTests(ITestOutputHelper output)

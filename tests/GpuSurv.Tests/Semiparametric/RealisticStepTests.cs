@@ -1,3 +1,9 @@
+using GpuSurv.Contracts;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
+
 namespace GpuSurv.Tests;
 
 public sealed class RealisticStepTests(ITestOutputHelper output)

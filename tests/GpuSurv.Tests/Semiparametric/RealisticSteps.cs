@@ -1,3 +1,11 @@
+using GpuSurv.Analyses.Fitting;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Engine.Steps;
+using GpuSurv.Families.Profile;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
+
 namespace GpuSurv.Tests;
 
 /// <summary>How a model with a free baseline ended on one cohort.</summary>

@@ -1,3 +1,5 @@
+using GpuSurv.Engine.Samples;
+using GpuSurv.Studies;
 using static GpuSurv.Tests.StepFits;
 
 namespace GpuSurv.Tests;

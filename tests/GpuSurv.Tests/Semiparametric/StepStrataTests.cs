@@ -1,3 +1,10 @@
+using GpuSurv.Analyses.Fitting;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Engine.Steps;
+using GpuSurv.Families.Profile;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
 using static GpuSurv.Tests.StepFits;
 
 namespace GpuSurv.Tests;

@@ -1,3 +1,6 @@
+using GpuSurv.Api;
+using GpuSurv.Runtime.Jobs;
+
 namespace GpuSurv.Tests;
 
 public class PublishedDesignTests

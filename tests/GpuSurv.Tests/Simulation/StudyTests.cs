@@ -1,3 +1,5 @@
+using GpuSurv.Engine.Samples;
+using GpuSurv.Studies;
 using MathNet.Numerics.Statistics;
 using static GpuSurv.Tests.DesignTests;
 

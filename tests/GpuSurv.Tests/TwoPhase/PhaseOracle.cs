@@ -1,3 +1,4 @@
+using GpuSurv.Studies.Scenarios;
 using MathNet.Numerics;
 using MathNet.Numerics.LinearAlgebra;
 

@@ -1,3 +1,4 @@
+using GpuSurv.Engine.Samples;
 using MathNet.Numerics.LinearAlgebra;
 using Dense = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 

@@ -1,3 +1,4 @@
+using GpuSurv.Families.TwoPhase;
 using MathNet.Numerics.LinearAlgebra;
 
 namespace GpuSurv.Tests;

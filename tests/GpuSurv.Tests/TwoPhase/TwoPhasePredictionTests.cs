@@ -1,3 +1,5 @@
+using GpuSurv.Families.TwoPhase;
+
 namespace GpuSurv.Tests;
 
 public class TwoPhasePredictionTests

@@ -1,3 +1,6 @@
+using GpuSurv.Engine.Samples;
+using GpuSurv.Studies.Scenarios;
+
 namespace GpuSurv.Tests;
 
 public class TwoPhaseRealisticTests

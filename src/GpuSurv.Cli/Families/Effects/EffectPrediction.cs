@@ -1,3 +1,6 @@
+using GpuSurv.Analyses.Prediction;
+using GpuSurv.Data.Cohorts;
+using GpuSurv.Families.Effects;
 using GpuSurv.IO;
 
 namespace GpuSurv.Cli;

@@ -1,3 +1,6 @@
+using GpuSurv.Contracts;
+using GpuSurv.Families.Effects;
+
 namespace GpuSurv.Cli;
 
 internal sealed class MixedFrontEnd : RandomEffectsFrontEnd

@@ -1,3 +1,5 @@
+using GpuSurv.Contracts;
+using GpuSurv.Families.Effects;
 using GpuSurv.IO;
 
 namespace GpuSurv.Cli;

@@ -1,3 +1,5 @@
+using GpuSurv.Analyses.Fitting;
+using GpuSurv.Families.Effects;
 using GpuSurv.IO;
 
 namespace GpuSurv.Cli;

@@ -1,3 +1,6 @@
+using GpuSurv.Contracts;
+using GpuSurv.Families.Hazard.Piecewise;
+
 namespace GpuSurv.Cli;
 
 internal sealed class PiecewiseFrontEnd : EventModelFrontEnd

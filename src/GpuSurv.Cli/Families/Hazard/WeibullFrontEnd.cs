@@ -1,3 +1,7 @@
+using GpuSurv.Contracts;
+using GpuSurv.Data;
+using GpuSurv.Families.Hazard.Weibull;
+
 namespace GpuSurv.Cli;
 
 internal sealed class WeibullFrontEnd : EventModelFrontEnd

@@ -1,3 +1,5 @@
+using GpuSurv.Contracts;
+using GpuSurv.Families.Pooled;
 using GpuSurv.IO;
 
 namespace GpuSurv.Cli;

@@ -1,3 +1,5 @@
+using GpuSurv.Catalog;
+using GpuSurv.Families.Pooled;
 using GpuSurv.IO;
 
 namespace GpuSurv.Cli;

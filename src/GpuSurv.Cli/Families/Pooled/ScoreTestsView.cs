@@ -1,3 +1,4 @@
+using GpuSurv.Families.Pooled;
 using GpuSurv.IO;
 
 namespace GpuSurv.Cli;

@@ -1,3 +1,6 @@
+using GpuSurv.Contracts;
+using GpuSurv.Families.Profile;
+
 namespace GpuSurv.Cli;
 
 internal sealed class MarginalFrontEnd : SemiparametricFrontEnd

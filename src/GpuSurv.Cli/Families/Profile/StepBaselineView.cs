@@ -1,3 +1,4 @@
+using GpuSurv.Families.Profile;
 using GpuSurv.IO;
 
 namespace GpuSurv.Cli;

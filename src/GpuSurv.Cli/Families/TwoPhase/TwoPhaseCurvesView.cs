@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using GpuSurv.Families.TwoPhase;
 using GpuSurv.IO;
 
 namespace GpuSurv.Cli;

@@ -1,3 +1,6 @@
+using GpuSurv.Data.Cohorts;
+using GpuSurv.Families.Effects;
+
 namespace GpuSurv.IO;
 
 /// <summary>Panel counts read from a table of visits.</summary>

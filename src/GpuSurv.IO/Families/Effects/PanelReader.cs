@@ -1,3 +1,5 @@
+using GpuSurv.Families.Effects;
+
 namespace GpuSurv.IO;
 
 /// <summary>

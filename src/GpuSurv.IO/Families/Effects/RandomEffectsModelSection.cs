@@ -1,4 +1,6 @@
 using System.Text.Json.Nodes;
+using GpuSurv.Data.Results;
+using GpuSurv.Families.Effects;
 
 namespace GpuSurv.IO;
 

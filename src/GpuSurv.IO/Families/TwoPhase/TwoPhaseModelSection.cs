@@ -1,4 +1,5 @@
 using System.Text.Json.Nodes;
+using GpuSurv.Families.TwoPhase;
 
 namespace GpuSurv.IO;
 

@@ -1,6 +1,11 @@
+using GpuSurv.Analyses.Resampling;
+using GpuSurv.Analyses.Variance;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
 using MathNet.Numerics.Statistics;
 
-namespace GpuSurv;
+namespace GpuSurv.Analyses.Accuracy;
 
 /// <summary>Resamples the validation subjects, or their clusters. The assessed models stay as they are.</summary>
 internal static class AccuracyBootstrap

@@ -1,4 +1,7 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Fitting;
+using GpuSurv.Data.Cohorts;
+
+namespace GpuSurv.Analyses.Accuracy;
 
 /// <summary>Refuses the options and inputs that an assessment cannot use.</summary>
 internal static class AccuracyChecks

@@ -1,4 +1,6 @@
-namespace GpuSurv;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Analyses.Accuracy;
 
 /// <summary>Says why an estimate is absent, and when the weights deserve doubt.</summary>
 internal static class AccuracyWarnings

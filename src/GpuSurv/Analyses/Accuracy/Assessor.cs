@@ -1,4 +1,9 @@
-namespace GpuSurv;
+using GpuSurv.Contracts;
+using GpuSurv.Data;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Analyses.Accuracy;
 
 /// <summary>Assesses one forecast, or two on the same subjects and replicates.</summary>
 internal sealed class Assessor

@@ -1,4 +1,7 @@
-namespace GpuSurv;
+using GpuSurv.Contracts;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Analyses.Accuracy;
 
 /// <summary>
 /// A proportional hazards model of the assessed subjects' own outcomes, with their risk score as its one covariate, and

@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Analyses.Accuracy;
 
 /// <summary>A stretch (From, To] in which a subject is at risk, before its event or after.</summary>
 internal readonly record struct Spell(int Subject, double From, double To, bool IsAfterEvent = false);

@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Analyses.Accuracy;
 
 /// <summary>
 /// Time at risk of a visit, split at an event whose time is not seen. The window that may hold the event is cut into

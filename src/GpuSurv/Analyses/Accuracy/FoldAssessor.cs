@@ -1,4 +1,6 @@
-namespace GpuSurv;
+using GpuSurv.Runtime.Backends;
+
+namespace GpuSurv.Analyses.Accuracy;
 
 /// <summary>
 /// Adds the subjects of one fitted model to the landmarks' tallies, which need them by rising predicted risk. With one

@@ -1,4 +1,6 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Prediction;
+
+namespace GpuSurv.Analyses.Accuracy;
 
 /// <summary>A prediction for every subject: from one model, or from one for each fold.</summary>
 /// <param name="Folds">For each model, a part for each of its strata. Each subject is in one part.</param>

@@ -1,4 +1,7 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Prediction;
+using GpuSurv.Data.Cohorts;
+
+namespace GpuSurv.Analyses.Accuracy;
 
 /// <summary>The subjects whom one baseline of one fitted model predicts, by rising risk score.</summary>
 internal sealed record ForecastPart(Baseline Baseline, int[] Subjects, double[] Scores)

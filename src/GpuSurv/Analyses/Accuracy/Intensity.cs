@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Analyses.Accuracy;
 
 /// <summary>
 /// A fitted intensity of visits or of leaving: each subject's risk times a baseline, which is a constant rate or a set

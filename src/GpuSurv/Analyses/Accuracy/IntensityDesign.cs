@@ -1,4 +1,9 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Prediction;
+using GpuSurv.Engine.Designs;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Analyses.Accuracy;
 
 /// <summary>
 /// The standardised columns of a visit or drop-out model, by subject, without those that are constant or repeat others.

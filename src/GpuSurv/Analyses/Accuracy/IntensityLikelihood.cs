@@ -1,6 +1,12 @@
 using System.Runtime.CompilerServices;
+using GpuSurv.Contracts;
+using GpuSurv.Engine.Designs;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
 
-namespace GpuSurv;
+namespace GpuSurv.Analyses.Accuracy;
 
 /// <summary>
 /// Proportional intensities with the baseline profiled out: Σ w·count·η − Σ_bins occurrences·log(sum of the risks).

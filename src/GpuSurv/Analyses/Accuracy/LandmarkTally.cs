@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
 
-namespace GpuSurv;
+namespace GpuSurv.Analyses.Accuracy;
 
 /// <summary>The chance that a subject's status at a landmark is known, given each status.</summary>
 internal readonly record struct KnownChances(double IfEvent, double IfFree);

@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Analyses.Accuracy;
 
 /// <summary>
 /// Subjects who were sampled only because they were free of the event at entry. At a landmark t₀ those count who have

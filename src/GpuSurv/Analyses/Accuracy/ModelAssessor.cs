@@ -1,4 +1,6 @@
-namespace GpuSurv;
+using GpuSurv.Runtime.Backends;
+
+namespace GpuSurv.Analyses.Accuracy;
 
 /// <summary>
 /// One forecast on one sample: tallies the landmarks under the sample's own weights or a replicate's.

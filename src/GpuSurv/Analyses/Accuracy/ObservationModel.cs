@@ -1,4 +1,7 @@
-namespace GpuSurv;
+using GpuSurv.Data.Cohorts;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Analyses.Accuracy;
 
 /// <summary>The fitted processes that decide whose status is known.</summary>
 /// <param name="Visits">The visits.</param>

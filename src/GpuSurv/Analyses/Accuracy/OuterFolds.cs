@@ -1,4 +1,9 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Fitting;
+using GpuSurv.Contracts;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Analyses.Accuracy;
 
 /// <summary>Repeats a whole selection without each fold in turn, and predicts that fold from it.</summary>
 internal static class OuterFolds

@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Analyses.Accuracy;
 
 /// <summary>The intervals of a part's subjects, by place in the part, with what the model says of them.</summary>
 internal sealed class PartOutcomes

@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Analyses.Accuracy;
 
 /// <summary>
 /// Subjects whose risk scores lie within ½ of a centre. A kernel cannot call a <see cref="Baseline"/>, so each step's

@@ -1,4 +1,6 @@
-namespace GpuSurv;
+using GpuSurv.Runtime.Backends;
+
+namespace GpuSurv.Analyses.Accuracy;
 
 /// <summary>
 /// The kernel's results for a run of subjects at one landmark. The arrays are reused for the next run.

@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Analyses.Accuracy;
 
 /// <summary>
 /// The error of taking a stretch as one step of a <see cref="TimeGrid"/>, for the subject of median risk. Two processes

@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Analyses.Accuracy;
 
 /// <summary>
 /// The steps of <see cref="KnownStatusKernel"/>. Landmarks and large jumps are instants. Between them, stretches are

@@ -1,4 +1,8 @@
-namespace GpuSurv;
+using GpuSurv.Data.Cohorts;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Analyses.Accuracy;
 
 /// <summary>
 /// The checked subjects of an assessment. Unlike a fit, it keeps those who were never seen again: they count in every

@@ -1,4 +1,11 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Fitting;
+using GpuSurv.Data;
+using GpuSurv.Data.Cohorts;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Engine.Steps;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Analyses.Curves;
 
 /// <summary>Turnbull's curve for each group of a cohort, with its band and its warnings.</summary>
 internal sealed class CurveEstimator

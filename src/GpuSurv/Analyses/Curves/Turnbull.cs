@@ -1,4 +1,11 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Resampling;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Engine.Steps;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Analyses.Curves;
 
 /// <summary>
 /// Turnbull's (1976) estimate for some rows: the step function of the transformation model with no covariates. It

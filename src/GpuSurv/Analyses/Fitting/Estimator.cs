@@ -1,4 +1,11 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Resampling;
+using GpuSurv.Analyses.Variance;
+using GpuSurv.Contracts;
+using GpuSurv.Engine.Designs;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Analyses.Fitting;
 
 /// <summary>Maximum likelihood for any model, with Wald's, the sandwich's or the bootstrap's inference.</summary>
 internal sealed class Estimator

@@ -1,4 +1,10 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Variance;
+using GpuSurv.Contracts;
+using GpuSurv.Engine.Designs;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Analyses.Fitting;
 
 /// <summary>Turns a solution into a result, and says in words what went wrong with one that did not converge.</summary>
 internal static class FitDescription

@@ -1,6 +1,10 @@
+using GpuSurv.Analyses.Variance;
+using GpuSurv.Contracts;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Runtime.Jobs;
 using MathNet.Numerics;
 
-namespace GpuSurv;
+namespace GpuSurv.Analyses.Fitting;
 
 /// <summary>Standard errors, intervals and p-values, on the scale of the user's columns.</summary>
 internal static class Inference

@@ -1,4 +1,10 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Prediction;
+using GpuSurv.Analyses.Selecting;
+using GpuSurv.Contracts;
+using GpuSurv.Data.Cohorts;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Analyses.Fitting;
 
 /// <summary>
 /// A family whose likelihood is all that fits, penalties, tuning and the bootstrap need, and whose baseline is all that

@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Analyses.Fitting;
 
 /// <summary>What must hold of the options, whatever the data.</summary>
 internal static class OptionChecks

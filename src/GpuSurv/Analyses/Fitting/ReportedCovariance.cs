@@ -1,4 +1,7 @@
-namespace GpuSurv;
+using GpuSurv.Contracts;
+using GpuSurv.Engine.Solvers;
+
+namespace GpuSurv.Analyses.Fitting;
 
 /// <summary>
 /// The covariance of a model's reported parameters, from that of the solver's. By the delta method, a reported extra is

@@ -1,4 +1,8 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Analyses.Fitting;
 
 /// <summary>Puts the strata of a fit whose extras belong to strata into its result, and warns about them.</summary>
 internal static class StrataDescription

@@ -1,4 +1,7 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Engine.Stratification;
+
+namespace GpuSurv.Analyses.Fitting;
 
 /// <summary>The covariance of one stratum's extras, on the solver's scale.</summary>
 /// <param name="WithCoefficients">For each extra, with each of <see cref="Information.Parameters"/>.</param>

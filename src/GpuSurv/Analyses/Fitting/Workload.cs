@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Analyses.Fitting;
 
 /// <summary>
 /// Rough sizes of jobs. They only decide whether a device would pay, so a factor of two does not matter.

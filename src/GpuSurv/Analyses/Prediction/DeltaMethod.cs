@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Analyses.Prediction;
 
 /// <summary>
 /// Half-widths of one subject's intervals. Let dₖ be the centred covariates on segment k, and wₖ and g the derivatives

@@ -1,4 +1,6 @@
-namespace GpuSurv;
+using GpuSurv.Data.Cohorts;
+
+namespace GpuSurv.Analyses.Prediction;
 
 /// <summary>
 /// A fitted curve averaged over the fitted subjects, each with its own stratum, offset and weights. The mean survival

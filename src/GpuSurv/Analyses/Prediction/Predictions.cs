@@ -1,4 +1,7 @@
-namespace GpuSurv;
+using GpuSurv.Contracts;
+using GpuSurv.Data.Cohorts;
+
+namespace GpuSurv.Analyses.Prediction;
 
 /// <summary>Predictions for any family. Strata are dealt with here, so that no family's predictor sees them.</summary>
 internal static class Predictions

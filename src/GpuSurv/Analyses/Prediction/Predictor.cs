@@ -1,6 +1,7 @@
+using GpuSurv.Data.Cohorts;
 using MathNet.Numerics.Distributions;
 
-namespace GpuSurv;
+namespace GpuSurv.Analyses.Prediction;
 
 /// <summary>
 /// Predictions from any one <see cref="Baseline"/>, with fixed covariates or along a history. Every interval is

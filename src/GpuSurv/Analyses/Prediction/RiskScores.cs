@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
+using GpuSurv.Data.Cohorts;
 
-namespace GpuSurv;
+namespace GpuSurv.Analyses.Prediction;
 
 /// <summary>
 /// Matches new subjects' columns to a model's coefficients and offset, and centres them at the means of the fitted

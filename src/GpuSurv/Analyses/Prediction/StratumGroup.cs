@@ -1,6 +1,8 @@
 using System.Text.RegularExpressions;
+using GpuSurv.Data.Cohorts;
+using GpuSurv.Data.Results;
 
-namespace GpuSurv;
+namespace GpuSurv.Analyses.Prediction;
 
 /// <summary>The new subjects of one stratum. Each group is predicted as if the model had no strata.</summary>
 /// <param name="Stratum">Their stratum; null if the model has none.</param>

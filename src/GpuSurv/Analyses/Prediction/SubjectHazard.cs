@@ -1,4 +1,6 @@
-namespace GpuSurv;
+using GpuSurv.Data.Cohorts;
+
+namespace GpuSurv.Analyses.Prediction;
 
 /// <summary>
 /// One subject's cumulative hazard. With the score ηₖ on the segment (aₖ, bₖ], it is H(t) = G(Σₖ exp(ηₖ)·{Λ(min(t, bₖ))

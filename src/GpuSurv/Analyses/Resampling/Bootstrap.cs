@@ -1,4 +1,9 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Fitting;
+using GpuSurv.Contracts;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Analyses.Resampling;
 
 /// <summary>Runs the bootstrap replicates of any model, and says which failed.</summary>
 internal static class Bootstrap

@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Analyses.Resampling;
 
 /// <summary>The exact limits of a percentile interval (R's type 7), keeping only the two tails of the values.</summary>
 internal sealed class Percentiles(int mostValues, double level)

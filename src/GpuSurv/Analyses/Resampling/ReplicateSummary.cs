@@ -1,4 +1,8 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Fitting;
+using GpuSurv.Contracts;
+using GpuSurv.Engine.Solvers;
+
+namespace GpuSurv.Analyses.Resampling;
 
 /// <summary>
 /// The moments and percentiles of a bootstrap's replicates. They are summed up as they come, so that memory hardly

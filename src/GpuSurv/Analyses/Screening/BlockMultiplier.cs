@@ -1,4 +1,9 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Screening.Tails;
+using GpuSurv.Engine.Markers;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Analyses.Screening;
 
 /// <summary>
 /// Makes the sums of a screen's blocks. After products in floats, it redoes in doubles each marker that could matter.

@@ -1,7 +1,15 @@
 using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
+using GpuSurv.Analyses.Screening.Robust;
+using GpuSurv.Analyses.Screening.Tails;
+using GpuSurv.Contracts;
+using GpuSurv.Data.Results;
+using GpuSurv.Engine.Markers;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
 
-namespace GpuSurv;
+namespace GpuSurv.Analyses.Screening;
 
 /// <summary>
 /// Tests blocks of markers against one null model: a score test for each, a better test where that is inaccurate, and

@@ -1,8 +1,10 @@
 using System.Numerics;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
+using GpuSurv.Contracts;
+using GpuSurv.Engine.Markers;
 
-namespace GpuSurv;
+namespace GpuSurv.Analyses.Screening;
 
 /// <summary>
 /// Counts the weighted events of those who have a genotype's minor allele; for a dosage, at least half a copy of it.

@@ -1,4 +1,9 @@
-namespace GpuSurv;
+using GpuSurv.Contracts;
+using GpuSurv.Data.Cohorts;
+using GpuSurv.Engine.Markers;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Analyses.Screening;
 
 /// <summary>A screen for any family whose data are a cohort.</summary>
 internal static class CohortScreen

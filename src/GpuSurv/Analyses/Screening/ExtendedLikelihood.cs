@@ -1,4 +1,10 @@
-namespace GpuSurv;
+using GpuSurv.Contracts;
+using GpuSurv.Engine.Designs;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Analyses.Screening;
 
 /// <summary>A model with further columns after its own, which the objectives of another design serve.</summary>
 internal abstract class ExtendedLikelihood(Likelihood inner, IEnumerable<DesignColumn> added) : Likelihood

@@ -1,4 +1,8 @@
-namespace GpuSurv;
+using GpuSurv.Contracts;
+using GpuSurv.Data.Results;
+using GpuSurv.Engine.Solvers;
+
+namespace GpuSurv.Analyses.Screening;
 
 /// <summary>A marker's result as a run of doubles, the form in which blocks are passed on and kept.</summary>
 internal readonly ref struct MarkerRecord

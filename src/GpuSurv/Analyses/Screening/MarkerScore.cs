@@ -1,4 +1,7 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Screening.Robust;
+using GpuSurv.Contracts;
+
+namespace GpuSurv.Analyses.Screening;
 
 /// <summary>A marker's score test. Effects are for one unit of its block's sums.</summary>
 /// <param name="Statistic">Chi-squared, with a degree of freedom for each effect.</param>

@@ -1,4 +1,7 @@
-namespace GpuSurv;
+using GpuSurv.Contracts;
+using GpuSurv.Engine.Solvers;
+
+namespace GpuSurv.Analyses.Screening;
 
 /// <summary>The nuisance parameters of a null model with one effect, as <see cref="NullModel"/> gives them.</summary>
 internal sealed record NuisanceTerms(double[][] Cross, double[][] Covariance, StratumTerms[] Strata)

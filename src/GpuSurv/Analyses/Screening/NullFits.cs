@@ -1,4 +1,9 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Fitting;
+using GpuSurv.Contracts;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Analyses.Screening;
 
 /// <summary>What the families' null models share.</summary>
 internal static class NullFits

@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
+using GpuSurv.Data.Results;
 
-namespace GpuSurv;
+namespace GpuSurv.Analyses.Screening;
 
 /// <summary>
 /// What multiple tests need of a stream of −log₁₀ p. Only a p-value within the error rate can be a discovery, so only

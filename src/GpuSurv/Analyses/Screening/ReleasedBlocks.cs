@@ -1,4 +1,6 @@
-namespace GpuSurv;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Analyses.Screening;
 
 /// <summary>
 /// Brings the blocks in a checkpoint or a shard of the first release up to date, so that one table has one kind of

@@ -1,4 +1,7 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Screening.Robust;
+using GpuSurv.Engine.Markers;
+
+namespace GpuSurv.Analyses.Screening;
 
 /// <summary>A block of markers, with all the sums that their score tests need.</summary>
 /// <param name="Block">The markers.</param>

@@ -1,6 +1,11 @@
 using System.Runtime.CompilerServices;
+using GpuSurv.Analyses.Screening.Robust;
+using GpuSurv.Contracts;
+using GpuSurv.Engine.Markers;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Runtime.Backends;
 
-namespace GpuSurv;
+namespace GpuSurv.Analyses.Screening;
 
 /// <summary>
 /// Score tests from one null model: the vectors that markers are multiplied by, and what follows from the products.

@@ -1,6 +1,9 @@
 using System.Runtime.CompilerServices;
+using GpuSurv.Contracts;
+using GpuSurv.Engine.Markers;
+using GpuSurv.Runtime.Jobs;
 
-namespace GpuSurv;
+namespace GpuSurv.Analyses.Screening;
 
 /// <summary>
 /// Takes a screen's blocks in order, sets their records aside and keeps what the whole screen's figures need.

@@ -1,4 +1,8 @@
-namespace GpuSurv;
+using GpuSurv.Contracts;
+using GpuSurv.Engine.Markers;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Analyses.Screening;
 
 /// <summary>Runs a screen against one null model: reads the blocks, has them tested, and sums up.</summary>
 internal static class Screener

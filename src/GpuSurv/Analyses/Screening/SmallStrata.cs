@@ -1,4 +1,7 @@
-namespace GpuSurv;
+using GpuSurv.Contracts;
+using GpuSurv.Engine.Solvers;
+
+namespace GpuSurv.Analyses.Screening;
 
 /// <summary>
 /// Each stratum's baseline is fitted to its own subjects, so among many small ones the information understates a

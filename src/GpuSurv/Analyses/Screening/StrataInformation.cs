@@ -1,7 +1,9 @@
 using System.Numerics;
 using System.Runtime.CompilerServices;
+using GpuSurv.Contracts;
+using GpuSurv.Engine.Markers;
 
-namespace GpuSurv;
+namespace GpuSurv.Analyses.Screening;
 
 /// <summary>
 /// The part of a marker's information that the strata's own parameters explain: Σ b′Cb over the strata, where b is the

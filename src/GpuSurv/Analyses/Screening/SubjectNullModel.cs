@@ -1,4 +1,8 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Screening.Tails;
+using GpuSurv.Contracts;
+using GpuSurv.Engine.Markers;
+
+namespace GpuSurv.Analyses.Screening;
 
 /// <summary>
 /// A null model of start and stop rows, seen by subject. A subject's log-likelihood is the sum of its rows', and a

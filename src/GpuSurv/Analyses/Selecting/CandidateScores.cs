@@ -1,4 +1,10 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Variance;
+using GpuSurv.Contracts;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Runtime.Backends;
+
+namespace GpuSurv.Analyses.Selecting;
 
 /// <summary>
 /// What a fit says of some coefficients that it holds at zero, given the parameters that it estimated.

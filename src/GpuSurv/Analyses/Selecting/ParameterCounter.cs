@@ -1,4 +1,7 @@
-namespace GpuSurv;
+using GpuSurv.Contracts;
+using GpuSurv.Engine.Solvers;
+
+namespace GpuSurv.Analyses.Selecting;
 
 /// <summary>
 /// How many parameters the AIC and the BIC charge a fit for. A coefficient with no effect raises 2ℓ by 1 on average

@@ -1,4 +1,10 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Fitting;
+using GpuSurv.Contracts;
+using GpuSurv.Engine.Penalties;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Runtime.Backends;
+
+namespace GpuSurv.Analyses.Selecting;
 
 /// <summary>
 /// Penalised paths of one model for any folds and replicates, with the pilot fits that some penalties start from.

@@ -1,4 +1,7 @@
-namespace GpuSurv;
+using GpuSurv.Contracts;
+using GpuSurv.Engine.Solvers;
+
+namespace GpuSurv.Analyses.Selecting;
 
 /// <summary>
 /// The first fits that the adaptive LASSO and SCAD take their weights from: a sample's unpenalised fit, or a ridge fit

@@ -1,4 +1,10 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Fitting;
+using GpuSurv.Contracts;
+using GpuSurv.Engine.Designs;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Runtime.Backends;
+
+namespace GpuSurv.Analyses.Selecting;
 
 /// <summary>Which coefficients a penalty acts on, how strongly, and in which groups.</summary>
 internal sealed class PenaltyTargets

@@ -1,4 +1,10 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Fitting;
+using GpuSurv.Contracts;
+using GpuSurv.Engine.Penalties;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Analyses.Selecting;
 
 /// <summary>
 /// Carries a path on past a coefficient that runs to infinity once SCAD or MCP has levelled off, as that of a rare

@@ -1,4 +1,11 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Fitting;
+using GpuSurv.Analyses.Resampling;
+using GpuSurv.Contracts;
+using GpuSurv.Engine.Penalties;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Analyses.Selecting;
 
 /// <summary>Penalised selection for any model: the path, the choice of λ, the reported fit and its bootstrap.</summary>
 internal sealed class Selector

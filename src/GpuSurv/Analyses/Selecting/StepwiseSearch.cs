@@ -1,4 +1,10 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Fitting;
+using GpuSurv.Contracts;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Analyses.Selecting;
 
 /// <summary>
 /// Forward selection by score tests and backward elimination by Wald tests, so that a step costs one fit. Under a

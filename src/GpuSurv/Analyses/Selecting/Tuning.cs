@@ -1,4 +1,8 @@
-namespace GpuSurv;
+using GpuSurv.Contracts;
+using GpuSurv.Engine.Designs;
+using GpuSurv.Engine.Solvers;
+
+namespace GpuSurv.Analyses.Selecting;
 
 /// <summary>The criteria along one sample's path, and the choice among them.</summary>
 internal static class Tuning

@@ -1,6 +1,9 @@
 using System.Numerics.Tensors;
+using GpuSurv.Contracts;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Engine.Solvers;
 
-namespace GpuSurv;
+namespace GpuSurv.Analyses.Variance;
 
 /// <summary>
 /// The covariance I⁻¹ (Σ UU′) I⁻¹ of Huber (1967) and White (1982), where U is an independent unit's weighted score

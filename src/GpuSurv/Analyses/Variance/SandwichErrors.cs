@@ -1,4 +1,9 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Fitting;
+using GpuSurv.Contracts;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Analyses.Variance;
 
 /// <summary>What goes with sandwich errors in any model: their description, their warnings and Wald's test.</summary>
 internal static class SandwichErrors

@@ -1,4 +1,8 @@
-namespace GpuSurv;
+using GpuSurv.Contracts;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Engine.Stratification;
+
+namespace GpuSurv.Analyses.Variance;
 
 /// <summary>The efficient scores of a model whose extras belong to strata.</summary>
 internal static class StrataScores

@@ -1,3 +1,6 @@
+using GpuSurv.Data;
+using GpuSurv.Data.Cohorts;
+
 namespace GpuSurv;
 
 /// <summary>Subjects whose event times lie in the intervals (left, right].</summary>

@@ -1,6 +1,6 @@
 using System.Numerics.Tensors;
 
-namespace GpuSurv;
+namespace GpuSurv.Data.Cohorts;
 
 /// <summary>What must hold of a cohort. Each failure names the row and the cause.</summary>
 internal static class CohortChecks

@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Data.Cohorts;
 
 /// <summary>What must hold of counts between visits. Each failure names the row and the cause.</summary>
 internal static class CountChecks

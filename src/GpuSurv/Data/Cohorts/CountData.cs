@@ -1,3 +1,6 @@
+using GpuSurv.Data;
+using GpuSurv.Data.Cohorts;
+
 namespace GpuSurv;
 
 /// <summary>Events counted between visits, a row a visit, in any order. Follow-up starts at time 0.</summary>

@@ -1,3 +1,5 @@
+using GpuSurv.Data.Cohorts;
+
 namespace GpuSurv;
 
 /// <summary>

@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Data.Cohorts;
 
 /// <summary>
 /// Start and stop rows: an id's rows cover separate stretches of time, and only the last may have the event. The

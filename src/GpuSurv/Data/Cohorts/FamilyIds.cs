@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Data.Cohorts;
 
 /// <summary>
 /// The ids of subjects who come with a family's id, as in PLINK. Where two families share a member's id, every

@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Data.Cohorts;
 
 /// <summary>Some rows' labels, such as their strata, numbered from 0 in <see cref="LabelOrder"/>.</summary>
 /// <param name="Names">The distinct labels.</param>

@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Data.Cohorts;
 
 /// <summary>
 /// What every kind of data says of how its rows were sampled and grouped. Each list has an entry for each row, or is

@@ -1,6 +1,6 @@
 using System.Globalization;
 
-namespace GpuSurv;
+namespace GpuSurv.Data.Cohorts;
 
 /// <summary>
 /// The order of group labels and event types: numbers first, by value, and then text, whatever the culture.

@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Data.Cohorts;
 
 /// <summary>Subjects to predict for.</summary>
 /// <param name="Count">How many there are.</param>

@@ -1,3 +1,6 @@
+using GpuSurv.Data;
+using GpuSurv.Data.Cohorts;
+
 namespace GpuSurv;
 
 /// <summary>

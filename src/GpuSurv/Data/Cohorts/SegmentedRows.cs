@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Data.Cohorts;
 
 /// <summary>A part of a row in which its covariates stay the same: the times (from, to].</summary>
 internal readonly record struct Segment(int Row, double From, double To);

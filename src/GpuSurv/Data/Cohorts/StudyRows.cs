@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Data.Cohorts;
 
 /// <summary>
 /// Checks and reads what all kinds of data have in common. Where a method takes rows, they are the positions that an

@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Data.Results;
 
 /// <summary>A covariate of a mixed or panel model. Its parameters are those of (x − mean)/scale.</summary>
 internal sealed record EffectCovariate(string Name, double Mean, double Scale, bool IsConstant);

@@ -1,3 +1,7 @@
+using GpuSurv.Data;
+using GpuSurv.Data.Cohorts;
+using GpuSurv.Data.Results;
+
 namespace GpuSurv;
 
 /// <summary>

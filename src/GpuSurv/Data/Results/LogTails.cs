@@ -1,7 +1,7 @@
 using MathNet.Numerics;
 using MathNet.Numerics.RootFinding;
 
-namespace GpuSurv;
+namespace GpuSurv.Data.Results;
 
 /// <summary>
 /// Natural logarithms of tail probabilities, which keep their precision far below the smallest double.

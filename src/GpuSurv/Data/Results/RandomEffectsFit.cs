@@ -1,3 +1,5 @@
+using GpuSurv.Data.Results;
+
 namespace GpuSurv;
 
 /// <summary>A variance of a random effect, or the covariance of two.</summary>

@@ -1,3 +1,5 @@
+using GpuSurv.Contracts;
+
 namespace GpuSurv;
 
 /// <summary>The penalty of a fit, and how its strength was chosen.</summary>

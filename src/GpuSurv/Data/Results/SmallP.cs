@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Data.Results;
 
 /// <summary>
 /// P-values on the logarithmic scale. They are derived from the statistic, so saved models of any version have them.

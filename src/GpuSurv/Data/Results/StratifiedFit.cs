@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Data.Results;
 
 /// <summary>Splits a fit into its common part and its strata, and joins one stratum to the common part again.</summary>
 internal static class StratifiedFit

@@ -1,6 +1,9 @@
 using System.Runtime.CompilerServices;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
 
-namespace GpuSurv;
+namespace GpuSurv.Engine.Designs;
 
 /// <summary>Standardised columns of doubles, stored once on the back end for all fits.</summary>
 internal sealed class DenseDesign : Design

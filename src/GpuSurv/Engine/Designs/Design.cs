@@ -1,4 +1,6 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Solvers;
+
+namespace GpuSurv.Engine.Designs;
 
 /// <summary>
 /// The columns that coefficients multiply, and the offset. A likelihood reaches them only through these products.

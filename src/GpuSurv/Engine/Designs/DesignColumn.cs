@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Engine.Designs;
 
 /// <summary>A coefficient's column. The solver works on (x − mean)/scale.</summary>
 /// <param name="Name">The name that results carry.</param>

@@ -1,4 +1,6 @@
-namespace GpuSurv;
+using GpuSurv.Runtime.Backends;
+
+namespace GpuSurv.Engine.Designs;
 
 /// <summary>
 /// The known term of a linear predictor. It is centred, so that exp(η) stays in range however far from zero it lies,

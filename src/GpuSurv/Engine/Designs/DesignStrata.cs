@@ -1,4 +1,6 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Solvers;
+
+namespace GpuSurv.Engine.Designs;
 
 /// <summary>
 /// The strata of a design's rows. Each has a baseline that takes up any constant, so a coefficient is estimated only

@@ -1,6 +1,9 @@
 using System.Runtime.CompilerServices;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
 
-namespace GpuSurv;
+namespace GpuSurv.Engine.Designs;
 
 /// <summary>
 /// Covariates and then markers, for one wave. Every gradient covers every marker, straight from the packed data, so the

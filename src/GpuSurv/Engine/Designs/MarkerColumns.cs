@@ -1,6 +1,10 @@
 using System.Runtime.CompilerServices;
+using GpuSurv.Engine.Markers;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
 
-namespace GpuSurv;
+namespace GpuSurv.Engine.Designs;
 
 /// <summary>The markers that pass a filter, as standardised columns that are never all unpacked.</summary>
 internal sealed class MarkerColumns

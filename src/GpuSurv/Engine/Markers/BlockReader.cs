@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Engine.Markers;
 
 /// <summary>
 /// Hands out groups of blocks, and reads the group that is likely to come next while the caller works on one.

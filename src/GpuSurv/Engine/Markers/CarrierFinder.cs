@@ -3,7 +3,7 @@ using System.Numerics;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 
-namespace GpuSurv;
+namespace GpuSurv.Engine.Markers;
 
 /// <summary>Finds markers' <see cref="Carriers"/>.</summary>
 internal sealed class CarrierFinder

@@ -1,7 +1,7 @@
 using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
 
-namespace GpuSurv;
+namespace GpuSurv.Engine.Markers;
 
 /// <summary>
 /// The rows whose linear predictor a marker moves, and by how much for an effect of 1. Where most subjects share one

@@ -2,8 +2,9 @@ using System.Buffers;
 using System.Numerics;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
+using GpuSurv.Runtime.Backends;
 
-namespace GpuSurv;
+namespace GpuSurv.Engine.Markers;
 
 /// <summary>Genotypes that stay packed, as <see cref="TwoBitProduct"/> describes.</summary>
 internal sealed unsafe class GenotypeBlock : MarkerBlock

@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Engine.Markers;
 
 /// <summary>Applies a <see cref="MarkerFilter"/> to a block's sums.</summary>
 internal static class MarkerFiltering

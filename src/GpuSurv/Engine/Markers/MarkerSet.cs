@@ -1,3 +1,6 @@
+using GpuSurv.Engine.Markers;
+using GpuSurv.Runtime.Jobs;
+
 namespace GpuSurv;
 
 /// <summary>

@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
 
-namespace GpuSurv;
+namespace GpuSurv.Engine.Markers;
 
 /// <summary>
 /// A block's sums of z·v and z²·v, where z = (marker − mean)/unit, and is zero where the marker is missing.

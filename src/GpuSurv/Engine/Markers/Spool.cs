@@ -1,8 +1,9 @@
 using System.Diagnostics.CodeAnalysis;
 using System.Runtime.InteropServices;
+using GpuSurv.Data;
 using Microsoft.Win32.SafeHandles;
 
-namespace GpuSurv;
+namespace GpuSurv.Engine.Markers;
 
 /// <summary>
 /// Doubles that are appended once and then read from any thread. The first are kept in memory, and the rest in a

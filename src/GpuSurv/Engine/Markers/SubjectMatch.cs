@@ -1,4 +1,6 @@
-namespace GpuSurv;
+using GpuSurv.Data.Cohorts;
+
+namespace GpuSurv.Engine.Markers;
 
 /// <summary>
 /// Finds a cohort's subjects among those who have markers, by id and never by position. Where two families share a

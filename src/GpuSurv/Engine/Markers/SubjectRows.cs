@@ -1,4 +1,6 @@
-namespace GpuSurv;
+using GpuSurv.Data.Cohorts;
+
+namespace GpuSurv.Engine.Markers;
 
 /// <summary>
 /// The analysed start and stop rows, by subject. A subject's rows share its marker values, so a marker's product with

@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
+using GpuSurv.Runtime.Backends;
 
-namespace GpuSurv;
+namespace GpuSurv.Engine.Markers;
 
 /// <summary>
 /// Vectors over the analysed subjects, laid out on a back end in the order of the marker file, with zeros for everyone

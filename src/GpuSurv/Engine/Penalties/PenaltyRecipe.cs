@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Engine.Penalties;
 
 /// <summary>All that selection needs to know of a kind of penalty.</summary>
 /// <param name="Penalty">What the solver minimises.</param>

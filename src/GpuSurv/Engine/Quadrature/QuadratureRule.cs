@@ -1,7 +1,7 @@
 using System.Collections.Concurrent;
 using MathNet.Numerics.Integration;
 
-namespace GpuSurv;
+namespace GpuSurv.Engine.Quadrature;
 
 /// <summary>
 /// A Gaussian rule for the mean of a function: exact for polynomials of degree below twice the number of nodes.

@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Engine.Samples;
 
 /// <summary>Gives each independent unit its cross-validation fold.</summary>
 internal static class FoldDealer

@@ -1,4 +1,6 @@
-namespace GpuSurv;
+using GpuSurv.Data.Cohorts;
+
+namespace GpuSurv.Engine.Samples;
 
 /// <summary>
 /// Subjects' time under observation, cut where their covariates change. A segment is a row like any other, with its

@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Engine.Samples;
 
 /// <summary>
 /// The groups of rows that are independent of each other: clusters, subjects, or the rows themselves. Folds and

@@ -1,6 +1,9 @@
 using System.Runtime.CompilerServices;
+using GpuSurv.Data.Cohorts;
+using GpuSurv.Engine.Designs;
+using GpuSurv.Runtime.Jobs;
 
-namespace GpuSurv;
+namespace GpuSurv.Engine.Samples;
 
 /// <summary>
 /// The rows of a cohort that carry information, checked, and in <see cref="RowOrder"/>. Open ends are closed at the

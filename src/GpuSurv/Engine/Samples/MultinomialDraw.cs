@@ -1,6 +1,6 @@
 using MathNet.Numerics;
 
-namespace GpuSurv;
+namespace GpuSurv.Engine.Samples;
 
 /// <summary>
 /// One replicate's counts, in a time that does not depend on the size of the frequencies: each unit in turn takes a

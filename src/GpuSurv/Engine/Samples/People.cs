@@ -1,4 +1,6 @@
-namespace GpuSurv;
+using GpuSurv.Data.Cohorts;
+
+namespace GpuSurv.Engine.Samples;
 
 /// <summary>How many people are behind clustered rows, where a person may have a row for each type of event.</summary>
 internal static class People

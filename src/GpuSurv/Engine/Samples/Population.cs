@@ -1,4 +1,6 @@
-namespace GpuSurv;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Engine.Samples;
 
 /// <summary>
 /// The rows whose log-likelihoods a model adds up, how much each weighs, and how they form independent units. Their

@@ -1,4 +1,6 @@
-namespace GpuSurv;
+using GpuSurv.Data.Cohorts;
+
+namespace GpuSurv.Engine.Samples;
 
 /// <summary>Makes the <see cref="Population"/> of some rows of any kind of data.</summary>
 internal sealed class PopulationReader

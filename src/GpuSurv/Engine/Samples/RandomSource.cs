@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Engine.Samples;
 
 /// <summary>
 /// The random numbers of one simulated data set: a function of the seed and the data set's number, and of nothing else.

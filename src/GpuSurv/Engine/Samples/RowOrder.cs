@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
 
-namespace GpuSurv;
+namespace GpuSurv.Engine.Samples;
 
 /// <summary>
 /// Sorts a cohort's rows by stratum and then by their contents, so that folds and replicates do not depend on the order

@@ -1,4 +1,8 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Engine.Samples;
 
 /// <summary>
 /// Turns folds and bootstrap replicates, which take whole independent units, into weights by row. Rows are never

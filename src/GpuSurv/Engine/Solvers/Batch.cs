@@ -1,4 +1,7 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Runtime.Backends;
+
+namespace GpuSurv.Engine.Solvers;
 
 /// <summary>
 /// One wave of fits on a back end: their weights, and the arrays through which an objective answers the solver.

@@ -1,4 +1,7 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Engine.Solvers;
 
 /// <summary>Runs any number of fits of one model to one data set, in waves that suit the back end.</summary>
 internal sealed class BatchRunner(Job job, IFitProblem problem, FitOptions options, int folds = 0)

@@ -1,7 +1,7 @@
 using System.Numerics;
 using System.Runtime.CompilerServices;
 
-namespace GpuSurv;
+namespace GpuSurv.Engine.Solvers;
 
 /// <summary>
 /// The Cholesky factor of a symmetric matrix, leaving out each row that adds next to nothing to the rows before it.

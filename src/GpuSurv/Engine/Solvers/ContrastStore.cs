@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Engine.Solvers;
 
 /// <summary>The memory for one batch's <see cref="Contrasts"/>, which grows with its working sets.</summary>
 /// <param name="batch">The fits.</param>

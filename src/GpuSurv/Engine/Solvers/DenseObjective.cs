@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Engine.Solvers;
 
 /// <summary>An objective with few enough parameters that it computes its whole Hessian.</summary>
 internal abstract class DenseObjective(Batch batch, int parameterCount) : Objective

@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Engine.Solvers;
 
 /// <summary>A parameter that is not a coefficient, such as one of the baseline's. It is never penalised.</summary>
 /// <param name="Name">For messages.</param>

@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
 
-namespace GpuSurv;
+namespace GpuSurv.Engine.Solvers;
 
 /// <summary>
 /// The decisions for one fit of a batch: whether to take a step, how closely to solve the quadratic model, when to

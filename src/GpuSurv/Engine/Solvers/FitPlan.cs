@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Engine.Solvers;
 
 /// <summary>One member of a batch: which weights, where to start, and the penalties to visit in turn.</summary>
 /// <param name="Start">The coefficients of the standardised columns, then the extras.</param>

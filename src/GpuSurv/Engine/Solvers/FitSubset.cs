@@ -1,4 +1,6 @@
-namespace GpuSurv;
+using GpuSurv.Runtime.Backends;
+
+namespace GpuSurv.Engine.Solvers;
 
 /// <summary>
 /// Some of a batch's fits, in order, kept on the host and sent to the back end when they have changed.

@@ -1,4 +1,7 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Designs;
+using GpuSurv.Engine.Samples;
+
+namespace GpuSurv.Engine.Solvers;
 
 /// <summary>
 /// All that the solver needs of a model. Its parameters are the coefficients of the columns, then the extras.

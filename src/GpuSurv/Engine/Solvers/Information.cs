@@ -1,4 +1,6 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Stratification;
+
+namespace GpuSurv.Engine.Solvers;
 
 /// <summary>
 /// The observed information of a solution, over the parameters that are away from their bounds and from the penalty's

@@ -1,6 +1,8 @@
 using System.Runtime.CompilerServices;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
 
-namespace GpuSurv;
+namespace GpuSurv.Engine.Solvers;
 
 /// <summary>
 /// Proximal Newton steps in a trust region for a wave of fits, each along its own path of λ. A step is a fixed number

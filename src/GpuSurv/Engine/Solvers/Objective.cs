@@ -1,4 +1,6 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Stratification;
+
+namespace GpuSurv.Engine.Solvers;
 
 /// <summary>The fits whose Hessians need work. Each was last evaluated at its present point.</summary>
 /// <param name="Refreshed">Those that want the curvature at that point.</param>

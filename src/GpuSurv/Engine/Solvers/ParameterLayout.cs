@@ -1,4 +1,6 @@
-namespace GpuSurv;
+using GpuSurv.Runtime.Backends;
+
+namespace GpuSurv.Engine.Solvers;
 
 /// <summary>Which of a model's parameters are free, penalised, penalised together or held at their start.</summary>
 internal sealed class ParameterLayout

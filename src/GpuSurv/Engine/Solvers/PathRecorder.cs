@@ -1,4 +1,7 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Stratification;
+using GpuSurv.Runtime.Backends;
+
+namespace GpuSurv.Engine.Solvers;
 
 /// <summary>Reads a wave's solutions from the back end as its fits end their values of λ.</summary>
 internal sealed class PathRecorder(Batch batch, Objective objective, ParameterLayout layout)

@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Engine.Solvers;
 
 /// <summary>
 /// Looks in a solution's information for directions along which the likelihood is flat. A long step can land so far out

@@ -1,4 +1,8 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Designs;
+using GpuSurv.Engine.Stratification;
+using GpuSurv.Runtime.Backends;
+
+namespace GpuSurv.Engine.Solvers;
 
 /// <summary>
 /// An objective whose rows see their covariates only through a linear predictor. The products with the design, and all

@@ -1,6 +1,7 @@
 using System.Collections.ObjectModel;
+using GpuSurv.Analyses.Selecting;
 
-namespace GpuSurv;
+namespace GpuSurv.Engine.Solvers;
 
 /// <summary>How a fit ended.</summary>
 internal enum Ending

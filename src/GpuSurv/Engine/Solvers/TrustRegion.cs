@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
 
-namespace GpuSurv;
+namespace GpuSurv.Engine.Solvers;
 
 /// <summary>
 /// How far one fit trusts its quadratic model (Nocedal and Wright 2006, chapter 4). The radius is the most that a step

@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
+using GpuSurv.Engine.Solvers;
 
-namespace GpuSurv;
+namespace GpuSurv.Engine.Steps;
 
 /// <summary>Solves Newton's equations over the sets of some baselines, on the back end.</summary>
 internal sealed class ConjugateGradients(StepBatch batch)

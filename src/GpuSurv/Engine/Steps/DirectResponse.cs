@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Engine.Steps;
 
 /// <summary>How one baseline's positive jumps respond to a coefficient, from a factorised Hessian.</summary>
 internal sealed class DirectResponse(JumpEquations equations)

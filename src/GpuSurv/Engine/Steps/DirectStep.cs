@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
 
-namespace GpuSurv;
+namespace GpuSurv.Engine.Steps;
 
 /// <summary>
 /// Newton's step for the jumps from a factorised Hessian, on the host, by an active-set method (Lawson and Hanson

@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
 
-namespace GpuSurv;
+namespace GpuSurv.Engine.Steps;
 
 /// <summary>Newton's equations over the set of one baseline at a time, written out on the host.</summary>
 internal sealed class JumpEquations(StepBatch batch)

@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
 
-namespace GpuSurv;
+namespace GpuSurv.Engine.Steps;
 
 /// <summary>
 /// The loss's Hessian over a set of jumps, written out in one pass over the rows. The derivative v of a row's sum by

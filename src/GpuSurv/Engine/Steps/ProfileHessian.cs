@@ -1,4 +1,7 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Runtime.Backends;
+
+namespace GpuSurv.Engine.Steps;
 
 /// <summary>
 /// The Hessian of the profile loss at a batch's last solutions, with the zero jumps held at zero. A row is the

@@ -1,4 +1,8 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Engine.Steps;
 
 /// <summary>
 /// The memory of a wave of fits, and the launches on it. A baseline is the step function of one fit in one stratum, and

@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Engine.Steps;
 
 /// <summary>
 /// The decisions for one step function: a Newton step with a line search, an EM step, or stopping. It sees only that

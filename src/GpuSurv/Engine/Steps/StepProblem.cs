@@ -1,4 +1,8 @@
-namespace GpuSurv;
+using GpuSurv.Data.Cohorts;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Runtime.Backends;
+
+namespace GpuSurv.Engine.Steps;
 
 /// <summary>
 /// Rows placed on the jumps of a step function for each stratum, on the host and on the back end. Where an array is by

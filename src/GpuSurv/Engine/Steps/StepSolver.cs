@@ -1,6 +1,8 @@
 using System.Runtime.CompilerServices;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Runtime.Backends;
 
-namespace GpuSurv;
+namespace GpuSurv.Engine.Steps;
 
 /// <summary>
 /// Maximises the likelihood over the jumps, for each of a wave of fits with given linear predictors. Every stratum of

@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
 
-namespace GpuSurv;
+namespace GpuSurv.Engine.Steps;
 
 /// <summary>
 /// What one fit's weights settle in one stratum before any iteration. A jump that helps no row is zero. One that helps

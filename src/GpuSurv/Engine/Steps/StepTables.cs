@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
+using GpuSurv.Runtime.Backends;
 
-namespace GpuSurv;
+namespace GpuSurv.Engine.Steps;
 
 /// <summary>The back end's copy of the strata's rows, laid one after another.</summary>
 internal sealed class StepTables

@@ -1,6 +1,8 @@
 using System.Runtime.CompilerServices;
+using GpuSurv.Data.Cohorts;
+using GpuSurv.Engine.Samples;
 
-namespace GpuSurv;
+namespace GpuSurv.Engine.Steps;
 
 /// <summary>
 /// The rows of one stratum, placed on the jumps of its step function. Rows, segments and nodes are numbered within it.

@@ -1,4 +1,6 @@
-namespace GpuSurv;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Engine.Steps;
 
 /// <summary>The progress of a fit with a free baseline, counted in passes over the data.</summary>
 internal sealed class TrialProgress(Job job, string stage)

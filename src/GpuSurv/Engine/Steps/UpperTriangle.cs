@@ -2,7 +2,7 @@ using System.Numerics;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 
-namespace GpuSurv;
+namespace GpuSurv.Engine.Steps;
 
 /// <summary>
 /// The cells of a square matrix from its diagonal on, packed row after row. Its memory is reused from one size to the

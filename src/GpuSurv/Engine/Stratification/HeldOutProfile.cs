@@ -1,4 +1,7 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Runtime.Backends;
+
+namespace GpuSurv.Engine.Stratification;
 
 /// <summary>
 /// The held-out log-likelihood of stratified fits, as Verweij and van Houwelingen (1993) define it: at the training

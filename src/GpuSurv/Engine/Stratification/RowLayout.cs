@@ -1,6 +1,8 @@
 using System.Numerics;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Runtime.Backends;
 
-namespace GpuSurv;
+namespace GpuSurv.Engine.Stratification;
 
 /// <summary>
 /// Where a likelihood keeps each row of its design, and how those places are cut into the chunks of

@@ -1,4 +1,8 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Engine.Stratification;
 
 /// <summary>
 /// Eliminates the strata's extras from a wave's Hessians. With A the block of the coefficients, Hₛ that of a stratum

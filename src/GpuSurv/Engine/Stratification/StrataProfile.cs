@@ -1,4 +1,7 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Designs;
+using GpuSurv.Engine.Solvers;
+
+namespace GpuSurv.Engine.Stratification;
 
 /// <summary>
 /// The profile loss of a wave of stratified fits: the least loss over every stratum's extras, as a function of the

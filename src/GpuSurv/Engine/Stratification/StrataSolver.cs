@@ -1,4 +1,7 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Runtime.Backends;
+
+namespace GpuSurv.Engine.Stratification;
 
 /// <summary>The two passes that a likelihood makes over its rows.</summary>
 internal interface IRowKernels

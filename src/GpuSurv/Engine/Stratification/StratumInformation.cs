@@ -1,4 +1,6 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Solvers;
+
+namespace GpuSurv.Engine.Stratification;
 
 /// <summary>
 /// What the observed information says of one stratum's extras. With H their own block and C their block with the

@@ -1,4 +1,6 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Solvers;
+
+namespace GpuSurv.Families.Effects;
 
 /// <summary>
 /// Finds the coefficients whose columns are constant within each baseline, or combinations of such a column and earlier

@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Families.Effects;
 
 /// <summary>Numbers the baselines: one for each type of event, stratum after stratum.</summary>
 internal readonly record struct BaselineIndex(int Types, int Strata)

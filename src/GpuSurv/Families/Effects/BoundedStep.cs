@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
+using GpuSurv.Engine.Solvers;
 
-namespace GpuSurv;
+namespace GpuSurv.Families.Effects;
 
 /// <summary>
 /// Newton's step with no jump falling below zero. It maximises g'δ − δ'(I + R)δ/2 under those bounds, by block

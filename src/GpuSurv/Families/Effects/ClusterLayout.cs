@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
+using GpuSurv.Data.Cohorts;
 
-namespace GpuSurv;
+namespace GpuSurv.Families.Effects;
 
 /// <summary>
 /// The part of an episode over which no covariate changes. Its stretches hold the jumps in the slots (From, Middle] and

@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Families.Effects;
 
 /// <summary>
 /// One factor of a cluster's likelihood: nothing happened in (Start, Middle], and the events fell in (Middle, End].

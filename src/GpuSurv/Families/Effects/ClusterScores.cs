@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Families.Effects;
 
 /// <summary>
 /// Each cluster's efficient score for the parameters: its derivative along their least favourable directions, in which

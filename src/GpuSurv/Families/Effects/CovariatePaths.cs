@@ -1,4 +1,6 @@
-namespace GpuSurv;
+using GpuSurv.Data.Cohorts;
+
+namespace GpuSurv.Families.Effects;
 
 /// <summary>
 /// Covariates over time. Path s has the rows from Starts[s] up to Starts[s + 1]; a row holds after its time, up to and

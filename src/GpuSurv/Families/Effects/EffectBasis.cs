@@ -1,4 +1,6 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Solvers;
+
+namespace GpuSurv.Families.Effects;
 
 /// <summary>
 /// The columns that the solver sees. A covariate that earlier ones all but explain, as a calendar year does its square,

@@ -1,4 +1,9 @@
-namespace GpuSurv;
+using GpuSurv.Data.Cohorts;
+using GpuSurv.Engine.Designs;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Engine.Solvers;
+
+namespace GpuSurv.Families.Effects;
 
 /// <summary>The checked data of a mixed or panel model.</summary>
 internal sealed record EffectData

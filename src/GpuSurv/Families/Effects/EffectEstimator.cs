@@ -1,6 +1,12 @@
+using GpuSurv.Analyses.Fitting;
+using GpuSurv.Analyses.Variance;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
 using MathNet.Numerics;
 
-namespace GpuSurv;
+namespace GpuSurv.Families.Effects;
 
 /// <summary>Fits a mixed or panel model, checks its quadrature, and bootstraps its clusters.</summary>
 internal sealed class EffectEstimator

@@ -1,4 +1,10 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Fitting;
+using GpuSurv.Analyses.Variance;
+using GpuSurv.Engine.Designs;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Families.Effects;
 
 /// <summary>Turns a random-effects solution into coefficients and variances, with Wald's inference.</summary>
 internal static class EffectInference

@@ -1,4 +1,6 @@
-namespace GpuSurv;
+using GpuSurv.Data;
+
+namespace GpuSurv.Families.Effects;
 
 /// <summary>What tells the mixed model from the panel model in the code that they share.</summary>
 /// <param name="Name">The model's name.</param>

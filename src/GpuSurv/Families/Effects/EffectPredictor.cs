@@ -1,4 +1,9 @@
-namespace GpuSurv;
+using GpuSurv.Data.Cohorts;
+using GpuSurv.Engine.Designs;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Families.Effects;
 
 /// <summary>
 /// Predicts from a mixed or panel model. With L(b) the likelihood of a subject's past given the effects, and f(b) the

@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
 
-namespace GpuSurv;
+namespace GpuSurv.Families.Effects;
 
 /// <summary>One sample of clusters made ready for fitting: its grid, its layout and a start.</summary>
 internal sealed class EffectProblem

@@ -1,4 +1,6 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Solvers;
+
+namespace GpuSurv.Families.Effects;
 
 /// <summary>A value of every parameter, or a change of every one.</summary>
 /// <param name="Parameters">As <see cref="EffectStructure"/> orders them.</param>

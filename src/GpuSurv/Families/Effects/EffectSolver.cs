@@ -1,4 +1,7 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Families.Effects;
 
 /// <summary>
 /// Maximises the likelihood over the parameters and the baselines' jumps together, by Newton steps on a support that

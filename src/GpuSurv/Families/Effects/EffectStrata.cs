@@ -1,4 +1,7 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Fitting;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Families.Effects;
 
 /// <summary>What is said of the strata of a mixed or panel model.</summary>
 internal static class EffectStrata

@@ -1,4 +1,7 @@
-namespace GpuSurv;
+using GpuSurv.Data.Results;
+using GpuSurv.Engine.Designs;
+
+namespace GpuSurv.Families.Effects;
 
 /// <summary>
 /// A parameter that multiplies a standard normal variable and the intercept or a slope's covariate: an entry of a

@@ -1,4 +1,6 @@
-namespace GpuSurv;
+using GpuSurv.Data.Results;
+
+namespace GpuSurv.Families.Effects;
 
 /// <summary>Gives a result its baselines and predicted effects, and each of its strata their own.</summary>
 /// <param name="data">The clusters.</param>

@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
 
-namespace GpuSurv;
+namespace GpuSurv.Families.Effects;
 
 /// <summary>
 /// A part of the Hessian while it is summed: by the baselines' values, and with its transpose still to be added.

@@ -1,6 +1,9 @@
 using System.Runtime.CompilerServices;
+using GpuSurv.Engine.Quadrature;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
 
-namespace GpuSurv;
+namespace GpuSurv.Families.Effects;
 
 /// <summary>
 /// Integrates out each cluster's effects by adaptive quadrature on a back end, in waves of bounded memory. With

@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
 
-namespace GpuSurv;
+namespace GpuSurv.Families.Effects;
 
 /// <summary>
 /// The derivative of the log-likelihood by every jump that the grid allows. It is the sum, over the pieces that hold

@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
 
-namespace GpuSurv;
+namespace GpuSurv.Families.Effects;
 
 /// <summary>The slots from First to Last, of one baseline, and the sum of their jumps.</summary>
 internal readonly record struct JumpGroup(int Baseline, int First, int Last, double Total);

@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Families.Effects;
 
 /// <summary>
 /// The sets of strata that are linked by clusters with episodes in several. Jumps in different sets have no information

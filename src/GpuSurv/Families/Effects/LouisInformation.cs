@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
+using GpuSurv.Runtime.Jobs;
 
-namespace GpuSurv;
+namespace GpuSurv.Families.Effects;
 
 /// <summary>
 /// The score and the observed information over the groups of a support, then the parameters. With ℓ a cluster's

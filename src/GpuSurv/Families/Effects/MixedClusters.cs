@@ -1,4 +1,8 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Fitting;
+using GpuSurv.Data.Cohorts;
+using GpuSurv.Engine.Samples;
+
+namespace GpuSurv.Families.Effects;
 
 /// <summary>
 /// Gathers a cohort's rows into the clusters of the mixed model. Each row is an episode, with its own path.

@@ -1,4 +1,6 @@
 using System.Collections.ObjectModel;
+using GpuSurv.Contracts;
+using GpuSurv.Families.Effects;
 
 namespace GpuSurv;
 

@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
+using GpuSurv.Engine.Solvers;
 
-namespace GpuSurv;
+namespace GpuSurv.Families.Effects;
 
 /// <summary>
 /// Equations in the information plus a ridge, over the coordinates that move. Whole parts are solved by their factors.

@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
+using GpuSurv.Engine.Quadrature;
 
-namespace GpuSurv;
+namespace GpuSurv.Families.Effects;
 
 /// <summary>
 /// Where the nodes lie. Each cell, and each cluster's shared variable, has a frame: a centre c and a lower triangular

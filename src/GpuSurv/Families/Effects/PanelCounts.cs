@@ -1,6 +1,7 @@
 using System.Diagnostics.CodeAnalysis;
+using GpuSurv.Data.Cohorts;
 
-namespace GpuSurv;
+namespace GpuSurv.Families.Effects;
 
 /// <summary>One count of recurrent events.</summary>
 /// <param name="Subject">The subject's position in <see cref="PanelCounts.Ids"/>.</param>

@@ -1,4 +1,10 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Prediction;
+using GpuSurv.Contracts;
+using GpuSurv.Data;
+using GpuSurv.Data.Cohorts;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Families.Effects;
 
 /// <summary>The family that <see cref="PanelOptions"/> describe.</summary>
 internal sealed class PanelFamily(PanelOptions model) : Family<CountData>

@@ -1,4 +1,8 @@
-namespace GpuSurv;
+using GpuSurv.Data.Cohorts;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Families.Effects;
 
 /// <summary>
 /// Gathers counts into the subjects of the panel model. Each is a cluster of episodes, with one path.

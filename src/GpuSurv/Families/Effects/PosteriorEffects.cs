@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Families.Effects;
 
 /// <summary>
 /// The posterior mean and standard deviation of each cluster's effects, for the covariates as the user has them.

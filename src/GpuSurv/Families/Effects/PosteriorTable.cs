@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
 
-namespace GpuSurv;
+namespace GpuSurv.Families.Effects;
 
 /// <summary>Is handed each block's posterior while the <see cref="Integrator"/> has it.</summary>
 internal interface IPosteriorReader

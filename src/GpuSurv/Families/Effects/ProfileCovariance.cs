@@ -1,4 +1,8 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Variance;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Families.Effects;
 
 /// <summary>
 /// The covariance of a solution's parameters: the inverse curvature of their profile likelihood. A parameter with no

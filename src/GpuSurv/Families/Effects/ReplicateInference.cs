@@ -1,4 +1,8 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Fitting;
+using GpuSurv.Analyses.Resampling;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Families.Effects;
 
 /// <summary>The bootstrap's standard errors and percentile intervals for coefficients and variances.</summary>
 internal sealed class ReplicateInference(double[][] replicates, double level)

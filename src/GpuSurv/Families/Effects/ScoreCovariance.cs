@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
 
-namespace GpuSurv;
+namespace GpuSurv.Families.Effects;
 
 /// <summary>
 /// The sum over clusters of the posterior covariance of the score, kept as each cluster's scores at the nodes. As a

@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
 
-namespace GpuSurv;
+namespace GpuSurv.Families.Effects;
 
 /// <summary>
 /// The times at which the baselines may jump, in one row of slots. Each baseline has a slot for time zero, which never

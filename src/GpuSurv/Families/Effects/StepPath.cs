@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
 
-namespace GpuSurv;
+namespace GpuSurv.Families.Effects;
 
 /// <summary>
 /// The curve along which a step is searched. Parameters and a baseline's shape move in a straight line, so that jumps

@@ -1,4 +1,6 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Solvers;
+
+namespace GpuSurv.Families.Effects;
 
 /// <summary>
 /// How much to take of the moves within groups of exact times. They ignore narrow intervals that end inside a group,

@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Families.Effects;
 
 /// <summary>
 /// Finds the variances that have gone to zero. The information is singular there, so their loadings are held at zero

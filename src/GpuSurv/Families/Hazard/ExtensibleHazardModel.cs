@@ -1,4 +1,10 @@
-namespace GpuSurv;
+using GpuSurv.Contracts;
+using GpuSurv.Engine.Designs;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Families.Hazard;
 
 /// <summary>A parametric hazard model that takes markers.</summary>
 internal sealed class ExtensibleHazardModel(HazardLikelihood likelihood) : ExtensibleModel

@@ -1,4 +1,12 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Fitting;
+using GpuSurv.Contracts;
+using GpuSurv.Data;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Families.Hazard.Misfit;
+using GpuSurv.Families.Hazard.Piecewise;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Families.Hazard;
 
 /// <summary>Proportional hazards with a baseline that has a few parameters.</summary>
 internal abstract class HazardFamily : LikelihoodFamily

@@ -1,4 +1,14 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Fitting;
+using GpuSurv.Contracts;
+using GpuSurv.Engine.Designs;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Engine.Stratification;
+using GpuSurv.Families.Hazard.Histories;
+using GpuSurv.Families.Hazard.Misfit;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Families.Hazard;
 
 /// <summary>
 /// A parametric proportional hazards model of interval-censored rows, with one baseline for all or one for each

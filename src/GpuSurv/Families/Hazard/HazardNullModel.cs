@@ -1,6 +1,15 @@
 using System.Numerics.Tensors;
+using GpuSurv.Analyses.Fitting;
+using GpuSurv.Analyses.Screening;
+using GpuSurv.Analyses.Screening.Refits;
+using GpuSurv.Analyses.Screening.Tails;
+using GpuSurv.Contracts;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
 
-namespace GpuSurv;
+namespace GpuSurv.Families.Hazard;
 
 /// <summary>
 /// A parametric hazard model as a screen's null model. Its terms are the ones that the solver's own kernels compute.

@@ -1,4 +1,11 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Screening;
+using GpuSurv.Contracts;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Families.Hazard;
 
 /// <summary>
 /// Fits a hazard model to a sample, and keeps the terms that the solver leaves in its rows, as terms of the

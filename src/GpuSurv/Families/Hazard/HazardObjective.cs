@@ -1,4 +1,7 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Designs;
+using GpuSurv.Engine.Solvers;
+
+namespace GpuSurv.Families.Hazard;
 
 /// <summary>The observed likelihood of a <see cref="HazardLikelihood"/>.</summary>
 internal sealed class HazardObjective<THazard> : SingleIndexObjective

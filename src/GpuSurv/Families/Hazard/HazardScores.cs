@@ -1,4 +1,11 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Variance;
+using GpuSurv.Contracts;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Families.Hazard;
 
 /// <summary>The rows' scores in the piecewise and Weibull models, from the kernels that the solver uses.</summary>
 internal static class HazardScores

@@ -1,4 +1,12 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Designs;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Engine.Stratification;
+using GpuSurv.Families.Hazard.Histories;
+using GpuSurv.Families.Hazard.Piecewise;
+using GpuSurv.Runtime.Backends;
+
+namespace GpuSurv.Families.Hazard;
 
 /// <summary>A hazard's data on the back end, in the order of a layout. All fits share them.</summary>
 internal sealed class HazardTables<THazard>

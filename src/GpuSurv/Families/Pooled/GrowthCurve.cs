@@ -1,7 +1,7 @@
 using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
 
-namespace GpuSurv;
+namespace GpuSurv.Families.Pooled;
 
 /// <summary>
 /// Fills in one covariate from the subject's own least-squares line through its measured values. No other subject has a

@@ -1,4 +1,9 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Fitting;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Families.Pooled;
 
 /// <summary>
 /// A pooled fit's intercepts with the covariates at their means. Those of an interval or a stratum can be infinite or

@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Families.Pooled;
 
 /// <summary>A marker's effects in a pooled regression: one on every progression, or one on each.</summary>
 internal readonly record struct MarkerEffects(int Count)

@@ -1,4 +1,7 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Designs;
+using GpuSurv.Engine.Solvers;
+
+namespace GpuSurv.Families.Pooled;
 
 /// <summary>Takes the missing information among the design's columns off one batch's Hessians.</summary>
 /// <param name="batch">The fits, with their weights by subject.</param>

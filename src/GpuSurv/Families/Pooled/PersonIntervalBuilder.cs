@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
 
-namespace GpuSurv;
+namespace GpuSurv.Families.Pooled;
 
 /// <summary>One subject at risk of one progression in one interval.</summary>
 /// <param name="Unit">The subject's position in the population; −1 for padding.</param>

@@ -1,6 +1,10 @@
 using System.Runtime.CompilerServices;
+using GpuSurv.Data.Cohorts;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
 
-namespace GpuSurv;
+namespace GpuSurv.Families.Pooled;
 
 /// <summary>
 /// Checks visits and lays them out as the rows of <see cref="PersonIntervalTables"/>. Subjects are in order of stratum.

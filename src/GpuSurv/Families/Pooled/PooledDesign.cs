@@ -1,7 +1,9 @@
 using System.Globalization;
 using System.Runtime.CompilerServices;
+using GpuSurv.Engine.Designs;
+using GpuSurv.Runtime.Jobs;
 
-namespace GpuSurv;
+namespace GpuSurv.Families.Pooled;
 
 /// <summary>
 /// The matrix of a pooled regression: each progression's covariates, filled and standardised over its own rows and zero

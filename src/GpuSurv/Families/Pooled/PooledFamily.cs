@@ -1,4 +1,12 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Fitting;
+using GpuSurv.Analyses.Prediction;
+using GpuSurv.Analyses.Selecting;
+using GpuSurv.Contracts;
+using GpuSurv.Data;
+using GpuSurv.Data.Cohorts;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Families.Pooled;
 
 /// <summary>The family of <see cref="PooledModel"/>.</summary>
 internal sealed class PooledFamily(PooledModel model) : Family<PooledData>

@@ -1,4 +1,7 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Fitting;
+using GpuSurv.Engine.Solvers;
+
+namespace GpuSurv.Families.Pooled;
 
 /// <summary>
 /// Turns the solver's intercepts, which are for covariates and an offset at their means, into coefficients for those at

@@ -1,4 +1,14 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Fitting;
+using GpuSurv.Analyses.Variance;
+using GpuSurv.Contracts;
+using GpuSurv.Data.Cohorts;
+using GpuSurv.Engine.Designs;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Families.Pooled;
 
 /// <summary>
 /// Pooled logistic regression bound to its data. In interval j a subject at risk progresses with the chance p, where

@@ -1,4 +1,10 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Screening;
+using GpuSurv.Contracts;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Families.Pooled;
 
 /// <summary>
 /// A pooled logistic regression as a screen's null model, which makes its tests the conditional expected score tests.

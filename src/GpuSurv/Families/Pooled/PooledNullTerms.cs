@@ -1,6 +1,13 @@
 using System.Numerics.Tensors;
+using GpuSurv.Contracts;
+using GpuSurv.Data.Cohorts;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Engine.Stratification;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
 
-namespace GpuSurv;
+namespace GpuSurv.Families.Pooled;
 
 /// <summary>
 /// The subjects' terms of a pooled regression's log-likelihood at its fit, from the solver's own objective. A marker is

@@ -1,4 +1,7 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Designs;
+using GpuSurv.Engine.Solvers;
+
+namespace GpuSurv.Families.Pooled;
 
 /// <summary>
 /// A logistic regression whose gap rows are weighted by the E-step. For the EM solver that is all. For Newton's, every

@@ -1,4 +1,7 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Prediction;
+using GpuSurv.Data.Cohorts;
+
+namespace GpuSurv.Families.Pooled;
 
 /// <summary>Groups new subjects, who have a row for each visit, by stratum for <see cref="PooledPredictor"/>.</summary>
 internal static class PooledPredictions

@@ -1,4 +1,7 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Fitting;
+using GpuSurv.Analyses.Prediction;
+
+namespace GpuSurv.Families.Pooled;
 
 /// <summary>
 /// Carries each subject's chances of states 0 and 1 along the schedule, with their gradients for the delta method. The

@@ -1,4 +1,8 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Screening;
+using GpuSurv.Engine.Markers;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Families.Pooled;
 
 /// <summary>A screen of scheduled visits.</summary>
 internal static class PooledScreen

@@ -1,7 +1,11 @@
 using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
+using GpuSurv.Contracts;
+using GpuSurv.Engine.Designs;
+using GpuSurv.Engine.Markers;
+using GpuSurv.Runtime.Backends;
 
-namespace GpuSurv;
+namespace GpuSurv.Families.Pooled;
 
 /// <summary>
 /// The shift likelihood of a pooled logistic regression: a shift multiplies the odds of each of a subject's intervals.

@@ -1,4 +1,8 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Engine.Stratification;
+using GpuSurv.Runtime.Backends;
+
+namespace GpuSurv.Families.Pooled;
 
 /// <summary>The rows of a stratified pooled regression in the order of its chunks, shared by all fits.</summary>
 internal sealed class PooledStrata

@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
+using GpuSurv.Contracts;
 
-namespace GpuSurv;
+namespace GpuSurv.Families.Pooled;
 
 /// <summary>
 /// The subjects who never progress and have low odds, as nearly all do where events are rare. With an odds ratio r

@@ -1,4 +1,7 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Designs;
+using GpuSurv.Engine.Solvers;
+
+namespace GpuSurv.Families.Pooled;
 
 /// <summary>
 /// The observed likelihood of a pooled regression with intercepts for each stratum. They are extras, which the strata's

@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
 
-namespace GpuSurv;
+namespace GpuSurv.Families.Pooled;
 
 /// <summary>
 /// Rows of visits, grouped by subject and sorted by time. Subjects are sorted by id, so that folds and replicates do

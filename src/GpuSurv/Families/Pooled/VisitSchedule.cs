@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
 
-namespace GpuSurv;
+namespace GpuSurv.Families.Pooled;
 
 /// <summary>The common visit times, and which of them each row is.</summary>
 internal sealed class VisitSchedule

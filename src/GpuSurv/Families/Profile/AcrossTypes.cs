@@ -1,4 +1,8 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Fitting;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Families.Profile;
 
 /// <summary>
 /// One covariate's effects on all event types together (Wei, Lin and Weissfeld 1989). With Ψ the covariance of its

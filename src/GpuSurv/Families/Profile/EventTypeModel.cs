@@ -1,4 +1,6 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Fitting;
+
+namespace GpuSurv.Families.Profile;
 
 /// <summary>Takes the model of one event type out of a marginal fit.</summary>
 internal static class EventTypeModel

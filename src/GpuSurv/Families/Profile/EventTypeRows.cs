@@ -1,4 +1,7 @@
-namespace GpuSurv;
+using GpuSurv.Data.Cohorts;
+using GpuSurv.Engine.Samples;
+
+namespace GpuSurv.Families.Profile;
 
 /// <summary>The event types of a marginal model's rows, and the baselines: one for each type in each stratum.</summary>
 internal sealed class EventTypeRows

@@ -1,4 +1,10 @@
-namespace GpuSurv;
+using GpuSurv.Contracts;
+using GpuSurv.Engine.Designs;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Families.Profile;
 
 /// <summary>A transformation model that takes markers.</summary>
 internal sealed class ExtensibleTransformationModel(TransformationLikelihood likelihood) : ExtensibleModel

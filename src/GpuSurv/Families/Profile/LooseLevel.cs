@@ -1,4 +1,9 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Engine.Steps;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Families.Profile;
 
 /// <summary>
 /// Data in which too few are followed from time 0 to fix the level of Λ. Under proportional hazards the level cancels

@@ -1,4 +1,6 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Designs;
+
+namespace GpuSurv.Families.Profile;
 
 /// <summary>
 /// The coefficients of a marginal model: first the shared covariates', and then for each event type those of the rest.

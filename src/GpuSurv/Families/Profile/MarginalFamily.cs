@@ -1,4 +1,10 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Fitting;
+using GpuSurv.Contracts;
+using GpuSurv.Data;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Families.Profile;
 
 /// <summary>The family of <see cref="MarginalModel"/>.</summary>
 internal sealed class MarginalFamily(MarginalModel model) : ProfileFamily

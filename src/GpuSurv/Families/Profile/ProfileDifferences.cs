@@ -1,7 +1,14 @@
+using GpuSurv.Analyses.Variance;
+using GpuSurv.Contracts;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Engine.Steps;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
 using MathNet.Numerics.LinearAlgebra;
 using Dense = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 
-namespace GpuSurv;
+namespace GpuSurv.Families.Profile;
 
 /// <summary>
 /// Central differences of the profile likelihood: of each row's term, and of the gradient. At the maximum the steps are

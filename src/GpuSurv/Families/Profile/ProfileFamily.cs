@@ -1,4 +1,7 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Fitting;
+using GpuSurv.Data;
+
+namespace GpuSurv.Families.Profile;
 
 /// <summary>What the transformation and the marginal model declare alike.</summary>
 internal abstract class ProfileFamily : LikelihoodFamily

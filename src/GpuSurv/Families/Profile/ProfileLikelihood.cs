@@ -1,4 +1,14 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Fitting;
+using GpuSurv.Contracts;
+using GpuSurv.Data.Cohorts;
+using GpuSurv.Engine.Designs;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Engine.Steps;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Families.Profile;
 
 /// <summary>
 /// A model whose baselines are step functions, as a likelihood of the coefficients alone: every evaluation maximises

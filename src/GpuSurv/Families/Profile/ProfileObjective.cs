@@ -1,4 +1,7 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Designs;
+using GpuSurv.Engine.Solvers;
+
+namespace GpuSurv.Families.Profile;
 
 /// <summary>The profile loss. At the best jumps its gradient is that of the loss with the jumps held still.</summary>
 internal sealed class ProfileObjective(ProfileLikelihood likelihood, Batch batch, Design design)

@@ -1,4 +1,7 @@
-namespace GpuSurv;
+using GpuSurv.Data.Cohorts;
+using GpuSurv.Engine.Samples;
+
+namespace GpuSurv.Families.Profile;
 
 /// <summary>The rows of a profile likelihood's design: the data's rows, or under a history their segments.</summary>
 internal sealed class ProfileRows

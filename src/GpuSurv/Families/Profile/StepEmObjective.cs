@@ -1,4 +1,8 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Designs;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Engine.Steps;
+
+namespace GpuSurv.Families.Profile;
 
 /// <summary>
 /// The EM algorithm of Zeng, Mao and Lin (2016). An anchor is the closed-form M-step for the jumps and the next E-step.

@@ -1,4 +1,9 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Designs;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Engine.Steps;
+using GpuSurv.Runtime.Backends;
+
+namespace GpuSurv.Families.Profile;
 
 /// <summary>
 /// What the two algorithms for a profile likelihood share: the batch's step functions, and the criterion for

@@ -1,4 +1,7 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Designs;
+using GpuSurv.Engine.Steps;
+
+namespace GpuSurv.Families.Profile;
 
 /// <summary>
 /// Centres a design's columns and offset within the strata of a <see cref="StepProblem"/>. Each baseline takes up any

@@ -1,4 +1,11 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Fitting;
+using GpuSurv.Contracts;
+using GpuSurv.Data;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Families.Profile;
 
 /// <summary>The family of <see cref="TransformationModel"/>.</summary>
 internal sealed class TransformationFamily(TransformationModel model) : ProfileFamily

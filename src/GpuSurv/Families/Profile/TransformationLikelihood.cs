@@ -1,4 +1,10 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Fitting;
+using GpuSurv.Engine.Designs;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Families.Profile;
 
 /// <summary>The transformation model bound to its data.</summary>
 internal sealed class TransformationLikelihood : ProfileLikelihood

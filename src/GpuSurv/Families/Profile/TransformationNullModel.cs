@@ -1,4 +1,14 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Fitting;
+using GpuSurv.Analyses.Screening;
+using GpuSurv.Analyses.Screening.Refits;
+using GpuSurv.Analyses.Screening.Tails;
+using GpuSurv.Contracts;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Engine.Steps;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Families.Profile;
 
 /// <summary>The transformation model as a screen's null model.</summary>
 internal sealed class TransformationNullModel : NullModel

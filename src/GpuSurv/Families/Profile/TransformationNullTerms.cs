@@ -1,4 +1,9 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Screening;
+using GpuSurv.Analyses.Screening.Tails;
+using GpuSurv.Engine.Steps;
+using GpuSurv.Runtime.Backends;
+
+namespace GpuSurv.Families.Profile;
 
 /// <summary>
 /// The rows' terms of a transformation model's log-likelihood at its fit. The nuisance parameters are the coefficients

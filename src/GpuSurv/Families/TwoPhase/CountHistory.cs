@@ -1,4 +1,6 @@
-namespace GpuSurv;
+using GpuSurv.Data.Cohorts;
+
+namespace GpuSurv.Families.TwoPhase;
 
 /// <summary>
 /// A gap between visits with events of the second phase. Its ends count from the first visit with an event.

@@ -1,4 +1,6 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Fitting;
+
+namespace GpuSurv.Families.TwoPhase;
 
 /// <summary>
 /// Wald tests that a covariate's log hazard ratio for the onset equals its log rate ratio afterwards.

@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Families.TwoPhase;
 
 /// <summary>The mean number of events by a time under the two-phase model, the first event included.</summary>
 internal static class ExpectedCount

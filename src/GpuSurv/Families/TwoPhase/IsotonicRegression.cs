@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Families.TwoPhase;
 
 /// <summary>The rising step function nearest to some weighted values, by pooling adjacent violators.</summary>
 internal static class IsotonicRegression

@@ -1,8 +1,11 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
+using GpuSurv.Engine.Quadrature;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
 using MathNet.Numerics;
 
-namespace GpuSurv;
+namespace GpuSurv.Families.TwoPhase;
 
 /// <summary>
 /// Lays out each subject's integral over the onset time. The integrand jumps or kinks at each cut of the onset hazard,

@@ -1,4 +1,9 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Designs;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Families.TwoPhase;
 
 /// <summary>
 /// Each covariate twice, once for each phase. Its rows are three blocks of the subjects: (x, 0), (0, x) and (x, x).

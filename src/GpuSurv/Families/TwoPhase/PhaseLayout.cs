@@ -1,4 +1,9 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Engine.Stratification;
+using GpuSurv.Runtime.Backends;
+
+namespace GpuSurv.Families.TwoPhase;
 
 /// <summary>
 /// Where the two-phase likelihood keeps its rows, as <see cref="PhaseBlocks"/> describes, and the slots of its tables

@@ -1,6 +1,7 @@
 using System.Globalization;
+using GpuSurv.Runtime.Jobs;
 
-namespace GpuSurv;
+namespace GpuSurv.Families.TwoPhase;
 
 /// <summary>The break-points of the second phase's rate.</summary>
 internal static class RateCutChoice

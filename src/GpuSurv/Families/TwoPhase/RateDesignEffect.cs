@@ -1,4 +1,8 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Variance;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Engine.Solvers;
+
+namespace GpuSurv.Families.TwoPhase;
 
 /// <summary>
 /// By how much clusters and sampling weights inflate a likelihood ratio for the shape of the second phase's rate: the

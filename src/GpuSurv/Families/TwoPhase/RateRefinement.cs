@@ -1,4 +1,14 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Fitting;
+using GpuSurv.Contracts;
+using GpuSurv.Engine.Designs;
+using GpuSurv.Engine.Quadrature;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Families.Hazard;
+using GpuSurv.Families.Hazard.Misfit;
+using GpuSurv.Families.Hazard.Piecewise;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Families.TwoPhase;
 
 /// <summary>
 /// Halves pieces of the second phase's rate while the likelihood ratio rejects the fewer. The onset is unseen, so no

@@ -1,4 +1,11 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Fitting;
+using GpuSurv.Analyses.Selecting;
+using GpuSurv.Data.Results;
+using GpuSurv.Engine.Quadrature;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Families.TwoPhase;
 
 /// <summary>One fit or selection of the two-phase model, and the refit on more nodes that checks it.</summary>
 internal sealed class TwoPhaseAnalysis

@@ -1,4 +1,12 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Fitting;
+using GpuSurv.Analyses.Prediction;
+using GpuSurv.Data.Results;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Families.Hazard.Misfit;
+using GpuSurv.Families.Hazard.Piecewise;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Families.TwoPhase;
 
 /// <summary>Puts a two-phase solution's baselines, or each stratum's, into its result, and warns about them.</summary>
 /// <param name="sample">The data.</param>

@@ -1,3 +1,10 @@
+using GpuSurv.Analyses.Curves;
+using GpuSurv.Data.Cohorts;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Families.TwoPhase;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
+
 namespace GpuSurv;
 
 /// <summary>A two-phase fit beside its data, by time since the start of follow-up (Wu 2016, Figure 4.3).</summary>

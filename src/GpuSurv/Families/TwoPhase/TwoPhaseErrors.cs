@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Families.TwoPhase;
 
 /// <summary>Standard errors from the covariance of a two-phase fit, or of one of its strata.</summary>
 internal static class TwoPhaseErrors

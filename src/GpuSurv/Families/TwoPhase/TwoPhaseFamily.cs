@@ -1,4 +1,10 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Fitting;
+using GpuSurv.Contracts;
+using GpuSurv.Data;
+using GpuSurv.Data.Cohorts;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Families.TwoPhase;
 
 /// <summary>The family of <see cref="TwoPhaseModel"/>.</summary>
 internal sealed class TwoPhaseFamily(TwoPhaseModel model) : Family<CountData>

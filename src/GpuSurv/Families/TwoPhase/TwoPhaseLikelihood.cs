@@ -1,6 +1,13 @@
 using System.Numerics.Tensors;
+using GpuSurv.Analyses.Variance;
+using GpuSurv.Contracts;
+using GpuSurv.Engine.Designs;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
 
-namespace GpuSurv;
+namespace GpuSurv.Families.TwoPhase;
 
 /// <summary>
 /// The two-phase model bound to its data and its nodes. A subject whose first event lies in (L, R] contributes

@@ -1,3 +1,5 @@
+using GpuSurv.Engine.Quadrature;
+
 namespace GpuSurv;
 
 /// <summary>

@@ -1,4 +1,9 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Engine.Stratification;
+using GpuSurv.Families.Hazard.Piecewise;
+using GpuSurv.Runtime.Backends;
+
+namespace GpuSurv.Families.TwoPhase;
 
 /// <summary>
 /// The two-phase model's observed likelihood, which takes an E-step at every point; or its EM algorithm's Q function,

@@ -1,4 +1,8 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Fitting;
+using GpuSurv.Analyses.Prediction;
+using GpuSurv.Data.Cohorts;
+
+namespace GpuSurv.Families.TwoPhase;
 
 /// <summary>
 /// Predictions of the two-phase model: those of any hazard model for the onset, and the expected number of events.

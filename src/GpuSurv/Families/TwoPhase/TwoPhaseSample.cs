@@ -1,4 +1,11 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Designs;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Families.Hazard.Piecewise;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Families.TwoPhase;
 
 /// <summary>
 /// All that the two-phase likelihood needs of its data but the quadrature nodes. Subjects are in the order of their

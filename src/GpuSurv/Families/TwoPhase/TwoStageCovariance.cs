@@ -1,6 +1,9 @@
+using GpuSurv.Analyses.Variance;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Runtime.Jobs;
 using Dense = MathNet.Numerics.LinearAlgebra.Matrix<double>;
 
-namespace GpuSurv;
+namespace GpuSurv.Families.TwoPhase;
 
 /// <summary>
 /// The covariance A⁻¹BA⁻ᵀ of two-stage estimates (Wu 2016, section 4.4.2), with A = (I₁₁*, 0; I₂₁, I₂₂) and B the

@@ -1,4 +1,9 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Fitting;
+using GpuSurv.Analyses.Resampling;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Families.TwoPhase;
 
 /// <summary>
 /// Two-stage estimation (Wu 2016, section 4.4): the onset from its intervals alone, then the rate from the whole

@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Runtime.Backends;
 
 /// <summary>Hands out ranges of one buffer, first fit first.</summary>
 internal sealed class Arena

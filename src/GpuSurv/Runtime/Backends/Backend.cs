@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Runtime.Backends;
 
 /// <summary>
 /// A place to compute, for the length of one job. It knows memory, launches and products, and no statistics.

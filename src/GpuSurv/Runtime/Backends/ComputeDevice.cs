@@ -7,7 +7,7 @@ using ILGPU.Backends.OpenCL;
 using ILGPU.Runtime;
 using ILGPU.Runtime.OpenCL;
 
-namespace GpuSurv;
+namespace GpuSurv.Runtime.Backends;
 
 /// <summary>
 /// An ILGPU accelerator with its compiled kernels and the one buffer that holds every array. It lasts as long as the

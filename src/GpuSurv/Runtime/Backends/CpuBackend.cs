@@ -1,6 +1,6 @@
 using System.Runtime.Intrinsics;
 
-namespace GpuSurv;
+namespace GpuSurv.Runtime.Backends;
 
 /// <summary>The processor: threads across waves of fits, and within a wave when there are threads to spare.</summary>
 internal sealed class CpuBackend(int threads) : Backend

@@ -1,6 +1,6 @@
 using System.Runtime.InteropServices;
 
-namespace GpuSurv;
+namespace GpuSurv.Runtime.Backends;
 
 /// <summary>Native memory and vector loops, with a share of the threads.</summary>
 internal unsafe class CpuWorkspace<TLanes>(int threads) : Workspace

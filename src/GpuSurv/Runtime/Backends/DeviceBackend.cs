@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Runtime.Backends;
 
 /// <summary>
 /// Devices of one make that ILGPU drives. What a job shares is mirrored on all of them, at the same addresses, and each

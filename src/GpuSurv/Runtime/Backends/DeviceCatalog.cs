@@ -4,7 +4,7 @@ using ILGPU.Runtime.CPU;
 using ILGPU.Runtime.Cuda;
 using ILGPU.Runtime.OpenCL;
 
-namespace GpuSurv;
+namespace GpuSurv.Runtime.Backends;
 
 /// <summary>A device that ILGPU found.</summary>
 /// <param name="Kind">The back end that drives it.</param>

@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Runtime.Backends;
 
 /// <summary>Writes to and launches on each of its devices, and reads from the first.</summary>
 internal sealed class DeviceWorkspace(DeviceShare[] shares, Counters counters) : Workspace

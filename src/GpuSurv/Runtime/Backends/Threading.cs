@@ -1,6 +1,6 @@
 using System.Runtime.ExceptionServices;
 
-namespace GpuSurv;
+namespace GpuSurv.Runtime.Backends;
 
 internal static class Threading
 {

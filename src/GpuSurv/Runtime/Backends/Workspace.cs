@@ -1,7 +1,7 @@
 using System.Buffers;
 using System.Runtime.InteropServices;
 
-namespace GpuSurv;
+namespace GpuSurv.Runtime.Backends;
 
 /// <summary>
 /// One thread's handle on a back end. Memory starts as zeros, is padded, and is freed with the workspace.

@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Runtime.Jobs;
 
 /// <summary>
 /// Keeps other runs out of a folder. The system releases it when the process ends, however that happens.

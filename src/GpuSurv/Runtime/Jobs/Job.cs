@@ -1,4 +1,6 @@
-namespace GpuSurv;
+using GpuSurv.Runtime.Backends;
+
+namespace GpuSurv.Runtime.Jobs;
 
 /// <summary>
 /// What every part of one call shares: the back end, the data kept on it, progress, cancellation and warnings.

@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Runtime.Jobs;
 
 /// <summary>Refuses work that cannot fit in memory, before the system has to end the process.</summary>
 internal static class MemoryBudget

@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Runtime.Jobs;
 
 /// <summary>
 /// The ways in which version 0.1.0 read an input otherwise, so that the work that it saved is about other data.

@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Runtime.Jobs;
 
 /// <summary>A shard's file, as found.</summary>
 /// <param name="Path">Where it is.</param>

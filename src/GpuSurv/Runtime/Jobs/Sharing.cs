@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Runtime.Jobs;
 
 /// <summary>
 /// Windows refuses to replace or delete a file that another program has open. Virus scanners and indexers open every

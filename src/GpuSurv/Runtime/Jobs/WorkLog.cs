@@ -3,8 +3,9 @@ using System.Numerics;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using System.Text;
+using GpuSurv.Data;
 
-namespace GpuSurv;
+namespace GpuSurv.Runtime.Jobs;
 
 /// <summary>Whose work a log holds.</summary>
 /// <param name="Identity">The job's data and options.</param>

@@ -1,6 +1,8 @@
+using GpuSurv.Engine.Samples;
+using GpuSurv.Runtime.Jobs;
 using MathNet.Numerics.RootFinding;
 
-namespace GpuSurv;
+namespace GpuSurv.Studies.Scenarios;
 
 /// <summary>
 /// The population of section 5 of Wu and Cook (2020). The event time is Weibull given x1 and x2, with its median at 1.

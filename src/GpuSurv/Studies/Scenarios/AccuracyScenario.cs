@@ -1,4 +1,6 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Samples;
+
+namespace GpuSurv.Studies.Scenarios;
 
 /// <summary>
 /// Fits a Weibull model to one cohort, and assesses it on another from the same population, or on the same one.

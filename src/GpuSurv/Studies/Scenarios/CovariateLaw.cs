@@ -1,4 +1,6 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Samples;
+
+namespace GpuSurv.Studies.Scenarios;
 
 /// <summary>
 /// Covariates in independent blocks, with correlation ρ^|j − k| within a block. Both kinds are Markov chains along the

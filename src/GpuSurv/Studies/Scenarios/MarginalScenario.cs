@@ -1,6 +1,9 @@
+using GpuSurv.Data.Cohorts;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Families.Profile;
 using MathNet.Numerics.Distributions;
 
-namespace GpuSurv;
+namespace GpuSurv.Studies.Scenarios;
 
 /// <summary>Clusters of one to three subjects with two event types each, tied by a normal copula.</summary>
 internal sealed class MarginalScenario : EstimationScenario<Cohort>

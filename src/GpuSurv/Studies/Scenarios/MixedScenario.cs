@@ -1,4 +1,7 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Families.Effects;
+
+namespace GpuSurv.Studies.Scenarios;
 
 /// <summary>Clustered subjects with a random intercept, and perhaps a random slope.</summary>
 internal sealed class MixedScenario : RandomEffectsScenario<Cohort>

@@ -1,4 +1,7 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Families.Effects;
+
+namespace GpuSurv.Studies.Scenarios;
 
 /// <summary>Counts of two types between visits, with nested random intercepts.</summary>
 internal sealed class PanelScenario : RandomEffectsScenario<CountData>

@@ -1,6 +1,9 @@
 using System.Globalization;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Families.Pooled;
+using GpuSurv.Runtime.Jobs;
 
-namespace GpuSurv;
+namespace GpuSurv.Studies.Scenarios;
 
 /// <summary>
 /// A simulated cohort three times over: as seen, with no visit missed, and with only the subjects who missed none.

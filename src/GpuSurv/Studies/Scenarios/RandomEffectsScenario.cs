@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Studies.Scenarios;
 
 /// <summary>
 /// What the two scenarios share: two event types, a binary x1 and a normal x2 whose effects differ by type, an exposure

@@ -1,4 +1,6 @@
-namespace GpuSurv;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Studies.Scenarios;
 
 /// <summary>
 /// Keeps results that version 0.1.0 saved, from a design that has since been corrected, out of a study's tables.

@@ -1,6 +1,9 @@
 using System.Text.Json;
+using GpuSurv.Analyses.Fitting;
+using GpuSurv.Analyses.Selecting;
+using GpuSurv.Engine.Penalties;
 
-namespace GpuSurv;
+namespace GpuSurv.Studies.Scenarios;
 
 /// <summary>The methods that a study of selection compares, as its options name them.</summary>
 internal sealed class SelectionMethods

@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Studies.Scenarios;
 
 /// <summary>A scenario that judges methods of selection by true and false positives and by squared error.</summary>
 internal abstract class SelectionScenario : Scenario<Cohort>

@@ -1,4 +1,7 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Families.Profile;
+
+namespace GpuSurv.Studies.Scenarios;
 
 /// <summary>One binary covariate that changes once and one fixed one, seen at two visits.</summary>
 internal sealed class TransformationScenario : EstimationScenario<Cohort>

@@ -1,6 +1,7 @@
+using GpuSurv.Engine.Samples;
 using MathNet.Numerics.RootFinding;
 
-namespace GpuSurv;
+namespace GpuSurv.Studies.Scenarios;
 
 /// <summary>
 /// Two registries of one population with median event time 1 (Wu 2016, section 2.6.3). One recruits subjects still free

@@ -1,4 +1,8 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Families.TwoPhase;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Studies.Scenarios;
 
 /// <summary>The simulation of Wu (2016), section 4.5.1.</summary>
 internal sealed class TwoPhaseScenario : EstimationScenario<CountData>

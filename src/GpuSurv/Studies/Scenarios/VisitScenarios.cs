@@ -1,4 +1,6 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Samples;
+
+namespace GpuSurv.Studies.Scenarios;
 
 /// <summary>
 /// The designs of Wu and Cook (2015): Weibull times, seen through a Poisson number of uniform visits in (0, 1).

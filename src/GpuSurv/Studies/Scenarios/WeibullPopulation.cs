@@ -1,4 +1,7 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Studies.Scenarios;
 
 /// <summary>Subjects whose survivor function is exp{−(rate·t)^shape·exp(x′β)}.</summary>
 internal sealed record WeibullPopulation(CovariateLaw Covariates, double[] Effects, double Shape, double Rate)

@@ -1,6 +1,12 @@
 using System.Collections.Concurrent;
+using GpuSurv.Contracts;
+using GpuSurv.Engine.Designs;
+using GpuSurv.Engine.Markers;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
 
-namespace GpuSurv;
+namespace GpuSurv.Analyses.Screening.Joint;
 
 /// <summary>Sure independence screening (Fan and Lv 2008), afresh for each fold and replicate.</summary>
 /// <param name="model">The model with no marker.</param>

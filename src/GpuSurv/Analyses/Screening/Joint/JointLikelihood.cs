@@ -1,4 +1,10 @@
-namespace GpuSurv;
+using GpuSurv.Contracts;
+using GpuSurv.Engine.Designs;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Analyses.Screening.Joint;
 
 /// <summary>A model with every candidate marker after its covariates.</summary>
 internal sealed class JointLikelihood : ExtendedLikelihood

@@ -1,4 +1,13 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Fitting;
+using GpuSurv.Analyses.Selecting;
+using GpuSurv.Contracts;
+using GpuSurv.Data.Cohorts;
+using GpuSurv.Engine.Designs;
+using GpuSurv.Engine.Markers;
+using GpuSurv.Engine.Penalties;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Analyses.Screening.Joint;
 
 /// <summary>
 /// Penalised selection over a cohort's covariates and its markers, by the same selector as any other model.

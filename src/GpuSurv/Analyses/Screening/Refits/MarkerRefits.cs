@@ -1,4 +1,10 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Fitting;
+using GpuSurv.Contracts;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Analyses.Screening.Refits;
 
 /// <summary>Full fits of a model with one more column each, as a batch.</summary>
 internal sealed class MarkerRefits

@@ -1,4 +1,8 @@
-namespace GpuSurv;
+using GpuSurv.Contracts;
+using GpuSurv.Engine.Designs;
+using GpuSurv.Engine.Solvers;
+
+namespace GpuSurv.Analyses.Screening.Refits;
 
 /// <summary>
 /// Shared columns and, last, one column that each fit has to itself: the one of the matrix that its plan's tag names.

@@ -1,4 +1,9 @@
-namespace GpuSurv;
+using GpuSurv.Contracts;
+using GpuSurv.Engine.Designs;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Analyses.Screening.Refits;
 
 /// <summary>A model with a column for each of one marker's effects.</summary>
 internal sealed class RefitLikelihood(Likelihood inner, int effects, Func<Batch, Objective> createObjective)

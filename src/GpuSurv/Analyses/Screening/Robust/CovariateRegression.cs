@@ -2,7 +2,7 @@ using System.Numerics;
 using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
 
-namespace GpuSurv;
+namespace GpuSurv.Analyses.Screening.Robust;
 
 /// <summary>Weighted least squares on some covariates and a level for each stratum, for many responses.</summary>
 internal sealed class CovariateRegression

@@ -1,4 +1,6 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Screening.Tails;
+
+namespace GpuSurv.Analyses.Screening.Robust;
 
 /// <summary>Subjects whose residuals are taken to share a distribution.</summary>
 internal sealed class ResidualClass

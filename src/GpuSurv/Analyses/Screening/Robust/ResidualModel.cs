@@ -1,4 +1,6 @@
-namespace GpuSurv;
+using GpuSurv.Contracts;
+
+namespace GpuSurv.Analyses.Screening.Robust;
 
 /// <summary>
 /// A working model of the subjects' weighted residuals, fitted once with no marker. Their variance is log-linear in the

@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Analyses.Screening.Robust;
 
 /// <summary>A marker's score test where errors are a sandwich's.</summary>
 /// <param name="Score">U.</param>

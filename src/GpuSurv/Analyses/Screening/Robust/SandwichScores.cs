@@ -1,7 +1,10 @@
 using System.Numerics;
 using System.Runtime.CompilerServices;
+using GpuSurv.Analyses.Screening.Tails;
+using GpuSurv.Contracts;
+using GpuSurv.Engine.Markers;
 
-namespace GpuSurv;
+namespace GpuSurv.Analyses.Screening.Robust;
 
 /// <summary>
 /// The variances and tails of markers' scores where there are clusters or sampling weights, or the model is not

@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Analyses.Screening.Robust;
 
 /// <summary>
 /// A marker's sums over the independent units. Here z is the marker less its regression on the covariates and strata,

@@ -1,4 +1,9 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Screening.Tails;
+using GpuSurv.Contracts;
+using GpuSurv.Data.Results;
+using GpuSurv.Engine.Markers;
+
+namespace GpuSurv.Analyses.Screening.Robust;
 
 /// <summary>
 /// Where errors are a sandwich's, a likelihood ratio is not chi-squared. The test is then the score's own tail.

@@ -1,6 +1,8 @@
 using System.Runtime.CompilerServices;
+using GpuSurv.Analyses.Screening.Tails;
+using GpuSurv.Data.Results;
 
-namespace GpuSurv;
+namespace GpuSurv.Analyses.Screening.Robust;
 
 /// <summary>
 /// The tail of a score Σ z·r whose residuals r are drawn from their classes' distributions, by the saddlepoint formula

@@ -1,6 +1,7 @@
 using System.Numerics;
+using GpuSurv.Contracts;
 
-namespace GpuSurv;
+namespace GpuSurv.Analyses.Screening.Robust;
 
 /// <summary>An independent unit's part in the variance of a score. Its rows are neighbours.</summary>
 /// <param name="End">The row after its last.</param>

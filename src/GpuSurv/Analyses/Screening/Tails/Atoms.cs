@@ -1,6 +1,6 @@
 using System.Runtime.CompilerServices;
 
-namespace GpuSurv;
+namespace GpuSurv.Analyses.Screening.Tails;
 
 /// <summary>
 /// A discrete distribution of a few values with positive masses, which stands in for a weighted sample.

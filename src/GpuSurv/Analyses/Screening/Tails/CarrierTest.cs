@@ -1,4 +1,7 @@
-namespace GpuSurv;
+using GpuSurv.Contracts;
+using GpuSurv.Engine.Solvers;
+
+namespace GpuSurv.Analyses.Screening.Tails;
 
 /// <summary>The test and the estimate of a marker whose score test and one-step estimate would be inaccurate.</summary>
 internal abstract class CarrierTest

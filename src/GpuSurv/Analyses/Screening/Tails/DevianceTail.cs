@@ -1,4 +1,8 @@
-namespace GpuSurv;
+using GpuSurv.Contracts;
+using GpuSurv.Data.Results;
+using GpuSurv.Engine.Markers;
+
+namespace GpuSurv.Analyses.Screening.Tails;
 
 /// <summary>
 /// The chance of a deviance at least as large as a marker's, with an effect of either sign. The chi-squared tail fails

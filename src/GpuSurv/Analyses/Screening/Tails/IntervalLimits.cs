@@ -1,4 +1,6 @@
-namespace GpuSurv;
+using GpuSurv.Contracts;
+
+namespace GpuSurv.Analyses.Screening.Tails;
 
 /// <summary>How unlikely each subject's latest and earliest possible outcomes are, in the interval models.</summary>
 /// <param name="rows">One for each subject.</param>

@@ -1,6 +1,8 @@
 using System.Runtime.CompilerServices;
+using GpuSurv.Contracts;
+using GpuSurv.Engine.Markers;
 
-namespace GpuSurv;
+namespace GpuSurv.Analyses.Screening.Tails;
 
 /// <summary>
 /// The shift likelihood of the piecewise, Weibull and transformation models. With f as in <see cref="EventTerm"/>, a

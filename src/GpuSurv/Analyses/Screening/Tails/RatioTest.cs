@@ -1,4 +1,9 @@
-namespace GpuSurv;
+using GpuSurv.Contracts;
+using GpuSurv.Data.Results;
+using GpuSurv.Engine.Markers;
+using GpuSurv.Engine.Solvers;
+
+namespace GpuSurv.Analyses.Screening.Tails;
 
 /// <summary>The likelihood ratio test of a marker, with a tail that allows for few events.</summary>
 internal sealed class RatioTest : CarrierTest

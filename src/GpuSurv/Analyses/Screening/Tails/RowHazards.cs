@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Analyses.Screening.Tails;
 
 /// <summary>One row at the null fit. The sums are of the baseline, times the row's relative risk.</summary>
 /// <param name="Kind">Its <see cref="Observation"/>.</param>

@@ -1,6 +1,9 @@
 using System.Numerics.Tensors;
+using GpuSurv.Contracts;
+using GpuSurv.Engine.Markers;
+using GpuSurv.Engine.Solvers;
 
-namespace GpuSurv;
+namespace GpuSurv.Analyses.Screening.Tails;
 
 /// <summary>
 /// A marker's likelihood ratio and Firth's (1993) estimate, from its <see cref="ShiftLikelihood"/>. What the other

@@ -1,4 +1,7 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Designs;
+using GpuSurv.Engine.Solvers;
+
+namespace GpuSurv.Families.Hazard.Histories;
 
 /// <summary>
 /// The observed likelihood of subjects whose covariates change, as <see cref="HistoryTerms"/> gives it.

@@ -1,4 +1,9 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Engine.Stratification;
+using GpuSurv.Runtime.Backends;
+
+namespace GpuSurv.Families.Hazard.Histories;
 
 /// <summary>Which segments belong together, on the back end and shared by all fits.</summary>
 internal sealed class HistoryTables

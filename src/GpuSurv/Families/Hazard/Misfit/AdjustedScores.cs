@@ -1,6 +1,7 @@
 using System.Numerics.Tensors;
+using GpuSurv.Engine.Solvers;
 
-namespace GpuSurv;
+namespace GpuSurv.Families.Hazard.Misfit;
 
 /// <summary>
 /// One stratum's <see cref="CellScores"/>, less what the changes that are allowed for explain, as when variables enter

@@ -1,4 +1,9 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Fitting;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Families.Hazard.Piecewise;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Families.Hazard.Misfit;
 
 /// <summary>Says where the data reject a fitted baseline's shape, or give a part of it no support.</summary>
 internal static class BaselineWarnings

@@ -1,4 +1,6 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Samples;
+
+namespace GpuSurv.Families.Hazard.Misfit;
 
 /// <summary>
 /// A fine division of the time under observation. Cell c is (Edges[c], Edges[c + 1]], and every inner edge is a time at

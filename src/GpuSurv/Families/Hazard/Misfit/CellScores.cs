@@ -1,6 +1,9 @@
 using System.Runtime.CompilerServices;
+using GpuSurv.Analyses.Prediction;
+using GpuSurv.Data.Cohorts;
+using GpuSurv.Engine.Samples;
 
-namespace GpuSurv;
+namespace GpuSurv.Families.Hazard.Misfit;
 
 /// <summary>
 /// The scores of one stratum of a fitted proportional hazards model for multiplying its hazard by exp(θ) in each cell

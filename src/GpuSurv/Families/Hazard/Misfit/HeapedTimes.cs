@@ -1,4 +1,7 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Families.Hazard.Misfit;
 
 /// <summary>Finds exact times that were rounded so coarsely that treating them as exact shrinks the effects.</summary>
 internal static class HeapedTimes

@@ -1,4 +1,6 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Samples;
+
+namespace GpuSurv.Families.Hazard.Misfit;
 
 /// <summary>Chooses the strata that have a say on the baseline's shape.</summary>
 internal static class JudgedStrata

@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Families.Hazard.Misfit;
 
 /// <summary>The rise or fall of the log hazard within each piece that the rates of its neighbours suggest.</summary>
 internal static class PieceTrend

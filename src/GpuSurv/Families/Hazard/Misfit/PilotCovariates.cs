@@ -1,6 +1,9 @@
 using System.Runtime.CompilerServices;
+using GpuSurv.Engine.Designs;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Runtime.Jobs;
 
-namespace GpuSurv;
+namespace GpuSurv.Families.Hazard.Misfit;
 
 /// <summary>Chooses the covariates of a <see cref="PilotFit"/>.</summary>
 internal static class PilotCovariates

@@ -1,7 +1,8 @@
 using System.Numerics.Tensors;
+using GpuSurv.Engine.Samples;
 using MathNet.Numerics.Distributions;
 
-namespace GpuSurv;
+namespace GpuSurv.Families.Hazard.Misfit;
 
 /// <summary>
 /// Score tests of changes to a fitted log hazard. A change is a vector over the cells of a grid, for each of

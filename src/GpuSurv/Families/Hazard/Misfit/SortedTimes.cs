@@ -1,4 +1,4 @@
-namespace GpuSurv;
+namespace GpuSurv.Families.Hazard.Misfit;
 
 /// <summary>Look-ups and running totals over times that are in increasing order.</summary>
 internal static class SortedTimes

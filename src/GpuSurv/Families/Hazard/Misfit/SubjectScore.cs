@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
+using GpuSurv.Engine.Samples;
 
-namespace GpuSurv;
+namespace GpuSurv.Families.Hazard.Misfit;
 
 /// <summary>
 /// One subject's score, at a time, for the baseline's cumulative hazards at the edges of a grid. Its likelihood sees

@@ -1,4 +1,7 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Families.Hazard.Misfit;
 
 /// <summary>Says where a fitted curve falls before enough subjects have entered to show it.</summary>
 internal static class ThinStart

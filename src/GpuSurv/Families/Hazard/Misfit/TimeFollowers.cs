@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
+using GpuSurv.Engine.Samples;
 
-namespace GpuSurv;
+namespace GpuSurv.Families.Hazard.Misfit;
 
 /// <summary>
 /// Finds covariates that tell when on the time scale a subject was observed, as the year of birth does on an age scale.

@@ -1,4 +1,9 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Designs;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Families.Hazard.Misfit;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Families.Hazard.Piecewise;
 
 /// <summary>
 /// Adds cuts where the data reject a piecewise hazard. Each round fits the model, and scores a cut at every edge of a

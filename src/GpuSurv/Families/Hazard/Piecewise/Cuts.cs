@@ -1,4 +1,7 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Families.Hazard.Piecewise;
 
 /// <summary>The break-points of a piecewise-constant hazard, and how they came about.</summary>
 /// <param name="Times">In increasing order.</param>

@@ -1,4 +1,10 @@
-namespace GpuSurv;
+using GpuSurv.Analyses.Curves;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Families.Hazard.Misfit;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Families.Hazard.Piecewise;
 
 /// <summary>Cuts at equal steps of Turnbull's curve.</summary>
 internal static class EqualSteps

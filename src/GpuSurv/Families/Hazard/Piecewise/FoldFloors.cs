@@ -1,6 +1,8 @@
 using System.Runtime.CompilerServices;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Engine.Solvers;
 
-namespace GpuSurv;
+namespace GpuSurv.Families.Hazard.Piecewise;
 
 /// <summary>
 /// The least rates in a fit that holds out a fold. Without its only events a piece's rate falls towards zero, as far as

@@ -1,6 +1,9 @@
 using System.Runtime.CompilerServices;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Engine.Stratification;
+using GpuSurv.Runtime.Backends;
 
-namespace GpuSurv;
+namespace GpuSurv.Families.Hazard.Piecewise;
 
 /// <summary>Builds the tables of a <see cref="PiecewiseHazard"/> for some subjects, one piece after another.</summary>
 internal sealed class PieceExposures

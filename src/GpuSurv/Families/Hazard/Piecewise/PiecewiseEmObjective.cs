@@ -1,4 +1,7 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Designs;
+using GpuSurv.Engine.Solvers;
+
+namespace GpuSurv.Families.Hazard.Piecewise;
 
 /// <summary>The Q function of the penalised EM algorithm of Wu and Cook (2015).</summary>
 internal sealed class PiecewiseEmObjective : SingleIndexObjective

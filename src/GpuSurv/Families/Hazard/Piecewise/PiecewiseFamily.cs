@@ -1,4 +1,8 @@
-namespace GpuSurv;
+using GpuSurv.Data;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Families.Hazard.Piecewise;
 
 /// <summary>The family of <see cref="PiecewiseModel"/>.</summary>
 internal sealed class PiecewiseFamily(PiecewiseModel model) : HazardFamily

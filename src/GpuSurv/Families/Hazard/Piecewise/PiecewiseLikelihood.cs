@@ -1,6 +1,11 @@
 using System.Runtime.CompilerServices;
+using GpuSurv.Engine.Designs;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
 
-namespace GpuSurv;
+namespace GpuSurv.Families.Hazard.Piecewise;
 
 /// <summary>
 /// The piecewise-constant model bound to its data. <see cref="PiecewiseHazard"/> says what its extras are. Strata share

@@ -1,3 +1,6 @@
+using GpuSurv.Contracts;
+using GpuSurv.Families.Hazard.Piecewise;
+
 namespace GpuSurv;
 
 /// <summary>Proportional hazards with a baseline hazard that is constant between cuts (Wu and Cook 2015).</summary>

@@ -1,4 +1,7 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Families.Hazard.Misfit;
+
+namespace GpuSurv.Families.Hazard.Piecewise;
 
 /// <summary>How hard to look for a better baseline.</summary>
 /// <param name="Level">The chance that each of the two tests rejects cuts that are right.</param>

@@ -1,4 +1,8 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Families.Hazard.Piecewise;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Families.Hazard.Weibull;
 
 /// <summary>The family of <see cref="WeibullModel"/>.</summary>
 internal sealed class WeibullFamily : HazardFamily

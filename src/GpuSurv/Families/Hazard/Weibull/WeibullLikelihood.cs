@@ -1,4 +1,10 @@
-namespace GpuSurv;
+using GpuSurv.Engine.Designs;
+using GpuSurv.Engine.Samples;
+using GpuSurv.Engine.Solvers;
+using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
+
+namespace GpuSurv.Families.Hazard.Weibull;
 
 /// <summary>The Weibull model bound to its data. <see cref="WeibullHazard"/> says what its two extras are.</summary>
 internal sealed class WeibullLikelihood : HazardLikelihood

@@ -1,3 +1,6 @@
+using GpuSurv.Contracts;
+using GpuSurv.Families.Hazard.Weibull;
+
 namespace GpuSurv;
 
 /// <summary>Proportional hazards with the cumulative baseline hazard (rate·t)^shape.</summary>
