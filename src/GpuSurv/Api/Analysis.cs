@@ -33,6 +33,7 @@ internal sealed class Analysis<TData>(
     private FitResult Run(FitOptions options, double fits, Func<Job, FitResult> work)
     {
         FamilyCatalog.Require(family, Features.Of(data) | Features.Of(options));
-        return JobRunner.Run(options, family.Cost(data, fits), progress, work, cancellation).WithEntriesOf(data);
+        Func<Job, FitResult> checkedWork = OffsetChecks.Before(data, work);
+        return JobRunner.Run(options, family.Cost(data, fits), progress, checkedWork, cancellation).WithEntriesOf(data);
     }
 }

@@ -68,7 +68,9 @@ public static class Survival
         options.Check();
         double cost = family.Cost(cohort, fits: cohort.Covariates.Count);
         FitResult Search(Job job) => new StepwiseSearch(family.Bind(cohort, job)!, options, job).Run();
-        return JobRunner.Run(options, cost, progress, Search, cancellation).WithEntriesOf(cohort);
+        return JobRunner
+            .Run(options, cost, progress, OffsetChecks.Before(cohort, Search), cancellation)
+            .WithEntriesOf(cohort);
     }
 
     /// <summary>
@@ -109,7 +111,13 @@ public static class Survival
         FamilyCatalog.Require(family, Feature.Screens | Features.Of(cohort) | Features.Of(options.NullFit));
         options.Check();
         ScreenResult Work(Job job) => CohortScreen.Run(family, cohort.For(options.NullFit), markers, options, job);
-        return JobRunner.Run(options, Screener.Cost(markers, options.Test), progress, Work, cancellation);
+        return JobRunner.Run(
+            options,
+            Screener.Cost(markers, options.Test),
+            progress,
+            OffsetChecks.Before(cohort, Work),
+            cancellation
+        );
     }
 
     /// <summary>
@@ -135,7 +143,9 @@ public static class Survival
         options.Checkpoint?.RequireSameReading(markers.Rereading);
         double cost = Workload.PointsOfPath * Screener.Cost(markers) * (1 + options.Folds + options.Bootstrap);
         FitResult Work(Job job) => JointSelector.Select(family, cohort.For(options), markers, options, joint, job);
-        return JobRunner.Run(options, cost, progress, Work, cancellation).WithEntriesOf(cohort);
+        return JobRunner
+            .Run(options, cost, progress, OffsetChecks.Before(cohort, Work), cancellation)
+            .WithEntriesOf(cohort);
     }
 
     /// <summary>
@@ -213,7 +223,13 @@ public static class Survival
         FamilyCatalog.Require(family, Feature.Screens | Features.Of(data) | Features.Of(options.NullFit));
         options.Check();
         ScreenResult Work(Job job) => family.Screen(data.For(options.NullFit), markers, separateEffects, options, job);
-        return JobRunner.Run(options, Screener.Cost(markers, options.Test), progress, Work, cancellation);
+        return JobRunner.Run(
+            options,
+            Screener.Cost(markers, options.Test),
+            progress,
+            OffsetChecks.Before(data, Work),
+            cancellation
+        );
     }
 
     /// <summary>Fits the two-phase model, and tests whether each covariate acts equally in both phases.</summary>
