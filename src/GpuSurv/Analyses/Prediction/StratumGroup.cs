@@ -1,4 +1,5 @@
 using System.Text.RegularExpressions;
+using GpuSurv.Analyses.Fitting;
 using GpuSurv.Data.Cohorts;
 using GpuSurv.Data.Results;
 
@@ -32,12 +33,22 @@ internal sealed record StratumGroup(Stratum? Stratum, int[] Rows)
     }
 
     /// <summary>
-    /// Joins the groups' warnings. Those that differ only in their numbers are given once, since there may be hundreds
-    /// of strata.
+    /// Joins the groups' warnings, after one for strata with no event. Those that differ only in their numbers are
+    /// given once, since there may be hundreds of strata.
     /// </summary>
     public static IEnumerable<string> Merge(StratumGroup[] groups, IEnumerable<IReadOnlyList<string>> warningsByGroup)
     {
         static string WithoutNumbers(string text) => Regex.Replace(text, @"[0-9][0-9.,E+-]*", "");
+        Stratum[] eventless =
+        [
+            .. groups.Select(group => group.Stratum).OfType<Stratum>().Where(each => each.Events == 0),
+        ];
+        if (eventless.Length > 0)
+        {
+            yield return "These strata had no event in the fitted data, so the model predicts none for anybody in "
+                + $"them: {StrataDescription.List(eventless)}.";
+        }
+
         var warnings = groups.Zip(warningsByGroup, (group, own) =>
             own.Select(text => (group.Stratum?.Name, Text: text))
         );
