@@ -1,4 +1,5 @@
 using GpuSurv.Analyses.Fitting;
+using GpuSurv.Analyses.Variance;
 using GpuSurv.Data;
 using GpuSurv.Data.Cohorts;
 using GpuSurv.Engine.Samples;
@@ -32,6 +33,7 @@ internal sealed class CurveEstimator
     private readonly IntervalData data;
     private readonly bool startAndStop;
     private readonly List<SurvivalCurve> curves = [];
+    private readonly GroupWarnings warnings;
     private int mostFailures;
 
     private CurveEstimator(Cohort given, CurveOptions options, Job job)
@@ -39,6 +41,7 @@ internal sealed class CurveEstimator
         cohort = given with { Covariates = [], Factors = [], History = null, Folds = null };
         this.options = options;
         this.job = job;
+        warnings = new(job);
 
         // Rows of one id may lie in different groups, so each group looks at its own ids.
         data = IntervalData.From(cohort with { Strata = null }, job, clustered: true);
@@ -75,6 +78,7 @@ internal sealed class CurveEstimator
         var groups = Enumerable.Range(0, data.Count).GroupBy(row => options.By?[data.Rows[row]] ?? "all");
         foreach (var group in groups.OrderBy(group => group.Key, LabelOrder.Instance))
             curves.Add(EstimateGroup(group.Key, [.. group]));
+        warnings.ListTheRest();
         string[] absent = [.. (options.By ?? []).Except(curves.Select(curve => curve.Name))];
         if (absent.Length > 0)
         {
@@ -91,9 +95,11 @@ internal sealed class CurveEstimator
         };
     }
 
+    private string NameOf(string label) => options.By is null ? "The curve" : $"The curve of '{label}'";
+
     private SurvivalCurve EstimateGroup(string label, int[] rows)
     {
-        string name = options.By is null ? "The curve" : $"The curve of '{label}'";
+        string name = NameOf(label);
         int[] positions = Array.ConvertAll(rows, row => data.Rows[row]);
         CheckMixing(name, positions);
         var estimate = new Turnbull(
@@ -104,11 +110,11 @@ internal sealed class CurveEstimator
             new TrialProgress(job, "Curve").Report
         );
         job.Report("Curve", 1, 1);
-        WarnOfShape(name, estimate, rows);
+        WarnOfShape(label, estimate, rows);
         bool[] hasEvent = Array.ConvertAll(rows, row => data.Population.HasEvent[row]);
         Population population = PopulationReader.Read(cohort, positions, hasEvent, startAndStop);
         CurveStep[] steps = estimate.Steps;
-        if (options.Bootstrap > 0 && CanResample(name, population, positions) && estimate.Converged)
+        if (options.Bootstrap > 0 && CanResample(label, population, positions) && estimate.Converged)
             steps = Band(name, estimate, population);
         return new(label, population.Subjects, estimate.LogLikelihood, estimate.Converged, steps);
     }
@@ -130,19 +136,29 @@ internal sealed class CurveEstimator
             job.Warn($"{name} mixes several event types. For a curve of each, give their labels as CurveOptions.By.");
     }
 
-    private void WarnOfShape(string name, Turnbull estimate, int[] rows)
+    private void WarnOfShape(string label, Turnbull estimate, int[] rows)
     {
+        string name = NameOf(label);
         double firstEntry = rows.Min(row => data.Entry[row]);
         if (firstEntry > 0)
-            job.Warn($"{name} is conditional on no event by {firstEntry:G6}, its first entry.");
+        {
+            warnings.Add(
+                label,
+                $"{name} is conditional on no event by {firstEntry:G6}, its first entry.",
+                "are conditional on no event by their own first entry"
+            );
+        }
+
         if (!estimate.Converged)
             job.Warn($"{name} did not converge: its optimality conditions were not met.");
         CurveStep? last = Array.Find(estimate.Steps, step => step.Survival < NoSurvival);
         if (last is not null && rows.Any(row => data.Entry[row] >= last.Right))
         {
-            job.Warn(
+            warnings.Add(
+                label,
                 $"{name} reaches zero at {last.Right}, before some subjects enter, "
-                    + "because nobody under observation outlived that time. Estimate it from a later start."
+                    + "because nobody under observation outlived that time. Estimate it from a later start.",
+                "reach zero before some subjects enter"
             );
         }
     }
@@ -150,16 +166,23 @@ internal sealed class CurveEstimator
     /// <summary>
     /// Warns of whatever in a group's units would spoil its band. One small group does not stop the rest.
     /// </summary>
-    private bool CanResample(string name, Population population, int[] positions)
+    private bool CanResample(string label, Population population, int[] positions)
     {
+        string name = NameOf(label);
         bool isAlone = population.NeedsSandwich && population.Units.Count < 2;
         if (isAlone || (population.Units.Total < FewestUnits && options.By is not null))
         {
-            job.Warn($"{name} has no band, because it rests on fewer than two {population.Units.Noun}.");
+            warnings.Add(
+                label,
+                $"{name} has no band, because it rests on fewer than two {population.Units.Noun}.",
+                "have no band"
+            );
             return false;
         }
 
-        SampleChecks.Check(population, job);
+        population.WarnOfSamplingWeights(job);
+        if (SandwichErrors.FewUnitsWarning(population, "the band tends to be too narrow") is { } fewUnits)
+            warnings.Add(label, $"{name}: {fewUnits}", $"rest on too few {population.Units.Noun} for their bands");
         bool repeatsIds = cohort.Ids is { } ids && positions.DistinctBy(row => ids[row]).Count() < positions.Length;
         if (repeatsIds && !startAndStop && CohortChecks.RepeatedIdsWarning(cohort) is { } warning)
             job.Warn(warning);

@@ -28,13 +28,30 @@ internal static class SandwichErrors
         IndependentUnits units = population.Units;
         if (units.Count < 2)
             throw new InputException($"Sandwich errors need at least two {units.Noun}, and all the rows are of one.");
-        const string Harm = "the standard errors tend to be too small";
-        double effective = population.EffectiveUnits;
-        if (units.Total < FewUnits)
-            job.Warn($"There are only {units.Total:N0} {units.Noun}. With so few, {Harm}.");
-        else if (effective < FewUnits)
-            job.Warn($"The {units.Noun}' weights are so unequal that they count as only {effective:N0}, so {Harm}.");
+        if (FewUnitsWarning(population, "the standard errors tend to be too small") is { } warning)
+            job.Warn(warning);
     }
+
+    /// <summary>Null if the units are enough, or need no sandwich. The harm that few do is given as a clause.</summary>
+    public static string? FewUnitsWarning(Population population, string harm)
+    {
+        if (!population.NeedsSandwich)
+            return null;
+        IndependentUnits units = population.Units;
+        if (units.Total < FewUnits)
+            return $"There are only {units.Total:N0} {units.Noun}. With so few, {harm}.";
+        double effective = population.EffectiveUnits;
+        return effective < FewUnits
+            ? $"The {units.Noun}' weights are so unequal that they count as only {effective:N0}, so {harm}."
+            : null;
+    }
+
+    /// <summary>
+    /// Whether a fit has enough units for a joint test of so many estimates. The units' scores add up to zero, so a
+    /// sandwich has a lower rank than their number. Its pivots cannot tell, where scores are only as exact as a solver.
+    /// </summary>
+    public static bool CanTestJointly(FitResult fit, int estimates) =>
+        fit.Sandwich is not { } sandwich || sandwich.Units > estimates;
 
     /// <summary>
     /// Warns of coefficients that few of many units inform, such as that of a treatment which two centres gave.
@@ -94,7 +111,7 @@ internal static class SandwichErrors
             return null;
         double[][] matrix = Array.ConvertAll(places, a => Array.ConvertAll(places, b => covariance.Matrix[a][b]));
         double[] estimates = Array.ConvertAll(places, a => fit.Coefficients[covariance.Coefficients[a]].Estimate);
-        if (Inference.WaldTest(name, estimates, matrix) is { } test)
+        if (CanTestJointly(fit, places.Length) && Inference.WaldTest(name, estimates, matrix) is { } test)
             return test;
         job.Warn(
             $"There is no joint test of {places.Length:N0} coefficients: their covariance is singular, as when there "

@@ -1,5 +1,6 @@
 using GpuSurv.Analyses.Fitting;
 using GpuSurv.Analyses.Selecting;
+using GpuSurv.Analyses.Variance;
 using GpuSurv.Engine.Designs;
 using GpuSurv.Engine.Solvers;
 using GpuSurv.Runtime.Jobs;
@@ -98,7 +99,7 @@ internal sealed class PooledTests
         Covariance covariance = fit.Covariance!;
         int[] varying = [.. covariance.Coefficients];
         int[] places = Array.ConvertAll(members, j => Array.IndexOf(varying, j));
-        if (places.Contains(-1))
+        if (places.Contains(-1) || !SandwichErrors.CanTestJointly(fit, members.Length))
             return null;
         double[][] block = Array.ConvertAll(places, a => Array.ConvertAll(places, b => covariance.Matrix[a][b]));
         double[] departures = Array.ConvertAll(members, j => fit.Coefficients[j].Estimate - hypothesis(j));

@@ -1,4 +1,5 @@
 using GpuSurv.Analyses.Fitting;
+using GpuSurv.Analyses.Variance;
 using GpuSurv.Engine.Solvers;
 using GpuSurv.Runtime.Jobs;
 
@@ -24,6 +25,12 @@ internal sealed record AcrossTypes(ChiSquareTest Test, CommonEffect Effect)
         int[] estimated = Array.FindAll(coefficients, varying.Contains);
         if (estimated.Length < 2)
             return null;
+        if (!SandwichErrors.CanTestJointly(fit, estimated.Length))
+        {
+            job.Warn($"'{name}' has no global test or common effect, which need more clusters than event types.");
+            return null;
+        }
+
         int[] places = Array.ConvertAll(estimated, j => Array.IndexOf(varying, j));
         double[][] covariance = Array.ConvertAll(places, a =>
             Array.ConvertAll(places, b => fit.Covariance!.Matrix[a][b])

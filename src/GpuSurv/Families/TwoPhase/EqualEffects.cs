@@ -1,4 +1,5 @@
 using GpuSurv.Analyses.Fitting;
+using GpuSurv.Analyses.Variance;
 
 namespace GpuSurv.Families.TwoPhase;
 
@@ -25,6 +26,8 @@ internal static class EqualEffects
 
         ChiSquareTest? Test(string name, int[] members)
         {
+            if (!SandwichErrors.CanTestJointly(fit, members.Length))
+                return null;
             double[] differences = Array.ConvertAll(members, Difference);
             double[][] variance = Array.ConvertAll(members, j => Array.ConvertAll(members, k => OfDifferences(j, k)));
             return Inference.WaldTest(name, differences, variance);
