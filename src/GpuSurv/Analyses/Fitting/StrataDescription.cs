@@ -12,13 +12,16 @@ internal static class StrataDescription
     private const int EventsPerParameter = 10;
 
     // In simulations a parametric hazard's effects are too large by about this many times the strata over the subjects,
-    // whether events are common or rare.
+    // whether events are common or rare. Under sampling weights it is the subjects' effective number that counts.
     private const double BiasPerStratum = 1.3;
 
     // A bias is notable from this share of the effect, or from this many standard errors, at which a 95% interval
     // covers 93%.
     private const double NotableShare = 0.05;
     private const double NotableErrors = 0.4;
+
+    // Sampling weights that leave the subjects this share of their worth are as good as equal.
+    private const double EfficiencyOfEqualWeights = 0.95;
 
     private const string Remedy = "Merge strata, or treat the groups as clusters.";
 
@@ -49,13 +52,17 @@ internal static class StrataDescription
     }
 
     /// <summary>Warns of strata that say nothing, and of more baseline parameters than the events can bear.</summary>
-    public static void Warn(IReadOnlyList<Stratum> strata, int parametersPerStratum, Job job)
+    public static void Warn(IReadOnlyList<Stratum> strata, Population population, int parametersPerStratum, Job job)
     {
         WarnOfNoEvents(strata, job);
         double events = strata.Sum(stratum => stratum.Events);
         int informative = strata.Count(stratum => stratum.Events > 0);
         if (events >= EventsPerParameter * parametersPerStratum * (informative - 1.0))
+        {
+            WarnOfThinSampling(strata, population, job);
             return;
+        }
+
         string parameters =
             parametersPerStratum == 1 ? "1 baseline parameter" : $"{parametersPerStratum} baseline parameters";
         job.Warn(
@@ -76,18 +83,29 @@ internal static class StrataDescription
     }
 
     /// <summary>For a parametric hazard, whose bias in small strata is roughly known.</summary>
-    public static void WarnOfBias(IReadOnlyList<Stratum> strata, IReadOnlyList<Coefficient> effects, Job job)
+    public static void WarnOfBias(
+        IReadOnlyList<Stratum> strata,
+        Population population,
+        IReadOnlyList<Coefficient> effects,
+        Job job
+    )
     {
-        double subjects = strata.Sum(stratum => stratum.Subjects);
-        double share = BiasPerStratum * (strata.Count - 1) / subjects;
+        double share = BiasShare(strata, population);
         bool IsNotablyBiased(Coefficient effect) =>
             share > NotableShare || share * Math.Abs(effect.Estimate) > NotableErrors * effect.StandardError;
-        if (!effects.Any(IsNotablyBiased))
-            return;
-        job.Warn(
-            $"The strata are small: {subjects / strata.Count:0.#} subjects on average. That biases the effects away "
-                + $"from zero, by roughly {100 * share:0.#}%, so their intervals cover too seldom. {Remedy}"
-        );
+        if (effects.Any(IsNotablyBiased))
+            job.Warn(BiasWarning(strata, population));
+    }
+
+    /// <summary>
+    /// For a model that judges its strata by their events. A case-cohort sample can have many of those in each stratum,
+    /// and yet only a few heavy subjects to compare them with.
+    /// </summary>
+    public static void WarnOfThinSampling(IReadOnlyList<Stratum> strata, Population population, Job job)
+    {
+        bool hasUnequalWeights = population.SamplingEfficiency() < EfficiencyOfEqualWeights;
+        if (hasUnequalWeights && BiasShare(strata, population) > NotableShare)
+            job.Warn(BiasWarning(strata, population));
     }
 
     /// <summary>Warns of the strata with events in which some extra is not estimated.</summary>
@@ -107,10 +125,30 @@ internal static class StrataDescription
             return;
         job.Warn(
             $"The data do not determine all of the baseline in these strata: {List(vague)}. Nobody there is seen, or "
-                + "nobody survives, over some of the time. The effects hold, but do not rely on predictions in them."
+                + "nobody survives, over some of the time. That does no harm to the effects, but do not rely on "
+                + "predictions in them."
         );
     }
 
     public static string List(IEnumerable<Stratum> strata) =>
         FitDescription.List([.. strata.Select(stratum => $"'{stratum.Name}'")]);
+
+    private static double BiasShare(IReadOnlyList<Stratum> strata, Population population)
+    {
+        double effectiveSubjects = strata.Sum(stratum => stratum.Subjects) * population.SamplingEfficiency();
+        return BiasPerStratum * (strata.Count - 1) / effectiveSubjects;
+    }
+
+    private static string BiasWarning(IReadOnlyList<Stratum> strata, Population population)
+    {
+        double subjects = strata.Average(stratum => stratum.Subjects);
+        double efficiency = population.SamplingEfficiency();
+        string worth =
+            efficiency < EfficiencyOfEqualWeights
+                ? $", who with their sampling weights count as {subjects * efficiency:0.#}"
+                : "";
+        return $"The strata are small: {subjects:0.#} subjects on average{worth}. That biases the effects away from "
+            + $"zero, by roughly {100 * BiasShare(strata, population):0.#}%, so their intervals cover too seldom. "
+            + Remedy;
+    }
 }

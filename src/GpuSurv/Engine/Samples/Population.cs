@@ -76,6 +76,27 @@ internal sealed record Population
     /// <summary>As many equal units as the units are worth, given their sizes.</summary>
     public double EffectiveUnits => Units.AreRows ? Subjects : Units.Effective(SubjectsByRow());
 
+    /// <summary>
+    /// The share of their number that the subjects are worth, given their sampling weights s: (Σs)²/(nΣs²), after Kish
+    /// (1965). Clusters play no part in it.
+    /// </summary>
+    public double SamplingEfficiency()
+    {
+        double count = 0;
+        double total = 0;
+        double squares = 0;
+        for (int row = 0; row < Count; row++)
+        {
+            double subjects = (CountsSubject?[row] ?? 1) * Frequencies[row];
+            double weight = Weights[row] / Frequencies[row];
+            count += subjects;
+            total += subjects * weight;
+            squares += subjects * weight * weight;
+        }
+
+        return total / count * (total / squares);
+    }
+
     /// <summary>By unit: the weighted number of subjects in one copy of it.</summary>
     public double[] UnitSizes() => Units.Sum(SubjectsByRow());
 

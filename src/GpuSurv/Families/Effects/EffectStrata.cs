@@ -46,6 +46,7 @@ internal static class EffectStrata
         // The jumps of counts and of exact times have a Poisson likelihood, and so do not bias the coefficients.
         int ofIntervals = jumps.Where((jump, slot) => jump > 0 && problem.Exact[slot] == 0).Count();
         double perStratum = (double)ofIntervals / data.Strata.Count(stratum => stratum.Events > 0);
-        StrataDescription.Warn(data.Strata, data.Kind.CountsEvents ? 0 : (int)Math.Round(perStratum), job);
+        int parameters = data.Kind.CountsEvents ? 0 : (int)Math.Round(perStratum);
+        StrataDescription.Warn(data.Strata, data.Population, parameters, job);
     }
 }

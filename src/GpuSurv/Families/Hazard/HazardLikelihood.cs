@@ -98,7 +98,7 @@ internal abstract class HazardLikelihood(IntervalData data, Design design, Job j
 
         Stratum[] strata = StrataDescription.Count(Population, names, data.Strata);
         StrataDescription.WarnOfNoEvents(strata, job);
-        StrataDescription.WarnOfBias(strata, result.Coefficients, job);
+        StrataDescription.WarnOfBias(strata, Population, result.Coefficients, job);
         if (solution.Ending == Ending.Unbounded)
             return result with { Strata = strata };
         if (solution.Converged)

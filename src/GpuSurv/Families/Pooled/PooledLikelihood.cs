@@ -180,7 +180,7 @@ internal sealed class PooledLikelihood : Likelihood
     private FitResult WithStrata(FitResult result, Grouping grouping, Solution solution, Job job)
     {
         Stratum[] counted = StrataDescription.Count(Population, grouping.Names, grouping.Numbers);
-        StrataDescription.Warn(counted, Design.Intercepts.Count, job);
+        StrataDescription.Warn(counted, Population, Design.Intercepts.Count, job);
         PooledIntercept[][] intercepts = InterceptEstimates.ByStratum(this, counted, solution, job);
         ILookup<int, int> subjects = Enumerable.Range(0, Population.Count).ToLookup(unit => grouping.Numbers[unit]);
         Stratum WithSummary(Stratum stratum, int number) =>

@@ -79,7 +79,10 @@ internal static class ProfileBaselines
                 $"The strata are small: {meanEvents:0.#} events on average for each free baseline. That biases the "
                     + "effects away from zero. Merge strata, or treat the groups as clusters."
             );
+            return;
         }
+
+        StrataDescription.WarnOfThinSampling(StrataDescription.Count(population, names, data.Strata), population, job);
     }
 
     private static StepBaseline Describe(ProfileLikelihood likelihood, StratumRows rows, double[] jumps)

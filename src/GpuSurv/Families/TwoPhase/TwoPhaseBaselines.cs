@@ -46,7 +46,7 @@ internal sealed class TwoPhaseBaselines(
         Stratum[] strata = StrataDescription.Count(sample.Intervals.Population, names, sample.Intervals.Strata);
 
         // A subject has one onset and may have many later events, so it is the onsets that run short.
-        StrataDescription.Warn(strata, sample.OnsetPieces, job);
+        StrataDescription.Warn(strata, sample.Intervals.Population, sample.OnsetPieces, job);
         if (solution.Ending == Ending.Unbounded)
             return result with { Strata = strata };
         if (solution.Converged)
