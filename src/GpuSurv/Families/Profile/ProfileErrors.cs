@@ -1,4 +1,5 @@
 using GpuSurv.Analyses.Fitting;
+using GpuSurv.Analyses.Variance;
 using GpuSurv.Contracts;
 using GpuSurv.Engine.Solvers;
 using GpuSurv.Runtime.Jobs;
@@ -15,6 +16,10 @@ internal static class ProfileErrors
         "There are no standard errors, because the profile likelihood is too irregular near its maximum, "
         + "as it can be with few subjects. Use the bootstrap.";
 
+    private const string TooFewUnits =
+        "There are no standard errors, because a sandwich needs more clusters than coefficients. "
+        + "Give a few large groups, such as centres, as strata instead.";
+
     /// <summary>As <see cref="Likelihood.Scores"/>.</summary>
     public static RowScores? Scores(ProfileLikelihood likelihood, Solution solution, Job job)
     {
@@ -30,8 +35,10 @@ internal static class ProfileErrors
     /// <summary>Warns if a fit that should have a sandwich's errors has none, since its scores failed.</summary>
     public static void WarnIfMissing(FitResult result, Job job)
     {
-        if (result is { Converged: true, Covariance: null, Bootstrap: null, IsSelected: false })
-            job.Warn(NoErrors);
+        if (result is not { Converged: true, Covariance: null, Bootstrap: null, IsSelected: false })
+            return;
+        int estimated = result.Coefficients.Count(coefficient => double.IsFinite(coefficient.Estimate));
+        job.Warn(SandwichErrors.CanTestJointly(result, estimated) ? NoErrors : TooFewUnits);
     }
 
     /// <summary>Replaces the model-based covariance at the maximum, if the result has one.</summary>
