@@ -24,7 +24,6 @@ public sealed class SavedReadingTests : IDisposable
     [InlineData("parquet-ids", "leading zeros")]
     [InlineData("workbook-ids", "leading zeros")]
     [InlineData("raw", "leading columns")]
-    [InlineData("bic", "start and stop rows")]
     public void Work_on_another_reading_is_refused_and_kept(string job, string cause)
     {
         string shard = scratch[$"{job}/shard-1-of-2.gpusurv"];
@@ -45,7 +44,11 @@ public sealed class SavedReadingTests : IDisposable
     [InlineData("same-workbook")]
     public void Work_goes_on_if_the_columns_in_use_are_read_as_they_were(string job) => AssertMergesAsFresh(job);
 
-    private void AssertMergesAsFresh(string job)
+    [Fact]
+    public void Replicates_of_start_and_stop_rows_are_drawn_again_by_subject() =>
+        Assert.Contains("drawn again", AssertMergesAsFresh("bic").Json["warnings"]!.ToJsonString());
+
+    private ToolRun AssertMergesAsFresh(string job)
     {
         double StandardError(ToolRun run) => (double)run.Json["coefficients"]![0]!["se"]!;
         ToolRun.Of([.. Command(job), "--shard", "2/2"]).Succeeded();
@@ -55,6 +58,7 @@ public sealed class SavedReadingTests : IDisposable
             scratch.Folder
         );
         Assert.Equal(StandardError(ToolRun.Of([.. Command(job)[..^2], "--json"])), StandardError(merge), 1e-5);
+        return merge;
     }
 
     /// <summary>The job's words, which end in --out and its folder.</summary>

@@ -141,44 +141,6 @@ public sealed class UnitResamplingTests
         );
     }
 
-    [Fact]
-    public void Replicates_that_the_release_drew_by_row_are_not_joined_to_those_of_units()
-    {
-        Cohort cohort = Cohorts.Random(80, 1, seed: 7);
-        Assert.Contains("start and stop rows", Resume(cohort.CutAt(0.3), new WeibullModel()), StringComparison.Ordinal);
-        Assert.Contains(
-            "ignored the clusters",
-            Resume(cohort.Clustered(40), new WeibullModel()),
-            StringComparison.Ordinal
-        );
-        Assert.Null(Resume(cohort, new WeibullModel()));
-        Assert.Null(Resume(cohort.Clustered(40), new MarginalModel()));
-
-        // The refusal, if any, to go on with a job that was begun in the release's format.
-        string? Resume(Cohort data, EventModel model)
-        {
-            string folder = Directory.CreateTempSubdirectory().FullName;
-            var options = new FitOptions
-            {
-                Backend = BackendKind.Cpu,
-                Model = model,
-                Bootstrap = 4,
-            };
-            var header = new LogHeader("job", "", 0, 0) { Format = WorkLog.PlainCutsFormat };
-            try
-            {
-                using (var log = new WorkLog(Path.Combine(folder, Checkpoint.FileName), writable: true))
-                    log.WriteHeader(header);
-                using var saved = Checkpoint.Open(folder, header.Identity);
-                return Record.Exception(() => Survival.Fit(data, options with { Checkpoint = saved }))?.Message;
-            }
-            finally
-            {
-                Directory.Delete(folder, recursive: true);
-            }
-        }
-    }
-
     private static Cohort Copies(Cohort cohort) =>
         cohort.Clustered(cohort.Count).TakeWithDesign(Enumerable.Range(0, 5 * cohort.Count).Select(row => row / 5));
 

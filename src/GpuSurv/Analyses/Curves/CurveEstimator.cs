@@ -191,14 +191,12 @@ internal sealed class CurveEstimator
 
     private CurveStep[] Band(string name, Turnbull estimate, Population population)
     {
-        if (population.HasStartAndStopRows)
-            options.Checkpoint?.RequireSameReading(Rereading.StartAndStopRows);
-
         // Saved replicates of rows must not pass for those of clusters.
         string kind = cohort.Clusters is null ? "Bootstrap" : "Cluster bootstrap";
         string stage = options.By is null ? kind : $"{kind} of curve {curves.Count + 1}";
         var sampler = new Sampler(job.Workspace, population, options.Seed ^ ((long)curves.Count << GroupSeedShift));
-        (CurveStep[] steps, int failures) = estimate.Band(job, stage, sampler, options);
+        Rereading drawnOtherwise = population.HasStartAndStopRows ? Rereading.StartAndStopRows : Rereading.None;
+        (CurveStep[] steps, int failures) = estimate.Band(job, stage, sampler, options, drawnOtherwise);
         mostFailures = Math.Max(mostFailures, failures);
         if (failures > 0)
         {

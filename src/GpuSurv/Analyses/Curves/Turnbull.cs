@@ -78,7 +78,14 @@ internal sealed class Turnbull
     /// <param name="stage">Names them there.</param>
     /// <param name="sampler">Draws the units of this estimate's rows.</param>
     /// <param name="options">The number of replicates and the level.</param>
-    public (CurveStep[] Steps, int Failed) Band(Job job, string stage, Sampler sampler, CurveOptions options)
+    /// <param name="drawnOtherwise">Why replicates that version 0.1.0 saved do not hold, if they do not.</param>
+    public (CurveStep[] Steps, int Failed) Band(
+        Job job,
+        string stage,
+        Sampler sampler,
+        CurveOptions options,
+        Rereading drawnOtherwise
+    )
     {
         int workers = job.Backend.Workers;
         int largestWave = job.Backend.WaveSize(problem.BytesPerFit);
@@ -95,7 +102,7 @@ internal sealed class Turnbull
 
         Percentiles[] limits = Array.ConvertAll(Steps, _ => new Percentiles(options.Bootstrap, options.Level));
         int succeeded = 0;
-        foreach (double[] curve in job.Map(stage, options.Bootstrap, largestWave * workers, Compute))
+        foreach (double[] curve in job.Map(stage, options.Bootstrap, largestWave * workers, Compute, drawnOtherwise))
         {
             succeeded += curve.Length > 0 ? 1 : 0;
             for (int step = 0; step < curve.Length; step++)

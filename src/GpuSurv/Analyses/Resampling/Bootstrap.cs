@@ -26,12 +26,18 @@ internal static class Bootstrap
         Func<int[], IEnumerable<Solution>> refit
     )
     {
-        options.Checkpoint?.RequireSameReading(DrawnOtherwise(likelihood));
         var summary = new ReplicateSummary(likelihood, parameters, options);
         IReadOnlyList<double[]> Compute(int[] items) =>
             [.. refit(Array.ConvertAll(items, item => item + 1)).Select(fit => Record(fit, likelihood.Columns.Count))];
         SortedSet<int> runaways = [];
-        foreach (double[] replicate in job.Map("Bootstrap", options.Bootstrap, Math.Max(1, together), Compute))
+        var replicates = job.Map(
+            "Bootstrap",
+            options.Bootstrap,
+            Math.Max(1, together),
+            Compute,
+            DrawnOtherwise(likelihood)
+        );
+        foreach (double[] replicate in replicates)
         {
             if (replicate is [double.NaN, .. var infinite])
                 runaways.UnionWith(infinite.Select(j => (int)j));

@@ -71,6 +71,9 @@ public sealed class Checkpoint : IDisposable
             )
             : formats.Contains(WorkLog.PlainCutsFormat);
 
+    /// <summary>Whether version 0.1.0 began any of the saved work.</summary>
+    internal bool IsFromFirstRelease => formats.Contains(WorkLog.PlainCutsFormat);
+
     /// <summary>Saves a whole job, or resumes it.</summary>
     /// <param name="folder">Created if need be.</param>
     /// <param name="identity">
@@ -120,7 +123,7 @@ public sealed class Checkpoint : IDisposable
     /// <summary>Refuses to go on from work that version 0.1.0 saved, if it read the same files as other data.</summary>
     internal void RequireSameReading(Rereading changes)
     {
-        if (changes == Rereading.None || !formats.Contains(WorkLog.PlainCutsFormat))
+        if (changes == Rereading.None || !IsFromFirstRelease)
             return;
         throw new InputException(
             $"The work in {Path.GetDirectoryName(path)} was saved by version 0.1.0, "

@@ -39,13 +39,15 @@ internal sealed class Job : IDisposable
     /// The results of the items 0 to count − 1 of a long stage, such as replicates, blocks of markers or simulated data
     /// sets, in order. They are computed up to <paramref name="together"/> at a time, and an item's numbers must not
     /// depend on its company: with a checkpoint they are saved, and may come from an earlier run. A shard computes its
-    /// part of the first stage, and ends the job.
+    /// part of the first stage, and ends the job. Where version 0.1.0 drew the items otherwise, as
+    /// <paramref name="drawnOtherwise"/> says, those saved in its format are computed again.
     /// </summary>
     public IEnumerable<double[]> Map(
         string stage,
         int count,
         int together,
-        Func<int[], IReadOnlyList<double[]>> compute
+        Func<int[], IReadOnlyList<double[]>> compute,
+        Rereading drawnOtherwise = Rereading.None
     )
     {
         Checkpoint? store = count > 0 ? Checkpoint : null;
@@ -53,14 +55,32 @@ internal sealed class Job : IDisposable
 
         // A shard only saves its items. They are summed up when the shards are merged.
         bool givesResults = store?.Shard is null;
+        bool savedAreOutdated = drawnOtherwise != Rereading.None && store is { IsFromFirstRelease: true };
         int next = first;
         foreach (LogEntry entry in store?.Saved(number, count, first) ?? [])
         {
             Cancellation.ThrowIfCancellationRequested();
-            WarnIfFromAnotherBackend(entry);
             next++;
+            if (savedAreOutdated)
+                continue;
+            WarnIfFromAnotherBackend(entry);
             if (givesResults)
                 yield return entry.Values;
+        }
+
+        if (savedAreOutdated && givesResults && next > 0)
+        {
+            Warn(
+                $"This job was begun by version 0.1.0, which {Rereadings.InWords(drawnOtherwise)}. "
+                    + "Its saved replicates were drawn again, in whole units."
+            );
+            foreach (int[] items in Enumerable.Range(0, next).Chunk(together))
+            {
+                Cancellation.ThrowIfCancellationRequested();
+                Report(stage, items[0], count);
+                foreach (double[] result in compute(items))
+                    yield return result;
+            }
         }
 
         while (next < end)
