@@ -43,7 +43,16 @@ internal sealed class Sandwich
     public static double InformativeUnits(IndependentUnits units, double[][] scores, double[] inverseRow)
     {
         double[] influence = Combine(inverseRow, scores, scores[0].Length);
-        return units.Effective(Array.ConvertAll(influence, value => value * value));
+        double[] squares = Array.ConvertAll(influence, value => value * value);
+
+        // One row with a large residual widens the error, and is no sign that the others say little. So the row that
+        // counts most counts only as much as the next.
+        double[] shares = [.. squares.Select((square, row) => (units.RowWeights?[row] ?? 1) * square)];
+        int largest = TensorPrimitives.IndexOfMax<double>(shares);
+        double next = shares.Where((_, row) => row != largest).DefaultIfEmpty().Max();
+        if (next > 0)
+            squares[largest] *= next / shares[largest];
+        return units.Effective(squares);
     }
 
     /// <summary>
