@@ -18,11 +18,13 @@ internal sealed class SlurmScripts
         this.invocation = invocation;
         Out = invocation.Text(Flags.Out)
             ?? throw new InputException($"{JobFlags.Executor} needs --out, a folder that every node can reach.");
-        Shards = invocation.Integer(JobFlags.Shards) is >= 1 and <= Checkpoint.MostShards and var shards
-            ? shards
-            : throw new InputException(
+        Shards = invocation.Integer(JobFlags.Shards) ?? 0;
+        if (Shards is < 1 or > Checkpoint.MostShards)
+        {
+            throw new InputException(
                 $"{JobFlags.Executor} needs {JobFlags.Shards} N, with N from 1 to {Checkpoint.MostShards:N0}."
             );
+        }
         Folder = new(Path.GetFullPath(Path.Combine(Out, "slurm")));
         if (Folder.Path.Contains('\\') && !OperatingSystem.IsWindows())
         {

@@ -255,8 +255,13 @@ public static partial class GwasSsfFile
     }
 
     /// <summary>A YAML string that stays one string, whatever it holds.</summary>
-    private static string Quoted(string text) =>
-        $"\"{string.Concat(text.Select(c => c is '"' or '\\' or '\u2028' or '\u2029' || char.IsControl(c) ? $"\\u{(int)c:x4}" : $"{c}"))}\"";
+    private static string Quoted(string text) => $"\"{string.Concat(text.Select(Escaped))}\"";
+
+    private static string Escaped(char character)
+    {
+        bool isSpecial = character is '"' or '\\' or '\u2028' or '\u2029' || char.IsControl(character);
+        return isSpecial ? $"\\u{(int)character:x4}" : $"{character}";
+    }
 
     [GeneratedRegex(@"^[ACGTacgt]+\z")]
     private static partial Regex Bases();

@@ -359,7 +359,8 @@ public static class Survival
         if (!given.IsDefault)
         {
             throw new InputException(
-                $"The options name the {given.Family.Name} model, which does not apply to the {family.Name} model. Leave their Model unset."
+                $"The options name the {given.Family.Name} model, "
+                    + $"which does not apply to the {family.Name} model. Leave their Model unset."
             );
         }
     }

@@ -40,14 +40,12 @@ public sealed partial record ScreenOptions : RunOptions
     internal void Check()
     {
         Filter.Check();
-        string? fault =
-            !Enum.IsDefined(Test) ? $"{Test} is not a test"
-            : RefitBelow is not (null or (>= 0 and <= 1))
-                ? $"The p-value that earns a refit must be from 0 to 1, not {RefitBelow}"
-            : ErrorRate is not (> 0 and < 1) ? $"The error rate must be between 0 and 1, such as 0.05, not {ErrorRate}"
-            : null;
-        if (fault is not null)
-            throw new InputException($"{fault}.");
+        if (!Enum.IsDefined(Test))
+            throw new InputException($"{Test} is not a test.");
+        if (RefitBelow is not (null or (>= 0 and <= 1)))
+            throw new InputException($"The p-value that earns a refit must be from 0 to 1, not {RefitBelow}.");
+        if (ErrorRate is not (> 0 and < 1))
+            throw new InputException($"The error rate must be between 0 and 1, such as 0.05, not {ErrorRate}.");
     }
 }
 

@@ -57,18 +57,25 @@ public sealed record Transform
     public double Apply(double x) => double.IsPositiveInfinity(x) ? x : Family.Value<One>(x, out _, out _).Value;
 
     /// <summary>The text that <see cref="Parse"/> reads.</summary>
-    public override string ToString() =>
-        IsIdentity ? "ph"
-        : Power != 0 ? FormattableString.Invariant($"boxcox:{Power}")
-        : Rate == 1 ? "po"
-        : FormattableString.Invariant($"log:{Rate}");
+    public override string ToString()
+    {
+        if (IsIdentity)
+            return "ph";
+        if (Power != 0)
+            return FormattableString.Invariant($"boxcox:{Power}");
+        return Rate == 1 ? "po" : FormattableString.Invariant($"log:{Rate}");
+    }
 
     /// <summary>The x at which G has a given value.</summary>
-    internal double Inverse(double value) =>
-        IsIdentity
-            ? value
-            : Elementary.Expm1(Power == 0 ? Rate * value : Elementary.Log1p<One>(Rate * Power * value).Value / Power)
-                / Rate;
+    internal double Inverse(double value)
+    {
+        if (IsIdentity)
+            return value;
+
+        // Both families are functions of log(1 + Rate·x).
+        double logarithm = Power == 0 ? Rate * value : Elementary.Log1p<One>(Rate * Power * value).Value / Power;
+        return Elementary.Expm1(logarithm) / Rate;
+    }
 
     private static double Checked(double value, string family) =>
         value is 0 or (>= 1e-100 and <= LargestParameter)
