@@ -60,7 +60,7 @@ public class LimitsOfDataTests
     }
 
     [Fact]
-    public void Weights_that_cannot_be_counts_draw_a_warning_unless_the_errors_allow_for_them()
+    public void Weights_that_cannot_be_counts_draw_a_warning()
     {
         Cohort plain = Cohorts.Random(200, 2, 3);
         Cohort sample = plain with { Weights = [.. Enumerable.Range(0, 200).Select(row => 2.5 + row % 3)] };
@@ -77,7 +77,7 @@ public class LimitsOfDataTests
                 Assert.False(Warns(plain with { Weights = [.. sample.Weights!.Select(weight => 2 * weight)] }, model));
             }
         );
-        Assert.False(Warns(sample with { Clusters = ids }, new MarginalModel()));
+        Assert.True(Warns(sample with { Clusters = ids }, new MarginalModel()));
         Assert.True(Warns(sample with { Clusters = ids }, new MixedModel()));
         Assert.Contains(Survival.Curve(sample, new() { Bootstrap = 5 }).Warnings, warning =>
             warning.Contains("sampling weights")

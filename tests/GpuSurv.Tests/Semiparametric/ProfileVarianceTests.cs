@@ -125,7 +125,7 @@ public sealed class ProfileVarianceTests(ITestOutputHelper output)
         );
         Cohorts.AssertClose(heavy.Estimates(), weighted.Estimates(), 1e-3);
         Assert.All(Errors(weighted).Zip(Errors(heavy)), pair => Assert.Equal(1, pair.First / pair.Second, 0.01));
-        Assert.Empty(weighted.Warnings);
+        Assert.Contains("--sampling-weights", Assert.Single(weighted.Warnings), StringComparison.Ordinal);
         Cohort lopsided = Families with { Weights = [.. Enumerable.Range(0, 600).Select(row => row < 80 ? 1 : 1e-6)] };
         Assert.Contains(Survival.Fit(lopsided, Marginal).Warnings, warning =>
             warning.Contains("count as only 20,", StringComparison.Ordinal)

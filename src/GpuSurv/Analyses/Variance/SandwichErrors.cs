@@ -11,8 +11,9 @@ internal static class SandwichErrors
     // With fewer independent units than this, nominal 95% intervals cover about 93% or less.
     private const int FewUnits = 30;
 
-    // With this many behind one coefficient, its interval covers about 90%.
-    private const int FewInformativeUnits = 10;
+    // With fewer than this behind one coefficient, its interval covers under 90%. The count is rough, so a higher limit
+    // would also name ordinary covariates in 60 clusters.
+    private const int FewInformativeUnits = 6;
 
     /// <summary>For <see cref="FitResult.Sandwich"/>: null if the population's errors are model-based.</summary>
     public static SandwichSummary? Summary(Population population) =>
