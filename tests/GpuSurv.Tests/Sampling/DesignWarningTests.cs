@@ -114,6 +114,21 @@ public sealed class DesignWarningTests
         Assert.EndsWith("'g11' and 18 more.", warnings[^1], StringComparison.Ordinal);
     }
 
+    [Fact]
+    public void More_baseline_rates_than_rows_do_not_cost_a_penalty_its_unpenalised_fit()
+    {
+        Cohort cohort = Sample with { Strata = Sample.ByRow(row => $"{Math.Min(row, 300)}") };
+        var options = new SelectOptions
+        {
+            Penalty = PenaltyKind.Scad,
+            Tune = TuningRule.Bic,
+            Threads = 1,
+        };
+        FitResult fit = Survival.Select(cohort, options);
+        Assert.True(fit.Converged);
+        AssertSilentOn("no unpenalised fit", fit.Warnings);
+    }
+
     private static FitOptions OptionsOf(string model) =>
         model switch
         {

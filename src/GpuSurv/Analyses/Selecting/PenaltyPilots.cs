@@ -62,7 +62,10 @@ internal sealed class PenaltyPilots
             .. samples.Select(sample => first with { Replicate = sample.Replicate, Fold = sample.Fold }),
         ];
         var pilots = new Solution?[plans.Length];
-        if (likelihood.ParameterCount < likelihood.Population.Count)
+
+        // Many small strata can have more baseline parameters than rows, and still leave the coefficients determined.
+        int parametersOfARow = likelihood.Columns.Count + likelihood.Extras.PerStratum();
+        if (parametersOfARow < likelihood.Population.Count)
             pilots = Solve(unpenalised.Value, default, plans.Select(plan => plan with { WantsInformation = true }));
 
         int[] missing = [.. Enumerable.Range(0, plans.Length).Where(place => pilots[place]?.Converged != true)];
