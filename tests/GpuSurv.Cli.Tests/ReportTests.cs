@@ -93,6 +93,7 @@ public sealed class ReportTests : IDisposable
     [Fact]
     public void The_rehearsal_runs_to_its_end()
     {
+        Assert.True(Rehearsal.Fit().Converged);
         using var sink = new MemoryStream();
         Rehearsal.Write(Parser.Parse(Parser.FindCommand("select"), ["data.csv"]), sink);
         Assert.Matches(

@@ -4,8 +4,8 @@ using GpuSurv.IO;
 namespace GpuSurv.Cli;
 
 /// <summary>
-/// In a small job, compiling the code that writes the results takes as long as the fit. Writing a made-up result to
-/// nowhere compiles it on a spare core meanwhile. Nothing of that result is kept or shown.
+/// In a small job, compiling the code takes longer than running it. Fitting made-up data, and writing a made-up result
+/// to nowhere, compiles it on a spare core while the input is read. Nothing of either is kept or shown.
 /// </summary>
 internal static class Rehearsal
 {
@@ -13,19 +13,36 @@ internal static class Rehearsal
 
     public static void Start(Invocation invocation)
     {
-        if (
-            invocation.Has(Flags.Out)
-            && (invocation.Integer(Flags.Threads) ?? Environment.ProcessorCount) > 1
-            && Interlocked.Exchange(ref started, 1) == 0
-        )
+        bool hasSpareCore = (invocation.Integer(Flags.Threads) ?? Environment.ProcessorCount) > 1;
+        if (!hasSpareCore || Interlocked.Exchange(ref started, 1) != 0)
+            return;
+        void Rehearse()
         {
-            Task.Factory.StartNew(
-                () => Write(invocation, Stream.Null),
-                CancellationToken.None,
-                TaskCreationOptions.LongRunning,
-                TaskScheduler.Default
-            );
+            Fit();
+            if (invocation.Has(Flags.Out))
+                Write(invocation, Stream.Null);
         }
+
+        Task.Factory.StartNew(Rehearse, CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default);
+    }
+
+    /// <summary>The default model, on enough subjects for its cuts to be checked.</summary>
+    public static FitResult Fit()
+    {
+        const int Subjects = 64;
+        const int Visits = 8;
+        double[] left = new double[Subjects];
+        double[] right = new double[Subjects];
+        double[] marker = new double[Subjects];
+        for (int i = 0; i < Subjects; i++)
+        {
+            left[i] = i % Visits;
+            right[i] = i % 3 == 0 ? double.PositiveInfinity : left[i] + 1;
+            marker[i] = i % 5;
+        }
+
+        var cohort = new Cohort(left, right, [new("marker", marker)]);
+        return Survival.Fit(cohort, new() { Backend = BackendKind.Cpu, Threads = 1 });
     }
 
     public static void Write(Invocation invocation, Stream sink)
