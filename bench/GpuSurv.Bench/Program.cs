@@ -28,7 +28,7 @@ if (chosen.Length == 0)
 {
     Console.Error.WriteLine("Name a comparison, or all, or kernels for the micro-benchmarks:");
     foreach (Comparison comparison in all)
-        Console.Error.WriteLine($"  {comparison.Name, -16}{comparison.Summary}");
+        Console.Error.WriteLine("  " + comparison.Name.PadRight(24) + comparison.Summary);
     return 2;
 }
 

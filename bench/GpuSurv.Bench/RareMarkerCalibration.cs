@@ -74,7 +74,8 @@ internal sealed class RareMarkerCalibration : ScreenWorkload
             string Ratios(double[] rejected) =>
                 string.Join(' ', rejected.Select((count, k) => $"{count / tested * double.Exp10(digits[k]):F2}"));
             Console.WriteLine(
-                $"{row, 2}. {Studies[row - 1], -56} {Ratios(own)}; "
+                $"{row:00}. {Studies[row - 1]}".PadRight(61)
+                    + $"{Ratios(own)}; "
                     + $"{Ratios(wald)} ({ProcessorSeconds() - before:F0} s of processor time)"
             );
         }

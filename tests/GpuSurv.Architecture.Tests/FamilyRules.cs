@@ -38,11 +38,14 @@ internal static class FamilyRules
                 .Where(field => Source.FilesOf(field).Any(path => LayerRules.FamilyFolder(path) is not null))
                 .Select(field => field.ConstantValue),
         ];
-        return from each in source.All<ExpressionSyntax>()
-            where IsShared(each.Node) && IsCompared(each.Node)
-            let constant = each.Model.GetConstantValue(each.Node)
-            where constant.HasValue && names.Contains(constant.Value)
-            select $"{Source.Place(each.Node)} tests for the name '{constant.Value}'";
+        foreach ((ExpressionSyntax node, SemanticModel model) in source.All<ExpressionSyntax>())
+        {
+            if (!IsShared(node) || !IsCompared(node))
+                continue;
+            Optional<object?> constant = model.GetConstantValue(node);
+            if (constant.HasValue && names.Contains(constant.Value))
+                yield return $"{Source.Place(node)} tests for the name '{constant.Value}'";
+        }
     }
 
     /// <summary>Members of our own contracts that do nothing but throw.</summary>

@@ -33,7 +33,8 @@ internal static unsafe class CpuGram<V, TNumber>
         double* weighted = weights + Pitch;
         for (int a = from; a < to; a++)
             new Span<double>(At(hessian[a]), a + 1).Clear();
-        for (int next = 0; next < product.Matrix.RowCount; )
+        int next = 0;
+        while (next < product.Matrix.RowCount)
         {
             int count = 0;
             for (; next < product.Matrix.RowCount && count < blockRows; next++)

@@ -29,7 +29,8 @@ internal static unsafe class CpuProducts<V>
         int* panel = stackalloc int[TileColumns];
         for (int f = 0; f < product.Fits.Count; f++)
             new Span<double>(At(product.Output[fits[f]]) + firstRow, rows).Clear();
-        for (int next = 0; next < product.Matrix.ColumnCount; )
+        int next = 0;
+        while (next < product.Matrix.ColumnCount)
         {
             int found = 0;
             for (; next < product.Matrix.ColumnCount && found < TileColumns; next++)

@@ -47,9 +47,10 @@ internal static class AccuracyData
     public static double[] Visits(RandomSource random, double before, double after, double eventTime, double end)
     {
         List<double> visits = [];
-        for (double time = 0; (time += random.Exponential(before)) < Math.Min(eventTime, end); )
+        double last = Math.Min(eventTime, end);
+        for (double time = random.Exponential(before); time < last; time += random.Exponential(before))
             visits.Add(time);
-        for (double time = eventTime; (time += random.Exponential(after)) < end; )
+        for (double time = eventTime + random.Exponential(after); time < end; time += random.Exponential(after))
             visits.Add(time);
         return [.. visits];
     }
