@@ -13,6 +13,12 @@ internal abstract class Backend
     /// <summary>How many workspaces can be busy at once.</summary>
     public abstract int Workers { get; }
 
+    /// <summary>The threads for whatever the host computes during the job.</summary>
+    public virtual int HostThreads => Workers;
+
+    /// <summary>Whether iterations and first passes run in floats, for doubles to confirm.</summary>
+    public virtual bool UsesFloats => false;
+
     public Counters Counters { get; } = new();
 
     /// <summary>How many fits should run together, given the memory that each needs.</summary>

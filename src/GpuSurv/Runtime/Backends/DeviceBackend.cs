@@ -6,7 +6,14 @@ namespace GpuSurv.Runtime.Backends;
 /// </summary>
 /// <param name="devices">The devices.</param>
 /// <param name="memory">The most bytes that this job may hold on each.</param>
-internal sealed class DeviceBackend(IReadOnlyList<ComputeDevice> devices, long memory = long.MaxValue) : Backend
+/// <param name="hostThreads">By default, one for each processor.</param>
+/// <param name="usesFloats">False for doubles throughout.</param>
+internal sealed class DeviceBackend(
+    IReadOnlyList<ComputeDevice> devices,
+    long memory = long.MaxValue,
+    int? hostThreads = null,
+    bool usesFloats = true
+) : Backend
 {
     // A group for each fit: this many fill the largest cards.
     private const int LargestWave = 2048;
@@ -22,6 +29,10 @@ internal sealed class DeviceBackend(IReadOnlyList<ComputeDevice> devices, long m
     public override BackendKind Kind => devices[0].Kind;
 
     public override int Workers => current.Value is null ? shares.Length : 1;
+
+    public override int HostThreads => hostThreads ?? Environment.ProcessorCount;
+
+    public override bool UsesFloats => usesFloats;
 
     // Half of the room is kept back, for Hessians that grow.
     public override int WaveSize(long bytesPerFit) =>
