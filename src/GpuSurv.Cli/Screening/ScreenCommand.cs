@@ -1,32 +1,10 @@
 using GpuSurv.Data;
-using GpuSurv.IO;
 
 namespace GpuSurv.Cli;
 
 internal sealed class ScreenCommand : ToolCommand
 {
     public const string TableFile = "markers.tsv";
-
-    private static readonly Flag Test = new(
-        "--test",
-        "NAME",
-        "score, or wald for a full fit of every marker. Default: score."
-    );
-    private static readonly Flag RefitBelow = new(
-        "--refit-below",
-        "P",
-        "Refit markers whose score test is below this. Default: 1e-4, or Bonferroni's threshold if larger."
-    );
-    private static readonly Flag ErrorRate = new(
-        "--error-rate",
-        "P",
-        "The level of Bonferroni's and Benjamini and Hochberg's rules. Default: 0.05."
-    );
-    private static readonly Flag Floats = new(
-        "--floats",
-        null,
-        "On a device, multiply genotypes in single precision and recheck possible hits in double."
-    );
 
     public override string Name => "screen";
 
@@ -40,10 +18,7 @@ internal sealed class ScreenCommand : ToolCommand
     public override IEnumerable<Flag> Options =>
         [
             .. MarkerInput.Options,
-            Test,
-            RefitBelow,
-            ErrorRate,
-            Floats,
+            .. ScreenFlags.Options,
             .. GwasSsfExport.Options,
             Models.ModelFlag,
             .. Models.AllFlags,
@@ -62,42 +37,10 @@ internal sealed class ScreenCommand : ToolCommand
         MarkerInput.Path(invocation);
         GwasSsfExport.Check(invocation);
         var model = Models.Choose(invocation);
-        var options = Settings(invocation);
-        (ScreenResult result, ReadSummary summary) = model.Screen(invocation, options)!;
-        result = result with
-        {
-            Warnings = [.. summary.Warnings.Union(result.Warnings)],
-            NullFit = result.NullFit with { StrataColumns = invocation.List(Flags.Strata) },
-        };
-        (OutputFile[] exported, result) = GwasSsfExport.Of(result, invocation);
-        var view = new ScreenView(result, model, summary, invocation);
-        return new(view.ToJson, view.ToText)
-        {
-            Files = [ScreenFile.Table(result, TableFile, invocation.Cancellation), .. exported],
-            Report = view.ToReport,
-            Warnings = result.Warnings,
-            Backend = result.NullFit.Backend,
-            Seed = options.Seed,
-        };
+        var options = ScreenFlags.Settings(invocation);
+        return ScreenOutput.Of(model.Screen(invocation, options)!, model, options, invocation);
     }
 
     private static IEnumerable<Flag> FlagsOf(ModelFrontEnd model) =>
         [.. model.FlagsFor(FeatureFlags.OfData), .. model.ScreenFlags];
-
-    private static ScreenOptions Settings(Invocation invocation)
-    {
-        var options = invocation.Configure(new ScreenOptions());
-        options = options with
-        {
-            Test = invocation.Choice(Test, ("score", MarkerTest.Score), ("wald", MarkerTest.Wald)) ?? options.Test,
-            RefitBelow = invocation.Number(RefitBelow),
-            ErrorRate = invocation.Number(ErrorRate) ?? options.ErrorRate,
-            Robust = invocation.Has(Flags.Robust),
-            Filter = MarkerInput.Filter(invocation),
-            SinglePrecision = invocation.Has(Floats),
-        };
-        if (options.Test == MarkerTest.Wald)
-            invocation.Refuse("to Wald tests, which refit every marker", RefitBelow);
-        return options;
-    }
 }

@@ -13,6 +13,9 @@ internal sealed record Outcome(Func<JsonObject> Json, Func<string> Text)
     /// <summary>Files for --out, besides the JSON file and the report.</summary>
     public IReadOnlyList<OutputFile> Files { get; init; } = [];
 
+    /// <summary>Results that go into folders of their own within --out. They are written first, in turn.</summary>
+    public IEnumerable<(string Folder, Outcome Outcome)> Parts { get; init; } = [];
+
     /// <summary>The content of report.html; null for no report.</summary>
     public Func<ReportPage>? Report { get; init; }
 

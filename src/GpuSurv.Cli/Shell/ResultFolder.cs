@@ -10,10 +10,15 @@ internal sealed class ResultFolder(FolderGuard guard, ToolCommand command, Invoc
 
     private readonly string[] foreseen = [command.JsonFile, .. command.FilesOf(invocation)];
 
-    public static ResultFolder? Open(ToolCommand command, Invocation invocation)
+    /// <summary>Null without --out.</summary>
+    /// <param name="command">Names the files.</param>
+    /// <param name="invocation">Names the folder and the inputs.</param>
+    /// <param name="part">A folder within it, for one of <see cref="Outcome.Parts"/>.</param>
+    public static ResultFolder? Open(ToolCommand command, Invocation invocation, string part = "")
     {
-        if (invocation.Text(Flags.Out) is not { } path)
+        if (invocation.Text(Flags.Out) is not { } top)
             return null;
+        string path = Path.Combine(top, part);
         var guard = Guard(path, invocation);
         var folder = new ResultFolder(guard, command, invocation);
         OutputFiles.CheckWritable(path, folder.foreseen);
@@ -50,6 +55,9 @@ internal sealed class ResultFolder(FolderGuard guard, ToolCommand command, Invoc
 
     public void Write(Outcome outcome, JsonObject json, StatusLine status)
     {
+        foreach ((string name, Outcome part) in outcome.Parts)
+            Open(command, invocation, name)!.Write(part, part.Json(), status);
+
         List<OutputFile> files = [.. outcome.Files, new(command.JsonFile, stream => StrictJson.Write(json, stream))];
         if (outcome.Report is { } report)
             files.Add(OutputFile.Text(ReportFile, writer => writer.Write(report().Render(outcome, invocation))));
