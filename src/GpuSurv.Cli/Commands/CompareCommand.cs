@@ -126,6 +126,8 @@ internal sealed class CompareCommand : ToolCommand
     private static Timed Time(Invocation invocation, string backend)
     {
         var job = invocation.With(Flags.Out, null).With(Flags.Backend, backend);
+        if (backend == "cpu")
+            job = job.With(Flags.Device, null);
         var clock = Stopwatch.StartNew();
         job.Command.Run(job);
         double first = clock.Elapsed.TotalSeconds;

@@ -17,6 +17,9 @@ internal static class JobRecipe
         .. Flags.Output,
         Flags.Threads,
         Flags.Backend,
+        Flags.Device,
+        Flags.Doubles,
+        Flags.Floats,
         JobFlags.DeviceMemory,
         .. Placement,
     ];
@@ -107,10 +110,9 @@ internal static class JobRecipe
                 : path;
         foreach (Flag flag in FileFlags(job))
             job = job.With(flag, Locate(job.Text(flag)!));
-        foreach (Flag flag in (Flag[])[Flags.Json, Flags.Quiet, Flags.Overwrite, Flags.Threads])
+        foreach (Flag flag in (Flag[])[Flags.Json, Flags.Quiet, Flags.Overwrite, Flags.Threads, Flags.Device])
             job = job.With(flag, merge.Text(flag));
-        foreach (Flag flag in new[] { Flags.Backend, JobFlags.DeviceMemory }.Where(merge.Has))
-            job = job.With(flag, merge.Text(flag));
+        job = OnDevicesOf(merge, job);
         job = job.With(Flags.Out, folder) with
         {
             Operands = [.. job.Operands.Select((word, k) => IsFile(job.Command.Operands[k]) ? Locate(word) : word)],
@@ -140,6 +142,14 @@ internal static class JobRecipe
                     + "Every shard and the merge read the job's inputs, so they must be plain files."
             );
         }
+    }
+
+    /// <summary>The job with merge's choices of back end, precision and memory, where it makes any.</summary>
+    private static Invocation OnDevicesOf(Arguments merge, Invocation job)
+    {
+        foreach (Flag flag in new[] { Flags.Backend, Flags.Doubles, JobFlags.DeviceMemory }.Where(merge.Has))
+            job = job.With(flag, merge.Text(flag));
+        return merge.Has(Flags.Doubles) ? job.With(Flags.Floats, null) : job;
     }
 
     private static (string Home, string[] Words) Read(string recipe, string folder)

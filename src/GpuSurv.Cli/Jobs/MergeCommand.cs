@@ -15,5 +15,14 @@ internal sealed class MergeCommand : CommandSyntax
     public override IReadOnlyList<Operand> Operands => [new("DIR", "The --out folder of the shards.")];
 
     public override IEnumerable<Flag> Options =>
-        [Flags.Backend with { Help = "Default: that of the shards' command." }, Flags.Threads, JobFlags.DeviceMemory];
+        [
+            Flags.Backend with
+            {
+                Help = "Default: that of the shards' command.",
+            },
+            Flags.Device,
+            Flags.Doubles,
+            Flags.Threads,
+            JobFlags.DeviceMemory,
+        ];
 }

@@ -18,13 +18,8 @@ internal static class ScreenFlags
         "P",
         "The level of Bonferroni's and Benjamini and Hochberg's rules. Default: 0.05."
     );
-    public static readonly Flag Floats = new(
-        "--floats",
-        null,
-        "On a device, multiply genotypes in single precision and recheck possible hits in double."
-    );
 
-    public static IReadOnlyList<Flag> Options { get; } = [Test, RefitBelow, ErrorRate, Floats];
+    public static IReadOnlyList<Flag> Options { get; } = [Test, RefitBelow, ErrorRate, Flags.Floats];
 
     /// <summary>Every option but the model.</summary>
     public static ScreenOptions Settings(Invocation invocation)
@@ -37,7 +32,7 @@ internal static class ScreenFlags
             ErrorRate = invocation.Number(ErrorRate) ?? options.ErrorRate,
             Robust = invocation.Has(Flags.Robust),
             Filter = MarkerInput.Filter(invocation),
-            SinglePrecision = invocation.Has(Floats),
+            SinglePrecision = invocation.Has(Flags.Floats),
         };
         if (options.Test == MarkerTest.Wald)
             invocation.Refuse("to Wald tests, which refit every marker", RefitBelow);

@@ -21,6 +21,21 @@ internal static class Flags
         "NAME",
         "auto, cpu, cuda, opencl or emulator. Default: GPUSURV_BACKEND, else auto."
     );
+    public static readonly Flag Device = new(
+        "--device",
+        "NAME",
+        "A device's number in 'gpusurv devices', or part of its name. Default: the best."
+    );
+    public static readonly Flag Doubles = new(
+        "--doubles",
+        null,
+        "On a device, use doubles throughout. Default: floats confirmed by doubles, unless its doubles are fast."
+    );
+    public static readonly Flag Floats = new(
+        "--floats",
+        null,
+        "Use floats, confirmed by doubles, even on a device whose doubles are fast."
+    );
     public static readonly Flag Threads = new("--threads", "N", "CPU threads. Default: one for each processor.");
     public static readonly Flag Seed = new("--seed", "N", "Fixes everything random, on every back end. Default: 1.");
 
@@ -199,7 +214,7 @@ internal static class Flags
     /// <summary>Every command takes these.</summary>
     public static readonly IReadOnlyList<Flag> Output = [Out, Overwrite, Json, Quiet];
 
-    public static readonly IReadOnlyList<Flag> Running = [Backend, Threads, Seed];
+    public static readonly IReadOnlyList<Flag> Running = [Backend, Device, Doubles, Threads, Seed];
     public static readonly IReadOnlyList<Flag> EventColumns =
     [
         Left,

@@ -33,12 +33,14 @@ internal sealed record Invocation(
     public BackendKind? Backend =>
         Choice(Flags.Backend, [.. Enum.GetValues<BackendKind>().Select(kind => (Spellings.Of(kind), kind))]);
 
-    /// <summary>Applies --backend, --threads, --seed and --device-memory, and the checkpoint.</summary>
+    /// <summary>Applies <see cref="Flags.Running"/>, --device-memory and the checkpoint.</summary>
     public T Configure<T>(T options)
         where T : RunOptions =>
         options with
         {
             Backend = Backend ?? options.Backend,
+            Device = Text(Flags.Device) ?? options.Device,
+            DoublePrecision = Has(Flags.Doubles) || options.DoublePrecision,
             Threads = Integer(Flags.Threads) ?? options.Threads,
             Seed = Long(Flags.Seed) ?? options.Seed,
             DeviceMemory = JobFlags.Bytes(this, JobFlags.DeviceMemory),

@@ -17,11 +17,16 @@ internal static class BackendChoice
         long memory = options.DeviceMemory ?? long.MaxValue;
         if (memory < 1)
             throw new InputException($"The device memory must be positive, not {memory}.");
+        if (options.DoublePrecision && options.ForcesFloats)
+            throw new InputException("Single and double precision were both asked for. Choose one.");
+        if (options.OuterDevices is { } outer)
+            return outer;
+        bool usesFloats = options.ForcesFloats || !(options.DoublePrecision || DoublesInEnvironment());
         return Wanted(options) switch
         {
             BackendKind.Cpu => new CpuBackend(threads),
-            BackendKind.Auto => Automatic(threads, cost, () => DeviceCatalog.Entries, memory),
-            var kind => Named(kind, memory),
+            BackendKind.Auto => Automatic(threads, cost, () => DeviceCatalog.Entries, memory, usesFloats),
+            var kind => Named(kind, memory, threads, usesFloats),
         };
     }
 
@@ -34,22 +39,29 @@ internal static class BackendChoice
         int threads,
         double cost,
         Func<IEnumerable<CatalogEntry>> devices,
-        long memory = long.MaxValue
+        long memory = long.MaxValue,
+        bool usesFloats = true
     )
     {
         if (cost < CostWorthAGpu * threads)
             return new CpuBackend(threads);
         IEnumerable<CatalogEntry> gpus = devices().Where(entry => entry.IsGpu);
-        Backend? checkedGpus = FirstOfAMake(gpus, entry => SelfCheck.Obstacle(entry) is null, memory);
+        Backend? checkedGpus = FirstOfAMake(
+            gpus,
+            entry => SelfCheck.Obstacle(entry) is null,
+            memory,
+            threads,
+            usesFloats
+        );
         return checkedGpus ?? new CpuBackend(threads);
     }
 
-    private static DeviceBackend Named(BackendKind kind, long memory)
+    private static DeviceBackend Named(BackendKind kind, long memory, int threads, bool usesFloats)
     {
         if (!Enum.IsDefined(kind))
             throw new InputException($"{kind} is not a back end.");
         IEnumerable<CatalogEntry> ofKind = DeviceCatalog.Entries.Where(entry => entry.Kind == kind);
-        return FirstOfAMake(ofKind, entry => entry.Obstacle is null, memory)
+        return FirstOfAMake(ofKind, entry => entry.Obstacle is null, memory, threads, usesFloats)
             ?? throw new InputException(
                 $"The {kind.ToString().ToLowerInvariant()} back end cannot run here: "
                     + $"{DeviceCatalog.Absence(kind)}. Use cpu or auto."
@@ -63,18 +75,28 @@ internal static class BackendChoice
     private static DeviceBackend? FirstOfAMake(
         IEnumerable<CatalogEntry> entries,
         Func<CatalogEntry, bool> usable,
-        long memory
+        long memory,
+        int threads,
+        bool usesFloats
     )
     {
         foreach (IEnumerable<CatalogEntry> alike in entries.GroupBy(entry => (entry.Kind, entry.Name)))
         {
             ComputeDevice[] devices = [.. alike.Where(usable).Select(entry => entry.Device.Value)];
             if (devices.Length > 0)
-                return new DeviceBackend(devices, memory);
+                return new DeviceBackend(devices, memory, threads, usesFloats);
         }
 
         return null;
     }
+
+    private static bool DoublesInEnvironment() =>
+        Environment.GetEnvironmentVariable("GPUSURV_DOUBLES")?.Trim() switch
+        {
+            null or "" or "0" => false,
+            "1" => true,
+            var other => throw new InputException($"GPUSURV_DOUBLES is '{other}'. It must be 0 or 1."),
+        };
 
     private static BackendKind FromEnvironment()
     {

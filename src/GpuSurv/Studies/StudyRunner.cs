@@ -45,7 +45,7 @@ internal sealed class StudyRunner(Scenario scenario, Settings settings, StudyOpt
 
     private (double[] Record, Trial Trial) Analyse(int index, int threads)
     {
-        var trial = new Trial(job.Backend.Kind, threads, CounterRandom.Key(options.Seed, index), job.Cancellation);
+        var trial = new Trial(job.Backend, threads, CounterRandom.Key(options.Seed, index), job.Cancellation);
         double[] numbers = [];
         try
         {

@@ -1,7 +1,9 @@
+using GpuSurv.Runtime.Backends;
+
 namespace GpuSurv.Studies;
 
 /// <summary>The analysis of one data set of a study: where it runs, its seed, and what went wrong.</summary>
-internal sealed class Trial(BackendKind backend, int threads, long seed, CancellationToken cancellation)
+internal sealed class Trial(Backend backend, int threads, long seed, CancellationToken cancellation)
 {
     private readonly List<string> failures = [];
 
@@ -11,7 +13,16 @@ internal sealed class Trial(BackendKind backend, int threads, long seed, Cancell
 
     /// <summary>Options with this data set's back end, threads and seed.</summary>
     public T Configure<T>(T options)
-        where T : RunOptions => (T)((RunOptions)options with { Backend = backend, Threads = threads, Seed = seed });
+        where T : RunOptions =>
+        (T)(
+            (RunOptions)options with
+            {
+                Backend = backend.Kind,
+                OuterDevices = backend as DeviceBackend,
+                Threads = threads,
+                Seed = seed,
+            }
+        );
 
     public FitResult Fit(Cohort cohort, FitOptions options) =>
         options is SelectOptions select

@@ -87,7 +87,7 @@ public class UsedOrRefusedTests
     [
         .. new[] { "Left", "Right", "Times", "States", "Counts", "Covariates", "Model" },
         .. new[] { "Ids", "Factors", "FollowUp" },
-        .. new[] { "Backend", "Threads", "Checkpoint", "DeviceMemory" },
+        .. new[] { "Backend", "Threads", "Checkpoint", "DeviceMemory", "Device", "DoublePrecision" },
     ];
 
     private static readonly ConcurrentDictionary<(string, string), double[]> Plain = [];

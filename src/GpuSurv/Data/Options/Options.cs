@@ -11,11 +11,25 @@ public abstract partial record RunOptions
     /// <summary>How many CPU threads to use. By default, one for each processor.</summary>
     public int? Threads { get; init; }
 
-    /// <summary>The most bytes that the job may use on each device. By default, half of the device's memory.</summary>
+    /// <summary>The most bytes that the job may use on each device. By default, half of its free memory.</summary>
     public long? DeviceMemory { get; init; }
+
+    /// <summary>
+    /// The device to run on: its number in <see cref="Devices.List"/>, or part of its name. By default, the best.
+    /// </summary>
+    public string? Device { get; init; }
+
+    /// <summary>
+    /// Keeps a device to doubles throughout. By default, it iterates in floats and doubles confirm the result, unless
+    /// its doubles are fast or the GPUSURV_DOUBLES environment variable is 1.
+    /// </summary>
+    public bool DoublePrecision { get; init; }
 
     /// <summary>Fixes the folds and the bootstrap replicates, on every back end.</summary>
     public long Seed { get; init; } = 1;
+
+    /// <summary>Whether a device must use floats, however fast its doubles are.</summary>
+    internal virtual bool ForcesFloats => false;
 }
 
 /// <summary>Options of one unpenalised fit.</summary>

@@ -20,12 +20,14 @@ public sealed partial record ScreenOptions : RunOptions
     public double ErrorRate { get; init; } = 0.05;
 
     /// <summary>
-    /// On a device, multiplies genotypes in single precision, and redoes in doubles every marker that could be a hit.
+    /// Uses floats even on a device whose doubles are fast. Doubles redo every marker that could be a hit.
     /// </summary>
     public bool SinglePrecision { get; init; }
 
     /// <summary>As <see cref="FitOptions.Robust"/>, for every marker's test.</summary>
     public bool Robust { get; init; }
+
+    internal override bool ForcesFloats => SinglePrecision;
 
     /// <summary>The options of the fit with no marker.</summary>
     internal FitOptions NullFit =>
@@ -33,6 +35,8 @@ public sealed partial record ScreenOptions : RunOptions
         {
             Backend = Backend,
             Threads = Threads,
+            Device = Device,
+            DoublePrecision = DoublePrecision,
             Seed = Seed,
             Robust = Robust,
         };

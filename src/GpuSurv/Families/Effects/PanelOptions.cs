@@ -35,6 +35,8 @@ public sealed record PanelOptions : RunOptions
             Seed = Seed,
             Checkpoint = Checkpoint,
             DeviceMemory = DeviceMemory,
+            Device = Device,
+            DoublePrecision = DoublePrecision,
             Bootstrap = Bootstrap,
             Level = Level,
             MaxIterations = MaxIterations,

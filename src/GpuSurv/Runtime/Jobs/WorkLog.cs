@@ -93,7 +93,10 @@ internal sealed class WorkLog(string path, bool writable) : IDisposable
         if (IsDamaged || ReadFrame() is not { } payload)
             return null;
         using var reader = new BinaryReader(new MemoryStream(payload), Encoding.UTF8);
-        var header = new LogHeader(reader.ReadString(), reader.ReadString(), reader.ReadInt32(), reader.ReadInt32())
+
+        // Version 0.1.0 counted --floats among the options that shape a result. A job may resume in either precision.
+        string identity = string.Join('\n', reader.ReadString().Split('\n').Where(line => line != "--floats: "));
+        var header = new LogHeader(identity, reader.ReadString(), reader.ReadInt32(), reader.ReadInt32())
         {
             Format = format,
         };
