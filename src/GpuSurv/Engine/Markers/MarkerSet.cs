@@ -37,6 +37,9 @@ public abstract class MarkerSet
     /// <summary>Each subject's family id; null if the file has none.</summary>
     internal virtual IReadOnlyList<string>? Families => null;
 
+    /// <summary>Each subject's sex; null if the file has none.</summary>
+    internal virtual IReadOnlyList<Sex>? Sexes => null;
+
     /// <summary>
     /// How many of the file's leading columns version 0.1.0 took for markers, and so has in the work that it saved.
     /// </summary>
@@ -52,9 +55,9 @@ public abstract class MarkerSet
     internal virtual long BytesPerMarker => 4L * sizeof(double) * Subjects.Count;
 
     /// <summary>It depends on the data alone, so that a job's blocks are the same on any machine.</summary>
-    internal int BlockSize => (int)Math.Clamp(BlockBudget / Math.Max(1, BytesPerMarker), 1, LargestBlock);
+    internal virtual int BlockSize => (int)Math.Clamp(BlockBudget / Math.Max(1, BytesPerMarker), 1, LargestBlock);
 
-    internal int Blocks => (int)((Count + (long)BlockSize - 1) / BlockSize);
+    internal virtual int Blocks => (int)((Count + (long)BlockSize - 1) / BlockSize);
 
     /// <summary>Continuous markers in memory: a value for each subject, and NaN where it is missing.</summary>
     public static MarkerSet FromColumns(IReadOnlyList<string> subjects, IReadOnlyList<Covariate> markers)
@@ -79,13 +82,18 @@ public abstract class MarkerSet
     /// <summary>
     /// Reads a block, perhaps on several threads at once, into the memory of a spent one if there is one.
     /// </summary>
-    internal MarkerBlock ReadBlock(int block, MarkerBlock? spent = null) =>
-        Read(block * BlockSize, CountIn(block), spent);
+    internal MarkerBlock ReadBlock(int block, MarkerBlock? spent = null) => Read(FirstIn(block), CountIn(block), spent);
+
+    /// <summary>The number of markers before a block. Blocks end with their files, so not all are full.</summary>
+    internal virtual int FirstIn(int block) => (int)Math.Min((long)block * BlockSize, Count);
 
     /// <summary>The number of markers in a block.</summary>
-    internal int CountIn(int block) => Math.Min(BlockSize, Count - block * BlockSize);
+    internal int CountIn(int block) => FirstIn(block + 1) - FirstIn(block);
 
     internal abstract MarkerBlock Read(int first, int count, MarkerBlock? spent);
+
+    /// <summary>Reads at most a block of markers, in rising order, and decodes none of those between them.</summary>
+    internal virtual MarkerBlock Read(int[] markers, MarkerBlock? spent) => BlockCopies.Gather(this, markers, spent);
 
     private sealed class Columns(IReadOnlyList<string> subjects, IReadOnlyList<Covariate> markers) : MarkerSet
     {
