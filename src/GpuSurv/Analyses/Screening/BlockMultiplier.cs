@@ -51,7 +51,7 @@ internal sealed class BlockMultiplier : IDisposable
             return sums;
 
         int[] doubtful = [.. all.Where(marker => IsDoubtful(sums, marker))];
-        MarkerSums again = ((GenotypeBlock)block).Take(doubtful).Multiply(exact, host);
+        MarkerSums again = block.Take(doubtful).Multiply(exact, host);
         foreach ((int place, int marker) in doubtful.Index())
             again.CopyTo(place, sums.Products, marker);
         tests.Complete(sums, doubtful, threads);

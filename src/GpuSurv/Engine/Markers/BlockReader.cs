@@ -8,6 +8,7 @@ internal sealed class BlockReader(MarkerSet markers) : IDisposable
     private readonly Stack<MarkerBlock> spent = [];
     private Dictionary<int, Task<MarkerBlock>> ahead = [];
     private MarkerBlock[] lent = [];
+    private Task lastFetch = Task.CompletedTask;
 
     /// <summary>The blocks, which stay valid until the next call.</summary>
     public MarkerBlock[] Take(int[] blocks)
@@ -41,6 +42,11 @@ internal sealed class BlockReader(MarkerSet markers) : IDisposable
     private Task<MarkerBlock> Start(int block)
     {
         MarkerBlock? old = spent.Count > 0 ? spent.Pop() : null;
-        return Task.Run(() => markers.ReadBlock(block, old));
+        Task<Func<MarkerBlock?, MarkerBlock>> fetch = lastFetch.ContinueWith(
+            _ => markers.Fetch(markers.FirstIn(block), markers.CountIn(block)),
+            TaskScheduler.Default
+        );
+        lastFetch = fetch;
+        return fetch.ContinueWith(done => done.GetAwaiter().GetResult()(old), TaskScheduler.Default);
     }
 }

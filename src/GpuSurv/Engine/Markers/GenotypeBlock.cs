@@ -37,15 +37,17 @@ internal sealed unsafe class GenotypeBlock : MarkerBlock
 
     public override int Count { get; }
 
+    public override int Subjects => subjects;
+
     public static int BytesFor(int subjects) => (subjects + 3) / 4;
 
     /// <summary>A marker's bytes, as a bed file has them.</summary>
     public Memory<byte> Row(int marker) =>
         MemoryMarshal.CreateFromPinnedArray(calls, start + marker * stride, BytesFor(subjects));
 
-    public GenotypeBlock Take(IReadOnlyList<int> markers)
+    public override GenotypeBlock Take(IReadOnlyList<int> markers)
     {
-        var block = new GenotypeBlock(subjects, markers.Count);
+        var block = new GenotypeBlock(subjects, markers.Count) { StatedQuality = QualityOf(markers) };
         for (int place = 0; place < markers.Count; place++)
             Row(markers[place]).CopyTo(block.Row(place));
         return block;

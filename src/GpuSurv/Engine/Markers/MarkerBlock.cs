@@ -9,6 +9,26 @@ internal abstract class MarkerBlock
 {
     public abstract int Count { get; }
 
+    /// <summary>The number of subjects in the file.</summary>
+    public abstract int Subjects { get; }
+
+    /// <summary>Each marker's imputation quality by the file's own account, or NaN. Null if it gives none.</summary>
+    public double[]? StatedQuality { get; set; }
+
+    /// <summary>Blocks of the same subjects, end to end, in the narrowest kind of block that holds them all.</summary>
+    public static MarkerBlock Join(IReadOnlyList<MarkerBlock> blocks)
+    {
+        if (blocks.Count == 1)
+            return blocks[0];
+        MarkerBlock joined = JoinValues(blocks);
+        if (blocks.Any(block => block.StatedQuality is not null))
+            joined.StatedQuality = [.. blocks.SelectMany(Qualities)];
+        return joined;
+    }
+
+    /// <summary>Some of the markers, in a block of their own.</summary>
+    public abstract MarkerBlock Take(IReadOnlyList<int> markers);
+
     /// <summary>A marker's values for the subjects at some positions; NaN where missing.</summary>
     public abstract double[] Values(int marker, int[] positions);
 
@@ -37,5 +57,40 @@ internal abstract class MarkerBlock
         for (int i = 0; i < values.Length; i++)
             values[i] = double.IsNaN(values[i]) ? 0 : (values[i] - mean) * gain;
         return values;
+    }
+
+    /// <summary>Every marker's values for every subject.</summary>
+    protected double[][] Unpacked()
+    {
+        int[] everyone = [.. Enumerable.Range(0, Subjects)];
+        return [.. Enumerable.Range(0, Count).Select(marker => Values(marker, everyone))];
+    }
+
+    protected double[]? QualityOf(IReadOnlyList<int> markers) =>
+        StatedQuality is { } all ? [.. markers.Select(marker => all[marker])] : null;
+
+    private static IEnumerable<double> Qualities(MarkerBlock block) =>
+        block.StatedQuality ?? Enumerable.Repeat(double.NaN, block.Count);
+
+    private static MarkerBlock JoinValues(IReadOnlyList<MarkerBlock> blocks)
+    {
+        if (blocks.Any(block => block is ValueBlock))
+            return new ValueBlock([.. blocks.SelectMany(block => block.Unpacked())]);
+        (MarkerBlock Block, int Marker)[] rows =
+        [
+            .. blocks.SelectMany(block => Enumerable.Range(0, block.Count).Select(marker => (block, marker))),
+        ];
+        if (blocks.All(block => block is GenotypeBlock))
+        {
+            var calls = new GenotypeBlock(blocks[0].Subjects, rows.Length);
+            for (int place = 0; place < rows.Length; place++)
+                ((GenotypeBlock)rows[place].Block).Row(rows[place].Marker).CopyTo(calls.Row(place));
+            return calls;
+        }
+
+        var dosages = new DosageBlock(blocks[0].Subjects, rows.Length);
+        for (int place = 0; place < rows.Length; place++)
+            dosages.CopyFrom(rows[place].Block, rows[place].Marker, place);
+        return dosages;
     }
 }

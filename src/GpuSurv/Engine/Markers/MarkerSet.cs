@@ -30,7 +30,7 @@ public abstract class MarkerSet
     public virtual bool IsGenotypes => false;
 
     /// <summary>
-    /// Whether its blocks are <see cref="GenotypeBlock"/>s. Dosages count an allele too, but are not packed.
+    /// Whether its blocks are sure to be <see cref="GenotypeBlock"/>s. Dosages count an allele too, but are not packed.
     /// </summary>
     internal virtual bool IsPacked => IsGenotypes;
 
@@ -94,6 +94,12 @@ public abstract class MarkerSet
 
     /// <summary>Reads at most a block of markers, in rising order, and decodes none of those between them.</summary>
     internal virtual MarkerBlock Read(int[] markers, MarkerBlock? spent) => BlockCopies.Gather(this, markers, spent);
+
+    /// <summary>
+    /// Does the part of a read that must be done in order, for a source that is a stream. A screen makes these calls
+    /// one at a time, front to back. What they return does the rest on any thread, given a spent block.
+    /// </summary>
+    internal virtual Func<MarkerBlock?, MarkerBlock> Fetch(int first, int count) => spent => Read(first, count, spent);
 
     private sealed class Columns(IReadOnlyList<string> subjects, IReadOnlyList<Covariate> markers) : MarkerSet
     {

@@ -13,6 +13,11 @@ internal sealed class ValueBlock(double[][] columns) : MarkerBlock
 
     public override int Count => columns.Length;
 
+    public override int Subjects => columns.Length > 0 ? columns[0].Length : 0;
+
+    public override ValueBlock Take(IReadOnlyList<int> markers) =>
+        new([.. markers.Select(marker => columns[marker])]) { StatedQuality = QualityOf(markers) };
+
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public override double[] Values(int marker, int[] positions)
     {

@@ -1,0 +1,213 @@
+using System.Numerics;
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+using System.Runtime.Intrinsics;
+using GpuSurv.Runtime.Backends;
+
+namespace GpuSurv.Engine.Markers;
+
+/// <summary>
+/// Expected counts of an allele in 16-bit fixed point. Each marker has its own number of steps to a copy, so that a
+/// file's values are kept exactly.
+/// </summary>
+internal sealed unsafe class DosageBlock : MarkerBlock
+{
+    /// <summary>The cell of a missing dosage. No other may exceed two copies.</summary>
+    public const ushort Missing = ushort.MaxValue;
+
+    /// <summary>With more steps to a copy, two copies would not fit below <see cref="Missing"/>.</summary>
+    public const int MostSteps = short.MaxValue;
+
+    /// <summary>PLINK 2's.</summary>
+    public const int UsualSteps = 1 << 14;
+
+    private const int LineCells = TwoBitProduct.LineBytes / sizeof(ushort);
+
+    private readonly ushort[] cells;
+    private readonly int start;
+
+    /// <summary>
+    /// A block whose rows are yet to be written, in the memory of a spent one if that is large enough.
+    /// </summary>
+    public DosageBlock(int subjects, int markers, MarkerBlock? spent = null)
+    {
+        Subjects = subjects;
+        Steps = new int[markers];
+        Array.Fill(Steps, UsualSteps);
+
+        // An odd number of cache lines keeps the same subjects of successive markers in different cache sets.
+        Stride = TwoBitProduct.Lines(subjects) * TwoBitProduct.LineSubjects + LineCells;
+        int length = checked(markers * Stride + LineCells);
+        cells =
+            spent is DosageBlock old && old.cells.Length >= length
+                ? old.cells
+                : GC.AllocateUninitializedArray<ushort>(length, pinned: true);
+        start = (int)(-(long)Unsafe.AsPointer(ref cells[0]) / sizeof(ushort) & (LineCells - 1));
+        for (int marker = 0; marker < markers; marker++)
+            Cells.Slice(marker * Stride + subjects, Stride - subjects).Clear();
+    }
+
+    public override int Count => Steps.Length;
+
+    public override int Subjects { get; }
+
+    /// <summary>By marker: the cell that stands for one copy.</summary>
+    public int[] Steps { get; }
+
+    /// <summary>The cells from one row to the next. Those after the last subject are zero.</summary>
+    public int Stride { get; }
+
+    /// <summary>All rows, in memory that does not move. Each begins on a cache line.</summary>
+    public Span<ushort> Cells => cells.AsSpan(start, Count * Stride);
+
+    public static long BytesFor(int subjects) => (long)sizeof(ushort) * subjects;
+
+    public Span<ushort> Row(int marker) => cells.AsSpan(start + marker * Stride, Subjects);
+
+    /// <summary>Writes a row from calls that are packed as in a <see cref="GenotypeBlock"/>.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void SetCalls(int marker, ReadOnlySpan<byte> calls)
+    {
+        ushort one = (ushort)Steps[marker];
+        ReadOnlySpan<ushort> cellOfCall = [(ushort)(2 * one), Missing, one, 0];
+        Span<ushort> row = Row(marker);
+        Span<Vector128<ushort>> eights = MemoryMarshal.Cast<ushort, Vector128<ushort>>(row);
+        ReadOnlySpan<ushort> words = MemoryMarshal.Cast<byte, ushort>(calls);
+        Vector128<ushort> lowBits = Vector128.Create(
+            (ushort)1,
+            1 << 2,
+            1 << 4,
+            1 << 6,
+            1 << 8,
+            1 << 10,
+            1 << 12,
+            1 << 14
+        );
+        Vector128<ushort> ones = Vector128.Create(one);
+        Vector128<ushort> twos = ones + ones;
+        for (int index = 0; index < eights.Length; index++)
+        {
+            Vector128<ushort> word = Vector128.Create(words[index]);
+            Vector128<ushort> isLow = Vector128.Equals(word & lowBits, lowBits);
+            Vector128<ushort> isHigh = Vector128.Equals(word >>> 1 & lowBits, lowBits);
+            eights[index] = Vector128.ConditionalSelect(isHigh, Vector128.AndNot(ones, isLow), twos | isLow);
+        }
+
+        for (int i = eights.Length * Vector128<ushort>.Count; i < row.Length; i++)
+            row[i] = cellOfCall[calls[i >> 2] >> (2 * (i & 3)) & 3];
+    }
+
+    /// <summary>Whether each of a marker's dosages is whole or missing.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public bool IsHardCalls(int marker)
+    {
+        Vector<ushort> one = new((ushort)Steps[marker]);
+        ReadOnlySpan<ushort> padded = Cells.Slice(marker * Stride, Stride);
+        foreach (Vector<ushort> some in MemoryMarshal.Cast<ushort, Vector<ushort>>(padded))
+        {
+            Vector<ushort> carries = Vector.Equals(some, one) | Vector.Equals(some, one + one);
+            Vector<ushort> isMissing = Vector.Equals(some, Vector<ushort>.AllBitsSet);
+            if (Vector.AndNot(some, carries | isMissing) != Vector<ushort>.Zero)
+                return false;
+        }
+
+        return true;
+    }
+
+    /// <summary>The same markers in two bits if they are all hard calls; otherwise this block.</summary>
+    public MarkerBlock Compact()
+    {
+        if (!Enumerable.Range(0, Count).All(IsHardCalls))
+            return this;
+        var packed = new GenotypeBlock(Subjects, Count) { StatedQuality = StatedQuality };
+        for (int marker = 0; marker < Count; marker++)
+            Pack(marker, packed.Row(marker).Span);
+        return packed;
+    }
+
+    public override DosageBlock Take(IReadOnlyList<int> markers)
+    {
+        var block = new DosageBlock(Subjects, markers.Count) { StatedQuality = QualityOf(markers) };
+        for (int place = 0; place < markers.Count; place++)
+            block.CopyFrom(this, markers[place], place);
+        return block;
+    }
+
+    /// <summary>Writes a row from a marker of a block of dosages or of calls.</summary>
+    public void CopyFrom(MarkerBlock source, int marker, int place)
+    {
+        if (source is DosageBlock dosages)
+        {
+            Steps[place] = dosages.Steps[marker];
+            dosages.Row(marker).CopyTo(Row(place));
+        }
+        else
+        {
+            SetCalls(place, ((GenotypeBlock)source).Row(marker).Span);
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public override double[] Values(int marker, int[] positions)
+    {
+        ReadOnlySpan<ushort> row = Row(marker);
+        double steps = Steps[marker];
+        double[] values = GC.AllocateUninitializedArray<double>(positions.Length);
+        for (int i = 0; i < values.Length; i++)
+        {
+            int cell = row[positions[i]];
+            values[i] = cell == Missing ? double.NaN : cell / steps;
+        }
+
+        return values;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public override void Interleave(
+        ReadOnlySpan<int> markers,
+        MarkerSums sums,
+        int[] positions,
+        Span<Vector<double>> values
+    )
+    {
+        if (markers.Length < Vector<double>.Count)
+            values.Clear();
+        Span<double> lanes = MemoryMarshal.Cast<Vector<double>, double>(values);
+        for (int lane = 0; lane < markers.Length; lane++)
+        {
+            ReadOnlySpan<ushort> row = Row(markers[lane]);
+            double step = 1.0 / Steps[markers[lane]];
+            double mean = sums.Mean[markers[lane]];
+            double gain = 1 / sums.Unit[markers[lane]];
+            for (int i = 0; i < positions.Length; i++)
+            {
+                int cell = row[positions[i]];
+                lanes[i * Vector<double>.Count + lane] = cell == Missing ? 0 : (cell * step - mean) * gain;
+            }
+        }
+    }
+
+    public override MarkerSums Multiply(SubjectVectors vectors, Workspace workspace, int threads = 1) =>
+        new ValueBlock(Unpacked()).Multiply(vectors, workspace, threads);
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Pack(int marker, Span<byte> calls)
+    {
+        ushort one = (ushort)Steps[marker];
+        ReadOnlySpan<ushort> padded = Cells.Slice(marker * Stride, Stride);
+        ReadOnlySpan<Vector128<ushort>> eights = MemoryMarshal.Cast<ushort, Vector128<ushort>>(padded);
+        for (int index = 0; 2 * index < calls.Length; index++)
+        {
+            Vector128<ushort> isNone = Vector128.Equals(eights[index], Vector128<ushort>.Zero);
+            Vector128<ushort> isOne = Vector128.Equals(eights[index], Vector128.Create(one));
+            Vector128<ushort> isMissing = Vector128.Equals(eights[index], Vector128.Create(Missing));
+
+            // A cell's two bytes give a call's two bits.
+            Vector128<ushort> bits = isNone | isOne << 8 | isMissing >>> 8;
+            uint word = bits.AsByte().ExtractMostSignificantBits();
+            calls[2 * index] = (byte)word;
+            if (2 * index + 1 < calls.Length)
+                calls[2 * index + 1] = (byte)(word >> 8);
+        }
+    }
+}
