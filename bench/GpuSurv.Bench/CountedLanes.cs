@@ -52,6 +52,14 @@ internal readonly unsafe struct CountedLanes<V>(V value) : IWide<CountedLanes<V>
         CountedLanes<V> otherwise
     ) => Count(V.IfEqual(a.value, b.value, then.value, otherwise.value));
 
+    public static CountedLanes<V> Exp(CountedLanes<V> x) => DoubleSeries.Exp(x);
+
+    public static CountedLanes<V> Expm1(CountedLanes<V> x, out CountedLanes<V> exp) => DoubleSeries.Expm1(x, out exp);
+
+    public static CountedLanes<V> Log(CountedLanes<V> x) => DoubleSeries.Log(x);
+
+    public static CountedLanes<V> Log1p(CountedLanes<V> x) => DoubleSeries.Log1p(x);
+
     public static CountedLanes<V> Round(CountedLanes<V> a) => Count(V.Round(a.value));
 
     public static CountedLanes<V> PowerOfTwo(CountedLanes<V> k) => Count(V.PowerOfTwo(k.value));

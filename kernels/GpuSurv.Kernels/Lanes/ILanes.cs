@@ -1,8 +1,8 @@
 namespace GpuSurv.Kernels;
 
 /// <summary>
-/// Doubles that are computed side by side: one in a device thread, a hardware vector on the CPU.
-/// A formula written over lanes serves every back end.
+/// Numbers that are computed side by side: one in a device thread, a hardware vector on the CPU.
+/// A formula written over lanes serves every back end, in doubles and in floats.
 /// </summary>
 internal interface ILanes<V>
     where V : struct, ILanes<V>
@@ -32,6 +32,21 @@ internal interface ILanes<V>
     /// <summary>a == b ? then : otherwise. A NaN compares false.</summary>
     static abstract V IfEqual(V a, V b, V then, V otherwise);
 
+    static abstract V Exp(V x);
+
+    /// <summary>e^x − 1, and e^x.</summary>
+    static abstract V Expm1(V x, out V exp);
+
+    static abstract V Log(V x);
+
+    /// <summary>log(1 + x).</summary>
+    static abstract V Log1p(V x);
+}
+
+/// <summary>Lanes of doubles, with the steps that <see cref="DoubleSeries"/> is built from.</summary>
+internal interface IDoubleLanes<V> : ILanes<V>
+    where V : struct, IDoubleLanes<V>
+{
     /// <summary>A nearest integer, for |a| &lt; 2³¹.</summary>
     static abstract V Round(V a);
 
@@ -42,8 +57,33 @@ internal interface ILanes<V>
     static abstract V Mantissa(V a, out V exponent);
 }
 
+/// <summary>A single lane, on which code can branch.</summary>
+internal interface IScalar<S> : ILanes<S>
+    where S : struct, IScalar<S>
+{
+    /// <summary>Stands for infinity, and still gives zero when multiplied by zero.</summary>
+    static abstract double Wall { get; }
+
+    double Value { get; }
+
+    /// <summary>A NaN compares false.</summary>
+    static abstract bool operator <(S a, S b);
+
+    static abstract bool operator >(S a, S b);
+
+    static abstract bool AreEqual(S a, S b);
+
+    /// <summary>The hardware's own maximum, which may drop a NaN.</summary>
+    static abstract S Max(S a, S b);
+
+    /// <summary>Converts with no double in between.</summary>
+    static abstract S Of(int value);
+
+    static abstract S Of(float value);
+}
+
 /// <summary>Lanes that fill a CPU vector register.</summary>
-internal unsafe interface IWide<V> : ILanes<V>, IDotLanes<V>
+internal unsafe interface IWide<V> : IDoubleLanes<V>, IDotLanes<V>
     where V : struct, IWide<V>
 {
     static abstract V Gather(double* source, int* indices);

@@ -53,6 +53,18 @@ internal readonly unsafe struct Wide(Vector<double> value) : IWide<Wide>
         new(Vector.ConditionalSelect(Vector.Equals<double>(a.value, b.value), then.value, otherwise.value));
 
     [MethodImpl(AggressiveInlining)]
+    public static Wide Exp(Wide x) => DoubleSeries.Exp(x);
+
+    [MethodImpl(AggressiveInlining)]
+    public static Wide Expm1(Wide x, out Wide exp) => DoubleSeries.Expm1(x, out exp);
+
+    [MethodImpl(AggressiveInlining)]
+    public static Wide Log(Wide x) => DoubleSeries.Log(x);
+
+    [MethodImpl(AggressiveInlining)]
+    public static Wide Log1p(Wide x) => DoubleSeries.Log1p(x);
+
+    [MethodImpl(AggressiveInlining)]
     public static Wide Round(Wide a) => new(Vector.Round(a.value));
 
     [MethodImpl(AggressiveInlining)]

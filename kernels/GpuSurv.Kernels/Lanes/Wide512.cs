@@ -57,6 +57,18 @@ internal readonly unsafe struct Wide512(Vector512<double> value) : IWide<Wide512
         new(Vector512.ConditionalSelect(Vector512.Equals<double>(a.value, b.value), then.value, otherwise.value));
 
     [MethodImpl(AggressiveInlining)]
+    public static Wide512 Exp(Wide512 x) => DoubleSeries.Exp(x);
+
+    [MethodImpl(AggressiveInlining)]
+    public static Wide512 Expm1(Wide512 x, out Wide512 exp) => DoubleSeries.Expm1(x, out exp);
+
+    [MethodImpl(AggressiveInlining)]
+    public static Wide512 Log(Wide512 x) => DoubleSeries.Log(x);
+
+    [MethodImpl(AggressiveInlining)]
+    public static Wide512 Log1p(Wide512 x) => DoubleSeries.Log1p(x);
+
+    [MethodImpl(AggressiveInlining)]
     public static Wide512 Round(Wide512 a) => new(Vector512.Round(a.value));
 
     [MethodImpl(AggressiveInlining)]

@@ -4,7 +4,7 @@ namespace GpuSurv.Kernels;
 /// The loss and its first derivatives. By the linear predictor, that is the pseudo-Poisson residual of the EM
 /// algorithm.
 /// </summary>
-internal struct HazardScoreKernel<THazard> : IKernel
+internal struct HazardScoreKernel<THazard> : IFloatKernel
     where THazard : struct, IHazard
 {
     public required HazardRows<THazard> Rows;
@@ -55,7 +55,7 @@ internal struct HazardScoreKernel<THazard> : IKernel
 /// With a stretch's sum S and the loss's derivatives s and c by it, the stretch adds (cS + s)S by the linear predictor
 /// twice, (cS + s)∂S by the predictor and an extra, and c·∂S·∂S + s·∂²S by two extras.
 /// </summary>
-internal struct HazardCurvatureKernel<THazard> : IKernel
+internal struct HazardCurvatureKernel<THazard> : IFloatKernel
     where THazard : struct, IHazard
 {
     public required HazardRows<THazard> Rows;

@@ -6,8 +6,8 @@ namespace GpuSurv.Kernels;
 /// </summary>
 internal struct WeibullHazard : IHazard
 {
-    /// <summary>The gap of a stretch that starts at time 0.</summary>
-    public const double FromZero = 1e100;
+    /// <summary>The gap of a stretch that starts at time 0. It is finite in floats too.</summary>
+    public const double FromZero = 1e30;
 
     // A stretch's sum is staged with its first two derivatives.
     private const int Orders = 3;

@@ -10,6 +10,8 @@ internal readonly unsafe struct CpuTeam<V> : ITeam<V>
 
     public int Lanes => V.Width;
 
+    public Precision Precision => Precision.Doubles;
+
     [MethodImpl(AggressiveInlining)]
     public V Load(Doubles array, int index) => V.Load((double*)array.Address + index);
 
@@ -25,6 +27,18 @@ internal readonly unsafe struct CpuTeam<V> : ITeam<V>
 
     [MethodImpl(AggressiveInlining)]
     public void Set(Doubles array, int index, double value) => ((double*)array.Address)[index] = value;
+
+    [MethodImpl(AggressiveInlining)]
+    public V Load(Reals array, int index) => Load(array.Room, index);
+
+    [MethodImpl(AggressiveInlining)]
+    public void Store(Reals array, int index, V value) => Store(array.Room, index, value);
+
+    [MethodImpl(AggressiveInlining)]
+    public double Get(Reals array, int index) => Get(array.Room, index);
+
+    [MethodImpl(AggressiveInlining)]
+    public void Set(Reals array, int index, double value) => Set(array.Room, index, value);
 
     [MethodImpl(AggressiveInlining)]
     public int Get(Ints array, int index) => ((int*)array.Address)[index];

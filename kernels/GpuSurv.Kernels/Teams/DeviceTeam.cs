@@ -3,8 +3,7 @@ using ILGPU;
 namespace GpuSurv.Kernels;
 
 /// <summary>A group of device threads, whose size is a power of two, with one lane each.</summary>
-internal readonly struct DeviceTeam(ArrayView<double> doubles, ArrayView<int> ints, ArrayView<double> shared)
-    : ITeam<One>
+internal readonly struct DeviceTeam(ArrayView<double> doubles, ArrayView<int> ints, ArrayView<One> shared) : ITeam<One>
 {
     public const int MostMembers = 256;
 
@@ -13,6 +12,8 @@ internal readonly struct DeviceTeam(ArrayView<double> doubles, ArrayView<int> in
     public int Members => Group.DimX;
 
     public int Lanes => Group.DimX;
+
+    public Precision Precision => Precision.Doubles;
 
     public One Load(Doubles array, int index) => Get(array, index);
 
@@ -23,6 +24,19 @@ internal readonly struct DeviceTeam(ArrayView<double> doubles, ArrayView<int> in
     public double Get(Doubles array, int index) => doubles[(array.Address >> 3) + index];
 
     public void Set(Doubles array, int index, double value) => doubles[(array.Address >> 3) + index] = value;
+
+    public One Load(Reals array, int index) => Load(array.Room, index);
+
+    public void Store(Reals array, int index, One value) => Store(array.Room, index, value);
+
+    public double Get(Reals array, int index) => Get(array.Room, index);
+
+    public void Set(Reals array, int index, double value) => Set(array.Room, index, value);
+
+    public float Get(Floats array, int index) => Interop.IntAsFloat((uint)Get(new Ints(array.Address), index));
+
+    public void Set(Floats array, int index, float value) =>
+        Set(new Ints(array.Address), index, (int)Interop.FloatAsInt(value));
 
     public int Get(Ints array, int index) => ints[(array.Address >> 2) + index];
 
@@ -36,64 +50,15 @@ internal readonly struct DeviceTeam(ArrayView<double> doubles, ArrayView<int> in
 
     public double MaxLanes(One value) => Max(value.Value);
 
-    // Reductions fold the values into eight, then one: three barriers, and no barrier inside a loop.
-    public double Sum(double value)
-    {
-        Publish(value);
-        if (Member < Folded)
-        {
-            for (int other = Member + Folded; other < Members; other += Folded)
-                value += shared[other];
-            shared[Member] = value;
-        }
+    public double Sum(double value) => GroupReduction.Sum<One>(shared, value).Value;
 
-        Sync();
-        double total = 0;
-        for (int other = 0; other < Folded; other++)
-            total += shared[other];
-        return total;
-    }
-
-    public double Max(double value)
-    {
-        Publish(value);
-        if (Member < Folded)
-        {
-            for (int other = Member + Folded; other < Members; other += Folded)
-                value = Math.Max(value, shared[other]);
-            shared[Member] = value;
-        }
-
-        Sync();
-        double largest = shared[0];
-        for (int other = 1; other < Folded; other++)
-            largest = Math.Max(largest, shared[other]);
-        return largest;
-    }
+    public double Max(double value) => GroupReduction.Max<One>(shared, value).Value;
 
     public double SumBefore(double value, out double total)
     {
-        Publish(value);
-        double before = 0;
-        double all = 0;
-        for (int other = 0; other < Members; other++)
-        {
-            if (other == Member)
-                before = all;
-            all += shared[other];
-        }
-
-        total = all;
-        return before;
-    }
-
-    private int Folded => Math.Min(8, Members);
-
-    private void Publish(double value)
-    {
-        Sync();
-        shared[Member] = value;
-        Sync();
+        One before = GroupReduction.SumBefore(shared, value, out One all);
+        total = all.Value;
+        return before.Value;
     }
 }
 
@@ -109,14 +74,14 @@ internal static class EntryPoints
     public static void Team<TKernel>(ArrayView<double> doubles, ArrayView<int> ints, int firstItem, TKernel kernel)
         where TKernel : struct, IKernel =>
         kernel.Run<DeviceTeam, One>(
-            new DeviceTeam(doubles, ints, SharedMemory.Allocate<double>(DeviceTeam.MostMembers)),
+            new DeviceTeam(doubles, ints, SharedMemory.Allocate<One>(DeviceTeam.MostMembers)),
             firstItem + Grid.IdxX
         );
 
     public static void Device<TKernel>(ArrayView<double> doubles, ArrayView<int> ints, int firstItem, TKernel kernel)
         where TKernel : struct, IDeviceKernel =>
         kernel.Run(
-            new DeviceTeam(doubles, ints, SharedMemory.Allocate<double>(DeviceTeam.MostMembers)),
+            new DeviceTeam(doubles, ints, SharedMemory.Allocate<One>(DeviceTeam.MostMembers)),
             firstItem + Grid.IdxX
         );
 }

@@ -14,6 +14,12 @@ internal interface IKernel
 }
 
 /// <summary>
+/// A kernel that a device can also run in floats. Its arrays stay doubles, and so does whatever it computes outside its
+/// lanes.
+/// </summary>
+internal interface IFloatKernel : IKernel;
+
+/// <summary>
 /// Those who work on one item: a group of device threads with one lane each, or one CPU thread with a vector of lanes.
 /// Every member must reach each <see cref="Sync"/>, sum, maximum and scan.
 /// </summary>
@@ -28,6 +34,8 @@ internal interface ITeam<V>
     /// <summary>Loops over lanes run <c>for (i = Member; i &lt; padded; i += Lanes)</c>.</summary>
     int Lanes { get; }
 
+    Precision Precision { get; }
+
     V Load(Doubles array, int index);
 
     void Store(Doubles array, int index, V value);
@@ -38,6 +46,15 @@ internal interface ITeam<V>
     double Get(Doubles array, int index);
 
     void Set(Doubles array, int index, double value);
+
+    V Load(Reals array, int index);
+
+    void Store(Reals array, int index, V value);
+
+    /// <summary>ILGPU drops the conversions of a float that is made a double and at once a float again.</summary>
+    double Get(Reals array, int index);
+
+    void Set(Reals array, int index, double value);
 
     int Get(Ints array, int index);
 

@@ -24,6 +24,23 @@ internal readonly struct Ints(long address)
     public static Ints operator +(Ints array, long count) => new(array.Address + count * sizeof(int));
 }
 
+/// <summary>An array of floats in a back end's memory.</summary>
+internal readonly struct Floats(long address)
+{
+    public readonly long Address = address;
+
+    public static Floats operator +(Floats array, long count) => new(array.Address + count * sizeof(float));
+}
+
+/// <summary>
+/// An array in the precision of the team that uses it, so that nothing is converted. It has room for doubles. Only a
+/// team of the same precision can read what another wrote.
+/// </summary>
+internal readonly struct Reals(Doubles room)
+{
+    public readonly Doubles Room = room;
+}
+
 /// <summary>Arrays of doubles at equal distances, such as one for each fit or for each column.</summary>
 internal readonly struct DoubleRows(Doubles start, long stride)
 {
@@ -45,9 +62,30 @@ internal readonly struct IntRows(Ints start, long stride)
     public Ints this[long row] => Start + row * Stride;
 }
 
+/// <summary>Arrays of floats at equal distances.</summary>
+internal readonly struct FloatRows(Floats start, long stride)
+{
+    public readonly Floats Start = start;
+    public readonly long Stride = stride;
+
+    public Floats this[long row] => Start + row * Stride;
+}
+
+/// <summary>The arithmetic that a launch needs.</summary>
+internal enum Precision
+{
+    Doubles,
+
+    /// <summary>Floats will do, because doubles confirm the result. Only devices make use of that.</summary>
+    Floats,
+}
+
 /// <summary>The fits of a batch that a launch works on; finished fits are left out.</summary>
-internal readonly struct FitList(Ints fits, int count)
+internal readonly struct FitList(Ints fits, int count, Precision precision = Precision.Doubles)
 {
     public readonly Ints Fits = fits;
     public readonly int Count = count;
+
+    /// <summary>What all of them need of this launch.</summary>
+    public readonly Precision Precision = precision;
 }

@@ -31,7 +31,7 @@ internal static class DeviceCatalog
 
     /// <summary>The settings under which every kernel is compiled.</summary>
     public static Context.Builder Configure(Context.Builder builder) =>
-        builder.Optimize(OptimizationLevel.O1).Inlining(InliningMode.Aggressive);
+        builder.Optimize(OptimizationLevel.O1).Inlining(InliningMode.Aggressive).EnableAlgorithms();
 
     /// <summary>Why there is no usable device of a kind.</summary>
     public static string Absence(BackendKind kind)

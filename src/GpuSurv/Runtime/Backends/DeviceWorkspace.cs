@@ -16,6 +16,14 @@ internal sealed class DeviceWorkspace(DeviceShare[] shares, Counters counters) :
             share.Device.Run(EntryPoints.Team, kernel, items, cost, counters);
     }
 
+    public override void Run<TKernel>(in TKernel kernel, int items, long cost, Precision precision)
+    {
+        if (precision == Precision.Floats)
+            RunOnDevice(new InFloats<TKernel> { Kernel = kernel }, items, cost);
+        else
+            Run(kernel, items, cost);
+    }
+
     /// <summary>Runs a kernel that is written for devices alone.</summary>
     public void RunOnDevice<TKernel>(in TKernel kernel, int items, long cost)
         where TKernel : struct, IDeviceKernel

@@ -17,6 +17,11 @@ internal abstract class Workspace : IDisposable
 
     public Ints NewInts(long length) => new(Own((length + Doubles.Padding) * sizeof(int)));
 
+    public Floats NewFloats(long length) => new(Own((length + Doubles.Padding) * sizeof(float)));
+
+    public FloatRows NewFloatRows(long rows, int length) =>
+        new(NewFloats(rows * Doubles.Pad(length)), Doubles.Pad(length));
+
     public DoubleRows NewRows(long rows, int length)
     {
         // A stride that is a multiple of a large power of two would map all rows to the same cache sets.
@@ -46,6 +51,11 @@ internal abstract class Workspace : IDisposable
         Write(target.Address, MemoryMarshal.AsBytes(values));
 
     public void Upload(Ints target, ReadOnlySpan<int> values) => Write(target.Address, MemoryMarshal.AsBytes(values));
+
+    public void Upload(Floats target, ReadOnlySpan<float> values) =>
+        Write(target.Address, MemoryMarshal.AsBytes(values));
+
+    public void Download(Floats source, Span<float> values) => Read(source.Address, MemoryMarshal.AsBytes(values));
 
     public void Download(Doubles source, Span<double> values) => Read(source.Address, MemoryMarshal.AsBytes(values));
 
@@ -96,6 +106,12 @@ internal abstract class Workspace : IDisposable
     /// </summary>
     public abstract void Run<TKernel>(in TKernel kernel, int items, long cost = 0)
         where TKernel : struct, IKernel;
+
+    /// <summary>
+    /// Runs a kernel in floats if they will do and the back end is a device, and otherwise in doubles.
+    /// </summary>
+    public virtual void Run<TKernel>(in TKernel kernel, int items, long cost, Precision precision)
+        where TKernel : struct, IFloatKernel => Run(kernel, items, cost);
 
     /// <summary>output = X·input for each listed fit.</summary>
     public abstract void Multiply(in MatrixProduct product);
