@@ -48,12 +48,15 @@ internal static class CohortInput
             TruncateRight = invocation.Text(Flags.TruncateRight),
             FoldColumn = invocation.Text(Flags.FoldColumn),
         };
-        return LayoutFlags.Apply(invocation, options);
+        return LayoutFlags.Apply(invocation, JoinFlags.Apply(invocation, options));
     }
 
     /// <summary>The options for a table of subjects to predict for.</summary>
-    public static ReadOptions OfNewSubjects(Invocation invocation) =>
-        new() { Id = invocation.Text(Flags.Id), MissingCodes = invocation.List(LayoutFlags.MissingCode) ?? [] };
+    public static ReadOptions OfNewSubjects(Invocation invocation)
+    {
+        IReadOnlyList<string> codes = invocation.List(LayoutFlags.MissingCode) ?? [];
+        return JoinFlags.Apply(invocation, new() { Id = invocation.Text(Flags.Id), MissingCodes = codes });
+    }
 
     /// <summary>Says what a file held, and keeps its warnings in case no result comes to carry them.</summary>
     public static void Announce(Invocation invocation, ReadSummary summary)

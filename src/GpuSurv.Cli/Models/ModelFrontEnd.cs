@@ -41,7 +41,13 @@ internal abstract class ModelFrontEnd
 
     /// <summary>The flags of its model and its data, and of those of a command's features that it has.</summary>
     public IEnumerable<Flag> FlagsFor(Feature features) =>
-        [.. OwnFlags, .. Flags.CovariateColumns, .. OutcomeFlags, .. FeatureFlags.Of(features & FlaggedFeatures)];
+        [
+            .. OwnFlags,
+            .. Flags.CovariateColumns,
+            .. JoinFlags.All,
+            .. OutcomeFlags,
+            .. FeatureFlags.Of(features & FlaggedFeatures),
+        ];
 
     /// <summary>What exp(estimate) is called.</summary>
     public virtual string RatioName(FitResult fit) => RatioNames.Plain;

@@ -15,7 +15,7 @@ internal sealed class HistoryTable
     public HistoryTable(string path, ReadOptions options, CancellationToken ct)
     {
         this.options = options;
-        table = options.ReadTable(path, ["start"], ct);
+        table = options.ReadOwnTable(path, ["start"], ct);
         id = SubjectIds.Require(
             table,
             options.Id is null ? null : table.Find(options.Id)?.Name,

@@ -69,12 +69,13 @@ internal sealed class ReadLog(Table table)
             StandardInput.Describe(path),
             table.Format,
             table.Encoding,
-            table.RowCount,
+            table.RowCount + table.LeftOut.Sum(rows => rows.Count),
             table.RowCount - dropped.Sum(rows => rows.Count)
         )
         {
             FromVisits = fromVisits,
-            Dropped = [.. dropped],
+            Dropped = [.. table.LeftOut.Where(rows => rows.Count > 0), .. dropped],
+            Subsets = table.LeftOut,
             Factors = factors,
             Warnings = [.. warnings.Distinct()],
             Rereading = table.Rereading,

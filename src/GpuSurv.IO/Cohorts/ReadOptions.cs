@@ -105,6 +105,18 @@ public sealed record ReadOptions
     /// </summary>
     public string? History { get; init; }
 
+    /// <summary>
+    /// The path of a table with a row a subject, whose columns are joined to this one's by id. Subjects whom it lacks
+    /// are left out.
+    /// </summary>
+    public string? CovariateFile { get; init; }
+
+    /// <summary>The path of a list of the only subjects to read. A line has an id, or PLINK's FID and IID.</summary>
+    public string? Keep { get; init; }
+
+    /// <summary>The path of such a list of subjects to leave out.</summary>
+    public string? Remove { get; init; }
+
     /// <summary>The column of left truncation times; a missing value means none.</summary>
     public string? TruncateLeft { get; init; }
 
@@ -206,11 +218,15 @@ public sealed record ReadOptions
             code.Blank(column);
     }
 
+    /// <summary>As <see cref="ReadOwnTable"/>, for the wanted subjects and with the joined files' columns.</summary>
+    internal Table ReadTable(string path, IEnumerable<string>? expected, CancellationToken ct) =>
+        TableJoin.Apply(ReadOwnTable(path, expected, ct), this, ct);
+
     /// <summary>Reads a table, and empties the cells that hold a code for a missing value.</summary>
     /// <param name="path">The table.</param>
     /// <param name="expected">Names to expect in its header; null for those of an outcome.</param>
     /// <param name="ct">Stops the reading.</param>
-    internal Table ReadTable(string path, IEnumerable<string>? expected, CancellationToken ct)
+    internal Table ReadOwnTable(string path, IEnumerable<string>? expected, CancellationToken ct)
     {
         var table = Table.Read(path, ForTable(expected), ct);
         IO.MissingCodes.Apply(table, this, ct);

@@ -22,6 +22,9 @@ public sealed record ReadSummary(string Path, string Format, string Encoding, in
     /// <summary>Sentences on what was dropped, filled in or assumed.</summary>
     public IReadOnlyList<string> Warnings { get; init; } = [];
 
+    /// <summary>What each list of subjects and each joined file took away, even if that is nothing.</summary>
+    internal IReadOnlyList<DroppedRows> Subsets { get; init; } = [];
+
     /// <summary>How version 0.1.0 read the same file otherwise.</summary>
     internal Rereading Rereading { get; init; }
 

@@ -35,7 +35,7 @@ public sealed class SubjectFile
     /// <param name="path">The table, in any format that <see cref="CohortFile.Read"/> takes.</param>
     /// <param name="covariateNames">The model's covariates, a factor's as <c>name=level</c>, and its offset.</param>
     /// <param name="factors">The model's factors.</param>
-    /// <param name="options">Only the id, the codes for missing values, the strata and the history apply.</param>
+    /// <param name="options">Only the id, the codes for missing values, the strata and the further files apply.</param>
     /// <param name="ct">Stops the reading.</param>
     /// <exception cref="InputException">
     /// A column is absent, or holds a level that the model lacks or a word in place of a number.
@@ -57,6 +57,9 @@ public sealed class SubjectFile
             Id = options.Id,
             MissingCodes = options.MissingCodes,
             History = options.History,
+            CovariateFile = options.CovariateFile,
+            Keep = options.Keep,
+            Remove = options.Remove,
             Strata = options.Strata,
             Factors = factors,
         };

@@ -55,6 +55,9 @@ internal sealed class Column(string name, double[] cells, string[]? spellings, b
     /// <summary>Whether not even the text can be trusted, for the reason in <see cref="Doubt"/>.</summary>
     public bool IsUnreadable { get; init; }
 
+    /// <summary>Words where a row's cell was read, if the column was taken from another table.</summary>
+    public Func<int, string>? Place { get; private init; }
+
     public bool IsWord(int row) => WordPool.IsWord(cells[row]);
 
     public bool IsNumber(int row) => !double.IsNaN(cells[row]);
@@ -88,6 +91,39 @@ internal sealed class Column(string name, double[] cells, string[]? spellings, b
         }
         HasWords = HasWords && Array.Exists(cells, WordPool.IsWord);
         return any;
+    }
+
+    /// <summary>Some rows of this column of a table, in any order.</summary>
+    public Column Take(int[] rows, Table table)
+    {
+        double[] taken = Array.ConvertAll(rows, row => cells[row]);
+        string[]? spelled = spellings is null ? null : Array.ConvertAll(rows, row => spellings[row]);
+        Func<int, string> place = Place is null ? table.Places(rows) : row => Place(rows[row]);
+
+        // A doubt is about the whole column, so it stays even if the row that shows it goes.
+        return new(name, taken, spelled, HasWords && Array.Exists(taken, WordPool.IsWord), words)
+        {
+            Caution = Caution,
+            Rereading = Rereading,
+            Doubt = Doubt is var (shown, cause) ? (Math.Max(0, Array.IndexOf(rows, shown)), cause) : null,
+            IsUnreadable = IsUnreadable,
+            Place = place,
+        };
+    }
+
+    /// <summary>This column if another file's has the same cells; otherwise one that cannot be used.</summary>
+    public Column AgreeingWith(Column other, string file)
+    {
+        bool Agrees(int row) => IsWord(row) ? Text(row) == other.Text(row) : cells[row].Equals(other.Cells[row]);
+        int first = Enumerable.Range(0, cells.Length).FirstOrDefault(row => !Agrees(row), -1);
+        if (first < 0)
+            return this;
+        return new(name, cells, spellings, HasWords, words)
+        {
+            Doubt = (first, $"{file} has a column of that name too, with another value. Rename one of the two."),
+            IsUnreadable = true,
+            Place = Place,
+        };
     }
 
     /// <summary>The shortest text that reads back as the number.</summary>

@@ -80,6 +80,9 @@ internal sealed class Table
     /// <summary>How version 0.1.0 read the table otherwise, as far as it has been used.</summary>
     public Rereading Rereading { get; set; }
 
+    /// <summary>The file's rows that were taken out before the table was used.</summary>
+    public IReadOnlyList<DroppedRows> LeftOut { get; private init; } = [];
+
     public static Table Read(string path, TableOptions? options = null, CancellationToken ct = default)
     {
         options ??= new TableOptions();
@@ -94,6 +97,29 @@ internal sealed class Table
 
     /// <summary>The names that R, pandas and readr give to a first column of row names.</summary>
     public static bool IsRowNames(string name) => name is "" or "Unnamed: 0" or "...1";
+
+    /// <summary>Some of the rows, in their order. The others are counted as left out for a reason.</summary>
+    public Table Take(int[] rows, string reason)
+    {
+        Column[] all = RowNames is null ? [.. Columns] : [RowNames, .. Columns];
+        Column[] taken = rows.Length == RowCount ? all : Array.ConvertAll(all, column => column.Take(rows, this));
+        return new(Name, Format, Encoding, taken, Array.ConvertAll(rows, Line), Warnings)
+        {
+            Rereading = Rereading,
+            LeftOut = [.. LeftOut, new(reason, RowCount - rows.Length)],
+        };
+    }
+
+    /// <summary>The same rows with other columns, and more to check.</summary>
+    public Table With(IEnumerable<Column> columns, IEnumerable<string> moreWarnings)
+    {
+        Column[] all = RowNames is null ? [.. columns] : [RowNames, .. columns];
+        return new(Name, Format, Encoding, all, lines, [.. Warnings, .. moreWarnings])
+        {
+            Rereading = Rereading,
+            LeftOut = LeftOut,
+        };
+    }
 
     /// <summary>A row's number as an editor or a spreadsheet shows it.</summary>
     public long Line(int row) => lines[row];
@@ -110,7 +136,7 @@ internal sealed class Table
     }
 
     public InputException Error(int row, Column column, string cause) =>
-        new($"{Place(row)}, column {Wording.Quote(column.Name)}: {cause}");
+        new($"{column.Place?.Invoke(row) ?? Place(row)}, column {Wording.Quote(column.Name)}: {cause}");
 
     /// <summary>
     /// The column of that name, in any letter case if none is spelled just so; null if there is none.

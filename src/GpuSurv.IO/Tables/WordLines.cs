@@ -1,0 +1,21 @@
+namespace GpuSurv.IO;
+
+/// <summary>Reads PLINK's lists: lines of words between blanks, plain or gzipped, with no quotes.</summary>
+internal static class WordLines
+{
+    /// <summary>The words of each line that has any.</summary>
+    public static IEnumerable<string[]> Of(string path, CancellationToken ct)
+    {
+        using var source = TableSource.Open(path, new());
+        if (source.Format != TableFormat.Text)
+            throw new InputException($"{source.Name} is not text. Save the list as text, with an id on each line.");
+        using var reader = new StreamReader(source.Content, leaveOpen: true);
+        while (reader.ReadLine() is { } line)
+        {
+            ct.ThrowIfCancellationRequested();
+            string[] words = line.Split([' ', '\t'], StringSplitOptions.RemoveEmptyEntries);
+            if (words.Length > 0)
+                yield return words;
+        }
+    }
+}
