@@ -4,6 +4,7 @@ using ILGPU;
 using ILGPU.Backends;
 using ILGPU.Backends.EntryPoints;
 using ILGPU.Backends.OpenCL;
+using ILGPU.Backends.PTX;
 using ILGPU.Runtime;
 using ILGPU.Runtime.OpenCL;
 
@@ -115,6 +116,8 @@ internal sealed class ComputeDevice(BackendKind kind, Accelerator accelerator)
         CompiledKernel compiled = accelerator.CompileKernel(
             EntryPointDescription.FromExplicitlyGroupedKernel(entryPoint)
         );
+        if (compiled is PTXCompiledKernel ptx)
+            return KernelNames.Label(ptx, entryPoint);
         if (compiled is not CLCompiledKernel openCL)
             return compiled;
         string source = openCL.Source.Replace(
