@@ -206,7 +206,7 @@ internal sealed class ScreenView(ScreenResult result, ModelFrontEnd model, ReadS
     private List<string> Cells(MarkerResult row)
     {
         string place = row.Marker.Position is null ? "" : $"{row.Marker.Chromosome}:{row.Marker.Position}";
-        string frequency = result.IsGenotypes ? Format.Number(row.Mean / 2, 3) : "";
+        string frequency = result.IsGenotypes ? Format.Number(row.Frequency, 3) : "";
         List<string> cells = [row.Marker.Id, place, Allele(row.Marker), frequency];
         foreach ((double estimate, double error) in row.Estimates.Zip(row.StandardErrors))
             cells.AddRange(Format.Number(estimate), Format.Number(error), Format.Number(Math.Exp(estimate)));

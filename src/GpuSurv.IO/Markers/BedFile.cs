@@ -9,6 +9,7 @@ namespace GpuSurv.IO;
 internal sealed class BedFile : MarkerSet
 {
     private const int HeaderBytes = 3;
+    private const int SexField = 4;
     private const int LongestLine = 1 << 24;
 
     // A .bim file may leave out its third column, the centimorgans, but then does so on every line.
@@ -21,6 +22,8 @@ internal sealed class BedFile : MarkerSet
     private readonly (long Length, DateTime Written) bedStamp;
     private readonly (long Length, DateTime Written) bimStamp;
     private readonly int bimFields;
+    private IReadOnlyList<string> families;
+    private IReadOnlyList<string> subjects;
 
     public BedFile(string path, CancellationToken cancellation)
     {
@@ -37,9 +40,10 @@ internal sealed class BedFile : MarkerSet
         bedStamp = Stamp(bed);
         bimStamp = Stamp(bim);
         CheckHeader();
-        (string Family, string Member)[] ids = [.. Lines(fam).Select(line => Subject(line.Text, line.Number))];
-        Families = Array.ConvertAll(ids, id => id.Family);
-        Subjects = Array.ConvertAll(ids, id => id.Member);
+        var people = Lines(fam).Select(line => Subject(line.Text, line.Number)).ToArray();
+        families = Array.ConvertAll(people, person => person.Family);
+        subjects = Array.ConvertAll(people, person => person.Member);
+        Sexes = Array.ConvertAll(people, person => person.Sex);
         bimFields =
             Lines(bim).Select(line => Split(line.Text, [])).FirstOrDefault() == ShortBimFields
                 ? ShortBimFields
@@ -56,7 +60,7 @@ internal sealed class BedFile : MarkerSet
         CheckPadding();
     }
 
-    public override IReadOnlyList<string> Subjects { get; }
+    public override IReadOnlyList<string> Subjects => subjects;
 
     public override int Count { get; }
 
@@ -72,7 +76,9 @@ internal sealed class BedFile : MarkerSet
 
     public override bool IsGenotypes => true;
 
-    internal override IReadOnlyList<string> Families { get; }
+    internal override IReadOnlyList<string> Families => families;
+
+    internal override IReadOnlyList<Sex> Sexes { get; }
 
     internal override string SubjectSource => Name(fam);
 
@@ -85,6 +91,8 @@ internal sealed class BedFile : MarkerSet
         && Math.Abs(position) <= 1e15
             ? (long)position
             : null;
+
+    internal override void ShareSubjects(MarkerSet twin) => (families, subjects) = (twin.Families!, twin.Subjects);
 
     internal override MarkerBlock Read(int first, int count, MarkerBlock? spent)
     {
@@ -199,16 +207,16 @@ internal sealed class BedFile : MarkerSet
         return count;
     }
 
-    private (string Family, string Member) Subject(string line, long number)
+    private (string Family, string Member, Sex Sex) Subject(string line, long number)
     {
-        Span<Range> fields = stackalloc Range[2];
+        Span<Range> fields = stackalloc Range[SexField + 1];
         int count = Split(line, fields);
         return count < 6
             ? throw new InputException(
                 $"{Name(fam)}, line {number} has {Wording.Count(count, "field")}. "
                     + "It needs six: family, id, father, mother, sex and phenotype."
             )
-            : (line[fields[0]], line[fields[1]]);
+            : (line[fields[0]], line[fields[1]], SexCodes.Parse(line.AsSpan(fields[SexField])));
     }
 
     private Marker Variant(string line, long number)

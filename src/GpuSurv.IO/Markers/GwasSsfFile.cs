@@ -181,7 +181,7 @@ public static partial class GwasSsfFile
             row.Marker.OtherAllele!.ToUpperInvariant(),
             row.Estimates[0],
             row.StandardErrors[0],
-            row.Mean / 2,
+            row.Frequency,
             row.NegLog10P,
             RsId().IsMatch(row.Marker.Id) ? row.Marker.Id : "#NA",
             (long)Math.Round(row.Subjects),

@@ -31,7 +31,7 @@ public static class ScreenFile
                 ("other_allele", row => row.Marker.OtherAllele)
             ),
             .. Effect(0, ""),
-            .. Genomic(("effect_allele_frequency", row => row.Mean / 2)),
+            .. Genomic(("effect_allele_frequency", row => row.Frequency)),
             ("neg_log_10_p_value", row => row.NegLog10P),
             ("variant_id", row => row.Marker.Id),
             ("n", row => Count(row.Subjects)),
@@ -43,9 +43,10 @@ public static class ScreenFile
             .. result.Effects.Index().Skip(1).SelectMany(effect => Effect(effect.Index, $"[{effect.Item}]")),
             ("p_value", row => PValue(row.NegLog10P)),
             .. Genomic(
-                ("minor_allele_count", row => Count(Math.Round(row.Subjects * Math.Min(row.Mean, 2 - row.Mean), 6))),
+                ("minor_allele_count", row => Count(Math.Round(row.MinorAlleleCount, 6))),
                 ("carrier_events", row => Count(row.CarrierEvents))
             ),
+            .. result.IsImputed ? Genomic(("info", row => row.Info)) : [],
         ];
         return OutputFile.Table(
             name,
@@ -104,6 +105,8 @@ public static class ScreenFile
             MarkerNote.NotConverged => "full fit did not converge",
             MarkerNote.TooFewClusters => "too few clusters",
             MarkerNote.TooFewEventsForWald => "too few events for a Wald test",
+            MarkerNote.LowInfo => "imputation quality too low",
+            MarkerNote.Multiallelic => "multiallelic",
             _ => "",
         };
 

@@ -45,6 +45,7 @@ internal sealed class BlockMultiplier : IDisposable
     public ScoreSums Multiply(MarkerBlock block, Workspace workspace, int threads)
     {
         ScoreSums sums = tests.Multiply(block, vectors, workspace, threads);
+        sums.Products.CountAlleles(block);
         IEnumerable<int> all = Enumerable.Range(0, block.Count);
         tests.Complete(sums, all.Where(marker => Filter(sums, marker) == MarkerNote.None), threads);
         if (exact is null)

@@ -145,10 +145,11 @@ internal sealed class BlockTester : IDisposable
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void WriteCounts(MarkerRecord record, ScoreSums sums, int marker)
     {
-        record.Subjects = sums.Products.Called[marker];
-        record.Mean = record.Subjects > 0 ? sums.Products.Mean[marker] : double.NaN;
+        record.SetCounts(sums.Products, marker);
         bool hasCarriers = markers.IsGenotypes && record.Subjects > 0;
-        record.CarrierEvents = hasCarriers ? events.Count(sums.Block, marker, record.Mean) : double.NaN;
+        record.CarrierEvents = hasCarriers
+            ? events.Count(sums.Block, marker, 2 * record.Alleles.Frequency)
+            : double.NaN;
     }
 
     /// <summary>The score test; or null, with the reason in the record.</summary>

@@ -1,5 +1,6 @@
 using GpuSurv.Contracts;
 using GpuSurv.Data.Results;
+using GpuSurv.Engine.Markers;
 using GpuSurv.Engine.Solvers;
 
 namespace GpuSurv.Analyses.Screening;
@@ -17,10 +18,16 @@ internal readonly ref struct MarkerRecord
     private const int PenalizedCell = 6;
     private const int CarrierEventsCell = 7;
     private const int EffectiveEventsCell = 8;
-    private const int Fixed = 9;
 
-    // The first release saved the first six of them, and no others.
+    // These are zero for diploid hard calls.
+    private const int HaploidCell = 9;
+    private const int HaploidSumCell = 10;
+    private const int InfoCell = 11;
+    private const int Fixed = 12;
+
+    // The first release saved the first six of them, and no others. The next format had nine.
     private const int ReleasedFixed = 6;
+    private const int DiploidFixed = 9;
 
     // Two counts of subjects that agree to this share differ only by rounding.
     private const double CountRounding = 1e-9;
@@ -53,6 +60,8 @@ internal readonly ref struct MarkerRecord
     /// <summary>As <see cref="ScoreTests.EffectiveEvents"/>.</summary>
     public ref double EffectiveEvents => ref cells[EffectiveEventsCell];
 
+    public AlleleCounts Alleles => new(Subjects, Mean, cells[HaploidCell], cells[HaploidSumCell]);
+
     private Span<double> Estimates => cells.Slice(Fixed, (cells.Length - Fixed) / 2);
 
     private Span<double> Errors => cells[(Fixed + Estimates.Length)..];
@@ -62,6 +71,33 @@ internal readonly ref struct MarkerRecord
     /// <summary>Whether a saved block of so many markers has the first release's layout, and so its tests.</summary>
     public static bool IsReleased(double[] block, int markers, int effects) =>
         block.Length == markers * (ReleasedFixed + 2 * effects);
+
+    /// <summary>Whether such a block was saved with every marker counted as diploid, and with no quality.</summary>
+    public static bool IsDiploidOnly(double[] block, int markers, int effects) =>
+        block.Length == markers * (DiploidFixed + 2 * effects);
+
+    /// <summary>That block in today's layout, which is right if its markers are diploid hard calls.</summary>
+    public static double[] Widen(double[] block, int markers, int effects)
+    {
+        double[] wide = new double[markers * Length(effects)];
+        int length = DiploidFixed + 2 * effects;
+        for (int marker = 0; marker < markers; marker++)
+        {
+            ReadOnlySpan<double> saved = block.AsSpan(marker * length, length);
+            Span<double> cells = new MarkerRecord(wide, marker, effects).cells;
+            saved[..DiploidFixed].CopyTo(cells);
+            saved[DiploidFixed..].CopyTo(cells[Fixed..]);
+        }
+        return wide;
+    }
+
+    /// <summary>Takes a marker's subjects, mean, alleles and quality from sums whose alleles are counted.</summary>
+    public void SetCounts(MarkerSums sums, int marker)
+    {
+        (Subjects, Mean, cells[HaploidCell], cells[HaploidSumCell]) = sums.Alleles(marker);
+        double info = sums.Info(marker);
+        cells[InfoCell] = double.IsNaN(info) ? 0 : info;
+    }
 
     /// <summary>
     /// Takes a marker's Wald test from such a block, if it has one of as many subjects. Those tests are the same today.
@@ -136,6 +172,8 @@ internal readonly ref struct MarkerRecord
         {
             Mean = Mean,
             Subjects = Subjects,
+            Haploid = (cells[HaploidCell], cells[HaploidSumCell]),
+            Info = cells[InfoCell] > 0 ? cells[InfoCell] : double.NaN,
             Source = Source,
             Refitted = cells[RefittedCell] != 0,
             Penalized = cells[PenalizedCell] != 0,

@@ -5,9 +5,11 @@ namespace GpuSurv.Analyses.Screening;
 
 /// <summary>
 /// What multiple tests need of a stream of −log₁₀ p. Only a p-value within the error rate can be a discovery, so only
-/// those are kept; the rest go into a histogram whose bins are 1.5e-5 wide in p.
+/// the smallest of those are kept; the rest go into a histogram whose bins are 1.5e-5 wide in p.
 /// </summary>
-internal sealed class PValueTally(double errorRate)
+/// <param name="errorRate">Of both rules.</param>
+/// <param name="mostKept">At least so many are kept, and never twice as many. The default takes up to 2 MB.</param>
+internal sealed class PValueTally(double errorRate, int mostKept = 1 << 17)
 {
     private const int Bins = 1 << 16;
 
@@ -21,6 +23,9 @@ internal sealed class PValueTally(double errorRate)
     private readonly double[] sums = new double[Bins];
     private double[] adjusted = [];
 
+    // The −log₁₀ p from which a value is kept. It rises whenever too many are.
+    private double keptFrom = -Math.Log10(errorRate);
+
     public int Count { get; private set; }
 
     public Discoveries Bonferroni => Beyond(least + Math.Log10(Math.Max(1, Count)));
@@ -32,24 +37,25 @@ internal sealed class PValueTally(double errorRate)
     public void Add(double negLog10P)
     {
         Count++;
-        if (negLog10P >= least)
-        {
+        if (negLog10P >= keptFrom)
             small.Add(negLog10P);
-            return;
-        }
-
-        int bin = Math.Min(Bins - 1, (int)(double.Exp10(-negLog10P) * Bins));
-        counts[bin]++;
-        sums[bin] += negLog10P;
+        else
+            AddToHistogram(negLog10P);
+        if (small.Count == 2 * mostKept)
+            Shed();
     }
 
     /// <summary>
     /// Ends the stream. The adjusted p-value at rank k is the least of m·p/rank over the ranks from k on.
     /// </summary>
-    public void Finish()
+    /// <param name="again">
+    /// The same stream, which is read only if discoveries may be in the histogram. Without it, they are not counted.
+    /// </param>
+    public void Finish(IEnumerable<double>? again = null)
     {
-        small.Sort();
-        small.Reverse();
+        if (again is not null && keptFrom > least)
+            Recover(again);
+        SortKept();
         double Own(int place) => small[place] - Math.Log10((double)Count / (place + 1));
         int found = small.Count;
         while (found > 0 && Own(found - 1) < least)
@@ -84,6 +90,53 @@ internal sealed class PValueTally(double errorRate)
         for (long rank = 1; rank <= Count; rank += 1 + rank / ExactRanks)
             ranks.Add((int)rank);
         return [.. ranks.Zip(At(ranks), (rank, observed) => (Math.Log10((Count + 1.0) / rank), observed))];
+    }
+
+    private static int BinOf(double negLog10P) => Math.Min(Bins - 1, (int)(double.Exp10(-negLog10P) * Bins));
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void AddToHistogram(double negLog10P)
+    {
+        int bin = BinOf(negLog10P);
+        counts[bin]++;
+        sums[bin] += negLog10P;
+    }
+
+    private void SortKept()
+    {
+        small.Sort();
+        small.Reverse();
+    }
+
+    /// <summary>Moves the larger half of the kept p-values to the histogram.</summary>
+    private void Shed()
+    {
+        SortKept();
+        keptFrom = Math.BitIncrement(small[mostKept]);
+        for (int place = mostKept; place < small.Count; place++)
+            AddToHistogram(small[place]);
+        small.RemoveRange(mostKept, small.Count - mostKept);
+    }
+
+    /// <summary>
+    /// Takes back every bin up to the last that could hold a discovery: one whose least p is at most α·rank/m at its
+    /// highest rank.
+    /// </summary>
+    private void Recover(IEnumerable<double> again)
+    {
+        int last = -1;
+        long rank = small.Count;
+        for (int bin = 0; bin <= BinOf(least); bin++)
+        {
+            rank += counts[bin];
+            if (counts[bin] > 0 && (double)bin / Bins <= errorRate * rank / Count)
+                last = bin;
+        }
+        if (last < 0)
+            return;
+        small.Clear();
+        small.AddRange(again.Where(negLog10P => BinOf(negLog10P) <= last));
+        Array.Clear(counts, 0, last + 1);
     }
 
     private Discoveries Beyond(double threshold)

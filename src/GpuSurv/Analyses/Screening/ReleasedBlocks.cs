@@ -51,12 +51,19 @@ internal static class ReleasedBlocks
                 redone += count;
             }
 
-            if (isReleased && waiting.Count < together && number < markers.Blocks - 1)
+            // The next format took X, Y and MT for diploid, which also chose the markers that were tested.
+            bool isNarrow = !isReleased && MarkerRecord.IsDiploidOnly(block, count, effects);
+            bool isMiscounted = isNarrow && !markers.TraitsOf(number).IsPlain;
+            if (isMiscounted)
+                waiting.Add((number, []));
+
+            bool waits = isReleased || isMiscounted;
+            if (waits && waiting.Count < together && number < markers.Blocks - 1)
                 continue;
             foreach (double[] corrected in RedoWaiting())
                 yield return corrected;
-            if (!isReleased)
-                yield return block;
+            if (!waits)
+                yield return isNarrow ? MarkerRecord.Widen(block, count, effects) : block;
         }
 
         if (redone > 0)

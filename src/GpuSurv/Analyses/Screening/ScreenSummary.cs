@@ -64,7 +64,7 @@ internal sealed class ScreenSummary(NullModel model, MarkerSet markers, ScreenOp
 
     public ScreenResult Finish(SubjectCounts subjects, Job job)
     {
-        tally.Finish();
+        tally.Finish(PValues());
         common.Finish();
         double inflation = (common.Count > 0 ? common : tally).Inflation(effects);
         Warn(inflation, job);
@@ -91,17 +91,41 @@ internal sealed class ScreenSummary(NullModel model, MarkerSet markers, ScreenOp
             Top = [.. strongest.OrderByDescending(result => result.NegLog10P)],
             Markers = Results(markers, records, tally, effects, _ => true),
             Warnings = [.. model.Fit.Warnings.Union(job.Warnings)],
+            IsImputed = markers.IsGenotypes && !markers.IsPacked,
+            HasManyAutosomes = !markers.Kinds.IsHuman,
+            LeftOut = markers.LeftOut,
         };
+    }
+
+    /// <summary>Every tested marker's −log₁₀ p, read again from the records.</summary>
+    private IEnumerable<double> PValues()
+    {
+        int length = MarkerRecord.Length(effects);
+        double[] buffer = new double[RecordsPerRead * length];
+        for (long first = 0; first < records.Length; first += buffer.Length)
+        {
+            int cells = (int)Math.Min(buffer.Length, records.Length - first);
+            records.Read(first, buffer.AsSpan(0, cells));
+            for (int j = 0; j < cells / length; j++)
+            {
+                double negLog10P = new MarkerRecord(buffer, j, effects).NegLog10P;
+                if (!double.IsNaN(negLog10P))
+                    yield return negLog10P;
+            }
+        }
     }
 
     private bool IsCommon(MarkerRecord record)
     {
-        bool isRareGenotype = markers.IsGenotypes && Math.Min(record.Mean, 2 - record.Mean) < 2 * CommonFrequency;
+        double frequency = record.Alleles.Frequency;
+        bool isRareGenotype = markers.IsGenotypes && Math.Min(frequency, 1 - frequency) < CommonFrequency;
         return record.EffectiveEvents >= CommonEvents && !isRareGenotype;
     }
 
     private void Warn(double inflation, Job job)
     {
+        foreach (string warning in markers.Warnings.Concat(markers.Kinds.Warnings))
+            job.Warn(warning);
         if (tally.Count == 0)
             job.Warn("No marker could be tested; each one's note says why.");
         int failed = notes[(int)MarkerNote.NotConverged];

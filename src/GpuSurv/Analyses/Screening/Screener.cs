@@ -40,7 +40,7 @@ internal static class Screener
         using var tester = new BlockTester(model, match.Of(model.Rows), markers, options, job);
         using var reader = new BlockReader(markers);
         var summary = new ScreenSummary(model, markers, options);
-        long blockBytes = markers.BytesPerMarker * markers.BlockSize;
+        long blockBytes = markers.BlockBytes;
         int together = (int)Math.Clamp(BlocksBudget / blockBytes, 1, job.Backend.Workers);
         double[][] Test(int[] blocks, double[][]? released = null) => tester.Test(reader.Take(blocks), released);
         IEnumerable<double[]> results = job.Map("Markers", markers.Blocks, together, blocks => Test(blocks));

@@ -12,8 +12,13 @@ public sealed record MarkerFilter
     /// <summary>A marker may be missing for at most this share of the subjects.</summary>
     public double MaxMissing { get; init; } = 0.1;
 
+    /// <summary>Markers in a file of dosages need at least this <see cref="MarkerResult.Info"/>.</summary>
+    public double MinInfo { get; init; }
+
     internal void Check()
     {
+        if (MinInfo is not (>= 0 and <= 1))
+            throw new InputException($"The least imputation quality must be from 0 to 1, such as 0.8, not {MinInfo}.");
         if (!(MinAlleleCount >= 0))
             throw new InputException($"The least allele count must not be negative; {MinAlleleCount} is.");
         if (MaxMissing is not (>= 0 and <= 1))

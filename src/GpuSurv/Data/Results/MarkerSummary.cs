@@ -5,7 +5,11 @@ namespace GpuSurv;
 /// <param name="Count">The markers in the file.</param>
 /// <param name="Candidates">Those that passed the filter.</param>
 /// <param name="Kept">How many of them sure independence screening let in; null without it.</param>
-public sealed record MarkerSummary(SubjectCounts Subjects, int Count, int Candidates, int? Kept);
+public sealed record MarkerSummary(SubjectCounts Subjects, int Count, int Candidates, int? Kept)
+{
+    /// <summary>How many more markers the files have, by the subset that took them away.</summary>
+    internal IReadOnlyList<(string Reason, int Count)> LeftOut { get; init; } = [];
+}
 
 /// <summary>
 /// A marker with an effect in a joint model. The markers' score is the sum of each one's value times its estimate.
@@ -30,6 +34,9 @@ public sealed record Marker(string Id)
 
     /// <summary>The other allele.</summary>
     public string? OtherAllele { get; init; }
+
+    /// <summary>Whether it has several effect alleles, which are listed between commas.</summary>
+    internal bool IsMultiallelic => EffectAllele?.Contains(',') == true;
 }
 
 /// <summary>How a cohort and its markers overlap.</summary>

@@ -1,3 +1,5 @@
+using GpuSurv.Data.Results;
+
 namespace GpuSurv;
 
 /// <summary>A finished screen. P-values are given as −log₁₀ p, which is exact far below the smallest double.</summary>
@@ -63,6 +65,15 @@ public sealed record ScreenResult
 
     /// <summary>What a reader of the results should know.</summary>
     public required IReadOnlyList<string> Warnings { get; init; }
+
+    /// <summary>Whether any of the markers are dosages, and so have an imputation quality.</summary>
+    internal bool IsImputed { get; init; }
+
+    /// <summary>Whether the chromosomes 23 to 26 are autosomes.</summary>
+    internal bool HasManyAutosomes { get; init; }
+
+    /// <summary>How many more markers the files have, by the subset that took them away.</summary>
+    internal IReadOnlyList<(string Reason, int Count)> LeftOut { get; init; } = [];
 }
 
 /// <summary>The markers that a rule for multiple tests calls significant.</summary>
@@ -84,8 +95,19 @@ public sealed record MarkerResult(
     double NegLog10P
 )
 {
-    /// <summary>Among the analysed subjects; twice the effect allele's frequency for genotypes.</summary>
+    /// <summary>Among the analysed subjects; a genotype's values run from 0 to 2 on every chromosome.</summary>
     public double Mean { get; init; }
+
+    /// <summary>Of a genotype's effect allele. A male has one copy of X and of Y, and everyone has one of MT.</summary>
+    public double Frequency => Alleles.Frequency;
+
+    /// <summary>The copies of a genotype's rarer allele, counted alike.</summary>
+    public double MinorAlleleCount => Alleles.MinorCount;
+
+    /// <summary>
+    /// A dosage's imputation quality among the analysed subjects: its variance over that of sure calls (MaCH's r²).
+    /// </summary>
+    public double Info { get; init; } = double.NaN;
 
     /// <summary>The number of analysed subjects whose value is not missing, by their frequencies.</summary>
     public double Subjects { get; init; }
@@ -112,6 +134,11 @@ public sealed record MarkerResult(
 
     /// <summary>Why there is no test, or no estimate.</summary>
     public MarkerNote Note { get; init; }
+
+    /// <summary>How many of the subjects have one copy of the chromosome, and the sum of their values.</summary>
+    internal (double Subjects, double Sum) Haploid { get; init; }
+
+    private AlleleCounts Alleles => new(Subjects, Mean, Haploid.Subjects, Haploid.Sum);
 }
 
 /// <summary>Where a marker's p-value comes from.</summary>
@@ -172,4 +199,10 @@ public enum MarkerNote
     /// p-value are the default test's.
     /// </summary>
     TooFewEventsForWald,
+
+    /// <summary>Not tested: its imputation quality is too low.</summary>
+    LowInfo,
+
+    /// <summary>Not tested: it has more than two alleles.</summary>
+    Multiallelic,
 }

@@ -151,13 +151,14 @@ internal sealed class MarkerColumns
             blocks[block].Keep(job.Workspace);
             MarkerSums sums = blocks[block].Multiply(weighted, scope, job.Backend.Workers);
             MarkerSums counts = weightsCount ? sums : blocks[block].Multiply(counted, scope, job.Backend.Workers);
+            counts.CountAlleles(blocks[block]);
             for (int j = 0; j < blocks[block].Count && described.MoveNext(); j++)
             {
                 if (filter.Judge(counts, j, counted.Totals[0], markers.IsGenotypes) != MarkerNote.None)
                     continue;
                 double deviation = Math.Sqrt(sums.Squares(j)[0] / weighted.Totals[0]);
                 double largest = markers.IsPacked ? Math.Max(sums.Mean[j], 2 - sums.Mean[j]) : 1;
-                string name = UniqueName(described.Current.Id, block * markers.BlockSize + j + 1, names);
+                string name = UniqueName(described.Current.Id, markers.FirstIn(block) + j + 1, names);
                 sources.Add(new(block, j, 1 / deviation, described.Current));
                 columns.Add(new(name, sums.Mean[j], deviation * sums.Unit[j], largest / deviation));
             }

@@ -43,7 +43,7 @@ internal sealed class BlockReader(MarkerSet markers) : IDisposable
     {
         MarkerBlock? old = spent.Count > 0 ? spent.Pop() : null;
         Task<Func<MarkerBlock?, MarkerBlock>> fetch = lastFetch.ContinueWith(
-            _ => markers.Fetch(markers.FirstIn(block), markers.CountIn(block)),
+            _ => markers.FetchBlock(block),
             TaskScheduler.Default
         );
         lastFetch = fetch;

@@ -15,6 +15,9 @@ internal abstract class MarkerBlock
     /// <summary>Each marker's imputation quality by the file's own account, or NaN. Null if it gives none.</summary>
     public double[]? StatedQuality { get; set; }
 
+    /// <summary>What its set knows of the markers.</summary>
+    public BlockTraits Traits { get; set; } = BlockTraits.Plain;
+
     /// <summary>Blocks of the same subjects, end to end, in the narrowest kind of block that holds them all.</summary>
     public static MarkerBlock Join(IReadOnlyList<MarkerBlock> blocks)
     {

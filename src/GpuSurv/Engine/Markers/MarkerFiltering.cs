@@ -14,7 +14,7 @@ internal static class MarkerFiltering
 
     /// <summary>Why a marker is left out, if it is.</summary>
     /// <param name="filter">The limits.</param>
-    /// <param name="sums">Their first vector is the frequencies, and is squared.</param>
+    /// <param name="sums">Their first vector is the frequencies, and is squared. Their alleles are counted.</param>
     /// <param name="marker">Its place in the block.</param>
     /// <param name="subjects">The sum of the frequencies.</param>
     /// <param name="genotypes">Whether the marker counts an allele.</param>
@@ -30,15 +30,17 @@ internal static class MarkerFiltering
     {
         double called = sums.Called[marker];
         double mean = sums.Mean[marker];
-        double missingShare = 1 - called / subjects;
+        double missingShare = 1 - called / sums.ExpectedCalls(marker, subjects);
+        if (called == 0 && sums.Traits.KindOf(marker) == MarkerKind.Multiallelic)
+            return MarkerNote.Multiallelic;
         if (called == 0 || missingShare * (1 + margin) > filter.MaxMissing + MissingRounding)
             return MarkerNote.TooManyMissing;
         double leastSquares = genotypes ? SquaresRounding * called * mean : 0;
         if (!(sums.Squares(marker)[0] > leastSquares))
             return MarkerNote.Constant;
-        double minorCopies = called * Math.Min(mean, 2 - mean);
-        return genotypes && minorCopies < filter.MinAlleleCount * (1 + margin)
-            ? MarkerNote.LowAlleleCount
-            : MarkerNote.None;
+        if (genotypes && sums.Alleles(marker).MinorCount < filter.MinAlleleCount * (1 + margin))
+            return MarkerNote.LowAlleleCount;
+        bool isPoor = filter.MinInfo > 0 && sums.Info(marker) < filter.MinInfo * (1 + margin);
+        return isPoor ? MarkerNote.LowInfo : MarkerNote.None;
     }
 }

@@ -15,7 +15,9 @@ public abstract class MarkerSet
     private const int LargestBlock = 1024;
     private const long BlockBudget = 64L << 20;
 
-    private protected MarkerSet() { }
+    private readonly Lazy<MarkerKinds> kinds;
+
+    private protected MarkerSet() => kinds = new(() => new(this));
 
     /// <summary>The subjects' identifiers, by which they are matched to a cohort.</summary>
     public abstract IReadOnlyList<string> Subjects { get; }
@@ -48,6 +50,24 @@ public abstract class MarkerSet
     /// <summary>How else that version read the file.</summary>
     internal virtual Rereading Rereading => MistakenMarkers > 0 ? Rereading.PlinkColumns : Rereading.None;
 
+    /// <summary>How each marker's alleles are counted. The first use goes through <see cref="Markers"/>.</summary>
+    internal MarkerKinds Kinds => kinds.Value;
+
+    /// <summary>Whether markers that were left out show that the numbers 23 to 26 are autosomes.</summary>
+    internal virtual bool HasManyAutosomes => false;
+
+    /// <summary>The parts of X where males have two copies, if the files do not name them apart.</summary>
+    internal virtual PseudoAutosomes? PseudoAutosomes => null;
+
+    /// <summary>How many of the files' markers each subset took away.</summary>
+    internal virtual IReadOnlyList<(string Reason, int Count)> LeftOut => [];
+
+    /// <summary>Sentences on how the files were read.</summary>
+    internal virtual IReadOnlyList<string> Notes => [];
+
+    /// <summary>What a reader of any result should know of the files.</summary>
+    internal virtual IReadOnlyList<string> Warnings => [];
+
     /// <summary>Where the subjects are listed, for messages.</summary>
     internal virtual string SubjectSource => "the markers";
 
@@ -55,7 +75,10 @@ public abstract class MarkerSet
     internal virtual long BytesPerMarker => 4L * sizeof(double) * Subjects.Count;
 
     /// <summary>It depends on the data alone, so that a job's blocks are the same on any machine.</summary>
-    internal virtual int BlockSize => (int)Math.Clamp(BlockBudget / Math.Max(1, BytesPerMarker), 1, LargestBlock);
+    internal virtual int BlockSize => BlockSizeFor(BytesPerMarker);
+
+    /// <summary>The memory of the largest block.</summary>
+    internal virtual long BlockBytes => BytesPerMarker * BlockSize;
 
     internal virtual int Blocks => (int)((Count + (long)BlockSize - 1) / BlockSize);
 
@@ -82,7 +105,23 @@ public abstract class MarkerSet
     /// <summary>
     /// Reads a block, perhaps on several threads at once, into the memory of a spent one if there is one.
     /// </summary>
-    internal MarkerBlock ReadBlock(int block, MarkerBlock? spent = null) => Read(FirstIn(block), CountIn(block), spent);
+    internal MarkerBlock ReadBlock(int block, MarkerBlock? spent = null) => FetchBlock(block)(spent);
+
+    /// <summary>As <see cref="Fetch(int, int)"/>, for a block that comes with its traits.</summary>
+    internal Func<MarkerBlock?, MarkerBlock> FetchBlock(int block)
+    {
+        Func<MarkerBlock?, MarkerBlock> read = Fetch(FirstIn(block), CountIn(block));
+        return spent => TraitsOf(block).ApplyTo(read(spent));
+    }
+
+    internal BlockTraits TraitsOf(int block) =>
+        new(Kinds.Of(FirstIn(block), CountIn(block)), Sexes, IsImputedAt(FirstIn(block)));
+
+    /// <summary>Whether a marker's file holds dosages, so that the marker has an imputation quality.</summary>
+    internal virtual bool IsImputedAt(int marker) => IsGenotypes && !IsPacked;
+
+    /// <summary>Lets go of its own ids, if it can, for the equal ones of another file.</summary>
+    internal virtual void ShareSubjects(MarkerSet twin) { }
 
     /// <summary>The number of markers before a block. Blocks end with their files, so not all are full.</summary>
     internal virtual int FirstIn(int block) => (int)Math.Min((long)block * BlockSize, Count);
@@ -100,6 +139,12 @@ public abstract class MarkerSet
     /// one at a time, front to back. What they return does the rest on any thread, given a spent block.
     /// </summary>
     internal virtual Func<MarkerBlock?, MarkerBlock> Fetch(int first, int count) => spent => Read(first, count, spent);
+
+    /// <summary>The same for scattered markers, in rising order.</summary>
+    internal virtual Func<MarkerBlock?, MarkerBlock> Fetch(int[] markers) => spent => Read(markers, spent);
+
+    private protected static int BlockSizeFor(long bytesPerMarker) =>
+        (int)Math.Clamp(BlockBudget / Math.Max(1, bytesPerMarker), 1, LargestBlock);
 
     private sealed class Columns(IReadOnlyList<string> subjects, IReadOnlyList<Covariate> markers) : MarkerSet
     {

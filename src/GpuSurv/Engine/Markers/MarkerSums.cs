@@ -7,6 +7,8 @@ namespace GpuSurv.Engine.Markers;
 /// </summary>
 internal sealed class MarkerSums(int markers, SubjectVectors vectors)
 {
+    private readonly int[] positions = vectors.Positions;
+    private readonly double[] weights = vectors.Weights;
     private readonly int linear = vectors.Count;
     private readonly int width = vectors.Count + vectors.Squared;
     private readonly double[] sums = new double[markers * (vectors.Count + vectors.Squared)];
@@ -20,6 +22,21 @@ internal sealed class MarkerSums(int markers, SubjectVectors vectors)
 
     /// <summary>The total weight of the values that are not missing.</summary>
     public double[] Called { get; } = new double[markers];
+
+    /// <summary>Those of the block, once <see cref="CountAlleles"/> has been called.</summary>
+    public BlockTraits Traits { get; private set; } = BlockTraits.Plain;
+
+    /// <summary>Null unless some count depends on the subjects' sexes.</summary>
+    public MaleSums? Males { get; private set; }
+
+    /// <summary>
+    /// Adds what <see cref="AlleleCounting"/> and the filters need of the block that these sums came from.
+    /// </summary>
+    public void CountAlleles(MarkerBlock block)
+    {
+        Traits = block.Traits;
+        Males = Traits.SumMales(block, positions, weights);
+    }
 
     public Span<double> Linear(int marker) => sums.AsSpan(marker * width, linear);
 

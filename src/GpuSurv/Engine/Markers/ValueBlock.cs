@@ -18,6 +18,8 @@ internal sealed class ValueBlock(double[][] columns) : MarkerBlock
     public override ValueBlock Take(IReadOnlyList<int> markers) =>
         new([.. markers.Select(marker => columns[marker])]) { StatedQuality = QualityOf(markers) };
 
+    public Span<double> Row(int marker) => columns[marker];
+
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public override double[] Values(int marker, int[] positions)
     {

@@ -33,7 +33,8 @@ internal static class JointSelector
         Check(options, joint);
         CohortChecks.Shape(cohort);
         var match = new SubjectMatch(cohort, markers);
-        if (match.Warning is { } warning)
+        string?[] warnings = [match.Warning, .. markers.Warnings, .. markers.Kinds.Warnings];
+        foreach (string warning in warnings.OfType<string>())
             job.Warn(warning);
         ExtensibleModel model = family.BindForMarkers(match.Restrict(cohort), job)!;
         IEnumerable<string> taken = model.Design.Columns.Select(column => column.Name);
@@ -59,7 +60,7 @@ internal static class JointSelector
         int? kept = joint.Keep is { } most ? Math.Min(most, candidates) : null;
         return Trim(result, covariates) with
         {
-            Markers = new(match.Counts, markers.Count, candidates, kept),
+            Markers = new(match.Counts, markers.Count, candidates, kept) { LeftOut = markers.LeftOut },
             SelectedMarkers = columns.Selected(estimates),
             Warnings = job.Warnings,
         };
@@ -85,13 +86,14 @@ internal static class JointSelector
 
     private static void CheckCandidates(int candidates, int markers, SelectOptions options, JointOptions joint, Job job)
     {
-        const string Reasons = "constant, too rare or too often missing";
+        string poor = joint.Filter.MinInfo > 0 ? "poorly imputed, " : "";
+        string reasons = $"constant, {poor}too rare or too often missing";
         if (candidates == 0)
-            throw new InputException($"None of the {markers:N0} markers passes the filter: each is {Reasons}.");
+            throw new InputException($"None of the {markers:N0} markers passes the filter: each is {reasons}.");
         if (candidates < markers)
         {
             job.Warn(
-                $"Left out {markers - candidates:N0} of the {markers:N0} markers, which are {Reasons}. "
+                $"Left out {markers - candidates:N0} of the {markers:N0} markers, which are {reasons}. "
                     + "A screen gives each one's reason."
             );
         }
