@@ -5,98 +5,120 @@ namespace GpuSurv.Api;
 /// <summary>Picks the back end for a job.</summary>
 internal static class BackendChoice
 {
-    // Starting a device and compiling its kernels takes seconds, in which one CPU thread does about this many
-    // multiply-adds.
-    private const double CostWorthAGpu = 1e11;
-
     public static Backend For(RunOptions options, double cost)
     {
-        int threads = options.Threads ?? Environment.ProcessorCount;
-        if (threads < 1)
-            throw new InputException($"The number of threads must be at least 1, not {threads}.");
-        long memory = options.DeviceMemory ?? long.MaxValue;
-        if (memory < 1)
-            throw new InputException($"The device memory must be positive, not {memory}.");
-        if (options.DoublePrecision && options.ForcesFloats)
-            throw new InputException("Single and double precision were both asked for. Choose one.");
+        Check(options);
         if (options.OuterDevices is { } outer)
             return outer;
-        bool usesFloats = options.ForcesFloats || !(options.DoublePrecision || DoublesInEnvironment());
-        return Wanted(options) switch
+        if (Wanted(options) == BackendKind.Cpu)
+            return new CpuBackend(Threads(options));
+        if (IsAutomatic(options))
+            return new AutoChoice(options, () => DeviceCatalog.Entries, JobTiming.Measure).For(cost);
+        return Named(options);
+    }
+
+    /// <summary>The best of the devices that the options name; of all GPUs, if they name none.</summary>
+    public static DeviceBackend Named(RunOptions options)
+    {
+        var picker = new DevicePicker(options);
+        return picker.Best(Candidates(options)) ?? throw picker.Failure();
+    }
+
+    /// <summary>
+    /// Where a job goes on after a failure: on a device with more memory, if that is what it lacked, or on the CPU, if
+    /// nobody named a device. Null if it must stop.
+    /// </summary>
+    public static Backend? After(DeviceException failure, Backend failed, RunOptions options)
+    {
+        if (options.OuterDevices is not null)
+            return null;
+        Backend? next = failure.IsOutOfMemory && failed is DeviceBackend small ? Roomier(small, options) : null;
+        if (next is not null)
         {
-            BackendKind.Cpu => new CpuBackend(threads),
-            BackendKind.Auto => Automatic(threads, cost, () => DeviceCatalog.Entries, memory, usesFloats),
-            var kind => Named(kind, memory, threads, usesFloats),
+            next.Warnings = [$"The job moved to {next.DeviceName}, which has more memory. {failure.Message}"];
+            return next;
+        }
+
+        if (!IsAutomatic(options) || failed is CpuBackend)
+            return null;
+        return new CpuBackend(Threads(options))
+        {
+            Reason = $"{failed.DeviceName} stopped during the job.",
+            Warnings = [$"The job finished on the CPU, after the {failed.Name} back end stopped. {failure.Message}"],
         };
     }
 
-    public static BackendKind Wanted(RunOptions options) => options.Backend ?? FromEnvironment();
+    public static int Threads(RunOptions options) => options.Threads ?? Environment.ProcessorCount;
 
-    /// <summary>
-    /// A GPU that passes its self-check, if the job is long enough to repay starting it; else the CPU.
-    /// </summary>
-    public static Backend Automatic(
-        int threads,
-        double cost,
-        Func<IEnumerable<CatalogEntry>> devices,
-        long memory = long.MaxValue,
-        bool usesFloats = true
-    )
+    public static void Check(RunOptions options)
     {
-        if (cost < CostWorthAGpu * threads)
-            return new CpuBackend(threads);
-        IEnumerable<CatalogEntry> gpus = devices().Where(entry => entry.IsGpu);
-        Backend? checkedGpus = FirstOfAMake(
-            gpus,
-            entry => SelfCheck.Obstacle(entry) is null,
-            memory,
-            threads,
-            usesFloats
-        );
-        return checkedGpus ?? new CpuBackend(threads);
+        if (options.Threads < 1)
+            throw new InputException($"The number of threads must be at least 1, not {options.Threads}.");
+        if (options.DeviceMemory < 1)
+            throw new InputException($"The device memory must be positive, not {options.DeviceMemory}.");
+        if (options.DoublePrecision && options.ForcesFloats)
+            throw new InputException("Both floats and doubles were asked for. Choose one.");
+        if (!Enum.IsDefined(Wanted(options)))
+            throw new InputException($"{options.Backend} is not a back end.");
+        if (options.Device is not null && Wanted(options) == BackendKind.Cpu)
+            throw new InputException($"The cpu back end cannot run on the device '{options.Device}'. Name only one.");
     }
 
-    private static DeviceBackend Named(BackendKind kind, long memory, int threads, bool usesFloats)
+    private static BackendKind Wanted(RunOptions options) => options.Backend ?? FromEnvironment();
+
+    private static bool IsAutomatic(RunOptions options) =>
+        Wanted(options) == BackendKind.Auto && options.Device is null;
+
+    private static DeviceBackend? Roomier(DeviceBackend small, RunOptions options)
     {
-        if (!Enum.IsDefined(kind))
-            throw new InputException($"{kind} is not a back end.");
-        IEnumerable<CatalogEntry> ofKind = DeviceCatalog.Entries.Where(entry => entry.Kind == kind);
-        return FirstOfAMake(ofKind, entry => entry.Obstacle is null, memory, threads, usesFloats)
-            ?? throw new InputException(
+        var picker = new DevicePicker(options) { TooSmall = small.Capacity, ChecksAnswers = IsAutomatic(options) };
+        DeviceBackend? roomier = picker.Best(Candidates(options));
+        roomier?.Reason = IsAutomatic(options) ? $"{small.DeviceName} had too little memory." : null;
+        return roomier;
+    }
+
+    /// <summary>The devices that the options allow. There is at least one.</summary>
+    private static CatalogEntry[] Candidates(RunOptions options)
+    {
+        BackendKind kind = Wanted(options);
+        CatalogEntry[] ofKind =
+        [
+            .. DeviceCatalog.Entries.Where(entry => kind == entry.Kind || kind == BackendKind.Auto),
+        ];
+        if (ofKind.Length == 0)
+        {
+            throw new InputException(
                 $"The {kind.ToString().ToLowerInvariant()} back end cannot run here: "
                     + $"{DeviceCatalog.Absence(kind)}. Use cpu or auto."
             );
-    }
-
-    /// <summary>
-    /// The first usable device and all others like it. Unlike ones could round differently, and results would then
-    /// depend on which did what.
-    /// </summary>
-    private static DeviceBackend? FirstOfAMake(
-        IEnumerable<CatalogEntry> entries,
-        Func<CatalogEntry, bool> usable,
-        long memory,
-        int threads,
-        bool usesFloats
-    )
-    {
-        foreach (IEnumerable<CatalogEntry> alike in entries.GroupBy(entry => (entry.Kind, entry.Name)))
-        {
-            ComputeDevice[] devices = [.. alike.Where(usable).Select(entry => entry.Device.Value)];
-            if (devices.Length > 0)
-                return new DeviceBackend(devices, memory, threads, usesFloats);
         }
 
-        return null;
+        if (options.Device is { } device)
+            return Matching(ofKind, device.Trim());
+        if (kind != BackendKind.Auto)
+            return ofKind;
+        CatalogEntry[] gpus = Array.FindAll(ofKind, entry => entry.IsGpu);
+        return gpus.Length > 0
+            ? gpus
+            : throw new InputException($"There is no GPU here: {DeviceCatalog.Absence(BackendKind.Cuda)}.");
     }
 
-    private static bool DoublesInEnvironment() =>
-        Environment.GetEnvironmentVariable("GPUSURV_DOUBLES")?.Trim() switch
-        {
-            null or "" or "0" => false,
-            "1" => true,
-            var other => throw new InputException($"GPUSURV_DOUBLES is '{other}'. It must be 0 or 1."),
-        };
+    /// <summary>One or two digits are a device's number. More, as in 4090, are part of a name.</summary>
+    private static CatalogEntry[] Matching(CatalogEntry[] entries, string device)
+    {
+        const StringComparison AnyCase = StringComparison.OrdinalIgnoreCase;
+        bool isNumber = device.Length <= 2 && device.All(char.IsAsciiDigit);
+        CatalogEntry[] matches = Array.FindAll(entries, entry =>
+            isNumber ? $"{entry.Number}" == device : entry.Name.Equals(device, AnyCase)
+        );
+        if (matches.Length == 0 && !isNumber)
+            matches = Array.FindAll(entries, entry => entry.Name.Contains(device, AnyCase));
+        if (matches.Length > 0)
+            return matches;
+        string known = string.Join(", ", entries.Select(entry => entry.Label));
+        string fault = DeviceCatalog.DriverFault() is { } why ? $" No NVIDIA card is listed: {why}." : "";
+        throw new InputException($"There is no device '{device}'. Choose from {known}.{fault}");
+    }
 
     private static BackendKind FromEnvironment()
     {

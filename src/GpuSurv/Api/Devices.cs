@@ -8,7 +8,16 @@ namespace GpuSurv;
 /// <param name="Name">The device's name.</param>
 /// <param name="Usable">Whether it is present and gave the CPU's answer to a small problem.</param>
 /// <param name="Detail">What it offers, or why it cannot be used.</param>
-public sealed record DeviceInfo(BackendKind Backend, string Name, bool Usable, string Detail);
+public sealed record DeviceInfo(BackendKind Backend, string Name, bool Usable, string Detail)
+{
+    /// <summary>
+    /// What <see cref="RunOptions.Device"/> calls it; null for the CPU, and where there is no device.
+    /// </summary>
+    public int? Number { get; init; }
+
+    /// <summary>Its driver and that driver's version, if it has one.</summary>
+    public string? Driver { get; init; }
+}
 
 /// <summary>The back ends of this machine.</summary>
 public static class Devices
@@ -23,7 +32,7 @@ public static class Devices
         [
             new(
                 BackendKind.Cpu,
-                "processor",
+                Placement.Processor,
                 true,
                 $"{Environment.ProcessorCount} threads, {CpuBackend.Width} doubles a vector"
             ),
@@ -39,11 +48,19 @@ public static class Devices
 
     private static DeviceInfo Describe(CatalogEntry entry)
     {
-        if (SelfCheck.Obstacle(entry) is { } obstacle)
-            return new(entry.Kind, entry.Name, Usable: false, obstacle);
-        string offer = entry.IsGpu
-            ? $"{entry.Device.Value.Capacity >> 20:N0} MB for jobs"
-            : "not a GPU, so auto passes it over";
-        return new(entry.Kind, entry.Name, Usable: true, $"self-check passed; {offer}");
+        string? obstacle = SelfCheck.Obstacle(entry);
+        return new(entry.Kind, entry.Name, Usable: obstacle is null, obstacle ?? $"self-check passed; {Offer(entry)}")
+        {
+            Number = entry.Number,
+            Driver = entry.Driver,
+        };
+    }
+
+    private static string Offer(CatalogEntry entry)
+    {
+        if (!entry.IsGpu)
+            return "not a GPU, so auto passes it over";
+        string memory = $"{entry.Device.Value.Capacity >> 20:N0} MB for jobs";
+        return entry.HasFastDoubles ? $"{memory}; fast doubles" : memory;
     }
 }

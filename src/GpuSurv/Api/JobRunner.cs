@@ -22,7 +22,8 @@ internal static class JobRunner
     }
 
     /// <summary>
-    /// If a device that nobody named fails, the job starts again on the CPU, from its checkpoint if it has one.
+    /// If a device fails and another back end may take over, the job starts again there, from its checkpoint if it has
+    /// one.
     /// </summary>
     public static T Run<T>(
         Backend backend,
@@ -33,20 +34,25 @@ internal static class JobRunner
     )
     {
         int stages = options.Checkpoint?.Stages ?? 0;
-        try
+
+        // An outer job warns of its own devices.
+        List<string> warnings = backend == options.OuterDevices ? [] : [.. backend.Warnings];
+        while (true)
         {
-            using var job = new Job(backend, progress, cancellation) { Checkpoint = options.Checkpoint };
-            return work(job);
-        }
-        catch (DeviceException failure) when (BackendChoice.Wanted(options) == BackendKind.Auto)
-        {
-            options.Checkpoint?.Rewind(stages);
-            using var job = new Job(BackendChoice.For(options, 0), progress, cancellation)
+            try
             {
-                Checkpoint = options.Checkpoint,
-            };
-            job.Warn($"The job finished on the CPU, after the {backend.Name} back end stopped. {failure.Message}");
-            return work(job);
+                using var job = new Job(backend, progress, cancellation) { Checkpoint = options.Checkpoint };
+                warnings.ForEach(job.Warn);
+                return work(job);
+            }
+            catch (DeviceException failure)
+            {
+                if (BackendChoice.After(failure, backend, options) is not { } next)
+                    throw;
+                options.Checkpoint?.Rewind(stages);
+                warnings.AddRange(next.Warnings);
+                backend = next;
+            }
         }
     }
 }

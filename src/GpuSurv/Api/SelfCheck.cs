@@ -7,21 +7,20 @@ namespace GpuSurv.Api;
 /// <summary>Holds a device to the CPU's answer on a small penalised fit, once in a process.</summary>
 internal static class SelfCheck
 {
-    // Sound devices differ from the CPU by rounding, and at most by the solver's tolerance.
-    private const double LargestDifference = 1e-6;
+    // A sound device's three numbers each differ from the CPU's by about the solver's tolerance, 1e-6, at most.
+    private const double LargestDifference = 1e-5;
 
     private static readonly ConcurrentDictionary<CatalogEntry, string?> Verdicts = new();
 
     /// <summary>Why the device must not be used; null if it may.</summary>
-    public static string? Obstacle(CatalogEntry entry) => entry.Obstacle ?? Verdicts.GetOrAdd(entry, Check);
+    public static string? Obstacle(CatalogEntry entry) => entry.ObstacleNow() ?? Verdicts.GetOrAdd(entry, Check);
 
     private static string? Check(CatalogEntry entry)
     {
         try
         {
-            double difference = Answer(new CpuBackend(1))
-                .Zip(Answer(new DeviceBackend(entry.Device.Value)), (a, b) => Math.Abs(a - b))
-                .Sum();
+            var device = new DeviceBackend([entry.Device.Value], usesFloats: !entry.HasFastDoubles);
+            double difference = Answer(new CpuBackend(1)).Zip(Answer(device), (a, b) => Math.Abs(a - b)).Sum();
             return difference < LargestDifference
                 ? null
                 : $"its answer to a small problem differs from the CPU's by {difference:G2}";

@@ -26,6 +26,7 @@ internal sealed class StudyRunner(Scenario scenario, Settings settings, StudyOpt
         return new(scenario.Name, settings.All, options.DataSets, scenario.Summarise(settings, results))
         {
             Backend = job.Backend.Name,
+            Placement = job.Backend.Placement,
             Seed = options.Seed,
             Warnings = job.Warnings,
         };

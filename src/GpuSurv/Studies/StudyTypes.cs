@@ -83,6 +83,9 @@ public sealed record StudyResult(
 
     /// <summary>What a reader of the results should know, such as analyses that failed.</summary>
     public IReadOnlyList<string> Warnings { get; init; } = [];
+
+    /// <summary>The device and the precision.</summary>
+    public Placement? Placement { get; init; }
 }
 
 /// <summary>A table of a study's figures.</summary>

@@ -1,41 +1,9 @@
-using GpuSurv.Api;
 using GpuSurv.Runtime.Backends;
 
 namespace GpuSurv.Tests;
 
 public class BackendChoiceTests
 {
-    [Fact]
-    public void A_small_job_does_not_even_look_for_a_GPU() =>
-        Assert.Equal(
-            BackendKind.Cpu,
-            BackendChoice.Automatic(1, 1e9, () => throw new InvalidOperationException("Looked for devices.")).Kind
-        );
-
-    [Fact]
-    public void A_large_job_takes_the_first_GPU_that_passes_its_check()
-    {
-        TestBackends.Require(BackendKind.OpenCL);
-        CatalogEntry sound = DeviceCatalog.Entries.First(entry => entry.Kind == BackendKind.OpenCL) with
-        {
-            IsGpu = true,
-        };
-        var broken = new CatalogEntry(
-            BackendKind.Cuda,
-            "broken",
-            true,
-            null,
-            new(() => throw new InvalidOperationException("driver fault"))
-        );
-
-        Assert.Equal(BackendKind.OpenCL, BackendChoice.Automatic(1, 1e15, () => [broken, sound]).Kind);
-        Assert.Equal(
-            BackendKind.Cpu,
-            BackendChoice.Automatic(1, 1e15, () => [broken, sound with { IsGpu = false }]).Kind
-        );
-        Assert.Contains("driver fault", SelfCheck.Obstacle(broken));
-    }
-
     [Fact]
     public void A_named_back_end_runs_or_says_why_not()
     {

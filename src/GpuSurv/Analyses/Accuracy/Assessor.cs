@@ -192,6 +192,7 @@ internal sealed class Assessor
         LandmarkAccuracy[] described = Array.ConvertAll(sample.Landmarks, each => Describe(each, measures, tallies));
         return new(job.Backend.Name, sample.Frequencies.Sum(), described)
         {
+            Placement = job.Backend.Placement,
             VisitCoefficients = fit?.Visits.Coefficients,
             DropOutCoefficients = hasDropOuts ? fit?.DropOuts.Coefficients : null,
             WorkingModel = workingModel,

@@ -90,6 +90,7 @@ internal sealed class CurveEstimator
 
         return new(curves, job.Backend.Name)
         {
+            Placement = job.Backend.Placement,
             Bootstrap = options.Bootstrap > 0 ? new(options.Bootstrap, mostFailures, false) : null,
             Warnings = job.Warnings,
         };

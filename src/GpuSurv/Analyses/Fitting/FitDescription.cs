@@ -32,6 +32,7 @@ internal static class FitDescription
         {
             Model = likelihood.Name,
             Backend = job.Backend.Name,
+            Placement = job.Backend.Placement,
             Converged = solution.Converged,
             Subjects = likelihood.Population.Subjects,
             Events = likelihood.Population.Events,

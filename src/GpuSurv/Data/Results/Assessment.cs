@@ -25,6 +25,9 @@ public sealed record Assessment(string Backend, double Subjects, IReadOnlyList<L
 
     /// <summary>What a reader of the results should know, such as why an estimator is absent.</summary>
     public IReadOnlyList<string> Warnings { get; init; } = [];
+
+    /// <summary>The device and the precision.</summary>
+    public Placement? Placement { get; init; }
 }
 
 /// <summary>Two models assessed on the same subjects and the same bootstrap replicates.</summary>

@@ -16,6 +16,9 @@ public sealed record CurveResult(IReadOnlyList<SurvivalCurve> Curves, string Bac
 
     /// <summary>What a reader of the results should know.</summary>
     public IReadOnlyList<string> Warnings { get; init; } = [];
+
+    /// <summary>The device and the precision.</summary>
+    public Placement? Placement { get; init; }
 }
 
 /// <summary>The survival function of one group.</summary>

@@ -170,6 +170,9 @@ public sealed partial record FitResult
             ?? throw new InputException(StratifiedFit.NoSuchStratum(this, name));
         return StratifiedFit.Join(this, stratum);
     }
+
+    /// <summary>The device and the precision; null for a model that version 0.1.0 saved.</summary>
+    public Placement? Placement { get; init; }
 }
 
 /// <summary>The effect of one covariate.</summary>

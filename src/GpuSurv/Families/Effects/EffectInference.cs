@@ -38,6 +38,7 @@ internal static class EffectInference
         {
             Model = data.Kind.Name,
             Backend = job.Backend.Name,
+            Placement = job.Backend.Placement,
             Converged = summary.Converged,
             Subjects = data.Subjects,
             Events = data.Events,

@@ -19,6 +19,17 @@ internal abstract class Backend
     /// <summary>Whether iterations and first passes run in floats, for doubles to confirm.</summary>
     public virtual bool UsesFloats => false;
 
+    public virtual string DeviceName => Placement.Processor;
+
+    /// <summary>Why auto chose it.</summary>
+    public string? Reason { get; set; }
+
+    /// <summary>What the choice has to warn of, such as a card that was busy.</summary>
+    public IReadOnlyList<string> Warnings { get; set; } = [];
+
+    /// <summary>What results say of where they were computed.</summary>
+    public Placement Placement => new(DeviceName, UsesFloats ? Placement.Floats : Placement.Doubles, Reason);
+
     public Counters Counters { get; } = new();
 
     /// <summary>How many fits should run together, given the memory that each needs.</summary>

@@ -6,13 +6,15 @@ using ILGPU.Backends.EntryPoints;
 using ILGPU.Backends.OpenCL;
 using ILGPU.Backends.PTX;
 using ILGPU.Runtime;
+using ILGPU.Runtime.Cuda;
 using ILGPU.Runtime.OpenCL;
 
 namespace GpuSurv.Runtime.Backends;
 
 /// <summary>
 /// An ILGPU accelerator with its compiled kernels and the one buffer that holds every array. It lasts as long as the
-/// process, because compiling is slow, and takes one call at a time, because accelerators are not thread-safe.
+/// process, because compiling is slow, and takes one call at a time, because accelerators are not thread-safe. Only
+/// <see cref="WriteAhead"/> runs beside other calls.
 /// </summary>
 internal sealed class ComputeDevice(BackendKind kind, Accelerator accelerator)
 {
@@ -20,8 +22,7 @@ internal sealed class ComputeDevice(BackendKind kind, Accelerator accelerator)
     // seconds.
     private const long LaunchCost = 10_000_000_000;
 
-    // A launch keeps enough groups to fill a card, however costly each is, and no more than a grid can number.
-    private const int FewestGroups = 256;
+    // No more than a grid can number.
     private const int MostGroups = 1 << 24;
 
     private const int FirstBufferBytes = 1 << 20;
@@ -35,11 +36,22 @@ internal sealed class ComputeDevice(BackendKind kind, Accelerator accelerator)
     private static readonly Lock Compiler = new();
 
     private readonly Lock turn = new();
+
+    // Held during an upload on the second stream, and, inside the turn, while the buffer is replaced.
+    private readonly Lock sending = new();
+
+    // The ranges whose clearing may still wait behind kernels. The lock of the arenas guards them.
+    private readonly List<(long Start, long End)> clearing = [];
+
+    private readonly HashSet<Type> launched = [];
+    private readonly long largestBuffer = LargestBuffer(accelerator);
     private readonly Arena arena = new();
     private readonly Dictionary<Type, Delegate> launchers = [];
 
     // In bytes, because ILGPU's OpenCL back end scales a view's offset by the buffer's element size, not the view's.
     private MemoryBuffer1D<byte, Stride1D.Dense> buffer = accelerator.Allocate1D<byte>(FirstBufferBytes);
+
+    private CopyStream? copyStream;
 
     private delegate void Launcher<TKernel>(
         AcceleratorStream stream,
@@ -52,10 +64,25 @@ internal sealed class ComputeDevice(BackendKind kind, Accelerator accelerator)
 
     public BackendKind Kind => kind;
 
-    public string Name => accelerator.Name.TrimEnd('\0', ' ');
+    public string Name { get; init; } = accelerator.Name.TrimEnd('\0', ' ');
 
     /// <summary>The bytes that jobs may use. Growing the buffer needs the old and the new one at once.</summary>
-    public long Capacity { get; } = Math.Min(accelerator.MemorySize / 2, LargestBuffer(accelerator));
+    public long Capacity => Math.Min(Available / 2, largestBuffer);
+
+    /// <summary>The bytes that other programs leave to this one, as last measured.</summary>
+    public long Available { get; private set; } = FreeMemory(accelerator);
+
+    public long TotalMemory => accelerator.MemorySize;
+
+    /// <summary>The kernels that have run here.</summary>
+    public IReadOnlyList<Type> Launched
+    {
+        get
+        {
+            lock (turn)
+                return [.. launched];
+        }
+    }
 
     public long Used
     {
@@ -101,11 +128,46 @@ internal sealed class ComputeDevice(BackendKind kind, Accelerator accelerator)
             arena.Return(address);
     }
 
-    public void Write(long address, ReadOnlySpan<byte> bytes) =>
-        Call(bytes, source => Memory.SubView(address, source.Length).CopyFromCPU(accelerator.DefaultStream, source));
+    /// <summary>Other programs take and return memory, so each job asks again.</summary>
+    public void MeasureMemory() =>
+        Call(() => Available = Math.Min(TotalMemory, FreeMemory(accelerator) + buffer.Length));
 
-    public void Read(long address, Span<byte> bytes) =>
-        Call(bytes, target => Memory.SubView(address, target.Length).CopyToCPU(accelerator.DefaultStream, target));
+    public void Write(long address, ReadOnlySpan<byte> bytes) => Call(bytes, source =>
+        {
+            Memory.SubView(address, source.Length).CopyFromCPU(accelerator.DefaultStream, source);
+            NoteIdle();
+        });
+
+    /// <summary>
+    /// As <see cref="Workspace.UploadAhead"/>. OpenCL leaves it undefined to write to a buffer that another queue is
+    /// using, so there the upload waits for the kernels.
+    /// </summary>
+    public void WriteAhead(long address, ReadOnlySpan<byte> bytes)
+    {
+        if (accelerator is not CudaAccelerator card)
+        {
+            Write(address, bytes);
+            return;
+        }
+
+        if (IsBeingCleared(address, address + bytes.Length))
+            Call(Finish);
+        try
+        {
+            lock (sending)
+                (copyStream ??= new CopyStream(card)).Send(buffer.NativePtr + (nint)address, bytes);
+        }
+        catch (AcceleratorException error)
+        {
+            throw DeviceException.Of(Name, error);
+        }
+    }
+
+    public void Read(long address, Span<byte> bytes) => Call(bytes, target =>
+        {
+            Memory.SubView(address, target.Length).CopyToCPU(accelerator.DefaultStream, target);
+            NoteIdle();
+        });
 
     /// <summary>
     /// ILGPU's OpenCL barriers order global memory alone, which leaves a driver free to reorder shared memory across
@@ -139,15 +201,27 @@ internal sealed class ComputeDevice(BackendKind kind, Accelerator accelerator)
         Call(() =>
         {
             Launcher<TKernel> launch = LauncherOf<TKernel>(entryPoint.Method);
-            int groupsPerLaunch = (int)Math.Clamp(LaunchCost / Math.Max(1, cost), FewestGroups, MostGroups);
+            int groupsPerLaunch = GroupsPerLaunch(cost, accelerator.NumMultiprocessors);
             for (int first = 0; first < items; first += groupsPerLaunch)
             {
                 int groups = Math.Min(groupsPerLaunch, items - first);
                 var config = new KernelConfig(groups, GroupSize);
                 launch(accelerator.DefaultStream, config, Memory.Cast<double>(), Memory.Cast<int>(), first, kernel);
                 counters.CountLaunch(groups * cost);
+                launched.Add(typeof(TKernel));
             }
         });
+
+    /// <summary>
+    /// As many as the budget allows. With fewer than one a multiprocessor, a launch would be no shorter: it lasts as
+    /// long as one group does.
+    /// </summary>
+    public static int GroupsPerLaunch(long cost, int multiprocessors) =>
+        (int)Math.Clamp(LaunchCost / Math.Max(1, cost), Math.Max(1, multiprocessors), MostGroups);
+
+    /// <summary>OpenCL has no way to ask, so there all of it counts as free.</summary>
+    private static long FreeMemory(Accelerator accelerator) =>
+        accelerator is CudaAccelerator card ? card.GetFreeMemory() : accelerator.MemorySize;
 
     private static long LargestBuffer(Accelerator accelerator) =>
         accelerator is CLAccelerator openCL
@@ -182,34 +256,54 @@ internal sealed class ComputeDevice(BackendKind kind, Accelerator accelerator)
         }
         catch (AcceleratorException error)
         {
-            throw new DeviceException(
-                $"The device {Name} failed: {(error is CLException openCL ? openCL.Error : error.Message)}.",
-                error
-            );
+            throw DeviceException.Of(Name, error);
         }
+    }
+
+    private void Finish()
+    {
+        accelerator.DefaultStream.Synchronize();
+        NoteIdle();
+    }
+
+    /// <summary>To be called within the turn, once the first stream has finished its work.</summary>
+    private void NoteIdle()
+    {
+        lock (Ranges)
+            clearing.Clear();
+    }
+
+    private bool IsBeingCleared(long start, long end)
+    {
+        lock (Ranges)
+            return clearing.Exists(range => range.Start < end && start < range.End);
     }
 
     private void Clear(long address, long bytes, long limit)
     {
         long needed = address + bytes + sizeof(double);
         if (needed > Capacity)
-        {
-            throw new DeviceException(
-                $"The job needs {needed / 1e6:N0} MB on {Name}, which can give {Capacity / 1e6:N0} MB. "
-                    + "Use the cpu back end."
-            );
-        }
+            throw DeviceException.TooLarge(this, needed);
         if (address + bytes > buffer.Length)
         {
             // Growing by half keeps the copying to a few times the final size.
-            long wanted = Math.Max(needed, Math.Min(limit, needed * 3 / 2));
-            var larger = accelerator.Allocate1D<byte>(wanted / sizeof(double) * sizeof(double));
-            larger.View.SubView(0, buffer.Length).CopyFrom(accelerator.DefaultStream, buffer.View);
-            accelerator.Synchronize();
-            buffer.Dispose();
-            buffer = larger;
+            Grow(Math.Max(needed, Math.Min(limit, needed * 3 / 2)));
         }
 
         Memory.SubView(address, bytes).MemSetToZero(accelerator.DefaultStream);
+        lock (Ranges)
+            clearing.Add((address, address + bytes));
+    }
+
+    private void Grow(long bytes)
+    {
+        lock (sending)
+        {
+            var larger = accelerator.Allocate1D<byte>(bytes / sizeof(double) * sizeof(double));
+            larger.View.SubView(0, buffer.Length).CopyFrom(accelerator.DefaultStream, buffer.View);
+            Finish();
+            buffer.Dispose();
+            buffer = larger;
+        }
     }
 }

@@ -34,6 +34,13 @@ internal sealed class DeviceBackend(
 
     public override bool UsesFloats => usesFloats;
 
+    public override string DeviceName => devices.Count > 1 ? $"{devices.Count} × {devices[0].Name}" : devices[0].Name;
+
+    public IReadOnlyList<ComputeDevice> Devices => devices;
+
+    /// <summary>The bytes that the job can have on each device.</summary>
+    public long Capacity => devices.Min(device => device.Capacity);
+
     // Half of the room is kept back, for Hessians that grow.
     public override int WaveSize(long bytesPerFit) =>
         (int)Math.Clamp(shares.Min(share => share.Room) / 2 / Math.Max(1, bytesPerFit), 1, LargestWave);
@@ -79,7 +86,10 @@ internal sealed class DeviceShare(ComputeDevice device, long memory)
 
     public void Require(long bytes)
     {
-        if (Interlocked.Read(ref held) + bytes > Limit)
+        long needed = Interlocked.Read(ref held) + bytes;
+        if (needed > device.Capacity && memory >= device.Capacity)
+            throw DeviceException.TooLarge(device, needed);
+        if (needed > Limit)
         {
             throw new DeviceException(
                 $"The job needs more than the {Limit / 1e6:N1} MB that it may use on {device.Name}. "

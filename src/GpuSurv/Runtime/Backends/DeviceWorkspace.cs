@@ -78,6 +78,17 @@ internal sealed class DeviceWorkspace(DeviceShare[] shares, Counters counters) :
         }
     }
 
+    protected override void WriteAhead(long address, ReadOnlySpan<byte> bytes)
+    {
+        if (bytes.IsEmpty)
+            return;
+        foreach (DeviceShare share in shares)
+        {
+            share.Device.WriteAhead(address, bytes);
+            counters.CountTransfer(bytes.Length);
+        }
+    }
+
     protected override void Read(long address, Span<byte> bytes)
     {
         if (bytes.IsEmpty)

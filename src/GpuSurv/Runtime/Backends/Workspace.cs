@@ -57,6 +57,13 @@ internal abstract class Workspace : IDisposable
 
     public void Download(Floats source, Span<float> values) => Read(source.Address, MemoryMarshal.AsBytes(values));
 
+    /// <summary>
+    /// An upload that does not wait for running kernels, and may be called on any thread. Launches made after it
+    /// returns see the values. The caller must have downloaded something since the last launch that used the target.
+    /// </summary>
+    public void UploadAhead(Ints target, ReadOnlySpan<int> values) =>
+        WriteAhead(target.Address, MemoryMarshal.AsBytes(values));
+
     public void Download(Doubles source, Span<double> values) => Read(source.Address, MemoryMarshal.AsBytes(values));
 
     public void Download(Ints source, Span<int> values) => Read(source.Address, MemoryMarshal.AsBytes(values));
@@ -134,6 +141,8 @@ internal abstract class Workspace : IDisposable
     protected abstract void Release(long address);
 
     protected abstract void Write(long address, ReadOnlySpan<byte> bytes);
+
+    protected virtual void WriteAhead(long address, ReadOnlySpan<byte> bytes) => Write(address, bytes);
 
     protected abstract void Read(long address, Span<byte> bytes);
 

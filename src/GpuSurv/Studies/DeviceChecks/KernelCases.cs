@@ -1,0 +1,11 @@
+namespace GpuSurv.Studies.DeviceChecks;
+
+/// <summary>
+/// The one list of cases that a device is checked with. Run in floats and in doubles, they reach every kernel, and a
+/// test fails if they do not.
+/// </summary>
+internal static class KernelCases
+{
+    public static IReadOnlyList<KernelCase> All { get; } =
+    [.. HazardCases.All, .. ProfileCases.All, .. VisitCases.All, .. EffectCases.All, .. MarkerCases.All];
+}
