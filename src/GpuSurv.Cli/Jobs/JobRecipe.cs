@@ -191,7 +191,7 @@ internal static class JobRecipe
     public static IEnumerable<FileInfo> Parts(string path)
     {
         string[] endings = [".bed", ".bim", ".fam"];
-        string[] names = [path];
+        string[] names = RelativesFile.CompanionOf(path) is { } companion ? [path, companion] : [path];
         bool hasEnding = endings.Contains(Path.GetExtension(path).ToLowerInvariant());
 
         // As in PLINK, a name that is no file is the stem of a set.

@@ -1,3 +1,5 @@
+using GpuSurv.IO;
+
 namespace GpuSurv.Cli;
 
 /// <summary>The flags that choose a screen's tests.</summary>
@@ -18,8 +20,13 @@ internal static class ScreenFlags
         "P",
         "The level of Bonferroni's and Benjamini and Hochberg's rules. Default: 0.05."
     );
+    public static readonly Flag Relatives = new(
+        "--relatives",
+        "FILE",
+        "Allow for these related pairs: PLINK 2's or KING's .kin0, or GCTA's .grm.sp."
+    );
 
-    public static IReadOnlyList<Flag> Options { get; } = [Test, RefitBelow, ErrorRate, Flags.Floats];
+    public static IReadOnlyList<Flag> Options { get; } = [Test, RefitBelow, ErrorRate, Relatives, Flags.Floats];
 
     /// <summary>Every option but the model.</summary>
     public static ScreenOptions Settings(Invocation invocation)
@@ -36,6 +43,8 @@ internal static class ScreenFlags
         };
         if (options.Test == MarkerTest.Wald)
             invocation.Refuse("to Wald tests, which refit every marker", RefitBelow);
-        return options;
+        if (invocation.Text(Relatives) is not { } path)
+            return options;
+        return options with { Relatives = RelativesFile.Read(path, invocation.Cancellation) };
     }
 }

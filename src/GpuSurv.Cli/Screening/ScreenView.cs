@@ -54,6 +54,7 @@ internal sealed class ScreenView(ScreenResult result, ModelFrontEnd model, ReadS
             ["top"] = StrictJson.Array(result.Top, MarkerJson),
             ["null"] = ModelFile.ToJson(Null),
             ["commonMarkers"] = result.CommonMarkers,
+            ["relatives"] = RelativesView.ToJson(result.Relatives),
         };
 
     public string ToText()
@@ -63,6 +64,7 @@ internal sealed class ScreenView(ScreenResult result, ModelFrontEnd model, ReadS
         return $"{Tests} of markers; {model.Title}\n"
             + $"{Format.Count(Null.Subjects)} subjects, {Format.Count(Null.Events)} events; back end {Null.Backend}\n"
             + $"{StudyNotes.Text(Null)}{MarkerInput.Matching(result.Subjects)}\n{note}"
+            + RelativesView.Text(result.Relatives)
             + $"Inflation factor {Format.Fixed(result.Inflation, 3)}, {InflationBasis(result)}\n\n"
             + $"{Counts().ToText()}{top}";
     }
@@ -123,7 +125,12 @@ internal sealed class ScreenView(ScreenResult result, ModelFrontEnd model, ReadS
             yield return ScreenCharts.Manhattan(result);
             yield return ScreenCharts.Quantiles(result);
         }
-        yield return new("Markers", Counts().ToHtml(), Html.Caption(MarkerInput.Matching(result.Subjects)));
+        yield return new(
+            "Markers",
+            Counts().ToHtml(),
+            Html.Caption(MarkerInput.Matching(result.Subjects)),
+            RelativesView.Caption(result.Relatives)
+        );
         if (result.Tested > 0)
             yield return new("Strongest markers", Top(MostReportRows).ToHtml()) { Wide = true };
         Html note = BaselineNote is null ? Html.Empty : Html.Caption(BaselineNote);

@@ -1,5 +1,6 @@
 using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
+using GpuSurv.Analyses.Screening.Relatives;
 using GpuSurv.Analyses.Screening.Robust;
 using GpuSurv.Analyses.Screening.Tails;
 using GpuSurv.Contracts;
@@ -59,7 +60,7 @@ internal sealed class BlockTester : IDisposable
         this.options = options;
         this.job = job;
         effects = model.Effects.Count;
-        tests = new(model, positions);
+        tests = new(model, positions, RelativesAllowance.Of(model, positions, markers, options, job));
         if (tests.StrataFactor > 1 && model.Sandwich is null)
         {
             job.Warn(
@@ -74,6 +75,9 @@ internal sealed class BlockTester : IDisposable
         double refitBelow = options.RefitBelow ?? Math.Max(UsualRefitBelow, options.ErrorRate / markers.Count);
         refitFrom = model.CanRefit ? -Math.Log10(refitBelow) : double.PositiveInfinity;
     }
+
+    /// <summary>Null if the subjects are unrelated.</summary>
+    public RelativesAllowance? Relatives => tests.Relatives;
 
     /// <summary>Each block's <see cref="MarkerRecord"/>s.</summary>
     /// <param name="blocks">The markers.</param>
@@ -199,6 +203,7 @@ internal sealed class BlockTester : IDisposable
     private CarrierTest Better(ScoreSums sums, int marker, MarkerScore score, MarkerRecord record)
     {
         Carriers carriers = finder.Find(sums.Block, sums.Products, marker);
+        score = Relatives?.WithOwnFactor(score, carriers) ?? score;
         if (score.Sandwich is null)
             return new RatioTest(model, carriers, score, record.EffectiveEvents);
         return new SandwichTest(model, carriers, score, () => tests.Sandwich!.LogP(sums, marker, score.Sandwich));
@@ -229,7 +234,8 @@ internal sealed class BlockTester : IDisposable
     {
         var record = new MarkerRecord(hit.Records, hit.Marker, effects);
         double unit = hit.Sums.Products.Unit[hit.Marker];
-        full = full.WithVarianceTimes(tests.StrataFactor);
+        double ofRelatives = Relatives?.FactorOf(finder.Find(hit.Sums.Block, hit.Sums.Products, hit.Marker)) ?? 1;
+        full = full.WithVarianceTimes(tests.StrataFactor * ofRelatives);
         double statistic = full.Ending == Ending.Converged ? WaldStatistic(full) : 0;
         if (double.IsNaN(statistic))
             full = full with { Ending = Ending.Stalled };

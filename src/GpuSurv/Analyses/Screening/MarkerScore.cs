@@ -19,4 +19,8 @@ internal sealed record MarkerScore(
 {
     /// <summary>The step with the covariance that goes with the statistic.</summary>
     public MarkerFit Reported => OneStep.WithVarianceTimes(VarianceFactor);
+
+    /// <summary>The test of a score whose variance is so many times as large.</summary>
+    public MarkerScore WithVarianceTimes(double factor) =>
+        new(Statistic / factor, OneStep, Retained, VarianceFactor * factor, Sandwich?.WithVarianceTimes(factor));
 }

@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using GpuSurv.Analyses.Screening.Relatives;
 using GpuSurv.Analyses.Screening.Robust;
 using GpuSurv.Contracts;
 using GpuSurv.Engine.Markers;
@@ -36,8 +37,10 @@ internal sealed class ScoreTests
 
     /// <param name="model">The null fit.</param>
     /// <param name="positions">Where each of its rows stands in the marker file.</param>
-    public ScoreTests(NullModel model, int[] positions)
+    /// <param name="relatives">Null if the subjects are unrelated.</param>
+    public ScoreTests(NullModel model, int[] positions, RelativesAllowance? relatives = null)
     {
+        Relatives = relatives;
         this.positions = positions;
         effects = model.Effects.Count;
         covariance = model.NuisanceCovariance;
@@ -60,6 +63,9 @@ internal sealed class ScoreTests
 
     /// <summary>Null if errors are model-based.</summary>
     public SandwichScores? Sandwich { get; }
+
+    /// <summary>Null if the subjects are unrelated.</summary>
+    public RelativesAllowance? Relatives { get; }
 
     /// <summary>As <see cref="SmallStrata.VarianceFactor"/>.</summary>
     public double StrataFactor { get; }
@@ -107,10 +113,10 @@ internal sealed class ScoreTests
         double[][] inverse = effects == 1 ? Scalar(1 / information[0][0]) : factor.Inverse();
         var oneStep = new MarkerFit(Ending.Converged, step, inverse);
         if (Sandwich is null)
-            return new(Dot(step, scores) / StrataFactor, oneStep, retained, StrataFactor);
+            return WithRelatives(new(Dot(step, scores) / StrataFactor, oneStep, retained, StrataFactor));
         SandwichScore robust = Sandwich.Test(sums, marker, scores[0], information[0][0]);
         double designEffect = robust.Variance / information[0][0];
-        return designEffect > 0 ? new(robust.Statistic, oneStep, retained, designEffect, robust) : null;
+        return designEffect > 0 ? WithRelatives(new(robust.Statistic, oneStep, retained, designEffect, robust)) : null;
     }
 
     /// <summary>
@@ -204,6 +210,9 @@ internal sealed class ScoreTests
         (double none, double one, double two) = sums.Products.ByGenotype(marker, vector);
         return HigherMoments([-mean, 1 - mean, 2 - mean], [none, one, two]);
     }
+
+    private MarkerScore WithRelatives(MarkerScore score) =>
+        Relatives is null ? score : score.WithVarianceTimes(Relatives.Factor);
 
     /// <summary>The lower triangle of V.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

@@ -154,7 +154,12 @@ internal sealed class ScreenSummary(NullModel model, MarkerSet markers, ScreenOp
                 $"The inflation factor is {inflation:F2} among the {common.Count:N0} common markers, "
                     + "so p-values may be too small. "
                     + "The likely causes: ancestry, a batch or a site that is missing from the covariates; "
-                    + "related subjects; a baseline that fits badly, "
+                    + (
+                        options.Relatives is null
+                            ? "related subjects (see --relatives); "
+                            : "relatives who are not listed; "
+                    )
+                    + "a baseline that fits badly, "
                     + "if markers follow the time scale (try more pieces, or the transformation model); "
                     + "or many markers that truly matter."
             );

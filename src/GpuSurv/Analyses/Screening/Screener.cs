@@ -46,6 +46,6 @@ internal static class Screener
         IEnumerable<double[]> results = job.Map("Markers", markers.Blocks, together, blocks => Test(blocks));
         foreach (double[] block in ReleasedBlocks.Correct(results, markers, model.Effects.Count, together, Test, job))
             summary.Add(block);
-        return summary.Finish(match.Counts, job);
+        return summary.Finish(match.Counts, job) with { Relatives = tester.Relatives?.Summary };
     }
 }

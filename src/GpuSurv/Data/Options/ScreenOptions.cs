@@ -29,6 +29,11 @@ public sealed partial record ScreenOptions : RunOptions
 
     internal override bool ForcesFloats => SinglePrecision;
 
+    /// <summary>
+    /// Related pairs, for which every test and standard error then allows. By default there are none.
+    /// </summary>
+    public Kinships? Relatives { get; init; }
+
     /// <summary>The options of the fit with no marker.</summary>
     internal FitOptions NullFit =>
         new()

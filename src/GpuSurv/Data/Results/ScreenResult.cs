@@ -63,6 +63,9 @@ public sealed record ScreenResult
     /// </summary>
     public required IEnumerable<MarkerResult> Markers { get; init; }
 
+    /// <summary>Null unless <see cref="ScreenOptions.Relatives"/> were given.</summary>
+    public RelativesSummary? Relatives { get; init; }
+
     /// <summary>What a reader of the results should know.</summary>
     public required IReadOnlyList<string> Warnings { get; init; }
 

@@ -17,11 +17,13 @@ internal sealed class SubjectMatch
     /// <param name="markers">Those who have markers.</param>
     /// <param name="families">The family of each of the ids, if known.</param>
     /// <param name="mayRepeat">Whether the ids are those of start and stop rows.</param>
+    /// <param name="source">Where the ids are listed, for messages.</param>
     public SubjectMatch(
         IReadOnlyList<string>? ids,
         MarkerSet markers,
         IReadOnlyList<string>? families = null,
-        bool mayRepeat = false
+        bool mayRepeat = false,
+        string source = CohortName
     )
     {
         if (ids is null)
@@ -32,11 +34,11 @@ internal sealed class SubjectMatch
         }
         if (markers.Count == 0)
             throw new InputException("There are no markers.");
-        (IReadOnlyList<string> ours, IReadOnlyList<string> theirs) = Keys(ids, families, markers);
+        (IReadOnlyList<string> ours, IReadOnlyList<string> theirs) = Keys(ids, families, markers, source);
         IReadOnlyList<string> subjects = mayRepeat ? [.. ours.Distinct()] : ours;
         Index(
             subjects,
-            CohortName,
+            source,
             " Only start and stop rows may share one: they must not overlap, and only the last may have the event."
         );
         Dictionary<string, int> places = Index(theirs, markers.SubjectSource);
@@ -45,7 +47,8 @@ internal sealed class SubjectMatch
         if (Counts.Matched == 0)
         {
             throw new InputException(
-                $"The cohort and {markers.SubjectSource} share no id. The first has {Examples(subjects)}, "
+                $"{(source == CohortName ? "The cohort" : source)} and {markers.SubjectSource} share no id. "
+                    + $"The first has {Examples(subjects)}, "
                     + $"and the second {Examples(theirs)}. Ids must be spelled alike."
             );
         }
@@ -82,13 +85,14 @@ internal sealed class SubjectMatch
     private static (IReadOnlyList<string> Ours, IReadOnlyList<string> Theirs) Keys(
         IReadOnlyList<string> ids,
         IReadOnlyList<string>? families,
-        MarkerSet markers
+        MarkerSet markers,
+        string source
     )
     {
         string[]? members = families?.Zip(ids, FamilyIds.Member).ToArray();
         bool cohortShares = members is not null && !members.SequenceEqual(ids);
         if (markers.Families is null && cohortShares)
-            throw LacksFamilies(CohortName, markers.SubjectSource);
+            throw LacksFamilies(source, markers.SubjectSource);
         if (markers.Families is null)
             return (ids, markers.Subjects);
 
@@ -105,7 +109,7 @@ internal sealed class SubjectMatch
         if (ids.Any(id => id.Contains(' ')) && ids.Intersect(pairs).Any())
             return (ids, pairs);
         if (markersShare)
-            throw LacksFamilies(markers.SubjectSource, CohortName);
+            throw LacksFamilies(markers.SubjectSource, source);
         return (ids, markers.Subjects);
     }
 

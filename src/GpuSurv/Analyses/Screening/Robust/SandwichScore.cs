@@ -9,4 +9,7 @@ namespace GpuSurv.Analyses.Screening.Robust;
 internal sealed record SandwichScore(double Score, double Variance, double DesignEffect, double Events, double Units)
 {
     public double Statistic => Score * Score / Variance;
+
+    public SandwichScore WithVarianceTimes(double factor) =>
+        new(Score, Variance * factor, DesignEffect * factor, Events, Units);
 }

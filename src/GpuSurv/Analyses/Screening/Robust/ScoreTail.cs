@@ -10,13 +10,6 @@ namespace GpuSurv.Analyses.Screening.Robust;
 /// </summary>
 internal sealed class ScoreTail
 {
-    // The search ends this many standard deviations from the saddlepoint, well within the limit on steps.
-    private const double Tolerance = 1e-7;
-    private const int MostSteps = 80;
-
-    // A score that needs more tilt than this, in units of the largest term, is beyond what the residuals can give.
-    private const double LargestTilt = 1e5;
-
     private readonly Atoms[] markers;
     private readonly ResidualClass[] classes;
     private readonly double variance;
@@ -52,87 +45,31 @@ internal sealed class ScoreTail
     public double LogP(double score) =>
         Math.Min(0, LogTails.Sum(LogTail(Math.Abs(score), 1), LogTail(Math.Abs(score), -1)));
 
-    /// <summary>Solves K′(t) = size by Newton steps that are kept within a bracket.</summary>
     private double LogTail(double size, int sign)
     {
-        double low = 0;
-        double high = double.PositiveInfinity;
-
-        // This is exact for a Poisson count of the largest terms.
-        double tilt = Math.Log(1 + size * largestTerm / variance) / largestTerm;
-        Cumulants at = At(tilt, sign);
-        for (int count = 0; count < MostSteps && tilt * largestTerm < LargestTilt; count++)
-        {
-            double miss = size - at.First;
-            if (Math.Abs(miss) <= Tolerance * Math.Sqrt(at.Second))
-                return Saddlepoint(tilt, size, at);
-            if (miss > 0)
-                low = tilt;
-            else
-                high = tilt;
-            double next = Math.Min(tilt + miss / at.Second, 4 * tilt);
-            tilt = next > low && next < high ? next : (low + Math.Min(high, 4 * tilt)) / 2;
-            at = At(tilt, sign);
-        }
-
-        // Chernoff's bound holds at any tilt.
-        return at.Value - tilt * size;
-    }
-
-    private static double Saddlepoint(double tilt, double size, Cumulants at)
-    {
-        double chernoff = at.Value - tilt * size;
-        double root = Math.Sqrt(-2 * chernoff);
-        double wald = tilt * Math.Sqrt(at.Second);
-        return Math.Min(chernoff, LogTails.Normal(root + Math.Log(wald / root) / root));
+        Saddlepoint point = Saddlepoint.Find(tilt => At(tilt, sign), size, variance, largestTerm);
+        if (!point.IsReached)
+            return point.LogBound;
+        double root = Math.Sqrt(-2 * point.LogBound);
+        double wald = point.Tilt * Math.Sqrt(point.At.Second);
+        return Math.Min(point.LogBound, LogTails.Normal(root + Math.Log(wald / root) / root));
     }
 
     /// <summary>The cumulant generating function of the score times a sign.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private Cumulants At(double tilt, int sign)
     {
-        double value = 0;
-        double first = 0;
-        double second = 0;
+        Cumulants sum = default;
         for (int k = 0; k < classes.Length; k++)
         {
             for (int atom = 0; atom < markers[k].Values.Length; atom++)
             {
                 double scale = sign * lump * markers[k].Values[atom];
-                double draws = markers[k].Masses[atom] / lump;
-                Cumulants one = OfDraw(classes[k].Distribution, tilt * scale);
-                value += draws * one.Value;
-                first += draws * scale * one.First;
-                second += draws * scale * scale * one.Second;
+                Cumulants one = Cumulants.OfDraw(classes[k].Distribution, tilt * scale, chance);
+                sum = sum.Add(one, markers[k].Masses[atom] / lump, scale);
             }
         }
 
-        return new(value, first, second);
+        return sum;
     }
-
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private Cumulants OfDraw(Atoms residuals, double tilt)
-    {
-        // Exponents count from the largest, so that none overflows.
-        double top = 0;
-        foreach (double residual in residuals.Values)
-            top = Math.Max(top, tilt * residual);
-        double total = (1 - chance) * Math.Exp(-top);
-        double sum = 0;
-        double squares = 0;
-        for (int atom = 0; atom < residuals.Values.Length; atom++)
-        {
-            double residual = residuals.Values[atom];
-            double mass = chance * residuals.Masses[atom] * Math.Exp(tilt * residual - top);
-            total += mass;
-            sum += mass * residual;
-            squares += mass * residual * residual;
-        }
-
-        double mean = sum / total;
-        return new(top + Math.Log(total), mean, Math.Max(0, squares / total - mean * mean));
-    }
-
-    /// <summary>A cumulant generating function, and its first two derivatives.</summary>
-    private readonly record struct Cumulants(double Value, double First, double Second);
 }

@@ -1,0 +1,47 @@
+using System.Text.Json.Nodes;
+
+namespace GpuSurv.Cli;
+
+/// <summary>What a screen's summaries say of its allowance for relatives. They say nothing if it made none.</summary>
+internal static class RelativesView
+{
+    public static JsonObject? ToJson(RelativesSummary? relatives) =>
+        relatives is null
+            ? null
+            : new()
+            {
+                ["pairs"] = relatives.Pairs,
+                ["subjects"] = relatives.Subjects,
+                ["identicalPairs"] = relatives.IdenticalPairs,
+                ["unmatchedPairs"] = relatives.UnmatchedPairs,
+                ["distantPairs"] = relatives.DistantPairs,
+                ["varianceFactor"] = relatives.VarianceFactor,
+            };
+
+    public static string Text(RelativesSummary? relatives) =>
+        relatives is null ? "" : string.Concat(Lines(relatives).Select(line => $"{line}\n"));
+
+    public static Html Caption(RelativesSummary? relatives) =>
+        relatives is null ? Html.Empty : Html.Caption(string.Join(' ', Lines(relatives)));
+
+    private static IEnumerable<string> Lines(RelativesSummary relatives)
+    {
+        string identical =
+            relatives.IdenticalPairs > 0 ? $", with {Pairs(relatives.IdenticalPairs)} of twins or duplicates" : "";
+        yield return $"Relatives: {Pairs(relatives.Pairs)} among {Format.Count(relatives.Subjects)} subjects{identical}.";
+        List<string> leftOut = [];
+        if (relatives.UnmatchedPairs > 0)
+            leftOut.Add($"{Pairs(relatives.UnmatchedPairs)} with a subject who is not analysed");
+        if (relatives.DistantPairs > 0)
+            leftOut.Add($"{Pairs(relatives.DistantPairs)} beyond the fourth degree");
+        if (leftOut.Count > 0)
+            yield return $"Left out {string.Join(", and ", leftOut)}.";
+        if (relatives.Pairs > 0)
+        {
+            yield return $"A common marker's variance is multiplied by {Format.Fixed(relatives.VarianceFactor, 3)}; "
+                + "a rare marker has a factor of its own.";
+        }
+    }
+
+    private static string Pairs(long count) => IO.Wording.Count(count, "pair");
+}
