@@ -188,8 +188,8 @@ public class ScreenTests
         var markers = new SimulatedGenotypes(600, 300, 5, 0, 1, 0.02);
         ScreenOptions options = Screens.On(BackendKind.OpenCL) with { RefitBelow = 0 };
         var pairs = Screens
-            .Run(cohort, markers, options)
-            .Markers.Zip(Screens.Run(cohort, markers, options with { SinglePrecision = true }).Markers)
+            .Run(cohort, markers, options with { DoublePrecision = true })
+            .Markers.Zip(Screens.Run(cohort, markers, options).Markers)
             .ToList();
         Assert.All(pairs, pair =>
             Cohorts.AssertClose(

@@ -84,19 +84,39 @@ internal sealed class BlockTester : IDisposable
     /// <param name="released">What the first release saved for each block, if it is being redone.</param>
     public double[][] Test(MarkerBlock[] blocks, double[][]? released)
     {
-        double[][] records = Array.ConvertAll(blocks, block => new double[block.Count * MarkerRecord.Length(effects)]);
-        var hits = new List<Hit>[blocks.Length];
+        var scored = new ScoredBlock[blocks.Length];
+        int threads = job.Backend.HostThreads;
+        Threading.For(blocks.Length, threads, k =>
+            scored[k] = Score(blocks[k], k, Math.Max(1, threads / blocks.Length), released?[k])
+        );
+        return Finish(scored);
+    }
+
+    /// <summary>
+    /// All that needs no full fit. Several threads may call it at once, and during <see cref="Finish"/>.
+    /// </summary>
+    /// <param name="block">The markers.</param>
+    /// <param name="turn">Successive turns go to successive devices.</param>
+    /// <param name="threads">The host's threads for this block.</param>
+    /// <param name="released">What the first release saved for it, if it is being redone.</param>
+    public ScoredBlock Score(MarkerBlock block, int turn, int threads, double[]? released = null)
+    {
+        ScoreSums sums = multiplier.Multiply(block, turn, threads);
+        double[] records = new double[block.Count * MarkerRecord.Length(effects)];
+        var hits = new Hit?[block.Count];
+        Threading.For(block.Count, threads, marker => hits[marker] = Score(sums, marker, records, released));
+        return new(records, [.. hits.OfType<Hit>()]);
+    }
+
+    /// <summary>Refits the blocks' hits together, and gives each block's <see cref="MarkerRecord"/>s.</summary>
+    public double[][] Finish(ScoredBlock[] blocks)
+    {
         int workers = job.Backend.Workers;
-        job.Backend.ForEach(blocks.Length, (k, workspace) =>
-        {
-            ScoreSums sums = multiplier.Multiply(blocks[k], workspace, Math.Max(1, workers / blocks.Length));
-            hits[k] = Score(sums, records[k], released?[k]);
-        });
         long affordable = RefitBudget / (sizeof(double) * (long)positions.Length);
         int together = (int)Math.Clamp(affordable, workers, RefitWaves * workers * job.Backend.WaveSize(1));
-        foreach (Hit[] some in hits.SelectMany(list => list).Chunk(together))
+        foreach (Hit[] some in blocks.SelectMany(block => block.Hits).Chunk(together))
             Refit(some);
-        return records;
+        return Array.ConvertAll(blocks, block => block.Records);
     }
 
     public void Dispose() => multiplier.Dispose();
@@ -113,37 +133,35 @@ internal sealed class BlockTester : IDisposable
         return factor.Solve(fit.Effects).Select((value, a) => value * fit.Effects[a]).Sum();
     }
 
-    /// <summary>Writes every marker's record, and lists those that need a full fit.</summary>
+    /// <summary>Writes a marker's record. Null unless it needs a full fit.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private List<Hit> Score(ScoreSums sums, double[] records, double[]? released)
+    private Hit? Score(ScoreSums sums, int marker, double[] records, double[]? released)
     {
-        List<Hit> hits = [];
-        for (int marker = 0; marker < sums.Block.Count; marker++)
-        {
-            var record = new MarkerRecord(records, marker, effects);
-            WriteCounts(record, sums, marker);
-            if (TestOrSkip(record, sums, marker) is not { } score)
-                continue;
-            double needed = CarrierTest.EventsForScoreTest(score.Statistic);
-            record.EffectiveEvents = tests.EffectiveEvents(sums, marker, score, needed);
-            if (released is not null && !IsEventless(record) && record.TakeReleasedWald(released, marker))
-                continue;
+        var record = new MarkerRecord(records, marker, effects);
+        WriteCounts(record, sums, marker);
+        if (TestOrSkip(record, sums, marker) is not { } score)
+            return null;
+        double needed = CarrierTest.EventsForScoreTest(score.Statistic);
+        record.EffectiveEvents = tests.EffectiveEvents(sums, marker, score, needed);
+        bool isEventless = IsEventless(record, sums, marker);
+        if (released is not null && !isEventless && record.TakeReleasedWald(released, marker))
+            return null;
 
-            double unit = sums.Products.Unit[marker];
-            record.SetFit(score.Reported, unit, refitted: false);
-            record.SetP(LogTails.ChiSquare(score.Statistic, effects), PValueSource.Score);
-            bool isWald = TakesWald(record) && !IsEventless(record);
-            CarrierTest? better =
-                !isWald && record.EffectiveEvents < needed ? Better(sums, marker, score, record) : null;
-            better?.Write(record, unit);
-            if (isWald || record.NegLog10P >= refitFrom)
-                hits.Add(new(sums, marker, score, records, better));
-            else if (IsEventless(record))
-                record.SetFit(Infinite(record), unit, refitted: true);
-            NoteIfDeniedWald(record);
-        }
+        double unit = sums.Products.Unit[marker];
+        record.SetFit(score.Reported, unit, refitted: false);
+        record.SetP(LogTails.ChiSquare(score.Statistic, effects), PValueSource.Score);
+        bool isWald = TakesWald(record) && !isEventless;
+        CarrierTest? better = !isWald && record.EffectiveEvents < needed ? Better(sums, marker, score, record) : null;
+        better?.Write(record, unit);
+        bool isHit = isWald || record.NegLog10P >= refitFrom;
+        if (!isHit && isEventless)
+            record.SetFit(Infinite(record), unit, refitted: true);
+        NoteIfDeniedWald(record);
 
-        return hits;
+        // A hit's estimate depends on its effective events, so a bound will not do for what a .bed file would have.
+        if (isHit && sums.Block is DosageBlock)
+            record.EffectiveEvents = tests.EffectiveEvents(sums, marker, score, double.PositiveInfinity);
+        return isHit ? new(sums, marker, score, records, better) : null;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -197,8 +215,8 @@ internal sealed class BlockTester : IDisposable
     /// that for long, and can end at a huge finite value, which rests only on the tiny means that stand in for missing
     /// calls.
     /// </summary>
-    private bool IsEventless(MarkerRecord record) =>
-        TakesWald(record) && effects == 1 && markers.IsPacked && record.CarrierEvents == 0;
+    private bool IsEventless(MarkerRecord record, ScoreSums sums, int marker) =>
+        TakesWald(record) && effects == 1 && record.CarrierEvents == 0 && sums.Block.IsHardCalls(marker);
 
     private CarrierTest Better(ScoreSums sums, int marker, MarkerScore score, MarkerRecord record)
     {
@@ -213,7 +231,7 @@ internal sealed class BlockTester : IDisposable
     {
         var starts = new MarkerStart[hits.Length];
         double[] largest = new double[hits.Length];
-        Threading.For(hits.Length, job.Backend.Workers, k =>
+        Threading.For(hits.Length, job.Backend.HostThreads, k =>
         {
             (ScoreSums sums, int marker, MarkerScore score, _, _) = hits[k];
             double[] values = sums.Block.Centred(
@@ -227,7 +245,7 @@ internal sealed class BlockTester : IDisposable
             starts[k] = new(values, score.OneStep.Per(largest[k]), tests.NuisanceStep(sums, marker, score));
         });
         IReadOnlyList<MarkerFit> fits = model.Refit(starts);
-        Threading.For(hits.Length, job.Backend.Workers, k => WriteRefit(hits[k], fits[k].Per(1 / largest[k])));
+        Threading.For(hits.Length, job.Backend.HostThreads, k => WriteRefit(hits[k], fits[k].Per(1 / largest[k])));
     }
 
     private void WriteRefit(Hit hit, MarkerFit full)
@@ -239,7 +257,8 @@ internal sealed class BlockTester : IDisposable
         double statistic = full.Ending == Ending.Converged ? WaldStatistic(full) : 0;
         if (double.IsNaN(statistic))
             full = full with { Ending = Ending.Stalled };
-        if (TakesWald(record) && full.Ending == Ending.Converged && !IsEventless(record))
+        bool isEventless = IsEventless(record, hit.Sums, hit.Marker);
+        if (TakesWald(record) && full.Ending == Ending.Converged && !isEventless)
         {
             record.SetP(LogTails.ChiSquare(statistic, effects), PValueSource.Wald);
         }
@@ -250,10 +269,13 @@ internal sealed class BlockTester : IDisposable
         }
 
         if (TakesWald(record))
-            record.SetFit(IsEventless(record) ? Infinite(record) : full, unit, refitted: true);
+            record.SetFit(isEventless ? Infinite(record) : full, unit, refitted: true);
         NoteIfDeniedWald(record);
     }
 
+    /// <summary>A block whose records lack only the full fits of its hits.</summary>
+    internal sealed record ScoredBlock(double[] Records, Hit[] Hits);
+
     /// <summary>A marker that needs a full fit.</summary>
-    private sealed record Hit(ScoreSums Sums, int Marker, MarkerScore Score, double[] Records, CarrierTest? Better);
+    internal sealed record Hit(ScoreSums Sums, int Marker, MarkerScore Score, double[] Records, CarrierTest? Better);
 }

@@ -15,6 +15,7 @@ internal sealed class CarrierEvents
     private const double LeastCopies = 0.5;
 
     private readonly int[] positions;
+    private readonly int[] plainPositions;
     private readonly int[] otherPositions;
     private readonly double[] weights;
     private readonly double[] otherWeights;
@@ -31,10 +32,11 @@ internal sealed class CarrierEvents
         int[] rows = [.. Enumerable.Range(0, rowPositions.Length).Where(row => model.HasEvent[row])];
         positions = Array.ConvertAll(rows, row => rowPositions[row]);
         weights = Array.ConvertAll(rows, row => model.Frequencies[row]);
+        plainPositions = [.. positions.Where((_, k) => weights[k] == 1).Order()];
         otherPositions = [.. positions.Where((_, k) => weights[k] != 1)];
         otherWeights = Array.FindAll(weights, weight => weight != 1);
         mask = new byte[GenotypeBlock.BytesFor(subjects)];
-        foreach (int position in positions.Where((_, k) => weights[k] == 1))
+        foreach (int position in plainPositions)
             mask[position / 4] |= (byte)(1 << (position % 4 * 2));
     }
 
@@ -42,6 +44,8 @@ internal sealed class CarrierEvents
     public double Count(MarkerBlock block, int marker, double mean)
     {
         double major = mean <= 1 ? 0 : 2;
+        if (block is DosageBlock dosages)
+            return Sum(dosages.Row(marker), dosages.Steps[marker], major);
         if (block is not GenotypeBlock genotypes)
             return Sum(block.Values(marker, positions), weights, major);
         ReadOnlySpan<byte> calls = genotypes.Row(marker).Span;
@@ -56,6 +60,22 @@ internal sealed class CarrierEvents
         return otherPositions.Length == 0
             ? count
             : count + Sum(block.Values(marker, otherPositions), otherWeights, major);
+    }
+
+    /// <summary>With no branch on a cell, which could not be foreseen.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private double Sum(ReadOnlySpan<ushort> cells, int steps, double major)
+    {
+        int least = (int)Math.Ceiling(LeastCopies * steps);
+        int lowest = major == 0 ? least : 0;
+        uint range = (uint)(2 * steps - least);
+        int count = 0;
+        foreach (int position in plainPositions)
+            count += (uint)(cells[position] - lowest) <= range ? 1 : 0;
+        double sum = count;
+        for (int k = 0; k < otherPositions.Length; k++)
+            sum += otherWeights[k] * ((uint)(cells[otherPositions[k]] - lowest) <= range ? 1 : 0);
+        return sum;
     }
 
     /// <summary>

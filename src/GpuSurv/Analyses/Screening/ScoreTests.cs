@@ -29,6 +29,9 @@ internal sealed class ScoreTests
     private readonly int firstResidual;
     private readonly int firstCross;
 
+    // The curvatures as a row of dosages has its subjects, each made when first needed.
+    private readonly double[]?[] inFileOrder;
+
     private readonly int[] positions;
     private readonly double[][] covariance;
     private readonly int effects;
@@ -52,6 +55,7 @@ internal sealed class ScoreTests
         }
 
         firstResidual = vectors.Count;
+        inFileOrder = new double[firstResidual][];
         vectors.AddRange(Enumerable.Range(0, effects).Select(model.Residuals));
         firstCross = vectors.Count;
         vectors.AddRange(Enumerable.Range(0, effects).SelectMany(model.Cross));
@@ -96,6 +100,17 @@ internal sealed class ScoreTests
         Sandwich?.Add(sums, [.. markers], threads);
     }
 
+    /// <summary>Replaces some markers' sums with those from vectors that were placed in doubles.</summary>
+    public void Redo(ScoreSums sums, int[] markers, SubjectVectors exact, Workspace workspace, int threads = 1)
+    {
+        if (markers.Length == 0)
+            return;
+        MarkerSums again = sums.Block.Take(markers).Multiply(exact, workspace, threads);
+        foreach ((int place, int marker) in markers.Index())
+            again.CopyTo(place, sums.Products, marker);
+        Complete(sums, markers, threads);
+    }
+
     /// <summary>
     /// U′V⁻¹U, where V is the marker's information less what the nuisance parameters explain of it. Null if it has no
     /// information of its own.
@@ -129,7 +144,7 @@ internal sealed class ScoreTests
     /// <param name="marker">Its place there.</param>
     /// <param name="score">Its test.</param>
     /// <param name="enough">
-    /// A lower bound that reaches this may be given instead, which saves a pass over a table's values.
+    /// A lower bound that reaches this may be given instead, which saves a pass over the values.
     /// </param>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double EffectiveEvents(ScoreSums sums, int marker, MarkerScore score, double enough)
@@ -141,10 +156,11 @@ internal sealed class ScoreTests
         {
             double second = sums.Products.Squares(marker)[CurvatureOf(a)];
 
-            // In units of their range no value exceeds 1, so their higher moments are at most their second.
-            bool boundServes = sums.Block is not GenotypeBlock && second >= enough;
+            // No value exceeds the largest, which bounds the higher moments by the second.
+            double largest = sums.Block.LargestDeviation(sums.Products.Mean[marker]);
+            bool boundServes = sums.Block is not GenotypeBlock && second >= enough * largest * largest;
             (double third, double fourth) = boundServes
-                ? (second, second)
+                ? (second * largest, second * largest * largest)
                 : HigherMoments(sums, marker, CurvatureOf(a));
             least = Math.Min(least, EventsOfMoments(second, third, fourth));
         }
@@ -202,6 +218,8 @@ internal sealed class ScoreTests
     private (double Third, double Fourth) HigherMoments(ScoreSums sums, int marker, int vector)
     {
         double mean = sums.Products.Mean[marker];
+        if (sums.Block is DosageBlock dosages)
+            return dosages.HigherMoments(marker, mean, inFileOrder[vector] ??= InFileOrder(vector, dosages.Stride));
         if (sums.Block is not GenotypeBlock)
             return HigherMoments(
                 sums.Block.Centred(marker, positions, mean, sums.Products.Unit[marker]),
@@ -213,6 +231,14 @@ internal sealed class ScoreTests
 
     private MarkerScore WithRelatives(MarkerScore score) =>
         Relatives is null ? score : score.WithVarianceTimes(Relatives.Factor);
+
+    private double[] InFileOrder(int vector, int length)
+    {
+        double[] spread = new double[length];
+        for (int row = 0; row < positions.Length; row++)
+            spread[positions[row]] = vectors[vector][row];
+        return spread;
+    }
 
     /// <summary>The lower triangle of V.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

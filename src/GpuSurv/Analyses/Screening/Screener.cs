@@ -7,9 +7,6 @@ namespace GpuSurv.Analyses.Screening;
 /// <summary>Runs a screen against one null model: reads the blocks, has them tested, and sums up.</summary>
 internal static class Screener
 {
-    // The bytes of the blocks that are tested at one time.
-    private const long BlocksBudget = 192L << 20;
-
     // Rough multiply-adds for each value of a marker.
     private const double ScoreCost = 4;
     private const double WaldCost = 1000;
@@ -38,13 +35,8 @@ internal static class Screener
         if (match.Warning is { } warning)
             job.Warn(warning);
         using var tester = new BlockTester(model, match.Of(model.Rows), markers, options, job);
-        using var reader = new BlockReader(markers);
         var summary = new ScreenSummary(model, markers, options);
-        long blockBytes = markers.BlockBytes;
-        int together = (int)Math.Clamp(BlocksBudget / blockBytes, 1, job.Backend.Workers);
-        double[][] Test(int[] blocks, double[][]? released = null) => tester.Test(reader.Take(blocks), released);
-        IEnumerable<double[]> results = job.Map("Markers", markers.Blocks, together, blocks => Test(blocks));
-        foreach (double[] block in ReleasedBlocks.Correct(results, markers, model.Effects.Count, together, Test, job))
+        foreach (double[] block in BlockSchedule.Records(tester, markers, model.Effects.Count, job))
             summary.Add(block);
         return summary.Finish(match.Counts, job) with { Relatives = tester.Relatives?.Summary };
     }

@@ -157,7 +157,7 @@ internal sealed class MarkerColumns
                 if (filter.Judge(counts, j, counted.Totals[0], markers.IsGenotypes) != MarkerNote.None)
                     continue;
                 double deviation = Math.Sqrt(sums.Squares(j)[0] / weighted.Totals[0]);
-                double largest = markers.IsPacked ? Math.Max(sums.Mean[j], 2 - sums.Mean[j]) : 1;
+                double largest = blocks[block].LargestDeviation(sums.Mean[j]);
                 string name = UniqueName(described.Current.Id, markers.FirstIn(block) + j + 1, names);
                 sources.Add(new(block, j, 1 / deviation, described.Current));
                 columns.Add(new(name, sums.Mean[j], deviation * sums.Unit[j], largest / deviation));

@@ -15,6 +15,7 @@ internal sealed class CarrierFinder
     private readonly int[] positions;
     private readonly int[] rowAt;
     private readonly double[] weights;
+    private readonly DosageCarriers ofDosages;
 
     /// <param name="subjects">The number of subjects in the marker file.</param>
     /// <param name="positions">Where each row stands there.</param>
@@ -27,12 +28,15 @@ internal sealed class CarrierFinder
         Array.Fill(rowAt, -1);
         for (int row = 0; row < positions.Length; row++)
             rowAt[positions[row]] = row;
+        ofDosages = new(rowAt, positions, weights);
     }
 
     /// <summary>Values are in the unit of the block's sums.</summary>
     public Carriers Find(MarkerBlock block, MarkerSums sums, int marker)
     {
         double mean = sums.Mean[marker];
+        if (block is DosageBlock dosages)
+            return ofDosages.Find(dosages, marker, mean, (1 - LeastMajority) * sums.Called[marker]);
         if (block is not GenotypeBlock genotypes)
             return FromValues(block.Centred(marker, positions, mean, sums.Unit[marker]));
         return FromPacked(genotypes.Row(marker).Span, mean, MajorityGenotype(sums, marker) ?? mean);

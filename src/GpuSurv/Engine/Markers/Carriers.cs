@@ -17,6 +17,9 @@ internal sealed record Carriers(int[] Rows, int[] Starts, double[] Values)
     public Carriers(int[] rows, double[] values)
         : this(rows, [.. Enumerable.Range(0, rows.Length + 1)], values) { }
 
+    /// <summary>Further rows, whose values are tiny beside the largest. Only the moments count them.</summary>
+    public Traces? Traces { get; init; }
+
     /// <summary>The largest size of a value.</summary>
     public double Largest { get; } = Math.Abs(TensorPrimitives.MaxMagnitude<double>(Values));
 
@@ -44,9 +47,7 @@ internal sealed record Carriers(int[] Rows, int[] Starts, double[] Values)
     public (double First, double Second, double Third) Moments(double[] byRow)
     {
         double[] sums = Sums(byRow);
-        double first = 0;
-        double second = 0;
-        double third = 0;
+        (double first, double second, double third) = Traces?.Moments(byRow) ?? default;
         for (int group = 0; group < sums.Length; group++)
         {
             double value = Values[group];

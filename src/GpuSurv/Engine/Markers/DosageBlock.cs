@@ -10,7 +10,7 @@ namespace GpuSurv.Engine.Markers;
 /// Expected counts of an allele in 16-bit fixed point. Each marker has its own number of steps to a copy, so that a
 /// file's values are kept exactly.
 /// </summary>
-internal sealed unsafe class DosageBlock : MarkerBlock
+internal sealed unsafe class DosageBlock : PackedBlock
 {
     /// <summary>The cell of a missing dosage. No other may exceed two copies.</summary>
     public const ushort Missing = ushort.MaxValue;
@@ -60,9 +60,16 @@ internal sealed unsafe class DosageBlock : MarkerBlock
     /// <summary>All rows, in memory that does not move. Each begins on a cache line.</summary>
     public Span<ushort> Cells => cells.AsSpan(start, Count * Stride);
 
+    public override ReadOnlySpan<int> Words => MemoryMarshal.Cast<ushort, int>(Cells);
+
+    protected override int RowWords => Stride * sizeof(ushort) / sizeof(int);
+
     public static long BytesFor(int subjects) => (long)sizeof(ushort) * subjects;
 
     public Span<ushort> Row(int marker) => cells.AsSpan(start + marker * Stride, Subjects);
+
+    /// <summary>A row with the zeros that follow it, which fill whole vectors of any width.</summary>
+    public ReadOnlySpan<ushort> Padded(int marker) => cells.AsSpan(start + marker * Stride, Stride);
 
     /// <summary>Writes a row from calls that are packed as in a <see cref="GenotypeBlock"/>.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -97,13 +104,11 @@ internal sealed unsafe class DosageBlock : MarkerBlock
             row[i] = cellOfCall[calls[i >> 2] >> (2 * (i & 3)) & 3];
     }
 
-    /// <summary>Whether each of a marker's dosages is whole or missing.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public bool IsHardCalls(int marker)
+    public override bool IsHardCalls(int marker)
     {
         Vector<ushort> one = new((ushort)Steps[marker]);
-        ReadOnlySpan<ushort> padded = Cells.Slice(marker * Stride, Stride);
-        foreach (Vector<ushort> some in MemoryMarshal.Cast<ushort, Vector<ushort>>(padded))
+        foreach (Vector<ushort> some in MemoryMarshal.Cast<ushort, Vector<ushort>>(Padded(marker)))
         {
             Vector<ushort> carries = Vector.Equals(some, one) | Vector.Equals(some, one + one);
             Vector<ushort> isMissing = Vector.Equals(some, Vector<ushort>.AllBitsSet);
@@ -187,15 +192,61 @@ internal sealed unsafe class DosageBlock : MarkerBlock
         }
     }
 
-    public override MarkerSums Multiply(SubjectVectors vectors, Workspace workspace, int threads = 1) =>
-        new ValueBlock(Unpacked()).Multiply(vectors, workspace, threads);
+    /// <summary>Σ z³·mass and Σ z⁴·mass, where z is a marker's dosage less its mean, and is 0 where missing.</summary>
+    /// <param name="marker">Its place in the block.</param>
+    /// <param name="mean">In copies.</param>
+    /// <param name="masses">For each cell of a <see cref="Padded"/> row.</param>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public (double Third, double Fourth) HigherMoments(int marker, double mean, double[] masses)
+    {
+        ReadOnlySpan<Vector<ushort>> groups = MemoryMarshal.Cast<ushort, Vector<ushort>>(Padded(marker));
+        ReadOnlySpan<Vector<double>> mass = MemoryMarshal.Cast<double, Vector<double>>(masses.AsSpan());
+        double steps = Steps[marker];
+        Vector<double> centre = new(mean * steps);
+        Vector<double> third = default;
+        Vector<double> fourth = default;
+        for (int index = 0; index < groups.Length; index++)
+        {
+            var wide = new WideCells(groups[index]);
+            ReadOnlySpan<Vector<double>> own = mass.Slice(4 * index, 4);
+            Vector<double> a = Deviation(wide.First, centre);
+            Vector<double> b = Deviation(wide.Second, centre);
+            Vector<double> c = Deviation(wide.Third, centre);
+            Vector<double> d = Deviation(wide.Fourth, centre);
+            Vector<double> ofA = a * a * (a * own[0]);
+            Vector<double> ofB = b * b * (b * own[1]);
+            Vector<double> ofC = c * c * (c * own[2]);
+            Vector<double> ofD = d * d * (d * own[3]);
+            third += ofA + ofB + (ofC + ofD);
+            fourth += ofA * a + ofB * b + (ofC * c + ofD * d);
+        }
+
+        return (Vector.Sum(third) / Math.Pow(steps, 3), Vector.Sum(fourth) / Math.Pow(steps, 4));
+    }
+
+    public override MarkerSums Multiply(SubjectVectors vectors, Workspace workspace, int threads = 1)
+    {
+        using Workspace scope = workspace.Scope();
+        TwoBitProduct product = PackedProducts.Of(RowsOn(scope), Count, vectors, scope);
+        if (scope is DeviceWorkspace device)
+            PackedProducts.Launch<DosageCells>(device, product, vectors.SinglePrecision);
+        else if (Vector512.IsHardwareAccelerated)
+            Threading.For(product.Slabs, threads, slab => CpuDosageProduct<Wide512>.Run(product, slab));
+        else
+            Threading.For(product.Slabs, threads, slab => CpuDosageProduct<Wide>.Run(product, slab));
+        GC.KeepAlive(cells);
+        return PackedProducts.Centre(product, scope, vectors, Steps);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static Vector<double> Deviation(Vector<double> cells, Vector<double> centre) =>
+        Vector.AndNot(cells - centre, Vector.Equals<double>(cells, new(Missing)));
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Pack(int marker, Span<byte> calls)
     {
         ushort one = (ushort)Steps[marker];
-        ReadOnlySpan<ushort> padded = Cells.Slice(marker * Stride, Stride);
-        ReadOnlySpan<Vector128<ushort>> eights = MemoryMarshal.Cast<ushort, Vector128<ushort>>(padded);
+        ReadOnlySpan<Vector128<ushort>> eights = MemoryMarshal.Cast<ushort, Vector128<ushort>>(Padded(marker));
         for (int index = 0; 2 * index < calls.Length; index++)
         {
             Vector128<ushort> isNone = Vector128.Equals(eights[index], Vector128<ushort>.Zero);

@@ -7,16 +7,12 @@ using GpuSurv.Runtime.Backends;
 namespace GpuSurv.Engine.Markers;
 
 /// <summary>Genotypes that stay packed, as <see cref="TwoBitProduct"/> describes.</summary>
-internal sealed unsafe class GenotypeBlock : MarkerBlock
+internal sealed unsafe class GenotypeBlock : PackedBlock
 {
-    // With fractional weights, rounding can leave this share of the total weight to a marker that nobody has.
-    private const double WeightRounding = 1e-12;
-
     private readonly byte[] calls;
     private readonly int start;
     private readonly int stride;
     private readonly int subjects;
-    private Ints? resident;
 
     /// <summary>An empty block, in the memory of a spent one if that is large enough.</summary>
     public GenotypeBlock(int subjects, int markers, MarkerBlock? spent = null)
@@ -39,11 +35,17 @@ internal sealed unsafe class GenotypeBlock : MarkerBlock
 
     public override int Subjects => subjects;
 
+    public override ReadOnlySpan<int> Words => MemoryMarshal.Cast<byte, int>(calls.AsSpan(start, Count * stride));
+
+    protected override int RowWords => stride / sizeof(int);
+
     public static int BytesFor(int subjects) => (subjects + 3) / 4;
 
     /// <summary>A marker's bytes, as a bed file has them.</summary>
     public Memory<byte> Row(int marker) =>
         MemoryMarshal.CreateFromPinnedArray(calls, start + marker * stride, BytesFor(subjects));
+
+    public override bool IsHardCalls(int marker) => true;
 
     public override GenotypeBlock Take(IReadOnlyList<int> markers)
     {
@@ -105,92 +107,15 @@ internal sealed unsafe class GenotypeBlock : MarkerBlock
         ArrayPool<Vector<ulong>>.Shared.Return(words);
     }
 
-    public override void Keep(Workspace workspace) =>
-        resident = workspace is DeviceWorkspace ? Upload(workspace) : null;
-
     public override MarkerSums Multiply(SubjectVectors vectors, Workspace workspace, int threads = 1)
     {
         using Workspace scope = workspace.Scope();
-        var product = new TwoBitProduct
-        {
-            Calls = new(CallsOn(scope), stride / sizeof(int)),
-            Markers = Count,
-            Subjects = subjects,
-            Vectors = vectors.Rows,
-            VectorCount = vectors.Count,
-            Squared = vectors.Squared,
-        };
-        product.Output = scope.NewDoubles(product.OutputLength);
-        if (scope is not DeviceWorkspace device)
-            Threading.For(product.Slabs, threads, slab => CpuTwoBitProduct.Run(product, slab));
-        else if (vectors.SinglePrecision)
-            Launch<InSingles>(device, product);
+        TwoBitProduct product = PackedProducts.Of(RowsOn(scope), Count, vectors, scope);
+        if (scope is DeviceWorkspace device)
+            PackedProducts.Launch<TwoBitCells>(device, product, vectors.SinglePrecision);
         else
-            Launch<InDoubles>(device, product);
+            Threading.For(product.Slabs, threads, slab => CpuTwoBitProduct.Run(product, slab));
         GC.KeepAlive(calls);
-        return Centre(product, scope, vectors);
-    }
-
-    private static void Launch<T>(DeviceWorkspace device, in TwoBitProduct product)
-        where T : unmanaged, IPrecision<T>
-    {
-        var kernel = new TwoBitKernel<T> { Product = product };
-        device.RunOnDevice(kernel, kernel.Items, TwoBitKernel<T>.CostPerItem);
-    }
-
-    /// <summary>The CPU reads the calls where they are.</summary>
-    private Ints CallsOn(Workspace workspace)
-    {
-        if (workspace is not DeviceWorkspace)
-            return new((long)Unsafe.AsPointer(ref calls[start]));
-        return resident ?? Upload(workspace);
-    }
-
-    private Ints Upload(Workspace workspace) =>
-        workspace.Copy(MemoryMarshal.Cast<byte, int>(calls.AsSpan(start, Count * stride)));
-
-    /// <summary>
-    /// Adds up the slabs, and centres: Σ zv = Σ gv − mean·Σ v and Σ z²v = Σ g²v − mean·(Σ gv + Σ zv), over the calls
-    /// that are not missing.
-    /// </summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private MarkerSums Centre(in TwoBitProduct product, Workspace workspace, SubjectVectors vectors)
-    {
-        int width = product.Width;
-        int slabLength = 2 * Count * width;
-        int length = checked((int)product.OutputLength);
-        double[] raw = ArrayPool<double>.Shared.Rent(length);
-        workspace.Download(product.Output, raw.AsSpan(0, length));
-        for (int first = slabLength; first < length; first += slabLength)
-        {
-            for (int cell = 0; cell < slabLength; cell++)
-                raw[cell] += raw[first + cell];
-        }
-
-        var sums = new MarkerSums(Count, vectors);
-        for (int marker = 0; marker < Count; marker++)
-        {
-            ReadOnlySpan<double> called = raw.AsSpan(marker * width, width);
-            ReadOnlySpan<double> missing = raw.AsSpan((Count + marker) * width, width);
-
-            double weight = vectors.Totals[0] - missing[0];
-            weight = weight > WeightRounding * vectors.Totals[0] ? weight : 0;
-            double mean = weight > 0 ? Math.Min(2, called[0] / weight) : 0;
-            sums.Mean[marker] = weight > 0 ? mean : double.NaN;
-            sums.Unit[marker] = 1;
-            sums.Called[marker] = weight;
-            Span<double> linear = sums.Linear(marker);
-            Span<double> squares = sums.Squares(marker);
-            for (int k = 0; k < linear.Length; k++)
-                linear[k] = called[k] - mean * (vectors.Totals[k] - missing[k]);
-            for (int k = 0; k < squares.Length; k++)
-            {
-                squares[k] = called[linear.Length + k] - mean * (called[k] + linear[k]);
-                sums.CalledTotals(marker)[k] = vectors.Totals[k] - missing[k];
-            }
-        }
-
-        ArrayPool<double>.Shared.Return(raw);
-        return sums;
+        return PackedProducts.Centre(product, scope, vectors);
     }
 }

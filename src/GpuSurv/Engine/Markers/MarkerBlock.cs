@@ -29,6 +29,12 @@ internal abstract class MarkerBlock
         return joined;
     }
 
+    /// <summary>Whether a marker is known to be a genotype whose every value is whole or missing.</summary>
+    public virtual bool IsHardCalls(int marker) => false;
+
+    /// <summary>The furthest that a value can lie from a marker's mean, in the unit of the block's sums.</summary>
+    public virtual double LargestDeviation(double mean) => Math.Max(mean, 2 - mean);
+
     /// <summary>Some of the markers, in a block of their own.</summary>
     public abstract MarkerBlock Take(IReadOnlyList<int> markers);
 

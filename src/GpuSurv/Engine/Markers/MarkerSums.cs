@@ -55,7 +55,7 @@ internal sealed class MarkerSums(int markers, SubjectVectors vectors)
     }
 
     /// <summary>
-    /// For packed genotypes only: Σ v over the calls that are not missing, for each vector that is squared.
+    /// For calls and dosages only: Σ v over the values that are not missing, for each vector that is squared.
     /// </summary>
     public Span<double> CalledTotals(int marker) => calledTotals.AsSpan(marker * (width - linear), width - linear);
 

@@ -58,6 +58,6 @@ internal sealed class SubjectVectors
 
     public int Count => Totals.Length;
 
-    /// <summary>Whether a device may multiply genotypes by them in floats.</summary>
+    /// <summary>Whether a device may multiply markers by them in floats.</summary>
     public bool SinglePrecision { get; init; }
 }

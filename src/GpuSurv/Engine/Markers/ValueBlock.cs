@@ -15,6 +15,8 @@ internal sealed class ValueBlock(double[][] columns) : MarkerBlock
 
     public override int Subjects => columns.Length > 0 ? columns[0].Length : 0;
 
+    public override double LargestDeviation(double mean) => 1;
+
     public override ValueBlock Take(IReadOnlyList<int> markers) =>
         new([.. markers.Select(marker => columns[marker])]) { StatedQuality = QualityOf(markers) };
 
@@ -58,6 +60,12 @@ internal sealed class ValueBlock(double[][] columns) : MarkerBlock
     {
         using Workspace scope = workspace.Scope();
         var sums = new MarkerSums(Count, vectors);
+        if (vectors.SinglePrecision && scope is DeviceWorkspace device)
+        {
+            MultiplyInFloats(vectors, sums, device, threads);
+            return sums;
+        }
+
         Matrix matrix = UploadCentred(vectors, sums, scope);
         DoubleRows output = scope.NewRows(vectors.Count, matrix.ColumnCount);
         var all = new FitList(scope.Copy([.. Enumerable.Range(0, vectors.Count)]), vectors.Count);
@@ -82,6 +90,36 @@ internal sealed class ValueBlock(double[][] columns) : MarkerBlock
         return sums;
     }
 
+    /// <summary>The markers are centred in doubles, so that floats need only hold values of size 1 or less.</summary>
+    private void MultiplyInFloats(SubjectVectors vectors, MarkerSums sums, DeviceWorkspace device, int threads)
+    {
+        int stride = TwoBitProduct.Lines(vectors.Subjects) * TwoBitProduct.LineSubjects;
+        float[] centred = new float[Count * stride];
+        Threading.For(Count, threads, marker => Centre(marker, vectors, sums, centred.AsSpan(marker * stride)));
+        var rows = new IntRows(device.Copy(MemoryMarshal.Cast<float, int>(centred)), stride);
+        TwoBitProduct product = PackedProducts.Of(rows, Count, vectors, device);
+        PackedProducts.Launch<OneFloat, FloatCells>(device, product);
+        PackedProducts.CopySums(product, device, sums);
+    }
+
+    /// <summary>Writes the analysed subjects' centred values in the file's order, and the mean and unit.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Centre<T>(int marker, SubjectVectors vectors, MarkerSums sums, Span<T> centred)
+        where T : IFloatingPoint<T>
+    {
+        double[] column = columns[marker];
+        (double mean, double unit, double called) = Summarise(column, vectors);
+        sums.Mean[marker] = mean;
+        sums.Unit[marker] = unit;
+        sums.Called[marker] = called;
+        double gain = 1 / unit;
+        foreach (int position in vectors.Positions)
+        {
+            double value = column[position];
+            centred[position] = T.CreateTruncating(double.IsNaN(value) ? 0 : (value - mean) * gain);
+        }
+    }
+
     /// <summary>
     /// The centred markers and then, if they are needed, their squares. Fills in the means and units.
     /// </summary>
@@ -98,14 +136,7 @@ internal sealed class ValueBlock(double[][] columns) : MarkerBlock
         double[] centred = new double[vectors.Subjects];
         for (int marker = 0; marker < Count; marker++)
         {
-            double[] column = columns[marker];
-            (double mean, double unit, double called) = Summarise(column, vectors);
-            sums.Mean[marker] = mean;
-            sums.Unit[marker] = unit;
-            sums.Called[marker] = called;
-            double gain = 1 / unit;
-            foreach (int position in vectors.Positions)
-                centred[position] = double.IsNaN(column[position]) ? 0 : (column[position] - mean) * gain;
+            Centre<double>(marker, vectors, sums, centred);
             workspace.Upload(matrix.Columns[marker], centred);
             if (powers == 1)
                 continue;

@@ -39,6 +39,11 @@ internal abstract class Backend
     public Workspace Open() => Open(1);
 
     /// <summary>
+    /// A workspace for one of so many tasks that the caller runs at once. Successive turns take successive devices.
+    /// </summary>
+    public virtual Workspace OpenInTurn(int turn, int sharers) => Open(sharers);
+
+    /// <summary>
     /// Runs independent tasks, as many at once as the back end allows, each in a workspace of its own.
     /// </summary>
     public virtual void ForEach(int count, Action<int, Workspace> task)

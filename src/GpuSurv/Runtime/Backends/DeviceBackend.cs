@@ -45,6 +45,9 @@ internal sealed class DeviceBackend(
     public override int WaveSize(long bytesPerFit) =>
         (int)Math.Clamp(shares.Min(share => share.Room) / 2 / Math.Max(1, bytesPerFit), 1, LargestWave);
 
+    public override Workspace OpenInTurn(int turn, int sharers) =>
+        new DeviceWorkspace([current.Value ?? shares[turn % shares.Length]], Counters);
+
     public override void ForEach(int count, Action<int, Workspace> task)
     {
         if (Workers == 1)

@@ -7,5 +7,12 @@ namespace GpuSurv.Studies.DeviceChecks;
 internal static class KernelCases
 {
     public static IReadOnlyList<KernelCase> All { get; } =
-    [.. HazardCases.All, .. ProfileCases.All, .. VisitCases.All, .. EffectCases.All, .. MarkerCases.All];
+    [
+        .. HazardCases.All,
+        .. ProfileCases.All,
+        .. VisitCases.All,
+        .. EffectCases.All,
+        .. MarkerCases.All,
+        .. DosageCases.All,
+    ];
 }

@@ -86,7 +86,7 @@ internal sealed class MarkerRefits
         ];
         IReadOnlyList<Solution>[] paths = runner.Run(layout, default, plans);
         var fits = new MarkerFit[markers.Count];
-        Threading.For(fits.Length, NeedsSandwich ? job.Backend.Workers : 1, k =>
+        Threading.For(fits.Length, NeedsSandwich ? job.Backend.HostThreads : 1, k =>
             fits[k] = Describe(paths[k][^1], nullFit, [Marker], () => Covariance(paths[k][^1], markers[k]))
         );
         return fits;

@@ -48,7 +48,7 @@ internal sealed class ShiftFit
 
     public ShiftFit(NullModel model, Carriers carriers, MarkerScore score)
     {
-        likelihood = model.Shifts.For(carriers);
+        likelihood = TraceLikelihood.WithCarriers(model, carriers);
         unit = 1 / carriers.Largest;
         penaltyWeight = model.Sandwich?.EventWeight ?? 1;
         int[] each = [.. Enumerable.Range(0, model.Effects.Count)];
