@@ -39,15 +39,13 @@ internal sealed class PlinkExport : MarkerSet
             );
         }
         int[] columns = [.. Enumerable.Range(0, rows.Names.Count).Skip(RawHeader.Length)];
-
-        // A cohort's id may be a family's and a member's with a space between.
-        HashSet<string> known = [.. cohortIds.Select(id => id.Split(' ')[^1])];
+        var joinedIds = new JoinedIds(name, cohortIds);
         foreach (string header in columns.Select(k => rows.Names[k]))
         {
             if (header.Length == 0)
                 throw new InputException($"{name} has a column with no name. Name the column, or remove it.");
             if (markerRows)
-                AddSubject(SplitIds(header, known));
+                AddSubject(joinedIds.Split(header));
             else
                 markers.Add(ColumnMarker(header));
         }
@@ -144,37 +142,6 @@ internal sealed class PlinkExport : MarkerSet
         }
 
         return new(counted[..joint]) { EffectAllele = counted[(joint + 1)..], OtherAllele = other };
-    }
-
-    /// <summary>
-    /// A column is headed FID_IID. If the ids hold underscores themselves, the split is where the two are the same, as
-    /// PLINK makes them from one name, or where the family is 0, which stands for none, or else where the cohort has
-    /// such a member.
-    /// </summary>
-    private (string Family, string Member) SplitIds(string header, HashSet<string> known)
-    {
-        (string Family, string Member)[] splits =
-        [
-            .. Enumerable
-                .Range(0, header.Length)
-                .Where(at => header[at] == '_')
-                .Select(at => (header[..at], header[(at + 1)..])),
-        ];
-        if (splits.Length == 0 || known.Contains(header))
-            return (NoFamily, header);
-        var likely = Array.FindAll(splits, split => split.Family == split.Member || split.Family == NoFamily);
-        if (likely.Length == 0)
-            likely = Array.FindAll(splits, split => known.Contains(split.Member));
-        if (likely.Length > 1)
-        {
-            throw new InputException(
-                $"{name}: the column {Wording.Quote(header)} could be the subject {Wording.Quote(likely[0].Member)} or "
-                    + $"{Wording.Quote(likely[1].Member)}. "
-                    + "Give a .bed or a .raw file, which keep a family's id apart from its member's."
-            );
-        }
-
-        return likely.FirstOrDefault(splits[0]);
     }
 
     private void AddSubject((string Family, string Member) ids)

@@ -243,7 +243,7 @@ internal sealed unsafe class DosageBlock : PackedBlock
         Vector.AndNot(cells - centre, Vector.Equals<double>(cells, new(Missing)));
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void Pack(int marker, Span<byte> calls)
+    public void Pack(int marker, Span<byte> calls)
     {
         ushort one = (ushort)Steps[marker];
         ReadOnlySpan<Vector128<ushort>> eights = MemoryMarshal.Cast<ushort, Vector128<ushort>>(Padded(marker));
