@@ -12,14 +12,13 @@ public class DosageBlockTests
     {
         int[] everyone = [.. Enumerable.Range(0, subjects)];
         var calls = (GenotypeBlock)new SimulatedGenotypes(subjects, 3, 1, 0.2, 0.8, 0.2).ReadBlock(0);
-        var dosages = new DosageBlock(subjects, calls.Count) { StatedQuality = [0.1, 0.2, 0.3] };
+        var dosages = new DosageBlock(subjects, calls.Count);
         dosages.Steps[1] = 255;
         dosages.Steps[2] = DosageBlock.MostSteps;
         for (int marker = 0; marker < calls.Count; marker++)
             dosages.SetCalls(marker, calls.Row(marker).Span);
 
         GenotypeBlock packed = Assert.IsType<GenotypeBlock>(dosages.Compact());
-        Assert.Equal(dosages.StatedQuality, packed.StatedQuality);
         for (int marker = 0; marker < calls.Count; marker++)
         {
             Assert.Equal(calls.Values(marker, everyone), dosages.Values(marker, everyone));
@@ -35,13 +34,12 @@ public class DosageBlockTests
     {
         int[] everyone = [0, 1, 2];
         MarkerBlock calls = new SimulatedGenotypes(3, 2, 1, 0.2, 0.8).ReadBlock(0);
-        var dosages = new DosageBlock(3, 1) { StatedQuality = [0.7] };
+        var dosages = new DosageBlock(3, 1);
         dosages.Steps[0] = 255;
         new ushort[] { 51, DosageBlock.Missing, 510 }.CopyTo(dosages.Row(0));
 
         Assert.IsType<GenotypeBlock>(MarkerBlock.Join([calls, calls]));
         MarkerBlock both = Assert.IsType<DosageBlock>(MarkerBlock.Join([calls, dosages])).Take([2, 1]);
-        Assert.Equal([0.7, double.NaN], both.StatedQuality!);
         MarkerBlock all = Assert.IsType<ValueBlock>(
             MarkerBlock.Join([
                 both,

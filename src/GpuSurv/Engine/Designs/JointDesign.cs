@@ -117,7 +117,7 @@ internal sealed class JointDesign : Design
         );
         int[] listed = Listed(fits);
         if (allowed is null)
-            ProjectAll(listed, residuals);
+            ProjectAll(listed, residuals, fits.Precision);
         else
             ProjectAllowed(batch, fits, listed, residuals);
         foreach (int fit in listed)
@@ -143,10 +143,10 @@ internal sealed class JointDesign : Design
 
     public override IReadOnlyList<int> Aliased(IReadOnlyList<int> columns) => problem.Aliased(columns);
 
-    private void ProjectAll(int[] listed, DoubleRows residuals)
+    private void ProjectAll(int[] listed, DoubleRows residuals, Precision precision)
     {
         double[][] vectors = Array.ConvertAll(listed, fit => workspace.Download(residuals[fit], rows));
-        markers.Project(vectors, Array.ConvertAll(listed, fit => buffers[fit]), workspace);
+        markers.Project(vectors, Array.ConvertAll(listed, fit => buffers[fit]), workspace, precision);
     }
 
     /// <summary>The allowed markers are all unpacked, so the packed data are not read.</summary>

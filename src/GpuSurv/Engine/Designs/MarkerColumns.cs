@@ -47,7 +47,9 @@ internal sealed class MarkerColumns
         subjectOf = Grouping is null
             ? segmentRows
             : [.. (segmentRows ?? Enumerable.Range(0, data.Count)).Select(Grouping.SubjectOf)];
-        long bytes = markers.IsPacked ? GenotypeBlock.BytesFor(FileSubjects) : (long)sizeof(double) * FileSubjects;
+
+        // A table's bytes for a marker count its working copies, which are not kept.
+        long bytes = Math.Min(markers.BytesPerMarker, (long)sizeof(double) * FileSubjects);
         MemoryBudget.Require(
             markers.Count * (bytes + BytesPerColumn),
             $"A joint model of {markers.Count:N0} markers",
@@ -96,10 +98,12 @@ internal sealed class MarkerColumns
     /// Writes every column's product with each vector over the design's rows to that vector's output.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Project(double[][] vectors, double[][] outputs, Workspace workspace)
+    public void Project(double[][] vectors, double[][] outputs, Workspace workspace, Precision precision)
     {
         using Workspace scope = workspace.Scope();
-        var placed = new SubjectVectors(scope, FileSubjects, Positions, [weights, .. vectors.Select(SumBySubject)], 0);
+        double[][] bySubject = [weights, .. vectors.Select(SumBySubject)];
+        bool inFloats = precision == Precision.Floats;
+        var placed = new SubjectVectors(scope, FileSubjects, Positions, bySubject, 0) { SinglePrecision = inFloats };
         int column = 0;
         foreach ((MarkerBlock block, int[] markers) in ByBlock())
         {
@@ -149,8 +153,8 @@ internal sealed class MarkerColumns
             job.Report("Reading markers", block, blocks.Length);
             blocks[block] = markers.ReadBlock(block);
             blocks[block].Keep(job.Workspace);
-            MarkerSums sums = blocks[block].Multiply(weighted, scope, job.Backend.Workers);
-            MarkerSums counts = weightsCount ? sums : blocks[block].Multiply(counted, scope, job.Backend.Workers);
+            MarkerSums sums = blocks[block].Multiply(weighted, scope, job.Backend.HostThreads);
+            MarkerSums counts = weightsCount ? sums : blocks[block].Multiply(counted, scope, job.Backend.HostThreads);
             counts.CountAlleles(blocks[block]);
             for (int j = 0; j < blocks[block].Count && described.MoveNext(); j++)
             {

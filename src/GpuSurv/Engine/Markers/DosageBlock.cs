@@ -124,7 +124,7 @@ internal sealed unsafe class DosageBlock : PackedBlock
     {
         if (!Enumerable.Range(0, Count).All(IsHardCalls))
             return this;
-        var packed = new GenotypeBlock(Subjects, Count) { StatedQuality = StatedQuality };
+        var packed = new GenotypeBlock(Subjects, Count);
         for (int marker = 0; marker < Count; marker++)
             Pack(marker, packed.Row(marker).Span);
         return packed;
@@ -132,7 +132,7 @@ internal sealed unsafe class DosageBlock : PackedBlock
 
     public override DosageBlock Take(IReadOnlyList<int> markers)
     {
-        var block = new DosageBlock(Subjects, markers.Count) { StatedQuality = QualityOf(markers) };
+        var block = new DosageBlock(Subjects, markers.Count);
         for (int place = 0; place < markers.Count; place++)
             block.CopyFrom(this, markers[place], place);
         return block;

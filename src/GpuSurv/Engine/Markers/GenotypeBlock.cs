@@ -49,7 +49,7 @@ internal sealed unsafe class GenotypeBlock : PackedBlock
 
     public override GenotypeBlock Take(IReadOnlyList<int> markers)
     {
-        var block = new GenotypeBlock(subjects, markers.Count) { StatedQuality = QualityOf(markers) };
+        var block = new GenotypeBlock(subjects, markers.Count);
         for (int place = 0; place < markers.Count; place++)
             Row(markers[place]).CopyTo(block.Row(place));
         return block;

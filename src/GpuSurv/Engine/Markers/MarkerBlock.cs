@@ -12,9 +12,6 @@ internal abstract class MarkerBlock
     /// <summary>The number of subjects in the file.</summary>
     public abstract int Subjects { get; }
 
-    /// <summary>Each marker's imputation quality by the file's own account, or NaN. Null if it gives none.</summary>
-    public double[]? StatedQuality { get; set; }
-
     /// <summary>What its set knows of the markers.</summary>
     public BlockTraits Traits { get; set; } = BlockTraits.Plain;
 
@@ -23,10 +20,24 @@ internal abstract class MarkerBlock
     {
         if (blocks.Count == 1)
             return blocks[0];
-        MarkerBlock joined = JoinValues(blocks);
-        if (blocks.Any(block => block.StatedQuality is not null))
-            joined.StatedQuality = [.. blocks.SelectMany(Qualities)];
-        return joined;
+        if (blocks.Any(block => block is ValueBlock))
+            return new ValueBlock([.. blocks.SelectMany(block => block.Unpacked())]);
+        (MarkerBlock Block, int Marker)[] rows =
+        [
+            .. blocks.SelectMany(block => Enumerable.Range(0, block.Count).Select(marker => (block, marker))),
+        ];
+        if (blocks.All(block => block is GenotypeBlock))
+        {
+            var calls = new GenotypeBlock(blocks[0].Subjects, rows.Length);
+            for (int place = 0; place < rows.Length; place++)
+                ((GenotypeBlock)rows[place].Block).Row(rows[place].Marker).CopyTo(calls.Row(place));
+            return calls;
+        }
+
+        var dosages = new DosageBlock(blocks[0].Subjects, rows.Length);
+        for (int place = 0; place < rows.Length; place++)
+            dosages.CopyFrom(rows[place].Block, rows[place].Marker, place);
+        return dosages;
     }
 
     /// <summary>Whether a marker is known to be a genotype whose every value is whole or missing.</summary>
@@ -69,37 +80,9 @@ internal abstract class MarkerBlock
     }
 
     /// <summary>Every marker's values for every subject.</summary>
-    protected double[][] Unpacked()
+    private double[][] Unpacked()
     {
         int[] everyone = [.. Enumerable.Range(0, Subjects)];
         return [.. Enumerable.Range(0, Count).Select(marker => Values(marker, everyone))];
-    }
-
-    protected double[]? QualityOf(IReadOnlyList<int> markers) =>
-        StatedQuality is { } all ? [.. markers.Select(marker => all[marker])] : null;
-
-    private static IEnumerable<double> Qualities(MarkerBlock block) =>
-        block.StatedQuality ?? Enumerable.Repeat(double.NaN, block.Count);
-
-    private static MarkerBlock JoinValues(IReadOnlyList<MarkerBlock> blocks)
-    {
-        if (blocks.Any(block => block is ValueBlock))
-            return new ValueBlock([.. blocks.SelectMany(block => block.Unpacked())]);
-        (MarkerBlock Block, int Marker)[] rows =
-        [
-            .. blocks.SelectMany(block => Enumerable.Range(0, block.Count).Select(marker => (block, marker))),
-        ];
-        if (blocks.All(block => block is GenotypeBlock))
-        {
-            var calls = new GenotypeBlock(blocks[0].Subjects, rows.Length);
-            for (int place = 0; place < rows.Length; place++)
-                ((GenotypeBlock)rows[place].Block).Row(rows[place].Marker).CopyTo(calls.Row(place));
-            return calls;
-        }
-
-        var dosages = new DosageBlock(blocks[0].Subjects, rows.Length);
-        for (int place = 0; place < rows.Length; place++)
-            dosages.CopyFrom(rows[place].Block, rows[place].Marker, place);
-        return dosages;
     }
 }

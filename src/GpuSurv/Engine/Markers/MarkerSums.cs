@@ -43,18 +43,6 @@ internal sealed class MarkerSums(int markers, SubjectVectors vectors)
     public Span<double> Squares(int marker) => sums.AsSpan(marker * width + linear, width - linear);
 
     /// <summary>
-    /// The variance of a genotype's dosages over the 2p(1 − p) that sure calls would have (Li et al. 2010). NaN if
-    /// nobody or everybody has the allele. The first vector must be squared.
-    /// </summary>
-    public double DosageR2(int marker)
-    {
-        double ofSureCalls = Mean[marker] * (1 - Mean[marker] / 2);
-        double squares = Squares(marker)[0];
-        double variance = squares > 0 ? squares * Unit[marker] * Unit[marker] / Called[marker] : 0;
-        return ofSureCalls > 0 ? variance / ofSureCalls : double.NaN;
-    }
-
-    /// <summary>
     /// For calls and dosages only: Σ v over the values that are not missing, for each vector that is squared.
     /// </summary>
     public Span<double> CalledTotals(int marker) => calledTotals.AsSpan(marker * (width - linear), width - linear);

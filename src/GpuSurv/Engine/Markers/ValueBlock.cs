@@ -17,8 +17,7 @@ internal sealed class ValueBlock(double[][] columns) : MarkerBlock
 
     public override double LargestDeviation(double mean) => 1;
 
-    public override ValueBlock Take(IReadOnlyList<int> markers) =>
-        new([.. markers.Select(marker => columns[marker])]) { StatedQuality = QualityOf(markers) };
+    public override ValueBlock Take(IReadOnlyList<int> markers) => new([.. markers.Select(marker => columns[marker])]);
 
     public Span<double> Row(int marker) => columns[marker];
 

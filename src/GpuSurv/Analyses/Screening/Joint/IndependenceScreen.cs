@@ -24,6 +24,9 @@ internal sealed class IndependenceScreen(
     Job job
 )
 {
+    // Far more than floats can move a marker's |z| by.
+    private const double FloatError = 0.01;
+
     private readonly ConcurrentDictionary<(int Replicate, int Fold), HashSet<int>> screened = [];
 
     /// <summary>For each of a batch's fits, the markers that it may use.</summary>
@@ -57,20 +60,61 @@ internal sealed class IndependenceScreen(
         return kept;
     }
 
-    /// <summary>Each column's score statistic; zero if it has none.</summary>
+    /// <summary>
+    /// Each column's score statistic; zero if it has none. After floats, doubles redo those that might be kept.
+    /// </summary>
     private List<double> Statistics(NullModel byRow, Workspace workspace)
     {
         var tests = new ScoreTests(SubjectNullModel.Of(byRow, markers.Grouping), markers.Positions);
         using Workspace scope = workspace.Scope();
-        SubjectVectors placed = tests.Place(scope, markers.FileSubjects);
+        bool inFloats = job.Backend.UsesFloats;
+        List<double> statistics = FirstPass(tests, scope, inFloats);
+        if (inFloats)
+            RedoLeaders(tests, statistics, scope);
+        return statistics;
+    }
+
+    /// <summary>NaN where floats do not serve.</summary>
+    private List<double> FirstPass(ScoreTests tests, Workspace workspace, bool inFloats)
+    {
+        SubjectVectors placed = tests.Place(workspace, markers.FileSubjects, inFloats);
         List<double> statistics = [];
         foreach ((MarkerBlock block, int[] candidates) in markers.ByBlock())
         {
-            ScoreSums sums = tests.Multiply(block, placed, scope);
+            ScoreSums sums = tests.Multiply(block, placed, workspace);
             tests.Complete(sums, candidates);
-            statistics.AddRange(candidates.Select(marker => tests.Test(sums, marker)?.Statistic ?? 0));
+            foreach (int marker in candidates)
+            {
+                MarkerScore? score = tests.Test(sums, marker);
+                bool serves = !inFloats || (score is not null && sums.FloatsServe(marker, score));
+                statistics.Add(serves ? score?.Statistic ?? 0 : double.NaN);
+            }
         }
 
         return statistics;
+    }
+
+    private void RedoLeaders(ScoreTests tests, List<double> statistics, Workspace workspace)
+    {
+        // A NaN sorts last, and is never below the limit.
+        double lastKept = statistics.OrderDescending().Take(keep).Last();
+        double limit = Math.Sqrt(lastKept) - FloatError;
+        SubjectVectors placed = tests.Place(workspace, markers.FileSubjects);
+        int first = 0;
+        foreach ((MarkerBlock block, int[] candidates) in markers.ByBlock())
+        {
+            IEnumerable<int> columns = Enumerable.Range(first, candidates.Length);
+            int[] leaders = [.. columns.Where(column => !(Math.Sqrt(statistics[column]) < limit))];
+            if (leaders.Length > 0)
+            {
+                MarkerBlock taken = block.Take([.. leaders.Select(column => candidates[column - first])]);
+                ScoreSums sums = tests.Multiply(taken, placed, workspace);
+                tests.Complete(sums, Enumerable.Range(0, leaders.Length));
+                foreach ((int place, int column) in leaders.Index())
+                    statistics[column] = tests.Test(sums, place)?.Statistic ?? 0;
+            }
+
+            first += candidates.Length;
+        }
     }
 }
