@@ -27,6 +27,7 @@ internal sealed record AccuracyRun(string Model, Assessment Result, AssessOption
             Report = () => AccuracyReport.Page(this),
             Warnings = Warnings,
             Backend = Result.Backend,
+            Placement = Result.Placement,
             Seed = Options.Seed,
         };
 }

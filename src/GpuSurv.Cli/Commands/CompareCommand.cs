@@ -1,6 +1,8 @@
 using System.Diagnostics;
 using System.Text.Json.Nodes;
+using GpuSurv.Api;
 using GpuSurv.IO;
+using GpuSurv.Runtime.Backends;
 
 namespace GpuSurv.Cli;
 
@@ -25,7 +27,7 @@ internal sealed class CompareCommand : ToolCommand
         [
             Flags.Backend with
             {
-                Help = "cuda, opencl or emulator. Default: GPUSURV_BACKEND if it names one, else the first usable GPU.",
+                Help = "cuda, opencl or emulator. Default: GPUSURV_BACKEND if it names one, else the best GPU's.",
             },
         ];
 
@@ -33,18 +35,18 @@ internal sealed class CompareCommand : ToolCommand
 
     public override Outcome Run(Invocation invocation)
     {
-        if (!invocation.Command.AllOptions.Any(flag => flag.Name == Flags.Backend.Name))
+        if (!JobFlags.AppliesTo(invocation.Command))
         {
             throw new InputException(
                 $"{invocation.Command.Name} does not use a back end, so there is nothing to compare."
             );
         }
-        var device = ChooseDevice(invocation);
-        string backend = Spellings.Of(device.Backend);
+        string backend = ChooseDevice(invocation).Name;
         Timed cpu = Time(invocation, "cpu");
         Timed other = Time(invocation, backend);
         if (other.Outcome.Backend != backend)
             throw new InputException($"This job does not run on {backend}, so there is nothing to compare.");
+        Placement device = other.Outcome.Placement!;
         var difference = ResultDifference.Between(cpu.Outcome.Json(), other.Outcome.Json());
         List<string> warnings = [.. cpu.Outcome.Warnings.Union(other.Outcome.Warnings)];
         if (difference.Largest > Suspicious || difference.Unmatched > 0)
@@ -60,7 +62,7 @@ internal sealed class CompareCommand : ToolCommand
             {
                 ["command"] = invocation.Command.Name,
                 ["backend"] = backend,
-                ["device"] = device.Name,
+                ["device"] = device.Device,
                 ["converged"] = converged,
                 ["numbers"] = difference.Compared,
                 ["unmatched"] = difference.Unmatched,
@@ -72,6 +74,7 @@ internal sealed class CompareCommand : ToolCommand
                 ["deviceFirstSeconds"] = other.FirstSeconds,
                 ["timeRatio"] = cpu.Seconds / other.Seconds,
                 ["warnings"] = StrictJson.Array(warnings),
+                ["precision"] = device.Precision,
             };
         return new(Json, () => ToText(cpu, other, device, difference))
         {
@@ -81,13 +84,13 @@ internal sealed class CompareCommand : ToolCommand
         };
     }
 
-    private static string ToText(Timed cpu, Timed other, DeviceInfo device, ResultDifference difference)
+    private static string ToText(Timed cpu, Timed other, Placement device, ResultDifference difference)
     {
         var times = new ResultTable("Back end", "First run (s)", "Second run (s)");
         void Add(string name, Timed run) =>
             times.Add(name, Format.Fixed(run.FirstSeconds, 3), Format.Fixed(run.Seconds, 3));
         Add("cpu", cpu);
-        Add($"{Spellings.Of(device.Backend)}: {device.Name}", other);
+        Add($"{other.Outcome.Backend}: {device.Device}, in {device.Precision}", other);
 
         string largest =
             Format.Number(difference.Largest, 2) + (difference.Place is null ? "" : $" at {difference.Place}");
@@ -99,7 +102,7 @@ internal sealed class CompareCommand : ToolCommand
         return text;
     }
 
-    private static DeviceInfo ChooseDevice(Invocation invocation)
+    private static DeviceBackend ChooseDevice(Invocation invocation)
     {
         if (invocation.Backend is BackendKind.Cpu)
         {
@@ -111,15 +114,15 @@ internal sealed class CompareCommand : ToolCommand
         BackendKind? named = invocation.Backend;
         if (named is null && !string.IsNullOrEmpty(inEnvironment))
             named = invocation.With(Flags.Backend, inEnvironment).Backend;
-        BackendKind[] kinds = named is null or BackendKind.Auto or BackendKind.Cpu
-            ? [BackendKind.Cuda, BackendKind.OpenCL]
-            : [named.Value];
-        var candidates = Devices.List().Where(device => kinds.Contains(device.Backend)).ToList();
-        return candidates.FirstOrDefault(device => device.Usable)
-            ?? throw new InputException(
-                "There is no usable device to compare with. 'gpusurv devices' lists what can run here."
-                    + string.Concat(candidates.Select(device => $"\n  {Spellings.Of(device.Backend)}: {device.Detail}"))
-            );
+        BackendKind kind = named is null or BackendKind.Cpu ? BackendKind.Auto : named.Value;
+        string? device = invocation.Text(Flags.Device);
+
+        // With no GPU and nothing named, OpenCL on a processor will do.
+        bool IsUsableGpu(CatalogEntry entry) => entry is { IsGpu: true, Obstacle: null };
+        bool IsUsableOpenCL(CatalogEntry entry) => entry is { Kind: BackendKind.OpenCL, Obstacle: null };
+        if (kind == BackendKind.Auto && device is null && !DeviceCatalog.Entries.Any(IsUsableGpu))
+            kind = DeviceCatalog.Entries.Any(IsUsableOpenCL) ? BackendKind.OpenCL : kind;
+        return BackendChoice.Named(new FitOptions { Backend = kind, Device = device });
     }
 
     // A first run also compiles code, more of it for whichever side goes first, so the ratio comes from a second.

@@ -62,6 +62,7 @@ internal sealed class CurveCommand : ToolCommand
             Converged = result.Converged,
             Warnings = result.Warnings,
             Backend = result.Backend,
+            Placement = result.Placement,
             Seed = options.Seed,
         };
     }

@@ -43,6 +43,7 @@ internal sealed class StudyCommand() : DesignCommand(analysing: true)
             Report = () => ToReport(study),
             Warnings = study.Warnings,
             Backend = study.Backend,
+            Placement = study.Placement,
             Seed = study.Seed,
         };
     }

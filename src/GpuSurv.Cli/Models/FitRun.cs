@@ -32,6 +32,7 @@ internal sealed record FitRun(FitResult Result)
             Converged = fit.Converged,
             Warnings = fit.Warnings,
             Backend = fit.Backend,
+            Placement = fit.Placement,
             Seed = fit.Seed,
         };
     }

@@ -71,6 +71,9 @@ internal sealed record ReportPage(string Title, string Subtitle, IReadOnlyList<R
         Html facts = Html.Facts(
             ("Version", $"GpuSurv {Product.Version}"),
             ("Back end", outcome.Backend),
+            ("Device", outcome.Placement?.Device),
+            ("Precision", outcome.Placement?.Precision),
+            ("Why", outcome.Placement?.Reason),
             ("Seed", $"{outcome.Seed}")
         );
         return Html.Element("footer", Html.Element("code", invocation.CommandLine), facts);

@@ -21,6 +21,7 @@ internal static class ScreenOutput
             Report = view.ToReport,
             Warnings = result.Warnings,
             Backend = result.NullFit.Backend,
+            Placement = result.NullFit.Placement,
             Seed = options.Seed,
         };
     }

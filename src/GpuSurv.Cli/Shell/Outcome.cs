@@ -1,4 +1,5 @@
 using System.Text.Json.Nodes;
+using GpuSurv.Api;
 using GpuSurv.IO;
 
 namespace GpuSurv.Cli;
@@ -28,7 +29,33 @@ internal sealed record Outcome(Func<JsonObject> Json, Func<string> Text)
     /// <summary>The back end that ran, if any did.</summary>
     public string? Backend { get; init; }
 
+    /// <summary>Its device and precision, which end the JSON, the text and the report.</summary>
+    public Placement? Placement { get; init; }
+
     public long? Seed { get; init; }
+
+    /// <summary>
+    /// If given, the results are still written, but this error follows them, and the exit status is 1.
+    /// </summary>
+    public string? Failure { get; init; }
+
+    public JsonObject WholeJson()
+    {
+        JsonObject json = Json();
+        PlacementModelSection.Write(Placement, json);
+        return json;
+    }
+
+    /// <summary>A small job on the CPU, which is the usual case, is not remarked on.</summary>
+    public string WholeText()
+    {
+        if (Placement is not { } place || place is { Device: Placement.Processor, Reason: null or AutoChoice.SmallJob })
+            return Text();
+        string precision = place.Precision == Placement.Floats ? "floats confirmed by doubles" : "doubles";
+        return $"{Text()}
+{$"Device: {place.Device}, in {precision}. {place.Reason}".TrimEnd()}
+";
+    }
 }
 
 /// <summary>The tool's exit statuses.</summary>

@@ -56,7 +56,7 @@ internal sealed class ResultFolder(FolderGuard guard, ToolCommand command, Invoc
     public void Write(Outcome outcome, JsonObject json, StatusLine status)
     {
         foreach ((string name, Outcome part) in outcome.Parts)
-            Open(command, invocation, name)!.Write(part, part.Json(), status);
+            Open(command, invocation, name)!.Write(part, part.WholeJson(), status);
 
         List<OutputFile> files = [.. outcome.Files, new(command.JsonFile, stream => StrictJson.Write(json, stream))];
         if (outcome.Report is { } report)

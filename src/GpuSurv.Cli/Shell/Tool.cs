@@ -124,6 +124,8 @@ internal static class Tool
             // share.
             Publish(outcome, invocation, invocation.Has(JobFlags.Shard) ? null : folder, streams, status);
             store.Checkpoint?.Delete();
+            if (outcome.Failure is { } failure)
+                throw new DeviceException(failure);
             return outcome.Converged ? ExitCode.Done : ExitCode.NotConverged;
         }
         catch (InputException)
@@ -165,8 +167,8 @@ internal static class Tool
         StatusLine status
     )
     {
-        var json = invocation.Has(Flags.Json) || folder is not null ? outcome.Json() : null;
-        string? text = invocation.Has(Flags.Json) ? null : outcome.Text();
+        var json = invocation.Has(Flags.Json) || folder is not null ? outcome.WholeJson() : null;
+        string? text = invocation.Has(Flags.Json) ? null : outcome.WholeText();
         folder?.RequireUnforeseen(outcome);
         status.Clear();
         if (text is null)

@@ -24,6 +24,7 @@ internal abstract class ModelSection
         new OffsetModelSection(),
         new StrataModelSection(),
         new SandwichModelSection(),
+        new PlacementModelSection(),
     ];
 
     /// <summary>

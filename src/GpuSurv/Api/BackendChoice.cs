@@ -20,6 +20,9 @@ internal static class BackendChoice
     /// <summary>The best of the devices that the options name; of all GPUs, if they name none.</summary>
     public static DeviceBackend Named(RunOptions options)
     {
+        Check(options);
+        if (Wanted(options) == BackendKind.Cpu)
+            throw new InputException("The cpu back end has no device. Name cuda, opencl or emulator.");
         var picker = new DevicePicker(options);
         return picker.Best(Candidates(options)) ?? throw picker.Failure();
     }
@@ -50,7 +53,7 @@ internal static class BackendChoice
 
     public static int Threads(RunOptions options) => options.Threads ?? Environment.ProcessorCount;
 
-    public static void Check(RunOptions options)
+    private static void Check(RunOptions options)
     {
         if (options.Threads < 1)
             throw new InputException($"The number of threads must be at least 1, not {options.Threads}.");
@@ -100,7 +103,9 @@ internal static class BackendChoice
         CatalogEntry[] gpus = Array.FindAll(ofKind, entry => entry.IsGpu);
         return gpus.Length > 0
             ? gpus
-            : throw new InputException($"There is no GPU here: {DeviceCatalog.Absence(BackendKind.Cuda)}.");
+            : throw new InputException(
+                $"There is no GPU here: {DeviceCatalog.Absence(BackendKind.Cuda)}. {Choices(ofKind)}"
+            );
     }
 
     /// <summary>One or two digits are a device's number. More, as in 4090, are part of a name.</summary>
@@ -115,10 +120,12 @@ internal static class BackendChoice
             matches = Array.FindAll(entries, entry => entry.Name.Contains(device, AnyCase));
         if (matches.Length > 0)
             return matches;
-        string known = string.Join(", ", entries.Select(entry => entry.Label));
         string fault = DeviceCatalog.DriverFault() is { } why ? $" No NVIDIA card is listed: {why}." : "";
-        throw new InputException($"There is no device '{device}'. Choose from {known}.{fault}");
+        throw new InputException($"There is no device '{device}'. {Choices(entries)}{fault}");
     }
+
+    private static string Choices(CatalogEntry[] entries) =>
+        $"You can name {string.Join(" or ", entries.Select(entry => entry.Label))}.";
 
     private static BackendKind FromEnvironment()
     {

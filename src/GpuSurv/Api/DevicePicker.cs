@@ -21,7 +21,7 @@ internal sealed class DevicePicker(RunOptions options)
 
     /// <summary>A sentence for each device that the last search passed over.</summary>
     public string[] Warnings =>
-        [.. passedOver.Select(each => $"The job passed over {each.Entry.Label}: {each.Why.TrimEnd('.')}.")];
+        [.. passedOver.Select(each => $"Passed over {each.Entry.Label}: {each.Why.TrimEnd('.')}.")];
 
     /// <summary>Null if none can be used.</summary>
     public DeviceBackend? Best(IReadOnlyList<CatalogEntry> entries) =>

@@ -12,6 +12,9 @@ namespace GpuSurv.Api;
 /// <param name="Seconds">Its length.</param>
 internal sealed record Timing(double StartSeconds, int Scale, double Cost, double Seconds)
 {
+    /// <summary>What that run gave.</summary>
+    public object? Result { get; init; }
+
     public double SecondsFor(double cost) => Seconds * cost / Cost;
 }
 
@@ -32,25 +35,35 @@ internal static class JobTiming
     /// <summary>Once in a process for each sample and place, so that like calls get like answers.</summary>
     public static Timing Measure(SampleJob sample, Backend backend) =>
         Known.GetOrAdd((sample.Name, backend.Placement, backend.HostThreads), _ =>
-            Measure(sample, backend, LongEnough, CancellationToken.None)
+            Measure(sample, backend, LongEnough, CancellationToken.None) with
+            {
+                Result = null,
+            }
         );
 
     /// <summary>Enlarges the job until it lasts some seconds.</summary>
     public static Timing Measure(SampleJob sample, Backend backend, double seconds, CancellationToken cancellation)
     {
-        double start = Run(sample, backend, 1, cancellation).Seconds;
-        Timing last = Run(sample, backend, 1, cancellation);
+        Timing last = MeasureAt(sample, backend, 1, cancellation);
+        double start = last.StartSeconds;
         while (last.Seconds < seconds && last.Scale < LargestScale)
             last = Run(sample, backend, last.Scale * Growth, cancellation);
         return last with { StartSeconds = start };
     }
 
+    /// <summary>Times the job at one size, once its code is compiled.</summary>
+    public static Timing MeasureAt(SampleJob sample, Backend backend, int scale, CancellationToken cancellation)
+    {
+        double start = Run(sample, backend, 1, cancellation).Seconds;
+        return Run(sample, backend, scale, cancellation) with { StartSeconds = start };
+    }
+
     private static Timing Run(SampleJob sample, Backend backend, int scale, CancellationToken cancellation)
     {
-        (double cost, Action<Job> work) = sample.Prepare(scale);
+        (double cost, Func<Job, object> work) = sample.Prepare(scale);
         var clock = Stopwatch.StartNew();
         using var job = new Job(backend, null, cancellation);
-        work(job);
-        return new(StartSeconds: 0, scale, cost, clock.Elapsed.TotalSeconds);
+        object result = work(job);
+        return new(StartSeconds: 0, scale, cost, clock.Elapsed.TotalSeconds) { Result = result };
     }
 }

@@ -14,7 +14,7 @@ internal sealed record SampleJob(
     string Name,
     string Unit,
     int LeastUnits,
-    Func<int, (double Cost, Action<Job> Work)> Make
+    Func<int, (double Cost, Func<Job, object> Work)> Make
 )
 {
     private const int Rows = 500;
@@ -43,6 +43,8 @@ internal sealed record SampleJob(
 
     public static SampleJob CoxBootstrap { get; } = new($"Cox bootstrap, {Rows} × {CoxColumns}", "replicates", 8, Cox);
 
+    public static IReadOnlyList<SampleJob> All { get; } = [Bootstrap, Path, CoxBootstrap, Screen];
+
     /// <summary>The sample that loads a device most as a job does: with markers, with many fits, or with few.</summary>
     public static SampleJob Like(RunOptions options) =>
         options switch
@@ -52,18 +54,18 @@ internal sealed record SampleJob(
             _ => Bootstrap,
         };
 
-    public (double Cost, Action<Job> Work) Prepare(int scale) => Make(scale * LeastUnits);
+    public (double Cost, Func<Job, object> Work) Prepare(int scale) => Make(scale * LeastUnits);
 
-    private static (double, Action<Job>) Selection(int rows, SelectOptions options)
+    private static (double, Func<Job, object>) Selection(int rows, SelectOptions options)
     {
         Cohort cohort = new SampleData(rows, Columns).Cohort;
         Family<Cohort> family = Model.Family;
         double tuning = options.Lambdas!.Count > 1 ? Workload.Tuning(options, family.FitsPerPathPoint) : 1;
         options = options with { Model = Model };
-        return (family.Cost(cohort, tuning + options.Bootstrap), job => family.Select(cohort, options, job));
+        return (family.Cost(cohort, tuning + options.Bootstrap), job => family.Select(cohort, options, job)!);
     }
 
-    private static (double, Action<Job>) Screening(int count)
+    private static (double, Func<Job, object>) Screening(int count)
     {
         var data = new SampleData(ScreenSubjects, ScreenColumns);
         Cohort cohort = data.Cohort;
@@ -72,7 +74,7 @@ internal sealed record SampleJob(
         return (Screener.Cost(markers), job => CohortScreen.Run(Model.Family, cohort, markers, options, job));
     }
 
-    private static (double, Action<Job>) Cox(int replicates)
+    private static (double, Func<Job, object>) Cox(int replicates)
     {
         Cohort cohort = new SampleData(Rows, CoxColumns).Cohort;
         var options = new FitOptions { Model = new TransformationModel(), Bootstrap = replicates };

@@ -22,6 +22,10 @@ internal static class DeviceCatalog
     public static Context.Builder Configure(Context.Builder builder) =>
         builder.Optimize(OptimizationLevel.O1).Inlining(InliningMode.Aggressive).EnableAlgorithms();
 
+    /// <summary>The entry that started a device.</summary>
+    public static CatalogEntry EntryOf(ComputeDevice device) =>
+        Entries.First(entry => entry.Device.IsValueCreated && entry.Device.Value == device);
+
     /// <summary>Why there is no entry of a kind.</summary>
     public static string Absence(BackendKind kind) =>
         kind == BackendKind.Cuda ? CudaDriver.Absence() : OpenCLDriver.Absence();

@@ -12,6 +12,8 @@ internal static class HazardCases
         Folds = 2,
     };
 
+    private static readonly SelectOptions Ridge = Lasso with { Penalty = PenaltyKind.Ridge, Lambdas = [0.5] };
+
     public static IEnumerable<KernelCase> All =>
         [
             new("piecewise, offset, sandwich", run => run.Fit(TinyStudy.WithOffset, Piecewise with { Robust = true })),
@@ -19,6 +21,7 @@ internal static class HazardCases
             new("piecewise, history", run => run.Fit(TinyStudy.WithHistory, Piecewise)),
             new("piecewise, LASSO", run => run.Fit(TinyStudy.Cohort, Lasso)),
             new("piecewise, LASSO, strata", run => run.Fit(TinyStudy.Stratified, Lasso)),
+            new("piecewise, ridge, many covariates", run => run.Fit(TinyStudy.Wide, Ridge)),
             new("Weibull, sandwich", run => run.Fit(TinyStudy.Clustered, Weibull)),
             new("Weibull, bootstrap", run => run.Fit(TinyStudy.Clustered, Weibull with { Bootstrap = 3 })),
             new("Weibull, history", run => run.Fit(TinyStudy.WithHistory, Weibull)),

@@ -15,6 +15,9 @@ internal static class TinyStudy
 
     public static Cohort Cohort => Data.Cohort;
 
+    /// <summary>With enough covariates that the solver corrects its Hessian instead of computing it again.</summary>
+    public static Cohort Wide => new SampleData(Subjects, covariates: 70).Cohort;
+
     public static Cohort Clustered => Cohort with { Clusters = Data.BySubject(i => $"{i / SampleData.ClusterSize}") };
 
     public static Cohort Stratified => Cohort with { Strata = Data.BySubject(Stratum) };
