@@ -103,7 +103,7 @@ public sealed class CardChoiceTests : IDisposable
             Assert.Contains(entry.Name, error);
     }
 
-    /// <summary>This model compiles no kernel, which keeps the process short.</summary>
+    /// <summary>This model compiles only one kernel, which keeps the process short.</summary>
     private ToolRun Fit(string cards, string flags) =>
         Run(StandIn.Folder, cards, $"fit counts.csv --model panel {flags}");
 

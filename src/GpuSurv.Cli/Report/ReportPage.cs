@@ -71,10 +71,10 @@ internal sealed record ReportPage(string Title, string Subtitle, IReadOnlyList<R
         Html facts = Html.Facts(
             ("Version", $"GpuSurv {Product.Version}"),
             ("Back end", outcome.Backend),
+            ("Seed", $"{outcome.Seed}"),
             ("Device", outcome.Placement?.Device),
             ("Precision", outcome.Placement?.Precision),
-            ("Why", outcome.Placement?.Reason),
-            ("Seed", $"{outcome.Seed}")
+            ("Why", outcome.Placement?.Reason)
         );
         return Html.Element("footer", Html.Element("code", invocation.CommandLine), facts);
     }

@@ -52,9 +52,8 @@ internal sealed record Outcome(Func<JsonObject> Json, Func<string> Text)
         if (Placement is not { } place || place is { Device: Placement.Processor, Reason: null or AutoChoice.SmallJob })
             return Text();
         string precision = place.Precision == Placement.Floats ? "floats confirmed by doubles" : "doubles";
-        return $"{Text()}
-{$"Device: {place.Device}, in {precision}. {place.Reason}".TrimEnd()}
-";
+        string line = $"Device: {place.Device}, in {precision}. {place.Reason}";
+        return $"{Text()}\n{line.TrimEnd()}\n";
     }
 }
 

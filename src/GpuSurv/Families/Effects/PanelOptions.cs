@@ -36,6 +36,7 @@ public sealed record PanelOptions : RunOptions
             Checkpoint = Checkpoint,
             DeviceMemory = DeviceMemory,
             Device = Device,
+            OuterDevices = OuterDevices,
             DoublePrecision = DoublePrecision,
             Bootstrap = Bootstrap,
             Level = Level,

@@ -130,7 +130,7 @@ internal sealed class ComputeDevice(BackendKind kind, Accelerator accelerator)
 
     /// <summary>Other programs take and return memory, so each job asks again.</summary>
     public void MeasureMemory() =>
-        Call(() => Available = Math.Min(TotalMemory, FreeMemory(accelerator) + buffer.Length));
+        Call(() => Available = Math.Min(FreeMemory(accelerator), TotalMemory - buffer.Length) + buffer.Length);
 
     public void Write(long address, ReadOnlySpan<byte> bytes) => Call(bytes, source =>
         {

@@ -29,6 +29,9 @@ internal sealed class CheckRun(DeviceBackend? devices, CancellationToken cancell
             }
         );
 
+    /// <summary>For a case that launches a kernel itself.</summary>
+    public Workspace OpenWorkspace() => devices?.Open() ?? new CpuBackend(1).Open();
+
     public IEnumerable<double> Fit(Cohort cohort, FitOptions options) =>
         Numbers(
             options is SelectOptions select

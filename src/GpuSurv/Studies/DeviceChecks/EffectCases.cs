@@ -13,7 +13,7 @@ internal static class EffectCases
 
     private static IEnumerable<double> Panel(CheckRun run)
     {
-        PanelOptions options = run.Configure(new PanelOptions { Nodes = Nodes, RandomSlopes = ["x1"] });
+        PanelOptions options = run.Configure(new PanelOptions { Nodes = Nodes });
         return CheckRun.Numbers(Survival.FitPanel(TinyStudy.Counts(), options, cancellation: run.Cancellation));
     }
 }

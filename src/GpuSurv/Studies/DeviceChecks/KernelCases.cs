@@ -8,6 +8,7 @@ internal static class KernelCases
 {
     public static IReadOnlyList<KernelCase> All { get; } =
     [
+        .. RuntimeCases.All,
         .. HazardCases.All,
         .. ProfileCases.All,
         .. VisitCases.All,
