@@ -31,6 +31,8 @@ internal sealed class AssessCommand : ToolCommand
             .. Flags.EventColumns,
             Flags.Categorical,
             Flags.Missing,
+            .. JoinFlags.All,
+            .. MarkerInput.Files,
             .. FeatureFlags.Of(AccuracyFlags.OfSample),
             StandardPrediction.Strata,
             .. Flags.Running,
@@ -49,6 +51,7 @@ internal sealed class AssessCommand : ToolCommand
         FitResult stratified = Array.Find(models, model => model.Strata.Count > 0) ?? models[0];
         StandardPrediction.RequireStrataColumns(invocation, stratified);
         ReadOptions columns = CohortInput.Options(invocation).ForModels(models);
+        columns = MarkerInput.ForModels(invocation, columns, models);
         CohortData data = AccuracyFlags.Read(invocation, invocation.Operands[1], columns);
         if (secondPath is null)
         {

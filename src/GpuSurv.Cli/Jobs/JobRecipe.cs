@@ -52,8 +52,12 @@ internal static class JobRecipe
                 lines.Add($"{operand.Name}: {word}");
         }
 
-        foreach ((string name, string path) in inputs)
-            lines.Add($"the {name} file: {string.Join(' ', Parts(path).Select(Fingerprint))}");
+        foreach (IGrouping<string, string> paths in inputs.GroupBy(input => input.Name, input => input.Path))
+        {
+            IEnumerable<string> fingerprints = paths.SelectMany(Parts).Select(Fingerprint);
+            lines.Add($"the {paths.Key} file: {string.Join(' ', fingerprints)}");
+        }
+
         lines.Sort(StringComparer.Ordinal);
         return string.Join('\n', lines.Prepend($"the command: {invocation.Command.Name}"));
     }
@@ -110,6 +114,8 @@ internal static class JobRecipe
                 : path;
         foreach (Flag flag in FileFlags(job))
             job = job.With(flag, Locate(job.Text(flag)!));
+        if (job.Text(MarkerInput.Markers) is { } markers && home != Environment.CurrentDirectory)
+            job = job.With(MarkerInput.Markers, MarkerList.Locate(markers, home));
         foreach (Flag flag in (Flag[])[Flags.Json, Flags.Quiet, Flags.Overwrite, Flags.Threads, Flags.Device])
             job = job.With(flag, merge.Text(flag));
         job = OnDevicesOf(merge, job);
@@ -120,6 +126,10 @@ internal static class JobRecipe
         RequireInputs(job);
         return job;
     }
+
+    /// <summary>The files that --markers stands for; none without it.</summary>
+    public static string[] MarkerFiles(Invocation invocation) =>
+        invocation.Text(MarkerInput.Markers) is { } value ? MarkerList.Paths(value) : [];
 
     public static void RequireInputs(Invocation invocation)
     {
@@ -185,24 +195,14 @@ internal static class JobRecipe
                 .Where(pair => IsFile(pair.First))
                 .Select(pair => (pair.First.Name, pair.Second)),
             .. FileFlags(invocation).Select(flag => (flag.Name, invocation.Text(flag)!)),
+            .. MarkerFiles(invocation).Select(path => (MarkerInput.Markers.Name, path)),
         ];
 
-    /// <summary>A file, or the three of a PLINK set, with links followed.</summary>
-    public static IEnumerable<FileInfo> Parts(string path)
-    {
-        string[] endings = [".bed", ".bim", ".fam"];
-        string[] names = RelativesFile.CompanionOf(path) is { } companion ? [path, companion] : [path];
-        bool hasEnding = endings.Contains(Path.GetExtension(path).ToLowerInvariant());
-
-        // As in PLINK, a name that is no file is the stem of a set.
-        if (hasEnding || !File.Exists(path))
-        {
-            string stem = hasEnding ? Path.ChangeExtension(path, null) : path;
-            names = [.. endings.Select(ending => stem + ending).Append(path).Distinct()];
-        }
-
-        return names.Where(File.Exists).Select(name => new FileInfo(FileIdentity.RealPath(name)));
-    }
+    /// <summary>A file and those that are read with it, with links followed.</summary>
+    public static IEnumerable<FileInfo> Parts(string path) =>
+        RelativesFile.CompanionOf(path) is { } companion
+            ? MarkerPaths.Parts(path).Concat(MarkerPaths.Parts(companion))
+            : MarkerPaths.Parts(path);
 
     private static string Fingerprint(FileInfo file) =>
         file.Length > LargestChecksummed

@@ -25,6 +25,7 @@ internal static class StandardPrediction
         },
         Flags.Id,
         LayoutFlags.MissingCode,
+        .. JoinFlags.All,
     ];
 
     /// <summary>The flags of predict that follow from what a family accepts.</summary>
@@ -34,6 +35,8 @@ internal static class StandardPrediction
             yield return Flags.History;
         if (family.Accepts.HasFlag(Feature.Strata))
             yield return Strata;
+        foreach (Flag flag in family.Accepts.HasFlag(Feature.JointMarkers) ? MarkerInput.Files : [])
+            yield return flag;
     }
 
     public static Outcome Run(Invocation invocation, FitResult fit)
@@ -83,7 +86,7 @@ internal static class StandardPrediction
         Family family
     )
     {
-        ReadOptions options = CohortInput.OfNewSubjects(invocation) with
+        ReadOptions options = MarkerInput.ForModels(invocation, CohortInput.OfNewSubjects(invocation), fit) with
         {
             History = invocation.Text(Flags.History),
             Strata = StrataColumns(invocation, fit),

@@ -1,3 +1,4 @@
+using GpuSurv.Engine.Markers;
 using GpuSurv.IO;
 
 namespace GpuSurv.Cli;
@@ -15,24 +16,25 @@ internal sealed class MarkerView : FitView
         ScoreFile.Obstacle(run.Result) is null ? [ScoreFile.Table(run.Result, ScoreName)] : [];
 
     public override string? Text(FitRun run) =>
-        run.Result.Markers is { } markers ? $"{string.Join('\n', Lines(markers, run.Result))}\n" : null;
+        run.Result.Markers is { } markers ? $"{string.Join('\n', Lines(markers, run))}\n" : null;
 
     public override IEnumerable<ReportSection> Sections(FitRun run, Invocation invocation) =>
         run.Result.Markers is { } markers
-            ? [new("Markers", Html.Paragraph(string.Join(' ', Lines(markers, run.Result)))) { Wide = true }]
+            ? [new("Markers", Html.Paragraph(string.Join(' ', Lines(markers, run)))) { Wide = true }]
             : [];
 
-    private static IEnumerable<string> Lines(MarkerSummary markers, FitResult fit)
+    private static IEnumerable<string> Lines(MarkerSummary markers, FitRun run)
     {
         string screening = markers.Kept is { } kept
             ? $"; sure independence screening let {Format.Count(kept)} into each fit"
             : "";
         return
         [
+            .. SubsetView.Sentences(run.Summary, markers.LeftOut),
             MarkerInput.Matching(markers.Subjects),
             $"{Format.Count(markers.Candidates)} of {Format.Count(markers.Count)} markers were candidates{screening}.",
             "Only the markers that entered some fit are listed among the coefficients; the rest are zero.",
-            .. Scoring(fit),
+            .. Scoring(run.Result),
         ];
     }
 
@@ -59,9 +61,5 @@ internal sealed class MarkerView : FitView
     }
 
     /// <summary>PLINK takes the codes 24 and 26 for Y and MT, unless it is told of another species.</summary>
-    private static bool IsHaploid(Marker marker)
-    {
-        string? chromosome = marker.Chromosome?.ToUpperInvariant().Replace("CHR", "", StringComparison.Ordinal);
-        return chromosome is "Y" or "24" or "M" or "MT" or "26";
-    }
+    private static bool IsHaploid(Marker marker) => Chromosomes.Plain(marker.Chromosome ?? "") is "Y" or "MT";
 }

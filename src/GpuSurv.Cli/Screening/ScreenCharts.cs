@@ -31,7 +31,7 @@ internal static class ScreenCharts
             .ToLookup(dot => dot.Shade, dot => (dot.X, dot.Y));
         Axis across = chromosomes is null
             ? new("Marker, in the file's order")
-            : new("Chromosome") { Categories = [.. chromosomes.Keys] };
+            : new("Chromosome") { Categories = [.. chromosomes.Values.Distinct().Select(each => each.Label)] };
         double size = result.Tested > ManyMarkers ? SmallDotSize : DotSize;
         var chart = new Chart("Manhattan plot", across, new("−log₁₀ p") { Min = 0 })
         {
@@ -72,7 +72,7 @@ internal static class ScreenCharts
     )
     {
         double top = Math.Max(result.Top[0].NegLog10P, result.Bonferroni.NegLog10Threshold);
-        double width = chromosomes?.Count ?? result.Count;
+        double width = chromosomes?.Values.Distinct().Count() ?? result.Count;
         HashSet<(Shade, int, int)> cells = [];
         foreach (var (number, row) in result.Markers.Index().Where(each => each.Item.Source != PValueSource.None))
         {
@@ -86,27 +86,41 @@ internal static class ScreenCharts
         }
     }
 
-    /// <summary>Null if there are no chromosomes, or too many to label.</summary>
+    /// <summary>
+    /// By the files' spellings, of which several may be one chromosome's. Null if there are none, or too many to label.
+    /// </summary>
     private static Dictionary<string, Extent>? Chromosomes(ScreenResult result)
     {
         Dictionary<string, Extent> extents = [];
+        Dictionary<string, Extent> distinct = [];
         foreach (var row in result.Markers)
         {
-            if (row.Marker is not { Chromosome: { } name, Position: { } position } || extents.Count > MostChromosomes)
+            if (row.Marker is not { Chromosome: { } name, Position: { } position } || distinct.Count > MostChromosomes)
                 return null;
-            extents[name] = extents.TryGetValue(name, out Extent known)
-                ? known.Including(position)
-                : new(extents.Count, position, position);
+            if (!extents.TryGetValue(name, out Extent? extent))
+            {
+                string whole = Engine.Markers.Chromosomes.Whole(name, isHuman: !result.HasManyAutosomes);
+                distinct.TryAdd(whole, new(distinct.Count, whole == "X" ? whole : name));
+                extents[name] = extent = distinct[whole];
+            }
+            extent.Include(position);
         }
         return extents;
     }
 
     /// <summary>A chromosome's place on the axis, and the positions of its first and last markers.</summary>
-    private readonly record struct Extent(int Place, long First, long Last)
+    private sealed class Extent(int place, string label)
     {
-        public Extent Including(long position) => new(Place, Math.Min(First, position), Math.Max(Last, position));
+        private long first = long.MaxValue;
+        private long last = long.MinValue;
+
+        public int Place => place;
+
+        public string Label => label;
+
+        public void Include(long position) => (first, last) = (Math.Min(first, position), Math.Max(last, position));
 
         public double X(long position) =>
-            Last == First ? Place : Place + ChromosomeWidth * ((position - First) / (double)(Last - First) - 0.5);
+            last == first ? place : place + ChromosomeWidth * ((position - first) / (double)(last - first) - 0.5);
     }
 }

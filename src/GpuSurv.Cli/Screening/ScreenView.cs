@@ -55,15 +55,17 @@ internal sealed class ScreenView(ScreenResult result, ModelFrontEnd model, ReadS
             ["null"] = ModelFile.ToJson(Null),
             ["commonMarkers"] = result.CommonMarkers,
             ["relatives"] = RelativesView.ToJson(result.Relatives),
+            ["leftOut"] = SubsetView.ToJson(summary, result.LeftOut),
         };
 
     public string ToText()
     {
         string note = BaselineNote is null ? "" : $"{BaselineNote}\n";
+        string subsets = string.Concat(SubsetView.Sentences(summary, []).Select(line => $"{line}\n"));
         string top = result.Top.Count > 0 ? $"\n{Top(MostTextRows).ToText()}" : "";
         return $"{Tests} of markers; {model.Title}\n"
             + $"{Format.Count(Null.Subjects)} subjects, {Format.Count(Null.Events)} events; back end {Null.Backend}\n"
-            + $"{StudyNotes.Text(Null)}{MarkerInput.Matching(result.Subjects)}\n{note}"
+            + $"{StudyNotes.Text(Null)}{subsets}{MarkerInput.Matching(result.Subjects)}\n{note}"
             + RelativesView.Text(result.Relatives)
             + $"Inflation factor {Format.Fixed(result.Inflation, 3)}, {InflationBasis(result)}\n\n"
             + $"{Counts().ToText()}{top}";
@@ -71,7 +73,7 @@ internal sealed class ScreenView(ScreenResult result, ModelFrontEnd model, ReadS
 
     public ReportPage ToReport()
     {
-        string files = $"{Path.GetFileName(invocation.Operands[0])} · {Path.GetFileName(MarkerInput.Path(invocation))}";
+        string files = $"{Path.GetFileName(invocation.Operands[0])} · {MarkerInput.Path(invocation)}";
         return new("Marker screen", $"{files} · {Tests} · {model.Title}", [.. Sections()])
         {
             Headlines =
@@ -156,7 +158,10 @@ internal sealed class ScreenView(ScreenResult result, ModelFrontEnd model, ReadS
     private ResultTable Counts()
     {
         var table = new ResultTable("Markers", "Number");
-        table.Add("In the file", Format.Count(result.Count));
+        string source = MarkerInput.Paths(invocation).Length > 1 ? "In the files" : "In the file";
+        table.Add(source, Format.Count(result.Count + result.LeftOut.Sum(subset => subset.Count)));
+        foreach ((string reason, int count) in result.LeftOut)
+            table.Add($"Left out: {reason}", Format.Count(count));
         table.Add("Tested", Format.Count(result.Tested));
         foreach (var (note, count) in result.Notes)
         {

@@ -34,7 +34,10 @@ internal static class Parser
     {
         var syntax = Syntax(command);
         syntax.TreatUnmatchedTokensAsErrors = false;
-        var parsed = syntax.Parse([.. words], new() { ResponseFileTokenReplacer = null, EnablePosixBundling = false });
+        var parsed = syntax.Parse(
+            MarkerList.JoinWords(words),
+            new() { ResponseFileTokenReplacer = null, EnablePosixBundling = false }
+        );
         var operandTokens = syntax.Arguments.SelectMany(argument => parsed.GetResult(argument)?.Tokens ?? []);
         string[] operands = [.. operandTokens.Select(token => token.Value)];
         if (operands.Concat(parsed.UnmatchedTokens).FirstOrDefault(LooksLikeFlag) is { } unknown)

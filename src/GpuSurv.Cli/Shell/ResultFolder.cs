@@ -37,6 +37,7 @@ internal sealed class ResultFolder(FolderGuard guard, ToolCommand command, Invoc
         var inputs = invocation
             .Operands.Concat(invocation.Values.Where(value => value.Key != Flags.Out.Name).Select(value => value.Value))
             .SelectMany(word => word.Split(',').Append(word))
+            .Concat(JobRecipe.MarkerFiles(invocation))
             .Distinct()
             .Select(word => word == "-" ? "/dev/stdin" : word)
             .SelectMany(JobRecipe.Parts)

@@ -173,6 +173,9 @@ public sealed record ReadOptions
     /// </summary>
     internal string? SeriesColumn { get; init; }
 
+    /// <summary>Adds models' markers to the table; null for none.</summary>
+    internal GenotypeColumns? Genotypes { get; init; }
+
     /// <summary>Whether the options say how states are numbered.</summary>
     internal bool CodesStates => EventState is not null || CensorStates.Count > 0;
 
@@ -206,6 +209,18 @@ public sealed record ReadOptions
             Factors = [.. factors.DistinctBy(factor => factor.Name)],
             FollowUp = FollowUp ?? new(),
         };
+    }
+
+    /// <summary>
+    /// These options, set to give each subject the markers of some models from <see cref="Survival.SelectMarkers"/>, as
+    /// if they were columns. They are found by id or position and by their alleles; the summary's warnings name any
+    /// that were turned round or rest on an assumption. A missing call takes the fit's mean.
+    /// </summary>
+    public ReadOptions WithMarkers(MarkerSet markers, params IReadOnlyList<FitResult> models)
+    {
+        ArgumentNullException.ThrowIfNull(markers);
+        ArgumentNullException.ThrowIfNull(models);
+        return this with { Genotypes = new(models, _ => markers) };
     }
 
     /// <summary>Empties the cells of time columns that hold <see cref="OpenDate"/>.</summary>

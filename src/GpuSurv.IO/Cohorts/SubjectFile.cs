@@ -58,6 +58,7 @@ public sealed class SubjectFile
             MissingCodes = options.MissingCodes,
             History = options.History,
             CovariateFile = options.CovariateFile,
+            Genotypes = options.Genotypes,
             Keep = options.Keep,
             Remove = options.Remove,
             Strata = options.Strata,

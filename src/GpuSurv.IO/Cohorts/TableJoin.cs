@@ -13,6 +13,8 @@ internal static class TableJoin
             table = Listed(table, options, new(remove, "--remove", ct), wanted: false, "in the list to remove");
         if (options.CovariateFile is { } path)
             table = WithCovariates(table, options.ReadOwnTable(path, [], ct), options);
+        if (options.Genotypes is { } genotypes)
+            table = genotypes.AddTo(table, SubjectIds.Require(table, options.Id, "matching markers (--id)"), ct);
         return table;
     }
 

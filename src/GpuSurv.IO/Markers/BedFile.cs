@@ -10,7 +10,6 @@ internal sealed class BedFile : MarkerSet
 {
     private const int HeaderBytes = 3;
     private const int SexField = 4;
-    private const int LongestLine = 1 << 24;
 
     // A .bim file may leave out its third column, the centimorgans, but then does so on every line.
     private const int FullBimFields = 6;
@@ -159,35 +158,8 @@ internal sealed class BedFile : MarkerSet
     private static IEnumerable<(string Text, long Number)> Lines(string path)
     {
         using var reader = new StreamReader(new FileStream(Open(path), FileAccess.Read, 0), bufferSize: 1 << 16);
-        char[] buffer = new char[1 << 16];
-        int start = 0;
-        int end = 0;
-        for (long number = 1; ; number++)
-        {
-            int length;
-            while ((length = buffer.AsSpan(start, end - start).IndexOf('\n')) < 0 && !reader.EndOfStream)
-            {
-                if (end - start > LongestLine)
-                {
-                    throw new InputException(
-                        $"{Name(path)}, line {number} is longer than {LongestLine:N0} characters. "
-                            + "Check that it is one of PLINK's text files."
-                    );
-                }
-                char[] target = end - start > buffer.Length / 2 ? new char[2 * buffer.Length] : buffer;
-                Array.Copy(buffer, start, target, 0, end -= start);
-                buffer = target;
-                start = 0;
-                end += reader.Read(buffer, end, buffer.Length - end);
-            }
-
-            string text = new(buffer, start, length < 0 ? end - start : length);
-            if (!string.IsNullOrWhiteSpace(text))
-                yield return (text, number);
-            if (length < 0)
-                yield break;
-            start += length + 1;
-        }
+        foreach ((string, long) line in TextLines.Of(reader, Name(path)))
+            yield return line;
     }
 
     /// <summary>Finds the first fields between blanks, and counts them all.</summary>

@@ -120,23 +120,9 @@ public static partial class GwasSsfFile
                 cancellation.ThrowIfCancellationRequested();
                 return ((Chromosome(row.Marker.Chromosome), row.Marker.Position!.Value), row);
             });
-        int count = 0;
-        bool sorted = true;
-        (int, long) last = default;
-        foreach (var (place, _) in rows)
-        {
-            count = count + 1;
-            sorted = sorted && place.CompareTo(last) >= 0;
-            last = place;
-        }
+        rows = InOrder(rows, out int count);
         leftOut = result.Tested - count;
-
-        // Only a file that is out of order has to be held in memory.
-        var table = OutputFile.Table(
-            name,
-            Header,
-            (sorted ? rows : rows.OrderBy(each => each.Place)).Select(each => Cells(each.Place, each.Row))
-        );
+        var table = OutputFile.Table(name, Header, rows.Select(each => Cells(each.Place, each.Row)));
         string checksum = "";
         return
         [
@@ -162,6 +148,40 @@ public static partial class GwasSsfFile
                 ? number
                 : 0,
         };
+    }
+
+    /// <summary>
+    /// Counts the rows, and sorts them. Chromosomes that are out of order take a pass each, and only one whose own
+    /// markers are out of order is held in memory.
+    /// </summary>
+    private static IEnumerable<((int Chromosome, long Position) Place, MarkerResult Row)> InOrder(
+        IEnumerable<((int Chromosome, long Position) Place, MarkerResult Row)> rows,
+        out int count
+    )
+    {
+        count = 0;
+        bool sorted = true;
+        (int, long) last = default;
+        Dictionary<int, long> lastPositions = [];
+        HashSet<int> unsorted = [];
+        foreach (var (place, _) in rows)
+        {
+            count++;
+            sorted = sorted && place.CompareTo(last) >= 0;
+            last = place;
+            if (place.Position < lastPositions.GetValueOrDefault(place.Chromosome))
+                unsorted.Add(place.Chromosome);
+            lastPositions[place.Chromosome] = place.Position;
+        }
+        if (sorted)
+            return rows;
+        return lastPositions
+            .Keys.Order()
+            .SelectMany(chromosome =>
+            {
+                var own = rows.Where(each => each.Place.Chromosome == chromosome);
+                return unsorted.Contains(chromosome) ? own.OrderBy(each => each.Place) : own;
+            });
     }
 
     /// <summary>None of the first eight columns may be missing.</summary>

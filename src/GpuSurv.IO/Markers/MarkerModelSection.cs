@@ -12,6 +12,9 @@ internal sealed class MarkerModelSection : ModelSection
             ["matched"] = counts.Matched,
         };
 
+    public static JsonObject ToJson((string Reason, int Count) leftOut) =>
+        new() { ["name"] = leftOut.Reason, ["count"] = leftOut.Count };
+
     public override void Write(FitResult fit, JsonObject file)
     {
         if (fit.Markers is { } markers)
@@ -24,8 +27,13 @@ internal sealed class MarkerModelSection : ModelSection
                 ["matching"] = ToJson(markers.Subjects),
             }.WithoutNulls();
         }
-        if (fit.SelectedMarkers is { } selected && file["markers"] is JsonObject section)
-            section["selected"] = StrictJson.Array(selected, ToJson);
+        if (fit.SelectedMarkers is not { } selected || file["markers"] is not JsonObject section)
+            return;
+        section["selected"] = StrictJson.Array(selected, ToJson);
+        if (fit.Markers!.Resampled.Count > 0)
+            section["resampled"] = StrictJson.Array(fit.Markers.Resampled, ToJson);
+        if (fit.Markers.LeftOut.Count > 0)
+            section["leftOut"] = StrictJson.Array(fit.Markers.LeftOut, ToJson);
     }
 
     public override FitResult Read(JsonField file, FitResult fit)
@@ -38,16 +46,20 @@ internal sealed class MarkerModelSection : ModelSection
             matching["withMarkers"].Integer(),
             matching["matched"].Integer()
         );
-        return fit with
-        {
-            Markers = new(
-                subjects,
-                json["count"].Integer(),
-                json["candidates"].Integer(),
-                json["kept"].Optional?.Integer()
-            ),
-            SelectedMarkers = json["selected"].Optional?.List(ReadSelected),
-        };
+        int? kept = json["kept"].Optional?.Integer();
+        var summary = new MarkerSummary(subjects, json["count"].Integer(), json["candidates"].Integer(), kept);
+        if (json["resampled"].Optional is { } resampled)
+            summary = summary with { Resampled = resampled.List(each => (each["name"].Text(), ReadSelected(each))) };
+        if (json["leftOut"].Optional is { } leftOut)
+            summary = summary with { LeftOut = leftOut.List(each => (each["name"].Text(), each["count"].Integer())) };
+        return fit with { Markers = summary, SelectedMarkers = json["selected"].Optional?.List(ReadSelected) };
+    }
+
+    private static JsonObject ToJson((string Name, SelectedMarker Marker) resampled)
+    {
+        JsonObject json = ToJson(resampled.Marker);
+        json["name"] = resampled.Name;
+        return json;
     }
 
     private static JsonObject ToJson(SelectedMarker selected) =>

@@ -10,12 +10,10 @@ internal static class WordLines
         if (source.Format != TableFormat.Text)
             throw new InputException($"{source.Name} is not text. Save the list as text, with an id on each line.");
         using var reader = new StreamReader(source.Content, leaveOpen: true);
-        while (reader.ReadLine() is { } line)
+        foreach ((string line, _) in TextLines.Of(reader, source.Name))
         {
             ct.ThrowIfCancellationRequested();
-            string[] words = line.Split([' ', '\t'], StringSplitOptions.RemoveEmptyEntries);
-            if (words.Length > 0)
-                yield return words;
+            yield return line.Split([' ', '\t', '\r'], StringSplitOptions.RemoveEmptyEntries);
         }
     }
 }

@@ -9,6 +9,12 @@ public sealed record MarkerSummary(SubjectCounts Subjects, int Count, int Candid
 {
     /// <summary>How many more markers the files have, by the subset that took them away.</summary>
     internal IReadOnlyList<(string Reason, int Count)> LeftOut { get; init; } = [];
+
+    /// <summary>
+    /// The markers that only bootstrap replicates selected, by their coefficients' names. A prediction's interval needs
+    /// them.
+    /// </summary>
+    internal IReadOnlyList<(string Name, SelectedMarker Marker)> Resampled { get; init; } = [];
 }
 
 /// <summary>

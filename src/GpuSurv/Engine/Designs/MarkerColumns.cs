@@ -80,10 +80,11 @@ internal sealed class MarkerColumns
         IEnumerable<int> selected = Enumerable
             .Range(0, columns.Count)
             .Where(column => estimates[column] is not (0 or double.NaN));
-        SelectedMarker Describe(int column) =>
-            new(sources[column].Description, estimates[column], columns[column].Mean);
-        return [.. selected.Select(Describe)];
+        return [.. selected.Select(column => Describe(column, estimates[column]))];
     }
+
+    public SelectedMarker Describe(int column, double estimate) =>
+        new(sources[column].Description, estimate, columns[column].Mean);
 
     /// <summary>By row of the design.</summary>
     public double[] Unpack(int column)

@@ -58,9 +58,15 @@ internal static class JointSelector
         int covariates = model.Design.Columns.Count;
         double[] estimates = [.. result.Coefficients.Skip(covariates).Select(coefficient => coefficient.Estimate)];
         int? kept = joint.Keep is { } most ? Math.Min(most, candidates) : null;
+        var summary = new MarkerSummary(match.Counts, markers.Count, candidates, kept) { LeftOut = markers.LeftOut };
+        int[] resampled =
+        [
+            .. result.Covariance?.Coefficients.Where(j => j >= covariates && estimates[j - covariates] == 0) ?? [],
+        ];
+        (string, SelectedMarker) Named(int j) => (result.Coefficients[j].Name, columns.Describe(j - covariates, 0));
         return Trim(result, covariates) with
         {
-            Markers = new(match.Counts, markers.Count, candidates, kept) { LeftOut = markers.LeftOut },
+            Markers = summary with { Resampled = [.. resampled.Select(Named)] },
             SelectedMarkers = columns.Selected(estimates),
             Warnings = job.Warnings,
         };
