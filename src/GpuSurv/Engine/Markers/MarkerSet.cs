@@ -111,7 +111,11 @@ public abstract class MarkerSet
     internal Func<MarkerBlock?, MarkerBlock> FetchBlock(int block)
     {
         Func<MarkerBlock?, MarkerBlock> read = Fetch(FirstIn(block), CountIn(block));
-        return spent => TraitsOf(block).ApplyTo(read(spent));
+        return spent =>
+        {
+            MarkerBlock values = read(spent);
+            return TraitsOf(block).ApplyTo(values);
+        };
     }
 
     internal BlockTraits TraitsOf(int block) =>
