@@ -11,6 +11,11 @@ internal static class MarkerInput
         "LIST",
         "Files or globs: .bed, .pgen, .bgen, .vcf, .vcf.gz, .raw, .traw, or tables of markers."
     );
+    public static readonly Flag Sample = new(
+        "--sample",
+        "FILE",
+        "The ids and sexes for BGEN or VCF files. Default: the .sample file beside a BGEN file."
+    );
     public static readonly Flag Layout = new(
         "--marker-layout",
         "NAME",
@@ -44,7 +49,7 @@ internal static class MarkerInput
     );
 
     /// <summary>Those that say where the markers are, and how to read them.</summary>
-    public static readonly IReadOnlyList<Flag> Files = [Markers, Layout];
+    public static readonly IReadOnlyList<Flag> Files = [Markers, Sample, Layout];
 
     public static readonly IReadOnlyList<Flag> Options =
     [
@@ -126,9 +131,14 @@ internal static class MarkerInput
             ("subject-rows", MarkerLayout.SubjectRows),
             ("marker-rows", MarkerLayout.MarkerRows)
         );
-        MarkerSet OpenOne(string path) =>
-            MarkerFile.Open(path, ids, layout, invocation.Text(Flags.Id), invocation.Cancellation);
-        return MarkerFiles.Open(Paths(invocation), Subset(invocation), OpenOne);
+        var options = new MarkerFileOptions
+        {
+            CohortIds = ids,
+            Layout = layout,
+            IdColumn = invocation.Text(Flags.Id),
+            SampleFile = invocation.Text(Sample),
+        };
+        return MarkerFiles.OpenExpanded(Paths(invocation), Subset(invocation), options, invocation.Cancellation);
     }
 
     private static MarkerSubset Subset(Invocation invocation)
@@ -158,7 +168,7 @@ internal static class MarkerInput
         invocation.Note(
             $"Found {Format.Count(markers.Count + leftOut)} markers in {files}{wanted}. {Matching(counts)}"
         );
-        foreach (string note in markers.Notes)
+        foreach (string note in markers.Notes.Distinct())
             invocation.Note(note);
     }
 }

@@ -1,3 +1,4 @@
+using System.IO.Compression;
 using static GpuSurv.Cli.Tests.SmallBiobank;
 
 namespace GpuSurv.Cli.Tests;
@@ -88,6 +89,35 @@ public sealed class SexChromosomeTests : IDisposable
         Variant onX = bank.Variants[8];
         var rows = Rows(bank.Screen(bank.Bed("g", [onX, onX with { Chromosome = "1", Id = "twin" }])));
         Assert.Equal(rows["twin"]["beta"], rows[onX.Id]["beta"]);
+    }
+
+    /// <summary>
+    /// The first block is autosomal, and is kept. The second has X, Y and MT, which that format miscounted.
+    /// </summary>
+    [Fact]
+    public void Shards_that_counted_every_marker_as_diploid_merge_to_a_fresh_runs_table()
+    {
+        string saved = Repository.File("tests", "GpuSurv.Cli.Tests", "Screening", "saved-in-format-2.zip");
+        ZipFile.ExtractToDirectory(saved, bank["old"]);
+        void Run(string words) =>
+            ChildProcess
+                .Run(ChildProcess.Dotnet, [ChildProcess.ToolAssembly, .. words.Split(' ')], bank["old"])
+                .Succeeded();
+
+        Run("merge shards");
+
+        string[] job = ["screen", bank["old/cohort.csv"], "--markers", bank["old/g.bed"], "--model", "weibull"];
+        ToolRun.Of([.. job, "--out", bank["fresh"]]).Succeeded();
+        var merged = Rows(bank["old/shards/markers.tsv"]);
+        foreach ((string id, var row) in Rows(bank["fresh/markers.tsv"]))
+        {
+            Assert.Equal(
+                (row["note"], row["minor_allele_count"]),
+                (merged[id]["note"], merged[id]["minor_allele_count"])
+            );
+            foreach (string column in (string[])["beta", "standard_error", "effect_allele_frequency"])
+                Assert.Equal(Number(row[column]), Number(merged[id][column]), 1e-6);
+        }
     }
 
     private static void AssertCounts(string table, string plinkCounts)
