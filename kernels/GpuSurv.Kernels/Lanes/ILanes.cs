@@ -66,6 +66,8 @@ internal interface IScalar<S> : ILanes<S>
 
     double Value { get; }
 
+    float Float { get; }
+
     /// <summary>A NaN compares false.</summary>
     static abstract bool operator <(S a, S b);
 

@@ -10,6 +10,8 @@ internal readonly struct One(double value) : IDoubleLanes<One>, IScalar<One>
 
     public double Value { get; } = value;
 
+    public float Float => (float)Value;
+
     public static implicit operator One(double value) => new(value);
 
     public static One operator +(One a, One b) => new(a.Value + b.Value);

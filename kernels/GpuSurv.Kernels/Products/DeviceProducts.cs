@@ -1,7 +1,8 @@
 namespace GpuSurv.Kernels;
 
 /// <summary>X·input: an item is a tile of rows by fits.</summary>
-internal struct MultiplyKernel : IDeviceKernel, ITileOperands
+internal struct MultiplyKernel<S> : IDeviceKernel, ITileOperands<S>
+    where S : unmanaged, ILanes<S>, IScalar<S>
 {
     public required MatrixProduct Product;
 
@@ -20,7 +21,7 @@ internal struct MultiplyKernel : IDeviceKernel, ITileOperands
             Gathers = 0,
             Scratch = default,
         };
-        DeviceTile.Compute(
+        DeviceTile<S>.Compute(
             team,
             this,
             item % tiles * DeviceTile.Side,
@@ -31,11 +32,11 @@ internal struct MultiplyKernel : IDeviceKernel, ITileOperands
         );
     }
 
-    public readonly double Left(DeviceTeam team, int a, int k) =>
-        a < Product.Matrix.RowCount ? team.Get(Product.Matrix.Columns[k], a) : 0;
+    public readonly S Left(DeviceTeam team, int a, int k) =>
+        a < Product.Matrix.RowCount ? (S)team.Get(Product.Matrix.Columns[k], a) : 0;
 
-    public readonly double Right(DeviceTeam team, int b, int k) =>
-        b < Product.Fits.Count ? team.Get(Product.Input[team.Get(Product.Fits.Fits, b)], k) : 0;
+    public readonly S Right(DeviceTeam team, int b, int k) =>
+        b < Product.Fits.Count ? (S)team.Get(Product.Input[team.Get(Product.Fits.Fits, b)], k) : 0;
 
     public readonly void Write(DeviceTeam team, int a, int b, double value, bool first)
     {
@@ -45,7 +46,8 @@ internal struct MultiplyKernel : IDeviceKernel, ITileOperands
 }
 
 /// <summary>X'·input, in tiles of columns by fits.</summary>
-internal struct ProjectKernel : ISlabKernel, ITileOperands
+internal struct ProjectKernel<S> : ISlabKernel, ITileOperands<S>
+    where S : unmanaged, ILanes<S>, IScalar<S>
 {
     public required MatrixProduct Product;
 
@@ -59,7 +61,7 @@ internal struct ProjectKernel : ISlabKernel, ITileOperands
     {
         int tiles = DeviceTile.Count(Product.Matrix.ColumnCount);
         int tile = item / Slabs.PerTile;
-        DeviceTile.Compute(
+        DeviceTile<S>.Compute(
             team,
             this,
             tile % tiles * DeviceTile.Side,
@@ -70,11 +72,11 @@ internal struct ProjectKernel : ISlabKernel, ITileOperands
         );
     }
 
-    public readonly double Left(DeviceTeam team, int a, int k) =>
-        a < Product.Matrix.ColumnCount ? team.Get(Product.Matrix.Columns[a], k) : 0;
+    public readonly S Left(DeviceTeam team, int a, int k) =>
+        a < Product.Matrix.ColumnCount ? (S)team.Get(Product.Matrix.Columns[a], k) : 0;
 
-    public readonly double Right(DeviceTeam team, int b, int k) =>
-        b < Product.Fits.Count ? team.Get(Product.Input[team.Get(Product.Fits.Fits, b)], k) : 0;
+    public readonly S Right(DeviceTeam team, int b, int k) =>
+        b < Product.Fits.Count ? (S)team.Get(Product.Input[team.Get(Product.Fits.Fits, b)], k) : 0;
 
     public readonly void Write(DeviceTeam team, int a, int b, double value, bool first)
     {
@@ -86,7 +88,8 @@ internal struct ProjectKernel : ISlabKernel, ITileOperands
 }
 
 /// <summary>New Hessian rows, in tiles of one fit's matrix.</summary>
-internal struct GramKernel : ISlabKernel
+internal struct GramKernel<S> : ISlabKernel
+    where S : unmanaged, ILanes<S>, IScalar<S>
 {
     public required GramProduct Product;
 
@@ -113,10 +116,10 @@ internal struct GramKernel : ISlabKernel
         int firstA = tile % Across * DeviceTile.Side;
         int firstB = operands.From + tile / Across % Across * DeviceTile.Side;
         bool needed = firstB < operands.Size && firstA < Math.Min(operands.Size, firstB + DeviceTile.Side);
-        DeviceTile.Compute(team, operands, firstA, firstB, Slabs, item, needed);
+        DeviceTile<S>.Compute(team, operands, firstA, firstB, Slabs, item, needed);
     }
 
-    private struct Operands : ITileOperands
+    private struct Operands : ITileOperands<S>
     {
         public DoubleRows Columns;
         public DoubleRows Factors;
@@ -128,13 +131,13 @@ internal struct GramKernel : ISlabKernel
 
         public readonly bool LeftRunsAlongSum => true;
 
-        public readonly double Left(DeviceTeam team, int a, int k) =>
-            a < Extras ? team.Get(Factors[1 + a], k)
-            : a < Size ? team.Get(Factors[0], k) * team.Get(Columns[team.Get(Set, a)], k)
+        public readonly S Left(DeviceTeam team, int a, int k) =>
+            a < Extras ? (S)team.Get(Factors[1 + a], k)
+            : a < Size ? (S)team.Get(Factors[0], k) * team.Get(Columns[team.Get(Set, a)], k)
             : 0;
 
-        public readonly double Right(DeviceTeam team, int b, int k) =>
-            b < Size ? team.Get(Columns[team.Get(Set, b)], k) : 0;
+        public readonly S Right(DeviceTeam team, int b, int k) =>
+            b < Size ? (S)team.Get(Columns[team.Get(Set, b)], k) : 0;
 
         public readonly void Write(DeviceTeam team, int a, int b, double value, bool first)
         {

@@ -3,7 +3,8 @@ using ILGPU;
 namespace GpuSurv.Kernels;
 
 /// <summary>The operands of one tile of a product: output(a, b) = Σ over k of left(a, k)·right(b, k).</summary>
-internal interface ITileOperands
+internal interface ITileOperands<S>
+    where S : unmanaged, ILanes<S>, IScalar<S>
 {
     /// <summary>
     /// Whether the left operand is contiguous in k (else in a), which decides how threads share its loads.
@@ -11,9 +12,9 @@ internal interface ITileOperands
     bool LeftRunsAlongSum { get; }
 
     /// <summary>Zero outside the operand.</summary>
-    double Left(DeviceTeam team, int a, int k);
+    S Left(DeviceTeam team, int a, int k);
 
-    double Right(DeviceTeam team, int b, int k);
+    S Right(DeviceTeam team, int b, int k);
 
     /// <summary>
     /// Ignores places outside the output. The first value replaces what is there, and later ones add to it.
@@ -51,9 +52,7 @@ internal interface ISlabKernel : IDeviceKernel
     Slabs Slabs { get; set; }
 }
 
-/// <summary>
-/// One 32 × 32 tile of a product, staged through shared memory, with a 4 × 4 block in each thread's registers.
-/// </summary>
+/// <summary>The shape of a product's tiles.</summary>
 internal static class DeviceTile
 {
     public const int Side = 32;
@@ -63,12 +62,22 @@ internal static class DeviceTile
     /// <summary>The size of the group that a tile is meant for.</summary>
     public const int Threads = 64;
 
+    public static int Count(int length) => (length + Side - 1) / Side;
+}
+
+/// <summary>
+/// One tile of a product, staged through shared memory, with a 4 × 4 block in each thread's registers. Slabs are added
+/// up in doubles, so rounding in floats does not grow with the data.
+/// </summary>
+internal static class DeviceTile<S>
+    where S : unmanaged, ILanes<S>, IScalar<S>
+{
+    private const int Side = DeviceTile.Side;
+    private const int Cells = DeviceTile.Cells;
     private const int Depth = 16;
 
     // One more than the side, so that threads storing along k hit different banks.
     private const int Pitch = Side + 1;
-
-    public static int Count(int length) => (length + Side - 1) / Side;
 
     /// <summary>An item's part of the tile at a given corner; none if the tile is not wanted.</summary>
     public static void Compute<TOperands>(
@@ -80,22 +89,19 @@ internal static class DeviceTile
         int item,
         bool wanted
     )
-        where TOperands : struct, ITileOperands
+        where TOperands : struct, ITileOperands<S>
     {
         int from = slabs.FirstRow + item % slabs.PerTile * Slabs.Rows;
-        int to =
-            wanted && slabs.Gathers == 0
-                ? slabs.Count == 1
-                    ? slabs.EndRow
-                    : Math.Min(slabs.EndRow, from + Slabs.Rows)
-                : from;
+        bool sums = wanted && slabs.Gathers == 0;
+        int end = slabs.Count == 1 ? slabs.EndRow : Math.Min(slabs.EndRow, from + Slabs.Rows);
+        int to = sums ? end : from;
         var output = new Output<TOperands>(
             operands,
             firstA,
             firstB,
             slabs.Scratch + (long)item * Cells,
             from,
-            wanted && slabs.Gathers == 0 ? slabs.Count : 0
+            sums ? slabs.Count : 0
         );
         Multiply(team, operands, firstA, firstB, from, to, output);
         for (int cell = team.Member; cell < (wanted && slabs.Gathers != 0 ? Cells : 0); cell += team.Members)
@@ -122,13 +128,13 @@ internal static class DeviceTile
         int to,
         Output<TOperands> output
     )
-        where TOperands : struct, ITileOperands
+        where TOperands : struct, ITileOperands<S>
     {
-        ArrayView<double> staged = SharedMemory.Allocate<double>(2 * Depth * Pitch);
+        ArrayView<S> staged = SharedMemory.Allocate<S>(2 * Depth * Pitch);
         const int Right = Depth * Pitch;
 
         // The emulator's groups are smaller than a tile, so its threads take several turns.
-        for (int turn = 0; turn < Threads; turn += team.Members)
+        for (int turn = 0; turn < DeviceTile.Threads; turn += team.Members)
         {
             int a = (turn + team.Member) & 7;
             int b = (turn + team.Member) >> 3;
@@ -181,28 +187,28 @@ internal static class DeviceTile
         int from,
         int slabs
     )
-        where TOperands : struct, ITileOperands
+        where TOperands : struct, ITileOperands<S>
     {
-        public void Write(DeviceTeam team, int a, int b, double value)
+        public void Write(DeviceTeam team, int a, int b, S value)
         {
             if (slabs == 1)
-                operands.Write(team, firstA + a, firstB + b, value, from == 0);
+                operands.Write(team, firstA + a, firstB + b, value.Value, from == 0);
             if (slabs > 1)
-                team.Set(scratch, b * Side + a, value);
+                team.Set(scratch, b * Side + a, value.Value);
         }
     }
 
-    private readonly struct Four(double a, double b, double c, double d)
+    private readonly struct Four(S a, S b, S c, S d)
     {
-        private readonly double a = a;
-        private readonly double b = b;
-        private readonly double c = c;
-        private readonly double d = d;
+        private readonly S a = a;
+        private readonly S b = b;
+        private readonly S c = c;
+        private readonly S d = d;
 
-        public Four Plus(Four x, double y) => new(a + x.a * y, b + x.b * y, c + x.c * y, d + x.d * y);
+        public Four Plus(Four x, S y) => new(a + x.a * y, b + x.b * y, c + x.c * y, d + x.d * y);
 
         public void Write<TOperands>(DeviceTeam team, Output<TOperands> output, int first, int other)
-            where TOperands : struct, ITileOperands
+            where TOperands : struct, ITileOperands<S>
         {
             output.Write(team, first, other, a);
             output.Write(team, first + 8, other, b);

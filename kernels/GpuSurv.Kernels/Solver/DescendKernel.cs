@@ -5,19 +5,18 @@ namespace GpuSurv.Kernels;
 /// box. Coordinate sweeps find the non-zero coefficients; conjugate gradients take over where sweeps are slow. Every
 /// move lowers the model and stays in the box, so the Hessian need not be positive definite.
 /// </summary>
-internal struct DescendKernel : IKernel
+internal struct DescendKernel : IFloatKernel
 {
-    // An ill-conditioned model is left unsolved after this many sweeps, since any descent makes a valid step.
-    private const int MostSweeps = 240;
-
-    // Sweeps that have not finished after this many are slow, and the non-zero coefficients have mostly settled.
-    private const int SweepsPerSearch = 6;
-
-    // Conjugate gradients need a step for each coordinate in exact arithmetic, and more with rounding.
-    private const int SearchStepsPerCoordinate = 2;
-
     public required SolverState State;
     public required WorkingSets Sets;
+
+    /// <summary>
+    /// The most passes of this launch. <see cref="Status.SweepsLeft"/> tells whether it needs another.
+    /// </summary>
+    public required int Passes;
+
+    /// <summary>Non-zero to go on where the last launch stopped.</summary>
+    public required int Resumes;
 
     [MethodImpl(AggressiveOptimization)]
     public readonly void Run<T, V>(T team, int item)
@@ -25,30 +24,61 @@ internal struct DescendKernel : IKernel
         where V : struct, ILanes<V>
     {
         int fit = team.Get(State.Fits.Fits, item);
+        if (team.Precision == Precision.Floats)
+            Descend<T, V, OneFloat>(team, fit);
+        else
+            Descend<T, V, One>(team, fit);
+    }
+
+    [MethodImpl(AggressiveOptimization)]
+    private readonly void Descend<T, V, S>(T team, int fit)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V>
+        where S : struct, ILanes<S>, IScalar<S>
+    {
         Doubles orders = State.Orders[fit];
         QuadraticModel model = QuadraticModel.Of<T, V>(team, State, Sets, fit);
-        StartModel<T, V>(team, fit, model);
+
+        // A box of no width asks for the point itself, whatever the Hessian holds.
+        int mostSweeps = team.Get(orders, Order.Radius) == 0 ? 0 : Descent.MostSweeps;
+        var progress = new DescentProgress<S> { SweepsLeft = mostSweeps, Passes = Passes };
+        if (Resumes == 0)
+            StartModel<T, V>(team, fit, model, S.Wall);
+        else
+            progress.Restore<T, V>(team, model.Progress);
+        team.Sync();
 
         double forcedGoal = team.Get(State.Status[fit], Status.Violation) * team.Get(orders, Order.Forcing);
-        double goal = Scalar.Max(forcedGoal, team.Get(orders, Order.LeastGoal));
-        double penaltyChange = 0;
-        double movement = Penalty.Wall;
-        for (int sweep = 1; sweep < MostSweeps && movement > goal; sweep++)
+        S goal = Scalar.Max(forcedGoal, team.Get(orders, Order.LeastGoal));
+        while (Math.Min(progress.SweepsLeft, progress.Passes) > 0)
         {
-            movement = model.Sweep<T, V>(team, ref penaltyChange);
+            // A sweep of no coordinates or a search of no steps, and not a branch round it, keeps the barriers simple
+            // for a device's compiler.
+            bool sweeps = progress.SearchSteps == 0;
+            S movement = model.Sweep<T, V, S>(team, sweeps ? model.Size : 0, ref progress.PenaltyChange);
+            if (sweeps)
+            {
+                progress.SweepsLeft = movement > goal ? progress.SweepsLeft - 1 : 0;
+                progress.Passes--;
+            }
 
-            // A search of no steps, and not a branch round it, keeps the barriers simple for a device's compiler.
-            bool isSlow = movement > goal && sweep % SweepsPerSearch == 0;
-            int searchSteps = isSlow ? SearchStepsPerCoordinate * model.Size : 0;
-            penaltyChange += FaceSearch.Run<T, V>(team, model, goal, searchSteps);
+            int sweepsDone = Descent.MostSweeps - progress.SweepsLeft;
+            bool isSlow = sweeps && progress.SweepsLeft > 0 && sweepsDone % Descent.SweepsPerSearch == 0;
+            FaceSearch<T, V, S>.Begin(team, model, isSlow, ref progress);
+            FaceSearch<T, V, S>.Continue(team, model, goal, ref progress);
         }
 
-        Report<T, V>(team, fit, model, penaltyChange);
+        Report<T, V>(team, fit, model, progress.PenaltyChange.Value);
+        if (team.Member == 0)
+        {
+            progress.Save<T, V>(team, model.Progress);
+            team.Set(State.Status[fit], Status.SweepsLeft, progress.SweepsLeft);
+        }
     }
 
     /// <summary>Starts the trial and the model at the fit's point.</summary>
     [MethodImpl(AggressiveOptimization)]
-    private readonly void StartModel<T, V>(T team, int fit, in QuadraticModel model)
+    private readonly void StartModel<T, V>(T team, int fit, in QuadraticModel model, double wall)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
@@ -70,19 +100,24 @@ internal struct DescendKernel : IKernel
             double groupSlope = blockSize == 1 ? factor * model.Lambda * State.Penalty.Group : 0;
             double slope = State.Penalty.Slope(model.Lambda, factor, team.Get(anchor, j), leastSlope);
             double curvature = Scalar.Max(team.Get(model.Hessian[a], a), QuadraticModel.LeastCurvature);
-            team.Set(model.Value, a, value);
-            team.Set(model.Gradient, a, team.Get(State.Gradient[fit], j));
-            team.Set(model.Low, a, Scalar.Max(value - width, team.Get(State.Blocks.Lower, j)));
-            team.Set(model.High, a, value + width);
-            team.Set(model.Slope, a, slope + groupSlope);
-            team.Set(model.LeastSlope, a, leastSlope);
-            team.Set(model.Ridge, a, ridge);
-            team.Set(model.Inverse, a, 1 / (curvature + ridge));
-            team.Set(model.Factor, a, factor);
-            team.Set(model.BlockSize, a, blockSize);
+            team.Set<One>(model.Value, a, value);
+            team.Set<One>(model.Gradient, a, team.Get(State.Gradient[fit], j));
+            team.Set<One>(model.Low, a, Scalar.Max(value - width, team.Get(State.Blocks.Lower, j)));
+            team.Set<One>(model.High, a, value + width);
+            team.Set<One>(model.Slope, a, Scalar.Min(slope + groupSlope, wall));
+            team.Set<One>(model.LeastSlope, a, leastSlope);
+            team.Set<One>(model.Ridge, a, ridge);
+            team.Set<One>(model.Inverse, a, 1 / (curvature + ridge));
+            team.Set<One>(model.Factor, a, factor);
+            team.Set<One>(model.BlockSize, a, blockSize);
         }
 
-        team.Sync();
+        // Loops over lanes read the padding, which a descent in the other precision may have filled.
+        for (int a = model.Size + team.Member; a < Doubles.Pad(model.Size); a += team.Members)
+        {
+            for (int vector = 0; vector < QuadraticModel.VectorsOfReals; vector++)
+                team.Set<One>(new Reals(model.Vectors[vector]), a, 0);
+        }
     }
 
     /// <summary>
@@ -100,15 +135,19 @@ internal struct DescendKernel : IKernel
         for (int a = team.Member; a < model.Size; a += team.Members)
         {
             int j = team.Get(Sets.Parameters[fit], a);
-            double value = team.Get(model.Value, a);
+
+            // A bound may lie between two floats.
+            double value = Scalar.Max(team.Get(State.Blocks.Lower, j), team.Get<One>(model.Value, a).Value);
+            double gradient = team.Get<One>(model.Gradient, a).Value;
             double before = team.Get(State.Point[fit], j);
             double step = value - before;
             double move = Math.Abs(step) * team.Get(State.Blocks.Sensitivity, j);
             team.Set(State.Trial[fit], j, value);
+            team.Set(model.ExpectedGradient, a, gradient);
 
             // For a quadratic, the change is the step times the mean of the gradients at its ends.
-            expected += 0.5 * step * (team.Get(model.Gradient, a) + team.Get(State.Gradient[fit], j));
-            ridge += 0.5 * team.Get(model.Ridge, a) * step * (value + before);
+            expected += 0.5 * step * (gradient + team.Get(State.Gradient[fit], j));
+            ridge += 0.5 * team.Get<One>(model.Ridge, a).Value * step * (value + before);
             length = Scalar.Max(length, move);
             watchedLength = Scalar.Max(watchedLength, j < State.Blocks.Watched ? move : 0);
         }

@@ -4,7 +4,10 @@ namespace GpuSurv.Kernels;
 /// Conjugate gradients, preconditioned by the diagonal, on the coordinates that are inside the box and away from the
 /// penalty's kink. There the penalty is linear. The search ends when a coordinate reaches zero or the box.
 /// </summary>
-internal static class FaceSearch
+internal static class FaceSearch<T, V, S>
+    where T : struct, ITeam<V>
+    where V : struct, ILanes<V>
+    where S : struct, ILanes<S>, IScalar<S>
 {
     // The search ends inside the goal by this margin, so that the sweep after it finds little to do.
     private const double ShareOfGoal = 0.5;
@@ -12,91 +15,86 @@ internal static class FaceSearch
     // A move that covers this share of the way to a limit has reached it, but for rounding.
     private const double AllTheWay = 1 - 1e-12;
 
-    /// <summary>Returns the penalty's change, without the ridge.</summary>
-    [MethodImpl(AggressiveOptimization)]
-    public static double Run<T, V>(T team, in QuadraticModel model, double goal, int steps)
-        where T : struct, ITeam<V>
-        where V : struct, ILanes<V>
+    /// <summary>Starts a search if one is wanted: marks the free coordinates, and fixes their slopes.</summary>
+    [MethodImpl(AggressiveInlining)]
+    public static void Begin(T team, in QuadraticModel model, bool isWanted, ref DescentProgress<S> progress)
     {
-        ChooseFace<T, V>(team, model, steps > 0 ? model.Size : 0);
-        double change = 0;
-        double previousNorm = Penalty.Wall;
-        for (int step = 0; step < steps; step++)
+        int count = isWanted ? model.Size : 0;
+        for (int a = team.Member; a < count; a += team.Members)
+        {
+            S value = team.Get<S>(model.Value, a);
+            S slope = model.SlopeAt<T, V, S>(team, a, value);
+            team.Set(model.Slope, a, slope);
+            bool isFree =
+                value > team.Get<S>(model.Low, a)
+                && value < team.Get<S>(model.High, a)
+                && S.AreEqual(team.Get<S>(model.BlockSize, a), 1)
+                && (!S.AreEqual(value, 0) || S.AreEqual(slope, 0));
+            team.Set(model.Free, a, S.Of(isFree ? 1f : 0f));
+            team.Set<S>(model.Direction, a, 0);
+        }
+
+        if (isWanted)
+        {
+            progress.SearchSteps = Descent.SearchStepsPerCoordinate * model.Size;
+            progress.SearchNorm = S.Wall;
+        }
+    }
+
+    /// <summary>Takes the steps that the search has left, if any, as far as the launch has passes for them.</summary>
+    [MethodImpl(AggressiveOptimization)]
+    public static void Continue(T team, in QuadraticModel model, S goal, ref DescentProgress<S> progress)
+    {
+        while (Math.Min(progress.SearchSteps, progress.Passes) > 0)
         {
             team.Sync();
-            double norm = ResidualNorm<T, V>(team, model, out double largestResidual);
-            bool isSolved = largestResidual <= ShareOfGoal * goal;
-            TurnDirection<T, V>(team, model, norm / previousNorm);
-            MultiplyDirection<T, V>(team, model, isSolved ? 0 : model.Size);
+            S norm = ResidualNorm(team, model, out S largestResidual);
+            bool isSolved = !(largestResidual > ShareOfGoal * goal);
+            TurnDirection(team, model, team.Spread(norm / progress.SearchNorm));
+            MultiplyDirection(team, model, isSolved ? 0 : model.Size);
 
             // Lengths are kept as reciprocals, which stay finite where the curvature vanishes.
-            double curvature = MeasureDirection<T, V>(team, model, out double perLimit, out double penaltySlope);
-            double perBestLength = curvature / Scalar.Max(norm, 1 / Penalty.Wall);
-            double length = isSolved || perLimit == 0 ? 0 : 1 / Scalar.Max(perBestLength, perLimit);
-            change += length * penaltySlope;
-            Move<T, V>(team, model, length);
+            S curvature = MeasureDirection(team, model, out S perLimit, out S penaltySlope);
+            S perBestLength = curvature / Scalar.Max<S>(norm, 1 / S.Wall);
+            S length = isSolved || S.AreEqual(perLimit, 0) ? 0 : 1 / Scalar.Max(perBestLength, perLimit);
+            progress.PenaltyChange += length * penaltySlope;
+            Move(team, model, team.Spread(length));
 
-            previousNorm = norm;
-            if (isSolved || perLimit >= perBestLength)
-                steps = 0;
+            progress.SearchNorm = norm;
+            progress.SearchSteps = !isSolved && perLimit < perBestLength ? progress.SearchSteps - 1 : 0;
+            progress.Passes--;
         }
 
         team.Sync();
-        return change;
-    }
-
-    /// <summary>Marks which of the first coordinates are free, and fixes their slopes.</summary>
-    [MethodImpl(AggressiveInlining)]
-    private static void ChooseFace<T, V>(T team, in QuadraticModel model, int count)
-        where T : struct, ITeam<V>
-        where V : struct, ILanes<V>
-    {
-        for (int a = team.Member; a < count; a += team.Members)
-        {
-            double value = team.Get(model.Value, a);
-            double slope = model.SlopeAt<T, V>(team, a, value);
-            team.Set(model.Slope, a, slope);
-            bool isFree =
-                value > team.Get(model.Low, a)
-                && value < team.Get(model.High, a)
-                && team.Get(model.BlockSize, a) == 1
-                && (value != 0 || slope == 0);
-            team.Set(model.Free, a, isFree ? 1.0 : 0.0);
-            team.Set(model.Direction, a, 0);
-        }
     }
 
     /// <summary>The squared norm of the residual in the preconditioner's metric, and its largest element.</summary>
     [MethodImpl(AggressiveOptimization)]
-    private static double ResidualNorm<T, V>(T team, in QuadraticModel model, out double largestResidual)
-        where T : struct, ITeam<V>
-        where V : struct, ILanes<V>
+    private static S ResidualNorm(T team, in QuadraticModel model, out S largestResidual)
     {
         int padded = Doubles.Pad(model.Size);
         V squares = 0;
         V largest = 0;
         for (int a = team.Member; a < padded; a += team.Lanes)
         {
-            V residual = Residual<T, V>(team, model, a);
+            V residual = Residual(team, model, a);
             squares += residual * residual * team.Load(model.Inverse, a);
             largest = Elementary.Max(largest, V.Abs(residual));
         }
 
-        double norm = team.SumLanes(squares);
-        largestResidual = team.MaxLanes(largest);
+        S norm = team.SumLanes<S>(squares);
+        largestResidual = team.MaxLanes<S>(largest);
         return norm;
     }
 
     /// <summary>The next conjugate direction keeps a share of the last.</summary>
     [MethodImpl(AggressiveOptimization)]
-    private static void TurnDirection<T, V>(T team, in QuadraticModel model, double share)
-        where T : struct, ITeam<V>
-        where V : struct, ILanes<V>
+    private static void TurnDirection(T team, in QuadraticModel model, V share)
     {
         int padded = Doubles.Pad(model.Size);
         for (int a = team.Member; a < padded; a += team.Lanes)
         {
-            V uphill = Residual<T, V>(team, model, a) * team.Load(model.Inverse, a);
+            V uphill = Residual(team, model, a) * team.Load(model.Inverse, a);
             team.Store(model.Direction, a, team.Load(model.Direction, a) * share - uphill);
             team.Store(model.Image, a, 0);
         }
@@ -106,16 +104,14 @@ internal static class FaceSearch
 
     /// <summary>Adds to the image the Hessian's first rows, each times its part of the direction.</summary>
     [MethodImpl(AggressiveOptimization)]
-    private static void MultiplyDirection<T, V>(T team, in QuadraticModel model, int rows)
-        where T : struct, ITeam<V>
-        where V : struct, ILanes<V>
+    private static void MultiplyDirection(T team, in QuadraticModel model, int rows)
     {
         int padded = Doubles.Pad(model.Size);
         for (int a = 0; a < rows; a++)
         {
-            double part = team.Get(model.Direction, a);
-            if (part != 0)
-                QuadraticModel.AddRow<T, V>(team, model.Image, model.Hessian[a], part, padded);
+            S part = team.Get<S>(model.Direction, a);
+            if (!S.AreEqual(part, 0))
+                QuadraticModel.AddRow<T, V>(team, model.Image, model.Hessian[a], team.Spread(part), padded);
         }
     }
 
@@ -124,14 +120,7 @@ internal static class FaceSearch
     /// the penalty's slope.
     /// </summary>
     [MethodImpl(AggressiveOptimization)]
-    private static double MeasureDirection<T, V>(
-        T team,
-        in QuadraticModel model,
-        out double perLimit,
-        out double penaltySlope
-    )
-        where T : struct, ITeam<V>
-        where V : struct, ILanes<V>
+    private static S MeasureDirection(T team, in QuadraticModel model, out S perLimit, out S penaltySlope)
     {
         int padded = Doubles.Pad(model.Size);
         V curvatures = 0;
@@ -140,28 +129,26 @@ internal static class FaceSearch
         for (int a = team.Member; a < padded; a += team.Lanes)
         {
             V direction = team.Load(model.Direction, a);
-            V room = Limit<T, V>(team, model, a) - team.Load(model.Value, a);
+            V room = Limit(team, model, a) - team.Load(model.Value, a);
             curvatures += direction * V.MultiplyAdd(team.Load(model.Ridge, a), direction, team.Load(model.Image, a));
             perLimits = Elementary.Max(perLimits, V.IfEqual(direction, 0, 0, V.Abs(direction / room)));
-            slopes += direction * SignedSlope<T, V>(team, model, a);
+            slopes += direction * SignedSlope(team, model, a);
         }
 
-        double curvature = team.SumLanes(curvatures);
-        perLimit = team.MaxLanes(perLimits);
-        penaltySlope = team.SumLanes(slopes);
+        S curvature = team.SumLanes<S>(curvatures);
+        perLimit = team.MaxLanes<S>(perLimits);
+        penaltySlope = team.SumLanes<S>(slopes);
         return curvature;
     }
 
     [MethodImpl(AggressiveOptimization)]
-    private static void Move<T, V>(T team, in QuadraticModel model, double length)
-        where T : struct, ITeam<V>
-        where V : struct, ILanes<V>
+    private static void Move(T team, in QuadraticModel model, V length)
     {
         int padded = Doubles.Pad(model.Size);
         for (int a = team.Member; a < padded; a += team.Lanes)
         {
             V direction = team.Load(model.Direction, a);
-            V limit = Limit<T, V>(team, model, a);
+            V limit = Limit(team, model, a);
             V value = team.Load(model.Value, a);
             V moved = V.MultiplyAdd(direction, length, value);
             V gradient = V.MultiplyAdd(team.Load(model.Image, a), length, team.Load(model.Gradient, a));
@@ -176,18 +163,14 @@ internal static class FaceSearch
 
     /// <summary>The gradient of the model and the penalty by a free coordinate; zero for any other.</summary>
     [MethodImpl(AggressiveInlining)]
-    private static V Residual<T, V>(T team, in QuadraticModel model, int a)
-        where T : struct, ITeam<V>
-        where V : struct, ILanes<V>
+    private static V Residual(T team, in QuadraticModel model, int a)
     {
         V smooth = V.MultiplyAdd(team.Load(model.Ridge, a), team.Load(model.Value, a), team.Load(model.Gradient, a));
-        return team.Load(model.Free, a) * (smooth + SignedSlope<T, V>(team, model, a));
+        return team.Load(model.Free, a) * (smooth + SignedSlope(team, model, a));
     }
 
     [MethodImpl(AggressiveInlining)]
-    private static V SignedSlope<T, V>(T team, in QuadraticModel model, int a)
-        where T : struct, ITeam<V>
-        where V : struct, ILanes<V>
+    private static V SignedSlope(T team, in QuadraticModel model, int a)
     {
         V slope = team.Load(model.Slope, a);
         return V.IfLess(team.Load(model.Value, a), 0, -slope, slope);
@@ -197,9 +180,7 @@ internal static class FaceSearch
     /// The first thing that a coordinate meets along the direction: the box, or zero where the penalty has a kink.
     /// </summary>
     [MethodImpl(AggressiveOptimization)]
-    private static V Limit<T, V>(T team, in QuadraticModel model, int a)
-        where T : struct, ITeam<V>
-        where V : struct, ILanes<V>
+    private static V Limit(T team, in QuadraticModel model, int a)
     {
         V value = team.Load(model.Value, a);
         V edge = V.IfLess(team.Load(model.Direction, a), 0, team.Load(model.Low, a), team.Load(model.High, a));

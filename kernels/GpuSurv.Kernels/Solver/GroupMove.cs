@@ -1,7 +1,10 @@
 namespace GpuSurv.Kernels;
 
 /// <summary>The proximal step of a group penalty (Simon, Friedman, Hastie and Tibshirani 2013).</summary>
-internal static class GroupMove
+internal static class GroupMove<T, V, S>
+    where T : struct, ITeam<V>
+    where V : struct, ILanes<V>
+    where S : struct, ILanes<S>, IScalar<S>
 {
     /// <summary>
     /// Writes the group's next values to the model's direction, and returns the penalty's change. The step minimises a
@@ -9,63 +12,56 @@ internal static class GroupMove
     /// box. Every member of the team computes and writes the same numbers, so none waits for another.
     /// </summary>
     [MethodImpl(AggressiveOptimization)]
-    public static double Plan<T, V>(T team, in QuadraticModel model, int first, int end)
-        where T : struct, ITeam<V>
-        where V : struct, ILanes<V>
+    public static S Plan(T team, in QuadraticModel model, int first, int end)
     {
-        double slope = model.Lambda * model.Penalty.Lasso;
-        double groupSlope = model.Lambda * model.Penalty.Group * Math.Sqrt(end - first);
-        double curvature = CurvatureBound<T, V>(team, model, first, end);
+        S slope = (S)model.Lambda * model.Penalty.Lasso;
+        S groupSlope = (S)model.Lambda * model.Penalty.Group * S.Sqrt(S.Of(end - first));
+        S curvature = CurvatureBound(team, model, first, end);
 
         // The group's norm shrinks the soft-thresholded targets together.
-        double squares = 0;
+        S squares = 0;
         for (int a = first; a < end; a++)
         {
-            double scaled = Target<T, V>(team, model, a, curvature, slope) * team.Get(model.Factor, a);
+            S scaled = Target(team, model, a, curvature, slope) * team.Get<S>(model.Factor, a);
             squares += scaled * scaled;
         }
 
-        double kept = squares == 0 ? 0 : Scalar.Max(0, 1 - groupSlope / curvature / Math.Sqrt(squares));
+        S kept = S.AreEqual(squares, 0) ? 0 : Scalar.Max<S>(0, 1 - groupSlope / curvature / S.Sqrt(squares));
 
         // The share of the step that stays in the box.
-        double share = 1;
+        S share = 1;
         for (int a = first; a < end; a++)
         {
-            double value = team.Get(model.Value, a);
-            double next = kept * Target<T, V>(team, model, a, curvature, slope);
-            double allowed = Scalar.Clamp(next, team.Get(model.Low, a), team.Get(model.High, a));
-            if (allowed != next)
-                share = Scalar.Min(share, (allowed - value) / (next - value));
+            S value = team.Get<S>(model.Value, a);
+            S next = kept * Target(team, model, a, curvature, slope);
+            S allowed = Scalar.Clamp<S>(next, team.Get<S>(model.Low, a), team.Get<S>(model.High, a));
+            if (!S.AreEqual(allowed, next))
+                share = Scalar.Min<S>(share, (allowed - value) / (next - value));
         }
 
         for (int a = first; a < end; a++)
         {
-            double value = team.Get(model.Value, a);
-            team.Set(
-                model.Direction,
-                a,
-                value + share * (kept * Target<T, V>(team, model, a, curvature, slope) - value)
-            );
+            S value = team.Get<S>(model.Value, a);
+            S next = value + share * (kept * Target(team, model, a, curvature, slope) - value);
+            team.Set(model.Direction, a, next);
         }
 
-        return PenaltyChange<T, V>(team, model, first, end, slope, groupSlope);
+        return PenaltyChange(team, model, first, end, slope, groupSlope);
     }
 
     /// <summary>
     /// Gershgorin's bound on the eigenvalues of the group's block, for coefficients times their factors.
     /// </summary>
     [MethodImpl(AggressiveInlining)]
-    private static double CurvatureBound<T, V>(T team, in QuadraticModel model, int first, int end)
-        where T : struct, ITeam<V>
-        where V : struct, ILanes<V>
+    private static S CurvatureBound(T team, in QuadraticModel model, int first, int end)
     {
-        double bound = QuadraticModel.LeastCurvature;
+        S bound = QuadraticModel.LeastCurvature;
         for (int a = first; a < end; a++)
         {
-            double sum = 0;
+            S sum = 0;
             for (int b = first; b < end; b++)
-                sum += Math.Abs(team.Get(model.Hessian[a], b)) / team.Get(model.Factor, b);
-            bound = Scalar.Max(bound, sum / team.Get(model.Factor, a));
+                sum += S.Abs(team.Get(model.Hessian[a], b)) / team.Get<S>(model.Factor, b);
+            bound = Scalar.Max<S>(bound, sum / team.Get<S>(model.Factor, a));
         }
 
         return bound;
@@ -75,44 +71,33 @@ internal static class GroupMove
     /// The change of the norm is the difference of its squares over the sum of both, which cannot cancel.
     /// </summary>
     [MethodImpl(AggressiveInlining)]
-    private static double PenaltyChange<T, V>(
-        T team,
-        in QuadraticModel model,
-        int first,
-        int end,
-        double slope,
-        double groupSlope
-    )
-        where T : struct, ITeam<V>
-        where V : struct, ILanes<V>
+    private static S PenaltyChange(T team, in QuadraticModel model, int first, int end, S slope, S groupSlope)
     {
-        double squaresBefore = 0;
-        double squaresAfter = 0;
-        double difference = 0;
-        double change = 0;
+        S squaresBefore = 0;
+        S squaresAfter = 0;
+        S difference = 0;
+        S change = 0;
         for (int a = first; a < end; a++)
         {
-            double value = team.Get(model.Value, a);
-            double next = team.Get(model.Direction, a);
-            double factor = team.Get(model.Factor, a);
+            S value = team.Get<S>(model.Value, a);
+            S next = team.Get<S>(model.Direction, a);
+            S factor = team.Get<S>(model.Factor, a);
             squaresBefore += factor * value * factor * value;
             squaresAfter += factor * next * factor * next;
             difference += factor * (next - value) * factor * (next + value);
-            change += slope * factor * (Math.Abs(next) - Math.Abs(value));
+            change += slope * factor * (S.Abs(next) - S.Abs(value));
         }
 
-        double norms = Math.Sqrt(squaresAfter) + Math.Sqrt(squaresBefore);
-        return difference == 0 ? change : change + groupSlope * difference / norms;
+        S norms = S.Sqrt(squaresAfter) + S.Sqrt(squaresBefore);
+        return S.AreEqual(difference, 0) ? change : change + groupSlope * difference / norms;
     }
 
     /// <summary>A coordinate after a gradient step and soft thresholding.</summary>
     [MethodImpl(AggressiveInlining)]
-    private static double Target<T, V>(T team, in QuadraticModel model, int a, double curvature, double slope)
-        where T : struct, ITeam<V>
-        where V : struct, ILanes<V>
+    private static S Target(T team, in QuadraticModel model, int a, S curvature, S slope)
     {
-        double factor = team.Get(model.Factor, a);
-        double stepped = factor * team.Get(model.Value, a) - team.Get(model.Gradient, a) / factor / curvature;
+        S factor = team.Get<S>(model.Factor, a);
+        S stepped = factor * team.Get<S>(model.Value, a) - team.Get<S>(model.Gradient, a) / factor / curvature;
         return Penalty.Shrink(stepped, slope / curvature) / factor;
     }
 }

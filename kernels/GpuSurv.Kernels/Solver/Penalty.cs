@@ -57,7 +57,11 @@ internal struct Penalty
 
     /// <summary>The proximal step of slope·|b|: soft thresholding.</summary>
     [MethodImpl(AggressiveInlining)]
-    public static double Shrink(double value, double slope) => value - Scalar.Clamp(value, -slope, slope);
+    public static S Shrink<S>(S value, S slope)
+        where S : struct, ILanes<S>, IScalar<S> => value - Scalar.Clamp(value, -slope, slope);
+
+    [MethodImpl(AggressiveInlining)]
+    public static double Shrink(double value, double slope) => Shrink<One>(value, slope).Value;
 
     /// <summary>
     /// The distance from zero to the subdifferential of gradient·b + slope·|b| at a value that has a lower bound.

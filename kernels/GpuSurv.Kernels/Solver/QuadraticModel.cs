@@ -2,6 +2,7 @@ namespace GpuSurv.Kernels;
 
 /// <summary>
 /// One fit's quadratic model on its working set, and coordinate descent on it. Vectors are indexed by place in the set.
+/// They are in the precision of the descent, and so is the scalar type <c>S</c> of the methods that take one.
 /// </summary>
 internal struct QuadraticModel
 {
@@ -9,6 +10,9 @@ internal struct QuadraticModel
     /// Replaces a smaller or negative curvature. The result lies above the model, so a move still lowers it.
     /// </summary>
     public const double LeastCurvature = 1e-14;
+
+    /// <summary>So many of the vectors come first and are in the descent's precision.</summary>
+    public const int VectorsOfReals = 13;
 
     public required DoubleRows Hessian;
     public required DoubleRows Vectors;
@@ -19,41 +23,47 @@ internal struct QuadraticModel
     /// <summary>Non-zero under <see cref="Tangent.Moving"/>.</summary>
     public required int MovingTangent;
 
-    public readonly Doubles Value => Vectors[0];
+    public readonly Reals Value => new(Vectors[0]);
 
     /// <summary>Of the quadratic alone, at <see cref="Value"/>.</summary>
-    public readonly Doubles Gradient => Vectors[1];
+    public readonly Reals Gradient => new(Vectors[1]);
 
     /// <summary>The box: the trust region, cut off at the bounds.</summary>
-    public readonly Doubles Low => Vectors[2];
+    public readonly Reals Low => new(Vectors[2]);
 
-    public readonly Doubles High => Vectors[3];
+    public readonly Reals High => new(Vectors[3]);
 
     /// <summary>The penalty's, by the size of the coefficient.</summary>
-    public readonly Doubles Slope => Vectors[4];
+    public readonly Reals Slope => new(Vectors[4]);
 
     /// <summary>The penalty's second derivative.</summary>
-    public readonly Doubles Ridge => Vectors[5];
+    public readonly Reals Ridge => new(Vectors[5]);
 
     /// <summary>One over the coordinate's curvature, ridge included.</summary>
-    public readonly Doubles Inverse => Vectors[6];
+    public readonly Reals Inverse => new(Vectors[6]);
 
     /// <summary>As <see cref="Blocks.Factors"/>.</summary>
-    public readonly Doubles Factor => Vectors[7];
+    public readonly Reals Factor => new(Vectors[7]);
 
-    public readonly Doubles BlockSize => Vectors[8];
+    public readonly Reals BlockSize => new(Vectors[8]);
 
     /// <summary>A search's direction, or a group's next values.</summary>
-    public readonly Doubles Direction => Vectors[9];
+    public readonly Reals Direction => new(Vectors[9]);
 
     /// <summary>The Hessian times a direction.</summary>
-    public readonly Doubles Image => Vectors[10];
+    public readonly Reals Image => new(Vectors[10]);
 
     /// <summary>1 for a coordinate that a search may move, and otherwise 0.</summary>
-    public readonly Doubles Free => Vectors[11];
+    public readonly Reals Free => new(Vectors[11]);
 
     /// <summary>As <see cref="SolverState.LeastSlopes"/>.</summary>
-    public readonly Doubles LeastSlope => Vectors[12];
+    public readonly Reals LeastSlope => new(Vectors[12]);
+
+    /// <summary><see cref="Gradient"/> at the end of the last descent, for kernels of any precision.</summary>
+    public readonly Doubles ExpectedGradient => Vectors[13];
+
+    /// <summary>Holds a <see cref="DescentProgress{S}"/> between launches.</summary>
+    public readonly Doubles Progress => Vectors[14];
 
     [MethodImpl(AggressiveInlining)]
     public static QuadraticModel Of<T, V>(T team, in SolverState state, in WorkingSets sets, int fit)
@@ -70,55 +80,56 @@ internal struct QuadraticModel
         };
 
     /// <summary>
-    /// Updates each block once, and returns the largest move in units of gradient. The penalty's change leaves out the
-    /// ridge.
+    /// Updates each block among the first coordinates once, and returns the largest move in units of gradient. The
+    /// penalty's change leaves out the ridge.
     /// </summary>
     [MethodImpl(AggressiveOptimization)]
-    public readonly double Sweep<T, V>(T team, ref double penaltyChange)
+    public readonly S Sweep<T, V, S>(T team, int count, ref S penaltyChange)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
+        where S : struct, ILanes<S>, IScalar<S>
     {
-        Doubles values = Value;
-        Doubles gradient = Gradient;
-        Doubles inverses = Inverse;
-        Doubles ridges = Ridge;
-        Doubles blockSizes = BlockSize;
-        double largest = 0;
-        double change = 0;
+        Reals values = Value;
+        Reals gradient = Gradient;
+        Reals inverses = Inverse;
+        Reals ridges = Ridge;
+        Reals blockSizes = BlockSize;
+        S largest = 0;
+        S change = 0;
         int padded = Doubles.Pad(Size);
         int groupEnd = 0;
-        for (int a = 0; a < Size; a++)
+        for (int a = 0; a < count; a++)
         {
-            double value = team.Get(values, a);
-            double inverse = team.Get(inverses, a);
-            double next;
-            if (a >= groupEnd && team.Get(blockSizes, a) > 1)
+            S value = team.Get<S>(values, a);
+            S inverse = team.Get<S>(inverses, a);
+            S next;
+            if (a >= groupEnd && team.Get<S>(blockSizes, a) > 1)
             {
-                groupEnd = a + (int)team.Get(blockSizes, a);
-                change += GroupMove.Plan<T, V>(team, this, a, groupEnd);
+                groupEnd = a + (int)team.Get<S>(blockSizes, a).Value;
+                change += GroupMove<T, V, S>.Plan(team, this, a, groupEnd);
             }
 
             if (a < groupEnd)
             {
-                next = team.Get(Direction, a);
+                next = team.Get<S>(Direction, a);
             }
             else
             {
-                double slope = SlopeAt<T, V>(team, a, value);
-                double target = value - (team.Get(gradient, a) + team.Get(ridges, a) * value) * inverse;
-                double shrunk = Penalty.Shrink(target, Scalar.Min(slope * inverse, Penalty.Wall));
-                next = Scalar.Clamp(shrunk, team.Get(Low, a), team.Get(High, a));
-                change += slope * (Math.Abs(next) - Math.Abs(value));
+                S slope = SlopeAt<T, V, S>(team, a, value);
+                S target = value - (team.Get<S>(gradient, a) + team.Get<S>(ridges, a) * value) * inverse;
+                S shrunk = Penalty.Shrink(target, Scalar.Min<S>(slope * inverse, S.Wall));
+                next = Scalar.Clamp<S>(shrunk, team.Get<S>(Low, a), team.Get<S>(High, a));
+                change += slope * (S.Abs(next) - S.Abs(value));
             }
 
             // Every member has read the value and the gradient before any changes them.
             team.Sync();
-            if (next != value)
+            if (!S.AreEqual(next, value))
             {
-                largest = Scalar.Max(largest, Math.Abs(next - value) / inverse);
+                largest = Scalar.Max(largest, S.Abs(next - value) / inverse);
                 if (team.Member == 0)
                     team.Set(values, a, next);
-                AddRow<T, V>(team, gradient, Hessian[a], next - value, padded);
+                AddRow<T, V>(team, gradient, Hessian[a], team.Spread(next - value), padded);
             }
 
             team.Sync();
@@ -132,18 +143,24 @@ internal struct QuadraticModel
     /// A coordinate's slope: that of the tangent at its value if the tangent moves, else as it was set.
     /// </summary>
     [MethodImpl(AggressiveInlining)]
-    public readonly double SlopeAt<T, V>(T team, int a, double value)
+    public readonly S SlopeAt<T, V, S>(T team, int a, S value)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
+        where S : struct, ILanes<S>, IScalar<S>
     {
-        double slope = team.Get(Slope, a);
-        if (MovingTangent != 0 && team.Get(Factor, a) != 0)
-            slope = Penalty.Slope(Lambda, team.Get(Factor, a), value, team.Get(LeastSlope, a));
+        S slope = team.Get<S>(Slope, a);
+        if (MovingTangent != 0 && !S.AreEqual(team.Get<S>(Factor, a), 0))
+        {
+            double factor = team.Get<S>(Factor, a).Value;
+            double tangent = Penalty.Slope(Lambda, factor, value.Value, team.Get<S>(LeastSlope, a).Value);
+            slope = Scalar.Min(tangent, S.Wall);
+        }
+
         return slope;
     }
 
     [MethodImpl(AggressiveInlining)]
-    public static void AddRow<T, V>(T team, Doubles target, Doubles row, V multiple, int padded)
+    public static void AddRow<T, V>(T team, Reals target, Doubles row, V multiple, int padded)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {

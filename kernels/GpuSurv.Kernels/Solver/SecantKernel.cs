@@ -23,8 +23,8 @@ internal struct SecantKernel : IKernel
         QuadraticModel model = QuadraticModel.Of<T, V>(team, State, Sets, fit);
 
         // The changes of the gradient over the step s: y as observed, and Hs as the model expected.
-        Doubles observed = model.Direction;
-        Doubles expected = model.Image;
+        Doubles observed = model.Direction.Room;
+        Doubles expected = model.Image.Room;
         double observedCurvature = 0;
         double expectedCurvature = 0;
         for (int a = team.Member; a < size; a += team.Members)
@@ -33,7 +33,7 @@ internal struct SecantKernel : IKernel
             double step = team.Get(State.Trial[fit], j) - team.Get(State.Point[fit], j);
             double before = team.Get(State.Gradient[fit], j);
             team.Set(observed, a, team.Get(State.TrialGradient[fit], j) - before);
-            team.Set(expected, a, team.Get(model.Gradient, a) - before);
+            team.Set(expected, a, team.Get(model.ExpectedGradient, a) - before);
             observedCurvature += step * team.Get(observed, a);
             expectedCurvature += step * team.Get(expected, a);
         }
@@ -43,11 +43,13 @@ internal struct SecantKernel : IKernel
         bool isMild =
             observedCurvature > LeastRatio * expectedCurvature && expectedCurvature > LeastRatio * observedCurvature;
         int rows = isMild ? size : 0;
+        double perObserved = 1 / observedCurvature;
+        double perExpected = -1 / expectedCurvature;
         for (int a = 0; a < rows; a++)
         {
             Doubles row = model.Hessian[a];
-            V ofObserved = team.Get(observed, a) / observedCurvature;
-            V ofExpected = -team.Get(expected, a) / expectedCurvature;
+            V ofObserved = team.Get(observed, a) * perObserved;
+            V ofExpected = team.Get(expected, a) * perExpected;
             for (int b = team.Member; b < Doubles.Pad(size); b += team.Lanes)
             {
                 V lessExpected = V.MultiplyAdd(team.Load(expected, b), ofExpected, team.Load(row, b));

@@ -99,14 +99,19 @@ internal static class Status
     /// <summary>The same among the parameters before <see cref="Blocks.Watched"/>.</summary>
     public const int WatchedStepLength = 6;
     public const int SetSize = 7;
-    public const int Count = 8;
+
+    /// <summary>Non-zero if the descent needs another launch.</summary>
+    public const int SweepsLeft = 8;
+
+    /// <summary>The length of a row, padded.</summary>
+    public const int Count = 16;
 }
 
 /// <summary>What the solver keeps on the back end, with a row for each fit.</summary>
 internal struct SolverState
 {
     /// <summary>The vectors that follow a fit's Hessian in <see cref="WorkingSets.Rows"/>.</summary>
-    public const int Vectors = 13;
+    public const int Vectors = QuadraticModel.VectorsOfReals + 2;
 
     public required Blocks Blocks;
     public required Penalty Penalty;

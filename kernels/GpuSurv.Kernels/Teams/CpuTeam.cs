@@ -2,7 +2,7 @@ namespace GpuSurv.Kernels;
 
 /// <summary>One CPU thread with a vector of lanes.</summary>
 internal readonly unsafe struct CpuTeam<V> : ITeam<V>
-    where V : struct, IWide<V>
+    where V : struct, ILanes<V>, IWide<V>
 {
     public int Member => 0;
 
@@ -35,10 +35,24 @@ internal readonly unsafe struct CpuTeam<V> : ITeam<V>
     public void Store(Reals array, int index, V value) => Store(array.Room, index, value);
 
     [MethodImpl(AggressiveInlining)]
-    public double Get(Reals array, int index) => Get(array.Room, index);
+    public S Get<S>(Reals array, int index)
+        where S : struct, ILanes<S>, IScalar<S> => Get(array.Room, index);
 
     [MethodImpl(AggressiveInlining)]
-    public void Set(Reals array, int index, double value) => Set(array.Room, index, value);
+    public void Set<S>(Reals array, int index, S value)
+        where S : struct, ILanes<S>, IScalar<S> => Set(array.Room, index, value.Value);
+
+    [MethodImpl(AggressiveInlining)]
+    public V Spread<S>(S value)
+        where S : struct, ILanes<S>, IScalar<S> => value.Value;
+
+    [MethodImpl(AggressiveInlining)]
+    public S SumLanes<S>(V value)
+        where S : struct, ILanes<S>, IScalar<S> => SumLanes(value);
+
+    [MethodImpl(AggressiveInlining)]
+    public S MaxLanes<S>(V value)
+        where S : struct, ILanes<S>, IScalar<S> => MaxLanes(value);
 
     [MethodImpl(AggressiveInlining)]
     public int Get(Ints array, int index) => ((int*)array.Address)[index];

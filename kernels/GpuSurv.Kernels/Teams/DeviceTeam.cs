@@ -29,9 +29,20 @@ internal readonly struct DeviceTeam(ArrayView<double> doubles, ArrayView<int> in
 
     public void Store(Reals array, int index, One value) => Store(array.Room, index, value);
 
-    public double Get(Reals array, int index) => Get(array.Room, index);
+    public S Get<S>(Reals array, int index)
+        where S : struct, ILanes<S>, IScalar<S> => Get(array.Room, index);
 
-    public void Set(Reals array, int index, double value) => Set(array.Room, index, value);
+    public void Set<S>(Reals array, int index, S value)
+        where S : struct, ILanes<S>, IScalar<S> => Set(array.Room, index, value.Value);
+
+    public One Spread<S>(S value)
+        where S : struct, ILanes<S>, IScalar<S> => value.Value;
+
+    public S SumLanes<S>(One value)
+        where S : struct, ILanes<S>, IScalar<S> => SumLanes(value);
+
+    public S MaxLanes<S>(One value)
+        where S : struct, ILanes<S>, IScalar<S> => MaxLanes(value);
 
     public float Get(Floats array, int index) => Interop.IntAsFloat((uint)Get(new Ints(array.Address), index));
 

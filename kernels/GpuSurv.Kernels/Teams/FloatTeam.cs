@@ -30,9 +30,20 @@ internal readonly struct FloatTeam(DeviceTeam team, ArrayView<OneFloat> shared) 
     public void Store(Reals array, int index, OneFloat value) =>
         team.Set(new Floats(array.Room.Address), index, value.Float);
 
-    public double Get(Reals array, int index) => Load(array, index).Value;
+    public S Get<S>(Reals array, int index)
+        where S : struct, ILanes<S>, IScalar<S> => S.Of(Load(array, index).Float);
 
-    public void Set(Reals array, int index, double value) => Store(array, index, value);
+    public void Set<S>(Reals array, int index, S value)
+        where S : struct, ILanes<S>, IScalar<S> => Store(array, index, Spread(value));
+
+    public OneFloat Spread<S>(S value)
+        where S : struct, ILanes<S>, IScalar<S> => new(value.Float);
+
+    public S SumLanes<S>(OneFloat value)
+        where S : struct, ILanes<S>, IScalar<S> => S.Of(GroupReduction.Sum(shared, value).Float);
+
+    public S MaxLanes<S>(OneFloat value)
+        where S : struct, ILanes<S>, IScalar<S> => S.Of(GroupReduction.Max(shared, value).Float);
 
     public int Get(Ints array, int index) => team.Get(array, index);
 

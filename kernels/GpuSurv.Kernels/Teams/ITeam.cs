@@ -51,10 +51,22 @@ internal interface ITeam<V>
 
     void Store(Reals array, int index, V value);
 
-    /// <summary>ILGPU drops the conversions of a float that is made a double and at once a float again.</summary>
-    double Get(Reals array, int index);
+    /// <summary>Here and below, a scalar of the team's own precision costs no conversion.</summary>
+    S Get<S>(Reals array, int index)
+        where S : struct, ILanes<S>, IScalar<S>;
 
-    void Set(Reals array, int index, double value);
+    void Set<S>(Reals array, int index, S value)
+        where S : struct, ILanes<S>, IScalar<S>;
+
+    /// <summary>The same value in every lane.</summary>
+    V Spread<S>(S value)
+        where S : struct, ILanes<S>, IScalar<S>;
+
+    S SumLanes<S>(V value)
+        where S : struct, ILanes<S>, IScalar<S>;
+
+    S MaxLanes<S>(V value)
+        where S : struct, ILanes<S>, IScalar<S>;
 
     int Get(Ints array, int index);
 

@@ -88,4 +88,6 @@ internal readonly struct FitList(Ints fits, int count, Precision precision = Pre
 
     /// <summary>What all of them need of this launch.</summary>
     public readonly Precision Precision = precision;
+
+    public FitList In(Precision other) => new(Fits, Count, other);
 }

@@ -29,7 +29,7 @@ public class PtxTests
                 type.IsAssignableTo(typeof(IKernel)) || type.IsAssignableTo(typeof(IDeviceKernel))
             ),
         ];
-        Assert.Contains(typeof(GramKernel), kernels);
+        Assert.Contains(typeof(GramKernel<>), kernels);
         string? folder = Environment.GetEnvironmentVariable("GPUSURV_PTX_FOLDER");
         foreach (Type definition in kernels)
         {

@@ -81,7 +81,8 @@ internal sealed class BatchRunner(Job job, IFitProblem problem, FitOptions optio
             int end = (int)((long)plans.Count * (index + 1) / waves);
             var batch = new Batch(workspace, Sampler, [.. plans.Skip(first).Take(end - first)], layout.Count, kind);
             void OnSolved(int count) => job.Report(stage, Interlocked.Add(ref done, count), total);
-            var newton = new NewtonSolver(batch, problem.CreateObjective(batch), layout, penalty, mostSteps);
+            Objective objective = problem.CreateObjective(batch);
+            var newton = new NewtonSolver(batch, objective, layout, penalty, mostSteps, job.Backend.UsesFloats);
             newton.Solve(OnSolved, job.Cancellation).CopyTo(results, first);
         });
         return results;

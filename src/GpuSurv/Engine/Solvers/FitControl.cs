@@ -11,7 +11,8 @@ namespace GpuSurv.Engine.Solvers;
 /// <param name="isSurrogate">Whether its steps make up the M-steps of an EM algorithm.</param>
 /// <param name="mostSteps">At one λ.</param>
 /// <param name="parameterCount">Tells what a gradient costs.</param>
-internal sealed class FitControl(FitPlan plan, bool isSurrogate, int mostSteps, int parameterCount)
+/// <param name="allowsFloats">Whether each λ begins in floats.</param>
+internal sealed class FitControl(FitPlan plan, bool isSurrogate, int mostSteps, int parameterCount, bool allowsFloats)
 {
     /// <summary>
     /// A step that moves some linear predictor by more than this is not a last step, however small the gradient.
@@ -27,6 +28,7 @@ internal sealed class FitControl(FitPlan plan, bool isSurrogate, int mostSteps, 
     // The relative rounding error of the loss. A gain of fewer such errors than the second says nothing of the model.
     private const double Rounding = 1e-13;
     private const double ClearOfRounding = 10;
+    private const double RoundingInFloats = 1e-6;
 
     // The fit with the tangent at the pilot only chooses the local optimum, so it need not be precise.
     private const double PilotTolerance = 1e-4;
@@ -75,6 +77,7 @@ internal sealed class FitControl(FitPlan plan, bool isSurrogate, int mostSteps, 
     private const double NegligibleCost = 0.05;
 
     private readonly TrustRegion region = new();
+    private readonly PrecisionControl precision = new(allowsFloats, plan.Tolerance);
     private double loss;
     private double lastStepLength;
     private int setSize;
@@ -86,6 +89,9 @@ internal sealed class FitControl(FitPlan plan, bool isSurrogate, int mostSteps, 
     private bool staysPut = true;
     private bool wasAccepted;
     private bool hasMoved;
+
+    // Whether floats made the trial that is to be judged, and so perhaps the loss that it is compared with.
+    private bool isTrialFromFloats;
 
     private bool isHessianDue = true;
     private bool isHessianNew;
@@ -103,6 +109,8 @@ internal sealed class FitControl(FitPlan plan, bool isSurrogate, int mostSteps, 
     /// <summary>At the present λ: Newton steps, or EM steps.</summary>
     public int Steps { get; private set; }
 
+    public Precision Precision => precision.Precision;
+
     /// <summary>Whether the next evaluation must begin with an E-step.</summary>
     public bool WantsAnchor => isSurrogate && isEStepDue;
 
@@ -112,6 +120,22 @@ internal sealed class FitControl(FitPlan plan, bool isSurrogate, int mostSteps, 
         wasAccepted && hasMoved && !isHessianDue && !isSurrogate && setSize > SmallSet && Steps <= MostRoughSteps;
 
     private Ending? EndingIfOutOfSteps => Steps >= mostSteps ? Ending.OutOfSteps : null;
+
+    private bool IsAtPreliminaryPilot => isAtPilot && !plan.OneStep;
+
+    /// <summary>
+    /// Takes in an evaluation of the trial in floats. If <see cref="Precision"/> is then doubles, the trial must be
+    /// evaluated again before it is judged. So no λ ends on the word of floats, whether it converges or fails.
+    /// </summary>
+    public void ReviewFloats(ReadOnlySpan<double> status)
+    {
+        isTrialFromFloats = true;
+        precision.Review(status, couldConverge: !IsAtPreliminaryPilot);
+        int steps = Steps + 1;
+        bool mayBeFlat = steps > UsualSteps && status[Status.WatchedStepLength] > LongStep;
+        if (mayBeFlat || steps >= Math.Min(MostRoughSteps, mostSteps))
+            precision.PassToDoubles();
+    }
 
     /// <summary>Takes in the evaluation of the trial. Returns how the present λ ended, or null if it goes on.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -126,6 +150,7 @@ internal sealed class FitControl(FitPlan plan, bool isSurrogate, int mostSteps, 
         hasMoved = !staysPut;
         staysPut = false;
         wasAccepted = !hasMoved || JudgeStep(status, isFinite);
+        isTrialFromFloats = false;
         if (!wasAccepted)
             return region.HasCollapsed ? Ending.Stalled : EndingIfOutOfSteps;
 
@@ -156,6 +181,7 @@ internal sealed class FitControl(FitPlan plan, bool isSurrogate, int mostSteps, 
         lastStepLength = 0;
         isAtPilot = plan.Pilot is not null;
         region.Reopen();
+        precision.BeginLambda();
         mStepTolerance = FirstMStepFactor * plan.Tolerance;
     }
 
@@ -204,7 +230,7 @@ internal sealed class FitControl(FitPlan plan, bool isSurrogate, int mostSteps, 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private bool JudgeStep(ReadOnlySpan<double> status, bool isFinite)
     {
-        double noise = Rounding * (1 + Math.Abs(loss));
+        double noise = (isTrialFromFloats ? RoundingInFloats : Rounding) * (1 + Math.Abs(loss));
         double expectedChange = status[Status.ExpectedLoss] + status[Status.PenaltyChange];
         double actualChange = status[Status.Loss] - loss + status[Status.PenaltyChange];
         if (!isSurrogate)
@@ -212,11 +238,7 @@ internal sealed class FitControl(FitPlan plan, bool isSurrogate, int mostSteps, 
         bool isGain = isFinite && actualChange <= SufficientGain * expectedChange + noise;
         if (!isGain)
         {
-            region.Reject(status[Status.StepLength], isHessianNew);
-
-            // An old Hessian may be to blame. A new one needs the point evaluated again.
-            isHessianDue = !isHessianNew;
-            staysPut = isHessianDue;
+            Reject(status[Status.StepLength]);
             return false;
         }
 
@@ -225,6 +247,21 @@ internal sealed class FitControl(FitPlan plan, bool isSurrogate, int mostSteps, 
         AgeHessian(agreement);
         lastStepLength = status[Status.WatchedStepLength];
         return true;
+    }
+
+    private void Reject(double stepLength)
+    {
+        // Rounding in floats cannot spoil a long step. Any other says nothing of the trust region.
+        bool floatsAreSound = Precision == Precision.Floats && stepLength > LongStep;
+        bool blamesFloats = isTrialFromFloats && !floatsAreSound;
+        if (blamesFloats)
+            precision.PassToDoubles();
+        else
+            region.Reject(stepLength, isHessianNew);
+
+        // An old Hessian may be to blame too. A new one needs the point evaluated again.
+        isHessianDue = blamesFloats || !isHessianNew;
+        staysPut = isHessianDue;
     }
 
     /// <summary>
@@ -260,7 +297,7 @@ internal sealed class FitControl(FitPlan plan, bool isSurrogate, int mostSteps, 
     {
         mStepTolerance = Math.Max(MStepShare * violation, Rounding);
         mStepSteps = 0;
-        if (isAtPilot && !plan.OneStep)
+        if (IsAtPreliminaryPilot)
         {
             isAtPilot = violation > PilotTolerance;
             return EndingIfOutOfSteps;

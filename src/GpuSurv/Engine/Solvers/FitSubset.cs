@@ -5,7 +5,7 @@ namespace GpuSurv.Engine.Solvers;
 /// <summary>
 /// Some of a batch's fits, in order, kept on the host and sent to the back end when they have changed.
 /// </summary>
-internal sealed class FitSubset(Workspace workspace, int capacity)
+internal sealed class FitSubset(Workspace workspace, int capacity, Precision precision = Precision.Doubles)
 {
     private readonly int[] fits = new int[capacity];
     private readonly int[] sent = new int[capacity];
@@ -45,6 +45,6 @@ internal sealed class FitSubset(Workspace workspace, int capacity)
             workspace.Upload(copy, Fits);
         }
 
-        return new(copy, Count);
+        return new(copy, Count, precision);
     }
 }

@@ -22,7 +22,6 @@ internal sealed class NewtonSolver
     private const long ReviewCostPerParameter = 20;
     private const long PlanCostPerParameter = 60;
     private const long SecantCostPerCell = 2;
-    private const long DescentCostPerCell = 10;
 
     private readonly Batch batch;
     private readonly Workspace workspace;
@@ -32,34 +31,48 @@ internal sealed class NewtonSolver
     private readonly PathRecorder recorder;
     private readonly Ending[] endings;
 
-    // The unfinished fits; and those of them that, in this step, take an E-step, end a λ, get a new Hessian, or get a
-    // new or larger one.
+    // The unfinished fits; and those of them that, in this step, take an E-step, end a λ, are evaluated, descend, get a
+    // new Hessian, or get a new or larger one.
     private readonly FitSubset active;
     private readonly FitSubset anchored;
     private readonly FitSubset ended;
-    private readonly FitSubset refreshed;
-    private readonly FitSubset changed;
+    private readonly FitsByPrecision evaluated;
+    private readonly FitsByPrecision descending;
+    private readonly FitsByPrecision refreshed;
+    private readonly FitsByPrecision changed;
 
     // The host's copies, for the whole wave.
     private readonly double[] status;
     private readonly double[] orders;
     private SolverState state;
     private WorkingSets sets;
+    private int largestSet;
 
-    public NewtonSolver(Batch batch, Objective objective, ParameterLayout layout, Penalty penalty, int mostSteps)
+    public NewtonSolver(
+        Batch batch,
+        Objective objective,
+        ParameterLayout layout,
+        Penalty penalty,
+        int mostSteps,
+        bool usesFloats
+    )
     {
         this.batch = batch;
         workspace = batch.Workspace;
         this.objective = objective;
         this.layout = layout;
         int count = batch.Count;
-        FitControl ControlOf(FitPlan plan) => new(plan, objective.IsSurrogate, mostSteps, layout.CountInSolver);
+        bool allowsFloats = usesFloats && objective.TakesFloats;
+        FitControl ControlOf(FitPlan plan) =>
+            new(plan, objective.IsSurrogate, mostSteps, layout.CountInSolver, allowsFloats);
         controls = [.. batch.Plans.Select(ControlOf)];
         recorder = new PathRecorder(batch, objective, layout);
         endings = new Ending[count];
         active = new(workspace, count);
         anchored = new(workspace, count);
         ended = new(workspace, count);
+        evaluated = new(workspace, count);
+        descending = new(workspace, count);
         refreshed = new(workspace, count);
         changed = new(workspace, count);
         status = new double[count * Status.Count];
@@ -108,8 +121,7 @@ internal sealed class NewtonSolver
             if (active.Count == 0)
                 break;
             Prepare(active);
-            var descend = new DescendKernel { State = state, Sets = sets };
-            workspace.Run(descend, active.Count, DescentCostPerCell * Capacity * Capacity);
+            Descend();
         }
 
         AddInformation();
@@ -155,10 +167,50 @@ internal sealed class NewtonSolver
             anchored.AddIf(controls[fit].WantsAnchor, fit);
         if (anchored.Count > 0)
             objective.Anchor(anchored.Send());
-        state.Fits = active.Send();
-        objective.Evaluate(state.Fits);
-        workspace.Run(new ReviewKernel { State = state }, active.Count, ReviewCostPerParameter * layout.Count);
+
+        // Floats come first, so that the fits which they hand over join the others in doubles.
+        evaluated.Clear();
+        if (Select(evaluated, Precision.Floats) is { } inFloats)
+        {
+            Evaluate(inFloats);
+            foreach (int fit in evaluated[Precision.Floats].Fits)
+                controls[fit].ReviewFloats(StatusOf(fit));
+        }
+
+        if (Select(evaluated, Precision.Doubles) is { } inDoubles)
+            Evaluate(inDoubles);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Evaluate(FitList fits)
+    {
+        objective.Evaluate(fits);
+        var review = new ReviewKernel { State = state with { Fits = fits } };
+        workspace.Run(review, fits.Count, ReviewCostPerParameter * layout.Count);
         workspace.Download(state.Status.Start, status);
+    }
+
+    /// <summary>Lists the active fits of one precision; null if there are none.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private FitList? Select(FitsByPrecision lists, Precision precision)
+    {
+        foreach (int fit in active.Fits)
+        {
+            if (controls[fit].Precision == precision)
+                lists[precision].Add(fit);
+        }
+
+        return lists.CountIn(precision) > 0 ? lists[precision].Send() : null;
+    }
+
+    private void Descend()
+    {
+        descending.Clear();
+        foreach (Precision precision in FitsByPrecision.Precisions)
+        {
+            if (Select(descending, precision) is { } fits)
+                DescentLauncher.Run(workspace, state with { Fits = fits }, sets, largestSet, status);
+        }
     }
 
     /// <summary>Lists the fits that end their λ with this evaluation.</summary>
@@ -221,19 +273,23 @@ internal sealed class NewtonSolver
         workspace.Download(state.Status.Start, status);
         refreshed.Clear();
         changed.Clear();
-        int largest = 0;
+        largestSet = 0;
         foreach (int fit in fits.Fits)
         {
             int size = (int)StatusOf(fit)[Status.SetSize];
-            refreshed.AddIf(controls[fit].WantsRefresh, fit);
-            changed.AddIf(controls[fit].Resize(size), fit);
-            largest = Math.Max(largest, size);
+            FitControl control = controls[fit];
+            refreshed[control.Precision].AddIf(control.WantsRefresh, fit);
+            changed[control.Precision].AddIf(control.Resize(size), fit);
+            largestSet = Math.Max(largestSet, size);
         }
 
-        if (largest > Capacity || Capacity == 0)
-            Grow(largest);
-        if (changed.Count > 0)
-            objective.Curvature(new(refreshed.Send(), changed.Send(), sets, largest));
+        if (largestSet > Capacity || Capacity == 0)
+            Grow(largestSet);
+        foreach (Precision precision in FitsByPrecision.Precisions)
+        {
+            if (changed.CountIn(precision) > 0)
+                objective.Curvature(new(refreshed[precision].Send(), changed[precision].Send(), sets, largestSet));
+        }
     }
 
     /// <summary>

@@ -37,6 +37,12 @@ internal abstract class Objective
     public virtual bool IsSurrogate => false;
 
     /// <summary>
+    /// Whether it may be given lists of fits in floats. It can then pass their precision to any launch, but its answer
+    /// for a list in doubles must owe nothing to earlier ones in floats.
+    /// </summary>
+    public virtual bool TakesFloats => false;
+
+    /// <summary>
     /// Writes the loss and the held-out log-likelihood to the batch's status, and the loss's gradient.
     /// </summary>
     public abstract void Evaluate(FitList fits);

@@ -58,6 +58,9 @@ internal abstract class SingleIndexObjective : Objective, IRowKernels
         };
     }
 
+    /// <summary>An M-step is judged by far smaller changes than floats can show.</summary>
+    public override bool TakesFloats => !IsSurrogate;
+
     protected Batch Batch { get; }
 
     protected RowLayout Layout { get; }

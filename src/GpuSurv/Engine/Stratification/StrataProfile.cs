@@ -87,10 +87,12 @@ internal sealed class StrataProfile
 
     public void Evaluate(FitList fits)
     {
-        RowTerms listed = terms with { Fits = fits };
+        // The strata's searches go to a finer tolerance than floats allow, so only the products may be in floats.
+        FitList inDoubles = fits.In(Precision.Doubles);
+        RowTerms listed = terms with { Fits = inDoubles };
         design.Multiply(batch, fits, passing);
         Arrange(batch, listed, passing, terms.Predictor, toDesign: false);
-        solver.Solve(fits);
+        solver.Solve(inDoubles);
 
         Arrange(batch, listed, passing, terms.Residuals, toDesign: true);
         design.Project(batch, fits, passing);
@@ -101,7 +103,7 @@ internal sealed class StrataProfile
     public GramProduct Curvature(in CurvatureRequest request)
     {
         if (request.Refreshed.Count > 0)
-            Refresh(request.Refreshed);
+            Refresh(request.Refreshed.In(Precision.Doubles));
         GramProduct product = design.Locate(batch, request, extras: 0, curvature);
         batch.Workspace.Gram(product);
         hessians.Eliminate(product, terms);

@@ -41,7 +41,8 @@ internal sealed class HazardNullTerms
             objective,
             layout,
             default,
-            options.MaxIterations ?? BatchRunner.MostNewtonSteps
+            options.MaxIterations ?? BatchRunner.MostNewtonSteps,
+            job.Backend.UsesFloats
         );
         Solution = solver.Solve(_ => { }, job.Cancellation)[0][^1];
         information = Solution.Information ?? throw NullFits.Refusal(likelihood, Solution);

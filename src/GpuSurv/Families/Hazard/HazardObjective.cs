@@ -26,12 +26,12 @@ internal sealed class HazardObjective<THazard> : SingleIndexObjective
     protected override void Score(in RowTerms terms)
     {
         var kernel = new HazardScoreKernel<THazard> { Rows = rows with { Terms = terms } };
-        Batch.Workspace.Run(kernel, terms.Items, costPerChunk);
+        Batch.Workspace.Run(kernel, terms.Items, costPerChunk, terms.Fits.Precision);
     }
 
     protected override void WriteCurvature(in RowTerms terms)
     {
         var kernel = new HazardCurvatureKernel<THazard> { Rows = rows with { Terms = terms } };
-        Batch.Workspace.Run(kernel, terms.Items, costPerChunk);
+        Batch.Workspace.Run(kernel, terms.Items, costPerChunk, terms.Fits.Precision);
     }
 }

@@ -22,6 +22,9 @@ internal sealed class ComputeDevice(BackendKind kind, Accelerator accelerator)
     // seconds.
     private const long LaunchCost = 10_000_000_000;
 
+    // A card runs about this many groups side by side, so a launch of fewer takes as long.
+    private const int GroupsAtOnce = 256;
+
     // No more than a grid can number.
     private const int MostGroups = 1 << 24;
 
@@ -121,6 +124,9 @@ internal sealed class ComputeDevice(BackendKind kind, Accelerator accelerator)
             throw;
         }
     }
+
+    /// <summary>As <see cref="Workspace.LongestItem"/>.</summary>
+    public static long LongestItem(int items) => LaunchCost / Math.Max(items, GroupsAtOnce);
 
     public void Release(long address)
     {

@@ -8,6 +8,8 @@ internal sealed class DeviceWorkspace(DeviceShare[] shares, Counters counters) :
 
     private readonly Dictionary<long, long> sizes = [];
 
+    public override long LongestItem(int items) => ComputeDevice.LongestItem(items);
+
     public override Workspace Scope() => new DeviceWorkspace(shares, counters);
 
     public override void Run<TKernel>(in TKernel kernel, int items, long cost = 0)
@@ -34,15 +36,27 @@ internal sealed class DeviceWorkspace(DeviceShare[] shares, Counters counters) :
 
     public override void Multiply(in MatrixProduct product)
     {
-        var kernel = new MultiplyKernel { Product = product };
-        RunOnDevice(kernel, kernel.Items, (long)DeviceTile.Cells * product.Matrix.ColumnCount);
+        if (product.Fits.Precision == Precision.Floats)
+            Multiply<OneFloat>(product);
+        else
+            Multiply<One>(product);
     }
 
-    public override void Project(in MatrixProduct product) =>
-        SumOverRows(new ProjectKernel { Product = product }, product.Matrix.RowCount);
+    public override void Project(in MatrixProduct product)
+    {
+        if (product.Fits.Precision == Precision.Floats)
+            SumOverRows(new ProjectKernel<OneFloat> { Product = product }, product.Matrix.RowCount);
+        else
+            SumOverRows(new ProjectKernel<One> { Product = product }, product.Matrix.RowCount);
+    }
 
-    public override void Gram(in GramProduct product) =>
-        SumOverRows(new GramKernel { Product = product }, product.Matrix.RowCount);
+    public override void Gram(in GramProduct product)
+    {
+        if (product.Fits.Precision == Precision.Floats)
+            SumOverRows(new GramKernel<OneFloat> { Product = product }, product.Matrix.RowCount);
+        else
+            SumOverRows(new GramKernel<One> { Product = product }, product.Matrix.RowCount);
+    }
 
     protected override long Allocate(long bytes)
     {
@@ -95,6 +109,13 @@ internal sealed class DeviceWorkspace(DeviceShare[] shares, Counters counters) :
             return;
         shares[0].Device.Read(address, bytes);
         counters.CountTransfer(bytes.Length);
+    }
+
+    private void Multiply<TScalar>(in MatrixProduct product)
+        where TScalar : unmanaged, IScalar<TScalar>
+    {
+        var kernel = new MultiplyKernel<TScalar> { Product = product };
+        RunOnDevice(kernel, kernel.Items, (long)DeviceTile.Cells * product.Matrix.ColumnCount);
     }
 
     /// <summary>

@@ -13,6 +13,9 @@ internal abstract class Workspace : IDisposable
     /// <summary>How many items of a launch can run at once.</summary>
     public virtual int Teams => int.MaxValue;
 
+    /// <summary>The most that each item of a launch should cost, for the launch to stay short.</summary>
+    public virtual long LongestItem(int items) => long.MaxValue;
+
     public Doubles NewDoubles(long length) => new(Own((length + Doubles.Padding) * sizeof(double)));
 
     public Ints NewInts(long length) => new(Own((length + Doubles.Padding) * sizeof(int)));
