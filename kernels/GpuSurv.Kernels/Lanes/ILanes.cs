@@ -61,6 +61,8 @@ internal interface IDoubleLanes<V> : ILanes<V>
 internal interface IScalar<S> : ILanes<S>
     where S : struct, IScalar<S>
 {
+    static abstract Precision Precision { get; }
+
     /// <summary>Stands for infinity, and still gives zero when multiplied by zero.</summary>
     static abstract double Wall { get; }
 

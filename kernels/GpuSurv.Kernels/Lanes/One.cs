@@ -6,6 +6,8 @@ namespace GpuSurv.Kernels;
 /// <summary>A single lane: what a device thread computes, and the scalar form of any formula.</summary>
 internal readonly struct One(double value) : IDoubleLanes<One>, IScalar<One>
 {
+    public static Precision Precision => Precision.Doubles;
+
     public static double Wall => 1e300;
 
     public double Value { get; } = value;

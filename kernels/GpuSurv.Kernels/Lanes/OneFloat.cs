@@ -13,6 +13,8 @@ internal readonly struct OneFloat(float value) : IScalar<OneFloat>
     // are below 3e-8 of the sum.
     private const float SeriesReach = 0.35f;
 
+    public static Precision Precision => Precision.Floats;
+
     public static double Wall => 1e30;
 
     public float Float { get; } = value;

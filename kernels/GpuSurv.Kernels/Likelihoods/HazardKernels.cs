@@ -54,8 +54,9 @@ internal struct HazardScoreKernel<THazard> : IFloatKernel
 /// The second derivatives of the loss, by the chain rule from what the score kernel left: Louis's observed information.
 /// With a stretch's sum S and the loss's derivatives s and c by it, the stretch adds (cS + s)S by the linear predictor
 /// twice, (cS + s)∂S by the predictor and an extra, and c·∂S·∂S + s·∂²S by two extras.
+/// It has more loads than operations, so floats would spend more on converting than they save.
 /// </summary>
-internal struct HazardCurvatureKernel<THazard> : IFloatKernel
+internal struct HazardCurvatureKernel<THazard> : IKernel
     where THazard : struct, IHazard
 {
     public required HazardRows<THazard> Rows;

@@ -10,6 +10,8 @@ internal struct MultiplyKernel<S> : IDeviceKernel, ITileOperands<S>
 
     public readonly bool LeftRunsAlongSum => false;
 
+    public readonly int RightCount => Product.Fits.Count;
+
     public readonly void Run(DeviceTeam team, int item)
     {
         int tiles = DeviceTile.Count(Product.Matrix.RowCount);
@@ -33,7 +35,7 @@ internal struct MultiplyKernel<S> : IDeviceKernel, ITileOperands<S>
     }
 
     public readonly S Left(DeviceTeam team, int a, int k) =>
-        a < Product.Matrix.RowCount ? (S)team.Get(Product.Matrix.Columns[k], a) : 0;
+        a < Product.Matrix.RowCount ? Product.Matrix.Get<S>(team, k, a) : 0;
 
     public readonly S Right(DeviceTeam team, int b, int k) =>
         b < Product.Fits.Count ? (S)team.Get(Product.Input[team.Get(Product.Fits.Fits, b)], k) : 0;
@@ -57,6 +59,8 @@ internal struct ProjectKernel<S> : ISlabKernel, ITileOperands<S>
 
     public readonly bool LeftRunsAlongSum => true;
 
+    public readonly int RightCount => Product.Fits.Count;
+
     public readonly void Run(DeviceTeam team, int item)
     {
         int tiles = DeviceTile.Count(Product.Matrix.ColumnCount);
@@ -73,7 +77,7 @@ internal struct ProjectKernel<S> : ISlabKernel, ITileOperands<S>
     }
 
     public readonly S Left(DeviceTeam team, int a, int k) =>
-        a < Product.Matrix.ColumnCount ? (S)team.Get(Product.Matrix.Columns[a], k) : 0;
+        a < Product.Matrix.ColumnCount ? Product.Matrix.Get<S>(team, a, k) : 0;
 
     public readonly S Right(DeviceTeam team, int b, int k) =>
         b < Product.Fits.Count ? (S)team.Get(Product.Input[team.Get(Product.Fits.Fits, b)], k) : 0;
@@ -105,7 +109,7 @@ internal struct GramKernel<S> : ISlabKernel
         int fit = team.Get(Product.Fits.Fits, tile / (Across * Across));
         var operands = new Operands
         {
-            Columns = Product.Matrix.Columns,
+            Matrix = Product.Matrix,
             Set = Product.Sets.Parameters[fit],
             Factors = Product.FactorsOf(fit),
             Hessian = Product.Sets.Hessian(fit),
@@ -121,7 +125,7 @@ internal struct GramKernel<S> : ISlabKernel
 
     private struct Operands : ITileOperands<S>
     {
-        public DoubleRows Columns;
+        public Matrix Matrix;
         public DoubleRows Factors;
         public DoubleRows Hessian;
         public Ints Set;
@@ -131,13 +135,15 @@ internal struct GramKernel<S> : ISlabKernel
 
         public readonly bool LeftRunsAlongSum => true;
 
+        public readonly int RightCount => Size;
+
         public readonly S Left(DeviceTeam team, int a, int k) =>
             a < Extras ? (S)team.Get(Factors[1 + a], k)
-            : a < Size ? (S)team.Get(Factors[0], k) * team.Get(Columns[team.Get(Set, a)], k)
+            : a < Size ? (S)team.Get(Factors[0], k) * Matrix.Get<S>(team, team.Get(Set, a), k)
             : 0;
 
         public readonly S Right(DeviceTeam team, int b, int k) =>
-            b < Size ? (S)team.Get(Columns[team.Get(Set, b)], k) : 0;
+            b < Size ? Matrix.Get<S>(team, team.Get(Set, b), k) : 0;
 
         public readonly void Write(DeviceTeam team, int a, int b, double value, bool first)
         {

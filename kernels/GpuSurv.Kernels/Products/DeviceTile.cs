@@ -11,6 +11,9 @@ internal interface ITileOperands<S>
     /// </summary>
     bool LeftRunsAlongSum { get; }
 
+    /// <summary>The right operand ends before this b.</summary>
+    int RightCount { get; }
+
     /// <summary>Zero outside the operand.</summary>
     S Left(DeviceTeam team, int a, int k);
 
@@ -133,6 +136,9 @@ internal static class DeviceTile<S>
         ArrayView<S> staged = SharedMemory.Allocate<S>(2 * Depth * Pitch);
         const int Right = Depth * Pitch;
 
+        // A tile with few fits, or at a Hessian's edge, needs only the first of each thread's four columns.
+        bool isNarrow = operands.RightCount - firstB <= Side / 4;
+
         // The emulator's groups are smaller than a tile, so its threads take several turns.
         for (int turn = 0; turn < DeviceTile.Threads; turn += team.Members)
         {
@@ -160,13 +166,21 @@ internal static class DeviceTile<S>
                 }
 
                 team.Sync();
-                for (int at = 0; at < Depth * Pitch; at += Pitch)
+                if (isNarrow)
                 {
-                    var x = new Four(staged[at + a], staged[at + a + 8], staged[at + a + 16], staged[at + a + 24]);
-                    sum0 = sum0.Plus(x, staged[Right + at + b]);
-                    sum1 = sum1.Plus(x, staged[Right + at + b + 8]);
-                    sum2 = sum2.Plus(x, staged[Right + at + b + 16]);
-                    sum3 = sum3.Plus(x, staged[Right + at + b + 24]);
+                    for (int at = 0; at < Depth * Pitch; at += Pitch)
+                        sum0 = sum0.Plus(Four.At(staged, at + a), staged[Right + at + b]);
+                }
+                else
+                {
+                    for (int at = 0; at < Depth * Pitch; at += Pitch)
+                    {
+                        Four x = Four.At(staged, at + a);
+                        sum0 = sum0.Plus(x, staged[Right + at + b]);
+                        sum1 = sum1.Plus(x, staged[Right + at + b + 8]);
+                        sum2 = sum2.Plus(x, staged[Right + at + b + 16]);
+                        sum3 = sum3.Plus(x, staged[Right + at + b + 24]);
+                    }
                 }
 
                 team.Sync();
@@ -204,6 +218,9 @@ internal static class DeviceTile<S>
         private readonly S b = b;
         private readonly S c = c;
         private readonly S d = d;
+
+        public static Four At(ArrayView<S> staged, int first) =>
+            new(staged[first], staged[first + 8], staged[first + 16], staged[first + 24]);
 
         public Four Plus(Four x, S y) => new(a + x.a * y, b + x.b * y, c + x.c * y, d + x.d * y);
 

@@ -8,6 +8,17 @@ internal struct Matrix
 
     /// <summary>The padded number of rows.</summary>
     public required int RowCount;
+
+    /// <summary>The same columns rounded to floats, which a device then need not convert. May be left unset.</summary>
+    public FloatRows Rounded;
+
+    public readonly S Get<S>(DeviceTeam team, int column, int row)
+        where S : struct, ILanes<S>, IScalar<S>
+    {
+        if (S.Precision == Precision.Floats && Rounded.Stride != 0)
+            return S.Of(team.Get(Rounded[column], row));
+        return team.Get(Columns[column], row);
+    }
 }
 
 /// <summary>A product of one matrix with a vector for each listed fit: X·input or X'·input.</summary>

@@ -14,6 +14,9 @@ internal sealed class DenseDesign : Design
     // Values that differ by less than this share of their size, two units in the last place, differ only by rounding.
     private const double Rounding = 4e-16;
 
+    // A copy in floats only saves time, so it is made only where the back end has room for this many.
+    private const int RoomForRounded = 4;
+
     private readonly Workspace workspace;
     private readonly double[] weights;
     private readonly DesignStrata? strata;
@@ -50,7 +53,7 @@ internal sealed class DenseDesign : Design
         Covariate? offset = null,
         int[]? strata = null
     )
-        : this(job, Centred(job, offset, weights), count, weights, fill, strata) { }
+        : this(job, Centred(job, offset, weights), count, weights, fill, strata, isFixed: true) { }
 
     private DenseDesign(
         Job job,
@@ -58,7 +61,8 @@ internal sealed class DenseDesign : Design
         int count,
         double[] weights,
         Func<int, double[], DesignColumn> fill,
-        int[]? strata
+        int[]? strata,
+        bool isFixed
     )
         : base(offset)
     {
@@ -70,7 +74,7 @@ internal sealed class DenseDesign : Design
             $"A design of {weights.Length:N0} rows by {count:N0} columns",
             "Use fewer covariates."
         );
-        Matrix = new Matrix
+        var matrix = new Matrix
         {
             Columns = workspace.NewRows(count, weights.Length),
             ColumnCount = count,
@@ -82,9 +86,12 @@ internal sealed class DenseDesign : Design
         {
             job.Cancellation.ThrowIfCancellationRequested();
             columns[j] = ClearIfConstantWithinStrata(fill(j, values), values);
-            workspace.Upload(Matrix.Columns[j], values);
+            workspace.Upload(matrix.Columns[j], values);
         }
 
+        long roundedBytes = sizeof(float) * (long)matrix.RowCount * count;
+        bool rounds = isFixed && job.Backend.UsesFloats && job.Backend.WaveSize(roundedBytes) >= RoomForRounded;
+        Matrix = rounds ? workspace.WithRoundedCopy(matrix) : matrix;
         Columns = columns;
     }
 
@@ -139,9 +146,11 @@ internal sealed class DenseDesign : Design
         return new(name, low + mean * range, deviation * range, Math.Max(mean, 1 - mean) * perDeviation);
     }
 
-    /// <summary>Other columns, taken as they are, over the same rows and with the same offset.</summary>
+    /// <summary>
+    /// Other columns, taken as they are, over the same rows and with the same offset. Only these may be overwritten.
+    /// </summary>
     public DenseDesign Alike(Job job, int count, Func<int, double[], DesignColumn> fill) =>
-        new(job, Offset, count, weights, fill, strata: null);
+        new(job, Offset, count, weights, fill, strata: null, isFixed: false);
 
     public override void Project(Batch batch, FitList fits, DoubleRows residuals) =>
         batch.Workspace.Project(

@@ -32,6 +32,6 @@ internal sealed class HazardObjective<THazard> : SingleIndexObjective
     protected override void WriteCurvature(in RowTerms terms)
     {
         var kernel = new HazardCurvatureKernel<THazard> { Rows = rows with { Terms = terms } };
-        Batch.Workspace.Run(kernel, terms.Items, costPerChunk, terms.Fits.Precision);
+        Batch.Workspace.Run(kernel, terms.Items, costPerChunk);
     }
 }

@@ -34,6 +34,13 @@ internal sealed class DeviceWorkspace(DeviceShare[] shares, Counters counters) :
             share.Device.Run(EntryPoints.Device, kernel, items, cost, counters);
     }
 
+    public override Matrix WithRoundedCopy(Matrix matrix)
+    {
+        matrix.Rounded = NewFloatRows(matrix.ColumnCount, matrix.RowCount);
+        RunOnDevice(new RoundColumnsKernel { Matrix = matrix }, matrix.ColumnCount, matrix.RowCount);
+        return matrix;
+    }
+
     public override void Multiply(in MatrixProduct product)
     {
         if (product.Fits.Precision == Precision.Floats)

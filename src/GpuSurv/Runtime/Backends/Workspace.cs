@@ -123,6 +123,11 @@ internal abstract class Workspace : IDisposable
     public virtual void Run<TKernel>(in TKernel kernel, int items, long cost, Precision precision)
         where TKernel : struct, IFloatKernel => Run(kernel, items, cost);
 
+    /// <summary>
+    /// The matrix with its <see cref="Matrix.Rounded"/> columns, if this back end has a use for them.
+    /// </summary>
+    public virtual Matrix WithRoundedCopy(Matrix matrix) => matrix;
+
     /// <summary>output = X·input for each listed fit.</summary>
     public abstract void Multiply(in MatrixProduct product);
 

@@ -100,7 +100,8 @@ internal sealed class MarkerRefits
         if (capacity > 0)
             job.Workspace.Free(matrix.Columns.Start);
         capacity = markers;
-        matrix = model.Design.Matrix with { Columns = job.Workspace.NewRows(Marker + capacity, model.Design.RowCount) };
+        DoubleRows columns = job.Workspace.NewRows(Marker + capacity, model.Design.RowCount);
+        matrix = model.Design.Matrix with { Columns = columns, Rounded = default };
         for (int j = 0; j < Marker; j++)
             job.Workspace.Upload(matrix.Columns[j], covariates[j]);
     }
