@@ -33,8 +33,35 @@ public class ProductTests
         Check(workspace, 1400, 71, 8, rough);
     }
 
-    private static void Check(Workspace workspace, int rows, int columns, int fits, bool rough)
+    /// <summary>A design with no room for a copy in floats is converted as it is read.</summary>
+    [Theory]
+    [InlineData(BackendKind.OpenCL, 520, 71, 35, true)]
+    [InlineData(BackendKind.OpenCL, 4104, 40, 9, false)]
+    [InlineData(BackendKind.Emulator, 24, 5, 2, true)]
+    public void Products_in_floats_on_a_device_are_near_plain_loops(
+        BackendKind kind,
+        int rows,
+        int columns,
+        int fits,
+        bool hasCopy
+    )
     {
+        using Workspace workspace = TestBackends.Open(kind).Open();
+        Check(workspace, rows, columns, fits, rough: false, Precision.Floats, hasCopy);
+    }
+
+    private static void Check(
+        Workspace workspace,
+        int rows,
+        int columns,
+        int fits,
+        bool rough,
+        Precision precision = Precision.Doubles,
+        bool hasCopy = false
+    )
+    {
+        // Floats lose about 6e-8 of a sum for each of its terms, with random signs.
+        double? inFloats = precision == Precision.Floats ? 1e-7 * rows : null;
         const int Extras = 2;
         var random = new Random(rows);
         (double[][] Host, DoubleRows Rows) Fill(int count, int length, double zeros = 0)
@@ -57,7 +84,7 @@ public class ProductTests
         }
 
         // Slot 0 is left out of the list, and must stay untouched.
-        var list = new FitList(workspace.Copy([.. Enumerable.Range(1, fits).Reverse()]), fits);
+        var list = new FitList(workspace.Copy([.. Enumerable.Range(1, fits).Reverse()]), fits, precision);
         var x = Fill(columns, rows);
         var beta = Fill(fits + 1, columns, zeros: 0.7);
         var residuals = Fill(fits + 1, rows);
@@ -68,6 +95,7 @@ public class ProductTests
             ColumnCount = columns,
             RowCount = rows,
         };
+        matrix = hasCopy ? workspace.WithRoundedCopy(matrix) : matrix;
         DoubleRows predicted = Fill(fits + 1, rows).Rows,
             projected = workspace.NewRows(fits + 1, columns);
         workspace.Multiply(
@@ -118,10 +146,14 @@ public class ProductTests
         {
             double[] found = workspace.Download(predicted[fit], rows);
             for (int i = 0; i < rows; i++)
-                Assert.Equal(x.Host.Select((column, j) => column[i] * beta.Host[fit][j]).Sum(), found[i], 1e-12);
+                Assert.Equal(
+                    x.Host.Select((column, j) => column[i] * beta.Host[fit][j]).Sum(),
+                    found[i],
+                    inFloats ?? 1e-12
+                );
             found = workspace.Download(projected[fit], columns);
             for (int j = 0; j < columns; j++)
-                Assert.Equal(Dot(x.Host[j], residuals.Host[fit]), found[j], 1e-10);
+                Assert.Equal(Dot(x.Host[j], residuals.Host[fit]), found[j], inFloats ?? 1e-10);
             double[][] hessian =
             [
                 .. Enumerable.Range(0, size).Select(a => workspace.Download(sets.Hessian(fit)[a], size)),
@@ -135,7 +167,7 @@ public class ProductTests
                         a < known[fit] ? 0
                         : b < Extras ? Dot(x.Host[set[a]], factors.Host[fit * 3 + 1 + b])
                         : Dot(weighted, x.Host[set[b]]);
-                    Assert.Equal(truth, hessian[a][b], rough ? 1e-5 : 1e-10);
+                    Assert.Equal(truth, hessian[a][b], inFloats ?? (rough ? 1e-5 : 1e-10));
                     Assert.Equal(hessian[a][b], hessian[b][a]);
                 }
             }
