@@ -39,7 +39,10 @@ internal sealed record RareMarkerStudy(string Model, double Events, int Visits)
     /// <summary>
     /// A cohort whose first <see cref="Carriers"/> subjects have an effect added to their linear predictor.
     /// </summary>
-    public Cohort Draw(int seed, double effect = 0)
+    public Cohort Draw(int seed, double effect = 0) => Draw(seed, subject => subject < Carriers ? effect : 0);
+
+    /// <summary>A cohort in which each subject has its own effect added.</summary>
+    public Cohort Draw(int seed, Func<int, double> effectOn)
     {
         var random = new Random(seed);
         double[] Covariates() =>
@@ -58,10 +61,7 @@ internal sealed record RareMarkerStudy(string Model, double Events, int Visits)
         while (rows.Count < Subjects)
         {
             double[] x = Covariates();
-            double time = Time(
-                rate * Risk(x) * Math.Exp(rows.Count < Carriers ? effect : 0),
-                -Math.Log(1 - random.NextDouble())
-            );
+            double time = Time(rate * Risk(x) * Math.Exp(effectOn(rows.Count)), -Math.Log(1 - random.NextDouble()));
             double entry = LateEntry && random.Next(4) > 0 ? FollowUp / 2 * random.NextDouble() : 0;
             double span = Model == "pooled" ? FollowUp : FollowUp * (0.7 + 0.6 * random.NextDouble()),
                 end = entry + span;

@@ -14,15 +14,19 @@ namespace GpuSurv.Analyses.Screening.Relatives;
 /// The trace of PΦ over that of P. It is near 1 unless strata or covariates follow the families, and so take the
 /// relatives' likeness out of a marker.
 /// </param>
-internal readonly record struct CommonFactor(double OfScore, double OfInformation)
+/// <param name="Dispersion">
+/// r′r over the trace of P, as far as the test does not allow for it already. The risk that families share is missing
+/// from the model, and that can make the residuals larger than its information says.
+/// </param>
+internal readonly record struct CommonFactor(double OfScore, double OfInformation, double Dispersion)
 {
     /// <summary>
     /// Estimated kinships need not make a matrix of correlations, so no ratio is trusted to be less than this.
     /// </summary>
     public const double LeastRatio = 0.1;
 
-    /// <summary>The score's variance over its information, as a multiple of that among unrelated subjects.</summary>
-    public double Value => Math.Max(LeastRatio, OfScore) / Math.Max(LeastRatio, OfInformation);
+    /// <summary>The score's variance over the one that a test of unrelated subjects would give it.</summary>
+    public double Value => Dispersion * Math.Max(LeastRatio, OfScore) / Math.Max(LeastRatio, OfInformation);
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static CommonFactor Of(NullModel model, KinshipGraph graph)
@@ -32,10 +36,15 @@ internal readonly record struct CommonFactor(double OfScore, double OfInformatio
         for (int row = 0; row < graph.Rows; row++)
             products += residuals[row] * graph.SumOverRelatives(row, residuals);
         double squares = TensorPrimitives.Dot<double>(residuals, residuals);
-        return new(squares > 0 ? 1 + products / squares : 1, InformationRatio(model, graph));
+        (double diagonal, double offDiagonal) = Trace(model, graph);
+        if (!(squares > 0 && diagonal > 0))
+            return new(1, 1, 1);
+        double dispersion = model.Sandwich is null ? squares / diagonal / SmallStrata.VarianceFactor(model) : 1;
+        return new(1 + products / squares, 1 + offDiagonal / diagonal, dispersion);
     }
 
-    private static double InformationRatio(NullModel model, KinshipGraph graph)
+    /// <summary>Of PΦ, in two parts.</summary>
+    private static (double Diagonal, double OffDiagonal) Trace(NullModel model, KinshipGraph graph)
     {
         StratumTerms common = new([.. Enumerable.Range(0, graph.Rows)], [model.Cross(0)], model.NuisanceCovariance);
         double diagonal = TensorPrimitives.Sum<double>(model.Curvature(0, 0));
@@ -48,7 +57,7 @@ internal readonly record struct CommonFactor(double OfScore, double OfInformatio
             offDiagonal -= shared;
         }
 
-        return diagonal > 0 ? 1 + offDiagonal / diagonal : 1;
+        return (diagonal, offDiagonal);
     }
 
     /// <summary>

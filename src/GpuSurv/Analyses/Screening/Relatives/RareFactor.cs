@@ -24,9 +24,11 @@ internal sealed class RareFactor
     private readonly ScoreTerm[] together;
     private readonly ScoreTerm[] apart;
     private readonly int mostCarriers;
+    private readonly CommonFactor common;
 
-    public RareFactor(KinshipGraph graph, double[] residuals)
+    public RareFactor(KinshipGraph graph, double[] residuals, CommonFactor common)
     {
+        this.common = common;
         this.graph = graph;
         this.residuals = residuals;
         classes = GroupSampler.Classes(graph, residuals);
@@ -35,16 +37,15 @@ internal sealed class RareFactor
         mostCarriers = (int)(MostByChance * graph.MeanCorrelation * graph.Rows);
     }
 
-    /// <param name="marker">Its values.</param>
-    /// <param name="common">The factor of a marker that is not rare, which small dosages take too.</param>
+    /// <summary>A marker that is not rare has the common factor, and so have a rare one's small dosages.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public double Of(Carriers marker, double common)
+    public double Of(Carriers marker)
     {
         if (CarrierGroups.Of(marker, graph, classes, residuals, mostCarriers) is not { } groups)
-            return common;
+            return common.Value;
         bool areUnrelated = !groups.Carriers.AsSpan(1).ContainsAnyExcept(0);
-        double own = areUnrelated ? 1 : Ratio(groups);
-        return groups.Share * own + (1 - groups.Share) * common;
+        double own = Math.Max(1, common.Dispersion) * (areUnrelated ? 1 : Ratio(groups));
+        return groups.Share * own + (1 - groups.Share) * common.Value;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

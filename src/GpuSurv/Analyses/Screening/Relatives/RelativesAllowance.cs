@@ -18,10 +18,10 @@ internal sealed class RelativesAllowance
 
     private RelativesAllowance(NullModel model, KinshipGraph graph, Kinships kinships)
     {
-        CommonFactor common = graph.Pairs == 0 ? new(1, 1) : CommonFactor.Of(model, graph);
+        CommonFactor common = graph.Pairs == 0 ? new(1, 1, 1) : CommonFactor.Of(model, graph);
         Factor = common.Value;
         if (graph.Pairs > 0 && common.OfInformation > 1 - MostExplained)
-            rare = new(() => new(graph, model.Residuals(0)));
+            rare = new(() => new(graph, model.Residuals(0), common));
         Summary = new()
         {
             Pairs = graph.Pairs,
@@ -66,7 +66,7 @@ internal sealed class RelativesAllowance
     }
 
     /// <summary>A marker's own factor, which differs from <see cref="Factor"/> if it is rare.</summary>
-    public double FactorOf(Carriers marker) => rare?.Value.Of(marker, Factor) ?? Factor;
+    public double FactorOf(Carriers marker) => rare?.Value.Of(marker) ?? Factor;
 
     /// <summary>A test that has <see cref="Factor"/>, with the marker's own in its place.</summary>
     public MarkerScore WithOwnFactor(MarkerScore score, Carriers marker) =>
