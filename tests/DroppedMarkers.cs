@@ -40,6 +40,20 @@ internal sealed class DroppedMarkers(
         families.Drop(SimulatedGenotypes.Next(ref state), frequencyOf(seed), carriers);
     }
 
+    /// <summary>What all the markers add to each subject's log hazard, if each copy adds so much.</summary>
+    public double[] Effects(double ofCopy)
+    {
+        double[] effects = new double[Subjects.Count];
+        List<(int Subject, int Copies)> carriers = [];
+        foreach (long seed in seeds)
+        {
+            Drop(seed, carriers);
+            carriers.ForEach(carrier => effects[carrier.Subject] += ofCopy * carrier.Copies);
+        }
+
+        return effects;
+    }
+
     /// <summary>Writes hard calls as PLINK's three files, and returns the name of the .bed.</summary>
     public string Write(string prefix)
     {

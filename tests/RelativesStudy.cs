@@ -41,7 +41,7 @@ internal sealed record RelativesStudy(string Mix, double Events, double Copies)
 
     public bool IsThinned => !IsCommon && Design is null;
 
-    private RareMarkerStudy Outcomes => new(Model, Events, Visits);
+    public RareMarkerStudy Outcomes => new(Model, Events, Visits);
 
     /// <summary>Keeps everyone who has the event, and one in four of the others.</summary>
     public static Cohort CaseCohort(Cohort cohort)

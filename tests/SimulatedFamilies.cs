@@ -106,6 +106,15 @@ internal sealed class SimulatedFamilies
         where kinship > 0
         select (Ids[firsts[family] + a], Ids[firsts[family] + b], kinship);
 
+    /// <summary>Writes the true kinships as PLINK 2 would, and returns the file's name.</summary>
+    public string WritePairs(string path)
+    {
+        static string Line((string First, string Second, double Kinship) pair) =>
+            FormattableString.Invariant($"{pair.First}\t{pair.Second}\t50000\t0.1\t0.01\t{pair.Kinship}");
+        File.WriteAllLines(path, Pairs.Select(Line).Prepend("#IID1\tIID2\tNSNP\tHETHET\tIBS0\tKINSHIP"));
+        return path;
+    }
+
     /// <summary>Each subject's log hazard ratio: a breeding value, and a normal term that its family shares.</summary>
     /// <param name="random">Of the draws.</param>
     /// <param name="inherited">The variance of the first.</param>

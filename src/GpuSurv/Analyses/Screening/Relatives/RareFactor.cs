@@ -19,19 +19,21 @@ internal sealed class RareFactor
     private const double NearZero = 0.5;
 
     private readonly KinshipGraph graph;
-    private readonly double[] residuals;
+    private readonly Survivors survivors;
     private readonly GroupClass[] classes;
     private readonly ScoreTerm[] together;
     private readonly ScoreTerm[] apart;
     private readonly int mostCarriers;
-    private readonly CommonFactor common;
+    private readonly double ofCommon;
+    private readonly double dispersion;
 
-    public RareFactor(KinshipGraph graph, double[] residuals, CommonFactor common)
+    public RareFactor(KinshipGraph graph, Survivors survivors, CommonFactor common)
     {
-        this.common = common;
+        ofCommon = common.Value;
+        dispersion = Math.Max(1, common.Dispersion * survivors.DispersionShare);
         this.graph = graph;
-        this.residuals = residuals;
-        classes = GroupSampler.Classes(graph, residuals);
+        this.survivors = survivors;
+        classes = GroupSampler.Classes(graph, survivors.Trimmed);
         together = Array.ConvertAll(classes, each => each.Together);
         apart = Array.ConvertAll(classes, each => each.Apart);
         mostCarriers = (int)(MostByChance * graph.MeanCorrelation * graph.Rows);
@@ -41,11 +43,11 @@ internal sealed class RareFactor
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double Of(Carriers marker)
     {
-        if (CarrierGroups.Of(marker, graph, classes, residuals, mostCarriers) is not { } groups)
-            return common.Value;
+        if (CarrierGroups.Of(marker, graph, classes, survivors.Trimmed, mostCarriers) is not { } groups)
+            return ofCommon;
         bool areUnrelated = !groups.Carriers.AsSpan(1).ContainsAnyExcept(0);
-        double own = Math.Max(1, common.Dispersion) * (areUnrelated ? 1 : Ratio(groups));
-        return groups.Share * own + (1 - groups.Share) * common.Value;
+        double own = dispersion * survivors.FactorOf(marker) * (areUnrelated ? 1 : Ratio(groups));
+        return groups.Share * own + (1 - groups.Share) * ofCommon;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

@@ -21,7 +21,7 @@ internal sealed class RelativesAllowance
         CommonFactor common = graph.Pairs == 0 ? new(1, 1, 1) : CommonFactor.Of(model, graph);
         Factor = common.Value;
         if (graph.Pairs > 0 && common.OfInformation > 1 - MostExplained)
-            rare = new(() => new(graph, model.Residuals(0), common));
+            rare = new(() => new(graph, new(model), common));
         Summary = new()
         {
             Pairs = graph.Pairs,
