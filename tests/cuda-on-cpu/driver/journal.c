@@ -7,10 +7,14 @@
 
 Traffic traffic;
 
+static const char *log_path(void) {
+    const char *path = getenv("STANDIN_LOG");
+    return path && *path ? path : NULL;
+}
+
 // The file is opened for each line, so that several processes can share it and a test can name another.
 void journal(const char *format, ...) {
-    const char *path = getenv("STANDIN_LOG");
-    FILE *file = path ? fopen(path, "a") : NULL;
+    FILE *file = log_path() ? fopen(log_path(), "a") : NULL;
     va_list arguments;
     va_start(arguments, format);
     vfprintf(file ? file : stderr, format, arguments);
@@ -27,7 +31,7 @@ Status refuse(Status status, const char *why) {
 
 // Logs what has been counted since the last report.
 EXPORT __attribute__((destructor)) void standin_report(void) {
-    if (!getenv("STANDIN_LOG"))
+    if (!log_path())
         return;
     for (Module *module = modules; module; module = module->next) {
         Counts counts = module->counts;

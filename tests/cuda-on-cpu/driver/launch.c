@@ -43,6 +43,11 @@ _Noreturn static void fault(Status status, const char *what, int line) {
 char *locate(Machine *m, Space space, u64 address, int size, int line) {
     if (address & (size - 1))
         fault(MISALIGNED_ADDRESS, "misaligned address", line);
+    if (space == LOCAL) {
+        if (address >= running->program->local_size)
+            fault(ILLEGAL_ADDRESS, "address outside local memory", line);
+        return m->local + address;
+    }
     if (space == SHARED) {
         if (address < SHARED_BASE || address - SHARED_BASE + size > m->shared_size)
             fault(ILLEGAL_ADDRESS, "address outside shared memory", line);
@@ -67,7 +72,10 @@ static int run_interval(const Launch *launch, Machine *m, char *states, int barr
     begin_interval();
     for (u32 turn = 0; turn < launch->threads; turn++) {
         u32 thread = m->tid = launch->backwards ? launch->threads - 1 - turn : turn;
-        int reached = program->run(m, states + thread * program->state_size, barrier);
+        m->local = states + thread * program->state_size;
+        if (barrier == 0)
+            memset(m->local, 0xff, program->local_size);
+        int reached = program->run(m, m->local, barrier);
         if (turn > 0 && reached != next)
             fault(LAUNCH_FAILED, "a group's threads reached different barriers", reached ? reached : next);
         next = reached;

@@ -47,12 +47,16 @@ static u64 hash_code(const char *start, const char *end) {
     return hash;
 }
 
-static char *name_of(const char *ptx, u64 hash) {
+// Null if the PTX has none.
+static char *stated_name(const char *ptx) {
     const char *comment = strstr(ptx, NAME_PREFIX);
-    if (comment) {
-        const char *name = comment + strlen(NAME_PREFIX);
-        return strndup(name, strcspn(name, " \r\n"));
-    }
+    if (!comment)
+        return NULL;
+    const char *name = comment + strlen(NAME_PREFIX);
+    return strndup(name, strcspn(name, " \r\n"));
+}
+
+static char *hash_as_name(u64 hash) {
     char digits[sizeof hash * 2 + 1];
     snprintf(digits, sizeof digits, "%016" PRIx64, hash);
     return strdup(digits);
@@ -66,8 +70,10 @@ static void run_translator(char *stem, bool fuse, bool races) {
     if (races)
         arguments[count++] = "--races";
     pid_t child;
-    if (posix_spawnp(&child, arguments[0], NULL, NULL, arguments, environ) != 0)
+    if (posix_spawnp(&child, arguments[0], NULL, NULL, arguments, environ) != 0) {
+        fputs("The stand-in needs python3.\n", stderr);
         return;
+    }
     while (waitpid(child, NULL, 0) < 0 && errno == EINTR)
         continue;
 }
@@ -101,8 +107,23 @@ static size_t line_count(const char *text) {
     return count;
 }
 
-EXPORT Status cuModuleLoadData(Module **result, const char *ptx) {
-    ENTER;
+// STANDIN_DROP_BARRIER=NAME:N plants a fault in a real kernel: its Nth barrier becomes a comment.
+static void drop_barrier(char *ptx, const char *name) {
+    const char *wish = getenv("STANDIN_DROP_BARRIER");
+    size_t length = strlen(name);
+    if (!wish || strncmp(wish, name, length) != 0 || wish[length] != ':')
+        return;
+    char *barrier = ptx;
+    for (int left = atoi(wish + length + 1); left > 0 && barrier; left--)
+        barrier = strstr(barrier + 1, "bar.sync");
+    if (barrier)
+        memcpy(barrier, "//", 2);
+}
+
+static Status load_module(Module **result, char *ptx) {
+    char *name = stated_name(ptx);
+    if (name)
+        drop_barrier(ptx, name);
     const char *target = strstr(ptx, TARGET_PREFIX);
     const char *code = strstr(ptx, ".address_size");
     const char *end = strrchr(ptx, '}');
@@ -114,15 +135,23 @@ EXPORT Status cuModuleLoadData(Module **result, const char *ptx) {
     u64 hash = hash_code(code, end);
     const Program *program = load_program(ptx, hash);
     if (!program)
-        return refuse(INVALID_PTX, "the kernel could not be translated, which takes python3 and cc");
+        return refuse(INVALID_PTX, "the kernel could not be translated: see standard error");
     if (program->parameter_size > MOST_PARAMETER_BYTES || program->shared_size > MOST_SHARED_BYTES)
         return refuse(INVALID_PTX, "too many parameters, or too much shared memory");
 
     Module *module = *result = *end_of_modules = malloc(sizeof *module);
-    *module = (Module){.context = current, .program = program, .name = name_of(ptx, hash), .hash = hash};
+    *module = (Module){.context = current, .program = program, .name = name ? name : hash_as_name(hash), .hash = hash};
     module->warned = calloc(line_count(ptx) + 1, sizeof(bool));
     end_of_modules = &module->next;
     return SUCCESS;
+}
+
+EXPORT Status cuModuleLoadData(Module **result, const char *ptx) {
+    ENTER;
+    char *copy = strdup(ptx);
+    Status status = load_module(result, copy);
+    free(copy);
+    return status;
 }
 
 EXPORT Status cuModuleLoadDataEx(Module **result, const char *ptx, UNUSED int option_count, UNUSED void *options,

@@ -59,7 +59,10 @@ static inline void watch_write(Shadow *word, u64 stamp, Space space, bool change
         word->writer = stamp;
 }
 
+// Null for local memory, which one thread has to itself.
 static inline Shadow *shadows_at(const Machine *m, Space space, const char *pointer, int size, int line) {
+    if (space == LOCAL)
+        return NULL;
     if (space == SHARED)
         return shared_shadows + (pointer - m->shared) / WORD;
     u64 offset = pointer - recent_block->base;
@@ -81,7 +84,7 @@ static inline void copy_bytes(void *to, const void *from, int size) {
 u64 watched_load(Machine *m, Space space, u64 address, int size, int line) {
     const char *pointer = locate(m, space, address, size, line);
     Shadow *shadows = shadows_at(m, space, pointer, size, line);
-    for (int word = 0; word * WORD < size; word++)
+    for (int word = 0; shadows && word * WORD < size; word++)
         watch_read(shadows + word, interval_start | m->tid, space, line);
     u64 bits = 0;
     copy_bytes(&bits, pointer, size);
@@ -93,7 +96,7 @@ void watched_store(Machine *m, Space space, u64 address, int size, u64 bits, int
     Shadow *shadows = shadows_at(m, space, pointer, size, line);
     u64 before = bits;
     copy_bytes(&before, pointer, size);
-    for (int word = 0; word * WORD < size; word++)
+    for (int word = 0; shadows && word * WORD < size; word++)
         watch_write(shadows + word, interval_start | m->tid, space, before != bits, line);
     copy_bytes(pointer, &bits, size);
 }

@@ -49,6 +49,8 @@ SATURATE(u64, 0, UINT64_MAX)
 #define STORE(space, T, address, bits, line) m->watched_store(m, space, address, sizeof(T), bits, line)
 #else
 HELPER __attribute__((always_inline)) char *pointer(Machine *m, Space space, u64 address, int size, int line) {
+    if (space == LOCAL)
+        return m->locate(m, space, address, size, line);
     u64 offset = address - (space == SHARED ? SHARED_BASE : m->recent_base);
     u64 extent = space == SHARED ? m->shared_size : m->recent_size;
     if (__builtin_expect(offset >= extent || (address & (size - 1)), 0))

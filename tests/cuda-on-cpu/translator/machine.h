@@ -15,7 +15,7 @@ typedef int64_t s64;
 // Shared addresses start here, so that a null pointer is not one of them.
 #define SHARED_BASE 1024
 
-typedef enum { GLOBAL, SHARED } Space;
+typedef enum { GLOBAL, SHARED, LOCAL } Space;
 
 // The instructions that the PTX manual defines only to within an error.
 typedef enum { EX2, LG2, RCP, RSQRT, SQRT, SIN, COS, TANH, DIV_APPROX, DIV_FULL } Approximation;
@@ -29,6 +29,8 @@ typedef struct Machine {
     char *shared;
     u64 shared_size;
     u64 recent_base, recent_size;
+
+    char *local;
 
     // What the thread has executed since its last barrier.
     u64 doubles, instructions;
@@ -44,8 +46,8 @@ typedef struct Machine {
 
 // What a translated kernel exports, under the name `program`.
 typedef struct {
-    u64 parameter_size, shared_size, state_size;
+    u64 parameter_size, shared_size, local_size, state_size;
     // Runs from a barrier, or from the start if that is 0. Returns the next barrier's line, or 0 at the end.
-    // `state` keeps the thread's registers in between.
+    // `state` holds the thread's local memory, and then the registers that it keeps in between.
     int (*run)(Machine *, void *state, int barrier);
 } Program;

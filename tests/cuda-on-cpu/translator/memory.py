@@ -4,7 +4,7 @@ from operands import C_TYPES, FLOATING, Operands, register_type, width
 from ptx import Instruction, Layout
 
 NAMES = ("ld", "st", "red", "atom")
-KNOWN_MODIFIERS = {"param", "shared", "global", "v2", "v4", "add"}
+KNOWN_MODIFIERS = {"param", "shared", "local", "global", "v2", "v4", "add"}
 
 
 def translate(instruction: Instruction, operands: Operands, parameters: Layout) -> str:
@@ -21,7 +21,7 @@ def translate(instruction: Instruction, operands: Operands, parameters: Layout) 
         start = parameters.offsets[base] + int(offset or 0)
         return operands.assign(instruction.operands[0], f"*({bits_type} *)(m->parameters + {start})", bits_type)
 
-    space = "SHARED" if "shared" in modifiers else "GLOBAL"
+    space = next((name.upper() for name in modifiers if name in ("shared", "local")), "GLOBAL")
     address = f"{operands.read(base, 'u64')} + {offset or 0}"
     if "add" in modifiers:
         return atomic_add(instruction, operands, f"m->locate(m, {space}, {address}, {size}, {instruction.line})")

@@ -2,7 +2,7 @@
 
 import re
 
-from ptx import Layout
+from ptx import Kernel
 
 # ILGPU names a register by its type: %p1, %r1, %fd1.
 REGISTER_TYPES = {"p": "int", "rs": "u16", "r": "u32", "rd": "u64", "f": "float", "fd": "double"}
@@ -44,14 +44,17 @@ def reinterpret(expression: str, have: str, want: str) -> str:
 class Operands:
     """Writes one instruction's operands, and notes which registers it reads and writes."""
 
-    def __init__(self, shared: Layout) -> None:
-        self.shared = shared
+    def __init__(self, kernel: Kernel) -> None:
+        self.shared = kernel.shared
+        self.local = kernel.local
         self.reads: set[str] = set()
         self.writes: set[str] = set()
 
     def read(self, word: str, c_type: str) -> str:
         if word in self.shared.offsets:
             return f"(SHARED_BASE + {self.shared.offsets[word]}ull)"
+        if word in self.local.offsets:
+            return f"{self.local.offsets[word]}ull"
         if index := THREAD_INDEX.fullmatch(word):
             return f"({c_type})m->{index[1]}"
         if word.startswith("!"):

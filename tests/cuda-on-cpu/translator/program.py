@@ -16,22 +16,28 @@ def write(kernel: Kernel, steps: list[Step]) -> str:
     saved = {index: sorted(live[index]) for index, step in enumerate(steps) if step.is_barrier}
     registers = {register for step in steps for register in step.reads | step.writes}
     kept = {register for names in saved.values() for register in names}
+    local_memory = f"_Alignas(16) char local[{kernel.local.size}];"
+    sizes = f"{kernel.parameters.size}, {kernel.shared.size}, {kernel.local.size}, sizeof(State)"
     lines = [
         '#include "kernel.h"',
-        f"typedef struct {{ u64 unused; {' '.join(f'{register_type(name)} {name};' for name in sorted(kept))} }} State;",
+        f"typedef struct {{ {local_memory} {declarations(kept)} }} State;",
         "static int run(Machine *restrict m, void *restrict state, int barrier) {",
         "State *s = state;",
         "u64 doubles = 0, instructions = 0, vector;",
-        *(f"{register_type(name)} {name};" for name in sorted(registers)),
+        declarations(registers),
         "switch (barrier) {",
         *(resume(steps[index], names) for index, names in saved.items()),
         "}",
         *(f"{name} = 0;" for name in sorted(live[0])),
         *body(steps, saved),
         "}",
-        f"const Program program = {{{kernel.parameters.size}, {kernel.shared.size}, sizeof(State), run}};",
+        f"const Program program = {{{sizes}, run}};",
     ]
     return "\n".join(lines) + "\n"
+
+
+def declarations(registers: set[str]) -> str:
+    return " ".join(f"{register_type(name)} {name};" for name in sorted(registers))
 
 
 def live_registers(steps: list[Step]) -> list[set[str]]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 PARAMETER = re.compile(r"\.param (?:\.align (\d+) )?\.[a-z](\d+) (\w+)(?:\[(\d+)\])?")
 SHARED_ARRAY = re.compile(r"\.shared \.align (\d+) \.[a-z](\d+) (\w+)\[(\d+)\]")
+LOCAL_ARRAY = re.compile(r"\.local \.align (\d+) \.[a-z](\d+) (\w+)\[(\d+)\]")
 INSTRUCTION = re.compile(r"(?:@(!?%\w+)\s+)?(\S+)\s*(.*)")
 OPERAND = re.compile(r"\{[^}]*\}|[^,\s][^,]*")
 
@@ -44,11 +45,12 @@ class Layout:
 class Kernel:
     parameters: Layout
     shared: Layout
+    local: Layout
     body: list[Label | Instruction]
 
 
 def parse(text: str) -> Kernel:
-    return Kernel(lay_out(PARAMETER, text), lay_out(SHARED_ARRAY, text), parse_body(text))
+    return Kernel(lay_out(PARAMETER, text), lay_out(SHARED_ARRAY, text), lay_out(LOCAL_ARRAY, text), parse_body(text))
 
 
 def lay_out(declaration: re.Pattern[str], text: str) -> Layout:

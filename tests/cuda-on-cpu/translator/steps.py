@@ -43,7 +43,7 @@ def fusable_products(kernel: Kernel) -> set[str]:
 
 
 def translate_instruction(instruction: Instruction, kernel: Kernel, products: set[str]) -> Step:
-    operands = Operands(kernel.shared)
+    operands = Operands(kernel)
     step = Step(instruction, reads=operands.reads, writes=operands.writes)
     if instruction.name == "bra":
         step.jump = instruction.operands[0]
