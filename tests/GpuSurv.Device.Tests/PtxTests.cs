@@ -1,12 +1,5 @@
 using System.Collections.Concurrent;
 using System.Diagnostics;
-using System.Reflection;
-using GpuSurv.Runtime.Backends;
-using ILGPU;
-using ILGPU.Backends.EntryPoints;
-using ILGPU.Backends.PTX;
-using ILGPU.Runtime;
-using ILGPU.Runtime.Cuda;
 
 namespace GpuSurv.Tests;
 
@@ -14,15 +7,13 @@ public class PtxTests
 {
     private const string NoSpills = " 0 bytes stack frame, 0 bytes spill stores, 0 bytes spill loads";
 
-    private static readonly Lazy<Dictionary<string, string>> Compiled = new(CompileAll);
-
     [Fact]
     public void Every_kernel_compiles_to_PTX()
     {
         Assert.Contains(typeof(ReviewKernel), KernelForms.All);
         Assert.All(KernelForms.Definitions, definition => Assert.NotEmpty(KernelForms.Close(definition)));
         string? folder = Environment.GetEnvironmentVariable("GPUSURV_PTX_FOLDER");
-        foreach ((string kernel, string ptx) in Compiled.Value)
+        foreach ((string kernel, string ptx) in Ptx.OfEveryKernel)
         {
             Assert.Contains(".entry", ptx);
             Assert.False(
@@ -46,7 +37,7 @@ public class PtxTests
 
         ConcurrentBag<string> faults = [];
         var cores = new ParallelOptions { MaxDegreeOfParallelism = Environment.ProcessorCount };
-        Parallel.ForEach(Compiled.Value, cores, kernel =>
+        Parallel.ForEach(Ptx.OfEveryKernel, cores, kernel =>
         {
             (int status, string report) = Assemble(assembler, kernel.Value, architecture);
             string[] frames = Array.FindAll(report.Split('\n'), line => line.Contains("stack frame"));
@@ -68,23 +59,5 @@ public class PtxTests
         process.WaitForExit();
         File.Delete(source);
         return (process.ExitCode, report);
-    }
-
-    /// <summary>For the oldest of the cards. ILGPU writes the same instructions for later ones.</summary>
-    private static Dictionary<string, string> CompileAll()
-    {
-        using Context context = Context.Create(builder => DeviceCatalog.Configure(builder));
-        using var compiler = new PTXBackend(context, CudaArchitecture.SM_75, CudaInstructionSet.ISA_70, null!);
-        string Compile(Type kernel)
-        {
-            string entry = kernel.IsAssignableTo(typeof(IKernel))
-                ? nameof(EntryPoints.Team)
-                : nameof(EntryPoints.Device);
-            MethodInfo method = typeof(EntryPoints).GetMethod(entry)!.MakeGenericMethod(kernel);
-            var description = EntryPointDescription.FromExplicitlyGroupedKernel(method);
-            return ((PTXCompiledKernel)compiler.Compile(description, KernelSpecialization.Empty)).PTXAssembly;
-        }
-
-        return KernelForms.All.ToDictionary(KernelNames.Of, Compile);
     }
 }

@@ -27,7 +27,7 @@ internal static class LaneOperations
 {
     public static void Apply<TLanes, TResults>(TLanes a, TLanes b, ref TResults results)
         where TLanes : struct, ILanes<TLanes>
-        where TResults : IResults<TLanes>
+        where TResults : struct, IResults<TLanes>
     {
         Arithmetic(a, b, ref results);
         WithConstants(a, ref results);
@@ -41,7 +41,7 @@ internal static class LaneOperations
 
     private static void Arithmetic<TLanes, TResults>(TLanes a, TLanes b, ref TResults results)
         where TLanes : struct, ILanes<TLanes>
-        where TResults : IResults<TLanes>
+        where TResults : struct, IResults<TLanes>
     {
         results.Add(a + b);
         results.Add(a - b);
@@ -55,7 +55,7 @@ internal static class LaneOperations
 
     private static void WithConstants<TLanes, TResults>(TLanes a, ref TResults results)
         where TLanes : struct, ILanes<TLanes>
-        where TResults : IResults<TLanes>
+        where TResults : struct, IResults<TLanes>
     {
         results.Add(a + 0);
         results.Add(0 + a);
@@ -75,7 +75,7 @@ internal static class LaneOperations
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static void Choices<TLanes, TResults>(TLanes a, TLanes b, ref TResults results)
         where TLanes : struct, ILanes<TLanes>
-        where TResults : IResults<TLanes>
+        where TResults : struct, IResults<TLanes>
     {
         results.Add(TLanes.IfLess(a, b, 5, 7));
         results.Add(TLanes.IfEqual(a, b, 5, 7));
@@ -86,11 +86,10 @@ internal static class LaneOperations
 
     private static void Functions<TLanes, TResults>(TLanes a, ref TResults results)
         where TLanes : struct, ILanes<TLanes>
-        where TResults : IResults<TLanes>
+        where TResults : struct, IResults<TLanes>
     {
         results.Add(TLanes.Exp(a), Accuracy.Relative);
-        TLanes expm1 = TLanes.Expm1(a, out TLanes exp);
-        results.Add(expm1, Accuracy.Relative);
+        results.Add(TLanes.Expm1(a, out TLanes exp), Accuracy.Relative);
         results.Add(exp, Accuracy.Relative);
         results.Add(TLanes.Log(a), Accuracy.Logarithm);
         results.Add(TLanes.Log1p(a), Accuracy.Relative);

@@ -65,7 +65,7 @@ public class SpecialValueTests
     private static void CheckLanes<T>(Workspace workspace)
         where T : struct, IFloatingPointIeee754<T>
     {
-        Truths<T>[] truths = [.. First.Zip(Second, Truths<T>.Of)];
+        List<Truth>[] truths = [.. First.Zip(Second, Truths<T>.Of)];
         int operations = truths[0].Count;
         var kernel = new LaneOperationsKernel
         {
@@ -148,17 +148,18 @@ public class SpecialValueTests
         }
     }
 
-    private sealed class Truths<T> : List<Truth>, IResults<PlainLane<T>>
+    private readonly struct Truths<T>(List<Truth> list) : IResults<PlainLane<T>>
         where T : struct, IFloatingPointIeee754<T>
     {
-        public static Truths<T> Of(double a, double b)
+        public static List<Truth> Of(double a, double b)
         {
-            Truths<T> truths = [];
+            List<Truth> list = [];
+            var truths = new Truths<T>(list);
             LaneOperations.Apply<PlainLane<T>, Truths<T>>(a, b, ref truths);
-            return truths;
+            return list;
         }
 
-        void IResults<PlainLane<T>>.Add(PlainLane<T> value, Accuracy accuracy, int line)
+        public void Add(PlainLane<T> value, Accuracy accuracy, int line)
         {
             // In floats e^x is 2^(x·log₂e), and rounding that product costs up to 1e-5 at the ends of the range.
             bool inFloats = typeof(T) == typeof(float);
@@ -166,7 +167,7 @@ public class SpecialValueTests
             double subnormalSteps = 3 * double.CreateTruncating(T.Epsilon);
             double absolute = inFloats && accuracy == Accuracy.Logarithm ? 2e-7 : subnormalSteps;
             double? tolerance = accuracy == Accuracy.Exact ? null : share * Math.Abs(value.Value) + absolute;
-            Add(new Truth(value.Value, tolerance, line));
+            list.Add(new Truth(value.Value, tolerance, line));
         }
     }
 
