@@ -9,11 +9,14 @@ internal struct HessianRow
     /// <summary>For each fit, the columns behind its working set.</summary>
     public required IntRows Members;
 
+    /// <summary>
+    /// How many rows lie between the known ones and this one. It must not come last: calling a method of a field that
+    /// ends in padding makes ILGPU copy the whole kernel to local memory.
+    /// </summary>
+    public required int Filled;
+
     /// <summary>As <see cref="WorkingSets.Known"/>.</summary>
     public required Ints Known;
-
-    /// <summary>How many rows lie between the known ones and this one.</summary>
-    public required int Filled;
 
     /// <summary>The row's place in a fit's working set.</summary>
     [MethodImpl(AggressiveInlining)]

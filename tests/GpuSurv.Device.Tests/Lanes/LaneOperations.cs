@@ -8,10 +8,13 @@ internal enum Accuracy
     /// <summary>To the bit, with the sign of a zero.</summary>
     Exact,
 
+    /// <summary>The same, but for that sign. ILGPU leaves a constant zero out of a sum, so −0 + 0 stays −0.</summary>
+    EitherZero,
+
     /// <summary>To rounding, in proportion to its size.</summary>
     Relative,
 
-    /// <summary>The same in doubles. A card's logarithm of a float near 1 has an absolute error.</summary>
+    /// <summary>As relative, in doubles. A card's logarithm of a float near 1 has an absolute error.</summary>
     Logarithm,
 }
 
@@ -57,10 +60,10 @@ internal static class LaneOperations
         where TLanes : struct, ILanes<TLanes>
         where TResults : struct, IResults<TLanes>
     {
-        results.Add(a + 0);
-        results.Add(0 + a);
+        results.Add(a + 0, Accuracy.EitherZero);
+        results.Add(0 + a, Accuracy.EitherZero);
         results.Add(a - 0);
-        results.Add(0 - a);
+        results.Add(0 - a, Accuracy.EitherZero);
         results.Add(a * 0);
         results.Add(0 * a);
         results.Add(a * 1);

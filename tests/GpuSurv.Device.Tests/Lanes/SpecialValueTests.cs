@@ -166,7 +166,12 @@ public class SpecialValueTests
             double share = inFloats ? 1e-5 : 2e-15;
             double subnormalSteps = 3 * double.CreateTruncating(T.Epsilon);
             double absolute = inFloats && accuracy == Accuracy.Logarithm ? 2e-7 : subnormalSteps;
-            double? tolerance = accuracy == Accuracy.Exact ? null : share * Math.Abs(value.Value) + absolute;
+            double? tolerance = accuracy switch
+            {
+                Accuracy.Exact => null,
+                Accuracy.EitherZero => 0,
+                _ => share * Math.Abs(value.Value) + absolute,
+            };
             list.Add(new Truth(value.Value, tolerance, line));
         }
     }
