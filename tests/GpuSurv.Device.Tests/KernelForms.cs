@@ -11,11 +11,14 @@ internal static class KernelForms
             .Where(type => type.IsValueType),
     ];
 
+    // The constraints allow these, and nothing launches them. Markers are held as floats only for a product in floats.
+    private static readonly Type[] Unused = [typeof(MarkerKernel<One, FloatCells>)];
+
     /// <summary>As they are written, generic or not.</summary>
     public static Type[] Definitions { get; } = Array.FindAll(Structs, IsKernel);
 
     /// <summary>With each choice of type arguments.</summary>
-    public static Type[] All { get; } = [.. Definitions.SelectMany(Close)];
+    public static Type[] All { get; } = [.. Definitions.SelectMany(Close).Except(Unused)];
 
     /// <summary>A generic type with each choice of structs that its constraints allow.</summary>
     public static IEnumerable<Type> Close(Type type)
