@@ -52,7 +52,7 @@ internal static unsafe class PanelTiles<T, V>
     private const int QuadBytes = PanelProduct.QuadBytes;
     private const int CacheLine = 64;
 
-    // The quads that a running sum can take. In 16 bits, each adds up to twice 127 times a call, or its square.
+    // The quads that a running sum can take. In 16 bits, each adds up to twice 128 times a call, or its square.
     private const int ValueRun = 64;
     private const int SquareRun = 32;
 

@@ -1,7 +1,7 @@
 namespace GpuSurv.Kernels;
 
 /// <summary>
-/// The product of some markers with many lanes of digits, which are whole numbers from −127 to 127, one for each
+/// The product of some markers with many lanes of digits, which are whole numbers from −128 to 127, one for each
 /// subject. A panel holds 32 lanes: for each four subjects, it has each lane's four digits side by side. A marker's
 /// value x is its copies for a call, its cell less one copy's for a dosage, and zero where it is missing. All sums are
 /// whole numbers and exact, so they are the same on every back end and in any order.
@@ -19,7 +19,7 @@ internal struct PanelProduct
     public const int QuadBytes = Quad * Lanes;
 
     /// <summary>With more, a sum of squared calls could overflow 32 bits.</summary>
-    public const int MostSubjects = int.MaxValue / (4 * LargestDigit);
+    public const int MostSubjects = int.MaxValue / (4 * (LargestDigit + 1));
 
     /// <summary>A dosage's square is cut in two at this bit, so that each part fits in 16 bits.</summary>
     public const int SquareBits = 15;
