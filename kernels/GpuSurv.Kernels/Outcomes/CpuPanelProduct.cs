@@ -57,12 +57,24 @@ internal static unsafe class PanelTiles<T, V>
     private const int SquareRun = 32;
 
     /// <summary>Of a marker's unpacked values.</summary>
-    private static int RowBytes => PanelChunk.Subjects * T.ValueBytes;
+    private static int RowBytes
+    {
+        [MethodImpl(AggressiveInlining)]
+        get => PanelChunk.Subjects * T.ValueBytes;
+    }
 
-    private static int TotalBytes => Quad * T.ValueBytes;
+    private static int TotalBytes
+    {
+        [MethodImpl(AggressiveInlining)]
+        get => Quad * T.ValueBytes;
+    }
 
     /// <summary>Of a marker's totals in one sheet.</summary>
-    private static int TotalsBytes => PanelProduct.Lanes * TotalBytes;
+    private static int TotalsBytes
+    {
+        [MethodImpl(AggressiveInlining)]
+        get => PanelProduct.Lanes * TotalBytes;
+    }
 
     [MethodImpl(AggressiveOptimization)]
     public static void Run(in PanelProduct product, ReadOnlySpan<Ints> panels)
@@ -90,7 +102,12 @@ internal static unsafe class PanelTiles<T, V>
                     continue;
                 Multiply(part, chunk.LowSquares, SquareRun, own + product.FirstSheet(Plane.LowSquares) * sheetBytes);
                 if (product.OfDosages != 0)
-                    Multiply(part, chunk.HighSquares, ValueRun, own + product.FirstSheet(Plane.HighSquares) * sheetBytes);
+                    Multiply(
+                        part,
+                        chunk.HighSquares,
+                        ValueRun,
+                        own + product.FirstSheet(Plane.HighSquares) * sheetBytes
+                    );
             }
         }
 

@@ -24,7 +24,9 @@ internal struct PanelProduct
     /// <summary>A dosage's square is cut in two at this bit, so that each part fits in 16 bits.</summary>
     public const int SquareBits = 15;
 
-    /// <summary>A row of whole lines for each marker: calls as in <see cref="TwoBitProduct"/>, or 16-bit cells.</summary>
+    /// <summary>
+    /// A row of whole lines for each marker: calls as in <see cref="TwoBitProduct"/>, or 16-bit cells.
+    /// </summary>
     public required IntRows Rows;
 
     /// <summary>For dosages, each marker's cell of one copy.</summary>

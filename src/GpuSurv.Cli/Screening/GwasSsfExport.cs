@@ -36,6 +36,10 @@ internal static class GwasSsfExport
 
     public static bool IsWanted(Invocation invocation) => invocation.Has(Export);
 
+    /// <summary>The invocation as one of many outcomes sees it. Its name follows the words that all share.</summary>
+    public static Invocation For(string outcome, Invocation invocation) =>
+        invocation.Text(Trait) is { } shared ? invocation.With(Trait, $"{shared}: {outcome}") : invocation;
+
     /// <summary>Refuses, before the work, flags and markers that could not be exported after it.</summary>
     public static void Check(Invocation invocation, MarkerSet? markers = null, int effects = 1)
     {

@@ -18,6 +18,7 @@ internal sealed class ScreenCommand : ToolCommand
     public override IEnumerable<Flag> Options =>
         [
             .. MarkerInput.Options,
+            OutcomesStep.Outcomes,
             .. ScreenFlags.Options,
             .. GwasSsfExport.Options,
             Models.ModelFlag,
@@ -25,12 +26,17 @@ internal sealed class ScreenCommand : ToolCommand
             .. Flags.Running,
         ];
 
-    public override IReadOnlyList<string> Files => [TableFile, ResultFolder.ReportFile, .. GwasSsfExport.Files];
+    public override IReadOnlyList<string> Files =>
+        [TableFile, ResultFolder.ReportFile, .. GwasSsfExport.Files, OutcomesStep.TableFile];
 
     private ModelChoice<ModelFrontEnd> Models => new(Name, Feature.Screens, FrontEndCatalog.All, FlagsOf);
 
-    public override IEnumerable<string> FilesOf(Invocation invocation) =>
-        GwasSsfExport.IsWanted(invocation) ? Files : Files.Except(GwasSsfExport.Files);
+    public override IEnumerable<string> FilesOf(Invocation invocation)
+    {
+        if (invocation.Has(OutcomesStep.Outcomes))
+            return [OutcomesStep.TableFile, ResultFolder.ReportFile];
+        return [TableFile, ResultFolder.ReportFile, .. GwasSsfExport.IsWanted(invocation) ? GwasSsfExport.Files : []];
+    }
 
     public override Outcome Run(Invocation invocation)
     {
@@ -38,6 +44,8 @@ internal sealed class ScreenCommand : ToolCommand
         GwasSsfExport.Check(invocation);
         var model = Models.Choose(invocation);
         var options = ScreenFlags.Settings(invocation);
+        if (invocation.Has(OutcomesStep.Outcomes))
+            return OutcomesStep.Run(invocation, model, options);
         return ScreenOutput.Of(model.Screen(invocation, options)!, model, options, invocation);
     }
 

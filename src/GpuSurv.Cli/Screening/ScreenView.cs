@@ -27,6 +27,9 @@ internal sealed class ScreenView(ScreenResult result, ModelFrontEnd model, ReadS
             ? $"among {Format.Count(result.CommonMarkers)} common markers"
             : "but no marker is common enough to judge it by";
 
+    public static string Place(Marker marker) =>
+        marker.Position is null ? "" : $"{marker.Chromosome}:{marker.Position}";
+
     public JsonObject ToJson() =>
         new()
         {
@@ -106,7 +109,7 @@ internal sealed class ScreenView(ScreenResult result, ModelFrontEnd model, ReadS
     private static JsonObject ToJson(Discoveries found) =>
         new() { ["negLog10Threshold"] = found.NegLog10Threshold, ["count"] = found.Count };
 
-    private static string Allele(Marker marker) =>
+    public static string Allele(Marker marker) =>
         marker.EffectAllele is { Length: > LongestAllele } allele
             ? $"{allele[..(LongestAllele - 1)]}…"
             : marker.EffectAllele ?? "";
@@ -217,9 +220,8 @@ internal sealed class ScreenView(ScreenResult result, ModelFrontEnd model, ReadS
 
     private List<string> Cells(MarkerResult row)
     {
-        string place = row.Marker.Position is null ? "" : $"{row.Marker.Chromosome}:{row.Marker.Position}";
         string frequency = result.IsGenotypes ? Format.Number(row.Frequency, 3) : "";
-        List<string> cells = [row.Marker.Id, place, Allele(row.Marker), frequency];
+        List<string> cells = [row.Marker.Id, Place(row.Marker), Allele(row.Marker), frequency];
         foreach ((double estimate, double error) in row.Estimates.Zip(row.StandardErrors))
             cells.AddRange(Format.Number(estimate), Format.Number(error), Format.Number(Math.Exp(estimate)));
         cells.AddRange(Format.FromNegLog10P(row.NegLog10P), ScreenFile.Significance(result, row), Note(row));

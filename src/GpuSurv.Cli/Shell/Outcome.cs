@@ -14,7 +14,7 @@ internal sealed record Outcome(Func<JsonObject> Json, Func<string> Text)
     /// <summary>Files for --out, besides the JSON file and the report.</summary>
     public IReadOnlyList<OutputFile> Files { get; init; } = [];
 
-    /// <summary>Results that go into folders of their own within --out. They are written first, in turn.</summary>
+    /// <summary>Results that go into folders of their own within --out. They are written first.</summary>
     public IEnumerable<(string Folder, Outcome Outcome)> Parts { get; init; } = [];
 
     /// <summary>The content of report.html; null for no report.</summary>

@@ -1,5 +1,6 @@
 using System.Text.Json.Nodes;
 using GpuSurv.IO;
+using GpuSurv.Runtime.Backends;
 
 namespace GpuSurv.Cli;
 
@@ -58,6 +59,7 @@ internal sealed class ResultFolder(FolderGuard guard, ToolCommand command, Invoc
     {
         foreach ((string name, Outcome part) in outcome.Parts)
             Open(command, invocation, name)!.Write(part, part.WholeJson(), status);
+        WriteParts([.. outcome.Parts], status);
 
         List<OutputFile> files = [.. outcome.Files, new(command.JsonFile, stream => StrictJson.Write(json, stream))];
         if (outcome.Report is { } report)
@@ -66,6 +68,16 @@ internal sealed class ResultFolder(FolderGuard guard, ToolCommand command, Invoc
         invocation.Note($"Wrote {string.Join(", ", files.Select(file => file.Name))} to {guard.Folder}");
 
         WarnOfEarlierResults(files, status);
+    }
+
+    private void WriteParts((string Folder, Outcome Outcome)[] parts, StatusLine status)
+    {
+        Invocation quiet = invocation with { Note = _ => { } };
+        Threading.For(parts.Length, invocation.Integer(Flags.Threads) ?? Environment.ProcessorCount, k =>
+            Open(command, quiet, parts[k].Folder)!.Write(parts[k].Outcome, parts[k].Outcome.Json(), status)
+        );
+        if (parts.Length > 0)
+            invocation.Note($"Wrote {Wording.Count(parts.Length, "folder")} of results to {guard.Folder}");
     }
 
     /// <summary>Another command's results may have cost hours, so they are pointed out and not removed.</summary>

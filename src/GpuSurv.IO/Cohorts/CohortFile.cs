@@ -28,6 +28,6 @@ public sealed class CohortFile
     public static CohortFile Read(string path, ReadOptions? options = null, CancellationToken ct = default)
     {
         ArgumentNullException.ThrowIfNull(path);
-        return CohortReader.Read(path, options ?? new ReadOptions(), ct);
+        return CohortReader.Read(path, options ?? new ReadOptions(), table: null, ct);
     }
 }

@@ -49,7 +49,8 @@ internal sealed class CohortReader
 
     private IEnumerable<Column> Limits => new[] { entry, cutoff }.OfType<Column>();
 
-    public static CohortFile Read(string path, ReadOptions options, CancellationToken ct)
+    /// <summary>Reads the file, unless its table is given.</summary>
+    public static CohortFile Read(string path, ReadOptions options, Table? table, CancellationToken ct)
     {
         HistoryTable? changing = options.History is null ? null : new(options.History, options, ct);
         options = options with
@@ -58,7 +59,7 @@ internal sealed class CohortReader
             SeriesColumn = options.EventType ?? options.SeriesColumn,
             DeferredCovariates = changing?.Names ?? options.DeferredCovariates,
         };
-        var log = new ReadLog(options.ReadTable(path, null, ct));
+        var log = new ReadLog(table ?? options.ReadTable(path, null, ct));
         CohortFile file = log.Explaining(() => new CohortReader(options, log, ct).ReadSubjects(path, ct));
         if (changing is null)
             return file;

@@ -104,6 +104,7 @@ internal static class CovariateChoice
             options.FollowUp?.DroppedOut,
             .. options.LabelColumns,
             .. options.Strata,
+            .. options.OutcomeColumns,
         ];
         return [.. roles.OfType<string>().Select(table.Find), .. barred, .. SubjectIds.PlinkColumns(table)];
     }

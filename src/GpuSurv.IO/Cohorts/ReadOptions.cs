@@ -168,6 +168,9 @@ public sealed record ReadOptions
     /// </summary>
     internal IReadOnlyList<string> DeferredCovariates { get; init; } = [];
 
+    /// <summary>The columns of all the table's outcomes, if it has several.</summary>
+    internal IReadOnlyList<string> OutcomeColumns { get; init; } = [];
+
     /// <summary>
     /// A column, such as the event type, within each of whose values a subject has a separate series of visits.
     /// </summary>

@@ -2,6 +2,7 @@ using GpuSurv.Analyses.Curves;
 using GpuSurv.Analyses.Fitting;
 using GpuSurv.Analyses.Screening;
 using GpuSurv.Analyses.Screening.Joint;
+using GpuSurv.Analyses.Screening.Outcomes;
 using GpuSurv.Analyses.Selecting;
 using GpuSurv.Api;
 using GpuSurv.Catalog;
@@ -116,6 +117,32 @@ public static class Survival
             Screener.Cost(markers, options.Test),
             progress,
             OffsetChecks.Before(cohort, Work),
+            cancellation
+        );
+    }
+
+    /// <summary>
+    /// Screens several outcomes in one pass over the markers. Each has a cohort of its own, and one that cannot be
+    /// fitted does not stop the others. Against a screen of one outcome alone, each z agrees to 1%, and each result
+    /// with p below 0.001 is the same. The results are in the dictionary's order.
+    /// </summary>
+    public static IReadOnlyList<OutcomeScreen> ScreenOutcomes(
+        IReadOnlyDictionary<string, Cohort> outcomes,
+        MarkerSet markers,
+        ScreenOptions? options = null,
+        IProgress<JobProgress>? progress = null,
+        CancellationToken cancellation = default
+    )
+    {
+        ArgumentNullException.ThrowIfNull(outcomes);
+        ArgumentNullException.ThrowIfNull(markers);
+        foreach (Cohort cohort in outcomes.Values)
+            ArgumentNullException.ThrowIfNull(cohort, nameof(outcomes));
+        return ManyOutcomes.Screen(
+            [.. outcomes.Select(outcome => new OutcomeSource(outcome.Key, () => outcome.Value))],
+            markers,
+            options ?? new ScreenOptions(),
+            progress,
             cancellation
         );
     }

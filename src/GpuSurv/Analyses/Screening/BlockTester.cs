@@ -79,6 +79,14 @@ internal sealed class BlockTester : IDisposable
     /// <summary>Null if the subjects are unrelated.</summary>
     public RelativesAllowance? Relatives => tests.Relatives;
 
+    /// <summary>A plain score test's variance over the model's, unless errors are a sandwich's.</summary>
+    public double VarianceFactor => tests.StrataFactor * (Relatives?.Factor ?? 1);
+
+    /// <summary>The −log₁₀ p from which a marker is refitted.</summary>
+    public double RefitFrom => refitFrom;
+
+    public CarrierEvents Events => events;
+
     /// <summary>Each block's <see cref="MarkerRecord"/>s.</summary>
     /// <param name="blocks">The markers.</param>
     /// <param name="released">What the first release saved for each block, if it is being redone.</param>

@@ -16,10 +16,22 @@ internal static class CohortScreen
         Job job
     )
     {
+        (NullModel model, SubjectMatch match) = FitNull(family, cohort, markers, options, job);
+        return Screener.Run(model, match, markers, options, job);
+    }
+
+    /// <summary>The model with no marker, by subject, of those who have markers.</summary>
+    public static (NullModel Model, SubjectMatch Match) FitNull(
+        Family<Cohort> family,
+        Cohort cohort,
+        MarkerSet markers,
+        ScreenOptions options,
+        Job job
+    )
+    {
         CohortChecks.Shape(cohort);
         var match = new SubjectMatch(cohort, markers);
         NullModel byRow = family.FitNull(match.Restrict(cohort), options.NullFit, job)!;
-        NullModel bySubject = SubjectNullModel.Of(byRow, SubjectRows.Of(cohort, byRow.Rows));
-        return Screener.Run(bySubject, match, markers, options, job);
+        return (SubjectNullModel.Of(byRow, SubjectRows.Of(cohort, byRow.Rows)), match);
     }
 }

@@ -134,6 +134,13 @@ internal readonly ref struct MarkerRecord
         cells[SourceCell] = (int)source;
     }
 
+    /// <summary>Takes the one-step fit of a single effect, into a record that has none yet.</summary>
+    public void SetOneStep(double estimate, double variance)
+    {
+        Estimates[0] = estimate;
+        Errors[0] = Math.Sqrt(variance);
+    }
+
     /// <summary>Takes the fit of the marker divided by a unit.</summary>
     public void SetFit(MarkerFit fit, double unit, bool refitted, bool penalized = false)
     {

@@ -82,6 +82,15 @@ internal sealed class ScoreTests
         return second > 0 && events > 0 ? events : 0;
     }
 
+    /// <summary>Σ z³v and Σ z⁴v of hard calls, for a vector that is squared.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static (double Third, double Fourth) MomentsOfCalls(MarkerSums sums, int marker, int vector)
+    {
+        double mean = sums.Mean[marker];
+        (double none, double one, double two) = sums.ByGenotype(marker, vector);
+        return HigherMoments([-mean, 1 - mean, 2 - mean], [none, one, two]);
+    }
+
     public SubjectVectors Place(Workspace workspace, int subjects, bool singlePrecision = false) =>
         new(workspace, subjects, positions, vectors, squared: firstResidual) { SinglePrecision = singlePrecision };
 
@@ -225,8 +234,7 @@ internal sealed class ScoreTests
                 sums.Block.Centred(marker, positions, mean, sums.Products.Unit[marker]),
                 vectors[vector]
             );
-        (double none, double one, double two) = sums.Products.ByGenotype(marker, vector);
-        return HigherMoments([-mean, 1 - mean, 2 - mean], [none, one, two]);
+        return MomentsOfCalls(sums.Products, marker, vector);
     }
 
     private MarkerScore WithRelatives(MarkerScore score) =>

@@ -8,7 +8,18 @@ namespace GpuSurv.Analyses.Screening;
 /// <summary>
 /// Takes a screen's blocks in order, sets their records aside and keeps what the whole screen's figures need.
 /// </summary>
-internal sealed class ScreenSummary(NullModel model, MarkerSet markers, ScreenOptions options)
+/// <param name="nullFit">The fit with no marker.</param>
+/// <param name="effectNames">As <see cref="NullModel.Effects"/>.</param>
+/// <param name="markers">What was screened.</param>
+/// <param name="options">How.</param>
+/// <param name="records">Empty at first.</param>
+internal sealed class ScreenSummary(
+    FitResult nullFit,
+    IReadOnlyList<string> effectNames,
+    MarkerSet markers,
+    ScreenOptions options,
+    Spool records
+)
 {
     private const int TopCount = 100;
     private const int RecordsPerRead = 4096;
@@ -25,8 +36,7 @@ internal sealed class ScreenSummary(NullModel model, MarkerSet markers, ScreenOp
     private const double TolerableInflation = 1.1;
     private const double InflationMargin = 7;
 
-    private readonly int effects = model.Effects.Count;
-    private readonly Spool records = new();
+    private readonly int effects = effectNames.Count;
     private readonly PValueTally tally = new(options.ErrorRate);
     private readonly PValueTally common = new(options.ErrorRate);
     private readonly int[] notes = new int[Enum.GetValues<MarkerNote>().Length];
@@ -39,7 +49,7 @@ internal sealed class ScreenSummary(NullModel model, MarkerSet markers, ScreenOp
     private double strongestRareWald;
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Add(double[] block)
+    public void Add(Span<double> block)
     {
         records.Append(block);
         for (int j = 0; j < block.Length / MarkerRecord.Length(effects); j++, seen++)
@@ -74,10 +84,10 @@ internal sealed class ScreenSummary(NullModel model, MarkerSet markers, ScreenOp
             .Where(note => note != MarkerNote.None && notes[(int)note] > 0);
         return new()
         {
-            NullFit = model.Fit,
+            NullFit = nullFit,
             Test = options.Test,
             Subjects = subjects,
-            Effects = model.Effects,
+            Effects = effectNames,
             IsGenotypes = markers.IsGenotypes,
             Count = markers.Count,
             Tested = tally.Count,
@@ -90,7 +100,7 @@ internal sealed class ScreenSummary(NullModel model, MarkerSet markers, ScreenOp
             Quantiles = tally.Quantiles(),
             Top = [.. strongest.OrderByDescending(result => result.NegLog10P)],
             Markers = Results(markers, records, tally, effects, _ => true),
-            Warnings = [.. model.Fit.Warnings.Union(job.Warnings)],
+            Warnings = [.. nullFit.Warnings.Union(job.Warnings)],
             IsImputed = markers.IsGenotypes && !markers.IsPacked,
             HasManyAutosomes = !markers.Kinds.IsHuman,
             LeftOut = markers.LeftOut,

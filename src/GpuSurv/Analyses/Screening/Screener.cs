@@ -35,7 +35,7 @@ internal static class Screener
         if (match.Warning is { } warning)
             job.Warn(warning);
         using var tester = new BlockTester(model, match.Of(model.Rows), markers, options, job);
-        var summary = new ScreenSummary(model, markers, options);
+        var summary = new ScreenSummary(model.Fit, model.Effects, markers, options, new Spool());
         foreach (double[] block in BlockSchedule.Records(tester, markers, model.Effects.Count, job))
             summary.Add(block);
         return summary.Finish(match.Counts, job) with { Relatives = tester.Relatives?.Summary };

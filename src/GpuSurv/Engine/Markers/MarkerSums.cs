@@ -5,14 +5,23 @@ namespace GpuSurv.Engine.Markers;
 /// <summary>
 /// A block's sums of z·v and z²·v, where z = (marker − mean)/unit, and is zero where the marker is missing.
 /// </summary>
-internal sealed class MarkerSums(int markers, SubjectVectors vectors)
+/// <param name="markers">How many there are.</param>
+/// <param name="linear">The number of vectors.</param>
+/// <param name="squared">How many of the first are also multiplied by z².</param>
+internal sealed class MarkerSums(int markers, int linear, int squared)
 {
-    private readonly int[] positions = vectors.Positions;
-    private readonly double[] weights = vectors.Weights;
-    private readonly int linear = vectors.Count;
-    private readonly int width = vectors.Count + vectors.Squared;
-    private readonly double[] sums = new double[markers * (vectors.Count + vectors.Squared)];
-    private readonly double[] calledTotals = new double[markers * vectors.Squared];
+    private readonly int[] positions = [];
+    private readonly double[] weights = [];
+    private readonly int width = linear + squared;
+    private readonly double[] sums = new double[markers * (linear + squared)];
+    private readonly double[] calledTotals = new double[markers * squared];
+
+    public MarkerSums(int markers, SubjectVectors vectors)
+        : this(markers, vectors.Count, vectors.Squared)
+    {
+        positions = vectors.Positions;
+        weights = vectors.Weights;
+    }
 
     /// <summary>The weighted mean of the values that are not missing; NaN if there are none.</summary>
     public double[] Mean { get; } = new double[markers];
@@ -24,7 +33,7 @@ internal sealed class MarkerSums(int markers, SubjectVectors vectors)
     public double[] Called { get; } = new double[markers];
 
     /// <summary>Those of the block, once <see cref="CountAlleles"/> has been called.</summary>
-    public BlockTraits Traits { get; private set; } = BlockTraits.Plain;
+    public BlockTraits Traits { get; set; } = BlockTraits.Plain;
 
     /// <summary>Null unless some count depends on the subjects' sexes.</summary>
     public MaleSums? Males { get; private set; }

@@ -30,6 +30,13 @@ internal sealed class Spool(int inMemory = 4 << 20)
         Length += values.Length;
     }
 
+    /// <summary>Starts again, in the same memory and the same file.</summary>
+    public void Clear()
+    {
+        head.Clear();
+        Length = 0;
+    }
+
     public void Read(long first, Span<double> values)
     {
         int kept = (int)Math.Clamp(head.Count - first, 0, values.Length);

@@ -43,6 +43,9 @@ internal sealed class Cholesky
 
     public bool IsKept(int row) => factor[row][row] != 0;
 
+    /// <summary>A cell of the factor, on or below its diagonal.</summary>
+    public double Lower(int row, int column) => factor[row][column];
+
     /// <summary>Solves the system of the first kept rows, as many as are given; the other unknowns are zero.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double[] Solve(ReadOnlySpan<double> right)

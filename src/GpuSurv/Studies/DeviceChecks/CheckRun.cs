@@ -7,6 +7,9 @@ internal sealed class CheckRun(DeviceBackend? devices, CancellationToken cancell
 {
     public CancellationToken Cancellation => cancellation;
 
+    /// <summary>For a case that launches a kernel itself.</summary>
+    public Workspace Open() => (devices ?? (Backend)new CpuBackend(1)).Open();
+
     /// <summary>The standard errors count too, since a fault in a Hessian may only slow a fit down.</summary>
     public static IEnumerable<double> Numbers(FitResult fit) =>
         [

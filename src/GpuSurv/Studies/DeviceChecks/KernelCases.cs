@@ -15,5 +15,6 @@ internal static class KernelCases
         .. EffectCases.All,
         .. MarkerCases.All,
         .. DosageCases.All,
+        .. OutcomeCases.All,
     ];
 }

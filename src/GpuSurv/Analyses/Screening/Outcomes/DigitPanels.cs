@@ -60,10 +60,10 @@ internal sealed unsafe class DigitPanels(int subjects) : IDisposable
     }
 
     /// <summary>The products of some neighbouring markers of a block of calls or dosages.</summary>
-    public PanelSums Multiply(MarkerBlock block, int first, int count, Workspace workspace)
+    public PanelSums Multiply(PackedBlock block, int first, int count, Workspace workspace)
     {
         int[]? steps = (block as DosageBlock)?.Steps[first..(first + count)];
-        IntRows rows = RowsOf(block);
+        IntRows rows = new(new((long)Unsafe.AsPointer(in block.Words[0])), block.Words.Length / block.Count);
         var product = new PanelProduct
         {
             Rows = new(rows[first], rows.Stride),
@@ -91,8 +91,6 @@ internal sealed unsafe class DigitPanels(int subjects) : IDisposable
         for (int quad = 0; quad < quads.Length; quad++)
             ((int*)place.Address)[(long)quad * PanelProduct.Lanes] = quads[quad];
     }
-
-    private static IntRows RowsOf(MarkerBlock block) => ((AlleleBlock)block).HostRows;
 
     private void MultiplyOnCpu(PanelProduct product, int[]? steps, PanelSums sums)
     {

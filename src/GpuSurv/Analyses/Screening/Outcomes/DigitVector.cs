@@ -33,7 +33,8 @@ internal readonly record struct DigitVector(int Lane, int Digits, double Step, d
     public static DigitVector Round(double[] values, double largestStep, LaneGroup group)
     {
         double largest = Math.Abs(TensorPrimitives.MaxMagnitude<double>(values));
-        bool isWhole = largestStep == 0 && largest <= Capacity(MostDigits) && Array.TrueForAll(values, double.IsInteger);
+        bool isWhole =
+            largestStep == 0 && largest <= Capacity(MostDigits) && Array.TrueForAll(values, double.IsInteger);
         int digits = 1;
         while (digits < MostDigits && largest > Capacity(digits) * (isWhole ? 1 : largestStep))
             digits++;
