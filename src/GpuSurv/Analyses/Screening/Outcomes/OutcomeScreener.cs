@@ -1,4 +1,3 @@
-using GpuSurv.Engine.Markers;
 using GpuSurv.Runtime.Backends;
 using GpuSurv.Runtime.Jobs;
 
