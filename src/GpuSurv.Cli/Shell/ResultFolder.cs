@@ -57,8 +57,6 @@ internal sealed class ResultFolder(FolderGuard guard, ToolCommand command, Invoc
 
     public void Write(Outcome outcome, JsonObject json, StatusLine status)
     {
-        foreach ((string name, Outcome part) in outcome.Parts)
-            Open(command, invocation, name)!.Write(part, part.WholeJson(), status);
         WriteParts([.. outcome.Parts], status);
 
         List<OutputFile> files = [.. outcome.Files, new(command.JsonFile, stream => StrictJson.Write(json, stream))];
@@ -74,7 +72,7 @@ internal sealed class ResultFolder(FolderGuard guard, ToolCommand command, Invoc
     {
         Invocation quiet = invocation with { Note = _ => { } };
         Threading.For(parts.Length, invocation.Integer(Flags.Threads) ?? Environment.ProcessorCount, k =>
-            Open(command, quiet, parts[k].Folder)!.Write(parts[k].Outcome, parts[k].Outcome.Json(), status)
+            Open(command, quiet, parts[k].Folder)!.Write(parts[k].Outcome, parts[k].Outcome.WholeJson(), status)
         );
         if (parts.Length > 0)
             invocation.Note($"Wrote {Wording.Count(parts.Length, "folder")} of results to {guard.Folder}");

@@ -1,6 +1,5 @@
 using GpuSurv.Analyses.Screening.Outcomes;
 using GpuSurv.Engine.Markers;
-using GpuSurv.Kernels;
 using GpuSurv.Runtime.Backends;
 
 namespace GpuSurv.Tests;
