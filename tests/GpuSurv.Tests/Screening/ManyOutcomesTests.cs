@@ -42,7 +42,7 @@ public class ManyOutcomesTests
         ScreenOptions options = option switch
         {
             "weibull" => OnCpu with { Model = new WeibullModel() },
-            "odds" => OnCpu with { Model = new TransformationModel(Transform.ProportionalOdds) },
+            "odds" => OnCpu with { Model = new TransformationModel { Transforms = [Transform.ProportionalOdds] } },
             "refits" => OnCpu with { RefitBelow = 0.3 },
             "filter" => OnCpu with
             {
