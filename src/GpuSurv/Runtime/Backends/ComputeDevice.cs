@@ -175,10 +175,7 @@ internal sealed class ComputeDevice(BackendKind kind, Accelerator accelerator)
             NoteIdle();
         });
 
-    /// <summary>
-    /// ILGPU's OpenCL barriers order global memory alone, which leaves a driver free to reorder shared memory across
-    /// them. These order both.
-    /// </summary>
+    /// <summary>ILGPU's code for a kernel, as it goes to the driver.</summary>
     public CompiledKernel Compile(MethodInfo entryPoint)
     {
         CompiledKernel compiled = accelerator.CompileKernel(
@@ -188,10 +185,7 @@ internal sealed class ComputeDevice(BackendKind kind, Accelerator accelerator)
             return KernelNames.Label(ptx, entryPoint);
         if (compiled is not CLCompiledKernel openCL)
             return compiled;
-        string source = openCL.Source.Replace(
-            "barrier ( CLK_GLOBAL_MEM_FENCE",
-            "barrier ( CLK_LOCAL_MEM_FENCE | CLK_GLOBAL_MEM_FENCE"
-        );
+        string source = OpenCLSource.Amend(openCL.Source);
         return new CLCompiledKernel(openCL.Context, EntryPointOf(openCL), openCL.Info, source, openCL.CVersion);
     }
 
