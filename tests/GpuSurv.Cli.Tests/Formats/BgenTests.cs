@@ -16,7 +16,7 @@ public sealed class BgenTests : IDisposable
     [InlineData("bgen-1.2 bits=8", 1.0 / 255)]
     [InlineData("bgen-1.3 bits=16", PgenStep)]
     [InlineData("bgen-1.2 bits=11", 1.0 / 2047)]
-    [InlineData("bgen-1.3 bits=24", PgenStep)]
+    [InlineData("bgen-1.3 bits=5", 1.0 / 31)]
     public void PLINKs_exports_give_the_dosages_that_went_in(string form, double step)
     {
         var vcf = new SimulatedVcf(203, 84);

@@ -96,7 +96,7 @@ public sealed class FormatAgreementTests : IDisposable
     {
         IEnumerable<string> rows = Enumerable
             .Range(1, 300)
-            .Select(i => $"s{i},{i % 5},{(i % 3 == 0 ? null : i % 5 + 2)}\n");
+            .Select(i => $"s{i},{i % 5 + 1},{(i % 3 == 0 ? null : i % 5 + 3)}\n");
         Cohort cohort = CohortFile.Read(scratch.Write("cohort.csv", $"id,left,right\n{string.Concat(rows)}")).Cohort;
         return Survival.Screen(cohort, MarkerFile.Open(scratch[name], cohort.Ids), new() { Threads = 1 });
     }

@@ -77,11 +77,9 @@ internal sealed class SimulatedVcf
         if (random.NextDouble() >= dosageShare)
             return call == Missing ? double.NaN : call;
 
-        // A dosage near a call leaves it as it is, and one halfway between two leaves it missing.
-        double[] halves =
-            call == Missing
-                ? [0.25, 0.25]
-                : [.. alleles.Select(allele => Math.Abs(allele - random.Next(1, 40) / 1000.0))];
+        // A dosage near a call leaves it as it is, and one halfway between two leaves it missing. None is whole.
+        double Near(int allele) => allele == 0 ? random.Next(1, 20) / 1000.0 : random.Next(960, 980) / 1000.0;
+        double[] halves = call == Missing ? [0.25, 0.25] : Array.ConvertAll(alleles, Near);
         text.Append($":{halves.Sum():F3}").Append(isPhased ? $":{halves[0]:F3},{halves[1]:F3}" : "");
         return halves.Sum();
     }
