@@ -77,9 +77,10 @@ internal sealed class SimulatedVcf
         if (random.NextDouble() >= dosageShare)
             return call == Missing ? double.NaN : call;
 
-        // A dosage near a call leaves it as it is, and one halfway between two leaves it missing. None is whole.
-        double Near(int allele) => allele == 0 ? random.Next(1, 20) / 1000.0 : random.Next(960, 980) / 1000.0;
-        double[] halves = call == Missing ? [0.25, 0.25] : Array.ConvertAll(alleles, Near);
+        // A dosage near a call leaves it as it is, and one halfway between two leaves it missing. No dosage is whole,
+        // and no two halves are equal, since PLINK would not store those.
+        double Near(int allele, int half) => (960 * allele + 2 * random.Next(1, 9) + half) / 1000.0;
+        double[] halves = call == Missing ? [0.2, 0.3] : [.. alleles.Select(Near)];
         text.Append($":{halves.Sum():F3}").Append(isPhased ? $":{halves[0]:F3},{halves[1]:F3}" : "");
         return halves.Sum();
     }

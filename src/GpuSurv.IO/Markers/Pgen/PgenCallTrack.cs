@@ -102,12 +102,13 @@ internal sealed class PgenCallTrack(int subjects)
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Patch(ReadOnlySpan<int> listed, ReadOnlySpan<byte> calls)
     {
+        Span<byte> bytes = Bytes;
         for (int k = 0; k < listed.Length; k++)
         {
-            ulong call = (ulong)(calls[k >> 2] >> (2 * (k & 3))) & 3;
-            (uint word, uint place) = Math.DivRem((uint)listed[k], WordCalls);
-            int shift = 2 * (int)place;
-            words[word] = (words[word] & ~(3UL << shift)) | (call << shift);
+            int call = (calls[k >> 2] >> (2 * (k & 3))) & 3;
+            int shift = 2 * (listed[k] & 3);
+            ref byte four = ref bytes[listed[k] >> 2];
+            four = (byte)((four & ~(3 << shift)) | (call << shift));
         }
     }
 

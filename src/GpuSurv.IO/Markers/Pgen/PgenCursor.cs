@@ -79,17 +79,47 @@ internal ref struct PgenCursor(ReadOnlySpan<byte> record)
         // The groups' sizes serve only those who search the list.
         Take(Math.Max(0, groups - 1));
         calls = Take(hasCalls ? (count + 3) / 4 : 0);
-        long previous = -1;
-        for (int k = 0; k < count; k++)
+        Span<int> listed = room[..(int)count];
+        long last = -1;
+        for (int start = 0; start < listed.Length; start += GroupSubjects)
         {
-            long subject = k % GroupSubjects == 0 ? firsts.Number(idBytes) : previous + VariableNumber();
-            if (subject <= previous || subject >= room.Length)
+            long first = firsts.Number(idBytes);
+            bool ascends = first > last;
+            last = ReadGroup(first, listed.Slice(start, Math.Min(GroupSubjects, listed.Length - start)));
+            if (!ascends || last >= room.Length)
                 throw Damaged("a list of subjects is out of order or out of range");
-            room[k] = (int)subject;
-            previous = subject;
         }
 
-        return room[..(int)count];
+        return listed;
+    }
+
+    /// <summary>Adds up the steps from a group's first subject, and gives the last.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private long ReadGroup(long subject, Span<int> group)
+    {
+        group[0] = (int)subject;
+        ReadOnlySpan<byte> steps = rest;
+        int used = 0;
+        for (int k = 1; k < group.Length; k++)
+        {
+            // Nearly all the steps of a long list take one byte.
+            if ((uint)used < (uint)steps.Length && (sbyte)steps[used] > 0)
+            {
+                subject += steps[used++];
+            }
+            else
+            {
+                var longer = new PgenCursor(steps[used..]);
+                long step = longer.VariableNumber();
+                subject += step > 0 ? step : throw Damaged("a list repeats a subject");
+                used = steps.Length - longer.rest.Length;
+            }
+
+            group[k] = (int)subject;
+        }
+
+        rest = steps[used..];
+        return subject;
     }
 
     /// <summary>Seven bits a byte, the lowest first. The eighth says that another byte follows.</summary>
