@@ -58,7 +58,9 @@ internal sealed class OutcomesStudy
 
     private double Value(int covariate, int subject) => covariates[covariate].Values[subject];
 
-    /// <summary>The subjects are listed backwards, and a covariate that is constant among them is left out.</summary>
+    /// <summary>
+    /// The subjects are listed backwards, and a covariate that is constant among their events is left out.
+    /// </summary>
     private Cohort Outcome(double rate, Func<int, bool> has, double ofSkewed = 0.1, double latestEntry = 0)
     {
         int[] rows = [.. Enumerable.Range(0, subjects).Where(has).Reverse()];
@@ -84,7 +86,9 @@ internal sealed class OutcomesStudy
             x.Name,
             Array.ConvertAll(rows, i => x.Values[i])
         ));
-        return new(left, right, [.. own.Where(x => x.Values.Distinct().Skip(1).Any())])
+        bool VariesAmongEvents(Covariate x) =>
+            x.Values.Where((_, row) => right[row] < double.MaxValue).Distinct().Count() > 1;
+        return new(left, right, [.. own.Where(x => VariesAmongEvents(x))])
         {
             Ids = Array.ConvertAll(rows, i => $"s{i}"),
             TruncateLeft = latestEntry > 0 ? entry : null,

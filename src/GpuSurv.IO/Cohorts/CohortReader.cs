@@ -59,7 +59,10 @@ internal sealed class CohortReader
             SeriesColumn = options.EventType ?? options.SeriesColumn,
             DeferredCovariates = changing?.Names ?? options.DeferredCovariates,
         };
-        var log = new ReadLog(table ?? options.ReadTable(path, null, ct));
+        var log = new ReadLog(table ?? options.ReadTable(path, null, ct))
+        {
+            ExpectsOpenRows = options.OutcomeColumns.Count > 0,
+        };
         CohortFile file = log.Explaining(() => new CohortReader(options, log, ct).ReadSubjects(path, ct));
         if (changing is null)
             return file;

@@ -9,6 +9,9 @@ internal sealed class ReadLog(Table table)
 
     public Table Table => table;
 
+    /// <summary>Whether a row with no outcome is usual, as in a table of many, and so earns no warning.</summary>
+    public bool ExpectsOpenRows { get; init; }
+
     public void Warn(string sentence) => warnings.Add($"{table.Name}: {sentence}");
 
     /// <summary>Warns that the table may not mean what it is read as.</summary>

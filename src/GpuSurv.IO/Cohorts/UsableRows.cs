@@ -3,6 +3,8 @@ namespace GpuSurv.IO;
 /// <summary>Leaves out the intervals that say nothing, or that lack a value which they need.</summary>
 internal static class UsableRows
 {
+    private const string OpenReason = "open at both ends";
+
     /// <summary>The positions of the intervals that stay.</summary>
     /// <param name="intervals">The outcomes.</param>
     /// <param name="visits">The visits that they came from; null for a table with a row an interval.</param>
@@ -38,8 +40,10 @@ internal static class UsableRows
                     + "Check the time columns."
             );
         }
-        if (visits is null)
-            log.Drop([.. isOpen[true].Select(i => intervals.Rows[i])], "open at both ends");
+        if (visits is null && log.ExpectsOpenRows)
+            log.Omit([.. isOpen[true].Select(i => intervals.Rows[i])], OpenReason);
+        else if (visits is null)
+            log.Drop([.. isOpen[true].Select(i => intervals.Rows[i])], OpenReason);
         else
             log.Drop(RowsOf(isOpen[true], visits), "a subject with no visit after time 0");
         return [.. isOpen[false]];

@@ -48,6 +48,9 @@ internal sealed class ScreenSummary(
     // The largest −log₁₀ p among Wald's tests that rest on few events.
     private double strongestRareWald;
 
+    /// <summary>What each marker is. Several screens may share a list, so that each need not read the file.</summary>
+    public IEnumerable<Marker> Names { private get; init; } = markers.Markers;
+
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Add(Span<double> block)
     {
@@ -79,7 +82,7 @@ internal sealed class ScreenSummary(
         double inflation = (common.Count > 0 ? common : tally).Inflation(effects);
         Warn(inflation, job);
         HashSet<int> best = [.. top.UnorderedItems.Select(item => item.Element)];
-        IEnumerable<MarkerResult> strongest = Results(markers, records, tally, effects, best.Contains);
+        IEnumerable<MarkerResult> strongest = Results(Names, records, tally, effects, best.Contains);
         IEnumerable<MarkerNote> given = Enum.GetValues<MarkerNote>()
             .Where(note => note != MarkerNote.None && notes[(int)note] > 0);
         return new()
@@ -99,7 +102,7 @@ internal sealed class ScreenSummary(
             CommonMarkers = common.Count,
             Quantiles = tally.Quantiles(),
             Top = [.. strongest.OrderByDescending(result => result.NegLog10P)],
-            Markers = Results(markers, records, tally, effects, _ => true),
+            Markers = Results(Names, records, tally, effects, _ => true),
             Warnings = [.. nullFit.Warnings.Union(job.Warnings)],
             IsImputed = markers.IsGenotypes && !markers.IsPacked,
             HasManyAutosomes = !markers.Kinds.IsHuman,
@@ -178,7 +181,7 @@ internal sealed class ScreenSummary(
 
     /// <summary>Static, so that a result which enumerates this later does not keep the null model alive.</summary>
     private static IEnumerable<MarkerResult> Results(
-        MarkerSet markers,
+        IEnumerable<Marker> markers,
         Spool records,
         PValueTally tally,
         int effects,
@@ -186,7 +189,7 @@ internal sealed class ScreenSummary(
     )
     {
         double[] buffer = new double[RecordsPerRead * MarkerRecord.Length(effects)];
-        foreach ((int j, Marker marker) in markers.Markers.Index())
+        foreach ((int j, Marker marker) in markers.Index())
         {
             long first = (long)j * MarkerRecord.Length(effects);
             if (j % RecordsPerRead == 0)

@@ -17,7 +17,11 @@ public abstract class MarkerSet
 
     private readonly Lazy<MarkerKinds> kinds;
 
-    private protected MarkerSet() => kinds = new(() => new(this));
+    private protected MarkerSet()
+    {
+        kinds = new(() => new(this));
+        Index = new(this);
+    }
 
     /// <summary>The subjects' identifiers, by which they are matched to a cohort.</summary>
     public abstract IReadOnlyList<string> Subjects { get; }
@@ -49,6 +53,8 @@ public abstract class MarkerSet
 
     /// <summary>How else that version read the file.</summary>
     internal virtual Rereading Rereading => MistakenMarkers > 0 ? Rereading.PlinkColumns : Rereading.None;
+
+    internal SubjectIndex Index { get; }
 
     /// <summary>How each marker's alleles are counted. The first use goes through <see cref="Markers"/>.</summary>
     internal MarkerKinds Kinds => kinds.Value;

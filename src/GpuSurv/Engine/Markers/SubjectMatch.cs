@@ -9,6 +9,8 @@ namespace GpuSurv.Engine.Markers;
 internal sealed class SubjectMatch
 {
     private const string CohortName = "the cohort";
+    private const string StartAndStopAdvice =
+        " Only start and stop rows may share one: they must not overlap, and only the last may have the event.";
 
     public SubjectMatch(Cohort cohort, MarkerSet markers)
         : this(cohort.Ids, markers, cohort.Families, SubjectRows.AreIn(cohort)) { }
@@ -34,22 +36,22 @@ internal sealed class SubjectMatch
         }
         if (markers.Count == 0)
             throw new InputException("There are no markers.");
-        (IReadOnlyList<string> ours, IReadOnlyList<string> theirs) = Keys(ids, families, markers, source);
-        IReadOnlyList<string> subjects = mayRepeat ? [.. ours.Distinct()] : ours;
-        Index(
-            subjects,
-            source,
-            " Only start and stop rows may share one: they must not overlap, and only the last may have the event."
-        );
-        Dictionary<string, int> places = Index(theirs, markers.SubjectSource);
+        (IReadOnlyList<string> ours, bool byPairs) = Keys(ids, families, markers, source);
+        Dictionary<string, int> places = markers.Index.Places(byPairs);
         Positions = [.. ours.Select(id => places.GetValueOrDefault(id, -1))];
-        Counts = new(subjects.Count, places.Count, subjects.Count(places.ContainsKey));
+        IReadOnlyList<string> subjects = mayRepeat ? [.. ours.Distinct()] : ours;
+        int matched = CountDistinct(Positions, places.Count);
+
+        // Ids with a place of their own each are not repeated.
+        if (matched < subjects.Count)
+            SubjectIndex.Of(subjects, source, StartAndStopAdvice);
+        Counts = new(subjects.Count, places.Count, matched);
         if (Counts.Matched == 0)
         {
             throw new InputException(
                 $"{(source == CohortName ? "The cohort" : source)} and {markers.SubjectSource} share no id. "
                     + $"The first has {Examples(subjects)}, "
-                    + $"and the second {Examples(theirs)}. Ids must be spelled alike."
+                    + $"and the second {Examples(places.Keys)}. Ids must be spelled alike."
             );
         }
 
@@ -81,8 +83,8 @@ internal sealed class SubjectMatch
     private static string Examples(IEnumerable<string> names) =>
         string.Join(", ", names.Take(3).Select(name => $"'{name}'"));
 
-    /// <summary>The texts by which the cohort's subjects and the markers' are matched.</summary>
-    private static (IReadOnlyList<string> Ours, IReadOnlyList<string> Theirs) Keys(
+    /// <summary>The texts by which the cohort's subjects are matched, and whether those join two ids.</summary>
+    private static (IReadOnlyList<string> Ours, bool ArePairs) Keys(
         IReadOnlyList<string> ids,
         IReadOnlyList<string>? families,
         MarkerSet markers,
@@ -94,23 +96,20 @@ internal sealed class SubjectMatch
         if (markers.Families is null && cohortShares)
             throw LacksFamilies(source, markers.SubjectSource);
         if (markers.Families is null)
-            return (ids, markers.Subjects);
+            return (ids, false);
 
-        string[] pairs = [.. markers.Families.Zip(markers.Subjects, FamilyIds.Join)];
-        bool markersShare = pairs.Distinct().Count() > markers.Subjects.Distinct().Count();
+        bool markersShare = markers.Index.SharesIds;
         if (families is not null)
         {
-            return cohortShares || markersShare
-                ? ([.. families.Zip(members!, FamilyIds.Join)], pairs)
-                : (ids, markers.Subjects);
+            return cohortShares || markersShare ? ([.. families.Zip(members!, FamilyIds.Join)], true) : (ids, false);
         }
 
         // A cohort with a single column of ids may have joined the two itself.
-        if (ids.Any(id => id.Contains(' ')) && ids.Intersect(pairs).Any())
-            return (ids, pairs);
+        if (ids.Any(id => id.Contains(' ')) && ids.Intersect(markers.Index.Pairs).Any())
+            return (ids, true);
         if (markersShare)
             throw LacksFamilies(markers.SubjectSource, source);
-        return (ids, markers.Subjects);
+        return (ids, false);
     }
 
     private static InputException LacksFamilies(string sharing, string lacking) =>
@@ -119,21 +118,12 @@ internal sealed class SubjectMatch
                 + $"Begin {lacking} with the columns FID and IID."
         );
 
-    private static Dictionary<string, int> Index(IReadOnlyList<string> ids, string source, string advice = "")
+    private static int CountDistinct(int[] positions, int subjects)
     {
-        var places = new Dictionary<string, int>(ids.Count, StringComparer.Ordinal);
-        for (int place = 0; place < ids.Count; place++)
-        {
-            if (!places.TryAdd(ids[place], place))
-            {
-                throw new InputException(
-                    $"The id '{ids[place]}' is repeated in {source}, as subjects {places[ids[place]] + 1:N0} and "
-                        + $"{place + 1:N0}. Each subject needs an id of its own.{advice}"
-                );
-            }
-        }
-
-        return places;
+        bool[] isTaken = new bool[subjects];
+        foreach (int position in positions.Where(position => position >= 0))
+            isTaken[position] = true;
+        return isTaken.AsSpan().Count(true);
     }
 
     private string? LeftOut(IReadOnlyList<string> subjects, Dictionary<string, int> places, MarkerSet markers)

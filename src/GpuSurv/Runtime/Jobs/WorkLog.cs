@@ -144,6 +144,8 @@ internal sealed class WorkLog(string path, bool writable) : IDisposable
     /// <summary>Adds entries at the position, in one write, and drops whatever lay beyond it.</summary>
     public void Append(IEnumerable<LogEntry> entries, bool durable = false)
     {
+        // Large entries go out one by one, so that all are not held twice.
+        const int MostBuffered = 1 << 20;
         using var bytes = new MemoryStream();
         using var writer = new BinaryWriter(bytes);
         foreach (LogEntry entry in entries)
@@ -153,6 +155,10 @@ internal sealed class WorkLog(string path, bool writable) : IDisposable
                 writer.Write(MemoryMarshal.AsBytes<int>([entry.Stage, entry.Items, entry.Item, (int)entry.Backend]));
                 writer.Write(MemoryMarshal.AsBytes<double>(entry.Values));
             });
+            if (bytes.Length < MostBuffered)
+                continue;
+            Write(bytes, durable: false);
+            bytes.SetLength(0);
         }
 
         Write(bytes, durable);

@@ -20,7 +20,14 @@ internal sealed record OutcomeSetting(
     ScreenOptions Options,
     Job Job,
     Func<Cohort, Job, (NullModel Model, SubjectMatch Match)> FitNull
-);
+)
+{
+    // Each outcome goes through the markers' names several times. So many are kept in memory, at some 200 bytes each.
+    private const int MostNamesKept = 1 << 18;
+
+    public IEnumerable<Marker> Names { get; } =
+        Markers.Count <= MostNamesKept ? Markers.Markers.ToArray() : Markers.Markers;
+}
 
 /// <summary>
 /// One outcome's part in a screen of many. Its null model takes far more memory than its first pass, and so may be let
@@ -35,7 +42,13 @@ internal sealed class OutcomeRun(OutcomeSource source, OutcomeSetting setting, B
     private const int RecordsInMemory = 16 << 20;
 
     private readonly List<string> warnings = [];
-    private Fitted? fitted;
+
+    // The null model and the exact tests have a job each, whose workspace holds their memory.
+    private Job? fitJob;
+    private Job? testJob;
+    private (NullModel Model, int[] Positions)? fitted;
+    private BlockTester? tester;
+
     private ScreenSummary? summary;
     private SubjectCounts? subjects;
     private RelativesSummary? relatives;
@@ -58,14 +71,21 @@ internal sealed class OutcomeRun(OutcomeSource source, OutcomeSetting setting, B
     public void Begin(DigitPanels? panels, int outcomes) =>
         Attempt(() =>
         {
-            (NullModel model, SubjectMatch match, int[] positions, BlockTester tester) = Fit();
-            subjects = match.Counts;
-            relatives = tester.Relatives?.Summary;
+            BlockTester exact = Tester();
+            (NullModel model, int[] positions) = fitted!.Value;
+            relatives = exact.Relatives?.Summary;
             FittedBytes = OutcomeMemory.OfFit(positions.Length, model.NuisanceCovariance.Length);
             var records = new Spool(RecordsInMemory / outcomes);
-            summary = new(model.Fit, model.Effects, setting.Markers, setting.Options, records);
-            if (panels is not null && RoundedNullModel.Of(model, positions, panels) is { } rounded)
-                FirstPass = new(rounded, tester, setting.Options.Filter);
+            summary = new(model.Fit, model.Effects, setting.Markers, setting.Options, records)
+            {
+                Names = setting.Names,
+            };
+            if (panels is null || RoundedNullModel.Of(model, positions, panels) is not { } rounded)
+                return;
+            FirstPass = new(rounded, exact, setting.Options.Filter);
+
+            // Its copy of the vectors is not needed for long, and the next outcome can use that memory.
+            EndTests();
         });
 
     /// <summary>Tests blocks as a screen of this outcome alone does, and hands on each one's records.</summary>
@@ -75,8 +95,7 @@ internal sealed class OutcomeRun(OutcomeSource source, OutcomeSetting setting, B
             foreach (MarkerBlock block in blocks)
             {
                 setting.Job.Cancellation.ThrowIfCancellationRequested();
-                BlockTester tester = fitted?.Tester ?? Fit().Tester;
-                take(tester.Test([block], released: null)[0], block.Count);
+                take(Tester().Test([block], released: null)[0], block.Count);
                 ExactTests += block.Count;
             }
         });
@@ -84,9 +103,8 @@ internal sealed class OutcomeRun(OutcomeSource source, OutcomeSetting setting, B
     /// <summary>Frees the null model.</summary>
     public void LetGo()
     {
-        warnings.AddRange([.. fitted?.Job.Warnings.Except(warnings) ?? []]);
-        fitted?.Tester?.Dispose();
-        fitted?.Job.Dispose();
+        EndTests();
+        End(ref fitJob);
         fitted = null;
     }
 
@@ -113,18 +131,46 @@ internal sealed class OutcomeRun(OutcomeSource source, OutcomeSetting setting, B
 
     public void Dispose() => LetGo();
 
-    private (NullModel Model, SubjectMatch Match, int[] Positions, BlockTester Tester) Fit()
+    private BlockTester Tester()
     {
-        var job = new Job(backend, null, setting.Job.Cancellation) { Parent = setting.Job };
-        fitted = new(job, null);
-        (NullModel model, SubjectMatch match) = setting.FitNull(source.Read(), job);
-        if (match.Warning is { } warning)
-            job.Warn(warning);
-        int[] positions = match.Of(model.Rows);
-        var tester = new BlockTester(model, positions, setting.Markers, setting.Options, job);
-        fitted = new(job, tester);
-        return (model, match, positions, tester);
+        if (tester is not null)
+            return tester;
+        fitted ??= Fit();
+        (NullModel model, int[] positions) = fitted.Value;
+        testJob = NewJob();
+        tester = new(model, positions, setting.Markers, setting.Options, testJob);
+        Keep(testJob.Warnings);
+        return tester;
     }
+
+    private (NullModel Model, int[] Positions) Fit()
+    {
+        fitJob = NewJob();
+        (NullModel model, SubjectMatch match) = setting.FitNull(source.Read(), fitJob);
+        if (match.Warning is { } warning)
+            fitJob.Warn(warning);
+        Keep(fitJob.Warnings);
+        subjects = match.Counts;
+        return (model, match.Of(model.Rows));
+    }
+
+    private Job NewJob() => new(backend, null, setting.Job.Cancellation) { Parent = setting.Job };
+
+    private void EndTests()
+    {
+        tester?.Dispose();
+        tester = null;
+        End(ref testJob);
+    }
+
+    private void End(ref Job? job)
+    {
+        Keep(job?.Warnings ?? []);
+        job?.Dispose();
+        job = null;
+    }
+
+    private void Keep(IEnumerable<string> more) => warnings.AddRange([.. more.Except(warnings)]);
 
     private void Attempt(Action work)
     {
@@ -139,7 +185,4 @@ internal sealed class OutcomeRun(OutcomeSource source, OutcomeSetting setting, B
             LetGo();
         }
     }
-
-    /// <summary>The tester is null while the fit is under way.</summary>
-    private sealed record Fitted(Job Job, BlockTester? Tester);
 }
