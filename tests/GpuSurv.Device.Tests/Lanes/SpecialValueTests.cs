@@ -51,6 +51,28 @@ public class SpecialValueTests
     public void Branches_on_scalars_take_a_comparison_with_NaN_as_false(BackendKind kind, bool inFloats) =>
         OnDevice(kind, inFloats ? CheckScalars<OneFloat, float> : CheckScalars<One, double>);
 
+    [Theory]
+    [InlineData(BackendKind.Emulator)]
+    [InlineData(BackendKind.OpenCL)]
+    [InlineData(BackendKind.Cuda)]
+    public void Branches_on_plain_doubles_go_as_they_do_on_the_CPU(BackendKind kind)
+    {
+        static double[][] Branches(Workspace workspace)
+        {
+            var kernel = new BranchKernel
+            {
+                First = workspace.Copy(First),
+                Second = workspace.Copy(Second),
+                Output = workspace.NewRows(First.Length, BranchKernel.Results),
+            };
+            workspace.Run(kernel, First.Length);
+            return workspace.Download(kernel.Output, First.Length, BranchKernel.Results);
+        }
+
+        using var cpu = new CpuWorkspace<Wide>(1);
+        OnDevice(kind, device => Assert.Equal(Branches(cpu), Branches(device)));
+    }
+
     private static void OnDevice(BackendKind kind, Action<DeviceWorkspace> check)
     {
         if (kind == BackendKind.Cuda)
@@ -112,39 +134,6 @@ public class SpecialValueTests
             double a = ((PlainLane<T>)First[pair]).Value;
             double b = ((PlainLane<T>)Second[pair]).Value;
             Assert.Equal([.. Truth(a, b), .. Truth(a, 1), .. Truth(1, a)], found[pair]);
-        }
-    }
-
-    /// <summary>Compares two variables, then a variable with a constant on each side.</summary>
-    internal struct ScalarKernel<TScalar> : IDeviceKernel
-        where TScalar : unmanaged, ILanes<TScalar>, IScalar<TScalar>
-    {
-        public const int Results = 3 * ResultsOfAPair;
-        private const int ResultsOfAPair = 5;
-
-        public Doubles First;
-        public Doubles Second;
-        public DoubleRows Output;
-        public int Count;
-
-        public readonly void Run(DeviceTeam team, int item)
-        {
-            for (int pair = team.Member; pair < Count; pair += team.Members)
-            {
-                TScalar a = team.Get(First, pair);
-                Compare(team, a, team.Get(Second, pair), Output[pair]);
-                Compare(team, a, 1, Output[pair] + ResultsOfAPair);
-                Compare(team, 1, a, Output[pair] + 2 * ResultsOfAPair);
-            }
-        }
-
-        private static void Compare(DeviceTeam team, TScalar a, TScalar b, Doubles results)
-        {
-            team.Set(results, 0, a < b ? 5.0 : 7.0);
-            team.Set(results, 1, a > b ? 5.0 : 7.0);
-            team.Set(results, 2, TScalar.AreEqual(a, b) ? 5.0 : 7.0);
-            team.Set(results, 3, Scalar.Max(a, b).Value);
-            team.Set(results, 4, Scalar.Min(a, b).Value);
         }
     }
 

@@ -178,9 +178,11 @@ internal sealed class ComputeDevice(BackendKind kind, Accelerator accelerator)
     /// <summary>ILGPU's code for a kernel, as it goes to the driver.</summary>
     public CompiledKernel Compile(MethodInfo entryPoint)
     {
-        CompiledKernel compiled = accelerator.CompileKernel(
-            EntryPointDescription.FromExplicitlyGroupedKernel(entryPoint)
-        );
+        var description = EntryPointDescription.FromExplicitlyGroupedKernel(entryPoint);
+        CompiledKernel compiled =
+            kind == BackendKind.OpenCL
+                ? accelerator.GetBackend().Compile(description, KernelSpecialization.Empty, new UnorderedComparisons())
+                : accelerator.CompileKernel(description);
         if (compiled is PTXCompiledKernel ptx)
             return KernelNames.Label(ptx, entryPoint);
         if (compiled is not CLCompiledKernel openCL)
