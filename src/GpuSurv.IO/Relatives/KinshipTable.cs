@@ -9,10 +9,17 @@ namespace GpuSurv.IO;
 /// </summary>
 internal sealed class KinshipTable
 {
+    // From so many markers, a kinship has a standard error of about 0.02, and strangers pass for cousins.
+    private const int FewMarkers = 1000;
+
     private readonly string[] header;
     private readonly (int Family, int Member) first;
     private readonly (int Family, int Member) second;
     private readonly int kinship;
+    private readonly int markers;
+
+    // The most that any pair was estimated from; 0 if the table does not say.
+    private double mostMarkers;
 
     private KinshipTable(PairLines lines)
     {
@@ -22,6 +29,7 @@ internal sealed class KinshipTable
         first = (Find("FID1", "FID"), Find("IID1", "ID1"));
         second = (Find("FID2", "FID"), Find("IID2", "ID2"));
         kinship = Find("KINSHIP");
+        markers = Find("NSNP", "N_SNP");
         if (first.Member < 0 || second.Member < 0 || kinship < 0 || (first.Family < 0) != (second.Family < 0))
         {
             throw lines.Fault(
@@ -46,6 +54,14 @@ internal sealed class KinshipTable
         while (lines.Next())
             table.Add(lines, builder);
         lines.WarnIfUnended(builder);
+        if (table.mostMarkers is > 0 and < FewMarkers)
+        {
+            builder.Warnings.Add(
+                $"The kinships in {lines.Name} rest on at most {table.mostMarkers} markers, so they are mostly noise. "
+                    + "Estimate them from thousands of common markers across the genome."
+            );
+        }
+
         return table;
     }
 
@@ -62,6 +78,8 @@ internal sealed class KinshipTable
         double value = lines.Number(kinship);
         if (value > KinshipsBuilder.LargestKinship)
             throw lines.Fault($"has {KinshipsBuilder.NoKinship(value)}");
+        if (markers >= 0 && mostMarkers < FewMarkers)
+            mostMarkers = Math.Max(mostMarkers, lines.Number(markers));
         int Subject((int Family, int Member) at) =>
             builder.Subject(at.Family < 0 ? null : words[at.Family], words[at.Member]);
         builder.Add(Subject(first), Subject(second), value);

@@ -13,7 +13,7 @@ public class RelativesFileTests
     private const string Grm = "0\t0\t1\n1\t0\t0.5\n1\t1\t1\n2\t0\t0.01\n2\t1\t0.125\n2\t2\t1\n";
 
     private const string PlinkTable =
-        $"{Plink}f\tb\tf\ta\t9\t0\t0\t0.25\ng\tc\tf\ta\t9\t0\t0\t-inf\ng\tc\tf\tb\t9\t0\t0\t0.0625\n";
+        $"{Plink}f\tb\tf\ta\t9000\t0\t0\t0.25\ng\tc\tf\ta\t9000\t0\t0\t-inf\ng\tc\tf\tb\t9000\t0\t0\t0.0625\n";
 
     [Theory]
     [InlineData("x.kin0", PlinkTable, null, null)]
@@ -24,8 +24,8 @@ public class RelativesFileTests
         null
     )]
     [InlineData("rel.dat", "\uFEFFID1 ID2 HetHet IBS0 Kinship\r\na b 0 0 0.25\r\nc b 0 0 0.0625\r\n\r\n", null, null)]
-    [InlineData("x.kin0", $"{KingBetween}f b g c 9 0 0 0.0625\n", "x.kin", $"{KingWithin}f a b 9 0 0.5 0 0 0.25 0\n")]
-    [InlineData("x.kin", $"{KingWithin}f a b 9 0 0.5 0 0 0.25 0\n", "x.kin0", $"{KingBetween}f b g c 9 0 0 0.0625\n")]
+    [InlineData("x.kin0", $"{KingBetween}f b g c 9000 0 0 0.0625\n", "x.kin", $"{KingWithin}f a b 9000 0 0.5 0 0 0.25 0\n")]
+    [InlineData("x.kin", $"{KingWithin}f a b 9000 0 0.5 0 0 0.25 0\n", "x.kin0", $"{KingBetween}f b g c 9000 0 0 0.0625\n")]
     [InlineData("x.kin0", PlinkTable, "x.kin", "Not KING's, and so not read")]
     [InlineData("x.grm.sp", Grm, "x.grm.id", GrmIds)]
     [InlineData("x.grm.sp", "1 0 0.5\n2 1 0.125\n", "x.grm.id", "#IID\na\nb\nc\n")]
@@ -50,9 +50,9 @@ public class RelativesFileTests
     [InlineData("x.kin0", "", "is empty")]
     [InlineData("x.kin0", "a b 0.25\n", "line 1 is not the header")]
     [InlineData("x.kin0", "ID1,ID2,Kinship\na,b,0.25\n", "with blanks between")]
-    [InlineData("x.kin0", $"{Plink}f a f b 9 0", "line 2 has 6 fields, and not 8")]
-    [InlineData("x.kin0", $"{Plink}f a f b 9 0 0 0,25\n", "'0,25' where a number must stand")]
-    [InlineData("x.kin0", $"{Plink}f a f b 9 0 0 0.99\n", "Halve coefficients of relationship")]
+    [InlineData("x.kin0", $"{Plink}f a f b 9000 0", "line 2 has 6 fields, and not 8")]
+    [InlineData("x.kin0", $"{Plink}f a f b 9000 0 0 0,25\n", "'0,25' where a number must stand")]
+    [InlineData("x.kin0", $"{Plink}f a f b 9000 0 0 0.99\n", "Halve coefficients of relationship")]
     [InlineData("y.grm.sp", Grm, "needs y.grm.id")]
     [InlineData("x.grm.sp", "", "is empty")]
     [InlineData("x.grm.sp", "3 1 0.5\n", "count from 0 to 2")]
@@ -72,11 +72,13 @@ public class RelativesFileTests
         );
     }
 
-    [Fact]
-    public void A_file_that_ends_within_a_number_draws_a_warning()
+    [Theory]
+    [InlineData($"{Plink}f a f b 9000 0 0 0.2", "cut off")]
+    [InlineData($"{Plink}f a f b 40 0 0 0.25\n", "at most 40 markers")]
+    public void A_doubtful_file_draws_a_warning(string text, string words)
     {
         using var scratch = new Scratch();
-        Assert.Contains("cut off", Assert.Single(Read(scratch.Write("x.kin0", PlinkTable[..^3])).Warnings));
+        Assert.Contains(words, Assert.Single(Read(scratch.Write("x.kin0", text)).Warnings));
     }
 
     [Fact]

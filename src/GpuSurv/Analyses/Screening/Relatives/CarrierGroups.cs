@@ -16,6 +16,10 @@ internal sealed record CarrierGroups(double[] Carriers, double Score, double Sha
     // A carrier has at least this share of the largest value: half a copy, if anyone has two.
     private const double LeastValue = 0.25;
 
+    // By row: the squared value of a carrier who is in no group yet. Between markers all are zero.
+    [ThreadStatic]
+    private static double[]? ungrouped;
+
     /// <summary>Null if there are more than so many carriers.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static CarrierGroups? Of(
@@ -27,87 +31,87 @@ internal sealed record CarrierGroups(double[] Carriers, double Score, double Sha
     )
     {
         double gain = 1 / TensorPrimitives.MaxMagnitude<double>(marker.Values);
-
-        // The squared values of the carriers who have a relative.
-        Dictionary<int, double> related = [];
-        double[] byClass = new double[classes.Length];
-        Sums sums = default;
+        (int count, double squares, double fourths, double share) = Sums(marker, gain);
+        if (count == 0 || count > most)
+            return null;
+        if (ungrouped is null || ungrouped.Length < graph.Rows)
+            ungrouped = new double[graph.Rows];
+        double[] byRow = ungrouped;
+        int[] rows = new int[count];
+        int found = 0;
+        double score = 0;
         for (int group = 0; group < marker.Values.Length; group++)
         {
             double value = gain * marker.Values[group];
-            ReadOnlySpan<int> rows = marker.RowsOf(group);
-            sums.AllSquares += rows.Length * value * value;
-            if (!(value >= LeastValue))
-                continue;
-            if (sums.Count + rows.Length > most)
-                return null;
-            foreach (int row in rows)
+            foreach (int row in value >= LeastValue ? marker.RowsOf(group) : [])
             {
-                sums.Add(value, residuals[row]);
-                if (graph.RelativesOf(row).IsEmpty)
-                    byClass[0] += value * value;
-                else
-                    related[row] = value * value;
+                score += value * residuals[row];
+                byRow[row] = value * value;
+                rows[found++] = row;
             }
         }
 
-        AddGroups(related, graph, classes, byClass);
-        double carriersPerSquare = sums.Squares / sums.Fourths;
+        double carriersPerSquare = squares / fourths;
+        double[] byClass = SquaresByClass(rows, byRow, graph, classes);
         TensorPrimitives.Multiply(byClass, carriersPerSquare, byClass);
-        return new(byClass, sums.Score * Math.Sqrt(carriersPerSquare), sums.Squares / sums.AllSquares);
+        return new(byClass, score * Math.Sqrt(carriersPerSquare), share);
     }
 
-    /// <summary>Takes one connected group after another out of some carriers, and adds it to its class.</summary>
+    /// <summary>Over the carriers, of the powers of their values times a gain.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static void AddGroups(
-        Dictionary<int, double> carriers,
-        KinshipGraph graph,
-        GroupClass[] classes,
-        double[] byClass
-    )
+    private static (int Count, double Squares, double Fourths, double Share) Sums(Carriers marker, double gain)
     {
-        List<int> members = [];
-        foreach (int first in (int[])[.. carriers.Keys])
+        int count = 0;
+        double squares = 0;
+        double fourths = 0;
+        double allSquares = 0;
+        for (int group = 0; group < marker.Values.Length; group++)
         {
-            if (!carriers.Remove(first, out double squares))
+            double value = gain * marker.Values[group];
+            double square = value * value;
+            int rows = marker.RowsOf(group).Length;
+            int carriers = value >= LeastValue ? rows : 0;
+            allSquares += rows * square;
+            count += carriers;
+            squares += carriers * square;
+            fourths += carriers * square * square;
+        }
+
+        return (count, squares, fourths, squares / allSquares);
+    }
+
+    /// <summary>Takes one connected group after another out of the squares by row, and adds it to its class.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static double[] SquaresByClass(int[] carriers, double[] byRow, KinshipGraph graph, GroupClass[] classes)
+    {
+        double[] byClass = new double[classes.Length];
+        int[] members = new int[carriers.Length];
+        foreach (int first in carriers)
+        {
+            double squares = byRow[first];
+            if (squares == 0)
                 continue;
-            members.Clear();
-            members.Add(first);
-            for (int k = 0; k < members.Count; k++)
+            byRow[first] = 0;
+            members[0] = first;
+            int size = 1;
+            for (int k = 0; k < size; k++)
             {
                 foreach (int relative in graph.RelativesOf(members[k]))
                 {
-                    if (!carriers.Remove(relative, out double square))
+                    if (byRow[relative] == 0)
                         continue;
-                    members.Add(relative);
-                    squares += square;
+                    members[size++] = relative;
+                    squares += byRow[relative];
+                    byRow[relative] = 0;
                 }
             }
 
-            int place = classes.Length - 1;
-            while (classes[place].Smallest > members.Count)
-                place--;
+            int place = 0;
+            while (place + 1 < classes.Length && classes[place + 1].Smallest <= size)
+                place++;
             byClass[place] += squares;
         }
-    }
 
-    private struct Sums
-    {
-        public int Count;
-        public double Score;
-        public double Squares;
-        public double Fourths;
-
-        // Of those who are no carriers too.
-        public double AllSquares;
-
-        [MethodImpl(MethodImplOptions.AggressiveInlining)]
-        public void Add(double value, double residual)
-        {
-            Count++;
-            Score += value * residual;
-            Squares += value * value;
-            Fourths += value * value * value * value;
-        }
+        return byClass;
     }
 }
