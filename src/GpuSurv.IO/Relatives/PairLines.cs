@@ -12,23 +12,20 @@ internal sealed class PairLines(string path, CancellationToken cancellation) : I
         GC.GetGCMemoryInfo().TotalAvailableMemoryBytes / 128
     );
 
-    private readonly IEnumerator<string[]> lines = WordLines.Of(path, cancellation).GetEnumerator();
-    private long number;
+    private readonly IEnumerator<(string[] Words, long Number)> lines = WordLines
+        .Numbered(path, cancellation)
+        .GetEnumerator();
 
     public string Name { get; } = NameOf(path);
 
-    public string[] Words => lines.Current;
+    public string[] Words => lines.Current.Words;
 
     public static string NameOf(string path) => Path.GetFileName(StandardInput.Describe(path));
 
-    public bool Next()
-    {
-        number++;
-        return lines.MoveNext();
-    }
+    public bool Next() => lines.MoveNext();
 
     /// <summary>Takes the end of a sentence about the current line.</summary>
-    public InputException Fault(string what) => new($"{Name}, line {number:N0} {what}");
+    public InputException Fault(string what) => new($"{Name}, line {lines.Current.Number:N0} {what}");
 
     public void RequireWords(int count)
     {

@@ -24,8 +24,18 @@ public class RelativesFileTests
         null
     )]
     [InlineData("rel.dat", "\uFEFFID1 ID2 HetHet IBS0 Kinship\r\na b 0 0 0.25\r\nc b 0 0 0.0625\r\n\r\n", null, null)]
-    [InlineData("x.kin0", $"{KingBetween}f b g c 9000 0 0 0.0625\n", "x.kin", $"{KingWithin}f a b 9000 0 0.5 0 0 0.25 0\n")]
-    [InlineData("x.kin", $"{KingWithin}f a b 9000 0 0.5 0 0 0.25 0\n", "x.kin0", $"{KingBetween}f b g c 9000 0 0 0.0625\n")]
+    [InlineData(
+        "x.kin0",
+        $"{KingBetween}f b g c 9000 0 0 0.0625\n",
+        "x.kin",
+        $"{KingWithin}f a b 9000 0 0.5 0 0 0.25 0\n"
+    )]
+    [InlineData(
+        "x.kin",
+        $"{KingWithin}f a b 9000 0 0.5 0 0 0.25 0\n",
+        "x.kin0",
+        $"{KingBetween}f b g c 9000 0 0 0.0625\n"
+    )]
     [InlineData("x.kin0", PlinkTable, "x.kin", "Not KING's, and so not read")]
     [InlineData("x.grm.sp", Grm, "x.grm.id", GrmIds)]
     [InlineData("x.grm.sp", "1 0 0.5\n2 1 0.125\n", "x.grm.id", "#IID\na\nb\nc\n")]

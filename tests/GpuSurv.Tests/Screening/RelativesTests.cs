@@ -298,6 +298,64 @@ public class RelativesTests
     }
 
     [Fact]
+    public void Each_of_many_outcomes_has_the_allowance_of_its_own_screen()
+    {
+        double[] some = [.. Enumerable.Range(0, Cohort.Count).Select(i => i % 3 == 0 ? 0.0 : 1)];
+        Dictionary<string, Cohort> outcomes = new()
+        {
+            ["all"] = Cohort,
+            ["some"] = Study.Draw(Families, 2) with { Weights = some },
+        };
+        ScreenOptions options = Related with { RefitBelow = 1e-4 };
+
+        IReadOnlyList<OutcomeScreen> together = Survival.ScreenOutcomes(
+            outcomes,
+            Mixed,
+            options,
+            null,
+            TestContext.Current.CancellationToken
+        );
+
+        Assert.NotEqual(together[0].Result!.Relatives!.Pairs, together[1].Result!.Relatives!.Pairs);
+        foreach ((Cohort cohort, OutcomeScreen outcome) in outcomes.Values.Zip(together))
+        {
+            ScreenResult alone = Screens.Run(cohort, Mixed, options);
+            Assert.Equal(alone.Relatives, outcome.Result!.Relatives);
+            foreach ((MarkerResult expected, MarkerResult actual) in alone.Markers.Zip(outcome.Result.Markers))
+                Cohorts.AssertClose(expected.StandardErrors, actual.StandardErrors, 0.01 * expected.StandardErrors[0]);
+        }
+    }
+
+    [Fact]
+    public void Separate_effects_are_refused()
+    {
+        PooledData once = Study.Outcomes.Visited(Cohort);
+        int[] states = [.. once.States];
+        List<int> rows = [];
+        for (int row = 0; row < states.Length; row++)
+            rows.AddRange(states[row] == 1 ? [row, ~row] : [row]);
+        T[] Taken<T>(IReadOnlyList<T> values) => [.. rows.Select(row => values[Math.Max(row, ~row)])];
+        double[] times = [.. rows.Zip(Taken(once.Times), (row, time) => row < 0 ? time + 1 : time)];
+        int[] progressed = [.. rows.Select(row => row < 0 ? 1 + ~row % 2 : states[row])];
+        PooledData twice = new(Taken(once.Ids), times, progressed, []);
+        ScreenOptions options = Screens.On(BackendKind.Cpu) with { Relatives = Pairs };
+
+        InputException error = Assert.Throws<InputException>(() =>
+            Survival.ScreenPooled(
+                twice,
+                Common,
+                null,
+                options,
+                separateEffects: true,
+                null,
+                TestContext.Current.CancellationToken
+            )
+        );
+
+        Assert.Contains("not separate effects", error.Message);
+    }
+
+    [Fact]
     public void What_cannot_be_allowed_for_is_refused()
     {
         static void Refused(string words, Func<object> run) =>
