@@ -37,7 +37,7 @@ public sealed class BiobankJobTests : IDisposable
     }
 
     /// <summary>
-    /// With p = 1/2, two males at 0.5 and 1.5 and two females at 0 and 2 have 2.5 of 2·1 + 2·0.5 = 3.
+    /// Males at 0.5 and 1.5 and females at 0 and 2 have squares of 2.5, where sure calls would have 2·1 + 2·0.5.
     /// </summary>
     [Fact]
     public void A_males_sure_call_on_X_has_twice_a_females_variance()
@@ -83,7 +83,7 @@ public sealed class BiobankJobTests : IDisposable
         foreach (var alone in own.Where(marker => some.Contains(marker.Key)))
         {
             foreach (string column in (string[])["beta", "effect_allele_frequency", "info", "n"])
-                Assert.Equal(Number(alone.Last()[column]), Number(mixed[alone.Key][column]), 1e-3);
+                Assert.Equal(Number(alone.Last().GetValueOrDefault(column, "NA")), Number(mixed[alone.Key][column]), 1e-3);
         }
     }
 
