@@ -47,12 +47,7 @@ internal sealed class BedFile : MarkerSet
             Lines(bim).Select(line => Split(line.Text, [])).FirstOrDefault() == ShortBimFields
                 ? ShortBimFields
                 : FullBimFields;
-        foreach (Marker _ in Lines(bim).Select(line => Variant(line.Text, line.Number)))
-        {
-            cancellation.ThrowIfCancellationRequested();
-            Count = checked(Count + 1);
-        }
-
+        Count = CountMarkers(cancellation);
         if (Subjects.Count == 0 || Count == 0)
             throw new InputException($"{Name(Count == 0 ? bim : fam)} is empty.");
         CheckLength();

@@ -23,8 +23,8 @@ internal static partial class DocPage
         ];
 
     /// <summary>
-    /// The calls of the tool and the here-documents that make their files. Building and installing are checked
-    /// elsewhere.
+    /// The calls of the tool and of PLINK, and the lines that make and read their files. Building and installing are
+    /// checked elsewhere.
     /// </summary>
     public static string[] Statements(string script) =>
         [
@@ -42,6 +42,9 @@ internal static partial class DocPage
     [GeneratedRegex(@"dotnet run (-c Release )?--project src/GpuSurv\.Cli (-c Release )?--(?= )")]
     private static partial Regex FromSource();
 
-    [GeneratedRegex(@"^cat > \S+ <<'EOF'\n(.*\n)*?EOF$|^ *(\w+=\S+ )*gpusurv .*$", RegexOptions.Multiline)]
+    [GeneratedRegex(
+        @"^cat > \S+ <<'EOF'\n(.*\n)*?EOF$|^ *(\w+=\S+ )*(gpusurv|plink2|cut|grep|for) .*$",
+        RegexOptions.Multiline
+    )]
     private static partial Regex Statement();
 }

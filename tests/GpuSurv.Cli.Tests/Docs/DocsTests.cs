@@ -65,6 +65,8 @@ public sealed partial class DocsTests
     {
         string? bash = ChildProcess.Find("bash");
         Assert.SkipWhen(bash is null, "The examples need bash.");
+        foreach (string plink in Array.FindAll(["plink2", "plink1.9"], statement.Contains))
+            Assert.SkipWhen(ChildProcess.Find(plink) is null, $"The examples need {plink}.");
         string script =
             $"set -e -o pipefail; host=$1 tool=$2; gpusurv() {{ \"$host\" \"$tool\" \"$@\"; }}\n{statement}\n";
         var run = ChildProcess.Run(

@@ -83,7 +83,11 @@ public sealed class BiobankJobTests : IDisposable
         foreach (var alone in own.Where(marker => some.Contains(marker.Key)))
         {
             foreach (string column in (string[])["beta", "effect_allele_frequency", "info", "n"])
-                Assert.Equal(Number(alone.Last().GetValueOrDefault(column, "NA")), Number(mixed[alone.Key][column]), 1e-3);
+                Assert.Equal(
+                    Number(alone.Last().GetValueOrDefault(column, "NA")),
+                    Number(mixed[alone.Key][column]),
+                    1e-3
+                );
         }
     }
 

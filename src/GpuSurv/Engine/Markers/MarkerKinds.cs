@@ -31,14 +31,14 @@ internal sealed class MarkerKinds
     private int unsplit;
 
     /// <summary>Goes through the markers' descriptions.</summary>
-    public MarkerKinds(MarkerSet markers)
+    public MarkerKinds(MarkerSet markers, CancellationToken cancellation)
     {
         this.markers = markers;
         IsHuman = !markers.HasManyAutosomes;
-        if (!markers.IsGenotypes || TryScan())
+        if (!markers.IsGenotypes || TryScan(cancellation))
             return;
         IsHuman = false;
-        TryScan();
+        TryScan(cancellation);
     }
 
     /// <summary>Whether the chromosomes 23 to 26 are taken for X, Y, XY and MT.</summary>
@@ -94,7 +94,7 @@ internal sealed class MarkerKinds
         };
 
     /// <summary>False if the markers were taken for human, and turn out not to be.</summary>
-    private bool TryScan()
+    private bool TryScan(CancellationToken cancellation)
     {
         starts.Clear();
         kinds.Clear();
@@ -104,6 +104,7 @@ internal sealed class MarkerKinds
         MarkerKind ofChromosome = MarkerKind.Diploid;
         foreach ((int number, Marker marker) in markers.Markers.Index())
         {
+            cancellation.ThrowIfCancellationRequested();
             if (marker.Chromosome != chromosome)
             {
                 chromosome = marker.Chromosome;

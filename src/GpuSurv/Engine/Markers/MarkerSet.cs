@@ -15,11 +15,11 @@ public abstract class MarkerSet
     private const int LargestBlock = 1024;
     private const long BlockBudget = 64L << 20;
 
-    private readonly Lazy<MarkerKinds> kinds;
+    private Lazy<MarkerKinds> kinds;
 
     private protected MarkerSet()
     {
-        kinds = new(() => new(this));
+        kinds = new(() => new(this, CancellationToken.None));
         Index = new(this);
     }
 
@@ -152,6 +152,15 @@ public abstract class MarkerSet
 
     /// <summary>The same for scattered markers, in rising order.</summary>
     internal virtual Func<MarkerBlock?, MarkerBlock> Fetch(int[] markers) => spent => Read(markers, spent);
+
+    /// <summary>
+    /// Counts the markers, for a file that must go through them anyway, and finds their kinds on the way.
+    /// </summary>
+    private protected int CountMarkers(CancellationToken cancellation)
+    {
+        kinds = new(new MarkerKinds(this, cancellation));
+        return Enum.GetValues<MarkerKind>().Sum(Kinds.Count);
+    }
 
     private protected static int BlockSizeFor(long bytesPerMarker) =>
         (int)Math.Clamp(BlockBudget / Math.Max(1, bytesPerMarker), 1, LargestBlock);
