@@ -1,6 +1,5 @@
 using System.Runtime.InteropServices;
 using System.Text.Json.Nodes;
-using GpuSurv.Data;
 using GpuSurv.IO;
 using GpuSurv.Runtime.Backends;
 using GpuSurv.Studies.DeviceChecks;
