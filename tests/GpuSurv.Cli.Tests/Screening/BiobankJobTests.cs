@@ -105,6 +105,17 @@ public sealed class BiobankJobTests : IDisposable
         Assert.Equal(["snp39", "snp76"], clumps.Skip(1).Select(words => words[2]).Order());
     }
 
+    [Fact]
+    public void The_summary_of_many_outcomes_counts_the_subsets()
+    {
+        string[] job = ["screen", bank["outcomes.tsv"], "--outcomes", "gout,asthma", "--markers", bank["chr*.pgen"]];
+        string[] subsets = ["--region", "X", "--remove", bank["withdrawn.txt"]];
+
+        string summary = ToolRun.Of([.. job, "--model", "weibull", .. subsets]).Succeeded().Output;
+
+        Assert.Contains("Rows left out: 8 in the list to remove.\nMarkers left out: 90 outside the regions.", summary);
+    }
+
     private string Screen(string markers, params string[] more)
     {
         string folder = bank[$"out-{Guid.NewGuid():N}"];

@@ -14,6 +14,9 @@ internal sealed record OutcomePart(OutcomeScreen Screen, string Folder, Outcome 
     /// <summary>Null if no marker was tested.</summary>
     public MarkerResult? Strongest => Result?.Top is [var first, ..] ? first : null;
 
+    /// <summary>What was read of its cohort; null if that failed.</summary>
+    public ReadSummary? Summary { get; private init; }
+
     public static OutcomePart Of(
         OutcomeScreen screen,
         ReadSummary? summary,
@@ -38,7 +41,8 @@ internal sealed record OutcomePart(OutcomeScreen Screen, string Folder, Outcome 
             return json;
         }
 
-        return new(screen, OutcomeFolders.Of(screen.Name), output with { Report = Titled, Json = Named });
+        Outcome titled = output with { Report = Titled, Json = Named };
+        return new(screen, OutcomeFolders.Of(screen.Name), titled) { Summary = summary };
     }
 
     /// <summary>These files take the place of an earlier run's, which could pass for this one's.</summary>

@@ -17,6 +17,9 @@ internal sealed class OutcomesView(IReadOnlyList<OutcomePart> parts, ModelFrontE
 
     private string Tests => First.Test == MarkerTest.Wald ? "Wald tests" : "Score tests";
 
+    /// <summary>The subsets are the same for every outcome.</summary>
+    private IEnumerable<string> Subsets => SubsetView.Sentences(fitted[0].Summary, First.LeftOut);
+
     private long Tested => fitted.Sum(part => (long)part.Result!.Tested);
 
     /// <summary>Bonferroni's threshold for all markers and outcomes together, as −log₁₀ p.</summary>
@@ -95,6 +98,7 @@ internal sealed class OutcomesView(IReadOnlyList<OutcomePart> parts, ModelFrontE
             ["failed"] = failed.Length,
             ["warnings"] = StrictJson.Array(Warnings()),
             ["outcomes"] = StrictJson.Array(parts, ToJson),
+            ["leftOut"] = SubsetView.ToJson(fitted[0].Summary!, First.LeftOut),
         };
 
     private OutputFile Table() =>
@@ -119,7 +123,8 @@ internal sealed class OutcomesView(IReadOnlyList<OutcomePart> parts, ModelFrontE
 
     private string ToText() =>
         $"{Tests} of {Wording.Count(First.Count, "marker")} for {Wording.Count(parts.Count, "outcome")}; "
-        + $"{model.Title}; back end {First.NullFit.Backend}\n\n{Overview(MostTextRows).ToText()}";
+        + $"{model.Title}; back end {First.NullFit.Backend}\n"
+        + $"{string.Concat(Subsets.Select(line => line + '\n'))}\n{Overview(MostTextRows).ToText()}";
 
     private ReportPage ToReport()
     {
@@ -144,7 +149,8 @@ internal sealed class OutcomesView(IReadOnlyList<OutcomePart> parts, ModelFrontE
             yield return OutcomeCharts.Strongest(parts, OverallThreshold);
             yield return OutcomeCharts.Inflation(fitted);
         }
-        yield return new("Outcomes", Overview(parts.Count).ToHtml()) { Wide = true };
+        Html subsets = Subsets.Any() ? Html.Caption(string.Join(' ', Subsets)) : Html.Empty;
+        yield return new("Outcomes", Overview(parts.Count).ToHtml(), subsets) { Wide = true };
         if (fitted.Any(part => part.Result!.Bonferroni.Count > 0))
             yield return new("Strongest hits", Hits().ToHtml()) { Wide = true };
     }
