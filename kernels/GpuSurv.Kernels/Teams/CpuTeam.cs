@@ -71,6 +71,9 @@ internal readonly unsafe struct CpuTeam<V> : ITeam<V>
     [MethodImpl(AggressiveInlining)]
     public double MaxLanes(V value) => V.Max(value);
 
+    [MethodImpl(AggressiveInlining)]
+    public double SumOwnLanes(V value) => V.Sum(value);
+
     public double Sum(double value) => value;
 
     public double Max(double value) => value;

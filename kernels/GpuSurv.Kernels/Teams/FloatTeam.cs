@@ -57,6 +57,8 @@ internal readonly struct FloatTeam(DeviceTeam team, ArrayView<OneFloat> shared) 
 
     public double MaxLanes(OneFloat value) => GroupReduction.Max(shared, value).Value;
 
+    public double SumOwnLanes(OneFloat value) => value.Value;
+
     public double Sum(double value) => team.Sum(value);
 
     public double Max(double value) => team.Max(value);

@@ -83,6 +83,9 @@ internal interface ITeam<V>
 
     double MaxLanes(V value);
 
+    /// <summary>The sum over this member's lanes alone, for work that members do apart. It is no barrier.</summary>
+    double SumOwnLanes(V value);
+
     /// <summary>The sum of one number from each member. It also acts as <see cref="Sync"/>.</summary>
     double Sum(double value);
 
