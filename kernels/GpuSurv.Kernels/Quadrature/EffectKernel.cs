@@ -1,3 +1,5 @@
+using static GpuSurv.Kernels.NodeFrames;
+
 namespace GpuSurv.Kernels;
 
 /// <summary>
@@ -6,18 +8,9 @@ namespace GpuSurv.Kernels;
 /// episode's derivatives at each node. For the rule's nodes t and weights w, moved to u = c + S·t, the integral is
 /// |S|·Σ w·φ(u)/φ(t)·exp Σ_episodes ℓ(u), with ℓ as <see cref="EpisodeKind"/> gives it.
 /// </summary>
-internal struct EffectKernel : IKernel
+internal struct EffectKernel : IFloatKernel
 {
     public const int Dimensions = 3;
-
-    /// <summary>A frame is the centre c, the lower triangle S by rows, and the shared effect.</summary>
-    public const int FrameSize = SharedEffect + 1;
-    public const int SharedEffect = Dimensions + Dimensions * (Dimensions + 1) / 2;
-
-    /// <summary>
-    /// Moments are laid out as frames are: the rule's coordinates' means and mean products, and then this.
-    /// </summary>
-    public const int LogIntegral = SharedEffect;
 
     /// <summary>
     /// A strand is its two stretches' sums with no effect, then its effect's slope by each normal variable.
@@ -25,19 +18,9 @@ internal struct EffectKernel : IKernel
     public const int StrandSize = StrandSlopes + Dimensions;
     public const int StrandSlopes = 2;
 
-    /// <summary>
-    /// A block's rows: the posterior weights, the normal variables, and one left for the shared variable.
-    /// </summary>
-    public const int BlockRows = 2 + Dimensions;
-
-    /// <summary>
-    /// An episode's: the derivatives by A, D, A twice, A and D, and D twice. A row of exp(effect) follows for each
-    /// strand.
-    /// </summary>
-    public const int EpisodeRows = 5;
-
-    // Keeps the square of exp(effect), and of its inverse, finite at the outermost nodes.
+    // These keep the square of exp(effect), and of its inverse, finite at the outermost nodes.
     private const double LargestEffect = 120;
+    private const double LargestEffectInFloats = 30;
 
     // Where an episode's log-likelihood is below this the node has no weight, and its derivatives may overflow.
     private const double LeastLogLikelihood = -1e30;
@@ -45,38 +28,20 @@ internal struct EffectKernel : IKernel
     /// <summary>Each node's coordinates, then its log weight plus half its squared length.</summary>
     public required DoubleRows Rule;
 
-    /// <summary>Padded.</summary>
-    public required int Nodes;
-    public required int SharedNodes;
-
-    /// <summary>The dimensions in use.</summary>
-    public required int Terms;
-    public required Ints EpisodeStarts;
-    public required Ints StrandStarts;
+    public required ClusterTables Data;
     public required Ints Kinds;
-    public required Ints Types;
     public required Doubles Counts;
 
     /// <summary>The two numbers of each type's <see cref="TransformFamily"/>.</summary>
     public required Doubles Transforms;
-    public required DoubleRows Strands;
+    public NodeTable Table;
+    public NodeFrames Frames;
 
-    /// <summary>The cells to work on. Like the next three arrays, they count from the wave's first block.</summary>
-    public required Ints Cells;
-    public required DoubleRows Frames;
-    public required DoubleRows Moments;
+    /// <summary>The cells to work on, counted from the wave's first.</summary>
+    public Ints Cells;
+    public double SharedLoading;
 
-    /// <summary>A block's cells lie side by side in its rows.</summary>
-    public required DoubleRows Table;
-    public int FirstBlock;
-    public long FirstRow;
-
-    public static long RowsBefore(int block, int episode, int strand) =>
-        (long)BlockRows * block + (long)EpisodeRows * episode + strand;
-
-    /// <summary>The place of a triangle's entry in a frame, or in a cell's moments.</summary>
-    [MethodImpl(AggressiveInlining)]
-    public static int Entry(int row, int column) => Dimensions + row * (row + 1) / 2 + column;
+    private readonly int Nodes => Table.Nodes;
 
     [MethodImpl(AggressiveOptimization)]
     public readonly void Run<T, V>(T team, int item)
@@ -84,33 +49,34 @@ internal struct EffectKernel : IKernel
         where V : struct, ILanes<V>
     {
         int cell = team.Get(Cells, item);
-        int block = FirstBlock + cell / SharedNodes;
-        int firstEpisode = team.Get(EpisodeStarts, block);
-        int endEpisode = team.Get(EpisodeStarts, block + 1);
-        int firstStrand = team.Get(StrandStarts, firstEpisode);
-        long firstRow = RowsBefore(block, firstEpisode, firstStrand) - FirstRow;
-        var rows = new DoubleRows(Table[firstRow] + cell % SharedNodes * Nodes, Table.Stride);
-        Doubles frame = Frames[cell];
-        Doubles moments = Moments[cell];
+        int blockInWave = cell / Table.SharedNodes;
+        int sharedNode = cell - blockInWave * Table.SharedNodes;
+        int block = Table.FirstCluster * Data.Blocks + blockInWave;
+        NodeTable table = Table.AtCell<T, V>(team, sharedNode);
+        BlockTable rows = table.Block<T, V>(team, Data, block);
+        Doubles frame = Frames.Cells[cell];
+        Doubles moments = Frames.Moments[cell];
+        V sharedEffect = SharedLoading * Frames.SharedValue<T, V>(team, blockInWave / Data.Blocks, sharedNode);
 
         PlaceNodes<T, V>(team, frame, rows);
-        for (int episode = firstEpisode; episode < endEpisode; episode++)
+        int endEpisode = team.Get(Data.EpisodeStarts, block + 1);
+        for (int episode = team.Get(Data.EpisodeStarts, block); episode < endEpisode; episode++)
         {
-            long row = RowsBefore(1, episode - firstEpisode, team.Get(StrandStarts, episode) - firstStrand);
-            SumHazards<T, V>(team, episode, rows, rows.From(row), team.Get(frame, SharedEffect));
-            AddLogLikelihood<T, V>(team, episode, rows[0], rows.From(row));
+            EpisodeTable own = table.Episode<T, V>(team, Data, block, episode);
+            SumHazards(team, episode, rows, own, sharedEffect);
+            AddLogLikelihood<T, V>(team, episode, rows.Weights, own);
         }
 
         double determinant = team.Get(frame, Entry(0, 0)) * team.Get(frame, Entry(1, 1)) * team.Get(frame, Entry(2, 2));
-        double logIntegral = NodeWeights.Normalise<T, V>(team, rows[0], Nodes) + Elementary.Log(determinant);
+        double logSum = NodeWeights.Normalise<T, V>(team, rows.Weights, Nodes);
         if (team.Member == 0)
-            team.Set(moments, LogIntegral, logIntegral);
-        WriteMoments<T, V>(team, rows[0], moments);
+            team.Set(moments, LogIntegral, logSum + NodeWeights.Log<T, V>(team, determinant));
+        WriteMoments<T, V>(team, rows.Weights, moments);
     }
 
     /// <summary>Writes log(w·φ(u)/φ(t)) and the normal variables u to the block's rows.</summary>
     [MethodImpl(AggressiveInlining)]
-    private readonly void PlaceNodes<T, V>(T team, Doubles frame, DoubleRows rows)
+    private readonly void PlaceNodes<T, V>(T team, Doubles frame, BlockTable rows)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
@@ -123,20 +89,20 @@ internal struct EffectKernel : IKernel
             V u1 = t0 * team.Get(frame, Entry(1, 0)) + t1 * team.Get(frame, Entry(1, 1)) + team.Get(frame, 1);
             V u2 = t0 * team.Get(frame, Entry(2, 0)) + t1 * team.Get(frame, Entry(2, 1));
             u2 = u2 + t2 * team.Get(frame, Entry(2, 2)) + team.Get(frame, 2);
-            team.Store(rows[0], node, team.Load(Rule[Dimensions], node) - (u0 * u0 + u1 * u1 + u2 * u2) * 0.5);
-            team.Store(rows[1], node, u0);
-            team.Store(rows[2], node, u1);
-            team.Store(rows[3], node, u2);
+            team.Store(rows.Weights, node, team.Load(Rule[Dimensions], node) - (u0 * u0 + u1 * u1 + u2 * u2) * 0.5);
+            team.Store(rows.Variable(0), node, u0);
+            team.Store(rows.Variable(1), node, u1);
+            team.Store(rows.Variable(2), node, u2);
         }
     }
 
     /// <summary>The posterior means of the rule's coordinates t, and of their products.</summary>
     [MethodImpl(AggressiveOptimization)]
-    private readonly void WriteMoments<T, V>(T team, Doubles weights, Doubles moments)
+    private readonly void WriteMoments<T, V>(T team, Reals weights, Doubles moments)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        for (int a = 0; a < Terms; a++)
+        for (int a = 0; a < Data.Terms; a++)
         {
             V sum = 0;
             for (int node = team.Member; node < Nodes; node += team.Lanes)
@@ -158,35 +124,36 @@ internal struct EffectKernel : IKernel
 
     /// <summary>Writes each strand's exp(effect), and leaves A and D in the episode's first two rows.</summary>
     [MethodImpl(AggressiveOptimization)]
-    private readonly void SumHazards<T, V>(T team, int episode, DoubleRows block, DoubleRows rows, double sharedEffect)
+    private readonly void SumHazards<T, V>(T team, int episode, BlockTable block, EpisodeTable rows, V sharedEffect)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        int first = team.Get(StrandStarts, episode);
-        int end = team.Get(StrandStarts, episode + 1);
+        int first = team.Get(Data.StrandStarts, episode);
+        int end = team.Get(Data.StrandStarts, episode + 1);
+        double largest = team.Precision == Precision.Floats ? LargestEffectInFloats : LargestEffect;
         for (int node = team.Member; node < Nodes; node += team.Lanes)
         {
             V survived = 0;
             V within = 0;
             for (int strand = first; strand < end; strand++)
             {
-                Doubles values = Strands[strand];
+                Doubles values = Data.Strand(strand);
                 V effect = sharedEffect;
-                for (int term = 0; term < Terms; term++)
+                for (int term = 0; term < Data.Terms; term++)
                 {
-                    V variable = team.Load(block[1 + term], node);
+                    V variable = team.Load(block.Variable(term), node);
                     effect = V.MultiplyAdd(variable, team.Get(values, StrandSlopes + term), effect);
                 }
 
-                effect = Elementary.Min<V>(Elementary.Max<V>(effect, -LargestEffect), LargestEffect);
+                effect = Elementary.Min<V>(Elementary.Max<V>(effect, -largest), largest);
                 V frailty = Elementary.Exp(effect);
-                team.Store(rows[EpisodeRows + strand - first], node, frailty);
+                team.Store(rows.Frailty(strand - first), node, frailty);
                 survived = V.MultiplyAdd(frailty, team.Get(values, 0), survived);
                 within = V.MultiplyAdd(frailty, team.Get(values, 1), within);
             }
 
-            team.Store(rows[0], node, survived);
-            team.Store(rows[1], node, within);
+            team.Store(rows.FirstDerivative(0), node, survived);
+            team.Store(rows.FirstDerivative(1), node, within);
         }
     }
 
@@ -195,12 +162,12 @@ internal struct EffectKernel : IKernel
     /// at A, b1 and b2 the same at A + D, and f1 and f2 are f′ and f″ at Δ. So ∂Δ/∂A = b1 − a1, and ∂Δ/∂D = b1.
     /// </summary>
     [MethodImpl(AggressiveOptimization)]
-    private readonly void AddLogLikelihood<T, V>(T team, int episode, Doubles logs, DoubleRows rows)
+    private readonly void AddLogLikelihood<T, V>(T team, int episode, Reals logs, EpisodeTable rows)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
         int kind = team.Get(Kinds, episode);
-        int type = team.Get(Types, episode);
+        int type = team.Get(Data.Types, episode);
         var family = new TransformFamily(team.Get(Transforms, 2 * type), team.Get(Transforms, 2 * type + 1));
         double count = team.Get(Counts, episode);
 
@@ -208,9 +175,9 @@ internal struct EffectKernel : IKernel
         double isCount = One.IfEqual(kind, EpisodeKind.Count, 1, 0).Value;
         for (int node = team.Member; node < Nodes; node += team.Lanes)
         {
-            V survived = team.Load(rows[0], node);
+            V survived = team.Load(rows.FirstDerivative(0), node);
             V term = -family.Value(survived, out V a1, out V a2);
-            V increase = family.Increase(survived, a1, team.Load(rows[1], node), out V b1, out V b2);
+            V increase = family.Increase(survived, a1, team.Load(rows.FirstDerivative(1), node), out V b1, out V b2);
             V f1 = 0;
             V f2 = 0;
             if (kind == EpisodeKind.Interval)
@@ -230,11 +197,12 @@ internal struct EffectKernel : IKernel
             V gap = b1 - a1;
             V hasWeight = V.IfLess(LeastLogLikelihood, term, 1, 0);
             team.Store(logs, node, team.Load(logs, node) + term);
-            team.Store(rows[0], node, Elementary.Weigh(hasWeight, f1 * gap - a1));
-            team.Store(rows[1], node, Elementary.Weigh(hasWeight, f1 * b1));
-            team.Store(rows[2], node, Elementary.Weigh(hasWeight, f2 * gap * gap + f1 * (b2 - a2) - a2));
-            team.Store(rows[3], node, Elementary.Weigh(hasWeight, f2 * gap * b1 + f1 * b2));
-            team.Store(rows[4], node, Elementary.Weigh(hasWeight, f2 * b1 * b1 + f1 * b2));
+            team.Store(rows.FirstDerivative(0), node, Elementary.Weigh(hasWeight, f1 * gap - a1));
+            team.Store(rows.FirstDerivative(1), node, Elementary.Weigh(hasWeight, f1 * b1));
+            V byFirstTwice = f2 * gap * gap + f1 * (b2 - a2) - a2;
+            team.Store(rows.SecondDerivative(0, 0), node, Elementary.Weigh(hasWeight, byFirstTwice));
+            team.Store(rows.SecondDerivative(0, 1), node, Elementary.Weigh(hasWeight, f2 * gap * b1 + f1 * b2));
+            team.Store(rows.SecondDerivative(1, 1), node, Elementary.Weigh(hasWeight, f2 * b1 * b1 + f1 * b2));
         }
     }
 }

@@ -22,11 +22,12 @@ internal static class NodeWeights
     /// <param name="terms">One for each node, and <see cref="Absent"/> in the padding.</param>
     /// <param name="count">The padded number of nodes.</param>
     [MethodImpl(AggressiveOptimization)]
-    public static double Normalise<T, V>(T team, Doubles terms, int count)
+    public static double Normalise<T, V>(T team, Reals terms, int count)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        V largest = double.MinValue;
+        // A float can hold no smaller number.
+        V largest = team.Precision == Precision.Floats ? float.MinValue : double.MinValue;
         for (int node = team.Member; node < count; node += team.Lanes)
             largest = Elementary.Max(largest, team.Load(terms, node));
         double shift = team.MaxLanes(largest);
@@ -44,6 +45,13 @@ internal static class NodeWeights
         double scale = 1 / Scalar.Max(total, 1);
         for (int node = team.Member; node < count; node += team.Lanes)
             team.Store(terms, node, team.Load(terms, node) * scale);
-        return shift + Elementary.Log(total);
+        return shift + Log<T, V>(team, total);
     }
+
+    /// <summary>The logarithm of one number, in the team's precision.</summary>
+    [MethodImpl(AggressiveInlining)]
+    public static double Log<T, V>(T team, double value)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V> =>
+        team.Precision == Precision.Floats ? team.SumOwnLanes(Elementary.Log<V>(value)) : Elementary.Log(value);
 }

@@ -95,7 +95,7 @@ internal struct OnsetPosteriorKernel : IKernel
     {
         Doubles times = Integrals.Times[subject.Slot];
         Doubles leads = subject.Leads;
-        Doubles terms = subject.Weights;
+        Reals terms = subject.Weights;
         Doubles logWeights = Integrals.LogWeights + team.Get(Integrals.Ranges[subject.Slot], OnsetIntegrals.FirstNode);
         int nodes = subject.Nodes;
         for (int node = team.Member; node < nodes; node += team.Lanes)
@@ -108,8 +108,8 @@ internal struct OnsetPosteriorKernel : IKernel
             V longest = Scalar.Min(seen - team.Get(Pieces.Starts, k), team.Get(times, OnsetIntegrals.Gap));
             V hazard = subject.OnsetRatio * team.Get(subject.Rates, k);
             V logHazard = subject.OnsetPredictor + team.Get(subject.Rates, Pieces.Count + k);
-            Doubles events = subject.Events(a);
-            Doubles risks = subject.Times(a);
+            Reals events = subject.Events(a);
+            Reals risks = subject.Times(a);
             for (int node = team.Member; node < nodes; node += team.Lanes)
             {
                 V lead = team.Load(leads, node);
@@ -128,8 +128,8 @@ internal struct OnsetPosteriorKernel : IKernel
             V end = team.Get(Pieces.Ends, k);
             V followUp = team.Get(times, OnsetIntegrals.FollowUp);
             V rate = subject.RateRatio * team.Get(subject.Rates, k);
-            Doubles events = subject.Events(a);
-            Doubles risks = subject.Times(a);
+            Reals events = subject.Events(a);
+            Reals risks = subject.Times(a);
             for (int node = team.Member; node < nodes; node += team.Lanes)
             {
                 V time = Elementary.Max<V>(Elementary.Min(team.Load(leads, node) + followUp, end) - start, 0);
@@ -142,7 +142,7 @@ internal struct OnsetPosteriorKernel : IKernel
         int pairs = Math.Min(Moments.Pairs, PhasePieces.Triangle(subject.Pieces));
         for (int pair = 0; pair < pairs; pair++)
         {
-            Doubles givenOnset = subject.GivenOnset(pair);
+            Reals givenOnset = subject.GivenOnset(pair);
             for (int node = team.Member; node < nodes; node += team.Lanes)
                 team.Store(givenOnset, node, 0);
         }
@@ -194,7 +194,7 @@ internal struct OnsetPosteriorKernel : IKernel
                 V events = team.Load(subject.Part(a), node) * inverse * count;
                 for (int b = first; b <= a; b++)
                 {
-                    Doubles givenOnset = subject.GivenOnset(PhasePieces.Triangle(a) + b);
+                    Reals givenOnset = subject.GivenOnset(PhasePieces.Triangle(a) + b);
                     V certain = a == b ? 1.0 : 0.0;
                     team.Store(
                         givenOnset,
@@ -226,13 +226,13 @@ internal struct OnsetPosteriorKernel : IKernel
         where V : struct, ILanes<V>
     {
         double expected = 0;
-        Doubles weights = subject.Weights;
+        Reals weights = subject.Weights;
         int nodes = subject.Nodes;
         int scored = Moments.Pairs == 0 ? 0 : nodes;
         for (int a = 0; a < subject.Pieces; a++)
         {
-            Doubles events = subject.Events(a);
-            Doubles times = subject.Times(a);
+            Reals events = subject.Events(a);
+            Reals times = subject.Times(a);
             V eventSum = 0;
             V timeSum = 0;
             for (int node = team.Member; node < nodes; node += team.Lanes)
@@ -277,16 +277,16 @@ internal struct OnsetPosteriorKernel : IKernel
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        Doubles weights = subject.Weights;
+        Reals weights = subject.Weights;
         int nodes = subject.Nodes;
         int pieces = Math.Min(Moments.Pairs, subject.Pieces);
         for (int a = 0; a < pieces; a++)
         {
             for (int b = 0; b <= a; b++)
             {
-                Doubles one = subject.Events(a);
-                Doubles other = subject.Events(b);
-                Doubles givenOnset = subject.GivenOnset(PhasePieces.Triangle(a) + b);
+                Reals one = subject.Events(a);
+                Reals other = subject.Events(b);
+                Reals givenOnset = subject.GivenOnset(PhasePieces.Triangle(a) + b);
                 V sum = 0;
                 for (int node = team.Member; node < nodes; node += team.Lanes)
                 {
@@ -333,16 +333,16 @@ internal struct OnsetPosteriorKernel : IKernel
         public DoubleRows Work;
 
         /// <summary>The log integrand, and then the posterior.</summary>
-        public readonly Doubles Weights => Work.Start;
+        public readonly Reals Weights => new(Work.Start);
 
-        public readonly Doubles Events(int piece) => Work[1 + piece];
+        public readonly Reals Events(int piece) => new(Work[1 + piece]);
 
-        public readonly Doubles Times(int piece) => Work[1 + Pieces + piece];
+        public readonly Reals Times(int piece) => new(Work[1 + Pieces + piece]);
 
         /// <summary>A piece's part of the present window's mean count.</summary>
-        public readonly Doubles Part(int piece) => Work[1 + 2 * Pieces + piece];
+        public readonly Reals Part(int piece) => new(Work[1 + 2 * Pieces + piece]);
 
         /// <summary>The covariance of two pieces' events, given the onset.</summary>
-        public readonly Doubles GivenOnset(int pair) => Work[1 + 3 * Pieces + pair];
+        public readonly Reals GivenOnset(int pair) => new(Work[1 + 3 * Pieces + pair]);
     }
 }

@@ -15,7 +15,7 @@ internal struct NodeWeightsKernel : IKernel
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        double logIntegral = NodeWeights.Normalise<T, V>(team, Terms[item], Nodes);
+        double logIntegral = NodeWeights.Normalise<T, V>(team, new(Terms[item]), Nodes);
         if (team.Member == 0)
             team.Set(LogIntegrals, item, logIntegral);
     }

@@ -46,7 +46,7 @@ public class ManyTypesTests
             panel
         );
         var problem = new EffectProblem(structure, data.Sample, data.Paths);
-        var integrator = new Integrator(problem.Layout, 6, job.Workspace, job);
+        using var integrator = new Integrator(problem.Layout, 6, job.Workspace, job);
         EffectPoint best = new EffectSolver(problem, integrator, 100, job, null)
             .Solve(new(structure.Start(), problem.StartJumps), [])
             .Point;

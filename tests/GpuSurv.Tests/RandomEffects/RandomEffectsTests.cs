@@ -130,7 +130,7 @@ public class RandomEffectsTests
             ? PanelSubjects.Of(setting.Counts(), job)
             : MixedClusters.Of(IntervalData.From(setting.Cohort(), job));
         var problem = new EffectProblem(EffectStructure.Of(fit.RandomEffects!.Parameters), data.Sample, data.Paths);
-        var integrator = new Integrator(problem.Layout, 4, job.Workspace, job);
+        using var integrator = new Integrator(problem.Layout, 4, job.Workspace, job);
         var score = new JumpScore(integrator);
         var point = new EffectPoint(
             [.. problem.Layout.Structure.Start().Select((value, j) => value + 0.1 * Math.Sin(j + 1))],

@@ -1,5 +1,7 @@
 using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
 using GpuSurv.Data.Cohorts;
+using GpuSurv.Runtime.Backends;
 
 namespace GpuSurv.Families.Effects;
 
@@ -7,6 +9,7 @@ namespace GpuSurv.Families.Effects;
 /// The part of an episode over which no covariate changes. Its stretches hold the jumps in the slots (From, Middle] and
 /// (Middle, To].
 /// </summary>
+[StructLayout(LayoutKind.Sequential)]
 internal readonly record struct Piece(int Row, int From, int Middle, int To);
 
 /// <summary>
@@ -111,10 +114,41 @@ internal sealed class ClusterLayout
     public ReadOnlySpan<Piece> PiecesOf(int episode) =>
         Pieces.AsSpan(PieceStarts[StrandStarts[episode]]..PieceStarts[StrandStarts[episode + 1]]);
 
-    /// <summary>The rows of <see cref="EffectKernel.Table"/> before a block's.</summary>
+    /// <summary>The rows of a <see cref="NodeTable"/> before a block's.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public long TableRow(int block) =>
-        EffectKernel.RowsBefore(block, EpisodeStarts[block], StrandStarts[EpisodeStarts[block]]);
+        NodeTable.RowsBefore(block, EpisodeStarts[block], StrandStarts[EpisodeStarts[block]]);
+
+    /// <summary>How many pieces some episodes have.</summary>
+    public int PiecesBetween(int firstEpisode, int endEpisode) =>
+        PieceStarts[StrandStarts[endEpisode]] - PieceStarts[StrandStarts[firstEpisode]];
+
+    /// <summary>A back end's copy, with room for what depends on the point.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public ClusterTables Upload(Workspace workspace)
+    {
+        int terms = Structure.Terms;
+        double[] strandTerms = new double[Strands * terms];
+        for (int place = 0; place < strandTerms.Length; place++)
+            strandTerms[place] = Term(place / terms, place % terms);
+        return new()
+        {
+            Blocks = Structure.Blocks,
+            Terms = terms,
+            Covariates = Structure.Covariates.Length,
+            EpisodeStarts = workspace.Copy(EpisodeStarts),
+            StrandStarts = workspace.Copy(StrandStarts),
+            PieceStarts = workspace.Copy(PieceStarts),
+            Pieces = workspace.Copy(MemoryMarshal.Cast<Piece, int>(Pieces)),
+            Types = workspace.Copy(Array.ConvertAll(Episodes, episode => episode.Type)),
+            Coefficients = workspace.Copy([.. Structure.CoefficientOf.SelectMany(ofType => ofType)]),
+            Design = workspace.Copy(design),
+            StrandTerms = workspace.Copy(strandTerms),
+            Cumulative = workspace.NewDoubles(Grid.Slots),
+            Risks = workspace.NewDoubles(Pieces.Length),
+            Strands = workspace.NewDoubles((long)Strands * EffectKernel.StrandSize),
+        };
+    }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private (Episode[] Episodes, int[] Starts) ByBlock(Episode[][] clusters)

@@ -15,16 +15,10 @@ internal static class ClusterScores
         JumpSupport support = solution.Information!.Support;
         double[] weights = integrator.Layout.Weights;
         double[][] byValues = Array.ConvertAll(directions, support.ToValues);
-        double[][] scores = Array.ConvertAll(directions, _ => new double[weights.Length]);
-        void Add(int cluster, int coordinate, double weightedScore)
-        {
-            double score = weightedScore / weights[cluster];
-            for (int direction = 0; direction < scores.Length; direction++)
-                scores[direction][cluster] += score * byValues[direction][coordinate];
-        }
-
         integrator.Set(solution.Point);
-        LouisInformation.ListScores(integrator, support, Add);
-        return scores;
+        double[] weighted = LouisInformation.ScoresAlong(integrator, support, byValues);
+        double[] Along(int direction) =>
+            [.. weights.Select((weight, cluster) => weighted[cluster * directions.Length + direction] / weight)];
+        return [.. Enumerable.Range(0, directions.Length).Select(Along)];
     }
 }

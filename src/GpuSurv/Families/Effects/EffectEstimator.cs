@@ -9,7 +9,7 @@ using MathNet.Numerics;
 namespace GpuSurv.Families.Effects;
 
 /// <summary>Fits a mixed or panel model, checks its quadrature, and bootstraps its clusters.</summary>
-internal sealed class EffectEstimator
+internal sealed class EffectEstimator : IDisposable
 {
     // Fewer nodes cannot find both the mean and the spread of a posterior.
     private const int LeastNodes = 3;
@@ -32,6 +32,7 @@ internal sealed class EffectEstimator
     private readonly EffectProblem problem;
     private readonly EffectBasis basis;
     private readonly int[] aliased;
+    private readonly List<Integrator> integrators = [];
 
     private EffectEstimator(EffectData data, EffectStructure structure, FitOptions options, Job job)
     {
@@ -65,12 +66,14 @@ internal sealed class EffectEstimator
             );
         }
 
-        var estimator = new EffectEstimator(data, structure, options, job);
+        using var estimator = new EffectEstimator(data, structure, options, job);
         SampleChecks.Check(data.Population, job);
         EffectStrata.CheckClusters(data, job);
         QuadratureFit fit = estimator.FitAndCheck(nodes ?? usual, nodes ?? most);
         return estimator.Describe(fit) with { Warnings = job.Warnings };
     }
+
+    public void Dispose() => integrators.ForEach(integrator => integrator.Dispose());
 
     /// <summary>The log n! of a Poisson count, which the integrator leaves out.</summary>
     private static double LogFactorial(Episode episode) =>
@@ -140,6 +143,7 @@ internal sealed class EffectEstimator
     private QuadratureFit Solve(int nodes, EffectPoint start, string stage)
     {
         var integrator = new Integrator(problem.Layout, nodes, job.Workspace, job);
+        integrators.Add(integrator);
         return new(nodes, integrator, Solver(problem, integrator, stage).Solve(start, aliased));
     }
 
@@ -165,7 +169,7 @@ internal sealed class EffectEstimator
         {
             // A replicate has a grid of its own, since its baseline can end sooner.
             var replicate = new EffectProblem(structure, data.Sample.Reweigh(weights), data.Paths, basis);
-            var integrator = new Integrator(replicate.Layout, fit.Nodes, workspace, job);
+            using var integrator = new Integrator(replicate.Layout, fit.Nodes, workspace, job);
             EffectSolver solver = Solver(replicate, integrator, stage: null);
             EffectSolution solution = solver.Solve(new(start, replicate.StartJumps), aliased);
             Solution found = ProfileCovariance.Conclude(replicate, solution, job, stage: null).Summary;

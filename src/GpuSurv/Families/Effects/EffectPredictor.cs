@@ -1,6 +1,5 @@
 using GpuSurv.Data.Cohorts;
 using GpuSurv.Engine.Designs;
-using GpuSurv.Runtime.Backends;
 using GpuSurv.Runtime.Jobs;
 
 namespace GpuSurv.Families.Effects;
@@ -192,15 +191,14 @@ internal sealed class EffectPredictor
     /// <summary>For each subject, the log of the integrated likelihood of some episodes.</summary>
     private double[] LogIntegrals(Episode[][] episodes, Job job)
     {
-        using Workspace scope = job.Workspace.Scope();
         Episode WithOffset(Episode episode) => episode with { Offset = offsets[episode.Path] };
         Episode[][] clusters = Array.ConvertAll(episodes, own => Array.ConvertAll(own, WithOffset));
         var layout = new ClusterLayout(structure, new(clusters, new double[clusters.Length]), paths, grid);
-        var integrator = new Integrator(layout, Nodes[structure.Dimensions - 1], scope, job);
+        using var integrator = new Integrator(layout, Nodes[structure.Dimensions - 1], job.Workspace, job);
         integrator.Set(point, model.CountsEvents ? LeastMass : 0);
-        if (Array.Exists(integrator.Risks, risk => risk > LargestRisk))
+        if (Array.Exists(integrator.ReadRisks(), risk => risk > LargestRisk))
             throw new InputException("A subject's linear predictor overflows. Check the units of the covariates.");
-        integrator.Integrate(adapt: true, null);
+        integrator.Integrate(adapt: true);
         return integrator.LogIntegrals;
     }
 

@@ -42,22 +42,32 @@ internal sealed class EffectSolver(EffectProblem problem, Integrator integrator,
     private const double FirstCut = 1.5;
     private const double LaterCut = 3;
 
+    // In floats: the share of the log-likelihood that may be rounding error. Floats take no more steps than this, and
+    // none after one whose gain is so small that the next should end the fit.
+    private const double FallWithinFloatRounding = 1e-6;
+    private const int MostFloatSteps = 30;
+    private const double LastGainInFloats = 1e-5;
+
     // Progress counts steps. Their total is not known, so it is the usual one until a fit needs more.
     private const int UsualSteps = 15;
     private const int StepsToFinish = 3;
 
     private readonly EffectStructure structure = problem.Layout.Structure;
     private readonly JumpScore score = new(integrator);
-    private readonly BoundedStep stepper = new();
     private readonly WithinGroupDamping withinGroups = new();
+    private BoundedStep stepper = new();
     private EffectPoint point = new([], []);
     private bool[] free = [];
     private double logLikelihood;
     private double[] jumpGradient = [];
     private int setbacks;
+    private double lastGain;
+
+    private bool InFloats => integrator.Precision == Precision.Floats;
 
     /// <summary>
-    /// Where the steps end. Only <see cref="ProfileCovariance"/> tells whether that is a proper maximum.
+    /// Where the steps end, which is always decided in doubles. Only <see cref="ProfileCovariance"/> tells whether that
+    /// is a proper maximum.
     /// </summary>
     /// <param name="start">No diagonal loading may be zero.</param>
     /// <param name="fixedCoefficients">Those that keep their starting values.</param>
@@ -66,14 +76,15 @@ internal sealed class EffectSolver(EffectProblem problem, Integrator integrator,
         free = [.. Enumerable.Range(0, structure.ParameterCount).Select(j => !fixedCoefficients.Contains(j))];
         point = start;
         setbacks = 0;
-        Evaluate(adapt: true);
+        int firstStep = integrator.MayUseFloats ? ApproachInFloats() : 0;
+
+        // Nodes that floats have put in place stay there.
+        Evaluate(adapt: firstStep == 0);
         if (!double.IsFinite(logLikelihood))
-            return Stop(Ending.NotFinite, 0, null);
-        for (int step = 0; ; step++)
+            return Stop(Ending.NotFinite, firstStep, null);
+        for (int step = firstStep; ; step++)
         {
-            job.Report(stage, step, Math.Max(UsualSteps, step + StepsToFinish));
-            var support = new JumpSupport(problem.Layout.Grid, point.Jumps, jumpGradient, problem.Exact);
-            EffectInformation information = LouisInformation.At(integrator, support);
+            EffectInformation information = Information(step);
             if (Step(information, mayMove: step < mostSteps) is { } ending)
                 return Stop(ending, step, information);
         }
@@ -84,6 +95,42 @@ internal sealed class EffectSolver(EffectProblem problem, Integrator integrator,
         yield return first;
         for (double length = first / FirstCut; ; length /= LaterCut)
             yield return length;
+    }
+
+    /// <summary>Takes the steps that floats can, and returns their number.</summary>
+    private int ApproachInFloats()
+    {
+        integrator.Precision = Precision.Floats;
+        Evaluate(adapt: true);
+        int steps = 0;
+        lastGain = double.PositiveInfinity;
+        bool moves = double.IsFinite(logLikelihood);
+        while (
+            moves && steps < Math.Min(mostSteps, MostFloatSteps) && lastGain > LastGainInFloats * problem.WeightScale
+        )
+        {
+            moves = Step(Information(steps), mayMove: true) is null;
+            steps += moves ? 1 : 0;
+        }
+
+        integrator.Precision = Precision.Doubles;
+        if (moves)
+            return steps;
+
+        // What went wrong may be the floats' fault, so doubles keep only the point.
+        stepper = new();
+        setbacks = 0;
+        integrator.ResetNodes();
+        if (steps > 0)
+            Evaluate(adapt: true);
+        return steps;
+    }
+
+    private EffectInformation Information(int step)
+    {
+        job.Report(stage, step, Math.Max(UsualSteps, step + StepsToFinish));
+        var support = new JumpSupport(problem.Layout.Grid, point.Jumps, jumpGradient, problem.Exact);
+        return LouisInformation.At(integrator, support);
     }
 
     /// <summary>Takes one Newton step, or says why the fit ends here.</summary>
@@ -97,7 +144,8 @@ internal sealed class EffectSolver(EffectProblem problem, Integrator integrator,
         double gain =
             Cholesky.Dot(direction.Parameters, information.Gradient[information.Groups..], free.Length)
             + Cholesky.Dot(direction.Jumps, jumpGradient, jumpGradient.Length);
-        if (gain < Tolerance * problem.WeightScale + GainLostInRounding * Math.Abs(logLikelihood))
+        lastGain = gain;
+        if (!InFloats && gain < Tolerance * problem.WeightScale + GainLostInRounding * Math.Abs(logLikelihood))
         {
             if (HoldZeroVariances())
                 return null;
@@ -111,7 +159,7 @@ internal sealed class EffectSolver(EffectProblem problem, Integrator integrator,
             return Ending.OutOfSteps;
         if (Move(new StepPath(problem, point, direction), gain))
             return null;
-        return stepper.Shorten() ? null : Ending.Stalled;
+        return !InFloats && stepper.Shorten() ? null : Ending.Stalled;
     }
 
     /// <summary>Newton's step for every parameter and jump; null if no damping gives one.</summary>
@@ -154,8 +202,8 @@ internal sealed class EffectSolver(EffectProblem problem, Integrator integrator,
         {
             EffectPoint next = path.At(length);
             (double found, double[] gradient) = score.At(next, adapt);
-            double needed =
-                logLikelihood + SufficientRise * length * gain - FallWithinRounding * Math.Abs(logLikelihood);
+            double rounding = (InFloats ? FallWithinFloatRounding : FallWithinRounding) * Math.Abs(logLikelihood);
+            double needed = logLikelihood + SufficientRise * length * gain - rounding;
             if (found >= needed)
             {
                 point = next;

@@ -9,12 +9,18 @@ namespace GpuSurv.Families.Effects;
 /// Integrates out each cluster's effects by adaptive quadrature on a back end, in waves of bounded memory. With
 /// standard normal variables v for the shared effect and u for each block's, a cluster's likelihood is ∫ φ(v) Π_blocks
 /// { ∫ φ(u) Π_episodes exp ℓ(u, v) du } dv. <see cref="EffectKernel"/> takes each inner integral at one node of v,
-/// which is a cell, and the host takes the outer one. With no shared effect, v has one node.
+/// which is a cell, and <see cref="FrameKernel"/> the outer one. With no shared effect, v has one node. Whatever has a
+/// value for each node stays on the back end.
 /// </summary>
-internal sealed class Integrator
+internal sealed class Integrator : IDisposable
 {
-    // Nodes mostly settle in a few passes. This many let them travel to any posterior that a finite fit can
-    // have.
+    /// <summary>Rough multiply-adds for an entry of the table, from which the back end splits a launch.</summary>
+    public const int WorkPerEntry = 10;
+
+    /// <summary>The entries of the table that one thread of a device may sum in a launch.</summary>
+    public const long MostEntriesPerThread = 1 << 17;
+
+    // Nodes mostly settle in a few passes. This many let them travel to any posterior that a finite fit can have.
     private const int MostPasses = 40;
 
     // The doubles in a wave's table. A CPU's stays in its cache; a device's is large enough to fill the device.
@@ -24,133 +30,186 @@ internal sealed class Integrator
     // 2 GB of doubles, which one array and one transfer can still hold.
     private const long LargestTable = 1 << 28;
 
-    // Rough multiply-adds for an entry of the table, from which the back end splits a launch.
-    private const int WorkPerEntry = 10;
+    // Rough multiply-adds to move a frame, and for a piece's risk.
+    private const int WorkPerFrame = 100;
+    private const int WorkPerPiece = 50;
 
-    private readonly Workspace workspace;
     private readonly CancellationToken cancellation;
-    private readonly QuadratureRule sharedRule;
-    private readonly NodeFrames frames;
     private readonly int blocks;
-    private readonly Wave[] waves;
-
-    // The host's copies of the kernel's arrays.
-    private readonly double[] strands;
-    private readonly double[] table;
-    private readonly double[] moments;
     private readonly int[] pendingCells;
 
-    // Of the cluster that was last combined.
-    private readonly double[] sharedPosterior;
+    // All cells of a wave in order, and those that must be integrated again.
+    private readonly Ints everyCell;
+    private readonly Ints someCells;
 
-    private EffectKernel kernel;
-    private double sharedLoading;
+    // Over all clusters: the frames of their cells, and then those of their shared variables.
+    private readonly StandardFramesKernel reset;
+
+    private StrandKernel strands;
+    private EffectKernel effects;
+    private FrameKernel frames;
+    private PosteriorKernel posterior;
+
+    // Whether one wave has all clusters, and its table is that of the present point, nodes and precision.
+    private bool tableIsCurrent;
 
     public Integrator(ClusterLayout layout, int nodes, Workspace workspace, Job job)
     {
         Layout = layout;
-        this.workspace = workspace;
         cancellation = job.Cancellation;
-        blocks = layout.Structure.Blocks;
+        EffectStructure structure = layout.Structure;
+        blocks = structure.Blocks;
         QuadratureRule rule = QuadratureRule.GaussHermite(nodes);
-        sharedRule = QuadratureRule.GaussHermite(layout.Structure.Nested ? nodes : 1);
-        double[][] productRule = ProductRule(rule, layout.Structure.Terms);
+        QuadratureRule sharedRule = QuadratureRule.GaussHermite(structure.Nested ? nodes : 1);
+        double[][] productRule = ProductRule(rule, structure.Terms);
         CellWidth = productRule[0].Length;
-        frames = new NodeFrames(layout.Clusters, layout.Structure, rule, sharedRule);
+        SharedNodes = sharedRule.Count;
 
-        waves = Waves(job.Backend.Kind == BackendKind.Cpu ? CpuWaveSize : DeviceWaveSize);
-        long tableSize = waves.Max(wave => wave.Rows) * Width;
-        RequireRoom(tableSize, nodes);
-        table = new double[tableSize];
-        pendingCells = new int[waves.Max(wave => wave.Clusters) * CellsPerCluster];
-        moments = new double[pendingCells.Length * NodeFrames.Size];
-        strands = new double[layout.Strands * EffectKernel.StrandSize];
-        sharedPosterior = new double[sharedRule.Count];
-        Risks = new double[layout.Pieces.Length];
+        // A cluster's information is summed by one thread, and a device's threads are too slow for a very large one.
+        long largestCluster = Enumerable.Range(0, layout.Clusters).Max(cluster => RowsOf(cluster, cluster + 1)) * Width;
+        IsOnDevice = job.Backend.Kind != BackendKind.Cpu && largestCluster <= MostEntriesPerThread;
+        MayUseFloats = IsOnDevice && job.Backend.UsesFloats;
+        Waves = CutIntoWaves(IsOnDevice ? DeviceWaveSize : CpuWaveSize);
+        RequireRoom(Waves.Max(wave => wave.Rows) * Width, nodes);
+        Workspace = IsOnDevice || job.Backend.Kind == BackendKind.Cpu ? workspace.Scope() : job.Backend.Host.Open();
+
         LogIntegrals = new double[layout.Clusters];
-        kernel = NewKernel(productRule);
+        pendingCells = [.. Enumerable.Range(0, Waves.Max(wave => wave.Clusters) * CellsPerCluster)];
+        try
+        {
+            everyCell = Workspace.Copy(pendingCells);
+            someCells = Workspace.NewInts(pendingCells.Length);
+            int frameCount = checked(layout.Clusters * (CellsPerCluster + 1));
+            reset = new() { Frames = NewFrames(frameCount), Count = frameCount };
+            ClusterTables data = layout.Upload(Workspace);
+            strands = NewStrandKernel(data);
+            effects = NewEffectKernel(data, productRule);
+            frames = NewFrameKernel(rule, sharedRule);
+            posterior = NewPosteriorKernel(data);
+            ResetNodes();
+        }
+        catch
+        {
+            Dispose();
+            throw;
+        }
     }
 
     public ClusterLayout Layout { get; }
 
+    /// <summary>Holds the tables.</summary>
+    public Workspace Workspace { get; }
+
+    public bool IsOnDevice { get; }
+
+    public bool MayUseFloats { get; }
+
+    /// <summary>Of the work at the nodes from now on.</summary>
+    public Precision Precision
+    {
+        get;
+        set
+        {
+            tableIsCurrent &= value == field;
+            field = value;
+        }
+    } = Precision.Doubles;
+
+    public ClusterWave[] Waves { get; }
+
+    public ClusterTables Data => effects.Data;
+
+    /// <summary>On the back end.</summary>
+    public Doubles ClusterWeights => posterior.ClusterWeights;
+
     /// <summary>The padded number of a cell's nodes.</summary>
     public int CellWidth { get; }
 
-    public int SharedNodes => sharedRule.Count;
+    public int SharedNodes { get; }
 
     /// <summary>The nodes of all of a block's cells.</summary>
     public int Width => CellWidth * SharedNodes;
-
-    /// <summary>exp(offset + β'x) for each piece, at the point that was set.</summary>
-    public double[] Risks { get; }
-
-    /// <summary>The baselines at each slot, at that point.</summary>
-    public double[] Cumulative { get; private set; } = [];
 
     /// <summary>Each cluster's log-likelihood from the last integration, without the counts' factorials.</summary>
     public double[] LogIntegrals { get; }
 
     private int CellsPerCluster => blocks * SharedNodes;
 
-    /// <summary>
-    /// A strand's cumulative hazard with no random effect, in its first or second stretch: Σ exp(offset + β'x)·ΔΛ over
-    /// its pieces.
-    /// </summary>
-    public double Mass(int strand, int stretch) => strands[strand * EffectKernel.StrandSize + stretch];
+    /// <summary>exp(offset + β'x) for each piece, at the point that was set.</summary>
+    public double[] ReadRisks() => Workspace.Download(Data.Risks, Layout.Pieces.Length);
 
-    public void ResetNodes() => frames.Reset();
+    /// <summary>Puts the nodes back where the prior has them.</summary>
+    public void ResetNodes()
+    {
+        tableIsCurrent = false;
+        Workspace.Run(reset, ClusterTables.Runs(reset.Count));
+    }
 
     /// <param name="point">Where to integrate next.</param>
     /// <param name="leastMass">Stands in for a smaller mass of a second stretch.</param>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Set(EffectPoint point, double leastMass = 0)
     {
-        EffectStructure structure = Layout.Structure;
-        Cumulative = Layout.Grid.Accumulate(point.Jumps);
-        sharedLoading = structure.SharedLoading(point.Parameters);
-        Array.Clear(strands);
-        for (int episode = 0; episode < Layout.Episodes.Length; episode++)
-        {
-            int type = Layout.Episodes[episode].Type;
-            double offset = Layout.Episodes[episode].Offset;
-            int firstLoading = structure.ParameterOf(structure.BlockOf(type), 0, 0);
-            for (int strand = Layout.StrandStarts[episode]; strand < Layout.StrandStarts[episode + 1]; strand++)
-            {
-                Span<double> values = strands.AsSpan(strand * EffectKernel.StrandSize, EffectKernel.StrandSize);
-                AddMasses(strand, point.Parameters, structure.CoefficientOf[type], offset, values);
-                values[1] = Math.Max(values[1], leastMass);
-                AddEffectSlopes(strand, point.Parameters.AsSpan(firstLoading), values[EffectKernel.StrandSlopes..]);
-            }
-        }
-
-        workspace.Upload(kernel.Strands.Start, strands);
+        tableIsCurrent = false;
+        effects.SharedLoading = Layout.Structure.SharedLoading(point.Parameters);
+        strands.LeastMass = leastMass;
+        Workspace.Upload(strands.Parameters, point.Parameters);
+        Workspace.Upload(Data.Cumulative, Layout.Grid.Accumulate(point.Jumps));
+        int runs = ClusterTables.Runs(strands.Episodes);
+        Workspace.Run(strands, runs, (long)WorkPerPiece * Layout.Pieces.Length / Math.Max(1, runs));
     }
 
     /// <summary>
     /// The log-likelihood at the point that was set. Without adapting, the nodes stay put, and it is a smooth function
     /// of the point.
     /// </summary>
+    /// <param name="adapt">Whether the nodes follow the posteriors.</param>
+    /// <param name="slopes">Takes <see cref="PosteriorKernel.Slopes"/>, if they are wanted.</param>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public double Integrate(bool adapt, IPosteriorReader? reader)
+    public double Integrate(bool adapt, double[]? slopes = null)
     {
-        double sum = 0;
-        foreach (Wave wave in waves)
+        foreach (ClusterWave wave in Waves)
         {
-            cancellation.ThrowIfCancellationRequested();
             IntegrateCells(wave, adapt);
-            if (reader is not null)
-                workspace.Download(kernel.Table.Start, table.AsSpan(0, (int)wave.Rows * Width));
-            for (int cluster = wave.First; cluster < wave.First + wave.Clusters; cluster++)
-            {
-                LogIntegrals[cluster] = CombineCells(cluster, wave);
-                sum += Layout.Weights[cluster] * LogIntegrals[cluster];
-                if (reader is not null)
-                    PassPosterior(cluster, reader);
-            }
+            if (slopes is not null)
+                JoinPosteriors(wave, writesSlopes: true);
         }
 
+        tableIsCurrent = slopes is not null && Waves.Length == 1;
+        Workspace.Download(posterior.Slopes, slopes);
+        Workspace.Download(frames.LogIntegrals, LogIntegrals);
+        double sum = 0;
+        for (int cluster = 0; cluster < LogIntegrals.Length; cluster++)
+            sum += Layout.Weights[cluster] * LogIntegrals[cluster];
         return sum;
     }
+
+    /// <summary>
+    /// Hands over each wave's table at the point that was set, with the nodes where they are. It holds only until the
+    /// reader returns.
+    /// </summary>
+    public void ReadPosteriors(Action<ClusterWave, NodeTable> reader)
+    {
+        foreach (ClusterWave wave in Waves)
+        {
+            if (!tableIsCurrent)
+            {
+                IntegrateCells(wave, adapt: false);
+                JoinPosteriors(wave, writesSlopes: false);
+            }
+
+            reader(wave, frames.Table);
+        }
+
+        tableIsCurrent = Waves.Length == 1;
+    }
+
+    /// <summary>The rough multiply-adds of one pass over a block's rows.</summary>
+    public long CostPerBlock(ClusterWave wave) => Width * wave.Rows / (wave.Clusters * blocks);
+
+    /// <summary>The rows of the table that a range of clusters fills.</summary>
+    public long RowsOf(int first, int end) => Layout.TableRow(end * blocks) - Layout.TableRow(first * blocks);
+
+    public void Dispose() => Workspace.Dispose();
 
     /// <summary>
     /// The coordinates of the tensor product of a rule, then each node's log weight over the normal density's kernel.
@@ -188,18 +247,18 @@ internal sealed class Integrator
             );
         }
 
-        // The host and the back end each have a copy.
+        // Its scores can take as much again.
         MemoryBudget.Require(2 * sizeof(double) * tableSize, "The largest cluster", Advice);
     }
 
     /// <summary>Cuts the clusters into runs, each of which ends once its table has a given size.</summary>
-    private Wave[] Waves(long size)
+    private ClusterWave[] CutIntoWaves(long size)
     {
-        List<Wave> found = [];
+        List<ClusterWave> found = [];
         int first = 0;
         for (int end = 1; end <= Layout.Clusters; end++)
         {
-            long rows = Layout.TableRow(end * blocks) - Layout.TableRow(first * blocks);
+            long rows = RowsOf(first, end);
             if (rows < size / Width && end < Layout.Clusters)
                 continue;
             found.Add(new(first, end - first, rows));
@@ -209,205 +268,129 @@ internal sealed class Integrator
         return [.. found];
     }
 
-    private EffectKernel NewKernel(double[][] productRule)
+    private DoubleRows NewFrames(long count) => new(Workspace.NewDoubles(count * NodeFrames.Size), NodeFrames.Size);
+
+    private StrandKernel NewStrandKernel(ClusterTables data)
     {
-        static double[] Numbers(Transform transform) => [transform.Family.Rate, transform.Family.Power];
-        DoubleRows rule = workspace.NewRows(productRule.Length, CellWidth);
-        workspace.Upload(rule, productRule);
-        return new EffectKernel
+        EffectStructure structure = Layout.Structure;
+        int FirstLoading(string _, int type) => structure.ParameterOf(structure.BlockOf(type), 0, 0);
+        return new()
         {
-            Rule = rule,
-            Nodes = CellWidth,
-            SharedNodes = SharedNodes,
-            Terms = Layout.Structure.Terms,
-            EpisodeStarts = workspace.Copy(Layout.EpisodeStarts),
-            StrandStarts = workspace.Copy(Layout.StrandStarts),
-            Kinds = workspace.Copy(Array.ConvertAll(Layout.Episodes, episode => episode.Kind)),
-            Types = workspace.Copy(Array.ConvertAll(Layout.Episodes, episode => episode.Type)),
-            Counts = workspace.Copy(Array.ConvertAll(Layout.Episodes, episode => episode.Count)),
-            Transforms = workspace.Copy([.. Layout.Structure.Transforms.SelectMany(Numbers)]),
-            Strands = new(workspace.NewDoubles(strands.Length), EffectKernel.StrandSize),
-            Cells = workspace.NewInts(pendingCells.Length),
-            Frames = new(workspace.NewDoubles(moments.Length), NodeFrames.Size),
-            Moments = new(workspace.NewDoubles(moments.Length), NodeFrames.Size),
-            Table = new(workspace.NewDoubles(table.Length), Width),
+            Data = data,
+            Episodes = Layout.Episodes.Length,
+            Parameters = Workspace.NewDoubles(structure.ParameterCount),
+            Offsets = Workspace.Copy(Array.ConvertAll(Layout.Episodes, episode => episode.Offset)),
+            FirstLoadings = Workspace.Copy([.. structure.Types.Select(FirstLoading)]),
         };
     }
 
-    /// <summary>Adds up a strand's two masses, and notes its pieces' <see cref="Risks"/>.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private void AddMasses(int strand, double[] parameters, int[] coefficients, double offset, Span<double> masses)
+    private EffectKernel NewEffectKernel(ClusterTables data, double[][] productRule)
     {
-        double[] cumulative = Cumulative;
-        for (int at = Layout.PieceStarts[strand]; at < Layout.PieceStarts[strand + 1]; at++)
+        static double[] Numbers(Transform transform) => [transform.Family.Rate, transform.Family.Power];
+        DoubleRows rule = Workspace.NewRows(productRule.Length, CellWidth);
+        Workspace.Upload(rule, productRule);
+        return new()
         {
-            Piece piece = Layout.Pieces[at];
-            ReadOnlySpan<double> row = Layout.Row(piece.Row);
-            double predictor = offset;
-            for (int j = 0; j < row.Length; j++)
-                predictor += row[j] * parameters[coefficients[j]];
-            double risk = Math.Exp(predictor);
-            Risks[at] = risk;
-            masses[0] += risk * (cumulative[piece.Middle] - cumulative[piece.From]);
-            masses[1] += risk * (cumulative[piece.To] - cumulative[piece.Middle]);
-        }
+            Rule = rule,
+            Data = data,
+            Kinds = Workspace.Copy(Array.ConvertAll(Layout.Episodes, episode => episode.Kind)),
+            Counts = Workspace.Copy(Array.ConvertAll(Layout.Episodes, episode => episode.Count)),
+            Transforms = Workspace.Copy([.. Layout.Structure.Transforms.SelectMany(Numbers)]),
+        };
     }
 
-    /// <summary>A strand's effect is z'Lu, so its slopes by the normal variables u are L'z.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private void AddEffectSlopes(int strand, ReadOnlySpan<double> loadings, Span<double> slopes)
+    private FrameKernel NewFrameKernel(QuadratureRule rule, QuadratureRule sharedRule)
     {
-        int next = 0;
-        for (int term = 0; term < Layout.Structure.Terms; term++)
+        var table = new NodeTable
         {
-            for (int variable = 0; variable <= term; variable++)
-                slopes[variable] += Layout.Term(strand, term) * loadings[next++];
-        }
+            Start = Workspace.NewDoubles(Waves.Max(wave => wave.Rows) * Width),
+            Nodes = CellWidth,
+            SharedNodes = SharedNodes,
+            SharedWeights = Workspace.NewRows(Waves.Max(wave => wave.Clusters), SharedNodes),
+        };
+        var places = new NodeFrames
+        {
+            Moments = NewFrames(pendingCells.Length),
+            SharedRule = Workspace.Copy(sharedRule.Nodes),
+        };
+        return new()
+        {
+            Table = table,
+            Frames = places,
+            Blocks = blocks,
+            Terms = Layout.Structure.Terms,
+            OutermostNode = rule.Nodes[^1],
+            SharedRuleWeights = Workspace.Copy(sharedRule.Weights),
+            Pending = Workspace.NewInts(pendingCells.Length),
+            LogIntegrals = Workspace.NewDoubles(Layout.Clusters),
+        };
+    }
+
+    private PosteriorKernel NewPosteriorKernel(ClusterTables data) =>
+        new()
+        {
+            Data = data,
+            ClusterWeights = Workspace.Copy(Layout.Weights),
+            Slopes = Workspace.NewDoubles(2L * Layout.Pieces.Length),
+        };
+
+    /// <summary>Turns the kernels to a wave.</summary>
+    private void Focus(ClusterWave wave)
+    {
+        frames.Table.FirstCluster = wave.First;
+        frames.Table.Clusters = wave.Clusters;
+        frames.Table.FirstRow = RowsOf(0, wave.First);
+        frames.Frames.Cells = reset.Frames.From((long)wave.First * CellsPerCluster);
+        frames.Frames.Shared = reset.Frames.From((long)Layout.Clusters * CellsPerCluster + wave.First);
+        effects.Table = frames.Table;
+        effects.Frames = frames.Frames;
+        posterior.Table = frames.Table;
+        posterior.Frames = frames.Frames;
     }
 
     /// <summary>Integrates every cell of a wave, and then again those whose nodes have had to move.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void IntegrateCells(Wave wave, bool adapt)
+    private void IntegrateCells(ClusterWave wave, bool adapt)
     {
-        kernel.FirstBlock = wave.First * blocks;
-        kernel.FirstRow = Layout.TableRow(kernel.FirstBlock);
-        int pending = wave.Clusters * CellsPerCluster;
-        for (int cell = 0; cell < pending; cell++)
-            pendingCells[cell] = cell;
+        cancellation.ThrowIfCancellationRequested();
+        Focus(wave);
+        int cells = wave.Clusters * CellsPerCluster;
+        int runs = ClusterTables.Runs(wave.Clusters);
+        int pending = cells;
         for (int pass = 1; pending > 0; pass++)
         {
-            Launch(wave, pending);
-            pending = adapt && pass < MostPasses ? AdaptNodes(wave, pending) : 0;
+            effects.Cells = pending == cells ? everyCell : someCells;
+            Workspace.Run(effects, pending, WorkPerEntry * CostPerBlock(wave) / SharedNodes, Precision);
+            frames.IsFirstPass = pass == 1 ? 1 : 0;
+            frames.Adapts = adapt && pass < MostPasses ? 1 : 0;
+            Workspace.Run(frames, runs, (long)WorkPerFrame * pending / runs);
+            pending = frames.Adapts == 0 ? 0 : ListPending(cells);
         }
     }
 
+    /// <summary>Lists the cells that must be integrated again, and returns their number.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void Launch(Wave wave, int pending)
+    private int ListPending(int cells)
     {
-        int perCluster = CellsPerCluster * NodeFrames.Size;
-        Span<double> waveFrames = frames.Cells.AsSpan(wave.First * perCluster, wave.Clusters * perCluster);
-        if (SharedNodes > 1)
+        Workspace.Download(frames.Pending, pendingCells.AsSpan(0, cells));
+        int pending = 0;
+        for (int cell = 0; cell < cells; cell++)
         {
-            foreach (int cell in pendingCells.AsSpan(0, pending))
-            {
-                double variable = frames.SharedValue(wave.First + cell / CellsPerCluster, cell % SharedNodes);
-                waveFrames[cell * NodeFrames.Size + EffectKernel.SharedEffect] = sharedLoading * variable;
-            }
+            if (pendingCells[cell] != 0)
+                pendingCells[pending++] = cell;
         }
 
-        workspace.Upload(kernel.Frames.Start, waveFrames);
-        workspace.Upload(kernel.Cells, pendingCells.AsSpan(0, pending));
-        long workPerCell = WorkPerEntry * CellWidth * wave.Rows / (wave.Clusters * blocks);
-        workspace.Run(kernel, pending, workPerCell);
-        workspace.Download(kernel.Moments.Start, moments.AsSpan(0, waveFrames.Length));
+        if (pending < cells)
+            Workspace.Upload(someCells, pendingCells.AsSpan(0, pending));
+        return pending;
     }
 
-    /// <summary>
-    /// Moves the nodes of the pending cells, lists those that must be integrated again, and returns their number. A
-    /// cluster's shared variable moves only once its cells have settled, and then all of them are pending again.
-    /// </summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private int AdaptNodes(Wave wave, int pending)
+    private void JoinPosteriors(ClusterWave wave, bool writesSlopes)
     {
-        int[] cells = pendingCells[..pending];
-        int perCluster = CellsPerCluster;
-        int moved = 0;
-        int at = 0;
-        while (at < pending)
-        {
-            int inWave = cells[at] / perCluster;
-            int movedBefore = moved;
-            for (; at < pending && cells[at] / perCluster == inWave; at++)
-            {
-                if (AdaptCell(cells[at], wave))
-                    pendingCells[moved++] = cells[at];
-            }
-
-            if (moved > movedBefore || !AdaptShared(wave.First + inWave, wave))
-                continue;
-            for (int cell = 0; cell < perCluster; cell++)
-                pendingCells[moved++] = inWave * perCluster + cell;
-        }
-
-        return moved;
+        posterior.WritesSlopes = writesSlopes ? 1 : 0;
+        Workspace.Run(posterior, wave.Clusters * blocks, CostPerBlock(wave), Precision);
     }
-
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private bool AdaptCell(int cell, Wave wave)
-    {
-        ReadOnlySpan<double> found = moments.AsSpan(cell * NodeFrames.Size, NodeFrames.Size);
-        return double.IsFinite(found[EffectKernel.LogIntegral])
-            && frames.Adapt(wave.First * CellsPerCluster + cell, found);
-    }
-
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private bool AdaptShared(int cluster, Wave wave) =>
-        SharedNodes > 1 && double.IsFinite(CombineCells(cluster, wave)) && frames.AdaptShared(cluster, sharedPosterior);
-
-    /// <summary>
-    /// A cluster's log integral over the shared variable, whose posterior it leaves behind. For the rule's nodes t and
-    /// weights w, moved to v = centre + scale·t, the integral is scale·Σ w·φ(v)/φ(t)·Π_blocks (the cell's integral).
-    /// </summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private double CombineCells(int cluster, Wave wave)
-    {
-        int start = (cluster - wave.First) * CellsPerCluster * NodeFrames.Size + EffectKernel.LogIntegral;
-        int nodes = SharedNodes;
-        if (nodes == 1)
-        {
-            sharedPosterior[0] = 1;
-            return moments[start];
-        }
-
-        double largest = double.MinValue;
-        for (int node = 0; node < nodes; node++)
-        {
-            double t = sharedRule.Nodes[node];
-            double v = frames.SharedValue(cluster, node);
-            double log = (t * t - v * v) / 2;
-            for (int block = 0; block < blocks; block++)
-                log += moments[start + (block * nodes + node) * NodeFrames.Size];
-            sharedPosterior[node] = log;
-            largest = Math.Max(largest, log);
-        }
-
-        double sum = 0;
-        for (int node = 0; node < nodes; node++)
-        {
-            sharedPosterior[node] = sharedRule.Weights[node] * Math.Exp(sharedPosterior[node] - largest);
-            sum += sharedPosterior[node];
-        }
-
-        for (int node = 0; node < nodes; node++)
-            sharedPosterior[node] /= sum;
-        return largest + Math.Log(sum * frames.SharedScale(cluster));
-    }
-
-    /// <summary>Turns each block's posterior within its cells into the joint one, and hands it to a reader.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private unsafe void PassPosterior(int cluster, IPosteriorReader reader)
-    {
-        for (int node = 0; node < SharedNodes; node++)
-            sharedPosterior[node] *= Layout.Weights[cluster];
-        for (int block = cluster * blocks; block < (cluster + 1) * blocks; block++)
-        {
-            fixed (double* start = &table[(Layout.TableRow(block) - kernel.FirstRow) * Width])
-            {
-                var rows = new PosteriorTable(start, Width);
-                for (int node = 0; node < SharedNodes; node++)
-                {
-                    int cell = node * CellWidth;
-                    foreach (ref double weight in new Span<double>(rows.Weights + cell, CellWidth))
-                        weight *= sharedPosterior[node];
-                    var sharedVariable = new Span<double>(rows.Variable(Loading.SharedVariable) + cell, CellWidth);
-                    sharedVariable.Fill(frames.SharedValue(cluster, node));
-                }
-
-                reader.Read(block, rows, sharedPosterior);
-            }
-        }
-    }
-
-    /// <summary>A run of clusters that is integrated at once, and the rows of its table.</summary>
-    private readonly record struct Wave(int First, int Clusters, long Rows);
 }
+
+/// <summary>A run of clusters that is integrated at once, and the rows of its table.</summary>
+internal readonly record struct ClusterWave(int First, int Clusters, long Rows);

@@ -1,57 +1,65 @@
 using System.Runtime.CompilerServices;
+using GpuSurv.Runtime.Backends;
 using GpuSurv.Runtime.Jobs;
 
 namespace GpuSurv.Families.Effects;
 
 /// <summary>
-/// The score and the observed information over the groups of a support, then the parameters. With ℓ a cluster's
-/// log-likelihood given its effects, the score is E[∇ℓ] and the Hessian is E[∇²ℓ] + Cov[∇ℓ], over the posterior (Louis
-/// 1982). <see cref="ConditionalDerivatives"/> gives ∇ℓ at each node and adds the first term; this adds the second.
-/// Both are summed by the baselines' values, of which an episode touches only a few, and turned into jumps at the end.
+/// The score and the observed information over the groups of a support, then the parameters. <see cref="LouisKernel"/>
+/// sums them by the baselines' values where the nodes are, and they are turned into jumps at the end.
 /// </summary>
-internal sealed unsafe class LouisInformation : IPosteriorReader
+internal sealed class LouisInformation
 {
+    // A stretch of a piece has two ends, and a piece three. Each can lie within a group, and so touch two coordinates.
+    private const int CoordinatesPerStretch = 4;
+    private const int CoordinatesPerPiece = 6;
+
     private readonly Integrator integrator;
+    private readonly Workspace workspace;
     private readonly ClusterLayout layout;
-    private readonly EffectStructure structure;
     private readonly InformationParts parts;
-    private readonly HalfMatrix[] hessians;
-    private readonly ConditionalDerivatives conditional;
-    private readonly double[] gradient;
+    private readonly ChunkSums sums;
+    private readonly int size;
 
-    // Takes the covariance that links the parts; null if that goes into the parts themselves.
-    private readonly ScoreCovariance? between;
+    // The nodes of the effects that link a cluster's baselines.
+    private readonly int linkingNodes;
 
-    // A block's ∇ℓ at each of its nodes, and a cluster's mean ∇ℓ at each node of the shared variable.
-    private readonly ScoreTable blockScores;
-    private readonly ScoreTable clusterScores;
+    // As LouisKernel.ExportStarts; and by wave, how many entries its lists take.
+    private readonly int[] exportStarts = [];
+    private readonly Dictionary<ClusterWave, int> exportLengths = [];
 
-    // The shared variable's posterior, padded.
-    private readonly double[] sharedWeights;
+    private LouisKernel kernel;
 
-    // Hears of each term of the gradient; null if only their sum is wanted.
-    private Action<int, int, double>? onScore;
-
-    private LouisInformation(Integrator integrator, JumpSupport support, bool? split)
+    private LouisInformation(Integrator integrator, Workspace workspace, JumpSupport support, bool? split)
     {
         this.integrator = integrator;
+        this.workspace = workspace;
         layout = integrator.Layout;
-        structure = layout.Structure;
-        int size = support.Groups.Length + structure.ParameterCount;
-        int linkingNodes = structure.Nested ? integrator.SharedNodes : integrator.Width;
+        size = support.Groups.Length + layout.Structure.ParameterCount;
+        linkingNodes = layout.Structure.Nested ? integrator.SharedNodes : integrator.Width;
         parts = new InformationParts(layout, support, linkingNodes, split);
         MemoryBudget.Require(
             parts.Bytes,
             $"The information of {size:N0} jumps and parameters",
             "Round the visit times, or use fewer covariates."
         );
-        hessians = Array.ConvertAll(parts.Parts, part => new HalfMatrix(part.Coordinates, parts.Places));
-        between = parts.IsSplit ? new() : null;
-        gradient = new double[size];
-        sharedWeights = new double[Doubles.Pad(integrator.SharedNodes)];
-        blockScores = new(size, integrator.Width);
-        clusterScores = new(size, sharedWeights.Length);
-        conditional = new(integrator, support, blockScores);
+        (InformationScratch scratch, int values, int indices) = PlanScratch();
+        sums = new ChunkSums(integrator, workspace, parts, scratchPerChunk: values + indices / 2);
+        scratch.Values = workspace.NewRows(sums.Chunks, values);
+        scratch.Indices = workspace.NewIntRows(sums.Chunks, indices);
+        kernel = new LouisKernel
+        {
+            Coordinates = Upload(support),
+            Scratch = scratch,
+            Chunks = sums.Chunks,
+            Data = integrator.Data,
+            ClusterWeights = integrator.ClusterWeights,
+            Sums = sums.Copies,
+            EpisodeMatrices = sums.Matrices,
+            BlockMatrices = sums.Matrices + 2L * layout.Episodes.Length,
+        };
+        if (parts.IsSplit)
+            exportStarts = PrepareExports();
     }
 
     /// <summary>
@@ -60,105 +68,181 @@ internal sealed unsafe class LouisInformation : IPosteriorReader
     /// </summary>
     public static EffectInformation At(Integrator integrator, JumpSupport support, bool? split = null)
     {
-        var sums = new LouisInformation(integrator, support, split);
-        integrator.Integrate(adapt: false, sums);
-        support.DerivativesToJumps(sums.gradient);
-        double[][][] matrices = Array.ConvertAll(sums.hessians, hessian => hessian.InformationByJumps(support));
-        return new(support, sums.gradient, sums.parts, matrices, sums.between);
+        using Workspace scope = integrator.Workspace.Scope();
+        var louis = new LouisInformation(integrator, scope, support, split);
+        InformationParts parts = louis.parts;
+        ScoreCovariance? between = parts.IsSplit ? new() : null;
+        louis.Sum(between);
+        double[] totals = louis.sums.Read();
+        double[] gradient = totals[..louis.size];
+        support.DerivativesToJumps(gradient);
+        double[][] Matrix(InformationPart part, int place) =>
+            ByJumps(totals.AsSpan(louis.sums.StartOf(place)), part.Coordinates, support);
+        return new(support, gradient, parts, [.. parts.Parts.Select(Matrix)], between);
     }
 
     /// <summary>
-    /// Lists the terms of the score at that point, by the baselines' values: each with its cluster, its coordinate and
-    /// its weighted size. A cluster may have several for one coordinate.
+    /// At that point, by cluster and then direction: the weighted score along some directions of the baselines' values
+    /// and the parameters.
     /// </summary>
-    public static void ListScores(Integrator integrator, JumpSupport support, Action<int, int, double> onScore) =>
-        integrator.Integrate(adapt: false, new LouisInformation(integrator, support, null) { onScore = onScore });
+    public static double[] ScoresAlong(Integrator integrator, JumpSupport support, double[][] directions)
+    {
+        using Workspace scope = integrator.Workspace.Scope();
+        var louis = new LouisInformation(integrator, scope, support, null);
+        int count = checked(integrator.Layout.Clusters * directions.Length);
+        IEnumerable<double> AtCoordinate(int coordinate) => directions.Select(direction => direction[coordinate]);
+        louis.kernel.DirectionCount = directions.Length;
+        louis.kernel.Directions = scope.Copy([.. Enumerable.Range(0, louis.size).SelectMany(AtCoordinate)]);
+        louis.kernel.ScoresAlong = scope.NewDoubles(count);
+        louis.Sum(between: null);
+        return scope.Download(louis.kernel.ScoresAlong, count);
+    }
 
     /// <summary>
-    /// Given the shared variable v the blocks are independent, so Cov[∇ℓ] = Σ_blocks E[Cov(∇ℓ | v)] + Cov(E[∇ℓ | v]).
+    /// From half of a Hessian by values, minus the whole by jumps. A jump raises its baseline from there on, so its
+    /// derivatives are sums over the later values.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Read(int block, PosteriorTable table, ReadOnlySpan<double> shared)
+    private static double[][] ByJumps(ReadOnlySpan<double> cells, int[] coordinates, JumpSupport support)
     {
-        (int cluster, int inCluster) = Math.DivRem(block, structure.Blocks);
-        HalfMatrix hessian = hessians[parts.PartOf(AnyBaselineOf(cluster, inCluster))];
-        conditional.BeginBlock(inCluster, table);
-        EpisodeTable own = table.FirstEpisode;
-        for (int episode = layout.EpisodeStarts[block]; episode < layout.EpisodeStarts[block + 1]; episode++)
+        int size = coordinates.Length;
+        bool[] followed = Array.ConvertAll(coordinates, coordinate => support.Continues(coordinate + 1));
+        double[][] matrix = new double[size][];
+        for (int a = size - 1; a >= 0; a--)
         {
-            hessian = hessians[parts.PartOf(layout.Grid.Index.Of(layout.Episodes[episode]))];
-            conditional.AddEpisode(episode, own, hessian);
-            own = own.Next(layout.StrandStarts[episode + 1] - layout.StrandStarts[episode]);
+            double[] row = new double[size];
+            for (int b = size - 1; b >= 0; b--)
+                row[b] = (followed[b] ? row[b + 1] : 0) - cells[a * size + b] - cells[b * size + a];
+            if (followed[a])
+            {
+                for (int b = 0; b < size; b++)
+                    row[b] += matrix[a + 1][b];
+            }
+
+            matrix[a] = row;
         }
 
-        // Every part that the block has touched holds its loadings, so the last will do.
-        conditional.EndBlock(hessian);
-        CentreWithinCells(cluster, table, shared);
-        if (between is not null && !structure.Nested)
-            between.Take(blockScores, new(table.Weights, integrator.Width));
-        else
-            blockScores.MoveProductsTo(hessian, table.Weights);
-        if (inCluster == structure.Blocks - 1)
-            AddCovarianceAcrossCells(shared, hessian);
+        return matrix;
     }
 
-    /// <summary>A baseline whose part can take the terms of a block, even of one with no episode.</summary>
+    /// <summary>The most coordinates that the score of some episodes can touch.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private int AnyBaselineOf(int cluster, int block)
+    private int MostTouched(int firstEpisode, int endEpisode)
     {
-        int first = layout.FirstEpisode(cluster);
-        bool hasEpisodes = first < layout.FirstEpisode(cluster + 1);
-        return layout.Grid.Index.Of(hasEpisodes ? layout.Episodes[first].Stratum : 0, block);
+        long byValues = (long)CoordinatesPerPiece * layout.PiecesBetween(firstEpisode, endEpisode);
+        return (int)Math.Min(size, layout.Structure.ParameterCount + byValues);
     }
 
-    /// <summary>
-    /// Takes each cell's mean off the block's scores, and adds it to the cluster's and to the gradient.
-    /// </summary>
+    /// <summary>The layout of a member's working memory, and how many values and indices that takes.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void CentreWithinCells(int cluster, PosteriorTable table, ReadOnlySpan<double> shared)
+    private (InformationScratch Scratch, int Values, int Indices) PlanScratch()
     {
-        int cellWidth = integrator.CellWidth;
-        var cell = new NodeRows(cellWidth);
-        for (int place = 0; place < blockScores.Count; place++)
+        int byBlock = 0;
+        int byCluster = 0;
+        int pieces = 0;
+        for (int block = 0; block < layout.EpisodeStarts.Length - 1; block++)
+            byBlock = Math.Max(byBlock, MostTouched(layout.EpisodeStarts[block], layout.EpisodeStarts[block + 1]));
+        for (int cluster = 0; cluster < layout.Clusters; cluster++)
+            byCluster = Math.Max(
+                byCluster,
+                MostTouched(layout.FirstEpisode(cluster), layout.FirstEpisode(cluster + 1))
+            );
+        for (int episode = 0; episode < layout.Episodes.Length; episode++)
+            pieces = Math.Max(pieces, layout.PiecesBetween(episode, episode + 1));
+
+        // An episode has at most a strand for each piece, and two masses for each strand.
+        int masses = 2 * pieces;
+        int entries = masses * (layout.Structure.Covariates.Length + CoordinatesPerStretch);
+        long blockScores = (long)InformationScratch.NodeRows * integrator.Width;
+        long clusterScores = blockScores + (long)byBlock * integrator.Width;
+        int clusterIndex = 1 + size + byBlock;
+        int massStarts = clusterIndex + 1 + size + byCluster;
+        var scratch = new InformationScratch
         {
-            int coordinate = blockScores.CoordinateAt(place);
-            for (int node = 0; node < shared.Length; node++)
+            BlockScores = blockScores,
+            ClusterScores = clusterScores,
+            MassGradients = clusterScores + (long)byCluster * Doubles.Pad(integrator.SharedNodes),
+            ClusterIndex = clusterIndex,
+            MassStarts = massStarts,
+            MassCoordinates = massStarts + masses + 1,
+        };
+        return (scratch, checked((int)(scratch.MassGradients + entries)), scratch.MassCoordinates + entries);
+    }
+
+    private InformationCoordinates Upload(JumpSupport support)
+    {
+        int groups = support.Groups.Length;
+        int[] continues = [.. Enumerable.Range(0, groups).Select(group => support.Continues(group) ? 1 : 0)];
+        Ints tables = workspace.Copy([.. support.Reached, .. continues, .. parts.Places]);
+        return new()
+        {
+            Groups = groups,
+            Count = size,
+            FirstLoading = groups + layout.Structure.Columns.Length,
+            SharedEffects = layout.Structure.SharedEffects,
+            Reached = tables,
+            Share = workspace.Copy(support.Share),
+            Continues = tables + support.Reached.Length,
+            Places = tables + support.Reached.Length + groups,
+        };
+    }
+
+    /// <summary>Makes room for each cluster's scores at the nodes, and returns where each begins.</summary>
+    private int[] PrepareExports()
+    {
+        int[] starts = new int[layout.Clusters];
+        foreach (ClusterWave wave in integrator.Waves)
+        {
+            int length = 0;
+            for (int cluster = wave.First; cluster < wave.First + wave.Clusters; cluster++)
             {
-                double* scores = blockScores.RowAt(place) + node * cellWidth;
-                double sum = cell.Dot(table.Weights + node * cellWidth, scores);
-                double mean = shared[node] > 0 ? sum / shared[node] : 0;
-                gradient[coordinate] += sum;
-                onScore?.Invoke(cluster, coordinate, sum);
-                cell.Subtract(scores, mean);
-                if (shared.Length > 1)
-                    clusterScores.Row(coordinate)[node] += mean;
+                starts[cluster] = length;
+                length += Doubles.Pad(1 + MostTouched(layout.FirstEpisode(cluster), layout.FirstEpisode(cluster + 1)));
             }
+
+            exportLengths[wave] = length;
         }
+
+        kernel.Exports = 1;
+        kernel.ExportStarts = workspace.Copy(starts);
+        kernel.Lists = workspace.NewInts(exportLengths.Values.Max());
+        kernel.Exported = workspace.NewDoubles((long)exportLengths.Values.Max() * linkingNodes);
+        return starts;
     }
 
-    /// <summary>Adds Cov(E[∇ℓ | v]).</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void AddCovarianceAcrossCells(ReadOnlySpan<double> shared, HalfMatrix hessian)
+    private void Sum(ScoreCovariance? between)
     {
-        if (clusterScores.Count == 0)
-            return;
-        shared.CopyTo(sharedWeights);
-        double total = 0;
-        foreach (double weight in shared)
-            total += weight;
-        var nodes = new NodeRows(sharedWeights.Length);
-        fixed (double* weights = sharedWeights)
-        {
-            for (int place = 0; place < clusterScores.Count; place++)
+        int longest = between is null ? 0 : exportLengths.Values.Max();
+        int[] lists = new int[longest];
+        double[] exported = GC.AllocateUninitializedArray<double>(checked(longest * linkingNodes));
+        integrator.ReadPosteriors(
+            (wave, table) =>
             {
-                double* scores = clusterScores.RowAt(place);
-                nodes.Subtract(scores, nodes.Dot(weights, scores) / total);
+                Launch(wave, table);
+                if (between is null)
+                    return;
+                workspace.Download(kernel.Lists, lists.AsSpan(0, exportLengths[wave]));
+                workspace.Download(kernel.Exported, exported.AsSpan(0, exportLengths[wave] * linkingNodes));
+                foreach (int start in exportStarts.AsSpan(wave.First, wave.Clusters))
+                    between.Take(lists.AsSpan(start), exported.AsSpan(start * linkingNodes), linkingNodes);
             }
+        );
+    }
 
-            if (between is not null)
-                between.Take(clusterScores, shared);
-            else
-                clusterScores.MoveProductsTo(hessian, weights);
+    /// <summary>Sums a wave, in as many launches as keep each member's share short.</summary>
+    private void Launch(ClusterWave wave, NodeTable table)
+    {
+        kernel.Table = table;
+        kernel.ChunkLength = sums.ChunkLength(wave);
+        long entriesPerCluster = integrator.CostPerBlock(wave) * layout.Structure.Blocks;
+        int together = (int)Math.Max(1, Integrator.MostEntriesPerThread / entriesPerCluster);
+        int items = (sums.Chunks + LouisKernel.ChunksPerItem - 1) / LouisKernel.ChunksPerItem;
+        for (int first = 0; first < kernel.ChunkLength; first += together)
+        {
+            kernel.FirstInChunk = first;
+            kernel.EndInChunk = Math.Min(kernel.ChunkLength, first + together);
+            long clusters = (long)(kernel.EndInChunk - first) * Math.Min(sums.Chunks, LouisKernel.ChunksPerItem);
+            workspace.Run(kernel, items, Integrator.WorkPerEntry * entriesPerCluster * clusters, integrator.Precision);
         }
     }
 }

@@ -4,7 +4,7 @@ using System.Runtime.CompilerServices;
 namespace GpuSurv.Families.Effects;
 
 /// <summary>
-/// Arithmetic on rows with a value for each node. The rows are short and padded, so these inline with no remainder, and
+/// Arithmetic on rows of scores. The rows are short and padded, so these inline with no remainder, and
 /// they add up in an order that does not depend on the addresses, unlike the framework's.
 /// </summary>
 internal readonly unsafe struct NodeRows(int width)
@@ -19,24 +19,6 @@ internal readonly unsafe struct NodeRows(int width)
         return Vector.Sum(sum);
     }
 
-    /// <summary>Σ a·b·c.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public double Dot(double* a, double* b, double* c)
-    {
-        Vector<double> sum = default;
-        for (int i = 0; i < width; i += Vector<double>.Count)
-            sum = Vector.MultiplyAddEstimate(Vector.Load(a + i) * Vector.Load(b + i), Vector.Load(c + i), sum);
-        return Vector.Sum(sum);
-    }
-
-    /// <summary>target = a·b.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public void Multiply(double* target, double* a, double* b)
-    {
-        for (int i = 0; i < width; i += Vector<double>.Count)
-            (Vector.Load(a + i) * Vector.Load(b + i)).Store(target + i);
-    }
-
     /// <summary>target += factor·a.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void Add(double* target, double factor, double* a)
@@ -46,26 +28,6 @@ internal readonly unsafe struct NodeRows(int width)
             var sum = Vector.MultiplyAddEstimate(Vector.Load(a + i), Vector.Create(factor), Vector.Load(target + i));
             sum.Store(target + i);
         }
-    }
-
-    /// <summary>target += a·b + c·d.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public void Add(double* target, double* a, double* b, double* c, double* d)
-    {
-        for (int i = 0; i < width; i += Vector<double>.Count)
-        {
-            Vector<double> sum = Vector.Load(target + i) + Vector.Load(a + i) * Vector.Load(b + i);
-            sum += Vector.Load(c + i) * Vector.Load(d + i);
-            sum.Store(target + i);
-        }
-    }
-
-    /// <summary>target −= amount.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public void Subtract(double* target, double amount)
-    {
-        for (int i = 0; i < width; i += Vector<double>.Count)
-            (Vector.Load(target + i) - new Vector<double>(amount)).Store(target + i);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

@@ -1,66 +1,70 @@
+using GpuSurv.Runtime.Backends;
+
 namespace GpuSurv.Families.Effects;
 
 /// <summary>
 /// The posterior mean and standard deviation of each cluster's effects, for the covariates as the user has them.
 /// </summary>
-internal sealed unsafe class PosteriorEffects : IPosteriorReader
+internal static class PosteriorEffects
 {
-    private readonly Integrator integrator;
-    private readonly EffectStructure structure;
-    private readonly double[][][] factors;
-    private readonly double[] sharedLoadings = new double[Loading.SharedVariable + 1];
-
-    // By effect, then cluster.
-    private readonly double[][] means;
-    private readonly double[][] deviations;
-
-    private PosteriorEffects(Integrator integrator, double[] parameters)
-    {
-        this.integrator = integrator;
-        structure = integrator.Layout.Structure;
-        factors = [.. Enumerable.Range(0, structure.Blocks).Select(block => structure.UserFactor(parameters, block))];
-        sharedLoadings[Loading.SharedVariable] = structure.SharedLoading(parameters);
-        means = [.. structure.Effects.Select(_ => new double[integrator.Layout.Clusters])];
-        deviations = Array.ConvertAll(means, row => new double[row.Length]);
-    }
-
     public static PredictedEffect[] At(Integrator integrator, EffectPoint point)
     {
-        var reader = new PosteriorEffects(integrator, point.Parameters);
-        integrator.Set(point);
-        integrator.Integrate(adapt: false, reader);
-        PredictedEffect Predicted(string name, int effect) =>
-            new(name, reader.means[effect], reader.deviations[effect]);
-        return [.. reader.structure.Effects.Select(Predicted)];
-    }
-
-    public void Read(int block, PosteriorTable table, ReadOnlySpan<double> shared)
-    {
-        (int cluster, int own) = Math.DivRem(block, structure.Blocks);
-        if (structure.Nested && own == 0)
-            Summarise(0, cluster, table, sharedLoadings);
-        int firstEffect = structure.SharedEffects + own * structure.Terms;
-        for (int term = 0; term < structure.Terms; term++)
-            Summarise(firstEffect + term, cluster, table, factors[own][term]);
-    }
-
-    /// <summary>The moments of the sum of some loadings times the normal variables.</summary>
-    private void Summarise(int effect, int cluster, PosteriorTable table, double[] loadings)
-    {
-        double sum = 0;
-        double squares = 0;
-        for (int node = 0; node < integrator.Width; node++)
+        ClusterLayout layout = integrator.Layout;
+        EffectStructure structure = layout.Structure;
+        int perBlock = structure.SharedEffects + structure.Terms;
+        double[] moments = Moments(integrator, point, perBlock);
+        PredictedEffect Predicted(string name, int effect)
         {
-            double value = 0;
-            for (int variable = 0; variable < loadings.Length; variable++)
-                value += loadings[variable] * table.Variable(variable)[node];
-            sum += table.Weights[node] * value;
-            squares += table.Weights[node] * value * value;
+            // Every block has the shared effect first, and the first block's will do.
+            int own = effect - structure.SharedEffects;
+            int place =
+                own < 0 ? 0 : own / structure.Terms * perBlock + structure.SharedEffects + own % structure.Terms;
+            double[] means = new double[layout.Clusters];
+            double[] deviations = new double[layout.Clusters];
+            for (int cluster = 0; cluster < means.Length; cluster++)
+            {
+                int at = 2 * (cluster * structure.Blocks * perBlock + place);
+                double mean = moments[at] / layout.Weights[cluster];
+                means[cluster] = mean;
+                deviations[cluster] = Math.Sqrt(Math.Max(0, moments[at + 1] / layout.Weights[cluster] - mean * mean));
+            }
+
+            return new(name, means, deviations);
         }
 
-        double total = integrator.Layout.Weights[cluster];
-        double mean = sum / total;
-        means[effect][cluster] = mean;
-        deviations[effect][cluster] = Math.Sqrt(Math.Max(0, squares / total - mean * mean));
+        return [.. structure.Effects.Select(Predicted)];
+    }
+
+    /// <summary>As <see cref="EffectMomentsKernel.Moments"/>.</summary>
+    private static double[] Moments(Integrator integrator, EffectPoint point, int perBlock)
+    {
+        EffectStructure structure = integrator.Layout.Structure;
+        double[] shared = new double[EffectMomentsKernel.Variables];
+        shared[Loading.SharedVariable] = structure.SharedLoading(point.Parameters);
+        double[][] LoadingsOf(int block) =>
+            [.. Enumerable.Repeat(shared, structure.SharedEffects), .. structure.UserFactor(point.Parameters, block)];
+        using Workspace scope = integrator.Workspace.Scope();
+        int count = checked(2 * integrator.Layout.Clusters * structure.Blocks * perBlock);
+        var kernel = new EffectMomentsKernel
+        {
+            Data = integrator.Data,
+            Effects = perBlock,
+            Loadings = scope.NewRows(structure.Blocks * perBlock, shared.Length),
+            Moments = new(scope.NewDoubles(count), 2),
+        };
+        scope.Upload(kernel.Loadings, [.. Enumerable.Range(0, structure.Blocks).SelectMany(LoadingsOf)]);
+        integrator.Set(point);
+        integrator.ReadPosteriors(
+            (wave, table) =>
+                scope.Run(
+                    kernel with
+                    {
+                        Table = table,
+                    },
+                    wave.Clusters * structure.Blocks,
+                    integrator.CostPerBlock(wave)
+                )
+        );
+        return scope.Download(kernel.Moments.Start, count);
     }
 }

@@ -13,22 +13,11 @@ internal sealed unsafe class ScoreCovariance
     // of its weight.
     private readonly List<(int[] Coordinates, double[] Rows)> clusters = [];
 
-    /// <summary>Takes a cluster's centred scores, whose nodes have the given weights, and empties the table.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Take(ScoreTable table, ReadOnlySpan<double> weights)
+    /// <summary>Takes a cluster's centred scores, as <see cref="ScoreTable{T, V}.Export"/> wrote them.</summary>
+    public void Take(ReadOnlySpan<int> list, ReadOnlySpan<double> rows, int nodes)
     {
-        int width = Doubles.Pad(table.Count);
-        int[] coordinates = [.. Enumerable.Range(0, table.Count).Select(table.CoordinateAt)];
-        double[] rows = new double[weights.Length * width];
-        for (int node = 0; node < weights.Length; node++)
-        {
-            double root = Math.Sqrt(weights[node]);
-            for (int place = 0; place < table.Count; place++)
-                rows[node * width + place] = root * table.RowAt(place)[node];
-        }
-
-        clusters.Add((coordinates, rows));
-        table.Clear();
+        int count = list[0];
+        clusters.Add((list.Slice(1, count).ToArray(), rows[..(nodes * Doubles.Pad(count))].ToArray()));
     }
 
     /// <summary>

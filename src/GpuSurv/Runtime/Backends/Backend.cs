@@ -30,6 +30,9 @@ internal abstract class Backend
     /// <summary>What results say of where they were computed.</summary>
     public Placement Placement => new(DeviceName, UsesFloats ? Placement.Floats : Placement.Doubles, Reason);
 
+    /// <summary>The processor with <see cref="HostThreads"/> threads, for the parts of a job that stay there.</summary>
+    public CpuBackend Host => this as CpuBackend ?? new CpuBackend(HostThreads);
+
     public Counters Counters { get; } = new();
 
     /// <summary>How many fits should run together, given the memory that each needs.</summary>
