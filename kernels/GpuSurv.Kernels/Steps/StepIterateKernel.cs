@@ -1,7 +1,8 @@
 namespace GpuSurv.Kernels;
 
 /// <summary>
-/// One iteration of conjugate gradients on Newton's equations over the set of jumps. The preconditioner is the sum of
+/// Conjugate gradients on Newton's equations over the set of jumps, until the remainder's squared norm reaches its
+/// goal or the curvature is not positive. The preconditioner is the sum of
 /// the EM algorithm's scaling, which suits smooth changes and exact times, and the convex minorant algorithm's, which
 /// suits moving mass between neighbours.
 /// </summary>
@@ -20,8 +21,12 @@ internal struct StepIterateKernel : IKernel
 
     public required StepArrays Arrays;
 
+    /// <summary>How many products this launch may take.</summary>
+    public required int MostProducts;
+
     /// <summary>
     /// Non-zero to begin. The remainder is then minus the gradient, the last product or both, as the orders say.
+    /// Otherwise the last product must be that of the search direction.
     /// </summary>
     public required int Begins;
 
@@ -31,26 +36,61 @@ internal struct StepIterateKernel : IKernel
         where V : struct, ILanes<V>
     {
         StepState state = Arrays.StateOf<T, V>(team, item);
+        bool isFirst = Begins != 0 && team.Get(state.Orders, StepOrder.Round) <= 0;
+        double earlierNorm = team.Get(state.Status, StepStatus.FirstNorm);
+        int earlierIterations = Begins != 0 ? 0 : (int)team.Get(state.Status, StepStatus.Iterations) + 1;
+        double norm = Iterate<T, V>(team, state, Begins, team.Get(state.Status, StepStatus.Norm), out double curvature);
+        double firstNorm = isFirst ? norm : earlierNorm;
+        double goal = team.Get(state.Orders, StepOrder.GoalShare) * firstNorm;
+        int unfinished = GoesOn(Begins != 0 ? 1.0 : curvature, norm, goal);
+        int products = 0;
+        while (products < unfinished * MostProducts)
+        {
+            StepProductKernel.Multiply<T, V>(team, state, ofStep: 0, hasColumn: 0, column: default);
+            norm = Iterate<T, V>(team, state, begins: 0, norm, out curvature);
+            unfinished = GoesOn(curvature, norm, goal);
+            products++;
+        }
+
+        if (team.Member == 0)
+        {
+            team.Set(state.Status, StepStatus.Norm, norm);
+            team.Set(state.Status, StepStatus.FirstNorm, firstNorm);
+            team.Set(state.Status, StepStatus.Iterations, earlierIterations + products);
+            team.Set(state.Status, StepStatus.Unfinished, unfinished);
+        }
+    }
+
+    /// <summary>1 or 0; 0 if a number is NaN.</summary>
+    [MethodImpl(AggressiveInlining)]
+    private static int GoesOn(double curvature, double norm, double goal) =>
+        (int)One.IfLess(0, curvature, One.IfLess(goal, norm, 1, 0), 0).Value;
+
+    /// <summary>Takes one step along the search direction, unless it begins. Returns the new squared norm.</summary>
+    [MethodImpl(AggressiveOptimization)]
+    private static double Iterate<T, V>(T team, in StepState state, int begins, double lastNorm, out double curvature)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V>
+    {
         int size = (int)team.Get(state.Status, StepStatus.SetSize);
-        int continuing = Begins == 0 ? size : 0;
-        double lastNorm = team.Get(state.Status, StepStatus.Norm);
+        int continuing = begins == 0 ? size : 0;
         Begin<T, V>(team, state, size - continuing);
-        double curvature = team.Sum(TakeProduct<T, V>(team, state, continuing));
+        curvature = team.Sum(TakeProduct<T, V>(team, state, continuing));
         Advance<T, V>(team, state, continuing, lastNorm, curvature);
         team.Sync();
         double norm = team.Sum(Precondition<T, V>(team, state, size, out StepReview review));
         double slope = team.Sum(review.Slope);
         double blocked = team.Sum(review.Blocked);
         double overshoot = team.Max(review.Overshoot);
-        TurnSearch<T, V>(team, state, size, memory: Begins == 0 ? norm / lastNorm : 0);
+        TurnSearch<T, V>(team, state, size, memory: begins == 0 ? norm / lastNorm : 0);
         if (team.Member == 0)
         {
-            team.Set(state.Status, StepStatus.Norm, norm);
-            team.Set(state.Status, StepStatus.Curvature, curvature);
             team.Set(state.Status, StepStatus.Slope, slope);
             team.Set(state.Status, StepStatus.Blocked, blocked);
             team.Set(state.Status, StepStatus.FeasibleLength, 1 / overshoot);
         }
+
+        return norm;
     }
 
     [MethodImpl(AggressiveInlining)]

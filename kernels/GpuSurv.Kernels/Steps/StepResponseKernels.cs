@@ -66,7 +66,7 @@ internal struct StepResponseKernel : IKernel
 
 /// <summary>
 /// The products of a fit's responses with the columns of its working set, up to a row's place, make that row and column
-/// of its Hessian.
+/// of its Hessian. An item is one of those products.
 /// </summary>
 internal struct HessianRowKernel : IKernel
 {
@@ -78,27 +78,28 @@ internal struct HessianRowKernel : IKernel
     public required int RowCount;
     public required WorkingSets Sets;
 
+    /// <summary>Each fit has this many items, of which those beyond its row's place do nothing.</summary>
+    public required int LargestSet;
+
     [MethodImpl(AggressiveOptimization)]
     public readonly void Run<T, V>(T team, int item)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
     {
-        int fit = team.Get(Fits.Fits, item);
+        int fit = team.Get(Fits.Fits, item / LargestSet);
         int place = Row.Place<T, V>(team, fit);
-        int rows = RowCount;
+        int other = item % LargestSet;
+        int rows = other <= place ? RowCount : 0;
         Doubles responses = Responses[fit];
-        for (int other = 0; other <= place; other++)
+        Doubles column = Row.Columns[team.Get(Row.Members[fit], Math.Min(other, place))];
+        V sum = 0;
+        for (int i = team.Member; i < rows; i += team.Lanes)
+            sum = V.MultiplyAdd(team.Load(column, i), team.Load(responses, i), sum);
+        double cell = team.SumLanes(sum);
+        if (team.Member == 0 && other <= place)
         {
-            Doubles column = Row.Columns[team.Get(Row.Members[fit], other)];
-            V sum = 0;
-            for (int i = team.Member; i < rows; i += team.Lanes)
-                sum = V.MultiplyAdd(team.Load(column, i), team.Load(responses, i), sum);
-            double cell = team.SumLanes(sum);
-            if (team.Member == 0)
-            {
-                team.Set(Sets.Hessian(fit)[place], other, cell);
-                team.Set(Sets.Hessian(fit)[other], place, cell);
-            }
+            team.Set(Sets.Hessian(fit)[place], other, cell);
+            team.Set(Sets.Hessian(fit)[other], place, cell);
         }
     }
 }

@@ -22,7 +22,10 @@ internal static class StepOrder
 
     /// <summary>A set of up to this many jumps goes to the host, and so needs no preconditioner.</summary>
     public const int LargestDirect = 5;
-    public const int Count = 6;
+
+    /// <summary>The share of <see cref="StepStatus.FirstNorm"/> at which conjugate gradients stop.</summary>
+    public const int GoalShare = 6;
+    public const int Count = 7;
 
     /// <summary>The value of <see cref="Round"/> when the unknown is the jumps' response to a coefficient.</summary>
     public const int ResponseRound = -1;
@@ -68,7 +71,13 @@ internal static class StepStatus
     /// <summary>Of conjugate gradients: the remainder's squared norm under the preconditioner.</summary>
     public const int Norm = 7;
 
-    /// <summary>Of conjugate gradients: the curvature along the last search direction.</summary>
-    public const int Curvature = 8;
-    public const int Count = 9;
+    /// <summary>That norm when the step's first round began, or the response did.</summary>
+    public const int FirstNorm = 8;
+
+    /// <summary>The iterations since they began.</summary>
+    public const int Iterations = 9;
+
+    /// <summary>1 if they have stopped only because their launch has ended, and otherwise 0.</summary>
+    public const int Unfinished = 10;
+    public const int Count = 11;
 }

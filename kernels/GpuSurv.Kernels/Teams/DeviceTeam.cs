@@ -63,10 +63,6 @@ internal readonly struct DeviceTeam(ArrayView<double> doubles, ArrayView<int> in
 
     public double SumOwnLanes(One value) => value.Value;
 
-    /// <summary>A struct that the host wrote, at an address that is a multiple of 8.</summary>
-    public ref TValue At<TValue>(long address)
-        where TValue : unmanaged => ref doubles.SubView(address >> 3).Cast<TValue>()[0];
-
     public double Sum(double value) => GroupReduction.Sum<One>(shared, value).Value;
 
     public double Max(double value) => GroupReduction.Max<One>(shared, value).Value;

@@ -6,7 +6,7 @@ namespace GpuSurv.Kernels;
 /// events and times, and the covariance of the scores events − μ·time, which is the missing information of Louis
 /// (1982). An item is a group of subjects from one chunk of one fit.
 /// </summary>
-internal struct OnsetPosteriorKernel : IKernel
+internal struct OnsetPosteriorKernel : IFloatKernel
 {
     public required RowTerms Terms;
     public required PhasePieces Pieces;

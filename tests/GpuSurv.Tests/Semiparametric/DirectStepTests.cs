@@ -32,7 +32,10 @@ public sealed class DirectStepTests
         int nodes = likelihood.Problem.NodeCount;
         var matrix = new UpperTriangle();
         matrix.Reset(nodes - 1);
-        solver.Equations.Hessian.Fill(0, [.. Enumerable.Range(0, nodes)], matrix);
+        var parcel = new Parcel(job.Workspace);
+        int entry = solver.RequestHessian(0, parcel);
+        parcel.Fetch();
+        new JumpHessian().Fill(likelihood.Problem.ByStratum[0], parcel, entry, [.. Enumerable.Range(0, nodes)], matrix);
         double[] change = [.. Enumerable.Range(0, nodes).Select(k => Math.Sin(k))];
         Cohorts.AssertClose(solver.Derivatives(change, null).Gradient[1..], matrix.Times(change[1..]), 1e-8);
     }

@@ -180,7 +180,7 @@ internal struct LouisKernel : IFloatKernel
                 if (Coordinates.SharedEffects == 0)
                     continue;
                 Reals means = clusterScores.Row(coordinate);
-                team.Set(means, cell, team.Get(means, cell) + mean);
+                team.Set(means, cell, team.Get<One>(means, cell) + mean);
             }
 
             AddScore<T, V>(team, chunk, cluster, coordinate, score);

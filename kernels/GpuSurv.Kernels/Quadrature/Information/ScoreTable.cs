@@ -70,10 +70,10 @@ internal readonly struct ScoreTable<T, V>(T team, Doubles values, Ints index, in
             team.Set(list, 1 + place, CoordinateAt(place));
         for (int node = 0; node < nodes; node++)
         {
-            double root = Math.Sqrt(team.Get(weights, node));
+            double root = Math.Sqrt(team.Get<One>(weights, node).Value);
             Doubles target = byNode + (long)node * padded;
             for (int place = 0; place < count; place++)
-                team.Set(target, place, root * team.Get(RowAt(place), node));
+                team.Set(target, place, root * team.Get<One>(RowAt(place), node).Value);
             for (int place = count; place < padded; place++)
                 team.Set(target, place, 0.0);
         }

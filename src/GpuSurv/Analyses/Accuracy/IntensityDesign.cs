@@ -1,6 +1,5 @@
 using GpuSurv.Analyses.Prediction;
 using GpuSurv.Engine.Designs;
-using GpuSurv.Runtime.Backends;
 using GpuSurv.Runtime.Jobs;
 
 namespace GpuSurv.Analyses.Accuracy;
@@ -18,7 +17,7 @@ internal sealed class IntensityDesign
 
     public IntensityDesign(IReadOnlyList<Covariate> covariates, ValidationSample sample, string model, Job job)
     {
-        using var host = new Job(new CpuBackend(1), null, job.Cancellation);
+        using var host = new Job(job.Backend.Host, null, job.Cancellation);
         var design = new DenseDesign(host, covariates, sample.Rows, sample.Weights);
         int[] varying = [.. Enumerable.Range(0, covariates.Count).Where(j => !design.Columns[j].IsConstant)];
         int[] kept = [.. varying.Except(design.Aliased(varying))];

@@ -125,7 +125,7 @@ internal sealed class Turnbull
         double[][] weights = workspace.Download(sampler.Draw(workspace, plans).Weights, items.Length, problem.Count);
         var solver = new StepSolver(workspace, problem, weights, support => support.Start(jumps), cancellation);
         solver.SolveAll(ReplicateTolerance);
-        return [.. items.Select((_, fit) => solver.Converged(fit) ? SurvivalAtFalls(solver.Jumps(fit)) : [])];
+        return [.. solver.AllJumps().Select((sizes, fit) => solver.Converged(fit) ? SurvivalAtFalls(sizes) : [])];
     }
 
     private double[] SurvivalAtFalls(double[] sizes)

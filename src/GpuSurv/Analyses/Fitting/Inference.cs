@@ -68,7 +68,7 @@ internal static class Inference
         if (likelihood.Scores(solution, job) is not { } scores)
             return null;
         double[][] inverse = scores.InverseInformation ?? information.Covariance();
-        var sandwich = new Sandwich(likelihood.Population.Units, scores.ByParameter, inverse);
+        var sandwich = new Sandwich(likelihood.Population.Units, scores.ByParameter, inverse, job.Backend.HostThreads);
         SandwichErrors.WarnOfNarrowSupport(likelihood, information.Parameters, scores.ByParameter, inverse, job);
         strata =
         [

@@ -2,6 +2,7 @@ using System.Numerics.Tensors;
 using GpuSurv.Contracts;
 using GpuSurv.Engine.Samples;
 using GpuSurv.Engine.Solvers;
+using GpuSurv.Runtime.Backends;
 
 namespace GpuSurv.Analyses.Variance;
 
@@ -19,12 +20,15 @@ internal sealed class Sandwich
     /// <param name="units">Sum the rows' scores.</param>
     /// <param name="scores">For each parameter, its score by row, with no weight applied.</param>
     /// <param name="inverseInformation">Of the weighted log-likelihood, in the same order.</param>
-    public Sandwich(IndependentUnits units, double[][] scores, double[][] inverseInformation)
+    /// <param name="threads">They share the parameters, so their number changes no sum.</param>
+    public Sandwich(IndependentUnits units, double[][] scores, double[][] inverseInformation, int threads = 1)
     {
         this.units = units;
-        double[][] byUnit = Array.ConvertAll(scores, column => UnitScores(units, column));
-        influence = Array.ConvertAll(inverseInformation, row => Combine(row, byUnit, units.Count));
-        Covariance = Products(influence);
+        threads = Threading.Worth((long)scores.Length * scores.Length * units.Count, threads);
+        double[][] byUnit = Threading.Map(scores.Length, threads, j => UnitScores(units, scores[j]));
+        double[] InfluenceOn(int j) => Combine(inverseInformation[j], byUnit, units.Count);
+        influence = Threading.Map(inverseInformation.Length, threads, InfluenceOn);
+        Covariance = Products(influence, threads);
     }
 
     public double[][] Covariance { get; }
@@ -131,18 +135,17 @@ internal sealed class Sandwich
         return sum;
     }
 
-    private static double[][] Products(double[][] vectors)
+    private static double[][] Products(double[][] vectors, int threads = 1)
     {
         double[][] products = Array.ConvertAll(vectors, _ => new double[vectors.Length]);
-        for (int a = 0; a < vectors.Length; a++)
+        Threading.For(vectors.Length, threads, a =>
         {
             for (int b = 0; b <= a; b++)
             {
                 products[a][b] = Dot(vectors[a], vectors[b]);
                 products[b][a] = products[a][b];
             }
-        }
-
+        });
         return products;
     }
 

@@ -1,6 +1,7 @@
 using GpuSurv.Analyses.Fitting;
 using GpuSurv.Contracts;
 using GpuSurv.Engine.Samples;
+using GpuSurv.Runtime.Backends;
 using GpuSurv.Runtime.Jobs;
 
 namespace GpuSurv.Analyses.Variance;
@@ -74,24 +75,17 @@ internal static class SandwichErrors
         if (likelihood.Population.EffectiveUnits < FewUnits)
             return;
         IndependentUnits units = likelihood.Population.Units;
-        List<string> names = [];
-        foreach ((int place, int parameter) in parameters.Index())
-        {
-            bool isCoefficient = parameter < likelihood.Columns.Count;
-            if (
-                isCoefficient
-                && Sandwich.InformativeUnits(units, scores, inverseInformation[place]) < FewInformativeUnits
-            )
-            {
-                names.Add(likelihood.Columns[parameter].Name);
-            }
-        }
-
-        if (names.Count > 0)
+        bool IsNarrow(int place) =>
+            parameters[place] < likelihood.Columns.Count
+            && Sandwich.InformativeUnits(units, scores, inverseInformation[place]) < FewInformativeUnits;
+        long cost = (long)parameters.Length * parameters.Length * likelihood.Population.Count;
+        bool[] narrow = Threading.Map(parameters.Length, Threading.Worth(cost, job.Backend.HostThreads), IsNarrow);
+        string[] names = [.. parameters.Where((_, place) => narrow[place]).Select(j => likelihood.Columns[j].Name)];
+        if (names.Length > 0)
         {
             job.Warn(
                 $"In effect, fewer than {FewInformativeUnits} {units.Noun} inform the "
-                    + $"estimate for {FitDescription.List([.. names])}. "
+                    + $"estimate for {FitDescription.List(names)}. "
                     + "A sandwich error that rests on so few tends to be too small, and so does the bootstrap's."
             );
         }

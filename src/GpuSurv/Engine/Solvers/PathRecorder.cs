@@ -75,17 +75,21 @@ internal sealed class PathRecorder(Batch batch, Objective objective, ParameterLa
         double[][] hessianRows = ReadHessians(fits, sets, largest);
         double[][] gradients = Read(fits, state.Gradient);
         bool penaltyLevelsOff = state.Penalty.Shape != PenaltyShape.Linear;
-        for (int place = 0; place < fits.Count; place++)
+        long stride = sets.Parameters.Stride;
+
+        // Describing strata launches kernels, which one thread must do.
+        int spare = batch.Plans.Any(plan => plan.WantsStrata) ? 1 : workspace.SpareThreads;
+        Threading.For(fits.Count, Threading.Worth((long)fits.Count * largest * largest * largest, spare), place =>
         {
             int fit = fits.Fits[place];
             Solution last = paths[fit][^1];
-            int[] set = [.. members.AsSpan(fit * (int)sets.Parameters.Stride, sizes[fit])];
+            int[] set = [.. members.AsSpan(fit * (int)stride, sizes[fit])];
             double[][] hessian = [.. hessianRows.AsSpan(place * largest, sizes[fit])];
             StratumInformation[] Strata(int[] places) =>
                 batch.Plans[fit].WantsStrata ? objective.DescribeStrata(fit, places) : [];
             var information = new Information(layout, last, set, hessian, gradients[place], Strata);
             paths[fit][^1] = new RunawayCheck(layout, last, information).Run(penaltyLevelsOff);
-        }
+        });
     }
 
     private Solution Describe(

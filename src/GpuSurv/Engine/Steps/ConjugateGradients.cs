@@ -9,41 +9,42 @@ internal sealed class ConjugateGradients(StepBatch batch)
     // Sound equations take a few dozen. A step that is cut short here still descends.
     private const int MostIterations = 200;
 
+    // The rough multiply-adds of one team in a launch: some hundredths of a second on a device.
+    private const long LaunchCostPerTeam = 20_000_000;
+
     private readonly FitSubset iterating = batch.NewSubset();
-    private readonly double[] goals = new double[batch.BaselineCount];
+    private readonly int productsPerLaunch = (int)
+        Math.Clamp(LaunchCostPerTeam / Math.Max(1, batch.LargestProductCost), 1, MostIterations);
 
     /// <summary>
-    /// Iterates until each remainder's squared norm reaches a goal, or the curvature is not positive.
+    /// Iterates until each remainder's squared norm reaches the goal in its orders, or the curvature is not positive.
     /// </summary>
     /// <param name="baselines">They must be in the batch's focus.</param>
-    /// <param name="goal">For a baseline and the first value of its norm.</param>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Solve(FitSubset baselines, Func<int, double, double> goal)
+    public void Solve(FitSubset baselines)
     {
-        batch.Iterate(baselines, begins: true);
+        batch.Iterate(baselines, begins: true, productsPerLaunch);
         batch.ReadStatus();
-        foreach (int baseline in baselines.Fits)
-            goals[baseline] = goal(baseline, batch.StatusOf(baseline)[StepStatus.Norm]);
-        for (int iteration = 0; iteration < MostIterations; iteration++)
+        for (int done = productsPerLaunch; done < MostIterations; done += productsPerLaunch)
         {
             iterating.Clear();
             foreach (int baseline in baselines.Fits)
-            {
-                ReadOnlySpan<double> status = batch.StatusOf(baseline);
-                bool isConvex = iteration == 0 || status[StepStatus.Curvature] > 0;
-                iterating.AddIf(isConvex && status[StepStatus.Norm] > goals[baseline], baseline);
-            }
-
+                iterating.AddIf(batch.StatusOf(baseline)[StepStatus.Unfinished] != 0, baseline);
             if (iterating.Count == 0)
-                return;
-            foreach (int baseline in iterating.Fits)
-                batch.Controls[baseline].CountProduct();
+                break;
             batch.Multiply(iterating, ofStep: false);
-            batch.Iterate(iterating, begins: false);
+            batch.Iterate(iterating, begins: false, Math.Min(productsPerLaunch, MostIterations - done) - 1);
             batch.ReadStatus();
         }
+
+        foreach (int baseline in baselines.Fits)
+            batch.Controls[baseline].CountProducts((int)batch.StatusOf(baseline)[StepStatus.Iterations]);
     }
 
     /// <summary>Whether a baseline's last solve reached its goal.</summary>
-    public bool ReachedGoal(int baseline) => batch.StatusOf(baseline)[StepStatus.Norm] <= goals[baseline];
+    public bool ReachedGoal(int baseline)
+    {
+        ReadOnlySpan<double> status = batch.StatusOf(baseline);
+        return status[StepStatus.Norm] <= batch.OrdersOf(baseline)[StepOrder.GoalShare] * status[StepStatus.FirstNorm];
+    }
 }

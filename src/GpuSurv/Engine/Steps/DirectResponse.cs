@@ -1,14 +1,13 @@
 namespace GpuSurv.Engine.Steps;
 
 /// <summary>How one baseline's positive jumps respond to a coefficient, from a factorised Hessian.</summary>
-internal sealed class DirectResponse(JumpEquations equations)
+internal sealed class DirectResponse
 {
     private readonly ShrinkingCholesky factor = new();
     private int[] set = [];
 
-    public void Factorise(int baseline)
+    public void Factorise(JumpEquations equations)
     {
-        equations.Load(baseline);
         set = equations.Set;
         factor.Factorise(equations.Matrix, [.. Enumerable.Range(0, set.Length)]);
 
@@ -23,12 +22,12 @@ internal sealed class DirectResponse(JumpEquations equations)
     }
 
     /// <summary>
-    /// Writes the step that solves the equations, with the baseline's remainder as their right side and no bounds.
+    /// Writes the step that solves the equations, with a remainder as their right side and no bounds.
     /// </summary>
-    public void Respond(in StepState baseline)
+    public void Respond(ReadOnlySpan<double> remainder, Span<double> step)
     {
-        double[] response = equations.Read(baseline.Remainder, set);
+        double[] response = JumpEquations.AtSet(remainder, set);
         factor.Solve(response);
-        equations.WriteStep(baseline, set, response);
+        JumpEquations.Spread(response, set, step);
     }
 }

@@ -31,13 +31,12 @@ internal sealed class DirectStep(JumpEquations equations)
     private bool[] held = [];
 
     /// <summary>
-    /// Writes the step that minimises the quadratic model over a baseline's set, and returns the loss's slope along it.
+    /// Writes the step that minimises the quadratic model over the loaded set, and returns the loss's slope along it.
     /// </summary>
-    /// <param name="baseline">Its set must be chosen.</param>
     /// <param name="latestFirst">As <see cref="StepSupport.LatestFirst"/>.</param>
-    public double Find(int baseline, int[] latestFirst)
+    /// <param name="byNode">Takes the step.</param>
+    public double Find(int[] latestFirst, Span<double> byNode)
     {
-        equations.Load(baseline);
         step = new double[equations.Set.Length];
         bounds = Array.ConvertAll(equations.Jumps, jump => -jump);
         held = new bool[step.Length];
@@ -54,7 +53,7 @@ internal sealed class DirectStep(JumpEquations equations)
                 break;
         }
 
-        equations.WriteStep(equations.State, equations.Set, step);
+        JumpEquations.Spread(step, equations.Set, byNode);
         return UpperTriangle.Dot(equations.Gradient, step);
     }
 

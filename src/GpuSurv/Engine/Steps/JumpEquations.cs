@@ -1,21 +1,24 @@
 using System.Runtime.CompilerServices;
+using GpuSurv.Runtime.Backends;
 
 namespace GpuSurv.Engine.Steps;
 
 /// <summary>Newton's equations over the set of one baseline at a time, written out on the host.</summary>
-internal sealed class JumpEquations(StepBatch batch)
+internal sealed class JumpEquations(StepProblem problem)
 {
     // Where the loss is straight, damping keeps a step within the inverse of this share of the jump, or of Λ if the
     // jump would grow.
     private const double Damping = 1e-4;
 
-    private readonly double[] byNode = new double[batch.Problem.ByStratum.Max(rows => rows.NodeCount)];
-    private readonly int[] ranks = new int[batch.Problem.ByStratum.Max(rows => rows.NodeCount)];
+    // The order of a baseline's entries in a parcel.
+    private const int SetEntry = 0;
+    private const int JumpsEntry = 1;
+    private const int GradientEntry = 2;
+    private const int FirstHessianEntry = 3;
 
-    public JumpHessian Hessian { get; } = new(batch);
-
-    /// <summary>The baseline that was last loaded.</summary>
-    public StepState State { get; private set; }
+    private readonly int[] ranks = new int[problem.ByStratum.Max(rows => rows.NodeCount)];
+    private readonly JumpHessian hessian = new();
+    private int nodes;
 
     /// <summary>The nodes of the set. The other members are by place in it.</summary>
     public int[] Set { get; private set; } = [];
@@ -28,17 +31,46 @@ internal sealed class JumpEquations(StepBatch batch)
     public UpperTriangle Matrix { get; } = new();
 
     /// <summary>For each node, how many jumps of the set lie at it or before.</summary>
-    public ReadOnlySpan<int> Ranks => ranks.AsSpan(0, State.Data.NodeCount);
+    public ReadOnlySpan<int> Ranks => ranks.AsSpan(0, nodes);
 
-    /// <summary>The baseline's set must be chosen, and its status read.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Load(int baseline)
+    /// <summary>
+    /// Adds what a baseline's equations need to a parcel, and returns its first entry. The baseline's set must be
+    /// chosen, and its status read.
+    /// </summary>
+    public static int Request(StepBatch batch, int baseline, Parcel parcel)
     {
-        State = batch.StateOf(baseline);
-        int[] set = new int[batch.SetSize(baseline)];
-        batch.Workspace.Download(State.Set, set);
+        StepState state = batch.StateOf(baseline);
+        int first = parcel.Add(state.Set, batch.SetSize(baseline));
+        parcel.Add(state.Jumps, state.Data.NodeCount);
+        parcel.Add(state.Gradient, state.Data.NodeCount);
+        JumpHessian.Request(batch.RowsOf(baseline), state, parcel);
+        return first;
+    }
+
+    /// <summary>An array's values at the nodes of a set.</summary>
+    public static double[] AtSet(ReadOnlySpan<double> byNode, int[] set)
+    {
+        double[] values = new double[set.Length];
+        for (int j = 0; j < set.Length; j++)
+            values[j] = byNode[set[j]];
+        return values;
+    }
+
+    /// <summary>The other way, with zeros outside the set.</summary>
+    public static void Spread(double[] values, int[] set, Span<double> byNode)
+    {
+        byNode.Clear();
+        for (int j = 0; j < set.Length; j++)
+            byNode[set[j]] = values[j];
+    }
+
+    /// <summary>From what <see cref="Request"/> asked for, once it is fetched.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void Load(StratumRows rows, Parcel parcel, int firstEntry)
+    {
+        int[] set = [.. parcel.IntsOf(firstEntry + SetEntry)];
         Set = set;
-        int nodes = State.Data.NodeCount;
+        nodes = rows.NodeCount;
         int rank = 0;
         for (int k = 0; k < nodes; k++)
         {
@@ -47,30 +79,12 @@ internal sealed class JumpEquations(StepBatch batch)
             ranks[k] = rank;
         }
 
-        Jumps = Read(State.Jumps, set);
-        Gradient = Read(State.Gradient, set);
+        Jumps = AtSet(parcel.DoublesOf(firstEntry + JumpsEntry), set);
+        Gradient = AtSet(parcel.DoublesOf(firstEntry + GradientEntry), set);
         Matrix.Reset(set.Length);
-        Hessian.Fill(baseline, ranks, Matrix);
+        hessian.Fill(rows, parcel, firstEntry + FirstHessianEntry, ranks, Matrix);
         double total = Jumps.Sum();
         for (int j = 0; j < set.Length; j++)
             Matrix[j, j] += Damping * Math.Abs(Gradient[j]) / (Gradient[j] > 0 ? Jumps[j] : total);
-    }
-
-    /// <summary>An array's values at the nodes of a set.</summary>
-    public double[] Read(Doubles array, int[] set)
-    {
-        if (set.Length > 0)
-            batch.Workspace.Download(array, byNode.AsSpan(0, set[^1] + 1));
-        return Array.ConvertAll(set, k => byNode[k]);
-    }
-
-    /// <summary>Gives a baseline a step that is zero outside a set.</summary>
-    public void WriteStep(in StepState baseline, int[] set, double[] step)
-    {
-        Span<double> values = byNode.AsSpan(0, baseline.Data.NodeCount);
-        values.Clear();
-        for (int j = 0; j < set.Length; j++)
-            values[set[j]] = step[j];
-        batch.Workspace.Upload(baseline.Step, values);
     }
 }

@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using GpuSurv.Runtime.Backends;
 
 namespace GpuSurv.Engine.Steps;
 
@@ -9,37 +10,32 @@ namespace GpuSurv.Engine.Steps;
 /// </summary>
 internal sealed class JumpHessian
 {
-    private readonly StepBatch batch;
-
-    // Long enough for any stratum.
-    private readonly double[] risks;
-    private readonly double[][] curvatures = new double[StepState.Mixed + 1][];
-
     // Those of the present row, in order of place. The array grows as needed.
     private Change[] changes = new Change[8];
     private int changeCount;
 
-    public JumpHessian(StepBatch batch)
+    /// <summary>Adds a baseline's risks and curvatures to a parcel, and returns the first entry.</summary>
+    public static int Request(StratumRows rows, in StepState state, Parcel parcel)
     {
-        this.batch = batch;
-        risks = new double[batch.Problem.ByStratum.Max(rows => rows.SegmentCount)];
-        int mostRows = batch.Problem.ByStratum.Max(rows => rows.Count);
-        for (int kind = 0; kind < curvatures.Length; kind++)
-            curvatures[kind] = new double[mostRows];
+        int first = parcel.Add(state.Risk, rows.SegmentCount);
+        for (int kind = 0; kind <= StepState.Mixed; kind++)
+        {
+            bool isAbsent = kind == StepRows.Condition && rows.Condition == StepCondition.None;
+            parcel.Add(state.Curvatures[kind], isAbsent ? 0 : rows.Count);
+        }
+
+        return first;
     }
 
     /// <summary>Fills the upper triangle, at a baseline's last scoring.</summary>
-    /// <param name="baseline">Whose rows.</param>
+    /// <param name="rows">The baseline's.</param>
+    /// <param name="parcel">Has fetched what <see cref="Request"/> asked for.</param>
+    /// <param name="firstEntry">Where.</param>
     /// <param name="ranks">For each node, how many jumps of the set lie at it or before.</param>
     /// <param name="matrix">Zero on entry.</param>
-    public void Fill(int baseline, int[] ranks, UpperTriangle matrix)
+    public void Fill(StratumRows rows, Parcel parcel, int firstEntry, int[] ranks, UpperTriangle matrix)
     {
-        StratumRows rows = batch.RowsOf(baseline);
-        StepState state = batch.StateOf(baseline);
-        batch.Workspace.Download(state.Risk, risks.AsSpan(0, rows.SegmentCount));
-        for (int kind = 0; kind < curvatures.Length; kind++)
-            batch.Workspace.Download(state.Curvatures[kind], curvatures[kind].AsSpan(0, rows.Count));
-        AddRows(rows, ranks, matrix);
+        AddRows(rows, parcel, firstEntry, ranks, matrix);
         Cumulate(matrix);
     }
 
@@ -58,26 +54,31 @@ internal sealed class JumpHessian
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void AddRows(StratumRows rows, int[] ranks, UpperTriangle matrix)
+    private void AddRows(StratumRows rows, Parcel parcel, int firstEntry, int[] ranks, UpperTriangle matrix)
     {
+        ReadOnlySpan<double> risks = parcel.DoublesOf(firstEntry);
+        ReadOnlySpan<double> bySurvived = parcel.DoublesOf(firstEntry + 1 + StepRows.Survived);
+        ReadOnlySpan<double> byEvent = parcel.DoublesOf(firstEntry + 1 + StepRows.Event);
+        ReadOnlySpan<double> byCondition = parcel.DoublesOf(firstEntry + 1 + StepRows.Condition);
+        ReadOnlySpan<double> byBoth = parcel.DoublesOf(firstEntry + 1 + StepState.Mixed);
         int[] firsts = rows.FirstSegments;
         int[][] nodes = rows.SegmentNodes;
         for (int row = 0; row < rows.Count; row++)
         {
             int first = firsts.Length == 0 ? row : firsts[row];
             int end = firsts.Length == 0 ? row + 1 : firsts[row + 1];
-            double survived = curvatures[StepRows.Survived][row];
-            double within = curvatures[StepRows.Event][row];
-            double mixed = curvatures[StepState.Mixed][row];
+            double survived = bySurvived[row];
+            double within = byEvent[row];
+            double mixed = byBoth[row];
             if (survived != 0 || mixed != 0)
-                NoteStretch(nodes, StepRows.Start, first, end, ranks, second: false);
+                NoteStretch(nodes, StepRows.Start, first, end, ranks, risks, second: false);
             if (within != 0 || mixed != 0)
-                NoteStretch(nodes, StepRows.Left, first, end, ranks, second: true);
+                NoteStretch(nodes, StepRows.Left, first, end, ranks, risks, second: true);
             AddPairs(matrix, survived, mixed, within);
-            if (rows.Condition == StepCondition.None || curvatures[StepRows.Condition][row] == 0)
+            if (rows.Condition == StepCondition.None || byCondition[row] == 0)
                 continue;
-            NoteStretch(nodes, StepRows.ConditionFrom, first, end, ranks, second: false);
-            AddPairs(matrix, curvatures[StepRows.Condition][row], 0, 0);
+            NoteStretch(nodes, StepRows.ConditionFrom, first, end, ranks, risks, second: false);
+            AddPairs(matrix, byCondition[row], 0, 0);
         }
     }
 
@@ -85,7 +86,15 @@ internal sealed class JumpHessian
     /// Notes where the derivative of a row's sum changes, over the stretch from one kind of node to the next.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private void NoteStretch(int[][] nodes, int kind, int first, int end, int[] ranks, bool second)
+    private void NoteStretch(
+        int[][] nodes,
+        int kind,
+        int first,
+        int end,
+        int[] ranks,
+        ReadOnlySpan<double> risks,
+        bool second
+    )
     {
         int[] froms = nodes[kind];
         int[] tos = nodes[kind + 1];

@@ -9,8 +9,8 @@ namespace GpuSurv.Engine.Steps;
 /// </summary>
 /// <param name="batch">The solved fits.</param>
 /// <param name="iterations">Finds most responses.</param>
-/// <param name="equations">Writes out the equations of the rest; asked for only if there are any.</param>
-internal sealed class ProfileHessian(StepBatch batch, ConjugateGradients iterations, Func<JumpEquations> equations)
+/// <param name="directWork">Finds the rest; asked for only if there are any.</param>
+internal sealed class ProfileHessian(StepBatch batch, ConjugateGradients iterations, Func<DirectWork> directWork)
 {
     // What is left of a response's squared remainder. The Hessian's error is of that order.
     private const double PreciseShare = 1e-9;
@@ -18,6 +18,9 @@ internal sealed class ProfileHessian(StepBatch batch, ConjugateGradients iterati
 
     // A response that would empty a jump within so small a change of a coefficient is taken for a kink.
     private const double KinkDistance = 1e-5;
+
+    // The cells of the factors that the host holds at once for a device. They take about 64 MB.
+    private const long MostFactorCells = 1 << 24;
 
     private readonly Workspace workspace = batch.Workspace;
     private readonly DoubleRows responses = batch.Workspace.NewRows(batch.FitCount, batch.Problem.SegmentCount);
@@ -28,9 +31,9 @@ internal sealed class ProfileHessian(StepBatch batch, ConjugateGradients iterati
     private readonly FitSubset iterative = batch.NewSubset();
     private readonly FitSubset direct = batch.NewSubset();
 
-    // By stratum, for one fit at a time. Their memory serves the next fit too.
-    private readonly DirectResponse?[] factors = new DirectResponse?[batch.Problem.StratumCount];
-    private readonly HashSet<int> factorised = [];
+    // By baseline, for a group of fits at a time. Spare ones keep their memory for the next group.
+    private readonly Dictionary<int, DirectResponse> factors = [];
+    private readonly Queue<DirectResponse> spareFactors = [];
 
     /// <param name="fits">Those whose working sets need rows.</param>
     /// <param name="request">Their working sets as columns of its matrix, and where the rows go.</param>
@@ -38,16 +41,16 @@ internal sealed class ProfileHessian(StepBatch batch, ConjugateGradients iterati
     public void Fill(int[] fits, in GramProduct request, Func<int, bool> precise)
     {
         int[] newRows = NewRows(request.Sets);
-        ChooseSets(fits);
-        factorised.Clear();
-        FillRows(Array.FindAll(fits, fit => !batch.BaselinesOf([fit]).Any(batch.IsDirect)), newRows, request, precise);
+        ChooseSets(fits, precise);
+        DropFactors();
+        FillRows(Array.FindAll(fits, fit => !batch.BaselinesOf([fit]).Any(batch.IsDirect)), newRows, request);
 
         // Baselines whose iterations fall short turn direct, and their fits have their rows filled again.
-        foreach (int fit in fits)
+        foreach (int[] group in Groups(fits))
         {
-            factorised.Clear();
-            while (FactoriseMore(fit))
-                FillRows([fit], newRows, request, precise);
+            DropFactors();
+            while (FactoriseMore(group) is { Length: > 0 } changed)
+                FillRows(changed, newRows, request);
         }
     }
 
@@ -94,7 +97,7 @@ internal sealed class ProfileHessian(StepBatch batch, ConjugateGradients iterati
     }
 
     /// <summary>Makes each baseline's set its positive jumps, and orders it to respond from then on.</summary>
-    private void ChooseSets(int[] fits)
+    private void ChooseSets(int[] fits, Func<int, bool> precise)
     {
         int[] baselines = batch.BaselinesOf(fits);
         foreach (int baseline in baselines)
@@ -104,6 +107,7 @@ internal sealed class ProfileHessian(StepBatch batch, ConjugateGradients iterati
             orders[StepOrder.Threshold] = double.MaxValue;
             orders[StepOrder.Cautious] = batch.Problem.MayBeSingular ? 1 : 0;
             orders[StepOrder.LargestDirect] = batch.Controls[baseline].LargestDirect;
+            orders[StepOrder.GoalShare] = precise(batch.FitOf(baseline)) ? PreciseShare : RoughShare;
         }
 
         List(responding, baselines);
@@ -116,22 +120,57 @@ internal sealed class ProfileHessian(StepBatch batch, ConjugateGradients iterati
         batch.SendOrders();
     }
 
-    /// <summary>Factorises a fit's direct baselines that have no factor yet. False if there are none.</summary>
-    private bool FactoriseMore(int fit)
+    /// <summary>
+    /// The fits with direct baselines, in groups that share their launches. On the CPU each is alone, and stays in the
+    /// cache.
+    /// </summary>
+    private List<int[]> Groups(int[] fits)
     {
-        int before = factorised.Count;
-        foreach ((int stratum, int baseline) in batch.BaselinesOf([fit]).Index())
+        long mostCells = workspace is DeviceWorkspace ? MostFactorCells : 0;
+        List<int[]> groups = [];
+        List<int> group = [];
+        long cells = 0;
+        foreach (int fit in fits)
         {
-            if (!batch.IsDirect(baseline) || !factorised.Add(baseline))
+            int[] factorised = Array.FindAll(batch.BaselinesOf([fit]), batch.IsDirect);
+            if (factorised.Length == 0)
                 continue;
-            factors[stratum] ??= new(equations());
-            factors[stratum]!.Factorise(baseline);
+            group.Add(fit);
+            cells += factorised.Sum(baseline => (long)batch.SetSize(baseline) * batch.SetSize(baseline));
+            if (cells < mostCells)
+                continue;
+            groups.Add([.. group]);
+            group.Clear();
+            cells = 0;
         }
 
-        return factorised.Count > before;
+        return [.. groups, [.. group]];
     }
 
-    private void FillRows(int[] fits, int[] newRows, in GramProduct request, Func<int, bool> precise)
+    private void DropFactors()
+    {
+        foreach (DirectResponse factor in factors.Values)
+            spareFactors.Enqueue(factor);
+        factors.Clear();
+    }
+
+    /// <summary>
+    /// Factorises some fits' direct baselines that have no factor yet, and returns the fits that had any.
+    /// </summary>
+    private int[] FactoriseMore(int[] fits)
+    {
+        List<int> lacking =
+        [
+            .. batch.BaselinesOf(fits).Where(each => batch.IsDirect(each) && !factors.ContainsKey(each)),
+        ];
+        foreach (int baseline in lacking)
+            factors[baseline] = spareFactors.TryDequeue(out DirectResponse? spare) ? spare : new();
+        if (lacking.Count > 0)
+            directWork().Factorise(lacking, factors);
+        return [.. lacking.Select(batch.FitOf).Distinct()];
+    }
+
+    private void FillRows(int[] fits, int[] newRows, in GramProduct request)
     {
         int mostRows = fits.Length == 0 ? 0 : fits.Max(fit => newRows[fit]);
         for (int filled = 0; filled < mostRows; filled++)
@@ -148,7 +187,7 @@ internal sealed class ProfileHessian(StepBatch batch, ConjugateGradients iterati
 
             // With no step, the product is the right side of the equations that the response solves.
             Multiply(row, hasColumn: true, clearsStep: true);
-            Respond(precise);
+            Respond();
             Multiply(row, hasColumn: true, clearsStep: false);
             WriteResponses();
             var kernel = new HessianRowKernel
@@ -158,34 +197,33 @@ internal sealed class ProfileHessian(StepBatch batch, ConjugateGradients iterati
                 Responses = responses,
                 RowCount = request.Matrix.RowCount,
                 Sets = request.Sets,
+                LargestSet = request.LargestSet,
             };
-            workspace.Run(kernel, filling.Count, (long)request.Matrix.RowCount * request.LargestSet);
+            workspace.Run(kernel, filling.Count * request.LargestSet, request.Matrix.RowCount);
         }
     }
 
     /// <summary>Leaves each baseline's response as its step.</summary>
-    private void Respond(Func<int, bool> precise)
+    private void Respond()
     {
         iterative.Clear();
         direct.Clear();
         foreach (int baseline in responding.Fits)
-            (factorised.Contains(baseline) ? direct : iterative).Add(baseline);
+            (factors.ContainsKey(baseline) ? direct : iterative).Add(baseline);
         if (iterative.Count > 0)
-            RespondIteratively(precise);
+            RespondIteratively();
         if (direct.Count == 0)
             return;
 
-        // The first iteration turns the last product into the equations' right side.
-        batch.Iterate(direct, begins: true);
-        foreach (int baseline in direct.Fits)
-            factors[baseline % factors.Length]!.Respond(batch.StateOf(baseline));
+        // Beginning to iterate turns the last product into the equations' right side.
+        batch.Iterate(direct, begins: true, mostProducts: 0);
+        directWork().Respond([.. direct.Fits], factors);
     }
 
-    private void RespondIteratively(Func<int, bool> precise)
+    private void RespondIteratively()
     {
-        double Goal(int baseline, double norm) => norm * (precise(batch.FitOf(baseline)) ? PreciseShare : RoughShare);
         batch.Focus(iterative.Fits);
-        iterations.Solve(iterative, Goal);
+        iterations.Solve(iterative);
         foreach (int baseline in iterative.Fits)
         {
             bool isNearBound = batch.StatusOf(baseline)[StepStatus.FeasibleLength] < KinkDistance;

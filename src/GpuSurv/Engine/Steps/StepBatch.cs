@@ -14,7 +14,6 @@ internal sealed class StepBatch
     private const long ProductCostPerSegment = 60;
     private const int ProductsPerScoring = 5;
 
-    private readonly long iterationCost;
     private readonly double[] orders;
     private readonly double[] status;
     private readonly CancellationToken cancellation;
@@ -68,7 +67,7 @@ internal sealed class StepBatch
             Sets = workspace.NewIntRows(fits, data.NodeCount),
         };
         ProductCost = ProductCostPerSegment * data.SegmentCount / problem.StratumCount;
-        iterationCost = problem.NodeCount / problem.StratumCount;
+        LargestProductCost = ProductCostPerSegment * problem.Tables.Places.Max(place => place.SegmentCount);
         bool mayFactorise = problem.Condition != StepCondition.Window;
         Controls = new StepControl[BaselineCount];
         for (int baseline = 0; baseline < Controls.Length; baseline++)
@@ -94,6 +93,9 @@ internal sealed class StepBatch
 
     /// <summary>The rough multiply-adds of one product for a baseline.</summary>
     public long ProductCost { get; }
+
+    /// <summary>The same for the largest stratum.</summary>
+    public long LargestProductCost { get; }
 
     public int FitOf(int baseline) => baseline / Problem.StratumCount;
 
@@ -176,17 +178,25 @@ internal sealed class StepBatch
         Workspace.Run(new StepSetKernel { Arrays = For(baselines) }, baselines.Count, ProductCost);
 
     /// <summary>The Hessian's product with the step, or with the search direction.</summary>
-    public void Multiply(FitSubset baselines, bool ofStep)
+    /// <param name="baselines">The list.</param>
+    /// <param name="ofStep">Which of the two.</param>
+    /// <param name="count">How many baselines, from the list's first; by default all.</param>
+    public void Multiply(FitSubset baselines, bool ofStep, int? count = null)
     {
         var kernel = new StepProductKernel { Arrays = For(baselines), OfStep = ofStep ? 1 : 0 };
-        Workspace.Run(kernel, baselines.Count, ProductCost);
+        Workspace.Run(kernel, count ?? baselines.Count, ProductCost);
     }
 
-    /// <summary>An iteration of conjugate gradients.</summary>
-    public void Iterate(FitSubset baselines, bool begins)
+    /// <summary>Begins or continues conjugate gradients, for at most so many more products.</summary>
+    public void Iterate(FitSubset baselines, bool begins, int mostProducts)
     {
-        var kernel = new StepIterateKernel { Arrays = For(baselines), Begins = begins ? 1 : 0 };
-        Workspace.Run(kernel, baselines.Count, iterationCost);
+        var kernel = new StepIterateKernel
+        {
+            Arrays = For(baselines),
+            Begins = begins ? 1 : 0,
+            MostProducts = mostProducts,
+        };
+        Workspace.Run(kernel, baselines.Count, (1 + mostProducts) * ProductCost);
     }
 
     /// <summary>Reads one of a fit's arrays by node, and numbers the nodes as <see cref="StepProblem"/> does.</summary>

@@ -78,7 +78,6 @@ internal sealed class StepControl(int segments, bool singular, bool mayFactorise
     // Of the search for a direction.
     private int round;
     private int setSize;
-    private double firstNorm;
     private double? directSlope;
     private bool cautious;
 
@@ -143,24 +142,10 @@ internal sealed class StepControl(int segments, bool singular, bool mayFactorise
         orders[StepOrder.LargestDirect] = round == 0 ? LargestDirect : 0;
         orders[StepOrder.Cautious] = cautious ? 1 : 0;
         orders[StepOrder.Threshold] = Math.Max(tolerance / 2, AdmittedShare * Math.Min(violation, 1));
+        orders[StepOrder.GoalShare] = WantsDirection ? GoalShare() : 0;
     }
 
-    /// <summary>
-    /// The squared norm of the remainder at which this round's equations count as solved, given its first value.
-    /// </summary>
-    public double Goal(double norm)
-    {
-        if (round == 0)
-            firstNorm = norm;
-
-        // The last step need only get well below the tolerance.
-        double enough = MostForcing * tolerance / violation;
-        double usual = Math.Clamp(Math.Max(Math.Sqrt(violation), enough), LeastForcing, MostForcing);
-        double forcing = cautious ? CautiousForcing : usual;
-        return forcing * forcing * firstNorm;
-    }
-
-    public void CountProduct() => products++;
+    public void CountProducts(int count) => products += count;
 
     public void GoDirect() => LargestDirect = Math.Max(LargestDirect, DirectStep.LargestSet);
 
@@ -175,6 +160,16 @@ internal sealed class StepControl(int segments, bool singular, bool mayFactorise
             JudgeDirection(status);
         else
             JudgeTrial(status[StepStatus.Loss], status[StepStatus.Violation]);
+    }
+
+    /// <summary>The share of the first remainder's squared norm at which a round's equations count as solved.</summary>
+    private double GoalShare()
+    {
+        // The last step need only get well below the tolerance.
+        double enough = MostForcing * tolerance / violation;
+        double usual = Math.Clamp(Math.Max(Math.Sqrt(violation), enough), LeastForcing, MostForcing);
+        double forcing = cautious ? CautiousForcing : usual;
+        return forcing * forcing;
     }
 
     private void JudgeDirection(ReadOnlySpan<double> status)

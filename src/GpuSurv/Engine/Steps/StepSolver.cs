@@ -28,15 +28,14 @@ internal sealed class StepSolver
     private readonly bool[][] infinite;
     private readonly int[][] latestFirst;
 
-    // The baselines of a round that are scored, that want a direction, that get it by iterating, and that have begun.
+    // The baselines of a round that are scored, that want a direction, and that get it by iterating or by factorising.
     private readonly FitSubset scored;
     private readonly FitSubset directed;
     private readonly FitSubset iterative;
-    private readonly FitSubset begun;
+    private readonly List<int> factorised = [];
 
     // Many solvers never need these.
-    private JumpEquations? equations;
-    private DirectStep? direct;
+    private DirectWork? direct;
     private ProfileHessian? hessian;
 
     /// <param name="workspace">Holds the working arrays.</param>
@@ -62,11 +61,9 @@ internal sealed class StepSolver
         scored = batch.NewSubset();
         directed = batch.NewSubset();
         iterative = batch.NewSubset();
-        begun = batch.NewSubset();
         infinite = new bool[batch.BaselineCount][];
         latestFirst = new int[batch.BaselineCount][];
-        for (int fit = 0; fit < weights.Count; fit++)
-            Prepare(fit, problem.Supports(weights[fit]), start);
+        Prepare(weights, start);
     }
 
     public FitList All { get; }
@@ -81,10 +78,15 @@ internal sealed class StepSolver
     public Action? OnTrial { get; set; }
 
     /// <summary>The second derivatives at the last solutions.</summary>
-    public ProfileHessian Hessian => hessian ??= new(batch, iterations, () => Equations);
+    public ProfileHessian Hessian => hessian ??= new(batch, iterations, () => Direct);
 
-    /// <summary>Writes out one baseline's Newton equations.</summary>
-    public JumpEquations Equations => equations ??= new(batch);
+    private DirectWork Direct => direct ??= new(batch);
+
+    /// <summary>
+    /// Adds what <see cref="JumpHessian"/> needs of a baseline to a parcel, and returns the first entry.
+    /// </summary>
+    public int RequestHessian(int baseline, Parcel parcel) =>
+        JumpHessian.Request(batch.RowsOf(baseline), batch.StateOf(baseline), parcel);
 
     public bool Converged(int fit)
     {
@@ -106,20 +108,17 @@ internal sealed class StepSolver
     }
 
     /// <summary>By node; the first is zero, and some may be infinite.</summary>
-    public double[] Jumps(int fit)
-    {
-        double[] jumps = FiniteJumps(fit);
-        foreach (int baseline in batch.BaselinesOf([fit]))
-        {
-            int earlier = batch.RowsOf(baseline).EarlierJumps;
-            for (int k = 1; k < infinite[baseline].Length; k++)
-            {
-                if (infinite[baseline][k])
-                    jumps[earlier + k] = double.PositiveInfinity;
-            }
-        }
+    public double[] Jumps(int fit) => WithInfinities(fit, FiniteJumps(fit));
 
-        return jumps;
+    /// <summary>As <see cref="Jumps"/>, for every fit in one go.</summary>
+    public double[][] AllJumps()
+    {
+        var parcel = new Parcel(workspace);
+        for (int fit = 0; fit < batch.FitCount; fit++)
+            parcel.Add(batch.StateOfFit(fit).Jumps, problem.Tables.Rows.NodeCount);
+        parcel.Fetch();
+        double[] Of(int fit) => WithInfinities(fit, batch.ByNode([.. parcel.DoublesOf(fit)]));
+        return [.. Enumerable.Range(0, batch.FitCount).Select(Of)];
     }
 
     /// <summary>As <see cref="Jumps"/>, with zero for an infinite jump.</summary>
@@ -179,25 +178,43 @@ internal sealed class StepSolver
     public void SolveAfresh(ReadOnlySpan<int> fits, Func<int, double> tolerance)
     {
         int[] failed = Array.FindAll(batch.BaselinesOf(fits), baseline => !batch.Controls[baseline].Converged);
+        var weights = new Parcel(workspace);
         foreach (int baseline in failed)
+            weights.Add(batch.StateOf(baseline).Weights, batch.RowsOf(baseline).Count);
+        weights.Fetch();
+        List<(Doubles, double[])> origins = [];
+        foreach ((int entry, int baseline) in failed.Index())
         {
-            StratumRows rows = batch.RowsOf(baseline);
-            StepState state = batch.StateOf(baseline);
-            var support = new StepSupport(rows, problem.Transform, workspace.Download(state.Weights, rows.Count));
-            workspace.Upload(state.Origin, support.Start(everywhere: false));
+            var support = new StepSupport(batch.RowsOf(baseline), problem.Transform, [.. weights.DoublesOf(entry)]);
+            origins.Add((batch.StateOf(baseline).Origin, support.Start(everywhere: false)));
             batch.Controls[baseline].Begin(tolerance(batch.FitOf(baseline)));
         }
 
+        Parcel.Send(workspace, origins);
         SolveInTurns(failed);
     }
 
     /// <summary>
-    /// Makes a fit's present jumps those that it returns to after a failure or <see cref="Discard"/>.
+    /// Makes some fits' present jumps those that they return to after a failure or <see cref="Discard"/>.
     /// </summary>
-    public void Keep(int fit)
+    public void Keep(ReadOnlySpan<int> fits)
     {
-        StepState state = batch.StateOfFit(fit);
-        workspace.Upload(state.Origin, workspace.Download(state.Jumps, problem.Tables.Rows.NodeCount));
+        scored.Clear();
+        foreach (int fit in fits)
+            scored.Add(fit);
+        StepState first = batch.StateOfFit(0);
+        var kernel = new CopyRowsKernel
+        {
+            Fits = scored.Send(),
+            Source = new(first.Jumps, first.ByNode.Stride),
+            Target = new(first.Origin, first.ByNode.Stride),
+            SourceRowsPerFit = StepState.NodeArrays,
+            TargetRowsPerFit = StepState.NodeArrays,
+            Rows = 1,
+            Length = problem.Tables.Rows.NodeCount,
+            Pack = 0,
+        };
+        workspace.Run(kernel, kernel.Items, kernel.Length);
     }
 
     public void Discard(int fit)
@@ -206,7 +223,36 @@ internal sealed class StepSolver
             control.Discard();
     }
 
-    private void Prepare(int fit, StepSupport[] supports, Func<StepSupport, double[]> start)
+    private double[] WithInfinities(int fit, double[] jumps)
+    {
+        foreach (int baseline in batch.BaselinesOf([fit]))
+        {
+            int earlier = batch.RowsOf(baseline).EarlierJumps;
+            for (int k = 1; k < infinite[baseline].Length; k++)
+            {
+                if (infinite[baseline][k])
+                    jumps[earlier + k] = double.PositiveInfinity;
+            }
+        }
+
+        return jumps;
+    }
+
+    /// <summary>Sends every fit's support and first jumps. On the CPU they go a fit at a time.</summary>
+    private void Prepare(IReadOnlyList<double[]> weights, Func<StepSupport, double[]> start)
+    {
+        long lengthPerFit = 3L * (problem.Tables.Rows.RowCount + problem.Tables.Rows.NodeCount);
+        int together = workspace is DeviceWorkspace ? (int)Math.Max(1, Parcel.UsualCapacity / lengthPerFit) : 1;
+        foreach (int[] fits in Enumerable.Range(0, weights.Count).Chunk(together))
+        {
+            var arrays = Threading.Map(fits.Length, workspace.SpareThreads, place =>
+                FirstArrays(fits[place], problem.Supports(weights[fits[place]]), start)
+            );
+            Parcel.Send(workspace, [.. arrays.SelectMany(ofFit => ofFit)]);
+        }
+    }
+
+    private (Doubles, double[])[] FirstArrays(int fit, StepSupport[] supports, Func<StepSupport, double[]> start)
     {
         foreach ((int baseline, StepSupport support) in batch.BaselinesOf([fit]).Zip(supports))
         {
@@ -216,12 +262,15 @@ internal sealed class StepSolver
 
         StepTables tables = problem.Tables;
         StepState state = batch.StateOfFit(fit);
-        workspace.Upload(state.Weights, tables.JoinByRow(s => supports[s].Weights));
-        workspace.Upload(state.Events, tables.JoinByRow(s => supports[s].Events));
-        workspace.Upload(state.Windows, tables.JoinByRow(s => supports[s].Windows));
-        workspace.Upload(state.Kept, tables.JoinByNode(s => supports[s].Kept));
-        workspace.Upload(state.Free, tables.JoinByNode(s => supports[s].Free));
-        workspace.Upload(state.Origin, tables.JoinByNode(s => start(supports[s])));
+        return
+        [
+            (state.Weights, tables.JoinByRow(s => supports[s].Weights)),
+            (state.Events, tables.JoinByRow(s => supports[s].Events)),
+            (state.Windows, tables.JoinByRow(s => supports[s].Windows)),
+            (state.Kept, tables.JoinByNode(s => supports[s].Kept)),
+            (state.Free, tables.JoinByNode(s => supports[s].Free)),
+            (state.Origin, tables.JoinByNode(s => start(supports[s]))),
+        ];
     }
 
     /// <summary>
@@ -277,9 +326,16 @@ internal sealed class StepSolver
             StepControl control = batch.Controls[baseline];
             if (control.Finished)
                 continue;
-            (control.WantsDirection ? directed : scored).Add(baseline);
             control.WriteOrders(batch.OrdersOf(baseline));
+            scored.AddIf(!control.WantsDirection, baseline);
+            directed.AddIf(control.WantsDirection && control.HasStep, baseline);
         }
+
+        foreach (int baseline in baselines)
+            directed.AddIf(
+                batch.Controls[baseline] is { Finished: false, WantsDirection: true, HasStep: false },
+                baseline
+            );
 
         return directed.Count + scored.Count > 0;
     }
@@ -290,8 +346,9 @@ internal sealed class StepSolver
     {
         batch.ChooseSets(directed);
         iterative.Clear();
-        begun.Clear();
+        factorised.Clear();
         bool knowsSetSizes = false;
+        int begun = 0;
         foreach (int baseline in directed.Fits)
         {
             bool mayFactorise = batch.OrdersOf(baseline)[StepOrder.LargestDirect] > 0;
@@ -301,21 +358,24 @@ internal sealed class StepSolver
                 knowsSetSizes = true;
             }
 
-            StepControl control = batch.Controls[baseline];
             if (mayFactorise && batch.IsDirect(baseline))
             {
-                direct ??= new(Equations);
-                control.FoundDirectly(direct.Find(baseline, latestFirst[baseline]));
+                factorised.Add(baseline);
                 continue;
             }
 
             iterative.Add(baseline);
-            begun.AddIf(control.HasStep, baseline);
+            begun += batch.Controls[baseline].HasStep ? 1 : 0;
         }
 
-        if (begun.Count > 0)
-            batch.Multiply(begun, ofStep: true);
-        if (iterative.Count > 0)
-            iterations.Solve(iterative, (baseline, norm) => batch.Controls[baseline].Goal(norm));
+        if (factorised.Count > 0)
+            Direct.FindSteps(factorised, latestFirst);
+
+        // A list that is on the back end already need not be sent. Those that have begun a step lead both.
+        FitSubset iterating = factorised.Count == 0 ? directed : iterative;
+        if (begun > 0)
+            batch.Multiply(iterating, ofStep: true, begun);
+        if (iterating.Count > 0)
+            iterations.Solve(iterating);
     }
 }

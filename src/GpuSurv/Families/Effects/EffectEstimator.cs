@@ -149,8 +149,12 @@ internal sealed class EffectEstimator : IDisposable
 
     private QuadratureFit Conclude(QuadratureFit fit)
     {
-        Sandwich OverUnits(double[][] directions, double[][] inverse) =>
-            new(data.Population.Units, ClusterScores.Along(fit.Integrator, fit.Solution, directions), inverse);
+        Sandwich OverUnits(double[][] directions, double[][] inverse)
+        {
+            double[][] scores = ClusterScores.Along(fit.Integrator, fit.Solution, directions);
+            return new(data.Population.Units, scores, inverse, job.Backend.HostThreads);
+        }
+
         Func<double[][], double[][], Sandwich>? sandwich = data.Population.NeedsSandwich ? OverUnits : null;
         return fit with
         {

@@ -42,9 +42,10 @@ internal sealed class EffectSolver(EffectProblem problem, Integrator integrator,
     private const double FirstCut = 1.5;
     private const double LaterCut = 3;
 
-    // In floats: the share of the log-likelihood that may be rounding error. Floats take no more steps than this, and
-    // none after one whose gain is so small that the next should end the fit.
-    private const double FallWithinFloatRounding = 1e-6;
+    // In floats, a cluster's log-likelihood errs by about this share of itself, and the errors add up as if at random.
+    private const double FloatRounding = 3e-7;
+
+    // Floats take no more steps than this, and none after one whose gain is so small that the next should end the fit.
     private const int MostFloatSteps = 30;
     private const double LastGainInFloats = 1e-5;
 
@@ -202,8 +203,8 @@ internal sealed class EffectSolver(EffectProblem problem, Integrator integrator,
         {
             EffectPoint next = path.At(length);
             (double found, double[] gradient) = score.At(next, adapt);
-            double rounding = (InFloats ? FallWithinFloatRounding : FallWithinRounding) * Math.Abs(logLikelihood);
-            double needed = logLikelihood + SufficientRise * length * gain - rounding;
+            double rounding = InFloats ? FloatRounding / Math.Sqrt(problem.Layout.Clusters) : FallWithinRounding;
+            double needed = logLikelihood + SufficientRise * length * gain - rounding * Math.Abs(logLikelihood);
             if (found >= needed)
             {
                 point = next;

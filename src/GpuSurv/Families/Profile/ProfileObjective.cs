@@ -33,11 +33,9 @@ internal sealed class ProfileObjective(ProfileLikelihood likelihood, Batch batch
         int[] members = Members(fits);
         Batch.Workspace.Download(Batch.Status.Start, status);
         foreach (int fit in members)
-        {
             tolerances[fit] = NextTolerance(fit);
-            if (Likelihood.HasLooseLevel)
-                ReturnToBest(fit);
-        }
+        if (Likelihood.HasLooseLevel)
+            ReturnToBest(members);
 
         Design.Multiply(Batch, fits, Solver.Predictor);
         Solver.Solve(Array.FindAll(members, fit => failures[fit] < MostFailures), fit => tolerances[fit]);
@@ -75,15 +73,21 @@ internal sealed class ProfileObjective(ProfileLikelihood likelihood, Batch batch
     /// A poor trial can send a loose level to infinity, where it has no gradient. So only the best jumps so far serve
     /// as a start.
     /// </summary>
-    private void ReturnToBest(int fit)
+    private void ReturnToBest(int[] fits)
     {
-        if (!Solver.Converged(fit) || Solver.Loss(fit) > leastLosses[fit] + LossRounding)
+        List<int> best = [];
+        foreach (int fit in fits)
         {
-            Solver.Discard(fit);
-            return;
+            if (!Solver.Converged(fit) || Solver.Loss(fit) > leastLosses[fit] + LossRounding)
+            {
+                Solver.Discard(fit);
+                continue;
+            }
+
+            leastLosses[fit] = Solver.Loss(fit);
+            best.Add(fit);
         }
 
-        leastLosses[fit] = Solver.Loss(fit);
-        Solver.Keep(fit);
+        Solver.Keep([.. best]);
     }
 }

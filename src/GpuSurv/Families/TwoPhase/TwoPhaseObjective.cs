@@ -110,6 +110,6 @@ internal sealed class TwoPhaseObjective : SingleIndexObjective
     private void Expect(in RowTerms terms)
     {
         OnsetPosteriorKernel kernel = posterior with { Terms = terms };
-        Batch.Workspace.Run(kernel, kernel.Items, costPerGroup);
+        Batch.Workspace.Run(kernel, kernel.Items, costPerGroup, terms.Fits.Precision);
     }
 }

@@ -6,9 +6,6 @@ namespace GpuSurv.Runtime.Backends;
 internal unsafe class CpuWorkspace<TLanes>(int threads) : Workspace
     where TLanes : struct, IWide<TLanes>
 {
-    // Below this many multiply-adds, waking another thread costs more than it saves.
-    private const long ParallelCost = 1_000_000;
-
     // A thread's share of a projection is a whole number of register tiles, which take this many columns.
     private const int TileColumns = 4;
 
@@ -98,7 +95,7 @@ internal unsafe class CpuWorkspace<TLanes>(int threads) : Workspace
             CpuGram<Singles, float>.Run(product, fit, first, end);
     }
 
-    private int ThreadsFor(long cost) => (int)Math.Clamp(cost / ParallelCost, 1, threads);
+    private int ThreadsFor(long cost) => Threading.Worth(cost, threads);
 
     private int ThreadsFor(in MatrixProduct product) =>
         ThreadsFor((long)product.Matrix.RowCount * product.Matrix.ColumnCount * product.Fits.Count);

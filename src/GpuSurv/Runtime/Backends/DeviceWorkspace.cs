@@ -1,7 +1,7 @@
 namespace GpuSurv.Runtime.Backends;
 
 /// <summary>Writes to and launches on each of its devices, and reads from the first.</summary>
-internal sealed class DeviceWorkspace(DeviceShare[] shares, Counters counters) : Workspace
+internal class DeviceWorkspace(DeviceShare[] shares, Counters counters, int hostThreads = 1) : Workspace
 {
     // Enough groups for 100 multiprocessors to hide their loads.
     private const int WantedGroups = 2048;
@@ -10,7 +10,9 @@ internal sealed class DeviceWorkspace(DeviceShare[] shares, Counters counters) :
 
     public override long LongestItem(int items) => ComputeDevice.LongestItem(items);
 
-    public override Workspace Scope() => new DeviceWorkspace(shares, counters);
+    public override int SpareThreads => hostThreads;
+
+    public override Workspace Scope() => new DeviceWorkspace(shares, counters, hostThreads);
 
     public override void Run<TKernel>(in TKernel kernel, int items, long cost = 0)
     {
@@ -27,7 +29,7 @@ internal sealed class DeviceWorkspace(DeviceShare[] shares, Counters counters) :
     }
 
     /// <summary>Runs a kernel that is written for devices alone.</summary>
-    public void RunOnDevice<TKernel>(in TKernel kernel, int items, long cost)
+    public virtual void RunOnDevice<TKernel>(in TKernel kernel, int items, long cost)
         where TKernel : struct, IDeviceKernel
     {
         foreach (DeviceShare share in shares)

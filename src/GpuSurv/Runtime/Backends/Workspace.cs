@@ -16,6 +16,9 @@ internal abstract class Workspace : IDisposable
     /// <summary>The most that each item of a launch should cost, for the launch to stay short.</summary>
     public virtual long LongestItem(int items) => long.MaxValue;
 
+    /// <summary>The threads for the host's work between launches. On the CPU, the others have their own.</summary>
+    public virtual int SpareThreads => 1;
+
     public Doubles NewDoubles(long length) => new(Own((length + Doubles.Padding) * sizeof(double)));
 
     public Ints NewInts(long length) => new(Own((length + Doubles.Padding) * sizeof(int)));

@@ -3,7 +3,6 @@ using GpuSurv.Contracts;
 using GpuSurv.Engine.Designs;
 using GpuSurv.Engine.Samples;
 using GpuSurv.Engine.Solvers;
-using GpuSurv.Runtime.Backends;
 using GpuSurv.Runtime.Jobs;
 
 namespace GpuSurv.Families.Hazard.Misfit;
@@ -28,7 +27,7 @@ internal sealed class PilotFit : IDisposable
     /// <summary>With just these covariates of <see cref="IntervalData.DesignRows"/>.</summary>
     public PilotFit(IntervalData data, IReadOnlyList<Covariate> covariates, Job job)
     {
-        host = new Job(job.Backend as CpuBackend ?? new CpuBackend(1), null, job.Cancellation);
+        host = new Job(job.Backend.Host, null, job.Cancellation);
         Covariates = covariates;
         design = data.Design(host, covariates);
         coefficients = new double[covariates.Count];
