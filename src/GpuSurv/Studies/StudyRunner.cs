@@ -15,12 +15,11 @@ internal sealed class StudyRunner(Scenario scenario, Settings settings, StudyOpt
     private const int DataSetsPerThread = 4;
 
     private readonly Func<RandomSource, Trial, double[]> experiment = scenario.Experiment(settings);
-    private readonly int workers = job.Backend.Workers;
+    private readonly SmallJobs jobs = new(job.Backend, DataSetsPerThread);
 
     public StudyResult Run()
     {
-        int batchSize = workers == 1 ? 1 : DataSetsPerThread * workers;
-        double[][] records = SavedDataSets.Map(job, scenario, options.DataSets, batchSize, AnalyseBatch);
+        double[][] records = SavedDataSets.Map(job, scenario, options.DataSets, jobs.BatchSize, AnalyseBatch);
         ReportFailures(records);
         double[][] results = [.. records.Select(Numbers).Where(numbers => numbers.Length > 0)];
         return new(scenario.Name, settings.All, options.DataSets, scenario.Summarise(settings, results))
@@ -36,17 +35,18 @@ internal sealed class StudyRunner(Scenario scenario, Settings settings, StudyOpt
 
     private static double[] Numbers(double[] record) => record[1..];
 
-    private double[][] AnalyseBatch(int[] indices)
+    private double[][] AnalyseBatch(int[] indices) => Array.ConvertAll(AnalyseTogether(indices), each => each.Record);
+
+    private (double[] Record, Trial Trial)[] AnalyseTogether(int[] indices)
     {
-        int threadsEach = Math.Max(1, workers / indices.Length);
-        double[][] records = new double[indices.Length][];
-        Threading.For(indices.Length, workers, place => records[place] = Analyse(indices[place], threadsEach).Record);
-        return records;
+        var results = new (double[], Trial)[indices.Length];
+        jobs.Run(indices.Length, (place, backend) => results[place] = Analyse(indices[place], backend));
+        return results;
     }
 
-    private (double[] Record, Trial Trial) Analyse(int index, int threads)
+    private (double[] Record, Trial Trial) Analyse(int index, Backend backend)
     {
-        var trial = new Trial(job.Backend, threads, CounterRandom.Key(options.Seed, index), job.Cancellation);
+        var trial = new Trial(backend, CounterRandom.Key(options.Seed, index), job.Cancellation);
         double[] numbers = [];
         try
         {
@@ -67,7 +67,7 @@ internal sealed class StudyRunner(Scenario scenario, Settings settings, StudyOpt
             return;
 
         // Only numbers are kept, so the reason comes from running that data set again.
-        Trial failed = Analyse(first, workers).Trial;
+        Trial failed = AnalyseTogether([first])[0].Trial;
         string example = $"In data set {first + 1}: {string.Join(' ', failed.Failures.Take(1))}";
         if (Array.TrueForAll(records, record => HasFailures(record) && Numbers(record).All(double.IsNaN)))
             throw new InputException($"No data set could be analysed. {example}");

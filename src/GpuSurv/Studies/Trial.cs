@@ -3,7 +3,7 @@ using GpuSurv.Runtime.Backends;
 namespace GpuSurv.Studies;
 
 /// <summary>The analysis of one data set of a study: where it runs, its seed, and what went wrong.</summary>
-internal sealed class Trial(Backend backend, int threads, long seed, CancellationToken cancellation)
+internal sealed class Trial(Backend backend, long seed, CancellationToken cancellation)
 {
     private readonly List<string> failures = [];
 
@@ -19,7 +19,7 @@ internal sealed class Trial(Backend backend, int threads, long seed, Cancellatio
             {
                 Backend = backend.Kind,
                 OuterDevices = backend as DeviceBackend,
-                Threads = threads,
+                Threads = backend.HostThreads,
                 Seed = seed,
             }
         );

@@ -116,17 +116,19 @@ internal sealed class Sampler
         Func<double[], Workspace, double[]> analyse
     )
     {
+        var jobs = new SmallJobs(job.Backend, ReplicatesPerWorker);
         double[][] Analyse(int[] items)
         {
             double[][] results = new double[items.Length][];
-            job.Backend.ForEach(items.Length, (place, workspace) =>
+            jobs.Run(items.Length, (place, backend) =>
             {
+                using Workspace workspace = backend.Open();
                 results[place] = analyse(WeightsOf(items[place] + 1, workspace), workspace);
             });
             return results;
         }
 
-        return job.Map(stage, count, ReplicatesPerWorker * job.Backend.Workers, Analyse);
+        return job.Map(stage, count, jobs.BatchSize, Analyse);
     }
 
     private static RowWeightsKernel UploadRows(Workspace workspace, Population population)

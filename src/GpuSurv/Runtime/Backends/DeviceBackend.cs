@@ -8,7 +8,7 @@ namespace GpuSurv.Runtime.Backends;
 /// <param name="memory">The most bytes that this job may hold on each.</param>
 /// <param name="hostThreads">By default, one for each processor.</param>
 /// <param name="usesFloats">False for doubles throughout.</param>
-internal sealed class DeviceBackend(
+internal class DeviceBackend(
     IReadOnlyList<ComputeDevice> devices,
     long memory = long.MaxValue,
     int? hostThreads = null,
@@ -37,6 +37,8 @@ internal sealed class DeviceBackend(
     public override string DeviceName => devices.Count > 1 ? $"{devices.Count} × {devices[0].Name}" : devices[0].Name;
 
     public IReadOnlyList<ComputeDevice> Devices => devices;
+
+    public IReadOnlyList<DeviceShare> Shares => shares;
 
     /// <summary>The bytes that the job can have on each device.</summary>
     public long Capacity => devices.Min(device => device.Capacity);
@@ -73,7 +75,7 @@ internal sealed class DeviceBackend(
     }
 
     protected override Workspace Open(int sharers) =>
-        new DeviceWorkspace(current.Value is { } share ? [share] : shares, Counters);
+        new DeviceWorkspace(current.Value is { } share ? [share] : shares, Counters, HostThreads);
 }
 
 /// <summary>One job's account of its memory on one device.</summary>

@@ -48,6 +48,15 @@ internal sealed class Job : IDisposable
         int together,
         Func<int[], IReadOnlyList<double[]>> compute,
         Rereading drawnOtherwise = Rereading.None
+    ) => Map(stage, count, () => together, compute, drawnOtherwise);
+
+    /// <summary>The same, where the size of each batch depends on the earlier ones.</summary>
+    public IEnumerable<double[]> Map(
+        string stage,
+        int count,
+        Func<int> together,
+        Func<int[], IReadOnlyList<double[]>> compute,
+        Rereading drawnOtherwise = Rereading.None
     )
     {
         Checkpoint? store = count > 0 ? Checkpoint : null;
@@ -74,7 +83,7 @@ internal sealed class Job : IDisposable
                 $"This job was begun by version 0.1.0, which {Rereadings.InWords(drawnOtherwise)}. "
                     + "Its saved replicates were drawn again, in whole units."
             );
-            foreach (int[] items in Enumerable.Range(0, next).Chunk(together))
+            foreach (int[] items in Enumerable.Range(0, next).Chunk(together()))
             {
                 Cancellation.ThrowIfCancellationRequested();
                 Report(stage, items[0], count);
@@ -87,7 +96,7 @@ internal sealed class Job : IDisposable
         {
             Cancellation.ThrowIfCancellationRequested();
             Report(stage, next - first, end - first);
-            int[] items = [.. Enumerable.Range(next, Math.Min(together, end - next))];
+            int[] items = [.. Enumerable.Range(next, Math.Min(together(), end - next))];
             IReadOnlyList<double[]> results = compute(items);
             store?.Save(items.Select((item, place) => new LogEntry(number, count, item, Backend.Kind, results[place])));
             next += items.Length;

@@ -13,6 +13,7 @@ internal static class KernelCases
         .. ProfileCases.All,
         .. VisitCases.All,
         .. EffectCases.All,
+        .. StudyCases.All,
         .. MarkerCases.All,
         .. DosageCases.All,
         .. OutcomeCases.All,

@@ -9,8 +9,12 @@ internal static class ProfileCases
         [
             new("Cox", run => run.Fit(TinyStudy.Cohort, Cox)),
             new("Cox, EM", run => run.Fit(TinyStudy.Cohort, Cox with { Solver = SolverKind.Em })),
+            new("Cox, with strata and a history", run => run.Fit(Elaborate, Cox)),
             new("Turnbull's curve", Curve),
         ];
+
+    /// <summary>Its baselines are factorised on the host.</summary>
+    private static Cohort Elaborate => TinyStudy.WithHistory with { Strata = TinyStudy.Stratified.Strata };
 
     private static IEnumerable<double> Curve(CheckRun run)
     {

@@ -12,9 +12,15 @@ internal static class SavedDataSets
     private const double Corrected = -1;
 
     /// <summary>
-    /// Every data set's result, as <see cref="Job.Map"/> gives them. Those from before a correction are computed again.
+    /// Every data set's result, as the job maps them. Those from before a correction are computed again.
     /// </summary>
-    public static double[][] Map(Job job, Scenario scenario, int count, int together, Func<int[], double[][]> compute)
+    public static double[][] Map(
+        Job job,
+        Scenario scenario,
+        int count,
+        Func<int> together,
+        Func<int[], double[][]> compute
+    )
     {
         const string Stage = "Data sets";
         if (!scenario.WasCorrected)
@@ -24,8 +30,9 @@ internal static class SavedDataSets
         double[][] results = [.. job.Map(Stage, count, together, Marked)];
         int[] outdated = [.. Enumerable.Range(0, count).Where(index => results[index][0] != Corrected)];
         int done = 0;
-        foreach (int[] indices in outdated.Chunk(together))
+        while (done < outdated.Length)
         {
+            int[] indices = [.. outdated.Skip(done).Take(together())];
             job.Report("Outdated data sets", done, outdated.Length);
             foreach ((int index, double[] result) in indices.Zip(Marked(indices)))
                 results[index] = result;
