@@ -5,16 +5,17 @@ namespace GpuSurv.Api;
 /// <summary>Picks the back end for a job.</summary>
 internal static class BackendChoice
 {
-    public static Backend For(RunOptions options, double cost)
+    public static Backend For(RunOptions options, double cost, CancellationToken cancellation = default)
     {
         Check(options);
         if (options.OuterDevices is { } outer)
             return outer;
         if (Wanted(options) == BackendKind.Cpu)
             return new CpuBackend(Threads(options));
-        if (IsAutomatic(options))
-            return new AutoChoice(options, () => DeviceCatalog.Entries, JobTiming.Measure).For(cost);
-        return Named(options);
+        if (!IsAutomatic(options))
+            return Named(options);
+        Timing Measure(SampleJob sample, Backend backend) => JobTiming.ForChoice(sample, backend, cancellation);
+        return new AutoChoice(options, () => DeviceCatalog.Entries, Measure).For(cost);
     }
 
     /// <summary>The best of the devices that the options name; of all GPUs, if they name none.</summary>

@@ -18,7 +18,7 @@ internal static class JobRunner
     )
     {
         cancellation.ThrowIfCancellationRequested();
-        return Run(BackendChoice.For(options, cost), options, progress, work, cancellation);
+        return Run(BackendChoice.For(options, cost, cancellation), options, progress, work, cancellation);
     }
 
     /// <summary>

@@ -33,13 +33,11 @@ internal static class JobTiming
     private static readonly ConcurrentDictionary<(string Job, Placement Place, int Threads), Timing> Known = new();
 
     /// <summary>Once in a process for each sample and place, so that like calls get like answers.</summary>
-    public static Timing Measure(SampleJob sample, Backend backend) =>
-        Known.GetOrAdd((sample.Name, backend.Placement, backend.HostThreads), _ =>
-            Measure(sample, backend, LongEnough, CancellationToken.None) with
-            {
-                Result = null,
-            }
-        );
+    public static Timing ForChoice(SampleJob sample, Backend backend, CancellationToken cancellation)
+    {
+        var key = (sample.Name, backend.Placement, backend.HostThreads);
+        return Known.GetOrAdd(key, _ => Measure(sample, backend, LongEnough, cancellation));
+    }
 
     /// <summary>Enlarges the job until it lasts some seconds.</summary>
     public static Timing Measure(SampleJob sample, Backend backend, double seconds, CancellationToken cancellation)
