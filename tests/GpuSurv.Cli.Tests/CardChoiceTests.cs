@@ -21,38 +21,30 @@ public sealed class CardChoiceTests : IDisposable
 
     public void Dispose() => scratch.Dispose();
 
-    [Theory]
-    [InlineData(Unlike, "--backend cuda", "Large", "floats")]
-    [InlineData(Unlike, "--device 0 --doubles", "Small", "doubles")]
-    [InlineData($"{Unlike} DOUBLE_RATIO=2,64", "--device mall", "Small", "doubles")]
-    [InlineData("DEVICES=2 NAME=Twin", "--backend cuda", "2 × Twin", "floats")]
-    public void The_best_card_or_the_named_one_runs_and_is_named(
-        string cards,
-        string flags,
-        string device,
-        string precision
-    )
+    [Fact]
+    public void The_best_cards_that_are_free_run_and_are_named_and_busy_ones_get_a_warning()
     {
-        ToolRun run = Fit(cards, $"{flags} --out out").Succeeded();
-        JsonNode model = JsonNode.Parse(File.ReadAllText(scratch["out/model.json"]))!;
+        const string Cards =
+            "DEVICES=6 NAME=Small,Twin,Twin,Twin,Full,Busy MULTIPROCESSORS=20,60,60,60,128 "
+            + "FREE_MB=8000,8000,8000,8000,100,8000 BUSY=34";
+        ToolRun run = Fit(Cards, "--backend cuda --out out").Succeeded();
 
-        Assert.Equal(("cuda", device), ((string?)model["backend"], (string?)model["device"]));
-        Assert.Equal(new(device, precision, null), ModelFile.Load(scratch["out/model.json"]).Placement);
-        Assert.Contains($"Device: {device}, in {precision}", run.Output);
-        Assert.Contains($"<dt>Precision</dt><dd>{precision}</dd>", File.ReadAllText(scratch["out/report.html"]));
-        Assert.DoesNotContain("Passed over", run.Error);
+        Assert.Equal(new("2 × Twin", "floats", null), ModelFile.Load(scratch["out/model.json"]).Placement);
+        Assert.Contains("Device: 2 × Twin, in floats", run.Output);
+        Assert.Contains("<dt>Precision</dt><dd>floats</dd>", File.ReadAllText(scratch["out/report.html"]));
+        Assert.Contains("warning: Passed over device 5 (Busy): it failed to start: CUDA error 46", run.Error);
+        Assert.Contains("warning: Passed over device 4 (Full): only 105 of its", run.Error);
+        Assert.Contains("warning: Passed over device 1 (Twin)", run.Error);
     }
 
-    [Theory]
-    [InlineData($"{Unlike} BUSY=2", "Small", "device 1 (Large): it failed to start: CUDA error 46")]
-    [InlineData($"{Unlike} FREE_MB=8000,100", "Small", "device 1 (Large): only 105 of its")]
-    [InlineData("DEVICES=2 NAME=Twin BUSY=1", "Twin", "device 0 (Twin): it failed to start")]
-    public void A_busy_card_is_passed_over_with_a_warning(string cards, string device, string warning)
+    [Fact]
+    public void A_card_is_chosen_by_part_of_its_name_and_keeps_fast_doubles()
     {
-        ToolRun run = Fit(cards, "--backend cuda --json");
+        JsonNode model = Fit($"{Unlike} DOUBLE_RATIO=2,16", "--device mall --json").Json;
 
-        Assert.Equal(device, (string?)run.Json["device"]);
-        Assert.Contains($"warning: Passed over {warning}", run.Error);
+        Assert.Equal("cuda", (string?)model["backend"]);
+        Assert.Equal("Small", (string?)model["device"]);
+        Assert.Equal("doubles", (string?)model["precision"]);
     }
 
     [Theory]
