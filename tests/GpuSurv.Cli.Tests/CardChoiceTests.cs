@@ -33,7 +33,7 @@ public sealed class CardChoiceTests : IDisposable
         Assert.Contains("Device: 2 × Twin, in floats", run.Output);
         Assert.Contains("<dt>Precision</dt><dd>floats</dd>", File.ReadAllText(scratch["out/report.html"]));
         Assert.Contains("warning: Passed over device 5 (Busy): it failed to start: CUDA error 46", run.Error);
-        Assert.Contains("warning: Passed over device 4 (Full): only 105 of its", run.Error);
+        Assert.Contains("warning: Passed over device 4 (Full): it has only 100 of", run.Error);
         Assert.Contains("warning: Passed over device 1 (Twin)", run.Error);
     }
 
@@ -69,17 +69,21 @@ public sealed class CardChoiceTests : IDisposable
     [Fact]
     public void A_job_too_large_for_the_free_memory_moves_to_a_card_with_more_or_says_so()
     {
-        const string Cards = $"{Unlike} MB=8000,16 FREE_MB=8000,2";
-        IEnumerable<string> rows = Enumerable.Range(0, 15_000).Select(i => $"{i % 5},{i % 5 + 1 + i % 3},{i % 7}\n");
-        scratch.Write("rows.csv", $"left,right,x\n{string.Concat(rows)}");
-        const string Job = "fit rows.csv --pieces 1 --threads 1 --backend cuda --json";
+        const string Cards = $"{Unlike} MB=8000,8 FREE_MB=8000,1";
+        const string Job = "select wide.csv --pieces 1 --lambda 5 --threads 1 --backend cuda --json";
+
+        // A design of 0.6 MB, where a job may have half of what is free.
+        static string Cells(Func<int, string> cell) => string.Join(',', Enumerable.Range(0, 1200).Select(cell));
+        static string Row(int i) => $"{i % 5},{i % 5 + 1 + i % 3},{Cells(j => $"{(i * 31 + j) * (i + j) % 101}")}\n";
+        string rows = string.Concat(Enumerable.Range(0, 64).Select(Row));
+        scratch.Write("wide.csv", $"left,right,{Cells(j => $"x{j}")}\n{rows}");
         ToolRun moved = Run(StandIn.Folder, Cards, Job);
         ToolRun stopped = Run(StandIn.Folder, Cards, $"{Job} --device Large");
 
         Assert.Equal("Small", (string?)moved.Json["device"]);
         Assert.Contains("The job moved to Small", moved.Error);
         Assert.Equal(ExitCode.Failed, stopped.Exit);
-        Assert.Contains("with 2 of its 17 MB free", stopped.Error);
+        Assert.Contains("with 1 of 8 MB free", stopped.Error);
     }
 
     [Fact]

@@ -32,9 +32,10 @@ internal sealed class DeviceCheckView(CatalogEntry entry, DeviceCheck check, int
             ("backend", "Back end", Spellings.Of(entry.Kind)),
             ("device", "Device", entry.Name),
             ("driver", "Driver", entry.Driver ?? "none"),
-            ("memory", "Memory", $"{Device.Available >> 20:N0} of {Device.TotalMemory >> 20:N0} MB free"),
+            ("memory", "Memory", Device.MemoryInWords),
             ("precision", "Default precision", entry.HasFastDoubles ? Placement.Doubles : Placement.Floats),
-            ("processor", "Processor", $"{ProcessorName()}, {threads} threads, {CpuBackend.Width} doubles a vector"),
+            ("processor", "Processor", $"{ProcessorName()}, {CpuBackend.Width} doubles a vector"),
+            ("threads", "Threads", $"{threads}"),
             ("system", "System", $"{RuntimeInformation.RuntimeIdentifier}, {RuntimeInformation.FrameworkDescription}"),
             ("compiler", "Compiler", $"ILGPU {ILGPU.Context.Version}"),
         ];

@@ -80,6 +80,6 @@ internal sealed class DevicePicker(RunOptions options)
 
     private string? LackOfMemory(ComputeDevice device, double leastFreeShare) =>
         device.Capacity <= TooSmall || device.Available < leastFreeShare * device.TotalMemory
-            ? $"only {device.Available / 1e6:N0} of its {device.TotalMemory / 1e6:N0} MB are free"
+            ? $"it has only {device.MemoryInWords}"
             : null;
 }

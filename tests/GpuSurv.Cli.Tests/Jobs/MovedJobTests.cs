@@ -57,12 +57,9 @@ public sealed class MovedJobTests : IDisposable
         ToolRun.Of([.. job, "--doubles", "--out", scratch["shards"], "--shard", "1/2"]).Succeeded();
 
         JsonNode merged = ToolRun.Of("merge", scratch["shards"], "--json").Json;
+        JsonNode fresh = ToolRun.Of([.. job, "--json"]).Json;
 
-        Assert.Equal(
-            (double)ToolRun.Of([.. job, "--json"]).Json["top"]![0]!["p"]!,
-            (double)merged["top"]![0]!["p"]!,
-            1e-6
-        );
+        Assert.Equal((double)fresh["top"]![0]!["negLog10P"]!, (double)merged["top"]![0]!["negLog10P"]!, 1e-6);
         Assert.Contains("Choose one", ToolRun.Refused([.. job, "--floats", "--doubles"]));
     }
 

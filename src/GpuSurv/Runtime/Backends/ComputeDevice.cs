@@ -77,6 +77,9 @@ internal sealed class ComputeDevice(BackendKind kind, Accelerator accelerator)
 
     public long TotalMemory => accelerator.MemorySize;
 
+    /// <summary>In units of 2²⁰ bytes, as nvidia-smi has them.</summary>
+    public string MemoryInWords => $"{Available >> 20:N0} of {TotalMemory >> 20:N0} MB free";
+
     /// <summary>The kernels that have run here.</summary>
     public IReadOnlyList<Type> Launched
     {
@@ -285,7 +288,7 @@ internal sealed class ComputeDevice(BackendKind kind, Accelerator accelerator)
     {
         long needed = address + bytes + sizeof(double);
         if (needed > Capacity)
-            throw DeviceException.TooLarge(this, needed);
+            throw DeviceException.TooLarge(this);
         if (address + bytes > buffer.Length)
         {
             // Growing by half keeps the copying to a few times the final size.

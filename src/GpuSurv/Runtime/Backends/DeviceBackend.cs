@@ -93,7 +93,7 @@ internal sealed class DeviceShare(ComputeDevice device, long memory)
     {
         long needed = Interlocked.Read(ref held) + bytes;
         if (needed > device.Capacity && memory >= device.Capacity)
-            throw DeviceException.TooLarge(device, needed);
+            throw DeviceException.TooLarge(device);
         if (needed > Limit)
         {
             throw new DeviceException(

@@ -19,15 +19,13 @@ public sealed class DeviceException : Exception
     /// <summary>What the driver said, as a phrase.</summary>
     internal string? Cause { get; private init; }
 
-    internal static DeviceException TooLarge(ComputeDevice device, long needed) =>
-        new(
-            $"The job needs at least {needed / 1e6:N1} MB on {device.Name}, which can give {device.Capacity / 1e6:N1} MB "
-                + $"with {device.Available / 1e6:N0} of its {device.TotalMemory / 1e6:N0} MB free. "
-                + "Free some of its memory, or use the cpu back end."
-        )
-        {
-            IsOutOfMemory = true,
-        };
+    internal static DeviceException TooLarge(ComputeDevice device)
+    {
+        string message =
+            $"The job needs more memory than {device.Name} can give, with {device.MemoryInWords}. "
+            + "Free some of it, or use the cpu back end.";
+        return new(message) { IsOutOfMemory = true };
+    }
 
     internal static DeviceException Of(string device, AcceleratorException error)
     {
