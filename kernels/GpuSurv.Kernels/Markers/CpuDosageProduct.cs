@@ -5,63 +5,93 @@ namespace GpuSurv.Kernels;
 
 /// <summary>
 /// One slab of a <see cref="TwoBitProduct"/> of <see cref="DosageCells"/> on one CPU thread. A run of subjects of four
-/// markers is unpacked into doubles that stay in the first-level cache, and multiplied there by every vector.
+/// markers is unpacked into doubles that stay in the first-level cache, and multiplied there by every vector. A marker
+/// that is mostly zero in a run goes to <see cref="SparseDosageSums{V}"/> instead.
 /// </summary>
 [SkipLocalsInit]
 internal static unsafe class CpuDosageProduct<V>
-    where V : struct, IDotLanes<V>
+    where V : struct, IWide<V>, ILanes<V>
 {
-    // The values and the squares of a run take 32 KB. Shorter runs spend more on adding up the lanes.
-    private const int RunSubjects = 2 * TwoBitProduct.LineSubjects;
+    /// <summary>A tile's values and squares take 32 KB. Shorter runs spend more on adding up the lanes.</summary>
+    public const int RunSubjects = 2 * TwoBitProduct.LineSubjects;
 
     private const int TileMarkers = DotTile<V>.Columns;
     private const int TileLength = TileMarkers * RunSubjects;
 
+    // Markers lie far apart, so the processor cannot foresee their runs. Asking so many ahead hides the wait for
+    // memory.
+    private const int PrefetchMarkers = 2;
+    private const int LineCells = TwoBitProduct.LineBytes / sizeof(ushort);
+
     [MethodImpl(AggressiveOptimization)]
     public static void Run(in TwoBitProduct product, int slab)
     {
+        using var sparse = new SparseDosageSums<V>(product);
         double* values = (double*)NativePool.Rent(2 * TileLength * sizeof(double));
-        double* squares = values + TileLength;
+        int* dense = stackalloc int[TileMarkers];
         int end = product.EndLine(slab) * TwoBitProduct.LineSubjects;
         for (int subject = slab * TwoBitProduct.SlabSubjects; subject < end; subject += RunSubjects)
         {
-            for (int first = 0; first < product.Markers; first += TileMarkers)
+            int subjects = Math.Min(RunSubjects, end - subject);
+            sparse.BeginRun(subject, subjects);
+            int waiting = 0;
+            for (int marker = 0; marker < product.Markers; marker++)
             {
-                int markers = Math.Min(TileMarkers, product.Markers - first);
-                var tile = new Tile(first, markers, subject, Math.Min(RunSubjects, end - subject));
-                bool hasMissing = false;
-                for (int a = 0; a < markers; a++)
-                    hasMissing |= Unpack(product, tile, a, values + a * RunSubjects, squares + a * RunSubjects);
-                AddProducts(product, tile, values, product.VectorCount, product.Called(slab), 0);
-                AddProducts(product, tile, squares, product.Squared, product.Called(slab), product.VectorCount);
-                if (!hasMissing)
-                    continue;
-                for (int a = 0; a < markers; a++)
-                    MarkMissing(Cells(product, tile, a), tile.Subjects, values + a * RunSubjects);
-                AddProducts(product, tile, values, product.VectorCount, product.Missing(slab), 0);
+                Prefetch(Cells(product, marker + PrefetchMarkers, subject));
+                if (!sparse.TryAdd(marker, Cells(product, marker, subject), subjects))
+                    dense[waiting++] = marker;
+                bool isLast = marker == product.Markers - 1;
+                if (waiting == TileMarkers || (isLast && waiting > 0))
+                {
+                    AddDense(product, slab, new(new(dense, waiting), subject, subjects), values);
+                    waiting = 0;
+                }
             }
         }
 
+        sparse.AddTo(slab);
         NativePool.Return(values);
     }
 
     [MethodImpl(AggressiveInlining)]
-    private static ushort* Cells(in TwoBitProduct product, in Tile tile, int marker) =>
-        (ushort*)product.Calls[tile.FirstMarker + marker].Address + tile.FirstSubject;
+    private static ushort* Cells(in TwoBitProduct product, int marker, int subject) =>
+        (ushort*)product.Calls[marker].Address + subject;
+
+    [MethodImpl(AggressiveInlining)]
+    private static void Prefetch(ushort* cells)
+    {
+        for (int i = 0; Sse.IsSupported && i < RunSubjects; i += LineCells)
+            Sse.Prefetch0(cells + i);
+    }
+
+    /// <summary>Takes room for a tile's values and their squares.</summary>
+    [MethodImpl(AggressiveOptimization)]
+    private static void AddDense(in TwoBitProduct product, int slab, in Tile tile, double* values)
+    {
+        double* squares = values + TileLength;
+        bool hasMissing = false;
+        for (int a = 0; a < tile.Markers.Length; a++)
+        {
+            ushort* cells = Cells(product, tile.Markers[a], tile.FirstSubject);
+            hasMissing |= Unpack(cells, tile.Subjects, values + a * RunSubjects, squares + a * RunSubjects);
+        }
+
+        AddProducts(product, tile, values, product.VectorCount, product.Called(slab), 0);
+        AddProducts(product, tile, squares, product.Squared, product.Called(slab), product.VectorCount);
+        if (!hasMissing)
+            return;
+        for (int a = 0; a < tile.Markers.Length; a++)
+            MarkMissing(Cells(product, tile.Markers[a], tile.FirstSubject), tile.Subjects, values + a * RunSubjects);
+        AddProducts(product, tile, values, product.VectorCount, product.Missing(slab), 0);
+    }
 
     /// <summary>Missing cells become zeros. Returns whether there are any.</summary>
     [MethodImpl(AggressiveOptimization)]
-    private static bool Unpack(in TwoBitProduct product, in Tile tile, int marker, double* values, double* squares)
+    private static bool Unpack(ushort* cells, nint count, double* values, double* squares)
     {
-        ushort* cells = Cells(product, tile, marker);
-
-        // Markers lie far apart, so the processor cannot foresee the next tile's.
-        ushort* next = Cells(product, tile, marker + TileMarkers);
         Vector<ushort> anyMissing = default;
-        for (nint i = 0, end = tile.Subjects; i < end; i += Vector<ushort>.Count)
+        for (nint i = 0; i < count; i += Vector<ushort>.Count)
         {
-            if (Sse.IsSupported)
-                Sse.Prefetch1(next + i);
             Vector<ushort> some = Vector.Load(cells + i);
             Vector<ushort> isMissing = Vector.Equals(some, Vector<ushort>.AllBitsSet);
             anyMissing |= isMissing;
@@ -99,21 +129,26 @@ internal static unsafe class CpuDosageProduct<V>
         double** right = stackalloc double*[DotTile<V>.Vectors];
         double* sums = stackalloc double[TileMarkers * DotTile<V>.Vectors];
         for (int a = 0; a < TileMarkers; a++)
-            left[a] = rows + Math.Min(a, tile.Markers - 1) * RunSubjects;
+            left[a] = rows + Math.Min(a, tile.Markers.Length - 1) * RunSubjects;
         for (int first = 0; first < vectors; first += DotTile<V>.Vectors)
         {
             int count = Math.Min(DotTile<V>.Vectors, vectors - first);
             for (int b = 0; b < count; b++)
                 right[b] = (double*)product.Vectors[first + b].Address + tile.FirstSubject;
             DotTile<V>.Dots(left, right, count, tile.Subjects, sums);
-            for (int a = 0; a < tile.Markers; a++)
+            for (int a = 0; a < tile.Markers.Length; a++)
             {
-                double* lanes = (double*)output[tile.FirstMarker + a].Address + firstLane + first;
+                double* lanes = (double*)output[tile.Markers[a]].Address + firstLane + first;
                 for (int b = 0; b < count; b++)
                     lanes[b] += sums[b * TileMarkers + a];
             }
         }
     }
 
-    private readonly record struct Tile(int FirstMarker, int Markers, int FirstSubject, int Subjects);
+    private readonly ref struct Tile(ReadOnlySpan<int> markers, int firstSubject, int subjects)
+    {
+        public readonly ReadOnlySpan<int> Markers = markers;
+        public readonly int FirstSubject = firstSubject;
+        public readonly int Subjects = subjects;
+    }
 }

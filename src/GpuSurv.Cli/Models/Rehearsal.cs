@@ -11,23 +11,26 @@ internal static class Rehearsal
 {
     private static int started;
 
-    public static void Start(Invocation invocation)
-    {
-        bool hasSpareCore = (invocation.Integer(Flags.Threads) ?? Environment.ProcessorCount) > 1;
-        if (!hasSpareCore || Interlocked.Exchange(ref started, 1) != 0)
-            return;
-        void Rehearse()
+    public static void Start(Invocation invocation) => Start(invocation, () =>
         {
             Fit();
             if (invocation.Has(Flags.Out))
                 Write(invocation, Stream.Null);
-        }
+        });
 
-        Task.Factory.StartNew(Rehearse, CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default);
+    /// <summary>Does nothing without a spare core, or after the first call of the process.</summary>
+    public static void Start(Invocation invocation, Action rehearse)
+    {
+        bool hasSpareCore = (invocation.Integer(Flags.Threads) ?? Environment.ProcessorCount) > 1;
+        if (!hasSpareCore || Interlocked.Exchange(ref started, 1) != 0)
+            return;
+        Task.Factory.StartNew(rehearse, CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default);
     }
 
-    /// <summary>The default model, on enough subjects for its cuts to be checked.</summary>
-    public static FitResult Fit()
+    public static FitResult Fit() => Survival.Fit(Cohort(), new() { Backend = BackendKind.Cpu, Threads = 1 });
+
+    /// <summary>Enough subjects for the default model's cuts to be checked.</summary>
+    public static Cohort Cohort()
     {
         const int Subjects = 64;
         const int Visits = 8;
@@ -41,13 +44,15 @@ internal static class Rehearsal
             marker[i] = i % 5;
         }
 
-        var cohort = new Cohort(left, right, [new("marker", marker)]);
-        return Survival.Fit(cohort, new() { Backend = BackendKind.Cpu, Threads = 1 });
+        string[] ids = [.. Enumerable.Range(0, Subjects).Select(i => $"s{i}")];
+        return new Cohort(left, right, [new("marker", marker)]) { Ids = ids };
     }
 
-    public static void Write(Invocation invocation, Stream sink)
+    public static void Write(Invocation invocation, Stream sink) =>
+        Write(new FitRun(Sample()) { Summary = new("", "", "", 2, 2) }.ToOutcome(invocation), invocation, sink);
+
+    public static void Write(Outcome outcome, Invocation invocation, Stream sink)
     {
-        var outcome = new FitRun(Sample()) { Summary = new("", "", "", 2, 2) }.ToOutcome(invocation);
         sink.Write(System.Text.Encoding.UTF8.GetBytes(outcome.Report!().Render(outcome, invocation) + outcome.Text()));
         StrictJson.Write(outcome.Json(), sink);
         foreach (var file in outcome.Files)

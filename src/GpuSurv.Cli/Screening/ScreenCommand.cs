@@ -43,6 +43,7 @@ internal sealed class ScreenCommand : ToolCommand
         MarkerInput.Path(invocation);
         GwasSsfExport.Check(invocation);
         var model = Models.Choose(invocation);
+        ScreenRehearsal.Start(invocation, model);
         var options = ScreenFlags.Settings(invocation);
         if (invocation.Has(OutcomesStep.Outcomes))
             return OutcomesStep.Run(invocation, model, options);

@@ -9,6 +9,8 @@ public class DosageProductTests
     [InlineData(BackendKind.Cpu, false, 1, 1, 1, 0)]
     [InlineData(BackendKind.Cpu, false, 513, 7, 9, 2)]
     [InlineData(BackendKind.Cpu, false, 16_700, 5, 26, 4)]
+    [InlineData(BackendKind.Cpu, false, 900, 30, 41, 2)]
+    [InlineData(BackendKind.Cpu, false, 1024, 30, 17, 0)]
     [InlineData(BackendKind.OpenCL, false, 16_700, 3, 2, 1)]
     [InlineData(BackendKind.OpenCL, true, 700, 70, 6, 3)]
     [InlineData(BackendKind.Emulator, false, 40, 6, 2, 1)]
@@ -46,10 +48,10 @@ public class DosageProductTests
             double[] actual = [sums.Called[j], sums.Mean[j], .. sums.Linear(j), .. sums.Squares(j)];
             Cohorts.AssertClose([weight, mean, .. linear, .. squares], actual, floats ? 3e-3 : 1e-8);
 
-            double[] masses = new double[block.Stride];
+            double[] masses = new double[subjects];
             foreach ((int row, int position) in positions.Index())
                 masses[position] = vectors[^1][row];
-            (double third, double fourth) = block.HigherMoments(j, mean, masses);
+            (double third, double fourth) = block.HigherMoments(j, mean, masses, Sum(vectors[^1], 0));
             Cohorts.AssertClose([Sum(vectors[^1], 3), Sum(vectors[^1], 4)], [third, fourth], 1e-8);
         }
     }

@@ -32,6 +32,9 @@ internal abstract class VariantFile(StampedFile file, SampleList samples) : Mark
     internal override long BytesPerMarker =>
         HasDosages ? DosageBlock.BytesFor(Subjects.Count) : GenotypeBlock.BytesFor(Subjects.Count);
 
+    internal override int BlockSize =>
+        HasDosages ? Math.Min(base.BlockSize, DosageBlock.MarkersInCache(Subjects.Count)) : base.BlockSize;
+
     protected StampedFile Source => file;
 
     protected VariantList Variants { get; } = new();

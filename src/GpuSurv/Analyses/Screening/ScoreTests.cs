@@ -228,7 +228,11 @@ internal sealed class ScoreTests
     {
         double mean = sums.Products.Mean[marker];
         if (sums.Block is DosageBlock dosages)
-            return dosages.HigherMoments(marker, mean, inFileOrder[vector] ??= InFileOrder(vector, dosages.Stride));
+        {
+            double[] masses = inFileOrder[vector] ??= InFileOrder(vector, dosages.Subjects);
+            return dosages.HigherMoments(marker, mean, masses, sums.Products.CalledTotals(marker)[vector]);
+        }
+
         if (sums.Block is not GenotypeBlock)
             return HigherMoments(
                 sums.Block.Centred(marker, positions, mean, sums.Products.Unit[marker]),

@@ -30,7 +30,15 @@ internal sealed record Carriers(int[] Rows, int[] Starts, double[] Values)
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public double[] Sums(double[] byRow)
     {
-        double[] sums = new double[Values.Length];
+        int[] rows = Rows;
+        double[] sums = GC.AllocateUninitializedArray<double>(Values.Length);
+        if (rows.Length == sums.Length)
+        {
+            for (int group = 0; group < rows.Length; group++)
+                sums[group] = byRow[rows[group]];
+            return sums;
+        }
+
         for (int group = 0; group < sums.Length; group++)
         {
             double sum = 0;

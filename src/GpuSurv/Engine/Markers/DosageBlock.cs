@@ -1,3 +1,4 @@
+using System.Buffers;
 using System.Numerics;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
@@ -20,6 +21,11 @@ internal sealed unsafe class DosageBlock : PackedBlock
 
     /// <summary>PLINK 2's.</summary>
     public const int UsualSteps = 1 << 14;
+
+    // About one core's share of a large last-level cache. With fewer markers than this, reading the vectors that they
+    // are multiplied by would cost more than the cache saves.
+    private const long CacheBytes = 16L << 20;
+    private const int FewestMarkers = 128;
 
     private const int LineCells = TwoBitProduct.LineBytes / sizeof(ushort);
 
@@ -65,6 +71,12 @@ internal sealed unsafe class DosageBlock : PackedBlock
     protected override int RowWords => Stride * sizeof(ushort) / sizeof(int);
 
     public static long BytesFor(int subjects) => (long)sizeof(ushort) * subjects;
+
+    /// <summary>The markers in a block that is still in the processor's cache after it has been decoded.</summary>
+    public static int MarkersInCache(int subjects) => (int)Math.Max(FewestMarkers, CacheBytes / BytesFor(subjects));
+
+    /// <summary>The only whole number of copies that three quarters of the subjects can have, given the mean.</summary>
+    public static int UsualCopies(double mean) => (int)Math.Round(mean, MidpointRounding.ToEven);
 
     public Span<ushort> Row(int marker) => cells.AsSpan(start + marker * Stride, Subjects);
 
@@ -192,36 +204,64 @@ internal sealed unsafe class DosageBlock : PackedBlock
         }
     }
 
+    /// <summary>
+    /// Lists in order the subjects who do not have some whole number of copies, missing ones too, and counts them.
+    /// </summary>
+    /// <param name="marker">Its place in the block.</param>
+    /// <param name="copies">That number.</param>
+    /// <param name="positions">At least <see cref="Stride"/> long.</param>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public int PositionsApart(int marker, int copies, Span<int> positions)
+    {
+        ArgumentOutOfRangeException.ThrowIfLessThan(positions.Length, Stride);
+        ushort usual = (ushort)(copies * Steps[marker]);
+        int words = (Subjects + CellBits.WordCells - 1) / CellBits.WordCells;
+        ulong[] apart = ArrayPool<ulong>.Shared.Rent(words);
+        int count;
+        fixed (ushort* row = Padded(marker))
+        fixed (ulong* bits = apart)
+        fixed (int* list = positions)
+        {
+            for (int word = 0; word < words; word++)
+                bits[word] = ~CellBits.Matches(row + word * CellBits.WordCells, usual);
+            bits[words - 1] &= ulong.MaxValue >> (words * CellBits.WordCells - Subjects);
+            count = CellBits.List(bits, words, list);
+        }
+
+        ArrayPool<ulong>.Shared.Return(apart);
+        return count;
+    }
+
     /// <summary>Σ z³·mass and Σ z⁴·mass, where z is a marker's dosage less its mean, and is 0 where missing.</summary>
     /// <param name="marker">Its place in the block.</param>
     /// <param name="mean">In copies.</param>
-    /// <param name="masses">For each cell of a <see cref="Padded"/> row.</param>
+    /// <param name="masses">By subject.</param>
+    /// <param name="total">Of the masses where the dosage is not missing.</param>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public (double Third, double Fourth) HigherMoments(int marker, double mean, double[] masses)
+    public (double Third, double Fourth) HigherMoments(int marker, double mean, double[] masses, double total)
     {
-        ReadOnlySpan<Vector<ushort>> groups = MemoryMarshal.Cast<ushort, Vector<ushort>>(Padded(marker));
-        ReadOnlySpan<Vector<double>> mass = MemoryMarshal.Cast<double, Vector<double>>(masses.AsSpan());
-        double steps = Steps[marker];
-        Vector<double> centre = new(mean * steps);
-        Vector<double> third = default;
-        Vector<double> fourth = default;
-        for (int index = 0; index < groups.Length; index++)
+        int copies = UsualCopies(mean);
+        int[] positions = ArrayPool<int>.Shared.Rent(Stride);
+        ReadOnlySpan<ushort> row = Row(marker);
+        double step = 1.0 / Steps[marker];
+        double massApart = 0;
+        double third = 0;
+        double fourth = 0;
+        foreach (int position in positions.AsSpan(0, PositionsApart(marker, copies, positions)))
         {
-            var wide = new WideCells(groups[index]);
-            ReadOnlySpan<Vector<double>> own = mass.Slice(4 * index, 4);
-            Vector<double> a = Deviation(wide.First, centre);
-            Vector<double> b = Deviation(wide.Second, centre);
-            Vector<double> c = Deviation(wide.Third, centre);
-            Vector<double> d = Deviation(wide.Fourth, centre);
-            Vector<double> ofA = a * a * (a * own[0]);
-            Vector<double> ofB = b * b * (b * own[1]);
-            Vector<double> ofC = c * c * (c * own[2]);
-            Vector<double> ofD = d * d * (d * own[3]);
-            third += ofA + ofB + (ofC + ofD);
-            fourth += ofA * a + ofB * b + (ofC * c + ofD * d);
+            if (row[position] == Missing)
+                continue;
+            double value = row[position] * step - mean;
+            double term = value * value * (value * masses[position]);
+            massApart += masses[position];
+            third += term;
+            fourth += term * value;
         }
 
-        return (Vector.Sum(third) / Math.Pow(steps, 3), Vector.Sum(fourth) / Math.Pow(steps, 4));
+        ArrayPool<int>.Shared.Return(positions);
+        double usual = copies - mean;
+        double ofUsual = usual * usual * usual * (total - massApart);
+        return (third + ofUsual, fourth + ofUsual * usual);
     }
 
     public override MarkerSums Multiply(SubjectVectors vectors, Workspace workspace, int threads = 1)
@@ -237,10 +277,6 @@ internal sealed unsafe class DosageBlock : PackedBlock
         GC.KeepAlive(cells);
         return PackedProducts.Centre(product, scope, vectors, Steps);
     }
-
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static Vector<double> Deviation(Vector<double> cells, Vector<double> centre) =>
-        Vector.AndNot(cells - centre, Vector.Equals<double>(cells, new(Missing)));
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Pack(int marker, Span<byte> calls)

@@ -1,8 +1,5 @@
 using System.Buffers;
-using System.Numerics;
 using System.Runtime.CompilerServices;
-using System.Runtime.InteropServices;
-using System.Runtime.Intrinsics;
 
 namespace GpuSurv.Engine.Markers;
 
@@ -31,10 +28,10 @@ internal sealed class DosageCarriers(int[] rowAt, int[] positions, double[] weig
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public Carriers Find(DosageBlock block, int marker, double mean, double mostOthers)
     {
-        // A tie at 0.5 or 1.5 goes to the homozygote, since only that can have the majority.
-        int copies = (int)Math.Round(mean, MidpointRounding.ToEven);
-        int[] rows = ArrayPool<int>.Shared.Rent(positions.Length);
-        int count = RowsApart(block.Padded(marker), (ushort)(copies * block.Steps[marker]), mostOthers, rows);
+        int copies = DosageBlock.UsualCopies(mean);
+        int[] rows = ArrayPool<int>.Shared.Rent(block.Stride);
+        int apart = block.PositionsApart(marker, copies, rows);
+        int count = ToRows(block.Row(marker), rows.AsSpan(0, apart), mostOthers);
         double origin = copies;
         if (count < 0)
         {
@@ -90,28 +87,21 @@ internal sealed class DosageCarriers(int[] rowAt, int[] positions, double[] weig
     }
 
     /// <summary>
-    /// Lists and counts the rows whose cell is not the usual one. Gives −1 once those that are not missing weigh too
-    /// much.
+    /// Replaces positions with the rows of those that have one, and counts them. Gives −1 once those whose cells are
+    /// not missing weigh too much.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private int RowsApart(ReadOnlySpan<ushort> cells, ushort usual, double mostOthers, Span<int> rows)
+    private int ToRows(ReadOnlySpan<ushort> cells, Span<int> list, double mostOthers)
     {
-        ReadOnlySpan<Vector256<ushort>> groups = MemoryMarshal.Cast<ushort, Vector256<ushort>>(cells);
-        Vector256<ushort> usuals = Vector256.Create(usual);
         int found = 0;
         double others = 0;
-        for (int index = 0; index < groups.Length; index++)
+        foreach (int position in list)
         {
-            uint apart = (~Vector256.Equals(groups[index], usuals)).ExtractMostSignificantBits();
-            for (; apart != 0; apart &= apart - 1)
-            {
-                int position = Vector256<ushort>.Count * index + BitOperations.TrailingZeroCount(apart);
-                if (position >= rowAt.Length || rowAt[position] < 0)
-                    continue;
-                rows[found++] = rowAt[position];
-                others += cells[position] == DosageBlock.Missing ? 0 : weights[rowAt[position]];
-            }
-
+            int row = rowAt[position];
+            if (row < 0)
+                continue;
+            list[found++] = row;
+            others += cells[position] == DosageBlock.Missing ? 0 : weights[row];
             if (others > mostOthers)
                 return -1;
         }

@@ -121,7 +121,13 @@ internal sealed class HazardNullTerms
         return (squares, NuisanceTerms.Of(cross, products, levels));
     }
 
-    private static double[] Product(double[] a, double[] b) => [.. a.Zip(b, (x, y) => x * y)];
+    private static double[] Product(double[] a, double[] b)
+    {
+        double[] product = new double[Math.Min(a.Length, b.Length)];
+        for (int i = 0; i < product.Length; i++)
+            product[i] = a[i] * b[i];
+        return product;
+    }
 
     private static double[] Taken(double[] byRow, int[] rows) => Array.ConvertAll(rows, row => byRow[row]);
 

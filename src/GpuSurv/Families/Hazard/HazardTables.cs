@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using GpuSurv.Engine.Designs;
 using GpuSurv.Engine.Samples;
 using GpuSurv.Engine.Solvers;
@@ -64,6 +65,7 @@ internal static class HazardStretches
     public static int Count(IntervalData data) => data.IsRightTruncated ? 3 : 2;
 
     /// <summary>A stretch that would never end is empty.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static (double From, double To) Of(IntervalData data, int stretch, int row)
     {
         (double from, double to) = stretch switch
@@ -76,6 +78,7 @@ internal static class HazardStretches
     }
 
     /// <summary>Whether a stretch stands for the hazard at an exact time.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static bool IsExact(IntervalData data, int stretch, int row) =>
         stretch == Stretch.Event && data.Left[row] == data.Right[row];
 }
