@@ -4,7 +4,7 @@ using System.Runtime.Intrinsics.X86;
 namespace GpuSurv.Kernels;
 
 /// <summary>
-/// One slab of a <see cref="TwoBitProduct"/> of <see cref="DosageCells"/> on one CPU thread. A run of subjects of four
+/// One slab of a <see cref="MarkerProduct"/> of <see cref="DosageCells"/> on one CPU thread. A run of subjects of four
 /// markers is unpacked into doubles that stay in the first-level cache, and multiplied there by every vector. A marker
 /// that is mostly zero in a run goes to <see cref="SparseDosageSums{V}"/> instead.
 /// </summary>
@@ -13,7 +13,7 @@ internal static unsafe class CpuDosageProduct<V>
     where V : struct, IWide<V>, ILanes<V>
 {
     /// <summary>A tile's values and squares take 32 KB. Shorter runs spend more on adding up the lanes.</summary>
-    public const int RunSubjects = 2 * TwoBitProduct.LineSubjects;
+    public const int RunSubjects = 2 * MarkerProduct.LineSubjects;
 
     private const int TileMarkers = DotTile<V>.Columns;
     private const int TileLength = TileMarkers * RunSubjects;
@@ -21,16 +21,16 @@ internal static unsafe class CpuDosageProduct<V>
     // Markers lie far apart, so the processor cannot foresee their runs. Asking so many ahead hides the wait for
     // memory.
     private const int PrefetchMarkers = 2;
-    private const int LineCells = TwoBitProduct.LineBytes / sizeof(ushort);
+    private const int LineCells = MarkerProduct.LineBytes / sizeof(ushort);
 
     [MethodImpl(AggressiveOptimization)]
-    public static void Run(in TwoBitProduct product, int slab)
+    public static void Run(in MarkerProduct product, int slab)
     {
         using var sparse = new SparseDosageSums<V>(product);
         double* values = (double*)NativePool.Rent(2 * TileLength * sizeof(double));
         int* dense = stackalloc int[TileMarkers];
-        int end = product.EndLine(slab) * TwoBitProduct.LineSubjects;
-        for (int subject = slab * TwoBitProduct.SlabSubjects; subject < end; subject += RunSubjects)
+        int end = product.EndLine(slab) * MarkerProduct.LineSubjects;
+        for (int subject = slab * MarkerProduct.SlabSubjects; subject < end; subject += RunSubjects)
         {
             int subjects = Math.Min(RunSubjects, end - subject);
             sparse.BeginRun(subject, subjects);
@@ -54,7 +54,7 @@ internal static unsafe class CpuDosageProduct<V>
     }
 
     [MethodImpl(AggressiveInlining)]
-    private static ushort* Cells(in TwoBitProduct product, int marker, int subject) =>
+    private static ushort* Cells(in MarkerProduct product, int marker, int subject) =>
         (ushort*)product.Calls[marker].Address + subject;
 
     [MethodImpl(AggressiveInlining)]
@@ -66,7 +66,7 @@ internal static unsafe class CpuDosageProduct<V>
 
     /// <summary>Takes room for a tile's values and their squares.</summary>
     [MethodImpl(AggressiveOptimization)]
-    private static void AddDense(in TwoBitProduct product, int slab, in Tile tile, double* values)
+    private static void AddDense(in MarkerProduct product, int slab, in Tile tile, double* values)
     {
         double* squares = values + TileLength;
         bool hasMissing = false;
@@ -117,7 +117,7 @@ internal static unsafe class CpuDosageProduct<V>
     /// <summary>Adds the products of a tile's rows with the first so many vectors to lanes from a given one.</summary>
     [MethodImpl(AggressiveOptimization)]
     private static void AddProducts(
-        in TwoBitProduct product,
+        in MarkerProduct product,
         in Tile tile,
         double* rows,
         int vectors,

@@ -5,7 +5,7 @@ using System.Runtime.Intrinsics.X86;
 namespace GpuSurv.Kernels;
 
 /// <summary>
-/// One slab of a <see cref="TwoBitProduct"/> on one CPU thread, by table look-up. Four subjects have 81 possible
+/// One slab of a <see cref="MarkerProduct"/> on one CPU thread, by table look-up. Four subjects have 81 possible
 /// genotypes, so all their possible sums are tabulated once for the whole block, and a byte of calls then costs one
 /// vector addition for each four lanes and no multiplication. Missing calls are looked up as zeros and added apart, at
 /// a cost in proportion to their number.
@@ -32,7 +32,7 @@ internal static unsafe class CpuTwoBitProduct
     private const int PrefetchMarkers = 12;
 
     [MethodImpl(AggressiveOptimization)]
-    public static void Run(in TwoBitProduct product, int slab)
+    public static void Run(in MarkerProduct product, int slab)
     {
         // An odd number of cache lines between a line's words keeps them in different cache sets.
         int markers = product.Markers;
@@ -47,13 +47,13 @@ internal static unsafe class CpuTwoBitProduct
         ulong* gaps = words + LineWords * pitch;
         int* missing = (int*)(gaps + pitch);
         new Span<ulong>(words, LineWords * pitch).Clear();
-        for (int line = TwoBitProduct.FirstLine(slab); line < product.EndLine(slab); line++)
+        for (int line = MarkerProduct.FirstLine(slab); line < product.EndLine(slab); line++)
         {
-            byte* calls = (byte*)product.Calls.Start.Address + line * TwoBitProduct.LineBytes;
+            byte* calls = (byte*)product.Calls.Start.Address + line * MarkerProduct.LineBytes;
             Transpose(calls, product.Calls.Stride * sizeof(int), markers, words, pitch);
             for (int word = 0; word < LineWords; word++)
             {
-                int subject = line * TwoBitProduct.LineSubjects + word * WordSubjects;
+                int subject = line * MarkerProduct.LineSubjects + word * WordSubjects;
                 if (subject >= product.Subjects)
                     break;
                 ulong* places = words + word * pitch;
@@ -176,7 +176,7 @@ internal static unsafe class CpuTwoBitProduct
 
     /// <summary>A row of lanes for each of a word's subjects.</summary>
     [MethodImpl(AggressiveOptimization)]
-    private static void Gather(in TwoBitProduct product, int subject, int firstLane, int lanes, double* rows)
+    private static void Gather(in MarkerProduct product, int subject, int firstLane, int lanes, double* rows)
     {
         for (int lane = 0; lane < lanes; lane++)
         {

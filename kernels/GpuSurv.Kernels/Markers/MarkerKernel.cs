@@ -3,7 +3,7 @@ using ILGPU;
 namespace GpuSurv.Kernels;
 
 /// <summary>
-/// A <see cref="TwoBitProduct"/> on a device. An item is 64 markers by 4 lanes by one slab. Each line's cells and
+/// A <see cref="MarkerProduct"/> on a device. An item is 64 markers by 4 lanes by one slab. Each line's cells and
 /// vectors are staged through shared memory, and a thread keeps one marker. Sums pass into doubles after every line, so
 /// rounding in floats does not build up.
 /// </summary>
@@ -11,11 +11,11 @@ internal struct MarkerKernel<S, TCells> : IDeviceKernel
     where S : unmanaged, ILanes<S>, IScalar<S>
     where TCells : struct, ICells
 {
-    public const long CostPerItem = (long)TileMarkers * Lanes * TwoBitProduct.SlabSubjects;
+    public const long CostPerItem = (long)TileMarkers * Lanes * MarkerProduct.SlabSubjects;
 
     private const int TileMarkers = 64;
     private const int Lanes = 4;
-    private const int LineSubjects = TwoBitProduct.LineSubjects;
+    private const int LineSubjects = MarkerProduct.LineSubjects;
     private const int WordBits = 32;
 
     // So many words of each marker are staged at a time: a whole line of two-bit calls, or part of one of wider cells.
@@ -24,7 +24,7 @@ internal struct MarkerKernel<S, TCells> : IDeviceKernel
     // One more than those, so that neighbouring threads read different banks.
     private const int Pitch = StagedWords + 1;
 
-    public required TwoBitProduct Product;
+    public required MarkerProduct Product;
 
     public readonly int Items => Tiles * (Product.Width / Lanes) * Product.Slabs;
 
@@ -41,7 +41,7 @@ internal struct MarkerKernel<S, TCells> : IDeviceKernel
         int tileStart = item / groups % Tiles * TileMarkers;
         int tileEnd = Math.Min(Product.Markers, tileStart + TileMarkers);
         int slab = item / groups / Tiles;
-        for (int line = TwoBitProduct.FirstLine(slab); line < Product.EndLine(slab); line++)
+        for (int line = MarkerProduct.FirstLine(slab); line < Product.EndLine(slab); line++)
         {
             StageVectors(team, vectors, line, lane);
 

@@ -17,7 +17,7 @@ internal readonly unsafe struct SparseDosageSums<V> : IDisposable
     // Four vectors of sums stay in registers. Wider products take several passes.
     private const int PassVectors = 4;
 
-    private readonly TwoBitProduct product;
+    private readonly MarkerProduct product;
 
     // The vectors, padded to whole registers.
     private readonly int lanes;
@@ -28,7 +28,7 @@ internal readonly unsafe struct SparseDosageSums<V> : IDisposable
     // For each marker: its lanes and one register of squares, and then the same over its missing cells.
     private readonly double* sums;
 
-    public SparseDosageSums(in TwoBitProduct product)
+    public SparseDosageSums(in MarkerProduct product)
     {
         this.product = product;
         lanes = (product.VectorCount + V.Width - 1) & -V.Width;

@@ -87,8 +87,8 @@ internal static unsafe class PanelTiles<T, V>
         for (int line = 0; line < product.Lines; line += PanelChunk.MostLines)
         {
             int lines = Math.Min(PanelChunk.MostLines, product.Lines - line);
-            int quads = lines * TwoBitProduct.LineSubjects / Quad;
-            long offset = (long)line * TwoBitProduct.LineSubjects * PanelProduct.Lanes;
+            int quads = lines * MarkerProduct.LineSubjects / Quad;
+            long offset = (long)line * MarkerProduct.LineSubjects * PanelProduct.Lanes;
             chunk.Unpack(product, line, lines);
             for (int panel = 0; panel < panels.Length; panel++)
             {

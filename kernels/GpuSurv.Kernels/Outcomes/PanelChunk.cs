@@ -12,7 +12,7 @@ internal unsafe struct PanelChunk : IDisposable
     /// <summary>A panel's digits for these subjects take 16 KB, and so stay in the nearest cache.</summary>
     public const int MostLines = 2;
 
-    public const int Subjects = MostLines * TwoBitProduct.LineSubjects;
+    public const int Subjects = MostLines * MarkerProduct.LineSubjects;
 
     private const ulong LowBits = 0x5555555555555555;
     private const int WordSubjects = 32;
@@ -41,8 +41,8 @@ internal unsafe struct PanelChunk : IDisposable
     public void Unpack(in PanelProduct product, int firstLine, int lines)
     {
         GapCount = 0;
-        int first = firstLine * TwoBitProduct.LineSubjects;
-        int subjects = lines * TwoBitProduct.LineSubjects;
+        int first = firstLine * MarkerProduct.LineSubjects;
+        int subjects = lines * MarkerProduct.LineSubjects;
         for (int marker = 0; marker < product.Markers; marker++)
         {
             byte* row = (byte*)product.Rows[marker].Address;

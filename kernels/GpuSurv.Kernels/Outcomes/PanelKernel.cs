@@ -21,7 +21,7 @@ internal struct PanelKernel : IDeviceKernel
     private const int Pitch = Side + 1;
 
     // 512 products of 15 bits by 7 fit in a sum, which then passes into a double.
-    private const int RunLength = 2 * TwoBitProduct.LineSubjects;
+    private const int RunLength = 2 * MarkerProduct.LineSubjects;
 
     // Its nibbles are the copies of the four calls, lowest first.
     private const int CopiesByCode = 0x0102;
@@ -39,7 +39,7 @@ internal struct PanelKernel : IDeviceKernel
 
     public readonly int Items => (Product.Markers + Side - 1) / Side * Product.Sheets;
 
-    public readonly long CostPerItem => (long)Side * Side * Product.Lines * TwoBitProduct.LineSubjects;
+    public readonly long CostPerItem => (long)Side * Side * Product.Lines * MarkerProduct.LineSubjects;
 
     public readonly void Run(DeviceTeam team, int item)
     {
@@ -49,7 +49,7 @@ internal struct PanelKernel : IDeviceKernel
         int firstMarker = item / Product.Sheets * Side;
         int plane = PlaneOf(sheet);
         Ints panel = Digits[sheet - Product.FirstSheet(plane)];
-        int subjects = plane == Plane.Gaps & HasGaps == 0 ? 0 : Product.Lines * TwoBitProduct.LineSubjects;
+        int subjects = plane == Plane.Gaps & HasGaps == 0 ? 0 : Product.Lines * MarkerProduct.LineSubjects;
 
         // The emulator's groups are smaller than a tile, so its threads take several turns.
         for (int turn = 0; turn < Threads; turn += team.Members)

@@ -25,7 +25,7 @@ internal struct PanelProduct
     public const int SquareBits = 15;
 
     /// <summary>
-    /// A row of whole lines for each marker: calls as in <see cref="TwoBitProduct"/>, or 16-bit cells.
+    /// A row of whole lines for each marker: calls as in <see cref="MarkerProduct"/>, or 16-bit cells.
     /// </summary>
     public required IntRows Rows;
 
@@ -36,7 +36,7 @@ internal struct PanelProduct
     public required int OfDosages;
     public required int Markers;
 
-    /// <summary>Of <see cref="TwoBitProduct.LineSubjects"/> each. The digits are zero after the last subject.</summary>
+    /// <summary>Of <see cref="MarkerProduct.LineSubjects"/> each. The digits are zero after the last subject.</summary>
     public required int Lines;
     public required int Panels;
 

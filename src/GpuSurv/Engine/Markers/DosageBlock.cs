@@ -27,7 +27,7 @@ internal sealed unsafe class DosageBlock : PackedBlock
     private const long CacheBytes = 16L << 20;
     private const int FewestMarkers = 128;
 
-    private const int LineCells = TwoBitProduct.LineBytes / sizeof(ushort);
+    private const int LineCells = MarkerProduct.LineBytes / sizeof(ushort);
 
     private readonly ushort[] cells;
     private readonly int start;
@@ -42,7 +42,7 @@ internal sealed unsafe class DosageBlock : PackedBlock
         Array.Fill(Steps, UsualSteps);
 
         // An odd number of cache lines keeps the same subjects of successive markers in different cache sets.
-        Stride = TwoBitProduct.Lines(subjects) * TwoBitProduct.LineSubjects + LineCells;
+        Stride = MarkerProduct.Lines(subjects) * MarkerProduct.LineSubjects + LineCells;
         int length = checked(markers * Stride + LineCells);
         cells =
             spent is DosageBlock old && old.cells.Length >= length
@@ -267,7 +267,7 @@ internal sealed unsafe class DosageBlock : PackedBlock
     public override MarkerSums Multiply(SubjectVectors vectors, Workspace workspace, int threads = 1)
     {
         using Workspace scope = workspace.Scope();
-        TwoBitProduct product = PackedProducts.Of(RowsOn(scope), Count, vectors, scope);
+        MarkerProduct product = PackedProducts.Of(RowsOn(scope), Count, vectors, scope);
         if (scope is DeviceWorkspace device)
             PackedProducts.Launch<DosageCells>(device, product, vectors.SinglePrecision);
         else if (Vector512.IsHardwareAccelerated)

@@ -6,7 +6,7 @@ using GpuSurv.Runtime.Backends;
 
 namespace GpuSurv.Engine.Markers;
 
-/// <summary>Genotypes that stay packed, as <see cref="TwoBitProduct"/> describes.</summary>
+/// <summary>Genotypes that stay packed, as <see cref="TwoBitCells"/> describes.</summary>
 internal sealed unsafe class GenotypeBlock : PackedBlock
 {
     private readonly byte[] calls;
@@ -21,14 +21,14 @@ internal sealed unsafe class GenotypeBlock : PackedBlock
         Count = markers;
 
         // An odd number of lines keeps the same line of successive markers in different cache sets.
-        stride = (TwoBitProduct.Lines(subjects) | 1) * TwoBitProduct.LineBytes;
-        int length = checked(markers * stride + TwoBitProduct.LineBytes);
+        stride = (MarkerProduct.Lines(subjects) | 1) * MarkerProduct.LineBytes;
+        int length = checked(markers * stride + MarkerProduct.LineBytes);
         calls =
             spent is GenotypeBlock old && old.calls.Length >= length
                 ? old.calls
                 : GC.AllocateUninitializedArray<byte>(length, pinned: true);
         // The first marker begins on a cache line.
-        start = (int)(-(long)Unsafe.AsPointer(ref calls[0]) & (TwoBitProduct.LineBytes - 1));
+        start = (int)(-(long)Unsafe.AsPointer(ref calls[0]) & (MarkerProduct.LineBytes - 1));
     }
 
     public override int Count { get; }
@@ -110,7 +110,7 @@ internal sealed unsafe class GenotypeBlock : PackedBlock
     public override MarkerSums Multiply(SubjectVectors vectors, Workspace workspace, int threads = 1)
     {
         using Workspace scope = workspace.Scope();
-        TwoBitProduct product = PackedProducts.Of(RowsOn(scope), Count, vectors, scope);
+        MarkerProduct product = PackedProducts.Of(RowsOn(scope), Count, vectors, scope);
         if (scope is DeviceWorkspace device)
             PackedProducts.Launch<TwoBitCells>(device, product, vectors.SinglePrecision);
         else

@@ -11,9 +11,9 @@ internal static class PackedProducts
     private const double WeightRounding = 1e-12;
 
     /// <summary>A product whose output lies in a workspace.</summary>
-    public static TwoBitProduct Of(IntRows cells, int markers, SubjectVectors vectors, Workspace workspace)
+    public static MarkerProduct Of(IntRows cells, int markers, SubjectVectors vectors, Workspace workspace)
     {
-        var product = new TwoBitProduct
+        var product = new MarkerProduct
         {
             Calls = cells,
             Markers = markers,
@@ -26,7 +26,7 @@ internal static class PackedProducts
         return product;
     }
 
-    public static void Launch<TCells>(DeviceWorkspace device, in TwoBitProduct product, bool inFloats)
+    public static void Launch<TCells>(DeviceWorkspace device, in MarkerProduct product, bool inFloats)
         where TCells : struct, ICells
     {
         if (inFloats)
@@ -35,7 +35,7 @@ internal static class PackedProducts
             Launch<One, TCells>(device, product);
     }
 
-    public static void Launch<S, TCells>(DeviceWorkspace device, in TwoBitProduct product)
+    public static void Launch<S, TCells>(DeviceWorkspace device, in MarkerProduct product)
         where S : unmanaged, ILanes<S>, IScalar<S>
         where TCells : struct, ICells
     {
@@ -50,7 +50,7 @@ internal static class PackedProducts
     /// <param name="steps">By marker: the steps to a copy of the allele. Null for one.</param>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static MarkerSums Centre(
-        in TwoBitProduct product,
+        in MarkerProduct product,
         Workspace workspace,
         SubjectVectors vectors,
         int[]? steps = null
@@ -72,7 +72,7 @@ internal static class PackedProducts
     }
 
     /// <summary>Fills in the sums of markers that were centred before their product.</summary>
-    public static void CopySums(in TwoBitProduct product, Workspace workspace, MarkerSums sums)
+    public static void CopySums(in MarkerProduct product, Workspace workspace, MarkerSums sums)
     {
         double[] raw = RentTotals(product, workspace);
         for (int marker = 0; marker < product.Markers; marker++)
@@ -87,7 +87,7 @@ internal static class PackedProducts
 
     /// <summary>An array of the shared pool that begins with the sum of the slabs.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static double[] RentTotals(in TwoBitProduct product, Workspace workspace)
+    private static double[] RentTotals(in MarkerProduct product, Workspace workspace)
     {
         int slabLength = 2 * product.Markers * product.Width;
         int length = checked((int)product.OutputLength);

@@ -28,7 +28,7 @@ internal sealed class SubjectVectors
         Weights = vectors[0];
         Squared = squared;
         Totals = new double[vectors.Count];
-        Rows = workspace.NewRows(vectors.Count, TwoBitProduct.Lines(subjects) * TwoBitProduct.LineSubjects);
+        Rows = workspace.NewRows(vectors.Count, MarkerProduct.Lines(subjects) * MarkerProduct.LineSubjects);
         double[] spread = new double[subjects];
         for (int k = 0; k < vectors.Count; k++)
         {

@@ -92,11 +92,11 @@ internal sealed class ValueBlock(double[][] columns) : MarkerBlock
     /// <summary>The markers are centred in doubles, so that floats need only hold values of size 1 or less.</summary>
     private void MultiplyInFloats(SubjectVectors vectors, MarkerSums sums, DeviceWorkspace device, int threads)
     {
-        int stride = TwoBitProduct.Lines(vectors.Subjects) * TwoBitProduct.LineSubjects;
+        int stride = MarkerProduct.Lines(vectors.Subjects) * MarkerProduct.LineSubjects;
         float[] centred = new float[Count * stride];
         Threading.For(Count, threads, marker => Centre(marker, vectors, sums, centred.AsSpan(marker * stride)));
         var rows = new IntRows(device.Copy(MemoryMarshal.Cast<float, int>(centred)), stride);
-        TwoBitProduct product = PackedProducts.Of(rows, Count, vectors, device);
+        MarkerProduct product = PackedProducts.Of(rows, Count, vectors, device);
         PackedProducts.Launch<OneFloat, FloatCells>(device, product);
         PackedProducts.CopySums(product, device, sums);
     }

@@ -10,7 +10,7 @@ namespace GpuSurv.Analyses.Screening.Outcomes;
 /// <param name="subjects">The number in the marker file.</param>
 internal sealed unsafe class DigitPanels(int subjects) : IDisposable
 {
-    private readonly int lines = TwoBitProduct.Lines(subjects);
+    private readonly int lines = MarkerProduct.Lines(subjects);
     private readonly Workspace host = new CpuBackend(1).Open();
     private readonly Shelf squared = new();
     private readonly Shelf plain = new();
@@ -24,7 +24,7 @@ internal sealed unsafe class DigitPanels(int subjects) : IDisposable
     /// <summary>The bits in the CPU's vectors.</summary>
     public int VectorBits { get; init; } = CpuPanelProduct.Widest;
 
-    private int PanelInts => lines * TwoBitProduct.LineSubjects / PanelProduct.Quad * PanelProduct.Lanes;
+    private int PanelInts => lines * MarkerProduct.LineSubjects / PanelProduct.Quad * PanelProduct.Lanes;
 
     /// <summary>From any thread. Gives the place of the first lane among those of its kind.</summary>
     /// <param name="lanes">Each has whole lines of subjects.</param>

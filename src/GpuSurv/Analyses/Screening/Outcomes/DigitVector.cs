@@ -108,7 +108,7 @@ internal sealed class LaneGroup(int subjects, int[] positions, ulong seed)
 
     public sbyte[] AddLane()
     {
-        Lanes.Add(new sbyte[TwoBitProduct.Lines(subjects) * TwoBitProduct.LineSubjects]);
+        Lanes.Add(new sbyte[MarkerProduct.Lines(subjects) * MarkerProduct.LineSubjects]);
         return Lanes[^1];
     }
 }

@@ -1,17 +1,16 @@
 namespace GpuSurv.Kernels;
 
 /// <summary>
-/// The products of genotypes, packed as in a PLINK bed file, with some vectors. A call takes two bits, lowest first: 0
-/// is two copies of the effect allele, 1 is missing, 2 is one copy and 3 is none. Each sum has a lane: Σ g·v for every
-/// vector, then Σ g²·v for the first few. Beside each stands Σ v over the missing calls, with which the caller imputes.
-/// Subjects are summed in slabs of a fixed size, so that no sum depends on the number of threads or on the other
-/// markers.
+/// The products of markers, packed as some <see cref="ICells"/>, with some vectors. Each sum has a lane: Σ g·v for
+/// every vector, then Σ g²·v for the first few. Beside each stands Σ v over the missing cells, with which the caller
+/// imputes. Subjects are summed in slabs of a fixed size, so that no sum depends on the number of threads or on the
+/// other markers.
 /// </summary>
-internal struct TwoBitProduct
+internal struct MarkerProduct
 {
     /// <summary>
-    /// The calls in 64 bytes. Vectors are zero from the last subject to a multiple of this, so any bits may stand
-    /// there.
+    /// The two-bit calls in 64 bytes. Vectors are zero from the last subject to a multiple of this, so any bits may
+    /// stand there.
     /// </summary>
     public const int LineSubjects = 256;
 
