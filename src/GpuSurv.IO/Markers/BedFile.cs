@@ -18,8 +18,8 @@ internal sealed class BedFile : MarkerSet
     private readonly string bed;
     private readonly string bim;
     private readonly string fam;
-    private readonly (long Length, DateTime Written) bedStamp;
-    private readonly (long Length, DateTime Written) bimStamp;
+    private readonly StampedFile bedFile;
+    private readonly StampedFile bimFile;
     private readonly int bimFields;
     private IReadOnlyList<string> families;
     private IReadOnlyList<string> subjects;
@@ -36,8 +36,8 @@ internal sealed class BedFile : MarkerSet
                     + "PLINK's .bed, .bim and .fam files must lie side by side under one name."
             );
         }
-        bedStamp = Stamp(bed);
-        bimStamp = Stamp(bim);
+        bedFile = new(bed);
+        bimFile = new(bim);
         CheckHeader();
         var people = Lines(fam).Select(line => Subject(line.Text, line.Number)).ToArray();
         families = Array.ConvertAll(people, person => person.Family);
@@ -62,7 +62,7 @@ internal sealed class BedFile : MarkerSet
     {
         get
         {
-            RequireUnchanged(bim, bimStamp);
+            bimFile.RequireUnchanged();
             foreach ((string text, long number) in Lines(bim))
                 yield return Variant(text, number);
         }
@@ -90,9 +90,9 @@ internal sealed class BedFile : MarkerSet
 
     internal override MarkerBlock Read(int first, int count, MarkerBlock? spent)
     {
-        RequireUnchanged(bed, bedStamp);
+        bedFile.RequireUnchanged();
         var block = new GenotypeBlock(Subjects.Count, count, spent);
-        using SafeFileHandle file = Open(bed);
+        using SafeFileHandle file = bedFile.Open();
         var rows = new Memory<byte>[count];
         for (int marker = 0; marker < count; marker++)
             rows[marker] = block.Row(marker);
@@ -115,44 +115,13 @@ internal sealed class BedFile : MarkerSet
 
     private static string Name(string path) => Path.GetFileName(path);
 
-    private static (long, DateTime) Stamp(string path)
-    {
-        using SafeFileHandle file = Open(path);
-        try
-        {
-            return (RandomAccess.GetLength(file), File.GetLastWriteTimeUtc(file));
-        }
-        catch (NotSupportedException error)
-        {
-            throw new InputException(
-                $"{Name(path)} is a pipe. PLINK's files are read more than once, so they must be ordinary files.",
-                error
-            );
-        }
-    }
-
-    private static void RequireUnchanged(string path, (long, DateTime) stamp)
-    {
-        if (Stamp(path) != stamp)
-            throw new InputException($"{Name(path)} has changed since it was opened. Run the analysis again.");
-    }
-
-    private static SafeFileHandle Open(string path)
-    {
-        try
-        {
-            return File.OpenHandle(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite | FileShare.Delete);
-        }
-        catch (Exception error) when (error is IOException or UnauthorizedAccessException)
-        {
-            throw new InputException($"{path} cannot be opened: {error.Message}", error);
-        }
-    }
-
     /// <summary>The lines that are not blank.</summary>
     private static IEnumerable<(string Text, long Number)> Lines(string path)
     {
-        using var reader = new StreamReader(new FileStream(Open(path), FileAccess.Read, 0), bufferSize: 1 << 16);
+        using var reader = new StreamReader(
+            new FileStream(StampedFile.Open(path), FileAccess.Read, 0),
+            bufferSize: 1 << 16
+        );
         foreach ((string, long) line in TextLines.Of(reader, Name(path)))
             yield return line;
     }
@@ -215,7 +184,7 @@ internal sealed class BedFile : MarkerSet
 
     private void CheckHeader()
     {
-        using SafeFileHandle file = Open(bed);
+        using SafeFileHandle file = bedFile.Open();
         Span<byte> header = stackalloc byte[HeaderBytes];
         string? fault = header[..RandomAccess.Read(file, header, 0)] switch
         {
@@ -232,7 +201,7 @@ internal sealed class BedFile : MarkerSet
 
     private void CheckLength()
     {
-        long body = bedStamp.Length - HeaderBytes;
+        long body = bedFile.Length - HeaderBytes;
         long wanted = Count * BytesPerMarker;
         if (body == wanted)
             return;
@@ -242,7 +211,7 @@ internal sealed class BedFile : MarkerSet
         if (body % Count == 0 && body > 0)
             causes.Add($"{Name(fam)} should list {4 * (body / Count) - 3:N0} to {4 * (body / Count):N0} subjects");
         throw new InputException(
-            $"{Name(bed)} has {bedStamp.Length:N0} bytes, but the {Count:N0} markers of {Name(bim)} "
+            $"{Name(bed)} has {bedFile.Length:N0} bytes, but the {Count:N0} markers of {Name(bim)} "
                 + $"and the {Subjects.Count:N0} subjects of {Name(fam)} call for {wanted + HeaderBytes:N0}"
                 + $"{(causes.Count > 0 ? $": {string.Join(", or ", causes)}" : "")}. "
                 + "Use three files that PLINK wrote together."
@@ -257,7 +226,7 @@ internal sealed class BedFile : MarkerSet
     {
         if (Subjects.Count % 4 == 0)
             return;
-        using SafeFileHandle file = Open(bed);
+        using SafeFileHandle file = bedFile.Open();
         Span<byte> last = stackalloc byte[1];
         HashSet<int> fillings = [];
         for (int marker = 0; marker < Math.Min(Count, 256); marker++)

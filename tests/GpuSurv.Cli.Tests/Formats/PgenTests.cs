@@ -167,6 +167,17 @@ public sealed class PgenTests : IDisposable
     }
 
     [Fact]
+    public void A_fam_file_may_start_as_a_header_does_but_a_blank_may_not_shift_the_alleles()
+    {
+        WriteTwoVariants([0x6C, 0x1B, 0x01, 0, 0]);
+        File.Delete(scratch["g.psam"]);
+        scratch.Write("g.fam", "ID1 ID1 0 0 1 -9\nID2 ID2 0 0 2 -9\nID3 ID3 0 0 0 -9\n");
+        Assert.Equal(["ID1", "ID2", "ID3"], MarkerFile.Open(Pgen).Subjects);
+        scratch.Write("g.pvar", "#CHROM POS ID REF ALT\n1 1 v1 A G\n1 2 v 2 A G\n");
+        Refused(Pgen, "g.pvar, line 3 has 6 fields, not 5");
+    }
+
+    [Fact]
     public void A_dosage_above_two_is_refused()
     {
         byte[] record = [0, 0, 0, 0x01, 0x80, 0, 0];

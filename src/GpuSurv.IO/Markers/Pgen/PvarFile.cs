@@ -16,17 +16,18 @@ internal static class PvarFile
             string[] words = lines.Words();
             if (columns is not null || !words[0].StartsWith('#'))
             {
-                columns ??= new(words.Length == ShortBim.Length ? ShortBim : Bim, lines);
+                string[] names = words.Length == ShortBim.Length ? ShortBim : Bim;
+                columns ??= new(names, Math.Max(words.Length, names.Length), lines);
                 yield return columns.Variant(words);
             }
             else if (words[0] == "#CHROM")
             {
-                columns = new([.. words.TakeWhile(name => name != "FORMAT")], lines);
+                columns = new(words, words.Length, lines);
             }
         }
     }
 
-    private sealed class Columns(string[] names, LineReader lines)
+    private sealed class Columns(string[] names, int count, LineReader lines)
     {
         private readonly int id = Find(names, "ID", lines);
         private readonly int position = Find(names, "POS", lines);
@@ -35,8 +36,9 @@ internal static class PvarFile
 
         public Marker Variant(string[] words)
         {
-            if (words.Length < names.Length)
-                throw lines.Fault($"has {Wording.Count(words.Length, "field")}. It needs {string.Join(", ", names)}");
+            // A field too many is a blank within a value, which would shift the alleles.
+            if (words.Length != count)
+                throw lines.Fault($"has {Wording.Count(words.Length, "field")}, not {count}: {Wording.List(names)}");
             return new(words[id])
             {
                 Chromosome = words[0],

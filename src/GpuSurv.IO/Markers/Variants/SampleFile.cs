@@ -15,7 +15,7 @@ internal static class SampleFile
         List<string> members = [];
         List<string> families = [];
         List<Sex> sexes = [];
-        (Columns columns, bool isOnSubject) = ReadHeader(lines);
+        (Columns columns, bool isOnSubject) = ReadHeader(lines, Path.GetExtension(path).ToLowerInvariant());
         for (bool more = isOnSubject; more; more = lines.Read())
         {
             string[] words = lines.Words();
@@ -39,17 +39,24 @@ internal static class SampleFile
     }
 
     /// <summary>Moves to the first subject's line, if there is one.</summary>
-    private static (Columns Columns, bool IsOnSubject) ReadHeader(LineReader lines)
+    private static (Columns Columns, bool IsOnSubject) ReadHeader(LineReader lines, string ending)
     {
         while (lines.Read())
         {
             string[] words = [.. lines.Words().Select(word => word.ToUpperInvariant())];
             if (words[0] is "#FID" or "#IID" or "FID" or "IID")
                 return (PlinkColumns(words, lines), lines.Read());
-            if (words[0] is "ID" or "ID_1" or "ID1" or "SAMPLE" or "SAMPLE_ID")
+
+            // A .fam file's first family may well be called ID1.
+            if (ending is not (".fam" or ".psam") && words[0] is "ID" or "ID_1" or "ID1" or "SAMPLE" or "SAMPLE_ID")
                 return (OxfordColumns(words, lines), lines.Read());
-            if (!words[0].StartsWith('#'))
-                return (Fam, true);
+            if (words[0].StartsWith('#'))
+                continue;
+            return words.Length >= Fam.Count
+                ? (Fam, true)
+                : throw lines.Fault(
+                    "is neither a header that starts with #FID, #IID or ID_1, nor a line of a .fam file"
+                );
         }
 
         return (Fam, false);

@@ -23,17 +23,19 @@ internal sealed class StampedFile
 
     public long Length => stamp.Length;
 
-    public SafeFileHandle Open()
+    public static SafeFileHandle Open(string path)
     {
         try
         {
-            return File.OpenHandle(Path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite | FileShare.Delete);
+            return File.OpenHandle(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite | FileShare.Delete);
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {
-            throw new InputException($"{Path} cannot be opened: {error.Message}", error);
+            throw new InputException($"{path} cannot be opened: {error.Message}", error);
         }
     }
+
+    public SafeFileHandle Open() => Open(Path);
 
     /// <summary>With no buffer.</summary>
     public FileStream OpenStream() => new(Open(), FileAccess.Read, bufferSize: 0);
