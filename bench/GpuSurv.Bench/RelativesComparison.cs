@@ -58,7 +58,8 @@ internal sealed class RelativesComparison : ScreenWorkload
         }
 
         string Both(Func<(double Clock, double Processor), double> kind) =>
-            $"{without.Min(kind):F2} s without, {with.Min(kind):F2} s with, ratio {with.Min(kind) / without.Min(kind):F2}";
+            $"{without.Min(kind):F2} s without, {with.Min(kind):F2} s with, "
+            + $"ratio {with.Min(kind) / without.Min(kind):F2}";
         Console.WriteLine($"{name}: {Both(run => run.Clock)}; processor time {Both(run => run.Processor)}");
     }
 

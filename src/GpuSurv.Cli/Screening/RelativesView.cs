@@ -28,7 +28,8 @@ internal static class RelativesView
     {
         string identical =
             relatives.IdenticalPairs > 0 ? $", with {Pairs(relatives.IdenticalPairs)} of twins or duplicates" : "";
-        yield return $"Relatives: {Pairs(relatives.Pairs)} among {Format.Count(relatives.Subjects)} subjects{identical}.";
+        string subjects = Format.Count(relatives.Subjects);
+        yield return $"Relatives: {Pairs(relatives.Pairs)} among {subjects} subjects{identical}.";
         List<string> leftOut = [];
         if (relatives.UnmatchedPairs > 0)
             leftOut.Add($"{Pairs(relatives.UnmatchedPairs)} with a subject who is not analysed");

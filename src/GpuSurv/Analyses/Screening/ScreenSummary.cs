@@ -163,15 +163,12 @@ internal sealed class ScreenSummary(
             && inflation > TolerableInflation + InflationMargin / Math.Sqrt(common.Count)
         )
         {
+            string relatives = options.Relatives is null ? "related subjects (see --relatives)" : "unlisted relatives";
             job.Warn(
                 $"The inflation factor is {inflation:F2} among the {common.Count:N0} common markers, "
                     + "so p-values may be too small. "
                     + "The likely causes: ancestry, a batch or a site that is missing from the covariates; "
-                    + (
-                        options.Relatives is null
-                            ? "related subjects (see --relatives); "
-                            : "relatives who are not listed; "
-                    )
+                    + $"{relatives}; "
                     + "a baseline that fits badly, "
                     + "if markers follow the time scale (try more pieces, or the transformation model); "
                     + "or many markers that truly matter."

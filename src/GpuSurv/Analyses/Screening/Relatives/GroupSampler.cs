@@ -1,3 +1,4 @@
+using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
 
 namespace GpuSurv.Analyses.Screening.Relatives;
@@ -116,7 +117,7 @@ internal static class GroupSampler
             double[] ones = new double[Count];
             Array.Fill(ones, 1);
             double[] groups = [.. weights];
-            double meanSize = Count / System.Numerics.Tensors.TensorPrimitives.Sum<double>(groups);
+            double meanSize = Count / TensorPrimitives.Sum<double>(groups);
             return new(smallest, meanSize, new([.. sums], groups), new([.. members], ones));
         }
     }
