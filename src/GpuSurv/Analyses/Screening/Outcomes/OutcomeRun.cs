@@ -41,6 +41,9 @@ internal sealed class OutcomeRun(OutcomeSource source, OutcomeSetting setting, B
     // All outcomes together keep so many doubles of their records in memory.
     private const int RecordsInMemory = 16 << 20;
 
+    // Left to itself, the collector lets gigabytes of such fits' arrays pile up. It needs far less time than one fit.
+    private const long LargeFitBytes = 128L << 20;
+
     private readonly List<string> warnings = [];
 
     // The null model and the exact tests have a job each, whose workspace holds their memory.
@@ -105,7 +108,10 @@ internal sealed class OutcomeRun(OutcomeSource source, OutcomeSetting setting, B
     {
         EndTests();
         End(ref fitJob);
+        bool leavesMuch = fitted is not null && FittedBytes > LargeFitBytes;
         fitted = null;
+        if (leavesMuch)
+            GC.Collect();
     }
 
     /// <summary>Takes the blocks in order.</summary>
