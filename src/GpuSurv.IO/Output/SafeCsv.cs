@@ -8,15 +8,22 @@ namespace GpuSurv.IO;
 /// </summary>
 internal static class SafeCsv
 {
+    // A double has up to 17 digits, a point, two signs and an exponent.
+    private const int LongestNumber = 32;
+
     private static readonly SearchValues<char> NeedQuotes = SearchValues.Create(",;\t\"\r\n");
 
     public static void WriteRow(TextWriter writer, IReadOnlyList<object?> cells, char separator = ',')
     {
+        Span<char> digits = stackalloc char[LongestNumber];
         for (int i = 0; i < cells.Count; i++)
         {
             if (i > 0)
                 writer.Write(separator);
-            writer.Write(Cell(cells[i]));
+            if (TrySpell(cells[i], digits, out int length))
+                writer.Write(digits[..length]);
+            else
+                writer.Write(Cell(cells[i]));
         }
         writer.Write('\n');
     }
@@ -32,6 +39,24 @@ internal static class SafeCsv
             IFormattable number => number.ToString(null, CultureInfo.InvariantCulture),
             _ => throw new ArgumentException($"A cell cannot hold a {value.GetType().Name}.", nameof(value)),
         };
+
+    /// <summary>
+    /// Spells a finite number as <see cref="Cell"/> does, but makes no string: a screen writes millions.
+    /// </summary>
+    private static bool TrySpell(object? value, Span<char> digits, out int length)
+    {
+        length = 0;
+        return value switch
+        {
+            double number when double.IsFinite(number) => number.TryFormat(
+                digits,
+                out length,
+                provider: CultureInfo.InvariantCulture
+            ),
+            int count => count.TryFormat(digits, out length, provider: CultureInfo.InvariantCulture),
+            _ => false,
+        };
+    }
 
     private static string Text(string text)
     {

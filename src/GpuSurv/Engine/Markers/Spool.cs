@@ -21,6 +21,9 @@ internal sealed class Spool(int inMemory = 4 << 20)
 
     public long Length { get; private set; }
 
+    /// <summary>Makes room at once for as many of so many doubles as will stay in memory.</summary>
+    public void Expect(long length) => head.EnsureCapacity((int)Math.Min(length, inMemory));
+
     public void Append(ReadOnlySpan<double> values)
     {
         int kept = Math.Min(values.Length, inMemory - head.Count);

@@ -79,6 +79,7 @@ internal sealed class OutcomeRun(OutcomeSource source, OutcomeSetting setting, B
             relatives = exact.Relatives?.Summary;
             FittedBytes = OutcomeMemory.OfFit(positions.Length, model.NuisanceCovariance.Length);
             var records = new Spool(RecordsInMemory / outcomes);
+            records.Expect((long)setting.Markers.Count * MarkerRecord.Length(effects: 1));
             summary = new(model.Fit, model.Effects, setting.Markers, setting.Options, records)
             {
                 Names = setting.Names,

@@ -39,6 +39,7 @@ internal sealed class RoundedNullModel
     private readonly DigitVector[] cross;
     private readonly double largestCrossStep;
     private readonly double leastFrequency;
+    private readonly int rows;
     private readonly int firstSquared;
     private readonly int firstPlain;
 
@@ -47,6 +48,7 @@ internal sealed class RoundedNullModel
         double[] residual = model.Residuals(0);
         double meanSquare = Cholesky.Dot(residual, residual, residual.Length) / residual.Length;
         double meanCurvature = model.Curvature(0, 0).Average();
+        rows = positions.Length;
         leastFrequency = TensorPrimitives.Min<double>(model.Frequencies);
 
         var squared = new LaneGroup(panels.Subjects, positions, seed: 1);
@@ -120,9 +122,10 @@ internal sealed class RoundedNullModel
             explained += product * product;
         }
 
-        // The standard deviation of a product's error, for a step of 1.
-        double spread = Math.Sqrt(sums.Squares(marker)[0] / leastFrequency) / 2;
-        double rawError = Deviations * spread * curvatures.Step * Math.Max(mean, 2 - mean);
+        // The standard deviation of a product's error, for a step of 1. It needs Σ z² with no weights.
+        double largest = Math.Max(mean, 2 - mean);
+        double spread = Math.Sqrt(Math.Min(sums.Squares(marker)[0] / leastFrequency, rows * largest * largest)) / 2;
+        double rawError = Deviations * spread * curvatures.Step * largest;
         return new(
             Centred(residuals, values, gaps, perCopy, shift),
             Deviations * spread * residuals.Step,
