@@ -67,23 +67,19 @@ public sealed class CardChoiceTests : IDisposable
     }
 
     [Fact]
-    public void A_job_too_large_for_the_free_memory_moves_to_a_card_with_more_or_says_so()
+    public void A_job_too_large_for_the_free_memory_tries_the_card_with_more_and_then_says_so()
     {
-        const string Cards = $"{Unlike} MB=8000,8 FREE_MB=8000,1";
-        const string Job = "select wide.csv --pieces 1 --lambda 5 --threads 1 --backend cuda --json";
-
-        // A design of 0.6 MB, where a job may have half of what is free.
-        static string Cells(Func<int, string> cell) => string.Join(',', Enumerable.Range(0, 1200).Select(cell));
+        // A design of 1.2 MB, where a job may have half of what is free.
+        static string Cells(Func<int, string> cell) => string.Join(',', Enumerable.Range(0, 2400).Select(cell));
         static string Row(int i) => $"{i % 5},{i % 5 + 1 + i % 3},{Cells(j => $"{(i * 31 + j) * (i + j) % 101}")}\n";
         string rows = string.Concat(Enumerable.Range(0, 64).Select(Row));
         scratch.Write("wide.csv", $"left,right,{Cells(j => $"x{j}")}\n{rows}");
-        ToolRun moved = Run(StandIn.Folder, Cards, Job);
-        ToolRun stopped = Run(StandIn.Folder, Cards, $"{Job} --device Large");
 
-        Assert.Equal("Small", (string?)moved.Json["device"]);
-        Assert.Contains("The job moved to Small", moved.Error);
-        Assert.Equal(ExitCode.Failed, stopped.Exit);
-        Assert.Contains("with 1 of 8 MB free", stopped.Error);
+        const string Job = "select wide.csv --pieces 1 --lambda 5 --threads 1 --backend cuda";
+        ToolRun run = Run(StandIn.Folder, $"{Unlike} MB=8 FREE_MB=2,1", Job);
+
+        Assert.Equal(ExitCode.Failed, run.Exit);
+        Assert.Contains("more memory than Small can give, with 2 of 8 MB free", run.Error);
     }
 
     [Fact]

@@ -7,8 +7,8 @@ namespace GpuSurv.Api;
 /// <summary>Holds a device to the CPU's answer on a small penalised fit, once in a process.</summary>
 internal static class SelfCheck
 {
-    // A sound device's three numbers each differ from the CPU's by about the solver's tolerance, 1e-6, at most.
-    private const double LargestDifference = 1e-5;
+    // Sound devices differ from the CPU by rounding, and at most by the solver's tolerance.
+    private const double LargestDifference = 1e-6;
 
     private static readonly ConcurrentDictionary<CatalogEntry, string?> Verdicts = new();
 

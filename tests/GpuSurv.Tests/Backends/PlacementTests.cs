@@ -1,5 +1,6 @@
 using GpuSurv.Api;
 using GpuSurv.Runtime.Backends;
+using GpuSurv.Runtime.Jobs;
 
 namespace GpuSurv.Tests;
 
@@ -25,6 +26,22 @@ public class PlacementTests
         DeviceBackend outer = BackendChoice.Named(new FitOptions { Backend = BackendKind.Emulator });
 
         Assert.Same(outer, BackendChoice.For(new FitOptions { OuterDevices = outer }, 0));
+    }
+
+    [Fact]
+    public void A_job_that_runs_out_of_memory_moves_to_a_device_with_more()
+    {
+        var small = (DeviceBackend)TestBackends.Open(BackendKind.OpenCL);
+        (string Device, IReadOnlyList<string> Warnings) Work(Job job)
+        {
+            job.Workspace.NewDoubles(job.Backend == small ? small.Capacity : 1);
+            return (job.Backend.DeviceName, job.Warnings);
+        }
+
+        var moved = JobRunner.Run(small, new FitOptions { Backend = BackendKind.Emulator }, null, Work, default);
+
+        Assert.Equal("ILGPU emulator", moved.Device);
+        Assert.StartsWith("The job moved to ILGPU emulator", Assert.Single(moved.Warnings));
     }
 
     [Fact]
