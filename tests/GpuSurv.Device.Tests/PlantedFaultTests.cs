@@ -11,18 +11,20 @@ public class PlantedFaultTests
 {
     // The first lets a group read a tile before all of it is loaded; the second, a sum before its terms are published.
     [Theory]
-    [InlineData("ProjectKernel", 1, false)]
-    [InlineData("ReviewKernel", 2, true)]
-    public void A_barrier_removed_from_a_real_kernel_is_caught(string kernel, int barrier, bool backwards)
+    [InlineData(typeof(ProjectKernel<One>), 1, false)]
+    [InlineData(typeof(ReviewKernel), 2, true)]
+    public void A_barrier_removed_from_a_real_kernel_is_caught(Type type, int barrier, bool backwards)
     {
         CudaRoute.Require();
+        string kernel = KernelNames.Of(type);
+        var fit = new KernelCase("fit", run => run.Fit(TinyStudy.Cohort, new FitOptions()));
 
         // A device keeps its kernels, so the faulty one needs a device of its own.
         using Context context = Context.Create(builder => DeviceCatalog.Configure(builder).Cuda());
         using CudaAccelerator card = context.CreateCudaAccelerator(0);
         var backend = new DeviceBackend([new ComputeDevice(BackendKind.Cuda, card)], usesFloats: false);
         CudaRoute.Set("STANDIN_DROP_BARRIER", $"{kernel}:{barrier}");
-        Watched watched = CudaRoute.Watch(() => KernelCases.All[0].Run(backend), backwards);
+        Watched watched = CudaRoute.Watch(() => fit.Run(backend), backwards);
         CudaRoute.Set("STANDIN_DROP_BARRIER", "");
 
         Assert.Contains(watched.Complaints, line => line.Contains($"WARN {kernel}") && line.Contains("races with"));

@@ -101,13 +101,11 @@ public class SpecialValueTests
         List<string> faults = [];
         foreach ((int operation, double[] found) in workspace.Download(kernel.Output, operations, First.Length).Index())
         {
-            IEnumerable<string> wrong = Enumerable
+            IEnumerable<int> wrong = Enumerable
                 .Range(0, First.Length)
-                .Where(pair => !truths[pair][operation].Allows(found[pair]))
-                .Select(pair =>
-                    $"{operation}: {First[pair]}, {Second[pair]} gave {found[pair]}: {truths[pair][operation]}"
-                );
-            faults.AddRange(wrong.Take(3));
+                .Where(pair => !truths[pair][operation].Allows(found[pair]));
+            foreach (int pair in wrong.Take(3))
+                faults.Add($"{First[pair]} and {Second[pair]} gave {found[pair]}, not {truths[pair][operation]}");
         }
 
         Assert.True(faults.Count == 0, string.Join('\n', faults));
