@@ -22,7 +22,7 @@ internal sealed class InstructionComparison : ScreenWorkload
                 return;
             KernelCount theirs = Count(scratch, other, command);
             Console.WriteLine(
-                $"As shares of the other build's: {(double)ours.Doubles / theirs.Doubles:P1} of the double instructions, "
+                $"As shares of the other build's: {(double)ours.Doubles / theirs.Doubles:P1} of double instructions, "
                     + $"and {(double)ours.Instructions / theirs.Instructions:P1} of all instructions"
             );
         }

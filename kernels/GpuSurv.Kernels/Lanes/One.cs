@@ -49,7 +49,6 @@ internal readonly struct One(double value) : IDoubleLanes<One>, IScalar<One>
 
     public static One Sqrt(One a) => new(Math.Sqrt(a.Value));
 
-    // A branch would let the C# compiler invert the comparison, and ILGPU's OpenCL code then treats NaN differently.
     [MethodImpl(AggressiveInlining)]
     public static One IfLess(One a, One b, One then, One otherwise) =>
         new(Utilities.Select(a < b, then.Value, otherwise.Value));
