@@ -116,6 +116,16 @@ public sealed class BiobankJobTests : IDisposable
         Assert.Contains("Rows left out: 8 in the list to remove.\nMarkers left out: 90 outside the regions.", summary);
     }
 
+    [Fact]
+    public void A_fingerprint_covers_the_files_that_are_read_and_no_others()
+    {
+        string[] Parts() => [.. JobRecipe.Parts(bank["chr1.pgen"]).Select(file => file.Extension)];
+        bank.Bed("chr1");
+        Assert.Equal([".pgen", ".pvar", ".psam"], Parts());
+        File.Delete(bank["chr1.psam"]);
+        Assert.Equal([".pgen", ".pvar", ".fam"], Parts());
+    }
+
     private string Screen(string markers, params string[] more)
     {
         string folder = bank[$"out-{Guid.NewGuid():N}"];

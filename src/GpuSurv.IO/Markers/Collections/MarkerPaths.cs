@@ -88,17 +88,26 @@ internal static class MarkerPaths
         if (EndingOf(path, BedSet) is { } ofBed)
             return BedSet.Select(ending => path[..^ofBed.Length] + ending);
 
-        // A .pgen file may be described by a .bim and a .fam file.
-        string[] pgenSet = [.. PgenSet, ".bim", ".fam"];
         if (EndingOf(path, PgenSet) is { } ofPgen)
-            return pgenSet.Select(ending => path[..^ofPgen.Length] + ending);
+            return NamesOfPgenSet(path[..^ofPgen.Length]);
         if (EndingOf(path, [BgenSet[0]]) is { } ofBgen)
             return BgenSet.Select(ending => path[..^ofBgen.Length] + ending);
 
         // As in PLINK, a name that is no file is the stem of a set.
         if (File.Exists(path))
             return [];
-        return (File.Exists(path + BedSet[0]) ? BedSet : pgenSet).Select(ending => path + ending);
+        return File.Exists(path + BedSet[0]) ? BedSet.Select(ending => path + ending) : NamesOfPgenSet(path);
+    }
+
+    /// <summary>A .bim or a .fam file belongs to the set only where it stands in for a .pvar or a .psam file.</summary>
+    private static IEnumerable<string> NamesOfPgenSet(string stem)
+    {
+        string[] own = Array.FindAll(PgenSet, ending => File.Exists(stem + ending));
+        string[] variants = Array.Exists(own, ending => ending.StartsWith(".pvar", StringComparison.Ordinal))
+            ? []
+            : [".bim"];
+        string[] subjects = own.Contains(".psam") ? [] : [".fam"];
+        return own.Concat(variants).Concat(subjects).Select(ending => stem + ending);
     }
 
     private static string[] Matches(string pattern)
