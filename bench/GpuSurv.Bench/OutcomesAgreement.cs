@@ -26,7 +26,8 @@ internal sealed class OutcomesAgreement : ScreenWorkload
                 OutcomeAgreement found = OutcomeAgreement.Of(alone, screen.Result!);
                 Console.WriteLine(
                     $"| {(isImputed ? "Dosages" : "Calls")} | {screen.Name} | {alone.NullFit.Subjects:N0} | "
-                        + $"{alone.NullFit.Events:N0} | {(double)screen.ExactTests / markers:P0} | {found.Largest:P2} | "
+                        + $"{alone.NullFit.Events:N0} | {(double)screen.ExactTests / markers:P0} | "
+                        + $"{found.Largest:P2} | "
                         + $"{found.LargestOfCounts:G2} | {found.Tail} | {found.Unlike} |"
                 );
             }

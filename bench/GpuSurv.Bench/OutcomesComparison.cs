@@ -9,10 +9,10 @@ internal abstract class OutcomesWorkload : Comparison
     protected const int Outcomes = 50;
     protected const int Covariates = 12;
 
-    // The share of the calls that are missing, in the files that have missing values.
-    private const double MissingCalls = 0.01;
-
-    /// <summary>The stem of the genotypes, of our table (.csv) and of PLINK's (.pheno).</summary>
+    /// <summary>
+    /// The stem of the genotypes, of our table (.csv) and of PLINK's (.pheno). No call is missing, since that slows
+    /// PLINK many times over.
+    /// </summary>
     protected static string Files(string[] arguments, int subjects, int markers, bool hasGaps)
     {
         string folder = arguments is [_, var given, ..] ? given : Repository.File("artifacts", "bench-data");
@@ -20,7 +20,7 @@ internal abstract class OutcomesWorkload : Comparison
         string stem = Path.Combine(Directory.CreateDirectory(folder).FullName, name);
         if (File.Exists($"{stem}.csv"))
             return stem;
-        new SimulatedGenotypes(subjects, markers, seed: 1, missing: hasGaps ? MissingCalls : 0).Write(stem);
+        new SimulatedGenotypes(subjects, markers, seed: 1).Write(stem);
         WriteTables($"{stem}.draft", $"{stem}.pheno", subjects, hasGaps);
         File.Move($"{stem}.draft", $"{stem}.csv");
         return stem;
@@ -109,7 +109,7 @@ internal sealed class OutcomesWithGapsComparison : OutcomesComparison
     public override string Name => "screen-outcomes-gaps";
 
     public override string Summary =>
-        "TOOL [FOLDER]: the same with missing calls, and with each outcome and trait missing for other subjects. Minutes.";
+        "TOOL [FOLDER]: the same with each outcome and its trait missing for other subjects. PLINK takes minutes.";
 
     protected override bool HasGaps => true;
 }

@@ -167,7 +167,8 @@ public sealed class OutcomesCommandTests : IDisposable
         string Second(int i) =>
             bank.Sexes[i] == 1 ? "NA NA NA" : $"{2 + i % 5} {(i % 3 > 0 ? 3 + i % 5 : "NA")} {i % 2}";
         string header =
-            $"FID IID {first}_left {first}_right {second}_left {second}_right {second}_entry {third}_left {third}_right age sex";
+            $"FID IID {first}_left {first}_right {second}_left {second}_right {second}_entry "
+            + $"{third}_left {third}_right age sex";
         string Row(int i) => $"{own[i]} {Second(i)} {1 + i % 4} NA {bank.Ages[i]} {(bank.Sexes[i] == 1 ? "M" : "F")}";
         bank.Write("y.txt", [header, .. SmallBiobank.Everyone.Select(Row)]);
     }

@@ -17,7 +17,8 @@ internal static class OutcomeFolders
 
     // Windows's devices, and what a screen or its Slurm job keeps in --out.
     private static readonly Regex Taken = new(
-        @"\A((con|prn|aux|nul|com\d|lpt\d)(\..*)?|slurm|screen\.json|report\.html|(outcomes|markers|gwas-ssf)\.tsv.*)\z",
+        @"\A((con|prn|aux|nul|com\d|lpt\d)(\..*)?|slurm"
+            + @"|screen\.json|report\.html|(outcomes|markers|gwas-ssf)\.tsv.*)\z",
         RegexOptions.IgnoreCase | RegexOptions.CultureInvariant
     );
 

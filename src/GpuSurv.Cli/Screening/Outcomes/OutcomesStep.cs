@@ -13,7 +13,8 @@ internal static class OutcomesStep
     public static readonly Flag Outcomes = new(
         "--outcomes",
         "LIST",
-        "Screen many outcomes in one pass: names or globs. Outcome y has the columns y_left, y_right and perhaps y_entry."
+        "Screen many outcomes in one pass: names or globs. "
+            + "Outcome y has the columns y_left, y_right and perhaps y_entry."
     );
 
     // So many causes are spelled out when no outcome can be fitted.

@@ -160,7 +160,7 @@ internal sealed class OutcomesView(IReadOnlyList<OutcomePart> parts, ModelFrontE
         string[] counts = ["Subjects", "Events", "Tested", "Inflation", "Bonferroni", "FDR"];
         string rest = parts.Count > most ? $"These are the first {most}. " : "";
         string files = invocation.Has(Flags.Out)
-            ? $"{OutcomesStep.TableFile} lists every outcome, and the folder with its {ScreenCommand.TableFile} and report."
+            ? $"{OutcomesStep.TableFile} names each one's folder, which has its table and its report."
             : $"{Flags.Out} DIR writes each outcome's markers to a folder of its own.";
         var table = new ResultTable(["Outcome", .. counts, "Strongest", "p", "Note"])
         {
