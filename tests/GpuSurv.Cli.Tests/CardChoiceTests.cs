@@ -1,4 +1,5 @@
 using System.Text.Json.Nodes;
+using GpuSurv.Api;
 using GpuSurv.IO;
 
 namespace GpuSurv.Cli.Tests;
@@ -13,10 +14,7 @@ public sealed class CardChoiceTests : IDisposable
     public CardChoiceTests()
     {
         Assert.SkipUnless(OperatingSystem.IsLinux(), "The stand-in needs Linux.");
-        IEnumerable<string> rows = Enumerable
-            .Range(0, 40)
-            .Select(i => $"{i / 2},{1 + i % 2},{i / 2 % 5 + i % 2},{i / 2 % 3}\n");
-        scratch.Write("counts.csv", $"id,time,count,x\n{string.Concat(rows)}");
+        scratch.Write("two.csv", "left,right\n0,1\n0,1\n");
     }
 
     public void Dispose() => scratch.Dispose();
@@ -27,9 +25,9 @@ public sealed class CardChoiceTests : IDisposable
         const string Cards =
             "DEVICES=6 NAME=Small,Twin,Twin,Twin,Full,Busy MULTIPROCESSORS=20,60,60,60,128 "
             + "FREE_MB=8000,8000,8000,8000,100,8000 BUSY=34";
-        ToolRun run = Fit(Cards, "--backend cuda --out out").Succeeded();
+        ToolRun run = Curve(Cards, "--backend cuda --out out").Succeeded();
 
-        Assert.Equal(new("2 × Twin", "floats", null), ModelFile.Load(scratch["out/model.json"]).Placement);
+        Assert.Equal("2 × Twin", (string?)JsonNode.Parse(File.ReadAllText(scratch["out/curve.json"]))!["device"]);
         Assert.Contains("Device: 2 × Twin, in floats", run.Output);
         Assert.Contains("<dt>Precision</dt><dd>floats</dd>", File.ReadAllText(scratch["out/report.html"]));
         Assert.Contains("warning: Passed over device 5 (Busy): it failed to start: CUDA error 46", run.Error);
@@ -40,11 +38,11 @@ public sealed class CardChoiceTests : IDisposable
     [Fact]
     public void A_card_is_chosen_by_part_of_its_name_and_keeps_fast_doubles()
     {
-        JsonNode model = Fit($"{Unlike} DOUBLE_RATIO=2,16", "--device mall --json").Json;
+        JsonNode result = Curve($"{Unlike} DOUBLE_RATIO=2,16", "--device mall --json").Json;
 
-        Assert.Equal("cuda", (string?)model["backend"]);
-        Assert.Equal("Small", (string?)model["device"]);
-        Assert.Equal("doubles", (string?)model["precision"]);
+        Assert.Equal("cuda", (string?)result["backend"]);
+        Assert.Equal("Small", (string?)result["device"]);
+        Assert.Equal("doubles", (string?)result["precision"]);
     }
 
     [Theory]
@@ -59,7 +57,7 @@ public sealed class CardChoiceTests : IDisposable
     [InlineData("SM=50 DRIVER=8000", "", ExitCode.BadInput, "it has CUDA 8.0, and CUDA 9.0 is needed. Update")]
     public void With_no_card_to_use_the_error_says_why(string cards, string flags, int exit, string message)
     {
-        ToolRun run = Fit(cards, $"--backend cuda {flags}");
+        ToolRun run = Curve(cards, $"--backend cuda {flags}");
 
         Assert.Equal(exit, run.Exit);
         Assert.Contains(message, run.Error);
@@ -83,10 +81,22 @@ public sealed class CardChoiceTests : IDisposable
     }
 
     [Fact]
+    public void A_saved_model_and_its_report_say_why_auto_chose_the_CPU()
+    {
+        ToolRun.Of("fit", ToolRun.Pbc, "--backend", "auto", "--out", scratch["out"]).Succeeded();
+
+        Assert.Equal(
+            new("processor", "doubles", AutoChoice.SmallJob),
+            ModelFile.Load(scratch["out/model.json"]).Placement
+        );
+        Assert.Contains(AutoChoice.SmallJob, File.ReadAllText(scratch["out/report.html"]));
+    }
+
+    [Fact]
     public void The_drivers_are_found_under_their_versioned_names()
     {
         File.Copy(Path.Combine(StandIn.Folder, "libcuda.so"), scratch["libcuda.so.1"]);
-        string error = Run(scratch.Folder, "NAME=Card", "fit counts.csv --model panel --device none").Error;
+        string error = Run(scratch.Folder, "NAME=Card", "curve two.csv --device none").Error;
 
         Assert.Contains("device 0 (Card)", error);
 
@@ -95,9 +105,8 @@ public sealed class CardChoiceTests : IDisposable
             Assert.Contains(entry.Name, error);
     }
 
-    /// <summary>This model compiles only one kernel, which keeps the process short.</summary>
-    private ToolRun Fit(string cards, string flags) =>
-        Run(StandIn.Folder, cards, $"fit counts.csv --model panel {flags}");
+    /// <summary>This curve needs only two kernels, which keeps the process short.</summary>
+    private ToolRun Curve(string cards, string flags) => Run(StandIn.Folder, cards, $"curve two.csv {flags}");
 
     private ToolRun Run(string libraries, string cards, string line)
     {

@@ -51,7 +51,8 @@ internal sealed record Outcome(Func<JsonObject> Json, Func<string> Text)
     {
         if (Placement is not { } place || place is { Device: Placement.Processor, Reason: null or AutoChoice.SmallJob })
             return Text();
-        string precision = place.Precision == Placement.Floats ? "floats confirmed by doubles" : "doubles";
+        string precision =
+            place.Precision == Placement.Floats ? "floats where they will do, confirmed by doubles" : "doubles";
         string line = $"Device: {place.Device}, in {precision}. {place.Reason}";
         return $"{Text()}\n{line.TrimEnd()}\n";
     }
