@@ -48,6 +48,7 @@ internal static class BlockSchedule
     private static int Together(MarkerSet markers, Backend backend)
     {
         long budget = Math.Max(BlocksBudget, NeedsDecoding(markers) ? DecodingBudget * backend.HostThreads : 0);
-        return (int)Math.Clamp(budget / markers.BlockBytes, 1, Math.Max(backend.HostThreads, backend.Workers));
+        int most = Math.Min(markers.Blocks, Math.Max(backend.HostThreads, backend.Workers));
+        return (int)Math.Max(1, Math.Min(budget / markers.BlockBytes, most));
     }
 }
