@@ -17,17 +17,19 @@ internal static class Ptx
 
     public static Dictionary<string, string> OfEveryKernel => Compiled.Value;
 
-    public static Dictionary<string, string> Compile(IEnumerable<Type> kernels)
+    /// <param name="kernels">Closed types.</param>
+    /// <param name="entryPoints">By default, <see cref="EntryPoints"/>.</param>
+    public static Dictionary<string, string> Compile(IEnumerable<Type> kernels, Type? entryPoints = null)
     {
         using Context context = Context.Create(builder => DeviceCatalog.Configure(builder));
         using var compiler = new PTXBackend(context, CudaArchitecture.SM_75, CudaInstructionSet.ISA_70, null!);
-        return kernels.ToDictionary(KernelNames.Of, kernel => Compile(compiler, kernel));
+        return kernels.ToDictionary(KernelNames.Of, kernel => Compile(compiler, kernel, entryPoints ?? typeof(EntryPoints)));
     }
 
-    private static string Compile(PTXBackend compiler, Type kernel)
+    private static string Compile(PTXBackend compiler, Type kernel, Type entryPoints)
     {
         string entry = kernel.IsAssignableTo(typeof(IKernel)) ? nameof(EntryPoints.Team) : nameof(EntryPoints.Device);
-        MethodInfo method = typeof(EntryPoints).GetMethod(entry)!.MakeGenericMethod(kernel);
+        MethodInfo method = entryPoints.GetMethod(entry)!.MakeGenericMethod(kernel);
         var description = EntryPointDescription.FromExplicitlyGroupedKernel(method);
         return ((PTXCompiledKernel)compiler.Compile(description, KernelSpecialization.Empty)).PTXAssembly;
     }

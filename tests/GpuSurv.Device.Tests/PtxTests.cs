@@ -29,7 +29,14 @@ public class PtxTests
     [InlineData("sm_75")]
     [InlineData("sm_89")]
     [InlineData("sm_120")]
-    public void Every_kernel_assembles_with_no_spills(string architecture)
+    public void Every_kernel_assembles_with_no_spills(string architecture) =>
+        AssertNoSpills(architecture, () => Ptx.OfEveryKernel);
+
+    [Fact]
+    public void Every_kernel_assembles_with_no_spills_when_its_launches_are_merged() =>
+        AssertNoSpills("sm_89", () => Ptx.Compile(KernelForms.All, typeof(MergedEntryPoints)));
+
+    private static void AssertNoSpills(string architecture, Func<Dictionary<string, string>> compile)
     {
         string[] folders = (Environment.GetEnvironmentVariable("PATH") ?? "").Split(Path.PathSeparator);
         string? assembler = folders.Select(folder => Path.Combine(folder, "ptxas")).FirstOrDefault(File.Exists);
@@ -37,7 +44,7 @@ public class PtxTests
 
         ConcurrentBag<string> faults = [];
         var cores = new ParallelOptions { MaxDegreeOfParallelism = Environment.ProcessorCount };
-        Parallel.ForEach(Ptx.OfEveryKernel, cores, kernel =>
+        Parallel.ForEach(compile(), cores, kernel =>
         {
             (int status, string report) = Assemble(assembler, kernel.Value, architecture);
             string[] frames = Array.FindAll(report.Split('\n'), line => line.Contains("stack frame"));
