@@ -13,7 +13,7 @@ internal sealed class DeviceComparison : ScreenWorkload
     public override string Name => "device";
 
     public override string Summary =>
-        "[cuda|opencl] [large] [counts] [lasso|replicates|cox|strata|mixed|panel|study|screen ...]: the main jobs on a "
+        "[cuda|opencl] [large] [counts] [lasso|replicates|cox|strata|mixed|study|screen ...]: the main jobs on a "
         + "device and on all CPU threads, with their differences and the device's traffic; 'counts' times nothing";
 
     public override void Run(string scratch, string[] arguments)
@@ -36,8 +36,7 @@ internal sealed class DeviceComparison : ScreenWorkload
             ("cox", () => Cox(scale)),
             ("strata", () => StratifiedCox(scale)),
             ("mixed", () => Mixed(scale)),
-            ("panel", () => Study("panel", 20 * scale)),
-            ("study", () => Study("normal-small", 100 * scale)),
+            ("study", () => Study(20 * scale)),
             ("screen", () => Screen(scale, scratch)),
         ];
         bool runsAll = !jobs.Any(job => arguments.Contains(job.Name));
@@ -72,8 +71,7 @@ internal sealed class DeviceComparison : ScreenWorkload
             Console.WriteLine(work.Title);
         Console.WriteLine(
             $"  largest difference {difference:G2}; {traffic.Launches:N0} launches; "
-                + $"{traffic.Transfers:N0} transfers of {traffic.Bytes / 1e6:N1} MB in all; "
-                + $"about {(double)traffic.Work / traffic.Bytes:N0} multiply-adds a byte"
+                + $"{traffic.Transfers:N0} transfers of {traffic.Bytes / 1e6:N1} MB in all"
         );
     }
 
@@ -132,18 +130,19 @@ internal sealed class DeviceComparison : ScreenWorkload
         return Fit($"Mixed model, {1000 * scale:N0} clusters", cohort, new FitOptions { Model = new MixedModel() });
     }
 
-    private static DeviceJob Study(string design, int dataSets)
+    private static DeviceJob Study(int dataSets)
     {
-        Scenario scenario = ScenarioCatalog.Named(design);
+        Scenario scenario = ScenarioCatalog.Named("normal-small");
         var options = new StudyOptions { DataSets = dataSets };
-        var settings = new Settings(design, [.. scenario.DataOptions, .. scenario.AnalysisOptions], options.Settings);
+        Dictionary<string, string> given = new() { ["subjects"] = "200", ["penalty"] = "lasso" };
+        var settings = new Settings(scenario.Name, [.. scenario.DataOptions, .. scenario.AnalysisOptions], given);
         IEnumerable<double> Run(Job job)
         {
             StudyResult result = new StudyRunner(scenario, settings, options, job).Run();
             return result.Tables.SelectMany(table => table.Rows).SelectMany(row => row.Figures).Select(f => f.Value);
         }
 
-        return new($"Study of the {design} design, {dataSets:N0} data sets", Run);
+        return new($"Study of the cross-validated LASSO, {dataSets:N0} data sets", Run);
     }
 
     private static DeviceJob Screen(int scale, string scratch)

@@ -23,7 +23,9 @@ internal static class Ptx
     {
         using Context context = Context.Create(builder => DeviceCatalog.Configure(builder));
         using var compiler = new PTXBackend(context, CudaArchitecture.SM_75, CudaInstructionSet.ISA_70, null!);
-        return kernels.ToDictionary(KernelNames.Of, kernel => Compile(compiler, kernel, entryPoints ?? typeof(EntryPoints)));
+        return kernels.ToDictionary(KernelNames.Of, kernel =>
+            Compile(compiler, kernel, entryPoints ?? typeof(EntryPoints))
+        );
     }
 
     private static string Compile(PTXBackend compiler, Type kernel, Type entryPoints)

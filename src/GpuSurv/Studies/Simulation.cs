@@ -60,8 +60,8 @@ public static class Simulation
             options.Settings
         );
 
-        // No cost is given, so that auto means the CPU: its threads each take a data set, where a device takes them in
-        // turn.
+        // No cost is given, so that auto means the CPU: a timing of replicates says little of a study, much of which is
+        // the host's work.
         return JobRunner.Run(
             options,
             0,
