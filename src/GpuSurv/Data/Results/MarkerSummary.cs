@@ -15,6 +15,13 @@ public sealed record MarkerSummary(SubjectCounts Subjects, int Count, int Candid
     /// them.
     /// </summary>
     internal IReadOnlyList<(string Name, SelectedMarker Marker)> Resampled { get; init; } = [];
+
+    /// <summary>Two summaries are equal if their counts are.</summary>
+    public bool Equals(MarkerSummary? other) =>
+        (Subjects, Count, Candidates, Kept) == (other?.Subjects, other?.Count, other?.Candidates, other?.Kept);
+
+    /// <inheritdoc/>
+    public override int GetHashCode() => HashCode.Combine(Subjects, Count, Candidates, Kept);
 }
 
 /// <summary>
