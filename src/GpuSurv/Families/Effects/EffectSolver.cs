@@ -105,17 +105,16 @@ internal sealed class EffectSolver(EffectProblem problem, Integrator integrator,
         Evaluate(adapt: true);
         int steps = 0;
         lastGain = double.PositiveInfinity;
-        bool moves = double.IsFinite(logLikelihood);
-        while (
-            moves && steps < Math.Min(mostSteps, MostFloatSteps) && lastGain > LastGainInFloats * problem.WeightScale
-        )
+        Ending? ending = double.IsFinite(logLikelihood) ? null : Ending.NotFinite;
+        int most = Math.Min(mostSteps, MostFloatSteps);
+        while (ending is null && steps < most && lastGain > LastGainInFloats * problem.WeightScale)
         {
-            moves = Step(Information(steps), mayMove: true) is null;
-            steps += moves ? 1 : 0;
+            ending = Step(Information(steps), mayMove: true);
+            steps += ending is null ? 1 : 0;
         }
 
         integrator.Precision = Precision.Doubles;
-        if (moves)
+        if (ending is null or Ending.Converged)
             return steps;
 
         // What went wrong may be the floats' fault, so doubles keep only the point.
@@ -146,8 +145,11 @@ internal sealed class EffectSolver(EffectProblem problem, Integrator integrator,
             Cholesky.Dot(direction.Parameters, information.Gradient[information.Groups..], free.Length)
             + Cholesky.Dot(direction.Jumps, jumpGradient, jumpGradient.Length);
         lastGain = gain;
-        if (!InFloats && gain < Tolerance * problem.WeightScale + GainLostInRounding * Math.Abs(logLikelihood))
+        if (gain < Tolerance * problem.WeightScale + GainLostInRounding * Math.Abs(logLikelihood))
         {
+            // It is for doubles to confirm this.
+            if (InFloats)
+                return Ending.Converged;
             if (HoldZeroVariances())
                 return null;
 
