@@ -65,6 +65,19 @@ public sealed class BgenTests : IDisposable
     }
 
     [Theory]
+    [InlineData("a", "a")]
+    [InlineData("s1", "s1")]
+    [InlineData("other", "a")]
+    public void A_sample_file_beside_gives_the_sexes_though_there_are_ids_inside(string cohortId, string first)
+    {
+        File.WriteAllBytes(Bgen, ThreeSubjects().Bytes());
+        scratch.Write("g.sample", "ID_1 ID_2 missing sex\n0 0 0 D\nf a 0 1\nf b 0 2\ng c 0 NA\n");
+        MarkerSet markers = MarkerFile.Open(Bgen, [cohortId], cancellation: TestContext.Current.CancellationToken);
+        Assert.Equal(first, markers.Subjects[0]);
+        Assert.Equal([Sex.Male, Sex.Female, Sex.Unknown], markers.Sexes);
+    }
+
+    [Theory]
     [InlineData("ID\n0\ns1\ns2\n", "has 3 subjects, but s lists 2")]
     [InlineData("ID\n0\ns1\ns3\ns2\n", "must be in the genotypes' order")]
     [InlineData("ID\ns1\ns2\ns3\n", "should give the columns' types")]

@@ -15,7 +15,8 @@ internal sealed record SampleList(
 )
 {
     /// <summary>
-    /// The subjects of a BGEN or VCF file: those of the sample file that was named, or else the file's own.
+    /// The subjects of a BGEN or VCF file: those of the sample file that was named, or that lies beside a BGEN file, or
+    /// else the file's own.
     /// </summary>
     /// <param name="file">The genotypes.</param>
     /// <param name="count">The number of subjects that they have.</param>
@@ -25,12 +26,21 @@ internal sealed record SampleList(
     {
         if (options.SampleFile is { } named)
             return SampleFile.Read(named).CheckedAgainst(file.Name, count, inside);
-        if (inside is not null)
-            return new SampleList(file.Name, inside).SplitFor(options.CohortIds ?? []);
+        IReadOnlyList<string> cohortIds = options.CohortIds ?? [];
+        SampleList? own = inside is null ? null : new SampleList(file.Name, inside).SplitFor(cohortIds);
         string beside = Path.ChangeExtension(file.Path, ".sample");
-        return File.Exists(beside)
-            ? SampleFile.Read(beside).CheckedAgainst(file.Name, count, inside)
-            : throw new InputException($"{file.Name} holds no ids of subjects. Name its sample file with --sample.");
+        if (!file.Path.EndsWith(".bgen", StringComparison.OrdinalIgnoreCase) || !File.Exists(beside))
+        {
+            return own
+                ?? throw new InputException(
+                    $"{file.Name} holds no ids of subjects. Name its sample file with --sample."
+                );
+        }
+
+        SampleList listed = SampleFile.Read(beside).CheckedAgainst(file.Name, count, inside);
+        var known = new JoinedIds(file.Name, cohortIds);
+        bool onlyOwnMatch = own is not null && own.Members.Any(known.IsKnown) && !listed.Members.Any(known.IsKnown);
+        return onlyOwnMatch ? own! with { Sexes = listed.Sexes } : listed;
     }
 
     /// <summary>
