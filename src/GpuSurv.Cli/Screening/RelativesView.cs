@@ -24,6 +24,19 @@ internal static class RelativesView
     public static Html Caption(RelativesSummary? relatives) =>
         relatives is null ? Html.Empty : Html.Caption(string.Join(' ', Lines(relatives)));
 
+    /// <summary>One line for many outcomes, which have their own pairs and factors.</summary>
+    public static IEnumerable<string> Overview(IEnumerable<RelativesSummary?> outcomes)
+    {
+        RelativesSummary[] all = [.. outcomes.OfType<RelativesSummary>()];
+        if (all.Length == 0)
+            yield break;
+        string pairs = Pairs(all.Max(each => each.Pairs));
+        string least = Format.Fixed(all.Min(each => each.VarianceFactor), 3);
+        string most = Format.Fixed(all.Max(each => each.VarianceFactor), 3);
+        string factors = least == most ? least : $"{least} to {most}";
+        yield return $"Relatives: up to {pairs} an outcome. A common marker's variance is multiplied by {factors}.";
+    }
+
     private static IEnumerable<string> Lines(RelativesSummary relatives)
     {
         string identical =

@@ -17,6 +17,9 @@ internal static class ScreenCharts
     private const double DotSize = 1.6;
     private const double SmallDotSize = 1.1;
 
+    /// <summary>These follow the others in this order, though a glob lists MT before X.</summary>
+    private static readonly string[] LastChromosomes = ["X", "Y", "MT"];
+
     private enum Shade
     {
         EvenChromosome,
@@ -31,7 +34,7 @@ internal static class ScreenCharts
             .ToLookup(dot => dot.Shade, dot => (dot.X, dot.Y));
         Axis across = chromosomes is null
             ? new("Marker, in the file's order")
-            : new("Chromosome") { Categories = [.. chromosomes.Values.Distinct().Select(each => each.Label)] };
+            : new("Chromosome") { Categories = Labels(chromosomes.Values) };
         double size = result.Tested > ManyMarkers ? SmallDotSize : DotSize;
         var chart = new Chart("Manhattan plot", across, new("−log₁₀ p") { Min = 0 })
         {
@@ -64,6 +67,9 @@ internal static class ScreenCharts
             )
         );
     }
+
+    private static string[] Labels(IEnumerable<Extent> chromosomes) =>
+        [.. chromosomes.Distinct().OrderBy(each => each.Place).Select(each => each.Label)];
 
     /// <summary>The tested markers, thinned to one of each shade in a cell.</summary>
     private static IEnumerable<(Shade Shade, double X, double Y)> Dots(
@@ -100,27 +106,30 @@ internal static class ScreenCharts
             if (!extents.TryGetValue(name, out Extent? extent))
             {
                 string whole = Engine.Markers.Chromosomes.Whole(name, isHuman: !result.HasManyAutosomes);
-                distinct.TryAdd(whole, new(distinct.Count, whole == "X" ? whole : name));
+                distinct.TryAdd(whole, new(whole == "X" ? whole : name));
                 extents[name] = extent = distinct[whole];
             }
             extent.Include(position);
         }
+
+        foreach ((int place, string whole) in distinct.Keys.OrderBy(key => Array.IndexOf(LastChromosomes, key)).Index())
+            distinct[whole].Place = place;
         return extents;
     }
 
     /// <summary>A chromosome's place on the axis, and the positions of its first and last markers.</summary>
-    private sealed class Extent(int place, string label)
+    private sealed class Extent(string label)
     {
         private long first = long.MaxValue;
         private long last = long.MinValue;
 
-        public int Place => place;
+        public int Place { get; set; }
 
         public string Label => label;
 
         public void Include(long position) => (first, last) = (Math.Min(first, position), Math.Max(last, position));
 
         public double X(long position) =>
-            last == first ? place : place + ChromosomeWidth * ((position - first) / (double)(last - first) - 0.5);
+            last == first ? Place : Place + ChromosomeWidth * ((position - first) / (double)(last - first) - 0.5);
     }
 }

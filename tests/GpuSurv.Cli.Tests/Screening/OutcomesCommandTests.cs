@@ -23,7 +23,8 @@ public sealed class OutcomesCommandTests : IDisposable
         IEnumerable<string> pairs = Enumerable.Range(2, 100).Select(k => $"s{2 * k} s{2 * k + 1} 0.25");
         bank.Write("k.kin0", ["#IID1 IID2 KINSHIP", .. pairs]);
         string[] more = ["--remove", bank["out.txt"], "--extract", bank["ids.txt"], "--relatives", bank["k.kin0"]];
-        Screen(["--outcomes", "a,b", "--out", bank["many"], .. more]).Succeeded();
+        ToolRun many = Screen(["--outcomes", "a,b", "--out", bank["many"], .. more]).Succeeded();
+        Assert.Contains("Relatives: up to 100 pairs an outcome.", many.Output);
         foreach (string name in new[] { "a", "b" })
         {
             string[] columns = ["--left", $"{name}_left", "--right", $"{name}_right", "--covariates", "age,sex"];
@@ -73,10 +74,10 @@ public sealed class OutcomesCommandTests : IDisposable
     {
         WriteTable("../up", "=1+<b>", "none");
         Screen("--outcomes", "*up,=*", "--out", bank["o"]).Succeeded();
-        Assert.True(File.Exists(bank["o/%2E.%2Fup/markers.tsv"]) && File.Exists(bank["o/=1+%3Cb%3E/markers.tsv"]));
+        Assert.True(File.Exists(bank["o/%2E.%2Fup/markers.tsv"]) && File.Exists(bank["o/%3D1+%3Cb%3E/markers.tsv"]));
         Assert.False(Directory.Exists(bank["up"]));
-        Assert.Contains("\n'=1+<b>\t'=1+%3Cb%3E\t", File.ReadAllText(bank["o/outcomes.tsv"]));
-        foreach (string page in new[] { "o/report.html", "o/=1+%3Cb%3E/report.html" })
+        Assert.Contains("\n'=1+<b>\t%3D1+%3Cb%3E\t", File.ReadAllText(bank["o/outcomes.tsv"]));
+        foreach (string page in new[] { "o/report.html", "o/%3D1+%3Cb%3E/report.html" })
         {
             Assert.Contains("=1+&lt;b&gt;", File.ReadAllText(bank[page]));
             Assert.DoesNotContain("<b>", File.ReadAllText(bank[page]));
@@ -85,6 +86,7 @@ public sealed class OutcomesCommandTests : IDisposable
 
     [Theory]
     [InlineData("I21.9 früh", "I21.9 früh")]
+    [InlineData("-a-b", "%2Da-b")]
     [InlineData("..", "%2E%2E")]
     [InlineData(@"C:\a%", "C%3A%5Ca%25")]
     [InlineData("nul.txt", "%6Eul.txt")]

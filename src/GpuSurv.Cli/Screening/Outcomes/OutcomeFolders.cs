@@ -12,8 +12,9 @@ internal static class OutcomeFolders
     // The usual limit of a file system on one name.
     private const int MostBytes = 255;
 
-    // What some system forbids, hides or drops, and the sign of an escape.
-    private static readonly Regex Unsafe = new("""[\p{C}/\\:*?"<>|%]+|\A[. ]|[. ]\z""");
+    // What some system forbids, hides or drops, and the sign of an escape. Also the start of a spreadsheet's formula,
+    // which the table of outcomes would have to mark, and would then not name the folder.
+    private static readonly Regex Unsafe = new("""[\p{C}/\\:*?"<>|%]+|\A[. =+@-]|[. ]\z""");
 
     // Windows's devices, and what a screen or its Slurm job keeps in --out.
     private static readonly Regex Taken = new(

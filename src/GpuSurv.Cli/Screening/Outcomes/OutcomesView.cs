@@ -17,8 +17,11 @@ internal sealed class OutcomesView(IReadOnlyList<OutcomePart> parts, ModelFrontE
 
     private string Tests => First.Test == MarkerTest.Wald ? "Wald tests" : "Score tests";
 
-    /// <summary>The subsets are the same for every outcome.</summary>
-    private IEnumerable<string> Subsets => SubsetView.Sentences(fitted[0].Summary, First.LeftOut);
+    /// <summary>The subsets, which are the same for every outcome, and the allowance for relatives.</summary>
+    private IEnumerable<string> Remarks =>
+        SubsetView
+            .Sentences(fitted[0].Summary, First.LeftOut)
+            .Concat(RelativesView.Overview(fitted.Select(part => part.Result!.Relatives)));
 
     private long Tested => fitted.Sum(part => (long)part.Result!.Tested);
 
@@ -31,7 +34,7 @@ internal sealed class OutcomesView(IReadOnlyList<OutcomePart> parts, ModelFrontE
             Parts = parts.Select(part => (part.Folder, part.Output)),
             Files = [Table()],
             Report = ToReport,
-            Warnings = Warnings(),
+            Warnings = OutcomeWarnings.Of(parts),
             Backend = fitted[0].Output.Backend,
             Seed = options.Seed,
         };
@@ -96,7 +99,7 @@ internal sealed class OutcomesView(IReadOnlyList<OutcomePart> parts, ModelFrontE
             ["errorRate"] = First.ErrorRate,
             ["negLog10Threshold"] = OverallThreshold,
             ["failed"] = failed.Length,
-            ["warnings"] = StrictJson.Array(Warnings()),
+            ["warnings"] = StrictJson.Array(OutcomeWarnings.Of(parts)),
             ["outcomes"] = StrictJson.Array(parts, ToJson),
             ["leftOut"] = SubsetView.ToJson(fitted[0].Summary!, First.LeftOut),
         };
@@ -108,23 +111,10 @@ internal sealed class OutcomesView(IReadOnlyList<OutcomePart> parts, ModelFrontE
             parts.Select(part => Array.ConvertAll(Columns(), column => column.Of(part)))
         );
 
-    /// <summary>Each failure, and then each warning once, with the outcomes that have it.</summary>
-    private string[] Warnings()
-    {
-        IEnumerable<IGrouping<string, string>> byText = fitted
-            .SelectMany(part => part.Output.Warnings, (part, warning) => (part.Name, Text: warning))
-            .GroupBy(warning => warning.Text, warning => Wording.Quote(warning.Name));
-        return
-        [
-            .. failed.Select(part => $"{Wording.Quote(part.Name)} could not be fitted. {part.Screen.Failure}"),
-            .. byText.Select(names => names.Count() == parts.Count ? names.Key : $"{Wording.List(names)}: {names.Key}"),
-        ];
-    }
-
     private string ToText() =>
         $"{Tests} of {Wording.Count(First.Count, "marker")} for {Wording.Count(parts.Count, "outcome")}; "
         + $"{model.Title}; back end {First.NullFit.Backend}\n"
-        + $"{string.Concat(Subsets.Select(line => line + '\n'))}\n{Overview(MostTextRows).ToText()}";
+        + $"{string.Concat(Remarks.Select(line => line + '\n'))}\n{Overview(MostTextRows).ToText()}";
 
     private ReportPage ToReport()
     {
@@ -149,8 +139,8 @@ internal sealed class OutcomesView(IReadOnlyList<OutcomePart> parts, ModelFrontE
             yield return OutcomeCharts.Strongest(parts, OverallThreshold);
             yield return OutcomeCharts.Inflation(fitted);
         }
-        Html subsets = Subsets.Any() ? Html.Caption(string.Join(' ', Subsets)) : Html.Empty;
-        yield return new("Outcomes", Overview(parts.Count).ToHtml(), subsets) { Wide = true };
+        Html remarks = Remarks.Any() ? Html.Caption(string.Join(' ', Remarks)) : Html.Empty;
+        yield return new("Outcomes", Overview(parts.Count).ToHtml(), remarks) { Wide = true };
         if (fitted.Any(part => part.Result!.Bonferroni.Count > 0))
             yield return new("Strongest hits", Hits().ToHtml()) { Wide = true };
     }
