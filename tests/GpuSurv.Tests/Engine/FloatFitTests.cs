@@ -1,3 +1,4 @@
+using GpuSurv.Engine.Solvers;
 using GpuSurv.Runtime.Backends;
 using GpuSurv.Runtime.Jobs;
 
@@ -34,6 +35,77 @@ public class FloatFitTests
 
         Assert.True(faulty.Spoilt > 0);
         Cohorts.AssertClose(Numbers(cohort, options, new CpuBackend(1)), found, 2e-5);
+    }
+
+    [Theory]
+    [InlineData(Fault.GradientIsNoisy)]
+    [InlineData(Fault.HessianIsNaN)]
+    public void Floats_fail_no_fit_that_doubles_finish_within_the_limit_of_steps(Fault fault)
+    {
+        Cohort cohort = Cohorts.Random(150, 6, 3);
+        FitResult Fit(int limit, Backend backend)
+        {
+            SelectOptions options = Options(PenaltyKind.Lasso) with { Bootstrap = 12, MaxIterations = limit };
+            using var job = new Job(backend);
+            return options.Model.Family.Select(cohort, options, job)!;
+        }
+
+        int least = Enumerable.Range(1, 20).First(limit => Fit(limit, new CpuBackend(1)).Converged);
+
+        FitResult found = Fit(least, new FaultyBackend(fault, long.MaxValue));
+
+        Assert.True(found.Converged);
+        Assert.True(found.Bootstrap!.Failed <= Fit(least, new CpuBackend(1)).Bootstrap!.Failed);
+    }
+
+    [Fact]
+    public void Floats_refuse_no_screen_whose_null_model_doubles_fit_within_the_limit_of_steps()
+    {
+        Cohort cohort = Cohorts.Random(150, 6, 3);
+        bool Fits(int limit, Backend backend)
+        {
+            var options = new FitOptions { Model = new WeibullModel(), MaxIterations = limit };
+            using var job = new Job(backend);
+            return Record.Exception(() => options.Model.Family.FitNull(cohort, options, job)) is null;
+        }
+
+        int least = Enumerable.Range(1, 20).First(limit => Fits(limit, new CpuBackend(1)));
+
+        Assert.True(Fits(least, new FaultyBackend(Fault.HessianIsNaN, long.MaxValue)));
+    }
+
+    /// <summary>As when a steep Weibull's shape overshoots. Otherwise the same step would be tried again.</summary>
+    [Fact]
+    public void A_long_step_that_overflows_floats_and_fails_in_doubles_shrinks_the_trust_region()
+    {
+        static double[] StatusWith(double loss)
+        {
+            double[] status = new double[Status.Count];
+            status[Status.Loss] = loss;
+            status[Status.Violation] = 1;
+            status[Status.StepLength] = 4;
+            return status;
+        }
+
+        static double RadiusAfterOvershoot(bool allowsFloats)
+        {
+            var control = new FitControl(new FitPlan([0]), false, 100, 1, allowsFloats);
+            control.Judge(StatusWith(loss: 1));
+            control.Resize(1);
+            if (allowsFloats)
+                control.ReviewFloats(StatusWith(double.PositiveInfinity));
+            control.Judge(StatusWith(loss: 1e60));
+
+            // The point is evaluated again, in doubles.
+            if (allowsFloats)
+                control.Judge(StatusWith(loss: 1));
+            double[] orders = new double[Order.Count];
+            control.WriteOrders(orders);
+            return orders[Order.Radius];
+        }
+
+        Assert.Equal(1, RadiusAfterOvershoot(allowsFloats: false));
+        Assert.Equal(1, RadiusAfterOvershoot(allowsFloats: true));
     }
 
     [Theory]

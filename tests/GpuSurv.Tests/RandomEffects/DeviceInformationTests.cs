@@ -43,6 +43,23 @@ public class DeviceInformationTests
         Assert.Equal(Survival.Fit(cohort, options).LogLikelihood, onDevice.LogLikelihood);
     }
 
+    [Fact]
+    public void A_fit_that_runs_out_of_steps_after_floats_starts_again_in_doubles()
+    {
+        Cohort cohort = new EffectCase(5, false) { Clusters = 40 }.Cohort();
+        var options = new FitOptions
+        {
+            Model = new MixedModel(),
+            Backend = TestBackends.Require(BackendKind.OpenCL),
+            MaxIterations = 2,
+        };
+
+        FitResult found = Survival.Fit(cohort, options);
+
+        Assert.False(found.Converged);
+        Assert.Equal(Survival.Fit(cohort, options with { DoublePrecision = true }).Estimates(), found.Estimates());
+    }
+
     /// <summary>The gradient, and the information's product with a vector.</summary>
     private static double[] Derivatives(
         EffectCase setting,

@@ -70,6 +70,29 @@ internal sealed class BatchRunner(Job job, IFitProblem problem, FitOptions optio
     )
     {
         SolverKind kind = solver ?? options.Solver;
+        IReadOnlyList<Solution>[] paths = RunWaves(layout, penalty, plans, stage, kind, job.Backend.UsesFloats);
+        int[] unfinished =
+        [
+            .. Enumerable.Range(0, plans.Count).Where(fit => paths[fit] is [.., { NeedsDoubles: true }]),
+        ];
+        if (unfinished.Length == 0)
+            return paths;
+        FitPlan[] again = Array.ConvertAll(unfinished, fit => plans[fit]);
+        IReadOnlyList<Solution>[] inDoubles = RunWaves(layout, penalty, again, stage: null, kind, usesFloats: false);
+        foreach ((int place, int fit) in unfinished.Index())
+            paths[fit] = inDoubles[place];
+        return paths;
+    }
+
+    private IReadOnlyList<Solution>[] RunWaves(
+        ParameterLayout layout,
+        Penalty penalty,
+        IReadOnlyList<FitPlan> plans,
+        string? stage,
+        SolverKind kind,
+        bool usesFloats
+    )
+    {
         int mostSteps = options.MaxIterations ?? (kind == SolverKind.Em ? MostEmSteps : MostNewtonSteps);
         int waves = CountWaves(layout, penalty, plans.Count);
         long total = plans.Sum(plan => (long)plan.Lambdas.Count);
@@ -82,7 +105,7 @@ internal sealed class BatchRunner(Job job, IFitProblem problem, FitOptions optio
             var batch = new Batch(workspace, Sampler, [.. plans.Skip(first).Take(end - first)], layout.Count, kind);
             void OnSolved(int count) => job.Report(stage, Interlocked.Add(ref done, count), total);
             Objective objective = problem.CreateObjective(batch);
-            var newton = new NewtonSolver(batch, objective, layout, penalty, mostSteps, job.Backend.UsesFloats);
+            var newton = new NewtonSolver(batch, objective, layout, penalty, mostSteps, usesFloats);
             newton.Solve(OnSolved, job.Cancellation).CopyTo(results, first);
         });
         return results;

@@ -109,6 +109,8 @@ internal sealed class FitControl(FitPlan plan, bool isSurrogate, int mostSteps, 
     /// <summary>At the present λ: Newton steps, or EM steps.</summary>
     public int Steps { get; private set; }
 
+    public bool BeganInFloats { get; } = allowsFloats;
+
     public Precision Precision => precision.Precision;
 
     /// <summary>Whether the next evaluation must begin with an E-step.</summary>
@@ -252,15 +254,15 @@ internal sealed class FitControl(FitPlan plan, bool isSurrogate, int mostSteps, 
     private void Reject(double stepLength)
     {
         // Rounding in floats cannot spoil a long step. Any other says nothing of the trust region.
-        bool floatsAreSound = Precision == Precision.Floats && stepLength > LongStep;
-        bool blamesFloats = isTrialFromFloats && !floatsAreSound;
-        if (blamesFloats)
+        bool isLong = double.IsFinite(stepLength) && stepLength > LongStep;
+        if (isTrialFromFloats && !isLong)
             precision.PassToDoubles();
         else
             region.Reject(stepLength, isHessianNew);
 
         // An old Hessian may be to blame too. A new one needs the point evaluated again.
-        isHessianDue = blamesFloats || !isHessianNew;
+        bool hasLeftFloats = isTrialFromFloats && Precision == Precision.Doubles;
+        isHessianDue = hasLeftFloats || !isHessianNew;
         staysPut = isHessianDue;
     }
 

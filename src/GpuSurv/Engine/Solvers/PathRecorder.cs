@@ -108,6 +108,7 @@ internal sealed class PathRecorder(Batch batch, Objective objective, ParameterLa
         return new(ending, kept, logLikelihood, status[Status.HeldOut], subjects, control.Steps)
         {
             Position = control.Position,
+            BeganInFloats = control.BeganInFloats,
         };
     }
 

@@ -35,6 +35,14 @@ internal sealed record Solution(
     int Steps
 )
 {
+    public bool BeganInFloats { get; init; }
+
+    /// <summary>
+    /// Floats take another route, which may be a step longer. So a fit that they began, and that was given up, has
+    /// failed only if it does so again in doubles from the start.
+    /// </summary>
+    public bool NeedsDoubles => BeganInFloats && Ending is Ending.OutOfSteps or Ending.Stalled;
+
     public bool Converged => Ending == Ending.Converged;
 
     public Information? Information { get; init; }

@@ -55,7 +55,7 @@ internal sealed class EffectSolver(EffectProblem problem, Integrator integrator,
 
     private readonly EffectStructure structure = problem.Layout.Structure;
     private readonly JumpScore score = new(integrator);
-    private readonly WithinGroupDamping withinGroups = new();
+    private WithinGroupDamping withinGroups = new();
     private BoundedStep stepper = new();
     private EffectPoint point = new([], []);
     private bool[] free = [];
@@ -63,6 +63,7 @@ internal sealed class EffectSolver(EffectProblem problem, Integrator integrator,
     private double[] jumpGradient = [];
     private int setbacks;
     private double lastGain;
+    private bool beganInFloats;
 
     private bool InFloats => integrator.Precision == Precision.Floats;
 
@@ -74,10 +75,22 @@ internal sealed class EffectSolver(EffectProblem problem, Integrator integrator,
     /// <param name="fixedCoefficients">Those that keep their starting values.</param>
     public EffectSolution Solve(EffectPoint start, IReadOnlyCollection<int> fixedCoefficients)
     {
+        EffectSolution solution = Solve(start, fixedCoefficients, integrator.MayUseFloats);
+        if (!solution.Summary.NeedsDoubles)
+            return solution;
+        stepper = new();
+        withinGroups = new();
+        integrator.ResetNodes();
+        return Solve(start, fixedCoefficients, usesFloats: false);
+    }
+
+    private EffectSolution Solve(EffectPoint start, IReadOnlyCollection<int> fixedCoefficients, bool usesFloats)
+    {
         free = [.. Enumerable.Range(0, structure.ParameterCount).Select(j => !fixedCoefficients.Contains(j))];
         point = start;
         setbacks = 0;
-        int firstStep = integrator.MayUseFloats ? ApproachInFloats() : 0;
+        beganInFloats = usesFloats;
+        int firstStep = usesFloats ? ApproachInFloats() : 0;
 
         // Nodes that floats have put in place stay there.
         Evaluate(adapt: firstStep == 0);
@@ -251,7 +264,10 @@ internal sealed class EffectSolver(EffectProblem problem, Integrator integrator,
 
     private EffectSolution Stop(Ending ending, int steps, EffectInformation? information)
     {
-        var summary = new Solution(ending, point.Parameters, logLikelihood, 0, problem.Layout.Weights.Sum(), steps);
+        var summary = new Solution(ending, point.Parameters, logLikelihood, 0, problem.Layout.Weights.Sum(), steps)
+        {
+            BeganInFloats = beganInFloats,
+        };
         int[] estimated = [.. Enumerable.Range(0, free.Length).Where(j => free[j])];
         return new(summary, point.Jumps) { Free = estimated, Information = information };
     }

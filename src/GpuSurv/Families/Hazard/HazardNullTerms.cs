@@ -33,18 +33,19 @@ internal sealed class HazardNullTerms
         int folds = plan.Fold < 0 ? 0 : ((SelectOptions)options).Folds;
         var sampler = new Sampler(scope, likelihood.Population, options.Seed, folds);
         plan = plan with { Tolerance = FitPlan.FineTolerance, WantsInformation = true, WantsStrata = true };
-        var batch = new Batch(scope, sampler, [plan], likelihood.ParameterCount, SolverKind.Newton);
-        SingleIndexObjective objective = likelihood.CreateObjective(batch, likelihood.Design);
         var layout = ParameterLayout.Free(scope, likelihood, free);
-        var solver = new NewtonSolver(
-            batch,
-            objective,
-            layout,
-            default,
-            options.MaxIterations ?? BatchRunner.MostNewtonSteps,
-            job.Backend.UsesFloats
-        );
-        Solution = solver.Solve(_ => { }, job.Cancellation)[0][^1];
+        int mostSteps = options.MaxIterations ?? BatchRunner.MostNewtonSteps;
+        (Batch, SingleIndexObjective, Solution) Fit(bool usesFloats)
+        {
+            var wave = new Batch(scope, sampler, [plan], likelihood.ParameterCount, SolverKind.Newton);
+            SingleIndexObjective loss = likelihood.CreateObjective(wave, likelihood.Design);
+            var solver = new NewtonSolver(wave, loss, layout, default, mostSteps, usesFloats);
+            return (wave, loss, solver.Solve(_ => { }, job.Cancellation)[0][^1]);
+        }
+
+        (Batch batch, SingleIndexObjective objective, Solution) = Fit(job.Backend.UsesFloats);
+        if (Solution.NeedsDoubles)
+            (batch, objective, Solution) = Fit(usesFloats: false);
         information = Solution.Information ?? throw NullFits.Refusal(likelihood, Solution);
 
         // The solver's loss is minus a mean.
