@@ -14,16 +14,22 @@ internal readonly struct One(double value) : IDoubleLanes<One>, IScalar<One>
 
     public float Float => (float)Value;
 
+    [MethodImpl(AggressiveInlining)]
     public static implicit operator One(double value) => new(value);
 
+    [MethodImpl(AggressiveInlining)]
     public static One operator +(One a, One b) => new(a.Value + b.Value);
 
+    [MethodImpl(AggressiveInlining)]
     public static One operator -(One a, One b) => new(a.Value - b.Value);
 
+    [MethodImpl(AggressiveInlining)]
     public static One operator *(One a, One b) => new(a.Value * b.Value);
 
+    [MethodImpl(AggressiveInlining)]
     public static One operator /(One a, One b) => new(a.Value / b.Value);
 
+    [MethodImpl(AggressiveInlining)]
     public static One operator -(One a) => new(-a.Value);
 
     // ILGPU moves a constant to the right of a comparison, and on CUDA then makes it true for NaN. Of these two
@@ -39,14 +45,19 @@ internal readonly struct One(double value) : IDoubleLanes<One>, IScalar<One>
 
     public static One Max(One a, One b) => new(Math.Max(a.Value, b.Value));
 
+    [MethodImpl(AggressiveInlining)]
     public static One Of(int value) => new(value);
 
+    [MethodImpl(AggressiveInlining)]
     public static One Of(float value) => new(value);
 
+    [MethodImpl(AggressiveInlining)]
     public static One MultiplyAdd(One a, One b, One c) => new(a.Value * b.Value + c.Value);
 
+    [MethodImpl(AggressiveInlining)]
     public static One Abs(One a) => new(Math.Abs(a.Value));
 
+    [MethodImpl(AggressiveInlining)]
     public static One Sqrt(One a) => new(Math.Sqrt(a.Value));
 
     [MethodImpl(AggressiveInlining)]
