@@ -16,10 +16,11 @@ internal static class TestBackends
         return kind;
     }
 
-    public static Backend Open(BackendKind kind, int threads = 1) =>
+    public static Backend Open(BackendKind kind, int threads = 1, bool usesFloats = true) =>
         Require(kind) == BackendKind.Cpu
             ? new CpuBackend(threads)
             : new DeviceBackend(
-                DeviceCatalog.Entries.First(entry => entry.Kind == kind && entry.Obstacle is null).Device.Value
+                [DeviceCatalog.Entries.First(entry => entry.Kind == kind && entry.Obstacle is null).Device.Value],
+                usesFloats: usesFloats
             );
 }

@@ -187,10 +187,13 @@ public class ScreenTests
         Cohort cohort = Cohorts.Random(600, 2, 5).Named();
         var markers = new SimulatedGenotypes(600, 300, 5, 0, 1, 0.02);
         ScreenOptions options = Screens.On(BackendKind.OpenCL) with { RefitBelow = 0 };
-        var pairs = Screens
-            .Run(cohort, markers, options with { DoublePrecision = true })
-            .Markers.Zip(Screens.Run(cohort, markers, options).Markers)
-            .ToList();
+        using var doubles = new Job(TestBackends.Open(BackendKind.OpenCL, usesFloats: false));
+        using var floats = new Job(TestBackends.Open(BackendKind.OpenCL));
+
+        // Null fits in the two precisions agree only to the solver's tolerance, so both screens have the same one.
+        var (model, match) = CohortScreen.FitNull(options.Model.Family, cohort, markers, options, doubles);
+        IEnumerable<MarkerResult> In(Job job) => Screener.Run(model, match, markers, options, job).Markers;
+        var pairs = In(doubles).Zip(In(floats)).ToList();
         Assert.All(pairs, pair =>
             Cohorts.AssertClose(
                 [pair.First.NegLog10P],

@@ -33,7 +33,7 @@ public class TwoPhaseFitTests
             new()
             {
                 Model = new PiecewiseModel { Cuts = InStages.Cuts },
-                Backend = BackendKind.Cpu,
+                Backend = backend,
             },
             cancellation: TestContext.Current.CancellationToken
         );
