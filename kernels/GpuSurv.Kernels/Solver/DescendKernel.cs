@@ -68,7 +68,7 @@ internal struct DescendKernel : IFloatKernel
             FaceSearch<T, V, S>.Continue(team, model, goal, ref progress);
         }
 
-        Report<T, V>(team, fit, model, progress.PenaltyChange.Value);
+        Report<T, V, S>(team, fit, model, progress.PenaltyChange.Value);
         if (team.Member == 0)
         {
             progress.Save<T, V>(team, model.Progress);
@@ -124,9 +124,10 @@ internal struct DescendKernel : IFloatKernel
     /// Writes the model's minimum to the trial, and what the host needs to judge that step to the status.
     /// </summary>
     [MethodImpl(AggressiveOptimization)]
-    private readonly void Report<T, V>(T team, int fit, in QuadraticModel model, double penaltyChange)
+    private readonly void Report<T, V, S>(T team, int fit, in QuadraticModel model, double penaltyChange)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
+        where S : struct, ILanes<S>, IScalar<S>
     {
         double expected = 0;
         double ridge = 0;
@@ -135,11 +136,14 @@ internal struct DescendKernel : IFloatKernel
         for (int a = team.Member; a < model.Size; a += team.Members)
         {
             int j = team.Get(Sets.Parameters[fit], a);
-
-            // A bound may lie between two floats.
-            double value = Scalar.Max(team.Get(State.Blocks.Lower, j), team.Get<One>(model.Value, a).Value);
-            double gradient = team.Get<One>(model.Gradient, a).Value;
             double before = team.Get(State.Point[fit], j);
+            S found = team.Get<S>(model.Value, a);
+
+            // Rounding to floats must not move a parameter that is held, or take one past its bound.
+            double value = S.AreEqual(found, before)
+                ? before
+                : Scalar.Max(team.Get(State.Blocks.Lower, j), found.Value);
+            double gradient = team.Get<One>(model.Gradient, a).Value;
             double step = value - before;
             double move = Math.Abs(step) * team.Get(State.Blocks.Sensitivity, j);
             team.Set(State.Trial[fit], j, value);

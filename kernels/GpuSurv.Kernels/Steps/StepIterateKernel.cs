@@ -21,7 +21,10 @@ internal struct StepIterateKernel : IKernel
 
     public required StepArrays Arrays;
 
-    /// <summary>How many products this launch may take.</summary>
+    /// <summary>
+    /// How many products this launch may take. Zero unless <see cref="StepProductKernel.TakesOnePass"/>: inside this
+    /// kernel's loop, PoCL 3.1's optimiser gets the general product wrong under right truncation.
+    /// </summary>
     public required int MostProducts;
 
     /// <summary>
@@ -46,7 +49,7 @@ internal struct StepIterateKernel : IKernel
         int products = 0;
         while (products < unfinished * MostProducts)
         {
-            StepProductKernel.Multiply<T, V>(team, state, ofStep: 0, hasColumn: 0, column: default);
+            StepProductKernel.MultiplySearch<T, V>(team, state);
             norm = Iterate<T, V>(team, state, begins: 0, norm, out curvature);
             unfinished = GoesOn(curvature, norm, goal);
             products++;

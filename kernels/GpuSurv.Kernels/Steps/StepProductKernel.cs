@@ -25,34 +25,44 @@ internal struct StepProductKernel : IKernel
         where V : struct, ILanes<V>
     {
         StepState state = Arrays.StateOf<T, V>(team, item);
-        int columnNumber = HasColumn == 0 ? 0 : Row.ColumnNumber<T, V>(team, state.Fit);
-        for (int k = team.Member; k < ClearsStep * Doubles.Pad(state.Data.NodeCount); k += team.Lanes)
-            team.Store(state.Step, k, 0);
-        Multiply<T, V>(team, state, OfStep, HasColumn, Row.Columns[columnNumber]);
-    }
 
-    /// <summary>The product itself. The arguments are as the fields of their names.</summary>
-    [MethodImpl(AggressiveOptimization)]
-    public static void Multiply<T, V>(T team, in StepState state, int ofStep, int hasColumn, Doubles column)
-        where T : struct, ITeam<V>
-        where V : struct, ILanes<V>
-    {
-        // Conjugate gradients need only the risk-set sums. Where a row is one segment of two stretches, one pass gives
-        // those and keeps nothing else.
-        bool onePass = ofStep == 0 && state.Data.HasHistory == 0 && state.Data.Stretches == 2;
+        bool onePass = OfStep == 0 && TakesOnePass(state.Data);
         int rows = onePass ? 0 : state.Data.RowCount;
         int segments = onePass ? 0 : state.Data.SegmentCount;
+        int columnNumber = HasColumn == 0 ? 0 : Row.ColumnNumber<T, V>(team, state.Fit);
+        Doubles column = Row.Columns[columnNumber];
+        for (int k = team.Member; k < ClearsStep * Doubles.Pad(state.Data.NodeCount); k += team.Lanes)
+            team.Store(state.Step, k, 0);
         team.Sync();
 
-        var direction = new Doubles(ofStep == 0 ? state.Search.Address : state.Step.Address);
+        var direction = new Doubles(OfStep == 0 ? state.Search.Address : state.Step.Address);
         StepSums.Cumulate<T, V>(team, state, direction, state.Cumulative);
         InOnePass<T, V>(team, state, state.Data.SegmentCount - segments);
         StepSums.OverStretches<T, V>(team, state, state.Cumulative, state.Moves, segments, adds: 0);
-        AddColumn<T, V>(team, state, column, hasColumn * segments);
+        AddColumn<T, V>(team, state, column, HasColumn * segments);
         DoubleRows moves = StepSums.ByRow<T, V>(team, state, state.Moves);
         ChangeSlopes<T, V>(team, state, moves, rows);
         team.Sync();
-        StepSums.ToEnds<T, V>(team, state, state.Changes, segments, hasColumn, column);
+        StepSums.ToEnds<T, V>(team, state, state.Changes, segments, HasColumn, column);
+        StepSums.OverRiskSets<T, V>(team, state);
+    }
+
+    /// <summary>
+    /// Conjugate gradients need only the risk-set sums. Where a row is one segment of two stretches, one pass gives
+    /// those and keeps nothing else.
+    /// </summary>
+    [MethodImpl(AggressiveInlining)]
+    public static bool TakesOnePass(in StepRows data) => data.HasHistory == 0 && data.Stretches == 2;
+
+    /// <summary>The product with the search direction, for rows that take one pass.</summary>
+    [MethodImpl(AggressiveInlining)]
+    public static void MultiplySearch<T, V>(T team, in StepState state)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V>
+    {
+        team.Sync();
+        StepSums.Cumulate<T, V>(team, state, state.Search, state.Cumulative);
+        InOnePass<T, V>(team, state, state.Data.SegmentCount);
         StepSums.OverRiskSets<T, V>(team, state);
     }
 

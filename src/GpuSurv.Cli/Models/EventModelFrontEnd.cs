@@ -12,6 +12,8 @@ internal abstract class EventModelFrontEnd : ModelFrontEnd
     /// <summary>The model, as far as it can be set before the data are read.</summary>
     public abstract EventModel Model(Invocation invocation);
 
+    public override EventModel ModelOfOutcomes(Invocation invocation) => Model(invocation);
+
     public override FitRun Fit(Invocation invocation, FitOptions options)
     {
         EventModel model = Model(invocation);

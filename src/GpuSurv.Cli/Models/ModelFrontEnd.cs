@@ -66,6 +66,9 @@ internal abstract class ModelFrontEnd
     /// <summary>Null exactly if the family does not accept <see cref="Feature.Screens"/>.</summary>
     public virtual ScreenRun? Screen(Invocation invocation, ScreenOptions options) => null;
 
+    /// <summary>The model that each of many outcomes gets. Null if an outcome is not one interval a row.</summary>
+    public virtual EventModel? ModelOfOutcomes(Invocation invocation) => null;
+
     /// <summary>Predicts for the subjects in the second operand.</summary>
     public virtual Outcome Predict(Invocation invocation, FitResult fit) => StandardPrediction.Run(invocation, fit);
 }

@@ -39,7 +39,7 @@ internal static class BackendChoice
         Backend? next = failure.IsOutOfMemory && failed is DeviceBackend small ? Roomier(small, options) : null;
         if (next is not null)
         {
-            next.Warnings = [$"The job moved to {next.DeviceName}, which has more memory. {failure.Message}"];
+            next.Warnings = [$"The job moved to {next.DeviceName}, since {failed.DeviceName} had too little memory."];
             return next;
         }
 

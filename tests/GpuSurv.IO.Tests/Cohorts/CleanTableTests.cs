@@ -14,7 +14,14 @@ public class CleanTableTests
     {
         string[] paths = Directory.GetFiles(Repository.File("examples"), "*.csv", SearchOption.AllDirectories);
         Assert.NotEmpty(paths);
-        Assert.All(paths, path => Assert.Empty(Advice(() => CohortFile.Read(path).Summary)));
+        ReadOptions oneOfMany = new()
+        {
+            Left = "arthritis_left",
+            Right = "arthritis_right",
+            Covariates = ["age", "sex"],
+        };
+        ReadOptions For(string path) => Path.GetFileName(path) == "outcomes.csv" ? oneOfMany : new();
+        Assert.All(paths, path => Assert.Empty(Advice(() => CohortFile.Read(path, For(path)).Summary)));
         Assert.Empty(Advice(() => CountFile.ReadPanel(Repository.File("examples", "counts.csv")).Summary));
     }
 

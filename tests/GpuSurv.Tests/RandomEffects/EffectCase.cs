@@ -187,7 +187,12 @@ internal sealed record EffectCase(int Seed, bool Panel)
         };
     }
 
-    public FitResult Fit(BackendKind backend = BackendKind.Cpu, int bootstrap = 0, int threads = 1) =>
+    public FitResult Fit(
+        BackendKind backend = BackendKind.Cpu,
+        int bootstrap = 0,
+        int threads = 1,
+        bool doubles = false
+    ) =>
         Panel
             ? Survival.FitPanel(
                 Counts().ByVisit(),
@@ -200,6 +205,7 @@ internal sealed record EffectCase(int Seed, bool Panel)
                     Backend = backend,
                     Threads = threads,
                     Bootstrap = bootstrap,
+                    DoublePrecision = doubles,
                 }
             )
             : Survival.Fit(
@@ -211,6 +217,7 @@ internal sealed record EffectCase(int Seed, bool Panel)
                     Backend = backend,
                     Threads = threads,
                     Bootstrap = bootstrap,
+                    DoublePrecision = doubles,
                 }
             );
 

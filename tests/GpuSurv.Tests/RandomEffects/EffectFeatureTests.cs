@@ -67,8 +67,16 @@ public class EffectFeatureTests
     [Theory]
     [InlineData("all in a mixed model")]
     [InlineData("all in a panel")]
-    public void A_device_agrees_with_the_CPU(string name) =>
-        AssertSame(Cases[name].Fit(), Cases[name].Fit(TestBackends.Require(BackendKind.OpenCL)), 1e-6);
+    public void A_device_agrees_with_the_CPU(string name)
+    {
+        FitResult onCpu = Cases[name].Fit();
+        BackendKind device = TestBackends.Require(BackendKind.OpenCL);
+        AssertSame(onCpu, Cases[name].Fit(device, doubles: true), 1e-6);
+
+        // Floats take other steps. Each fit stops within 3e-5 standard errors of the maximum.
+        double largestError = onCpu.Coefficients.Max(coefficient => coefficient.StandardError!.Value);
+        AssertSame(onCpu, Cases[name].Fit(device), 2 * 3e-5 * largestError);
+    }
 
     [Fact]
     public void An_offset_far_from_zero_takes_its_multiple_off_a_coefficient()

@@ -33,7 +33,7 @@ public class TwoPhaseFitTests
             new()
             {
                 Model = new PiecewiseModel { Cuts = InStages.Cuts },
-                Backend = backend,
+                Backend = BackendKind.Cpu,
             },
             cancellation: TestContext.Current.CancellationToken
         );

@@ -32,7 +32,7 @@ internal static class OutcomesStep
 
     public static Outcome Run(Invocation invocation, ModelFrontEnd model, ScreenOptions options)
     {
-        if (model is not EventModelFrontEnd ofIntervals)
+        if (model.ModelOfOutcomes(invocation) is not { } ofIntervals)
         {
             throw new InputException(
                 $"{Outcomes} does not work with the {model.Name} model, which needs a row for each visit. "
@@ -40,7 +40,7 @@ internal static class OutcomesStep
             );
         }
         invocation.Refuse($"with {Outcomes}, where outcome y is the interval from y_left to y_right", OtherLayouts);
-        options = options with { Model = ofIntervals.Model(invocation) };
+        options = options with { Model = ofIntervals };
         (OutcomeTable table, MarkerSet markers) = Read(invocation);
         ConcurrentDictionary<string, ReadSummary> summaries = [];
         Cohort CohortOf(string name)

@@ -13,8 +13,7 @@ internal sealed class ConjugateGradients(StepBatch batch)
     private const long LaunchCostPerTeam = 20_000_000;
 
     private readonly FitSubset iterating = batch.NewSubset();
-    private readonly int productsPerLaunch = (int)
-        Math.Clamp(LaunchCostPerTeam / Math.Max(1, batch.LargestProductCost), 1, MostIterations);
+    private readonly int productsPerLaunch = ProductsPerLaunch(batch);
 
     /// <summary>
     /// Iterates until each remainder's squared norm reaches the goal in its orders, or the curvature is not positive.
@@ -25,7 +24,8 @@ internal sealed class ConjugateGradients(StepBatch batch)
     {
         batch.Iterate(baselines, begins: true, productsPerLaunch);
         batch.ReadStatus();
-        for (int done = productsPerLaunch; done < MostIterations; done += productsPerLaunch)
+        int perRound = Math.Max(1, productsPerLaunch);
+        for (int done = productsPerLaunch; done < MostIterations; done += perRound)
         {
             iterating.Clear();
             foreach (int baseline in baselines.Fits)
@@ -33,7 +33,7 @@ internal sealed class ConjugateGradients(StepBatch batch)
             if (iterating.Count == 0)
                 break;
             batch.Multiply(iterating, ofStep: false);
-            batch.Iterate(iterating, begins: false, Math.Min(productsPerLaunch, MostIterations - done) - 1);
+            batch.Iterate(iterating, begins: false, Math.Min(perRound, MostIterations - done) - 1);
             batch.ReadStatus();
         }
 
@@ -46,5 +46,13 @@ internal sealed class ConjugateGradients(StepBatch batch)
     {
         ReadOnlySpan<double> status = batch.StatusOf(baseline);
         return status[StepStatus.Norm] <= batch.OrdersOf(baseline)[StepOrder.GoalShare] * status[StepStatus.FirstNorm];
+    }
+
+    /// <summary>As <see cref="StepIterateKernel.MostProducts"/>. With none, each product is a launch.</summary>
+    private static int ProductsPerLaunch(StepBatch batch)
+    {
+        if (!StepProductKernel.TakesOnePass(batch.Problem.Tables.Rows))
+            return 0;
+        return (int)Math.Clamp(LaunchCostPerTeam / Math.Max(1, batch.LargestProductCost), 1, MostIterations);
     }
 }

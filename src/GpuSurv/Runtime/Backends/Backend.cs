@@ -67,24 +67,16 @@ internal abstract class Backend
 internal sealed class Counters
 {
     private long launches;
-    private long work;
     private long transfers;
     private long bytes;
 
     public long Launches => Interlocked.Read(ref launches);
 
-    /// <summary>In multiply-adds, by the rough costs that launches are sized with.</summary>
-    public long Work => Interlocked.Read(ref work);
-
     public long Transfers => Interlocked.Read(ref transfers);
 
     public long Bytes => Interlocked.Read(ref bytes);
 
-    public void CountLaunch(long cost)
-    {
-        Interlocked.Increment(ref launches);
-        Interlocked.Add(ref work, cost);
-    }
+    public void CountLaunch() => Interlocked.Increment(ref launches);
 
     public void CountTransfer(long size)
     {

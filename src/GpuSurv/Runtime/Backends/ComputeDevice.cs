@@ -212,7 +212,7 @@ internal sealed class ComputeDevice(BackendKind kind, Accelerator accelerator)
                 int groups = Math.Min(groupsPerLaunch, items - first);
                 var config = new KernelConfig(groups, GroupSize);
                 launch(accelerator.DefaultStream, config, Memory.Cast<double>(), Memory.Cast<int>(), first, kernel);
-                counters.CountLaunch(groups * cost);
+                counters.CountLaunch();
                 launched.Add(typeof(TKernel));
             }
         });

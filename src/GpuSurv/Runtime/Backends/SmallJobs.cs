@@ -1,3 +1,5 @@
+using GpuSurv.Runtime.Backends.Merging;
+
 namespace GpuSurv.Runtime.Backends;
 
 /// <summary>

@@ -1,6 +1,6 @@
 using System.Runtime.ExceptionServices;
 
-namespace GpuSurv.Runtime.Backends;
+namespace GpuSurv.Runtime.Backends.Merging;
 
 /// <summary>
 /// Runs small jobs on one device as if they were one. Each has a host thread, and runs its usual code. What it asks of

@@ -1,4 +1,4 @@
-namespace GpuSurv.Runtime.Backends;
+namespace GpuSurv.Runtime.Backends.Merging;
 
 /// <summary>A device as one job of a <see cref="LockStep"/> sees it. It serves that job's one thread.</summary>
 internal sealed class LockStepBackend : DeviceBackend

@@ -1,6 +1,6 @@
 using System.Runtime.InteropServices;
 
-namespace GpuSurv.Runtime.Backends;
+namespace GpuSurv.Runtime.Backends.Merging;
 
 /// <summary>The one upload and the one download of a round, on the host and on the device.</summary>
 internal sealed class RoundMemory(DeviceShare share, Counters counters) : IDisposable

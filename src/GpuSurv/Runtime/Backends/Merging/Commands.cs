@@ -2,7 +2,7 @@ using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using ILGPU;
 
-namespace GpuSurv.Runtime.Backends;
+namespace GpuSurv.Runtime.Backends.Merging;
 
 /// <summary>Something that a job has asked of a device, and that waits for the next round.</summary>
 internal abstract class Command

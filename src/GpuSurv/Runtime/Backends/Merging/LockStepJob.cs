@@ -1,6 +1,6 @@
 using System.Runtime.InteropServices;
 
-namespace GpuSurv.Runtime.Backends;
+namespace GpuSurv.Runtime.Backends.Merging;
 
 /// <summary>
 /// One job of a <see cref="LockStep"/>: its waiting commands and its memory. Its arrays lie in slabs that no other job
