@@ -85,7 +85,14 @@ internal struct DescendKernel : IFloatKernel
         Doubles anchor = State.TangentPoint<T, V>(team, fit, State.Point[fit]);
         double radius = team.Get(State.Orders[fit], Order.Radius);
         for (int j = team.Member; j < Doubles.Pad(State.ParameterCount); j += team.Lanes)
-            team.Store(State.Trial[fit], j, team.Load(State.Point[fit], j));
+        {
+            // Lanes of floats would round the parameters that are held outside the working set.
+            if (team.Precision == Precision.Floats)
+                team.Set(State.Trial[fit], j, team.Get(State.Point[fit], j));
+            else
+                team.Store(State.Trial[fit], j, team.Load(State.Point[fit], j));
+        }
+
         for (int a = team.Member; a < model.Size; a += team.Members)
         {
             int j = team.Get(Sets.Parameters[fit], a);
