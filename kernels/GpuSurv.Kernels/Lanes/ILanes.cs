@@ -80,6 +80,12 @@ internal interface IScalar<S> : ILanes<S>
     /// <summary>The hardware's own maximum, which may drop a NaN.</summary>
     static abstract S Max(S a, S b);
 
+    /// <summary>
+    /// The nearest number to a value within two limits, with no branch on a CPU. For hot loops: the answer for NaN
+    /// depends on the hardware, and the value must not be a constant.
+    /// </summary>
+    static abstract S ClampFast(S value, S low, S high);
+
     /// <summary>Converts with no double in between.</summary>
     static abstract S Of(int value);
 

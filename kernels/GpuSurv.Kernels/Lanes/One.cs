@@ -43,6 +43,10 @@ internal readonly struct One(double value) : IDoubleLanes<One>, IScalar<One>
     [MethodImpl(AggressiveInlining)]
     public static bool AreEqual(One a, One b) => a.Value == b.Value & b.Value == a.Value;
 
+    [MethodImpl(AggressiveInlining)]
+    public static One ClampFast(One value, One low, One high) =>
+        new(double.MinNative(double.MaxNative(value.Value, low.Value), high.Value));
+
     public static One Max(One a, One b) => new(Math.Max(a.Value, b.Value));
 
     [MethodImpl(AggressiveInlining)]

@@ -40,6 +40,9 @@ internal readonly struct OneFloat(float value) : IScalar<OneFloat>
 
     public static bool AreEqual(OneFloat a, OneFloat b) => a.Float == b.Float & b.Float == a.Float;
 
+    public static OneFloat ClampFast(OneFloat value, OneFloat low, OneFloat high) =>
+        new(Math.Min(Math.Max(value.Float, low.Float), high.Float));
+
     public static OneFloat Max(OneFloat a, OneFloat b) => new(Math.Max(a.Float, b.Float));
 
     public static OneFloat Of(int value) => new(value);

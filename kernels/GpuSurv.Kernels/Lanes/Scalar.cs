@@ -18,12 +18,13 @@ internal static class Scalar
     public static S Clamp<S>(S value, S low, S high)
         where S : struct, IScalar<S> => Min(Max(value, low), high);
 
+    // Both ways round, for the reason given in One. Going through that type would use up callers' budgets for inlining.
     [MethodImpl(AggressiveInlining)]
-    public static double Max(double a, double b) => Max<One>(a, b).Value;
+    public static double Max(double a, double b) => a > b & b < a ? a : b;
 
     [MethodImpl(AggressiveInlining)]
-    public static double Min(double a, double b) => Min<One>(a, b).Value;
+    public static double Min(double a, double b) => a < b & b > a ? a : b;
 
     [MethodImpl(AggressiveInlining)]
-    public static double Clamp(double value, double low, double high) => Clamp<One>(value, low, high).Value;
+    public static double Clamp(double value, double low, double high) => Min(Max(value, low), high);
 }

@@ -58,7 +58,7 @@ internal struct Penalty
     /// <summary>The proximal step of slope·|b|: soft thresholding.</summary>
     [MethodImpl(AggressiveInlining)]
     public static S Shrink<S>(S value, S slope)
-        where S : struct, ILanes<S>, IScalar<S> => value - Scalar.Clamp(value, -slope, slope);
+        where S : struct, ILanes<S>, IScalar<S> => value - S.ClampFast(value, -slope, slope);
 
     [MethodImpl(AggressiveInlining)]
     public static double Shrink(double value, double slope) => Shrink<One>(value, slope).Value;

@@ -94,6 +94,8 @@ internal struct QuadraticModel
         Reals inverses = Inverse;
         Reals ridges = Ridge;
         Reals blockSizes = BlockSize;
+        Reals lows = Low;
+        Reals highs = High;
         S largest = 0;
         S change = 0;
         int padded = Doubles.Pad(Size);
@@ -118,7 +120,7 @@ internal struct QuadraticModel
                 S slope = SlopeAt<T, V, S>(team, a, value);
                 S target = value - (team.Get<S>(gradient, a) + team.Get<S>(ridges, a) * value) * inverse;
                 S shrunk = Penalty.Shrink(target, Scalar.Min<S>(slope * inverse, S.Wall));
-                next = Scalar.Clamp<S>(shrunk, team.Get<S>(Low, a), team.Get<S>(High, a));
+                next = S.ClampFast(shrunk, team.Get<S>(lows, a), team.Get<S>(highs, a));
                 change += slope * (S.Abs(next) - S.Abs(value));
             }
 
@@ -146,18 +148,8 @@ internal struct QuadraticModel
     public readonly S SlopeAt<T, V, S>(T team, int a, S value)
         where T : struct, ITeam<V>
         where V : struct, ILanes<V>
-        where S : struct, ILanes<S>, IScalar<S>
-    {
-        S slope = team.Get<S>(Slope, a);
-        if (MovingTangent != 0 && !S.AreEqual(team.Get<S>(Factor, a), 0))
-        {
-            double factor = team.Get<S>(Factor, a).Value;
-            double tangent = Penalty.Slope(Lambda, factor, value.Value, team.Get<S>(LeastSlope, a).Value);
-            slope = Scalar.Min(tangent, S.Wall);
-        }
-
-        return slope;
-    }
+        where S : struct, ILanes<S>, IScalar<S> =>
+        MovingTangent == 0 ? team.Get<S>(Slope, a) : MovingSlope<T, V, S>(team, a, value);
 
     [MethodImpl(AggressiveInlining)]
     public static void AddRow<T, V>(T team, Reals target, Doubles row, V multiple, int padded)
@@ -166,5 +158,21 @@ internal struct QuadraticModel
     {
         for (int b = team.Member; b < padded; b += team.Lanes)
             team.Store(target, b, V.MultiplyAdd(team.Load(row, b), multiple, team.Load(target, b)));
+    }
+
+    /// <summary>
+    /// Apart from <see cref="SlopeAt"/>, so that a sweep stays small enough to inline all that it needs.
+    /// </summary>
+    [MethodImpl(AggressiveOptimization)]
+    private readonly S MovingSlope<T, V, S>(T team, int a, S value)
+        where T : struct, ITeam<V>
+        where V : struct, ILanes<V>
+        where S : struct, ILanes<S>, IScalar<S>
+    {
+        double factor = team.Get<S>(Factor, a).Value;
+        if (factor == 0)
+            return team.Get<S>(Slope, a);
+        double tangent = Penalty.Slope(Lambda, factor, value.Value, team.Get<S>(LeastSlope, a).Value);
+        return Scalar.Min(tangent, S.Wall);
     }
 }

@@ -11,6 +11,7 @@ internal readonly struct Doubles(long address)
 
     public readonly long Address = address;
 
+    [MethodImpl(AggressiveInlining)]
     public static Doubles operator +(Doubles array, long count) => new(array.Address + count * sizeof(double));
 
     public static int Pad(int length) => (length + Padding - 1) & -Padding;
